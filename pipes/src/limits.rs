@@ -1,0 +1,92 @@
+//! The bounds on every queue, buffer and wait.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+const KIB: usize = 1024;
+const MIB: usize = 1024 * KIB;
+const GIB: usize = 1024 * MIB;
+
+/// A federation's limits. A router hands them to each federate that joins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The largest payload.
+    pub message_bytes: usize,
+    /// The most that waits for one client, in each of the reliable and best-effort classes.
+    pub queue_bytes: usize,
+    /// The largest interest set of one client, as it is encoded on the wire.
+    pub interest_bytes: usize,
+    /// The most connections that one router holds.
+    pub clients: usize,
+    /// How often each end of a link shows that it is alive.
+    pub heartbeat: Duration,
+    /// A link that is silent for this long is closed.
+    pub dead_after: Duration,
+    /// A federate that takes nothing from a full reliable queue for this long is cut off.
+    pub stall: Duration,
+    /// A new connection that has not said hello after this long is closed.
+    pub hello_within: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            message_bytes: 64 * MIB,
+            queue_bytes: 8 * MIB,
+            interest_bytes: 64 * MIB,
+            clients: 10_000,
+            heartbeat: Duration::from_secs(1),
+            dead_after: Duration::from_secs(5),
+            stall: Duration::from_secs(5),
+            hello_within: Duration::from_secs(5),
+        }
+    }
+}
+
+/// A limit that no federation can run with.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the limit `{name}` must be {allowed}")]
+#[non_exhaustive]
+pub struct LimitsError {
+    /// The limit's name in the topology file.
+    pub name: &'static str,
+    /// The values that it may take, in words.
+    pub allowed: &'static str,
+}
+
+impl Limits {
+    /// Checks that each limit is in its range.
+    pub fn check(&self) -> Result<(), LimitsError> {
+        const WAITS: RangeInclusive<Duration> =
+            Duration::from_millis(10)..=Duration::from_secs(24 * 3600);
+        const WAIT: &str = "from 10 ms to 24 hours";
+        let rules = [
+            ("message", (1..=GIB).contains(&self.message_bytes), "from 1 byte to 1 GiB"),
+            ("queue", (256 * KIB..=GIB).contains(&self.queue_bytes), "from 256 KiB to 1 GiB"),
+            ("interest", (KIB..=GIB).contains(&self.interest_bytes), "from 1 KiB to 1 GiB"),
+            ("clients", (1..=1_000_000).contains(&self.clients), "from 1 to 1,000,000"),
+            ("heartbeat", WAITS.contains(&self.heartbeat), WAIT),
+            ("dead_after", WAITS.contains(&self.dead_after), WAIT),
+            ("dead_after", self.dead_after / 2 >= self.heartbeat, "at least twice `heartbeat`"),
+            ("stall", WAITS.contains(&self.stall), WAIT),
+            ("hello_within", WAITS.contains(&self.hello_within), WAIT),
+        ];
+        match rules.into_iter().find(|(_, holds, _)| !holds) {
+            Some((name, _, allowed)) => Err(LimitsError { name, allowed }),
+            None => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_link_must_outlive_two_heartbeats() {
+        assert_eq!(Limits::default().check(), Ok(()));
+        let limits = Limits { heartbeat: Duration::from_secs(3), ..Limits::default() };
+        assert_eq!(limits.check().unwrap_err().name, "dead_after");
+    }
+}

@@ -1,0 +1,110 @@
+//! Where a router listens, and over which kind of pipe.
+
+use std::fmt;
+use std::net::Ipv6Addr;
+use std::str::FromStr;
+
+/// One router's address, such as `tcp://east.example.org:24600` or `mem://east`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Url {
+    scheme: String,
+    authority: String,
+}
+
+/// Text that is no router's address.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{text:?} is not a router's URL: {fault}. Write it like tcp://127.0.0.1:24600")]
+pub struct UrlError {
+    text: String,
+    fault: &'static str,
+}
+
+impl Url {
+    /// The URL of `port` on `host`, which is a name or an IPv4 or IPv6 address.
+    pub fn new(scheme: &str, host: &str, port: u16) -> Self {
+        let authority = match host.parse::<Ipv6Addr>() {
+            Ok(_) => format!("[{host}]:{port}"),
+            Err(_) => format!("{host}:{port}"),
+        };
+        Self { scheme: scheme.to_owned(), authority }
+    }
+
+    /// The kind of pipe: what stands before `://`.
+    pub fn scheme(&self) -> &str {
+        &self.scheme
+    }
+
+    /// What stands after `://`.
+    pub fn authority(&self) -> &str {
+        &self.authority
+    }
+
+    /// The authority read as a host, without brackets, and a port.
+    pub fn host_and_port(&self) -> Result<(&str, u16), UrlError> {
+        let refuse = |fault| UrlError { text: self.to_string(), fault };
+        let (host, port) = match self.authority.rsplit_once(':') {
+            Some((host, port)) if !port.ends_with(']') => (host, port),
+            _ => return Err(refuse("it has no port")),
+        };
+        let port = port.parse().map_err(|_| refuse("its port is not a number up to 65535"))?;
+        match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+            Some(address) => Ok((address, port)),
+            None if host.is_empty() => Err(refuse("it has no host")),
+            None if host.contains(':') => Err(refuse("an IPv6 address needs [brackets]")),
+            None => Ok((host, port)),
+        }
+    }
+}
+
+impl FromStr for Url {
+    type Err = UrlError;
+
+    fn from_str(text: &str) -> Result<Self, UrlError> {
+        let refuse = |fault| Err(UrlError { text: text.to_owned(), fault });
+        let Some((scheme, authority)) = text.trim().split_once("://") else {
+            return refuse("it has no scheme");
+        };
+        let authority = authority.trim_end_matches('/');
+        if scheme.is_empty() || !scheme.chars().all(|c| c.is_ascii_alphanumeric() || c == '-') {
+            return refuse("its scheme is not a word");
+        }
+        if authority.is_empty() {
+            return refuse("nothing follows the scheme");
+        }
+        Ok(Self { scheme: scheme.to_ascii_lowercase(), authority: authority.to_owned() })
+    }
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}", self.scheme, self.authority)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ipv6_host_goes_in_brackets_and_comes_out_without() {
+        let url = Url::new("tcp", "::1", 24600);
+        assert_eq!(url.to_string(), "tcp://[::1]:24600");
+        assert_eq!(url.host_and_port(), Ok(("::1", 24600)));
+    }
+
+    #[test]
+    fn a_faulty_url_is_refused_with_its_fault() {
+        for (text, fault) in [
+            ("localhost:24600", "no scheme"),
+            ("tcp://", "nothing follows"),
+            ("tcp://host", "no port"),
+            ("tcp://[::1]", "no port"),
+            ("tcp://host:99999", "not a number"),
+            ("tcp://:1", "no host"),
+            ("tcp://::1:5", "brackets"),
+        ] {
+            let error = text.parse::<Url>().and_then(|url| url.host_and_port().map(drop));
+            assert!(error.unwrap_err().to_string().contains(fault), "{text}");
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The router.
+
+mod plan;
+
+pub use plan::{End, NetworkLink, Plan};
