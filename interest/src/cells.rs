@@ -1,0 +1,227 @@
+//! A set of cells, and its algebra.
+
+use std::fmt;
+use std::ops::{Bound, Range, RangeBounds, RangeFrom, RangeFull, RangeInclusive};
+use std::str::FromStr;
+
+use roaring::RoaringBitmap;
+
+/// How many cells a topic has.
+const UNIVERSE: u64 = 1 << 32;
+
+/// Up to this many cells are handled one by one. A merge would walk the whole of the larger set.
+pub(crate) const FEW: u64 = 16;
+
+/// A set of cells of one topic.
+///
+/// Make one from a cell, a range, `..` for all cells, an iterator, or text such as `1-5,9`.
+#[derive(Clone, Default)]
+pub struct Cells {
+    pub(crate) listed: RoaringBitmap,
+    /// The set is every cell *but* those listed. All cells would be 900 KB as a bitmap.
+    pub(crate) inverted: bool,
+}
+
+impl Cells {
+    /// Every cell.
+    pub fn all() -> Self {
+        Self { listed: RoaringBitmap::new(), inverted: true }
+    }
+
+    /// Whether `cell` is in the set.
+    pub fn contains(&self, cell: u32) -> bool {
+        self.listed.contains(cell) != self.inverted
+    }
+
+    /// How many cells are in the set.
+    pub fn len(&self) -> u64 {
+        if self.inverted { UNIVERSE - self.listed.len() } else { self.listed.len() }
+    }
+
+    /// Whether no cell is in the set.
+    pub fn is_empty(&self) -> bool {
+        if self.inverted { self.listed.is_full() } else { self.listed.is_empty() }
+    }
+
+    /// The set's cell, if it has exactly one.
+    pub fn single(&self) -> Option<u32> {
+        self.listed.min().filter(|&cell| !self.inverted && self.listed.max() == Some(cell))
+    }
+
+    /// Adds the cells of `other`.
+    pub fn add(&mut self, other: &Self) {
+        self.inverted = !self.inverted;
+        self.remove(other);
+        self.inverted = !self.inverted;
+    }
+
+    /// Removes the cells of `other`. The cost follows the size of `self`.
+    pub fn remove(&mut self, other: &Self) {
+        self.keep_listed(&other.listed, !other.inverted);
+    }
+
+    /// Keeps only the cells that `other` has too. The cost follows the size of `self`.
+    pub fn keep(&mut self, other: &Self) {
+        self.keep_listed(&other.listed, other.inverted);
+    }
+
+    fn keep_listed(&mut self, listed: &RoaringBitmap, inverted: bool) {
+        match (self.inverted, inverted) {
+            (false, false) => self.listed &= listed,
+            (false, true) => self.listed -= listed,
+            (true, false) => *self = Self { listed: listed - &self.listed, inverted: false },
+            (true, true) => self.listed = &self.listed | listed,
+        }
+    }
+
+    /// Removes each cell of `delta` that is in the set, and adds each that is not.
+    pub fn flip(&mut self, delta: &Self) {
+        self.inverted ^= delta.inverted;
+        if delta.listed.len() <= FEW {
+            for cell in &delta.listed {
+                if !self.listed.remove(cell) {
+                    self.listed.insert(cell);
+                }
+            }
+        } else {
+            self.listed ^= &delta.listed;
+            self.listed.optimize();
+        }
+    }
+
+    /// The set as ascending ranges, none touching the next.
+    pub fn ranges(&self) -> impl Iterator<Item = RangeInclusive<u32>> + '_ {
+        let mut listed = self.listed.iter();
+        let mut unlisted_from = Some(0);
+        std::iter::from_fn(move || {
+            if !self.inverted {
+                return listed.next_range();
+            }
+            loop {
+                let from = unlisted_from.take()?;
+                let Some(hole) = listed.next_range() else { return Some(from..=u32::MAX) };
+                unlisted_from = hole.end().checked_add(1);
+                if from < *hole.start() {
+                    return Some(from..=hole.start() - 1);
+                }
+            }
+        })
+    }
+
+    fn of_range(range: impl RangeBounds<u32>) -> Self {
+        let mut listed = RoaringBitmap::new();
+        let to_the_end = matches!(range.end_bound(), Bound::Unbounded | Bound::Included(&u32::MAX));
+        match range.start_bound() {
+            Bound::Unbounded if to_the_end => return Self::all(),
+            Bound::Included(&start) if to_the_end && start <= u32::MAX / 2 => {
+                listed.insert_range(..start);
+                return Self { listed, inverted: true };
+            }
+            _ => listed.insert_range(range),
+        };
+        Self { listed, inverted: false }
+    }
+}
+
+impl PartialEq for Cells {
+    fn eq(&self, other: &Self) -> bool {
+        self.ranges().eq(other.ranges())
+    }
+}
+
+impl Eq for Cells {}
+
+impl From<u32> for Cells {
+    fn from(cell: u32) -> Self {
+        Self { listed: RoaringBitmap::from([cell]), inverted: false }
+    }
+}
+
+macro_rules! from_ranges {
+    ($($range:ty),*) => {$(
+        impl From<$range> for Cells {
+            fn from(range: $range) -> Self {
+                Self::of_range(range)
+            }
+        }
+    )*};
+}
+
+from_ranges!(Range<u32>, RangeInclusive<u32>, RangeFrom<u32>, RangeFull);
+
+impl FromIterator<u32> for Cells {
+    fn from_iter<I: IntoIterator<Item = u32>>(cells: I) -> Self {
+        // In order, each cell is appended. Out of order, each could move all the others.
+        let mut cells: Vec<u32> = cells.into_iter().collect();
+        cells.sort_unstable();
+        cells.dedup();
+        let listed = RoaringBitmap::from_sorted_iter(cells).expect("the cells were just sorted");
+        Self { listed, inverted: false }
+    }
+}
+
+impl FromIterator<RangeInclusive<u32>> for Cells {
+    fn from_iter<I: IntoIterator<Item = RangeInclusive<u32>>>(ranges: I) -> Self {
+        let mut listed = RoaringBitmap::new();
+        for range in ranges {
+            listed.insert_range(range);
+        }
+        if listed.is_full() { Self::all() } else { Self { listed, inverted: false } }
+    }
+}
+
+/// Text that is not a list of cells.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "{0:?} is not a cell from 0 to 4294967295 or an ascending range of them. \
+     Write cells like 1-5,9, or `all`"
+)]
+pub struct ParseCellsError(String);
+
+impl FromStr for Cells {
+    type Err = ParseCellsError;
+
+    fn from_str(text: &str) -> Result<Self, ParseCellsError> {
+        match text.trim() {
+            "all" => Ok(Self::all()),
+            "none" => Ok(Self::default()),
+            list => list.split(',').map(parse_range).collect(),
+        }
+    }
+}
+
+fn parse_range(text: &str) -> Result<RangeInclusive<u32>, ParseCellsError> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (first.trim().parse(), last.trim().parse()) {
+        (Ok(first), Ok(last)) if first <= last => Ok(first..=last),
+        _ => Err(ParseCellsError(text.to_owned())),
+    }
+}
+
+/// Writes `1-5,9`, `all` or `none`. A precision, as in `{:.8}`, limits the number of ranges.
+impl fmt::Display for Cells {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.len() {
+            0 => return f.write_str("none"),
+            UNIVERSE => return f.write_str("all"),
+            _ => {}
+        }
+        for (count, range) in self.ranges().enumerate() {
+            if count > 0 {
+                f.write_str(",")?;
+            }
+            match range.into_inner() {
+                _ if f.precision() == Some(count) => return f.write_str("..."),
+                (first, last) if first == last => write!(f, "{first}")?,
+                (first, last) => write!(f, "{first}-{last}")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Cells {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Cells({self:.32})")
+    }
+}

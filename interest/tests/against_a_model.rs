@@ -1,0 +1,128 @@
+//! The sets and the index, held against plain collections.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fedmesh_interest::{Cells, Index, Interest, Topic};
+use proptest::prelude::*;
+
+/// Sets are made from the first 80 cells, so the last one here stands for all the others.
+fn probes() -> impl Iterator<Item = u32> {
+    (0..80).chain([u32::MAX])
+}
+
+fn model(cells: &Cells) -> BTreeSet<u32> {
+    probes().filter(|&cell| cells.contains(cell)).collect()
+}
+
+fn any_cells() -> impl Strategy<Value = Cells> {
+    prop_oneof![
+        (0..80u32).prop_map(Cells::from),
+        (0..40u32, 0..40u32).prop_map(|(from, len)| Cells::from(from..from + len)),
+        (0..80u32).prop_map(|from| Cells::from(from..)),
+        prop::collection::vec(0..80u32, 0..40).prop_map(Cells::from_iter),
+    ]
+}
+
+fn any_topic() -> impl Strategy<Value = Topic> {
+    (0..3u64).prop_map(Topic::from_bits)
+}
+
+proptest! {
+    #[test]
+    fn set_algebra_matches_plain_sets(a in any_cells(), b in any_cells()) {
+        let after = |operation: fn(&mut Cells, &Cells)| {
+            let mut result = a.clone();
+            operation(&mut result, &b);
+            assert_eq!(result.is_empty(), model(&result).is_empty());
+            model(&result)
+        };
+        let (a, b) = (&model(&a), &model(&b));
+        prop_assert_eq!(after(Cells::add), a | b);
+        prop_assert_eq!(after(Cells::remove), a - b);
+        prop_assert_eq!(after(Cells::keep), a & b);
+        prop_assert_eq!(after(Cells::flip), a ^ b);
+    }
+
+    #[test]
+    fn cells_read_back_from_their_text(cells in prop::collection::vec(0..80u32, 0..40)) {
+        let cells = Cells::from_iter(cells);
+        prop_assert_eq!(cells.to_string().parse(), Ok(cells));
+    }
+
+    #[test]
+    fn encoded_deltas_keep_a_peer_in_step(
+        changes in prop::collection::vec((any_topic(), any_cells(), any::<[bool; 2]>()), 0..30),
+    ) {
+        let (mut ours, mut unsent, mut theirs) = <(Interest, Interest, Interest)>::default();
+        for (topic, cells, [add, send]) in changes {
+            let delta = if add { ours.add(topic, cells) } else { ours.remove(topic, cells) };
+            unsent.flip(topic, &delta);
+            if send {
+                let received = Interest::decode(&std::mem::take(&mut unsent).encode()).unwrap();
+                received.iter().for_each(|(topic, delta)| theirs.flip(topic, delta));
+                prop_assert_eq!(&ours, &theirs);
+            }
+        }
+    }
+
+    #[test]
+    fn damaged_bytes_never_panic(cells in any_cells(), at: prop::sample::Index, byte: u8) {
+        let mut interest = Interest::default();
+        interest.add(Topic::new("t"), cells);
+        interest.add(Topic::new("u"), Cells::from(5..900));
+        let mut bytes = interest.encode();
+        prop_assert!(Interest::decode(&bytes[..bytes.len() - 1]).is_err());
+        *at.get_mut(&mut bytes) = byte;
+        if let Ok(decoded) = Interest::decode(&bytes) {
+            prop_assert_eq!(Interest::decode(&decoded.clone().encode()), Ok(decoded));
+        }
+    }
+
+    #[test]
+    fn the_index_finds_exactly_the_holders_that_match(
+        changes in prop::collection::vec((0..150usize, any_topic(), any_cells(), 0..80u32), 0..400),
+    ) {
+        let mut index = Index::default();
+        let mut sets = BTreeMap::<usize, Interest>::new();
+        for (holder, topic, delta, cell) in changes {
+            // Every fourth change empties a holder, so that leaves are vacated and used again.
+            let set = sets.entry(holder).or_default();
+            let delta = if cell % 4 == 0 { set.clone().remove(topic, Cells::all()) } else { delta };
+            set.flip(topic, &delta);
+            index.flip(holder, topic, delta);
+            prop_assert!(index.held_by(holder).eq(set.iter()));
+
+            let more = [cell / 2];
+            for address in [Topic::from_bits(1).cell(cell), Topic::from_bits(9).cell(3).and(&more)] {
+                let wanting = sets.iter().filter(|(_, set)| set.matches(address));
+                let expected: Vec<usize> = wanting.map(|(&holder, _)| holder).collect();
+                let audience = index.audience_of(address);
+                prop_assert_eq!(index.members(audience), expected);
+            }
+        }
+        let (topic, sought) = (Topic::from_bits(2), Cells::from(10..30));
+        let expected = sets.into_iter().map(|(holder, mut set)| (holder, set.remove(topic, sought.clone())));
+        prop_assert_eq!(
+            BTreeMap::from_iter(index.overlaps(topic, &sought)),
+            expected.filter(|(_, cells)| !cells.is_empty()).collect::<BTreeMap<_, _>>()
+        );
+    }
+}
+
+#[test]
+fn all_cells_encode_in_a_few_bytes_however_they_were_written() {
+    for all in [Cells::from(..), Cells::from(0..=u32::MAX), "0-4294967295".parse().unwrap()] {
+        let mut interest = Interest::default();
+        interest.add(Topic::new("t"), all);
+        assert_eq!(interest.encode().len(), 13);
+    }
+}
+
+#[test]
+fn long_lists_of_ranges_can_be_cut_short_for_display() {
+    let mut cells = Cells::all();
+    cells.remove(&"0,5-6,9".parse().unwrap());
+    assert_eq!(cells.to_string(), "1-4,7-8,10-4294967295");
+    assert_eq!(format!("{cells:.2}"), "1-4,7-8,...");
+    assert!("5-1".parse::<Cells>().unwrap_err().to_string().contains("\"5-1\""));
+}
