@@ -3,6 +3,9 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use crate::queue::BUNDLE_BYTES;
+use crate::{Closure, Reason};
+
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 const GIB: usize = 1024 * MIB;
@@ -76,6 +79,26 @@ impl Limits {
             Some((name, _, allowed)) => Err(LimitsError { name, allowed }),
             None => Ok(()),
         }
+    }
+
+    /// How many reliable bytes a peer may send ahead of what we have consumed.
+    #[inline]
+    pub(crate) fn window(&self) -> usize {
+        (self.queue_bytes / 2).max(2 * BUNDLE_BYTES)
+    }
+
+    /// How often each end of a link looks at the clock.
+    #[doc(hidden)]
+    pub fn tick(&self) -> Duration {
+        (self.heartbeat / 2).min(self.stall / 4)
+    }
+
+    /// The closure for a peer that went past `interest_bytes`.
+    #[doc(hidden)]
+    pub fn too_much_interest(&self) -> Closure {
+        let limit = bytesize::ByteSize(self.interest_bytes as u64);
+        Reason::Limit
+            .because(format!("the subscriptions take more than the interest limit of {limit}"))
     }
 }
 

@@ -19,6 +19,12 @@ pub struct UrlError {
     fault: &'static str,
 }
 
+impl From<UrlError> for std::io::Error {
+    fn from(error: UrlError) -> Self {
+        Self::new(std::io::ErrorKind::InvalidInput, error)
+    }
+}
+
 impl Url {
     /// The URL of `port` on `host`, which is a name or an IPv4 or IPv6 address.
     pub fn new(scheme: &str, host: &str, port: u16) -> Self {

@@ -1,0 +1,56 @@
+//! Both halves together.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::engine::Engine;
+use super::{Options, Receiver, Sender};
+use crate::{Error, Event};
+
+/// Joins the federation at `url` as a federate called `name`.
+///
+/// Waits up to 10 s for the router to be there. A refusal by the router fails at once.
+pub async fn connect(url: &str, name: &str) -> Result<Connection, Error> {
+    Options::new(name).connect(url).await
+}
+
+/// A federate's place in a federation. It has all the methods of [`Sender`].
+///
+/// If the link breaks, the connection dials again and restores its subscriptions. Dropping it says
+/// goodbye in the background; [`close`](Sender::close) waits for that and reports any loss.
+#[derive(Debug)]
+pub struct Connection {
+    sender: Sender,
+    receiver: Receiver,
+}
+
+impl Connection {
+    pub(super) fn new(engine: Arc<Engine>) -> Self {
+        Self { receiver: Receiver::new(Arc::clone(&engine)), sender: Sender { engine } }
+    }
+
+    /// See [`Receiver::recv`].
+    #[inline]
+    pub async fn recv(&mut self) -> Result<Event, Error> {
+        self.receiver.recv().await
+    }
+
+    /// See [`Receiver::try_recv`].
+    #[inline]
+    pub fn try_recv(&mut self) -> Result<Option<Event>, Error> {
+        self.receiver.try_recv()
+    }
+
+    /// The two halves, for separate tasks. The connection lasts until both are dropped.
+    pub fn split(self) -> (Sender, Receiver) {
+        (self.sender, self.receiver)
+    }
+}
+
+impl Deref for Connection {
+    type Target = Sender;
+
+    fn deref(&self) -> &Sender {
+        &self.sender
+    }
+}

@@ -1,0 +1,165 @@
+//! One connection's runtime and background thread, and how callers wait on them.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use tokio::runtime::Runtime;
+
+use super::Options;
+use super::driver::drive;
+use super::state::{Pace, Shared, State};
+use crate::federate::is_fit_name;
+use crate::session::Session;
+use crate::{Error, Federate};
+
+/// What both halves of a connection hold. Dropping it closes the connection.
+pub(super) struct Engine {
+    pub(super) shared: Arc<Shared>,
+    pub(super) me: Federate,
+    runtime: Arc<OwnRuntime>,
+    background: Option<JoinHandle<()>>,
+    lingers: AtomicBool,
+}
+
+/// A runtime that may be dropped anywhere, even inside another.
+struct OwnRuntime(Option<Runtime>);
+
+impl OwnRuntime {
+    fn get(&self) -> &Runtime {
+        self.0.as_ref().expect("the runtime is there until it is dropped")
+    }
+}
+
+impl Drop for OwnRuntime {
+    fn drop(&mut self) {
+        if let Some(runtime) = self.0.take() {
+            runtime.shutdown_background();
+        }
+    }
+}
+
+impl Engine {
+    pub(super) fn start(url: &str, options: Options) -> Result<Arc<Self>, Error> {
+        let names = [Some(&options.name), options.federation.as_ref()];
+        if let Some(unfit) = names.into_iter().flatten().find(|name| !is_fit_name(name)) {
+            return Err(Error::Name(unfit.clone()));
+        }
+        let system = |error: &dyn std::error::Error| Error::System(error.to_string());
+        let incarnation = getrandom::u64().map_err(|error| Error::System(error.to_string()))?;
+        let session = Session::new(&options.name, incarnation, options.federation.clone());
+        let me = session.me().clone();
+        let shared = Arc::new(Shared::new(url.parse()?, options, session));
+
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = Arc::new(OwnRuntime(Some(runtime.map_err(|error| system(&error))?)));
+        let background = std::thread::Builder::new().name("fedmesh-pipe".to_owned()).spawn({
+            let (shared, runtime) = (Arc::clone(&shared), Arc::clone(&runtime));
+            move || run_in_background(&shared, runtime.get())
+        });
+        let background = Some(background.map_err(|error| system(&error))?);
+        Ok(Arc::new(Self { shared, me, runtime, background, lingers: AtomicBool::new(false) }))
+    }
+
+    /// Makes dropping wait for the goodbye, since a program that blocks may exit right after.
+    pub(super) fn linger_on_drop(&self) {
+        self.lingers.store(true, Ordering::Relaxed);
+    }
+
+    /// Runs `future` on the caller's thread, and the driver with it.
+    pub(super) fn block_on<T>(&self, future: impl Future<Output = T>) -> T {
+        let run = || self.runtime.get().block_on(future);
+        // A burst needs the background thread as soon as this call ends, so it keeps its turn.
+        let is_in_burst = matches!(self.shared.state.lock().pace, Pace::Burst { .. });
+        if is_in_burst { run() } else { self.shared.baton.borrow(run) }
+    }
+
+    pub(super) async fn first_link(&self) -> Result<(), Error> {
+        // A link may already have come and gone; the receiver then has the news.
+        let is_linked = |state: &mut State| {
+            Ok((state.session.is_attached() || state.session.has_delivery()).then_some(()))
+        };
+        self.wait_for("connecting", is_linked).await
+    }
+
+    /// Waits until `attempt` gives a result, for as long as the router makes progress.
+    pub(super) async fn wait_for<T>(
+        &self,
+        action: &'static str,
+        mut attempt: impl FnMut(&mut State) -> Result<Option<T>, Error>,
+    ) -> Result<T, Error> {
+        let shared = &self.shared;
+        let (mut since, mut progress) = (Instant::now(), None);
+        loop {
+            let changed = pin!(shared.changed.notified());
+            let deadline = {
+                let mut state = shared.state.lock();
+                state.check_open()?;
+                if let Some(result) = attempt(&mut state)? {
+                    return Ok(result);
+                }
+                let made = state.session.progress();
+                if state.session.is_attached() && progress.replace(made) != Some(made) {
+                    since = Instant::now();
+                }
+                self.deadline(&state, action, since)?
+            };
+            // The timer is our runtime's, so the caller's needs none.
+            let timeout = {
+                let _ours = self.runtime.get().enter();
+                tokio::time::timeout_at(deadline.into(), changed)
+            };
+            _ = timeout.await;
+        }
+    }
+
+    fn deadline(
+        &self,
+        state: &State,
+        action: &'static str,
+        since: Instant,
+    ) -> Result<Instant, Error> {
+        let patience = self.shared.options.patience;
+        let is_linked = state.session.is_attached();
+        // Behind a stalled subscriber, nothing moves until the router cuts it off.
+        let waited = if is_linked { patience + 2 * state.session.limits().stall } else { patience };
+        if since.elapsed() < waited {
+            return Ok(since + waited);
+        }
+        if is_linked {
+            return Err(Error::TimedOut { action, waited });
+        }
+        let cause = state.last_failure.as_ref().map_or("no answer", |failure| &failure.detail);
+        Err(Error::Unreachable { url: self.shared.url.clone(), waited, cause: cause.to_owned() })
+    }
+
+    /// Tells the driver to hand over what is queued and say goodbye.
+    pub(super) fn start_closing(&self) {
+        let mut state = self.shared.state.lock();
+        state.is_closing = true;
+        self.shared.call_driver(&state);
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.start_closing();
+        if let Some(background) = self.background.take().filter(|_| *self.lingers.get_mut()) {
+            _ = background.join();
+        }
+    }
+}
+
+fn run_in_background(shared: &Arc<Shared>, runtime: &Runtime) {
+    let mut driver = runtime.spawn(drive(Arc::clone(shared)));
+    while runtime.block_on(async {
+        tokio::select! {
+            _ = &mut driver => false,
+            () = shared.baton.wanted() => true,
+        }
+    }) {
+        shared.baton.rest();
+    }
+}

@@ -1,0 +1,209 @@
+//! The half of a connection that sends and subscribes.
+
+use std::sync::Arc;
+
+use fedmesh_interest::{Address, Cells, Topic};
+
+use super::engine::Engine;
+use super::state::State;
+use crate::session::Session;
+use crate::{Class, Error, Federate, Limits};
+
+/// The half of a connection that sends and subscribes. Its clones are the same federate.
+#[derive(Clone)]
+pub struct Sender {
+    pub(super) engine: Arc<Engine>,
+}
+
+/// What has become of a federate's messages.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Messages that left this process.
+    pub sent: u64,
+    /// Messages that stayed here, because nobody wanted them.
+    pub squelched: u64,
+    /// Messages that reached this process.
+    pub received: u64,
+    /// Messages dropped here, going out or coming in: by a full queue, a newer value or a lost link.
+    pub dropped: u64,
+}
+
+impl Sender {
+    /// This federate, as others see it.
+    pub fn federate(&self) -> &Federate {
+        &self.engine.me
+    }
+
+    /// The federation's limits.
+    pub fn limits(&self) -> Limits {
+        *self.engine.shared.state.lock().session.limits()
+    }
+
+    /// What has become of this federate's messages so far.
+    pub fn statistics(&self) -> Statistics {
+        let counters = self.engine.shared.state.lock().session.counters();
+        Statistics {
+            sent: counters.messages_sent,
+            squelched: counters.squelched,
+            received: counters.messages_received,
+            dropped: counters.dropped().map(|(_, count)| count).sum(),
+        }
+    }
+
+    /// Asks for the messages in these cells of a topic: one cell, a range, `..` for all, or any
+    /// [`Cells`]. It takes effect within a round trip; [`sync`](Self::sync) tells when.
+    pub fn subscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
+        let cells = cells.into();
+        self.change(|session| session.subscribe(topic, cells))
+    }
+
+    /// Stops asking for these cells. Messages already on their way still arrive.
+    pub fn unsubscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
+        let cells = cells.into();
+        self.change(|session| session.unsubscribe(topic, cells))
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Session)) -> Result<(), Error> {
+        let shared = &self.engine.shared;
+        let mut state = shared.state.lock();
+        state.check_open()?;
+        change(&mut state.session);
+        shared.queued(&mut state, 0);
+        Ok(())
+    }
+
+    /// Whether anybody may want any of these cells, so that the work of making a message can be
+    /// skipped. The answer is yes until the router has told. From the first call for a topic on,
+    /// [`Event::WantedChanged`](crate::Event::WantedChanged) says when to ask again.
+    pub fn is_wanted(&self, topic: Topic, cells: impl Into<Cells>) -> bool {
+        let (shared, cells) = (&self.engine.shared, cells.into());
+        let mut state = shared.state.lock();
+        let is_wanted = state.session.is_wanted(topic, &cells);
+        if state.session.has_signals_due() {
+            shared.queued(&mut state, 0);
+        }
+        is_wanted
+    }
+
+    /// Returns once this federate's subscriptions are in force at every sender that it can reach.
+    pub async fn sync(&self) -> Result<(), Error> {
+        let id = {
+            let mut state = self.engine.shared.state.lock();
+            let id = state.session.start_sync();
+            self.engine.shared.write(&mut state);
+            id
+        };
+        self.engine.wait_for("a sync", |state| Ok(state.session.is_synced(id).then_some(()))).await
+    }
+
+    /// Sends a reliable message, and waits while the queue is full. If this future is dropped,
+    /// the message has been queued whole or not at all.
+    #[inline]
+    pub async fn send(&self, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
+        self.send_as(Class::Reliable, address, payload).await
+    }
+
+    /// Sends a message of any class. Only a reliable one ever waits.
+    #[inline]
+    pub async fn send_as(
+        &self,
+        class: Class,
+        address: Address<'_>,
+        payload: &[u8],
+    ) -> Result<(), Error> {
+        match self.queue(class, address, payload) {
+            Ok(false) => {}
+            // A flood must not keep the caller's other tasks from running.
+            Ok(true) => tokio::task::coop::consume_budget().await,
+            Err(Error::Full) => Box::pin(self.send_when_room(address, payload)).await?,
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Like [`send`](Self::send), but gives [`Error::Full`] where that would wait.
+    #[inline]
+    pub fn try_send(&self, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
+        self.try_send_as(Class::Reliable, address, payload)
+    }
+
+    /// Like [`send_as`](Self::send_as), but gives [`Error::Full`] where that would wait.
+    #[inline]
+    pub fn try_send_as(
+        &self,
+        class: Class,
+        address: Address<'_>,
+        payload: &[u8],
+    ) -> Result<(), Error> {
+        self.queue(class, address, payload).map(drop)
+    }
+
+    #[inline]
+    fn queue(&self, class: Class, address: Address<'_>, payload: &[u8]) -> Result<bool, Error> {
+        let mut state = self.engine.shared.state.lock();
+        state.check_open()?;
+        self.queue_locked(&mut state, class, address, payload)
+    }
+
+    /// Tells whether it wrote to the pipe as well.
+    #[inline]
+    fn queue_locked(
+        &self,
+        state: &mut State,
+        class: Class,
+        address: Address<'_>,
+        payload: &[u8],
+    ) -> Result<bool, Error> {
+        let shared = &self.engine.shared;
+        match state.session.send(class, address, payload) {
+            Ok(0) => Ok(false),
+            Ok(bytes) => Ok(shared.queued(state, bytes)),
+            Err(error) => {
+                shared.write(state);
+                Err(error)
+            }
+        }
+    }
+
+    pub(super) async fn send_when_room(
+        &self,
+        address: Address<'_>,
+        payload: &[u8],
+    ) -> Result<(), Error> {
+        let attempt =
+            |state: &mut State| match self.queue_locked(state, Class::Reliable, address, payload) {
+                Err(Error::Full) => Ok(None),
+                result => result.map(|_| Some(())),
+            };
+        self.engine.wait_for("a send", attempt).await
+    }
+
+    /// Returns once the router has passed on every reliable message sent so far, and the others
+    /// have left this process. Gives [`Error::Interrupted`] if a broken link took some with it
+    /// since the last flush.
+    pub async fn flush(&self) -> Result<(), Error> {
+        let mut mark = None;
+        let attempt = |state: &mut State| {
+            let mark = *mark.get_or_insert_with(|| state.session.start_flush());
+            self.engine.shared.write(state);
+            Ok(state.session.is_flushed(mark)?.then_some(()))
+        };
+        self.engine.wait_for("a flush", attempt).await
+    }
+
+    /// Flushes, says goodbye, and ends the connection for both halves.
+    pub async fn close(&self) -> Result<(), Error> {
+        let flushed = self.flush().await;
+        self.engine.start_closing();
+        // This wait can only end in an error: the one that says the connection is over.
+        _ = self.engine.wait_for("closing", |_| Ok(None::<()>)).await;
+        flushed
+    }
+}
+
+impl std::fmt::Debug for Sender {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Sender").field(self.federate()).finish()
+    }
+}

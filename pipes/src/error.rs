@@ -1,0 +1,70 @@
+//! What can go wrong in the pipe API.
+
+use std::time::Duration;
+
+use crate::{Closure, Url, UrlError};
+
+/// What can go wrong in the pipe API.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The URL is malformed.
+    #[error(transparent)]
+    Url(#[from] UrlError),
+    /// The federate's or federation's name cannot be used.
+    #[error("{0:?} cannot be a name: use 1 to 255 bytes, and no control characters")]
+    Name(String),
+    /// The system would not give the connection a thread, a descriptor or randomness.
+    #[error("cannot start a connection: {0}")]
+    System(String),
+    /// No router answered in time. A connection that was once made goes on trying.
+    #[error("no router at {url} after {waited:?}: {cause}. Is it running, and on that port?")]
+    #[non_exhaustive]
+    Unreachable {
+        /// Where we tried.
+        url: Url,
+        /// For how long.
+        waited: Duration,
+        /// How the last attempt failed.
+        cause: String,
+    },
+    /// The router refused this federate or cut it off. The connection is over.
+    #[error("the link to {url} is closed: {closure}")]
+    #[non_exhaustive]
+    Closed {
+        /// The router.
+        url: Url,
+        /// Why.
+        closure: Closure,
+    },
+    /// The link broke with reliable messages on their way. Subscribers were told with
+    /// [`Left`](crate::Event::Left). The connection itself carries on.
+    #[error("reliable messages may be lost, because the link broke while they were under way: {0}")]
+    Interrupted(Closure),
+    /// The payload is over the federation's limit. Nothing was sent.
+    #[error("a payload of {len} bytes is over the federation's message limit of {limit} bytes")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The payload's length.
+        len: usize,
+        /// The limit.
+        limit: usize,
+    },
+    /// Nothing can be sent to this address.
+    #[error("cannot send to this address: {0}")]
+    Address(&'static str),
+    /// `try_send` found the reliable queue full, or the link down. Nothing was sent.
+    #[error("the reliable queue is full, or the link is down")]
+    Full,
+    /// The federation made no progress with a send, a sync or a flush.
+    #[error(
+        "{action} made no progress in {waited:?}. Look for full queues in the routers' /status"
+    )]
+    #[non_exhaustive]
+    TimedOut {
+        /// What was waiting.
+        action: &'static str,
+        /// For how long.
+        waited: Duration,
+    },
+}

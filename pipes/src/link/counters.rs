@@ -1,0 +1,53 @@
+//! A count of everything that crosses a link or goes wrong on it.
+
+use std::ops::AddAssign;
+
+/// What has crossed one link. A message in pieces counts once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counters {
+    /// Messages that arrived.
+    pub messages_received: u64,
+    /// Messages that the pipe took.
+    pub messages_sent: u64,
+    /// Bytes that arrived, after the hello.
+    pub received_bytes: u64,
+    /// Bytes that the pipe took, after the hello.
+    pub sent_bytes: u64,
+    /// Messages that went no further, because nobody wanted them.
+    pub squelched: u64,
+    /// Best-effort messages dropped from a full queue.
+    pub dropped_queue_full: u64,
+    /// `Latest` messages that a newer one replaced.
+    pub dropped_replaced: u64,
+    /// Messages that were queued when the link went down.
+    pub dropped_link_down: u64,
+    /// Messages that came by a link which is not the way to their sender.
+    pub dropped_wrong_way: u64,
+}
+
+impl Counters {
+    /// Each count of dropped messages, with its reason as the metrics spell it.
+    pub fn dropped(&self) -> impl Iterator<Item = (&'static str, u64)> + use<> {
+        [
+            ("queue_full", self.dropped_queue_full),
+            ("replaced", self.dropped_replaced),
+            ("link_down", self.dropped_link_down),
+            ("wrong_way", self.dropped_wrong_way),
+        ]
+        .into_iter()
+    }
+}
+
+impl AddAssign for Counters {
+    fn add_assign(&mut self, other: Self) {
+        self.messages_received += other.messages_received;
+        self.messages_sent += other.messages_sent;
+        self.received_bytes += other.received_bytes;
+        self.sent_bytes += other.sent_bytes;
+        self.squelched += other.squelched;
+        self.dropped_queue_full += other.dropped_queue_full;
+        self.dropped_replaced += other.dropped_replaced;
+        self.dropped_link_down += other.dropped_link_down;
+        self.dropped_wrong_way += other.dropped_wrong_way;
+    }
+}

@@ -1,0 +1,378 @@
+//! One end of a link, after the hellos. Bytes and the time go in; bytes and requests come out.
+//!
+//! A link looks after heartbeats, credit and the transfer of interest by itself. What concerns
+//! more than this one link, it hands to its owner, a router or a federate's session.
+
+mod counters;
+mod heartbeat;
+mod outbox;
+
+use std::io::IoSlice;
+use std::time::{Duration, Instant};
+
+use fedmesh_interest::{Cells, Interest, Topic};
+
+pub use counters::Counters;
+use heartbeat::Heartbeat;
+pub use heartbeat::Pings;
+use outbox::Outbox;
+pub use outbox::Transmit;
+
+use crate::queue::{BUNDLE_BYTES, Bundle, Run};
+use crate::transport::{Channel, Layout};
+use crate::wire::{Frame, Hello, LARGEST_FRAME, Lane, Order, Role, Signal};
+use crate::{Class, Closure, Limits, Reason};
+
+/// The most topics that one federate may watch.
+pub const MOST_WATCHED: usize = 65_536;
+
+/// Presence is never held back, so it may overfill a reliable queue, but by no more than this.
+const PRESENCE_ALLOWANCE: usize = 16 * 1024 * 1024;
+
+/// A control frame that the link's owner must act on.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Request {
+    /// A delta to the peer's interest, and its length on the wire. The first is the snapshot.
+    Interest(Interest, usize),
+    /// See [`Signal::Watch`].
+    Watch(Topic),
+    /// See [`Signal::Watched`].
+    Watched(Topic),
+    /// See [`Signal::Sync`].
+    Sync(Order, u64),
+    /// See [`Signal::Synced`].
+    Synced(u64),
+}
+
+/// Control frames that are due. Each is written only when the pipe can take it, and until then a
+/// newer one merges into it, so a peer that reads nothing makes none of this grow.
+#[derive(Debug, Default)]
+struct Due {
+    credit: bool,
+    ping: Option<u64>,
+    pong: Option<u64>,
+    /// `Some` of no interest is an empty snapshot, which is sent all the same.
+    interest: Option<Interest>,
+    watch: Vec<Topic>,
+    watched: Vec<Topic>,
+    sync: [Option<u64>; 2],
+    synced: Option<u64>,
+}
+
+/// One end of a link.
+#[derive(Debug)]
+pub struct Link {
+    /// What has crossed it. The owner adds what only it can see; read all by [`Link::counters`].
+    pub tally: Counters,
+    limits: Limits,
+    pub(crate) outbox: Outbox,
+    heartbeat: Heartbeat,
+    due: Due,
+    has_due: bool,
+    interest_parts: Vec<u8>,
+    /// Bytes of the reliable lane that have arrived, been consumed, and been reported as consumed.
+    received: u64,
+    consumed: u64,
+    reported: u64,
+}
+
+impl Link {
+    /// A link with this end's `limits`, whose peer has introduced itself with `peer`. If this end
+    /// has yet to say hello, it passes its own as `answer`.
+    pub fn new(
+        limits: Limits,
+        peer: &Role,
+        answer: Option<&Hello>,
+        pings: Pings,
+        now: Instant,
+    ) -> Self {
+        let peer_window = match peer {
+            Role::Router { limits, .. } => limits.window(),
+            Role::Federate { .. } => limits.window(),
+        };
+        let greeting = answer.map(Hello::encode).unwrap_or_default().into();
+        Self {
+            tally: Counters::default(),
+            limits,
+            outbox: Outbox::new(greeting, peer_window, limits.queue_bytes),
+            heartbeat: Heartbeat::new(pings, now),
+            due: Due::default(),
+            has_due: false,
+            interest_parts: Vec::new(),
+            received: 0,
+            consumed: 0,
+            reported: 0,
+        }
+    }
+
+    fn due(&mut self) -> &mut Due {
+        self.has_due = true;
+        &mut self.due
+    }
+
+    // ---- What arrives ----
+
+    /// Notes a sign of life.
+    pub fn heard(&mut self, now: Instant) {
+        self.heartbeat.last_heard = now;
+    }
+
+    /// Takes a frame of the control lane. The peer's goodbye is an error like any other closure.
+    pub fn on_control(&mut self, frame: Frame<'_>) -> Result<Option<Request>, Closure> {
+        match Signal::parse(frame)? {
+            Some(Signal::Close(closure)) => return Err(closure),
+            Some(Signal::Ping(token)) => self.due().pong = Some(token),
+            Some(Signal::Pong(token)) => self.heartbeat.on_pong(token),
+            Some(Signal::Credit(consumed)) => self.on_credit(consumed)?,
+            Some(Signal::InterestPart(bytes)) => self.on_interest_part(bytes)?,
+            Some(Signal::Interest(bytes)) => {
+                self.on_interest_part(bytes)?;
+                let whole = std::mem::take(&mut self.interest_parts);
+                let delta = Interest::decode(&whole).map_err(|e| Reason::Protocol.because(e))?;
+                return Ok(Some(Request::Interest(delta, whole.len())));
+            }
+            Some(Signal::Watch(topic)) => return Ok(Some(Request::Watch(topic))),
+            Some(Signal::Watched(topic)) => return Ok(Some(Request::Watched(topic))),
+            Some(Signal::Sync(order, id)) => return Ok(Some(Request::Sync(order, id))),
+            Some(Signal::Synced(_, id)) => return Ok(Some(Request::Synced(id))),
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn on_credit(&mut self, consumed: u64) -> Result<(), Closure> {
+        if !(self.outbox.credited..=self.outbox.sent).contains(&consumed) {
+            return Err(Reason::Protocol.because("credit for bytes that were not sent"));
+        }
+        self.outbox.credited = consumed;
+        Ok(())
+    }
+
+    fn on_interest_part(&mut self, bytes: &[u8]) -> Result<(), Closure> {
+        // A delta takes one set to another, and each may be as large as the limit.
+        if self.interest_parts.len() + bytes.len() > 2 * self.limits.interest_bytes {
+            return Err(self.limits.too_much_interest());
+        }
+        self.interest_parts.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Counts bytes that arrived in the reliable lane, and holds the peer to its window.
+    #[inline]
+    pub fn on_reliable(&mut self, bytes: usize) -> Result<(), Closure> {
+        self.received += bytes as u64;
+        if self.received - self.consumed > self.limits.window() as u64 {
+            return Err(Reason::Protocol.because("more reliable bytes than the credit allows"));
+        }
+        Ok(())
+    }
+
+    /// Counts bytes of the reliable lane that have been passed on, which earns the peer credit.
+    #[inline]
+    pub fn consume(&mut self, bytes: usize) {
+        self.consumed += bytes as u64;
+        if self.consumed - self.reported >= self.limits.window() as u64 / 4 {
+            self.give_credit();
+        }
+    }
+
+    /// Reports what has been consumed, however little.
+    pub fn give_credit(&mut self) {
+        if self.consumed > self.reported {
+            self.due().credit = true;
+        }
+    }
+
+    /// How many bytes of the reliable lane have arrived.
+    pub fn received(&self) -> u64 {
+        self.received
+    }
+
+    // ---- What leaves ----
+
+    /// Tells the peer of a change to the interest that it should send for.
+    pub fn tell(&mut self, topic: Topic, delta: &Cells) {
+        self.due().interest.get_or_insert_default().flip(topic, delta);
+    }
+
+    /// Makes sure of a first delta, the snapshot, even if there is nothing to tell.
+    pub fn tell_snapshot(&mut self) {
+        self.due().interest.get_or_insert_default();
+    }
+
+    pub(crate) fn watch(&mut self, topic: Topic) {
+        self.due().watch.push(topic);
+    }
+
+    /// Confirms a watch, after the interest told so far. Once for each topic.
+    pub fn watched(&mut self, topic: Topic) {
+        self.due().watched.push(topic);
+    }
+
+    /// Asks for a sync, after the interest told so far.
+    pub fn sync(&mut self, order: Order, id: u64) {
+        self.due().sync[order as usize] = Some(id);
+    }
+
+    /// Answers a sync.
+    pub fn synced(&mut self, order: Order, id: u64) {
+        match order {
+            Order::AtOnce => self.due().synced = Some(id),
+            Order::BehindData => self.send_in_order(&Signal::Synced(order, id)),
+        }
+    }
+
+    /// Queues a signal of the reliable lane, whether or not there is room.
+    pub fn send_in_order(&mut self, signal: &Signal<'_>) {
+        self.outbox.reliable.push_signal(&signal.encode());
+    }
+
+    /// Whether the reliable queue can take another bundle.
+    #[inline]
+    pub fn has_room(&self) -> bool {
+        self.outbox.reliable.charge() + BUNDLE_BYTES <= self.limits.queue_bytes
+    }
+
+    /// Queues a run of messages of one class. Reliable ones need [room](Self::has_room).
+    #[inline]
+    pub fn send(&mut self, class: Class, run: &Run<'_>) {
+        match class {
+            Class::Reliable => self.outbox.reliable.push(run),
+            _ => self.outbox.best_effort.push(class, run),
+        }
+    }
+
+    fn write_due(&mut self) {
+        if !self.has_due || !self.outbox.control.is_empty() {
+            return;
+        }
+        self.has_due = false;
+        let due = std::mem::take(&mut self.due);
+        let control = &mut self.outbox.control;
+        let mut write = |signal: Signal<'_>| control.push_signal(&signal.encode());
+        if due.credit {
+            self.reported = self.consumed;
+            write(Signal::Credit(self.consumed));
+        }
+        due.ping
+            .map(Signal::Ping)
+            .into_iter()
+            .chain(due.pong.map(Signal::Pong))
+            .for_each(&mut write);
+        if let Some(bytes) = due.interest.map(Interest::encode) {
+            let mut parts = bytes.chunks(LARGEST_FRAME / 2);
+            let last = parts.next_back().unwrap_or_default();
+            parts.map(Signal::InterestPart).chain([Signal::Interest(last)]).for_each(&mut write);
+        }
+        due.watch.into_iter().map(Signal::Watch).for_each(&mut write);
+        due.watched.into_iter().map(Signal::Watched).for_each(&mut write);
+        for order in [Order::AtOnce, Order::BehindData] {
+            if let Some(id) = due.sync[order as usize] {
+                write(Signal::Sync(order, id))
+            }
+        }
+        if let Some(id) = due.synced {
+            write(Signal::Synced(Order::AtOnce, id))
+        }
+    }
+
+    /// Whether a pipe that is not blocked would be offered anything.
+    pub fn has_output(&self) -> bool {
+        self.has_due || self.outbox.has_output()
+    }
+
+    pub(crate) fn has_signals_due(&self) -> bool {
+        self.has_due
+    }
+
+    pub(crate) fn has_best_effort(&self) -> bool {
+        !self.outbox.best_effort.is_empty() || self.outbox.is_torn()
+    }
+
+    /// Offers `write` the next bytes for one channel of a pipe. It returns how many it took.
+    pub fn transmit(
+        &mut self,
+        layout: Layout,
+        channel: Channel,
+        write: impl FnOnce(&[IoSlice<'_>]) -> usize,
+    ) -> Transmit {
+        if layout.channel_of(Lane::Control) == channel {
+            self.write_due();
+        }
+        self.outbox.transmit(layout, channel, &mut self.tally, write)
+    }
+
+    /// The next bundle, for a peer in this process that takes it without a copy.
+    pub fn pop_bundle(&mut self) -> Option<Bundle> {
+        self.write_due();
+        self.outbox.pop(&mut self.tally)
+    }
+
+    /// The last bytes for the main channel: the end of the frame under way, and a goodbye.
+    pub fn goodbye(&self, closure: Closure) -> Vec<u8> {
+        [self.outbox.torn_on_main(), &Signal::Close(closure).encode()].concat()
+    }
+
+    // ---- Time and health ----
+
+    /// Call this every [`Limits::tick`].
+    pub fn tick(&mut self, now: Instant) -> Result<(), Closure> {
+        if let Some(token) = self.heartbeat.tick(now, &self.limits, self.tally.sent_bytes)? {
+            self.due().ping = Some(token);
+        }
+        self.give_credit();
+        self.outbox.trim();
+        Ok(())
+    }
+
+    /// Fails if presence has piled up past its allowance, behind a peer that consumes nothing.
+    pub fn check_overflow(&self) -> Result<(), Closure> {
+        if self.outbox.reliable.charge() > self.limits.queue_bytes + PRESENCE_ALLOWANCE {
+            return Err(Reason::Limit.because("unread presence has overfilled the queue limit"));
+        }
+        Ok(())
+    }
+
+    /// How many bytes of the reliable lane the peer has consumed.
+    pub fn credited(&self) -> u64 {
+        self.outbox.credited
+    }
+
+    /// Whether everything queued has left, and the peer has consumed the reliable part.
+    pub fn is_drained(&self) -> bool {
+        !self.outbox.has_output()
+            && self.outbox.reliable.is_empty()
+            && self.outbox.credited == self.outbox.sent
+    }
+
+    /// The memory that the reliable queue holds.
+    pub fn reliable_bytes(&self) -> usize {
+        self.outbox.reliable.charge()
+    }
+
+    /// The memory that the best-effort queues hold.
+    pub fn best_effort_bytes(&self) -> usize {
+        self.outbox.best_effort.charge()
+    }
+
+    /// The latest round-trip time of a ping.
+    pub fn round_trip(&self) -> Option<Duration> {
+        self.heartbeat.round_trip
+    }
+
+    /// What has crossed the link so far.
+    pub fn counters(&self) -> Counters {
+        let mut counters = self.tally;
+        counters.dropped_queue_full += self.outbox.best_effort.dropped;
+        counters.dropped_replaced += self.outbox.best_effort.replaced;
+        counters
+    }
+
+    /// The counters of a link that has gone down, with whatever it still held as dropped.
+    pub fn final_counters(&self) -> Counters {
+        let mut counters = self.counters();
+        counters.dropped_link_down +=
+            self.outbox.reliable.messages() + self.outbox.best_effort.messages();
+        counters
+    }
+}

@@ -1,0 +1,172 @@
+//! What waits to leave on a link, and the order in which it goes.
+
+use std::io::IoSlice;
+
+use bytes::{Buf, Bytes};
+
+use super::Counters;
+use crate::queue::{BUNDLE_BYTES, BestEffort, Bundle, Fifo, Queue};
+use crate::transport::{Channel, Layout};
+use crate::wire::Lane;
+
+/// The most that one write offers, so that control frames soon get their turn.
+const WRITE_BYTES: usize = 2 * BUNDLE_BYTES;
+
+/// What came of offering frames to a pipe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transmit {
+    /// Nothing may leave on this channel now.
+    Idle,
+    /// The pipe took some bytes.
+    Wrote,
+    /// The pipe took none.
+    Blocked,
+}
+
+/// One queue for each lane.
+#[derive(Debug)]
+pub(crate) struct Outbox {
+    pub(super) control: Fifo,
+    pub(crate) reliable: Fifo,
+    pub(crate) best_effort: BestEffort,
+    /// For each channel, the rest of a frame that the pipe took only part of.
+    torn: [Bytes; Channel::ALL.len()],
+    /// How many bytes of the reliable lane have left.
+    pub(super) sent: u64,
+    /// How many of those the peer has consumed.
+    pub(super) credited: u64,
+    /// How far `sent` may run ahead of `credited`.
+    window: usize,
+    /// How many more reliable than best-effort bytes have left while both were waiting.
+    reliable_lead: isize,
+}
+
+impl Outbox {
+    /// `greeting` leaves before any frame.
+    pub(super) fn new(greeting: Bytes, window: usize, queue_bytes: usize) -> Self {
+        Self {
+            control: Fifo::default(),
+            reliable: Fifo::default(),
+            best_effort: BestEffort::new(queue_bytes),
+            torn: [greeting, Bytes::new(), Bytes::new()],
+            sent: 0,
+            credited: 0,
+            window,
+            reliable_lead: 0,
+        }
+    }
+
+    fn credit(&self) -> usize {
+        self.window - (self.sent - self.credited) as usize
+    }
+
+    fn may_send_reliable(&self) -> bool {
+        !self.reliable.is_empty() && self.reliable.front_len() <= self.credit()
+    }
+
+    pub(super) fn is_torn(&self) -> bool {
+        self.torn.iter().any(|rest| !rest.is_empty())
+    }
+
+    /// Whether a pipe that is not blocked would be offered anything.
+    pub(super) fn has_output(&self) -> bool {
+        self.is_torn()
+            || !self.control.is_empty()
+            || self.may_send_reliable()
+            || !self.best_effort.is_empty()
+    }
+
+    /// Control goes first. The other two lanes share what is left, byte for byte.
+    fn next_lane(&mut self, carries: impl Fn(Lane) -> bool) -> Option<Lane> {
+        if carries(Lane::Control) && !self.control.is_empty() {
+            return Some(Lane::Control);
+        }
+        let reliable = carries(Lane::Reliable) && self.may_send_reliable();
+        let best_effort = carries(Lane::BestEffort) && !self.best_effort.is_empty();
+        if !(reliable && best_effort) {
+            self.reliable_lead = 0;
+        }
+        if reliable && self.reliable_lead <= 0 {
+            Some(Lane::Reliable)
+        } else {
+            best_effort.then_some(Lane::BestEffort)
+        }
+    }
+
+    fn queue(&mut self, lane: Lane) -> Option<&mut dyn Queue> {
+        match lane {
+            Lane::Control => Some(&mut self.control),
+            Lane::Reliable => Some(&mut self.reliable),
+            Lane::BestEffort => self.best_effort.next_queue(),
+        }
+    }
+
+    fn count(&mut self, lane: Lane, bytes: usize, messages: u64, counters: &mut Counters) {
+        counters.messages_sent += messages;
+        counters.sent_bytes += bytes as u64;
+        match lane {
+            Lane::Control => {}
+            Lane::Reliable => {
+                self.sent += bytes as u64;
+                self.reliable_lead += bytes as isize;
+            }
+            Lane::BestEffort => self.reliable_lead -= bytes as isize,
+        }
+    }
+
+    /// Offers `write` the next bytes for `channel`. It returns how many it took.
+    pub(super) fn transmit(
+        &mut self,
+        layout: Layout,
+        channel: Channel,
+        counters: &mut Counters,
+        write: impl FnOnce(&[IoSlice<'_>]) -> usize,
+    ) -> Transmit {
+        let carries = |lane| layout.channel_of(lane) == channel;
+        let accepted = if let torn = &mut self.torn[channel as usize]
+            && !torn.is_empty()
+        {
+            let accepted = write(&[IoSlice::new(torn)]);
+            torn.advance(accepted);
+            if torn.is_empty() {
+                *torn = Bytes::new();
+            }
+            accepted
+        } else {
+            let Some(lane) = self.next_lane(carries) else { return Transmit::Idle };
+            let credit = if lane == Lane::Reliable { self.credit() } else { usize::MAX };
+            let Some(queue) = self.queue(lane) else { return Transmit::Idle };
+            let accepted = write(&queue.peek(WRITE_BYTES.min(credit)));
+            let advanced = queue.advance(accepted);
+            self.count(lane, accepted + advanced.torn.len(), advanced.messages, counters);
+            self.torn[channel as usize] = advanced.torn;
+            accepted
+        };
+        if accepted > 0 {
+            return Transmit::Wrote;
+        }
+        if carries(Lane::BestEffort) {
+            self.best_effort.back_up();
+        }
+        Transmit::Blocked
+    }
+
+    /// The next bundle, for a peer in this process that takes it without a copy.
+    pub(super) fn pop(&mut self, counters: &mut Counters) -> Option<Bundle> {
+        let lane = self.next_lane(|_| true)?;
+        let bundle = self.queue(lane)?.pop()?;
+        self.count(lane, bundle.bytes.len(), bundle.messages, counters);
+        Some(bundle)
+    }
+
+    /// What must still leave on the main channel before a frame can begin there.
+    pub(super) fn torn_on_main(&self) -> &[u8] {
+        &self.torn[Channel::Main as usize]
+    }
+
+    pub(super) fn trim(&mut self) {
+        self.control.trim();
+        self.reliable.trim();
+        self.best_effort.trim();
+    }
+}

@@ -1,0 +1,226 @@
+//! The queues of messages that may be dropped, and the choice of which are.
+
+use super::latest::Slots;
+use super::{Fifo, Queue, Run};
+use crate::wire::frames;
+use crate::{Class, Priority};
+
+/// Best-effort and `Latest` messages, by priority, within one bound.
+#[derive(Debug)]
+pub(crate) struct BestEffort {
+    /// Made with the first message, since most clients never see one.
+    levels: Vec<Level>,
+    most_bytes: usize,
+    /// No less than the levels' charge. It is counted again only when it reaches the bound.
+    charge_at_most: usize,
+    /// Messages dropped to stay within the bound.
+    pub(crate) dropped: u64,
+    /// `Latest` messages that a newer one made obsolete.
+    pub(crate) replaced: u64,
+}
+
+#[derive(Debug, Default)]
+struct Level {
+    plain: Fifo,
+    /// `Latest` messages while the link keeps up, so that they cost no more than others.
+    latest: Fifo,
+    /// `Latest` messages from when it backs up until they have all left.
+    slots: Slots,
+    latest_goes_next: bool,
+}
+
+impl Level {
+    fn charge(&self) -> usize {
+        self.plain.charge() + self.latest.charge() + self.slots.charge()
+    }
+
+    fn has_latest(&self) -> bool {
+        !self.latest.is_empty() || !self.slots.is_empty()
+    }
+
+    fn is_empty(&self) -> bool {
+        self.plain.is_empty() && !self.has_latest()
+    }
+
+    /// The two classes take turns.
+    fn next_queue(&mut self) -> &mut dyn Queue {
+        self.latest_goes_next = !self.latest_goes_next;
+        if !self.plain.is_empty() && (self.latest_goes_next || !self.has_latest()) {
+            &mut self.plain
+        } else if self.slots.is_empty() {
+            &mut self.latest
+        } else {
+            &mut self.slots
+        }
+    }
+
+    /// Moves the `Latest` messages into slots, and tells how many that made obsolete.
+    fn fill_slots(&mut self) -> u64 {
+        let mut replaced = 0;
+        while let Some(bundle) = self.latest.pop() {
+            replaced += frames(&bundle.bytes).filter(|&frame| self.slots.push(frame)).count();
+        }
+        replaced as u64
+    }
+}
+
+impl BestEffort {
+    pub(crate) fn new(most_bytes: usize) -> Self {
+        Self { levels: Vec::new(), most_bytes, charge_at_most: 0, dropped: 0, replaced: 0 }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.levels.iter().all(Level::is_empty)
+    }
+
+    pub(crate) fn charge(&self) -> usize {
+        self.levels.iter().map(Level::charge).sum()
+    }
+
+    pub(crate) fn messages(&self) -> u64 {
+        let waiting = |l: &Level| l.plain.messages() + l.latest.messages() + l.slots.messages();
+        self.levels.iter().map(waiting).sum()
+    }
+
+    /// Adds a run of messages of `class`, or drops them if all that waits outranks them.
+    #[inline]
+    pub(crate) fn push(&mut self, class: Class, run: &Run<'_>) {
+        self.push_with(class, run.range.len(), run.messages, |fifo| fifo.push(run));
+    }
+
+    /// Like [`push`](Self::push), for about `len` bytes that `fill` adds.
+    #[inline]
+    pub(crate) fn push_with(
+        &mut self,
+        class: Class,
+        len: usize,
+        messages: u64,
+        fill: impl FnOnce(&mut Fifo),
+    ) {
+        let (priority, is_latest) = match class {
+            Class::BestEffort(priority) => (priority, false),
+            Class::Latest(priority, _) => (priority, true),
+            Class::Reliable => unreachable!("reliable messages have their own queue"),
+        };
+        let may_be_full = self.levels.is_empty() || self.charge_at_most + len > self.most_bytes;
+        if may_be_full && !self.make_room(priority, len) {
+            self.dropped += messages;
+            return;
+        }
+        let level = &mut self.levels[priority as usize];
+        let before = level.charge();
+        fill(if is_latest { &mut level.latest } else { &mut level.plain });
+        if is_latest && !level.slots.is_empty() {
+            self.replaced += level.fill_slots();
+        }
+        self.charge_at_most += level.charge().saturating_sub(before);
+    }
+
+    /// Drops the oldest of the lowest priority, but none above `priority`, until `len` bytes fit.
+    /// A message larger than the whole bound gets the queue to itself.
+    #[cold]
+    fn make_room(&mut self, priority: Priority, len: usize) -> bool {
+        self.levels.resize_with(Priority::ALL.len(), Level::default);
+        let allowed = self.most_bytes.saturating_sub(len);
+        let outranking: usize =
+            self.levels[priority as usize + 1..].iter().map(Level::charge).sum();
+        if outranking > allowed {
+            return false;
+        }
+        while self.charge() > allowed
+            && let Some(lowest) = self.levels.iter_mut().find(|level| !level.is_empty())
+        {
+            self.dropped += lowest.next_queue().pop().map_or(0, |bundle| bundle.messages);
+        }
+        self.charge_at_most = self.charge();
+        true
+    }
+
+    /// Notes that the link is backed up, so that newer `Latest` messages replace older ones.
+    pub(crate) fn back_up(&mut self) {
+        self.replaced += self.levels.iter_mut().map(Level::fill_slots).sum::<u64>();
+        self.charge_at_most = self.charge();
+    }
+
+    /// The queue that goes next: one of the highest priority that has anything.
+    pub(crate) fn next_queue(&mut self) -> Option<&mut dyn Queue> {
+        self.levels.iter_mut().rev().find(|level| !level.is_empty()).map(Level::next_queue)
+    }
+
+    pub(crate) fn trim(&mut self) {
+        for level in &mut self.levels {
+            level.plain.trim();
+            level.latest.trim();
+            level.slots.trim();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fedmesh_interest::Topic;
+
+    use super::*;
+    use crate::FederateId;
+    use crate::wire::{Envelope, MessageFrame};
+
+    const BOUND: usize = 256 * 1024;
+
+    fn push(queue: &mut BestEffort, class: Class, sequence: u64) {
+        let address = Topic::new("t").cell(0);
+        let envelope = Envelope { origin: FederateId::from_bits(1), sequence, class, address };
+        let len = envelope.frame_len(None, &[0; 1000]);
+        queue
+            .push_with(class, len, 1, |fifo| envelope.write(None, &[0; 1000], fifo.append(len, 1)));
+    }
+
+    fn drain(queue: &mut BestEffort) -> Vec<(Class, u64)> {
+        let mut drained = Vec::new();
+        while let Some(bundle) = queue.next_queue().and_then(Queue::pop) {
+            let messages = frames(&bundle.bytes).map(|f| MessageFrame::parse(f).unwrap().unwrap());
+            drained.extend(messages.map(|message| (message.class(), message.sequence())));
+        }
+        drained
+    }
+
+    #[test]
+    fn the_lowest_priority_and_oldest_are_dropped_first_and_each_is_counted() {
+        let (low, high) = (Class::BestEffort(Priority::Low), Class::BestEffort(Priority::High));
+        let mut queue = BestEffort::new(BOUND);
+        (0..20).for_each(|sequence| push(&mut queue, high, sequence));
+        for sequence in 0..1000 {
+            push(&mut queue, low, sequence);
+            assert!(queue.charge() <= BOUND + 1032);
+        }
+        let drained = drain(&mut queue);
+        let newest = (queue.dropped..1000).map(|sequence| (low, sequence));
+        assert!(queue.dropped > 700);
+        assert_eq!(drained, (0..20).map(|n| (high, n)).chain(newest).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn a_low_priority_message_never_pushes_out_a_higher_one() {
+        let mut queue = BestEffort::new(BOUND);
+        while queue.charge() + 1032 <= BOUND {
+            push(&mut queue, Class::BestEffort(Priority::Urgent), 0);
+        }
+        let waiting = queue.messages();
+        push(&mut queue, Class::BestEffort(Priority::High), 0);
+        assert_eq!((queue.messages(), queue.dropped), (waiting, 1));
+    }
+
+    #[test]
+    fn once_backed_up_a_newer_value_takes_the_older_ones_turn() {
+        let latest = |key| Class::Latest(Priority::Normal, key);
+        let mut queue = BestEffort::new(BOUND);
+        for (sequence, key) in [(1, 7), (2, 8), (3, 7)] {
+            push(&mut queue, latest(key), sequence);
+        }
+        queue.back_up();
+        for (sequence, key) in [(4, 9), (6, 7), (5, 7)] {
+            push(&mut queue, latest(key), sequence);
+        }
+        assert_eq!(drain(&mut queue), [(latest(7), 6), (latest(8), 2), (latest(9), 4)]);
+        assert_eq!(queue.replaced, 3);
+    }
+}

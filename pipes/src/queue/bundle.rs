@@ -1,0 +1,110 @@
+//! Bundles of frames, and the buffers that they lie in.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use bytes::{Bytes, BytesMut};
+
+/// The size of a full buffer, and so of the largest read and the largest bundle.
+pub const BUNDLE_BYTES: usize = 128 * 1024;
+
+/// The most buffers that one pool keeps for reuse.
+const MOST_LENT: usize = 256;
+
+/// Frames that lie side by side in one buffer.
+#[derive(Clone, Debug, Default)]
+pub struct Bundle {
+    /// The frames. A bundle fresh from a pipe may end within one.
+    pub bytes: Bytes,
+    /// The size of the buffer that `bytes` keeps alive.
+    pub(crate) pinned: usize,
+    /// How many messages end here, for a bundle that comes from a queue.
+    pub(crate) messages: u64,
+}
+
+impl From<Vec<u8>> for Bundle {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self { pinned: bytes.capacity(), bytes: bytes.into(), messages: 0 }
+    }
+}
+
+/// Consecutive frames of a bundle that all go the same way.
+#[derive(Clone, Debug)]
+pub struct Run<'a> {
+    /// The bundle that they lie in.
+    pub bundle: &'a Bundle,
+    /// Where they lie in it.
+    pub range: Range<usize>,
+    /// How many messages end in them.
+    pub messages: u64,
+}
+
+impl<'a> Run<'a> {
+    /// The frames.
+    #[inline]
+    pub fn bytes(&self) -> &'a [u8] {
+        &self.bundle.bytes[self.range.clone()]
+    }
+}
+
+/// A buffer to fill, and earlier ones to fill again once the bundles cut from them are gone.
+#[derive(Debug, Default)]
+pub struct Buffers {
+    pub(crate) open: BytesMut,
+    /// The size of `open`'s buffer. It grows with the traffic, so that a quiet client costs little.
+    size: usize,
+    /// Oldest first. All are of `size`.
+    lent: VecDeque<BytesMut>,
+    was_used: bool,
+}
+
+impl Buffers {
+    /// How many more bytes fit in the open buffer.
+    #[inline]
+    pub(crate) fn room(&self) -> usize {
+        self.open.capacity() - self.open.len()
+    }
+
+    /// Cuts what has been written off as a bundle. Writing goes on behind it.
+    pub(crate) fn seal(&mut self, messages: u64) -> Bundle {
+        self.was_used = true;
+        Bundle { bytes: self.open.split().freeze(), pinned: self.size, messages }
+    }
+
+    /// Makes the open buffer, which must be sealed, a whole one with room for `needed` bytes.
+    pub(crate) fn renew(&mut self, needed: usize) {
+        debug_assert!(self.open.is_empty() && needed <= BUNDLE_BYTES);
+        if needed <= self.size && self.open.try_reclaim(self.size) {
+            return;
+        }
+        if self.size < BUNDLE_BYTES {
+            self.size = (4 * self.size.max(needed)).next_power_of_two().clamp(256, BUNDLE_BYTES);
+            self.open = BytesMut::with_capacity(self.size);
+            return;
+        }
+        let next = self.reclaim().unwrap_or_else(|| BytesMut::with_capacity(self.size));
+        let full = std::mem::replace(&mut self.open, next);
+        if self.lent.len() < MOST_LENT {
+            self.lent.push_back(full);
+        }
+    }
+
+    /// Buffers come back roughly in order. One that a slow client holds goes to the back.
+    fn reclaim(&mut self) -> Option<BytesMut> {
+        for _ in 0..self.lent.len().min(2) {
+            let mut oldest = self.lent.pop_front()?;
+            if oldest.try_reclaim(self.size) {
+                return Some(oldest);
+            }
+            self.lent.push_back(oldest);
+        }
+        None
+    }
+
+    /// Gives the memory back if nothing was sealed since the last call.
+    pub fn trim(&mut self) {
+        if !std::mem::take(&mut self.was_used) && self.open.is_empty() {
+            *self = Self::default();
+        }
+    }
+}

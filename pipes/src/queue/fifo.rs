@@ -1,0 +1,210 @@
+//! Frames in the order they came.
+
+use std::collections::VecDeque;
+
+use bytes::{Buf, BytesMut};
+
+use super::{Advanced, Buffers, Bundle, Queue, Run, Slices, slices};
+use crate::wire::{MessageFrame, frames};
+
+/// Frames in the order they came. Its owner bounds it by [`charge`](Self::charge).
+#[derive(Debug, Default)]
+pub struct Fifo {
+    /// Each bundle, with the memory that it is charged for.
+    sealed: VecDeque<(Bundle, usize)>,
+    sealed_charge: usize,
+    /// The newest frames, still being added to.
+    buffers: Buffers,
+    open_messages: u64,
+}
+
+impl Fifo {
+    /// Whether no frame waits.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.sealed.is_empty() && self.buffers.open.is_empty()
+    }
+
+    /// The memory that the frames keep alive, which may be more than their length.
+    #[inline]
+    pub fn charge(&self) -> usize {
+        self.sealed_charge + self.buffers.open.len()
+    }
+
+    /// How many messages wait.
+    pub fn messages(&self) -> u64 {
+        self.open_messages + self.sealed.iter().map(|(bundle, _)| bundle.messages).sum::<u64>()
+    }
+
+    /// Appends a run. One that fills half its buffer is shared, and any other is copied, so a
+    /// few small frames never keep a large buffer alive.
+    #[inline]
+    pub fn push(&mut self, run: &Run<'_>) {
+        const SMALLEST_SHARED: usize = 4096;
+        let pinned = run.bundle.pinned;
+        if run.range.len() >= SMALLEST_SHARED.max(pinned / 2) {
+            self.seal(0);
+            let bytes = run.bundle.bytes.slice(run.range.clone());
+            self.sealed.push_back((Bundle { bytes, pinned, messages: run.messages }, pinned));
+            self.sealed_charge += pinned;
+        } else {
+            self.append(run.range.len(), run.messages).extend_from_slice(run.bytes());
+        }
+    }
+
+    /// Appends frames that are not messages.
+    pub(crate) fn push_signal(&mut self, frames: &[u8]) {
+        self.append(frames.len(), 0).extend_from_slice(frames);
+    }
+
+    /// The buffer to which the caller appends whole frames of `len` bytes.
+    #[inline]
+    pub(crate) fn append(&mut self, len: usize, messages: u64) -> &mut BytesMut {
+        if self.buffers.room() < len {
+            self.start_buffer(len);
+        }
+        self.open_messages += messages;
+        &mut self.buffers.open
+    }
+
+    #[cold]
+    fn start_buffer(&mut self, len: usize) {
+        self.seal(self.buffers.room());
+        self.buffers.renew(len);
+    }
+
+    fn seal(&mut self, wasted: usize) {
+        if !self.buffers.open.is_empty() {
+            let bundle = self.buffers.seal(std::mem::take(&mut self.open_messages));
+            let charge = bundle.bytes.len() + wasted;
+            self.sealed.push_back((bundle, charge));
+            self.sealed_charge += charge;
+        }
+    }
+
+    /// The length of the oldest bundle.
+    pub(crate) fn front_len(&self) -> usize {
+        self.sealed.front().map_or(self.buffers.open.len(), |(bundle, _)| bundle.bytes.len())
+    }
+
+    /// The oldest bundle, left in place.
+    pub fn front(&mut self) -> Option<&Bundle> {
+        if self.sealed.is_empty() {
+            self.seal(0);
+        }
+        self.sealed.front().map(|(bundle, _)| bundle)
+    }
+
+    /// Removes `len` bytes of whole frames, in which `messages` end, from the oldest bundle.
+    pub fn consume(&mut self, len: usize, messages: u64) {
+        let Some((front, charge)) = self.sealed.front_mut() else { return };
+        front.bytes.advance(len);
+        front.messages -= messages;
+        if front.bytes.is_empty() {
+            self.sealed_charge -= *charge;
+            self.sealed.pop_front();
+        }
+    }
+
+    /// Gives back memory that has not been used since the last call.
+    pub fn trim(&mut self) {
+        self.buffers.trim();
+        if self.buffers.room() == 0 {
+            self.sealed.shrink_to_fit();
+        }
+    }
+}
+
+impl Queue for Fifo {
+    fn peek(&self, most_bytes: usize) -> Slices<'_> {
+        let sealed = self.sealed.iter().map(|(bundle, _)| &bundle.bytes[..]);
+        slices(sealed.chain([&self.buffers.open[..]]).filter(|b| !b.is_empty()), most_bytes)
+    }
+
+    fn advance(&mut self, mut bytes: usize) -> Advanced {
+        let mut advanced = Advanced::default();
+        while bytes > 0
+            && let Some(front) = self.front()
+        {
+            let (mut len, mut messages) = (front.bytes.len(), front.messages);
+            if bytes < len {
+                (len, messages) = frames_begun(&front.bytes, bytes);
+                advanced.torn = front.bytes.slice(bytes..len);
+            }
+            self.consume(len, messages);
+            advanced.messages += messages;
+            bytes = bytes.saturating_sub(len);
+        }
+        advanced
+    }
+
+    fn pop(&mut self) -> Option<Bundle> {
+        self.front()?;
+        let (bundle, charge) = self.sealed.pop_front()?;
+        self.sealed_charge -= charge;
+        Some(bundle)
+    }
+}
+
+/// The length of the frames that begin within the first `bytes`, and the messages that end in them.
+fn frames_begun(bundle: &[u8], bytes: usize) -> (usize, u64) {
+    let (mut len, mut messages) = (0, 0);
+    for frame in frames(bundle) {
+        if len >= bytes {
+            break;
+        }
+        len += frame.bytes().len();
+        messages += u64::from(matches!(MessageFrame::parse(frame), Ok(Some(m)) if m.is_last()));
+    }
+    (len, messages)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::queue::BUNDLE_BYTES;
+    use crate::wire::Signal;
+
+    /// A full read buffer that holds frames of 1,000 bytes, each filled with its number.
+    fn read_buffer(count: u8) -> Bundle {
+        let mut bytes = Vec::with_capacity(BUNDLE_BYTES);
+        (0..count).for_each(|number| bytes.extend(Signal::Interest(&[number; 996]).encode()));
+        bytes.into()
+    }
+
+    #[test]
+    fn a_large_run_is_shared_and_charged_for_its_whole_buffer() {
+        let (bundle, mut fifo) = (read_buffer(100), Fifo::default());
+        fifo.push(&Run { bundle: &bundle, range: 0..100_000, messages: 0 });
+        assert_eq!(fifo.charge(), BUNDLE_BYTES);
+        assert_eq!(fifo.pop().unwrap().bytes.as_ptr(), bundle.bytes.as_ptr());
+    }
+
+    #[test]
+    fn a_small_run_does_not_keep_its_buffer_alive() {
+        let (bundle, mut fifo) = (read_buffer(100), Fifo::default());
+        fifo.push(&Run { bundle: &bundle, range: 0..10_000, messages: 0 });
+        assert_eq!(fifo.charge(), 10_000);
+        assert!(bundle.bytes.is_unique());
+    }
+
+    #[test]
+    fn bytes_leave_as_they_came_however_a_pipe_tears_them() {
+        let (bundle, mut random) = (read_buffer(120), fastrand::Rng::with_seed(1));
+        let (mut fifo, mut expected, mut written) = (Fifo::default(), Vec::new(), Vec::new());
+        for round in 0..1000 {
+            if round < 500 {
+                let from = random.usize(..60);
+                let range = from * 1000..random.usize(from + 1..=120) * 1000;
+                expected.extend(&bundle.bytes[range.clone()]);
+                fifo.push(&Run { bundle: &bundle, range, messages: 0 });
+            }
+            let offered: Vec<u8> = fifo.peek(200_000).iter().flat_map(|s| s.to_vec()).collect();
+            let accepted = random.usize(..=offered.len());
+            written.extend(&offered[..accepted]);
+            written.extend(fifo.advance(accepted).torn);
+        }
+        assert!(written == expected);
+        assert_eq!(fifo.charge(), 0);
+    }
+}

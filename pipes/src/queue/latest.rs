@@ -1,0 +1,116 @@
+//! A queue in which a newer value takes the place of an older one.
+
+use std::collections::VecDeque;
+
+use fedmesh_interest::Topic;
+use foldhash::HashMap;
+
+use super::{Advanced, Bundle, Queue, Slices, slices};
+use crate::wire::{Frame, MessageFrame};
+use crate::{Class, FederateId};
+
+/// What a slot costs beside its frame: its entries in the queue and the map, and an allocation.
+const SLOT_OVERHEAD: usize = 128;
+
+type Key = (FederateId, Topic, u64);
+
+/// One frame for each key. A newer value keeps the older one's turn, so a key that changes all the
+/// time is sent once a pass like any other.
+#[derive(Debug, Default)]
+pub(super) struct Slots {
+    slots: VecDeque<Slot>,
+    /// Each key's turn, counted from the first slot there ever was.
+    turns: HashMap<Key, u64>,
+    popped: u64,
+    charge: usize,
+}
+
+#[derive(Debug)]
+struct Slot {
+    key: Option<Key>,
+    sequence: u64,
+    ends_message: bool,
+    frame: Vec<u8>,
+}
+
+impl Slot {
+    fn charge(&self) -> usize {
+        self.frame.capacity() + SLOT_OVERHEAD
+    }
+}
+
+impl Slots {
+    pub(super) fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+
+    pub(super) fn charge(&self) -> usize {
+        self.charge
+    }
+
+    pub(super) fn messages(&self) -> u64 {
+        self.slots.iter().filter(|slot| slot.ends_message).count() as u64
+    }
+
+    /// Adds a frame, and tells whether that made a message obsolete.
+    pub(super) fn push(&mut self, frame: Frame<'_>) -> bool {
+        let Ok(Some(message)) = MessageFrame::parse(frame) else { return false };
+        // Pieces are never replaced: some of their message may have left already.
+        let key = match (message.class(), message.piece()) {
+            (Class::Latest(_, key), None) => Some((message.origin(), message.topic(), key)),
+            _ => None,
+        };
+        let sequence = message.sequence();
+        if let Some(turn) = key.and_then(|key| self.turns.get(&key)) {
+            let slot = &mut self.slots[(turn - self.popped) as usize];
+            if sequence > slot.sequence {
+                self.charge -= slot.charge();
+                slot.sequence = sequence;
+                frame.bytes().clone_into(&mut slot.frame);
+                self.charge += slot.charge();
+            }
+            return true;
+        }
+        self.turns.extend(key.map(|key| (key, self.popped + self.slots.len() as u64)));
+        let slot =
+            Slot { key, sequence, ends_message: message.is_last(), frame: frame.bytes().to_vec() };
+        self.charge += slot.charge();
+        self.slots.push_back(slot);
+        false
+    }
+
+    pub(super) fn trim(&mut self) {
+        if self.is_empty() {
+            *self = Self::default();
+        }
+    }
+}
+
+impl Queue for Slots {
+    fn peek(&self, most_bytes: usize) -> Slices<'_> {
+        slices(self.slots.iter().map(|slot| slot.frame.as_slice()), most_bytes)
+    }
+
+    fn advance(&mut self, mut bytes: usize) -> Advanced {
+        let mut advanced = Advanced::default();
+        while bytes > 0
+            && let Some(bundle) = self.pop()
+        {
+            let taken = bytes.min(bundle.bytes.len());
+            advanced.messages += bundle.messages;
+            advanced.torn = bundle.bytes.slice(taken..);
+            bytes -= taken;
+        }
+        advanced
+    }
+
+    fn pop(&mut self) -> Option<Bundle> {
+        let slot = self.slots.pop_front()?;
+        self.popped += 1;
+        self.charge -= slot.charge();
+        if let Some(key) = &slot.key {
+            self.turns.remove(key);
+        }
+        Some(Bundle { messages: slot.ends_message.into(), ..slot.frame.into() })
+    }
+}

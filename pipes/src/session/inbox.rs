@@ -1,0 +1,90 @@
+//! What has arrived for a federate, until it is read.
+
+use std::collections::VecDeque;
+
+use fedmesh_interest::Topic;
+
+use crate::queue::{BUNDLE_BYTES, BestEffort, Bundle, Fifo, Queue, Run};
+use crate::{Class, Closure};
+
+/// With this much unread, the federate is behind, and newer `Latest` messages replace older ones.
+const BACKED_UP_BYTES: usize = 2 * BUNDLE_BYTES;
+
+/// The next thing for a [`Reader`](super::Reader).
+#[derive(Debug)]
+pub enum Delivery {
+    /// Frames of the reliable lane. Reading them earns the router credit.
+    Reliable(Bundle),
+    /// Best-effort frames.
+    BestEffort(Bundle),
+    /// See [`Event::WantedChanged`](crate::Event::WantedChanged).
+    WantedChanged(Topic),
+    /// The link on which everything so far came has gone.
+    Disconnected(Closure),
+}
+
+/// The reliable part is bounded by the credit window, and the rest by dropping.
+#[derive(Debug)]
+pub(super) struct Inbox {
+    /// What earlier links left unread, each with how it ended.
+    earlier: VecDeque<(Fifo, Closure)>,
+    reliable: Fifo,
+    pub(super) best_effort: BestEffort,
+    best_effort_goes_next: bool,
+}
+
+impl Inbox {
+    pub(super) fn new(queue_bytes: usize) -> Self {
+        Self {
+            earlier: VecDeque::new(),
+            reliable: Fifo::default(),
+            best_effort: BestEffort::new(queue_bytes),
+            best_effort_goes_next: false,
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.earlier.is_empty() && self.reliable.is_empty() && self.best_effort.is_empty()
+    }
+
+    pub(super) fn push(&mut self, class: Class, run: &Run<'_>) {
+        if class == Class::Reliable {
+            return self.reliable.push(run);
+        }
+        if matches!(class, Class::Latest(..)) && self.best_effort.charge() >= BACKED_UP_BYTES {
+            self.best_effort.back_up();
+        }
+        self.best_effort.push(class, run);
+    }
+
+    /// Marks the end of a link, and tells how much of all earlier links' is unread.
+    pub(super) fn end_link(&mut self, closure: Closure) -> usize {
+        // A link that brought nothing needs no mark of its own behind an unread one.
+        if self.earlier.is_empty() || !self.reliable.is_empty() {
+            self.earlier.push_back((std::mem::take(&mut self.reliable), closure));
+        }
+        self.earlier.iter().map(|(unread, _)| unread.charge() + 1024).sum()
+    }
+
+    /// Reliable and best-effort bundles take turns.
+    pub(super) fn pop(&mut self) -> Option<Delivery> {
+        let has_reliable = !self.earlier.is_empty() || !self.reliable.is_empty();
+        if (self.best_effort_goes_next || !has_reliable)
+            && let Some(bundle) = self.best_effort.next_queue().and_then(Queue::pop)
+        {
+            self.best_effort_goes_next = false;
+            return Some(Delivery::BestEffort(bundle));
+        }
+        self.best_effort_goes_next = has_reliable;
+        let oldest = self.earlier.front_mut().map_or(&mut self.reliable, |(unread, _)| unread);
+        match oldest.pop() {
+            Some(bundle) => Some(Delivery::Reliable(bundle)),
+            None => self.earlier.pop_front().map(|(_, closure)| Delivery::Disconnected(closure)),
+        }
+    }
+
+    pub(super) fn trim(&mut self) {
+        self.reliable.trim();
+        self.best_effort.trim();
+    }
+}

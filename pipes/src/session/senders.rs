@@ -1,0 +1,184 @@
+//! What a receiver remembers of each sender, to hand over each message whole and at most once.
+
+use std::collections::VecDeque;
+
+use bytes::Bytes;
+use fedmesh_interest::Topic;
+use foldhash::HashMap;
+
+use crate::wire::{Envelope, MessageFrame};
+use crate::{Class, Federate, FederateId};
+
+/// How many senders are remembered that have left or never joined.
+const MOST_ABSENT: usize = 16_384;
+/// How many keys of `Latest` messages each of two generations remembers.
+const KEYS_PER_GENERATION: usize = 1 << 20;
+/// Unfinished messages may together take this many times the message limit.
+const UNFINISHED_MESSAGES: usize = 8;
+
+#[derive(Debug, Default)]
+struct Sender {
+    id: Option<FederateId>,
+    /// From `Joined` to `Left`.
+    present: Option<Federate>,
+    /// The highest sequence number handed over in each series.
+    highest: [u64; Envelope::SERIES],
+    /// The highest number of any `Latest` key that has been forgotten, in each priority.
+    forgotten: [u64; 4],
+    unfinished: Vec<Unfinished>,
+}
+
+/// The pieces so far of a large message.
+#[derive(Debug)]
+struct Unfinished {
+    series: usize,
+    sequence: u64,
+    payload: Vec<u8>,
+}
+
+/// What a piece came to.
+pub(super) enum Assembly {
+    Incomplete,
+    Whole(Bytes),
+    /// There is no room for this message, and it is lost.
+    OverLimit,
+}
+
+type Key = (FederateId, Topic, u64, u8);
+
+/// Every sender that a receiver knows.
+#[derive(Debug, Default)]
+pub(super) struct Senders {
+    /// The sender of the last message, kept out of the map since the next is usually its too.
+    current: Sender,
+    others: HashMap<FederateId, Sender>,
+    /// Oldest first. Some may have joined again.
+    absent: VecDeque<FederateId>,
+    /// The highest number of each `Latest` key: the newer generation, then the older.
+    keys: [HashMap<Key, u64>; 2],
+    unfinished_bytes: usize,
+}
+
+impl Senders {
+    #[inline]
+    fn select(&mut self, id: FederateId) -> &mut Sender {
+        if self.current.id != Some(id) {
+            self.switch_to(id);
+        }
+        &mut self.current
+    }
+
+    fn switch_to(&mut self, id: FederateId) {
+        let next = self.others.remove(&id).unwrap_or_else(|| {
+            self.note_absent(id);
+            Sender { id: Some(id), ..Sender::default() }
+        });
+        let previous = std::mem::replace(&mut self.current, next);
+        self.others.extend(previous.id.map(|id| (id, previous)));
+    }
+
+    fn note_absent(&mut self, id: FederateId) {
+        self.absent.push_back(id);
+        if self.absent.len() > MOST_ABSENT
+            && let Some(oldest) = self.absent.pop_front()
+            && self.others.get(&oldest).is_some_and(|sender| sender.present.is_none())
+            && let Some(sender) = self.others.remove(&oldest)
+        {
+            self.unfinished_bytes -= unfinished_bytes(&sender.unfinished);
+        }
+    }
+
+    pub(super) fn join(&mut self, federate: Federate) {
+        let id = federate.id;
+        self.select(id).present = Some(federate);
+    }
+
+    /// Gives the federate, if it was present.
+    pub(super) fn leave(&mut self, id: FederateId) -> Option<Federate> {
+        let sender = self.select(id);
+        let (federate, unfinished) =
+            (sender.present.take(), std::mem::take(&mut sender.unfinished));
+        self.unfinished_bytes -= unfinished_bytes(&unfinished);
+        self.note_absent(id);
+        federate
+    }
+
+    /// The ids of those who have joined and not left, in order.
+    pub(super) fn present(&self) -> Vec<FederateId> {
+        let senders = self.others.values().chain([&self.current]);
+        let mut ids: Vec<_> =
+            senders.filter_map(|s| s.present.as_ref().map(Federate::id)).collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    /// Whether a whole message is newer than all of its kind that were handed over before.
+    #[inline]
+    pub(super) fn admit(&mut self, message: &MessageFrame<'_>, class: Class) -> bool {
+        if let Class::Latest(priority, key) = class {
+            let key = (message.origin(), message.topic(), key, priority as u8);
+            return self.admit_latest(key, message.sequence());
+        }
+        let highest = &mut self.select(message.origin()).highest[Envelope::series(class)];
+        let is_new = message.sequence() > *highest;
+        *highest = message.sequence().max(*highest);
+        is_new
+    }
+
+    /// Replacement reorders a sender's keys, so each key is judged by its own last number.
+    fn admit_latest(&mut self, key: Key, sequence: u64) -> bool {
+        let known = self.keys.iter().find_map(|generation| generation.get(&key)).copied();
+        if sequence <= known.unwrap_or_else(|| self.select(key.0).forgotten[usize::from(key.3)]) {
+            return false;
+        }
+        if self.keys[0].len() >= KEYS_PER_GENERATION {
+            self.keys.swap(0, 1);
+            for ((id, .., priority), last) in std::mem::take(&mut self.keys[0]) {
+                let forgotten = &mut self.select(id).forgotten[usize::from(priority)];
+                *forgotten = last.max(*forgotten);
+            }
+        }
+        self.keys[0].insert(key, sequence);
+        true
+    }
+
+    /// Adds a piece at `offset` to its message. A message that misses a piece is discarded.
+    pub(super) fn assemble(
+        &mut self,
+        message: &MessageFrame<'_>,
+        offset: usize,
+        message_limit: usize,
+    ) -> Assembly {
+        let (series, sequence) = (Envelope::series(message.class()), message.sequence());
+        let unfinished = &mut self.select(message.origin()).unfinished;
+        let so_far = unfinished.iter().position(|earlier| earlier.series == series);
+        let so_far = so_far.map(|at| unfinished.swap_remove(at));
+        self.unfinished_bytes -= unfinished_bytes(so_far.as_slice());
+        let mut payload = match so_far {
+            Some(so_far) if (so_far.sequence, so_far.payload.len()) == (sequence, offset) => {
+                so_far.payload
+            }
+            _ if offset == 0 => Vec::new(),
+            _ => return Assembly::Incomplete,
+        };
+        // Memory is taken as the pieces come, whatever size the first one claims.
+        let needed = offset + message.payload().len();
+        if needed > payload.capacity() {
+            payload.reserve_exact((4 * needed).min(message.total_len()) - offset);
+        }
+        payload.extend_from_slice(message.payload());
+        if message.is_last() {
+            return Assembly::Whole(payload.into());
+        }
+        if self.unfinished_bytes + payload.capacity() > UNFINISHED_MESSAGES * message_limit {
+            return Assembly::OverLimit;
+        }
+        self.unfinished_bytes += payload.capacity();
+        self.current.unfinished.push(Unfinished { series, sequence, payload });
+        Assembly::Incomplete
+    }
+}
+
+fn unfinished_bytes(unfinished: &[Unfinished]) -> usize {
+    unfinished.iter().map(|message| message.payload.capacity()).sum()
+}

@@ -1,0 +1,161 @@
+//! Pipes, which carry a link's bytes, and the transports that open them.
+//!
+//! To add a transport, implement [`Transport`] and register it in [`Transports`] under a URL
+//! scheme, on both the router and the federate. Over any tokio byte stream, [`Stream`] is the pipe.
+
+mod memory;
+mod sockets;
+mod stream;
+mod tcp;
+
+use std::collections::BTreeMap;
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+pub use bytes::BytesMut;
+pub use stream::Stream;
+
+use crate::Url;
+use crate::wire::Lane;
+
+/// One of the paths through a pipe. None waits for another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channel {
+    /// A byte stream for the hellos, control frames, and all that has no channel of its own.
+    Main,
+    /// A byte stream for reliable frames.
+    Reliable,
+    /// Best-effort frames. It may lose or reorder them, but delivers only whole ones.
+    BestEffort,
+}
+
+impl Channel {
+    pub(crate) const ALL: [Self; 3] = [Self::Main, Self::Reliable, Self::BestEffort];
+}
+
+/// Which channels a pipe has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layout {
+    /// Only the main channel.
+    #[default]
+    OneStream,
+    /// The main and best-effort channels.
+    StreamAndDatagrams,
+    /// All three.
+    TwoStreamsAndDatagrams,
+}
+
+impl Layout {
+    pub(crate) fn channels(self) -> &'static [Channel] {
+        match self {
+            Self::OneStream => &[Channel::Main],
+            Self::StreamAndDatagrams => &[Channel::Main, Channel::BestEffort],
+            Self::TwoStreamsAndDatagrams => &Channel::ALL,
+        }
+    }
+
+    pub(crate) fn channel_of(self, lane: Lane) -> Channel {
+        match (self, lane) {
+            (Self::OneStream, _) | (_, Lane::Control) => Channel::Main,
+            (Self::StreamAndDatagrams, Lane::Reliable) => Channel::Main,
+            (Self::TwoStreamsAndDatagrams, Lane::Reliable) => Channel::Reliable,
+            (_, Lane::BestEffort) => Channel::BestEffort,
+        }
+    }
+}
+
+/// An open connection to one peer.
+///
+/// A pipe should hold little: what it has taken can no longer be overtaken, replaced or dropped by
+/// priority. All its methods are called with one waker, though not always from one thread.
+pub trait Pipe: Send + 'static {
+    /// Who is at the other end, for the log.
+    fn peer(&self) -> String;
+
+    /// Which channels it has.
+    fn layout(&self) -> Layout {
+        Layout::OneStream
+    }
+
+    /// Takes some of `bundles`, at least a byte, and tells how many bytes.
+    fn poll_send(
+        &mut self,
+        cx: &mut Context<'_>,
+        channel: Channel,
+        bundles: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>>;
+
+    /// Sends on whatever it has taken and still holds.
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>>;
+
+    /// Appends at least a byte to `buffer`, within its spare capacity of 64 KiB or more.
+    /// The end of the connection is an error.
+    fn poll_recv(
+        &mut self,
+        cx: &mut Context<'_>,
+        channel: Channel,
+        buffer: &mut BytesMut,
+    ) -> Poll<io::Result<()>>;
+
+    /// Whether flushed bytes are on their way with no help from a task of the runtime.
+    fn sends_unaided(&self) -> bool {
+        false
+    }
+}
+
+/// A future of a [`Transport`]. It runs on a tokio runtime.
+pub type Opening<T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send>>;
+
+/// A way to open pipes.
+pub trait Transport: Send + Sync + 'static {
+    /// Opens a pipe to the router at `url`. An error of kind `InvalidInput` is not retried.
+    fn dial(&self, url: Url) -> Opening<Box<dyn Pipe>>;
+
+    /// Starts listening at `url`.
+    fn listen(&self, url: Url) -> Opening<Box<dyn Listener>>;
+}
+
+/// Where pipes come in.
+pub trait Listener: Send + 'static {
+    /// Where it listens, with the port filled in.
+    fn url(&self) -> Url;
+
+    /// The next peer. Any handshake happens in the returned future, and holds up nobody else.
+    fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Opening<Box<dyn Pipe>>>>;
+}
+
+/// The transport for each URL scheme. The default has the built-in ones.
+#[derive(Clone)]
+pub struct Transports(BTreeMap<String, Arc<dyn Transport>>);
+
+impl Default for Transports {
+    fn default() -> Self {
+        Self(BTreeMap::new()).with("mem", memory::Memory).with("tcp", tcp::Tcp)
+    }
+}
+
+impl Transports {
+    /// Adds a transport, or replaces the one for this scheme.
+    pub fn with(mut self, scheme: &str, transport: impl Transport) -> Self {
+        self.0.insert(scheme.to_ascii_lowercase(), Arc::new(transport));
+        self
+    }
+
+    /// The transport for a URL.
+    pub fn get(&self, url: &Url) -> io::Result<&dyn Transport> {
+        self.0.get(url.scheme()).map(Arc::as_ref).ok_or_else(|| {
+            let known = self.0.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
+            let fault = format!("the scheme {:?} is not one of {known}", url.scheme());
+            io::Error::new(io::ErrorKind::InvalidInput, fault)
+        })
+    }
+}
+
+impl std::fmt::Debug for Transports {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_set().entries(self.0.keys()).finish()
+    }
+}

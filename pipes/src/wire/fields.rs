@@ -1,0 +1,37 @@
+//! Reading the fields of a frame's body without ever reading past it.
+
+use crate::federate::is_fit_name;
+
+/// The unread rest of a body. Each method gives `None` if too little is left.
+pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
+
+impl<'a> Fields<'a> {
+    pub(crate) fn bytes(&mut self, len: usize) -> Option<&'a [u8]> {
+        self.0.split_off(..len)
+    }
+
+    fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.bytes(N)?.try_into().ok()
+    }
+
+    pub(crate) fn u8(&mut self) -> Option<u8> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    pub(crate) fn u16(&mut self) -> Option<u16> {
+        self.array().map(u16::from_le_bytes)
+    }
+
+    pub(crate) fn u32(&mut self) -> Option<u32> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub(crate) fn u64(&mut self) -> Option<u64> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    /// A name of `len` bytes.
+    pub(crate) fn name(&mut self, len: usize) -> Option<&'a str> {
+        str::from_utf8(self.bytes(len)?).ok().filter(|name| is_fit_name(name))
+    }
+}

@@ -1,0 +1,109 @@
+//! Frames: a kind, a length and a body.
+
+use crate::{Closure, Reason};
+
+/// A frame starts with one byte of kind and three of body length.
+pub(crate) const HEADER_BYTES: usize = 4;
+/// The most bytes in a frame, its header included.
+pub(crate) const LARGEST_FRAME: usize = 64 * 1024;
+
+/// The first byte of each frame. Its range gives the [`Lane`], even for a kind we do not know.
+pub(crate) mod kind {
+    pub(crate) const HELLO: u8 = 0x01;
+    pub(crate) const CLOSE: u8 = 0x02;
+    pub(crate) const PING: u8 = 0x03;
+    pub(crate) const PONG: u8 = 0x04;
+    pub(crate) const CREDIT: u8 = 0x05;
+    pub(crate) const INTEREST_PART: u8 = 0x06;
+    pub(crate) const INTEREST: u8 = 0x07;
+    pub(crate) const WATCH: u8 = 0x08;
+    pub(crate) const WATCHED: u8 = 0x09;
+    pub(crate) const SYNC: u8 = 0x0a;
+    pub(crate) const SYNCED: u8 = 0x0b;
+    pub(crate) const SYNC_IN_ORDER: u8 = 0x0c;
+
+    pub(crate) const RELIABLE: u8 = 0x40;
+    pub(crate) const JOINED: u8 = 0x41;
+    pub(crate) const LEFT: u8 = 0x42;
+    pub(crate) const SYNCED_IN_ORDER: u8 = 0x43;
+    pub(crate) const FLUSH: u8 = 0x44;
+    pub(crate) const READY: u8 = 0x45;
+
+    pub(crate) const BEST_EFFORT: u8 = 0x80;
+    pub(crate) const LATEST: u8 = 0x81;
+}
+
+/// The three kinds of traffic on a link. Each keeps its own order, and none waits for another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lane {
+    /// Heartbeats, credit, interest and sync. It goes first.
+    Control,
+    /// Reliable messages and presence. It goes as far as credit allows.
+    Reliable,
+    /// Messages that may be dropped.
+    BestEffort,
+}
+
+/// One whole frame, read in place.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a>(&'a [u8]);
+
+impl<'a> Frame<'a> {
+    /// The frame at the start of `bytes`, or `None` if it has not all arrived.
+    #[inline]
+    pub fn first(bytes: &'a [u8]) -> Result<Option<Self>, Closure> {
+        let Some(&header) = bytes.first_chunk() else { return Ok(None) };
+        let len = HEADER_BYTES + (u32::from_le_bytes(header) >> 8) as usize;
+        if len > LARGEST_FRAME {
+            return Err(oversized(len));
+        }
+        Ok(bytes.get(..len).map(Self))
+    }
+
+    /// The whole frame, header included.
+    #[inline]
+    pub fn bytes(self) -> &'a [u8] {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn kind(self) -> u8 {
+        self.0[0]
+    }
+
+    pub(crate) fn body(self) -> &'a [u8] {
+        &self.0[HEADER_BYTES..]
+    }
+
+    /// The lane that this frame travels in.
+    #[inline]
+    pub fn lane(self) -> Lane {
+        match self.kind() {
+            ..kind::RELIABLE => Lane::Control,
+            kind::RELIABLE..kind::BEST_EFFORT => Lane::Reliable,
+            kind::BEST_EFFORT.. => Lane::BestEffort,
+        }
+    }
+}
+
+#[cold]
+fn oversized(len: usize) -> Closure {
+    Reason::Protocol.because(format!("a frame of {len} bytes is over the limit of {LARGEST_FRAME}"))
+}
+
+/// The whole frames at the start of `bytes`.
+#[inline]
+pub fn frames(mut bytes: &[u8]) -> impl Iterator<Item = Frame<'_>> {
+    std::iter::from_fn(move || {
+        let frame = Frame::first(bytes).ok()??;
+        bytes = &bytes[frame.0.len()..];
+        Some(frame)
+    })
+}
+
+/// The header of a frame whose body has `body_len` bytes.
+#[inline]
+pub(crate) fn header(kind: u8, body_len: usize) -> [u8; HEADER_BYTES] {
+    debug_assert!(HEADER_BYTES + body_len <= LARGEST_FRAME);
+    (u32::from(kind) | (body_len as u32) << 8).to_le_bytes()
+}

@@ -1,0 +1,204 @@
+//! The first bytes on a link: the preamble, and then a hello or a refusal.
+
+use std::time::Duration;
+
+use super::fields::Fields;
+use super::frame::{Frame, kind};
+use super::signal::{self, Signal};
+use crate::{Closure, Federate, FederateId, Flags, Limits, Reason};
+
+const MAGIC: &[u8; 4] = b"FMSH";
+const VERSION: u8 = 1;
+
+/// Each field of a hello is a tag, two bytes of length, and a value.
+mod tag {
+    pub(super) const NAME: u8 = 1;
+    pub(super) const INCARNATION: u8 = 2;
+    pub(super) const FEDERATION: u8 = 3;
+    pub(super) const EPOCH: u8 = 4;
+    pub(super) const LIMITS: u8 = 5;
+    pub(super) const LINK: u8 = 6;
+}
+
+/// How one end of a link introduces itself. The end that dialled speaks first.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hello {
+    /// The sender's name.
+    pub name: String,
+    /// A random number that tells this run of the sender from others.
+    pub incarnation: u64,
+    /// The federation's name. A federate may leave it out, and join whichever it finds.
+    pub federation: Option<String>,
+    /// What the sender is.
+    pub role: Role,
+}
+
+/// What the sender of a hello is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// A federate, on its `epoch`-th connection.
+    Federate {
+        /// How many times it has dialled.
+        epoch: u32,
+    },
+    /// A router.
+    Router {
+        /// Its limits, from which its credit window follows.
+        limits: Limits,
+        /// To another router: the link's name in the plan, and how the sender sees the receiver.
+        link: Option<(String, Flags)>,
+    },
+}
+
+impl Hello {
+    /// The sender, taken as a federate.
+    pub fn federate(&self) -> Federate {
+        let id = FederateId::derive(&self.name, self.incarnation);
+        Federate { id, name: self.name.as_str().into() }
+    }
+
+    /// The preamble and the hello frame.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut body = Vec::new();
+        let mut field = |tag: u8, value: &[u8]| {
+            body.push(tag);
+            body.extend((value.len() as u16).to_le_bytes());
+            body.extend(value);
+        };
+        field(tag::NAME, self.name.as_bytes());
+        field(tag::INCARNATION, &self.incarnation.to_le_bytes());
+        if let Some(federation) = &self.federation {
+            field(tag::FEDERATION, federation.as_bytes());
+        }
+        match &self.role {
+            Role::Federate { epoch } => field(tag::EPOCH, &epoch.to_le_bytes()),
+            Role::Router { limits, link } => {
+                field(tag::LIMITS, encode_limits(limits).as_flattened());
+                if let Some((name, flags)) = link {
+                    let flags = u8::from(flags.source) | u8::from(flags.sink) << 1;
+                    field(tag::LINK, &[&[flags], name.as_bytes()].concat());
+                }
+            }
+        }
+        with_preamble(&signal::encode(kind::HELLO, &[&body]))
+    }
+
+    /// Reads the first bytes from a peer. Gives the hello and the bytes after it, or `None` if
+    /// more must arrive. The peer's own refusal is an error like any other.
+    pub fn parse(bytes: &[u8]) -> Result<Option<(Self, &[u8])>, Closure> {
+        if !bytes.starts_with(&MAGIC[..bytes.len().min(MAGIC.len())]) {
+            let start = bytes[..bytes.len().min(16)].escape_ascii();
+            return Err(Reason::Protocol
+                .because(format!("the peer does not speak fedmesh: it began with \"{start}\"")));
+        }
+        let Some((&[.., version], rest)) = bytes.split_first_chunk::<5>() else { return Ok(None) };
+        if version != VERSION {
+            return Err(Reason::Version.because(format!(
+                "one end speaks protocol version {version}, and the other only {VERSION}"
+            )));
+        }
+        let Some(frame) = Frame::first(rest)? else { return Ok(None) };
+        if let Some(Signal::Close(refusal)) = Signal::parse(frame)? {
+            return Err(refusal);
+        }
+        let hello = (frame.kind() == kind::HELLO).then(|| parse_fields(Fields(frame.body())));
+        let hello = hello.flatten().ok_or_else(|| {
+            Reason::Protocol.because("the first frame is not a well-formed hello")
+        })?;
+        if let Role::Router { limits, .. } = hello.role {
+            limits.check().map_err(|error| Reason::Protocol.because(error))?;
+        }
+        Ok(Some((hello, &rest[frame.bytes().len()..])))
+    }
+}
+
+/// What is sent in place of a hello to a peer that is turned away.
+pub fn refusal(closure: Closure) -> Vec<u8> {
+    with_preamble(&Signal::Close(closure).encode())
+}
+
+fn with_preamble(frame: &[u8]) -> Vec<u8> {
+    [MAGIC.as_slice(), &[VERSION], frame].concat()
+}
+
+fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
+    let (mut name, mut incarnation, mut federation) = (None, None, None);
+    let (mut epoch, mut limits, mut link) = (0, None, None);
+    while let Some(tag) = fields.u8() {
+        let len = usize::from(fields.u16()?);
+        let mut value = Fields(fields.bytes(len)?);
+        match tag {
+            tag::NAME => name = Some(value.name(len)?.to_owned()),
+            tag::INCARNATION => incarnation = Some(value.u64()?),
+            tag::FEDERATION => federation = Some(value.name(len)?.to_owned()),
+            tag::EPOCH => epoch = value.u32()?,
+            tag::LIMITS => limits = Some(parse_limits(value)?),
+            tag::LINK => {
+                let bits = value.u8()?;
+                let flags =
+                    Flags { source: bits & 1 != 0, sink: bits & 2 != 0, ..Flags::default() };
+                link = Some((value.name(len - 1)?.to_owned(), flags));
+            }
+            _ => {}
+        }
+    }
+    let role = limits.map_or(Role::Federate { epoch }, |limits| Role::Router { limits, link });
+    Some(Hello { name: name?, incarnation: incarnation?, federation, role })
+}
+
+fn encode_limits(limits: &Limits) -> [[u8; 4]; 8] {
+    let [a, b, c, d] =
+        [limits.message_bytes, limits.queue_bytes, limits.interest_bytes, limits.clients]
+            .map(|count| count as u32);
+    let [e, f, g, h] = [limits.heartbeat, limits.dead_after, limits.stall, limits.hello_within]
+        .map(|time| time.as_millis() as u32);
+    [a, b, c, d, e, f, g, h].map(u32::to_le_bytes)
+}
+
+fn parse_limits(mut fields: Fields<'_>) -> Option<Limits> {
+    let millis = |count: u32| Duration::from_millis(count.into());
+    Some(Limits {
+        message_bytes: fields.u32()? as usize,
+        queue_bytes: fields.u32()? as usize,
+        interest_bytes: fields.u32()? as usize,
+        clients: fields.u32()? as usize,
+        heartbeat: millis(fields.u32()?),
+        dead_after: millis(fields.u32()?),
+        stall: millis(fields.u32()?),
+        hello_within: millis(fields.u32()?),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn router_hello() -> Hello {
+        let link = Some(("tree:a>b".to_owned(), Flags { sink: true, ..Flags::default() }));
+        let role = Role::Router { limits: Limits::default(), link };
+        Hello { name: "a".into(), incarnation: 7, federation: Some("exercise".into()), role }
+    }
+
+    #[test]
+    fn a_hello_is_read_once_all_of_it_has_arrived() {
+        let mut bytes = router_hello().encode();
+        assert!((0..bytes.len()).all(|len| Hello::parse(&bytes[..len]) == Ok(None)));
+        bytes.extend(b"next");
+        assert_eq!(Hello::parse(&bytes), Ok(Some((router_hello(), b"next".as_slice()))));
+    }
+
+    #[test]
+    fn fields_from_a_later_release_are_skipped() {
+        let known = &router_hello().encode()[9..];
+        let bytes = with_preamble(&signal::encode(kind::HELLO, &[&[200, 2, 0, 1, 2], known]));
+        assert_eq!(Hello::parse(&bytes).unwrap().unwrap().0, router_hello());
+    }
+
+    #[test]
+    fn strangers_later_versions_and_refusals_are_told_apart() {
+        let reason = |bytes: &[u8]| Hello::parse(bytes).unwrap_err().reason;
+        assert_eq!(reason(b"G"), Reason::Protocol);
+        assert_eq!(reason(b"FMSH\x02"), Reason::Version);
+        assert_eq!(reason(&refusal(Reason::Full.because("no room"))), Reason::Full);
+    }
+}

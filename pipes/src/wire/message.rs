@@ -1,0 +1,271 @@
+//! Message frames: a fixed header, some optional fields, and the payload or a piece of it.
+
+use bytes::BytesMut;
+use fedmesh_interest::{Address, Topic};
+
+use super::fields::Fields;
+use super::frame::{self, Frame, kind};
+use crate::{Class, Closure, FederateId, Priority, Reason};
+
+/// The fixed part of a message frame, the frame's own header included.
+const FIXED_BYTES: usize = 32;
+const FLAGS_AT: usize = 4;
+/// Where a message frame counts the routers that passed it on without knowing its sender.
+pub const HOPS_AT: usize = 5;
+
+const PRIORITY_BITS: u8 = 0b0011;
+const IS_PIECE: u8 = 0b0100;
+const HAS_MORE_CELLS: u8 = 0b1000;
+
+/// The most cells in one message's address.
+pub(crate) const MOST_CELLS: usize = 256;
+
+/// Where a piece belongs in a payload that was too large for one frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Piece {
+    pub(crate) offset: u32,
+    pub(crate) total: u32,
+}
+
+/// A message frame, read in place.
+#[derive(Clone, Copy, Debug)]
+pub struct MessageFrame<'a> {
+    fixed: &'a [u8; FIXED_BYTES],
+    key: u64,
+    piece: Option<Piece>,
+    more_cells: &'a [[u8; 4]],
+    payload: &'a [u8],
+}
+
+impl<'a> MessageFrame<'a> {
+    /// Reads `frame` as a message, or gives `None` if it is another kind of frame.
+    #[inline(always)]
+    pub fn parse(frame: Frame<'a>) -> Result<Option<Self>, Closure> {
+        if !matches!(frame.kind(), kind::RELIABLE | kind::BEST_EFFORT | kind::LATEST) {
+            return Ok(None);
+        }
+        let (fixed, payload) = frame.bytes().split_first_chunk().ok_or_else(malformed)?;
+        let plain = Self { fixed, key: 0, piece: None, more_cells: &[], payload };
+        if fixed[0] != kind::LATEST && fixed[FLAGS_AT] & (IS_PIECE | HAS_MORE_CELLS) == 0 {
+            return Ok(Some(plain));
+        }
+        plain.with_optional_fields().map(Some).ok_or_else(malformed)
+    }
+
+    #[inline(always)]
+    fn with_optional_fields(mut self) -> Option<Self> {
+        let mut fields = Fields(self.payload);
+        if self.fixed[0] == kind::LATEST {
+            self.key = fields.u64()?;
+        }
+        if self.fixed[FLAGS_AT] & IS_PIECE != 0 {
+            self.piece = Some(Piece { offset: fields.u32()?, total: fields.u32()? });
+        }
+        if self.fixed[FLAGS_AT] & HAS_MORE_CELLS != 0 {
+            let count = usize::from(fields.u8()?);
+            self.more_cells = fields.bytes(4 * count)?.as_chunks().0;
+        }
+        self.payload = fields.0;
+        (self.end_offset() <= self.total_len()).then_some(self)
+    }
+
+    #[inline]
+    fn word<const N: usize>(&self, at: usize) -> [u8; N] {
+        *self.fixed[at..].first_chunk().expect("the field lies within the fixed header")
+    }
+
+    /// The federate that sent it.
+    #[inline]
+    pub fn origin(&self) -> FederateId {
+        FederateId::from_bits(u64::from_le_bytes(self.word(24)))
+    }
+
+    /// Its topic.
+    #[inline]
+    pub fn topic(&self) -> Topic {
+        Topic::from_bits(u64::from_le_bytes(self.word(16)))
+    }
+
+    /// Its first cell.
+    #[inline]
+    pub fn cell(&self) -> u32 {
+        u32::from_le_bytes(self.word(12))
+    }
+
+    /// Its cells after the first.
+    #[inline]
+    pub fn more_cells(&self) -> impl Iterator<Item = u32> + use<'a> {
+        self.more_cells.iter().copied().map(u32::from_le_bytes)
+    }
+
+    /// Its number among its sender's messages of the same [`series`](Envelope::series).
+    #[inline]
+    pub(crate) fn sequence(&self) -> u64 {
+        u64::from_le_bytes(self.word(4)) >> 16
+    }
+
+    /// Its class.
+    #[inline]
+    pub fn class(&self) -> Class {
+        let priority = Priority::ALL[usize::from(self.fixed[FLAGS_AT] & PRIORITY_BITS)];
+        match self.fixed[0] {
+            kind::RELIABLE => Class::Reliable,
+            kind::BEST_EFFORT => Class::BestEffort(priority),
+            _ => Class::Latest(priority, self.key),
+        }
+    }
+
+    /// Whether the two frames wait in the same queue.
+    #[inline]
+    pub fn queues_with(&self, other: &Self) -> bool {
+        let queue = |fixed: &[u8; FIXED_BYTES]| (fixed[0], fixed[FLAGS_AT] & PRIORITY_BITS);
+        queue(self.fixed) == queue(other.fixed)
+    }
+
+    #[inline]
+    pub(crate) fn piece(&self) -> Option<Piece> {
+        self.piece
+    }
+
+    /// The payload, or this frame's piece of it.
+    #[inline]
+    pub(crate) fn payload(&self) -> &'a [u8] {
+        self.payload
+    }
+
+    /// The length of the whole payload.
+    #[inline]
+    pub fn total_len(&self) -> usize {
+        self.piece.map_or(self.payload.len(), |piece| piece.total as usize)
+    }
+
+    #[inline]
+    fn end_offset(&self) -> usize {
+        self.piece.map_or(0, |piece| piece.offset as usize).saturating_add(self.payload.len())
+    }
+
+    /// Whether this frame ends its message. Messages are counted by the frames that do.
+    #[inline]
+    pub fn is_last(&self) -> bool {
+        self.end_offset() == self.total_len()
+    }
+}
+
+#[cold]
+fn malformed() -> Closure {
+    Reason::Protocol.because("a message frame does not hold the fields that its header announces")
+}
+
+/// All of a message but its payload.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Envelope<'a> {
+    pub(crate) origin: FederateId,
+    pub(crate) sequence: u64,
+    pub(crate) class: Class,
+    pub(crate) address: Address<'a>,
+}
+
+impl Envelope<'_> {
+    /// How many series of sequence numbers a federate sends.
+    pub(crate) const SERIES: usize = 9;
+
+    /// Each queue may overtake the others, so each has its own series of sequence numbers.
+    #[inline]
+    pub(crate) fn series(class: Class) -> usize {
+        match class {
+            Class::Reliable => 0,
+            Class::BestEffort(priority) => 1 + priority as usize,
+            Class::Latest(priority, _) => 5 + priority as usize,
+        }
+    }
+
+    /// The length of the frame that [`write`](Self::write) makes.
+    #[inline]
+    pub(crate) fn frame_len(&self, piece: Option<Piece>, payload: &[u8]) -> usize {
+        let key = if matches!(self.class, Class::Latest(..)) { 8 } else { 0 };
+        let more_cells = match self.address.more_cells().len() {
+            0 => 0,
+            count => 1 + 4 * count,
+        };
+        FIXED_BYTES + key + piece.map_or(0, |_| 8) + more_cells + payload.len()
+    }
+
+    /// Appends one frame to `out`.
+    #[inline(always)]
+    pub(crate) fn write(&self, piece: Option<Piece>, payload: &[u8], out: &mut BytesMut) {
+        let more_cells = self.address.more_cells();
+        let (kind, priority) = match self.class {
+            Class::Reliable => (kind::RELIABLE, 0),
+            Class::BestEffort(priority) => (kind::BEST_EFFORT, priority as u8),
+            Class::Latest(priority, _) => (kind::LATEST, priority as u8),
+        };
+        let flags = priority
+            | if piece.is_some() { IS_PIECE } else { 0 }
+            | if more_cells.is_empty() { 0 } else { HAS_MORE_CELLS };
+        let body_len = self.frame_len(piece, payload) - frame::HEADER_BYTES;
+
+        let mut fixed = [0; FIXED_BYTES];
+        fixed[..4].copy_from_slice(&frame::header(kind, body_len));
+        fixed[4..12].copy_from_slice(&(u64::from(flags) | self.sequence << 16).to_le_bytes());
+        fixed[12..16].copy_from_slice(&self.address.cell().to_le_bytes());
+        fixed[16..24].copy_from_slice(&self.address.topic().to_bits().to_le_bytes());
+        fixed[24..].copy_from_slice(&self.origin.to_bits().to_le_bytes());
+        out.extend_from_slice(&fixed);
+
+        if let Class::Latest(_, key) = self.class {
+            out.extend_from_slice(&key.to_le_bytes());
+        }
+        if let Some(Piece { offset, total }) = piece {
+            out.extend_from_slice([offset, total].map(u32::to_le_bytes).as_flattened());
+        }
+        if !more_cells.is_empty() {
+            out.extend_from_slice(&[more_cells.len() as u8]);
+            more_cells.iter().for_each(|cell| out.extend_from_slice(&cell.to_le_bytes()));
+        }
+        out.extend_from_slice(payload);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(class: Class, more: &[u32], piece: Option<Piece>) -> BytesMut {
+        let address = Topic::new("tracks").cell(7).and(more);
+        let envelope = Envelope { origin: FederateId::from_bits(5), sequence: 99, class, address };
+        let mut out = BytesMut::new();
+        envelope.write(piece, b"hello", &mut out);
+        assert_eq!(out.len(), envelope.frame_len(piece, b"hello"));
+        out
+    }
+
+    fn parsed(bytes: &[u8]) -> Result<MessageFrame<'_>, Closure> {
+        MessageFrame::parse(Frame::first(bytes)?.unwrap()).map(Option::unwrap)
+    }
+
+    #[test]
+    fn every_field_reads_back_whichever_others_are_present() {
+        let classes =
+            [Class::Reliable, Class::BestEffort(Priority::Urgent), Class::Latest(Priority::Low, 8)];
+        for class in classes {
+            for more in [&[][..], &[1, u32::MAX]] {
+                for piece in [None, Some(Piece { offset: 10, total: 20 })] {
+                    let bytes = written(class, more, piece);
+                    let message = parsed(&bytes).unwrap();
+                    assert_eq!((message.origin().to_bits(), message.sequence()), (5, 99));
+                    assert_eq!((message.topic(), message.cell()), (Topic::new("tracks"), 7));
+                    assert_eq!(message.more_cells().collect::<Vec<_>>(), more);
+                    assert_eq!((message.class(), message.piece()), (class, piece));
+                    assert_eq!(message.payload(), b"hello");
+                    assert_eq!(message.is_last(), piece.is_none());
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_piece_may_not_reach_past_the_end_of_its_message() {
+        let bytes = written(Class::Reliable, &[], Some(Piece { offset: 16, total: 20 }));
+        assert_eq!(parsed(&bytes).unwrap_err().reason, Reason::Protocol);
+    }
+}

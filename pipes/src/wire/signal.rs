@@ -1,0 +1,210 @@
+//! Every frame that is neither a hello nor a message.
+
+use fedmesh_interest::Topic;
+
+use super::fields::Fields;
+use super::frame::{self, Frame, kind};
+use crate::{Closure, Federate, FederateId, Reason};
+
+/// The most bytes of a closure's particulars that are sent.
+const LONGEST_DETAIL: usize = 1024;
+
+/// How a sync is answered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// In the control lane, ahead of any data.
+    AtOnce = 0,
+    /// In the reliable lane, behind every message that was routed by the old interest.
+    BehindData = 1,
+}
+
+/// A federate lies behind this link.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Joined {
+    /// Who it is.
+    pub federate: Federate,
+    /// How many times it has connected. News of a later connection outranks that of an earlier.
+    pub epoch: u32,
+    /// The router objects that this news has passed, so that it never passes one twice.
+    pub path: Vec<u64>,
+}
+
+/// Every frame that is neither a hello nor a message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Signal<'a> {
+    /// The last frame on a link.
+    Close(Closure),
+    /// A heartbeat, with a number for the answer to echo.
+    Ping(u64),
+    /// The answer to a ping.
+    Pong(u64),
+    /// How many bytes of the reliable lane have been consumed since the link began.
+    Credit(u64),
+    /// Some bytes of an interest delta, of which more follow.
+    InterestPart(&'a [u8]),
+    /// The last bytes of an interest delta. The first delta on a link is the snapshot.
+    Interest(&'a [u8]),
+    /// A federate asks to be told the interest in a topic.
+    Watch(Topic),
+    /// The interest in a watched topic has been told.
+    Watched(Topic),
+    /// Asks for an answer once the interest told so far is in force at every sender.
+    Sync(Order, u64),
+    /// Answers every sync of this order up to this number.
+    Synced(Order, u64),
+    /// A federate lies behind this link.
+    Joined(Joined),
+    /// A federate no longer does.
+    Left(FederateId, Reason),
+    /// Asks for credit as soon as this frame is consumed.
+    Flush,
+    /// The snapshot is in force, and presence has been told. Reliable messages follow.
+    Ready,
+}
+
+impl<'a> Signal<'a> {
+    /// Reads `frame`, or gives `None` if its kind is not a signal that this release knows.
+    /// Bytes after the known fields are left for later releases.
+    pub fn parse(frame: Frame<'a>) -> Result<Option<Self>, Closure> {
+        let mut fields = Fields(frame.body());
+        let signal = match frame.kind() {
+            kind::CLOSE => parse_closure(fields).map(Self::Close),
+            kind::PING => fields.u64().map(Self::Ping),
+            kind::PONG => fields.u64().map(Self::Pong),
+            kind::CREDIT => fields.u64().map(Self::Credit),
+            kind::INTEREST_PART => Some(Self::InterestPart(fields.0)),
+            kind::INTEREST => Some(Self::Interest(fields.0)),
+            kind::WATCH => fields.u64().map(Topic::from_bits).map(Self::Watch),
+            kind::WATCHED => fields.u64().map(Topic::from_bits).map(Self::Watched),
+            kind::SYNC => fields.u64().map(|id| Self::Sync(Order::AtOnce, id)),
+            kind::SYNCED => fields.u64().map(|id| Self::Synced(Order::AtOnce, id)),
+            kind::SYNC_IN_ORDER => fields.u64().map(|id| Self::Sync(Order::BehindData, id)),
+            kind::SYNCED_IN_ORDER => fields.u64().map(|id| Self::Synced(Order::BehindData, id)),
+            kind::JOINED => parse_joined(fields).map(Self::Joined),
+            kind::LEFT => parse_left(fields),
+            kind::FLUSH => Some(Self::Flush),
+            kind::READY => Some(Self::Ready),
+            _ => return Ok(None),
+        };
+        signal.map(Some).ok_or_else(|| {
+            Reason::Protocol.because(format!("a frame of kind {:#04x} is malformed", frame.kind()))
+        })
+    }
+
+    /// The signal as a frame.
+    pub fn encode(&self) -> Encoded {
+        let number = |kind, number: &u64| encode(kind, &[&number.to_le_bytes()]);
+        match self {
+            Self::Close(Closure { reason, detail }) => {
+                let detail = &detail[..detail.floor_char_boundary(LONGEST_DETAIL)];
+                encode(kind::CLOSE, &[&[*reason as u8], detail.as_bytes()])
+            }
+            Self::Ping(token) => number(kind::PING, token),
+            Self::Pong(token) => number(kind::PONG, token),
+            Self::Credit(consumed) => number(kind::CREDIT, consumed),
+            Self::InterestPart(bytes) => encode(kind::INTEREST_PART, &[bytes]),
+            Self::Interest(bytes) => encode(kind::INTEREST, &[bytes]),
+            Self::Watch(topic) => number(kind::WATCH, &topic.to_bits()),
+            Self::Watched(topic) => number(kind::WATCHED, &topic.to_bits()),
+            Self::Sync(Order::AtOnce, id) => number(kind::SYNC, id),
+            Self::Synced(Order::AtOnce, id) => number(kind::SYNCED, id),
+            Self::Sync(Order::BehindData, id) => number(kind::SYNC_IN_ORDER, id),
+            Self::Synced(Order::BehindData, id) => number(kind::SYNCED_IN_ORDER, id),
+            Self::Joined(Joined { federate, epoch, path }) => {
+                let hops: Vec<[u8; 8]> = path.iter().map(|hop| hop.to_le_bytes()).collect();
+                let fields: [&[u8]; _] = [
+                    &federate.id.to_bits().to_le_bytes(),
+                    &epoch.to_le_bytes(),
+                    &[federate.name.len() as u8],
+                    federate.name.as_bytes(),
+                    &[hops.len() as u8],
+                    hops.as_flattened(),
+                ];
+                encode(kind::JOINED, &fields)
+            }
+            Self::Left(id, reason) => {
+                encode(kind::LEFT, &[&id.to_bits().to_le_bytes(), &[*reason as u8]])
+            }
+            Self::Flush => encode(kind::FLUSH, &[]),
+            Self::Ready => encode(kind::READY, &[]),
+        }
+    }
+}
+
+/// A frame's bytes. Those of credit and heartbeats need no allocation.
+pub(crate) type Encoded = smallvec::SmallVec<[u8; 16]>;
+
+pub(super) fn encode(kind: u8, fields: &[&[u8]]) -> Encoded {
+    let body_len = fields.iter().map(|field| field.len()).sum();
+    let mut out = Encoded::with_capacity(frame::HEADER_BYTES + body_len);
+    out.extend_from_slice(&frame::header(kind, body_len));
+    fields.iter().for_each(|field| out.extend_from_slice(field));
+    out
+}
+
+fn parse_closure(mut fields: Fields<'_>) -> Option<Closure> {
+    let reason = Reason::from_code(fields.u8()?);
+    let detail = String::from_utf8_lossy(&fields.0[..fields.0.len().min(LONGEST_DETAIL)]);
+    Some(reason.because(detail.replace(char::is_control, " ")))
+}
+
+fn parse_joined(mut fields: Fields<'_>) -> Option<Joined> {
+    let id = FederateId::from_bits(fields.u64()?);
+    let epoch = fields.u32()?;
+    let name_len = fields.u8()?;
+    let name = fields.name(name_len.into())?.into();
+    let path = (0..fields.u8()?).map(|_| fields.u64()).collect::<Option<_>>()?;
+    Some(Joined { federate: Federate { id, name }, epoch, path })
+}
+
+fn parse_left(mut fields: Fields<'_>) -> Option<Signal<'static>> {
+    Some(Signal::Left(FederateId::from_bits(fields.u64()?), Reason::from_code(fields.u8()?)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parsed(bytes: &[u8]) -> Result<Option<Signal<'_>>, Closure> {
+        Signal::parse(Frame::first(bytes)?.unwrap())
+    }
+
+    #[test]
+    fn every_signal_reads_back() {
+        let federate = Federate { id: FederateId::from_bits(3), name: "radar".into() };
+        for signal in [
+            Signal::Close(Reason::Stalled.because("too slow")),
+            Signal::Ping(1),
+            Signal::Pong(2),
+            Signal::Credit(3),
+            Signal::InterestPart(b"ab"),
+            Signal::Interest(b""),
+            Signal::Watch(Topic::new("a")),
+            Signal::Watched(Topic::new("b")),
+            Signal::Sync(Order::AtOnce, 4),
+            Signal::Sync(Order::BehindData, 5),
+            Signal::Synced(Order::AtOnce, 6),
+            Signal::Synced(Order::BehindData, 7),
+            Signal::Left(federate.id, Reason::Done),
+            Signal::Joined(Joined { federate, epoch: 2, path: vec![8, 9] }),
+            Signal::Flush,
+            Signal::Ready,
+        ] {
+            assert_eq!(parsed(&signal.encode()), Ok(Some(signal)));
+        }
+    }
+
+    #[test]
+    fn unknown_kinds_and_trailing_fields_are_skipped_and_short_bodies_refused() {
+        assert_eq!(parsed(&encode(0x3f, &[b"later"])), Ok(None));
+        let longer = encode(kind::PING, &[&7u64.to_le_bytes(), b"later"]);
+        assert_eq!(parsed(&longer), Ok(Some(Signal::Ping(7))));
+        assert_eq!(parsed(&encode(kind::PING, &[b"x"])).unwrap_err().reason, Reason::Protocol);
+    }
+
+    #[test]
+    fn a_peer_cannot_put_control_characters_in_our_log() {
+        let close = Signal::Close(Reason::Done.because("a\n\x1b[2Jb")).encode();
+        assert_eq!(parsed(&close), Ok(Some(Signal::Close(Reason::Done.because("a  [2Jb")))));
+    }
+}
