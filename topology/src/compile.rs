@@ -1,0 +1,185 @@
+//! Every shape, as nothing but router objects and flags.
+
+use fedmesh_pipes::Flags;
+
+use crate::roster::{Roster, RouterId};
+use crate::shape::{Kind, Shape};
+use crate::wiring::{Crossing, ObjectId, Wiring};
+
+const LOWER: Flags = Flags::LOWER;
+const SOURCE: Flags = Flags { sink: false, ..LOWER };
+const SINK: Flags = Flags { source: false, ..LOWER };
+
+const fn upper(flags: Flags) -> Flags {
+    Flags { upper: true, ..flags }
+}
+
+const fn dialled(flags: Flags) -> Flags {
+    Flags { persistent: true, ..flags }
+}
+
+pub(crate) fn compile(shapes: &[Shape], roster: &Roster) -> Wiring {
+    let mut uppers = vec![0; roster.len()];
+    for shape in shapes {
+        for (position, &member) in shape.members.iter().enumerate() {
+            uppers[member] += usize::from(shape.is_upper_at(position));
+        }
+    }
+
+    // In name order, so that moving a line of the file changes no router's plan.
+    let mut ordered: Vec<_> = shapes.iter().enumerate().collect();
+    ordered.sort_by_cached_key(|(_, shape)| roster.names(shape.members.iter().copied()));
+
+    let mut wiring = Wiring::new(roster.len());
+    for (position, shape) in ordered {
+        let crossing = Crossing { shape: position, kind: shape.kind, over: shape.over };
+        let members = &shape.members;
+        let mut compiler =
+            Compiler { wiring: &mut wiring, roster, uppers: &uppers, members, crossing };
+        match shape.kind {
+            Kind::Tree => compiler.tree(),
+            Kind::Mesh => compiler.mesh(),
+            Kind::Hypercube => compiler.hypercube(),
+            Kind::Link(flags) => compiler.hand_link(flags),
+        }
+    }
+    wiring
+}
+
+/// Adds one shape to the wiring.
+struct Compiler<'c> {
+    wiring: &'c mut Wiring,
+    roster: &'c Roster,
+    /// For each router, how many shapes it sees as upper.
+    uppers: &'c [usize],
+    members: &'c [RouterId],
+    crossing: Crossing,
+}
+
+/// One router's part in one shape.
+struct Membership {
+    router: RouterId,
+    /// The object that holds the shape's upper clients.
+    primary: ObjectId,
+    /// What the names of its other objects start with.
+    prefix: String,
+}
+
+struct Triad {
+    popup: ObjectId,
+    pulldown: ObjectId,
+}
+
+/// A hypercube member's two objects for one dimension.
+struct Dimension {
+    outward: ObjectId,
+    inward: ObjectId,
+}
+
+impl Compiler<'_> {
+    fn tree(&mut self) {
+        let parent = self.members[0];
+        for &child in &self.members[1..] {
+            let child = self.join(child).primary;
+            self.network_link([(parent, LOWER), (child, dialled(upper(LOWER)))]);
+        }
+    }
+
+    fn mesh(&mut self) {
+        let triads: Vec<_> = self.members.iter().map(|&member| self.triad(member)).collect();
+        for sender in &triads {
+            for receiver in triads.iter().filter(|other| other.popup != sender.popup) {
+                self.feed_across(sender.popup, receiver.pulldown);
+            }
+        }
+    }
+
+    fn triad(&mut self, router: RouterId) -> Triad {
+        let membership = self.join(router);
+        Triad { popup: self.exit(&membership, "popup"), pulldown: self.pulldown(&membership) }
+    }
+
+    fn hypercube(&mut self) {
+        let corners: Vec<_> = self.members.iter().map(|&member| self.corner(member)).collect();
+        for (number, corner) in corners.iter().enumerate() {
+            for (k, dimension) in corner.iter().enumerate() {
+                let partner = &corners[number ^ (1 << k)];
+                self.feed_across(dimension.outward, partner[k].inward);
+            }
+        }
+    }
+
+    /// A message moves only on to higher dimensions, so it has one way to each corner.
+    fn corner(&mut self, router: RouterId) -> Vec<Dimension> {
+        let membership = self.join(router);
+        let pulldown = self.pulldown(&membership);
+        let mut dimensions: Vec<Dimension> = Vec::new();
+        for k in 0..self.members.len().ilog2() {
+            let outward = match dimensions.last() {
+                None => self.exit(&membership, "out0"),
+                Some(previous) => {
+                    let outward = self.object(&membership, &format!("out{k}"));
+                    self.feed(previous.outward, outward);
+                    self.feed(previous.inward, outward);
+                    outward
+                }
+            };
+            let inward = self.object(&membership, &format!("in{k}"));
+            self.feed(inward, pulldown);
+            dimensions.push(Dimension { outward, inward });
+        }
+        dimensions
+    }
+
+    fn hand_link(&mut self, [at_from, at_to]: [Flags; 2]) {
+        let mut ends = [(self.members[0], at_from), (self.members[1], at_to)];
+        // Named like the links of shapes: the sender first, or else the end that is dialled.
+        ends.sort_by_key(|(_, flags)| (!flags.sink, flags.persistent));
+        self.network_link(ends);
+    }
+
+    /// Two uppers on one object would lose the traffic between them. So where there are several,
+    /// each membership gets a primary of its own, which the main object sees as lower.
+    fn join(&mut self, router: RouterId) -> Membership {
+        if self.uppers[router] == 1 {
+            return Membership { router, primary: router, prefix: String::new() };
+        }
+        // No two shapes of a sound network share two routers, so another member names this one.
+        let other = self.members[usize::from(self.members[0] == router)];
+        let name = format!("{}:{}", self.crossing.kind.word(), self.roster[other].name());
+        let prefix = format!("{name}/");
+        let primary = self.wiring.add_object(router, name);
+        self.wiring.add_link([(router, LOWER), (primary, LOWER)], None);
+        Membership { router, primary, prefix }
+    }
+
+    /// The object by which messages leave the primary for the shape.
+    fn exit(&mut self, membership: &Membership, name: &str) -> ObjectId {
+        let exit = self.object(membership, name);
+        self.wiring.add_link([(membership.primary, upper(SINK)), (exit, SOURCE)], None);
+        exit
+    }
+
+    /// The object by which they come back. Both are upper, so nothing re-enters the shape.
+    fn pulldown(&mut self, membership: &Membership) -> ObjectId {
+        let pulldown = self.object(membership, "pulldown");
+        self.wiring.add_link([(pulldown, SINK), (membership.primary, upper(SOURCE))], None);
+        pulldown
+    }
+
+    fn object(&mut self, membership: &Membership, name: &str) -> ObjectId {
+        self.wiring.add_object(membership.router, format!("{}{name}", membership.prefix))
+    }
+
+    fn feed(&mut self, sender: ObjectId, receiver: ObjectId) {
+        self.wiring.add_link([(sender, SINK), (receiver, SOURCE)], None);
+    }
+
+    fn feed_across(&mut self, sender: ObjectId, receiver: ObjectId) {
+        self.network_link([(sender, upper(SINK)), (receiver, dialled(upper(SOURCE)))]);
+    }
+
+    fn network_link(&mut self, ends: [(ObjectId, Flags); 2]) {
+        self.wiring.add_link(ends, Some(self.crossing));
+    }
+}

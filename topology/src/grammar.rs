@@ -1,0 +1,140 @@
+//! The entries of a topology file, as written.
+//!
+//! Strings and numbers are borrowed from the file's text, so that a fault can point at them.
+
+use ron::value::RawValue;
+use serde::Deserialize;
+
+use crate::error::Fault;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Federation<'a> {
+    pub(crate) version: Option<Number<'a>>,
+    pub(crate) name: &'a str,
+    pub(crate) base_port: Option<Number<'a>>,
+    pub(crate) security: Option<Security>,
+    #[serde(default)]
+    pub(crate) limits: Limits<'a>,
+    pub(crate) routers: Vec<Router<'a>>,
+    #[serde(default)]
+    pub(crate) network: Vec<Shape<'a>>,
+}
+
+/// The one field that every version of the format shares.
+#[derive(Deserialize)]
+#[serde(rename = "Federation")]
+pub(crate) struct AnyVersion<'a> {
+    #[serde(borrow)]
+    pub(crate) version: Option<Number<'a>>,
+}
+
+#[derive(Deserialize)]
+pub(crate) enum Security {
+    Open,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Limits<'a> {
+    pub(crate) message: Option<&'a str>,
+    pub(crate) queue: Option<&'a str>,
+    pub(crate) interest: Option<&'a str>,
+    pub(crate) clients: Option<Number<'a>>,
+    pub(crate) heartbeat: Option<&'a str>,
+    pub(crate) dead_after: Option<&'a str>,
+    pub(crate) stall: Option<&'a str>,
+    pub(crate) hello_within: Option<&'a str>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Router<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) host: Option<&'a str>,
+    pub(crate) bind: Option<&'a str>,
+    pub(crate) port: Option<Number<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) enum Shape<'a> {
+    Tree {
+        parent: &'a str,
+        children: Names<'a>,
+        #[serde(default)]
+        over: Transport,
+    },
+    Mesh {
+        members: Names<'a>,
+        #[serde(default)]
+        over: Transport,
+    },
+    Hypercube {
+        members: Names<'a>,
+        #[serde(default)]
+        over: Transport,
+    },
+    Link {
+        from: &'a str,
+        to: &'a str,
+        at_from: Vec<Flag>,
+        at_to: Vec<Flag>,
+        #[serde(default)]
+        over: Transport,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+pub(crate) enum Flag {
+    Source,
+    Sink,
+    Upper,
+    Persistent,
+}
+
+/// The kind of pipe that a shape's network links use.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+pub(crate) enum Transport {
+    #[default]
+    Tcp,
+}
+
+impl Transport {
+    pub(crate) fn scheme(self) -> &'static str {
+        match self {
+            Self::Tcp => "tcp",
+        }
+    }
+}
+
+/// Names and ranges of routers. An empty list is refused while RON still knows where it stands.
+#[derive(Deserialize)]
+#[serde(try_from = "Vec<&'a str>", bound(deserialize = "'de: 'a"))]
+pub(crate) struct Names<'a>(pub(crate) Vec<&'a str>);
+
+impl<'a> TryFrom<Vec<&'a str>> for Names<'a> {
+    type Error = &'static str;
+
+    fn try_from(names: Vec<&'a str>) -> Result<Self, Self::Error> {
+        if names.is_empty() { Err("this list names no router") } else { Ok(Self(names)) }
+    }
+}
+
+/// A whole number that keeps its place in the file.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Number<'a>(#[serde(borrow)] &'a RawValue);
+
+impl<'a> Number<'a> {
+    pub(crate) fn place(self) -> &'a str {
+        self.0.trim().get_ron()
+    }
+
+    pub(crate) fn value(self) -> Result<u64, Fault<'a>> {
+        self.0.into_rust().map_err(|_| {
+            Fault::new("expected a whole number", "write digits alone, with no quotes or sign")
+                .at(self.place(), "here")
+        })
+    }
+}

@@ -1,0 +1,70 @@
+//! Host names and addresses. None is ever looked up: a file reads the same on every machine.
+
+use std::net::{IpAddr, Ipv4Addr};
+
+use crate::error::Fault;
+use crate::range;
+
+const MAX_HOST_BYTES: usize = 253;
+
+/// A host name or an IP address, in one spelling: lower case, and without brackets.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Host(String);
+
+impl Host {
+    pub(crate) fn loopback() -> Self {
+        Self(Ipv4Addr::LOCALHOST.to_string())
+    }
+
+    /// The hosts that a pattern stands for.
+    pub(crate) fn expand(pattern: &str) -> Result<Vec<Self>, Fault<'_>> {
+        // No range has a colon, so brackets around one belong to an IPv6 address.
+        let bracketed = pattern.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        let hosts =
+            range::expand(bracketed.filter(|inner| inner.contains(':')).unwrap_or(pattern))?;
+        hosts.iter().map(|host| Self::parse(host, pattern)).collect()
+    }
+
+    fn parse<'a>(host: &str, place: &'a str) -> Result<Self, Fault<'a>> {
+        match host.parse::<IpAddr>() {
+            Ok(address) => Ok(Self(address.to_canonical().to_string())),
+            Err(_) if is_host_name(host) => Ok(Self(host.to_ascii_lowercase())),
+            Err(_) => Err(Fault::new(
+                format!("{host:?} is not a host name or an IP address"),
+                "write it like \"east.example.org\", \"10.0.0.7\" or \"::1\", with no port",
+            )
+            .at(place, "this host")),
+        }
+    }
+
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub(crate) fn is_loopback(&self) -> bool {
+        self.0.trim_end_matches('.') == "localhost"
+            || self.0.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
+    }
+
+    /// Is this `0.0.0.0` or `::`, which can be listened on but not dialled?
+    pub(crate) fn is_wildcard(&self) -> bool {
+        self.0.parse::<IpAddr>().is_ok_and(|address| address.is_unspecified())
+    }
+
+    /// The same for all hosts that are known to share their ports.
+    pub(crate) fn machine(&self) -> &str {
+        if self.is_loopback() { "localhost" } else { self.0.trim_end_matches('.') }
+    }
+}
+
+fn is_host_name(host: &str) -> bool {
+    let is_label = |label: &str| {
+        label.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && label.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+    };
+    // Resolvers read `10.0.0.010` and `127.1` as addresses, and seldom as the writer meant them.
+    let is_mistyped_address = host.chars().all(|c| c.is_ascii_digit() || c == '.');
+    host.len() <= MAX_HOST_BYTES
+        && !is_mistyped_address
+        && host.strip_suffix('.').unwrap_or(host).split('.').all(is_label)
+}

@@ -1,0 +1,56 @@
+//! One router process, and where to find it.
+
+use fedmesh_pipes::Url;
+
+use crate::grammar::Transport;
+use crate::host::Host;
+
+/// A router process of the federation.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Router {
+    pub(crate) name: String,
+    pub(crate) host: Host,
+    pub(crate) bind: Host,
+    pub(crate) port: u16,
+}
+
+impl Router {
+    /// Its name, which is unique in the federation.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The host name or address at which others reach it. An IPv6 address has no brackets.
+    pub fn host(&self) -> &str {
+        self.host.as_str()
+    }
+
+    /// The host name or address that it listens on.
+    pub fn bind(&self) -> &str {
+        self.bind.as_str()
+    }
+
+    /// Its port for pipes. It takes the next one too.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// Where federates connect.
+    pub fn url(&self) -> Url {
+        self.url_over(Transport::default())
+    }
+
+    /// Where it serves HTTP, as `host:port`, ready to follow `http://`.
+    pub fn http_address(&self) -> String {
+        Url::new("http", self.host(), self.port + 1).authority().to_owned()
+    }
+
+    /// Are both its host and its bind address loopback, so that no other machine can reach it?
+    pub fn is_loopback(&self) -> bool {
+        self.host.is_loopback() && self.bind.is_loopback()
+    }
+
+    pub(crate) fn url_over(&self, transport: Transport) -> Url {
+        Url::new(transport.scheme(), self.host(), self.port)
+    }
+}

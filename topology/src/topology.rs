@@ -1,0 +1,166 @@
+//! A proven network, and the questions that can be asked of it.
+
+use std::path::Path;
+
+use fedmesh_pipes::Limits;
+use fedmesh_router::Plan;
+
+use crate::compile::compile;
+use crate::error::{Error, Fault};
+use crate::proof::{Proof, Reach};
+use crate::roster::{Roster, RouterId};
+use crate::router::Router;
+use crate::trace::Trace;
+use crate::wiring::Wiring;
+use crate::{capacity, limits, name, reader, shape, text};
+
+/// A federation's network of routers, proven to deliver each message exactly once.
+#[derive(Clone, Debug)]
+pub struct Topology {
+    file_name: String,
+    name: String,
+    limits: Limits,
+    roster: Roster,
+    wiring: Wiring,
+    reach: Reach,
+}
+
+/// The way that a message takes from one federate to another.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Route {
+    /// The network links that it crosses, both federates' included.
+    pub links: usize,
+    /// The routers that it passes, in order.
+    pub path: Vec<String>,
+}
+
+/// The size of a network.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Facts {
+    /// The number of router processes.
+    pub routers: usize,
+    /// The number of router objects in all of them.
+    pub objects: usize,
+    /// The number of connections between them.
+    pub network_links: usize,
+    /// A route with as many links as any.
+    pub longest_route: Route,
+}
+
+impl Topology {
+    /// Reads and proves a file, in any encoding that editors commonly save.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let file_name = path.as_ref().display().to_string();
+        let text = text::load(path.as_ref()).map_err(|fault| fault.about_file(&file_name))?;
+        Self::parse(&text, &file_name)
+    }
+
+    /// Reads and proves a file's text. `file_name` is used only in errors.
+    pub fn parse(text: &str, file_name: &str) -> Result<Self, Error> {
+        let text = text::clean(text).map_err(|fault| fault.about_file(file_name))?;
+        Self::build(&text, file_name).map_err(|fault| fault.in_file(file_name, &text))
+    }
+
+    fn build<'a>(text: &'a str, file_name: &str) -> Result<Self, Fault<'a>> {
+        let file = reader::read(text)?;
+        name::check(file.name, file.name)?;
+        let limits = limits::resolve(&file.limits)?;
+        let (roster, places) = Roster::resolve(&file)?;
+        let shapes = shape::resolve_all(&file.network, &roster)?;
+        capacity::check_links(&shapes, &roster, &limits)?;
+        let wiring = compile(&shapes, &roster);
+        let proof = Proof { wiring: &wiring, shapes: &shapes, roster: &roster, places: &places };
+        let reach = proof.run()?;
+        let (file_name, name) = (file_name.to_owned(), file.name.to_owned());
+        Ok(Self { file_name, name, limits, roster, wiring, reach })
+    }
+
+    /// The federation's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The federation's limits.
+    pub fn limits(&self) -> Limits {
+        self.limits
+    }
+
+    /// Every router, in file order. There is always at least one.
+    pub fn routers(&self) -> &[Router] {
+        self.roster.routers()
+    }
+
+    /// The router with this name.
+    pub fn router(&self, name: &str) -> Result<&Router, Error> {
+        Ok(&self.roster[self.find(name)?])
+    }
+
+    /// Everything that the router with this name needs to run.
+    pub fn plan(&self, name: &str) -> Result<Plan, Error> {
+        let id = self.find(name)?;
+        let mut plan = Plan::new(&self.name, name);
+        plan.bind = self.roster[id].bind().to_owned();
+        plan.port = self.roster[id].port();
+        plan.limits = self.limits;
+        self.wiring.fill(&mut plan, id, &self.roster);
+        Ok(plan)
+    }
+
+    /// The route from a federate on the router `from` to one on the router `to`.
+    pub fn route(&self, from: &str, to: &str) -> Result<Route, Error> {
+        let (origin, target) = (self.find(from)?, self.find(to)?);
+        let trace = Trace::follow(&self.wiring, origin);
+        if let Some(arrival) = trace.arrival_at(target) {
+            return Ok(self.route_along(&trace.routers_to(arrival)));
+        }
+        let help = if self.reach.delivers[target][origin] {
+            format!("a one-way Link lies between them: messages go only from {to} to {from}")
+        } else {
+            "one-way Links lie between them, and neither hears the other".to_owned()
+        };
+        Err(Fault::new(format!("no route leads from {from} to {to}"), help)
+            .about_file(&self.file_name))
+    }
+
+    /// The size of the network.
+    pub fn facts(&self) -> Facts {
+        Facts {
+            routers: self.roster.len(),
+            objects: self.wiring.objects.len(),
+            network_links: self.wiring.links.iter().filter(|link| link.crossing.is_some()).count(),
+            longest_route: self.route_along(&self.reach.longest_path),
+        }
+    }
+
+    /// The pairs of routers where messages go from the first to the second, and none come back.
+    pub fn one_way_pairs(&self) -> impl Iterator<Item = (&Router, &Router)> {
+        let delivers = &self.reach.delivers;
+        self.pairs(move |a, b| delivers[a][b] && !delivers[b][a])
+    }
+
+    /// The pairs of routers where neither hears the other, each once.
+    pub fn unreachable_pairs(&self) -> impl Iterator<Item = (&Router, &Router)> {
+        let delivers = &self.reach.delivers;
+        self.pairs(move |a, b| a < b && !delivers[a][b] && !delivers[b][a])
+    }
+
+    fn pairs(
+        &self,
+        wanted: impl Fn(RouterId, RouterId) -> bool,
+    ) -> impl Iterator<Item = (&Router, &Router)> {
+        let count = self.roster.len();
+        let all = (0..count).flat_map(move |a| (0..count).map(move |b| (a, b)));
+        all.filter(move |&(a, b)| wanted(a, b)).map(|(a, b)| (&self.roster[a], &self.roster[b]))
+    }
+
+    fn find(&self, name: &str) -> Result<RouterId, Error> {
+        self.roster.find(name).map_err(|fault| fault.about_file(&self.file_name))
+    }
+
+    fn route_along(&self, routers: &[RouterId]) -> Route {
+        let path = routers.iter().map(|&id| self.roster[id].name().to_owned()).collect();
+        Route { links: routers.len() + 1, path }
+    }
+}
