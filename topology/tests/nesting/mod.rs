@@ -1,0 +1,73 @@
+//! Random nestings of every shape, as topology files. Needs only `fastrand`.
+
+use fastrand::Rng;
+
+/// A sound network on loopback, in which every router reaches every other.
+pub(crate) struct Nesting {
+    /// The routers' names.
+    pub(crate) routers: Vec<String>,
+    /// The entries of `network`, as RON, in random order.
+    pub(crate) shapes: Vec<String>,
+}
+
+impl Nesting {
+    /// From one to `most_shapes` shapes, each of which adds up to seven routers.
+    ///
+    /// Each shape holds exactly one earlier router, in any role, so the memberships form a tree.
+    pub(crate) fn random(seed: u64, most_shapes: usize) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let mut nesting = Self { routers: vec!["r0".to_owned()], shapes: Vec::new() };
+        for _ in 0..rng.usize(1..=most_shapes) {
+            nesting.grow(&mut rng);
+        }
+        rng.shuffle(&mut nesting.shapes);
+        nesting
+    }
+
+    /// The topology file. Router `i` listens on `base_port + 2 * i`.
+    pub(crate) fn ron(&self, base_port: u16) -> String {
+        let routers = self.routers.iter().map(|name| format!("Router(name: {name:?})"));
+        format!(
+            "Federation(\nname: \"nesting\",\nbase_port: {base_port},\n\
+             routers: [\n{}\n],\nnetwork: [\n{}\n],\n)\n",
+            routers.collect::<Vec<_>>().join(",\n"),
+            self.shapes.join(",\n"),
+        )
+    }
+
+    fn grow(&mut self, rng: &mut Rng) {
+        let earlier = self.routers[rng.usize(..self.routers.len())].clone();
+        let (kind, size) = match rng.u8(..4) {
+            0 => ("Tree", rng.usize(2..=4)),
+            1 => ("Mesh", rng.usize(2..=4)),
+            2 => ("Hypercube", 1 << rng.u8(1..=3)),
+            _ => ("Link", 2),
+        };
+        let mut members = vec![earlier];
+        for _ in 1..size {
+            let name = format!("r{}", self.routers.len());
+            self.routers.push(name.clone());
+            members.push(name);
+        }
+        if kind != "Link" {
+            rng.shuffle(&mut members);
+        }
+        self.shapes.push(match kind {
+            "Tree" => format!("Tree(parent: {:?}, children: {:?})", members[0], &members[1..]),
+            "Link" => two_way_link(&members[0], &members[1], rng),
+            _ => format!("{kind}(members: {members:?})"),
+        });
+    }
+}
+
+/// Only the new router may see the link as upper, so that no router has two upper links.
+fn two_way_link(earlier: &str, new: &str, rng: &mut Rng) -> String {
+    let mut ends = [(earlier, vec!["Source", "Sink"]), (new, vec!["Source", "Sink"])];
+    if rng.bool() {
+        ends[1].1.push("Upper");
+    }
+    ends[rng.usize(..2)].1.push("Persistent");
+    rng.shuffle(&mut ends);
+    let [(from, at_from), (to, at_to)] = ends.map(|(name, flags)| (name, flags.join(", ")));
+    format!("Link(from: {from:?}, to: {to:?}, at_from: [{at_from}], at_to: [{at_to}])")
+}
