@@ -82,6 +82,11 @@ impl Index {
         topics.filter_map(move |topic| Some((*topic, self.topics[topic].tree.held_by(holder)?)))
     }
 
+    /// Each holder of any cells of a topic, with its cells.
+    pub fn holders(&self, topic: Topic) -> impl Iterator<Item = (Holder, &Cells)> {
+        self.topics.get(&topic).into_iter().flat_map(|entry| entry.tree.leaves())
+    }
+
     /// Each holder of any of these cells, with those of them that it holds. Here [`Topic::EVERY`]
     /// is a topic like any other.
     pub fn overlaps(&self, topic: Topic, cells: &Cells) -> Vec<(Holder, Cells)> {

@@ -35,6 +35,10 @@ impl UnionTree {
         self.leaf_of.get(&holder).map(|&leaf| &self.levels[0][leaf])
     }
 
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = (Holder, &Cells)> {
+        self.holders.iter().copied().zip(&self.levels[0]).filter(|(_, cells)| !cells.is_empty())
+    }
+
     /// Applies a delta to one holder's set.
     pub(crate) fn flip(&mut self, holder: Holder, mut delta: Cells) {
         let leaf = self.leaf_of.get(&holder).copied().unwrap_or_else(|| self.add_leaf(holder));

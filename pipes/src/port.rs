@@ -165,6 +165,13 @@ pub struct Backoff {
 }
 
 impl Backoff {
+    /// Notes how long a link lasted. Only one that fails at once counts as a failed attempt.
+    pub fn note_link(&mut self, lasted: Duration) {
+        if lasted > Duration::from_secs(1) {
+            self.attempts = 0;
+        }
+    }
+
     /// Waits before the next attempt.
     pub async fn pause(&mut self) {
         let longest_ms = 8 << self.attempts.min(6);

@@ -1,5 +1,41 @@
-//! The router.
+//! The fedmesh router: one object with four client flags, and the process around it.
+//!
+//! A [`Plan`], which `fedmesh-topology` makes from a file, says what one process consists of.
+//! A [`Server`] runs it.
+//!
+//! ```
+//! use fedmesh_pipes::{Event, Topic, blocking};
+//! use fedmesh_router::{Plan, Server};
+//!
+//! let router = Server::start(Plan::new("exercise", "east"))?;
+//! let url = router.url().to_string();
+//! let (ship, mut radar) = (blocking::connect(&url, "ship")?, blocking::connect(&url, "radar")?);
+//!
+//! let tracks = Topic::new("tracks");
+//! radar.subscribe(tracks, 100..=199)?;
+//! radar.sync()?;
+//! ship.send(tracks.cell(142), b"contact")?;
+//!
+//! assert_eq!(radar.recv()?, Event::Joined(ship.federate().clone()));
+//! assert!(matches!(radar.recv()?, Event::Message(m) if m.payload() == b"contact"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Inside, `object` is the router object; start at `object/forward.rs` for the path of a message.
+//! `node` joins the objects of one process. Neither does any I/O: `process` pumps them.
 
+mod node;
+mod object;
 mod plan;
+mod process;
+mod status;
 
 pub use plan::{End, NetworkLink, Plan};
+pub use process::{Builder, Server, StartError};
+pub use status::{ClientStatus, LinkStatus, Status, Subscription, Traffic};
+
+/// The router without its I/O, for simulated networks. It may change in any release.
+#[doc(hidden)]
+pub mod machine {
+    pub use crate::node::{Arrival, LinkId, Node};
+}

@@ -41,6 +41,22 @@ impl Plan {
             links: Vec::new(),
         }
     }
+
+    /// Catches the slips of a plan that was put together by hand.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        self.limits.check().map_err(|error| error.to_string())?;
+        let ends = self.memory_links.iter().flatten().chain(self.links.iter().map(|l| &l.end));
+        let last_used = ends.map(|end| end.object).max().unwrap_or(Self::MAIN);
+        let disagree =
+            |[a, b]: &[End; 2]| (a.flags.source, a.flags.sink) != (b.flags.sink, b.flags.source);
+        if last_used >= self.objects.len() {
+            Err(format!("it has no object {last_used}"))
+        } else if self.memory_links.iter().any(disagree) {
+            Err("one end of a memory link is a source, and the other no sink".to_owned())
+        } else {
+            Ok(())
+        }
+    }
 }
 
 /// One end of a link.

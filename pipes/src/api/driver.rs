@@ -42,9 +42,7 @@ async fn keep_linked(shared: &Shared) -> Closure {
                 was_linked = true;
                 let began = Instant::now();
                 let closure = run_link(shared).await;
-                if began.elapsed() > Duration::from_secs(1) {
-                    backoff = Backoff::default();
-                }
+                backoff.note_link(began.elapsed());
                 closure
             }
             Err(closure) => closure,

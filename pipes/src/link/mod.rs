@@ -105,6 +105,12 @@ impl Link {
         }
     }
 
+    /// This end's limits.
+    #[inline]
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
     fn due(&mut self) -> &mut Due {
         self.has_due = true;
         &mut self.due

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use bytes::{Buf, BytesMut};
 
 use super::{Advanced, Buffers, Bundle, Queue, Run, Slices, slices};
-use crate::wire::{MessageFrame, frames};
+use crate::wire::frames;
 
 /// Frames in the order they came. Its owner bounds it by [`charge`](Self::charge).
 #[derive(Debug, Default)]
@@ -154,7 +154,7 @@ fn frames_begun(bundle: &[u8], bytes: usize) -> (usize, u64) {
             break;
         }
         len += frame.bytes().len();
-        messages += u64::from(matches!(MessageFrame::parse(frame), Ok(Some(m)) if m.is_last()));
+        messages += u64::from(frame.ends_message());
     }
     (len, messages)
 }

@@ -151,6 +151,14 @@ impl<'a> MessageFrame<'a> {
     }
 }
 
+impl Frame<'_> {
+    /// Whether this is a message, or the last piece of one.
+    #[inline]
+    pub fn ends_message(self) -> bool {
+        matches!(MessageFrame::parse(self), Ok(Some(message)) if message.is_last())
+    }
+}
+
 #[cold]
 fn malformed() -> Closure {
     Reason::Protocol.because("a message frame does not hold the fields that its header announces")

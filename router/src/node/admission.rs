@@ -1,0 +1,131 @@
+//! Who may have a link, and as which client.
+
+use std::time::Instant;
+
+use fedmesh_pipes::protocol::{Hello, Joined, Link, Pings, Role};
+use fedmesh_pipes::{Closure, Flags, Reason};
+
+use super::{Far, LinkId, NetworkClient, Node, Planned, Seat};
+use crate::Plan;
+
+/// A peer that has said hello.
+#[derive(Debug)]
+pub struct Arrival {
+    /// What it said.
+    pub hello: Hello,
+    /// Where it is, for the log.
+    pub address: String,
+    /// If we dialled it: for which of the plan's links.
+    pub dialled: Option<usize>,
+}
+
+impl Node {
+    /// Our hello on one of the plan's links, or to a federate.
+    pub fn hello(&self, planned: Option<usize>) -> Hello {
+        let link = planned.map(|index| &self.plan.links[index]);
+        let link = link.map(|link| (link.name.clone(), link.end.flags));
+        Hello {
+            name: self.plan.name.clone(),
+            incarnation: self.incarnation,
+            federation: Some(self.plan.federation.clone()),
+            role: Role::Router { limits: self.plan.limits, link },
+        }
+    }
+
+    /// Gives a peer its link, or the reason why not.
+    pub fn admit(&mut self, arrival: Arrival, now: Instant) -> Result<LinkId, Closure> {
+        let planned = self.check(&arrival)?;
+        let Arrival { hello, address, dialled } = arrival;
+        let answer = dialled.is_none().then(|| self.hello(planned));
+        let link = Link::new(self.plan.limits, &hello.role, answer.as_ref(), Pings::Always, now);
+        let id = LinkId(self.clients.vacant_key());
+
+        let seat = if let Some(index) = planned {
+            let (name, end) = (&self.plan.links[index].name, self.plan.links[index].end);
+            tracing::info!("link {name} to router {} is up", hello.name);
+            let earlier = std::mem::replace(
+                &mut self.planned[index],
+                Planned { link: Some(id), fault: None },
+            );
+            // A peer that restarted may dial before we have noticed that its old link is dead.
+            let replaced = Reason::Replaced.because("the router has connected again");
+            self.doomed.extend(earlier.link.map(|earlier| (earlier, replaced)));
+            Seat {
+                object: end.object,
+                client: self.objects[end.object].router.attach_router(end.flags, link),
+            }
+        } else {
+            tracing::debug!("federate {} joined from {address}", hello.name);
+            self.federates += 1;
+            let epoch = if let Role::Federate { epoch } = hello.role { epoch } else { 0 };
+            let joined = Joined { federate: hello.federate(), epoch, path: Vec::new() };
+            Seat {
+                object: Plan::MAIN,
+                client: self.objects[Plan::MAIN].router.attach_federate(joined, link),
+            }
+        };
+        self.clients.insert(NetworkClient { seat, name: hello.name, address, planned });
+        self.seat(seat, Far::Network(id));
+        Ok(id)
+    }
+
+    /// Gives the peer's entry in the plan's links, or `None` for a federate.
+    fn check(&self, Arrival { hello, dialled, .. }: &Arrival) -> Result<Option<usize>, Closure> {
+        let Plan { federation, name: us, limits, links, .. } = &self.plan;
+        let them = &hello.name;
+        let refuse = |detail: String| Err(Reason::Refused.because(detail));
+        if let Some(theirs) = hello.federation.as_ref().filter(|&theirs| theirs != federation) {
+            return refuse(format!(
+                "{them} belongs to the federation {theirs:?}, but router {us} to {federation:?}"
+            ));
+        }
+        match &hello.role {
+            Role::Federate { .. } if dialled.is_none() => {
+                // The planned links keep their places, however many federates come.
+                if self.federates + links.len() < limits.clients {
+                    return Ok(None);
+                }
+                let limit = limits.clients;
+                Err(Reason::Full.because(format!("router {us} is at its limit of {limit} clients")))
+            }
+            _ if them == us => refuse(format!(
+                "router {us} has dialled itself, or a twin. Check the hosts and ports"
+            )),
+            Role::Router { link: Some((link, flags)), limits: theirs }
+                if hello.federation.is_some() =>
+            {
+                if theirs.message_bytes != limits.message_bytes {
+                    return refuse(format!(
+                        "routers {them} and {us} have different message limits"
+                    ));
+                }
+                self.check_link(them, link, *flags, *dialled).map(Some)
+            }
+            _ => refuse(format!("{them} is neither a federate nor a router of the plan")),
+        }
+    }
+
+    fn check_link(
+        &self,
+        them: &str,
+        link: &str,
+        theirs: Flags,
+        dialled: Option<usize>,
+    ) -> Result<usize, Closure> {
+        let us = &self.plan.name;
+        let fits = |&index: &usize| {
+            let ours = &self.plan.links[index];
+            let is_dialled_right =
+                if ours.end.flags.persistent { Some(index) } else { None } == dialled;
+            (ours.peer.as_str(), ours.name.as_str()) == (them, link)
+                && (ours.end.flags.source, ours.end.flags.sink) == (theirs.sink, theirs.source)
+                && is_dialled_right
+        };
+        (0..self.plan.links.len()).find(fits).ok_or_else(|| {
+            Reason::Refused.because(format!(
+                "the plan of router {us} has no link {link} with {them} like that. \
+                 Check the hosts and ports, and that both run the same topology file"
+            ))
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! Putting a [`Status`] together from the plain counters of the links.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use fedmesh_interest::Topic;
+use fedmesh_pipes::protocol::Counters;
+
+use super::{Far, LinkId, Node, Seat};
+use crate::object::ClientId;
+use crate::{ClientStatus, LinkStatus, Status, Subscription, Traffic};
+
+/// How many of a client's topics, and of each topic's ranges, a status shows.
+const SHOWN: usize = 16;
+
+impl Node {
+    /// Whether every planned link is up and has exchanged interest.
+    pub fn is_ready(&self) -> bool {
+        self.planned.iter().all(|planned| self.is_link_ready(planned.link))
+    }
+
+    fn is_link_ready(&self, link: Option<LinkId>) -> bool {
+        let seat = link.map(|id| self.clients[id.0].seat);
+        seat.is_some_and(|seat| self.objects[seat.object].router.client(seat.client).is_ready())
+    }
+
+    /// The process's status, apart from the list of [`clients`](Self::clients).
+    pub fn summary(&self, now: Instant) -> Status {
+        let links = self.plan.links.iter().zip(&self.planned).map(|(link, state)| LinkStatus {
+            name: link.name.clone(),
+            peer: link.peer.clone(),
+            ready: self.is_link_ready(state.link),
+            fault: state.fault.as_ref().map(ToString::to_string),
+        });
+        Status {
+            federation: self.plan.federation.clone(),
+            router: self.plan.name.clone(),
+            uptime_seconds: (now - self.started).as_secs_f64(),
+            ready: self.is_ready(),
+            federates: self.federates,
+            links: links.collect(),
+            totals: self.totals(),
+            ..Status::default()
+        }
+    }
+
+    fn totals(&self) -> BTreeMap<String, Traffic> {
+        let own_name = (self.objects.len() > 1).then_some(self.plan.name.as_str());
+        let peers = self.plan.links.iter().map(|link| link.peer.as_str());
+        let peers = peers.chain([Status::FEDERATES]).chain(own_name);
+        let mut totals: BTreeMap<&str, Traffic> =
+            peers.map(|peer| (peer, Traffic::default())).collect();
+        for (peer, traffic) in &mut totals {
+            traffic.count(self.retired.get(*peer).copied().unwrap_or_default());
+        }
+        for (seat, far) in self.seats() {
+            let peer = match far {
+                Far::Object(..) => &self.plan.name,
+                Far::Network(id) if self.clients[id.0].planned.is_some() => {
+                    &self.clients[id.0].name
+                }
+                Far::Network(_) => Status::FEDERATES,
+            };
+            self.add_traffic(seat, totals.entry(peer).or_default());
+        }
+        // Between objects only losses and queues count: no pipe is crossed, and no peer wants.
+        if let Some(within) = own_name.and_then(|name| totals.get_mut(name)) {
+            (within.messages_received, within.messages_sent, within.interest_cells) = (0, 0, 0);
+            (within.received_bytes, within.sent_bytes) = (0, 0);
+        }
+        totals.into_iter().map(|(peer, traffic)| (peer.to_owned(), traffic)).collect()
+    }
+
+    /// Every client of every object.
+    pub fn clients(&self) -> Vec<ClientStatus> {
+        self.seats().map(|(seat, far)| self.client_status(seat, far)).collect()
+    }
+
+    fn client_status(&self, seat: Seat, far: Far) -> ClientStatus {
+        let (name, kind, address) = match far {
+            Far::Object(other, _) => (&self.plan.objects[other.object], "object", None),
+            Far::Network(id) => {
+                let client = &self.clients[id.0];
+                let kind = if client.planned.is_some() { "router" } else { "federate" };
+                (&client.name, kind, Some(client.address.clone()))
+            }
+        };
+        let router = &self.objects[seat.object].router;
+        let subscriptions = router.interest_of(seat.client).take(SHOWN).map(|(topic, cells)| {
+            let topic = if topic == Topic::EVERY { "every".to_owned() } else { topic.to_string() };
+            Subscription { topic, cells: format!("{cells:.SHOWN$}") }
+        });
+        let mut traffic = Traffic::default();
+        self.add_traffic(seat, &mut traffic);
+        ClientStatus {
+            name: name.clone(),
+            kind: kind.to_owned(),
+            object: self.plan.objects[seat.object].clone(),
+            address,
+            flags: router.client(seat.client).flags.names().map(str::to_owned).collect(),
+            subscriptions: subscriptions.collect(),
+            traffic,
+        }
+    }
+
+    fn seats(&self) -> impl Iterator<Item = (Seat, Far)> {
+        self.objects.iter().enumerate().flat_map(|(object, seats)| {
+            let seated = seats.far.iter().enumerate();
+            seated.filter_map(move |(client, far)| {
+                Some((Seat { object, client: ClientId(client) }, (*far)?))
+            })
+        })
+    }
+
+    fn add_traffic(&self, seat: Seat, traffic: &mut Traffic) {
+        let router = &self.objects[seat.object].router;
+        let client = router.client(seat.client);
+        traffic.count(client.link.counters());
+        traffic.reliable_queue_bytes += client.link.reliable_bytes() as u64;
+        traffic.best_effort_queue_bytes += client.link.best_effort_bytes() as u64;
+        traffic.held_bytes += client.held.charge() as u64;
+        let cells = router.interest_of(seat.client).map(|(_, cells)| cells.len());
+        traffic.interest_cells = cells.fold(traffic.interest_cells, u64::saturating_add);
+        let round_trip = client.link.round_trip().map(|time| time.as_secs_f64());
+        traffic.rtt_seconds = traffic.rtt_seconds.into_iter().chain(round_trip).reduce(f64::max);
+    }
+}
+
+impl Traffic {
+    fn count(&mut self, counters: Counters) {
+        self.messages_received += counters.messages_received;
+        self.messages_sent += counters.messages_sent;
+        self.messages_squelched += counters.squelched;
+        self.received_bytes += counters.received_bytes;
+        self.sent_bytes += counters.sent_bytes;
+        for (reason, count) in counters.dropped() {
+            *self.messages_dropped.entry(reason.to_owned()).or_default() += count;
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! What a router keeps for each client.
+
+use std::collections::VecDeque;
+use std::ops::{Index, IndexMut};
+use std::time::{Duration, Instant};
+
+use fedmesh_pipes::protocol::{Fifo, Link};
+use fedmesh_pipes::{Closure, FederateId, Flags, Reason};
+use slab::Slab;
+
+use super::sync::Syncs;
+
+/// A client of one router object. The number is used again once the client has gone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ClientId(pub(crate) usize);
+
+/// How far a sink has come since its link began.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Stage {
+    AwaitingSnapshot,
+    /// Messages that were routed without its interest may still be on their way to us.
+    Syncing,
+    /// It gets reliable messages.
+    Admitted,
+    /// It is told of presence, too. A federate that never subscribes is spared that.
+    HearsPresence,
+}
+
+#[derive(Debug)]
+pub(crate) struct Client {
+    pub(crate) flags: Flags,
+    pub(crate) link: Link,
+    /// `None` for a router.
+    pub(super) federate: Option<FederateId>,
+    pub(super) stage: Stage,
+    /// As a source: whether it has admitted us.
+    pub(super) has_admitted_us: bool,
+    /// Its reliable frames that wait for room at some sink. The credit window bounds them.
+    pub(crate) held: Fifo,
+    /// The sources that wait for room here, in turn.
+    pub(super) waiters: VecDeque<ClientId>,
+    pub(super) waits_for: Option<ClientId>,
+    /// No less than the encoded size of its interest.
+    pub(super) interest_bytes: usize,
+    pub(super) syncs: Syncs,
+    pub(super) is_doomed: bool,
+    is_touched: bool,
+    stall: Stuck,
+    sync_stall: Stuck,
+}
+
+impl Client {
+    pub(super) fn new(flags: Flags, federate: Option<FederateId>, link: Link) -> Self {
+        Self {
+            flags,
+            link,
+            federate,
+            stage: Stage::AwaitingSnapshot,
+            has_admitted_us: federate.is_some(),
+            held: Fifo::default(),
+            waiters: VecDeque::new(),
+            waits_for: None,
+            interest_bytes: 0,
+            syncs: Syncs::default(),
+            is_doomed: false,
+            is_touched: false,
+            stall: Stuck::default(),
+            sync_stall: Stuck::default(),
+        }
+    }
+
+    /// Whether interest has been exchanged, in each direction that data flows.
+    pub(crate) fn is_ready(&self) -> bool {
+        (!self.flags.sink || self.stage >= Stage::Admitted)
+            && (!self.flags.source || self.has_admitted_us)
+    }
+
+    pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {
+        self.link.tick(now)?;
+        self.held.trim();
+        // A router that takes nothing is only passing on back-pressure.
+        if self.federate.is_none() {
+            return Ok(());
+        }
+        let limits = self.link.limits();
+        let (stall, patience) = (limits.stall, limits.stall + limits.dead_after);
+        if self.stall.update(!self.link.has_room(), self.link.credited(), now) >= stall {
+            return Err(Reason::Stalled.because(format!(
+                "the federate took nothing from its full reliable queue for {stall:?} (stall). \
+                 It must keep receiving while it is subscribed"
+            )));
+        }
+        let owes_answer =
+            self.syncs.is_awaited() && self.held.is_empty() && !self.link.has_output();
+        let progress = self.syncs.answers() + self.link.received();
+        if self.sync_stall.update(owes_answer, progress, now) >= patience {
+            return Err(Reason::Stalled.because(format!("a sync went unanswered for {patience:?}")));
+        }
+        Ok(())
+    }
+}
+
+/// Times how long something has been needed and has made no progress.
+#[derive(Debug, Default)]
+struct Stuck(Option<(u64, Instant)>);
+
+impl Stuck {
+    fn update(&mut self, is_needed: bool, progress: u64, now: Instant) -> Duration {
+        self.0.take_if(|(seen, _)| !is_needed || *seen != progress);
+        if is_needed { now - self.0.get_or_insert((progress, now)).1 } else { Duration::ZERO }
+    }
+}
+
+/// A router's clients, and which of them may have something new to send.
+#[derive(Debug, Default)]
+pub(super) struct Clients {
+    all: Slab<Client>,
+    touched: VecDeque<ClientId>,
+}
+
+impl Clients {
+    pub(super) fn insert(&mut self, client: Client) -> ClientId {
+        let id = ClientId(self.all.insert(client));
+        self.touch(id);
+        id
+    }
+
+    pub(super) fn remove(&mut self, id: ClientId) -> Client {
+        let client = self.all.remove(id.0);
+        if client.is_touched {
+            self.touched.retain(|&touched| touched != id);
+        }
+        if let Some(sink) = client.waits_for {
+            self[sink].waiters.retain(|&waiter| waiter != id);
+        }
+        client
+    }
+
+    /// The client, for something that may give its link more to send.
+    #[inline]
+    pub(super) fn touch(&mut self, id: ClientId) -> &mut Client {
+        let client = &mut self.all[id.0];
+        if !std::mem::replace(&mut client.is_touched, true) {
+            self.touched.push_back(id);
+        }
+        client
+    }
+
+    pub(super) fn next_touched(&mut self) -> Option<ClientId> {
+        let id = self.touched.pop_front()?;
+        self[id].is_touched = false;
+        Some(id)
+    }
+
+    /// Every client, as of now.
+    pub(super) fn ids(&self) -> Vec<ClientId> {
+        self.all.iter().map(|(key, _)| ClientId(key)).collect()
+    }
+
+    /// The whole of routing, apart from interest: may data from `from` go to `to`?
+    #[inline]
+    pub(super) fn passes(&self, from: ClientId, to: ClientId) -> bool {
+        from != to && self[from].flags.forwards_to(self[to].flags)
+    }
+}
+
+impl Index<ClientId> for Clients {
+    type Output = Client;
+
+    #[inline]
+    fn index(&self, id: ClientId) -> &Client {
+        &self.all[id.0]
+    }
+}
+
+impl IndexMut<ClientId> for Clients {
+    #[inline]
+    fn index_mut(&mut self, id: ClientId) -> &mut Client {
+        &mut self.all[id.0]
+    }
+}

@@ -1,0 +1,255 @@
+//! The path of a message: from the bundle it came in to the queues of those who want it.
+//!
+//! Messages move in *runs*: neighbours in a bundle that share a sender, a class and an audience.
+//! Finding a run reads each header once. Everything else is paid for once per run.
+
+use std::time::Instant;
+
+use fedmesh_interest::{Audience, Index};
+use fedmesh_pipes::protocol::{
+    Bundle, Frame, HOPS_AT, Lane, MessageFrame, Order, Run, Signal, frames,
+};
+use fedmesh_pipes::{Class, Closure, Reason};
+
+use super::client::{Clients, Stage};
+use super::{ClientId, Router};
+
+/// How many routers may pass on a best-effort message without knowing the way to its sender.
+const MOST_STRAY_HOPS: u8 = 32;
+
+impl Router {
+    /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
+    pub(crate) fn receive(
+        &mut self,
+        from: ClientId,
+        bundle: &Bundle,
+        now: Instant,
+    ) -> Result<usize, Closure> {
+        self.clients.touch(from).link.heard(now);
+        let mut at = 0;
+        while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
+            let lane = frame.lane();
+            let run = match lane {
+                Lane::Control => {
+                    self.on_control(from, frame)?;
+                    lone(bundle, at, frame)
+                }
+                _ if !self.clients[from].flags.source => {
+                    return Err(Reason::Protocol.because("data from a client that is no source"));
+                }
+                Lane::Reliable if !self.clients[from].held.is_empty() => {
+                    self.hold(from, bundle, at)
+                }
+                _ => match self.pass_on(from, bundle, at, frame)? {
+                    Some(run) => run,
+                    None => self.hold(from, bundle, at),
+                },
+            };
+            let link = &mut self.clients[from].link;
+            link.tally.messages_received += run.messages;
+            link.tally.received_bytes += run.range.len() as u64;
+            if lane == Lane::Reliable {
+                link.on_reliable(run.range.len())?;
+            }
+            at = run.range.end;
+        }
+        Ok(at)
+    }
+
+    /// Deals with the run that `first` begins, unless a sink that wants it has no room.
+    #[inline]
+    fn pass_on<'a>(
+        &mut self,
+        from: ClientId,
+        bundle: &'a Bundle,
+        at: usize,
+        first: Frame<'_>,
+    ) -> Result<Option<Run<'a>>, Closure> {
+        let Some(leader) = MessageFrame::parse(first)? else {
+            self.on_signal(from, first)?;
+            return Ok(Some(lone(bundle, at, first)));
+        };
+        let (source, class) = (&self.clients[from], leader.class());
+        if source.federate.is_some_and(|id| id != leader.origin()) {
+            return Err(Reason::Protocol.because("a message in another federate's name"));
+        }
+        let limit = source.link.limits().message_bytes;
+        let (run, audience) = find_run(&mut self.index, bundle, at, &leader, limit)?;
+
+        // Only the link that leads to a sender may bring its messages. So none comes twice and
+        // none circles, even while routers disagree about the plan.
+        match self.routes.way_to(leader.origin()) {
+            Some(way) if way == from => {
+                if class == Class::Reliable && !self.find_room(from, audience) {
+                    return Ok(None);
+                }
+                self.deliver(from, audience, class, &run);
+            }
+            None if class != Class::Reliable => self.deliver_strays(from, audience, class, &run),
+            _ => self.clients[from].link.tally.dropped_wrong_way += run.messages,
+        }
+        if class == Class::Reliable {
+            self.clients[from].link.consume(run.range.len());
+        }
+        Ok(Some(run))
+    }
+
+    /// Tells whether every sink of a reliable run has room. If not, the source waits its turn.
+    #[inline]
+    fn find_room(&mut self, from: ClientId, audience: Audience) -> bool {
+        let is_full = |&to: &ClientId| {
+            !self.clients[to].link.has_room() && takes(&self.clients, from, to, Class::Reliable)
+        };
+        let Some(full) = members(&self.index, audience).find(is_full) else { return true };
+        self.clients[full].waiters.push_back(from);
+        self.clients[from].waits_for = Some(full);
+        false
+    }
+
+    #[inline]
+    fn deliver(&mut self, from: ClientId, audience: Audience, class: Class, run: &Run<'_>) {
+        let mut is_wanted = false;
+        for to in members(&self.index, audience) {
+            if takes(&self.clients, from, to, class) {
+                self.clients.touch(to).link.send(class, run);
+                is_wanted = true;
+            }
+        }
+        if !is_wanted {
+            self.clients[from].link.tally.squelched += run.messages;
+        }
+    }
+
+    /// Best-effort messages can overtake the news of their sender. They go on, under a hop limit.
+    #[cold]
+    fn deliver_strays(&mut self, from: ClientId, audience: Audience, class: Class, run: &Run<'_>) {
+        let (mut bytes, mut messages) = (Vec::with_capacity(run.range.len()), 0);
+        for frame in frames(run.bytes()).filter(|frame| frame.bytes()[HOPS_AT] < MOST_STRAY_HOPS) {
+            let start = bytes.len();
+            bytes.extend_from_slice(frame.bytes());
+            bytes[start + HOPS_AT] += 1;
+            messages += u64::from(frame.ends_message());
+        }
+        self.clients[from].link.tally.dropped_wrong_way += run.messages - messages;
+        let range = 0..bytes.len();
+        self.deliver(from, audience, class, &Run { bundle: &bytes.into(), range, messages });
+    }
+
+    /// A frame of the reliable or best-effort lane that is not a message.
+    #[cold]
+    fn on_signal(&mut self, from: ClientId, frame: Frame<'_>) -> Result<(), Closure> {
+        let source = &mut self.clients[from];
+        if frame.lane() == Lane::Reliable {
+            source.link.consume(frame.bytes().len());
+        }
+        match Signal::parse(frame)? {
+            Some(Signal::Flush) => source.link.give_credit(),
+            Some(Signal::Synced(_, id)) => self.on_synced(from, Order::BehindData, id),
+            Some(_) if source.federate.is_some() => {
+                return Err(Reason::Protocol.because("a frame that only routers may send"));
+            }
+            Some(Signal::Joined(joined)) => self.on_joined(from, joined),
+            Some(Signal::Left(federate, reason)) => self.on_left(from, federate, reason),
+            Some(Signal::Ready) => source.has_admitted_us = true,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    // ---- Back-pressure ----
+
+    /// Sets reliable frames aside, so that the link's other lanes can still be read.
+    fn hold<'a>(&mut self, from: ClientId, bundle: &'a Bundle, at: usize) -> Run<'a> {
+        let mut run = Run { bundle, range: at..at, messages: 0 };
+        for frame in frames(&bundle.bytes[at..]).take_while(|frame| frame.lane() == Lane::Reliable)
+        {
+            run.range.end += frame.bytes().len();
+            run.messages += u64::from(frame.ends_message());
+        }
+        self.clients[from].held.push(&run);
+        run
+    }
+
+    /// Gives the room that a sink's link has made to the sources that wait for it.
+    #[inline]
+    pub(crate) fn resume(&mut self, sink: ClientId) {
+        while self.clients[sink].link.has_room()
+            && let Some(waiter) = self.clients[sink].waiters.pop_front()
+        {
+            self.retry(waiter);
+        }
+    }
+
+    /// Passes on a source's held frames, until one must wait again.
+    pub(super) fn retry(&mut self, from: ClientId) {
+        self.clients.touch(from).waits_for = None;
+        if let Err(closure) = self.pass_on_held(from) {
+            self.doom(from, closure);
+        }
+    }
+
+    fn pass_on_held(&mut self, from: ClientId) -> Result<(), Closure> {
+        while let Some(bundle) = self.clients[from].held.front().cloned() {
+            let mut at = 0;
+            while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
+                let Some(run) = self.pass_on(from, &bundle, at, frame)? else { return Ok(()) };
+                self.clients[from].held.consume(run.range.len(), run.messages);
+                at = run.range.end;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether a sink that wants a message is to have it.
+#[inline]
+fn takes(clients: &Clients, from: ClientId, to: ClientId, class: Class) -> bool {
+    clients.passes(from, to) && (class != Class::Reliable || clients[to].stage >= Stage::Admitted)
+}
+
+#[inline]
+fn members(index: &Index, audience: Audience) -> impl Iterator<Item = ClientId> {
+    index.members(audience).iter().copied().map(ClientId)
+}
+
+fn lone<'a>(bundle: &'a Bundle, at: usize, frame: Frame<'_>) -> Run<'a> {
+    Run { bundle, range: at..at + frame.bytes().len(), messages: 0 }
+}
+
+/// The run that `leader`, at `at`, begins. This loop is all that a router does per message.
+#[inline]
+fn find_run<'a>(
+    index: &mut Index,
+    bundle: &'a Bundle,
+    at: usize,
+    leader: &MessageFrame<'_>,
+    message_limit: usize,
+) -> Result<(Run<'a>, Audience), Closure> {
+    index.trim();
+    let mut audience_of = |message: &MessageFrame<'_>| {
+        let first = index.audience(message.topic(), message.cell());
+        index.widen(first, message.topic(), message.more_cells())
+    };
+    let audience = audience_of(leader);
+    let (mut end, mut messages) = (at, 0);
+    for frame in frames(&bundle.bytes[at..]) {
+        let Some(message) = MessageFrame::parse(frame)? else { break };
+        if !message.queues_with(leader)
+            || message.origin() != leader.origin()
+            || audience_of(&message) != audience
+        {
+            break;
+        }
+        if message.total_len() > message_limit {
+            return Err(too_large(message.total_len(), message_limit));
+        }
+        end += frame.bytes().len();
+        messages += u64::from(message.is_last());
+    }
+    Ok((Run { bundle, range: at..end, messages }, audience))
+}
+
+#[cold]
+fn too_large(len: usize, limit: usize) -> Closure {
+    Reason::Limit.because(format!("a message of {len} bytes is over the message limit of {limit}"))
+}

@@ -1,0 +1,141 @@
+//! The one router object: a list of clients, and the rule for what passes between them.
+//!
+//! Bytes and the time go in. What comes out is queued on the clients' links, which the owner
+//! empties. Each file beside this one adds one duty to [`Router`].
+
+mod client;
+mod forward;
+mod interest;
+mod presence;
+mod sync;
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use fedmesh_interest::{Cells, Index, Topic};
+use fedmesh_pipes::protocol::{Frame, Joined, Link, Order, Request};
+use fedmesh_pipes::{Closure, Flags, Reason};
+
+use client::Clients;
+pub(crate) use client::{Client, ClientId};
+use interest::Listeners;
+use presence::Routes;
+
+/// One router object.
+#[derive(Debug)]
+pub(crate) struct Router {
+    /// Unique in the federation. Presence lists the objects that it has passed.
+    id: u64,
+    clients: Clients,
+    /// The interest of every sink.
+    index: Index,
+    listeners: Listeners,
+    routes: Routes,
+    /// Clients that must be detached, and why.
+    doomed: VecDeque<(ClientId, Closure)>,
+}
+
+impl Router {
+    pub(crate) fn new(id: u64) -> Self {
+        Self {
+            id,
+            clients: Clients::default(),
+            index: Index::default(),
+            listeners: Listeners::default(),
+            routes: Routes::default(),
+            doomed: VecDeque::new(),
+        }
+    }
+
+    /// Adds another router, or another object of this process.
+    pub(crate) fn attach_router(&mut self, flags: Flags, link: Link) -> ClientId {
+        let id = self.clients.insert(Client::new(flags, None, link));
+        if flags.source {
+            self.tell_everything(id);
+        }
+        id
+    }
+
+    /// Adds a federate. If it is here already, its older link is doomed.
+    pub(crate) fn attach_federate(&mut self, joined: Joined, link: Link) -> ClientId {
+        let id = self.clients.insert(Client::new(Flags::LOWER, Some(joined.federate.id()), link));
+        self.on_joined(id, joined);
+        id
+    }
+
+    /// Removes a client with its interest, and reports everyone behind it as having left.
+    pub(crate) fn detach(&mut self, id: ClientId, reason: Reason) -> Client {
+        let reason = match &self.clients[id] {
+            client if client.federate.is_none() => Reason::Unreachable,
+            client if reason == Reason::Done && !client.held.is_empty() => Reason::Lost,
+            _ => reason,
+        };
+        self.forget_routes(id, reason);
+        self.forget_interest(id);
+        self.forget_syncs(id);
+        self.doomed.retain(|&(doomed, _)| doomed != id);
+        let mut client = self.clients.remove(id);
+        client.link.tally.dropped_link_down += client.held.messages();
+        for waiter in std::mem::take(&mut client.waiters) {
+            self.retry(waiter);
+        }
+        client
+    }
+
+    fn on_control(&mut self, from: ClientId, frame: Frame<'_>) -> Result<(), Closure> {
+        let client = self.clients.touch(from);
+        let Some(request) = client.link.on_control(frame)? else { return Ok(()) };
+        match request {
+            Request::Interest(delta, bytes) if client.flags.sink => {
+                self.on_interest(from, delta, bytes)?;
+            }
+            Request::Watch(topic) if client.federate.is_some() => self.on_watch(from, topic)?,
+            Request::Sync(order, id) if client.flags.sink => self.on_sync(from, order, id),
+            Request::Synced(id) => self.on_synced(from, Order::AtOnce, id),
+            _ => return Err(Reason::Protocol.because("a control frame that its flags rule out")),
+        }
+        Ok(())
+    }
+
+    /// Call this every [`Limits::tick`](fedmesh_pipes::Limits::tick).
+    pub(crate) fn tick(&mut self, now: Instant) {
+        for id in self.clients.ids() {
+            if let Err(closure) = self.clients.touch(id).tick(now) {
+                self.doom(id, closure);
+            }
+        }
+    }
+
+    pub(crate) fn doom(&mut self, id: ClientId, closure: Closure) {
+        if !std::mem::replace(&mut self.clients[id].is_doomed, true) {
+            self.doomed.push_back((id, closure));
+        }
+    }
+
+    /// A client that the owner must [`detach`](Self::detach).
+    pub(crate) fn next_doomed(&mut self) -> Option<(ClientId, Closure)> {
+        self.doomed.pop_front()
+    }
+
+    /// A client whose link may have something new to send. The owner empties the link as far as
+    /// it can, and then calls [`resume`](Self::resume).
+    pub(crate) fn next_touched(&mut self) -> Option<ClientId> {
+        self.clients.next_touched()
+    }
+
+    pub(crate) fn touch(&mut self, id: ClientId) {
+        self.clients.touch(id);
+    }
+
+    pub(crate) fn link(&mut self, id: ClientId) -> &mut Link {
+        &mut self.clients[id].link
+    }
+
+    pub(crate) fn client(&self, id: ClientId) -> &Client {
+        &self.clients[id]
+    }
+
+    pub(crate) fn interest_of(&self, id: ClientId) -> impl Iterator<Item = (Topic, &Cells)> {
+        self.index.held_by(id.0)
+    }
+}

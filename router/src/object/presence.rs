@@ -1,0 +1,124 @@
+//! Which federates lie behind which client, and telling the sinks of it in step with the data.
+
+use std::collections::hash_map::Entry;
+
+use fedmesh_pipes::protocol::{Joined, Signal};
+use fedmesh_pipes::{FederateId, Reason};
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+use super::client::Stage;
+use super::{ClientId, Router};
+
+/// A path's length must fit in a byte.
+const LONGEST_PATH: usize = u8::MAX as usize;
+
+/// The ways to each federate. A proven plan has one. While routers disagree about the plan there
+/// may be more: the first is used, and the others wait in case it fails.
+#[derive(Debug, Default)]
+pub(super) struct Routes(HashMap<FederateId, SmallVec<[Route; 1]>>);
+
+#[derive(Clone, Debug)]
+struct Route {
+    via: ClientId,
+    /// With this object already on its path.
+    joined: Joined,
+}
+
+impl Routes {
+    /// The one client whose messages from this federate are passed on.
+    #[inline]
+    pub(super) fn way_to(&self, federate: FederateId) -> Option<ClientId> {
+        self.0.get(&federate).map(|routes| routes[0].via)
+    }
+
+    /// The federates that satisfy `select`, in an order that does not depend on the hasher.
+    fn sorted(&self, select: impl Fn(&[Route]) -> bool) -> Vec<FederateId> {
+        let selected = self.0.iter().filter(|(_, routes)| select(routes));
+        let mut federates: Vec<_> = selected.map(|(&federate, _)| federate).collect();
+        federates.sort_unstable();
+        federates
+    }
+}
+
+impl Router {
+    pub(super) fn on_joined(&mut self, via: ClientId, mut joined: Joined) {
+        let federate = joined.federate.id();
+        self.on_left(via, federate, Reason::Replaced);
+        if joined.path.contains(&self.id) || joined.path.len() >= LONGEST_PATH {
+            return;
+        }
+        joined.path.push(self.id);
+        let route = Route { via, joined };
+        let is_local = self.clients[via].federate.is_some();
+        let routes = self.routes.0.entry(federate).or_default();
+        match routes.first().map(|used| route.joined.epoch.cmp(&used.joined.epoch)) {
+            Some(std::cmp::Ordering::Less) => self.supersede(via),
+            Some(std::cmp::Ordering::Equal) if !is_local => routes.push(route),
+            _ => {
+                let earlier = std::mem::replace(routes, [route.clone()].into());
+                if let Some(used) = earlier.first() {
+                    self.announce(used.via, &Signal::Left(federate, Reason::Replaced));
+                    self.supersede(used.via);
+                }
+                self.announce(via, &Signal::Joined(route.joined));
+            }
+        }
+    }
+
+    /// A federate that has connected anew, here or elsewhere, has no use for its old link.
+    fn supersede(&mut self, via: ClientId) {
+        if self.clients[via].federate.is_some() {
+            self.doom(via, Reason::Replaced.because("the federate has connected again"));
+        }
+    }
+
+    pub(super) fn on_left(&mut self, via: ClientId, federate: FederateId, reason: Reason) {
+        let Entry::Occupied(mut routes) = self.routes.0.entry(federate) else { return };
+        let was_used = routes.get()[0].via == via;
+        routes.get_mut().retain(|route| route.via != via);
+        let next = routes.get().first().cloned();
+        if next.is_none() {
+            routes.remove();
+        }
+        if was_used {
+            self.announce(via, &Signal::Left(federate, reason));
+            if let Some(Route { via, joined }) = next {
+                self.announce(via, &Signal::Joined(joined));
+            }
+        }
+    }
+
+    pub(super) fn forget_routes(&mut self, via: ClientId, reason: Reason) {
+        let behind = match self.clients[via].federate {
+            Some(federate) => vec![federate],
+            None => self.routes.sorted(|routes| routes.iter().any(|route| route.via == via)),
+        };
+        behind.into_iter().for_each(|federate| self.on_left(via, federate, reason));
+    }
+
+    /// Tells a sink of everyone who is present, and from then on of every change.
+    pub(super) fn start_presence(&mut self, sink: ClientId) {
+        self.clients[sink].stage = Stage::HearsPresence;
+        for federate in self.routes.sorted(|routes| self.clients.passes(routes[0].via, sink)) {
+            let joined = self.routes.0[&federate][0].joined.clone();
+            self.send_presence(sink, &Signal::Joined(joined));
+        }
+    }
+
+    fn announce(&mut self, via: ClientId, signal: &Signal<'_>) {
+        for sink in self.clients.ids() {
+            if self.clients[sink].stage == Stage::HearsPresence && self.clients.passes(via, sink) {
+                self.send_presence(sink, signal);
+            }
+        }
+    }
+
+    fn send_presence(&mut self, sink: ClientId, signal: &Signal<'_>) {
+        let link = &mut self.clients.touch(sink).link;
+        link.send_in_order(signal);
+        if let Err(closure) = link.check_overflow() {
+            self.doom(sink, closure);
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The read-only HTTP routes. They have a thread of their own, so a scrape never stops the routing.
+
+use std::convert::Infallible;
+use std::io;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use hyper::body::Incoming;
+use hyper::header::{CONTENT_TYPE, HeaderValue};
+use hyper::server::conn::http1;
+use hyper::{Method, Request, Response, StatusCode};
+use hyper_util::rt::TokioIo;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+
+use super::metrics;
+use super::remote::{self, Remote};
+
+const MOST_CONNECTIONS: usize = 256;
+/// A connection carries one request, and may take this long over it.
+const REQUEST_TIME: Duration = Duration::from_secs(15);
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+const TEXT: &str = "text/plain; charset=utf-8";
+const JSON: &str = "application/json";
+const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
+
+/// Serves until the routing thread stops.
+pub(super) fn spawn(listener: std::net::TcpListener, router: Remote) -> io::Result<JoinHandle<()>> {
+    listener.set_nonblocking(true)?;
+    super::spawn("fedmesh-http", move || {
+        let served =
+            super::runtime().and_then(|runtime| runtime.block_on(serve(listener, &router)));
+        if let Err(error) = served {
+            tracing::error!("cannot serve HTTP: {error}");
+        }
+    })
+}
+
+async fn serve(listener: std::net::TcpListener, router: &Remote) -> io::Result<()> {
+    let listener = TcpListener::from_std(listener)?;
+    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    let accepting = async {
+        while let Ok(place) = Arc::clone(&places).acquire_owned().await {
+            match listener.accept().await {
+                Ok((stream, _)) => {
+                    let conversation = converse(stream, router.clone());
+                    tokio::spawn(async move { (conversation.await, place) });
+                }
+                Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
+            }
+        }
+    };
+    tokio::select! {
+        () = accepting => Ok(()),
+        () = router.stopped() => Ok(()),
+    }
+}
+
+async fn converse(stream: TcpStream, router: Remote) {
+    let router = &router;
+    let service = hyper::service::service_fn(|request| async move {
+        let stuck = || reply(StatusCode::SERVICE_UNAVAILABLE, TEXT, "the router does not answer\n");
+        Ok::<_, Infallible>(answer(request, router).await.unwrap_or_else(stuck))
+    });
+    let connection =
+        http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
+    // A client that dawdles or speaks nonsense harms only its own connection.
+    _ = tokio::time::timeout(REQUEST_TIME, connection).await;
+}
+
+async fn answer(request: Request<Incoming>, router: &Remote) -> Option<Response<String>> {
+    if !matches!(*request.method(), Method::GET | Method::HEAD) {
+        return Some(reply(StatusCode::METHOD_NOT_ALLOWED, TEXT, "these routes are read-only\n"));
+    }
+    Some(match request.uri().path() {
+        "/healthz" => reply(StatusCode::OK, TEXT, router.ask(|_| "ok\n").await?),
+        "/readyz" => readiness(&router.ask(remote::summary).await?),
+        "/metrics" => {
+            reply(StatusCode::OK, METRICS, metrics::render(&router.ask(remote::summary).await?))
+        }
+        "/status" => {
+            let json = serde_json::to_string_pretty(&router.ask(remote::status).await?).ok()?;
+            reply(StatusCode::OK, JSON, json + "\n")
+        }
+        _ => reply(StatusCode::NOT_FOUND, TEXT, "try /metrics, /healthz, /readyz or /status\n"),
+    })
+}
+
+fn readiness(status: &crate::Status) -> Response<String> {
+    if status.ready {
+        return reply(StatusCode::OK, TEXT, "ready\n");
+    }
+    let awaited = status.links.iter().filter(|link| !link.ready).map(|link| {
+        let fault = link.fault.as_deref().unwrap_or("not up yet");
+        format!("waiting for {} on {}: {fault}\n", link.peer, link.name)
+    });
+    reply(StatusCode::SERVICE_UNAVAILABLE, TEXT, awaited.collect::<String>())
+}
+
+fn reply(code: StatusCode, kind: &'static str, body: impl Into<String>) -> Response<String> {
+    let mut response = Response::new(body.into());
+    *response.status_mut() = code;
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
+    response
+}

@@ -1,0 +1,99 @@
+//! A status in Prometheus's text format.
+//!
+//! Each scrape gets a recorder of its own, so no series outlives what it describes.
+
+use metrics::{counter, describe_counter, describe_gauge, gauge};
+use metrics_exporter_prometheus::PrometheusBuilder;
+
+use crate::{Status, Traffic};
+
+const COUNTERS: [(&str, &str); 6] = [
+    ("fedmesh_messages_received_total", "Messages that came from the peer."),
+    ("fedmesh_messages_sent_total", "Messages that went to the peer."),
+    ("fedmesh_messages_squelched_total", "Messages from the peer that nobody wanted."),
+    ("fedmesh_messages_dropped_total", "Messages to or from the peer that were dropped."),
+    ("fedmesh_received_bytes_total", "Bytes that came from the peer."),
+    ("fedmesh_sent_bytes_total", "Bytes that went to the peer."),
+];
+
+const GAUGES: [(&str, &str); 11] = [
+    ("fedmesh_queue_bytes", "Memory of the messages that wait in a queue of the peer."),
+    ("fedmesh_link_up", "1 if every planned link to the peer is up and has exchanged interest."),
+    ("fedmesh_link_rtt_seconds", "The longest of the last heartbeat round trips to the peer."),
+    ("fedmesh_interest_cells", "Cells that the peer wants, over all topics."),
+    ("fedmesh_federates", "Federates attached to this router."),
+    ("process_resident_memory_bytes", "Resident memory."),
+    ("process_virtual_memory_bytes", "Virtual memory."),
+    ("process_open_fds", "Open file descriptors."),
+    ("process_max_fds", "The limit on open file descriptors."),
+    ("process_threads", "Threads."),
+    ("process_start_time_seconds", "When the process started, since the Unix epoch."),
+];
+
+pub(super) fn render(status: &Status) -> String {
+    let process = metrics_process::collector::collect();
+    let recorder = PrometheusBuilder::new().build_recorder();
+    metrics::with_local_recorder(&recorder, || {
+        COUNTERS.into_iter().for_each(|(name, help)| describe_counter!(name, help));
+        GAUGES.into_iter().for_each(|(name, help)| describe_gauge!(name, help));
+        status.totals.iter().for_each(|(peer, traffic)| record_traffic(peer, traffic));
+        record_links(status);
+        record_process(&process);
+    });
+    let mut text = recorder.handle().render();
+    // The recorder's counters are whole numbers, which would round this to seconds.
+    if let Some(seconds) = process.cpu_seconds_total {
+        const NAME: &str = "process_cpu_seconds_total";
+        text += &format!("# HELP {NAME} User and system CPU time.\n# TYPE {NAME} counter\n");
+        text += &format!("{NAME} {seconds}\n");
+    }
+    text
+}
+
+fn record_traffic(peer: &str, traffic: &Traffic) {
+    let of_peer = [("peer", peer.to_owned())];
+    let with = |label, value: &str| [of_peer[0].clone(), (label, value.to_owned())];
+    counter!("fedmesh_messages_received_total", &of_peer).absolute(traffic.messages_received);
+    counter!("fedmesh_messages_sent_total", &of_peer).absolute(traffic.messages_sent);
+    counter!("fedmesh_messages_squelched_total", &of_peer).absolute(traffic.messages_squelched);
+    counter!("fedmesh_received_bytes_total", &of_peer).absolute(traffic.received_bytes);
+    counter!("fedmesh_sent_bytes_total", &of_peer).absolute(traffic.sent_bytes);
+    for (reason, &count) in &traffic.messages_dropped {
+        counter!("fedmesh_messages_dropped_total", &with("reason", reason)).absolute(count);
+    }
+    for (queue, bytes) in [
+        ("reliable", traffic.reliable_queue_bytes),
+        ("best_effort", traffic.best_effort_queue_bytes),
+        ("held", traffic.held_bytes),
+    ] {
+        gauge!("fedmesh_queue_bytes", &with("queue", queue)).set(bytes as f64);
+    }
+    gauge!("fedmesh_interest_cells", &of_peer).set(traffic.interest_cells as f64);
+    if let Some(seconds) = traffic.rtt_seconds {
+        gauge!("fedmesh_link_rtt_seconds", &of_peer).set(seconds);
+    }
+}
+
+fn record_links(status: &Status) {
+    gauge!("fedmesh_federates").set(status.federates as f64);
+    // A peer may have several links. One that is down is set last, and so decides.
+    let (up, down): (Vec<_>, Vec<_>) = status.links.iter().partition(|link| link.ready);
+    for link in up.into_iter().chain(down) {
+        gauge!("fedmesh_link_up", "peer" => link.peer.clone()).set(u8::from(link.ready));
+    }
+}
+
+fn record_process(process: &metrics_process::collector::Metrics) {
+    for (name, value) in [
+        ("process_resident_memory_bytes", process.resident_memory_bytes),
+        ("process_virtual_memory_bytes", process.virtual_memory_bytes),
+        ("process_open_fds", process.open_fds),
+        ("process_max_fds", process.max_fds),
+        ("process_threads", process.threads),
+        ("process_start_time_seconds", process.start_time_seconds),
+    ] {
+        if let Some(value) = value {
+            gauge!(name).set(value as f64);
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! The I/O around a [`Node`]: one thread that routes, and one that answers HTTP.
+
+mod doors;
+mod http;
+mod metrics;
+mod pump;
+mod remote;
+mod wakers;
+
+use std::io;
+use std::net::{SocketAddr, TcpListener};
+use std::sync::mpsc as std_mpsc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use fedmesh_pipes::Url;
+use fedmesh_pipes::transport::{Listener, Transports};
+
+use crate::node::Node;
+use crate::{Plan, Status};
+use pump::Pump;
+use remote::Remote;
+
+/// How often a router with port 0 looks for a free pair of ports.
+const PORT_ATTEMPTS: usize = 64;
+
+/// Why a router could not start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    /// An address is taken, or is not this machine's.
+    #[error("{router} cannot listen on {address}: {}", explain(cause))]
+    #[non_exhaustive]
+    Listen {
+        /// The router's name.
+        router: String,
+        /// Where it tried.
+        address: String,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The plan was not made by `fedmesh-topology`, and is not sound.
+    #[error("the plan cannot run: {0}")]
+    Plan(String),
+    /// The system would not give the router a thread or a descriptor.
+    #[error("the router cannot start: {0}")]
+    System(io::Error),
+}
+
+fn explain(cause: &io::Error) -> String {
+    match cause.kind() {
+        io::ErrorKind::AddrInUse => "address in use. Set another port or base_port.".to_owned(),
+        io::ErrorKind::AddrNotAvailable => {
+            "not an address of this machine. Run it on its own host, or set bind.".to_owned()
+        }
+        _ => cause.to_string(),
+    }
+}
+
+/// A router about to start, for when [`Server::start`]'s defaults will not do.
+#[derive(Debug)]
+pub struct Builder {
+    plan: Plan,
+    transports: Transports,
+    also_at: Vec<Url>,
+}
+
+impl Builder {
+    /// The transports that the plan's URLs, and [`listen`](Self::listen), may name.
+    pub fn transports(self, transports: Transports) -> Self {
+        Self { transports, ..self }
+    }
+
+    /// Listens at this URL as well as on the plan's port.
+    pub fn listen(mut self, url: Url) -> Self {
+        self.also_at.push(url);
+        self
+    }
+
+    /// Starts the router on threads of its own. It is listening when this returns.
+    pub fn start(self) -> Result<Server, StartError> {
+        self.plan.check().map_err(StartError::Plan)?;
+        let runtime = runtime().map_err(StartError::System)?;
+        let (report, started) = std_mpsc::sync_channel(1);
+        let run = move || match runtime.block_on(self.open()) {
+            Ok((pump, server)) => {
+                _ = report.send(Ok(server));
+                runtime.block_on(pump.run());
+                runtime.shutdown_background();
+            }
+            Err(error) => _ = report.send(Err(error)),
+        };
+        let thread = spawn("fedmesh-router", run).map_err(StartError::System)?;
+        let mut server = started.recv().map_err(|e| StartError::System(io::Error::other(e)))??;
+        server.threads.push(thread);
+        Ok(server)
+    }
+
+    async fn open(self) -> Result<(Pump, Server), StartError> {
+        let (mut listeners, http) = self.listen_on_a_pair_of_ports().await?;
+        for url in &self.also_at {
+            listeners.push(self.listen_at(url).await?);
+        }
+        let urls: Vec<Url> = listeners.iter().map(|listener| listener.url()).collect();
+        let http_address = http.local_addr().map_err(StartError::System)?;
+        tracing::info!(
+            "router {} listens on {}, with HTTP on {http_address}",
+            self.plan.name,
+            urls[0]
+        );
+
+        let incarnation =
+            getrandom::u64().map_err(|e| StartError::System(io::Error::other(e.to_string())))?;
+        let node = Node::new(self.plan, incarnation, Instant::now());
+        let (pump, remote) = Pump::new(node, listeners, self.transports);
+        let http = http::spawn(http, remote.clone()).map_err(StartError::System)?;
+        Ok((pump, Server { urls, http_address, remote, threads: vec![http] }))
+    }
+
+    async fn listen_on_a_pair_of_ports(
+        &self,
+    ) -> Result<(Vec<Box<dyn Listener>>, TcpListener), StartError> {
+        let mut attempts_left = if self.plan.port == 0 { PORT_ATTEMPTS } else { 1 };
+        loop {
+            attempts_left -= 1;
+            match self.listen_on_ports().await {
+                Err(StartError::Listen { .. }) if attempts_left > 0 => {}
+                result => return result,
+            }
+        }
+    }
+
+    async fn listen_on_ports(&self) -> Result<(Vec<Box<dyn Listener>>, TcpListener), StartError> {
+        let bind = self.plan.bind.as_str();
+        let pipes = self.listen_at(&Url::new("tcp", bind, self.plan.port)).await?;
+        let port = pipes.url().host_and_port().map_or(0, |(_, port)| port).saturating_add(1);
+        let http = TcpListener::bind((bind, port));
+        let http =
+            http.map_err(|cause| self.cannot_listen(&Url::new("http", bind, port), cause))?;
+        Ok((vec![pipes], http))
+    }
+
+    async fn listen_at(&self, url: &Url) -> Result<Box<dyn Listener>, StartError> {
+        let listening = async { self.transports.get(url)?.listen(url.clone()).await };
+        listening.await.map_err(|cause| self.cannot_listen(url, cause))
+    }
+
+    fn cannot_listen(&self, url: &Url, cause: io::Error) -> StartError {
+        let (router, address) = (self.plan.name.clone(), url.authority().to_owned());
+        StartError::Listen { router, address, cause }
+    }
+}
+
+/// A running router process. Dropping it stops it.
+#[derive(Debug)]
+pub struct Server {
+    urls: Vec<Url>,
+    http_address: SocketAddr,
+    remote: Remote,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Server {
+    /// Starts a router on threads of its own. It is listening when this returns.
+    pub fn start(plan: Plan) -> Result<Self, StartError> {
+        Self::builder(plan).start()
+    }
+
+    /// A router with further transports or addresses.
+    pub fn builder(plan: Plan) -> Builder {
+        Builder { plan, transports: Transports::default(), also_at: Vec::new() }
+    }
+
+    /// Where federates connect.
+    pub fn url(&self) -> Url {
+        self.urls[0].clone()
+    }
+
+    /// Everywhere that it listens for pipes.
+    pub fn urls(&self) -> &[Url] {
+        &self.urls
+    }
+
+    /// Where it answers HTTP.
+    pub fn http_address(&self) -> SocketAddr {
+        self.http_address
+    }
+
+    /// What `/status` would give. A router that is no longer running gives an empty one.
+    pub fn status(&self) -> Status {
+        self.remote.status_blocking().unwrap_or_default()
+    }
+
+    /// Waits until every planned link is up and has exchanged interest, and tells whether it is.
+    pub fn wait_ready(&self, timeout: Duration) -> bool {
+        self.remote.wait_ready(timeout)
+    }
+
+    /// Whether it is still routing.
+    pub fn is_running(&self) -> bool {
+        self.threads.iter().all(|thread| !thread.is_finished())
+    }
+
+    /// Says goodbye to every client, and frees the ports.
+    pub fn stop(self) {}
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.remote.stop();
+        self.threads.drain(..).for_each(|thread| _ = thread.join());
+    }
+}
+
+fn runtime() -> io::Result<tokio::runtime::Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()
+}
+
+fn spawn(name: &str, run: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
+    std::thread::Builder::new().name(name.to_owned()).spawn(run)
+}

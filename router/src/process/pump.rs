@@ -1,0 +1,229 @@
+//! The one task that moves bytes between the pipes and the node.
+//!
+//! It reads every pipe that has news, and then writes every link that this gave something to. So a
+//! lone message leaves at once, a flood leaves in large writes, and no timer is involved.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use fedmesh_pipes::protocol::{BUNDLE_BYTES, Buffers, Port};
+use fedmesh_pipes::transport::{Listener, Transports};
+use fedmesh_pipes::{Closure, Reason};
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinSet;
+use tokio::time::{Interval, MissedTickBehavior};
+
+use super::doors::{self, Dialler, Greeted};
+use super::remote::{Readiness, Remote};
+use super::wakers::{Alarm, Woken};
+use crate::node::{LinkId, Node};
+
+/// How many goodbyes may be under way. Past that, a pipe is closed without one.
+const MOST_GOODBYES: usize = 10_000;
+
+/// What other tasks and threads want of the pump.
+pub(super) enum Order {
+    Admit(Box<Greeted>),
+    DialFailed(usize, Closure),
+    Ask(Box<dyn FnOnce(&Node) + Send>),
+    Stop,
+}
+
+struct Open {
+    port: Port,
+    alarm: Alarm,
+    /// Tells the link's dialler when it is dropped.
+    _life: Option<oneshot::Sender<()>>,
+}
+
+pub(super) struct Pump {
+    node: Node,
+    /// By link id.
+    pipes: Vec<Option<Open>>,
+    woken: Woken,
+    to_read: Vec<LinkId>,
+    buffers: Buffers,
+    ticks: Interval,
+    orders: mpsc::UnboundedReceiver<Order>,
+    doors: JoinSet<()>,
+    goodbyes: JoinSet<()>,
+    readiness: Arc<Readiness>,
+    is_ready: bool,
+}
+
+impl Pump {
+    pub(super) fn new(
+        node: Node,
+        listeners: Vec<Box<dyn Listener>>,
+        transports: Transports,
+    ) -> (Self, Remote) {
+        let (sender, orders) = mpsc::unbounded_channel();
+        let limits = node.plan().limits;
+        let mut doors = JoinSet::new();
+        doors.extend(listeners.into_iter().map(|l| doors::accept(l, limits, sender.clone())));
+        for (index, link) in node.plan().links.iter().enumerate() {
+            if link.end.flags.persistent {
+                let (url, hello) = (link.url.clone(), node.hello(Some(index)));
+                let (limit, transports, orders) =
+                    (limits.hello_within, transports.clone(), sender.clone());
+                doors.spawn(Dialler { index, url, hello, limit, transports, orders }.run());
+            }
+        }
+        let mut ticks = tokio::time::interval(limits.tick());
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let remote = Remote { orders: sender, readiness: Arc::default() };
+        let pump = Self {
+            node,
+            pipes: Vec::new(),
+            woken: Woken::default(),
+            to_read: Vec::new(),
+            buffers: Buffers::default(),
+            ticks,
+            orders,
+            doors,
+            goodbyes: JoinSet::new(),
+            readiness: Arc::clone(&remote.readiness),
+            is_ready: false,
+        };
+        (pump, remote)
+    }
+
+    /// Routes until told to stop.
+    pub(super) async fn run(mut self) {
+        // Each poll is one bounded round, so tokio need not ration its reads and writes.
+        tokio::task::coop::unconstrained(poll_fn(|cx| self.poll_round(cx))).await;
+        self.readiness.set(false);
+        self.doors.shutdown().await;
+        let closure = Reason::Shutdown.because(format!("{} was stopped", self.node.plan().name));
+        (0..self.pipes.len()).for_each(|id| self.close(LinkId(id), closure.clone()));
+        self.goodbyes.join_all().await;
+    }
+
+    fn poll_round(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        let now = Instant::now();
+        let mut to_read = std::mem::take(&mut self.to_read);
+        self.woken.take(&mut to_read, cx.waker());
+        let mut unwritten = 0;
+        for id in to_read.drain(..) {
+            unwritten += self.read(id, now);
+            if unwritten >= BUNDLE_BYTES {
+                unwritten = 0;
+                self.write_all(now);
+            }
+        }
+        self.to_read = to_read;
+        self.write_all(now);
+
+        while let Poll::Ready(order) = self.orders.poll_recv(cx) {
+            match order {
+                Some(Order::Admit(greeted)) => self.admit(*greeted, now),
+                Some(Order::DialFailed(index, fault)) => self.node.dial_failed(index, fault),
+                Some(Order::Ask(question)) => question(&self.node),
+                Some(Order::Stop) | None => return Poll::Ready(()),
+            }
+            self.write_all(now);
+        }
+        while self.ticks.poll_tick(cx).is_ready() {
+            self.node.tick(now);
+            self.buffers.trim();
+            self.write_all(now);
+        }
+        if !self.is_ready {
+            self.publish_readiness();
+        }
+        Poll::Pending
+    }
+
+    fn admit(&mut self, Greeted { port, arrival, verdict, life }: Greeted, now: Instant) {
+        match self.node.admit(arrival, now) {
+            Ok(id) => {
+                let alarm = self.woken.alarm(id);
+                alarm.waker.wake_by_ref();
+                self.pipes.resize_with(self.pipes.len().max(id.0 + 1), || None);
+                self.pipes[id.0] = Some(Open { port, alarm, _life: life });
+            }
+            Err(closure) => _ = verdict.send((port, closure)),
+        }
+    }
+
+    /// Reads a pipe once, so that no peer holds up the others, and tells how many bytes came.
+    fn read(&mut self, id: LinkId, now: Instant) -> usize {
+        let Some(Some(Open { port, alarm, .. })) = self.pipes.get_mut(id.0) else { return 0 };
+        alarm.reset();
+        let mut cx = Context::from_waker(&alarm.waker);
+        let mut bytes = 0;
+        // A short read has emptied the pipe. Asking again makes no system call, and sets the waker.
+        for _ in 0..2 {
+            let polled = port.poll_read(&mut cx, &mut self.buffers, |bundle| {
+                bytes += bundle.bytes.len();
+                self.node.receive(id, bundle, now)
+            });
+            match polled {
+                Poll::Ready(Ok(())) if bytes < BUNDLE_BYTES => {}
+                Poll::Ready(Ok(())) => break,
+                Poll::Ready(Err(closure)) => {
+                    self.close(id, closure);
+                    return bytes;
+                }
+                // The news may have been that the pipe has room again.
+                Poll::Pending => {
+                    self.node.mark_writable(id);
+                    return bytes;
+                }
+            }
+        }
+        alarm.waker.wake_by_ref();
+        bytes
+    }
+
+    fn write_all(&mut self, now: Instant) {
+        loop {
+            self.node.settle(now);
+            if let Some((id, closure)) = self.node.next_doomed() {
+                self.close(id, closure);
+            } else if let Some(id) = self.node.next_writable() {
+                self.write(id, now);
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn write(&mut self, id: LinkId, now: Instant) {
+        let Some(Open { port, alarm, .. }) = &mut self.pipes[id.0] else { return };
+        let mut cx = Context::from_waker(&alarm.waker);
+        let Poll::Ready(Err(error)) = self.node.write(id, |link| port.poll_write(&mut cx, link))
+        else {
+            return;
+        };
+        // What the peer sent before it went still counts, and its goodbye says more than our error.
+        let closure = loop {
+            match port.poll_read(&mut cx, &mut self.buffers, |b| self.node.receive(id, b, now)) {
+                Poll::Ready(Ok(())) => {}
+                Poll::Ready(Err(closure)) => break closure,
+                Poll::Pending => break error.into(),
+            }
+        };
+        self.close(id, closure);
+    }
+
+    fn close(&mut self, id: LinkId, closure: Closure) {
+        let Some(Open { port, .. }) = self.pipes[id.0].take() else { return };
+        let is_listening = !matches!(closure.reason, Reason::Lost | Reason::Done);
+        let goodbye = self.node.close(id, closure);
+        while self.goodbyes.try_join_next().is_some() {}
+        if is_listening && self.goodbyes.len() < MOST_GOODBYES {
+            self.goodbyes.spawn(port.close(goodbye));
+        }
+        self.publish_readiness();
+    }
+
+    fn publish_readiness(&mut self) {
+        if self.is_ready != self.node.is_ready() {
+            self.is_ready = !self.is_ready;
+            self.readiness.set(self.is_ready);
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Asking the routing thread things from other threads.
+
+use std::sync::Arc;
+use std::sync::mpsc::sync_channel;
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+use tokio::sync::{mpsc, oneshot};
+
+use super::pump::Order;
+use crate::Status;
+use crate::node::Node;
+
+/// How long a question may wait for the routing thread.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// Whether the node is ready, as the routing thread last saw it.
+#[derive(Debug, Default)]
+pub(super) struct Readiness {
+    is_ready: Mutex<bool>,
+    changed: Condvar,
+}
+
+impl Readiness {
+    pub(super) fn set(&self, is_ready: bool) {
+        *self.is_ready.lock() = is_ready;
+        self.changed.notify_all();
+    }
+}
+
+/// A handle on the routing thread.
+#[derive(Clone, Debug)]
+pub(super) struct Remote {
+    /// Each sender waits for its order to be carried out, which bounds this queue.
+    pub(super) orders: mpsc::UnboundedSender<Order>,
+    pub(super) readiness: Arc<Readiness>,
+}
+
+impl Remote {
+    fn post(&self, question: impl FnOnce(&Node) + Send + 'static) -> Option<()> {
+        self.orders.send(Order::Ask(Box::new(question))).ok()
+    }
+
+    /// Gives `None` if the routing thread has stopped, or does not answer in time.
+    pub(super) async fn ask<T: Send + 'static>(&self, question: fn(&Node) -> T) -> Option<T> {
+        let (reply, answer) = oneshot::channel();
+        self.post(move |node| _ = reply.send(question(node)))?;
+        tokio::time::timeout(PATIENCE, answer).await.ok()?.ok()
+    }
+
+    pub(super) fn status_blocking(&self) -> Option<Status> {
+        let (reply, answer) = sync_channel(1);
+        self.post(move |node| _ = reply.send(status(node)))?;
+        answer.recv_timeout(PATIENCE).ok()
+    }
+
+    pub(super) fn wait_ready(&self, timeout: Duration) -> bool {
+        let mut is_ready = self.readiness.is_ready.lock();
+        self.readiness.changed.wait_while_for(&mut is_ready, |is_ready| !*is_ready, timeout);
+        *is_ready
+    }
+
+    pub(super) fn stop(&self) {
+        _ = self.orders.send(Order::Stop);
+    }
+
+    pub(super) async fn stopped(&self) {
+        self.orders.closed().await;
+    }
+}
+
+pub(super) fn summary(node: &Node) -> Status {
+    Status { pid: std::process::id(), ..node.summary(Instant::now()) }
+}
+
+pub(super) fn status(node: &Node) -> Status {
+    Status { clients: node.clients(), ..summary(node) }
+}
