@@ -1,0 +1,149 @@
+use std::time::Duration;
+
+use fedmesh_pipes::{Cells, Error, Event, Options, Reason};
+use fedmesh_router::{Plan, Server, Status};
+
+use crate::exercise::*;
+
+fn refusal(error: Error) -> (Reason, String) {
+    let Error::Closed { closure, .. } = error else { panic!("not a refusal: {error}") };
+    (closure.reason, closure.detail)
+}
+
+fn wait_joined(pipe: &mut fedmesh_pipes::blocking::Connection, name: &str) {
+    wait_for(pipe, |event| matches!(event, Event::Joined(f) if f.name() == name).then_some(()));
+}
+
+#[test]
+fn a_federate_reconnects_by_itself_with_all_its_subscriptions() {
+    let mut line = Line::of(1);
+    let mut receiver = join(line.url(0), "receiver");
+    let cell = |number: u32| number.wrapping_mul(2_654_435_761);
+    (0..100_000).for_each(|number| receiver.subscribe(TRACKS, cell(number)).unwrap());
+    let sender = join(line.url(0), "sender");
+    wait_joined(&mut receiver, "sender");
+
+    line.routers[0] = None;
+    assert!(matches!(next_event(&mut receiver), Event::Disconnected(_) | Event::Left(..)));
+    line.start(0);
+    wait_joined(&mut receiver, "sender");
+    assert_eq!(line.router(0).status().totals[Status::FEDERATES].interest_cells, 100_000);
+    sender.send(TRACKS.cell(cell(99_999)), b"again").unwrap();
+    assert_eq!(next_message(&mut receiver).payload(), b"again");
+}
+
+#[test]
+fn a_middle_router_that_restarts_shows_as_left_and_relearns_interest_from_both_sides() {
+    let mut line = Line::of(3);
+    let (mut north, mut south) = (subscriber(line.url(0), 1), subscriber(line.url(2), 2));
+    let middle = subscriber(line.url(1), 3);
+    let south_federate = south.federate().clone();
+    wait_for(&mut north, |event| (event == Event::Joined(south_federate.clone())).then_some(()));
+
+    line.routers[1] = None;
+    drop(middle);
+    let left = Event::Left(south_federate.clone(), Reason::Unreachable);
+    wait_for(&mut north, |event| (event == left).then_some(()));
+    line.start(1);
+    line.wait_ready();
+    north.sync().unwrap();
+    south.sync().unwrap();
+    north.send(TRACKS.cell(2), b"to the south").unwrap();
+    south.send(TRACKS.cell(1), b"to the north").unwrap();
+    assert_eq!(next_message(&mut north).payload(), b"to the north");
+    assert_eq!(next_message(&mut south).payload(), b"to the south");
+    assert_eq!(line.router(0).status().totals["r1"].interest_cells, 1);
+}
+
+#[test]
+fn a_flush_reports_reliable_messages_that_a_broken_link_took_with_it() {
+    let mut line = Line::new(vec![tight_plan("east")]);
+    let (_stuck, sender) = (subscriber(line.url(0), ..), join(line.url(0), "sender"));
+    sender.send(TRACKS.cell(0), &[0; 4_000_000]).unwrap();
+    status_when(line.router(0), |status| status.totals[Status::FEDERATES].held_bytes > 0);
+    line.routers[0] = None;
+    assert!(matches!(sender.flush(), Err(Error::Interrupted(_))));
+    assert_eq!(sender.statistics().dropped, 1);
+}
+
+#[test]
+fn a_federate_waits_for_a_router_that_starts_after_it() {
+    let mut line = Line::of(1);
+    line.routers[0] = None;
+    let url = line.url(0);
+    let impatient = Options::new("early").patience(Duration::from_millis(50));
+    let error = impatient.connect_blocking(&url).unwrap_err();
+    assert!(
+        matches!(error, Error::Unreachable { .. }) && error.to_string().contains(&url),
+        "{error}"
+    );
+
+    let joining =
+        std::thread::spawn(move || Options::new("early").patience(PATIENCE).connect_blocking(&url));
+    line.start(0);
+    let _joined = joining.join().unwrap().unwrap();
+    assert_eq!(line.router(0).status().federates, 1);
+}
+
+#[test]
+fn a_refusal_fails_at_once_with_its_cause() {
+    let mut plan = Plan::new("exercise", "east");
+    plan.limits.clients = 1;
+    let router = Server::start(plan).unwrap();
+    let connect = |options: Options, url: &str| options.patience(PATIENCE).connect_blocking(url);
+    let url = router.url().to_string();
+
+    let (reason, detail) =
+        refusal(connect(Options::new("a").federation("drill"), &url).unwrap_err());
+    assert!(
+        reason == Reason::Refused
+            && detail.contains("\"drill\"")
+            && detail.contains("\"exercise\"")
+    );
+    let http = format!("tcp://{}", router.http_address());
+    assert!(refusal(connect(Options::new("a"), &http).unwrap_err()).1.contains("HTTP/1.1"));
+    assert!(refusal(connect(Options::new("a"), "pigeon://loft").unwrap_err()).1.contains("tcp"));
+    assert!(matches!(connect(Options::new("a\n"), &url), Err(Error::Name(_))));
+    let _first = join(&url, "first");
+    assert_eq!(refusal(connect(Options::new("second"), &url).unwrap_err()).0, Reason::Full);
+}
+
+#[test]
+fn too_much_interest_ends_in_an_error_that_names_the_limit() {
+    let mut plan = Plan::new("exercise", "east");
+    plan.limits.interest_bytes = 4096;
+    let router = Server::start(plan).unwrap();
+    let greedy = join(router.url(), "greedy");
+    let subscribe = |round: u32| {
+        greedy.subscribe(TRACKS, (0..100).map(|at| (round * 100 + at) << 16).collect::<Cells>())?;
+        greedy.sync()
+    };
+    let (reason, detail) = refusal((0..20).try_for_each(subscribe).unwrap_err());
+    assert!(reason == Reason::Limit && detail.contains("interest limit of 4.0 KiB"), "{detail}");
+}
+
+#[test]
+fn a_router_pointed_at_its_own_address_is_refused_by_name() {
+    let url: fedmesh_pipes::Url = "mem://narcissus".parse().unwrap();
+    let mut plan = Plan::new("exercise", "bay");
+    adopt(&mut Plan::new("exercise", "east"), &mut plan, &url);
+    let router = Server::builder(plan).listen(url).start().unwrap();
+    let fault = |status: &Status| status.links[0].fault.clone().unwrap_or_default();
+    let status =
+        status_when(&router, |status| fault(status).contains("router bay has dialled itself"));
+    assert!(!status.ready && status.clients.is_empty());
+}
+
+#[test]
+fn a_simulator_that_computes_for_many_dead_link_times_stays_joined() {
+    let mut plan = Plan::new("exercise", "east");
+    plan.limits.heartbeat = Duration::from_millis(100);
+    plan.limits.dead_after = Duration::from_secs(1);
+    let router = Server::start(plan).unwrap();
+    let (mut watcher, busy) = (subscriber(router.url(), ..), join(router.url(), "busy"));
+    busy.sync().unwrap();
+    wait_joined(&mut watcher, "busy");
+    assert_eq!(watcher.recv_timeout(Duration::from_secs(4)), Ok(None));
+    busy.send(TRACKS.cell(0), b"still here").unwrap();
+    assert!(matches!(next_event(&mut watcher), Event::Message(_)));
+}

@@ -1,0 +1,7 @@
+//! Federates on the pipe API, with real routers and sockets.
+
+mod back_pressure;
+mod delivery;
+mod exercise;
+mod faults;
+mod squelch;

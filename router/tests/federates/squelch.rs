@@ -1,0 +1,51 @@
+use fedmesh_pipes::{Event, Topic};
+use fedmesh_router::Status;
+
+use crate::exercise::*;
+
+fn wait_until_wanted_is(pipe: &mut fedmesh_pipes::blocking::Connection, cell: u32, wanted: bool) {
+    while pipe.is_wanted(TRACKS, cell) != wanted {
+        assert_eq!(next_event(pipe), Event::WantedChanged(TRACKS));
+    }
+}
+
+#[test]
+fn an_unwanted_message_never_leaves_its_sender() {
+    let line = Line::of(2);
+    let (mut receiver, mut sender) = (subscriber(line.url(0), 1), join(line.url(1), "sender"));
+    wait_until_wanted_is(&mut sender, 2, false);
+    (0..1000).for_each(|_| sender.send(TRACKS.cell(2), b"unwanted").unwrap());
+    sender.send(TRACKS.cell(1), b"wanted").unwrap();
+    assert_eq!(next_message(&mut receiver).payload(), b"wanted");
+    assert_eq!((sender.statistics().sent, sender.statistics().squelched), (1, 1000));
+    assert_eq!(line.router(1).status().totals[Status::FEDERATES].messages_received, 1);
+}
+
+#[test]
+fn a_sender_is_told_when_the_first_listener_comes_and_the_last_goes() {
+    let line = Line::of(2);
+    let mut sender = join(line.url(1), "sender");
+    wait_until_wanted_is(&mut sender, 7, false);
+    let (first, logger) = (subscriber(line.url(0), 7), join(line.url(1), "logger"));
+    assert!(sender.is_wanted(TRACKS, 7) && !sender.is_wanted(TRACKS, 8..));
+    logger.subscribe(Topic::EVERY, ..).unwrap();
+    wait_until_wanted_is(&mut sender, 8, true);
+    drop(logger);
+    wait_until_wanted_is(&mut sender, 8, false);
+    assert!(sender.is_wanted(TRACKS, 7));
+    first.unsubscribe(TRACKS, 7).unwrap();
+    wait_until_wanted_is(&mut sender, 7, false);
+}
+
+#[test]
+fn unsubscribing_from_something_never_subscribed_changes_nothing() {
+    let router = router();
+    let (mut receiver, sender) = (subscriber(router.url(), 1), join(router.url(), "sender"));
+    receiver.unsubscribe(TRACKS, 2).unwrap();
+    receiver.unsubscribe(Topic::new("other"), ..).unwrap();
+    receiver.sync().unwrap();
+    assert_eq!(router.status().totals[Status::FEDERATES].interest_cells, 1);
+    sender.send(TRACKS.cell(2), b"no").unwrap();
+    sender.send(TRACKS.cell(1), b"yes").unwrap();
+    assert_eq!(next_message(&mut receiver).payload(), b"yes");
+}

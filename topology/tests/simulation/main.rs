@@ -1,0 +1,25 @@
+//! The real router and link machines, on a simulated network under a virtual clock.
+
+mod delivery;
+mod federate;
+#[path = "../nesting/mod.rs"]
+mod nesting;
+mod wire;
+mod world;
+
+/// Runs `scenario` with each seed, and names the one that fails.
+///
+/// `FEDMESH_SEEDS=7` runs one seed, and `FEDMESH_SEEDS=0..100000` many.
+fn for_each_seed(by_default: std::ops::Range<u64>, scenario: fn(u64)) {
+    let seeds = std::env::var("FEDMESH_SEEDS").map_or(by_default, |text| {
+        let number = |text: &str| text.parse::<u64>().expect("FEDMESH_SEEDS is N or FROM..TO");
+        match text.split_once("..") {
+            Some((from, to)) => number(from)..number(to),
+            None => number(&text)..number(&text) + 1,
+        }
+    });
+    for seed in seeds {
+        let outcome = std::panic::catch_unwind(|| scenario(seed));
+        assert!(outcome.is_ok(), "seed {seed} fails: run it alone with FEDMESH_SEEDS={seed}");
+    }
+}
