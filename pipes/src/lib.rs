@@ -26,6 +26,7 @@
 //! I/O.
 
 mod api;
+mod cap;
 mod class;
 mod error;
 mod event;
@@ -36,6 +37,7 @@ mod link;
 mod port;
 mod queue;
 mod reason;
+pub mod security;
 mod session;
 pub mod transport;
 mod url;

@@ -7,14 +7,16 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 
+use crate::cap::Cap;
 use crate::link::{Link, Transmit};
 use crate::queue::{BUNDLE_BYTES, Buffers, Bundle};
+use crate::security::Holder;
 use crate::transport::{Channel, Pipe, Transports};
-use crate::wire::{Hello, LARGEST_FRAME};
+use crate::wire::{Hello, LARGEST_FRAME, Role};
 use crate::{Closure, Reason, Url};
 
 /// How long a goodbye may take to reach the peer.
-const LINGER: Duration = Duration::from_secs(1);
+pub(crate) const LINGER: Duration = Duration::from_secs(1);
 
 /// A pipe, and the frames that have only partly come out of it.
 pub struct Port {
@@ -23,12 +25,13 @@ pub struct Port {
     unread: [Vec<u8>; Channel::ALL.len()],
     /// Whole frames may have come in behind the hello, with no more bytes to follow them.
     has_early_frames: bool,
+    cap: Option<Cap>,
 }
 
 impl Port {
     /// A port whose peer has yet to say hello.
     pub fn new(pipe: Box<dyn Pipe>) -> Self {
-        Self { pipe, unread: Default::default(), has_early_frames: false }
+        Self { pipe, unread: Default::default(), has_early_frames: false, cap: None }
     }
 
     /// Opens a pipe, says hello, and reads the answer. The caller bounds the wait.
@@ -44,12 +47,17 @@ impl Port {
         Ok((port, answer))
     }
 
+    /// Holds what this end sends to a rate.
+    pub fn cap(&mut self, bytes_per_second: std::num::NonZeroU64) {
+        self.cap = Some(Cap::new(bytes_per_second));
+    }
+
     /// The pipe.
     pub fn pipe(&self) -> &dyn Pipe {
         self.pipe.as_ref()
     }
 
-    /// Reads the peer's hello. The caller bounds the wait.
+    /// Reads the peer's hello, and holds it against the peer's certificate. The caller bounds the wait.
     pub async fn read_hello(&mut self) -> Result<Hello, Closure> {
         loop {
             let read = poll_fn(|cx| self.poll_a_little(cx)).await?;
@@ -58,8 +66,21 @@ impl Port {
             if let Some((hello, rest)) = Hello::parse(unread)? {
                 *unread = rest.to_vec();
                 self.has_early_frames = !unread.is_empty();
-                return Ok(hello);
+                return self.check_claim(&hello).map(|()| hello);
             }
+        }
+    }
+
+    fn check_claim(&self, hello: &Hello) -> Result<(), Closure> {
+        let claimed = match hello.role {
+            Role::Federate { .. } => Holder::federate(&hello.name),
+            Role::Router { .. } => Holder::router(&hello.name),
+        };
+        match self.pipe.holder() {
+            Some(holder) if *holder != claimed => Err(Reason::Refused.because(format!(
+                "the certificate of {holder} cannot be used as {claimed}. Each needs its own from `fedmesh certs`"
+            ))),
+            _ => Ok(()),
         }
     }
 
@@ -111,28 +132,43 @@ impl Port {
     pub fn poll_write(&mut self, cx: &mut Context<'_>, link: &mut Link) -> Poll<io::Result<()>> {
         let layout = self.pipe.layout();
         let mut blocked = [false; Channel::ALL.len()];
-        let mut failure = None;
         let mut wrote = true;
-        while std::mem::take(&mut wrote) {
-            for &channel in layout.channels() {
-                if blocked[channel as usize] {
-                    continue;
+        link.tally.dropped_lost = self.pipe.lost();
+        while std::mem::take(&mut wrote) && link.has_output() {
+            for &channel in layout.channels().iter().rev() {
+                if !blocked[channel as usize] {
+                    let transmit = self.transmit(cx, link, channel)?;
+                    wrote |= transmit == Transmit::Wrote;
+                    blocked[channel as usize] = transmit == Transmit::Blocked;
                 }
-                let transmit = link.transmit(layout, channel, |bundles| {
-                    match self.pipe.poll_send(cx, channel, bundles) {
-                        Poll::Ready(Ok(accepted)) => return accepted,
-                        Poll::Ready(Err(error)) => failure = Some(error),
-                        Poll::Pending => {}
-                    }
-                    0
-                });
-                wrote |= transmit == Transmit::Wrote;
-                blocked[channel as usize] = transmit == Transmit::Blocked;
             }
         }
-        failure.map_or(Ok(()), Err)?;
         ready!(self.pipe.poll_flush(cx))?;
         if blocked.contains(&true) { Poll::Pending } else { Poll::Ready(Ok(())) }
+    }
+
+    fn transmit(
+        &mut self,
+        cx: &mut Context<'_>,
+        link: &mut Link,
+        channel: Channel,
+    ) -> io::Result<Transmit> {
+        let allowance =
+            self.cap.as_mut().map_or(Poll::Ready(usize::MAX), |cap| cap.poll_allowance(cx));
+        let layout = self.pipe.layout();
+        let Poll::Ready(allowance) = allowance else {
+            return Ok(link.transmit(layout, channel, 0, |_| 0));
+        };
+        let mut sent = Ok(0);
+        let transmit = link.transmit(layout, channel, allowance, |bundles| {
+            if let Poll::Ready(result) = self.pipe.poll_send(cx, channel, bundles) {
+                sent = result;
+            }
+            *sent.as_ref().unwrap_or(&0)
+        });
+        let sent = sent?;
+        self.cap.iter_mut().for_each(|cap| cap.spend(sent));
+        Ok(transmit)
     }
 
     /// Writes a goodbye or a refusal, and waits briefly for the peer to hang up. Closing a socket

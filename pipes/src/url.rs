@@ -16,7 +16,14 @@ pub struct Url {
 #[error("{text:?} is not a router's URL: {fault}. Write it like tcp://127.0.0.1:24600")]
 pub struct UrlError {
     text: String,
-    fault: &'static str,
+    fault: String,
+}
+
+impl UrlError {
+    /// An error for `url`, whose `fault` reads like "it has no port".
+    pub fn new(url: impl fmt::Display, fault: impl Into<String>) -> Self {
+        Self { text: url.to_string(), fault: fault.into() }
+    }
 }
 
 impl From<UrlError> for std::io::Error {
@@ -47,7 +54,7 @@ impl Url {
 
     /// The authority read as a host, without brackets, and a port.
     pub fn host_and_port(&self) -> Result<(&str, u16), UrlError> {
-        let refuse = |fault| UrlError { text: self.to_string(), fault };
+        let refuse = |fault| UrlError::new(self, fault);
         let (host, port) = match self.authority.rsplit_once(':') {
             Some((host, port)) if !port.ends_with(']') => (host, port),
             _ => return Err(refuse("it has no port")),
@@ -66,7 +73,7 @@ impl FromStr for Url {
     type Err = UrlError;
 
     fn from_str(text: &str) -> Result<Self, UrlError> {
-        let refuse = |fault| Err(UrlError { text: text.to_owned(), fault });
+        let refuse = |fault| Err(UrlError::new(text, fault));
         let Some((scheme, authority)) = text.trim().split_once("://") else {
             return refuse("it has no scheme");
         };

@@ -1,5 +1,8 @@
 //! What one router process is made of: its objects, their links, and each link's flags.
 
+use std::num::NonZeroU64;
+use std::path::PathBuf;
+
 use fedmesh_pipes::{Flags, Limits, Url};
 
 /// Everything that one router process needs to run.
@@ -16,6 +19,8 @@ pub struct Plan {
     pub port: u16,
     /// The federation's limits.
     pub limits: Limits,
+    /// The PEM file of this router's certificate. With one, only secured pipes are accepted.
+    pub identity: Option<PathBuf>,
     /// The names of the process's router objects. Federates attach to the first.
     pub objects: Vec<String>,
     /// The links between those objects.
@@ -36,6 +41,7 @@ impl Plan {
             bind: "127.0.0.1".to_owned(),
             port: 0,
             limits: Limits::default(),
+            identity: None,
             objects: vec!["main".to_owned()],
             memory_links: Vec::new(),
             links: Vec::new(),
@@ -80,11 +86,13 @@ pub struct NetworkLink {
     pub end: End,
     /// Where the peer listens, with the scheme that the link uses.
     pub url: Url,
+    /// The most bytes a second that this end sends.
+    pub bandwidth: Option<NonZeroU64>,
 }
 
 impl NetworkLink {
     /// A link with no options.
     pub fn new(name: &str, peer: &str, end: End, url: Url) -> Self {
-        Self { name: name.to_owned(), peer: peer.to_owned(), end, url }
+        Self { name: name.to_owned(), peer: peer.to_owned(), end, url, bandwidth: None }
     }
 }

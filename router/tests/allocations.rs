@@ -46,7 +46,9 @@ fn drain(link: &mut Link, into: &mut Vec<u8>) {
     let mut write = |bundles: &[std::io::IoSlice<'_>]| {
         bundles.iter().map(|bundle| (into.extend_from_slice(bundle), bundle.len()).1).sum()
     };
-    while link.transmit(Layout::OneStream, Channel::Main, &mut write) == Transmit::Wrote {}
+    while link.transmit(Layout::OneStream, Channel::Main, usize::MAX, &mut write) == Transmit::Wrote
+    {
+    }
 }
 
 impl Attached {

@@ -12,12 +12,15 @@ use tokio::time::{Interval, MissedTickBehavior, Sleep};
 use super::state::{Pace, Shared, State};
 use crate::port::{Backoff, Port, greet_within};
 use crate::queue::Buffers;
+use crate::transport::Layout;
 use crate::{Closure, Error, Reason};
 
 /// During a burst, what does not fill a bundle is written this often.
 const NAP: Duration = Duration::from_millis(1);
 /// With fewer calls than this in a nap, the burst is over.
 const BURST_CALLS: u32 = 32;
+/// The head start that the last datagrams get over the goodbye, which takes another channel.
+const LAST_DATAGRAMS: Duration = Duration::from_millis(20);
 /// The most reads in one go, so that callers get the lock in between.
 const READS: usize = 4;
 
@@ -77,6 +80,9 @@ async fn dial(shared: &Shared) -> Result<(), Closure> {
     };
     let handshake = Port::dial(&shared.options.transports, &shared.url, &hello);
     let (port, answer) = greet_within(limit, handshake).await?;
+    if shared.options.identity.is_some() && port.pipe().holder().is_none() {
+        return Err(Reason::Refused.because("this kind of pipe cannot be secured"));
+    }
     let mut state = shared.state.lock();
     state.session.attach(answer, Instant::now())?;
     state.port = Some(port);
@@ -102,6 +108,9 @@ async fn run_link(shared: &Shared) -> Closure {
     if let (Some(port), Some(goodbye)) = (port, goodbye)
         && matches!(closure.reason, Reason::Done | Reason::Protocol | Reason::Limit)
     {
+        if port.pipe().layout() != Layout::OneStream {
+            tokio::time::sleep(LAST_DATAGRAMS).await;
+        }
         port.close(goodbye).await;
     }
     if closure.reason != Reason::Done {

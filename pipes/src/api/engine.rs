@@ -42,7 +42,10 @@ impl Drop for OwnRuntime {
 }
 
 impl Engine {
-    pub(super) fn start(url: &str, options: Options) -> Result<Arc<Self>, Error> {
+    pub(super) fn start(url: &str, mut options: Options) -> Result<Arc<Self>, Error> {
+        if let Some(identity) = &options.identity {
+            options.transports = options.transports.secured(identity);
+        }
         let names = [Some(&options.name), options.federation.as_ref()];
         if let Some(unfit) = names.into_iter().flatten().find(|name| !is_fit_name(name)) {
             return Err(Error::Name(unfit.clone()));
@@ -51,7 +54,9 @@ impl Engine {
         let incarnation = getrandom::u64().map_err(|error| Error::System(error.to_string()))?;
         let session = Session::new(&options.name, incarnation, options.federation.clone());
         let me = session.me().clone();
-        let shared = Arc::new(Shared::new(url.parse()?, options, session));
+        let url = url.parse()?;
+        options.transports.get(&url)?;
+        let shared = Arc::new(Shared::new(url, options, session));
 
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = Arc::new(OwnRuntime(Some(runtime.map_err(|error| system(&error))?)));

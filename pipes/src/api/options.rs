@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{Connection, blocking};
 use crate::Error;
+use crate::security::Identity;
 use crate::transport::Transports;
 
 /// How to connect, for when [`connect`](crate::connect)'s defaults will not do.
@@ -13,6 +14,7 @@ pub struct Options {
     pub(super) federation: Option<String>,
     pub(super) patience: Duration,
     pub(super) transports: Transports,
+    pub(super) identity: Option<Identity>,
 }
 
 impl Options {
@@ -23,6 +25,7 @@ impl Options {
             federation: None,
             patience: Duration::from_secs(10),
             transports: Transports::default(),
+            identity: None,
         }
     }
 
@@ -41,6 +44,11 @@ impl Options {
     /// The transports that URLs may name.
     pub fn transports(self, transports: Transports) -> Self {
         Self { transports, ..self }
+    }
+
+    /// Secures the link with mutual TLS. The federate's name must be the certificate's.
+    pub fn identity(self, identity: Identity) -> Self {
+        Self { identity: Some(identity), ..self }
     }
 
     /// Joins the federation at `url`.

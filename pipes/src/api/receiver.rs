@@ -67,6 +67,7 @@ impl Receiver {
             let shared = &self.engine.shared;
             let mut state = shared.state.lock();
             state.session.note_consumed(self.reader.consumed());
+            state.dropped_by_reader += self.reader.take_dropped();
             let delivery = state.session.next_delivery();
             // Whoever waits for an answer wants the question to have left.
             if delivery.is_none() || state.session.has_signals_due() {

@@ -25,7 +25,8 @@ pub struct Statistics {
     pub squelched: u64,
     /// Messages that reached this process.
     pub received: u64,
-    /// Messages dropped here, going out or coming in: by a full queue, a newer value or a lost link.
+    /// Messages dropped here, going out or coming in: by a full queue, a newer value or a broken
+    /// link. Also those that the network lost, wholly or in part, on their last hop here.
     pub dropped: u64,
 }
 
@@ -42,12 +43,14 @@ impl Sender {
 
     /// What has become of this federate's messages so far.
     pub fn statistics(&self) -> Statistics {
-        let counters = self.engine.shared.state.lock().session.counters();
+        let state = self.engine.shared.state.lock();
+        let counters = state.session.counters();
         Statistics {
             sent: counters.messages_sent,
             squelched: counters.squelched,
             received: counters.messages_received,
-            dropped: counters.dropped().map(|(_, count)| count).sum(),
+            dropped: counters.dropped().map(|(_, count)| count).sum::<u64>()
+                + state.dropped_by_reader,
         }
     }
 

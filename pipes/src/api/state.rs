@@ -38,6 +38,7 @@ pub(super) struct State {
     pub(super) receiver: Option<Waker>,
     /// Why there is no link, for the error of whoever gives up waiting for one.
     pub(super) last_failure: Option<Closure>,
+    pub(super) dropped_by_reader: u64,
     pub(super) is_closing: bool,
     /// Once set, the connection is over.
     pub(super) end: Option<Error>,
@@ -66,6 +67,7 @@ impl Shared {
             driver: Waker::noop().clone(),
             receiver: None,
             last_failure: None,
+            dropped_by_reader: 0,
             is_closing: false,
             end: None,
         };

@@ -23,6 +23,8 @@ pub struct Counters {
     pub dropped_link_down: u64,
     /// Messages that came by a link which is not the way to their sender.
     pub dropped_wrong_way: u64,
+    /// Best-effort messages that the network lost on their way here.
+    pub dropped_lost: u64,
 }
 
 impl Counters {
@@ -33,6 +35,7 @@ impl Counters {
             ("replaced", self.dropped_replaced),
             ("link_down", self.dropped_link_down),
             ("wrong_way", self.dropped_wrong_way),
+            ("lost", self.dropped_lost),
         ]
         .into_iter()
     }
@@ -49,5 +52,6 @@ impl AddAssign for Counters {
         self.dropped_replaced += other.dropped_replaced;
         self.dropped_link_down += other.dropped_link_down;
         self.dropped_wrong_way += other.dropped_wrong_way;
+        self.dropped_lost += other.dropped_lost;
     }
 }

@@ -295,17 +295,19 @@ impl Link {
         !self.outbox.best_effort.is_empty() || self.outbox.is_torn()
     }
 
-    /// Offers `write` the next bytes for one channel of a pipe. It returns how many it took.
+    /// Offers `write` the next bytes for one channel of a pipe, up to the end of the frame that
+    /// passes `allowance`. It returns how many it took.
     pub fn transmit(
         &mut self,
         layout: Layout,
         channel: Channel,
+        allowance: usize,
         write: impl FnOnce(&[IoSlice<'_>]) -> usize,
     ) -> Transmit {
         if layout.channel_of(Lane::Control) == channel {
             self.write_due();
         }
-        self.outbox.transmit(layout, channel, &mut self.tally, write)
+        self.outbox.transmit(layout, channel, allowance, &mut self.tally, write)
     }
 
     /// The next bundle, for a peer in this process that takes it without a copy.

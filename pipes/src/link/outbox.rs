@@ -119,6 +119,7 @@ impl Outbox {
         &mut self,
         layout: Layout,
         channel: Channel,
+        allowance: usize,
         counters: &mut Counters,
         write: impl FnOnce(&[IoSlice<'_>]) -> usize,
     ) -> Transmit {
@@ -136,7 +137,7 @@ impl Outbox {
             let Some(lane) = self.next_lane(carries) else { return Transmit::Idle };
             let credit = if lane == Lane::Reliable { self.credit() } else { usize::MAX };
             let Some(queue) = self.queue(lane) else { return Transmit::Idle };
-            let accepted = write(&queue.peek(WRITE_BYTES.min(credit)));
+            let accepted = write(&queue.peek(WRITE_BYTES.min(credit).min(allowance)));
             let advanced = queue.advance(accepted);
             self.count(lane, accepted + advanced.torn.len(), advanced.messages, counters);
             self.torn[channel as usize] = advanced.torn;

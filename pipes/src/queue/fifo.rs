@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 
 use bytes::{Buf, BytesMut};
 
-use super::{Advanced, Buffers, Bundle, Queue, Run, Slices, slices};
-use crate::wire::frames;
+use super::{Advanced, Buffers, Bundle, Queue, Run, Slices, frames_begun, slices};
 
 /// Frames in the order they came. Its owner bounds it by [`charge`](Self::charge).
 #[derive(Debug, Default)]
@@ -144,19 +143,6 @@ impl Queue for Fifo {
         self.sealed_charge -= charge;
         Some(bundle)
     }
-}
-
-/// The length of the frames that begin within the first `bytes`, and the messages that end in them.
-fn frames_begun(bundle: &[u8], bytes: usize) -> (usize, u64) {
-    let (mut len, mut messages) = (0, 0);
-    for frame in frames(bundle) {
-        if len >= bytes {
-            break;
-        }
-        len += frame.bytes().len();
-        messages += u64::from(frame.ends_message());
-    }
-    (len, messages)
 }
 
 #[cfg(test)]

@@ -13,13 +13,16 @@ use std::io::IoSlice;
 
 use bytes::Bytes;
 
+use crate::wire::frames;
+
 /// The slices of one vectored write.
 pub(crate) type Slices<'a> = smallvec::SmallVec<[IoSlice<'a>; MOST_SLICES]>;
 const MOST_SLICES: usize = 32;
 
 /// A queue of whole frames, as seen by whoever empties it.
 pub(crate) trait Queue {
-    /// The oldest bundles, left in place. They are at least one, and otherwise within `most_bytes`.
+    /// The oldest bundles that fit in `most_bytes`, left in place. If none does, the frames that
+    /// begin within that many.
     fn peek(&self, most_bytes: usize) -> Slices<'_>;
 
     /// Removes each frame that begins within the first `bytes`, which a pipe has accepted.
@@ -38,11 +41,29 @@ pub(crate) struct Advanced {
 }
 
 fn slices<'a>(bundles: impl Iterator<Item = &'a [u8]>, most_bytes: usize) -> Slices<'a> {
-    let mut total = 0;
-    let fitting = bundles.take(MOST_SLICES).take_while(|bundle| {
-        let is_first = total == 0;
-        total += bundle.len();
-        is_first || total <= most_bytes
-    });
-    fitting.map(IoSlice::new).collect()
+    let mut slices = Slices::new();
+    let mut room = most_bytes;
+    for bundle in bundles.take(MOST_SLICES) {
+        if bundle.len() > room {
+            let first_frames = || IoSlice::new(&bundle[..frames_begun(bundle, room.max(1)).0]);
+            slices.extend(slices.is_empty().then(first_frames));
+            break;
+        }
+        room -= bundle.len();
+        slices.push(IoSlice::new(bundle));
+    }
+    slices
+}
+
+/// The length of the frames that begin within the first `bytes`, and the messages that end in them.
+fn frames_begun(bundle: &[u8], bytes: usize) -> (usize, u64) {
+    let (mut len, mut messages) = (0, 0);
+    for frame in frames(bundle) {
+        if len >= bytes {
+            break;
+        }
+        len += frame.bytes().len();
+        messages += u64::from(frame.ends_message());
+    }
+    (len, messages)
 }

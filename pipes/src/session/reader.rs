@@ -16,6 +16,7 @@ pub struct Reader {
     at: usize,
     is_reliable: bool,
     consumed: u64,
+    dropped: u64,
     /// Events that go before the next frame. There is at most one for each sender, and one more.
     backlog: VecDeque<Event>,
     senders: Senders,
@@ -30,6 +31,7 @@ impl Reader {
             at: 0,
             is_reliable: false,
             consumed: 0,
+            dropped: 0,
             backlog: VecDeque::new(),
             senders: Senders::default(),
             message_limit,
@@ -40,6 +42,11 @@ impl Reader {
     #[inline]
     pub fn consumed(&self) -> u64 {
         self.consumed
+    }
+
+    /// How many messages were incomplete or out of date, since the last call.
+    pub fn take_dropped(&mut self) -> u64 {
+        std::mem::take(&mut self.dropped)
     }
 
     /// Takes the next delivery, once [`next_event`](Self::next_event) has run dry.
@@ -87,6 +94,10 @@ impl Reader {
                             self.backlog.extend(gap(message.origin(), &mut self.senders));
                             continue;
                         }
+                        Assembly::MissesPieces => {
+                            self.dropped += 1;
+                            continue;
+                        }
                         Assembly::Incomplete | Assembly::OverLimit => continue,
                     }
                 }
@@ -101,6 +112,7 @@ impl Reader {
                     payload,
                 }));
             }
+            self.dropped += 1;
         }
     }
 }

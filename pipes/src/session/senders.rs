@@ -40,6 +40,8 @@ struct Unfinished {
 pub(super) enum Assembly {
     Incomplete,
     Whole(Bytes),
+    /// This was the last piece, and an earlier one never came.
+    MissesPieces,
     /// There is no room for this message, and it is lost.
     OverLimit,
 }
@@ -159,6 +161,7 @@ impl Senders {
                 so_far.payload
             }
             _ if offset == 0 => Vec::new(),
+            _ if message.is_last() => return Assembly::MissesPieces,
             _ => return Assembly::Incomplete,
         };
         // Memory is taken as the pieces come, whatever size the first one claims.

@@ -10,8 +10,8 @@ use tokio::io::DuplexStream;
 use tokio::sync::mpsc;
 
 use super::{Listener, Opening, Pipe, Stream, Transport};
-use crate::Url;
 use crate::queue::BUNDLE_BYTES;
+use crate::{Url, UrlError};
 
 /// How many pipes may wait for a listener to accept them.
 const BACKLOG: usize = 1024;
@@ -22,6 +22,10 @@ static LISTENERS: Mutex<BTreeMap<String, mpsc::Sender<DuplexStream>>> = Mutex::n
 pub(super) struct Memory;
 
 impl Transport for Memory {
+    fn check(&self, _: &Url) -> Result<(), UrlError> {
+        Ok(())
+    }
+
     fn dial(&self, url: Url) -> Opening<Box<dyn Pipe>> {
         let listener = LISTENERS.lock().get(url.authority()).cloned();
         Box::pin(async move {

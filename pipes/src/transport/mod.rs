@@ -3,10 +3,16 @@
 //! To add a transport, implement [`Transport`] and register it in [`Transports`] under a URL
 //! scheme, on both the router and the federate. Over any tokio byte stream, [`Stream`] is the pipe.
 
+mod datagrams;
 mod memory;
+mod quic;
+mod quic_pipe;
 mod sockets;
 mod stream;
 mod tcp;
+mod tls;
+mod udp;
+mod udp_socket;
 
 use std::collections::BTreeMap;
 use std::io::{self, IoSlice};
@@ -17,8 +23,9 @@ use std::task::{Context, Poll};
 pub use bytes::BytesMut;
 pub use stream::Stream;
 
-use crate::Url;
+use crate::security::{Holder, Identity};
 use crate::wire::Lane;
+use crate::{Closure, Url, UrlError};
 
 /// One of the paths through a pipe. None waits for another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,11 +56,14 @@ pub enum Layout {
 }
 
 impl Layout {
+    /// The main channel comes last, so that a goodbye is read after the data that it followed.
     pub(crate) fn channels(self) -> &'static [Channel] {
         match self {
             Self::OneStream => &[Channel::Main],
-            Self::StreamAndDatagrams => &[Channel::Main, Channel::BestEffort],
-            Self::TwoStreamsAndDatagrams => &Channel::ALL,
+            Self::StreamAndDatagrams => &[Channel::BestEffort, Channel::Main],
+            Self::TwoStreamsAndDatagrams => {
+                &[Channel::BestEffort, Channel::Reliable, Channel::Main]
+            }
         }
     }
 
@@ -75,12 +85,18 @@ pub trait Pipe: Send + 'static {
     /// Who is at the other end, for the log.
     fn peer(&self) -> String;
 
+    /// Who the peer has proved to be. A secured router takes only pipes that can say.
+    fn holder(&self) -> Option<&Holder> {
+        None
+    }
+
     /// Which channels it has.
     fn layout(&self) -> Layout {
         Layout::OneStream
     }
 
-    /// Takes some of `bundles`, at least a byte, and tells how many bytes.
+    /// Takes some of `bundles`, at least a byte, and tells how many bytes. On a best-effort
+    /// channel, each bundle is whole frames as long as the pipe only ever takes whole bundles.
     fn poll_send(
         &mut self,
         cx: &mut Context<'_>,
@@ -100,6 +116,11 @@ pub trait Pipe: Send + 'static {
         buffer: &mut BytesMut,
     ) -> Poll<io::Result<()>>;
 
+    /// How many messages the best-effort channel has lost on their way here, so far.
+    fn lost(&self) -> u64 {
+        0
+    }
+
     /// Whether flushed bytes are on their way with no help from a task of the runtime.
     fn sends_unaided(&self) -> bool {
         false
@@ -111,6 +132,11 @@ pub type Opening<T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send>>;
 
 /// A way to open pipes.
 pub trait Transport: Send + Sync + 'static {
+    /// Whether `url` could name a router of this transport. By default it needs a host and a port.
+    fn check(&self, url: &Url) -> Result<(), UrlError> {
+        url.host_and_port().map(drop)
+    }
+
     /// Opens a pipe to the router at `url`. An error of kind `InvalidInput` is not retried.
     fn dial(&self, url: Url) -> Opening<Box<dyn Pipe>>;
 
@@ -133,24 +159,35 @@ pub struct Transports(BTreeMap<String, Arc<dyn Transport>>);
 
 impl Default for Transports {
     fn default() -> Self {
-        Self(BTreeMap::new()).with("mem", memory::Memory).with("tcp", tcp::Tcp)
+        Self(BTreeMap::new()).with("mem", memory::Memory).with_network(None)
     }
 }
 
 impl Transports {
+    /// Secures the built-in transports with mutual TLS. `tcp://` then means `tls://`.
+    pub fn secured(self, identity: &Identity) -> Self {
+        self.with_network(Some(identity))
+    }
+
+    fn with_network(self, identity: Option<&Identity>) -> Self {
+        let with_quic = self.with("quic", quic::Quic(identity.cloned()));
+        let with_tcp = |all: Self, scheme| all.with(scheme, tcp::Tcp(identity.cloned()));
+        ["tcp", "tls", "udp"].into_iter().fold(with_quic, with_tcp)
+    }
+
     /// Adds a transport, or replaces the one for this scheme.
     pub fn with(mut self, scheme: &str, transport: impl Transport) -> Self {
         self.0.insert(scheme.to_ascii_lowercase(), Arc::new(transport));
         self
     }
 
-    /// The transport for a URL.
-    pub fn get(&self, url: &Url) -> io::Result<&dyn Transport> {
-        self.0.get(url.scheme()).map(Arc::as_ref).ok_or_else(|| {
+    /// The transport for a URL, if it has one that finds no fault with it.
+    pub fn get(&self, url: &Url) -> Result<&dyn Transport, UrlError> {
+        let transport = self.0.get(url.scheme()).ok_or_else(|| {
             let known = self.0.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
-            let fault = format!("the scheme {:?} is not one of {known}", url.scheme());
-            io::Error::new(io::ErrorKind::InvalidInput, fault)
-        })
+            UrlError::new(url, format!("its scheme is not one of {known}"))
+        })?;
+        transport.check(url).map(|()| transport.as_ref())
     }
 }
 
@@ -158,4 +195,14 @@ impl std::fmt::Debug for Transports {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_set().entries(self.0.keys()).finish()
     }
+}
+
+fn hung_up() -> io::Error {
+    io::Error::new(io::ErrorKind::UnexpectedEof, "the peer closed the connection")
+}
+
+/// A handshake that fails leaves no pipe to ask who the peer was.
+fn with_peer(error: io::Error, peer: std::net::SocketAddr) -> io::Error {
+    let Closure { reason, detail } = error.into();
+    reason.because(format!("{peer}: {detail}")).into()
 }

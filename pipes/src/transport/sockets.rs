@@ -14,6 +14,10 @@ const BACKLOG: u32 = 4096;
 /// How long one of a host's addresses has to answer before the next is tried beside it.
 const HEAD_START: Duration = Duration::from_millis(250);
 
+/// The most that the kernel holds of what it has not sent yet.
+#[cfg(target_os = "linux")]
+const UNSENT_BYTES: u32 = 16 * 1024;
+
 /// Looks the host up anew each time, since a peer may move.
 pub(super) async fn resolve(url: &Url) -> io::Result<Vec<SocketAddr>> {
     let (host, port) = url.host_and_port()?;
@@ -56,17 +60,24 @@ pub(super) async fn connect(url: &Url) -> io::Result<TcpStream> {
         socket2::SockRef::from(&stream).set_linger(Some(Duration::ZERO))?;
         return Err(io::ErrorKind::ConnectionRefused.into());
     }
+    tune(&stream)?;
     Ok(stream)
 }
 
-/// Listens on the first of the host's addresses that this machine has.
 pub(super) async fn listen(url: &Url) -> io::Result<TcpListener> {
+    on_first_local(url, listen_on).await
+}
+
+/// Binds the first of the host's addresses that this machine has.
+pub(super) async fn on_first_local<T>(
+    url: &Url,
+    bind: impl Fn(SocketAddr) -> io::Result<T>,
+) -> io::Result<T> {
     let mut failure = io::Error::from(io::ErrorKind::AddrNotAvailable);
     for address in resolve(url).await? {
-        match listen_on(address) {
-            Ok(listener) => return Ok(listener),
-            Err(error) if error.kind() == io::ErrorKind::AddrInUse => return Err(error),
-            Err(error) => failure = error,
+        match bind(address) {
+            Err(error) if error.kind() != io::ErrorKind::AddrInUse => failure = error,
+            result => return result,
         }
     }
     Err(failure)
@@ -80,7 +91,19 @@ fn listen_on(address: SocketAddr) -> io::Result<TcpListener> {
     socket.listen(BACKLOG)
 }
 
-/// We bundle by ourselves, so the kernel should never wait for more.
 pub(super) fn tune(stream: &TcpStream) -> io::Result<()> {
+    // What waits for a slow network should wait in our queues, where priorities apply.
+    #[cfg(target_os = "linux")]
+    if !stream.peer_addr()?.ip().is_loopback() {
+        socket2::SockRef::from(stream).set_tcp_notsent_lowat(UNSENT_BYTES)?;
+    }
+    // We bundle by ourselves, so the kernel should never wait for more.
     stream.set_nodelay(true)
+}
+
+/// Closes a stream only once the peer has read our last bytes. Closing with unread input would
+/// reset the connection, and the peer might never learn why.
+pub(super) fn linger(mut stream: TcpStream) {
+    let drain = async move { tokio::io::copy(&mut stream, &mut tokio::io::sink()).await };
+    tokio::spawn(tokio::time::timeout(crate::port::LINGER, drain));
 }

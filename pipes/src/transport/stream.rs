@@ -23,6 +23,10 @@ impl<S> Stream<S> {
         Self { stream, peer: peer.to_string(), sends_unaided: false }
     }
 
+    pub(super) fn get_ref(&self) -> &S {
+        &self.stream
+    }
+
     /// Declares that the stream [sends unaided](Pipe::sends_unaided), as a socket does.
     pub fn unaided(self) -> Self {
         Self { sends_unaided: true, ..self }
@@ -58,9 +62,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin + Send + 'static> Pipe for Stream<S> {
         buffer: &mut BytesMut,
     ) -> Poll<io::Result<()>> {
         Poll::Ready(match ready!(pin!(self.stream.read_buf(buffer)).poll(cx))? {
-            0 => {
-                Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the peer closed the connection"))
-            }
+            0 => Err(super::hung_up()),
             _ => Ok(()),
         })
     }

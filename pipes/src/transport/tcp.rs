@@ -1,26 +1,51 @@
-//! `tcp://host:port`: everything on one TCP stream.
+//! The three schemes that begin with a TCP connection. A router takes them all on one port, and
+//! tells them apart by the first byte.
 
-use std::future::ready;
 use std::io;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use tokio::net::{TcpListener, TcpStream};
 
-use super::{Listener, Opening, Pipe, Stream, Transport, sockets};
-use crate::Url;
+use super::udp_socket::Endpoint;
+use super::{Listener, Opening, Pipe, Stream, Transport, sockets, tls, udp};
+use crate::security::{Identity, NEEDS_IDENTITY};
+use crate::{Reason, Url};
 
-pub(super) struct Tcp;
+/// `tcp://`, `tls://` and `udp://`. With an identity, nothing is ever sent in the clear.
+pub(super) struct Tcp(pub(super) Option<Identity>);
 
 impl Transport for Tcp {
     fn dial(&self, url: Url) -> Opening<Box<dyn Pipe>> {
-        Box::pin(async move { pipe(sockets::connect(&url).await?) })
+        let identity = self.0.clone();
+        Box::pin(async move {
+            let refuse = |fault| Err(Reason::Refused.because(fault).into());
+            match (url.scheme(), identity) {
+                ("udp", Some(_)) => refuse("udp:// cannot be secured. Use quic://"),
+                ("udp", None) => udp::dial(url).await,
+                ("tls", None) => refuse(NEEDS_IDENTITY),
+                (_, Some(identity)) => tls::dial(sockets::connect(&url).await?, &identity).await,
+                (_, None) => plain(sockets::connect(&url).await?),
+            }
+        })
     }
 
     fn listen(&self, url: Url) -> Opening<Box<dyn Listener>> {
+        let identity = self.0.clone();
         Box::pin(async move {
             let listener = sockets::listen(&url).await?;
-            let url = Url::new("tcp", url.host_and_port()?.0, listener.local_addr()?.port());
-            Ok(Box::new(Listening { listener, url }) as _)
+            let mut address = listener.local_addr()?;
+            let scheme = if identity.is_some() { "tls" } else { url.scheme() };
+            let url = Url::new(scheme, url.host_and_port()?.0, address.port());
+            let door = match identity {
+                Some(identity) => Door::Secured(identity),
+                None => {
+                    address
+                        .set_port(address.port().checked_add(1).ok_or(io::ErrorKind::AddrInUse)?);
+                    Door::Open(Endpoint::bind(address)?)
+                }
+            };
+            Ok(Box::new(Listening { listener, url, door }) as _)
         })
     }
 }
@@ -28,6 +53,13 @@ impl Transport for Tcp {
 struct Listening {
     listener: TcpListener,
     url: Url,
+    door: Door,
+}
+
+#[derive(Clone)]
+enum Door {
+    Open(Arc<Endpoint>),
+    Secured(Identity),
 }
 
 impl Listener for Listening {
@@ -36,12 +68,30 @@ impl Listener for Listening {
     }
 
     fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Opening<Box<dyn Pipe>>>> {
-        self.listener.poll_accept(cx).map_ok(|(stream, _)| Box::pin(ready(pipe(stream))) as _)
+        self.listener.poll_accept(cx).map_ok(|(stream, peer)| {
+            let door = self.door.clone();
+            Box::pin(async move {
+                open(stream, door).await.map_err(|error| super::with_peer(error, peer))
+            }) as _
+        })
     }
 }
 
-fn pipe(stream: TcpStream) -> io::Result<Box<dyn Pipe>> {
+/// A peer that comes to the wrong kind of door gets a plain pipe, to be told so by the router.
+async fn open(stream: TcpStream, door: Door) -> io::Result<Box<dyn Pipe>> {
     sockets::tune(&stream)?;
+    let mut first = [0];
+    stream.peek(&mut first).await?;
+    match door {
+        Door::Secured(identity) if first[0] == tls::FIRST_BYTE => {
+            tls::accept(stream, &identity).await
+        }
+        Door::Open(endpoint) if first[0] == udp::MAGIC[0] => udp::accept(stream, endpoint).await,
+        _ => plain(stream),
+    }
+}
+
+fn plain(stream: TcpStream) -> io::Result<Box<dyn Pipe>> {
     let peer = stream.peer_addr()?;
     Ok(Box::new(Stream::new(stream, peer).unaided()))
 }

@@ -206,6 +206,11 @@ impl Node {
         self.writable.pop_front()
     }
 
+    /// The cap on what we send on a link, in bytes a second.
+    pub fn bandwidth(&self, id: LinkId) -> Option<std::num::NonZeroU64> {
+        self.plan.links[self.clients[id.0].planned?].bandwidth
+    }
+
     /// Notes that a link's pipe may have room again.
     pub fn mark_writable(&mut self, id: LinkId) {
         let seat = self.clients[id.0].seat;

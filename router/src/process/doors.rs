@@ -27,17 +27,37 @@ pub(super) struct Greeted {
     pub(super) life: Option<oneshot::Sender<()>>,
 }
 
+/// What the doors need to know of the plan.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rules {
+    pub(super) limits: Limits,
+    pub(super) is_secured: bool,
+}
+
+impl Rules {
+    fn check(self, port: &Port) -> Result<(), Closure> {
+        if self.is_secured && port.pipe().holder().is_none() {
+            return Err(Reason::Refused.because(
+                "the router is secured, and takes no link without a certificate. Make one with \
+                 `fedmesh certs FILE --federate NAME`, pass it as --identity, and use tls:// or quic://",
+            ));
+        }
+        Ok(())
+    }
+}
+
 type Orders = mpsc::UnboundedSender<Order>;
 
 /// Accepts pipes for as long as the router runs.
-pub(super) async fn accept(mut listener: Box<dyn Listener>, limits: Limits, orders: Orders) {
+pub(super) async fn accept(mut listener: Box<dyn Listener>, rules: Rules, orders: Orders) {
+    let limits = rules.limits;
     let greetings = Arc::new(Semaphore::new(limits.clients.max(FEWEST_GREETINGS)));
     let mut was_failing = false;
     while let Ok(permit) = Arc::clone(&greetings).acquire_owned().await {
         match poll_fn(|cx| listener.poll_accept(cx)).await {
             Ok(opening) => {
                 was_failing = false;
-                let greeting = greet(opening, limits.hello_within, orders.clone());
+                let greeting = greet(opening, rules, orders.clone());
                 tokio::spawn(async move { (greeting.await, permit) });
             }
             Err(error) => {
@@ -53,13 +73,22 @@ pub(super) async fn accept(mut listener: Box<dyn Listener>, limits: Limits, orde
     }
 }
 
-async fn greet(opening: Opening<Box<dyn Pipe>>, limit: Duration, orders: Orders) {
+async fn greet(opening: Opening<Box<dyn Pipe>>, rules: Rules, orders: Orders) {
+    let limit = rules.limits.hello_within;
     let mut port = match greet_within(limit, async { Ok(opening.await?) }).await {
         Ok(pipe) => Port::new(pipe),
-        Err(closure) => return tracing::warn!("a connection failed to open: {}", closure.detail),
+        Err(closure) if closure.reason == Reason::Lost => {
+            return tracing::debug!("{}", closure.detail);
+        }
+        Err(closure) => return tracing::warn!("turned a connection away: {closure}"),
     };
     let address = port.pipe().peer();
-    let refused = match greet_within(limit, port.read_hello()).await {
+    let refused = match greet_within(limit, async {
+        rules.check(&port)?;
+        port.read_hello().await
+    })
+    .await
+    {
         Ok(hello) => present(port, hello, None, None, &orders).await,
         Err(closure) => Some((port, closure)),
     };
@@ -95,7 +124,7 @@ pub(super) struct Dialler {
     pub(super) index: usize,
     pub(super) url: Url,
     pub(super) hello: Hello,
-    pub(super) limit: Duration,
+    pub(super) rules: Rules,
     pub(super) transports: Transports,
     pub(super) orders: Orders,
 }
@@ -116,7 +145,8 @@ impl Dialler {
     /// Returns when the link has come and gone.
     async fn link_once(&self) -> Result<(), Closure> {
         let handshake = Port::dial(&self.transports, &self.url, &self.hello);
-        let (port, hello) = greet_within(self.limit, handshake).await?;
+        let (port, hello) = greet_within(self.rules.limits.hello_within, handshake).await?;
+        self.rules.check(&port)?;
         let (life, ended) = oneshot::channel();
         if let Some((_, closure)) =
             present(port, hello, Some(self.index), Some(life), &self.orders).await

@@ -9,11 +9,13 @@ mod wakers;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
+use std::path::Path;
 use std::sync::mpsc as std_mpsc;
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use fedmesh_pipes::Url;
+use fedmesh_pipes::security::{Holder, Identity};
 use fedmesh_pipes::transport::{Listener, Transports};
 
 use crate::node::Node;
@@ -39,6 +41,9 @@ pub enum StartError {
         /// What the system said.
         cause: io::Error,
     },
+    /// The router's certificate cannot be used.
+    #[error("{0}. `fedmesh certs` makes the certificates of a federation")]
+    Identity(String),
     /// The plan was not made by `fedmesh-topology`, and is not sound.
     #[error("the plan cannot run: {0}")]
     Plan(String),
@@ -78,14 +83,19 @@ impl Builder {
     }
 
     /// Starts the router on threads of its own. It is listening when this returns.
-    pub fn start(self) -> Result<Server, StartError> {
+    pub fn start(mut self) -> Result<Server, StartError> {
         self.plan.check().map_err(StartError::Plan)?;
+        if let Some(path) = &self.plan.identity {
+            let identity = load_identity(path, &self.plan.name).map_err(StartError::Identity)?;
+            self.transports = self.transports.secured(&identity);
+        }
         let runtime = runtime().map_err(StartError::System)?;
         let (report, started) = std_mpsc::sync_channel(1);
         let run = move || match runtime.block_on(self.open()) {
             Ok((pump, server)) => {
                 _ = report.send(Ok(server));
                 runtime.block_on(pump.run());
+                // This frees the sockets that tasks still hold, without waiting for a name lookup.
                 runtime.shutdown_background();
             }
             Err(error) => _ = report.send(Err(error)),
@@ -132,12 +142,14 @@ impl Builder {
 
     async fn listen_on_ports(&self) -> Result<(Vec<Box<dyn Listener>>, TcpListener), StartError> {
         let bind = self.plan.bind.as_str();
-        let pipes = self.listen_at(&Url::new("tcp", bind, self.plan.port)).await?;
-        let port = pipes.url().host_and_port().map_or(0, |(_, port)| port).saturating_add(1);
+        let tcp = self.listen_at(&Url::new("tcp", bind, self.plan.port)).await?;
+        let port = tcp.url().host_and_port().map_or(0, |(_, port)| port);
+        let quic = self.listen_at(&Url::new("quic", bind, port)).await?;
+        let port = port.saturating_add(1);
         let http = TcpListener::bind((bind, port));
         let http =
             http.map_err(|cause| self.cannot_listen(&Url::new("http", bind, port), cause))?;
-        Ok((vec![pipes], http))
+        Ok((vec![tcp, quic], http))
     }
 
     async fn listen_at(&self, url: &Url) -> Result<Box<dyn Listener>, StartError> {
@@ -210,6 +222,19 @@ impl Drop for Server {
         self.remote.stop();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
+}
+
+fn load_identity(path: &Path, router: &str) -> Result<Identity, String> {
+    let identity = Identity::load(path).map_err(|error| error.to_string())?;
+    let (path, holder) = (path.display(), identity.holder());
+    if *holder != Holder::router(router) {
+        return Err(format!("{path} is the certificate of {holder}, not of router {router}"));
+    }
+    // It may yet be renewed while we run, so this is no reason to stop.
+    if identity.expires() < SystemTime::now() {
+        tracing::warn!("the certificate {path} has expired. Renew it with `fedmesh certs`");
+    }
+    Ok(identity)
 }
 
 fn runtime() -> io::Result<tokio::runtime::Runtime> {

@@ -15,7 +15,7 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::doors::{self, Dialler, Greeted};
+use super::doors::{self, Dialler, Greeted, Rules};
 use super::remote::{Readiness, Remote};
 use super::wakers::{Alarm, Woken};
 use crate::node::{LinkId, Node};
@@ -61,14 +61,14 @@ impl Pump {
     ) -> (Self, Remote) {
         let (sender, orders) = mpsc::unbounded_channel();
         let limits = node.plan().limits;
+        let rules = Rules { limits, is_secured: node.plan().identity.is_some() };
         let mut doors = JoinSet::new();
-        doors.extend(listeners.into_iter().map(|l| doors::accept(l, limits, sender.clone())));
+        doors.extend(listeners.into_iter().map(|l| doors::accept(l, rules, sender.clone())));
         for (index, link) in node.plan().links.iter().enumerate() {
             if link.end.flags.persistent {
                 let (url, hello) = (link.url.clone(), node.hello(Some(index)));
-                let (limit, transports, orders) =
-                    (limits.hello_within, transports.clone(), sender.clone());
-                doors.spawn(Dialler { index, url, hello, limit, transports, orders }.run());
+                let (transports, orders) = (transports.clone(), sender.clone());
+                doors.spawn(Dialler { index, url, hello, rules, transports, orders }.run());
             }
         }
         let mut ticks = tokio::time::interval(limits.tick());
@@ -136,9 +136,10 @@ impl Pump {
         Poll::Pending
     }
 
-    fn admit(&mut self, Greeted { port, arrival, verdict, life }: Greeted, now: Instant) {
+    fn admit(&mut self, Greeted { mut port, arrival, verdict, life }: Greeted, now: Instant) {
         match self.node.admit(arrival, now) {
             Ok(id) => {
+                self.node.bandwidth(id).into_iter().for_each(|rate| port.cap(rate));
                 let alarm = self.woken.alarm(id);
                 alarm.waker.wake_by_ref();
                 self.pipes.resize_with(self.pipes.len().max(id.0 + 1), || None);

@@ -102,7 +102,8 @@ fn a_refusal_fails_at_once_with_its_cause() {
     );
     let http = format!("tcp://{}", router.http_address());
     assert!(refusal(connect(Options::new("a"), &http).unwrap_err()).1.contains("HTTP/1.1"));
-    assert!(refusal(connect(Options::new("a"), "pigeon://loft").unwrap_err()).1.contains("tcp"));
+    assert!(matches!(connect(Options::new("a"), "pigeon://loft:1"), Err(Error::Url(_))));
+    assert!(matches!(connect(Options::new("a"), "tcp://127.0.0.1"), Err(Error::Url(_))));
     assert!(matches!(connect(Options::new("a\n"), &url), Err(Error::Name(_))));
     let _first = join(&url, "first");
     assert_eq!(refusal(connect(Options::new("second"), &url).unwrap_err()).0, Reason::Full);

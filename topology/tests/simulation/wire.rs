@@ -46,7 +46,9 @@ impl Stream {
             self.write(bytes, now);
             accepted
         };
-        while link.transmit(Layout::OneStream, Channel::Main, &mut accept) == Transmit::Wrote {}
+        while link.transmit(Layout::OneStream, Channel::Main, usize::MAX, &mut accept)
+            == Transmit::Wrote
+        {}
     }
 
     pub(crate) fn write(&mut self, bytes: Vec<u8>, now: Instant) {

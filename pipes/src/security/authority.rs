@@ -1,0 +1,106 @@
+//! A federation's own certificate authority.
+
+use std::ops::Range;
+use std::time::SystemTime;
+
+use rcgen::{
+    BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
+    Issuer, KeyPair, KeyUsagePurpose,
+};
+
+use super::holder::ROUTER_UNIT;
+use super::{CertificateError, Holder};
+use crate::federate::is_fit_name;
+
+/// Signs the certificates of one federation. Whoever has its key can join as anyone.
+pub struct Authority {
+    issuer: Issuer<'static, KeyPair>,
+    certificate_pem: String,
+}
+
+impl Authority {
+    /// A new authority, with a new key.
+    pub fn create(federation: &str, valid: Range<SystemTime>) -> Result<Self, CertificateError> {
+        let key = KeyPair::generate().map_err(failed)?;
+        // Two authorities of one federation must not be mistaken for each other.
+        let name = format!("fedmesh authority {:08x}", fastrand::u32(..));
+        let mut params = params(&name, valid);
+        params.distinguished_name.push(DnType::OrganizationName, federation);
+        params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+        params.key_usages = vec![KeyUsagePurpose::KeyCertSign];
+        let certificate_pem = params.self_signed(&key).map_err(failed)?.pem();
+        Ok(Self { issuer: Issuer::new(params, key), certificate_pem })
+    }
+
+    /// The authority that gave these two texts.
+    pub fn from_pem(certificate_pem: &str, key_pem: &str) -> Result<Self, CertificateError> {
+        let unreadable = |what, error| {
+            CertificateError(format!("the authority's {what} cannot be read: {error}"))
+        };
+        let key = KeyPair::from_pem(key_pem).map_err(|error| unreadable("key", error))?;
+        let issuer = Issuer::from_ca_cert_pem(certificate_pem, key)
+            .map_err(|error| unreadable("certificate", error))?;
+        let (_, pem) =
+            x509_parser::pem::parse_x509_pem(certificate_pem.as_bytes()).map_err(failed)?;
+        let certificate = pem.parse_x509().map_err(failed)?;
+        if *certificate.public_key().subject_public_key.data != *issuer.key().public_key_raw() {
+            return Err(CertificateError(
+                "the authority's key is not its certificate's".to_owned(),
+            ));
+        }
+        Ok(Self { issuer, certificate_pem: certificate_pem.to_owned() })
+    }
+
+    /// Its certificate, which is no secret.
+    pub fn certificate_pem(&self) -> &str {
+        &self.certificate_pem
+    }
+
+    /// Its private key.
+    pub fn key_pem(&self) -> String {
+        self.issuer.key().serialize_pem()
+    }
+
+    /// The text of a file for [`Identity::load`](super::Identity::load): a new private key, its
+    /// certificate, and the authority's.
+    pub fn issue(
+        &self,
+        holder: &Holder,
+        valid: Range<SystemTime>,
+    ) -> Result<String, CertificateError> {
+        if !is_fit_name(holder.name()) {
+            return Err(CertificateError(crate::Error::Name(holder.name().to_owned()).to_string()));
+        }
+        let mut params = params(holder.name(), valid);
+        let unit = if holder.is_router() { ROUTER_UNIT } else { "federate" };
+        params.distinguished_name.push(DnType::OrganizationalUnitName, unit);
+        params.is_ca = IsCa::ExplicitNoCa;
+        params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
+        params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ClientAuth];
+        params
+            .extended_key_usages
+            .extend(holder.is_router().then_some(ExtendedKeyUsagePurpose::ServerAuth));
+        params.use_authority_key_identifier_extension = true;
+        let key = KeyPair::generate().map_err(failed)?;
+        let certificate = params.signed_by(&key, &self.issuer).map_err(failed)?;
+        Ok([key.serialize_pem(), certificate.pem(), self.certificate_pem.clone()].concat())
+    }
+}
+
+impl std::fmt::Debug for Authority {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Authority").finish_non_exhaustive()
+    }
+}
+
+fn params(common_name: &str, valid: Range<SystemTime>) -> CertificateParams {
+    let mut params = CertificateParams::default();
+    params.distinguished_name = DistinguishedName::new();
+    params.distinguished_name.push(DnType::CommonName, common_name);
+    (params.not_before, params.not_after) = (valid.start.into(), valid.end.into());
+    params
+}
+
+fn failed(error: impl std::fmt::Display) -> CertificateError {
+    CertificateError(format!("cannot make a certificate: {error}"))
+}

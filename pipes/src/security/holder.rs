@@ -1,0 +1,83 @@
+//! Whom a certificate names.
+
+use std::time::{Duration, SystemTime};
+use std::{fmt, io};
+
+use rustls::pki_types::CertificateDer;
+use x509_parser::prelude::{FromDer, X509Certificate};
+
+use crate::Reason;
+use crate::federate::is_fit_name;
+
+/// The organisational unit that makes a certificate a router's.
+pub(super) const ROUTER_UNIT: &str = "router";
+
+/// Whom a certificate names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Holder {
+    name: String,
+    is_router: bool,
+}
+
+impl Holder {
+    /// The router of this name in the topology file.
+    pub fn router(name: &str) -> Self {
+        Self { name: name.to_owned(), is_router: true }
+    }
+
+    /// A federate of this name.
+    pub fn federate(name: &str) -> Self {
+        Self { name: name.to_owned(), is_router: false }
+    }
+
+    /// The only name that it may say hello with.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether it is a router, and not a federate.
+    pub fn is_router(&self) -> bool {
+        self.is_router
+    }
+
+    /// The holder of a chain that has been verified.
+    pub(crate) fn of_chain(chain: Option<&[CertificateDer<'_>]>) -> io::Result<Self> {
+        let holder =
+            chain.and_then(<[_]>::first).and_then(Facts::read).and_then(|facts| facts.holder);
+        let fault = "the peer's certificate has no common name (CN) that could be its name";
+        holder.ok_or_else(|| Reason::Refused.because(fault).into())
+    }
+}
+
+impl fmt::Display for Holder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", if self.is_router { "router" } else { "federate" }, self.name)
+    }
+}
+
+/// What we read from a certificate ourselves. Whether to believe it is for rustls to say.
+pub(super) struct Facts {
+    pub(super) holder: Option<Holder>,
+    pub(super) is_authority: bool,
+    pub(super) is_self_issued: bool,
+    pub(super) expires: SystemTime,
+}
+
+impl Facts {
+    pub(super) fn read(der: &CertificateDer<'_>) -> Option<Self> {
+        let (_, certificate) = X509Certificate::from_der(der).ok()?;
+        let subject = certificate.subject();
+        let name = subject.iter_common_name().next().and_then(|name| name.as_str().ok());
+        let is_router =
+            subject.iter_organizational_unit().any(|unit| unit.as_str() == Ok(ROUTER_UNIT));
+        let seconds = certificate.validity().not_after.timestamp().try_into().unwrap_or(0);
+        Some(Self {
+            holder: name
+                .filter(|name| is_fit_name(name))
+                .map(|name| Holder { name: name.to_owned(), is_router }),
+            is_authority: certificate.is_ca(),
+            is_self_issued: subject == certificate.issuer(),
+            expires: SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?,
+        })
+    }
+}

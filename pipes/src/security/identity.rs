@@ -1,0 +1,144 @@
+//! A certificate, its key, and the authorities that its holder trusts, read from PEM files.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+use std::{fmt, fs, io};
+
+use parking_lot::Mutex;
+use rustls::pki_types::pem::{self, PemObject};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+
+use super::configs::Configs;
+use super::holder::Facts;
+use super::{CertificateError, Holder};
+
+const LARGEST_FILE: u64 = 1024 * 1024;
+
+/// A certificate with its private key, and the authorities that its holder trusts.
+///
+/// The files are read again for each new link, so a renewed certificate needs no restart.
+#[derive(Clone)]
+pub struct Identity(Arc<Loaded>);
+
+struct Loaded {
+    path: PathBuf,
+    holder: Holder,
+    latest: Mutex<Latest>,
+}
+
+struct Latest {
+    /// The files as last read, whether or not they were sound.
+    pem: Vec<u8>,
+    configs: Configs,
+    expires: SystemTime,
+}
+
+impl Identity {
+    /// Reads `NAME.pem`, which holds a certificate and any intermediates. Its private key is in the
+    /// same file, or in `NAME.key`. The authority's certificate is in the same file, or in `ca.pem`
+    /// beside it.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, CertificateError> {
+        let path = path.as_ref();
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let (holder, latest) = read_files(&path).and_then(parse).map_err(|fault| {
+            CertificateError(format!("cannot use the identity {}: {fault}", path.display()))
+        })?;
+        Ok(Self(Arc::new(Loaded { path, holder, latest: Mutex::new(latest) })))
+    }
+
+    /// Whom the certificate names.
+    pub fn holder(&self) -> &Holder {
+        &self.0.holder
+    }
+
+    /// When the certificate, as last read, runs out.
+    pub fn expires(&self) -> SystemTime {
+        self.0.latest.lock().expires
+    }
+
+    /// What a new link uses. While the files are missing or half written, that is the last sound one.
+    pub(crate) fn current(&self) -> Configs {
+        let mut latest = self.0.latest.lock();
+        let path = self.0.path.display();
+        if let Ok(pem) = read_files(&self.0.path)
+            && pem != latest.pem
+        {
+            latest.pem.clone_from(&pem);
+            match parse(pem) {
+                Ok((holder, renewed)) if holder == self.0.holder => {
+                    tracing::info!("new links use the renewed identity {path}");
+                    *latest = renewed;
+                }
+                Ok((holder, _)) => {
+                    tracing::warn!("keeping the old identity: {path} is now {holder}'s")
+                }
+                Err(fault) => tracing::warn!("keeping the old identity, since in {path} {fault}"),
+            }
+        }
+        latest.configs.clone()
+    }
+}
+
+impl fmt::Debug for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Identity").field(&self.0.path).finish()
+    }
+}
+
+/// The file and those beside it, as one text.
+fn read_files(path: &Path) -> Result<Vec<u8>, String> {
+    let mut pem = read_pem(path).map_err(|error| error.to_string())?;
+    for beside in [path.with_extension("key"), path.with_file_name("ca.pem")] {
+        match read_pem(&beside) {
+            Ok(more) => pem.extend(more),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) => return Err(format!("{}: {error}", beside.display())),
+        }
+    }
+    Ok(pem)
+}
+
+/// PEM is ASCII. Dropping all else undoes a byte-order mark or UTF-16, as Windows saves them.
+fn read_pem(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    fs::File::open(path)?.take(LARGEST_FILE).read_to_end(&mut bytes)?;
+    bytes.retain(|&byte| byte.is_ascii() && byte != 0);
+    let lines = bytes.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
+    Ok(lines.flat_map(|line| [line, b"\n"]).flatten().copied().collect())
+}
+
+fn parse(pem: Vec<u8>) -> Result<(Holder, Latest), String> {
+    let (mut own, mut intermediates, mut trusted) = (None, Vec::new(), Vec::new());
+    for certificate in CertificateDer::pem_slice_iter(&pem) {
+        let certificate =
+            certificate.map_err(|error| format!("the PEM text is damaged ({error})"))?;
+        let facts = Facts::read(&certificate).ok_or("a certificate is damaged")?;
+        match facts {
+            Facts { is_authority: false, .. } => _ = own.get_or_insert((certificate, facts)),
+            Facts { is_self_issued: true, .. } => trusted.push(certificate),
+            _ => intermediates.push(certificate),
+        }
+    }
+    let (own, facts) = own.ok_or("there is no certificate of a router or federate")?;
+    let holder =
+        facts.holder.ok_or("the certificate has no common name (CN) that could be a name")?;
+    let key = PrivateKeyDer::from_pem_slice(&pem).map_err(|error| match error {
+        pem::Error::NoItemsFound => {
+            "there is no unencrypted private key, here or in a .key file beside it".to_owned()
+        }
+        error => format!("the private key is damaged ({error})"),
+    })?;
+    if trusted.is_empty() {
+        return Err(
+            "there is no authority's own certificate, here or in ca.pem beside it".to_owned()
+        );
+    }
+    let chain = [own].into_iter().chain(intermediates).collect();
+    let configs = Configs::new(chain, key, trusted).map_err(|error| match error {
+        rustls::Error::InconsistentKeys(_) => "the private key is not the certificate's".to_owned(),
+        error => error.to_string(),
+    })?;
+    Ok((holder, Latest { pem, configs, expires: facts.expires }))
+}

@@ -1,0 +1,60 @@
+//! A failed TLS handshake, in words that say what to do about it.
+
+use rustls::{AlertDescription as Alert, Error};
+
+use crate::{Closure, Reason};
+
+pub(crate) const NEEDS_IDENTITY: &str = "a secured link needs a certificate, and this end has none. \
+    Make one with `fedmesh certs FILE --federate NAME`, and pass it as --identity";
+
+/// The closure for an error of rustls's.
+pub(crate) fn explain(error: &Error) -> Closure {
+    match error {
+        Error::AlertReceived(alert) => they_refused(*alert),
+        Error::NoCertificatesPresented => {
+            we_refused(Alert::CertificateRequired, &error.to_string())
+        }
+        Error::InvalidCertificate(fault) => we_refused(fault.clone().into(), &error.to_string()),
+        Error::InvalidMessage(rustls::InvalidMessage::InvalidContentType) => Reason::Refused
+            .because(
+                "the peer does not speak TLS. If its federation is Open, connect with no identity",
+            ),
+        _ => Reason::Lost.because(error),
+    }
+}
+
+/// We found fault with the peer's certificate, and told it so with `alert`.
+pub(crate) fn we_refused(alert: Alert, detail: &str) -> Closure {
+    Reason::Refused.because(match fault(alert) {
+        Some(fault) => format!("the peer's certificate {fault}"),
+        None => format!("the TLS handshake failed: {detail}"),
+    })
+}
+
+/// The peer found fault with our certificate.
+pub(crate) fn they_refused(alert: Alert) -> Closure {
+    match fault(alert) {
+        Some(fault) => {
+            Reason::Refused.because(format!("the peer says that our certificate {fault}"))
+        }
+        None => Reason::Refused.because(format!("the peer ended the TLS handshake with {alert:?}")),
+    }
+}
+
+fn fault(alert: Alert) -> Option<&'static str> {
+    Some(match alert {
+        Alert::CertificateRequired => {
+            "is missing. Make one with `fedmesh certs FILE --federate NAME`, and pass it as --identity"
+        }
+        Alert::CertificateExpired => {
+            "has expired, or is not valid yet. Check both clocks, and renew it with `fedmesh certs`"
+        }
+        Alert::UnknownCA | Alert::DecryptError => {
+            "is from another authority. Both ends need certificates from the same `fedmesh certs` directory"
+        }
+        Alert::UnsupportedCertificate => {
+            "is not for this use. A router's must allow TLS servers and clients, and a federate's clients"
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,238 @@
+//! Best-effort frames as datagrams, for UDP and QUIC alike.
+//!
+//! In a bundle every datagram but the last has the same size, which segmentation offload needs.
+//! Datagrams are numbered, and one that comes late is dropped. So at most one frame is ever being
+//! put together, and the receiver knows exactly how many messages it has missed.
+
+use std::io::IoSlice;
+
+use bytes::{BufMut, BytesMut};
+
+use crate::wire::{Frame, Lane, frames};
+
+/// A datagram's number, the messages that ended before it, and the bytes that it carries over.
+const HEADER_BYTES: usize = 4 + 4 + 2;
+
+/// Cuts frames into datagrams.
+#[derive(Debug, Default)]
+pub(super) struct Packer {
+    /// What each datagram starts with, before its header.
+    prefix: Vec<u8>,
+    number: u32,
+    messages: u32,
+}
+
+impl Packer {
+    pub(super) fn with_prefix(prefix: &[u8]) -> Self {
+        Self { prefix: prefix.to_vec(), ..Self::default() }
+    }
+
+    /// Fills the empty `out` with datagrams of `size`, the last of which may be shorter, and tells
+    /// how many bytes of `bundles` that took: at least one frame, and else what fits in `most_bytes`.
+    pub(super) fn pack(
+        &mut self,
+        bundles: &[IoSlice<'_>],
+        size: usize,
+        most_bytes: usize,
+        out: &mut BytesMut,
+    ) -> usize {
+        let capacity = size - self.prefix.len() - HEADER_BYTES;
+        let (mut taken, mut room) = (0, 0);
+        for frame in bundles.iter().flat_map(|bundle| frames(bundle)) {
+            let mut rest = frame.bytes();
+            if rest.len() > room {
+                let datagrams = (rest.len() - room).div_ceil(capacity);
+                if taken > 0 && out.len() + room + datagrams * size > most_bytes {
+                    break;
+                }
+                // A frame in two datagrams is twice as easily lost. A little padding is cheaper.
+                if room <= size / 8 {
+                    out.put_bytes(0, room);
+                    self.begin(0, out);
+                    room = capacity;
+                }
+            }
+            while rest.len() > room {
+                out.extend_from_slice(rest.split_off(..room).unwrap_or_default());
+                self.begin(rest.len().min(capacity), out);
+                room = capacity;
+            }
+            out.extend_from_slice(rest);
+            room -= rest.len();
+            taken += frame.bytes().len();
+            self.messages = self.messages.wrapping_add(frame.ends_message().into());
+        }
+        taken
+    }
+
+    /// Appends a datagram with no frames. It tells the receiver of losses at the end of a burst.
+    pub(super) fn probe(&mut self, out: &mut BytesMut) {
+        self.begin(0, out);
+    }
+
+    fn begin(&mut self, carried_over: usize, out: &mut BytesMut) {
+        self.number = self.number.wrapping_add(1);
+        out.extend_from_slice(&self.prefix);
+        out.put_u32_le(self.number);
+        out.put_u32_le(self.messages);
+        out.put_u16_le(carried_over as u16);
+    }
+}
+
+/// Joins datagrams into frames.
+#[derive(Debug, Default)]
+pub(super) struct Unpacker {
+    number: u32,
+    /// Messages that have arrived or been counted as lost.
+    messages: u32,
+    unfinished: Vec<u8>,
+    pub(super) lost: u64,
+}
+
+impl Unpacker {
+    /// The most that `datagram` can add to the output.
+    pub(super) fn most_output(&self, datagram: &[u8]) -> usize {
+        (self.unfinished.len() + datagram.len()).min(crate::wire::LARGEST_FRAME + datagram.len())
+    }
+
+    /// Appends the frames that `datagram` completes, and tells whether it was the newest so far.
+    pub(super) fn unpack(&mut self, datagram: &[u8], out: &mut BytesMut) -> bool {
+        let Some((number, messages, carried_over, mut rest)) = parse(datagram) else {
+            return false;
+        };
+        let ahead = number.wrapping_sub(self.number) as i32;
+        if ahead <= 0 {
+            return false;
+        }
+        if ahead > 1 || carried_over.is_empty() {
+            self.unfinished.clear();
+        }
+        self.number = number;
+        self.lost += (messages.wrapping_sub(self.messages) as i32).max(0) as u64;
+        self.messages = messages;
+
+        let mut unfinished = std::mem::take(&mut self.unfinished);
+        if !unfinished.is_empty() {
+            unfinished.extend_from_slice(carried_over);
+            if self.deliver(&unfinished, out).is_none_or(|rest| rest.len() < unfinished.len()) {
+                unfinished.clear();
+            }
+        }
+        if !rest.is_empty() {
+            rest = self.deliver(rest, out).unwrap_or_default();
+            rest.clone_into(&mut unfinished);
+        }
+        self.unfinished = unfinished;
+        true
+    }
+
+    /// Appends the whole frames of `bytes`, and gives the start of an unfinished one, if any.
+    /// Padding, or a frame that does not belong in a datagram, ends it with `None`.
+    fn deliver<'a>(&mut self, bytes: &'a [u8], out: &mut BytesMut) -> Option<&'a [u8]> {
+        let mut len = 0;
+        for frame in frames(bytes).take_while(|frame| frame.lane() == Lane::BestEffort) {
+            len += frame.bytes().len();
+            self.messages = self.messages.wrapping_add(frame.ends_message().into());
+        }
+        let (whole, rest) = bytes.split_at(len);
+        out.extend_from_slice(whole);
+        let is_padding = rest.first() == Some(&0);
+        (!is_padding && matches!(Frame::first(rest), Ok(None))).then_some(rest)
+    }
+}
+
+fn parse(datagram: &[u8]) -> Option<(u32, u32, &[u8], &[u8])> {
+    let (&number, rest) = datagram.split_first_chunk()?;
+    let (&messages, rest) = rest.split_first_chunk()?;
+    let (&carried, rest) = rest.split_first_chunk()?;
+    let (carried_over, rest) = rest.split_at_checked(u16::from_le_bytes(carried).into())?;
+    Some((u32::from_le_bytes(number), u32::from_le_bytes(messages), carried_over, rest))
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+    use fedmesh_interest::Topic;
+
+    use super::*;
+    use crate::wire::Envelope;
+    use crate::{Class, FederateId, Priority};
+
+    const SIZE: usize = 1200;
+
+    /// Frames of mixed sizes, and the datagrams that they make, with a probe at the end.
+    fn packed(random: &mut Rng) -> (Vec<BytesMut>, Vec<Vec<u8>>) {
+        let frame = |sequence| {
+            let (class, address) = (Class::BestEffort(Priority::Low), Topic::new("t").cell(0));
+            let envelope = Envelope { origin: FederateId::from_bits(1), sequence, class, address };
+            let most = [100, 1500, 17_000][random.usize(..3)];
+            let mut frame = BytesMut::new();
+            envelope.write(None, &vec![sequence as u8; random.usize(..most)], &mut frame);
+            frame
+        };
+        let sent: Vec<_> = (0..200).map(frame).collect();
+        let (mut packer, mut datagrams) = (Packer::default(), Vec::new());
+        let bytes = sent.concat();
+        let mut rest = &bytes[..];
+        while !rest.is_empty() {
+            let mut out = BytesMut::new();
+            rest = &rest[packer.pack(&[IoSlice::new(rest)], SIZE, 20 * SIZE, &mut out)..];
+            datagrams.extend(out.chunks(SIZE).map(<[u8]>::to_vec));
+        }
+        let mut probe = BytesMut::new();
+        packer.probe(&mut probe);
+        datagrams.push(probe.to_vec());
+        (sent, datagrams)
+    }
+
+    fn unpacked(datagrams: &[Vec<u8>]) -> (BytesMut, u64) {
+        let (mut unpacker, mut out) = (Unpacker::default(), BytesMut::new());
+        for datagram in datagrams {
+            let (before, most) = (out.len(), unpacker.most_output(datagram));
+            unpacker.unpack(datagram, &mut out);
+            assert!(out.len() - before <= most);
+        }
+        (out, unpacker.lost)
+    }
+
+    #[test]
+    fn with_no_loss_every_frame_comes_out() {
+        for seed in 0..50 {
+            let (sent, datagrams) = packed(&mut Rng::with_seed(seed));
+            assert!(unpacked(&datagrams) == (sent.concat()[..].into(), 0));
+        }
+    }
+
+    #[test]
+    fn each_message_arrives_whole_and_once_or_is_counted_as_lost() {
+        for mut random in (0..200).map(Rng::with_seed) {
+            let (sent, mut datagrams) = packed(&mut random);
+            for _ in 0..30 {
+                let [a, b] = [(); 2].map(|()| random.usize(..datagrams.len() - 1));
+                match random.u8(..3) {
+                    0 => drop(datagrams.remove(a)),
+                    1 => datagrams.insert(a.max(b), datagrams[a.min(b)].clone()),
+                    _ => datagrams.swap(a, a.saturating_sub(2)),
+                }
+            }
+            let (out, lost) = unpacked(&datagrams);
+            let mut in_order = sent.iter();
+            assert!(frames(&out).all(|frame| in_order.any(|sent| sent == frame.bytes())));
+            assert!(lost > 0 && frames(&out).count() as u64 + lost == 200);
+        }
+    }
+
+    #[test]
+    fn damaged_datagrams_yield_only_whole_best_effort_frames() {
+        for mut random in (0..200).map(Rng::with_seed) {
+            let (_, mut datagrams) = packed(&mut random);
+            for datagram in &mut datagrams {
+                let at = random.usize(4..datagram.len().min(40));
+                datagram[at] = if random.u8(..5) == 0 { random.u8(..) } else { datagram[at] };
+            }
+            let (out, _) = unpacked(&datagrams);
+            let of_lane = frames(&out).filter(|frame| frame.lane() == Lane::BestEffort);
+            assert_eq!(of_lane.map(|frame| frame.bytes().len()).sum::<usize>(), out.len());
+        }
+    }
+}

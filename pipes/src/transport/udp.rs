@@ -1,0 +1,237 @@
+//! `udp://host:port`: best-effort frames in datagrams, and all else on a TCP stream beside them.
+
+use std::future::poll_fn;
+use std::io::{self, IoSlice};
+use std::net::SocketAddr;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::{Buf, BytesMut};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::{Interval, MissedTickBehavior};
+
+use super::datagrams::Packer;
+use super::udp_socket::{Endpoint, Inbound, Path, Token};
+use super::{Channel, Layout, Pipe, Stream, sockets};
+use crate::wire::Hello;
+use crate::{Reason, Url};
+
+/// What both ends start the stream with, before the link's own preamble. The last byte is a version.
+pub(super) const MAGIC: [u8; 4] = *b"UDP\x01";
+/// Fits every IPv6 path, and nearly every other.
+const LARGEST_DATAGRAM: usize = 1200;
+const SMALLEST_DATAGRAM: usize = 256;
+/// The most bytes that are packed ahead of the socket: one offloaded send.
+const BATCH_BYTES: usize = 52 * LARGEST_DATAGRAM;
+/// An empty datagram this often keeps a NAT's mapping alive, and reports losses.
+const PROBE_EVERY: Duration = Duration::from_secs(1);
+/// While the pipe opens, they come this often, so many times.
+const KNOCK_EVERY: Duration = Duration::from_millis(100);
+const KNOCKS: usize = 30;
+
+pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
+    let mut stream = sockets::connect(&url).await?;
+    stream.write_all(&MAGIC).await?;
+    let mut magic = [0; MAGIC.len()];
+    stream.read_exact(&mut magic).await?;
+    if magic != MAGIC {
+        return Err(read_refusal(magic.to_vec(), stream).await);
+    }
+    let mut token = Token::default();
+    stream.read_exact(&mut token).await?;
+
+    let (mut ours, mut theirs) = (stream.local_addr()?, stream.peer_addr()?);
+    ours.set_port(0);
+    theirs.set_port(theirs.port().wrapping_add(1));
+    let mut datagrams = Datagrams::new(Endpoint::bind(ours)?, token, &stream);
+    datagrams.fixed_path = Some(Path { to: theirs, from: None });
+    // The router learns our address from a datagram, and says so on the stream.
+    for _ in 0..KNOCKS {
+        datagrams.packer.probe(&mut datagrams.unsent);
+        poll_fn(|cx| datagrams.poll_drain(cx)).await;
+        if let Ok(heard) = tokio::time::timeout(KNOCK_EVERY, stream.read_u8()).await {
+            return heard.and_then(|_| pipe(stream, datagrams));
+        }
+    }
+    let fault = format!("no datagram gets through to {theirs}. Open that UDP port, or use tcp://");
+    Err(io::Error::new(io::ErrorKind::TimedOut, fault))
+}
+
+async fn read_refusal(mut bytes: Vec<u8>, mut stream: TcpStream) -> io::Error {
+    while Hello::parse(&bytes) == Ok(None) && stream.read_buf(&mut bytes).await.is_ok_and(|n| n > 0)
+    {
+    }
+    let unexplained = || Reason::Protocol.because("the peer takes no UDP pipe");
+    Hello::parse(&bytes).err().unwrap_or_else(unexplained).into()
+}
+
+/// The router's side of [`dial`]. The caller bounds the wait.
+pub(super) async fn accept(
+    mut stream: TcpStream,
+    endpoint: Arc<Endpoint>,
+) -> io::Result<Box<dyn Pipe>> {
+    let mut magic = [0; MAGIC.len()];
+    stream.read_exact(&mut magic).await?;
+    if magic != MAGIC {
+        let fault =
+            format!("the peer does not speak fedmesh: it began with \"{}\"", magic.escape_ascii());
+        return Err(Reason::Protocol.because(fault).into());
+    }
+    let token =
+        getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?.to_le_bytes();
+    let datagrams = Datagrams::new(endpoint, token, &stream);
+    stream.write_all(&[&MAGIC[..], &token].concat()).await?;
+    let knocked = poll_fn(|cx| {
+        datagrams.inbound(|inbound| {
+            inbound.waker = Some(cx.waker().clone());
+            if inbound.path.is_some() { Poll::Ready(()) } else { Poll::Pending }
+        })
+    });
+    knocked.await;
+    stream.write_u8(1).await?;
+    pipe(stream, datagrams)
+}
+
+fn pipe(stream: TcpStream, datagrams: Datagrams) -> io::Result<Box<dyn Pipe>> {
+    let peer: SocketAddr = stream.peer_addr()?;
+    Ok(Box::new(UdpPipe { stream: Stream::new(stream, peer).unaided(), datagrams }))
+}
+
+struct UdpPipe {
+    stream: Stream<TcpStream>,
+    datagrams: Datagrams,
+}
+
+/// One link's share of an endpoint.
+struct Datagrams {
+    endpoint: Arc<Endpoint>,
+    token: Token,
+    /// The dialler knows where to send. The router answers to wherever datagrams come from.
+    fixed_path: Option<Path>,
+    size: usize,
+    packer: Packer,
+    unsent: BytesMut,
+    writable: Option<Pin<Box<dyn Future<Output = ()> + Send + Sync>>>,
+    probes: Interval,
+}
+
+impl Datagrams {
+    fn new(endpoint: Arc<Endpoint>, token: Token, beside: &TcpStream) -> Self {
+        endpoint.shared.links.lock().insert(token, Inbound::default());
+        let mut probes = tokio::time::interval(PROBE_EVERY);
+        probes.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        Self {
+            endpoint,
+            token,
+            fixed_path: None,
+            size: datagram_size(beside),
+            packer: Packer::with_prefix(&token),
+            unsent: BytesMut::new(),
+            writable: None,
+            probes,
+        }
+    }
+
+    fn inbound<T>(&self, look: impl FnOnce(&mut Inbound) -> T) -> T {
+        look(self.endpoint.shared.links.lock().entry(self.token).or_default())
+    }
+
+    fn poll_drain(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        while !self.unsent.is_empty() {
+            let Some(path) = self.fixed_path.or_else(|| self.inbound(|inbound| inbound.path))
+            else {
+                self.unsent.clear();
+                break;
+            };
+            if let Ok(sent) = self.endpoint.shared.try_send(path, &self.unsent, self.size) {
+                self.unsent.advance(sent);
+                continue;
+            }
+            // Other links wait for this socket too, and only this way of waiting wakes them all.
+            let shared = Arc::clone(&self.endpoint.shared);
+            let writable = || Box::pin(async move { _ = shared.socket.writable().await }) as _;
+            ready!(self.writable.get_or_insert_with(writable).as_mut().poll(cx));
+            self.writable = None;
+        }
+        Poll::Ready(())
+    }
+}
+
+impl Drop for Datagrams {
+    fn drop(&mut self) {
+        self.endpoint.shared.links.lock().remove(&self.token);
+    }
+}
+
+/// The stream takes the same path, and the kernel keeps its segments within the path's MTU.
+fn datagram_size(beside: &TcpStream) -> usize {
+    let segment =
+        socket2::SockRef::from(beside).tcp_mss().map_or(LARGEST_DATAGRAM, |mss| mss as usize);
+    segment.clamp(SMALLEST_DATAGRAM, LARGEST_DATAGRAM)
+}
+
+impl Pipe for UdpPipe {
+    fn peer(&self) -> String {
+        self.stream.peer()
+    }
+
+    fn layout(&self) -> Layout {
+        Layout::StreamAndDatagrams
+    }
+
+    fn poll_send(
+        &mut self,
+        cx: &mut Context<'_>,
+        channel: Channel,
+        bundles: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        if channel != Channel::BestEffort {
+            return self.stream.poll_send(cx, channel, bundles);
+        }
+        let datagrams = &mut self.datagrams;
+        ready!(datagrams.poll_drain(cx));
+        Poll::Ready(Ok(datagrams.packer.pack(
+            bundles,
+            datagrams.size,
+            BATCH_BYTES,
+            &mut datagrams.unsent,
+        )))
+    }
+
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.datagrams.poll_drain(cx).map(Ok)
+    }
+
+    fn poll_recv(
+        &mut self,
+        cx: &mut Context<'_>,
+        channel: Channel,
+        buffer: &mut BytesMut,
+    ) -> Poll<io::Result<()>> {
+        if channel != Channel::BestEffort {
+            return self.stream.poll_recv(cx, channel, buffer);
+        }
+        let datagrams = &mut self.datagrams;
+        while datagrams.probes.poll_tick(cx).is_ready() {
+            datagrams.inbound(Inbound::trim);
+            if datagrams.unsent.is_empty() {
+                datagrams.size = datagram_size(self.stream.get_ref());
+                datagrams.unsent = BytesMut::new();
+                datagrams.packer.probe(&mut datagrams.unsent);
+                _ = datagrams.poll_drain(cx);
+            }
+        }
+        datagrams.inbound(|inbound| inbound.poll_take(cx, buffer)).map(Ok)
+    }
+
+    fn lost(&self) -> u64 {
+        self.datagrams.inbound(|inbound| inbound.unpacker.lost)
+    }
+
+    fn sends_unaided(&self) -> bool {
+        true
+    }
+}

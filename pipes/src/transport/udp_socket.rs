@@ -1,0 +1,153 @@
+//! One UDP socket for any number of links. Each datagram starts with its link's token.
+
+use std::io::{self, IoSliceMut};
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
+
+use bytes::BytesMut;
+use foldhash::HashMap;
+use parking_lot::Mutex;
+use quinn_udp::{RecvMeta, Transmit, UdpSocketState};
+use tokio::io::Interest;
+use tokio::net::UdpSocket;
+use tokio::task::AbortHandle;
+
+use super::datagrams::Unpacker;
+use crate::queue::BUNDLE_BYTES;
+use crate::wire::frames;
+
+pub(super) type Token = [u8; 8];
+
+/// The most that offload hands over in one piece.
+const SLOT_BYTES: usize = 64 * 1024;
+/// How many pieces one system call reads.
+const SLOTS: usize = 8;
+/// The most that waits for one link. Past that its datagrams are dropped, and so counted as lost.
+const MOST_UNREAD: usize = 2 * SLOTS * SLOT_BYTES;
+/// Enough to bridge a few milliseconds of a flood. The system may grant less.
+const RECEIVE_BUFFER_BYTES: usize = 4 * 1024 * 1024;
+
+/// The way to a peer, and which of our addresses it knows us by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Path {
+    pub(super) to: SocketAddr,
+    pub(super) from: Option<IpAddr>,
+}
+
+/// What has come for one link.
+#[derive(Debug, Default)]
+pub(super) struct Inbound {
+    pub(super) unpacker: Unpacker,
+    /// Where the newest datagram came from. A NAT may move a peer to another port.
+    pub(super) path: Option<Path>,
+    frames: BytesMut,
+    pub(super) waker: Option<Waker>,
+}
+
+impl Inbound {
+    /// Moves as many whole frames as fit.
+    pub(super) fn poll_take(&mut self, cx: &Context<'_>, buffer: &mut BytesMut) -> Poll<()> {
+        if self.frames.is_empty() {
+            self.waker = Some(cx.waker().clone());
+            return Poll::Pending;
+        }
+        let room = (buffer.capacity() - buffer.len()).min(BUNDLE_BYTES);
+        let len = match self.frames.get(..room) {
+            Some(fitting) => frames(fitting).map(|frame| frame.bytes().len()).sum(),
+            None => self.frames.len(),
+        };
+        buffer.extend_from_slice(&self.frames[..len]);
+        bytes::Buf::advance(&mut self.frames, len);
+        Poll::Ready(())
+    }
+
+    /// Gives back the memory of a past flood.
+    pub(super) fn trim(&mut self) {
+        if self.frames.is_empty() {
+            self.frames = BytesMut::new();
+        }
+    }
+}
+
+/// A socket, and the task that sorts what arrives on it.
+#[derive(Debug)]
+pub(super) struct Endpoint {
+    pub(super) shared: Arc<Shared>,
+    sorter: AbortHandle,
+}
+
+#[derive(Debug)]
+pub(super) struct Shared {
+    pub(super) socket: UdpSocket,
+    offload: UdpSocketState,
+    pub(super) links: Mutex<HashMap<Token, Inbound>>,
+}
+
+impl Endpoint {
+    pub(super) fn bind(address: SocketAddr) -> io::Result<Arc<Self>> {
+        let socket = std::net::UdpSocket::bind(address)?;
+        // This also forbids IP fragments, and makes the socket non-blocking.
+        let offload = UdpSocketState::new((&socket).into())?;
+        offload.set_recv_buffer_size((&socket).into(), RECEIVE_BUFFER_BYTES)?;
+        let socket = UdpSocket::from_std(socket)?;
+        let shared = Arc::new(Shared { socket, offload, links: Mutex::default() });
+        let sorter = tokio::spawn(sort(Arc::clone(&shared))).abort_handle();
+        Ok(Arc::new(Self { shared, sorter }))
+    }
+}
+
+impl Drop for Endpoint {
+    fn drop(&mut self) {
+        self.sorter.abort();
+    }
+}
+
+impl Shared {
+    /// Sends the first of `datagrams`, and as many more as offload allows. Tells how many bytes.
+    /// The only error is `WouldBlock`: a datagram that fails otherwise is lost, like any other.
+    pub(super) fn try_send(&self, path: Path, datagrams: &[u8], size: usize) -> io::Result<usize> {
+        let segments = self.offload.max_gso_segments().min(u16::MAX as usize / (size + 48));
+        let contents = &datagrams[..datagrams.len().min(segments * size)];
+        let segment_size = (contents.len() > size).then_some(size);
+        let transmit =
+            Transmit { destination: path.to, ecn: None, contents, segment_size, src_ip: path.from };
+        self.socket
+            .try_io(Interest::WRITABLE, || self.offload.send((&self.socket).into(), &transmit))?;
+        Ok(contents.len())
+    }
+
+    fn try_receive(&self, memory: &mut [[u8; SLOT_BYTES]; SLOTS]) -> io::Result<()> {
+        let mut notes = [RecvMeta::default(); SLOTS];
+        let mut slots = memory.each_mut().map(|slot| IoSliceMut::new(slot));
+        let receive = || self.offload.recv((&self.socket).into(), &mut slots, &mut notes);
+        let count = self.socket.try_io(Interest::READABLE, receive)?;
+
+        let mut links = self.links.lock();
+        for (note, slot) in notes[..count].iter().zip(memory) {
+            for datagram in slot[..note.len].chunks(note.stride.max(1)) {
+                let Some((token, datagram)) = datagram.split_first_chunk() else { continue };
+                let Some(link) = links.get_mut(token) else { continue };
+                if link.frames.len() < MOST_UNREAD
+                    && link.unpacker.unpack(datagram, &mut link.frames)
+                {
+                    link.path = Some(Path { to: note.addr, from: note.dst_ip });
+                    link.waker.take().into_iter().for_each(Waker::wake);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+async fn sort(shared: Arc<Shared>) {
+    // Zeroed pages cost no memory until a datagram lands in them.
+    let mut memory = vec![0; SLOTS * SLOT_BYTES];
+    let slots: &mut _ = memory.as_chunks_mut().0.try_into().expect("the memory is whole slots");
+    while shared.socket.readable().await.is_ok() {
+        if shared.try_receive(slots).is_ok() {
+            // Let the links' owner take these before more come.
+            tokio::task::yield_now().await;
+        }
+    }
+}
