@@ -1,0 +1,83 @@
+//! `fedmesh check`: the proof of a topology file, and what it found.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use fedmesh_topology::{Router, Topology};
+use serde::Serialize;
+
+use super::route;
+use crate::output::{Format, counted};
+
+/// One logger makes a pair with every other router. JSON has them all.
+const MOST_PAIRS_SHOWN: usize = 5;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// The topology file
+    file: PathBuf,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub(super) fn run(Args { file, format }: Args) -> Result<()> {
+    format.print(&Report::of(&Topology::load(file)?))
+}
+
+#[derive(Debug, Serialize)]
+struct Report<'a> {
+    federation: &'a str,
+    routers: usize,
+    objects: usize,
+    network_links: usize,
+    longest_route: route::Report,
+    one_way: Vec<[&'a str; 2]>,
+    unreachable: Vec<[&'a str; 2]>,
+}
+
+impl<'a> Report<'a> {
+    fn of(topology: &'a Topology) -> Self {
+        let facts = topology.facts();
+        let names = |(a, b): (&'a Router, &'a Router)| [a.name(), b.name()];
+        Self {
+            federation: topology.name(),
+            routers: facts.routers,
+            objects: facts.objects,
+            network_links: facts.network_links,
+            longest_route: facts.longest_route.into(),
+            one_way: topology.one_way_pairs().map(names).collect(),
+            unreachable: topology.unreachable_pairs().map(names).collect(),
+        }
+    }
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{} is sound: each message arrives once wherever it is due.", self.federation)?;
+        let routers = counted(self.routers, "router");
+        let objects = counted(self.objects, "router object");
+        let links = counted(self.network_links, "network link");
+        writeln!(f, "  size           {routers}, {objects}, {links}")?;
+        write!(f, "  longest route  {}", self.longest_route)?;
+        write_pairs(f, "one way only", &self.one_way, "->")?;
+        write_pairs(f, "no route", &self.unreachable, "and")
+    }
+}
+
+fn write_pairs(
+    f: &mut fmt::Formatter<'_>,
+    heading: &str,
+    pairs: &[[&str; 2]],
+    joint: &str,
+) -> fmt::Result {
+    let (shown, rest) = pairs.split_at(pairs.len().min(MOST_PAIRS_SHOWN));
+    let shown: Vec<_> = shown.iter().map(|[a, b]| format!("{a} {joint} {b}")).collect();
+    if !shown.is_empty() {
+        write!(f, "\n  {heading:<15}{}", shown.join(", "))?;
+    }
+    if !rest.is_empty() {
+        write!(f, ", and {} more", rest.len())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,49 @@
+//! The demo's report, told for a newcomer.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::round_trip::{RoundTrip, TRIPS};
+use super::sweep::{CELLS, Listener, RADAR_ROUTER, Sweep};
+use super::{Report, Site};
+
+const CELLS_PER_MARK: usize = 5;
+
+impl Display for Report {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Three sites joined in a mesh, each with a router process of its own.\n")?;
+        for Site { name, url, pid } in &self.routers {
+            writeln!(f, "  {name:<8}{url}   process {pid}")?;
+        }
+        writeln!(f, "\n{}", self.sweep)?;
+        writeln!(f, "Then two federates timed {TRIPS} round trips on each route.\n")?;
+        writeln!(f, "  route            links each way      median    99% within")?;
+        for RoundTrip { from, to, links, p50_us, p99_us } in &self.round_trips {
+            let route = format!("{from} to {to}");
+            writeln!(f, "  {route:<17}{links:>14}{p50_us:>9} µs{p99_us:>11} µs")?;
+        }
+        writeln!(f, "\nThe routers have stopped, and nothing is left behind.")?;
+        write!(f, "For a network of your own, start with `fedmesh init`.")
+    }
+}
+
+impl Display for Sweep {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { published, sent, squelched, listeners } = self;
+        writeln!(f, "A radar at {RADAR_ROUTER} made {published} reports on {CELLS} cells of sky.")?;
+        writeln!(f, "Three other federates had each subscribed to the part they care about.\n")?;
+        writeln!(f, "  federate  site    cells  0{:>19}  delivered", CELLS - 1)?;
+        for Listener { name, router, cells, delivered } in listeners {
+            let range = format!("{}-{}", cells.start(), cells.end());
+            let sky = sky(|cell| cells.contains(&cell));
+            writeln!(f, "  {name:<10}{router:<8}{range:<7}{sky}{delivered:>11}")?;
+        }
+        let sky = sky(|cell| listeners.iter().all(|listener| !listener.cells.contains(&cell)));
+        writeln!(f, "  {:<25}{sky}{squelched:>11} squelched\n", "wanted by nobody")?;
+        writeln!(f, "Each got exactly its own reports, once and in order: all were checked.")?;
+        writeln!(f, "Only {sent} left the radar. The squelched ones never touched the network.")
+    }
+}
+
+fn sky(is_marked: impl Fn(u32) -> bool) -> String {
+    (0..CELLS).step_by(CELLS_PER_MARK).map(|cell| if is_marked(cell) { '#' } else { '.' }).collect()
+}

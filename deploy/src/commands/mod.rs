@@ -1,0 +1,46 @@
+//! The subcommands. Each module has its `Args`, and a `run` that takes them.
+
+mod check;
+mod demo;
+mod federate;
+mod init;
+mod publish;
+mod route;
+mod router;
+mod subscribe;
+mod up;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Start a small network, run federates over it, and show what happened
+    Demo(demo::Args),
+    /// Write a commented topology file to start from
+    Init(init::Args),
+    /// Prove a topology file's plan, or explain its fault
+    Check(check::Args),
+    /// Show the path from a federate on one router to a federate on another
+    Route(route::Args),
+    /// Run one router of a topology file
+    Router(router::Args),
+    /// Run all the routers of a topology file on this machine, and restart any that dies
+    Up(up::Args),
+    /// Send each line of standard input as a message
+    Pub(publish::Args),
+    /// Print the messages of a topic, one a line
+    Sub(subscribe::Args),
+}
+
+impl Command {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Demo(args) => demo::run(args),
+            Self::Init(args) => init::run(args),
+            Self::Check(args) => check::run(args),
+            Self::Route(args) => route::run(args),
+            Self::Router(args) => router::run(args),
+            Self::Up(args) => up::run(args),
+            Self::Pub(args) => publish::run(args),
+            Self::Sub(args) => subscribe::run(args),
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! `fedmesh sub`: messages become lines of standard output.
+
+use std::collections::HashSet;
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use anyhow::Result;
+use fedmesh_pipes::blocking::Connection;
+use fedmesh_pipes::{Cells, Event, FederateId, Reason, Topic};
+
+use super::federate;
+use crate::output::{self, OutputError};
+
+const BUFFER_BYTES: usize = 64 * 1024;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    federate: federate::Args,
+    /// The topic's name
+    topic: String,
+    /// The cells to listen to, such as 1-5,9
+    #[arg(long, default_value = "all")]
+    cells: Cells,
+    /// Exit after this many messages
+    #[arg(long, value_name = "N")]
+    count: Option<u64>,
+}
+
+pub(super) fn run(Args { federate, topic, cells, count }: Args) -> Result<()> {
+    let mut pipe = federate.connect("sub")?;
+    pipe.subscribe(Topic::new(&topic), cells)?;
+    pipe.sync()?;
+    output::notice("ready");
+
+    let mut printer = Printer::new();
+    while Some(printer.printed) != count {
+        let event = match pipe.try_recv()? {
+            Some(event) => event,
+            None => {
+                printer.catch_up(&pipe)?;
+                pipe.recv()?
+            }
+        };
+        printer.print(event).map_err(OutputError)?;
+    }
+    Ok(printer.catch_up(&pipe)?)
+}
+
+/// Prints payloads, and warns wherever some may be missing.
+struct Printer {
+    lines: BufWriter<StdoutLock<'static>>,
+    printed: u64,
+    dropped: u64,
+    heard_from: HashSet<FederateId>,
+}
+
+impl Printer {
+    fn new() -> Self {
+        let lines = BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
+        Self { lines, printed: 0, dropped: 0, heard_from: HashSet::new() }
+    }
+
+    fn print(&mut self, event: Event) -> io::Result<()> {
+        match event {
+            Event::Message(message) => {
+                self.heard_from.insert(message.sender());
+                self.printed += 1;
+                self.lines.write_all(message.payload())?;
+                self.lines.write_all(b"\n")
+            }
+            Event::Left(federate, reason) => {
+                if self.heard_from.remove(&federate.id()) && reason != Reason::Done {
+                    self.warn(&format!("{federate} left ({reason}): messages may be missing"))?;
+                }
+                Ok(())
+            }
+            Event::Disconnected(closure) => self.warn(&format!(
+                "lost the router ({closure}): messages may be missing until it is back"
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Shows all that is known so far.
+    fn catch_up(&mut self, pipe: &Connection) -> Result<(), OutputError> {
+        let dropped = pipe.statistics().dropped - self.dropped;
+        self.dropped += dropped;
+        let shown = match dropped {
+            0 => self.lines.flush(),
+            _ => self.warn(&format!("output is too slow: {dropped} best-effort messages dropped")),
+        };
+        shown.map_err(OutputError)
+    }
+
+    /// Flushes first, so that on a terminal the warning stands where the gap is.
+    fn warn(&mut self, warning: &str) -> io::Result<()> {
+        self.lines.flush()?;
+        output::notice(format_args!("warning: {warning}"));
+        Ok(())
+    }
+}

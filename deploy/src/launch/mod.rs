@@ -1,0 +1,12 @@
+//! Starts other fedmesh processes, and leaves none behind.
+
+mod backoff;
+mod free_ports;
+mod network;
+mod probe;
+mod router_process;
+mod tether;
+
+pub(crate) use free_ports::start_on_free_ports;
+pub(crate) use network::Network;
+pub(crate) use tether::{Child, Parent};

@@ -1,0 +1,52 @@
+//! The `fedmesh` command.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `commands` | One file for each subcommand |
+//! | `launch` | Child processes that end with us, and networks of routers made of them |
+//! | `output`, `logging`, `failure` | Results, logs, and the last word with its exit status |
+//! | `stop` | Ctrl-C and SIGTERM |
+
+mod commands;
+mod failure;
+mod launch;
+mod logging;
+mod output;
+mod stop;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tracing::level_filters::LevelFilter;
+
+use crate::commands::Command;
+use crate::launch::Parent;
+
+#[derive(Debug, Parser)]
+#[command(version, about, after_help = "New here? Try `fedmesh demo`, then `fedmesh init`.")]
+struct Cli {
+    /// Standard input is a tether to the fedmesh process that started this one.
+    #[arg(long, hide = true)]
+    tethered: bool,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+fn main() -> ExitCode {
+    let Cli { tethered, command } = Cli::parse();
+    // Many children share their parent's terminal, so each says only what is wrong.
+    logging::start(if tethered { LevelFilter::WARN } else { LevelFilter::INFO });
+    raise_descriptor_limit();
+    let outcome = if tethered { Parent::serve(|| command.run()) } else { command.run() };
+    outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
+}
+
+/// The usual soft limit of 1,024 is far below the 10,000 clients that a router may have.
+fn raise_descriptor_limit() {
+    let limit = getrlimit(Resource::Nofile);
+    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit }) {
+        tracing::debug!("the limit on open files stays as it was: {error}");
+    }
+}

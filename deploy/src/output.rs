@@ -1,0 +1,50 @@
+//! Results on standard output, and notices on standard error. Unlike `println!`, neither panics.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use anyhow::Result;
+use serde::Serialize;
+
+/// Standard output took no more.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot write to standard output: {0}")]
+pub(crate) struct OutputError(pub(crate) io::Error);
+
+impl OutputError {
+    /// Whether the reader has merely had enough, as `head` does.
+    pub(crate) fn is_closed_pipe(&self) -> bool {
+        self.0.kind() == io::ErrorKind::BrokenPipe
+    }
+}
+
+/// The `--json` flag of a command that reports.
+#[derive(Clone, Copy, Debug, clap::Args)]
+pub(crate) struct Format {
+    /// Print the result as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+impl Format {
+    /// Prints a command's result, for people or for programs.
+    pub(crate) fn print(self, report: &(impl Display + Serialize)) -> Result<()> {
+        if self.json { line(serde_json::to_string_pretty(report)?) } else { line(report) }
+    }
+}
+
+/// Prints a line of results.
+pub(crate) fn line(text: impl Display) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{text}").map_err(OutputError)?)
+}
+
+/// Prints a line on standard error, whatever the log filter says.
+pub(crate) fn notice(text: impl Display) {
+    // In one write, so that the lines of several processes do not mix.
+    _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+/// `1 router`, `2 routers`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
