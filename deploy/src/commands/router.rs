@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use fedmesh_router::Server;
 use fedmesh_topology::Topology;
 
-use crate::stop;
+use crate::{logging, stop};
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -22,6 +22,7 @@ pub(crate) struct Args {
 
 pub(super) fn run(Args { file, name }: Args) -> Result<()> {
     let plan = Topology::load(file)?.plan(&name)?;
+    logging::sign_as(&name);
     stop::catch_signals()?;
     let server = Server::start(plan)?;
     while !stop::is_requested() {
