@@ -1,0 +1,73 @@
+//! A faulty peer loses its own connection, and disturbs nobody else.
+
+use std::io::{self, ErrorKind, Write};
+use std::net::TcpStream;
+
+use fedmesh_pipes::protocol::{Hello, Role};
+
+use crate::federation::{Federation, ONE_ROUTER};
+use crate::process::PATIENCE;
+
+fn hello(federation: &str) -> Vec<u8> {
+    let (name, federation) = ("stranger".to_owned(), Some(federation.to_owned()));
+    Hello { name, incarnation: 1, federation, role: Role::Federate { epoch: 1 } }.encode()
+}
+
+/// The header of a frame of this kind, whose body alone is as large as a frame may be.
+fn oversized_frame(kind: u8) -> [u8; 4] {
+    [kind, 0x00, 0x00, 0x01]
+}
+
+/// Sends `bytes` to a router in the middle of a flow that must not notice.
+#[track_caller]
+fn assert_closed_alone(bytes: &[u8], logged_reason: &str) {
+    let federation = Federation::with(ONE_ROUTER);
+    let mut router = federation.start_router("east");
+    let mut sub = federation.subscriber("east", &["--count", "3"]);
+    let mut publisher = federation.publisher("east", &[]);
+    publisher.feed("before\n");
+    sub.stdout.wait_for("before");
+
+    let mut stranger = TcpStream::connect(federation.router("east").url().authority()).unwrap();
+    stranger.set_read_timeout(Some(PATIENCE)).unwrap();
+    stranger.write_all(bytes).unwrap();
+    publisher.feed("during\n");
+    if let Err(error) = io::copy(&mut stranger, &mut io::sink()) {
+        assert_eq!(error.kind(), ErrorKind::ConnectionReset);
+    }
+    let log = router.stderr.wait_for("WARN");
+    let address = stranger.local_addr().unwrap().to_string();
+    assert!(log.contains(logged_reason) && log.contains(&address), "{log}");
+
+    publisher.feed("after\n").finish().assert_success();
+    let outcome = sub.finish();
+    assert_eq!(outcome.assert_success(), "before\nduring\nafter\n");
+    assert_eq!(outcome.stderr, "ready\n");
+}
+
+#[test]
+fn garbage_closes_one_connection() {
+    assert_closed_alone(b"GET / HTTP/1.1\r\n\r\n\xff\x00", "does not speak fedmesh");
+}
+
+#[test]
+fn a_wrong_federation_name_closes_one_connection() {
+    assert_closed_alone(&hello("elsewhere"), "elsewhere");
+}
+
+#[test]
+fn an_unknown_protocol_version_closes_one_connection() {
+    assert_closed_alone(b"FMSH\x63", "protocol version 99");
+}
+
+#[test]
+fn an_oversized_first_frame_closes_one_connection() {
+    let bytes = [b"FMSH\x01".as_slice(), &oversized_frame(0x01)].concat();
+    assert_closed_alone(&bytes, "over the limit of 65536");
+}
+
+#[test]
+fn an_oversized_frame_after_a_hello_closes_one_connection() {
+    let bytes = [hello("test").as_slice(), &oversized_frame(0x40)].concat();
+    assert_closed_alone(&bytes, "over the limit of 65536");
+}

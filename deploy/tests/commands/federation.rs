@@ -1,0 +1,94 @@
+//! A topology file on ports of its own, and the processes that tests run from it.
+
+use std::fs;
+
+use fedmesh_router::Status;
+use fedmesh_topology::{Router, Topology};
+use tempfile::TempDir;
+
+use crate::ports::Ports;
+use crate::process::{self, PATIENCE, Process, eventually};
+
+pub(crate) const ONE_ROUTER: &str = r#"routers: [Router(name: "east")]"#;
+pub(crate) const TWO_SITES: &str = r#"
+    routers: [Router(name: "east"), Router(name: "west")],
+    network: [Mesh(members: ["east", "west"])]"#;
+
+pub(crate) struct Federation {
+    pub(crate) file: String,
+    pub(crate) topology: Topology,
+    pub(crate) directory: TempDir,
+    _ports: Ports,
+}
+
+impl Federation {
+    /// The federation `test`, with these fields.
+    pub(crate) fn with(fields: &str) -> Self {
+        Self::from_text(&format!("Federation(name: \"test\", {fields})"))
+    }
+
+    /// A whole file, which has no `base_port`.
+    pub(crate) fn from_text(text: &str) -> Self {
+        let (ports, directory) = (Ports::reserve(), TempDir::new().unwrap());
+        let file = directory.path().join("a federation.ron").display().to_string();
+        let opening = format!("Federation(base_port: {},", ports.first);
+        fs::write(&file, text.replacen("Federation(", &opening, 1)).unwrap();
+        Self { topology: Topology::load(&file).unwrap(), file, directory, _ports: ports }
+    }
+
+    pub(crate) fn router(&self, name: &str) -> &Router {
+        self.topology.router(name).unwrap()
+    }
+
+    pub(crate) fn url(&self, router: &str) -> String {
+        self.router(router).url().to_string()
+    }
+
+    pub(crate) fn status(&self, router: &str) -> Option<Status> {
+        let body = http_get(&self.router(router).http_address(), "/status")?;
+        Some(serde_json::from_str(&body).unwrap())
+    }
+
+    /// `fedmesh up`, once it is ready.
+    pub(crate) fn up(&self) -> Process {
+        let mut up = process::start(&["up", &self.file]);
+        assert!(up.stdout.wait_for("ready").starts_with("ready"));
+        up
+    }
+
+    /// `fedmesh router`, once it listens.
+    pub(crate) fn start_router(&self, name: &str) -> Process {
+        let router = process::start(&["router", &self.file, name]);
+        eventually("the router's status", || self.status(name));
+        router
+    }
+
+    /// `fedmesh sub`, once it is ready.
+    pub(crate) fn subscriber(&self, router: &str, options: &[&str]) -> Process {
+        let mut sub = process::start(&[&["sub", &self.url(router), "news"], options].concat());
+        assert_eq!(sub.stderr.wait_for("ready"), "ready\n");
+        sub
+    }
+
+    pub(crate) fn publisher(&self, router: &str, options: &[&str]) -> Process {
+        process::start(&[&["pub", &self.url(router), "news"], options].concat())
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_carries(&self, from: &str, to: &str, lines: &str) {
+        let mut sub = self.subscriber(to, &["--count", &lines.lines().count().to_string()]);
+        self.publisher(from, &[]).feed(lines).finish().assert_success();
+        assert!(sub.finish().assert_success() == lines, "from {from} to {to}");
+    }
+}
+
+/// The body of a successful answer.
+pub(crate) fn http_get(address: &str, path: &str) -> Option<String> {
+    let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(PATIENCE));
+    let answer = config.build().new_agent().get(format!("http://{address}{path}")).call();
+    answer.ok()?.body_mut().read_to_string().ok()
+}
+
+pub(crate) fn numbered_lines(count: usize) -> String {
+    (0..count).map(|number| format!("line {number}\n")).collect()
+}
