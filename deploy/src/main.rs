@@ -37,7 +37,8 @@ struct Cli {
 fn main() -> ExitCode {
     let Cli { tethered, command } = Cli::parse();
     // Many children share their parent's terminal, so each says only what is wrong.
-    logging::start(if tethered { LevelFilter::WARN } else { LevelFilter::INFO });
+    let is_talkative = command.is_service() && !tethered;
+    logging::start(if is_talkative { LevelFilter::INFO } else { LevelFilter::WARN });
     raise_descriptor_limit();
     let outcome = if tethered { Parent::serve(|| command.run()) } else { command.run() };
     outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)

@@ -31,6 +31,11 @@ pub(crate) enum Command {
 }
 
 impl Command {
+    /// Whether it runs until stopped, with only its log to show what it does.
+    pub(crate) fn is_service(&self) -> bool {
+        matches!(self, Self::Router(_) | Self::Up(_))
+    }
+
     pub(crate) fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),

@@ -11,6 +11,8 @@ use super::federate;
 use crate::output::{self, OutputError};
 
 const BUFFER_BYTES: usize = 64 * 1024;
+/// A subscriber that is dropping messages may never be idle, and must say so all the same.
+const CATCH_UP_EVERY: u64 = 4096;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -42,6 +44,9 @@ pub(super) fn run(Args { federate, topic, cells, count }: Args) -> Result<()> {
             }
         };
         printer.print(event).map_err(OutputError)?;
+        if printer.printed.is_multiple_of(CATCH_UP_EVERY) {
+            printer.catch_up(&pipe)?;
+        }
     }
     Ok(printer.catch_up(&pipe)?)
 }
@@ -74,9 +79,9 @@ impl Printer {
                 }
                 Ok(())
             }
-            Event::Disconnected(closure) => self.warn(&format!(
-                "lost the router ({closure}): messages may be missing until it is back"
-            )),
+            Event::Disconnected(closure) => {
+                self.warn(&format!("lost the router ({closure}): messages may be missing"))
+            }
             _ => Ok(()),
         }
     }

@@ -10,7 +10,9 @@ use std::net::Shutdown;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::process::{self, Command, ExitStatus, Stdio};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
@@ -22,6 +24,9 @@ const GRACE: Duration = Duration::from_secs(5);
 const POLL: Duration = Duration::from_millis(2);
 /// Well within a socket's buffer, so that a dying child never waits for its parent to read.
 const LONGEST_CAUSE: usize = 4096;
+
+/// Looked up once: after an upgrade has replaced the file, the system no longer gives its path.
+static PROGRAM: LazyLock<io::Result<PathBuf>> = LazyLock::new(env::current_exe);
 
 /// Another run of this program, which stops when this is dropped or this process ends.
 #[derive(Debug)]
@@ -42,10 +47,10 @@ pub(crate) struct Exit {
 impl Child {
     /// Runs `fedmesh` with the subcommand and whatever else `prepare` sets, bar standard input.
     pub(crate) fn spawn(prepare: impl FnOnce(&mut Command) -> &mut Command) -> Result<Self> {
-        let program = env::current_exe().context("cannot find the fedmesh program")?;
+        let program = PROGRAM.as_ref().context("cannot find the fedmesh program")?;
         let (tether, far_end) = UnixStream::pair().context("cannot make a socket pair")?;
         tether.set_nonblocking(true)?;
-        let process = prepare(Command::new(&program).arg("--tethered").stdout(Stdio::null()))
+        let process = prepare(Command::new(program).arg("--tethered").stdout(Stdio::null()))
             .stdin(OwnedFd::from(far_end))
             // Ctrl-C then reaches only the parent, which would take a child's end for a crash.
             .process_group(0)
