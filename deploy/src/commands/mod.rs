@@ -7,6 +7,7 @@ mod init;
 mod publish;
 mod route;
 mod router;
+mod rtiperf;
 mod subscribe;
 mod up;
 
@@ -28,6 +29,10 @@ pub(crate) enum Command {
     Pub(publish::Args),
     /// Print the messages of a topic, one a line
     Sub(subscribe::Args),
+    /// Measure round trips or throughput between two routers' federates
+    Rtiperf(rtiperf::Args),
+    #[command(name = rtiperf::WORKER, hide = true)]
+    RtiperfWorker,
 }
 
 impl Command {
@@ -46,6 +51,8 @@ impl Command {
             Self::Up(args) => up::run(args),
             Self::Pub(args) => publish::run(args),
             Self::Sub(args) => subscribe::run(args),
+            Self::Rtiperf(args) => rtiperf::run(args),
+            Self::RtiperfWorker => Ok(fedmesh_sims::rtiperf::work()?),
         }
     }
 }

@@ -1,0 +1,44 @@
+//! What stands in for a router: it copies bytes between two sockets, and never looks at them.
+
+use std::io::{self, Read, Write};
+use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::thread;
+
+use super::BUFFER_BYTES;
+
+pub(crate) struct Relay(TcpListener);
+
+impl Relay {
+    pub(crate) fn listen() -> io::Result<Self> {
+        TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).map(Self)
+    }
+
+    pub(crate) fn address(&self) -> io::Result<SocketAddr> {
+        self.0.local_addr()
+    }
+
+    /// Joins the first two clients, until both have hung up.
+    pub(crate) fn run(self) -> io::Result<()> {
+        let (near, far) = (self.accept()?, self.accept()?);
+        thread::scope(|scope| {
+            thread::Builder::new().spawn_scoped(scope, || copy(&far, &near))?;
+            copy(&near, &far);
+            Ok(())
+        })
+    }
+
+    fn accept(&self) -> io::Result<TcpStream> {
+        let (stream, _) = self.0.accept()?;
+        stream.set_nodelay(true)?;
+        Ok(stream)
+    }
+}
+
+/// Any failure becomes a hang-up, which the clients report.
+fn copy(mut from: &TcpStream, mut to: &TcpStream) {
+    let mut buffer = vec![0; BUFFER_BYTES];
+    while let Ok(len @ 1..) = from.read(&mut buffer)
+        && to.write_all(&buffer[..len]).is_ok()
+    {}
+    _ = to.shutdown(Shutdown::Write);
+}

@@ -1,0 +1,94 @@
+//! A report, for reading at a terminal.
+
+use std::fmt;
+
+use super::{Comparison, Figures, Report, Workload};
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (title, measures): (_, &[_]) = match self.workload {
+            Workload::PingPong { .. } => ("Round trips", &["p50 µs", "p99 µs", "mean µs"]),
+            Workload::Flood => ("One-way flood", &["messages/s", "MB/s"]),
+        };
+        let (pairs, rounds) = (counted(self.pairs, "pair"), counted(self.rounds, "round"));
+        writeln!(f, "{title}, {pairs}, median of {rounds}")?;
+
+        let heading = [&["bytes", "through", "links"], measures, &["lost", "damaged", "× floor"]];
+        let mut rows = vec![heading.concat().into_iter().map(str::to_owned).collect()];
+        rows.extend(self.results.iter().flat_map(|result| self.rows(result)));
+        write_aligned(f, &rows)
+    }
+}
+
+impl Report {
+    fn rows(&self, result: &Comparison) -> [Vec<String>; 2] {
+        let row = |system: &str, links: usize, figures: &Figures| {
+            let mut row = vec![grouped(result.size as u64), system.to_owned(), links.to_string()];
+            row.extend(self.measures(result.size, figures));
+            row.extend([figures.lost, figures.damaged].map(grouped));
+            row
+        };
+        let mut fedmesh = row("fedmesh", result.links, &result.fedmesh);
+        fedmesh.push(or_dash(result.ratio, |ratio| format!("{ratio:.2}")));
+        [fedmesh, row("floor", 2, &result.floor)]
+    }
+
+    fn measures(&self, size: usize, figures: &Figures) -> Vec<String> {
+        let Figures { p50_us, p99_us, mean_us, delivered_per_s, .. } = *figures;
+        match self.workload {
+            Workload::PingPong { .. } => {
+                [p50_us, p99_us, mean_us].map(|time| or_dash(time, |us| format!("{us:.1}"))).into()
+            }
+            Workload::Flood => vec![
+                or_dash(delivered_per_s, |rate| grouped(rate.round() as u64)),
+                or_dash(delivered_per_s, |rate| format!("{:.1}", rate * size as f64 / 1e6)),
+            ],
+        }
+    }
+}
+
+fn write_aligned(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
+    for row in rows {
+        writeln!(f)?;
+        for (column, cell) in row.iter().enumerate() {
+            let cells = rows.iter().filter_map(|row| row.get(column));
+            let width = cells.map(|cell| cell.chars().count()).max().unwrap_or(0);
+            write!(f, "  {cell:>width$}")?;
+        }
+    }
+    Ok(())
+}
+
+fn or_dash(figure: Option<f64>, show: impl Fn(f64) -> String) -> String {
+    figure.map_or_else(|| "-".to_owned(), show)
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_line_up_and_a_missing_figure_is_a_dash() {
+        let floor = Figures { delivered_per_s: Some(1_002_003.0), ..Figures::default() };
+        let cut_off = Figures { lost: 12_000, ..Figures::default() };
+        let results = vec![Comparison::new(1024, 3, &[cut_off], &[floor])];
+        let report = Report { workload: Workload::Flood, pairs: 2, rounds: 1, results };
+        let expected = "One-way flood, 2 pairs, median of 1 round
+
+  bytes  through  links  messages/s    MB/s    lost  damaged  × floor
+  1,024  fedmesh      3           -       -  12,000        0        -
+  1,024    floor      2   1,002,003  1026.1       0        0";
+        assert_eq!(report.to_string(), expected);
+    }
+}
