@@ -24,6 +24,7 @@
 //! Inside, `object` is the router object; start at `object/forward.rs` for the path of a message.
 //! `node` joins the objects of one process. Neither does any I/O: `process` pumps them.
 
+pub mod conformance;
 mod node;
 mod object;
 mod plan;

@@ -117,7 +117,7 @@ impl Sender {
 
     /// See [`crate::Sender::sync`].
     pub fn sync(&self) -> Result<(), Error> {
-        self.0.engine.block_on(self.0.sync())
+        self.0.engine.finish(self.0.sync())
     }
 
     /// See [`crate::Sender::send`].
@@ -130,7 +130,7 @@ impl Sender {
     #[inline]
     pub fn send_as(&self, class: Class, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
         match self.0.try_send_as(class, address, payload) {
-            Err(Error::Full) => self.0.engine.block_on(self.0.send_when_room(address, payload)),
+            Err(Error::Full) => self.0.engine.finish(self.0.send_when_room(address, payload)),
             result => result,
         }
     }
@@ -154,12 +154,12 @@ impl Sender {
 
     /// See [`crate::Sender::flush`].
     pub fn flush(&self) -> Result<(), Error> {
-        self.0.engine.block_on(self.0.flush())
+        self.0.engine.finish(self.0.flush())
     }
 
     /// See [`crate::Sender::close`].
     pub fn close(&self) -> Result<(), Error> {
-        self.0.engine.block_on(self.0.close())
+        self.0.engine.finish(self.0.close())
     }
 }
 

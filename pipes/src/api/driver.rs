@@ -12,6 +12,7 @@ use tokio::time::{Interval, MissedTickBehavior, Sleep};
 use super::state::{Pace, Shared, State};
 use crate::port::{Backoff, Port, greet_within};
 use crate::queue::Buffers;
+use crate::session::FlushMark;
 use crate::transport::Layout;
 use crate::{Closure, Error, Reason};
 
@@ -195,10 +196,17 @@ impl<'a> Pump<'a> {
     }
 
     /// Ends the link once the router has everything, or has stopped taking it.
-    fn wind_down(&mut self, state: &mut State, mark: u64, now: Instant) -> Result<(), Closure> {
-        // A loss on an earlier link has been reported to the subscribers as `Left`.
-        if state.session.is_flushed(mark).or_else(|_| state.session.is_flushed(mark)) == Ok(true) {
-            return Err(done());
+    fn wind_down(
+        &mut self,
+        state: &mut State,
+        mark: FlushMark,
+        now: Instant,
+    ) -> Result<(), Closure> {
+        match state.session.is_flushed(mark) {
+            Ok(false) => {}
+            Ok(true) => return Err(done()),
+            // Subscribers saw that earlier loss as `Left`. This link's messages still deserve the wait.
+            Err(_) => state.driver.wake_by_ref(),
         }
         let progress = state.session.progress();
         match self.closing {

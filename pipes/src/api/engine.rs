@@ -3,6 +3,7 @@
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll, Waker};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
@@ -73,6 +74,16 @@ impl Engine {
         self.lingers.store(true, Ordering::Relaxed);
     }
 
+    /// Like [`block_on`](Self::block_on), for a future that is often ready at once. Such a one
+    /// would send the background thread to rest, and never run the driver in its place.
+    pub(super) fn finish<T>(&self, future: impl Future<Output = T>) -> T {
+        let mut future = pin!(future);
+        match future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(result) => result,
+            Poll::Pending => self.block_on(future),
+        }
+    }
+
     /// Runs `future` on the caller's thread, and the driver with it.
     pub(super) fn block_on<T>(&self, future: impl Future<Output = T>) -> T {
         let run = || self.runtime.get().block_on(future);
@@ -105,8 +116,8 @@ impl Engine {
                 if let Some(result) = attempt(&mut state)? {
                     return Ok(result);
                 }
-                let made = state.session.progress();
-                if state.session.is_attached() && progress.replace(made) != Some(made) {
+                let made = state.session.is_attached().then(|| state.session.progress());
+                if std::mem::replace(&mut progress, made) != made {
                     since = Instant::now();
                 }
                 self.deadline(&state, action, since)?

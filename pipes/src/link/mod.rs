@@ -7,6 +7,7 @@ mod counters;
 mod heartbeat;
 mod outbox;
 
+use std::collections::BTreeSet;
 use std::io::IoSlice;
 use std::time::{Duration, Instant};
 
@@ -54,7 +55,7 @@ struct Due {
     /// `Some` of no interest is an empty snapshot, which is sent all the same.
     interest: Option<Interest>,
     watch: Vec<Topic>,
-    watched: Vec<Topic>,
+    watched: BTreeSet<Topic>,
     sync: [Option<u64>; 2],
     synced: Option<u64>,
 }
@@ -210,9 +211,9 @@ impl Link {
         self.due().watch.push(topic);
     }
 
-    /// Confirms a watch, after the interest told so far. Once for each topic.
+    /// Confirms a watch, after the interest told so far.
     pub fn watched(&mut self, topic: Topic) {
-        self.due().watched.push(topic);
+        self.due().watched.insert(topic);
     }
 
     /// Asks for a sync, after the interest told so far.

@@ -137,6 +137,16 @@ impl Queue for Fifo {
         advanced
     }
 
+    fn pop_within(&mut self, bytes: usize) -> Option<Bundle> {
+        let Some(front) = self.front().filter(|front| front.bytes.len() > bytes) else {
+            return self.pop();
+        };
+        let (len, messages) = frames_begun(&front.bytes, bytes);
+        let first = Bundle { bytes: front.bytes.slice(..len), pinned: front.pinned, messages };
+        self.consume(len, messages);
+        Some(first)
+    }
+
     fn pop(&mut self) -> Option<Bundle> {
         self.front()?;
         let (bundle, charge) = self.sealed.pop_front()?;

@@ -30,6 +30,11 @@ pub(crate) trait Queue {
 
     /// Removes the oldest bundle.
     fn pop(&mut self) -> Option<Bundle>;
+
+    /// Removes those frames of the oldest bundle that begin within its first `bytes`.
+    fn pop_within(&mut self, _bytes: usize) -> Option<Bundle> {
+        self.pop()
+    }
 }
 
 /// What [`Queue::advance`] removed.

@@ -10,6 +10,10 @@ use crate::{Class, Closure};
 /// With this much unread, the federate is behind, and newer `Latest` messages replace older ones.
 const BACKED_UP_BYTES: usize = 2 * BUNDLE_BYTES;
 
+/// Best-effort frames are handed over this many bytes at a time. Reading them earns no credit, so
+/// a slow reader that spent long on them would look stalled.
+const TURN_BYTES: usize = 4096;
+
 /// The next thing for a [`Reader`](super::Reader).
 #[derive(Debug)]
 pub enum Delivery {
@@ -66,18 +70,19 @@ impl Inbox {
         self.earlier.iter().map(|(unread, _)| unread.charge() + 1024).sum()
     }
 
-    /// Reliable and best-effort bundles take turns.
+    /// Reliable and best-effort frames take turns.
     pub(super) fn pop(&mut self) -> Option<Delivery> {
         let has_reliable = !self.earlier.is_empty() || !self.reliable.is_empty();
         if (self.best_effort_goes_next || !has_reliable)
-            && let Some(bundle) = self.best_effort.next_queue().and_then(Queue::pop)
+            && let Some(bundle) =
+                self.best_effort.next_queue().and_then(|queue| queue.pop_within(TURN_BYTES))
         {
             self.best_effort_goes_next = false;
             return Some(Delivery::BestEffort(bundle));
         }
         self.best_effort_goes_next = has_reliable;
         let oldest = self.earlier.front_mut().map_or(&mut self.reliable, |(unread, _)| unread);
-        match oldest.pop() {
+        match oldest.pop_within(if self.best_effort.is_empty() { usize::MAX } else { TURN_BYTES }) {
             Some(bundle) => Some(Delivery::Reliable(bundle)),
             None => self.earlier.pop_front().map(|(_, closure)| Delivery::Disconnected(closure)),
         }

@@ -29,6 +29,13 @@ use crate::{Class, Closure, Error, Federate, Limits, Reason};
 /// A larger payload travels in pieces of this size, between which other traffic can pass.
 const PIECE_BYTES: usize = 16 * 1024;
 
+/// What a flush waits for.
+#[derive(Clone, Copy, Debug)]
+pub struct FlushMark {
+    end: u64,
+    interruptions: u64,
+}
+
 /// A federate's side of the protocol.
 #[derive(Debug)]
 pub struct Session {
@@ -47,8 +54,10 @@ pub struct Session {
     /// Reliable bytes that have arrived and that the reader has consumed, over all links.
     received: u64,
     consumed: u64,
-    /// How the link ended, if it took reliable messages with it and nobody has been told yet.
+    /// How many links have taken reliable messages with them, and how the last one ended.
+    interruptions: u64,
     interruption: Option<Closure>,
+    interruptions_reported: u64,
     /// Positions in the reliable lane that we send, counted in bytes over all links.
     queued: u64,
     link_began: u64,
@@ -75,7 +84,9 @@ impl Session {
             syncs_answered: 0,
             received: 0,
             consumed: 0,
+            interruptions: 0,
             interruption: None,
+            interruptions_reported: 0,
             queued: 0,
             link_began: 0,
             last_message_end: 0,
@@ -128,6 +139,7 @@ impl Session {
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
         self.earlier_links += link.final_counters();
         if self.link_began + link.credited() < self.last_message_end {
+            self.interruptions += 1;
             self.interruption = Some(closure.clone());
         }
         if inbox.end_link(closure.clone()) > 2 * self.limits.queue_bytes {
@@ -242,12 +254,12 @@ impl Session {
 
     /// Asks the router to confirm the reliable messages so far as soon as it has passed them on.
     /// Gives the mark to pass to [`is_flushed`](Self::is_flushed).
-    pub fn start_flush(&mut self) -> u64 {
+    pub fn start_flush(&mut self) -> FlushMark {
         if self.confirmed() < self.last_message_end && self.flushed_to < self.last_message_end {
             self.flushed_to = self.last_message_end;
             self.queue_signal(&Signal::Flush);
         }
-        self.last_message_end
+        FlushMark { end: self.last_message_end, interruptions: self.interruptions_reported }
     }
 
     fn queue_signal(&mut self, signal: &Signal<'_>) {
@@ -262,12 +274,15 @@ impl Session {
     }
 
     /// Whether the router has the reliable messages up to `mark`, and no others wait here.
-    /// A loss is reported once.
-    pub fn is_flushed(&mut self, mark: u64) -> Result<bool, Error> {
-        if let Some(closure) = self.interruption.take() {
-            return Err(Error::Interrupted(closure));
+    /// A loss fails every flush that began before one had reported it.
+    pub fn is_flushed(&mut self, mark: FlushMark) -> Result<bool, Error> {
+        if let Some(closure) =
+            self.interruption.as_ref().filter(|_| self.interruptions > mark.interruptions)
+        {
+            self.interruptions_reported = self.interruptions;
+            return Err(Error::Interrupted(closure.clone()));
         }
-        Ok(self.confirmed() >= mark && !self.link.as_ref().is_some_and(Link::has_best_effort))
+        Ok(self.confirmed() >= mark.end && !self.link.as_ref().is_some_and(Link::has_best_effort))
     }
 
     /// Whether control frames wait to be written.

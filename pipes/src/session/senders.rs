@@ -15,6 +15,8 @@ const MOST_ABSENT: usize = 16_384;
 const KEYS_PER_GENERATION: usize = 1 << 20;
 /// Unfinished messages may together take this many times the message limit.
 const UNFINISHED_MESSAGES: usize = 8;
+/// Or this much, so that a low limit does not limit how many senders can be under way.
+const UNFINISHED_BYTES: usize = 512 * 1024 * 1024;
 
 #[derive(Debug, Default)]
 struct Sender {
@@ -173,7 +175,9 @@ impl Senders {
         if message.is_last() {
             return Assembly::Whole(payload.into());
         }
-        if self.unfinished_bytes + payload.capacity() > UNFINISHED_MESSAGES * message_limit {
+        if self.unfinished_bytes + payload.capacity()
+            > UNFINISHED_BYTES.max(UNFINISHED_MESSAGES * message_limit)
+        {
             return Assembly::OverLimit;
         }
         self.unfinished_bytes += payload.capacity();

@@ -58,7 +58,7 @@ pub enum Signal<'a> {
     Left(FederateId, Reason),
     /// Asks for credit as soon as this frame is consumed.
     Flush,
-    /// The snapshot is in force, and presence has been told. Reliable messages follow.
+    /// The snapshot is in force at every sender, and presence has been told.
     Ready,
 }
 

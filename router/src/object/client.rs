@@ -1,6 +1,6 @@
 //! What a router keeps for each client.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
@@ -18,10 +18,8 @@ pub(crate) struct ClientId(pub(crate) usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stage {
     AwaitingSnapshot,
-    /// Messages that were routed without its interest may still be on their way to us.
-    Syncing,
-    /// It gets reliable messages.
-    Admitted,
+    /// It gets reliable messages, from all but its [`closed_sources`](Client::closed_sources).
+    Live,
     /// It is told of presence, too. A federate that never subscribes is spared that.
     HearsPresence,
 }
@@ -33,6 +31,8 @@ pub(crate) struct Client {
     /// `None` for a router.
     pub(super) federate: Option<FederateId>,
     pub(super) stage: Stage,
+    /// Sources that may still bring messages which were routed without its snapshot.
+    pub(super) closed_sources: BTreeSet<ClientId>,
     /// As a source: whether it has admitted us.
     pub(super) has_admitted_us: bool,
     /// Its reliable frames that wait for room at some sink. The credit window bounds them.
@@ -56,6 +56,7 @@ impl Client {
             link,
             federate,
             stage: Stage::AwaitingSnapshot,
+            closed_sources: BTreeSet::new(),
             has_admitted_us: federate.is_some(),
             held: Fifo::default(),
             waiters: VecDeque::new(),
@@ -69,10 +70,14 @@ impl Client {
         }
     }
 
+    /// Whether its snapshot is in force at every source.
+    pub(super) fn is_admitted(&self) -> bool {
+        self.stage >= Stage::Live && self.closed_sources.is_empty()
+    }
+
     /// Whether interest has been exchanged, in each direction that data flows.
     pub(crate) fn is_ready(&self) -> bool {
-        (!self.flags.sink || self.stage >= Stage::Admitted)
-            && (!self.flags.source || self.has_admitted_us)
+        (!self.flags.sink || self.is_admitted()) && (!self.flags.source || self.has_admitted_us)
     }
 
     pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {
@@ -161,6 +166,14 @@ impl Clients {
     #[inline]
     pub(super) fn passes(&self, from: ClientId, to: ClientId) -> bool {
         from != to && self[from].flags.forwards_to(self[to].flags)
+    }
+
+    /// Whether the reliable lane, with its messages and its presence, runs from `from` to `to` yet.
+    #[inline]
+    pub(super) fn passes_reliably(&self, from: ClientId, to: ClientId) -> bool {
+        self.passes(from, to)
+            && self[to].stage >= Stage::Live
+            && !self[to].closed_sources.contains(&from)
     }
 }
 

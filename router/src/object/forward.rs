@@ -11,7 +11,7 @@ use fedmesh_pipes::protocol::{
 };
 use fedmesh_pipes::{Class, Closure, Reason};
 
-use super::client::{Clients, Stage};
+use super::client::Clients;
 use super::{ClientId, Router};
 
 /// How many routers may pass on a best-effort message without knowing the way to its sender.
@@ -204,7 +204,11 @@ impl Router {
 /// Whether a sink that wants a message is to have it.
 #[inline]
 fn takes(clients: &Clients, from: ClientId, to: ClientId, class: Class) -> bool {
-    clients.passes(from, to) && (class != Class::Reliable || clients[to].stage >= Stage::Admitted)
+    if class == Class::Reliable {
+        clients.passes_reliably(from, to)
+    } else {
+        clients.passes(from, to)
+    }
 }
 
 #[inline]

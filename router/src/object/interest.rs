@@ -53,21 +53,17 @@ impl Router {
     }
 
     pub(super) fn on_watch(&mut self, source: ClientId, topic: Topic) -> Result<(), Closure> {
-        // Whoever asks for every topic wants this one too.
+        // Whoever subscribes to every topic wants this one too.
         for watched in [Topic::EVERY, topic] {
-            if !self.listeners.watchers.entry(watched).or_default().insert(source) {
-                continue;
-            }
-            let topics = self.listeners.watched.entry(source).or_default();
-            topics.push(watched);
-            if topics.len() > MOST_WATCHED + 1 {
-                return Err(Reason::Limit.because(format!("over {MOST_WATCHED} watched topics")));
-            }
-            self.tell_topic(source, watched);
-            if watched == topic {
-                self.clients.touch(source).link.watched(topic);
+            if self.listeners.watchers.entry(watched).or_default().insert(source) {
+                self.listeners.watched.entry(source).or_default().push(watched);
+                self.tell_topic(source, watched);
             }
         }
+        if self.listeners.watched[&source].len() > MOST_WATCHED + 1 {
+            return Err(Reason::Limit.because(format!("over {MOST_WATCHED} watched topics")));
+        }
+        self.clients.touch(source).link.watched(topic);
         Ok(())
     }
 

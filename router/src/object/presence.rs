@@ -100,7 +100,21 @@ impl Router {
     /// Tells a sink of everyone who is present, and from then on of every change.
     pub(super) fn start_presence(&mut self, sink: ClientId) {
         self.clients[sink].stage = Stage::HearsPresence;
-        for federate in self.routes.sorted(|routes| self.clients.passes(routes[0].via, sink)) {
+        self.introduce(sink, None);
+    }
+
+    /// Tells a sink of those who are present behind one source, or behind all that are open to it.
+    pub(super) fn introduce(&mut self, sink: ClientId, source: Option<ClientId>) {
+        let is_meant = |via| {
+            source.is_none_or(|source| source == via) && self.clients.passes_reliably(via, sink)
+        };
+        let federates = match source.and_then(|source| self.clients[source].federate) {
+            Some(only) => {
+                Vec::from_iter(self.routes.way_to(only).is_some_and(is_meant).then_some(only))
+            }
+            None => self.routes.sorted(|routes| is_meant(routes[0].via)),
+        };
+        for federate in federates {
             let joined = self.routes.0[&federate][0].joined.clone();
             self.send_presence(sink, &Signal::Joined(joined));
         }
@@ -108,7 +122,9 @@ impl Router {
 
     fn announce(&mut self, via: ClientId, signal: &Signal<'_>) {
         for sink in self.clients.ids() {
-            if self.clients[sink].stage == Stage::HearsPresence && self.clients.passes(via, sink) {
+            if self.clients[sink].stage == Stage::HearsPresence
+                && self.clients.passes_reliably(via, sink)
+            {
                 self.send_presence(sink, signal);
             }
         }

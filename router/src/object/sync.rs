@@ -1,8 +1,9 @@
 //! Finding out when a sink's interest is in force at every sender.
 //!
 //! A sync travels against the data, behind the interest, and is answered once every source that
-//! reaches the sink has answered in turn. A new sink's snapshot is synced the same way before the
-//! sink is admitted, so that its `Joined` is never followed by a stream with holes in it.
+//! reaches the sink has answered in turn. A new sink's snapshot is synced the same way, and each
+//! source is closed to it until it has answered. So a `Joined` is never followed by a stream with
+//! holes in it.
 
 use std::collections::VecDeque;
 
@@ -60,27 +61,27 @@ impl Syncs {
 impl Router {
     /// Moves a sink on after a delta to its interest.
     pub(super) fn advance_stage(&mut self, sink: ClientId, delta_is_empty: bool) {
-        match self.clients[sink].stage {
-            Stage::AwaitingSnapshot if delta_is_empty => self.admit(sink),
-            Stage::AwaitingSnapshot => {
-                self.clients[sink].stage = Stage::Syncing;
-                self.start(sink, Order::BehindData, Goal::Admit);
+        let client = &mut self.clients[sink];
+        let hears_presence = client.federate.is_none() || !delta_is_empty;
+        if client.stage == Stage::AwaitingSnapshot {
+            client.stage = Stage::Live;
+            let closed =
+                if delta_is_empty { Vec::new() } else { self.ask_sources(sink, Order::BehindData) };
+            self.clients[sink].closed_sources.extend(&closed);
+            if hears_presence {
+                self.start_presence(sink);
             }
-            Stage::Admitted if !delta_is_empty => self.start_presence(sink),
-            _ => {}
+            self.run(sink, Order::BehindData, Goal::Admit, closed.len());
+        } else if client.stage == Stage::Live && hears_presence {
+            self.start_presence(sink);
         }
     }
 
     fn admit(&mut self, sink: ClientId) {
-        let client = self.clients.touch(sink);
-        let is_router = client.federate.is_none();
-        let has_subscribed = client.stage == Stage::Syncing;
-        client.stage = Stage::Admitted;
-        if is_router || has_subscribed {
-            self.start_presence(sink);
-        }
-        if is_router {
-            self.clients[sink].link.send_in_order(&Signal::Ready);
+        if let client = &mut self.clients[sink]
+            && client.federate.is_none()
+        {
+            client.link.send_in_order(&Signal::Ready);
         }
         ORDERS.into_iter().for_each(|order| self.start_next(sink, order));
     }
@@ -92,20 +93,23 @@ impl Router {
 
     fn start_next(&mut self, sink: ClientId, order: Order) {
         let client = &mut self.clients[sink];
+        let is_admitted = client.is_admitted();
         let asking = &mut client.syncs.as_sink[order as usize];
-        let may_start = client.stage >= Stage::Admitted && asking.running.is_none();
-        if let Some(id) = asking.next.take_if(|_| may_start) {
-            self.start(sink, order, Goal::Answer(id));
+        if let Some(id) = asking.next.take_if(|_| is_admitted && asking.running.is_none()) {
+            let unanswered_sources = self.ask_sources(sink, order).len();
+            self.run(sink, order, Goal::Answer(id), unanswered_sources);
         }
     }
 
-    fn start(&mut self, sink: ClientId, order: Order, goal: Goal) {
-        let mut unanswered_sources = 0;
-        for source in self.clients.ids() {
-            if self.clients.passes(source, sink) && self.ask(source, order, sink) {
-                unanswered_sources += 1;
-            }
-        }
+    /// Gives the sources whose answers the sink must wait for.
+    fn ask_sources(&mut self, sink: ClientId, order: Order) -> Vec<ClientId> {
+        let mut sources = self.clients.ids();
+        sources
+            .retain(|&source| self.clients.passes(source, sink) && self.ask(source, order, sink));
+        sources
+    }
+
+    fn run(&mut self, sink: ClientId, order: Order, goal: Goal, unanswered_sources: usize) {
         let asking = &mut self.clients[sink].syncs.as_sink[order as usize];
         (asking.running, asking.unanswered_sources) = (Some(goal), unanswered_sources);
         self.finish_if_answered(sink, order);
@@ -135,6 +139,9 @@ impl Router {
         let satisfied = asked.waiting.partition_point(|&(needed, _)| needed <= asked.answered);
         for (_, sink) in asked.waiting.drain(..satisfied).collect::<Vec<_>>() {
             self.clients[sink].syncs.as_sink[order as usize].unanswered_sources -= 1;
+            if order == Order::BehindData && self.clients[sink].closed_sources.remove(&source) {
+                self.introduce(sink, Some(source));
+            }
             self.finish_if_answered(sink, order);
         }
     }

@@ -148,3 +148,21 @@ fn a_simulator_that_computes_for_many_dead_link_times_stays_joined() {
     busy.send(TRACKS.cell(0), b"still here").unwrap();
     assert!(matches!(next_event(&mut watcher), Event::Message(_)));
 }
+
+#[test]
+fn calls_that_return_at_once_do_not_keep_a_federate_from_hearing_its_router() {
+    let router = router();
+    let mut sender = join(router.url(), "sender");
+    while sender.is_wanted(TRACKS, 0) {
+        next_event(&mut sender);
+    }
+    std::thread::scope(|scope| {
+        let joining = scope.spawn(|| subscriber(router.url(), 0));
+        while !joining.is_finished() {
+            sender.flush().unwrap();
+        }
+        assert_eq!(sender.try_recv(), Ok(Some(Event::WantedChanged(TRACKS))));
+        assert_eq!(router.status().federates, 2);
+        assert!(sender.is_wanted(TRACKS, 0) && !sender.is_wanted(TRACKS, 1));
+    });
+}

@@ -4,4 +4,5 @@ mod back_pressure;
 mod delivery;
 mod exercise;
 mod faults;
+mod slow_links;
 mod squelch;

@@ -49,3 +49,13 @@ fn unsubscribing_from_something_never_subscribed_changes_nothing() {
     sender.send(TRACKS.cell(1), b"yes").unwrap();
     assert_eq!(next_message(&mut receiver).payload(), b"yes");
 }
+
+#[test]
+fn every_topic_can_be_asked_about_after_another() {
+    let router = router();
+    let mut sender = join(router.url(), "sender");
+    wait_until_wanted_is(&mut sender, 0, false);
+    while sender.is_wanted(Topic::EVERY, ..) {
+        assert!(matches!(next_event(&mut sender), Event::WantedChanged(_)));
+    }
+}

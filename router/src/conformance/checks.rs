@@ -1,0 +1,154 @@
+//! What every pipe must do.
+
+use std::time::Duration;
+
+use fedmesh_pipes::blocking::Connection;
+use fedmesh_pipes::{Cells, Class, Event, Priority, Reason, Topic};
+
+use super::rig::{Outcome, Rig, next_event, next_message};
+
+type Check = fn(&mut Rig<'_>) -> Outcome;
+
+pub(super) const ALL: [(&str, Check); 7] = [
+    ("reliable messages of every size arrive whole and in order", every_size),
+    ("a flood of small reliable messages loses none", flood),
+    ("messages of every best-effort class arrive undamaged", every_class),
+    ("interest is in force once a sync returns, and squelches the rest", interest),
+    ("a large interest set crosses", large_interest),
+    ("a sender joins before its messages and leaves after them", presence),
+    ("links and subscriptions come back after a router restarts", reconnection),
+];
+
+const TOPIC: Topic = Topic::new("conformance");
+
+fn ensure(holds: bool, otherwise: impl std::fmt::Display) -> Outcome {
+    if holds { Ok(()) } else { Err(otherwise.to_string().into()) }
+}
+
+/// A payload in which a byte out of place shows.
+fn pattern(len: usize) -> Vec<u8> {
+    (0..len).map(|at| ((at + len) % 251) as u8).collect()
+}
+
+fn subscribed(rig: &Rig<'_>) -> Outcome<(Connection, Connection)> {
+    let (sender, receiver) = rig.federates()?;
+    receiver.subscribe(TOPIC, ..)?;
+    receiver.sync()?;
+    Ok((sender, receiver))
+}
+
+fn reliably(rig: &Rig<'_>, sizes: impl Iterator<Item = usize> + Clone + Send) -> Outcome {
+    let (sender, mut receiver) = subscribed(rig)?;
+    let mut to_send = sizes.clone().zip(0..);
+    // The receiver moves in here, so that a failed check drops it and frees the sender.
+    std::thread::scope(move |scope| {
+        let sending = scope.spawn(move || {
+            to_send
+                .try_for_each(|(len, cell)| sender.send(TOPIC.cell(cell), &pattern(len)))
+                .map(|()| sender)
+        });
+        for (len, cell) in sizes.zip(0..) {
+            let message = next_message(&mut receiver)?;
+            ensure(message.cell() == cell, format_args!("message {cell} did not come next"))?;
+            ensure(message.payload() == pattern(len), format_args!("{len} bytes came damaged"))?;
+        }
+        Ok(sending.join().map_err(|_| "the sender panicked")??.close()?)
+    })
+}
+
+fn every_size(rig: &mut Rig<'_>) -> Outcome {
+    let around_the_mtu = 1100..=1520;
+    reliably(rig, [0, 1].into_iter().chain(around_the_mtu).chain([16_384, 16_385, 50_000_000, 0]))
+}
+
+fn flood(rig: &mut Rig<'_>) -> Outcome {
+    reliably(rig, (0..200_000).map(|number| number % 100))
+}
+
+fn every_class(rig: &mut Rig<'_>) -> Outcome {
+    /// A pipe may lose any one of these, but not all.
+    const ATTEMPTS: usize = 100;
+    let (sender, mut receiver) = subscribed(rig)?;
+    let classes =
+        Priority::ALL.map(|priority| [Class::BestEffort(priority), Class::Latest(priority, 7)]);
+    let cases = classes
+        .as_flattened()
+        .iter()
+        .flat_map(|&class| [0, 1, 1200, 40_000].map(|len| (class, len)));
+    for ((class, len), cell) in cases.zip(0..) {
+        let (mut attempts, mut arrived) = (0, None);
+        while arrived.is_none() && attempts < ATTEMPTS {
+            attempts += 1;
+            sender.send_as(class, TOPIC.cell(cell), &pattern(len))?;
+            while arrived.is_none()
+                && let Some(event) = receiver.recv_timeout(Duration::from_millis(300))?
+            {
+                arrived = if let Event::Message(m) = event {
+                    Some(m).filter(|m| m.cell() == cell)
+                } else {
+                    None
+                };
+            }
+        }
+        let message = arrived.ok_or_else(|| format!("{class:?} of {len} bytes never arrived"))?;
+        let is_intact = message.class() == class && message.payload() == pattern(len);
+        ensure(is_intact, format_args!("{class:?} of {len} bytes came damaged"))?;
+    }
+    Ok(())
+}
+
+fn interest(rig: &mut Rig<'_>) -> Outcome {
+    let (mut sender, mut receiver) = rig.federates()?;
+    for cell in 0..50 {
+        while sender.is_wanted(TOPIC, cell) {
+            next_event(&mut sender)?;
+        }
+        sender.send(TOPIC.cell(cell), b"too early")?;
+        receiver.subscribe(TOPIC, cell)?;
+        receiver.sync()?;
+        sender.send(TOPIC.cell(cell), b"wanted")?;
+        ensure(next_message(&mut receiver)?.payload() == b"wanted", "an unwanted message came")?;
+    }
+    receiver.unsubscribe(TOPIC, ..)?;
+    receiver.sync()?;
+    ensure(!sender.is_wanted(TOPIC, ..), "interest lingers after a sync")?;
+    ensure(sender.statistics().squelched == 50, "unwanted messages left their sender")
+}
+
+fn large_interest(rig: &mut Rig<'_>) -> Outcome {
+    let (sender, receiver) = rig.federates()?;
+    let cells: Cells = (0..100_000_u32).map(|number| number.wrapping_mul(2_654_435_761)).collect();
+    let mut others = Cells::all();
+    others.remove(&cells);
+    sender.is_wanted(TOPIC, ..);
+    sender.sync()?;
+    receiver.subscribe(TOPIC, cells.clone())?;
+    receiver.sync()?;
+    let is_exact = !sender.is_wanted(TOPIC, others)
+        && cells.ranges().step_by(97).all(|range| sender.is_wanted(TOPIC, range));
+    ensure(is_exact, "the sender was told other cells")
+}
+
+fn presence(rig: &mut Rig<'_>) -> Outcome {
+    let (sender, mut receiver) = subscribed(rig)?;
+    let federate = sender.federate().clone();
+    sender.send(TOPIC.cell(0), b"last words")?;
+    sender.close()?;
+    let events =
+        [next_event(&mut receiver)?, next_event(&mut receiver)?, next_event(&mut receiver)?];
+    let is_in_order = matches!(&events, [Event::Joined(joined), Event::Message(_), Event::Left(left, Reason::Done)]
+        if *joined == federate && *left == federate);
+    ensure(is_in_order, format_args!("{events:?}"))
+}
+
+fn reconnection(rig: &mut Rig<'_>) -> Outcome {
+    let (sender, mut receiver) = subscribed(rig)?;
+    let joined = Event::Joined(sender.federate().clone());
+    ensure(next_event(&mut receiver)? == joined, "the sender did not join")?;
+    rig.stop_parent();
+    while !matches!(next_event(&mut receiver)?, Event::Left(..)) {}
+    rig.restart_parent()?;
+    while next_event(&mut receiver)? != joined {}
+    sender.send(TOPIC.cell(0), b"again")?;
+    ensure(next_message(&mut receiver)?.payload() == b"again", "another message came")
+}

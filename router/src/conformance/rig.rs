@@ -1,0 +1,136 @@
+//! Two routers and their federates, all joined by the pipe under test.
+
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
+
+use fedmesh_pipes::blocking::Connection;
+use fedmesh_pipes::security::{Authority, Holder, Identity};
+use fedmesh_pipes::{Event, Flags, Message, Options, Url};
+
+use super::Suite;
+use crate::{End, NetworkLink, Plan, Server, StartError};
+
+pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Only a pipe that fails is waited for this long.
+pub(super) const PATIENCE: Duration = Duration::from_secs(60);
+const FEDERATION: &str = "conformance";
+/// A port that the system chose may have its neighbour taken.
+const START_ATTEMPTS: usize = 20;
+
+pub(super) struct Rig<'a> {
+    suite: &'a Suite,
+    authority: Option<Authority>,
+    /// Where the parent and the child listen.
+    urls: Vec<Url>,
+    parent: Option<Server>,
+    child: Option<Server>,
+}
+
+impl<'a> Rig<'a> {
+    pub(super) fn start(suite: &'a Suite) -> Outcome<Self> {
+        let authority = suite.certificates.as_ref().map(|_| Authority::create(FEDERATION, today()));
+        let authority = authority.transpose()?;
+        let mut rig = Self { suite, authority, urls: Vec::new(), parent: None, child: None };
+        let (parent, parent_url) = rig.start_router("parent", "child", Flags::LOWER, None)?;
+        rig.urls.push(parent_url);
+        let upward = Flags { upper: true, persistent: true, ..Flags::LOWER };
+        let (child, child_url) = rig.start_router("child", "parent", upward, None)?;
+        rig.urls.push(child_url);
+        (rig.parent, rig.child) = (Some(parent), Some(child));
+        rig.wait_ready().map(|()| rig)
+    }
+
+    fn start_router(
+        &self,
+        name: &str,
+        peer: &str,
+        flags: Flags,
+        at: Option<&Url>,
+    ) -> Outcome<(Server, Url)> {
+        let mut attempts = 0;
+        loop {
+            let url = at.cloned().map_or_else(|| (self.suite.free_url)().parse(), Ok)?;
+            let mut plan = Plan::new(FEDERATION, name);
+            let parent_url = self.urls.first().unwrap_or(&url).clone();
+            plan.links.push(NetworkLink::new(
+                "link",
+                peer,
+                End { object: Plan::MAIN, flags },
+                parent_url,
+            ));
+            plan.identity = self.certify(&Holder::router(name))?;
+            let builder = Server::builder(plan).transports(self.suite.transports.clone());
+            match builder.listen(url).start() {
+                Err(StartError::Listen { .. }) if attempts < START_ATTEMPTS => attempts += 1,
+                started => {
+                    let server = started?;
+                    let url = server.urls().last().ok_or("no listener")?.clone();
+                    return Ok((server, url));
+                }
+            }
+        }
+    }
+
+    fn certify(&self, holder: &Holder) -> Outcome<Option<PathBuf>> {
+        let (Some(authority), Some(directory)) = (&self.authority, &self.suite.certificates) else {
+            return Ok(None);
+        };
+        let path = directory.join(format!("{}.pem", holder.name()));
+        std::fs::write(&path, authority.issue(holder, today())?)?;
+        Ok(Some(path))
+    }
+
+    fn wait_ready(&self) -> Outcome {
+        match [&self.child, &self.parent].into_iter().flatten().find(|r| !r.wait_ready(PATIENCE)) {
+            Some(router) => {
+                Err(format!("the routers did not link: {:?}", router.status().links).into())
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn stop_parent(&mut self) {
+        self.parent = None;
+    }
+
+    pub(super) fn restart_parent(&mut self) -> Outcome {
+        self.parent =
+            Some(self.start_router("parent", "child", Flags::LOWER, self.urls.first())?.0);
+        self.wait_ready()
+    }
+
+    /// A sender on the child, and a receiver on the parent.
+    pub(super) fn federates(&self) -> Outcome<(Connection, Connection)> {
+        Ok((self.join("sender", &self.urls[1])?, self.join("receiver", &self.urls[0])?))
+    }
+
+    fn join(&self, name: &str, url: &Url) -> Outcome<Connection> {
+        let mut options = Options::new(name).transports(self.suite.transports.clone());
+        if let Some(path) = self.certify(&Holder::federate(name))? {
+            options = options.identity(Identity::load(path)?);
+        }
+        Ok(options.patience(PATIENCE).connect_blocking(&url.to_string())?)
+    }
+}
+
+fn today() -> std::ops::Range<SystemTime> {
+    let half_a_day = Duration::from_secs(12 * 3600);
+    SystemTime::now() - half_a_day..SystemTime::now() + half_a_day
+}
+
+pub(super) fn next_event(pipe: &mut Connection) -> Outcome<Event> {
+    Ok(pipe.recv_timeout(PATIENCE)?.ok_or("nothing arrived")?)
+}
+
+pub(super) fn next_message(pipe: &mut Connection) -> Outcome<Message> {
+    loop {
+        match next_event(pipe)? {
+            Event::Message(message) => return Ok(message),
+            event @ (Event::Left(..) | Event::Disconnected(_)) => {
+                return Err(format!("{event:?}").into());
+            }
+            _ => {}
+        }
+    }
+}
