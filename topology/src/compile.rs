@@ -2,6 +2,7 @@
 
 use fedmesh_pipes::Flags;
 
+use crate::grammar::Dials;
 use crate::roster::{Roster, RouterId};
 use crate::shape::{Kind, Shape};
 use crate::wiring::{Crossing, ObjectId, Wiring};
@@ -32,12 +33,13 @@ pub(crate) fn compile(shapes: &[Shape], roster: &Roster) -> Wiring {
 
     let mut wiring = Wiring::new(roster.len());
     for (position, shape) in ordered {
-        let crossing = Crossing { shape: position, kind: shape.kind, over: shape.over };
+        let Shape { kind, over, bandwidth, .. } = *shape;
+        let crossing = Crossing { shape: position, kind, over, bandwidth };
         let members = &shape.members;
         let mut compiler =
             Compiler { wiring: &mut wiring, roster, uppers: &uppers, members, crossing };
-        match shape.kind {
-            Kind::Tree => compiler.tree(),
+        match kind {
+            Kind::Tree(dials) => compiler.tree(dials),
             Kind::Mesh => compiler.mesh(),
             Kind::Hypercube => compiler.hypercube(),
             Kind::Link(flags) => compiler.hand_link(flags),
@@ -77,11 +79,15 @@ struct Dimension {
 }
 
 impl Compiler<'_> {
-    fn tree(&mut self) {
+    fn tree(&mut self, dials: Dials) {
+        let (at_parent, at_child) = match dials {
+            Dials::Children => (LOWER, dialled(upper(LOWER))),
+            Dials::Parent => (dialled(LOWER), upper(LOWER)),
+        };
         let parent = self.members[0];
         for &child in &self.members[1..] {
             let child = self.join(child).primary;
-            self.network_link([(parent, LOWER), (child, dialled(upper(LOWER)))]);
+            self.network_link([(parent, at_parent), (child, at_child)]);
         }
     }
 
@@ -135,7 +141,7 @@ impl Compiler<'_> {
         let mut ends = [(self.members[0], at_from), (self.members[1], at_to)];
         // Named like the links of shapes: the sender first, or else the end that is dialled.
         ends.sort_by_key(|(_, flags)| (!flags.sink, flags.persistent));
-        self.network_link(ends);
+        self.wiring.add_link(ends, Some(self.crossing));
     }
 
     /// Two uppers on one object would lose the traffic between them. So where there are several,
@@ -179,7 +185,13 @@ impl Compiler<'_> {
         self.network_link([(sender, upper(SINK)), (receiver, dialled(upper(SOURCE)))]);
     }
 
-    fn network_link(&mut self, ends: [(ObjectId, Flags); 2]) {
+    /// A router that only dials does so whatever the shape would have chosen.
+    fn network_link(&mut self, mut ends: [(ObjectId, Flags); 2]) {
+        let dials_only =
+            ends.map(|(end, _)| self.roster[self.wiring.objects[end].router].dials_only);
+        if dials_only[0] != dials_only[1] {
+            [ends[0].1.persistent, ends[1].1.persistent] = dials_only;
+        }
         self.wiring.add_link(ends, Some(self.crossing));
     }
 }

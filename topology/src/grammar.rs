@@ -13,12 +13,22 @@ pub(crate) struct Federation<'a> {
     pub(crate) version: Option<Number<'a>>,
     pub(crate) name: &'a str,
     pub(crate) base_port: Option<Number<'a>>,
-    pub(crate) security: Option<Security>,
+    pub(crate) security: Option<Security<'a>>,
     #[serde(default)]
     pub(crate) limits: Limits<'a>,
     pub(crate) routers: Vec<Router<'a>>,
     #[serde(default)]
     pub(crate) network: Vec<Shape<'a>>,
+}
+
+impl<'a> Federation<'a> {
+    /// Where the certificates are, if it is secured.
+    pub(crate) fn certificate_dir(&self) -> Option<&'a str> {
+        match self.security {
+            Some(Security::Tls { dir }) => Some(dir),
+            Some(Security::Open) | None => None,
+        }
+    }
 }
 
 /// The one field that every version of the format shares.
@@ -30,8 +40,10 @@ pub(crate) struct AnyVersion<'a> {
 }
 
 #[derive(Deserialize)]
-pub(crate) enum Security {
+#[serde(deny_unknown_fields)]
+pub(crate) enum Security<'a> {
     Open,
+    Tls { dir: &'a str },
 }
 
 #[derive(Default, Deserialize)]
@@ -54,6 +66,8 @@ pub(crate) struct Router<'a> {
     pub(crate) host: Option<&'a str>,
     pub(crate) bind: Option<&'a str>,
     pub(crate) port: Option<Number<'a>>,
+    #[serde(default)]
+    pub(crate) dials_only: bool,
 }
 
 #[derive(Deserialize)]
@@ -63,17 +77,22 @@ pub(crate) enum Shape<'a> {
         parent: &'a str,
         children: Names<'a>,
         #[serde(default)]
+        dials: Dials,
+        #[serde(default)]
         over: Transport,
+        bandwidth: Option<&'a str>,
     },
     Mesh {
         members: Names<'a>,
         #[serde(default)]
         over: Transport,
+        bandwidth: Option<&'a str>,
     },
     Hypercube {
         members: Names<'a>,
         #[serde(default)]
         over: Transport,
+        bandwidth: Option<&'a str>,
     },
     Link {
         from: &'a str,
@@ -82,6 +101,7 @@ pub(crate) enum Shape<'a> {
         at_to: Vec<Flag>,
         #[serde(default)]
         over: Transport,
+        bandwidth: Option<&'a str>,
     },
 }
 
@@ -93,19 +113,24 @@ pub(crate) enum Flag {
     Persistent,
 }
 
-/// The kind of pipe that a shape's network links use.
+/// Which end of a tree's links dials.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
-pub(crate) enum Transport {
+pub(crate) enum Dials {
     #[default]
-    Tcp,
+    Children,
+    Parent,
 }
 
-impl Transport {
-    pub(crate) fn scheme(self) -> &'static str {
-        match self {
-            Self::Tcp => "tcp",
-        }
-    }
+/// The kind of pipe that a network link uses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+pub enum Transport {
+    /// TCP, under TLS in a secured federation.
+    #[default]
+    Tcp,
+    /// UDP, which cannot be secured.
+    Udp,
+    /// QUIC.
+    Quic,
 }
 
 /// Names and ranges of routers. An empty list is refused while RON still knows where it stands.

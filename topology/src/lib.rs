@@ -25,12 +25,14 @@
 //! | Stage | Modules | Result |
 //! |---|---|---|
 //! | Read | `text`, `reader`, `grammar` | The file's entries, as written |
-//! | Resolve | `limits`, `roster`, `shape`, `capacity` | Routers with addresses; shapes of routers |
-//! | Compile | `compile`, `wiring` | Router objects, and links with flags at each end |
+//! | Resolve | `limits`, `roster`, `shape`, `bandwidth`, `capacity`, `security` | Routers with addresses; shapes of routers |
+//! | Compile | `compile`, `wiring`, `dialling` | Router objects, and links with flags at each end |
 //! | Prove | `trace`, `proof` | One copy wherever one is due, and never two |
 
+mod bandwidth;
 mod capacity;
 mod compile;
+mod dialling;
 mod error;
 mod grammar;
 mod host;
@@ -42,6 +44,7 @@ mod range;
 mod reader;
 mod roster;
 mod router;
+mod security;
 mod shape;
 mod text;
 mod topology;
@@ -49,5 +52,7 @@ mod trace;
 mod wiring;
 
 pub use error::Error;
+pub use grammar::Transport;
 pub use router::Router;
+pub use security::CertificateDir;
 pub use topology::{Facts, Route, Topology};

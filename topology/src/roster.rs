@@ -42,8 +42,16 @@ impl Roster {
         let requests: Vec<_> = declared.iter().map(Declared::port_request).collect();
         let ports = ports::assign(&requests, file.base_port)?;
         let places = declared.iter().map(|router| router.entry.name).collect();
+        let is_secured = file.certificate_dir().is_some();
         let routers = (declared.into_iter().zip(ports))
-            .map(|(Declared { name, host, bind, .. }, port)| Router { name, host, bind, port })
+            .map(|(Declared { name, host, bind, entry }, port)| Router {
+                name,
+                host,
+                bind,
+                port,
+                dials_only: entry.dials_only,
+                is_secured,
+            })
             .collect();
         Ok((Self { routers, ids }, places))
     }
@@ -173,7 +181,8 @@ fn require_loopback<'a>(router: &Declared<'a, '_>) -> Result<(), Fault<'a>> {
     };
     Err(Fault::new(
         format!("{name} is on {}, which is not loopback, and `security` is not set", open.as_str()),
-        "add `security: Open` if anyone who can reach the routers may read and send any message",
+        "add `security: Tls(dir: \"certs\")`, or `security: Open` if anyone who can reach the \
+         routers may read and send any message",
     )
     .at(place.unwrap_or(entry.name), "not loopback"))
 }

@@ -12,6 +12,8 @@ pub struct Router {
     pub(crate) host: Host,
     pub(crate) bind: Host,
     pub(crate) port: u16,
+    pub(crate) dials_only: bool,
+    pub(crate) is_secured: bool,
 }
 
 impl Router {
@@ -50,7 +52,14 @@ impl Router {
         self.host.is_loopback() && self.bind.is_loopback()
     }
 
-    pub(crate) fn url_over(&self, transport: Transport) -> Url {
-        Url::new(transport.scheme(), self.host(), self.port)
+    /// Where to connect with this kind of pipe.
+    pub fn url_over(&self, transport: Transport) -> Url {
+        let scheme = match transport {
+            Transport::Tcp if self.is_secured => "tls",
+            Transport::Tcp => "tcp",
+            Transport::Udp => "udp",
+            Transport::Quic => "quic",
+        };
+        Url::new(scheme, self.host(), self.port)
     }
 }

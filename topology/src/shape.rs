@@ -2,14 +2,15 @@
 
 use std::collections::HashSet;
 use std::iter;
+use std::num::NonZeroU64;
 
 use fedmesh_pipes::Flags;
 
 use crate::capacity::MAX_MEMBERSHIPS;
 use crate::error::Fault;
-use crate::grammar::{self, Flag, Transport};
-use crate::range;
+use crate::grammar::{self, Dials, Flag, Transport};
 use crate::roster::{Roster, RouterId};
+use crate::{bandwidth, range};
 
 pub(crate) struct Shape<'a> {
     pub(crate) kind: Kind,
@@ -17,12 +18,14 @@ pub(crate) struct Shape<'a> {
     /// are in name order, so that no plan depends on the order of a list.
     pub(crate) members: Vec<RouterId>,
     pub(crate) over: Transport,
+    /// Bytes a second, for each direction of each link.
+    pub(crate) bandwidth: Option<NonZeroU64>,
     pub(crate) place: &'a str,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
-    Tree,
+    Tree(Dials),
     Mesh,
     Hypercube,
     /// With each member's view of the other.
@@ -33,7 +36,7 @@ impl Kind {
     /// What the names of its links and objects start with.
     pub(crate) fn word(self) -> &'static str {
         match self {
-            Self::Tree => "tree",
+            Self::Tree(_) => "tree",
             Self::Mesh => "mesh",
             Self::Hypercube => "cube",
             Self::Link(_) => "link",
@@ -45,7 +48,7 @@ impl Shape<'_> {
     /// Does the member at this position see the shape as upper?
     pub(crate) fn is_upper_at(&self, position: usize) -> bool {
         match self.kind {
-            Kind::Tree => position > 0,
+            Kind::Tree(_) => position > 0,
             Kind::Mesh | Kind::Hypercube => true,
             Kind::Link(flags) => flags[position].upper,
         }
@@ -55,8 +58,8 @@ impl Shape<'_> {
     pub(crate) fn links_at(&self, position: usize) -> usize {
         let others = self.members.len() - 1;
         match self.kind {
-            Kind::Tree if position == 0 => others,
-            Kind::Tree | Kind::Link(_) => 1,
+            Kind::Tree(_) if position == 0 => others,
+            Kind::Tree(_) | Kind::Link(_) => 1,
             Kind::Mesh => 2 * others,
             Kind::Hypercube => 2 * self.members.len().ilog2() as usize,
         }
@@ -64,7 +67,7 @@ impl Shape<'_> {
 
     pub(crate) fn is_two_way(&self) -> bool {
         match self.kind {
-            Kind::Tree | Kind::Mesh | Kind::Hypercube => true,
+            Kind::Tree(_) | Kind::Mesh | Kind::Hypercube => true,
             Kind::Link([flags, _]) => flags.source && flags.sink,
         }
     }
@@ -94,20 +97,25 @@ fn resolve<'a>(entry: &grammar::Shape<'a>, roster: &Roster) -> Result<Shape<'a>,
     use grammar::Shape::{Hypercube, Link, Mesh, Tree};
 
     // The first `singles` patterns each have a role of their own.
-    let (kind, patterns, singles, &over) = match entry {
-        Tree { parent, children, over } => {
-            (Kind::Tree, iter::once(parent).chain(&children.0).copied().collect(), 1, over)
+    let (kind, patterns, singles) = match entry {
+        Tree { parent, children, dials, .. } => {
+            (Kind::Tree(*dials), iter::once(parent).chain(&children.0).copied().collect(), 1)
         }
-        Mesh { members, over } => (Kind::Mesh, members.0.clone(), 0, over),
-        Hypercube { members, over } => (Kind::Hypercube, members.0.clone(), 0, over),
-        Link { from, to, at_from, at_to, over } => {
-            (Kind::Link([flags(at_from), flags(at_to)]), vec![*from, *to], 2, over)
+        Mesh { members, .. } => (Kind::Mesh, members.0.clone(), 0),
+        Hypercube { members, .. } => (Kind::Hypercube, members.0.clone(), 0),
+        Link { from, to, at_from, at_to, .. } => {
+            (Kind::Link([flags(at_from), flags(at_to)]), vec![*from, *to], 2)
         }
     };
+    let (Tree { over, bandwidth, .. }
+    | Mesh { over, bandwidth, .. }
+    | Hypercube { over, bandwidth, .. }
+    | Link { over, bandwidth, .. }) = *entry;
+    let bandwidth = bandwidth.map(bandwidth::read).transpose()?;
     let mut members = find_members(&patterns, singles, roster)?;
     // Shorter names first, so that `cube9` comes before `cube10`.
     members[singles..].sort_by_key(|&id| (roster[id].name().len(), roster[id].name()));
-    Ok(Shape { kind, members, over, place: patterns[0] })
+    Ok(Shape { kind, members, over, bandwidth, place: patterns[0] })
 }
 
 fn find_members<'a>(
@@ -158,7 +166,7 @@ fn check<'a>(shape: &Shape<'a>, roster: &Roster) -> Result<(), Fault<'a>> {
             format!("keep {} in it, and hang the rest under them in a Tree", 1 << count.ilog2()),
         )),
         Kind::Link(flags) => link_fault([name(0), name(1)], flags),
-        Kind::Tree | Kind::Mesh | Kind::Hypercube => None,
+        Kind::Tree(_) | Kind::Mesh | Kind::Hypercube => None,
     };
     fault.map_or(Ok(()), |fault| Err(fault.at(shape.place, "this shape")))
 }

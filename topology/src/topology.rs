@@ -1,5 +1,6 @@
 //! A proven network, and the questions that can be asked of it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use fedmesh_pipes::Limits;
@@ -10,9 +11,10 @@ use crate::error::{Error, Fault};
 use crate::proof::{Proof, Reach};
 use crate::roster::{Roster, RouterId};
 use crate::router::Router;
+use crate::security::{self, CertificateDir};
 use crate::trace::Trace;
 use crate::wiring::Wiring;
-use crate::{capacity, limits, name, reader, shape, text};
+use crate::{capacity, dialling, limits, name, reader, shape, text};
 
 /// A federation's network of routers, proven to deliver each message exactly once.
 #[derive(Clone, Debug)]
@@ -20,6 +22,7 @@ pub struct Topology {
     file_name: String,
     name: String,
     limits: Limits,
+    certificates: Option<CertificateDir>,
     roster: Roster,
     wiring: Wiring,
     reach: Reach,
@@ -54,27 +57,33 @@ impl Topology {
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let file_name = path.as_ref().display().to_string();
         let text = text::load(path.as_ref()).map_err(|fault| fault.about_file(&file_name))?;
-        Self::parse(&text, &file_name)
+        Self::parse(&text, path)
     }
 
-    /// Reads and proves a file's text. `file_name` is used only in errors.
-    pub fn parse(text: &str, file_name: &str) -> Result<Self, Error> {
+    /// Reads and proves a file's text. Errors name `path`, and the text's paths are relative to it.
+    pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, Error> {
+        let file_name = &path.as_ref().display().to_string();
         let text = text::clean(text).map_err(|fault| fault.about_file(file_name))?;
-        Self::build(&text, file_name).map_err(|fault| fault.in_file(file_name, &text))
+        Self::build(&text, path.as_ref()).map_err(|fault| fault.in_file(file_name, &text))
     }
 
-    fn build<'a>(text: &'a str, file_name: &str) -> Result<Self, Fault<'a>> {
+    fn build<'a>(text: &'a str, path: &Path) -> Result<Self, Fault<'a>> {
         let file = reader::read(text)?;
         name::check(file.name, file.name)?;
         let limits = limits::resolve(&file.limits)?;
         let (roster, places) = Roster::resolve(&file)?;
         let shapes = shape::resolve_all(&file.network, &roster)?;
         capacity::check_links(&shapes, &roster, &limits)?;
+        let certificates = file.certificate_dir().map(|dir| CertificateDir::beside(path, dir));
+        if certificates.is_some() {
+            security::check(&shapes, &roster, &places)?;
+        }
         let wiring = compile(&shapes, &roster);
+        dialling::check(&wiring, &shapes, &roster, &places)?;
         let proof = Proof { wiring: &wiring, shapes: &shapes, roster: &roster, places: &places };
         let reach = proof.run()?;
-        let (file_name, name) = (file_name.to_owned(), file.name.to_owned());
-        Ok(Self { file_name, name, limits, roster, wiring, reach })
+        let (file_name, name) = (path.display().to_string(), file.name.to_owned());
+        Ok(Self { file_name, name, limits, certificates, roster, wiring, reach })
     }
 
     /// The federation's name.
@@ -85,6 +94,11 @@ impl Topology {
     /// The federation's limits.
     pub fn limits(&self) -> Limits {
         self.limits
+    }
+
+    /// Where the certificates are, if the federation is secured.
+    pub fn certificates(&self) -> Option<&CertificateDir> {
+        self.certificates.as_ref()
     }
 
     /// Every router, in file order. There is always at least one.
@@ -104,6 +118,7 @@ impl Topology {
         plan.bind = self.roster[id].bind().to_owned();
         plan.port = self.roster[id].port();
         plan.limits = self.limits;
+        plan.identity = self.certificates().map(|dir| dir.identity(name));
         self.wiring.fill(&mut plan, id, &self.roster);
         Ok(plan)
     }
@@ -144,6 +159,16 @@ impl Topology {
     pub fn unreachable_pairs(&self) -> impl Iterator<Item = (&Router, &Router)> {
         let delivers = &self.reach.delivers;
         self.pairs(move |a, b| a < b && !delivers[a][b] && !delivers[b][a])
+    }
+
+    /// The pairs of routers where the first has a host of its own and dials the second, which is on
+    /// loopback. That works only if they share a machine, or through a tunnel.
+    pub fn loopback_dials(&self) -> impl Iterator<Item = (&Router, &Router)> {
+        let is_on_loopback = |id: RouterId| self.roster[id].host.is_loopback();
+        let dials = self.wiring.dials().map(|dial| (dial.from, dial.to));
+        let doubtful: BTreeSet<_> =
+            dials.filter(|&(from, to)| !is_on_loopback(from) && is_on_loopback(to)).collect();
+        doubtful.into_iter().map(|(from, to)| (&self.roster[from], &self.roster[to]))
     }
 
     fn pairs(

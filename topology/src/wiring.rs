@@ -1,5 +1,7 @@
 //! The whole network as router objects and flagged links, with no shapes left in it.
 
+use std::num::NonZeroU64;
+
 use fedmesh_pipes::Flags;
 use fedmesh_router::{End, NetworkLink, Plan};
 
@@ -49,6 +51,15 @@ pub(crate) struct Crossing {
     pub(crate) shape: usize,
     pub(crate) kind: Kind,
     pub(crate) over: Transport,
+    pub(crate) bandwidth: Option<NonZeroU64>,
+}
+
+/// Who dials whom, for one network link.
+pub(crate) struct Dial {
+    pub(crate) from: RouterId,
+    pub(crate) to: RouterId,
+    /// The position in the file of the shape that made the link.
+    pub(crate) shape: usize,
 }
 
 impl Wiring {
@@ -87,6 +98,15 @@ impl Wiring {
         groups.filter(move |(to, _)| from.forwards_to(*to)).flat_map(|(_, group)| group)
     }
 
+    pub(crate) fn dials(&self) -> impl Iterator<Item = Dial> {
+        self.links.iter().filter_map(|link| {
+            let shape = link.crossing?.shape;
+            let [a, b] = link.ends.map(|end| self.objects[end.object].router);
+            let (from, to) = if link.ends[0].flags.persistent { (a, b) } else { (b, a) };
+            Some(Dial { from, to, shape })
+        })
+    }
+
     /// Writes one router's objects and links into its plan.
     pub(crate) fn fill(&self, plan: &mut Plan, router: RouterId, roster: &Roster) {
         let own: Vec<ObjectId> =
@@ -108,7 +128,9 @@ impl Wiring {
             // Two links with one name would be a double path, which the proof refuses.
             let name = format!("{}:{}>{}", crossing.kind.word(), routers[0].name, routers[1].name);
             let url = routers[peer].url_over(crossing.over);
-            plan.links.push(NetworkLink::new(&name, routers[peer].name(), end, url));
+            let mut planned = NetworkLink::new(&name, routers[peer].name(), end, url);
+            planned.bandwidth = crossing.bandwidth;
+            plan.links.push(planned);
         }
     }
 }

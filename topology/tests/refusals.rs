@@ -128,7 +128,7 @@ fn a_faulty_setting_is_refused_with_its_fault() {
         ("base_port: 0,", "not from 1 to 65534"),
         (r#"base_port: "80","#, "expected a whole number"),
         (&format!("base_port: {},", "[".repeat(100_000)), "deeper than the limit of 32"),
-        (r#"security: Tls(dir: "certs"),"#, "unknown word `Tls`"),
+        (r#"security: Tsl(dir: "certs"),"#, "unknown word `Tsl`"),
         (r#"limits: (queue: "1 KiB"),"#, "`queue` must be from 256 KiB"),
         (r#"limits: (queue: "lots"),"#, "expected a size"),
         (r#"limits: (stall: "5"),"#, "expected a time"),
@@ -209,4 +209,32 @@ fn a_damaged_file_is_read_or_refused_with_a_line_and_never_panics() {
             assert!(!error.to_string().starts_with("x.ron: "), "seed {seed}: {error}");
         }
     }
+}
+
+#[test]
+fn a_bandwidth_needs_a_plain_unit_and_room_for_heartbeats() {
+    let capped = |rate| format!(r#"Mesh(members: ["north", "south"], bandwidth: "{rate}")"#);
+    for rate in ["", "10", "10 Mb/s", "10 mbit/s", "-1 MB/s", "1,5 MB/s", "inf B/s"] {
+        assert_refused(&with_shapes(&[&capped(rate)]), 5, "expected a bandwidth");
+    }
+    for rate in ["0 B/s", "99.9 kbit/s", "12 kB/s"] {
+        assert_refused(&with_shapes(&[&capped(rate)]), 5, "under 100 kbit/s");
+    }
+}
+
+#[test]
+fn nobody_may_dial_a_router_that_only_dials() {
+    let routers = r#"(name: "hub"), (name: "nat[1-2]", dials_only: true)"#;
+    let mesh = r#"Mesh(members: ["hub", "nat[1-2]"])"#;
+    assert_refused(&file("", routers, &[mesh]), 5, "both are `dials_only` (see also line 3)");
+    let link = link("hub", "nat1", "Sink, Persistent", "Source");
+    assert_refused(&file("", routers, &[&link]), 5, "has hub dial nat1");
+}
+
+#[test]
+fn a_secured_file_has_no_udp_and_no_router_named_like_the_authority() {
+    let secured = r#"security: Tls(dir: "certs"),"#;
+    let udp = r#"Mesh(members: ["r[1-2]"], over: Udp)"#;
+    assert_refused(&file(secured, r#"(name: "r[1-2]")"#, &[udp]), 5, "cannot be secured");
+    assert_refused(&file(secured, r#"(name: "CA")"#, &[]), 3, "may not be named");
 }
