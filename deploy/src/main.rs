@@ -3,10 +3,12 @@
 //! | Module | Job |
 //! |---|---|
 //! | `commands` | One file for each subcommand |
+//! | `certificates` | The authority and identities of a secured federation, on disk |
 //! | `launch` | Child processes that end with us, and networks of routers made of them |
 //! | `output`, `logging`, `failure` | Results, logs, and the last word with its exit status |
 //! | `stop` | Ctrl-C and SIGTERM |
 
+mod certificates;
 mod commands;
 mod failure;
 mod launch;

@@ -1,5 +1,6 @@
 //! Results on standard output, and notices on standard error. Unlike `println!`, neither panics.
 
+use std::borrow::Borrow;
 use std::fmt::Display;
 use std::io::{self, Write};
 
@@ -47,4 +48,13 @@ pub(crate) fn notice(text: impl Display) {
 /// `1 router`, `2 routers`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// `a, b, c`, or the first few of many `and 9 more`.
+pub(crate) fn listed(items: &[impl Borrow<str>]) -> String {
+    const MOST_SHOWN: usize = 5;
+    match items.split_at(items.len().min(MOST_SHOWN)) {
+        (shown, []) => shown.join(", "),
+        (shown, rest) => format!("{}, and {} more", shown.join(", "), rest.len()),
+    }
 }

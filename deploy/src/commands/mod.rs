@@ -1,5 +1,6 @@
 //! The subcommands. Each module has its `Args`, and a `run` that takes them.
 
+mod certs;
 mod check;
 mod demo;
 mod federate;
@@ -21,6 +22,8 @@ pub(crate) enum Command {
     Check(check::Args),
     /// Show the path from a federate on one router to a federate on another
     Route(route::Args),
+    /// Make a secured federation's authority, and certificates for its routers or federates
+    Certs(certs::Args),
     /// Run one router of a topology file
     Router(router::Args),
     /// Run all the routers of a topology file on this machine, and restart any that dies
@@ -47,6 +50,7 @@ impl Command {
             Self::Init(args) => init::run(args),
             Self::Check(args) => check::run(args),
             Self::Route(args) => route::run(args),
+            Self::Certs(args) => certs::run(args),
             Self::Router(args) => router::run(args),
             Self::Up(args) => up::run(args),
             Self::Pub(args) => publish::run(args),

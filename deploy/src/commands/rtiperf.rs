@@ -3,14 +3,16 @@
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
-use std::{env, panic, thread};
+use std::{env, panic, process, thread};
 
 use anyhow::{Context, Result, bail, ensure};
-use clap::{ArgAction, value_parser};
+use clap::{ArgAction, ValueEnum, value_parser};
+use fedmesh_pipes::security::Identity;
 use fedmesh_sims::rtiperf::{Report, Route, Study, Workload};
-use fedmesh_topology::Topology;
+use fedmesh_topology::{Topology, Transport};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::certificates::{Issuer, TemporaryIdentity};
 use crate::launch::Network;
 use crate::output::Format;
 use crate::stop;
@@ -35,6 +37,15 @@ pub(crate) struct Args {
     /// Measure throughput from A to B, instead of round trips
     #[arg(long)]
     flood: bool,
+    /// Send best-effort messages. Loss is then reported, and is no failure
+    #[arg(long)]
+    best_effort: bool,
+    /// The pipe between each federate and its router. In a secured federation, tcp is under TLS
+    #[arg(long, value_enum, default_value = "tcp")]
+    over: Over,
+    /// A federate's certificate and key [default: a temporary one, if the file is secured]
+    #[arg(long, value_name = "PEM")]
+    identity: Option<PathBuf>,
     /// Use the network that is already running, instead of starting one
     #[arg(long)]
     attach: bool,
@@ -55,6 +66,13 @@ pub(crate) struct Args {
     format: Format,
 }
 
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Over {
+    Tcp,
+    Udp,
+    Quic,
+}
+
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().filter(|seconds| (0.001..=86_400.0).contains(seconds));
     seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.001 to 86400")
@@ -62,8 +80,10 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(super) fn run(args: Args) -> Result<()> {
     let topology = Topology::load(&args.file)?;
-    let study = args.study(&topology)?;
+    let mut study = args.study(&topology)?;
     stop::catch_signals()?;
+    let temporary = args.temporary_identity(&topology)?;
+    study.identity = temporary.as_ref().map(TemporaryIdentity::path).or(study.identity);
     let network = (!args.attach).then(|| Network::start(&topology, &args.file)).transpose();
     stop::check()?;
     let _network = network.context("cannot start the network (if it is running, use --attach)")?;
@@ -77,10 +97,11 @@ pub(super) fn run(args: Args) -> Result<()> {
 impl Args {
     fn study(&self, topology: &Topology) -> Result<Study> {
         let [from, to] = self.between.as_slice() else { bail!("--between takes two routers") };
+        let transport = self.transport(topology)?;
         let route = Route {
             federation: topology.name().to_owned(),
-            from: topology.router(from)?.url(),
-            to: topology.router(to)?.url(),
+            from: topology.router(from)?.url_over(transport),
+            to: topology.router(to)?.url_over(transport),
             links: topology.route(from, to)?.links,
         };
         let workload = if self.flood {
@@ -94,6 +115,11 @@ impl Args {
         if let Some(size) = self.sizes.iter().find(|&&size| size > limit) {
             bail!("a size of {size} bytes is over the federation's message limit of {limit} bytes");
         }
+        let smallest = Study::SMALLEST_BEST_EFFORT;
+        ensure!(
+            !self.best_effort || self.sizes.iter().all(|&size| size >= smallest),
+            "--best-effort needs sizes of {smallest} bytes or more, to tell which messages came"
+        );
 
         let mut study = Study::new(route, workload);
         study.sizes.clone_from(&self.sizes);
@@ -101,7 +127,33 @@ impl Args {
         study.rounds = self.rounds.into();
         study.round_time = self.seconds.unwrap_or(study.round_time);
         study.patience = self.patience;
+        study.is_best_effort = self.best_effort;
+        study.identity.clone_from(&self.identity);
         Ok(study)
+    }
+
+    fn transport(&self, topology: &Topology) -> Result<Transport> {
+        match self.over {
+            Over::Tcp => Ok(Transport::Tcp),
+            Over::Udp if topology.certificates().is_none() => Ok(Transport::Udp),
+            Over::Udp => bail!("the federation is secured, and UDP cannot be. Use --over quic"),
+            Over::Quic => Ok(Transport::Quic),
+        }
+    }
+
+    /// Issues one if the federates need an identity and were given none.
+    fn temporary_identity(&self, topology: &Topology) -> Result<Option<TemporaryIdentity>> {
+        match (topology.certificates(), &self.identity) {
+            (None, None) => Ok(None),
+            (None, Some(_)) => bail!("the federation is not secured. Leave out --identity"),
+            // A fault in it is best told before the routers are started.
+            (Some(_), Some(given)) => Ok(Identity::load(given).map(|_| None)?),
+            (Some(dir), None) => {
+                let issuer = Issuer::open(dir)
+                    .context("with no --identity, rtiperf must sign a certificate of its own")?;
+                TemporaryIdentity::issue(&issuer, &format!("rtiperf-{}", process::id())).map(Some)
+            }
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use fedmesh_router::Status;
 use fedmesh_topology::{Router, Topology};
 
 use super::router_process::RouterProcess;
+use crate::certificates::{self, Standing};
 use crate::stop;
 
 /// How long each router may keep us waiting, so that a large network has longer than a small one.
@@ -33,6 +34,7 @@ impl Network {
                  can be launched. Run `fedmesh router {file} NAME` on each router's own host"
             );
         }
+        require_certificates(topology, file)?;
         let mut network = Self { routers: Vec::new() };
         for router in topology.routers() {
             network.routers.push(RouterProcess::start(router, file)?);
@@ -81,6 +83,19 @@ impl Drop for Network {
         // All are asked before any is waited for, so that they stop side by side.
         self.routers.iter_mut().for_each(RouterProcess::release);
     }
+}
+
+/// A router starts with an expired certificate, and its links would keep us waiting in vain.
+fn require_certificates(topology: &Topology, file: &Path) -> Result<()> {
+    let command = format!("fedmesh certs {}", file.display());
+    certificates::of_routers(topology).try_for_each(|(name, standing)| match standing {
+        Standing::Missing => bail!("router {name} has no certificate. Make it with: {command}"),
+        Standing::Expired(_) => {
+            bail!("the certificate of router {name} has expired. Renew it with: {command}")
+        }
+        Standing::Unusable(cause) => bail!("{cause}. Replace it with: {command} --renew"),
+        Standing::ValidUntil(_) => Ok(()),
+    })
 }
 
 /// Only an address of this machine can be bound.

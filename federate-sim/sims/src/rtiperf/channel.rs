@@ -9,6 +9,11 @@ pub(super) trait Channel {
     /// Sends one message, which may stay in a batch until [`end_batch`](Self::end_batch).
     fn send(&mut self, payload: &[u8]) -> io::Result<()>;
 
+    /// Sends a message that must arrive, even if others need not.
+    fn send_reliably(&mut self, payload: &[u8]) -> io::Result<()> {
+        self.send(payload)
+    }
+
     /// Says that no more follows for now. It does not wait for delivery.
     fn end_batch(&mut self) -> io::Result<()>;
 

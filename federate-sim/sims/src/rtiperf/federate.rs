@@ -1,12 +1,15 @@
-//! fedmesh as a simulator uses it: the blocking pipe API, reliable class, default settings.
+//! fedmesh as a simulator uses it: the blocking pipe API, with default settings.
 
 use std::io;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use fedmesh_pipes::{Event, Options, Topic, blocking};
+use fedmesh_pipes::security::Identity;
+use fedmesh_pipes::{Class, Event, Options, Priority, Topic, blocking};
 use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
+use super::workload::Round;
 
 /// Where and as whom a federate joins. Each receives on the topic of its own name.
 #[derive(Debug, Serialize, Deserialize)]
@@ -15,28 +18,50 @@ pub(super) struct Membership {
     pub(super) federation: String,
     pub(super) name: String,
     pub(super) partner: String,
+    /// With one, the federate says hello with the certificate's name.
+    pub(super) identity: Option<PathBuf>,
 }
 
 pub(super) struct Federate {
     pipe: blocking::Connection,
     partner: Topic,
+    class: Class,
     patience: Duration,
 }
 
 impl Federate {
     /// Returns once the partner's messages would reach us.
-    pub(super) fn join(membership: &Membership, patience: Duration) -> io::Result<Self> {
-        let Membership { url, federation, name, partner } = membership;
-        let options = Options::new(name).federation(federation).patience(patience);
+    pub(super) fn join(membership: &Membership, round: Round) -> io::Result<Self> {
+        let Membership { url, federation, name, partner, identity } = membership;
+        let options =
+            match identity.as_ref().map(Identity::load).transpose().map_err(io::Error::other)? {
+                Some(identity) => Options::new(identity.holder().name()).identity(identity),
+                None => Options::new(name),
+            };
+        let options = options.federation(federation).patience(round.patience);
         let pipe = options.connect_blocking(url).map_err(io::Error::other)?;
         pipe.subscribe(Topic::new(name), 0).and_then(|()| pipe.sync()).map_err(io::Error::other)?;
-        Ok(Self { pipe, partner: Topic::new(partner), patience })
+        let class = if round.is_best_effort {
+            Class::BestEffort(Priority::Normal)
+        } else {
+            Class::Reliable
+        };
+        Ok(Self {
+            pipe,
+            partner: Topic::new(partner),
+            class,
+            patience: round.patience / round.waits(),
+        })
     }
 }
 
 impl Channel for Federate {
     #[inline]
     fn send(&mut self, payload: &[u8]) -> io::Result<()> {
+        self.pipe.send_as(self.class, self.partner.cell(0), payload).map_err(io::Error::other)
+    }
+
+    fn send_reliably(&mut self, payload: &[u8]) -> io::Result<()> {
         self.pipe.send(self.partner.cell(0), payload).map_err(io::Error::other)
     }
 

@@ -3,7 +3,7 @@
 //! A payload is its sequence number, cut short if there is no room for it, and then a pattern that
 //! both ends build beforehand. Checking one is a subtraction and a `memcmp`.
 
-const STAMP_BYTES: usize = size_of::<u64>();
+pub(super) const STAMP_BYTES: usize = size_of::<u64>();
 
 /// Noise, so that bytes which have moved within a payload do not match.
 fn pattern(size: usize) -> Box<[u8]> {
@@ -31,8 +31,14 @@ impl Payloads {
 
     #[inline]
     pub(super) fn next(&mut self) -> &[u8] {
+        self.numbered(self.made + 1)
+    }
+
+    /// One with a number that need not be the next.
+    #[inline]
+    pub(super) fn numbered(&mut self, number: u64) -> &[u8] {
         self.made += 1;
-        let stamp = self.made.to_le_bytes();
+        let stamp = number.to_le_bytes();
         match self.payload.first_chunk_mut() {
             Some(head) => *head = stamp,
             None => self.payload.iter_mut().zip(stamp).for_each(|(to, from)| *to = from),
@@ -44,13 +50,15 @@ impl Payloads {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Arrival {
     Payload,
+    /// A best-effort payload that came after a later one. It counts as lost.
+    Overtaken,
     Mark,
 }
 
 /// Checks and counts what arrives.
 pub(super) struct Tally {
     pattern: Box<[u8]>,
-    last_stamp: u64,
+    pub(super) last_stamp: u64,
     /// Payloads that were intact, and later in the sequence than the one before.
     pub(super) delivered: u64,
     /// Payloads that were altered, repeated or out of order.
@@ -73,6 +81,20 @@ impl Tally {
             self.damaged += 1;
         }
         Arrival::Payload
+    }
+
+    /// As [`check`](Self::check), where order is not promised.
+    #[inline]
+    pub(super) fn check_best_effort(&mut self, message: &[u8]) -> Arrival {
+        match message.split_first_chunk() {
+            Some((stamp, body))
+                if u64::from_le_bytes(*stamp) < self.last_stamp
+                    && self.pattern.get(STAMP_BYTES..) == Some(body) =>
+            {
+                Arrival::Overtaken
+            }
+            _ => self.check(message),
+        }
     }
 
     /// A gap is allowed, since it shows as loss when the sender's count is known.

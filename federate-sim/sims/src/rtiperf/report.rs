@@ -12,6 +12,9 @@ pub struct Report {
     /// What was measured.
     #[serde(skip)]
     pub workload: Workload,
+    /// Whether fedmesh was allowed to lose messages.
+    #[serde(rename = "best_effort")]
+    pub is_best_effort: bool,
     /// How many pairs worked at once.
     pub pairs: usize,
     /// How many rounds each median is of.
@@ -68,10 +71,12 @@ pub struct Figures {
 }
 
 impl Report {
-    /// Whether every message arrived intact, once and in order.
+    /// Whether every message arrived intact, once and in order, but for best-effort loss.
     pub fn is_clean(&self) -> bool {
-        let mut all = self.results.iter().flat_map(|result| [&result.fedmesh, &result.floor]);
-        all.all(|figures| figures.lost == 0 && figures.damaged == 0)
+        self.results.iter().all(|Comparison { fedmesh, floor, .. }| {
+            let is_loss_allowed = fedmesh.lost == 0 || self.is_best_effort;
+            is_loss_allowed && [fedmesh.damaged, floor.damaged, floor.lost] == [0; 3]
+        })
     }
 }
 

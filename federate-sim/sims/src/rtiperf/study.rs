@@ -1,6 +1,7 @@
 //! What to measure, and the order in which it is measured.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use fedmesh_pipes::Url;
 use super::crew::{Crew, WorkerId};
 use super::federate::Membership;
 use super::orders::{Answer, Endpoint, Order};
+use super::payload::STAMP_BYTES;
 use super::workload::{Round, Side};
 use super::{Comparison, Error, Figures, Report, Workload};
 
@@ -43,6 +45,10 @@ pub struct Study {
     pub round_time: Duration,
     /// How long to wait for a router, and for a message before it counts as lost.
     pub patience: Duration,
+    /// Whether fedmesh may lose messages. Sizes then start at [`Self::SMALLEST_BEST_EFFORT`].
+    pub is_best_effort: bool,
+    /// The PEM file that all the federates use, in a secured federation.
+    pub identity: Option<PathBuf>,
 }
 
 /// The round that a study is about to run. It displays as a line of progress.
@@ -60,6 +66,9 @@ enum System {
 }
 
 impl Study {
+    /// Where any number of messages may be missing, each needs its whole sequence number.
+    pub const SMALLEST_BEST_EFFORT: usize = STAMP_BYTES;
+
     /// One pair, at 64 and 1,024 bytes, for five rounds.
     pub fn new(route: Route, workload: Workload) -> Self {
         let round_time = match workload {
@@ -67,7 +76,17 @@ impl Study {
             Workload::Flood => Duration::from_secs(1),
         };
         let (sizes, patience) = (vec![64, 1024], Duration::from_secs(10));
-        Self { route, workload, sizes, pairs: 1, rounds: 5, round_time, patience }
+        Self {
+            route,
+            workload,
+            sizes,
+            pairs: 1,
+            rounds: 5,
+            round_time,
+            patience,
+            is_best_effort: false,
+            identity: None,
+        }
     }
 
     /// How many [`Step`]s [`run`](Self::run) takes.
@@ -95,13 +114,15 @@ impl Study {
             }
             results.push(Comparison::new(size, self.route.links, &fedmesh, &floor));
         }
-        Ok(Report { workload: self.workload, pairs: self.pairs, rounds: self.rounds, results })
+        let Self { workload, is_best_effort, pairs, rounds, .. } = *self;
+        Ok(Report { workload, is_best_effort, pairs, rounds, results })
     }
 
     /// Each round has fresh processes, so none inherits a backlog or a lucky place in memory.
     fn run_round(&self, mut crew: Crew, system: System, size: usize) -> Result<Figures, Error> {
         let Self { workload, round_time: time, patience, .. } = *self;
-        let round = Round { workload, size, time, patience };
+        let is_best_effort = self.is_best_effort && matches!(system, System::Fedmesh);
+        let round = Round { workload, size, time, patience, is_best_effort };
         // A worker's own waits run out sooner, and it can say more about why.
         let grace = patience.saturating_mul(3).saturating_add(Duration::from_secs(20));
 
@@ -140,6 +161,7 @@ impl Study {
                 federation: federation.clone(),
                 name: name.clone(),
                 partner: partner.clone(),
+                identity: self.identity.clone(),
             })
         })
     }

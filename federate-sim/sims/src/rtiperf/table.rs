@@ -11,7 +11,8 @@ impl fmt::Display for Report {
             Workload::Flood => ("One-way flood", &["messages/s", "MB/s"]),
         };
         let (pairs, rounds) = (counted(self.pairs, "pair"), counted(self.rounds, "round"));
-        writeln!(f, "{title}, {pairs}, median of {rounds}")?;
+        let class = if self.is_best_effort { ", best effort" } else { "" };
+        writeln!(f, "{title}{class}, {pairs}, median of {rounds}")?;
 
         let heading = [&["bytes", "through", "links"], measures, &["lost", "damaged", "× floor"]];
         let mut rows = vec![heading.concat().into_iter().map(str::to_owned).collect()];
@@ -83,7 +84,13 @@ mod tests {
         let floor = Figures { delivered_per_s: Some(1_002_003.0), ..Figures::default() };
         let cut_off = Figures { lost: 12_000, ..Figures::default() };
         let results = vec![Comparison::new(1024, 3, &[cut_off], &[floor])];
-        let report = Report { workload: Workload::Flood, pairs: 2, rounds: 1, results };
+        let report = Report {
+            workload: Workload::Flood,
+            is_best_effort: false,
+            pairs: 2,
+            rounds: 1,
+            results,
+        };
         let expected = "One-way flood, 2 pairs, median of 1 round
 
   bytes  through  links  messages/s    MB/s    lost  damaged  × floor

@@ -33,7 +33,7 @@ fn obey(orders: &Receiver<String>) -> io::Result<()> {
             relay.run()?;
         }
         Order::Prepare { endpoint: Endpoint::Fedmesh(membership), round, side } => {
-            let federate = Federate::join(&membership, round.patience)?;
+            let federate = Federate::join(&membership, round)?;
             take_part(Player::new(federate, round), side, orders)?;
         }
         Order::Prepare { endpoint: Endpoint::Floor(relay), round, side } => {

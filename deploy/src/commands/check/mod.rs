@@ -1,5 +1,7 @@
 //! `fedmesh check`: the proof of a topology file, and what it found.
 
+mod warnings;
+
 use std::fmt;
 use std::path::PathBuf;
 
@@ -8,10 +10,7 @@ use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
 use super::route;
-use crate::output::{Format, counted};
-
-/// One logger makes a pair with every other router. JSON has them all.
-const MOST_PAIRS_SHOWN: usize = 5;
+use crate::output::{self, Format, counted, listed};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -22,7 +21,12 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { file, format }: Args) -> Result<()> {
-    format.print(&Report::of(&Topology::load(file)?))
+    let topology = Topology::load(file)?;
+    let report = Report::of(&topology);
+    for warning in &report.warnings {
+        output::notice(format_args!("warning: {warning}"));
+    }
+    format.print(&report)
 }
 
 #[derive(Debug, Serialize)]
@@ -34,6 +38,7 @@ struct Report<'a> {
     longest_route: route::Report,
     one_way: Vec<[&'a str; 2]>,
     unreachable: Vec<[&'a str; 2]>,
+    warnings: Vec<String>,
 }
 
 impl<'a> Report<'a> {
@@ -48,6 +53,7 @@ impl<'a> Report<'a> {
             longest_route: facts.longest_route.into(),
             one_way: topology.one_way_pairs().map(names).collect(),
             unreachable: topology.unreachable_pairs().map(names).collect(),
+            warnings: warnings::about(topology),
         }
     }
 }
@@ -71,13 +77,10 @@ fn write_pairs(
     pairs: &[[&str; 2]],
     joint: &str,
 ) -> fmt::Result {
-    let (shown, rest) = pairs.split_at(pairs.len().min(MOST_PAIRS_SHOWN));
-    let shown: Vec<_> = shown.iter().map(|[a, b]| format!("{a} {joint} {b}")).collect();
-    if !shown.is_empty() {
-        write!(f, "\n  {heading:<15}{}", shown.join(", "))?;
+    if pairs.is_empty() {
+        return Ok(());
     }
-    if !rest.is_empty() {
-        write!(f, ", and {} more", rest.len())?;
-    }
-    Ok(())
+    // One logger makes a pair with every other router. JSON has them all.
+    let pairs: Vec<_> = pairs.iter().map(|[a, b]| format!("{a} {joint} {b}")).collect();
+    write!(f, "\n  {heading:<15}{}", listed(&pairs))
 }

@@ -1,5 +1,7 @@
 //! Ping-pong and flood: what each end of a pair does for one round, over any channel.
 
+mod best_effort;
+
 use std::io;
 use std::ops::Range;
 use std::time::{Duration, Instant, SystemTime};
@@ -43,6 +45,15 @@ pub(super) struct Round {
     pub(super) size: usize,
     pub(super) time: Duration,
     pub(super) patience: Duration,
+    pub(super) is_best_effort: bool,
+}
+
+impl Round {
+    /// Into how many waits a channel divides its patience. Where loss is expected, a ping is given
+    /// up after one, long before the partner gives up the round.
+    pub(super) fn waits(self) -> u32 {
+        if self.is_best_effort { 10 } else { 1 }
+    }
 }
 
 /// What one end of a pair saw in one round.
@@ -77,7 +88,7 @@ impl<C: Channel> Player<C> {
     }
 
     pub(super) fn play(&mut self, side: Side) -> io::Result<Outcome> {
-        let mut outcome = Outcome::default();
+        let (mut outcome, is_best_effort) = (Outcome::default(), self.round.is_best_effort);
         match (self.round.workload, side) {
             (Workload::PingPong { exchanges }, Side::Leader) => {
                 let timed = self.ping(exchanges)?;
@@ -85,8 +96,12 @@ impl<C: Channel> Player<C> {
                 outcome.round_trips =
                     buckets.map(|at| (at.value_iterated_to(), at.count_at_value())).collect();
             }
+            (Workload::PingPong { .. }, Side::Follower) if is_best_effort => self.echo()?,
             (Workload::PingPong { .. }, Side::Follower) => self.pong()?,
             (Workload::Flood, Side::Leader) => self.flood()?,
+            (Workload::Flood, Side::Follower) if is_best_effort => {
+                outcome.arriving = self.drain_best_effort()?
+            }
             (Workload::Flood, Side::Follower) => outcome.arriving = self.drain()?,
         }
         let Tally { delivered, damaged, .. } = self.tally;
@@ -102,8 +117,8 @@ impl<C: Channel> Player<C> {
         Ok(timed)
     }
 
-    /// Tells whether every ping was answered. It stops at the first that is not, because a late
-    /// answer would be taken for the next one's.
+    /// Tells whether the round may go on. It stops at the first reliable ping that is not answered,
+    /// because a late answer would be taken for the next one's.
     fn exchange(
         &mut self,
         count: u32,
@@ -115,10 +130,16 @@ impl<C: Channel> Player<C> {
             let sent_at = Instant::now();
             self.channel.send(self.payloads.next())?;
             self.channel.end_batch()?;
-            let answer = self.channel.recv(|pong| (Instant::now(), self.tally.check(pong)))?;
-            let Some((answered_at, _)) = answer else { return Ok(false) };
-            record(answered_at - sent_at);
-            if answered_at - began >= time {
+            if self.round.is_best_effort {
+                self.await_echo()?
+                    .into_iter()
+                    .for_each(|answered_at| record(answered_at - sent_at));
+            } else {
+                let answer = self.channel.recv(|pong| (Instant::now(), self.tally.check(pong)))?;
+                let Some((answered_at, _)) = answer else { return Ok(false) };
+                record(answered_at - sent_at);
+            }
+            if began.elapsed() >= time {
                 break;
             }
         }
@@ -156,7 +177,7 @@ impl<C: Channel> Player<C> {
         let (start, began) = (SystemTime::now(), Instant::now());
         loop {
             match self.receive()? {
-                Some(Arrival::Payload) => {}
+                Some(Arrival::Payload | Arrival::Overtaken) => {}
                 Some(Arrival::Mark) => return Ok(Some(start..start + began.elapsed())),
                 None => return Ok(None),
             }
@@ -169,7 +190,7 @@ impl<C: Channel> Player<C> {
     }
 
     fn send_mark(&mut self) -> io::Result<()> {
-        self.channel.send(mark(self.round.size))?;
+        self.channel.send_reliably(mark(self.round.size))?;
         self.channel.end_batch()
     }
 }
@@ -219,7 +240,7 @@ mod tests {
     fn play(workload: Workload, size: usize, [there, back]: [Fault; 2]) -> Figures {
         let is_lockstep = workload != Workload::Flood;
         let time = if is_lockstep { Duration::from_secs(600) } else { Duration::ZERO };
-        let round = Round { workload, size, time, patience: Duration::ZERO };
+        let round = Round { workload, size, time, patience: Duration::ZERO, is_best_effort: false };
         let ((to_follower, from_leader), (to_leader, from_follower)) = (channel(), channel());
         let ends = [
             (Side::Leader, to_follower, from_follower, there),
