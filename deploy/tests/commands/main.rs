@@ -4,12 +4,16 @@
 mod federation;
 mod ports;
 mod process;
+mod secured;
 
 mod bad_connections;
+mod certs;
 mod demo;
 mod example_topologies;
 mod files;
+mod pipe_choice;
 mod prometheus;
 mod pub_sub;
 mod router;
+mod security;
 mod up;

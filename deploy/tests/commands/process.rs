@@ -12,7 +12,7 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
 pub(crate) fn fedmesh(args: &[&str]) -> Command {
     let mut command = piped(env!("CARGO_BIN_EXE_fedmesh"));
-    command.args(args).env_remove("FEDMESH_LOG");
+    command.args(args).env_remove("FEDMESH_LOG").env_remove("FEDMESH_IDENTITY");
     command
 }
 
