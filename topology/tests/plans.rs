@@ -77,7 +77,7 @@ impl Broadcast {
 fn random_networks() -> impl Iterator<Item = (u64, Nesting, Topology)> {
     (0..SEEDS).map(|seed| {
         let nesting = Nesting::random(seed, MOST_SHAPES);
-        let topology = Topology::parse(&nesting.ron(24600), &format!("seed {seed}"));
+        let topology = Topology::parse(&nesting.ron(24600), format!("seed {seed}"));
         (seed, nesting, topology.unwrap_or_else(|error| panic!("{error}")))
     })
 }
