@@ -100,14 +100,15 @@ async fn run_link(shared: &Shared) -> Closure {
 
     let (port, goodbye, detached) = {
         let mut state = shared.state.lock();
-        let goodbye = state.session.link().map(|link| link.goodbye(closure.clone()));
+        let goodbye = state.session.link().and_then(|link| link.goodbye(closure.clone()));
         let detached = state.session.detach(&closure);
         state.pace = Pace::lone();
         shared.announce(&mut state);
         (state.port.take(), goodbye, detached)
     };
     if let (Some(port), Some(goodbye)) = (port, goodbye)
-        && matches!(closure.reason, Reason::Done | Reason::Protocol | Reason::Limit)
+        // A silent router is not worth a wait before dialling again.
+&& closure.reason != Reason::Silent
     {
         if port.pipe().layout() != Layout::OneStream {
             tokio::time::sleep(LAST_DATAGRAMS).await;

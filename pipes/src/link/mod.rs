@@ -70,6 +70,7 @@ pub struct Link {
     heartbeat: Heartbeat,
     due: Due,
     has_due: bool,
+    peer_has_closed: bool,
     interest_parts: Vec<u8>,
     /// Bytes of the reliable lane that have arrived, been consumed, and been reported as consumed.
     received: u64,
@@ -99,6 +100,7 @@ impl Link {
             heartbeat: Heartbeat::new(pings, now),
             due: Due::default(),
             has_due: false,
+            peer_has_closed: false,
             interest_parts: Vec::new(),
             received: 0,
             consumed: 0,
@@ -127,7 +129,10 @@ impl Link {
     /// Takes a frame of the control lane. The peer's goodbye is an error like any other closure.
     pub fn on_control(&mut self, frame: Frame<'_>) -> Result<Option<Request>, Closure> {
         match Signal::parse(frame)? {
-            Some(Signal::Close(closure)) => return Err(closure),
+            Some(Signal::Close(closure)) => {
+                self.peer_has_closed = true;
+                return Err(closure);
+            }
             Some(Signal::Ping(token)) => self.due().pong = Some(token),
             Some(Signal::Pong(token)) => self.heartbeat.on_pong(token),
             Some(Signal::Credit(consumed)) => self.on_credit(consumed)?,
@@ -317,9 +322,12 @@ impl Link {
         self.outbox.pop(&mut self.tally)
     }
 
-    /// The last bytes for the main channel: the end of the frame under way, and a goodbye.
-    pub fn goodbye(&self, closure: Closure) -> Vec<u8> {
-        [self.outbox.torn_on_main(), &Signal::Close(closure).encode()].concat()
+    /// The last bytes for the main channel: the end of the frame under way, and a goodbye. There
+    /// are none if the peer is no longer listening.
+    pub fn goodbye(&self, closure: Closure) -> Option<Vec<u8>> {
+        let is_listening = !self.peer_has_closed && closure.reason != Reason::Lost;
+        is_listening
+            .then(|| [self.outbox.torn_on_main(), &Signal::Close(closure).encode()].concat())
     }
 
     // ---- Time and health ----

@@ -227,7 +227,7 @@ impl Node {
     }
 
     /// Ends a link, and gives the last bytes to write to it.
-    pub fn close(&mut self, id: LinkId, closure: Closure) -> Vec<u8> {
+    pub fn close(&mut self, id: LinkId, closure: Closure) -> Option<Vec<u8>> {
         let NetworkClient { seat, name, address, planned } = self.clients.remove(id.0);
         self.writable.retain(|&other| other != id);
         self.doomed.retain(|&(other, _)| other != id);

@@ -212,10 +212,10 @@ impl Pump {
 
     fn close(&mut self, id: LinkId, closure: Closure) {
         let Some(Open { port, .. }) = self.pipes[id.0].take() else { return };
-        let is_listening = !matches!(closure.reason, Reason::Lost | Reason::Done);
+
         let goodbye = self.node.close(id, closure);
         while self.goodbyes.try_join_next().is_some() {}
-        if is_listening && self.goodbyes.len() < MOST_GOODBYES {
+        if let Some(goodbye) = goodbye.filter(|_| self.goodbyes.len() < MOST_GOODBYES) {
             self.goodbyes.spawn(port.close(goodbye));
         }
         self.publish_readiness();

@@ -285,7 +285,7 @@ impl World {
         let last_words = match (end.party, std::mem::replace(&mut end.stage, Stage::Closed)) {
             (Party::Router(router), Stage::Linked(Some(id))) => {
                 self.links.remove(&(router, id));
-                self.routers[router].close(id, closure)
+                self.routers[router].close(id, closure).unwrap_or_default()
             }
             (Party::Router(_), _) if side == 1 => refusal(closure),
             (Party::Router(_), _) => Vec::new(),

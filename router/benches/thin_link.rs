@@ -1,0 +1,129 @@
+//! What a capped link does when it is offered ten times what it can carry.
+//!
+//! Run it with `cargo bench -p fedmesh-router --bench thin_link`.
+
+use std::num::NonZeroU64;
+use std::time::{Duration, Instant};
+
+use fedmesh_pipes::blocking::{self, Connection};
+use fedmesh_pipes::{Class, Event, Flags, Priority, Topic};
+use fedmesh_router::{End, NetworkLink, Plan, Server};
+
+/// 10 Mbit/s.
+const CAP: u64 = 1_250_000;
+const PAYLOAD_BYTES: usize = 460;
+const FRAME_BYTES: u64 = 500;
+const KEYS: u64 = 250;
+const PHASE: Duration = Duration::from_secs(10);
+const BULK: Topic = Topic::new("bulk");
+const URGENT: Topic = Topic::new("urgent");
+
+fn main() {
+    let pass = Duration::from_secs_f64((KEYS * FRAME_BYTES) as f64 / CAP as f64);
+    println!("A 10 Mbit/s link, offered 100 Mbit/s. One pass over {KEYS} keys takes {pass:?}.\n");
+    println!("pipe  urgent lost  p99 idle  p99 loaded  stalest value  memory early  memory late");
+    for scheme in ["tcp", "udp", "quic"] {
+        let idle = phase(scheme, |_| None);
+        let flooded = phase(scheme, |_| Some(Class::BestEffort(Priority::Low)));
+        let latest = phase(scheme, |number| Some(Class::Latest(Priority::Normal, number % KEYS)));
+        println!(
+            "{scheme:4}  {:11}  {:8.1?}  {:10.1?}  {:13.1?}  {:8.1} MiB  {:7.1} MiB",
+            idle.urgent_lost + flooded.urgent_lost + latest.urgent_lost,
+            idle.urgent_p99,
+            flooded.urgent_p99,
+            latest.stalest,
+            flooded.resident_mib[0],
+            flooded.resident_mib[1],
+        );
+    }
+}
+
+#[derive(Default)]
+struct Outcome {
+    urgent_lost: usize,
+    urgent_p99: Duration,
+    /// The greatest age that the receiver's value of any key reached before the next came.
+    stalest: Duration,
+    /// Of this whole process, halfway and at the end.
+    resident_mib: [f64; 2],
+}
+
+/// Sends an urgent message every 5 ms, amid bulk messages of the class that `bulk` gives.
+fn phase(scheme: &str, bulk: fn(u64) -> Option<Class>) -> Outcome {
+    let (near, far) = capped_link(scheme);
+    let join = |router: &Server, name| blocking::connect(&router.url().to_string(), name).unwrap();
+    let (sender, receiver) = (join(&near, "sender"), join(&far, "receiver"));
+    receiver.subscribe(Topic::EVERY, ..).unwrap();
+    receiver.sync().unwrap();
+
+    let began = Instant::now();
+    let receiving = std::thread::spawn(move || receive(receiver, began));
+    let (mut bulk_sent, mut urgent_sent, mut resident_mib) = (0, 0, [0.0; 2]);
+    while let now = began.elapsed()
+        && now < PHASE
+    {
+        let mut payload = [0; PAYLOAD_BYTES];
+        payload[..16].copy_from_slice(&now.as_nanos().to_le_bytes());
+        while (bulk_sent as f64) < now.as_secs_f64() * (10 * CAP / FRAME_BYTES) as f64 {
+            if let Some(class) = bulk(bulk_sent) {
+                sender.send_as(class, BULK.cell((bulk_sent % KEYS) as u32), &payload).unwrap();
+            }
+            bulk_sent += 1;
+        }
+        if urgent_sent < now.as_millis() as usize / 5 {
+            sender.send_as(Class::BestEffort(Priority::Urgent), URGENT.cell(0), &payload).unwrap();
+            urgent_sent += 1;
+            resident_mib[usize::from(now > PHASE / 2)] = resident();
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    let (mut delays, stalest) = receiving.join().unwrap();
+    delays.sort_unstable();
+    let urgent_p99 = delays[delays.len() * 99 / 100];
+    Outcome { urgent_lost: urgent_sent - delays.len(), urgent_p99, stalest, resident_mib }
+}
+
+fn receive(mut receiver: Connection, began: Instant) -> (Vec<Duration>, Duration) {
+    let (mut delays, mut stalest) = (Vec::new(), Duration::ZERO);
+    let mut values = [None; KEYS as usize];
+    while began.elapsed() < PHASE + Duration::from_millis(500) {
+        let Some(Event::Message(message)) =
+            receiver.recv_timeout(Duration::from_millis(50)).unwrap()
+        else {
+            continue;
+        };
+        let sent = u128::from_le_bytes(*message.payload().first_chunk().unwrap());
+        let (sent, now) = (Duration::from_nanos(sent as u64), began.elapsed());
+        if message.topic() == URGENT {
+            delays.push(now - sent);
+        } else if let Some(replaced) = values[message.cell() as usize].replace(sent) {
+            stalest = stalest.max(now - replaced);
+        }
+    }
+    (delays, stalest)
+}
+
+fn capped_link(scheme: &str) -> (Server, Server) {
+    let end = |flags| End { object: Plan::MAIN, flags };
+    let (mut near, mut far) = (Plan::new("bench", "near"), Plan::new("bench", "far"));
+    far.links.push(NetworkLink::new(
+        "thin",
+        "near",
+        end(Flags::LOWER),
+        "mem://near".parse().unwrap(),
+    ));
+    let far = Server::start(far).unwrap();
+    let url = format!("{scheme}://{}", far.url().authority()).parse().unwrap();
+    let mut link =
+        NetworkLink::new("thin", "far", end(Flags { persistent: true, ..Flags::LOWER }), url);
+    link.bandwidth = NonZeroU64::new(CAP);
+    near.links.push(link);
+    let near = Server::start(near).unwrap();
+    assert!(near.wait_ready(Duration::from_secs(10)));
+    (near, far)
+}
+
+fn resident() -> f64 {
+    metrics_process::collector::collect().resident_memory_bytes.unwrap_or(0) as f64
+        / (1 << 20) as f64
+}
