@@ -1,0 +1,126 @@
+//! Child processes that cannot outlive the director, and waits that cannot last for ever.
+
+use std::ffi::OsStr;
+use std::io::{BufRead, BufReader, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, LazyLock};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+/// Longer than a worker's patience, so that a worker's own account of a fault comes first.
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
+/// Seldom, because the director shares its cores with what it measures.
+const ANSWER_POLL: Duration = Duration::from_millis(200);
+const START_POLL: Duration = Duration::from_millis(5);
+
+static IS_STOPPING: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Makes Ctrl-C fail the current wait, so that processes and files are cleared as after any error.
+pub(crate) fn catch_signals() -> Result<()> {
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, Arc::clone(&IS_STOPPING))?;
+    }
+    Ok(())
+}
+
+/// A command whose process the kernel kills if the director dies first.
+pub(crate) fn tethered(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new("setpriv");
+    // In a group of its own, it does not see Ctrl-C, and its end is not taken for a fault.
+    command.args(["--pdeathsig", "KILL", "--"]).arg(program).process_group(0);
+    command
+}
+
+/// Runs `work` on one core. The processes that it starts inherit that.
+pub(crate) fn on_one_core<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (allowed, mut one) = (sched_getaffinity(None)?, CpuSet::new());
+    one.set((0..CpuSet::MAX_CPU).rfind(|&core| allowed.is_set(core)).context("no core is ours")?);
+    sched_setaffinity(None, &one)?;
+    let outcome = work();
+    sched_setaffinity(None, &allowed)?;
+    outcome
+}
+
+/// A running child, which is killed when this is dropped.
+pub(crate) struct Process {
+    name: String,
+    child: Child,
+    lines: Receiver<String>,
+}
+
+impl Process {
+    pub(crate) fn start(name: &str, command: &mut Command) -> Result<Self> {
+        let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+        let mut child = child.context("cannot run setpriv. Install util-linux")?;
+        let output = BufReader::new(child.stdout.take().expect("it is piped"));
+        let (forward, lines) = mpsc::channel();
+        thread::spawn(move || {
+            output.lines().map_while(Result::ok).try_for_each(|line| forward.send(line))
+        });
+        Ok(Self { name: name.to_owned(), child, lines })
+    }
+
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub(crate) fn tell(&mut self, order: &impl Serialize) -> Result<()> {
+        let line = serde_json::to_string(order)? + "\n";
+        let input = self.child.stdin.as_mut().expect("it is piped");
+        input.write_all(line.as_bytes()).with_context(|| format!("{} has ended", self.name))
+    }
+
+    pub(crate) fn answer<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let began = Instant::now();
+        loop {
+            self.check_wait(began)?;
+            match self.lines.recv_timeout(ANSWER_POLL) {
+                Ok(line) => {
+                    return serde_json::from_str(&line)
+                        .with_context(|| format!("{} said {line:?}", self.name));
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => bail!("{} has ended", self.name),
+            }
+        }
+    }
+
+    /// For a server that does not say when it is ready.
+    pub(crate) fn wait_until(&mut self, is_ready: impl Fn() -> bool) -> Result<()> {
+        let began = Instant::now();
+        while !is_ready() {
+            self.check_wait(began)?;
+            thread::sleep(START_POLL);
+        }
+        self.check_running()
+    }
+
+    pub(crate) fn check_running(&mut self) -> Result<()> {
+        match self.child.try_wait()? {
+            Some(status) => bail!("{} ended with {status}", self.name),
+            None => Ok(()),
+        }
+    }
+
+    fn check_wait(&mut self, began: Instant) -> Result<()> {
+        ensure!(!IS_STOPPING.load(Ordering::Relaxed), "interrupted");
+        ensure!(began.elapsed() < LONGEST_WAIT, "{} took over {LONGEST_WAIT:?}", self.name);
+        self.check_running()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}

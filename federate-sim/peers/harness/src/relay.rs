@@ -1,0 +1,64 @@
+//! The floor as a worker: rtiperf's byte relay and its clients, and a relay for fan-out.
+
+use std::io::{Read, Write};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
+
+use anyhow::{Context, Result};
+
+use crate::channel::Channel;
+use crate::{Client, Job, PATIENCE, Role, floor, play, worker};
+
+/// Small enough to stay in the cache while it is written to every sink.
+const FAN_OUT_BYTES: usize = 256 * 1024;
+
+/// Does the job with the floor.
+pub fn work(job: &Job) -> Result<()> {
+    match job.role {
+        Role::Router { followers: 1 } => {
+            let relay = floor::Relay::listen()?;
+            worker::listening(&relay.address()?.to_string())?;
+            Ok(relay.run()?)
+        }
+        Role::Router { followers } => fan_out(followers),
+        _ => play(floor::Client::connect(job.address.parse()?, job.load.size, PATIENCE)?, job),
+    }
+}
+
+/// Copies the bytes of the last client to all those that connected before it.
+fn fan_out(sinks: usize) -> Result<()> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    worker::listening(&listener.local_addr()?.to_string())?;
+    let mut sinks: Vec<TcpStream> = listener.incoming().take(sinks).collect::<Result<_, _>>()?;
+    sinks.iter().try_for_each(|sink| sink.set_nodelay(true))?;
+    let ((mut source, _), mut buffer) = (listener.accept()?, vec![0; FAN_OUT_BYTES]);
+    while let len @ 1.. = source.read(&mut buffer)? {
+        sinks.iter_mut().try_for_each(|sink| sink.write_all(&buffer[..len]))?;
+    }
+    Ok(())
+}
+
+/// The floor has no cells: a client gets all that its partner sends.
+impl Client for floor::Client {
+    fn subscribe(&mut self, _: u32) -> Result<()> {
+        Ok(())
+    }
+
+    fn sync(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    #[inline]
+    fn send(&mut self, _: u32, payload: &[u8]) -> Result<()> {
+        Ok(Channel::send(self, payload)?)
+    }
+
+    fn send_now(&mut self, _: u32, payload: &[u8]) -> Result<()> {
+        Channel::send(self, payload)?;
+        Ok(self.end_batch()?)
+    }
+
+    #[inline]
+    fn recv(&mut self, read: impl FnOnce(&[u8])) -> Result<()> {
+        Channel::recv(self, read)?.context("the relay fell silent")
+    }
+}

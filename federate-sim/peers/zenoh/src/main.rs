@@ -1,0 +1,152 @@
+//! Zenoh's router and clients, as a worker.
+//!
+//! Linking this takes minutes, so it knows nothing of fedmesh, and its configuration comes with the
+//! job. A cell's key expression is its number.
+
+use std::sync::{Mutex, mpsc};
+use std::time::{Duration, Instant};
+use std::{process, thread};
+
+use anyhow::{Context, anyhow, ensure};
+use peers_harness::{
+    Cells, Count, Job, Outcome, PATIENCE, PING_CELL, PONG_CELL, Pings, Role, flood, worker,
+};
+use zenoh::pubsub::Publisher;
+use zenoh::qos::CongestionControl;
+use zenoh::sample::Sample;
+use zenoh::{Config, Result, Session, Wait};
+
+const POLL: Duration = Duration::from_millis(1);
+
+fn main() -> Result<()> {
+    let job = worker::job()?;
+    let session = open(&job)?;
+    match job.role {
+        Role::Router { .. } => Ok(worker::listening(&job.address).and_then(|()| worker::wait())?),
+        Role::Source(Cells::One) => source(&session, &job),
+        Role::Sink(Cells::One) => sink(&session, &job),
+        Role::Ping => ping(&session, &job),
+        Role::Pong => pong(&session, &job),
+        Role::Subscriber(cells) => subscriber(&session, &job, cells),
+        role => Err(format!("Zenoh is not measured as {role:?}").into()),
+    }
+}
+
+fn open(job: &Job) -> Result<Session> {
+    let is_router = matches!(job.role, Role::Router { .. });
+    let (mode, side) = if is_router { ("router", "listen") } else { ("client", "connect") };
+    let mut config = Config::from_json5(&job.settings)?;
+    config.insert_json5("mode", &format!("{mode:?}"))?;
+    config.insert_json5(&format!("{side}/endpoints"), &format!("[{:?}]", job.address))?;
+    zenoh::open(config).wait()
+}
+
+fn source(session: &Session, job: &Job) -> Result<()> {
+    let publisher = publisher(session, Cells::One.list()[0], job)?;
+    await_match(&publisher)?;
+    worker::ready()?;
+    let outcome = flood(job.load, Cells::One, |_, message| {
+        publisher.put(message.bytes()).wait().map_err(|error| anyhow!(error))
+    })?;
+    Ok(worker::report(&outcome)?)
+}
+
+/// Counts in the callback, so that no message crosses to another thread.
+fn sink(session: &Session, job: &Job) -> Result<()> {
+    let (count, (finish, finished)) = (Mutex::new(Count::new(job.load)), mpsc::channel());
+    subscribe(session, Cells::One.list()[0], move |sample| {
+        let mut count = count.lock().expect("counting does not panic");
+        count.take(&sample.payload().to_bytes());
+        if count.is_over() {
+            _ = finish.send(count.outcome());
+        }
+    })?;
+    sync(session, job)?;
+    worker::ready()?;
+    let outcome =
+        finished.recv_timeout(job.load.time + PATIENCE).context("the flood never ended")?;
+    Ok(worker::report(&outcome)?)
+}
+
+fn ping(session: &Session, job: &Job) -> Result<()> {
+    let (publisher, (hand_over, pongs)) = (publisher(session, PING_CELL, job)?, mpsc::channel());
+    subscribe(session, PONG_CELL, move |pong| _ = hand_over.send(pong))?;
+    sync(session, job)?;
+    await_match(&publisher)?;
+    worker::ready()?;
+    let mut pings = Pings::start(job.load);
+    while let Some(ping) = pings.next_ping() {
+        publisher.put(ping).wait()?;
+        let pong = pongs.recv_timeout(PATIENCE).context("a ping got no answer")?;
+        pings.answer(&pong.payload().to_bytes());
+    }
+    Ok(worker::report(&pings.outcome())?)
+}
+
+fn pong(session: &Session, job: &Job) -> Result<()> {
+    let publisher = publisher(session, PONG_CELL, job)?;
+    // An answer that fails is reported by the end that waits for it.
+    subscribe(session, PING_CELL, move |ping| _ = publisher.put(ping.payload().clone()).wait())?;
+    sync(session, job)?;
+    worker::ready()?;
+    Ok(worker::wait()?)
+}
+
+fn subscriber(session: &Session, job: &Job, cells: Cells) -> Result<()> {
+    let (prober, cells) = (open(job)?, cells.list());
+    let (last, others) = cells.split_last().context("there are no cells")?;
+    worker::ready()?;
+    let began = Instant::now();
+    others.iter().try_for_each(|&cell| subscribe(session, cell, drop))?;
+    subscribe_and_probe(session, &prober, &last.to_string())?;
+    Ok(worker::report(&Outcome { subscribing: Some(began.elapsed()), ..Outcome::default() })?)
+}
+
+/// A flood is batched. A ping or its answer is express, which means that it is not.
+fn publisher(session: &Session, cell: u32, job: &Job) -> Result<Publisher<'static>> {
+    session
+        .declare_publisher(cell.to_string())
+        .congestion_control(CongestionControl::Block)
+        .express(matches!(job.role, Role::Ping | Role::Pong))
+        .wait()
+}
+
+/// Until it has heard of a subscriber, a publisher may drop what it is given.
+fn await_match(publisher: &Publisher) -> Result<()> {
+    Ok(poll_until("a subscriber", || Ok(publisher.matching_status().wait()?.matching()))?)
+}
+
+fn subscribe(
+    session: &Session,
+    cell: u32,
+    callback: impl Fn(Sample) + Send + Sync + 'static,
+) -> Result<()> {
+    session.declare_subscriber(cell.to_string()).callback(callback).background().wait()
+}
+
+/// Returns once the session's subscriptions are in force.
+fn sync(session: &Session, job: &Job) -> Result<()> {
+    let prober = open(job)?;
+    subscribe_and_probe(session, &prober, &format!("probe/{}", process::id()))?;
+    prober.close().wait()
+}
+
+/// Zenoh does not acknowledge a subscription. But it takes them in order, so when another session's
+/// message gets through on the last, all are in force.
+fn subscribe_and_probe(session: &Session, prober: &Session, key: &str) -> Result<()> {
+    let (tell, arrivals) = mpsc::channel();
+    session.declare_subscriber(key).callback(move |_| _ = tell.send(())).background().wait()?;
+    Ok(poll_until("a subscription", || {
+        prober.put(key, "").express(true).wait()?;
+        Ok(arrivals.try_recv().is_ok())
+    })?)
+}
+
+fn poll_until(what: &str, mut is_there: impl FnMut() -> Result<bool>) -> anyhow::Result<()> {
+    let began = Instant::now();
+    while !is_there().map_err(|error| anyhow!(error))? {
+        ensure!(began.elapsed() < PATIENCE, "waited {PATIENCE:?} in vain for {what}");
+        thread::sleep(POLL);
+    }
+    Ok(())
+}
