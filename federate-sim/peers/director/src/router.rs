@@ -121,7 +121,7 @@ fn start_fedmesh(
     let (ports, mut processes) = ((base_port..).step_by(2), Vec::new());
     for (name, port) in names.iter().zip(ports.clone()) {
         let mut command = programs.fedmesh();
-        command.arg("router").arg(&file).arg(name).env("RUST_LOG", "error");
+        command.arg("router").arg(&file).arg(name).env("FEDMESH_LOG", "error");
         processes.push((
             Process::start("fedmesh", &mut command)?,
             format!("{scheme}://127.0.0.1:{port}"),

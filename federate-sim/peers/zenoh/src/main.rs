@@ -1,7 +1,7 @@
 //! Zenoh's router and clients, as a worker.
 //!
 //! Linking this takes minutes, so it knows nothing of fedmesh, and its configuration comes with the
-//! job. A cell's key expression is its number.
+//! job. A cell's key expression is its number, unless there are many.
 
 use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
@@ -17,6 +17,7 @@ use zenoh::sample::Sample;
 use zenoh::{Config, Result, Session, Wait};
 
 const POLL: Duration = Duration::from_millis(1);
+const SUBSCRIPTIONS_PER_SESSION: usize = 2000;
 
 fn main() -> Result<()> {
     let job = worker::job()?;
@@ -92,13 +93,32 @@ fn pong(session: &Session, job: &Job) -> Result<()> {
     Ok(worker::wait()?)
 }
 
-fn subscriber(session: &Session, job: &Job, cells: Cells) -> Result<()> {
-    let (prober, cells) = (open(job)?, cells.list());
-    let (last, others) = cells.split_last().context("there are no cells")?;
+/// A session looks through all its subscriptions for each new one, and the router through all the
+/// siblings of each part of a key. So the cells are shared among sessions, and keys are deep.
+fn subscriber(prober: &Session, job: &Job, cells: Cells) -> Result<()> {
+    let key = |cell: &u32| {
+        format!(
+            "{:x}/{:x}/{:x}/{:x}/{:x}",
+            cell >> 28,
+            cell >> 24 & 15,
+            cell >> 20 & 15,
+            cell >> 16 & 15,
+            cell & 0xffff
+        )
+    };
+    let keys: Vec<_> = cells.list().iter().map(key).collect();
+    let shares = keys.chunks(SUBSCRIPTIONS_PER_SESSION).map(|keys| Ok((open(job)?, keys)));
+    let shares: Vec<_> = shares.collect::<Result<_>>()?;
     worker::ready()?;
     let began = Instant::now();
-    others.iter().try_for_each(|&cell| subscribe(session, cell, drop))?;
-    subscribe_and_probe(session, &prober, &last.to_string())?;
+    for (session, keys) in &shares {
+        for key in &keys[1..] {
+            session.declare_subscriber(key).callback(drop).background().wait()?;
+        }
+    }
+    for (session, keys) in &shares {
+        subscribe_and_probe(session, prober, &keys[0])?;
+    }
     Ok(worker::report(&Outcome { subscribing: Some(began.elapsed()), ..Outcome::default() })?)
 }
 
