@@ -1,4 +1,4 @@
-//! The worker processes of one round, as the director sees them.
+//! The worker processes, as the director sees them.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, ChildStdout, Command, Stdio};

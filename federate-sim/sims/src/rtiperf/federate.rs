@@ -9,7 +9,7 @@ use fedmesh_pipes::{Class, Event, Options, Priority, Topic, blocking};
 use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
-use super::workload::Round;
+use super::workload::Terms;
 
 /// Where and as whom a federate joins. Each receives on the topic of its own name.
 #[derive(Debug, Serialize, Deserialize)]
@@ -31,27 +31,22 @@ pub(super) struct Federate {
 
 impl Federate {
     /// Returns once the partner's messages would reach us.
-    pub(super) fn join(membership: &Membership, round: Round) -> io::Result<Self> {
+    pub(super) fn join(membership: &Membership, terms: Terms) -> io::Result<Self> {
         let Membership { url, federation, name, partner, identity } = membership;
         let options =
             match identity.as_ref().map(Identity::load).transpose().map_err(io::Error::other)? {
                 Some(identity) => Options::new(identity.holder().name()).identity(identity),
                 None => Options::new(name),
             };
-        let options = options.federation(federation).patience(round.patience);
+        let options = options.federation(federation).patience(terms.patience);
         let pipe = options.connect_blocking(url).map_err(io::Error::other)?;
         pipe.subscribe(Topic::new(name), 0).and_then(|()| pipe.sync()).map_err(io::Error::other)?;
-        let class = if round.is_best_effort {
+        let class = if terms.is_best_effort {
             Class::BestEffort(Priority::Normal)
         } else {
             Class::Reliable
         };
-        Ok(Self {
-            pipe,
-            partner: Topic::new(partner),
-            class,
-            patience: round.patience / round.waits(),
-        })
+        Ok(Self { pipe, partner: Topic::new(partner), class, patience: terms.wait() })
     }
 }
 

@@ -1,17 +1,19 @@
-//! Measures round trips or throughput between pairs of federate processes, beside the floor: the
+//! Measures round trips, latency or throughput between pairs of federate processes, beside the floor: the
 //! same work through a relay that only copies bytes.
 //!
 //! | Runs in | Module | Job |
 //! |---|---|---|
 //! | The director | `study` | Takes fedmesh and the floor in turn, round by round |
-//! | | `crew` | Starts the processes of one round, directs them and ends them |
+//! | | `cast` | Has teams of workers play a round, all at once |
+//! | | `crew` | Starts their processes, talks to them and ends them |
 //! | | `report`, `table` | Turns what they counted into figures |
 //! | Both | `orders` | What they say to each other |
 //! | A worker | `worker` | Does as it is told |
-//! | | `workload` | Ping-pong and flood, over any `channel` |
+//! | | `workload` | Ping-pong, flood and paced sending, over any `channel` |
 //! | | `payload` | What is sent, and the check of what arrives |
 //! | | `federate`, `floor` | The two channels |
 
+mod cast;
 mod channel;
 mod crew;
 mod error;
@@ -25,8 +27,10 @@ mod table;
 mod worker;
 mod workload;
 
+pub use cast::{Cast, Measurement, Team};
 pub use error::Error;
-pub use report::{Comparison, Figures, Report};
+pub use report::{Comparison, Figures, Report, median};
 pub use study::{Route, Step, Study};
+pub use table::{aligned, grouped};
 pub use worker::work;
 pub use workload::Workload;

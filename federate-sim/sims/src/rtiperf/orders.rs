@@ -3,25 +3,31 @@
 //! | Director | Worker |
 //! |---|---|
 //! | `Relay` | `Listening` |
+//! | `Join` | `Ready` |
 //! | `Prepare` | `Ready` |
 //! | `Go` | `Done` |
+//! | `Report` | `Outcome` |
 //! | `Leave` | `Left` |
 //!
-//! A worker may answer `Failed` at any time.
+//! `Prepare`, `Go` and `Report` make a round, and may be repeated. A worker may answer `Failed` at
+//! any time.
 
 use std::io::{self, Write};
 use std::net::SocketAddr;
+use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
 use super::federate::Membership;
-use super::workload::{Outcome, Round, Side};
+use super::workload::{Outcome, Round, Side, Terms};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Order {
     Relay,
-    Prepare { endpoint: Endpoint, round: Round, side: Side },
-    Go,
+    Join { endpoint: Endpoint, side: Side, terms: Terms },
+    Prepare(Round),
+    Go { at: SystemTime },
+    Report,
     Leave,
 }
 
@@ -29,14 +35,15 @@ pub(super) enum Order {
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Endpoint {
     Fedmesh(Membership),
-    Floor(SocketAddr),
+    Floor { relay: SocketAddr, largest: usize },
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Answer {
     Listening(SocketAddr),
     Ready,
-    Done(Outcome),
+    Done,
+    Outcome(Outcome),
     Left,
     Failed(String),
 }

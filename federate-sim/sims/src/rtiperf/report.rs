@@ -51,16 +51,16 @@ pub struct Figures {
     pub lost: u64,
     /// Messages that arrived altered, repeated or out of order.
     pub damaged: u64,
-    /// The round trips that were timed.
+    /// The round trips that were timed or, at a fixed rate, the one-way trips.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exchanges: Option<u64>,
-    /// The median round trip, in microseconds.
+    /// The median trip, in microseconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub p50_us: Option<f64>,
-    /// The 99th percentile of the round trips, in microseconds.
+    /// The 99th percentile of the trips, in microseconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub p99_us: Option<f64>,
-    /// The mean round trip, in microseconds.
+    /// The mean trip, in microseconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mean_us: Option<f64>,
     /// Messages delivered in a second, by all pairs together.
@@ -91,26 +91,27 @@ impl Comparison {
 impl Figures {
     pub(super) fn of_round(pairs: &[[Outcome; 2]]) -> Self {
         let mut figures = Self { delivered_per_s: rate(pairs), ..Self::default() };
-        let mut round_trips = histogram();
+        let mut times = histogram();
         for (from, to) in pairs.iter().flat_map(|[a, b]| [(a, b), (b, a)]) {
             figures.sent += from.sent;
             figures.lost += from.sent.saturating_sub(to.delivered);
             // An empty payload has no sequence number, so a repeat shows only as a surplus.
             figures.damaged += to.damaged + to.delivered.saturating_sub(from.sent);
-            for &(nanoseconds, count) in &from.round_trips {
-                round_trips.saturating_record_n(nanoseconds, count);
+            for &(nanoseconds, count) in &from.times {
+                times.saturating_record_n(nanoseconds, count);
             }
         }
-        if !round_trips.is_empty() {
-            figures.exchanges = Some(round_trips.len());
-            figures.p50_us = Some(round_trips.value_at_quantile(0.5) as f64 / 1e3);
-            figures.p99_us = Some(round_trips.value_at_quantile(0.99) as f64 / 1e3);
-            figures.mean_us = Some(round_trips.mean().round() / 1e3);
+        if !times.is_empty() {
+            figures.exchanges = Some(times.len());
+            figures.p50_us = Some(times.value_at_quantile(0.5) as f64 / 1e3);
+            figures.p99_us = Some(times.value_at_quantile(0.99) as f64 / 1e3);
+            figures.mean_us = Some(times.mean().round() / 1e3);
         }
         figures
     }
 
-    fn of_rounds(rounds: &[Self]) -> Self {
+    /// The totals and medians of several rounds.
+    pub fn of_rounds(rounds: &[Self]) -> Self {
         let total = |count: fn(&Self) -> u64| rounds.iter().map(count).sum();
         let each = |figure: fn(&Self) -> Option<f64>| rounds.iter().filter_map(figure).collect();
         Self {
@@ -143,7 +144,8 @@ fn rate(pairs: &[[Outcome; 2]]) -> Option<f64> {
     Some(delivered as f64 / took.as_secs_f64())
 }
 
-fn median(mut values: Vec<f64>) -> Option<f64> {
+/// The middle value, or halfway between the middle two.
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
     values.sort_by(f64::total_cmp);
     let last = values.len().checked_sub(1)?;
     Some(values[last / 2].midpoint(values[last.div_ceil(2)]))
@@ -169,9 +171,8 @@ mod tests {
 
     #[test]
     fn percentiles_are_of_all_pairs_together() {
-        let pair = |bucket| {
-            [Outcome { round_trips: vec![bucket], ..Outcome::default() }, Outcome::default()]
-        };
+        let pair =
+            |bucket| [Outcome { times: vec![bucket], ..Outcome::default() }, Outcome::default()];
         let Figures { p50_us, p99_us, mean_us, .. } =
             Figures::of_round(&[pair((1000, 90)), pair((2000, 10))]);
         assert_eq!([p50_us, p99_us, mean_us], [1.0, 2.0, 1.1].map(Some));

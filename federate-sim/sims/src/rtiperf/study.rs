@@ -7,12 +7,9 @@ use std::time::Duration;
 
 use fedmesh_pipes::Url;
 
-use super::crew::{Crew, WorkerId};
-use super::federate::Membership;
-use super::orders::{Answer, Endpoint, Order};
 use super::payload::STAMP_BYTES;
-use super::workload::{Round, Side};
-use super::{Comparison, Error, Figures, Report, Workload};
+use super::workload::{Round, Terms};
+use super::{Cast, Comparison, Error, Figures, Report, Team, Workload};
 
 /// The way through a running federation that is to be measured.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,11 +38,11 @@ pub struct Study {
     pub pairs: usize,
     /// How often each size is measured, through each system.
     pub rounds: usize,
-    /// How long a round of flood lasts, and the longest that one of ping-pong may.
+    /// How long a round lasts. One of ping-pong ends sooner if its exchanges are done.
     pub round_time: Duration,
     /// How long to wait for a router, and for a message before it counts as lost.
     pub patience: Duration,
-    /// Whether fedmesh may lose messages. Sizes then start at [`Self::SMALLEST_BEST_EFFORT`].
+    /// Whether fedmesh may lose messages. Sizes then start at [`Self::SMALLEST_NUMBERED`].
     pub is_best_effort: bool,
     /// The PEM file that all the federates use, in a secured federation.
     pub identity: Option<PathBuf>,
@@ -66,14 +63,14 @@ enum System {
 }
 
 impl Study {
-    /// Where any number of messages may be missing, each needs its whole sequence number.
-    pub const SMALLEST_BEST_EFFORT: usize = STAMP_BYTES;
+    /// The smallest payload with a whole sequence number, which best effort and pacing both need.
+    pub const SMALLEST_NUMBERED: usize = STAMP_BYTES;
 
     /// One pair, at 64 and 1,024 bytes, for five rounds.
     pub fn new(route: Route, workload: Workload) -> Self {
         let round_time = match workload {
             Workload::PingPong { .. } => Duration::from_secs(10),
-            Workload::Flood => Duration::from_secs(1),
+            Workload::Flood | Workload::Paced { .. } => Duration::from_secs(1),
         };
         let (sizes, patience) = (vec![64, 1024], Duration::from_secs(10));
         Self {
@@ -109,7 +106,7 @@ impl Study {
                     [(System::Fedmesh, &mut fedmesh), (System::Floor, &mut floor)]
                 {
                     progress(Step { size, round, system });
-                    rounds.push(self.run_round(Crew::new(worker), system, size)?);
+                    rounds.push(self.run_round(worker, system, size)?);
                 }
             }
             results.push(Comparison::new(size, self.route.links, &fedmesh, &floor));
@@ -119,78 +116,31 @@ impl Study {
     }
 
     /// Each round has fresh processes, so none inherits a backlog or a lucky place in memory.
-    fn run_round(&self, mut crew: Crew, system: System, size: usize) -> Result<Figures, Error> {
+    fn run_round(
+        &self,
+        worker: &dyn Fn() -> Command,
+        system: System,
+        size: usize,
+    ) -> Result<Figures, Error> {
         let Self { workload, round_time: time, patience, .. } = *self;
         let is_best_effort = self.is_best_effort && matches!(system, System::Fedmesh);
-        let round = Round { workload, size, time, patience, is_best_effort };
-        // A worker's own waits run out sooner, and it can say more about why.
-        let grace = patience.saturating_mul(3).saturating_add(Duration::from_secs(20));
-
-        let mut players = Vec::new();
-        for pair in 1..=self.pairs {
-            let endpoints = match system {
-                System::Fedmesh => self.memberships(),
-                System::Floor => start_relay(&mut crew, pair, grace)?,
-            };
-            let ends = hire_pair(&mut crew, pair, endpoints, round)?;
-            crew.hear(&ends, grace, |answer| matches!(answer, Answer::Ready).then_some(()))?;
-            players.extend(ends);
-        }
-
-        // Last to first, so that each follower is listening by the time its leader starts.
-        crew.tell(players.iter().rev(), &Order::Go);
-        let longest = time.saturating_mul(2).saturating_add(grace);
-        let outcomes = crew.hear(&players, longest, |answer| match answer {
-            Answer::Done(outcome) => Some(outcome),
-            _ => None,
-        })?;
-
-        crew.tell(&players, &Order::Leave);
-        crew.hear(&players, grace, |answer| matches!(answer, Answer::Left).then_some(()))?;
-        Ok(Figures::of_round(outcomes.as_chunks().0))
-    }
-
-    /// The names are random, so that studies which share a federation never hear each other.
-    fn memberships(&self) -> [Endpoint; 2] {
+        let terms = Terms { patience, is_best_effort };
         let Route { federation, from, to, .. } = &self.route;
-        let pair = fastrand::u64(..);
-        let [leader, follower] = ["a", "b"].map(|end| format!("rtiperf-{pair:016x}-{end}"));
-        [(from, &leader, &follower), (to, &follower, &leader)].map(|(url, name, partner)| {
-            Endpoint::Fedmesh(Membership {
-                url: url.to_string(),
-                federation: federation.clone(),
-                name: name.clone(),
-                partner: partner.clone(),
-                identity: self.identity.clone(),
-            })
-        })
+        let pair = Team { leader: from.clone(), followers: vec![to.clone()] };
+
+        let mut cast = Cast::empty(worker, terms);
+        for _ in 0..self.pairs {
+            match system {
+                System::Fedmesh => {
+                    cast.add_federates(federation, &pair, self.identity.as_deref())?
+                }
+                System::Floor => cast.add_floor_pair(size)?,
+            }
+        }
+        let pairs = cast.play(Round { workload, size, time, terms, is_warm: false })?;
+        cast.dismiss()?;
+        Ok(Figures::of_round(&pairs))
     }
-}
-
-fn start_relay(crew: &mut Crew, pair: usize, within: Duration) -> Result<[Endpoint; 2], Error> {
-    let relay = crew.hire(format!("the floor's relay for pair {pair}"), &Order::Relay)?;
-    let addresses = crew.hear(&[relay], within, |answer| match answer {
-        Answer::Listening(address) => Some(address),
-        _ => None,
-    })?;
-    Ok([addresses[0]; 2].map(Endpoint::Floor))
-}
-
-fn hire_pair(
-    crew: &mut Crew,
-    pair: usize,
-    [leader, follower]: [Endpoint; 2],
-    round: Round,
-) -> Result<[WorkerId; 2], Error> {
-    let mut hire = |ordinal, side, endpoint| {
-        let kind = match endpoint {
-            Endpoint::Fedmesh(_) => "federate",
-            Endpoint::Floor(_) => "floor client",
-        };
-        let title = format!("the {ordinal} {kind} of pair {pair}");
-        crew.hire(title, &Order::Prepare { endpoint, round, side })
-    };
-    Ok([hire("first", Side::Leader, leader)?, hire("second", Side::Follower, follower)?])
 }
 
 impl fmt::Display for Step {

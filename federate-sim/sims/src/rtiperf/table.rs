@@ -4,11 +4,17 @@ use std::fmt;
 
 use super::{Comparison, Figures, Report, Workload};
 
+const TIMES: [&str; 3] = ["p50 µs", "p99 µs", "mean µs"];
+
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (title, measures): (_, &[_]) = match self.workload {
-            Workload::PingPong { .. } => ("Round trips", &["p50 µs", "p99 µs", "mean µs"]),
-            Workload::Flood => ("One-way flood", &["messages/s", "MB/s"]),
+            Workload::PingPong { .. } => ("Round trips".to_owned(), &TIMES),
+            Workload::Paced { per_second } => (
+                format!("One-way latency at {} a second", grouped(per_second.get().into())),
+                &TIMES,
+            ),
+            Workload::Flood => ("One-way flood".to_owned(), &["messages/s", "MB/s"]),
         };
         let (pairs, rounds) = (counted(self.pairs, "pair"), counted(self.rounds, "round"));
         let class = if self.is_best_effort { ", best effort" } else { "" };
@@ -17,7 +23,7 @@ impl fmt::Display for Report {
         let heading = [&["bytes", "through", "links"], measures, &["lost", "damaged", "× floor"]];
         let mut rows = vec![heading.concat().into_iter().map(str::to_owned).collect()];
         rows.extend(self.results.iter().flat_map(|result| self.rows(result)));
-        write_aligned(f, &rows)
+        write!(f, "{}", aligned(&rows))
     }
 }
 
@@ -37,7 +43,7 @@ impl Report {
     fn measures(&self, size: usize, figures: &Figures) -> Vec<String> {
         let Figures { p50_us, p99_us, mean_us, delivered_per_s, .. } = *figures;
         match self.workload {
-            Workload::PingPong { .. } => {
+            Workload::PingPong { .. } | Workload::Paced { .. } => {
                 [p50_us, p99_us, mean_us].map(|time| or_dash(time, |us| format!("{us:.1}"))).into()
             }
             Workload::Flood => vec![
@@ -48,16 +54,19 @@ impl Report {
     }
 }
 
-fn write_aligned(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
-    for row in rows {
-        writeln!(f)?;
-        for (column, cell) in row.iter().enumerate() {
-            let cells = rows.iter().filter_map(|row| row.get(column));
-            let width = cells.map(|cell| cell.chars().count()).max().unwrap_or(0);
-            write!(f, "  {cell:>width$}")?;
+/// Shows rows of cells in right-aligned columns. Each row starts with a line break.
+pub fn aligned(rows: &[Vec<String>]) -> impl fmt::Display {
+    fmt::from_fn(move |f| {
+        for row in rows {
+            writeln!(f)?;
+            for (column, cell) in row.iter().enumerate() {
+                let cells = rows.iter().filter_map(|row| row.get(column));
+                let width = cells.map(|cell| cell.chars().count()).max().unwrap_or(0);
+                write!(f, "  {cell:>width$}")?;
+            }
         }
-    }
-    Ok(())
+        Ok(())
+    })
 }
 
 fn or_dash(figure: Option<f64>, show: impl Fn(f64) -> String) -> String {
@@ -68,7 +77,8 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-fn grouped(number: u64) -> String {
+/// `1,234,567`.
+pub fn grouped(number: u64) -> String {
     match number {
         ..1000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1000), number % 1000),

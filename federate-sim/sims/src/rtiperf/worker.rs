@@ -1,4 +1,4 @@
-//! A process that plays one part in one round.
+//! A process that plays one part, for as many rounds as it is asked to.
 
 use std::sync::mpsc::{self, Receiver};
 use std::{io, process, thread};
@@ -9,8 +9,8 @@ use super::floor::{Client, Relay};
 use super::orders::{Answer, Endpoint, Order, say};
 use super::workload::{Player, Side};
 
-/// Makes this process a worker of a [`Study`](super::Study), which directs it over standard input
-/// and output.
+/// Makes this process a worker of a [`Study`](super::Study) or a [`Cast`](super::Cast), which
+/// directs it over standard input and output.
 ///
 /// When standard input closes, the process exits, whatever it is doing. So a worker cannot outlive
 /// its director, however that one ends.
@@ -32,13 +32,11 @@ fn obey(orders: &Receiver<String>) -> io::Result<()> {
             answer(&Answer::Listening(relay.address()?))?;
             relay.run()?;
         }
-        Order::Prepare { endpoint: Endpoint::Fedmesh(membership), round, side } => {
-            let federate = Federate::join(&membership, round)?;
-            take_part(Player::new(federate, round), side, orders)?;
+        Order::Join { endpoint: Endpoint::Fedmesh(membership), side, terms } => {
+            take_part(Federate::join(&membership, terms)?, side, orders)?;
         }
-        Order::Prepare { endpoint: Endpoint::Floor(relay), round, side } => {
-            let client = Client::connect(relay, round.size, round.patience)?;
-            take_part(Player::new(client, round), side, orders)?;
+        Order::Join { endpoint: Endpoint::Floor { relay, largest }, side, terms } => {
+            take_part(Client::connect(relay, largest, terms.patience)?, side, orders)?;
         }
         order => return Err(out_of_turn(&order)),
     }
@@ -46,18 +44,33 @@ fn obey(orders: &Receiver<String>) -> io::Result<()> {
     Err(out_of_turn(&next(orders)?))
 }
 
-fn take_part(
-    mut player: Player<impl Channel>,
-    side: Side,
-    orders: &Receiver<String>,
-) -> io::Result<()> {
+fn take_part(mut channel: impl Channel, side: Side, orders: &Receiver<String>) -> io::Result<()> {
     answer(&Answer::Ready)?;
     loop {
         match next(orders)? {
-            Order::Go => answer(&Answer::Done(player.play(side)?))?,
+            Order::Prepare(round) => channel = play(Player::new(channel, round), side, orders)?,
             Order::Leave => {
-                drop(player);
+                drop(channel);
                 return answer(&Answer::Left);
+            }
+            order => return Err(out_of_turn(&order)),
+        }
+    }
+}
+
+/// Plays one round, and gives the channel back for the next.
+fn play<C: Channel>(mut player: Player<C>, side: Side, orders: &Receiver<String>) -> io::Result<C> {
+    answer(&Answer::Ready)?;
+    loop {
+        match next(orders)? {
+            Order::Go { at } => {
+                player.play(side, at)?;
+                answer(&Answer::Done)?;
+            }
+            // Summing up any sooner would take the processor from those who are still measuring.
+            Order::Report => {
+                answer(&Answer::Outcome(player.outcome()))?;
+                return Ok(player.into_channel());
             }
             order => return Err(out_of_turn(&order)),
         }

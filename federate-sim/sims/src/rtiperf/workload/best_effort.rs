@@ -48,7 +48,7 @@ impl<C: Channel> Player<C> {
         // What the closing mark overtook is still on its way, and is no loss.
         let closed = began.elapsed();
         let mut lasted = closed;
-        while lasted - closed < self.round.patience && self.receive_best_effort()?.is_some() {
+        while lasted - closed < self.round.terms.patience && self.receive_best_effort()?.is_some() {
             lasted = began.elapsed();
         }
         Ok(Some(start..start + lasted))
@@ -56,7 +56,9 @@ impl<C: Channel> Player<C> {
 
     #[inline]
     fn receive_patiently(&mut self) -> io::Result<Option<Arrival>> {
-        (0..self.round.waits()).find_map(|_| self.receive_best_effort().transpose()).transpose()
+        (0..self.round.terms.waits())
+            .find_map(|_| self.receive_best_effort().transpose())
+            .transpose()
     }
 
     #[inline]
@@ -72,7 +74,7 @@ mod tests {
 
     use super::*;
     use crate::rtiperf::payload::Payloads;
-    use crate::rtiperf::workload::{Outcome, Round, Side, Workload};
+    use crate::rtiperf::workload::{Outcome, Round, Side, Terms, Workload};
 
     const SIZE: usize = 16;
 
@@ -107,15 +109,16 @@ mod tests {
 
     fn play(workload: Workload, side: Side, script: Vec<Heard>) -> Outcome {
         let time = Duration::from_secs(600);
-        let round = Round { workload, size: SIZE, time, patience: time, is_best_effort: true };
-        Player::new(Scripted(script.into_iter()), round).play(side).unwrap()
+        let terms = Terms { patience: time, is_best_effort: true };
+        let round = Round { workload, size: SIZE, time, terms, is_warm: false };
+        Player::new(Scripted(script.into_iter()), round).play_now(side)
     }
 
     #[test]
     fn pings_go_on_after_a_loss_and_a_late_answer_is_not_timed() {
         let script = vec![Payload(1), Silence, Payload(2), Silence, Payload(4)];
         let outcome = play(Workload::PingPong { exchanges: 3 }, Side::Leader, script);
-        let timed: u64 = outcome.round_trips.iter().map(|(_, count)| count).sum();
+        let timed: u64 = outcome.times.iter().map(|(_, count)| count).sum();
         assert_eq!((outcome.sent, outcome.delivered, timed), (4, 3, 1));
     }
 

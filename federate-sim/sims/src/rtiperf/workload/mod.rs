@@ -1,8 +1,10 @@
-//! Ping-pong and flood: what each end of a pair does for one round, over any channel.
+//! The workloads: what each end of a pair does for one round, over any channel.
 
 mod best_effort;
+mod paced;
 
 use std::io;
+use std::num::NonZeroU32;
 use std::ops::Range;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -15,7 +17,7 @@ use super::payload::{Arrival, Payloads, Tally, mark};
 /// A flood looks at the clock after this many bytes, or this many messages if that is sooner.
 const STRIDE_BYTES: usize = 1 << 20;
 const STRIDE_MESSAGES: usize = 4096;
-/// Ping-pong first warms up, untimed, for one part in this many of its length.
+/// A warm-up lasts for one part in this many of a round.
 const WARM_UP_SHARE: u32 = 10;
 
 /// What a pair of federates does.
@@ -29,6 +31,12 @@ pub enum Workload {
     },
     /// One sends as fast as it can, and the other counts.
     Flood,
+    /// One sends on a schedule, and the other times each message from when it was due. Sizes start
+    /// at [`Study::SMALLEST_NUMBERED`](super::Study::SMALLEST_NUMBERED).
+    Paced {
+        /// How many messages are due in a second.
+        per_second: NonZeroU32,
+    },
 }
 
 /// Which end of a pair.
@@ -44,31 +52,57 @@ pub(super) struct Round {
     pub(super) workload: Workload,
     pub(super) size: usize,
     pub(super) time: Duration,
+    pub(super) terms: Terms,
+    /// Whether a round of [`warm_up`](Self::warm_up) came first, so that timing starts at once.
+    pub(super) is_warm: bool,
+}
+
+impl Round {
+    /// A short round of the same kind.
+    pub(super) fn warm_up(self) -> Self {
+        let workload = match self.workload {
+            Workload::PingPong { exchanges } => {
+                Workload::PingPong { exchanges: exchanges.div_ceil(WARM_UP_SHARE) }
+            }
+            timed_by_the_clock => timed_by_the_clock,
+        };
+        Self { workload, time: self.time / WARM_UP_SHARE, ..self }
+    }
+}
+
+/// What holds for as long as a channel is open.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Terms {
     pub(super) patience: Duration,
     pub(super) is_best_effort: bool,
 }
 
-impl Round {
+impl Terms {
     /// Into how many waits a channel divides its patience. Where loss is expected, a ping is given
     /// up after one, long before the partner gives up the round.
-    pub(super) fn waits(self) -> u32 {
+    fn waits(self) -> u32 {
         if self.is_best_effort { 10 } else { 1 }
+    }
+
+    /// How long each of them lasts.
+    pub(super) fn wait(self) -> Duration {
+        self.patience / self.waits()
     }
 }
 
 /// What one end of a pair saw in one round.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Outcome {
     pub(super) sent: u64,
     pub(super) delivered: u64,
     pub(super) damaged: u64,
     /// The histogram's buckets: nanoseconds, and how many took that long.
-    pub(super) round_trips: Vec<(u64, u64)>,
+    pub(super) times: Vec<(u64, u64)>,
     /// When a flood was arriving, on the one clock that processes can compare.
     pub(super) arriving: Option<Range<SystemTime>>,
 }
 
-/// For round trips in nanoseconds, to three significant figures.
+/// For times in nanoseconds, to three significant figures.
 pub(super) fn histogram() -> Histogram<u64> {
     const DAY: u64 = 24 * 3600 * 1_000_000_000;
     Histogram::new_with_max(DAY, 3).expect("the bounds are constants, and valid")
@@ -80,64 +114,79 @@ pub(super) struct Player<C> {
     round: Round,
     payloads: Payloads,
     tally: Tally,
+    times: Histogram<u64>,
+    arriving: Option<Range<SystemTime>>,
 }
 
 impl<C: Channel> Player<C> {
     pub(super) fn new(channel: C, round: Round) -> Self {
-        Self { channel, round, payloads: Payloads::new(round.size), tally: Tally::new(round.size) }
+        let (payloads, tally) = (Payloads::new(round.size), Tally::new(round.size));
+        Self { channel, round, payloads, tally, times: histogram(), arriving: None }
     }
 
-    pub(super) fn play(&mut self, side: Side) -> io::Result<Outcome> {
-        let (mut outcome, is_best_effort) = (Outcome::default(), self.round.is_best_effort);
+    /// Sleeps until `start`, and then plays the round.
+    pub(super) fn play(&mut self, side: Side, start: SystemTime) -> io::Result<()> {
+        paced::sleep_until(start);
+        let is_best_effort = self.round.terms.is_best_effort;
         match (self.round.workload, side) {
-            (Workload::PingPong { exchanges }, Side::Leader) => {
-                let timed = self.ping(exchanges)?;
-                let buckets = timed.iter_recorded();
-                outcome.round_trips =
-                    buckets.map(|at| (at.value_iterated_to(), at.count_at_value())).collect();
-            }
+            (Workload::PingPong { exchanges }, Side::Leader) => self.ping(exchanges)?,
             (Workload::PingPong { .. }, Side::Follower) if is_best_effort => self.echo()?,
             (Workload::PingPong { .. }, Side::Follower) => self.pong()?,
             (Workload::Flood, Side::Leader) => self.flood()?,
             (Workload::Flood, Side::Follower) if is_best_effort => {
-                outcome.arriving = self.drain_best_effort()?
+                self.arriving = self.drain_best_effort()?
             }
-            (Workload::Flood, Side::Follower) => outcome.arriving = self.drain()?,
+            (Workload::Flood, Side::Follower) => self.arriving = self.drain()?,
+            (Workload::Paced { per_second }, Side::Leader) => self.pace(start, per_second)?,
+            (Workload::Paced { per_second }, Side::Follower) => self.clock(start, per_second)?,
         }
-        let Tally { delivered, damaged, .. } = self.tally;
-        Ok(Outcome { sent: self.payloads.made, delivered, damaged, ..outcome })
+        Ok(())
     }
 
-    fn ping(&mut self, exchanges: u32) -> io::Result<Histogram<u64>> {
-        let (mut timed, time) = (histogram(), self.round.time);
-        if self.exchange(exchanges.div_ceil(WARM_UP_SHARE), time / WARM_UP_SHARE, |_| ())? {
-            self.exchange(exchanges, time, |took| timed.saturating_record(took.as_nanos() as u64))?;
+    pub(super) fn outcome(&self) -> Outcome {
+        let buckets = self.times.iter_recorded();
+        Outcome {
+            sent: self.payloads.made,
+            delivered: self.tally.delivered,
+            damaged: self.tally.damaged,
+            times: buckets.map(|at| (at.value_iterated_to(), at.count_at_value())).collect(),
+            arriving: self.arriving.clone(),
         }
-        self.send_mark()?;
-        Ok(timed)
+    }
+
+    pub(super) fn into_channel(self) -> C {
+        self.channel
+    }
+
+    fn ping(&mut self, exchanges: u32) -> io::Result<()> {
+        let Round { time, is_warm, .. } = self.round;
+        let mut is_answered = true;
+        if !is_warm {
+            is_answered = self.exchange(exchanges.div_ceil(WARM_UP_SHARE), time / WARM_UP_SHARE)?;
+            self.times.clear();
+        }
+        if is_answered {
+            self.exchange(exchanges, time)?;
+        }
+        self.send_mark()
     }
 
     /// Tells whether the round may go on. It stops at the first reliable ping that is not answered,
     /// because a late answer would be taken for the next one's.
-    fn exchange(
-        &mut self,
-        count: u32,
-        time: Duration,
-        mut record: impl FnMut(Duration),
-    ) -> io::Result<bool> {
+    fn exchange(&mut self, count: u32, time: Duration) -> io::Result<bool> {
         let began = Instant::now();
         for _ in 0..count {
             let sent_at = Instant::now();
             self.channel.send(self.payloads.next())?;
             self.channel.end_batch()?;
-            if self.round.is_best_effort {
-                self.await_echo()?
-                    .into_iter()
-                    .for_each(|answered_at| record(answered_at - sent_at));
+            if self.round.terms.is_best_effort {
+                if let Some(answered_at) = self.await_echo()? {
+                    self.record(answered_at - sent_at);
+                }
             } else {
                 let answer = self.channel.recv(|pong| (Instant::now(), self.tally.check(pong)))?;
                 let Some((answered_at, _)) = answer else { return Ok(false) };
-                record(answered_at - sent_at);
+                self.record(answered_at - sent_at);
             }
             if began.elapsed() >= time {
                 break;
@@ -189,6 +238,10 @@ impl<C: Channel> Player<C> {
         self.channel.recv(|message| self.tally.check(message))
     }
 
+    fn record(&mut self, time: Duration) {
+        self.times.saturating_record(time.as_nanos() as u64);
+    }
+
     fn send_mark(&mut self) -> io::Result<()> {
         self.channel.send_reliably(mark(self.round.size))?;
         self.channel.end_batch()
@@ -202,6 +255,13 @@ mod tests {
 
     use super::*;
     use crate::rtiperf::report::Figures;
+
+    impl<C: Channel> Player<C> {
+        pub(super) fn play_now(mut self, side: Side) -> Outcome {
+            self.play(side, SystemTime::now()).unwrap();
+            self.outcome()
+        }
+    }
 
     /// Says what becomes of a channel's nth message: these arrive in its place.
     type Fault = fn(usize, Vec<u8>) -> Vec<Vec<u8>>;
@@ -240,7 +300,8 @@ mod tests {
     fn play(workload: Workload, size: usize, [there, back]: [Fault; 2]) -> Figures {
         let is_lockstep = workload != Workload::Flood;
         let time = if is_lockstep { Duration::from_secs(600) } else { Duration::ZERO };
-        let round = Round { workload, size, time, patience: Duration::ZERO, is_best_effort: false };
+        let terms = Terms { patience: Duration::ZERO, is_best_effort: false };
+        let round = Round { workload, size, time, terms, is_warm: false };
         let ((to_follower, from_leader), (to_leader, from_follower)) = (channel(), channel());
         let ends = [
             (Side::Leader, to_follower, from_follower, there),
@@ -248,7 +309,7 @@ mod tests {
         ];
         let players = ends.map(|(side, out, back, fault)| {
             let channel = Faulty { out: Some(out), back, sent: 0, fault, is_lockstep };
-            thread::spawn(move || Player::new(channel, round).play(side).unwrap())
+            thread::spawn(move || Player::new(channel, round).play_now(side))
         });
         Figures::of_round(&[players.map(|player| player.join().unwrap())])
     }
