@@ -183,6 +183,15 @@ fn a_flood_carries_every_size_up_to_the_message_limit() {
 }
 
 #[test]
+fn at_a_fixed_rate_every_message_that_is_due_is_timed() {
+    let arguments = "--between a b --rate 500 --seconds 0.1 --pairs 2 --rounds 1 --sizes 8";
+    let result = &Federation::on_free_ports(ONE_WAY).results(arguments, 0)[0];
+    for figures in [result, &result["floor"]] {
+        assert_eq!((lost_and_damaged(figures), &figures["exchanges"]), ([0, 0], &100.into()));
+    }
+}
+
+#[test]
 fn attaching_prints_a_table_and_leaves_the_network_running() {
     let (router, federation) = lone_router();
     let output = federation.start("--between a a --attach --rounds 1 --exchanges 5").finish();
@@ -229,6 +238,7 @@ fn a_call_that_cannot_work_is_explained() {
     for (arguments, status, complaint) in [
         ("--between a nowhere", 1, "nowhere"),
         ("--between a a --sizes 67108865", 1, "over the federation's message limit"),
+        ("--between a a --rate 10 --sizes 7", 1, "--rate needs sizes of 8 bytes"),
         ("--between a a --seconds NaN", 2, "a number of seconds"),
         ("--between a a --pairs 0", 2, "--pairs"),
         ("--between a", 2, "--between"),

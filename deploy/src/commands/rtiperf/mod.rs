@@ -1,0 +1,76 @@
+//! `fedmesh rtiperf`: one route beside the floor, or the whole tree-against-mesh study.
+
+mod between;
+mod director;
+mod suite;
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use clap::value_parser;
+
+use crate::output::Format;
+
+/// The hidden subcommand that the workers run.
+pub(super) const WORKER: &str = "rtiperf-worker";
+
+#[derive(Debug, clap::Args)]
+#[command(override_usage = "fedmesh rtiperf <FILE> --between <A> <B> [OPTIONS]
+       fedmesh rtiperf --suite [--report <OUT.html>] [OPTIONS]")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    effort: Effort,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    between: between::Args,
+    #[command(flatten)]
+    suite: suite::Args,
+}
+
+/// How much to measure. One route and the suite have different defaults.
+#[derive(Debug, clap::Args)]
+struct Effort {
+    /// The payload sizes, in bytes [default: 64,1024; suite: from 64 to 65536]
+    #[arg(long, value_delimiter = ',')]
+    sizes: Option<Vec<usize>>,
+    /// How many pairs work at once [default: 1; suite: 48, and 50 for throughput]
+    #[arg(long, value_parser = value_parser!(u16).range(1..=1000))]
+    pairs: Option<u16>,
+    /// How often each size is measured. The figures are the medians
+    #[arg(long, default_value_t = 5, value_parser = value_parser!(u16).range(1..))]
+    rounds: u16,
+    /// The round trips that each pair times in a round [default: 2000; suite: 50]
+    #[arg(long, value_parser = value_parser!(u32).range(1..))]
+    exchanges: Option<u32>,
+    /// How long a round of flood or at a fixed rate lasts [default: 1]. On one route, also how long
+    /// one of round trips may [default: 10]
+    #[arg(long, value_parser = seconds)]
+    seconds: Option<Duration>,
+    /// How long to wait for a router, and for a message before it counts as lost [default: 10;
+    /// suite: 30]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    patience: Option<Duration>,
+}
+
+pub(super) fn run(Args { effort, format, between, suite }: Args) -> Result<()> {
+    if suite.is_wanted {
+        suite::run(&suite, &effort, format)
+    } else {
+        between::run(&between, &effort, format)
+    }
+}
+
+impl Effort {
+    fn check_sizes(&self, limit: usize) -> Result<()> {
+        if let Some(size) = self.sizes.iter().flatten().find(|&&size| size > limit) {
+            bail!("a size of {size} bytes is over the federation's message limit of {limit} bytes");
+        }
+        Ok(())
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=86_400.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.001 to 86400")
+}
