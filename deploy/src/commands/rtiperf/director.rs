@@ -1,6 +1,7 @@
 //! Runs a measurement so that it can be watched and interrupted.
 
 use std::fmt::Display;
+use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::time::Duration;
 use std::{env, panic, thread};
@@ -51,7 +52,8 @@ pub(super) fn run<T: Send + 'static>(
     let program = env::current_exe().context("cannot find the fedmesh program")?;
     let worker = move || {
         let mut command = Command::new(&program);
-        command.arg(WORKER);
+        // Ctrl-C then reaches only us. Routers would warn of each federate that it killed.
+        command.arg(WORKER).process_group(0);
         command
     };
     let director = thread::Builder::new().spawn(move || measure(&worker))?;

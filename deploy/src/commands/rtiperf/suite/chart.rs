@@ -8,7 +8,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 const PIXELS: (u32, u32) = (540, 360);
-const FONT: (&str, u32) = ("sans-serif", 15);
+const FONT: (&str, u32) = ("sans-serif", 16);
 const INK: RGBColor = RGBColor(0x55, 0x5b, 0x66);
 const GRID: RGBColor = RGBColor(0xe6, 0xe8, 0xec);
 const MOST_TICKS: usize = 8;
@@ -68,7 +68,7 @@ impl Chart {
             .margin(6)
             .margin_right(20)
             .x_label_area_size(44)
-            .y_label_area_size(62)
+            .y_label_area_size(74)
             .build_cartesian_2d(x, y)?;
         chart
             .configure_mesh()

@@ -72,7 +72,7 @@ fn method(part: Part) -> &'static str {
         }
         Part::Broadcast => {
             "Copies are those of one message that one router sent to others. A hypercube spreads \
-             that work, at the price of longer routes; on one machine, the total is the same."
+             the same number of copies over its routers, at the price of longer routes."
         }
     }
 }

@@ -10,7 +10,7 @@ use super::tables::bytes;
 
 const DISTRIBUTION_SIZE: usize = 8192;
 const SIZE: Axis = Axis { title: "message size", scale: Scale::LogAtPoints, label: bytes };
-const ROUND_TRIP: Axis = log("round trip, µs");
+const ROUND_TRIP: Axis = duration("round trip");
 
 pub(super) fn of(section: &Section) -> Vec<Chart> {
     match section.part {
@@ -92,7 +92,7 @@ fn latency(section: &Section, title: &str, figure: fn(&Entry) -> Option<f64>) ->
         title: title.into(),
         caption: "From when each message was due until it arrived.",
         x: Axis { title: "messages offered a second", scale: Scale::LogAtPoints, label: short },
-        y: log("one way, µs"),
+        y: duration("one way"),
         curves: curves(section, |row, side| Some(point(row.offered_per_s? as f64, figure(side)?))),
     }
 }
@@ -159,7 +159,16 @@ fn point(x: f64, y: f64) -> Point {
     Point { x, y, bar: None }
 }
 
-const fn log(title: &'static str) -> Axis {
+const fn duration(title: &'static str) -> Axis {
+    let label = |microseconds: f64| match microseconds {
+        1e6.. => format!("{} s", short(microseconds / 1e6)),
+        1e3.. => format!("{} ms", short(microseconds / 1e3)),
+        _ => format!("{} µs", short(microseconds)),
+    };
+    Axis { title, scale: Scale::Log, label }
+}
+
+fn log(title: &'static str) -> Axis {
     Axis { title, scale: Scale::Log, label: short }
 }
 
