@@ -69,7 +69,9 @@ pub(super) fn run(args: &Args, effort: &Effort, format: Format) -> Result<()> {
     let _network = network.context("cannot start the network (if it is running, use --attach)")?;
 
     let progress = Progress::new(study.steps())?;
-    let report = director::run(move |worker| study.run(worker, |step| progress.step(step)))?;
+    let bar = progress.clone();
+    let report = director::run(&progress, move |worker| study.run(worker, |step| bar.step(step)))?;
+    drop(progress);
     format.print(&report)?;
     ensure!(report.is_clean(), "messages were lost or damaged");
     Ok(())

@@ -47,6 +47,7 @@ impl Progress {
 /// for a round. The caller then stops its routers in good order, and the workers end with this
 /// process.
 pub(super) fn run<T: Send + 'static>(
+    progress: &Progress,
     measure: impl FnOnce(&dyn Fn() -> Command) -> Result<T, Error> + Send + 'static,
 ) -> Result<T> {
     let program = env::current_exe().context("cannot find the fedmesh program")?;
@@ -60,6 +61,7 @@ pub(super) fn run<T: Send + 'static>(
     while !director.is_finished() && !stop::is_requested() {
         thread::sleep(STOP_POLL);
     }
-    stop::check()?;
+    // The thread still holds the bar, so dropping ours would not clear it.
+    stop::check().inspect_err(|_| progress.0.finish_and_clear())?;
     Ok(director.join().unwrap_or_else(|fault| panic::resume_unwind(fault))?)
 }

@@ -37,7 +37,7 @@ pub(super) fn run(plan: &Plan, progress: &Progress) -> Result<Section> {
     for &seating in &plan.seatings {
         let lineups = [first.lineup(plan, seating)?, second.lineup(plan, seating)?];
         let heat = Heat { plan: plan.clone(), seating, lineups, progress: progress.clone() };
-        results.extend(director::run(move |worker| heat.run(worker))?);
+        results.extend(director::run(progress, move |worker| heat.run(worker))?);
     }
     let networks = [first.facts(plan)?, second.facts(plan)?];
     Ok(Section { part: plan.part, senders: plan.senders, rounds: plan.rounds, networks, results })
