@@ -14,7 +14,7 @@ pub struct FederateId(u64);
 
 impl FederateId {
     /// A router derives the id from the hello, so nobody gets the id of a name they cannot claim.
-    pub(crate) fn derive(name: &str, incarnation: u64) -> Self {
+    fn derive(name: &str, incarnation: u64) -> Self {
         let mut hash = digest::Context::new(&digest::SHA256);
         hash.update(name.as_bytes());
         hash.update(&incarnation.to_le_bytes());
@@ -53,6 +53,10 @@ pub struct Federate {
 }
 
 impl Federate {
+    pub(crate) fn derive(name: &str, incarnation: u64) -> Self {
+        Self { id: FederateId::derive(name, incarnation), name: name.into() }
+    }
+
     /// The id, as [`Message::sender`](crate::Message::sender) gives it.
     pub fn id(&self) -> FederateId {
         self.id

@@ -11,8 +11,8 @@ use crate::cap::Cap;
 use crate::link::{Link, Transmit};
 use crate::queue::{BUNDLE_BYTES, Buffers, Bundle};
 use crate::security::Holder;
-use crate::transport::{Channel, Pipe, Transports};
-use crate::wire::{Hello, LARGEST_FRAME, Role};
+use crate::transport::{Channel, Layout, Pipe, Transports};
+use crate::wire::{Hello, LARGEST_FRAME, Lane, Role};
 use crate::{Closure, Reason, Url};
 
 /// How long a goodbye may take to reach the peer.
@@ -47,9 +47,9 @@ impl Port {
         Ok((port, answer))
     }
 
-    /// Holds what this end sends to a rate.
-    pub fn cap(&mut self, bytes_per_second: std::num::NonZeroU64) {
-        self.cap = Some(Cap::new(bytes_per_second));
+    /// Holds what this end sends to a rate, or to none.
+    pub fn cap(&mut self, bytes_per_second: Option<std::num::NonZeroU64>) {
+        self.cap = bytes_per_second.map(Cap::new);
     }
 
     /// The pipe.
@@ -108,24 +108,56 @@ impl Port {
     ) -> Poll<Result<(), Closure>> {
         let mut progress = Poll::Pending;
         for &channel in self.pipe.layout().channels() {
-            let unread = &mut self.unread[channel as usize];
-            buffers.renew(BUNDLE_BYTES);
-            buffers.open.extend_from_slice(unread);
-            let polled = match std::mem::take(&mut self.has_early_frames) {
-                true => Poll::Ready(Ok(())),
-                false => self.pipe.poll_recv(cx, channel, &mut buffers.open),
-            };
-            if !matches!(polled, Poll::Ready(Ok(()))) {
-                buffers.open.clear();
-            }
-            if polled?.is_ready() {
-                let bundle = buffers.seal(0);
-                let rest = &bundle.bytes[take(&bundle)?..];
-                rest.clone_into(unread);
-                progress = Poll::Ready(Ok(()));
+            match self.read_channel(cx, channel, buffers, &mut take) {
+                Poll::Ready(Ok(())) => progress = Poll::Ready(Ok(())),
+                Poll::Ready(Err(closure)) => {
+                    self.read_last_datagrams(cx, buffers, &mut take);
+                    return Poll::Ready(Err(closure));
+                }
+                Poll::Pending => {}
             }
         }
         progress
+    }
+
+    fn read_channel(
+        &mut self,
+        cx: &mut Context<'_>,
+        channel: Channel,
+        buffers: &mut Buffers,
+        take: &mut impl FnMut(&Bundle) -> Result<usize, Closure>,
+    ) -> Poll<Result<(), Closure>> {
+        let unread = &mut self.unread[channel as usize];
+        buffers.renew(BUNDLE_BYTES);
+        buffers.open.extend_from_slice(unread);
+        let is_early = channel == Channel::Main && std::mem::take(&mut self.has_early_frames);
+        let polled = if is_early {
+            Poll::Ready(Ok(()))
+        } else {
+            self.pipe.poll_recv(cx, channel, &mut buffers.open)
+        };
+        if !matches!(polled, Poll::Ready(Ok(()))) {
+            buffers.open.clear();
+        }
+        ready!(polled)?;
+        let bundle = buffers.seal(0);
+        bundle.bytes[take(&bundle)?..].clone_into(unread);
+        Poll::Ready(Ok(()))
+    }
+
+    /// A goodbye can be read before datagrams that arrived ahead of it.
+    #[cold]
+    fn read_last_datagrams(
+        &mut self,
+        cx: &mut Context<'_>,
+        buffers: &mut Buffers,
+        take: &mut impl FnMut(&Bundle) -> Result<usize, Closure>,
+    ) {
+        const MOST_READS: usize = 64;
+        if self.pipe.layout() != Layout::OneStream {
+            let mut read = || self.read_channel(cx, Channel::BestEffort, buffers, take);
+            (0..MOST_READS).all(|_| read() == Poll::Ready(Ok(())));
+        }
     }
 
     /// Writes until the link has nothing more that may leave, or the pipe is full.
@@ -135,7 +167,10 @@ impl Port {
         let mut wrote = true;
         link.tally.dropped_lost = self.pipe.lost();
         while std::mem::take(&mut wrote) && link.has_output() {
-            for &channel in layout.channels().iter().rev() {
+            // Under a cap, the channel that goes first takes all there is. So the lanes take turns.
+            let is_behind = self.cap.is_some() && link.outbox.best_effort_is_behind();
+            let first = is_behind.then(|| layout.channel_of(Lane::BestEffort));
+            for channel in first.into_iter().chain(layout.channels().iter().rev().copied()) {
                 if !blocked[channel as usize] {
                     let transmit = self.transmit(cx, link, channel)?;
                     wrote |= transmit == Transmit::Wrote;
@@ -208,10 +243,10 @@ impl Backoff {
         }
     }
 
-    /// Waits before the next attempt.
-    pub async fn pause(&mut self) {
+    /// How long to wait before the next attempt.
+    pub fn next_pause(&mut self) -> Duration {
         let longest_ms = 8 << self.attempts.min(6);
         self.attempts = self.attempts.saturating_add(1);
-        tokio::time::sleep(Duration::from_millis(fastrand::u64(longest_ms / 2..longest_ms))).await;
+        Duration::from_millis(fastrand::u64(longest_ms / 2..longest_ms))
     }
 }

@@ -1,8 +1,11 @@
 //! Where a router listens, and over which kind of pipe.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
+
+use crate::session::MOST_PATHS;
 
 /// One router's address, such as `tcp://east.example.org:24600` or `mem://east`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -69,6 +72,23 @@ impl Url {
     }
 }
 
+/// Reads `a,b+c,d`: the alternatives, in order, for each network that a federate attaches to.
+pub(crate) fn parse_list(text: &str) -> Result<Vec<Vec<Url>>, UrlError> {
+    let alternatives = |path: &str| path.split(',').map(str::parse).collect();
+    if text.contains([',', '+']) && text.split([',', '+']).any(|url| url.trim().is_empty()) {
+        return Err(UrlError::new(text, "a `,` or `+` must stand between two URLs"));
+    }
+    let paths: Vec<Vec<Url>> = text.split('+').map(alternatives).collect::<Result<_, _>>()?;
+    if paths.len() > MOST_PATHS {
+        return Err(UrlError::new(text, "`+` joins two networks, and no more"));
+    }
+    let mut seen = HashSet::new();
+    match paths.iter().flatten().find(|&url| !seen.insert(url)) {
+        Some(twice) => Err(UrlError::new(text, format!("it names {twice} twice"))),
+        None => Ok(paths),
+    }
+}
+
 impl FromStr for Url {
     type Err = UrlError;
 
@@ -103,6 +123,19 @@ mod tests {
         let url = Url::new("tcp", "::1", 24600);
         assert_eq!(url.to_string(), "tcp://[::1]:24600");
         assert_eq!(url.host_and_port(), Ok(("::1", 24600)));
+    }
+
+    #[test]
+    fn a_comma_binds_tighter_than_a_plus() {
+        let [a, b, c] = ["mem://a", "mem://b", "mem://c"].map(|url| url.parse::<Url>().unwrap());
+        assert_eq!(parse_list("mem://a, mem://b + mem://c"), Ok(vec![vec![a, b], vec![c]]));
+        for (text, fault) in [
+            ("mem://a,", "between two"),
+            ("mem://a+mem://b+mem://c", "no more"),
+            ("mem://a+mem://a", "twice"),
+        ] {
+            assert!(parse_list(text).unwrap_err().to_string().contains(fault), "{text}");
+        }
     }
 
     #[test]

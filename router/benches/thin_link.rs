@@ -3,10 +3,11 @@
 //! Run it with `cargo bench -p fedmesh-router --bench thin_link`.
 
 use std::num::NonZeroU64;
+use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::blocking::{self, Connection};
-use fedmesh_pipes::{Class, Event, Flags, Priority, Topic};
+use fedmesh_pipes::{Class, Error, Event, Flags, Priority, Topic};
 use fedmesh_router::{End, NetworkLink, Plan, Server};
 
 /// 10 Mbit/s.
@@ -15,27 +16,44 @@ const PAYLOAD_BYTES: usize = 460;
 const FRAME_BYTES: u64 = 500;
 const KEYS: u64 = 250;
 const PHASE: Duration = Duration::from_secs(10);
+/// What a flood may add to the p99 of urgent messages.
+const MOST_DELAY: Duration = Duration::from_millis(50);
+/// A backlog would take 54 MiB in the second half of a phase.
+const MOST_GROWTH_MIB: f64 = 4.0;
 const BULK: Topic = Topic::new("bulk");
 const URGENT: Topic = Topic::new("urgent");
 
-fn main() {
+fn main() -> ExitCode {
     let pass = Duration::from_secs_f64((KEYS * FRAME_BYTES) as f64 / CAP as f64);
     println!("A 10 Mbit/s link, offered 100 Mbit/s. One pass over {KEYS} keys takes {pass:?}.\n");
-    println!("pipe  urgent lost  p99 idle  p99 loaded  stalest value  memory early  memory late");
+    println!(
+        "pipe  urgent lost  p99 idle  in best effort  in reliable  stalest value  memory growth"
+    );
+    let mut all_hold = true;
     for scheme in ["tcp", "udp", "quic"] {
-        let idle = phase(scheme, |_| None);
-        let flooded = phase(scheme, |_| Some(Class::BestEffort(Priority::Low)));
-        let latest = phase(scheme, |number| Some(Class::Latest(Priority::Normal, number % KEYS)));
+        let phases @ [idle, flooded, reliable, latest] = &[
+            phase(scheme, |_| None),
+            phase(scheme, |_| Some(Class::BestEffort(Priority::Low))),
+            phase(scheme, |_| Some(Class::Reliable)),
+            phase(scheme, |number| Some(Class::Latest(Priority::Normal, number % KEYS))),
+        ];
+        let lost: usize = phases.iter().map(|phase| phase.urgent_lost).sum();
+        let growth_mib = flooded.resident_mib[1] - flooded.resident_mib[0];
+        let holds = lost == 0
+            && phases.iter().all(|phase| phase.urgent_p99 <= idle.urgent_p99 + MOST_DELAY)
+            && latest.stalest <= 2 * pass
+            && growth_mib <= MOST_GROWTH_MIB;
+        all_hold &= holds;
         println!(
-            "{scheme:4}  {:11}  {:8.1?}  {:10.1?}  {:13.1?}  {:8.1} MiB  {:7.1} MiB",
-            idle.urgent_lost + flooded.urgent_lost + latest.urgent_lost,
+            "{scheme:4}  {lost:11}  {:8.1?}  {:14.1?}  {:11.1?}  {:13.1?}  {growth_mib:9.1} MiB  {}",
             idle.urgent_p99,
             flooded.urgent_p99,
+            reliable.urgent_p99,
             latest.stalest,
-            flooded.resident_mib[0],
-            flooded.resident_mib[1],
+            if holds { "holds" } else { "MISSED" },
         );
     }
+    if all_hold { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 #[derive(Default)]
@@ -66,7 +84,9 @@ fn phase(scheme: &str, bulk: fn(u64) -> Option<Class>) -> Outcome {
         payload[..16].copy_from_slice(&now.as_nanos().to_le_bytes());
         while (bulk_sent as f64) < now.as_secs_f64() * (10 * CAP / FRAME_BYTES) as f64 {
             if let Some(class) = bulk(bulk_sent) {
-                sender.send_as(class, BULK.cell((bulk_sent % KEYS) as u32), &payload).unwrap();
+                let sent =
+                    sender.try_send_as(class, BULK.cell((bulk_sent % KEYS) as u32), &payload);
+                assert!(matches!(sent, Ok(()) | Err(Error::Full)), "{sent:?}");
             }
             bulk_sent += 1;
         }
@@ -78,6 +98,8 @@ fn phase(scheme: &str, bulk: fn(u64) -> Option<Class>) -> Outcome {
         std::thread::sleep(Duration::from_millis(1));
     }
     let (mut delays, stalest) = receiving.join().unwrap();
+    // With no router, the sender does not wait to hand over its backlog.
+    drop(near);
     delays.sort_unstable();
     let urgent_p99 = delays[delays.len() * 99 / 100];
     Outcome { urgent_lost: urgent_sent - delays.len(), urgent_p99, stalest, resident_mib }

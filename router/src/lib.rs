@@ -31,12 +31,12 @@ mod plan;
 mod process;
 mod status;
 
-pub use plan::{End, NetworkLink, Plan};
+pub use plan::{Duty, End, NetworkLink, Plan, ReloadError};
 pub use process::{Builder, Server, StartError};
 pub use status::{ClientStatus, LinkStatus, Status, Subscription, Traffic};
 
 /// The router without its I/O, for simulated networks. It may change in any release.
 #[doc(hidden)]
 pub mod machine {
-    pub use crate::node::{Arrival, LinkId, Node};
+    pub use crate::node::{Arrival, Dial, DialId, LinkId, Node};
 }

@@ -48,6 +48,35 @@ impl Plan {
         }
     }
 
+    /// Whether a router that runs this plan can change to `next` without a restart.
+    pub fn check_change(&self, next: &Self) -> Result<(), ReloadError> {
+        next.check().map_err(ReloadError::Plan)?;
+        let fixed = [
+            ("federation's name", self.federation == next.federation),
+            ("name", self.name == next.name),
+            ("address to bind", self.bind == next.bind),
+            ("port", self.port == next.port),
+            ("limits", self.limits == next.limits),
+            ("security", self.identity == next.identity),
+        ];
+        match fixed.into_iter().find(|&(_, is_kept)| !is_kept) {
+            Some((what, _)) => Err(ReloadError::NeedsRestart { router: self.name.clone(), what }),
+            None => Ok(()),
+        }
+    }
+
+    /// The link that this router dials when the link `index` fails: its partner, or itself again.
+    pub(crate) fn fallback(&self, index: usize) -> usize {
+        let link = &self.links[index];
+        let is_partner = |other: &NetworkLink| {
+            other.end == link.end && other.duty != link.duty && other.duty != Duty::Always
+        };
+        match link.duty {
+            Duty::Always => index,
+            Duty::Usual | Duty::Standby => self.links.iter().position(is_partner).unwrap_or(index),
+        }
+    }
+
     /// Catches the slips of a plan that was put together by hand.
     pub(crate) fn check(&self) -> Result<(), String> {
         self.limits.check().map_err(|error| error.to_string())?;
@@ -62,6 +91,34 @@ impl Plan {
         } else {
             Ok(())
         }
+    }
+}
+
+/// Why a running router keeps the plan that it has.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ReloadError {
+    /// Only objects and links can change in a running router.
+    #[error("the {what} of router {router} cannot change while it runs. {}", advice(what))]
+    #[non_exhaustive]
+    NeedsRestart {
+        /// The router's name.
+        router: String,
+        /// What differs, in words.
+        what: &'static str,
+    },
+    /// The plan was not made by `fedmesh-topology`, and is not sound.
+    #[error("the plan cannot run: {0}")]
+    Plan(String),
+    /// The router has stopped, or is stopping.
+    #[error("the router is no longer running")]
+    Stopped,
+}
+
+fn advice(what: &str) -> &'static str {
+    match what {
+        "port" => "Ports follow file order: add routers at the end, or give each its `port`",
+        _ => "Undo that edit, or restart the router",
     }
 }
 
@@ -88,11 +145,30 @@ pub struct NetworkLink {
     pub url: Url,
     /// The most bytes a second that this end sends.
     pub bandwidth: Option<NonZeroU64>,
+    /// When it is meant to be up.
+    pub duty: Duty,
+}
+
+/// When a link is meant to be up.
+///
+/// A `Usual` and a `Standby` link that one object dials are a pair. One of them is up at a time,
+/// and when that fails, the other is dialled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Duty {
+    /// At all times.
+    #[default]
+    Always,
+    /// From the start.
+    Usual,
+    /// After the usual link has failed.
+    Standby,
 }
 
 impl NetworkLink {
     /// A link with no options.
     pub fn new(name: &str, peer: &str, end: End, url: Url) -> Self {
-        Self { name: name.to_owned(), peer: peer.to_owned(), end, url, bandwidth: None }
+        let (name, peer) = (name.to_owned(), peer.to_owned());
+        Self { name, peer, end, url, bandwidth: None, duty: Duty::Always }
     }
 }

@@ -46,6 +46,8 @@ pub struct LinkStatus {
     pub peer: String,
     /// Whether it is up and has exchanged interest.
     pub ready: bool,
+    /// Whether it is down because a child uses its other parent, which is no fault.
+    pub spare: bool,
     /// While it is down: how it ended, or why the last attempt to dial failed.
     pub fault: Option<String>,
 }

@@ -5,7 +5,7 @@
 use std::alloc::System;
 use std::time::Instant;
 
-use fedmesh_pipes::protocol::{Bundle, Delivery, Hello, Link, Session, Transmit};
+use fedmesh_pipes::protocol::{Bundle, Hello, Link, Reader, Session, Transmit};
 use fedmesh_pipes::transport::{Channel, Layout};
 use fedmesh_pipes::{Cells, Class, Event, Topic, blocking};
 use fedmesh_router::machine::{Arrival, LinkId, Node};
@@ -38,6 +38,7 @@ fn forwarding_a_small_message_allocates_nothing() {
 /// A federate whose every byte the test carries by hand.
 struct Attached {
     session: Session,
+    reader: Reader,
     id: LinkId,
     from_router: Vec<u8>,
 }
@@ -53,27 +54,26 @@ fn drain(link: &mut Link, into: &mut Vec<u8>) {
 
 impl Attached {
     fn new(node: &mut Node, name: &str, now: Instant) -> Self {
-        let mut session = Session::new(name, 1, None);
+        let mut session = Session::new(name, 1, None, 1);
         let arrival =
-            Arrival { hello: session.next_hello(), address: String::new(), dialled: None };
+            Arrival { hello: session.next_hello(0), address: String::new(), dialled: None };
         let id = node.admit(arrival, now).unwrap();
         let mut from_router = Vec::with_capacity(1 << 20);
         node.write(id, |link| drain(link, &mut from_router));
-        session.attach(Hello::parse(&from_router).unwrap().unwrap().0, now).unwrap();
+        session.attach(0, Hello::parse(&from_router).unwrap().unwrap().0, now).unwrap();
         from_router.clear();
-        Self { session, id, from_router }
+        Self { reader: session.reader(), session, id, from_router }
     }
 
     /// Takes what the router sent, and gives what goes back.
-    fn exchange(&mut self, consumed: &mut u64, now: Instant) -> Bundle {
-        self.session.receive(&self.from_router.clone().into(), now).unwrap();
+    fn exchange(&mut self, now: Instant) -> Bundle {
+        self.session.receive(0, &self.from_router.clone().into(), now).unwrap();
         self.from_router.clear();
-        while let Some(Delivery::Reliable(bundle)) = self.session.next_delivery() {
-            *consumed += bundle.bytes.len() as u64;
+        while self.session.serve(&mut self.reader) {
+            while self.reader.next_event().is_some() {}
         }
-        self.session.note_consumed(*consumed);
         let mut bytes = Vec::new();
-        drain(self.session.link().unwrap(), &mut bytes);
+        drain(self.session.link(0).unwrap(), &mut bytes);
         // A read buffer has been shared before; this makes the bundle the same.
         let bundle = Bundle::from(bytes);
         drop(bundle.clone());
@@ -85,26 +85,25 @@ impl Attached {
 fn in_the_router_alone(bundle_size: u32) -> usize {
     let now = Instant::now();
     let mut node = Node::new(Plan::new("exercise", "east"), 1, now);
-    let mut federates = ["sender", "a", "b"].map(|name| (Attached::new(&mut node, name, now), 0));
-    federates[1].0.session.subscribe(TRACKS, Cells::all());
-    federates[2].0.session.subscribe(TRACKS, Cells::from(0..50));
+    let mut federates = ["sender", "a", "b"].map(|name| Attached::new(&mut node, name, now));
+    federates[1].session.subscribe(TRACKS, &Cells::all());
+    federates[2].session.subscribe(TRACKS, &Cells::from(0..50));
 
     let rounds = 200_000 / bundle_size;
     let mut allocations = 0;
     for round in 0..rounds {
         for number in round * bundle_size..(round + 1) * bundle_size {
             federates[0]
-                .0
                 .session
                 .send(Class::Reliable, TRACKS.cell(number % 100), &[0; 64])
                 .unwrap();
         }
-        let bundles = federates.each_mut().map(|(f, consumed)| (f.id, f.exchange(consumed, now)));
+        let bundles = federates.each_mut().map(|f| (f.id, f.exchange(now)));
         let in_this_round = allocations_during(|| {
             bundles.iter().for_each(|(id, bundle)| _ = node.receive(*id, bundle, now).unwrap());
             node.settle(now);
             while let Some(id) = node.next_writable() {
-                node.write(id, |link| drain(link, &mut federates[id.0].0.from_router));
+                node.write(id, |link| drain(link, &mut federates[id.0].from_router));
             }
         });
         allocations += if round >= rounds / 4 { in_this_round } else { 0 };

@@ -22,9 +22,11 @@ pub(crate) fn check_links<'a>(
     let mut links_of = vec![0; roster.len()];
     let mut link_ends = 0;
     for shape in shapes {
-        for (position, &member) in shape.members.iter().enumerate() {
-            links_of[member] += shape.links_at(position);
-            link_ends += shape.links_at(position);
+        let members = shape.members.iter().enumerate();
+        let members = members.map(|(position, &member)| (member, shape.links_at(position)));
+        for (member, links) in members.chain(shape.standby.map(|id| (id, shape.movers().count()))) {
+            links_of[member] += links;
+            link_ends += links;
             let fault = if links_of[member] > limits.clients {
                 let (name, links, limit) =
                     (roster[member].name(), links_of[member], limits.clients);

@@ -1,8 +1,10 @@
 //! Every shape, as nothing but router objects and flags.
 
 use fedmesh_pipes::Flags;
+use fedmesh_router::{Duty, Plan};
 
 use crate::grammar::Dials;
+use crate::primaries::Primaries;
 use crate::roster::{Roster, RouterId};
 use crate::shape::{Kind, Shape};
 use crate::wiring::{Crossing, ObjectId, Wiring};
@@ -19,13 +21,13 @@ const fn dialled(flags: Flags) -> Flags {
     Flags { persistent: true, ..flags }
 }
 
-pub(crate) fn compile(shapes: &[Shape], roster: &Roster) -> Wiring {
-    let mut uppers = vec![0; roster.len()];
-    for shape in shapes {
-        for (position, &member) in shape.members.iter().enumerate() {
-            uppers[member] += usize::from(shape.is_upper_at(position));
-        }
-    }
+/// `running` is a router that must keep its links on the objects that hold them now.
+pub(crate) fn compile(
+    shapes: &[Shape],
+    roster: &Roster,
+    running: Option<(RouterId, &Plan)>,
+) -> Wiring {
+    let mut primaries = Primaries::new(shapes, roster, running);
 
     // In name order, so that moving a line of the file changes no router's plan.
     let mut ordered: Vec<_> = shapes.iter().enumerate().collect();
@@ -34,10 +36,10 @@ pub(crate) fn compile(shapes: &[Shape], roster: &Roster) -> Wiring {
     let mut wiring = Wiring::new(roster.len());
     for (position, shape) in ordered {
         let Shape { kind, over, bandwidth, .. } = *shape;
-        let crossing = Crossing { shape: position, kind, over, bandwidth };
-        let members = &shape.members;
+        let crossing = Crossing { shape: position, kind, over, bandwidth, duty: Duty::Always };
+        let (members, primaries) = (&shape.members, &mut primaries);
         let mut compiler =
-            Compiler { wiring: &mut wiring, roster, uppers: &uppers, members, crossing };
+            Compiler { wiring: &mut wiring, roster, primaries, shape, members, crossing };
         match kind {
             Kind::Tree(dials) => compiler.tree(dials),
             Kind::Mesh => compiler.mesh(),
@@ -49,11 +51,11 @@ pub(crate) fn compile(shapes: &[Shape], roster: &Roster) -> Wiring {
 }
 
 /// Adds one shape to the wiring.
-struct Compiler<'c> {
+struct Compiler<'c, 'p> {
     wiring: &'c mut Wiring,
     roster: &'c Roster,
-    /// For each router, how many shapes it sees as upper.
-    uppers: &'c [usize],
+    primaries: &'c mut Primaries<'p>,
+    shape: &'c Shape<'c>,
     members: &'c [RouterId],
     crossing: Crossing,
 }
@@ -78,7 +80,7 @@ struct Dimension {
     inward: ObjectId,
 }
 
-impl Compiler<'_> {
+impl Compiler<'_, '_> {
     fn tree(&mut self, dials: Dials) {
         let (at_parent, at_child) = match dials {
             Dials::Children => (LOWER, dialled(upper(LOWER))),
@@ -86,8 +88,14 @@ impl Compiler<'_> {
         };
         let parent = self.members[0];
         for &child in &self.members[1..] {
+            let standby = self.shape.standby.filter(|&standby| standby != child);
             let child = self.join(child).primary;
+            self.crossing.duty = if standby.is_some() { Duty::Usual } else { Duty::Always };
             self.network_link([(parent, at_parent), (child, at_child)]);
+            if let Some(standby) = standby {
+                self.crossing.duty = Duty::Standby;
+                self.network_link([(standby, at_parent), (child, at_child)]);
+            }
         }
     }
 
@@ -144,15 +152,11 @@ impl Compiler<'_> {
         self.wiring.add_link(ends, Some(self.crossing));
     }
 
-    /// Two uppers on one object would lose the traffic between them. So where there are several,
-    /// each membership gets a primary of its own, which the main object sees as lower.
+    /// A primary other than the main object is lower to it, at both ends.
     fn join(&mut self, router: RouterId) -> Membership {
-        if self.uppers[router] == 1 {
+        let Some(name) = self.primaries.choose(router, self.shape) else {
             return Membership { router, primary: router, prefix: String::new() };
-        }
-        // No two shapes of a sound network share two routers, so another member names this one.
-        let other = self.members[usize::from(self.members[0] == router)];
-        let name = format!("{}:{}", self.crossing.kind.word(), self.roster[other].name());
+        };
         let prefix = format!("{name}/");
         let primary = self.wiring.add_object(router, name);
         self.wiring.add_link([(router, LOWER), (primary, LOWER)], None);

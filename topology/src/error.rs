@@ -77,6 +77,11 @@ impl<'a> Fault<'a> {
         self
     }
 
+    /// The same fault, as one that arises only under `condition`.
+    pub(crate) fn under(self, condition: &str, help: &str) -> Self {
+        Self { message: format!("{condition}: {}", self.message), help: help.to_owned(), ..self }
+    }
+
     /// `text` is what the places were cut from.
     pub(crate) fn in_file(self, name: &str, text: &str) -> Error {
         let locate = |(place, label): (&str, String)| {

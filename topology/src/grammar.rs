@@ -76,6 +76,7 @@ pub(crate) enum Shape<'a> {
     Tree {
         parent: &'a str,
         children: Names<'a>,
+        standby: Option<&'a str>,
         #[serde(default)]
         dials: Dials,
         #[serde(default)]

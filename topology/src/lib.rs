@@ -25,9 +25,9 @@
 //! | Stage | Modules | Result |
 //! |---|---|---|
 //! | Read | `text`, `reader`, `grammar` | The file's entries, as written |
-//! | Resolve | `limits`, `roster`, `shape`, `bandwidth`, `capacity`, `security` | Routers with addresses; shapes of routers |
-//! | Compile | `compile`, `wiring`, `dialling` | Router objects, and links with flags at each end |
-//! | Prove | `trace`, `proof` | One copy wherever one is due, and never two |
+//! | Resolve | `limits`, `roster`, `shape`, `standby`, `bandwidth`, `capacity`, `security` | Routers with addresses; shapes of routers |
+//! | Compile | `compile`, `primaries`, `wiring`, `dialling` | Router objects, and links with flags at each end |
+//! | Prove | `trace`, `groups`, `proof`, `outage` | One copy wherever one is due, and never two |
 
 mod bandwidth;
 mod capacity;
@@ -35,10 +35,13 @@ mod compile;
 mod dialling;
 mod error;
 mod grammar;
+mod groups;
 mod host;
 mod limits;
 mod name;
+mod outage;
 mod ports;
+mod primaries;
 mod proof;
 mod range;
 mod reader;
@@ -46,6 +49,7 @@ mod roster;
 mod router;
 mod security;
 mod shape;
+mod standby;
 mod text;
 mod topology;
 mod trace;
@@ -55,4 +59,4 @@ pub use error::Error;
 pub use grammar::Transport;
 pub use router::Router;
 pub use security::CertificateDir;
-pub use topology::{Facts, Route, Topology};
+pub use topology::{Facts, Route, Topology, WeakPoint};

@@ -9,6 +9,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::error::Fault;
+use crate::groups::{Groups, largest_and_rest};
 use crate::name;
 use crate::roster::{Roster, RouterId};
 use crate::shape::Shape;
@@ -40,14 +41,10 @@ impl<'a> Proof<'a, '_> {
     pub(crate) fn run(&self) -> Result<Reach, Fault<'a>> {
         self.check_joined()?;
         let routers = 0..self.roster.len();
-        let due = groups(routers.len(), self.shapes.iter().filter(|shape| shape.is_two_way()));
+        let due = self.due();
         let mut reach = Reach { delivers: Vec::new(), longest_path: Vec::new() };
         for origin in routers.clone() {
-            let trace = Trace::follow(self.wiring, origin);
-            self.check_copies(&trace, origin)?;
-            self.check_hops(&trace, origin)?;
-            self.check_due(&trace, origin, &due)?;
-
+            let trace = self.follow(origin, &due)?;
             let delivered = routers.clone().map(|router| trace.arrival_at(router));
             reach.delivers.push(delivered.clone().map(|arrival| arrival.is_some()).collect());
             let farthest = delivered.flatten().min_by_key(|arrival| Reverse(arrival.network_hops));
@@ -56,17 +53,50 @@ impl<'a> Proof<'a, '_> {
                 reach.longest_path = path;
             }
         }
+        self.check_failovers(&due)?;
         Ok(reach)
     }
 
+    /// For each router, the group in which its messages are due.
+    fn due(&self) -> Vec<RouterId> {
+        Groups::by(self.roster.len(), self.shapes.iter().filter(|s| s.is_two_way())).roots()
+    }
+
+    fn follow(&self, origin: RouterId, due: &[RouterId]) -> Result<Trace<'_>, Fault<'a>> {
+        let trace = Trace::follow(self.wiring, origin);
+        self.check_copies(&trace, origin)?;
+        self.check_hops(&trace, origin)?;
+        self.check_due(&trace, origin, due)?;
+        Ok(trace)
+    }
+
+    /// A failure only takes paths away, unless children move. The parent that they leave may be
+    /// alive and merely out of their reach, so it stays in the wiring.
+    fn check_failovers(&self, due: &[RouterId]) -> Result<(), Fault<'a>> {
+        let is_all_two_way = self.shapes.iter().all(Shape::is_two_way);
+        for (position, tree) in self.shapes.iter().enumerate() {
+            let Some(standby) = tree.standby else { continue };
+            let wiring = self.wiring.after_failover(position);
+            let moved = Proof { wiring: &wiring, ..*self };
+            // Where all links run both ways, a new loop shows from either end of a new link.
+            let is_telling = |origin: &RouterId| {
+                !is_all_two_way || *origin == standby || tree.members.contains(origin)
+            };
+            for origin in (0..self.roster.len()).filter(is_telling) {
+                moved.follow(origin, due).map_err(|fault| {
+                    let (parent, standby) = (self.name(tree.members[0]), self.name(standby));
+                    let when = format!("if the children of {parent} move to {standby}");
+                    fault
+                        .under(&when, "choose a standby that is not reached through those children")
+                })?;
+            }
+        }
+        Ok(())
+    }
+
     fn check_joined(&self) -> Result<(), Fault<'a>> {
-        let group_of = groups(self.roster.len(), self.shapes.iter());
-        let mut sizes = vec![0; group_of.len()];
-        group_of.iter().for_each(|&group| sizes[group] += 1);
-        // The largest group is the network, and the others are the ones cut off.
-        let largest = group_of.iter().min_by_key(|&&group| Reverse(sizes[group]));
-        let (joined, cut_off): (Vec<_>, Vec<_>) =
-            (0..group_of.len()).partition(|&router| Some(&group_of[router]) == largest);
+        let roots = Groups::by(self.roster.len(), self.shapes.iter()).roots();
+        let (joined, cut_off) = largest_and_rest(&roots, 0..roots.len());
         let Some(&first) = cut_off.first() else { return Ok(()) };
 
         let verb = if cut_off.len() == 1 { "is" } else { "are" };
@@ -167,24 +197,6 @@ impl<'a> Proof<'a, '_> {
     fn shape_of(&self, link: LinkId) -> Option<usize> {
         self.wiring.links[link].crossing.map(|crossing| crossing.shape)
     }
-}
-
-/// For each router, one that stands for all those that the shapes join to it: a union-find.
-fn groups<'s>(routers: usize, shapes: impl Iterator<Item = &'s Shape<'s>>) -> Vec<RouterId> {
-    fn root(parents: &mut [RouterId], mut router: RouterId) -> RouterId {
-        while parents[router] != router {
-            parents[router] = parents[parents[router]];
-            router = parents[router];
-        }
-        router
-    }
-
-    let mut parents: Vec<_> = (0..routers).collect();
-    for pair in shapes.flat_map(|shape| shape.members.windows(2)) {
-        let (one, other) = (root(&mut parents, pair[0]), root(&mut parents, pair[1]));
-        parents[other] = one;
-    }
-    (0..routers).map(|router| root(&mut parents, router)).collect()
 }
 
 #[cfg(test)]

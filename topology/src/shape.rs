@@ -10,13 +10,16 @@ use crate::capacity::MAX_MEMBERSHIPS;
 use crate::error::Fault;
 use crate::grammar::{self, Dials, Flag, Transport};
 use crate::roster::{Roster, RouterId};
-use crate::{bandwidth, range};
+use crate::{bandwidth, range, standby};
 
+#[derive(Clone, Debug)]
 pub(crate) struct Shape<'a> {
     pub(crate) kind: Kind,
     /// Two or more different routers. A tree's parent and a link's `from` come first, and the rest
     /// are in name order, so that no plan depends on the order of a list.
     pub(crate) members: Vec<RouterId>,
+    /// A tree's second parent. It is a member only if it is one of the children.
+    pub(crate) standby: Option<RouterId>,
     pub(crate) over: Transport,
     /// Bytes a second, for each direction of each link.
     pub(crate) bandwidth: Option<NonZeroU64>,
@@ -45,6 +48,18 @@ impl Kind {
 }
 
 impl Shape<'_> {
+    /// The same shape, for keeping after the file's text is gone.
+    pub(crate) fn without_place(self) -> Shape<'static> {
+        let Self { kind, members, standby, over, bandwidth, .. } = self;
+        Shape { kind, members, standby, over, bandwidth, place: "" }
+    }
+
+    /// The children that move to the standby when they lose the parent.
+    pub(crate) fn movers(&self) -> impl Iterator<Item = RouterId> {
+        let children = self.members[1..].iter().copied();
+        children.filter(|&child| self.standby.is_some_and(|standby| standby != child))
+    }
+
     /// Does the member at this position see the shape as upper?
     pub(crate) fn is_upper_at(&self, position: usize) -> bool {
         match self.kind {
@@ -90,6 +105,7 @@ pub(crate) fn resolve_all<'a>(
         }
         shapes.push(shape);
     }
+    standby::adopt_loose_ones(&mut shapes, roster.len());
     Ok(shapes)
 }
 
@@ -115,7 +131,12 @@ fn resolve<'a>(entry: &grammar::Shape<'a>, roster: &Roster) -> Result<Shape<'a>,
     let mut members = find_members(&patterns, singles, roster)?;
     // Shorter names first, so that `cube9` comes before `cube10`.
     members[singles..].sort_by_key(|&id| (roster[id].name().len(), roster[id].name()));
-    Ok(Shape { kind, members, over, bandwidth, place: patterns[0] })
+    let mut shape = Shape { kind, members, standby: None, over, bandwidth, place: patterns[0] };
+    if let Tree { standby: Some(name), .. } = *entry {
+        shape.standby = Some(find_members(&[name], 1, roster)?[0]);
+        standby::check(&shape, roster).map_err(|fault| fault.at(name, "this standby"))?;
+    }
+    Ok(shape)
 }
 
 fn find_members<'a>(

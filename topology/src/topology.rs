@@ -12,9 +12,10 @@ use crate::proof::{Proof, Reach};
 use crate::roster::{Roster, RouterId};
 use crate::router::Router;
 use crate::security::{self, CertificateDir};
+use crate::shape::Shape;
 use crate::trace::Trace;
 use crate::wiring::Wiring;
-use crate::{capacity, dialling, limits, name, reader, shape, text};
+use crate::{bandwidth, capacity, dialling, limits, name, outage, reader, shape, text};
 
 /// A federation's network of routers, proven to deliver each message exactly once.
 #[derive(Clone, Debug)]
@@ -24,6 +25,7 @@ pub struct Topology {
     limits: Limits,
     certificates: Option<CertificateDir>,
     roster: Roster,
+    shapes: Vec<Shape<'static>>,
     wiring: Wiring,
     reach: Reach,
 }
@@ -36,6 +38,18 @@ pub struct Route {
     pub links: usize,
     /// The routers that it passes, in order.
     pub path: Vec<String>,
+}
+
+/// A router whose loss would split the network.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct WeakPoint<'a> {
+    /// The router.
+    pub router: &'a Router,
+    /// Those that would no longer be joined to the largest part of the network.
+    pub cuts_off: Vec<&'a Router>,
+    /// Whether fixed routes between other members of a hypercube would break.
+    pub relays_in_hypercube: bool,
 }
 
 /// The size of a network.
@@ -74,16 +88,18 @@ impl Topology {
         let (roster, places) = Roster::resolve(&file)?;
         let shapes = shape::resolve_all(&file.network, &roster)?;
         capacity::check_links(&shapes, &roster, &limits)?;
+        bandwidth::check(&shapes, &limits)?;
         let certificates = file.certificate_dir().map(|dir| CertificateDir::beside(path, dir));
         if certificates.is_some() {
             security::check(&shapes, &roster, &places)?;
         }
-        let wiring = compile(&shapes, &roster);
+        let wiring = compile(&shapes, &roster, None);
         dialling::check(&wiring, &shapes, &roster, &places)?;
         let proof = Proof { wiring: &wiring, shapes: &shapes, roster: &roster, places: &places };
         let reach = proof.run()?;
         let (file_name, name) = (path.display().to_string(), file.name.to_owned());
-        Ok(Self { file_name, name, limits, certificates, roster, wiring, reach })
+        let shapes = shapes.into_iter().map(Shape::without_place).collect();
+        Ok(Self { file_name, name, limits, certificates, roster, shapes, wiring, reach })
     }
 
     /// The federation's name.
@@ -113,14 +129,25 @@ impl Topology {
 
     /// Everything that the router with this name needs to run.
     pub fn plan(&self, name: &str) -> Result<Plan, Error> {
-        let id = self.find(name)?;
+        Ok(self.plan_from(&self.wiring, self.find(name)?))
+    }
+
+    /// The plan to [reload](fedmesh_router::Server::reload) into a router that runs `running`.
+    /// It routes as [`plan`](Self::plan)'s does, and leaves each link that stays where it is.
+    pub fn plan_after(&self, running: &Plan) -> Result<Plan, Error> {
+        let id = self.find(&running.name)?;
+        Ok(self.plan_from(&compile(&self.shapes, &self.roster, Some((id, running))), id))
+    }
+
+    fn plan_from(&self, wiring: &Wiring, id: RouterId) -> Plan {
+        let name = self.roster[id].name();
         let mut plan = Plan::new(&self.name, name);
         plan.bind = self.roster[id].bind().to_owned();
         plan.port = self.roster[id].port();
         plan.limits = self.limits;
         plan.identity = self.certificates().map(|dir| dir.identity(name));
-        self.wiring.fill(&mut plan, id, &self.roster);
-        Ok(plan)
+        wiring.fill(&mut plan, id, &self.roster);
+        plan
     }
 
     /// The route from a federate on the router `from` to one on the router `to`.
@@ -144,9 +171,27 @@ impl Topology {
         Facts {
             routers: self.roster.len(),
             objects: self.wiring.objects.len(),
-            network_links: self.wiring.links.iter().filter(|link| link.crossing.is_some()).count(),
+            network_links: self.wiring.network_links(),
             longest_route: self.route_along(&self.reach.longest_path),
         }
+    }
+
+    /// The routers whose loss would part any two others, even after children have moved to their
+    /// standby. Those that cut off the most come first.
+    pub fn weak_points(&self) -> Vec<WeakPoint<'_>> {
+        let is_relay = outage::is_relay(&self.shapes, self.roster.len());
+        let weak_point = |lost: RouterId| {
+            let cut_off = outage::cut_off_by(lost, &self.shapes, self.roster.len());
+            let cuts_off: Vec<_> = cut_off.into_iter().map(|id| &self.roster[id]).collect();
+            (is_relay[lost] || !cuts_off.is_empty()).then(|| WeakPoint {
+                router: &self.roster[lost],
+                cuts_off,
+                relays_in_hypercube: is_relay[lost],
+            })
+        };
+        let mut points: Vec<_> = (0..self.roster.len()).filter_map(weak_point).collect();
+        points.sort_by_key(|point| std::cmp::Reverse(point.cuts_off.len()));
+        points
     }
 
     /// The pairs of routers where messages go from the first to the second, and none come back.

@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 
 use fedmesh_pipes::Flags;
-use fedmesh_router::{End, NetworkLink, Plan};
+use fedmesh_router::{Duty, End, NetworkLink, Plan};
 
 use crate::grammar::Transport;
 use crate::roster::{Roster, RouterId};
@@ -24,7 +24,7 @@ pub(crate) struct Wiring {
 #[derive(Clone, Debug)]
 pub(crate) struct Object {
     pub(crate) router: RouterId,
-    name: String,
+    pub(crate) name: String,
     /// Grouped by their flags, so that one test of the rule settles a thousand of a mesh's.
     clients: Vec<(Flags, Vec<Client>)>,
 }
@@ -52,6 +52,7 @@ pub(crate) struct Crossing {
     pub(crate) kind: Kind,
     pub(crate) over: Transport,
     pub(crate) bandwidth: Option<NonZeroU64>,
+    pub(crate) duty: Duty,
 }
 
 /// Who dials whom, for one network link.
@@ -80,8 +81,35 @@ impl Wiring {
     /// Joins two objects. Each comes with the flags by which it sees the other.
     pub(crate) fn add_link(&mut self, ends: [(ObjectId, Flags); 2], crossing: Option<Crossing>) {
         let ends = ends.map(|(object, flags)| End { object, flags });
-        let link = self.links.len();
         self.links.push(Link { ends, crossing });
+        if crossing.is_none_or(|crossing| crossing.duty != Duty::Standby) {
+            self.connect(self.links.len() - 1);
+        }
+    }
+
+    /// The wiring once the children of the tree at this position have moved to its standby.
+    pub(crate) fn after_failover(&self, tree: usize) -> Self {
+        let mut moved = self.clone();
+        moved.objects.iter_mut().for_each(|object| object.clients.clear());
+        for (id, link) in self.links.iter().enumerate() {
+            let idle = |crossing: Crossing| {
+                if crossing.shape == tree { Duty::Usual } else { Duty::Standby }
+            };
+            if link.crossing.is_none_or(|crossing| crossing.duty != idle(crossing)) {
+                moved.connect(id);
+            }
+        }
+        moved
+    }
+
+    /// How many connections there are at a time.
+    pub(crate) fn network_links(&self) -> usize {
+        let crossings = self.links.iter().filter_map(|link| link.crossing);
+        crossings.filter(|crossing| crossing.duty != Duty::Standby).count()
+    }
+
+    fn connect(&mut self, link: LinkId) {
+        let ends = self.links[link].ends;
         for (end, far_end) in [(ends[0], ends[1]), (ends[1], ends[0])] {
             let groups = &mut self.objects[end.object].clients;
             let client = Client { link, far_end };
@@ -129,7 +157,7 @@ impl Wiring {
             let name = format!("{}:{}>{}", crossing.kind.word(), routers[0].name, routers[1].name);
             let url = routers[peer].url_over(crossing.over);
             let mut planned = NetworkLink::new(&name, routers[peer].name(), end, url);
-            planned.bandwidth = crossing.bandwidth;
+            (planned.bandwidth, planned.duty) = (crossing.bandwidth, crossing.duty);
             plan.links.push(planned);
         }
     }

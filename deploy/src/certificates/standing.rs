@@ -27,6 +27,10 @@ impl Standing {
                 let (path, found) = (path.display(), identity.holder());
                 Self::Unusable(format!("{path} is the certificate of {found}, not of {holder}"))
             }
+            Ok(identity) if identity.is_stray() => Self::Unusable(format!(
+                "{} is from another authority than the ca.pem beside it",
+                path.display()
+            )),
             Ok(identity) if identity.expires() < SystemTime::now() => {
                 Self::Expired(identity.expires())
             }

@@ -92,7 +92,7 @@ impl Printer {
         self.dropped += dropped;
         let shown = match dropped {
             0 => self.lines.flush(),
-            _ => self.warn(&format!("output is too slow: {dropped} best-effort messages dropped")),
+            _ => self.warn(&format!("{dropped} best-effort messages dropped: the network lost them, or output is too slow")),
         };
         shown.map_err(OutputError)
     }

@@ -10,7 +10,13 @@ use crate::process::PATIENCE;
 
 fn hello(federation: &str) -> Vec<u8> {
     let (name, federation) = ("stranger".to_owned(), Some(federation.to_owned()));
-    Hello { name, incarnation: 1, federation, role: Role::Federate { epoch: 1 } }.encode()
+    Hello {
+        name,
+        incarnation: 1,
+        federation,
+        role: Role::Federate { epoch: 1, is_redundant: false },
+    }
+    .encode()
 }
 
 /// The header of a frame of this kind, whose body alone is as large as a frame may be.

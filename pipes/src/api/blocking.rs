@@ -27,7 +27,7 @@ use std::time::Duration;
 
 use fedmesh_interest::{Address, Cells, Topic};
 
-use crate::{Class, Error, Event, Federate, Limits, Options, Statistics};
+use crate::{Class, Error, Event, Federate, FederateId, Limits, Options, Statistics};
 
 /// See [`crate::connect`].
 pub fn connect(url: &str, name: &str) -> Result<Connection, Error> {
@@ -64,6 +64,11 @@ impl Connection {
     #[inline]
     pub fn try_recv(&mut self) -> Result<Option<Event>, Error> {
         self.receiver.try_recv()
+    }
+
+    /// See [`Receiver::is_redundant`].
+    pub fn is_redundant(&self, sender: FederateId) -> bool {
+        self.receiver.is_redundant(sender)
     }
 
     /// The two halves, for separate threads. The connection lasts until both are dropped.
@@ -192,6 +197,11 @@ impl Receiver {
     #[inline]
     pub fn try_recv(&mut self) -> Result<Option<Event>, Error> {
         self.0.try_recv()
+    }
+
+    /// See [`crate::Receiver::is_redundant`].
+    pub fn is_redundant(&self, sender: FederateId) -> bool {
+        self.0.is_redundant(sender)
     }
 
     #[inline]

@@ -5,9 +5,12 @@ use std::sync::Arc;
 
 use super::engine::Engine;
 use super::{Options, Receiver, Sender};
-use crate::{Error, Event};
+use crate::{Error, Event, FederateId};
 
 /// Joins the federation at `url` as a federate called `name`.
+///
+/// `url` may be a list. With `a,b`, the federate moves to the next router when one fails. With
+/// `a+b`, it attaches to two independent networks, and loses nothing while either is whole.
 ///
 /// Waits up to 10 s for the router to be there. A refusal by the router fails at once.
 pub async fn connect(url: &str, name: &str) -> Result<Connection, Error> {
@@ -39,6 +42,11 @@ impl Connection {
     #[inline]
     pub fn try_recv(&mut self) -> Result<Option<Event>, Error> {
         self.receiver.try_recv()
+    }
+
+    /// See [`Receiver::is_redundant`].
+    pub fn is_redundant(&self, sender: FederateId) -> bool {
+        self.receiver.is_redundant(sender)
     }
 
     /// The two halves, for separate tasks. The connection lasts until both are dropped.

@@ -1,97 +1,108 @@
-//! The task that dials, reads, keeps time, and dials again.
+//! The task that keeps each path linked: it dials, runs the link, and dials again.
 
 use std::future::poll_fn;
-use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use tokio::time::{Interval, MissedTickBehavior, Sleep};
-
+use super::pump::{Pump, done};
 use super::state::{Pace, Shared, State};
 use crate::port::{Backoff, Port, greet_within};
-use crate::queue::Buffers;
-use crate::session::FlushMark;
+use crate::session::PathId;
 use crate::transport::Layout;
-use crate::{Closure, Error, Reason};
+use crate::{Closure, Error, Reason, Url};
 
-/// During a burst, what does not fill a bundle is written this often.
-const NAP: Duration = Duration::from_millis(1);
-/// With fewer calls than this in a nap, the burst is over.
-const BURST_CALLS: u32 = 32;
 /// The head start that the last datagrams get over the goodbye, which takes another channel.
 const LAST_DATAGRAMS: Duration = Duration::from_millis(20);
-/// The most reads in one go, so that callers get the lock in between.
-const READS: usize = 4;
 
 /// Runs a connection to its end.
 pub(super) async fn drive(shared: Arc<Shared>) {
-    let closure = keep_linked(&shared).await;
+    if shared.urls.len() == 1 {
+        keep_linked(&shared, 0).await;
+    } else {
+        tokio::join!(biased; keep_linked(&shared, 0), keep_linked(&shared, 1));
+    }
     let mut state = shared.state.lock();
-    state.end = Some(Error::Closed { url: shared.url.clone(), closure });
+    let (url, closure) = state.last_word.take().unwrap_or((shared.urls[0][0].clone(), done()));
+    state.end = Some(Error::Closed { url, closure });
     shared.announce(&mut state);
 }
 
-async fn keep_linked(shared: &Shared) -> Closure {
-    let mut backoff = Backoff::default();
-    let mut was_linked = false;
-    loop {
+/// After any failure the next of the path's routers is tried, with a pause once all have been.
+async fn keep_linked(shared: &Shared, path: PathId) {
+    let (urls, mut backoff) = (&shared.urls[path], Backoff::default());
+    for (tried, url) in (1..).zip(urls.iter().cycle()) {
         let dialled = tokio::select! {
-            dialled = dial(shared) => dialled,
-            () = poll_fn(|cx| poll_closing(shared, cx)) => return done(),
+            dialled = dial(shared, path, url) => dialled,
+            () = poll_fn(|cx| poll_ending(shared, cx)) => return,
         };
         let closure = match dialled {
             Ok(()) => {
-                was_linked = true;
                 let began = Instant::now();
-                let closure = run_link(shared).await;
+                let ended = run_link(shared, path, url).await;
                 backoff.note_link(began.elapsed());
-                closure
+                match ended {
+                    Ok(closure) if closure.reason == Reason::Done => return,
+                    Ok(closure) => closure,
+                    Err(closure) => return give_up(shared, url, closure),
+                }
             }
             Err(closure) => closure,
         };
-        let is_worth_retrying = match closure.reason {
-            Reason::Lost | Reason::Silent | Reason::Shutdown | Reason::Replaced => true,
-            Reason::Full | Reason::Other => was_linked,
-            _ => false,
-        };
-        if !is_worth_retrying {
-            return closure;
+        if !is_worth_retrying(shared, closure.reason) {
+            return give_up(shared, url, closure);
         }
-        shared.state.lock().last_failure = Some(closure);
-        backoff.pause().await;
+        shared.state.lock().failures.insert(url.clone(), closure);
+        shared.changed.notify_waiters();
+        if tried % urls.len() == 0 {
+            tokio::time::sleep(backoff.next_pause()).await;
+        }
     }
 }
 
-fn done() -> Closure {
-    Reason::Done.because("the federate closed its connection")
+fn is_worth_retrying(shared: &Shared, reason: Reason) -> bool {
+    let State { is_established, session, .. } = &*shared.state.lock();
+    let has_choice = shared.urls.iter().flatten().count() > 1;
+    match reason {
+        Reason::Lost | Reason::Silent | Reason::Shutdown | Reason::Replaced => true,
+        Reason::Full | Reason::Other => *is_established || has_choice,
+        Reason::Refused | Reason::Version => *is_established && has_choice,
+        // If the fault is this federate's, the other network will find it too.
+        _ => *is_established && session.is_attached(),
+    }
 }
 
-fn poll_closing(shared: &Shared, cx: &mut Context<'_>) -> Poll<()> {
+fn give_up(shared: &Shared, url: &Url, closure: Closure) {
+    let mut state = shared.state.lock();
+    state.last_word.get_or_insert((url.clone(), closure));
+    state.driver.wake_by_ref();
+}
+
+fn poll_ending(shared: &Shared, cx: &mut Context<'_>) -> Poll<()> {
     let mut state = shared.state.lock();
     state.driver.clone_from(cx.waker());
-    if state.is_closing { Poll::Ready(()) } else { Poll::Pending }
+    if state.is_closing || state.last_word.is_some() { Poll::Ready(()) } else { Poll::Pending }
 }
 
-async fn dial(shared: &Shared) -> Result<(), Closure> {
+async fn dial(shared: &Shared, path: PathId, url: &Url) -> Result<(), Closure> {
     let (hello, limit) = {
         let session = &mut shared.state.lock().session;
-        (session.next_hello(), session.limits().hello_within)
+        (session.next_hello(path), session.limits().hello_within)
     };
-    let handshake = Port::dial(&shared.options.transports, &shared.url, &hello);
+    let handshake = Port::dial(&shared.options.transports, url, &hello);
     let (port, answer) = greet_within(limit, handshake).await?;
     if shared.options.identity.is_some() && port.pipe().holder().is_none() {
         return Err(Reason::Refused.because("this kind of pipe cannot be secured"));
     }
     let mut state = shared.state.lock();
-    state.session.attach(answer, Instant::now())?;
-    state.port = Some(port);
+    state.session.attach(path, answer, Instant::now())?;
+    state.ports[path] = Some(port);
     Ok(())
 }
 
-async fn run_link(shared: &Shared) -> Closure {
-    let mut pump = Pump::new(shared);
+/// Gives how the link ended. That is an error if there can be no other.
+async fn run_link(shared: &Shared, path: PathId, url: &Url) -> Result<Closure, Closure> {
+    let mut pump = Pump::new(shared, path);
     let closure = poll_fn(|cx| match pump.poll(cx) {
         Ok(()) => Poll::Pending,
         Err(closure) => Poll::Ready(closure),
@@ -100,15 +111,16 @@ async fn run_link(shared: &Shared) -> Closure {
 
     let (port, goodbye, detached) = {
         let mut state = shared.state.lock();
-        let goodbye = state.session.link().and_then(|link| link.goodbye(closure.clone()));
-        let detached = state.session.detach(&closure);
+        let goodbye = state.session.link(path).and_then(|link| link.goodbye(closure.clone()));
+        let detached = state.session.detach(path, &closure);
         state.pace = Pace::lone();
+        state.driver.wake_by_ref();
         shared.announce(&mut state);
-        (state.port.take(), goodbye, detached)
+        (state.ports[path].take(), goodbye, detached)
     };
+    // A silent router is not worth a wait before dialling again.
     if let (Some(port), Some(goodbye)) = (port, goodbye)
-        // A silent router is not worth a wait before dialling again.
-&& closure.reason != Reason::Silent
+        && closure.reason != Reason::Silent
     {
         if port.pipe().layout() != Layout::OneStream {
             tokio::time::sleep(LAST_DATAGRAMS).await;
@@ -116,109 +128,13 @@ async fn run_link(shared: &Shared) -> Closure {
         port.close(goodbye).await;
     }
     if closure.reason != Reason::Done {
-        tracing::info!("the link to {} is down: {closure}", shared.url);
+        tracing::info!("the link to {url} is down: {closure}");
     }
-    detached.err().unwrap_or(closure)
-}
-
-/// Moves bytes between the session and its port, for as long as one link lasts.
-struct Pump<'a> {
-    shared: &'a Shared,
-    buffers: Buffers,
-    ticks: Interval,
-    nap: Option<Pin<Box<Sleep>>>,
-    /// While closing: the session's progress, and when to give up if it makes no more.
-    closing: Option<(u64, Instant)>,
-}
-
-impl<'a> Pump<'a> {
-    fn new(shared: &'a Shared) -> Self {
-        let mut ticks = tokio::time::interval(shared.state.lock().session.limits().tick());
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        Self { shared, buffers: Buffers::default(), ticks, nap: None, closing: None }
+    // Only the other path can have replaced a link that we still had.
+    if closure.reason == Reason::Replaced && shared.urls.len() > 1 {
+        return Err(Reason::Refused.because(
+            "both sides of the `+` lead into one network. Use `,` for routers that are joined",
+        ));
     }
-
-    fn poll(&mut self, cx: &mut Context<'_>) -> Result<(), Closure> {
-        let mut guard = self.shared.state.lock();
-        let state = &mut *guard;
-        state.driver.clone_from(cx.waker());
-        state.session.note_consumed(self.shared.consumed.load(Ordering::Relaxed));
-        let now = Instant::now();
-
-        // Reading comes first: after a pause of our own, the peer has not been silent.
-        if self.read(cx, state, now)? {
-            cx.waker().wake_by_ref();
-        }
-        while self.ticks.poll_tick(cx).is_ready() {
-            state.session.tick(now)?;
-            self.buffers.trim();
-        }
-        self.watch_burst(cx, state);
-        let last_mark = state.is_closing.then(|| state.session.start_flush());
-        if let (Some(port), Some(link)) = (&mut state.port, state.session.link())
-            && let Poll::Ready(Err(error)) = port.poll_write(cx, link)
-        {
-            // The router's goodbye, if it is there to read, says more than a broken pipe does.
-            while self.read(cx, state, now)? {}
-            return Err(error.into());
-        }
-        self.shared.announce(state);
-        last_mark.map_or(Ok(()), |mark| self.wind_down(state, mark, now))
-    }
-
-    /// Tells whether more may be waiting.
-    fn read(
-        &mut self,
-        cx: &mut Context<'_>,
-        state: &mut State,
-        now: Instant,
-    ) -> Result<bool, Closure> {
-        let Some(port) = &mut state.port else { return Ok(false) };
-        for _ in 0..READS {
-            let receive = |bundle: &_| state.session.receive(bundle, now);
-            if port.poll_read(cx, &mut self.buffers, receive)?.is_pending() {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn watch_burst(&mut self, cx: &mut Context<'_>, state: &mut State) {
-        while let Pace::Burst { calls, .. } = state.pace {
-            let nap = self.nap.get_or_insert_with(|| Box::pin(tokio::time::sleep(NAP)));
-            if nap.as_mut().poll(cx).is_pending() {
-                return;
-            }
-            self.nap = None;
-            let is_over = calls < BURST_CALLS;
-            state.pace =
-                if is_over { Pace::lone() } else { Pace::Burst { calls: 0, unwritten: 0 } };
-        }
-    }
-
-    /// Ends the link once the router has everything, or has stopped taking it.
-    fn wind_down(
-        &mut self,
-        state: &mut State,
-        mark: FlushMark,
-        now: Instant,
-    ) -> Result<(), Closure> {
-        match state.session.is_flushed(mark) {
-            Ok(false) => {}
-            Ok(true) => return Err(done()),
-            // Subscribers saw that earlier loss as `Left`. This link's messages still deserve the wait.
-            Err(_) => state.driver.wake_by_ref(),
-        }
-        let progress = state.session.progress();
-        match self.closing {
-            Some((seen, deadline)) if seen == progress && now >= deadline => {
-                Err(Reason::Limit.because("the federate closed with messages still queued"))
-            }
-            Some((seen, _)) if seen == progress => Ok(()),
-            _ => {
-                self.closing = Some((progress, now + 2 * state.session.limits().stall));
-                Ok(())
-            }
-        }
-    }
+    detached.map(|()| closure)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::thread::JoinHandle;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::runtime::Runtime;
 
@@ -14,7 +14,10 @@ use super::driver::drive;
 use super::state::{Pace, Shared, State};
 use crate::federate::is_fit_name;
 use crate::session::Session;
-use crate::{Error, Federate};
+use crate::{Error, Federate, Url};
+
+/// How long connecting waits for the second of two networks, once the first has answered.
+const SECOND_PATH: Duration = Duration::from_secs(1);
 
 /// What both halves of a connection hold. Dropping it closes the connection.
 pub(super) struct Engine {
@@ -53,11 +56,12 @@ impl Engine {
         }
         let system = |error: &dyn std::error::Error| Error::System(error.to_string());
         let incarnation = getrandom::u64().map_err(|error| Error::System(error.to_string()))?;
-        let session = Session::new(&options.name, incarnation, options.federation.clone());
+        let urls = crate::url::parse_list(url)?;
+        urls.iter().flatten().try_for_each(|url| options.transports.get(url).map(drop))?;
+        let federation = options.federation.as_deref();
+        let session = Session::new(&options.name, incarnation, federation, urls.len());
         let me = session.me().clone();
-        let url = url.parse()?;
-        options.transports.get(&url)?;
-        let shared = Arc::new(Shared::new(url, options, session));
+        let shared = Arc::new(Shared::new(urls, options, session));
 
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = Arc::new(OwnRuntime(Some(runtime.map_err(|error| system(&error))?)));
@@ -97,7 +101,31 @@ impl Engine {
         let is_linked = |state: &mut State| {
             Ok((state.session.is_attached() || state.session.has_delivery()).then_some(()))
         };
-        self.wait_for("connecting", is_linked).await
+        self.wait_for("connecting", is_linked).await?;
+
+        // The other network gets a moment to answer, or to refuse.
+        let is_tried = |state: &mut State| {
+            let has_failed = |urls: &[Url]| urls.iter().all(|url| state.failures.contains_key(url));
+            let mut paths = state.ports.iter().zip(&self.shared.urls);
+            let is_tried = paths.all(|(port, urls)| port.is_some() || has_failed(urls));
+            Ok((is_tried && state.last_word.is_none()).then_some(()))
+        };
+        if self.shared.urls.len() > 1 {
+            let tried =
+                self.until(Instant::now() + SECOND_PATH, self.wait_for("connecting", is_tried));
+            tried.await.transpose()?;
+        }
+        self.shared.state.lock().is_established = true;
+        Ok(())
+    }
+
+    /// The timer is our runtime's, so the caller's needs none.
+    async fn until<F: Future>(&self, deadline: Instant, future: F) -> Option<F::Output> {
+        let timeout = {
+            let _ours = self.runtime.get().enter();
+            tokio::time::timeout_at(deadline.into(), future)
+        };
+        timeout.await.ok()
     }
 
     /// Waits until `attempt` gives a result, for as long as the router makes progress.
@@ -122,12 +150,7 @@ impl Engine {
                 }
                 self.deadline(&state, action, since)?
             };
-            // The timer is our runtime's, so the caller's needs none.
-            let timeout = {
-                let _ours = self.runtime.get().enter();
-                tokio::time::timeout_at(deadline.into(), changed)
-            };
-            _ = timeout.await;
+            self.until(deadline, changed).await;
         }
     }
 
@@ -147,8 +170,15 @@ impl Engine {
         if is_linked {
             return Err(Error::TimedOut { action, waited });
         }
-        let cause = state.last_failure.as_ref().map_or("no answer", |failure| &failure.detail);
-        Err(Error::Unreachable { url: self.shared.url.clone(), waited, cause: cause.to_owned() })
+        let cause_at = |url| state.failures.get(url).map_or("no answer", |failure| &failure.detail);
+        let (url, others) = (&self.shared.urls[0][0], self.shared.urls.iter().flatten().skip(1));
+        let others: String =
+            others.map(|url| format!("; nor at {url}: {}", cause_at(url))).collect();
+        Err(Error::Unreachable {
+            url: url.clone(),
+            waited,
+            cause: cause_at(url).to_owned() + &others,
+        })
     }
 
     /// Tells the driver to hand over what is queued and say goodbye.

@@ -10,6 +10,7 @@ mod connection;
 mod driver;
 mod engine;
 mod options;
+mod pump;
 mod receiver;
 mod sender;
 mod state;

@@ -8,7 +8,7 @@ use std::task::{Poll, Waker};
 use super::engine::Engine;
 use super::state::Pace;
 use crate::session::Reader;
-use crate::{Error, Event};
+use crate::{Error, Event, FederateId};
 
 /// The half of a connection that receives.
 pub struct Receiver {
@@ -18,7 +18,7 @@ pub struct Receiver {
 
 impl Receiver {
     pub(super) fn new(engine: Arc<Engine>) -> Self {
-        let reader = Reader::new(engine.shared.state.lock().session.limits().message_bytes);
+        let reader = engine.shared.state.lock().session.reader();
         Self { engine, reader }
     }
 
@@ -53,11 +53,18 @@ impl Receiver {
         Ok(event)
     }
 
+    /// Whether both networks of an `a+b` URL bring this sender's messages, so that either may fail
+    /// with no gap. The answer is as of the events received so far.
+    pub fn is_redundant(&self, sender: FederateId) -> bool {
+        self.reader.is_redundant(sender)
+    }
+
     /// The way of nearly every message in a flood: no lock, and no copy.
     #[inline]
     pub(super) fn next_in_bundle(&mut self) -> Option<Event> {
         let event = self.reader.next_event();
-        self.engine.shared.consumed.store(self.reader.consumed(), Ordering::Relaxed);
+        let path = self.reader.path();
+        self.engine.shared.consumed[path].store(self.reader.consumed(path), Ordering::Relaxed);
         event
     }
 
@@ -66,22 +73,19 @@ impl Receiver {
         loop {
             let shared = &self.engine.shared;
             let mut state = shared.state.lock();
-            state.session.note_consumed(self.reader.consumed());
-            state.dropped_by_reader += self.reader.take_dropped();
-            let delivery = state.session.next_delivery();
+            let is_fed = state.session.serve(&mut self.reader);
             // Whoever waits for an answer wants the question to have left.
-            if delivery.is_none() || state.session.has_signals_due() {
+            if !is_fed || state.session.has_signals_due() {
                 shared.write(&mut state);
             }
             if let Pace::Lone { rapid_calls, .. } = &mut state.pace {
                 *rapid_calls = 0;
             }
-            let Some(delivery) = delivery else {
+            if !is_fed {
                 state.receiver = waker.cloned();
                 return state.check_open().map(|()| None);
-            };
+            }
             drop(state);
-            self.reader.feed(delivery);
             if let Some(event) = self.next_in_bundle() {
                 return Ok(Some(event));
             }

@@ -15,7 +15,7 @@ pub struct Sender {
     pub(super) engine: Arc<Engine>,
 }
 
-/// What has become of a federate's messages.
+/// What has become of a federate's messages. With an `a+b` URL, each copy counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Statistics {
@@ -28,6 +28,8 @@ pub struct Statistics {
     /// Messages dropped here, going out or coming in: by a full queue, a newer value or a broken
     /// link. Also those that the network lost, wholly or in part, on their last hop here.
     pub dropped: u64,
+    /// How many links are up now. With an `a+b` URL, fewer than 2 means that there is no backup.
+    pub links: usize,
 }
 
 impl Sender {
@@ -49,8 +51,8 @@ impl Sender {
             sent: counters.messages_sent,
             squelched: counters.squelched,
             received: counters.messages_received,
-            dropped: counters.dropped().map(|(_, count)| count).sum::<u64>()
-                + state.dropped_by_reader,
+            dropped: counters.dropped().map(|(_, count)| count).sum(),
+            links: state.session.links().count(),
         }
     }
 
@@ -58,13 +60,13 @@ impl Sender {
     /// [`Cells`]. It takes effect within a round trip; [`sync`](Self::sync) tells when.
     pub fn subscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
-        self.change(|session| session.subscribe(topic, cells))
+        self.change(|session| session.subscribe(topic, &cells))
     }
 
     /// Stops asking for these cells. Messages already on their way still arrive.
     pub fn unsubscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
-        self.change(|session| session.unsubscribe(topic, cells))
+        self.change(|session| session.unsubscribe(topic, &cells))
     }
 
     fn change(&self, change: impl FnOnce(&mut Session)) -> Result<(), Error> {

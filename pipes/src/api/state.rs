@@ -1,5 +1,6 @@
 //! What callers and the driver share, and when queued bytes are written.
 
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
@@ -11,7 +12,7 @@ use super::Options;
 use super::baton::Baton;
 use crate::port::Port;
 use crate::queue::BUNDLE_BYTES;
-use crate::session::Session;
+use crate::session::{MOST_PATHS, Session};
 use crate::{Closure, Error, Url};
 
 /// A call that comes this soon after the last write may be part of a burst.
@@ -20,11 +21,12 @@ const RAPID: Duration = Duration::from_micros(10);
 const RAPID_CALLS: u32 = 2;
 
 pub(super) struct Shared {
-    pub(super) url: Url,
+    /// For each path, its routers in the order that they are tried.
+    pub(super) urls: Vec<Vec<Url>>,
     pub(super) options: Options,
     pub(super) state: Mutex<State>,
-    /// The reader's count, so that a slow reader shows progress without taking the lock.
-    pub(super) consumed: AtomicU64,
+    /// The reader's counts, so that a slow reader shows progress without taking the lock.
+    pub(super) consumed: [AtomicU64; MOST_PATHS],
     /// Tells those who wait for a link, room, a sync or a flush to look again.
     pub(super) changed: Notify,
     pub(super) baton: Baton,
@@ -32,13 +34,16 @@ pub(super) struct Shared {
 
 pub(super) struct State {
     pub(super) session: Session,
-    pub(super) port: Option<Port>,
+    pub(super) ports: [Option<Port>; MOST_PATHS],
     pub(super) pace: Pace,
     pub(super) driver: Waker,
     pub(super) receiver: Option<Waker>,
-    /// Why there is no link, for the error of whoever gives up waiting for one.
-    pub(super) last_failure: Option<Closure>,
-    pub(super) dropped_by_reader: u64,
+    /// How each URL last failed, for the error of whoever gives up waiting for a link.
+    pub(super) failures: HashMap<Url, Closure>,
+    /// Whether the caller has its connection. From then on, fewer failures end it.
+    pub(super) is_established: bool,
+    /// What has ended one path for good, and so ends the other.
+    pub(super) last_word: Option<(Url, Closure)>,
     pub(super) is_closing: bool,
     /// Once set, the connection is over.
     pub(super) end: Option<Error>,
@@ -59,23 +64,24 @@ impl Pace {
 }
 
 impl Shared {
-    pub(super) fn new(url: Url, options: Options, session: Session) -> Self {
+    pub(super) fn new(urls: Vec<Vec<Url>>, options: Options, session: Session) -> Self {
         let state = State {
             session,
-            port: None,
+            ports: Default::default(),
             pace: Pace::lone(),
             driver: Waker::noop().clone(),
             receiver: None,
-            last_failure: None,
-            dropped_by_reader: 0,
+            failures: HashMap::new(),
+            is_established: false,
+            last_word: None,
             is_closing: false,
             end: None,
         };
         Self {
-            url,
+            urls,
             options,
             state: Mutex::new(state),
-            consumed: AtomicU64::new(0),
+            consumed: Default::default(),
             changed: Notify::new(),
             baton: Baton::default(),
         }
@@ -111,17 +117,20 @@ impl Shared {
 
     /// Writes what is queued, on the caller's thread. The driver takes whatever that leaves.
     pub(super) fn write(&self, state: &mut State) {
-        state.session.note_consumed(self.consumed.load(Ordering::Relaxed));
         if let Pace::Burst { unwritten, .. } = &mut state.pace {
             *unwritten = 0;
         }
-        let (Some(port), Some(link)) = (&mut state.port, state.session.link()) else { return };
-        if link.has_output() {
-            match port.poll_write(&mut Context::from_waker(&state.driver), link) {
-                Poll::Ready(Ok(()))
-                    if port.pipe().sends_unaided() && link.reliable_bytes() == 0 => {}
-                Poll::Ready(Ok(())) | Poll::Pending => self.baton.hand_back(),
-                Poll::Ready(Err(_)) => self.call_driver(state),
+        for path in 0..self.urls.len() {
+            state.session.note_consumed(path, self.consumed[path].load(Ordering::Relaxed));
+            if let (Some(port), Some(link)) = (&mut state.ports[path], state.session.link(path))
+                && link.has_output()
+            {
+                match port.poll_write(&mut Context::from_waker(&state.driver), link) {
+                    Poll::Ready(Ok(()))
+                        if port.pipe().sends_unaided() && link.reliable_bytes() == 0 => {}
+                    Poll::Ready(Ok(())) | Poll::Pending => self.baton.hand_back(),
+                    Poll::Ready(Err(_)) => self.call_driver(state),
+                }
             }
         }
     }

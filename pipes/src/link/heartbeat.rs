@@ -60,7 +60,11 @@ impl Heartbeat {
             // A little early, so that a tick which comes a moment too soon does not skip a beat.
             self.next_ping = now + limits.heartbeat * 7 / 8;
         }
-        Ok(is_due.then(|| (now - self.began).as_micros() as u64))
+        Ok(is_due.then(|| self.token(now)))
+    }
+
+    pub(super) fn token(&self, now: Instant) -> u64 {
+        (now - self.began).as_micros() as u64
     }
 
     pub(super) fn on_pong(&mut self, token: u64) {

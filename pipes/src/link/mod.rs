@@ -76,6 +76,8 @@ pub struct Link {
     received: u64,
     consumed: u64,
     reported: u64,
+    /// Bytes of our reliable lane that had arrived when the peer last answered a ping.
+    arrived_at_peer: u64,
 }
 
 impl Link {
@@ -105,6 +107,7 @@ impl Link {
             received: 0,
             consumed: 0,
             reported: 0,
+            arrived_at_peer: 0,
         }
     }
 
@@ -133,8 +136,14 @@ impl Link {
                 self.peer_has_closed = true;
                 return Err(closure);
             }
-            Some(Signal::Ping(token)) => self.due().pong = Some(token),
-            Some(Signal::Pong(token)) => self.heartbeat.on_pong(token),
+            Some(Signal::Ping(token)) => {
+                self.due().pong = Some(token);
+                self.give_credit();
+            }
+            Some(Signal::Pong(token, arrived)) => {
+                self.heartbeat.on_pong(token);
+                self.arrived_at_peer = arrived;
+            }
             Some(Signal::Credit(consumed)) => self.on_credit(consumed)?,
             Some(Signal::InterestPart(bytes)) => self.on_interest_part(bytes)?,
             Some(Signal::Interest(bytes)) => {
@@ -198,6 +207,11 @@ impl Link {
     /// How many bytes of the reliable lane have arrived.
     pub fn received(&self) -> u64 {
         self.received
+    }
+
+    /// Whether any of them have not been passed on.
+    pub fn has_unconsumed(&self) -> bool {
+        self.consumed < self.received
     }
 
     // ---- What leaves ----
@@ -269,7 +283,7 @@ impl Link {
         due.ping
             .map(Signal::Ping)
             .into_iter()
-            .chain(due.pong.map(Signal::Pong))
+            .chain(due.pong.map(|token| Signal::Pong(token, self.received)))
             .for_each(&mut write);
         if let Some(bytes) = due.interest.map(Interest::encode) {
             let mut parts = bytes.chunks(LARGEST_FRAME / 2);
@@ -322,12 +336,13 @@ impl Link {
         self.outbox.pop(&mut self.tally)
     }
 
-    /// The last bytes for the main channel: the end of the frame under way, and a goodbye. There
-    /// are none if the peer is no longer listening.
+    /// The last bytes for the main channel: the end of the frame under way, the final credit, and
+    /// a goodbye. There are none if the peer is no longer listening.
     pub fn goodbye(&self, closure: Closure) -> Option<Vec<u8>> {
         let is_listening = !self.peer_has_closed && closure.reason != Reason::Lost;
-        is_listening
-            .then(|| [self.outbox.torn_on_main(), &Signal::Close(closure).encode()].concat())
+        let [credit, close] =
+            [Signal::Credit(self.consumed), Signal::Close(closure)].map(|s| s.encode());
+        is_listening.then(|| [self.outbox.torn_on_main(), &credit, &close].concat())
     }
 
     // ---- Time and health ----
@@ -355,11 +370,25 @@ impl Link {
         self.outbox.credited
     }
 
-    /// Whether everything queued has left, and the peer has consumed the reliable part.
+    /// A number that grows whenever the peer takes a message from us.
+    pub fn progress(&self) -> u64 {
+        self.outbox.credited + self.tally.messages_sent
+    }
+
+    /// Asks the peer how far it has come, ahead of the next heartbeat.
+    pub fn ping(&mut self, now: Instant) {
+        self.due().ping = Some(self.heartbeat.token(now));
+    }
+
+    /// Whether everything queued has left, and the reliable part has arrived.
+    pub fn has_delivered(&self) -> bool {
+        let arrived = self.arrived_at_peer.max(self.outbox.credited);
+        !self.has_best_effort() && self.outbox.reliable.is_empty() && arrived >= self.outbox.sent
+    }
+
+    /// Whether, further, the peer has consumed all of that.
     pub fn is_drained(&self) -> bool {
-        !self.outbox.has_output()
-            && self.outbox.reliable.is_empty()
-            && self.outbox.credited == self.outbox.sent
+        self.has_delivered() && self.outbox.credited == self.outbox.sent
     }
 
     /// The memory that the reliable queue holds.

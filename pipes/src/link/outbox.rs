@@ -38,6 +38,7 @@ pub(crate) struct Outbox {
     /// How far `sent` may run ahead of `credited`.
     window: usize,
     /// How many more reliable than best-effort bytes have left while both were waiting.
+    /// A lane whose own channel is blocked saves up no more than one write.
     reliable_lead: isize,
 }
 
@@ -81,16 +82,20 @@ impl Outbox {
         if carries(Lane::Control) && !self.control.is_empty() {
             return Some(Lane::Control);
         }
-        let reliable = carries(Lane::Reliable) && self.may_send_reliable();
-        let best_effort = carries(Lane::BestEffort) && !self.best_effort.is_empty();
+        let (reliable, best_effort) = (self.may_send_reliable(), !self.best_effort.is_empty());
         if !(reliable && best_effort) {
             self.reliable_lead = 0;
         }
-        if reliable && self.reliable_lead <= 0 {
+        let best_effort = best_effort && carries(Lane::BestEffort);
+        if reliable && carries(Lane::Reliable) && !(best_effort && self.best_effort_is_behind()) {
             Some(Lane::Reliable)
         } else {
             best_effort.then_some(Lane::BestEffort)
         }
+    }
+
+    pub(crate) fn best_effort_is_behind(&self) -> bool {
+        self.reliable_lead > 0
     }
 
     fn queue(&mut self, lane: Lane) -> Option<&mut dyn Queue> {
@@ -108,9 +113,9 @@ impl Outbox {
             Lane::Control => {}
             Lane::Reliable => {
                 self.sent += bytes as u64;
-                self.reliable_lead += bytes as isize;
+                self.reliable_lead = self.reliable_lead.min(0) + bytes as isize;
             }
-            Lane::BestEffort => self.reliable_lead -= bytes as isize,
+            Lane::BestEffort => self.reliable_lead = self.reliable_lead.max(0) - bytes as isize,
         }
     }
 

@@ -5,6 +5,10 @@ use std::collections::VecDeque;
 use bytes::{Buf, BytesMut};
 
 use super::{Advanced, Buffers, Bundle, Queue, Run, Slices, frames_begun, slices};
+use crate::wire::{Envelope, Piece};
+
+/// A larger payload travels in pieces of this size, between which other traffic can pass.
+const PIECE_BYTES: usize = 16 * 1024;
 
 /// Frames in the order they came. Its owner bounds it by [`charge`](Self::charge).
 #[derive(Debug, Default)]
@@ -49,6 +53,30 @@ impl Fifo {
         } else {
             self.append(run.range.len(), run.messages).extend_from_slice(run.bytes());
         }
+    }
+
+    /// Appends a message, in pieces if it is large, and tells how many bytes that took.
+    #[inline(always)]
+    pub(crate) fn push_message(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
+        if payload.len() > PIECE_BYTES {
+            return self.push_pieces(envelope, payload);
+        }
+        let len = envelope.frame_len(None, payload);
+        envelope.write(None, payload, self.append(len, 1));
+        len
+    }
+
+    #[inline(never)]
+    fn push_pieces(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
+        let write = |(index, bytes): (usize, &[u8])| {
+            let offset = index * PIECE_BYTES;
+            let piece = Some(Piece { offset: offset as u32, total: payload.len() as u32 });
+            let len = envelope.frame_len(piece, bytes);
+            let is_last = offset + bytes.len() == payload.len();
+            envelope.write(piece, bytes, self.append(len, is_last.into()));
+            len
+        };
+        payload.chunks(PIECE_BYTES).enumerate().map(write).sum()
     }
 
     /// Appends frames that are not messages.

@@ -37,8 +37,8 @@ struct Latest {
 
 impl Identity {
     /// Reads `NAME.pem`, which holds a certificate and any intermediates. Its private key is in the
-    /// same file, or in `NAME.key`. The authority's certificate is in the same file, or in `ca.pem`
-    /// beside it.
+    /// same file, or in `NAME.key`. The authority's certificate is in the same file, or else in
+    /// `ca.pem` beside it.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, CertificateError> {
         let path = path.as_ref();
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
@@ -56,6 +56,13 @@ impl Identity {
     /// When the certificate, as last read, runs out.
     pub fn expires(&self) -> SystemTime {
         self.0.latest.lock().expires
+    }
+
+    /// Whether a `ca.pem` lies beside it that has none of the authorities that it trusts.
+    pub fn is_stray(&self) -> bool {
+        let beside = read_pem(&self.0.path.with_file_name("ca.pem")).unwrap_or_default();
+        let theirs: Vec<_> = roots(&beside).collect();
+        !theirs.is_empty() && !roots(&self.0.latest.lock().pem).any(|root| theirs.contains(&root))
     }
 
     /// What a new link uses. While the files are missing or half written, that is the last sound one.
@@ -90,7 +97,9 @@ impl fmt::Debug for Identity {
 /// The file and those beside it, as one text.
 fn read_files(path: &Path) -> Result<Vec<u8>, String> {
     let mut pem = read_pem(path).map_err(|error| error.to_string())?;
-    for beside in [path.with_extension("key"), path.with_file_name("ca.pem")] {
+    // A `ca.pem` left over from an earlier authority must not keep that one trusted.
+    let authority = roots(&pem).next().is_none().then(|| path.with_file_name("ca.pem"));
+    for beside in [path.with_extension("key")].into_iter().chain(authority) {
         match read_pem(&beside) {
             Ok(more) => pem.extend(more),
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
@@ -98,6 +107,13 @@ fn read_files(path: &Path) -> Result<Vec<u8>, String> {
         }
     }
     Ok(pem)
+}
+
+fn roots(pem: &[u8]) -> impl Iterator<Item = CertificateDer<'static>> {
+    let is_root = |facts: Facts| facts.is_authority && facts.is_self_issued;
+    CertificateDer::pem_slice_iter(pem)
+        .flatten()
+        .filter(move |it| Facts::read(it).is_some_and(is_root))
 }
 
 /// PEM is ASCII. Dropping all else undoes a byte-order mark or UTF-16, as Windows saves them.
@@ -138,6 +154,9 @@ fn parse(pem: Vec<u8>) -> Result<(Holder, Latest), String> {
     let chain = [own].into_iter().chain(intermediates).collect();
     let configs = Configs::new(chain, key, trusted).map_err(|error| match error {
         rustls::Error::InconsistentKeys(_) => "the private key is not the certificate's".to_owned(),
+        error if error.to_string().contains("UnsupportedCertVersion") => {
+            "the certificate is not X.509 version 3. Sign it with extensions (-extfile)".to_owned()
+        }
         error => error.to_string(),
     })?;
     Ok((holder, Latest { pem, configs, expires: facts.expires }))

@@ -26,6 +26,10 @@ pub(crate) fn explain(error: &Error) -> Closure {
 /// We found fault with the peer's certificate, and told it so with `alert`.
 pub(crate) fn we_refused(alert: Alert, detail: &str) -> Closure {
     Reason::Refused.because(match fault(alert) {
+        // On QUIC, an open router shows a certificate that it has signed itself.
+        Some(fault) if alert == Alert::UnknownCA => {
+            format!("the peer's certificate {fault}, or none if the federation is Open")
+        }
         Some(fault) => format!("the peer's certificate {fault}"),
         None => format!("the TLS handshake failed: {detail}"),
     })

@@ -16,22 +16,24 @@ const TURN_BYTES: usize = 4096;
 
 /// The next thing for a [`Reader`](super::Reader).
 #[derive(Debug)]
-pub enum Delivery {
+pub(super) enum Delivery {
     /// Frames of the reliable lane. Reading them earns the router credit.
     Reliable(Bundle),
     /// Best-effort frames.
     BestEffort(Bundle),
     /// See [`Event::WantedChanged`](crate::Event::WantedChanged).
     WantedChanged(Topic),
-    /// The link on which everything so far came has gone.
-    Disconnected(Closure),
+    /// The link on which everything so far came has gone. If it was the only one, this is why.
+    LinkEnded(Option<Closure>),
+    /// The reader's barrier of this number has been reached, on a path that had no link to ask.
+    Barrier(u64),
 }
 
 /// The reliable part is bounded by the credit window, and the rest by dropping.
 #[derive(Debug)]
 pub(super) struct Inbox {
     /// What earlier links left unread, each with how it ended.
-    earlier: VecDeque<(Fifo, Closure)>,
+    earlier: VecDeque<(Fifo, Option<Closure>)>,
     reliable: Fifo,
     pub(super) best_effort: BestEffort,
     best_effort_goes_next: bool,
@@ -62,12 +64,19 @@ impl Inbox {
     }
 
     /// Marks the end of a link, and tells how much of all earlier links' is unread.
-    pub(super) fn end_link(&mut self, closure: Closure) -> usize {
-        // A link that brought nothing needs no mark of its own behind an unread one.
-        if self.earlier.is_empty() || !self.reliable.is_empty() {
-            self.earlier.push_back((std::mem::take(&mut self.reliable), closure));
+    pub(super) fn end_link(&mut self, news: Option<Closure>) -> usize {
+        match self.earlier.back_mut() {
+            // A link that brought nothing needs no mark of its own behind an unread one.
+            Some((_, unread_news)) if self.reliable.is_empty() => {
+                *unread_news = unread_news.take().or(news);
+            }
+            _ => self.earlier.push_back((std::mem::take(&mut self.reliable), news)),
         }
         self.earlier.iter().map(|(unread, _)| unread.charge() + 1024).sum()
+    }
+
+    pub(super) fn has_earlier_links(&self) -> bool {
+        !self.earlier.is_empty()
     }
 
     /// Reliable and best-effort frames take turns.
@@ -84,7 +93,7 @@ impl Inbox {
         let oldest = self.earlier.front_mut().map_or(&mut self.reliable, |(unread, _)| unread);
         match oldest.pop_within(if self.best_effort.is_empty() { usize::MAX } else { TURN_BYTES }) {
             Some(bundle) => Some(Delivery::Reliable(bundle)),
-            None => self.earlier.pop_front().map(|(_, closure)| Delivery::Disconnected(closure)),
+            None => self.earlier.pop_front().map(|(_, news)| Delivery::LinkEnded(news)),
         }
     }
 

@@ -1,9 +1,13 @@
 //! A federate's side of the protocol, free of I/O: bytes and the time go in, bytes come out.
 //!
-//! A [`Session`] outlasts its links. It sends, and it queues what arrives as whole bundles. A
-//! [`Reader`] turns those into events, and shares nothing with the session while it does.
+//! A [`Session`] has a path into each of its one or two networks. It sends on all of them, and it
+//! queues what arrives as whole bundles. A [`Reader`] turns those into events, and shares nothing
+//! with the session while it does.
 
+mod arrivals;
 mod inbox;
+mod merge;
+mod path;
 mod reader;
 mod senders;
 mod squelch;
@@ -13,85 +17,67 @@ use std::time::Instant;
 
 use fedmesh_interest::{Address, Cells, Topic};
 
-pub use inbox::Delivery;
-use inbox::Inbox;
+use path::Path;
 pub use reader::Reader;
-use squelch::Squelch;
-use subscriptions::Subscriptions;
 
-use crate::link::{Counters, Link, Pings, Request};
-use crate::queue::{Bundle, Fifo, Run};
-use crate::wire::{
-    Envelope, Frame, Hello, Lane, MOST_CELLS, MessageFrame, Order, Piece, Role, Signal,
-};
+use crate::link::{Counters, Link};
+use crate::queue::Bundle;
+use crate::wire::{Envelope, Hello, MOST_CELLS, Order, Role};
 use crate::{Class, Closure, Error, Federate, Limits, Reason};
 
-/// A larger payload travels in pieces of this size, between which other traffic can pass.
-const PIECE_BYTES: usize = 16 * 1024;
+/// The most networks that a federate attaches to at once.
+pub(crate) const MOST_PATHS: usize = 2;
+
+/// One of a session's paths, counted from 0.
+pub type PathId = usize;
 
 /// What a flush waits for.
 #[derive(Clone, Copy, Debug)]
 pub struct FlushMark {
-    end: u64,
+    ends: [u64; MOST_PATHS],
     interruptions: u64,
 }
 
 /// A federate's side of the protocol.
 #[derive(Debug)]
 pub struct Session {
-    hello: Hello,
     me: Federate,
-    /// The router's, as of the latest link.
+    incarnation: u64,
+    epoch: u32,
+    /// Those of the latest link, with the lowest message limit of any path.
     limits: Limits,
-    link: Option<Link>,
-    subscriptions: Subscriptions,
-    squelch: Squelch,
-    inbox: Option<Inbox>,
-    /// The last number used in each series.
+    paths: Vec<Path>,
+    /// The path that the reader was last given something from.
+    turn: PathId,
+    /// The last number used in each series. A message has the same on every path.
     sequences: [u64; Envelope::SERIES],
     syncs_asked: u64,
     syncs_answered: u64,
-    /// Reliable bytes that have arrived and that the reader has consumed, over all links.
-    received: u64,
-    consumed: u64,
     /// How many links have taken reliable messages with them, and how the last one ended.
     interruptions: u64,
     interruption: Option<Closure>,
     interruptions_reported: u64,
-    /// Positions in the reliable lane that we send, counted in bytes over all links.
-    queued: u64,
-    link_began: u64,
-    last_message_end: u64,
-    flushed_to: u64,
-    earlier_links: Counters,
 }
 
 impl Session {
-    /// A session with no link yet.
-    pub fn new(name: &str, incarnation: u64, federation: Option<String>) -> Self {
-        let role = Role::Federate { epoch: 0 };
-        let hello = Hello { name: name.to_owned(), incarnation, federation, role };
+    /// A session with this many paths, and no link yet.
+    pub fn new(name: &str, incarnation: u64, federation: Option<&str>, paths: usize) -> Self {
+        assert!((1..=MOST_PATHS).contains(&paths));
+        let mut paths: Vec<_> = std::iter::repeat_with(Path::default).take(paths).collect();
+        paths.iter_mut().for_each(|path| path.federation = federation.map(str::to_owned));
         Self {
-            me: hello.federate(),
-            hello,
+            me: Federate::derive(name, incarnation),
+            incarnation,
+            epoch: 0,
             limits: Limits::default(),
-            link: None,
-            subscriptions: Subscriptions::default(),
-            squelch: Squelch::default(),
-            inbox: None,
+            paths,
+            turn: 0,
             sequences: [0; Envelope::SERIES],
             syncs_asked: 0,
             syncs_answered: 0,
-            received: 0,
-            consumed: 0,
             interruptions: 0,
             interruption: None,
             interruptions_reported: 0,
-            queued: 0,
-            link_began: 0,
-            last_message_end: 0,
-            flushed_to: 0,
-            earlier_links: Counters::default(),
         }
     }
 
@@ -105,104 +91,126 @@ impl Session {
         &self.limits
     }
 
+    /// A reader for this session's deliveries.
+    pub fn reader(&self) -> Reader {
+        Reader::new(self.limits.message_bytes, self.paths.len())
+    }
+
     // ---- Links come and go ----
 
     /// The hello for the next attempt to connect.
-    pub fn next_hello(&mut self) -> Hello {
-        if let Role::Federate { epoch } = &mut self.hello.role {
-            *epoch = epoch.saturating_add(1);
+    pub fn next_hello(&mut self, path: PathId) -> Hello {
+        self.epoch = self.epoch.saturating_add(1);
+        Hello {
+            name: self.me.name().to_owned(),
+            incarnation: self.incarnation,
+            federation: self.paths[path].federation.clone(),
+            role: Role::Federate { epoch: self.epoch, is_redundant: self.paths.len() > 1 },
         }
-        self.hello.clone()
     }
 
     /// Starts a link to the router that answered with `answer`, and restores everything on it.
-    pub fn attach(&mut self, answer: Hello, now: Instant) -> Result<(), Closure> {
+    pub fn attach(&mut self, path: PathId, answer: Hello, now: Instant) -> Result<(), Closure> {
         let Role::Router { limits, .. } = answer.role else {
             return Err(Reason::Protocol.because("the peer is not a router"));
         };
-        let mut link = Link::new(limits, &answer.role, None, Pings::WhenQuiet, now);
-        self.subscriptions.restore(&mut link);
-        self.squelch.restart(&mut link);
+        let path = &mut self.paths[path];
+        (path.federation, path.syncs_answered) = (answer.federation, self.syncs_answered);
+        let link = path.attach(limits, now);
         if self.syncs_asked > self.syncs_answered {
             link.sync(Order::AtOnce, self.syncs_asked);
         }
-        self.inbox.get_or_insert_with(|| Inbox::new(limits.queue_bytes));
-        // Whatever answers at this address later must belong to the same federation.
-        self.hello.federation = answer.federation;
-        (self.limits, self.link) = (limits, Some(link));
-        self.link_began = self.queued;
+        if self.links().count() > 1 {
+            self.paths.iter_mut().for_each(|path| path.doubled_from = Some(path.last_message_end));
+        }
+        let known = self.paths.iter().filter_map(|path| path.limits);
+        let message_bytes = known.map(|of_path| of_path.message_bytes).fold(usize::MAX, usize::min);
+        self.limits = Limits { message_bytes, ..limits };
         Ok(())
     }
 
-    /// Ends the link. Fails if the federate has left so much unread that it cannot have another.
-    pub fn detach(&mut self, closure: &Closure) -> Result<(), Closure> {
-        let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
-        self.earlier_links += link.final_counters();
-        if self.link_began + link.credited() < self.last_message_end {
+    /// Ends a link. Fails if the federate has left so much unread that it cannot have another.
+    pub fn detach(&mut self, path: PathId, closure: &Closure) -> Result<(), Closure> {
+        if self.paths[path].is_at_stake() {
             self.interruptions += 1;
             self.interruption = Some(closure.clone());
         }
-        if inbox.end_link(closure.clone()) > 2 * self.limits.queue_bytes {
-            return Err(Reason::Stalled.because("several links have come and gone unread"));
-        }
-        Ok(())
+        let news = (self.links().count() == 1).then(|| closure.clone());
+        let detached = self.paths[path].detach(news);
+        self.paths.iter_mut().for_each(|path| path.doubled_from = None);
+        self.note_syncs();
+        detached
     }
 
-    /// The link, with everything that is due queued on it.
+    /// A path's link, with everything that is due queued on it.
     #[inline]
-    pub fn link(&mut self) -> Option<&mut Link> {
-        self.subscriptions.settle(self.link.as_mut());
-        self.link.as_mut()
+    pub fn link(&mut self, path: PathId) -> Option<&mut Link> {
+        self.paths.get_mut(path)?.settled_link()
+    }
+
+    /// The links that are up.
+    pub fn links(&self) -> impl Iterator<Item = &Link> {
+        self.paths.iter().filter_map(|path| path.link.as_ref())
     }
 
     /// Whether there is a link.
     pub fn is_attached(&self) -> bool {
-        self.link.is_some()
+        self.links().next().is_some()
     }
 
     /// Call this every [`Limits::tick`].
-    pub fn tick(&mut self, now: Instant) -> Result<(), Closure> {
-        self.inbox.iter_mut().for_each(Inbox::trim);
-        self.link.as_mut().map_or(Ok(()), |link| link.tick(now))
+    pub fn tick(&mut self, path: PathId, now: Instant) -> Result<(), Closure> {
+        self.paths[path].tick(now)
     }
 
     // ---- Interest ----
 
     /// Adds to this federate's interest.
-    pub fn subscribe(&mut self, topic: Topic, cells: Cells) {
-        self.subscriptions.add(topic, cells, self.link.as_mut());
+    pub fn subscribe(&mut self, topic: Topic, cells: &Cells) {
+        self.paths.iter_mut().for_each(|path| path.subscribe(topic, cells));
     }
 
     /// Takes from this federate's interest.
-    pub fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
-        self.subscriptions.remove(topic, cells, self.link.as_mut());
+    pub fn unsubscribe(&mut self, topic: Topic, cells: &Cells) {
+        self.paths.iter_mut().for_each(|path| path.unsubscribe(topic, cells));
     }
 
     /// Whether anybody may want any of these cells.
     pub fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {
-        self.squelch.ask(topic, cells, self.link.as_mut())
+        // Every path is asked, so that each reports its changes. One that is down knows nothing.
+        let mut is_wanted = !self.is_attached();
+        for path in &mut self.paths {
+            is_wanted |= path.is_wanted(topic, cells) && path.link.is_some();
+        }
+        is_wanted
     }
 
     /// Starts a sync, and gives the number to pass to [`is_synced`](Self::is_synced).
     pub fn start_sync(&mut self) -> u64 {
         self.syncs_asked += 1;
-        let id = self.syncs_asked;
-        if let Some(link) = self.link() {
-            link.sync(Order::AtOnce, id)
+        for link in self.paths.iter_mut().filter_map(Path::settled_link) {
+            link.sync(Order::AtOnce, self.syncs_asked);
         }
-        id
+        self.syncs_asked
     }
 
-    /// Whether that sync has been answered.
+    /// Whether that sync has been answered on every link.
     pub fn is_synced(&self, id: u64) -> bool {
         self.syncs_answered >= id
     }
 
+    fn note_syncs(&mut self) {
+        let attached = self.paths.iter().filter(|path| path.link.is_some());
+        if let Some(answered) = attached.map(|path| path.syncs_answered).min() {
+            self.syncs_answered = answered.clamp(self.syncs_answered, self.syncs_asked);
+        }
+    }
+
     // ---- Sending ----
 
-    /// Queues a message, and tells how many bytes that added. A message that nobody wants adds
-    /// none. A reliable one that must wait gives [`Error::Full`].
-    #[inline]
+    /// Queues a message, and tells how many bytes that added to a link. A message that nobody
+    /// wants adds none. A reliable one that must wait gives [`Error::Full`].
+    #[inline(always)]
     pub fn send(
         &mut self,
         class: Class,
@@ -215,30 +223,29 @@ impl Session {
         {
             return Err(self.unsendable(address, payload));
         }
-        let Some(link) = &mut self.link else {
-            self.earlier_links.dropped_link_down += u64::from(class != Class::Reliable);
-            return if class == Class::Reliable { Err(Error::Full) } else { Ok(0) };
-        };
-        if !self.squelch.passes(address, link) {
-            link.tally.squelched += 1;
-            return Ok(0);
-        }
-        if class == Class::Reliable && !link.has_room() {
-            return Err(Error::Full);
-        }
         let sequence = &mut self.sequences[Envelope::series(class)];
+        let envelope = Envelope { origin: self.me.id, sequence: *sequence + 1, class, address };
+        let len = match &mut self.paths[..] {
+            [only] => send_on([only], &envelope, payload)?,
+            [first, second] => send_on([first, second], &envelope, payload)?,
+            _ => unreachable!("a session has one path or two"),
+        };
+        // A message that is not sent takes a number too, or a merge would see no gap there.
         *sequence += 1;
-        let envelope = Envelope { origin: self.me.id, sequence: *sequence, class, address };
-        let mut len = envelope.frame_len(None, payload);
-        if class == Class::Reliable {
-            len = write_message(&envelope, payload, &mut link.outbox.reliable);
-            self.queued += len as u64;
-            self.last_message_end = self.queued;
-        } else {
-            let fill = |fifo: &mut Fifo| _ = write_message(&envelope, payload, fifo);
-            link.outbox.best_effort.push_with(class, len, 1, fill);
+        if len == 0 {
+            self.note_unsent(class)?;
         }
         Ok(len)
+    }
+
+    #[inline]
+    fn note_unsent(&mut self, class: Class) -> Result<(), Error> {
+        match (self.is_attached(), class) {
+            (true, _) => self.paths[0].earlier_links.squelched += 1,
+            (false, Class::Reliable) => return Err(Error::Full),
+            (false, _) => self.paths[0].earlier_links.dropped_link_down += 1,
+        }
+        Ok(())
     }
 
     #[cold]
@@ -252,28 +259,15 @@ impl Session {
         }
     }
 
-    /// Asks the router to confirm the reliable messages so far as soon as it has passed them on.
-    /// Gives the mark to pass to [`is_flushed`](Self::is_flushed).
+    /// Asks the routers to confirm the reliable messages so far as soon as they have passed them
+    /// on. Gives the mark to pass to [`is_flushed`](Self::is_flushed).
     pub fn start_flush(&mut self) -> FlushMark {
-        if self.confirmed() < self.last_message_end && self.flushed_to < self.last_message_end {
-            self.flushed_to = self.last_message_end;
-            self.queue_signal(&Signal::Flush);
-        }
-        FlushMark { end: self.last_message_end, interruptions: self.interruptions_reported }
+        self.paths.iter_mut().for_each(Path::start_flush);
+        let end_on = |path| self.paths.get(path).map_or(0, |path: &Path| path.last_message_end);
+        FlushMark { ends: std::array::from_fn(end_on), interruptions: self.interruptions_reported }
     }
 
-    fn queue_signal(&mut self, signal: &Signal<'_>) {
-        if let Some(link) = &mut self.link {
-            self.queued += signal.encode().len() as u64;
-            link.send_in_order(signal);
-        }
-    }
-
-    fn confirmed(&self) -> u64 {
-        self.link.as_ref().map_or(self.queued, |link| self.link_began + link.credited())
-    }
-
-    /// Whether the router has the reliable messages up to `mark`, and no others wait here.
+    /// Whether the routers have the reliable messages up to `mark`, and no others wait here.
     /// A loss fails every flush that began before one had reported it.
     pub fn is_flushed(&mut self, mark: FlushMark) -> Result<bool, Error> {
         if let Some(closure) =
@@ -282,150 +276,88 @@ impl Session {
             self.interruptions_reported = self.interruptions;
             return Err(Error::Interrupted(closure.clone()));
         }
-        Ok(self.confirmed() >= mark.end && !self.link.as_ref().is_some_and(Link::has_best_effort))
+        Ok(self.paths.iter().zip(mark.ends).all(|(path, end)| path.is_flushed_to(end)))
     }
 
     /// Whether control frames wait to be written.
     pub fn has_signals_due(&self) -> bool {
-        self.link.as_ref().is_some_and(Link::has_signals_due)
+        self.links().any(Link::has_signals_due)
     }
 
-    /// A number that grows whenever the router takes something from us.
+    /// A number that changes whenever a router takes something from us.
     pub fn progress(&self) -> u64 {
-        let of_link = |link: &Link| link.credited() + link.tally.messages_sent;
-        self.link.as_ref().map_or(0, of_link)
+        self.links().map(Link::progress).sum()
     }
 
     // ---- Receiving ----
 
     /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
-    pub fn receive(&mut self, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
-        let mut at = 0;
-        while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
-            let (Some(link), Some(inbox)) = (&mut self.link, &mut self.inbox) else { break };
-            if frame.lane() == Lane::Control {
-                at += frame.bytes().len();
-                if let Some(request) = link.on_control(frame)? {
-                    self.on_request(request)
-                }
-                continue;
-            }
-            let (class, run) = run_of_one_class(bundle, at, frame)?;
-            at = run.range.end;
-            link.tally.messages_received += run.messages;
-            if class == Some(Class::Reliable) {
-                link.on_reliable(run.range.len())?;
-                self.received += run.range.len() as u64;
-            }
-            if let Some(class) = class {
-                inbox.push(class, &run)
-            }
-        }
-        if let Some(link) = &mut self.link {
-            link.heard(now);
-            link.tally.received_bytes += at as u64;
-        }
-        Ok(at)
+    pub fn receive(
+        &mut self,
+        path: PathId,
+        bundle: &Bundle,
+        now: Instant,
+    ) -> Result<usize, Closure> {
+        let taken = self.paths[path].receive(bundle, now);
+        self.note_syncs();
+        taken
     }
 
-    fn on_request(&mut self, request: Request) {
-        match request {
-            Request::Interest(delta, _) => self.squelch.on_interest(delta),
-            Request::Watched(topic) => self.squelch.on_watched(topic),
-            Request::Sync(Order::AtOnce, id) => {
-                if let Some(link) = self.link.as_mut() {
-                    link.synced(Order::AtOnce, id)
-                }
-            }
-            Request::Sync(order, id) => self.queue_signal(&Signal::Synced(order, id)),
-            Request::Synced(id) => {
-                self.syncs_answered = id.clamp(self.syncs_answered, self.syncs_asked)
-            }
-            Request::Watch(_) => {}
-        }
-    }
-
-    /// Whether [`next_delivery`](Self::next_delivery) has anything.
+    /// Whether [`serve`](Self::serve) has anything.
     pub fn has_delivery(&self) -> bool {
-        self.squelch.has_changes() || self.inbox.as_ref().is_some_and(|inbox| !inbox.is_empty())
+        self.paths.iter().any(Path::has_delivery)
     }
 
-    /// The next thing for the reader.
-    pub fn next_delivery(&mut self) -> Option<Delivery> {
-        self.squelch
-            .pop_change()
-            .map(Delivery::WantedChanged)
-            .or_else(|| self.inbox.as_mut()?.pop())
+    /// Takes what a reader that has run dry has to tell, and feeds it the next delivery, if there
+    /// is one. The paths take turns.
+    pub fn serve(&mut self, reader: &mut Reader) -> bool {
+        for (id, path) in self.paths.iter_mut().enumerate() {
+            path.note_consumed(reader.consumed(id));
+            path.ask_for_barrier(reader.barrier_wanted(id));
+        }
+        self.paths[0].earlier_links.dropped_lost += reader.take_dropped();
+        for _ in 0..self.paths.len() {
+            self.turn = (self.turn + 1) % self.paths.len();
+            if let Some(delivery) = self.paths[self.turn].next_delivery() {
+                reader.feed(self.turn, delivery);
+                return true;
+            }
+        }
+        false
     }
 
     /// Takes the reader's [count](Reader::consumed), which earns the router credit.
-    pub fn note_consumed(&mut self, consumed: u64) {
-        let before = std::mem::replace(&mut self.consumed, consumed);
-        if let Some(link) = &mut self.link {
-            let of_earlier_links = self.received - link.received();
-            link.consume(consumed.saturating_sub(before.max(of_earlier_links)) as usize);
-        }
+    pub fn note_consumed(&mut self, path: PathId, consumed: u64) {
+        self.paths[path].note_consumed(consumed);
     }
 
-    /// What has crossed all links so far, and what the inbox has dropped.
+    /// What has crossed all links so far, and what has been dropped on this side of them.
     pub fn counters(&self) -> Counters {
-        let mut counters = self.earlier_links;
-        counters += self.link.as_ref().map(Link::counters).unwrap_or_default();
-        if let Some(inbox) = &self.inbox {
-            counters.dropped_queue_full += inbox.best_effort.dropped;
-            counters.dropped_replaced += inbox.best_effort.replaced;
-        }
+        let mut counters = Counters::default();
+        self.paths.iter().for_each(|path| counters += path.counters());
         counters
     }
 }
 
-/// Appends a message, in pieces if it is large, and tells how many bytes that took.
+/// Queues a message on every path that wants it, or on none. To skip one would leave a gap there.
 #[inline(always)]
-fn write_message(envelope: &Envelope<'_>, payload: &[u8], fifo: &mut Fifo) -> usize {
-    if payload.len() > PIECE_BYTES {
-        return write_pieces(envelope, payload, fifo);
-    }
-    let len = envelope.frame_len(None, payload);
-    envelope.write(None, payload, fifo.append(len, 1));
-    len
-}
-
-#[inline(never)]
-fn write_pieces(envelope: &Envelope<'_>, payload: &[u8], fifo: &mut Fifo) -> usize {
-    let write = |(index, bytes): (usize, &[u8])| {
-        let offset = index * PIECE_BYTES;
-        let piece = Some(Piece { offset: offset as u32, total: payload.len() as u32 });
-        let len = envelope.frame_len(piece, bytes);
-        let is_last = offset + bytes.len() == payload.len();
-        envelope.write(piece, bytes, fifo.append(len, is_last.into()));
-        len
-    };
-    payload.chunks(PIECE_BYTES).enumerate().map(write).sum()
-}
-
-/// The frames from `first`, at `start`, that wait in the same queue of the inbox as it does.
-/// There is no class, and no queue, for a best-effort frame of a kind that we do not know.
-fn run_of_one_class<'a>(
-    bundle: &'a Bundle,
-    start: usize,
-    first: Frame<'_>,
-) -> Result<(Option<Class>, Run<'a>), Closure> {
-    let leader = MessageFrame::parse(first)?;
-    let is_reliable = first.lane() == Lane::Reliable;
-    let mut run = Run { bundle, range: start..start, messages: 0 };
-    while let Some(frame) = Frame::first(&bundle.bytes[run.range.end..])? {
-        let message = MessageFrame::parse(frame)?;
-        let belongs = match (&leader, &message) {
-            _ if is_reliable => frame.lane() == Lane::Reliable,
-            (Some(leader), Some(message)) => leader.queues_with(message),
-            _ => run.range.is_empty(),
-        };
-        if !belongs {
-            break;
+fn send_on<const N: usize>(
+    mut paths: [&mut Path; N],
+    envelope: &Envelope<'_>,
+    payload: &[u8],
+) -> Result<usize, Error> {
+    let mut wanted = [false; N];
+    for (path, is_wanted) in paths.iter_mut().zip(&mut wanted) {
+        *is_wanted = path.wants(envelope.address);
+        if *is_wanted && envelope.class == Class::Reliable && path.is_full() {
+            return Err(Error::Full);
         }
-        run.range.end += frame.bytes().len();
-        run.messages += u64::from(message.is_some_and(|message| message.is_last()));
     }
-    let class = if is_reliable { Some(Class::Reliable) } else { leader.map(|m| m.class()) };
-    Ok((class, run))
+    let mut len = 0;
+    for (path, is_wanted) in paths.into_iter().zip(wanted) {
+        if is_wanted {
+            len = path.send(envelope, payload);
+        }
+    }
+    Ok(len)
 }

@@ -4,62 +4,84 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 
-use super::Delivery;
+use super::inbox::Delivery;
+use super::merge::Merge;
 use super::senders::{Assembly, Senders};
+use super::{MOST_PATHS, PathId};
 use crate::wire::{Frame, MessageFrame, Signal, frames};
-use crate::{Class, Event, FederateId, Message, Reason};
+use crate::{Class, Event, Federate, FederateId, Message, Reason};
 
 /// Turns a session's deliveries into events, one at a time and in place.
 #[derive(Debug)]
 pub struct Reader {
     bundle: Bytes,
     at: usize,
+    /// Where the bundle came from.
+    path: PathId,
     is_reliable: bool,
-    consumed: u64,
+    consumed: [u64; MOST_PATHS],
     dropped: u64,
-    /// Events that go before the next frame. There is at most one for each sender, and one more.
+    /// Events that go before the next frame: one for each sender, and what a merge held back.
     backlog: VecDeque<Event>,
-    senders: Senders,
+    senders: [Senders; MOST_PATHS],
+    /// With two paths, everything passes through this.
+    merge: Option<Box<Merge>>,
     message_limit: usize,
 }
 
 impl Reader {
-    /// A reader for a federation with this message limit.
-    pub fn new(message_limit: usize) -> Self {
+    pub(super) fn new(message_limit: usize, paths: usize) -> Self {
         Self {
             bundle: Bytes::new(),
             at: 0,
+            path: 0,
             is_reliable: false,
-            consumed: 0,
+            consumed: [0; MOST_PATHS],
             dropped: 0,
             backlog: VecDeque::new(),
-            senders: Senders::default(),
+            senders: Default::default(),
+            merge: (paths > 1).then(Box::default),
             message_limit,
         }
     }
 
-    /// How many bytes of the reliable lane have been read, over all links.
+    /// The path that is being read.
     #[inline]
-    pub fn consumed(&self) -> u64 {
-        self.consumed
+    pub fn path(&self) -> PathId {
+        self.path
+    }
+
+    /// How many bytes of a path's reliable lane have been read, over all its links.
+    #[inline]
+    pub fn consumed(&self, path: PathId) -> u64 {
+        self.consumed[path]
+    }
+
+    /// Whether either path alone would now bring all of this sender's reliable messages.
+    pub fn is_redundant(&self, sender: FederateId) -> bool {
+        self.merge.as_ref().is_some_and(|merge| merge.is_redundant(sender))
+    }
+
+    pub(super) fn barrier_wanted(&self, path: PathId) -> u64 {
+        self.merge.as_ref().map_or(0, |merge| merge.barriers_wanted[path])
     }
 
     /// How many messages were incomplete or out of date, since the last call.
-    pub fn take_dropped(&mut self) -> u64 {
+    pub(super) fn take_dropped(&mut self) -> u64 {
         std::mem::take(&mut self.dropped)
     }
 
     /// Takes the next delivery, once [`next_event`](Self::next_event) has run dry.
-    pub fn feed(&mut self, delivery: Delivery) {
-        self.is_reliable = matches!(delivery, Delivery::Reliable(_));
+    pub(super) fn feed(&mut self, path: PathId, delivery: Delivery) {
+        (self.path, self.is_reliable) = (path, matches!(delivery, Delivery::Reliable(_)));
         match delivery {
             Delivery::Reliable(bundle) | Delivery::BestEffort(bundle) => self.bundle = bundle.bytes,
             Delivery::WantedChanged(topic) => self.backlog.push_back(Event::WantedChanged(topic)),
-            Delivery::Disconnected(closure) => {
-                self.backlog.push_back(Event::Disconnected(closure));
-                for id in self.senders.present() {
-                    let left = self.senders.leave(id);
-                    self.backlog.extend(left.map(|left| Event::Left(left, Reason::Unreachable)));
+            Delivery::Barrier(id) => self.on_barrier(id),
+            Delivery::LinkEnded(news) => {
+                self.backlog.extend(news.map(Event::Disconnected));
+                for id in self.senders[path].present() {
+                    self.on_left(id, Reason::Unreachable);
                 }
             }
         }
@@ -68,71 +90,94 @@ impl Reader {
     /// The next event of the deliveries so far.
     #[inline]
     pub fn next_event(&mut self) -> Option<Event> {
-        loop {
-            if !self.backlog.is_empty() {
-                return self.backlog.pop_front();
-            }
-            let Some(frame) = frames(&self.bundle[self.at..]).next() else {
+        while self.backlog.is_empty() {
+            let bundle = std::mem::take(&mut self.bundle);
+            let Some(frame) = frames(&bundle[self.at..]).next() else {
                 // Letting go of the buffer lets the next read use it again.
-                (self.bundle, self.at) = (Bytes::new(), 0);
+                self.at = 0;
                 return None;
             };
             self.at += frame.bytes().len();
-            self.consumed += if self.is_reliable { frame.bytes().len() as u64 } else { 0 };
-            let Ok(Some(message)) = MessageFrame::parse(frame) else {
-                self.backlog.extend(presence(frame, &mut self.senders));
-                continue;
-            };
-            let class = message.class();
-            let payload = match message.piece() {
-                None => self.bundle.slice(self.at - message.payload().len()..self.at),
-                Some(piece) => {
-                    match self.senders.assemble(&message, piece.offset as usize, self.message_limit)
-                    {
-                        Assembly::Whole(payload) => payload,
-                        Assembly::OverLimit if class == Class::Reliable => {
-                            self.backlog.extend(gap(message.origin(), &mut self.senders));
-                            continue;
-                        }
-                        Assembly::MissesPieces => {
-                            self.dropped += 1;
-                            continue;
-                        }
-                        Assembly::Incomplete | Assembly::OverLimit => continue,
-                    }
-                }
-            };
-            if self.senders.admit(&message, class) {
-                return Some(Event::Message(Message {
-                    sender: message.origin(),
-                    class,
-                    topic: message.topic(),
-                    cell: message.cell(),
-                    more_cells: message.more_cells().collect(),
-                    payload,
-                }));
+            if self.is_reliable {
+                self.consumed[self.path] += frame.bytes().len() as u64;
             }
-            self.dropped += 1;
+            let message = self.read(&bundle, frame);
+            self.bundle = bundle;
+            if let Some(message) = message {
+                return Some(Event::Message(message));
+            }
+        }
+        self.backlog.pop_front()
+    }
+
+    /// Gives the message that `frame` ends, unless it is to go through the backlog or nowhere.
+    #[inline(always)]
+    fn read(&mut self, bundle: &Bytes, frame: Frame<'_>) -> Option<Message> {
+        let Ok(Some(frame)) = MessageFrame::parse(frame) else {
+            self.on_signal(frame);
+            return None;
+        };
+        let payload = match frame.piece() {
+            None => bundle.slice(self.at - frame.payload().len()..self.at),
+            Some(piece) => self.assemble(&frame, piece.offset as usize)?,
+        };
+        let (sender, topic, class) = (frame.origin(), frame.topic(), frame.class());
+        let (cell, more_cells) = (frame.cell(), frame.more_cells().collect());
+        let message = Message { sender, class, topic, cell, more_cells, payload };
+        if let Some(merge) = &mut self.merge {
+            merge.on_message(self.path, frame.sequence(), message, &mut self.backlog);
+            return None;
+        }
+        let is_new = self.senders[0].admit(sender, topic, class, frame.sequence());
+        self.dropped += u64::from(!is_new);
+        is_new.then_some(message)
+    }
+
+    fn assemble(&mut self, piece: &MessageFrame<'_>, offset: usize) -> Option<Bytes> {
+        match self.senders[self.path].assemble(piece, offset, self.message_limit) {
+            Assembly::Whole(payload) => return Some(payload),
+            // A lost reliable message is reported in the one way that loss ever is.
+            Assembly::OverLimit if piece.class() == Class::Reliable => {
+                let federate = self.on_left(piece.origin(), Reason::Limit)?;
+                self.on_joined(federate);
+            }
+            Assembly::MissesPieces => self.dropped += 1,
+            Assembly::Incomplete | Assembly::OverLimit => {}
+        }
+        None
+    }
+
+    #[cold]
+    fn on_signal(&mut self, frame: Frame<'_>) {
+        match Signal::parse(frame) {
+            Ok(Some(Signal::Joined(joined))) => self.on_joined(joined.federate),
+            Ok(Some(Signal::Left(id, reason))) => drop(self.on_left(id, reason)),
+            Ok(Some(Signal::Synced(_, id))) => self.on_barrier(id),
+            _ => {}
         }
     }
-}
 
-#[cold]
-fn presence(frame: Frame<'_>, senders: &mut Senders) -> Option<Event> {
-    match Signal::parse(frame).ok()?? {
-        Signal::Joined(joined) => {
-            senders.join(joined.federate.clone());
-            Some(Event::Joined(joined.federate))
+    fn on_joined(&mut self, federate: Federate) {
+        self.senders[self.path].join(federate.clone());
+        match &mut self.merge {
+            Some(merge) => merge.on_joined(self.path, federate, &mut self.backlog),
+            None => self.backlog.push_back(Event::Joined(federate)),
         }
-        Signal::Left(id, reason) => Some(Event::Left(senders.leave(id)?, reason)),
-        _ => None,
     }
-}
 
-/// Reports a lost reliable message in the one way that loss is ever reported.
-#[cold]
-fn gap(id: FederateId, senders: &mut Senders) -> Vec<Event> {
-    let Some(federate) = senders.leave(id) else { return Vec::new() };
-    senders.join(federate.clone());
-    vec![Event::Left(federate.clone(), Reason::Limit), Event::Joined(federate)]
+    /// Gives the federate, if it was present on this path.
+    fn on_left(&mut self, id: FederateId, reason: Reason) -> Option<Federate> {
+        let federate = self.senders[self.path].leave(id)?;
+        match &mut self.merge {
+            Some(merge) => merge.on_left(self.path, id, reason, &mut self.backlog),
+            None => self.backlog.push_back(Event::Left(federate.clone(), reason)),
+        }
+        Some(federate)
+    }
+
+    fn on_barrier(&mut self, id: u64) {
+        if let Some(merge) = &mut self.merge {
+            merge.on_barrier(self.path, id, &mut self.backlog);
+        }
+    }
 }

@@ -10,7 +10,7 @@ use crate::wire::{Envelope, MessageFrame};
 use crate::{Class, Federate, FederateId};
 
 /// How many senders are remembered that have left or never joined.
-const MOST_ABSENT: usize = 16_384;
+pub(super) const MOST_ABSENT: usize = 16_384;
 /// How many keys of `Latest` messages each of two generations remembers.
 const KEYS_PER_GENERATION: usize = 1 << 20;
 /// Unfinished messages may together take this many times the message limit.
@@ -99,9 +99,12 @@ impl Senders {
 
     /// Gives the federate, if it was present.
     pub(super) fn leave(&mut self, id: FederateId) -> Option<Federate> {
+        // The pieces of a best-effort message may well come after this.
         let sender = self.select(id);
-        let (federate, unfinished) =
-            (sender.present.take(), std::mem::take(&mut sender.unfinished));
+        let is_reliable =
+            |message: &mut Unfinished| message.series == Envelope::series(Class::Reliable);
+        let unfinished: Vec<_> = sender.unfinished.extract_if(.., is_reliable).collect();
+        let federate = sender.present.take();
         self.unfinished_bytes -= unfinished_bytes(&unfinished);
         self.note_absent(id);
         federate
@@ -118,15 +121,25 @@ impl Senders {
 
     /// Whether a whole message is newer than all of its kind that were handed over before.
     #[inline]
-    pub(super) fn admit(&mut self, message: &MessageFrame<'_>, class: Class) -> bool {
+    pub(super) fn admit(
+        &mut self,
+        id: FederateId,
+        topic: Topic,
+        class: Class,
+        sequence: u64,
+    ) -> bool {
         if let Class::Latest(priority, key) = class {
-            let key = (message.origin(), message.topic(), key, priority as u8);
-            return self.admit_latest(key, message.sequence());
+            return self.admit_latest((id, topic, key, priority as u8), sequence);
         }
-        let highest = &mut self.select(message.origin()).highest[Envelope::series(class)];
-        let is_new = message.sequence() > *highest;
-        *highest = message.sequence().max(*highest);
+        let highest = &mut self.select(id).highest[Envelope::series(class)];
+        let is_new = sequence > *highest;
+        *highest = sequence.max(*highest);
         is_new
+    }
+
+    /// The number of the last reliable message that was admitted.
+    pub(super) fn last_reliable(&mut self, id: FederateId) -> u64 {
+        self.select(id).highest[Envelope::series(Class::Reliable)]
     }
 
     /// Replacement reorders a sender's keys, so each key is judged by its own last number.
@@ -175,9 +188,15 @@ impl Senders {
         if message.is_last() {
             return Assembly::Whole(payload.into());
         }
-        if self.unfinished_bytes + payload.capacity()
-            > UNFINISHED_BYTES.max(UNFINISHED_MESSAGES * message_limit)
-        {
+        let room = UNFINISHED_BYTES
+            .max(UNFINISHED_MESSAGES * message_limit)
+            .saturating_sub(payload.capacity());
+        if self.unfinished_bytes > room {
+            for absent in self.others.values_mut().filter(|sender| sender.present.is_none()) {
+                self.unfinished_bytes -= unfinished_bytes(&std::mem::take(&mut absent.unfinished));
+            }
+        }
+        if self.unfinished_bytes > room {
             return Assembly::OverLimit;
         }
         self.unfinished_bytes += payload.capacity();

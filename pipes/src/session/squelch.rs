@@ -78,8 +78,13 @@ impl Squelch {
         for (&topic, watch) in &mut self.watches {
             watch.is_learnt = false;
             self.changed.extend(watch.reports_changes.then_some(topic));
-            link.watch(topic);
         }
+        // In an order that does not depend on the hasher, so that a simulated run can be repeated.
+        self.watches
+            .keys()
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .for_each(|&topic| link.watch(topic));
     }
 
     pub(super) fn has_changes(&self) -> bool {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::task::JoinSet;
 
-use crate::Url;
+use crate::{Closure, Url};
 
 /// Enough for a whole federation to dial at once.
 const BACKLOG: u32 = 4096;
@@ -46,6 +46,8 @@ where
             () = tokio::time::sleep(HEAD_START), if untried.len() > 0 => {}
             finished = attempts.join_next() => match finished.transpose()? {
                 Some(Ok(answered)) => return Ok(answered),
+                // A refusal is an answer too.
+                Some(Err(error)) if error.get_ref().is_some_and(|cause| cause.is::<Closure>()) => return Err(error),
                 Some(Err(error)) => failure = error,
                 None => return Err(failure),
             },

@@ -224,6 +224,10 @@ impl Pipe for UdpPipe {
                 _ = datagrams.poll_drain(cx);
             }
         }
+        // The stream is read next, and must not overtake what the sorter has yet to see.
+        if datagrams.inbound(|inbound| inbound.is_empty()) {
+            _ = datagrams.endpoint.shared.try_receive();
+        }
         datagrams.inbound(|inbound| inbound.poll_take(cx, buffer)).map(Ok)
     }
 

@@ -46,6 +46,10 @@ pub(super) struct Inbound {
 }
 
 impl Inbound {
+    pub(super) fn is_empty(&self) -> bool {
+        self.frames.is_empty()
+    }
+
     /// Moves as many whole frames as fit.
     pub(super) fn poll_take(&mut self, cx: &Context<'_>, buffer: &mut BytesMut) -> Poll<()> {
         if self.frames.is_empty() {
@@ -82,6 +86,8 @@ pub(super) struct Shared {
     pub(super) socket: UdpSocket,
     offload: UdpSocketState,
     pub(super) links: Mutex<HashMap<Token, Inbound>>,
+    /// Zeroed pages cost no memory until a datagram lands in them.
+    slots: Mutex<Vec<u8>>,
 }
 
 impl Endpoint {
@@ -91,7 +97,8 @@ impl Endpoint {
         let offload = UdpSocketState::new((&socket).into())?;
         offload.set_recv_buffer_size((&socket).into(), RECEIVE_BUFFER_BYTES)?;
         let socket = UdpSocket::from_std(socket)?;
-        let shared = Arc::new(Shared { socket, offload, links: Mutex::default() });
+        let slots = Mutex::new(vec![0; SLOTS * SLOT_BYTES]);
+        let shared = Arc::new(Shared { socket, offload, links: Mutex::default(), slots });
         let sorter = tokio::spawn(sort(Arc::clone(&shared))).abort_handle();
         Ok(Arc::new(Self { shared, sorter }))
     }
@@ -117,7 +124,11 @@ impl Shared {
         Ok(contents.len())
     }
 
-    fn try_receive(&self, memory: &mut [[u8; SLOT_BYTES]; SLOTS]) -> io::Result<()> {
+    /// Sorts what has arrived. If nothing has, that takes no system call.
+    pub(super) fn try_receive(&self) -> io::Result<()> {
+        let mut memory = self.slots.lock();
+        let memory: &mut [[u8; SLOT_BYTES]; SLOTS] =
+            memory.as_chunks_mut().0.try_into().expect("the memory is whole slots");
         let mut notes = [RecvMeta::default(); SLOTS];
         let mut slots = memory.each_mut().map(|slot| IoSliceMut::new(slot));
         let receive = || self.offload.recv((&self.socket).into(), &mut slots, &mut notes);
@@ -141,11 +152,8 @@ impl Shared {
 }
 
 async fn sort(shared: Arc<Shared>) {
-    // Zeroed pages cost no memory until a datagram lands in them.
-    let mut memory = vec![0; SLOTS * SLOT_BYTES];
-    let slots: &mut _ = memory.as_chunks_mut().0.try_into().expect("the memory is whole slots");
     while shared.socket.readable().await.is_ok() {
-        if shared.try_receive(slots).is_ok() {
+        if shared.try_receive().is_ok() {
             // Let the links' owner take these before more come.
             tokio::task::yield_now().await;
         }

@@ -5,10 +5,11 @@ use std::time::Duration;
 use super::fields::Fields;
 use super::frame::{Frame, kind};
 use super::signal::{self, Signal};
-use crate::{Closure, Federate, FederateId, Flags, Limits, Reason};
+use crate::{Closure, Federate, Flags, Limits, Reason};
 
 const MAGIC: &[u8; 4] = b"FMSH";
 const VERSION: u8 = 1;
+const TLS_HANDSHAKE: &[u8] = &[0x16, 3];
 
 /// Each field of a hello is a tag, two bytes of length, and a value.
 mod tag {
@@ -18,6 +19,7 @@ mod tag {
     pub(super) const EPOCH: u8 = 4;
     pub(super) const LIMITS: u8 = 5;
     pub(super) const LINK: u8 = 6;
+    pub(super) const REDUNDANT: u8 = 7;
 }
 
 /// How one end of a link introduces itself. The end that dialled speaks first.
@@ -40,6 +42,8 @@ pub enum Role {
     Federate {
         /// How many times it has dialled.
         epoch: u32,
+        /// Whether it attaches to a second network as well.
+        is_redundant: bool,
     },
     /// A router.
     Router {
@@ -53,8 +57,7 @@ pub enum Role {
 impl Hello {
     /// The sender, taken as a federate.
     pub fn federate(&self) -> Federate {
-        let id = FederateId::derive(&self.name, self.incarnation);
-        Federate { id, name: self.name.as_str().into() }
+        Federate::derive(&self.name, self.incarnation)
     }
 
     /// The preamble and the hello frame.
@@ -71,7 +74,12 @@ impl Hello {
             field(tag::FEDERATION, federation.as_bytes());
         }
         match &self.role {
-            Role::Federate { epoch } => field(tag::EPOCH, &epoch.to_le_bytes()),
+            Role::Federate { epoch, is_redundant } => {
+                field(tag::EPOCH, &epoch.to_le_bytes());
+                if *is_redundant {
+                    field(tag::REDUNDANT, &[]);
+                }
+            }
             Role::Router { limits, link } => {
                 field(tag::LIMITS, encode_limits(limits).as_flattened());
                 if let Some((name, flags)) = link {
@@ -86,6 +94,9 @@ impl Hello {
     /// Reads the first bytes from a peer. Gives the hello and the bytes after it, or `None` if
     /// more must arrive. The peer's own refusal is an error like any other.
     pub fn parse(bytes: &[u8]) -> Result<Option<(Self, &[u8])>, Closure> {
+        if bytes.starts_with(TLS_HANDSHAKE) {
+            return Err(Reason::Refused.because("the peer speaks TLS, but this federation is Open"));
+        }
         if !bytes.starts_with(&MAGIC[..bytes.len().min(MAGIC.len())]) {
             let start = bytes[..bytes.len().min(16)].escape_ascii();
             return Err(Reason::Protocol
@@ -123,7 +134,7 @@ fn with_preamble(frame: &[u8]) -> Vec<u8> {
 
 fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
     let (mut name, mut incarnation, mut federation) = (None, None, None);
-    let (mut epoch, mut limits, mut link) = (0, None, None);
+    let (mut epoch, mut is_redundant, mut limits, mut link) = (0, false, None, None);
     while let Some(tag) = fields.u8() {
         let len = usize::from(fields.u16()?);
         let mut value = Fields(fields.bytes(len)?);
@@ -132,6 +143,7 @@ fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
             tag::INCARNATION => incarnation = Some(value.u64()?),
             tag::FEDERATION => federation = Some(value.name(len)?.to_owned()),
             tag::EPOCH => epoch = value.u32()?,
+            tag::REDUNDANT => is_redundant = true,
             tag::LIMITS => limits = Some(parse_limits(value)?),
             tag::LINK => {
                 let bits = value.u8()?;
@@ -142,7 +154,8 @@ fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
             _ => {}
         }
     }
-    let role = limits.map_or(Role::Federate { epoch }, |limits| Role::Router { limits, link });
+    let federate = Role::Federate { epoch, is_redundant };
+    let role = limits.map_or(federate, |limits| Role::Router { limits, link });
     Some(Hello { name: name?, incarnation: incarnation?, federation, role })
 }
 

@@ -36,8 +36,8 @@ pub enum Signal<'a> {
     Close(Closure),
     /// A heartbeat, with a number for the answer to echo.
     Ping(u64),
-    /// The answer to a ping.
-    Pong(u64),
+    /// The answer to a ping, and how many bytes of the reliable lane have arrived.
+    Pong(u64, u64),
     /// How many bytes of the reliable lane have been consumed since the link began.
     Credit(u64),
     /// Some bytes of an interest delta, of which more follow.
@@ -70,7 +70,7 @@ impl<'a> Signal<'a> {
         let signal = match frame.kind() {
             kind::CLOSE => parse_closure(fields).map(Self::Close),
             kind::PING => fields.u64().map(Self::Ping),
-            kind::PONG => fields.u64().map(Self::Pong),
+            kind::PONG => fields.u64().zip(fields.u64()).map(|(token, got)| Self::Pong(token, got)),
             kind::CREDIT => fields.u64().map(Self::Credit),
             kind::INTEREST_PART => Some(Self::InterestPart(fields.0)),
             kind::INTEREST => Some(Self::Interest(fields.0)),
@@ -100,7 +100,9 @@ impl<'a> Signal<'a> {
                 encode(kind::CLOSE, &[&[*reason as u8], detail.as_bytes()])
             }
             Self::Ping(token) => number(kind::PING, token),
-            Self::Pong(token) => number(kind::PONG, token),
+            Self::Pong(token, arrived) => {
+                encode(kind::PONG, &[&token.to_le_bytes(), &arrived.to_le_bytes()])
+            }
             Self::Credit(consumed) => number(kind::CREDIT, consumed),
             Self::InterestPart(bytes) => encode(kind::INTEREST_PART, &[bytes]),
             Self::Interest(bytes) => encode(kind::INTEREST, &[bytes]),
@@ -132,7 +134,7 @@ impl<'a> Signal<'a> {
 }
 
 /// A frame's bytes. Those of credit and heartbeats need no allocation.
-pub(crate) type Encoded = smallvec::SmallVec<[u8; 16]>;
+pub(crate) type Encoded = smallvec::SmallVec<[u8; 24]>;
 
 pub(super) fn encode(kind: u8, fields: &[&[u8]]) -> Encoded {
     let body_len = fields.iter().map(|field| field.len()).sum();
@@ -175,7 +177,7 @@ mod tests {
         for signal in [
             Signal::Close(Reason::Stalled.because("too slow")),
             Signal::Ping(1),
-            Signal::Pong(2),
+            Signal::Pong(2, 9),
             Signal::Credit(3),
             Signal::InterestPart(b"ab"),
             Signal::Interest(b""),

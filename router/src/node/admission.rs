@@ -5,7 +5,7 @@ use std::time::Instant;
 use fedmesh_pipes::protocol::{Hello, Joined, Link, Pings, Role};
 use fedmesh_pipes::{Closure, Flags, Reason};
 
-use super::{Far, LinkId, NetworkClient, Node, Planned, Seat};
+use super::{DialId, Far, LinkId, NetworkClient, Node, Seat};
 use crate::Plan;
 
 /// A peer that has said hello.
@@ -15,13 +15,13 @@ pub struct Arrival {
     pub hello: Hello,
     /// Where it is, for the log.
     pub address: String,
-    /// If we dialled it: for which of the plan's links.
-    pub dialled: Option<usize>,
+    /// If we dialled it: in which attempt.
+    pub dialled: Option<DialId>,
 }
 
 impl Node {
     /// Our hello on one of the plan's links, or to a federate.
-    pub fn hello(&self, planned: Option<usize>) -> Hello {
+    pub(super) fn hello(&self, planned: Option<usize>) -> Hello {
         let link = planned.map(|index| &self.plan.links[index]);
         let link = link.map(|link| (link.name.clone(), link.end.flags));
         Hello {
@@ -43,13 +43,10 @@ impl Node {
         let seat = if let Some(index) = planned {
             let (name, end) = (&self.plan.links[index].name, self.plan.links[index].end);
             tracing::info!("link {name} to router {} is up", hello.name);
-            let earlier = std::mem::replace(
-                &mut self.planned[index],
-                Planned { link: Some(id), fault: None },
-            );
+            let earlier = self.planned[index].come_up(id, now);
             // A peer that restarted may dial before we have noticed that its old link is dead.
             let replaced = Reason::Replaced.because("the router has connected again");
-            self.doomed.extend(earlier.link.map(|earlier| (earlier, replaced)));
+            self.doomed.extend(earlier.map(|earlier| (earlier, replaced)));
             Seat {
                 object: end.object,
                 client: self.objects[end.object].router.attach_router(end.flags, link),
@@ -57,11 +54,14 @@ impl Node {
         } else {
             tracing::debug!("federate {} joined from {address}", hello.name);
             self.federates += 1;
-            let epoch = if let Role::Federate { epoch } = hello.role { epoch } else { 0 };
+            let (epoch, is_redundant) = match hello.role {
+                Role::Federate { epoch, is_redundant } => (epoch, is_redundant),
+                Role::Router { .. } => (0, false),
+            };
             let joined = Joined { federate: hello.federate(), epoch, path: Vec::new() };
             Seat {
                 object: Plan::MAIN,
-                client: self.objects[Plan::MAIN].router.attach_federate(joined, link),
+                client: self.objects[Plan::MAIN].router.attach_federate(joined, is_redundant, link),
             }
         };
         self.clients.insert(NetworkClient { seat, name: hello.name, address, planned });
@@ -80,6 +80,7 @@ impl Node {
             ));
         }
         match &hello.role {
+            _ if self.drain.is_some() => Err(Reason::Shutdown.because(format!("{us} is stopping"))),
             Role::Federate { .. } if dialled.is_none() => {
                 // The planned links keep their places, however many federates come.
                 if self.federates + links.len() < limits.clients {
@@ -110,13 +111,13 @@ impl Node {
         them: &str,
         link: &str,
         theirs: Flags,
-        dialled: Option<usize>,
+        dialled: Option<DialId>,
     ) -> Result<usize, Closure> {
         let us = &self.plan.name;
+        let dialled = dialled.map(|attempt| self.dialled_link(attempt));
         let fits = |&index: &usize| {
             let ours = &self.plan.links[index];
-            let is_dialled_right =
-                if ours.end.flags.persistent { Some(index) } else { None } == dialled;
+            let is_dialled_right = ours.end.flags.persistent.then_some(Some(index)) == dialled;
             (ours.peer.as_str(), ours.name.as_str()) == (them, link)
                 && (ours.end.flags.source, ours.end.flags.sink) == (theirs.sink, theirs.source)
                 && is_dialled_right

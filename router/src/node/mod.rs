@@ -3,6 +3,9 @@
 //! A hop between two objects is a function call that hands over a bundle without copying it.
 
 mod admission;
+mod dialling;
+mod drain;
+mod replan;
 mod report;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -13,6 +16,9 @@ use fedmesh_pipes::{Closure, Reason};
 use slab::Slab;
 
 pub use admission::Arrival;
+use dialling::Planned;
+pub use dialling::{Dial, DialId};
+use drain::Drain;
 
 use crate::object::{ClientId, Router};
 use crate::{End, Plan, Status};
@@ -52,29 +58,28 @@ struct NetworkClient {
     planned: Option<usize>,
 }
 
-/// The state of one of the plan's links.
-#[derive(Clone, Debug, Default)]
-struct Planned {
-    link: Option<LinkId>,
-    fault: Option<Closure>,
-}
-
 /// One router process, without its I/O.
 ///
 /// After anything goes in, its owner calls [`settle`](Self::settle), closes what
 /// [`next_doomed`](Self::next_doomed) names, and empties what
-/// [`next_writable`](Self::next_writable) names, until neither names any more.
+/// [`next_writable`](Self::next_writable) names, until neither names any more. Then it starts what
+/// [`next_dial`](Self::next_dial) gives.
 #[derive(Debug)]
 pub struct Node {
     plan: Plan,
     incarnation: u64,
     started: Instant,
     objects: Vec<Object>,
+    /// How many objects have been made, and how many attempts to dial.
+    objects_made: u64,
+    attempts: u64,
     clients: Slab<NetworkClient>,
     planned: Vec<Planned>,
     federates: usize,
     writable: VecDeque<LinkId>,
     doomed: VecDeque<(LinkId, Closure)>,
+    dials: VecDeque<Dial>,
+    drain: Option<Drain>,
     /// The counters of links that are gone, by peer.
     retired: BTreeMap<String, Counters>,
 }
@@ -82,30 +87,38 @@ pub struct Node {
 impl Node {
     /// A process with all its objects joined and no network link yet. `incarnation` is random.
     pub fn new(plan: Plan, incarnation: u64, now: Instant) -> Self {
-        let object = |index| Object {
-            router: Router::new(incarnation.wrapping_add(index as u64)),
-            far: Vec::new(),
-        };
         let mut node = Self {
             incarnation,
             started: now,
-            objects: (0..plan.objects.len()).map(object).collect(),
+            objects: Vec::new(),
+            objects_made: 0,
+            attempts: 0,
             clients: Slab::new(),
-            planned: vec![Planned::default(); plan.links.len()],
+            planned: plan.links.iter().map(|_| Planned::new(now)).collect(),
             federates: 0,
             writable: VecDeque::new(),
             doomed: VecDeque::new(),
+            dials: VecDeque::new(),
+            drain: None,
             retired: BTreeMap::new(),
             plan,
         };
+        node.objects = (0..node.plan.objects.len()).map(|_| node.new_object()).collect();
         (0..node.plan.memory_links.len()).for_each(|index| node.join_objects(index, now));
         node.settle(now);
+        node.dial_idle_links();
         node
     }
 
     /// What this process runs.
     pub fn plan(&self) -> &Plan {
         &self.plan
+    }
+
+    fn new_object(&mut self) -> Object {
+        self.objects_made += 1;
+        let router = Router::new(self.incarnation.wrapping_add(self.objects_made));
+        Object { router, far: Vec::new() }
     }
 
     fn join_objects(&mut self, index: usize, now: Instant) {
@@ -130,6 +143,20 @@ impl Node {
     fn unseat(&mut self, seat: Seat, reason: Reason) -> Link {
         self.objects[seat.object].far[seat.client.0] = None;
         self.router(seat).detach(seat.client, reason).link
+    }
+
+    fn part_from_object(&mut self, seat: Seat, reason: Reason) {
+        let counters = self.unseat(seat, reason).final_counters();
+        *self.retired.entry(self.plan.name.clone()).or_default() += counters;
+    }
+
+    fn seats(&self) -> impl Iterator<Item = (Seat, Far)> {
+        self.objects.iter().enumerate().flat_map(|(object, seats)| {
+            let seated = seats.far.iter().enumerate();
+            seated.filter_map(move |(client, far)| {
+                Some((Seat { object, client: ClientId(client) }, (*far)?))
+            })
+        })
     }
 
     fn router(&mut self, seat: Seat) -> &mut Router {
@@ -186,10 +213,9 @@ impl Node {
             Some(Far::Network(id)) => self.doomed.push_back((id, closure)),
             Some(Far::Object(far, index)) => {
                 tracing::warn!("a link between objects is being restarted: {closure}");
-                for seat in [seat, far] {
-                    let counters = self.unseat(seat, closure.reason).final_counters();
-                    *self.retired.entry(self.plan.name.clone()).or_default() += counters;
-                }
+                [seat, far]
+                    .into_iter()
+                    .for_each(|seat| self.part_from_object(seat, closure.reason));
                 self.join_objects(index, now);
             }
             None => {}
@@ -227,7 +253,7 @@ impl Node {
     }
 
     /// Ends a link, and gives the last bytes to write to it.
-    pub fn close(&mut self, id: LinkId, closure: Closure) -> Option<Vec<u8>> {
+    pub fn close(&mut self, id: LinkId, closure: Closure, now: Instant) -> Option<Vec<u8>> {
         let NetworkClient { seat, name, address, planned } = self.clients.remove(id.0);
         self.writable.retain(|&other| other != id);
         self.doomed.retain(|&(other, _)| other != id);
@@ -241,32 +267,13 @@ impl Node {
         }
         let peer = if planned.is_some() { name } else { Status::FEDERATES.to_owned() };
         *self.retired.entry(peer).or_default() += link.final_counters();
-        match planned.map(|index| &mut self.planned[index]) {
-            Some(planned) if planned.link == Some(id) => {
-                *planned = Planned { link: None, fault: Some(closure.clone()) };
+        match planned {
+            Some(index) if self.planned[index].link == Some(id) => {
+                self.link_ended(index, closure.clone(), now);
             }
             Some(_) => {}
             None => self.federates -= 1,
         }
         link.goodbye(closure)
-    }
-
-    /// Notes why a planned link could not be dialled.
-    pub fn dial_failed(&mut self, index: usize, fault: Closure) {
-        let link = &self.plan.links[index];
-        if self.planned[index].fault.replace(fault.clone()).as_ref() == Some(&fault) {
-            return;
-        }
-        // Routers start in any order, so a peer that is not there yet is no cause for alarm.
-        if fault.reason == Reason::Lost {
-            tracing::debug!(
-                "cannot reach router {} at {} yet: {}",
-                link.peer,
-                link.url,
-                fault.detail
-            );
-        } else {
-            tracing::warn!("cannot link to router {} at {}: {fault}", link.peer, link.url);
-        }
     }
 }

@@ -7,8 +7,8 @@ use fedmesh_interest::Topic;
 use fedmesh_pipes::protocol::Counters;
 
 use super::{Far, LinkId, Node, Seat};
-use crate::object::ClientId;
-use crate::{ClientStatus, LinkStatus, Status, Subscription, Traffic};
+
+use crate::{ClientStatus, Duty, LinkStatus, Status, Subscription, Traffic};
 
 /// How many of a client's topics, and of each topic's ranges, a status shows.
 const SHOWN: usize = 16;
@@ -16,7 +16,18 @@ const SHOWN: usize = 16;
 impl Node {
     /// Whether every planned link is up and has exchanged interest.
     pub fn is_ready(&self) -> bool {
-        self.planned.iter().all(|planned| self.is_link_ready(planned.link))
+        let is_sound =
+            |index: usize| self.is_link_ready(self.planned[index].link) || self.is_spare(index);
+        self.drain.is_none() && (0..self.planned.len()).all(is_sound)
+    }
+
+    /// Whether a link is down by design. Only the end that dials a pair knows that one is up.
+    fn is_spare(&self, index: usize) -> bool {
+        let link = &self.plan.links[index];
+        link.duty != Duty::Always
+            && self.planned[index].link.is_none()
+            && (!link.end.flags.persistent
+                || self.planned[self.plan.fallback(index)].link.is_some())
     }
 
     fn is_link_ready(&self, link: Option<LinkId>) -> bool {
@@ -26,10 +37,12 @@ impl Node {
 
     /// The process's status, apart from the list of [`clients`](Self::clients).
     pub fn summary(&self, now: Instant) -> Status {
-        let links = self.plan.links.iter().zip(&self.planned).map(|(link, state)| LinkStatus {
+        let links = self.plan.links.iter().zip(&self.planned).enumerate();
+        let links = links.map(|(index, (link, state))| LinkStatus {
             name: link.name.clone(),
             peer: link.peer.clone(),
             ready: self.is_link_ready(state.link),
+            spare: self.is_spare(index),
             fault: state.fault.as_ref().map(ToString::to_string),
         });
         Status {
@@ -101,15 +114,6 @@ impl Node {
             subscriptions: subscriptions.collect(),
             traffic,
         }
-    }
-
-    fn seats(&self) -> impl Iterator<Item = (Seat, Far)> {
-        self.objects.iter().enumerate().flat_map(|(object, seats)| {
-            let seated = seats.far.iter().enumerate();
-            seated.filter_map(move |(client, far)| {
-                Some((Seat { object, client: ClientId(client) }, (*far)?))
-            })
-        })
     }
 
     fn add_traffic(&self, seat: Seat, traffic: &mut Traffic) {

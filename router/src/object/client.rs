@@ -30,6 +30,10 @@ pub(crate) struct Client {
     pub(crate) link: Link,
     /// `None` for a router.
     pub(super) federate: Option<FederateId>,
+    /// A federate that attaches to a second network as well.
+    pub(super) is_redundant: bool,
+    /// Its data is no longer taken, nor confirmed, because we are stopping.
+    pub(super) is_shut: bool,
     pub(super) stage: Stage,
     /// Sources that may still bring messages which were routed without its snapshot.
     pub(super) closed_sources: BTreeSet<ClientId>,
@@ -55,6 +59,8 @@ impl Client {
             flags,
             link,
             federate,
+            is_redundant: false,
+            is_shut: false,
             stage: Stage::AwaitingSnapshot,
             closed_sources: BTreeSet::new(),
             has_admitted_us: federate.is_some(),
@@ -96,7 +102,7 @@ impl Client {
             )));
         }
         let owes_answer =
-            self.syncs.is_awaited() && self.held.is_empty() && !self.link.has_output();
+            self.syncs.is_awaited() && !self.link.has_unconsumed() && !self.link.has_output();
         let progress = self.syncs.answers() + self.link.received();
         if self.sync_stall.update(owes_answer, progress, now) >= patience {
             return Err(Reason::Stalled.because(format!("a sync went unanswered for {patience:?}")));

@@ -37,6 +37,12 @@ impl Router {
                 _ if !self.clients[from].flags.source => {
                     return Err(Reason::Protocol.because("data from a client that is no source"));
                 }
+                _ if self.clients[from].is_shut => {
+                    let run =
+                        Run { messages: frame.ends_message().into(), ..lone(bundle, at, frame) };
+                    self.clients[from].link.tally.dropped_link_down += run.messages;
+                    run
+                }
                 Lane::Reliable if !self.clients[from].held.is_empty() => {
                     self.hold(from, bundle, at)
                 }

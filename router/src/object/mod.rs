@@ -57,8 +57,14 @@ impl Router {
     }
 
     /// Adds a federate. If it is here already, its older link is doomed.
-    pub(crate) fn attach_federate(&mut self, joined: Joined, link: Link) -> ClientId {
+    pub(crate) fn attach_federate(
+        &mut self,
+        joined: Joined,
+        is_redundant: bool,
+        link: Link,
+    ) -> ClientId {
         let id = self.clients.insert(Client::new(Flags::LOWER, Some(joined.federate.id()), link));
+        self.clients[id].is_redundant = is_redundant;
         self.on_joined(id, joined);
         id
     }
@@ -67,7 +73,7 @@ impl Router {
     pub(crate) fn detach(&mut self, id: ClientId, reason: Reason) -> Client {
         let reason = match &self.clients[id] {
             client if client.federate.is_none() => Reason::Unreachable,
-            client if reason == Reason::Done && !client.held.is_empty() => Reason::Lost,
+            client if reason == Reason::Done && client.link.has_unconsumed() => Reason::Lost,
             _ => reason,
         };
         self.forget_routes(id, reason);
@@ -123,8 +129,13 @@ impl Router {
         self.clients.next_touched()
     }
 
-    pub(crate) fn touch(&mut self, id: ClientId) {
-        self.clients.touch(id);
+    pub(crate) fn touch(&mut self, id: ClientId) -> &mut Client {
+        self.clients.touch(id)
+    }
+
+    /// Takes no more data from a client. What it has brought still goes on.
+    pub(crate) fn shut_input(&mut self, id: ClientId) {
+        self.clients[id].is_shut = true;
     }
 
     pub(crate) fn link(&mut self, id: ClientId) -> &mut Link {

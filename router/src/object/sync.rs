@@ -121,7 +121,9 @@ impl Router {
         // A federate that has been told nothing new has nothing to confirm. Behind a router, the
         // same interest may still be on its way, for another sink.
         let has_news = std::mem::take(&mut client.syncs.as_source[order as usize].has_news);
-        if has_news || client.federate.is_none() {
+        // A subscriber that merges two networks needs to know of what the federate has queued.
+        let is_barrier = client.is_redundant && order == Order::BehindData;
+        if has_news || is_barrier || client.federate.is_none() {
             let client = self.clients.touch(source);
             let asked = &mut client.syncs.as_source[order as usize];
             asked.last += 1;

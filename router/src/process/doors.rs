@@ -2,15 +2,15 @@
 
 use std::future::poll_fn;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use fedmesh_pipes::protocol::{Backoff, Hello, Port, greet_within, refusal};
+use fedmesh_pipes::protocol::{Hello, Port, greet_within, refusal};
 use fedmesh_pipes::transport::{Listener, Opening, Pipe, Transports};
-use fedmesh_pipes::{Closure, Limits, Reason, Url};
+use fedmesh_pipes::{Closure, Limits, Reason};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::pump::Order;
-use crate::node::Arrival;
+use crate::node::{Arrival, Dial, DialId};
 
 /// How many connections may be waiting to say hello, whatever the limit on clients.
 const FEWEST_GREETINGS: usize = 1024;
@@ -23,8 +23,6 @@ pub(super) struct Greeted {
     pub(super) arrival: Arrival,
     /// Gives the port back if the peer is refused.
     pub(super) verdict: oneshot::Sender<(Port, Closure)>,
-    /// For a link that we dial: dropped when it ends.
-    pub(super) life: Option<oneshot::Sender<()>>,
 }
 
 /// What the doors need to know of the plan.
@@ -46,7 +44,7 @@ impl Rules {
     }
 }
 
-type Orders = mpsc::UnboundedSender<Order>;
+pub(super) type Orders = mpsc::UnboundedSender<Order>;
 
 /// Accepts pipes for as long as the router runs.
 pub(super) async fn accept(mut listener: Box<dyn Listener>, rules: Rules, orders: Orders) {
@@ -89,7 +87,7 @@ async fn greet(opening: Opening<Box<dyn Pipe>>, rules: Rules, orders: Orders) {
     })
     .await
     {
-        Ok(hello) => present(port, hello, None, None, &orders).await,
+        Ok(hello) => present(port, hello, None, &orders).await,
         Err(closure) => Some((port, closure)),
     };
     match refused {
@@ -109,51 +107,27 @@ async fn greet(opening: Opening<Box<dyn Pipe>>, rules: Rules, orders: Orders) {
 async fn present(
     port: Port,
     hello: Hello,
-    dialled: Option<usize>,
-    life: Option<oneshot::Sender<()>>,
+    dialled: Option<DialId>,
     orders: &Orders,
 ) -> Option<(Port, Closure)> {
     let arrival = Arrival { hello, address: port.pipe().peer(), dialled };
     let (verdict, refused) = oneshot::channel();
-    orders.send(Order::Admit(Box::new(Greeted { port, arrival, verdict, life }))).ok()?;
+    orders.send(Order::Admit(Box::new(Greeted { port, arrival, verdict }))).ok()?;
     refused.await.ok()
 }
 
-/// Keeps one of the plan's links up for as long as the router runs.
-pub(super) struct Dialler {
-    pub(super) index: usize,
-    pub(super) url: Url,
-    pub(super) hello: Hello,
-    pub(super) rules: Rules,
-    pub(super) transports: Transports,
-    pub(super) orders: Orders,
-}
-
-impl Dialler {
-    pub(super) async fn run(self) {
-        let mut backoff = Backoff::default();
-        loop {
-            let began = Instant::now();
-            match self.link_once().await {
-                Ok(()) => backoff.note_link(began.elapsed()),
-                Err(fault) => _ = self.orders.send(Order::DialFailed(self.index, fault)),
-            }
-            backoff.pause().await;
-        }
+/// Makes one attempt at one of the plan's links.
+pub(super) async fn dial(dial: Dial, rules: Rules, transports: Transports, orders: Orders) {
+    if !dial.pause.is_zero() {
+        tokio::time::sleep(dial.pause).await;
     }
-
-    /// Returns when the link has come and gone.
-    async fn link_once(&self) -> Result<(), Closure> {
-        let handshake = Port::dial(&self.transports, &self.url, &self.hello);
-        let (port, hello) = greet_within(self.rules.limits.hello_within, handshake).await?;
-        self.rules.check(&port)?;
-        let (life, ended) = oneshot::channel();
-        if let Some((_, closure)) =
-            present(port, hello, Some(self.index), Some(life), &self.orders).await
-        {
-            return Err(closure);
-        }
-        _ = ended.await;
-        Ok(())
+    let attempt = async {
+        let handshake = Port::dial(&transports, &dial.url, &dial.hello);
+        let (port, hello) = greet_within(rules.limits.hello_within, handshake).await?;
+        rules.check(&port)?;
+        present(port, hello, Some(dial.id), &orders).await.map_or(Ok(()), |(_, fault)| Err(fault))
+    };
+    if let Err(fault) = attempt.await {
+        _ = orders.send(Order::DialFailed(dial.id, fault));
     }
 }

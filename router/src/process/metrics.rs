@@ -77,7 +77,8 @@ fn record_traffic(peer: &str, traffic: &Traffic) {
 fn record_links(status: &Status) {
     gauge!("fedmesh_federates").set(status.federates as f64);
     // A peer may have several links. One that is down is set last, and so decides.
-    let (up, down): (Vec<_>, Vec<_>) = status.links.iter().partition(|link| link.ready);
+    let (up, down): (Vec<_>, Vec<_>) =
+        status.links.iter().filter(|link| !link.spare).partition(|link| link.ready);
     for link in up.into_iter().chain(down) {
         gauge!("fedmesh_link_up", "peer" => link.peer.clone()).set(u8::from(link.ready));
     }

@@ -19,7 +19,7 @@ use fedmesh_pipes::security::{Holder, Identity};
 use fedmesh_pipes::transport::{Listener, Transports};
 
 use crate::node::Node;
-use crate::{Plan, Status};
+use crate::{Plan, ReloadError, Status};
 use pump::Pump;
 use remote::Remote;
 
@@ -163,7 +163,7 @@ impl Builder {
     }
 }
 
-/// A running router process. Dropping it stops it.
+/// A running router process. Dropping it stops it at once, with whatever is queued.
 #[derive(Debug)]
 pub struct Server {
     urls: Vec<Url>,
@@ -213,8 +213,18 @@ impl Server {
         self.threads.iter().all(|thread| !thread.is_finished())
     }
 
-    /// Says goodbye to every client, and frees the ports.
-    pub fn stop(self) {}
+    /// Changes to another plan. Federates, and the links that both plans have, lose nothing.
+    /// After an error, the running plan stays.
+    pub fn reload(&self, plan: Plan) -> Result<(), ReloadError> {
+        self.remote.reload(plan)
+    }
+
+    /// Takes no more data, hands on what is queued, says goodbye to every client, and frees the
+    /// ports. It waits up to 30 s for slow clients, and 1.5 times the stall limit for stuck ones.
+    pub fn stop(mut self) {
+        self.remote.drain();
+        self.threads.drain(..).for_each(|thread| _ = thread.join());
+    }
 }
 
 impl Drop for Server {

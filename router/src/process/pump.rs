@@ -5,37 +5,42 @@
 
 use std::future::poll_fn;
 use std::sync::Arc;
+use std::sync::mpsc::SyncSender;
 use std::task::{Context, Poll};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fedmesh_pipes::protocol::{BUNDLE_BYTES, Buffers, Port};
 use fedmesh_pipes::transport::{Listener, Transports};
 use fedmesh_pipes::{Closure, Reason};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::doors::{self, Dialler, Greeted, Rules};
+use super::doors::{self, Greeted, Orders, Rules};
 use super::remote::{Readiness, Remote};
 use super::wakers::{Alarm, Woken};
-use crate::node::{LinkId, Node};
+use crate::node::{DialId, LinkId, Node};
+use crate::{Plan, ReloadError};
 
 /// How many goodbyes may be under way. Past that, a pipe is closed without one.
 const MOST_GOODBYES: usize = 10_000;
+/// How often a router that drains looks whether it is done.
+const DRAIN_STEP: Duration = Duration::from_millis(10);
 
 /// What other tasks and threads want of the pump.
 pub(super) enum Order {
     Admit(Box<Greeted>),
-    DialFailed(usize, Closure),
+    DialFailed(DialId, Closure),
+    Reload(Box<Plan>, SyncSender<Result<(), ReloadError>>),
     Ask(Box<dyn FnOnce(&Node) + Send>),
+    /// Stop once what is queued has been handed on.
+    Drain,
     Stop,
 }
 
 struct Open {
     port: Port,
     alarm: Alarm,
-    /// Tells the link's dialler when it is dropped.
-    _life: Option<oneshot::Sender<()>>,
 }
 
 pub(super) struct Pump {
@@ -47,7 +52,10 @@ pub(super) struct Pump {
     buffers: Buffers,
     ticks: Interval,
     orders: mpsc::UnboundedReceiver<Order>,
+    /// What a task needs to dial.
+    dialling: (Rules, Transports, Orders),
     doors: JoinSet<()>,
+    drain_steps: Option<Interval>,
     goodbyes: JoinSet<()>,
     readiness: Arc<Readiness>,
     is_ready: bool,
@@ -64,13 +72,7 @@ impl Pump {
         let rules = Rules { limits, is_secured: node.plan().identity.is_some() };
         let mut doors = JoinSet::new();
         doors.extend(listeners.into_iter().map(|l| doors::accept(l, rules, sender.clone())));
-        for (index, link) in node.plan().links.iter().enumerate() {
-            if link.end.flags.persistent {
-                let (url, hello) = (link.url.clone(), node.hello(Some(index)));
-                let (transports, orders) = (transports.clone(), sender.clone());
-                doors.spawn(Dialler { index, url, hello, rules, transports, orders }.run());
-            }
-        }
+        let dialling = (rules, transports, sender.clone());
         let mut ticks = tokio::time::interval(limits.tick());
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let remote = Remote { orders: sender, readiness: Arc::default() };
@@ -82,7 +84,9 @@ impl Pump {
             buffers: Buffers::default(),
             ticks,
             orders,
+            dialling,
             doors,
+            drain_steps: None,
             goodbyes: JoinSet::new(),
             readiness: Arc::clone(&remote.readiness),
             is_ready: false,
@@ -96,8 +100,9 @@ impl Pump {
         tokio::task::coop::unconstrained(poll_fn(|cx| self.poll_round(cx))).await;
         self.readiness.set(false);
         self.doors.shutdown().await;
+        let now = Instant::now();
         let closure = Reason::Shutdown.because(format!("{} was stopped", self.node.plan().name));
-        (0..self.pipes.len()).for_each(|id| self.close(LinkId(id), closure.clone()));
+        (0..self.pipes.len()).for_each(|id| self.close(LinkId(id), closure.clone(), now));
         self.goodbyes.join_all().await;
     }
 
@@ -119,7 +124,12 @@ impl Pump {
         while let Poll::Ready(order) = self.orders.poll_recv(cx) {
             match order {
                 Some(Order::Admit(greeted)) => self.admit(*greeted, now),
-                Some(Order::DialFailed(index, fault)) => self.node.dial_failed(index, fault),
+                Some(Order::DialFailed(id, fault)) => self.node.dial_failed(id, fault, now),
+                Some(Order::Reload(plan, reply)) => _ = reply.send(self.reload(*plan, now)),
+                Some(Order::Drain) => {
+                    self.doors.abort_all();
+                    self.drain_steps.get_or_insert_with(|| tokio::time::interval(DRAIN_STEP));
+                }
                 Some(Order::Ask(question)) => question(&self.node),
                 Some(Order::Stop) | None => return Poll::Ready(()),
             }
@@ -130,20 +140,55 @@ impl Pump {
             self.buffers.trim();
             self.write_all(now);
         }
+        while self.drain_steps.as_mut().is_some_and(|steps| steps.poll_tick(cx).is_ready()) {
+            if self.node.drain(now) {
+                return Poll::Ready(());
+            }
+            self.write_all(now);
+        }
+        self.start_dials();
         if !self.is_ready {
             self.publish_readiness();
         }
         Poll::Pending
     }
 
-    fn admit(&mut self, Greeted { mut port, arrival, verdict, life }: Greeted, now: Instant) {
+    fn start_dials(&mut self) {
+        while let Some(dial) = self.node.next_dial().filter(|_| self.drain_steps.is_none()) {
+            let (rules, transports, orders) = self.dialling.clone();
+            while self.doors.try_join_next().is_some() {}
+            self.doors.spawn(doors::dial(dial, rules, transports, orders));
+        }
+    }
+
+    fn reload(&mut self, plan: Plan, now: Instant) -> Result<(), ReloadError> {
+        if self.drain_steps.is_some() {
+            return Err(ReloadError::Stopped);
+        }
+        self.node.plan().check_change(&plan)?;
+        for id in self.node.obsolete_links(&plan) {
+            self.close(id, Reason::Shutdown.because("the link is no longer in the plan"), now);
+        }
+        self.node.replan(plan, now);
+        for (id, open) in self.pipes.iter_mut().enumerate() {
+            if let Some(Open { port, alarm }) = open {
+                port.cap(self.node.bandwidth(LinkId(id)));
+                alarm.waker.wake_by_ref();
+            }
+        }
+        self.publish_readiness();
+        Ok(())
+    }
+
+    fn admit(&mut self, Greeted { mut port, arrival, verdict }: Greeted, now: Instant) {
         match self.node.admit(arrival, now) {
             Ok(id) => {
-                self.node.bandwidth(id).into_iter().for_each(|rate| port.cap(rate));
+                port.cap(self.node.bandwidth(id));
                 let alarm = self.woken.alarm(id);
                 alarm.waker.wake_by_ref();
                 self.pipes.resize_with(self.pipes.len().max(id.0 + 1), || None);
-                self.pipes[id.0] = Some(Open { port, alarm, _life: life });
+                self.pipes[id.0] = Some(Open { port, alarm });
+                self.publish_readiness();
             }
             Err(closure) => _ = verdict.send((port, closure)),
         }
@@ -151,7 +196,7 @@ impl Pump {
 
     /// Reads a pipe once, so that no peer holds up the others, and tells how many bytes came.
     fn read(&mut self, id: LinkId, now: Instant) -> usize {
-        let Some(Some(Open { port, alarm, .. })) = self.pipes.get_mut(id.0) else { return 0 };
+        let Some(Some(Open { port, alarm })) = self.pipes.get_mut(id.0) else { return 0 };
         alarm.reset();
         let mut cx = Context::from_waker(&alarm.waker);
         let mut bytes = 0;
@@ -165,7 +210,7 @@ impl Pump {
                 Poll::Ready(Ok(())) if bytes < BUNDLE_BYTES => {}
                 Poll::Ready(Ok(())) => break,
                 Poll::Ready(Err(closure)) => {
-                    self.close(id, closure);
+                    self.close(id, closure, now);
                     return bytes;
                 }
                 // The news may have been that the pipe has room again.
@@ -183,7 +228,7 @@ impl Pump {
         loop {
             self.node.settle(now);
             if let Some((id, closure)) = self.node.next_doomed() {
-                self.close(id, closure);
+                self.close(id, closure, now);
             } else if let Some(id) = self.node.next_writable() {
                 self.write(id, now);
             } else {
@@ -193,7 +238,7 @@ impl Pump {
     }
 
     fn write(&mut self, id: LinkId, now: Instant) {
-        let Some(Open { port, alarm, .. }) = &mut self.pipes[id.0] else { return };
+        let Some(Open { port, alarm }) = &mut self.pipes[id.0] else { return };
         let mut cx = Context::from_waker(&alarm.waker);
         let Poll::Ready(Err(error)) = self.node.write(id, |link| port.poll_write(&mut cx, link))
         else {
@@ -207,13 +252,13 @@ impl Pump {
                 Poll::Pending => break error.into(),
             }
         };
-        self.close(id, closure);
+        self.close(id, closure, now);
     }
 
-    fn close(&mut self, id: LinkId, closure: Closure) {
+    fn close(&mut self, id: LinkId, closure: Closure, now: Instant) {
         let Some(Open { port, .. }) = self.pipes[id.0].take() else { return };
 
-        let goodbye = self.node.close(id, closure);
+        let goodbye = self.node.close(id, closure, now);
         while self.goodbyes.try_join_next().is_some() {}
         if let Some(goodbye) = goodbye.filter(|_| self.goodbyes.len() < MOST_GOODBYES) {
             self.goodbyes.spawn(port.close(goodbye));

@@ -8,8 +8,8 @@ use parking_lot::{Condvar, Mutex};
 use tokio::sync::{mpsc, oneshot};
 
 use super::pump::Order;
-use crate::Status;
 use crate::node::Node;
+use crate::{Plan, ReloadError, Status};
 
 /// How long a question may wait for the routing thread.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -58,6 +58,16 @@ impl Remote {
         let mut is_ready = self.readiness.is_ready.lock();
         self.readiness.changed.wait_while_for(&mut is_ready, |is_ready| !*is_ready, timeout);
         *is_ready
+    }
+
+    pub(super) fn reload(&self, plan: Plan) -> Result<(), ReloadError> {
+        let (reply, answer) = sync_channel(1);
+        _ = self.orders.send(Order::Reload(Box::new(plan), reply));
+        answer.recv_timeout(PATIENCE).unwrap_or(Err(ReloadError::Stopped))
+    }
+
+    pub(super) fn drain(&self) {
+        _ = self.orders.send(Order::Drain);
     }
 
     pub(super) fn stop(&self) {

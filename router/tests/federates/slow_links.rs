@@ -95,6 +95,43 @@ fn on_an_overloaded_link_urgent_and_reliable_messages_all_arrive_within_bounded_
 }
 
 #[test]
+fn a_reliable_flood_does_not_starve_best_effort_on_a_capped_link() {
+    for scheme in ["tcp", "udp", "quic"] {
+        let (near, far) = linked(scheme, Some(BYTES_PER_SECOND));
+        let (mut receiver, sender) =
+            (subscriber(far.url(), ..), join(near.url(), "sender").split().0);
+        let bulk = |sender: &Sender, number| {
+            _ = sender.try_send(TRACKS.cell(0), &numbered(number, 8000));
+            pace(number);
+        };
+        during_a_flood(&sender, bulk, || {
+            status_when(&near, |status| status.totals["federates"].held_bytes > 0);
+            while receiver.try_recv().unwrap().is_some() {}
+            for number in 0..10 {
+                let urgent = Class::BestEffort(Priority::Urgent);
+                sender.send_as(urgent, TRACKS.cell(1), &numbered(number, 100)).unwrap();
+                // The link's queue alone holds more of the reliable messages than this.
+                let mut messages = std::iter::repeat_with(|| next_message(&mut receiver)).take(15);
+                assert!(messages.any(|message| message.cell() == 1), "starved on {scheme}");
+            }
+        });
+        drop(near);
+    }
+}
+
+#[test]
+fn a_large_best_effort_message_outlives_its_senders_goodbye() {
+    let router = Server::start(Plan::new("exercise", "east")).unwrap();
+    let mut receiver = subscriber(router.url(), ..);
+    for number in 0..10 {
+        let (sender, class) = (join(router.url(), "sender"), Class::BestEffort(Priority::Normal));
+        sender.send_as(class, TRACKS.cell(0), &numbered(number, 3_000_000)).unwrap();
+        sender.close().unwrap();
+        assert_eq!(number_of(&next_message(&mut receiver)), number);
+    }
+}
+
+#[test]
 fn a_thin_link_carries_each_keys_newest_value_and_no_backlog() {
     const KEYS: u64 = 100;
     for scheme in ["tcp", "udp", "quic"] {

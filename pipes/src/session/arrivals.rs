@@ -1,0 +1,32 @@
+//! Sorting what arrives into the queues of the inbox.
+
+use crate::queue::{Bundle, Run};
+use crate::wire::{Frame, Lane, MessageFrame};
+use crate::{Class, Closure};
+
+/// The frames from `first`, at `start`, that wait in the same queue of the inbox as it does.
+/// There is no class, and no queue, for a best-effort frame of a kind that we do not know.
+pub(super) fn run_of_one_class<'a>(
+    bundle: &'a Bundle,
+    start: usize,
+    first: Frame<'_>,
+) -> Result<(Option<Class>, Run<'a>), Closure> {
+    let leader = MessageFrame::parse(first)?;
+    let is_reliable = first.lane() == Lane::Reliable;
+    let mut run = Run { bundle, range: start..start, messages: 0 };
+    while let Some(frame) = Frame::first(&bundle.bytes[run.range.end..])? {
+        let message = MessageFrame::parse(frame)?;
+        let belongs = match (&leader, &message) {
+            _ if is_reliable => frame.lane() == Lane::Reliable,
+            (Some(leader), Some(message)) => leader.queues_with(message),
+            _ => run.range.is_empty(),
+        };
+        if !belongs {
+            break;
+        }
+        run.range.end += frame.bytes().len();
+        run.messages += u64::from(message.is_some_and(|message| message.is_last()));
+    }
+    let class = if is_reliable { Some(Class::Reliable) } else { leader.map(|m| m.class()) };
+    Ok((class, run))
+}

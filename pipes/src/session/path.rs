@@ -1,0 +1,249 @@
+//! A federate's way into one network. It outlasts its links.
+
+use std::time::Instant;
+
+use fedmesh_interest::{Address, Cells, Topic};
+
+use super::arrivals::run_of_one_class;
+use super::inbox::{Delivery, Inbox};
+use super::squelch::Squelch;
+use super::subscriptions::Subscriptions;
+use crate::link::{Counters, Link, Pings, Request};
+use crate::queue::{Bundle, Fifo};
+use crate::wire::{Envelope, Frame, Lane, Order, Role, Signal};
+use crate::{Class, Closure, Limits, Reason};
+
+#[derive(Debug, Default)]
+pub(super) struct Path {
+    /// Once a router has answered, whatever answers later must belong to the same federation.
+    pub(super) federation: Option<String>,
+    /// The router's, as of the latest link.
+    pub(super) limits: Option<Limits>,
+    pub(super) link: Option<Link>,
+    subscriptions: Subscriptions,
+    squelch: Squelch,
+    inbox: Option<Inbox>,
+    pub(super) syncs_answered: u64,
+    /// The last barrier that the reader asked for, and whether it is ours to answer.
+    barrier: u64,
+    owes_barrier: bool,
+    /// Reliable bytes that have arrived and that the reader has consumed, over all links.
+    received: u64,
+    consumed: u64,
+    /// Positions in the reliable lane that we send, counted in bytes over all links.
+    queued: u64,
+    link_began: u64,
+    pub(super) last_message_end: u64,
+    flushed_to: u64,
+    /// From this position on, each message is on the other path's link as well.
+    pub(super) doubled_from: Option<u64>,
+    pub(super) earlier_links: Counters,
+}
+
+impl Path {
+    // ---- Links come and go ----
+
+    /// Starts a link to a router with these limits, and restores everything on it.
+    pub(super) fn attach(&mut self, limits: Limits, now: Instant) -> &mut Link {
+        let router = Role::Router { limits, link: None };
+        let mut link = Link::new(limits, &router, None, Pings::WhenQuiet, now);
+        self.subscriptions.restore(&mut link);
+        self.squelch.restart(&mut link);
+        self.inbox.get_or_insert_with(|| Inbox::new(limits.queue_bytes));
+        (self.limits, self.link_began) = (Some(limits), self.queued);
+        self.link.insert(link)
+    }
+
+    /// Whether the link holds the only copy of a reliable message that the router has not confirmed.
+    pub(super) fn is_at_stake(&self) -> bool {
+        self.confirmed() < self.last_message_end.min(self.doubled_from.unwrap_or(u64::MAX))
+    }
+
+    /// Ends the link, with `news` for the reader if that leaves the federate with none. Fails if
+    /// so much is unread that it cannot have another.
+    pub(super) fn detach(&mut self, news: Option<Closure>) -> Result<(), Closure> {
+        let is_covered = self.doubled_from.is_some() && !self.is_at_stake();
+        let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
+        self.earlier_links += if is_covered { link.counters() } else { link.final_counters() };
+        self.owes_barrier = self.barrier > 0;
+        if inbox.end_link(news) > 2 * link.limits().queue_bytes {
+            return Err(Reason::Stalled.because("several links have come and gone unread"));
+        }
+        Ok(())
+    }
+
+    /// The link, with everything that is due queued on it.
+    #[inline]
+    pub(super) fn settled_link(&mut self) -> Option<&mut Link> {
+        self.subscriptions.settle(self.link.as_mut());
+        self.link.as_mut()
+    }
+
+    pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {
+        self.inbox.iter_mut().for_each(Inbox::trim);
+        self.link.as_mut().map_or(Ok(()), |link| link.tick(now))
+    }
+
+    // ---- Interest ----
+
+    pub(super) fn subscribe(&mut self, topic: Topic, cells: &Cells) {
+        self.subscriptions.add(topic, cells, self.link.as_mut());
+    }
+
+    pub(super) fn unsubscribe(&mut self, topic: Topic, cells: &Cells) {
+        self.subscriptions.remove(topic, cells.clone(), self.link.as_mut());
+    }
+
+    pub(super) fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {
+        self.squelch.ask(topic, cells, self.link.as_mut())
+    }
+
+    /// Asks to be told, in step with the data, when all that was sent before now has arrived.
+    pub(super) fn ask_for_barrier(&mut self, id: u64) {
+        if id > self.barrier {
+            self.barrier = id;
+            match self.settled_link() {
+                Some(link) => link.sync(Order::BehindData, id),
+                None => self.owes_barrier = true,
+            }
+        }
+    }
+
+    // ---- Sending ----
+
+    /// Whether there is a link, and anybody behind it may want this.
+    #[inline(always)]
+    pub(super) fn wants(&mut self, address: Address<'_>) -> bool {
+        self.link.as_mut().is_some_and(|link| self.squelch.passes(address, link))
+    }
+
+    /// Whether a reliable message would have to wait for the link.
+    #[inline(always)]
+    pub(super) fn is_full(&self) -> bool {
+        self.link.as_ref().is_some_and(|link| !link.has_room())
+    }
+
+    /// Queues a message on the link, and tells how many bytes that added.
+    #[inline(always)]
+    pub(super) fn send(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
+        let Some(link) = &mut self.link else { return 0 };
+        if envelope.class == Class::Reliable {
+            let len = link.outbox.reliable.push_message(envelope, payload);
+            self.queued += len as u64;
+            self.last_message_end = self.queued;
+            return len;
+        }
+        let len = envelope.frame_len(None, payload);
+        let fill = |fifo: &mut Fifo| _ = fifo.push_message(envelope, payload);
+        link.outbox.best_effort.push_with(envelope.class, len, 1, fill);
+        len
+    }
+
+    pub(super) fn start_flush(&mut self) {
+        if self.confirmed() < self.last_message_end && self.flushed_to < self.last_message_end {
+            self.flushed_to = self.last_message_end;
+            self.queue_signal(&Signal::Flush);
+        }
+    }
+
+    fn queue_signal(&mut self, signal: &Signal<'_>) {
+        if let Some(link) = &mut self.link {
+            self.queued += signal.encode().len() as u64;
+            link.send_in_order(signal);
+        }
+    }
+
+    fn confirmed(&self) -> u64 {
+        self.link.as_ref().map_or(self.queued, |link| self.link_began + link.credited())
+    }
+
+    pub(super) fn is_flushed_to(&self, end: u64) -> bool {
+        self.confirmed() >= end && !self.link.as_ref().is_some_and(Link::has_best_effort)
+    }
+
+    // ---- Receiving ----
+
+    /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
+    pub(super) fn receive(&mut self, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
+        let mut at = 0;
+        while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
+            let (Some(link), Some(inbox)) = (&mut self.link, &mut self.inbox) else { break };
+            if frame.lane() == Lane::Control {
+                at += frame.bytes().len();
+                if let Some(request) = link.on_control(frame)? {
+                    self.on_request(request)?;
+                }
+                continue;
+            }
+            let (class, run) = run_of_one_class(bundle, at, frame)?;
+            at = run.range.end;
+            link.tally.messages_received += run.messages;
+            if class == Some(Class::Reliable) {
+                link.on_reliable(run.range.len())?;
+                self.received += run.range.len() as u64;
+            }
+            if let Some(class) = class {
+                inbox.push(class, &run);
+            }
+        }
+        if let Some(link) = &mut self.link {
+            link.heard(now);
+            link.tally.received_bytes += at as u64;
+        }
+        Ok(at)
+    }
+
+    fn on_request(&mut self, request: Request) -> Result<(), Closure> {
+        match request {
+            Request::Interest(delta, _) => self.squelch.on_interest(delta),
+            Request::Watched(topic) => self.squelch.on_watched(topic),
+            Request::Sync(Order::AtOnce, id) => {
+                self.link.iter_mut().for_each(|link| link.synced(Order::AtOnce, id));
+            }
+            Request::Sync(order, id) => {
+                self.queue_signal(&Signal::Synced(order, id));
+                return self.link.as_ref().map_or(Ok(()), Link::check_overflow);
+            }
+            Request::Synced(id) => self.syncs_answered = id.max(self.syncs_answered),
+            Request::Watch(_) => {}
+        }
+        Ok(())
+    }
+
+    pub(super) fn has_delivery(&self) -> bool {
+        self.owes_barrier
+            || self.squelch.has_changes()
+            || self.inbox.as_ref().is_some_and(|inbox| !inbox.is_empty())
+    }
+
+    pub(super) fn next_delivery(&mut self) -> Option<Delivery> {
+        if let Some(topic) = self.squelch.pop_change() {
+            return Some(Delivery::WantedChanged(topic));
+        }
+        // With no link to ask, a barrier lies behind whatever the earlier ones brought.
+        if self.owes_barrier && !self.inbox.as_ref().is_some_and(Inbox::has_earlier_links) {
+            self.owes_barrier = false;
+            return Some(Delivery::Barrier(self.barrier));
+        }
+        self.inbox.as_mut()?.pop()
+    }
+
+    pub(super) fn note_consumed(&mut self, consumed: u64) {
+        let before = self.consumed;
+        self.consumed = consumed.max(before);
+        if let Some(link) = &mut self.link {
+            let of_earlier_links = self.received - link.received();
+            link.consume(consumed.saturating_sub(before.max(of_earlier_links)) as usize);
+        }
+    }
+
+    pub(super) fn counters(&self) -> Counters {
+        let mut counters = self.earlier_links;
+        counters += self.link.as_ref().map(Link::counters).unwrap_or_default();
+        if let Some(inbox) = &self.inbox {
+            counters.dropped_queue_full += inbox.best_effort.dropped;
+            counters.dropped_replaced += inbox.best_effort.replaced;
+        }
+        counters
+    }
+}

@@ -1,0 +1,138 @@
+//! Which of the plan's links to dial, and when.
+
+use std::time::{Duration, Instant};
+
+use fedmesh_pipes::protocol::{Backoff, Hello};
+use fedmesh_pipes::{Closure, Reason, Url};
+
+use super::{LinkId, Node};
+use crate::Duty;
+
+/// One attempt to dial. The number is never used again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DialId(u64);
+
+/// An attempt that the owner must make, and end with [`Node::admit`] or [`Node::dial_failed`].
+#[derive(Clone, Debug)]
+pub struct Dial {
+    /// Which attempt it is.
+    pub id: DialId,
+    /// How long to wait first.
+    pub pause: Duration,
+    /// Where the peer listens.
+    pub url: Url,
+    /// What to say to it.
+    pub hello: Hello,
+}
+
+/// The state of one of the plan's links.
+#[derive(Debug)]
+pub(super) struct Planned {
+    pub(super) link: Option<LinkId>,
+    pub(super) fault: Option<Closure>,
+    /// When it was planned, and when it last came up.
+    planned_at: Instant,
+    linked_at: Option<Instant>,
+    attempt: Option<DialId>,
+    backoff: Backoff,
+}
+
+impl Planned {
+    pub(super) fn new(now: Instant) -> Self {
+        let backoff = Backoff::default();
+        Self { link: None, fault: None, planned_at: now, linked_at: None, attempt: None, backoff }
+    }
+
+    /// Gives the link that this one replaces.
+    pub(super) fn come_up(&mut self, id: LinkId, now: Instant) -> Option<LinkId> {
+        (self.fault, self.attempt, self.linked_at) = (None, None, Some(now));
+        self.link.replace(id)
+    }
+
+    fn is_busy(&self) -> bool {
+        self.link.is_some() || self.attempt.is_some()
+    }
+}
+
+impl Node {
+    /// The next attempt to make.
+    pub fn next_dial(&mut self) -> Option<Dial> {
+        self.dials.pop_front()
+    }
+
+    /// The plan's link that an attempt is for, unless the plan has changed since.
+    pub(super) fn dialled_link(&self, id: DialId) -> Option<usize> {
+        self.planned.iter().position(|planned| planned.attempt == Some(id))
+    }
+
+    /// Dials each link that is ours to dial, and that nothing is being done about.
+    pub(super) fn dial_idle_links(&mut self) {
+        for index in 0..self.planned.len() {
+            let (link, pair) = (&self.plan.links[index], [index, self.plan.fallback(index)]);
+            let is_idle = pair.iter().all(|&index| !self.planned[index].is_busy());
+            if link.end.flags.persistent && link.duty != Duty::Standby && is_idle {
+                self.dial(index, Duration::ZERO);
+            }
+        }
+    }
+
+    /// Two links that were dialled on their own may have become a pair.
+    pub(super) fn keep_one_of_each_pair(&mut self) {
+        for (index, link) in self.plan.links.iter().enumerate() {
+            let usual = self.plan.fallback(index);
+            let is_dialled_standby = link.end.flags.persistent && link.duty == Duty::Standby;
+            if is_dialled_standby && usual != index && self.planned[usual].is_busy() {
+                let standby = &mut self.planned[index];
+                let closure = Reason::Shutdown.because("the link has become a standby");
+                standby.attempt = None;
+                self.doomed.extend(standby.link.take().map(|id| (id, closure)));
+            }
+        }
+    }
+
+    fn dial(&mut self, index: usize, pause: Duration) {
+        self.attempts += 1;
+        let (id, url) = (DialId(self.attempts), self.plan.links[index].url.clone());
+        self.planned[index].attempt = Some(id);
+        self.dials.push_back(Dial { id, pause, url, hello: self.hello(Some(index)) });
+    }
+
+    /// Notes why an attempt came to nothing.
+    pub fn dial_failed(&mut self, id: DialId, fault: Closure, now: Instant) {
+        let Some(index) = self.dialled_link(id) else { return };
+        let (link, planned) = (&self.plan.links[index], &mut self.planned[index]);
+        let (peer, url) = (&link.peer, &link.url);
+        match fault.reason {
+            _ if planned.fault.as_ref() == Some(&fault) => {}
+            // Routers start in any order, so a peer that is not there yet is no cause for alarm.
+            Reason::Lost => {
+                tracing::debug!("cannot reach router {peer} at {url}: {}", fault.detail)
+            }
+            _ => tracing::warn!("cannot link to router {peer} at {url}: {fault}"),
+        }
+        (planned.fault, planned.attempt) = (Some(fault), None);
+        self.dial_again(index, now);
+    }
+
+    pub(super) fn link_ended(&mut self, index: usize, closure: Closure, now: Instant) {
+        let planned = &mut self.planned[index];
+        (planned.link, planned.fault) = (None, Some(closure));
+        planned.backoff.note_link(planned.linked_at.map_or(Duration::ZERO, |since| now - since));
+        if self.plan.links[index].end.flags.persistent {
+            self.dial_again(index, now);
+        }
+    }
+
+    /// The two links of a pair are tried in turn, with a pause after both have been.
+    fn dial_again(&mut self, failed: usize, now: Instant) {
+        let planned = &mut self.planned[failed];
+        // A parent that is only slow to start keeps its children.
+        let has_head_start = planned.linked_at.is_none()
+            && self.plan.links[failed].duty == Duty::Usual
+            && now - planned.planned_at < self.plan.limits.dead_after;
+        let next = if has_head_start { failed } else { self.plan.fallback(failed) };
+        let is_second_try = next != failed && self.plan.links[next].duty == Duty::Standby;
+        let pause = if is_second_try { Duration::ZERO } else { planned.backoff.next_pause() };
+        self.dial(next, pause);
+    }
+}

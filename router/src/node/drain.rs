@@ -1,0 +1,55 @@
+//! Handing on what is queued, before the process stops.
+
+use std::time::{Duration, Instant};
+
+use super::{Far, Node, Seat};
+
+/// Other routers may be draining too, so what they bring is taken for this long.
+const GRACE: Duration = Duration::from_secs(1);
+/// However steadily a slow peer takes its queue, this is the end.
+const LONGEST: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Drain {
+    began: Instant,
+    progress: u64,
+    progressed: Instant,
+}
+
+impl Node {
+    /// Takes no more data, and tells whether it is time to close every link. The owner calls this
+    /// every few milliseconds until it is.
+    pub fn drain(&mut self, now: Instant) -> bool {
+        let drain = *self.drain.get_or_insert(Drain { began: now, progress: 0, progressed: now });
+        let (mut progress, mut behind) = (0, 0);
+        for (seat, far) in self.seats().collect::<Vec<_>>() {
+            let is_router = matches!(far, Far::Network(id) if self.clients[id.0].planned.is_some());
+            if matches!(far, Far::Network(_)) && (!is_router || now - drain.began >= GRACE) {
+                self.router(seat).shut_input(seat.client);
+            }
+            progress += self.router(seat).link(seat.client).progress();
+            if !self.has_handed_on(seat, far, is_router) {
+                behind += 1;
+                self.router(seat).touch(seat.client).link.ping(now);
+            }
+        }
+        let progressed = if progress == drain.progress { drain.progressed } else { now };
+        self.drain = Some(Drain { progress, progressed, ..drain });
+
+        // Behind a stalled subscriber, nothing moves until its router cuts it off.
+        let is_stuck = now - progressed >= self.plan.limits.stall * 3 / 2;
+        let gives_up = behind > 0 && (is_stuck || now - drain.began >= LONGEST);
+        if gives_up {
+            tracing::warn!("stopping with messages queued for {behind} of the clients");
+        }
+        behind == 0 || gives_up
+    }
+
+    /// A federate keeps what has reached it when its link ends. A router drops what it still holds.
+    fn has_handed_on(&self, seat: Seat, far: Far, is_router: bool) -> bool {
+        let client = self.objects[seat.object].router.client(seat.client);
+        let is_federate = matches!(far, Far::Network(_)) && !is_router;
+        client.held.is_empty()
+            && if is_federate { client.link.has_delivered() } else { client.link.is_drained() }
+    }
+}

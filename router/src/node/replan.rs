@@ -1,0 +1,116 @@
+//! Changing to another plan. What both plans have in common is not touched.
+
+use std::time::Instant;
+
+use fedmesh_pipes::Reason;
+
+use super::dialling::Planned;
+use super::{Far, LinkId, Node, Object, Seat};
+use crate::{End, NetworkLink, Plan, Status};
+
+/// For each object and link of the running plan, its index in the next one, if it stays.
+struct Successors {
+    objects: Vec<Option<usize>>,
+    memory_links: Vec<Option<usize>>,
+    links: Vec<Option<usize>>,
+}
+
+impl Successors {
+    fn between(running: &Plan, next: &Plan) -> Self {
+        let named = |name| next.objects.iter().position(|other| other == name);
+        let mut objects: Vec<_> = running.objects.iter().map(named).collect();
+        objects.iter_mut().for_each(|object| _ = object.take_if(|index| *index == Plan::MAIN));
+        objects[Plan::MAIN] = Some(Plan::MAIN);
+
+        let moved = |end: End| Some(End { object: objects[end.object]?, ..end });
+        let memory_link = |&[a, b]: &[End; 2]| {
+            let ends = [moved(a)?, moved(b)?];
+            next.memory_links.iter().position(|other| *other == ends)
+        };
+        let link = |link: &NetworkLink| {
+            let end = moved(link.end)?;
+            next.links.iter().position(|other| {
+                (&other.name, &other.peer, other.end) == (&link.name, &link.peer, end)
+                    && (other.url == link.url || !end.flags.persistent)
+            })
+        };
+        let memory_links = running.memory_links.iter().map(memory_link).collect();
+        let links = running.links.iter().map(link).collect();
+        Self { objects, memory_links, links }
+    }
+
+    fn seat(&self, seat: Seat) -> Seat {
+        let object = self.objects[seat.object].expect("an object with a client stays");
+        Seat { object, ..seat }
+    }
+}
+
+impl Node {
+    /// The links that the owner must [`close`](Self::close) before it changes to `next`.
+    pub fn obsolete_links(&self, next: &Plan) -> Vec<LinkId> {
+        let stay = Successors::between(&self.plan, next).links;
+        let goes = |index: usize| stay[index].is_none();
+        let planned = self.clients.iter().filter(|(_, client)| client.planned.is_some_and(goes));
+        planned.map(|(id, _)| LinkId(id)).collect()
+    }
+
+    /// Changes to a plan that passes [`Plan::check_change`].
+    pub fn replan(&mut self, next: Plan, now: Instant) {
+        let stay = Successors::between(&self.plan, &next);
+        for (seat, far) in self.seats().collect::<Vec<_>>() {
+            if matches!(far, Far::Object(_, index) if stay.memory_links[index].is_none()) {
+                self.part_from_object(seat, Reason::Unreachable);
+            }
+        }
+        self.renumber_seats(&stay);
+
+        let objects =
+            rearranged(std::mem::take(&mut self.objects), &stay.objects, next.objects.len());
+        self.objects = objects.map(|kept| kept.unwrap_or_else(|| self.new_object())).collect();
+        let planned = rearranged(std::mem::take(&mut self.planned), &stay.links, next.links.len());
+        self.planned = planned.map(|kept| kept.unwrap_or_else(|| Planned::new(now))).collect();
+        self.retired.retain(|peer, _| {
+            [Status::FEDERATES, &next.name].contains(&peer.as_str())
+                || next.links.iter().any(|link| link.peer == *peer)
+        });
+        self.plan = next;
+
+        for index in 0..self.plan.memory_links.len() {
+            if !stay.memory_links.contains(&Some(index)) {
+                self.join_objects(index, now);
+            }
+        }
+        self.keep_one_of_each_pair();
+        self.dial_idle_links();
+    }
+
+    fn renumber_seats(&mut self, stay: &Successors) {
+        let fars = self.objects.iter_mut().flat_map(|Object { far, .. }| far.iter_mut().flatten());
+        for far in fars {
+            if let Far::Object(seat, index) = far {
+                *seat = stay.seat(*seat);
+                *index = stay.memory_links[*index].expect("the other memory links are gone");
+            }
+        }
+        for (_, client) in &mut self.clients {
+            client.seat = stay.seat(client.seat);
+            let successor = |index: usize| stay.links[index].expect("obsolete links are closed");
+            client.planned = client.planned.map(successor);
+        }
+    }
+}
+
+/// `len` places, with each of `items` at the one that `places` gives it.
+fn rearranged<T>(
+    items: Vec<T>,
+    places: &[Option<usize>],
+    len: usize,
+) -> std::vec::IntoIter<Option<T>> {
+    let mut arranged: Vec<_> = std::iter::repeat_with(|| None).take(len).collect();
+    for (item, place) in items.into_iter().zip(places) {
+        if let Some(place) = *place {
+            arranged[place] = Some(item);
+        }
+    }
+    arranged.into_iter()
+}
