@@ -15,11 +15,14 @@ impl Nesting {
     ///
     /// Each shape holds exactly one earlier router, in any role, so the memberships form a tree.
     pub(crate) fn random(seed: u64, most_shapes: usize) -> Self {
+        Self::grown(seed, Rng::with_seed(!seed).usize(1..=most_shapes), false)
+    }
+
+    /// With the same seed, a nesting of more shapes holds all of one of fewer.
+    pub(crate) fn grown(seed: u64, shapes: usize, has_standbys: bool) -> Self {
         let mut rng = Rng::with_seed(seed);
         let mut nesting = Self { routers: vec!["r0".to_owned()], shapes: Vec::new() };
-        for _ in 0..rng.usize(1..=most_shapes) {
-            nesting.grow(&mut rng);
-        }
+        (0..shapes).for_each(|_| nesting.grow(&mut rng, has_standbys));
         rng.shuffle(&mut nesting.shapes);
         nesting
     }
@@ -35,24 +38,31 @@ impl Nesting {
         )
     }
 
-    fn grow(&mut self, rng: &mut Rng) {
-        let earlier = self.routers[rng.usize(..self.routers.len())].clone();
+    fn grow(&mut self, rng: &mut Rng, has_standbys: bool) {
+        let [earlier, standby] =
+            [(); 2].map(|()| self.routers[rng.usize(..self.routers.len())].clone());
         let (kind, size) = match rng.u8(..4) {
             0 => ("Tree", rng.usize(2..=4)),
             1 => ("Mesh", rng.usize(2..=4)),
             2 => ("Hypercube", 1 << rng.u8(1..=3)),
             _ => ("Link", 2),
         };
+        let has_standby = has_standbys && kind == "Tree" && standby != earlier;
         let mut members = vec![earlier];
         for _ in 1..size {
             let name = format!("r{}", self.routers.len());
             self.routers.push(name.clone());
             members.push(name);
         }
-        if kind != "Link" {
+        if kind != "Link" && !has_standby {
             rng.shuffle(&mut members);
         }
         self.shapes.push(match kind {
+            "Tree" if has_standby => format!(
+                "Tree(parent: {:?}, children: {:?}, standby: {standby:?})",
+                members[0],
+                &members[1..]
+            ),
             "Tree" => format!("Tree(parent: {:?}, children: {:?})", members[0], &members[1..]),
             "Link" => two_way_link(&members[0], &members[1], rng),
             _ => format!("{kind}(members: {members:?})"),

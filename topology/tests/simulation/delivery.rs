@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use fedmesh_pipes::{Cells, Class, Error, Event, Topic};
+use fedmesh_router::machine::Node;
 use fedmesh_topology::Topology;
 
+use crate::federate::Federate;
 use crate::nesting::Nesting;
 use crate::world::{Crossing, Party, World};
 
@@ -37,9 +39,22 @@ impl Sent {
 fn each_subscriber_gets_exactly_its_messages_and_no_link_carries_any_other() {
     crate::for_each_seed(0..150, |seed| {
         let topology = Topology::parse(&Nesting::random(seed, 6).ron(24600), "nesting").unwrap();
-        let mut random = Rng::with_seed(seed);
-        let mut world = World::new(topology, random.usize(2..12), random);
-        world.run_until("every link ready", |world| world.routers.iter().all(|r| r.is_ready()));
+        let mut world = World::new(vec![topology], Rng::with_seed(seed));
+        world.crossings = Some(Vec::new());
+        for number in 0..world.random.usize(2..12) {
+            let home = world.random.usize(..world.hosts.len());
+            world.federates.push(Federate::new(number, vec![vec![home]]));
+        }
+        let mut starts: Vec<_> = (0..world.hosts.len()).collect();
+        world.random.shuffle(&mut starts);
+        for host in starts {
+            world.apply_file(host);
+            world.step();
+        }
+        world.run_until("every link ready", |world| {
+            world.nodes().all(Node::is_ready)
+                && world.federates.iter().all(|f| f.session.is_attached())
+        });
         world.run_until_quiet();
         for federate in &mut world.federates {
             TOPICS
@@ -58,7 +73,7 @@ fn each_subscriber_gets_exactly_its_messages_and_no_link_carries_any_other() {
             let sent = send_messages(&mut world);
             world.run_until_quiet();
             check_deliveries(&mut world, &sent, &wants);
-            let crossings = std::mem::take(&mut world.crossings);
+            let crossings = world.crossings.replace(Vec::new()).unwrap();
             if is_settled {
                 check_crossings(&world, crossings, &sent, &wants);
             }
@@ -79,10 +94,10 @@ fn change_interest(world: &mut World, wants: &mut [Wants]) {
         };
         let session = &mut world.federates[number].session;
         if random.u8(..5) < 3 {
-            session.subscribe(topic, cells);
+            session.subscribe(topic, &cells);
             wants[number].extend(listed.map(|cell| (topic, cell)));
         } else {
-            session.unsubscribe(topic, cells);
+            session.unsubscribe(topic, &cells);
             wants[number].retain(|&(held, cell)| held != topic || !listed.contains(&cell));
         }
         if random.bool() {
@@ -139,12 +154,12 @@ fn check_deliveries(world: &mut World, sent: &[Sent], wants: &[Wants]) {
 
 /// A message crosses each link of the routes to those who want it, once, and no other link.
 fn check_crossings(world: &World, mut crossings: Vec<Crossing>, sent: &[Sent], wants: &[Wants]) {
-    let home = |federate: usize| &world.routers[world.federates[federate].home].plan().name;
+    let home = |federate: usize| &world.hosts[world.federates[federate].paths[0].homes[0]].name;
     let mut due = BTreeSet::new();
     for sent in sent {
         for to in (0..wants.len()).filter(|&to| sent.is_for(to, wants)) {
-            let route = world.topology.route(home(sent.from), home(to)).unwrap();
-            let routers = route.path.iter().map(|name| Party::Router(world.router_named(name)));
+            let route = world.networks[0].route(home(sent.from), home(to)).unwrap();
+            let routers = route.path.iter().map(|name| Party::Router(world.host_named(0, name)));
             let path: Vec<_> = [Party::Federate(sent.from)]
                 .into_iter()
                 .chain(routers)

@@ -1,11 +1,30 @@
 //! The real router and link machines, on a simulated network under a virtual clock.
 
+/// Prints what happens, if one seed is run alone.
+macro_rules! story {
+    ($($text:tt)*) => {
+        if *crate::IS_ONE_SEED {
+            println!($($text)*);
+        }
+    };
+}
+
+mod audit;
+mod connection;
 mod delivery;
+mod exercise;
+mod faults;
 mod federate;
 #[path = "../nesting/mod.rs"]
 mod nesting;
+mod survival;
 mod wire;
 mod world;
+
+use std::sync::LazyLock;
+
+static IS_ONE_SEED: LazyLock<bool> =
+    LazyLock::new(|| std::env::var("FEDMESH_SEEDS").is_ok_and(|seeds| !seeds.contains("..")));
 
 /// Runs `scenario` with each seed, and names the one that fails.
 ///
@@ -19,6 +38,8 @@ fn for_each_seed(by_default: std::ops::Range<u64>, scenario: fn(u64)) {
         }
     });
     for seed in seeds {
+        // The pauses between dials come from this thread's generator.
+        fastrand::seed(seed);
         let outcome = std::panic::catch_unwind(|| scenario(seed));
         assert!(outcome.is_ok(), "seed {seed} fails: run it alone with FEDMESH_SEEDS={seed}");
     }

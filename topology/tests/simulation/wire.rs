@@ -1,54 +1,102 @@
-//! A simulated connection: bytes arrive late, in arbitrary portions, and only so many at a time.
+//! One direction of a simulated connection. Streams bring their bytes late, in arbitrary portions,
+//! and only so many at a time. Datagrams are also lost, repeated and reordered.
 
 use std::collections::VecDeque;
 use std::io::IoSlice;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use fedmesh_pipes::protocol::{Bundle, Link, Transmit};
+use fedmesh_pipes::protocol::{Link, Transmit, frames};
 use fedmesh_pipes::transport::{Channel, Layout};
 
-/// One direction of a connection.
+pub(crate) struct Wire {
+    layout: Layout,
+    pub(crate) main: Stream,
+    pub(crate) reliable: Stream,
+    datagrams: Vec<(Instant, Vec<u8>)>,
+    /// The writer has hung up. The reader learns that after the main stream's bytes.
+    pub(crate) is_closed: bool,
+}
+
+impl Wire {
+    pub(crate) fn new(layout: Layout, random: &mut Rng) -> Self {
+        let (main, reliable) = (Stream::new(random), Stream::new(random));
+        Self { layout, main, reliable, datagrams: Vec::new(), is_closed: false }
+    }
+
+    /// Takes what the link has to send, as far as there is room.
+    pub(crate) fn fill_from(&mut self, link: &mut Link, now: Instant, random: &mut Rng) {
+        let mut wrote = true;
+        while std::mem::take(&mut wrote) && link.has_output() && !self.is_closed {
+            for channel in [Channel::Main, Channel::Reliable, Channel::BestEffort] {
+                let transmit =
+                    link.transmit(self.layout, channel, usize::MAX, |bundles| match channel {
+                        Channel::Main => self.main.accept(bundles, now, random),
+                        Channel::Reliable => self.reliable.accept(bundles, now, random),
+                        Channel::BestEffort => self.scatter(bundles, now, random),
+                    });
+                wrote |= transmit == Transmit::Wrote;
+            }
+        }
+    }
+
+    fn scatter(&mut self, bundles: &[IoSlice<'_>], now: Instant, random: &mut Rng) -> usize {
+        for frame in bundles.iter().flat_map(|bundle| frames(bundle)) {
+            for _ in 0..[0, 1, 1, 1, 1, 1, 1, 2][random.usize(..8)] {
+                let due = now + Duration::from_millis(random.u64(..40));
+                self.datagrams.push((due, frame.bytes().to_vec()));
+            }
+        }
+        bundles.iter().map(|bundle| bundle.len()).sum()
+    }
+
+    pub(crate) fn next_datagram(&mut self, now: Instant) -> Option<Vec<u8>> {
+        let due = self.datagrams.iter().position(|&(due, _)| due <= now)?;
+        Some(self.datagrams.remove(due).1)
+    }
+
+    /// The connection is reset, and whatever was on its way is gone.
+    pub(crate) fn reset(&mut self) {
+        self.main.in_flight.clear();
+        self.reliable.in_flight.clear();
+        self.is_closed = true;
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.main.is_empty() && self.reliable.is_empty() && self.datagrams.is_empty()
+    }
+}
+
 pub(crate) struct Stream {
     in_flight: VecDeque<(Instant, Vec<u8>)>,
     capacity: usize,
     delay: Duration,
     /// What has arrived and does not make a whole frame yet.
     pub(crate) unread: Vec<u8>,
-    /// The writer has hung up. The reader learns that after the bytes in flight.
-    pub(crate) is_closed: bool,
 }
 
 impl Stream {
-    pub(crate) fn new(random: &mut Rng) -> Self {
+    fn new(random: &mut Rng) -> Self {
         Self {
             in_flight: VecDeque::new(),
             capacity: 1 << random.u8(12..=18),
             delay: Duration::from_micros(random.u64(..20_000)),
             unread: Vec::new(),
-            is_closed: false,
         }
     }
 
-    /// Takes what the link has to send, as far as there is room.
-    pub(crate) fn fill_from(&mut self, link: &mut Link, now: Instant, random: &mut Rng) {
-        let mut accept = |bundles: &[IoSlice<'_>]| {
-            let room =
-                self.capacity.saturating_sub(self.in_flight.iter().map(|(_, b)| b.len()).sum());
-            let mut bytes = Vec::new();
-            for bundle in bundles {
-                bytes.extend_from_slice(&bundle[..bundle.len().min(room - bytes.len())]);
-            }
-            if bytes.len() > 1 && random.u8(..4) == 0 {
-                bytes.truncate(random.usize(1..bytes.len()));
-            }
-            let accepted = bytes.len();
-            self.write(bytes, now);
-            accepted
-        };
-        while link.transmit(Layout::OneStream, Channel::Main, usize::MAX, &mut accept)
-            == Transmit::Wrote
-        {}
+    fn accept(&mut self, bundles: &[IoSlice<'_>], now: Instant, random: &mut Rng) -> usize {
+        let room = self.capacity.saturating_sub(self.in_flight.iter().map(|(_, b)| b.len()).sum());
+        let mut bytes = Vec::new();
+        for bundle in bundles {
+            bytes.extend_from_slice(&bundle[..bundle.len().min(room - bytes.len())]);
+        }
+        if bytes.len() > 1 && random.u8(..4) == 0 {
+            bytes.truncate(random.usize(1..bytes.len()));
+        }
+        let accepted = bytes.len();
+        self.write(bytes, now);
+        accepted
     }
 
     pub(crate) fn write(&mut self, bytes: Vec<u8>, now: Instant) {
@@ -57,19 +105,17 @@ impl Stream {
         }
     }
 
-    /// Adds the next portion to `unread`, if it is due.
+    /// Adds the portions that are due to `unread`, up to the size of one read.
     pub(crate) fn arrive(&mut self, now: Instant) -> bool {
         const READ: usize = 64 * 1024;
-        let Some((_, bytes)) = self.in_flight.front_mut().filter(|(due, _)| *due <= now) else {
-            return false;
-        };
-        self.unread.extend(bytes.drain(..bytes.len().min(READ)));
-        self.in_flight.pop_front_if(|(_, bytes)| bytes.is_empty());
-        true
-    }
-
-    pub(crate) fn bundle(&self) -> Bundle {
-        self.unread.clone().into()
+        let before = self.unread.len();
+        while let room @ 1.. = before + READ - self.unread.len()
+            && let Some((_, bytes)) = self.in_flight.front_mut().filter(|(due, _)| *due <= now)
+        {
+            self.unread.extend(bytes.drain(..bytes.len().min(room)));
+            self.in_flight.pop_front_if(|(_, bytes)| bytes.is_empty());
+        }
+        self.unread.len() > before
     }
 
     pub(crate) fn is_empty(&self) -> bool {

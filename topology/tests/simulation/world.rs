@@ -1,16 +1,16 @@
-//! Routers, federates and the connections between them, stepped by a virtual clock.
+//! Routers and federates, stepped by a virtual clock.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use fedmesh_pipes::protocol::{Hello, frames, refusal};
-use fedmesh_pipes::{Closure, Limits, Reason};
-use fedmesh_router::machine::{Arrival, LinkId, Node};
+use fedmesh_pipes::protocol::PathId;
+use fedmesh_pipes::{Limits, Reason};
+use fedmesh_router::machine::{Dial, LinkId, Node};
 use fedmesh_topology::Topology;
 
-use crate::federate::Federate;
-use crate::wire::Stream;
+use crate::connection::{Caller, End, Stage};
+use crate::federate::{Federate, Life};
 
 const STEP: Duration = Duration::from_millis(10);
 
@@ -19,22 +19,6 @@ const STEP: Duration = Duration::from_millis(10);
 pub(crate) enum Party {
     Router(usize),
     Federate(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Stage {
-    Greeting,
-    /// A federate's end has no link id.
-    Linked(Option<LinkId>),
-    Closed,
-}
-
-struct End {
-    party: Party,
-    stage: Stage,
-    /// The plan's link that it dialled, if it is a router that did.
-    dialled: Option<usize>,
-    incoming: Stream,
 }
 
 /// One message on one connection.
@@ -46,45 +30,145 @@ pub(crate) struct Crossing {
     pub(crate) to: Party,
 }
 
+/// A place where a router runs, or has run.
+pub(crate) struct Host {
+    pub(crate) network: usize,
+    pub(crate) name: String,
+    port: u16,
+    pub(crate) node: Option<Node>,
+    pub(crate) is_paused: bool,
+    pub(crate) is_draining: bool,
+    dials: Vec<(Instant, Dial)>,
+}
+
 pub(crate) struct World {
     pub(crate) random: Rng,
-    pub(crate) topology: Topology,
-    pub(crate) routers: Vec<Node>,
+    /// The file of each independent network, as it now stands.
+    pub(crate) networks: Vec<Topology>,
+    pub(crate) hosts: Vec<Host>,
     pub(crate) federates: Vec<Federate>,
-    pub(crate) crossings: Vec<Crossing>,
-    now: Instant,
+    /// Nothing from the first gets through to the second.
+    pub(crate) cuts: BTreeSet<(Party, Party)>,
+    /// Recorded only if there is a list to begin with.
+    pub(crate) crossings: Option<Vec<Crossing>>,
+    pub(crate) now: Instant,
     next_tick: Instant,
-    connections: Vec<[End; 2]>,
+    pub(crate) connections: Vec<[End; 2]>,
     /// The connection and side of each router's links.
-    links: BTreeMap<(usize, LinkId), (usize, usize)>,
+    pub(crate) links: BTreeMap<(usize, LinkId), (usize, usize)>,
 }
 
 impl World {
-    pub(crate) fn new(topology: Topology, federates: usize, mut random: Rng) -> Self {
+    /// With no router started yet.
+    pub(crate) fn new(networks: Vec<Topology>, random: Rng) -> Self {
         let now = Instant::now();
-        let plans = topology.routers().iter().map(|router| topology.plan(router.name()).unwrap());
-        let routers: Vec<_> = plans.map(|plan| Node::new(plan, random.u64(..), now)).collect();
-        let federate =
-            |number| Federate::new(number, random.usize(..routers.len()), topology.limits());
-        Self {
-            federates: (0..federates).map(federate).collect(),
+        let mut world = Self {
             random,
-            topology,
-            routers,
-            crossings: Vec::new(),
+            networks,
+            hosts: Vec::new(),
+            federates: Vec::new(),
+            cuts: BTreeSet::new(),
+            crossings: None,
             now,
             next_tick: now,
             connections: Vec::new(),
             links: BTreeMap::new(),
+        };
+        world.add_hosts();
+        world
+    }
+
+    /// Makes a place for each router of the files that has none.
+    pub(crate) fn add_hosts(&mut self) {
+        for (network, topology) in self.networks.iter().enumerate() {
+            for router in topology.routers() {
+                let (name, port) = (router.name().to_owned(), router.port());
+                if self.hosts.iter().all(|host| host.port != port) {
+                    let dials = Vec::new();
+                    self.hosts.push(Host {
+                        network,
+                        name,
+                        port,
+                        node: None,
+                        is_paused: false,
+                        is_draining: false,
+                        dials,
+                    });
+                }
+            }
         }
     }
 
     pub(crate) fn limits(&self) -> Limits {
-        self.topology.limits()
+        self.networks[0].limits()
     }
 
-    pub(crate) fn router_named(&self, name: &str) -> usize {
-        self.routers.iter().position(|node| node.plan().name == name).unwrap()
+    pub(crate) fn host_named(&self, network: usize, name: &str) -> usize {
+        self.hosts.iter().position(|host| host.network == network && host.name == name).unwrap()
+    }
+
+    /// Routers of the second network are primed, as in `r3'`.
+    pub(crate) fn name(&self, party: Party) -> String {
+        match party {
+            Party::Router(at) => self.hosts[at].name.clone() + &"'".repeat(self.hosts[at].network),
+            Party::Federate(number) => format!("f{number}"),
+        }
+    }
+
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = &Node> {
+        self.hosts.iter().filter_map(|host| host.node.as_ref())
+    }
+
+    pub(crate) fn node(&mut self, host: usize) -> &mut Node {
+        self.hosts[host].node.as_mut().expect("only a running router has connections")
+    }
+
+    /// Starts, reloads or stops a router, so that it does what its file now says.
+    pub(crate) fn apply_file(&mut self, at: usize) {
+        let host = &mut self.hosts[at];
+        let topology = &self.networks[host.network];
+        let Some(node) = &host.node else {
+            let start = |plan| Node::new(plan, self.random.u64(..), self.now);
+            host.node = topology.plan(&host.name).ok().map(start);
+            return;
+        };
+        let Some(plan) = topology.plan_after(node.plan()).ok().filter(|_| !host.is_draining) else {
+            host.is_draining = true;
+            return;
+        };
+        node.plan().check_change(&plan).unwrap();
+        if *node.plan() != plan {
+            story!("{} reloads", host.name);
+        }
+        for id in node.obsolete_links(&plan) {
+            let (connection, side) = self.links[&(at, id)];
+            self.close(connection, side, Reason::Shutdown.because("no longer in the plan"));
+        }
+        let now = self.now;
+        self.node(at).replan(plan, now);
+        self.settle(at);
+    }
+
+    /// Ends a router or a federate with no goodbye. Its peers see their connections closed, or nothing.
+    pub(crate) fn kill(&mut self, party: Party, is_silent: bool) {
+        story!("{} ends", self.name(party));
+        for ends in &mut self.connections {
+            if let Some(side) =
+                ends.iter().position(|end| end.party == party && end.stage != Stage::Closed)
+            {
+                ends[side].stage = Stage::Closed;
+                ends[1 - side].incoming.is_closed = !is_silent;
+            }
+        }
+        match party {
+            Party::Federate(number) => self.federates[number].life = Life::Over,
+            Party::Router(at) => {
+                let host = &mut self.hosts[at];
+                (host.node, host.is_paused, host.is_draining) = (None, false, false);
+                host.dials.clear();
+                self.links.retain(|&(router, _), _| router != at);
+            }
+        }
     }
 
     /// Steps until `is_done`, which must come about within a virtual minute or two.
@@ -101,205 +185,120 @@ impl World {
     /// Steps until nothing is on its way.
     pub(crate) fn run_until_quiet(&mut self) {
         self.run_until("a quiet network", |world| {
-            world
-                .connections
-                .iter()
-                .flatten()
-                .all(|end| end.stage == Stage::Closed || end.incoming.is_empty())
+            let mut ends = world.connections.iter().flatten();
+            ends.all(|end| end.stage == Stage::Closed || end.incoming.is_empty())
         });
     }
 
     pub(crate) fn step(&mut self) {
         self.now += STEP;
-        self.dial();
-        for connection in 0..self.connections.len() {
-            (0..2).for_each(|side| self.read(connection, side));
-        }
+        self.dial_for_federates();
+        (0..self.hosts.len()).for_each(|at| self.dial_for_router(at));
+        self.for_each_end(Self::read);
         self.federates.iter_mut().for_each(Federate::read);
         if self.now >= self.next_tick {
             self.next_tick = self.now + self.limits().tick();
             self.tick();
         }
+        (0..self.hosts.len()).for_each(|at| self.drain(at));
+        self.for_each_end(Self::write);
+    }
+
+    fn for_each_end(&mut self, act: fn(&mut Self, usize, usize)) {
         for connection in 0..self.connections.len() {
-            (0..2).for_each(|side| self.write(connection, side));
+            for side in 0..2 {
+                let End { party, stage, .. } = self.connections[connection][side];
+                if stage != Stage::Closed
+                    && !matches!(party, Party::Router(at) if self.hosts[at].is_paused)
+                {
+                    act(self, connection, side);
+                }
+            }
         }
     }
 
-    fn dial(&mut self) {
+    fn dial_for_federates(&mut self) {
         for number in 0..self.federates.len() {
-            let federate = &mut self.federates[number];
-            if federate.end.is_none() && !std::mem::replace(&mut federate.is_dialled, true) {
-                let (hello, home) = (federate.session.next_hello(), federate.home);
-                self.connect(Party::Federate(number), None, &hello, home);
-            }
-        }
-        // Only now and then, so that routers link up in any order.
-        let router = self.random.usize(..self.routers.len());
-        for (index, link) in self.routers[router].plan().links.clone().into_iter().enumerate() {
-            let is_ours = |[end, _]: &[End; 2]| {
-                (end.party, end.dialled) == (Party::Router(router), Some(index))
-                    && end.stage != Stage::Closed
-            };
-            if link.end.flags.persistent && !self.connections.iter().any(is_ours) {
-                let hello = self.routers[router].hello(Some(index));
-                self.connect(
-                    Party::Router(router),
-                    Some(index),
-                    &hello,
-                    self.router_named(&link.peer),
-                );
+            for path in 0..self.federates[number].paths.len() {
+                self.dial_for_federate(number, path);
             }
         }
     }
 
-    fn connect(&mut self, party: Party, dialled: Option<usize>, hello: &Hello, router: usize) {
-        let mut end = |party, dialled| End {
-            party,
-            stage: Stage::Greeting,
-            dialled,
-            incoming: Stream::new(&mut self.random),
+    fn dial_for_federate(&mut self, number: usize, id: PathId) {
+        let Federate { paths, life, session, .. } = &mut self.federates[number];
+        let path = &mut paths[id];
+        // Only now and then, so that federates join in any order.
+        if *life != Life::Running || path.is_dialled || self.random.u8(..3) > 0 {
+            return;
+        }
+        let home = path.homes[0];
+        path.homes.rotate_left(1);
+        path.is_dialled = self.hosts[home].node.is_some();
+        if path.is_dialled {
+            let hello = session.next_hello(id);
+            self.connect(Party::Federate(number), Caller::Path(id), &hello, home);
+        }
+    }
+
+    fn dial_for_router(&mut self, at: usize) {
+        let (now, host) = (self.now, &mut self.hosts[at]);
+        let Some(node) = host.node.as_mut().filter(|_| !host.is_paused && !host.is_draining) else {
+            return;
         };
-        let mut ends = [end(party, dialled), end(Party::Router(router), None)];
-        ends[1].incoming.write(hello.encode(), self.now);
-        self.connections.push(ends);
-    }
-
-    fn read(&mut self, connection: usize, side: usize) {
-        while let end = &mut self.connections[connection][side]
-            && end.stage != Stage::Closed
-        {
-            let outcome = if end.incoming.arrive(self.now) {
-                self.greet(connection, side).and_then(|()| self.receive(connection, side))
-            } else if end.incoming.is_closed && end.incoming.is_empty() {
-                Err(Reason::Lost.because("the peer hung up"))
-            } else {
-                return;
-            };
-            if let Err(closure) = outcome {
-                self.close(connection, side, closure);
-            }
-            if let Party::Router(router) = self.connections[connection][side].party {
-                self.settle(router);
+        host.dials
+            .extend(std::iter::from_fn(|| node.next_dial()).map(|dial| (now + dial.pause, dial)));
+        let due: Vec<_> = host.dials.extract_if(.., |(due, _)| *due <= now).collect();
+        for (_, dial) in due {
+            let (_, port) = dial.url.host_and_port().unwrap();
+            match self.hosts.iter().position(|host| host.port == port && host.node.is_some()) {
+                Some(peer) => {
+                    self.connect(Party::Router(at), Caller::Dial(dial.id), &dial.hello, peer)
+                }
+                None => self.node(at).dial_failed(dial.id, Reason::Lost.because("refused"), now),
             }
         }
-    }
-
-    fn greet(&mut self, connection: usize, side: usize) -> Result<(), Closure> {
-        let end = &mut self.connections[connection][side];
-        if end.stage != Stage::Greeting {
-            return Ok(());
-        }
-        let Some((hello, rest)) = Hello::parse(&end.incoming.unread)? else { return Ok(()) };
-        end.incoming.unread = rest.to_vec();
-        end.stage = Stage::Linked(match end.party {
-            Party::Federate(number) => {
-                self.federates[number].session.attach(hello, self.now).map(|()| None)?
-            }
-            Party::Router(router) => {
-                let arrival = Arrival { hello, address: String::new(), dialled: end.dialled };
-                let id = self.routers[router].admit(arrival, self.now)?;
-                self.links.insert((router, id), (connection, side));
-                Some(id)
-            }
-        });
-        Ok(())
-    }
-
-    fn receive(&mut self, connection: usize, side: usize) -> Result<(), Closure> {
-        let from = self.connections[connection][1 - side].party;
-        let end = &mut self.connections[connection][side];
-        let bundle = end.incoming.bundle();
-        let taken = match (end.party, end.stage) {
-            (Party::Router(router), Stage::Linked(Some(id))) => {
-                self.routers[router].receive(id, &bundle, self.now)?
-            }
-            (Party::Federate(number), Stage::Linked(_)) => {
-                self.federates[number].session.receive(&bundle, self.now)?
-            }
-            _ => return Ok(()),
-        };
-        end.incoming.unread.drain(..taken);
-        for frame in frames(&bundle.bytes[..taken]).filter(|frame| frame.ends_message()) {
-            let message = u64::from_le_bytes(*frame.bytes().last_chunk().unwrap());
-            self.crossings.push(Crossing { message, from, to: end.party });
-        }
-        Ok(())
     }
 
     fn tick(&mut self) {
-        for router in 0..self.routers.len() {
-            self.routers[router].tick(self.now);
-            self.settle(router);
-        }
-        for connection in 0..self.connections.len() {
-            if let End { party: Party::Federate(number), stage: Stage::Linked(_), .. } =
-                self.connections[connection][0]
-                && let Err(closure) = self.federates[number].session.tick(self.now)
-            {
-                self.close(connection, 0, closure);
+        for at in 0..self.hosts.len() {
+            if let Host { node: Some(node), is_paused: false, .. } = &mut self.hosts[at] {
+                node.tick(self.now);
+                self.settle(at);
             }
         }
+        self.for_each_end(Self::tick_end);
     }
 
-    fn write(&mut self, connection: usize, side: usize) {
-        let End { party, stage: Stage::Linked(id), .. } = self.connections[connection][side] else {
+    fn drain(&mut self, at: usize) {
+        let Host { node: Some(node), is_draining: true, is_paused: false, .. } =
+            &mut self.hosts[at]
+        else {
             return;
         };
-        match party {
-            Party::Router(router) => {
-                self.routers[router].mark_writable(id.unwrap());
-                self.settle(router);
+        if node.drain(self.now) {
+            let links = self.links.iter().filter(|&(&(router, _), _)| router == at);
+            for (connection, side) in links.map(|(_, &end)| end).collect::<Vec<_>>() {
+                self.close(connection, side, Reason::Shutdown.because("stopped"));
             }
-            Party::Federate(number) => {
-                let link = self.federates[number].session.link().unwrap();
-                self.connections[connection][1 - side].incoming.fill_from(
-                    link,
-                    self.now,
-                    &mut self.random,
-                );
-            }
+            self.kill(Party::Router(at), false);
         }
     }
 
     /// What the router's process does after anything has gone in.
-    fn settle(&mut self, router: usize) {
-        loop {
-            let node = &mut self.routers[router];
+    pub(crate) fn settle(&mut self, at: usize) {
+        while let Some(node) = &mut self.hosts[at].node {
             node.settle(self.now);
             if let Some((id, closure)) = node.next_doomed() {
-                let (connection, side) = self.links[&(router, id)];
+                let (connection, side) = self.links[&(at, id)];
                 self.close(connection, side, closure);
             } else if let Some(id) = node.next_writable() {
-                let (connection, side) = self.links[&(router, id)];
-                let stream = &mut self.connections[connection][1 - side].incoming;
-                node.write(id, |link| stream.fill_from(link, self.now, &mut self.random));
+                let (connection, side) = self.links[&(at, id)];
+                let wire = &mut self.connections[connection][1 - side].incoming;
+                node.write(id, |link| wire.fill_from(link, self.now, &mut self.random));
             } else {
                 return;
             }
         }
-    }
-
-    fn close(&mut self, connection: usize, side: usize, closure: Closure) {
-        assert_ne!(closure.reason, Reason::Protocol, "{closure}");
-        let end = &mut self.connections[connection][side];
-        let last_words = match (end.party, std::mem::replace(&mut end.stage, Stage::Closed)) {
-            (Party::Router(router), Stage::Linked(Some(id))) => {
-                self.links.remove(&(router, id));
-                self.routers[router].close(id, closure).unwrap_or_default()
-            }
-            (Party::Router(_), _) if side == 1 => refusal(closure),
-            (Party::Router(_), _) => Vec::new(),
-            (Party::Federate(number), _) => {
-                let federate = &mut self.federates[number];
-                federate.is_dialled = false;
-                let is_fatal = closure.reason == Reason::Stalled;
-                federate.end =
-                    federate.session.detach(&closure).err().or(is_fatal.then_some(closure));
-                Vec::new()
-            }
-        };
-        let stream = &mut self.connections[connection][1 - side].incoming;
-        stream.write(last_words, self.now);
-        stream.is_closed = true;
     }
 }

@@ -1,0 +1,237 @@
+//! The life of a simulated connection, from its hellos to its goodbye.
+
+use std::time::Instant;
+
+use fedmesh_pipes::protocol::{Bundle, Hello, PathId, frames, refusal};
+use fedmesh_pipes::transport::Layout;
+use fedmesh_pipes::{Closure, Reason};
+use fedmesh_router::machine::{Arrival, DialId, LinkId};
+
+use crate::federate::Life;
+use crate::wire::{Stream, Wire};
+use crate::world::{Crossing, Party, World};
+
+const LAYOUTS: [Layout; 3] =
+    [Layout::OneStream, Layout::StreamAndDatagrams, Layout::TwoStreamsAndDatagrams];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stage {
+    /// With its deadline.
+    Greeting(Instant),
+    /// A federate's end has no link id.
+    Linked(Option<LinkId>),
+    Closed,
+}
+
+/// Why an end has its connection.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Caller {
+    Path(PathId),
+    Dial(DialId),
+    Peer,
+}
+
+pub(crate) struct End {
+    pub(crate) party: Party,
+    pub(crate) stage: Stage,
+    caller: Caller,
+    pub(crate) incoming: Wire,
+}
+
+impl World {
+    pub(crate) fn connect(&mut self, party: Party, caller: Caller, hello: &Hello, host: usize) {
+        let layout = LAYOUTS[self.random.usize(..LAYOUTS.len())];
+        let stage = Stage::Greeting(self.now + self.limits().hello_within);
+        let mut end = |party, caller| End {
+            party,
+            stage,
+            caller,
+            incoming: Wire::new(layout, &mut self.random),
+        };
+        let mut ends = [end(party, caller), end(Party::Router(host), Caller::Peer)];
+        ends[1].incoming.main.write(hello.encode(), self.now);
+        let is_over = |ends: &[End; 2]| ends.iter().all(|end| end.stage == Stage::Closed);
+        match self.connections.iter().position(is_over) {
+            Some(free) => self.connections[free] = ends,
+            None => self.connections.push(ends),
+        }
+    }
+
+    pub(crate) fn read(&mut self, connection: usize, side: usize) {
+        let [from, to] = [1 - side, side].map(|side| self.connections[connection][side].party);
+        while self.connections[connection][side].stage != Stage::Closed
+            && !self.cuts.contains(&(from, to))
+        {
+            match self.read_once(connection, side) {
+                Ok(true) => {}
+                Ok(false) => return,
+                Err(closure) => self.close(connection, side, closure),
+            }
+            if let Party::Router(at) = to {
+                self.settle(at);
+            }
+        }
+    }
+
+    /// Tells whether anything had come.
+    fn read_once(&mut self, connection: usize, side: usize) -> Result<bool, Closure> {
+        let End { stage, incoming, .. } = &mut self.connections[connection][side];
+        let is_linked = matches!(stage, Stage::Linked(_));
+        if is_linked && let Some(datagram) = incoming.next_datagram(self.now) {
+            self.receive(connection, side, &datagram.into())?;
+        } else if is_linked && incoming.reliable.arrive(self.now) {
+            self.receive_stream(connection, side, |wire| &mut wire.reliable)?;
+        } else if incoming.main.arrive(self.now) {
+            self.greet(connection, side)?;
+            self.receive_stream(connection, side, |wire| &mut wire.main)?;
+        } else if incoming.is_closed && incoming.main.is_empty() {
+            return Err(Reason::Lost.because("the peer hung up"));
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    fn greet(&mut self, connection: usize, side: usize) -> Result<(), Closure> {
+        let End { party, stage: stage @ Stage::Greeting(_), caller, incoming } =
+            &mut self.connections[connection][side]
+        else {
+            return Ok(());
+        };
+        let Some((hello, rest)) = Hello::parse(&incoming.main.unread)? else { return Ok(()) };
+        incoming.main.unread = rest.to_vec();
+        *stage = Stage::Linked(match (*party, *caller) {
+            (Party::Federate(number), Caller::Path(path)) => {
+                self.federates[number].session.attach(path, hello, self.now).map(|()| None)?
+            }
+            (Party::Router(at), caller) => {
+                let dialled = if let Caller::Dial(id) = caller { Some(id) } else { None };
+                let node = self.hosts[at].node.as_mut().unwrap();
+                let id =
+                    node.admit(Arrival { hello, address: String::new(), dialled }, self.now)?;
+                self.links.insert((at, id), (connection, side));
+                Some(id)
+            }
+            (Party::Federate(_), _) => unreachable!("nobody dials a federate"),
+        });
+        story!("{}: linked", self.describe(connection, side));
+        Ok(())
+    }
+
+    fn describe(&self, connection: usize, side: usize) -> String {
+        let [near, far] =
+            [side, 1 - side].map(|side| self.name(self.connections[connection][side].party));
+        format!("{near} on connection {connection} to {far}")
+    }
+
+    fn receive_stream(
+        &mut self,
+        connection: usize,
+        side: usize,
+        stream: fn(&mut Wire) -> &mut Stream,
+    ) -> Result<(), Closure> {
+        let bundle: Bundle =
+            std::mem::take(&mut stream(&mut self.connections[connection][side].incoming).unread)
+                .into();
+        let taken = self.receive(connection, side, &bundle)?;
+        stream(&mut self.connections[connection][side].incoming).unread =
+            bundle.bytes[taken..].to_vec();
+        Ok(())
+    }
+
+    fn receive(
+        &mut self,
+        connection: usize,
+        side: usize,
+        bundle: &Bundle,
+    ) -> Result<usize, Closure> {
+        let (now, from) = (self.now, self.connections[connection][1 - side].party);
+        let End { party: to, stage, caller, .. } = self.connections[connection][side];
+        let taken = match (to, stage, caller) {
+            (Party::Router(at), Stage::Linked(Some(id)), _) => {
+                self.node(at).receive(id, bundle, now)?
+            }
+            (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
+                self.federates[number].session.receive(path, bundle, now)?
+            }
+            _ => 0,
+        };
+        if let Some(crossings) = &mut self.crossings {
+            for frame in frames(&bundle.bytes[..taken]).filter(|frame| frame.ends_message()) {
+                let message = u64::from_le_bytes(*frame.bytes().last_chunk().unwrap());
+                crossings.push(Crossing { message, from, to });
+            }
+        }
+        Ok(taken)
+    }
+
+    pub(crate) fn tick_end(&mut self, connection: usize, side: usize) {
+        let End { party, stage, caller, .. } = self.connections[connection][side];
+        let outcome = match (party, stage, caller) {
+            (_, Stage::Greeting(deadline), _) if self.now >= deadline => {
+                Err(Reason::Silent.because("no hello"))
+            }
+            (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
+                self.federates[number].session.tick(path, self.now)
+            }
+            _ => Ok(()),
+        };
+        if let Err(closure) = outcome {
+            self.close(connection, side, closure);
+        }
+    }
+
+    pub(crate) fn write(&mut self, connection: usize, side: usize) {
+        let End { party, stage, caller, .. } = self.connections[connection][side];
+        match (party, stage, caller) {
+            (Party::Router(at), Stage::Linked(Some(id)), _) => {
+                self.node(at).mark_writable(id);
+                self.settle(at);
+            }
+            (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
+                let federate = &mut self.federates[number];
+                let mark = (federate.life == Life::Closing).then(|| federate.session.start_flush());
+                let wire = &mut self.connections[connection][1 - side].incoming;
+                wire.fill_from(federate.session.link(path).unwrap(), self.now, &mut self.random);
+                if mark.is_some_and(|mark| federate.session.is_flushed(mark) == Ok(true)) {
+                    self.close(connection, side, Reason::Done.because("closed"));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub(crate) fn close(&mut self, connection: usize, side: usize, closure: Closure) {
+        story!("{}: {closure}", self.describe(connection, side));
+        assert_ne!(closure.reason, Reason::Protocol, "{closure}");
+        let (now, end) = (self.now, &mut self.connections[connection][side]);
+        let last_words =
+            match (end.party, std::mem::replace(&mut end.stage, Stage::Closed), end.caller) {
+                (Party::Router(at), Stage::Linked(Some(id)), _) => {
+                    self.links.remove(&(at, id));
+                    self.node(at).close(id, closure, now)
+                }
+                (Party::Router(at), _, Caller::Dial(id)) => {
+                    self.node(at).dial_failed(id, closure, now);
+                    None
+                }
+                (Party::Federate(number), stage, Caller::Path(path)) => {
+                    let federate = &mut self.federates[number];
+                    federate.paths[path].is_dialled = false;
+                    let goodbye =
+                        federate.session.link(path).and_then(|link| link.goodbye(closure.clone()));
+                    if matches!(stage, Stage::Linked(_))
+                        && federate.session.detach(path, &closure).is_err()
+                    {
+                        self.kill(Party::Federate(number), false);
+                    }
+                    goodbye
+                }
+                _ => Some(refusal(closure)),
+            };
+        let wire = &mut self.connections[connection][1 - side].incoming;
+        if !std::mem::replace(&mut wire.is_closed, true) {
+            wire.main.write(last_words.unwrap_or_default(), now);
+        }
+    }
+}

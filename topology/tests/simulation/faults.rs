@@ -1,0 +1,104 @@
+//! What goes wrong in a simulated network, and how it is put right.
+
+use crate::connection::Stage;
+use crate::exercise::Exercise;
+use crate::federate::Life;
+use crate::world::{Party, World};
+
+impl World {
+    /// Breaks or mends one thing in one network.
+    pub(crate) fn upset(&mut self, network: usize) {
+        let hosts: Vec<_> =
+            (0..self.hosts.len()).filter(|&at| self.hosts[at].network == network).collect();
+        let at = hosts[self.random.usize(..hosts.len())];
+        let (router, is_running) = (Party::Router(at), self.hosts[at].node.is_some());
+        let ends_here = |&connection: &usize| {
+            self.connections[connection]
+                .iter()
+                .any(|end| end.party == router && end.stage != Stage::Closed)
+        };
+        let connections: Vec<_> = (0..self.connections.len()).filter(ends_here).collect();
+        match (self.random.u8(..10), self.random.choice(connections)) {
+            _ if !is_running => self.apply_file(at),
+            (0, _) => {
+                let is_silent = self.random.bool();
+                self.kill(router, is_silent);
+            }
+            (1, _) => {
+                self.kill(router, true);
+                self.apply_file(at);
+            }
+            (2, _) => self.hosts[at].is_paused ^= true,
+            (3, _) => self.hosts[at].is_draining = true,
+            (4 | 5, Some(connection)) => {
+                let ends = &mut self.connections[connection];
+                ends[self.random.usize(..2)].incoming.reset();
+            }
+            (kind @ (6 | 7), Some(connection)) => {
+                let mut parties = self.connections[connection].each_ref().map(|end| end.party);
+                self.random.shuffle(&mut parties);
+                let [one, other] = parties;
+                story!(
+                    "cut from {} to {}, both ways: {}",
+                    self.name(one),
+                    self.name(other),
+                    kind == 7
+                );
+                self.cuts
+                    .extend([(one, other)].into_iter().chain((kind == 7).then_some((other, one))));
+            }
+            _ => {
+                self.cuts.pop_first();
+                self.hosts[at].is_paused = false;
+            }
+        }
+    }
+}
+
+impl Exercise {
+    /// Stalls, wakes, kills, closes or adds one federate.
+    pub(crate) fn upset_a_federate(&mut self) {
+        let (running, random) = (self.running(), &mut self.world.random);
+        match (random.u8(..6), random.choice(running)) {
+            (0..=2, Some(number)) => self.world.federates[number].is_stalled ^= true,
+            (3, Some(number)) => {
+                let is_silent = random.bool();
+                self.world.kill(Party::Federate(number), is_silent);
+            }
+            (4, Some(number)) => self.world.federates[number].life = Life::Closing,
+            _ => self.add_any_federate(),
+        }
+    }
+
+    /// With two networks, most federates attach to both.
+    pub(crate) fn add_any_federate(&mut self) {
+        let choices: &[&[usize]] = match self.world.networks.len() {
+            1 => &[&[0]],
+            _ => &[&[0, 1], &[0, 1], &[1, 0], &[0], &[1]],
+        };
+        let networks = choices[self.world.random.usize(..choices.len())];
+        self.add_federate(networks);
+    }
+
+    /// Ends every fault, and requires everything to come right.
+    pub(crate) fn heal(&mut self) {
+        story!("everything heals");
+        self.world.cuts.clear();
+        self.world.hosts.iter_mut().for_each(|host| host.is_paused = false);
+        self.world.federates.iter_mut().for_each(|federate| federate.is_stalled = false);
+        self.wait_until_no(|exercise| {
+            let world = &mut exercise.world;
+            (0..world.hosts.len()).for_each(|at| world.apply_file(at));
+            world
+                .hosts
+                .iter()
+                .find(|host| host.is_draining)
+                .map(|host| format!("{} drains", host.name))
+        });
+        // A link that is dead may not have been found so yet, and a goodbye may be on its way.
+        let calm_at = self.world.now + 2 * self.world.limits().dead_after;
+        self.wait_until_no(|exercise| {
+            (exercise.world.now < calm_at).then(String::new).or_else(|| exercise.first_fault())
+        });
+    }
+}
