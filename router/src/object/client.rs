@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
-use fedmesh_pipes::protocol::{Fifo, Link};
+use fedmesh_pipes::protocol::{Fifo, Joined, Link};
 use fedmesh_pipes::{Closure, FederateId, Flags, Reason};
 use slab::Slab;
 
@@ -30,6 +30,8 @@ pub(crate) struct Client {
     pub(crate) link: Link,
     /// `None` for a router.
     pub(super) federate: Option<FederateId>,
+    /// Until a federate has spoken on this link, it may be sending past us, on another.
+    pub(super) unannounced: Option<Joined>,
     /// A federate that attaches to a second network as well.
     pub(super) is_redundant: bool,
     /// Its data is no longer taken, nor confirmed, because we are stopping.
@@ -59,6 +61,7 @@ impl Client {
             flags,
             link,
             federate,
+            unannounced: None,
             is_redundant: false,
             is_shut: false,
             stage: Stage::AwaitingSnapshot,

@@ -26,6 +26,11 @@ impl Router {
         now: Instant,
     ) -> Result<usize, Closure> {
         self.clients.touch(from).link.heard(now);
+        if !bundle.bytes.is_empty()
+            && let Some(joined) = self.clients[from].unannounced.take()
+        {
+            self.on_joined(from, joined);
+        }
         let mut at = 0;
         while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
             let lane = frame.lane();

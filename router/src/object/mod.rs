@@ -56,7 +56,7 @@ impl Router {
         id
     }
 
-    /// Adds a federate. If it is here already, its older link is doomed.
+    /// Adds a federate. It joins with its first frame.
     pub(crate) fn attach_federate(
         &mut self,
         joined: Joined,
@@ -65,7 +65,7 @@ impl Router {
     ) -> ClientId {
         let id = self.clients.insert(Client::new(Flags::LOWER, Some(joined.federate.id()), link));
         self.clients[id].is_redundant = is_redundant;
-        self.on_joined(id, joined);
+        self.clients[id].unannounced = Some(joined);
         id
     }
 
