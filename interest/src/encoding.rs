@@ -2,11 +2,12 @@
 
 use roaring::RoaringBitmap;
 
+use self::DecodeError::Malformed;
 use crate::cells::FEW;
 use crate::{Cells, Interest, Topic};
 
-/// An entry starts with its topic, its form and the length of its cells.
-const ENTRY_HEADER_BYTES: usize = 8 + 1 + 4;
+/// About what a router's memory holds for a topic, apart from its cells.
+const TOPIC_WEIGHT: usize = 512;
 /// Form bit: the set is every cell but those given.
 const INVERTED: u8 = 1;
 /// Form bit: the cells are a portable roaring bitmap, not a plain list.
@@ -14,13 +15,20 @@ const ROARING: u8 = 2;
 
 /// Bytes that are not an interest set.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("malformed interest: {0}")]
-pub struct DecodeError(&'static str);
+#[non_exhaustive]
+pub enum DecodeError {
+    /// With what is wrong.
+    #[error("malformed interest: {0}")]
+    Malformed(&'static str),
+    /// Its [weight](Cells::weight) is more than was allowed.
+    #[error("too much interest")]
+    TooHeavy,
+}
 
 impl Cells {
-    /// About how many bytes this set takes in an encoded [`Interest`].
-    pub fn encoded_len(&self) -> usize {
-        ENTRY_HEADER_BYTES + self.listed.serialized_size()
+    /// How many bytes one topic with these cells counts towards a limit on interest.
+    pub fn weight(&self) -> usize {
+        TOPIC_WEIGHT + self.listed.serialized_size()
     }
 }
 
@@ -45,19 +53,21 @@ impl Interest {
         out
     }
 
-    /// Decodes a set from a peer. The caller bounds `bytes`, and so the memory that this takes.
-    pub fn decode(mut bytes: &[u8]) -> Result<Self, DecodeError> {
-        const CUT: DecodeError = DecodeError("an entry is cut short");
+    /// Decodes a set from a peer, unless it [weighs](Cells::weight) more than `most_weight`.
+    pub fn decode(mut bytes: &[u8], mut most_weight: usize) -> Result<Self, DecodeError> {
+        const CUT: DecodeError = Malformed("an entry is cut short");
         let mut interest = Self::default();
         while !bytes.is_empty() {
             let (topic, rest) = bytes.split_first_chunk().ok_or(CUT)?;
             let (&form, rest) = rest.split_first().ok_or(CUT)?;
             let (len, rest) = rest.split_first_chunk().ok_or(CUT)?;
             let (body, rest) = rest.split_at_checked(u32::from_le_bytes(*len) as _).ok_or(CUT)?;
+            most_weight =
+                most_weight.checked_sub(TOPIC_WEIGHT + body.len()).ok_or(DecodeError::TooHeavy)?;
             let listed = match form & !INVERTED {
                 0 => decode_list(body)?,
                 ROARING => decode_roaring(body)?,
-                _ => return Err(DecodeError("an entry has an unknown form")),
+                _ => return Err(Malformed("an entry has an unknown form")),
             };
             let cells = Cells { listed, inverted: form & INVERTED != 0 };
             interest.flip_owned(Topic::from_bits(u64::from_le_bytes(*topic)), cells);
@@ -69,14 +79,14 @@ impl Interest {
 
 fn decode_list(body: &[u8]) -> Result<RoaringBitmap, DecodeError> {
     let (cells, []) = body.as_chunks() else {
-        return Err(DecodeError("a list of cells ends within a cell"));
+        return Err(Malformed("a list of cells ends within a cell"));
     };
     RoaringBitmap::from_sorted_iter(cells.iter().copied().map(u32::from_le_bytes))
-        .map_err(|_| DecodeError("a list of cells does not ascend"))
+        .map_err(|_| Malformed("a list of cells does not ascend"))
 }
 
 fn decode_roaring(mut body: &[u8]) -> Result<RoaringBitmap, DecodeError> {
     let listed = RoaringBitmap::deserialize_from(&mut body)
-        .map_err(|_| DecodeError("a roaring bitmap is damaged"))?;
-    if body.is_empty() { Ok(listed) } else { Err(DecodeError("bytes trail a roaring bitmap")) }
+        .map_err(|_| Malformed("a roaring bitmap is damaged"))?;
+    if body.is_empty() { Ok(listed) } else { Err(Malformed("bytes trail a roaring bitmap")) }
 }

@@ -58,7 +58,7 @@ proptest! {
             let delta = if add { ours.add(topic, cells) } else { ours.remove(topic, cells) };
             unsent.flip(topic, &delta);
             if send {
-                let received = Interest::decode(&std::mem::take(&mut unsent).encode()).unwrap();
+                let received = Interest::decode(&std::mem::take(&mut unsent).encode(), usize::MAX).unwrap();
                 received.iter().for_each(|(topic, delta)| theirs.flip(topic, delta));
                 prop_assert_eq!(&ours, &theirs);
             }
@@ -71,10 +71,10 @@ proptest! {
         interest.add(Topic::new("t"), cells);
         interest.add(Topic::new("u"), Cells::from(5..900));
         let mut bytes = interest.encode();
-        prop_assert!(Interest::decode(&bytes[..bytes.len() - 1]).is_err());
+        prop_assert!(Interest::decode(&bytes[..bytes.len() - 1], usize::MAX).is_err());
         *at.get_mut(&mut bytes) = byte;
-        if let Ok(decoded) = Interest::decode(&bytes) {
-            prop_assert_eq!(Interest::decode(&decoded.clone().encode()), Ok(decoded));
+        if let Ok(decoded) = Interest::decode(&bytes, usize::MAX) {
+            prop_assert_eq!(Interest::decode(&decoded.clone().encode(), usize::MAX), Ok(decoded));
         }
     }
 

@@ -61,6 +61,7 @@ pub mod protocol {
     pub use crate::port::{Backoff, Port, greet_within};
     pub use crate::queue::{BUNDLE_BYTES, Buffers, Bundle, Fifo, Run};
     pub use crate::session::{FlushMark, PathId, Reader, Session};
+    pub use crate::transport::datagrams::Unpacker;
     pub use crate::wire::{
         Frame, HOPS_AT, Hello, Joined, Lane, MessageFrame, Order, Role, Signal, frames, refusal,
     };

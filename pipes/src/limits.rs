@@ -18,7 +18,7 @@ pub struct Limits {
     pub message_bytes: usize,
     /// The most that waits for one client, in each of the reliable and best-effort classes.
     pub queue_bytes: usize,
-    /// The largest interest set of one client, as it is encoded on the wire.
+    /// The largest interest set of one client, as encoded, with 512 bytes for each topic.
     pub interest_bytes: usize,
     /// The most connections that one router holds.
     pub clients: usize,

@@ -2,13 +2,14 @@
 //!
 //! The count is of the whole process, so this file has one test.
 
+mod by_hand;
+
 use std::alloc::System;
 use std::time::Instant;
 
-use fedmesh_pipes::protocol::{Bundle, Hello, Link, Reader, Session, Transmit};
-use fedmesh_pipes::transport::{Channel, Layout};
+use by_hand::{Attached, drain};
 use fedmesh_pipes::{Cells, Class, Event, Topic, blocking};
-use fedmesh_router::machine::{Arrival, LinkId, Node};
+use fedmesh_router::machine::Node;
 use fedmesh_router::{Plan, Server};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
@@ -33,52 +34,6 @@ fn forwarding_a_small_message_allocates_nothing() {
     // Ticks and the odd new buffer come by the second, whatever the traffic.
     let over_tcp = from_send_to_recv_over_tcp(1_000_000);
     assert!(over_tcp < 1000, "{over_tcp} allocations for a million messages");
-}
-
-/// A federate whose every byte the test carries by hand.
-struct Attached {
-    session: Session,
-    reader: Reader,
-    id: LinkId,
-    from_router: Vec<u8>,
-}
-
-fn drain(link: &mut Link, into: &mut Vec<u8>) {
-    let mut write = |bundles: &[std::io::IoSlice<'_>]| {
-        bundles.iter().map(|bundle| (into.extend_from_slice(bundle), bundle.len()).1).sum()
-    };
-    while link.transmit(Layout::OneStream, Channel::Main, usize::MAX, &mut write) == Transmit::Wrote
-    {
-    }
-}
-
-impl Attached {
-    fn new(node: &mut Node, name: &str, now: Instant) -> Self {
-        let mut session = Session::new(name, 1, None, 1);
-        let arrival =
-            Arrival { hello: session.next_hello(0), address: String::new(), dialled: None };
-        let id = node.admit(arrival, now).unwrap();
-        let mut from_router = Vec::with_capacity(1 << 20);
-        node.write(id, |link| drain(link, &mut from_router));
-        session.attach(0, Hello::parse(&from_router).unwrap().unwrap().0, now).unwrap();
-        from_router.clear();
-        Self { reader: session.reader(), session, id, from_router }
-    }
-
-    /// Takes what the router sent, and gives what goes back.
-    fn exchange(&mut self, now: Instant) -> Bundle {
-        self.session.receive(0, &self.from_router.clone().into(), now).unwrap();
-        self.from_router.clear();
-        while self.session.serve(&mut self.reader) {
-            while self.reader.next_event().is_some() {}
-        }
-        let mut bytes = Vec::new();
-        drain(self.session.link(0).unwrap(), &mut bytes);
-        // A read buffer has been shared before; this makes the bundle the same.
-        let bundle = Bundle::from(bytes);
-        drop(bundle.clone());
-        bundle
-    }
 }
 
 /// Counts only while the router works, once it has warmed up.

@@ -250,3 +250,37 @@ fn any_further_shape_between_joined_routers_is_refused() {
         }
     }
 }
+
+#[test]
+fn a_weak_point_is_a_router_whose_loss_no_standby_makes_up_for() {
+    let cut_off = |standby: &str| {
+        let shapes = format!(
+            r#"Mesh(members: ["a", "b", "c", "d"]), Tree(parent: "a", children: ["e", "f"], {standby}),
+               Tree(parent: "e", children: ["g"])"#
+        );
+        let topology = network("a b c d e f g", &shapes);
+        let points = topology.weak_points();
+        points
+            .iter()
+            .map(|point| format!("{} {}", point.router.name(), point.cuts_off.len()))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(cut_off(""), ["a 3", "e 1"]);
+    assert_eq!(cut_off(r#"standby: "b""#), ["e 1"]);
+}
+
+#[test]
+fn a_standby_that_nothing_else_joins_is_a_child_until_it_is_needed() {
+    let topology = network("a b c d", r#"Tree(parent: "a", children: ["c", "d"], standby: "b")"#);
+    assert_eq!(topology.route("b", "c").unwrap().path, ["b", "a", "c"]);
+    assert!(topology.weak_points().is_empty());
+}
+
+#[test]
+fn a_running_router_keeps_its_links_on_their_objects_when_it_gains_a_membership() {
+    let running = network("a b", r#"Mesh(members: ["a", "b"])"#).plan("a").unwrap();
+    let grown =
+        network("a b c", r#"Mesh(members: ["a", "b"]), Tree(parent: "c", children: ["a"])"#);
+    let stays_in = |next: &Plan| describe(&running).iter().all(|end| describe(next).contains(end));
+    assert!(stays_in(&grown.plan_after(&running).unwrap()) && !stays_in(&grown.plan("a").unwrap()));
+}

@@ -238,3 +238,34 @@ fn a_secured_file_has_no_udp_and_no_router_named_like_the_authority() {
     assert_refused(&file(secured, r#"(name: "r[1-2]")"#, &[udp]), 5, "cannot be secured");
     assert_refused(&file(secured, r#"(name: "CA")"#, &[]), 3, "may not be named");
 }
+
+#[test]
+fn a_standby_that_is_reached_through_the_children_would_make_a_loop() {
+    let text = with_shapes(&[
+        r#"Tree(parent: "north", children: ["relay"], standby: "south")"#,
+        r#"Tree(parent: "relay", children: ["south"])"#,
+    ]);
+    let error = Topology::parse(&text, "x.ron").map(drop).unwrap_err();
+    assert!(error.to_string().contains("if the children of north move to south: "), "{error}");
+    assert!(help(&error).contains("not reached through those children"));
+}
+
+#[test]
+fn a_standby_is_another_router_that_the_children_can_dial() {
+    for (options, fault) in [
+        (r#"standby: "north""#, "both the parent and its standby"),
+        (r#"standby: "sooth""#, "no router is named"),
+        (r#"standby: "south", dials: Parent"#, "dialled by its children"),
+    ] {
+        let tree = format!(r#"Tree(parent: "north", children: ["relay"], {options})"#);
+        assert_refused(&with_shapes(&[&tree]), 5, fault);
+    }
+}
+
+#[test]
+fn a_cap_must_let_a_large_frame_through_within_the_dead_link_time() {
+    let (limits, routers) =
+        (r#"limits: (heartbeat: "250ms", dead_after: "1s"),"#, r#"(name: "a"), (name: "b")"#);
+    let tree = r#"Tree(parent: "a", children: ["b"], bandwidth: "100 kbit/s")"#;
+    assert_refused(&file(limits, routers, &[tree]), 5, "could outlast `dead_after`");
+}

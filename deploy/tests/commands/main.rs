@@ -11,6 +11,7 @@ mod certs;
 mod demo;
 mod example_topologies;
 mod files;
+mod limits;
 mod pipe_choice;
 mod prometheus;
 mod pub_sub;

@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use std::io::IoSlice;
 use std::time::{Duration, Instant};
 
-use fedmesh_interest::{Cells, Interest, Topic};
+use fedmesh_interest::{Cells, DecodeError, Interest, Topic};
 
 pub use counters::Counters;
 use heartbeat::Heartbeat;
@@ -33,8 +33,8 @@ const PRESENCE_ALLOWANCE: usize = 16 * 1024 * 1024;
 /// A control frame that the link's owner must act on.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Request {
-    /// A delta to the peer's interest, and its length on the wire. The first is the snapshot.
-    Interest(Interest, usize),
+    /// A delta to the peer's interest. The first is the snapshot.
+    Interest(Interest),
     /// See [`Signal::Watch`].
     Watch(Topic),
     /// See [`Signal::Watched`].
@@ -149,8 +149,11 @@ impl Link {
             Some(Signal::Interest(bytes)) => {
                 self.on_interest_part(bytes)?;
                 let whole = std::mem::take(&mut self.interest_parts);
-                let delta = Interest::decode(&whole).map_err(|e| Reason::Protocol.because(e))?;
-                return Ok(Some(Request::Interest(delta, whole.len())));
+                return match Interest::decode(&whole, 2 * self.limits.interest_bytes) {
+                    Ok(delta) => Ok(Some(Request::Interest(delta))),
+                    Err(DecodeError::TooHeavy) => Err(self.limits.too_much_interest()),
+                    Err(error) => Err(Reason::Protocol.because(error)),
+                };
             }
             Some(Signal::Watch(topic)) => return Ok(Some(Request::Watch(topic))),
             Some(Signal::Watched(topic)) => return Ok(Some(Request::Watched(topic))),

@@ -195,7 +195,7 @@ impl Path {
 
     fn on_request(&mut self, request: Request) -> Result<(), Closure> {
         match request {
-            Request::Interest(delta, _) => self.squelch.on_interest(delta),
+            Request::Interest(delta) => self.squelch.on_interest(delta),
             Request::Watched(topic) => self.squelch.on_watched(topic),
             Request::Sync(Order::AtOnce, id) => {
                 self.link.iter_mut().for_each(|link| link.synced(Order::AtOnce, id));

@@ -81,7 +81,7 @@ impl Packer {
 
 /// Joins datagrams into frames.
 #[derive(Debug, Default)]
-pub(super) struct Unpacker {
+pub struct Unpacker {
     number: u32,
     /// Messages that have arrived or been counted as lost.
     messages: u32,
@@ -91,12 +91,12 @@ pub(super) struct Unpacker {
 
 impl Unpacker {
     /// The most that `datagram` can add to the output.
-    pub(super) fn most_output(&self, datagram: &[u8]) -> usize {
+    pub fn most_output(&self, datagram: &[u8]) -> usize {
         (self.unfinished.len() + datagram.len()).min(crate::wire::LARGEST_FRAME + datagram.len())
     }
 
     /// Appends the frames that `datagram` completes, and tells whether it was the newest so far.
-    pub(super) fn unpack(&mut self, datagram: &[u8], out: &mut BytesMut) -> bool {
+    pub fn unpack(&mut self, datagram: &[u8], out: &mut BytesMut) -> bool {
         let Some((number, messages, carried_over, mut rest)) = parse(datagram) else {
             return false;
         };

@@ -3,7 +3,7 @@
 //! To add a transport, implement [`Transport`] and register it in [`Transports`] under a URL
 //! scheme, on both the router and the federate. Over any tokio byte stream, [`Stream`] is the pipe.
 
-mod datagrams;
+pub(crate) mod datagrams;
 mod memory;
 mod quic;
 mod quic_pipe;

@@ -46,7 +46,7 @@ pub(crate) struct Client {
     /// The sources that wait for room here, in turn.
     pub(super) waiters: VecDeque<ClientId>,
     pub(super) waits_for: Option<ClientId>,
-    /// No less than the encoded size of its interest.
+    /// No less than the weight of its interest.
     pub(super) interest_bytes: usize,
     pub(super) syncs: Syncs,
     pub(super) is_doomed: bool,

@@ -77,13 +77,9 @@ impl Router {
         tell(&mut self.clients, source, topic, &wanted);
     }
 
-    pub(super) fn on_interest(
-        &mut self,
-        sink: ClientId,
-        delta: Interest,
-        bytes: usize,
-    ) -> Result<(), Closure> {
+    pub(super) fn on_interest(&mut self, sink: ClientId, delta: Interest) -> Result<(), Closure> {
         let is_empty = delta.is_empty();
+        let bytes: usize = delta.iter().map(|(_, cells)| cells.weight()).sum();
         delta.into_iter().for_each(|(topic, flips)| self.flip(sink, topic, flips));
 
         // A set grows by about its delta at most, so it is measured only when near the limit.
@@ -91,7 +87,7 @@ impl Router {
         let limits = *client.link.limits();
         client.interest_bytes += 4 * bytes;
         if client.interest_bytes > limits.interest_bytes {
-            client.interest_bytes = self.index.held_by(sink.0).map(|(_, c)| c.encoded_len()).sum();
+            client.interest_bytes = self.index.held_by(sink.0).map(|(_, c)| c.weight()).sum();
         }
         if client.interest_bytes > limits.interest_bytes {
             return Err(limits.too_much_interest());

@@ -92,9 +92,7 @@ impl Router {
         let client = self.clients.touch(from);
         let Some(request) = client.link.on_control(frame)? else { return Ok(()) };
         match request {
-            Request::Interest(delta, bytes) if client.flags.sink => {
-                self.on_interest(from, delta, bytes)?;
-            }
+            Request::Interest(delta) if client.flags.sink => self.on_interest(from, delta)?,
             Request::Watch(topic) if client.federate.is_some() => self.on_watch(from, topic)?,
             Request::Sync(order, id) if client.flags.sink => self.on_sync(from, order, id),
             Request::Synced(id) => self.on_synced(from, Order::AtOnce, id),

@@ -15,19 +15,26 @@ fn wait_joined(pipe: &mut fedmesh_pipes::blocking::Connection, name: &str) {
 }
 
 #[test]
-fn a_federate_reconnects_by_itself_with_all_its_subscriptions() {
-    let mut line = Line::of(1);
+fn a_federate_with_a_full_queue_reconnects_by_itself_with_all_its_subscriptions() {
+    let mut line = Line::new(vec![tight_plan("east")]);
     let mut receiver = join(line.url(0), "receiver");
     let cell = |number: u32| number.wrapping_mul(2_654_435_761);
     (0..100_000).for_each(|number| receiver.subscribe(TRACKS, cell(number)).unwrap());
     let sender = join(line.url(0), "sender");
     wait_joined(&mut receiver, "sender");
 
+    receiver.sync().unwrap();
+    while line.router(0).status().totals[Status::FEDERATES].held_bytes == 0 {
+        _ = sender.try_send(TRACKS.cell(cell(1)), &[0; 10_000]);
+    }
+
     line.routers[0] = None;
-    assert!(matches!(next_event(&mut receiver), Event::Disconnected(_) | Event::Left(..)));
     line.start(0);
+    status_when(line.router(0), |status| {
+        status.totals[Status::FEDERATES].interest_cells == 100_000
+    });
+    wait_for(&mut receiver, |event| matches!(event, Event::Disconnected(_)).then_some(()));
     wait_joined(&mut receiver, "sender");
-    assert_eq!(line.router(0).status().totals[Status::FEDERATES].interest_cells, 100_000);
     sender.send(TRACKS.cell(cell(99_999)), b"again").unwrap();
     assert_eq!(next_message(&mut receiver).payload(), b"again");
 }
@@ -83,6 +90,34 @@ fn a_federate_waits_for_a_router_that_starts_after_it() {
     line.start(0);
     let _joined = joining.join().unwrap().unwrap();
     assert_eq!(line.router(0).status().federates, 1);
+}
+
+#[test]
+fn a_thousand_federates_that_start_at_once_all_join_though_half_are_before_their_router() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let most = getrlimit(Resource::Nofile).maximum;
+    setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).unwrap();
+
+    let mut line = Line::of(1);
+    line.routers[0] = None;
+    let url = line.url(0);
+    let start = |cell: u32| {
+        let url = url.clone();
+        std::thread::spawn(move || {
+            let federate = Options::new("one of many").patience(PATIENCE).connect_blocking(&url)?;
+            federate.subscribe(TRACKS, cell)?;
+            federate.sync().map(|()| federate)
+        })
+    };
+    let early: Vec<_> = (0..500).map(start).collect();
+    line.start(0);
+    let late: Vec<_> = (500..1000).map(start).collect();
+    let mut all: Vec<_> =
+        early.into_iter().chain(late).map(|it| it.join().unwrap().unwrap()).collect();
+
+    let sender = join(&url, "sender");
+    (0..1000).for_each(|cell| sender.send(TRACKS.cell(cell), b"welcome").unwrap());
+    assert!(all.iter_mut().map(|federate| next_message(federate).cell()).eq(0..1000));
 }
 
 #[test]

@@ -4,5 +4,6 @@ mod back_pressure;
 mod delivery;
 mod exercise;
 mod faults;
+mod mute_peers;
 mod slow_links;
 mod squelch;

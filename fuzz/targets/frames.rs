@@ -1,0 +1,92 @@
+//! Frames of any kind, from two routers and a federate to a router, and from routers to a federate.
+
+#![no_main]
+
+use std::time::{Duration, Instant};
+
+use fedmesh_fuzz::{Federate, empty, frame, limits, portions};
+use fedmesh_pipes::protocol::{Hello, Role};
+use fedmesh_pipes::{Closure, Flags};
+use fedmesh_router::machine::{Arrival, LinkId, Node};
+use fedmesh_router::{End, NetworkLink, Plan};
+
+const PEERS: [&str; 3] = ["child", "parent", "federate"];
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let (mut router, mut federate) = (Router::new(), Federate::new(2));
+    for (choice, portion) in portions(input) {
+        let bytes = match portion.split_first() {
+            Some((&kind, body)) if choice & 0x80 == 0 => frame(kind, body),
+            _ => portion.to_vec(),
+        };
+        match usize::from(choice % 8) {
+            peer @ 0..3 => router.receive(peer, bytes),
+            path @ 3..5 => federate.receive(path - 3, bytes),
+            _ => router.pass(Duration::from_secs(1)),
+        }
+    }
+    router.node.clients();
+});
+
+struct Router {
+    node: Node,
+    links: [Option<LinkId>; PEERS.len()],
+    now: Instant,
+}
+
+impl Router {
+    fn new() -> Self {
+        let mut plan = Plan::new("fuzz", "victim");
+        plan.limits = limits();
+        for (peer, upper) in [("child", false), ("parent", true)] {
+            let end = End { object: Plan::MAIN, flags: Flags { upper, ..Flags::LOWER } };
+            plan.links.push(NetworkLink::new(peer, peer, end, "mem://peer".parse().unwrap()));
+        }
+        let now = Instant::now();
+        Self { node: Node::new(plan, 1, now), links: [None; _], now }
+    }
+
+    fn receive(&mut self, peer: usize, bytes: Vec<u8>) {
+        let id = self.links[peer].unwrap_or_else(|| self.admit(PEERS[peer]));
+        self.links[peer] = Some(id);
+        if let Err(closure) = self.node.receive(id, &bytes.into(), self.now) {
+            self.close(id, closure);
+        }
+        self.settle();
+    }
+
+    fn admit(&mut self, name: &str) -> LinkId {
+        let role = match name {
+            "federate" => Role::Federate { epoch: 1, is_redundant: true },
+            _ => Role::Router { limits: limits(), link: Some((name.into(), Flags::LOWER)) },
+        };
+        let hello =
+            Hello { name: name.into(), incarnation: 1, federation: Some("fuzz".into()), role };
+        let arrival = Arrival { hello, address: String::new(), dialled: None };
+        self.node.admit(arrival, self.now).expect("the peer is in the plan")
+    }
+
+    fn pass(&mut self, time: Duration) {
+        self.now += time;
+        self.node.tick(self.now);
+        self.settle();
+    }
+
+    fn settle(&mut self) {
+        loop {
+            self.node.settle(self.now);
+            if let Some((id, closure)) = self.node.next_doomed() {
+                self.close(id, closure);
+            } else if let Some(id) = self.node.next_writable() {
+                self.node.write(id, empty);
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn close(&mut self, id: LinkId, closure: Closure) {
+        self.links.iter_mut().for_each(|link| _ = link.take_if(|link| *link == id));
+        self.node.close(id, closure, self.now);
+    }
+}

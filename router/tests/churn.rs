@@ -1,0 +1,74 @@
+//! A router forgets what has come and gone.
+//!
+//! The count is of the whole process, so this file has one test.
+
+mod by_hand;
+
+use std::alloc::System;
+use std::time::Instant;
+
+use by_hand::{Attached, drain};
+use fedmesh_pipes::{Reason, Topic};
+use fedmesh_router::Plan;
+use fedmesh_router::machine::Node;
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+fn bytes_in_use() -> isize {
+    let stats = ALLOCATOR.stats();
+    stats.bytes_allocated as isize - stats.bytes_deallocated as isize
+}
+
+/// Carries a federate's bytes to the router, and the router's answers back.
+fn exchange(node: &mut Node, federate: &mut Attached, now: Instant) {
+    node.receive(federate.id, &federate.exchange(now), now).unwrap();
+    node.settle(now);
+    while node.next_writable().is_some() {}
+    node.write(federate.id, |link| drain(link, &mut federate.from_router));
+}
+
+/// Each subscription is to a new cell, in a watched topic or a new one, and reaches the router.
+fn churn(node: &mut Node, watcher: &mut Attached, visitors: std::ops::Range<u32>, now: Instant) {
+    for number in visitors {
+        let mut visitor = Attached::new(node, &format!("visitor {number}"), now);
+        for cell in number * 100..(number + 1) * 100 {
+            let topic = Topic::from_bits(if cell % 2 == 0 { 1 } else { cell.into() });
+            visitor.session.subscribe(topic, &cell.into());
+            exchange(node, &mut visitor, now);
+            visitor.session.unsubscribe(topic, &cell.into());
+            exchange(node, &mut visitor, now);
+        }
+        visitor.session.subscribe(Topic::from_bits(1), &number.into());
+        exchange(node, &mut visitor, now);
+        exchange(node, watcher, now);
+        node.close(visitor.id, Reason::Lost.because("it has gone"), now);
+        exchange(node, watcher, now);
+    }
+}
+
+#[test]
+fn after_a_million_subscriptions_and_ten_thousand_visitors_memory_and_series_are_as_before() {
+    let now = Instant::now();
+    let mut node = Node::new(Plan::new("exercise", "east"), 1, now);
+    let mut watcher = Attached::new(&mut node, "watcher", now);
+    watcher.session.is_wanted(Topic::from_bits(1), &0.into());
+    churn(&mut node, &mut watcher, 0..100, now);
+    let series = |node: &Node| {
+        let totals = node.summary(now).totals.into_iter();
+        totals
+            .map(|(peer, traffic)| (peer, traffic.messages_dropped.len(), traffic.interest_cells))
+            .collect::<Vec<_>>()
+    };
+    let before = (series(&node), bytes_in_use());
+
+    churn(&mut node, &mut watcher, 100..10_100, now);
+    assert!(node.summary(now).totals["federates"].received_bytes > 2_000_000 * 20);
+    // Buffers that are idle for two ticks are given back.
+    (0..2).for_each(|_| node.tick(now));
+    watcher.session.tick(0, now).and_then(|()| watcher.session.tick(0, now)).unwrap();
+    let growth = bytes_in_use() - before.1;
+    assert!(growth < 10_000, "{growth} bytes more: over one for each visitor");
+    assert_eq!(series(&node), before.0);
+}

@@ -1,0 +1,98 @@
+//! Peers that say hello, and then neither read nor write nor close.
+
+use std::io::Write;
+use std::net::TcpStream;
+use std::time::Duration;
+
+use fedmesh_pipes::protocol::{Hello, Role, Signal};
+use fedmesh_pipes::{Class, Event, Flags, Priority, Reason};
+use fedmesh_router::{Server, Status};
+
+use crate::exercise::*;
+
+fn mute(router: &Server, name: &str, role: Role) -> TcpStream {
+    let hello = Hello {
+        name: name.to_owned(),
+        incarnation: 1,
+        federation: Some("exercise".to_owned()),
+        role,
+    };
+    let everything = [0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0];
+    let mut stream = TcpStream::connect(router.url().authority()).unwrap();
+    stream
+        .write_all(&[&hello.encode()[..], &Signal::Interest(&everything).encode()].concat())
+        .unwrap();
+    status_when(router, |status| {
+        status.clients.iter().any(|c| c.name == name && !c.subscriptions.is_empty())
+    });
+    stream
+}
+
+const FEDERATE: Role = Role::Federate { epoch: 1, is_redundant: false };
+
+#[test]
+fn a_restarted_router_replaces_its_half_open_link_at_once() {
+    let (mut parent, mut child) = (tight_plan("parent"), tight_plan("child"));
+    parent.limits.dead_after = 10 * PATIENCE;
+    adopt(&mut parent, &mut child, &"mem://unknown".parse().unwrap());
+    let link = Some((child.links[0].name.clone(), Flags::LOWER));
+    let parent = Server::start(parent).unwrap();
+    let _half_open = mute(&parent, "child", Role::Router { limits: child.limits, link });
+
+    child.links[0].url = parent.url();
+    let child = Server::start(child).unwrap();
+    assert!(child.wait_ready(PATIENCE) && parent.wait_ready(PATIENCE));
+    let status = parent.status();
+    assert_eq!((status.clients.len(), status.totals["child"].interest_cells), (1, 0));
+}
+
+/// Sends bursts that fit every queue, each once the last has all arrived, until `is_done`.
+fn bursts_arrive_whole_until(router: &Server, is_done: impl Fn(&Status) -> bool) -> Vec<Event> {
+    let (mut healthy, sender) = (subscriber(router.url(), ..), join(router.url(), "sender"));
+    let mut news = Vec::new();
+    for burst in 0..1_000_000 {
+        let (class, numbers) = (Class::BestEffort(Priority::Low), burst * 20..(burst + 1) * 20);
+        numbers
+            .clone()
+            .for_each(|n| sender.send_as(class, TRACKS.cell(0), &numbered(n, 4000)).unwrap());
+        for number in numbers {
+            loop {
+                match next_event(&mut healthy) {
+                    Event::Message(message) => break assert_eq!(number_of(&message), number),
+                    event => news.push(event),
+                }
+            }
+        }
+        if is_done(&router.status()) {
+            healthy.sync().unwrap();
+            news.extend(std::iter::from_fn(|| healthy.try_recv().unwrap()));
+            return news;
+        }
+    }
+    panic!("it never came about");
+}
+
+#[test]
+fn a_best_effort_subscriber_that_stops_reading_costs_the_others_nothing() {
+    let mut plan = tight_plan("east");
+    plan.limits.dead_after = 10 * PATIENCE;
+    let router = Server::start(plan).unwrap();
+    let _stopped = mute(&router, "stopped", FEDERATE);
+    bursts_arrive_whole_until(&router, |status| {
+        status.totals[Status::FEDERATES].messages_dropped["queue_full"] > 10_000
+    });
+}
+
+#[test]
+fn a_peer_that_vanishes_with_our_writes_blocked_is_found_by_heartbeat() {
+    let mut plan = tight_plan("east");
+    plan.limits.dead_after = Duration::from_secs(4);
+    let router = Server::start(plan).unwrap();
+    let _vanished = mute(&router, "vanished", FEDERATE);
+    let news = bursts_arrive_whole_until(&router, |status| status.federates == 2);
+    assert!(
+        matches!(news.last(), Some(Event::Left(who, Reason::Silent)) if who.name() == "vanished"),
+        "{news:?}"
+    );
+    assert!(router.status().totals[Status::FEDERATES].messages_dropped["queue_full"] > 0);
+}
