@@ -110,7 +110,8 @@ impl Outbox {
         counters.messages_sent += messages;
         counters.sent_bytes += bytes as u64;
         match lane {
-            Lane::Control => {}
+            _ if bytes == 0 => {}
+ Lane::Control => {}
             Lane::Reliable => {
                 self.sent += bytes as u64;
                 self.reliable_lead = self.reliable_lead.min(0) + bytes as isize;
