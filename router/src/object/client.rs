@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
-use fedmesh_pipes::protocol::{Fifo, Link};
+use fedmesh_pipes::protocol::{Fifo, Joined, Link};
 use fedmesh_pipes::{Closure, FederateId, Flags, Reason};
 use slab::Slab;
 
@@ -30,6 +30,12 @@ pub(crate) struct Client {
     pub(crate) link: Link,
     /// `None` for a router.
     pub(super) federate: Option<FederateId>,
+    /// Until a federate has spoken on this link, it may be sending past us, on another.
+    pub(super) unannounced: Option<Joined>,
+    /// A federate that attaches to a second network as well.
+    pub(super) is_redundant: bool,
+    /// Its data is no longer taken, nor confirmed, because we are stopping.
+    pub(super) is_shut: bool,
     pub(super) stage: Stage,
     /// Sources that may still bring messages which were routed without its snapshot.
     pub(super) closed_sources: BTreeSet<ClientId>,
@@ -40,7 +46,7 @@ pub(crate) struct Client {
     /// The sources that wait for room here, in turn.
     pub(super) waiters: VecDeque<ClientId>,
     pub(super) waits_for: Option<ClientId>,
-    /// No less than the encoded size of its interest.
+    /// No less than the weight of its interest.
     pub(super) interest_bytes: usize,
     pub(super) syncs: Syncs,
     pub(super) is_doomed: bool,
@@ -55,6 +61,9 @@ impl Client {
             flags,
             link,
             federate,
+            unannounced: None,
+            is_redundant: false,
+            is_shut: false,
             stage: Stage::AwaitingSnapshot,
             closed_sources: BTreeSet::new(),
             has_admitted_us: federate.is_some(),
@@ -96,7 +105,7 @@ impl Client {
             )));
         }
         let owes_answer =
-            self.syncs.is_awaited() && self.held.is_empty() && !self.link.has_output();
+            self.syncs.is_awaited() && !self.link.has_unconsumed() && !self.link.has_output();
         let progress = self.syncs.answers() + self.link.received();
         if self.sync_stall.update(owes_answer, progress, now) >= patience {
             return Err(Reason::Stalled.because(format!("a sync went unanswered for {patience:?}")));

@@ -26,6 +26,11 @@ impl Router {
         now: Instant,
     ) -> Result<usize, Closure> {
         self.clients.touch(from).link.heard(now);
+        if !bundle.bytes.is_empty()
+            && let Some(joined) = self.clients[from].unannounced.take()
+        {
+            self.on_joined(from, joined);
+        }
         let mut at = 0;
         while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
             let lane = frame.lane();
@@ -36,6 +41,12 @@ impl Router {
                 }
                 _ if !self.clients[from].flags.source => {
                     return Err(Reason::Protocol.because("data from a client that is no source"));
+                }
+                _ if self.clients[from].is_shut => {
+                    let run =
+                        Run { messages: frame.ends_message().into(), ..lone(bundle, at, frame) };
+                    self.clients[from].link.tally.dropped_link_down += run.messages;
+                    run
                 }
                 Lane::Reliable if !self.clients[from].held.is_empty() => {
                     self.hold(from, bundle, at)

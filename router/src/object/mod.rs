@@ -56,10 +56,16 @@ impl Router {
         id
     }
 
-    /// Adds a federate. If it is here already, its older link is doomed.
-    pub(crate) fn attach_federate(&mut self, joined: Joined, link: Link) -> ClientId {
+    /// Adds a federate. It joins with its first frame.
+    pub(crate) fn attach_federate(
+        &mut self,
+        joined: Joined,
+        is_redundant: bool,
+        link: Link,
+    ) -> ClientId {
         let id = self.clients.insert(Client::new(Flags::LOWER, Some(joined.federate.id()), link));
-        self.on_joined(id, joined);
+        self.clients[id].is_redundant = is_redundant;
+        self.clients[id].unannounced = Some(joined);
         id
     }
 
@@ -67,7 +73,7 @@ impl Router {
     pub(crate) fn detach(&mut self, id: ClientId, reason: Reason) -> Client {
         let reason = match &self.clients[id] {
             client if client.federate.is_none() => Reason::Unreachable,
-            client if reason == Reason::Done && !client.held.is_empty() => Reason::Lost,
+            client if reason == Reason::Done && client.link.has_unconsumed() => Reason::Lost,
             _ => reason,
         };
         self.forget_routes(id, reason);
@@ -86,9 +92,7 @@ impl Router {
         let client = self.clients.touch(from);
         let Some(request) = client.link.on_control(frame)? else { return Ok(()) };
         match request {
-            Request::Interest(delta, bytes) if client.flags.sink => {
-                self.on_interest(from, delta, bytes)?;
-            }
+            Request::Interest(delta) if client.flags.sink => self.on_interest(from, delta)?,
             Request::Watch(topic) if client.federate.is_some() => self.on_watch(from, topic)?,
             Request::Sync(order, id) if client.flags.sink => self.on_sync(from, order, id),
             Request::Synced(id) => self.on_synced(from, Order::AtOnce, id),
@@ -123,8 +127,13 @@ impl Router {
         self.clients.next_touched()
     }
 
-    pub(crate) fn touch(&mut self, id: ClientId) {
-        self.clients.touch(id);
+    pub(crate) fn touch(&mut self, id: ClientId) -> &mut Client {
+        self.clients.touch(id)
+    }
+
+    /// Takes no more data from a client. What it has brought still goes on.
+    pub(crate) fn shut_input(&mut self, id: ClientId) {
+        self.clients[id].is_shut = true;
     }
 
     pub(crate) fn link(&mut self, id: ClientId) -> &mut Link {
