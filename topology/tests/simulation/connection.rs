@@ -185,8 +185,10 @@ impl World {
         let End { party, stage, caller, .. } = self.connections[connection][side];
         match (party, stage, caller) {
             (Party::Router(at), Stage::Linked(Some(id)), _) => {
-                self.node(at).mark_writable(id);
-                self.settle(at);
+                if self.node(at).write(id, |link| link.has_output()) {
+                    self.node(at).mark_writable(id);
+                    self.settle(at);
+                }
             }
             (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
                 let federate = &mut self.federates[number];

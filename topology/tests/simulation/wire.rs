@@ -112,7 +112,7 @@ impl Stream {
         while let room @ 1.. = before + READ - self.unread.len()
             && let Some((_, bytes)) = self.in_flight.front_mut().filter(|(due, _)| *due <= now)
         {
-            self.unread.extend(bytes.drain(..bytes.len().min(room)));
+            self.unread.extend_from_slice(bytes.drain(..bytes.len().min(room)).as_slice());
             self.in_flight.pop_front_if(|(_, bytes)| bytes.is_empty());
         }
         self.unread.len() > before

@@ -276,7 +276,9 @@ impl World {
         else {
             return;
         };
-        if node.drain(self.now) {
+        let is_done = node.drain(self.now);
+        self.settle(at);
+        if is_done {
             let links = self.links.iter().filter(|&(&(router, _), _)| router == at);
             for (connection, side) in links.map(|(_, &end)| end).collect::<Vec<_>>() {
                 self.close(connection, side, Reason::Shutdown.because("stopped"));
