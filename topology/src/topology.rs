@@ -21,6 +21,7 @@ use crate::{bandwidth, capacity, dialling, limits, name, outage, reader, shape, 
 #[derive(Clone, Debug)]
 pub struct Topology {
     file_name: String,
+    text: String,
     name: String,
     limits: Limits,
     certificates: Option<CertificateDir>,
@@ -99,7 +100,13 @@ impl Topology {
         let reach = proof.run()?;
         let (file_name, name) = (path.display().to_string(), file.name.to_owned());
         let shapes = shapes.into_iter().map(Shape::without_place).collect();
-        Ok(Self { file_name, name, limits, certificates, roster, shapes, wiring, reach })
+        let text = text.to_owned();
+        Ok(Self { file_name, text, name, limits, certificates, roster, shapes, wiring, reach })
+    }
+
+    /// The text that it was read from, which [`parse`](Self::parse) takes again.
+    pub fn text(&self) -> &str {
+        &self.text
     }
 
     /// The federation's name.
