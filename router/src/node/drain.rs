@@ -17,6 +17,14 @@ pub(super) struct Drain {
 }
 
 impl Node {
+    /// Takes no more data from the federates that are attached.
+    pub fn shut_out_federates(&mut self) {
+        let federates = self.clients.iter().filter(|(_, client)| client.planned.is_none());
+        for seat in federates.map(|(_, client)| client.seat).collect::<Vec<_>>() {
+            self.router(seat).shut_input(seat.client);
+        }
+    }
+
     /// Takes no more data, and tells whether it is time to close every link. The owner calls this
     /// every few milliseconds until it is.
     pub fn drain(&mut self, now: Instant) -> bool {

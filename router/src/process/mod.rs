@@ -219,6 +219,12 @@ impl Server {
         self.remote.reload(plan)
     }
 
+    /// Takes no more connections, and no more data from federates, but goes on routing. To stop a
+    /// whole network without loss, do this everywhere, and [`stop`](Self::stop) once it is quiet.
+    pub fn shut_out_federates(&self) {
+        self.remote.shut_out_federates();
+    }
+
     /// Takes no more data, hands on what is queued, says goodbye to every client, and frees the
     /// ports. It waits up to 30 s for slow clients, and 1.5 times the stall limit for stuck ones.
     pub fn stop(mut self) {

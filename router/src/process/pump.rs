@@ -33,6 +33,7 @@ pub(super) enum Order {
     DialFailed(DialId, Closure),
     Reload(Box<Plan>, SyncSender<Result<(), ReloadError>>),
     Ask(Box<dyn FnOnce(&Node) + Send>),
+    ShutOutFederates,
     /// Stop once what is queued has been handed on.
     Drain,
     Stop,
@@ -126,6 +127,10 @@ impl Pump {
                 Some(Order::Admit(greeted)) => self.admit(*greeted, now),
                 Some(Order::DialFailed(id, fault)) => self.node.dial_failed(id, fault, now),
                 Some(Order::Reload(plan, reply)) => _ = reply.send(self.reload(*plan, now)),
+                Some(Order::ShutOutFederates) => {
+                    self.doors.abort_all();
+                    self.node.shut_out_federates();
+                }
                 Some(Order::Drain) => {
                     self.doors.abort_all();
                     self.drain_steps.get_or_insert_with(|| tokio::time::interval(DRAIN_STEP));

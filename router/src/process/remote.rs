@@ -66,6 +66,10 @@ impl Remote {
         answer.recv_timeout(PATIENCE).unwrap_or(Err(ReloadError::Stopped))
     }
 
+    pub(super) fn shut_out_federates(&self) {
+        _ = self.orders.send(Order::ShutOutFederates);
+    }
+
     pub(super) fn drain(&self) {
         _ = self.orders.send(Order::Drain);
     }
