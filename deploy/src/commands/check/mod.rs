@@ -1,6 +1,7 @@
 //! `fedmesh check`: the proof of a topology file, and what it found.
 
 mod warnings;
+mod weak_points;
 
 use std::fmt;
 use std::path::PathBuf;
@@ -9,6 +10,7 @@ use anyhow::Result;
 use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
+use self::weak_points::WeakPoints;
 use super::route;
 use crate::output::{self, Format, counted, listed};
 
@@ -38,6 +40,7 @@ struct Report<'a> {
     longest_route: route::Report,
     one_way: Vec<[&'a str; 2]>,
     unreachable: Vec<[&'a str; 2]>,
+    weak_points: WeakPoints<'a>,
     warnings: Vec<String>,
 }
 
@@ -53,6 +56,7 @@ impl<'a> Report<'a> {
             longest_route: facts.longest_route.into(),
             one_way: topology.one_way_pairs().map(names).collect(),
             unreachable: topology.unreachable_pairs().map(names).collect(),
+            weak_points: WeakPoints::of(topology),
             warnings: warnings::about(topology),
         }
     }
@@ -67,7 +71,8 @@ impl fmt::Display for Report<'_> {
         writeln!(f, "  size           {routers}, {objects}, {links}")?;
         write!(f, "  longest route  {}", self.longest_route)?;
         write_pairs(f, "one way only", &self.one_way, "->")?;
-        write_pairs(f, "no route", &self.unreachable, "and")
+        write_pairs(f, "no route", &self.unreachable, "and")?;
+        write!(f, "\n  weak points    {}", self.weak_points)
     }
 }
 
