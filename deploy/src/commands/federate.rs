@@ -11,7 +11,9 @@ use fedmesh_pipes::security::Identity;
 #[derive(Debug, clap::Args)]
 #[group(id = "federate")]
 pub(super) struct Args {
-    /// A router, such as tcp://127.0.0.1:24600. Also tls://, udp:// and quic://
+    /// A router, such as tcp://127.0.0.1:24600. Also tls://, udp:// and quic://. The list `a,b`
+    /// moves to b when a fails. `a+b` attaches to two independent networks at once, and loses
+    /// nothing while either is whole
     url: String,
 
     /// This federate's name, as others see it [default: its certificate's, or else the command and its process id]

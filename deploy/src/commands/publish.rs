@@ -33,7 +33,8 @@ pub(super) fn run(Args { federate, topic, cell, best_effort }: Args) -> Result<(
     let closed = pipe.close();
     sent?;
     closed?;
-    let dropped = pipe.statistics().dropped;
+    // Closing has vouched for reliable lines. With `a+b`, one copy of each may well be dropped.
+    let dropped = if best_effort { pipe.statistics().dropped } else { 0 };
     ensure!(dropped == 0, "{dropped} of the lines were dropped before they reached the router");
     Ok(())
 }
