@@ -4,12 +4,14 @@
 //! |---|---|
 //! | `commands` | One file for each subcommand |
 //! | `certificates` | The authority and identities of a secured federation, on disk |
+//! | `control` | How a running process is told of an edited file: a socket, and SIGHUP |
 //! | `launch` | Child processes that end with us, and networks of routers made of them |
 //! | `output`, `logging`, `failure` | Results, logs, and the last word with its exit status |
 //! | `stop` | Ctrl-C and SIGTERM |
 
 mod certificates;
 mod commands;
+mod control;
 mod failure;
 mod launch;
 mod logging;
@@ -42,7 +44,11 @@ fn main() -> ExitCode {
     let is_talkative = command.is_service() && !tethered;
     logging::start(if is_talkative { LevelFilter::INFO } else { LevelFilter::WARN });
     raise_descriptor_limit();
-    let outcome = if tethered { Parent::serve(|| command.run()) } else { command.run() };
+    let outcome = if tethered {
+        Parent::serve(|parent| command.run(Some(parent)))
+    } else {
+        command.run(None)
+    };
     outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
 }
 

@@ -6,11 +6,14 @@ mod demo;
 mod federate;
 mod init;
 mod publish;
+mod reload;
 mod route;
 mod router;
 mod rtiperf;
 mod subscribe;
 mod up;
+
+use crate::launch::Parent;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -28,6 +31,8 @@ pub(crate) enum Command {
     Router(router::Args),
     /// Run all the routers of a topology file on this machine, and restart any that dies
     Up(up::Args),
+    /// Apply an edited topology file to the routers that run from it on this machine
+    Reload(reload::Args),
     /// Send each line of standard input as a message
     Pub(publish::Args),
     /// Print the messages of a topic, one a line
@@ -44,15 +49,16 @@ impl Command {
         matches!(self, Self::Router(_) | Self::Up(_))
     }
 
-    pub(crate) fn run(self) -> anyhow::Result<()> {
+    pub(crate) fn run(self, parent: Option<&Parent>) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),
             Self::Init(args) => init::run(args),
             Self::Check(args) => check::run(args),
             Self::Route(args) => route::run(args),
             Self::Certs(args) => certs::run(args),
-            Self::Router(args) => router::run(args),
+            Self::Router(args) => router::run(args, parent),
             Self::Up(args) => up::run(args),
+            Self::Reload(args) => reload::run(args),
             Self::Pub(args) => publish::run(args),
             Self::Sub(args) => subscribe::run(args),
             Self::Rtiperf(args) => rtiperf::run(args),

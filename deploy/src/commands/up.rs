@@ -2,13 +2,18 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::thread;
+use std::time::Duration;
 
 use anyhow::Result;
 use fedmesh_topology::Topology;
 
+use crate::control::{Control, Step};
 use crate::launch::Network;
 use crate::output::{self, counted};
 use crate::stop;
+
+const POLL: Duration = Duration::from_millis(50);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -19,12 +24,26 @@ pub(crate) struct Args {
 pub(super) fn run(Args { file }: Args) -> Result<()> {
     let topology = Topology::load(&file)?;
     stop::catch_signals()?;
+    let mut control = Control::new(&file)?;
     let mut network = match Network::start(&topology, &file) {
         Err(_) if stop::is_requested() => return Ok(()),
         started => started?,
     };
+    control.listen();
     output::line(Announcement(&topology))?;
-    network.supervise();
+    while !stop::is_requested() {
+        network.keep_alive();
+        if let Some(call) = control.next_call() {
+            let outcome = match call.step {
+                Step::Check => network.check_change(&call.topology),
+                Step::Apply => network.change_to(&call.topology),
+            };
+            call.answer(outcome);
+        }
+        thread::sleep(POLL);
+    }
+    drop(control);
+    network.drain();
     Ok(())
 }
 

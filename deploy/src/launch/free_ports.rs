@@ -1,24 +1,22 @@
 //! A network for the length of one command, on ports that nobody has to choose.
 
-use std::io::Write;
 use std::net::TcpListener;
 use std::ops::Range;
+use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use fedmesh_topology::Topology;
-use tempfile::NamedTempFile;
 
 use super::Network;
-use super::tether::Exit;
+use super::child::Exit;
 
 /// Above the default ports, and below those that the kernel hands to outgoing connections.
 const BASE_PORTS: Range<u16> = 26_000..32_000;
 const MOST_SEARCHES: usize = 100;
 const MOST_STARTS: usize = 4;
+const FILE_NAME: &str = "the built-in topology";
 
 /// Starts the network whose file `text_for` writes, given a `base_port`.
-///
-/// The file is gone by the time this returns, so the network cannot be supervised.
 pub(crate) fn start_on_free_ports(text_for: impl Fn(u16) -> String) -> Result<(Topology, Network)> {
     for _ in 1..MOST_STARTS {
         match start_once(&text_for) {
@@ -33,12 +31,9 @@ pub(crate) fn start_on_free_ports(text_for: impl Fn(u16) -> String) -> Result<(T
 fn start_once(text_for: impl Fn(u16) -> String) -> Result<(Topology, Network)> {
     for _ in 0..MOST_SEARCHES {
         let text = text_for(fastrand::u16(BASE_PORTS));
-        let topology = Topology::parse(&text, "the built-in topology")?;
+        let topology = Topology::parse(&text, FILE_NAME)?;
         if has_free_ports(&topology) {
-            let mut file = NamedTempFile::with_suffix(".ron")
-                .context("cannot make a temporary file. Set TMPDIR to a directory for them")?;
-            file.write_all(text.as_bytes()).context("cannot write a temporary file")?;
-            let network = Network::start(&topology, file.path())?;
+            let network = Network::start(&topology, Path::new(FILE_NAME))?;
             return Ok((topology, network));
         }
     }

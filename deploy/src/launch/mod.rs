@@ -1,6 +1,9 @@
 //! Starts other fedmesh processes, and leaves none behind.
 
 mod backoff;
+mod change;
+mod child;
+mod drain;
 mod free_ports;
 mod network;
 mod probe;
@@ -9,4 +12,4 @@ mod tether;
 
 pub(crate) use free_ports::start_on_free_ports;
 pub(crate) use network::Network;
-pub(crate) use tether::{Child, Parent};
+pub(crate) use tether::{Order, Parent};

@@ -1,7 +1,7 @@
 //! All the routers of a topology, as child processes on this machine.
 
 use std::net::UdpSocket;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -15,51 +15,57 @@ use crate::stop;
 
 /// How long each router may keep us waiting, so that a large network has longer than a small one.
 const READY_WITHIN: Duration = Duration::from_secs(30);
-const READY_POLL: Duration = Duration::from_millis(10);
-const SUPERVISION_POLL: Duration = Duration::from_millis(50);
+pub(super) const POLL: Duration = Duration::from_millis(10);
 
 /// A running network. Dropping it stops every router.
 #[derive(Debug)]
 pub(crate) struct Network {
-    routers: Vec<RouterProcess>,
+    /// What the routers run, whatever has become of the file since.
+    pub(super) topology: Topology,
+    pub(super) file: PathBuf,
+    pub(super) routers: Vec<RouterProcess>,
 }
 
 impl Network {
     /// Starts the routers of `topology`, which was read from `file`, and waits until all are ready.
     pub(crate) fn start(topology: &Topology, file: &Path) -> Result<Self> {
-        if let Some(router) = topology.routers().iter().find(|router| !is_local(router)) {
-            let (name, host, file) = (router.name(), router.host(), file.display());
-            bail!(
-                "router {name} is on {host}, which is not this machine, and only local routers \
-                 can be launched. Run `fedmesh router {file} NAME` on each router's own host"
-            );
-        }
-        require_certificates(topology, file)?;
-        let mut network = Self { routers: Vec::new() };
+        check_launchable(topology, file)?;
+        let mut network =
+            Self { topology: topology.clone(), file: file.to_owned(), routers: Vec::new() };
         for router in topology.routers() {
-            network.routers.push(RouterProcess::start(router, file)?);
+            let mut process = RouterProcess::new(router, file);
+            process.start(topology)?;
+            network.routers.push(process);
         }
-        for index in 0..network.routers.len() {
-            network.wait_until_ready(index)?;
-        }
+        // A link stays down when the router at its far end has died, and that is the news.
+        network.wait_until_ready(|network| {
+            network.routers.iter_mut().try_for_each(RouterProcess::check_started)
+        })?;
         Ok(network)
     }
 
-    fn wait_until_ready(&mut self, index: usize) -> Result<()> {
-        let deadline = Instant::now() + READY_WITHIN;
-        loop {
-            thread::sleep(READY_POLL);
-            stop::check()?;
-            // A link stays down when the router at its far end has died, and that is the news.
-            self.routers.iter_mut().try_for_each(RouterProcess::check_started)?;
-            let router = &self.routers[index];
-            let readiness = router.check_ready();
-            if readiness.is_ok() || Instant::now() >= deadline {
-                let name = router.name();
-                return readiness
-                    .with_context(|| format!("router {name} is not ready after {READY_WITHIN:?}"));
+    /// Waits for each router in turn, for as long as `meanwhile` succeeds.
+    pub(super) fn wait_until_ready(
+        &mut self,
+        mut meanwhile: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        for index in 0..self.routers.len() {
+            let deadline = Instant::now() + READY_WITHIN;
+            loop {
+                thread::sleep(POLL);
+                stop::check()?;
+                meanwhile(self)?;
+                let router = &mut self.routers[index];
+                let Err(fault) = router.check_ready() else { break };
+                if Instant::now() >= deadline {
+                    bail!(
+                        "router {} is not ready after {READY_WITHIN:?}: {fault:#}",
+                        router.name()
+                    );
+                }
             }
         }
+        Ok(())
     }
 
     /// What the router of this name says of itself.
@@ -69,12 +75,9 @@ impl Network {
         status.with_context(|| format!("router {name} has no status"))
     }
 
-    /// Restarts every router that dies, until a stop is requested.
-    pub(crate) fn supervise(&mut self) {
-        while !stop::is_requested() {
-            self.routers.iter_mut().for_each(RouterProcess::keep_alive);
-            thread::sleep(SUPERVISION_POLL);
-        }
+    /// Notices deaths, and restarts each router whose pause is over.
+    pub(crate) fn keep_alive(&mut self) {
+        self.routers.iter_mut().for_each(|router| router.keep_alive(&self.topology));
     }
 }
 
@@ -83,6 +86,18 @@ impl Drop for Network {
         // All are asked before any is waited for, so that they stop side by side.
         self.routers.iter_mut().for_each(RouterProcess::release);
     }
+}
+
+/// Fails if a router cannot be run from here.
+pub(super) fn check_launchable(topology: &Topology, file: &Path) -> Result<()> {
+    if let Some(router) = topology.routers().iter().find(|router| !is_local(router)) {
+        let (name, host, file) = (router.name(), router.host(), file.display());
+        bail!(
+            "router {name} is on {host}, which is not this machine, and only local routers \
+             can be launched. Run `fedmesh router {file} NAME` on each router's own host"
+        );
+    }
+    require_certificates(topology, file)
 }
 
 /// A router starts with an expired certificate, and its links would keep us waiting in vain.

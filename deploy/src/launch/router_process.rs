@@ -5,15 +5,17 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 use fedmesh_router::Status;
-use fedmesh_topology::Router;
+use fedmesh_topology::{Router, Topology};
 use tracing::{info, warn};
 
 use super::backoff::Backoff;
-use super::{Child, probe};
+use super::child::Child;
+use super::probe;
+use super::tether::Order;
 
 #[derive(Debug)]
 pub(super) struct RouterProcess {
-    router: Router,
+    pub(super) router: Router,
     file: PathBuf,
     state: State,
     backoff: Backoff,
@@ -21,15 +23,28 @@ pub(super) struct RouterProcess {
 
 #[derive(Debug)]
 enum State {
+    New,
     Running { child: Child, since: Instant },
-    Dead { restart_at: Instant },
+    Dead { restart_at: Instant, cause: String },
 }
 
 impl RouterProcess {
-    pub(super) fn start(router: &Router, file: &Path) -> Result<Self> {
-        let state = State::Running { child: spawn(router, file)?, since: Instant::now() };
+    /// A router that has no process yet.
+    pub(super) fn new(router: &Router, file: &Path) -> Self {
         let (router, file) = (router.clone(), file.to_owned());
-        Ok(Self { router, file, state, backoff: Backoff::default() })
+        Self { router, file, state: State::New, backoff: Backoff::default() }
+    }
+
+    /// Gives the new process's id. It runs `topology`, and does not read the file.
+    pub(super) fn start(&mut self, topology: &Topology) -> Result<u32> {
+        let name = self.name();
+        let mut child =
+            Child::spawn(|fedmesh| fedmesh.args(["router", "--"]).arg(&self.file).arg(name))
+                .with_context(|| format!("cannot start router {name}"))?;
+        child.order(&Order::Run(topology.text().to_owned()));
+        let id = child.id();
+        self.state = State::Running { child, since: Instant::now() };
+        Ok(id)
     }
 
     pub(super) fn name(&self) -> &str {
@@ -38,8 +53,10 @@ impl RouterProcess {
 
     /// Fails, with the router's own words, if the process has ended.
     pub(super) fn check_started(&mut self) -> Result<()> {
-        let State::Running { child, .. } = &mut self.state else { return Ok(()) };
-        let Some(exit) = child.exit() else { return Ok(()) };
+        if let State::Dead { cause, .. } = &self.state {
+            bail!("router {} did not start: {cause}", self.name());
+        }
+        let Some(exit) = self.child().and_then(Child::exit) else { return Ok(()) };
         Err(exit).with_context(|| format!("router {} did not start", self.name()))
     }
 
@@ -52,9 +69,10 @@ impl RouterProcess {
     }
 
     /// Fails, with what is missing, until every link is up and has exchanged interest.
-    pub(super) fn check_ready(&self) -> Result<()> {
+    pub(super) fn check_ready(&mut self) -> Result<()> {
+        ensure!(!self.is_busy(), "it has not taken up its plan");
         let status = self.status()?;
-        if let Some(link) = status.links.iter().find(|link| !link.ready) {
+        if let Some(link) = status.links.iter().find(|link| !link.ready && !link.spare) {
             let fault = link.fault.as_deref().unwrap_or("not connected yet");
             bail!("its link to {} is down: {fault}", link.peer);
         }
@@ -63,37 +81,45 @@ impl RouterProcess {
     }
 
     /// Notices a death, and restarts the router once its pause is over.
-    pub(super) fn keep_alive(&mut self) {
+    pub(super) fn keep_alive(&mut self, topology: &Topology) {
         let now = Instant::now();
         let (started_at, cause) = match &mut self.state {
             State::Running { child, since } => match child.exit() {
-                Some(exit) => (*since, exit.into()),
+                Some(exit) => (*since, exit.to_string()),
                 None => return,
             },
-            State::Dead { restart_at } if now < *restart_at => return,
-            State::Dead { .. } => match spawn(&self.router, &self.file) {
-                Ok(child) => {
-                    info!("restarted router {} as process {}", self.name(), child.id());
-                    self.state = State::Running { child, since: now };
-                    return;
-                }
-                Err(error) => (now, error),
+            State::Dead { restart_at, .. } if now < *restart_at => return,
+            State::New | State::Dead { .. } => match self.start(topology) {
+                Ok(id) => return info!("started router {} as process {id}", self.name()),
+                Err(error) => (now, format!("{error:#}")),
             },
         };
         let pause = self.backoff.pause_after(now - started_at);
-        warn!("router {} ended, and restarts in {pause:?}: {cause:#}", self.name());
-        self.state = State::Dead { restart_at: now + pause };
+        warn!("router {} ended, and restarts in {pause:?}: {cause}", self.name());
+        self.state = State::Dead { restart_at: now + pause, cause };
     }
 
-    /// Asks the router to stop, without waiting.
+    /// Passes an order to the process, if there is one, without waiting.
+    pub(super) fn order(&mut self, order: &Order) {
+        self.child().into_iter().for_each(|child| child.order(order));
+    }
+
+    /// Whether the process has yet to carry out an order.
+    pub(super) fn is_busy(&mut self) -> bool {
+        self.child().is_some_and(Child::is_busy)
+    }
+
+    /// Asks the router to drain and stop, without waiting.
     pub(super) fn release(&mut self) {
-        if let State::Running { child, .. } = &mut self.state {
-            child.release();
-        }
+        self.child().into_iter().for_each(Child::release);
     }
-}
 
-fn spawn(router: &Router, file: &Path) -> Result<Child> {
-    Child::spawn(|fedmesh| fedmesh.args(["router", "--"]).arg(file).arg(router.name()))
-        .with_context(|| format!("cannot start router {}", router.name()))
+    /// Whether a router that was released is still worth waiting for.
+    pub(super) fn is_draining(&mut self) -> bool {
+        self.child().is_some_and(Child::is_tidying_up)
+    }
+
+    fn child(&mut self) -> Option<&mut Child> {
+        if let State::Running { child, .. } = &mut self.state { Some(child) } else { None }
+    }
 }

@@ -1,0 +1,33 @@
+//! How a running `router` or `up` is told of an edited file.
+//!
+//! Each listens on a Unix socket in the run `directory`. `fedmesh reload` finds the sockets of its
+//! file there, and has every process check the new text before it has any apply it. SIGHUP is an
+//! order to apply what the file holds now.
+
+mod calls;
+mod directory;
+mod wire;
+
+use anyhow::{Result, ensure};
+use fedmesh_router::Plan;
+use fedmesh_topology::Topology;
+
+pub(crate) use calls::{Call, Control};
+pub(crate) use directory::Directory;
+pub(crate) use wire::{Changes, Step, ask};
+
+/// The plan that follows `running`, or `None` if its router is no longer in the topology.
+/// Fails if the change needs a restart.
+pub(crate) fn next_plan(running: &Plan, topology: &Topology) -> Result<Option<Plan>> {
+    let (ours, theirs) = (&running.federation, topology.name());
+    ensure!(
+        ours == theirs,
+        "the federation {ours} cannot become {theirs} while it runs. Undo that edit, or restart it"
+    );
+    if topology.router(&running.name).is_err() {
+        return Ok(None);
+    }
+    let plan = topology.plan_after(running)?;
+    running.check_change(&plan)?;
+    Ok(Some(plan))
+}
