@@ -1,6 +1,7 @@
 //! A topology file on ports of its own, and the processes that tests run from it.
 
 use std::fs;
+use std::process::Command;
 
 use fedmesh_router::Status;
 use fedmesh_topology::{Router, Topology};
@@ -18,7 +19,7 @@ pub(crate) struct Federation {
     pub(crate) file: String,
     pub(crate) topology: Topology,
     pub(crate) directory: TempDir,
-    _ports: Ports,
+    pub(crate) ports: Ports,
 }
 
 impl Federation {
@@ -33,7 +34,21 @@ impl Federation {
         let file = directory.path().join("a federation.ron").display().to_string();
         let opening = format!("Federation(base_port: {},", ports.first);
         fs::write(&file, text.replacen("Federation(", &opening, 1)).unwrap();
-        Self { topology: Topology::load(&file).unwrap(), file, directory, _ports: ports }
+        Self { topology: Topology::load(&file).unwrap(), file, directory, ports }
+    }
+
+    /// Gives the file of the federation `test` these fields instead.
+    pub(crate) fn edit(&mut self, fields: &str) {
+        let text = format!("Federation(base_port: {}, name: \"test\", {fields})", self.ports.first);
+        fs::write(&self.file, text).unwrap();
+        self.topology = Topology::load(&self.file).unwrap();
+    }
+
+    /// `fedmesh COMMAND FILE`, with a run directory that goes when the federation does.
+    pub(crate) fn command(&self, command: &str) -> Command {
+        let mut command = process::fedmesh(&[command, &self.file]);
+        command.env("FEDMESH_RUN_DIR", self.directory.path().join("run"));
+        command
     }
 
     pub(crate) fn router(&self, name: &str) -> &Router {
@@ -51,16 +66,29 @@ impl Federation {
 
     /// `fedmesh up`, once it is ready.
     pub(crate) fn up(&self) -> Process {
-        let mut up = process::start(&["up", &self.file]);
+        let mut up = Process::start(&mut self.command("up"));
         assert!(up.stdout.wait_for("ready").starts_with("ready"));
         up
     }
 
     /// `fedmesh router`, once it listens.
     pub(crate) fn start_router(&self, name: &str) -> Process {
-        let router = process::start(&["router", &self.file, name]);
+        let router = Process::start(self.command("router").arg(name));
         eventually("the router's status", || self.status(name));
         router
+    }
+
+    /// A `fedmesh router` for each router, in file order, once all are ready.
+    pub(crate) fn start_routers(&self) -> Vec<Process> {
+        let routers = self.topology.routers().iter().map(|r| self.start_router(r.name())).collect();
+        self.await_ready();
+        routers
+    }
+
+    pub(crate) fn await_ready(&self) {
+        for name in self.topology.routers().iter().map(Router::name) {
+            eventually(name, || self.status(name).filter(|status| status.ready));
+        }
     }
 
     /// `fedmesh sub`, once it is ready.

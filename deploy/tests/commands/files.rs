@@ -35,7 +35,7 @@ fn init_never_overwrites() {
 fn a_path_that_cannot_be_used_is_named() {
     let directory = TempDir::new().unwrap();
     let file = directory.path().join("absent/plan.ron").display().to_string();
-    for command in ["init", "check", "up"] {
+    for command in ["init", "check", "up", "reload"] {
         run(&[command, &file]).assert_failure(1, &[&file]);
     }
 }
@@ -49,6 +49,40 @@ fn check_reports_the_size_and_the_one_way_pairs() {
     assert_eq!(report["routers"], 3);
     assert_eq!(report["longest_route"]["links"], 4);
     assert_eq!(report["one_way"], json!([["east", "logger"], ["bay", "logger"]]));
+}
+
+#[test]
+fn check_lists_the_weak_points_with_what_each_cuts_off() {
+    let tree = |standby| {
+        Federation::with(&format!(
+            r#"routers: [Router(name: "site[1-3]"), Router(name: "bay")],
+            network: [Mesh(members: ["site[1-3]"]), Tree(parent: "site1", {standby} children: ["bay"])]"#
+        ))
+    };
+    let (weak, sound) = (tree(""), tree(r#"standby: "site2","#));
+    let text = run(&["check", &weak.file]).assert_success();
+    assert!(text.contains("losing site1 cuts off 1 router: bay"), "{text}");
+    assert_eq!(
+        run(&["check", &weak.file, "--json"]).json()["weak_points"],
+        json!([{"router": "site1", "cuts_off": ["bay"], "relays_in_hypercube": false}])
+    );
+    assert!(run(&["check", &sound.file]).assert_success().contains("weak points    none"));
+}
+
+#[test]
+fn the_weak_points_of_a_large_network_take_a_few_lines() {
+    let tree = |n| format!(r#"Tree(parent: "site{n}", children: ["bay{n}-[1-3]"]),"#);
+    let bays = |n| format!(r#"Router(name: "bay{n}-[1-3]"),"#);
+    let (trees, bays): (String, String) = (1..=32).map(|n| (tree(n), bays(n))).collect();
+    let federation = Federation::with(&format!(
+        r#"routers: [Router(name: "site[1-32]"), {bays}],
+        network: [Hypercube(members: ["site[1-32]"]), {trees}]"#
+    ));
+    let text = run(&["check", &federation.file]).assert_success();
+    assert!(text.contains("and 27 more, cutting off up to 3 routers each"), "{text}");
+    assert!(text.contains("hypercube") && text.lines().count() <= 10, "{text}");
+    let report = run(&["check", &federation.file, "--json"]).json();
+    assert_eq!(report["weak_points"].as_array().unwrap().len(), 32);
 }
 
 #[test]

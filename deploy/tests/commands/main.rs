@@ -2,18 +2,27 @@
 
 // What the tests stand on.
 mod federation;
+mod flood;
+mod outage;
 mod ports;
 mod process;
 mod secured;
+mod stream;
 
 mod bad_connections;
 mod certs;
+mod control_socket;
 mod demo;
+mod draining;
 mod example_topologies;
+mod failover;
 mod files;
 mod pipe_choice;
 mod prometheus;
 mod pub_sub;
+mod redundancy;
+mod reload;
 mod router;
 mod security;
+mod stalls;
 mod up;

@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -66,6 +66,20 @@ impl Process {
 
     pub(crate) fn id(&self) -> u32 {
         self.child.id()
+    }
+
+    /// SIGKILL, which has taken effect when this returns.
+    pub(crate) fn kill(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+
+    /// SIGSTOP, likewise. To its peers, that is a partition: nothing closes, and nothing comes.
+    pub(crate) fn freeze(&mut self) {
+        signal(self.id(), Signal::STOP);
+        let options = WaitIdOptions::STOPPED | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
+        let status = waitid(WaitId::Pid(Pid::from_child(&self.child)), options).unwrap();
+        assert!(status.unwrap().stopped());
     }
 
     /// A process that has stopped reading shows why in its outcome.

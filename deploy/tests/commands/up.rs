@@ -1,6 +1,5 @@
 //! `fedmesh up`.
 
-use std::fs;
 use std::net::TcpListener;
 
 use rustix::process::Signal;
@@ -61,13 +60,15 @@ fn a_dead_router_is_restarted_and_carries_traffic_again() {
 fn restarts_slow_down_until_the_cause_is_gone() {
     let federation = Federation::with(ONE_ROUTER);
     let mut up = federation.up();
-    let aside = federation.directory.path().join("aside");
-    fs::rename(&federation.file, &aside).unwrap();
+    let address = federation.router("east").http_address();
+    up.freeze();
     signal(federation.status("east").unwrap().pid, Signal::KILL);
+    let squatter = eventually("the port to be free", || TcpListener::bind(&address).ok());
+    signal(up.id(), Signal::CONT);
     for pause in ["200ms", "400ms"] {
-        assert!(up.stderr.wait_for(&format!("restarts in {pause}")).contains(&federation.file));
+        assert!(up.stderr.wait_for(&format!("restarts in {pause}")).contains(&address));
     }
-    fs::rename(&aside, &federation.file).unwrap();
+    drop(squatter);
     federation.assert_carries("east", "east", "at last\n");
 }
 

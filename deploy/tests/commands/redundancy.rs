@@ -1,0 +1,82 @@
+//! `a+b`: two independent networks, either of which may fail.
+
+use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
+use crate::flood::{Flood, PATIENT};
+use crate::process::{eventually, run, start};
+
+const LINE: &str = r#"
+    routers: [Router(name: "near"), Router(name: "middle"), Router(name: "far")],
+    network: [Tree(parent: "middle", children: ["near", "far"])]"#;
+const HALF: u64 = 500_000;
+
+fn both(networks: &[Federation; 2], router: &str) -> String {
+    format!("{}+{}", networks[0].url(router), networks[1].url(router))
+}
+
+/// Each kill has half a million messages before it, and as many after.
+fn survives_the_loss_of_each_twin(victim: &str) {
+    let networks = [(); 2].map(|()| Federation::with(&format!("{PATIENT}, {LINE}")));
+    let mut routers = networks.each_ref().map(Federation::start_routers);
+    let index = networks[0].topology.routers().iter().position(|r| r.name() == victim).unwrap();
+    let flood = Flood::start(&both(&networks, "near"), &both(&networks, "far"));
+    flood.await_redundancy(true);
+    flood.advance(HALF);
+
+    routers[0][index].kill();
+    flood.await_redundancy(false);
+    flood.advance(HALF);
+    routers[0][index] = networks[0].start_router(victim);
+    flood.await_redundancy(true);
+
+    routers[1][index].kill();
+    flood.await_redundancy(false);
+    flood.advance(HALF);
+    flood.finish();
+}
+
+#[test]
+fn killing_the_senders_router_and_later_its_twin_loses_nothing() {
+    survives_the_loss_of_each_twin("near");
+}
+
+#[test]
+fn killing_a_middle_router_and_later_its_twin_loses_nothing() {
+    survives_the_loss_of_each_twin("middle");
+}
+
+#[test]
+fn killing_the_receivers_router_and_later_its_twin_loses_nothing() {
+    survives_the_loss_of_each_twin("far");
+}
+
+#[test]
+fn pub_and_sub_carry_every_line_past_a_router_that_dies_with_some() {
+    let networks = [(); 2].map(|()| Federation::with(ONE_ROUTER));
+    let mut routers = networks.each_ref().map(|network| network.start_router("east"));
+    let url = both(&networks, "east");
+    let mut sub = start(&["sub", &url, "news", "--count", "50001"]);
+    sub.stderr.wait_for("ready");
+    let mut publisher = start(&["pub", &url, "news"]);
+    publisher.feed("first\n");
+    for network in &networks {
+        let sent = || Some(network.status("east")?.totals["federates"].messages_sent);
+        eventually("the first line", || sent().filter(|&sent| sent == 1));
+    }
+
+    routers[0].freeze();
+    publisher.feed(numbered_lines(50_000));
+    routers[0].kill();
+    publisher.finish().assert_success();
+    assert!(sub.finish().assert_success() == format!("first\n{}", numbered_lines(50_000)));
+}
+
+#[test]
+fn two_routers_of_one_network_are_refused() {
+    let federation = Federation::with(TWO_SITES);
+    let _up = federation.up();
+    let east = federation.url("east");
+    for other in [federation.url("west"), east.replace("tcp", "quic")] {
+        let outcome = run(&["sub", &format!("{east}+{other}"), "news"]);
+        outcome.assert_failure(1, &["one network", "Use `,`"]);
+    }
+}
