@@ -1,0 +1,73 @@
+//! What must stay flat, in the router that is never killed and in the federates' process.
+
+use std::fmt;
+
+use crate::federation::http_get;
+
+const MIB: f64 = 1024.0 * 1024.0;
+
+/// Each gauge's name, and how much it may grow: by a share of itself, and by a number.
+const GAUGES: [(&str, f64, f64); 6] = [
+    ("router MiB", 0.05, 1.0),
+    ("router descriptors", 0.0, 2.0),
+    ("router metric series", 0.0, 0.0),
+    ("federates' MiB", 0.05, 1.0),
+    ("federates' descriptors", 0.0, 2.0),
+    ("federates' threads", 0.0, 2.0),
+];
+
+/// The gauges at one moment.
+pub(crate) struct Sample([f64; GAUGES.len()]);
+
+impl Sample {
+    pub(crate) const HEADING: &str = "\
+        \x20       ---------- router ---------  -------- federates --------\n\
+        \x20  time      MiB      fds   series      MiB      fds  threads";
+
+    pub(crate) fn take(router_address: &str) -> Self {
+        let metrics = http_get(router_address, "/metrics").expect("the router's metrics");
+        let series: Vec<_> =
+            metrics.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
+        let value = |name: &str| -> f64 {
+            series.iter().find_map(|line| line.strip_prefix(name)?.trim().parse().ok()).expect(name)
+        };
+        let own = metrics_process::collector::collect();
+        let known = |value: Option<u64>| value.expect("this process's own figures") as f64;
+        Self([
+            value("process_resident_memory_bytes") / MIB,
+            value("process_open_fds"),
+            series.len() as f64,
+            known(own.resident_memory_bytes) / MIB,
+            known(own.open_fds),
+            known(own.threads),
+        ])
+    }
+}
+
+impl fmt::Display for Sample {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|value| write!(f, "{:9}", (value * 10.0).round() / 10.0))
+    }
+}
+
+/// Compares the medians of the second and the last quarter. The first is for warming up.
+pub(crate) fn judge(samples: &[Sample]) -> bool {
+    let quarter = samples.len().div_ceil(4);
+    let (early, late) = (&samples[quarter..][..quarter], &samples[samples.len() - quarter..]);
+    println!("median of the           second quarter  last quarter  at most");
+    let mut all_hold = true;
+    for (index, (name, share, number)) in GAUGES.into_iter().enumerate() {
+        let (before, after) = (median(early, index), median(late, index));
+        let most = before * (1.0 + share) + number;
+        let verdict = if after <= most { "flat" } else { "GREW" };
+        println!("{name:22}  {before:14.1}  {after:12.1}  {most:7.1}  {verdict}");
+        all_hold &= after <= most;
+    }
+    all_hold
+}
+
+fn median(samples: &[Sample], gauge: usize) -> f64 {
+    let mut values: Vec<_> = samples.iter().map(|sample| sample.0[gauge]).collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
