@@ -30,6 +30,12 @@ struct Sender {
     unfinished: Vec<Unfinished>,
 }
 
+impl Sender {
+    fn is_blank(&self) -> bool {
+        self.unfinished.is_empty() && self.highest.iter().chain(&self.forgotten).all(|&n| n == 0)
+    }
+}
+
 /// The pieces so far of a large message.
 #[derive(Debug)]
 struct Unfinished {
@@ -94,6 +100,10 @@ impl Senders {
 
     pub(super) fn join(&mut self, federate: Federate) {
         let id = federate.id;
+        if self.current.id != Some(id) {
+            // So it is not counted among the absent.
+            self.others.entry(id).or_insert_with(|| Sender { id: Some(id), ..Sender::default() });
+        }
         self.select(id).present = Some(federate);
     }
 
@@ -106,7 +116,12 @@ impl Senders {
         let unfinished: Vec<_> = sender.unfinished.extract_if(.., is_reliable).collect();
         let federate = sender.present.take();
         self.unfinished_bytes -= unfinished_bytes(&unfinished);
-        self.note_absent(id);
+        // Most federates never send us anything, and are not worth remembering.
+        if self.current.is_blank() {
+            self.current = Sender::default();
+        } else {
+            self.note_absent(id);
+        }
         federate
     }
 
@@ -207,4 +222,24 @@ impl Senders {
 
 fn unfinished_bytes(unfinished: &[Unfinished]) -> usize {
     unfinished.iter().map(|message| message.payload.capacity()).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn of_those_who_left_only_the_ones_that_were_heard_are_remembered() {
+        let (mut senders, topic) = (Senders::default(), Topic::new("tracks"));
+        let speaker = Federate::derive("speaker", 0);
+        senders.join(speaker.clone());
+        assert!(senders.admit(speaker.id, topic, Class::Reliable, 1));
+        senders.leave(speaker.id);
+        for visitor in (0..100).map(|incarnation| Federate::derive("visitor", incarnation)) {
+            senders.join(visitor.clone());
+            assert_eq!(senders.leave(visitor.id), Some(visitor));
+        }
+        assert_eq!((senders.others.len(), senders.absent.len()), (1, 1));
+        assert!(!senders.admit(speaker.id, topic, Class::Reliable, 1));
+    }
 }
