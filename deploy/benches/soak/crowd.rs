@@ -17,7 +17,7 @@ const ROLL: Topic = Topic::new("roll");
 
 const SPEAKERS_A_STEP: usize = 100;
 const MESSAGES_A_SPEECH: usize = 3;
-const SUBSCRIPTIONS_A_STEP: usize = 20;
+const SUBSCRIPTIONS_A_STEP: usize = 40;
 
 struct Member {
     pipe: Connection,

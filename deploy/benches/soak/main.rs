@@ -25,7 +25,9 @@ use crate::federation::{Federation, numbered_lines};
 use crate::gauges::Sample;
 use crate::process::{Process, eventually};
 
+/// Every federate has a thread here, so slow heartbeats save most of the waking up.
 const NETWORK: &str = r#"
+    limits: Limits(heartbeat: "5s", dead_after: "20s", stall: "20s"),
     routers: [Router(name: "keeper"), Router(name: "core[1-2]"), Router(name: "bay[1-2]")],
     network: [
         Mesh(members: ["keeper", "core[1-2]"]),
@@ -36,7 +38,7 @@ const KEEPER: &str = "keeper";
 const VICTIMS: [&str; 4] = ["core1", "bay1", "core2", "bay2"];
 
 const DEFAULT_LENGTH: Duration = Duration::from_secs(600);
-const STEP: Duration = Duration::from_millis(500);
+const STEP: Duration = Duration::from_secs(1);
 /// A cycle begins with the kill of a router, and ends with a sample.
 const CYCLE: Duration = Duration::from_secs(15);
 const FEWEST_CYCLES: u32 = 8;
