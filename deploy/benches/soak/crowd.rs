@@ -11,13 +11,14 @@ use fedmesh_pipes::{Error, Event, FederateId, Topic};
 use crate::process::PATIENCE;
 
 pub(crate) const FEDERATES: usize = 1000;
-/// No multiple of the number of routers, so that each group is spread over them all.
+/// No multiple of the number of URLs, so that each group is spread over them all.
 const GROUPS: usize = 199;
 const ROLL: Topic = Topic::new("roll");
 
-const SPEAKERS_A_STEP: usize = 100;
+const SPEAKERS_A_STEP: usize = 200;
 const MESSAGES_A_SPEECH: usize = 3;
-const SUBSCRIPTIONS_A_STEP: usize = 40;
+const NEWCOMERS_A_STEP: usize = 2;
+const SUBSCRIPTIONS_A_STEP: usize = 100;
 
 struct Member {
     pipe: Connection,
@@ -105,11 +106,13 @@ impl Crowd {
         Self { urls, members, next_speaker: 0, tally: Tally::default() }
     }
 
-    /// One federate leaves, one joins, and some change their subscriptions.
+    /// Some federates leave, others join, and some change their subscriptions.
     pub(crate) fn churn(&mut self) {
-        let seat = fastrand::usize(..FEDERATES);
-        self.members[seat] = Member::join(&self.urls, seat);
-        self.tally.replaced += 1;
+        for _ in 0..NEWCOMERS_A_STEP {
+            let seat = fastrand::usize(..FEDERATES);
+            self.members[seat] = Member::join(&self.urls, seat);
+            self.tally.replaced += 1;
+        }
         for _ in 0..SUBSCRIPTIONS_A_STEP {
             self.members[fastrand::usize(..FEDERATES)].change_whim();
             self.tally.subscriptions += 1;

@@ -27,7 +27,7 @@ use crate::process::{Process, eventually};
 
 /// Every federate has a thread here, so slow heartbeats save most of the waking up.
 const NETWORK: &str = r#"
-    limits: Limits(heartbeat: "5s", dead_after: "20s", stall: "20s"),
+    limits: Limits(heartbeat: "2s", dead_after: "10s"),
     routers: [Router(name: "keeper"), Router(name: "core[1-2]"), Router(name: "bay[1-2]")],
     network: [
         Mesh(members: ["keeper", "core[1-2]"]),
@@ -38,9 +38,10 @@ const KEEPER: &str = "keeper";
 const VICTIMS: [&str; 4] = ["core1", "bay1", "core2", "bay2"];
 
 const DEFAULT_LENGTH: Duration = Duration::from_secs(600);
-const STEP: Duration = Duration::from_secs(1);
+/// Longer than a heartbeat, so that routers give back their idle buffers between two steps.
+const STEP: Duration = Duration::from_millis(2500);
 /// A cycle begins with the kill of a router, and ends with a sample.
-const CYCLE: Duration = Duration::from_secs(15);
+const CYCLE: Duration = Duration::from_secs(20);
 const FEWEST_CYCLES: u32 = 8;
 
 fn main() -> ExitCode {
@@ -72,11 +73,11 @@ fn main() -> ExitCode {
     if gauges::judge(&samples) && is_whole { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-/// The keeper's URL, and for each victim a list with another to move to.
+/// For each victim a list with another to move to, and the keeper's URL for six federates in ten.
 fn urls(federation: &Federation) -> Vec<String> {
     let pairs = VICTIMS.iter().zip(VICTIMS.iter().cycle().skip(1));
     let lists = pairs.map(|(a, b)| format!("{},{}", federation.url(a), federation.url(b)));
-    lists.chain([federation.url(KEEPER)]).collect()
+    lists.chain(vec![federation.url(KEEPER); 6]).collect()
 }
 
 fn run_cycle(federation: &Federation, crowd: &mut Crowd, victim: &str) {
