@@ -44,6 +44,35 @@ pub struct Index {
 struct TopicEntry {
     tree: UnionTree,
     answers: HashMap<u32, Audience>,
+    /// How many answers there were when it was last considered to work out all the others.
+    considered_at: usize,
+}
+
+impl TopicEntry {
+    fn forget_answers(&mut self) {
+        (self.answers, self.considered_at) = (HashMap::default(), 0);
+    }
+
+    /// The wanted cells, once a fair share of them have been asked about one by one.
+    fn cells_worth_answering(&mut self) -> Vec<u32> {
+        const FEWEST_ANSWERS: usize = 1024;
+        const CELLS_PER_ANSWER: usize = 32;
+        let answers = self.answers.len();
+        if answers < FEWEST_ANSWERS.max(2 * self.considered_at) {
+            return Vec::new();
+        }
+        self.considered_at = answers;
+        let held = || self.tree.leaves().map(|(_, cells)| cells);
+        if held().map(Cells::len).sum::<u64>()
+            > (MOST_ANSWERS / 2).min(CELLS_PER_ANSWER * answers) as u64
+        {
+            return Vec::new();
+        }
+        held()
+            .flat_map(|cells| cells.ranges().flatten())
+            .filter(|cell| !self.answers.contains_key(cell))
+            .collect()
+    }
 }
 
 impl Index {
@@ -53,8 +82,13 @@ impl Index {
             return;
         }
         let entry = self.topics.entry(topic).or_default();
+        self.answers -= entry.answers.len();
+        if delta.len() < entry.answers.len() as u64 {
+            delta.ranges().flatten().for_each(|cell| _ = entry.answers.remove(&cell));
+        } else {
+            entry.forget_answers();
+        }
         entry.tree.flip(holder, delta);
-        self.answers -= std::mem::take(&mut entry.answers).len();
         self.last_answer = None;
 
         let held = self.topics_of.entry(holder).or_default();
@@ -65,6 +99,8 @@ impl Index {
         }
         if entry.tree.is_empty() {
             self.topics.remove(&topic);
+        } else {
+            self.answers += entry.answers.len();
         }
         if topic == Topic::EVERY || self.topics.is_empty() {
             self.forget_answers();
@@ -149,22 +185,31 @@ impl Index {
 
     #[cold]
     fn forget_answers(&mut self) {
-        self.topics.values_mut().for_each(|entry| entry.answers = HashMap::default());
+        self.topics.values_mut().for_each(TopicEntry::forget_answers);
         self.audiences = Audiences::default();
         self.answers = 0;
         self.last_answer = None;
     }
 
+    /// In a large scattered set, a search is far cheaper in ascending than in random order.
     #[cold]
     fn search(&mut self, topic: Topic, cell: u32) -> Audience {
+        let audience = self.work_out(topic, cell);
+        if self.answers < MOST_ANSWERS / 2 {
+            let others = self.topics.get_mut(&topic).map(TopicEntry::cells_worth_answering);
+            others.into_iter().flatten().for_each(|cell| _ = self.work_out(topic, cell));
+        }
+        audience
+    }
+
+    fn work_out(&mut self, topic: Topic, cell: u32) -> Audience {
         for entry in [topic, Topic::EVERY].iter().filter_map(|topic| self.topics.get(topic)) {
             entry.tree.holders_of(cell, &mut self.audiences.draft);
         }
         let audience = self.audiences.intern_draft();
         let asked = if self.topics.contains_key(&topic) { topic } else { Topic::EVERY };
         if let Some(entry) = self.topics.get_mut(&asked) {
-            entry.answers.insert(cell, audience);
-            self.answers += 1;
+            self.answers += usize::from(entry.answers.insert(cell, audience).is_none());
         }
         audience
     }

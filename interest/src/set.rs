@@ -67,7 +67,7 @@ impl Interest {
     }
 
     /// Like [`flip`](Self::flip), without a copy if the topic is new.
-    pub(crate) fn flip_owned(&mut self, topic: Topic, delta: Cells) {
+    pub fn flip_owned(&mut self, topic: Topic, delta: Cells) {
         if delta.is_empty() || self.topics.contains_key(&topic) {
             self.flip(topic, &delta);
         } else {

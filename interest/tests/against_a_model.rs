@@ -126,3 +126,22 @@ fn long_lists_of_ranges_can_be_cut_short_for_display() {
     assert_eq!(format!("{cells:.2}"), "1-4,7-8,...");
     assert!("5-1".parse::<Cells>().unwrap_err().to_string().contains("\"5-1\""));
 }
+
+/// Enough questions for the index to work out the rest, with changes amid them.
+#[test]
+fn answers_stay_right_over_many_scattered_cells() {
+    let (topic, cell) = (Topic::new("tracks"), |number: u32| number.wrapping_mul(2_654_435_761));
+    let mut held = [2, 3].map(|step| (0..12_000).step_by(step).map(cell).collect::<Cells>());
+    let mut index = Index::default();
+    (0..2).for_each(|holder| index.flip(holder, topic, held[holder].clone()));
+    for number in (0..12_000).chain(0..12_000) {
+        if number % 100 == 0 {
+            let delta = Cells::from(cell(number + 1));
+            held[0].flip(&delta);
+            index.flip(0, topic, delta);
+        }
+        let audience = index.audience(topic, cell(number));
+        let due = (0..2).filter(|&holder| held[holder].contains(cell(number)));
+        assert!(index.members(audience).iter().copied().eq(due), "cell number {number}");
+    }
+}

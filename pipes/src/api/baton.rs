@@ -10,6 +10,8 @@ use tokio::sync::Notify;
 
 /// The background thread takes over after between one and two of these without a blocking call.
 const REST: Duration = Duration::from_millis(5);
+/// While it keeps finding a caller at work, it looks less and less often, down to this.
+const LONGEST_REST: Duration = Duration::from_millis(80);
 
 #[derive(Debug, Default)]
 pub(super) struct Baton {
@@ -60,14 +62,20 @@ impl Baton {
     /// Blocks the background thread until it is its turn again.
     pub(super) fn rest(&self) {
         let mut turns = self.turns.lock();
+        let mut rest = REST;
         while turns.background_rests {
             let calls = turns.calls;
-            self.changed.wait_for(&mut turns, REST);
-            if turns.calls == calls && turns.callers == 0 {
-                turns.background_rests = false;
-            } else if turns.calls == calls {
-                turns.background_sleeps = true;
-                self.changed.wait_while(&mut turns, |t| t.background_sleeps && t.background_rests);
+            self.changed.wait_for(&mut turns, rest);
+            match (turns.callers, turns.calls == calls) {
+                (0, true) => turns.background_rests = false,
+                (0, false) => rest = REST,
+                (_, true) if rest == LONGEST_REST => {
+                    turns.background_sleeps = true;
+                    self.changed
+                        .wait_while(&mut turns, |t| t.background_sleeps && t.background_rests);
+                    rest = REST;
+                }
+                _ => rest = LONGEST_REST.min(2 * rest),
             }
         }
     }

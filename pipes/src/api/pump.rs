@@ -30,6 +30,8 @@ pub(super) struct Pump<'a> {
     buffers: Buffers,
     ticks: Interval,
     nap: Option<Pin<Box<Sleep>>>,
+    /// How many subscriptions waited at the last look.
+    batched: usize,
     /// While closing: the session's progress, and when to give up if it makes no more.
     closing: Option<(u64, Instant)>,
 }
@@ -38,7 +40,15 @@ impl<'a> Pump<'a> {
     pub(super) fn new(shared: &'a Shared, path: PathId) -> Self {
         let mut ticks = tokio::time::interval(shared.state.lock().session.limits().tick());
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        Self { shared, path, buffers: Buffers::default(), ticks, nap: None, closing: None }
+        Self {
+            shared,
+            path,
+            buffers: Buffers::default(),
+            ticks,
+            nap: None,
+            batched: 0,
+            closing: None,
+        }
     }
 
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Result<(), Closure> {
@@ -65,7 +75,13 @@ impl<'a> Pump<'a> {
             self.watch_burst(cx, state);
         }
         let last_mark = state.is_closing.then(|| state.session.start_flush());
-        if let (Some(port), Some(link)) = (&mut state.ports[path], state.session.link(path))
+        // Each merge costs as much as the whole set, so subscriptions wait while more pour in.
+        let before = std::mem::replace(&mut self.batched, state.session.batched(path));
+        let is_pouring = matches!(state.pace, Pace::Burst { .. })
+            && self.batched > before + BURST_CALLS as usize;
+        let session = &mut state.session;
+        let link = if is_pouring { session.link_while_batching(path) } else { session.link(path) };
+        if let (Some(port), Some(link)) = (&mut state.ports[path], link)
             && let Poll::Ready(Err(error)) = port.poll_write(cx, link)
         {
             // The router's goodbye, if it is there to read, says more than a broken pipe does.

@@ -224,6 +224,11 @@ impl Link {
         self.due().interest.get_or_insert_default().flip(topic, delta);
     }
 
+    /// Like [`tell`](Self::tell), without a copy.
+    pub(crate) fn tell_owned(&mut self, topic: Topic, delta: Cells) {
+        self.due().interest.get_or_insert_default().flip_owned(topic, delta);
+    }
+
     /// Makes sure of a first delta, the snapshot, even if there is nothing to tell.
     pub fn tell_snapshot(&mut self) {
         self.due().interest.get_or_insert_default();

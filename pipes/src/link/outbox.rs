@@ -111,7 +111,7 @@ impl Outbox {
         counters.sent_bytes += bytes as u64;
         match lane {
             _ if bytes == 0 => {}
- Lane::Control => {}
+            Lane::Control => {}
             Lane::Reliable => {
                 self.sent += bytes as u64;
                 self.reliable_lead = self.reliable_lead.min(0) + bytes as isize;

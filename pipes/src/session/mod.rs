@@ -148,6 +148,16 @@ impl Session {
         self.paths.get_mut(path)?.settled_link()
     }
 
+    /// Like [`link`](Self::link), but subscriptions to single cells stay in their batch.
+    pub(crate) fn link_while_batching(&mut self, path: PathId) -> Option<&mut Link> {
+        self.paths[path].link.as_mut()
+    }
+
+    /// How many subscriptions wait in a path's batch.
+    pub(crate) fn batched(&self, path: PathId) -> usize {
+        self.paths[path].subscriptions.batched()
+    }
+
     /// The links that are up.
     pub fn links(&self) -> impl Iterator<Item = &Link> {
         self.paths.iter().filter_map(|path| path.link.as_ref())

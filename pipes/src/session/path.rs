@@ -20,7 +20,7 @@ pub(super) struct Path {
     /// The router's, as of the latest link.
     pub(super) limits: Option<Limits>,
     pub(super) link: Option<Link>,
-    subscriptions: Subscriptions,
+    pub(super) subscriptions: Subscriptions,
     squelch: Squelch,
     inbox: Option<Inbox>,
     pub(super) syncs_answered: u64,

@@ -5,7 +5,7 @@ use fedmesh_interest::{Cells, Interest, Topic};
 use crate::link::Link;
 
 /// The most single cells that wait to be merged.
-const MOST_BATCHED: usize = 65_536;
+const MOST_BATCHED: usize = 1 << 18;
 
 /// A federate's own interest. It outlasts any one link.
 #[derive(Debug, Default)]
@@ -24,13 +24,17 @@ impl Subscriptions {
                     self.settle(link);
                 }
             }
-            None => tell(link, topic, &self.interest.add(topic, cells.clone())),
+            None => tell(link, topic, self.interest.add(topic, cells.clone())),
         }
     }
 
     pub(super) fn remove(&mut self, topic: Topic, cells: Cells, mut link: Option<&mut Link>) {
         self.settle(link.as_deref_mut());
-        tell(link, topic, &self.interest.remove(topic, cells));
+        tell(link, topic, self.interest.remove(topic, cells));
+    }
+
+    pub(super) fn batched(&self) -> usize {
+        self.batch.len()
     }
 
     /// Merges the batch, and tells the link what that changed.
@@ -43,7 +47,7 @@ impl Subscriptions {
         batch.sort_by_key(|&(topic, _)| topic);
         for of_one_topic in batch.chunk_by(|a, b| a.0 == b.0) {
             let (topic, cells) = (of_one_topic[0].0, of_one_topic.iter().map(|&(_, cell)| cell));
-            tell(link.as_deref_mut(), topic, &self.interest.add(topic, cells.collect()));
+            tell(link.as_deref_mut(), topic, self.interest.add(topic, cells.collect()));
         }
     }
 
@@ -54,8 +58,8 @@ impl Subscriptions {
     }
 }
 
-fn tell(link: Option<&mut Link>, topic: Topic, delta: &Cells) {
+fn tell(link: Option<&mut Link>, topic: Topic, delta: Cells) {
     if let Some(link) = link.filter(|_| !delta.is_empty()) {
-        link.tell(topic, delta);
+        link.tell_owned(topic, delta);
     }
 }

@@ -98,9 +98,19 @@ pub(super) fn tune(stream: &TcpStream) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     if !stream.peer_addr()?.ip().is_loopback() {
         socket2::SockRef::from(stream).set_tcp_notsent_lowat(UNSENT_BYTES)?;
+    } else {
+        // Loopback has no congestion to control, and BBR's pacing costs time all the same.
+        _ = socket2::SockRef::from(stream).set_tcp_congestion(b"reno");
     }
     // We bundle by ourselves, so the kernel should never wait for more.
     stream.set_nodelay(true)
+}
+
+/// Where data flows one way, as between triads, Linux acknowledges each message with a packet of
+/// its own. This has it wait for several, as it does where data flows both ways.
+pub(super) fn delay_acknowledgements(stream: &TcpStream) {
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(stream).set_tcp_quickack(false);
 }
 
 /// Closes a stream only once the peer has read our last bytes. Closing with unread input would

@@ -1,14 +1,14 @@
 //! The three schemes that begin with a TCP connection. A router takes them all on one port, and
 //! tells them apart by the first byte.
 
-use std::io;
+use std::io::{self, IoSlice};
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use tokio::net::{TcpListener, TcpStream};
 
 use super::udp_socket::Endpoint;
-use super::{Listener, Opening, Pipe, Stream, Transport, sockets, tls, udp};
+use super::{BytesMut, Channel, Listener, Opening, Pipe, Stream, Transport, sockets, tls, udp};
 use crate::security::{Identity, NEEDS_IDENTITY};
 use crate::{Reason, Url};
 
@@ -93,5 +93,49 @@ async fn open(stream: TcpStream, door: Door) -> io::Result<Box<dyn Pipe>> {
 
 fn plain(stream: TcpStream) -> io::Result<Box<dyn Pipe>> {
     let peer = stream.peer_addr()?;
-    Ok(Box::new(Stream::new(stream, peer).unaided()))
+    Ok(Box::new(TcpPipe { stream: Stream::new(stream, peer), reads_since_write: 0 }))
+}
+
+struct TcpPipe {
+    stream: Stream<TcpStream>,
+    reads_since_write: u32,
+}
+
+impl Pipe for TcpPipe {
+    fn peer(&self) -> String {
+        self.stream.peer()
+    }
+
+    fn poll_send(
+        &mut self,
+        cx: &mut Context<'_>,
+        channel: Channel,
+        bundles: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        self.reads_since_write = 0;
+        self.stream.poll_send(cx, channel, bundles)
+    }
+
+    fn poll_flush(&mut self, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_recv(
+        &mut self,
+        cx: &mut Context<'_>,
+        channel: Channel,
+        buffer: &mut BytesMut,
+    ) -> Poll<io::Result<()>> {
+        ready!(self.stream.poll_recv(cx, channel, buffer))?;
+        self.reads_since_write = self.reads_since_write.wrapping_add(1);
+        // The kernel forgets this after a pause.
+        if self.reads_since_write % 16 == 2 {
+            sockets::delay_acknowledgements(self.stream.get_ref());
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    fn sends_unaided(&self) -> bool {
+        true
+    }
 }

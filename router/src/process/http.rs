@@ -92,7 +92,7 @@ fn readiness(status: &crate::Status) -> Response<String> {
     if status.ready {
         return reply(StatusCode::OK, TEXT, "ready\n");
     }
-    let awaited = status.links.iter().filter(|link| !link.ready).map(|link| {
+    let awaited = status.links.iter().filter(|link| !link.ready && !link.spare).map(|link| {
         let fault = link.fault.as_deref().unwrap_or("not up yet");
         format!("waiting for {} on {}: {fault}\n", link.peer, link.name)
     });
