@@ -184,11 +184,11 @@ impl World {
     pub(crate) fn write(&mut self, connection: usize, side: usize) {
         let End { party, stage, caller, .. } = self.connections[connection][side];
         match (party, stage, caller) {
-            (Party::Router(at), Stage::Linked(Some(id)), _) => {
-                if self.node(at).write(id, |link| link.has_output()) {
-                    self.node(at).mark_writable(id);
-                    self.settle(at);
-                }
+            (Party::Router(at), Stage::Linked(Some(id)), _)
+                if self.node(at).write(id, |link| link.has_output()) =>
+            {
+                self.node(at).mark_writable(id);
+                self.settle(at);
             }
             (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
                 let federate = &mut self.federates[number];
