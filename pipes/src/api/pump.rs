@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use tokio::time::{Interval, MissedTickBehavior, Sleep};
+use tokio::time::{Sleep, sleep_until};
 
 use super::state::{Pace, Shared, State};
 use crate::queue::Buffers;
@@ -28,7 +28,8 @@ pub(super) struct Pump<'a> {
     shared: &'a Shared,
     path: PathId,
     buffers: Buffers,
-    ticks: Interval,
+    last_tick: Instant,
+    next_tick: Pin<Box<Sleep>>,
     nap: Option<Pin<Box<Sleep>>>,
     /// How many subscriptions waited at the last look.
     batched: usize,
@@ -38,13 +39,14 @@ pub(super) struct Pump<'a> {
 
 impl<'a> Pump<'a> {
     pub(super) fn new(shared: &'a Shared, path: PathId) -> Self {
-        let mut ticks = tokio::time::interval(shared.state.lock().session.limits().tick());
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let last_tick = Instant::now();
+        let next_tick = Box::pin(sleep_until(last_tick.into()));
         Self {
             shared,
             path,
             buffers: Buffers::default(),
-            ticks,
+            last_tick,
+            next_tick,
             nap: None,
             batched: 0,
             closing: None,
@@ -66,10 +68,7 @@ impl<'a> Pump<'a> {
         if self.read(cx, state, now)? {
             cx.waker().wake_by_ref();
         }
-        while self.ticks.poll_tick(cx).is_ready() {
-            state.session.tick(path, now)?;
-            self.buffers.trim();
-        }
+        self.keep_time(cx, state, now)?;
         // The pumps share a task, so the first one's naps wake both.
         if state.ports[..path].iter().all(Option::is_none) {
             self.watch_burst(cx, state);
@@ -107,6 +106,33 @@ impl<'a> Pump<'a> {
             }
         }
         Ok(true)
+    }
+
+    /// An idle federate ticks when its router's pings wake it, and so is woken by nothing else.
+    fn keep_time(
+        &mut self,
+        cx: &mut Context<'_>,
+        state: &mut State,
+        now: Instant,
+    ) -> Result<(), Closure> {
+        let limits = *state.session.limits();
+        if now >= self.last_tick + limits.tick() {
+            self.last_tick = now;
+            state.session.tick(self.path, now)?;
+            self.buffers.trim();
+        }
+        let link = state.session.link_while_batching(self.path);
+        let is_idle =
+            link.is_some_and(|link| link.is_idle_since(self.last_tick)) && !state.is_closing;
+        let due = self.last_tick + if is_idle { limits.heartbeat * 5 / 4 } else { limits.tick() };
+        if self.next_tick.deadline() != due.into() {
+            // A timer that is merely reset still wakes the thread at its old time.
+            self.next_tick.set(sleep_until(due.into()));
+        }
+        if self.next_tick.as_mut().poll(cx).is_ready() {
+            cx.waker().wake_by_ref();
+        }
+        Ok(())
     }
 
     fn watch_burst(&mut self, cx: &mut Context<'_>, state: &mut State) {

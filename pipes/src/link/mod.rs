@@ -365,6 +365,11 @@ impl Link {
         Ok(())
     }
 
+    /// Whether the peer has been heard since then, and has been credited for all that it sent.
+    pub(crate) fn is_idle_since(&self, then: Instant) -> bool {
+        self.heartbeat.last_heard >= then && self.reported == self.received
+    }
+
     /// Fails if presence has piled up past its allowance, behind a peer that consumes nothing.
     pub fn check_overflow(&self) -> Result<(), Closure> {
         if self.outbox.reliable.charge() > self.limits.queue_bytes + PRESENCE_ALLOWANCE {
