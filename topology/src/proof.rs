@@ -6,7 +6,7 @@
 //! copy is due. It still ties its routers into the federation, and every router must be tied in.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::error::Fault;
 use crate::groups::{Groups, largest_and_rest};
@@ -74,18 +74,24 @@ impl<'a> Proof<'a, '_> {
     /// alive and merely out of their reach, so it stays in the wiring.
     fn check_failovers(&self, due: &[RouterId]) -> Result<(), Fault<'a>> {
         let is_all_two_way = self.shapes.iter().all(Shape::is_two_way);
-        for (position, tree) in self.shapes.iter().enumerate() {
-            let Some(standby) = tree.standby else { continue };
-            let wiring = self.wiring.after_failover(position);
+        let with_standby = || self.shapes.iter().filter(|shape| shape.standby.is_some());
+        for parent in with_standby().map(|tree| tree.members[0]).collect::<BTreeSet<_>>() {
+            let trees: Vec<_> = with_standby().filter(|tree| tree.members[0] == parent).collect();
+            let wiring =
+                self.wiring.after_failover(|shape| self.shapes[shape].members[0] == parent);
             let moved = Proof { wiring: &wiring, ..*self };
+            let standbys: BTreeSet<_> = trees.iter().filter_map(|tree| tree.standby).collect();
             // Where all links run both ways, a new loop shows from either end of a new link.
             let is_telling = |origin: &RouterId| {
-                !is_all_two_way || *origin == standby || tree.members.contains(origin)
+                !is_all_two_way
+                    || standbys.contains(origin)
+                    || trees.iter().any(|tree| tree.members.contains(origin))
             };
             for origin in (0..self.roster.len()).filter(is_telling) {
                 moved.follow(origin, due).map_err(|fault| {
-                    let (parent, standby) = (self.name(tree.members[0]), self.name(standby));
-                    let when = format!("if the children of {parent} move to {standby}");
+                    let standbys = name::list(&self.roster.names(standbys.iter().copied()));
+                    let when =
+                        format!("if the children of {} move to {standbys}", self.name(parent));
                     fault
                         .under(&when, "choose a standby that is not reached through those children")
                 })?;

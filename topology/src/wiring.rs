@@ -87,13 +87,13 @@ impl Wiring {
         }
     }
 
-    /// The wiring once the children of the tree at this position have moved to its standby.
-    pub(crate) fn after_failover(&self, tree: usize) -> Self {
+    /// The wiring once the children of some trees, known by position, have moved to their standby.
+    pub(crate) fn after_failover(&self, has_moved: impl Fn(usize) -> bool) -> Self {
         let mut moved = self.clone();
         moved.objects.iter_mut().for_each(|object| object.clients.clear());
         for (id, link) in self.links.iter().enumerate() {
             let idle = |crossing: Crossing| {
-                if crossing.shape == tree { Duty::Usual } else { Duty::Standby }
+                if has_moved(crossing.shape) { Duty::Usual } else { Duty::Standby }
             };
             if link.crossing.is_none_or(|crossing| crossing.duty != idle(crossing)) {
                 moved.connect(id);

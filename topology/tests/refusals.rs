@@ -269,3 +269,13 @@ fn a_cap_must_let_a_large_frame_through_within_the_dead_link_time() {
     let tree = r#"Tree(parent: "a", children: ["b"], bandwidth: "100 kbit/s")"#;
     assert_refused(&file(limits, routers, &[tree]), 5, "could outlast `dead_after`");
 }
+
+#[test]
+fn all_the_trees_of_a_failed_parent_move_together() {
+    let text = with_shapes(&[
+        r#"Tree(parent: "relay", children: ["north"], standby: "south")"#,
+        r#"Tree(parent: "relay", children: ["south"], standby: "north")"#,
+    ]);
+    let error = Topology::parse(&text, "x.ron").map(drop).unwrap_err();
+    assert!(error.to_string().contains("if the children of relay move to"), "{error}");
+}

@@ -103,12 +103,18 @@ impl Engine {
         };
         self.wait_for("connecting", is_linked).await?;
 
-        // The other network gets a moment to answer, or to refuse.
+        // The other network gets a moment to answer, or to refuse. A sync shows if it is the same.
+        let mut sync = None;
         let is_tried = |state: &mut State| {
             let has_failed = |urls: &[Url]| urls.iter().all(|url| state.failures.contains_key(url));
             let mut paths = state.ports.iter().zip(&self.shared.urls);
             let is_tried = paths.all(|(port, urls)| port.is_some() || has_failed(urls));
-            Ok((is_tried && state.last_word.is_none()).then_some(()))
+            if !is_tried || state.last_word.is_some() {
+                return Ok(None);
+            }
+            let id = *sync.get_or_insert_with(|| state.session.start_sync());
+            self.shared.write(state);
+            Ok(state.session.is_synced(id).then_some(()))
         };
         if self.shared.urls.len() > 1 {
             let tried =
@@ -162,8 +168,16 @@ impl Engine {
     ) -> Result<Instant, Error> {
         let patience = self.shared.options.patience;
         let is_linked = state.session.is_attached();
-        // Behind a stalled subscriber, nothing moves until the router cuts it off.
-        let waited = if is_linked { patience + 2 * state.session.limits().stall } else { patience };
+        let limits = state.session.limits();
+        let waited = patience
+            + if is_linked {
+                // Nothing may move until a stalled subscriber, or a silent link, is cut off.
+                limits.dead_after.max(2 * limits.stall)
+            } else {
+                // Each router of a long list must get its turn, though those before it are silent.
+                let longest = self.shared.urls.iter().map(Vec::len).max().unwrap_or(0);
+                limits.hello_within * longest.saturating_sub(2) as u32
+            };
         if since.elapsed() < waited {
             return Ok(since + waited);
         }

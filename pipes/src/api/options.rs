@@ -35,7 +35,7 @@ impl Options {
     }
 
     /// How long to wait for a router, 10 s by default. A send, sync or flush that has a link gives
-    /// up after this and twice the stall limit without progress.
+    /// up after this and twice the stall limit, or `dead_after` if longer, without progress.
     pub fn patience(self, patience: Duration) -> Self {
         const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
         Self { patience: patience.min(LONGEST), ..self }

@@ -120,9 +120,6 @@ impl Session {
         if self.syncs_asked > self.syncs_answered {
             link.sync(Order::AtOnce, self.syncs_asked);
         }
-        if self.links().count() > 1 {
-            self.paths.iter_mut().for_each(|path| path.doubled_from = Some(path.last_message_end));
-        }
         let known = self.paths.iter().filter_map(|path| path.limits);
         let message_bytes = known.map(|of_path| of_path.message_bytes).fold(usize::MAX, usize::min);
         self.limits = Limits { message_bytes, ..limits };
@@ -137,7 +134,7 @@ impl Session {
         }
         let news = (self.links().count() == 1).then(|| closure.clone());
         let detached = self.paths[path].detach(news);
-        self.paths.iter_mut().for_each(|path| path.doubled_from = None);
+        self.paths.iter_mut().for_each(|path| path.last_sole_end = path.last_message_end);
         self.note_syncs();
         detached
     }
@@ -367,6 +364,9 @@ fn send_on<const N: usize>(
     for (path, is_wanted) in paths.into_iter().zip(wanted) {
         if is_wanted {
             len = path.send(envelope, payload);
+            if envelope.class == Class::Reliable && (N == 1 || wanted.contains(&false)) {
+                path.last_sole_end = path.last_message_end;
+            }
         }
     }
     Ok(len)

@@ -24,9 +24,9 @@ pub(super) struct Path {
     squelch: Squelch,
     inbox: Option<Inbox>,
     pub(super) syncs_answered: u64,
-    /// The last barrier that the reader asked for, and whether it is ours to answer.
+    /// The last barrier that the reader asked for, and the last that no link will answer.
     barrier: u64,
-    owes_barrier: bool,
+    owed_barrier: Option<u64>,
     /// Reliable bytes that have arrived and that the reader has consumed, over all links.
     received: u64,
     consumed: u64,
@@ -35,8 +35,8 @@ pub(super) struct Path {
     link_began: u64,
     pub(super) last_message_end: u64,
     flushed_to: u64,
-    /// From this position on, each message is on the other path's link as well.
-    pub(super) doubled_from: Option<u64>,
+    /// The end of the last message that is not on the other path's link as well.
+    pub(super) last_sole_end: u64,
     pub(super) earlier_links: Counters,
 }
 
@@ -56,16 +56,16 @@ impl Path {
 
     /// Whether the link holds the only copy of a reliable message that the router has not confirmed.
     pub(super) fn is_at_stake(&self) -> bool {
-        self.confirmed() < self.last_message_end.min(self.doubled_from.unwrap_or(u64::MAX))
+        self.confirmed() < self.last_sole_end
     }
 
     /// Ends the link, with `news` for the reader if that leaves the federate with none. Fails if
     /// so much is unread that it cannot have another.
     pub(super) fn detach(&mut self, news: Option<Closure>) -> Result<(), Closure> {
-        let is_covered = self.doubled_from.is_some() && !self.is_at_stake();
+        let is_covered = news.is_none() && !self.is_at_stake();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
         self.earlier_links += if is_covered { link.counters() } else { link.final_counters() };
-        self.owes_barrier = self.barrier > 0;
+        self.owed_barrier = (self.barrier > 0).then_some(self.barrier);
         if inbox.end_link(news) > 2 * link.limits().queue_bytes {
             return Err(Reason::Stalled.because("several links have come and gone unread"));
         }
@@ -104,7 +104,7 @@ impl Path {
             self.barrier = id;
             match self.settled_link() {
                 Some(link) => link.sync(Order::BehindData, id),
-                None => self.owes_barrier = true,
+                None => self.owed_barrier = Some(id),
             }
         }
     }
@@ -211,7 +211,7 @@ impl Path {
     }
 
     pub(super) fn has_delivery(&self) -> bool {
-        self.owes_barrier
+        self.owed_barrier.is_some()
             || self.squelch.has_changes()
             || self.inbox.as_ref().is_some_and(|inbox| !inbox.is_empty())
     }
@@ -221,9 +221,9 @@ impl Path {
             return Some(Delivery::WantedChanged(topic));
         }
         // With no link to ask, a barrier lies behind whatever the earlier ones brought.
-        if self.owes_barrier && !self.inbox.as_ref().is_some_and(Inbox::has_earlier_links) {
-            self.owes_barrier = false;
-            return Some(Delivery::Barrier(self.barrier));
+        let is_due = !self.inbox.as_ref().is_some_and(Inbox::has_earlier_links);
+        if let Some(id) = self.owed_barrier.take_if(|_| is_due) {
+            return Some(Delivery::Barrier(id));
         }
         self.inbox.as_mut()?.pop()
     }

@@ -129,7 +129,7 @@ impl Reader {
             return None;
         }
         let is_new = self.senders[0].admit(sender, topic, class, frame.sequence());
-        self.dropped += u64::from(!is_new);
+        self.dropped += u64::from(!is_new && class != Class::Reliable);
         is_new.then_some(message)
     }
 

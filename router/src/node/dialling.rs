@@ -90,6 +90,12 @@ impl Node {
         }
     }
 
+    /// Closing a link has it dialled again, even if the next plan has no use for it.
+    pub(super) fn forget_obsolete_dials(&mut self) {
+        let planned = &self.planned;
+        self.dials.retain(|dial| planned.iter().any(|planned| planned.attempt == Some(dial.id)));
+    }
+
     fn dial(&mut self, index: usize, pause: Duration) {
         self.attempts += 1;
         let (id, url) = (DialId(self.attempts), self.plan.links[index].url.clone());

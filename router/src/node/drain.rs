@@ -2,7 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Far, Node, Seat};
+use fedmesh_pipes::Reason;
+
+use super::{Far, Node};
 
 /// Other routers may be draining too, so what they bring is taken for this long.
 const GRACE: Duration = Duration::from_secs(1);
@@ -35,10 +37,19 @@ impl Node {
             if matches!(far, Far::Network(_)) && (!is_router || now - drain.began >= GRACE) {
                 self.router(seat).shut_input(seat.client);
             }
-            progress += self.router(seat).link(seat.client).progress();
-            if !self.has_handed_on(seat, far, is_router) {
-                behind += 1;
-                self.router(seat).touch(seat.client).link.ping(now);
+            let router = self.router(seat);
+            let client = router.client(seat.client);
+            progress += client.link.progress();
+            // A federate keeps what has reached it when its link ends. A router drops what it holds.
+            let is_federate = matches!(far, Far::Network(_)) && !is_router;
+            let is_served =
+                if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
+            behind += usize::from(!is_served || !client.held.is_empty());
+            if !is_served {
+                router.touch(seat.client).link.ping(now);
+            } else if client.is_kept_waiting {
+                // It may have another router to go to, or another network that we are holding up.
+                router.doom(seat.client, Reason::Shutdown.because("the router takes no more"));
             }
         }
         let progressed = if progress == drain.progress { drain.progressed } else { now };
@@ -51,13 +62,5 @@ impl Node {
             tracing::warn!("stopping with messages queued for {behind} of the clients");
         }
         behind == 0 || gives_up
-    }
-
-    /// A federate keeps what has reached it when its link ends. A router drops what it still holds.
-    fn has_handed_on(&self, seat: Seat, far: Far, is_router: bool) -> bool {
-        let client = self.objects[seat.object].router.client(seat.client);
-        let is_federate = matches!(far, Far::Network(_)) && !is_router;
-        client.held.is_empty()
-            && if is_federate { client.link.has_delivered() } else { client.link.is_drained() }
     }
 }

@@ -81,6 +81,7 @@ impl Node {
             }
         }
         self.keep_one_of_each_pair();
+        self.forget_obsolete_dials();
         self.dial_idle_links();
     }
 

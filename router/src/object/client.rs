@@ -36,6 +36,8 @@ pub(crate) struct Client {
     pub(super) is_redundant: bool,
     /// Its data is no longer taken, nor confirmed, because we are stopping.
     pub(super) is_shut: bool,
+    /// Since then it has brought a message.
+    pub(crate) is_kept_waiting: bool,
     pub(super) stage: Stage,
     /// Sources that may still bring messages which were routed without its snapshot.
     pub(super) closed_sources: BTreeSet<ClientId>,
@@ -64,6 +66,7 @@ impl Client {
             unannounced: None,
             is_redundant: false,
             is_shut: false,
+            is_kept_waiting: false,
             stage: Stage::AwaitingSnapshot,
             closed_sources: BTreeSet::new(),
             has_admitted_us: federate.is_some(),

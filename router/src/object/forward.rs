@@ -45,7 +45,9 @@ impl Router {
                 _ if self.clients[from].is_shut => {
                     let run =
                         Run { messages: frame.ends_message().into(), ..lone(bundle, at, frame) };
-                    self.clients[from].link.tally.dropped_link_down += run.messages;
+                    let source = &mut self.clients[from];
+                    source.link.tally.dropped_link_down += run.messages;
+                    source.is_kept_waiting |= matches!(MessageFrame::parse(frame), Ok(Some(_)));
                     run
                 }
                 Lane::Reliable if !self.clients[from].held.is_empty() => {

@@ -172,7 +172,11 @@ impl Pump {
         }
         self.node.plan().check_change(&plan)?;
         for id in self.node.obsolete_links(&plan) {
-            self.close(id, Reason::Shutdown.because("the link is no longer in the plan"), now);
+            self.close(
+                id,
+                Reason::Shutdown.because("the new plan has removed or moved the link"),
+                now,
+            );
         }
         self.node.replan(plan, now);
         for (id, open) in self.pipes.iter_mut().enumerate() {

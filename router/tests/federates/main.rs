@@ -5,5 +5,6 @@ mod delivery;
 mod exercise;
 mod faults;
 mod mute_peers;
+mod redundancy;
 mod slow_links;
 mod squelch;

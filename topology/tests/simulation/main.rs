@@ -29,15 +29,15 @@ static IS_ONE_SEED: LazyLock<bool> =
 /// Runs `scenario` with each seed, and names the one that fails.
 ///
 /// `FEDMESH_SEEDS=7` runs one seed, and `FEDMESH_SEEDS=0..100000` many.
-fn for_each_seed(by_default: std::ops::Range<u64>, scenario: fn(u64)) {
-    let seeds = std::env::var("FEDMESH_SEEDS").map_or(by_default, |text| {
+fn for_each_seed(by_default: impl Iterator<Item = u64>, scenario: fn(u64)) {
+    let chosen = std::env::var("FEDMESH_SEEDS").map(|text| {
         let number = |text: &str| text.parse::<u64>().expect("FEDMESH_SEEDS is N or FROM..TO");
         match text.split_once("..") {
             Some((from, to)) => number(from)..number(to),
             None => number(&text)..number(&text) + 1,
         }
     });
-    for seed in seeds {
+    for seed in chosen.map_or_else(|_| by_default.collect(), Vec::from_iter) {
         // The pauses between dials come from this thread's generator.
         fastrand::seed(seed);
         let outcome = std::panic::catch_unwind(|| scenario(seed));

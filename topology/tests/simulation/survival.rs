@@ -15,7 +15,8 @@ fn exercise_on(networks: usize, seed: u64) -> Exercise {
 
 #[test]
 fn under_any_faults_nothing_is_repeated_reordered_or_lost_in_silence_and_all_heals() {
-    crate::for_each_seed(0..300, |seed| {
+    // The last two seeds reach rare races in the merging of two networks.
+    crate::for_each_seed((0..300).chain([447, 51_612]), |seed| {
         let networks = if seed % 3 == 0 { 2 } else { 1 };
         let mut exercise = exercise_on(networks, seed);
         (0..exercise.world.hosts.len()).for_each(|at| exercise.world.apply_file(at));
