@@ -101,9 +101,13 @@ impl Pump {
         tokio::task::coop::unconstrained(poll_fn(|cx| self.poll_round(cx))).await;
         self.readiness.set(false);
         self.doors.shutdown().await;
-        let now = Instant::now();
         let closure = Reason::Shutdown.because(format!("{} was stopped", self.node.plan().name));
-        (0..self.pipes.len()).for_each(|id| self.close(LinkId(id), closure.clone(), now));
+        // Closing one link after another would confirm what waited for the first as passed on.
+        for (id, open) in self.pipes.into_iter().enumerate() {
+            let Some(Open { port, .. }) = open else { continue };
+            let goodbye = self.node.write(LinkId(id), |link| link.goodbye(closure.clone()));
+            self.goodbyes.extend(goodbye.map(|goodbye| port.close(goodbye)));
+        }
         self.goodbyes.join_all().await;
     }
 
