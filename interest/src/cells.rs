@@ -76,17 +76,32 @@ impl Cells {
 
     /// Removes each cell of `delta` that is in the set, and adds each that is not.
     pub fn flip(&mut self, delta: &Self) {
-        self.inverted ^= delta.inverted;
-        if delta.listed.len() <= FEW {
+        if delta.lists_few() {
+            self.inverted ^= delta.inverted;
             for cell in &delta.listed {
                 if !self.listed.remove(cell) {
                     self.listed.insert(cell);
                 }
             }
+        } else if self.lists_few() {
+            self.flip_owned(delta.clone());
         } else {
+            self.inverted ^= delta.inverted;
             self.listed ^= &delta.listed;
             self.listed.optimize();
         }
+    }
+
+    /// Like [`flip`](Self::flip), without a copy if this set is small.
+    pub(crate) fn flip_owned(&mut self, mut delta: Self) {
+        if self.lists_few() {
+            std::mem::swap(self, &mut delta);
+        }
+        self.flip(&delta);
+    }
+
+    fn lists_few(&self) -> bool {
+        self.listed.iter().nth(FEW as usize).is_none()
     }
 
     /// The set as ascending ranges, none touching the next.

@@ -52,11 +52,7 @@ impl UnionTree {
             }
             node /= FAN_OUT;
         }
-        if top[node].is_empty() {
-            top[node] = delta;
-        } else {
-            top[node].flip(&delta);
-        }
+        top[node].flip_owned(delta);
         if self.levels[0][leaf].is_empty() {
             self.levels[0][leaf] = Cells::default();
             self.leaf_of.remove(&holder);

@@ -31,8 +31,9 @@ pub(super) struct Pump<'a> {
     last_tick: Instant,
     next_tick: Pin<Box<Sleep>>,
     nap: Option<Pin<Box<Sleep>>>,
-    /// How many subscriptions waited at the last look.
+    /// How many subscriptions waited at the last look, and when that had last grown fast.
     batched: usize,
+    poured_at: Option<Instant>,
     /// While closing: the session's progress, and when to give up if it makes no more.
     closing: Option<(u64, Instant)>,
 }
@@ -49,6 +50,7 @@ impl<'a> Pump<'a> {
             next_tick,
             nap: None,
             batched: 0,
+            poured_at: None,
             closing: None,
         }
     }
@@ -74,10 +76,7 @@ impl<'a> Pump<'a> {
             self.watch_burst(cx, state);
         }
         let last_mark = state.is_closing.then(|| state.session.start_flush());
-        // Each merge costs as much as the whole set, so subscriptions wait while more pour in.
-        let before = std::mem::replace(&mut self.batched, state.session.batched(path));
-        let is_pouring = matches!(state.pace, Pace::Burst { .. })
-            && self.batched > before + BURST_CALLS as usize;
+        let is_pouring = self.are_subscriptions_pouring(state, now);
         let session = &mut state.session;
         let link = if is_pouring { session.link_while_batching(path) } else { session.link(path) };
         if let (Some(port), Some(link)) = (&mut state.ports[path], link)
@@ -133,6 +132,16 @@ impl<'a> Pump<'a> {
             cx.waker().wake_by_ref();
         }
         Ok(())
+    }
+
+    /// Each merge costs as much as the whole set, so subscriptions wait while more pour in.
+    fn are_subscriptions_pouring(&mut self, state: &State, now: Instant) -> bool {
+        let before = std::mem::replace(&mut self.batched, state.session.batched(self.path));
+        if self.batched > before + BURST_CALLS as usize {
+            self.poured_at = Some(now);
+        }
+        matches!(state.pace, Pace::Burst { .. })
+            && self.poured_at.is_some_and(|then| now < then + NAP)
     }
 
     fn watch_burst(&mut self, cx: &mut Context<'_>, state: &mut State) {
