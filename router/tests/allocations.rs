@@ -41,8 +41,8 @@ fn in_the_router_alone(bundle_size: u32) -> usize {
     let now = Instant::now();
     let mut node = Node::new(Plan::new("exercise", "east"), 1, now);
     let mut federates = ["sender", "a", "b"].map(|name| Attached::new(&mut node, name, now));
-    federates[1].session.subscribe(TRACKS, &Cells::all());
-    federates[2].session.subscribe(TRACKS, &Cells::from(0..50));
+    federates[1].session.subscribe(TRACKS, Cells::all());
+    federates[2].session.subscribe(TRACKS, Cells::from(0..50));
 
     let rounds = 200_000 / bundle_size;
     let mut allocations = 0;

@@ -35,12 +35,12 @@ fn churn(node: &mut Node, watcher: &mut Attached, visitors: std::ops::Range<u32>
         let mut visitor = Attached::new(node, &format!("visitor {number}"), now);
         for cell in number * 100..(number + 1) * 100 {
             let topic = Topic::from_bits(if cell % 2 == 0 { 1 } else { cell.into() });
-            visitor.session.subscribe(topic, &cell.into());
+            visitor.session.subscribe(topic, cell.into());
             exchange(node, &mut visitor, now);
-            visitor.session.unsubscribe(topic, &cell.into());
+            visitor.session.unsubscribe(topic, cell.into());
             exchange(node, &mut visitor, now);
         }
-        visitor.session.subscribe(Topic::from_bits(1), &number.into());
+        visitor.session.subscribe(Topic::from_bits(1), number.into());
         exchange(node, &mut visitor, now);
         exchange(node, watcher, now);
         node.close(visitor.id, Reason::Lost.because("it has gone"), now);

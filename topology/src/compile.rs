@@ -37,9 +37,8 @@ pub(crate) fn compile(
     for (position, shape) in ordered {
         let Shape { kind, over, bandwidth, .. } = *shape;
         let crossing = Crossing { shape: position, kind, over, bandwidth, duty: Duty::Always };
-        let (members, primaries) = (&shape.members, &mut primaries);
-        let mut compiler =
-            Compiler { wiring: &mut wiring, roster, primaries, shape, members, crossing };
+        let primaries = &mut primaries;
+        let mut compiler = Compiler { wiring: &mut wiring, roster, primaries, shape, crossing };
         match kind {
             Kind::Tree(dials) => compiler.tree(dials),
             Kind::Mesh => compiler.mesh(),
@@ -56,7 +55,6 @@ struct Compiler<'c, 'p> {
     roster: &'c Roster,
     primaries: &'c mut Primaries<'p>,
     shape: &'c Shape<'c>,
-    members: &'c [RouterId],
     crossing: Crossing,
 }
 
@@ -86,8 +84,8 @@ impl Compiler<'_, '_> {
             Dials::Children => (LOWER, dialled(upper(LOWER))),
             Dials::Parent => (dialled(LOWER), upper(LOWER)),
         };
-        let parent = self.members[0];
-        for &child in &self.members[1..] {
+        let parent = self.shape.members[0];
+        for &child in &self.shape.members[1..] {
             let standby = self.shape.standby.filter(|&standby| standby != child);
             let child = self.join(child).primary;
             self.crossing.duty = if standby.is_some() { Duty::Usual } else { Duty::Always };
@@ -100,7 +98,7 @@ impl Compiler<'_, '_> {
     }
 
     fn mesh(&mut self) {
-        let triads: Vec<_> = self.members.iter().map(|&member| self.triad(member)).collect();
+        let triads: Vec<_> = self.shape.members.iter().map(|&member| self.triad(member)).collect();
         for sender in &triads {
             for receiver in triads.iter().filter(|other| other.popup != sender.popup) {
                 self.feed_across(sender.popup, receiver.pulldown);
@@ -114,7 +112,8 @@ impl Compiler<'_, '_> {
     }
 
     fn hypercube(&mut self) {
-        let corners: Vec<_> = self.members.iter().map(|&member| self.corner(member)).collect();
+        let corners: Vec<_> =
+            self.shape.members.iter().map(|&member| self.corner(member)).collect();
         for (number, corner) in corners.iter().enumerate() {
             for (k, dimension) in corner.iter().enumerate() {
                 let partner = &corners[number ^ (1 << k)];
@@ -128,7 +127,7 @@ impl Compiler<'_, '_> {
         let membership = self.join(router);
         let pulldown = self.pulldown(&membership);
         let mut dimensions: Vec<Dimension> = Vec::new();
-        for k in 0..self.members.len().ilog2() {
+        for k in 0..self.shape.members.len().ilog2() {
             let outward = match dimensions.last() {
                 None => self.exit(&membership, "out0"),
                 Some(previous) => {
@@ -146,7 +145,7 @@ impl Compiler<'_, '_> {
     }
 
     fn hand_link(&mut self, [at_from, at_to]: [Flags; 2]) {
-        let mut ends = [(self.members[0], at_from), (self.members[1], at_to)];
+        let mut ends = [(self.shape.members[0], at_from), (self.shape.members[1], at_to)];
         // Named like the links of shapes: the sender first, or else the end that is dialled.
         ends.sort_by_key(|(_, flags)| (!flags.sink, flags.persistent));
         self.wiring.add_link(ends, Some(self.crossing));

@@ -8,7 +8,7 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
 
-/// The background thread takes over after between one and two of these without a blocking call.
+/// The background thread takes over once a whole rest of this length has had no blocking call.
 const REST: Duration = Duration::from_millis(5);
 /// While it keeps finding a caller at work, it looks less and less often, down to this.
 const LONGEST_REST: Duration = Duration::from_millis(80);

@@ -60,13 +60,13 @@ impl Sender {
     /// [`Cells`]. It takes effect within a round trip; [`sync`](Self::sync) tells when.
     pub fn subscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
-        self.change(|session| session.subscribe(topic, &cells))
+        self.change(|session| session.subscribe(topic, cells))
     }
 
     /// Stops asking for these cells. Messages already on their way still arrive.
     pub fn unsubscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
-        self.change(|session| session.unsubscribe(topic, &cells))
+        self.change(|session| session.unsubscribe(topic, cells))
     }
 
     fn change(&self, change: impl FnOnce(&mut Session)) -> Result<(), Error> {

@@ -173,13 +173,19 @@ impl Session {
     // ---- Interest ----
 
     /// Adds to this federate's interest.
-    pub fn subscribe(&mut self, topic: Topic, cells: &Cells) {
-        self.paths.iter_mut().for_each(|path| path.subscribe(topic, cells));
+    pub fn subscribe(&mut self, topic: Topic, cells: Cells) {
+        self.paths_with(cells).for_each(|(path, cells)| path.subscribe(topic, cells));
     }
 
     /// Takes from this federate's interest.
-    pub fn unsubscribe(&mut self, topic: Topic, cells: &Cells) {
-        self.paths.iter_mut().for_each(|path| path.unsubscribe(topic, cells));
+    pub fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
+        self.paths_with(cells).for_each(|(path, cells)| path.unsubscribe(topic, cells));
+    }
+
+    /// The last path gets the set itself, so one path needs no copy.
+    fn paths_with(&mut self, cells: Cells) -> impl Iterator<Item = (&mut Path, Cells)> {
+        let copies = std::iter::repeat_n(cells, self.paths.len());
+        self.paths.iter_mut().zip(copies)
     }
 
     /// Whether anybody may want any of these cells.

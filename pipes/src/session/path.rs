@@ -86,12 +86,12 @@ impl Path {
 
     // ---- Interest ----
 
-    pub(super) fn subscribe(&mut self, topic: Topic, cells: &Cells) {
+    pub(super) fn subscribe(&mut self, topic: Topic, cells: Cells) {
         self.subscriptions.add(topic, cells, self.link.as_mut());
     }
 
-    pub(super) fn unsubscribe(&mut self, topic: Topic, cells: &Cells) {
-        self.subscriptions.remove(topic, cells.clone(), self.link.as_mut());
+    pub(super) fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
+        self.subscriptions.remove(topic, cells, self.link.as_mut());
     }
 
     pub(super) fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {

@@ -16,7 +16,7 @@ pub(super) struct Subscriptions {
 }
 
 impl Subscriptions {
-    pub(super) fn add(&mut self, topic: Topic, cells: &Cells, link: Option<&mut Link>) {
+    pub(super) fn add(&mut self, topic: Topic, cells: Cells, link: Option<&mut Link>) {
         match cells.single() {
             Some(cell) => {
                 self.batch.push((topic, cell));
@@ -24,7 +24,7 @@ impl Subscriptions {
                     self.settle(link);
                 }
             }
-            None => tell(link, topic, self.interest.add(topic, cells.clone())),
+            None => tell(link, topic, self.interest.add(topic, cells)),
         }
     }
 

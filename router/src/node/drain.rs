@@ -32,16 +32,17 @@ impl Node {
     pub fn drain(&mut self, now: Instant) -> bool {
         let drain = *self.drain.get_or_insert(Drain { began: now, progress: 0, progressed: now });
         let (mut progress, mut behind) = (0, 0);
+        self.shut_out_federates();
         for (seat, far) in self.seats().collect::<Vec<_>>() {
-            let is_router = matches!(far, Far::Network(id) if self.clients[id.0].planned.is_some());
-            if matches!(far, Far::Network(_)) && (!is_router || now - drain.began >= GRACE) {
+            let peer = if let Far::Network(id) = far { Some(&self.clients[id.0]) } else { None };
+            let is_federate = peer.is_some_and(|peer| peer.planned.is_none());
+            if peer.is_some() && now - drain.began >= GRACE {
                 self.router(seat).shut_input(seat.client);
             }
             let router = self.router(seat);
             let client = router.client(seat.client);
             progress += client.link.progress();
             // A federate keeps what has reached it when its link ends. A router drops what it holds.
-            let is_federate = matches!(far, Far::Network(_)) && !is_router;
             let is_served =
                 if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
             behind += usize::from(!is_served || !client.held.is_empty());

@@ -94,10 +94,10 @@ fn change_interest(world: &mut World, wants: &mut [Wants]) {
         };
         let session = &mut world.federates[number].session;
         if random.u8(..5) < 3 {
-            session.subscribe(topic, &cells);
+            session.subscribe(topic, cells);
             wants[number].extend(listed.map(|cell| (topic, cell)));
         } else {
-            session.unsubscribe(topic, &cells);
+            session.unsubscribe(topic, cells);
             wants[number].retain(|&(held, cell)| held != topic || !listed.contains(&cell));
         }
         if random.bool() {

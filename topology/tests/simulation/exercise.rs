@@ -52,7 +52,7 @@ impl Exercise {
         let mut federate = Federate::new(federates.len(), networks.iter().map(homes).collect());
         let first = random.u32(..CELLS);
         let steady = first..first + random.u32(1..4);
-        federate.session.subscribe(STEADY, &steady.clone().into());
+        federate.session.subscribe(STEADY, steady.clone().into());
         self.audit.add_federate(federate.id(), steady);
         self.wants.push(BTreeSet::new());
         federates.push(federate);
@@ -101,10 +101,10 @@ impl Exercise {
         let (cell, session) =
             (self.world.random.u32(..CELLS), &mut self.world.federates[number].session);
         if self.wants[number].remove(&cell) {
-            session.unsubscribe(FICKLE, &cell.into());
+            session.unsubscribe(FICKLE, cell.into());
         } else {
             self.wants[number].insert(cell);
-            session.subscribe(FICKLE, &cell.into());
+            session.subscribe(FICKLE, cell.into());
         }
     }
 
