@@ -44,6 +44,7 @@ impl Cells {
     }
 
     /// The set's cell, if it has exactly one.
+    #[doc(hidden)]
     pub fn single(&self) -> Option<u32> {
         self.listed.min().filter(|&cell| !self.inverted && self.listed.max() == Some(cell))
     }
@@ -75,6 +76,7 @@ impl Cells {
     }
 
     /// Removes each cell of `delta` that is in the set, and adds each that is not.
+    #[doc(hidden)]
     pub fn flip(&mut self, delta: &Self) {
         if delta.lists_few() {
             self.inverted ^= delta.inverted;

@@ -5,16 +5,13 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::union_tree::UnionTree;
+use crate::union_tree::{Holder, UnionTree};
 use crate::{Address, Cells, Topic};
 
 /// The most answers that are remembered, at about 10 bytes each.
 const MOST_ANSWERS: usize = 400_000;
 /// The most holders in all remembered audiences together, at 8 bytes each.
 const MOST_MEMBERS: usize = 250_000;
-
-/// Whoever holds an interest set, by a number that the index's owner chooses.
-pub type Holder = usize;
 
 /// A set of holders. Two audiences are equal exactly if their members are, so comparing them is
 /// how a router finds a run of messages that all go the same way.

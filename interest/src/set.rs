@@ -30,6 +30,11 @@ impl Interest {
             .any(|wanted| address.cells().any(|cell| wanted.contains(cell)))
     }
 
+    /// The cells of one topic, if it has any.
+    pub fn get(&self, topic: Topic) -> Option<&Cells> {
+        self.topics.get(&topic)
+    }
+
     /// Each topic with its cells, in the order of the topics' hashes.
     pub fn iter(&self) -> impl Iterator<Item = (Topic, &Cells)> {
         self.topics.iter().map(|(&topic, cells)| (topic, cells))

@@ -34,7 +34,7 @@ impl Topic {
 
     /// The address of one cell of this topic.
     pub const fn cell(self, cell: u32) -> Address<'static> {
-        Address { topic: self, first: cell, more: &[] }
+        Address { topic: self, first: cell, more: &[], region: &[] }
     }
 }
 
@@ -56,12 +56,31 @@ pub struct Address<'a> {
     topic: Topic,
     first: u32,
     more: &'a [u32],
+    region: &'a [u8],
 }
 
 impl<'a> Address<'a> {
+    /// The most cells that a message can be sent to.
+    pub const MOST_CELLS: usize = 256;
+    /// The most bytes that a message's region can take.
+    pub const MOST_REGION_BYTES: usize = 4064;
+
     /// This address's first cell together with `more`, for a message whose region spans cells.
     pub const fn and(self, more: &[u32]) -> Address<'_> {
-        Address { topic: self.topic, first: self.first, more }
+        Address { topic: self.topic, first: self.first, more, region: &[] }
+    }
+
+    /// The same cells, as those of the region that [`region_bytes`](Self::region_bytes) gave.
+    #[doc(hidden)]
+    pub const fn with_region_bytes(self, region: &'a [u8]) -> Self {
+        Self { region, ..self }
+    }
+
+    /// The region that the cells stand for, or nothing. Routers pass it on unread, and
+    /// [`Space::region_of`](crate::Space::region_of) reads it.
+    #[doc(hidden)]
+    pub const fn region_bytes(&self) -> &'a [u8] {
+        self.region
     }
 
     /// The topic.

@@ -2,7 +2,10 @@
 
 use foldhash::HashMap;
 
-use crate::{Cells, Holder};
+use crate::Cells;
+
+/// Whoever holds an interest set, by a number that the index's owner chooses.
+pub type Holder = usize;
 
 /// Children per node. With no more holders than this, no set is stored twice.
 const FAN_OUT: usize = 8;

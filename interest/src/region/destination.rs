@@ -1,0 +1,175 @@
+//! A region as a message's address: a few cells for the routers, and its bounds for the receivers.
+
+use smallvec::SmallVec;
+
+use super::extent::{Extent, Given};
+use super::{Bounds, Region, RegionError};
+use crate::earth::Shape;
+use crate::{Address, Area, Kilometers, Position, Space, Topic};
+
+/// The first byte of each dimension's bounds. Numbers follow it.
+mod form {
+    pub(super) const ALL: u8 = 0;
+    pub(super) const VALUE: u8 = 1;
+    pub(super) const SPANS: u8 = 2;
+    pub(super) const BOX: u8 = 3;
+    pub(super) const CIRCLE: u8 = 4;
+    pub(super) const SPHERE: u8 = 5;
+}
+
+/// An address holds only a few cells. So a space's cells are dealt into that many blocks, and a
+/// region of more is sent to its blocks instead. Each block has a cell of its own after the space's
+/// last, which every subscription region that touches the block includes.
+#[derive(Clone, Copy)]
+pub(crate) struct Blocks {
+    cells: u64,
+    size: u64,
+}
+
+impl Blocks {
+    pub(crate) fn of(space: &Space) -> Option<Self> {
+        let (cells, most) = (space.routed().cells(), Address::MOST_CELLS as u64);
+        (cells > most).then(|| Self { cells, size: cells.div_ceil(most) })
+    }
+
+    /// Makes a function from ascending runs of cells to the cells of the blocks that they newly touch.
+    pub(crate) fn follower(self) -> impl FnMut(u64, u64) -> std::ops::Range<u32> {
+        let mut next = 0;
+        move |first, last| {
+            if last < next * self.size {
+                return 0..0;
+            }
+            let from = next.max(first / self.size);
+            next = last / self.size + 1;
+            (self.cells + from) as u32..(self.cells + next) as u32
+        }
+    }
+}
+
+/// An [`Address`] that owns its parts, as that of a region does. A reference to it can be sent to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Destination {
+    topic: Topic,
+    cells: SmallVec<[u32; 4]>,
+    region: SmallVec<[u8; 64]>,
+}
+
+impl From<Address<'_>> for Destination {
+    fn from(address: Address<'_>) -> Self {
+        let (cells, region) =
+            (address.cells().collect(), SmallVec::from_slice(address.region_bytes()));
+        Self { topic: address.topic(), cells, region }
+    }
+}
+
+impl<'a> From<&'a Destination> for Address<'a> {
+    fn from(Destination { topic, cells, region }: &'a Destination) -> Self {
+        topic.cell(cells[0]).and(&cells[1..]).with_region_bytes(region)
+    }
+}
+
+impl Region {
+    /// The address that reaches every subscriber of `topic` whose region overlaps this one.
+    ///
+    /// It fails if the region is empty, since nobody could ever get such a message.
+    pub fn destination(&self, topic: Topic) -> Result<Destination, RegionError> {
+        let (cover, mut cells) = (self.cover(), SmallVec::new());
+        match Blocks::of(&self.space).filter(|_| cover.len() > Address::MOST_CELLS as u64) {
+            Some(blocks) => {
+                let mut blocks_of = blocks.follower();
+                cover.for_each(|first, last| cells.extend(blocks_of(first, last)));
+            }
+            None => cover.for_each(|first, last| cells.extend(first as u32..=last as u32)),
+        }
+        if cells.is_empty() {
+            let space = self.space.name();
+            return Err(RegionError(format!(
+                "the region is empty, or lies outside the space {space}"
+            )));
+        }
+        let region = self.encode();
+        if region.len() > Address::MOST_REGION_BYTES {
+            return Err(RegionError(
+                "the region has too many separate values to send to: over 250".into(),
+            ));
+        }
+        Ok(Destination { topic, cells, region })
+    }
+
+    fn encode(&self) -> SmallVec<[u8; 64]> {
+        let mut out = SmallVec::from_slice(&tag(&self.space));
+        let mut put = |head: &[u8], numbers: &[f64]| {
+            out.extend_from_slice(head);
+            numbers.iter().for_each(|number| out.extend_from_slice(&number.to_le_bytes()));
+        };
+        for part in &self.parts {
+            match &part.bounds {
+                Bounds::All | Bounds::Nothing => put(&[form::ALL], &[]),
+                Bounds::Spans(spans) => match spans[..] {
+                    [[low, high]] if low == high => put(&[form::VALUE], &[low]),
+                    _ => put(&[form::SPANS, spans.len() as u8], spans.as_flattened()),
+                },
+                Bounds::Area(area) => match area.0 {
+                    Shape::Box { latitudes, longitudes, altitudes } => {
+                        put(&[form::BOX], [latitudes, longitudes, altitudes].as_flattened());
+                    }
+                    Shape::Circle { latitude, longitude, range } => {
+                        put(&[form::CIRCLE], &[latitude, longitude, range]);
+                    }
+                    Shape::Sphere { centre, range, .. } => {
+                        put(
+                            &[form::SPHERE],
+                            &[centre.latitude, centre.longitude, centre.altitude.0, range],
+                        );
+                    }
+                },
+            }
+        }
+        out
+    }
+}
+
+impl Space {
+    /// The region that a message was sent to, if that was a region of this space.
+    pub fn region_of(&self, address: Address<'_>) -> Option<Region> {
+        let mut bytes = address.region_bytes().strip_prefix(&tag(self))?;
+        let mut region = self.region();
+        for index in 0..self.dimensions().len() {
+            let given = match *bytes.split_off_first()? {
+                form::ALL => continue,
+                form::VALUE => Extent::from(numbers::<1>(&mut bytes)?[0]),
+                form::SPANS => {
+                    let spans = (0..*bytes.split_off_first()?).map(|_| numbers(&mut bytes));
+                    Extent(Given::Spans(spans.collect::<Option<_>>()?))
+                }
+                form::BOX => {
+                    let [south, north, west, east, floor, ceiling] = numbers(&mut bytes)?;
+                    Area::block(south..=north, west..=east, Kilometers(floor)..=Kilometers(ceiling))
+                        .into()
+                }
+                form::CIRCLE => {
+                    let [latitude, longitude, range] = numbers(&mut bytes)?;
+                    Area::circle(latitude, longitude, Kilometers(range)).into()
+                }
+                form::SPHERE => {
+                    let [latitude, longitude, altitude, range] = numbers(&mut bytes)?;
+                    let centre =
+                        Position::new(latitude, longitude).at_altitude(Kilometers(altitude));
+                    Area::sphere(centre, Kilometers(range)).into()
+                }
+                _ => return None,
+            };
+            region = region.with_at(index, given).ok()?;
+        }
+        bytes.is_empty().then_some(region)
+    }
+}
+
+fn tag(space: &Space) -> [u8; 4] {
+    (Topic::new(space.name()).to_bits() as u32).to_le_bytes()
+}
+
+fn numbers<const N: usize>(bytes: &mut &[u8]) -> Option<[f64; N]> {
+    let (words, _) = bytes.split_off(..8 * N)?.as_chunks();
+    Some(std::array::from_fn(|index| f64::from_le_bytes(words[index])))
+}

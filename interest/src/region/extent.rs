@@ -1,0 +1,150 @@
+//! What a region holds of one dimension: as the caller gives it, and once it is checked.
+
+use std::ops::RangeInclusive;
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::space::Kind;
+use crate::{Area, Dimension, Position};
+
+/// Closed intervals. Once checked, they ascend and do not meet.
+pub(crate) type Spans = SmallVec<[[f64; 2]; 2]>;
+
+/// What a region is to hold of one dimension. All bounds are included.
+///
+/// | Dimension | Converts from |
+/// |---|---|
+/// | Numeric | `3.5`, `1.0..=2.0` |
+/// | Enumerated | `"red"`, `["red", "blue"]`, or the values' numbers |
+/// | Category | `7`, `1..=5`, `[1, 5, 9]` |
+/// | Theaters | An [`Area`], a [`Position`], or a theater's name |
+#[derive(Clone, Debug)]
+pub struct Extent<'a>(pub(super) Given<'a>);
+
+#[derive(Clone, Debug)]
+pub(super) enum Given<'a> {
+    Spans(Spans),
+    Names(SmallVec<[&'a str; 2]>),
+    Area(Area),
+}
+
+macro_rules! extents {
+    ($($(<$n:ident>)? |$value:ident: $from:ty| $given:expr,)*) => {$(
+        impl<'a $(, const $n: usize)?> From<$from> for Extent<'a> {
+            fn from($value: $from) -> Self {
+                Self($given)
+            }
+        }
+    )*};
+}
+
+extents! {
+    |value: f64| Given::Spans(smallvec![[value; 2]]),
+    |value: u32| Given::Spans(smallvec![[value.into(); 2]]),
+    |range: RangeInclusive<f64>| Given::Spans(smallvec![[*range.start(), *range.end()]]),
+    |range: RangeInclusive<u32>| Given::Spans(smallvec![[*range.start(), *range.end()].map(f64::from)]),
+    |values: &[u32]| Given::Spans(values.iter().map(|&value| [value.into(); 2]).collect()),
+    <N> |values: [u32; N]| Self::from(&values[..]).0,
+    |name: &'a str| Given::Names(smallvec![name]),
+    |names: &[&'a str]| Given::Names(names.into()),
+    <N> |names: [&'a str; N]| Self::from(&names[..]).0,
+    |area: Area| Given::Area(area),
+    |position: Position| Given::Area(position.into()),
+}
+
+/// An extent that has been checked against its dimension, and clipped to it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Bounds {
+    All,
+    Nothing,
+    Spans(Spans),
+    Area(Area),
+}
+
+impl Bounds {
+    pub(super) fn of(Extent(given): Extent<'_>, dimension: &Dimension) -> Result<Self, String> {
+        match (dimension.kind(), given) {
+            (Kind::Numbers([low, high]), Given::Spans(mut spans)) => {
+                spans.iter().try_for_each(check_span)?;
+                spans.retain(|span| {
+                    *span = [span[0].max(low), span[1].min(high)];
+                    span[0] <= span[1]
+                });
+                Ok(Self::merged(spans, 0.0))
+            }
+            (Kind::Values(count, _), Given::Spans(spans)) => {
+                spans.iter().try_for_each(check_span)?;
+                let is_known =
+                    |value: f64| value.fract() == 0.0 && (0.0..count as f64).contains(&value);
+                match spans.iter().flatten().find(|&&value| !is_known(value)) {
+                    Some(value) => Err(format!("{value} is not a whole number below {count}")),
+                    None => Ok(Self::merged(spans, 1.0)),
+                }
+            }
+            (Kind::Values(_, known @ [_, ..]), Given::Names(names)) => {
+                let span = |name: &&str| {
+                    find(name, known.iter().map(String::as_str)).map(|at| [at as f64; 2])
+                };
+                Ok(Self::merged(names.iter().map(span).collect::<Result<_, _>>()?, 1.0))
+            }
+            (Kind::Theaters(theaters), Given::Names(names)) if names.len() == 1 => {
+                let at = find(names[0], theaters.iter().map(|theater| theater.name.as_str()))?;
+                Ok(Self::Area(theaters[at].area()))
+            }
+            (Kind::Theaters(theaters), Given::Area(area)) => {
+                area.fault().map_or(Ok(()), Err)?;
+                let is_inside = theaters.iter().any(|theater| theater.area().overlaps(&area));
+                Ok(if is_inside { Self::Area(area) } else { Self::Nothing })
+            }
+            (Kind::Numbers(_) | Kind::Values(_, []), _) => Err("it takes numbers".to_owned()),
+            (Kind::Values(..), _) => Err("it takes the names of its values".to_owned()),
+            (Kind::Theaters(_), _) => Err("it takes an area, or one theater's name".to_owned()),
+        }
+    }
+
+    /// Spans that are no more than `step` apart become one.
+    fn merged(mut spans: Spans, step: f64) -> Self {
+        spans.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+        spans.dedup_by(|next, kept| {
+            let meets = next[0] <= kept[1] + step;
+            kept[1] = if meets { kept[1].max(next[1]) } else { kept[1] };
+            meets
+        });
+        if spans.is_empty() { Self::Nothing } else { Self::Spans(spans) }
+    }
+
+    pub(super) fn overlaps(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Nothing, _) | (_, Self::Nothing) => false,
+            (Self::Spans(ours), Self::Spans(theirs)) => ours.iter().any(|&[low, high]| {
+                let next = theirs.partition_point(|span| span[1] < low);
+                theirs.get(next).is_some_and(|span| span[0] <= high)
+            }),
+            (Self::Area(ours), Self::Area(theirs)) => ours.overlaps(theirs),
+            _ => true,
+        }
+    }
+}
+
+fn check_span(&[low, high]: &[f64; 2]) -> Result<(), String> {
+    match [low, high].into_iter().find(|bound| !bound.is_finite()) {
+        Some(bound) => {
+            Err(format!("{bound} is not a finite number. For all of a dimension, leave it out"))
+        }
+        None if low > high => Err(format!("{low}..{high} is reversed: give the lower bound first")),
+        None => Ok(()),
+    }
+}
+
+/// Where `name` is among `known`.
+pub(super) fn find<'a>(
+    name: &str,
+    known: impl Iterator<Item = &'a str> + Clone,
+) -> Result<usize, String> {
+    const MOST_LISTED: usize = 16;
+    known.clone().position(|other| other == name).ok_or_else(|| {
+        let listed: Vec<_> = known.clone().take(MOST_LISTED).collect();
+        let rest = if known.count() > MOST_LISTED { ", ..." } else { "" };
+        format!("{name:?} is not one of {}{rest}", listed.join(", "))
+    })
+}

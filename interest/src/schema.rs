@@ -1,0 +1,87 @@
+//! What the declarations of spaces and classes have in common: their faults, names and encoding.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Serialize};
+
+const VERSION: u32 = 1;
+const LONGEST_NAME: usize = 64;
+
+/// A space or class that cannot be used as it is declared.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{fault}: {advice}")]
+pub struct SchemaError {
+    fault: String,
+    advice: String,
+    culprit: Option<String>,
+}
+
+impl SchemaError {
+    pub(crate) fn new(fault: impl Into<String>, advice: impl Into<String>) -> Self {
+        Self { fault: fault.into(), advice: advice.into(), culprit: None }
+    }
+
+    /// Says where the fault lies. Calls go from the inside out.
+    pub(crate) fn within(self, kind: &str, name: &str) -> Self {
+        let culprit = self.culprit.or_else(|| Some(name.to_owned()));
+        Self { fault: format!("in the {kind} {name:?}, {}", self.fault), culprit, ..self }
+    }
+
+    /// What is wrong.
+    pub fn fault(&self) -> &str {
+        &self.fault
+    }
+
+    /// What to do about it.
+    pub fn advice(&self) -> &str {
+        &self.advice
+    }
+
+    /// The name of the innermost class, space, dimension or theater that is at fault.
+    #[doc(hidden)]
+    pub fn culprit(&self) -> Option<&str> {
+        self.culprit.as_deref()
+    }
+}
+
+pub(crate) type Checked = Result<(), SchemaError>;
+
+pub(crate) fn require(holds: bool, fault: impl fmt::Display, advice: impl fmt::Display) -> Checked {
+    if holds { Ok(()) } else { Err(SchemaError::new(fault.to_string(), advice.to_string())) }
+}
+
+/// Names stand unquoted in a region's text, beside its own punctuation.
+pub(crate) fn names<'a>(kind: &str, names: impl IntoIterator<Item = &'a str>) -> Checked {
+    let mut seen = BTreeSet::new();
+    names.into_iter().try_for_each(|name| {
+        require(
+            (1..=LONGEST_NAME).contains(&name.len())
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c)),
+            format_args!("{name:?} cannot name any {kind}"),
+            format_args!("use up to {LONGEST_NAME} of A-Z, a-z, 0-9, `-`, `_` and `.`"),
+        )?;
+        require(seen.insert(name), format_args!("the {kind} {name:?} is there twice"), "rename one")
+    })
+}
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    version: u32,
+    declared: T,
+}
+
+pub(crate) fn encode(declared: &impl Serialize) -> Vec<u8> {
+    let versioned = Versioned { version: VERSION, declared };
+    serde_json::to_vec(&versioned).expect("a declaration is plain data")
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(kind: &str, bytes: &[u8]) -> Result<T, SchemaError> {
+    const ADVICE: &str = "build this program with a fedmesh as new as the router's";
+    let unreadable = |error| SchemaError::new(format!("a {kind} is unreadable ({error})"), ADVICE);
+    let Versioned { version, declared: IgnoredAny } =
+        serde_json::from_slice(bytes).map_err(unreadable)?;
+    require(version == VERSION, format_args!("a {kind} is of version {version}"), ADVICE)?;
+    serde_json::from_slice(bytes).map(|Versioned { declared, .. }| declared).map_err(unreadable)
+}

@@ -1,0 +1,172 @@
+//! Routing spaces: how regions become cells.
+
+mod check;
+mod cut;
+mod dimension;
+mod lattice;
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use cut::Level;
+pub(crate) use dimension::Kind;
+pub use dimension::{Dimension, Theater};
+pub(crate) use lattice::{Cover, Lattice};
+
+use crate::{Region, SchemaError, schema};
+
+/// Any set of this many cells takes at most 8 MiB on the wire, and 256 MiB to count.
+const MOST_CELLS: u64 = 1 << 26;
+const MOST_NODES: u64 = 1 << 62;
+
+/// The dimensions in which federates say where they are, and what they want. Clones are cheap.
+///
+/// ```
+/// use fedmesh_interest::{Area, Dimension, Kilometers, Position, Space};
+///
+/// let sky = Space::new("sky", [
+///     Dimension::globe("place").resolutions([500.0, 50.0]),
+///     Dimension::enumerated("team", ["red", "blue"]),
+/// ])?;
+/// assert_eq!(sky.cell_count(), 2 * 2044);
+///
+/// let radar = sky.region().with("place", Area::circle(51.5, 0.0, Kilometers(300.0)))?;
+/// let jet = sky.parse_region("place=50.9,1.8,9 team=red")?;
+/// assert!(radar.overlaps(&jet));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Space(Arc<Inner>);
+
+struct Inner {
+    declared: SpaceDeclaration,
+    routed: Lattice,
+}
+
+/// A space as it is written in a file. [`Space::try_from`] checks it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "Space", deny_unknown_fields)]
+pub struct SpaceDeclaration {
+    name: String,
+    dimensions: Vec<Dimension>,
+}
+
+impl Space {
+    /// A space of these dimensions. Everyone who uses it must declare it alike, so a space is
+    /// usually declared in the topology file, and had from the connection.
+    pub fn new(
+        name: &str,
+        dimensions: impl IntoIterator<Item = Dimension>,
+    ) -> Result<Self, SchemaError> {
+        let dimensions = dimensions.into_iter().collect();
+        SpaceDeclaration { name: name.to_owned(), dimensions }.try_into()
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.0.declared.name
+    }
+
+    /// Its dimensions, as declared.
+    pub fn dimensions(&self) -> &[Dimension] {
+        &self.0.declared.dimensions
+    }
+
+    /// How many cells routers tell apart.
+    pub fn cell_count(&self) -> u32 {
+        self.routed().cells() as u32
+    }
+
+    /// All of the space. [`Region::with`] narrows it.
+    pub fn region(&self) -> Region {
+        Region::all(self)
+    }
+
+    /// The region that holds nothing.
+    pub fn nowhere(&self) -> Region {
+        Region::none(self)
+    }
+
+    /// Its declaration, as routers hand it to federates.
+    #[doc(hidden)]
+    pub fn encode(&self) -> Vec<u8> {
+        schema::encode(&self.0.declared)
+    }
+
+    /// The reverse of [`encode`](Self::encode).
+    #[doc(hidden)]
+    pub fn decode(bytes: &[u8]) -> Result<Self, SchemaError> {
+        schema::decode::<SpaceDeclaration>("space", bytes)?.try_into()
+    }
+
+    pub(crate) fn routed(&self) -> &Lattice {
+        &self.0.routed
+    }
+}
+
+impl TryFrom<SpaceDeclaration> for Space {
+    type Error = SchemaError;
+
+    fn try_from(declared: SpaceDeclaration) -> Result<Self, SchemaError> {
+        let SpaceDeclaration { name, dimensions } = &declared;
+        let routed = check::space(name, dimensions).and_then(|()| cut_up(dimensions));
+        let routed = routed.map_err(|error| error.within("space", name))?;
+        Ok(Self(Arc::new(Inner { declared, routed })))
+    }
+}
+
+fn cut_up(dimensions: &[Dimension]) -> Result<Lattice, SchemaError> {
+    let routed = Lattice::routed(dimensions);
+    if routed.cells() > MOST_CELLS {
+        return Err(too_many_cells(dimensions, &routed));
+    }
+    let finest = [Level { main: u8::MAX, altitude: u8::MAX }; check::MOST_DIMENSIONS];
+    if Lattice::at(dimensions, &finest).cells() > MOST_NODES {
+        return Err(SchemaError::new("the finest resolutions make over 2^62 cells", "drop some"));
+    }
+    Ok(routed)
+}
+
+fn too_many_cells(dimensions: &[Dimension], routed: &Lattice) -> SchemaError {
+    let factors: Vec<_> = routed.cuts().rev().filter(|(_, cut)| cut.bins() > 1).collect();
+    let factor = |&(index, cut): &(usize, &cut::Cut)| {
+        format!("{} in {}", cut.bins(), dimensions[index].name())
+    };
+    let product = factors.iter().map(factor).collect::<Vec<_>>().join(" times ");
+    let (largest, cut) = (&dimensions[factors[0].0], factors[0].1);
+    let place = match (largest.kind(), cut.largest_theater()) {
+        (Kind::Theaters(theaters), Some((index, cells, layers))) => {
+            let (name, layers) = (
+                &theaters[index].name,
+                if layers > 1 {
+                    format!(", in {layers} layers of altitude")
+                } else {
+                    String::new()
+                },
+            );
+            format!("{}, whose theater {name} has {cells} cells{layers}", largest.name())
+        }
+        _ => largest.name().to_owned(),
+    };
+    SchemaError::new(
+        format!("there are too many cells: {product} is over {MOST_CELLS}"),
+        format!(
+            "put a coarser resolution first in {place}. Or give a dimension `distribute: false`. \
+             Finer resolutions still apply inside each federate"
+        ),
+    )
+}
+
+impl PartialEq for Space {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0.declared == other.0.declared
+    }
+}
+
+impl fmt::Debug for Space {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Space").field(&self.name()).finish()
+    }
+}
