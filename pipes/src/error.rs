@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::{Closure, Url, UrlError};
+use crate::federate::UNFIT_NAME;
+use crate::{Closure, RegionId, Url, UrlError};
 
 /// What can go wrong in the pipe API.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -12,8 +13,11 @@ pub enum Error {
     #[error(transparent)]
     Url(#[from] UrlError),
     /// The federate's or federation's name cannot be used.
-    #[error("{0:?} cannot be a name: use 1 to 255 bytes, and no control characters")]
+    #[error("{0:?} {UNFIT_NAME}")]
     Name(String),
+    /// A variable of the [environment](crate::environment) is missing, or cannot be used.
+    #[error("{0}")]
+    Environment(String),
     /// The system would not give the connection a thread, a descriptor or randomness.
     #[error("cannot start a connection: {0}")]
     System(String),
@@ -53,9 +57,22 @@ pub enum Error {
     /// Nothing can be sent to this address.
     #[error("cannot send to this address: {0}")]
     Address(&'static str),
+    /// A space or another declaration is missing, or cannot be used.
+    #[error("{0}")]
+    Declaration(String),
+    /// A region cannot be made, or sent to.
+    #[error(transparent)]
+    Region(#[from] fedmesh_interest::RegionError),
+    /// The region has been deleted, or is another connection's.
+    #[error("this connection has no region {}: has it been deleted?", .0.to_bits())]
+    NoRegion(RegionId),
     /// `try_send` found the reliable queue full, or the link down. Nothing was sent.
     #[error("the reliable queue is full, or the link is down")]
     Full,
+    /// A binding has cancelled the wait.
+    #[doc(hidden)]
+    #[error("the wait was cancelled")]
+    Cancelled,
     /// The federation made no progress with a send, a sync or a flush.
     #[error(
         "{action} made no progress in {waited:?}. Look for full queues in the routers' /status"

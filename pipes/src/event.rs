@@ -1,9 +1,9 @@
 //! What a federate receives.
 
 use bytes::Bytes;
-use fedmesh_interest::{Address, Topic};
+use fedmesh_interest::{Address, Destination, Topic};
 
-use crate::{Class, Closure, Federate, FederateId, Reason};
+use crate::{Closure, Delivery, FederateId, Member, Reason};
 
 /// What a federate receives.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,14 +14,47 @@ pub enum Event {
     /// This federate can reach us. Until it has `Left`, its reliable messages have no gap.
     ///
     /// Presence is reported from a federate's first subscription on.
-    Joined(Federate),
+    Joined(Member),
     /// This federate's reliable messages end here. If it is still running, it may join again.
-    Left(Federate, Reason),
+    Left(Member, Reason),
     /// The cells that others want have changed, in a topic that `is_wanted` was asked about.
     WantedChanged(Topic),
+    /// Somebody listens in this update region, which is new or had no listener.
+    Wanted(RegionId),
+    /// Nobody listens in this update region, which is new or has lost its last listener.
+    Unwanted(RegionId),
+    /// This [started sync](crate::Sender::start_sync) is over, and so is every earlier one.
+    Synced(SyncId),
     /// The link to the router broke, and is being restored with all its subscriptions. Every
     /// federate that had joined is about to be reported as having left.
     Disconnected(Closure),
+}
+
+/// A sync of one connection. A later one is greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SyncId(pub(crate) u64);
+
+impl SyncId {
+    /// The id as a number. A later one is greater.
+    pub const fn to_bits(self) -> u64 {
+        self.0
+    }
+}
+
+/// A subscription or update region of one connection. No id is used twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RegionId(pub(crate) u64);
+
+impl RegionId {
+    /// The id that [`to_bits`](Self::to_bits) gave.
+    pub const fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+
+    /// The id as a number, such as a [`Grid`](crate::Grid) takes for a key. It is never 0.
+    pub const fn to_bits(self) -> u64 {
+        self.0
+    }
 }
 
 /// A message from another federate.
@@ -31,10 +64,11 @@ pub enum Event {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Message {
     pub(crate) sender: FederateId,
-    pub(crate) class: Class,
+    pub(crate) delivery: Delivery,
     pub(crate) topic: Topic,
     pub(crate) cell: u32,
-    pub(crate) more_cells: Box<[u32]>,
+    /// The whole address, if there is more to it than that.
+    pub(crate) long_address: Option<Box<Destination>>,
     pub(crate) payload: Bytes,
 }
 
@@ -68,13 +102,13 @@ impl Message {
         self.cell
     }
 
-    /// Its topic and all its cells.
+    /// Its topic, all its cells, and its region if it was sent to one.
     pub fn address(&self) -> Address<'_> {
-        self.topic.cell(self.cell).and(&self.more_cells)
+        self.long_address.as_deref().map_or(self.topic.cell(self.cell), Address::from)
     }
 
     /// The class that it was sent in.
-    pub fn class(&self) -> Class {
-        self.class
+    pub fn delivery(&self) -> Delivery {
+        self.delivery
     }
 }

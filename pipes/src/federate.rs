@@ -8,6 +8,9 @@ use ring::digest;
 /// The longest name of a federate, router, link or federation, in bytes.
 pub(crate) const LONGEST_NAME: usize = 255;
 
+pub(crate) const UNFIT_NAME: &str =
+    "cannot be a name: use 1 to 255 bytes, and no control characters";
+
 /// One run of one federate. It outlasts a reconnection, and is new after a restart.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FederateId(u64);
@@ -47,12 +50,12 @@ impl fmt::Debug for FederateId {
 
 /// A federate's id and name. Several federates may share a name.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Federate {
+pub struct Member {
     pub(crate) id: FederateId,
     pub(crate) name: Arc<str>,
 }
 
-impl Federate {
+impl Member {
     pub(crate) fn derive(name: &str, incarnation: u64) -> Self {
         Self { id: FederateId::derive(name, incarnation), name: name.into() }
     }
@@ -68,7 +71,7 @@ impl Federate {
     }
 }
 
-impl fmt::Display for Federate {
+impl fmt::Display for Member {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.name)
     }

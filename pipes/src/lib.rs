@@ -26,12 +26,17 @@
 //! I/O.
 
 mod api;
+mod backoff;
 mod cap;
-mod class;
+mod declarations;
+mod delivery;
+pub mod environment;
 mod error;
 mod event;
 mod federate;
 mod flags;
+#[cfg(test)]
+mod frozen;
 mod limits;
 mod link;
 mod port;
@@ -43,12 +48,21 @@ pub mod transport;
 mod url;
 mod wire;
 
-pub use api::{Connection, Options, Receiver, Sender, Statistics, blocking, connect};
-pub use class::{Class, Priority};
+pub use api::{
+    Connection, Options, Receiver, Sender, Statistics, blocking, connect, connect_from_env,
+};
+pub use bytes::Bytes;
+#[doc(hidden)]
+pub use declarations::{DeclarationError, Declarations};
+pub use delivery::{Delivery, Priority};
 pub use error::Error;
-pub use event::{Event, Message};
-pub use federate::{Federate, FederateId};
-pub use fedmesh_interest::{Address, Cells, Topic};
+pub use event::{Event, Message, RegionId, SyncId};
+pub use federate::{FederateId, Member};
+pub use fedmesh_interest::{
+    Address, Area, Cells, Destination, Dimension, Extent, Grid, Kilometers, Overlap, Position,
+    Region, RegionError, SchemaError, Side, Space, Theater, Topic,
+};
+#[doc(hidden)]
 pub use flags::Flags;
 pub use limits::{Limits, LimitsError};
 pub use reason::{Closure, Reason};
@@ -57,9 +71,11 @@ pub use url::{Url, UrlError};
 /// The protocol's parts, for `fedmesh-router`. They may change in any release.
 #[doc(hidden)]
 pub mod protocol {
+    pub use crate::backoff::Backoff;
+    pub use crate::limits::BUNDLE_BYTES;
     pub use crate::link::{Counters, Link, MOST_WATCHED, Pings, Request, Transmit};
-    pub use crate::port::{Backoff, Port, greet_within};
-    pub use crate::queue::{BUNDLE_BYTES, Buffers, Bundle, Fifo, Run};
+    pub use crate::port::{Port, greet_within};
+    pub use crate::queue::{Buffers, Bundle, Fifo, Run};
     pub use crate::session::{FlushMark, PathId, Reader, Session};
     pub use crate::transport::datagrams::Unpacker;
     pub use crate::wire::{

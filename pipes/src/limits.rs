@@ -3,12 +3,16 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::queue::BUNDLE_BYTES;
 use crate::{Closure, Reason};
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 const GIB: usize = 1024 * MIB;
+
+/// How long a goodbye may take to reach the peer.
+pub(crate) const LINGER: Duration = Duration::from_secs(1);
+/// The size of a full buffer, and so of the largest read and the largest bundle.
+pub const BUNDLE_BYTES: usize = 128 * 1024;
 
 /// A federation's limits. A router hands them to each federate that joins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,15 +8,14 @@ use std::time::Duration;
 use bytes::BytesMut;
 
 use crate::cap::Cap;
+use crate::limits::BUNDLE_BYTES;
+use crate::limits::LINGER;
 use crate::link::{Link, Transmit};
-use crate::queue::{BUNDLE_BYTES, Buffers, Bundle};
+use crate::queue::{Buffers, Bundle};
 use crate::security::Holder;
 use crate::transport::{Channel, Layout, Pipe, Transports};
 use crate::wire::{Hello, LARGEST_FRAME, Lane, Role};
 use crate::{Closure, Reason, Url};
-
-/// How long a goodbye may take to reach the peer.
-pub(crate) const LINGER: Duration = Duration::from_secs(1);
 
 /// A pipe, and the frames that have only partly come out of it.
 pub struct Port {
@@ -227,26 +226,4 @@ pub async fn greet_within<T>(
     tokio::time::timeout(limit, handshake).await.unwrap_or_else(|_| {
         Err(Reason::Silent.because(format!("no hello within {limit:?} (hello_within)")))
     })
-}
-
-/// The pauses between attempts to dial: short at first, never long, and never in step with others.
-#[derive(Debug, Default)]
-pub struct Backoff {
-    attempts: u32,
-}
-
-impl Backoff {
-    /// Notes how long a link lasted. Only one that fails at once counts as a failed attempt.
-    pub fn note_link(&mut self, lasted: Duration) {
-        if lasted > Duration::from_secs(1) {
-            self.attempts = 0;
-        }
-    }
-
-    /// How long to wait before the next attempt.
-    pub fn next_pause(&mut self) -> Duration {
-        let longest_ms = 8 << self.attempts.min(6);
-        self.attempts = self.attempts.saturating_add(1);
-        Duration::from_millis(fastrand::u64(longest_ms / 2..longest_ms))
-    }
 }

@@ -79,21 +79,6 @@ pub struct Closure {
     pub detail: String,
 }
 
-impl From<std::io::Error> for Closure {
-    fn from(error: std::io::Error) -> Self {
-        let cause = error.get_ref();
-        if let Some(closure) = cause.and_then(|cause| cause.downcast_ref::<Self>()) {
-            closure.clone()
-        } else if let Some(error) = cause.and_then(|cause| cause.downcast_ref()) {
-            crate::security::explain(error)
-        } else if error.kind() == std::io::ErrorKind::InvalidInput {
-            Reason::Refused.because(error)
-        } else {
-            Reason::Lost.because(error)
-        }
-    }
-}
-
 impl From<Closure> for std::io::Error {
     fn from(closure: Closure) -> Self {
         Self::other(closure)

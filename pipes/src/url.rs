@@ -5,7 +5,8 @@ use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
 
-use crate::session::MOST_PATHS;
+/// The most networks that a federate attaches to at once.
+pub(crate) const MOST_PATHS: usize = 2;
 
 /// One router's address, such as `tcp://east.example.org:24600` or `mem://east`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

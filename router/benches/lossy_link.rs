@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 
 use federation::{Federation, Site, TRACKS};
 use fedmesh_pipes::blocking::Connection;
-use fedmesh_pipes::{Class, Event, Message, Priority, Topic};
+use fedmesh_pipes::{Delivery, Event, Message, Priority, Topic};
 use network::{EAST, Network, PATIENCE, Wire};
 
 /// Each pipe, with the kernel's congestion control for it if it uses TCP.
@@ -113,9 +113,9 @@ fn latencies(from: &Site, to: &Site) -> [f64; 5] {
                 far.send(echoes.cell(0), message.payload()).unwrap();
             }
         });
-        sample(&sender, Class::Reliable, &mut near, PATIENCE)
+        sample(&sender, Delivery::Reliable, &mut near, PATIENCE)
     });
-    let mut one_way = sample(&sender, Class::BestEffort(Priority::Normal), &mut far, SILENCE);
+    let mut one_way = sample(&sender, Delivery::BestEffort(Priority::Normal), &mut far, SILENCE);
     [
         percentile(&mut round_trips, 50),
         percentile(&mut round_trips, 99),
@@ -127,7 +127,12 @@ fn latencies(from: &Site, to: &Site) -> [f64; 5] {
 
 /// Sends on a fixed schedule, and gives the milliseconds from when each message was due to be
 /// sent until it came. So a sender that is held up hides no delay.
-fn sample(sender: &Connection, class: Class, at: &mut Connection, patience: Duration) -> Vec<f64> {
+fn sample(
+    sender: &Connection,
+    delivery: Delivery,
+    at: &mut Connection,
+    patience: Duration,
+) -> Vec<f64> {
     let start = Instant::now();
     let due = |number: u32| start + SAMPLE_EVERY * number;
     thread::scope(|scope| {
@@ -136,7 +141,7 @@ fn sample(sender: &Connection, class: Class, at: &mut Connection, patience: Dura
                 thread::sleep(due(number).saturating_duration_since(Instant::now()));
                 let mut payload = number.to_le_bytes().to_vec();
                 payload.resize(SAMPLE_BYTES, 0);
-                sender.send_as(class, TRACKS.cell(0), &payload).unwrap();
+                sender.send_as(delivery, TRACKS.cell(0), &payload).unwrap();
             }
         });
         let arrivals = std::iter::from_fn(|| next_message(at, patience)).take(SAMPLES as usize);

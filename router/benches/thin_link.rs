@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::blocking::{self, Connection};
-use fedmesh_pipes::{Class, Error, Event, Flags, Priority, Topic};
+use fedmesh_pipes::{Delivery, Error, Event, Flags, Priority, Topic};
 use fedmesh_router::{End, NetworkLink, Plan, Server};
 
 /// 10 Mbit/s.
@@ -33,9 +33,9 @@ fn main() -> ExitCode {
     for scheme in ["tcp", "udp", "quic"] {
         let phases @ [idle, flooded, reliable, latest] = &[
             phase(scheme, |_| None),
-            phase(scheme, |_| Some(Class::BestEffort(Priority::Low))),
-            phase(scheme, |_| Some(Class::Reliable)),
-            phase(scheme, |number| Some(Class::Latest(Priority::Normal, number % KEYS))),
+            phase(scheme, |_| Some(Delivery::BestEffort(Priority::Low))),
+            phase(scheme, |_| Some(Delivery::Reliable)),
+            phase(scheme, |number| Some(Delivery::Latest(Priority::Normal, number % KEYS))),
         ];
         let lost: usize = phases.iter().map(|phase| phase.urgent_lost).sum();
         let growth_mib = flooded.resident_mib[1] - flooded.resident_mib[0];
@@ -67,7 +67,7 @@ struct Outcome {
 }
 
 /// Sends an urgent message every 5 ms, amid bulk messages of the class that `bulk` gives.
-fn phase(scheme: &str, bulk: fn(u64) -> Option<Class>) -> Outcome {
+fn phase(scheme: &str, bulk: fn(u64) -> Option<Delivery>) -> Outcome {
     let (near, far) = capped_link(scheme);
     let join = |router: &Server, name| blocking::connect(&router.url().to_string(), name).unwrap();
     let (sender, receiver) = (join(&near, "sender"), join(&far, "receiver"));
@@ -83,15 +83,17 @@ fn phase(scheme: &str, bulk: fn(u64) -> Option<Class>) -> Outcome {
         let mut payload = [0; PAYLOAD_BYTES];
         payload[..16].copy_from_slice(&now.as_nanos().to_le_bytes());
         while (bulk_sent as f64) < now.as_secs_f64() * (10 * CAP / FRAME_BYTES) as f64 {
-            if let Some(class) = bulk(bulk_sent) {
+            if let Some(delivery) = bulk(bulk_sent) {
                 let sent =
-                    sender.try_send_as(class, BULK.cell((bulk_sent % KEYS) as u32), &payload);
+                    sender.try_send_as(delivery, BULK.cell((bulk_sent % KEYS) as u32), &payload);
                 assert!(matches!(sent, Ok(()) | Err(Error::Full)), "{sent:?}");
             }
             bulk_sent += 1;
         }
         if urgent_sent < now.as_millis() as usize / 5 {
-            sender.send_as(Class::BestEffort(Priority::Urgent), URGENT.cell(0), &payload).unwrap();
+            sender
+                .send_as(Delivery::BestEffort(Priority::Urgent), URGENT.cell(0), &payload)
+                .unwrap();
             urgent_sent += 1;
             resident_mib[usize::from(now > PHASE / 2)] = resident();
         }

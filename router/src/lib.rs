@@ -31,9 +31,11 @@ mod plan;
 mod process;
 mod status;
 
-pub use plan::{Duty, End, NetworkLink, Plan, ReloadError};
+#[doc(hidden)]
+pub use plan::{Duty, End, NetworkLink};
+pub use plan::{Plan, ReloadError};
 pub use process::{Builder, Server, StartError};
-pub use status::{ClientStatus, LinkStatus, Status, Subscription, Traffic};
+pub use status::{ClientStatus, LinkStatus, Status, SubscriptionStatus, Traffic};
 
 /// The router without its I/O, for simulated networks. It may change in any release.
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
-use fedmesh_pipes::{Flags, Limits, Url};
+use fedmesh_pipes::{Declarations, Flags, Limits, Url};
 
 /// Everything that one router process needs to run.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,18 +19,24 @@ pub struct Plan {
     pub port: u16,
     /// The federation's limits.
     pub limits: Limits,
+    /// What federates are handed as they join. A router that declares otherwise is refused.
+    pub declarations: Declarations,
     /// The PEM file of this router's certificate. With one, only secured pipes are accepted.
     pub identity: Option<PathBuf>,
     /// The names of the process's router objects. Federates attach to the first.
+    #[doc(hidden)]
     pub objects: Vec<String>,
     /// The links between those objects.
+    #[doc(hidden)]
     pub memory_links: Vec<[End; 2]>,
     /// The links to other processes.
+    #[doc(hidden)]
     pub links: Vec<NetworkLink>,
 }
 
 impl Plan {
     /// The index of the object that federates attach to.
+    #[doc(hidden)]
     pub const MAIN: usize = 0;
 
     /// A lone router of one object, on a free loopback port.
@@ -41,6 +47,7 @@ impl Plan {
             bind: "127.0.0.1".to_owned(),
             port: 0,
             limits: Limits::default(),
+            declarations: Declarations::default(),
             identity: None,
             objects: vec!["main".to_owned()],
             memory_links: Vec::new(),
@@ -49,6 +56,7 @@ impl Plan {
     }
 
     /// Whether a router that runs this plan can change to `next` without a restart.
+    #[doc(hidden)]
     pub fn check_change(&self, next: &Self) -> Result<(), ReloadError> {
         next.check().map_err(ReloadError::Plan)?;
         let fixed = [
@@ -57,6 +65,7 @@ impl Plan {
             ("address to bind", self.bind == next.bind),
             ("port", self.port == next.port),
             ("limits", self.limits == next.limits),
+            ("spaces and classes", self.declarations == next.declarations),
             ("security", self.identity == next.identity),
         ];
         match fixed.into_iter().find(|&(_, is_kept)| !is_kept) {

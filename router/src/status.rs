@@ -17,6 +17,10 @@ pub struct Status {
     pub pid: u32,
     /// How long it has run.
     pub uptime_seconds: f64,
+    /// The user and system CPU time of its process. Only `/status` gives it.
+    pub cpu_seconds: Option<f64>,
+    /// The resident memory of its process. Only `/status` gives it.
+    pub memory_bytes: Option<u64>,
     /// Whether every planned link is up and has exchanged interest.
     pub ready: bool,
     /// How many federates are attached here.
@@ -68,7 +72,7 @@ pub struct ClientStatus {
     /// Those of `source`, `sink`, `upper` and `persistent` that are set.
     pub flags: Vec<String>,
     /// Its first few subscriptions.
-    pub subscriptions: Vec<Subscription>,
+    pub subscriptions: Vec<SubscriptionStatus>,
     /// Its queues, and its counters since its link began.
     pub traffic: Traffic,
 }
@@ -77,7 +81,7 @@ pub struct ClientStatus {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
-pub struct Subscription {
+pub struct SubscriptionStatus {
     /// The topic's hash in hexadecimal, which is all that a router knows of it, or `every`.
     pub topic: String,
     /// The first few ranges of cells, as in `1-5,9,...`, or `all`.
@@ -101,6 +105,10 @@ pub struct Traffic {
     pub received_bytes: u64,
     /// Bytes that went to it.
     pub sent_bytes: u64,
+    /// Changes of interest that it was told.
+    pub interest_deltas_sent: u64,
+    /// The bytes in those.
+    pub interest_bytes_sent: u64,
     /// The memory of the reliable messages that wait to go to it.
     pub reliable_queue_bytes: u64,
     /// The memory of the best-effort messages that wait to go to it.

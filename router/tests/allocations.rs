@@ -8,7 +8,7 @@ use std::alloc::System;
 use std::time::Instant;
 
 use by_hand::{Attached, drain};
-use fedmesh_pipes::{Cells, Class, Event, Topic, blocking};
+use fedmesh_pipes::{Cells, Delivery, Event, Topic, blocking};
 use fedmesh_router::machine::Node;
 use fedmesh_router::{Plan, Server};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
@@ -50,7 +50,7 @@ fn in_the_router_alone(bundle_size: u32) -> usize {
         for number in round * bundle_size..(round + 1) * bundle_size {
             federates[0]
                 .session
-                .send(Class::Reliable, TRACKS.cell(number % 100), &[0; 64])
+                .send(Delivery::Reliable, TRACKS.cell(number % 100), &[0; 64])
                 .unwrap();
         }
         let bundles = federates.each_mut().map(|f| (f.id, f.exchange(now)));

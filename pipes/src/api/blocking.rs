@@ -25,13 +25,33 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedmesh_interest::{Address, Cells, Topic};
+use bytes::Bytes;
+use fedmesh_interest::{Address, Cells, Region, Space, Topic};
 
-use crate::{Class, Error, Event, Federate, FederateId, Limits, Options, Statistics};
+use super::engine::Engine;
+use crate::{
+    Delivery, Error, Event, FederateId, Limits, Member, Options, RegionId, Statistics, SyncId,
+};
 
 /// See [`crate::connect`].
 pub fn connect(url: &str, name: &str) -> Result<Connection, Error> {
     Options::new(name).connect_blocking(url)
+}
+
+/// See [`crate::connect_from_env`].
+pub fn connect_from_env() -> Result<Connection, Error> {
+    let url = crate::environment::url()?;
+    Options::from_env()?.connect_blocking(&url)
+}
+
+impl Options {
+    /// Joins the federation at `url`, from a thread with no async runtime.
+    pub fn connect_blocking(self, url: &str) -> Result<Connection, Error> {
+        let engine = Engine::start(url, self)?;
+        engine.block_on(engine.first_link())?;
+        engine.linger_on_drop();
+        Ok(Connection::new(crate::Connection::new(engine)))
+    }
 }
 
 /// See [`crate::Connection`]. Dropping it waits until the router has what was sent, for as long as
@@ -91,7 +111,7 @@ pub struct Sender(crate::Sender);
 
 impl Sender {
     /// See [`crate::Sender::federate`].
-    pub fn federate(&self) -> &Federate {
+    pub fn federate(&self) -> &Member {
         self.0.federate()
     }
 
@@ -120,21 +140,85 @@ impl Sender {
         self.0.is_wanted(topic, cells)
     }
 
+    /// See [`crate::Sender::wanted`].
+    pub fn wanted(&self, topic: Topic) -> Option<Cells> {
+        self.0.wanted(topic)
+    }
+
+    /// See [`crate::Sender::space`].
+    pub fn space(&self, name: &str) -> Result<Space, Error> {
+        self.0.space(name)
+    }
+
+    /// See [`crate::Sender::declared`].
+    pub fn declared(&self) -> Vec<String> {
+        self.0.declared()
+    }
+
+    /// See [`crate::Sender::declaration`].
+    pub fn declaration(&self, name: &str) -> Result<Option<Bytes>, Error> {
+        self.0.declaration(name)
+    }
+
+    /// See [`crate::Sender::subscribe_region`].
+    pub fn subscribe_region(&self, topic: Topic, region: &Region) -> Result<RegionId, Error> {
+        self.0.subscribe_region(topic, region)
+    }
+
+    /// See [`crate::Sender::publish_region`].
+    pub fn publish_region(&self, topic: Topic, region: &Region) -> Result<RegionId, Error> {
+        self.0.publish_region(topic, region)
+    }
+
+    /// See [`crate::Sender::move_region`].
+    pub fn move_region(&self, id: RegionId, to: &Region) -> Result<(), Error> {
+        self.0.move_region(id, to)
+    }
+
+    /// See [`crate::Sender::move_regions`].
+    pub fn move_regions(
+        &self,
+        moves: impl IntoIterator<Item = (RegionId, Region)>,
+    ) -> Result<(), Error> {
+        self.0.move_regions(moves)
+    }
+
+    /// See [`crate::Sender::delete_region`].
+    pub fn delete_region(&self, id: RegionId) -> Result<(), Error> {
+        self.0.delete_region(id)
+    }
+
+    /// See [`crate::Sender::is_region_wanted`].
+    pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, Error> {
+        self.0.is_region_wanted(id)
+    }
+
     /// See [`crate::Sender::sync`].
     pub fn sync(&self) -> Result<(), Error> {
         self.0.engine.finish(self.0.sync())
     }
 
+    /// See [`crate::Sender::start_sync`].
+    pub fn start_sync(&self) -> SyncId {
+        self.0.start_sync()
+    }
+
     /// See [`crate::Sender::send`].
     #[inline]
-    pub fn send(&self, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
-        self.send_as(Class::Reliable, address, payload)
+    pub fn send<'a>(&self, address: impl Into<Address<'a>>, payload: &[u8]) -> Result<(), Error> {
+        self.send_as(Delivery::Reliable, address, payload)
     }
 
     /// See [`crate::Sender::send_as`].
     #[inline]
-    pub fn send_as(&self, class: Class, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
-        match self.0.try_send_as(class, address, payload) {
+    pub fn send_as<'a>(
+        &self,
+        delivery: Delivery,
+        address: impl Into<Address<'a>>,
+        payload: &[u8],
+    ) -> Result<(), Error> {
+        let address = address.into();
+        match self.0.try_send_as(delivery, address, payload) {
             Err(Error::Full) => self.0.engine.finish(self.0.send_when_room(address, payload)),
             result => result,
         }
@@ -142,19 +226,36 @@ impl Sender {
 
     /// See [`crate::Sender::try_send`].
     #[inline]
-    pub fn try_send(&self, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
+    pub fn try_send<'a>(
+        &self,
+        address: impl Into<Address<'a>>,
+        payload: &[u8],
+    ) -> Result<(), Error> {
         self.0.try_send(address, payload)
     }
 
     /// See [`crate::Sender::try_send_as`].
     #[inline]
-    pub fn try_send_as(
+    pub fn try_send_as<'a>(
         &self,
-        class: Class,
-        address: Address<'_>,
+        delivery: Delivery,
+        address: impl Into<Address<'a>>,
         payload: &[u8],
     ) -> Result<(), Error> {
-        self.0.try_send_as(class, address, payload)
+        self.0.try_send_as(delivery, address, payload)
+    }
+
+    /// For bindings: the wait of a reliable send, without the send.
+    #[doc(hidden)]
+    pub fn wait_for_room(&self) -> Result<(), Error> {
+        let engine = &self.0.engine;
+        engine.finish(engine.wait_for("a send", |state| Ok(state.session.has_room().then_some(()))))
+    }
+
+    /// Asks what [`Options::cancel_when`] was given, for a layer above that works without waiting.
+    #[doc(hidden)]
+    pub fn check_cancelled(&self) -> Result<(), Error> {
+        self.0.engine.check_cancelled()
     }
 
     /// See [`crate::Sender::flush`].

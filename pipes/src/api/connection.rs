@@ -17,6 +17,12 @@ pub async fn connect(url: &str, name: &str) -> Result<Connection, Error> {
     Options::new(name).connect(url).await
 }
 
+/// Joins where and as the [environment](crate::environment) says, which `fedmesh up` sets.
+pub async fn connect_from_env() -> Result<Connection, Error> {
+    let url = crate::environment::url()?;
+    Options::from_env()?.connect(&url).await
+}
+
 /// A federate's place in a federation. It has all the methods of [`Sender`].
 ///
 /// If the link breaks, the connection dials again and restores its subscriptions. Dropping it says
@@ -60,5 +66,14 @@ impl Deref for Connection {
 
     fn deref(&self) -> &Sender {
         &self.sender
+    }
+}
+
+impl Options {
+    /// Joins the federation at `url`.
+    pub async fn connect(self, url: &str) -> Result<Connection, Error> {
+        let engine = Engine::start(url, self)?;
+        engine.first_link().await?;
+        Ok(Connection::new(engine))
     }
 }

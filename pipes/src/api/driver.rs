@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use super::pump::{Pump, done};
 use super::state::{Pace, Shared, State};
-use crate::port::{Backoff, Port, greet_within};
+use crate::backoff::Backoff;
+use crate::port::{Port, greet_within};
 use crate::session::PathId;
 use crate::transport::Layout;
 use crate::{Closure, Error, Reason, Url};

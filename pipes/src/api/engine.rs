@@ -14,15 +14,17 @@ use super::driver::drive;
 use super::state::{Pace, Shared, State};
 use crate::federate::is_fit_name;
 use crate::session::Session;
-use crate::{Error, Federate, Url};
+use crate::{Error, Member, Url};
 
 /// How long connecting waits for the second of two networks, once the first has answered.
 const SECOND_PATH: Duration = Duration::from_secs(1);
+/// How often a wait that can be cancelled asks whether it is.
+const ASK_EVERY: Duration = Duration::from_millis(10);
 
 /// What both halves of a connection hold. Dropping it closes the connection.
 pub(super) struct Engine {
     pub(super) shared: Arc<Shared>,
-    pub(super) me: Federate,
+    pub(super) me: Member,
     runtime: Arc<OwnRuntime>,
     background: Option<JoinHandle<()>>,
     lingers: AtomicBool,
@@ -75,12 +77,15 @@ impl Engine {
 
     /// Makes dropping wait for the goodbye, since a program that blocks may exit right after.
     pub(super) fn linger_on_drop(&self) {
-        self.lingers.store(true, Ordering::Relaxed);
+        self.lingers.store(self.shared.options.is_cancelled.is_none(), Ordering::Relaxed);
     }
 
     /// Like [`block_on`](Self::block_on), for a future that is often ready at once. Such a one
     /// would send the background thread to rest, and never run the driver in its place.
-    pub(super) fn finish<T>(&self, future: impl Future<Output = T>) -> T {
+    pub(super) fn finish<T>(
+        &self,
+        future: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Error> {
         let mut future = pin!(future);
         match future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
             Poll::Ready(result) => result,
@@ -89,7 +94,31 @@ impl Engine {
     }
 
     /// Runs `future` on the caller's thread, and the driver with it.
-    pub(super) fn block_on<T>(&self, future: impl Future<Output = T>) -> T {
+    pub(super) fn block_on<T>(
+        &self,
+        future: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Error> {
+        if self.shared.options.is_cancelled.is_none() {
+            return self.run(future);
+        }
+        let mut future = pin!(future);
+        loop {
+            // Asked outside the runtime, since the answer may come from code that uses it.
+            match self.run(self.until(Instant::now() + ASK_EVERY, &mut future)) {
+                Some(result) => return result,
+                None => self.check_cancelled()?,
+            }
+        }
+    }
+
+    pub(super) fn check_cancelled(&self) -> Result<(), Error> {
+        match self.shared.options.is_cancelled {
+            Some(is_cancelled) if is_cancelled() => Err(Error::Cancelled),
+            _ => Ok(()),
+        }
+    }
+
+    fn run<T>(&self, future: impl Future<Output = T>) -> T {
         let run = || self.runtime.get().block_on(future);
         // A burst needs the background thread as soon as this call ends, so it keeps its turn.
         let is_in_burst = matches!(self.shared.state.lock().pace, Pace::Burst { .. });

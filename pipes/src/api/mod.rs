@@ -12,10 +12,11 @@ mod engine;
 mod options;
 mod pump;
 mod receiver;
+mod regions;
 mod sender;
 mod state;
 
-pub use connection::{Connection, connect};
+pub use connection::{Connection, connect, connect_from_env};
 pub use options::Options;
 pub use receiver::Receiver;
 pub use sender::{Sender, Statistics};

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Connection, blocking};
-use crate::Error;
 use crate::security::Identity;
 use crate::transport::Transports;
+use crate::{Error, environment};
 
 /// How to connect, for when [`connect`](crate::connect)'s defaults will not do.
 #[derive(Clone, Debug)]
@@ -15,6 +14,7 @@ pub struct Options {
     pub(super) patience: Duration,
     pub(super) transports: Transports,
     pub(super) identity: Option<Identity>,
+    pub(super) is_cancelled: Option<fn() -> bool>,
 }
 
 impl Options {
@@ -26,6 +26,7 @@ impl Options {
             patience: Duration::from_secs(10),
             transports: Transports::default(),
             identity: None,
+            is_cancelled: None,
         }
     }
 
@@ -51,18 +52,20 @@ impl Options {
         Self { identity: Some(identity), ..self }
     }
 
-    /// Joins the federation at `url`.
-    pub async fn connect(self, url: &str) -> Result<Connection, Error> {
-        let engine = super::engine::Engine::start(url, self)?;
-        engine.first_link().await?;
-        Ok(Connection::new(engine))
+    /// The name, federation and identity that the [environment] gives.
+    pub fn from_env() -> Result<Self, Error> {
+        use environment::{FEDERATION, NAME, read, unset};
+
+        let identity = environment::identity()?;
+        let certified = identity.as_ref().map(|identity| identity.holder().name().to_owned());
+        let name = read(NAME).or(certified).ok_or_else(|| unset(NAME))?;
+        Ok(Self { federation: read(FEDERATION), identity, ..Self::new(&name) })
     }
 
-    /// Joins the federation at `url`, from a thread with no async runtime.
-    pub fn connect_blocking(self, url: &str) -> Result<blocking::Connection, Error> {
-        let engine = super::engine::Engine::start(url, self)?;
-        engine.block_on(engine.first_link())?;
-        engine.linger_on_drop();
-        Ok(blocking::Connection::new(Connection::new(engine)))
+    /// For bindings. Each blocking wait asks this often, on the caller's thread and with no lock
+    /// held, and gives [`Error::Cancelled`] on a yes. Dropping the connection then never waits.
+    #[doc(hidden)]
+    pub fn cancel_when(self, is_cancelled: fn() -> bool) -> Self {
+        Self { is_cancelled: Some(is_cancelled), ..self }
     }
 }

@@ -7,7 +7,7 @@ use fedmesh_interest::{Address, Cells, Topic};
 use super::engine::Engine;
 use super::state::State;
 use crate::session::Session;
-use crate::{Class, Error, Federate, Limits};
+use crate::{Delivery, Error, Limits, Member, SyncId};
 
 /// The half of a connection that sends and subscribes. Its clones are the same federate.
 #[derive(Clone)]
@@ -28,13 +28,17 @@ pub struct Statistics {
     /// Messages dropped here, going out or coming in: by a full queue, a newer value or a broken
     /// link. Also those that the network lost, wholly or in part, on their last hop here.
     pub dropped: u64,
+    /// Changes to this federate's interest that left this process. Those made close together merge.
+    pub interest_deltas_sent: u64,
+    /// The bytes in those.
+    pub interest_bytes_sent: u64,
     /// How many links are up now. With an `a+b` URL, fewer than 2 means that there is no backup.
     pub links: usize,
 }
 
 impl Sender {
     /// This federate, as others see it.
-    pub fn federate(&self) -> &Federate {
+    pub fn federate(&self) -> &Member {
         &self.engine.me
     }
 
@@ -52,6 +56,8 @@ impl Sender {
             squelched: counters.squelched,
             received: counters.messages_received,
             dropped: counters.dropped().map(|(_, count)| count).sum(),
+            interest_deltas_sent: counters.interest_deltas_sent,
+            interest_bytes_sent: counters.interest_bytes_sent,
             links: state.session.links().count(),
         }
     }
@@ -91,6 +97,18 @@ impl Sender {
         is_wanted
     }
 
+    /// The cells of a topic that any other federate subscribes to, loggers included. It is `None`
+    /// until the router has told, which the first call asks it to, and while there is no link.
+    pub fn wanted(&self, topic: Topic) -> Option<Cells> {
+        let shared = &self.engine.shared;
+        let mut state = shared.state.lock();
+        let wanted = state.session.wanted(topic);
+        if state.session.has_signals_due() {
+            shared.queued(&mut state, 0);
+        }
+        wanted
+    }
+
     /// Returns once this federate's subscriptions are in force at every sender that it can reach.
     pub async fn sync(&self) -> Result<(), Error> {
         let id = {
@@ -102,22 +120,36 @@ impl Sender {
         self.engine.wait_for("a sync", |state| Ok(state.session.is_synced(id).then_some(()))).await
     }
 
+    /// A [`sync`](Self::sync) that does not wait: [`Event::Synced`](crate::Event::Synced) tells when
+    /// it is over.
+    pub fn start_sync(&self) -> SyncId {
+        let mut state = self.engine.shared.state.lock();
+        let id = state.session.start_reported_sync();
+        self.engine.shared.write(&mut state);
+        id
+    }
+
     /// Sends a reliable message, and waits while the queue is full. If this future is dropped,
     /// the message has been queued whole or not at all.
     #[inline]
-    pub async fn send(&self, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
-        self.send_as(Class::Reliable, address, payload).await
+    pub async fn send<'a>(
+        &self,
+        address: impl Into<Address<'a>>,
+        payload: &[u8],
+    ) -> Result<(), Error> {
+        self.send_as(Delivery::Reliable, address, payload).await
     }
 
     /// Sends a message of any class. Only a reliable one ever waits.
     #[inline]
-    pub async fn send_as(
+    pub async fn send_as<'a>(
         &self,
-        class: Class,
-        address: Address<'_>,
+        delivery: Delivery,
+        address: impl Into<Address<'a>>,
         payload: &[u8],
     ) -> Result<(), Error> {
-        match self.queue(class, address, payload) {
+        let address = address.into();
+        match self.queue(delivery, address, payload) {
             Ok(false) => {}
             // A flood must not keep the caller's other tasks from running.
             Ok(true) => tokio::task::coop::consume_budget().await,
@@ -129,26 +161,35 @@ impl Sender {
 
     /// Like [`send`](Self::send), but gives [`Error::Full`] where that would wait.
     #[inline]
-    pub fn try_send(&self, address: Address<'_>, payload: &[u8]) -> Result<(), Error> {
-        self.try_send_as(Class::Reliable, address, payload)
+    pub fn try_send<'a>(
+        &self,
+        address: impl Into<Address<'a>>,
+        payload: &[u8],
+    ) -> Result<(), Error> {
+        self.try_send_as(Delivery::Reliable, address, payload)
     }
 
     /// Like [`send_as`](Self::send_as), but gives [`Error::Full`] where that would wait.
     #[inline]
-    pub fn try_send_as(
+    pub fn try_send_as<'a>(
         &self,
-        class: Class,
-        address: Address<'_>,
+        delivery: Delivery,
+        address: impl Into<Address<'a>>,
         payload: &[u8],
     ) -> Result<(), Error> {
-        self.queue(class, address, payload).map(drop)
+        self.queue(delivery, address.into(), payload).map(drop)
     }
 
     #[inline]
-    fn queue(&self, class: Class, address: Address<'_>, payload: &[u8]) -> Result<bool, Error> {
+    fn queue(
+        &self,
+        delivery: Delivery,
+        address: Address<'_>,
+        payload: &[u8],
+    ) -> Result<bool, Error> {
         let mut state = self.engine.shared.state.lock();
         state.check_open()?;
-        self.queue_locked(&mut state, class, address, payload)
+        self.queue_locked(&mut state, delivery, address, payload)
     }
 
     /// Tells whether it wrote to the pipe as well.
@@ -156,12 +197,12 @@ impl Sender {
     fn queue_locked(
         &self,
         state: &mut State,
-        class: Class,
+        delivery: Delivery,
         address: Address<'_>,
         payload: &[u8],
     ) -> Result<bool, Error> {
         let shared = &self.engine.shared;
-        match state.session.send(class, address, payload) {
+        match state.session.send(delivery, address, payload) {
             Ok(0) => Ok(false),
             Ok(bytes) => Ok(shared.queued(state, bytes)),
             Err(error) => {
@@ -176,11 +217,15 @@ impl Sender {
         address: Address<'_>,
         payload: &[u8],
     ) -> Result<(), Error> {
-        let attempt =
-            |state: &mut State| match self.queue_locked(state, Class::Reliable, address, payload) {
-                Err(Error::Full) => Ok(None),
-                result => result.map(|_| Some(())),
-            };
+        let attempt = |state: &mut State| match self.queue_locked(
+            state,
+            Delivery::Reliable,
+            address,
+            payload,
+        ) {
+            Err(Error::Full) => Ok(None),
+            result => result.map(|_| Some(())),
+        };
         self.engine.wait_for("a send", attempt).await
     }
 

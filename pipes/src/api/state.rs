@@ -10,9 +10,10 @@ use tokio::sync::Notify;
 
 use super::Options;
 use super::baton::Baton;
+use crate::limits::BUNDLE_BYTES;
 use crate::port::Port;
-use crate::queue::BUNDLE_BYTES;
-use crate::session::{MOST_PATHS, Session};
+use crate::session::Session;
+use crate::url::MOST_PATHS;
 use crate::{Closure, Error, Url};
 
 /// A call that comes this soon after the last write may be part of a burst.

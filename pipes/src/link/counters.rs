@@ -13,6 +13,10 @@ pub struct Counters {
     pub received_bytes: u64,
     /// Bytes that the pipe took, after the hello.
     pub sent_bytes: u64,
+    /// Interest deltas that were sent, the snapshot included. One in several frames counts once.
+    pub interest_deltas_sent: u64,
+    /// The bytes in those.
+    pub interest_bytes_sent: u64,
     /// Messages that went no further, because nobody wanted them.
     pub squelched: u64,
     /// Best-effort messages dropped from a full queue.
@@ -47,6 +51,8 @@ impl AddAssign for Counters {
         self.messages_sent += other.messages_sent;
         self.received_bytes += other.received_bytes;
         self.sent_bytes += other.sent_bytes;
+        self.interest_deltas_sent += other.interest_deltas_sent;
+        self.interest_bytes_sent += other.interest_bytes_sent;
         self.squelched += other.squelched;
         self.dropped_queue_full += other.dropped_queue_full;
         self.dropped_replaced += other.dropped_replaced;

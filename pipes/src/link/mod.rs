@@ -19,10 +19,11 @@ pub use heartbeat::Pings;
 use outbox::Outbox;
 pub use outbox::Transmit;
 
-use crate::queue::{BUNDLE_BYTES, Bundle, Run};
+use crate::limits::BUNDLE_BYTES;
+use crate::queue::{Bundle, Run};
 use crate::transport::{Channel, Layout};
 use crate::wire::{Frame, Hello, LARGEST_FRAME, Lane, Order, Role, Signal};
-use crate::{Class, Closure, Limits, Reason};
+use crate::{Closure, Delivery, Limits, Reason};
 
 /// The most topics that one federate may watch.
 pub const MOST_WATCHED: usize = 65_536;
@@ -269,10 +270,10 @@ impl Link {
 
     /// Queues a run of messages of one class. Reliable ones need [room](Self::has_room).
     #[inline]
-    pub fn send(&mut self, class: Class, run: &Run<'_>) {
-        match class {
-            Class::Reliable => self.outbox.reliable.push(run),
-            _ => self.outbox.best_effort.push(class, run),
+    pub fn send(&mut self, delivery: Delivery, run: &Run<'_>) {
+        match delivery {
+            Delivery::Reliable => self.outbox.reliable.push(run),
+            _ => self.outbox.best_effort.push(delivery, run),
         }
     }
 
@@ -294,6 +295,8 @@ impl Link {
             .chain(due.pong.map(|token| Signal::Pong(token, self.received)))
             .for_each(&mut write);
         if let Some(bytes) = due.interest.map(Interest::encode) {
+            self.tally.interest_deltas_sent += 1;
+            self.tally.interest_bytes_sent += bytes.len() as u64;
             let mut parts = bytes.chunks(LARGEST_FRAME / 2);
             let last = parts.next_back().unwrap_or_default();
             parts.map(Signal::InterestPart).chain([Signal::Interest(last)]).for_each(&mut write);

@@ -5,7 +5,8 @@ use std::io::IoSlice;
 use bytes::{Buf, Bytes};
 
 use super::Counters;
-use crate::queue::{BUNDLE_BYTES, BestEffort, Bundle, Fifo, Queue};
+use crate::limits::BUNDLE_BYTES;
+use crate::queue::{BestEffort, Bundle, Fifo, Queue};
 use crate::transport::{Channel, Layout};
 use crate::wire::Lane;
 

@@ -3,7 +3,7 @@
 use super::latest::Slots;
 use super::{Fifo, Queue, Run};
 use crate::wire::frames;
-use crate::{Class, Priority};
+use crate::{Delivery, Priority};
 
 /// Best-effort and `Latest` messages, by priority, within one bound.
 #[derive(Debug)]
@@ -84,23 +84,23 @@ impl BestEffort {
 
     /// Adds a run of messages of `class`, or drops them if all that waits outranks them.
     #[inline]
-    pub(crate) fn push(&mut self, class: Class, run: &Run<'_>) {
-        self.push_with(class, run.range.len(), run.messages, |fifo| fifo.push(run));
+    pub(crate) fn push(&mut self, delivery: Delivery, run: &Run<'_>) {
+        self.push_with(delivery, run.range.len(), run.messages, |fifo| fifo.push(run));
     }
 
     /// Like [`push`](Self::push), for about `len` bytes that `fill` adds.
     #[inline]
     pub(crate) fn push_with(
         &mut self,
-        class: Class,
+        delivery: Delivery,
         len: usize,
         messages: u64,
         fill: impl FnOnce(&mut Fifo),
     ) {
-        let (priority, is_latest) = match class {
-            Class::BestEffort(priority) => (priority, false),
-            Class::Latest(priority, _) => (priority, true),
-            Class::Reliable => unreachable!("reliable messages have their own queue"),
+        let (priority, is_latest) = match delivery {
+            Delivery::BestEffort(priority) => (priority, false),
+            Delivery::Latest(priority, _) => (priority, true),
+            Delivery::Reliable => unreachable!("reliable messages have their own queue"),
         };
         let may_be_full = self.levels.is_empty() || self.charge_at_most + len > self.most_bytes;
         if may_be_full && !self.make_room(priority, len) {
@@ -166,26 +166,28 @@ mod tests {
 
     const BOUND: usize = 256 * 1024;
 
-    fn push(queue: &mut BestEffort, class: Class, sequence: u64) {
+    fn push(queue: &mut BestEffort, delivery: Delivery, sequence: u64) {
         let address = Topic::new("t").cell(0);
-        let envelope = Envelope { origin: FederateId::from_bits(1), sequence, class, address };
+        let envelope = Envelope { origin: FederateId::from_bits(1), sequence, delivery, address };
         let len = envelope.frame_len(None, &[0; 1000]);
-        queue
-            .push_with(class, len, 1, |fifo| envelope.write(None, &[0; 1000], fifo.append(len, 1)));
+        queue.push_with(delivery, len, 1, |fifo| {
+            envelope.write(None, &[0; 1000], fifo.append(len, 1))
+        });
     }
 
-    fn drain(queue: &mut BestEffort) -> Vec<(Class, u64)> {
+    fn drain(queue: &mut BestEffort) -> Vec<(Delivery, u64)> {
         let mut drained = Vec::new();
         while let Some(bundle) = queue.next_queue().and_then(Queue::pop) {
             let messages = frames(&bundle.bytes).map(|f| MessageFrame::parse(f).unwrap().unwrap());
-            drained.extend(messages.map(|message| (message.class(), message.sequence())));
+            drained.extend(messages.map(|message| (message.delivery(), message.sequence())));
         }
         drained
     }
 
     #[test]
     fn the_lowest_priority_and_oldest_are_dropped_first_and_each_is_counted() {
-        let (low, high) = (Class::BestEffort(Priority::Low), Class::BestEffort(Priority::High));
+        let (low, high) =
+            (Delivery::BestEffort(Priority::Low), Delivery::BestEffort(Priority::High));
         let mut queue = BestEffort::new(BOUND);
         (0..20).for_each(|sequence| push(&mut queue, high, sequence));
         for sequence in 0..1000 {
@@ -202,16 +204,16 @@ mod tests {
     fn a_low_priority_message_never_pushes_out_a_higher_one() {
         let mut queue = BestEffort::new(BOUND);
         while queue.charge() + 1032 <= BOUND {
-            push(&mut queue, Class::BestEffort(Priority::Urgent), 0);
+            push(&mut queue, Delivery::BestEffort(Priority::Urgent), 0);
         }
         let waiting = queue.messages();
-        push(&mut queue, Class::BestEffort(Priority::High), 0);
+        push(&mut queue, Delivery::BestEffort(Priority::High), 0);
         assert_eq!((queue.messages(), queue.dropped), (waiting, 1));
     }
 
     #[test]
     fn once_backed_up_a_newer_value_takes_the_older_ones_turn() {
-        let latest = |key| Class::Latest(Priority::Normal, key);
+        let latest = |key| Delivery::Latest(Priority::Normal, key);
         let mut queue = BestEffort::new(BOUND);
         for (sequence, key) in [(1, 7), (2, 8), (3, 7)] {
             push(&mut queue, latest(key), sequence);

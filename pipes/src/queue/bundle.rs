@@ -3,10 +3,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use crate::limits::BUNDLE_BYTES;
 use bytes::{Bytes, BytesMut};
-
-/// The size of a full buffer, and so of the largest read and the largest bundle.
-pub const BUNDLE_BYTES: usize = 128 * 1024;
 
 /// The most buffers that one pool keeps for reuse.
 const MOST_LENT: usize = 256;

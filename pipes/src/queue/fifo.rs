@@ -186,7 +186,7 @@ impl Queue for Fifo {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::queue::BUNDLE_BYTES;
+    use crate::limits::BUNDLE_BYTES;
     use crate::wire::Signal;
 
     /// A full read buffer that holds frames of 1,000 bytes, each filled with its number.
@@ -215,7 +215,8 @@ mod tests {
     #[test]
     fn bytes_leave_as_they_came_however_a_pipe_tears_them() {
         let (bundle, mut random) = (read_buffer(120), fastrand::Rng::with_seed(1));
-        let (mut fifo, mut expected, mut written) = (Fifo::default(), Vec::new(), Vec::new());
+        let (mut fifo, mut expected, mut written) =
+            (Fifo::default(), Vec::<u8>::new(), Vec::<u8>::new());
         for round in 0..1000 {
             if round < 500 {
                 let from = random.usize(..60);

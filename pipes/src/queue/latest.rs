@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::{Advanced, Bundle, Queue, Slices, slices};
 use crate::wire::{Frame, MessageFrame};
-use crate::{Class, FederateId};
+use crate::{Delivery, FederateId};
 
 /// What a slot costs beside its frame: its entries in the queue and the map, and an allocation.
 const SLOT_OVERHEAD: usize = 128;
@@ -56,8 +56,8 @@ impl Slots {
     pub(super) fn push(&mut self, frame: Frame<'_>) -> bool {
         let Ok(Some(message)) = MessageFrame::parse(frame) else { return false };
         // Pieces are never replaced: some of their message may have left already.
-        let key = match (message.class(), message.piece()) {
-            (Class::Latest(_, key), None) => Some((message.origin(), message.topic(), key)),
+        let key = match (message.delivery(), message.piece()) {
+            (Delivery::Latest(_, key), None) => Some((message.origin(), message.topic(), key)),
             _ => None,
         };
         let sequence = message.sequence();

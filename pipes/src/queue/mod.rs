@@ -6,7 +6,7 @@ mod fifo;
 mod latest;
 
 pub(crate) use best_effort::BestEffort;
-pub use bundle::{BUNDLE_BYTES, Buffers, Bundle, Run};
+pub use bundle::{Buffers, Bundle, Run};
 pub use fifo::Fifo;
 
 use std::io::IoSlice;

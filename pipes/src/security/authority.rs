@@ -10,6 +10,7 @@ use rcgen::{
 
 use super::holder::ROUTER_UNIT;
 use super::{CertificateError, Holder};
+use crate::federate::UNFIT_NAME;
 use crate::federate::is_fit_name;
 
 /// Signs the certificates of one federation. Whoever has its key can join as anyone.
@@ -69,7 +70,7 @@ impl Authority {
         valid: Range<SystemTime>,
     ) -> Result<String, CertificateError> {
         if !is_fit_name(holder.name()) {
-            return Err(CertificateError(crate::Error::Name(holder.name().to_owned()).to_string()));
+            return Err(CertificateError(format!("{:?} {UNFIT_NAME}", holder.name())));
         }
         let mut params = params(holder.name(), valid);
         let unit = if holder.is_router() { ROUTER_UNIT } else { "federate" };

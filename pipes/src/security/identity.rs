@@ -59,6 +59,7 @@ impl Identity {
     }
 
     /// Whether a `ca.pem` lies beside it that has none of the authorities that it trusts.
+    #[doc(hidden)]
     pub fn is_stray(&self) -> bool {
         let beside = read_pem(&self.0.path.with_file_name("ca.pem")).unwrap_or_default();
         let theirs: Vec<_> = roots(&beside).collect();

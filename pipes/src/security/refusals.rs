@@ -8,7 +8,7 @@ pub(crate) const NEEDS_IDENTITY: &str = "a secured link needs a certificate, and
     Make one with `fedmesh certs FILE --federate NAME`, and pass it as --identity";
 
 /// The closure for an error of rustls's.
-pub(crate) fn explain(error: &Error) -> Closure {
+fn explain(error: &Error) -> Closure {
     match error {
         Error::AlertReceived(alert) => they_refused(*alert),
         Error::NoCertificatesPresented => {
@@ -61,4 +61,19 @@ fn fault(alert: Alert) -> Option<&'static str> {
         }
         _ => return None,
     })
+}
+
+impl From<std::io::Error> for Closure {
+    fn from(error: std::io::Error) -> Self {
+        let cause = error.get_ref();
+        if let Some(closure) = cause.and_then(|cause| cause.downcast_ref::<Self>()) {
+            closure.clone()
+        } else if let Some(error) = cause.and_then(|cause| cause.downcast_ref()) {
+            explain(error)
+        } else if error.kind() == std::io::ErrorKind::InvalidInput {
+            Reason::Refused.because(error)
+        } else {
+            Reason::Lost.because(error)
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::queue::{Bundle, Run};
 use crate::wire::{Frame, Lane, MessageFrame};
-use crate::{Class, Closure};
+use crate::{Closure, Delivery};
 
 /// The frames from `first`, at `start`, that wait in the same queue of the inbox as it does.
 /// There is no class, and no queue, for a best-effort frame of a kind that we do not know.
@@ -10,7 +10,7 @@ pub(super) fn run_of_one_class<'a>(
     bundle: &'a Bundle,
     start: usize,
     first: Frame<'_>,
-) -> Result<(Option<Class>, Run<'a>), Closure> {
+) -> Result<(Option<Delivery>, Run<'a>), Closure> {
     let leader = MessageFrame::parse(first)?;
     let is_reliable = first.lane() == Lane::Reliable;
     let mut run = Run { bundle, range: start..start, messages: 0 };
@@ -27,6 +27,7 @@ pub(super) fn run_of_one_class<'a>(
         run.range.end += frame.bytes().len();
         run.messages += u64::from(message.is_some_and(|message| message.is_last()));
     }
-    let class = if is_reliable { Some(Class::Reliable) } else { leader.map(|m| m.class()) };
-    Ok((class, run))
+    let delivery =
+        if is_reliable { Some(Delivery::Reliable) } else { leader.map(|m| m.delivery()) };
+    Ok((delivery, run))
 }

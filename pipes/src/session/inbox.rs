@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use fedmesh_interest::Topic;
 
-use crate::queue::{BUNDLE_BYTES, BestEffort, Bundle, Fifo, Queue, Run};
-use crate::{Class, Closure};
+use crate::limits::BUNDLE_BYTES;
+use crate::queue::{BestEffort, Bundle, Fifo, Queue, Run};
+use crate::{Closure, Delivery};
 
 /// With this much unread, the federate is behind, and newer `Latest` messages replace older ones.
 const BACKED_UP_BYTES: usize = 2 * BUNDLE_BYTES;
@@ -16,7 +17,7 @@ const TURN_BYTES: usize = 4096;
 
 /// The next thing for a [`Reader`](super::Reader).
 #[derive(Debug)]
-pub(super) enum Delivery {
+pub(super) enum Parcel {
     /// Frames of the reliable lane. Reading them earns the router credit.
     Reliable(Bundle),
     /// Best-effort frames.
@@ -53,14 +54,15 @@ impl Inbox {
         self.earlier.is_empty() && self.reliable.is_empty() && self.best_effort.is_empty()
     }
 
-    pub(super) fn push(&mut self, class: Class, run: &Run<'_>) {
-        if class == Class::Reliable {
+    pub(super) fn push(&mut self, delivery: Delivery, run: &Run<'_>) {
+        if delivery == Delivery::Reliable {
             return self.reliable.push(run);
         }
-        if matches!(class, Class::Latest(..)) && self.best_effort.charge() >= BACKED_UP_BYTES {
+        if matches!(delivery, Delivery::Latest(..)) && self.best_effort.charge() >= BACKED_UP_BYTES
+        {
             self.best_effort.back_up();
         }
-        self.best_effort.push(class, run);
+        self.best_effort.push(delivery, run);
     }
 
     /// Marks the end of a link, and tells how much of all earlier links' is unread.
@@ -80,20 +82,20 @@ impl Inbox {
     }
 
     /// Reliable and best-effort frames take turns.
-    pub(super) fn pop(&mut self) -> Option<Delivery> {
+    pub(super) fn pop(&mut self) -> Option<Parcel> {
         let has_reliable = !self.earlier.is_empty() || !self.reliable.is_empty();
         if (self.best_effort_goes_next || !has_reliable)
             && let Some(bundle) =
                 self.best_effort.next_queue().and_then(|queue| queue.pop_within(TURN_BYTES))
         {
             self.best_effort_goes_next = false;
-            return Some(Delivery::BestEffort(bundle));
+            return Some(Parcel::BestEffort(bundle));
         }
         self.best_effort_goes_next = has_reliable;
         let oldest = self.earlier.front_mut().map_or(&mut self.reliable, |(unread, _)| unread);
         match oldest.pop_within(if self.best_effort.is_empty() { usize::MAX } else { TURN_BYTES }) {
-            Some(bundle) => Some(Delivery::Reliable(bundle)),
-            None => self.earlier.pop_front().map(|(_, news)| Delivery::LinkEnded(news)),
+            Some(bundle) => Some(Parcel::Reliable(bundle)),
+            None => self.earlier.pop_front().map(|(_, news)| Parcel::LinkEnded(news)),
         }
     }
 

@@ -17,7 +17,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::senders::{MOST_ABSENT, Senders};
 use super::{MOST_PATHS, PathId};
-use crate::{Class, Event, Federate, FederateId, Message, Reason};
+use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
 /// The most that is held back, over all senders. It covers the full queues of many hops.
 const MOST_HELD_BYTES: usize = 128 * 1024 * 1024;
@@ -32,8 +32,10 @@ enum News {
 
 impl News {
     fn bytes(&self) -> usize {
-        let message_bytes =
-            |message: &Message| message.payload.len() + 4 * message.more_cells.len();
+        let message_bytes = |message: &Message| {
+            let address = message.address();
+            message.payload.len() + 4 * address.more_cells().len() + address.region_bytes().len()
+        };
         size_of::<Self>()
             + if let Self::Message(_, message) = self { message_bytes(message) } else { 0 }
     }
@@ -66,7 +68,7 @@ impl Trial {
 
 #[derive(Debug)]
 struct Sender {
-    federate: Federate,
+    federate: Member,
     paths: [Standing; MOST_PATHS],
 }
 
@@ -101,12 +103,7 @@ impl Merge {
         self.senders.get(&id).is_some_and(|sender| sender.is_whole(0) && sender.is_whole(1))
     }
 
-    pub(super) fn on_joined(
-        &mut self,
-        path: PathId,
-        federate: Federate,
-        out: &mut VecDeque<Event>,
-    ) {
+    pub(super) fn on_joined(&mut self, path: PathId, federate: Member, out: &mut VecDeque<Event>) {
         let id = federate.id;
         if !self.done.0.contains(&id) {
             self.senders.entry(id).or_insert(Sender { federate, paths: Default::default() });
@@ -131,7 +128,7 @@ impl Merge {
         message: Message,
         out: &mut VecDeque<Event>,
     ) {
-        if message.class == Class::Reliable {
+        if message.delivery == Delivery::Reliable {
             self.take(message.sender, path, News::Message(sequence, message), out);
         } else {
             self.hand_over(sequence, message, out);
@@ -147,7 +144,7 @@ impl Merge {
     }
 
     fn hand_over(&mut self, sequence: u64, message: Message, out: &mut VecDeque<Event>) {
-        if self.ledger.admit(message.sender, message.topic, message.class, sequence) {
+        if self.ledger.admit(message.sender, message.topic, message.delivery, sequence) {
             out.push_back(Event::Message(message));
         }
     }

@@ -6,27 +6,28 @@
 
 mod arrivals;
 mod inbox;
+mod interest;
 mod merge;
 mod path;
 mod reader;
+mod regions;
 mod senders;
 mod squelch;
 mod subscriptions;
 
 use std::time::Instant;
 
-use fedmesh_interest::{Address, Cells, Topic};
+use fedmesh_interest::{Address, Topic};
 
 use path::Path;
 pub use reader::Reader;
+use regions::Regions;
 
 use crate::link::{Counters, Link};
 use crate::queue::Bundle;
-use crate::wire::{Envelope, Hello, MOST_CELLS, Order, Role};
-use crate::{Class, Closure, Error, Federate, Limits, Reason};
-
-/// The most networks that a federate attaches to at once.
-pub(crate) const MOST_PATHS: usize = 2;
+use crate::url::MOST_PATHS;
+use crate::wire::{Envelope, Hello, Order, Role};
+use crate::{Closure, Declarations, Delivery, Error, Limits, Member, Reason};
 
 /// One of a session's paths, counted from 0.
 pub type PathId = usize;
@@ -41,18 +42,24 @@ pub struct FlushMark {
 /// A federate's side of the protocol.
 #[derive(Debug)]
 pub struct Session {
-    me: Federate,
+    me: Member,
     incarnation: u64,
     epoch: u32,
     /// Those of the latest link, with the lowest message limit of any path.
     limits: Limits,
     paths: Vec<Path>,
+    regions: Regions,
+    /// The declarations that the federate has read.
+    relied_on: Declarations,
     /// The path that the reader was last given something from.
     turn: PathId,
     /// The last number used in each series. A message has the same on every path.
     sequences: [u64; Envelope::SERIES],
     syncs_asked: u64,
     syncs_answered: u64,
+    /// The last sync whose end the reader is to be told of, and the last that it has been.
+    sync_to_report: u64,
+    sync_reported: u64,
     /// How many links have taken reliable messages with them, and how the last one ended.
     interruptions: u64,
     interruption: Option<Closure>,
@@ -66,15 +73,19 @@ impl Session {
         let mut paths: Vec<_> = std::iter::repeat_with(Path::default).take(paths).collect();
         paths.iter_mut().for_each(|path| path.federation = federation.map(str::to_owned));
         Self {
-            me: Federate::derive(name, incarnation),
+            me: Member::derive(name, incarnation),
             incarnation,
             epoch: 0,
             limits: Limits::default(),
             paths,
+            regions: Regions::default(),
+            relied_on: Declarations::default(),
             turn: 0,
             sequences: [0; Envelope::SERIES],
             syncs_asked: 0,
             syncs_answered: 0,
+            sync_to_report: 0,
+            sync_reported: 0,
             interruptions: 0,
             interruption: None,
             interruptions_reported: 0,
@@ -82,7 +93,7 @@ impl Session {
     }
 
     /// This federate.
-    pub fn me(&self) -> &Federate {
+    pub fn me(&self) -> &Member {
         &self.me
     }
 
@@ -106,6 +117,7 @@ impl Session {
             incarnation: self.incarnation,
             federation: self.paths[path].federation.clone(),
             role: Role::Federate { epoch: self.epoch, is_redundant: self.paths.len() > 1 },
+            declarations: Declarations::default(),
         }
     }
 
@@ -114,7 +126,9 @@ impl Session {
         let Role::Router { limits, .. } = answer.role else {
             return Err(Reason::Protocol.because("the peer is not a router"));
         };
+        self.check_declarations(&answer.name, &answer.declarations)?;
         let path = &mut self.paths[path];
+        path.declarations = answer.declarations;
         (path.federation, path.syncs_answered) = (answer.federation, self.syncs_answered);
         let link = path.attach(limits, now);
         if self.syncs_asked > self.syncs_answered {
@@ -136,6 +150,7 @@ impl Session {
         let detached = self.paths[path].detach(news);
         self.paths.iter_mut().for_each(|path| path.last_sole_end = path.last_message_end);
         self.note_syncs();
+        self.regions.stir_all();
         detached
     }
 
@@ -170,55 +185,6 @@ impl Session {
         self.paths[path].tick(now)
     }
 
-    // ---- Interest ----
-
-    /// Adds to this federate's interest.
-    pub fn subscribe(&mut self, topic: Topic, cells: Cells) {
-        self.paths_with(cells).for_each(|(path, cells)| path.subscribe(topic, cells));
-    }
-
-    /// Takes from this federate's interest.
-    pub fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
-        self.paths_with(cells).for_each(|(path, cells)| path.unsubscribe(topic, cells));
-    }
-
-    /// The last path gets the set itself, so one path needs no copy.
-    fn paths_with(&mut self, cells: Cells) -> impl Iterator<Item = (&mut Path, Cells)> {
-        let copies = std::iter::repeat_n(cells, self.paths.len());
-        self.paths.iter_mut().zip(copies)
-    }
-
-    /// Whether anybody may want any of these cells.
-    pub fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {
-        // Every path is asked, so that each reports its changes. One that is down knows nothing.
-        let mut is_wanted = !self.is_attached();
-        for path in &mut self.paths {
-            is_wanted |= path.is_wanted(topic, cells) && path.link.is_some();
-        }
-        is_wanted
-    }
-
-    /// Starts a sync, and gives the number to pass to [`is_synced`](Self::is_synced).
-    pub fn start_sync(&mut self) -> u64 {
-        self.syncs_asked += 1;
-        for link in self.paths.iter_mut().filter_map(Path::settled_link) {
-            link.sync(Order::AtOnce, self.syncs_asked);
-        }
-        self.syncs_asked
-    }
-
-    /// Whether that sync has been answered on every link.
-    pub fn is_synced(&self, id: u64) -> bool {
-        self.syncs_answered >= id
-    }
-
-    fn note_syncs(&mut self) {
-        let attached = self.paths.iter().filter(|path| path.link.is_some());
-        if let Some(answered) = attached.map(|path| path.syncs_answered).min() {
-            self.syncs_answered = answered.clamp(self.syncs_answered, self.syncs_asked);
-        }
-    }
-
     // ---- Sending ----
 
     /// Queues a message, and tells how many bytes that added to a link. A message that nobody
@@ -226,18 +192,19 @@ impl Session {
     #[inline(always)]
     pub fn send(
         &mut self,
-        class: Class,
+        delivery: Delivery,
         address: Address<'_>,
         payload: &[u8],
     ) -> Result<usize, Error> {
         if payload.len() > self.limits.message_bytes
             || address.topic() == Topic::EVERY
-            || address.more_cells().len() >= MOST_CELLS
+            || address.more_cells().len() >= Address::MOST_CELLS
+            || address.region_bytes().len() > Address::MOST_REGION_BYTES
         {
             return Err(self.unsendable(address, payload));
         }
-        let sequence = &mut self.sequences[Envelope::series(class)];
-        let envelope = Envelope { origin: self.me.id, sequence: *sequence + 1, class, address };
+        let sequence = &mut self.sequences[Envelope::series(delivery)];
+        let envelope = Envelope { origin: self.me.id, sequence: *sequence + 1, delivery, address };
         let len = match &mut self.paths[..] {
             [only] => send_on([only], &envelope, payload)?,
             [first, second] => send_on([first, second], &envelope, payload)?,
@@ -246,16 +213,21 @@ impl Session {
         // A message that is not sent takes a number too, or a merge would see no gap there.
         *sequence += 1;
         if len == 0 {
-            self.note_unsent(class)?;
+            self.note_unsent(delivery)?;
         }
         Ok(len)
     }
 
+    /// Whether a reliable message to any address would be taken now.
+    pub(crate) fn has_room(&self) -> bool {
+        self.is_attached() && !self.paths.iter().any(Path::is_full)
+    }
+
     #[inline]
-    fn note_unsent(&mut self, class: Class) -> Result<(), Error> {
-        match (self.is_attached(), class) {
+    fn note_unsent(&mut self, delivery: Delivery) -> Result<(), Error> {
+        match (self.is_attached(), delivery) {
             (true, _) => self.paths[0].earlier_links.squelched += 1,
-            (false, Class::Reliable) => return Err(Error::Full),
+            (false, Delivery::Reliable) => return Err(Error::Full),
             (false, _) => self.paths[0].earlier_links.dropped_link_down += 1,
         }
         Ok(())
@@ -265,8 +237,10 @@ impl Session {
     fn unsendable(&self, address: Address<'_>, payload: &[u8]) -> Error {
         if address.topic() == Topic::EVERY {
             Error::Address("Topic::EVERY is only for subscribing")
-        } else if address.more_cells().len() >= MOST_CELLS {
+        } else if address.more_cells().len() >= Address::MOST_CELLS {
             Error::Address("it has more than 256 cells")
+        } else if address.region_bytes().len() > Address::MOST_REGION_BYTES {
+            Error::Address("its region is too long")
         } else {
             Error::TooLarge { len: payload.len(), limit: self.limits.message_bytes }
         }
@@ -318,10 +292,12 @@ impl Session {
 
     /// Whether [`serve`](Self::serve) has anything.
     pub fn has_delivery(&self) -> bool {
-        self.paths.iter().any(Path::has_delivery)
+        self.regions.has_doubts()
+            || self.unreported_sync().is_some()
+            || self.paths.iter().any(Path::has_delivery)
     }
 
-    /// Takes what a reader that has run dry has to tell, and feeds it the next delivery, if there
+    /// Takes what a reader that has run dry has to tell, and feeds it the next parcel, if there
     /// is one. The paths take turns.
     pub fn serve(&mut self, reader: &mut Reader) -> bool {
         for (id, path) in self.paths.iter_mut().enumerate() {
@@ -329,14 +305,15 @@ impl Session {
             path.ask_for_barrier(reader.barrier_wanted(id));
         }
         self.paths[0].earlier_links.dropped_lost += reader.take_dropped();
+        let may_have_news = self.report_listeners(reader) | self.report_sync(reader);
         for _ in 0..self.paths.len() {
             self.turn = (self.turn + 1) % self.paths.len();
-            if let Some(delivery) = self.paths[self.turn].next_delivery() {
-                reader.feed(self.turn, delivery);
+            if let Some(parcel) = self.paths[self.turn].next_parcel() {
+                reader.feed(self.turn, parcel);
                 return true;
             }
         }
-        false
+        may_have_news
     }
 
     /// Takes the reader's [count](Reader::consumed), which earns the router credit.
@@ -362,7 +339,7 @@ fn send_on<const N: usize>(
     let mut wanted = [false; N];
     for (path, is_wanted) in paths.iter_mut().zip(&mut wanted) {
         *is_wanted = path.wants(envelope.address);
-        if *is_wanted && envelope.class == Class::Reliable && path.is_full() {
+        if *is_wanted && envelope.delivery == Delivery::Reliable && path.is_full() {
             return Err(Error::Full);
         }
     }
@@ -370,7 +347,7 @@ fn send_on<const N: usize>(
     for (path, is_wanted) in paths.into_iter().zip(wanted) {
         if is_wanted {
             len = path.send(envelope, payload);
-            if envelope.class == Class::Reliable && (N == 1 || wanted.contains(&false)) {
+            if envelope.delivery == Delivery::Reliable && (N == 1 || wanted.contains(&false)) {
                 path.last_sole_end = path.last_message_end;
             }
         }

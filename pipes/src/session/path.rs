@@ -5,13 +5,13 @@ use std::time::Instant;
 use fedmesh_interest::{Address, Cells, Topic};
 
 use super::arrivals::run_of_one_class;
-use super::inbox::{Delivery, Inbox};
+use super::inbox::{Inbox, Parcel};
 use super::squelch::Squelch;
 use super::subscriptions::Subscriptions;
 use crate::link::{Counters, Link, Pings, Request};
 use crate::queue::{Bundle, Fifo};
 use crate::wire::{Envelope, Frame, Lane, Order, Role, Signal};
-use crate::{Class, Closure, Limits, Reason};
+use crate::{Closure, Declarations, Delivery, Limits, Reason};
 
 #[derive(Debug, Default)]
 pub(super) struct Path {
@@ -19,9 +19,10 @@ pub(super) struct Path {
     pub(super) federation: Option<String>,
     /// The router's, as of the latest link.
     pub(super) limits: Option<Limits>,
+    pub(super) declarations: Declarations,
     pub(super) link: Option<Link>,
     pub(super) subscriptions: Subscriptions,
-    squelch: Squelch,
+    pub(super) squelch: Squelch,
     inbox: Option<Inbox>,
     pub(super) syncs_answered: u64,
     /// The last barrier that the reader asked for, and the last that no link will answer.
@@ -98,6 +99,10 @@ impl Path {
         self.squelch.ask(topic, cells, self.link.as_mut())
     }
 
+    pub(super) fn follow(&mut self, topic: Topic) {
+        self.squelch.follow(topic, self.link.as_mut());
+    }
+
     /// Asks to be told, in step with the data, when all that was sent before now has arrived.
     pub(super) fn ask_for_barrier(&mut self, id: u64) {
         if id > self.barrier {
@@ -127,7 +132,7 @@ impl Path {
     #[inline(always)]
     pub(super) fn send(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
         let Some(link) = &mut self.link else { return 0 };
-        if envelope.class == Class::Reliable {
+        if envelope.delivery == Delivery::Reliable {
             let len = link.outbox.reliable.push_message(envelope, payload);
             self.queued += len as u64;
             self.last_message_end = self.queued;
@@ -135,7 +140,7 @@ impl Path {
         }
         let len = envelope.frame_len(None, payload);
         let fill = |fifo: &mut Fifo| _ = fifo.push_message(envelope, payload);
-        link.outbox.best_effort.push_with(envelope.class, len, 1, fill);
+        link.outbox.best_effort.push_with(envelope.delivery, len, 1, fill);
         len
     }
 
@@ -175,15 +180,15 @@ impl Path {
                 }
                 continue;
             }
-            let (class, run) = run_of_one_class(bundle, at, frame)?;
+            let (delivery, run) = run_of_one_class(bundle, at, frame)?;
             at = run.range.end;
             link.tally.messages_received += run.messages;
-            if class == Some(Class::Reliable) {
+            if delivery == Some(Delivery::Reliable) {
                 link.on_reliable(run.range.len())?;
                 self.received += run.range.len() as u64;
             }
-            if let Some(class) = class {
-                inbox.push(class, &run);
+            if let Some(delivery) = delivery {
+                inbox.push(delivery, &run);
             }
         }
         if let Some(link) = &mut self.link {
@@ -216,14 +221,14 @@ impl Path {
             || self.inbox.as_ref().is_some_and(|inbox| !inbox.is_empty())
     }
 
-    pub(super) fn next_delivery(&mut self) -> Option<Delivery> {
+    pub(super) fn next_parcel(&mut self) -> Option<Parcel> {
         if let Some(topic) = self.squelch.pop_change() {
-            return Some(Delivery::WantedChanged(topic));
+            return Some(Parcel::WantedChanged(topic));
         }
         // With no link to ask, a barrier lies behind whatever the earlier ones brought.
         let is_due = !self.inbox.as_ref().is_some_and(Inbox::has_earlier_links);
         if let Some(id) = self.owed_barrier.take_if(|_| is_due) {
-            return Some(Delivery::Barrier(id));
+            return Some(Parcel::Barrier(id));
         }
         self.inbox.as_mut()?.pop()
     }

@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 
-use super::inbox::Delivery;
+use super::inbox::Parcel;
 use super::merge::Merge;
 use super::senders::{Assembly, Senders};
 use super::{MOST_PATHS, PathId};
 use crate::wire::{Frame, MessageFrame, Signal, frames};
-use crate::{Class, Event, Federate, FederateId, Message, Reason};
+use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
 /// Turns a session's deliveries into events, one at a time and in place.
 #[derive(Debug)]
@@ -71,20 +71,25 @@ impl Reader {
         std::mem::take(&mut self.dropped)
     }
 
-    /// Takes the next delivery, once [`next_event`](Self::next_event) has run dry.
-    pub(super) fn feed(&mut self, path: PathId, delivery: Delivery) {
-        (self.path, self.is_reliable) = (path, matches!(delivery, Delivery::Reliable(_)));
-        match delivery {
-            Delivery::Reliable(bundle) | Delivery::BestEffort(bundle) => self.bundle = bundle.bytes,
-            Delivery::WantedChanged(topic) => self.backlog.push_back(Event::WantedChanged(topic)),
-            Delivery::Barrier(id) => self.on_barrier(id),
-            Delivery::LinkEnded(news) => {
+    /// Takes the next parcel, once [`next_event`](Self::next_event) has run dry.
+    pub(super) fn feed(&mut self, path: PathId, parcel: Parcel) {
+        (self.path, self.is_reliable) = (path, matches!(parcel, Parcel::Reliable(_)));
+        match parcel {
+            Parcel::Reliable(bundle) | Parcel::BestEffort(bundle) => self.bundle = bundle.bytes,
+            Parcel::WantedChanged(topic) => self.backlog.push_back(Event::WantedChanged(topic)),
+            Parcel::Barrier(id) => self.on_barrier(id),
+            Parcel::LinkEnded(news) => {
                 self.backlog.extend(news.map(Event::Disconnected));
                 for id in self.senders[path].present() {
                     self.on_left(id, Reason::Unreachable);
                 }
             }
         }
+    }
+
+    /// Puts an event before the next frame.
+    pub(super) fn announce(&mut self, event: Event) {
+        self.backlog.push_back(event);
     }
 
     /// The next event of the deliveries so far.
@@ -121,15 +126,15 @@ impl Reader {
             None => bundle.slice(self.at - frame.payload().len()..self.at),
             Some(piece) => self.assemble(&frame, piece.offset as usize)?,
         };
-        let (sender, topic, class) = (frame.origin(), frame.topic(), frame.class());
-        let (cell, more_cells) = (frame.cell(), frame.more_cells().collect());
-        let message = Message { sender, class, topic, cell, more_cells, payload };
+        let (sender, topic, delivery) = (frame.origin(), frame.topic(), frame.delivery());
+        let (cell, long_address) = (frame.cell(), frame.long_address());
+        let message = Message { sender, delivery, topic, cell, long_address, payload };
         if let Some(merge) = &mut self.merge {
             merge.on_message(self.path, frame.sequence(), message, &mut self.backlog);
             return None;
         }
-        let is_new = self.senders[0].admit(sender, topic, class, frame.sequence());
-        self.dropped += u64::from(!is_new && class != Class::Reliable);
+        let is_new = self.senders[0].admit(sender, topic, delivery, frame.sequence());
+        self.dropped += u64::from(!is_new && delivery != Delivery::Reliable);
         is_new.then_some(message)
     }
 
@@ -137,7 +142,7 @@ impl Reader {
         match self.senders[self.path].assemble(piece, offset, self.message_limit) {
             Assembly::Whole(payload) => return Some(payload),
             // A lost reliable message is reported in the one way that loss ever is.
-            Assembly::OverLimit if piece.class() == Class::Reliable => {
+            Assembly::OverLimit if piece.delivery() == Delivery::Reliable => {
                 let federate = self.on_left(piece.origin(), Reason::Limit)?;
                 self.on_joined(federate);
             }
@@ -157,7 +162,7 @@ impl Reader {
         }
     }
 
-    fn on_joined(&mut self, federate: Federate) {
+    fn on_joined(&mut self, federate: Member) {
         self.senders[self.path].join(federate.clone());
         match &mut self.merge {
             Some(merge) => merge.on_joined(self.path, federate, &mut self.backlog),
@@ -166,7 +171,7 @@ impl Reader {
     }
 
     /// Gives the federate, if it was present on this path.
-    fn on_left(&mut self, id: FederateId, reason: Reason) -> Option<Federate> {
+    fn on_left(&mut self, id: FederateId, reason: Reason) -> Option<Member> {
         let federate = self.senders[self.path].leave(id)?;
         match &mut self.merge {
             Some(merge) => merge.on_left(self.path, id, reason, &mut self.backlog),

@@ -7,7 +7,7 @@ use fedmesh_interest::Topic;
 use foldhash::HashMap;
 
 use crate::wire::{Envelope, MessageFrame};
-use crate::{Class, Federate, FederateId};
+use crate::{Delivery, FederateId, Member};
 
 /// How many senders are remembered that have left or never joined.
 pub(super) const MOST_ABSENT: usize = 16_384;
@@ -22,7 +22,7 @@ const UNFINISHED_BYTES: usize = 512 * 1024 * 1024;
 struct Sender {
     id: Option<FederateId>,
     /// From `Joined` to `Left`.
-    present: Option<Federate>,
+    present: Option<Member>,
     /// The highest sequence number handed over in each series.
     highest: [u64; Envelope::SERIES],
     /// The highest number of any `Latest` key that has been forgotten, in each priority.
@@ -98,7 +98,7 @@ impl Senders {
         }
     }
 
-    pub(super) fn join(&mut self, federate: Federate) {
+    pub(super) fn join(&mut self, federate: Member) {
         let id = federate.id;
         if self.current.id != Some(id) {
             // So it is not counted among the absent.
@@ -108,11 +108,11 @@ impl Senders {
     }
 
     /// Gives the federate, if it was present.
-    pub(super) fn leave(&mut self, id: FederateId) -> Option<Federate> {
+    pub(super) fn leave(&mut self, id: FederateId) -> Option<Member> {
         // The pieces of a best-effort message may well come after this.
         let sender = self.select(id);
         let is_reliable =
-            |message: &mut Unfinished| message.series == Envelope::series(Class::Reliable);
+            |message: &mut Unfinished| message.series == Envelope::series(Delivery::Reliable);
         let unfinished: Vec<_> = sender.unfinished.extract_if(.., is_reliable).collect();
         let federate = sender.present.take();
         self.unfinished_bytes -= unfinished_bytes(&unfinished);
@@ -128,8 +128,7 @@ impl Senders {
     /// The ids of those who have joined and not left, in order.
     pub(super) fn present(&self) -> Vec<FederateId> {
         let senders = self.others.values().chain([&self.current]);
-        let mut ids: Vec<_> =
-            senders.filter_map(|s| s.present.as_ref().map(Federate::id)).collect();
+        let mut ids: Vec<_> = senders.filter_map(|s| s.present.as_ref().map(Member::id)).collect();
         ids.sort_unstable();
         ids
     }
@@ -140,13 +139,13 @@ impl Senders {
         &mut self,
         id: FederateId,
         topic: Topic,
-        class: Class,
+        delivery: Delivery,
         sequence: u64,
     ) -> bool {
-        if let Class::Latest(priority, key) = class {
+        if let Delivery::Latest(priority, key) = delivery {
             return self.admit_latest((id, topic, key, priority as u8), sequence);
         }
-        let highest = &mut self.select(id).highest[Envelope::series(class)];
+        let highest = &mut self.select(id).highest[Envelope::series(delivery)];
         let is_new = sequence > *highest;
         *highest = sequence.max(*highest);
         is_new
@@ -154,7 +153,7 @@ impl Senders {
 
     /// The number of the last reliable message that was admitted.
     pub(super) fn last_reliable(&mut self, id: FederateId) -> u64 {
-        self.select(id).highest[Envelope::series(Class::Reliable)]
+        self.select(id).highest[Envelope::series(Delivery::Reliable)]
     }
 
     /// Replacement reorders a sender's keys, so each key is judged by its own last number.
@@ -181,7 +180,7 @@ impl Senders {
         offset: usize,
         message_limit: usize,
     ) -> Assembly {
-        let (series, sequence) = (Envelope::series(message.class()), message.sequence());
+        let (series, sequence) = (Envelope::series(message.delivery()), message.sequence());
         let unfinished = &mut self.select(message.origin()).unfinished;
         let so_far = unfinished.iter().position(|earlier| earlier.series == series);
         let so_far = so_far.map(|at| unfinished.swap_remove(at));
@@ -231,15 +230,15 @@ mod tests {
     #[test]
     fn of_those_who_left_only_the_ones_that_were_heard_are_remembered() {
         let (mut senders, topic) = (Senders::default(), Topic::new("tracks"));
-        let speaker = Federate::derive("speaker", 0);
+        let speaker = Member::derive("speaker", 0);
         senders.join(speaker.clone());
-        assert!(senders.admit(speaker.id, topic, Class::Reliable, 1));
+        assert!(senders.admit(speaker.id, topic, Delivery::Reliable, 1));
         senders.leave(speaker.id);
-        for visitor in (0..100).map(|incarnation| Federate::derive("visitor", incarnation)) {
+        for visitor in (0..100).map(|incarnation| Member::derive("visitor", incarnation)) {
             senders.join(visitor.clone());
             assert_eq!(senders.leave(visitor.id), Some(visitor));
         }
         assert_eq!((senders.others.len(), senders.absent.len()), (1, 1));
-        assert!(!senders.admit(speaker.id, topic, Class::Reliable, 1));
+        assert!(!senders.admit(speaker.id, topic, Delivery::Reliable, 1));
     }
 }

@@ -15,12 +15,15 @@ pub(super) struct Squelch {
     watches: HashMap<Topic, Watch>,
     /// The topics that the federate has asked about, and whose interest has changed since.
     changed: BTreeSet<Topic>,
+    /// Where the interest has changed, in the topics that have update regions.
+    stirred: Interest,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Watch {
     is_learnt: bool,
     reports_changes: bool,
+    has_regions: bool,
 }
 
 impl Squelch {
@@ -36,8 +39,30 @@ impl Squelch {
     pub(super) fn ask(&mut self, topic: Topic, cells: &Cells, link: Option<&mut Link>) -> bool {
         let Some(watch) = self.watch(topic, link) else { return true };
         watch.reports_changes = true;
-        !watch.is_learnt
-            || [topic, Topic::EVERY].iter().any(|&t| !self.index.overlaps(t, cells).is_empty())
+        self.verdict(topic, cells).unwrap_or(true)
+    }
+
+    /// The cells that anybody wants, or `None` while the router has yet to tell.
+    pub(super) fn wanted(&mut self, topic: Topic, link: &mut Link) -> Option<Cells> {
+        self.watch(topic, Some(link)).filter(|watch| watch.is_learnt)?;
+        let mut wanted = Cells::default();
+        let held = [topic, Topic::EVERY].into_iter().flat_map(|topic| self.index.holders(topic));
+        held.for_each(|(_, cells)| wanted.add(cells));
+        Some(wanted)
+    }
+
+    /// From now on, changes to the topic are kept for [`take_stirred`](Self::take_stirred).
+    pub(super) fn follow(&mut self, topic: Topic, link: Option<&mut Link>) {
+        if let Some(watch) = self.watch(topic, link) {
+            watch.has_regions = true;
+        }
+    }
+
+    /// Whether anybody wants any of `cells`, or `None` while the router has yet to tell.
+    pub(super) fn verdict(&self, topic: Topic, cells: &Cells) -> Option<bool> {
+        let Some(watch) = self.watches.get(&topic) else { return Some(true) };
+        let is_wanted = |&topic: &Topic| !self.index.overlaps(topic, cells).is_empty();
+        watch.is_learnt.then(|| [topic, Topic::EVERY].iter().any(is_wanted))
     }
 
     /// Past the limit a topic is not watched, and so never squelched at this end.
@@ -55,20 +80,28 @@ impl Squelch {
 
     pub(super) fn on_interest(&mut self, delta: Interest) {
         for (topic, cells) in delta {
+            let affected: Vec<_> = match topic {
+                Topic::EVERY => self.watches.keys().copied().collect(),
+                _ => vec![topic],
+            };
+            affected.into_iter().for_each(|topic| self.note_change(topic, &cells));
             self.index.flip(0, topic, cells);
-            if topic == Topic::EVERY {
-                let reported = self.watches.iter().filter(|(_, watch)| watch.reports_changes);
-                self.changed.extend(reported.map(|(&topic, _)| topic));
-            } else if self.watches.get(&topic).is_some_and(|watch| watch.reports_changes) {
-                self.changed.insert(topic);
-            }
         }
     }
 
     pub(super) fn on_watched(&mut self, topic: Topic) {
         if let Some(watch) = self.watches.get_mut(&topic) {
             watch.is_learnt = true;
-            self.changed.extend(watch.reports_changes.then_some(topic));
+            self.note_change(topic, &Cells::all());
+        }
+    }
+
+    fn note_change(&mut self, topic: Topic, cells: &Cells) {
+        let Watch { reports_changes, has_regions, .. } =
+            self.watches.get(&topic).copied().unwrap_or_default();
+        self.changed.extend(reports_changes.then_some(topic));
+        if has_regions {
+            self.stirred.add(topic, cells.clone());
         }
     }
 
@@ -88,7 +121,11 @@ impl Squelch {
     }
 
     pub(super) fn has_changes(&self) -> bool {
-        !self.changed.is_empty()
+        !self.changed.is_empty() || !self.stirred.is_empty()
+    }
+
+    pub(super) fn take_stirred(&mut self) -> Interest {
+        std::mem::take(&mut self.stirred)
     }
 
     pub(super) fn pop_change(&mut self) -> Option<Topic> {

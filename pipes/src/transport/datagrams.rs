@@ -15,7 +15,7 @@ const HEADER_BYTES: usize = 4 + 4 + 2;
 
 /// Cuts frames into datagrams.
 #[derive(Debug, Default)]
-pub(super) struct Packer {
+pub(crate) struct Packer {
     /// What each datagram starts with, before its header.
     prefix: Vec<u8>,
     number: u32,
@@ -23,13 +23,13 @@ pub(super) struct Packer {
 }
 
 impl Packer {
-    pub(super) fn with_prefix(prefix: &[u8]) -> Self {
+    pub(crate) fn with_prefix(prefix: &[u8]) -> Self {
         Self { prefix: prefix.to_vec(), ..Self::default() }
     }
 
     /// Fills the empty `out` with datagrams of `size`, the last of which may be shorter, and tells
     /// how many bytes of `bundles` that took: at least one frame, and else what fits in `most_bytes`.
-    pub(super) fn pack(
+    pub(crate) fn pack(
         &mut self,
         bundles: &[IoSlice<'_>],
         size: usize,
@@ -66,7 +66,7 @@ impl Packer {
     }
 
     /// Appends a datagram with no frames. It tells the receiver of losses at the end of a burst.
-    pub(super) fn probe(&mut self, out: &mut BytesMut) {
+    pub(crate) fn probe(&mut self, out: &mut BytesMut) {
         self.begin(0, out);
     }
 
@@ -156,15 +156,17 @@ mod tests {
 
     use super::*;
     use crate::wire::Envelope;
-    use crate::{Class, FederateId, Priority};
+    use crate::{Delivery, FederateId, Priority};
 
     const SIZE: usize = 1200;
 
     /// Frames of mixed sizes, and the datagrams that they make, with a probe at the end.
     fn packed(random: &mut Rng) -> (Vec<BytesMut>, Vec<Vec<u8>>) {
         let frame = |sequence| {
-            let (class, address) = (Class::BestEffort(Priority::Low), Topic::new("t").cell(0));
-            let envelope = Envelope { origin: FederateId::from_bits(1), sequence, class, address };
+            let (delivery, address) =
+                (Delivery::BestEffort(Priority::Low), Topic::new("t").cell(0));
+            let envelope =
+                Envelope { origin: FederateId::from_bits(1), sequence, delivery, address };
             let most = [100, 1500, 17_000][random.usize(..3)];
             let mut frame = BytesMut::new();
             envelope.write(None, &vec![sequence as u8; random.usize(..most)], &mut frame);

@@ -10,7 +10,7 @@ use tokio::io::DuplexStream;
 use tokio::sync::mpsc;
 
 use super::{Listener, Opening, Pipe, Stream, Transport};
-use crate::queue::BUNDLE_BYTES;
+use crate::limits::BUNDLE_BYTES;
 use crate::{Url, UrlError};
 
 /// How many pipes may wait for a listener to accept them.

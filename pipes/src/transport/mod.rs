@@ -7,6 +7,7 @@ pub(crate) mod datagrams;
 mod memory;
 mod quic;
 mod quic_pipe;
+mod quiet;
 mod sockets;
 mod stream;
 mod tcp;
@@ -29,6 +30,7 @@ use crate::{Closure, Url, UrlError};
 
 /// One of the paths through a pipe. None waits for another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Channel {
     /// A byte stream for the hellos, control frames, and all that has no channel of its own.
     Main,

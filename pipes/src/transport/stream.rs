@@ -28,7 +28,7 @@ impl<S> Stream<S> {
     }
 
     /// Declares that the stream [sends unaided](Pipe::sends_unaided), as a socket does.
-    pub fn unaided(self) -> Self {
+    pub(crate) fn unaided(self) -> Self {
         Self { sends_unaided: true, ..self }
     }
 }

@@ -7,6 +7,7 @@ use std::task::{Context, Poll, ready};
 
 use tokio::net::{TcpListener, TcpStream};
 
+use super::quiet::QuietStream;
 use super::udp_socket::Endpoint;
 use super::{BytesMut, Channel, Listener, Opening, Pipe, Stream, Transport, sockets, tls, udp};
 use crate::security::{Identity, NEEDS_IDENTITY};
@@ -93,11 +94,11 @@ async fn open(stream: TcpStream, door: Door) -> io::Result<Box<dyn Pipe>> {
 
 fn plain(stream: TcpStream) -> io::Result<Box<dyn Pipe>> {
     let peer = stream.peer_addr()?;
-    Ok(Box::new(TcpPipe { stream: Stream::new(stream, peer), reads_since_write: 0 }))
+    Ok(Box::new(TcpPipe { stream: Stream::new(QuietStream(stream), peer), reads_since_write: 0 }))
 }
 
 struct TcpPipe {
-    stream: Stream<TcpStream>,
+    stream: Stream<QuietStream>,
     reads_since_write: u32,
 }
 
@@ -130,7 +131,7 @@ impl Pipe for TcpPipe {
         self.reads_since_write = self.reads_since_write.wrapping_add(1);
         // The kernel forgets this after a pause.
         if self.reads_since_write % 16 == 2 {
-            sockets::delay_acknowledgements(self.stream.get_ref());
+            sockets::delay_acknowledgements(&self.stream.get_ref().0);
         }
         Poll::Ready(Ok(()))
     }

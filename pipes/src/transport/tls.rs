@@ -7,8 +7,9 @@ use bytes::BytesMut;
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 
+use super::quiet::QuietStream;
 use super::{Channel, Pipe, Stream};
-use crate::queue::BUNDLE_BYTES;
+use crate::limits::BUNDLE_BYTES;
 use crate::security::{Holder, Identity, server_name};
 
 /// A TLS handshake begins with this.
@@ -18,22 +19,22 @@ const UNSENT_BYTES: usize = 32 * 1024;
 
 pub(super) async fn dial(stream: TcpStream, identity: &Identity) -> io::Result<Box<dyn Pipe>> {
     let connector = TlsConnector::from(identity.current().client);
-    pipe(connector.connect(server_name(), stream).await?.into())
+    pipe(connector.connect(server_name(), QuietStream(stream)).await?.into())
 }
 
 pub(super) async fn accept(stream: TcpStream, identity: &Identity) -> io::Result<Box<dyn Pipe>> {
-    let accepting = TlsAcceptor::from(identity.current().server).accept(stream);
+    let accepting = TlsAcceptor::from(identity.current().server).accept(QuietStream(stream));
     match accepting.into_fallible().await {
         Ok(stream) => pipe(stream.into()),
         Err((error, stream)) => {
-            super::sockets::linger(stream);
+            super::sockets::linger(stream.0);
             Err(error)
         }
     }
 }
 
-fn pipe(mut stream: TlsStream<TcpStream>) -> io::Result<Box<dyn Pipe>> {
-    let peer = stream.get_ref().0.peer_addr()?;
+fn pipe(mut stream: TlsStream<QuietStream>) -> io::Result<Box<dyn Pipe>> {
+    let peer = stream.get_ref().0.0.peer_addr()?;
     let holder = Holder::of_chain(stream.get_ref().1.peer_certificates())?;
     let limit = Some(if peer.ip().is_loopback() { 2 * BUNDLE_BYTES } else { UNSENT_BYTES });
     match &mut stream {
@@ -44,7 +45,7 @@ fn pipe(mut stream: TlsStream<TcpStream>) -> io::Result<Box<dyn Pipe>> {
 }
 
 struct TlsPipe {
-    stream: Stream<TlsStream<TcpStream>>,
+    stream: Stream<TlsStream<QuietStream>>,
     holder: Holder,
     /// An error that came behind some data, and waits for the next call.
     failure: Option<io::Error>,

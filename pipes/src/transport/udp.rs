@@ -14,6 +14,7 @@ use tokio::net::TcpStream;
 use tokio::time::{Interval, MissedTickBehavior};
 
 use super::datagrams::Packer;
+use super::quiet::QuietStream;
 use super::udp_socket::{Endpoint, Inbound, Path, Token};
 use super::{Channel, Layout, Pipe, Stream, sockets};
 use crate::wire::Hello;
@@ -97,11 +98,11 @@ pub(super) async fn accept(
 
 fn pipe(stream: TcpStream, datagrams: Datagrams) -> io::Result<Box<dyn Pipe>> {
     let peer: SocketAddr = stream.peer_addr()?;
-    Ok(Box::new(UdpPipe { stream: Stream::new(stream, peer).unaided(), datagrams }))
+    Ok(Box::new(UdpPipe { stream: Stream::new(QuietStream(stream), peer).unaided(), datagrams }))
 }
 
 struct UdpPipe {
-    stream: Stream<TcpStream>,
+    stream: Stream<QuietStream>,
     datagrams: Datagrams,
 }
 
@@ -218,7 +219,7 @@ impl Pipe for UdpPipe {
         while datagrams.probes.poll_tick(cx).is_ready() {
             datagrams.inbound(Inbound::trim);
             if datagrams.unsent.is_empty() {
-                datagrams.size = datagram_size(self.stream.get_ref());
+                datagrams.size = datagram_size(&self.stream.get_ref().0);
                 datagrams.unsent = BytesMut::new();
                 datagrams.packer.probe(&mut datagrams.unsent);
                 _ = datagrams.poll_drain(cx);

@@ -14,7 +14,7 @@ use tokio::net::UdpSocket;
 use tokio::task::AbortHandle;
 
 use super::datagrams::Unpacker;
-use crate::queue::BUNDLE_BYTES;
+use crate::limits::BUNDLE_BYTES;
 use crate::wire::frames;
 
 pub(super) type Token = [u8; 8];

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::fields::Fields;
 use super::frame::{Frame, kind};
 use super::signal::{self, Signal};
-use crate::{Closure, Federate, Flags, Limits, Reason};
+use crate::{Closure, Declarations, Flags, Limits, Member, Reason};
 
 const MAGIC: &[u8; 4] = b"FMSH";
 const VERSION: u8 = 1;
@@ -20,6 +20,7 @@ mod tag {
     pub(super) const LIMITS: u8 = 5;
     pub(super) const LINK: u8 = 6;
     pub(super) const REDUNDANT: u8 = 7;
+    pub(super) const DECLARATION: u8 = 8;
 }
 
 /// How one end of a link introduces itself. The end that dialled speaks first.
@@ -33,6 +34,8 @@ pub struct Hello {
     pub federation: Option<String>,
     /// What the sender is.
     pub role: Role,
+    /// From a router: what its file declares.
+    pub declarations: Declarations,
 }
 
 /// What the sender of a hello is.
@@ -56,8 +59,8 @@ pub enum Role {
 
 impl Hello {
     /// The sender, taken as a federate.
-    pub fn federate(&self) -> Federate {
-        Federate::derive(&self.name, self.incarnation)
+    pub fn federate(&self) -> Member {
+        Member::derive(&self.name, self.incarnation)
     }
 
     /// The preamble and the hello frame.
@@ -88,6 +91,9 @@ impl Hello {
                 }
             }
         }
+        for (name, content) in self.declarations.iter() {
+            field(tag::DECLARATION, &[&[name.len() as u8], name.as_bytes(), content].concat());
+        }
         with_preamble(&signal::encode(kind::HELLO, &[&body]))
     }
 
@@ -96,6 +102,11 @@ impl Hello {
     pub fn parse(bytes: &[u8]) -> Result<Option<(Self, &[u8])>, Closure> {
         if bytes.starts_with(TLS_HANDSHAKE) {
             return Err(Reason::Refused.because("the peer speaks TLS, but this federation is Open"));
+        }
+        if bytes.starts_with(b"HTTP/") {
+            return Err(Reason::Protocol.because(
+                "the peer does not speak fedmesh, but HTTP. A router's own port is one below its HTTP port",
+            ));
         }
         if !bytes.starts_with(&MAGIC[..bytes.len().min(MAGIC.len())]) {
             let start = bytes[..bytes.len().min(16)].escape_ascii();
@@ -135,6 +146,7 @@ fn with_preamble(frame: &[u8]) -> Vec<u8> {
 fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
     let (mut name, mut incarnation, mut federation) = (None, None, None);
     let (mut epoch, mut is_redundant, mut limits, mut link) = (0, false, None, None);
+    let mut declarations = Declarations::default();
     while let Some(tag) = fields.u8() {
         let len = usize::from(fields.u16()?);
         let mut value = Fields(fields.bytes(len)?);
@@ -151,12 +163,16 @@ fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
                     Flags { source: bits & 1 != 0, sink: bits & 2 != 0, ..Flags::default() };
                 link = Some((value.name(len - 1)?.to_owned(), flags));
             }
+            tag::DECLARATION => {
+                let name_len = value.u8()?;
+                declarations.insert(value.name(name_len.into())?, value.0).ok()?;
+            }
             _ => {}
         }
     }
     let federate = Role::Federate { epoch, is_redundant };
     let role = limits.map_or(federate, |limits| Role::Router { limits, link });
-    Some(Hello { name: name?, incarnation: incarnation?, federation, role })
+    Some(Hello { name: name?, incarnation: incarnation?, federation, role, declarations })
 }
 
 fn encode_limits(limits: &Limits) -> [[u8; 4]; 8] {
@@ -189,7 +205,15 @@ mod tests {
     fn router_hello() -> Hello {
         let link = Some(("tree:a>b".to_owned(), Flags { sink: true, ..Flags::default() }));
         let role = Role::Router { limits: Limits::default(), link };
-        Hello { name: "a".into(), incarnation: 7, federation: Some("exercise".into()), role }
+        let mut declarations = Declarations::default();
+        declarations.insert("space sky", b"{}").unwrap();
+        Hello {
+            name: "a".into(),
+            incarnation: 7,
+            federation: Some("exercise".into()),
+            role,
+            declarations,
+        }
     }
 
     #[test]

@@ -1,11 +1,11 @@
 //! Message frames: a fixed header, some optional fields, and the payload or a piece of it.
 
 use bytes::BytesMut;
-use fedmesh_interest::{Address, Topic};
+use fedmesh_interest::{Address, Destination, Topic};
 
 use super::fields::Fields;
 use super::frame::{self, Frame, kind};
-use crate::{Class, Closure, FederateId, Priority, Reason};
+use crate::{Closure, Delivery, FederateId, Priority, Reason};
 
 /// The fixed part of a message frame, the frame's own header included.
 const FIXED_BYTES: usize = 32;
@@ -16,9 +16,7 @@ pub const HOPS_AT: usize = 5;
 const PRIORITY_BITS: u8 = 0b0011;
 const IS_PIECE: u8 = 0b0100;
 const HAS_MORE_CELLS: u8 = 0b1000;
-
-/// The most cells in one message's address.
-pub(crate) const MOST_CELLS: usize = 256;
+const HAS_REGION: u8 = 0b1_0000;
 
 /// Where a piece belongs in a payload that was too large for one frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +32,7 @@ pub struct MessageFrame<'a> {
     key: u64,
     piece: Option<Piece>,
     more_cells: &'a [[u8; 4]],
+    region: &'a [u8],
     payload: &'a [u8],
 }
 
@@ -45,8 +44,10 @@ impl<'a> MessageFrame<'a> {
             return Ok(None);
         }
         let (fixed, payload) = frame.bytes().split_first_chunk().ok_or_else(malformed)?;
-        let plain = Self { fixed, key: 0, piece: None, more_cells: &[], payload };
-        if fixed[0] != kind::LATEST && fixed[FLAGS_AT] & (IS_PIECE | HAS_MORE_CELLS) == 0 {
+        let plain = Self { fixed, key: 0, piece: None, more_cells: &[], region: &[], payload };
+        if fixed[0] != kind::LATEST
+            && fixed[FLAGS_AT] & (IS_PIECE | HAS_MORE_CELLS | HAS_REGION) == 0
+        {
             return Ok(Some(plain));
         }
         plain.with_optional_fields().map(Some).ok_or_else(malformed)
@@ -64,6 +65,11 @@ impl<'a> MessageFrame<'a> {
         if self.fixed[FLAGS_AT] & HAS_MORE_CELLS != 0 {
             let count = usize::from(fields.u8()?);
             self.more_cells = fields.bytes(4 * count)?.as_chunks().0;
+        }
+        if self.fixed[FLAGS_AT] & HAS_REGION != 0 {
+            let len =
+                Some(fields.u16()?.into()).filter(|&len| len <= Address::MOST_REGION_BYTES)?;
+            self.region = fields.bytes(len)?;
         }
         self.payload = fields.0;
         (self.end_offset() <= self.total_len()).then_some(self)
@@ -98,6 +104,17 @@ impl<'a> MessageFrame<'a> {
         self.more_cells.iter().copied().map(u32::from_le_bytes)
     }
 
+    /// Its whole address, unless that is one cell and no more.
+    #[inline]
+    pub(crate) fn long_address(&self) -> Option<Box<Destination>> {
+        if self.more_cells.is_empty() && self.region.is_empty() {
+            return None;
+        }
+        let more: smallvec::SmallVec<[u32; 8]> = self.more_cells().collect();
+        let address = self.topic().cell(self.cell()).and(&more).with_region_bytes(self.region);
+        Some(Box::new(address.into()))
+    }
+
     /// Its number among its sender's messages of the same [`series`](Envelope::series).
     #[inline]
     pub(crate) fn sequence(&self) -> u64 {
@@ -106,12 +123,12 @@ impl<'a> MessageFrame<'a> {
 
     /// Its class.
     #[inline]
-    pub fn class(&self) -> Class {
+    pub fn delivery(&self) -> Delivery {
         let priority = Priority::ALL[usize::from(self.fixed[FLAGS_AT] & PRIORITY_BITS)];
         match self.fixed[0] {
-            kind::RELIABLE => Class::Reliable,
-            kind::BEST_EFFORT => Class::BestEffort(priority),
-            _ => Class::Latest(priority, self.key),
+            kind::RELIABLE => Delivery::Reliable,
+            kind::BEST_EFFORT => Delivery::BestEffort(priority),
+            _ => Delivery::Latest(priority, self.key),
         }
     }
 
@@ -141,7 +158,10 @@ impl<'a> MessageFrame<'a> {
 
     #[inline]
     fn end_offset(&self) -> usize {
-        self.piece.map_or(0, |piece| piece.offset as usize).saturating_add(self.payload.len())
+        // A saturating sum compiles to a test of the offset even where there is no piece, which
+        // valgrind reports in every C program.
+        let offset = self.piece.map_or(0, |piece| u64::from(piece.offset));
+        usize::try_from(offset + self.payload.len() as u64).unwrap_or(usize::MAX)
     }
 
     /// Whether this frame ends its message. Messages are counted by the frames that do.
@@ -169,7 +189,7 @@ fn malformed() -> Closure {
 pub(crate) struct Envelope<'a> {
     pub(crate) origin: FederateId,
     pub(crate) sequence: u64,
-    pub(crate) class: Class,
+    pub(crate) delivery: Delivery,
     pub(crate) address: Address<'a>,
 }
 
@@ -179,37 +199,42 @@ impl Envelope<'_> {
 
     /// Each queue may overtake the others, so each has its own series of sequence numbers.
     #[inline]
-    pub(crate) fn series(class: Class) -> usize {
-        match class {
-            Class::Reliable => 0,
-            Class::BestEffort(priority) => 1 + priority as usize,
-            Class::Latest(priority, _) => 5 + priority as usize,
+    pub(crate) fn series(delivery: Delivery) -> usize {
+        match delivery {
+            Delivery::Reliable => 0,
+            Delivery::BestEffort(priority) => 1 + priority as usize,
+            Delivery::Latest(priority, _) => 5 + priority as usize,
         }
     }
 
     /// The length of the frame that [`write`](Self::write) makes.
     #[inline]
     pub(crate) fn frame_len(&self, piece: Option<Piece>, payload: &[u8]) -> usize {
-        let key = if matches!(self.class, Class::Latest(..)) { 8 } else { 0 };
+        let key = if matches!(self.delivery, Delivery::Latest(..)) { 8 } else { 0 };
         let more_cells = match self.address.more_cells().len() {
             0 => 0,
             count => 1 + 4 * count,
         };
-        FIXED_BYTES + key + piece.map_or(0, |_| 8) + more_cells + payload.len()
+        let region = match self.address.region_bytes().len() {
+            0 => 0,
+            len => 2 + len,
+        };
+        FIXED_BYTES + key + piece.map_or(0, |_| 8) + more_cells + region + payload.len()
     }
 
     /// Appends one frame to `out`.
     #[inline(always)]
     pub(crate) fn write(&self, piece: Option<Piece>, payload: &[u8], out: &mut BytesMut) {
-        let more_cells = self.address.more_cells();
-        let (kind, priority) = match self.class {
-            Class::Reliable => (kind::RELIABLE, 0),
-            Class::BestEffort(priority) => (kind::BEST_EFFORT, priority as u8),
-            Class::Latest(priority, _) => (kind::LATEST, priority as u8),
+        let (more_cells, region) = (self.address.more_cells(), self.address.region_bytes());
+        let (kind, priority) = match self.delivery {
+            Delivery::Reliable => (kind::RELIABLE, 0),
+            Delivery::BestEffort(priority) => (kind::BEST_EFFORT, priority as u8),
+            Delivery::Latest(priority, _) => (kind::LATEST, priority as u8),
         };
         let flags = priority
             | if piece.is_some() { IS_PIECE } else { 0 }
-            | if more_cells.is_empty() { 0 } else { HAS_MORE_CELLS };
+            | if more_cells.is_empty() { 0 } else { HAS_MORE_CELLS }
+            | if region.is_empty() { 0 } else { HAS_REGION };
         let body_len = self.frame_len(piece, payload) - frame::HEADER_BYTES;
 
         let mut fixed = [0; FIXED_BYTES];
@@ -220,7 +245,7 @@ impl Envelope<'_> {
         fixed[24..].copy_from_slice(&self.origin.to_bits().to_le_bytes());
         out.extend_from_slice(&fixed);
 
-        if let Class::Latest(_, key) = self.class {
+        if let Delivery::Latest(_, key) = self.delivery {
             out.extend_from_slice(&key.to_le_bytes());
         }
         if let Some(Piece { offset, total }) = piece {
@@ -230,6 +255,10 @@ impl Envelope<'_> {
             out.extend_from_slice(&[more_cells.len() as u8]);
             more_cells.iter().for_each(|cell| out.extend_from_slice(&cell.to_le_bytes()));
         }
+        if !region.is_empty() {
+            out.extend_from_slice(&(region.len() as u16).to_le_bytes());
+            out.extend_from_slice(region);
+        }
         out.extend_from_slice(payload);
     }
 }
@@ -238,9 +267,11 @@ impl Envelope<'_> {
 mod tests {
     use super::*;
 
-    fn written(class: Class, more: &[u32], piece: Option<Piece>) -> BytesMut {
-        let address = Topic::new("tracks").cell(7).and(more);
-        let envelope = Envelope { origin: FederateId::from_bits(5), sequence: 99, class, address };
+    const PLAIN: Address<'_> = Topic::new("tracks").cell(7);
+
+    fn written(delivery: Delivery, address: Address<'_>, piece: Option<Piece>) -> BytesMut {
+        let envelope =
+            Envelope { origin: FederateId::from_bits(5), sequence: 99, delivery, address };
         let mut out = BytesMut::new();
         envelope.write(piece, b"hello", &mut out);
         assert_eq!(out.len(), envelope.frame_len(piece, b"hello"));
@@ -253,17 +284,24 @@ mod tests {
 
     #[test]
     fn every_field_reads_back_whichever_others_are_present() {
-        let classes =
-            [Class::Reliable, Class::BestEffort(Priority::Urgent), Class::Latest(Priority::Low, 8)];
-        for class in classes {
-            for more in [&[][..], &[1, u32::MAX]] {
+        let classes = [
+            Delivery::Reliable,
+            Delivery::BestEffort(Priority::Urgent),
+            Delivery::Latest(Priority::Low, 8),
+        ];
+        for delivery in classes {
+            let wide = PLAIN.and(&[1, u32::MAX]);
+            for address in
+                [PLAIN, wide, PLAIN.with_region_bytes(b"r"), wide.with_region_bytes(b"r")]
+            {
                 for piece in [None, Some(Piece { offset: 10, total: 20 })] {
-                    let bytes = written(class, more, piece);
+                    let bytes = written(delivery, address, piece);
                     let message = parsed(&bytes).unwrap();
                     assert_eq!((message.origin().to_bits(), message.sequence()), (5, 99));
                     assert_eq!((message.topic(), message.cell()), (Topic::new("tracks"), 7));
-                    assert_eq!(message.more_cells().collect::<Vec<_>>(), more);
-                    assert_eq!((message.class(), message.piece()), (class, piece));
+                    let long = message.long_address();
+                    assert_eq!(long.as_deref().map_or(PLAIN, Address::from), address);
+                    assert_eq!((message.delivery(), message.piece()), (delivery, piece));
                     assert_eq!(message.payload(), b"hello");
                     assert_eq!(message.is_last(), piece.is_none());
                 }
@@ -273,7 +311,7 @@ mod tests {
 
     #[test]
     fn a_piece_may_not_reach_past_the_end_of_its_message() {
-        let bytes = written(Class::Reliable, &[], Some(Piece { offset: 16, total: 20 }));
+        let bytes = written(Delivery::Reliable, PLAIN, Some(Piece { offset: 16, total: 20 }));
         assert_eq!(parsed(&bytes).unwrap_err().reason, Reason::Protocol);
     }
 }

@@ -9,6 +9,6 @@ mod signal;
 pub(crate) use frame::LARGEST_FRAME;
 pub use frame::{Frame, Lane, frames};
 pub use hello::{Hello, Role, refusal};
-pub(crate) use message::{Envelope, MOST_CELLS, Piece};
+pub(crate) use message::{Envelope, Piece};
 pub use message::{HOPS_AT, MessageFrame};
 pub use signal::{Joined, Order, Signal};

@@ -4,7 +4,7 @@ use fedmesh_interest::Topic;
 
 use super::fields::Fields;
 use super::frame::{self, Frame, kind};
-use crate::{Closure, Federate, FederateId, Reason};
+use crate::{Closure, FederateId, Member, Reason};
 
 /// The most bytes of a closure's particulars that are sent.
 const LONGEST_DETAIL: usize = 1024;
@@ -22,7 +22,7 @@ pub enum Order {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Joined {
     /// Who it is.
-    pub federate: Federate,
+    pub federate: Member,
     /// How many times it has connected. News of a later connection outranks that of an earlier.
     pub epoch: u32,
     /// The router objects that this news has passed, so that it never passes one twice.
@@ -156,7 +156,7 @@ fn parse_joined(mut fields: Fields<'_>) -> Option<Joined> {
     let name_len = fields.u8()?;
     let name = fields.name(name_len.into())?.into();
     let path = (0..fields.u8()?).map(|_| fields.u64()).collect::<Option<_>>()?;
-    Some(Joined { federate: Federate { id, name }, epoch, path })
+    Some(Joined { federate: Member { id, name }, epoch, path })
 }
 
 fn parse_left(mut fields: Fields<'_>) -> Option<Signal<'static>> {
@@ -173,7 +173,7 @@ mod tests {
 
     #[test]
     fn every_signal_reads_back() {
-        let federate = Federate { id: FederateId::from_bits(3), name: "radar".into() };
+        let federate = Member { id: FederateId::from_bits(3), name: "radar".into() };
         for signal in [
             Signal::Close(Reason::Stalled.because("too slow")),
             Signal::Ping(1),

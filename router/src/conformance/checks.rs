@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fedmesh_pipes::blocking::Connection;
-use fedmesh_pipes::{Cells, Class, Event, Priority, Reason, Topic};
+use fedmesh_pipes::{Cells, Delivery, Event, Priority, Reason, Topic};
 
 use super::rig::{Outcome, Rig, next_event, next_message};
 
@@ -69,17 +69,17 @@ fn every_class(rig: &mut Rig<'_>) -> Outcome {
     /// A pipe may lose any one of these, but not all.
     const ATTEMPTS: usize = 100;
     let (sender, mut receiver) = subscribed(rig)?;
-    let classes =
-        Priority::ALL.map(|priority| [Class::BestEffort(priority), Class::Latest(priority, 7)]);
+    let classes = Priority::ALL
+        .map(|priority| [Delivery::BestEffort(priority), Delivery::Latest(priority, 7)]);
     let cases = classes
         .as_flattened()
         .iter()
-        .flat_map(|&class| [0, 1, 1200, 40_000].map(|len| (class, len)));
-    for ((class, len), cell) in cases.zip(0..) {
+        .flat_map(|&delivery| [0, 1, 1200, 40_000].map(|len| (delivery, len)));
+    for ((delivery, len), cell) in cases.zip(0..) {
         let (mut attempts, mut arrived) = (0, None);
         while arrived.is_none() && attempts < ATTEMPTS {
             attempts += 1;
-            sender.send_as(class, TOPIC.cell(cell), &pattern(len))?;
+            sender.send_as(delivery, TOPIC.cell(cell), &pattern(len))?;
             while arrived.is_none()
                 && let Some(event) = receiver.recv_timeout(Duration::from_millis(300))?
             {
@@ -90,9 +90,10 @@ fn every_class(rig: &mut Rig<'_>) -> Outcome {
                 };
             }
         }
-        let message = arrived.ok_or_else(|| format!("{class:?} of {len} bytes never arrived"))?;
-        let is_intact = message.class() == class && message.payload() == pattern(len);
-        ensure(is_intact, format_args!("{class:?} of {len} bytes came damaged"))?;
+        let message =
+            arrived.ok_or_else(|| format!("{delivery:?} of {len} bytes never arrived"))?;
+        let is_intact = message.delivery() == delivery && message.payload() == pattern(len);
+        ensure(is_intact, format_args!("{delivery:?} of {len} bytes came damaged"))?;
     }
     Ok(())
 }

@@ -29,6 +29,7 @@ impl Node {
             incarnation: self.incarnation,
             federation: Some(self.plan.federation.clone()),
             role: Role::Router { limits: self.plan.limits, link },
+            declarations: self.plan.declarations.clone(),
         }
     }
 
@@ -98,6 +99,12 @@ impl Node {
                 if theirs.message_bytes != limits.message_bytes {
                     return refuse(format!(
                         "routers {them} and {us} have different message limits"
+                    ));
+                }
+                if let Some(name) = self.plan.declarations.difference(&hello.declarations) {
+                    return refuse(format!(
+                        "routers {them} and {us} declare the {name} differently. \
+                         Give both the same topology file, and restart the one that had another"
                     ));
                 }
                 self.check_link(them, link, *flags, *dialled).map(Some)

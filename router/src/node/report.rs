@@ -8,7 +8,7 @@ use fedmesh_pipes::protocol::Counters;
 
 use super::{Far, LinkId, Node, Seat};
 
-use crate::{ClientStatus, Duty, LinkStatus, Status, Subscription, Traffic};
+use crate::{ClientStatus, Duty, LinkStatus, Status, SubscriptionStatus, Traffic};
 
 /// How many of a client's topics, and of each topic's ranges, a status shows.
 const SHOWN: usize = 16;
@@ -80,6 +80,7 @@ impl Node {
         if let Some(within) = own_name.and_then(|name| totals.get_mut(name)) {
             (within.messages_received, within.messages_sent, within.interest_cells) = (0, 0, 0);
             (within.received_bytes, within.sent_bytes) = (0, 0);
+            (within.interest_deltas_sent, within.interest_bytes_sent) = (0, 0);
         }
         totals.into_iter().map(|(peer, traffic)| (peer.to_owned(), traffic)).collect()
     }
@@ -101,7 +102,7 @@ impl Node {
         let router = &self.objects[seat.object].router;
         let subscriptions = router.interest_of(seat.client).take(SHOWN).map(|(topic, cells)| {
             let topic = if topic == Topic::EVERY { "every".to_owned() } else { topic.to_string() };
-            Subscription { topic, cells: format!("{cells:.SHOWN$}") }
+            SubscriptionStatus { topic, cells: format!("{cells:.SHOWN$}") }
         });
         let mut traffic = Traffic::default();
         self.add_traffic(seat, &mut traffic);
@@ -137,6 +138,8 @@ impl Traffic {
         self.messages_squelched += counters.squelched;
         self.received_bytes += counters.received_bytes;
         self.sent_bytes += counters.sent_bytes;
+        self.interest_deltas_sent += counters.interest_deltas_sent;
+        self.interest_bytes_sent += counters.interest_bytes_sent;
         for (reason, count) in counters.dropped() {
             *self.messages_dropped.entry(reason.to_owned()).or_default() += count;
         }

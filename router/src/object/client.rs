@@ -8,21 +8,8 @@ use fedmesh_pipes::protocol::{Fifo, Joined, Link};
 use fedmesh_pipes::{Closure, FederateId, Flags, Reason};
 use slab::Slab;
 
+use super::standing::{ClientId, Stage};
 use super::sync::Syncs;
-
-/// A client of one router object. The number is used again once the client has gone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct ClientId(pub(crate) usize);
-
-/// How far a sink has come since its link began.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Stage {
-    AwaitingSnapshot,
-    /// It gets reliable messages, from all but its [`closed_sources`](Client::closed_sources).
-    Live,
-    /// It is told of presence, too. A federate that never subscribes is spared that.
-    HearsPresence,
-}
 
 #[derive(Debug)]
 pub(crate) struct Client {

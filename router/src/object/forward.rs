@@ -9,7 +9,7 @@ use fedmesh_interest::{Audience, Index};
 use fedmesh_pipes::protocol::{
     Bundle, Frame, HOPS_AT, Lane, MessageFrame, Order, Run, Signal, frames,
 };
-use fedmesh_pipes::{Class, Closure, Reason};
+use fedmesh_pipes::{Closure, Delivery, Reason};
 
 use super::client::Clients;
 use super::{ClientId, Router};
@@ -82,7 +82,7 @@ impl Router {
             self.on_signal(from, first)?;
             return Ok(Some(lone(bundle, at, first)));
         };
-        let (source, class) = (&self.clients[from], leader.class());
+        let (source, delivery) = (&self.clients[from], leader.delivery());
         if source.federate.is_some_and(|id| id != leader.origin()) {
             return Err(Reason::Protocol.because("a message in another federate's name"));
         }
@@ -93,15 +93,17 @@ impl Router {
         // none circles, even while routers disagree about the plan.
         match self.routes.way_to(leader.origin()) {
             Some(way) if way == from => {
-                if class == Class::Reliable && !self.find_room(from, audience) {
+                if delivery == Delivery::Reliable && !self.find_room(from, audience) {
                     return Ok(None);
                 }
-                self.deliver(from, audience, class, &run);
+                self.deliver(from, audience, delivery, &run);
             }
-            None if class != Class::Reliable => self.deliver_strays(from, audience, class, &run),
+            None if delivery != Delivery::Reliable => {
+                self.deliver_strays(from, audience, delivery, &run)
+            }
             _ => self.clients[from].link.tally.dropped_wrong_way += run.messages,
         }
-        if class == Class::Reliable {
+        if delivery == Delivery::Reliable {
             self.clients[from].link.consume(run.range.len());
         }
         Ok(Some(run))
@@ -111,7 +113,7 @@ impl Router {
     #[inline]
     fn find_room(&mut self, from: ClientId, audience: Audience) -> bool {
         let is_full = |&to: &ClientId| {
-            !self.clients[to].link.has_room() && takes(&self.clients, from, to, Class::Reliable)
+            !self.clients[to].link.has_room() && takes(&self.clients, from, to, Delivery::Reliable)
         };
         let Some(full) = members(&self.index, audience).find(is_full) else { return true };
         self.clients[full].waiters.push_back(from);
@@ -120,11 +122,11 @@ impl Router {
     }
 
     #[inline]
-    fn deliver(&mut self, from: ClientId, audience: Audience, class: Class, run: &Run<'_>) {
+    fn deliver(&mut self, from: ClientId, audience: Audience, delivery: Delivery, run: &Run<'_>) {
         let mut is_wanted = false;
         for to in members(&self.index, audience) {
-            if takes(&self.clients, from, to, class) {
-                self.clients.touch(to).link.send(class, run);
+            if takes(&self.clients, from, to, delivery) {
+                self.clients.touch(to).link.send(delivery, run);
                 is_wanted = true;
             }
         }
@@ -135,7 +137,13 @@ impl Router {
 
     /// Best-effort messages can overtake the news of their sender. They go on, under a hop limit.
     #[cold]
-    fn deliver_strays(&mut self, from: ClientId, audience: Audience, class: Class, run: &Run<'_>) {
+    fn deliver_strays(
+        &mut self,
+        from: ClientId,
+        audience: Audience,
+        delivery: Delivery,
+        run: &Run<'_>,
+    ) {
         let (mut bytes, mut messages) = (Vec::with_capacity(run.range.len()), 0);
         for frame in frames(run.bytes()).filter(|frame| frame.bytes()[HOPS_AT] < MOST_STRAY_HOPS) {
             let start = bytes.len();
@@ -145,7 +153,7 @@ impl Router {
         }
         self.clients[from].link.tally.dropped_wrong_way += run.messages - messages;
         let range = 0..bytes.len();
-        self.deliver(from, audience, class, &Run { bundle: &bytes.into(), range, messages });
+        self.deliver(from, audience, delivery, &Run { bundle: &bytes.into(), range, messages });
     }
 
     /// A frame of the reliable or best-effort lane that is not a message.
@@ -216,8 +224,8 @@ impl Router {
 
 /// Whether a sink that wants a message is to have it.
 #[inline]
-fn takes(clients: &Clients, from: ClientId, to: ClientId, class: Class) -> bool {
-    if class == Class::Reliable {
+fn takes(clients: &Clients, from: ClientId, to: ClientId, delivery: Delivery) -> bool {
+    if delivery == Delivery::Reliable {
         clients.passes_reliably(from, to)
     } else {
         clients.passes(from, to)

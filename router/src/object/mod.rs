@@ -7,6 +7,7 @@ mod client;
 mod forward;
 mod interest;
 mod presence;
+mod standing;
 mod sync;
 
 use std::collections::VecDeque;
@@ -16,10 +17,11 @@ use fedmesh_interest::{Cells, Index, Topic};
 use fedmesh_pipes::protocol::{Frame, Joined, Link, Order, Request};
 use fedmesh_pipes::{Closure, Flags, Reason};
 
+pub(crate) use client::Client;
 use client::Clients;
-pub(crate) use client::{Client, ClientId};
 use interest::Listeners;
 use presence::Routes;
+pub(crate) use standing::ClientId;
 
 /// One router object.
 #[derive(Debug)]

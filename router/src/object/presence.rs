@@ -7,7 +7,7 @@ use fedmesh_pipes::{FederateId, Reason};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::client::Stage;
+use super::standing::Stage;
 use super::{ClientId, Router};
 
 /// A path's length must fit in a byte.

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use fedmesh_pipes::protocol::{Order, Signal};
 
-use super::client::Stage;
+use super::standing::Stage;
 use super::{ClientId, Router};
 
 const ORDERS: [Order; 2] = [Order::AtOnce, Order::BehindData];

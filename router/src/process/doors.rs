@@ -7,23 +7,15 @@ use std::time::Duration;
 use fedmesh_pipes::protocol::{Hello, Port, greet_within, refusal};
 use fedmesh_pipes::transport::{Listener, Opening, Pipe, Transports};
 use fedmesh_pipes::{Closure, Limits, Reason};
-use tokio::sync::{Semaphore, mpsc, oneshot};
+use tokio::sync::{Semaphore, oneshot};
 
-use super::pump::Order;
+use super::orders::{Greeted, Order, Orders};
 use crate::node::{Arrival, Dial, DialId};
 
 /// How many connections may be waiting to say hello, whatever the limit on clients.
 const FEWEST_GREETINGS: usize = 1024;
 /// How long to leave the backlog alone after the system refused us a descriptor.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
-
-/// A peer that has said hello, on its way to the pump.
-pub(super) struct Greeted {
-    pub(super) port: Port,
-    pub(super) arrival: Arrival,
-    /// Gives the port back if the peer is refused.
-    pub(super) verdict: oneshot::Sender<(Port, Closure)>,
-}
 
 /// What the doors need to know of the plan.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +35,6 @@ impl Rules {
         Ok(())
     }
 }
-
-pub(super) type Orders = mpsc::UnboundedSender<Order>;
 
 /// Accepts pipes for as long as the router runs.
 pub(super) async fn accept(mut listener: Box<dyn Listener>, rules: Rules, orders: Orders) {

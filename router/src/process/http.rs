@@ -81,8 +81,8 @@ async fn answer(request: Request<Incoming>, router: &Remote) -> Option<Response<
             reply(StatusCode::OK, METRICS, metrics::render(&router.ask(remote::summary).await?))
         }
         "/status" => {
-            let json = serde_json::to_string_pretty(&router.ask(remote::status).await?).ok()?;
-            reply(StatusCode::OK, JSON, json + "\n")
+            let status = metrics::with_usage(router.ask(remote::status).await?);
+            reply(StatusCode::OK, JSON, serde_json::to_string_pretty(&status).ok()? + "\n")
         }
         _ => reply(StatusCode::NOT_FOUND, TEXT, "try /metrics, /healthz, /readyz or /status\n"),
     })

@@ -30,6 +30,13 @@ const GAUGES: [(&str, &str); 11] = [
     ("process_start_time_seconds", "When the process started, since the Unix epoch."),
 ];
 
+/// Adds what the process uses. That reads files, which the routing thread must not wait for.
+pub(super) fn with_usage(status: Status) -> Status {
+    let process = metrics_process::collector::collect();
+    let (cpu_seconds, memory_bytes) = (process.cpu_seconds_total, process.resident_memory_bytes);
+    Status { cpu_seconds, memory_bytes, ..status }
+}
+
 pub(super) fn render(status: &Status) -> String {
     let process = metrics_process::collector::collect();
     let recorder = PrometheusBuilder::new().build_recorder();

@@ -3,6 +3,7 @@
 mod doors;
 mod http;
 mod metrics;
+mod orders;
 mod pump;
 mod remote;
 mod wakers;

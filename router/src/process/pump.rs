@@ -5,7 +5,6 @@
 
 use std::future::poll_fn;
 use std::sync::Arc;
-use std::sync::mpsc::SyncSender;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
@@ -16,28 +15,17 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::doors::{self, Greeted, Orders, Rules};
+use super::doors::{self, Rules};
+use super::orders::{Greeted, Order, Orders};
 use super::remote::{Readiness, Remote};
 use super::wakers::{Alarm, Woken};
-use crate::node::{DialId, LinkId, Node};
+use crate::node::{LinkId, Node};
 use crate::{Plan, ReloadError};
 
 /// How many goodbyes may be under way. Past that, a pipe is closed without one.
 const MOST_GOODBYES: usize = 10_000;
 /// How often a router that drains looks whether it is done.
 const DRAIN_STEP: Duration = Duration::from_millis(10);
-
-/// What other tasks and threads want of the pump.
-pub(super) enum Order {
-    Admit(Box<Greeted>),
-    DialFailed(DialId, Closure),
-    Reload(Box<Plan>, SyncSender<Result<(), ReloadError>>),
-    Ask(Box<dyn FnOnce(&Node) + Send>),
-    ShutOutFederates,
-    /// Stop once what is queued has been handed on.
-    Drain,
-    Stop,
-}
 
 struct Open {
     port: Port,

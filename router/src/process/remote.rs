@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::{mpsc, oneshot};
 
-use super::pump::Order;
+use super::orders::Order;
 use crate::node::Node;
 use crate::{Plan, ReloadError, Status};
 

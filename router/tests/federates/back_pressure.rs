@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use fedmesh_pipes::{Class, Error, Event, Priority, Reason, Topic};
+use fedmesh_pipes::{Delivery, Error, Event, Priority, Reason, Topic};
 use fedmesh_router::{Server, Status};
 
 use crate::exercise::*;
@@ -54,7 +54,7 @@ fn interest_sync_and_best_effort_pass_while_reliable_messages_wait() {
     let alarms = Topic::new("alarms");
     other.subscribe(alarms, ..).unwrap();
     other.sync().unwrap();
-    sender.send_as(Class::BestEffort(Priority::Low), alarms.cell(0), b"fire").unwrap();
+    sender.send_as(Delivery::BestEffort(Priority::Low), alarms.cell(0), b"fire").unwrap();
     assert_eq!(next_message(&mut other).payload(), b"fire");
 }
 
@@ -114,7 +114,7 @@ fn best_effort_for_a_subscriber_that_stops_reading_is_dropped_and_every_drop_cou
     let (mut receiver, sender) = (subscriber(router.url(), ..), join(router.url(), "sender"));
     let send = |priority, number| {
         sender
-            .send_as(Class::BestEffort(priority), TRACKS.cell(0), &numbered(number, 1000))
+            .send_as(Delivery::BestEffort(priority), TRACKS.cell(0), &numbered(number, 1000))
             .unwrap()
     };
     send(Priority::Urgent, COUNT);

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use fedmesh_pipes::{Class, Error, Event, Options, Priority, Reason, Topic};
+use fedmesh_pipes::{Delivery, Error, Event, Options, Priority, Reason, Topic};
 use fedmesh_router::{Plan, Server, Status};
 
 use crate::exercise::*;
@@ -75,11 +75,11 @@ fn a_sender_joins_before_its_first_message_and_leaves_after_its_last() {
 fn best_effort_messages_keep_their_class() {
     let line = Line::of(3);
     let (mut receiver, sender) = (subscriber(line.url(0), ..), join(line.url(2), "sender"));
-    for class in [Class::BestEffort(Priority::Urgent), Class::Latest(Priority::Low, 7)] {
+    for delivery in [Delivery::BestEffort(Priority::Urgent), Delivery::Latest(Priority::Low, 7)] {
         for len in [8, 100_000] {
-            sender.send_as(class, TRACKS.cell(3), &numbered(9, len)).unwrap();
+            sender.send_as(delivery, TRACKS.cell(3), &numbered(9, len)).unwrap();
             let message = next_message(&mut receiver);
-            assert_eq!((message.class(), message.payload()), (class, &*numbered(9, len)));
+            assert_eq!((message.delivery(), message.payload()), (delivery, &*numbered(9, len)));
         }
     }
 }

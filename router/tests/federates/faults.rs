@@ -136,7 +136,11 @@ fn a_refusal_fails_at_once_with_its_cause() {
             && detail.contains("\"exercise\"")
     );
     let http = format!("tcp://{}", router.http_address());
-    assert!(refusal(connect(Options::new("a"), &http).unwrap_err()).1.contains("HTTP/1.1"));
+    assert!(
+        refusal(connect(Options::new("a"), &http).unwrap_err())
+            .1
+            .contains("one below its HTTP port")
+    );
     assert!(matches!(connect(Options::new("a"), "pigeon://loft:1"), Err(Error::Url(_))));
     assert!(matches!(connect(Options::new("a"), "tcp://127.0.0.1"), Err(Error::Url(_))));
     assert!(matches!(connect(Options::new("a\n"), &url), Err(Error::Name(_))));

@@ -6,5 +6,6 @@ mod exercise;
 mod faults;
 mod mute_peers;
 mod redundancy;
+mod regions;
 mod slow_links;
 mod squelch;

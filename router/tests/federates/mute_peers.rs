@@ -5,13 +5,14 @@ use std::net::TcpStream;
 use std::time::Duration;
 
 use fedmesh_pipes::protocol::{Hello, Role, Signal};
-use fedmesh_pipes::{Class, Event, Flags, Priority, Reason};
+use fedmesh_pipes::{Delivery, Event, Flags, Priority, Reason};
 use fedmesh_router::{Server, Status};
 
 use crate::exercise::*;
 
 fn mute(router: &Server, name: &str, role: Role) -> TcpStream {
     let hello = Hello {
+        declarations: Default::default(),
         name: name.to_owned(),
         incarnation: 1,
         federation: Some("exercise".to_owned()),
@@ -51,10 +52,11 @@ fn bursts_arrive_whole_until(router: &Server, is_done: impl Fn(&Status) -> bool)
     let (mut healthy, sender) = (subscriber(router.url(), ..), join(router.url(), "sender"));
     let mut news = Vec::new();
     for burst in 0..1_000_000 {
-        let (class, numbers) = (Class::BestEffort(Priority::Low), burst * 20..(burst + 1) * 20);
+        let (delivery, numbers) =
+            (Delivery::BestEffort(Priority::Low), burst * 20..(burst + 1) * 20);
         numbers
             .clone()
-            .for_each(|n| sender.send_as(class, TRACKS.cell(0), &numbered(n, 4000)).unwrap());
+            .for_each(|n| sender.send_as(delivery, TRACKS.cell(0), &numbered(n, 4000)).unwrap());
         for number in numbers {
             loop {
                 match next_event(&mut healthy) {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use fedmesh_pipes::blocking::Sender;
-use fedmesh_pipes::{Class, Event, Priority, Topic, Url};
+use fedmesh_pipes::{Delivery, Event, Priority, Topic, Url};
 use fedmesh_router::{Plan, Server};
 
 use crate::exercise::*;
@@ -63,24 +63,28 @@ fn on_an_overloaded_link_urgent_and_reliable_messages_all_arrive_within_bounded_
             (subscriber(far.url(), ..), join(near.url(), "sender").split().0);
         let bulk = |sender: &Sender, number| {
             sender
-                .send_as(Class::BestEffort(Priority::Low), TRACKS.cell(0), &numbered(number, 500))
+                .send_as(
+                    Delivery::BestEffort(Priority::Low),
+                    TRACKS.cell(0),
+                    &numbered(number, 500),
+                )
                 .unwrap();
             pace(number);
         };
         let began = Instant::now();
         during_a_flood(&sender, bulk, || {
             status_when(&near, |status| status.totals["far"].messages_dropped["queue_full"] > 0);
-            for (number, class) in
-                (0..100).zip([Class::BestEffort(Priority::Urgent), Class::Reliable].iter().cycle())
+            for (number, delivery) in (0..100)
+                .zip([Delivery::BestEffort(Priority::Urgent), Delivery::Reliable].iter().cycle())
             {
-                sender.send_as(*class, TRACKS.cell(1), &numbered(number, 100)).unwrap();
+                sender.send_as(*delivery, TRACKS.cell(1), &numbered(number, 100)).unwrap();
                 let mut messages = std::iter::repeat_with(|| next_message(&mut receiver));
                 let overtaken_by = messages
                     .by_ref()
                     .take(400)
                     .position(|m| (m.cell(), number_of(&m)) == (1, number));
                 // A full queue is 490 of the bulk messages, so it went past them.
-                assert!(overtaken_by.is_some(), "{class:?} waited behind the flood on {scheme}");
+                assert!(overtaken_by.is_some(), "{delivery:?} waited behind the flood on {scheme}");
             }
         });
         let sent = &near.status().totals["far"];
@@ -108,7 +112,7 @@ fn a_reliable_flood_does_not_starve_best_effort_on_a_capped_link() {
             status_when(&near, |status| status.totals["federates"].held_bytes > 0);
             while receiver.try_recv().unwrap().is_some() {}
             for number in 0..10 {
-                let urgent = Class::BestEffort(Priority::Urgent);
+                let urgent = Delivery::BestEffort(Priority::Urgent);
                 sender.send_as(urgent, TRACKS.cell(1), &numbered(number, 100)).unwrap();
                 // The link's queue alone holds more of the reliable messages than this.
                 let mut messages = std::iter::repeat_with(|| next_message(&mut receiver)).take(15);
@@ -124,8 +128,9 @@ fn a_large_best_effort_message_outlives_its_senders_goodbye() {
     let router = Server::start(Plan::new("exercise", "east")).unwrap();
     let mut receiver = subscriber(router.url(), ..);
     for number in 0..10 {
-        let (sender, class) = (join(router.url(), "sender"), Class::BestEffort(Priority::Normal));
-        sender.send_as(class, TRACKS.cell(0), &numbered(number, 3_000_000)).unwrap();
+        let (sender, delivery) =
+            (join(router.url(), "sender"), Delivery::BestEffort(Priority::Normal));
+        sender.send_as(delivery, TRACKS.cell(0), &numbered(number, 3_000_000)).unwrap();
         sender.close().unwrap();
         assert_eq!(number_of(&next_message(&mut receiver)), number);
     }
@@ -139,8 +144,8 @@ fn a_thin_link_carries_each_keys_newest_value_and_no_backlog() {
         let (mut receiver, sender) =
             (subscriber(far.url(), ..), join(near.url(), "sender").split().0);
         for number in 0..100 * KEYS {
-            let class = Class::Latest(Priority::Normal, number % KEYS);
-            sender.send_as(class, TRACKS.cell(0), &numbered(number, 500)).unwrap();
+            let delivery = Delivery::Latest(Priority::Normal, number % KEYS);
+            sender.send_as(delivery, TRACKS.cell(0), &numbered(number, 500)).unwrap();
             pace(number);
         }
         sender.flush().unwrap();
@@ -169,7 +174,7 @@ fn under_a_datagram_flood_on_quic_heartbeats_interest_and_reliable_messages_pass
     let alarms = Topic::new("alarms");
     let (_sink, sender) = (subscriber(far.url(), ..), join(near.url(), "sender").split().0);
     let flood = |sender: &Sender, _| {
-        sender.send_as(Class::BestEffort(Priority::Urgent), TRACKS.cell(0), &[0; 8000]).unwrap()
+        sender.send_as(Delivery::BestEffort(Priority::Urgent), TRACKS.cell(0), &[0; 8000]).unwrap()
     };
     during_a_flood(&sender, flood, || {
         status_when(&near, |status| status.totals["far"].messages_dropped["queue_full"] > 0);
@@ -210,7 +215,7 @@ fn datagrams_without_the_links_token_are_ignored() {
     for len in [datagram.len(), 8, 3, 0] {
         stranger.send_to(&datagram[..len], router.http_address()).unwrap();
     }
-    sender.send_as(Class::BestEffort(Priority::Low), TRACKS.cell(0), b"genuine").unwrap();
+    sender.send_as(Delivery::BestEffort(Priority::Low), TRACKS.cell(0), b"genuine").unwrap();
     assert_eq!(next_message(&mut receiver).payload(), b"genuine");
     let totals = &router.status().totals["federates"];
     assert_eq!((totals.messages_received, totals.messages_dropped["lost"]), (1, 0));

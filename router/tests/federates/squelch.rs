@@ -1,11 +1,13 @@
-use fedmesh_pipes::{Event, Topic};
+use fedmesh_pipes::{Cells, Event, Topic};
 use fedmesh_router::Status;
 
 use crate::exercise::*;
 
 fn wait_until_wanted_is(pipe: &mut fedmesh_pipes::blocking::Connection, cell: u32, wanted: bool) {
     while pipe.is_wanted(TRACKS, cell) != wanted {
-        assert_eq!(next_event(pipe), Event::WantedChanged(TRACKS));
+        // Only a federate that subscribes is told of the others.
+        let event = next_event(pipe);
+        assert!(matches!(event, Event::WantedChanged(TRACKS) | Event::Joined(_)), "{event:?}");
     }
 }
 
@@ -35,6 +37,20 @@ fn a_sender_is_told_when_the_first_listener_comes_and_the_last_goes() {
     assert!(sender.is_wanted(TRACKS, 7));
     first.unsubscribe(TRACKS, 7).unwrap();
     wait_until_wanted_is(&mut sender, 7, false);
+}
+
+#[test]
+fn a_federate_can_read_what_all_the_others_want() {
+    let line = Line::of(2);
+    let (_far, _near) = (subscriber(line.url(0), 1), subscriber(line.url(1), 5));
+    let mut viewer = subscriber(line.url(1), 9);
+    assert_eq!(viewer.wanted(TRACKS), None);
+    wait_until_wanted_is(&mut viewer, 2, false);
+    assert_eq!(viewer.wanted(TRACKS), Some("1,5".parse().unwrap()));
+    let logger = join(line.url(0), "logger");
+    logger.subscribe(Topic::EVERY, ..).unwrap();
+    wait_until_wanted_is(&mut viewer, 2, true);
+    assert_eq!(viewer.wanted(TRACKS), Some(Cells::all()));
 }
 
 #[test]

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use fedmesh_pipes::blocking::Connection;
-use fedmesh_pipes::{Class, Event, Priority, Reason};
+use fedmesh_pipes::{Delivery, Event, Priority, Reason};
 
 use crate::federation::{Site, TRACKS};
 use crate::network::{PATIENCE, wait_until};
 
-const BEST_EFFORT: Class = Class::BestEffort(Priority::Normal);
+const BEST_EFFORT: Delivery = Delivery::BestEffort(Priority::Normal);
 
 /// Its number, and then bytes that no other message, and no other place in this one, repeats.
 fn payload(number: usize, sizes: &[usize]) -> Vec<u8> {

@@ -3,7 +3,7 @@
 /// How a message is delivered, and what happens to it when a queue is full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Class {
+pub enum Delivery {
     /// Exactly once and in the sender's order, across topics. At a full queue the sender waits.
     #[default]
     Reliable,

@@ -1,0 +1,194 @@
+//! What a session wants, and what it knows of what others want.
+
+use bytes::Bytes;
+use fedmesh_interest::{Cells, Changes, Region, Side, Topic};
+
+use super::path::Path;
+use super::{Reader, Session};
+use crate::wire::Order;
+use crate::{Closure, Declarations, Error, Event, Reason, RegionId, SyncId};
+
+/// How many update regions are looked at in one go, so that messages get their turn.
+const DOUBTS_AT_ONCE: usize = 256;
+
+impl Session {
+    // ---- Cells ----
+
+    /// Adds to this federate's interest.
+    pub fn subscribe(&mut self, topic: Topic, cells: Cells) {
+        self.paths_with(cells).for_each(|(path, cells)| path.subscribe(topic, cells));
+    }
+
+    /// Takes from this federate's interest.
+    pub fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
+        self.paths_with(cells).for_each(|(path, cells)| path.unsubscribe(topic, cells));
+    }
+
+    /// The last path gets the set itself, so one path needs no copy.
+    fn paths_with(&mut self, cells: Cells) -> impl Iterator<Item = (&mut Path, Cells)> {
+        let copies = std::iter::repeat_n(cells, self.paths.len());
+        self.paths.iter_mut().zip(copies)
+    }
+
+    /// Whether anybody may want any of these cells.
+    pub fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {
+        // Every path is asked, so that each reports its changes. One that is down knows nothing.
+        let mut is_wanted = !self.is_attached();
+        for path in &mut self.paths {
+            is_wanted |= path.is_wanted(topic, cells) && path.link.is_some();
+        }
+        is_wanted
+    }
+
+    /// The cells that others want, once a router that is attached has told.
+    pub fn wanted(&mut self, topic: Topic) -> Option<Cells> {
+        let told = |path: &mut Path| path.squelch.wanted(topic, path.link.as_mut()?);
+        self.paths.iter_mut().filter_map(told).reduce(|mut all, more| {
+            all.add(&more);
+            all
+        })
+    }
+
+    /// Starts a sync, and gives the number to pass to [`is_synced`](Self::is_synced).
+    pub fn start_sync(&mut self) -> u64 {
+        self.syncs_asked += 1;
+        for link in self.paths.iter_mut().filter_map(Path::settled_link) {
+            link.sync(Order::AtOnce, self.syncs_asked);
+        }
+        self.syncs_asked
+    }
+
+    /// Like [`start_sync`](Self::start_sync), and the reader is told of its end.
+    pub(crate) fn start_reported_sync(&mut self) -> SyncId {
+        self.sync_to_report = self.start_sync();
+        SyncId(self.sync_to_report)
+    }
+
+    pub(super) fn unreported_sync(&self) -> Option<u64> {
+        Some(self.sync_to_report.min(self.syncs_answered)).filter(|&id| id > self.sync_reported)
+    }
+
+    pub(super) fn report_sync(&mut self, reader: &mut Reader) -> bool {
+        let Some(id) = self.unreported_sync() else { return false };
+        self.sync_reported = id;
+        reader.announce(Event::Synced(SyncId(id)));
+        true
+    }
+
+    /// Whether that sync has been answered on every link.
+    pub fn is_synced(&self, id: u64) -> bool {
+        self.syncs_answered >= id
+    }
+
+    pub(super) fn note_syncs(&mut self) {
+        let attached = self.paths.iter().filter(|path| path.link.is_some());
+        if let Some(answered) = attached.map(|path| path.syncs_answered).min() {
+            self.syncs_answered = answered.clamp(self.syncs_answered, self.syncs_asked);
+        }
+    }
+
+    // ---- Regions ----
+
+    /// Makes a region. A subscription region takes effect with [`commit_regions`](Self::commit_regions).
+    pub fn create_region(&mut self, side: Side, topic: Topic, region: Region) -> RegionId {
+        if side == Side::Update {
+            self.paths.iter_mut().for_each(|path| path.follow(topic));
+        }
+        self.regions.create(side, topic, region)
+    }
+
+    /// Moves a region, likewise.
+    pub fn move_region(&mut self, id: RegionId, to: Region) -> Result<(), Error> {
+        self.regions.shift(id, to)
+    }
+
+    /// Deletes a region, likewise.
+    pub fn delete_region(&mut self, id: RegionId) -> Result<(), Error> {
+        self.regions.delete(id)
+    }
+
+    /// Tells the routers the net effect of the changes to regions since the last call.
+    pub fn commit_regions(&mut self) {
+        while let Some((topic, Changes { gained, lost })) = self.regions.next_changes() {
+            for path in &mut self.paths {
+                path.subscriptions.cover(topic, &gained, &lost, path.link.as_mut());
+            }
+        }
+    }
+
+    /// Whether anybody may want any part of a region.
+    pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, Error> {
+        let (topic, cells) = self.regions.cells(id)?;
+        Ok(!cells.is_empty() && verdict(&self.paths, topic, &cells).unwrap_or(true))
+    }
+
+    /// Gives the reader the news of some update regions. Tells whether there may be more.
+    pub(super) fn report_listeners(&mut self, reader: &mut Reader) -> bool {
+        for (topic, cells) in self.paths.iter_mut().flat_map(|path| path.squelch.take_stirred()) {
+            self.regions.stir(topic, &cells);
+        }
+        let had_doubts = self.regions.has_doubts();
+        for _ in 0..if had_doubts { DOUBTS_AT_ONCE } else { 0 } {
+            let news = self.regions.settle_one(|topic, cells| verdict(&self.paths, topic, cells));
+            news.into_iter().for_each(|event| reader.announce(event));
+        }
+        had_doubts
+    }
+
+    // ---- Declarations ----
+
+    /// The names of what the federation declares.
+    pub fn declared(&self) -> Vec<String> {
+        let all = self.paths.iter().flat_map(|path| path.declarations.iter());
+        let names: std::collections::BTreeSet<_> = all.map(|(name, _)| name.to_owned()).collect();
+        names.into_iter().collect()
+    }
+
+    /// One declaration. From now on, a router that declares it otherwise is of no use.
+    pub fn rely_on(&mut self, name: &str) -> Result<Option<Bytes>, Error> {
+        if let Some(known) = self.relied_on.get(name) {
+            return Ok(Some(known.clone()));
+        }
+        let current =
+            |path: &&Path| path.link.is_some() || (path.limits.is_some() && !self.is_attached());
+        let mut told = self.paths.iter().filter(current).map(|path| path.declarations.get(name));
+        let content = told.next().flatten();
+        if told.any(|other| other != content) {
+            return Err(Error::Declaration(format!(
+                "the two networks declare the {name} differently"
+            )));
+        }
+        if let Some(content) = content {
+            self.relied_on
+                .insert(name, content)
+                .map_err(|error| Error::Declaration(error.to_string()))?;
+        }
+        Ok(content.cloned())
+    }
+
+    /// Cells would mean one thing here and another there, and messages would be missed silently.
+    pub(super) fn check_declarations(
+        &self,
+        router: &str,
+        told: &Declarations,
+    ) -> Result<(), Closure> {
+        match self.relied_on.iter().find(|&(name, content)| told.get(name) != Some(content)) {
+            Some((name, _)) => Err(Reason::Refused.because(format!(
+                "router {router} does not declare the {name} as this federate knows it. \
+                 Restart the federate, or give the router the file that the others have"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Whether anybody wants any of these cells, if that is known.
+fn verdict(paths: &[Path], topic: Topic, cells: &Cells) -> Option<bool> {
+    let attached = paths.iter().filter(|path| path.link.is_some());
+    attached.map(|path| path.squelch.verdict(topic, cells)).reduce(|first, second| {
+        match (first, second) {
+            (Some(true), _) | (_, Some(true)) => Some(true),
+            _ => first.and(second),
+        }
+    })?
+}
