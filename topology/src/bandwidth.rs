@@ -2,10 +2,7 @@
 
 use std::num::NonZeroU64;
 
-use fedmesh_pipes::Limits;
-
 use crate::error::Fault;
-use crate::shape::Shape;
 
 const LEAST_BYTES_PER_SECOND: f64 = 100_000.0 / 8.0;
 const PREFIXES: [(&str, f64); 5] = [("", 1.0), ("k", 1e3), ("K", 1e3), ("M", 1e6), ("G", 1e9)];
@@ -24,22 +21,6 @@ pub(crate) fn read(text: &str) -> Result<NonZeroU64, Fault<'_>> {
             Fault::new(format!("a bandwidth of {text} is under 100 kbit/s"), help).at(text, "here")
         },
     )
-}
-
-/// A heartbeat waits for the frame before it, which must leave well within `dead_after`.
-pub(crate) fn check<'a>(shapes: &[Shape<'a>], limits: &Limits) -> Result<(), Fault<'a>> {
-    const LONGEST_FRAME_BYTES: f64 = 33_000.0;
-    for shape in shapes {
-        let Some(rate) = shape.bandwidth else { continue };
-        let needed = 1.5 * LONGEST_FRAME_BYTES / rate.get() as f64;
-        if limits.dead_after.as_secs_f64() < needed {
-            let message = "at this bandwidth, one large frame could outlast `dead_after`";
-            let help =
-                format!("raise the bandwidth, or `dead_after` to {:.0}ms", (needed * 1e3).ceil());
-            return Err(Fault::new(message, help).at(shape.place, "this shape"));
-        }
-    }
-    Ok(())
 }
 
 fn bytes_per_second(text: &str) -> Option<f64> {

@@ -1,4 +1,4 @@
-//! How large a network may be. Each bound is checked before the memory that it guards is taken.
+//! Whether the routers and links can carry what the shapes ask of them.
 
 use fedmesh_pipes::Limits;
 
@@ -6,10 +6,6 @@ use crate::error::Fault;
 use crate::roster::Roster;
 use crate::shape::Shape;
 
-/// Every router proves the whole plan as it starts, at a cost of the square of this.
-pub(crate) const MAX_ROUTERS: usize = 4096;
-/// Counted over all shapes. Without one-way links, a sound network has under two a router.
-pub(crate) const MAX_MEMBERSHIPS: usize = 8 * MAX_ROUTERS;
 const MAX_NETWORK_LINKS: usize = 2_000_000;
 
 /// Checks that each router can hold its links, and that we can hold them all.
@@ -43,6 +39,22 @@ pub(crate) fn check_links<'a>(
                 continue;
             };
             return Err(fault.at(shape.place, "with this shape"));
+        }
+    }
+    Ok(())
+}
+
+/// A heartbeat waits for the frame before it, which must leave well within `dead_after`.
+pub(crate) fn check_bandwidth<'a>(shapes: &[Shape<'a>], limits: &Limits) -> Result<(), Fault<'a>> {
+    const LONGEST_FRAME_BYTES: f64 = 33_000.0;
+    for shape in shapes {
+        let Some(rate) = shape.bandwidth else { continue };
+        let needed = 1.5 * LONGEST_FRAME_BYTES / rate.get() as f64;
+        if limits.dead_after.as_secs_f64() < needed {
+            let message = "at this bandwidth, one large frame could outlast `dead_after`";
+            let help =
+                format!("raise the bandwidth, or `dead_after` to {:.0}ms", (needed * 1e3).ceil());
+            return Err(Fault::new(message, help).at(shape.place, "this shape"));
         }
     }
     Ok(())

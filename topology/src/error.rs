@@ -7,8 +7,7 @@ use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
 
 /// A topology file that cannot be used, or a question about one that has no answer.
 ///
-/// It displays as `file:line: what is wrong`. As a [`Diagnostic`] it also shows the lines
-/// concerned, and says what to do.
+/// It displays as `file:line: what is wrong`.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Report>);
 
@@ -41,6 +40,15 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+impl Error {
+    /// What to do about it.
+    pub fn advice(&self) -> &str {
+        &self.0.help
+    }
+}
+
+/// For the command line, which shows the lines concerned. It may go in any release.
+#[doc(hidden)]
 impl Diagnostic for Error {
     fn help(&self) -> Option<Box<dyn fmt::Display + '_>> {
         Some(Box::new(&self.0.help))

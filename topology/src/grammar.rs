@@ -19,6 +19,15 @@ pub(crate) struct Federation<'a> {
     pub(crate) routers: Vec<Router<'a>>,
     #[serde(default)]
     pub(crate) network: Vec<Shape<'a>>,
+    #[serde(default)]
+    pub(crate) federates: Vec<Federate<'a>>,
+    /// Their grammar belongs to the crates that use them, so each is read by itself.
+    #[serde(default, borrow)]
+    pub(crate) spaces: Vec<&'a RawValue>,
+    #[serde(default, borrow)]
+    pub(crate) classes: Vec<&'a RawValue>,
+    #[serde(default, borrow)]
+    pub(crate) interactions: Vec<&'a RawValue>,
 }
 
 impl<'a> Federation<'a> {
@@ -68,6 +77,19 @@ pub(crate) struct Router<'a> {
     pub(crate) port: Option<Number<'a>>,
     #[serde(default)]
     pub(crate) dials_only: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Federate<'a> {
+    pub(crate) name: Option<&'a str>,
+    #[serde(borrow)]
+    pub(crate) command: &'a RawValue,
+    pub(crate) count: Option<Number<'a>>,
+    pub(crate) routers: Option<Names<'a>>,
+    pub(crate) hosts: Option<Vec<&'a str>>,
+    #[serde(default)]
+    pub(crate) over: Transport,
 }
 
 #[derive(Deserialize)]
@@ -124,6 +146,7 @@ pub(crate) enum Dials {
 
 /// The kind of pipe that a network link uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
 pub enum Transport {
     /// TCP, under TLS in a secured federation.
     #[default]

@@ -25,21 +25,26 @@
 //! | Stage | Modules | Result |
 //! |---|---|---|
 //! | Read | `text`, `reader`, `grammar` | The file's entries, as written |
-//! | Resolve | `limits`, `roster`, `shape`, `standby`, `bandwidth`, `capacity`, `security` | Routers with addresses; shapes of routers |
+//! | Resolve | `limits`, `roster`, `shape`, `standby`, `bandwidth`, `capacity`, `security`, `declarations`, `federate` | Routers with addresses; shapes of routers; spaces and classes; federates to launch |
 //! | Compile | `compile`, `primaries`, `wiring`, `dialling` | Router objects, and links with flags at each end |
 //! | Prove | `trace`, `groups`, `proof`, `outage` | One copy wherever one is due, and never two |
 
 mod bandwidth;
+mod bounds;
 mod capacity;
 mod compile;
+mod declarations;
 mod dialling;
 mod error;
+mod federate;
 mod grammar;
 mod groups;
 mod host;
 mod limits;
+mod links;
 mod name;
 mod outage;
+mod placing;
 mod ports;
 mod primaries;
 mod proof;
@@ -56,7 +61,9 @@ mod trace;
 mod wiring;
 
 pub use error::Error;
+pub use federate::Federate;
 pub use grammar::Transport;
+pub use links::{Link, ShapeKind};
 pub use router::Router;
 pub use security::CertificateDir;
 pub use topology::{Facts, Route, Topology, WeakPoint};

@@ -1,6 +1,6 @@
 //! Name ranges: `bay[01-16]`, `node[1-3,7]`, `rack[1-2]-slot[1-4]`.
 
-use crate::capacity::MAX_ROUTERS;
+use crate::bounds::MAX_ROUTERS;
 use crate::error::Fault;
 
 const MAX_PATTERN_BYTES: usize = 1024;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Index;
 
-use crate::capacity::MAX_ROUTERS;
+use crate::bounds::MAX_ROUTERS;
 use crate::error::Fault;
 use crate::grammar::{self, Federation};
 use crate::host::Host;
@@ -49,6 +49,7 @@ impl Roster {
                 host,
                 bind,
                 port,
+                has_host: entry.host.is_some(),
                 dials_only: entry.dials_only,
                 is_secured,
             })

@@ -10,6 +10,7 @@ use crate::host::Host;
 pub struct Router {
     pub(crate) name: String,
     pub(crate) host: Host,
+    pub(crate) has_host: bool,
     pub(crate) bind: Host,
     pub(crate) port: u16,
     pub(crate) dials_only: bool,
@@ -25,6 +26,12 @@ impl Router {
     /// The host name or address at which others reach it. An IPv6 address has no brackets.
     pub fn host(&self) -> &str {
         self.host.as_str()
+    }
+
+    /// Whether the file gives it a host, and does not leave it on loopback by default.
+    #[doc(hidden)]
+    pub fn has_host(&self) -> bool {
+        self.has_host
     }
 
     /// The host name or address that it listens on.

@@ -34,11 +34,13 @@ impl CertificateDir {
     }
 
     /// The authority's private key.
+    #[doc(hidden)]
     pub fn authority_key(&self) -> PathBuf {
         self.authority().with_extension("key")
     }
 
     /// Would this name's file be the authority's, on a file system that ignores case?
+    #[doc(hidden)]
     pub fn is_reserved(name: &str) -> bool {
         name.eq_ignore_ascii_case(AUTHORITY)
     }

@@ -6,11 +6,11 @@ use std::num::NonZeroU64;
 
 use fedmesh_pipes::Flags;
 
-use crate::capacity::MAX_MEMBERSHIPS;
+use crate::bounds::MAX_MEMBERSHIPS;
 use crate::error::Fault;
 use crate::grammar::{self, Dials, Flag, Transport};
 use crate::roster::{Roster, RouterId};
-use crate::{bandwidth, range, standby};
+use crate::{bandwidth, range};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Shape<'a> {
@@ -105,7 +105,6 @@ pub(crate) fn resolve_all<'a>(
         }
         shapes.push(shape);
     }
-    standby::adopt_loose_ones(&mut shapes, roster.len());
     Ok(shapes)
 }
 
@@ -134,7 +133,7 @@ fn resolve<'a>(entry: &grammar::Shape<'a>, roster: &Roster) -> Result<Shape<'a>,
     let mut shape = Shape { kind, members, standby: None, over, bandwidth, place: patterns[0] };
     if let Tree { standby: Some(name), .. } = *entry {
         shape.standby = Some(find_members(&[name], 1, roster)?[0]);
-        standby::check(&shape, roster).map_err(|fault| fault.at(name, "this standby"))?;
+        check_standby(&shape, roster).map_err(|fault| fault.at(name, "this standby"))?;
     }
     Ok(shape)
 }
@@ -206,4 +205,22 @@ fn link_fault([from, to]: [&str; 2], [at_from, at_to]: [Flags; 2]) -> Option<Fau
         return None;
     };
     Some(Fault::new(format!("the link from {from} to {to} {fault}"), help))
+}
+
+/// Only a child knows that it has lost its parent, so it must be the one that dials.
+fn check_standby(tree: &Shape<'_>, roster: &Roster) -> Result<(), Fault<'static>> {
+    let Some(standby) = tree.standby else { return Ok(()) };
+    let (parent, name) = (tree.members[0], roster[standby].name());
+    let undialled = [parent, standby].into_iter().find(|&id| roster[id].dials_only);
+    let (fault, help) = if standby == parent {
+        (format!("{name} is both the parent and its standby"), "name another router")
+    } else if matches!(tree.kind, Kind::Tree(Dials::Parent)) {
+        ("a tree with a standby is dialled by its children".to_owned(), "remove `dials: Parent`")
+    } else if let Some(id) = undialled {
+        let fault = format!("the children must dial {}, which is `dials_only`", roster[id].name());
+        (fault, "in a tree with a standby, choose parents that can be dialled")
+    } else {
+        return Ok(());
+    };
+    Err(Fault::new(fault, help))
 }

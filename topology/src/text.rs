@@ -14,7 +14,10 @@ const MAX_FILE_BYTES: usize = MAX_FILE_MIB << 20;
 /// Reads and decodes a file.
 pub(crate) fn load(path: &Path) -> Result<String, Fault<'static>> {
     let bytes = read_bounded(path).map_err(|cause| {
-        Fault::new(format!("cannot read the file: {cause}"), "give the path of a topology file")
+        Fault::new(
+            format!("cannot read the file: {cause}"),
+            "give the path of a topology file. `fedmesh init` writes one",
+        )
     })?;
     check_size(bytes.len())?;
     // `decode` lets a byte-order mark overrule the guess.

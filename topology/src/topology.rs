@@ -3,11 +3,15 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use fedmesh_pipes::Limits;
+use fedmesh_interest::ObjectClass;
+use fedmesh_pipes::{Limits, Space};
 use fedmesh_router::Plan;
 
 use crate::compile::compile;
+use crate::declarations::Declared;
 use crate::error::{Error, Fault};
+use crate::federate::{self, Federate};
+use crate::links::Link;
 use crate::proof::{Proof, Reach};
 use crate::roster::{Roster, RouterId};
 use crate::router::Router;
@@ -15,7 +19,7 @@ use crate::security::{self, CertificateDir};
 use crate::shape::Shape;
 use crate::trace::Trace;
 use crate::wiring::Wiring;
-use crate::{bandwidth, capacity, dialling, limits, name, outage, reader, shape, text};
+use crate::{capacity, dialling, limits, name, outage, reader, shape, standby, text};
 
 /// A federation's network of routers, proven to deliver each message exactly once.
 #[derive(Clone, Debug)]
@@ -25,7 +29,9 @@ pub struct Topology {
     name: String,
     limits: Limits,
     certificates: Option<CertificateDir>,
+    declared: Declared,
     roster: Roster,
+    federates: Vec<Federate>,
     shapes: Vec<Shape<'static>>,
     wiring: Wiring,
     reach: Reach,
@@ -86,14 +92,17 @@ impl Topology {
         let file = reader::read(text)?;
         name::check(file.name, file.name)?;
         let limits = limits::resolve(&file.limits)?;
+        let declared = Declared::resolve(&file)?;
         let (roster, places) = Roster::resolve(&file)?;
-        let shapes = shape::resolve_all(&file.network, &roster)?;
+        let mut shapes = shape::resolve_all(&file.network, &roster)?;
+        standby::adopt_loose_ones(&mut shapes, roster.len());
         capacity::check_links(&shapes, &roster, &limits)?;
-        bandwidth::check(&shapes, &limits)?;
+        capacity::check_bandwidth(&shapes, &limits)?;
         let certificates = file.certificate_dir().map(|dir| CertificateDir::beside(path, dir));
         if certificates.is_some() {
             security::check(&shapes, &roster, &places)?;
         }
+        let federates = federate::resolve_all(&file, &roster, certificates.as_ref())?;
         let wiring = compile(&shapes, &roster, None);
         dialling::check(&wiring, &shapes, &roster, &places)?;
         let proof = Proof { wiring: &wiring, shapes: &shapes, roster: &roster, places: &places };
@@ -101,7 +110,19 @@ impl Topology {
         let (file_name, name) = (path.display().to_string(), file.name.to_owned());
         let shapes = shapes.into_iter().map(Shape::without_place).collect();
         let text = text.to_owned();
-        Ok(Self { file_name, text, name, limits, certificates, roster, shapes, wiring, reach })
+        Ok(Self {
+            file_name,
+            text,
+            name,
+            limits,
+            certificates,
+            declared,
+            roster,
+            federates,
+            shapes,
+            wiring,
+            reach,
+        })
     }
 
     /// The text that it was read from, which [`parse`](Self::parse) takes again.
@@ -119,6 +140,16 @@ impl Topology {
         self.limits
     }
 
+    /// The routing spaces, in file order.
+    pub fn spaces(&self) -> &[Space] {
+        &self.declared.spaces
+    }
+
+    /// The classes of objects and then those of interactions, in file order.
+    pub fn classes(&self) -> &[ObjectClass] {
+        &self.declared.classes
+    }
+
     /// Where the certificates are, if the federation is secured.
     pub fn certificates(&self) -> Option<&CertificateDir> {
         self.certificates.as_ref()
@@ -127,6 +158,11 @@ impl Topology {
     /// Every router, in file order. There is always at least one.
     pub fn routers(&self) -> &[Router] {
         self.roster.routers()
+    }
+
+    /// The federates that are launched with the routers, in file order.
+    pub fn federates(&self) -> &[Federate] {
+        &self.federates
     }
 
     /// The router with this name.
@@ -141,6 +177,7 @@ impl Topology {
 
     /// The plan to [reload](fedmesh_router::Server::reload) into a router that runs `running`.
     /// It routes as [`plan`](Self::plan)'s does, and leaves each link that stays where it is.
+    #[doc(hidden)]
     pub fn plan_after(&self, running: &Plan) -> Result<Plan, Error> {
         let id = self.find(&running.name)?;
         Ok(self.plan_from(&compile(&self.shapes, &self.roster, Some((id, running))), id))
@@ -152,6 +189,7 @@ impl Topology {
         plan.bind = self.roster[id].bind().to_owned();
         plan.port = self.roster[id].port();
         plan.limits = self.limits;
+        plan.declarations = self.declared.encoded.clone();
         plan.identity = self.certificates().map(|dir| dir.identity(name));
         wiring.fill(&mut plan, id, &self.roster);
         plan
@@ -188,7 +226,7 @@ impl Topology {
     pub fn weak_points(&self) -> Vec<WeakPoint<'_>> {
         let is_relay = outage::is_relay(&self.shapes, self.roster.len());
         let weak_point = |lost: RouterId| {
-            let cut_off = outage::cut_off_by(lost, &self.shapes, self.roster.len());
+            let cut_off = outage::cut_off_by(|id| id == lost, &self.shapes, self.roster.len());
             let cuts_off: Vec<_> = cut_off.into_iter().map(|id| &self.roster[id]).collect();
             (is_relay[lost] || !cuts_off.is_empty()).then(|| WeakPoint {
                 router: &self.roster[lost],
@@ -201,13 +239,35 @@ impl Topology {
         points
     }
 
+    /// What the loss of several routers at once does, with an entry for each of them in file
+    /// order. A router that is cut off stands under every lost one between it and the largest part.
+    #[doc(hidden)]
+    pub fn losses(&self, is_lost: impl Fn(&Router) -> bool) -> Vec<WeakPoint<'_>> {
+        let is_lost: Vec<_> = self.routers().iter().map(is_lost).collect();
+        let is_relay = outage::is_relay(&self.shapes, self.roster.len());
+        let blame = outage::blame(&is_lost, &self.shapes, &self.links());
+        let loss = |(lost, cut_off): (RouterId, Vec<RouterId>)| WeakPoint {
+            router: &self.roster[lost],
+            cuts_off: cut_off.into_iter().map(|id| &self.roster[id]).collect(),
+            relays_in_hypercube: is_relay[lost],
+        };
+        blame.into_iter().enumerate().filter(|&(id, _)| is_lost[id]).map(loss).collect()
+    }
+
+    /// Each pair of routers that a shape joins directly, in the order of the file's shapes.
+    pub fn links(&self) -> Vec<Link> {
+        Link::all(&self.wiring)
+    }
+
     /// The pairs of routers where messages go from the first to the second, and none come back.
+    #[doc(hidden)]
     pub fn one_way_pairs(&self) -> impl Iterator<Item = (&Router, &Router)> {
         let delivers = &self.reach.delivers;
         self.pairs(move |a, b| delivers[a][b] && !delivers[b][a])
     }
 
     /// The pairs of routers where neither hears the other, each once.
+    #[doc(hidden)]
     pub fn unreachable_pairs(&self) -> impl Iterator<Item = (&Router, &Router)> {
         let delivers = &self.reach.delivers;
         self.pairs(move |a, b| a < b && !delivers[a][b] && !delivers[b][a])
@@ -215,6 +275,7 @@ impl Topology {
 
     /// The pairs of routers where the first has a host of its own and dials the second, which is on
     /// loopback. That works only if they share a machine, or through a tunnel.
+    #[doc(hidden)]
     pub fn loopback_dials(&self) -> impl Iterator<Item = (&Router, &Router)> {
         let is_on_loopback = |id: RouterId| self.roster[id].host.is_loopback();
         let dials = self.wiring.dials().map(|dial| (dial.from, dial.to));

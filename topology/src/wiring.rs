@@ -39,7 +39,7 @@ pub(crate) struct Client {
 #[derive(Clone, Debug)]
 pub(crate) struct Link {
     /// In the order of the link's name.
-    ends: [End; 2],
+    pub(crate) ends: [End; 2],
     /// A memory link has none.
     pub(crate) crossing: Option<Crossing>,
 }

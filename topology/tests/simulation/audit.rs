@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use fedmesh_pipes::{Class, Event, FederateId, Limits, Message, Reason, Topic};
+use fedmesh_pipes::{Delivery, Event, FederateId, Limits, Message, Reason, Topic};
 use fedmesh_router::machine::Node;
 
 /// Each federate subscribes to some cells of this before it connects, and never changes them.
@@ -12,7 +12,7 @@ pub(crate) const STEADY: Topic = Topic::new("steady");
 /// A message that a session has taken. Its place in its sender's list ends its payload.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sent {
-    pub(crate) class: Class,
+    pub(crate) delivery: Delivery,
     pub(crate) topic: Topic,
     pub(crate) cell: u32,
     pub(crate) len: usize,
@@ -102,13 +102,13 @@ impl Audit {
         let index = u64::from_le_bytes(*message.payload().last_chunk().unwrap()) as usize;
         story!("f{to} gets {index} from f{from}");
         let sent = self.records[from].sent[index];
-        let address = (message.class(), message.topic(), message.cell());
-        assert_eq!(address, (sent.class, sent.topic, sent.cell));
+        let address = (message.delivery(), message.topic(), message.cell());
+        assert_eq!(address, (sent.delivery, sent.topic, sent.cell));
         assert!(from != to && message.payload() == sent.payload(index), "a message is damaged");
 
         let missed = self.first_due(from, to).filter(|&due| due < index);
         let stream = self.stream(from, to);
-        let last = if sent.class == Class::Reliable {
+        let last = if sent.delivery == Delivery::Reliable {
             let due_from = stream.due_from.as_mut();
             let due_from =
                 due_from.unwrap_or_else(|| panic!("f{to} got {index} from f{from}, who is absent"));
@@ -119,10 +119,10 @@ impl Audit {
             }
             stream.last_reliable.replace(index)
         } else {
-            stream.last_other.insert((format!("{:?}", sent.class), sent.topic), index)
+            stream.last_other.insert((format!("{:?}", sent.delivery), sent.topic), index)
         };
         assert!(last < Some(index), "f{to} got {index} from f{from} after {last:?}");
-        self.reliable_deliveries += usize::from(sent.class == Class::Reliable);
+        self.reliable_deliveries += usize::from(sent.delivery == Delivery::Reliable);
     }
 
     /// Whether nothing more is due from a sender.
@@ -133,8 +133,8 @@ impl Audit {
     fn first_due(&self, from: usize, to: usize) -> Option<usize> {
         let (sent, receiver) = (&self.records[from].sent, &self.records[to]);
         (receiver.streams.get(&from)?.due_from?..sent.len()).find(|&index| {
-            let Sent { class, topic, cell, .. } = sent[index];
-            (class, topic) == (Class::Reliable, STEADY) && receiver.steady.contains(&cell)
+            let Sent { delivery, topic, cell, .. } = sent[index];
+            (delivery, topic) == (Delivery::Reliable, STEADY) && receiver.steady.contains(&cell)
         })
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use fedmesh_pipes::{Cells, Class, Error, Event, Topic};
+use fedmesh_pipes::{Cells, Delivery, Error, Event, Topic};
 use fedmesh_router::machine::Node;
 use fedmesh_topology::Topology;
 
@@ -123,7 +123,7 @@ fn send_messages(world: &mut World) -> Vec<Sent> {
         };
         let address = message.topic.cell(message.cells[0]).and(&message.cells[1..]);
         let session = &mut world.federates[message.from].session;
-        assert_ne!(session.send(Class::Reliable, address, &message.payload), Err(Error::Full));
+        assert_ne!(session.send(Delivery::Reliable, address, &message.payload), Err(Error::Full));
         message
     };
     (0..60).map(send).collect()

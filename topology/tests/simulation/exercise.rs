@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use fedmesh_pipes::{Cells, Class, Priority, Topic};
+use fedmesh_pipes::{Cells, Delivery, Priority, Topic};
 use fedmesh_topology::Topology;
 
 use crate::audit::{Audit, STEADY, Sent, check_queues};
@@ -111,18 +111,18 @@ impl Exercise {
     fn send(&mut self, number: usize) {
         let random = &mut self.world.random;
         let priority = [Priority::Low, Priority::Urgent][random.usize(..2)];
-        let class = match random.u8(..8) {
-            0 => Class::BestEffort(priority),
-            1 => Class::Latest(priority, random.u64(..3)),
-            _ => Class::Reliable,
+        let delivery = match random.u8(..8) {
+            0 => Delivery::BestEffort(priority),
+            1 => Delivery::Latest(priority, random.u64(..3)),
+            _ => Delivery::Reliable,
         };
         let topic = if random.u8(..4) == 0 { FICKLE } else { STEADY };
         let longest = if random.u32(..self.large_every) == 0 { 60_000 } else { 40 };
         let len = random.usize(..longest);
-        let sent = Sent { class, topic, cell: random.u32(..CELLS), len };
+        let sent = Sent { delivery, topic, cell: random.u32(..CELLS), len };
         let (session, record) =
             (&mut self.world.federates[number].session, self.audit.sent_by(number));
-        if session.send(class, topic.cell(sent.cell), &sent.payload(record.len())).is_ok() {
+        if session.send(delivery, topic.cell(sent.cell), &sent.payload(record.len())).is_ok() {
             story!("f{number} sends {}: {sent:?}", record.len());
             record.push(sent);
         }

@@ -34,6 +34,7 @@ impl Wire {
                         Channel::Main => self.main.accept(bundles, now, random),
                         Channel::Reliable => self.reliable.accept(bundles, now, random),
                         Channel::BestEffort => self.scatter(bundles, now, random),
+                        _ => unreachable!("no layout of ours has {channel:?}"),
                     });
                 wrote |= transmit == Transmit::Wrote;
             }
