@@ -1,0 +1,316 @@
+//! The federate, as a simulator uses it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use fedmesh_interest::{Address, Family, ObjectClass, Space};
+use fedmesh_pipes::FederateId;
+use fedmesh_pipes::blocking::{self, Connection};
+
+use crate::engine::{Engine, Letter};
+use crate::error::require;
+use crate::notice::{self, Notice};
+use crate::object::Record;
+use crate::owned::Dispatch;
+use crate::slots::Slot;
+use crate::view::Terms;
+use crate::{
+    Error, Event, Interaction, Object, ObjectId, Settings, Statistics, Subscription,
+    SubscriptionId, Time, Value, classes, placement,
+};
+
+/// How long a federate that is dropped waits for room to send the last of its notices.
+const PARTING_PATIENCE: Duration = Duration::from_secs(10);
+
+/// A simulator's place in a federation. It has no thread of its own for objects: they are sent,
+/// received and matched inside [`next`](Self::next), so call that often.
+///
+/// Dropping it is like [`close`](Self::close), but hides any error.
+pub struct Federate {
+    engine: Engine,
+    created: u64,
+    is_closed: bool,
+}
+
+impl Federate {
+    /// Joins the federation at a router's URL, in real time.
+    pub fn join(url: &str, name: &str) -> Result<Self, Error> {
+        Self::over(blocking::connect(url, name)?, Settings::default())
+    }
+
+    /// Joins in real time, where and as the [environment](fedmesh_pipes::environment) says.
+    pub fn join_from_env() -> Result<Self, Error> {
+        Self::over(blocking::connect_from_env()?, Settings::default())
+    }
+
+    /// Joins over a connection of which nothing has been subscribed or received yet.
+    pub fn over(pipe: Connection, settings: Settings) -> Result<Self, Error> {
+        Ok(Self { engine: Engine::start(pipe, settings)?, created: 0, is_closed: false })
+    }
+
+    /// Its id, as the owner of its objects.
+    pub fn id(&self) -> FederateId {
+        self.engine.me.id()
+    }
+
+    /// The wall clock. In logical time, that of the last event, or the `until` that was last reached.
+    pub fn now(&self) -> Time {
+        self.engine.clock.now()
+    }
+
+    /// The space of this name in the topology file, to make regions of.
+    pub fn space(&self, name: &str) -> Result<Space, Error> {
+        Ok(self.engine.post.pipe.space(name)?)
+    }
+
+    /// The topology file's classes of objects and of interactions.
+    pub fn classes(&self) -> impl Iterator<Item = &ObjectClass> {
+        self.engine.classes.all().iter().map(Arc::as_ref)
+    }
+
+    /// What it has sent, received and kept.
+    pub fn statistics(&self) -> Statistics {
+        let (post, copies) = (&self.engine.post, self.engine.view.copies.len());
+        let pipe = post.pipe.statistics();
+        Statistics {
+            messages_sent: pipe.sent,
+            messages_received: pipe.received,
+            copies,
+            ..post.statistics
+        }
+    }
+
+    /// Gives the next event, or `None` once all up to `until` have been given and that time has come.
+    ///
+    /// In real time it waits for the wall clock, so `next(federate.now())` never waits. In logical
+    /// time it waits for the other federates.
+    pub fn next(&mut self, until: Time) -> Result<Option<Event>, Error> {
+        let engine = &mut self.engine;
+        engine.advance(until.max(engine.clock.reached))?;
+        Ok(engine.events.pop_front())
+    }
+
+    // ---- Its own objects ----
+
+    /// Creates an object. Attributes that are left out have no value until they are set.
+    pub fn create<'a>(
+        &mut self,
+        class: &str,
+        name: &str,
+        attributes: impl IntoIterator<Item = (&'a str, Value)>,
+    ) -> Result<ObjectId, Error> {
+        let class = self.engine.classes.named(class, Some(Family::Object))?.clone();
+        let (values, interval) =
+            (classes::admit_all(&class, attributes)?, self.engine.clock.interval);
+        let record = Arc::new(Record { serial: self.created, name: name.into(), interval, values });
+        let object = Object { class, owner: self.engine.me.clone(), record };
+        self.engine.put(&object)?;
+        self.created += 1;
+        Ok(object.id())
+    }
+
+    /// Sets an attribute to a value or a script. Changes to one object between two calls of
+    /// [`next`](Self::next), or at one logical time, leave in one message.
+    pub fn set(
+        &mut self,
+        id: ObjectId,
+        attribute: &str,
+        value: impl Into<Value>,
+    ) -> Result<(), Error> {
+        self.engine.set(id, attribute, value.into()).map(drop)
+    }
+
+    /// Sets an attribute only if the new value would differ from the present one by more than
+    /// `tolerance`, at the time that it would take effect. Tells whether it did.
+    ///
+    /// The tolerance is in kilometers for a position, and otherwise in the number's own unit.
+    pub fn set_if_drifted(
+        &mut self,
+        id: ObjectId,
+        attribute: &str,
+        value: impl Into<Value>,
+        tolerance: f64,
+    ) -> Result<bool, Error> {
+        require!(tolerance >= 0.0, "the tolerance {tolerance} is not a number of 0 or more");
+        let (object, value, time) =
+            (self.engine.own(id)?, value.into(), self.engine.clock.earliest_effect());
+        let (_, kind) =
+            &object.class.attributes()[classes::admit(&object.class, attribute, &value)?];
+        let drift = match (object.at(attribute, time), value.at(kind, time)) {
+            (Some(Value::Position(old)), Value::Position(new)) => Some(old.distance(new).0),
+            (Some(old), new) if old.is_same(&new) => Some(0.0),
+            (old, new) => old.and_then(|old| Some((old.as_f64()? - new.as_f64()?).abs())),
+        };
+        if drift.is_some_and(|drift| drift <= tolerance) {
+            return Ok(false);
+        }
+        self.set(id, attribute, value).map(|()| true)
+    }
+
+    /// Sends an object's changes at most once in each `gap`. Those in between merge, and the
+    /// latest values always arrive.
+    pub fn limit_rate(&mut self, id: ObjectId, gap: Duration) -> Result<(), Error> {
+        self.engine.own(id)?;
+        self.engine.owned.limit_rate(id.serial, gap);
+        Ok(())
+    }
+
+    /// Deletes an object, and ends the sensors that it carries.
+    pub fn delete(&mut self, id: ObjectId) -> Result<(), Error> {
+        let engine = &mut self.engine;
+        engine.own(id)?;
+        engine.directory.remove(id);
+        engine.owned.delete(id.serial, &engine.clock);
+        engine.view.lookouts.carry(id, None, &engine.clock);
+        Ok(())
+    }
+
+    // ---- Others' objects ----
+
+    /// Starts a subscription. Objects that match already are discovered as their owners answer.
+    pub fn subscribe(&mut self, subscription: Subscription) -> Result<SubscriptionId, Error> {
+        let terms = self.check(subscription)?;
+        Ok(self.engine.view.lookouts.add(terms, &self.engine.clock))
+    }
+
+    /// Gives a subscription another region, sensor or filter. Objects that match both stay discovered.
+    pub fn resubscribe(
+        &mut self,
+        id: SubscriptionId,
+        subscription: Subscription,
+    ) -> Result<(), Error> {
+        let terms = self.check(subscription)?;
+        self.engine.view.lookouts.replace(id, Some(terms), &self.engine.clock)
+    }
+
+    /// Ends a subscription. Each object that it has discovered is removed.
+    pub fn unsubscribe(&mut self, id: SubscriptionId) -> Result<(), Error> {
+        self.engine.view.lookouts.replace(id, None, &self.engine.clock)
+    }
+
+    fn check(&self, subscription: Subscription) -> Result<Terms, Error> {
+        Terms::check(subscription, &self.engine.classes, &self.engine.clock, |id| {
+            self.engine.own(id)
+        })
+    }
+
+    /// Asks the owner of a discovered object to set an attribute. The owner applies proposals in the
+    /// order that they come, and every subscriber then sees the change.
+    pub fn propose(
+        &mut self,
+        id: ObjectId,
+        attribute: &str,
+        value: impl Into<Value>,
+    ) -> Result<(), Error> {
+        let (object, value) = (self.object(id).ok_or(Error::NoObject(id))?, value.into());
+        let attribute = classes::admit(&object.class, attribute, &value)?;
+        let mut proposed = Record::clone(&object.record);
+        proposed.values[attribute] = Some(value.clone());
+        let letter =
+            Letter::ToOwner(id.owner, Notice::Proposal { serial: id.serial, attribute, value });
+        self.engine.hold(self.engine.clock.earliest_effect(), letter, notice::size_of(&proposed))
+    }
+
+    /// An object that this federate owns or has discovered. Its own are as it last set them.
+    pub fn object(&self, id: ObjectId) -> Option<&Object> {
+        self.engine.directory.get(id)
+    }
+
+    /// Those of a class and of its subclasses. Like the next two, it gives them in no fixed order.
+    pub fn objects_of(&self, class: &str) -> Result<impl Iterator<Item = &Object>, Error> {
+        let Engine { classes, directory, .. } = &self.engine;
+        let class = classes.named(class, Some(Family::Object))?;
+        Ok(classes.kin(class).flat_map(|class| directory.of_class(class)))
+    }
+
+    /// Those of this name.
+    pub fn objects_named(&self, name: &str) -> impl Iterator<Item = &Object> {
+        self.engine.directory.named(name)
+    }
+
+    /// Those of one federate.
+    pub fn objects_owned_by(&self, owner: FederateId) -> impl Iterator<Item = &Object> {
+        self.engine.directory.owned_by(owner)
+    }
+
+    // ---- Interactions ----
+
+    /// Sends an interaction. It follows the changes to objects that were made before it.
+    pub fn send(&mut self, interaction: Interaction) -> Result<(), Error> {
+        let Interaction { class, parameters, region, time } = interaction;
+        let class = self.engine.classes.named(&class, Some(Family::Interaction))?.clone();
+        let earliest = self.engine.clock.earliest_effect();
+        let time = time.unwrap_or(earliest);
+        if time < earliest && self.engine.clock.is_logical() {
+            return Err(Error::TooEarly { time, earliest });
+        }
+        let values = classes::admit_all(
+            &class,
+            parameters.iter().map(|(name, value)| (name.as_str(), value.clone())),
+        )?;
+        region.iter().try_for_each(|region| classes::check_region(&class, region))?;
+        let region =
+            region.or_else(|| placement::region(&class, &values, Slot { start: time, end: time }));
+        let inside = region.as_ref().filter(|region| !region.is_empty());
+        let destination = inside.map(|region| region.destination(class.topic())).transpose()?;
+        let bounds = destination.iter().flat_map(|to| Address::from(to).region_bytes()).copied();
+        let (cells, region) = (placement::cells(&class, inside), Bytes::from_iter(bounds));
+
+        let bytes = notice::size_of(&values) + region.len();
+        let notice = Notice::Interaction {
+            class: class.topic().to_bits(),
+            region,
+            values,
+            is_postdated: false,
+        };
+        self.engine.hold(
+            time.max(earliest),
+            Letter::ToCells(Dispatch { class, cells, notice }),
+            bytes,
+        )
+    }
+
+    // ---- The connection ----
+
+    /// Returns once the router has all that is due to be sent by now. Events are kept for
+    /// [`next`](Self::next).
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.engine.flush()
+    }
+
+    /// Flushes, and returns once its subscriptions are in force at every federate that it can reach.
+    /// In real time, no interaction that is sent after that is missed. Logical time needs no sync.
+    pub fn sync(&mut self) -> Result<(), Error> {
+        self.flush()?;
+        Ok(self.engine.post.pipe.sync()?)
+    }
+
+    /// Sends all that is still held, and leaves. Its objects are removed, in logical time after one
+    /// lookahead.
+    pub fn close(mut self) -> Result<(), Error> {
+        self.close_in_place()
+    }
+
+    /// For bindings, which call it again if it is cancelled. Nothing else may be called after it.
+    #[doc(hidden)]
+    pub fn close_in_place(&mut self) -> Result<(), Error> {
+        self.is_closed = true;
+        self.engine.close()
+    }
+}
+
+impl Drop for Federate {
+    fn drop(&mut self) {
+        if !self.is_closed && !std::thread::panicking() {
+            self.engine.wait_limit = self.engine.wait_limit.min(PARTING_PATIENCE);
+            _ = self.engine.close();
+        }
+    }
+}
+
+impl std::fmt::Debug for Federate {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Federate").field(&self.engine.me.name()).finish()
+    }
+}

@@ -1,0 +1,31 @@
+//! Polynomials, as their coefficients from the constant term up.
+
+pub(super) const MAX_TERMS: usize = 16;
+
+pub(super) fn value(terms: &[f64], at: f64) -> f64 {
+    terms.iter().rev().fold(0.0, |sum, term| sum * at + term)
+}
+
+/// Holds all that [`value`] gives from `from` to `to`, neither of which is negative.
+pub(super) fn bounds(terms: &[f64], from: f64, to: f64) -> [f64; 2] {
+    // Exact for a line, but loose where large terms cancel. There, expanding about `from` is tight.
+    let [low, high] = over_interval(terms, from, to);
+    let mut shifted = [0.0; MAX_TERMS];
+    let shifted = &mut shifted[..terms.len()];
+    shifted.copy_from_slice(terms);
+    for done in 1..terms.len() {
+        for index in (done..terms.len()).rev() {
+            shifted[index - 1] += shifted[index] * from;
+        }
+    }
+    let [near_low, near_high] = over_interval(shifted, 0.0, to - from);
+    let rounding = 1e-13 * terms.iter().rev().fold(0.0, |sum, term| sum * to + term.abs());
+    [low.max(near_low - rounding), high.min(near_high + rounding)]
+}
+
+/// Horner's rule on intervals.
+fn over_interval(terms: &[f64], from: f64, to: f64) -> [f64; 2] {
+    terms.iter().rev().fold([0.0; 2], |[low, high]: [f64; 2], term| {
+        [(low * from).min(low * to) + term, (high * from).max(high * to) + term]
+    })
+}

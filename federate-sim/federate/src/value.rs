@@ -1,0 +1,179 @@
+//! What attributes and parameters hold.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use fedmesh_interest::{Area, Position, ValueKind};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::{Curve, Motion, Script, Time};
+
+/// The value of an attribute or parameter. Clones are cheap.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Value {
+    /// For an `Integer` attribute.
+    Integer(i64),
+    /// For a `Float` attribute.
+    Float(f64),
+    /// For a `Bool` attribute.
+    Bool(bool),
+    /// For a `String` attribute.
+    String(Arc<str>),
+    /// For a `Bytes` attribute.
+    Bytes(Bytes),
+    /// For a `Position` attribute.
+    Position(Position),
+    /// For a `List` attribute. It holds values of the six kinds above.
+    List(#[serde(deserialize_with = "flat_list")] Arc<[Value]>),
+    /// A number over time: for a `Float`, rounded for an `Integer`, or true unless 0 for a `Bool`.
+    Curve(Script<Curve>),
+    /// A `Position` over time.
+    Motion(Script<Motion>),
+}
+
+/// The first variants of [`Value`]. Reading a list as these keeps a peer from nesting lists until
+/// our stack runs out.
+#[derive(Deserialize)]
+enum Item {
+    Integer(i64),
+    Float(f64),
+    Bool(bool),
+    String(Arc<str>),
+    Bytes(Bytes),
+    Position(Position),
+}
+
+fn flat_list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Arc<[Value]>, D::Error> {
+    let widen = |item| match item {
+        Item::Integer(value) => Value::Integer(value),
+        Item::Float(value) => Value::Float(value),
+        Item::Bool(value) => Value::Bool(value),
+        Item::String(value) => Value::String(value),
+        Item::Bytes(value) => Value::Bytes(value),
+        Item::Position(value) => Value::Position(value),
+    };
+    Ok(Vec::deserialize(deserializer)?.into_iter().map(widen).collect())
+}
+
+macro_rules! values {
+    ($($variant:ident from $($from:ty),+;)*) => {$($(
+        impl From<$from> for Value {
+            fn from(value: $from) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )+)*};
+}
+
+values! {
+    Integer from i64, i32, u32;
+    Float from f64;
+    Bool from bool;
+    String from &str, String;
+    Bytes from Bytes, Vec<u8>;
+    Position from Position;
+    Curve from Script<Curve>;
+    Motion from Script<Motion>;
+}
+
+impl<T: Into<Value>> FromIterator<T> for Value {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        Self::List(items.into_iter().map(Into::into).collect())
+    }
+}
+
+impl Value {
+    /// The number, if it is an `Integer` or a `Float`.
+    pub fn as_f64(&self) -> Option<f64> {
+        match *self {
+            Self::Integer(number) => Some(number as f64),
+            Self::Float(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    /// The text, if it is a `String`.
+    pub fn as_str(&self) -> Option<&str> {
+        if let Self::String(text) = self { Some(text) } else { None }
+    }
+
+    /// What an attribute of this kind is at one time. The result is never a script.
+    pub(crate) fn at(&self, kind: &ValueKind, time: Time) -> Self {
+        match (self, kind) {
+            (Self::Motion(script), _) => Self::Position(script.at(time)),
+            (Self::Curve(script), ValueKind::Integer) => {
+                Self::Integer(script.at(time).round() as i64)
+            }
+            (Self::Curve(script), ValueKind::Bool) => Self::Bool(script.at(time) != 0.0),
+            (Self::Curve(script), _) => Self::Float(script.at(time)),
+            _ => self.clone(),
+        }
+    }
+
+    pub(crate) fn to_motion(&self) -> Option<Script<Motion>> {
+        match self {
+            Self::Position(position) => Some((*position).into()),
+            Self::Motion(script) => Some(script.clone()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_still_from(&self, time: Time) -> bool {
+        match self {
+            Self::Curve(script) => script.is_still_from(time),
+            Self::Motion(script) => script.is_still_from(time),
+            _ => true,
+        }
+    }
+
+    /// Equality by which NaN is no news.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Float(a), Self::Float(b)) => a.to_bits() == b.to_bits(),
+            (Self::List(a), Self::List(b)) => {
+                a.len() == b.len() && a.iter().zip(&**b).all(|(a, b)| a.is_same(b))
+            }
+            _ => self == other,
+        }
+    }
+
+    /// Says why an attribute of this kind cannot hold it, if it cannot.
+    pub(crate) fn fault(&self, kind: &ValueKind) -> Option<String> {
+        use ValueKind as Kind;
+
+        match (self, kind) {
+            (Self::Integer(_), Kind::Integer)
+            | (Self::Float(_), Kind::Float)
+            | (Self::Bool(_), Kind::Bool)
+            | (Self::String(_), Kind::String)
+            | (Self::Bytes(_), Kind::Bytes) => None,
+            (Self::Position(position), Kind::Position) => Area::from(*position).fault(),
+            (Self::Curve(script), Kind::Integer | Kind::Float | Kind::Bool) => {
+                script.check().err().map(|error| error.to_string())
+            }
+            (Self::Motion(script), Kind::Position) => {
+                script.check().err().map(|error| error.to_string())
+            }
+            (Self::List(items), Kind::List(kind)) => items.iter().find_map(|item| match item {
+                Self::Curve(_) | Self::Motion(_) => Some("a list cannot hold a script".to_owned()),
+                _ => item.fault(kind),
+            }),
+            _ => Some(format!("it takes {kind:?}, not {}", self.variant())),
+        }
+    }
+
+    fn variant(&self) -> &'static str {
+        match self {
+            Self::Integer(_) => "Integer",
+            Self::Float(_) => "Float",
+            Self::Bool(_) => "Bool",
+            Self::String(_) => "String",
+            Self::Bytes(_) => "Bytes",
+            Self::Position(_) => "Position",
+            Self::List(_) => "List",
+            Self::Curve(_) => "Curve",
+            Self::Motion(_) => "Motion",
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! Conservative time: order, ties, joining and leaving.
+
+use std::sync::mpsc;
+use std::time::Duration;
+
+use fedmesh_federate::{
+    Error, Federate, Interaction, Kilometers, Motion, Position, Script, Settings, Speed,
+    Subscription, Time,
+};
+use fedmesh_pipes::Topic;
+
+use crate::exercise::*;
+
+fn timed(federates: usize) -> Settings {
+    Settings::default().logical_time(LOOKAHEAD, federates)
+}
+
+#[test]
+fn events_come_in_time_order_and_ties_go_by_name() {
+    let stories = Line::new().play(3, |number, mut federate| {
+        federate.subscribe(Subscription::to("Order")).unwrap();
+        federate.subscribe(Subscription::to("Car")).unwrap();
+        for time in [9.0, 7.0 - number as f64] {
+            federate.send(Interaction::new("Order").at(seconds(time))).unwrap();
+        }
+        let mut story = story_until(&mut federate, 7.0);
+        federate.create("Car", ["c", "a", "b"][number], []).unwrap();
+        story.extend(story_until(&mut federate, 20.0));
+        story.join(", ")
+    });
+    let story = "5 Order from f2, 6 Order from f1, 7 Order from f0, 9 discover a, 9 discover b, \
+                 9 discover c, 9 Order from f0, 9 Order from f1, 9 Order from f2";
+    assert_eq!(stories, [story; 3]);
+}
+
+#[test]
+fn a_federate_that_leaves_takes_its_objects_a_lookahead_later_and_stalls_nobody() {
+    let stories = Line::new().play(2, |number, mut federate| {
+        if number == 0 {
+            federate.create("Car", "car", []).unwrap();
+            events_until(&mut federate, seconds(10.0));
+            federate.send(Interaction::new("Order")).unwrap();
+            return federate.close().map(|()| Vec::new()).unwrap();
+        }
+        federate.subscribe(Subscription::to("Car")).unwrap();
+        federate.subscribe(Subscription::to("Order")).unwrap();
+        story_until(&mut federate, 1e9)
+    });
+    let end = ["12.000000001 remove car OwnerLeft", "12.000000001 left f0 Done"];
+    assert_eq!(stories[1], ["2 discover car", "12 Order from f0", end[0], end[1]]);
+}
+
+#[test]
+fn a_late_joiner_starts_where_the_others_are_and_discovers_their_objects() {
+    let line = Line::new();
+    let (go, started) = mpsc::channel();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let mut first = line.join_with(0, "first", timed(1));
+            first.create("Car", "car", []).unwrap();
+            events_until(&mut first, seconds(500.0));
+            go.send(()).unwrap();
+            first.subscribe(Subscription::to("Order")).unwrap();
+            while first.next(first.now() + LOOKAHEAD).unwrap().is_none() {}
+            assert_eq!(first.statistics().late, 0);
+        });
+        started.recv().unwrap();
+        let mut late = line.join_with(2, "late", timed(2));
+        let start = late.now();
+        assert!(start >= seconds(500.0));
+        late.subscribe(Subscription::to("Car")).unwrap();
+        let event = late.next(Time::MAX).unwrap().unwrap();
+        assert_eq!((words(&event), event.time()), ("discover car".to_owned(), start + LOOKAHEAD));
+        late.send(Interaction::new("Order")).unwrap();
+    });
+}
+
+#[test]
+fn a_subscription_waits_for_the_owner_with_the_longest_lookahead() {
+    let line = Line::new();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let mut slow =
+                line.join_with(0, "slow", Settings::default().logical_time(LOOKAHEAD * 5, 2));
+            slow.create("Car", "car", []).unwrap();
+            events_until(&mut slow, seconds(40.0));
+        });
+        let mut quick = line.join_with(2, "quick", timed(2));
+        events_until(&mut quick, seconds(20.0));
+        quick.subscribe(Subscription::to("Car")).unwrap();
+        assert_eq!(story_until(&mut quick, 40.0), ["26 discover car"]);
+    });
+}
+
+#[test]
+fn a_wait_for_others_is_bounded_and_names_them() {
+    let line = Line::new();
+    let impatient = |federates| timed(federates).wait_limit(Duration::from_millis(200));
+    let lonely = Federate::over(line.pipe(0, "lonely"), impatient(2)).unwrap_err();
+    assert_eq!(lonely.to_string(), "waited 200ms for 2 federates on logical time, and met 1");
+
+    let mut eager = Federate::over(line.pipe(2, "eager"), impatient(1)).unwrap();
+    std::thread::scope(|scope| {
+        let idle = scope.spawn(|| line.join_with(0, "idle", timed(2)));
+        let error = loop {
+            if let Err(error) = eager.next(eager.now() + LOOKAHEAD) {
+                break error;
+            }
+        };
+        assert!(
+            matches!(&error, Error::Waiting { awaited, .. } if awaited.starts_with("idle to advance")),
+            "{error}"
+        );
+        drop(idle.join());
+    });
+    let until = eager.now() + LOOKAHEAD * 100;
+    while !matches!(eager.next(until), Ok(None)) {}
+    assert_eq!(eager.now(), until);
+}
+
+#[test]
+fn a_federate_in_real_time_sees_those_on_logical_time_and_neither_holds_them_nor_pays() {
+    let line = Line::new();
+    let (mut owner, mut viewer) = (line.alone(), line.join(2, "viewer"));
+    owner.create("Car", "car", []).unwrap();
+    viewer.subscribe(Subscription::to("Car")).unwrap();
+    expect(&mut owner, &mut viewer, &["discover car"]);
+    events_until(&mut owner, seconds(1e6));
+    assert_eq!(owner.statistics().time_messages_sent + viewer.statistics().time_messages_sent, 0);
+}
+
+#[test]
+fn what_a_leaver_held_for_later_does_not_keep_its_objects() {
+    let stories = Line::new().play(2, |number, mut federate| {
+        if number == 0 {
+            let car = federate.create("Car", "car", []).unwrap();
+            federate.limit_rate(car, Duration::from_secs(300)).unwrap();
+            events_until(&mut federate, seconds(10.0));
+            federate.set(car, "load", 3).unwrap();
+            federate.send(Interaction::new("Order").at(seconds(500.0))).unwrap();
+            return federate.close().map(|()| Vec::new()).unwrap();
+        }
+        federate.subscribe(Subscription::to("Car")).unwrap();
+        federate.subscribe(Subscription::to("Order")).unwrap();
+        story_until(&mut federate, 1e3)
+    });
+    let story = "2 discover car, 12 reflect car load, 12.000000001 remove car OwnerLeft, \
+                 12.000000001 left f0 Done, 500 Order from f0";
+    assert_eq!(stories[1].join(", "), story);
+}
+
+#[test]
+fn a_leavers_mover_is_seen_until_it_is_removed() {
+    // It hops a degree each step. An update interval ends after the owner's leaving, and before
+    // the last step at which the jet exists.
+    let time_of = |step: u64| seconds(100.0 + step as f64 / 4.0);
+    let place_at = |step: u64| Position::new(0.0, step as f64);
+    let last = 42 + Topic::new("jet").to_bits() % 8 * 5;
+    let stories = Line::new().play(2, |number, mut federate| {
+        if number == 0 {
+            let parked = Script::new(Time::ZERO, Motion::fixed(place_at(0))).unwrap();
+            let path = (1..80).try_fold(parked, |path, step| {
+                path.then(time_of(step), Motion::fixed(place_at(step)))
+            });
+            federate.create("Aircraft", "jet", [("place", path.unwrap().into())]).unwrap();
+            events_until(&mut federate, time_of(last) - LOOKAHEAD);
+            return federate.close().map(|()| Vec::new()).unwrap();
+        }
+        let sensor = Subscription::to("Aircraft").near(place_at(last), Kilometers(1.0));
+        federate.subscribe(sensor).unwrap();
+        story_until(&mut federate, 200.0)
+    });
+    assert!(stories[1].contains(&format!("{} enter jet", time_of(last).as_secs())), "{stories:?}");
+}
+
+#[test]
+fn a_rate_limit_on_its_carrier_does_not_blind_a_sensor() {
+    let crossings = [Duration::ZERO, Duration::from_secs(300)].map(|gap| {
+        let line = Line::new();
+        let mut federate = line.alone();
+        let east = Motion::great_circle(Position::new(0.0, 0.0), 90.0, Speed::km_per_hour(1080.0));
+        let path = Script::new(seconds(2.0), east).unwrap();
+        let jet = federate.create("Aircraft", "jet", [("place", path.clone().into())]).unwrap();
+        federate.create("Ship", "buoy", [place(0.0, 0.5)]).unwrap();
+        federate.subscribe(Subscription::to("Ship").around(jet, Kilometers(10.0))).unwrap();
+        federate.limit_rate(jet, gap).unwrap();
+        events_until(&mut federate, seconds(20.0));
+        let landing = Motion::fixed(Position::new(0.0, 3.0));
+        federate.set(jet, "place", path.then(seconds(900.0), landing).unwrap()).unwrap();
+        story_until(&mut federate, 600.0)
+    });
+    assert_eq!(crossings[0].len(), 4, "{crossings:?}");
+    assert_eq!(crossings[0], crossings[1]);
+}

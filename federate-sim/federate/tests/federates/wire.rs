@@ -1,0 +1,64 @@
+//! The bytes of docs/object-protocol.md, spoken over a plain pipe.
+
+use fedmesh_federate::{Event, Subscription, Value};
+use fedmesh_pipes::Topic;
+
+use crate::exercise::*;
+
+const FEDERATES: Topic = Topic::new("fedmesh federates");
+const CARS: Topic = Topic::new("class Car");
+
+fn varint(mut number: u64) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    while number >= 128 {
+        bytes.push(number as u8 | 128);
+        number >>= 7;
+    }
+    bytes.into_iter().chain([number as u8]).collect()
+}
+
+/// The version, nobody in particular, the time 0, and then these.
+fn notice(parts: &[&[u8]]) -> Vec<u8> {
+    [&[1, 0, 0], &parts.concat()[..]].concat()
+}
+
+#[test]
+fn a_federate_written_from_the_manual_is_understood_and_its_nonsense_is_counted() {
+    let line = Line::new();
+    let (mut bystander, mut watcher) = line.pair();
+    watcher.subscribe(Subscription::to("Car")).unwrap();
+    watcher.sync().unwrap();
+
+    let plain = line.pipe(0, "plain");
+    let (hello, answer) = (notice(&[&[0, 0, 0]]), notice(&[&[3, 99, 0]]));
+    let (class, km) = (varint(CARS.to_bits()), 55.0_f64.to_le_bytes());
+    let state =
+        |values: &[u8]| notice(&[&[4], &class, &[1, 5], &[7], b"\x03car", &[10, 0], values]);
+    let nested_lists = [6, 1].repeat(100_000);
+    for (address, payload) in [
+        (FEDERATES.cell(0), hello),
+        (FEDERATES.cell(0), answer),
+        (CARS.cell(5), vec![2, 0, 0, 1]),
+        (CARS.cell(5), notice(&[&[99]])),
+        (CARS.cell(5), state(&[1, 0])),
+        (CARS.cell(5), state(&[2, 1, 2, 1, 0])),
+        (CARS.cell(5), state(&[&[2, 1], &nested_lists[..]].concat())),
+        (CARS.cell(5), state(&[&[2, 1, 1], &km[..], &[0], b"later fields"].concat())),
+        (CARS.cell(5), notice(&[&[5, 7, 1, 1, 0, 6]])),
+    ] {
+        plain.send(address, &payload).unwrap();
+    }
+    let mut load = None;
+    while load.is_none() {
+        for event in watch(&mut bystander, &mut watcher, 1) {
+            let (Event::Discover { object, .. } | Event::Reflect { object, .. }) = event else {
+                panic!("{event:?}")
+            };
+            assert_eq!((object.name(), object.get("km")), ("car", Some(&Value::Float(55.0))));
+            load = object.get("load").cloned();
+        }
+    }
+    assert_eq!((load, watcher.statistics().unreadable), (Some(Value::Integer(3)), 5));
+    plain.send(CARS.cell(5), &notice(&[&[6, 7]])).unwrap();
+    expect(&mut bystander, &mut watcher, &["remove car Deleted"]);
+}
