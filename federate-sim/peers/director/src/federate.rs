@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use fedmesh_pipes::security::Identity;
-use fedmesh_pipes::{Class, Connection, Event, Message, Options, Priority, Topic, blocking};
+use fedmesh_pipes::{Connection, Delivery, Event, Message, Options, Priority, Topic, blocking};
 use peers_harness::{Client, Job, PING_CELL, PONG_CELL, Pings, Role, play, worker};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
@@ -56,7 +56,7 @@ impl Client for Federate {
             return self.send_now(cell, payload);
         }
         Ok(self.pipe.send_as(
-            Class::BestEffort(Priority::Normal),
+            Delivery::BestEffort(Priority::Normal),
             self.topic.cell(cell),
             payload,
         )?)

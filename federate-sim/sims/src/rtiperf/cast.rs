@@ -7,11 +7,12 @@ use std::time::{Duration, SystemTime};
 
 use fedmesh_pipes::Url;
 
-use super::crew::{Crew, WorkerId};
 use super::federate::Membership;
 use super::orders::{Answer, Endpoint, Order};
 use super::workload::{Outcome, Round, Side, Terms};
-use super::{Error, Figures, Workload};
+use super::{Figures, NAME, Workload};
+use crate::Error;
+use crate::crew::{Crew, WorkerId};
 
 /// A round is set to start this much later for each worker, so that all have heard by then.
 const NOTICE_PER_WORKER: Duration = Duration::from_micros(400);
@@ -38,7 +39,8 @@ pub struct Measurement {
 /// Federate processes that stay attached from round to round, and sleep in between. Dropping it
 /// ends them.
 pub struct Cast<'a> {
-    crew: Crew<'a>,
+    worker: &'a dyn Fn() -> Command,
+    crew: Crew<Order, Answer>,
     terms: Terms,
     /// The workers of each team, leader first.
     teams: Vec<Vec<WorkerId>>,
@@ -46,7 +48,7 @@ pub struct Cast<'a> {
 
 impl<'a> Cast<'a> {
     /// Attaches `teams` to an open federation, for reliable messages. `worker` makes the command
-    /// for a process that calls [`work`](super::work).
+    /// for a process that calls [`work`](crate::work).
     pub fn attach(
         worker: &'a dyn Fn() -> Command,
         federation: &str,
@@ -82,7 +84,7 @@ impl<'a> Cast<'a> {
     }
 
     pub(super) fn empty(worker: &'a dyn Fn() -> Command, terms: Terms) -> Self {
-        Self { crew: Crew::new(worker), terms, teams: Vec::new() }
+        Self { worker, crew: Crew::new(NAME), terms, teams: Vec::new() }
     }
 
     /// The names are random, so that casts which share a federation never hear each other.
@@ -109,7 +111,7 @@ impl<'a> Cast<'a> {
 
     pub(super) fn add_floor_pair(&mut self, largest: usize) -> Result<(), Error> {
         let title = format!("the floor's relay for pair {}", self.teams.len() + 1);
-        let relay = self.crew.hire(title, &Order::Relay)?;
+        let relay = self.crew.hire((self.worker)(), title, &Order::Relay)?;
         let addresses = self.crew.hear(&[relay], self.grace(), |answer| match answer {
             Answer::Listening(address) => Some(address),
             _ => None,
@@ -127,7 +129,7 @@ impl<'a> Cast<'a> {
         let (pair, terms) = (self.teams.len() + 1, self.terms);
         let mut hire = |ordinal, side, endpoint| {
             let title = format!("the {ordinal} {kind} of pair {pair}");
-            self.crew.hire(title, &Order::Join { endpoint, side, terms })
+            self.crew.hire((self.worker)(), title, &Order::Join { endpoint, side, terms })
         };
         let mut team = vec![hire("first", Side::Leader, leader)?];
         for follower in followers {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::security::Identity;
-use fedmesh_pipes::{Class, Event, Options, Priority, Topic, blocking};
+use fedmesh_pipes::{Delivery, Event, Options, Priority, Topic, blocking};
 use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
@@ -25,7 +25,7 @@ pub(super) struct Membership {
 pub(super) struct Federate {
     pipe: blocking::Connection,
     partner: Topic,
-    class: Class,
+    delivery: Delivery,
     patience: Duration,
 }
 
@@ -41,19 +41,19 @@ impl Federate {
         let options = options.federation(federation).patience(terms.patience);
         let pipe = options.connect_blocking(url).map_err(io::Error::other)?;
         pipe.subscribe(Topic::new(name), 0).and_then(|()| pipe.sync()).map_err(io::Error::other)?;
-        let class = if terms.is_best_effort {
-            Class::BestEffort(Priority::Normal)
+        let delivery = if terms.is_best_effort {
+            Delivery::BestEffort(Priority::Normal)
         } else {
-            Class::Reliable
+            Delivery::Reliable
         };
-        Ok(Self { pipe, partner: Topic::new(partner), class, patience: terms.wait() })
+        Ok(Self { pipe, partner: Topic::new(partner), delivery, patience: terms.wait() })
     }
 }
 
 impl Channel for Federate {
     #[inline]
     fn send(&mut self, payload: &[u8]) -> io::Result<()> {
-        self.pipe.send_as(self.class, self.partner.cell(0), payload).map_err(io::Error::other)
+        self.pipe.send_as(self.delivery, self.partner.cell(0), payload).map_err(io::Error::other)
     }
 
     fn send_reliably(&mut self, payload: &[u8]) -> io::Result<()> {

@@ -5,7 +5,6 @@
 //! |---|---|---|
 //! | The director | `study` | Takes fedmesh and the floor in turn, round by round |
 //! | | `cast` | Has teams of workers play a round, all at once |
-//! | | `crew` | Starts their processes, talks to them and ends them |
 //! | | `report`, `table` | Turns what they counted into figures |
 //! | Both | `orders` | What they say to each other |
 //! | A worker | `worker` | Does as it is told |
@@ -15,8 +14,6 @@
 
 mod cast;
 mod channel;
-mod crew;
-mod error;
 mod federate;
 mod floor;
 mod orders;
@@ -28,9 +25,9 @@ mod worker;
 mod workload;
 
 pub use cast::{Cast, Measurement, Team};
-pub use error::Error;
 pub use report::{Comparison, Figures, Report, median};
 pub use study::{Route, Step, Study};
-pub use table::{aligned, grouped};
-pub use worker::work;
+pub(crate) use worker::obey;
 pub use workload::Workload;
+
+pub(crate) const NAME: &str = "rtiperf";

@@ -1,4 +1,4 @@
-//! What the director and a worker say to each other, as one line of JSON each.
+//! What the director and a worker say to each other.
 //!
 //! | Director | Worker |
 //! |---|---|
@@ -9,10 +9,8 @@
 //! | `Report` | `Outcome` |
 //! | `Leave` | `Left` |
 //!
-//! `Prepare`, `Go` and `Report` make a round, and may be repeated. A worker may answer `Failed` at
-//! any time.
+//! `Prepare`, `Go` and `Report` make a round, and may be repeated.
 
-use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::time::SystemTime;
 
@@ -45,12 +43,4 @@ pub(super) enum Answer {
     Done,
     Outcome(Outcome),
     Left,
-    Failed(String),
-}
-
-pub(super) fn say(mut to: impl Write, what: &impl Serialize) -> io::Result<()> {
-    let mut line = serde_json::to_vec(what)?;
-    line.push(b'\n');
-    to.write_all(&line)?;
-    to.flush()
 }

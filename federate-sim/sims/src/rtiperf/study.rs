@@ -9,7 +9,8 @@ use fedmesh_pipes::Url;
 
 use super::payload::STAMP_BYTES;
 use super::workload::{Round, Terms};
-use super::{Cast, Comparison, Error, Figures, Report, Team, Workload};
+use super::{Cast, Comparison, Figures, Report, Team, Workload};
+use crate::Error;
 
 /// The way through a running federation that is to be measured.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,7 +92,7 @@ impl Study {
         2 * self.sizes.len() * self.rounds
     }
 
-    /// Measures. `worker` makes the command for a process that calls [`work`](super::work).
+    /// Measures. `worker` makes the command for a process that calls [`work`](crate::work).
     pub fn run(
         &self,
         worker: &dyn Fn() -> Command,

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Comparison, Figures, Report, Workload};
+use crate::{aligned, grouped};
 
 const TIMES: [&str; 3] = ["p50 µs", "p99 µs", "mean µs"];
 
@@ -17,8 +18,8 @@ impl fmt::Display for Report {
             Workload::Flood => ("One-way flood".to_owned(), &["messages/s", "MB/s"]),
         };
         let (pairs, rounds) = (counted(self.pairs, "pair"), counted(self.rounds, "round"));
-        let class = if self.is_best_effort { ", best effort" } else { "" };
-        writeln!(f, "{title}{class}, {pairs}, median of {rounds}")?;
+        let delivery = if self.is_best_effort { ", best effort" } else { "" };
+        writeln!(f, "{title}{delivery}, {pairs}, median of {rounds}")?;
 
         let heading = [&["bytes", "through", "links"], measures, &["lost", "damaged", "× floor"]];
         let mut rows = vec![heading.concat().into_iter().map(str::to_owned).collect()];
@@ -54,35 +55,12 @@ impl Report {
     }
 }
 
-/// Shows rows of cells in right-aligned columns. Each row starts with a line break.
-pub fn aligned(rows: &[Vec<String>]) -> impl fmt::Display {
-    fmt::from_fn(move |f| {
-        for row in rows {
-            writeln!(f)?;
-            for (column, cell) in row.iter().enumerate() {
-                let cells = rows.iter().filter_map(|row| row.get(column));
-                let width = cells.map(|cell| cell.chars().count()).max().unwrap_or(0);
-                write!(f, "  {cell:>width$}")?;
-            }
-        }
-        Ok(())
-    })
-}
-
 fn or_dash(figure: Option<f64>, show: impl Fn(f64) -> String) -> String {
     figure.map_or_else(|| "-".to_owned(), show)
 }
 
 fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// `1,234,567`.
-pub fn grouped(number: u64) -> String {
-    match number {
-        ..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
-    }
 }
 
 #[cfg(test)]

@@ -1,54 +1,37 @@
 //! A process that plays one part, for as many rounds as it is asked to.
 
-use std::sync::mpsc::{self, Receiver};
-use std::{io, process, thread};
+use std::io;
 
 use super::channel::Channel;
 use super::federate::Federate;
 use super::floor::{Client, Relay};
-use super::orders::{Answer, Endpoint, Order, say};
+use super::orders::{Answer, Endpoint, Order};
 use super::workload::{Player, Side};
+use crate::worker::{Director, answer};
 
-/// Makes this process a worker of a [`Study`](super::Study) or a [`Cast`](super::Cast), which
-/// directs it over standard input and output.
-///
-/// When standard input closes, the process exits, whatever it is doing. So a worker cannot outlive
-/// its director, however that one ends.
-pub fn work() -> io::Result<()> {
-    let (forward, orders) = mpsc::channel();
-    thread::Builder::new().name("orders".to_owned()).spawn(move || {
-        for line in io::stdin().lines().map_while(Result::ok) {
-            _ = forward.send(line);
-        }
-        process::exit(0);
-    })?;
-    obey(&orders).or_else(|error| answer(&Answer::Failed(error.to_string())))
-}
-
-fn obey(orders: &Receiver<String>) -> io::Result<()> {
-    match next(orders)? {
+pub(crate) fn obey(director: &Director) -> io::Result<()> {
+    match director.order()? {
         Order::Relay => {
             let relay = Relay::listen()?;
             answer(&Answer::Listening(relay.address()?))?;
             relay.run()?;
         }
         Order::Join { endpoint: Endpoint::Fedmesh(membership), side, terms } => {
-            take_part(Federate::join(&membership, terms)?, side, orders)?;
+            take_part(Federate::join(&membership, terms)?, side, director)?;
         }
         Order::Join { endpoint: Endpoint::Floor { relay, largest }, side, terms } => {
-            take_part(Client::connect(relay, largest, terms.patience)?, side, orders)?;
+            take_part(Client::connect(relay, largest, terms.patience)?, side, director)?;
         }
         order => return Err(out_of_turn(&order)),
     }
-    // The director takes any exit for a death, so the worker stays until it is dismissed.
-    Err(out_of_turn(&next(orders)?))
+    Ok(())
 }
 
-fn take_part(mut channel: impl Channel, side: Side, orders: &Receiver<String>) -> io::Result<()> {
+fn take_part(mut channel: impl Channel, side: Side, director: &Director) -> io::Result<()> {
     answer(&Answer::Ready)?;
     loop {
-        match next(orders)? {
-            Order::Prepare(round) => channel = play(Player::new(channel, round), side, orders)?,
+        match director.order()? {
+            Order::Prepare(round) => channel = play(Player::new(channel, round), side, director)?,
             Order::Leave => {
                 drop(channel);
                 return answer(&Answer::Left);
@@ -59,10 +42,10 @@ fn take_part(mut channel: impl Channel, side: Side, orders: &Receiver<String>) -
 }
 
 /// Plays one round, and gives the channel back for the next.
-fn play<C: Channel>(mut player: Player<C>, side: Side, orders: &Receiver<String>) -> io::Result<C> {
+fn play<C: Channel>(mut player: Player<C>, side: Side, director: &Director) -> io::Result<C> {
     answer(&Answer::Ready)?;
     loop {
-        match next(orders)? {
+        match director.order()? {
             Order::Go { at } => {
                 player.play(side, at)?;
                 answer(&Answer::Done)?;
@@ -75,14 +58,6 @@ fn play<C: Channel>(mut player: Player<C>, side: Side, orders: &Receiver<String>
             order => return Err(out_of_turn(&order)),
         }
     }
-}
-
-fn next(orders: &Receiver<String>) -> io::Result<Order> {
-    Ok(serde_json::from_str(&orders.recv().map_err(io::Error::other)?)?)
-}
-
-fn answer(answer: &Answer) -> io::Result<()> {
-    say(io::stdout().lock(), answer)
 }
 
 fn out_of_turn(order: &Order) -> io::Error {

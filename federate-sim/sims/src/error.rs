@@ -1,9 +1,9 @@
-//! Why a study could not be finished.
+//! Why a run could not be finished.
 
 use std::io;
 use std::time::Duration;
 
-/// Why a study could not be finished. Lost and damaged messages are results, not errors.
+/// Why a run could not be finished. Lost and damaged messages are results, not errors.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -1,27 +1,32 @@
 //! The worker processes, as the director sees them.
 
 use std::io::{BufRead, BufReader};
+use std::marker::PhantomData;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::Error;
-use super::orders::{Answer, Order, say};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Error;
+use crate::worker::{Reply, say};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct WorkerId(usize);
+pub(crate) struct WorkerId(usize);
 
 /// A line from a worker, or `None` when its output has closed.
 type News = (WorkerId, Option<String>);
 
-/// Dropping it ends every worker.
-pub(super) struct Crew<'a> {
-    command: &'a dyn Fn() -> Command,
+/// Workers of one simulator. Dropping it ends them all.
+pub(crate) struct Crew<Order, Answer> {
+    simulator: &'static str,
     workers: Vec<Worker>,
     /// One queue for all, so that a death is seen at once, whoever is being waited for.
     news: Receiver<News>,
     reporter: Sender<News>,
+    language: PhantomData<fn(Order) -> Answer>,
 }
 
 struct Worker {
@@ -29,17 +34,23 @@ struct Worker {
     process: Child,
 }
 
-impl<'a> Crew<'a> {
-    pub(super) fn new(command: &'a dyn Fn() -> Command) -> Self {
+impl<Order: Serialize, Answer: DeserializeOwned> Crew<Order, Answer> {
+    /// `simulator` is a name that [`work`](crate::work) knows.
+    pub(crate) fn new(simulator: &'static str) -> Self {
         let (reporter, news) = mpsc::channel();
-        Self { command, workers: Vec::new(), news, reporter }
+        Self { simulator, workers: Vec::new(), news, reporter, language: PhantomData }
     }
 
     /// Starts a worker, and gives it its first order. Errors call it by `title`.
-    pub(super) fn hire(&mut self, title: String, order: &Order) -> Result<WorkerId, Error> {
+    pub(crate) fn hire(
+        &mut self,
+        mut command: Command,
+        title: String,
+        order: &Order,
+    ) -> Result<WorkerId, Error> {
         let id = WorkerId(self.workers.len());
         let cannot_start = |cause| Error::Start { worker: title.clone(), cause };
-        let spawned = (self.command)().stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+        let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut process = spawned.map_err(cannot_start)?;
         let output = process.stdout.take().expect("its output is piped");
         self.workers.push(Worker { title: format!("{title} (process {})", process.id()), process });
@@ -47,27 +58,40 @@ impl<'a> Crew<'a> {
         let reporter = self.reporter.clone();
         let listener = thread::Builder::new().spawn(move || listen(id, output, &reporter));
         listener.map_err(cannot_start)?;
-        self.tell(&[id], order);
+        self.workers[id.0].tell(&self.simulator);
+        self.workers[id.0].tell(order);
         Ok(id)
     }
 
-    pub(super) fn tell<'w>(&self, workers: impl IntoIterator<Item = &'w WorkerId>, order: &Order) {
-        let processes = workers.into_iter().map(|id| &self.workers[id.0].process);
-        for input in processes.filter_map(|process| process.stdin.as_ref()) {
-            // Only a dead worker refuses an order, and `hear` can say how it died.
-            _ = say(input, order);
-        }
+    pub(crate) fn process_ids(&self) -> impl Iterator<Item = u32> {
+        self.workers.iter().map(|worker| worker.process.id())
+    }
+
+    pub(crate) fn tell(&self, workers: &[WorkerId], order: &Order) {
+        workers.iter().for_each(|id| self.workers[id.0].tell(order));
     }
 
     /// Waits for one answer from each of `workers`, and gives them in that order. `accept` gives
     /// `None` for an answer of the wrong kind.
-    pub(super) fn hear<T>(
+    pub(crate) fn hear<T>(
         &mut self,
         workers: &[WorkerId],
         within: Duration,
         accept: impl Fn(Answer) -> Option<T>,
     ) -> Result<Vec<T>, Error> {
-        let began = Instant::now();
+        self.follow(workers, within, || (), accept)
+    }
+
+    /// Like [`hear`](Self::hear), but each report of progress is passed on, and starts the wait
+    /// afresh.
+    pub(crate) fn follow<T>(
+        &mut self,
+        workers: &[WorkerId],
+        within: Duration,
+        mut progress: impl FnMut(),
+        accept: impl Fn(Answer) -> Option<T>,
+    ) -> Result<Vec<T>, Error> {
+        let mut began = Instant::now();
         let mut answers: Vec<_> = workers.iter().map(|_| None).collect();
         while let Some(awaited) = answers.iter().position(Option::is_none) {
             let left = within.saturating_sub(began.elapsed());
@@ -76,7 +100,11 @@ impl<'a> Crew<'a> {
                 Error::Silent { worker, waited: within }
             })?;
             let worker = &mut self.workers[id.0];
-            let answer = worker.understand(line)?;
+            let Some(answer) = worker.understand(line)? else {
+                began = Instant::now();
+                progress();
+                continue;
+            };
             match (workers.iter().position(|&asked| asked == id), accept(answer)) {
                 (Some(place), Some(answer)) => answers[place] = Some(answer),
                 _ => return Err(worker.failed("it answered out of turn".to_owned())),
@@ -92,10 +120,22 @@ fn listen(id: WorkerId, output: ChildStdout, reporter: &Sender<News>) {
 }
 
 impl Worker {
-    fn understand(&mut self, line: Option<String>) -> Result<Answer, Error> {
+    fn tell(&self, order: &impl Serialize) {
+        if let Some(input) = &self.process.stdin {
+            // Only a dead worker refuses an order, and `hear` can say how it died.
+            _ = say(input, order);
+        }
+    }
+
+    /// Gives `None` for a report of progress.
+    fn understand<A: DeserializeOwned>(
+        &mut self,
+        line: Option<String>,
+    ) -> Result<Option<A>, Error> {
         let cause = match line.as_deref().map(serde_json::from_str) {
-            Some(Ok(Answer::Failed(cause))) => cause,
-            Some(Ok(answer)) => return Ok(answer),
+            Some(Ok(Reply::Answer(answer))) => return Ok(Some(answer)),
+            Some(Ok(Reply::Progress)) => return Ok(None),
+            Some(Ok(Reply::Failed(cause))) => cause,
             Some(Err(error)) => format!("its answer makes no sense: {error}"),
             None => self.end(),
         };
@@ -126,15 +166,25 @@ impl Drop for Worker {
 mod tests {
     use super::*;
 
+    fn crew_of(script: &str) -> (Crew<(), u8>, WorkerId) {
+        let mut command = Command::new("sh");
+        command.args(["-c", script]);
+        let mut crew = Crew::new("a script");
+        let id = crew.hire(command, "the relay".to_owned(), &()).unwrap();
+        (crew, id)
+    }
+
     fn complaint_about(script: &str, within: Duration) -> String {
-        let command = || {
-            let mut command = Command::new("sh");
-            command.args(["-c", script]);
-            command
-        };
-        let mut crew = Crew::new(&command);
-        let id = crew.hire("the relay".to_owned(), &Order::Relay).unwrap();
+        let (mut crew, id) = crew_of(script);
         crew.hear(&[id], within, Some).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn progress_is_passed_on_until_the_answer_comes() {
+        let (mut crew, id) = crew_of(r#"printf '"Progress"\n"Progress"\n{"Answer":7}\n'"#);
+        let mut reports = 0;
+        let answers = crew.follow(&[id], Duration::from_secs(60), || reports += 1, Some).unwrap();
+        assert_eq!((reports, answers), (2, vec![7]));
     }
 
     #[test]

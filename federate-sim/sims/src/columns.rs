@@ -1,0 +1,26 @@
+//! Figures, for reading at a terminal.
+
+use std::fmt;
+
+/// Shows rows of cells in right-aligned columns. Each row starts with a line break.
+pub fn aligned(rows: &[Vec<String>]) -> impl fmt::Display {
+    fmt::from_fn(move |f| {
+        for row in rows {
+            writeln!(f)?;
+            for (column, cell) in row.iter().enumerate() {
+                let cells = rows.iter().filter_map(|row| row.get(column));
+                let width = cells.map(|cell| cell.chars().count()).max().unwrap_or(0);
+                write!(f, "  {cell:>width$}")?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}

@@ -1,0 +1,71 @@
+//! The dogfight as a simulator would write it for fedmesh: a region for each tank, and no more.
+
+use fedmesh_pipes::{Region, RegionError, RegionId, Space, Topic};
+
+use super::field::{Square, TERRAIN_KM, Tank, Team};
+use super::{Distribution, Outcome};
+use crate::Lockstep;
+use crate::worker::Fault;
+
+const UPDATES: Topic = Topic::new("tanks");
+
+pub(super) fn spaces(cells_per_side: u32) -> String {
+    let cell_km = TERRAIN_KM / f64::from(cells_per_side);
+    format!(
+        r#"[Space(name: "terrain", dimensions: [
+            Numeric(name: "north", range: (0, {TERRAIN_KM}), resolutions: [{cell_km}]),
+            Numeric(name: "east", range: (0, {TERRAIN_KM}), resolutions: [{cell_km}]),
+            Enumerated(name: "team", values: ["red", "blue"]),
+        ])]"#
+    )
+}
+
+pub(super) struct Routed {
+    terrain: Space,
+    /// One for each of our tanks.
+    squares: Vec<RegionId>,
+}
+
+impl Routed {
+    pub(super) fn new(federate: &Lockstep) -> Result<Self, Fault> {
+        Ok(Self { terrain: federate.pipe().space("terrain")?, squares: Vec::new() })
+    }
+
+    fn square(&self, tank: &Tank) -> Result<Region, RegionError> {
+        let Square { north_km, east_km, team } = tank.square();
+        self.of_team(team)?.with("north", north_km)?.with("east", east_km)
+    }
+
+    fn point(&self, tank: &Tank) -> Result<Region, RegionError> {
+        self.of_team(tank.team())?.with("north", tank.north_km)?.with("east", tank.east_km)
+    }
+
+    fn of_team(&self, team: Team) -> Result<Region, RegionError> {
+        self.terrain.region().with("team", if team == Team::Red { "red" } else { "blue" })
+    }
+}
+
+impl Distribution for Routed {
+    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), Fault> {
+        // Regions start empty, so that even the first step is one delta.
+        while self.squares.len() < ours.len() {
+            self.squares.push(federate.pipe().subscribe_region(UPDATES, &self.terrain.nowhere())?);
+        }
+        let moved: Vec<_> = ours.iter().map(|tank| self.square(tank)).collect::<Result<_, _>>()?;
+        federate.pipe().move_regions(self.squares.iter().copied().zip(moved))?;
+        federate.settle()
+    }
+
+    fn publish(&self, federate: &mut Lockstep, tank: &Tank, update: &[u8]) -> Result<(), Fault> {
+        federate.send(&self.point(tank)?.destination(UPDATES)?, update)
+    }
+
+    fn overhead(&self, federate: &Lockstep) -> Outcome {
+        let statistics = federate.pipe().statistics();
+        Outcome {
+            ddm_messages: statistics.interest_deltas_sent,
+            ddm_bytes: statistics.interest_bytes_sent,
+            ..Outcome::default()
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! What a user can say about a file that the file does not say itself.
+
+/// How to read a file. What is left out is found from the file, which is refused if it is unclear.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Hints {
+    /// The column that tells tracks apart.
+    pub id: Option<String>,
+    /// The column of times, or of times of day.
+    pub time: Option<String>,
+    /// The column of dates, where they stand apart from the times.
+    pub date: Option<String>,
+    /// The column of degrees north.
+    pub latitude: Option<String>,
+    /// The column of degrees east.
+    pub longitude: Option<String>,
+    /// The column of names.
+    pub name: Option<String>,
+    /// The column of speeds over the ground.
+    pub speed: Option<String>,
+    /// The column of courses, in degrees from north.
+    pub course: Option<String>,
+    /// The column of altitudes.
+    pub altitude: Option<String>,
+    /// The unit of the speeds.
+    pub speed_unit: Option<SpeedUnit>,
+    /// The unit of the altitudes.
+    pub altitude_unit: Option<AltitudeUnit>,
+    /// The unit of times that are bare numbers.
+    pub time_unit: Option<TimeUnit>,
+    /// How to read a date such as 01/02/2024.
+    pub date_order: Option<DateOrder>,
+    /// The zone of times that name none, such as `Europe/Oslo` or `+02:00`. Otherwise it is UTC.
+    pub time_zone: Option<String>,
+    /// The code page, such as `windows-1252`.
+    pub encoding: Option<String>,
+}
+
+/// The unit of a column of speeds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SpeedUnit {
+    /// Nautical miles an hour.
+    Knots,
+    /// Meters a second.
+    MetersPerSecond,
+    /// Kilometers an hour.
+    KilometersPerHour,
+    /// Statute miles an hour.
+    MilesPerHour,
+}
+
+impl SpeedUnit {
+    pub(super) fn meters_per_second(self) -> f64 {
+        match self {
+            Self::Knots => 1852.0 / 3600.0,
+            Self::MetersPerSecond => 1.0,
+            Self::KilometersPerHour => 1000.0 / 3600.0,
+            Self::MilesPerHour => 1609.344 / 3600.0,
+        }
+    }
+}
+
+/// The unit of a column of altitudes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AltitudeUnit {
+    /// Meters.
+    Meters,
+    /// Feet.
+    Feet,
+    /// Kilometers.
+    Kilometers,
+}
+
+impl AltitudeUnit {
+    pub(super) fn kilometers(self) -> f64 {
+        match self {
+            Self::Meters => 1e-3,
+            Self::Feet => 0.3048e-3,
+            Self::Kilometers => 1.0,
+        }
+    }
+}
+
+/// The unit of times that are bare numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TimeUnit {
+    /// Seconds since 1970, or since the start.
+    Seconds,
+    /// Milliseconds, likewise.
+    Milliseconds,
+    /// A spreadsheet's days since the end of 1899.
+    Days,
+}
+
+/// The order of the parts of a date.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    /// 31/01/2024.
+    DayFirst,
+    /// 01/31/2024.
+    MonthFirst,
+    /// 24/01/31.
+    YearFirst,
+}
+
+impl DateOrder {
+    pub(super) const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
+
+    /// As `--dates` takes it.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::DayFirst => "dmy",
+            Self::MonthFirst => "mdy",
+            Self::YearFirst => "ymd",
+        }
+    }
+}

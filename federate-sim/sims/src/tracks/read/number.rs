@@ -1,0 +1,113 @@
+//! Numbers and angles, as spreadsheets and loggers write them.
+
+use super::Refusal;
+use super::refusal::quoted;
+
+const ABSENT: [&str; 9] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
+/// What may stand between thousands, and never before decimals.
+pub(super) const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+
+/// Whether a cell says that there is no value.
+pub(super) fn is_absent(cell: &str) -> bool {
+    ABSENT.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+pub(super) fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// A finite number with no thousands, so that a point or a comma can only begin the decimals.
+pub(super) fn plain(cell: &str) -> Option<f64> {
+    let number = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
+    number.ok().filter(|number: &f64| number.is_finite())
+}
+
+/// A number that may have thousands. `decimal_mark` is that of the file's coordinates, and settles
+/// what `35,000` means.
+pub(super) fn grouped(cell: &str, decimal_mark: Option<char>) -> Result<f64, Refusal> {
+    let is_grouped_by = |mark: char, whole: &str| {
+        let mut groups = whole.trim_start_matches(['-', '−']).split(mark);
+        whole.contains(mark)
+            && groups.next().is_some_and(|first| first.len() <= 3 && !first.starts_with('0'))
+            && groups.all(|group| group.len() == 3 && is_digits(group))
+    };
+    let (decimal, other) = if decimal_mark == Some(',') { (',', '.') } else { ('.', ',') };
+    let whole = cell.split(decimal).next().unwrap_or(cell);
+    let mark = GROUP_MARKS.into_iter().chain([other]).find(|&mark| is_grouped_by(mark, whole));
+    let number = match mark {
+        Some(',') if decimal_mark.is_none() && plain(cell).is_some() => {
+            let cause = format!("the comma in {} may mark thousands or decimals", quoted(cell));
+            return Err(Refusal::new(cause, "Save the numbers without thousands, and with points"));
+        }
+        Some(mark) => plain(&cell.replace(mark, "")),
+        None => plain(cell),
+    };
+    number.ok_or_else(|| Refusal::not("a number", cell))
+}
+
+/// Degrees, such as `-74.07`, `74,07 W` or `74°04'12"W`. `sides` are the letters for above and
+/// below zero.
+pub(super) fn degrees(cell: &str, sides: [char; 2]) -> Option<f64> {
+    plain(cell).or_else(|| {
+        let cell = cell.to_ascii_uppercase();
+        let unlettered = cell.strip_suffix(sides).or_else(|| cell.strip_prefix(sides));
+        let unsigned = unlettered.is_none().then(|| cell.strip_prefix(['-', '−'])).flatten();
+        let is_negative = unsigned.is_some() || unlettered.is_some() && cell.contains(sides[1]);
+        let parts =
+            unlettered.or(unsigned).unwrap_or(&cell).split(['°', 'º', '\'', '′', '"', '″', ' ']);
+        let parts: Vec<f64> =
+            parts.filter(|part| !part.is_empty()).map(plain).collect::<Option<_>>()?;
+        let (last, before) = parts.split_last()?;
+        let is_sound = parts.len() <= 3
+            && last.is_sign_positive()
+            && before.iter().all(|part| part.is_sign_positive() && part.fract() == 0.0)
+            && parts[1..].iter().all(|&part| part < 60.0);
+        let size = parts.iter().rev().fold(0.0, |smaller, part| part + smaller / 60.0);
+        is_sound.then_some(if is_negative { -size } else { size })
+    })
+}
+
+/// Watches a column of whole numbers for those that a spreadsheet has cut short, as `3.67E+08`.
+///
+/// A writer that keeps every digit still leaves out zeros at the end. So digits count as lost only
+/// if no number in the column shows as many as the longest one needs.
+#[derive(Default)]
+pub(super) struct Exponents {
+    most_shown: usize,
+    longest: Option<(usize, String, u64)>,
+}
+
+impl Exponents {
+    /// Writes out a number that has an exponent. Gives `None` for all else, such as `400e12`, which
+    /// is an aircraft's address.
+    pub(super) fn expand(&mut self, cell: &str, line: u64) -> Option<String> {
+        let (mantissa, exponent) = cell.split_once("E+").or_else(|| cell.split_once("e+"))?;
+        let (first, rest) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));
+        let (digits, needed) =
+            ([first, rest].concat(), usize::from(exponent.parse::<u8>().ok()?) + 1);
+        if first.len() != 1 || !is_digits(&digits) {
+            return None;
+        }
+        self.most_shown = self.most_shown.max(digits.len());
+        if self.longest.as_ref().is_none_or(|(longest, ..)| needed > *longest) {
+            self.longest = Some((needed, quoted(cell), line));
+        }
+        let digits = format!("{digits:0<needed$}");
+        let (whole, decimals) = digits.split_at(needed);
+        Some(match decimals.trim_end_matches('0') {
+            "" => whole.to_owned(),
+            decimals => format!("{whole}.{decimals}"),
+        })
+    }
+
+    pub(super) fn check(&self, role: &str) -> Result<(), Refusal> {
+        match &self.longest {
+            Some((needed, cell, line)) if *needed > self.most_shown => {
+                let cause = format!("the {role} {cell} has lost digits to a spreadsheet");
+                let fix = "Use the original file, or import that column as text and save again";
+                Err(Refusal::new(cause, fix).on(*line))
+            }
+            _ => Ok(()),
+        }
+    }
+}
