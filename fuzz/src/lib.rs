@@ -62,6 +62,12 @@ impl Federate {
 
 fn attach(session: &mut Session, path: usize, now: Instant) {
     let role = Role::Router { limits: limits(), link: None };
-    let hello = Hello { name: "router".into(), incarnation: 1, federation: None, role };
+    let hello = Hello {
+        name: "router".into(),
+        incarnation: 1,
+        federation: None,
+        role,
+        declarations: Default::default(),
+    };
     session.attach(path, hello, now).expect("the hello is a router's");
 }

@@ -60,8 +60,13 @@ impl Router {
             "federate" => Role::Federate { epoch: 1, is_redundant: true },
             _ => Role::Router { limits: limits(), link: Some((name.into(), Flags::LOWER)) },
         };
-        let hello =
-            Hello { name: name.into(), incarnation: 1, federation: Some("fuzz".into()), role };
+        let hello = Hello {
+            name: name.into(),
+            incarnation: 1,
+            federation: Some("fuzz".into()),
+            role,
+            declarations: Default::default(),
+        };
         let arrival = Arrival { hello, address: String::new(), dialled: None };
         self.node.admit(arrival, self.now).expect("the peer is in the plan")
     }

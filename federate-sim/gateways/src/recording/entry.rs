@@ -1,0 +1,214 @@
+//! What a recording holds, and its bytes: messages in binary, and notes about them in JSON.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use fedmesh_pipes::{Address, Delivery, Destination, FederateId, Priority, Topic};
+use serde::{Deserialize, Serialize};
+
+const MESSAGE: u8 = 0;
+const NOTE: u8 = 1;
+/// A message's topic, sender, class, priority, key, and the sizes of its cells and region.
+const FIXED_FIELD_BYTES: usize = 30;
+
+/// One thing that the recorder saw.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// How long after the recording began.
+    pub time: Duration,
+    /// What it was.
+    pub event: Event,
+}
+
+/// What the recorder saw.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A message came.
+    Message(Message),
+    /// The federate of this name could reach the recorder.
+    Joined(FederateId, String),
+    /// It no longer could, for the reason given in words.
+    Left(FederateId, String),
+    /// Messages may be missing here, for the cause given in words.
+    Gap(String),
+    /// The recorder stopped.
+    End,
+}
+
+/// A recorded message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Message {
+    /// Who sent it.
+    pub sender: FederateId,
+    /// The class that it was sent in.
+    pub delivery: Delivery,
+    /// What was sent.
+    pub payload: Vec<u8>,
+    destination: Destination,
+}
+
+impl Message {
+    /// Its topic, all its cells, and its region if it was sent to one.
+    pub fn address(&self) -> Address<'_> {
+        Address::from(&self.destination)
+    }
+}
+
+/// Ids are hexadecimal text, since many JSON readers round large numbers.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(tag = "note", rename_all = "snake_case")]
+pub(super) enum Note {
+    Start(Start),
+    Joined {
+        id: String,
+        name: String,
+    },
+    Left {
+        id: String,
+        reason: String,
+    },
+    Gap {
+        cause: String,
+    },
+    End,
+    #[serde(other)]
+    Unknown,
+}
+
+/// The first note of every recording.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Start {
+    /// What was asked for, in words.
+    pub(super) selection: String,
+    /// The names of topics that may occur. The wire carries only their hashes.
+    pub(super) names: Vec<String>,
+    pub(super) declarations: BTreeMap<String, Declared>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(super) enum Declared {
+    Text(String),
+    Bytes(Vec<u8>),
+}
+
+impl Declared {
+    pub(super) fn new(content: &[u8]) -> Self {
+        String::from_utf8(content.to_vec()).map_or_else(|_| Self::Bytes(content.into()), Self::Text)
+    }
+}
+
+/// The content of one MCAP message.
+pub(super) enum Content {
+    Start(Start),
+    Event(Event),
+    /// A later release's.
+    Unknown,
+}
+
+pub(super) fn encode_note(note: &Note, out: &mut Vec<u8>) {
+    out.push(NOTE);
+    serde_json::to_writer(out, note).expect("a Vec takes every write");
+}
+
+pub(super) fn encode_message(message: &fedmesh_pipes::Message, out: &mut Vec<u8>) {
+    let (delivery, priority, key) = match message.delivery() {
+        Delivery::BestEffort(priority) => (1, priority as u8, 0),
+        Delivery::Latest(priority, key) => (2, priority as u8, key),
+        _ => (0, 0, 0),
+    };
+    let address = message.address();
+    let (cells, region) = (1 + address.more_cells().len(), address.region_bytes());
+    out.push(MESSAGE);
+    out.extend(((FIXED_FIELD_BYTES + 4 * cells + region.len()) as u16).to_le_bytes());
+    out.extend(address.topic().to_bits().to_le_bytes());
+    out.extend(message.sender().to_bits().to_le_bytes());
+    out.extend([delivery, priority]);
+    out.extend(key.to_le_bytes());
+    out.extend((cells as u16).to_le_bytes());
+    out.extend((region.len() as u16).to_le_bytes());
+    out.extend(address.cells().flat_map(u32::to_le_bytes));
+    out.extend_from_slice(region);
+    out.extend_from_slice(message.payload());
+}
+
+/// Gives `None` for content that breaks the format.
+pub(super) fn decode(content: &[u8]) -> Option<Content> {
+    let id_of = |text: &str| u64::from_str_radix(text, 16).ok().map(FederateId::from_bits);
+    Some(Content::Event(match content.split_first()? {
+        (&MESSAGE, bytes) => Event::Message(decode_message(bytes)?),
+        (&NOTE, json) => match serde_json::from_slice(json).ok()? {
+            Note::Start(start) => return Some(Content::Start(start)),
+            Note::Joined { id, name } => Event::Joined(id_of(&id)?, name),
+            Note::Left { id, reason } => Event::Left(id_of(&id)?, reason),
+            Note::Gap { cause } => Event::Gap(cause),
+            Note::End => Event::End,
+            Note::Unknown => return Some(Content::Unknown),
+        },
+        _ => return Some(Content::Unknown),
+    }))
+}
+
+fn decode_message(mut bytes: &[u8]) -> Option<Message> {
+    let field_bytes = u16::from_le_bytes(take(&mut bytes)?);
+    let (mut fields, payload) = bytes.split_at_checked(field_bytes.into())?;
+    let topic = Topic::from_bits(u64::from_le_bytes(take(&mut fields)?));
+    let sender = FederateId::from_bits(u64::from_le_bytes(take(&mut fields)?));
+    let [delivery, priority] = take(&mut fields)?;
+    let priority = *Priority::ALL.get(usize::from(priority))?;
+    let key = u64::from_le_bytes(take(&mut fields)?);
+    let classes =
+        [Delivery::Reliable, Delivery::BestEffort(priority), Delivery::Latest(priority, key)];
+    let delivery = *classes.get(usize::from(delivery))?;
+    let cells = usize::from(u16::from_le_bytes(take(&mut fields)?));
+    let region_bytes = usize::from(u16::from_le_bytes(take(&mut fields)?));
+    let (first, more) = fields.split_off(..4 * cells)?.as_chunks().0.split_first()?;
+    let more: Vec<_> = more.iter().copied().map(u32::from_le_bytes).collect();
+    let address = topic.cell(u32::from_le_bytes(*first)).and(&more);
+    let destination = address.with_region_bytes(fields.get(..region_bytes)?).into();
+    Some(Message { sender, delivery, payload: payload.to_vec(), destination })
+}
+
+/// The next `N` bytes.
+pub(super) fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    bytes.split_off(..N)?.try_into().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// To cell 7 of topic 1, with two bytes of fields that this release does not know.
+    fn later_message() -> Vec<u8> {
+        let (topic, sender, key) = (1_u64.to_le_bytes(), 2_u64.to_le_bytes(), 9_u64.to_le_bytes());
+        let sizes_and_cell = [1, 0, 0, 0, 7, 0, 0, 0];
+        [&[MESSAGE, 36, 0][..], &topic, &sender, &[2, 3], &key, &sizes_and_cell, b"??", b"hi"]
+            .concat()
+    }
+
+    #[test]
+    fn unknown_kinds_notes_and_fields_are_skipped() {
+        let Some(Content::Event(Event::Message(message))) = decode(&later_message()) else {
+            panic!("no message")
+        };
+        assert_eq!(message.address(), Topic::from_bits(1).cell(7));
+        assert_eq!(message.delivery, Delivery::Latest(Priority::Urgent, 9));
+        assert_eq!(message.payload, b"hi");
+        assert!(matches!(decode(b"\x07anything"), Some(Content::Unknown)));
+        assert!(matches!(decode(b"\x01{\"note\":\"mark\",\"x\":1}"), Some(Content::Unknown)));
+        let end = decode(b"\x01{\"note\":\"end\",\"why\":[1]}");
+        assert!(matches!(end, Some(Content::Event(Event::End))));
+    }
+
+    #[test]
+    fn sizes_and_classes_that_cannot_be_are_refused() {
+        for (at, value) in [(1, 200), (1, 20), (19, 3), (20, 4), (29, 0), (29, 2), (31, 3)] {
+            let mut content = later_message();
+            content[at] = value;
+            assert!(decode(&content).is_none(), "{value} at {at}");
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! A file becomes checked MCAP records.
+//!
+//! The readers of the `mcap` crate believe a length before we could check it, and give no offsets.
+
+use std::io::{BufRead, BufReader, Read};
+
+use mcap::MAGIC;
+use mcap::records::op;
+
+use super::Error;
+use super::seal::{FRAME_BYTES, HEAD_BYTES, has_sound_content, has_sound_head};
+
+const BUFFER_BYTES: usize = 256 * 1024;
+/// The largest `message` limit, and room for an address.
+const MOST_MESSAGE_BYTES: u64 = (1 << 30) + (1 << 17);
+/// For any other record, whose length nothing vouches for.
+const MOST_OTHER_BYTES: u64 = 16 << 20;
+
+pub(super) struct Records<R> {
+    input: BufReader<R>,
+    /// The current record, from its opcode on.
+    record: Vec<u8>,
+    offset: u64,
+    /// Of the current section, up to the current record.
+    checksum: crc32fast::Hasher,
+    is_finished: bool,
+}
+
+impl<R: Read> Records<R> {
+    pub(super) fn new(input: R) -> Result<Self, Error> {
+        let input = BufReader::with_capacity(BUFFER_BYTES, input);
+        let (record, offset, checksum, is_finished) = Default::default();
+        let mut records = Self { input, record, offset, checksum, is_finished };
+        records.fill(MAGIC.len() as u64)?;
+        match MAGIC.starts_with(&records.record) {
+            true => Ok(records),
+            false if records.record.starts_with(&MAGIC[..5]) => {
+                Err(records.damaged("it begins almost as MCAP does. Was it copied as text?"))
+            }
+            false => Err(Error::Foreign("it is no MCAP file")),
+        }
+    }
+
+    /// Whether the file has ended as a finished one does.
+    pub(super) fn is_finished(&self) -> bool {
+        self.is_finished
+    }
+
+    /// The current record's opcode and body.
+    pub(super) fn current(&self) -> (u8, &[u8]) {
+        (self.record[0], &self.record[FRAME_BYTES..])
+    }
+
+    pub(super) fn damaged(&self, cause: &'static str) -> Error {
+        Error::Damaged { offset: self.offset, cause }
+    }
+
+    /// Moves to the next whole record, and tells whether there is one.
+    pub(super) fn advance(&mut self) -> Result<bool, Error> {
+        self.checksum.update(&self.record);
+        if self.record.first() == Some(&op::DATA_END) {
+            self.checksum.reset();
+        }
+        self.offset += self.record.len() as u64;
+        self.record.clear();
+        self.record.shrink_to(BUFFER_BYTES);
+        match self.read() {
+            Err(Error::Damaged { .. }) if self.ends_in_zeros()? => Ok(false),
+            read => read,
+        }
+    }
+
+    fn read(&mut self) -> Result<bool, Error> {
+        if !self.fill(FRAME_BYTES as u64)? {
+            return Ok(false);
+        }
+        let len = u64::from_le_bytes(*self.record.last_chunk().expect("a frame has nine bytes"));
+        let bytes = len.saturating_add(FRAME_BYTES as u64);
+        match self.record[0] {
+            op::MESSAGE => self.read_message(bytes),
+            0 => Err(self.damaged("no record begins here")),
+            op::CHUNK => {
+                Err(self.damaged("there is a chunk. Has another tool rewritten the file?"))
+            }
+            opcode => self.read_other(opcode, bytes),
+        }
+    }
+
+    fn read_message(&mut self, bytes: u64) -> Result<bool, Error> {
+        if !self.fill(HEAD_BYTES as u64)? {
+            Ok(false)
+        } else if !has_sound_head(&self.record) {
+            Err(self.damaged("a message's header fails its checksum"))
+        } else if !(HEAD_BYTES as u64..=MOST_MESSAGE_BYTES).contains(&bytes) {
+            Err(self.damaged("no message can have this length"))
+        } else if !self.fill(bytes)? {
+            Ok(false)
+        } else if has_sound_content(&self.record) {
+            Ok(true)
+        } else {
+            Err(self.damaged("a message fails its checksum"))
+        }
+    }
+
+    fn read_other(&mut self, opcode: u8, bytes: u64) -> Result<bool, Error> {
+        if bytes > MOST_OTHER_BYTES {
+            return Err(self.damaged("no record can have this length"));
+        } else if !self.fill(bytes)? {
+            let is_message = |head: &[u8]| head[0] == op::MESSAGE && has_sound_head(head);
+            let goes_on =
+                self.record.ends_with(MAGIC) || self.record.windows(HEAD_BYTES).any(is_message);
+            return match goes_on {
+                true => Err(self.damaged("a record's length reaches over those that follow")),
+                false => Ok(false),
+            };
+        }
+        match opcode {
+            _ if has_sound_head(&self.record) => Err(self.damaged("a message has lost its opcode")),
+            op::DATA_END => self.check_section(0, FRAME_BYTES).map(|()| true),
+            op::FOOTER => self.read_end().map(|()| false),
+            _ => Ok(true),
+        }
+    }
+
+    /// MCAP's own checksum, which stands `at` this place and takes in `covered` bytes of the record.
+    fn check_section(&self, covered: usize, at: usize) -> Result<(), Error> {
+        let is_sound = self.record.get(at..at + 4).is_some_and(|stored| {
+            let mut checksum = self.checksum.clone();
+            checksum.update(&self.record[..covered]);
+            stored == checksum.finalize().to_le_bytes()
+        });
+        let cause = "the section that ends here fails its checksum";
+        if is_sound { Ok(()) } else { Err(self.damaged(cause)) }
+    }
+
+    fn read_end(&mut self) -> Result<(), Error> {
+        self.check_section(FRAME_BYTES + 16, FRAME_BYTES + 16)?;
+        self.offset += self.record.len() as u64;
+        self.record.clear();
+        self.fill(MAGIC.len() as u64 + 1)?;
+        if !MAGIC.starts_with(&self.record) {
+            return Err(self.damaged("other bytes follow the recording's end"));
+        }
+        self.is_finished = self.record == MAGIC;
+        Ok(())
+    }
+
+    /// A power cut can leave a file longer than what reached the disk, with zeros for the rest.
+    fn ends_in_zeros(&mut self) -> Result<bool, Error> {
+        if !self.record.ends_with(&[0; 8]) {
+            return Ok(false);
+        }
+        for byte in self.input.by_ref().bytes() {
+            if byte? != 0 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Reads on until the record has so many bytes. Memory follows what the file really holds.
+    fn fill(&mut self, bytes: u64) -> Result<bool, Error> {
+        while (self.record.len() as u64) < bytes {
+            let buffered = self.input.fill_buf()?;
+            let len = buffered.len().min(bytes as usize - self.record.len());
+            if len == 0 {
+                return Ok(false);
+            }
+            self.record.extend_from_slice(&buffered[..len]);
+            self.input.consume(len);
+        }
+        Ok(true)
+    }
+}

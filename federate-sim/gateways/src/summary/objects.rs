@@ -1,0 +1,82 @@
+//! The layer of objects. Movers send nothing as they go, so each count asks their scripts.
+
+use std::time::Duration;
+
+use fedmesh_federate::{Federate, Object, Subscription, Time, Value};
+use fedmesh_interest::{Extent, Family, ObjectClass, Region};
+
+use super::Error;
+use super::format::Layer;
+use super::map::Map;
+
+const NANOS_PER_MS: i64 = 1_000_000;
+
+pub(super) struct Objects {
+    federate: Federate,
+    /// The space's classes that have no parent.
+    roots: Vec<ObjectClass>,
+}
+
+impl Objects {
+    /// `classes` are those of the region's space.
+    pub(super) fn start(
+        mut federate: Federate,
+        mut classes: Vec<ObjectClass>,
+        region: &Region,
+    ) -> Result<Self, Error> {
+        classes.retain(|class| class.family() == Family::Object && class.lineage().len() == 1);
+        for class in &classes {
+            federate.subscribe(Subscription::to(class.name()).within(region.clone()))?;
+        }
+        federate.sync()?;
+        Ok(Self { federate, roots: classes })
+    }
+
+    /// Keeps the copies up to date for a while.
+    pub(super) fn follow(&mut self, pause: Duration) -> Result<(), Error> {
+        let until = self.federate.now() + pause;
+        while self.federate.next(until)?.is_some() {}
+        Ok(())
+    }
+
+    pub(super) fn now_ms(&self) -> i64 {
+        self.federate.now().as_nanos() / NANOS_PER_MS
+    }
+
+    pub(super) fn count(&self, map: &Map, time_ms: i64) -> Result<Option<Layer>, Error> {
+        let (now, mut layer) = (Time::from_nanos(time_ms * NANOS_PER_MS), Layer::empty(map.len()));
+        for class in &self.roots {
+            for object in self.federate.objects_of(class.name())? {
+                // A mover is discovered before it comes in, and kept for a while after it has left.
+                let point = point_of(object, now, map.region());
+                if let Some(point) = point.filter(|point| point.overlaps(map.region())) {
+                    layer.add(map.cells_at(|dimension| point.middle(dimension)));
+                }
+            }
+        }
+        Ok((!self.roots.is_empty()).then_some(layer))
+    }
+
+    pub(super) fn leave(self) -> Result<(), Error> {
+        match self.federate.close() {
+            // Nothing that the gateway had to say is of use once it has gone.
+            Err(fedmesh_federate::Error::Pipe(_)) => Ok(()),
+            closed => Ok(closed?),
+        }
+    }
+}
+
+/// Where an object is in the space of `region`, unless a script has run on to values that the space
+/// does not have.
+fn point_of(object: &Object, now: Time, region: &Region) -> Option<Region> {
+    let space = region.space();
+    space.dimensions().iter().try_fold(space.region(), |point, dimension| {
+        let Some(value) = object.at(dimension.name(), now) else { return Some(point) };
+        let extent: Extent<'_> = match &value {
+            Value::Position(position) => (*position).into(),
+            Value::String(name) => Extent::from(&**name),
+            number => number.as_f64()?.into(),
+        };
+        point.with(dimension.name(), extent).ok()
+    })
+}
