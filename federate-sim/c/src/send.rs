@@ -1,0 +1,156 @@
+//! Sending: to a cell, to several, or to a region.
+
+use std::ffi::c_void;
+
+use fedmesh_pipes::{Address, Delivery, Error, Topic};
+
+use crate::arguments::{array, required};
+use crate::connection::sender;
+use crate::delivery::class_of;
+use crate::status::{Failure, guard};
+use crate::waiting::wait;
+use crate::{
+    fedmesh_connection_t, fedmesh_delivery_t, fedmesh_region_t, fedmesh_status_t, fedmesh_topic_t,
+};
+
+/// Sends a reliable message to a cell, and waits while the queue is full.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fedmesh_send(
+    connection: Option<&fedmesh_connection_t>,
+    topic: fedmesh_topic_t,
+    cell: u32,
+    payload: *const c_void,
+    length: usize,
+) -> fedmesh_status_t {
+    let address = Topic::from_bits(topic).cell(cell);
+    guard(|| unsafe { send(connection, Delivery::Reliable, address, bytes(payload, length)?) })
+}
+
+/// Like `fedmesh_send`, but gives `FEDMESH_ERROR_FULL` where that would wait.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fedmesh_try_send(
+    connection: Option<&fedmesh_connection_t>,
+    topic: fedmesh_topic_t,
+    cell: u32,
+    payload: *const c_void,
+    length: usize,
+) -> fedmesh_status_t {
+    let address = Topic::from_bits(topic).cell(cell);
+    guard(|| unsafe { Ok(sender(connection)?.try_send(address, bytes(payload, length)?)?) })
+}
+
+/// Sends a message of any class to a cell. Only a reliable one ever waits, and only the latest
+/// classes use `key`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fedmesh_send_as(
+    connection: Option<&fedmesh_connection_t>,
+    delivery: fedmesh_delivery_t,
+    key: u64,
+    topic: fedmesh_topic_t,
+    cell: u32,
+    payload: *const c_void,
+    length: usize,
+) -> fedmesh_status_t {
+    let address = Topic::from_bits(topic).cell(cell);
+    guard(|| unsafe {
+        send(connection, class_of(delivery, key)?, address, bytes(payload, length)?)
+    })
+}
+
+/// Like `fedmesh_send_as`, to between 1 and 256 cells. It is delivered once if any matches.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fedmesh_send_to_cells(
+    connection: Option<&fedmesh_connection_t>,
+    delivery: fedmesh_delivery_t,
+    key: u64,
+    topic: fedmesh_topic_t,
+    cells: *const u32,
+    count: usize,
+    payload: *const c_void,
+    length: usize,
+) -> fedmesh_status_t {
+    guard(|| unsafe {
+        let (payload, address) = (bytes(payload, length)?, address(topic, cells, count)?);
+        send(connection, class_of(delivery, key)?, address, payload)
+    })
+}
+
+/// Like `fedmesh_try_send`, to between 1 and 256 cells.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fedmesh_try_send_to_cells(
+    connection: Option<&fedmesh_connection_t>,
+    topic: fedmesh_topic_t,
+    cells: *const u32,
+    count: usize,
+    payload: *const c_void,
+    length: usize,
+) -> fedmesh_status_t {
+    guard(|| unsafe {
+        let (payload, address) = (bytes(payload, length)?, address(topic, cells, count)?);
+        Ok(sender(connection)?.try_send(address, payload)?)
+    })
+}
+
+/// Like `fedmesh_send_as`, to every subscriber whose region overlaps this one, which must not be
+/// empty. It needs no update region.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fedmesh_send_to_region(
+    connection: Option<&fedmesh_connection_t>,
+    delivery: fedmesh_delivery_t,
+    key: u64,
+    topic: fedmesh_topic_t,
+    region: Option<&fedmesh_region_t>,
+    payload: *const c_void,
+    length: usize,
+) -> fedmesh_status_t {
+    guard(|| {
+        let payload = unsafe { bytes(payload, length) }?;
+        let destination = required(region, "region")?.0.destination(Topic::from_bits(topic))?;
+        send(connection, class_of(delivery, key)?, (&destination).into(), payload)
+    })
+}
+
+/// Like `fedmesh_try_send`, to a region.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fedmesh_try_send_to_region(
+    connection: Option<&fedmesh_connection_t>,
+    topic: fedmesh_topic_t,
+    region: Option<&fedmesh_region_t>,
+    payload: *const c_void,
+    length: usize,
+) -> fedmesh_status_t {
+    guard(|| {
+        let payload = unsafe { bytes(payload, length) }?;
+        let destination = required(region, "region")?.0.destination(Topic::from_bits(topic))?;
+        Ok(sender(connection)?.try_send(&destination, payload)?)
+    })
+}
+
+#[inline]
+fn send(
+    connection: Option<&fedmesh_connection_t>,
+    delivery: Delivery,
+    address: Address<'_>,
+    payload: &[u8],
+) -> Result<(), Failure> {
+    let sender = sender(connection)?;
+    Ok(match sender.try_send_as(delivery, address, payload) {
+        Err(Error::Full) => wait(|| sender.send_as(delivery, address, payload)),
+        result => result,
+    }?)
+}
+
+#[inline]
+unsafe fn bytes<'a>(payload: *const c_void, length: usize) -> Result<&'a [u8], Failure> {
+    unsafe { array(payload.cast(), length, "payload") }
+}
+
+unsafe fn address<'a>(
+    topic: fedmesh_topic_t,
+    cells: *const u32,
+    count: usize,
+) -> Result<Address<'a>, Failure> {
+    let cells = unsafe { array(cells, count, "cells") }?;
+    let (first, more) = cells.split_first().ok_or(Error::Address("it has no cell"))?;
+    Ok(Topic::from_bits(topic).cell(*first).and(more))
+}

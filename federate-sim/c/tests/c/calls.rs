@@ -1,0 +1,71 @@
+//! The API, as the C programs in `tests/programs` call it.
+
+use std::process::Command;
+use std::time::{Duration, SystemTime};
+
+use fedmesh_pipes::security::{Authority, Holder};
+use fedmesh_router::Server;
+
+use crate::prefix::{Prefix, valgrind};
+use crate::program::Program;
+use crate::router;
+
+fn passes(source: &str, launch: fn(&std::path::Path) -> Command) {
+    let prefix = Prefix::new();
+    let program = prefix.compile(format!("tests/programs/{source}"));
+    let (_router, url) = router::start();
+    Program::start(launch(&program).arg(url)).finish();
+}
+
+#[test]
+fn messages_of_every_class_arrive_between_joined_and_left() {
+    passes("messages.c", |program| Command::new(program));
+}
+
+#[test]
+fn regions_take_every_shape_and_route_messages() {
+    passes("regions.c", |program| Command::new(program));
+}
+
+#[test]
+fn threads_and_calls_during_exit_do_no_harm() {
+    passes("process.c", |program| Command::new(program));
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn the_calls_are_clean_under_valgrind() {
+    for source in ["messages.c", "regions.c", "process.c"] {
+        passes(source, valgrind);
+    }
+}
+
+#[test]
+fn an_identity_opens_a_secured_link_which_breaks_without_a_signal() {
+    let (prefix, day) = (Prefix::new(), Duration::from_secs(24 * 3600));
+    let valid = SystemTime::now() - day..SystemTime::now() + day;
+    let authority = Authority::create("exercise", valid.clone()).unwrap();
+    let [of_router, of_federate] = [Holder::router("a"), Holder::federate("radar")].map(|holder| {
+        let path = prefix.file(&format!("{}.pem", holder.name()));
+        std::fs::write(&path, authority.issue(&holder, valid.clone()).unwrap()).unwrap();
+        path
+    });
+    let mut plan = router::plan();
+    plan.identity = Some(of_router);
+    let router = Server::start(plan).unwrap();
+    let mut secured = Command::new(prefix.compile("tests/programs/secured.c"));
+    Program::start(secured.arg(router.url().to_string()).arg(of_federate)).finish();
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn sending_and_receiving_allocate_nothing_per_message() {
+    const MESSAGES: usize = 50_000;
+    let (prefix, (_router, url)) = (Prefix::new(), router::start());
+    let mut counting = Command::new("valgrind");
+    counting.args(["--log-fd=1", "--fair-sched=try"]).arg(prefix.compile("benches/rate.c"));
+    let log = Program::start(counting.args([url, MESSAGES.to_string()])).finish().concat();
+    let count = log.split_once("total heap usage: ").unwrap().1.split_once(" allocs").unwrap().0;
+    let allocations: usize = count.replace(',', "").parse().unwrap();
+    assert!(allocations < MESSAGES / 10, "{allocations} allocations");
+}

@@ -1,0 +1,94 @@
+//! Which exception each Rust error becomes.
+
+use fedmesh_federate::{Error as FederateError, ScriptError};
+use fedmesh_pipes::{Error as PipeError, Reason, RegionError};
+use pyo3::import_exception;
+use pyo3::prelude::*;
+
+import_exception!(fedmesh._errors, BacklogError);
+import_exception!(fedmesh._errors, ClosedError);
+import_exception!(fedmesh._errors, Error);
+import_exception!(fedmesh._errors, FullError);
+import_exception!(fedmesh._errors, InvalidError);
+import_exception!(fedmesh._errors, LinkInterruptedError);
+import_exception!(fedmesh._errors, NotFoundError);
+import_exception!(fedmesh._errors, TimedOutError);
+import_exception!(fedmesh._errors, TooEarlyError);
+import_exception!(fedmesh._errors, TooLargeError);
+import_exception!(fedmesh._errors, UnreachableError);
+
+pub(crate) fn invalid(cause: impl ToString) -> PyErr {
+    InvalidError::new_err(cause.to_string())
+}
+
+pub(crate) fn closed(message: String, reason: Reason) -> PyErr {
+    crate::closing::stop_of_daemon()
+        .unwrap_or_else(|| ClosedError::new_err((message, reason as u8)))
+}
+
+/// An error that has an exception.
+pub(crate) trait Exception {
+    fn exception(self) -> PyErr;
+}
+
+pub(crate) trait OrRaise<T> {
+    fn or_raise(self) -> PyResult<T>;
+}
+
+impl<T, E: Exception> OrRaise<T> for Result<T, E> {
+    fn or_raise(self) -> PyResult<T> {
+        self.map_err(E::exception)
+    }
+}
+
+impl Exception for PipeError {
+    fn exception(self) -> PyErr {
+        let message = self.to_string();
+        match self {
+            Self::Url(_)
+            | Self::Name(_)
+            | Self::Environment(_)
+            | Self::Address(_)
+            | Self::Declaration(_)
+            | Self::Region(_) => invalid(message),
+            Self::TooLarge { .. } => TooLargeError::new_err(message),
+            Self::NoRegion(_) => NotFoundError::new_err(message),
+            Self::Unreachable { .. } => UnreachableError::new_err(message),
+            Self::Closed { closure, .. } => closed(message, closure.reason),
+            Self::Cancelled => closed("the connection has been closed".to_owned(), Reason::Done),
+            Self::Interrupted(_) => LinkInterruptedError::new_err(message),
+            Self::Full => FullError::new_err(message),
+            Self::TimedOut { .. } => TimedOutError::new_err(message),
+            _ => Error::new_err(message),
+        }
+    }
+}
+
+impl Exception for FederateError {
+    fn exception(self) -> PyErr {
+        let message = self.to_string();
+        match self {
+            Self::Pipe(error) => error.exception(),
+            Self::Script(_) | Self::Invalid(_) => invalid(message),
+            Self::NotOwned(_) | Self::NoObject(_) | Self::NoSubscription(_) => {
+                NotFoundError::new_err(message)
+            }
+            Self::TooEarly { .. } => TooEarlyError::new_err(message),
+            Self::Waiting { .. } => TimedOutError::new_err(message),
+            Self::Backlog(_) => BacklogError::new_err(message),
+            _ => Error::new_err(message),
+        }
+    }
+}
+
+impl Exception for RegionError {
+    fn exception(self) -> PyErr {
+        invalid(self)
+    }
+}
+
+impl Exception for ScriptError {
+    fn exception(self) -> PyErr {
+        invalid(self)
+    }
+}

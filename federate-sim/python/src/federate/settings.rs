@@ -1,0 +1,22 @@
+//! How a federate keeps time, from the keywords of `join`.
+
+use fedmesh_federate::Settings;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+
+use crate::arguments::Seconds;
+
+pub(super) fn settings(
+    lookahead: Option<Seconds>,
+    federates: Option<usize>,
+    update_interval: Option<Seconds>,
+    wait_limit: Option<Seconds>,
+) -> PyResult<Settings> {
+    let mut settings = match (lookahead, federates) {
+        (None, None) => Settings::default(),
+        (Some(lookahead), Some(count)) => Settings::default().logical_time(lookahead.0, count),
+        _ => return Err(PyTypeError::new_err("logical time takes both lookahead and federates")),
+    };
+    settings = update_interval.iter().fold(settings, |it, interval| it.update_interval(interval.0));
+    Ok(wait_limit.iter().fold(settings, |it, wait_limit| it.wait_limit(wait_limit.0)))
+}

@@ -1,0 +1,66 @@
+//! Making a connection.
+
+use std::path::PathBuf;
+
+use fedmesh_pipes::security::Identity;
+use fedmesh_pipes::{Options, blocking, environment};
+use pyo3::prelude::*;
+
+use super::Connection;
+use crate::arguments::Seconds;
+use crate::error::{OrRaise, invalid};
+use crate::waiting::{is_cancelled, wait};
+
+/// Joins the federation at `url` as a federate called `name`.
+///
+/// It waits `patience` seconds for a router, 10 by default. `federation` names the only one to
+/// join, and `identity` is the path of a certificate for one that is secured.
+#[pyfunction]
+#[pyo3(signature = (url, name, *, federation=None, identity=None, patience=None))]
+pub(crate) fn connect(
+    py: Python<'_>,
+    url: &str,
+    name: &str,
+    federation: Option<&str>,
+    identity: Option<PathBuf>,
+    patience: Option<Seconds>,
+) -> PyResult<Connection> {
+    dial(py, url, name, federation, identity, patience).map(Connection::new)
+}
+
+/// Joins where and as the variables say that `fedmesh up` sets.
+#[pyfunction]
+#[pyo3(signature = (*, patience=None))]
+pub(crate) fn connect_from_env(py: Python<'_>, patience: Option<Seconds>) -> PyResult<Connection> {
+    dial_from_env(py, patience).map(Connection::new)
+}
+
+pub(crate) fn dial(
+    py: Python<'_>,
+    url: &str,
+    name: &str,
+    federation: Option<&str>,
+    identity: Option<PathBuf>,
+    patience: Option<Seconds>,
+) -> PyResult<blocking::Connection> {
+    let identity = identity.map(Identity::load).transpose().map_err(invalid)?;
+    let options = federation.into_iter().fold(Options::new(name), Options::federation);
+    dial_with(py, url, identity.into_iter().fold(options, Options::identity), patience)
+}
+
+pub(crate) fn dial_from_env(
+    py: Python<'_>,
+    patience: Option<Seconds>,
+) -> PyResult<blocking::Connection> {
+    dial_with(py, &environment::url().or_raise()?, Options::from_env().or_raise()?, patience)
+}
+
+fn dial_with(
+    py: Python<'_>,
+    url: &str,
+    options: Options,
+    patience: Option<Seconds>,
+) -> PyResult<blocking::Connection> {
+    let options = patience.iter().fold(options, |options, patience| options.patience(patience.0));
+    wait(py, None, || options.cancel_when(is_cancelled).connect_blocking(url))?.or_raise()
+}

@@ -1,0 +1,19 @@
+"""Picking events out of a connection's stream."""
+
+from fedmesh import Left, Message
+
+
+def first(events, kind):
+    return next(event for event in events if isinstance(event, kind))
+
+
+def payloads_until_left(pipe, name):
+    """All that arrives until that federate leaves, and why it did."""
+    payloads = []
+    for event in pipe:
+        match event:
+            case Message(payload=payload):
+                payloads.append(payload)
+            case Left(federate, reason) if federate.name == name:
+                return payloads, reason
+    raise AssertionError("the connection closed first")

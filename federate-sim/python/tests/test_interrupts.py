@@ -1,0 +1,162 @@
+"""Ctrl-C, as a real SIGINT to a real program."""
+
+import signal
+import textwrap
+
+import pytest
+
+import fedmesh
+from receiving import payloads_until_left
+
+# The thread gets the GIL, and so speaks, only once the main thread has begun to wait.
+INTERRUPTED = """
+{prepare}
+print("prepared")
+input()
+{queue}
+sys.setswitchinterval(1000)
+go = threading.Event()
+threading.Thread(target=lambda: (go.wait(), print("waiting"))).start()
+go.set()
+try:
+    {wait}
+except KeyboardInterrupt as interrupt:
+    print("interrupted", interrupt.__context__)
+os._exit(0)
+"""
+PIPE = "it = fedmesh.connect(url, 'it', patience=600)"
+FEDERATE = "it = Federate.join(url, 'it', patience=600)"
+ALONE = "it = Federate.join(url, 'it', lookahead=1, federates=1)"
+PAIR = """
+join = lambda: Federate.join(url, 'it', lookahead=1, federates=2)
+others = []
+threading.Thread(target=lambda: others.append(join())).start()
+it = join()
+while not others: it.sync(); it.next(Time(0))
+"""
+MOVER = """
+from fedmesh.federate import *
+it.create("Ship", "s", {"place": Script(Time(0), Motion.orbit(7000))})
+"""
+UNSENT = "it.send('t', 0, b'')"
+WAITS = {
+    "connect": ("", "", "fedmesh.connect(url, 'it', patience=600)"),
+    "recv": (PIPE, "", "it.recv()"),
+    "iteration": (PIPE, "", "list(it)"),
+    "send": (PIPE, "", "while True: it.send('t', 0, bytes(1 << 20))"),
+    "sync": (PIPE, "", "it.sync()"),
+    "flush": (PIPE, UNSENT, "it.flush()"),
+    "close": (PIPE, UNSENT, "it.close()"),
+    "next": (FEDERATE, "", "it.next(Time.MAX)"),
+    "federate's sync": (FEDERATE, "", "it.sync()"),
+    "federate's close": (FEDERATE, "it.create('Ship', 's')", "it.close()"),
+    "advance": (PAIR, "", "it.next(Time(100))"),
+    "advance that never waits": (ALONE, MOVER, "it.next(Time.MAX)"),
+}
+
+
+def interrupt(program):
+    program.stdin.write("\n")
+    program.stdin.flush()
+    assert program.stdout.readline() == "waiting\n"
+    program.send_signal(signal.SIGINT)
+    assert program.communicate(timeout=20) == ("interrupted None\n", "")
+
+
+@pytest.mark.parametrize("name", WAITS)
+def test_ctrl_c_ends_a_wait_on_a_frozen_router(programs, router, name):
+    prepare, queue, wait = WAITS[name]
+    code = INTERRUPTED.format(prepare=prepare, queue=queue, wait=wait)
+    program = programs.python(code, router.url)
+    assert program.stdout.readline() == "prepared\n"
+    router.freeze()
+    interrupt(program)
+
+
+def test_ctrl_c_ends_the_wait_for_other_federates(programs, router):
+    wait = "Federate.join(url, 'it', lookahead=1, federates=2)"
+    program = programs.python(INTERRUPTED.format(prepare="", queue="", wait=wait), router.url)
+    assert program.stdout.readline() == "prepared\n"
+    interrupt(program)
+
+
+def interrupted_as_it_ends(call):
+    """A program whose signal comes during a wait, just before what it waits for."""
+    return textwrap.dedent(f"""
+        pipe, other = fedmesh.connect(url, "it"), fedmesh.connect(url, "other")
+        sys.setswitchinterval(1000)
+        def interrupt():
+            go.wait()
+            os.kill(os.getpid(), signal.SIGINT)
+            {call}
+        go = threading.Event()
+        threading.Thread(target=interrupt).start()
+    """)
+
+
+def test_an_interrupted_recv_keeps_its_message(programs, router):
+    code = """
+pipe.subscribe("t")
+pipe.sync()
+while not isinstance(pipe.recv(), fedmesh.Joined): pass
+while pipe.recv(0.1): pass
+go.set()
+try:
+    print(pipe.recv().payload)
+except KeyboardInterrupt:
+    print("again", pipe.recv().payload, pipe.try_recv())
+"""
+    program = programs.python(interrupted_as_it_ends("other.send('t', 0, b'x')") + code, router.url)
+    assert program.communicate(timeout=60) == ("again b'x' None\n", "")
+
+
+def test_an_interrupted_send_can_be_repeated_without_a_double(programs, router):
+    code = """
+for number in range(40):
+    try:
+        if number == 0:
+            print("ready")
+            input()
+        payload = bytes([number]) * 100_000
+        try:
+            pipe.try_send("t", 0, payload)
+        except fedmesh.FullError:
+            go.set()
+            pipe.send("t", 0, payload)
+    except KeyboardInterrupt:
+        print("again")
+        pipe.send("t", 0, payload)
+"""
+    with fedmesh.connect(router.url, "ear") as ear:
+        ear.subscribe("t")
+        ear.sync()
+        wake = f"os.kill({router.pid}, signal.SIGCONT)"
+        program = programs.python(interrupted_as_it_ends(wake) + code, router.url)
+        assert program.stdout.readline() == "ready\n"
+        router.freeze()
+        program.stdin.write("\n")
+        program.stdin.flush()
+        payloads, _ = payloads_until_left(ear, "it")
+    assert [payload[0] for payload in payloads] == list(range(40))
+    assert program.communicate(timeout=60) == ("again\n", "")
+
+
+def test_a_signal_handler_may_close_the_connection_that_it_interrupts(programs, router):
+    code = """
+signal.signal(signal.SIGINT, lambda *_: pipe.close())
+go.set()
+print(list(pipe))
+"""
+    program = programs.python(interrupted_as_it_ends("") + code, router.url)
+    assert program.communicate(timeout=60) == ("[]\n", "")
+
+
+def test_a_signal_handler_is_refused_the_federate_that_it_interrupts(programs, router):
+    code = """
+federate = Federate.join(url, "federate")
+signal.signal(signal.SIGINT, lambda *_: federate.close())
+go.set()
+federate.next(Time.MAX)
+"""
+    program = programs.python(interrupted_as_it_ends("") + code, router.url)
+    assert "RuntimeError: a signal handler cannot use" in program.communicate(timeout=60)[1]
