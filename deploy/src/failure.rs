@@ -11,6 +11,11 @@ use crate::output::{self, OutputError};
 /// The status that clap exits with, too.
 const WRONG_CALL: u8 = 2;
 
+/// A fault in the arguments that clap cannot see.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct WrongCall(pub(crate) &'static str);
+
 /// Tells the user what went wrong, and gives the status to exit with.
 pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
     if error.downcast_ref().is_some_and(OutputError::is_closed_pipe) {
@@ -20,6 +25,9 @@ pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
     output::notice(drawn.unwrap_or_else(|| format!("error: {error:#}")));
     match error.downcast_ref() {
         Some(PipeError::Url(_) | PipeError::Name(_)) => ExitCode::from(WRONG_CALL),
+        _ if error.is::<fedmesh_pipes::RegionError>() || error.is::<WrongCall>() => {
+            ExitCode::from(WRONG_CALL)
+        }
         _ => ExitCode::FAILURE,
     }
 }

@@ -9,13 +9,16 @@ use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::time::{FormatTime, SystemTime};
 
+/// The variable that sets the level.
+pub(crate) const FILTER: &str = "FEDMESH_LOG";
+
 static SIGNATURE: OnceLock<String> = OnceLock::new();
 
 /// Starts logging, at `default` unless `FEDMESH_LOG` says otherwise.
 pub(crate) fn start(default: LevelFilter) {
     let filter = EnvFilter::builder()
         .with_default_directive(default.into())
-        .with_env_var("FEDMESH_LOG")
+        .with_env_var(FILTER)
         .from_env_lossy();
     tracing_subscriber::fmt()
         .with_env_filter(filter)

@@ -5,17 +5,26 @@
 //! | `commands` | One file for each subcommand |
 //! | `certificates` | The authority and identities of a secured federation, on disk |
 //! | `control` | How a running process is told of an edited file: a socket, and SIGHUP |
-//! | `launch` | Child processes that end with us, and networks of routers made of them |
+//! | `launch` | Child processes that end with us: routers and federates |
+//! | `operate` | A whole federation on many hosts, through ssh or Slurm |
+//! | `health`, `picture`, `dashboard` | How a running network is, its drawing, and the live page of both |
+//! | `director`, `report` | A measurement that can be watched and stopped, and its page of plots |
 //! | `output`, `logging`, `failure` | Results, logs, and the last word with its exit status |
 //! | `stop` | Ctrl-C and SIGTERM |
 
 mod certificates;
 mod commands;
 mod control;
+mod dashboard;
+mod director;
 mod failure;
+mod health;
 mod launch;
 mod logging;
+mod operate;
 mod output;
+mod picture;
+mod report;
 mod stop;
 
 use std::process::ExitCode;
@@ -49,6 +58,7 @@ fn main() -> ExitCode {
     } else {
         command.run(None)
     };
+    stop::yield_to_signal();
     outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
 }
 

@@ -3,6 +3,7 @@
 use std::borrow::Borrow;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 
 use anyhow::Result;
 use serde::Serialize;
@@ -57,4 +58,10 @@ pub(crate) fn listed(items: &[impl Borrow<str>]) -> String {
         (shown, []) => shown.join(", "),
         (shown, rest) => format!("{}, and {} more", shown.join(", "), rest.len()),
     }
+}
+
+/// A path as a shell would need it.
+pub(crate) fn quoted(path: &Path) -> String {
+    let path = path.to_string_lossy();
+    shlex::try_quote(&path).map_or_else(|_| format!("{path:?}"), Into::into)
 }

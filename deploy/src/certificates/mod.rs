@@ -12,4 +12,4 @@ mod standing;
 
 pub(crate) use disk::lock;
 pub(crate) use issuer::{DAY, Issuer, TemporaryIdentity};
-pub(crate) use standing::{Standing, date, of_routers};
+pub(crate) use standing::{Standing, date, holders, of, of_routers, require};

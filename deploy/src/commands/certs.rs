@@ -20,7 +20,7 @@ const MAX_NAME_BYTES: usize = 64;
 pub(crate) struct Args {
     /// The topology file, which says `security: Tls(dir: "...")`
     file: PathBuf,
-    /// Make this federate's certificate, instead of the routers'. May be repeated
+    /// Make this federate's certificate, instead of those of the file's routers and federates. May be repeated
     #[arg(long = "federate", value_name = "NAME", value_parser = federate_name)]
     federates: Vec<String>,
     /// Replace certificates that are still valid, too. The authority is always kept
@@ -91,7 +91,7 @@ impl Args {
     fn holders(&self, topology: &Topology) -> Result<Vec<Holder>> {
         let routers = || topology.routers().iter().map(|router| router.name());
         if self.federates.is_empty() {
-            return Ok(routers().map(Holder::router).collect());
+            return Ok(certificates::holders(topology).collect());
         }
         let mut holders = Vec::new();
         for name in &self.federates {

@@ -1,19 +1,33 @@
 //! The subcommands. Each module has its `Args`, and a `run` that takes them.
 
+mod address;
 mod certs;
 mod check;
+mod completions;
+mod dashboard;
 mod demo;
+mod down;
+mod draw;
+mod export;
 mod federate;
+mod gateway;
 mod init;
+mod place;
 mod publish;
+mod record;
 mod reload;
+mod replay;
 mod route;
 mod router;
 mod rtiperf;
+mod sim;
+mod status;
 mod subscribe;
 mod up;
 
-use crate::launch::Parent;
+use crate::director;
+use crate::launch::{Parent, keeper};
+use crate::operate::supervisor;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -29,24 +43,52 @@ pub(crate) enum Command {
     Certs(certs::Args),
     /// Run one router of a topology file
     Router(router::Args),
-    /// Run all the routers of a topology file on this machine, and restart any that dies
+    /// Run the routers and federates of a topology file, each on its host
     Up(up::Args),
-    /// Apply an edited topology file to the routers that run from it on this machine
+    /// Apply an edited topology file to whatever runs from it
     Reload(reload::Args),
+    /// Stop whatever runs from a topology file
+    Down(down::Args),
+    /// Write files for Prometheus, Grafana, systemd or Slurm
+    #[command(subcommand)]
+    Export(export::Args),
+    /// Show how a running network's routers, links and federates are
+    Status(status::Args),
+    /// Serve a live page of a running network
+    Dashboard(dashboard::Args),
+    /// Draw a topology file's network as SVG
+    Draw(draw::Args),
     /// Send each line of standard input as a message
     Pub(publish::Args),
     /// Print the messages of a topic, one a line
     Sub(subscribe::Args),
+    /// Write topics or a region to a file
+    Record(record::Args),
+    /// Send a recording into a federation, or describe it
+    Replay(replay::Args),
+    /// Join DIS simulators to a federation, or summarise it for viewers
+    #[command(subcommand)]
+    Gateway(gateway::Args),
     /// Measure round trips or throughput between two routers' federates
     Rtiperf(rtiperf::Args),
-    #[command(name = rtiperf::WORKER, hide = true)]
-    RtiperfWorker,
+    /// Run a simulator, on a network of its own
+    #[command(subcommand)]
+    Sim(sim::Args),
+    /// Print the script that lets a shell complete these commands
+    Completions(completions::Args),
+    #[command(name = director::WORKER, hide = true)]
+    SimWorker,
+    #[command(name = supervisor::COMMAND, hide = true)]
+    Supervise,
+    /// The name is only for lists of processes.
+    #[command(name = keeper::COMMAND, hide = true)]
+    Keep { federate: String },
 }
 
 impl Command {
     /// Whether it runs until stopped, with only its log to show what it does.
     pub(crate) fn is_service(&self) -> bool {
-        matches!(self, Self::Router(_) | Self::Up(_))
+        matches!(self, Self::Router(_) | Self::Up(_) | Self::Supervise)
     }
 
     pub(crate) fn run(self, parent: Option<&Parent>) -> anyhow::Result<()> {
@@ -59,10 +101,22 @@ impl Command {
             Self::Router(args) => router::run(args, parent),
             Self::Up(args) => up::run(args),
             Self::Reload(args) => reload::run(args),
+            Self::Down(args) => down::run(args),
+            Self::Supervise => supervisor::run(),
+            Self::Keep { .. } => keeper::run(parent),
+            Self::Export(args) => export::run(args),
+            Self::Status(args) => status::run(args),
+            Self::Dashboard(args) => dashboard::run(args),
+            Self::Draw(args) => draw::run(args),
             Self::Pub(args) => publish::run(args),
             Self::Sub(args) => subscribe::run(args),
+            Self::Record(args) => record::run(args),
+            Self::Replay(args) => replay::run(args),
+            Self::Gateway(args) => gateway::run(args),
             Self::Rtiperf(args) => rtiperf::run(args),
-            Self::RtiperfWorker => Ok(fedmesh_sims::rtiperf::work()?),
+            Self::Sim(args) => sim::run(args),
+            Self::Completions(args) => completions::run::<Self>(args),
+            Self::SimWorker => Ok(fedmesh_sims::work()?),
         }
     }
 }

@@ -4,11 +4,11 @@ use std::io::{self, BufRead, Read};
 
 use anyhow::{Context, Result, ensure};
 use fedmesh_pipes::blocking::Sender;
-use fedmesh_pipes::{Address, Class, Priority, Topic};
+use fedmesh_pipes::{Address, Delivery, Priority, Topic};
 
-use super::federate;
+use super::{federate, place};
 
-/// More than a message takes in a queue beside its payload.
+/// More than a message takes in a queue beside its payload and address.
 const OVERHEAD_BYTES: usize = 64;
 
 #[derive(Debug, clap::Args)]
@@ -16,19 +16,29 @@ pub(crate) struct Args {
     #[command(flatten)]
     federate: federate::Args,
     /// The topic's name
+    #[arg(value_parser = federate::after_url::<String>)]
     topic: String,
     /// The cell to send to
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(long, value_name = "N", default_value_t = 0, conflicts_with = "space")]
     cell: u32,
+    #[command(flatten)]
+    place: place::Args,
     /// Let routers drop messages that a slow subscriber has no room for
     #[arg(long)]
     best_effort: bool,
 }
 
-pub(super) fn run(Args { federate, topic, cell, best_effort }: Args) -> Result<()> {
+pub(super) fn run(Args { federate, topic, cell, place, best_effort }: Args) -> Result<()> {
     let pipe = federate.connect("pub")?;
-    let class = if best_effort { Class::BestEffort(Priority::Normal) } else { Class::Reliable };
-    let sent = send_lines(&pipe, class, Topic::new(&topic).cell(cell));
+    let delivery =
+        if best_effort { Delivery::BestEffort(Priority::Normal) } else { Delivery::Reliable };
+    let topic = Topic::new(&topic);
+    let destination = match place.region(&pipe)? {
+        Some(region) => region.destination(topic)?,
+        None => topic.cell(cell).into(),
+    };
+    federate::leave_on_signal(&pipe)?;
+    let sent = send_lines(&pipe, delivery, Address::from(&destination));
     // The lines before a faulty one still go.
     let closed = pipe.close();
     sent?;
@@ -39,7 +49,7 @@ pub(super) fn run(Args { federate, topic, cell, best_effort }: Args) -> Result<(
     Ok(())
 }
 
-fn send_lines(pipe: &Sender, class: Class, address: Address<'_>) -> Result<()> {
+fn send_lines(pipe: &Sender, delivery: Delivery, address: Address<'_>) -> Result<()> {
     let limits = pipe.limits();
     let mut input = io::stdin().lock();
     let mut line = Vec::new();
@@ -49,13 +59,16 @@ fn send_lines(pipe: &Sender, class: Class, address: Address<'_>) -> Result<()> {
             .with_context(|| format!("cannot send line {number}"))?;
         let Some(payload) = payload else { break };
         // Best effort never waits, so a large file would overrun our own queue.
-        let bytes = payload.len() + OVERHEAD_BYTES;
+        let bytes = payload.len()
+            + OVERHEAD_BYTES
+            + 4 * address.more_cells().len()
+            + address.region_bytes().len();
         unflushed_bytes += bytes;
-        if class != Class::Reliable && unflushed_bytes > limits.queue_bytes / 2 {
+        if delivery != Delivery::Reliable && unflushed_bytes > limits.queue_bytes / 2 {
             pipe.flush()?;
             unflushed_bytes = bytes;
         }
-        pipe.send_as(class, address, payload)?;
+        pipe.send_as(delivery, address, payload)?;
     }
     Ok(())
 }

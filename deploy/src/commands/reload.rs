@@ -1,38 +1,61 @@
-//! `fedmesh reload`: an edited file, applied to the routers that run from it on this machine.
+//! `fedmesh reload`: an edited file, applied to whatever runs from it.
 
-use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::{fmt, panic, thread};
+use std::fmt;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
-use crate::control::{self, Changes, Directory, Step};
+use crate::control::{self, Changes, Directory, Request, Step, gather};
+use crate::operate::{Conductor, Ssh};
 use crate::output::{Format, listed};
+use crate::stop;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// The topology file that `up` or the routers were started with
     file: PathBuf,
     #[command(flatten)]
+    ssh: Ssh,
+    #[command(flatten)]
     format: Format,
 }
 
-pub(super) fn run(Args { file, format }: Args) -> Result<()> {
+pub(super) fn run(Args { file, ssh, format }: Args) -> Result<()> {
     let topology = Topology::load(&file)?;
     let directory = Directory::for_file(&file)?;
-    let sockets = directory.sockets()?;
-    ensure!(
-        !sockets.is_empty(),
-        "nothing runs from {} here: {} has no socket for it. Start it with `fedmesh up`, or \
-         reload as the user, and with the FEDMESH_RUN_DIR, that it runs with",
-        file.display(),
-        directory.path().display()
-    );
     let _lock = directory.lock()?;
-    let foreseen =
-        gather(ask_all(&sockets, Step::Check, &topology)).context("nothing was changed")?;
+    let made = match directory.sockets()? {
+        sockets if sockets.is_empty() => change_detached(&file, ssh, &topology)?,
+        sockets => change_through(sockets, &topology)?,
+    };
+    format.print(&Report::new(&topology, made))
+}
+
+fn change_detached(file: &Path, ssh: Ssh, topology: &Topology) -> Result<Changes> {
+    let mut conductor = Conductor::attach(file, ssh)?;
+    conductor.check_ours_to_change(topology).context("nothing was changed")?;
+    ensure!(
+        conductor.running().is_some(),
+        "nothing runs from {}. Start it with `fedmesh up`, or reload as the user, and with the \
+         FEDMESH_RUN_DIR, that it runs with",
+        file.display()
+    );
+    conductor.change_to(topology, Step::Check).context("nothing was changed")?;
+    stop::catch_signals()?;
+    let made = conductor.change_to(topology, Step::Apply).context("the reload did not finish");
+    // Whatever of it has started on a new host must outlive us too.
+    let detached = conductor.detach();
+    made.and_then(|made| detached.map(|()| made))
+}
+
+/// Has the processes on this machine do it: an `up`, or separate routers.
+fn change_through(sockets: Vec<PathBuf>, topology: &Topology) -> Result<Changes> {
+    let ask = |sockets: &[PathBuf], step| {
+        control::ask_all(sockets, &Request::Change(step, topology.text().to_owned()))
+    };
+    let foreseen = gather(ask(&sockets, Step::Check)).context("nothing was changed")?;
 
     // Routers that go come first, because they need their links to drain.
     let stops_any = |(_, changes): &(PathBuf, Changes)| !changes.stopped.is_empty();
@@ -40,43 +63,10 @@ pub(super) fn run(Args { file, format }: Args) -> Result<()> {
         sockets.into_iter().zip(foreseen).partition(stops_any);
     let apply = |group: Vec<(PathBuf, Changes)>| {
         let sockets: Vec<_> = group.into_iter().map(|(socket, _)| socket).collect();
-        ask_all(&sockets, Step::Apply, &topology)
+        ask(&sockets, Step::Apply)
     };
     let replies = [leaving, staying].into_iter().flat_map(apply).collect();
-    let made = gather(replies).context("the reload did not finish")?;
-    format.print(&Report::new(&topology, made))
-}
-
-/// Asks side by side, so that old and new plans are mixed only briefly, and waits do not add up.
-fn ask_all(sockets: &[PathBuf], step: Step, topology: &Topology) -> Vec<Result<Changes>> {
-    let text = topology.text();
-    thread::scope(|scope| {
-        let ask = |socket: &PathBuf| {
-            let socket = socket.clone();
-            thread::Builder::new().spawn_scoped(scope, move || control::ask(&socket, step, text))
-        };
-        let threads: Vec<_> = sockets.iter().map(ask).collect();
-        let join = |thread: std::io::Result<thread::ScopedJoinHandle<'_, _>>| {
-            thread
-                .context("cannot start a thread")?
-                .join()
-                .unwrap_or_else(|p| panic::resume_unwind(p))
-        };
-        threads.into_iter().map(join).collect()
-    })
-}
-
-/// Every reply, or the first few refusals.
-fn gather(replies: Vec<Result<Changes>>) -> Result<Vec<Changes>> {
-    const MOST_SHOWN: usize = 5;
-    let refusals = replies.iter().filter_map(|reply| reply.as_ref().err());
-    let refusals: BTreeSet<_> = refusals.map(|refusal| format!("{refusal:#}")).collect();
-    let mut lines: Vec<_> = refusals.iter().take(MOST_SHOWN).cloned().collect();
-    if refusals.len() > MOST_SHOWN {
-        lines.push(format!("and {} more", refusals.len() - MOST_SHOWN));
-    }
-    ensure!(lines.is_empty(), "{}", lines.join("\n  "));
-    replies.into_iter().collect()
+    Ok(gather(replies).context("the reload did not finish")?.into_iter().collect())
 }
 
 #[derive(Debug, Serialize)]
@@ -86,34 +76,46 @@ struct Report<'a> {
     started: Vec<&'a str>,
     stopped: Vec<String>,
     not_reached: Vec<&'a str>,
+    federates_started: Vec<String>,
+    federates_stopped: Vec<String>,
 }
 
 impl<'a> Report<'a> {
-    fn new(topology: &'a Topology, made: Vec<Changes>) -> Self {
+    fn new(topology: &'a Topology, made: Changes) -> Self {
         let (mut reloaded, mut started, mut not_reached) = (Vec::new(), Vec::new(), Vec::new());
         for name in topology.routers().iter().map(Router::name) {
             let is_among = |names: &[String]| names.iter().any(|other| other == name);
-            if made.iter().any(|changes| is_among(&changes.reloaded)) {
+            if is_among(&made.reloaded) {
                 reloaded.push(name);
-            } else if made.iter().any(|changes| is_among(&changes.started)) {
+            } else if is_among(&made.started) {
                 started.push(name);
             } else {
                 not_reached.push(name);
             }
         }
-        let mut stopped: Vec<_> = made.into_iter().flat_map(|changes| changes.stopped).collect();
-        stopped.sort();
-        Self { federation: topology.name(), reloaded, started, stopped, not_reached }
+        let Changes { stopped, federates_started, federates_stopped, .. } = made;
+        let federation = topology.name();
+        Self {
+            federation,
+            reloaded,
+            started,
+            stopped,
+            not_reached,
+            federates_started,
+            federates_stopped,
+        }
     }
 }
 
 impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} runs the new plan on this machine.", self.federation)?;
+        write!(f, "{} runs the new plan.", self.federation)?;
         let rows = [
             ("reloaded", listed(&self.reloaded)),
             ("started", listed(&self.started)),
             ("stopped", listed(&self.stopped)),
+            ("launched", listed(&self.federates_started)),
+            ("ended", listed(&self.federates_stopped)),
             ("not reached", listed(&self.not_reached)),
         ];
         for (heading, names) in rows.iter().filter(|(_, names)| !names.is_empty()) {

@@ -9,7 +9,7 @@ use fedmesh_router::{Plan, Server};
 use fedmesh_topology::Topology;
 use tracing::info;
 
-use crate::control::{self, Call, Changes, Control, Step};
+use crate::control::{self, Call, Changes, Control, Step, Wish};
 use crate::launch::{Order, Parent};
 use crate::{logging, stop};
 
@@ -49,7 +49,7 @@ pub(super) fn run(Args { file, name }: Args, parent: Option<&Parent>) -> Result<
     info!("handing on what is queued, and then stopping");
     router.server.stop();
     if let Some(call) = dismissal {
-        call.answer(Ok(Changes { stopped: vec![name], ..Changes::default() }));
+        call.answer(&Ok(Changes { stopped: vec![name], ..Changes::default() }));
     }
     Ok(())
 }
@@ -72,7 +72,15 @@ impl Running {
     /// Answers a call, or gives it back if it removes this router, to be answered after the drain.
     fn take(&mut self, call: Call) -> Option<Call> {
         let (names, nothing) = (vec![self.plan.name.clone()], Changes::default());
-        let outcome = match (control::next_plan(&self.plan, &call.topology), call.step) {
+        let (step, topology) = match &call.wish {
+            Wish::Change(step, topology) => (step, topology),
+            Wish::Stop => return Some(call),
+            Wish::Look => {
+                call.answer(&Ok(()));
+                return None;
+            }
+        };
+        let outcome = match (control::next_plan(&self.plan, topology), step) {
             (Err(refusal), _) => Err(refusal),
             (Ok(None), Step::Check) => Ok(Changes { stopped: names, ..nothing }),
             (Ok(None), Step::Apply) => {
@@ -84,7 +92,7 @@ impl Running {
                 self.change_to(plan).map(|()| Changes { reloaded: names, ..nothing })
             }
         };
-        call.answer(outcome);
+        call.answer(&outcome);
         None
     }
 
@@ -95,7 +103,7 @@ impl Running {
                 self.change_to(Topology::parse(&text, file)?.plan_after(&self.plan)?)?;
             }
             Some(Order::ShutOutFederates) => self.server.shut_out_federates(),
-            None => return Ok(()),
+            Some(Order::Launch(_)) | None => return Ok(()),
         }
         parent.confirm();
         Ok(())

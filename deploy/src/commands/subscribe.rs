@@ -5,9 +5,9 @@ use std::io::{self, BufWriter, StdoutLock, Write};
 
 use anyhow::Result;
 use fedmesh_pipes::blocking::Connection;
-use fedmesh_pipes::{Cells, Event, FederateId, Reason, Topic};
+use fedmesh_pipes::{Cells, Event, FederateId, Message, Reason, Region, Topic};
 
-use super::federate;
+use super::{federate, place};
 use crate::output::{self, OutputError};
 
 const BUFFER_BYTES: usize = 64 * 1024;
@@ -19,36 +19,61 @@ pub(crate) struct Args {
     #[command(flatten)]
     federate: federate::Args,
     /// The topic's name
+    #[arg(value_parser = federate::after_url::<String>)]
     topic: String,
     /// The cells to listen to, such as 1-5,9
-    #[arg(long, default_value = "all")]
+    #[arg(long, default_value = "all", conflicts_with = "space")]
     cells: Cells,
+    #[command(flatten)]
+    place: place::Args,
     /// Exit after this many messages
     #[arg(long, value_name = "N")]
     count: Option<u64>,
 }
 
-pub(super) fn run(Args { federate, topic, cells, count }: Args) -> Result<()> {
+pub(super) fn run(Args { federate, topic, cells, place, count }: Args) -> Result<()> {
     let mut pipe = federate.connect("sub")?;
-    pipe.subscribe(Topic::new(&topic), cells)?;
+    let (topic, region) = (Topic::new(&topic), place.region(&pipe)?);
+    match &region {
+        Some(region) => drop(pipe.subscribe_region(topic, region)?),
+        None => pipe.subscribe(topic, cells)?,
+    }
     pipe.sync()?;
+    federate::leave_on_signal(&pipe)?;
     output::notice("ready");
+    let printed = print_messages(&mut pipe, region, count);
+    _ = pipe.close();
+    printed
+}
 
+fn print_messages(pipe: &mut Connection, region: Option<Region>, count: Option<u64>) -> Result<()> {
     let mut printer = Printer::new();
     while Some(printer.printed) != count {
         let event = match pipe.try_recv()? {
             Some(event) => event,
             None => {
-                printer.catch_up(&pipe)?;
+                printer.catch_up(pipe)?;
                 pipe.recv()?
             }
         };
+        if let (Event::Message(message), Some(region)) = (&event, &region)
+            && is_elsewhere(message, region)
+        {
+            continue;
+        }
         printer.print(event).map_err(OutputError)?;
         if printer.printed.is_multiple_of(CATCH_UP_EVERY) {
-            printer.catch_up(&pipe)?;
+            printer.catch_up(pipe)?;
         }
     }
-    Ok(printer.catch_up(&pipe)?)
+    Ok(printer.catch_up(pipe)?)
+}
+
+/// Routers know only cells. A message that was sent to a bare cell may be from anywhere in it.
+fn is_elsewhere(message: &Message, region: &Region) -> bool {
+    let address = message.address();
+    !address.region_bytes().is_empty()
+        && !region.space().region_of(address).is_some_and(|sent_to| sent_to.overlaps(region))
 }
 
 /// Prints payloads, and warns wherever some may be missing.

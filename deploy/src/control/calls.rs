@@ -1,5 +1,6 @@
 //! The side of a running process: requests and SIGHUP both become calls.
 
+use std::io::BufReader;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,11 +8,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
 use fedmesh_topology::Topology;
+use serde::Serialize;
 use signal_hook::consts::SIGHUP;
 use tracing::{info, warn};
 
 use super::directory::{Directory, Socket};
-use super::wire::{self, Changes, Reply, Request, Step, TRANSFER_WITHIN};
+use super::line::{self, Reply};
+use super::wire::{Request, Step, TRANSFER_WITHIN};
 
 /// The most connections that are looked at in one go.
 const MOST_ACCEPTS: usize = 256;
@@ -24,11 +27,19 @@ pub(crate) struct Control {
     socket: Option<Socket>,
 }
 
-/// A sound topology to check or to apply.
+/// What a caller wants.
+#[derive(Debug)]
+pub(crate) enum Wish {
+    /// To check or apply a sound topology.
+    Change(Step, Box<Topology>),
+    Stop,
+    Look,
+}
+
+/// A wish, and whom to answer.
 #[derive(Debug)]
 pub(crate) struct Call {
-    pub(crate) step: Step,
-    pub(crate) topology: Topology,
+    pub(crate) wish: Wish,
     /// With SIGHUP, only the log is told.
     caller: Option<UnixStream>,
 }
@@ -42,7 +53,7 @@ impl Control {
         Ok(Self { file: file.to_owned(), has_sighup, socket: None })
     }
 
-    /// Lets `fedmesh reload` find this process. Routing matters more, so a failure is only logged.
+    /// Lets `fedmesh reload` and `down` find this process. Routing matters more, so a failure is only logged.
     pub(crate) fn listen(&mut self) {
         match Directory::for_file(&self.file).and_then(|directory| directory.listen()) {
             Ok(socket) => self.socket = Some(socket),
@@ -56,40 +67,56 @@ impl Control {
     pub(crate) fn next_call(&self) -> Option<Call> {
         if self.has_sighup.swap(false, Ordering::Relaxed) {
             match Topology::load(&self.file) {
-                Ok(topology) => return Some(Call { step: Step::Apply, topology, caller: None }),
+                Ok(topology) => {
+                    return Some(Call {
+                        wish: Wish::Change(Step::Apply, topology.into()),
+                        caller: None,
+                    });
+                }
                 Err(error) => warn!("cannot reload: {error}. The old plan stays"),
             }
         }
         let callers = self.socket.as_ref()?.listener.incoming().map_while(Result::ok);
         callers.take(MOST_ACCEPTS).find_map(|caller| match self.read(&caller) {
-            Ok((step, topology)) => Some(Call { step, topology, caller: Some(caller) }),
+            Ok(wish) => Some(Call { wish, caller: Some(caller) }),
             Err(error) => {
-                _ = wire::write(&caller, &Reply::Err(format!("{error:#}")));
+                _ = line::write(&caller, &Reply::Err(format!("{error:#}")));
                 None
             }
         })
     }
 
-    fn read(&self, caller: &UnixStream) -> Result<(Step, Topology)> {
+    fn read(&self, caller: &UnixStream) -> Result<Wish> {
         caller.set_nonblocking(false)?;
         caller.set_read_timeout(Some(TRANSFER_WITHIN))?;
         caller.set_write_timeout(Some(TRANSFER_WITHIN))?;
-        let Request { step, text } = wire::read(caller)?;
-        Ok((step, Topology::parse(&text, &self.file)?))
+        Ok(match line::read(BufReader::new(caller))? {
+            Request::Change(step, text) => {
+                Wish::Change(step, Topology::parse(&text, &self.file)?.into())
+            }
+            Request::Stop => Wish::Stop,
+            Request::Look => Wish::Look,
+        })
     }
 }
 
 impl Call {
     /// Tells the caller and the log how it went.
-    pub(crate) fn answer(self, outcome: Result<Changes>) {
-        let reply: Reply = outcome.map_err(|error| format!("{error:#}"));
-        match &reply {
-            Ok(_) if self.step == Step::Check => {}
-            Ok(_) => info!("reloaded the topology file"),
-            Err(cause) => warn!("cannot reload: {cause}"),
+    pub(crate) fn answer<T: Serialize>(self, outcome: &Result<T>) {
+        let reply: Reply = match outcome {
+            Ok(answer) => serde_json::to_value(answer).map_err(|error| error.to_string()),
+            Err(error) => Err(format!("{error:#}")),
+        };
+        match (&self.wish, &reply) {
+            (Wish::Change(Step::Apply, _), Ok(_)) => info!("reloaded the topology file"),
+            (Wish::Change(..), Err(cause)) => warn!("cannot reload: {cause}"),
+            _ => {}
         }
-        if let Some(caller) = self.caller {
-            _ = wire::write(&caller, &reply);
+        let Some(caller) = self.caller else { return };
+        _ = line::write(&caller, &reply);
+        if matches!(self.wish, Wish::Stop) {
+            // It closes with this process, which is how the caller learns of our end.
+            std::mem::forget(caller);
         }
     }
 }

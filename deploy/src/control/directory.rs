@@ -4,7 +4,7 @@ use std::env;
 use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
-use std::os::unix::net::UnixListener;
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -25,27 +25,42 @@ pub(crate) struct Directory {
 
 /// A listening socket, whose name is removed when it is dropped.
 #[derive(Debug)]
-pub(super) struct Socket {
-    pub(super) listener: UnixListener,
+pub(crate) struct Socket {
+    pub(crate) listener: UnixListener,
     path: PathBuf,
 }
 
 impl Directory {
     /// Makes the directory if need be, and refuses one where others could put a socket.
     pub(crate) fn for_file(file: &Path) -> Result<Self> {
-        let file =
-            file.canonicalize().with_context(|| format!("cannot find {}", file.display()))?;
         // A topic is a hash that stays the same from release to release.
-        let key = Topic::new(&file.to_string_lossy()).to_string();
+        Self::for_key(Topic::new(&Self::true_path(file)?.to_string_lossy()).to_string())
+    }
+
+    /// The one spelling of a file's path. What runs from a file can be stopped without it.
+    pub(crate) fn true_path(file: &Path) -> Result<PathBuf> {
+        let of_deleted = |error: io::Error| {
+            let file = std::path::absolute(file)?;
+            let (folder, name) = file.parent().zip(file.file_name()).ok_or(error)?;
+            folder.canonicalize().map(|folder| folder.join(name))
+        };
+        file.canonicalize()
+            .or_else(of_deleted)
+            .with_context(|| format!("cannot find {}", file.display()))
+    }
+
+    /// The directory as one host's share of a federation sees it. The name is part of its key
+    /// because two machines may have unrelated files at one path.
+    pub(crate) fn for_share(file: &Path, federation: &str, host: &str) -> Result<Self> {
+        Self::for_key(Topic::new(&format!("{federation} {host} {}", file.display())).to_string())
+    }
+
+    fn for_key(key: String) -> Result<Self> {
         let chosen = env::var_os(VARIABLE).filter(|path| !path.is_empty());
         let path: PathBuf =
             chosen.unwrap_or_else(|| format!("/tmp/fedmesh-{}", user()).into()).into();
         make_private(&path).with_context(|| cannot_use(&path))?;
         Ok(Self { path, key })
-    }
-
-    pub(crate) fn path(&self) -> &Path {
-        &self.path
     }
 
     /// The sockets that a process listens on. Those that killed ones left behind are removed.
@@ -68,21 +83,32 @@ impl Directory {
         Ok(sockets)
     }
 
-    /// Keeps other reloads of the file away, until the result is dropped.
+    /// Holds the text that a detached federation was last given.
+    pub(crate) fn record(&self) -> PathBuf {
+        self.path.join(format!("{}.ron", self.key))
+    }
+
+    /// A connection to the first process that listens, if any does.
+    pub(crate) fn connect(&self) -> Result<Option<UnixStream>> {
+        let stream = self.sockets()?.first().map(|socket| wire::connect(socket)).transpose();
+        stream.with_context(|| cannot_use(&self.path))
+    }
+
+    /// Keeps other starts, reloads and stops of the file away, until the result is dropped.
     pub(crate) fn lock(&self) -> Result<File> {
         let lock = File::create(self.path.join(format!("{}.lock", self.key)));
         let lock = lock.with_context(|| cannot_use(&self.path))?;
         match lock.try_lock() {
             Ok(()) => Ok(lock),
             Err(TryLockError::WouldBlock) => {
-                bail!("another reload of this file is under way. Try again when it has finished")
+                bail!("a start, reload or stop of this file is under way. Try again after it")
             }
             Err(error) => Err(error).with_context(|| cannot_use(&self.path)),
         }
     }
 
     /// Makes this process's socket, which does not block.
-    pub(super) fn listen(&self) -> Result<Socket> {
+    pub(crate) fn listen(&self) -> Result<Socket> {
         // Or a router that is killed and restarted again and again would fill the directory.
         self.sockets()?;
         // Containers that share the directory may have the same process ids.

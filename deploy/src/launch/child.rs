@@ -5,7 +5,7 @@ use std::net::Shutdown;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{self, Command, ExitStatus, Stdio};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -21,6 +21,11 @@ const POLL: Duration = Duration::from_millis(2);
 
 /// Looked up once: after an upgrade has replaced the file, the system no longer gives its path.
 static PROGRAM: LazyLock<io::Result<PathBuf>> = LazyLock::new(env::current_exe);
+
+/// The path of this program.
+pub(crate) fn program() -> Result<&'static Path> {
+    PROGRAM.as_deref().context("cannot find the fedmesh program")
+}
 
 /// Another run of this program, which stops when this is dropped or this process ends.
 #[derive(Debug)]
@@ -41,10 +46,16 @@ pub(super) struct Exit {
     cause: String,
 }
 
+impl Exit {
+    pub(super) fn is_success(&self) -> bool {
+        self.status.success()
+    }
+}
+
 impl Child {
     /// Runs `fedmesh` with the subcommand and whatever else `prepare` sets, bar standard input.
     pub(super) fn spawn(prepare: impl FnOnce(&mut Command) -> &mut Command) -> Result<Self> {
-        let program = PROGRAM.as_ref().context("cannot find the fedmesh program")?;
+        let program = program()?;
         let (tether, far_end) = UnixStream::pair().context("cannot make a socket pair")?;
         tether.set_nonblocking(true)?;
         tether.set_write_timeout(Some(HUNG_AFTER))?;
@@ -81,6 +92,11 @@ impl Child {
     /// Whether it runs, and has yet to carry out an order.
     pub(super) fn is_busy(&mut self) -> bool {
         self.exit().is_none() && self.open_orders > 0
+    }
+
+    /// Whether it had carried out every order when it was last looked at.
+    pub(super) fn has_obeyed(&self) -> bool {
+        self.open_orders == 0
     }
 
     /// How the child ended, if it has.

@@ -8,6 +8,7 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::AsFd;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::{Duration, Instant};
 use std::{process, thread};
@@ -23,20 +24,24 @@ pub(super) const DONE: u8 = 0;
 pub(super) const ALIVE: u8 = 1;
 const ALIVE_EVERY: Duration = Duration::from_millis(500);
 /// How long a child has to stop by itself. A router may drain for 30 s, and then says goodbye.
-pub(super) const GRACE: Duration = Duration::from_secs(40);
+pub(crate) const GRACE: Duration = Duration::from_secs(40);
 /// Well within a socket's buffer, so that a dying child never waits for its parent to read.
 pub(super) const LONGEST_CAUSE: usize = 4096;
 /// A child that is this many orders behind has hung.
 const MOST_ORDERS: usize = 16;
 
-/// What a parent wants of a router.
+/// What a parent wants of a router or a keeper.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Order {
-    /// Run this text of the topology file. It is always the first order.
+    /// Run this text of the topology file. It is always a router's first order.
     Run(String),
     /// Take no more from federates, because the whole network is about to stop.
     ShutOutFederates,
+    /// Start this command. It is a keeper's only order.
+    Launch(Vec<String>),
 }
+
+static OUTLASTS_PARENT: AtomicBool = AtomicBool::new(false);
 
 /// The tether as the child sees it.
 #[derive(Debug)]
@@ -69,6 +74,11 @@ impl Parent {
         self.orders.recv_timeout(within).ok()
     }
 
+    /// Gives this process its whole grace even if the parent has gone, to end others first.
+    pub(super) fn outlast(&self) {
+        OUTLASTS_PARENT.store(true, Ordering::Relaxed);
+    }
+
     /// Tells the parent that an order has been carried out.
     pub(crate) fn confirm(&self) {
         _ = (&self.tether).write_all(&[DONE]);
@@ -87,7 +97,8 @@ fn stop_in_time(mut tether: File) {
     let deadline = Instant::now() + GRACE;
     loop {
         thread::sleep(ALIVE_EVERY);
-        if tether.write_all(&[ALIVE]).is_err() || Instant::now() >= deadline {
+        let is_orphan = tether.write_all(&[ALIVE]).is_err();
+        if (is_orphan && !OUTLASTS_PARENT.load(Ordering::Relaxed)) || Instant::now() >= deadline {
             process::exit(1);
         }
     }

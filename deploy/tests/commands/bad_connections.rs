@@ -11,6 +11,7 @@ use crate::process::PATIENCE;
 fn hello(federation: &str) -> Vec<u8> {
     let (name, federation) = ("stranger".to_owned(), Some(federation.to_owned()));
     Hello {
+        declarations: Default::default(),
         name,
         incarnation: 1,
         federation,

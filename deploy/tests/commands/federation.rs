@@ -48,6 +48,7 @@ impl Federation {
     pub(crate) fn command(&self, command: &str) -> Command {
         let mut command = process::fedmesh(&[command, &self.file]);
         command.env("FEDMESH_RUN_DIR", self.directory.path().join("run"));
+        command.env("XDG_STATE_HOME", self.directory.path().join("state"));
         command
     }
 

@@ -141,3 +141,10 @@ fn a_full_disk_is_a_failure() {
     let outcome = Process::start(fedmesh(&["check", &federation.file]).stdout(full)).finish();
     outcome.assert_failure(1, &["cannot write to standard output"]);
 }
+
+#[test]
+fn completions_offer_the_commands_and_their_flags_but_not_the_hidden_ones() {
+    let script = crate::process::run(&["completions", "bash"]).assert_success();
+    assert!(script.contains("rtiperf") && script.contains("--until-done"));
+    assert!(!script.contains("supervise"));
+}

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread::{self, JoinHandle};
 
 use fedmesh_pipes::blocking::Connection;
-use fedmesh_pipes::{Event, Federate, Reason};
+use fedmesh_pipes::{Event, Member, Reason};
 
 use crate::process::eventually;
 use crate::stream;
@@ -83,7 +83,7 @@ fn send(sender: &Connection, progress: &Progress) -> u64 {
     sent
 }
 
-fn receive(mut receiver: Connection, sender: &Federate, progress: &Progress) {
+fn receive(mut receiver: Connection, sender: &Member, progress: &Progress) {
     let mut due = 0;
     loop {
         match stream::next_event(&mut receiver) {

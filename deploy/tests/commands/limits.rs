@@ -59,7 +59,13 @@ impl Victim {
 
 fn hello() -> Hello {
     let role = Role::Federate { epoch: 1, is_redundant: false };
-    Hello { name: "greedy".to_owned(), incarnation: 1, federation: None, role }
+    Hello {
+        name: "greedy".to_owned(),
+        incarnation: 1,
+        federation: None,
+        role,
+        declarations: Default::default(),
+    }
 }
 
 fn frame(kind: u8, body: &[u8]) -> Vec<u8> {

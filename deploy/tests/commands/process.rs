@@ -12,7 +12,10 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
 pub(crate) fn fedmesh(args: &[&str]) -> Command {
     let mut command = piped(env!("CARGO_BIN_EXE_fedmesh"));
-    command.args(args).env_remove("FEDMESH_LOG").env_remove("FEDMESH_IDENTITY");
+    command.args(args);
+    for variable in ["LOG", "IDENTITY", "URL", "NAME", "FEDERATION", "SSH"] {
+        command.env_remove(format!("FEDMESH_{variable}"));
+    }
     command
 }
 
@@ -32,6 +35,10 @@ pub(crate) fn run(args: &[&str]) -> Outcome {
 
 pub(crate) fn signal(pid: u32, signal: Signal) {
     kill_process(Pid::from_raw(pid.try_into().unwrap()).unwrap(), signal).unwrap();
+}
+
+pub(crate) fn parent_of(pid: u32) -> u32 {
+    procfs::process::Process::new(pid as i32).unwrap().stat().unwrap().ppid as u32
 }
 
 /// For what gives no notice when it happens.

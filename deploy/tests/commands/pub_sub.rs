@@ -126,3 +126,35 @@ fn with_no_router_both_fail_with_the_address_and_the_cause() {
         federate.finish().assert_failure(1, &[&url, "refused"]);
     }
 }
+
+#[test]
+fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
+    use fedmesh_pipes::{Event, Reason, Topic, blocking};
+
+    let federation = Federation::with(crate::federation::ONE_ROUTER);
+    let _router = federation.start_router("east");
+    let mut witness = blocking::connect(&federation.url("east"), "witness").unwrap();
+    witness.subscribe(Topic::new("news"), ..).unwrap();
+    witness.sync().unwrap();
+    let (mut publisher, mut subscriber) =
+        (federation.publisher("east", &[]), federation.subscriber("east", &[]));
+    publisher.feed("hello\n");
+    subscriber.stdout.wait_for("hello");
+    for mut command in [publisher, subscriber] {
+        crate::process::signal(command.id(), rustix::process::Signal::INT);
+        loop {
+            if let Event::Left(_, reason) =
+                witness.recv_timeout(crate::process::PATIENCE).unwrap().unwrap()
+            {
+                break assert_eq!(reason, Reason::Done);
+            }
+        }
+        let outcome = command.finish();
+        assert!(outcome.code.is_none() && !outcome.stderr.contains("error"), "{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn a_url_with_nothing_after_it_is_not_taken_for_the_topic() {
+    crate::process::run(&["sub", "tcp://127.0.0.1:1"]).assert_failure(2, &["<TOPIC>", "after it"]);
+}

@@ -75,7 +75,7 @@ fn separate_routers_are_reloaded_and_those_that_do_not_run_here_are_named() {
     let report = change(&mut federation, &with_a_child("bay", "east"));
     let expected = json!({
         "federation": "test", "reloaded": ["east", "west"], "started": [], "stopped": [],
-        "not_reached": ["bay"],
+        "not_reached": ["bay"], "federates_started": [], "federates_stopped": [],
     });
     assert_eq!(report, expected);
 

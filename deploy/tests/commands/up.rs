@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use rustix::process::Signal;
 
 use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::process::{eventually, run, signal};
+use crate::process::{Process, eventually, parent_of, run, signal};
 
 #[test]
 fn every_link_is_up_when_up_says_ready() {
@@ -61,10 +61,12 @@ fn restarts_slow_down_until_the_cause_is_gone() {
     let federation = Federation::with(ONE_ROUTER);
     let mut up = federation.up();
     let address = federation.router("east").http_address();
-    up.freeze();
-    signal(federation.status("east").unwrap().pid, Signal::KILL);
+    let east = federation.status("east").unwrap().pid;
+    let supervisor = parent_of(east);
+    signal(supervisor, Signal::STOP);
+    signal(east, Signal::KILL);
     let squatter = eventually("the port to be free", || TcpListener::bind(&address).ok());
-    signal(up.id(), Signal::CONT);
+    signal(supervisor, Signal::CONT);
     for pause in ["200ms", "400ms"] {
         assert!(up.stderr.wait_for(&format!("restarts in {pause}")).contains(&address));
     }
@@ -84,14 +86,72 @@ fn a_failed_start_names_the_router_and_the_cause_and_leaves_nothing_running() {
 fn a_second_up_does_not_take_the_first_ones_routers_for_its_own() {
     let federation = Federation::with(TWO_SITES);
     let _first = federation.up();
-    run(&["up", &federation.file]).assert_failure(1, &["address in use"]);
+    Process::start(&mut federation.command("up")).finish().assert_failure(1, &["already runs"]);
+    let copy = federation.directory.path().join("copy.ron");
+    std::fs::copy(&federation.file, &copy).unwrap();
+    run(&["up", copy.to_str().unwrap()]).assert_failure(1, &["address in use"]);
     federation.assert_carries("east", "west", "undisturbed\n");
 }
 
 #[test]
-fn a_router_on_another_host_is_refused() {
-    // The address is one reserved for documentation, and `up` refuses it without sending to it.
+fn a_host_that_cannot_be_reached_is_named_with_the_cause_and_nothing_runs() {
+    // The address is one reserved for documentation, and these commands send nothing to it.
+    let federation = Federation::with(
+        r#"security: Open, routers: [Router(name: "east"), Router(name: "far", host: "192.0.2.77")],
+        network: [Mesh(members: ["east", "far"])]"#,
+    );
+    for (ssh, cause) in [
+        ("sh -c 'echo no route >&2; exit 255'", "on 192.0.2.77: sh failed: no route"),
+        ("./no-such-ssh", "on 192.0.2.77: cannot run ./no-such-ssh"),
+        (r"printf '\002{}\n%.0s'", "control version 2"),
+    ] {
+        let outcome = Process::start(federation.command("up").args(["--ssh", ssh])).finish();
+        outcome.assert_failure(1, &[cause]);
+        assert_eq!(federation.status("east"), None);
+    }
+}
+
+#[test]
+fn a_login_that_hangs_can_be_interrupted() {
     let federation =
         Federation::with(r#"security: Open, routers: [Router(name: "far", host: "192.0.2.77")]"#);
-    run(&["up", &federation.file]).assert_failure(1, &["far", "192.0.2.77", "not this machine"]);
+    let marker = federation.directory.path().join("dialling");
+    let ssh = format!("sh -c 'touch \"$0\"; exec sleep 600' {}", marker.display());
+    let mut up = Process::start(federation.command("up").args(["--ssh", &ssh]));
+    eventually("the login", || marker.exists().then_some(()));
+    up.end_with(Signal::INT).assert_success();
+}
+
+#[test]
+fn slurm_is_refused_outside_an_allocation() {
+    let federation = Federation::with(ONE_ROUTER);
+    let mut up = federation.command("up");
+    let outcome = Process::start(up.arg("--slurm").env_remove("SLURM_JOB_ID")).finish();
+    outcome.assert_failure(1, &["needs an allocation", "export slurm"]);
+}
+
+#[test]
+fn down_stops_a_running_up_or_separate_routers() {
+    let federation = Federation::with(TWO_SITES);
+    for start in [|federation: &Federation| vec![federation.up()], Federation::start_routers] {
+        let mut processes = start(&federation);
+        let report = Process::start(federation.command("down").arg("--json")).finish().json();
+        assert_eq!(report["stopped"], serde_json::json!(["east", "west"]));
+        assert_eq!(federation.status("east").or(federation.status("west")), None);
+        processes.iter_mut().for_each(|process| _ = process.finish().assert_success());
+    }
+}
+
+#[test]
+fn up_fails_when_its_only_supervisor_is_killed_and_no_router_is_left() {
+    let federation = Federation::with(ONE_ROUTER);
+    let mut up = federation.up();
+    signal(parent_of(federation.status("east").unwrap().pid), Signal::KILL);
+    let outcome = up.finish();
+    assert!(
+        outcome.code == Some(1) && outcome.stderr.contains("lost localhost"),
+        "{}",
+        outcome.stderr
+    );
+    assert_eq!(federation.status("east"), None);
 }

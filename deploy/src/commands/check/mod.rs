@@ -41,7 +41,15 @@ struct Report<'a> {
     one_way: Vec<[&'a str; 2]>,
     unreachable: Vec<[&'a str; 2]>,
     weak_points: WeakPoints<'a>,
+    spaces: Vec<SpaceSize<'a>>,
+    classes: Vec<&'a str>,
     warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+struct SpaceSize<'a> {
+    name: &'a str,
+    cells: u32,
 }
 
 impl<'a> Report<'a> {
@@ -57,6 +65,12 @@ impl<'a> Report<'a> {
             one_way: topology.one_way_pairs().map(names).collect(),
             unreachable: topology.unreachable_pairs().map(names).collect(),
             weak_points: WeakPoints::of(topology),
+            spaces: topology
+                .spaces()
+                .iter()
+                .map(|space| SpaceSize { name: space.name(), cells: space.cell_count() })
+                .collect(),
+            classes: topology.classes().iter().map(|class| class.name()).collect(),
             warnings: warnings::about(topology),
         }
     }
@@ -72,6 +86,12 @@ impl fmt::Display for Report<'_> {
         write!(f, "  longest route  {}", self.longest_route)?;
         write_pairs(f, "one way only", &self.one_way, "->")?;
         write_pairs(f, "no route", &self.unreachable, "and")?;
+        for SpaceSize { name, cells } in &self.spaces {
+            write!(f, "\n  space          {name}, {}", counted(*cells as usize, "cell"))?;
+        }
+        if !self.classes.is_empty() {
+            write!(f, "\n  classes        {}", listed(&self.classes))?;
+        }
         write!(f, "\n  weak points    {}", self.weak_points)
     }
 }

@@ -25,7 +25,8 @@ fn about_certificates(topology: &Topology) -> Vec<String> {
     let Some(dir) = topology.certificates() else { return Vec::new() };
     let soon = SystemTime::now() + DAY * NOTICE_DAYS;
     let (mut warnings, mut missing) = (Vec::new(), Vec::new());
-    for (name, standing) in certificates::of_routers(topology) {
+    for (holder, standing) in certificates::of(topology, certificates::holders(topology)) {
+        let name = holder.name().to_owned();
         match standing {
             Standing::Missing => missing.push(name),
             Standing::Unusable(cause) => warnings.push(cause),
@@ -42,7 +43,7 @@ fn about_certificates(topology: &Topology) -> Vec<String> {
     }
     if !missing.is_empty() {
         warnings.push(format!(
-            "{} has no certificate for {}. Each router needs its own, on its own host: \
+            "{} has no certificate for {}. Each needs its own, on its own host: \
              `fedmesh certs` makes them",
             dir.path().display(),
             listed(&missing)

@@ -3,7 +3,9 @@
 mod round_trip;
 mod story;
 mod sweep;
+mod watch;
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -24,6 +26,12 @@ const PATIENCE: Duration = Duration::from_secs(10);
 pub(crate) struct Args {
     #[command(flatten)]
     format: Format,
+    /// Keep a moving scenario running under the dashboard, until Ctrl-C
+    #[arg(long, conflicts_with = "json")]
+    watch: bool,
+    /// Where to serve the dashboard [default: 127.0.0.1:24580, or a free port if that is taken]
+    #[arg(long, value_name = "ADDR:PORT", value_parser = super::address::address, requires = "watch")]
+    listen: Option<SocketAddr>,
 }
 
 #[derive(Debug, Serialize)]
@@ -40,8 +48,11 @@ struct Site {
     pid: u32,
 }
 
-pub(super) fn run(Args { format }: Args) -> Result<()> {
+pub(super) fn run(Args { format, watch, listen }: Args) -> Result<()> {
     stop::catch_signals()?;
+    if watch {
+        return watch::run(listen);
+    }
     let (topology, network) = launch::start_on_free_ports(three_sites)?;
     let report = exercise(&topology, &network)?;
     drop(network);

@@ -22,6 +22,7 @@ impl Display for Report {
             writeln!(f, "  {route:<17}{links:>14}{p50_us:>9} µs{p99_us:>11} µs")?;
         }
         writeln!(f, "\nThe routers have stopped, and nothing is left behind.")?;
+        writeln!(f, "To see a larger one live in a browser, run `fedmesh demo --watch`.")?;
         write!(f, "For a network of your own, start with `fedmesh init`.")
     }
 }

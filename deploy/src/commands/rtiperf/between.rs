@@ -11,8 +11,8 @@ use fedmesh_sims::rtiperf::{Route, Study, Workload};
 use fedmesh_topology::{Topology, Transport};
 
 use super::Effort;
-use super::director::{self, Progress};
 use crate::certificates::{Issuer, TemporaryIdentity};
+use crate::director::{self, Progress};
 use crate::launch::Network;
 use crate::output::Format;
 use crate::stop;

@@ -1,7 +1,6 @@
 //! `fedmesh rtiperf`: one route beside the floor, or the whole tree-against-mesh study.
 
 mod between;
-mod director;
 mod suite;
 
 use std::time::Duration;
@@ -10,9 +9,6 @@ use anyhow::{Result, bail};
 use clap::value_parser;
 
 use crate::output::Format;
-
-/// The hidden subcommand that the workers run.
-pub(super) const WORKER: &str = "rtiperf-worker";
 
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "fedmesh rtiperf <FILE> --between <A> <B> [OPTIONS]

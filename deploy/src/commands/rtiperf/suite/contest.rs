@@ -4,13 +4,14 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 use fedmesh_router::Status;
-use fedmesh_sims::rtiperf::{Cast, Error, Measurement, Team};
+use fedmesh_sims::Error;
+use fedmesh_sims::rtiperf::{Cast, Measurement, Team};
 use fedmesh_topology::Topology;
 
 use super::findings::{Entry, NetworkFacts, Row, Section};
 use super::layout::{Seating, Shape, leaf};
 use super::plan::{Plan, Trial};
-use crate::commands::rtiperf::director::{self, Progress};
+use crate::director::{self, Progress};
 use crate::launch::{Network, start_on_free_ports};
 
 /// One of the two networks, running.

@@ -1,14 +1,11 @@
 //! The suite's figures. As JSON, each part stands under its name, and each side under its shape.
 
-use std::time::SystemTime;
-use std::{env, thread};
-
 use fedmesh_sims::rtiperf::{Figures, Measurement, Workload, median};
 use serde::{Serialize, Serializer};
-use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use super::layout::{Hops, Seating, Shape};
 use super::plan::{Part, Plan, Trial};
+use crate::report::Run;
 
 /// The published study discards the slowest 2 pairs of 48.
 const PAIRS_PER_DISCARD: usize = 24;
@@ -18,17 +15,6 @@ pub(super) struct Findings {
     pub(super) run: Run,
     #[serde(flatten, serialize_with = "by_part")]
     pub(super) sections: Vec<Section>,
-}
-
-/// What it takes to judge the figures, or to repeat them.
-#[derive(Debug, Serialize)]
-pub(super) struct Run {
-    pub(super) arguments: Vec<String>,
-    pub(super) version: &'static str,
-    pub(super) debug_build: bool,
-    pub(super) processor: String,
-    pub(super) cores: usize,
-    pub(super) finished: String,
 }
 
 #[derive(Debug, Serialize)]
@@ -98,17 +84,7 @@ struct PairMeans(Vec<f64>);
 
 impl Findings {
     pub(super) fn new(sections: Vec<Section>) -> Self {
-        let system =
-            System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
-        let run = Run {
-            arguments: env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect(),
-            version: env!("CARGO_PKG_VERSION"),
-            debug_build: cfg!(debug_assertions),
-            processor: system.cpus().first().map_or(env::consts::ARCH, |cpu| cpu.brand()).into(),
-            cores: thread::available_parallelism().map_or(1, usize::from),
-            finished: humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
-        };
-        Self { run, sections }
+        Self { run: Run::just_finished(), sections }
     }
 
     pub(super) fn is_clean(&self) -> bool {

@@ -7,9 +7,8 @@
 //! | `contest` | Measures one part on its two networks in turn |
 //! | `findings` | The figures, which are also the JSON |
 //! | `tables` | The figures in words and rows, for the terminal and the page |
-//! | `page`, `plots`, `chart` | The HTML page, what it plots, and how a plot is drawn |
+//! | `page`, `plots` | The HTML page, and what it plots |
 
-mod chart;
 mod contest;
 mod findings;
 mod layout;
@@ -18,10 +17,8 @@ mod plan;
 mod plots;
 mod tables;
 
-use std::fs::{self, File};
-use std::io;
 use std::num::NonZeroU32;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use fedmesh_pipes::Limits;
@@ -29,9 +26,9 @@ use fedmesh_pipes::Limits;
 use self::findings::Findings;
 use self::plan::{Part, Plan};
 use super::Effort;
-use super::director::Progress;
-use crate::output::{self, Format};
-use crate::stop;
+use crate::director::Progress;
+use crate::output::Format;
+use crate::{report, stop};
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -56,13 +53,16 @@ pub(super) fn run(args: &Args, effort: &Effort, format: Format) -> Result<()> {
     let has_empty_size = effort.sizes.iter().flatten().any(|&size| size == 0);
     ensure!(!has_empty_size, "the suite needs sizes of 1 byte or more");
     if let Some(path) = &args.report {
-        check_writable(path).with_context(|| cannot_write(path))?;
+        report::check_writable(path)?;
     }
     stop::catch_signals()?;
 
     let findings = measure(&Plan::of_suite(args, effort))?;
     // Minutes of results should not be lost to either output because the other has failed.
-    let written = args.report.as_deref().map_or(Ok(()), |path| write_page(path, &findings));
+    let written = args
+        .report
+        .as_deref()
+        .map_or(Ok(()), |path| report::write(path, &page::render(&findings)?));
     let printed = format.print(&findings);
     written.and(printed)?;
     ensure!(findings.is_clean(), "messages were lost or damaged");
@@ -75,25 +75,4 @@ fn measure(plans: &[Plan]) -> Result<Findings> {
         contest::run(plan, &progress).with_context(|| format!("cannot measure {}", plan.part))
     });
     Ok(Findings::new(sections.collect::<Result<_>>()?))
-}
-
-fn write_page(path: &Path, findings: &Findings) -> Result<()> {
-    fs::write(path, page::render(findings)?).with_context(|| cannot_write(path))?;
-    output::notice(format_args!("wrote {}", path.display()));
-    Ok(())
-}
-
-/// Finds a fault before the measuring, and leaves an earlier report as it is.
-fn check_writable(path: &Path) -> io::Result<()> {
-    match File::create_new(path) {
-        Ok(_) => fs::remove_file(path),
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-            File::options().append(true).open(path).map(drop)
-        }
-        Err(error) => Err(error),
-    }
-}
-
-fn cannot_write(path: &Path) -> String {
-    format!("cannot write the report to {}", path.display())
 }

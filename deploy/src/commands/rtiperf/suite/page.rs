@@ -1,55 +1,30 @@
-//! The findings as one HTML page, which has no script and fetches nothing.
+//! The findings as a page.
 
 use anyhow::Result;
-use maud::{DOCTYPE, Markup, PreEscaped, html};
-use plotters::style::RGBColor;
+use maud::{Markup, html};
 
-use super::chart::{Chart, Curve};
 use super::findings::{Findings, Section};
 use super::plan::Part;
 use super::plots;
+use crate::report::page;
 
 pub(super) fn render(findings: &Findings) -> Result<String> {
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                title { "fedmesh rtiperf: tree against mesh" }
-                style { (PreEscaped(include_str!("page.css"))) }
-            }
-            body {
-                h1 { "Tree against mesh" }
-                p.quiet { (findings.run) br; code { "fedmesh " (findings.run.arguments.join(" ")) } }
-                @for headline in findings.headlines() { p.headline { (headline) } }
-                @for part in &findings.sections { (section(part)?) }
-            }
-        }
+    let body = html! {
+        @for headline in findings.headlines() { p.headline { (headline) } }
+        @for part in &findings.sections { (section(part)?) }
     };
-    Ok(page.into_string())
+    Ok(page::whole("fedmesh rtiperf: tree against mesh", "Tree against mesh", &findings.run, &body))
 }
 
 fn section(section: &Section) -> Result<Markup> {
-    let table = section.table();
-    let (headings, lines) = (&table[0], &table[1..]);
     Ok(html! {
         section {
             h2 { (section.title()) }
             p { (section.setting()) " " (method(section.part)) }
-            div.charts { @for chart in plots::of(section) { (figure(&chart)?) } }
+            (page::charts(&plots::of(section))?)
             details open[section.part != Part::RoundTrips] {
                 summary { "The figures" }
-                table {
-                    thead { tr { @for heading in headings { th { (heading) } } } }
-                    tbody {
-                        @for line in lines {
-                            tr { @for column in 0..headings.len() {
-                                td { @if let Some(cell) = line.get(column) { (cell) } }
-                            } }
-                        }
-                    }
-                }
+                (page::table(&section.table(), section.networks.len()))
             }
         }
     })
@@ -75,19 +50,4 @@ fn method(part: Part) -> &'static str {
              the same number of copies over its routers, at the price of longer routes."
         }
     }
-}
-
-fn figure(chart: &Chart) -> Result<Markup> {
-    Ok(html! {
-        figure {
-            h3 { (chart.title) }
-            div role="img" aria-label=(chart.title) { (PreEscaped(chart.svg()?)) }
-            ul.legend {
-                @for Curve { name, colour: RGBColor(red, green, blue), is_dashed, .. } in &chart.curves {
-                    li { i.dashed[*is_dashed] style=(format!("color: rgb({red} {green} {blue})")) {} (name) }
-                }
-            }
-            figcaption.quiet { (chart.caption) }
-        }
-    })
 }

@@ -2,11 +2,11 @@
 
 use plotters::style::RGBColor;
 
-use super::chart::{Axis, Chart, Curve, Point, Scale, short};
 use super::findings::{Entry, Row, Section};
 use super::layout::Hops;
 use super::plan::Part;
 use super::tables::bytes;
+use crate::report::chart::{Axis, BLUE, Chart, Curve, GREEN, Point, RED, Scale, short};
 
 const DISTRIBUTION_SIZE: usize = 8192;
 const SIZE: Axis = Axis { title: "message size", scale: Scale::LogAtPoints, label: bytes };
@@ -146,12 +146,11 @@ fn pairings(section: &Section) -> impl Iterator<Item = &[Row]> {
     section.results.chunk_by(|a, b| a.hops == b.hops)
 }
 
-/// Okabe and Ito's, which the colour-blind can tell apart.
 fn colour(hops: Option<Hops>) -> RGBColor {
     match hops {
-        Some(Hops::Zero) => RGBColor(0x00, 0x9e, 0x73),
-        Some(Hops::Two) | None => RGBColor(0x00, 0x72, 0xb2),
-        Some(Hops::Three) => RGBColor(0xd5, 0x5e, 0x00),
+        Some(Hops::Zero) => GREEN,
+        Some(Hops::Two) | None => BLUE,
+        Some(Hops::Three) => RED,
     }
 }
 

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use fedmesh_sims::rtiperf::{aligned, grouped};
+use fedmesh_sims::{aligned, grouped};
 
-use super::findings::{Entry, Findings, Row, Run, Section};
+use super::findings::{Entry, Findings, Row, Section};
 use super::layout::Hops;
 use super::plan::Part;
 use crate::output::counted;
@@ -21,18 +21,6 @@ impl fmt::Display for Findings {
         }
         self.headlines().iter().try_for_each(|headline| writeln!(f, "{headline}"))?;
         write!(f, "{}", self.run)
-    }
-}
-
-impl fmt::Display for Run {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { version, processor, finished, .. } = self;
-        let cores = counted(self.cores, "core");
-        write!(f, "fedmesh {version} on loopback, {cores} of {processor}, {finished}.")?;
-        if self.debug_build {
-            f.write_str(" This is a debug build: measure with a release build.")?;
-        }
-        Ok(())
     }
 }
 

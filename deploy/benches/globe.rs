@@ -1,0 +1,33 @@
+//! A million entities against a tenth as many. They must run faster than real time, set-up
+//! included, in under 6 GiB, for at most fifteen times the CPU and with few surplus proxies.
+
+use std::process::{Command, ExitCode, Stdio};
+
+use serde_json::Value;
+
+const GIB: f64 = (1 << 30) as f64;
+
+fn main() -> ExitCode {
+    let [tenth, million] = ["100000", "1000000"].map(run);
+    let of = |figures: &Value, name: &str| figures[name].as_f64().unwrap();
+    let limits = [
+        ("of real time", of(&million, "wall_seconds") / of(&million, "seconds"), 1.0),
+        ("GiB", of(&million, "peak_memory_bytes") / GIB, 6.0),
+        ("times the CPU", of(&million, "cpu_seconds") / of(&tenth, "cpu_seconds"), 15.0),
+        ("proxies for each one needed", of(&million, "proxy_ratio"), 1.3),
+    ];
+    for (unit, found, most) in limits {
+        println!("{found:.2} {unit}, of at most {most}");
+    }
+    let is_met = limits.iter().all(|(_, found, most)| found <= most);
+    if is_met { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn run(entities: &str) -> Value {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_fedmesh"));
+    command.args(["sim", "globe", "--entities", entities, "--json"]).stderr(Stdio::inherit());
+    let output = command.output().unwrap();
+    println!("{}", String::from_utf8_lossy(&output.stdout));
+    assert!(output.status.success(), "the run of {entities} entities failed");
+    serde_json::from_slice(&output.stdout).unwrap()
+}

@@ -1,0 +1,170 @@
+//! The demo's forces: each is a federate whose groups circle the ocean, with sensors in their midst.
+
+use std::f64::consts::TAU;
+use std::time::Duration;
+
+use anyhow::Result;
+use fastrand::Rng;
+use fedmesh_federate::{
+    Event, Federate, Kilometers, Motion, ObjectId, Position, Script, Settings, Speed, Subscription,
+    Turn,
+};
+use fedmesh_pipes::blocking::{Connection, Sender};
+use fedmesh_pipes::{Delivery, Priority, Topic};
+
+use super::{CONTACTS, GLANCE, WORLD};
+use crate::stop;
+
+/// Everything moves this many times as fast as it really could, so that the eye can see it.
+const HASTE: f64 = 250.0;
+/// Short, or at such speeds a sensor's interest would be smeared along its path.
+const UPDATE_INTERVAL: Duration = Duration::from_secs(2);
+const KM_PER_DEGREE: f64 = 111.2;
+
+pub(super) struct Force {
+    pub(super) name: &'static str,
+    pub(super) router: &'static str,
+    class: &'static str,
+    /// The class that the leader of each group looks for, and how far.
+    sensor: Option<(&'static str, Kilometers)>,
+    /// The middle and the radius of the circuit that its groups follow.
+    centre: Position,
+    radius: Kilometers,
+    turn: Turn,
+    knots: f64,
+    groups: u32,
+    members: u32,
+    /// How far a group's members usually are from its leader.
+    spread: Kilometers,
+}
+
+const FLEET: Force = Force {
+    name: "fleet",
+    router: "harbour1",
+    class: "Ship",
+    sensor: Some(("Aircraft", Kilometers(620.0))),
+    centre: Position::new(29.0, 142.0),
+    radius: Kilometers(1250.0),
+    turn: Turn::Right,
+    knots: 190.0,
+    groups: 2,
+    members: 110,
+    spread: Kilometers(160.0),
+};
+
+const PATROL: Force = Force {
+    name: "air-patrol",
+    router: "airfield1",
+    class: "Aircraft",
+    sensor: Some(("Entity", Kilometers(520.0))),
+    centre: Position::new(33.0, -142.0),
+    radius: Kilometers(1200.0),
+    turn: Turn::Left,
+    knots: 420.0,
+    groups: 2,
+    members: 40,
+    spread: Kilometers(90.0),
+};
+
+pub(super) const FORCES: [Force; 6] = [
+    FLEET,
+    Force {
+        name: "convoys",
+        router: "harbour2",
+        sensor: None,
+        centre: Position::new(30.0, -130.0),
+        radius: Kilometers(1400.0),
+        members: 150,
+        spread: Kilometers(220.0),
+        ..FLEET
+    },
+    Force {
+        name: "submarines",
+        router: "outpost1",
+        sensor: Some(("Entity", Kilometers(380.0))),
+        centre: Position::new(25.0, -174.0),
+        radius: Kilometers(900.0),
+        turn: Turn::Left,
+        members: 20,
+        spread: Kilometers(90.0),
+        ..FLEET
+    },
+    PATROL,
+    Force {
+        name: "airlift",
+        router: "airfield2",
+        sensor: None,
+        centre: Position::new(30.0, 178.0),
+        radius: Kilometers(1650.0),
+        turn: Turn::Right,
+        groups: 4,
+        ..PATROL
+    },
+    Force {
+        name: "raiders",
+        router: "outpost2",
+        sensor: Some(("Ship", Kilometers(520.0))),
+        centre: Position::new(30.0, 134.0),
+        radius: Kilometers(1400.0),
+        groups: 1,
+        members: 60,
+        ..PATROL
+    },
+];
+
+impl Force {
+    /// Plays until the process is asked to stop. Whatever a sensor picks up is reported as a contact.
+    pub(super) fn play(&self, pipe: Connection, random: &mut Rng) -> Result<()> {
+        let (reporter, world) = (Sender::clone(&pipe), pipe.space(WORLD)?);
+        let mut federate =
+            Federate::over(pipe, Settings::default().update_interval(UPDATE_INTERVAL))?;
+        let first_bearing = 360.0 * random.f64();
+        for group in 0..self.groups {
+            let bearing = first_bearing + 360.0 * f64::from(group) / f64::from(self.groups);
+            let leader = self.launch(&mut federate, &format!("{group}"), self.centre, bearing)?;
+            if let Some((quarry, range)) = self.sensor {
+                federate.subscribe(Subscription::to(quarry).around(leader, range))?;
+            }
+            for member in 1..self.members {
+                let centre = scattered(self.centre, self.spread, random);
+                self.launch(&mut federate, &format!("{group}-{member}"), centre, bearing)?;
+            }
+        }
+        while !stop::is_requested() {
+            let until = federate.now() + GLANCE;
+            while let Some(event) = federate.next(until)? {
+                let Event::Enter { time, object, .. } = event else { continue };
+                let place =
+                    object.position_at(time).filter(|_| object.owner().id() != federate.id());
+                let Some(place) = place else { continue };
+                let there = world.region().with("place", place)?;
+                if let Ok(to) = there.destination(Topic::new(CONTACTS)) {
+                    let class = Delivery::BestEffort(Priority::High);
+                    reporter.send_as(class, &to, object.name().as_bytes())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn launch(
+        &self,
+        federate: &mut Federate,
+        number: &str,
+        centre: Position,
+        bearing: f64,
+    ) -> Result<ObjectId> {
+        let speed = Speed::knots(self.knots * HASTE);
+        let circuit = Motion::loiter(centre, self.radius, bearing % 360.0, speed, self.turn);
+        let place = Script::new(federate.now(), circuit)?.into();
+        Ok(federate.create(self.class, &format!("{}-{number}", self.name), [("place", place)])?)
+    }
+}
+
+/// A place near `centre`, by the normal distribution.
+fn scattered(centre: Position, spread: Kilometers, random: &mut Rng) -> Position {
+    let degrees = spread.0 / KM_PER_DEGREE * (-2.0 * (1.0 - random.f64()).ln()).sqrt();
+    let (north, east) = (TAU * random.f64()).sin_cos();
+    let longitude = centre.longitude + degrees * east / centre.latitude.to_radians().cos();
+    Position::new(centre.latitude + degrees * north, (longitude + 180.0).rem_euclid(360.0) - 180.0)
+}

@@ -1,0 +1,246 @@
+//! What the dashboard shows.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// The present value.
+    Figure,
+    /// The same, in red unless it is zero.
+    Fault,
+    /// Values over time.
+    Plot,
+}
+
+#[derive(Debug)]
+pub(super) struct Panel {
+    pub(super) kind: Kind,
+    pub(super) title: &'static str,
+    pub(super) description: &'static str,
+    /// PromQL, with `SCOPE` for the labels of the chosen federation and routers.
+    pub(super) query: &'static str,
+    pub(super) legend: &'static str,
+    /// One of Grafana's unit ids.
+    pub(super) unit: &'static str,
+}
+
+/// Each row's heading, and its lines of panels.
+pub(super) const ROWS: &[(&str, &[&[Panel]])] = &[
+    (
+        "Health",
+        &[
+            &[ROUTERS_MISSING, LINKS_DOWN, DROPPING, ROUTERS_UP, FEDERATE_COUNT, DELIVERING],
+            &[MISSING_BY_ROUTER, DOWN_BY_PEER, DROPS_BY_ROUTER],
+        ],
+    ),
+    ("Traffic", &[&[PUBLISHED, DELIVERED, SQUELCHED]]),
+    ("Links and queues", &[&[LINK_MESSAGES, LINK_BITS, ROUND_TRIPS], &[QUEUES, DROPS_BY_REASON]]),
+    ("Routers", &[&[FEDERATES, INTEREST, UPTIME], &[CPU, MEMORY, FILES]]),
+];
+
+const ROUTERS_MISSING: Panel = Panel {
+    kind: Kind::Fault,
+    title: "Routers missing",
+    description: "Routers that do not answer Prometheus.",
+    query: "sum(1 - up{SCOPE})",
+    legend: "missing",
+    unit: "none",
+};
+
+/// A lone router has no series for links, and so none down.
+const LINKS_DOWN: Panel = Panel {
+    kind: Kind::Fault,
+    title: "Links down",
+    description: "Each end that answers counts its link. Spare links to a standby are left out.",
+    query: "sum(1 - fedmesh_link_up{SCOPE}) or 0 * count(fedmesh_federates{SCOPE})",
+    legend: "down",
+    unit: "none",
+};
+
+const DROPPING: Panel = Panel {
+    kind: Kind::Fault,
+    title: "Dropped",
+    description: "Messages lost each second. A Latest message that a newer one replaces is no loss.",
+    query: r#"sum(rate(fedmesh_messages_dropped_total{SCOPE, reason!="replaced"}[$__rate_interval]))"#,
+    legend: "dropped",
+    unit: "mps",
+};
+
+const ROUTERS_UP: Panel = Panel {
+    kind: Kind::Figure,
+    title: "Routers up",
+    description: "Routers that answer Prometheus.",
+    query: "sum(up{SCOPE})",
+    legend: "routers",
+    unit: "none",
+};
+
+const FEDERATE_COUNT: Panel = Panel {
+    kind: Kind::Figure,
+    title: "Federates",
+    description: "Federates attached to these routers.",
+    query: "sum(fedmesh_federates{SCOPE})",
+    legend: "federates",
+    unit: "none",
+};
+
+const DELIVERING: Panel = Panel {
+    kind: Kind::Figure,
+    title: "Delivered",
+    description: "Messages handed to federates each second.",
+    query: r#"sum(rate(fedmesh_messages_sent_total{SCOPE, peer="federates"}[$__rate_interval]))"#,
+    legend: "delivered",
+    unit: "mps",
+};
+
+const MISSING_BY_ROUTER: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Missing, by router",
+    description: "1 while the router does not answer Prometheus.",
+    query: "max by (router) (1 - up{SCOPE})",
+    legend: "{{router}}",
+    unit: "none",
+};
+
+const DOWN_BY_PEER: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Links down, by far end",
+    description: "How many routers have lost their link with this one.",
+    query: "sum by (peer) (1 - fedmesh_link_up{SCOPE})",
+    legend: "{{peer}}",
+    unit: "none",
+};
+
+const DROPS_BY_ROUTER: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Dropped, by router",
+    description: "Messages lost each second, without those that were replaced.",
+    query: r#"sum by (router) (rate(fedmesh_messages_dropped_total{SCOPE, reason!="replaced"}[$__rate_interval]))"#,
+    legend: "{{router}}",
+    unit: "mps",
+};
+
+const PUBLISHED: Panel = Panel {
+    kind: Kind::Plot,
+    title: "From federates",
+    description: "Messages that each router takes from its federates.",
+    query: r#"sum by (router) (rate(fedmesh_messages_received_total{SCOPE, peer="federates"}[$__rate_interval]))"#,
+    legend: "{{router}}",
+    unit: "mps",
+};
+
+const DELIVERED: Panel = Panel {
+    kind: Kind::Plot,
+    title: "To federates",
+    description: "Messages that each router hands to its federates.",
+    query: r#"sum by (router) (rate(fedmesh_messages_sent_total{SCOPE, peer="federates"}[$__rate_interval]))"#,
+    legend: "{{router}}",
+    unit: "mps",
+};
+
+const SQUELCHED: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Squelched",
+    description: "Messages that reached a router and that nobody wanted. Most such never leave their sender.",
+    query: "sum by (router) (rate(fedmesh_messages_squelched_total{SCOPE}[$__rate_interval]))",
+    legend: "{{router}}",
+    unit: "mps",
+};
+
+/// A router is also its own `peer`, for what happens inside it. That is no link.
+const LINK_MESSAGES: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Messages on the busiest links",
+    description: "The ten highest at each moment.",
+    query: "topk(10, rate(fedmesh_messages_sent_total{SCOPE}[$__rate_interval]) and on (router, peer) fedmesh_link_up{SCOPE})",
+    legend: "{{router}} → {{peer}}",
+    unit: "mps",
+};
+
+const LINK_BITS: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Bandwidth of the busiest links",
+    description: "The ten highest at each moment, with headers and heartbeats.",
+    query: "topk(10, 8 * rate(fedmesh_sent_bytes_total{SCOPE}[$__rate_interval]) and on (router, peer) fedmesh_link_up{SCOPE})",
+    legend: "{{router}} → {{peer}}",
+    unit: "bps",
+};
+
+const ROUND_TRIPS: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Round trip of the slowest links",
+    description: "The ten longest heartbeat round trips at each moment.",
+    query: r#"topk(10, fedmesh_link_rtt_seconds{SCOPE, peer!="federates"})"#,
+    legend: "{{router}} → {{peer}}",
+    unit: "s",
+};
+
+const QUEUES: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Longest queues",
+    description: "The ten longest at each moment. Held messages came from the peer, and wait for room.",
+    query: "topk(10, fedmesh_queue_bytes{SCOPE})",
+    legend: "{{router}} → {{peer}} ({{queue}})",
+    unit: "bytes",
+};
+
+const DROPS_BY_REASON: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Dropped, by reason",
+    description: "Of these, replaced is no fault: a newer Latest message took the place of one that waited.",
+    query: "sum by (reason) (rate(fedmesh_messages_dropped_total{SCOPE}[$__rate_interval]))",
+    legend: "{{reason}}",
+    unit: "mps",
+};
+
+const FEDERATES: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Federates, by router",
+    description: "Federates attached to each router.",
+    query: "fedmesh_federates{SCOPE}",
+    legend: "{{router}}",
+    unit: "none",
+};
+
+const INTEREST: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Interest of federates",
+    description: "Cells that each router's federates want. All of one topic counts as 4.29 billion.",
+    query: r#"fedmesh_interest_cells{SCOPE, peer="federates"}"#,
+    legend: "{{router}}",
+    unit: "short",
+};
+
+const UPTIME: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Uptime",
+    description: "A fall to zero is a restart.",
+    query: "time() - process_start_time_seconds{SCOPE}",
+    legend: "{{router}}",
+    unit: "s",
+};
+
+const CPU: Panel = Panel {
+    kind: Kind::Plot,
+    title: "CPU",
+    description: "Of one core. A router routes on one thread, so 100% is about its limit.",
+    query: "rate(process_cpu_seconds_total{SCOPE}[$__rate_interval])",
+    legend: "{{router}}",
+    unit: "percentunit",
+};
+
+const MEMORY: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Memory",
+    description: "Resident memory.",
+    query: "process_resident_memory_bytes{SCOPE}",
+    legend: "{{router}}",
+    unit: "bytes",
+};
+
+const FILES: Panel = Panel {
+    kind: Kind::Plot,
+    title: "Open files",
+    description: "Of the limit. Each TCP connection takes one.",
+    query: "process_open_fds{SCOPE} / process_max_fds{SCOPE}",
+    legend: "{{router}}",
+    unit: "percentunit",
+};

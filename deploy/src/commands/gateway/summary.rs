@@ -1,0 +1,65 @@
+//! `fedmesh gateway summary`: how much is where, for viewers.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use clap::builder::RangedU64ValueParser;
+use fedmesh_gateways::summary::{Gateway, Settings};
+use fedmesh_pipes::blocking::Sender;
+use fedmesh_pipes::{Declarations, Region};
+
+use crate::commands::{federate, place};
+use crate::{output, stop};
+
+#[derive(Debug, clap::Args)]
+#[command(mut_arg("space", |flag| {
+    flag.help("A routing space of the federation's topology file [default: its only one]")
+}))]
+pub(crate) struct Args {
+    #[command(flatten)]
+    federate: federate::Args,
+    #[command(flatten)]
+    place: place::Args,
+    /// Count this topic's plain messages too. It may be given several times
+    #[arg(long = "topic", value_name = "NAME")]
+    topics: Vec<String>,
+    /// The least time between two summaries, from 100ms to 1h
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = interval)]
+    interval: Duration,
+    /// The most coarse cells in a summary, from 64 to 16384
+    #[arg(long = "most-cells", value_name = "N", default_value_t = Settings::USUAL_CELLS, value_parser = cells())]
+    cells: usize,
+}
+
+pub(super) fn run(Args { federate, place, topics, interval, cells }: Args) -> Result<()> {
+    let pipe = federate.clone().connect("summary")?;
+    let region = place.region(&pipe)?.map_or_else(|| only_space(&pipe), Ok)?;
+    let listener = (!topics.is_empty()).then(|| federate.connect("summary")).transpose()?;
+    let mut settings = Settings::new(region);
+    (settings.topics, settings.interval, settings.cells) = (topics, interval, cells);
+    let gateway = Gateway::start(pipe, listener, &settings)?;
+    stop::catch_signals()?;
+    output::notice("ready");
+    Ok(gateway.run(stop::is_requested)?)
+}
+
+fn only_space(pipe: &Sender) -> Result<Region> {
+    let (declared, kind) = (pipe.declared(), Declarations::of_space(""));
+    let spaces: Vec<_> = declared.iter().filter_map(|name| name.strip_prefix(&kind)).collect();
+    match spaces[..] {
+        [only] => Ok(pipe.space(only)?.region()),
+        [] => bail!("the federation has no space. Declare one under `spaces` in the topology file"),
+        _ => bail!("say with --space which to summarise: {}", output::listed(&spaces)),
+    }
+}
+
+fn interval(text: &str) -> Result<Duration> {
+    let interval = humantime::parse_duration(text)?;
+    ensure!(Settings::INTERVALS.contains(&interval), "give from 100ms to 1h");
+    Ok(interval)
+}
+
+fn cells() -> RangedU64ValueParser<usize> {
+    let (fewest, most) = Settings::CELLS.into_inner();
+    RangedU64ValueParser::new().range(fewest as u64..=most as u64)
+}

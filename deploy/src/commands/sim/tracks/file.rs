@@ -1,0 +1,160 @@
+//! The file of reports: how to read it, and what was found in it.
+
+use std::fmt;
+use std::fs::File;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fedmesh_sims::grouped;
+use fedmesh_sims::tracks::{
+    AltitudeUnit, Column, DateOrder, Hints, Omissions, Reading, Recording, Refusal, SpeedUnit,
+    TimeUnit,
+};
+use serde::Serialize;
+
+use crate::output;
+
+const SPEED_UNITS: &[(&str, SpeedUnit)] = &[
+    ("knots", SpeedUnit::Knots),
+    ("m/s", SpeedUnit::MetersPerSecond),
+    ("km/h", SpeedUnit::KilometersPerHour),
+    ("mph", SpeedUnit::MilesPerHour),
+];
+const ALTITUDE_UNITS: &[(&str, AltitudeUnit)] =
+    &[("m", AltitudeUnit::Meters), ("ft", AltitudeUnit::Feet), ("km", AltitudeUnit::Kilometers)];
+const TIME_UNITS: &[(&str, TimeUnit)] =
+    &[("s", TimeUnit::Seconds), ("ms", TimeUnit::Milliseconds), ("days", TimeUnit::Days)];
+const DATE_ORDERS: &[(&str, DateOrder)] = &[
+    (DateOrder::DayFirst.name(), DateOrder::DayFirst),
+    (DateOrder::MonthFirst.name(), DateOrder::MonthFirst),
+    (DateOrder::YearFirst.name(), DateOrder::YearFirst),
+];
+
+#[derive(Debug, clap::Args)]
+#[group(id = "reading")]
+#[command(next_help_heading = "Where the file is unclear")]
+pub(super) struct Args {
+    /// Position reports, one to a row, under a row of column names
+    #[arg(value_name = "FILE.csv", help_heading = "Arguments")]
+    file: PathBuf,
+    /// The column that tells tracks apart
+    #[arg(long, value_name = "NAME")]
+    id_column: Option<String>,
+    /// The column of times, or of times of day
+    #[arg(long, value_name = "NAME")]
+    time_column: Option<String>,
+    /// The column of dates, where they stand apart from the times
+    #[arg(long, value_name = "NAME")]
+    date_column: Option<String>,
+    /// The column of degrees north
+    #[arg(long, value_name = "NAME")]
+    latitude_column: Option<String>,
+    /// The column of degrees east
+    #[arg(long, value_name = "NAME")]
+    longitude_column: Option<String>,
+    /// The column of names
+    #[arg(long, value_name = "NAME")]
+    name_column: Option<String>,
+    /// The column of speeds over the ground
+    #[arg(long, value_name = "NAME")]
+    speed_column: Option<String>,
+    /// The column of courses, in degrees from north
+    #[arg(long, value_name = "NAME")]
+    course_column: Option<String>,
+    /// The column of altitudes
+    #[arg(long, value_name = "NAME")]
+    altitude_column: Option<String>,
+    /// The unit of the speeds
+    #[arg(long, value_name = "UNIT", value_parser = one_of(SPEED_UNITS))]
+    speed_unit: Option<SpeedUnit>,
+    /// The unit of the altitudes
+    #[arg(long, value_name = "UNIT", value_parser = one_of(ALTITUDE_UNITS))]
+    altitude_unit: Option<AltitudeUnit>,
+    /// The unit of times that are bare numbers. Days are a spreadsheet's serial dates
+    #[arg(long, value_name = "UNIT", value_parser = one_of(TIME_UNITS))]
+    time_unit: Option<TimeUnit>,
+    /// The order of day, month and year in a date such as 01/02/2024
+    #[arg(long, value_name = "ORDER", value_parser = one_of(DATE_ORDERS))]
+    dates: Option<DateOrder>,
+    /// The zone of times that name none, such as Europe/Oslo or -05:00 [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    time_zone: Option<String>,
+    /// The code page of a file that is not Unicode, such as windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+/// What was read, which every result begins with.
+#[derive(Debug, Serialize)]
+pub(super) struct Summary {
+    reports: u64,
+    tracks: u64,
+    start: String,
+    end: String,
+    #[serde(flatten)]
+    omissions: Omissions,
+    columns: Vec<Column>,
+    /// In hexadecimal, because many readers of JSON would round it.
+    digest: String,
+}
+
+impl Args {
+    /// Reads the file, and warns of whatever the user would not expect.
+    pub(super) fn read(self) -> Result<(Recording, Summary)> {
+        let mut hints = Hints::default();
+        (hints.id, hints.name) = (self.id_column, self.name_column);
+        (hints.time, hints.date) = (self.time_column, self.date_column);
+        (hints.latitude, hints.longitude) = (self.latitude_column, self.longitude_column);
+        (hints.speed, hints.speed_unit) = (self.speed_column, self.speed_unit);
+        (hints.altitude, hints.altitude_unit) = (self.altitude_column, self.altitude_unit);
+        (hints.course, hints.encoding) = (self.course_column, self.encoding);
+        (hints.time_unit, hints.date_order, hints.time_zone) =
+            (self.time_unit, self.dates, self.time_zone);
+
+        let reading = File::open(&self.file)
+            .map_err(Refusal::from)
+            .and_then(|file| Reading::of(file, &hints));
+        let Reading { recording, columns, omissions, notes, .. } =
+            reading.with_context(|| format!("cannot read {}", self.file.display()))?;
+        notes.iter().for_each(|note| output::notice(format_args!("warning: {note}")));
+        let summary = Summary {
+            reports: recording.reports(),
+            tracks: recording.tracks(),
+            start: recording.date(Duration::ZERO),
+            end: recording.date(recording.span()),
+            omissions,
+            columns,
+            digest: format!("{:016x}", recording.digest()),
+        };
+        Ok((recording, summary))
+    }
+}
+
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name)).try_map(|given| {
+        choices.iter().find(|(name, _)| *name == given).map(|&(_, it)| it).ok_or("no such choice")
+    })
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { start, end, digest, .. } = self;
+        let Omissions { without_position, duplicates, conflicts, .. } = self.omissions;
+        let [reports, tracks, without_position, duplicates, conflicts] =
+            [self.reports, self.tracks, without_position, duplicates, conflicts].map(grouped);
+        let column = |Column { holds, name, .. }: &Column| format!("{holds} {name:?}");
+        let columns: Vec<_> = self.columns.iter().map(column).collect();
+        writeln!(f, "Reports   {reports}, from {start} to {end}")?;
+        writeln!(f, "Tracks    {tracks}")?;
+        writeln!(f, "Columns   {}", columns.join(", "))?;
+        writeln!(
+            f,
+            "Left out  {without_position} without a position, {duplicates} duplicate, {conflicts} in conflict"
+        )?;
+        write!(f, "Digest    {digest}")
+    }
+}

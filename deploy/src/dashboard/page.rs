@@ -1,0 +1,111 @@
+//! The page. The script keeps each element of the class `live` up to date, and leaves the rest.
+
+use std::time::Duration;
+
+use maud::{DOCTYPE, Markup, html};
+
+use super::board::Board;
+use super::{detail, map, tables};
+use crate::health::{Alert, Health, LinkState, Severity, printable, units};
+use crate::picture::{legend, query_for};
+
+const MOST_ALERTS: usize = 4;
+/// Figures older than this are said to be.
+const STALE: Duration = Duration::from_secs(6);
+
+/// `selected` names a router, or the ends of a link.
+pub(super) fn whole(board: &Board, selected: &[String]) -> Markup {
+    let health = &board.health;
+    let (alerts, failure) = (health.alerts(), health.failure());
+    html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { @if failure.is_some() { "⚠ " } (health.federation) " · fedmesh" }
+                link rel="icon" href="icon.svg";
+                link rel="stylesheet" href="page.css";
+                script type="module" src="page.js" {}
+                link rel="stylesheet" href="map.css";
+                script type="module" src="map.js" {}
+            }
+            body {
+                p #lost role="alert" hidden {}
+                header #summary .live { (summary(health, failure, !alerts.is_empty())) }
+                div #alerts .live { (notices(board)) (alert_list(&alerts)) }
+                main {
+                    div.views {
+                        section #network .panel {
+                            div.bar {
+                                h2 { "Network" }
+                                a #to-map href="#map" { "Map ↓" }
+                                button #zoom-out type="button" aria-label="Zoom out" { "−" }
+                                button #zoom-in type="button" aria-label="Zoom in" { "+" }
+                            }
+                            div #viewport { div #picture .live { (board.picture.on_page(health, selected)) } }
+                            (legend())
+                        }
+                        section #map .panel hidden { (map::panel()) }
+                    }
+                    aside #detail .panel.live { (detail::of(board, selected)) }
+                    div #tables .live { (tables::all(health, selected)) }
+                }
+            }
+        }
+    }
+}
+
+fn summary(health: &Health, failure: Option<String>, has_alerts: bool) -> Markup {
+    let answering = health.routers.len() - health.silent_routers().count();
+    let links = health.links.iter().filter(|link| link.state != LinkState::Spare);
+    let up = links.clone().filter(|link| link.state == LinkState::Up).count();
+    let tiles = [
+        ("routers", format!("{answering} / {}", health.routers.len())),
+        ("links", format!("{up} / {}", links.count())),
+        ("federates", health.federate_count().to_string()),
+        ("published", units::rate(health.total(|router| router.published_per_s))),
+        ("delivered", units::rate(health.total(|router| router.delivered_per_s))),
+        ("dropped", units::rate(health.total(|router| router.backlog.dropped_per_s))),
+    ];
+    html! {
+        img src="icon.svg" alt="" width="30" height="30";
+        h1 { a href="?" { (health.federation) } }
+        @match failure {
+            Some(failure) => span #verdict .state.down { (failure) },
+            None if has_alerts => span #verdict .state.strained { "Up, but under strain" },
+            None => span #verdict .state.up { "All routers and links are up" },
+        }
+        dl.tiles { @for (name, figure) in tiles { div { dt { (name) } dd id=(name) { (figure) } } } }
+    }
+}
+
+fn notices(board: &Board) -> Markup {
+    let age = board.updated.elapsed();
+    html! {
+        @if let Some(fault) = &board.file_fault {
+            p.alert.warning {
+                strong { "The file has a fault, so this is its last sound version" }
+                ": " (printable(fault))
+            }
+        }
+        @if age > STALE {
+            p.alert.warning {
+                strong { "These figures are " (units::age(Some(age.as_secs_f64()))) " old" }
+                ": the routers are still being asked."
+            }
+        }
+    }
+}
+
+fn alert_list(alerts: &[Alert]) -> Markup {
+    let (shown, rest) = alerts.split_at(alerts.len().min(MOST_ALERTS));
+    html! {
+        @for Alert { severity, about, headline, detail } in shown {
+            a.alert.warning[*severity == Severity::Warning] href=(query_for(about)) {
+                strong { (headline) } ": " (detail)
+            }
+        }
+        @if !rest.is_empty() { p.quiet { "And " (rest.len()) " more, in the tables below." } }
+    }
+}

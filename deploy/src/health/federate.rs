@@ -1,0 +1,79 @@
+//! The federates of one router, and what they subscribe to.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use fedmesh_pipes::Limits;
+use fedmesh_router::{ClientStatus, Status, Traffic};
+use serde::Serialize;
+
+use super::printable;
+use super::reading::{Backlog, Reading};
+
+#[derive(Debug, Serialize)]
+pub(crate) struct FederateHealth {
+    pub(crate) name: String,
+    pub(crate) address: String,
+    pub(crate) published_per_s: Option<f64>,
+    pub(crate) delivered_per_s: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) backlog: Backlog,
+    pub(crate) subscriptions: Vec<Subscription>,
+    /// Whether it takes so little that reliable senders may have to wait.
+    #[serde(skip)]
+    pub(crate) is_slow: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Subscription {
+    /// Its name where we know it, or else what the router calls it.
+    pub(crate) topic: String,
+    pub(crate) cells: String,
+}
+
+impl FederateHealth {
+    /// In name order.
+    pub(super) fn all(
+        reading: &Reading,
+        topics: &HashMap<String, String>,
+        limits: Limits,
+    ) -> Vec<Self> {
+        let earlier = reading.before.into_iter().flat_map(federates);
+        let earlier: HashMap<_, _> =
+            earlier.map(|client| ((&client.name, &client.address), &client.traffic)).collect();
+        let derive = |client: &ClientStatus| {
+            let before = earlier.get(&(&client.name, &client.address)).copied();
+            let rate = |counter: fn(&Traffic) -> u64| {
+                reading.per_second(counter(before?) as f64, counter(&client.traffic) as f64)
+            };
+            let mut backlog = Backlog::default();
+            backlog.add(reading, before, &client.traffic);
+            let subscriptions = client.subscriptions.iter().map(|it| Subscription {
+                topic: topics.get(&it.topic).cloned().unwrap_or_else(|| printable(&it.topic)),
+                cells: printable(&it.cells),
+            });
+            Self {
+                name: printable(&client.name),
+                address: printable(client.address.as_deref().unwrap_or_default()),
+                published_per_s: rate(|traffic| traffic.messages_received),
+                delivered_per_s: rate(|traffic| traffic.messages_sent),
+                is_slow: client.traffic.reliable_queue_bytes >= limits.queue_bytes as u64 / 2,
+                backlog,
+                subscriptions: subscriptions.collect(),
+            }
+        };
+        let mut all: Vec<_> = federates(reading.now).map(derive).collect();
+        all.sort_by(|a, b| (&a.name, &a.address).cmp(&(&b.name, &b.address)));
+        all
+    }
+}
+
+fn federates(status: &Status) -> impl Iterator<Item = &ClientStatus> {
+    status.clients.iter().filter(|client| client.kind == "federate")
+}
+
+impl fmt::Display for Subscription {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} [{}]", self.topic, self.cells)
+    }
+}

@@ -1,0 +1,123 @@
+//! How the link between two routers is, by what either end says.
+
+use fedmesh_router::Traffic;
+use fedmesh_topology::{Link, Topology};
+use serde::Serialize;
+
+use super::printable;
+use super::reading::{Backlog, Reading};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum LinkState {
+    Up,
+    /// Unused because a child is with its other parent, which is no fault.
+    Spare,
+    Down,
+    /// Both ends are silent.
+    Unknown,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct LinkHealth {
+    pub(crate) ends: [String; 2],
+    pub(crate) state: LinkState,
+    /// Why it is down.
+    pub(crate) fault: Option<String>,
+    /// From the first end to the second, and back.
+    pub(crate) messages_per_s: [Option<f64>; 2],
+    pub(crate) bytes_per_s: [Option<f64>; 2],
+    pub(crate) rtt_seconds: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) backlog: Backlog,
+    /// Whether it is up, but drops messages or holds half as much as one queue may.
+    #[serde(skip)]
+    pub(crate) is_strained: bool,
+    /// Whether a router at either end is silent, which is then the news.
+    #[serde(skip)]
+    pub(crate) has_silent_end: bool,
+}
+
+/// A router's name and reading, and the name of the one at the other end.
+struct End<'a> {
+    name: &'a str,
+    reading: Option<&'a Reading<'a>>,
+    peer: &'a str,
+}
+
+type Counter = fn(&Traffic) -> u64;
+
+impl LinkHealth {
+    pub(super) fn derive(
+        topology: &Topology,
+        link: &Link,
+        readings: &[Result<Reading, String>],
+    ) -> Self {
+        let names = link.ends.map(|end| topology.routers()[end].name());
+        let ends = [0, 1].map(|side| End {
+            name: names[side],
+            reading: readings[link.ends[side]].as_ref().ok(),
+            peer: names[1 - side],
+        });
+        let (state, fault) = judge(&ends, link.is_standby);
+        let rate = |end: &End, counter| end.reading?.rate_of(end.peer, counter);
+        let flows = |sent: Counter, received: Counter| {
+            [0, 1].map(|from| rate(&ends[from], sent).or_else(|| rate(&ends[1 - from], received)))
+        };
+        let mut backlog = Backlog::default();
+        for end in &ends {
+            end.reading.inspect(|reading| backlog.add_peer(reading, end.peer));
+        }
+        let round_trip = |end: &End| end.reading?.now.totals.get(end.peer)?.rtt_seconds;
+        let is_filling = backlog.queue_bytes >= Some(topology.limits().queue_bytes as u64 / 2);
+        Self {
+            ends: names.map(str::to_owned),
+            state,
+            fault,
+            messages_per_s: flows(|it| it.messages_sent, |it| it.messages_received),
+            bytes_per_s: flows(|it| it.sent_bytes, |it| it.received_bytes),
+            rtt_seconds: ends.iter().filter_map(round_trip).reduce(f64::max),
+            is_strained: state == LinkState::Up && (is_filling || backlog.is_dropping()),
+            has_silent_end: ends.iter().any(|end| end.reading.is_none()),
+            backlog,
+        }
+    }
+
+    pub(crate) fn title(&self) -> String {
+        self.ends.join(" – ")
+    }
+
+    /// Messages a second, in both directions together.
+    pub(crate) fn traffic(&self) -> Option<f64> {
+        self.messages_per_s.into_iter().flatten().reduce(|a, b| a + b)
+    }
+}
+
+fn judge(ends: &[End; 2], is_standby: bool) -> (LinkState, Option<String>) {
+    let views: Vec<_> =
+        ends.iter().filter_map(|end| Some((end, end.reading?.links_to(end.peer)))).collect();
+    if views.is_empty() {
+        return (LinkState::Unknown, None);
+    }
+    if let Some((End { name, .. }, _)) = views.iter().find(|(_, links)| links.is_empty()) {
+        let fault = format!("{name} runs a file without this link. Try `fedmesh reload`");
+        return (LinkState::Down, Some(fault));
+    }
+    let connections = || views.iter().flat_map(|(_, links)| links.iter());
+    let mut failed = connections().filter(|link| !link.ready && !link.spare).peekable();
+    let silent = ends.iter().find(|end| end.reading.is_none());
+    if failed.peek().is_none() {
+        if connections().any(|link| link.ready) {
+            return (LinkState::Up, None);
+        }
+        // A parent cannot tell a child that has died from one that has moved.
+        if is_standby || silent.is_none() {
+            return (LinkState::Spare, None);
+        }
+    }
+    let fault = match silent {
+        Some(end) => format!("{} is silent", end.name),
+        None => printable(failed.find_map(|link| link.fault.as_deref()).unwrap_or("not up yet")),
+    };
+    (LinkState::Down, Some(fault))
+}

@@ -1,0 +1,131 @@
+//! The nodes that Slurm has granted, and who goes on which.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use fedmesh_topology::Topology;
+
+use super::loopback::is_loopback;
+use crate::output::listed;
+
+#[derive(Debug)]
+pub(crate) struct Allocation {
+    job: String,
+    nodes: Vec<Node>,
+    /// The node of each that we chose one for. A reload moves none of them.
+    chosen: BTreeMap<String, usize>,
+}
+
+#[derive(Debug)]
+struct Node {
+    name: String,
+    address: String,
+}
+
+impl Allocation {
+    pub(super) fn ours() -> Result<Self> {
+        let (job, list) =
+            env::var("SLURM_JOB_ID").ok().zip(env::var("SLURM_JOB_NODELIST").ok()).context(
+                "--slurm needs an allocation. Run this under `salloc`, or submit the script that \
+             `fedmesh export slurm` writes",
+            )?;
+        let mut sinfo = Command::new("sinfo");
+        sinfo.args(["--all", "--noheader", "--Node", "--format=%N %o", "--nodes", &list]);
+        let output = sinfo.stdin(Stdio::null()).output().context("cannot run sinfo")?;
+        let table = String::from_utf8_lossy(&output.stdout);
+        let node = |(name, address): (&str, &str)| Node {
+            name: name.to_owned(),
+            address: address.trim().to_ascii_lowercase(),
+        };
+        let mut nodes: Vec<_> =
+            table.lines().filter_map(|row| row.split_once(' ')).map(node).collect();
+        // A node has a row for each of its partitions.
+        nodes.dedup_by(|a, b| a.name == b.name);
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        ensure!(!nodes.is_empty(), "sinfo knows none of the nodes {list}: {}", complaint.trim());
+        Ok(Self { job, nodes, chosen: BTreeMap::new() })
+    }
+
+    /// Runs one task with all of a node's share of the allocation.
+    pub(super) fn srun(node: &str) -> Command {
+        let mut srun = Command::new("srun");
+        srun.args(["--overlap", "--whole", "--nodes=1", "--ntasks=1", "--ntasks-per-node=1"]);
+        srun.args(["--mpi=none", "--export=ALL", "--job-name=fedmesh", "--nodelist", node]);
+        srun
+    }
+
+    /// The name of the node that a host is, if it is one.
+    pub(super) fn node_at(&self, host: &str) -> Option<&str> {
+        self.find(host).map(|node| self.nodes[node].name.as_str())
+    }
+
+    fn find(&self, host: &str) -> Option<usize> {
+        self.nodes.iter().position(|it| it.address == host || it.name.eq_ignore_ascii_case(host))
+    }
+
+    /// Where the file is kept as it runs here.
+    pub(super) fn mapped_file(&self, file: &Path) -> PathBuf {
+        file.with_extension(format!("{}.ron", self.job))
+    }
+
+    /// The topology with the address of a node for each that has no host of its own, or names a node.
+    pub(super) fn map(&mut self, topology: &Topology, file: &Path) -> Result<Topology> {
+        let mut placed = BTreeMap::new();
+        let mut load = vec![0; self.nodes.len()];
+        for router in topology.routers() {
+            let named = self.find(router.host()).filter(|_| router.has_host());
+            if named.is_some() || is_loopback(router.host()) {
+                let node = named.unwrap_or_else(|| self.choose(router.name(), &load, None));
+                load[node] += 1;
+                placed.insert(router.name(), node);
+            }
+        }
+        // Simulators take far more of a node than routers do, so only they count from here.
+        load.fill(0);
+        for federate in topology.federates() {
+            let beside = placed.get(federate.router()).copied();
+            let named = self.find(federate.host()).filter(|_| federate.has_host());
+            let is_free = is_loopback(federate.host()) || !federate.has_host() && beside.is_some();
+            let node =
+                named.or_else(|| is_free.then(|| self.choose(federate.name(), &load, beside)));
+            node.into_iter().for_each(|node| load[node] += 1);
+            placed.extend(node.map(|node| (federate.name(), node)));
+        }
+        ensure!(
+            !placed.is_empty(),
+            "every router and federate has a host outside this allocation. Leave `host` out of \
+             those that belong on its nodes"
+        );
+        let names = topology.federates().iter().map(|federate| federate.name());
+        let outside: Vec<_> = names.filter(|name| !placed.contains_key(name)).collect();
+        if !outside.is_empty() {
+            tracing::warn!(
+                "not started, as their hosts are outside the allocation: {}",
+                listed(&outside)
+            );
+        }
+        let address =
+            |(name, node): (&str, usize)| (name.to_owned(), self.nodes[node].address.clone());
+        let text = topology.text_with_hosts(&placed.into_iter().map(address).collect());
+        Topology::parse(&text, self.mapped_file(file))
+            .context("the file does not hold with its routers on the allocated nodes")
+    }
+
+    fn choose(&mut self, name: &str, load: &[usize], preferred: Option<usize>) -> usize {
+        let emptiest = (0..load.len()).min_by_key(|&node| (load[node], Some(node) != preferred));
+        *self.chosen.entry(name.to_owned()).or_insert(emptiest.unwrap_or(0))
+    }
+
+    /// Writes a mapped topology where other commands can be given it. The exercise matters more,
+    /// so a failure is only logged.
+    pub(super) fn save(&self, mapped: &Topology, file: &Path) {
+        let path = self.mapped_file(file);
+        match fs::write(&path, mapped.text()) {
+            Ok(()) => tracing::info!("{} has this allocation's addresses", path.display()),
+            Err(error) => tracing::warn!("cannot write {}: {error}", path.display()),
+        }
+    }
+}

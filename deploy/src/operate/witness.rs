@@ -1,0 +1,39 @@
+//! What only the hosts can tell: how the launched federates are, and routers behind a firewall.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::{Conductor, Overview, Ssh};
+use crate::control::{self, Directory, Request};
+
+/// A way to the hosts of a running federation.
+pub(crate) enum Witness {
+    /// The sockets on this machine, of which one may be that of an `up`.
+    Local(Vec<PathBuf>),
+    Attached(Box<Conductor>),
+}
+
+impl Witness {
+    /// Logs in to the hosts only if that `is_needed`, or they were started from here.
+    pub(crate) fn find(file: &Path, ssh: &Ssh, is_needed: bool) -> Result<Option<Self>> {
+        let directory = Directory::for_file(file)?;
+        let sockets = directory.sockets()?;
+        if !sockets.is_empty() {
+            return Ok(Some(Self::Local(sockets)));
+        }
+        let attach = || Ok(Self::Attached(Conductor::attach(file, ssh.clone())?.into()));
+        (is_needed || directory.record().exists()).then(attach).transpose()
+    }
+
+    pub(crate) fn look(&mut self) -> Overview {
+        match self {
+            Self::Attached(conductor) => conductor.look(true),
+            Self::Local(sockets) => {
+                // A separate router has nothing to add, and one that hangs shows as silent.
+                let answers = control::ask_all::<Option<Overview>>(sockets, &Request::Look);
+                answers.into_iter().flatten().flatten().next().unwrap_or_default()
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Points, rectangles, and the oval that the rings are copies of. Lengths are in pixels.
+
+use std::f64::consts::TAU;
+use std::fmt;
+use std::ops::{Add, Mul, Sub};
+
+use maud::{Markup, html};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Point {
+    pub(super) x: f64,
+    pub(super) y: f64,
+}
+
+impl Point {
+    pub(super) fn length(self) -> f64 {
+        self.x.hypot(self.y)
+    }
+
+    /// The point that lies this share of the way to `other`.
+    pub(super) fn towards(self, other: Self, share: f64) -> Self {
+        self + (other - self) * share
+    }
+
+    pub(super) fn degrees(self) -> f64 {
+        self.y.atan2(self.x).to_degrees()
+    }
+}
+
+impl Add for Point {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self { x: self.x + other.x, y: self.y + other.y }
+    }
+}
+
+impl Sub for Point {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y }
+    }
+}
+
+impl Mul<f64> for Point {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self { x: self.x * factor, y: self.y * factor }
+    }
+}
+
+impl fmt::Display for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.1} {:.1}", self.x, self.y)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Rectangle {
+    pub(super) centre: Point,
+    pub(super) size: Point,
+}
+
+impl Rectangle {
+    pub(super) fn around(points: impl Iterator<Item = Point> + Clone) -> Self {
+        let extreme = |pick: fn(f64, f64) -> f64| {
+            let both = |a: Point, b: Point| Point { x: pick(a.x, b.x), y: pick(a.y, b.y) };
+            points.clone().reduce(both).unwrap_or_default()
+        };
+        let (least, most) = (extreme(f64::min), extreme(f64::max));
+        Self { centre: least.towards(most, 0.5), size: most - least }
+    }
+
+    /// The top left one.
+    pub(super) fn corner(self) -> Point {
+        self.centre - self.size * 0.5
+    }
+
+    pub(super) fn grown(self, margin: f64) -> Self {
+        Self { size: self.size + Point { x: margin, y: margin } * 2.0, ..self }
+    }
+
+    pub(super) fn overlaps(self, other: Self) -> bool {
+        let (apart, reach) = (self.centre - other.centre, (self.size + other.size) * 0.5);
+        apart.x.abs() < reach.x && apart.y.abs() < reach.y
+    }
+
+    pub(super) fn holds(self, point: Point) -> bool {
+        self.overlaps(Self { centre: point, ..Self::default() })
+    }
+
+    pub(super) fn draw(self, class: &str, rounding: f64) -> Markup {
+        let [x, y, width, height] = [self.corner().x, self.corner().y, self.size.x, self.size.y]
+            .map(|length| format!("{length:.1}"));
+        html! { rect class=(class) x=(x) y=(y) width=(width) height=(height) rx=(rounding) {} }
+    }
+}
+
+/// As a `viewBox`.
+impl fmt::Display for Rectangle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.corner(), self.size)
+    }
+}
+
+/// An ellipse of radius 1 from top to centre, wide like a screen, to be walked at an even pace.
+#[derive(Debug)]
+pub(super) struct Oval {
+    /// The way from the start to each of evenly spaced angles, as a share of the whole.
+    ways: Vec<f64>,
+}
+
+impl Oval {
+    pub(super) const WIDTH: f64 = 1.45;
+    const STEPS: usize = 720;
+
+    pub(super) fn new() -> Self {
+        let mut ways = vec![0.0];
+        for step in 0..Self::STEPS {
+            let stride = Self::at_step(step as f64 + 1.0) - Self::at_step(step as f64);
+            ways.push(ways[step] + stride.length());
+        }
+        Self { ways: ways.iter().map(|way| way / ways[Self::STEPS]).collect() }
+    }
+
+    /// The point so many turns clockwise from the left end.
+    pub(super) fn at(&self, turns: f64) -> Point {
+        let way = turns.rem_euclid(1.0);
+        let next = self.ways.partition_point(|&passed| passed <= way).clamp(1, Self::STEPS);
+        let (from, to) = (self.ways[next - 1], self.ways[next]);
+        Self::at_step((next - 1) as f64 + (way - from) / (to - from))
+    }
+
+    /// The direction, of length 1, that leads straight out of the oval at one of its points.
+    pub(super) fn outward(point: Point) -> Point {
+        let normal = Point { x: point.x / (Self::WIDTH * Self::WIDTH), y: point.y };
+        normal * normal.length().recip()
+    }
+
+    fn at_step(step: f64) -> Point {
+        let (sine, cosine) = (TAU * step / Self::STEPS as f64).sin_cos();
+        Point { x: -Self::WIDTH * cosine, y: -sine }
+    }
+}

@@ -1,0 +1,66 @@
+//! The pieces of an HTML page, which has no script and fetches nothing.
+
+use anyhow::Result;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use plotters::style::RGBColor;
+
+use super::Run;
+use super::chart::{Chart, Curve};
+
+pub(crate) fn whole(title: &str, heading: &str, run: &Run, body: &Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                h1 { (heading) }
+                p.quiet { (run) br; code { "fedmesh " (run.arguments.join(" ")) } }
+                (body)
+            }
+        }
+    };
+    page.into_string()
+}
+
+/// The first row has the headings. The rest are ruled off in groups of `rows_together`.
+pub(crate) fn table(rows: &[Vec<String>], rows_together: usize) -> Markup {
+    let (headings, lines) = (&rows[0], &rows[1..]);
+    html! {
+        table {
+            thead { tr { @for heading in headings { th { (heading) } } } }
+            @for group in lines.chunks(rows_together) {
+                tbody {
+                    @for line in group {
+                        tr { @for column in 0..headings.len() {
+                            td { @if let Some(cell) = line.get(column) { (cell) } }
+                        } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+pub(crate) fn charts(charts: &[Chart]) -> Result<Markup> {
+    Ok(html! { div.charts { @for chart in charts { (figure(chart)?) } } })
+}
+
+fn figure(chart: &Chart) -> Result<Markup> {
+    Ok(html! {
+        figure {
+            h3 { (chart.title) }
+            div role="img" aria-label=(chart.title) { (PreEscaped(chart.svg()?)) }
+            ul.legend {
+                @for Curve { name, colour: RGBColor(red, green, blue), is_dashed, .. } in &chart.curves {
+                    li { i.dashed[*is_dashed] style=(format!("color: rgb({red} {green} {blue})")) {} (name) }
+                }
+            }
+            figcaption.quiet { (chart.caption) }
+        }
+    })
+}

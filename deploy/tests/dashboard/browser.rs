@@ -1,0 +1,105 @@
+//! Headless Chromium, driven by WebDriver.
+
+use std::env;
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use ureq::Agent;
+
+use crate::process::{PATIENCE, Process, eventually, piped};
+
+const FLAGS: [&str; 8] = [
+    "--headless",
+    "--window-size=1440,900",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+];
+
+/// Closed when dropped.
+pub(crate) struct Browser {
+    agent: Agent,
+    /// The URL of the session.
+    session: String,
+    _driver: Process,
+    _profile: TempDir,
+}
+
+impl Browser {
+    pub(crate) fn open(url: &str) -> Self {
+        let profile = TempDir::new().unwrap();
+        let mut driver = Process::start(piped("chromedriver").arg("--port=0"));
+        let line = driver.stdout.wait_for("started successfully on port");
+        let port = line.rsplit(' ').next().unwrap().trim_end_matches(['.', '\n']);
+        let config = Agent::config_builder().proxy(None).http_status_as_error(false);
+        let agent = config.timeout_global(Some(PATIENCE)).build().new_agent();
+
+        let mut flags = FLAGS.map(str::to_owned).to_vec();
+        flags.push(format!("--user-data-dir={}", profile.path().display()));
+        // Chromium does not start as root with its sandbox.
+        flags.extend(rustix::process::geteuid().is_root().then(|| "--no-sandbox".to_owned()));
+        let wishes = json!({
+            "goog:chromeOptions": {"binary": chromium(), "args": flags},
+            "goog:loggingPrefs": {"browser": "SEVERE"},
+        });
+        let session = format!("http://127.0.0.1:{port}/session");
+        let mut browser = Self { agent, session, _driver: driver, _profile: profile };
+        let opened = browser.post("", json!({"capabilities": {"alwaysMatch": wishes}}));
+        browser.session += &format!("/{}", opened["sessionId"].as_str().unwrap());
+        browser.post("/url", json!({"url": url}));
+        browser
+    }
+
+    #[track_caller]
+    pub(crate) fn post(&self, path: &str, body: Value) -> Value {
+        let request = self.agent.post(format!("{}{path}", self.session));
+        let mut answer = request.content_type("application/json").send(body.to_string()).unwrap();
+        let text = answer.body_mut().read_to_string().unwrap();
+        assert!(answer.status().is_success(), "{path}: {text}");
+        serde_json::from_str::<Value>(&text).unwrap()["value"].take()
+    }
+
+    /// The text of each element that matches a CSS selector.
+    pub(crate) fn texts(&self, selector: &str) -> Vec<String> {
+        let script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)";
+        let texts = self.post("/execute/sync", json!({"script": script, "args": [selector]}));
+        serde_json::from_value(texts).unwrap()
+    }
+
+    /// Waits for an element that matches a CSS selector and has this text in it.
+    #[track_caller]
+    pub(crate) fn wait_for(&self, selector: &str, text: &str) {
+        let is_there = || self.texts(selector).iter().any(|it| it.contains(text)).then_some(());
+        eventually(&format!("{text:?} in {selector}"), is_there);
+    }
+
+    /// With the mouse, so the element must be in sight.
+    #[track_caller]
+    pub(crate) fn click(&self, selector: &str) {
+        let found = self.post("/element", json!({"using": "css selector", "value": selector}));
+        let id = found.as_object().unwrap().values().next().unwrap().as_str().unwrap();
+        self.post(&format!("/element/{id}/click"), json!({}));
+    }
+
+    /// What scripts have thrown, the security policy has refused, or failed to load.
+    pub(crate) fn errors(&self) -> Value {
+        self.post("/se/log", json!({"type": "browser"}))
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        _ = self.agent.delete(&self.session).call();
+    }
+}
+
+fn chromium() -> PathBuf {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let names = ["chromium", "chromium-browser", "google-chrome"];
+    let mut candidates = env::split_paths(&path).flat_map(|dir| names.map(|name| dir.join(name)));
+    candidates.find(|candidate| candidate.is_file()).expect("chromium on PATH")
+}

@@ -1,0 +1,22 @@
+//! `status`, `draw` and `dashboard`, on real routers.
+
+mod browser;
+mod draw;
+#[allow(dead_code)]
+#[path = "../commands/federation.rs"]
+mod federation;
+mod page;
+#[allow(dead_code)]
+#[path = "../commands/ports.rs"]
+mod ports;
+#[allow(dead_code)]
+#[path = "../commands/process.rs"]
+mod process;
+mod routes;
+mod status;
+mod traffic;
+
+/// Three sites, of which `east` has two bays.
+const SITES_AND_BAYS: &str = r#"
+    routers: [Router(name: "east"), Router(name: "west"), Router(name: "island"), Router(name: "bay[1-2]")],
+    network: [Mesh(members: ["east", "west", "island"]), Tree(parent: "east", children: ["bay[1-2]"])]"#;

@@ -1,0 +1,201 @@
+//! `fedmesh status`.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::thread;
+
+use fedmesh_pipes::Topic;
+use serde_json::{Value, json};
+
+use crate::SITES_AND_BAYS;
+use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::process::{self, Outcome, eventually};
+use crate::traffic::Traffic;
+
+fn status(federation: &Federation, options: &[&str]) -> Outcome {
+    process::run(&[&["status", &federation.file], options].concat())
+}
+
+/// The JSON of a network with a fault.
+#[track_caller]
+fn faulty(federation: &Federation) -> Value {
+    let outcome = status(federation, &["--json"]);
+    assert_eq!(outcome.code, Some(1), "{}", outcome.stderr);
+    serde_json::from_slice(&outcome.stdout).unwrap()
+}
+
+fn router<'a>(report: &'a Value, name: &str) -> &'a Value {
+    report["routers"].as_array().unwrap().iter().find(|router| router["name"] == name).unwrap()
+}
+
+fn link<'a>(report: &'a Value, ends: [&str; 2]) -> &'a Value {
+    report["links"].as_array().unwrap().iter().find(|link| link["ends"] == json!(ends)).unwrap()
+}
+
+#[test]
+fn traffic_shows_on_the_links_that_carry_it_and_in_its_direction() {
+    let federation = Federation::with(SITES_AND_BAYS);
+    let _routers = federation.start_routers();
+    let mut viewer = federation.subscriber("bay1", &["--name", "viewer", "--cells", "1-5"]);
+    let _traffic = Traffic::from(&federation, "west");
+    viewer.stdout.wait_for("contact");
+
+    let report = eventually("traffic and a round trip", || {
+        let report = status(&federation, &["--json", "--topic", "news"]).json();
+        let bay = link(&report, ["east", "bay1"]);
+        let is_measured = bay["rtt_seconds"].is_f64() && bay["messages_per_s"][0] != 0.0;
+        is_measured.then_some(report)
+    });
+    let flows = |ends| [0, 1].map(|way| link(&report, ends)["messages_per_s"][way] != 0.0);
+    assert_eq!(flows(["east", "west"]), [false, true]);
+    assert_eq!(flows(["east", "bay1"]), [true, false]);
+    assert_eq!(flows(["east", "bay2"]), [false, false]);
+    let bay = router(&report, "bay1");
+    assert_eq!((&report["version"], &bay["state"]), (&json!(1), &json!("up")));
+    assert!(bay["cpu_percent"].is_f64() && bay["memory_bytes"].as_u64() > Some(1 << 20), "{bay}");
+    assert_eq!(bay["federates"][0]["name"], "viewer");
+    assert_eq!(bay["federates"][0]["subscriptions"], json!([{"topic": "news", "cells": "1-5"}]));
+}
+
+#[test]
+fn a_topic_is_named_by_the_file_or_else_shown_as_its_hash() {
+    let federation = Federation::with(&format!("{ONE_ROUTER}, classes: [Class(name: \"Ship\")]"));
+    let _router = federation.start_router("east");
+    let _news = federation.subscriber("east", &[]);
+    let mut ships = process::start(&["sub", &federation.url("east"), "class Ship"]);
+    ships.stderr.wait_for("ready");
+    let table = status(&federation, &[]).assert_success();
+    assert!(table.starts_with("test: 1 router, 0 links, 2 federates\n"), "{table}");
+    assert!(table.contains("class Ship [all]"), "{table}");
+    assert!(table.contains(&format!("{} [all]", Topic::new("news"))), "{table}");
+}
+
+#[test]
+fn a_silent_router_is_named_with_what_it_cuts_off() {
+    let federation = Federation::with(SITES_AND_BAYS);
+    let _routers = ["west", "island", "bay1", "bay2"].map(|name| federation.start_router(name));
+    let report = faulty(&federation);
+    assert_eq!(router(&report, "east")["state"], "silent");
+    assert_eq!(router(&report, "east")["cuts_off"], json!(["bay1", "bay2"]));
+    assert_eq!(router(&report, "bay1")["state"], "cut_off");
+    assert_eq!(router(&report, "west")["state"], "up");
+    assert_eq!(link(&report, ["east", "bay1"])["state"], "down");
+
+    let Outcome { stdout, stderr, .. } = status(&federation, &[]);
+    let table = String::from_utf8(stdout).unwrap();
+    assert!(table.contains("Its loss cuts off 2 routers: bay1, bay2."), "{table}");
+    assert!(stderr.contains("1 router is silent and 4 links are down"), "{stderr}");
+}
+
+#[test]
+fn a_spare_link_is_no_fault_and_a_standby_saves_the_children() {
+    let federation = Federation::with(
+        r#"routers: [Router(name: "main"), Router(name: "spare"), Router(name: "bay")],
+        network: [Tree(parent: "main", children: ["bay"], standby: "spare")]"#,
+    );
+    let mut routers = federation.start_routers();
+    let report = status(&federation, &["--json"]).json();
+    assert_eq!(link(&report, ["spare", "bay"])["state"], "spare");
+
+    routers[0].kill();
+    let report = eventually("the move", || {
+        Some(faulty(&federation)).filter(|report| link(report, ["spare", "bay"])["state"] == "up")
+    });
+    assert_eq!(router(&report, "main")["cuts_off"], json!([]));
+    assert_eq!(router(&report, "bay")["state"], "up");
+}
+
+#[test]
+fn a_link_that_the_routers_were_never_told_of_is_down() {
+    let mut federation = Federation::with(
+        r#"routers: [Router(name: "r[1-3]")], network: [Tree(parent: "r1", children: ["r[2-3]"])]"#,
+    );
+    let _routers = federation.start_routers();
+    federation.edit(r#"routers: [Router(name: "r[1-3]")], network: [Mesh(members: ["r[1-3]"])]"#);
+    let report = faulty(&federation);
+    assert!(link(&report, ["r2", "r3"])["fault"].as_str().unwrap().contains("fedmesh reload"));
+}
+
+#[test]
+fn another_router_on_the_port_is_not_taken_for_ours() {
+    let mut federation = Federation::with(ONE_ROUTER);
+    let _stranger = federation.start_router("east");
+    federation.edit(r#"routers: [Router(name: "north")]"#);
+    let fault = &faulty(&federation)["routers"][0]["fault"];
+    assert_eq!(fault, "router east of federation test answers in its place");
+}
+
+/// Answers in the place of `east`, with each status in turn.
+fn impersonate(federation: &Federation, statuses: [Value; 2]) {
+    let listener = TcpListener::bind(federation.router("east").http_address()).unwrap();
+    thread::spawn(move || {
+        for (status, stream) in statuses.into_iter().zip(listener.incoming()) {
+            let mut stream = stream.unwrap();
+            BufReader::new(&stream).lines().find(|line| line.as_ref().unwrap().is_empty());
+            write!(stream, "HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n{status}").unwrap();
+        }
+    });
+}
+
+fn status_of_east(pid: u32, seconds: u64) -> Value {
+    let traffic = json!({
+        "messages_sent": 50 * seconds,
+        "messages_dropped": {"queue_full": 3 * seconds},
+        "reliable_queue_bytes": u64::MAX,
+        "held_bytes": 1,
+    });
+    json!({
+        "federation": "test", "router": "east", "pid": pid, "uptime_seconds": seconds,
+        "cpu_seconds": seconds as f64 / 4.0,
+        "links": [{"peer": "west", "ready": true}],
+        "clients": [{"kind": "federate", "name": "a\u{1b}[2J\u{9b}\u{202e}\nb"}],
+        "totals": {"west": traffic},
+    })
+}
+
+#[test]
+fn rates_go_by_the_clock_of_the_router() {
+    let federation = Federation::with(TWO_SITES);
+    impersonate(&federation, [status_of_east(7, 10), status_of_east(7, 14)]);
+    let report = faulty(&federation);
+    let link = link(&report, ["east", "west"]);
+    assert_eq!(router(&report, "east")["cpu_percent"], 25.0);
+    assert_eq!(link["messages_per_s"], json!([50.0, 0.0]));
+    assert_eq!(
+        (&link["dropped"], &link["dropped_per_s"]),
+        (&json!({"queue_full": 42}), &json!(3.0))
+    );
+    assert_eq!((&link["state"], &link["queue_bytes"]), (&json!("up"), &json!(u64::MAX)));
+}
+
+#[test]
+fn a_restart_gives_no_rates() {
+    let federation = Federation::with(TWO_SITES);
+    impersonate(&federation, [status_of_east(7, 10), status_of_east(8, 14)]);
+    assert_eq!(faulty(&federation)["links"][0]["messages_per_s"], json!([null, null]));
+}
+
+#[test]
+fn control_characters_from_the_network_do_not_reach_the_terminal() {
+    let federation = Federation::with(TWO_SITES);
+    impersonate(&federation, [status_of_east(7, 10), status_of_east(7, 14)]);
+    let table = String::from_utf8(status(&federation, &[]).stdout).unwrap();
+    assert!(table.contains(r"a\u{1b}[2J\u{9b}\u{202e}\u{a}b"), "{table}");
+    assert!(table.contains("east – west is strained"), "{table}");
+    assert!(table.contains("Its peers still have links to it."), "{table}");
+}
+
+#[test]
+fn a_federate_that_holds_its_senders_up_is_named() {
+    let limits = r#"limits: Limits(queue: "1 MiB", stall: "10m", dead_after: "10m")"#;
+    let federation = Federation::with(&format!("{ONE_ROUTER}, {limits}"));
+    let _routers = federation.start_routers();
+    let mut snail = federation.subscriber("east", &["--name", "snail"]);
+    snail.freeze();
+    let pipe = fedmesh_pipes::blocking::connect(&federation.url("east"), "hare").unwrap();
+    eventually("the warning", || {
+        while pipe.try_send(Topic::new("news").cell(0), &[0; 4096]).is_ok() {}
+        status(&federation, &[]).assert_success().contains("have to wait for snail").then_some(())
+    });
+    snail.kill();
+}

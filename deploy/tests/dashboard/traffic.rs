@@ -1,0 +1,34 @@
+//! A steady stream of messages on the topic `news`.
+
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use crate::federation::Federation;
+
+const PACE: Duration = Duration::from_millis(10);
+
+/// Flows until it is dropped.
+pub(crate) struct Traffic(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Traffic {
+    pub(crate) fn from(federation: &Federation, router: &str) -> Self {
+        let mut publisher = federation.publisher(router, &["--name", "source", "--cell", "3"]);
+        let (flowing, stopped) = mpsc::channel();
+        let feeder = thread::spawn(move || {
+            while stopped.recv_timeout(PACE) == Err(RecvTimeoutError::Timeout) {
+                publisher.feed("contact\n");
+            }
+        });
+        Self(Some((flowing, feeder)))
+    }
+}
+
+impl Drop for Traffic {
+    fn drop(&mut self) {
+        if let Some((flowing, feeder)) = self.0.take() {
+            drop(flowing);
+            _ = feeder.join();
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! PDUs cross untouched, and once.
+
+use fedmesh_pipes::{Delivery, Event, Topic, blocking};
+use rustix::process::Signal;
+use serde_json::json;
+
+use crate::pdus::{COMMENT, LONDON, SYDNEY, pdu, state};
+use crate::process::{PATIENCE, eventually, signal};
+use crate::site::{Site, mesh};
+
+#[test]
+fn unknown_types_a_length_of_zero_and_the_largest_pdus_pass_unchanged() {
+    let (federation, _routers) = mesh();
+    let [mut east, mut west] = ["east", "west"].map(|it| Site::at(&federation, it, &[]));
+    let mut unmeasured = state(1, LONDON);
+    unmeasured[8..10].fill(0);
+    let mut older = state(2, SYDNEY);
+    older[0] = 6;
+    for datagram in [unmeasured, older, pdu(200, 3, 20), pdu(COMMENT, 4, 8192), pdu(1, 5, 65_000)] {
+        for (from, to) in [(&east, &west), (&west, &east)] {
+            from.send(&datagram);
+            to.expect(&[&datagram]);
+        }
+    }
+    for counts in [east.finish(), west.finish()] {
+        assert_eq!([&counts["from_lan"], &counts["to_lan"]], [&json!(5); 2]);
+    }
+}
+
+#[test]
+fn a_bundle_is_split_and_a_fault_in_it_is_counted_and_harms_nothing() {
+    let (federation, _routers) = mesh();
+    let [mut east, mut west] = ["east", "west"].map(|it| Site::at(&federation, it, &[]));
+    let mut attribute = pdu(72, 0, 40);
+    attribute[22] = 1;
+    let (extended, plain) = ([state(1, LONDON), attribute].concat(), state(2, SYDNEY));
+    east.send(&[&extended[..], &plain, &plain[..100]].concat());
+    east.send(b"");
+    east.send(&pdu(COMMENT, 3, 32));
+    west.expect(&[extended, plain, pdu(COMMENT, 3, 32)]);
+    east.gateway.stderr.wait_for("a PDU says that it has 144 bytes, and 100 are there");
+    assert_eq!((&east.finish()["malformed"], &west.finish()["to_lan"]), (&json!(2), &json!(3)));
+}
+
+#[test]
+fn any_federate_can_read_the_pdus_where_states_are_latest_and_management_is_reliable() {
+    let (federation, _routers) = mesh();
+    let east = Site::at(&federation, "east", &[]);
+    let mut pipe = blocking::connect(&federation.url("west"), "logger").unwrap();
+    for topic in ["dis/1/entities", "dis/1/other"] {
+        pipe.subscribe(Topic::new(topic), ..).unwrap();
+    }
+    pipe.sync().unwrap();
+    let mut class_of = |datagram: Vec<u8>| {
+        east.send(&datagram);
+        loop {
+            if let Event::Message(message) = pipe.recv_timeout(PATIENCE).unwrap().unwrap() {
+                assert_eq!(message.payload(), datagram);
+                break message.delivery();
+            }
+        }
+    };
+    let first = class_of(state(1, LONDON));
+    assert!(matches!(first, Delivery::Latest(..)));
+    assert_eq!(class_of(state(1, SYDNEY)), first);
+    assert_ne!(class_of(state(2, LONDON)), first);
+    assert_eq!(class_of(pdu(13, 1, 44)), Delivery::Reliable);
+}
+
+#[test]
+fn management_is_held_until_the_router_and_the_other_sites_are_back() {
+    let (federation, mut routers) = mesh();
+    let [mut sending, mut listening] = [(); 2].map(|()| Site::at(&federation, "east", &[]));
+    routers[0].kill();
+    sending.gateway.stderr.wait_for("lost the router");
+    sending.send(&[pdu(COMMENT, 1, 32), b"end".to_vec()].concat());
+    sending.gateway.stderr.wait_for("malformed");
+    listening.gateway.freeze();
+    routers[0] = federation.start_router("east");
+    let is_sender = |client: &fedmesh_router::ClientStatus| client.kind == "federate";
+    eventually("the sender", || federation.status("east")?.clients.into_iter().find(is_sender));
+    signal(listening.gateway.id(), Signal::CONT);
+    listening.expect(&[pdu(COMMENT, 1, 32)]);
+}

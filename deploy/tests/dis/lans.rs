@@ -1,0 +1,90 @@
+//! Broadcast and multicast, where a gateway hears itself.
+
+use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
+
+use socket2::{Domain, Socket, Type};
+
+use crate::federation::Federation;
+use crate::pdus::{COMMENT, pdu};
+use crate::site::{Site, mesh, start};
+
+const BROADCAST: Ipv4Addr = Ipv4Addr::new(127, 255, 255, 255);
+const GROUP: Ipv4Addr = Ipv4Addr::new(239, 255, 77, 1);
+
+/// A simulator's socket that shares a port of the federation's with the gateway.
+fn shared_lan(federation: &Federation, ip: Ipv4Addr) -> Site {
+    let address = SocketAddr::from((ip, federation.ports.first + 9));
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None).unwrap();
+    socket.set_reuse_address(true).unwrap();
+    socket.set_broadcast(true).unwrap();
+    socket.set_multicast_if_v4(&Ipv4Addr::LOCALHOST).unwrap();
+    socket.bind(&address.into()).unwrap();
+    if ip.is_multicast() {
+        socket.join_multicast_v4(&ip, &Ipv4Addr::LOCALHOST).unwrap();
+    }
+    let address = address.to_string();
+    let lan = ["--listen", &address, "--send", &address, "--interface", "127.0.0.1"];
+    Site::ready(start(federation, "west", &lan), socket.into(), &address)
+}
+
+#[test]
+fn nothing_is_echoed_from_a_lan_with_one_broadcast_or_multicast_port() {
+    for ip in [BROADCAST, GROUP] {
+        let (federation, _routers) = mesh();
+        let (mut east, mut west) =
+            (Site::at(&federation, "east", &[]), shared_lan(&federation, ip));
+        let [there, back] = [1, 2].map(|entity| pdu(COMMENT, entity, 32));
+        east.send(&there);
+        west.expect(&[&there]);
+        west.send(&back);
+        // An echo would have come first.
+        east.expect(&[&back]);
+        west.expect(&[&back]);
+        assert_eq!(west.finish()["echoes"], 1);
+        east.finish();
+    }
+}
+
+#[test]
+fn a_burst_reaches_a_broadcast_or_multicast_lan_as_separate_datagrams() {
+    for ip in [BROADCAST, GROUP] {
+        let (federation, _routers) = mesh();
+        let (east, west) = (Site::at(&federation, "east", &[]), shared_lan(&federation, ip));
+        let burst: Vec<_> =
+            (0..100).map(|id| pdu(COMMENT, id, 32 + id as usize / 70 * 8)).collect();
+        east.send(&burst.concat());
+        assert!(burst.iter().all(|sent| west.next() == *sent));
+    }
+}
+
+#[test]
+fn two_gateways_on_one_lan_ignore_each_other_and_say_so() {
+    let (federation, _routers) = mesh();
+    let mut east = Site::at(&federation, "east", &[]);
+    let mut twins = [(); 2].map(|()| shared_lan(&federation, BROADCAST));
+    east.send(&pdu(COMMENT, 1, 32));
+    for twin in &mut twins {
+        twin.gateway.stderr.wait_for("another gateway is on this LAN");
+    }
+    assert_eq!(east.finish()["to_lan"], 0);
+}
+
+#[test]
+fn a_unicast_port_that_is_taken_is_named() {
+    let (federation, _routers) = mesh();
+    let squatter = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let taken = squatter.local_addr().unwrap().to_string();
+    let mut gateway = start(&federation, "east", &["--listen", &taken, "--send", "127.0.0.1:9"]);
+    gateway.finish().assert_failure(1, &[&format!("cannot listen on {taken}"), "in use"]);
+}
+
+#[test]
+fn datagrams_that_the_system_drops_are_counted() {
+    let (federation, _routers) = mesh();
+    let mut site = Site::at(&federation, "east", &[]);
+    site.gateway.freeze();
+    (0..1000).for_each(|entity| site.send(&pdu(COMMENT, entity, 60_000)));
+    crate::process::signal(site.gateway.id(), rustix::process::Signal::CONT);
+    site.gateway.stderr.wait_for("faster than they were read");
+    assert!(site.finish()["overruns"].as_u64() > Some(400));
+}

@@ -1,0 +1,32 @@
+//! PDUs as the standard lays them out, with zeros where routing does not look.
+
+pub(crate) type Spot = (f64, f64);
+
+pub(crate) const LONDON: Spot = (51.5, -0.1);
+pub(crate) const READING: Spot = (51.45, -0.97);
+pub(crate) const SYDNEY: Spot = (-33.9, 151.2);
+
+pub(crate) const SIGNAL: u8 = 26;
+pub(crate) const COMMENT: u8 = 22;
+
+pub(crate) fn pdu(pdu_type: u8, entity: u32, len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    bytes[..3].copy_from_slice(&[7, 1, pdu_type]);
+    bytes[8..10].copy_from_slice(&(len as u16).to_be_bytes());
+    bytes[14..18].copy_from_slice(&entity.to_be_bytes());
+    bytes
+}
+
+pub(crate) fn placed(mut bytes: Vec<u8>, at: usize, (latitude, longitude): Spot) -> Vec<u8> {
+    const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
+    let ((sin, cos), (east, ahead)) =
+        (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
+    let normal = 6_378_137.0 / (1.0 - ECCENTRICITY_SQUARED * sin * sin).sqrt();
+    let unit = [cos * ahead, cos * east, (1.0 - ECCENTRICITY_SQUARED) * sin];
+    bytes[at..at + 24].copy_from_slice(unit.map(|it| (it * normal).to_be_bytes()).as_flattened());
+    bytes
+}
+
+pub(crate) fn state(entity: u32, spot: Spot) -> Vec<u8> {
+    placed(pdu(1, entity, 144), 48, spot)
+}

@@ -1,0 +1,76 @@
+//! A gateway, and a socket that stands for its simulators.
+
+use std::net::UdpSocket;
+
+use rustix::process::Signal;
+use serde_json::Value;
+
+use crate::federation::{Federation, TWO_SITES};
+use crate::process::{self, PATIENCE, Process};
+
+pub(crate) struct Site {
+    pub(crate) gateway: Process,
+    pub(crate) socket: UdpSocket,
+    /// Where the simulators send.
+    pub(crate) address: String,
+}
+
+/// Two routers in a mesh, `east` and `west`.
+pub(crate) fn mesh() -> (Federation, Vec<Process>) {
+    let federation = Federation::with(TWO_SITES);
+    let routers = federation.start_routers();
+    (federation, routers)
+}
+
+impl Site {
+    /// On unicast ports of its own.
+    pub(crate) fn at(federation: &Federation, router: &str, options: &[&str]) -> Self {
+        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+        let send = socket.local_addr().unwrap().to_string();
+        let lan = ["--listen", "127.0.0.1:0", "--send", &send];
+        let mut gateway = start(federation, router, &[&lan, options].concat());
+        let said = gateway.stderr.wait_for("listening on");
+        Self::ready(gateway, socket, said.split_whitespace().last().unwrap())
+    }
+
+    pub(crate) fn ready(mut gateway: Process, socket: UdpSocket, address: &str) -> Self {
+        assert_eq!(gateway.stderr.wait_for("ready"), "ready\n");
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        Self { gateway, socket, address: address.to_owned() }
+    }
+
+    pub(crate) fn send(&self, datagram: &[u8]) {
+        self.socket.send_to(datagram, &self.address).unwrap();
+    }
+
+    #[track_caller]
+    pub(crate) fn next(&self) -> Vec<u8> {
+        let mut datagram = vec![0; 1 << 16];
+        let len = self.socket.recv(&mut datagram).expect("a datagram");
+        datagram[..len].to_vec()
+    }
+
+    /// The next datagrams are these, in any order.
+    #[track_caller]
+    pub(crate) fn expect(&self, wanted: &[impl AsRef<[u8]>]) {
+        let mut wanted: Vec<_> = wanted.iter().map(AsRef::as_ref).collect();
+        while !wanted.is_empty() {
+            let came = self.next();
+            let place = wanted.iter().position(|it| *it == came);
+            wanted.swap_remove(place.unwrap_or_else(|| panic!("unexpected: {came:?}")));
+        }
+    }
+
+    /// Stops the gateway, and gives its counts. Nothing may be left unread.
+    #[track_caller]
+    pub(crate) fn finish(&mut self) -> Value {
+        let counts = self.gateway.end_with(Signal::INT).json();
+        self.socket.set_nonblocking(true).unwrap();
+        assert!(self.socket.recv(&mut [0]).is_err(), "one more datagram came: {counts}");
+        counts
+    }
+}
+
+pub(crate) fn start(federation: &Federation, router: &str, options: &[&str]) -> Process {
+    process::start(&[&["gateway", "dis", &federation.url(router), "--json"], options].concat())
+}

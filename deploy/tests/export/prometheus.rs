@@ -1,0 +1,98 @@
+//! The scrape configuration and the alerts.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
+use crate::federation::{Federation, TWO_SITES, numbered_lines};
+use crate::process::eventually;
+use crate::server::Prometheus;
+use crate::workplace::Workplace;
+
+/// Bare, YAML would read these names as a truth value and as a number.
+const THREE_HOSTS: &str = r#"
+    security: Open,
+    routers: [
+        Router(name: "no", host: "2001:db8::7"),
+        Router(name: "007", host: "west.example.org", bind: "0.0.0.0", port: 3000),
+        Router(name: "bay", host: "192.0.2.1"),
+    ],
+    network: [Mesh(members: ["no", "007", "bay"])]"#;
+
+#[test]
+fn each_router_is_a_target_with_its_name_and_its_federation() {
+    let text = Workplace::with(THREE_HOSTS).export("prometheus", &[]).assert_success();
+    for (address, name) in [
+        ("[2001:db8::7]:24601", "no"),
+        ("west.example.org:3001", "007"),
+        ("192.0.2.1:24601", "bay"),
+    ] {
+        let labels = format!(r#"labels: {{federation: "test", router: "{name}"}}"#);
+        assert!(
+            text.contains(&format!("- targets: [\"{address}\"]\n        {labels}\n")),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs promtool"]
+fn promtool_accepts_the_configuration_alone_and_with_the_rules() {
+    let place = Workplace::with(THREE_HOSTS);
+    place.write("printed.yml", &place.export("prometheus", &[]).assert_success());
+    assert!(place.check("promtool", &["check", "config", "printed.yml"]).contains("SUCCESS"));
+
+    place.export("prometheus", &["-o", "out"]).assert_success();
+    let said = place.check("promtool", &["check", "config", "--lint-fatal", "out/prometheus.yml"]);
+    assert!(said.contains("4 rules found"), "{said}");
+}
+
+#[test]
+#[ignore = "needs promtool"]
+fn each_alert_fires_on_its_fault_and_is_quiet_otherwise() {
+    let place = Workplace::with(TWO_SITES);
+    place.export("prometheus", &["-o", "."]).assert_success();
+    place.write("alerts.yml", include_str!("alerts.yml"));
+    assert!(place.check("promtool", &["test", "rules", "alerts.yml"]).contains("SUCCESS"));
+}
+
+/// The unit tests make up their series. This shows that routers really give such ones.
+#[test]
+#[ignore = "needs prometheus"]
+fn real_faults_raise_the_alerts_in_their_own_federation_only() {
+    let healthy = Federation::with(TWO_SITES);
+    let _up = healthy.up();
+    let limits = r#"limits: Limits(queue: "256 KiB", stall: "1h", dead_after: "1h")"#;
+    let faulty =
+        Federation::from_text(&format!(r#"Federation(name: "bad", {limits}, {TWO_SITES})"#));
+    let _east = faulty.start_router("east");
+    let mut frozen = faulty.subscriber("east", &[]);
+    frozen.freeze();
+    let mut filler = faulty.publisher("east", &[]);
+    let queued = || faulty.status("east").unwrap().totals["federates"].reliable_queue_bytes;
+    eventually("a queue behind full socket buffers", || {
+        filler.feed("x".repeat(20_000) + "\n");
+        (queued() > 150_000).then_some(())
+    });
+
+    let prometheus = Prometheus::watch(&healthy, &[&faulty]);
+    let flood = numbered_lines(20_000);
+    let expected = [
+        "bad east federates FedmeshMessagesDropped",
+        "bad east federates FedmeshQueueStalled",
+        "bad east west FedmeshLinkDown",
+        "bad west - FedmeshRouterMissing",
+    ];
+    let describe = |alert: &Value| {
+        let label = |name| alert["metric"][name].as_str().unwrap_or("-");
+        ["federation", "router", "peer", "alertname"].map(label).join(" ")
+    };
+    let raised = eventually("the alerts", || {
+        faulty.publisher("east", &["--best-effort"]).feed(&flood).finish().assert_success();
+        let raised: BTreeSet<_> = prometheus.query("ALERTS").iter().map(describe).collect();
+        expected.iter().all(|&alert| raised.contains(alert)).then_some(raised)
+    });
+    assert_eq!(Vec::from_iter(raised), expected);
+    let healthy_ends = r#"sum(fedmesh_link_up{federation="test"})"#;
+    eventually("the healthy link", || prometheus.value(healthy_ends).filter(|&ends| ends == 2.0));
+}

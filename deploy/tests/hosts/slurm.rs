@@ -1,0 +1,111 @@
+//! `up --slurm`, on a private cluster of two nodes.
+
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+use tempfile::TempDir;
+
+use crate::process::{self, Process, eventually, piped};
+
+const CLUSTER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/tools/with-slurm");
+const ROUTERS: &str = r#"routers: [Router(name: "hub"), Router(name: "bay[1-3]")],
+    network: [Tree(parent: "hub", children: ["bay[1-3]"])]"#;
+
+/// Runs this test again inside the cluster's namespaces, unless it is there already.
+fn is_in_cluster(test: &str) -> bool {
+    if env::var_os("WITH_SLURM_INSIDE").is_some() {
+        return true;
+    }
+    let mut command = Command::new("timeout");
+    command.args(["--signal=KILL", "300", "bash", CLUSTER]).arg(env::current_exe().unwrap());
+    let output =
+        command.args(["--ignored", "--exact", &format!("slurm::{test}")]).output().unwrap();
+    let [said, complaints] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
+    assert!(output.status.success() && said.contains("1 passed"), "{said}\n{complaints}");
+    false
+}
+
+fn shell(folder: &Path, script: &str) -> String {
+    let mut shell = piped("sh");
+    shell.args(["-ec", script]).current_dir(folder).env("FEDMESH_RUN_DIR", folder.join("run"));
+    Process::start(shell.env("FEDMESH", env!("CARGO_BIN_EXE_fedmesh"))).finish().assert_success()
+}
+
+/// The cluster has its own process namespace, so these are all ours.
+fn leftovers() -> Vec<String> {
+    let all = procfs::process::all_processes().unwrap().flatten();
+    let living = all.filter_map(|it| it.stat().ok()).filter(|stat| stat.state != 'Z');
+    let is_of_a_job = |name: &String| ["fedmesh", "srun", "sleep", "sh"].contains(&name.as_str());
+    living.map(|stat| stat.comm).filter(is_of_a_job).collect()
+}
+
+fn await_text(file: &Path, text: &str) -> String {
+    eventually(text, || fs::read_to_string(file).ok().filter(|found| found.contains(text)))
+}
+
+#[test]
+#[ignore = "needs root, ../shared, and Debian's slurmctld, slurmd, slurm-client and munge"]
+fn a_batch_job_spreads_over_both_nodes_carries_traffic_and_scancel_leaves_nothing() {
+    if !is_in_cluster(
+        "a_batch_job_spreads_over_both_nodes_carries_traffic_and_scancel_leaves_nothing",
+    ) {
+        return;
+    }
+    let folder = TempDir::with_prefix("it's a $job").unwrap();
+    let folder = folder.path();
+    // The remark makes the file longer than srun's buffers.
+    let write = |ears: usize| {
+        let text = format!(
+            r#"Federation(name: "exercise", {ROUTERS}, /* {} */ federates: [
+                Federate(name: "ear", count: {ears}, routers: ["bay[1-3]"],
+                    command: ["sh", "-c", "(echo $SLURMD_NODENAME; fedmesh sub news) >$FEDMESH_NAME"]),
+                Federate(name: "mouth", routers: ["hub"],
+                    command: ["sh", "-c", "while sleep 0.1; do echo hello; done | fedmesh pub news"]),
+            ])"#,
+            "remark ".repeat(20_000)
+        );
+        fs::write(folder.join("exercise.ron"), text).unwrap();
+    };
+    write(2);
+    let job = shell(
+        folder,
+        r#""$FEDMESH" export slurm exercise.ron --nodes 2 >job.sh; sbatch --parsable -o out job.sh"#,
+    );
+    let said = await_text(&folder.join("out"), "ready: exercise has 4 routers and 3 federates");
+    assert!(
+        said.contains("tcp://127.0.0.1:24600") && said.contains("tcp://127.0.0.2:24602"),
+        "{said}"
+    );
+    let node_of = |ear: &str| await_text(&folder.join(ear), "hello")[..2].to_owned();
+    assert_eq!([node_of("ear-1"), node_of("ear-2")], ["n2", "n1"]);
+
+    write(3);
+    assert!(shell(folder, r#""$FEDMESH" reload exercise.ron"#).contains("launched     ear-3"));
+    node_of("ear-3");
+    let mapped = folder.join(format!("exercise.{}.ron", job.trim()));
+    process::run(&["status", mapped.to_str().unwrap()]).assert_success();
+    assert!(shell(folder, r#""$FEDMESH" status exercise.ron"#).contains("127.0.0.2  running"));
+
+    assert!(leftovers().len() > 10);
+    shell(folder, &format!("scancel {job}"));
+    eventually("the job's end", || shell(folder, "squeue --noheader").is_empty().then_some(()));
+    assert_eq!(leftovers(), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs root, ../shared, and Debian's slurmctld, slurmd, slurm-client and munge"]
+fn an_allocation_ends_with_its_federates_and_tells_how_they_did() {
+    if !is_in_cluster("an_allocation_ends_with_its_federates_and_tells_how_they_did") {
+        return;
+    }
+    let folder = TempDir::new().unwrap();
+    for (command, code) in [("true", "0"), ("false", "1"), ("./absent", "1")] {
+        let federates = format!(r#"federates: [(command: ["{command}"])]"#);
+        let text = format!(r#"Federation(name: "exercise", {ROUTERS}, {federates})"#);
+        fs::write(folder.path().join("exercise.ron"), text).unwrap();
+        let script = r#"salloc --nodes=2 "$FEDMESH" up --slurm --until-done exercise.ron >&2 && echo 0 || echo $?"#;
+        assert_eq!(shell(folder.path(), script).trim(), code, "{command}");
+        eventually("no process", || leftovers().is_empty().then_some(()));
+    }
+}

@@ -1,0 +1,164 @@
+//! `up`, `status`, `reload` and `down` through ssh.
+
+use std::net::TcpListener;
+
+use rustix::process::Signal;
+use serde_json::json;
+
+use crate::process::{eventually, parent_of, signal};
+use crate::sites::{SITES, Sites};
+
+/// A listener at each site, and one talker that says where it is, for ever.
+fn exercise(sites: usize) -> String {
+    format!(
+        r#"security: Tls(dir: "certs"), federates: [
+            Federate(name: "ear", count: {sites}, command: ["fedmesh", "sub", "news"]),
+            Federate(name: "mouth", routers: ["west"], command: ["sh", "-c",
+                "while sleep 0.1; do echo \"$0 from $(basename $HOME)\"; done | fedmesh pub news", "it's $5"]),
+        ]"#
+    )
+}
+const HEARD: &str = "it's $5 from west.test";
+
+#[test]
+#[ignore = "needs root, and Debian's openssh-server and iproute2"]
+fn three_sites_are_started_carry_traffic_and_are_stopped_with_no_process_left() {
+    let sites = Sites::new();
+    sites.write(3, &exercise(3));
+    sites.run("certs", &[]).assert_success();
+    let said = sites.run("up", &["--detach"]).assert_success();
+    assert!(said.contains("ready: exercise has 3 routers and 4 federates"), "{said}");
+    assert!(sites.processes().iter().all(|(_, name)| name != "ssh"));
+    for (site, number) in SITES.iter().zip(1..) {
+        sites.await_log(site, &format!("ear-{number}"), HEARD);
+    }
+    sites.run("up", &["--detach"]).assert_failure(1, &["exercise already runs"]);
+
+    let report = sites.run("down", &["--json"]).json();
+    assert_eq!(report["stopped"], json!(["east", "north", "west"]));
+    assert_eq!(sites.processes(), []);
+}
+
+#[test]
+#[ignore = "needs root, and Debian's openssh-server and iproute2"]
+fn a_reload_takes_a_site_on_and_lets_it_go_with_or_without_detaching() {
+    let sites = Sites::new();
+    sites.write(3, &exercise(3));
+    sites.run("certs", &[]).assert_success();
+    for options in [&["--detach"][..], &[]] {
+        sites.write(2, &exercise(2));
+        let mut up = sites.start("up", options);
+        up.stdout.wait_for("ready");
+
+        sites.write(3, &exercise(3));
+        let report = sites.run("reload", &["--json"]).json();
+        assert_eq!(
+            [&report["started"], &report["federates_started"]],
+            [&json!(["north"]), &json!(["ear-3"])]
+        );
+        if !options.is_empty() {
+            sites.await_log("north.test", "ear-3", HEARD);
+        }
+        sites.write(2, &exercise(2));
+        assert_eq!(sites.run("reload", &["--json"]).json()["stopped"], json!(["north"]));
+        sites.sites[2].host.run(|| TcpListener::bind("10.8.0.3:24600")).unwrap();
+
+        sites.run("down", &[]).assert_success();
+        up.finish().assert_success();
+        sites.await_no_process();
+    }
+}
+
+#[test]
+#[ignore = "needs root, and Debian's openssh-server and iproute2"]
+fn a_failed_start_names_the_host_and_the_cause_and_leaves_nothing_running() {
+    let mut sites = Sites::new();
+    let assert_fails = |sites: &Sites, causes: &[&str]| {
+        sites.run("up", &["--detach"]).assert_failure(1, causes);
+        assert_eq!(sites.processes(), []);
+    };
+    let federates = r#"[(command: ["sleep", "600"]), (command: ["./absent"], routers: ["north"])]"#;
+    sites.write(3, &format!("security: Open, federates: {federates}"));
+    assert_fails(&sites, &["on north.test: federate absent cannot start", "no program"]);
+
+    sites.write(3, r#"security: Open, federates: [(command: ["sleep", "600"])]"#);
+    // Only the router itself finds that its UDP port is taken.
+    let squatter = sites.sites[1].host.run(|| std::net::UdpSocket::bind("10.8.0.2:24600")).unwrap();
+    assert_fails(&sites, &["on west.test: router west did not start", "address in use"]);
+    drop(squatter);
+
+    sites.sites[0].sshd.kill();
+    assert_fails(&sites, &["on east.test: ssh failed", "Connection refused"]);
+}
+
+#[test]
+#[ignore = "needs root, and Debian's openssh-server and iproute2"]
+fn up_outlives_a_lost_login_and_no_site_outlives_up() {
+    let sites = Sites::new();
+    sites.write(3, &exercise(3));
+    sites.run("certs", &[]).assert_success();
+    for ending in [Signal::INT, Signal::KILL] {
+        let mut up = sites.start("up", &[]);
+        up.stderr.wait_for(HEARD);
+        up.stdout.wait_for("ready");
+        let logins = sites.processes().into_iter().filter(|(_, name)| name == "ssh");
+        signal(logins.map(|(pid, _)| pid as u32).max().unwrap(), Signal::KILL);
+        up.stderr.wait_for("lost ");
+        // Its supervisor may take a moment to notice, and its router to give up its ports.
+        let again = eventually("a reload", || {
+            Some(sites.run("reload", &["--json"])).filter(|outcome| outcome.code == Some(0))
+        });
+        assert_eq!(again.json()["started"].as_array().unwrap().len(), 1);
+
+        let code = up.end_with(ending).code;
+        assert_eq!(code, (ending == Signal::INT).then_some(0));
+        sites.await_no_process();
+    }
+}
+
+#[test]
+#[ignore = "needs root, and Debian's openssh-server, iproute2 and nftables"]
+fn status_goes_through_ssh_where_http_is_blocked_and_down_finishes_once_a_site_is_back() {
+    let sites = Sites::new();
+    sites.write(3, &exercise(3));
+    sites.run("certs", &[]).assert_success();
+    sites.run("up", &["--detach"]).assert_success();
+    sites.await_log("north.test", "ear-3", HEARD);
+    let north = &sites.sites[2].host;
+    north.filter("filter hook input", "iifname wan tcp dport 24601 reject with tcp reset");
+    let status = sites.run("status", &["--json"]).json();
+    assert!(status["routers"][2]["received_per_s"].as_f64().unwrap() > 0.0, "{status}");
+    assert_eq!(
+        status["launched"][2],
+        json!({"name": "ear-3", "host": "north.test", "state": "running"})
+    );
+
+    north.filter("filter hook input", "tcp dport 22 reject with tcp reset");
+    let outcome = sites.run("status", &[]);
+    let said = String::from_utf8(outcome.stdout).unwrap();
+    assert!(outcome.code == Some(1) && said.contains("north.test cannot be asked: ssh"), "{said}");
+    sites.run("reload", &[]).assert_failure(1, &["nothing was changed", "on north.test"]);
+    sites.run("down", &[]).assert_failure(1, &["on north.test", "Connection refused"]);
+
+    north.shell("nft flush ruleset");
+    assert_eq!(sites.run("down", &["--json"]).json()["stopped"], json!(["north"]));
+    assert_eq!(sites.processes(), []);
+}
+
+#[test]
+#[ignore = "needs root, and Debian's openssh-server and iproute2"]
+fn a_site_that_cannot_be_reached_is_removed_by_a_reload() {
+    let mut sites = Sites::new();
+    sites.write(3, "security: Open");
+    sites.run("up", &["--detach"]).assert_success();
+    let router = sites.run("status", &["--json"]).json()["routers"][2]["pid"].as_u64().unwrap();
+    signal(parent_of(router as u32), Signal::KILL);
+    sites.sites[2].sshd.kill();
+
+    sites.write(2, "security: Open");
+    let outcome = sites.run("reload", &["--json"]);
+    assert!(outcome.stderr.contains("whatever still runs on north.test"), "{}", outcome.stderr);
+    assert_eq!(outcome.json()["reloaded"], json!(["east", "west"]));
+    sites.run("down", &[]).assert_success();
+    sites.await_no_process();
+}

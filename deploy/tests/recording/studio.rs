@@ -1,0 +1,79 @@
+//! A router, a file to record to, and federates to hear and be heard.
+
+use fedmesh_gateways::recording::{self, Reader};
+use fedmesh_pipes::blocking::{self, Connection};
+use fedmesh_pipes::{Event, Message, Topic};
+use serde_json::Value;
+
+use crate::federation::{Federation, ONE_ROUTER};
+use crate::process::{self, Outcome, PATIENCE, Process};
+
+pub(crate) const NEWS: Topic = Topic::new("news");
+pub(crate) const ROAD: &str = r#"
+    spaces: [Space(name: "road", dimensions: [Numeric(name: "km", range: (0, 99), resolutions: [10])])]"#;
+
+pub(crate) struct Studio {
+    pub(crate) router: Process,
+    pub(crate) federation: Federation,
+    pub(crate) url: String,
+    pub(crate) file: String,
+}
+
+impl Studio {
+    pub(crate) fn with(fields: &str) -> Self {
+        let federation = Federation::with(&format!("{ONE_ROUTER}, {fields}"));
+        let file = federation.directory.path().join("a run.mcap").display().to_string();
+        let (router, url) = (federation.start_router("east"), federation.url("east"));
+        Self { router, federation, url, file }
+    }
+
+    pub(crate) fn connect(&self, name: &str) -> Connection {
+        blocking::connect(&self.url, name).unwrap()
+    }
+
+    /// A federate that hears everything from now on.
+    pub(crate) fn listener(&self) -> Connection {
+        let pipe = self.connect("listener");
+        pipe.subscribe(Topic::EVERY, ..).unwrap();
+        pipe.sync().unwrap();
+        pipe
+    }
+
+    /// `fedmesh record`, once it is ready.
+    pub(crate) fn record(&self, options: &[&str]) -> Process {
+        let mut recorder = process::start(&[&["record", &self.url, &self.file], options].concat());
+        recorder.stderr.wait_for("ready");
+        recorder
+    }
+
+    pub(crate) fn replay(&self, file: &str, options: &[&str]) -> Outcome {
+        process::run(&[&["replay", &self.url, file], options].concat())
+    }
+
+    pub(crate) fn info(&self) -> Value {
+        process::run(&["replay", "--info", "--json", &self.file]).json()
+    }
+
+    /// The payloads in the file so far.
+    pub(crate) fn recorded(&self) -> Vec<String> {
+        let entries = Reader::open(&self.file).unwrap().map(Result::unwrap);
+        let payloads = entries.filter_map(|entry| match entry.event {
+            recording::Event::Message(message) => String::from_utf8(message.payload).ok(),
+            _ => None,
+        });
+        payloads.collect()
+    }
+}
+
+pub(crate) fn next_event(pipe: &mut Connection) -> Event {
+    pipe.recv_timeout(PATIENCE).unwrap().expect("nothing came")
+}
+
+pub(crate) fn hear(pipe: &mut Connection, count: usize) -> Vec<Message> {
+    let events = std::iter::repeat_with(|| next_event(pipe));
+    let messages = events.filter_map(|event| match event {
+        Event::Message(message) => Some(message),
+        _ => None,
+    });
+    messages.take(count).collect()
+}
