@@ -68,7 +68,7 @@ impl Layers {
     }
 
     fn cover_of(&self, held: &Held) -> Cover {
-        self.layers[held.layer].lattice.cover(&held.region)
+        held.region.cover_in(&self.layers[held.layer].lattice)
     }
 
     fn place(&mut self, region: &Region) -> (usize, Cover) {
@@ -83,7 +83,7 @@ impl Layers {
                 });
             let lattice = &self.layers[layer].lattice;
             let cover =
-                (lattice.effort(region) <= MOST_NODES * MOST_NODES).then(|| lattice.cover(region));
+                (region.effort_in(lattice) <= MOST_NODES * MOST_NODES).then(|| region.cover_in(lattice));
             if let Some(cover) = cover.filter(|cover| cover.len() <= MOST_NODES) {
                 return (layer, cover);
             }
@@ -98,11 +98,11 @@ impl Layers {
             self.layers.iter().filter(|layer| !layer.nodes.is_empty())
         {
             // A vast region has more rows in a fine layer than a sparse one has nodes.
-            if lattice.effort(region) > nodes.len() as u64 {
+            if region.effort_in(lattice) > nodes.len() as u64 {
                 found.extend(nodes.iter().map(|&(_, key)| key));
                 continue;
             }
-            lattice.cover(region).seek(|first, last| {
+            region.cover_in(lattice).seek(|first, last| {
                 for &(node, key) in nodes.range((first, 0)..) {
                     if node > last {
                         return node;

@@ -2,8 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::region::Bounds;
-use crate::space::{Kind, Level};
+use crate::space::{Bounds, Kind, Level};
 use crate::{Dimension, Region};
 
 pub(super) type Levels = SmallVec<[Level; 8]>;

@@ -1,14 +1,11 @@
-//! What a region holds of one dimension: as the caller gives it, and once it is checked.
+//! What a region holds of one dimension, as the caller gives it, and its check.
 
 use std::ops::RangeInclusive;
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::space::Kind;
+use crate::space::{Bounds, Kind, Spans};
 use crate::{Area, Dimension, Position};
-
-/// Closed intervals. Once checked, they ascend and do not meet.
-pub(crate) type Spans = SmallVec<[[f64; 2]; 2]>;
 
 /// What a region is to hold of one dimension. All bounds are included.
 ///
@@ -52,15 +49,6 @@ extents! {
     |position: Position| Given::Area(position.into()),
 }
 
-/// An extent that has been checked against its dimension, and clipped to it.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Bounds {
-    All,
-    Nothing,
-    Spans(Spans),
-    Area(Area),
-}
-
 impl Bounds {
     pub(super) fn of(Extent(given): Extent<'_>, dimension: &Dimension) -> Result<Self, String> {
         match (dimension.kind(), given) {
@@ -99,29 +87,6 @@ impl Bounds {
             (Kind::Numbers(_) | Kind::Values(_, []), _) => Err("it takes numbers".to_owned()),
             (Kind::Values(..), _) => Err("it takes the names of its values".to_owned()),
             (Kind::Theaters(_), _) => Err("it takes an area, or one theater's name".to_owned()),
-        }
-    }
-
-    /// Spans that are no more than `step` apart become one.
-    fn merged(mut spans: Spans, step: f64) -> Self {
-        spans.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
-        spans.dedup_by(|next, kept| {
-            let meets = next[0] <= kept[1] + step;
-            kept[1] = if meets { kept[1].max(next[1]) } else { kept[1] };
-            meets
-        });
-        if spans.is_empty() { Self::Nothing } else { Self::Spans(spans) }
-    }
-
-    pub(super) fn overlaps(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Nothing, _) | (_, Self::Nothing) => false,
-            (Self::Spans(ours), Self::Spans(theirs)) => ours.iter().any(|&[low, high]| {
-                let next = theirs.partition_point(|span| span[1] < low);
-                theirs.get(next).is_some_and(|span| span[0] <= high)
-            }),
-            (Self::Area(ours), Self::Area(theirs)) => ours.overlaps(theirs),
-            _ => true,
         }
     }
 }

@@ -9,11 +9,10 @@ use std::fmt;
 
 pub(crate) use destination::Blocks;
 pub use destination::Destination;
-pub(crate) use extent::Bounds;
 pub use extent::Extent;
 pub use outline::{Ground, Outline, Spot};
 
-use crate::space::Cover;
+use crate::space::{Bounds, Cover, Lattice};
 use crate::{Cells, Dimension, Space};
 
 /// A part of a [`Space`]: where something is, or what somebody wants to hear of.
@@ -44,16 +43,20 @@ impl RegionError {
     }
 }
 
-impl Region {
-    pub(crate) fn all(space: &Space) -> Self {
+impl Space {
+    /// All of the space. [`Region::with`] narrows it.
+    pub fn region(&self) -> Region {
         let whole = |_| Part { bounds: Bounds::All, resolution: None };
-        Self { space: space.clone(), parts: space.dimensions().iter().map(whole).collect() }
+        Region { space: self.clone(), parts: self.dimensions().iter().map(whole).collect() }
     }
 
-    pub(crate) fn none(space: &Space) -> Self {
-        Self { space: space.clone(), parts: Box::default() }
+    /// The region that holds nothing.
+    pub fn nowhere(&self) -> Region {
+        Region { space: self.clone(), parts: Box::default() }
     }
+}
 
+impl Region {
     /// The same region, but for holding `extent` of one dimension.
     pub fn with<'a>(
         self,
@@ -131,7 +134,15 @@ impl Region {
     }
 
     pub(crate) fn cover(&self) -> Cover {
-        self.space.routed().cover(self)
+        self.cover_in(self.space.routed())
+    }
+
+    pub(crate) fn cover_in(&self, lattice: &Lattice) -> Cover {
+        lattice.cover(|dimension| self.bounds(dimension))
+    }
+
+    pub(crate) fn effort_in(&self, lattice: &Lattice) -> u64 {
+        lattice.effort(|dimension| self.bounds(dimension))
     }
 
     pub(crate) fn bounds(&self, dimension: usize) -> &Bounds {

@@ -2,9 +2,9 @@
 
 use smallvec::SmallVec;
 
+use super::Bounds;
 use super::dimension::{Dimension, Kind, Theater};
 use crate::earth::{Rectangle, Surface};
-use crate::region::Bounds;
 use crate::{Area, Position};
 
 /// Altitudes grow by this many kilometers before their layers are found, against rounding.

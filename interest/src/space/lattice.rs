@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
+use super::Bounds;
 use super::cut::{Cut, Level, Runs};
 use super::dimension::Dimension;
-use crate::{Position, Region};
+use crate::Position;
 
 /// A cell's number has one digit for each dimension. Those with the most bins come last, so that a
 /// dimension which is left out makes runs longer rather than more.
@@ -60,8 +61,8 @@ impl Lattice {
     }
 
     /// About how many steps [`cover`](Self::cover) would take.
-    pub(crate) fn effort(&self, region: &Region) -> u64 {
-        self.cuts().map(|(dimension, cut)| cut.effort(region.bounds(dimension))).sum()
+    pub(crate) fn effort<'a>(&self, bounds: impl Fn(usize) -> &'a Bounds) -> u64 {
+        self.cuts().map(|(dimension, cut)| cut.effort(bounds(dimension))).sum()
     }
 
     /// The numbers that a cell stands for in one dimension, if that is cut like a line.
@@ -76,11 +77,11 @@ impl Lattice {
         digit.cut.place_of(cell / digit.stride % digit.bins)
     }
 
-    /// The cells that hold any part of `region`.
-    pub(crate) fn cover(&self, region: &Region) -> Cover {
+    /// The cells that hold any part of the region which has these `bounds` in each dimension.
+    pub(crate) fn cover<'a>(&self, bounds: impl Fn(usize) -> &'a Bounds) -> Cover {
         let mut places: SmallVec<[Place; 4]> = SmallVec::new();
         for Digit { dimension, cut, bins, stride } in &self.digits {
-            let runs = cut.cover(region.bounds(*dimension));
+            let runs = cut.cover(bounds(*dimension));
             let is_whole = runs[..] == [[0, bins - 1]];
             places.push(Place { runs, stride: *stride, is_whole });
         }

@@ -1,5 +1,6 @@
 //! Routing spaces: how regions become cells.
 
+mod bounds;
 mod check;
 mod cut;
 mod dimension;
@@ -10,12 +11,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use bounds::{Bounds, Spans};
 pub(crate) use cut::Level;
 pub(crate) use dimension::Kind;
 pub use dimension::{Dimension, Theater};
 pub(crate) use lattice::{Cover, Lattice};
 
-use crate::{Region, SchemaError, schema};
+use crate::{SchemaError, schema};
 
 /// Any set of this many cells takes at most 8 MiB on the wire, and 256 MiB to count.
 const MOST_CELLS: u64 = 1 << 26;
@@ -77,16 +79,6 @@ impl Space {
     /// How many cells routers tell apart.
     pub fn cell_count(&self) -> u32 {
         self.routed().cells() as u32
-    }
-
-    /// All of the space. [`Region::with`] narrows it.
-    pub fn region(&self) -> Region {
-        Region::all(self)
-    }
-
-    /// The region that holds nothing.
-    pub fn nowhere(&self) -> Region {
-        Region::none(self)
     }
 
     /// Its declaration, as routers hand it to federates.

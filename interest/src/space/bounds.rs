@@ -1,0 +1,42 @@
+//! A part of one dimension.
+
+use smallvec::SmallVec;
+
+use crate::Area;
+
+/// Closed intervals. Once checked, they ascend and do not meet.
+pub(crate) type Spans = SmallVec<[[f64; 2]; 2]>;
+
+/// An extent that has been checked against its dimension, and clipped to it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Bounds {
+    All,
+    Nothing,
+    Spans(Spans),
+    Area(Area),
+}
+
+impl Bounds {
+    /// Spans that are no more than `step` apart become one.
+    pub(crate) fn merged(mut spans: Spans, step: f64) -> Self {
+        spans.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+        spans.dedup_by(|next, kept| {
+            let meets = next[0] <= kept[1] + step;
+            kept[1] = if meets { kept[1].max(next[1]) } else { kept[1] };
+            meets
+        });
+        if spans.is_empty() { Self::Nothing } else { Self::Spans(spans) }
+    }
+
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Nothing, _) | (_, Self::Nothing) => false,
+            (Self::Spans(ours), Self::Spans(theirs)) => ours.iter().any(|&[low, high]| {
+                let next = theirs.partition_point(|span| span[1] < low);
+                theirs.get(next).is_some_and(|span| span[0] <= high)
+            }),
+            (Self::Area(ours), Self::Area(theirs)) => ours.overlaps(theirs),
+            _ => true,
+        }
+    }
+}
