@@ -1,19 +1,18 @@
 //! Closes what the program does not: after a `with` block, on the last reference, and at exit.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock, Weak};
-use std::thread::ThreadId;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use fedmesh_federate::Error::Pipe;
 use fedmesh_pipes::Error::{Cancelled, Closed};
 use fedmesh_pipes::Reason;
 use parking_lot::Mutex;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeWarning, PySystemExit};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeWarning};
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
 
-use crate::error::{OrRaise, TimedOutError, closed};
+use crate::error::{OrRaise, TimedOutError, closed, note_exit};
 use crate::waiting::Stop;
 
 /// How long closing may take once the user has pressed Ctrl-C.
@@ -22,7 +21,6 @@ const HURRIED: Duration = Duration::from_secs(2);
 static OPEN: Mutex<Vec<Weak<dyn Close>>> = Mutex::new(Vec::new());
 /// How many forks lie between the first process and this one.
 static FORKS: AtomicU32 = AtomicU32::new(0);
-static EXITING_THREAD: OnceLock<ThreadId> = OnceLock::new();
 
 pub(crate) trait Close: Send + Sync + 'static {
     fn name(&self) -> &str;
@@ -113,15 +111,9 @@ fn close_or_warn(py: Python<'_>, content: &dyn Close, hurry: Option<Stop>) -> Py
     if is_ours { Ok(()) } else { Err(error) }
 }
 
-/// What ends a daemon thread without a traceback, if its connection was closed for the exit.
-pub(crate) fn stop_of_daemon() -> Option<PyErr> {
-    let is_daemon = *EXITING_THREAD.get()? != std::thread::current().id();
-    is_daemon.then(|| PySystemExit::new_err(()))
-}
-
 #[pyfunction]
 fn close_all(py: Python<'_>) -> PyResult<()> {
-    EXITING_THREAD.get_or_init(|| std::thread::current().id());
+    note_exit();
     let uncaught = py.import("sys")?.getattr_opt("last_value")?;
     let mut hurry = uncaught.and_then(|exception| hurry_after(&exception));
     let open = std::mem::take(&mut *OPEN.lock());

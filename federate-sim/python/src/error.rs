@@ -1,7 +1,11 @@
 //! Which exception each Rust error becomes.
 
+use std::sync::OnceLock;
+use std::thread::ThreadId;
+
 use fedmesh_federate::{Error as FederateError, ScriptError};
 use fedmesh_pipes::{Error as PipeError, Reason, RegionError};
+use pyo3::exceptions::PySystemExit;
 use pyo3::import_exception;
 use pyo3::prelude::*;
 
@@ -17,13 +21,25 @@ import_exception!(fedmesh._errors, TooEarlyError);
 import_exception!(fedmesh._errors, TooLargeError);
 import_exception!(fedmesh._errors, UnreachableError);
 
+static EXITING_THREAD: OnceLock<ThreadId> = OnceLock::new();
+
 pub(crate) fn invalid(cause: impl ToString) -> PyErr {
     InvalidError::new_err(cause.to_string())
 }
 
 pub(crate) fn closed(message: String, reason: Reason) -> PyErr {
-    crate::closing::stop_of_daemon()
-        .unwrap_or_else(|| ClosedError::new_err((message, reason as u8)))
+    stop_of_daemon().unwrap_or_else(|| ClosedError::new_err((message, reason as u8)))
+}
+
+/// Says that this thread is ending the interpreter, so any other is a daemon.
+pub(crate) fn note_exit() {
+    EXITING_THREAD.get_or_init(|| std::thread::current().id());
+}
+
+/// What ends a daemon thread without a traceback, if its connection was closed for the exit.
+fn stop_of_daemon() -> Option<PyErr> {
+    let is_daemon = *EXITING_THREAD.get()? != std::thread::current().id();
+    is_daemon.then(|| PySystemExit::new_err(()))
 }
 
 /// An error that has an exception.

@@ -3,7 +3,7 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `pipe`, `space`, `earth` | The pipe API, with its spaces and regions |
+//! | `pipe`, `earth` | The pipe API, with its spaces and regions |
 //! | `federate` | Objects, interactions, motion and logical time |
 //! | `waiting` | Waits that release the GIL and heed signals |
 //! | `closing` | Seeing to it that every connection is closed, or its loss reported |
@@ -24,7 +24,6 @@ mod earth;
 mod error;
 mod federate;
 mod pipe;
-mod space;
 mod waiting;
 
 #[pyo3::pymodule]
@@ -38,8 +37,10 @@ mod _native {
             Curve, Events, Expression, Federate, Filter, Motion, Object, Script, Speed,
             Subscription, Time, Velocity,
         },
-        pipe::{Cells, Connection, Message, SyncId, connect, connect_from_env, topic_hash},
-        space::{Region, Space},
+        pipe::{
+            Cells, Connection, Message, Region, Space, SyncId, connect, connect_from_env,
+            topic_hash,
+        },
     };
 
     #[pymodule_init]

@@ -82,8 +82,8 @@ impl Layers {
                     self.layers.len() - 1
                 });
             let lattice = &self.layers[layer].lattice;
-            let cover =
-                (region.effort_in(lattice) <= MOST_NODES * MOST_NODES).then(|| region.cover_in(lattice));
+            let cover = (region.effort_in(lattice) <= MOST_NODES * MOST_NODES)
+                .then(|| region.cover_in(lattice));
             if let Some(cover) = cover.filter(|cover| cover.len() <= MOST_NODES) {
                 return (layer, cover);
             }

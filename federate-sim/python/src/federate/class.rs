@@ -1,4 +1,4 @@
-//! The class `Federate`.
+//! The class `Federate`, and its iterator.
 
 use std::path::PathBuf;
 
@@ -10,12 +10,11 @@ use super::settings::settings;
 use super::shared::Shared;
 use super::subscription::SubscriptionLike;
 use super::value::{Given, all_fitted};
-use super::{Events, Object, Time};
+use super::{Object, Time};
 use crate::arguments::{Named, Seconds, quoted};
 use crate::closing::{Close, Closer};
 use crate::error::OrRaise;
-use crate::pipe::{dial, dial_from_env};
-use crate::space::{Region, Space};
+use crate::pipe::{Region, Space, dial, dial_from_env};
 
 /// A simulator's place in a federation. Objects are sent, received and matched inside `next` and
 /// `events`, so call those often.
@@ -23,7 +22,7 @@ use crate::space::{Region, Space};
 pub(crate) struct Federate(Closer<Shared>);
 
 impl Federate {
-    pub(super) fn shared(&self) -> PyResult<&Shared> {
+    fn shared(&self) -> PyResult<&Shared> {
         self.0.get()
     }
 }
@@ -281,4 +280,34 @@ impl Federate {
 
 fn listed<'a>(objects: impl Iterator<Item = &'a rust::Object>) -> Vec<Object> {
     objects.cloned().map(Object).collect()
+}
+
+/// A federate's events up to a time.
+#[pyclass(module = "fedmesh.federate", frozen)]
+pub(crate) struct Events {
+    federate: Py<Federate>,
+    until: Time,
+}
+
+#[pymethods]
+impl Events {
+    fn __iter__(this: Py<Self>) -> Py<Self> {
+        this
+    }
+
+    fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let shared = self.federate.get().shared()?;
+        match shared.next(py, self.until.0) {
+            Err(error)
+                if shared.is_closed() && error.is_instance_of::<crate::error::ClosedError>(py) =>
+            {
+                Ok(None)
+            }
+            event => event,
+        }
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<Events until {}>", self.until.__repr__())
+    }
 }

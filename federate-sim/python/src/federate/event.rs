@@ -4,39 +4,8 @@ use fedmesh_federate::{Event, Removal};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use super::{Federate, Object, Time, value};
-use crate::pipe::{member, reason};
-use crate::space::Region;
-
-/// A federate's events up to a time.
-#[pyclass(module = "fedmesh.federate", frozen)]
-pub(crate) struct Events {
-    pub(super) federate: Py<Federate>,
-    pub(super) until: Time,
-}
-
-#[pymethods]
-impl Events {
-    fn __iter__(this: Py<Self>) -> Py<Self> {
-        this
-    }
-
-    fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        let shared = self.federate.get().shared()?;
-        match shared.next(py, self.until.0) {
-            Err(error)
-                if shared.is_closed() && error.is_instance_of::<crate::error::ClosedError>(py) =>
-            {
-                Ok(None)
-            }
-            event => event,
-        }
-    }
-
-    fn __repr__(&self) -> String {
-        format!("<Events until {}>", self.until.__repr__())
-    }
-}
+use super::{Object, Time, value};
+use crate::pipe::{Region, member, reason};
 
 /// Gives Python's `None` for a kind of event that the package has no class for.
 pub(super) fn convert<'py>(py: Python<'py>, event: &Event) -> PyResult<Bound<'py, PyAny>> {

@@ -4,6 +4,7 @@ mod class;
 mod event;
 mod motion;
 mod object;
+mod piece;
 mod script;
 mod settings;
 mod shared;
@@ -12,8 +13,7 @@ mod subscription;
 mod time;
 mod value;
 
-pub(crate) use class::Federate;
-pub(crate) use event::Events;
+pub(crate) use class::{Events, Federate};
 pub(crate) use motion::Motion;
 pub(crate) use object::Object;
 pub(crate) use script::{Curve, Script};

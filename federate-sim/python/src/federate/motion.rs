@@ -3,7 +3,7 @@
 use fedmesh_federate::{self as rust, Acceleration, Kilometers, Orbit, Turn};
 use pyo3::prelude::*;
 
-use super::script::fit;
+use super::piece::{abridged, fit};
 use super::{Speed, Velocity};
 use crate::arguments::{Many, Seconds};
 use crate::earth::Position;
@@ -118,6 +118,6 @@ impl Motion {
     }
 
     fn __repr__(&self) -> String {
-        super::script::abridged(&self.0)
+        abridged(&self.0)
     }
 }

@@ -5,11 +5,12 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use super::object::ObjectLike;
-use super::script::{Pieces, Script, abridged};
+use super::piece::abridged;
+use super::script::{Pieces, Script};
 use super::value::Given;
 use crate::arguments::{Many, Named, wrong_type};
 use crate::earth::{Area, Position};
-use crate::space::Region;
+use crate::pipe::Region;
 
 /// A condition on one attribute. A list passes if any of its items does.
 #[pyclass(module = "fedmesh.federate", frozen, from_py_object)]

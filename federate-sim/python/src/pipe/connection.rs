@@ -6,14 +6,16 @@ use fedmesh_pipes::blocking::{self, Sender};
 use fedmesh_pipes::{Error, FederateId, Reason, RegionId};
 use pyo3::prelude::*;
 
-use super::address::{Delivery, TopicLike, destination};
 use super::cells::CellsLike;
+use super::delivery::Delivery;
+use super::destination::destination;
 use super::link::Link;
+use super::space::{Region, Space};
+use super::topic::TopicLike;
 use super::{Cells, SyncId, member};
 use crate::arguments::{self, Many, Seconds, quoted};
 use crate::closing::{Close, Closer};
 use crate::error::OrRaise;
-use crate::space::{Region, Space};
 use crate::waiting::wait;
 
 /// A federate's place in a federation. Any thread may use it at any time.

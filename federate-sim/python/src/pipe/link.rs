@@ -7,8 +7,8 @@ use fedmesh_pipes::{Delivery, Destination, Error, Event};
 use parking_lot::{Mutex, MutexGuard};
 use pyo3::prelude::*;
 
-use super::address::TopicNames;
 use super::event::convert;
+use super::topic::TopicNames;
 use crate::closing::{Close, Progress};
 use crate::error::OrRaise;
 use crate::waiting::{HEED_EVERY, Stop, Undelivered, wait};

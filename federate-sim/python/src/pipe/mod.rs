@@ -1,14 +1,20 @@
-//! The pipe API.
+//! The pipe API, with its spaces and regions.
 
-mod address;
 mod cells;
 mod connection;
+mod delivery;
+mod destination;
 mod dial;
 mod event;
 mod link;
+mod message;
+mod space;
+mod topic;
 
-pub(crate) use address::topic_hash;
 pub(crate) use cells::Cells;
 pub(crate) use connection::Connection;
 pub(crate) use dial::{connect, connect_from_env, dial, dial_from_env};
-pub(crate) use event::{Message, SyncId, member, reason};
+pub(crate) use event::{SyncId, member, reason};
+pub(crate) use message::Message;
+pub(crate) use space::{Region, Space};
+pub(crate) use topic::topic_hash;

@@ -5,10 +5,11 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
+use super::cells::Cells;
+use super::message::Message;
 use crate::arguments::{Many, each, wrong_type};
 use crate::earth::{Area, Position};
 use crate::error::{OrRaise, invalid};
-use crate::pipe::{Cells, Message};
 
 /// The dimensions in which federates say where they are, and what they want.
 #[pyclass(module = "fedmesh", frozen, eq)]

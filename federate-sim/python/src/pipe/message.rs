@@ -1,0 +1,76 @@
+//! A received message.
+
+use fedmesh_pipes::{self as rust, Address, Destination};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use super::delivery::Delivery;
+use super::topic::TopicNames;
+
+/// A payload's repr stops after so many bytes.
+const SHOWN_BYTES: usize = 48;
+
+/// A message from another federate.
+#[pyclass(module = "fedmesh", frozen)]
+pub(crate) struct Message {
+    /// The topic's name, or its hash if this federate has never subscribed to it by name.
+    #[pyo3(get)]
+    topic: Py<PyAny>,
+    /// What was sent.
+    #[pyo3(get)]
+    payload: Py<PyBytes>,
+    /// The id of who sent it. `Joined` gives the name that goes with the id.
+    #[pyo3(get)]
+    sender: u64,
+    destination: Destination,
+    delivery: rust::Delivery,
+}
+
+impl Message {
+    pub(super) fn new(py: Python<'_>, message: &rust::Message, topics: &TopicNames) -> Self {
+        Self {
+            topic: topics.name(py, message.topic()).unbind(),
+            payload: PyBytes::new(py, message.payload()).unbind(),
+            sender: message.sender().to_bits(),
+            destination: message.address().into(),
+            delivery: message.delivery(),
+        }
+    }
+
+    pub(crate) fn address(&self) -> Address<'_> {
+        (&self.destination).into()
+    }
+}
+
+#[pymethods]
+impl Message {
+    #[classattr]
+    fn __match_args__() -> (&'static str, &'static str, &'static str) {
+        ("topic", "cell", "payload")
+    }
+
+    /// Its first cell.
+    #[getter]
+    fn cell(&self) -> u32 {
+        self.address().cell()
+    }
+
+    /// All its cells.
+    #[getter]
+    fn cells(&self) -> Vec<u32> {
+        self.address().cells().collect()
+    }
+
+    /// The class that it was sent in.
+    #[getter]
+    fn delivery<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Delivery(self.delivery).into_python(py)
+    }
+
+    fn __repr__(&self, py: Python<'_>) -> String {
+        let (topic, cell, payload) = (self.topic.bind(py), self.cell(), self.payload.as_bytes(py));
+        let shown = PyBytes::new(py, &payload[..payload.len().min(SHOWN_BYTES)]);
+        let rest = if payload.len() > SHOWN_BYTES { "..." } else { "" };
+        format!("Message(topic={topic:?}, cell={cell}, payload={shown:?}{rest})")
+    }
+}
