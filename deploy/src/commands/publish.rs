@@ -44,7 +44,7 @@ pub(super) fn run(Args { federate, topic, cell, place, best_effort }: Args) -> R
     sent?;
     closed?;
     // Closing has vouched for reliable lines. With `a+b`, one copy of each may well be dropped.
-    let dropped = if best_effort { pipe.statistics().dropped } else { 0 };
+    let dropped = if best_effort { pipe.statistics().messages_dropped } else { 0 };
     ensure!(dropped == 0, "{dropped} of the lines were dropped before they reached the router");
     Ok(())
 }

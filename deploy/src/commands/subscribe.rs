@@ -113,7 +113,7 @@ impl Printer {
 
     /// Shows all that is known so far.
     fn catch_up(&mut self, pipe: &Connection) -> Result<(), OutputError> {
-        let dropped = pipe.statistics().dropped - self.dropped;
+        let dropped = pipe.statistics().messages_dropped - self.dropped;
         self.dropped += dropped;
         let shown = match dropped {
             0 => self.lines.flush(),

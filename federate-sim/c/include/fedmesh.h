@@ -189,22 +189,22 @@ typedef struct fedmesh_event_t {
 /**
  * Messages that left this process.
  */
-#define FEDMESH_STATISTIC_SENT 0
+#define FEDMESH_STATISTIC_MESSAGES_SENT 0
 
 /**
  * Messages that stayed here, because nobody wanted them.
  */
-#define FEDMESH_STATISTIC_SQUELCHED 1
+#define FEDMESH_STATISTIC_MESSAGES_SQUELCHED 1
 
 /**
  * Messages that reached this process.
  */
-#define FEDMESH_STATISTIC_RECEIVED 2
+#define FEDMESH_STATISTIC_MESSAGES_RECEIVED 2
 
 /**
  * Messages dropped here, going out or coming in, or lost on their last hop here.
  */
-#define FEDMESH_STATISTIC_DROPPED 3
+#define FEDMESH_STATISTIC_MESSAGES_DROPPED 3
 
 /**
  * Changes to this federate's interest that left this process.

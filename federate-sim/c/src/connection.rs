@@ -39,13 +39,13 @@ pub(crate) fn sender(connection: Option<&fedmesh_connection_t>) -> Result<&Sende
 pub type fedmesh_statistic_t = i32;
 
 /// Messages that left this process.
-pub const FEDMESH_STATISTIC_SENT: fedmesh_statistic_t = 0;
+pub const FEDMESH_STATISTIC_MESSAGES_SENT: fedmesh_statistic_t = 0;
 /// Messages that stayed here, because nobody wanted them.
-pub const FEDMESH_STATISTIC_SQUELCHED: fedmesh_statistic_t = 1;
+pub const FEDMESH_STATISTIC_MESSAGES_SQUELCHED: fedmesh_statistic_t = 1;
 /// Messages that reached this process.
-pub const FEDMESH_STATISTIC_RECEIVED: fedmesh_statistic_t = 2;
+pub const FEDMESH_STATISTIC_MESSAGES_RECEIVED: fedmesh_statistic_t = 2;
 /// Messages dropped here, going out or coming in, or lost on their last hop here.
-pub const FEDMESH_STATISTIC_DROPPED: fedmesh_statistic_t = 3;
+pub const FEDMESH_STATISTIC_MESSAGES_DROPPED: fedmesh_statistic_t = 3;
 /// Changes to this federate's interest that left this process.
 pub const FEDMESH_STATISTIC_INTEREST_DELTAS_SENT: fedmesh_statistic_t = 4;
 /// The bytes in those changes.
@@ -81,10 +81,10 @@ pub unsafe extern "C" fn fedmesh_statistic(
     let count = || {
         let statistics = sender(connection)?.statistics();
         Ok(match statistic {
-            FEDMESH_STATISTIC_SENT => statistics.sent,
-            FEDMESH_STATISTIC_SQUELCHED => statistics.squelched,
-            FEDMESH_STATISTIC_RECEIVED => statistics.received,
-            FEDMESH_STATISTIC_DROPPED => statistics.dropped,
+            FEDMESH_STATISTIC_MESSAGES_SENT => statistics.messages_sent,
+            FEDMESH_STATISTIC_MESSAGES_SQUELCHED => statistics.messages_squelched,
+            FEDMESH_STATISTIC_MESSAGES_RECEIVED => statistics.messages_received,
+            FEDMESH_STATISTIC_MESSAGES_DROPPED => statistics.messages_dropped,
             FEDMESH_STATISTIC_INTEREST_DELTAS_SENT => statistics.interest_deltas_sent,
             FEDMESH_STATISTIC_INTEREST_BYTES_SENT => statistics.interest_bytes_sent,
             FEDMESH_STATISTIC_LINKS => statistics.links as u64,

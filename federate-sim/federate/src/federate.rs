@@ -74,8 +74,8 @@ impl Federate {
         let (post, copies) = (&self.engine.post, self.engine.view.copies.len());
         let pipe = post.pipe.statistics();
         Statistics {
-            messages_sent: pipe.sent,
-            messages_received: pipe.received,
+            messages_sent: pipe.messages_sent,
+            messages_received: pipe.messages_received,
             copies,
             ..post.statistics
         }

@@ -18,7 +18,7 @@ def test_messages_come_by_cell_between_joined_and_left(ear, mouth):
     mouth.close()
     assert first(ear, fedmesh.Joined).federate == mouth.federate
     assert payloads_until_left(ear, "mouth") == ([b"100", b"199", b"[7, 142, 143]"], Reason.DONE)
-    assert (ear.statistics().received, ear.statistics().links) == (3, 1)
+    assert (ear.statistics().messages_received, ear.statistics().links) == (3, 1)
 
 
 @pytest.mark.parametrize("delivery", [Reliable(), BestEffort(Priority.HIGH), Latest(key=9)])
@@ -57,7 +57,7 @@ def test_a_sender_learns_what_is_wanted(ear, mouth):
     assert (mouth.is_wanted("rare", 2), mouth.is_wanted("rare", 3)) == (True, False)
     mouth.send("rare", 3, b"")
     mouth.flush()
-    assert mouth.statistics().squelched == 1
+    assert mouth.statistics().messages_squelched == 1
 
 
 def test_cells_are_a_set():

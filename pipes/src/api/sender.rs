@@ -20,14 +20,14 @@ pub struct Sender {
 #[non_exhaustive]
 pub struct Statistics {
     /// Messages that left this process.
-    pub sent: u64,
+    pub messages_sent: u64,
     /// Messages that stayed here, because nobody wanted them.
-    pub squelched: u64,
+    pub messages_squelched: u64,
     /// Messages that reached this process.
-    pub received: u64,
+    pub messages_received: u64,
     /// Messages dropped here, going out or coming in: by a full queue, a newer value or a broken
     /// link. Also those that the network lost, wholly or in part, on their last hop here.
-    pub dropped: u64,
+    pub messages_dropped: u64,
     /// Changes to this federate's interest that left this process. Those made close together merge.
     pub interest_deltas_sent: u64,
     /// The bytes in those.
@@ -52,10 +52,10 @@ impl Sender {
         let state = self.engine.shared.state.lock();
         let counters = state.session.counters();
         Statistics {
-            sent: counters.messages_sent,
-            squelched: counters.squelched,
-            received: counters.messages_received,
-            dropped: counters.dropped().map(|(_, count)| count).sum(),
+            messages_sent: counters.messages_sent,
+            messages_squelched: counters.squelched,
+            messages_received: counters.messages_received,
+            messages_dropped: counters.dropped().map(|(_, count)| count).sum(),
             interest_deltas_sent: counters.interest_deltas_sent,
             interest_bytes_sent: counters.interest_bytes_sent,
             links: state.session.links().count(),

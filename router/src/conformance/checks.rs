@@ -113,7 +113,7 @@ fn interest(rig: &mut Rig<'_>) -> Outcome {
     receiver.unsubscribe(TOPIC, ..)?;
     receiver.sync()?;
     ensure(!sender.is_wanted(TOPIC, ..), "interest lingers after a sync")?;
-    ensure(sender.statistics().squelched == 50, "unwanted messages left their sender")
+    ensure(sender.statistics().messages_squelched == 50, "unwanted messages left their sender")
 }
 
 fn large_interest(rig: &mut Rig<'_>) -> Outcome {

@@ -120,10 +120,10 @@ fn best_effort_for_a_subscriber_that_stops_reading_is_dropped_and_every_drop_cou
     send(Priority::Urgent, COUNT);
     (0..COUNT).for_each(|number| send(Priority::Low, number));
     sender.flush().unwrap();
-    let arrived = sender.statistics().sent;
+    let arrived = sender.statistics().messages_sent;
     let status = status_when(&router, |status| {
         let totals = &status.totals[Status::FEDERATES];
-        let is_through = totals.messages_sent == receiver.statistics().received;
+        let is_through = totals.messages_sent == receiver.statistics().messages_received;
         totals.messages_received == arrived && totals.best_effort_queue_bytes == 0 && is_through
     });
 
@@ -134,6 +134,7 @@ fn best_effort_for_a_subscriber_that_stops_reading_is_dropped_and_every_drop_cou
     assert!(numbers.len() < 300 && numbers[1..].is_sorted(), "{numbers:?}");
     assert_eq!((numbers[0], numbers[numbers.len() - 1]), (COUNT, COUNT - 1));
     let by_router = status.totals[Status::FEDERATES].messages_dropped["queue_full"];
-    let dropped = sender.statistics().dropped + by_router + receiver.statistics().dropped;
+    let dropped =
+        sender.statistics().messages_dropped + by_router + receiver.statistics().messages_dropped;
     assert_eq!(numbers.len() as u64 + dropped, COUNT + 1);
 }

@@ -70,7 +70,7 @@ fn a_flush_reports_reliable_messages_that_a_broken_link_took_with_it() {
     status_when(line.router(0), |status| status.totals[Status::FEDERATES].held_bytes > 0);
     line.routers[0] = None;
     assert!(matches!(sender.flush(), Err(Error::Interrupted(_))));
-    assert_eq!(sender.statistics().dropped, 1);
+    assert_eq!(sender.statistics().messages_dropped, 1);
 }
 
 #[test]

@@ -149,7 +149,7 @@ fn a_thin_link_carries_each_keys_newest_value_and_no_backlog() {
             pace(number);
         }
         sender.flush().unwrap();
-        let arrived = sender.statistics().sent;
+        let arrived = sender.statistics().messages_sent;
         let status =
             status_when(&near, |status| status.totals["federates"].messages_received == arrived);
         let link = &status.totals["far"];

@@ -19,7 +19,10 @@ fn an_unwanted_message_never_leaves_its_sender() {
     (0..1000).for_each(|_| sender.send(TRACKS.cell(2), b"unwanted").unwrap());
     sender.send(TRACKS.cell(1), b"wanted").unwrap();
     assert_eq!(next_message(&mut receiver).payload(), b"wanted");
-    assert_eq!((sender.statistics().sent, sender.statistics().squelched), (1, 1000));
+    assert_eq!(
+        (sender.statistics().messages_sent, sender.statistics().messages_squelched),
+        (1, 1000)
+    );
     assert_eq!(line.router(1).status().totals[Status::FEDERATES].messages_received, 1);
 }
 

@@ -68,7 +68,7 @@ pub(crate) fn send_best_effort(from: &Site, to: &Site, sizes: &[usize]) -> Fate 
     let (mut arrived, mut dropped) = (Vec::new(), 0);
     wait_until("each message has arrived or been counted", || {
         arrived.extend(std::iter::from_fn(|| next_number(&mut subscriber, sizes, Duration::ZERO)));
-        dropped = sender.statistics().dropped + subscriber.statistics().dropped;
+        dropped = sender.statistics().messages_dropped + subscriber.statistics().messages_dropped;
         dropped += dropped_by(from, |_| true) + dropped_by(to, |_| true);
         arrived.len() + dropped as usize >= sizes.len()
     });

@@ -59,7 +59,8 @@ pub(super) fn run(topology: &Topology) -> Result<Sweep> {
         let delivered = receive_exactly(pipe, &cells)?;
         listeners.push(Listener { name, router, cells, delivered });
     }
-    let (sent, squelched) = (radar.statistics().sent, radar.statistics().squelched);
+    let (sent, squelched) =
+        (radar.statistics().messages_sent, radar.statistics().messages_squelched);
     let wanted = reports_in(|cell| LISTENERS.iter().any(|(.., cells)| cells.contains(&cell)));
     let wanted = wanted.count() as u64;
     ensure!(sent == wanted, "the radar sent {sent} reports, where {wanted} were wanted");

@@ -116,7 +116,7 @@ int main(int argc, char **argv) {
     bad_regions();
 
     OK(fedmesh_sync(connection));
-    CHECK(statistic(connection, FEDMESH_STATISTIC_SENT) == 0);
+    CHECK(statistic(connection, FEDMESH_STATISTIC_MESSAGES_SENT) == 0);
     OK(fedmesh_connection_free(connection));
     OK(fedmesh_options_free(options));
     OK(fedmesh_space_free(space));

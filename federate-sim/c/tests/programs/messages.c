@@ -49,9 +49,9 @@ static void classes(void) {
         CHECK(message->delivery == FEDMESH_LATEST_LOW + priority && message->key == UINT64_MAX);
     }
     OK(fedmesh_flush(ship));
-    CHECK(statistic(radar, FEDMESH_STATISTIC_RECEIVED) == 11);
-    CHECK(statistic(ship, FEDMESH_STATISTIC_SENT) + statistic(ship, FEDMESH_STATISTIC_SQUELCHED) == 12);
-    CHECK(statistic(radar, FEDMESH_STATISTIC_DROPPED) == 0);
+    CHECK(statistic(radar, FEDMESH_STATISTIC_MESSAGES_RECEIVED) == 11);
+    CHECK(statistic(ship, FEDMESH_STATISTIC_MESSAGES_SENT) + statistic(ship, FEDMESH_STATISTIC_MESSAGES_SQUELCHED) == 12);
+    CHECK(statistic(radar, FEDMESH_STATISTIC_MESSAGES_DROPPED) == 0);
     CHECK(statistic(radar, FEDMESH_STATISTIC_LINKS) == 1);
 }
 
@@ -65,9 +65,9 @@ static void squelch(void) {
     }
     OK(fedmesh_is_wanted(ship, tracks, 149, 150, &is_wanted));
     CHECK(is_wanted);
-    const uint64_t squelched = statistic(ship, FEDMESH_STATISTIC_SQUELCHED);
+    const uint64_t squelched = statistic(ship, FEDMESH_STATISTIC_MESSAGES_SQUELCHED);
     OK(fedmesh_try_send(ship, tracks, 150, "unwanted", 8));
-    CHECK(statistic(ship, FEDMESH_STATISTIC_SQUELCHED) == squelched + 1);
+    CHECK(statistic(ship, FEDMESH_STATISTIC_MESSAGES_SQUELCHED) == squelched + 1);
     const uint64_t deltas = statistic(radar, FEDMESH_STATISTIC_INTEREST_DELTAS_SENT);
     CHECK(deltas > 0 && statistic(radar, FEDMESH_STATISTIC_INTEREST_BYTES_SENT) > deltas);
 }

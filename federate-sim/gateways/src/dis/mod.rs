@@ -222,7 +222,7 @@ impl Gateway {
         let Site { counts, warnings, outbox, .. } = &mut self.site;
         let earlier = *counts;
         counts.overruns = self.lan.overruns().unwrap_or(earlier.overruns);
-        counts.dropped = outbox.pipe.statistics().dropped;
+        counts.dropped = outbox.pipe.statistics().messages_dropped;
         counts.lost = outbox.lost + self.unsent;
         if counts.overruns > earlier.overruns {
             let detail = format_args!("{} so far. Raise net.core.rmem_max", counts.overruns);

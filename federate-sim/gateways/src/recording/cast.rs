@@ -112,6 +112,6 @@ impl Voice {
     /// Closing vouches for reliable messages, though with `a+b` one copy of each may be dropped.
     fn close(self) -> Result<u64, Error> {
         self.pipe.close()?;
-        Ok(if self.has_sent_best_effort { self.pipe.statistics().dropped } else { 0 })
+        Ok(if self.has_sent_best_effort { self.pipe.statistics().messages_dropped } else { 0 })
     }
 }

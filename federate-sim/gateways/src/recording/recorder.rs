@@ -186,7 +186,7 @@ impl Recorder {
     }
 
     fn catch_up(&mut self, warn: Warn<'_>) -> Result<(), Error> {
-        let dropped = self.pipe.statistics().dropped - self.dropped;
+        let dropped = self.pipe.statistics().messages_dropped - self.dropped;
         self.dropped += dropped;
         if dropped > 0 {
             self.gap(format!("{dropped} best-effort messages were dropped"), warn)?;

@@ -22,7 +22,7 @@ class Discover:
 
     object: Object
     time: Time
-    subscription: int
+    subscription_id: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Reflect:
     object: Object
     changed: tuple[str, ...]
     time: Time
-    subscription: int
+    subscription_id: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +42,7 @@ class Remove:
     object: Object
     cause: Removal
     time: Time
-    subscription: int
+    subscription_id: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +51,7 @@ class Enter:
 
     object: Object
     time: Time
-    subscription: int
+    subscription_id: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +60,7 @@ class Exit:
 
     object: Object
     time: Time
-    subscription: int
+    subscription_id: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +72,7 @@ class Interaction:
     sender: Member
     region: Region | None
     time: Time
-    subscription: int
+    subscription_id: int
 
 
 @dataclass(frozen=True, slots=True)

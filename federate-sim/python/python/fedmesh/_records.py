@@ -84,10 +84,10 @@ class Limits:
 class Statistics:
     """What has become of a connection's messages, and how many of its links are up."""
 
-    sent: int
-    squelched: int
-    received: int
-    dropped: int
+    messages_sent: int
+    messages_squelched: int
+    messages_received: int
+    messages_dropped: int
     interest_deltas_sent: int
     interest_bytes_sent: int
     links: int

@@ -69,10 +69,10 @@ impl Connection {
         let it = self.sender()?.statistics();
         let (deltas, bytes) = (it.interest_deltas_sent, it.interest_bytes_sent);
         class!(py, "_records", "Statistics").call1((
-            it.sent,
-            it.squelched,
-            it.received,
-            it.dropped,
+            it.messages_sent,
+            it.messages_squelched,
+            it.messages_received,
+            it.messages_dropped,
             deltas,
             bytes,
             it.links,
