@@ -19,6 +19,7 @@ mod holder;
 mod identity;
 mod refusals;
 
+#[doc(hidden)]
 pub use authority::Authority;
 pub(crate) use configs::{SERVER_NAME, anonymous_client, anonymous_server, server_name};
 pub use holder::Holder;

@@ -85,10 +85,10 @@ impl Description {
                     tally(&mut topics, message.address().topic(), &message);
                     tally(&mut senders, message.sender, &message);
                 }
-                Event::Joined(id, name) if names.len() < MOST_LISTED => {
+                Event::Joined { id, name } if names.len() < MOST_LISTED => {
                     drop(names.insert(id, name))
                 }
-                Event::Gap(cause) => description.add_gap(cause),
+                Event::Gap { cause } => description.add_gap(cause),
                 _ => {}
             }
         }

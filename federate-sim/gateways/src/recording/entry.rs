@@ -27,12 +27,28 @@ pub struct Entry {
 pub enum Event {
     /// A message came.
     Message(Message),
-    /// The federate of this name could reach the recorder.
-    Joined(FederateId, String),
-    /// It no longer could, for the reason given in words.
-    Left(FederateId, String),
-    /// Messages may be missing here, for the cause given in words.
-    Gap(String),
+    /// A federate could reach the recorder.
+    #[non_exhaustive]
+    Joined {
+        /// The sender of its messages.
+        id: FederateId,
+        /// Its name.
+        name: String,
+    },
+    /// It no longer could.
+    #[non_exhaustive]
+    Left {
+        /// Which federate.
+        id: FederateId,
+        /// Why, in words.
+        reason: String,
+    },
+    /// Messages may be missing here.
+    #[non_exhaustive]
+    Gap {
+        /// Why, in words.
+        cause: String,
+    },
     /// The recorder stopped.
     End,
 }
@@ -142,9 +158,9 @@ pub(super) fn decode(content: &[u8]) -> Option<Content> {
         (&MESSAGE, bytes) => Event::Message(decode_message(bytes)?),
         (&NOTE, json) => match serde_json::from_slice(json).ok()? {
             Note::Start(start) => return Some(Content::Start(start)),
-            Note::Joined { id, name } => Event::Joined(id_of(&id)?, name),
-            Note::Left { id, reason } => Event::Left(id_of(&id)?, reason),
-            Note::Gap { cause } => Event::Gap(cause),
+            Note::Joined { id, name } => Event::Joined { id: id_of(&id)?, name },
+            Note::Left { id, reason } => Event::Left { id: id_of(&id)?, reason },
+            Note::Gap { cause } => Event::Gap { cause },
             Note::End => Event::End,
             Note::Unknown => return Some(Content::Unknown),
         },

@@ -189,14 +189,14 @@ impl Show<'_> {
                 self.cast.send(&message)?;
                 self.played.messages += 1;
             }
-            Event::Joined(id, name) => self.cast.join(id, name),
-            Event::Left(id, _) => {
+            Event::Joined { id, name } => self.cast.join(id, name),
+            Event::Left { id, .. } => {
                 if self.cast.is_connected(id) && !self.wait_until(time) {
                     return Ok(false);
                 }
                 self.cast.leave(id)?;
             }
-            Event::Gap(cause) if is_in_window => {
+            Event::Gap { cause } if is_in_window => {
                 self.warn_once(&format!("a gap at {:.3} s: {cause}", time.as_secs_f64()));
             }
             _ => {}
