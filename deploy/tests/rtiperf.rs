@@ -20,8 +20,8 @@ use tempfile::NamedTempFile;
 use crate::ports::Ports;
 
 const PATIENCE: Duration = Duration::from_secs(120);
-const BRIEF_FLOOD: &str = "--flood --seconds 0.02";
-const ENDLESS_FLOOD: &str = "--between a a --flood --seconds 600";
+const BRIEF_FLOOD: &str = "--flood --duration 0.02";
+const ENDLESS_FLOOD: &str = "--between a a --flood --duration 600";
 const MESH: &str = r#"Mesh(members: ["a", "b"])"#;
 const ONE_WAY: &str = r#"Link(from: "a", to: "b", at_from: [Sink, Persistent], at_to: [Source])"#;
 
@@ -184,7 +184,7 @@ fn a_flood_carries_every_size_up_to_the_message_limit() {
 
 #[test]
 fn at_a_fixed_rate_every_message_that_is_due_is_timed() {
-    let arguments = "--between a b --rate 500 --seconds 0.1 --pairs 2 --rounds 1 --sizes 8";
+    let arguments = "--between a b --rate 500 --duration 0.1 --pairs 2 --rounds 1 --sizes 8";
     let result = &Federation::on_free_ports(ONE_WAY).results(arguments, 0)[0];
     for figures in [result, &result["floor"]] {
         assert_eq!((lost_and_damaged(figures), &figures["exchanges"]), ([0, 0], &100.into()));
@@ -239,7 +239,7 @@ fn a_call_that_cannot_work_is_explained() {
         ("--between a nowhere", 1, "nowhere"),
         ("--between a a --sizes 67108865", 1, "over the federation's message limit"),
         ("--between a a --rate 10 --sizes 7", 1, "--rate needs sizes of 8 bytes"),
-        ("--between a a --seconds NaN", 2, "a number of seconds"),
+        ("--between a a --duration NaN", 2, "a number of seconds"),
         ("--between a a --pairs 0", 2, "--pairs"),
         ("--between a", 2, "--between"),
     ] {

@@ -47,7 +47,7 @@ fn every_part_is_measured_counted_and_plotted() {
     let directory = tempdir().unwrap();
     let name = "<script>&.html";
     let arguments = format!(
-        "--suite --pairs 3 --rounds 2 --exchanges 4 --sizes 8192,64 --rates 200 --seconds 0.02 \
+        "--suite --pairs 3 --rounds 2 --exchanges 4 --sizes 8192,64 --rates 200 --duration 0.02 \
          --json --report {name}"
     );
     let [output, _] = finish(start(directory.path(), &arguments), 0);
@@ -125,7 +125,7 @@ fn an_interrupt_leaves_no_process_and_keeps_the_earlier_report() {
     let directory = tempdir().unwrap();
     let report = directory.path().join("out.html");
     fs::write(&report, "earlier").unwrap();
-    let arguments = "--suite --only fixed-rate --pairs 1 --seconds 6000 --report out.html";
+    let arguments = "--suite --only fixed-rate --pairs 1 --duration 6000 --report out.html";
     let mut run = start(directory.path(), arguments);
     let (pid, mut progress) = (Pid::from_child(&run), BufReader::new(run.stderr.take().unwrap()));
     run.stderr = Some(bounded(pid, move || {

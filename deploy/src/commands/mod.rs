@@ -23,6 +23,7 @@ mod rtiperf;
 mod sim;
 mod status;
 mod subscribe;
+mod time;
 mod up;
 
 use crate::director;

@@ -9,7 +9,7 @@ use fedmesh_gateways::recording::{Capture, Error, Recorded, Recorder};
 use fedmesh_pipes::Cells;
 use serde::Serialize;
 
-use super::{federate, place};
+use super::{federate, place, time};
 use crate::health::printable;
 use crate::output::{self, counted};
 use crate::stop;
@@ -33,7 +33,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N")]
     count: Option<u64>,
     /// Stop after this long, such as 90s or 2h
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    #[arg(long, value_name = "TIME", value_parser = time::any)]
     duration: Option<Duration>,
     /// Replace the file if it exists
     #[arg(long)]
@@ -60,14 +60,6 @@ pub(super) fn run(args: Args) -> Result<()> {
             Ok(recorder.run(warn, stop::is_requested)?)
         });
     args.format.print(&Report(recorded.with_context(|| format!("cannot record to {file}"))?))
-}
-
-/// `90s` or `1m 30s`. A bare number is seconds, as a recording's times are shown.
-pub(super) fn time(text: &str) -> Result<Duration> {
-    match text.parse() {
-        Ok(seconds) => Ok(Duration::try_from_secs_f64(seconds)?),
-        Err(_) => Ok(humantime::parse_duration(text)?),
-    }
 }
 
 pub(super) fn warn(warning: &str) {

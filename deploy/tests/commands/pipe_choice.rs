@@ -6,7 +6,7 @@ use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
 use crate::process::{Outcome, run};
 
 fn rtiperf(federation: &Federation, options: &str) -> Outcome {
-    let brief = "--between east east --sizes 64 --rounds 1 --seconds 0.05 --json";
+    let brief = "--between east east --sizes 64 --rounds 1 --duration 0.05 --json";
     let options = brief.split(' ').chain(options.split_whitespace());
     run(&["rtiperf", &federation.file].into_iter().chain(options).collect::<Vec<_>>())
 }

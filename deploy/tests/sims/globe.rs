@@ -18,7 +18,7 @@ fn each_sensor_detects_about_one_other_with_few_surplus_proxies() {
 
 #[test]
 fn on_the_whole_earth_the_numeric_dimension_keeps_detections_at_one_each() {
-    let run = figures("globe --entities 110000 --seconds 1");
+    let run = figures("globe --entities 110000 --duration 1");
     assert_eq!(run["share_of_earth"], 1.0, "{run}");
     assert!((107_000..113_000).contains(&count(&run, "proxies_needed")), "{run}");
 }

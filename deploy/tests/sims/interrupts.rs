@@ -9,7 +9,7 @@ use crate::{bounded, finish, start};
 
 #[test]
 fn a_run_shows_progress_and_an_interrupt_leaves_no_process() {
-    for arguments in ["radars", "globe --seconds 86400"] {
+    for arguments in ["radars", "globe --duration 86400"] {
         let mut run = start(Path::new("."), arguments);
         let (id, mut log) = (Pid::from_child(&run), BufReader::new(run.stderr.take().unwrap()));
         run.stderr = Some(bounded(id, move || {

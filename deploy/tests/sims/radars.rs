@@ -5,7 +5,7 @@ use crate::{count, figures, refusal, text};
 #[test]
 fn detections_are_right_and_the_same_however_the_world_is_shared_out() {
     // Long enough for regions to be redrawn twice, and for half of the aircraft to turn.
-    let run = |rest: &str| figures(&format!("radars --seconds 420 {rest}"));
+    let run = |rest: &str| figures(&format!("radars --duration 420 {rest}"));
     let alone = run("--federates 1");
     assert!(count(&alone, "detections") > 300_000, "{alone}");
     assert_eq!(count(&alone, "messages"), 0, "{alone}");
@@ -22,14 +22,14 @@ fn detections_are_right_and_the_same_however_the_world_is_shared_out() {
 
 #[test]
 fn the_digest_changes_with_the_seed_and_with_one_more_second() {
-    let [first, reseeded, longer] = ["--seconds 5", "--seconds 5 --seed 2", "--seconds 6"]
+    let [first, reseeded, longer] = ["--duration 5", "--duration 5 --seed 2", "--duration 6"]
         .map(|run| figures(&format!("radars --federates 1 {run}"))["digest"].clone());
     assert!(first != reseeded && first != longer, "{first}, {reseeded} and {longer}");
 }
 
 #[test]
 fn four_federates_play_by_default_and_are_set_beside_the_published_count() {
-    let text = text("radars --seconds 5");
+    let text = text("radars --duration 5");
     for part in ["4 federates on a tree", " 0 missed", "34,437"] {
         assert!(text.contains(part), "{text}");
     }
@@ -37,6 +37,6 @@ fn four_federates_play_by_default_and_are_set_beside_the_published_count() {
 
 #[test]
 fn a_run_of_no_time_or_no_federates_is_refused() {
-    assert!(refusal("radars --seconds 0").contains("1..=86400"));
+    assert!(refusal("radars --duration 0").contains("from 1s to 1day"));
     assert!(refusal("radars --federates 0").contains("1..=128"));
 }

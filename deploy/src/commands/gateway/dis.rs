@@ -47,7 +47,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     ttl: u8,
     /// Print the counts this often, such as 10s, and not only at the end
-    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = time::above_zero)]
     report_every: Option<Duration>,
     #[command(flatten)]
     format: Format,

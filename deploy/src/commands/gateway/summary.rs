@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use clap::builder::RangedU64ValueParser;
 use fedmesh_gateways::summary::{Gateway, Settings};
 use fedmesh_pipes::blocking::Sender;
 use fedmesh_pipes::{Declarations, Region};
 
-use crate::commands::{federate, place};
+use crate::commands::{federate, place, time};
 use crate::{output, stop};
 
 #[derive(Debug, clap::Args)]
@@ -24,7 +24,7 @@ pub(crate) struct Args {
     #[arg(long = "topic", value_name = "NAME")]
     topics: Vec<String>,
     /// The least time between two summaries, from 100ms to 1h
-    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = interval)]
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = time::within(Settings::INTERVALS))]
     interval: Duration,
     /// The most coarse cells in a summary, from 64 to 16384
     #[arg(long = "most-cells", value_name = "N", default_value_t = Settings::USUAL_CELLS, value_parser = cells())]
@@ -51,12 +51,6 @@ fn only_space(pipe: &Sender) -> Result<Region> {
         [] => bail!("the federation has no space. Declare one under `spaces` in the topology file"),
         _ => bail!("say with --space which to summarise: {}", output::listed(&spaces)),
     }
-}
-
-fn interval(text: &str) -> Result<Duration> {
-    let interval = humantime::parse_duration(text)?;
-    ensure!(Settings::INTERVALS.contains(&interval), "give from 100ms to 1h");
-    Ok(interval)
 }
 
 fn cells() -> RangedU64ValueParser<usize> {

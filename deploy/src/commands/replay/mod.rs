@@ -11,8 +11,8 @@ use fedmesh_gateways::recording::{Error, Playback, Played, Player};
 use fedmesh_pipes::Topic;
 use serde::Serialize;
 
-use super::federate;
-use super::record::{time, warn};
+use super::record::warn;
+use super::{federate, time};
 use crate::failure::WrongCall;
 use crate::output::{self, counted};
 use crate::stop;
@@ -31,10 +31,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = speed)]
     speed: f64,
     /// Begin at this time of the recording, such as 90s
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    #[arg(long, value_name = "TIME", value_parser = time::any)]
     from: Option<Duration>,
     /// End at this time of the recording
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    #[arg(long, value_name = "TIME", value_parser = time::any)]
     to: Option<Duration>,
     /// Play only this topic, by its name or the hash that --info shows. It may be given several times
     #[arg(long = "topic", value_name = "NAME")]

@@ -108,7 +108,7 @@ impl Args {
         study.sizes = effort.sizes.clone().unwrap_or(study.sizes);
         study.pairs = effort.pairs.map_or(study.pairs, usize::from);
         study.rounds = effort.rounds.into();
-        study.round_time = effort.seconds.unwrap_or(study.round_time);
+        study.round_time = effort.duration.unwrap_or(study.round_time);
         study.patience = effort.patience.unwrap_or(study.patience);
         study.is_best_effort = self.best_effort;
         study.identity.clone_from(&self.identity);

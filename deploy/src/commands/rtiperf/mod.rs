@@ -3,12 +3,16 @@
 mod between;
 mod suite;
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::value_parser;
 
+use super::time;
 use crate::output::Format;
+
+const TIMES: RangeInclusive<Duration> = Duration::from_millis(1)..=time::DAY;
 
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "fedmesh rtiperf <FILE> --between <A> <B> [OPTIONS]
@@ -39,13 +43,13 @@ struct Effort {
     /// The round trips that each pair times in a round [default: 2000; suite: 50]
     #[arg(long, value_parser = value_parser!(u32).range(1..))]
     exchanges: Option<u32>,
-    /// How long a round of flood or at a fixed rate lasts [default: 1]. On one route, also how long
-    /// one of round trips may [default: 10]
-    #[arg(long, value_parser = seconds)]
-    seconds: Option<Duration>,
-    /// How long to wait for a router, and for a message before it counts as lost [default: 10;
-    /// suite: 30]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    /// How long a round of flood or at a fixed rate lasts [default: 1s]. On one route, also how long
+    /// one of round trips may [default: 10s]
+    #[arg(long, value_name = "TIME", value_parser = time::within(TIMES))]
+    duration: Option<Duration>,
+    /// How long to wait for a router, and for a message before it counts as lost [default: 10s;
+    /// suite: 30s]
+    #[arg(long, value_name = "TIME", value_parser = time::within(TIMES))]
     patience: Option<Duration>,
 }
 
@@ -64,9 +68,4 @@ impl Effort {
         }
         Ok(())
     }
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.001..=86_400.0).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.001 to 86400")
 }

@@ -3,7 +3,6 @@
 use std::fmt;
 
 use anyhow::Result;
-use clap::value_parser;
 use fedmesh_sims::radars::{Outcome, Radars};
 use fedmesh_sims::{Verdict, grouped};
 use serde::Serialize;
@@ -11,6 +10,7 @@ use serde::Serialize;
 use super::stage::{self, Performance, Stage};
 use super::usage::Usage;
 use super::verdict;
+use crate::commands::time;
 use crate::director::Progress;
 use crate::stop;
 
@@ -21,7 +21,7 @@ const PUBLISHED_MESSAGES: u64 = 34_437;
 #[command(mut_arg("federates", stage::federates(1, "4")))]
 pub(crate) struct Args {
     /// How much logical time passes
-    #[arg(long, default_value_t = 3600, value_parser = value_parser!(u32).range(1..=86_400))]
+    #[arg(long = "duration", value_name = "TIME", default_value = "1h", value_parser = time::whole_seconds)]
     seconds: u32,
     #[command(flatten)]
     stage: Stage,

@@ -84,7 +84,7 @@ impl Plan {
 }
 
 fn trials(part: Part, args: &Args, effort: &Effort) -> Vec<Trial> {
-    let time = effort.seconds.unwrap_or(ROUND_TIME);
+    let time = effort.duration.unwrap_or(ROUND_TIME);
     let at_each_size = |workload, usual, time| {
         let sizes = ascending(effort.sizes.as_deref().unwrap_or(usual));
         sizes.into_iter().map(|size| Trial { workload, size, time }).collect()

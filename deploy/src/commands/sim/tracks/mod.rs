@@ -12,6 +12,7 @@ use fedmesh_pipes::Kilometers;
 use fedmesh_sims::tracks::Rules;
 
 use super::stage::{self, Stage};
+use crate::commands::time;
 use crate::stop;
 
 const TOLERANCES_KM: RangeInclusive<f64> = 0.0..=1000.0;
@@ -27,7 +28,7 @@ pub(crate) struct Args {
     tolerance: f64,
     /// Delete a track that has not reported for this long, such as 30m [default: ten of the file's
     /// usual gaps, and at least 10m]
-    #[arg(long, value_name = "TIME", value_parser = silence)]
+    #[arg(long, value_name = "TIME", value_parser = time::above_zero)]
     silence: Option<Duration>,
     #[command(flatten)]
     watched: watched::Args,
@@ -62,9 +63,4 @@ fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + 
         let number = text.parse().ok().filter(|number| range.contains(number));
         number.ok_or_else(|| format!("give a number from {} to {}", range.start(), range.end()))
     }
-}
-
-fn silence(text: &str) -> Result<Duration, &'static str> {
-    let time = humantime::parse_duration(text).ok().filter(|time| !time.is_zero());
-    time.ok_or("give a time above zero, with its unit, such as 90s or 30m")
 }
