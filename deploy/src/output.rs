@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::Result;
+pub(crate) use fedmesh_sims::counted;
 use serde::Serialize;
 
 /// Standard output took no more.
@@ -44,11 +45,6 @@ pub(crate) fn line(text: impl Display) -> Result<()> {
 pub(crate) fn notice(text: impl Display) {
     // In one write, so that the lines of several processes do not mix.
     _ = io::stderr().write_all(format!("{text}\n").as_bytes());
-}
-
-/// `1 router`, `2 routers`.
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// `a, b, c`, or the first few of many `and 9 more`.

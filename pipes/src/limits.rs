@@ -97,6 +97,15 @@ impl Limits {
         (self.heartbeat / 2).min(self.stall / 4)
     }
 
+    /// Whether to give up handing on what is queued before a stop.
+    #[doc(hidden)]
+    pub fn ends_drain(&self, lasted: Duration, since_progress: Duration) -> bool {
+        // However steadily a slow subscriber takes its messages, this is the end.
+        const LONGEST: Duration = Duration::from_secs(30);
+        // Behind a stalled one, nothing moves until its router cuts it off.
+        lasted >= LONGEST || since_progress >= self.stall * 3 / 2
+    }
+
     /// The closure for a peer that went past `interest_bytes`.
     #[doc(hidden)]
     pub fn too_much_interest(&self) -> Closure {

@@ -7,6 +7,9 @@ use crate::range;
 
 const MAX_HOST_BYTES: usize = 253;
 
+/// What all of loopback is called.
+pub const LOCALHOST: &str = "localhost";
+
 /// A host name or an IP address, in one spelling: lower case, and without brackets.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Host(String);
@@ -42,7 +45,7 @@ impl Host {
     }
 
     pub(crate) fn is_loopback(&self) -> bool {
-        self.0.trim_end_matches('.') == "localhost"
+        self.0.trim_end_matches('.') == LOCALHOST
             || self.0.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
     }
 
@@ -53,8 +56,14 @@ impl Host {
 
     /// The same for all hosts that are known to share their ports.
     pub(crate) fn machine(&self) -> &str {
-        if self.is_loopback() { "localhost" } else { self.0.trim_end_matches('.') }
+        if self.is_loopback() { LOCALHOST } else { self.0.trim_end_matches('.') }
     }
+}
+
+/// One spelling for all those that are known to be one machine.
+pub fn machine_of(host: &str) -> String {
+    let known = Host::parse(host.trim_matches(['[', ']']), host);
+    known.as_ref().map_or(host, Host::machine).to_owned()
 }
 
 fn is_host_name(host: &str) -> bool {

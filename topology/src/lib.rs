@@ -63,6 +63,8 @@ mod wiring;
 pub use error::Error;
 pub use federate::Federate;
 pub use grammar::Transport;
+#[doc(hidden)]
+pub use host::{LOCALHOST, machine_of};
 pub use links::{Link, ShapeKind};
 pub use router::Router;
 pub use security::CertificateDir;

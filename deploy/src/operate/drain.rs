@@ -4,24 +4,19 @@
 //! taking from federates, and they are released only once nothing more moves between them.
 
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use fedmesh_pipes::Limits;
 
 use super::hosts::{Hosts, POLL};
 use super::protocol::{Flow, Request};
 
-/// However steadily a slow subscriber takes its messages, this is the end.
-const LONGEST: Duration = Duration::from_secs(30);
-
 /// Returns once every reliable message that a router has taken is in its subscriber's own queue.
 pub(super) fn wait_for_quiet(hosts: &mut Hosts, limits: Limits) {
     _ = hosts.tell(|_, _| Request::ShutOut);
-    // Behind a stalled subscriber, nothing moves until its router cuts it off.
-    let stuck_after = limits.stall * 3 / 2;
     let began = Instant::now();
     let (mut earlier, mut moved_at) = (None, began);
-    while began.elapsed() < LONGEST && moved_at.elapsed() < stuck_after {
+    while !limits.ends_drain(began.elapsed(), moved_at.elapsed()) {
         thread::sleep(POLL);
         let flows: Vec<Flow> =
             hosts.ask_each(|_, _| Request::Measure).into_iter().flatten().collect();

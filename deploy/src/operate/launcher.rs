@@ -5,9 +5,8 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use fedmesh_topology::Topology;
+use fedmesh_topology::{LOCALHOST, Topology, machine_of};
 
-use super::loopback::{LOCALHOST, is_loopback};
 use super::protocol::Names;
 use super::slurm::Allocation;
 use super::supervisor::COMMAND;
@@ -64,11 +63,10 @@ impl Launcher {
         let mut shares = BTreeMap::<_, Names>::new();
         for (name, host) in routers.chain(federates) {
             let host = match self {
-                Self::Ssh(_) if is_loopback(host) => Some(LOCALHOST),
-                Self::Ssh(_) => Some(host.trim_end_matches('.')),
-                Self::Slurm(allocation) => allocation.node_at(host),
+                Self::Ssh(_) => Some(machine_of(host)),
+                Self::Slurm(allocation) => allocation.node_at(host).map(str::to_owned),
             };
-            host.map(|host| shares.entry(host.to_owned()).or_default().insert(name.to_owned()));
+            host.map(|host| shares.entry(host).or_default().insert(name.to_owned()));
         }
         shares
     }

@@ -21,7 +21,6 @@ mod conductor;
 mod drain;
 mod hosts;
 mod launcher;
-mod loopback;
 mod protocol;
 mod session;
 mod share;

@@ -7,8 +7,8 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use fedmesh_topology::Topology;
+use fedmesh_topology::{LOCALHOST, machine_of};
 
-use super::loopback::is_loopback;
 use crate::output::listed;
 
 #[derive(Debug)]
@@ -77,7 +77,7 @@ impl Allocation {
         let mut load = vec![0; self.nodes.len()];
         for router in topology.routers() {
             let named = self.find(router.host()).filter(|_| router.has_host());
-            if named.is_some() || is_loopback(router.host()) {
+            if named.is_some() || machine_of(router.host()) == LOCALHOST {
                 let node = named.unwrap_or_else(|| self.choose(router.name(), &load, None));
                 load[node] += 1;
                 placed.insert(router.name(), node);
@@ -88,7 +88,8 @@ impl Allocation {
         for federate in topology.federates() {
             let beside = placed.get(federate.router()).copied();
             let named = self.find(federate.host()).filter(|_| federate.has_host());
-            let is_free = is_loopback(federate.host()) || !federate.has_host() && beside.is_some();
+            let is_free = machine_of(federate.host()) == LOCALHOST
+                || !federate.has_host() && beside.is_some();
             let node =
                 named.or_else(|| is_free.then(|| self.choose(federate.name(), &load, beside)));
             node.into_iter().for_each(|node| load[node] += 1);

@@ -58,6 +58,8 @@ pub use fedmesh_pipes::{Bytes, FederateId, Member, Reason};
 pub use filter::{Expression, Filter};
 pub use ids::{ObjectId, SubscriptionId};
 pub use interaction::Interaction;
+#[doc(hidden)]
+pub use notice::FEDERATES_TOPIC;
 pub use object::Object;
 pub use script::{
     Acceleration, Curve, Formula, Motion, Orbit, Piece, Script, ScriptError, Speed, Turn, Velocity,

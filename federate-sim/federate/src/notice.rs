@@ -15,7 +15,8 @@ use crate::{Time, Value};
 
 const VERSION: u8 = 1;
 /// Cell 0 reaches every federate of this layer, and each has one more cell of its own.
-const FEDERATES: Topic = Topic::new("fedmesh federates");
+pub const FEDERATES_TOPIC: &str = "fedmesh federates";
+const FEDERATES: Topic = Topic::new(FEDERATES_TOPIC);
 /// The most that a notice adds to the values and the region in it.
 pub(crate) const OVERHEAD_BYTES: usize = 64 + 5 * Address::MOST_CELLS;
 

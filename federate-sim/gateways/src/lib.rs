@@ -21,5 +21,5 @@ pub mod summary;
 /// The names of the topics that gateways and the object layer use, which the wire knows only by hash.
 #[doc(hidden)]
 pub fn own_topics() -> impl Iterator<Item = &'static str> {
-    [recording::FEDERATES, summary::TOPIC].into_iter().chain(dis::topics())
+    [fedmesh_federate::FEDERATES_TOPIC, summary::TOPIC].into_iter().chain(dis::topics())
 }

@@ -54,7 +54,7 @@ pub mod tracks;
 mod troupe;
 mod worker;
 
-pub use columns::{aligned, grouped};
+pub use columns::{aligned, counted, grouped};
 pub use dispatch::work;
 pub use error::Error;
 pub use lockstep::Lockstep;

@@ -8,8 +8,6 @@ use super::{Far, Node};
 
 /// Other routers may be draining too, so what they bring is taken for this long.
 const GRACE: Duration = Duration::from_secs(1);
-/// However steadily a slow peer takes its queue, this is the end.
-const LONGEST: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Drain {
@@ -56,9 +54,8 @@ impl Node {
         let progressed = if progress == drain.progress { drain.progressed } else { now };
         self.drain = Some(Drain { progress, progressed, ..drain });
 
-        // Behind a stalled subscriber, nothing moves until its router cuts it off.
-        let is_stuck = now - progressed >= self.plan.limits.stall * 3 / 2;
-        let gives_up = behind > 0 && (is_stuck || now - drain.began >= LONGEST);
+        let gives_up =
+            behind > 0 && self.plan.limits.ends_drain(now - drain.began, now - progressed);
         if gives_up {
             tracing::warn!("stopping with messages queued for {behind} of the clients");
         }

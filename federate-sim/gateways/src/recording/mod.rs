@@ -46,9 +46,6 @@ pub use self::recorder::{Capture, Recorded, Recorder};
 const PROFILE: &str = "fedmesh/";
 const VERSION: u32 = 1;
 
-/// Where the federates of `fedmesh-federate` greet and query each other.
-pub(crate) const FEDERATES: &str = "fedmesh federates";
-
 /// A topic's name if it is among `names`, or else its hash.
 fn name_of<'a>(topic: Topic, names: impl IntoIterator<Item = &'a String>) -> String {
     let name = names.into_iter().find(|name| Topic::new(name) == topic);

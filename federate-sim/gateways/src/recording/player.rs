@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use fedmesh_federate::FEDERATES_TOPIC;
 use fedmesh_pipes::Topic;
 use fedmesh_pipes::blocking::Connection;
 use serde::Serialize;
 
 use super::cast::{Cast, Connect};
 use super::entry::Declared;
-use super::{Entry, Error, Event, FEDERATES, Reader};
+use super::{Entry, Error, Event, Reader};
 
 /// The longest sleep before looking for a stop, in seconds.
 const POLL: f64 = 0.05;
@@ -207,7 +208,7 @@ impl Show<'_> {
     /// A recorded greeting would have a live federate wait for answers that never come.
     fn plays(&self, topic: Topic) -> bool {
         let chosen = &self.playback.topics;
-        let is_talk = [const { Topic::new(FEDERATES) }, crate::dis::TALK].contains(&topic);
+        let is_talk = [const { Topic::new(FEDERATES_TOPIC) }, crate::dis::TALK].contains(&topic);
         !is_talk && (chosen.is_empty() || chosen.contains(&topic))
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Comparison, Figures, Report, Workload};
-use crate::{aligned, grouped};
+use crate::{aligned, counted, grouped};
 
 const TIMES: [&str; 3] = ["p50 µs", "p99 µs", "mean µs"];
 
@@ -57,10 +57,6 @@ impl Report {
 
 fn or_dash(figure: Option<f64>, show: impl Fn(f64) -> String) -> String {
     figure.map_or_else(|| "-".to_owned(), show)
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]

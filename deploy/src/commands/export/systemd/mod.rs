@@ -3,11 +3,10 @@
 mod units;
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use fedmesh_topology::Topology;
+use fedmesh_topology::{Topology, machine_of};
 
 use self::units::{Site, Units};
 use super::destination::{Destination, Document};
@@ -40,7 +39,7 @@ pub(super) fn run(Args { file, host, user, destination }: Args) -> Result<()> {
     let installation = Installation::of(&file)?;
     let mut sites = sites_of(&installation.topology);
     if let Some(host) = host {
-        let Some(chosen) = sites.remove_entry(&machine(&host)) else {
+        let Some(chosen) = sites.remove_entry(&machine_of(&host)) else {
             let hosts: Vec<_> = sites.into_keys().collect();
             bail!("nothing runs on {host:?}. The file's hosts are {}", listed(&hosts));
         };
@@ -69,21 +68,12 @@ pub(super) fn run(Args { file, host, user, destination }: Args) -> Result<()> {
 fn sites_of(topology: &Topology) -> BTreeMap<String, Site<'_>> {
     let mut sites: BTreeMap<_, Site> = BTreeMap::new();
     for router in topology.routers() {
-        sites.entry(machine(router.host())).or_default().routers.push(router);
+        sites.entry(machine_of(router.host())).or_default().routers.push(router);
     }
     for federate in topology.federates() {
-        sites.entry(machine(federate.host())).or_default().federates.push(federate);
+        sites.entry(machine_of(federate.host())).or_default().federates.push(federate);
     }
     sites
-}
-
-/// One spelling for all those that are known to be one machine.
-fn machine(host: &str) -> String {
-    match host.trim_matches(['[', ']']).parse().map(|address: IpAddr| address.to_canonical()) {
-        Ok(address) if address.is_loopback() => "localhost".to_owned(),
-        Ok(address) => address.to_string(),
-        Err(_) => host.trim_end_matches('.').to_ascii_lowercase(),
-    }
 }
 
 fn user_name(name: &str) -> Result<String, String> {
