@@ -67,7 +67,5 @@ pub(crate) fn judge(samples: &[Sample]) -> bool {
 }
 
 fn median(samples: &[Sample], gauge: usize) -> f64 {
-    let mut values: Vec<_> = samples.iter().map(|sample| sample.0[gauge]).collect();
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    fedmesh_sims::median(samples.iter().map(|sample| sample.0[gauge])).unwrap()
 }

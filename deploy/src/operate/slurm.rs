@@ -6,8 +6,7 @@ use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use fedmesh_topology::Topology;
-use fedmesh_topology::{LOCALHOST, machine_of};
+use fedmesh_topology::{LOCALHOST, Topology, machine_of};
 
 use crate::output::listed;
 

@@ -10,7 +10,7 @@ use fedmesh_gateways::dis::{Counts, Gateway, Settings};
 use fedmesh_pipes::{Area, Cells, Kilometers};
 
 use crate::commands::address::address;
-use crate::commands::federate;
+use crate::commands::{federate, time};
 use crate::output::{self, Format};
 use crate::stop;
 

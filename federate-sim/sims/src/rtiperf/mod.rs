@@ -25,7 +25,7 @@ mod worker;
 mod workload;
 
 pub use cast::{Cast, Measurement, Team};
-pub use report::{Comparison, Figures, Report, median};
+pub use report::{Comparison, Figures, Report};
 pub use study::{Route, Step, Study};
 pub(crate) use worker::obey;
 pub use workload::Workload;

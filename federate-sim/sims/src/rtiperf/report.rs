@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::Workload;
 use super::workload::{Outcome, histogram};
+use crate::median;
 
 /// What a study found. It displays as a table.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -142,13 +143,6 @@ fn rate(pairs: &[[Outcome; 2]]) -> Option<f64> {
     let took = end.duration_since(start).ok().filter(|took| !took.is_zero())?;
     let delivered: u64 = pairs.iter().map(|[_, to]| to.delivered).sum();
     Some(delivered as f64 / took.as_secs_f64())
-}
-
-/// The middle value, or halfway between the middle two.
-pub fn median(mut values: Vec<f64>) -> Option<f64> {
-    values.sort_by(f64::total_cmp);
-    let last = values.len().checked_sub(1)?;
-    Some(values[last / 2].midpoint(values[last.div_ceil(2)]))
 }
 
 #[cfg(test)]

@@ -9,6 +9,8 @@ use fnv::FnvHasher;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::median;
+
 const SHORTEST_SILENCE: Duration = Duration::from_secs(600);
 /// How many of the usual gaps between reports make a silence.
 const SILENT_GAPS: u32 = 10;
@@ -92,7 +94,7 @@ impl Recording {
     pub fn long_silence(&self) -> Duration {
         let pairs = self.tracks.iter().flat_map(|track| track.reports.windows(2));
         let gaps = pairs.step_by(self.stride()).map(|pair| pair[1].time.secs_since(pair[0].time));
-        let usual = Duration::from_secs_f64(median(gaps).round());
+        let usual = Duration::from_secs_f64(median(gaps).unwrap_or_default().round());
         SHORTEST_SILENCE.max(usual * SILENT_GAPS)
     }
 
@@ -123,11 +125,4 @@ impl Report {
 /// Zero if `to` is the earlier.
 pub(super) fn between(from: Time, to: Time) -> Duration {
     Duration::from_nanos(to.as_nanos().saturating_sub(from.as_nanos()).try_into().unwrap_or(0))
-}
-
-/// Zero if there are no values.
-pub(super) fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<_> = values.collect();
-    values.sort_unstable_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or_default()
 }

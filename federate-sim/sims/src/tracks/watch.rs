@@ -7,7 +7,7 @@ use fedmesh_pipes::{Kilometers, Position};
 use serde::{Deserialize, Serialize};
 
 use super::Recording;
-use super::recording::median;
+use crate::median;
 
 const MOST_RANGE_KM: f64 = 200_000.0;
 
@@ -43,7 +43,7 @@ impl Watch {
     pub fn amid(recording: &Recording, tolerance: Kilometers) -> Self {
         // Not by longitude, whose middle is on the far side of the Earth from the date line.
         let along = |axis: usize| median(recording.sample().map(|at| at.to_cartesian()[axis]));
-        let middle = Position::from_cartesian([0, 1, 2].map(along));
+        let middle = Position::from_cartesian([0, 1, 2].map(along).map(Option::unwrap_or_default));
         let nearer =
             |a: &Position, b: &Position| a.distance(middle).0.total_cmp(&b.distance(middle).0);
         let nearest = recording.sample().min_by(nearer).unwrap_or(middle);
@@ -51,7 +51,8 @@ impl Watch {
         let [latitude, longitude] =
             [nearest.latitude, nearest.longitude].map(|degrees| (degrees * 1e4).round() / 1e4);
         let place = Position::new(latitude, longitude);
-        let km = median(recording.sample().map(|at| at.distance(place).0)).max(4.0 * tolerance.0);
+        let km = median(recording.sample().map(|at| at.distance(place).0));
+        let km = km.unwrap_or_default().max(4.0 * tolerance.0);
         Self { latitude, longitude, range: Kilometers((km * 10.0).ceil().max(1.0) / 10.0) }
     }
 

@@ -1,6 +1,7 @@
 //! The suite's figures. As JSON, each part stands under its name, and each side under its shape.
 
-use fedmesh_sims::rtiperf::{Figures, Measurement, Workload, median};
+use fedmesh_sims::median;
+use fedmesh_sims::rtiperf::{Figures, Measurement, Workload};
 use serde::{Serialize, Serializer};
 
 use super::layout::{Hops, Seating, Shape};
@@ -152,7 +153,7 @@ impl Entry {
 }
 
 fn median_of(rounds: &[Round], figure: impl Fn(&Round) -> Option<f64>) -> Option<f64> {
-    median(rounds.iter().filter_map(figure).collect())
+    median(rounds.iter().filter_map(figure))
 }
 
 impl PairMeans {
