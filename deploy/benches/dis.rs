@@ -6,19 +6,13 @@ use std::process::ExitCode;
 use std::thread;
 use std::time::{Duration, Instant};
 
-#[allow(dead_code)]
-#[path = "../tests/commands/federation.rs"]
-mod federation;
-#[allow(dead_code)]
+#[allow(dead_code, reason = "the tests use more of it")]
 #[path = "../tests/dis/pdus.rs"]
 mod pdus;
-#[allow(dead_code)]
-#[path = "../tests/commands/ports.rs"]
-mod ports;
-#[allow(dead_code)]
-#[path = "../tests/commands/process.rs"]
-mod process;
-#[allow(dead_code)]
+#[allow(dead_code, reason = "the tests use more of it")]
+#[path = "../tests/rig/mod.rs"]
+mod rig;
+#[allow(dead_code, reason = "the tests use more of it")]
 #[path = "../tests/dis/site.rs"]
 mod site;
 

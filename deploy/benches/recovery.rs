@@ -4,24 +4,17 @@
 
 #![allow(dead_code, reason = "the tests use more of their modules than this does")]
 
-#[path = "../tests/commands/federation.rs"]
-mod federation;
-#[path = "../tests/commands/outage.rs"]
-mod outage;
-#[path = "../tests/commands/ports.rs"]
-mod ports;
-#[path = "../tests/commands/process.rs"]
-mod process;
-#[path = "../tests/commands/stream.rs"]
-mod stream;
+#[allow(dead_code, reason = "the tests use more of it")]
+#[path = "../tests/rig/mod.rs"]
+mod rig;
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::Limits;
 
-use crate::outage::{Mover, Outage};
-use crate::process::Process;
+use crate::rig::outage::{Mover, Outage};
+use crate::rig::process::Process;
 
 const ROUNDS: u32 = 5;
 const ALLOWANCE: Duration = Duration::from_secs(1);

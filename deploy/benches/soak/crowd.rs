@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use fedmesh_pipes::blocking::{self, Connection};
 use fedmesh_pipes::{Error, Event, FederateId, Topic};
 
-use crate::process::PATIENCE;
+use crate::rig::process::PATIENCE;
 
 pub(crate) const FEDERATES: usize = 1000;
 /// No multiple of the number of URLs, so that each group is spread over them all.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::federation::http_get;
+use crate::rig::federation::http_get;
 
 const MIB: f64 = 1024.0 * 1024.0;
 

@@ -3,13 +3,8 @@
 //! Run it with `cargo bench -p fedmesh --bench soak`. Add `-- 1h` for other than ten minutes.
 
 #[allow(dead_code, reason = "the tests use more of it")]
-#[path = "../../tests/commands/federation.rs"]
-mod federation;
-#[path = "../../tests/commands/ports.rs"]
-mod ports;
-#[allow(dead_code, reason = "the tests use more of it")]
-#[path = "../../tests/commands/process.rs"]
-mod process;
+#[path = "../../tests/rig/mod.rs"]
+mod rig;
 
 mod crowd;
 mod gauges;
@@ -21,9 +16,9 @@ use std::{env, thread};
 use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
 
 use crate::crowd::{Crowd, FEDERATES};
-use crate::federation::{Federation, numbered_lines};
 use crate::gauges::Sample;
-use crate::process::{Process, eventually};
+use crate::rig::federation::{Federation, numbered_lines};
+use crate::rig::process::{Process, eventually};
 
 /// Every federate has a thread here, so slow heartbeats save most of the waking up.
 const NETWORK: &str = r#"

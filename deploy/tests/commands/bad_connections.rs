@@ -5,8 +5,8 @@ use std::net::TcpStream;
 
 use fedmesh_pipes::protocol::{Hello, Role};
 
-use crate::federation::{Federation, ONE_ROUTER};
-use crate::process::PATIENCE;
+use crate::rig::federation::{Federation, ONE_ROUTER};
+use crate::rig::process::PATIENCE;
 
 fn hello(federation: &str) -> Vec<u8> {
     let (name, federation) = ("stranger".to_owned(), Some(federation.to_owned()));

@@ -5,8 +5,8 @@ use std::os::unix::fs::PermissionsExt;
 
 use fedmesh_pipes::security::Holder;
 
-use crate::federation::{Federation, TWO_SITES};
-use crate::process::{run, start};
+use crate::rig::federation::{Federation, TWO_SITES};
+use crate::rig::process::{run, start};
 
 fn actions(federation: &Federation, options: &[&str]) -> Vec<String> {
     let report = federation.certs(&[&["--json"], options].concat()).json();

@@ -9,9 +9,9 @@ use std::path::PathBuf;
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::process::{PATIENCE, Process, fedmesh};
-use crate::reload::reload;
+use super::reload::reload;
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::rig::process::{PATIENCE, Process, fedmesh};
 
 fn run_dir(federation: &Federation) -> PathBuf {
     federation.directory.path().join("run")

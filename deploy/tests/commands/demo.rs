@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::process::{Process, fedmesh, run};
+use crate::rig::process::{Process, fedmesh, run};
 
 #[test]
 fn the_demo_works_with_the_default_ports_taken_and_leaves_nothing() {

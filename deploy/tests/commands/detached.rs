@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::process::{Process, eventually, signal};
-use crate::reload::reload;
+use super::reload::reload;
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::rig::process::{Process, eventually, signal};
 
 const LISTENER: &str = r#"federates: [Federate(name: "ear", command: ["fedmesh", "sub", "news"])]"#;
 

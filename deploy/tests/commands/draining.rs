@@ -8,9 +8,9 @@ use fedmesh_pipes::Url;
 use fedmesh_pipes::blocking::Connection;
 use rustix::process::Signal;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::process::{Process, eventually, signal};
-use crate::stream;
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::rig::process::{Process, eventually, signal};
+use crate::rig::stream;
 
 const LIMITS: &str = r#"limits: Limits(queue: "1 MiB", stall: "60s", dead_after: "60s")"#;
 /// Longer than a router listens to its peers once it drains, and than `up` waits for one that hangs.

@@ -4,8 +4,8 @@ use std::fs;
 
 use rustix::process::Signal;
 
-use crate::federation::Federation;
-use crate::process::run;
+use crate::rig::federation::Federation;
+use crate::rig::process::run;
 
 const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/topologies");
 

@@ -2,10 +2,10 @@
 
 use fedmesh_pipes::Event;
 
-use crate::federation::{Federation, TWO_SITES};
-use crate::outage::{Mover, Outage};
-use crate::process::{Process, start};
-use crate::stream;
+use crate::rig::federation::{Federation, TWO_SITES};
+use crate::rig::outage::{Mover, Outage};
+use crate::rig::process::{Process, start};
+use crate::rig::stream;
 
 fn carries_on(mover: Mover) {
     for strike in [Process::kill, Process::freeze] {

@@ -5,8 +5,8 @@ use std::{fs, io};
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::federation::{Federation, TWO_SITES};
-use crate::process::{Process, fedmesh, run};
+use crate::rig::federation::{Federation, TWO_SITES};
+use crate::rig::process::{Process, fedmesh, run};
 
 const WITH_A_LOGGER: &str = r#"
     routers: [Router(name: "east"), Router(name: "bay"), Router(name: "logger")],
@@ -144,7 +144,7 @@ fn a_full_disk_is_a_failure() {
 
 #[test]
 fn completions_offer_the_commands_and_their_flags_but_not_the_hidden_ones() {
-    let script = crate::process::run(&["completions", "bash"]).assert_success();
+    let script = crate::rig::process::run(&["completions", "bash"]).assert_success();
     assert!(script.contains("rtiperf") && script.contains("--until-done"));
     assert!(!script.contains("supervise"));
 }

@@ -8,8 +8,8 @@ use std::thread::{self, JoinHandle};
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{Event, Member, Reason};
 
-use crate::process::eventually;
-use crate::stream;
+use crate::rig::process::eventually;
+use crate::rig::stream;
 
 /// Queues that hold few messages, and no time limit that a busy machine could reach.
 pub(crate) const PATIENT: &str =

@@ -6,9 +6,9 @@ use std::os::unix::fs::PermissionsExt;
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::process::{self, Outcome, Process, eventually};
-use crate::reload::reload;
+use super::reload::reload;
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::rig::process::{self, Outcome, Process, eventually};
 
 fn run_to_the_end(federation: &Federation) -> Outcome {
     Process::start(federation.command("up").arg("--until-done")).finish()

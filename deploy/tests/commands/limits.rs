@@ -6,8 +6,8 @@ use std::net::TcpStream;
 use fedmesh_pipes::Topic;
 use fedmesh_pipes::protocol::{Hello, Role};
 
-use crate::federation::{Federation, ONE_ROUTER};
-use crate::process::{PATIENCE, Process, eventually, piped};
+use crate::rig::federation::{Federation, ONE_ROUTER};
+use crate::rig::process::{PATIENCE, Process, eventually, piped};
 
 const MEMORY_KIB: u32 = 200 * 1024;
 const LIMITS: &str = r#"limits: Limits(interest: "4 MiB", hello_within: "1s", clients: 20),"#;

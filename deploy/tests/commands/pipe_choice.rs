@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
-use crate::process::{Outcome, run};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
+use crate::rig::process::{Outcome, run};
 
 fn rtiperf(federation: &Federation, options: &str) -> Outcome {
     let brief = "--between east east --sizes 64 --rounds 1 --duration 0.05 --json";

@@ -1,7 +1,7 @@
 //! The Python federate that is written from docs/protocol.md alone, among the real commands.
 
-use crate::federation::{Federation, TWO_SITES, numbered_lines};
-use crate::process::{Process, piped, start};
+use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
+use crate::rig::process::{Process, piped, start};
 
 const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../pipes/examples/plain_socket.py");
 /// The least window, which a queue of 256 KiB gives.

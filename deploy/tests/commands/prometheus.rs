@@ -4,9 +4,9 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::federation::{Federation, TWO_SITES, http_get, numbered_lines};
-use crate::ports::Ports;
-use crate::process::{Process, eventually, piped};
+use crate::rig::federation::{Federation, TWO_SITES, http_get, numbered_lines};
+use crate::rig::ports::Ports;
+use crate::rig::process::{Process, eventually, piped};
 
 const MESSAGES: usize = 12_345;
 

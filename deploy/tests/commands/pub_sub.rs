@@ -4,8 +4,8 @@ use std::io;
 
 use rustix::process::Signal;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
-use crate::process::{Process, eventually, fedmesh, signal, start};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
+use crate::rig::process::{Process, eventually, fedmesh, signal, start};
 
 fn running(fields: &str) -> (Federation, Process) {
     let federation = Federation::with(fields);
@@ -131,7 +131,7 @@ fn with_no_router_both_fail_with_the_address_and_the_cause() {
 fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
     use fedmesh_pipes::{Event, Reason, Topic, blocking};
 
-    let federation = Federation::with(crate::federation::ONE_ROUTER);
+    let federation = Federation::with(crate::rig::federation::ONE_ROUTER);
     let _router = federation.start_router("east");
     let mut witness = blocking::connect(&federation.url("east"), "witness").unwrap();
     witness.subscribe(Topic::new("news"), ..).unwrap();
@@ -141,10 +141,10 @@ fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
     publisher.feed("hello\n");
     subscriber.stdout.wait_for("hello");
     for mut command in [publisher, subscriber] {
-        crate::process::signal(command.id(), rustix::process::Signal::INT);
+        crate::rig::process::signal(command.id(), rustix::process::Signal::INT);
         loop {
             if let Event::Left(_, reason) =
-                witness.recv_timeout(crate::process::PATIENCE).unwrap().unwrap()
+                witness.recv_timeout(crate::rig::process::PATIENCE).unwrap().unwrap()
             {
                 break assert_eq!(reason, Reason::Done);
             }
@@ -156,5 +156,6 @@ fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
 
 #[test]
 fn a_url_with_nothing_after_it_is_not_taken_for_the_topic() {
-    crate::process::run(&["sub", "tcp://127.0.0.1:1"]).assert_failure(2, &["<TOPIC>", "after it"]);
+    crate::rig::process::run(&["sub", "tcp://127.0.0.1:1"])
+        .assert_failure(2, &["<TOPIC>", "after it"]);
 }

@@ -1,8 +1,8 @@
 //! `a+b`: two independent networks, either of which may fail.
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
-use crate::flood::{Flood, PATIENT};
-use crate::process::{eventually, run, start};
+use super::flood::{Flood, PATIENT};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
+use crate::rig::process::{eventually, run, start};
 
 const LINE: &str = r#"
     routers: [Router(name: "near"), Router(name: "middle"), Router(name: "far")],

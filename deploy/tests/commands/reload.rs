@@ -6,9 +6,9 @@ use std::net::TcpListener;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::flood::{Flood, PATIENT};
-use crate::process::{Outcome, Process, eventually, signal};
+use super::flood::{Flood, PATIENT};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::rig::process::{Outcome, Process, eventually, signal};
 
 const THREE_SITES: &str = r#"
     routers: [Router(name: "east"), Router(name: "west"), Router(name: "north")],

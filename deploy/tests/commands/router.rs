@@ -4,8 +4,8 @@ use std::net::TcpListener;
 
 use rustix::process::Signal;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
-use crate::process::{Process, eventually, fedmesh, run};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
+use crate::rig::process::{Process, eventually, fedmesh, run};
 
 #[test]
 fn a_router_exits_cleanly_on_either_signal() {
@@ -57,7 +57,7 @@ fn a_router_raises_its_descriptor_limit() {
     let federation = Federation::with(ONE_ROUTER);
     let script = r#"ulimit -S -n 64 && exec "$0" router "$1" east"#;
     let arguments = ["-c", script, env!("CARGO_BIN_EXE_fedmesh"), &federation.file];
-    let router = Process::start(crate::process::piped("sh").args(arguments));
+    let router = Process::start(crate::rig::process::piped("sh").args(arguments));
     eventually("the router's status", || federation.status("east"));
 
     let limits = std::fs::read_to_string(format!("/proc/{}/limits", router.id())).unwrap();

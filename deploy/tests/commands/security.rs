@@ -7,9 +7,9 @@ use fedmesh_pipes::transport::Transports;
 use fedmesh_router::Server;
 use fedmesh_topology::Transport;
 
-use crate::federation::{Federation, ONE_ROUTER};
-use crate::process::{Outcome, Process, eventually, piped, run};
-use crate::secured::{SECURED_PIPES, two_sites};
+use crate::rig::federation::{Federation, ONE_ROUTER};
+use crate::rig::process::{Outcome, Process, eventually, piped, run};
+use crate::rig::secured::{SECURED_PIPES, two_sites};
 
 /// Makes an attempt on a router of its own over each pipe. Both ends must give the `reason`.
 #[track_caller]

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use crate::federation::{Federation, TWO_SITES};
-use crate::process::{self, Process, eventually};
+use crate::rig::federation::{Federation, TWO_SITES};
+use crate::rig::process::{self, Process, eventually};
 
 const WORLD: &str = r#"spaces: [Space(name: "world", dimensions: [
     Theaters(name: "place", resolutions: [500, 50]),

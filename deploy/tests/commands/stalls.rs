@@ -5,9 +5,9 @@ use std::thread;
 use fedmesh_pipes::{Error, Reason};
 use rustix::process::Signal;
 
-use crate::federation::{Federation, TWO_SITES, numbered_lines};
-use crate::process::signal;
-use crate::stream;
+use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
+use crate::rig::process::signal;
+use crate::rig::stream;
 
 fn impatient() -> Federation {
     let limits = r#"Limits(queue: "256 KiB", stall: "2s", dead_after: "60s")"#;

@@ -6,8 +6,8 @@ use fedmesh_federate::{Event, Federate, Subscription, Value};
 use fedmesh_pipes::{Kilometers, Position};
 use rustix::process::Signal;
 
-use crate::federation::{Federation, ONE_ROUTER};
-use crate::process::{self, PATIENCE, Process};
+use crate::rig::federation::{Federation, ONE_ROUTER};
+use crate::rig::process::{self, PATIENCE, Process};
 
 /// The ferry heads east at 10 m/s from 111 km west of 0° N 0° E, and reports again a day later.
 const FERRY: &str = "id,time,lat,lon,speed (m/s),course,name

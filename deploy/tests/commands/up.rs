@@ -4,8 +4,8 @@ use std::net::TcpListener;
 
 use rustix::process::Signal;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::process::{Process, eventually, parent_of, run, signal};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::rig::process::{Process, eventually, parent_of, run, signal};
 
 #[test]
 fn every_link_is_up_when_up_says_ready() {

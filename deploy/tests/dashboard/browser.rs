@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use ureq::Agent;
 
-use crate::process::{PATIENCE, Process, eventually, piped};
+use crate::rig::process::{PATIENCE, Process, eventually, piped};
 
 const FLAGS: [&str; 8] = [
     "--headless",

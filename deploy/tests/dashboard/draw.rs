@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use crate::SITES_AND_BAYS;
-use crate::federation::Federation;
-use crate::process::run;
+use super::SITES_AND_BAYS;
+use crate::rig::federation::Federation;
+use crate::rig::process::run;
 
 #[test]
 fn the_plan_is_drawn_with_nothing_running() {

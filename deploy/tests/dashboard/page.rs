@@ -4,11 +4,11 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use crate::SITES_AND_BAYS;
-use crate::browser::Browser;
-use crate::federation::Federation;
-use crate::routes::dashboard;
-use crate::traffic::Traffic;
+use super::SITES_AND_BAYS;
+use super::browser::Browser;
+use super::routes::dashboard;
+use super::traffic::Traffic;
+use crate::rig::federation::Federation;
 
 /// What the manual promises.
 const MARKED_WITHIN: Duration = Duration::from_secs(5);

@@ -6,8 +6,8 @@ use std::net::{TcpListener, TcpStream};
 
 use rustix::process::Signal;
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
-use crate::process::{self, PATIENCE, Process, eventually};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
+use crate::rig::process::{self, PATIENCE, Process, eventually};
 
 /// A dashboard that is ready, and its address.
 pub(crate) fn dashboard(federation: &Federation, listen: &str) -> (Process, String) {

@@ -7,10 +7,10 @@ use std::thread;
 use fedmesh_pipes::Topic;
 use serde_json::{Value, json};
 
-use crate::SITES_AND_BAYS;
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::process::{self, Outcome, eventually};
-use crate::traffic::Traffic;
+use super::SITES_AND_BAYS;
+use super::traffic::Traffic;
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
+use crate::rig::process::{self, Outcome, eventually};
 
 fn status(federation: &Federation, options: &[&str]) -> Outcome {
     process::run(&[&["status", &federation.file], options].concat())

@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use crate::federation::Federation;
+use crate::rig::federation::Federation;
 
 const PACE: Duration = Duration::from_millis(10);
 

@@ -1,9 +1,9 @@
 //! A site gets what it asks for, and the link to it carries no more.
 
-use crate::federation::Federation;
-use crate::pdus::{COMMENT, LONDON, READING, SIGNAL, SYDNEY, pdu, placed, state};
-use crate::process;
-use crate::site::{Site, mesh};
+use super::pdus::{COMMENT, LONDON, READING, SIGNAL, SYDNEY, pdu, placed, state};
+use super::site::{Site, mesh};
+use crate::rig::federation::Federation;
+use crate::rig::process;
 
 pub(crate) fn bytes_westward(federation: &Federation) -> u64 {
     federation.status("east").unwrap().totals["west"].sent_bytes

@@ -1,7 +1,7 @@
 //! A site that joins late, moves or was cut off gets the current entities without a heartbeat.
 
-use crate::pdus::{COMMENT, LONDON, READING, SYDNEY, pdu, state};
-use crate::site::{Site, mesh};
+use super::pdus::{COMMENT, LONDON, READING, SYDNEY, pdu, state};
+use super::site::{Site, mesh};
 
 /// Returns once the gateway has read all that was sent to it.
 fn settle(site: &Site, witness: &Site) {

@@ -4,9 +4,9 @@ use fedmesh_pipes::{Delivery, Event, Topic, blocking};
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::pdus::{COMMENT, LONDON, SYDNEY, pdu, state};
-use crate::process::{PATIENCE, eventually, signal};
-use crate::site::{Site, mesh};
+use super::pdus::{COMMENT, LONDON, SYDNEY, pdu, state};
+use super::site::{Site, mesh};
+use crate::rig::process::{PATIENCE, eventually, signal};
 
 #[test]
 fn unknown_types_a_length_of_zero_and_the_largest_pdus_pass_unchanged() {

@@ -4,9 +4,9 @@ use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 
 use socket2::{Domain, Socket, Type};
 
-use crate::federation::Federation;
-use crate::pdus::{COMMENT, pdu};
-use crate::site::{Site, mesh, start};
+use super::pdus::{COMMENT, pdu};
+use super::site::{Site, mesh, start};
+use crate::rig::federation::Federation;
 
 const BROADCAST: Ipv4Addr = Ipv4Addr::new(127, 255, 255, 255);
 const GROUP: Ipv4Addr = Ipv4Addr::new(239, 255, 77, 1);
@@ -84,7 +84,7 @@ fn datagrams_that_the_system_drops_are_counted() {
     let mut site = Site::at(&federation, "east", &[]);
     site.gateway.freeze();
     (0..1000).for_each(|entity| site.send(&pdu(COMMENT, entity, 60_000)));
-    crate::process::signal(site.gateway.id(), rustix::process::Signal::CONT);
+    crate::rig::process::signal(site.gateway.id(), rustix::process::Signal::CONT);
     site.gateway.stderr.wait_for("faster than they were read");
     assert!(site.finish()["overruns"].as_u64() > Some(400));
 }

@@ -6,9 +6,9 @@ use std::{env, fs};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use crate::areas::bytes_westward;
-use crate::process::{Process, piped};
-use crate::site::{Site, mesh, start};
+use super::areas::bytes_westward;
+use super::site::{Site, mesh, start};
+use crate::rig::process::{Process, piped};
 
 fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/dis").join(folder);

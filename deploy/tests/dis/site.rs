@@ -5,8 +5,8 @@ use std::net::UdpSocket;
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::federation::{Federation, TWO_SITES};
-use crate::process::{self, PATIENCE, Process};
+use crate::rig::federation::{Federation, TWO_SITES};
+use crate::rig::process::{self, PATIENCE, Process};
 
 pub(crate) struct Site {
     pub(crate) gateway: Process,

@@ -3,8 +3,8 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use crate::federation::TWO_SITES;
-use crate::workplace::Workplace;
+use super::workplace::Workplace;
+use crate::rig::federation::TWO_SITES;
 
 #[test]
 fn standard_output_a_file_and_a_directory_get_the_same_text() {

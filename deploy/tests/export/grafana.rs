@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
-use crate::process::{eventually, run};
-use crate::server::Prometheus;
-use crate::workplace::Workplace;
+use super::server::Prometheus;
+use super::workplace::Workplace;
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
+use crate::rig::process::{eventually, run};
 
 fn shipped() -> Value {
     serde_json::from_str(include_str!("../../grafana/fedmesh.json")).unwrap()

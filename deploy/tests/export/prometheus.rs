@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use crate::federation::{Federation, TWO_SITES, numbered_lines};
-use crate::process::eventually;
-use crate::server::Prometheus;
-use crate::workplace::Workplace;
+use super::server::Prometheus;
+use super::workplace::Workplace;
+use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
+use crate::rig::process::eventually;
 
 /// Bare, YAML would read these names as a truth value and as a number.
 const THREE_HOSTS: &str = r#"

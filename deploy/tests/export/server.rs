@@ -5,9 +5,9 @@ use std::fs;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::federation::Federation;
-use crate::ports::Ports;
-use crate::process::{PATIENCE, Process, piped, run};
+use crate::rig::federation::Federation;
+use crate::rig::ports::Ports;
+use crate::rig::process::{PATIENCE, Process, piped, run};
 
 pub(crate) struct Prometheus {
     address: String,

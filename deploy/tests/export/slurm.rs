@@ -3,8 +3,8 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
-use crate::federation::TWO_SITES;
-use crate::workplace::{AWKWARD, Workplace};
+use super::workplace::{AWKWARD, Workplace};
+use crate::rig::federation::TWO_SITES;
 
 fn with_tanks(count: usize) -> String {
     format!(r#"{TWO_SITES}, federates: [Federate(command: ["tank"], count: {count})]"#)

@@ -3,8 +3,8 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
-use crate::federation::TWO_SITES;
-use crate::workplace::{AWKWARD, Workplace};
+use super::workplace::{AWKWARD, Workplace};
+use crate::rig::federation::TWO_SITES;
 
 const THREE_HOSTS: &str = r#"
     security: Tls(dir: "certs"),

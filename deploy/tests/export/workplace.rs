@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use tempfile::TempDir;
 
-use crate::process::{Outcome, Process, fedmesh, piped};
+use crate::rig::process::{Outcome, Process, fedmesh, piped};
 
 /// A file name with everything that a shell or systemd would take for more than text.
 pub(crate) const AWKWARD: &str =

@@ -7,8 +7,8 @@ use std::process::Command;
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
-use crate::host::Host;
-use crate::process::{self, Outcome, Process, eventually, piped};
+use super::host::Host;
+use crate::rig::process::{self, Outcome, Process, eventually, piped};
 
 pub(crate) const SITES: [&str; 3] = ["east.test", "west.test", "north.test"];
 

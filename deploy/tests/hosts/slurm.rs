@@ -6,7 +6,7 @@ use std::{env, fs};
 
 use tempfile::TempDir;
 
-use crate::process::{self, Process, eventually, piped};
+use crate::rig::process::{self, Process, eventually, piped};
 
 const CLUSTER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/tools/with-slurm");
 const ROUTERS: &str = r#"routers: [Router(name: "hub"), Router(name: "bay[1-3]")],
@@ -20,7 +20,7 @@ fn is_in_cluster(test: &str) -> bool {
     let mut command = Command::new("timeout");
     command.args(["--signal=KILL", "300", "bash", CLUSTER]).arg(env::current_exe().unwrap());
     let output =
-        command.args(["--ignored", "--exact", &format!("slurm::{test}")]).output().unwrap();
+        command.args(["--ignored", "--exact", &format!("hosts::slurm::{test}")]).output().unwrap();
     let [said, complaints] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
     assert!(output.status.success() && said.contains("1 passed"), "{said}\n{complaints}");
     false

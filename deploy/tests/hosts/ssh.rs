@@ -5,8 +5,8 @@ use std::net::TcpListener;
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::process::{eventually, parent_of, signal};
-use crate::sites::{SITES, Sites};
+use super::sites::{SITES, Sites};
+use crate::rig::process::{eventually, parent_of, signal};
 
 /// A listener at each site, and one talker that says where it is, for ever.
 fn exercise(sites: usize) -> String {

@@ -5,9 +5,9 @@ use std::fs;
 use fedmesh_pipes::{Delivery, Priority, Topic};
 use rustix::process::Signal;
 
-use crate::federation::numbered_lines;
-use crate::process::{self, Process, eventually, run};
-use crate::studio::{NEWS, ROAD, Studio};
+use super::studio::{NEWS, ROAD, Studio};
+use crate::rig::federation::numbered_lines;
+use crate::rig::process::{self, Process, eventually, run};
 
 #[test]
 fn only_the_chosen_topics_and_cells_are_recorded() {

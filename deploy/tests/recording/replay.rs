@@ -8,9 +8,9 @@ use fedmesh_gateways::recording::{self, Reader};
 use fedmesh_pipes::{Delivery, Destination, Event, Message, Priority, Topic};
 use rustix::process::Signal;
 
-use crate::format::FIXTURE;
-use crate::process::{self, Process, eventually, run};
-use crate::studio::{NEWS, ROAD, Studio, hear, next_event};
+use super::format::FIXTURE;
+use super::studio::{NEWS, ROAD, Studio, hear, next_event};
+use crate::rig::process::{self, Process, eventually, run};
 
 fn texts(messages: &[Message]) -> Vec<&str> {
     messages.iter().map(|message| str::from_utf8(message.payload()).unwrap()).collect()

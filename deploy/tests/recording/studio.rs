@@ -5,8 +5,8 @@ use fedmesh_pipes::blocking::{self, Connection};
 use fedmesh_pipes::{Event, Message, Topic};
 use serde_json::Value;
 
-use crate::federation::{Federation, ONE_ROUTER};
-use crate::process::{self, Outcome, PATIENCE, Process};
+use crate::rig::federation::{Federation, ONE_ROUTER};
+use crate::rig::process::{self, Outcome, PATIENCE, Process};
 
 pub(crate) const NEWS: Topic = Topic::new("news");
 pub(crate) const ROAD: &str = r#"

@@ -1,6 +1,6 @@
 //! The globe of movers with sensors.
 
-use crate::{count, figures, refusal, text};
+use super::{count, figures, refusal, text};
 
 #[test]
 fn each_sensor_detects_about_one_other_with_few_surplus_proxies() {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::{bounded, finish, start};
+use super::{bounded, finish, start};
 
 #[test]
 fn a_run_shows_progress_and_an_interrupt_leaves_no_process() {

@@ -1,6 +1,6 @@
 //! The radars and aircraft.
 
-use crate::{count, figures, refusal, text};
+use super::{count, figures, refusal, text};
 
 #[test]
 fn detections_are_right_and_the_same_however_the_world_is_shared_out() {

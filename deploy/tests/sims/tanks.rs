@@ -5,7 +5,7 @@ use std::path::Path;
 
 use tempfile::tempdir;
 
-use crate::{count, figures, figures_in, sim};
+use super::{count, figures, figures_in, sim};
 
 const SCHEMES: [&str; 5] = ["routed", "fixed", "dynamic", "region", "hybrid"];
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use tempfile::{TempDir, tempdir};
 
-use crate::{count, figures_in, sim};
+use super::{count, figures_in, sim};
 
 const AIS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data/ais");
 const KM_PER_DEGREE: f64 = 111.194_926_6;

@@ -3,9 +3,9 @@
 use fedmesh_gateways::summary::TOPIC;
 use rustix::process::Signal;
 
-use crate::exercise::{DECLARED, Exercise};
-use crate::federation::{Federation, ONE_ROUTER};
-use crate::process::{self, run};
+use super::exercise::{DECLARED, Exercise};
+use crate::rig::federation::{Federation, ONE_ROUTER};
+use crate::rig::process::{self, run};
 
 pub(crate) const ONE_SPACE: &str = r#"
     spaces: [Space(name: "road", dimensions: [Numeric(name: "km", range: (0, 9), resolutions: [1])])]"#;

@@ -5,8 +5,8 @@ use std::net::{TcpListener, TcpStream};
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::map::Served;
-use crate::process::run;
+use super::map::Served;
+use crate::rig::process::run;
 
 fn has_any(counts: &Value) -> bool {
     counts.as_array().is_some_and(|counts| counts.iter().any(|count| count != 0))

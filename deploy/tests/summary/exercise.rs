@@ -7,8 +7,8 @@ use fedmesh_gateways::summary::{Axis, Summary, TOPIC};
 use fedmesh_pipes::blocking::{self, Connection};
 use fedmesh_pipes::{Event, Message, Topic};
 
-use crate::federation::{Federation, TWO_SITES};
-use crate::process::{self, PATIENCE, Process};
+use crate::rig::federation::{Federation, TWO_SITES};
+use crate::rig::process::{self, PATIENCE, Process};
 
 pub(crate) const DECLARED: &str = r#"
     spaces: [

@@ -5,10 +5,10 @@ use fedmesh_pipes::Topic;
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::command::ONE_SPACE;
-use crate::exercise::Exercise;
-use crate::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
-use crate::process::{self, Process, eventually};
+use super::command::ONE_SPACE;
+use super::exercise::Exercise;
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
+use crate::rig::process::{self, Process, eventually};
 
 /// A process that serves the dashboard.
 pub(crate) struct Served {

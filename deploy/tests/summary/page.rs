@@ -3,10 +3,10 @@
 use fedmesh_federate::{Position, Subscription};
 use serde_json::json;
 
-use crate::browser::Browser;
-use crate::exercise::Exercise;
-use crate::map::Served;
-use crate::process::eventually;
+use super::exercise::Exercise;
+use super::map::Served;
+use crate::dashboard::browser::Browser;
+use crate::rig::process::eventually;
 
 /// Gives the middle of all that is drawn in the colour of entities, in the window's coordinates.
 const FIND_ENTITIES: &str = "

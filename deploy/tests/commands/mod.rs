@@ -1,13 +1,4 @@
-//! The `fedmesh` program, run as its users run it.
-
-// What the tests stand on.
-mod federation;
-mod flood;
-mod outage;
-mod ports;
-mod process;
-mod secured;
-mod stream;
+//! Routers, and the commands that start, change and use them.
 
 mod bad_connections;
 mod certs;
@@ -18,6 +9,7 @@ mod draining;
 mod example_topologies;
 mod failover;
 mod files;
+mod flood;
 mod launched;
 mod limits;
 mod pipe_choice;

@@ -7,8 +7,8 @@ use std::time::{Duration, SystemTime};
 use fedmesh_pipes::security::{Authority, Holder};
 use fedmesh_topology::{CertificateDir, Transport};
 
-use crate::federation::{Federation, numbered_lines};
-use crate::process::{Outcome, Process, fedmesh, run};
+use super::federation::{Federation, numbered_lines};
+use super::process::{Outcome, Process, fedmesh, run};
 
 pub(crate) const SECURED_PIPES: [Transport; 2] = [Transport::Tcp, Transport::Quic];
 

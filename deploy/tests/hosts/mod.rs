@@ -3,9 +3,6 @@
 #[allow(dead_code, reason = "shared with other tests")]
 #[path = "../../../router/tests/networks/host.rs"]
 mod host;
-#[allow(dead_code, reason = "shared with other tests")]
-#[path = "../commands/process.rs"]
-mod process;
 mod sites;
 
 mod slurm;

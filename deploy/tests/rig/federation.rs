@@ -7,8 +7,8 @@ use fedmesh_router::Status;
 use fedmesh_topology::{Router, Topology};
 use tempfile::TempDir;
 
-use crate::ports::Ports;
-use crate::process::{self, PATIENCE, Process, eventually};
+use super::ports::Ports;
+use super::process::{self, PATIENCE, Process, eventually};
 
 pub(crate) const ONE_ROUTER: &str = r#"routers: [Router(name: "east")]"#;
 pub(crate) const TWO_SITES: &str = r#"

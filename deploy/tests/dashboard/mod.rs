@@ -1,17 +1,8 @@
 //! `status`, `draw` and `dashboard`, on real routers.
 
-mod browser;
+pub(crate) mod browser;
 mod draw;
-#[allow(dead_code)]
-#[path = "../commands/federation.rs"]
-mod federation;
 mod page;
-#[allow(dead_code)]
-#[path = "../commands/ports.rs"]
-mod ports;
-#[allow(dead_code)]
-#[path = "../commands/process.rs"]
-mod process;
 mod routes;
 mod status;
 mod traffic;

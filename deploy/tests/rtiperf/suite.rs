@@ -1,32 +1,20 @@
-//! `fedmesh rtiperf --suite`, cut down, with real processes. Nothing here tests how fast it is.
+//! `fedmesh rtiperf --suite`, cut down.
 
+use std::fs;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
-use std::sync::mpsc;
-use std::time::Duration;
-use std::{fs, thread};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
-const PATIENCE: Duration = Duration::from_secs(240);
+use crate::rig::process::bounded;
 
 fn start(directory: &Path, arguments: &str) -> Child {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fedmesh"));
     command.current_dir(directory).arg("rtiperf").args(arguments.split_whitespace());
     command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
-}
-
-/// Kills the run if `wait` takes too long.
-fn bounded<T: Send + 'static>(run: Pid, wait: impl FnOnce() -> T + Send + 'static) -> T {
-    let (done, outcome) = mpsc::channel();
-    thread::spawn(move || _ = done.send(wait()));
-    outcome.recv_timeout(PATIENCE).unwrap_or_else(|_| {
-        _ = kill_process(run, Signal::KILL);
-        panic!("the suite, or a process that it started, is still running")
-    })
 }
 
 /// Routers and workers all hold its standard error, so this returns only when none is left.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use fedmesh_pipes::blocking::{self, Connection, Sender};
 use fedmesh_pipes::{Error, Event, Topic};
 
-use crate::process::PATIENCE;
+use super::process::PATIENCE;
 
 pub(crate) const NUMBERS: Topic = Topic::new("numbers");
 const PROBE_EVERY: Duration = Duration::from_millis(2);

@@ -1,7 +1,4 @@
-//! `fedmesh rtiperf`, with real processes. These test what it counts, never how fast it is.
-
-#[path = "commands/ports.rs"]
-mod ports;
+//! `fedmesh rtiperf FILE --between`.
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
@@ -17,7 +14,8 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::NamedTempFile;
 
-use crate::ports::Ports;
+use crate::rig::ports::Ports;
+use crate::rig::process::bounded;
 
 const PATIENCE: Duration = Duration::from_secs(120);
 const BRIEF_FLOOD: &str = "--flood --duration 0.02";
@@ -84,12 +82,8 @@ impl Run {
 
     /// Routers and workers all hold its standard error, so this returns only when none is left.
     fn finish(mut self) -> Output {
-        let (pid, child, (done, output)) = (self.pid(), self.0.take().unwrap(), mpsc::channel());
-        thread::spawn(move || done.send(child.wait_with_output().unwrap()));
-        output.recv_timeout(PATIENCE).unwrap_or_else(|_| {
-            _ = kill_process(pid, Signal::KILL);
-            panic!("rtiperf, or a process that it started, is still running")
-        })
+        let (pid, child) = (self.pid(), self.0.take().unwrap());
+        bounded(pid, || child.wait_with_output().unwrap())
     }
 
     fn fails_with(self, status: i32, complaint: &str) {

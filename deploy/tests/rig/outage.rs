@@ -2,9 +2,9 @@
 
 use fedmesh_pipes::blocking::Connection;
 
-use crate::federation::Federation;
-use crate::process::Process;
-use crate::stream;
+use super::federation::Federation;
+use super::process::Process;
+use super::stream;
 
 const MESH: &str = r#"
     routers: [Router(name: "usual"), Router(name: "spare"), Router(name: "far")],

@@ -8,14 +8,11 @@ mod tracks;
 
 use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
-use std::sync::mpsc;
-use std::thread;
-use std::time::Duration;
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Pid;
 use serde_json::Value;
 
-const PATIENCE: Duration = Duration::from_secs(240);
+use crate::rig::process::bounded;
 
 fn sim(directory: &Path, arguments: &str) -> Output {
     finish(start(directory, arguments))
@@ -30,16 +27,6 @@ fn start(directory: &Path, arguments: &str) -> Child {
 /// Routers and workers all hold its standard error, so this returns only when none is left.
 fn finish(run: Child) -> Output {
     bounded(Pid::from_child(&run), || run.wait_with_output().unwrap())
-}
-
-/// Ends the process if the wait is too long.
-fn bounded<T: Send + 'static>(id: Pid, wait: impl FnOnce() -> T + Send + 'static) -> T {
-    let (done, outcome) = mpsc::channel();
-    thread::spawn(move || _ = done.send(wait()));
-    outcome.recv_timeout(PATIENCE).unwrap_or_else(|_| {
-        _ = kill_process(id, Signal::KILL);
-        panic!("the simulator, or a process that it started, is still running")
-    })
 }
 
 /// The JSON of a run that must succeed.

@@ -54,6 +54,16 @@ pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) 
     }
 }
 
+/// For a run that may take minutes. Ends the process if the wait is longer yet.
+pub(crate) fn bounded<T: Send + 'static>(id: Pid, wait: impl FnOnce() -> T + Send + 'static) -> T {
+    let (done, outcome) = mpsc::channel();
+    thread::spawn(move || _ = done.send(wait()));
+    outcome.recv_timeout(4 * PATIENCE).unwrap_or_else(|_| {
+        _ = kill_process(id, Signal::KILL);
+        panic!("the command, or a process that it started, is still running")
+    })
+}
+
 /// Killed when dropped.
 pub(crate) struct Process {
     child: Child,

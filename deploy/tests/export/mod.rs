@@ -1,0 +1,9 @@
+//! `fedmesh export`, and what the systems that read its files make of them.
+
+mod destination;
+mod grafana;
+mod prometheus;
+mod server;
+mod slurm;
+mod systemd;
+mod workplace;

@@ -1,0 +1,7 @@
+//! `fedmesh record` and `fedmesh replay` on real routers, and the files between them.
+
+mod studio;
+
+mod format;
+mod record;
+mod replay;
