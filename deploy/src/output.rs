@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::Result;
 pub(crate) use fedmesh_sims::counted;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serde::Serialize;
 
 /// Standard output took no more.
@@ -39,6 +40,17 @@ impl Format {
 /// Prints a line of results.
 pub(crate) fn line(text: impl Display) -> Result<()> {
     Ok(writeln!(io::stdout(), "{text}").map_err(OutputError)?)
+}
+
+/// Fails as a write would, if nobody reads standard output any more.
+pub(crate) fn check_reader() -> Result<(), OutputError> {
+    let stdout = io::stdout();
+    let mut watched = [PollFd::new(&stdout, PollFlags::empty())];
+    _ = poll(&mut watched, Some(&Timespec::default()));
+    if watched[0].revents().contains(PollFlags::ERR) {
+        return Err(OutputError(io::ErrorKind::BrokenPipe.into()));
+    }
+    Ok(())
 }
 
 /// Prints a line on standard error, whatever the log filter says.

@@ -41,5 +41,6 @@ pub(super) fn run(Args { file, listen, identity, topics }: Args) -> Result<()> {
         }
         thread::sleep(POLL);
     }
+    dashboard.close();
     Ok(())
 }

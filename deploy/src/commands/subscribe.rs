@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::io::{self, BufWriter, StdoutLock, Write};
+use std::time::Duration;
 
 use anyhow::Result;
 use fedmesh_pipes::blocking::Connection;
@@ -13,6 +14,7 @@ use crate::output::{self, OutputError};
 const BUFFER_BYTES: usize = 64 * 1024;
 /// A subscriber that is dropping messages may never be idle, and must say so all the same.
 const CATCH_UP_EVERY: u64 = 4096;
+const HEED_READER_EVERY: Duration = Duration::from_millis(250);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -53,7 +55,7 @@ fn print_messages(pipe: &mut Connection, region: Option<Region>, count: Option<u
             Some(event) => event,
             None => {
                 printer.catch_up(pipe)?;
-                pipe.recv()?
+                next_event(pipe)?
             }
         };
         if let (Event::Message(message), Some(region)) = (&event, &region)
@@ -67,6 +69,16 @@ fn print_messages(pipe: &mut Connection, region: Option<Region>, count: Option<u
         }
     }
     Ok(printer.catch_up(pipe)?)
+}
+
+/// On a quiet topic, no failed write would show that a reader such as `head` has gone.
+fn next_event(pipe: &mut Connection) -> Result<Event> {
+    loop {
+        match pipe.recv_timeout(HEED_READER_EVERY)? {
+            Some(event) => return Ok(event),
+            None => output::check_reader()?,
+        }
+    }
 }
 
 /// Routers know only cells. A message that was sent to a bare cell may be from anywhere in it.

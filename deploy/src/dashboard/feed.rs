@@ -41,7 +41,7 @@ pub(super) fn spawn(
                     .map(|error| format!("The dashboard cannot join the federation: {error}")),
             };
             feed.change(|board| board.map.fault = fault);
-            thread::sleep(RETRY_AFTER);
+            thread::park_timeout(RETRY_AFTER);
         }
     })
 }
@@ -101,6 +101,7 @@ impl Feed {
                 _ => {}
             }
         }
+        _ = pipe.close();
         Ok(())
     }
 }

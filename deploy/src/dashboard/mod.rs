@@ -25,7 +25,7 @@ mod tables;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use fedmesh_pipes::security::Identity;
@@ -39,6 +39,7 @@ use crate::health::{TopicNames, fetch};
 use crate::output;
 
 const USUAL_PORT: u16 = 24_580;
+const GOODBYE_WITHIN: Duration = Duration::from_secs(1);
 
 /// Listens where the user says, or else on loopback.
 pub(crate) fn listen(address: Option<SocketAddr>) -> Result<TcpListener> {
@@ -99,6 +100,17 @@ impl Dashboard {
 
     pub(crate) fn is_running(&self) -> bool {
         !self.threads.iter().any(JoinHandle::is_finished)
+    }
+
+    /// Gives the map's federate a moment to say goodbye, or its router would report it lost.
+    pub(crate) fn close(self) {
+        let Self { board, threads: [.., feed], _serving: serving, .. } = self;
+        drop((board, serving));
+        let began = Instant::now();
+        while !feed.is_finished() && began.elapsed() < GOODBYE_WITHIN {
+            feed.thread().unpark();
+            thread::sleep(GOODBYE_WITHIN / 100);
+        }
     }
 
     /// Shows another topology from the next round on, or says why the old one stays.

@@ -2,10 +2,11 @@
 
 use std::io;
 
+use fedmesh_pipes::{Event, Reason, Topic, blocking};
 use rustix::process::Signal;
 
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
-use crate::rig::process::{Process, eventually, fedmesh, signal, start};
+use crate::rig::process::{PATIENCE, Process, eventually, fedmesh, run, signal, start};
 
 fn running(fields: &str) -> (Federation, Process) {
     let federation = Federation::with(fields);
@@ -129,9 +130,7 @@ fn with_no_router_both_fail_with_the_address_and_the_cause() {
 
 #[test]
 fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
-    use fedmesh_pipes::{Event, Reason, Topic, blocking};
-
-    let federation = Federation::with(crate::rig::federation::ONE_ROUTER);
+    let federation = Federation::with(ONE_ROUTER);
     let _router = federation.start_router("east");
     let mut witness = blocking::connect(&federation.url("east"), "witness").unwrap();
     witness.subscribe(Topic::new("news"), ..).unwrap();
@@ -141,11 +140,9 @@ fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
     publisher.feed("hello\n");
     subscriber.stdout.wait_for("hello");
     for mut command in [publisher, subscriber] {
-        crate::rig::process::signal(command.id(), rustix::process::Signal::INT);
+        signal(command.id(), Signal::INT);
         loop {
-            if let Event::Left(_, reason) =
-                witness.recv_timeout(crate::rig::process::PATIENCE).unwrap().unwrap()
-            {
+            if let Event::Left(_, reason) = witness.recv_timeout(PATIENCE).unwrap().unwrap() {
                 break assert_eq!(reason, Reason::Done);
             }
         }
@@ -156,6 +153,16 @@ fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
 
 #[test]
 fn a_url_with_nothing_after_it_is_not_taken_for_the_topic() {
-    crate::rig::process::run(&["sub", "tcp://127.0.0.1:1"])
-        .assert_failure(2, &["<TOPIC>", "after it"]);
+    run(&["sub", "tcp://127.0.0.1:1"]).assert_failure(2, &["<TOPIC>", "after it"]);
+}
+
+#[test]
+fn sub_ends_when_its_reader_does_though_no_message_comes() {
+    let (federation, _up) = running(ONE_ROUTER);
+    let (reader, writer) = io::pipe().unwrap();
+    let mut sub = Process::start(fedmesh(&["sub", &federation.url("east"), "news"]).stdout(writer));
+    sub.stderr.wait_for("ready");
+    drop(reader);
+    let outcome = sub.finish();
+    assert_eq!((outcome.code, outcome.stderr.as_str()), (Some(0), "ready\n"));
 }

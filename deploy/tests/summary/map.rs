@@ -1,14 +1,14 @@
 //! What the dashboard tells its map, as gateways and routers come and go.
 
 use fedmesh_gateways::summary::TOPIC;
-use fedmesh_pipes::Topic;
+use fedmesh_pipes::{Event, Reason, Topic, blocking};
 use rustix::process::Signal;
 use serde_json::Value;
 
 use super::command::ONE_SPACE;
 use super::exercise::Exercise;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
-use crate::rig::process::{self, Process, eventually};
+use crate::rig::process::{self, PATIENCE, Process, eventually};
 
 /// A process that serves the dashboard.
 pub(crate) struct Served {
@@ -130,4 +130,23 @@ fn the_dashboard_leaves_a_router_that_is_cut_off() {
     routers[1].kill();
     let _gateway = gateway(&federation.url("west2"), &[]);
     dashboard.map_where("", is_live);
+}
+
+#[test]
+fn a_dashboard_that_is_stopped_says_goodbye() {
+    let exercise = Exercise::new();
+    let mut witness = blocking::connect(&exercise.federation.url("east"), "witness").unwrap();
+    witness.subscribe(Topic::new("nothing"), 0).unwrap();
+    let mut dashboard = Served::by(&["dashboard", &exercise.federation.file]);
+    loop {
+        match witness.recv_timeout(PATIENCE).unwrap().unwrap() {
+            Event::Joined(federate) if federate.name() == "dashboard" => {
+                dashboard.process.end_with(Signal::INT).assert_success();
+            }
+            Event::Left(federate, reason) if federate.name() == "dashboard" => {
+                break assert_eq!(reason, Reason::Done);
+            }
+            _ => {}
+        }
+    }
 }
