@@ -80,7 +80,7 @@ fn run_cycle(federation: &Federation, crowd: &mut Crowd, victim: &str) {
     let mut visitors = visit(federation);
     let pid = pid_when_ready(federation, victim);
     crowd.speak();
-    process::signal(pid, Signal::KILL);
+    rig::process::signal(pid, Signal::KILL);
     while began.elapsed() < CYCLE {
         let next_step = Instant::now() + STEP;
         crowd.churn();
