@@ -122,6 +122,9 @@ pub enum ReloadError {
     /// The router has stopped, or is stopping.
     #[error("the router is no longer running")]
     Stopped,
+    /// The router was too busy to look at the plan.
+    #[error("the router did not answer in time. Try again")]
+    TimedOut,
 }
 
 fn advice(what: &str) -> &'static str {

@@ -1,9 +1,11 @@
 //! What other tasks and threads want of the pump.
 
+use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 
 use fedmesh_pipes::Closure;
 use fedmesh_pipes::protocol::Port;
+use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::node::{Arrival, DialId, Node};
@@ -14,7 +16,8 @@ pub(super) type Orders = mpsc::UnboundedSender<Order>;
 pub(super) enum Order {
     Admit(Box<Greeted>),
     DialFailed(DialId, Closure),
-    Reload(Box<Plan>, SyncSender<Result<(), ReloadError>>),
+    /// The sender takes the plan back if it gives up waiting.
+    Reload(Arc<Mutex<Option<Plan>>>, SyncSender<Result<(), ReloadError>>),
     Ask(Box<dyn FnOnce(&Node) + Send>),
     ShutOutFederates,
     /// Stop once what is queued has been handed on.

@@ -118,7 +118,12 @@ impl Pump {
             match order {
                 Some(Order::Admit(greeted)) => self.admit(*greeted, now),
                 Some(Order::DialFailed(id, fault)) => self.node.dial_failed(id, fault, now),
-                Some(Order::Reload(plan, reply)) => _ = reply.send(self.reload(*plan, now)),
+                Some(Order::Reload(offer, reply)) => {
+                    let plan = offer.lock().take();
+                    if let Some(plan) = plan {
+                        _ = reply.send(self.reload(plan, now));
+                    }
+                }
                 Some(Order::ShutOutFederates) => {
                     self.doors.abort_all();
                     self.node.shut_out_federates();

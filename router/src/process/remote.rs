@@ -1,7 +1,7 @@
 //! Asking the routing thread things from other threads.
 
 use std::sync::Arc;
-use std::sync::mpsc::sync_channel;
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
@@ -61,9 +61,20 @@ impl Remote {
     }
 
     pub(super) fn reload(&self, plan: Plan) -> Result<(), ReloadError> {
-        let (reply, answer) = sync_channel(1);
-        _ = self.orders.send(Order::Reload(Box::new(plan), reply));
-        answer.recv_timeout(PATIENCE).unwrap_or(Err(ReloadError::Stopped))
+        self.reload_within(plan, PATIENCE)
+    }
+
+    fn reload_within(&self, plan: Plan, patience: Duration) -> Result<(), ReloadError> {
+        let (offer, (reply, answer)) = (Arc::new(Mutex::new(Some(plan))), sync_channel(1));
+        _ = self.orders.send(Order::Reload(offer.clone(), reply));
+        let outcome = match answer.recv_timeout(patience) {
+            Err(RecvTimeoutError::Timeout) if offer.lock().take().is_some() => {
+                return Err(ReloadError::TimedOut);
+            }
+            // Once the routing thread has taken the plan, it answers without waiting for anything.
+            outcome => outcome.or_else(|_| answer.recv()),
+        };
+        outcome.unwrap_or(Err(ReloadError::Stopped))
     }
 
     pub(super) fn shut_out_federates(&self) {
@@ -89,4 +100,19 @@ pub(super) fn summary(node: &Node) -> Status {
 
 pub(super) fn status(node: &Node) -> Status {
     Status { clients: node.clients(), ..summary(node) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reload_that_timed_out_cannot_be_applied_later() {
+        let (orders, mut unread) = mpsc::unbounded_channel();
+        let remote = Remote { orders, readiness: Arc::default() };
+        let outcome = remote.reload_within(Plan::new("exercise", "east"), Duration::ZERO);
+        assert!(matches!(outcome, Err(ReloadError::TimedOut)));
+        let Ok(Order::Reload(offer, _)) = unread.try_recv() else { panic!("no order") };
+        assert!(offer.lock().is_none());
+    }
 }
