@@ -34,6 +34,7 @@ pub enum Reason {
     Unreachable = 12,
 }
 
+/// Recordings hold these words, so they never change.
 const REASONS: [(Reason, &str); 13] = [
     (Reason::Other, "unknown reason"),
     (Reason::Done, "done"),
@@ -53,6 +54,12 @@ const REASONS: [(Reason, &str); 13] = [
 impl Reason {
     pub(crate) fn from_code(code: u8) -> Self {
         REASONS.get(usize::from(code)).map_or(Self::Other, |&(reason, _)| reason)
+    }
+
+    /// The reason that displays as `words`, or else `Other`.
+    #[doc(hidden)]
+    pub fn from_words(words: &str) -> Self {
+        REASONS.iter().find(|(_, own)| *own == words).map_or(Self::Other, |&(reason, _)| reason)
     }
 
     /// The same closure with its particulars.

@@ -20,6 +20,7 @@ pub struct Plan {
     /// The federation's limits.
     pub limits: Limits,
     /// What federates are handed as they join. A router that declares otherwise is refused.
+    #[doc(hidden)]
     pub declarations: Declarations,
     /// The PEM file of this router's certificate. With one, only secured pipes are accepted.
     pub identity: Option<PathBuf>,

@@ -4,7 +4,7 @@ use std::fs;
 use std::time::{Duration, Instant};
 
 use fedmesh_federate::{Federate, Interaction, Subscription};
-use fedmesh_gateways::recording::{self, Reader};
+use fedmesh_gateways::recording::{self, Playback, Player, Reader};
 use fedmesh_pipes::{Delivery, Destination, Event, Message, Priority, Topic};
 use rustix::process::Signal;
 
@@ -181,4 +181,12 @@ fn a_wrong_call_is_refused_with_the_cause() {
     ] {
         run(&[&["replay"], arguments].concat()).assert_failure(code, &[cause]);
     }
+}
+
+#[test]
+fn a_playback_of_no_passes_is_refused() {
+    let mut playback = Playback::default();
+    playback.passes = Some(0);
+    let error = Player::open(FIXTURE, playback).err().unwrap();
+    assert!(error.to_string().contains("at least one pass"), "{error}");
 }

@@ -38,7 +38,7 @@ pub enum Error {
     /// Nothing has happened for as long as the [wait limit](crate::Settings::wait_limit).
     #[error("waited {waited:?} for {awaited}")]
     #[non_exhaustive]
-    Waiting {
+    TimedOut {
         /// What or whom it waited for.
         awaited: String,
         /// For how long.

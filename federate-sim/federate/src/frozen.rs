@@ -29,7 +29,7 @@ fn above(latitude: f64, longitude: f64, altitude: f64) -> Position {
 }
 
 fn each_second<P>(pieces: impl IntoIterator<Item = P>) -> impl Iterator<Item = (Time, P)> {
-    (0..).map(|second| Time::from_secs(f64::from(second))).zip(pieces)
+    (0..).map(|second| Time::from_secs_f64(f64::from(second))).zip(pieces)
 }
 
 fn every_curve() -> Script<Curve> {
@@ -101,7 +101,7 @@ fn every_notice_is_as_on_the_page() {
     ];
     let unshown = [&[1, 0, 0, cases.len() as u8][..], &[0; 64]].concat();
     assert!(Envelope::decode(&unshown).is_none(), "each variant needs an example");
-    let time = Time::from_secs(1.5);
+    let time = Time::from_secs_f64(1.5);
     for (name, (to, notice), bytes) in examples(PAGE, "Notices", cases) {
         assert_eq!(Envelope { to, time, notice: &notice }.encode(Vec::new()), bytes, "{name}");
         let read = Envelope::decode(&bytes).expect(name);

@@ -37,7 +37,7 @@ impl Settings {
     }
 
     /// How long, by the wall clock, a call may wait for others before it gives
-    /// [`Error::Waiting`](crate::Error::Waiting). The default is 10 minutes.
+    /// [`Error::TimedOut`](crate::Error::TimedOut). The default is 10 minutes.
     pub fn wait_limit(self, wait_limit: Duration) -> Self {
         Self { wait_limit, ..self }
     }

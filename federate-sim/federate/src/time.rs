@@ -20,7 +20,7 @@ impl Time {
     pub const MAX: Self = Self(i64::MAX);
 
     /// The moment this many seconds after 0.
-    pub fn from_secs(seconds: f64) -> Self {
+    pub fn from_secs_f64(seconds: f64) -> Self {
         Self((seconds * 1e9).round() as i64)
     }
 
@@ -30,7 +30,7 @@ impl Time {
     }
 
     /// The seconds since 0.
-    pub fn as_secs(self) -> f64 {
+    pub fn as_secs_f64(self) -> f64 {
         self.secs_since(Self::ZERO)
     }
 
@@ -67,7 +67,7 @@ impl Sub<Duration> for Time {
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.as_secs().fmt(f).and_then(|()| f.write_str(" s"))
+        self.as_secs_f64().fmt(f).and_then(|()| f.write_str(" s"))
     }
 }
 

@@ -163,7 +163,7 @@ fn speeds_convert() {
 
 #[test]
 fn then_replaces_the_future_and_since_drops_the_past() {
-    let at = Time::from_secs;
+    let at = Time::from_secs_f64;
     let values =
         |script: &Script<Curve>| [0.0, 1.0, 2.0, 3.0].map(|seconds| script.at(at(seconds)));
     let steps = Script::steps([(at(1.0), 10.0), (at(2.0), 20.0), (at(3.0), 30.0)]).unwrap();
@@ -248,7 +248,9 @@ fn the_wire_form_is_as_documented() {
 
     let read = |wire: &[u8]| postcard::from_bytes::<Script<Curve>>(wire);
     assert_eq!(
-        read(&[vec![1, 0, 1, 2], floats(&[5.0, 2.0])].concat()).unwrap().at(Time::from_secs(1.0)),
+        read(&[vec![1, 0, 1, 2], floats(&[5.0, 2.0])].concat())
+            .unwrap()
+            .at(Time::from_secs_f64(1.0)),
         7.0
     );
     assert!(read(&[vec![1, 0, 0], floats(&[f64::NAN])].concat()).is_err());

@@ -90,7 +90,7 @@ impl Exception for FederateError {
                 NotFoundError::new_err(message)
             }
             Self::TooEarly { .. } => TooEarlyError::new_err(message),
-            Self::Waiting { .. } => TimedOutError::new_err(message),
+            Self::TimedOut { .. } => TimedOutError::new_err(message),
             Self::Backlog(_) => BacklogError::new_err(message),
             _ => Error::new_err(message),
         }

@@ -21,7 +21,14 @@ def test_messages_come_by_cell_between_joined_and_left(ear, mouth):
     assert (ear.statistics().messages_received, ear.statistics().links) == (3, 1)
 
 
-@pytest.mark.parametrize("delivery", [Reliable(), BestEffort(Priority.HIGH), Latest(key=9)])
+def test_a_priority_cannot_be_mistaken_for_a_key():
+    with pytest.raises(TypeError):
+        Latest(Priority.HIGH, 3)
+
+
+@pytest.mark.parametrize(
+    "delivery", [Reliable(), BestEffort(Priority.HIGH), Latest(9), Latest(9, priority=Priority.LOW)]
+)
 def test_a_message_tells_how_it_was_sent(ear, mouth, delivery):
     ear.subscribe("tracks")
     ear.sync()
@@ -85,7 +92,6 @@ def test_regions_route_and_move(ear, mouth):
     message = first(ear, Message)
     assert message.payload == b"near"
     assert world.region_of(message) == dover == world.parse_region(str(dover))
-    assert dover.middle("mhz") == 121.5
 
     ear.delete_region(radar)
     assert first(mouth, fedmesh.Unwanted).region_id == update

@@ -150,6 +150,12 @@ impl Sender {
         self.0.space(name)
     }
 
+    /// See [`crate::Sender::spaces`].
+    #[doc(hidden)]
+    pub fn spaces(&self) -> Vec<String> {
+        self.0.spaces()
+    }
+
     /// See [`crate::Sender::declared`].
     pub fn declared(&self) -> Vec<String> {
         self.0.declared()

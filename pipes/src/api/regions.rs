@@ -16,9 +16,7 @@ impl Sender {
     /// From then on, the connection does not use a router that declares it differently.
     pub fn space(&self, name: &str) -> Result<Space, Error> {
         let Some(declared) = self.declaration(&Declarations::of_space(name))? else {
-            let (declared, kind) = (self.declared(), Declarations::of_space(""));
-            let spaces: Vec<_> =
-                declared.iter().filter_map(|name| name.strip_prefix(&kind)).collect();
+            let spaces = self.spaces();
             let advice = match spaces[..] {
                 [] => "Declare it under `spaces` in the topology file".to_owned(),
                 _ => format!("It has: {}", spaces.join(", ")),
@@ -28,6 +26,13 @@ impl Sender {
             )));
         };
         Space::decode(&declared).map_err(|error| Error::Declaration(error.to_string()))
+    }
+
+    /// The names of the federation's spaces.
+    #[doc(hidden)]
+    pub fn spaces(&self) -> Vec<String> {
+        let kind = Declarations::of_space("");
+        self.declared().iter().filter_map(|name| name.strip_prefix(&kind)).map(Into::into).collect()
     }
 
     /// The names of all that the topology file declares for federates, such as `space terrain`.

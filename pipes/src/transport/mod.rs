@@ -177,7 +177,8 @@ impl Transports {
         ["tcp", "tls", "udp"].into_iter().fold(with_quic, with_tcp)
     }
 
-    /// Adds a transport, or replaces the one for this scheme.
+    /// Adds a transport, or replaces the one for this scheme. With an identity, `tcp`, `tls`, `udp`
+    /// and `quic` are always the built-in ones, so give yours a scheme of its own.
     pub fn with(mut self, scheme: &str, transport: impl Transport) -> Self {
         self.0.insert(scheme.to_ascii_lowercase(), Arc::new(transport));
         self

@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use fedmesh_gateways::dis::{Counts, Gateway, Settings};
+use fedmesh_gateways::dis::{Gateway, Settings, Statistics};
 use fedmesh_pipes::{Area, Cells, Kilometers};
 
 use crate::commands::address::address;
@@ -73,16 +73,16 @@ pub(super) fn run(args: Args) -> Result<()> {
         }
         output::notice("ready");
         let mut reported_at = Instant::now();
-        let should_stop = |counts: &Counts| {
+        let should_stop = |statistics: &Statistics| {
             if args.report_every.is_some_and(|period| reported_at.elapsed() >= period) {
                 reported_at = Instant::now();
                 // The exercise matters more than whoever has stopped reading.
-                _ = reports.try_send(*counts);
+                _ = reports.try_send(*statistics);
             }
             stop::is_requested()
         };
         let outcome = gateway.run(should_stop).await;
-        _ = reports.try_send(gateway.counts());
+        _ = reports.try_send(gateway.statistics());
         drop(reports);
         let printed = printer.recv_timeout(PRINT_WITHIN).unwrap_or(Ok(()));
         outcome?;
@@ -91,11 +91,11 @@ pub(super) fn run(args: Args) -> Result<()> {
 }
 
 /// Prints on a thread of its own, so that an unread pipe holds up no PDU. Its outcome comes at the end.
-fn start_printer(format: Format) -> Result<(SyncSender<Counts>, Receiver<Result<()>>)> {
-    let ((reports, queued), (done, outcome)) = (sync_channel::<Counts>(16), sync_channel(1));
-    let print = move |counts| match format.json {
-        true => output::line(serde_json::to_string(&counts)?),
-        false => output::line(counts),
+fn start_printer(format: Format) -> Result<(SyncSender<Statistics>, Receiver<Result<()>>)> {
+    let ((reports, queued), (done, outcome)) = (sync_channel::<Statistics>(16), sync_channel(1));
+    let print = move |statistics| match format.json {
+        true => output::line(serde_json::to_string(&statistics)?),
+        false => output::line(statistics),
     };
     thread::Builder::new()
         .spawn(move || done.send(queued.into_iter().try_for_each(print)).is_ok())?;

@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use clap::builder::RangedU64ValueParser;
 use fedmesh_gateways::summary::{Gateway, Settings};
+use fedmesh_pipes::Region;
 use fedmesh_pipes::blocking::Sender;
-use fedmesh_pipes::{Declarations, Region};
 
 use crate::commands::{federate, place, time};
 use crate::{output, stop};
@@ -27,16 +27,16 @@ pub(crate) struct Args {
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = time::within(Settings::INTERVALS))]
     interval: Duration,
     /// The most coarse cells in a summary, from 64 to 16384
-    #[arg(long = "most-cells", value_name = "N", default_value_t = Settings::USUAL_CELLS, value_parser = cells())]
-    cells: usize,
+    #[arg(long, value_name = "N", default_value_t = Settings::USUAL_CELLS, value_parser = cells())]
+    most_cells: usize,
 }
 
-pub(super) fn run(Args { federate, place, topics, interval, cells }: Args) -> Result<()> {
+pub(super) fn run(Args { federate, place, topics, interval, most_cells }: Args) -> Result<()> {
     let pipe = federate.clone().connect("summary")?;
     let region = place.region(&pipe)?.map_or_else(|| only_space(&pipe), Ok)?;
     let listener = (!topics.is_empty()).then(|| federate.connect("summary")).transpose()?;
     let mut settings = Settings::new(region);
-    (settings.topics, settings.interval, settings.cells) = (topics, interval, cells);
+    (settings.topics, settings.interval, settings.most_cells) = (topics, interval, most_cells);
     let gateway = Gateway::start(pipe, listener, &settings)?;
     stop::catch_signals()?;
     output::notice("ready");
@@ -44,9 +44,8 @@ pub(super) fn run(Args { federate, place, topics, interval, cells }: Args) -> Re
 }
 
 fn only_space(pipe: &Sender) -> Result<Region> {
-    let (declared, kind) = (pipe.declared(), Declarations::of_space(""));
-    let spaces: Vec<_> = declared.iter().filter_map(|name| name.strip_prefix(&kind)).collect();
-    match spaces[..] {
+    let spaces = pipe.spaces();
+    match &spaces[..] {
         [only] => Ok(pipe.space(only)?.region()),
         [] => bail!("the federation has no space. Declare one under `spaces` in the topology file"),
         _ => bail!("say with --space which to summarise: {}", output::listed(&spaces)),

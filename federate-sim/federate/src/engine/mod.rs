@@ -237,7 +237,7 @@ impl Engine {
         awaited: impl FnOnce(&Self) -> String,
     ) -> Result<(), Error> {
         let Some(left) = self.wait_limit.checked_sub(began.elapsed()) else {
-            return Err(Error::Waiting { awaited: awaited(self), waited: self.wait_limit });
+            return Err(Error::TimedOut { awaited: awaited(self), waited: self.wait_limit });
         };
         self.read(left, Time::MAX)
     }

@@ -23,7 +23,7 @@ const SHORTEST_CUBIC: f64 = 1e-6;
 ///
 /// let tide = |seconds: f64| 2.0 * (seconds / 7114.0).sin();
 /// let script = Script::new(Time::ZERO, Curve::fit(&tide, Duration::from_secs(86_400), 0.01)?)?;
-/// assert!((script.at(Time::from_secs(5000.0)) - tide(5000.0)).abs() < 0.01);
+/// assert!((script.at(Time::from_secs_f64(5000.0)) - tide(5000.0)).abs() < 0.01);
 /// # Ok::<(), fedmesh_federate::ScriptError>(())
 /// ```
 pub trait Formula<T> {

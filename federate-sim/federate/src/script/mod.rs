@@ -43,8 +43,8 @@ const MAX_PARTS: usize = 4096;
 /// use fedmesh_federate::{Curve, Script, Time};
 ///
 /// let fuel = Script::new(Time::ZERO, Curve::polynomial([900.0, -0.5]))?
-///     .then(Time::from_secs(1800.0), Curve::constant(0.0))?;
-/// assert_eq!(fuel.at(Time::from_secs(600.0)), 600.0);
+///     .then(Time::from_secs_f64(1800.0), Curve::constant(0.0))?;
+/// assert_eq!(fuel.at(Time::from_secs_f64(600.0)), 600.0);
 /// assert_eq!(fuel.at(Time::MAX), 0.0);
 /// # Ok::<(), fedmesh_federate::ScriptError>(())
 /// ```

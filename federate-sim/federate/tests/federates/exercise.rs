@@ -124,7 +124,7 @@ impl Line {
 }
 
 pub(crate) fn seconds(seconds: f64) -> Time {
-    Time::from_secs(seconds)
+    Time::from_secs_f64(seconds)
 }
 
 pub(crate) fn place(latitude: f64, longitude: f64) -> (&'static str, Value) {
@@ -146,7 +146,7 @@ pub(crate) fn events_until(federate: &mut Federate, until: Time) -> Vec<Event> {
 
 /// Each event with its logical time, in words.
 pub(crate) fn story_until(federate: &mut Federate, until: f64) -> Vec<String> {
-    let timed = |event: &Event| format!("{} {}", event.time().as_secs(), words(event));
+    let timed = |event: &Event| format!("{} {}", event.time().as_secs_f64(), words(event));
     events_until(federate, seconds(until)).iter().map(timed).collect()
 }
 

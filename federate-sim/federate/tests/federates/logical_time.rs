@@ -108,7 +108,7 @@ fn a_wait_for_others_is_bounded_and_names_them() {
             }
         };
         assert!(
-            matches!(&error, Error::Waiting { awaited, .. } if awaited.starts_with("idle to advance")),
+            matches!(&error, Error::TimedOut { awaited, .. } if awaited.starts_with("idle to advance")),
             "{error}"
         );
         drop(idle.join());
@@ -170,7 +170,10 @@ fn a_leavers_mover_is_seen_until_it_is_removed() {
         federate.subscribe(sensor).unwrap();
         story_until(&mut federate, 200.0)
     });
-    assert!(stories[1].contains(&format!("{} enter jet", time_of(last).as_secs())), "{stories:?}");
+    assert!(
+        stories[1].contains(&format!("{} enter jet", time_of(last).as_secs_f64())),
+        "{stories:?}"
+    );
 }
 
 #[test]

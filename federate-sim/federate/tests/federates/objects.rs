@@ -84,7 +84,7 @@ fn a_rate_limit_merges_changes_and_the_last_arrives() {
     for second in 1..=40 {
         for event in events_until(&mut federate, seconds(second.into())) {
             if let Event::Reflect { time, object, .. } = event {
-                loads.push((time.as_secs(), object.get("load").unwrap().as_f64().unwrap()));
+                loads.push((time.as_secs_f64(), object.get("load").unwrap().as_f64().unwrap()));
             }
         }
         if second <= 23 {

@@ -80,7 +80,7 @@ fn an_object_on_a_curve_is_discovered_while_it_passes_through_a_region() {
         events.iter().map(words).collect::<Vec<_>>(),
         ["discover car", "remove car Unmatched"]
     );
-    let [from, to] = [0, 1].map(|at| events[at].time().as_secs());
+    let [from, to] = [0, 1].map(|at| events[at].time().as_secs_f64());
     assert!((390.0..=400.0).contains(&from) && (600.0..=610.0).contains(&to), "{from} {to}");
 }
 

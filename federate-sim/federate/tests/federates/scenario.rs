@@ -42,7 +42,7 @@ pub(crate) fn random(
             0.0 => Motion::fixed(from),
             _ => Motion::great_circle(from, 360.0 * c, Speed::meters_per_second(speed * d)),
         };
-        let path = Script::new(Time::from_secs(f64::from(second) + lookahead), motion).unwrap();
+        let path = Script::new(Time::from_secs_f64(f64::from(second) + lookahead), motion).unwrap();
         let act = match choice {
             0..4 => Act::Fly { path, range: 30.0 + 6.0 * actor as f64 },
             4 => Act::Refuel(a),

@@ -31,7 +31,7 @@ fn assert_crossings(events: &[Event], expected: &[(&str, f64)]) {
     assert_eq!(crossings.len(), expected.len(), "{crossings:?}");
     for (event, &(what, time)) in crossings.into_iter().zip(expected) {
         assert!(
-            words(event) == what && (event.time().as_secs() - time).abs() < 1e-6,
+            words(event) == what && (event.time().as_secs_f64() - time).abs() < 1e-6,
             "{event:?} is not {what} at {time}"
         );
     }

@@ -24,7 +24,6 @@
 
 mod answering;
 mod asking;
-mod counts;
 mod entities;
 mod kinds;
 mod lan;
@@ -36,6 +35,7 @@ mod pdu;
 mod places;
 mod settings;
 mod site;
+mod statistics;
 mod talk;
 
 use std::io;
@@ -47,11 +47,11 @@ use std::time::{Duration, Instant};
 use fedmesh_pipes::{Connection, Event, Receiver};
 use tokio::time::{MissedTickBehavior, interval};
 
-pub use self::counts::Counts;
 use self::lan::{LONGEST_DATAGRAM, Lan};
 use self::outlet::Run;
 pub use self::settings::Settings;
 use self::site::Site;
+pub use self::statistics::Statistics;
 pub(crate) use self::talk::TOPIC as TALK;
 
 const TICK: Duration = Duration::from_millis(5);
@@ -129,12 +129,12 @@ impl Gateway {
     }
 
     /// What it has done so far.
-    pub fn counts(&self) -> Counts {
-        self.site.counts
+    pub fn statistics(&self) -> Statistics {
+        self.site.statistics
     }
 
     /// Passes PDUs on until `should_stop` says so, and leaves the federation.
-    pub async fn run(&mut self, should_stop: impl FnMut(&Counts) -> bool) -> Result<(), Error> {
+    pub async fn run(&mut self, should_stop: impl FnMut(&Statistics) -> bool) -> Result<(), Error> {
         let mut outcome = self.pump(should_stop).await;
         if outcome.is_ok() {
             outcome = self.site.outbox.close().await.map_err(Error::Pipe);
@@ -143,7 +143,10 @@ impl Gateway {
         outcome
     }
 
-    async fn pump(&mut self, mut should_stop: impl FnMut(&Counts) -> bool) -> Result<(), Error> {
+    async fn pump(
+        &mut self,
+        mut should_stop: impl FnMut(&Statistics) -> bool,
+    ) -> Result<(), Error> {
         let mut datagram = vec![0; LONGEST_DATAGRAM];
         let [mut ticks, mut counting, mut expiry] =
             [TICK, COUNT_EVERY, EXPIRE_EVERY].map(|period| {
@@ -159,7 +162,7 @@ impl Gateway {
                 _ = expiry.tick() => self.site.expire(Instant::now()),
                 _ = ticks.tick() => {
                     self.site.tick(Instant::now())?;
-                    if should_stop(&self.site.counts) {
+                    if should_stop(&self.site.statistics) {
                         return Ok(());
                     }
                 }
@@ -209,7 +212,7 @@ impl Gateway {
             return;
         }
         match self.lan.send(&self.run).await {
-            Ok(()) => self.site.counts.to_lan += count,
+            Ok(()) => self.site.statistics.to_lan += count,
             Err(error) => {
                 self.unsent += count;
                 self.site.warnings.give("PDUs do not reach the LAN", now, format_args!("{error}"));
@@ -219,17 +222,17 @@ impl Gateway {
     }
 
     fn count(&mut self, now: Instant) {
-        let Site { counts, warnings, outbox, .. } = &mut self.site;
-        let earlier = *counts;
-        counts.overruns = self.lan.overruns().unwrap_or(earlier.overruns);
-        counts.dropped = outbox.pipe.statistics().messages_dropped;
-        counts.lost = outbox.lost + self.unsent;
-        if counts.overruns > earlier.overruns {
-            let detail = format_args!("{} so far. Raise net.core.rmem_max", counts.overruns);
+        let Site { statistics, warnings, outbox, .. } = &mut self.site;
+        let earlier = *statistics;
+        statistics.overruns = self.lan.overruns().unwrap_or(earlier.overruns);
+        statistics.dropped = outbox.pipe.statistics().messages_dropped;
+        statistics.lost = outbox.lost + self.unsent;
+        if statistics.overruns > earlier.overruns {
+            let detail = format_args!("{} so far. Raise net.core.rmem_max", statistics.overruns);
             warnings.give("datagrams came faster than they were read", now, detail);
         }
-        if counts.lost > earlier.lost {
-            warnings.give("PDUs were lost", now, format_args!("{} so far", counts.lost));
+        if statistics.lost > earlier.lost {
+            warnings.give("PDUs were lost", now, format_args!("{} so far", statistics.lost));
         }
     }
 }

@@ -23,9 +23,9 @@ pub struct Settings {
     pub areas: Vec<Area>,
     /// The site also gets what is within this range of its own entities.
     pub follow: Option<Kilometers>,
-    /// The exercises that pass, in either direction. None means all.
+    /// The exercises that pass, in either direction. Empty means all.
     pub exercises: Vec<u8>,
-    /// The types of PDU that pass, in either direction. None means all.
+    /// The types of PDU that pass, in either direction. Empty means all.
     pub types: Vec<u8>,
 }
 

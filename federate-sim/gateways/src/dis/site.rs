@@ -10,13 +10,13 @@ use tracing::warn;
 
 use super::answering::Answering;
 use super::asking::{Asking, Question};
-use super::counts::{Counts, Warnings};
 use super::entities::{Entities, subject_of};
 use super::kinds::Group;
 use super::listening::Listening;
 use super::others::Others;
 use super::outbox::Outbox;
 use super::pdu::{self, EntityId, Malformed, Pdu};
+use super::statistics::{Statistics, Warnings};
 use super::talk::{self, ALL_GATEWAYS, Talk};
 use super::{Error, Settings};
 
@@ -31,7 +31,7 @@ pub(super) struct Site {
     asking: Asking,
     answering: Answering,
     pub(super) outbox: Outbox,
-    pub(super) counts: Counts,
+    pub(super) statistics: Statistics,
     pub(super) warnings: Warnings,
 }
 
@@ -60,7 +60,7 @@ impl Site {
             others: Others::default(),
             entities: Entities::default(),
             answering: Answering::default(),
-            counts: Counts::default(),
+            statistics: Statistics::default(),
             warnings: Warnings::default(),
             settings,
             sources,
@@ -72,7 +72,7 @@ impl Site {
             |it: &SocketAddr| it.port() == from.port() && it.ip() == from.ip().to_canonical();
         let is_anothers = self.others.sources().any(is_sender);
         if is_anothers || self.sources.iter().any(is_sender) {
-            self.counts.echoes += 1;
+            self.statistics.echoes += 1;
             if is_anothers {
                 let detail = format_args!("it sends from {from}, so simulators get PDUs twice");
                 self.warnings.give("another gateway is on this LAN", now, detail);
@@ -97,7 +97,7 @@ impl Site {
         // A site that passes on only signals must still know where their entities are.
         let place = self.settings.takes_exercise(pdu).then(|| self.entities.place(pdu, now));
         let Some(place) = place.filter(|_| self.settings.takes(pdu)) else {
-            self.counts.filtered += 1;
+            self.statistics.filtered += 1;
             return;
         };
         let group = pdu.kind().group;
@@ -109,12 +109,12 @@ impl Site {
         };
         let in_exercise = [place.in_exercise(pdu.exercise())];
         self.outbox.send(delivery, group.topic().cell(place.0).and(&in_exercise), pdu.bytes());
-        self.counts.from_lan += 1;
+        self.statistics.from_lan += 1;
     }
 
     fn note_malformed(&mut self, fault: Malformed, from: &dyn std::fmt::Display, now: Instant) {
-        self.counts.malformed += 1;
-        let detail = format_args!("{fault}, from {from}. {} so far", self.counts.malformed);
+        self.statistics.malformed += 1;
+        let detail = format_args!("{fault}, from {from}. {} so far", self.statistics.malformed);
         self.warnings.give("malformed datagram", now, detail);
     }
 
@@ -157,7 +157,7 @@ impl Site {
         let pdu =
             Pdu::whole(payload).map_err(|fault| self.note_malformed(fault, &sender, now)).ok()?;
         let is_taken = self.settings.takes(pdu);
-        self.counts.filtered += u64::from(!is_taken);
+        self.statistics.filtered += u64::from(!is_taken);
         is_taken.then_some(pdu)
     }
 
@@ -189,7 +189,7 @@ impl Site {
                     .admit(pdu, sender, now)
                     .filter(|&it| !self.asking.is_outdated(it, token))?;
                 self.asking.note_answered(pdu, now);
-                self.counts.caught_up += 1;
+                self.statistics.caught_up += 1;
                 Some(pdu.bytes())
             }
         }

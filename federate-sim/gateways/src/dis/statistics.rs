@@ -11,7 +11,7 @@ const WARN_EVERY: Duration = Duration::from_secs(10);
 /// What a gateway has done. A PDU and the Attribute PDUs that extend it count as one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Counts {
+pub struct Statistics {
     /// PDUs taken from the LAN for the federation, whether or not any site wanted them.
     pub from_lan: u64,
     /// PDUs sent to the LAN.
@@ -32,7 +32,7 @@ pub struct Counts {
     pub lost: u64,
 }
 
-impl fmt::Display for Counts {
+impl fmt::Display for Statistics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self {
             from_lan,

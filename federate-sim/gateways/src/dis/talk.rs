@@ -28,7 +28,7 @@ pub(super) enum Talk<'a> {
         is_greeting: bool,
         /// Where the asker's datagrams come from, in case it shares a LAN with the reader.
         sources: Vec<SocketAddr>,
-        /// None means all.
+        /// Empty means all.
         exercises: &'a [u8],
         /// The first and last of each run.
         places: Vec<(u32, u32)>,

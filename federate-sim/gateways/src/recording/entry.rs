@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use fedmesh_pipes::{Address, Delivery, Destination, FederateId, Priority, Topic};
+use fedmesh_pipes::{Address, Delivery, Destination, FederateId, Priority, Reason, Topic};
 use serde::{Deserialize, Serialize};
 
 const MESSAGE: u8 = 0;
@@ -40,8 +40,8 @@ pub enum Event {
     Left {
         /// Which federate.
         id: FederateId,
-        /// Why, in words.
-        reason: String,
+        /// Why.
+        reason: Reason,
     },
     /// Messages may be missing here.
     #[non_exhaustive]
@@ -159,7 +159,9 @@ pub(super) fn decode(content: &[u8]) -> Option<Content> {
         (&NOTE, json) => match serde_json::from_slice(json).ok()? {
             Note::Start(start) => return Some(Content::Start(start)),
             Note::Joined { id, name } => Event::Joined { id: id_of(&id)?, name },
-            Note::Left { id, reason } => Event::Left { id: id_of(&id)?, reason },
+            Note::Left { id, reason } => {
+                Event::Left { id: id_of(&id)?, reason: Reason::from_words(&reason) }
+            }
             Note::Gap { cause } => Event::Gap { cause },
             Note::End => Event::End,
             Note::Unknown => return Some(Content::Unknown),
@@ -217,6 +219,20 @@ mod tests {
         assert!(matches!(decode(b"\x01{\"note\":\"mark\",\"x\":1}"), Some(Content::Unknown)));
         let end = decode(b"\x01{\"note\":\"end\",\"why\":[1]}");
         assert!(matches!(end, Some(Content::Event(Event::End))));
+    }
+
+    #[test]
+    fn the_words_for_why_a_federate_left_keep_their_meaning() {
+        let in_wire_order = "a later reason,done,connection lost,no heartbeat,stalled,\
+            replaced by a newer link,protocol error,unknown protocol version,refused,\
+            limit exceeded,router full,router shutting down,unreachable";
+        for (number, words) in in_wire_order.split(',').enumerate() {
+            let note = format!("\x01{{\"note\":\"left\",\"id\":\"2a\",\"reason\":\"{words}\"}}");
+            let Some(Content::Event(Event::Left { reason, .. })) = decode(note.as_bytes()) else {
+                panic!("{note} does not read")
+            };
+            assert_eq!(reason as usize, number, "{words}");
+        }
     }
 
     #[test]

@@ -27,7 +27,7 @@ pub struct Playback {
     pub from: Duration,
     /// Leave out what came at this time and later.
     pub to: Option<Duration>,
-    /// Only these topics. None means all.
+    /// Only these topics. Empty means all.
     pub topics: Vec<Topic>,
     /// How many times to play. `None` is until stopped.
     pub passes: Option<u64>,
@@ -67,6 +67,9 @@ impl Player {
     pub fn open(path: impl AsRef<Path>, playback: Playback) -> Result<Self, Error> {
         if playback.speed.is_nan() || playback.speed <= 0.0 {
             return Err(Error::Settings("the speed must be above 0"));
+        }
+        if playback.passes == Some(0) {
+            return Err(Error::Settings("there must be at least one pass"));
         }
         let path = path.as_ref().to_owned();
         Ok(Self { reader: Reader::open(&path)?, path, playback, connect: None })

@@ -25,7 +25,7 @@ const LAST_CALL: Duration = Duration::from_secs(1);
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Capture {
-    /// The topics' names. None means every topic.
+    /// The topics' names. Empty means every topic.
     pub topics: Vec<String>,
     /// Only these cells.
     pub cells: Option<Cells>,

@@ -27,7 +27,7 @@ struct Grid {
 
 impl Map {
     /// The region must not be empty.
-    pub(super) fn of(Settings { region, cells, .. }: &Settings) -> Self {
+    pub(super) fn of(Settings { region, most_cells, .. }: &Settings) -> Self {
         let dimensions = region.space().dimensions();
         let mut outlines: Vec<_> =
             (0..dimensions.len()).filter_map(|at| Some((at, region.outline(at)?))).collect();
@@ -46,12 +46,12 @@ impl Map {
         };
         let (shown, mut grids): (_, Vec<_>) = match &outlines[..] {
             [(at, Outline::Theaters(grounds)), ..] => {
-                let each = cells / grounds.len().max(1);
+                let each = most_cells / grounds.len().max(1);
                 ((*at, None), grounds.iter().map(|ground| Grid::over(ground, each)).collect())
             }
             [across, rest @ ..] => {
-                let y = rest.first().and_then(|up| scale(up, cells.isqrt()));
-                let x = scale(across, cells / y.as_ref().map_or(1, Scale::bins));
+                let y = rest.first().and_then(|up| scale(up, most_cells.isqrt()));
+                let x = scale(across, most_cells / y.as_ref().map_or(1, Scale::bins));
                 let grid = x.map(|x| Grid { theater: None, x, y, first_cell: 0 });
                 ((across.0, rest.first().map(|up| up.0)), grid.into_iter().collect())
             }

@@ -59,31 +59,34 @@ pub struct Settings {
     pub region: Region,
     /// The topics whose plain messages it counts.
     pub topics: Vec<String>,
-    /// The least time between two summaries.
+    /// The least time between two summaries, from 100 ms to an hour.
     pub interval: Duration,
-    /// The most coarse cells in a summary.
-    pub cells: usize,
+    /// The most coarse cells in a summary, from 64 to 16,384.
+    pub most_cells: usize,
 }
 
 impl Settings {
     /// What `interval` may be.
+    #[doc(hidden)]
     pub const INTERVALS: RangeInclusive<Duration> = GLANCE..=Duration::from_secs(3600);
-    /// What `cells` may be. The fewest give one to each theater that a space can have.
+    /// What `most_cells` may be. The fewest give one to each theater that a space can have.
+    #[doc(hidden)]
     pub const CELLS: RangeInclusive<usize> = 64..=16_384;
-    /// The default of `cells`.
+    /// The default of `most_cells`.
+    #[doc(hidden)]
     pub const USUAL_CELLS: usize = 2048;
 
     /// The objects of a region, once a second.
     pub fn new(region: Region) -> Self {
-        let (interval, cells) = (Duration::from_secs(1), Self::USUAL_CELLS);
-        Self { region, topics: Vec::new(), interval, cells }
+        let (interval, most_cells) = (Duration::from_secs(1), Self::USUAL_CELLS);
+        Self { region, topics: Vec::new(), interval, most_cells }
     }
 
     fn check(&self) -> Result<(), Error> {
         let fault = if !Self::INTERVALS.contains(&self.interval) {
             format!("the interval {:?} is not in {:?}", self.interval, Self::INTERVALS)
-        } else if !Self::CELLS.contains(&self.cells) {
-            format!("{} cells are not in {:?}", self.cells, Self::CELLS)
+        } else if !Self::CELLS.contains(&self.most_cells) {
+            format!("{} cells are not in {:?}", self.most_cells, Self::CELLS)
         } else if self.region.is_empty() {
             format!("the region lies outside the space {}", self.region.space().name())
         } else {

@@ -1,6 +1,6 @@
 """The plain values of the pipe API. The compiled module fills their fields by position."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import IntEnum
 
 
@@ -30,6 +30,7 @@ class Latest:
     """As best effort, but a message replaces a queued one of its sender, topic and key."""
 
     key: int
+    _: KW_ONLY
     priority: Priority = Priority.NORMAL
 
 

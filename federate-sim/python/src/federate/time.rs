@@ -64,7 +64,7 @@ impl Time {
     /// The seconds since 0.
     #[getter]
     fn seconds(&self) -> f64 {
-        self.0.as_secs()
+        self.0.as_secs_f64()
     }
 
     /// The nanoseconds since 0.

@@ -2,6 +2,7 @@
 
 use fedmesh_pipes::{self as rust, Priority};
 use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
 
 use crate::arguments::wrong_type;
 use crate::error::invalid;
@@ -42,7 +43,8 @@ impl Delivery {
                 class!(py, "_records", "BestEffort").call1((named(priority)?,))
             }
             rust::Delivery::Latest(priority, key) => {
-                class!(py, "_records", "Latest").call1((key, named(priority)?))
+                let keywords = [("priority", named(priority)?)].into_py_dict(py)?;
+                class!(py, "_records", "Latest").call((key,), Some(&keywords))
             }
             _ => class!(py, "_records", "Reliable").call0(),
         }

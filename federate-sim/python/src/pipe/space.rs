@@ -1,7 +1,6 @@
 //! Routing spaces and their regions.
 
-use fedmesh_interest::{self as rust, Extent, Spot};
-use pyo3::IntoPyObjectExt;
+use fedmesh_interest::{self as rust, Extent};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
@@ -9,7 +8,7 @@ use super::cells::Cells;
 use super::message::Message;
 use crate::arguments::{Many, each, wrong_type};
 use crate::earth::{Area, Position};
-use crate::error::{OrRaise, invalid};
+use crate::error::OrRaise;
 
 /// The dimensions in which federates say where they are, and what they want.
 #[pyclass(module = "fedmesh", frozen, eq)]
@@ -54,11 +53,6 @@ impl Space {
     /// The region that a message was sent to, if that was a region of this space.
     fn region_of(&self, message: &Message) -> Option<Region> {
         self.0.region_of(message.address()).map(Region)
-    }
-
-    /// The middle of a routed cell in a dimension, if that dimension is distributed.
-    fn middle_of_cell(&self, py: Python<'_>, cell: u32, dimension: &str) -> PyResult<Py<PyAny>> {
-        spot(py, self.0.middle_of_cell(cell, index_of(&self.0, dimension)?))
     }
 
     fn __repr__(&self) -> String {
@@ -107,11 +101,6 @@ impl Region {
         Cells(self.0.subscription_cells())
     }
 
-    /// Its middle in a dimension, unless it is empty or leaves that dimension out.
-    fn middle(&self, py: Python<'_>, dimension: &str) -> PyResult<Py<PyAny>> {
-        spot(py, self.0.middle(index_of(self.0.space(), dimension)?))
-    }
-
     fn __str__(&self) -> String {
         self.0.to_string()
     }
@@ -147,18 +136,5 @@ fn narrow(
         }
     } else {
         Err(wrong_type("a number, a pair of bounds, a name, a set, a Position or an Area", given))
-    }
-}
-
-fn index_of(space: &rust::Space, dimension: &str) -> PyResult<usize> {
-    let index = space.dimensions().iter().position(|other| other.name() == dimension);
-    index.ok_or_else(|| invalid(format!("{} has no dimension {dimension:?}", space.name())))
-}
-
-fn spot(py: Python<'_>, spot: Option<Spot>) -> PyResult<Py<PyAny>> {
-    match spot {
-        Some(Spot::Number(number)) => number.into_py_any(py),
-        Some(Spot::Place(place)) => Position(place).into_py_any(py),
-        None => Ok(py.None()),
     }
 }

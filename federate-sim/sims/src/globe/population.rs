@@ -94,7 +94,7 @@ mod tests {
         for count in [2000, 200_000] {
             let (population, nothing) = (Population::new(1, count, Time::ZERO), BTreeSet::new());
             let sensors = (0..1000).map(|number| (number, &nothing));
-            let verdict = population.judge(Time::from_secs(300.0), sensors);
+            let verdict = population.judge(Time::from_secs_f64(300.0), sensors);
             assert!((880..1120).contains(&verdict.missed), "{count}: {verdict:?}");
         }
     }

@@ -118,7 +118,7 @@ mod tests {
     use super::*;
 
     fn hour() -> World {
-        World::new(1, Time::ZERO..Time::from_secs(3600.0))
+        World::new(1, Time::ZERO..Time::from_secs_f64(3600.0))
     }
 
     #[test]
@@ -129,7 +129,7 @@ mod tests {
 
     #[test]
     fn a_blind_radar_misses_and_one_that_sees_itself_is_caught() {
-        let (sky, radar) = (hour().at(Time::from_secs(1800.0)), MILITARY.start);
+        let (sky, radar) = (hour().at(Time::from_secs_f64(1800.0)), MILITARY.start);
         let verdict = sky.judge(radar, Kilometers(13_000.0), &[radar].into());
         assert_eq!((verdict.confirmed, verdict.missed, verdict.spurious), (0, 1119, 1));
     }

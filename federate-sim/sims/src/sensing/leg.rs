@@ -62,8 +62,8 @@ mod tests {
             ([0.0, 0.0], 225.0, 90.0, [-45.0, -90.0]),
         ] {
             let from = Position::new(latitude, longitude);
-            let leg = Leg { start: Time::from_secs(7.0), from, bearing_degrees, km_per_hour };
-            let found = leg.position_at(Time::from_secs(7.0 + degrees * 3600.0));
+            let leg = Leg { start: Time::from_secs_f64(7.0), from, bearing_degrees, km_per_hour };
+            let found = leg.position_at(Time::from_secs_f64(7.0 + degrees * 3600.0));
             assert!(found.distance(Position::new(arrival[0], arrival[1])).0 < 1e-6, "{found:?}");
         }
     }

@@ -87,7 +87,7 @@ fn parts(topology: &Topology) -> Result<Vec<(&'static str, Part)>> {
     ] {
         let (pipe, listener) = (join(topology, router, name)?, join(topology, router, name)?);
         let mut settings = Settings::new(pipe.space(space)?.region());
-        (settings.topics, settings.cells) = (vec![topic.to_owned()], cells);
+        (settings.topics, settings.most_cells) = (vec![topic.to_owned()], cells);
         settings.interval = Duration::from_millis(500);
         let gateway = Gateway::start(pipe, Some(listener), &settings)?;
         parts.push((name, Box::new(|| Ok(gateway.run(stop::is_requested)?))));

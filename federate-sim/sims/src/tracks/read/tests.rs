@@ -204,7 +204,7 @@ fn the_usual_sources_are_read_with_their_units() {
     ] {
         let reading = read(file);
         let Report { time, position, velocity } = first(&reading);
-        assert_eq!((&*reading.recording.tracks[0].id, time.as_secs()), (id, 1_706_745_600.0));
+        assert_eq!((&*reading.recording.tracks[0].id, time.as_secs_f64()), (id, 1_706_745_600.0));
         assert_eq!((position.latitude, position.longitude), (55.0, -12.0));
         assert!((position.altitude.0 - km).abs() < 1e-9, "{file}");
         assert_eq!(velocity.map(|it| it.meters_per_second), speed, "{file}");
