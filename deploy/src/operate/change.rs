@@ -20,7 +20,8 @@ impl Conductor {
     /// routers that stay, starts the new ones, and when all are ready, starts the new federates.
     pub(crate) fn change_to(&mut self, next: &Topology, step: Step) -> Result<Changes> {
         let next = match &mut self.launcher {
-            Launcher::Ssh(_) => next.clone(),
+            // As the hosts will read it, however the command spelt the file's path.
+            Launcher::Ssh(_) => Topology::parse(next.text(), &self.file)?,
             Launcher::Slurm(allocation) => allocation.map(next, &self.file)?,
         };
         self.hosts.note_losses();

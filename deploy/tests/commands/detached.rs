@@ -1,8 +1,8 @@
 //! `fedmesh up --detach`, and the commands that find it again.
 
-use std::fs;
 use std::net::TcpListener;
 use std::path::PathBuf;
+use std::{fs, mem};
 
 use rustix::process::Signal;
 use serde_json::{Value, json};
@@ -83,6 +83,19 @@ fn a_detached_federation_is_reloaded_and_stopped_whatever_becomes_of_its_file() 
 
     fs::remove_file(&federation.file).unwrap();
     assert_eq!(detached.down()["stopped"], json!(["east", "west"]));
+}
+
+#[test]
+fn a_secured_federation_is_reloaded_by_a_relative_path() {
+    let mut detached = Detached::start(Federation::certified(ONE_ROUTER));
+    let federation = &mut detached.federation;
+    let (directory, path) = (federation.directory.path(), PathBuf::from(&federation.file));
+    let relative = path.strip_prefix(directory).unwrap().to_str().unwrap();
+    let absolute = mem::replace(&mut federation.file, relative.to_owned());
+    let mut command = federation.command("reload");
+    federation.file = absolute;
+    let report = Process::start(command.arg("--json").current_dir(directory)).finish().json();
+    assert_eq!(report["reloaded"], json!(["east"]));
 }
 
 #[test]
