@@ -116,7 +116,8 @@ impl Printer {
                 }
                 Ok(())
             }
-            Event::Disconnected(closure) => {
+            // `Done` is our own goodbye.
+            Event::Disconnected(closure) if closure.reason != Reason::Done => {
                 self.warn(&format!("lost the router ({closure}): messages may be missing"))
             }
             _ => Ok(()),

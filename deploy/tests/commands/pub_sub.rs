@@ -147,7 +147,8 @@ fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
             }
         }
         let outcome = command.finish();
-        assert!(outcome.code.is_none() && !outcome.stderr.contains("error"), "{}", outcome.stderr);
+        let complains = ["error", "warning"].iter().any(|word| outcome.stderr.contains(word));
+        assert!(outcome.code.is_none() && !complains, "{}", outcome.stderr);
     }
 }
 
