@@ -6,11 +6,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use fedmesh_topology::Topology;
-use tracing::warn;
 
 use super::destination::{Destination, Document};
 use super::installation::Installation;
 use super::quoting::bash_word;
+use crate::output::notice;
 
 const PROCESSES_PER_NODE: usize = 16;
 
@@ -51,9 +51,9 @@ fn warn_of_a_failing_job(topology: &Topology, file: &str) {
     let hosts: BTreeMap<_, _> =
         movable.map(|router| (router.name().to_owned(), "node".to_owned())).collect();
     if hosts.is_empty() {
-        warn!("every router has a `host`. The job starts only those whose host is among its nodes");
+        notice("warning: every router has a `host`, so the job starts only those on its nodes");
     } else if let Err(error) = Topology::parse(&topology.text_with_hosts(&hosts), file) {
-        warn!("the job will fail once its routers are on nodes: {error}");
+        notice(format_args!("warning: the job will fail once its routers are on nodes: {error}"));
     }
 }
 

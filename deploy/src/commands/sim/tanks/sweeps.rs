@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::figures::{Figures, table};
 use crate::commands::sim::stage::Stage;
 use crate::director::Progress;
+use crate::output::counted;
 use crate::report::Run;
 
 /// The points before a sweep's last, in hundredths of it.
@@ -36,8 +37,9 @@ impl Sweeps {
         let measure = |plan: &[Dogfight]| -> Result<Vec<_>> {
             let run = |&dogfight: &Dogfight| {
                 let Dogfight { scheme, objects, cells_per_side, .. } = dogfight;
-                progress
-                    .announce(format!("{scheme}, {objects} tanks, {cells_per_side} cells a side"));
+                let tanks = counted(objects as usize, "tank");
+                let cells = counted(cells_per_side as usize, "cell");
+                progress.announce(format!("{scheme}, {tanks}, {cells} a side"));
                 Figures::measure(stage, dogfight, &progress)
             };
             plan.iter().map(run).collect()

@@ -64,12 +64,13 @@ impl Args {
         summary: Summary,
     ) -> Result<Figures> {
         let mut live = Live::new(federate, recording, rules, &self.class, self.speed);
+        // A network that lacks the class fails here, before anything is announced.
+        let mut is_unfinished = live.advance(STOP_POLL)?;
         let length =
             Duration::from_secs(recording.span().div_f64(self.speed).as_secs_f64().ceil() as u64);
         output::notice(format_args!("replaying for {}", humantime::format_duration(length)));
         let progress = Progress::new(recording.reports() as usize)?.announcing_tenths("tracks");
         let mut shown = 0;
-        let mut is_unfinished = true;
         while is_unfinished && !stop::is_requested() {
             is_unfinished = live.advance(STOP_POLL)?;
             (shown..live.tally().replayed).for_each(|_| progress.advance());
