@@ -1,6 +1,6 @@
 """The plain values of the pipe API. The compiled module fills their fields by position."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 
@@ -30,8 +30,7 @@ class Latest:
     """As best effort, but a message replaces a queued one of its sender, topic and key."""
 
     key: int
-    _: KW_ONLY
-    priority: Priority = Priority.NORMAL
+    priority: Priority = field(default=Priority.NORMAL, kw_only=True)
 
 
 class Reason(IntEnum):
