@@ -283,7 +283,10 @@ impl Receiver {
     /// See [`crate::Receiver::recv`].
     #[inline]
     pub fn recv(&mut self) -> Result<Event, Error> {
-        match self.arrived()? {
+        if let Some(event) = self.0.next_in_bundle() {
+            return Ok(event);
+        }
+        match self.0.fetch(None)? {
             Some(event) => Ok(event),
             None => Arc::clone(&self.0.engine).block_on(self.0.wait()),
         }
@@ -292,7 +295,10 @@ impl Receiver {
     /// Like [`recv`](Self::recv), but gives `None` if nothing comes in time.
     #[inline]
     pub fn recv_timeout(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
-        match self.arrived()? {
+        if let Some(event) = self.0.next_in_bundle() {
+            return Ok(Some(event));
+        }
+        match self.0.fetch(None)? {
             Some(event) => Ok(Some(event)),
             None => Arc::clone(&self.0.engine).block_on(async {
                 tokio::time::timeout(timeout, self.0.wait()).await.ok().transpose()
@@ -309,13 +315,5 @@ impl Receiver {
     /// See [`crate::Receiver::is_redundant`].
     pub fn is_redundant(&self, sender: FederateId) -> bool {
         self.0.is_redundant(sender)
-    }
-
-    #[inline]
-    fn arrived(&mut self) -> Result<Option<Event>, Error> {
-        match self.0.next_in_bundle() {
-            Some(event) => Ok(Some(event)),
-            None => self.0.fetch(None),
-        }
     }
 }

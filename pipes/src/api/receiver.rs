@@ -60,7 +60,7 @@ impl Receiver {
     }
 
     /// The way of nearly every message in a flood: no lock, and no copy.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next_in_bundle(&mut self) -> Option<Event> {
         let event = self.reader.next_event();
         let path = self.reader.path();

@@ -93,49 +93,52 @@ impl Reader {
     }
 
     /// The next event of the deliveries so far.
-    #[inline]
+    // Inlined, with one place that makes a message, it writes each straight into the caller's own.
+    #[inline(always)]
     pub fn next_event(&mut self) -> Option<Event> {
         while self.backlog.is_empty() {
-            let bundle = std::mem::take(&mut self.bundle);
-            let Some(frame) = frames(&bundle[self.at..]).next() else {
+            let start = self.at;
+            let Some(frame) = frames(&self.bundle[start..]).next() else {
                 // Letting go of the buffer lets the next read use it again.
-                self.at = 0;
+                (self.bundle, self.at) = (Bytes::new(), 0);
                 return None;
             };
             self.at += frame.bytes().len();
             if self.is_reliable {
                 self.consumed[self.path] += frame.bytes().len() as u64;
             }
-            let message = self.read(&bundle, frame);
-            self.bundle = bundle;
-            if let Some(message) = message {
-                return Some(Event::Message(message));
+            match MessageFrame::parse(frame) {
+                Ok(Some(frame)) if frame.piece().is_none() && self.merge.is_none() => {
+                    if admit(&mut self.senders[0], &frame, &mut self.dropped) {
+                        let payload = self.bundle.slice(self.at - frame.payload().len()..self.at);
+                        return Some(Event::Message(message(&frame, payload)));
+                    }
+                }
+                _ => {
+                    let bundle = std::mem::take(&mut self.bundle);
+                    self.read_into_backlog(&bundle, start);
+                    self.bundle = bundle;
+                }
             }
         }
         self.backlog.pop_front()
     }
 
-    /// Gives the message that `frame` ends, unless it is to go through the backlog or nowhere.
-    #[inline(always)]
-    fn read(&mut self, bundle: &Bytes, frame: Frame<'_>) -> Option<Message> {
-        let Ok(Some(frame)) = MessageFrame::parse(frame) else {
-            self.on_signal(frame);
-            return None;
-        };
+    /// Reads the frame at `start`: a signal, a piece, or a message that two paths may bring.
+    #[inline(never)]
+    fn read_into_backlog(&mut self, bundle: &Bytes, start: usize) {
+        let Some(frame) = frames(&bundle[start..]).next() else { return };
+        let Ok(Some(frame)) = MessageFrame::parse(frame) else { return self.on_signal(frame) };
         let payload = match frame.piece() {
-            None => bundle.slice(self.at - frame.payload().len()..self.at),
-            Some(piece) => self.assemble(&frame, piece.offset as usize)?,
+            None => Some(bundle.slice_ref(frame.payload())),
+            Some(piece) => self.assemble(&frame, piece.offset as usize),
         };
-        let (sender, topic, delivery) = (frame.origin(), frame.topic(), frame.delivery());
-        let (cell, long_address) = (frame.cell(), frame.long_address());
-        let message = Message { sender, delivery, topic, cell, long_address, payload };
+        let Some(message) = payload.map(|payload| message(&frame, payload)) else { return };
         if let Some(merge) = &mut self.merge {
             merge.on_message(self.path, frame.sequence(), message, &mut self.backlog);
-            return None;
+        } else if admit(&mut self.senders[0], &frame, &mut self.dropped) {
+            self.backlog.push_back(Event::Message(message));
         }
-        let is_new = self.senders[0].admit(sender, topic, delivery, frame.sequence());
-        self.dropped += u64::from(!is_new && delivery != Delivery::Reliable);
-        is_new.then_some(message)
     }
 
     fn assemble(&mut self, piece: &MessageFrame<'_>, offset: usize) -> Option<Bytes> {
@@ -185,4 +188,19 @@ impl Reader {
             merge.on_barrier(self.path, id, &mut self.backlog);
         }
     }
+}
+
+/// Whether the message that `frame` ends is news. One that comes too late counts as dropped.
+#[inline(always)]
+fn admit(senders: &mut Senders, frame: &MessageFrame<'_>, dropped: &mut u64) -> bool {
+    let is_new = senders.admit(frame.origin(), frame.topic(), frame.delivery(), frame.sequence());
+    *dropped += u64::from(!is_new && frame.delivery() != Delivery::Reliable);
+    is_new
+}
+
+#[inline(always)]
+fn message(frame: &MessageFrame<'_>, payload: Bytes) -> Message {
+    let (sender, topic, delivery) = (frame.origin(), frame.topic(), frame.delivery());
+    let (cell, long_address) = (frame.cell(), frame.long_address());
+    Message { sender, delivery, topic, cell, long_address, payload }
 }
