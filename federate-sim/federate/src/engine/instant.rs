@@ -26,8 +26,14 @@ impl Engine {
         let about_objects = |mail: &mut Mail| {
             !matches!(mail.notice, Notice::Interaction { .. } | Notice::Proposal { .. })
         };
-        let mut departures = Vec::new();
+        let (mut departures, mut was_ending) = (Vec::new(), None);
         for Mail { from, notice, .. } in mail.extract_if(.., about_objects) {
+            // In real time, notices share an instant only because they were read together. That must
+            // neither hide an object's last values behind its end, nor put that after what followed.
+            let is_ending = matches!(notice, Notice::Deleted { .. } | Notice::Left(_));
+            if was_ending.replace(is_ending) == Some(!is_ending) && !self.clock.is_logical() {
+                self.settle(time);
+            }
             if let Notice::Left(reason) = notice {
                 departures.push((from.clone(), reason));
             }

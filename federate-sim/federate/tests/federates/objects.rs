@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use fedmesh_federate::{Event, Object, Position, Subscription, Value};
+use fedmesh_pipes::Topic;
 
 use crate::exercise::*;
 
@@ -170,4 +171,39 @@ fn the_owner_applies_a_proposal_and_everyone_sees_it() {
         expect(&mut owner, watcher, &["reflect ship afloat"]);
         assert_eq!(watcher.object(ship).unwrap().get("afloat"), Some(&Value::Bool(false)));
     }
+}
+
+#[test]
+fn what_an_owner_did_last_is_seen_even_if_it_is_read_together_with_the_end() {
+    let line = Line::new();
+    let (mut owner, mut watcher) = line.pair();
+    let mut witness = line.pipe(2, "witness");
+    witness.subscribe(Topic::new("class Aircraft"), ..).unwrap();
+    witness.sync().unwrap();
+    let jet = owner.create("Aircraft", "jet", [place(0.0, 0.0)]).unwrap();
+    watcher.subscribe(Subscription::to("Aircraft")).unwrap();
+    expect(&mut owner, &mut watcher, &["discover jet"]);
+
+    owner.set(jet, "fuel", 0.0).unwrap();
+    owner.flush().unwrap();
+    owner.delete(jet).unwrap();
+    owner.flush().unwrap();
+    owner.create("Aircraft", "glider", [place(0.0, 0.0)]).unwrap();
+    owner.close().unwrap();
+    while !matches!(
+        witness.recv_timeout(PATIENCE).unwrap().unwrap(),
+        fedmesh_pipes::Event::Left(..)
+    ) {}
+
+    let deadline = watcher.now() + PATIENCE;
+    let mut story = Vec::new();
+    while let Some(event) =
+        watcher.next(deadline).unwrap().filter(|it| !matches!(it, Event::Left { .. }))
+    {
+        story.push(words(&event));
+    }
+    assert_eq!(
+        story,
+        ["reflect jet fuel", "remove jet Deleted", "discover glider", "remove glider OwnerLeft"]
+    );
 }
