@@ -52,7 +52,7 @@ pub(super) struct GreatCircle {
 impl GreatCircle {
     fn arrival(&self) -> f64 {
         match self.length {
-            _ if self.speed.km_per_second == 0.0 => 0.0,
+            _ if rate(self.speed) == 0.0 => 0.0,
             Some(length) => length.0 / self.speed.km_per_second,
             None => f64::INFINITY,
         }
@@ -115,7 +115,7 @@ impl RhumbLine {
     fn arrival(&self, northward: f64) -> f64 {
         if northward != 0.0 {
             (90_f64.copysign(northward) - self.from.latitude).to_radians() / northward
-        } else if self.speed.km_per_second == 0.0 || self.from.latitude.abs() == 90.0 {
+        } else if rate(self.speed) == 0.0 || self.from.latitude.abs() == 90.0 {
             0.0
         } else {
             f64::INFINITY

@@ -152,3 +152,12 @@ fn a_ball_holds_a_rhumb_line_that_has_spiralled_round_a_pole_for_decades() {
         assert_ball_holds(&script, from, from + Duration::from_secs(1));
     }
 }
+
+#[test]
+fn a_speed_too_small_to_turn_any_angle_is_standing_still() {
+    let (from, speed) = (Position::new(89.949, 179.818), Speed::meters_per_second(6e-320));
+    for motion in [Motion::great_circle(from, 0.0, speed), Motion::rhumb_line(from, 90.0, speed)] {
+        let script = Script::new(EPOCH, motion).unwrap();
+        assert!(script.is_still_from(EPOCH) && script.at(after(1.0)) == from, "{script:?}");
+    }
+}
