@@ -59,6 +59,11 @@ pub(crate) fn notice(text: impl Display) {
     _ = io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
+/// A [`notice`] of something amiss that does not stop the command.
+pub(crate) fn warning(text: impl Display) {
+    notice(format_args!("warning: {text}"));
+}
+
 /// `a, b, c`, or the first few of many `and 9 more`.
 pub(crate) fn listed(items: &[impl Borrow<str>]) -> String {
     const MOST_SHOWN: usize = 5;

@@ -63,7 +63,7 @@ pub(super) fn run(args: Args) -> Result<()> {
 }
 
 pub(super) fn warn(warning: &str) {
-    output::notice(format_args!("warning: {}", printable(warning)));
+    output::warning(printable(warning));
 }
 
 #[derive(Serialize)]

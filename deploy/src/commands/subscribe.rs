@@ -138,7 +138,7 @@ impl Printer {
     /// Flushes first, so that on a terminal the warning stands where the gap is.
     fn warn(&mut self, warning: &str) -> io::Result<()> {
         self.lines.flush()?;
-        output::notice(format_args!("warning: {warning}"));
+        output::warning(warning);
         Ok(())
     }
 }

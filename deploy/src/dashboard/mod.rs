@@ -50,7 +50,7 @@ pub(crate) fn listen(address: Option<SocketAddr>) -> Result<TcpListener> {
     let listener = TcpListener::bind(address)
         .with_context(|| format!("the dashboard cannot listen on {address}"))?;
     if !address.ip().to_canonical().is_loopback() {
-        output::notice(format_args!("warning: anyone who can reach {address} can read the page"));
+        output::warning(format_args!("anyone who can reach {address} can read the page"));
     }
     Ok(listener)
 }

@@ -26,7 +26,7 @@ pub(super) fn run(Args { file, format }: Args) -> Result<()> {
     let topology = Topology::load(file)?;
     let report = Report::of(&topology);
     for warning in &report.warnings {
-        output::notice(format_args!("warning: {warning}"));
+        output::warning(warning);
     }
     format.print(&report)
 }

@@ -10,7 +10,7 @@ use fedmesh_topology::Topology;
 use super::destination::{Destination, Document};
 use super::installation::Installation;
 use super::quoting::bash_word;
-use crate::output::notice;
+use crate::output::warning;
 
 const PROCESSES_PER_NODE: usize = 16;
 
@@ -51,9 +51,9 @@ fn warn_of_a_failing_job(topology: &Topology, file: &str) {
     let hosts: BTreeMap<_, _> =
         movable.map(|router| (router.name().to_owned(), "node".to_owned())).collect();
     if hosts.is_empty() {
-        notice("warning: every router has a `host`, so the job starts only those on its nodes");
+        warning("every router has a `host`, so the job starts only those on its nodes");
     } else if let Err(error) = Topology::parse(&topology.text_with_hosts(&hosts), file) {
-        notice(format_args!("warning: the job will fail once its routers are on nodes: {error}"));
+        warning(format_args!("the job will fail once its routers are on nodes: {error}"));
     }
 }
 

@@ -118,7 +118,7 @@ impl Args {
             .and_then(|file| Reading::of(file, &hints));
         let Reading { recording, columns, omissions, notes, .. } =
             reading.with_context(|| format!("cannot read {}", self.file.display()))?;
-        notes.iter().for_each(|note| output::notice(format_args!("warning: {note}")));
+        notes.iter().for_each(output::warning);
         let summary = Summary {
             reports: recording.reports(),
             tracks: recording.tracks(),

@@ -98,8 +98,8 @@ impl Args {
             usage,
         })?;
         if audit.confirmed_inside == 0 {
-            output::notice(
-                "warning: no report is in range by more than the tolerance, so no entry was checked",
+            output::warning(
+                "no report is in range by more than the tolerance, so no entry was checked",
             );
         }
         ensure!(audit.missed == 0, "the watcher disagrees with the file: {} missed", audit.missed);
