@@ -1,4 +1,4 @@
-//! Snapshots and deltas as bytes. `docs/protocol.md` gives the layout.
+//! Snapshots and deltas as bytes. `docs/reference/protocol.md` gives the layout.
 
 use roaring::RoaringBitmap;
 

@@ -1,4 +1,4 @@
-"""A federate made from docs/protocol.md and Python's standard library alone.
+"""A federate made from docs/reference/protocol.md and Python's standard library alone.
 
 It sends each reliable message of one topic on to another:
 

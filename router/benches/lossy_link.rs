@@ -1,6 +1,6 @@
 //! Measures each pipe between two routers, over a 100 ms round trip that loses 2% each way.
 //!
-//! `cargo bench -p fedmesh-router --bench lossy_link -- [ROUNDS]`, as root. `docs/networks.md` has
+//! `cargo bench -p fedmesh-router --bench lossy_link -- [ROUNDS]`, as root. `docs/guide/networks.md` has
 //! the method and the tools that it needs.
 
 #[expect(dead_code, reason = "the tests use the rest")]

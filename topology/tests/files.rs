@@ -107,7 +107,7 @@ fn limits_reach_every_plan_and_the_rest_keep_their_defaults() {
 
 #[test]
 fn every_whole_file_in_the_manual_is_sound() {
-    let manual = include_str!("../../docs/topology.md");
+    let manual = include_str!("../../docs/reference/topology.md");
     let blocks = manual.split("```").filter_map(|block| block.strip_prefix("ron"));
     let files: Vec<_> = blocks.filter(|block| block.contains("Federation(")).collect();
     assert!(!files.is_empty());

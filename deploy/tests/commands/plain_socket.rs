@@ -1,4 +1,4 @@
-//! The Python federate that is written from docs/protocol.md alone, among the real commands.
+//! The Python federate that is written from docs/reference/protocol.md alone, among the real commands.
 
 use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
 use crate::rig::process::{Process, piped, start};

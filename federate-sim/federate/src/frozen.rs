@@ -1,4 +1,4 @@
-//! We write and read exactly the bytes of the examples in `docs/object-protocol.md`.
+//! We write and read exactly the bytes of the examples in `docs/reference/object-protocol.md`.
 //!
 //! Released programs speak those bytes. If a test here fails, mend the code and not the page.
 
@@ -19,7 +19,7 @@ use crate::{
     Value, Velocity,
 };
 
-const PAGE: &str = include_str!("../../../docs/object-protocol.md");
+const PAGE: &str = include_str!("../../../docs/reference/object-protocol.md");
 const CARS: Topic = Topic::new("class Car");
 const CRASHES: Topic = Topic::new("interaction Crash");
 const THREE: Value = Value::Integer(3);

@@ -1,5 +1,5 @@
 //! What federates say to each other, in the payloads of reliable messages.
-//! `docs/object-protocol.md` gives the layout.
+//! `docs/reference/object-protocol.md` gives the layout.
 
 use std::sync::Arc;
 use std::time::Duration;

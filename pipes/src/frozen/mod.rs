@@ -1,4 +1,4 @@
-//! We write and read exactly the bytes of the examples in `docs/protocol.md`.
+//! We write and read exactly the bytes of the examples in `docs/reference/protocol.md`.
 //!
 //! Released programs speak those bytes. If a test here fails, mend the code and not the page.
 
@@ -20,7 +20,7 @@ use crate::{
     Space, Topic,
 };
 
-const PAGE: &str = include_str!("../../../docs/protocol.md");
+const PAGE: &str = include_str!("../../../docs/reference/protocol.md");
 const TRACKS: Topic = Topic::new("tracks");
 const INCARNATION: u64 = 0x1122_3344_5566_7788;
 

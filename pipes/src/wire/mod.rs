@@ -1,4 +1,4 @@
-//! The wire format. `docs/protocol.md` describes it byte by byte.
+//! The wire format. `docs/reference/protocol.md` describes it byte by byte.
 
 mod fields;
 mod frame;

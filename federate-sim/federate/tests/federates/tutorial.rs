@@ -6,7 +6,7 @@ const EXAMPLE: &str = include_str!("../../examples/ship.rs");
 
 #[test]
 fn the_tutorial_holds_the_whole_example_in_under_40_lines() {
-    assert!(include_str!("../../../../docs/tutorial.md").contains(EXAMPLE));
+    assert!(include_str!("../../../../docs/guide/tutorial.md").contains(EXAMPLE));
     assert!(EXAMPLE.lines().count() < 40);
 }
 

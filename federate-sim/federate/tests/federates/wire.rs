@@ -1,4 +1,4 @@
-//! The bytes of docs/object-protocol.md, spoken over a plain pipe.
+//! The bytes of docs/reference/object-protocol.md, spoken over a plain pipe.
 
 use fedmesh_federate::{Event, Subscription, Value};
 use fedmesh_pipes::Topic;

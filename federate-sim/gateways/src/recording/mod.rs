@@ -1,4 +1,4 @@
-//! Captures a federation's traffic to an MCAP file, and plays it back. `docs/recording.md` gives
+//! Captures a federation's traffic to an MCAP file, and plays it back. `docs/guide/recording.md` gives
 //! the format.
 //!
 //! ```no_run
