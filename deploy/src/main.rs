@@ -14,18 +14,14 @@
 
 mod certificates;
 mod commands;
-mod control;
-mod dashboard;
 mod director;
 mod failure;
-mod health;
-mod launch;
 mod logging;
-mod operate;
+mod monitor;
 mod output;
-mod picture;
 mod report;
 mod stop;
+mod supervise;
 
 use std::process::ExitCode;
 
@@ -34,7 +30,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tracing::level_filters::LevelFilter;
 
 use crate::commands::Command;
-use crate::launch::Parent;
+use crate::supervise::launch::Parent;
 
 #[derive(Debug, Parser)]
 #[command(version, about, after_help = "New here? Try `fedmesh demo`, then `fedmesh init`.")]

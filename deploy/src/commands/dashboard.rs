@@ -8,8 +8,8 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use fedmesh_pipes::security::Identity;
 
-use crate::dashboard::{self, Dashboard, FollowedFile};
-use crate::health::TopicNames;
+use crate::monitor::dashboard::{self, Dashboard, FollowedFile};
+use crate::monitor::health::TopicNames;
 use crate::{output, stop};
 
 const POLL: Duration = Duration::from_millis(50);

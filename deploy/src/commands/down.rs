@@ -6,10 +6,10 @@ use std::{fmt, fs};
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::control::{self, Changes, Directory, Request};
-use crate::operate::{Conductor, Ssh};
 use crate::output::{Format, counted};
 use crate::stop;
+use crate::supervise::control::{self, Changes, Directory, Request};
+use crate::supervise::operate::{Conductor, Ssh};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use fedmesh_topology::Topology;
 
-use crate::health::{Health, TopicNames, fetch};
+use crate::monitor::health::{Health, TopicNames, fetch};
+use crate::monitor::picture::Picture;
 use crate::output;
-use crate::picture::Picture;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

@@ -27,8 +27,8 @@ mod time;
 mod up;
 
 use crate::director;
-use crate::launch::{Parent, keeper};
-use crate::operate::supervisor;
+use crate::supervise::launch::{Parent, keeper};
+use crate::supervise::operate::supervisor;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {

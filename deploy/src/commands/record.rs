@@ -10,7 +10,7 @@ use fedmesh_pipes::Cells;
 use serde::Serialize;
 
 use super::{federate, place, time};
-use crate::health::printable;
+use crate::monitor::health::printable;
 use crate::output::{self, counted};
 use crate::stop;
 

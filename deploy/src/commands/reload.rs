@@ -7,10 +7,10 @@ use anyhow::{Context, Result, ensure};
 use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
-use crate::control::{self, Changes, Directory, Request, Step, gather};
-use crate::operate::{Conductor, Ssh};
 use crate::output::{Format, listed};
 use crate::stop;
+use crate::supervise::control::{self, Changes, Directory, Request, Step, gather};
+use crate::supervise::operate::{Conductor, Ssh};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

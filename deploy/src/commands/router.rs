@@ -9,8 +9,8 @@ use fedmesh_router::{Plan, Server};
 use fedmesh_topology::Topology;
 use tracing::info;
 
-use crate::control::{self, Call, Changes, Control, Step, Wish};
-use crate::launch::{Order, Parent};
+use crate::supervise::control::{self, Call, Changes, Control, Step, Wish};
+use crate::supervise::launch::{Order, Parent};
 use crate::{logging, stop};
 
 const POLL: Duration = Duration::from_millis(50);

@@ -8,11 +8,11 @@ use std::{fmt, fs, thread};
 use anyhow::{Result, ensure};
 use fedmesh_topology::Topology;
 
-use crate::control::{Call, Control, Directory, Step, Wish};
-use crate::launch::FederateState;
-use crate::operate::{Conductor, Launcher, LogPlace, Overview, Ssh};
 use crate::output::{self, counted, listed};
 use crate::stop;
+use crate::supervise::control::{Call, Control, Directory, Step, Wish};
+use crate::supervise::launch::FederateState;
+use crate::supervise::operate::{Conductor, Launcher, LogPlace, Overview, Ssh};
 
 const POLL: Duration = Duration::from_millis(50);
 const LOOK_EVERY: Duration = Duration::from_millis(500);

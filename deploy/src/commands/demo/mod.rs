@@ -16,9 +16,9 @@ use serde::Serialize;
 
 use self::round_trip::RoundTrip;
 use self::sweep::Sweep;
-use crate::launch::{self, Network};
 use crate::output::Format;
 use crate::stop;
+use crate::supervise::launch::{self, Network};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use fedmesh_gateways::recording::{Description, Reader, Traffic};
 use serde::Serialize;
 
-use crate::health::{printable, units};
+use crate::monitor::health::{printable, units};
 use crate::output::{self, Format, counted};
 
 pub(super) fn run(file: &Path, format: Format) -> Result<()> {

@@ -13,9 +13,9 @@ use fedmesh_topology::{Topology, Transport};
 use super::Effort;
 use crate::certificates::{Issuer, TemporaryIdentity};
 use crate::director::{self, Progress};
-use crate::launch::Network;
 use crate::output::Format;
 use crate::stop;
+use crate::supervise::launch::Network;
 
 const EXCHANGES: u32 = 2000;
 

@@ -9,9 +9,9 @@ use serde::Serialize;
 
 use super::usage::Usage;
 use crate::director::{self, Progress};
-use crate::launch::start_on_free_ports;
 use crate::output::{Format, counted};
 use crate::stop;
+use crate::supervise::launch::start_on_free_ports;
 
 const MOST_FEDERATES: i64 = 128;
 

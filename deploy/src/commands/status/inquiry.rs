@@ -8,9 +8,9 @@ use anyhow::Result;
 use fedmesh_topology::Topology;
 use serde::Serialize;
 
-use crate::health::{Answers, fetch, printable};
-use crate::launch::FederateState;
-use crate::operate::{Overview, Ssh, Witness};
+use crate::monitor::health::{Answers, fetch, printable};
+use crate::supervise::launch::FederateState;
+use crate::supervise::operate::{Overview, Ssh, Witness};
 
 pub(super) struct Inquiry {
     /// As it runs, which need not be as the file is now.

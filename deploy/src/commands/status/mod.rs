@@ -10,9 +10,9 @@ use anyhow::{Result, bail, ensure};
 use unicode_width::UnicodeWidthStr;
 
 use self::inquiry::{Inquiry, Launch, Launched};
-use crate::health::{Alert, Health, Row, TopicNames, printable};
-use crate::operate::Ssh;
+use crate::monitor::health::{Alert, Health, Row, TopicNames, printable};
 use crate::output::{Format, counted, quoted};
+use crate::supervise::operate::Ssh;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

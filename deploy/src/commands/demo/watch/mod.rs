@@ -17,9 +17,9 @@ use fedmesh_topology::Topology;
 use self::forces::FORCES;
 use self::radios::RADIOS;
 use super::join;
-use crate::dashboard::{self, Dashboard};
-use crate::health::TopicNames;
-use crate::launch::{self, Network};
+use crate::monitor::dashboard::{self, Dashboard};
+use crate::monitor::health::TopicNames;
+use crate::supervise::launch::{self, Network};
 use crate::{output, stop};
 
 const WORLD: &str = "world";

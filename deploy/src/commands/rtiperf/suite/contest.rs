@@ -12,7 +12,7 @@ use super::findings::{Entry, NetworkFacts, Row, Section};
 use super::layout::{Seating, Shape, leaf};
 use super::plan::{Plan, Trial};
 use crate::director::{self, Progress};
-use crate::launch::{Network, start_on_free_ports};
+use crate::supervise::launch::{Network, start_on_free_ports};
 
 /// One of the two networks, running.
 struct Contender {

@@ -7,7 +7,7 @@ use super::curve::Curve;
 use super::geometry::{Point, Rectangle};
 use super::layout::Layout;
 use super::{Picture, Scene};
-use crate::health::{LinkHealth, LinkState, units};
+use crate::monitor::health::{LinkHealth, LinkState, units};
 
 /// With more links than this, they are thin, and idle ones have no label.
 const FEW: usize = 40;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use crate::health::Health;
+use crate::monitor::health::Health;
 
 pub(super) const SPAN: Duration = Duration::from_secs(300);
 /// Over all routers and links. A network of more than about 6,000 of them has a shorter history.
@@ -113,7 +113,7 @@ mod tests {
     use fedmesh_topology::Topology;
 
     use super::*;
-    use crate::health::{Answers, TopicNames};
+    use crate::monitor::health::{Answers, TopicNames};
 
     fn health_of(router: &str) -> Health {
         let text = format!("Federation(name: \"f\", routers: [Router(name: {router:?})])");

@@ -13,7 +13,7 @@ use super::Logs;
 use super::backoff::Backoff;
 use super::child::Child;
 use super::tether::Order;
-use crate::health::fetch;
+use crate::monitor::health::fetch;
 
 /// How long each router may keep us waiting, so that a large network has longer than a small one.
 pub(crate) const READY_WITHIN: Duration = Duration::from_secs(30);

@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use crate::health::{Health, LinkState, RouterState, Row};
-use crate::picture::query_for;
+use crate::monitor::health::{Health, LinkState, RouterState, Row};
+use crate::monitor::picture::query_for;
 
 const MOST_ROWS: usize = 150;
 

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use fedmesh_router::Status;
 use serde::{Deserialize, Serialize};
 
-use crate::launch::FederateState;
+use crate::supervise::launch::FederateState;
 
 /// Routers and federates. No two of one file share a name.
 pub(super) type Names = BTreeSet<String>;

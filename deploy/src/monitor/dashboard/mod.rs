@@ -35,7 +35,7 @@ use tokio::sync::oneshot;
 
 use self::board::Board;
 pub(crate) use self::file::FollowedFile;
-use crate::health::{TopicNames, fetch};
+use crate::monitor::health::{TopicNames, fetch};
 use crate::output;
 
 const USUAL_PORT: u16 = 24_580;

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use super::geometry::{Point, Rectangle};
 use super::layout::{Place, Sizes};
 use super::{Picture, Scene};
-use crate::health::{RouterHealth, RouterState, units};
+use crate::monitor::health::{RouterHealth, RouterState, units};
 use crate::output::counted;
 
 /// A longer name loses its middle. Its tooltip has all of it.

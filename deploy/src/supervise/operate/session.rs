@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::launcher::Route;
-use crate::control::{self, Reply};
+use crate::supervise::control::{self, Reply};
 use crate::{output, stop};
 
 /// No request waits, but a login may be slow, and so may the proof of a very large file.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::{Conductor, Overview, Ssh};
-use crate::control::{self, Directory, Request};
+use crate::supervise::control::{self, Directory, Request};
 
 /// A way to the hosts of a running federation.
 pub(crate) enum Witness {

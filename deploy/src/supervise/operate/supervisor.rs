@@ -14,8 +14,8 @@ use serde_json::{Value, to_value};
 
 use super::protocol::{Greeting, LogPlace, Request, ShareId, Standing};
 use super::share::Share;
-use crate::control::{self, Directory, Reply, Socket};
-use crate::launch::Logs;
+use crate::supervise::control::{self, Directory, Reply, Socket};
+use crate::supervise::launch::Logs;
 use crate::{logging, stop};
 
 /// The hidden subcommand that a supervisor runs.

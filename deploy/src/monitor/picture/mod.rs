@@ -22,7 +22,7 @@ use maud::{Markup, PreEscaped, html};
 use self::geometry::{Point, Rectangle};
 use self::layout::Layout;
 pub(crate) use self::legend::legend;
-use crate::health::Health;
+use crate::monitor::health::Health;
 use crate::output::counted;
 
 /// The variables that every style sheet takes its colours from.

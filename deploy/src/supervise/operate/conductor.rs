@@ -13,9 +13,9 @@ use tracing::warn;
 use super::hosts::Hosts;
 use super::protocol::{Greeting, LogPlace, Look, Request, ShareId};
 use super::{Launcher, Ssh, drain};
-use crate::control::{Changes, Directory};
-use crate::launch::FederateState;
 use crate::output::counted;
+use crate::supervise::control::{Changes, Directory};
+use crate::supervise::launch::FederateState;
 
 /// Dropping it ends every host's share at once, unless they are detached.
 pub(crate) struct Conductor {

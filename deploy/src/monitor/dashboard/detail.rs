@@ -7,8 +7,8 @@ use maud::{Markup, html};
 use super::board::Board;
 use super::history::Figure;
 use super::plot::{self, Scale};
-use crate::health::{FederateHealth, LinkHealth, RouterHealth, units};
-use crate::picture::query_for;
+use crate::monitor::health::{FederateHealth, LinkHealth, RouterHealth, units};
+use crate::monitor::picture::query_for;
 
 const MOST_FEDERATES: usize = 200;
 

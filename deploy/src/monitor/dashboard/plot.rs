@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::history::{Figure, History, SPAN};
-use crate::health::units::{self, Unit};
+use crate::monitor::health::units::{self, Unit};
 
 /// The plot's own coordinates. The page stretches them.
 const SIZE: f64 = 100.0;

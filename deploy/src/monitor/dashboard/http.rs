@@ -19,7 +19,7 @@ use tokio::sync::{Semaphore, oneshot};
 
 use super::board::Board;
 use super::{map, page};
-use crate::picture;
+use crate::monitor::picture;
 
 const MOST_CONNECTIONS: usize = 128;
 /// A connection carries one request, and may take this long over it.

@@ -10,7 +10,7 @@ use fedmesh_topology::{LOCALHOST, Topology, machine_of};
 use super::protocol::Names;
 use super::slurm::Allocation;
 use super::supervisor::COMMAND;
-use crate::launch;
+use crate::supervise::launch;
 
 /// Prefers the program at our own path, which is `$0`.
 const FIND_PROGRAM: &str =

@@ -8,8 +8,8 @@ use fedmesh_topology::Topology;
 
 use super::history::History;
 use super::map::Map;
-use crate::health::{Answers, Health, RouterState, TopicNames};
-use crate::picture::Picture;
+use crate::monitor::health::{Answers, Health, RouterState, TopicNames};
+use crate::monitor::picture::Picture;
 
 pub(super) struct Board {
     /// The topology whose routers are to be asked next.

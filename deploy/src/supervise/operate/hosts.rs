@@ -11,9 +11,9 @@ use serde::de::DeserializeOwned;
 use super::Launcher;
 use super::protocol::{Greeting, Laggard, Milestone, Names, Request, Standing};
 use super::session::Session;
-use crate::control::gather;
-use crate::launch::{GRACE, READY_WITHIN};
 use crate::stop;
+use crate::supervise::control::gather;
+use crate::supervise::launch::{GRACE, READY_WITHIN};
 
 pub(super) const POLL: Duration = Duration::from_millis(10);
 

@@ -10,7 +10,7 @@ use fedmesh_topology::{Router, Topology};
 
 use super::protocol::{Flow, Laggard, Look, Milestone, Names, Part};
 use crate::certificates;
-use crate::launch::{FederateProcess, FederateState, Logs, Order, RouterProcess};
+use crate::supervise::launch::{FederateProcess, FederateState, Logs, Order, RouterProcess};
 
 /// Dropping it stops them all.
 #[derive(Debug, Default)]

@@ -9,8 +9,8 @@ use fedmesh_topology::Topology;
 use super::Launcher;
 use super::conductor::{Conductor, share_id};
 use super::protocol::{Greeting, Names, Part, Request};
-use crate::control::{self, Changes, Step, gather};
 use crate::logging;
+use crate::supervise::control::{self, Changes, Step, gather};
 
 /// What belongs on each host.
 type Shares = BTreeMap<String, Names>;

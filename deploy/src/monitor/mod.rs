@@ -1,0 +1,5 @@
+//! Shows the state of a running network.
+
+pub(crate) mod dashboard;
+pub(crate) mod health;
+pub(crate) mod picture;
