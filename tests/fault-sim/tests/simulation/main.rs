@@ -15,7 +15,7 @@ mod delivery;
 mod exercise;
 mod faults;
 mod federate;
-#[path = "../nesting/mod.rs"]
+#[path = "../../../../topology/tests/nesting/mod.rs"]
 mod nesting;
 mod survival;
 mod wire;
