@@ -14,7 +14,7 @@ const WRONG_CALL: u8 = 2;
 /// A fault in the arguments that clap cannot see.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub(crate) struct WrongCall(pub(crate) &'static str);
+pub(crate) struct UsageError(pub(crate) &'static str);
 
 /// Tells the user what went wrong, and gives the status to exit with.
 pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
@@ -25,7 +25,7 @@ pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
     output::notice(drawn.unwrap_or_else(|| format!("error: {error:#}")));
     match error.downcast_ref() {
         Some(PipeError::Url(_) | PipeError::Name(_)) => ExitCode::from(WRONG_CALL),
-        _ if error.is::<fedmesh_pipes::RegionError>() || error.is::<WrongCall>() => {
+        _ if error.is::<fedmesh_pipes::RegionError>() || error.is::<UsageError>() => {
             ExitCode::from(WRONG_CALL)
         }
         _ => ExitCode::FAILURE,

@@ -30,7 +30,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tracing::level_filters::LevelFilter;
 
 use crate::commands::Command;
-use crate::supervise::launch::Parent;
+use crate::supervise::process::Parent;
 
 #[derive(Debug, Parser)]
 #[command(version, about, after_help = "New here? Try `fedmesh demo`, then `fedmesh init`.")]

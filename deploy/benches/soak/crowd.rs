@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use fedmesh_pipes::blocking::{self, Connection};
 use fedmesh_pipes::{Error, Event, FederateId, Topic};
 
-use crate::rig::process::PATIENCE;
+use crate::rig::process::TIMEOUT;
 
 pub(crate) const FEDERATES: usize = 1000;
 /// No multiple of the number of URLs, so that each group is spread over them all.
@@ -134,7 +134,7 @@ impl Crowd {
     /// Calls the roll, prints the outcome of the whole run, and tells whether all is well.
     pub(crate) fn judge(&mut self) -> bool {
         // The last to join may not be subscribed everywhere yet, so the roll is called repeatedly.
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         let astray = loop {
             self.members.iter_mut().enumerate().for_each(|(seat, member)| member.speak(seat));
             thread::sleep(Duration::from_secs(1));

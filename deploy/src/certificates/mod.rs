@@ -8,8 +8,8 @@
 
 mod disk;
 mod issuer;
-mod standing;
+mod validity;
 
 pub(crate) use disk::lock;
 pub(crate) use issuer::{DAY, Issuer, TemporaryIdentity};
-pub(crate) use standing::{Standing, date, holders, of, of_routers, require};
+pub(crate) use validity::{Standing, date, holders, of, of_routers, require};

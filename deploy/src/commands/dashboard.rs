@@ -19,7 +19,7 @@ pub(crate) struct Args {
     /// The topology file. The page follows its edits
     file: PathBuf,
     /// Where to serve the page [default: 127.0.0.1:24580, or a free port if that is taken]
-    #[arg(long, value_name = "ADDR:PORT", value_parser = super::address::address)]
+    #[arg(long, value_name = "ADDR:PORT", value_parser = super::args::address::address)]
     listen: Option<SocketAddr>,
     /// A federate's certificate and key, with which the map can join a secured federation
     #[arg(long, value_name = "PEM", env = fedmesh_pipes::environment::IDENTITY)]

@@ -1,34 +1,27 @@
 //! The subcommands. Each module has its `Args`, and a `run` that takes them.
 
-mod address;
-mod certs;
-mod check;
+mod args;
 mod completions;
 mod dashboard;
 mod demo;
-mod down;
 mod draw;
 mod export;
-mod federate;
 mod gateway;
-mod init;
-mod place;
-mod publish;
+mod lifecycle;
+mod messages;
 mod record;
-mod reload;
 mod replay;
-mod route;
-mod router;
 mod rtiperf;
 mod sim;
 mod status;
-mod subscribe;
-mod time;
-mod up;
+mod topology;
 
+use self::lifecycle::{down, reload, router, up};
+use self::messages::{publish, subscribe};
+use self::topology::{certs, check, init, route};
 use crate::director;
-use crate::supervise::launch::{Parent, keeper};
-use crate::supervise::operate::supervisor;
+use crate::supervise::process::{Parent, shim};
+use crate::supervise::supervisor;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -82,7 +75,7 @@ pub(crate) enum Command {
     #[command(name = supervisor::COMMAND, hide = true)]
     Supervise,
     /// The name is only for lists of processes.
-    #[command(name = keeper::COMMAND, hide = true)]
+    #[command(name = shim::COMMAND, hide = true)]
     Keep { federate: String },
 }
 
@@ -104,7 +97,7 @@ impl Command {
             Self::Reload(args) => reload::run(args),
             Self::Down(args) => down::run(args),
             Self::Supervise => supervisor::run(),
-            Self::Keep { .. } => keeper::run(parent),
+            Self::Keep { .. } => shim::run(parent),
             Self::Export(args) => export::run(args),
             Self::Status(args) => status::run(args),
             Self::Dashboard(args) => dashboard::run(args),

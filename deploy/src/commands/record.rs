@@ -9,7 +9,7 @@ use fedmesh_gateways::recording::{Capture, Error, Recorded, Recorder};
 use fedmesh_pipes::Cells;
 use serde::Serialize;
 
-use super::{federate, place, time};
+use super::args::{duration, federate, region};
 use crate::monitor::health::printable;
 use crate::output::{self, counted};
 use crate::stop;
@@ -28,12 +28,12 @@ pub(crate) struct Args {
     #[arg(long, conflicts_with = "space")]
     cells: Option<Cells>,
     #[command(flatten)]
-    place: place::Args,
+    place: region::Args,
     /// Stop after this many messages
     #[arg(long, value_name = "N")]
     count: Option<u64>,
     /// Stop after this long, such as 90s or 2h
-    #[arg(long, value_name = "TIME", value_parser = time::any)]
+    #[arg(long, value_name = "TIME", value_parser = duration::any)]
     duration: Option<Duration>,
     /// Replace the file if it exists
     #[arg(long)]

@@ -1,5 +1,13 @@
 //! Starts, reloads and stops the processes of a federation.
 
 pub(crate) mod control;
-pub(crate) mod launch;
-pub(crate) mod operate;
+pub(crate) mod coordinator;
+mod framing;
+pub(crate) mod process;
+mod protocol;
+pub(crate) mod run_directory;
+pub(crate) mod supervisor;
+
+pub(crate) use coordinator::{Overview, Ssh, StatusProbe};
+pub(crate) use process::{FederateState, LocalNetwork, start_on_free_ports};
+pub(crate) use protocol::LogPlace;

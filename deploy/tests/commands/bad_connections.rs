@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use fedmesh_pipes::protocol::{Hello, Role};
 
 use crate::rig::federation::{Federation, ONE_ROUTER};
-use crate::rig::process::PATIENCE;
+use crate::rig::process::TIMEOUT;
 
 fn hello(federation: &str) -> Vec<u8> {
     let (name, federation) = ("stranger".to_owned(), Some(federation.to_owned()));
@@ -36,7 +36,7 @@ fn assert_closed_alone(bytes: &[u8], logged_reason: &str) {
     sub.stdout.wait_for("before");
 
     let mut stranger = TcpStream::connect(federation.router("east").url().authority()).unwrap();
-    stranger.set_read_timeout(Some(PATIENCE)).unwrap();
+    stranger.set_read_timeout(Some(TIMEOUT)).unwrap();
     stranger.write_all(bytes).unwrap();
     publisher.feed("during\n");
     if let Err(error) = io::copy(&mut stranger, &mut io::sink()) {

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::reload::reload;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
-use crate::rig::process::{PATIENCE, Process, fedmesh};
+use crate::rig::process::{Process, TIMEOUT, fedmesh};
 
 fn run_dir(federation: &Federation) -> PathBuf {
     federation.directory.path().join("run")
@@ -63,7 +63,7 @@ fn another_version_is_refused_by_name() {
     let federation = Federation::with(ONE_ROUTER);
     let _east = federation.start_router("east");
     let mut stream = UnixStream::connect(&sockets(&federation)[0]).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.set_read_timeout(Some(TIMEOUT)).unwrap();
     stream.write_all(b"\x02{}\n").unwrap();
     let mut reply = String::new();
     stream.read_to_string(&mut reply).unwrap();

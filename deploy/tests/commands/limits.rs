@@ -7,7 +7,7 @@ use fedmesh_pipes::Topic;
 use fedmesh_pipes::protocol::{Hello, Role};
 
 use crate::rig::federation::{Federation, ONE_ROUTER};
-use crate::rig::process::{PATIENCE, Process, eventually, piped};
+use crate::rig::process::{Process, TIMEOUT, eventually, piped};
 
 const MEMORY_KIB: u32 = 200 * 1024;
 const LIMITS: &str = r#"limits: Limits(interest: "4 MiB", hello_within: "1s", clients: 20),"#;
@@ -35,8 +35,8 @@ impl Victim {
 
     fn connect(&self) -> TcpStream {
         let stream = TcpStream::connect(self.federation.router("east").url().authority()).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        stream.set_write_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
+        stream.set_write_timeout(Some(TIMEOUT)).unwrap();
         stream
     }
 

@@ -6,7 +6,7 @@ use fedmesh_pipes::{Event, Reason, Topic, blocking};
 use rustix::process::Signal;
 
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
-use crate::rig::process::{PATIENCE, Process, eventually, fedmesh, run, signal, start};
+use crate::rig::process::{Process, TIMEOUT, eventually, fedmesh, run, signal, start};
 
 fn running(fields: &str) -> (Federation, Process) {
     let federation = Federation::with(fields);
@@ -142,7 +142,7 @@ fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
     for mut command in [publisher, subscriber] {
         signal(command.id(), Signal::INT);
         loop {
-            if let Event::Left(_, reason) = witness.recv_timeout(PATIENCE).unwrap().unwrap() {
+            if let Event::Left(_, reason) = witness.recv_timeout(TIMEOUT).unwrap().unwrap() {
                 break assert_eq!(reason, Reason::Done);
             }
         }

@@ -7,7 +7,7 @@ use fedmesh_pipes::{Kilometers, Position};
 use rustix::process::Signal;
 
 use crate::rig::federation::{Federation, ONE_ROUTER};
-use crate::rig::process::{self, PATIENCE, Process};
+use crate::rig::process::{self, Process, TIMEOUT};
 
 /// The ferry heads east at 10 m/s from 111 km west of 0° N 0° E, and reports again a day later.
 const FERRY: &str = "id,time,lat,lon,speed (m/s),course,name
@@ -37,7 +37,7 @@ fn watcher(federation: &Federation, subscription: Subscription) -> Federate {
 
 #[track_caller]
 fn wait_for<T>(watcher: &mut Federate, pick: impl Fn(Event) -> Option<T>) -> T {
-    let deadline = watcher.now() + PATIENCE;
+    let deadline = watcher.now() + TIMEOUT;
     loop {
         if let Some(found) = pick(watcher.next(deadline).unwrap().expect("the event in time")) {
             return found;
@@ -58,8 +58,8 @@ fn a_track_sails_into_a_sensors_range_and_goes_with_ctrl_c() {
         _ => None,
     });
     assert_eq!((ferry.name(), ferry.get("name")), ("7", Some(&Value::from("Tern"))));
-    let [here, next] = [time, time + PATIENCE].map(|time| ferry.position_at(time).unwrap());
-    assert!((here.distance(next).0 - PATIENCE.as_secs_f64()).abs() < 0.01, "a kilometer a second");
+    let [here, next] = [time, time + TIMEOUT].map(|time| ferry.position_at(time).unwrap());
+    assert!((here.distance(next).0 - TIMEOUT.as_secs_f64()).abs() < 0.01, "a kilometer a second");
 
     let figures = replay.end_with(Signal::INT).json();
     assert_eq!((&figures["replayed"], &figures["interrupted"]), (&1.into(), &true.into()));

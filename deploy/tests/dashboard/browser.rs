@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use ureq::Agent;
 
-use crate::rig::process::{PATIENCE, Process, eventually, piped};
+use crate::rig::process::{Process, TIMEOUT, eventually, piped};
 
 const FLAGS: [&str; 8] = [
     "--headless",
@@ -36,7 +36,7 @@ impl Browser {
         let line = driver.stdout.wait_for("started successfully on port");
         let port = line.rsplit(' ').next().unwrap().trim_end_matches(['.', '\n']);
         let config = Agent::config_builder().proxy(None).http_status_as_error(false);
-        let agent = config.timeout_global(Some(PATIENCE)).build().new_agent();
+        let agent = config.timeout_global(Some(TIMEOUT)).build().new_agent();
 
         let mut flags = FLAGS.map(str::to_owned).to_vec();
         flags.push(format!("--user-data-dir={}", profile.path().display()));

@@ -7,7 +7,7 @@ use std::net::{TcpListener, TcpStream};
 use rustix::process::Signal;
 
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
-use crate::rig::process::{self, PATIENCE, Process, eventually};
+use crate::rig::process::{self, Process, TIMEOUT, eventually};
 
 /// A dashboard that is ready, and its address.
 pub(crate) fn dashboard(federation: &Federation, listen: &str) -> (Process, String) {
@@ -20,7 +20,7 @@ pub(crate) fn dashboard(federation: &Federation, listen: &str) -> (Process, Stri
 
 fn ask(address: &str, request: &str, host: &str) -> String {
     let mut stream = TcpStream::connect(address).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.set_read_timeout(Some(TIMEOUT)).unwrap();
     write!(stream, "{request} HTTP/1.1\r\nHost: {host}\r\n\r\n").unwrap();
     let mut answer = String::new();
     stream.read_to_string(&mut answer).unwrap();

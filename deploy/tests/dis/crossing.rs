@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::pdus::{COMMENT, LONDON, SYDNEY, pdu, state};
 use super::site::{Site, mesh};
-use crate::rig::process::{PATIENCE, eventually, signal};
+use crate::rig::process::{TIMEOUT, eventually, signal};
 
 #[test]
 fn unknown_types_a_length_of_zero_and_the_largest_pdus_pass_unchanged() {
@@ -54,7 +54,7 @@ fn any_federate_can_read_the_pdus_where_states_are_latest_and_management_is_reli
     let mut class_of = |datagram: Vec<u8>| {
         east.send(&datagram);
         loop {
-            if let Event::Message(message) = pipe.recv_timeout(PATIENCE).unwrap().unwrap() {
+            if let Event::Message(message) = pipe.recv_timeout(TIMEOUT).unwrap().unwrap() {
                 assert_eq!(message.payload(), datagram);
                 break message.delivery();
             }

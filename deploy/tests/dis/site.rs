@@ -6,7 +6,7 @@ use rustix::process::Signal;
 use serde_json::Value;
 
 use crate::rig::federation::{Federation, TWO_SITES};
-use crate::rig::process::{self, PATIENCE, Process};
+use crate::rig::process::{self, Process, TIMEOUT};
 
 pub(crate) struct Site {
     pub(crate) gateway: Process,
@@ -35,7 +35,7 @@ impl Site {
 
     pub(crate) fn ready(mut gateway: Process, socket: UdpSocket, address: &str) -> Self {
         assert_eq!(gateway.stderr.wait_for("ready"), "ready\n");
-        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        socket.set_read_timeout(Some(TIMEOUT)).unwrap();
         Self { gateway, socket, address: address.to_owned() }
     }
 

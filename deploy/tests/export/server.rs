@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::rig::federation::Federation;
 use crate::rig::ports::Ports;
-use crate::rig::process::{PATIENCE, Process, piped, run};
+use crate::rig::process::{Process, TIMEOUT, piped, run};
 
 pub(crate) struct Prometheus {
     address: String,
@@ -56,7 +56,7 @@ impl Prometheus {
 
     #[track_caller]
     fn get(&self, path: &str, (key, value): (&str, &str)) -> Value {
-        let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(PATIENCE));
+        let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(TIMEOUT));
         let agent = config.http_status_as_error(false).build().new_agent();
         let request = agent.get(format!("http://{}/api/v1/{path}", self.address)).query(key, value);
         let body = request.call().unwrap().body_mut().read_to_string().unwrap();

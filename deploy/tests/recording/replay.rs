@@ -165,7 +165,7 @@ fn interactions_reach_live_federates_and_objects_are_warned_of() {
     let replay = studio.replay(&studio.file, &["--speed", "max"]);
     assert_eq!(replay.assert_success(), "replayed 2 messages\n");
     assert!(replay.stderr.contains("will not discover"), "{}", replay.stderr);
-    let event = viewer.next(viewer.now() + process::PATIENCE).unwrap();
+    let event = viewer.next(viewer.now() + process::TIMEOUT).unwrap();
     assert!(matches!(event, Some(fedmesh_federate::Event::Interaction { .. })), "{event:?}");
 }
 

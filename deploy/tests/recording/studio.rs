@@ -6,7 +6,7 @@ use fedmesh_pipes::{Event, Message, Topic};
 use serde_json::Value;
 
 use crate::rig::federation::{Federation, ONE_ROUTER};
-use crate::rig::process::{self, Outcome, PATIENCE, Process};
+use crate::rig::process::{self, Outcome, Process, TIMEOUT};
 
 pub(crate) const NEWS: Topic = Topic::new("news");
 pub(crate) const ROAD: &str = r#"
@@ -66,7 +66,7 @@ impl Studio {
 }
 
 pub(crate) fn next_event(pipe: &mut Connection) -> Event {
-    pipe.recv_timeout(PATIENCE).unwrap().expect("nothing came")
+    pipe.recv_timeout(TIMEOUT).unwrap().expect("nothing came")
 }
 
 pub(crate) fn hear(pipe: &mut Connection, count: usize) -> Vec<Message> {

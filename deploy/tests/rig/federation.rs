@@ -8,7 +8,7 @@ use fedmesh_topology::{Router, Topology};
 use tempfile::TempDir;
 
 use super::ports::Ports;
-use super::process::{self, PATIENCE, Process, eventually};
+use super::process::{self, Process, TIMEOUT, eventually};
 
 pub(crate) const ONE_ROUTER: &str = r#"routers: [Router(name: "east")]"#;
 pub(crate) const TWO_SITES: &str = r#"
@@ -113,7 +113,7 @@ impl Federation {
 
 /// The body of a successful answer.
 pub(crate) fn http_get(address: &str, path: &str) -> Option<String> {
-    let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(PATIENCE));
+    let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(TIMEOUT));
     let answer = config.build().new_agent().get(format!("http://{address}{path}")).call();
     answer.ok()?.body_mut().read_to_string().ok()
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(crate) fn fedmesh(args: &[&str]) -> Command {
     let mut command = piped(env!("CARGO_BIN_EXE_fedmesh"));
@@ -44,7 +44,7 @@ pub(crate) fn parent_of(pid: u32) -> u32 {
 /// For what gives no notice when it happens.
 #[track_caller]
 pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     loop {
         if let Some(value) = attempt() {
             return value;
@@ -55,10 +55,13 @@ pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) 
 }
 
 /// For a run that may take minutes. Ends the process if the wait is longer yet.
-pub(crate) fn bounded<T: Send + 'static>(id: Pid, wait: impl FnOnce() -> T + Send + 'static) -> T {
+pub(crate) fn wait_or_kill<T: Send + 'static>(
+    id: Pid,
+    wait: impl FnOnce() -> T + Send + 'static,
+) -> T {
     let (done, outcome) = mpsc::channel();
     thread::spawn(move || _ = done.send(wait()));
-    outcome.recv_timeout(4 * PATIENCE).unwrap_or_else(|_| {
+    outcome.recv_timeout(4 * TIMEOUT).unwrap_or_else(|_| {
         _ = kill_process(id, Signal::KILL);
         panic!("the command, or a process that it started, is still running")
     })
@@ -155,7 +158,7 @@ impl Lines {
     /// The next line that contains `text`.
     #[track_caller]
     pub(crate) fn wait_for(&mut self, text: &str) -> String {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         while let Some(line) = self.next(deadline) {
             if line.contains(text) {
                 return line;
@@ -166,7 +169,7 @@ impl Lines {
 
     #[track_caller]
     fn all(&mut self) -> Vec<u8> {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         while self.next(deadline).is_some() {}
         self.seen.clone()
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use fedmesh_pipes::blocking::{self, Connection, Sender};
 use fedmesh_pipes::{Error, Event, Topic};
 
-use super::process::PATIENCE;
+use super::process::TIMEOUT;
 
 pub(crate) const NUMBERS: Topic = Topic::new("numbers");
 const PROBE_EVERY: Duration = Duration::from_millis(2);
@@ -39,7 +39,7 @@ pub(crate) fn number_in(payload: &[u8]) -> u64 {
 
 #[track_caller]
 pub(crate) fn next_event(receiver: &mut Connection) -> Event {
-    receiver.recv_timeout(PATIENCE).unwrap().expect("gave up waiting for an event")
+    receiver.recv_timeout(TIMEOUT).unwrap().expect("gave up waiting for an event")
 }
 
 /// Requires exactly these numbers next, with no word that `sender` or the router has gone.
@@ -62,7 +62,7 @@ pub(crate) fn expect(receiver: &mut Connection, sender: &Sender, numbers: Range<
 /// Sends until a message that was sent during this call has arrived.
 #[track_caller]
 pub(crate) fn await_flow(sender: &Sender, receiver: &mut Connection) {
-    let (mark, deadline) = (fastrand::u64(..).to_le_bytes(), Instant::now() + PATIENCE);
+    let (mark, deadline) = (fastrand::u64(..).to_le_bytes(), Instant::now() + TIMEOUT);
     while Instant::now() < deadline {
         let sent = sender.try_send(NUMBERS.cell(0), &mark);
         assert!(matches!(sent, Ok(()) | Err(Error::Full)), "{sent:?}");

@@ -14,7 +14,7 @@ use serde_json::Value;
 use tempfile::NamedTempFile;
 
 use crate::rig::ports::Ports;
-use crate::rig::process::bounded;
+use crate::rig::process::wait_or_kill;
 
 const PATIENCE: Duration = Duration::from_secs(120);
 const BRIEF_FLOOD: &str = "--flood --duration 0.02";
@@ -82,7 +82,7 @@ impl Run {
     /// Routers and workers all hold its standard error, so this returns only when none is left.
     fn finish(mut self) -> Output {
         let (pid, child) = (self.pid(), self.0.take().unwrap());
-        bounded(pid, || child.wait_with_output().unwrap())
+        wait_or_kill(pid, || child.wait_with_output().unwrap())
     }
 
     fn fails_with(self, status: i32, complaint: &str) {

@@ -9,7 +9,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
-use crate::rig::process::bounded;
+use crate::rig::process::wait_or_kill;
 
 fn start(directory: &Path, arguments: &str) -> Child {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fedmesh"));
@@ -19,7 +19,7 @@ fn start(directory: &Path, arguments: &str) -> Child {
 
 /// Routers and workers all hold its standard error, so this returns only when none is left.
 fn finish(run: Child, status: i32) -> [String; 2] {
-    let output: Output = bounded(Pid::from_child(&run), || run.wait_with_output().unwrap());
+    let output: Output = wait_or_kill(Pid::from_child(&run), || run.wait_with_output().unwrap());
     assert_eq!(output.status.code(), Some(status), "{output:?}");
     [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap())
 }
@@ -116,7 +116,7 @@ fn an_interrupt_leaves_no_process_and_keeps_the_earlier_report() {
     let arguments = "--suite --only fixed-rate --pairs 1 --duration 6000 --report out.html";
     let mut run = start(directory.path(), arguments);
     let (pid, mut progress) = (Pid::from_child(&run), BufReader::new(run.stderr.take().unwrap()));
-    run.stderr = Some(bounded(pid, move || {
+    run.stderr = Some(wait_or_kill(pid, move || {
         progress.by_ref().lines().map(Result::unwrap).find(|line| line.contains("round 1"));
         progress.into_inner()
     }));

@@ -12,7 +12,7 @@ use std::process::{Child, Command, Output, Stdio};
 use rustix::process::Pid;
 use serde_json::Value;
 
-use crate::rig::process::bounded;
+use crate::rig::process::wait_or_kill;
 
 fn sim(directory: &Path, arguments: &str) -> Output {
     finish(start(directory, arguments))
@@ -26,7 +26,7 @@ fn start(directory: &Path, arguments: &str) -> Child {
 
 /// Routers and workers all hold its standard error, so this returns only when none is left.
 fn finish(run: Child) -> Output {
-    bounded(Pid::from_child(&run), || run.wait_with_output().unwrap())
+    wait_or_kill(Pid::from_child(&run), || run.wait_with_output().unwrap())
 }
 
 /// The JSON of a run that must succeed.

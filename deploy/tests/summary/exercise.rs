@@ -8,7 +8,7 @@ use fedmesh_pipes::blocking::{self, Connection};
 use fedmesh_pipes::{Event, Message, Topic};
 
 use crate::rig::federation::{Federation, TWO_SITES};
-use crate::rig::process::{self, PATIENCE, Process};
+use crate::rig::process::{self, Process, TIMEOUT};
 
 pub(crate) const DECLARED: &str = r#"
     spaces: [
@@ -76,7 +76,7 @@ impl Exercise {
 
     /// The next summary as it was sent. `federates` answer the gateway meanwhile.
     pub(crate) fn next_message(&mut self, federates: &mut [&mut Federate]) -> Message {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             for federate in &mut *federates {
                 let now = federate.now();
@@ -96,7 +96,7 @@ impl Exercise {
         federates: &mut [&mut Federate],
         mut is_awaited: impl FnMut(&Summary) -> bool,
     ) -> Summary {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             let summary = Summary::decode(self.next_message(federates).payload()).unwrap();
             if is_awaited(&summary) {

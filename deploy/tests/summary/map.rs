@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::command::ONE_SPACE;
 use super::exercise::Exercise;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
-use crate::rig::process::{self, PATIENCE, Process, eventually};
+use crate::rig::process::{self, Process, TIMEOUT, eventually};
 
 /// A process that serves the dashboard.
 pub(crate) struct Served {
@@ -139,7 +139,7 @@ fn a_dashboard_that_is_stopped_says_goodbye() {
     witness.subscribe(Topic::new("nothing"), 0).unwrap();
     let mut dashboard = Served::by(&["dashboard", &exercise.federation.file]);
     loop {
-        match witness.recv_timeout(PATIENCE).unwrap().unwrap() {
+        match witness.recv_timeout(TIMEOUT).unwrap().unwrap() {
             Event::Joined(federate) if federate.name() == "dashboard" => {
                 dashboard.process.end_with(Signal::INT).assert_success();
             }

@@ -18,7 +18,7 @@ use self::round_trip::RoundTrip;
 use self::sweep::Sweep;
 use crate::output::Format;
 use crate::stop;
-use crate::supervise::launch::{self, Network};
+use crate::supervise::{LocalNetwork, start_on_free_ports};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -30,7 +30,7 @@ pub(crate) struct Args {
     #[arg(long, conflicts_with = "json")]
     watch: bool,
     /// Where to serve the dashboard [default: 127.0.0.1:24580, or a free port if that is taken]
-    #[arg(long, value_name = "ADDR:PORT", value_parser = super::address::address, requires = "watch")]
+    #[arg(long, value_name = "ADDR:PORT", value_parser = super::args::address::address, requires = "watch")]
     listen: Option<SocketAddr>,
 }
 
@@ -53,7 +53,7 @@ pub(super) fn run(Args { format, watch, listen }: Args) -> Result<()> {
     if watch {
         return watch::run(listen);
     }
-    let (topology, network) = launch::start_on_free_ports(three_sites)?;
+    let (topology, network) = start_on_free_ports(three_sites)?;
     let report = exercise(&topology, &network)?;
     drop(network);
     format.print(&report)
@@ -70,7 +70,7 @@ fn three_sites(base_port: u16) -> String {
     )
 }
 
-fn exercise(topology: &Topology, network: &Network) -> Result<Report> {
+fn exercise(topology: &Topology, network: &LocalNetwork) -> Result<Report> {
     let site = |router: &Router| {
         let pid = network.status(router.name())?.pid;
         Ok(Site { name: router.name().to_owned(), url: router.url().to_string(), pid })

@@ -9,8 +9,8 @@ use anyhow::{Context, Result, bail, ensure};
 use fedmesh_gateways::dis::{Gateway, Settings, Statistics};
 use fedmesh_pipes::{Area, Cells, Kilometers};
 
-use crate::commands::address::address;
-use crate::commands::{federate, time};
+use crate::commands::args::address::address;
+use crate::commands::args::{duration, federate};
 use crate::output::{self, Format};
 use crate::stop;
 
@@ -47,7 +47,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     ttl: u8,
     /// Print the counts this often, such as 10s, and not only at the end
-    #[arg(long, value_name = "TIME", value_parser = time::above_zero)]
+    #[arg(long, value_name = "TIME", value_parser = duration::above_zero)]
     report_every: Option<Duration>,
     #[command(flatten)]
     format: Format,
@@ -63,7 +63,7 @@ pub(super) fn run(args: Args) -> Result<()> {
 
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
-        let connecting = federate::tell_of_a_long_wait(&url);
+        let connecting = federate::notify_if_slow_to_connect(&url);
         let pipe = options.connect(&url).await?;
         drop(connecting);
         let mut gateway = Gateway::start(pipe, settings).await?;

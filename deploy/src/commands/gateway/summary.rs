@@ -8,7 +8,7 @@ use fedmesh_gateways::summary::{Gateway, Settings};
 use fedmesh_pipes::Region;
 use fedmesh_pipes::blocking::Sender;
 
-use crate::commands::{federate, place, time};
+use crate::commands::args::{duration, federate, region};
 use crate::{output, stop};
 
 #[derive(Debug, clap::Args)]
@@ -19,12 +19,12 @@ pub(crate) struct Args {
     #[command(flatten)]
     federate: federate::Args,
     #[command(flatten)]
-    place: place::Args,
+    place: region::Args,
     /// Count this topic's plain messages too. It may be given several times
     #[arg(long = "topic", value_name = "NAME")]
     topics: Vec<String>,
     /// The least time between two summaries, from 100ms to 1h
-    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = time::within(Settings::INTERVALS))]
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = duration::within(Settings::INTERVALS))]
     interval: Duration,
     /// The most coarse cells in a summary, from 64 to 16384
     #[arg(long, value_name = "N", default_value_t = Settings::USUAL_CELLS, value_parser = cells())]

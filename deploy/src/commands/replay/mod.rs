@@ -11,9 +11,9 @@ use fedmesh_gateways::recording::{Error, Playback, Played, Player};
 use fedmesh_pipes::Topic;
 use serde::Serialize;
 
+use super::args::{duration, federate};
 use super::record::warn;
-use super::{federate, time};
-use crate::failure::WrongCall;
+use crate::failure::UsageError;
 use crate::output::{self, counted};
 use crate::stop;
 
@@ -31,10 +31,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = speed)]
     speed: f64,
     /// Begin at this time of the recording, such as 90s
-    #[arg(long, value_name = "TIME", value_parser = time::any)]
+    #[arg(long, value_name = "TIME", value_parser = duration::any)]
     from: Option<Duration>,
     /// End at this time of the recording
-    #[arg(long, value_name = "TIME", value_parser = time::any)]
+    #[arg(long, value_name = "TIME", value_parser = duration::any)]
     to: Option<Duration>,
     /// Play only this topic, by its name or the hash that --info shows. It may be given several times
     #[arg(long = "topic", value_name = "NAME")]
@@ -89,7 +89,7 @@ impl Args {
         let mut playback = Playback::default();
         (playback.from, playback.to) = (self.from.unwrap_or_default(), self.to);
         let is_forward = self.to.is_none_or(|to| to > playback.from);
-        ensure!(is_forward, WrongCall("--to must be later than --from"));
+        ensure!(is_forward, UsageError("--to must be later than --from"));
         (playback.speed, playback.ignores_declarations) = (self.speed, self.ignore_declarations);
         playback.passes = (!self.endless).then_some(self.repeat);
         playback.topics = self.topics.iter().map(|name| topic(name)).collect();

@@ -15,7 +15,7 @@ use crate::certificates::{Issuer, TemporaryIdentity};
 use crate::director::{self, Progress};
 use crate::output::Format;
 use crate::stop;
-use crate::supervise::launch::Network;
+use crate::supervise::LocalNetwork;
 
 const EXCHANGES: u32 = 2000;
 
@@ -64,7 +64,7 @@ pub(super) fn run(args: &Args, effort: &Effort, format: Format) -> Result<()> {
     stop::catch_signals()?;
     let temporary = args.temporary_identity(&topology)?;
     study.identity = temporary.as_ref().map(TemporaryIdentity::path).or(study.identity);
-    let network = (!args.attach).then(|| Network::start(&topology, file)).transpose();
+    let network = (!args.attach).then(|| LocalNetwork::start(&topology, file)).transpose();
     stop::check()?;
     let _network = network.context("cannot start the network (if it is running, use --attach)")?;
 

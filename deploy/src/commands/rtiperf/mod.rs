@@ -9,10 +9,10 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use clap::value_parser;
 
-use super::time;
+use super::args::duration;
 use crate::output::Format;
 
-const TIMES: RangeInclusive<Duration> = Duration::from_millis(1)..=time::DAY;
+const TIMES: RangeInclusive<Duration> = Duration::from_millis(1)..=duration::DAY;
 
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "fedmesh rtiperf <FILE> --between <A> <B> [OPTIONS]
@@ -45,11 +45,11 @@ struct Effort {
     exchanges: Option<u32>,
     /// How long a round of flood or at a fixed rate lasts [default: 1s]. On one route, also how long
     /// one of round trips may [default: 10s]
-    #[arg(long, value_name = "TIME", value_parser = time::within(TIMES))]
+    #[arg(long, value_name = "TIME", value_parser = duration::within(TIMES))]
     duration: Option<Duration>,
     /// How long to wait for a router, and for a message before it counts as lost [default: 10s;
     /// suite: 30s]
-    #[arg(long, value_name = "TIME", value_parser = time::within(TIMES))]
+    #[arg(long, value_name = "TIME", value_parser = duration::within(TIMES))]
     patience: Option<Duration>,
 }
 

@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::stage::{self, Performance, Stage};
 use super::usage::Usage;
 use super::verdict;
-use crate::commands::time;
+use crate::commands::args::duration;
 use crate::director::Progress;
 use crate::stop;
 
@@ -28,7 +28,7 @@ pub(crate) struct Args {
     #[arg(value_parser = value_parser!(u32).range(2..=MOST_ENTITIES))]
     entities: u32,
     /// How much logical time passes
-    #[arg(long = "duration", value_name = "TIME", default_value = "10m", value_parser = time::whole_seconds)]
+    #[arg(long = "duration", value_name = "TIME", default_value = "10m", value_parser = duration::whole_seconds)]
     seconds: u32,
     #[command(flatten)]
     stage: Stage,

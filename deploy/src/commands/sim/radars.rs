@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::stage::{self, Performance, Stage};
 use super::usage::Usage;
 use super::verdict;
-use crate::commands::time;
+use crate::commands::args::duration;
 use crate::director::Progress;
 use crate::stop;
 
@@ -21,7 +21,7 @@ const PUBLISHED_MESSAGES: u64 = 34_437;
 #[command(mut_arg("federates", stage::federates(1, "4")))]
 pub(crate) struct Args {
     /// How much logical time passes
-    #[arg(long = "duration", value_name = "TIME", default_value = "1h", value_parser = time::whole_seconds)]
+    #[arg(long = "duration", value_name = "TIME", default_value = "1h", value_parser = duration::whole_seconds)]
     seconds: u32,
     #[command(flatten)]
     stage: Stage,

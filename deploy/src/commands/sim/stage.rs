@@ -11,7 +11,7 @@ use super::usage::Usage;
 use crate::director::{self, Progress};
 use crate::output::{Format, counted};
 use crate::stop;
-use crate::supervise::launch::start_on_free_ports;
+use crate::supervise::start_on_free_ports;
 
 const MOST_FEDERATES: i64 = 128;
 

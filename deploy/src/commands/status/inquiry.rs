@@ -9,8 +9,7 @@ use fedmesh_topology::Topology;
 use serde::Serialize;
 
 use crate::monitor::health::{Answers, fetch, printable};
-use crate::supervise::launch::FederateState;
-use crate::supervise::operate::{Overview, Ssh, Witness};
+use crate::supervise::{FederateState, Overview, Ssh, StatusProbe};
 
 pub(super) struct Inquiry {
     /// As it runs, which need not be as the file is now.
@@ -38,14 +37,14 @@ pub(super) struct Launched {
 impl Inquiry {
     pub(super) fn make(file: &Path, ssh: &Ssh) -> Result<Self> {
         let find = |is_needed| {
-            let found = Witness::find(file, ssh, is_needed);
+            let found = StatusProbe::find(file, ssh, is_needed);
             // A missing file gets one error, and later.
             let warn = |error: &_| {
                 file.exists().then(|| tracing::warn!("cannot ask the hosts: {error:#}"))
             };
             found.inspect_err(|error| _ = warn(error)).ok()?
         };
-        let look = |witness: &mut Option<Witness>| witness.as_mut().map(Witness::look);
+        let look = |witness: &mut Option<StatusProbe>| witness.as_mut().map(StatusProbe::overview);
         let written = Topology::load(file);
         let mut witness = find(written.as_ref().is_ok_and(|it| !it.federates().is_empty()));
         let mut first = look(&mut witness);

@@ -12,7 +12,7 @@ use unicode_width::UnicodeWidthStr;
 use self::inquiry::{Inquiry, Launch, Launched};
 use crate::monitor::health::{Alert, Health, Row, TopicNames, printable};
 use crate::output::{Format, counted, quoted};
-use crate::supervise::operate::Ssh;
+use crate::supervise::Ssh;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

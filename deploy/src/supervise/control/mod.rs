@@ -4,19 +4,15 @@
 //! file there, and has every process check the new text before it has any apply it. SIGHUP is an
 //! order to apply what the file holds now.
 
-mod calls;
-mod directory;
-mod line;
-mod wire;
+pub(super) mod client;
+mod server;
 
 use anyhow::{Result, ensure};
 use fedmesh_router::Plan;
 use fedmesh_topology::Topology;
 
-pub(crate) use calls::{Call, Control, Wish};
-pub(crate) use directory::{Directory, Socket};
-pub(crate) use line::{Reply, read, write};
-pub(crate) use wire::{Changes, Request, Step, ask_all, gather};
+pub(crate) use client::{Changes, Request, Step, ask_all, gather};
+pub(crate) use server::{Call, Control, Wish};
 
 /// The plan that follows `running`, or `None` if its router is no longer in the topology.
 /// Fails if the change needs a restart.

@@ -19,7 +19,7 @@ use self::radios::RADIOS;
 use super::join;
 use crate::monitor::dashboard::{self, Dashboard};
 use crate::monitor::health::TopicNames;
-use crate::supervise::launch::{self, Network};
+use crate::supervise::{LocalNetwork, start_on_free_ports};
 use crate::{output, stop};
 
 const WORLD: &str = "world";
@@ -35,7 +35,7 @@ type Part = Box<dyn FnOnce() -> Result<()> + Send>;
 
 pub(super) fn run(listen: Option<SocketAddr>) -> Result<()> {
     let listener = dashboard::listen(listen)?;
-    let (topology, mut network) = match launch::start_on_free_ports(sites) {
+    let (topology, mut network) = match start_on_free_ports(sites) {
         Err(_) if stop::is_requested() => return Ok(()),
         started => started?,
     };
@@ -68,7 +68,7 @@ impl Drop for StopOnDrop {
     }
 }
 
-fn supervise(network: &mut Network, topology: &Topology, dashboard: &Dashboard) -> Result<()> {
+fn supervise(network: &mut LocalNetwork, topology: &Topology, dashboard: &Dashboard) -> Result<()> {
     output::line(format_args!("ready: open {} in a browser. Ctrl-C stops it", dashboard.url()))?;
     while !stop::is_requested() {
         ensure!(dashboard.is_running(), "the dashboard stopped on an internal fault");

@@ -12,13 +12,13 @@ use super::findings::{Entry, NetworkFacts, Row, Section};
 use super::layout::{Seating, Shape, leaf};
 use super::plan::{Plan, Trial};
 use crate::director::{self, Progress};
-use crate::supervise::launch::{Network, start_on_free_ports};
+use crate::supervise::{LocalNetwork, start_on_free_ports};
 
 /// One of the two networks, running.
 struct Contender {
     shape: Shape,
     topology: Topology,
-    network: Network,
+    network: LocalNetwork,
 }
 
 /// The federates of one seating on one network.

@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::file::Summary;
 use super::within;
-use crate::commands::federate;
+use crate::commands::args::federate;
 use crate::director::Progress;
 use crate::{output, stop};
 

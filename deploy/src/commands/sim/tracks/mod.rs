@@ -12,7 +12,7 @@ use fedmesh_pipes::Kilometers;
 use fedmesh_sims::tracks::Rules;
 
 use super::stage::{self, Stage};
-use crate::commands::time;
+use crate::commands::args::duration;
 use crate::stop;
 
 const TOLERANCES_KM: RangeInclusive<f64> = 0.0..=1000.0;
@@ -28,7 +28,7 @@ pub(crate) struct Args {
     tolerance: f64,
     /// Delete a track that has not reported for this long, such as 30m [default: ten of the file's
     /// usual gaps, and at least 10m]
-    #[arg(long, value_name = "TIME", value_parser = time::above_zero)]
+    #[arg(long, value_name = "TIME", value_parser = duration::above_zero)]
     silence: Option<Duration>,
     #[command(flatten)]
     watched: watched::Args,

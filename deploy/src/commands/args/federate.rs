@@ -1,0 +1,102 @@
+//! The arguments of a command that joins a federation.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+use std::{env, process, thread};
+
+use anyhow::Result;
+use fedmesh_pipes::blocking::{Connection, Sender};
+use fedmesh_pipes::security::Identity;
+use fedmesh_pipes::{Options, environment};
+
+use crate::failure::UsageError;
+use crate::{output, stop};
+
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "federate")]
+#[command(allow_missing_positional = true)]
+pub(crate) struct Args {
+    /// A router, such as tcp://127.0.0.1:24600. Also tls://, udp:// and quic://. The list `a,b`
+    /// moves to b when a fails. `a+b` attaches to two independent networks at once, and loses
+    /// nothing while either is whole
+    #[arg(env = environment::URL)]
+    url: Option<String>,
+
+    /// This federate's name, as others see it [default: its certificate's, or else the command and its process id]
+    #[arg(long, env = environment::NAME)]
+    name: Option<String>,
+
+    /// This federate's certificate and key, for a secured federation
+    #[arg(long, value_name = "PEM", env = environment::IDENTITY)]
+    identity: Option<PathBuf>,
+}
+
+impl Args {
+    /// For a command that takes the URL in a flag of its own.
+    pub(crate) fn at(url: &str, identity: Option<PathBuf>) -> Self {
+        Self { url: Some(url.to_owned()), name: env::var(environment::NAME).ok(), identity }
+    }
+
+    /// The same under another name, unless a certificate fixes it.
+    pub(crate) fn renamed(&self, name: &str) -> Self {
+        let name = self.identity.is_none().then(|| name.to_owned());
+        Self { name, ..self.clone() }
+    }
+
+    pub(crate) fn connect(self, command: &str) -> Result<Connection> {
+        let (url, options) = self.resolve(command)?;
+        let _connecting = notify_if_slow_to_connect(&url);
+        Ok(options.connect_blocking(&url)?)
+    }
+
+    /// The URL, and how to connect to it.
+    pub(crate) fn resolve(self, command: &str) -> Result<(String, Options)> {
+        let url = self.url.ok_or(UsageError("no router was named. Give a URL such as tcp://127.0.0.1:24600 before the other arguments, or set FEDMESH_URL"))?;
+        let identity = self.identity.map(Identity::load).transpose()?;
+        let certified = identity.as_ref().map(|identity| identity.holder().name().to_owned());
+        let name =
+            self.name.or(certified).unwrap_or_else(|| format!("{command}-{}", process::id()));
+        let mut options = identity.into_iter().fold(Options::new(&name), Options::identity);
+        // A launched gateway may be given another federation's URL.
+        if env::var(environment::URL).is_ok_and(|launched| launched == url)
+            && let Some(federation) =
+                env::var(environment::FEDERATION).ok().filter(|it| !it.is_empty())
+        {
+            options = options.federation(&federation);
+        }
+        Ok((url, options))
+    }
+}
+
+/// Has Ctrl-C close the connection, so that the others do not take it for a crash.
+pub(crate) fn leave_on_signal(pipe: &Sender) -> Result<()> {
+    let pipe = pipe.clone();
+    stop::before_signal_ends_us(move || _ = pipe.close())
+}
+
+/// The notice comes after a second, unless the result has been dropped by then.
+pub(crate) fn notify_if_slow_to_connect(url: &str) -> mpsc::SyncSender<()> {
+    let ((connecting, connected), url) = (mpsc::sync_channel(0), url.to_owned());
+    if io::stderr().is_terminal() {
+        _ = thread::Builder::new().spawn(move || {
+            if connected.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
+                output::notice(format_args!(
+                    "waiting for a router at {url}. `fedmesh up` starts them"
+                ));
+            }
+        });
+    }
+    connecting
+}
+
+/// For the argument after the URL. If that is left out, the URL would be taken for it.
+pub(crate) fn after_url<T: From<String>>(text: &str) -> Result<T, &'static str> {
+    match text.split_once("://") {
+        Some(("tcp" | "tls" | "udp" | "quic", _)) => {
+            Err("that is the URL. Give this argument after it")
+        }
+        _ => Ok(text.to_owned().into()),
+    }
+}

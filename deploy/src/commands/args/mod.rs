@@ -1,0 +1,6 @@
+//! Arguments and value parsers that several subcommands share.
+
+pub(super) mod address;
+pub(super) mod duration;
+pub(super) mod federate;
+pub(super) mod region;

@@ -1,0 +1,6 @@
+//! The subcommands that start, reload and stop routers and federates.
+
+pub(super) mod down;
+pub(super) mod reload;
+pub(super) mod router;
+pub(super) mod up;
