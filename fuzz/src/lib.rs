@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use fedmesh_pipes::Limits;
-use fedmesh_pipes::protocol::{Bundle, Hello, Link, Reader, Role, Session};
+use fedmesh_proto::{Bundle, Hello, Link, Reader, Role, Session};
 
 /// Small, so that short inputs reach them.
 pub fn limits() -> Limits {

@@ -3,8 +3,8 @@
 #![no_main]
 
 use fedmesh_fuzz::{Federate, frame, portions};
-use fedmesh_pipes::protocol::{Lane, Unpacker, frames};
 use fedmesh_pipes::transport::BytesMut;
+use fedmesh_proto::{Lane, Unpacker, frames};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (mut unpacker, mut federate) = (Unpacker::default(), Federate::new(1));

@@ -5,8 +5,8 @@
 use std::time::{Duration, Instant};
 
 use fedmesh_fuzz::{Federate, empty, frame, limits, portions};
-use fedmesh_pipes::protocol::{Hello, Role};
-use fedmesh_pipes::{Closure, Flags};
+use fedmesh_pipes::Closure;
+use fedmesh_proto::{Flags, Hello, Role};
 use fedmesh_router::machine::{Arrival, LinkId, Node};
 use fedmesh_router::{End, NetworkLink, Plan};
 

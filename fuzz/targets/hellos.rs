@@ -5,7 +5,7 @@
 use std::time::Instant;
 
 use fedmesh_fuzz::frame;
-use fedmesh_pipes::protocol::{Hello, Session, refusal};
+use fedmesh_proto::{Hello, Session, refusal};
 use fedmesh_router::Plan;
 use fedmesh_router::machine::{Arrival, Node};
 

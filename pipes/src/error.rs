@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::federate::UNFIT_NAME;
+use fedmesh_proto::{SessionError, UNFIT_NAME};
+
 use crate::{Closure, RegionId, Url, UrlError};
 
 /// What can go wrong in the pipe API.
@@ -84,4 +85,18 @@ pub enum Error {
         /// For how long.
         waited: Duration,
     },
+}
+
+impl From<SessionError> for Error {
+    #[inline]
+    fn from(error: SessionError) -> Self {
+        match error {
+            SessionError::Full => Self::Full,
+            SessionError::TooLarge { len, limit } => Self::TooLarge { len, limit },
+            SessionError::Address(fault) => Self::Address(fault),
+            SessionError::Interrupted(closure) => Self::Interrupted(closure),
+            SessionError::Declaration(fault) => Self::Declaration(fault),
+            SessionError::NoRegion(id) => Self::NoRegion(id),
+        }
+    }
 }

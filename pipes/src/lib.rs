@@ -21,64 +21,36 @@
 //! [`blocking`] is the same for a simulator with no async runtime, and [`transport`] is for those
 //! who bring their own kind of pipe.
 //!
-//! Inside, each layer uses only those before it: `wire` (frames), `queue`, `link` (one end of a
-//! link), `session` (a federate's side), `port` (a link on a pipe) and `api`. The first four do no
-//! I/O.
+//! The protocol itself is in the crate `fedmesh-proto`, which does no I/O. This crate adds:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `api` | The connection, its runtime, and its background thread |
+//! | `port` | Moves bytes between one link and its pipe. Routers use it too |
+//! | `transport` | The TCP, TLS, UDP, QUIC and in-memory pipes |
+//! | `security` | Certificates and the TLS configuration |
 
 mod api;
-mod backoff;
 mod cap;
-mod declarations;
-mod delivery;
 pub mod environment;
 mod error;
-mod event;
-mod federate;
-mod flags;
-#[cfg(test)]
-mod frozen;
-mod limits;
-mod link;
-mod port;
-mod queue;
-mod reason;
+#[doc(hidden)]
+pub mod port;
 pub mod security;
-mod session;
 pub mod transport;
 mod url;
-mod wire;
 
 pub use api::{
     Connection, Options, Receiver, Sender, Statistics, blocking, connect, connect_from_env,
 };
 pub use bytes::Bytes;
-#[doc(hidden)]
-pub use declarations::{DeclarationError, Declarations};
-pub use delivery::{Delivery, Priority};
 pub use error::Error;
-pub use event::{Event, Message, RegionId, SyncId};
-pub use federate::{FederateId, Member};
 pub use fedmesh_interest::{
     Address, Area, Cells, Destination, Dimension, Extent, Grid, Kilometers, Overlap, Position,
     Region, RegionError, SchemaError, Side, Space, Theater, Topic,
 };
-#[doc(hidden)]
-pub use flags::Flags;
-pub use limits::{Limits, LimitsError};
-pub use reason::{Closure, Reason};
+pub use fedmesh_proto::{
+    Closure, Delivery, Event, FederateId, Limits, LimitsError, Member, Message, Priority, Reason,
+    RegionId, SyncId,
+};
 pub use url::{Url, UrlError};
-
-/// The protocol's parts, for `fedmesh-router`. They may change in any release.
-#[doc(hidden)]
-pub mod protocol {
-    pub use crate::backoff::Backoff;
-    pub use crate::limits::BUNDLE_BYTES;
-    pub use crate::link::{Counters, Link, MOST_WATCHED, Pings, Request, Transmit};
-    pub use crate::port::{Port, greet_within};
-    pub use crate::queue::{Buffers, Bundle, Fifo, Run};
-    pub use crate::session::{FlushMark, PathId, Reader, Session};
-    pub use crate::transport::datagrams::Unpacker;
-    pub use crate::wire::{
-        Frame, HOPS_AT, Hello, Joined, Lane, MessageFrame, Order, Role, Signal, frames, refusal,
-    };
-}

@@ -6,31 +6,30 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use bytes::BytesMut;
+use fedmesh_proto::{
+    Because, Buffers, Bundle, Hello, LARGEST_FRAME, Link, Role, Transmit, channel,
+};
 
 use crate::cap::Cap;
-use crate::limits::BUNDLE_BYTES;
-use crate::limits::LINGER;
-use crate::link::{Link, Transmit};
-use crate::queue::{Buffers, Bundle};
-use crate::security::Holder;
-use crate::transport::{Channel, Layout, Pipe, Transports};
-use crate::wire::{Hello, LARGEST_FRAME, Lane, Role};
+use crate::security::{Holder, closure_from};
+use crate::transport::{Channel, LINGER, Layout, Opening, Pipe, Transports};
 use crate::{Closure, Reason, Url};
 
 /// A pipe, and the frames that have only partly come out of it.
 pub struct Port {
     pipe: Box<dyn Pipe>,
     /// For each channel, what has been read and not yet taken.
-    unread: [Vec<u8>; Channel::ALL.len()],
+    unread: [Vec<u8>; channel::COUNT],
     /// Whole frames may have come in behind the hello, with no more bytes to follow them.
     has_early_frames: bool,
     cap: Option<Cap>,
 }
 
 impl Port {
-    /// A port whose peer has yet to say hello.
-    pub fn new(pipe: Box<dyn Pipe>) -> Self {
-        Self { pipe, unread: Default::default(), has_early_frames: false, cap: None }
+    /// Waits for a transport to finish opening a pipe. The hellos have yet to be exchanged.
+    pub async fn open(opening: Opening<Box<dyn Pipe>>) -> Result<Self, Closure> {
+        let pipe = opening.await.map_err(closure_from)?;
+        Ok(Self { pipe, unread: Default::default(), has_early_frames: false, cap: None })
     }
 
     /// Opens a pipe, says hello, and reads the answer. The caller bounds the wait.
@@ -39,9 +38,9 @@ impl Port {
         url: &Url,
         hello: &Hello,
     ) -> Result<(Self, Hello), Closure> {
-        let opening = async { transports.get(url)?.dial(url.clone()).await };
-        let mut port = Self::new(opening.await?);
-        port.write_all(&hello.encode()).await?;
+        let transport = transports.get(url).map_err(io::Error::from)?;
+        let mut port = Self::open(transport.dial(url.clone())).await?;
+        port.write_all(&hello.encode()).await.map_err(closure_from)?;
         let answer = port.read_hello().await?;
         Ok((port, answer))
     }
@@ -59,7 +58,7 @@ impl Port {
     /// Reads the peer's hello, and holds it against the peer's certificate. The caller bounds the wait.
     pub async fn read_hello(&mut self) -> Result<Hello, Closure> {
         loop {
-            let read = poll_fn(|cx| self.poll_a_little(cx)).await?;
+            let read = poll_fn(|cx| self.poll_a_little(cx)).await.map_err(closure_from)?;
             let unread = &mut self.unread[Channel::Main as usize];
             unread.extend_from_slice(&read);
             if let Some((hello, rest)) = Hello::parse(unread)? {
@@ -106,7 +105,7 @@ impl Port {
         mut take: impl FnMut(&Bundle) -> Result<usize, Closure>,
     ) -> Poll<Result<(), Closure>> {
         let mut progress = Poll::Pending;
-        for &channel in self.pipe.layout().channels() {
+        for &channel in channel::read_order(self.pipe.layout()) {
             match self.read_channel(cx, channel, buffers, &mut take) {
                 Poll::Ready(Ok(())) => progress = Poll::Ready(Ok(())),
                 Poll::Ready(Err(closure)) => {
@@ -127,19 +126,15 @@ impl Port {
         take: &mut impl FnMut(&Bundle) -> Result<usize, Closure>,
     ) -> Poll<Result<(), Closure>> {
         let unread = &mut self.unread[channel as usize];
-        buffers.renew(BUNDLE_BYTES);
-        buffers.open.extend_from_slice(unread);
+        let buffer = buffers.start_read(unread);
         let is_early = channel == Channel::Main && std::mem::take(&mut self.has_early_frames);
-        let polled = if is_early {
-            Poll::Ready(Ok(()))
-        } else {
-            self.pipe.poll_recv(cx, channel, &mut buffers.open)
-        };
+        let polled =
+            if is_early { Poll::Ready(Ok(())) } else { self.pipe.poll_recv(cx, channel, buffer) };
         if !matches!(polled, Poll::Ready(Ok(()))) {
-            buffers.open.clear();
+            buffers.cancel_read();
         }
-        ready!(polled)?;
-        let bundle = buffers.seal(0);
+        ready!(polled).map_err(closure_from)?;
+        let bundle = buffers.finish_read();
         bundle.bytes[take(&bundle)?..].clone_into(unread);
         Poll::Ready(Ok(()))
     }
@@ -160,24 +155,25 @@ impl Port {
     }
 
     /// Writes until the link has nothing more that may leave, or the pipe is full.
-    pub fn poll_write(&mut self, cx: &mut Context<'_>, link: &mut Link) -> Poll<io::Result<()>> {
+    pub fn poll_write(
+        &mut self,
+        cx: &mut Context<'_>,
+        link: &mut Link,
+    ) -> Poll<Result<(), Closure>> {
         let layout = self.pipe.layout();
-        let mut blocked = [false; Channel::ALL.len()];
+        let mut blocked = [false; channel::COUNT];
         let mut wrote = true;
-        link.tally.dropped_lost = self.pipe.lost();
+        link.set_lost_in_transit(self.pipe.lost());
         while std::mem::take(&mut wrote) && link.has_output() {
-            // Under a cap, the channel that goes first takes all there is. So the lanes take turns.
-            let is_behind = self.cap.is_some() && link.outbox.best_effort_is_behind();
-            let first = is_behind.then(|| layout.channel_of(Lane::BestEffort));
-            for channel in first.into_iter().chain(layout.channels().iter().rev().copied()) {
+            for channel in link.write_order(layout, self.cap.is_some()) {
                 if !blocked[channel as usize] {
-                    let transmit = self.transmit(cx, link, channel)?;
+                    let transmit = self.transmit(cx, link, channel).map_err(closure_from)?;
                     wrote |= transmit == Transmit::Wrote;
                     blocked[channel as usize] = transmit == Transmit::Blocked;
                 }
             }
         }
-        ready!(self.pipe.poll_flush(cx))?;
+        ready!(self.pipe.poll_flush(cx)).map_err(closure_from)?;
         if blocked.contains(&true) { Poll::Pending } else { Poll::Ready(Ok(())) }
     }
 

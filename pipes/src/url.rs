@@ -5,8 +5,7 @@ use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
 
-/// The most networks that a federate attaches to at once.
-pub(crate) const MOST_PATHS: usize = 2;
+use fedmesh_proto::MOST_PATHS;
 
 /// One router's address, such as `tcp://east.example.org:24600` or `mem://east`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

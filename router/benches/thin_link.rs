@@ -7,7 +7,8 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::blocking::{self, Connection};
-use fedmesh_pipes::{Delivery, Error, Event, Flags, Priority, Topic};
+use fedmesh_pipes::{Delivery, Error, Event, Priority, Topic};
+use fedmesh_proto::Flags;
 use fedmesh_router::{End, NetworkLink, Plan, Server};
 
 /// 10 Mbit/s.

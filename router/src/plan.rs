@@ -3,7 +3,8 @@
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
-use fedmesh_pipes::{Declarations, Flags, Limits, Url};
+use fedmesh_pipes::{Limits, Url};
+use fedmesh_proto::{Declarations, Flags};
 
 /// Everything that one router process needs to run.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use by_hand::{Attached, drain};
 use fedmesh_pipes::{Reason, Topic};
+use fedmesh_proto::Because;
 use fedmesh_router::Plan;
 use fedmesh_router::machine::Node;
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};

@@ -1,6 +1,6 @@
 //! Every shape, as nothing but router objects and flags.
 
-use fedmesh_pipes::Flags;
+use fedmesh_proto::Flags;
 use fedmesh_router::{Duty, Plan};
 
 use crate::grammar::Dials;

@@ -1,7 +1,7 @@
 //! What the file declares for federates. Routers hand it on as bytes.
 
 use fedmesh_interest::{ClassDeclaration, Family, ObjectClass, Space, SpaceDeclaration};
-use fedmesh_pipes::{DeclarationError, Declarations};
+use fedmesh_proto::{DeclarationError, Declarations};
 
 use crate::error::Fault;
 use crate::grammar::Federation;

@@ -207,7 +207,7 @@ impl<'a> Proof<'a, '_> {
 
 #[cfg(test)]
 mod tests {
-    use fedmesh_pipes::Flags;
+    use fedmesh_proto::Flags;
 
     use super::*;
     use crate::{reader, shape};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::iter;
 use std::num::NonZeroU64;
 
-use fedmesh_pipes::Flags;
+use fedmesh_proto::Flags;
 
 use crate::bounds::MAX_MEMBERSHIPS;
 use crate::error::Fault;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::iter;
 
-use fedmesh_pipes::Flags;
+use fedmesh_proto::Flags;
 
 use crate::roster::RouterId;
 use crate::wiring::{LinkId, ObjectId, Wiring};

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU64;
 
-use fedmesh_pipes::Flags;
+use fedmesh_proto::Flags;
 use fedmesh_router::{Duty, End, NetworkLink, Plan};
 
 use crate::grammar::Transport;

@@ -4,7 +4,7 @@ mod nesting;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fedmesh_pipes::Flags;
+use fedmesh_proto::Flags;
 use fedmesh_router::{End, Plan};
 use fedmesh_topology::Topology;
 use nesting::Nesting;

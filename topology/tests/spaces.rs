@@ -1,6 +1,7 @@
 //! Routing spaces in the topology file.
 
-use fedmesh_pipes::{Declarations, Space};
+use fedmesh_pipes::Space;
+use fedmesh_proto::Declarations;
 use fedmesh_topology::Topology;
 
 /// The example of Steinman and others, "Logically Correct Data Distribution Management in SPEEDES".

@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind, Write};
 use std::net::TcpStream;
 
-use fedmesh_pipes::protocol::{Hello, Role};
+use fedmesh_proto::{Hello, Role};
 
 use crate::rig::federation::{Federation, ONE_ROUTER};
 use crate::rig::process::TIMEOUT;

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use fedmesh_pipes::Topic;
-use fedmesh_pipes::protocol::{Hello, Role};
+use fedmesh_proto::{Hello, Role};
 
 use crate::rig::federation::{Federation, ONE_ROUTER};
 use crate::rig::process::{Process, TIMEOUT, eventually, piped};

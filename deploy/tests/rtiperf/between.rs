@@ -6,8 +6,8 @@ use std::process::{Child, Command, Output, Stdio};
 use std::time::Duration;
 use std::{fs, thread};
 
-use fedmesh_pipes::protocol::{Frame, MessageFrame};
 use fedmesh_pipes::{Event, Topic, blocking};
+use fedmesh_proto::{Frame, MessageFrame};
 use fedmesh_router::{Plan, Server};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;

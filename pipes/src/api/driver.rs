@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
+use fedmesh_proto::{Backoff, Because, PathId};
+
 use super::pump::{Pump, done};
 use super::state::{Pace, Shared, State};
-use crate::backoff::Backoff;
 use crate::port::{Port, greet_within};
-use crate::session::PathId;
 use crate::transport::Layout;
 use crate::{Closure, Error, Reason, Url};
 

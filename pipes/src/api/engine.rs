@@ -7,13 +7,12 @@ use std::task::{Context, Poll, Waker};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use fedmesh_proto::{Session, is_fit_name};
 use tokio::runtime::Runtime;
 
 use super::Options;
 use super::driver::drive;
 use super::state::{Pace, Shared, State};
-use crate::federate::is_fit_name;
-use crate::session::Session;
 use crate::{Error, Member, Url};
 
 /// How long connecting waits for the second of two networks, once the first has answered.

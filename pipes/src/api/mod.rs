@@ -1,4 +1,4 @@
-//! The pipe API: a [`Session`](crate::session::Session), a pipe, and a thread that keeps them alive.
+//! The pipe API: a [`Session`](fedmesh_proto::Session), a pipe, and a thread that keeps them alive.
 //!
 //! A send or a receive does its work on the caller's thread, under one lock that is rarely
 //! contended. The [`driver`] does whatever no caller is there to do, so a simulator may compute

@@ -5,11 +5,11 @@ use std::sync::atomic::Ordering;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
+use fedmesh_proto::limits::tick_interval;
+use fedmesh_proto::{Because, Buffers, FlushMark, PathId};
 use tokio::time::{Sleep, sleep_until};
 
 use super::state::{Pace, Shared, State};
-use crate::queue::Buffers;
-use crate::session::{FlushMark, PathId};
 use crate::{Closure, Reason};
 
 /// During a burst, what does not fill a bundle is written this often.
@@ -84,7 +84,7 @@ impl<'a> Pump<'a> {
         {
             // The router's goodbye, if it is there to read, says more than a broken pipe does.
             while self.read(cx, state, now)? {}
-            return Err(error.into());
+            return Err(error);
         }
         self.shared.announce(state);
         last_mark.map_or(Ok(()), |mark| self.wind_down(state, mark, now))
@@ -115,15 +115,14 @@ impl<'a> Pump<'a> {
         now: Instant,
     ) -> Result<(), Closure> {
         let limits = *state.session.limits();
-        if now >= self.last_tick + limits.tick() {
+        if now >= self.last_tick + tick_interval(&limits) {
             self.last_tick = now;
             state.session.tick(self.path, now)?;
             self.buffers.trim();
         }
-        let link = state.session.link_while_batching(self.path);
-        let is_idle =
-            link.is_some_and(|link| link.is_idle_since(self.last_tick)) && !state.is_closing;
-        let due = self.last_tick + if is_idle { limits.heartbeat * 5 / 4 } else { limits.tick() };
+        let is_idle = state.session.is_idle_since(self.path, self.last_tick) && !state.is_closing;
+        let due = self.last_tick
+            + if is_idle { limits.heartbeat * 5 / 4 } else { tick_interval(&limits) };
         if self.next_tick.deadline() != due.into() {
             // A timer that is merely reset still wakes the thread at its old time.
             self.next_tick.set(sleep_until(due.into()));

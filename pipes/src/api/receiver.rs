@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::task::{Poll, Waker};
 
+use fedmesh_proto::Reader;
+
 use super::engine::Engine;
 use super::state::Pace;
-use crate::session::Reader;
 use crate::{Error, Event, FederateId};
 
 /// The half of a connection that receives.

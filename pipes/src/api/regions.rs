@@ -2,10 +2,10 @@
 
 use bytes::Bytes;
 use fedmesh_interest::{Region, Side, Space, Topic};
+use fedmesh_proto::{Declarations, Session, SessionError};
 
 use super::Sender;
-use crate::session::Session;
-use crate::{Declarations, Error, RegionId};
+use crate::{Error, RegionId};
 
 /// The most regions that move under the lock at once, so that heartbeats are answered meanwhile.
 const MOVES_AT_ONCE: usize = 1024;
@@ -43,7 +43,7 @@ impl Sender {
     /// One of those as the router gave it, for a layer above this one to read. It is then relied on
     /// as a [`space`](Self::space) is.
     pub fn declaration(&self, name: &str) -> Result<Option<Bytes>, Error> {
-        self.engine.shared.state.lock().session.rely_on(name)
+        self.engine.shared.state.lock().session.rely_on(name).map_err(Error::from)
     }
 
     /// Asks for the messages of a topic that are sent to regions which overlap this one. Others from
@@ -96,12 +96,12 @@ impl Sender {
 
     /// Whether anybody may be listening in an update region now. Until the router has told, yes.
     pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, Error> {
-        self.engine.shared.state.lock().session.is_region_wanted(id)
+        self.engine.shared.state.lock().session.is_region_wanted(id).map_err(Error::from)
     }
 
     fn change_regions<T>(
         &self,
-        change: impl FnOnce(&mut Session) -> Result<T, Error>,
+        change: impl FnOnce(&mut Session) -> Result<T, SessionError>,
     ) -> Result<T, Error> {
         let shared = &self.engine.shared;
         let mut state = shared.state.lock();
@@ -114,6 +114,6 @@ impl Sender {
         if state.session.has_delivery() {
             shared.announce(&mut state);
         }
-        outcome
+        Ok(outcome?)
     }
 }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use fedmesh_interest::{Address, Cells, Topic};
+use fedmesh_proto::Session;
 
 use super::engine::Engine;
 use super::state::State;
-use crate::session::Session;
 use crate::{Delivery, Error, Limits, Member, SyncId};
 
 /// The half of a connection that sends and subscribes. Its clones are the same federate.
@@ -207,7 +207,7 @@ impl Sender {
             Ok(bytes) => Ok(shared.queued(state, bytes)),
             Err(error) => {
                 shared.write(state);
-                Err(error)
+                Err(error.into())
             }
         }
     }

@@ -5,15 +5,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
+use fedmesh_proto::{BUNDLE_BYTES, MOST_PATHS, Session};
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use super::Options;
 use super::baton::Baton;
-use crate::limits::BUNDLE_BYTES;
 use crate::port::Port;
-use crate::session::Session;
-use crate::url::MOST_PATHS;
 use crate::{Closure, Error, Url};
 
 /// A call that comes this soon after the last write may be part of a burst.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::SystemTime;
 
+use fedmesh_proto::{UNFIT_NAME, is_fit_name};
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     Issuer, KeyPair, KeyUsagePurpose,
@@ -10,8 +11,6 @@ use rcgen::{
 
 use super::holder::ROUTER_UNIT;
 use super::{CertificateError, Holder};
-use crate::federate::UNFIT_NAME;
-use crate::federate::is_fit_name;
 
 /// Signs the certificates of one federation. Whoever has its key can join as anyone.
 pub struct Authority {

@@ -3,11 +3,11 @@
 use std::time::{Duration, SystemTime};
 use std::{fmt, io};
 
+use fedmesh_proto::{Because, is_fit_name};
 use rustls::pki_types::CertificateDer;
 use x509_parser::prelude::{FromDer, X509Certificate};
 
 use crate::Reason;
-use crate::federate::is_fit_name;
 
 /// The organisational unit that makes a certificate a router's.
 pub(super) const ROUTER_UNIT: &str = "router";

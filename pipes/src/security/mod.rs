@@ -24,7 +24,7 @@ pub use authority::Authority;
 pub(crate) use configs::{SERVER_NAME, anonymous_client, anonymous_server, server_name};
 pub use holder::Holder;
 pub use identity::Identity;
-pub(crate) use refusals::{NEEDS_IDENTITY, they_refused, we_refused};
+pub(crate) use refusals::{NEEDS_IDENTITY, closure_from, they_refused, we_refused};
 
 /// A certificate or key that cannot be made or used. The text names the file and the cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,5 +1,6 @@
 //! A failed TLS handshake, in words that say what to do about it.
 
+use fedmesh_proto::Because;
 use rustls::{AlertDescription as Alert, Error};
 
 use crate::{Closure, Reason};
@@ -63,17 +64,10 @@ fn fault(alert: Alert) -> Option<&'static str> {
     })
 }
 
-impl From<std::io::Error> for Closure {
-    fn from(error: std::io::Error) -> Self {
-        let cause = error.get_ref();
-        if let Some(closure) = cause.and_then(|cause| cause.downcast_ref::<Self>()) {
-            closure.clone()
-        } else if let Some(error) = cause.and_then(|cause| cause.downcast_ref()) {
-            explain(error)
-        } else if error.kind() == std::io::ErrorKind::InvalidInput {
-            Reason::Refused.because(error)
-        } else {
-            Reason::Lost.because(error)
-        }
+/// Converts a pipe's I/O error to a closure, and explains the error if it comes from TLS.
+pub(crate) fn closure_from(error: std::io::Error) -> Closure {
+    match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        Some(tls_error) => explain(tls_error),
+        None => error.into(),
     }
 }

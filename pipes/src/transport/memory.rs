@@ -5,12 +5,12 @@ use std::future::ready;
 use std::io;
 use std::task::{Context, Poll};
 
+use fedmesh_proto::BUNDLE_BYTES;
 use parking_lot::Mutex;
 use tokio::io::DuplexStream;
 use tokio::sync::mpsc;
 
 use super::{Listener, Opening, Pipe, Stream, Transport};
-use crate::limits::BUNDLE_BYTES;
 use crate::{Url, UrlError};
 
 /// How many pipes may wait for a listener to accept them.

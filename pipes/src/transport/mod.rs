@@ -3,7 +3,6 @@
 //! To add a transport, implement [`Transport`] and register it in [`Transports`] under a URL
 //! scheme, on both the router and the federate. Over any tokio byte stream, [`Stream`] is the pipe.
 
-pub(crate) mod datagrams;
 mod memory;
 mod quic;
 mod quic_pipe;
@@ -20,64 +19,19 @@ use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 pub use bytes::BytesMut;
+pub use fedmesh_proto::{Channel, Layout};
 pub use stream::Stream;
 
-use crate::security::{Holder, Identity};
-use crate::wire::Lane;
+use fedmesh_proto::Because;
+
+use crate::security::{Holder, Identity, closure_from};
 use crate::{Closure, Url, UrlError};
 
-/// One of the paths through a pipe. None waits for another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Channel {
-    /// A byte stream for the hellos, control frames, and all that has no channel of its own.
-    Main,
-    /// A byte stream for reliable frames.
-    Reliable,
-    /// Best-effort frames. It may lose or reorder them, but delivers only whole ones.
-    BestEffort,
-}
-
-impl Channel {
-    pub(crate) const ALL: [Self; 3] = [Self::Main, Self::Reliable, Self::BestEffort];
-}
-
-/// Which channels a pipe has.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Layout {
-    /// Only the main channel.
-    #[default]
-    OneStream,
-    /// The main and best-effort channels.
-    StreamAndDatagrams,
-    /// All three.
-    TwoStreamsAndDatagrams,
-}
-
-impl Layout {
-    /// The main channel comes last, so that a goodbye is read after the data that it followed.
-    pub(crate) fn channels(self) -> &'static [Channel] {
-        match self {
-            Self::OneStream => &[Channel::Main],
-            Self::StreamAndDatagrams => &[Channel::BestEffort, Channel::Main],
-            Self::TwoStreamsAndDatagrams => {
-                &[Channel::BestEffort, Channel::Reliable, Channel::Main]
-            }
-        }
-    }
-
-    pub(crate) fn channel_of(self, lane: Lane) -> Channel {
-        match (self, lane) {
-            (Self::OneStream, _) | (_, Lane::Control) => Channel::Main,
-            (Self::StreamAndDatagrams, Lane::Reliable) => Channel::Main,
-            (Self::TwoStreamsAndDatagrams, Lane::Reliable) => Channel::Reliable,
-            (_, Lane::BestEffort) => Channel::BestEffort,
-        }
-    }
-}
+/// How long a closing pipe stays open, so that the peer can read our last bytes.
+pub(crate) const LINGER: Duration = Duration::from_secs(1);
 
 /// An open connection to one peer.
 ///
@@ -206,6 +160,6 @@ fn hung_up() -> io::Error {
 
 /// A handshake that fails leaves no pipe to ask who the peer was.
 fn with_peer(error: io::Error, peer: std::net::SocketAddr) -> io::Error {
-    let Closure { reason, detail } = error.into();
+    let Closure { reason, detail, .. } = closure_from(error);
     reason.because(format!("{peer}: {detail}")).into()
 }

@@ -6,12 +6,12 @@ use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
+use fedmesh_proto::{Packer, Unpacker};
 use quinn::{
     Connection, ConnectionError, ReadError, RecvStream, SendDatagramError, SendStream, WriteError,
 };
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::datagrams::{Packer, Unpacker};
 use super::{Channel, Layout, Opening, Pipe};
 use crate::security::{self, Holder};
 
@@ -201,7 +201,7 @@ impl Pipe for QuicPipe {
     }
 
     fn lost(&self) -> u64 {
-        self.unpacker.lost
+        self.unpacker.lost()
     }
 }
 

@@ -117,5 +117,5 @@ pub(super) fn delay_acknowledgements(stream: &TcpStream) {
 /// reset the connection, and the peer might never learn why.
 pub(super) fn linger(mut stream: TcpStream) {
     let drain = async move { tokio::io::copy(&mut stream, &mut tokio::io::sink()).await };
-    tokio::spawn(tokio::time::timeout(crate::limits::LINGER, drain));
+    tokio::spawn(tokio::time::timeout(super::LINGER, drain));
 }

@@ -5,6 +5,7 @@ use std::io::{self, IoSlice};
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
+use fedmesh_proto::Because;
 use tokio::net::{TcpListener, TcpStream};
 
 use super::quiet::QuietStream;

@@ -4,12 +4,12 @@ use std::io::{self, IoSlice};
 use std::task::{Context, Poll, ready};
 
 use bytes::BytesMut;
+use fedmesh_proto::BUNDLE_BYTES;
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 
 use super::quiet::QuietStream;
 use super::{Channel, Pipe, Stream};
-use crate::limits::BUNDLE_BYTES;
 use crate::security::{Holder, Identity, server_name};
 
 /// A TLS handshake begins with this.

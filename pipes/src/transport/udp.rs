@@ -9,15 +9,14 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
+use fedmesh_proto::{Because, Hello, Packer};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::datagrams::Packer;
 use super::quiet::QuietStream;
 use super::udp_socket::{Endpoint, Inbound, Path, Token};
 use super::{Channel, Layout, Pipe, Stream, sockets};
-use crate::wire::Hello;
 use crate::{Reason, Url};
 
 /// What both ends start the stream with, before the link's own preamble. The last byte is a version.
@@ -233,7 +232,7 @@ impl Pipe for UdpPipe {
     }
 
     fn lost(&self) -> u64 {
-        self.datagrams.inbound(|inbound| inbound.unpacker.lost)
+        self.datagrams.inbound(|inbound| inbound.unpacker.lost())
     }
 
     fn sends_unaided(&self) -> bool {

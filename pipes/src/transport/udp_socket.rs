@@ -6,16 +6,13 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use bytes::BytesMut;
+use fedmesh_proto::{BUNDLE_BYTES, Unpacker, frames};
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use quinn_udp::{RecvMeta, Transmit, UdpSocketState};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 use tokio::task::AbortHandle;
-
-use super::datagrams::Unpacker;
-use crate::limits::BUNDLE_BYTES;
-use crate::wire::frames;
 
 pub(super) type Token = [u8; 8];
 

@@ -5,7 +5,8 @@ use std::time::{Duration, SystemTime};
 
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::security::{Authority, Holder, Identity};
-use fedmesh_pipes::{Event, Flags, Message, Options, Url};
+use fedmesh_pipes::{Event, Message, Options, Url};
+use fedmesh_proto::Flags;
 
 use super::Suite;
 use crate::{End, NetworkLink, Plan, Server, StartError};

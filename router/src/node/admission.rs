@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use fedmesh_pipes::protocol::{Hello, Joined, Link, Pings, Role};
-use fedmesh_pipes::{Closure, Flags, Reason};
+use fedmesh_pipes::{Closure, Reason};
+use fedmesh_proto::{Because, Flags, Hello, Joined, Link, Pings, Role};
 
 use super::{DialId, Far, LinkId, NetworkClient, Node, Seat};
 use crate::Plan;

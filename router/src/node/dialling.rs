@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use fedmesh_pipes::protocol::{Backoff, Hello};
 use fedmesh_pipes::{Closure, Reason, Url};
+use fedmesh_proto::{Backoff, Because, Hello};
 
 use super::{LinkId, Node};
 use crate::Duty;

@@ -3,6 +3,8 @@
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::Reason;
+use fedmesh_proto::Because;
+use fedmesh_proto::limits::drain_has_timed_out;
 
 use super::{Far, Node};
 
@@ -54,8 +56,8 @@ impl Node {
         let progressed = if progress == drain.progress { drain.progressed } else { now };
         self.drain = Some(Drain { progress, progressed, ..drain });
 
-        let gives_up =
-            behind > 0 && self.plan.limits.ends_drain(now - drain.began, now - progressed);
+        let gives_up = behind > 0
+            && drain_has_timed_out(&self.plan.limits, now - drain.began, now - progressed);
         if gives_up {
             tracing::warn!("stopping with messages queued for {behind} of the clients");
         }

@@ -11,8 +11,8 @@ mod report;
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Instant;
 
-use fedmesh_pipes::protocol::{Bundle, Counters, Link, Pings, Role};
 use fedmesh_pipes::{Closure, Reason};
+use fedmesh_proto::{Bundle, Counters, Link, Pings, Role};
 use slab::Slab;
 
 pub use admission::Arrival;
@@ -169,7 +169,7 @@ impl Node {
         self.router(seat).receive(seat.client, bundle, now)
     }
 
-    /// Call this every [`Limits::tick`](fedmesh_pipes::Limits::tick).
+    /// Call this every [`tick_interval`](fedmesh_proto::limits::tick_interval).
     pub fn tick(&mut self, now: Instant) {
         self.objects.iter_mut().for_each(|object| object.router.tick(now));
     }

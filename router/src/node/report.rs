@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use fedmesh_interest::Topic;
-use fedmesh_pipes::protocol::Counters;
+use fedmesh_proto::Counters;
 
 use super::{Far, LinkId, Node, Seat};
 

@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
-use fedmesh_pipes::protocol::{Fifo, Joined, Link};
-use fedmesh_pipes::{Closure, FederateId, Flags, Reason};
+use fedmesh_pipes::{Closure, FederateId, Reason};
+use fedmesh_proto::{Because, Fifo, Flags, Joined, Link};
 use slab::Slab;
 
 use super::standing::{ClientId, Stage};

@@ -6,10 +6,10 @@
 use std::time::Instant;
 
 use fedmesh_interest::{Audience, Index};
-use fedmesh_pipes::protocol::{
-    Bundle, Frame, HOPS_AT, Lane, MessageFrame, Order, Run, Signal, frames,
-};
 use fedmesh_pipes::{Closure, Delivery, Reason};
+use fedmesh_proto::{
+    Because, Bundle, DropCause, Frame, HOPS_AT, Lane, MessageFrame, Order, Run, Signal, frames,
+};
 
 use super::client::Clients;
 use super::{ClientId, Router};
@@ -46,7 +46,7 @@ impl Router {
                     let run =
                         Run { messages: frame.ends_message().into(), ..lone(bundle, at, frame) };
                     let source = &mut self.clients[from];
-                    source.link.tally.dropped_link_down += run.messages;
+                    source.link.count_dropped(DropCause::LinkDown, run.messages);
                     source.is_kept_waiting |= matches!(MessageFrame::parse(frame), Ok(Some(_)));
                     run
                 }
@@ -59,8 +59,7 @@ impl Router {
                 },
             };
             let link = &mut self.clients[from].link;
-            link.tally.messages_received += run.messages;
-            link.tally.received_bytes += run.range.len() as u64;
+            link.count_received(run.messages, run.range.len());
             if lane == Lane::Reliable {
                 link.on_reliable(run.range.len())?;
             }
@@ -101,7 +100,7 @@ impl Router {
             None if delivery != Delivery::Reliable => {
                 self.deliver_strays(from, audience, delivery, &run)
             }
-            _ => self.clients[from].link.tally.dropped_wrong_way += run.messages,
+            _ => self.clients[from].link.count_dropped(DropCause::WrongWay, run.messages),
         }
         if delivery == Delivery::Reliable {
             self.clients[from].link.consume(run.range.len());
@@ -131,7 +130,7 @@ impl Router {
             }
         }
         if !is_wanted {
-            self.clients[from].link.tally.squelched += run.messages;
+            self.clients[from].link.count_squelched(run.messages);
         }
     }
 
@@ -151,7 +150,7 @@ impl Router {
             bytes[start + HOPS_AT] += 1;
             messages += u64::from(frame.ends_message());
         }
-        self.clients[from].link.tally.dropped_wrong_way += run.messages - messages;
+        self.clients[from].link.count_dropped(DropCause::WrongWay, run.messages - messages);
         let range = 0..bytes.len();
         self.deliver(from, audience, delivery, &Run { bundle: &bytes.into(), range, messages });
     }

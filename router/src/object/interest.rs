@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use fedmesh_interest::{Cells, Interest, Topic};
-use fedmesh_pipes::protocol::MOST_WATCHED;
 use fedmesh_pipes::{Closure, Reason};
+use fedmesh_proto::limits::interest_exceeded;
+use fedmesh_proto::{Because, MOST_WATCHED};
 use foldhash::HashMap;
 
 use super::{ClientId, Router};
@@ -90,7 +91,7 @@ impl Router {
             client.interest_bytes = self.index.held_by(sink.0).map(|(_, c)| c.weight()).sum();
         }
         if client.interest_bytes > limits.interest_bytes {
-            return Err(limits.too_much_interest());
+            return Err(interest_exceeded(&limits));
         }
         self.advance_stage(sink, is_empty);
         Ok(())

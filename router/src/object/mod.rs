@@ -14,8 +14,8 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use fedmesh_interest::{Cells, Index, Topic};
-use fedmesh_pipes::protocol::{Frame, Joined, Link, Order, Request};
-use fedmesh_pipes::{Closure, Flags, Reason};
+use fedmesh_pipes::{Closure, Reason};
+use fedmesh_proto::{Because, DropCause, Flags, Frame, Joined, Link, Order, Request};
 
 pub(crate) use client::Client;
 use client::Clients;
@@ -83,7 +83,7 @@ impl Router {
         self.forget_syncs(id);
         self.doomed.retain(|&(doomed, _)| doomed != id);
         let mut client = self.clients.remove(id);
-        client.link.tally.dropped_link_down += client.held.messages();
+        client.link.count_dropped(DropCause::LinkDown, client.held.messages());
         for waiter in std::mem::take(&mut client.waiters) {
             self.retry(waiter);
         }
@@ -103,7 +103,7 @@ impl Router {
         Ok(())
     }
 
-    /// Call this every [`Limits::tick`](fedmesh_pipes::Limits::tick).
+    /// Call this every [`tick_interval`](fedmesh_proto::limits::tick_interval).
     pub(crate) fn tick(&mut self, now: Instant) {
         for id in self.clients.ids() {
             if let Err(closure) = self.clients.touch(id).tick(now) {

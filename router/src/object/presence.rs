@@ -2,8 +2,8 @@
 
 use std::collections::hash_map::Entry;
 
-use fedmesh_pipes::protocol::{Joined, Signal};
 use fedmesh_pipes::{FederateId, Reason};
+use fedmesh_proto::{Because, Joined, Signal};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 

@@ -7,7 +7,7 @@
 
 use std::collections::VecDeque;
 
-use fedmesh_pipes::protocol::{Order, Signal};
+use fedmesh_proto::{Order, Signal};
 
 use super::standing::Stage;
 use super::{ClientId, Router};
@@ -168,7 +168,7 @@ impl Router {
     /// A client that goes waits for nobody, and nobody waits for it.
     pub(super) fn forget_syncs(&mut self, id: ClientId) {
         // With no flags it is nobody's source, so the syncs that start from here on leave it out.
-        self.clients[id].flags = fedmesh_pipes::Flags::default();
+        self.clients[id].flags = fedmesh_proto::Flags::default();
         for order in ORDERS {
             if self.clients[id].syncs.as_sink[order as usize].running.is_some() {
                 for source in self.clients.ids() {

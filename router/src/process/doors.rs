@@ -4,9 +4,10 @@ use std::future::poll_fn;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedmesh_pipes::protocol::{Hello, Port, greet_within, refusal};
+use fedmesh_pipes::port::{Port, greet_within};
 use fedmesh_pipes::transport::{Listener, Opening, Pipe, Transports};
 use fedmesh_pipes::{Closure, Limits, Reason};
+use fedmesh_proto::{Because, Hello, refusal};
 use tokio::sync::{Semaphore, oneshot};
 
 use super::orders::{Greeted, Order, Orders};
@@ -63,8 +64,8 @@ pub(super) async fn accept(mut listener: Box<dyn Listener>, rules: Rules, orders
 
 async fn greet(opening: Opening<Box<dyn Pipe>>, rules: Rules, orders: Orders) {
     let limit = rules.limits.hello_within;
-    let mut port = match greet_within(limit, async { Ok(opening.await?) }).await {
-        Ok(pipe) => Port::new(pipe),
+    let mut port = match greet_within(limit, Port::open(opening)).await {
+        Ok(port) => port,
         Err(closure) if closure.reason == Reason::Lost => {
             return tracing::debug!("{}", closure.detail);
         }

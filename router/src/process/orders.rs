@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 
 use fedmesh_pipes::Closure;
-use fedmesh_pipes::protocol::Port;
+use fedmesh_pipes::port::Port;
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 

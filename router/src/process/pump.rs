@@ -8,9 +8,11 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use fedmesh_pipes::protocol::{BUNDLE_BYTES, Buffers, Port};
+use fedmesh_pipes::port::Port;
 use fedmesh_pipes::transport::{Listener, Transports};
 use fedmesh_pipes::{Closure, Reason};
+use fedmesh_proto::limits::tick_interval;
+use fedmesh_proto::{BUNDLE_BYTES, Because, Buffers};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior};
@@ -62,7 +64,7 @@ impl Pump {
         let mut doors = JoinSet::new();
         doors.extend(listeners.into_iter().map(|l| doors::accept(l, rules, sender.clone())));
         let dialling = (rules, transports, sender.clone());
-        let mut ticks = tokio::time::interval(limits.tick());
+        let mut ticks = tokio::time::interval(tick_interval(&limits));
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let remote = Remote { orders: sender, readiness: Arc::default() };
         let pump = Self {
@@ -255,7 +257,7 @@ impl Pump {
             match port.poll_read(&mut cx, &mut self.buffers, |b| self.node.receive(id, b, now)) {
                 Poll::Ready(Ok(())) => {}
                 Poll::Ready(Err(closure)) => break closure,
-                Poll::Pending => break error.into(),
+                Poll::Pending => break error,
             }
         };
         self.close(id, closure, now);

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use fedmesh_pipes::protocol::{Bundle, Hello, Link, Reader, Session, Transmit};
 use fedmesh_pipes::transport::{Channel, Layout};
+use fedmesh_proto::{Bundle, Hello, Link, Reader, Session, Transmit};
 use fedmesh_router::machine::{Arrival, LinkId, Node};
 
 pub(crate) struct Attached {

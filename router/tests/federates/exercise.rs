@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::blocking::{self, Connection};
-use fedmesh_pipes::{Cells, Event, Flags, Message, Topic};
+use fedmesh_pipes::{Cells, Event, Message, Topic};
+use fedmesh_proto::Flags;
 use fedmesh_router::{End, NetworkLink, Plan, Server, Status};
 
 pub(crate) const TRACKS: Topic = Topic::new("tracks");

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::net::TcpStream;
 use std::time::Duration;
 
-use fedmesh_pipes::protocol::{Hello, Role, Signal};
-use fedmesh_pipes::{Delivery, Event, Flags, Priority, Reason};
+use fedmesh_pipes::{Delivery, Event, Priority, Reason};
+use fedmesh_proto::{Flags, Hello, Role, Signal};
 use fedmesh_router::{Server, Status};
 
 use crate::exercise::*;

@@ -1,5 +1,6 @@
 use fedmesh_pipes::blocking::Connection;
-use fedmesh_pipes::{Declarations, Dimension, Error, Event, Reason, Region, Space, Url};
+use fedmesh_pipes::{Dimension, Error, Event, Reason, Region, Space, Url};
+use fedmesh_proto::Declarations;
 use fedmesh_router::{Plan, Server, Status};
 
 use crate::exercise::*;

@@ -5,7 +5,8 @@ use std::time::{Duration, SystemTime};
 
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::security::{Authority, Holder, Identity};
-use fedmesh_pipes::{Flags, Options, Topic, Url};
+use fedmesh_pipes::{Options, Topic, Url};
+use fedmesh_proto::Flags;
 use fedmesh_router::{End, NetworkLink, Plan, Server};
 use tempfile::TempDir;
 

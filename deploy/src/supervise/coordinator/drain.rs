@@ -7,6 +7,7 @@ use std::thread;
 use std::time::Instant;
 
 use fedmesh_pipes::Limits;
+use fedmesh_proto::limits::drain_has_timed_out;
 
 use super::hosts::{Hosts, POLL};
 use crate::supervise::protocol::{Flow, Request};
@@ -16,7 +17,7 @@ pub(super) fn wait_for_quiet(hosts: &mut Hosts, limits: Limits) {
     _ = hosts.tell(|_, _| Request::ShutOut);
     let began = Instant::now();
     let (mut earlier, mut moved_at) = (None, began);
-    while !limits.ends_drain(began.elapsed(), moved_at.elapsed()) {
+    while !drain_has_timed_out(&limits, began.elapsed(), moved_at.elapsed()) {
         thread::sleep(POLL);
         let flows: Vec<Flow> =
             hosts.ask_each(|_, _| Request::Measure).into_iter().flatten().collect();

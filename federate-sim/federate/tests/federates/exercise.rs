@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use fedmesh_federate::{Event, Federate, Position, Settings, Subscription, Time, Value};
-use fedmesh_pipes::{Flags, Url, blocking};
+use fedmesh_pipes::{Url, blocking};
+use fedmesh_proto::Flags;
 use fedmesh_router::{End, NetworkLink, Plan, Server};
 use fedmesh_topology::Topology;
 

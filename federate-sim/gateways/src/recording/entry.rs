@@ -160,7 +160,7 @@ pub(super) fn decode(content: &[u8]) -> Option<Content> {
             Note::Start(start) => return Some(Content::Start(start)),
             Note::Joined { id, name } => Event::Joined { id: id_of(&id)?, name },
             Note::Left { id, reason } => {
-                Event::Left { id: id_of(&id)?, reason: Reason::from_words(&reason) }
+                Event::Left { id: id_of(&id)?, reason: fedmesh_proto::parse_reason(&reason) }
             }
             Note::Gap { cause } => Event::Gap { cause },
             Note::End => Event::End,

@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use fedmesh_pipes::protocol::{Bundle, Hello, PathId, frames, refusal};
 use fedmesh_pipes::transport::Layout;
 use fedmesh_pipes::{Closure, Reason};
+use fedmesh_proto::{Because, Bundle, Hello, PathId, frames, refusal};
 use fedmesh_router::machine::{Arrival, DialId, LinkId};
 
 use crate::federate::Life;

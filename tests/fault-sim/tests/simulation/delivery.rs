@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use fedmesh_pipes::{Cells, Delivery, Error, Event, Topic};
+use fedmesh_pipes::{Cells, Delivery, Event, Topic};
+use fedmesh_proto::SessionError;
 use fedmesh_router::machine::Node;
 use fedmesh_topology::Topology;
 
@@ -123,7 +124,10 @@ fn send_messages(world: &mut World) -> Vec<Sent> {
         };
         let address = message.topic.cell(message.cells[0]).and(&message.cells[1..]);
         let session = &mut world.federates[message.from].session;
-        assert_ne!(session.send(Delivery::Reliable, address, &message.payload), Err(Error::Full));
+        assert_ne!(
+            session.send(Delivery::Reliable, address, &message.payload),
+            Err(SessionError::Full)
+        );
         message
     };
     (0..60).map(send).collect()

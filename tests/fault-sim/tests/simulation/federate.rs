@@ -1,7 +1,7 @@
 //! A simulated federate: a real session and reader, and a record of what they gave.
 
-use fedmesh_pipes::protocol::{Reader, Session};
 use fedmesh_pipes::{Event, FederateId};
+use fedmesh_proto::{Reader, Session};
 
 pub(crate) struct Federate {
     pub(crate) session: Session,

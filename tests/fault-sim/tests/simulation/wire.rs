@@ -6,8 +6,8 @@ use std::io::IoSlice;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use fedmesh_pipes::protocol::{Link, Transmit, frames};
 use fedmesh_pipes::transport::{Channel, Layout};
+use fedmesh_proto::{Link, Transmit, frames};
 
 pub(crate) struct Wire {
     layout: Layout,

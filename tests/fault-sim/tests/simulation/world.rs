@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use fedmesh_pipes::protocol::PathId;
 use fedmesh_pipes::{Limits, Reason};
+use fedmesh_proto::limits::tick_interval;
+use fedmesh_proto::{Because, PathId};
 use fedmesh_router::machine::{Dial, LinkId, Node};
 use fedmesh_topology::Topology;
 
@@ -197,7 +198,7 @@ impl World {
         self.for_each_end(Self::read);
         self.federates.iter_mut().for_each(Federate::read);
         if self.now >= self.next_tick {
-            self.next_tick = self.now + self.limits().tick();
+            self.next_tick = self.now + tick_interval(&self.limits());
             self.tick();
         }
         (0..self.hosts.len()).for_each(|at| self.drain(at));

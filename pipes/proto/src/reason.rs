@@ -55,16 +55,23 @@ impl Reason {
     pub(crate) fn from_code(code: u8) -> Self {
         REASONS.get(usize::from(code)).map_or(Self::Other, |&(reason, _)| reason)
     }
+}
 
-    /// The reason that displays as `words`, or else `Other`.
-    #[doc(hidden)]
-    pub fn from_words(words: &str) -> Self {
-        REASONS.iter().find(|(_, own)| *own == words).map_or(Self::Other, |&(reason, _)| reason)
-    }
+/// Returns the reason that displays as `text`, or [`Reason::Other`] if there is none.
+pub fn parse_reason(text: &str) -> Reason {
+    REASONS.iter().find(|(_, known)| *known == text).map_or(Reason::Other, |&(reason, _)| reason)
+}
 
-    /// The same closure with its particulars.
-    #[doc(hidden)]
-    pub fn because(self, detail: impl fmt::Display) -> Closure {
+/// Builds a [`Closure`] from a [`Reason`].
+///
+/// This is a trait, so that the method does not become part of the stable API of `Reason`.
+pub trait Because {
+    /// Returns a closure with this reason, and with `detail` as its explanation.
+    fn because(self, detail: impl fmt::Display) -> Closure;
+}
+
+impl Because for Reason {
+    fn because(self, detail: impl fmt::Display) -> Closure {
         Closure { reason: self, detail: detail.to_string() }
     }
 }
@@ -89,6 +96,18 @@ pub struct Closure {
 impl From<Closure> for std::io::Error {
     fn from(closure: Closure) -> Self {
         Self::other(closure)
+    }
+}
+
+impl From<std::io::Error> for Closure {
+    fn from(error: std::io::Error) -> Self {
+        if let Some(closure) = error.get_ref().and_then(|cause| cause.downcast_ref::<Self>()) {
+            closure.clone()
+        } else if error.kind() == std::io::ErrorKind::InvalidInput {
+            Reason::Refused.because(error)
+        } else {
+            Reason::Lost.because(error)
+        }
     }
 }
 

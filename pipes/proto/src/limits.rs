@@ -3,14 +3,12 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::{Closure, Reason};
+use crate::{Because, Closure, Reason};
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 const GIB: usize = 1024 * MIB;
 
-/// How long a goodbye may take to reach the peer.
-pub(crate) const LINGER: Duration = Duration::from_secs(1);
 /// The size of a full buffer, and so of the largest read and the largest bundle.
 pub const BUNDLE_BYTES: usize = 128 * 1024;
 
@@ -90,29 +88,28 @@ impl Limits {
     pub(crate) fn window(&self) -> usize {
         (self.queue_bytes / 2).max(2 * BUNDLE_BYTES)
     }
+}
 
-    /// How often each end of a link looks at the clock.
-    #[doc(hidden)]
-    pub fn tick(&self) -> Duration {
-        (self.heartbeat / 2).min(self.stall / 4)
-    }
+/// Returns how often the owner of a link must call the link's `tick`.
+pub fn tick_interval(limits: &Limits) -> Duration {
+    (limits.heartbeat / 2).min(limits.stall / 4)
+}
 
-    /// Whether to give up handing on what is queued before a stop.
-    #[doc(hidden)]
-    pub fn ends_drain(&self, lasted: Duration, since_progress: Duration) -> bool {
-        // However steadily a slow subscriber takes its messages, this is the end.
-        const LONGEST: Duration = Duration::from_secs(30);
-        // Behind a stalled one, nothing moves until its router cuts it off.
-        lasted >= LONGEST || since_progress >= self.stall * 3 / 2
-    }
+/// Returns true if a drain should be abandoned. A drain delivers the queued messages before a stop.
+/// `elapsed` is the time since the drain began, and `since_progress` the time since it last
+/// delivered anything.
+pub fn drain_has_timed_out(limits: &Limits, elapsed: Duration, since_progress: Duration) -> bool {
+    // A slow subscriber that keeps making progress must not delay the stop for ever.
+    const MAX_DRAIN: Duration = Duration::from_secs(30);
+    // A stalled subscriber blocks all progress until its router cuts it off, so wait for longer
+    // than the stall limit.
+    elapsed >= MAX_DRAIN || since_progress >= limits.stall * 3 / 2
+}
 
-    /// The closure for a peer that went past `interest_bytes`.
-    #[doc(hidden)]
-    pub fn too_much_interest(&self) -> Closure {
-        let limit = bytesize::ByteSize(self.interest_bytes as u64);
-        Reason::Limit
-            .because(format!("the subscriptions take more than the interest limit of {limit}"))
-    }
+/// Returns the closure for a peer whose interest exceeds [`Limits::interest_bytes`].
+pub fn interest_exceeded(limits: &Limits) -> Closure {
+    let limit = bytesize::ByteSize(limits.interest_bytes as u64);
+    Reason::Limit.because(format!("the subscriptions take more than the interest limit of {limit}"))
 }
 
 #[cfg(test)]

@@ -8,19 +8,16 @@ use std::io::IoSlice;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use fedmesh_interest::Interest;
+use fedmesh_interest::{Address, Cells, Dimension, Interest, Space, Topic};
 
 use self::page::examples;
-use crate::transport::datagrams::{Packer, Unpacker};
 use crate::wire::{
-    Envelope, Frame, Hello, Joined, MessageFrame, Order, Piece, Role, Signal, refusal,
+    Envelope, Frame, Hello, Joined, MessageFrame, Order, Packer, Piece, Role, Signal, Unpacker,
+    refusal,
 };
-use crate::{
-    Address, Cells, Declarations, Delivery, Dimension, Flags, Limits, Member, Priority, Reason,
-    Space, Topic,
-};
+use crate::{Because, Declarations, Delivery, Flags, Limits, Member, Priority, Reason};
 
-const PAGE: &str = include_str!("../../../docs/reference/protocol.md");
+const PAGE: &str = include_str!("../../../../docs/reference/protocol.md");
 const TRACKS: Topic = Topic::new("tracks");
 const INCARNATION: u64 = 0x1122_3344_5566_7788;
 

@@ -23,7 +23,7 @@ pub enum Event {
     Wanted(RegionId),
     /// Nobody listens in this update region, which is new or has lost its last listener.
     Unwanted(RegionId),
-    /// This [started sync](crate::Sender::start_sync) is over, and so is every earlier one.
+    /// This started sync is over, and so is every earlier one.
     Synced(SyncId),
     /// The link to the router broke, and is being restored with all its subscriptions. Every
     /// federate that had joined is about to be reported as having left.
@@ -51,7 +51,7 @@ impl RegionId {
         Self(bits)
     }
 
-    /// The id as a number, such as a [`Grid`](crate::Grid) takes for a key. It is never 0.
+    /// The id as a number, such as a [`Grid`](fedmesh_interest::Grid) takes for a key. It is never 0.
     pub const fn to_bits(self) -> u64 {
         self.0
     }

@@ -9,9 +9,9 @@ use super::inbox::{Inbox, Parcel};
 use super::squelch::Squelch;
 use super::subscriptions::Subscriptions;
 use crate::link::{Counters, Link, Pings, Request};
-use crate::queue::{Bundle, Fifo};
+use crate::queue::Bundle;
 use crate::wire::{Envelope, Frame, Lane, Order, Role, Signal};
-use crate::{Closure, Declarations, Delivery, Limits, Reason};
+use crate::{Because, Closure, Declarations, Delivery, Limits, Reason};
 
 #[derive(Debug, Default)]
 pub(super) struct Path {
@@ -132,15 +132,11 @@ impl Path {
     #[inline(always)]
     pub(super) fn send(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
         let Some(link) = &mut self.link else { return 0 };
+        let len = link.send_message(envelope, payload);
         if envelope.delivery == Delivery::Reliable {
-            let len = link.outbox.reliable.push_message(envelope, payload);
             self.queued += len as u64;
             self.last_message_end = self.queued;
-            return len;
         }
-        let len = envelope.frame_len(None, payload);
-        let fill = |fifo: &mut Fifo| _ = fifo.push_message(envelope, payload);
-        link.outbox.best_effort.push_with(envelope.delivery, len, 1, fill);
         len
     }
 
@@ -182,7 +178,7 @@ impl Path {
             }
             let (delivery, run) = run_of_one_class(bundle, at, frame)?;
             at = run.range.end;
-            link.tally.messages_received += run.messages;
+            link.count_received(run.messages, 0);
             if delivery == Some(Delivery::Reliable) {
                 link.on_reliable(run.range.len())?;
                 self.received += run.range.len() as u64;
@@ -193,7 +189,7 @@ impl Path {
         }
         if let Some(link) = &mut self.link {
             link.heard(now);
-            link.tally.received_bytes += at as u64;
+            link.count_received(0, at);
         }
         Ok(at)
     }

@@ -5,10 +5,11 @@ use std::io::IoSlice;
 use bytes::{Buf, Bytes};
 
 use super::Counters;
+use crate::Delivery;
+use crate::channel::{self, Channel, Layout};
 use crate::limits::BUNDLE_BYTES;
 use crate::queue::{BestEffort, Bundle, Fifo, Queue};
-use crate::transport::{Channel, Layout};
-use crate::wire::Lane;
+use crate::wire::{Envelope, Lane};
 
 /// The most that one write offers, so that control frames soon get their turn.
 const WRITE_BYTES: usize = 2 * BUNDLE_BYTES;
@@ -26,12 +27,12 @@ pub enum Transmit {
 
 /// One queue for each lane.
 #[derive(Debug)]
-pub(crate) struct Outbox {
+pub(super) struct Outbox {
     pub(super) control: Fifo,
-    pub(crate) reliable: Fifo,
-    pub(crate) best_effort: BestEffort,
+    pub(super) reliable: Fifo,
+    pub(super) best_effort: BestEffort,
     /// For each channel, the rest of a frame that the pipe took only part of.
-    torn: [Bytes; Channel::ALL.len()],
+    torn: [Bytes; channel::COUNT],
     /// How many bytes of the reliable lane have left.
     pub(super) sent: u64,
     /// How many of those the peer has consumed.
@@ -56,6 +57,18 @@ impl Outbox {
             window,
             reliable_lead: 0,
         }
+    }
+
+    /// Encodes a message into the queue of its delivery class, and returns the encoded length.
+    #[inline(always)]
+    pub(super) fn push_message(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
+        if envelope.delivery == Delivery::Reliable {
+            return self.reliable.push_message(envelope, payload);
+        }
+        let len = envelope.frame_len(None, payload);
+        let fill = |fifo: &mut Fifo| _ = fifo.push_message(envelope, payload);
+        self.best_effort.push_with(envelope.delivery, len, 1, fill);
+        len
     }
 
     fn credit(&self) -> usize {
@@ -95,7 +108,7 @@ impl Outbox {
         }
     }
 
-    pub(crate) fn best_effort_is_behind(&self) -> bool {
+    pub(super) fn best_effort_is_behind(&self) -> bool {
         self.reliable_lead > 0
     }
 

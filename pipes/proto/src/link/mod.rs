@@ -13,17 +13,17 @@ use std::time::{Duration, Instant};
 
 use fedmesh_interest::{Cells, DecodeError, Interest, Topic};
 
-pub use counters::Counters;
+use crate::limits::{BUNDLE_BYTES, interest_exceeded};
+pub use counters::{Counters, DropCause};
 use heartbeat::Heartbeat;
 pub use heartbeat::Pings;
 use outbox::Outbox;
 pub use outbox::Transmit;
 
-use crate::limits::BUNDLE_BYTES;
+use crate::channel::{self, Channel, Layout};
 use crate::queue::{Bundle, Run};
-use crate::transport::{Channel, Layout};
-use crate::wire::{Frame, Hello, LARGEST_FRAME, Lane, Order, Role, Signal};
-use crate::{Closure, Delivery, Limits, Reason};
+use crate::wire::{Envelope, Frame, Hello, LARGEST_FRAME, Lane, Order, Role, Signal};
+use crate::{Because, Closure, Delivery, Limits, Reason};
 
 /// The most topics that one federate may watch.
 pub const MOST_WATCHED: usize = 65_536;
@@ -64,10 +64,9 @@ struct Due {
 /// One end of a link.
 #[derive(Debug)]
 pub struct Link {
-    /// What has crossed it. The owner adds what only it can see; read all by [`Link::counters`].
-    pub tally: Counters,
+    counters: Counters,
     limits: Limits,
-    pub(crate) outbox: Outbox,
+    outbox: Outbox,
     heartbeat: Heartbeat,
     due: Due,
     has_due: bool,
@@ -97,7 +96,7 @@ impl Link {
         };
         let greeting = answer.map(Hello::encode).unwrap_or_default().into();
         Self {
-            tally: Counters::default(),
+            counters: Counters::default(),
             limits,
             outbox: Outbox::new(greeting, peer_window, limits.queue_bytes),
             heartbeat: Heartbeat::new(pings, now),
@@ -152,7 +151,7 @@ impl Link {
                 let whole = std::mem::take(&mut self.interest_parts);
                 return match Interest::decode(&whole, 2 * self.limits.interest_bytes) {
                     Ok(delta) => Ok(Some(Request::Interest(delta))),
-                    Err(DecodeError::TooHeavy) => Err(self.limits.too_much_interest()),
+                    Err(DecodeError::TooHeavy) => Err(interest_exceeded(&self.limits)),
                     Err(error) => Err(Reason::Protocol.because(error)),
                 };
             }
@@ -176,7 +175,7 @@ impl Link {
     fn on_interest_part(&mut self, bytes: &[u8]) -> Result<(), Closure> {
         // A delta takes one set to another, and each may be as large as the limit.
         if self.interest_parts.len() + bytes.len() > 2 * self.limits.interest_bytes {
-            return Err(self.limits.too_much_interest());
+            return Err(interest_exceeded(&self.limits));
         }
         self.interest_parts.extend_from_slice(bytes);
         Ok(())
@@ -277,6 +276,12 @@ impl Link {
         }
     }
 
+    /// Encodes a message into the queue of its delivery class, and returns the encoded length.
+    #[inline(always)]
+    pub(crate) fn send_message(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
+        self.outbox.push_message(envelope, payload)
+    }
+
     fn write_due(&mut self) {
         if !self.has_due || !self.outbox.control.is_empty() {
             return;
@@ -295,8 +300,8 @@ impl Link {
             .chain(due.pong.map(|token| Signal::Pong(token, self.received)))
             .for_each(&mut write);
         if let Some(bytes) = due.interest.map(Interest::encode) {
-            self.tally.interest_deltas_sent += 1;
-            self.tally.interest_bytes_sent += bytes.len() as u64;
+            self.counters.interest_deltas_sent += 1;
+            self.counters.interest_bytes_sent += bytes.len() as u64;
             let mut parts = bytes.chunks(LARGEST_FRAME / 2);
             let last = parts.next_back().unwrap_or_default();
             parts.map(Signal::InterestPart).chain([Signal::Interest(last)]).for_each(&mut write);
@@ -311,6 +316,19 @@ impl Link {
         if let Some(id) = due.synced {
             write(Signal::Synced(Order::AtOnce, id))
         }
+    }
+
+    /// Returns the channels of a pipe in the order in which to write them. A channel may come twice.
+    pub fn write_order(
+        &self,
+        layout: Layout,
+        is_capped: bool,
+    ) -> impl Iterator<Item = Channel> + use<> {
+        // Under a bandwidth cap, the channel that is written first takes the whole allowance. So
+        // best-effort traffic goes first whenever it has fallen behind the reliable traffic.
+        let is_behind = is_capped && self.outbox.best_effort_is_behind();
+        let first = is_behind.then(|| layout.channel_of(Lane::BestEffort));
+        first.into_iter().chain(channel::read_order(layout).iter().rev().copied())
     }
 
     /// Whether a pipe that is not blocked would be offered anything.
@@ -338,13 +356,13 @@ impl Link {
         if layout.channel_of(Lane::Control) == channel {
             self.write_due();
         }
-        self.outbox.transmit(layout, channel, allowance, &mut self.tally, write)
+        self.outbox.transmit(layout, channel, allowance, &mut self.counters, write)
     }
 
     /// The next bundle, for a peer in this process that takes it without a copy.
     pub fn pop_bundle(&mut self) -> Option<Bundle> {
         self.write_due();
-        self.outbox.pop(&mut self.tally)
+        self.outbox.pop(&mut self.counters)
     }
 
     /// The last bytes for the main channel: the end of the frame under way, the final credit, and
@@ -358,9 +376,9 @@ impl Link {
 
     // ---- Time and health ----
 
-    /// Call this every [`Limits::tick`].
+    /// Call this every [`tick_interval`](crate::limits::tick_interval).
     pub fn tick(&mut self, now: Instant) -> Result<(), Closure> {
-        if let Some(token) = self.heartbeat.tick(now, &self.limits, self.tally.sent_bytes)? {
+        if let Some(token) = self.heartbeat.tick(now, &self.limits, self.counters.sent_bytes)? {
             self.due().ping = Some(token);
         }
         self.give_credit();
@@ -388,7 +406,7 @@ impl Link {
 
     /// A number that grows whenever the peer takes a message from us.
     pub fn progress(&self) -> u64 {
-        self.outbox.credited + self.tally.messages_sent
+        self.outbox.credited + self.counters.messages_sent
     }
 
     /// Asks the peer how far it has come, ahead of the next heartbeat.
@@ -422,9 +440,35 @@ impl Link {
         self.heartbeat.round_trip
     }
 
+    /// Counts messages and bytes that arrived on this link.
+    #[inline]
+    pub fn count_received(&mut self, messages: u64, bytes: usize) {
+        self.counters.messages_received += messages;
+        self.counters.received_bytes += bytes as u64;
+    }
+
+    /// Counts messages that arrived on this link, and that nobody wanted.
+    #[inline]
+    pub fn count_squelched(&mut self, messages: u64) {
+        self.counters.squelched += messages;
+    }
+
+    /// Counts messages that arrived on this link, and that the link's owner dropped.
+    pub fn count_dropped(&mut self, cause: DropCause, messages: u64) {
+        match cause {
+            DropCause::LinkDown => self.counters.dropped_link_down += messages,
+            DropCause::WrongWay => self.counters.dropped_wrong_way += messages,
+        }
+    }
+
+    /// Records the pipe's running total of incoming best-effort messages that the network lost.
+    pub fn set_lost_in_transit(&mut self, messages: u64) {
+        self.counters.dropped_lost = messages;
+    }
+
     /// What has crossed the link so far.
     pub fn counters(&self) -> Counters {
-        let mut counters = self.tally;
+        let mut counters = self.counters;
         counters.dropped_queue_full += self.outbox.best_effort.dropped;
         counters.dropped_replaced += self.outbox.best_effort.replaced;
         counters

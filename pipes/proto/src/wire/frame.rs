@@ -1,11 +1,11 @@
 //! Frames: a kind, a length and a body.
 
-use crate::{Closure, Reason};
+use crate::{Because, Closure, Reason};
 
 /// A frame starts with one byte of kind and three of body length.
 pub(crate) const HEADER_BYTES: usize = 4;
 /// The most bytes in a frame, its header included.
-pub(crate) const LARGEST_FRAME: usize = 64 * 1024;
+pub const LARGEST_FRAME: usize = 64 * 1024;
 
 /// The first byte of each frame. Its range gives the [`Lane`], even for a kind we do not know.
 pub(crate) mod kind {

@@ -5,7 +5,7 @@ use fedmesh_interest::{Address, Destination, Topic};
 
 use super::fields::Fields;
 use super::frame::{self, Frame, kind};
-use crate::{Closure, Delivery, FederateId, Priority, Reason};
+use crate::{Because, Closure, Delivery, FederateId, Priority, Reason};
 
 /// The fixed part of a message frame, the frame's own header included.
 const FIXED_BYTES: usize = 32;

@@ -48,7 +48,7 @@ impl<'a> Run<'a> {
 /// A buffer to fill, and earlier ones to fill again once the bundles cut from them are gone.
 #[derive(Debug, Default)]
 pub struct Buffers {
-    pub(crate) open: BytesMut,
+    pub(super) open: BytesMut,
     /// The size of `open`'s buffer. It grows with the traffic, so that a quiet client costs little.
     size: usize,
     /// Oldest first. All are of `size`.
@@ -61,6 +61,27 @@ impl Buffers {
     #[inline]
     pub(crate) fn room(&self) -> usize {
         self.open.capacity() - self.open.len()
+    }
+
+    /// Starts a read, and returns the buffer to read into. The buffer begins with `leftover`, which
+    /// is the incomplete frame at the end of the previous read.
+    #[inline]
+    pub fn start_read(&mut self, leftover: &[u8]) -> &mut BytesMut {
+        self.renew(BUNDLE_BYTES);
+        self.open.extend_from_slice(leftover);
+        &mut self.open
+    }
+
+    /// Ends a read that brought bytes, and returns them as a bundle.
+    #[inline]
+    pub fn finish_read(&mut self) -> Bundle {
+        self.seal(0)
+    }
+
+    /// Ends a read that brought nothing.
+    #[inline]
+    pub fn cancel_read(&mut self) {
+        self.open.clear();
     }
 
     /// Cuts what has been written off as a bundle. Writing goes on behind it.

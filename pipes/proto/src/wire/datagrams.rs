@@ -15,7 +15,7 @@ const HEADER_BYTES: usize = 4 + 4 + 2;
 
 /// Cuts frames into datagrams.
 #[derive(Debug, Default)]
-pub(crate) struct Packer {
+pub struct Packer {
     /// What each datagram starts with, before its header.
     prefix: Vec<u8>,
     number: u32,
@@ -23,13 +23,14 @@ pub(crate) struct Packer {
 }
 
 impl Packer {
-    pub(crate) fn with_prefix(prefix: &[u8]) -> Self {
+    /// Makes a packer that starts every datagram with `prefix`.
+    pub fn with_prefix(prefix: &[u8]) -> Self {
         Self { prefix: prefix.to_vec(), ..Self::default() }
     }
 
     /// Fills the empty `out` with datagrams of `size`, the last of which may be shorter, and tells
     /// how many bytes of `bundles` that took: at least one frame, and else what fits in `most_bytes`.
-    pub(crate) fn pack(
+    pub fn pack(
         &mut self,
         bundles: &[IoSlice<'_>],
         size: usize,
@@ -66,7 +67,7 @@ impl Packer {
     }
 
     /// Appends a datagram with no frames. It tells the receiver of losses at the end of a burst.
-    pub(crate) fn probe(&mut self, out: &mut BytesMut) {
+    pub fn probe(&mut self, out: &mut BytesMut) {
         self.begin(0, out);
     }
 
@@ -86,10 +87,15 @@ pub struct Unpacker {
     /// Messages that have arrived or been counted as lost.
     messages: u32,
     unfinished: Vec<u8>,
-    pub(super) lost: u64,
+    lost: u64,
 }
 
 impl Unpacker {
+    /// Returns how many messages have been lost so far.
+    pub fn lost(&self) -> u64 {
+        self.lost
+    }
+
     /// The most that `datagram` can add to the output.
     pub fn most_output(&self, datagram: &[u8]) -> usize {
         (self.unfinished.len() + datagram.len()).min(crate::wire::LARGEST_FRAME + datagram.len())

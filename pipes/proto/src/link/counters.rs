@@ -31,6 +31,15 @@ pub struct Counters {
     pub dropped_lost: u64,
 }
 
+/// Why the owner of a link dropped messages that arrived on the link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DropCause {
+    /// The link went down, or the router was stopping, before the messages could be forwarded.
+    LinkDown,
+    /// The link is not the route to the messages' sender.
+    WrongWay,
+}
+
 impl Counters {
     /// Each count of dropped messages, with its reason as the metrics spell it.
     pub fn dropped(&self) -> impl Iterator<Item = (&'static str, u64)> + use<> {

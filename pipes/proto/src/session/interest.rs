@@ -4,9 +4,9 @@ use bytes::Bytes;
 use fedmesh_interest::{Cells, Changes, Region, Side, Topic};
 
 use super::path::Path;
-use super::{Reader, Session};
+use super::{Reader, Session, SessionError};
 use crate::wire::Order;
-use crate::{Closure, Declarations, Error, Event, Reason, RegionId, SyncId};
+use crate::{Because, Closure, Declarations, Event, Reason, RegionId, SyncId};
 
 /// How many update regions are looked at in one go, so that messages get their turn.
 const DOUBTS_AT_ONCE: usize = 256;
@@ -59,7 +59,7 @@ impl Session {
     }
 
     /// Like [`start_sync`](Self::start_sync), and the reader is told of its end.
-    pub(crate) fn start_reported_sync(&mut self) -> SyncId {
+    pub fn start_reported_sync(&mut self) -> SyncId {
         self.sync_to_report = self.start_sync();
         SyncId(self.sync_to_report)
     }
@@ -98,12 +98,12 @@ impl Session {
     }
 
     /// Moves a region, likewise.
-    pub fn move_region(&mut self, id: RegionId, to: Region) -> Result<(), Error> {
+    pub fn move_region(&mut self, id: RegionId, to: Region) -> Result<(), SessionError> {
         self.regions.shift(id, to)
     }
 
     /// Deletes a region, likewise.
-    pub fn delete_region(&mut self, id: RegionId) -> Result<(), Error> {
+    pub fn delete_region(&mut self, id: RegionId) -> Result<(), SessionError> {
         self.regions.delete(id)
     }
 
@@ -117,7 +117,7 @@ impl Session {
     }
 
     /// Whether anybody may want any part of a region.
-    pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, Error> {
+    pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, SessionError> {
         let (topic, cells) = self.regions.cells(id)?;
         Ok(!cells.is_empty() && verdict(&self.paths, topic, &cells).unwrap_or(true))
     }
@@ -145,7 +145,7 @@ impl Session {
     }
 
     /// One declaration. From now on, a router that declares it otherwise is of no use.
-    pub fn rely_on(&mut self, name: &str) -> Result<Option<Bytes>, Error> {
+    pub fn rely_on(&mut self, name: &str) -> Result<Option<Bytes>, SessionError> {
         if let Some(known) = self.relied_on.get(name) {
             return Ok(Some(known.clone()));
         }
@@ -154,14 +154,14 @@ impl Session {
         let mut told = self.paths.iter().filter(current).map(|path| path.declarations.get(name));
         let content = told.next().flatten();
         if told.any(|other| other != content) {
-            return Err(Error::Declaration(format!(
+            return Err(SessionError::Declaration(format!(
                 "the two networks declare the {name} differently"
             )));
         }
         if let Some(content) = content {
             self.relied_on
                 .insert(name, content)
-                .map_err(|error| Error::Declaration(error.to_string()))?;
+                .map_err(|error| SessionError::Declaration(error.to_string()))?;
         }
         Ok(content.cloned())
     }

@@ -4,7 +4,7 @@ use fedmesh_interest::Topic;
 
 use super::fields::Fields;
 use super::frame::{self, Frame, kind};
-use crate::{Closure, FederateId, Member, Reason};
+use crate::{Because, Closure, FederateId, Member, Reason};
 
 /// The most bytes of a closure's particulars that are sent.
 const LONGEST_DETAIL: usize = 1024;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::fields::Fields;
 use super::frame::{Frame, kind};
 use super::signal::{self, Signal};
-use crate::{Closure, Declarations, Flags, Limits, Member, Reason};
+use crate::{Because, Closure, Declarations, Flags, Limits, Member, Reason};
 
 const MAGIC: &[u8; 4] = b"FMSH";
 const VERSION: u8 = 1;

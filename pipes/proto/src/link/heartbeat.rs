@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Closure, Limits, Reason};
+use crate::{Because, Closure, Limits, Reason};
 
 /// When one end of a link pings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

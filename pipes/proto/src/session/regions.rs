@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use fedmesh_interest::{Cells, Changes, Coverage, Region, Side, Topic};
 use foldhash::HashMap;
 
-use crate::{Error, Event, RegionId};
+use super::SessionError;
+use crate::{Event, RegionId};
 
 /// An update region of more cells is looked at on any change in its topic, and not found by cell.
 const MOST_INDEXED: u64 = 16;
@@ -42,8 +43,9 @@ impl Regions {
         id
     }
 
-    pub(super) fn shift(&mut self, id: RegionId, to: Region) -> Result<(), Error> {
-        let Held { side, topic, region, .. } = self.held.get_mut(&id).ok_or(Error::NoRegion(id))?;
+    pub(super) fn shift(&mut self, id: RegionId, to: Region) -> Result<(), SessionError> {
+        let Held { side, topic, region, .. } =
+            self.held.get_mut(&id).ok_or(SessionError::NoRegion(id))?;
         let from = std::mem::replace(region, to);
         if *side == Side::Subscription {
             self.coverage.entry(*topic).or_default().shift(&from, region);
@@ -56,8 +58,9 @@ impl Regions {
         Ok(())
     }
 
-    pub(super) fn delete(&mut self, id: RegionId) -> Result<(), Error> {
-        let nowhere = self.held.get(&id).ok_or(Error::NoRegion(id))?.region.space().nowhere();
+    pub(super) fn delete(&mut self, id: RegionId) -> Result<(), SessionError> {
+        let nowhere =
+            self.held.get(&id).ok_or(SessionError::NoRegion(id))?.region.space().nowhere();
         self.shift(id, nowhere)?;
         self.held.remove(&id);
         self.in_doubt.remove(&id);
@@ -65,8 +68,8 @@ impl Regions {
     }
 
     /// A region's topic and cells.
-    pub(super) fn cells(&self, id: RegionId) -> Result<(Topic, Cells), Error> {
-        let Held { topic, region, .. } = self.held.get(&id).ok_or(Error::NoRegion(id))?;
+    pub(super) fn cells(&self, id: RegionId) -> Result<(Topic, Cells), SessionError> {
+        let Held { topic, region, .. } = self.held.get(&id).ok_or(SessionError::NoRegion(id))?;
         Ok((*topic, region.cells()))
     }
 

@@ -5,6 +5,7 @@
 //! with the session while it does.
 
 mod arrivals;
+mod error;
 mod inbox;
 mod interest;
 mod merge;
@@ -19,15 +20,18 @@ use std::time::Instant;
 
 use fedmesh_interest::{Address, Topic};
 
+pub use error::SessionError;
 use path::Path;
 pub use reader::Reader;
 use regions::Regions;
 
 use crate::link::{Counters, Link};
 use crate::queue::Bundle;
-use crate::url::MOST_PATHS;
 use crate::wire::{Envelope, Hello, Order, Role};
-use crate::{Closure, Declarations, Delivery, Error, Limits, Member, Reason};
+use crate::{Because, Closure, Declarations, Delivery, Limits, Member, Reason};
+
+/// The most networks that a federate attaches to at once.
+pub const MOST_PATHS: usize = 2;
 
 /// One of a session's paths, counted from 0.
 pub type PathId = usize;
@@ -161,12 +165,12 @@ impl Session {
     }
 
     /// Like [`link`](Self::link), but subscriptions to single cells stay in their batch.
-    pub(crate) fn link_while_batching(&mut self, path: PathId) -> Option<&mut Link> {
+    pub fn link_while_batching(&mut self, path: PathId) -> Option<&mut Link> {
         self.paths[path].link.as_mut()
     }
 
     /// How many subscriptions wait in a path's batch.
-    pub(crate) fn batched(&self, path: PathId) -> usize {
+    pub fn batched(&self, path: PathId) -> usize {
         self.paths[path].subscriptions.batched()
     }
 
@@ -180,7 +184,12 @@ impl Session {
         self.links().next().is_some()
     }
 
-    /// Call this every [`Limits::tick`].
+    /// Returns true if a path's link has heard from the router since `then`, and owes it no credit.
+    pub fn is_idle_since(&self, path: PathId, then: Instant) -> bool {
+        self.paths[path].link.as_ref().is_some_and(|link| link.is_idle_since(then))
+    }
+
+    /// Call this every [`tick_interval`](crate::limits::tick_interval).
     pub fn tick(&mut self, path: PathId, now: Instant) -> Result<(), Closure> {
         self.paths[path].tick(now)
     }
@@ -188,14 +197,14 @@ impl Session {
     // ---- Sending ----
 
     /// Queues a message, and tells how many bytes that added to a link. A message that nobody
-    /// wants adds none. A reliable one that must wait gives [`Error::Full`].
+    /// wants adds none. A reliable one that must wait gives [`SessionError::Full`].
     #[inline(always)]
     pub fn send(
         &mut self,
         delivery: Delivery,
         address: Address<'_>,
         payload: &[u8],
-    ) -> Result<usize, Error> {
+    ) -> Result<usize, SessionError> {
         if payload.len() > self.limits.message_bytes
             || address.topic() == Topic::EVERY
             || address.more_cells().len() >= Address::MOST_CELLS
@@ -219,30 +228,30 @@ impl Session {
     }
 
     /// Whether a reliable message to any address would be taken now.
-    pub(crate) fn has_room(&self) -> bool {
+    pub fn has_room(&self) -> bool {
         self.is_attached() && !self.paths.iter().any(Path::is_full)
     }
 
     #[inline]
-    fn note_unsent(&mut self, delivery: Delivery) -> Result<(), Error> {
+    fn note_unsent(&mut self, delivery: Delivery) -> Result<(), SessionError> {
         match (self.is_attached(), delivery) {
             (true, _) => self.paths[0].earlier_links.squelched += 1,
-            (false, Delivery::Reliable) => return Err(Error::Full),
+            (false, Delivery::Reliable) => return Err(SessionError::Full),
             (false, _) => self.paths[0].earlier_links.dropped_link_down += 1,
         }
         Ok(())
     }
 
     #[cold]
-    fn unsendable(&self, address: Address<'_>, payload: &[u8]) -> Error {
+    fn unsendable(&self, address: Address<'_>, payload: &[u8]) -> SessionError {
         if address.topic() == Topic::EVERY {
-            Error::Address("Topic::EVERY is only for subscribing")
+            SessionError::Address("Topic::EVERY is only for subscribing")
         } else if address.more_cells().len() >= Address::MOST_CELLS {
-            Error::Address("it has more than 256 cells")
+            SessionError::Address("it has more than 256 cells")
         } else if address.region_bytes().len() > Address::MOST_REGION_BYTES {
-            Error::Address("its region is too long")
+            SessionError::Address("its region is too long")
         } else {
-            Error::TooLarge { len: payload.len(), limit: self.limits.message_bytes }
+            SessionError::TooLarge { len: payload.len(), limit: self.limits.message_bytes }
         }
     }
 
@@ -256,12 +265,12 @@ impl Session {
 
     /// Whether the routers have the reliable messages up to `mark`, and no others wait here.
     /// A loss fails every flush that began before one had reported it.
-    pub fn is_flushed(&mut self, mark: FlushMark) -> Result<bool, Error> {
+    pub fn is_flushed(&mut self, mark: FlushMark) -> Result<bool, SessionError> {
         if let Some(closure) =
             self.interruption.as_ref().filter(|_| self.interruptions > mark.interruptions)
         {
             self.interruptions_reported = self.interruptions;
-            return Err(Error::Interrupted(closure.clone()));
+            return Err(SessionError::Interrupted(closure.clone()));
         }
         Ok(self.paths.iter().zip(mark.ends).all(|(path, end)| path.is_flushed_to(end)))
     }
@@ -335,12 +344,12 @@ fn send_on<const N: usize>(
     mut paths: [&mut Path; N],
     envelope: &Envelope<'_>,
     payload: &[u8],
-) -> Result<usize, Error> {
+) -> Result<usize, SessionError> {
     let mut wanted = [false; N];
     for (path, is_wanted) in paths.iter_mut().zip(&mut wanted) {
         *is_wanted = path.wants(envelope.address);
         if *is_wanted && envelope.delivery == Delivery::Reliable && path.is_full() {
-            return Err(Error::Full);
+            return Err(SessionError::Full);
         }
     }
     let mut len = 0;
