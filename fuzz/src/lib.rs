@@ -53,7 +53,7 @@ impl Federate {
             self.session.detach(path, &closure).expect("everything has been read");
             attach(&mut self.session, path, self.now);
         }
-        while self.session.serve(&mut self.reader) {
+        while self.session.refill(&mut self.reader) {
             while self.reader.next_event().is_some() {}
         }
         self.session.link(path).into_iter().for_each(empty);

@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 });
 
 fn unpacked(unpacker: &mut Unpacker, datagram: &[u8]) -> Vec<u8> {
-    let (mut out, most) = (BytesMut::new(), unpacker.most_output(datagram));
+    let (mut out, most) = (BytesMut::new(), unpacker.max_output(datagram));
     unpacker.unpack(datagram, &mut out);
     let whole = frames(&out).filter(|frame| frame.lane() == Lane::BestEffort);
     assert_eq!(whole.map(|frame| frame.bytes().len()).sum::<usize>(), out.len());

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use fedmesh_fuzz::{Federate, empty, frame, limits, portions};
 use fedmesh_pipes::Closure;
 use fedmesh_proto::{Flags, Hello, Role};
-use fedmesh_router::machine::{Arrival, LinkId, Node};
+use fedmesh_router::machine::{Handshake, LinkId, Node};
 use fedmesh_router::{End, NetworkLink, Plan};
 
 const PEERS: [&str; 3] = ["child", "parent", "federate"];
@@ -67,7 +67,7 @@ impl Router {
             role,
             declarations: Default::default(),
         };
-        let arrival = Arrival { hello, address: String::new(), dialled: None };
+        let handshake = Handshake { hello, address: String::new(), dialled: None };
         self.node.admit(arrival, self.now).expect("the peer is in the plan")
     }
 
@@ -79,8 +79,8 @@ impl Router {
 
     fn settle(&mut self) {
         loop {
-            self.node.settle(self.now);
-            if let Some((id, closure)) = self.node.next_doomed() {
+            self.node.forward_internally(self.now);
+            if let Some((id, closure)) = self.node.next_to_close() {
                 self.close(id, closure);
             } else if let Some(id) = self.node.next_writable() {
                 self.node.write(id, empty);

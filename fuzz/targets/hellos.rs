@@ -7,7 +7,7 @@ use std::time::Instant;
 use fedmesh_fuzz::frame;
 use fedmesh_proto::{Hello, Session, refusal};
 use fedmesh_router::Plan;
-use fedmesh_router::machine::{Arrival, Node};
+use fedmesh_router::machine::{Handshake, Node};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     check(input);
@@ -24,8 +24,8 @@ fn check(bytes: &[u8]) {
 
     let now = Instant::now();
     _ = Session::new("victim", 1, None, 1).attach(0, hello.clone(), now);
-    let arrival = Arrival { hello, address: String::new(), dialled: None };
-    if let Err(closure) = Node::new(Plan::new("fuzz", "victim"), 1, now).admit(arrival, now) {
+    let handshake = Handshake { hello, address: String::new(), dialled: None };
+    if let Err(closure) = Node::new(Plan::new("fuzz", "victim"), 1, now).admit(handshake, now) {
         assert!(Hello::parse(&refusal(closure)).is_err());
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fedmesh_proto::{SessionError, UNFIT_NAME};
+use fedmesh_proto::{INVALID_NAME, SessionError};
 
 use crate::{Closure, RegionId, Url, UrlError};
 
@@ -14,7 +14,7 @@ pub enum Error {
     #[error(transparent)]
     Url(#[from] UrlError),
     /// The federate's or federation's name cannot be used.
-    #[error("{0:?} {UNFIT_NAME}")]
+    #[error("{0:?} {INVALID_NAME}")]
     Name(String),
     /// A variable of the [environment](crate::environment) is missing, or cannot be used.
     #[error("{0}")]

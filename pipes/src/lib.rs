@@ -31,11 +31,11 @@
 //! | `security` | Certificates and the TLS configuration |
 
 mod api;
-mod cap;
 pub mod environment;
 mod error;
 #[doc(hidden)]
 pub mod port;
+mod rate_limit;
 pub mod security;
 pub mod transport;
 mod url;

@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use fedmesh_proto::{
-    Because, Buffers, Bundle, Hello, LARGEST_FRAME, Link, Role, Transmit, channel,
+    Because, BufferPool, Bundle, Hello, Link, MAX_FRAME_BYTES, Role, Transmit, channel,
 };
 
-use crate::cap::Cap;
+use crate::rate_limit::RateLimit;
 use crate::security::{Holder, closure_from};
 use crate::transport::{Channel, LINGER, Layout, Opening, Pipe, Transports};
 use crate::{Closure, Reason, Url};
@@ -22,14 +22,14 @@ pub struct Port {
     unread: [Vec<u8>; channel::COUNT],
     /// Whole frames may have come in behind the hello, with no more bytes to follow them.
     has_early_frames: bool,
-    cap: Option<Cap>,
+    rate_limit: Option<RateLimit>,
 }
 
 impl Port {
     /// Waits for a transport to finish opening a pipe. The hellos have yet to be exchanged.
     pub async fn open(opening: Opening<Box<dyn Pipe>>) -> Result<Self, Closure> {
         let pipe = opening.await.map_err(closure_from)?;
-        Ok(Self { pipe, unread: Default::default(), has_early_frames: false, cap: None })
+        Ok(Self { pipe, unread: Default::default(), has_early_frames: false, rate_limit: None })
     }
 
     /// Opens a pipe, says hello, and reads the answer. The caller bounds the wait.
@@ -46,8 +46,8 @@ impl Port {
     }
 
     /// Holds what this end sends to a rate, or to none.
-    pub fn cap(&mut self, bytes_per_second: Option<std::num::NonZeroU64>) {
-        self.cap = bytes_per_second.map(Cap::new);
+    pub fn set_rate_limit(&mut self, bytes_per_second: Option<std::num::NonZeroU64>) {
+        self.rate_limit = bytes_per_second.map(RateLimit::new);
     }
 
     /// The pipe.
@@ -58,18 +58,18 @@ impl Port {
     /// Reads the peer's hello, and holds it against the peer's certificate. The caller bounds the wait.
     pub async fn read_hello(&mut self) -> Result<Hello, Closure> {
         loop {
-            let read = poll_fn(|cx| self.poll_a_little(cx)).await.map_err(closure_from)?;
+            let read = poll_fn(|cx| self.poll_read_main(cx)).await.map_err(closure_from)?;
             let unread = &mut self.unread[Channel::Main as usize];
             unread.extend_from_slice(&read);
             if let Some((hello, rest)) = Hello::parse(unread)? {
                 *unread = rest.to_vec();
                 self.has_early_frames = !unread.is_empty();
-                return self.check_claim(&hello).map(|()| hello);
+                return self.check_name_against_certificate(&hello).map(|()| hello);
             }
         }
     }
 
-    fn check_claim(&self, hello: &Hello) -> Result<(), Closure> {
+    fn check_name_against_certificate(&self, hello: &Hello) -> Result<(), Closure> {
         let claimed = match hello.role {
             Role::Federate { .. } => Holder::federate(&hello.name),
             Role::Router { .. } => Holder::router(&hello.name),
@@ -83,8 +83,8 @@ impl Port {
     }
 
     /// One read of the main channel. Its buffer is gone again while the peer is silent.
-    fn poll_a_little(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<BytesMut>> {
-        let mut buffer = BytesMut::with_capacity(LARGEST_FRAME);
+    fn poll_read_main(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<BytesMut>> {
+        let mut buffer = BytesMut::with_capacity(MAX_FRAME_BYTES);
         self.pipe.poll_recv(cx, Channel::Main, &mut buffer).map_ok(|()| buffer)
     }
 
@@ -101,7 +101,7 @@ impl Port {
     pub fn poll_read(
         &mut self,
         cx: &mut Context<'_>,
-        buffers: &mut Buffers,
+        buffers: &mut BufferPool,
         mut take: impl FnMut(&Bundle) -> Result<usize, Closure>,
     ) -> Poll<Result<(), Closure>> {
         let mut progress = Poll::Pending;
@@ -122,7 +122,7 @@ impl Port {
         &mut self,
         cx: &mut Context<'_>,
         channel: Channel,
-        buffers: &mut Buffers,
+        buffers: &mut BufferPool,
         take: &mut impl FnMut(&Bundle) -> Result<usize, Closure>,
     ) -> Poll<Result<(), Closure>> {
         let unread = &mut self.unread[channel as usize];
@@ -144,13 +144,13 @@ impl Port {
     fn read_last_datagrams(
         &mut self,
         cx: &mut Context<'_>,
-        buffers: &mut Buffers,
+        buffers: &mut BufferPool,
         take: &mut impl FnMut(&Bundle) -> Result<usize, Closure>,
     ) {
-        const MOST_READS: usize = 64;
+        const MAX_READS: usize = 64;
         if self.pipe.layout() != Layout::OneStream {
             let mut read = || self.read_channel(cx, Channel::BestEffort, buffers, take);
-            (0..MOST_READS).all(|_| read() == Poll::Ready(Ok(())));
+            (0..MAX_READS).all(|_| read() == Poll::Ready(Ok(())));
         }
     }
 
@@ -165,7 +165,7 @@ impl Port {
         let mut wrote = true;
         link.set_lost_in_transit(self.pipe.lost());
         while std::mem::take(&mut wrote) && link.has_output() {
-            for channel in link.write_order(layout, self.cap.is_some()) {
+            for channel in link.write_order(layout, self.rate_limit.is_some()) {
                 if !blocked[channel as usize] {
                     let transmit = self.transmit(cx, link, channel).map_err(closure_from)?;
                     wrote |= transmit == Transmit::Wrote;
@@ -183,8 +183,10 @@ impl Port {
         link: &mut Link,
         channel: Channel,
     ) -> io::Result<Transmit> {
-        let allowance =
-            self.cap.as_mut().map_or(Poll::Ready(usize::MAX), |cap| cap.poll_allowance(cx));
+        let allowance = self
+            .rate_limit
+            .as_mut()
+            .map_or(Poll::Ready(usize::MAX), |rate_limit| rate_limit.poll_allowance(cx));
         let layout = self.pipe.layout();
         let Poll::Ready(allowance) = allowance else {
             return Ok(link.transmit(layout, channel, 0, |_| 0));
@@ -197,25 +199,25 @@ impl Port {
             *sent.as_ref().unwrap_or(&0)
         });
         let sent = sent?;
-        self.cap.iter_mut().for_each(|cap| cap.spend(sent));
+        self.rate_limit.iter_mut().for_each(|rate_limit| rate_limit.spend(sent));
         Ok(transmit)
     }
 
     /// Writes a goodbye or a refusal, and waits briefly for the peer to hang up. Closing a socket
     /// with unread input resets it, and the peer might never learn why.
-    pub async fn close(mut self, last_words: Vec<u8>) {
-        let farewell = async {
-            self.write_all(&last_words).await?;
-            while poll_fn(|cx| self.poll_a_little(cx)).await.is_ok() {}
+    pub async fn close(mut self, closing_bytes: Vec<u8>) {
+        let closing = async {
+            self.write_all(&closing_bytes).await?;
+            while poll_fn(|cx| self.poll_read_main(cx)).await.is_ok() {}
             io::Result::Ok(())
         };
         // The link is over whichever way this ends.
-        let _ = tokio::time::timeout(LINGER, farewell).await;
+        let _ = tokio::time::timeout(LINGER, closing).await;
     }
 }
 
 /// Bounds a handshake by the `hello_within` limit.
-pub async fn greet_within<T>(
+pub async fn with_hello_timeout<T>(
     limit: Duration,
     handshake: impl Future<Output = Result<T, Closure>>,
 ) -> Result<T, Closure> {

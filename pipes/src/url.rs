@@ -5,7 +5,7 @@ use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
 
-use fedmesh_proto::MOST_PATHS;
+use fedmesh_proto::MAX_PATHS;
 
 /// One router's address, such as `tcp://east.example.org:24600` or `mem://east`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -79,7 +79,7 @@ pub(crate) fn parse_list(text: &str) -> Result<Vec<Vec<Url>>, UrlError> {
         return Err(UrlError::new(text, "a `,` or `+` must stand between two URLs"));
     }
     let paths: Vec<Vec<Url>> = text.split('+').map(alternatives).collect::<Result<_, _>>()?;
-    if paths.len() > MOST_PATHS {
+    if paths.len() > MAX_PATHS {
         return Err(UrlError::new(text, "`+` joins two networks, and no more"));
     }
     let mut seen = HashSet::new();

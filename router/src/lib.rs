@@ -40,5 +40,5 @@ pub use status::{ClientStatus, LinkStatus, Status, SubscriptionStatus, Traffic};
 /// The router without its I/O, for simulated networks. It may change in any release.
 #[doc(hidden)]
 pub mod machine {
-    pub use crate::node::{Arrival, Dial, DialId, LinkId, Node};
+    pub use crate::node::{Dial, DialId, Handshake, LinkId, Node};
 }

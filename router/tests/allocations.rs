@@ -2,15 +2,15 @@
 //!
 //! The count is of the whole process, so this file has one test.
 
-mod by_hand;
+mod manual_io;
 
 use std::alloc::System;
 use std::time::Instant;
 
-use by_hand::{Attached, drain};
 use fedmesh_pipes::{Cells, Delivery, Event, Topic, blocking};
 use fedmesh_router::machine::Node;
 use fedmesh_router::{Plan, Server};
+use manual_io::{ManualFederate, drain};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]
@@ -40,7 +40,7 @@ fn forwarding_a_small_message_allocates_nothing() {
 fn in_the_router_alone(bundle_size: u32) -> usize {
     let now = Instant::now();
     let mut node = Node::new(Plan::new("exercise", "east"), 1, now);
-    let mut federates = ["sender", "a", "b"].map(|name| Attached::new(&mut node, name, now));
+    let mut federates = ["sender", "a", "b"].map(|name| ManualFederate::new(&mut node, name, now));
     federates[1].session.subscribe(TRACKS, Cells::all());
     federates[2].session.subscribe(TRACKS, Cells::from(0..50));
 
@@ -56,7 +56,7 @@ fn in_the_router_alone(bundle_size: u32) -> usize {
         let bundles = federates.each_mut().map(|f| (f.id, f.exchange(now)));
         let in_this_round = allocations_during(|| {
             bundles.iter().for_each(|(id, bundle)| _ = node.receive(*id, bundle, now).unwrap());
-            node.settle(now);
+            node.forward_internally(now);
             while let Some(id) = node.next_writable() {
                 node.write(id, |link| drain(link, &mut federates[id.0].from_router));
             }

@@ -2,16 +2,16 @@
 //!
 //! The count is of the whole process, so this file has one test.
 
-mod by_hand;
+mod manual_io;
 
 use std::alloc::System;
 use std::time::Instant;
 
-use by_hand::{Attached, drain};
 use fedmesh_pipes::{Reason, Topic};
 use fedmesh_proto::Because;
 use fedmesh_router::Plan;
 use fedmesh_router::machine::Node;
+use manual_io::{ManualFederate, drain};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
 #[global_allocator]
@@ -23,17 +23,22 @@ fn bytes_in_use() -> isize {
 }
 
 /// Carries a federate's bytes to the router, and the router's answers back.
-fn exchange(node: &mut Node, federate: &mut Attached, now: Instant) {
+fn exchange(node: &mut Node, federate: &mut ManualFederate, now: Instant) {
     node.receive(federate.id, &federate.exchange(now), now).unwrap();
-    node.settle(now);
+    node.forward_internally(now);
     while node.next_writable().is_some() {}
     node.write(federate.id, |link| drain(link, &mut federate.from_router));
 }
 
 /// Each subscription is to a new cell, in a watched topic or a new one, and reaches the router.
-fn churn(node: &mut Node, watcher: &mut Attached, visitors: std::ops::Range<u32>, now: Instant) {
+fn churn(
+    node: &mut Node,
+    watcher: &mut ManualFederate,
+    visitors: std::ops::Range<u32>,
+    now: Instant,
+) {
     for number in visitors {
-        let mut visitor = Attached::new(node, &format!("visitor {number}"), now);
+        let mut visitor = ManualFederate::new(node, &format!("visitor {number}"), now);
         for cell in number * 100..(number + 1) * 100 {
             let topic = Topic::from_bits(if cell % 2 == 0 { 1 } else { cell.into() });
             visitor.session.subscribe(topic, cell.into());
@@ -53,7 +58,7 @@ fn churn(node: &mut Node, watcher: &mut Attached, visitors: std::ops::Range<u32>
 fn after_a_million_subscriptions_and_ten_thousand_visitors_memory_and_series_are_as_before() {
     let now = Instant::now();
     let mut node = Node::new(Plan::new("exercise", "east"), 1, now);
-    let mut watcher = Attached::new(&mut node, "watcher", now);
+    let mut watcher = ManualFederate::new(&mut node, "watcher", now);
     watcher.session.is_wanted(Topic::from_bits(1), &0.into());
     churn(&mut node, &mut watcher, 0..100, now);
     let series = |node: &Node| {

@@ -30,7 +30,7 @@ impl Standing {
                 let (path, found) = (path.display(), identity.holder());
                 Self::Unusable(format!("{path} is the certificate of {found}, not of {holder}"))
             }
-            Ok(identity) if identity.is_stray() => Self::Unusable(format!(
+            Ok(identity) if identity.conflicts_with_ca_file() => Self::Unusable(format!(
                 "{} is from another authority than the ca.pem beside it",
                 path.display()
             )),

@@ -2,7 +2,7 @@
 //!
 //! Released programs speak those bytes. If a test here fails, mend the code and not the page.
 
-#[path = "../../../pipes/proto/src/frozen/page.rs"]
+#[path = "../../../pipes/proto/src/manual_examples/page.rs"]
 mod page;
 
 use std::sync::Arc;

@@ -18,8 +18,8 @@ impl Backoff {
 
     /// How long to wait before the next attempt.
     pub fn next_pause(&mut self) -> Duration {
-        let longest_ms = 8 << self.attempts.min(6);
+        let max_ms = 8 << self.attempts.min(6);
         self.attempts = self.attempts.saturating_add(1);
-        Duration::from_millis(fastrand::u64(longest_ms / 2..longest_ms))
+        Duration::from_millis(fastrand::u64(max_ms / 2..max_ms))
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 
-use crate::federate::is_fit_name;
+use crate::federate::is_valid_name;
 
 /// Named bytes that routers compare with each other and hand to federates, and never read.
 ///
@@ -27,14 +27,14 @@ pub enum DeclarationError {
     Name(String),
     /// All of them must fit in a router's hello.
     #[error(
-        "with the {0}, the declarations are over the limit of {most} bytes", most = Declarations::MOST_BYTES
+        "with the {0}, the declarations are over the limit of {max} bytes", max = Declarations::MAX_BYTES
     )]
     TooLarge(String),
 }
 
 impl Declarations {
     /// The most bytes in all names and contents together, with four more for each.
-    pub const MOST_BYTES: usize = 60 * 1024;
+    pub const MAX_BYTES: usize = 60 * 1024;
 
     /// The name under which the space of this name is declared.
     pub fn of_space(space: &str) -> String {
@@ -44,11 +44,11 @@ impl Declarations {
     /// Adds one.
     pub fn insert(&mut self, name: &str, content: &[u8]) -> Result<(), DeclarationError> {
         let bytes = self.bytes + 4 + name.len() + content.len();
-        if !is_fit_name(name) {
+        if !is_valid_name(name) {
             return Err(DeclarationError::Name(name.to_owned()));
         } else if self.by_name.contains_key(name) {
             return Err(DeclarationError::Twice(name.to_owned()));
-        } else if bytes > Self::MOST_BYTES {
+        } else if bytes > Self::MAX_BYTES {
             return Err(DeclarationError::TooLarge(name.to_owned()));
         }
         self.by_name.insert(name.to_owned(), Bytes::copy_from_slice(content));

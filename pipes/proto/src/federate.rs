@@ -6,10 +6,10 @@ use std::sync::Arc;
 use ring::digest;
 
 /// The longest name of a federate, router, link or federation, in bytes.
-pub(crate) const LONGEST_NAME: usize = 255;
+pub(crate) const MAX_NAME_BYTES: usize = 255;
 
-/// The error text that follows a name which [`is_fit_name`] rejects.
-pub const UNFIT_NAME: &str = "cannot be a name: use 1 to 255 bytes, and no control characters";
+/// The error text that follows a name which [`is_valid_name`] rejects.
+pub const INVALID_NAME: &str = "cannot be a name: use 1 to 255 bytes, and no control characters";
 
 /// One run of one federate. It outlasts a reconnection, and is new after a restart.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -78,6 +78,6 @@ impl fmt::Display for Member {
 }
 
 /// Names end up in logs and terminals, where a control character could forge a line.
-pub fn is_fit_name(name: &str) -> bool {
-    (1..=LONGEST_NAME).contains(&name.len()) && !name.contains(char::is_control)
+pub fn is_valid_name(name: &str) -> bool {
+    (1..=MAX_NAME_BYTES).contains(&name.len()) && !name.contains(char::is_control)
 }

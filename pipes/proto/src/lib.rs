@@ -47,10 +47,10 @@ mod delivery;
 mod event;
 mod federate;
 mod flags;
-#[cfg(test)]
-mod frozen;
 pub mod limits;
 mod link;
+#[cfg(test)]
+mod manual_examples;
 mod queue;
 mod reason;
 mod session;
@@ -61,14 +61,14 @@ pub use channel::{Channel, Layout};
 pub use declarations::{DeclarationError, Declarations};
 pub use delivery::{Delivery, Priority};
 pub use event::{Event, Message, RegionId, SyncId};
-pub use federate::{FederateId, Member, UNFIT_NAME, is_fit_name};
+pub use federate::{FederateId, INVALID_NAME, Member, is_valid_name};
 pub use flags::Flags;
 pub use limits::{BUNDLE_BYTES, Limits, LimitsError};
-pub use link::{Counters, DropCause, Link, MOST_WATCHED, Pings, Request, Transmit};
-pub use queue::{Buffers, Bundle, Fifo, Run};
+pub use link::{Counters, DropCause, Link, MAX_WATCHED_TOPICS, PingPolicy, Request, Transmit};
+pub use queue::{BufferPool, Bundle, Fifo, Run};
 pub use reason::{Because, Closure, Reason, parse_reason};
-pub use session::{FlushMark, MOST_PATHS, PathId, Reader, Session, SessionError};
+pub use session::{FlushMark, MAX_PATHS, PathId, Reader, Session, SessionError};
 pub use wire::{
-    Frame, HOPS_AT, Hello, Joined, LARGEST_FRAME, Lane, MessageFrame, Order, Packer, Role, Signal,
-    Unpacker, frames, refusal,
+    Frame, HOPS_OFFSET, Hello, Joined, Lane, MAX_FRAME_BYTES, MessageFrame, Packer, Role, Signal,
+    SyncMode, Unpacker, frames, refusal,
 };

@@ -9,7 +9,7 @@ use fedmesh_proto::{Backoff, Because, PathId};
 
 use super::pump::{Pump, done};
 use super::state::{Pace, Shared, State};
-use crate::port::{Port, greet_within};
+use crate::port::{Port, with_hello_timeout};
 use crate::transport::Layout;
 use crate::{Closure, Error, Reason, Url};
 
@@ -91,7 +91,7 @@ async fn dial(shared: &Shared, path: PathId, url: &Url) -> Result<(), Closure> {
         (session.next_hello(path), session.limits().hello_within)
     };
     let handshake = Port::dial(&shared.options.transports, url, &hello);
-    let (port, answer) = greet_within(limit, handshake).await?;
+    let (port, answer) = with_hello_timeout(limit, handshake).await?;
     if shared.options.identity.is_some() && port.pipe().holder().is_none() {
         return Err(Reason::Refused.because("this kind of pipe cannot be secured"));
     }
@@ -112,7 +112,7 @@ async fn run_link(shared: &Shared, path: PathId, url: &Url) -> Result<Closure, C
 
     let (port, goodbye, detached) = {
         let mut state = shared.state.lock();
-        let goodbye = state.session.link(path).and_then(|link| link.goodbye(closure.clone()));
+        let goodbye = state.session.link(path).and_then(|link| link.closing_bytes(closure.clone()));
         let detached = state.session.detach(path, &closure);
         state.pace = Pace::lone();
         state.driver.wake_by_ref();

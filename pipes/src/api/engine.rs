@@ -7,7 +7,7 @@ use std::task::{Context, Poll, Waker};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use fedmesh_proto::{Session, is_fit_name};
+use fedmesh_proto::{Session, is_valid_name};
 use tokio::runtime::Runtime;
 
 use super::Options;
@@ -52,7 +52,7 @@ impl Engine {
             options.transports = options.transports.secured(identity);
         }
         let names = [Some(&options.name), options.federation.as_ref()];
-        if let Some(unfit) = names.into_iter().flatten().find(|name| !is_fit_name(name)) {
+        if let Some(unfit) = names.into_iter().flatten().find(|name| !is_valid_name(name)) {
             return Err(Error::Name(unfit.clone()));
         }
         let system = |error: &dyn std::error::Error| Error::System(error.to_string());
@@ -61,7 +61,7 @@ impl Engine {
         urls.iter().flatten().try_for_each(|url| options.transports.get(url).map(drop))?;
         let federation = options.federation.as_deref();
         let session = Session::new(&options.name, incarnation, federation, urls.len());
-        let me = session.me().clone();
+        let me = session.federate().clone();
         let shared = Arc::new(Shared::new(urls, options, session));
 
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
@@ -127,7 +127,7 @@ impl Engine {
     pub(super) async fn first_link(&self) -> Result<(), Error> {
         // A link may already have come and gone; the receiver then has the news.
         let is_linked = |state: &mut State| {
-            Ok((state.session.is_attached() || state.session.has_delivery()).then_some(()))
+            Ok((state.session.is_attached() || state.session.has_input()).then_some(()))
         };
         self.wait_for("connecting", is_linked).await?;
 

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use fedmesh_proto::limits::tick_interval;
-use fedmesh_proto::{Because, Buffers, FlushMark, PathId};
+use fedmesh_proto::{Because, BufferPool, FlushMark, PathId};
 use tokio::time::{Sleep, sleep_until};
 
 use super::state::{Pace, Shared, State};
@@ -27,7 +27,7 @@ pub(super) fn done() -> Closure {
 pub(super) struct Pump<'a> {
     shared: &'a Shared,
     path: PathId,
-    buffers: Buffers,
+    buffers: BufferPool,
     last_tick: Instant,
     next_tick: Pin<Box<Sleep>>,
     nap: Option<Pin<Box<Sleep>>>,
@@ -45,7 +45,7 @@ impl<'a> Pump<'a> {
         Self {
             shared,
             path,
-            buffers: Buffers::default(),
+            buffers: BufferPool::default(),
             last_tick,
             next_tick,
             nap: None,
@@ -78,7 +78,11 @@ impl<'a> Pump<'a> {
         let last_mark = state.is_closing.then(|| state.session.start_flush());
         let is_pouring = self.are_subscriptions_pouring(state, now);
         let session = &mut state.session;
-        let link = if is_pouring { session.link_while_batching(path) } else { session.link(path) };
+        let link = if is_pouring {
+            session.link_without_pending_subscriptions(path)
+        } else {
+            session.link(path)
+        };
         if let (Some(port), Some(link)) = (&mut state.ports[path], link)
             && let Poll::Ready(Err(error)) = port.poll_write(cx, link)
         {
@@ -135,7 +139,8 @@ impl<'a> Pump<'a> {
 
     /// Each merge costs as much as the whole set, so subscriptions wait while more pour in.
     fn are_subscriptions_pouring(&mut self, state: &State, now: Instant) -> bool {
-        let before = std::mem::replace(&mut self.batched, state.session.batched(self.path));
+        let before =
+            std::mem::replace(&mut self.batched, state.session.pending_subscriptions(self.path));
         if self.batched > before + BURST_CALLS as usize {
             self.poured_at = Some(now);
         }

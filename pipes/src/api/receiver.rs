@@ -74,9 +74,9 @@ impl Receiver {
         loop {
             let shared = &self.engine.shared;
             let mut state = shared.state.lock();
-            let is_fed = state.session.serve(&mut self.reader);
+            let is_fed = state.session.refill(&mut self.reader);
             // Whoever waits for an answer wants the question to have left.
-            if !is_fed || state.session.has_signals_due() {
+            if !is_fed || state.session.has_pending_signals() {
                 shared.write(&mut state);
             }
             if let Pace::Lone { rapid_calls, .. } = &mut state.pace {

@@ -43,7 +43,7 @@ impl Sender {
     /// One of those as the router gave it, for a layer above this one to read. It is then relied on
     /// as a [`space`](Self::space) is.
     pub fn declaration(&self, name: &str) -> Result<Option<Bytes>, Error> {
-        self.engine.shared.state.lock().session.rely_on(name).map_err(Error::from)
+        self.engine.shared.state.lock().session.pin_declaration(name).map_err(Error::from)
     }
 
     /// Asks for the messages of a topic that are sent to regions which overlap this one. Others from
@@ -108,10 +108,10 @@ impl Sender {
         state.check_open()?;
         let outcome = change(&mut state.session);
         state.session.commit_regions();
-        if state.session.has_signals_due() {
+        if state.session.has_pending_signals() {
             shared.queued(&mut state, 0);
         }
-        if state.session.has_delivery() {
+        if state.session.has_input() {
             shared.announce(&mut state);
         }
         Ok(outcome?)

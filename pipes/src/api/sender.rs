@@ -91,7 +91,7 @@ impl Sender {
         let (shared, cells) = (&self.engine.shared, cells.into());
         let mut state = shared.state.lock();
         let is_wanted = state.session.is_wanted(topic, &cells);
-        if state.session.has_signals_due() {
+        if state.session.has_pending_signals() {
             shared.queued(&mut state, 0);
         }
         is_wanted
@@ -103,7 +103,7 @@ impl Sender {
         let shared = &self.engine.shared;
         let mut state = shared.state.lock();
         let wanted = state.session.wanted(topic);
-        if state.session.has_signals_due() {
+        if state.session.has_pending_signals() {
             shared.queued(&mut state, 0);
         }
         wanted

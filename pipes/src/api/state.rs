@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use fedmesh_proto::{BUNDLE_BYTES, MOST_PATHS, Session};
+use fedmesh_proto::{BUNDLE_BYTES, MAX_PATHS, Session};
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
@@ -25,7 +25,7 @@ pub(super) struct Shared {
     pub(super) options: Options,
     pub(super) state: Mutex<State>,
     /// The reader's counts, so that a slow reader shows progress without taking the lock.
-    pub(super) consumed: [AtomicU64; MOST_PATHS],
+    pub(super) consumed: [AtomicU64; MAX_PATHS],
     /// Tells those who wait for a link, room, a sync or a flush to look again.
     pub(super) changed: Notify,
     pub(super) baton: Baton,
@@ -33,7 +33,7 @@ pub(super) struct Shared {
 
 pub(super) struct State {
     pub(super) session: Session,
-    pub(super) ports: [Option<Port>; MOST_PATHS],
+    pub(super) ports: [Option<Port>; MAX_PATHS],
     pub(super) pace: Pace,
     pub(super) driver: Waker,
     pub(super) receiver: Option<Waker>,
@@ -126,7 +126,7 @@ impl Shared {
             {
                 match port.poll_write(&mut Context::from_waker(&state.driver), link) {
                     Poll::Ready(Ok(()))
-                        if port.pipe().sends_unaided() && link.reliable_bytes() == 0 => {}
+                        if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 => {}
                     Poll::Ready(Ok(())) | Poll::Pending => self.baton.hand_back(),
                     Poll::Ready(Err(_)) => self.call_driver(state),
                 }
@@ -141,7 +141,7 @@ impl Shared {
 
     /// Wakes everyone who may have something new to see.
     pub(super) fn announce(&self, state: &mut State) {
-        let has_news = state.session.has_delivery() || state.end.is_some();
+        let has_news = state.session.has_input() || state.end.is_some();
         if let Some(receiver) = state.receiver.take_if(|_| has_news) {
             receiver.wake();
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::SystemTime;
 
-use fedmesh_proto::{UNFIT_NAME, is_fit_name};
+use fedmesh_proto::{INVALID_NAME, is_valid_name};
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     Issuer, KeyPair, KeyUsagePurpose,
@@ -68,8 +68,8 @@ impl Authority {
         holder: &Holder,
         valid: Range<SystemTime>,
     ) -> Result<String, CertificateError> {
-        if !is_fit_name(holder.name()) {
-            return Err(CertificateError(format!("{:?} {UNFIT_NAME}", holder.name())));
+        if !is_valid_name(holder.name()) {
+            return Err(CertificateError(format!("{:?} {INVALID_NAME}", holder.name())));
         }
         let mut params = params(holder.name(), valid);
         let unit = if holder.is_router() { ROUTER_UNIT } else { "federate" };

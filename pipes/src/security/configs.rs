@@ -78,7 +78,10 @@ fn client(
         .with_protocol_versions(&[&TLS13])
         .expect("ring has TLS 1.3")
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(ByAuthority { roots, provider: provider() }))
+        .with_custom_certificate_verifier(Arc::new(AuthorityVerifier {
+            roots,
+            provider: provider(),
+        }))
 }
 
 fn finish(mut config: ClientConfig) -> Arc<ClientConfig> {
@@ -103,13 +106,13 @@ fn server(
 
 /// Checks a router's chain as rustls would, apart from its host name.
 #[derive(Debug)]
-struct ByAuthority {
+struct AuthorityVerifier {
     /// `None` in an open federation, where any certificate will do.
     roots: Option<Arc<RootCertStore>>,
     provider: Arc<CryptoProvider>,
 }
 
-impl ServerCertVerifier for ByAuthority {
+impl ServerCertVerifier for AuthorityVerifier {
     fn verify_server_cert(
         &self,
         own: &CertificateDer<'_>,

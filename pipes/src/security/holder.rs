@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 use std::{fmt, io};
 
-use fedmesh_proto::{Because, is_fit_name};
+use fedmesh_proto::{Because, is_valid_name};
 use rustls::pki_types::CertificateDer;
 use x509_parser::prelude::{FromDer, X509Certificate};
 
@@ -42,8 +42,10 @@ impl Holder {
 
     /// The holder of a chain that has been verified.
     pub(crate) fn of_chain(chain: Option<&[CertificateDer<'_>]>) -> io::Result<Self> {
-        let holder =
-            chain.and_then(<[_]>::first).and_then(Facts::read).and_then(|facts| facts.holder);
+        let holder = chain
+            .and_then(<[_]>::first)
+            .and_then(CertificateInfo::read)
+            .and_then(|info| info.holder);
         let fault = "the peer's certificate has no common name (CN) that could be its name";
         holder.ok_or_else(|| Reason::Refused.because(fault).into())
     }
@@ -56,14 +58,14 @@ impl fmt::Display for Holder {
 }
 
 /// What we read from a certificate ourselves. Whether to believe it is for rustls to say.
-pub(super) struct Facts {
+pub(super) struct CertificateInfo {
     pub(super) holder: Option<Holder>,
     pub(super) is_authority: bool,
     pub(super) is_self_issued: bool,
     pub(super) expires: SystemTime,
 }
 
-impl Facts {
+impl CertificateInfo {
     pub(super) fn read(der: &CertificateDer<'_>) -> Option<Self> {
         let (_, certificate) = X509Certificate::from_der(der).ok()?;
         let subject = certificate.subject();
@@ -73,7 +75,7 @@ impl Facts {
         let seconds = certificate.validity().not_after.timestamp().try_into().unwrap_or(0);
         Some(Self {
             holder: name
-                .filter(|name| is_fit_name(name))
+                .filter(|name| is_valid_name(name))
                 .map(|name| Holder { name: name.to_owned(), is_router }),
             is_authority: certificate.is_ca(),
             is_self_issued: subject == certificate.issuer(),

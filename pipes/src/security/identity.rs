@@ -11,10 +11,10 @@ use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use super::configs::Configs;
-use super::holder::Facts;
+use super::holder::CertificateInfo;
 use super::{CertificateError, Holder};
 
-const LARGEST_FILE: u64 = 1024 * 1024;
+const MAX_FILE_BYTES: u64 = 1024 * 1024;
 
 /// A certificate with its private key, and the authorities that its holder trusts.
 ///
@@ -60,7 +60,7 @@ impl Identity {
 
     /// Whether a `ca.pem` lies beside it that has none of the authorities that it trusts.
     #[doc(hidden)]
-    pub fn is_stray(&self) -> bool {
+    pub fn conflicts_with_ca_file(&self) -> bool {
         let beside = read_pem(&self.0.path.with_file_name("ca.pem")).unwrap_or_default();
         let theirs: Vec<_> = roots(&beside).collect();
         !theirs.is_empty() && !roots(&self.0.latest.lock().pem).any(|root| theirs.contains(&root))
@@ -111,16 +111,16 @@ fn read_files(path: &Path) -> Result<Vec<u8>, String> {
 }
 
 fn roots(pem: &[u8]) -> impl Iterator<Item = CertificateDer<'static>> {
-    let is_root = |facts: Facts| facts.is_authority && facts.is_self_issued;
+    let is_root = |info: CertificateInfo| info.is_authority && info.is_self_issued;
     CertificateDer::pem_slice_iter(pem)
         .flatten()
-        .filter(move |it| Facts::read(it).is_some_and(is_root))
+        .filter(move |it| CertificateInfo::read(it).is_some_and(is_root))
 }
 
 /// PEM is ASCII. Dropping all else undoes a byte-order mark or UTF-16, as Windows saves them.
 fn read_pem(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    fs::File::open(path)?.take(LARGEST_FILE).read_to_end(&mut bytes)?;
+    fs::File::open(path)?.take(MAX_FILE_BYTES).read_to_end(&mut bytes)?;
     bytes.retain(|&byte| byte.is_ascii() && byte != 0);
     let lines = bytes.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
     Ok(lines.flat_map(|line| [line, b"\n"]).flatten().copied().collect())
@@ -131,16 +131,18 @@ fn parse(pem: Vec<u8>) -> Result<(Holder, Latest), String> {
     for certificate in CertificateDer::pem_slice_iter(&pem) {
         let certificate =
             certificate.map_err(|error| format!("the PEM text is damaged ({error})"))?;
-        let facts = Facts::read(&certificate).ok_or("a certificate is damaged")?;
-        match facts {
-            Facts { is_authority: false, .. } => _ = own.get_or_insert((certificate, facts)),
-            Facts { is_self_issued: true, .. } => trusted.push(certificate),
+        let info = CertificateInfo::read(&certificate).ok_or("a certificate is damaged")?;
+        match info {
+            CertificateInfo { is_authority: false, .. } => {
+                _ = own.get_or_insert((certificate, info))
+            }
+            CertificateInfo { is_self_issued: true, .. } => trusted.push(certificate),
             _ => intermediates.push(certificate),
         }
     }
-    let (own, facts) = own.ok_or("there is no certificate of a router or federate")?;
+    let (own, info) = own.ok_or("there is no certificate of a router or federate")?;
     let holder =
-        facts.holder.ok_or("the certificate has no common name (CN) that could be a name")?;
+        info.holder.ok_or("the certificate has no common name (CN) that could be a name")?;
     let key = PrivateKeyDer::from_pem_slice(&pem).map_err(|error| match error {
         pem::Error::NoItemsFound => {
             "there is no unencrypted private key, here or in a .key file beside it".to_owned()
@@ -160,5 +162,5 @@ fn parse(pem: Vec<u8>) -> Result<(Holder, Latest), String> {
         }
         error => error.to_string(),
     })?;
-    Ok((holder, Latest { pem, configs, expires: facts.expires }))
+    Ok((holder, Latest { pem, configs, expires: info.expires }))
 }

@@ -45,15 +45,15 @@ impl Transport for Memory {
         if listeners.contains_key(url.authority()) {
             return Box::pin(ready(Err(io::ErrorKind::AddrInUse.into())));
         }
-        let (sender, arrivals) = mpsc::channel(BACKLOG);
+        let (sender, incoming) = mpsc::channel(BACKLOG);
         listeners.insert(url.authority().to_owned(), sender);
-        Box::pin(ready(Ok(Box::new(MemoryListener { url, arrivals }) as _)))
+        Box::pin(ready(Ok(Box::new(MemoryListener { url, incoming }) as _)))
     }
 }
 
 struct MemoryListener {
     url: Url,
-    arrivals: mpsc::Receiver<DuplexStream>,
+    incoming: mpsc::Receiver<DuplexStream>,
 }
 
 impl Listener for MemoryListener {
@@ -62,7 +62,7 @@ impl Listener for MemoryListener {
     }
 
     fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Opening<Box<dyn Pipe>>>> {
-        self.arrivals.poll_recv(cx).map(|stream| {
+        self.incoming.poll_recv(cx).map(|stream| {
             let stream = stream.expect("the registry holds a sender while we listen");
             Ok(Box::pin(ready(Ok(pipe(stream, &self.url)))) as _)
         })

@@ -4,9 +4,9 @@
 //! scheme, on both the router and the federate. Over any tokio byte stream, [`Stream`] is the pipe.
 
 mod memory;
+mod no_sigpipe;
 mod quic;
 mod quic_pipe;
-mod quiet;
 mod sockets;
 mod stream;
 mod tcp;
@@ -154,7 +154,7 @@ impl std::fmt::Debug for Transports {
     }
 }
 
-fn hung_up() -> io::Error {
+fn closed_by_peer() -> io::Error {
     io::Error::new(io::ErrorKind::UnexpectedEof, "the peer closed the connection")
 }
 

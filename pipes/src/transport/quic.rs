@@ -10,7 +10,7 @@ use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use quinn::{Connection, Endpoint, EndpointConfig, Incoming, TokioRuntime, TransportConfig};
 use rustls::pki_types::CertificateDer;
 
-use super::quic_pipe::{QuicPipe, failure, write_failure};
+use super::quic_pipe::{QuicPipe, connection_error, write_error};
 use super::{Listener, Opening, Pipe, Transport, sockets};
 use crate::Url;
 use crate::security::{self, Holder, Identity};
@@ -41,10 +41,10 @@ impl Transport for Quic {
                 sockets::first_to_answer(&url, |to| connect(to, config.clone())).await?;
             let holder = holder(&connection, identity.as_ref())?;
 
-            let control = connection.open_bi().await.map_err(failure)?;
-            let mut reliable = connection.open_bi().await.map_err(failure)?;
+            let control = connection.open_bi().await.map_err(connection_error)?;
+            let mut reliable = connection.open_bi().await.map_err(connection_error)?;
             // The router learns of a stream only from its first byte.
-            reliable.0.write_all(&[1]).await.map_err(write_failure)?;
+            reliable.0.write_all(&[1]).await.map_err(write_error)?;
             QuicPipe::open(connection, control, reliable, holder)
         })
     }
@@ -60,7 +60,8 @@ impl Transport for Quic {
             let endpoint =
                 sockets::on_first_local(&url, |at| endpoint(at, Some(config.clone()))).await?;
             let url = Url::new("quic", url.host_and_port()?.0, endpoint.local_addr()?.port());
-            Ok(Box::new(Listening { next: next_incoming(&endpoint), endpoint, url, identity }) as _)
+            Ok(Box::new(QuicListener { next: next_incoming(&endpoint), endpoint, url, identity })
+                as _)
         })
     }
 }
@@ -73,7 +74,7 @@ async fn connect(to: SocketAddr, config: quinn::ClientConfig) -> io::Result<Conn
     };
     let connecting =
         endpoint((from, 0).into(), None)?.connect_with(config, to, security::SERVER_NAME);
-    connecting.map_err(io::Error::other)?.await.map_err(failure)
+    connecting.map_err(io::Error::other)?.await.map_err(connection_error)
 }
 
 fn endpoint(address: SocketAddr, server: Option<quinn::ServerConfig>) -> io::Result<Endpoint> {
@@ -114,7 +115,7 @@ fn holder(connection: &Connection, identity: Option<&Identity>) -> io::Result<Op
     identity.map(|_| Holder::of_chain(chain.as_deref().map(Vec::as_slice))).transpose()
 }
 
-struct Listening {
+struct QuicListener {
     endpoint: Endpoint,
     next: Opening<Incoming>,
     url: Url,
@@ -126,7 +127,7 @@ fn next_incoming(endpoint: &Endpoint) -> Opening<Incoming> {
     Box::pin(async move { endpoint.accept().await.ok_or_else(|| io::ErrorKind::BrokenPipe.into()) })
 }
 
-impl Listener for Listening {
+impl Listener for QuicListener {
     fn url(&self) -> Url {
         self.url.clone()
     }
@@ -147,10 +148,10 @@ async fn accept(incoming: Incoming, identity: Option<Identity>) -> io::Result<Bo
         Some(identity) => incoming.accept_with(Arc::new(server_config(identity.current().server)?)),
         None => incoming.accept(),
     };
-    let connection = connecting.map_err(failure)?.await.map_err(failure)?;
+    let connection = connecting.map_err(connection_error)?.await.map_err(connection_error)?;
     let holder = holder(&connection, identity.as_ref())?;
-    let control = connection.accept_bi().await.map_err(failure)?;
-    let mut reliable = connection.accept_bi().await.map_err(failure)?;
+    let control = connection.accept_bi().await.map_err(connection_error)?;
+    let mut reliable = connection.accept_bi().await.map_err(connection_error)?;
     reliable.1.read_exact(&mut [0]).await.map_err(io::Error::other)?;
     QuicPipe::open(connection, control, reliable, holder)
 }

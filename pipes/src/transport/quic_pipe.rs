@@ -18,8 +18,8 @@ use crate::security::{self, Holder};
 /// The most bytes that are packed ahead of quinn.
 const BATCH_BYTES: usize = 8 * 1024;
 /// An empty datagram this often reports the losses at the end of a burst.
-const PROBE_EVERY: Duration = Duration::from_secs(1);
-const SMALLEST_DATAGRAM: usize = 256;
+const PROBE_INTERVAL: Duration = Duration::from_secs(1);
+const MIN_DATAGRAM_BYTES: usize = 256;
 
 pub(super) struct QuicPipe {
     connection: Connection,
@@ -46,7 +46,7 @@ impl QuicPipe {
         holder: Option<Holder>,
     ) -> io::Result<Box<dyn Pipe>> {
         control.0.set_priority(1)?;
-        let mut probes = tokio::time::interval(PROBE_EVERY);
+        let mut probes = tokio::time::interval(PROBE_INTERVAL);
         probes.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Ok(Box::new(Self {
             connection,
@@ -54,7 +54,7 @@ impl QuicPipe {
             control,
             reliable,
             packer: Packer::default(),
-            size: SMALLEST_DATAGRAM,
+            size: MIN_DATAGRAM_BYTES,
             unsent: BytesMut::new(),
             sending: None,
             probes,
@@ -72,7 +72,7 @@ impl QuicPipe {
     /// quarters of a packet leaves no room for a second, so even in a flood the streams get the rest.
     fn datagram_size(&self) -> usize {
         // The path's MTU can change, so this is asked anew each time.
-        (self.connection.max_datagram_size().unwrap_or(0) * 3 / 4).max(SMALLEST_DATAGRAM)
+        (self.connection.max_datagram_size().unwrap_or(0) * 3 / 4).max(MIN_DATAGRAM_BYTES)
     }
 
     fn poll_drain(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -106,11 +106,11 @@ impl QuicPipe {
         let at_once =
             pin!(self.connection.read_datagram()).poll(&mut Context::from_waker(Waker::noop()));
         if let Poll::Ready(datagram) = at_once {
-            return Poll::Ready(datagram.map_err(failure));
+            return Poll::Ready(datagram.map_err(connection_error));
         }
         let receiving = self.receiving.get_or_insert_with(|| {
             let connection = self.connection.clone();
-            Box::pin(async move { connection.read_datagram().await.map_err(failure) })
+            Box::pin(async move { connection.read_datagram().await.map_err(connection_error) })
         });
         let datagram = ready!(receiving.as_mut().poll(cx));
         self.receiving = None;
@@ -127,7 +127,7 @@ impl QuicPipe {
         let before = buffer.len();
         // A closed connection is for the control stream to report, after the peer's goodbye.
         while let Poll::Ready(Ok(datagram)) = self.poll_datagram(cx) {
-            let fits = self.unpacker.most_output(&datagram) <= buffer.capacity() - buffer.len();
+            let fits = self.unpacker.max_output(&datagram) <= buffer.capacity() - buffer.len();
             if !fits && buffer.len() > before {
                 self.unread = Some(datagram);
                 break;
@@ -161,7 +161,7 @@ impl Pipe for QuicPipe {
             let first = bundles.first().map_or(&[][..], |bundle| bundle);
             return Pin::new(&mut self.stream(channel).0)
                 .poll_write(cx, first)
-                .map_err(write_failure);
+                .map_err(write_error);
         }
         ready!(self.poll_drain(cx))?;
         self.size = self.datagram_size();
@@ -192,8 +192,8 @@ impl Pipe for QuicPipe {
                 _ if buffer.len() > before => break,
                 Poll::Pending => return Poll::Pending,
                 Poll::Ready(_) if channel == Channel::Reliable => return Poll::Pending,
-                Poll::Ready(Err(ReadError::ConnectionLost(error))) => failure(error),
-                Poll::Ready(_) => super::hung_up(),
+                Poll::Ready(Err(ReadError::ConnectionLost(error))) => connection_error(error),
+                Poll::Ready(_) => super::closed_by_peer(),
             };
             return Poll::Ready(Err(fault));
         }
@@ -215,17 +215,21 @@ impl Drop for QuicPipe {
 fn sent_or_lost(result: Result<(), SendDatagramError>) -> io::Result<()> {
     match result {
         Ok(()) | Err(SendDatagramError::TooLarge) => Ok(()),
-        Err(SendDatagramError::ConnectionLost(error)) => Err(failure(error)),
+        Err(SendDatagramError::ConnectionLost(error)) => Err(connection_error(error)),
         Err(error) => Err(io::Error::other(error)),
     }
 }
 
-pub(super) fn write_failure(error: WriteError) -> io::Error {
-    if let WriteError::ConnectionLost(error) = error { failure(error) } else { error.into() }
+pub(super) fn write_error(error: WriteError) -> io::Error {
+    if let WriteError::ConnectionLost(error) = error {
+        connection_error(error)
+    } else {
+        error.into()
+    }
 }
 
 /// QUIC carries a TLS alert as an error code from 0x100 up.
-pub(super) fn failure(error: ConnectionError) -> io::Error {
+pub(super) fn connection_error(error: ConnectionError) -> io::Error {
     let alert =
         |code: quinn::TransportErrorCode| u8::try_from(u64::from(code).checked_sub(0x100)?).ok();
     let explained = match &error {
@@ -235,7 +239,7 @@ pub(super) fn failure(error: ConnectionError) -> io::Error {
         ConnectionError::ConnectionClosed(theirs) => {
             alert(theirs.error_code).map(|alert| security::they_refused(alert.into()))
         }
-        ConnectionError::ApplicationClosed(_) => return super::hung_up(),
+        ConnectionError::ApplicationClosed(_) => return super::closed_by_peer(),
         _ => None,
     };
     explained.map_or_else(|| error.into(), Into::into)

@@ -62,7 +62,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin + Send + 'static> Pipe for Stream<S> {
         buffer: &mut BytesMut,
     ) -> Poll<io::Result<()>> {
         Poll::Ready(match ready!(pin!(self.stream.read_buf(buffer)).poll(cx))? {
-            0 => Err(super::hung_up()),
+            0 => Err(super::closed_by_peer()),
             _ => Ok(()),
         })
     }

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 use fedmesh_proto::Because;
 use tokio::net::{TcpListener, TcpStream};
 
-use super::quiet::QuietStream;
+use super::no_sigpipe::NoSigpipeStream;
 use super::udp_socket::Endpoint;
 use super::{BytesMut, Channel, Listener, Opening, Pipe, Stream, Transport, sockets, tls, udp};
 use crate::security::{Identity, NEEDS_IDENTITY};
@@ -39,67 +39,72 @@ impl Transport for Tcp {
             let mut address = listener.local_addr()?;
             let scheme = if identity.is_some() { "tls" } else { url.scheme() };
             let url = Url::new(scheme, url.host_and_port()?.0, address.port());
-            let door = match identity {
-                Some(identity) => Door::Secured(identity),
+            let security = match identity {
+                Some(identity) => Security::Secured(identity),
                 None => {
                     address
                         .set_port(address.port().checked_add(1).ok_or(io::ErrorKind::AddrInUse)?);
-                    Door::Open(Endpoint::bind(address)?)
+                    Security::Open(Endpoint::bind(address)?)
                 }
             };
-            Ok(Box::new(Listening { listener, url, door }) as _)
+            Ok(Box::new(TcpPipeListener { listener, url, security }) as _)
         })
     }
 }
 
-struct Listening {
+struct TcpPipeListener {
     listener: TcpListener,
     url: Url,
-    door: Door,
+    security: Security,
 }
 
 #[derive(Clone)]
-enum Door {
+enum Security {
     Open(Arc<Endpoint>),
     Secured(Identity),
 }
 
-impl Listener for Listening {
+impl Listener for TcpPipeListener {
     fn url(&self) -> Url {
         self.url.clone()
     }
 
     fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Opening<Box<dyn Pipe>>>> {
         self.listener.poll_accept(cx).map_ok(|(stream, peer)| {
-            let door = self.door.clone();
+            let security = self.security.clone();
             Box::pin(async move {
-                open(stream, door).await.map_err(|error| super::with_peer(error, peer))
+                open(stream, security).await.map_err(|error| super::with_peer(error, peer))
             }) as _
         })
     }
 }
 
 /// A peer that comes to the wrong kind of door gets a plain pipe, to be told so by the router.
-async fn open(stream: TcpStream, door: Door) -> io::Result<Box<dyn Pipe>> {
+async fn open(stream: TcpStream, security: Security) -> io::Result<Box<dyn Pipe>> {
     sockets::tune(&stream)?;
     let mut first = [0];
     stream.peek(&mut first).await?;
-    match door {
-        Door::Secured(identity) if first[0] == tls::FIRST_BYTE => {
+    match security {
+        Security::Secured(identity) if first[0] == tls::FIRST_BYTE => {
             tls::accept(stream, &identity).await
         }
-        Door::Open(endpoint) if first[0] == udp::MAGIC[0] => udp::accept(stream, endpoint).await,
+        Security::Open(endpoint) if first[0] == udp::MAGIC[0] => {
+            udp::accept(stream, endpoint).await
+        }
         _ => plain(stream),
     }
 }
 
 fn plain(stream: TcpStream) -> io::Result<Box<dyn Pipe>> {
     let peer = stream.peer_addr()?;
-    Ok(Box::new(TcpPipe { stream: Stream::new(QuietStream(stream), peer), reads_since_write: 0 }))
+    Ok(Box::new(TcpPipe {
+        stream: Stream::new(NoSigpipeStream(stream), peer),
+        reads_since_write: 0,
+    }))
 }
 
 struct TcpPipe {
-    stream: Stream<QuietStream>,
+    stream: Stream<NoSigpipeStream>,
     reads_since_write: u32,
 }
 

@@ -8,7 +8,7 @@ use fedmesh_proto::BUNDLE_BYTES;
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 
-use super::quiet::QuietStream;
+use super::no_sigpipe::NoSigpipeStream;
 use super::{Channel, Pipe, Stream};
 use crate::security::{Holder, Identity, server_name};
 
@@ -19,11 +19,11 @@ const UNSENT_BYTES: usize = 32 * 1024;
 
 pub(super) async fn dial(stream: TcpStream, identity: &Identity) -> io::Result<Box<dyn Pipe>> {
     let connector = TlsConnector::from(identity.current().client);
-    pipe(connector.connect(server_name(), QuietStream(stream)).await?.into())
+    pipe(connector.connect(server_name(), NoSigpipeStream(stream)).await?.into())
 }
 
 pub(super) async fn accept(stream: TcpStream, identity: &Identity) -> io::Result<Box<dyn Pipe>> {
-    let accepting = TlsAcceptor::from(identity.current().server).accept(QuietStream(stream));
+    let accepting = TlsAcceptor::from(identity.current().server).accept(NoSigpipeStream(stream));
     match accepting.into_fallible().await {
         Ok(stream) => pipe(stream.into()),
         Err((error, stream)) => {
@@ -33,7 +33,7 @@ pub(super) async fn accept(stream: TcpStream, identity: &Identity) -> io::Result
     }
 }
 
-fn pipe(mut stream: TlsStream<QuietStream>) -> io::Result<Box<dyn Pipe>> {
+fn pipe(mut stream: TlsStream<NoSigpipeStream>) -> io::Result<Box<dyn Pipe>> {
     let peer = stream.get_ref().0.0.peer_addr()?;
     let holder = Holder::of_chain(stream.get_ref().1.peer_certificates())?;
     let limit = Some(if peer.ip().is_loopback() { 2 * BUNDLE_BYTES } else { UNSENT_BYTES });
@@ -45,7 +45,7 @@ fn pipe(mut stream: TlsStream<QuietStream>) -> io::Result<Box<dyn Pipe>> {
 }
 
 struct TlsPipe {
-    stream: Stream<TlsStream<QuietStream>>,
+    stream: Stream<TlsStream<NoSigpipeStream>>,
     holder: Holder,
     /// An error that came behind some data, and waits for the next call.
     failure: Option<io::Error>,

@@ -14,7 +14,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::quiet::QuietStream;
+use super::no_sigpipe::NoSigpipeStream;
 use super::udp_socket::{Endpoint, Inbound, Path, Token};
 use super::{Channel, Layout, Pipe, Stream, sockets};
 use crate::{Reason, Url};
@@ -22,15 +22,15 @@ use crate::{Reason, Url};
 /// What both ends start the stream with, before the link's own preamble. The last byte is a version.
 pub(super) const MAGIC: [u8; 4] = *b"UDP\x01";
 /// Fits every IPv6 path, and nearly every other.
-const LARGEST_DATAGRAM: usize = 1200;
-const SMALLEST_DATAGRAM: usize = 256;
+const MAX_DATAGRAM_BYTES: usize = 1200;
+const MIN_DATAGRAM_BYTES: usize = 256;
 /// The most bytes that are packed ahead of the socket: one offloaded send.
-const BATCH_BYTES: usize = 52 * LARGEST_DATAGRAM;
+const BATCH_BYTES: usize = 52 * MAX_DATAGRAM_BYTES;
 /// An empty datagram this often keeps a NAT's mapping alive, and reports losses.
-const PROBE_EVERY: Duration = Duration::from_secs(1);
+const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 /// While the pipe opens, they come this often, so many times.
-const KNOCK_EVERY: Duration = Duration::from_millis(100);
-const KNOCKS: usize = 30;
+const OPENING_PROBE_INTERVAL: Duration = Duration::from_millis(100);
+const OPENING_PROBES: usize = 30;
 
 pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
     let mut stream = sockets::connect(&url).await?;
@@ -49,10 +49,10 @@ pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
     let mut datagrams = Datagrams::new(Endpoint::bind(ours)?, token, &stream);
     datagrams.fixed_path = Some(Path { to: theirs, from: None });
     // The router learns our address from a datagram, and says so on the stream.
-    for _ in 0..KNOCKS {
+    for _ in 0..OPENING_PROBES {
         datagrams.packer.probe(&mut datagrams.unsent);
         poll_fn(|cx| datagrams.poll_drain(cx)).await;
-        if let Ok(heard) = tokio::time::timeout(KNOCK_EVERY, stream.read_u8()).await {
+        if let Ok(heard) = tokio::time::timeout(OPENING_PROBE_INTERVAL, stream.read_u8()).await {
             return heard.and_then(|_| pipe(stream, datagrams));
         }
     }
@@ -84,24 +84,27 @@ pub(super) async fn accept(
         getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?.to_le_bytes();
     let datagrams = Datagrams::new(endpoint, token, &stream);
     stream.write_all(&[&MAGIC[..], &token].concat()).await?;
-    let knocked = poll_fn(|cx| {
+    let probed = poll_fn(|cx| {
         datagrams.inbound(|inbound| {
             inbound.waker = Some(cx.waker().clone());
             if inbound.path.is_some() { Poll::Ready(()) } else { Poll::Pending }
         })
     });
-    knocked.await;
+    probed.await;
     stream.write_u8(1).await?;
     pipe(stream, datagrams)
 }
 
 fn pipe(stream: TcpStream, datagrams: Datagrams) -> io::Result<Box<dyn Pipe>> {
     let peer: SocketAddr = stream.peer_addr()?;
-    Ok(Box::new(UdpPipe { stream: Stream::new(QuietStream(stream), peer).unaided(), datagrams }))
+    Ok(Box::new(UdpPipe {
+        stream: Stream::new(NoSigpipeStream(stream), peer).unaided(),
+        datagrams,
+    }))
 }
 
 struct UdpPipe {
-    stream: Stream<QuietStream>,
+    stream: Stream<NoSigpipeStream>,
     datagrams: Datagrams,
 }
 
@@ -119,15 +122,15 @@ struct Datagrams {
 }
 
 impl Datagrams {
-    fn new(endpoint: Arc<Endpoint>, token: Token, beside: &TcpStream) -> Self {
+    fn new(endpoint: Arc<Endpoint>, token: Token, stream: &TcpStream) -> Self {
         endpoint.shared.links.lock().insert(token, Inbound::default());
-        let mut probes = tokio::time::interval(PROBE_EVERY);
+        let mut probes = tokio::time::interval(PROBE_INTERVAL);
         probes.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Self {
             endpoint,
             token,
             fixed_path: None,
-            size: datagram_size(beside),
+            size: datagram_size(stream),
             packer: Packer::with_prefix(&token),
             unsent: BytesMut::new(),
             writable: None,
@@ -135,8 +138,8 @@ impl Datagrams {
         }
     }
 
-    fn inbound<T>(&self, look: impl FnOnce(&mut Inbound) -> T) -> T {
-        look(self.endpoint.shared.links.lock().entry(self.token).or_default())
+    fn inbound<T>(&self, inspect: impl FnOnce(&mut Inbound) -> T) -> T {
+        inspect(self.endpoint.shared.links.lock().entry(self.token).or_default())
     }
 
     fn poll_drain(&mut self, cx: &mut Context<'_>) -> Poll<()> {
@@ -167,10 +170,10 @@ impl Drop for Datagrams {
 }
 
 /// The stream takes the same path, and the kernel keeps its segments within the path's MTU.
-fn datagram_size(beside: &TcpStream) -> usize {
+fn datagram_size(stream: &TcpStream) -> usize {
     let segment =
-        socket2::SockRef::from(beside).tcp_mss().map_or(LARGEST_DATAGRAM, |mss| mss as usize);
-    segment.clamp(SMALLEST_DATAGRAM, LARGEST_DATAGRAM)
+        socket2::SockRef::from(stream).tcp_mss().map_or(MAX_DATAGRAM_BYTES, |mss| mss as usize);
+    segment.clamp(MIN_DATAGRAM_BYTES, MAX_DATAGRAM_BYTES)
 }
 
 impl Pipe for UdpPipe {

@@ -21,7 +21,7 @@ const SLOT_BYTES: usize = 64 * 1024;
 /// How many pieces one system call reads.
 const SLOTS: usize = 8;
 /// The most that waits for one link. Past that its datagrams are dropped, and so counted as lost.
-const MOST_UNREAD: usize = 2 * SLOTS * SLOT_BYTES;
+const MAX_UNREAD_BYTES: usize = 2 * SLOTS * SLOT_BYTES;
 /// Enough to bridge a few milliseconds of a flood. The system may grant less.
 const RECEIVE_BUFFER_BYTES: usize = 4 * 1024 * 1024;
 
@@ -75,7 +75,7 @@ impl Inbound {
 #[derive(Debug)]
 pub(super) struct Endpoint {
     pub(super) shared: Arc<Shared>,
-    sorter: AbortHandle,
+    demultiplexer: AbortHandle,
 }
 
 #[derive(Debug)]
@@ -96,14 +96,14 @@ impl Endpoint {
         let socket = UdpSocket::from_std(socket)?;
         let slots = Mutex::new(vec![0; SLOTS * SLOT_BYTES]);
         let shared = Arc::new(Shared { socket, offload, links: Mutex::default(), slots });
-        let sorter = tokio::spawn(sort(Arc::clone(&shared))).abort_handle();
-        Ok(Arc::new(Self { shared, sorter }))
+        let demultiplexer = tokio::spawn(demultiplex(Arc::clone(&shared))).abort_handle();
+        Ok(Arc::new(Self { shared, demultiplexer }))
     }
 }
 
 impl Drop for Endpoint {
     fn drop(&mut self) {
-        self.sorter.abort();
+        self.demultiplexer.abort();
     }
 }
 
@@ -126,20 +126,20 @@ impl Shared {
         let mut memory = self.slots.lock();
         let memory: &mut [[u8; SLOT_BYTES]; SLOTS] =
             memory.as_chunks_mut().0.try_into().expect("the memory is whole slots");
-        let mut notes = [RecvMeta::default(); SLOTS];
+        let mut metadata = [RecvMeta::default(); SLOTS];
         let mut slots = memory.each_mut().map(|slot| IoSliceMut::new(slot));
-        let receive = || self.offload.recv((&self.socket).into(), &mut slots, &mut notes);
+        let receive = || self.offload.recv((&self.socket).into(), &mut slots, &mut metadata);
         let count = self.socket.try_io(Interest::READABLE, receive)?;
 
         let mut links = self.links.lock();
-        for (note, slot) in notes[..count].iter().zip(memory) {
-            for datagram in slot[..note.len].chunks(note.stride.max(1)) {
+        for (meta, slot) in metadata[..count].iter().zip(memory) {
+            for datagram in slot[..meta.len].chunks(meta.stride.max(1)) {
                 let Some((token, datagram)) = datagram.split_first_chunk() else { continue };
                 let Some(link) = links.get_mut(token) else { continue };
-                if link.frames.len() < MOST_UNREAD
+                if link.frames.len() < MAX_UNREAD_BYTES
                     && link.unpacker.unpack(datagram, &mut link.frames)
                 {
-                    link.path = Some(Path { to: note.addr, from: note.dst_ip });
+                    link.path = Some(Path { to: meta.addr, from: meta.dst_ip });
                     link.waker.take().into_iter().for_each(Waker::wake);
                 }
             }
@@ -148,7 +148,7 @@ impl Shared {
     }
 }
 
-async fn sort(shared: Arc<Shared>) {
+async fn demultiplex(shared: Arc<Shared>) {
     while shared.socket.readable().await.is_ok() {
         if shared.try_receive().is_ok() {
             // Let the links' owner take these before more come.

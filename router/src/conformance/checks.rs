@@ -5,9 +5,9 @@ use std::time::Duration;
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{Cells, Delivery, Event, Priority, Reason, Topic};
 
-use super::rig::{Outcome, Rig, next_event, next_message};
+use super::network::{Outcome, TestNetwork, next_event, next_message};
 
-type Check = fn(&mut Rig<'_>) -> Outcome;
+type Check = fn(&mut TestNetwork<'_>) -> Outcome;
 
 pub(super) const ALL: [(&str, Check); 7] = [
     ("reliable messages of every size arrive whole and in order", every_size),
@@ -30,15 +30,18 @@ fn pattern(len: usize) -> Vec<u8> {
     (0..len).map(|at| ((at + len) % 251) as u8).collect()
 }
 
-fn subscribed(rig: &Rig<'_>) -> Outcome<(Connection, Connection)> {
-    let (sender, receiver) = rig.federates()?;
+fn subscribed(network: &TestNetwork<'_>) -> Outcome<(Connection, Connection)> {
+    let (sender, receiver) = network.federates()?;
     receiver.subscribe(TOPIC, ..)?;
     receiver.sync()?;
     Ok((sender, receiver))
 }
 
-fn reliably(rig: &Rig<'_>, sizes: impl Iterator<Item = usize> + Clone + Send) -> Outcome {
-    let (sender, mut receiver) = subscribed(rig)?;
+fn reliably(
+    network: &TestNetwork<'_>,
+    sizes: impl Iterator<Item = usize> + Clone + Send,
+) -> Outcome {
+    let (sender, mut receiver) = subscribed(network)?;
     let mut to_send = sizes.clone().zip(0..);
     // The receiver moves in here, so that a failed check drops it and frees the sender.
     std::thread::scope(move |scope| {
@@ -56,19 +59,22 @@ fn reliably(rig: &Rig<'_>, sizes: impl Iterator<Item = usize> + Clone + Send) ->
     })
 }
 
-fn every_size(rig: &mut Rig<'_>) -> Outcome {
+fn every_size(network: &mut TestNetwork<'_>) -> Outcome {
     let around_the_mtu = 1100..=1520;
-    reliably(rig, [0, 1].into_iter().chain(around_the_mtu).chain([16_384, 16_385, 50_000_000, 0]))
+    reliably(
+        network,
+        [0, 1].into_iter().chain(around_the_mtu).chain([16_384, 16_385, 50_000_000, 0]),
+    )
 }
 
-fn flood(rig: &mut Rig<'_>) -> Outcome {
-    reliably(rig, (0..200_000).map(|number| number % 100))
+fn flood(network: &mut TestNetwork<'_>) -> Outcome {
+    reliably(network, (0..200_000).map(|number| number % 100))
 }
 
-fn every_class(rig: &mut Rig<'_>) -> Outcome {
+fn every_class(network: &mut TestNetwork<'_>) -> Outcome {
     /// A pipe may lose any one of these, but not all.
     const ATTEMPTS: usize = 100;
-    let (sender, mut receiver) = subscribed(rig)?;
+    let (sender, mut receiver) = subscribed(network)?;
     let classes = Priority::ALL
         .map(|priority| [Delivery::BestEffort(priority), Delivery::Latest(priority, 7)]);
     let cases = classes
@@ -98,8 +104,8 @@ fn every_class(rig: &mut Rig<'_>) -> Outcome {
     Ok(())
 }
 
-fn interest(rig: &mut Rig<'_>) -> Outcome {
-    let (mut sender, mut receiver) = rig.federates()?;
+fn interest(network: &mut TestNetwork<'_>) -> Outcome {
+    let (mut sender, mut receiver) = network.federates()?;
     for cell in 0..50 {
         while sender.is_wanted(TOPIC, cell) {
             next_event(&mut sender)?;
@@ -116,8 +122,8 @@ fn interest(rig: &mut Rig<'_>) -> Outcome {
     ensure(sender.statistics().messages_squelched == 50, "unwanted messages left their sender")
 }
 
-fn large_interest(rig: &mut Rig<'_>) -> Outcome {
-    let (sender, receiver) = rig.federates()?;
+fn large_interest(network: &mut TestNetwork<'_>) -> Outcome {
+    let (sender, receiver) = network.federates()?;
     let cells: Cells = (0..100_000_u32).map(|number| number.wrapping_mul(2_654_435_761)).collect();
     let mut others = Cells::all();
     others.remove(&cells);
@@ -130,8 +136,8 @@ fn large_interest(rig: &mut Rig<'_>) -> Outcome {
     ensure(is_exact, "the sender was told other cells")
 }
 
-fn presence(rig: &mut Rig<'_>) -> Outcome {
-    let (sender, mut receiver) = subscribed(rig)?;
+fn presence(network: &mut TestNetwork<'_>) -> Outcome {
+    let (sender, mut receiver) = subscribed(network)?;
     let federate = sender.federate().clone();
     sender.send(TOPIC.cell(0), b"last words")?;
     sender.close()?;
@@ -142,13 +148,13 @@ fn presence(rig: &mut Rig<'_>) -> Outcome {
     ensure(is_in_order, format_args!("{events:?}"))
 }
 
-fn reconnection(rig: &mut Rig<'_>) -> Outcome {
-    let (sender, mut receiver) = subscribed(rig)?;
+fn reconnection(network: &mut TestNetwork<'_>) -> Outcome {
+    let (sender, mut receiver) = subscribed(network)?;
     let joined = Event::Joined(sender.federate().clone());
     ensure(next_event(&mut receiver)? == joined, "the sender did not join")?;
-    rig.stop_parent();
+    network.stop_parent();
     while !matches!(next_event(&mut receiver)?, Event::Left(..)) {}
-    rig.restart_parent()?;
+    network.restart_parent()?;
     while next_event(&mut receiver)? != joined {}
     sender.send(TOPIC.cell(0), b"again")?;
     ensure(next_message(&mut receiver)?.payload() == b"again", "another message came")

@@ -16,13 +16,13 @@
 //! ```
 
 mod checks;
-mod rig;
+mod network;
 
 use std::path::PathBuf;
 
 use fedmesh_pipes::transport::Transports;
 
-use rig::Rig;
+use network::TestNetwork;
 
 /// The conformance suite, for one kind of pipe.
 pub struct Suite {
@@ -56,7 +56,7 @@ impl Suite {
     /// Runs every check, each on routers of its own.
     pub fn run(&self) -> Result<(), Failure> {
         checks::ALL.iter().try_for_each(|&(check, run)| {
-            let outcome = Rig::start(self).and_then(|mut rig| run(&mut rig));
+            let outcome = TestNetwork::start(self).and_then(|mut network| run(&mut network));
             outcome.map_err(|cause| Failure { check, cause: cause.to_string() })
         })
     }

@@ -3,14 +3,14 @@
 use std::time::Instant;
 
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::{Because, Flags, Hello, Joined, Link, Pings, Role};
+use fedmesh_proto::{Because, Flags, Hello, Joined, Link, PingPolicy, Role};
 
-use super::{DialId, Far, LinkId, NetworkClient, Node, Seat};
+use super::{ClientRef, DialId, Endpoint, LinkId, NetworkClient, Node};
 use crate::Plan;
 
 /// A peer that has said hello.
 #[derive(Debug)]
-pub struct Arrival {
+pub struct Handshake {
     /// What it said.
     pub hello: Hello,
     /// Where it is, for the log.
@@ -34,21 +34,22 @@ impl Node {
     }
 
     /// Gives a peer its link, or the reason why not.
-    pub fn admit(&mut self, arrival: Arrival, now: Instant) -> Result<LinkId, Closure> {
-        let planned = self.check(&arrival)?;
-        let Arrival { hello, address, dialled } = arrival;
+    pub fn admit(&mut self, handshake: Handshake, now: Instant) -> Result<LinkId, Closure> {
+        let planned = self.check(&handshake)?;
+        let Handshake { hello, address, dialled } = handshake;
         let answer = dialled.is_none().then(|| self.hello(planned));
-        let link = Link::new(self.plan.limits, &hello.role, answer.as_ref(), Pings::Always, now);
+        let link =
+            Link::new(self.plan.limits, &hello.role, answer.as_ref(), PingPolicy::Always, now);
         let id = LinkId(self.clients.vacant_key());
 
-        let seat = if let Some(index) = planned {
+        let client_ref = if let Some(index) = planned {
             let (name, end) = (&self.plan.links[index].name, self.plan.links[index].end);
             tracing::info!("link {name} to router {} is up", hello.name);
-            let earlier = self.planned[index].come_up(id, now);
+            let earlier = self.planned[index].set_up(id, now);
             // A peer that restarted may dial before we have noticed that its old link is dead.
             let replaced = Reason::Replaced.because("the router has connected again");
-            self.doomed.extend(earlier.map(|earlier| (earlier, replaced)));
-            Seat {
+            self.to_close.extend(earlier.map(|earlier| (earlier, replaced)));
+            ClientRef {
                 object: end.object,
                 client: self.objects[end.object].router.attach_router(end.flags, link),
             }
@@ -60,78 +61,84 @@ impl Node {
                 Role::Router { .. } => (0, false),
             };
             let joined = Joined { federate: hello.federate(), epoch, path: Vec::new() };
-            Seat {
+            ClientRef {
                 object: Plan::MAIN,
                 client: self.objects[Plan::MAIN].router.attach_federate(joined, is_redundant, link),
             }
         };
-        self.clients.insert(NetworkClient { seat, name: hello.name, address, planned });
-        self.seat(seat, Far::Network(id));
+        self.clients.insert(NetworkClient { client_ref, name: hello.name, address, planned });
+        self.set_endpoint(client_ref, Endpoint::Network(id));
         Ok(id)
     }
 
     /// Gives the peer's entry in the plan's links, or `None` for a federate.
-    fn check(&self, Arrival { hello, dialled, .. }: &Arrival) -> Result<Option<usize>, Closure> {
-        let Plan { federation, name: us, limits, links, .. } = &self.plan;
-        let them = &hello.name;
+    fn check(
+        &self,
+        Handshake { hello, dialled, .. }: &Handshake,
+    ) -> Result<Option<usize>, Closure> {
+        let Plan { federation, name: local, limits, links, .. } = &self.plan;
+        let peer = &hello.name;
         let refuse = |detail: String| Err(Reason::Refused.because(detail));
         if let Some(theirs) = hello.federation.as_ref().filter(|&theirs| theirs != federation) {
             return refuse(format!(
-                "{them} belongs to the federation {theirs:?}, but router {us} to {federation:?}"
+                "{peer} belongs to the federation {theirs:?}, but router {local} to {federation:?}"
             ));
         }
         match &hello.role {
-            _ if self.drain.is_some() => Err(Reason::Shutdown.because(format!("{us} is stopping"))),
+            _ if self.drain.is_some() => {
+                Err(Reason::Shutdown.because(format!("{local} is stopping")))
+            }
             Role::Federate { .. } if dialled.is_none() => {
                 // The planned links keep their places, however many federates come.
                 if self.federates + links.len() < limits.clients {
                     return Ok(None);
                 }
                 let limit = limits.clients;
-                Err(Reason::Full.because(format!("router {us} is at its limit of {limit} clients")))
+                Err(Reason::Full
+                    .because(format!("router {local} is at its limit of {limit} clients")))
             }
-            _ if them == us => refuse(format!(
-                "router {us} has dialled itself, or a twin. Check the hosts and ports"
+            _ if peer == local => refuse(format!(
+                "router {local} has dialled itself, or a twin. Check the hosts and ports"
             )),
             Role::Router { link: Some((link, flags)), limits: theirs }
                 if hello.federation.is_some() =>
             {
                 if theirs.message_bytes != limits.message_bytes {
                     return refuse(format!(
-                        "routers {them} and {us} have different message limits"
+                        "routers {peer} and {local} have different message limits"
                     ));
                 }
                 if let Some(name) = self.plan.declarations.difference(&hello.declarations) {
                     return refuse(format!(
-                        "routers {them} and {us} declare the {name} differently. \
+                        "routers {peer} and {local} declare the {name} differently. \
                          Give both the same topology file, and restart the one that had another"
                     ));
                 }
-                self.check_link(them, link, *flags, *dialled).map(Some)
+                self.check_link(peer, link, *flags, *dialled).map(Some)
             }
-            _ => refuse(format!("{them} is neither a federate nor a router of the plan")),
+            _ => refuse(format!("{peer} is neither a federate nor a router of the plan")),
         }
     }
 
     fn check_link(
         &self,
-        them: &str,
+        peer: &str,
         link: &str,
         theirs: Flags,
         dialled: Option<DialId>,
     ) -> Result<usize, Closure> {
-        let us = &self.plan.name;
+        let local = &self.plan.name;
         let dialled = dialled.map(|attempt| self.dialled_link(attempt));
         let fits = |&index: &usize| {
             let ours = &self.plan.links[index];
             let is_dialled_right = ours.end.flags.persistent.then_some(Some(index)) == dialled;
-            (ours.peer.as_str(), ours.name.as_str()) == (them, link)
+            (ours.peer.as_str(), ours.name.as_str()) == (peer, link)
                 && (ours.end.flags.source, ours.end.flags.sink) == (theirs.sink, theirs.source)
                 && is_dialled_right
         };
         (0..self.plan.links.len()).find(fits).ok_or_else(|| {
             Reason::Refused.because(format!(
-                "the plan of router {us} has no link {link} with {them} like that. \
+                "the plan of router {local} has no link {link} with {peer} like that. \
                  Check the hosts and ports, and that both run the same topology file"
             ))
         })

@@ -27,7 +27,7 @@ pub struct Dial {
 
 /// The state of one of the plan's links.
 #[derive(Debug)]
-pub(super) struct Planned {
+pub(super) struct PlannedLinkState {
     pub(super) link: Option<LinkId>,
     pub(super) fault: Option<Closure>,
     /// When it was planned, and when it last came up.
@@ -37,14 +37,14 @@ pub(super) struct Planned {
     backoff: Backoff,
 }
 
-impl Planned {
+impl PlannedLinkState {
     pub(super) fn new(now: Instant) -> Self {
         let backoff = Backoff::default();
         Self { link: None, fault: None, planned_at: now, linked_at: None, attempt: None, backoff }
     }
 
     /// Gives the link that this one replaces.
-    pub(super) fn come_up(&mut self, id: LinkId, now: Instant) -> Option<LinkId> {
+    pub(super) fn set_up(&mut self, id: LinkId, now: Instant) -> Option<LinkId> {
         (self.fault, self.attempt, self.linked_at) = (None, None, Some(now));
         self.link.replace(id)
     }
@@ -85,7 +85,7 @@ impl Node {
                 let standby = &mut self.planned[index];
                 let closure = Reason::Shutdown.because("the link has become a standby");
                 standby.attempt = None;
-                self.doomed.extend(standby.link.take().map(|id| (id, closure)));
+                self.to_close.extend(standby.link.take().map(|id| (id, closure)));
             }
         }
     }

@@ -6,10 +6,10 @@ use fedmesh_pipes::Reason;
 use fedmesh_proto::Because;
 use fedmesh_proto::limits::drain_has_timed_out;
 
-use super::{Far, Node};
+use super::{Endpoint, Node};
 
 /// Other routers may be draining too, so what they bring is taken for this long.
-const GRACE: Duration = Duration::from_secs(1);
+const ROUTER_INPUT_GRACE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Drain {
@@ -22,8 +22,8 @@ impl Node {
     /// Takes no more data from the federates that are attached.
     pub fn shut_out_federates(&mut self) {
         let federates = self.clients.iter().filter(|(_, client)| client.planned.is_none());
-        for seat in federates.map(|(_, client)| client.seat).collect::<Vec<_>>() {
-            self.router(seat).shut_input(seat.client);
+        for client_ref in federates.map(|(_, client)| client.client_ref).collect::<Vec<_>>() {
+            self.router(client_ref).stop_input(client_ref.client);
         }
     }
 
@@ -33,24 +33,28 @@ impl Node {
         let drain = *self.drain.get_or_insert(Drain { began: now, progress: 0, progressed: now });
         let (mut progress, mut behind) = (0, 0);
         self.shut_out_federates();
-        for (seat, far) in self.seats().collect::<Vec<_>>() {
-            let peer = if let Far::Network(id) = far { Some(&self.clients[id.0]) } else { None };
+        for (client_ref, endpoint) in self.all_clients().collect::<Vec<_>>() {
+            let peer =
+                if let Endpoint::Network(id) = endpoint { Some(&self.clients[id.0]) } else { None };
             let is_federate = peer.is_some_and(|peer| peer.planned.is_none());
-            if peer.is_some() && now - drain.began >= GRACE {
-                self.router(seat).shut_input(seat.client);
+            if peer.is_some() && now - drain.began >= ROUTER_INPUT_GRACE {
+                self.router(client_ref).stop_input(client_ref.client);
             }
-            let router = self.router(seat);
-            let client = router.client(seat.client);
+            let router = self.router(client_ref);
+            let client = router.client(client_ref.client);
             progress += client.link.progress();
             // A federate keeps what has reached it when its link ends. A router drops what it holds.
             let is_served =
                 if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
             behind += usize::from(!is_served || !client.held.is_empty());
             if !is_served {
-                router.touch(seat.client).link.ping(now);
-            } else if client.is_kept_waiting {
+                router.mark_dirty(client_ref.client).link.ping(now);
+            } else if client.has_sent_since_stop {
                 // It may have another router to go to, or another network that we are holding up.
-                router.doom(seat.client, Reason::Shutdown.because("the router takes no more"));
+                router.schedule_close(
+                    client_ref.client,
+                    Reason::Shutdown.because("the router takes no more"),
+                );
             }
         }
         let progressed = if progress == drain.progress { drain.progressed } else { now };

@@ -12,15 +12,15 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Instant;
 
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::{Bundle, Counters, Link, Pings, Role};
+use fedmesh_proto::{Bundle, Counters, Link, PingPolicy, Role};
 use slab::Slab;
 
-pub use admission::Arrival;
-use dialling::Planned;
+pub use admission::Handshake;
+use dialling::PlannedLinkState;
 pub use dialling::{Dial, DialId};
 use drain::Drain;
 
-use crate::object::{ClientId, Router};
+use crate::object::{ClientId, RouterObject};
 use crate::{End, Plan, Status};
 
 /// A link to a federate or another process. The number is used again once the link is closed.
@@ -29,29 +29,29 @@ pub struct LinkId(pub usize);
 
 /// A client of one of the objects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Seat {
+struct ClientRef {
     object: usize,
     client: ClientId,
 }
 
 /// What is at the other end of a client's link.
 #[derive(Clone, Copy, Debug)]
-enum Far {
+enum Endpoint {
     /// Another object, by this entry of the plan's memory links.
-    Object(Seat, usize),
+    Object(ClientRef, usize),
     Network(LinkId),
 }
 
 #[derive(Debug)]
-struct Object {
-    router: Router,
+struct ObjectSlot {
+    router: RouterObject,
     /// By client id.
-    far: Vec<Option<Far>>,
+    endpoints: Vec<Option<Endpoint>>,
 }
 
 #[derive(Debug)]
 struct NetworkClient {
-    seat: Seat,
+    client_ref: ClientRef,
     name: String,
     address: String,
     /// Its entry in the plan's links, unless it is a federate.
@@ -60,8 +60,8 @@ struct NetworkClient {
 
 /// One router process, without its I/O.
 ///
-/// After anything goes in, its owner calls [`settle`](Self::settle), closes what
-/// [`next_doomed`](Self::next_doomed) names, and empties what
+/// After anything goes in, its owner calls [`forward_internally`](Self::forward_internally), closes what
+/// [`next_to_close`](Self::next_to_close) names, and empties what
 /// [`next_writable`](Self::next_writable) names, until neither names any more. Then it starts what
 /// [`next_dial`](Self::next_dial) gives.
 #[derive(Debug)]
@@ -69,19 +69,19 @@ pub struct Node {
     plan: Plan,
     incarnation: u64,
     started: Instant,
-    objects: Vec<Object>,
+    objects: Vec<ObjectSlot>,
     /// How many objects have been made, and how many attempts to dial.
-    objects_made: u64,
+    objects_created: u64,
     attempts: u64,
     clients: Slab<NetworkClient>,
-    planned: Vec<Planned>,
+    planned: Vec<PlannedLinkState>,
     federates: usize,
     writable: VecDeque<LinkId>,
-    doomed: VecDeque<(LinkId, Closure)>,
+    to_close: VecDeque<(LinkId, Closure)>,
     dials: VecDeque<Dial>,
     drain: Option<Drain>,
     /// The counters of links that are gone, by peer.
-    retired: BTreeMap<String, Counters>,
+    closed_link_counters: BTreeMap<String, Counters>,
 }
 
 impl Node {
@@ -91,21 +91,21 @@ impl Node {
             incarnation,
             started: now,
             objects: Vec::new(),
-            objects_made: 0,
+            objects_created: 0,
             attempts: 0,
             clients: Slab::new(),
-            planned: plan.links.iter().map(|_| Planned::new(now)).collect(),
+            planned: plan.links.iter().map(|_| PlannedLinkState::new(now)).collect(),
             federates: 0,
             writable: VecDeque::new(),
-            doomed: VecDeque::new(),
+            to_close: VecDeque::new(),
             dials: VecDeque::new(),
             drain: None,
-            retired: BTreeMap::new(),
+            closed_link_counters: BTreeMap::new(),
             plan,
         };
         node.objects = (0..node.plan.objects.len()).map(|_| node.new_object()).collect();
         (0..node.plan.memory_links.len()).for_each(|index| node.join_objects(index, now));
-        node.settle(now);
+        node.forward_internally(now);
         node.dial_idle_links();
         node
     }
@@ -115,10 +115,10 @@ impl Node {
         &self.plan
     }
 
-    fn new_object(&mut self) -> Object {
-        self.objects_made += 1;
-        let router = Router::new(self.incarnation.wrapping_add(self.objects_made));
-        Object { router, far: Vec::new() }
+    fn new_object(&mut self) -> ObjectSlot {
+        self.objects_created += 1;
+        let router = RouterObject::new(self.incarnation.wrapping_add(self.objects_created));
+        ObjectSlot { router, endpoints: Vec::new() }
     }
 
     fn join_objects(&mut self, index: usize, now: Instant) {
@@ -126,47 +126,52 @@ impl Node {
         let mut limits = self.plan.limits;
         limits.interest_bytes = usize::MAX / 4;
         let [a, b] = self.plan.memory_links[index].map(|End { object, flags }| {
-            let link =
-                Link::new(limits, &Role::Router { limits, link: None }, None, Pings::Never, now);
-            Seat { object, client: self.objects[object].router.attach_router(flags, link) }
+            let link = Link::new(
+                limits,
+                &Role::Router { limits, link: None },
+                None,
+                PingPolicy::Never,
+                now,
+            );
+            ClientRef { object, client: self.objects[object].router.attach_router(flags, link) }
         });
-        self.seat(a, Far::Object(b, index));
-        self.seat(b, Far::Object(a, index));
+        self.set_endpoint(a, Endpoint::Object(b, index));
+        self.set_endpoint(b, Endpoint::Object(a, index));
     }
 
-    fn seat(&mut self, Seat { object, client }: Seat, far: Far) {
-        let seats = &mut self.objects[object].far;
-        seats.resize(seats.len().max(client.0 + 1), None);
-        seats[client.0] = Some(far);
+    fn set_endpoint(&mut self, ClientRef { object, client }: ClientRef, endpoint: Endpoint) {
+        let endpoints = &mut self.objects[object].endpoints;
+        endpoints.resize(endpoints.len().max(client.0 + 1), None);
+        endpoints[client.0] = Some(endpoint);
     }
 
-    fn unseat(&mut self, seat: Seat, reason: Reason) -> Link {
-        self.objects[seat.object].far[seat.client.0] = None;
-        self.router(seat).detach(seat.client, reason).link
+    fn detach_client(&mut self, client_ref: ClientRef, reason: Reason) -> Link {
+        self.objects[client_ref.object].endpoints[client_ref.client.0] = None;
+        self.router(client_ref).detach(client_ref.client, reason).link
     }
 
-    fn part_from_object(&mut self, seat: Seat, reason: Reason) {
-        let counters = self.unseat(seat, reason).final_counters();
-        *self.retired.entry(self.plan.name.clone()).or_default() += counters;
+    fn detach_from_object(&mut self, client_ref: ClientRef, reason: Reason) {
+        let counters = self.detach_client(client_ref, reason).final_counters();
+        *self.closed_link_counters.entry(self.plan.name.clone()).or_default() += counters;
     }
 
-    fn seats(&self) -> impl Iterator<Item = (Seat, Far)> {
-        self.objects.iter().enumerate().flat_map(|(object, seats)| {
-            let seated = seats.far.iter().enumerate();
-            seated.filter_map(move |(client, far)| {
-                Some((Seat { object, client: ClientId(client) }, (*far)?))
+    fn all_clients(&self) -> impl Iterator<Item = (ClientRef, Endpoint)> {
+        self.objects.iter().enumerate().flat_map(|(object, slot)| {
+            let endpoints = slot.endpoints.iter().enumerate();
+            endpoints.filter_map(move |(client, endpoint)| {
+                Some((ClientRef { object, client: ClientId(client) }, (*endpoint)?))
             })
         })
     }
 
-    fn router(&mut self, seat: Seat) -> &mut Router {
-        &mut self.objects[seat.object].router
+    fn router(&mut self, client_ref: ClientRef) -> &mut RouterObject {
+        &mut self.objects[client_ref.object].router
     }
 
     /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
     pub fn receive(&mut self, id: LinkId, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
-        let seat = self.clients[id.0].seat;
-        self.router(seat).receive(seat.client, bundle, now)
+        let client_ref = self.clients[id.0].client_ref;
+        self.router(client_ref).receive(client_ref.client, bundle, now)
     }
 
     /// Call this every [`tick_interval`](fedmesh_proto::limits::tick_interval).
@@ -175,47 +180,48 @@ impl Node {
     }
 
     /// Moves everything that can move between the objects.
-    pub fn settle(&mut self, now: Instant) {
+    pub fn forward_internally(&mut self, now: Instant) {
         let mut has_moved = true;
         while std::mem::take(&mut has_moved) {
             for object in 0..self.objects.len() {
-                while let Some(client) = self.objects[object].router.next_touched() {
-                    match self.objects[object].far[client.0] {
-                        Some(Far::Object(far, _)) => {
-                            has_moved |= self.hand_over(Seat { object, client }, far, now);
+                while let Some(client) = self.objects[object].router.next_dirty() {
+                    match self.objects[object].endpoints[client.0] {
+                        Some(Endpoint::Object(endpoint, _)) => {
+                            has_moved |=
+                                self.forward_to_object(ClientRef { object, client }, endpoint, now);
                         }
-                        Some(Far::Network(id)) => self.writable.push_back(id),
+                        Some(Endpoint::Network(id)) => self.writable.push_back(id),
                         None => {}
                     }
                 }
-                while let Some((client, closure)) = self.objects[object].router.next_doomed() {
+                while let Some((client, closure)) = self.objects[object].router.next_to_close() {
                     has_moved = true;
-                    self.on_doomed(Seat { object, client }, closure, now);
+                    self.on_close_scheduled(ClientRef { object, client }, closure, now);
                 }
             }
         }
     }
 
-    fn hand_over(&mut self, from: Seat, to: Seat, now: Instant) -> bool {
+    fn forward_to_object(&mut self, from: ClientRef, to: ClientRef, now: Instant) -> bool {
         let mut has_moved = false;
         while let Some(bundle) = self.router(from).link(from.client).pop_bundle() {
             has_moved = true;
             if let Err(closure) = self.router(to).receive(to.client, &bundle, now) {
-                self.router(to).doom(to.client, closure);
+                self.router(to).schedule_close(to.client, closure);
             }
         }
         self.router(from).resume(from.client);
         has_moved
     }
 
-    fn on_doomed(&mut self, seat: Seat, closure: Closure, now: Instant) {
-        match self.objects[seat.object].far[seat.client.0] {
-            Some(Far::Network(id)) => self.doomed.push_back((id, closure)),
-            Some(Far::Object(far, index)) => {
+    fn on_close_scheduled(&mut self, client_ref: ClientRef, closure: Closure, now: Instant) {
+        match self.objects[client_ref.object].endpoints[client_ref.client.0] {
+            Some(Endpoint::Network(id)) => self.to_close.push_back((id, closure)),
+            Some(Endpoint::Object(endpoint, index)) => {
                 tracing::warn!("a link between objects is being restarted: {closure}");
-                [seat, far]
+                [client_ref, endpoint]
                     .into_iter()
-                    .for_each(|seat| self.part_from_object(seat, closure.reason));
+                    .for_each(|client_ref| self.detach_from_object(client_ref, closure.reason));
                 self.join_objects(index, now);
             }
             None => {}
@@ -223,8 +229,8 @@ impl Node {
     }
 
     /// A link that the owner must [`close`](Self::close).
-    pub fn next_doomed(&mut self) -> Option<(LinkId, Closure)> {
-        self.doomed.pop_front()
+    pub fn next_to_close(&mut self) -> Option<(LinkId, Closure)> {
+        self.to_close.pop_front()
     }
 
     /// A link that may have something new to [`write`](Self::write).
@@ -239,25 +245,25 @@ impl Node {
 
     /// Notes that a link's pipe may have room again.
     pub fn mark_writable(&mut self, id: LinkId) {
-        let seat = self.clients[id.0].seat;
-        self.router(seat).touch(seat.client);
+        let client_ref = self.clients[id.0].client_ref;
+        self.router(client_ref).mark_dirty(client_ref.client);
     }
 
     /// Lets `write` empty a link, and gives the room that this makes to whoever waits for it.
     pub fn write<T>(&mut self, id: LinkId, write: impl FnOnce(&mut Link) -> T) -> T {
-        let seat = self.clients[id.0].seat;
-        let router = self.router(seat);
-        let result = write(router.link(seat.client));
-        router.resume(seat.client);
+        let client_ref = self.clients[id.0].client_ref;
+        let router = self.router(client_ref);
+        let result = write(router.link(client_ref.client));
+        router.resume(client_ref.client);
         result
     }
 
     /// Ends a link, and gives the last bytes to write to it.
     pub fn close(&mut self, id: LinkId, closure: Closure, now: Instant) -> Option<Vec<u8>> {
-        let NetworkClient { seat, name, address, planned } = self.clients.remove(id.0);
+        let NetworkClient { client_ref, name, address, planned } = self.clients.remove(id.0);
         self.writable.retain(|&other| other != id);
-        self.doomed.retain(|&(other, _)| other != id);
-        let link = self.unseat(seat, closure.reason);
+        self.to_close.retain(|&(other, _)| other != id);
+        let link = self.detach_client(client_ref, closure.reason);
 
         let kind = if planned.is_some() { "router" } else { "federate" };
         match closure.reason {
@@ -266,7 +272,7 @@ impl Node {
             _ => tracing::warn!("link to {kind} {name} at {address} closed: {closure}"),
         }
         let peer = if planned.is_some() { name } else { Status::FEDERATES.to_owned() };
-        *self.retired.entry(peer).or_default() += link.final_counters();
+        *self.closed_link_counters.entry(peer).or_default() += link.final_counters();
         match planned {
             Some(index) if self.planned[index].link == Some(id) => {
                 self.link_ended(index, closure.clone(), now);
@@ -274,6 +280,6 @@ impl Node {
             Some(_) => {}
             None => self.federates -= 1,
         }
-        link.goodbye(closure)
+        link.closing_bytes(closure)
     }
 }

@@ -4,8 +4,8 @@ use std::time::Instant;
 
 use fedmesh_pipes::Reason;
 
-use super::dialling::Planned;
-use super::{Far, LinkId, Node, Object, Seat};
+use super::dialling::PlannedLinkState;
+use super::{ClientRef, Endpoint, LinkId, Node, ObjectSlot};
 use crate::{End, NetworkLink, Plan, Status};
 
 /// For each object and link of the running plan, its index in the next one, if it stays.
@@ -39,44 +39,47 @@ impl Successors {
         Self { objects, memory_links, links }
     }
 
-    fn seat(&self, seat: Seat) -> Seat {
-        let object = self.objects[seat.object].expect("an object with a client stays");
-        Seat { object, ..seat }
+    fn client_ref(&self, client_ref: ClientRef) -> ClientRef {
+        let object = self.objects[client_ref.object].expect("an object with a client stays");
+        ClientRef { object, ..client_ref }
     }
 }
 
 impl Node {
     /// The links that the owner must [`close`](Self::close) before it changes to `next`.
     pub fn obsolete_links(&self, next: &Plan) -> Vec<LinkId> {
-        let stay = Successors::between(&self.plan, next).links;
-        let goes = |index: usize| stay[index].is_none();
+        let successors = Successors::between(&self.plan, next).links;
+        let goes = |index: usize| successors[index].is_none();
         let planned = self.clients.iter().filter(|(_, client)| client.planned.is_some_and(goes));
         planned.map(|(id, _)| LinkId(id)).collect()
     }
 
     /// Changes to a plan that passes [`Plan::check_change`].
     pub fn replan(&mut self, next: Plan, now: Instant) {
-        let stay = Successors::between(&self.plan, &next);
-        for (seat, far) in self.seats().collect::<Vec<_>>() {
-            if matches!(far, Far::Object(_, index) if stay.memory_links[index].is_none()) {
-                self.part_from_object(seat, Reason::Unreachable);
+        let successors = Successors::between(&self.plan, &next);
+        for (client_ref, endpoint) in self.all_clients().collect::<Vec<_>>() {
+            if matches!(endpoint, Endpoint::Object(_, index) if successors.memory_links[index].is_none())
+            {
+                self.detach_from_object(client_ref, Reason::Unreachable);
             }
         }
-        self.renumber_seats(&stay);
+        self.renumber_clients(&successors);
 
         let objects =
-            rearranged(std::mem::take(&mut self.objects), &stay.objects, next.objects.len());
+            rearranged(std::mem::take(&mut self.objects), &successors.objects, next.objects.len());
         self.objects = objects.map(|kept| kept.unwrap_or_else(|| self.new_object())).collect();
-        let planned = rearranged(std::mem::take(&mut self.planned), &stay.links, next.links.len());
-        self.planned = planned.map(|kept| kept.unwrap_or_else(|| Planned::new(now))).collect();
-        self.retired.retain(|peer, _| {
+        let planned =
+            rearranged(std::mem::take(&mut self.planned), &successors.links, next.links.len());
+        self.planned =
+            planned.map(|kept| kept.unwrap_or_else(|| PlannedLinkState::new(now))).collect();
+        self.closed_link_counters.retain(|peer, _| {
             [Status::FEDERATES, &next.name].contains(&peer.as_str())
                 || next.links.iter().any(|link| link.peer == *peer)
         });
         self.plan = next;
 
         for index in 0..self.plan.memory_links.len() {
-            if !stay.memory_links.contains(&Some(index)) {
+            if !successors.memory_links.contains(&Some(index)) {
                 self.join_objects(index, now);
             }
         }
@@ -85,17 +88,21 @@ impl Node {
         self.dial_idle_links();
     }
 
-    fn renumber_seats(&mut self, stay: &Successors) {
-        let fars = self.objects.iter_mut().flat_map(|Object { far, .. }| far.iter_mut().flatten());
-        for far in fars {
-            if let Far::Object(seat, index) = far {
-                *seat = stay.seat(*seat);
-                *index = stay.memory_links[*index].expect("the other memory links are gone");
+    fn renumber_clients(&mut self, successors: &Successors) {
+        let endpoints = self
+            .objects
+            .iter_mut()
+            .flat_map(|ObjectSlot { endpoints, .. }| endpoints.iter_mut().flatten());
+        for endpoint in endpoints {
+            if let Endpoint::Object(client_ref, index) = endpoint {
+                *client_ref = successors.client_ref(*client_ref);
+                *index = successors.memory_links[*index].expect("the other memory links are gone");
             }
         }
         for (_, client) in &mut self.clients {
-            client.seat = stay.seat(client.seat);
-            let successor = |index: usize| stay.links[index].expect("obsolete links are closed");
+            client.client_ref = successors.client_ref(client.client_ref);
+            let successor =
+                |index: usize| successors.links[index].expect("obsolete links are closed");
             client.planned = client.planned.map(successor);
         }
     }

@@ -6,19 +6,19 @@ use std::time::Instant;
 use fedmesh_interest::Topic;
 use fedmesh_proto::Counters;
 
-use super::{Far, LinkId, Node, Seat};
+use super::{ClientRef, Endpoint, LinkId, Node};
 
 use crate::{ClientStatus, Duty, LinkStatus, Status, SubscriptionStatus, Traffic};
 
 /// How many of a client's topics, and of each topic's ranges, a status shows.
-const SHOWN: usize = 16;
+const MAX_SHOWN: usize = 16;
 
 impl Node {
     /// Whether every planned link is up and has exchanged interest.
     pub fn is_ready(&self) -> bool {
-        let is_sound =
+        let is_up_or_spare =
             |index: usize| self.is_link_ready(self.planned[index].link) || self.is_spare(index);
-        self.drain.is_none() && (0..self.planned.len()).all(is_sound)
+        self.drain.is_none() && (0..self.planned.len()).all(is_up_or_spare)
     }
 
     /// Whether a link is down by design. Only the end that dials a pair knows that one is up.
@@ -31,8 +31,10 @@ impl Node {
     }
 
     fn is_link_ready(&self, link: Option<LinkId>) -> bool {
-        let seat = link.map(|id| self.clients[id.0].seat);
-        seat.is_some_and(|seat| self.objects[seat.object].router.client(seat.client).is_ready())
+        let client_ref = link.map(|id| self.clients[id.0].client_ref);
+        client_ref.is_some_and(|client_ref| {
+            self.objects[client_ref.object].router.client(client_ref.client).is_ready()
+        })
     }
 
     /// The process's status, apart from the list of [`clients`](Self::clients).
@@ -64,17 +66,17 @@ impl Node {
         let mut totals: BTreeMap<&str, Traffic> =
             peers.map(|peer| (peer, Traffic::default())).collect();
         for (peer, traffic) in &mut totals {
-            traffic.count(self.retired.get(*peer).copied().unwrap_or_default());
+            traffic.count(self.closed_link_counters.get(*peer).copied().unwrap_or_default());
         }
-        for (seat, far) in self.seats() {
-            let peer = match far {
-                Far::Object(..) => &self.plan.name,
-                Far::Network(id) if self.clients[id.0].planned.is_some() => {
+        for (client_ref, endpoint) in self.all_clients() {
+            let peer = match endpoint {
+                Endpoint::Object(..) => &self.plan.name,
+                Endpoint::Network(id) if self.clients[id.0].planned.is_some() => {
                     &self.clients[id.0].name
                 }
-                Far::Network(_) => Status::FEDERATES,
+                Endpoint::Network(_) => Status::FEDERATES,
             };
-            self.add_traffic(seat, totals.entry(peer).or_default());
+            self.add_traffic(client_ref, totals.entry(peer).or_default());
         }
         // Between objects only losses and queues count: no pipe is crossed, and no peer wants.
         if let Some(within) = own_name.and_then(|name| totals.get_mut(name)) {
@@ -87,44 +89,48 @@ impl Node {
 
     /// Every client of every object.
     pub fn clients(&self) -> Vec<ClientStatus> {
-        self.seats().map(|(seat, far)| self.client_status(seat, far)).collect()
+        self.all_clients()
+            .map(|(client_ref, endpoint)| self.client_status(client_ref, endpoint))
+            .collect()
     }
 
-    fn client_status(&self, seat: Seat, far: Far) -> ClientStatus {
-        let (name, kind, address) = match far {
-            Far::Object(other, _) => (&self.plan.objects[other.object], "object", None),
-            Far::Network(id) => {
+    fn client_status(&self, client_ref: ClientRef, endpoint: Endpoint) -> ClientStatus {
+        let (name, kind, address) = match endpoint {
+            Endpoint::Object(other, _) => (&self.plan.objects[other.object], "object", None),
+            Endpoint::Network(id) => {
                 let client = &self.clients[id.0];
                 let kind = if client.planned.is_some() { "router" } else { "federate" };
                 (&client.name, kind, Some(client.address.clone()))
             }
         };
-        let router = &self.objects[seat.object].router;
-        let subscriptions = router.interest_of(seat.client).take(SHOWN).map(|(topic, cells)| {
-            let topic = if topic == Topic::EVERY { "every".to_owned() } else { topic.to_string() };
-            SubscriptionStatus { topic, cells: format!("{cells:.SHOWN$}") }
-        });
+        let router = &self.objects[client_ref.object].router;
+        let subscriptions =
+            router.interest_of(client_ref.client).take(MAX_SHOWN).map(|(topic, cells)| {
+                let topic =
+                    if topic == Topic::EVERY { "every".to_owned() } else { topic.to_string() };
+                SubscriptionStatus { topic, cells: format!("{cells:.MAX_SHOWN$}") }
+            });
         let mut traffic = Traffic::default();
-        self.add_traffic(seat, &mut traffic);
+        self.add_traffic(client_ref, &mut traffic);
         ClientStatus {
             name: name.clone(),
             kind: kind.to_owned(),
-            object: self.plan.objects[seat.object].clone(),
+            object: self.plan.objects[client_ref.object].clone(),
             address,
-            flags: router.client(seat.client).flags.names().map(str::to_owned).collect(),
+            flags: router.client(client_ref.client).flags.names().map(str::to_owned).collect(),
             subscriptions: subscriptions.collect(),
             traffic,
         }
     }
 
-    fn add_traffic(&self, seat: Seat, traffic: &mut Traffic) {
-        let router = &self.objects[seat.object].router;
-        let client = router.client(seat.client);
+    fn add_traffic(&self, client_ref: ClientRef, traffic: &mut Traffic) {
+        let router = &self.objects[client_ref.object].router;
+        let client = router.client(client_ref.client);
         traffic.count(client.link.counters());
-        traffic.reliable_queue_bytes += client.link.reliable_bytes() as u64;
-        traffic.best_effort_queue_bytes += client.link.best_effort_bytes() as u64;
-        traffic.held_bytes += client.held.charge() as u64;
-        let cells = router.interest_of(seat.client).map(|(_, cells)| cells.len());
+        traffic.reliable_queue_bytes += client.link.reliable_queue_bytes() as u64;
+        traffic.best_effort_queue_bytes += client.link.best_effort_queue_bytes() as u64;
+        traffic.held_bytes += client.held.charged_bytes() as u64;
+        let cells = router.interest_of(client_ref.client).map(|(_, cells)| cells.len());
         traffic.interest_cells = cells.fold(traffic.interest_cells, u64::saturating_add);
         let round_trip = client.link.round_trip().map(|time| time.as_secs_f64());
         traffic.rtt_seconds = traffic.rtt_seconds.into_iter().chain(round_trip).reduce(f64::max);

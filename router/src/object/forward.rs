@@ -8,16 +8,17 @@ use std::time::Instant;
 use fedmesh_interest::{Audience, Index};
 use fedmesh_pipes::{Closure, Delivery, Reason};
 use fedmesh_proto::{
-    Because, Bundle, DropCause, Frame, HOPS_AT, Lane, MessageFrame, Order, Run, Signal, frames,
+    Because, Bundle, DropCause, Frame, HOPS_OFFSET, Lane, MessageFrame, Run, Signal, SyncMode,
+    frames,
 };
 
 use super::client::Clients;
-use super::{ClientId, Router};
+use super::{ClientId, RouterObject};
 
 /// How many routers may pass on a best-effort message without knowing the way to its sender.
-const MOST_STRAY_HOPS: u8 = 32;
+const MAX_UNROUTED_HOPS: u8 = 32;
 
-impl Router {
+impl RouterObject {
     /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
     pub(crate) fn receive(
         &mut self,
@@ -25,9 +26,9 @@ impl Router {
         bundle: &Bundle,
         now: Instant,
     ) -> Result<usize, Closure> {
-        self.clients.touch(from).link.heard(now);
+        self.clients.mark_dirty(from).link.record_activity(now);
         if !bundle.bytes.is_empty()
-            && let Some(joined) = self.clients[from].unannounced.take()
+            && let Some(joined) = self.clients[from].pending_join.take()
         {
             self.on_joined(from, joined);
         }
@@ -37,23 +38,25 @@ impl Router {
             let run = match lane {
                 Lane::Control => {
                     self.on_control(from, frame)?;
-                    lone(bundle, at, frame)
+                    single_frame_run(bundle, at, frame)
                 }
                 _ if !self.clients[from].flags.source => {
                     return Err(Reason::Protocol.because("data from a client that is no source"));
                 }
-                _ if self.clients[from].is_shut => {
-                    let run =
-                        Run { messages: frame.ends_message().into(), ..lone(bundle, at, frame) };
+                _ if self.clients[from].is_input_stopped => {
+                    let run = Run {
+                        messages: frame.ends_message().into(),
+                        ..single_frame_run(bundle, at, frame)
+                    };
                     let source = &mut self.clients[from];
                     source.link.count_dropped(DropCause::LinkDown, run.messages);
-                    source.is_kept_waiting |= matches!(MessageFrame::parse(frame), Ok(Some(_)));
+                    source.has_sent_since_stop |= matches!(MessageFrame::parse(frame), Ok(Some(_)));
                     run
                 }
                 Lane::Reliable if !self.clients[from].held.is_empty() => {
                     self.hold(from, bundle, at)
                 }
-                _ => match self.pass_on(from, bundle, at, frame)? {
+                _ => match self.forward(from, bundle, at, frame)? {
                     Some(run) => run,
                     None => self.hold(from, bundle, at),
                 },
@@ -70,35 +73,35 @@ impl Router {
 
     /// Deals with the run that `first` begins, unless a sink that wants it has no room.
     #[inline]
-    fn pass_on<'a>(
+    fn forward<'a>(
         &mut self,
         from: ClientId,
         bundle: &'a Bundle,
         at: usize,
         first: Frame<'_>,
     ) -> Result<Option<Run<'a>>, Closure> {
-        let Some(leader) = MessageFrame::parse(first)? else {
+        let Some(first_message) = MessageFrame::parse(first)? else {
             self.on_signal(from, first)?;
-            return Ok(Some(lone(bundle, at, first)));
+            return Ok(Some(single_frame_run(bundle, at, first)));
         };
-        let (source, delivery) = (&self.clients[from], leader.delivery());
-        if source.federate.is_some_and(|id| id != leader.origin()) {
+        let (source, delivery) = (&self.clients[from], first_message.delivery());
+        if source.federate.is_some_and(|id| id != first_message.origin()) {
             return Err(Reason::Protocol.because("a message in another federate's name"));
         }
         let limit = source.link.limits().message_bytes;
-        let (run, audience) = find_run(&mut self.index, bundle, at, &leader, limit)?;
+        let (run, audience) = find_run(&mut self.index, bundle, at, &first_message, limit)?;
 
         // Only the link that leads to a sender may bring its messages. So none comes twice and
         // none circles, even while routers disagree about the plan.
-        match self.routes.way_to(leader.origin()) {
-            Some(way) if way == from => {
-                if delivery == Delivery::Reliable && !self.find_room(from, audience) {
+        match self.routes.route_to(first_message.origin()) {
+            Some(route) if route == from => {
+                if delivery == Delivery::Reliable && !self.check_room_or_wait(from, audience) {
                     return Ok(None);
                 }
                 self.deliver(from, audience, delivery, &run);
             }
             None if delivery != Delivery::Reliable => {
-                self.deliver_strays(from, audience, delivery, &run)
+                self.deliver_unrouted(from, audience, delivery, &run)
             }
             _ => self.clients[from].link.count_dropped(DropCause::WrongWay, run.messages),
         }
@@ -110,9 +113,10 @@ impl Router {
 
     /// Tells whether every sink of a reliable run has room. If not, the source waits its turn.
     #[inline]
-    fn find_room(&mut self, from: ClientId, audience: Audience) -> bool {
+    fn check_room_or_wait(&mut self, from: ClientId, audience: Audience) -> bool {
         let is_full = |&to: &ClientId| {
-            !self.clients[to].link.has_room() && takes(&self.clients, from, to, Delivery::Reliable)
+            !self.clients[to].link.has_room()
+                && is_deliverable(&self.clients, from, to, Delivery::Reliable)
         };
         let Some(full) = members(&self.index, audience).find(is_full) else { return true };
         self.clients[full].waiters.push_back(from);
@@ -124,8 +128,8 @@ impl Router {
     fn deliver(&mut self, from: ClientId, audience: Audience, delivery: Delivery, run: &Run<'_>) {
         let mut is_wanted = false;
         for to in members(&self.index, audience) {
-            if takes(&self.clients, from, to, delivery) {
-                self.clients.touch(to).link.send(delivery, run);
+            if is_deliverable(&self.clients, from, to, delivery) {
+                self.clients.mark_dirty(to).link.send(delivery, run);
                 is_wanted = true;
             }
         }
@@ -136,7 +140,7 @@ impl Router {
 
     /// Best-effort messages can overtake the news of their sender. They go on, under a hop limit.
     #[cold]
-    fn deliver_strays(
+    fn deliver_unrouted(
         &mut self,
         from: ClientId,
         audience: Audience,
@@ -144,10 +148,12 @@ impl Router {
         run: &Run<'_>,
     ) {
         let (mut bytes, mut messages) = (Vec::with_capacity(run.range.len()), 0);
-        for frame in frames(run.bytes()).filter(|frame| frame.bytes()[HOPS_AT] < MOST_STRAY_HOPS) {
+        for frame in
+            frames(run.bytes()).filter(|frame| frame.bytes()[HOPS_OFFSET] < MAX_UNROUTED_HOPS)
+        {
             let start = bytes.len();
             bytes.extend_from_slice(frame.bytes());
-            bytes[start + HOPS_AT] += 1;
+            bytes[start + HOPS_OFFSET] += 1;
             messages += u64::from(frame.ends_message());
         }
         self.clients[from].link.count_dropped(DropCause::WrongWay, run.messages - messages);
@@ -164,13 +170,13 @@ impl Router {
         }
         match Signal::parse(frame)? {
             Some(Signal::Flush) => source.link.give_credit(),
-            Some(Signal::Synced(_, id)) => self.on_synced(from, Order::BehindData, id),
+            Some(Signal::Synced(_, id)) => self.on_synced(from, SyncMode::InOrder, id),
             Some(_) if source.federate.is_some() => {
                 return Err(Reason::Protocol.because("a frame that only routers may send"));
             }
             Some(Signal::Joined(joined)) => self.on_joined(from, joined),
             Some(Signal::Left(federate, reason)) => self.on_left(from, federate, reason),
-            Some(Signal::Ready) => source.has_admitted_us = true,
+            Some(Signal::Ready) => source.has_sent_ready = true,
             _ => {}
         }
         Ok(())
@@ -202,17 +208,17 @@ impl Router {
 
     /// Passes on a source's held frames, until one must wait again.
     pub(super) fn retry(&mut self, from: ClientId) {
-        self.clients.touch(from).waits_for = None;
-        if let Err(closure) = self.pass_on_held(from) {
-            self.doom(from, closure);
+        self.clients.mark_dirty(from).waits_for = None;
+        if let Err(closure) = self.forward_held(from) {
+            self.schedule_close(from, closure);
         }
     }
 
-    fn pass_on_held(&mut self, from: ClientId) -> Result<(), Closure> {
+    fn forward_held(&mut self, from: ClientId) -> Result<(), Closure> {
         while let Some(bundle) = self.clients[from].held.front().cloned() {
             let mut at = 0;
             while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
-                let Some(run) = self.pass_on(from, &bundle, at, frame)? else { return Ok(()) };
+                let Some(run) = self.forward(from, &bundle, at, frame)? else { return Ok(()) };
                 self.clients[from].held.consume(run.range.len(), run.messages);
                 at = run.range.end;
             }
@@ -223,11 +229,11 @@ impl Router {
 
 /// Whether a sink that wants a message is to have it.
 #[inline]
-fn takes(clients: &Clients, from: ClientId, to: ClientId, delivery: Delivery) -> bool {
+fn is_deliverable(clients: &Clients, from: ClientId, to: ClientId, delivery: Delivery) -> bool {
     if delivery == Delivery::Reliable {
-        clients.passes_reliably(from, to)
+        clients.forwards_reliably(from, to)
     } else {
-        clients.passes(from, to)
+        clients.forwards(from, to)
     }
 }
 
@@ -236,17 +242,17 @@ fn members(index: &Index, audience: Audience) -> impl Iterator<Item = ClientId> 
     index.members(audience).iter().copied().map(ClientId)
 }
 
-fn lone<'a>(bundle: &'a Bundle, at: usize, frame: Frame<'_>) -> Run<'a> {
+fn single_frame_run<'a>(bundle: &'a Bundle, at: usize, frame: Frame<'_>) -> Run<'a> {
     Run { bundle, range: at..at + frame.bytes().len(), messages: 0 }
 }
 
-/// The run that `leader`, at `at`, begins. This loop is all that a router does per message.
+/// The run that `first_message`, at `at`, begins. This loop is all that a router does per message.
 #[inline]
 fn find_run<'a>(
     index: &mut Index,
     bundle: &'a Bundle,
     at: usize,
-    leader: &MessageFrame<'_>,
+    first_message: &MessageFrame<'_>,
     message_limit: usize,
 ) -> Result<(Run<'a>, Audience), Closure> {
     index.trim();
@@ -254,12 +260,12 @@ fn find_run<'a>(
         let first = index.audience(message.topic(), message.cell());
         index.widen(first, message.topic(), message.more_cells())
     };
-    let audience = audience_of(leader);
+    let audience = audience_of(first_message);
     let (mut end, mut messages) = (at, 0);
     for frame in frames(&bundle.bytes[at..]) {
         let Some(message) = MessageFrame::parse(frame)? else { break };
-        if !message.queues_with(leader)
-            || message.origin() != leader.origin()
+        if !message.has_same_queue(first_message)
+            || message.origin() != first_message.origin()
             || audience_of(&message) != audience
         {
             break;

@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use fedmesh_interest::{Cells, Interest, Topic};
 use fedmesh_pipes::{Closure, Reason};
 use fedmesh_proto::limits::interest_exceeded;
-use fedmesh_proto::{Because, MOST_WATCHED};
+use fedmesh_proto::{Because, MAX_WATCHED_TOPICS};
 use foldhash::HashMap;
 
-use super::{ClientId, Router};
+use super::{ClientId, RouterObject};
 
 /// Which sources are told of which topics.
 #[derive(Debug, Default)]
-pub(super) struct Listeners {
+pub(super) struct AdvertisedTo {
     /// Routers are told of all topics.
     routers: BTreeSet<ClientId>,
     /// A federate is told only of those that it watches.
@@ -20,7 +20,7 @@ pub(super) struct Listeners {
     watched: HashMap<ClientId, Vec<Topic>>,
 }
 
-impl Listeners {
+impl AdvertisedTo {
     fn of(&self, topic: Topic) -> impl Iterator<Item = ClientId> {
         self.routers.iter().chain(self.watchers.get(&topic).into_iter().flatten()).copied()
     }
@@ -43,39 +43,39 @@ impl Listeners {
     }
 }
 
-impl Router {
+impl RouterObject {
     /// Gives a router its snapshot, and from then on every change.
-    pub(super) fn tell_everything(&mut self, source: ClientId) {
-        self.listeners.routers.insert(source);
-        self.clients.touch(source).link.tell_snapshot();
+    pub(super) fn advertise_everything(&mut self, source: ClientId) {
+        self.advertised_to.routers.insert(source);
+        self.clients.mark_dirty(source).link.advertise_snapshot();
         for topic in self.index.topics().collect::<Vec<_>>() {
-            self.tell_topic(source, topic);
+            self.advertise_topic(source, topic);
         }
     }
 
     pub(super) fn on_watch(&mut self, source: ClientId, topic: Topic) -> Result<(), Closure> {
         // Whoever subscribes to every topic wants this one too.
         for watched in [Topic::EVERY, topic] {
-            if self.listeners.watchers.entry(watched).or_default().insert(source) {
-                self.listeners.watched.entry(source).or_default().push(watched);
-                self.tell_topic(source, watched);
+            if self.advertised_to.watchers.entry(watched).or_default().insert(source) {
+                self.advertised_to.watched.entry(source).or_default().push(watched);
+                self.advertise_topic(source, watched);
             }
         }
-        if self.listeners.watched[&source].len() > MOST_WATCHED + 1 {
-            return Err(Reason::Limit.because(format!("over {MOST_WATCHED} watched topics")));
+        if self.advertised_to.watched[&source].len() > MAX_WATCHED_TOPICS + 1 {
+            return Err(Reason::Limit.because(format!("over {MAX_WATCHED_TOPICS} watched topics")));
         }
-        self.clients.touch(source).link.watched(topic);
+        self.clients.mark_dirty(source).link.confirm_watch(topic);
         Ok(())
     }
 
-    fn tell_topic(&mut self, source: ClientId, topic: Topic) {
+    fn advertise_topic(&mut self, source: ClientId, topic: Topic) {
         let mut wanted = Cells::default();
         for (sink, cells) in self.index.holders(topic) {
-            if self.clients.passes(source, ClientId(sink)) {
+            if self.clients.forwards(source, ClientId(sink)) {
                 wanted.add(cells);
             }
         }
-        tell(&mut self.clients, source, topic, &wanted);
+        advertise(&mut self.clients, source, topic, &wanted);
     }
 
     pub(super) fn on_interest(&mut self, sink: ClientId, delta: Interest) -> Result<(), Closure> {
@@ -97,22 +97,22 @@ impl Router {
         Ok(())
     }
 
-    pub(super) fn forget_interest(&mut self, id: ClientId) {
-        self.listeners.remove(id);
+    pub(super) fn remove_interest(&mut self, id: ClientId) {
+        self.advertised_to.remove(id);
         let held: Vec<_> = self.index.held_by(id.0).map(|(t, cells)| (t, cells.clone())).collect();
         held.into_iter().for_each(|(topic, cells)| self.flip(id, topic, cells));
     }
 
     fn flip(&mut self, sink: ClientId, topic: Topic, flips: Cells) {
-        if self.listeners.of(topic).any(|source| self.clients.passes(source, sink)) {
-            self.tell_change(sink, topic, &flips);
+        if self.advertised_to.of(topic).any(|source| self.clients.forwards(source, sink)) {
+            self.advertise_change(sink, topic, &flips);
         }
         self.index.flip(sink.0, topic, flips);
     }
 
     /// A cell that flips at one sink flips for a source unless another of that source's sinks
     /// holds it. So only the first and the last subscriber change anything.
-    fn tell_change(&mut self, sink: ClientId, topic: Topic, flips: &Cells) {
+    fn advertise_change(&mut self, sink: ClientId, topic: Topic, flips: &Cells) {
         let mut others = self.index.overlaps(topic, flips);
         others.retain(|&(other, _)| other != sink.0);
 
@@ -129,10 +129,10 @@ impl Router {
             }
         }
         if !for_uppers.is_empty() {
-            for source in self.listeners.of(topic) {
-                if self.clients.passes(source, sink) {
+            for source in self.advertised_to.of(topic) {
+                if self.clients.forwards(source, sink) {
                     let is_upper = self.clients[source].flags.upper;
-                    tell(
+                    advertise(
                         &mut self.clients,
                         source,
                         topic,
@@ -145,20 +145,20 @@ impl Router {
         for (other, mut cells) in others.into_iter().map(|(other, cells)| (ClientId(other), cells))
         {
             if !self.clients[other].flags.upper
-                && self.clients.passes(other, sink)
-                && self.listeners.has(topic, other)
+                && self.clients.forwards(other, sink)
+                && self.advertised_to.has(topic, other)
             {
                 cells.remove(&held_twice);
-                tell(&mut self.clients, other, topic, &cells);
+                advertise(&mut self.clients, other, topic, &cells);
             }
         }
     }
 }
 
-fn tell(clients: &mut super::Clients, source: ClientId, topic: Topic, delta: &Cells) {
+fn advertise(clients: &mut super::Clients, source: ClientId, topic: Topic, delta: &Cells) {
     if !delta.is_empty() {
-        let source = clients.touch(source);
-        source.link.tell(topic, delta);
-        source.syncs.note_told();
+        let source = clients.mark_dirty(source);
+        source.link.advertise(topic, delta);
+        source.syncs.note_advertised();
     }
 }

@@ -7,11 +7,11 @@ use fedmesh_proto::{Because, Joined, Signal};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::standing::Stage;
-use super::{ClientId, Router};
+use super::stage::Stage;
+use super::{ClientId, RouterObject};
 
 /// A path's length must fit in a byte.
-const LONGEST_PATH: usize = u8::MAX as usize;
+const MAX_PATH_LEN: usize = u8::MAX as usize;
 
 /// The ways to each federate. A proven plan has one. While routers disagree about the plan there
 /// may be more: the first is used, and the others wait in case it fails.
@@ -28,7 +28,7 @@ struct Route {
 impl Routes {
     /// The one client whose messages from this federate are passed on.
     #[inline]
-    pub(super) fn way_to(&self, federate: FederateId) -> Option<ClientId> {
+    pub(super) fn route_to(&self, federate: FederateId) -> Option<ClientId> {
         self.0.get(&federate).map(|routes| routes[0].via)
     }
 
@@ -41,11 +41,11 @@ impl Routes {
     }
 }
 
-impl Router {
+impl RouterObject {
     pub(super) fn on_joined(&mut self, via: ClientId, mut joined: Joined) {
         let federate = joined.federate.id();
         self.on_left(via, federate, Reason::Replaced);
-        if joined.path.contains(&self.id) || joined.path.len() >= LONGEST_PATH {
+        if joined.path.contains(&self.id) || joined.path.len() >= MAX_PATH_LEN {
             return;
         }
         joined.path.push(self.id);
@@ -53,13 +53,13 @@ impl Router {
         let is_local = self.clients[via].federate.is_some();
         let routes = self.routes.0.entry(federate).or_default();
         match routes.first().map(|used| route.joined.epoch.cmp(&used.joined.epoch)) {
-            Some(std::cmp::Ordering::Less) => self.supersede(via),
+            Some(std::cmp::Ordering::Less) => self.close_replaced_link(via),
             Some(std::cmp::Ordering::Equal) if !is_local => routes.push(route),
             _ => {
                 let earlier = std::mem::replace(routes, [route.clone()].into());
                 if let Some(used) = earlier.first() {
                     self.announce(used.via, &Signal::Left(federate, Reason::Replaced));
-                    self.supersede(used.via);
+                    self.close_replaced_link(used.via);
                 }
                 self.announce(via, &Signal::Joined(route.joined));
             }
@@ -67,9 +67,9 @@ impl Router {
     }
 
     /// A federate that has connected anew, here or elsewhere, has no use for its old link.
-    fn supersede(&mut self, via: ClientId) {
+    fn close_replaced_link(&mut self, via: ClientId) {
         if self.clients[via].federate.is_some() {
-            self.doom(via, Reason::Replaced.because("the federate has connected again"));
+            self.schedule_close(via, Reason::Replaced.because("the federate has connected again"));
         }
     }
 
@@ -89,7 +89,7 @@ impl Router {
         }
     }
 
-    pub(super) fn forget_routes(&mut self, via: ClientId, reason: Reason) {
+    pub(super) fn remove_routes(&mut self, via: ClientId, reason: Reason) {
         let behind = match self.clients[via].federate {
             Some(federate) => vec![federate],
             None => self.routes.sorted(|routes| routes.iter().any(|route| route.via == via)),
@@ -99,20 +99,20 @@ impl Router {
 
     /// Tells a sink of everyone who is present, and from then on of every change.
     pub(super) fn start_presence(&mut self, sink: ClientId) {
-        self.clients[sink].stage = Stage::HearsPresence;
-        self.introduce(sink, None);
+        self.clients[sink].stage = Stage::ReceivesPresence;
+        self.send_joined_list(sink, None);
     }
 
     /// Tells a sink of those who are present behind one source, or behind all that are open to it.
-    pub(super) fn introduce(&mut self, sink: ClientId, source: Option<ClientId>) {
-        let is_meant = |via| {
-            source.is_none_or(|source| source == via) && self.clients.passes_reliably(via, sink)
+    pub(super) fn send_joined_list(&mut self, sink: ClientId, source: Option<ClientId>) {
+        let is_selected = |via| {
+            source.is_none_or(|source| source == via) && self.clients.forwards_reliably(via, sink)
         };
         let federates = match source.and_then(|source| self.clients[source].federate) {
             Some(only) => {
-                Vec::from_iter(self.routes.way_to(only).is_some_and(is_meant).then_some(only))
+                Vec::from_iter(self.routes.route_to(only).is_some_and(is_selected).then_some(only))
             }
-            None => self.routes.sorted(|routes| is_meant(routes[0].via)),
+            None => self.routes.sorted(|routes| is_selected(routes[0].via)),
         };
         for federate in federates {
             let joined = self.routes.0[&federate][0].joined.clone();
@@ -122,8 +122,8 @@ impl Router {
 
     fn announce(&mut self, via: ClientId, signal: &Signal<'_>) {
         for sink in self.clients.ids() {
-            if self.clients[sink].stage == Stage::HearsPresence
-                && self.clients.passes_reliably(via, sink)
+            if self.clients[sink].stage == Stage::ReceivesPresence
+                && self.clients.forwards_reliably(via, sink)
             {
                 self.send_presence(sink, signal);
             }
@@ -131,10 +131,10 @@ impl Router {
     }
 
     fn send_presence(&mut self, sink: ClientId, signal: &Signal<'_>) {
-        let link = &mut self.clients.touch(sink).link;
+        let link = &mut self.clients.mark_dirty(sink).link;
         link.send_in_order(signal);
         if let Err(closure) = link.check_overflow() {
-            self.doom(sink, closure);
+            self.schedule_close(sink, closure);
         }
     }
 }

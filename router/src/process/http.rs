@@ -14,12 +14,12 @@ use hyper_util::rt::TokioIo;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
+use super::handle::{self, Handle};
 use super::metrics;
-use super::remote::{self, Remote};
 
-const MOST_CONNECTIONS: usize = 256;
+const MAX_CONNECTIONS: usize = 256;
 /// A connection carries one request, and may take this long over it.
-const REQUEST_TIME: Duration = Duration::from_secs(15);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 const TEXT: &str = "text/plain; charset=utf-8";
@@ -27,7 +27,7 @@ const JSON: &str = "application/json";
 const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 /// Serves until the routing thread stops.
-pub(super) fn spawn(listener: std::net::TcpListener, router: Remote) -> io::Result<JoinHandle<()>> {
+pub(super) fn spawn(listener: std::net::TcpListener, router: Handle) -> io::Result<JoinHandle<()>> {
     listener.set_nonblocking(true)?;
     super::spawn("fedmesh-http", move || {
         let served =
@@ -38,15 +38,15 @@ pub(super) fn spawn(listener: std::net::TcpListener, router: Remote) -> io::Resu
     })
 }
 
-async fn serve(listener: std::net::TcpListener, router: &Remote) -> io::Result<()> {
+async fn serve(listener: std::net::TcpListener, router: &Handle) -> io::Result<()> {
     let listener = TcpListener::from_std(listener)?;
-    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     let accepting = async {
-        while let Ok(place) = Arc::clone(&places).acquire_owned().await {
+        while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
             match listener.accept().await {
                 Ok((stream, _)) => {
-                    let conversation = converse(stream, router.clone());
-                    tokio::spawn(async move { (conversation.await, place) });
+                    let serving = serve_connection(stream, router.clone());
+                    tokio::spawn(async move { (serving.await, permit) });
                 }
                 Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
             }
@@ -58,7 +58,7 @@ async fn serve(listener: std::net::TcpListener, router: &Remote) -> io::Result<(
     }
 }
 
-async fn converse(stream: TcpStream, router: Remote) {
+async fn serve_connection(stream: TcpStream, router: Handle) {
     let router = &router;
     let service = hyper::service::service_fn(|request| async move {
         let stuck = || reply(StatusCode::SERVICE_UNAVAILABLE, TEXT, "the router does not answer\n");
@@ -67,21 +67,21 @@ async fn converse(stream: TcpStream, router: Remote) {
     let connection =
         http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
     // A client that dawdles or speaks nonsense harms only its own connection.
-    _ = tokio::time::timeout(REQUEST_TIME, connection).await;
+    _ = tokio::time::timeout(REQUEST_TIMEOUT, connection).await;
 }
 
-async fn answer(request: Request<Incoming>, router: &Remote) -> Option<Response<String>> {
+async fn answer(request: Request<Incoming>, router: &Handle) -> Option<Response<String>> {
     if !matches!(*request.method(), Method::GET | Method::HEAD) {
         return Some(reply(StatusCode::METHOD_NOT_ALLOWED, TEXT, "these routes are read-only\n"));
     }
     Some(match request.uri().path() {
-        "/healthz" => reply(StatusCode::OK, TEXT, router.ask(|_| "ok\n").await?),
-        "/readyz" => readiness(&router.ask(remote::summary).await?),
+        "/healthz" => reply(StatusCode::OK, TEXT, router.query(|_| "ok\n").await?),
+        "/readyz" => readiness(&router.query(handle::summary).await?),
         "/metrics" => {
-            reply(StatusCode::OK, METRICS, metrics::render(&router.ask(remote::summary).await?))
+            reply(StatusCode::OK, METRICS, metrics::render(&router.query(handle::summary).await?))
         }
         "/status" => {
-            let status = metrics::with_usage(router.ask(remote::status).await?);
+            let status = metrics::with_usage(router.query(handle::status).await?);
             reply(StatusCode::OK, JSON, serde_json::to_string_pretty(&status).ok()? + "\n")
         }
         _ => reply(StatusCode::NOT_FOUND, TEXT, "try /metrics, /healthz, /readyz or /status\n"),

@@ -1,11 +1,11 @@
 //! The I/O around a [`Node`]: one thread that routes, and one that answers HTTP.
 
-mod doors;
+mod command;
+mod event_loop;
+mod handle;
+mod handshake;
 mod http;
 mod metrics;
-mod orders;
-mod pump;
-mod remote;
 mod wakers;
 
 use std::io;
@@ -21,8 +21,8 @@ use fedmesh_pipes::transport::{Listener, Transports};
 
 use crate::node::Node;
 use crate::{Plan, ReloadError, Status};
-use pump::Pump;
-use remote::Remote;
+use event_loop::EventLoop;
+use handle::Handle;
 
 /// How often a router with port 0 looks for a free pair of ports.
 const PORT_ATTEMPTS: usize = 64;
@@ -68,7 +68,7 @@ fn explain(cause: &io::Error) -> String {
 pub struct Builder {
     plan: Plan,
     transports: Transports,
-    also_at: Vec<Url>,
+    extra_urls: Vec<Url>,
 }
 
 impl Builder {
@@ -79,7 +79,7 @@ impl Builder {
 
     /// Listens at this URL as well as on the plan's port.
     pub fn listen(mut self, url: Url) -> Self {
-        self.also_at.push(url);
+        self.extra_urls.push(url);
         self
     }
 
@@ -93,9 +93,9 @@ impl Builder {
         let runtime = runtime().map_err(StartError::System)?;
         let (report, started) = std_mpsc::sync_channel(1);
         let run = move || match runtime.block_on(self.open()) {
-            Ok((pump, server)) => {
+            Ok((event_loop, server)) => {
                 _ = report.send(Ok(server));
-                runtime.block_on(pump.run());
+                runtime.block_on(event_loop.run());
                 // This frees the sockets that tasks still hold, without waiting for a name lookup.
                 runtime.shutdown_background();
             }
@@ -107,9 +107,9 @@ impl Builder {
         Ok(server)
     }
 
-    async fn open(self) -> Result<(Pump, Server), StartError> {
+    async fn open(self) -> Result<(EventLoop, Server), StartError> {
         let (mut listeners, http) = self.listen_on_a_pair_of_ports().await?;
-        for url in &self.also_at {
+        for url in &self.extra_urls {
             listeners.push(self.listen_at(url).await?);
         }
         let urls: Vec<Url> = listeners.iter().map(|listener| listener.url()).collect();
@@ -123,9 +123,9 @@ impl Builder {
         let incarnation =
             getrandom::u64().map_err(|e| StartError::System(io::Error::other(e.to_string())))?;
         let node = Node::new(self.plan, incarnation, Instant::now());
-        let (pump, remote) = Pump::new(node, listeners, self.transports);
-        let http = http::spawn(http, remote.clone()).map_err(StartError::System)?;
-        Ok((pump, Server { urls, http_address, remote, threads: vec![http] }))
+        let (event_loop, handle) = EventLoop::new(node, listeners, self.transports);
+        let http = http::spawn(http, handle.clone()).map_err(StartError::System)?;
+        Ok((event_loop, Server { urls, http_address, handle, threads: vec![http] }))
     }
 
     async fn listen_on_a_pair_of_ports(
@@ -169,7 +169,7 @@ impl Builder {
 pub struct Server {
     urls: Vec<Url>,
     http_address: SocketAddr,
-    remote: Remote,
+    handle: Handle,
     threads: Vec<JoinHandle<()>>,
 }
 
@@ -181,7 +181,7 @@ impl Server {
 
     /// A router with further transports or addresses.
     pub fn builder(plan: Plan) -> Builder {
-        Builder { plan, transports: Transports::default(), also_at: Vec::new() }
+        Builder { plan, transports: Transports::default(), extra_urls: Vec::new() }
     }
 
     /// Where federates connect.
@@ -201,12 +201,12 @@ impl Server {
 
     /// What `/status` would give. A router that is no longer running gives an empty one.
     pub fn status(&self) -> Status {
-        self.remote.status_blocking().unwrap_or_default()
+        self.handle.status_blocking().unwrap_or_default()
     }
 
     /// Waits until every planned link is up and has exchanged interest, and tells whether it is.
     pub fn wait_ready(&self, timeout: Duration) -> bool {
-        self.remote.wait_ready(timeout)
+        self.handle.wait_ready(timeout)
     }
 
     /// Whether it is still routing.
@@ -217,26 +217,26 @@ impl Server {
     /// Changes to another plan. Federates, and the links that both plans have, lose nothing.
     /// After an error, the running plan stays.
     pub fn reload(&self, plan: Plan) -> Result<(), ReloadError> {
-        self.remote.reload(plan)
+        self.handle.reload(plan)
     }
 
     /// Takes no more connections, and no more data from federates, but goes on routing. To stop a
     /// whole network without loss, do this everywhere, and [`stop`](Self::stop) once it is quiet.
     pub fn shut_out_federates(&self) {
-        self.remote.shut_out_federates();
+        self.handle.shut_out_federates();
     }
 
     /// Takes no more data, hands on what is queued, says goodbye to every client, and frees the
     /// ports. It waits up to 30 s for slow clients, and 1.5 times the stall limit for stuck ones.
     pub fn stop(mut self) {
-        self.remote.drain();
+        self.handle.drain();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
 }
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.remote.stop();
+        self.handle.stop();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
 }

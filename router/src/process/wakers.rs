@@ -10,7 +10,7 @@ use crate::node::LinkId;
 
 /// The links whose pipes have news.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Woken(Arc<Mutex<List>>);
+pub(super) struct ReadyList(Arc<Mutex<List>>);
 
 #[derive(Debug, Default)]
 struct List {
@@ -18,7 +18,7 @@ struct List {
     task: Option<Waker>,
 }
 
-impl Woken {
+impl ReadyList {
     /// Swaps the list for the empty `links`. The next link that is woken wakes `task`.
     pub(super) fn take(&self, links: &mut Vec<LinkId>, task: &Waker) {
         let mut list = self.0.lock();
@@ -28,41 +28,45 @@ impl Woken {
         }
     }
 
-    pub(super) fn alarm(&self, link: LinkId) -> Alarm {
-        let bell = Arc::new(Bell { link, is_listed: AtomicBool::new(false), woken: self.clone() });
-        Alarm { waker: Arc::clone(&bell).into(), bell }
+    pub(super) fn link_waker(&self, link: LinkId) -> LinkWaker {
+        let state = Arc::new(WakeState {
+            link,
+            is_listed: AtomicBool::new(false),
+            ready_list: self.clone(),
+        });
+        LinkWaker { waker: Arc::clone(&state).into(), state }
     }
 }
 
 /// One pipe's waker.
 #[derive(Debug)]
-pub(super) struct Alarm {
+pub(super) struct LinkWaker {
     pub(super) waker: Waker,
-    bell: Arc<Bell>,
+    state: Arc<WakeState>,
 }
 
-impl Alarm {
+impl LinkWaker {
     /// Call this before polling the pipe, so that later news lists it again.
     pub(super) fn reset(&self) {
-        self.bell.is_listed.swap(false, Ordering::AcqRel);
+        self.state.is_listed.swap(false, Ordering::AcqRel);
     }
 }
 
 #[derive(Debug)]
-struct Bell {
+struct WakeState {
     link: LinkId,
     is_listed: AtomicBool,
-    woken: Woken,
+    ready_list: ReadyList,
 }
 
-impl Wake for Bell {
+impl Wake for WakeState {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
         if !self.is_listed.swap(true, Ordering::AcqRel) {
-            let mut list = self.woken.0.lock();
+            let mut list = self.ready_list.0.lock();
             list.links.push(self.link);
             if let (1, Some(task)) = (list.links.len(), &list.task) {
                 task.wake_by_ref();

@@ -6,7 +6,7 @@ use crate::{Because, Closure, Limits, Reason};
 
 /// When one end of a link pings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pings {
+pub enum PingPolicy {
     /// Every heartbeat, which also measures the round trip. Routers do.
     Always,
     /// Only if it has said nothing for over a heartbeat. A federate's pongs usually speak for it.
@@ -17,7 +17,7 @@ pub enum Pings {
 
 #[derive(Debug)]
 pub(super) struct Heartbeat {
-    pings: Pings,
+    pings: PingPolicy,
     /// Pings carry the microseconds since this.
     began: Instant,
     pub(super) last_heard: Instant,
@@ -27,7 +27,7 @@ pub(super) struct Heartbeat {
 }
 
 impl Heartbeat {
-    pub(super) fn new(pings: Pings, now: Instant) -> Self {
+    pub(super) fn new(pings: PingPolicy, now: Instant) -> Self {
         Self {
             pings,
             began: now,
@@ -45,7 +45,7 @@ impl Heartbeat {
         limits: &Limits,
         sent_bytes: u64,
     ) -> Result<Option<u64>, Closure> {
-        if self.pings == Pings::Never {
+        if self.pings == PingPolicy::Never {
             return Ok(None);
         }
         if now.saturating_duration_since(self.last_heard) >= limits.dead_after {
@@ -55,8 +55,8 @@ impl Heartbeat {
             );
         }
         let has_spoken = std::mem::replace(&mut self.sent_bytes_seen, sent_bytes) != sent_bytes;
-        let is_due = now >= self.next_ping && !(has_spoken && self.pings == Pings::WhenQuiet);
-        if is_due || (has_spoken && self.pings == Pings::WhenQuiet) {
+        let is_due = now >= self.next_ping && !(has_spoken && self.pings == PingPolicy::WhenQuiet);
+        if is_due || (has_spoken && self.pings == PingPolicy::WhenQuiet) {
             // A little early, so that a tick which comes a moment too soon does not skip a beat.
             self.next_ping = now + limits.heartbeat * 7 / 8;
         }

@@ -16,17 +16,17 @@ use fedmesh_interest::{Cells, DecodeError, Interest, Topic};
 use crate::limits::{BUNDLE_BYTES, interest_exceeded};
 pub use counters::{Counters, DropCause};
 use heartbeat::Heartbeat;
-pub use heartbeat::Pings;
+pub use heartbeat::PingPolicy;
 use outbox::Outbox;
 pub use outbox::Transmit;
 
 use crate::channel::{self, Channel, Layout};
 use crate::queue::{Bundle, Run};
-use crate::wire::{Envelope, Frame, Hello, LARGEST_FRAME, Lane, Order, Role, Signal};
+use crate::wire::{Envelope, Frame, Hello, Lane, MAX_FRAME_BYTES, Role, Signal, SyncMode};
 use crate::{Because, Closure, Delivery, Limits, Reason};
 
 /// The most topics that one federate may watch.
-pub const MOST_WATCHED: usize = 65_536;
+pub const MAX_WATCHED_TOPICS: usize = 65_536;
 
 /// Presence is never held back, so it may overfill a reliable queue, but by no more than this.
 const PRESENCE_ALLOWANCE: usize = 16 * 1024 * 1024;
@@ -41,7 +41,7 @@ pub enum Request {
     /// See [`Signal::Watched`].
     Watched(Topic),
     /// See [`Signal::Sync`].
-    Sync(Order, u64),
+    Sync(SyncMode, u64),
     /// See [`Signal::Synced`].
     Synced(u64),
 }
@@ -87,7 +87,7 @@ impl Link {
         limits: Limits,
         peer: &Role,
         answer: Option<&Hello>,
-        pings: Pings,
+        pings: PingPolicy,
         now: Instant,
     ) -> Self {
         let peer_window = match peer {
@@ -125,7 +125,7 @@ impl Link {
     // ---- What arrives ----
 
     /// Notes a sign of life.
-    pub fn heard(&mut self, now: Instant) {
+    pub fn record_activity(&mut self, now: Instant) {
         self.heartbeat.last_heard = now;
     }
 
@@ -157,7 +157,7 @@ impl Link {
             }
             Some(Signal::Watch(topic)) => return Ok(Some(Request::Watch(topic))),
             Some(Signal::Watched(topic)) => return Ok(Some(Request::Watched(topic))),
-            Some(Signal::Sync(order, id)) => return Ok(Some(Request::Sync(order, id))),
+            Some(Signal::Sync(mode, id)) => return Ok(Some(Request::Sync(mode, id))),
             Some(Signal::Synced(_, id)) => return Ok(Some(Request::Synced(id))),
             _ => {}
         }
@@ -220,17 +220,17 @@ impl Link {
     // ---- What leaves ----
 
     /// Tells the peer of a change to the interest that it should send for.
-    pub fn tell(&mut self, topic: Topic, delta: &Cells) {
+    pub fn advertise(&mut self, topic: Topic, delta: &Cells) {
         self.due().interest.get_or_insert_default().flip(topic, delta);
     }
 
-    /// Like [`tell`](Self::tell), without a copy.
-    pub(crate) fn tell_owned(&mut self, topic: Topic, delta: Cells) {
+    /// Like [`advertise`](Self::advertise), without a copy.
+    pub(crate) fn advertise_owned(&mut self, topic: Topic, delta: Cells) {
         self.due().interest.get_or_insert_default().flip_owned(topic, delta);
     }
 
     /// Makes sure of a first delta, the snapshot, even if there is nothing to tell.
-    pub fn tell_snapshot(&mut self) {
+    pub fn advertise_snapshot(&mut self) {
         self.due().interest.get_or_insert_default();
     }
 
@@ -239,20 +239,20 @@ impl Link {
     }
 
     /// Confirms a watch, after the interest told so far.
-    pub fn watched(&mut self, topic: Topic) {
+    pub fn confirm_watch(&mut self, topic: Topic) {
         self.due().watched.insert(topic);
     }
 
     /// Asks for a sync, after the interest told so far.
-    pub fn sync(&mut self, order: Order, id: u64) {
-        self.due().sync[order as usize] = Some(id);
+    pub fn request_sync(&mut self, mode: SyncMode, id: u64) {
+        self.due().sync[mode as usize] = Some(id);
     }
 
     /// Answers a sync.
-    pub fn synced(&mut self, order: Order, id: u64) {
-        match order {
-            Order::AtOnce => self.due().synced = Some(id),
-            Order::BehindData => self.send_in_order(&Signal::Synced(order, id)),
+    pub fn answer_sync(&mut self, mode: SyncMode, id: u64) {
+        match mode {
+            SyncMode::Immediate => self.due().synced = Some(id),
+            SyncMode::InOrder => self.send_in_order(&Signal::Synced(mode, id)),
         }
     }
 
@@ -264,7 +264,7 @@ impl Link {
     /// Whether the reliable queue can take another bundle.
     #[inline]
     pub fn has_room(&self) -> bool {
-        self.outbox.reliable.charge() + BUNDLE_BYTES <= self.limits.queue_bytes
+        self.outbox.reliable.charged_bytes() + BUNDLE_BYTES <= self.limits.queue_bytes
     }
 
     /// Queues a run of messages of one class. Reliable ones need [room](Self::has_room).
@@ -302,19 +302,19 @@ impl Link {
         if let Some(bytes) = due.interest.map(Interest::encode) {
             self.counters.interest_deltas_sent += 1;
             self.counters.interest_bytes_sent += bytes.len() as u64;
-            let mut parts = bytes.chunks(LARGEST_FRAME / 2);
+            let mut parts = bytes.chunks(MAX_FRAME_BYTES / 2);
             let last = parts.next_back().unwrap_or_default();
             parts.map(Signal::InterestPart).chain([Signal::Interest(last)]).for_each(&mut write);
         }
         due.watch.into_iter().map(Signal::Watch).for_each(&mut write);
         due.watched.into_iter().map(Signal::Watched).for_each(&mut write);
-        for order in [Order::AtOnce, Order::BehindData] {
-            if let Some(id) = due.sync[order as usize] {
-                write(Signal::Sync(order, id))
+        for mode in [SyncMode::Immediate, SyncMode::InOrder] {
+            if let Some(id) = due.sync[mode as usize] {
+                write(Signal::Sync(mode, id))
             }
         }
         if let Some(id) = due.synced {
-            write(Signal::Synced(Order::AtOnce, id))
+            write(Signal::Synced(SyncMode::Immediate, id))
         }
     }
 
@@ -336,7 +336,7 @@ impl Link {
         self.has_due || self.outbox.has_output()
     }
 
-    pub(crate) fn has_signals_due(&self) -> bool {
+    pub(crate) fn has_pending_signals(&self) -> bool {
         self.has_due
     }
 
@@ -367,7 +367,7 @@ impl Link {
 
     /// The last bytes for the main channel: the end of the frame under way, the final credit, and
     /// a goodbye. There are none if the peer is no longer listening.
-    pub fn goodbye(&self, closure: Closure) -> Option<Vec<u8>> {
+    pub fn closing_bytes(&self, closure: Closure) -> Option<Vec<u8>> {
         let is_listening = !self.peer_has_closed && closure.reason != Reason::Lost;
         let [credit, close] =
             [Signal::Credit(self.consumed), Signal::Close(closure)].map(|s| s.encode());
@@ -393,7 +393,7 @@ impl Link {
 
     /// Fails if presence has piled up past its allowance, behind a peer that consumes nothing.
     pub fn check_overflow(&self) -> Result<(), Closure> {
-        if self.outbox.reliable.charge() > self.limits.queue_bytes + PRESENCE_ALLOWANCE {
+        if self.outbox.reliable.charged_bytes() > self.limits.queue_bytes + PRESENCE_ALLOWANCE {
             return Err(Reason::Limit.because("unread presence has overfilled the queue limit"));
         }
         Ok(())
@@ -426,13 +426,13 @@ impl Link {
     }
 
     /// The memory that the reliable queue holds.
-    pub fn reliable_bytes(&self) -> usize {
-        self.outbox.reliable.charge()
+    pub fn reliable_queue_bytes(&self) -> usize {
+        self.outbox.reliable.charged_bytes()
     }
 
     /// The memory that the best-effort queues hold.
-    pub fn best_effort_bytes(&self) -> usize {
-        self.outbox.best_effort.charge()
+    pub fn best_effort_queue_bytes(&self) -> usize {
+        self.outbox.best_effort.charged_bytes()
     }
 
     /// The latest round-trip time of a ping.

@@ -32,7 +32,7 @@ pub(super) struct Outbox {
     pub(super) reliable: Fifo,
     pub(super) best_effort: BestEffort,
     /// For each channel, the rest of a frame that the pipe took only part of.
-    torn: [Bytes; channel::COUNT],
+    partial_frame: [Bytes; channel::COUNT],
     /// How many bytes of the reliable lane have left.
     pub(super) sent: u64,
     /// How many of those the peer has consumed.
@@ -51,7 +51,7 @@ impl Outbox {
             control: Fifo::default(),
             reliable: Fifo::default(),
             best_effort: BestEffort::new(queue_bytes),
-            torn: [greeting, Bytes::new(), Bytes::new()],
+            partial_frame: [greeting, Bytes::new(), Bytes::new()],
             sent: 0,
             credited: 0,
             window,
@@ -80,7 +80,7 @@ impl Outbox {
     }
 
     pub(super) fn is_torn(&self) -> bool {
-        self.torn.iter().any(|rest| !rest.is_empty())
+        self.partial_frame.iter().any(|rest| !rest.is_empty())
     }
 
     /// Whether a pipe that is not blocked would be offered anything.
@@ -144,13 +144,13 @@ impl Outbox {
         write: impl FnOnce(&[IoSlice<'_>]) -> usize,
     ) -> Transmit {
         let carries = |lane| layout.channel_of(lane) == channel;
-        let accepted = if let torn = &mut self.torn[channel as usize]
-            && !torn.is_empty()
+        let accepted = if let partial_frame = &mut self.partial_frame[channel as usize]
+            && !partial_frame.is_empty()
         {
-            let accepted = write(&[IoSlice::new(torn)]);
-            torn.advance(accepted);
-            if torn.is_empty() {
-                *torn = Bytes::new();
+            let accepted = write(&[IoSlice::new(partial_frame)]);
+            partial_frame.advance(accepted);
+            if partial_frame.is_empty() {
+                *partial_frame = Bytes::new();
             }
             accepted
         } else {
@@ -159,15 +159,15 @@ impl Outbox {
             let Some(queue) = self.queue(lane) else { return Transmit::Idle };
             let accepted = write(&queue.peek(WRITE_BYTES.min(credit).min(allowance)));
             let advanced = queue.advance(accepted);
-            self.count(lane, accepted + advanced.torn.len(), advanced.messages, counters);
-            self.torn[channel as usize] = advanced.torn;
+            self.count(lane, accepted + advanced.partial_frame.len(), advanced.messages, counters);
+            self.partial_frame[channel as usize] = advanced.partial_frame;
             accepted
         };
         if accepted > 0 {
             return Transmit::Wrote;
         }
         if carries(Lane::BestEffort) {
-            self.best_effort.back_up();
+            self.best_effort.start_replacing();
         }
         Transmit::Blocked
     }
@@ -182,7 +182,7 @@ impl Outbox {
 
     /// What must still leave on the main channel before a frame can begin there.
     pub(super) fn torn_on_main(&self) -> &[u8] {
-        &self.torn[Channel::Main as usize]
+        &self.partial_frame[Channel::Main as usize]
     }
 
     pub(super) fn trim(&mut self) {

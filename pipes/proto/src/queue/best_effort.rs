@@ -1,6 +1,6 @@
 //! The queues of messages that may be dropped, and the choice of which are.
 
-use super::latest::Slots;
+use super::latest::LatestSlots;
 use super::{Fifo, Queue, Run};
 use crate::wire::frames;
 use crate::{Delivery, Priority};
@@ -10,9 +10,9 @@ use crate::{Delivery, Priority};
 pub(crate) struct BestEffort {
     /// Made with the first message, since most clients never see one.
     levels: Vec<Level>,
-    most_bytes: usize,
+    max_bytes: usize,
     /// No less than the levels' charge. It is counted again only when it reaches the bound.
-    charge_at_most: usize,
+    charge_upper_bound: usize,
     /// Messages dropped to stay within the bound.
     pub(crate) dropped: u64,
     /// `Latest` messages that a newer one made obsolete.
@@ -25,13 +25,13 @@ struct Level {
     /// `Latest` messages while the link keeps up, so that they cost no more than others.
     latest: Fifo,
     /// `Latest` messages from when it backs up until they have all left.
-    slots: Slots,
+    slots: LatestSlots,
     latest_goes_next: bool,
 }
 
 impl Level {
-    fn charge(&self) -> usize {
-        self.plain.charge() + self.latest.charge() + self.slots.charge()
+    fn charged_bytes(&self) -> usize {
+        self.plain.charged_bytes() + self.latest.charged_bytes() + self.slots.charged_bytes()
     }
 
     fn has_latest(&self) -> bool {
@@ -65,16 +65,16 @@ impl Level {
 }
 
 impl BestEffort {
-    pub(crate) fn new(most_bytes: usize) -> Self {
-        Self { levels: Vec::new(), most_bytes, charge_at_most: 0, dropped: 0, replaced: 0 }
+    pub(crate) fn new(max_bytes: usize) -> Self {
+        Self { levels: Vec::new(), max_bytes, charge_upper_bound: 0, dropped: 0, replaced: 0 }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
         self.levels.iter().all(Level::is_empty)
     }
 
-    pub(crate) fn charge(&self) -> usize {
-        self.levels.iter().map(Level::charge).sum()
+    pub(crate) fn charged_bytes(&self) -> usize {
+        self.levels.iter().map(Level::charged_bytes).sum()
     }
 
     pub(crate) fn messages(&self) -> u64 {
@@ -102,18 +102,18 @@ impl BestEffort {
             Delivery::Latest(priority, _) => (priority, true),
             Delivery::Reliable => unreachable!("reliable messages have their own queue"),
         };
-        let may_be_full = self.levels.is_empty() || self.charge_at_most + len > self.most_bytes;
+        let may_be_full = self.levels.is_empty() || self.charge_upper_bound + len > self.max_bytes;
         if may_be_full && !self.make_room(priority, len) {
             self.dropped += messages;
             return;
         }
         let level = &mut self.levels[priority as usize];
-        let before = level.charge();
+        let before = level.charged_bytes();
         fill(if is_latest { &mut level.latest } else { &mut level.plain });
         if is_latest && !level.slots.is_empty() {
             self.replaced += level.fill_slots();
         }
-        self.charge_at_most += level.charge().saturating_sub(before);
+        self.charge_upper_bound += level.charged_bytes().saturating_sub(before);
     }
 
     /// Drops the oldest of the lowest priority, but none above `priority`, until `len` bytes fit.
@@ -121,25 +121,25 @@ impl BestEffort {
     #[cold]
     fn make_room(&mut self, priority: Priority, len: usize) -> bool {
         self.levels.resize_with(Priority::ALL.len(), Level::default);
-        let allowed = self.most_bytes.saturating_sub(len);
-        let outranking: usize =
-            self.levels[priority as usize + 1..].iter().map(Level::charge).sum();
-        if outranking > allowed {
+        let allowed = self.max_bytes.saturating_sub(len);
+        let higher_priority_bytes: usize =
+            self.levels[priority as usize + 1..].iter().map(Level::charged_bytes).sum();
+        if higher_priority_bytes > allowed {
             return false;
         }
-        while self.charge() > allowed
+        while self.charged_bytes() > allowed
             && let Some(lowest) = self.levels.iter_mut().find(|level| !level.is_empty())
         {
             self.dropped += lowest.next_queue().pop().map_or(0, |bundle| bundle.messages);
         }
-        self.charge_at_most = self.charge();
+        self.charge_upper_bound = self.charged_bytes();
         true
     }
 
     /// Notes that the link is backed up, so that newer `Latest` messages replace older ones.
-    pub(crate) fn back_up(&mut self) {
+    pub(crate) fn start_replacing(&mut self) {
         self.replaced += self.levels.iter_mut().map(Level::fill_slots).sum::<u64>();
-        self.charge_at_most = self.charge();
+        self.charge_upper_bound = self.charged_bytes();
     }
 
     /// The queue that goes next: one of the highest priority that has anything.
@@ -192,7 +192,7 @@ mod tests {
         (0..20).for_each(|sequence| push(&mut queue, high, sequence));
         for sequence in 0..1000 {
             push(&mut queue, low, sequence);
-            assert!(queue.charge() <= BOUND + 1032);
+            assert!(queue.charged_bytes() <= BOUND + 1032);
         }
         let drained = drain(&mut queue);
         let newest = (queue.dropped..1000).map(|sequence| (low, sequence));
@@ -203,7 +203,7 @@ mod tests {
     #[test]
     fn a_low_priority_message_never_pushes_out_a_higher_one() {
         let mut queue = BestEffort::new(BOUND);
-        while queue.charge() + 1032 <= BOUND {
+        while queue.charged_bytes() + 1032 <= BOUND {
             push(&mut queue, Delivery::BestEffort(Priority::Urgent), 0);
         }
         let waiting = queue.messages();
@@ -218,7 +218,7 @@ mod tests {
         for (sequence, key) in [(1, 7), (2, 8), (3, 7)] {
             push(&mut queue, latest(key), sequence);
         }
-        queue.back_up();
+        queue.start_replacing();
         for (sequence, key) in [(4, 9), (6, 7), (5, 7)] {
             push(&mut queue, latest(key), sequence);
         }

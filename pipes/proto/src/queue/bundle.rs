@@ -7,7 +7,7 @@ use crate::limits::BUNDLE_BYTES;
 use bytes::{Bytes, BytesMut};
 
 /// The most buffers that one pool keeps for reuse.
-const MOST_LENT: usize = 256;
+const MAX_POOLED: usize = 256;
 
 /// Frames that lie side by side in one buffer.
 #[derive(Clone, Debug, Default)]
@@ -15,14 +15,14 @@ pub struct Bundle {
     /// The frames. A bundle fresh from a pipe may end within one.
     pub bytes: Bytes,
     /// The size of the buffer that `bytes` keeps alive.
-    pub(crate) pinned: usize,
+    pub(crate) buffer_bytes: usize,
     /// How many messages end here, for a bundle that comes from a queue.
     pub(crate) messages: u64,
 }
 
 impl From<Vec<u8>> for Bundle {
     fn from(bytes: Vec<u8>) -> Self {
-        Self { pinned: bytes.capacity(), bytes: bytes.into(), messages: 0 }
+        Self { buffer_bytes: bytes.capacity(), bytes: bytes.into(), messages: 0 }
     }
 }
 
@@ -47,16 +47,16 @@ impl<'a> Run<'a> {
 
 /// A buffer to fill, and earlier ones to fill again once the bundles cut from them are gone.
 #[derive(Debug, Default)]
-pub struct Buffers {
+pub struct BufferPool {
     pub(super) open: BytesMut,
     /// The size of `open`'s buffer. It grows with the traffic, so that a quiet client costs little.
     size: usize,
     /// Oldest first. All are of `size`.
-    lent: VecDeque<BytesMut>,
+    pooled: VecDeque<BytesMut>,
     was_used: bool,
 }
 
-impl Buffers {
+impl BufferPool {
     /// How many more bytes fit in the open buffer.
     #[inline]
     pub(crate) fn room(&self) -> usize {
@@ -87,7 +87,7 @@ impl Buffers {
     /// Cuts what has been written off as a bundle. Writing goes on behind it.
     pub(crate) fn seal(&mut self, messages: u64) -> Bundle {
         self.was_used = true;
-        Bundle { bytes: self.open.split().freeze(), pinned: self.size, messages }
+        Bundle { bytes: self.open.split().freeze(), buffer_bytes: self.size, messages }
     }
 
     /// Makes the open buffer, which must be sealed, a whole one with room for `needed` bytes.
@@ -103,19 +103,19 @@ impl Buffers {
         }
         let next = self.reclaim().unwrap_or_else(|| BytesMut::with_capacity(self.size));
         let full = std::mem::replace(&mut self.open, next);
-        if self.lent.len() < MOST_LENT {
-            self.lent.push_back(full);
+        if self.pooled.len() < MAX_POOLED {
+            self.pooled.push_back(full);
         }
     }
 
     /// Buffers come back roughly in order. One that a slow client holds goes to the back.
     fn reclaim(&mut self) -> Option<BytesMut> {
-        for _ in 0..self.lent.len().min(2) {
-            let mut oldest = self.lent.pop_front()?;
+        for _ in 0..self.pooled.len().min(2) {
+            let mut oldest = self.pooled.pop_front()?;
             if oldest.try_reclaim(self.size) {
                 return Some(oldest);
             }
-            self.lent.push_back(oldest);
+            self.pooled.push_back(oldest);
         }
         None
     }

@@ -4,20 +4,20 @@ use std::collections::VecDeque;
 
 use bytes::{Buf, BytesMut};
 
-use super::{Advanced, Buffers, Bundle, Queue, Run, Slices, frames_begun, slices};
+use super::{Advanced, BufferPool, Bundle, Queue, Run, Slices, frames_starting_within, slices};
 use crate::wire::{Envelope, Piece};
 
 /// A larger payload travels in pieces of this size, between which other traffic can pass.
 const PIECE_BYTES: usize = 16 * 1024;
 
-/// Frames in the order they came. Its owner bounds it by [`charge`](Self::charge).
+/// Frames in the order they came. Its owner bounds it by [`charged_bytes`](Self::charged_bytes).
 #[derive(Debug, Default)]
 pub struct Fifo {
     /// Each bundle, with the memory that it is charged for.
     sealed: VecDeque<(Bundle, usize)>,
     sealed_charge: usize,
     /// The newest frames, still being added to.
-    buffers: Buffers,
+    buffers: BufferPool,
     open_messages: u64,
 }
 
@@ -30,7 +30,7 @@ impl Fifo {
 
     /// The memory that the frames keep alive, which may be more than their length.
     #[inline]
-    pub fn charge(&self) -> usize {
+    pub fn charged_bytes(&self) -> usize {
         self.sealed_charge + self.buffers.open.len()
     }
 
@@ -43,13 +43,14 @@ impl Fifo {
     /// few small frames never keep a large buffer alive.
     #[inline]
     pub fn push(&mut self, run: &Run<'_>) {
-        const SMALLEST_SHARED: usize = 4096;
-        let pinned = run.bundle.pinned;
-        if run.range.len() >= SMALLEST_SHARED.max(pinned / 2) {
+        const MIN_SHARED_BYTES: usize = 4096;
+        let buffer_bytes = run.bundle.buffer_bytes;
+        if run.range.len() >= MIN_SHARED_BYTES.max(buffer_bytes / 2) {
             self.seal(0);
             let bytes = run.bundle.bytes.slice(run.range.clone());
-            self.sealed.push_back((Bundle { bytes, pinned, messages: run.messages }, pinned));
-            self.sealed_charge += pinned;
+            self.sealed
+                .push_back((Bundle { bytes, buffer_bytes, messages: run.messages }, buffer_bytes));
+            self.sealed_charge += buffer_bytes;
         } else {
             self.append(run.range.len(), run.messages).extend_from_slice(run.bytes());
         }
@@ -143,9 +144,9 @@ impl Fifo {
 }
 
 impl Queue for Fifo {
-    fn peek(&self, most_bytes: usize) -> Slices<'_> {
+    fn peek(&self, max_bytes: usize) -> Slices<'_> {
         let sealed = self.sealed.iter().map(|(bundle, _)| &bundle.bytes[..]);
-        slices(sealed.chain([&self.buffers.open[..]]).filter(|b| !b.is_empty()), most_bytes)
+        slices(sealed.chain([&self.buffers.open[..]]).filter(|b| !b.is_empty()), max_bytes)
     }
 
     fn advance(&mut self, mut bytes: usize) -> Advanced {
@@ -155,8 +156,8 @@ impl Queue for Fifo {
         {
             let (mut len, mut messages) = (front.bytes.len(), front.messages);
             if bytes < len {
-                (len, messages) = frames_begun(&front.bytes, bytes);
-                advanced.torn = front.bytes.slice(bytes..len);
+                (len, messages) = frames_starting_within(&front.bytes, bytes);
+                advanced.partial_frame = front.bytes.slice(bytes..len);
             }
             self.consume(len, messages);
             advanced.messages += messages;
@@ -169,8 +170,9 @@ impl Queue for Fifo {
         let Some(front) = self.front().filter(|front| front.bytes.len() > bytes) else {
             return self.pop();
         };
-        let (len, messages) = frames_begun(&front.bytes, bytes);
-        let first = Bundle { bytes: front.bytes.slice(..len), pinned: front.pinned, messages };
+        let (len, messages) = frames_starting_within(&front.bytes, bytes);
+        let first =
+            Bundle { bytes: front.bytes.slice(..len), buffer_bytes: front.buffer_bytes, messages };
         self.consume(len, messages);
         Some(first)
     }
@@ -200,7 +202,7 @@ mod tests {
     fn a_large_run_is_shared_and_charged_for_its_whole_buffer() {
         let (bundle, mut fifo) = (read_buffer(100), Fifo::default());
         fifo.push(&Run { bundle: &bundle, range: 0..100_000, messages: 0 });
-        assert_eq!(fifo.charge(), BUNDLE_BYTES);
+        assert_eq!(fifo.charged_bytes(), BUNDLE_BYTES);
         assert_eq!(fifo.pop().unwrap().bytes.as_ptr(), bundle.bytes.as_ptr());
     }
 
@@ -208,7 +210,7 @@ mod tests {
     fn a_small_run_does_not_keep_its_buffer_alive() {
         let (bundle, mut fifo) = (read_buffer(100), Fifo::default());
         fifo.push(&Run { bundle: &bundle, range: 0..10_000, messages: 0 });
-        assert_eq!(fifo.charge(), 10_000);
+        assert_eq!(fifo.charged_bytes(), 10_000);
         assert!(bundle.bytes.is_unique());
     }
 
@@ -227,9 +229,9 @@ mod tests {
             let offered: Vec<u8> = fifo.peek(200_000).iter().flat_map(|s| s.to_vec()).collect();
             let accepted = random.usize(..=offered.len());
             written.extend(&offered[..accepted]);
-            written.extend(fifo.advance(accepted).torn);
+            written.extend(fifo.advance(accepted).partial_frame);
         }
         assert!(written == expected);
-        assert_eq!(fifo.charge(), 0);
+        assert_eq!(fifo.charged_bytes(), 0);
     }
 }

@@ -17,10 +17,10 @@ type Key = (FederateId, Topic, u64);
 /// One frame for each key. A newer value keeps the older one's turn, so a key that changes all the
 /// time is sent once a pass like any other.
 #[derive(Debug, Default)]
-pub(super) struct Slots {
+pub(super) struct LatestSlots {
     slots: VecDeque<Slot>,
     /// Each key's turn, counted from the first slot there ever was.
-    turns: HashMap<Key, u64>,
+    positions: HashMap<Key, u64>,
     popped: u64,
     charge: usize,
 }
@@ -34,17 +34,17 @@ struct Slot {
 }
 
 impl Slot {
-    fn charge(&self) -> usize {
+    fn charged_bytes(&self) -> usize {
         self.frame.capacity() + SLOT_OVERHEAD
     }
 }
 
-impl Slots {
+impl LatestSlots {
     pub(super) fn is_empty(&self) -> bool {
         self.slots.is_empty()
     }
 
-    pub(super) fn charge(&self) -> usize {
+    pub(super) fn charged_bytes(&self) -> usize {
         self.charge
     }
 
@@ -61,20 +61,20 @@ impl Slots {
             _ => None,
         };
         let sequence = message.sequence();
-        if let Some(turn) = key.and_then(|key| self.turns.get(&key)) {
-            let slot = &mut self.slots[(turn - self.popped) as usize];
+        if let Some(position) = key.and_then(|key| self.positions.get(&key)) {
+            let slot = &mut self.slots[(position - self.popped) as usize];
             if sequence > slot.sequence {
-                self.charge -= slot.charge();
+                self.charge -= slot.charged_bytes();
                 slot.sequence = sequence;
                 frame.bytes().clone_into(&mut slot.frame);
-                self.charge += slot.charge();
+                self.charge += slot.charged_bytes();
             }
             return true;
         }
-        self.turns.extend(key.map(|key| (key, self.popped + self.slots.len() as u64)));
+        self.positions.extend(key.map(|key| (key, self.popped + self.slots.len() as u64)));
         let slot =
             Slot { key, sequence, ends_message: message.is_last(), frame: frame.bytes().to_vec() };
-        self.charge += slot.charge();
+        self.charge += slot.charged_bytes();
         self.slots.push_back(slot);
         false
     }
@@ -86,9 +86,9 @@ impl Slots {
     }
 }
 
-impl Queue for Slots {
-    fn peek(&self, most_bytes: usize) -> Slices<'_> {
-        slices(self.slots.iter().map(|slot| slot.frame.as_slice()), most_bytes)
+impl Queue for LatestSlots {
+    fn peek(&self, max_bytes: usize) -> Slices<'_> {
+        slices(self.slots.iter().map(|slot| slot.frame.as_slice()), max_bytes)
     }
 
     fn advance(&mut self, mut bytes: usize) -> Advanced {
@@ -98,7 +98,7 @@ impl Queue for Slots {
         {
             let taken = bytes.min(bundle.bytes.len());
             advanced.messages += bundle.messages;
-            advanced.torn = bundle.bytes.slice(taken..);
+            advanced.partial_frame = bundle.bytes.slice(taken..);
             bytes -= taken;
         }
         advanced
@@ -107,9 +107,9 @@ impl Queue for Slots {
     fn pop(&mut self) -> Option<Bundle> {
         let slot = self.slots.pop_front()?;
         self.popped += 1;
-        self.charge -= slot.charge();
+        self.charge -= slot.charged_bytes();
         if let Some(key) = &slot.key {
-            self.turns.remove(key);
+            self.positions.remove(key);
         }
         Some(Bundle { messages: slot.ends_message.into(), ..slot.frame.into() })
     }

@@ -5,27 +5,27 @@ use fedmesh_interest::{Cells, Changes, Region, Side, Topic};
 
 use super::path::Path;
 use super::{Reader, Session, SessionError};
-use crate::wire::Order;
+use crate::wire::SyncMode;
 use crate::{Because, Closure, Declarations, Event, Reason, RegionId, SyncId};
 
 /// How many update regions are looked at in one go, so that messages get their turn.
-const DOUBTS_AT_ONCE: usize = 256;
+const MAX_RECHECKS_PER_CALL: usize = 256;
 
 impl Session {
     // ---- Cells ----
 
     /// Adds to this federate's interest.
     pub fn subscribe(&mut self, topic: Topic, cells: Cells) {
-        self.paths_with(cells).for_each(|(path, cells)| path.subscribe(topic, cells));
+        self.each_path_with_copy(cells).for_each(|(path, cells)| path.subscribe(topic, cells));
     }
 
     /// Takes from this federate's interest.
     pub fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
-        self.paths_with(cells).for_each(|(path, cells)| path.unsubscribe(topic, cells));
+        self.each_path_with_copy(cells).for_each(|(path, cells)| path.unsubscribe(topic, cells));
     }
 
     /// The last path gets the set itself, so one path needs no copy.
-    fn paths_with(&mut self, cells: Cells) -> impl Iterator<Item = (&mut Path, Cells)> {
+    fn each_path_with_copy(&mut self, cells: Cells) -> impl Iterator<Item = (&mut Path, Cells)> {
         let copies = std::iter::repeat_n(cells, self.paths.len());
         self.paths.iter_mut().zip(copies)
     }
@@ -42,8 +42,8 @@ impl Session {
 
     /// The cells that others want, once a router that is attached has told.
     pub fn wanted(&mut self, topic: Topic) -> Option<Cells> {
-        let told = |path: &mut Path| path.squelch.wanted(topic, path.link.as_mut()?);
-        self.paths.iter_mut().filter_map(told).reduce(|mut all, more| {
+        let advertised = |path: &mut Path| path.squelch.wanted(topic, path.link.as_mut()?);
+        self.paths.iter_mut().filter_map(advertised).reduce(|mut all, more| {
             all.add(&more);
             all
         })
@@ -51,11 +51,11 @@ impl Session {
 
     /// Starts a sync, and gives the number to pass to [`is_synced`](Self::is_synced).
     pub fn start_sync(&mut self) -> u64 {
-        self.syncs_asked += 1;
-        for link in self.paths.iter_mut().filter_map(Path::settled_link) {
-            link.sync(Order::AtOnce, self.syncs_asked);
+        self.syncs_requested += 1;
+        for link in self.paths.iter_mut().filter_map(Path::link_with_subscriptions) {
+            link.request_sync(SyncMode::Immediate, self.syncs_requested);
         }
-        self.syncs_asked
+        self.syncs_requested
     }
 
     /// Like [`start_sync`](Self::start_sync), and the reader is told of its end.
@@ -71,7 +71,7 @@ impl Session {
     pub(super) fn report_sync(&mut self, reader: &mut Reader) -> bool {
         let Some(id) = self.unreported_sync() else { return false };
         self.sync_reported = id;
-        reader.announce(Event::Synced(SyncId(id)));
+        reader.push_event(Event::Synced(SyncId(id)));
         true
     }
 
@@ -80,10 +80,10 @@ impl Session {
         self.syncs_answered >= id
     }
 
-    pub(super) fn note_syncs(&mut self) {
+    pub(super) fn update_answered_syncs(&mut self) {
         let attached = self.paths.iter().filter(|path| path.link.is_some());
         if let Some(answered) = attached.map(|path| path.syncs_answered).min() {
-            self.syncs_answered = answered.clamp(self.syncs_answered, self.syncs_asked);
+            self.syncs_answered = answered.clamp(self.syncs_answered, self.syncs_requested);
         }
     }
 
@@ -92,14 +92,14 @@ impl Session {
     /// Makes a region. A subscription region takes effect with [`commit_regions`](Self::commit_regions).
     pub fn create_region(&mut self, side: Side, topic: Topic, region: Region) -> RegionId {
         if side == Side::Update {
-            self.paths.iter_mut().for_each(|path| path.follow(topic));
+            self.paths.iter_mut().for_each(|path| path.track_for_regions(topic));
         }
         self.regions.create(side, topic, region)
     }
 
     /// Moves a region, likewise.
     pub fn move_region(&mut self, id: RegionId, to: Region) -> Result<(), SessionError> {
-        self.regions.shift(id, to)
+        self.regions.move_to(id, to)
     }
 
     /// Deletes a region, likewise.
@@ -111,7 +111,7 @@ impl Session {
     pub fn commit_regions(&mut self) {
         while let Some((topic, Changes { gained, lost })) = self.regions.next_changes() {
             for path in &mut self.paths {
-                path.subscriptions.cover(topic, &gained, &lost, path.link.as_mut());
+                path.subscriptions.apply_region_changes(topic, &gained, &lost, path.link.as_mut());
             }
         }
     }
@@ -119,20 +119,22 @@ impl Session {
     /// Whether anybody may want any part of a region.
     pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, SessionError> {
         let (topic, cells) = self.regions.cells(id)?;
-        Ok(!cells.is_empty() && verdict(&self.paths, topic, &cells).unwrap_or(true))
+        Ok(!cells.is_empty() && known_interest(&self.paths, topic, &cells).unwrap_or(true))
     }
 
     /// Gives the reader the news of some update regions. Tells whether there may be more.
-    pub(super) fn report_listeners(&mut self, reader: &mut Reader) -> bool {
-        for (topic, cells) in self.paths.iter_mut().flat_map(|path| path.squelch.take_stirred()) {
-            self.regions.stir(topic, &cells);
+    pub(super) fn report_region_changes(&mut self, reader: &mut Reader) -> bool {
+        for (topic, cells) in self.paths.iter_mut().flat_map(|path| path.squelch.take_invalidated())
+        {
+            self.regions.invalidate(topic, &cells);
         }
-        let had_doubts = self.regions.has_doubts();
-        for _ in 0..if had_doubts { DOUBTS_AT_ONCE } else { 0 } {
-            let news = self.regions.settle_one(|topic, cells| verdict(&self.paths, topic, cells));
-            news.into_iter().for_each(|event| reader.announce(event));
+        let had_dirty = self.regions.has_dirty();
+        for _ in 0..if had_dirty { MAX_RECHECKS_PER_CALL } else { 0 } {
+            let event =
+                self.regions.recheck_one(|topic, cells| known_interest(&self.paths, topic, cells));
+            event.into_iter().for_each(|event| reader.push_event(event));
         }
-        had_doubts
+        had_dirty
     }
 
     // ---- Declarations ----
@@ -145,21 +147,22 @@ impl Session {
     }
 
     /// One declaration. From now on, a router that declares it otherwise is of no use.
-    pub fn rely_on(&mut self, name: &str) -> Result<Option<Bytes>, SessionError> {
-        if let Some(known) = self.relied_on.get(name) {
+    pub fn pin_declaration(&mut self, name: &str) -> Result<Option<Bytes>, SessionError> {
+        if let Some(known) = self.pinned_declarations.get(name) {
             return Ok(Some(known.clone()));
         }
         let current =
             |path: &&Path| path.link.is_some() || (path.limits.is_some() && !self.is_attached());
-        let mut told = self.paths.iter().filter(current).map(|path| path.declarations.get(name));
-        let content = told.next().flatten();
-        if told.any(|other| other != content) {
+        let mut advertised =
+            self.paths.iter().filter(current).map(|path| path.declarations.get(name));
+        let content = advertised.next().flatten();
+        if advertised.any(|other| other != content) {
             return Err(SessionError::Declaration(format!(
                 "the two networks declare the {name} differently"
             )));
         }
         if let Some(content) = content {
-            self.relied_on
+            self.pinned_declarations
                 .insert(name, content)
                 .map_err(|error| SessionError::Declaration(error.to_string()))?;
         }
@@ -170,9 +173,13 @@ impl Session {
     pub(super) fn check_declarations(
         &self,
         router: &str,
-        told: &Declarations,
+        advertised: &Declarations,
     ) -> Result<(), Closure> {
-        match self.relied_on.iter().find(|&(name, content)| told.get(name) != Some(content)) {
+        match self
+            .pinned_declarations
+            .iter()
+            .find(|&(name, content)| advertised.get(name) != Some(content))
+        {
             Some((name, _)) => Err(Reason::Refused.because(format!(
                 "router {router} does not declare the {name} as this federate knows it. \
                  Restart the federate, or give the router the file that the others have"
@@ -183,12 +190,12 @@ impl Session {
 }
 
 /// Whether anybody wants any of these cells, if that is known.
-fn verdict(paths: &[Path], topic: Topic, cells: &Cells) -> Option<bool> {
+fn known_interest(paths: &[Path], topic: Topic, cells: &Cells) -> Option<bool> {
     let attached = paths.iter().filter(|path| path.link.is_some());
-    attached.map(|path| path.squelch.verdict(topic, cells)).reduce(|first, second| {
-        match (first, second) {
+    attached.map(|path| path.squelch.known_interest(topic, cells)).reduce(
+        |first, second| match (first, second) {
             (Some(true), _) | (_, Some(true)) => Some(true),
             _ => first.and(second),
-        }
-    })?
+        },
+    )?
 }

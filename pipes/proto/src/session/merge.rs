@@ -15,22 +15,22 @@ use std::collections::{BTreeSet, VecDeque};
 use bytes::Bytes;
 use foldhash::{HashMap, HashSet};
 
-use super::senders::{MOST_ABSENT, Senders};
-use super::{MOST_PATHS, PathId};
+use super::senders::{MAX_ABSENT_SENDERS, Senders};
+use super::{MAX_PATHS, PathId};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
 /// The most that is held back, over all senders. It covers the full queues of many hops.
-const MOST_HELD_BYTES: usize = 128 * 1024 * 1024;
+const MAX_HELD_BYTES: usize = 128 * 1024 * 1024;
 
 /// What one path tells of one sender, in order.
 #[derive(Debug)]
-enum News {
+enum PathEvent {
     Joined,
     Left(Reason),
     Message(u64, Message),
 }
 
-impl News {
+impl PathEvent {
     fn bytes(&self) -> usize {
         let message_bytes = |message: &Message| {
             let address = message.address();
@@ -42,23 +42,23 @@ impl News {
 }
 
 #[derive(Debug, Default)]
-enum Standing {
+enum PathState {
     #[default]
     Absent,
-    OnTrial(Trial),
-    Whole,
+    Unverified(Verification),
+    Verified,
 }
 
 #[derive(Debug)]
-struct Trial {
+struct Verification {
     /// The barrier on the other path that ends it.
     barrier: u64,
-    held: VecDeque<News>,
+    held: VecDeque<PathEvent>,
 }
 
-impl Trial {
+impl Verification {
     fn first_sequence(&self) -> Option<u64> {
-        if let Some(News::Message(sequence, _)) = self.held.front() {
+        if let Some(PathEvent::Message(sequence, _)) = self.held.front() {
             Some(*sequence)
         } else {
             None
@@ -69,12 +69,12 @@ impl Trial {
 #[derive(Debug)]
 struct Sender {
     federate: Member,
-    paths: [Standing; MOST_PATHS],
+    paths: [PathState; MAX_PATHS],
 }
 
 impl Sender {
-    fn is_whole(&self, path: PathId) -> bool {
-        matches!(self.paths[path], Standing::Whole)
+    fn is_verified(&self, path: PathId) -> bool {
+        matches!(self.paths[path], PathState::Verified)
     }
 }
 
@@ -82,16 +82,16 @@ impl Sender {
 pub(super) struct Merge {
     /// Those who are not absent from both paths.
     senders: HashMap<FederateId, Sender>,
-    on_trial: BTreeSet<(PathId, FederateId)>,
+    unverified: BTreeSet<(PathId, FederateId)>,
     /// What has been handed over, from either path.
-    ledger: Senders,
+    delivered: Senders,
     /// Those who said goodbye, oldest first. The slower path may have yet to tell of them at all.
-    done: (HashSet<FederateId>, VecDeque<FederateId>),
-    pub(super) barriers_wanted: [u64; MOST_PATHS],
-    barriers_reached: [u64; MOST_PATHS],
+    finished: (HashSet<FederateId>, VecDeque<FederateId>),
+    pub(super) barriers_wanted: [u64; MAX_PATHS],
+    barriers_reached: [u64; MAX_PATHS],
     held_bytes: usize,
     /// News that was held back, and is now to be taken as if it had just come.
-    replay: VecDeque<(PathId, News)>,
+    replay: VecDeque<(PathId, PathEvent)>,
 }
 
 fn other(path: PathId) -> PathId {
@@ -100,14 +100,14 @@ fn other(path: PathId) -> PathId {
 
 impl Merge {
     pub(super) fn is_redundant(&self, id: FederateId) -> bool {
-        self.senders.get(&id).is_some_and(|sender| sender.is_whole(0) && sender.is_whole(1))
+        self.senders.get(&id).is_some_and(|sender| sender.is_verified(0) && sender.is_verified(1))
     }
 
     pub(super) fn on_joined(&mut self, path: PathId, federate: Member, out: &mut VecDeque<Event>) {
         let id = federate.id;
-        if !self.done.0.contains(&id) {
+        if !self.finished.0.contains(&id) {
             self.senders.entry(id).or_insert(Sender { federate, paths: Default::default() });
-            self.take(id, path, News::Joined, out);
+            self.process(id, path, PathEvent::Joined, out);
         }
     }
 
@@ -118,7 +118,7 @@ impl Merge {
         reason: Reason,
         out: &mut VecDeque<Event>,
     ) {
-        self.take(id, path, News::Left(reason), out);
+        self.process(id, path, PathEvent::Left(reason), out);
     }
 
     pub(super) fn on_message(
@@ -129,142 +129,154 @@ impl Merge {
         out: &mut VecDeque<Event>,
     ) {
         if message.delivery == Delivery::Reliable {
-            self.take(message.sender, path, News::Message(sequence, message), out);
+            self.process(message.sender, path, PathEvent::Message(sequence, message), out);
         } else {
-            self.hand_over(sequence, message, out);
+            self.deliver(sequence, message, out);
         }
     }
 
     pub(super) fn on_barrier(&mut self, path: PathId, id: u64, out: &mut VecDeque<Event>) {
         self.barriers_reached[path] = id.max(self.barriers_reached[path]);
-        let waiting = self.on_trial.iter().filter(|(tried, _)| *tried == other(path));
+        let waiting =
+            self.unverified.iter().filter(|(unverified_path, _)| *unverified_path == other(path));
         for id in waiting.map(|&(_, id)| id).collect::<Vec<_>>() {
-            self.settle(id, out);
+            self.advance(id, out);
         }
     }
 
-    fn hand_over(&mut self, sequence: u64, message: Message, out: &mut VecDeque<Event>) {
-        if self.ledger.admit(message.sender, message.topic, message.delivery, sequence) {
+    fn deliver(&mut self, sequence: u64, message: Message, out: &mut VecDeque<Event>) {
+        if self.delivered.accept(message.sender, message.topic, message.delivery, sequence) {
             out.push_back(Event::Message(message));
         }
     }
 
-    fn take(&mut self, id: FederateId, path: PathId, news: News, out: &mut VecDeque<Event>) {
-        let is_message = matches!(news, News::Message(..));
-        self.apply(id, path, news, out);
-        if !is_message || !self.on_trial.is_empty() {
-            self.settle(id, out);
+    fn process(
+        &mut self,
+        id: FederateId,
+        path: PathId,
+        event: PathEvent,
+        out: &mut VecDeque<Event>,
+    ) {
+        let is_message = matches!(event, PathEvent::Message(..));
+        self.apply(id, path, event, out);
+        if !is_message || !self.unverified.is_empty() {
+            self.advance(id, out);
         }
     }
 
     /// Ends each of a sender's trials that can end, and replays what they held.
-    fn settle(&mut self, id: FederateId, out: &mut VecDeque<Event>) {
+    fn advance(&mut self, id: FederateId, out: &mut VecDeque<Event>) {
         loop {
-            if let Some(path) = (0..MOST_PATHS).find(|&path| self.has_passed(id, path)) {
-                self.make_whole(id, path, out);
-            } else if let Some((path, news)) = self.replay.pop_front() {
-                self.apply(id, path, news, out);
+            if let Some(path) = (0..MAX_PATHS).find(|&path| self.can_verify(id, path)) {
+                self.mark_verified(id, path, out);
+            } else if let Some((path, event)) = self.replay.pop_front() {
+                self.apply(id, path, event, out);
             } else {
                 break;
             }
         }
-        if let Some([Standing::Absent, Standing::Absent]) = self.senders.get(&id).map(|s| &s.paths)
+        if let Some([PathState::Absent, PathState::Absent]) =
+            self.senders.get(&id).map(|s| &s.paths)
         {
             self.senders.remove(&id);
         }
     }
 
-    fn apply(&mut self, id: FederateId, path: PathId, news: News, out: &mut VecDeque<Event>) {
+    fn apply(&mut self, id: FederateId, path: PathId, event: PathEvent, out: &mut VecDeque<Event>) {
         let Some(sender) = self.senders.get_mut(&id) else { return };
-        match (&mut sender.paths[path], news) {
-            (Standing::Whole, News::Message(sequence, message)) => {
-                self.hand_over(sequence, message, out)
+        match (&mut sender.paths[path], event) {
+            (PathState::Verified, PathEvent::Message(sequence, message)) => {
+                self.deliver(sequence, message, out)
             }
-            (Standing::Whole, News::Left(Reason::Done)) => {
+            (PathState::Verified, PathEvent::Left(Reason::Done)) => {
                 out.push_back(Event::Left(sender.federate.clone(), Reason::Done));
-                self.note_done(id);
+                self.mark_finished(id);
             }
-            (Standing::Whole, News::Left(reason)) => {
-                sender.paths[path] = Standing::Absent;
-                if !sender.is_whole(other(path)) {
+            (PathState::Verified, PathEvent::Left(reason)) => {
+                sender.paths[path] = PathState::Absent;
+                if !sender.is_verified(other(path)) {
                     out.push_back(Event::Left(sender.federate.clone(), reason));
                 }
             }
-            (Standing::Absent, News::Joined) => self.start_trial(id, path),
+            (PathState::Absent, PathEvent::Joined) => self.start_verification(id, path),
             // So what a trial holds begins with a message, or is a goodbye and no more.
-            (Standing::OnTrial(trial), News::Left(reason))
-                if trial.held.is_empty() && reason != Reason::Done =>
+            (PathState::Unverified(verification), PathEvent::Left(reason))
+                if verification.held.is_empty() && reason != Reason::Done =>
             {
-                self.set(id, path, Standing::Absent);
+                self.set_state(id, path, PathState::Absent);
             }
-            (Standing::OnTrial(trial), _)
-                if matches!(trial.held.back(), Some(News::Left(Reason::Done))) => {}
-            (Standing::OnTrial(trial), mut news) => {
+            (PathState::Unverified(verification), _)
+                if matches!(verification.held.back(), Some(PathEvent::Left(Reason::Done))) => {}
+            (PathState::Unverified(verification), mut event) => {
                 // Its own copy, so that it keeps no bundle alive.
-                if let News::Message(_, message) = &mut news {
+                if let PathEvent::Message(_, message) = &mut event {
                     message.payload = Bytes::copy_from_slice(&message.payload);
                 }
-                self.held_bytes += news.bytes();
-                trial.held.push_back(news);
-                if self.held_bytes > MOST_HELD_BYTES {
-                    self.cut_trial_short(id, path, out);
+                self.held_bytes += event.bytes();
+                verification.held.push_back(event);
+                if self.held_bytes > MAX_HELD_BYTES {
+                    self.on_overflow(id, path, out);
                 }
             }
-            (Standing::Whole, News::Joined) | (Standing::Absent, _) => {}
+            (PathState::Verified, PathEvent::Joined) | (PathState::Absent, _) => {}
         }
     }
 
-    fn has_passed(&mut self, id: FederateId, path: PathId) -> bool {
+    fn can_verify(&mut self, id: FederateId, path: PathId) -> bool {
         let Some(Sender { paths, .. }) = self.senders.get(&id) else { return false };
-        let Standing::OnTrial(trial) = &paths[path] else { return false };
-        let rival = match &paths[other(path)] {
-            Standing::OnTrial(rival) => rival.first_sequence(),
-            Standing::Absent | Standing::Whole => None,
+        let PathState::Unverified(verification) = &paths[path] else { return false };
+        let other_first = match &paths[other(path)] {
+            PathState::Unverified(other) => other.first_sequence(),
+            PathState::Absent | PathState::Verified => None,
         };
-        match (trial.first_sequence(), rival) {
-            (Some(first), _) if first <= self.ledger.last_reliable(id) + 1 => true,
+        match (verification.first_sequence(), other_first) {
+            (Some(first), _) if first <= self.delivered.last_reliable(id) + 1 => true,
             // With both on trial, the one that reaches further back goes first.
-            (first, Some(rival)) => first.is_some_and(|first| first <= rival),
+            (first, Some(other_first)) => first.is_some_and(|first| first <= other_first),
             // What came before the barrier must also have been taken.
             (_, None) => {
-                self.barriers_reached[other(path)] >= trial.barrier
+                self.barriers_reached[other(path)] >= verification.barrier
                     && self.replay.iter().all(|&(replayed, _)| replayed == path)
             }
         }
     }
 
-    fn start_trial(&mut self, id: FederateId, path: PathId) {
+    fn start_verification(&mut self, id: FederateId, path: PathId) {
         self.barriers_wanted[other(path)] += 1;
         let barrier = self.barriers_wanted[other(path)];
-        self.set(id, path, Standing::OnTrial(Trial { barrier, held: VecDeque::new() }));
+        self.set_state(
+            id,
+            path,
+            PathState::Unverified(Verification { barrier, held: VecDeque::new() }),
+        );
     }
 
-    fn make_whole(&mut self, id: FederateId, path: PathId, out: &mut VecDeque<Event>) {
-        let held = self.set(id, path, Standing::Whole);
-        held.into_iter().rev().for_each(|news| self.replay.push_front((path, news)));
-        let newcomer = self.senders.get(&id).filter(|sender| !sender.is_whole(other(path)));
+    fn mark_verified(&mut self, id: FederateId, path: PathId, out: &mut VecDeque<Event>) {
+        let held = self.set_state(id, path, PathState::Verified);
+        held.into_iter().rev().for_each(|event| self.replay.push_front((path, event)));
+        let newcomer = self.senders.get(&id).filter(|sender| !sender.is_verified(other(path)));
         out.extend(newcomer.map(|sender| Event::Joined(sender.federate.clone())));
     }
 
     /// With too much held, a trial starts again if the other path has it all anyway. If not, the
     /// sender's stream begins here.
     #[cold]
-    fn cut_trial_short(&mut self, id: FederateId, path: PathId, out: &mut VecDeque<Event>) {
-        if !self.senders[&id].is_whole(other(path)) {
-            return self.make_whole(id, path, out);
+    fn on_overflow(&mut self, id: FederateId, path: PathId, out: &mut VecDeque<Event>) {
+        if !self.senders[&id].is_verified(other(path)) {
+            return self.mark_verified(id, path, out);
         }
-        if !matches!(self.set(id, path, Standing::Absent).back(), Some(News::Left(_))) {
-            self.start_trial(id, path);
+        if !matches!(self.set_state(id, path, PathState::Absent).back(), Some(PathEvent::Left(_))) {
+            self.start_verification(id, path);
         }
     }
 
-    fn note_done(&mut self, id: FederateId) {
-        (0..MOST_PATHS).for_each(|path| drop(self.set(id, path, Standing::Absent)));
+    fn mark_finished(&mut self, id: FederateId) {
+        (0..MAX_PATHS).for_each(|path| drop(self.set_state(id, path, PathState::Absent)));
         self.senders.remove(&id);
-        let (all, by_age) = &mut self.done;
+        let (all, by_age) = &mut self.finished;
         all.insert(id);
         by_age.push_back(id);
-        if by_age.len() > MOST_ABSENT
+        if by_age.len() > MAX_ABSENT_SENDERS
             && let Some(oldest) = by_age.pop_front()
         {
             all.remove(&oldest);
@@ -272,19 +284,19 @@ impl Merge {
     }
 
     /// Changes a path's standing, and gives what it held.
-    fn set(&mut self, id: FederateId, path: PathId, standing: Standing) -> VecDeque<News> {
+    fn set_state(&mut self, id: FederateId, path: PathId, state: PathState) -> VecDeque<PathEvent> {
         let Some(sender) = self.senders.get_mut(&id) else { return VecDeque::new() };
-        if matches!(standing, Standing::OnTrial(_)) {
-            self.on_trial.insert((path, id));
+        if matches!(state, PathState::Unverified(_)) {
+            self.unverified.insert((path, id));
         } else {
-            self.on_trial.remove(&(path, id));
+            self.unverified.remove(&(path, id));
         }
-        let Standing::OnTrial(Trial { held, .. }) =
-            std::mem::replace(&mut sender.paths[path], standing)
+        let PathState::Unverified(Verification { held, .. }) =
+            std::mem::replace(&mut sender.paths[path], state)
         else {
             return VecDeque::new();
         };
-        self.held_bytes -= held.iter().map(News::bytes).sum::<usize>();
+        self.held_bytes -= held.iter().map(PathEvent::bytes).sum::<usize>();
         held
     }
 }

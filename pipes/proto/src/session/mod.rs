@@ -4,7 +4,6 @@
 //! queues what arrives as whole bundles. A [`Reader`] turns those into events, and shares nothing
 //! with the session while it does.
 
-mod arrivals;
 mod error;
 mod inbox;
 mod interest;
@@ -12,6 +11,7 @@ mod merge;
 mod path;
 mod reader;
 mod regions;
+mod runs;
 mod senders;
 mod squelch;
 mod subscriptions;
@@ -27,11 +27,11 @@ use regions::Regions;
 
 use crate::link::{Counters, Link};
 use crate::queue::Bundle;
-use crate::wire::{Envelope, Hello, Order, Role};
+use crate::wire::{Envelope, Hello, Role, SyncMode};
 use crate::{Because, Closure, Declarations, Delivery, Limits, Member, Reason};
 
 /// The most networks that a federate attaches to at once.
-pub const MOST_PATHS: usize = 2;
+pub const MAX_PATHS: usize = 2;
 
 /// One of a session's paths, counted from 0.
 pub type PathId = usize;
@@ -39,14 +39,14 @@ pub type PathId = usize;
 /// What a flush waits for.
 #[derive(Clone, Copy, Debug)]
 pub struct FlushMark {
-    ends: [u64; MOST_PATHS],
+    ends: [u64; MAX_PATHS],
     interruptions: u64,
 }
 
 /// A federate's side of the protocol.
 #[derive(Debug)]
 pub struct Session {
-    me: Member,
+    federate: Member,
     incarnation: u64,
     epoch: u32,
     /// Those of the latest link, with the lowest message limit of any path.
@@ -54,12 +54,12 @@ pub struct Session {
     paths: Vec<Path>,
     regions: Regions,
     /// The declarations that the federate has read.
-    relied_on: Declarations,
+    pinned_declarations: Declarations,
     /// The path that the reader was last given something from.
-    turn: PathId,
+    last_read_path: PathId,
     /// The last number used in each series. A message has the same on every path.
     sequences: [u64; Envelope::SERIES],
-    syncs_asked: u64,
+    syncs_requested: u64,
     syncs_answered: u64,
     /// The last sync whose end the reader is to be told of, and the last that it has been.
     sync_to_report: u64,
@@ -73,20 +73,20 @@ pub struct Session {
 impl Session {
     /// A session with this many paths, and no link yet.
     pub fn new(name: &str, incarnation: u64, federation: Option<&str>, paths: usize) -> Self {
-        assert!((1..=MOST_PATHS).contains(&paths));
+        assert!((1..=MAX_PATHS).contains(&paths));
         let mut paths: Vec<_> = std::iter::repeat_with(Path::default).take(paths).collect();
         paths.iter_mut().for_each(|path| path.federation = federation.map(str::to_owned));
         Self {
-            me: Member::derive(name, incarnation),
+            federate: Member::derive(name, incarnation),
             incarnation,
             epoch: 0,
             limits: Limits::default(),
             paths,
             regions: Regions::default(),
-            relied_on: Declarations::default(),
-            turn: 0,
+            pinned_declarations: Declarations::default(),
+            last_read_path: 0,
             sequences: [0; Envelope::SERIES],
-            syncs_asked: 0,
+            syncs_requested: 0,
             syncs_answered: 0,
             sync_to_report: 0,
             sync_reported: 0,
@@ -97,8 +97,8 @@ impl Session {
     }
 
     /// This federate.
-    pub fn me(&self) -> &Member {
-        &self.me
+    pub fn federate(&self) -> &Member {
+        &self.federate
     }
 
     /// The federation's limits.
@@ -117,7 +117,7 @@ impl Session {
     pub fn next_hello(&mut self, path: PathId) -> Hello {
         self.epoch = self.epoch.saturating_add(1);
         Hello {
-            name: self.me.name().to_owned(),
+            name: self.federate.name().to_owned(),
             incarnation: self.incarnation,
             federation: self.paths[path].federation.clone(),
             role: Role::Federate { epoch: self.epoch, is_redundant: self.paths.len() > 1 },
@@ -135,8 +135,8 @@ impl Session {
         path.declarations = answer.declarations;
         (path.federation, path.syncs_answered) = (answer.federation, self.syncs_answered);
         let link = path.attach(limits, now);
-        if self.syncs_asked > self.syncs_answered {
-            link.sync(Order::AtOnce, self.syncs_asked);
+        if self.syncs_requested > self.syncs_answered {
+            link.request_sync(SyncMode::Immediate, self.syncs_requested);
         }
         let known = self.paths.iter().filter_map(|path| path.limits);
         let message_bytes = known.map(|of_path| of_path.message_bytes).fold(usize::MAX, usize::min);
@@ -146,32 +146,32 @@ impl Session {
 
     /// Ends a link. Fails if the federate has left so much unread that it cannot have another.
     pub fn detach(&mut self, path: PathId, closure: &Closure) -> Result<(), Closure> {
-        if self.paths[path].is_at_stake() {
+        if self.paths[path].has_unacknowledged_data() {
             self.interruptions += 1;
             self.interruption = Some(closure.clone());
         }
-        let news = (self.links().count() == 1).then(|| closure.clone());
-        let detached = self.paths[path].detach(news);
-        self.paths.iter_mut().for_each(|path| path.last_sole_end = path.last_message_end);
-        self.note_syncs();
-        self.regions.stir_all();
+        let disconnection = (self.links().count() == 1).then(|| closure.clone());
+        let detached = self.paths[path].detach(disconnection);
+        self.paths.iter_mut().for_each(|path| path.last_unduplicated_end = path.last_message_end);
+        self.update_answered_syncs();
+        self.regions.invalidate_all();
         detached
     }
 
     /// A path's link, with everything that is due queued on it.
     #[inline]
     pub fn link(&mut self, path: PathId) -> Option<&mut Link> {
-        self.paths.get_mut(path)?.settled_link()
+        self.paths.get_mut(path)?.link_with_subscriptions()
     }
 
     /// Like [`link`](Self::link), but subscriptions to single cells stay in their batch.
-    pub fn link_while_batching(&mut self, path: PathId) -> Option<&mut Link> {
+    pub fn link_without_pending_subscriptions(&mut self, path: PathId) -> Option<&mut Link> {
         self.paths[path].link.as_mut()
     }
 
     /// How many subscriptions wait in a path's batch.
-    pub fn batched(&self, path: PathId) -> usize {
-        self.paths[path].subscriptions.batched()
+    pub fn pending_subscriptions(&self, path: PathId) -> usize {
+        self.paths[path].subscriptions.pending_subscriptions()
     }
 
     /// The links that are up.
@@ -210,10 +210,11 @@ impl Session {
             || address.more_cells().len() >= Address::MOST_CELLS
             || address.region_bytes().len() > Address::MOST_REGION_BYTES
         {
-            return Err(self.unsendable(address, payload));
+            return Err(self.invalid_message(address, payload));
         }
         let sequence = &mut self.sequences[Envelope::series(delivery)];
-        let envelope = Envelope { origin: self.me.id, sequence: *sequence + 1, delivery, address };
+        let envelope =
+            Envelope { origin: self.federate.id, sequence: *sequence + 1, delivery, address };
         let len = match &mut self.paths[..] {
             [only] => send_on([only], &envelope, payload)?,
             [first, second] => send_on([first, second], &envelope, payload)?,
@@ -222,7 +223,7 @@ impl Session {
         // A message that is not sent takes a number too, or a merge would see no gap there.
         *sequence += 1;
         if len == 0 {
-            self.note_unsent(delivery)?;
+            self.count_unsent(delivery)?;
         }
         Ok(len)
     }
@@ -233,17 +234,17 @@ impl Session {
     }
 
     #[inline]
-    fn note_unsent(&mut self, delivery: Delivery) -> Result<(), SessionError> {
+    fn count_unsent(&mut self, delivery: Delivery) -> Result<(), SessionError> {
         match (self.is_attached(), delivery) {
-            (true, _) => self.paths[0].earlier_links.squelched += 1,
+            (true, _) => self.paths[0].closed_link_counters.squelched += 1,
             (false, Delivery::Reliable) => return Err(SessionError::Full),
-            (false, _) => self.paths[0].earlier_links.dropped_link_down += 1,
+            (false, _) => self.paths[0].closed_link_counters.dropped_link_down += 1,
         }
         Ok(())
     }
 
     #[cold]
-    fn unsendable(&self, address: Address<'_>, payload: &[u8]) -> SessionError {
+    fn invalid_message(&self, address: Address<'_>, payload: &[u8]) -> SessionError {
         if address.topic() == Topic::EVERY {
             SessionError::Address("Topic::EVERY is only for subscribing")
         } else if address.more_cells().len() >= Address::MOST_CELLS {
@@ -276,8 +277,8 @@ impl Session {
     }
 
     /// Whether control frames wait to be written.
-    pub fn has_signals_due(&self) -> bool {
-        self.links().any(Link::has_signals_due)
+    pub fn has_pending_signals(&self) -> bool {
+        self.links().any(Link::has_pending_signals)
     }
 
     /// A number that changes whenever a router takes something from us.
@@ -295,34 +296,34 @@ impl Session {
         now: Instant,
     ) -> Result<usize, Closure> {
         let taken = self.paths[path].receive(bundle, now);
-        self.note_syncs();
+        self.update_answered_syncs();
         taken
     }
 
-    /// Whether [`serve`](Self::serve) has anything.
-    pub fn has_delivery(&self) -> bool {
-        self.regions.has_doubts()
+    /// Whether [`refill`](Self::refill) has anything.
+    pub fn has_input(&self) -> bool {
+        self.regions.has_dirty()
             || self.unreported_sync().is_some()
-            || self.paths.iter().any(Path::has_delivery)
+            || self.paths.iter().any(Path::has_input)
     }
 
     /// Takes what a reader that has run dry has to tell, and feeds it the next parcel, if there
     /// is one. The paths take turns.
-    pub fn serve(&mut self, reader: &mut Reader) -> bool {
+    pub fn refill(&mut self, reader: &mut Reader) -> bool {
         for (id, path) in self.paths.iter_mut().enumerate() {
             path.note_consumed(reader.consumed(id));
-            path.ask_for_barrier(reader.barrier_wanted(id));
+            path.request_barrier(reader.barrier_wanted(id));
         }
-        self.paths[0].earlier_links.dropped_lost += reader.take_dropped();
-        let may_have_news = self.report_listeners(reader) | self.report_sync(reader);
+        self.paths[0].closed_link_counters.dropped_lost += reader.take_dropped();
+        let may_have_events = self.report_region_changes(reader) | self.report_sync(reader);
         for _ in 0..self.paths.len() {
-            self.turn = (self.turn + 1) % self.paths.len();
-            if let Some(parcel) = self.paths[self.turn].next_parcel() {
-                reader.feed(self.turn, parcel);
+            self.last_read_path = (self.last_read_path + 1) % self.paths.len();
+            if let Some(item) = self.paths[self.last_read_path].next_item() {
+                reader.feed(self.last_read_path, item);
                 return true;
             }
         }
-        may_have_news
+        may_have_events
     }
 
     /// Takes the reader's [count](Reader::consumed), which earns the router credit.
@@ -357,7 +358,7 @@ fn send_on<const N: usize>(
         if is_wanted {
             len = path.send(envelope, payload);
             if envelope.delivery == Delivery::Reliable && (N == 1 || wanted.contains(&false)) {
-                path.last_sole_end = path.last_message_end;
+                path.last_unduplicated_end = path.last_message_end;
             }
         }
     }

@@ -4,13 +4,13 @@ use std::time::Instant;
 
 use fedmesh_interest::{Address, Cells, Topic};
 
-use super::arrivals::run_of_one_class;
-use super::inbox::{Inbox, Parcel};
+use super::inbox::{Inbox, InboxItem};
+use super::runs::run_of_one_queue;
 use super::squelch::Squelch;
 use super::subscriptions::Subscriptions;
-use crate::link::{Counters, Link, Pings, Request};
+use crate::link::{Counters, Link, PingPolicy, Request};
 use crate::queue::Bundle;
-use crate::wire::{Envelope, Frame, Lane, Order, Role, Signal};
+use crate::wire::{Envelope, Frame, Lane, Role, Signal, SyncMode};
 use crate::{Because, Closure, Declarations, Delivery, Limits, Reason};
 
 #[derive(Debug, Default)]
@@ -27,18 +27,18 @@ pub(super) struct Path {
     pub(super) syncs_answered: u64,
     /// The last barrier that the reader asked for, and the last that no link will answer.
     barrier: u64,
-    owed_barrier: Option<u64>,
+    unanswered_barrier: Option<u64>,
     /// Reliable bytes that have arrived and that the reader has consumed, over all links.
     received: u64,
     consumed: u64,
     /// Positions in the reliable lane that we send, counted in bytes over all links.
     queued: u64,
-    link_began: u64,
+    link_start: u64,
     pub(super) last_message_end: u64,
     flushed_to: u64,
     /// The end of the last message that is not on the other path's link as well.
-    pub(super) last_sole_end: u64,
-    pub(super) earlier_links: Counters,
+    pub(super) last_unduplicated_end: u64,
+    pub(super) closed_link_counters: Counters,
 }
 
 impl Path {
@@ -47,27 +47,28 @@ impl Path {
     /// Starts a link to a router with these limits, and restores everything on it.
     pub(super) fn attach(&mut self, limits: Limits, now: Instant) -> &mut Link {
         let router = Role::Router { limits, link: None };
-        let mut link = Link::new(limits, &router, None, Pings::WhenQuiet, now);
+        let mut link = Link::new(limits, &router, None, PingPolicy::WhenQuiet, now);
         self.subscriptions.restore(&mut link);
         self.squelch.restart(&mut link);
         self.inbox.get_or_insert_with(|| Inbox::new(limits.queue_bytes));
-        (self.limits, self.link_began) = (Some(limits), self.queued);
+        (self.limits, self.link_start) = (Some(limits), self.queued);
         self.link.insert(link)
     }
 
     /// Whether the link holds the only copy of a reliable message that the router has not confirmed.
-    pub(super) fn is_at_stake(&self) -> bool {
-        self.confirmed() < self.last_sole_end
+    pub(super) fn has_unacknowledged_data(&self) -> bool {
+        self.confirmed() < self.last_unduplicated_end
     }
 
-    /// Ends the link, with `news` for the reader if that leaves the federate with none. Fails if
+    /// Ends the link, with `disconnection` for the reader if that leaves the federate with none. Fails if
     /// so much is unread that it cannot have another.
-    pub(super) fn detach(&mut self, news: Option<Closure>) -> Result<(), Closure> {
-        let is_covered = news.is_none() && !self.is_at_stake();
+    pub(super) fn detach(&mut self, disconnection: Option<Closure>) -> Result<(), Closure> {
+        let is_duplicated = disconnection.is_none() && !self.has_unacknowledged_data();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
-        self.earlier_links += if is_covered { link.counters() } else { link.final_counters() };
-        self.owed_barrier = (self.barrier > 0).then_some(self.barrier);
-        if inbox.end_link(news) > 2 * link.limits().queue_bytes {
+        self.closed_link_counters +=
+            if is_duplicated { link.counters() } else { link.final_counters() };
+        self.unanswered_barrier = (self.barrier > 0).then_some(self.barrier);
+        if inbox.end_link(disconnection) > 2 * link.limits().queue_bytes {
             return Err(Reason::Stalled.because("several links have come and gone unread"));
         }
         Ok(())
@@ -75,8 +76,8 @@ impl Path {
 
     /// The link, with everything that is due queued on it.
     #[inline]
-    pub(super) fn settled_link(&mut self) -> Option<&mut Link> {
-        self.subscriptions.settle(self.link.as_mut());
+    pub(super) fn link_with_subscriptions(&mut self) -> Option<&mut Link> {
+        self.subscriptions.merge_pending(self.link.as_mut());
         self.link.as_mut()
     }
 
@@ -96,20 +97,20 @@ impl Path {
     }
 
     pub(super) fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {
-        self.squelch.ask(topic, cells, self.link.as_mut())
+        self.squelch.query(topic, cells, self.link.as_mut())
     }
 
-    pub(super) fn follow(&mut self, topic: Topic) {
-        self.squelch.follow(topic, self.link.as_mut());
+    pub(super) fn track_for_regions(&mut self, topic: Topic) {
+        self.squelch.track_for_regions(topic, self.link.as_mut());
     }
 
     /// Asks to be told, in step with the data, when all that was sent before now has arrived.
-    pub(super) fn ask_for_barrier(&mut self, id: u64) {
+    pub(super) fn request_barrier(&mut self, id: u64) {
         if id > self.barrier {
             self.barrier = id;
-            match self.settled_link() {
-                Some(link) => link.sync(Order::BehindData, id),
-                None => self.owed_barrier = Some(id),
+            match self.link_with_subscriptions() {
+                Some(link) => link.request_sync(SyncMode::InOrder, id),
+                None => self.unanswered_barrier = Some(id),
             }
         }
     }
@@ -119,7 +120,7 @@ impl Path {
     /// Whether there is a link, and anybody behind it may want this.
     #[inline(always)]
     pub(super) fn wants(&mut self, address: Address<'_>) -> bool {
-        self.link.as_mut().is_some_and(|link| self.squelch.passes(address, link))
+        self.link.as_mut().is_some_and(|link| self.squelch.may_be_wanted(address, link))
     }
 
     /// Whether a reliable message would have to wait for the link.
@@ -155,7 +156,7 @@ impl Path {
     }
 
     fn confirmed(&self) -> u64 {
-        self.link.as_ref().map_or(self.queued, |link| self.link_began + link.credited())
+        self.link.as_ref().map_or(self.queued, |link| self.link_start + link.credited())
     }
 
     pub(super) fn is_flushed_to(&self, end: u64) -> bool {
@@ -176,7 +177,7 @@ impl Path {
                 }
                 continue;
             }
-            let (delivery, run) = run_of_one_class(bundle, at, frame)?;
+            let (delivery, run) = run_of_one_queue(bundle, at, frame)?;
             at = run.range.end;
             link.count_received(run.messages, 0);
             if delivery == Some(Delivery::Reliable) {
@@ -188,7 +189,7 @@ impl Path {
             }
         }
         if let Some(link) = &mut self.link {
-            link.heard(now);
+            link.record_activity(now);
             link.count_received(0, at);
         }
         Ok(at)
@@ -198,11 +199,11 @@ impl Path {
         match request {
             Request::Interest(delta) => self.squelch.on_interest(delta),
             Request::Watched(topic) => self.squelch.on_watched(topic),
-            Request::Sync(Order::AtOnce, id) => {
-                self.link.iter_mut().for_each(|link| link.synced(Order::AtOnce, id));
+            Request::Sync(SyncMode::Immediate, id) => {
+                self.link.iter_mut().for_each(|link| link.answer_sync(SyncMode::Immediate, id));
             }
-            Request::Sync(order, id) => {
-                self.queue_signal(&Signal::Synced(order, id));
+            Request::Sync(mode, id) => {
+                self.queue_signal(&Signal::Synced(mode, id));
                 return self.link.as_ref().map_or(Ok(()), Link::check_overflow);
             }
             Request::Synced(id) => self.syncs_answered = id.max(self.syncs_answered),
@@ -211,20 +212,20 @@ impl Path {
         Ok(())
     }
 
-    pub(super) fn has_delivery(&self) -> bool {
-        self.owed_barrier.is_some()
+    pub(super) fn has_input(&self) -> bool {
+        self.unanswered_barrier.is_some()
             || self.squelch.has_changes()
             || self.inbox.as_ref().is_some_and(|inbox| !inbox.is_empty())
     }
 
-    pub(super) fn next_parcel(&mut self) -> Option<Parcel> {
+    pub(super) fn next_item(&mut self) -> Option<InboxItem> {
         if let Some(topic) = self.squelch.pop_change() {
-            return Some(Parcel::WantedChanged(topic));
+            return Some(InboxItem::WantedChanged(topic));
         }
         // With no link to ask, a barrier lies behind whatever the earlier ones brought.
-        let is_due = !self.inbox.as_ref().is_some_and(Inbox::has_earlier_links);
-        if let Some(id) = self.owed_barrier.take_if(|_| is_due) {
-            return Some(Parcel::Barrier(id));
+        let is_due = !self.inbox.as_ref().is_some_and(Inbox::has_closed_links);
+        if let Some(id) = self.unanswered_barrier.take_if(|_| is_due) {
+            return Some(InboxItem::Barrier(id));
         }
         self.inbox.as_mut()?.pop()
     }
@@ -233,13 +234,13 @@ impl Path {
         let before = self.consumed;
         self.consumed = consumed.max(before);
         if let Some(link) = &mut self.link {
-            let of_earlier_links = self.received - link.received();
-            link.consume(consumed.saturating_sub(before.max(of_earlier_links)) as usize);
+            let from_closed_links = self.received - link.received();
+            link.consume(consumed.saturating_sub(before.max(from_closed_links)) as usize);
         }
     }
 
     pub(super) fn counters(&self) -> Counters {
-        let mut counters = self.earlier_links;
+        let mut counters = self.closed_link_counters;
         counters += self.link.as_ref().map(Link::counters).unwrap_or_default();
         if let Some(inbox) = &self.inbox {
             counters.dropped_queue_full += inbox.best_effort.dropped;

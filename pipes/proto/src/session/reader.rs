@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 
-use super::inbox::Parcel;
+use super::inbox::InboxItem;
 use super::merge::Merge;
 use super::senders::{Assembly, Senders};
-use super::{MOST_PATHS, PathId};
+use super::{MAX_PATHS, PathId};
 use crate::wire::{Frame, MessageFrame, Signal, frames};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
@@ -19,11 +19,11 @@ pub struct Reader {
     /// Where the bundle came from.
     path: PathId,
     is_reliable: bool,
-    consumed: [u64; MOST_PATHS],
+    consumed: [u64; MAX_PATHS],
     dropped: u64,
     /// Events that go before the next frame: one for each sender, and what a merge held back.
     backlog: VecDeque<Event>,
-    senders: [Senders; MOST_PATHS],
+    senders: [Senders; MAX_PATHS],
     /// With two paths, everything passes through this.
     merge: Option<Box<Merge>>,
     message_limit: usize,
@@ -36,7 +36,7 @@ impl Reader {
             at: 0,
             path: 0,
             is_reliable: false,
-            consumed: [0; MOST_PATHS],
+            consumed: [0; MAX_PATHS],
             dropped: 0,
             backlog: VecDeque::new(),
             senders: Default::default(),
@@ -72,14 +72,16 @@ impl Reader {
     }
 
     /// Takes the next parcel, once [`next_event`](Self::next_event) has run dry.
-    pub(super) fn feed(&mut self, path: PathId, parcel: Parcel) {
-        (self.path, self.is_reliable) = (path, matches!(parcel, Parcel::Reliable(_)));
-        match parcel {
-            Parcel::Reliable(bundle) | Parcel::BestEffort(bundle) => self.bundle = bundle.bytes,
-            Parcel::WantedChanged(topic) => self.backlog.push_back(Event::WantedChanged(topic)),
-            Parcel::Barrier(id) => self.on_barrier(id),
-            Parcel::LinkEnded(news) => {
-                self.backlog.extend(news.map(Event::Disconnected));
+    pub(super) fn feed(&mut self, path: PathId, item: InboxItem) {
+        (self.path, self.is_reliable) = (path, matches!(item, InboxItem::Reliable(_)));
+        match item {
+            InboxItem::Reliable(bundle) | InboxItem::BestEffort(bundle) => {
+                self.bundle = bundle.bytes
+            }
+            InboxItem::WantedChanged(topic) => self.backlog.push_back(Event::WantedChanged(topic)),
+            InboxItem::Barrier(id) => self.on_barrier(id),
+            InboxItem::LinkEnded(disconnection) => {
+                self.backlog.extend(disconnection.map(Event::Disconnected));
                 for id in self.senders[path].present() {
                     self.on_left(id, Reason::Unreachable);
                 }
@@ -88,7 +90,7 @@ impl Reader {
     }
 
     /// Puts an event before the next frame.
-    pub(super) fn announce(&mut self, event: Event) {
+    pub(super) fn push_event(&mut self, event: Event) {
         self.backlog.push_back(event);
     }
 
@@ -109,7 +111,7 @@ impl Reader {
             }
             match MessageFrame::parse(frame) {
                 Ok(Some(frame)) if frame.piece().is_none() && self.merge.is_none() => {
-                    if admit(&mut self.senders[0], &frame, &mut self.dropped) {
+                    if accept(&mut self.senders[0], &frame, &mut self.dropped) {
                         let payload = self.bundle.slice(self.at - frame.payload().len()..self.at);
                         return Some(Event::Message(message(&frame, payload)));
                     }
@@ -136,7 +138,7 @@ impl Reader {
         let Some(message) = payload.map(|payload| message(&frame, payload)) else { return };
         if let Some(merge) = &mut self.merge {
             merge.on_message(self.path, frame.sequence(), message, &mut self.backlog);
-        } else if admit(&mut self.senders[0], &frame, &mut self.dropped) {
+        } else if accept(&mut self.senders[0], &frame, &mut self.dropped) {
             self.backlog.push_back(Event::Message(message));
         }
     }
@@ -149,7 +151,7 @@ impl Reader {
                 let federate = self.on_left(piece.origin(), Reason::Limit)?;
                 self.on_joined(federate);
             }
-            Assembly::MissesPieces => self.dropped += 1,
+            Assembly::MissingPieces => self.dropped += 1,
             Assembly::Incomplete | Assembly::OverLimit => {}
         }
         None
@@ -192,8 +194,8 @@ impl Reader {
 
 /// Whether the message that `frame` ends is news. One that comes too late counts as dropped.
 #[inline(always)]
-fn admit(senders: &mut Senders, frame: &MessageFrame<'_>, dropped: &mut u64) -> bool {
-    let is_new = senders.admit(frame.origin(), frame.topic(), frame.delivery(), frame.sequence());
+fn accept(senders: &mut Senders, frame: &MessageFrame<'_>, dropped: &mut u64) -> bool {
+    let is_new = senders.accept(frame.origin(), frame.topic(), frame.delivery(), frame.sequence());
     *dropped += u64::from(!is_new && frame.delivery() != Delivery::Reliable);
     is_new
 }

@@ -10,7 +10,7 @@ use crate::wire::{Envelope, MessageFrame};
 use crate::{Delivery, FederateId, Member};
 
 /// How many senders are remembered that have left or never joined.
-pub(super) const MOST_ABSENT: usize = 16_384;
+pub(super) const MAX_ABSENT_SENDERS: usize = 16_384;
 /// How many keys of `Latest` messages each of two generations remembers.
 const KEYS_PER_GENERATION: usize = 1 << 20;
 /// Unfinished messages may together take this many times the message limit.
@@ -31,7 +31,7 @@ struct Sender {
 }
 
 impl Sender {
-    fn is_blank(&self) -> bool {
+    fn has_no_history(&self) -> bool {
         self.unfinished.is_empty() && self.highest.iter().chain(&self.forgotten).all(|&n| n == 0)
     }
 }
@@ -49,7 +49,7 @@ pub(super) enum Assembly {
     Incomplete,
     Whole(Bytes),
     /// This was the last piece, and an earlier one never came.
-    MissesPieces,
+    MissingPieces,
     /// There is no room for this message, and it is lost.
     OverLimit,
 }
@@ -89,7 +89,7 @@ impl Senders {
 
     fn note_absent(&mut self, id: FederateId) {
         self.absent.push_back(id);
-        if self.absent.len() > MOST_ABSENT
+        if self.absent.len() > MAX_ABSENT_SENDERS
             && let Some(oldest) = self.absent.pop_front()
             && self.others.get(&oldest).is_some_and(|sender| sender.present.is_none())
             && let Some(sender) = self.others.remove(&oldest)
@@ -117,7 +117,7 @@ impl Senders {
         let federate = sender.present.take();
         self.unfinished_bytes -= unfinished_bytes(&unfinished);
         // Most federates never send us anything, and are not worth remembering.
-        if self.current.is_blank() {
+        if self.current.has_no_history() {
             self.current = Sender::default();
         } else {
             self.note_absent(id);
@@ -135,7 +135,7 @@ impl Senders {
 
     /// Whether a whole message is newer than all of its kind that were handed over before.
     #[inline]
-    pub(super) fn admit(
+    pub(super) fn accept(
         &mut self,
         id: FederateId,
         topic: Topic,
@@ -143,7 +143,7 @@ impl Senders {
         sequence: u64,
     ) -> bool {
         if let Delivery::Latest(priority, key) = delivery {
-            return self.admit_latest((id, topic, key, priority as u8), sequence);
+            return self.accept_latest((id, topic, key, priority as u8), sequence);
         }
         let highest = &mut self.select(id).highest[Envelope::series(delivery)];
         let is_new = sequence > *highest;
@@ -157,7 +157,7 @@ impl Senders {
     }
 
     /// Replacement reorders a sender's keys, so each key is judged by its own last number.
-    fn admit_latest(&mut self, key: Key, sequence: u64) -> bool {
+    fn accept_latest(&mut self, key: Key, sequence: u64) -> bool {
         let known = self.keys.iter().find_map(|generation| generation.get(&key)).copied();
         if sequence <= known.unwrap_or_else(|| self.select(key.0).forgotten[usize::from(key.3)]) {
             return false;
@@ -182,15 +182,15 @@ impl Senders {
     ) -> Assembly {
         let (series, sequence) = (Envelope::series(message.delivery()), message.sequence());
         let unfinished = &mut self.select(message.origin()).unfinished;
-        let so_far = unfinished.iter().position(|earlier| earlier.series == series);
-        let so_far = so_far.map(|at| unfinished.swap_remove(at));
-        self.unfinished_bytes -= unfinished_bytes(so_far.as_slice());
-        let mut payload = match so_far {
-            Some(so_far) if (so_far.sequence, so_far.payload.len()) == (sequence, offset) => {
-                so_far.payload
+        let partial = unfinished.iter().position(|message| message.series == series);
+        let partial = partial.map(|at| unfinished.swap_remove(at));
+        self.unfinished_bytes -= unfinished_bytes(partial.as_slice());
+        let mut payload = match partial {
+            Some(partial) if (partial.sequence, partial.payload.len()) == (sequence, offset) => {
+                partial.payload
             }
             _ if offset == 0 => Vec::new(),
-            _ if message.is_last() => return Assembly::MissesPieces,
+            _ if message.is_last() => return Assembly::MissingPieces,
             _ => return Assembly::Incomplete,
         };
         // Memory is taken as the pieces come, whatever size the first one claims.
@@ -228,17 +228,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn of_those_who_left_only_the_ones_that_were_heard_are_remembered() {
+    fn a_sender_that_left_is_remembered_only_if_it_sent_a_message() {
         let (mut senders, topic) = (Senders::default(), Topic::new("tracks"));
         let speaker = Member::derive("speaker", 0);
         senders.join(speaker.clone());
-        assert!(senders.admit(speaker.id, topic, Delivery::Reliable, 1));
+        assert!(senders.accept(speaker.id, topic, Delivery::Reliable, 1));
         senders.leave(speaker.id);
         for visitor in (0..100).map(|incarnation| Member::derive("visitor", incarnation)) {
             senders.join(visitor.clone());
             assert_eq!(senders.leave(visitor.id), Some(visitor));
         }
         assert_eq!((senders.others.len(), senders.absent.len()), (1, 1));
-        assert!(!senders.admit(speaker.id, topic, Delivery::Reliable, 1));
+        assert!(!senders.accept(speaker.id, topic, Delivery::Reliable, 1));
     }
 }

@@ -6,101 +6,102 @@ use foldhash::HashMap;
 use crate::link::Link;
 
 /// The most single cells that wait to be merged.
-const MOST_BATCHED: usize = 1 << 18;
+const MAX_PENDING_CELLS: usize = 1 << 18;
 
 /// A federate's own interest. It outlasts any one link.
 #[derive(Debug, Default)]
 pub(super) struct Subscriptions {
     interest: Interest,
     /// Single cells, not yet in `interest`. Merging many costs little more than merging one.
-    batch: Vec<(Topic, u32)>,
+    pending: Vec<(Topic, u32)>,
     /// The topics that have subscription regions.
-    shares: HashMap<Topic, Shares>,
+    by_origin: HashMap<Topic, CellsByOrigin>,
 }
 
 /// Why cells are wanted. A cell goes only when neither reason is left.
 #[derive(Debug)]
-struct Shares {
+struct CellsByOrigin {
     by_number: Cells,
     by_region: Cells,
 }
 
 impl Subscriptions {
     pub(super) fn add(&mut self, topic: Topic, cells: Cells, link: Option<&mut Link>) {
-        if let Some(shares) = self.shares.get_mut(&topic) {
-            shares.by_number.add(&cells);
+        if let Some(by_origin) = self.by_origin.get_mut(&topic) {
+            by_origin.by_number.add(&cells);
         }
         match cells.single() {
             Some(cell) => {
-                self.batch.push((topic, cell));
-                if self.batch.len() >= MOST_BATCHED {
-                    self.settle(link);
+                self.pending.push((topic, cell));
+                if self.pending.len() >= MAX_PENDING_CELLS {
+                    self.merge_pending(link);
                 }
             }
-            None => tell(link, topic, self.interest.add(topic, cells)),
+            None => advertise(link, topic, self.interest.add(topic, cells)),
         }
     }
 
     pub(super) fn remove(&mut self, topic: Topic, mut cells: Cells, mut link: Option<&mut Link>) {
-        self.settle(link.as_deref_mut());
-        if let Some(Shares { by_number, by_region }) = self.shares.get_mut(&topic) {
+        self.merge_pending(link.as_deref_mut());
+        if let Some(CellsByOrigin { by_number, by_region }) = self.by_origin.get_mut(&topic) {
             by_number.remove(&cells);
             cells.remove(by_region);
         }
-        tell(link, topic, self.interest.remove(topic, cells));
+        advertise(link, topic, self.interest.remove(topic, cells));
     }
 
     /// Applies a change in what the topic's regions cover.
-    pub(super) fn cover(
+    pub(super) fn apply_region_changes(
         &mut self,
         topic: Topic,
         gained: &Cells,
         lost: &Cells,
         mut link: Option<&mut Link>,
     ) {
-        self.settle(link.as_deref_mut());
-        let Shares { by_number, by_region } = self.shares.entry(topic).or_insert_with(|| Shares {
-            by_number: self.interest.get(topic).cloned().unwrap_or_default(),
-            by_region: Cells::default(),
-        });
+        self.merge_pending(link.as_deref_mut());
+        let CellsByOrigin { by_number, by_region } =
+            self.by_origin.entry(topic).or_insert_with(|| CellsByOrigin {
+                by_number: self.interest.get(topic).cloned().unwrap_or_default(),
+                by_region: Cells::default(),
+            });
         let mut delta = gained.clone();
         delta.add(lost);
         by_region.flip(&delta);
         delta.remove(by_number);
         if by_region.is_empty() {
-            self.shares.remove(&topic);
+            self.by_origin.remove(&topic);
         }
         self.interest.flip(topic, &delta);
-        tell(link, topic, delta);
+        advertise(link, topic, delta);
     }
 
-    pub(super) fn batched(&self) -> usize {
-        self.batch.len()
+    pub(super) fn pending_subscriptions(&self) -> usize {
+        self.pending.len()
     }
 
     /// Merges the batch, and tells the link what that changed.
     #[inline]
-    pub(super) fn settle(&mut self, mut link: Option<&mut Link>) {
-        if self.batch.is_empty() {
+    pub(super) fn merge_pending(&mut self, mut link: Option<&mut Link>) {
+        if self.pending.is_empty() {
             return;
         }
-        let mut batch = std::mem::take(&mut self.batch);
-        batch.sort_by_key(|&(topic, _)| topic);
-        for of_one_topic in batch.chunk_by(|a, b| a.0 == b.0) {
+        let mut pending = std::mem::take(&mut self.pending);
+        pending.sort_by_key(|&(topic, _)| topic);
+        for of_one_topic in pending.chunk_by(|a, b| a.0 == b.0) {
             let (topic, cells) = (of_one_topic[0].0, of_one_topic.iter().map(|&(_, cell)| cell));
-            tell(link.as_deref_mut(), topic, self.interest.add(topic, cells.collect()));
+            advertise(link.as_deref_mut(), topic, self.interest.add(topic, cells.collect()));
         }
     }
 
     /// Tells a new link everything.
     pub(super) fn restore(&mut self, link: &mut Link) {
-        link.tell_snapshot();
-        self.interest.iter().for_each(|(topic, cells)| link.tell(topic, cells));
+        link.advertise_snapshot();
+        self.interest.iter().for_each(|(topic, cells)| link.advertise(topic, cells));
     }
 }
 
-fn tell(link: Option<&mut Link>, topic: Topic, delta: Cells) {
+fn advertise(link: Option<&mut Link>, topic: Topic, delta: Cells) {
     if let Some(link) = link.filter(|_| !delta.is_empty()) {
-        link.tell_owned(topic, delta);
+        link.advertise_owned(topic, delta);
     }
 }

@@ -29,12 +29,12 @@ impl Packer {
     }
 
     /// Fills the empty `out` with datagrams of `size`, the last of which may be shorter, and tells
-    /// how many bytes of `bundles` that took: at least one frame, and else what fits in `most_bytes`.
+    /// how many bytes of `bundles` that took: at least one frame, and else what fits in `max_bytes`.
     pub fn pack(
         &mut self,
         bundles: &[IoSlice<'_>],
         size: usize,
-        most_bytes: usize,
+        max_bytes: usize,
         out: &mut BytesMut,
     ) -> usize {
         let capacity = size - self.prefix.len() - HEADER_BYTES;
@@ -43,19 +43,19 @@ impl Packer {
             let mut rest = frame.bytes();
             if rest.len() > room {
                 let datagrams = (rest.len() - room).div_ceil(capacity);
-                if taken > 0 && out.len() + room + datagrams * size > most_bytes {
+                if taken > 0 && out.len() + room + datagrams * size > max_bytes {
                     break;
                 }
                 // A frame in two datagrams is twice as easily lost. A little padding is cheaper.
                 if room <= size / 8 {
                     out.put_bytes(0, room);
-                    self.begin(0, out);
+                    self.write_header(0, out);
                     room = capacity;
                 }
             }
             while rest.len() > room {
                 out.extend_from_slice(rest.split_off(..room).unwrap_or_default());
-                self.begin(rest.len().min(capacity), out);
+                self.write_header(rest.len().min(capacity), out);
                 room = capacity;
             }
             out.extend_from_slice(rest);
@@ -68,10 +68,10 @@ impl Packer {
 
     /// Appends a datagram with no frames. It tells the receiver of losses at the end of a burst.
     pub fn probe(&mut self, out: &mut BytesMut) {
-        self.begin(0, out);
+        self.write_header(0, out);
     }
 
-    fn begin(&mut self, carried_over: usize, out: &mut BytesMut) {
+    fn write_header(&mut self, carried_over: usize, out: &mut BytesMut) {
         self.number = self.number.wrapping_add(1);
         out.extend_from_slice(&self.prefix);
         out.put_u32_le(self.number);
@@ -97,8 +97,8 @@ impl Unpacker {
     }
 
     /// The most that `datagram` can add to the output.
-    pub fn most_output(&self, datagram: &[u8]) -> usize {
-        (self.unfinished.len() + datagram.len()).min(crate::wire::LARGEST_FRAME + datagram.len())
+    pub fn max_output(&self, datagram: &[u8]) -> usize {
+        (self.unfinished.len() + datagram.len()).min(crate::wire::MAX_FRAME_BYTES + datagram.len())
     }
 
     /// Appends the frames that `datagram` completes, and tells whether it was the newest so far.
@@ -173,9 +173,9 @@ mod tests {
                 (Delivery::BestEffort(Priority::Low), Topic::new("t").cell(0));
             let envelope =
                 Envelope { origin: FederateId::from_bits(1), sequence, delivery, address };
-            let most = [100, 1500, 17_000][random.usize(..3)];
+            let max_len = [100, 1500, 17_000][random.usize(..3)];
             let mut frame = BytesMut::new();
-            envelope.write(None, &vec![sequence as u8; random.usize(..most)], &mut frame);
+            envelope.write(None, &vec![sequence as u8; random.usize(..max_len)], &mut frame);
             frame
         };
         let sent: Vec<_> = (0..200).map(frame).collect();
@@ -196,9 +196,9 @@ mod tests {
     fn unpacked(datagrams: &[Vec<u8>]) -> (BytesMut, u64) {
         let (mut unpacker, mut out) = (Unpacker::default(), BytesMut::new());
         for datagram in datagrams {
-            let (before, most) = (out.len(), unpacker.most_output(datagram));
+            let (before, max_len) = (out.len(), unpacker.max_output(datagram));
             unpacker.unpack(datagram, &mut out);
-            assert!(out.len() - before <= most);
+            assert!(out.len() - before <= max_len);
         }
         (out, unpacker.lost)
     }

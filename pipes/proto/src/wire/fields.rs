@@ -1,6 +1,6 @@
 //! Reading the fields of a frame's body without ever reading past it.
 
-use crate::federate::is_fit_name;
+use crate::federate::is_valid_name;
 
 /// The unread rest of a body. Each method gives `None` if too little is left.
 pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
@@ -32,6 +32,6 @@ impl<'a> Fields<'a> {
 
     /// A name of `len` bytes.
     pub(crate) fn name(&mut self, len: usize) -> Option<&'a str> {
-        str::from_utf8(self.bytes(len)?).ok().filter(|name| is_fit_name(name))
+        str::from_utf8(self.bytes(len)?).ok().filter(|name| is_valid_name(name))
     }
 }

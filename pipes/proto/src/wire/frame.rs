@@ -5,7 +5,7 @@ use crate::{Because, Closure, Reason};
 /// A frame starts with one byte of kind and three of body length.
 pub(crate) const HEADER_BYTES: usize = 4;
 /// The most bytes in a frame, its header included.
-pub const LARGEST_FRAME: usize = 64 * 1024;
+pub const MAX_FRAME_BYTES: usize = 64 * 1024;
 
 /// The first byte of each frame. Its range gives the [`Lane`], even for a kind we do not know.
 pub(crate) mod kind {
@@ -54,7 +54,7 @@ impl<'a> Frame<'a> {
     pub fn first(bytes: &'a [u8]) -> Result<Option<Self>, Closure> {
         let Some(&header) = bytes.first_chunk() else { return Ok(None) };
         let len = HEADER_BYTES + (u32::from_le_bytes(header) >> 8) as usize;
-        if len > LARGEST_FRAME {
+        if len > MAX_FRAME_BYTES {
             return Err(oversized(len));
         }
         Ok(bytes.get(..len).map(Self))
@@ -88,7 +88,8 @@ impl<'a> Frame<'a> {
 
 #[cold]
 fn oversized(len: usize) -> Closure {
-    Reason::Protocol.because(format!("a frame of {len} bytes is over the limit of {LARGEST_FRAME}"))
+    Reason::Protocol
+        .because(format!("a frame of {len} bytes is over the limit of {MAX_FRAME_BYTES}"))
 }
 
 /// The whole frames at the start of `bytes`.
@@ -104,6 +105,6 @@ pub fn frames(mut bytes: &[u8]) -> impl Iterator<Item = Frame<'_>> {
 /// The header of a frame whose body has `body_len` bytes.
 #[inline]
 pub(crate) fn header(kind: u8, body_len: usize) -> [u8; HEADER_BYTES] {
-    debug_assert!(HEADER_BYTES + body_len <= LARGEST_FRAME);
+    debug_assert!(HEADER_BYTES + body_len <= MAX_FRAME_BYTES);
     (u32::from(kind) | (body_len as u32) << 8).to_le_bytes()
 }

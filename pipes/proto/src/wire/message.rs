@@ -9,9 +9,9 @@ use crate::{Because, Closure, Delivery, FederateId, Priority, Reason};
 
 /// The fixed part of a message frame, the frame's own header included.
 const FIXED_BYTES: usize = 32;
-const FLAGS_AT: usize = 4;
+const FLAGS_OFFSET: usize = 4;
 /// Where a message frame counts the routers that passed it on without knowing its sender.
-pub const HOPS_AT: usize = 5;
+pub const HOPS_OFFSET: usize = 5;
 
 const PRIORITY_BITS: u8 = 0b0011;
 const IS_PIECE: u8 = 0b0100;
@@ -46,7 +46,7 @@ impl<'a> MessageFrame<'a> {
         let (fixed, payload) = frame.bytes().split_first_chunk().ok_or_else(malformed)?;
         let plain = Self { fixed, key: 0, piece: None, more_cells: &[], region: &[], payload };
         if fixed[0] != kind::LATEST
-            && fixed[FLAGS_AT] & (IS_PIECE | HAS_MORE_CELLS | HAS_REGION) == 0
+            && fixed[FLAGS_OFFSET] & (IS_PIECE | HAS_MORE_CELLS | HAS_REGION) == 0
         {
             return Ok(Some(plain));
         }
@@ -59,14 +59,14 @@ impl<'a> MessageFrame<'a> {
         if self.fixed[0] == kind::LATEST {
             self.key = fields.u64()?;
         }
-        if self.fixed[FLAGS_AT] & IS_PIECE != 0 {
+        if self.fixed[FLAGS_OFFSET] & IS_PIECE != 0 {
             self.piece = Some(Piece { offset: fields.u32()?, total: fields.u32()? });
         }
-        if self.fixed[FLAGS_AT] & HAS_MORE_CELLS != 0 {
+        if self.fixed[FLAGS_OFFSET] & HAS_MORE_CELLS != 0 {
             let count = usize::from(fields.u8()?);
             self.more_cells = fields.bytes(4 * count)?.as_chunks().0;
         }
-        if self.fixed[FLAGS_AT] & HAS_REGION != 0 {
+        if self.fixed[FLAGS_OFFSET] & HAS_REGION != 0 {
             let len =
                 Some(fields.u16()?.into()).filter(|&len| len <= Address::MOST_REGION_BYTES)?;
             self.region = fields.bytes(len)?;
@@ -76,26 +76,26 @@ impl<'a> MessageFrame<'a> {
     }
 
     #[inline]
-    fn word<const N: usize>(&self, at: usize) -> [u8; N] {
+    fn field<const N: usize>(&self, at: usize) -> [u8; N] {
         *self.fixed[at..].first_chunk().expect("the field lies within the fixed header")
     }
 
     /// The federate that sent it.
     #[inline]
     pub fn origin(&self) -> FederateId {
-        FederateId::from_bits(u64::from_le_bytes(self.word(24)))
+        FederateId::from_bits(u64::from_le_bytes(self.field(24)))
     }
 
     /// Its topic.
     #[inline]
     pub fn topic(&self) -> Topic {
-        Topic::from_bits(u64::from_le_bytes(self.word(16)))
+        Topic::from_bits(u64::from_le_bytes(self.field(16)))
     }
 
     /// Its first cell.
     #[inline]
     pub fn cell(&self) -> u32 {
-        u32::from_le_bytes(self.word(12))
+        u32::from_le_bytes(self.field(12))
     }
 
     /// Its cells after the first.
@@ -118,13 +118,13 @@ impl<'a> MessageFrame<'a> {
     /// Its number among its sender's messages of the same [`series`](Envelope::series).
     #[inline]
     pub(crate) fn sequence(&self) -> u64 {
-        u64::from_le_bytes(self.word(4)) >> 16
+        u64::from_le_bytes(self.field(4)) >> 16
     }
 
     /// Its class.
     #[inline]
     pub fn delivery(&self) -> Delivery {
-        let priority = Priority::ALL[usize::from(self.fixed[FLAGS_AT] & PRIORITY_BITS)];
+        let priority = Priority::ALL[usize::from(self.fixed[FLAGS_OFFSET] & PRIORITY_BITS)];
         match self.fixed[0] {
             kind::RELIABLE => Delivery::Reliable,
             kind::BEST_EFFORT => Delivery::BestEffort(priority),
@@ -134,8 +134,8 @@ impl<'a> MessageFrame<'a> {
 
     /// Whether the two frames wait in the same queue.
     #[inline]
-    pub fn queues_with(&self, other: &Self) -> bool {
-        let queue = |fixed: &[u8; FIXED_BYTES]| (fixed[0], fixed[FLAGS_AT] & PRIORITY_BITS);
+    pub fn has_same_queue(&self, other: &Self) -> bool {
+        let queue = |fixed: &[u8; FIXED_BYTES]| (fixed[0], fixed[FLAGS_OFFSET] & PRIORITY_BITS);
         queue(self.fixed) == queue(other.fixed)
     }
 

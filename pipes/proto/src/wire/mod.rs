@@ -8,8 +8,8 @@ mod message;
 mod signal;
 
 pub use datagrams::{Packer, Unpacker};
-pub use frame::{Frame, LARGEST_FRAME, Lane, frames};
+pub use frame::{Frame, Lane, MAX_FRAME_BYTES, frames};
 pub use hello::{Hello, Role, refusal};
 pub(crate) use message::{Envelope, Piece};
-pub use message::{HOPS_AT, MessageFrame};
-pub use signal::{Joined, Order, Signal};
+pub use message::{HOPS_OFFSET, MessageFrame};
+pub use signal::{Joined, Signal, SyncMode};

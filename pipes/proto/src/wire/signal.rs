@@ -7,15 +7,15 @@ use super::frame::{self, Frame, kind};
 use crate::{Because, Closure, FederateId, Member, Reason};
 
 /// The most bytes of a closure's particulars that are sent.
-const LONGEST_DETAIL: usize = 1024;
+const MAX_DETAIL_BYTES: usize = 1024;
 
 /// How a sync is answered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
+pub enum SyncMode {
     /// In the control lane, ahead of any data.
-    AtOnce = 0,
+    Immediate = 0,
     /// In the reliable lane, behind every message that was routed by the old interest.
-    BehindData = 1,
+    InOrder = 1,
 }
 
 /// A federate lies behind this link.
@@ -49,9 +49,9 @@ pub enum Signal<'a> {
     /// The interest in a watched topic has been told.
     Watched(Topic),
     /// Asks for an answer once the interest told so far is in force at every sender.
-    Sync(Order, u64),
+    Sync(SyncMode, u64),
     /// Answers every sync of this order up to this number.
-    Synced(Order, u64),
+    Synced(SyncMode, u64),
     /// A federate lies behind this link.
     Joined(Joined),
     /// A federate no longer does.
@@ -76,10 +76,10 @@ impl<'a> Signal<'a> {
             kind::INTEREST => Some(Self::Interest(fields.0)),
             kind::WATCH => fields.u64().map(Topic::from_bits).map(Self::Watch),
             kind::WATCHED => fields.u64().map(Topic::from_bits).map(Self::Watched),
-            kind::SYNC => fields.u64().map(|id| Self::Sync(Order::AtOnce, id)),
-            kind::SYNCED => fields.u64().map(|id| Self::Synced(Order::AtOnce, id)),
-            kind::SYNC_IN_ORDER => fields.u64().map(|id| Self::Sync(Order::BehindData, id)),
-            kind::SYNCED_IN_ORDER => fields.u64().map(|id| Self::Synced(Order::BehindData, id)),
+            kind::SYNC => fields.u64().map(|id| Self::Sync(SyncMode::Immediate, id)),
+            kind::SYNCED => fields.u64().map(|id| Self::Synced(SyncMode::Immediate, id)),
+            kind::SYNC_IN_ORDER => fields.u64().map(|id| Self::Sync(SyncMode::InOrder, id)),
+            kind::SYNCED_IN_ORDER => fields.u64().map(|id| Self::Synced(SyncMode::InOrder, id)),
             kind::JOINED => parse_joined(fields).map(Self::Joined),
             kind::LEFT => parse_left(fields),
             kind::FLUSH => Some(Self::Flush),
@@ -96,7 +96,7 @@ impl<'a> Signal<'a> {
         let number = |kind, number: &u64| encode(kind, &[&number.to_le_bytes()]);
         match self {
             Self::Close(Closure { reason, detail }) => {
-                let detail = &detail[..detail.floor_char_boundary(LONGEST_DETAIL)];
+                let detail = &detail[..detail.floor_char_boundary(MAX_DETAIL_BYTES)];
                 encode(kind::CLOSE, &[&[*reason as u8], detail.as_bytes()])
             }
             Self::Ping(token) => number(kind::PING, token),
@@ -108,10 +108,10 @@ impl<'a> Signal<'a> {
             Self::Interest(bytes) => encode(kind::INTEREST, &[bytes]),
             Self::Watch(topic) => number(kind::WATCH, &topic.to_bits()),
             Self::Watched(topic) => number(kind::WATCHED, &topic.to_bits()),
-            Self::Sync(Order::AtOnce, id) => number(kind::SYNC, id),
-            Self::Synced(Order::AtOnce, id) => number(kind::SYNCED, id),
-            Self::Sync(Order::BehindData, id) => number(kind::SYNC_IN_ORDER, id),
-            Self::Synced(Order::BehindData, id) => number(kind::SYNCED_IN_ORDER, id),
+            Self::Sync(SyncMode::Immediate, id) => number(kind::SYNC, id),
+            Self::Synced(SyncMode::Immediate, id) => number(kind::SYNCED, id),
+            Self::Sync(SyncMode::InOrder, id) => number(kind::SYNC_IN_ORDER, id),
+            Self::Synced(SyncMode::InOrder, id) => number(kind::SYNCED_IN_ORDER, id),
             Self::Joined(Joined { federate, epoch, path }) => {
                 let hops: Vec<[u8; 8]> = path.iter().map(|hop| hop.to_le_bytes()).collect();
                 let fields: [&[u8]; _] = [
@@ -146,7 +146,7 @@ pub(super) fn encode(kind: u8, fields: &[&[u8]]) -> Encoded {
 
 fn parse_closure(mut fields: Fields<'_>) -> Option<Closure> {
     let reason = Reason::from_code(fields.u8()?);
-    let detail = String::from_utf8_lossy(&fields.0[..fields.0.len().min(LONGEST_DETAIL)]);
+    let detail = String::from_utf8_lossy(&fields.0[..fields.0.len().min(MAX_DETAIL_BYTES)]);
     Some(reason.because(detail.replace(char::is_control, " ")))
 }
 
@@ -183,10 +183,10 @@ mod tests {
             Signal::Interest(b""),
             Signal::Watch(Topic::new("a")),
             Signal::Watched(Topic::new("b")),
-            Signal::Sync(Order::AtOnce, 4),
-            Signal::Sync(Order::BehindData, 5),
-            Signal::Synced(Order::AtOnce, 6),
-            Signal::Synced(Order::BehindData, 7),
+            Signal::Sync(SyncMode::Immediate, 4),
+            Signal::Sync(SyncMode::InOrder, 5),
+            Signal::Synced(SyncMode::Immediate, 6),
+            Signal::Synced(SyncMode::InOrder, 7),
             Signal::Left(federate.id, Reason::Done),
             Signal::Joined(Joined { federate, epoch: 2, path: vec![8, 9] }),
             Signal::Flush,

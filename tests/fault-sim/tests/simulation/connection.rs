@@ -5,7 +5,7 @@ use std::time::Instant;
 use fedmesh_pipes::transport::Layout;
 use fedmesh_pipes::{Closure, Reason};
 use fedmesh_proto::{Because, Bundle, Hello, PathId, frames, refusal};
-use fedmesh_router::machine::{Arrival, DialId, LinkId};
+use fedmesh_router::machine::{DialId, Handshake, LinkId};
 
 use crate::federate::Life;
 use crate::wire::{Stream, Wire};
@@ -108,7 +108,7 @@ impl World {
                 let dialled = if let Caller::Dial(id) = caller { Some(id) } else { None };
                 let node = self.hosts[at].node.as_mut().unwrap();
                 let id =
-                    node.admit(Arrival { hello, address: String::new(), dialled }, self.now)?;
+                    node.admit(Handshake { hello, address: String::new(), dialled }, self.now)?;
                 self.links.insert((at, id), (connection, side));
                 Some(id)
             }
@@ -220,8 +220,10 @@ impl World {
                 (Party::Federate(number), stage, Caller::Path(path)) => {
                     let federate = &mut self.federates[number];
                     federate.paths[path].is_dialled = false;
-                    let goodbye =
-                        federate.session.link(path).and_then(|link| link.goodbye(closure.clone()));
+                    let goodbye = federate
+                        .session
+                        .link(path)
+                        .and_then(|link| link.closing_bytes(closure.clone()));
                     if matches!(stage, Stage::Linked(_))
                         && federate.session.detach(path, &closure).is_err()
                     {

@@ -134,7 +134,8 @@ fn send_messages(world: &mut World) -> Vec<Sent> {
 }
 
 fn check_deliveries(world: &mut World, sent: &[Sent], wants: &[Wants]) {
-    let ids: Vec<_> = world.federates.iter().map(|federate| federate.session.me().id()).collect();
+    let ids: Vec<_> =
+        world.federates.iter().map(|federate| federate.session.federate().id()).collect();
     for (to, federate) in world.federates.iter_mut().enumerate() {
         let mut received = Vec::new();
         for event in federate.events.drain(..) {

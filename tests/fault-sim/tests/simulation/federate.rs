@@ -42,11 +42,11 @@ impl Federate {
     }
 
     pub(crate) fn id(&self) -> FederateId {
-        self.session.me().id()
+        self.session.federate().id()
     }
 
     pub(crate) fn read(&mut self) {
-        while !self.is_stalled && self.session.serve(&mut self.reader) {
+        while !self.is_stalled && self.session.refill(&mut self.reader) {
             self.events.extend(std::iter::from_fn(|| self.reader.next_event()));
         }
     }

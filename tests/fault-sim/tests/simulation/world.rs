@@ -291,8 +291,8 @@ impl World {
     /// What the router's process does after anything has gone in.
     pub(crate) fn settle(&mut self, at: usize) {
         while let Some(node) = &mut self.hosts[at].node {
-            node.settle(self.now);
-            if let Some((id, closure)) = node.next_doomed() {
+            node.forward_internally(self.now);
+            if let Some((id, closure)) = node.next_to_close() {
                 let (connection, side) = self.links[&(at, id)];
                 self.close(connection, side, closure);
             } else if let Some(id) = node.next_writable() {

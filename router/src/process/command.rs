@@ -8,17 +8,17 @@ use fedmesh_pipes::port::Port;
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 
-use crate::node::{Arrival, DialId, Node};
+use crate::node::{DialId, Handshake, Node};
 use crate::{Plan, ReloadError};
 
-pub(super) type Orders = mpsc::UnboundedSender<Order>;
+pub(super) type CommandSender = mpsc::UnboundedSender<Command>;
 
-pub(super) enum Order {
-    Admit(Box<Greeted>),
+pub(super) enum Command {
+    Admit(Box<NewLink>),
     DialFailed(DialId, Closure),
     /// The sender takes the plan back if it gives up waiting.
     Reload(Arc<Mutex<Option<Plan>>>, SyncSender<Result<(), ReloadError>>),
-    Ask(Box<dyn FnOnce(&Node) + Send>),
+    Query(Box<dyn FnOnce(&Node) + Send>),
     ShutOutFederates,
     /// Stop once what is queued has been handed on.
     Drain,
@@ -26,9 +26,9 @@ pub(super) enum Order {
 }
 
 /// A peer that has said hello, on its way to the pump.
-pub(super) struct Greeted {
+pub(super) struct NewLink {
     pub(super) port: Port,
-    pub(super) arrival: Arrival,
+    pub(super) handshake: Handshake,
     /// Gives the port back if the peer is refused.
-    pub(super) verdict: oneshot::Sender<(Port, Closure)>,
+    pub(super) on_refusal: oneshot::Sender<(Port, Closure)>,
 }

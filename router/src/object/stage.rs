@@ -8,8 +8,8 @@ pub(crate) struct ClientId(pub(crate) usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stage {
     AwaitingSnapshot,
-    /// It gets reliable messages, from all but its `closed_sources`.
+    /// It gets reliable messages, from all but its `unsynced_sources`.
     Live,
     /// It is told of presence, too. A federate that never subscribes is spared that.
-    HearsPresence,
+    ReceivesPresence,
 }

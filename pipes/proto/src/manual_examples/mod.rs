@@ -12,7 +12,7 @@ use fedmesh_interest::{Address, Cells, Dimension, Interest, Space, Topic};
 
 use self::page::examples;
 use crate::wire::{
-    Envelope, Frame, Hello, Joined, MessageFrame, Order, Packer, Piece, Role, Signal, Unpacker,
+    Envelope, Frame, Hello, Joined, MessageFrame, Packer, Piece, Role, Signal, SyncMode, Unpacker,
     refusal,
 };
 use crate::{Because, Declarations, Delivery, Flags, Limits, Member, Priority, Reason};
@@ -97,12 +97,12 @@ fn every_kind_of_signal_is_as_on_the_page() {
         ("An empty snapshot", Signal::Interest(&[])),
         ("Watch", Signal::Watch(TRACKS)),
         ("Watched", Signal::Watched(TRACKS)),
-        ("Sync", Signal::Sync(Order::AtOnce, 1)),
-        ("Synced", Signal::Synced(Order::AtOnce, 1)),
-        ("SyncInOrder", Signal::Sync(Order::BehindData, 2)),
+        ("Sync", Signal::Sync(SyncMode::Immediate, 1)),
+        ("Synced", Signal::Synced(SyncMode::Immediate, 1)),
+        ("SyncInOrder", Signal::Sync(SyncMode::InOrder, 2)),
         ("Joined", Signal::Joined(Joined { federate: radar(), epoch: 1, path: vec![8, 9] })),
         ("Left", Signal::Left(radar().id(), Reason::Silent)),
-        ("SyncedInOrder", Signal::Synced(Order::BehindData, 2)),
+        ("SyncedInOrder", Signal::Synced(SyncMode::InOrder, 2)),
         ("Flush", Signal::Flush),
         ("Ready", Signal::Ready),
     ];

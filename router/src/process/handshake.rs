@@ -4,28 +4,28 @@ use std::future::poll_fn;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedmesh_pipes::port::{Port, greet_within};
+use fedmesh_pipes::port::{Port, with_hello_timeout};
 use fedmesh_pipes::transport::{Listener, Opening, Pipe, Transports};
 use fedmesh_pipes::{Closure, Limits, Reason};
 use fedmesh_proto::{Because, Hello, refusal};
 use tokio::sync::{Semaphore, oneshot};
 
-use super::orders::{Greeted, Order, Orders};
-use crate::node::{Arrival, Dial, DialId};
+use super::command::{Command, CommandSender, NewLink};
+use crate::node::{Dial, DialId, Handshake};
 
 /// How many connections may be waiting to say hello, whatever the limit on clients.
-const FEWEST_GREETINGS: usize = 1024;
+const MIN_CONCURRENT_HANDSHAKES: usize = 1024;
 /// How long to leave the backlog alone after the system refused us a descriptor.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// What the doors need to know of the plan.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Rules {
+pub(super) struct HandshakeRules {
     pub(super) limits: Limits,
     pub(super) is_secured: bool,
 }
 
-impl Rules {
+impl HandshakeRules {
     fn check(self, port: &Port) -> Result<(), Closure> {
         if self.is_secured && port.pipe().holder().is_none() {
             return Err(Reason::Refused.because(
@@ -38,16 +38,20 @@ impl Rules {
 }
 
 /// Accepts pipes for as long as the router runs.
-pub(super) async fn accept(mut listener: Box<dyn Listener>, rules: Rules, orders: Orders) {
+pub(super) async fn accept(
+    mut listener: Box<dyn Listener>,
+    rules: HandshakeRules,
+    commands: CommandSender,
+) {
     let limits = rules.limits;
-    let greetings = Arc::new(Semaphore::new(limits.clients.max(FEWEST_GREETINGS)));
+    let permits = Arc::new(Semaphore::new(limits.clients.max(MIN_CONCURRENT_HANDSHAKES)));
     let mut was_failing = false;
-    while let Ok(permit) = Arc::clone(&greetings).acquire_owned().await {
+    while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
         match poll_fn(|cx| listener.poll_accept(cx)).await {
             Ok(opening) => {
                 was_failing = false;
-                let greeting = greet(opening, rules, orders.clone());
-                tokio::spawn(async move { (greeting.await, permit) });
+                let accepting = accept_one(opening, rules, commands.clone());
+                tokio::spawn(async move { (accepting.await, permit) });
             }
             Err(error) => {
                 if !std::mem::replace(&mut was_failing, true) {
@@ -62,9 +66,13 @@ pub(super) async fn accept(mut listener: Box<dyn Listener>, rules: Rules, orders
     }
 }
 
-async fn greet(opening: Opening<Box<dyn Pipe>>, rules: Rules, orders: Orders) {
+async fn accept_one(
+    opening: Opening<Box<dyn Pipe>>,
+    rules: HandshakeRules,
+    commands: CommandSender,
+) {
     let limit = rules.limits.hello_within;
-    let mut port = match greet_within(limit, Port::open(opening)).await {
+    let mut port = match with_hello_timeout(limit, Port::open(opening)).await {
         Ok(port) => port,
         Err(closure) if closure.reason == Reason::Lost => {
             return tracing::debug!("{}", closure.detail);
@@ -72,13 +80,13 @@ async fn greet(opening: Opening<Box<dyn Pipe>>, rules: Rules, orders: Orders) {
         Err(closure) => return tracing::warn!("turned a connection away: {closure}"),
     };
     let address = port.pipe().peer();
-    let refused = match greet_within(limit, async {
+    let refused = match with_hello_timeout(limit, async {
         rules.check(&port)?;
         port.read_hello().await
     })
     .await
     {
-        Ok(hello) => present(port, hello, None, &orders).await,
+        Ok(hello) => request_admission(port, hello, None, &commands).await,
         Err(closure) => Some((port, closure)),
     };
     match refused {
@@ -95,30 +103,37 @@ async fn greet(opening: Opening<Box<dyn Pipe>>, rules: Rules, orders: Orders) {
 }
 
 /// Hands a peer to the pump. Gives the port back, with the reason, if the peer is refused.
-async fn present(
+async fn request_admission(
     port: Port,
     hello: Hello,
     dialled: Option<DialId>,
-    orders: &Orders,
+    commands: &CommandSender,
 ) -> Option<(Port, Closure)> {
-    let arrival = Arrival { hello, address: port.pipe().peer(), dialled };
-    let (verdict, refused) = oneshot::channel();
-    orders.send(Order::Admit(Box::new(Greeted { port, arrival, verdict }))).ok()?;
+    let handshake = Handshake { hello, address: port.pipe().peer(), dialled };
+    let (on_refusal, refused) = oneshot::channel();
+    commands.send(Command::Admit(Box::new(NewLink { port, handshake, on_refusal }))).ok()?;
     refused.await.ok()
 }
 
 /// Makes one attempt at one of the plan's links.
-pub(super) async fn dial(dial: Dial, rules: Rules, transports: Transports, orders: Orders) {
+pub(super) async fn dial(
+    dial: Dial,
+    rules: HandshakeRules,
+    transports: Transports,
+    commands: CommandSender,
+) {
     if !dial.pause.is_zero() {
         tokio::time::sleep(dial.pause).await;
     }
     let attempt = async {
         let handshake = Port::dial(&transports, &dial.url, &dial.hello);
-        let (port, hello) = greet_within(rules.limits.hello_within, handshake).await?;
+        let (port, hello) = with_hello_timeout(rules.limits.hello_within, handshake).await?;
         rules.check(&port)?;
-        present(port, hello, Some(dial.id), &orders).await.map_or(Ok(()), |(_, fault)| Err(fault))
+        request_admission(port, hello, Some(dial.id), &commands)
+            .await
+            .map_or(Ok(()), |(_, fault)| Err(fault))
     };
     if let Err(fault) = attempt.await {
-        _ = orders.send(Order::DialFailed(dial.id, fault));
+        _ = commands.send(Command::DialFailed(dial.id, fault));
     }
 }

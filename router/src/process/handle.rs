@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::{mpsc, oneshot};
 
-use super::orders::Order;
+use super::command::Command;
 use crate::node::Node;
 use crate::{Plan, ReloadError, Status};
 
 /// How long a question may wait for the routing thread.
-const PATIENCE: Duration = Duration::from_secs(10);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Whether the node is ready, as the routing thread last saw it.
 #[derive(Debug, Default)]
@@ -30,28 +30,28 @@ impl Readiness {
 
 /// A handle on the routing thread.
 #[derive(Clone, Debug)]
-pub(super) struct Remote {
+pub(super) struct Handle {
     /// Each sender waits for its order to be carried out, which bounds this queue.
-    pub(super) orders: mpsc::UnboundedSender<Order>,
+    pub(super) commands: mpsc::UnboundedSender<Command>,
     pub(super) readiness: Arc<Readiness>,
 }
 
-impl Remote {
-    fn post(&self, question: impl FnOnce(&Node) + Send + 'static) -> Option<()> {
-        self.orders.send(Order::Ask(Box::new(question))).ok()
+impl Handle {
+    fn post(&self, query: impl FnOnce(&Node) + Send + 'static) -> Option<()> {
+        self.commands.send(Command::Query(Box::new(query))).ok()
     }
 
     /// Gives `None` if the routing thread has stopped, or does not answer in time.
-    pub(super) async fn ask<T: Send + 'static>(&self, question: fn(&Node) -> T) -> Option<T> {
+    pub(super) async fn query<T: Send + 'static>(&self, query: fn(&Node) -> T) -> Option<T> {
         let (reply, answer) = oneshot::channel();
-        self.post(move |node| _ = reply.send(question(node)))?;
-        tokio::time::timeout(PATIENCE, answer).await.ok()?.ok()
+        self.post(move |node| _ = reply.send(query(node)))?;
+        tokio::time::timeout(REPLY_TIMEOUT, answer).await.ok()?.ok()
     }
 
     pub(super) fn status_blocking(&self) -> Option<Status> {
         let (reply, answer) = sync_channel(1);
         self.post(move |node| _ = reply.send(status(node)))?;
-        answer.recv_timeout(PATIENCE).ok()
+        answer.recv_timeout(REPLY_TIMEOUT).ok()
     }
 
     pub(super) fn wait_ready(&self, timeout: Duration) -> bool {
@@ -61,13 +61,13 @@ impl Remote {
     }
 
     pub(super) fn reload(&self, plan: Plan) -> Result<(), ReloadError> {
-        self.reload_within(plan, PATIENCE)
+        self.reload_within(plan, REPLY_TIMEOUT)
     }
 
-    fn reload_within(&self, plan: Plan, patience: Duration) -> Result<(), ReloadError> {
+    fn reload_within(&self, plan: Plan, timeout: Duration) -> Result<(), ReloadError> {
         let (offer, (reply, answer)) = (Arc::new(Mutex::new(Some(plan))), sync_channel(1));
-        _ = self.orders.send(Order::Reload(offer.clone(), reply));
-        let outcome = match answer.recv_timeout(patience) {
+        _ = self.commands.send(Command::Reload(offer.clone(), reply));
+        let outcome = match answer.recv_timeout(timeout) {
             Err(RecvTimeoutError::Timeout) if offer.lock().take().is_some() => {
                 return Err(ReloadError::TimedOut);
             }
@@ -78,19 +78,19 @@ impl Remote {
     }
 
     pub(super) fn shut_out_federates(&self) {
-        _ = self.orders.send(Order::ShutOutFederates);
+        _ = self.commands.send(Command::ShutOutFederates);
     }
 
     pub(super) fn drain(&self) {
-        _ = self.orders.send(Order::Drain);
+        _ = self.commands.send(Command::Drain);
     }
 
     pub(super) fn stop(&self) {
-        _ = self.orders.send(Order::Stop);
+        _ = self.commands.send(Command::Stop);
     }
 
     pub(super) async fn stopped(&self) {
-        self.orders.closed().await;
+        self.commands.closed().await;
     }
 }
 
@@ -108,11 +108,11 @@ mod tests {
 
     #[test]
     fn a_reload_that_timed_out_cannot_be_applied_later() {
-        let (orders, mut unread) = mpsc::unbounded_channel();
-        let remote = Remote { orders, readiness: Arc::default() };
-        let outcome = remote.reload_within(Plan::new("exercise", "east"), Duration::ZERO);
+        let (commands, mut unread) = mpsc::unbounded_channel();
+        let handle = Handle { commands, readiness: Arc::default() };
+        let outcome = handle.reload_within(Plan::new("exercise", "east"), Duration::ZERO);
         assert!(matches!(outcome, Err(ReloadError::TimedOut)));
-        let Ok(Order::Reload(offer, _)) = unread.try_recv() else { panic!("no order") };
+        let Ok(Command::Reload(offer, _)) = unread.try_recv() else { panic!("no order") };
         assert!(offer.lock().is_none());
     }
 }

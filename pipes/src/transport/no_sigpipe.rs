@@ -11,9 +11,9 @@ use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::TcpStream;
 
-pub(super) struct QuietStream(pub(super) TcpStream);
+pub(super) struct NoSigpipeStream(pub(super) TcpStream);
 
-impl AsyncRead for QuietStream {
+impl AsyncRead for NoSigpipeStream {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -23,7 +23,7 @@ impl AsyncRead for QuietStream {
     }
 }
 
-impl AsyncWrite for QuietStream {
+impl AsyncWrite for NoSigpipeStream {
     fn poll_write(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,

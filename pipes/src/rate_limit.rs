@@ -8,20 +8,20 @@ use std::time::Duration;
 use tokio::time::{Instant, Sleep};
 
 /// How much unused time a link may catch up on. Timers are late by a millisecond or two.
-const BURST: Duration = Duration::from_millis(10);
+const MAX_BURST: Duration = Duration::from_millis(10);
 /// The least time's worth of bytes that is worth a write.
-const QUANTUM: Duration = Duration::from_millis(1);
+const MIN_WRITE_TIME: Duration = Duration::from_millis(1);
 
 /// Holds one direction of a link to a rate. Frames are never cut, so a large one leaves a debt.
 #[derive(Debug)]
-pub(crate) struct Cap {
+pub(crate) struct RateLimit {
     bytes_per_second: f64,
     /// When all that has been sent would have left at this rate.
     busy_until: Instant,
     timer: Pin<Box<Sleep>>,
 }
 
-impl Cap {
+impl RateLimit {
     pub(crate) fn new(bytes_per_second: NonZeroU64) -> Self {
         let now = Instant::now();
         let timer = Box::pin(tokio::time::sleep_until(now));
@@ -32,12 +32,12 @@ impl Cap {
     pub(crate) fn poll_allowance(&mut self, cx: &mut Context<'_>) -> Poll<usize> {
         loop {
             let now = Instant::now();
-            self.busy_until = self.busy_until.max(now.checked_sub(BURST).unwrap_or(now));
+            self.busy_until = self.busy_until.max(now.checked_sub(MAX_BURST).unwrap_or(now));
             let idle = now.saturating_duration_since(self.busy_until);
-            if idle >= QUANTUM {
+            if idle >= MIN_WRITE_TIME {
                 return Poll::Ready((idle.as_secs_f64() * self.bytes_per_second).ceil() as usize);
             }
-            self.timer.as_mut().reset(self.busy_until + QUANTUM);
+            self.timer.as_mut().reset(self.busy_until + MIN_WRITE_TIME);
             ready!(self.timer.as_mut().poll(cx));
         }
     }

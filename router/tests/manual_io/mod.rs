@@ -4,9 +4,9 @@ use std::time::Instant;
 
 use fedmesh_pipes::transport::{Channel, Layout};
 use fedmesh_proto::{Bundle, Hello, Link, Reader, Session, Transmit};
-use fedmesh_router::machine::{Arrival, LinkId, Node};
+use fedmesh_router::machine::{Handshake, LinkId, Node};
 
-pub(crate) struct Attached {
+pub(crate) struct ManualFederate {
     pub(crate) session: Session,
     reader: Reader,
     pub(crate) id: LinkId,
@@ -22,12 +22,12 @@ pub(crate) fn drain(link: &mut Link, into: &mut Vec<u8>) {
     }
 }
 
-impl Attached {
+impl ManualFederate {
     pub(crate) fn new(node: &mut Node, name: &str, now: Instant) -> Self {
         let mut session = Session::new(name, 1, None, 1);
-        let arrival =
-            Arrival { hello: session.next_hello(0), address: String::new(), dialled: None };
-        let id = node.admit(arrival, now).unwrap();
+        let handshake =
+            Handshake { hello: session.next_hello(0), address: String::new(), dialled: None };
+        let id = node.admit(handshake, now).unwrap();
         let mut from_router = Vec::with_capacity(1 << 18);
         node.write(id, |link| drain(link, &mut from_router));
         session.attach(0, Hello::parse(&from_router).unwrap().unwrap().0, now).unwrap();
@@ -39,7 +39,7 @@ impl Attached {
     pub(crate) fn exchange(&mut self, now: Instant) -> Bundle {
         self.session.receive(0, &self.from_router.clone().into(), now).unwrap();
         self.from_router.clear();
-        while self.session.serve(&mut self.reader) {
+        while self.session.refill(&mut self.reader) {
             while self.reader.next_event().is_some() {}
         }
         let mut bytes = Vec::new();

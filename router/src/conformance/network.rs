@@ -14,12 +14,12 @@ use crate::{End, NetworkLink, Plan, Server, StartError};
 pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// Only a pipe that fails is waited for this long.
-pub(super) const PATIENCE: Duration = Duration::from_secs(60);
+pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const FEDERATION: &str = "conformance";
 /// A port that the system chose may have its neighbour taken.
 const START_ATTEMPTS: usize = 20;
 
-pub(super) struct Rig<'a> {
+pub(super) struct TestNetwork<'a> {
     suite: &'a Suite,
     authority: Option<Authority>,
     /// Where the parent and the child listen.
@@ -28,18 +28,18 @@ pub(super) struct Rig<'a> {
     child: Option<Server>,
 }
 
-impl<'a> Rig<'a> {
+impl<'a> TestNetwork<'a> {
     pub(super) fn start(suite: &'a Suite) -> Outcome<Self> {
         let authority = suite.certificates.as_ref().map(|_| Authority::create(FEDERATION, today()));
         let authority = authority.transpose()?;
-        let mut rig = Self { suite, authority, urls: Vec::new(), parent: None, child: None };
-        let (parent, parent_url) = rig.start_router("parent", "child", Flags::LOWER, None)?;
-        rig.urls.push(parent_url);
+        let mut network = Self { suite, authority, urls: Vec::new(), parent: None, child: None };
+        let (parent, parent_url) = network.start_router("parent", "child", Flags::LOWER, None)?;
+        network.urls.push(parent_url);
         let upward = Flags { upper: true, persistent: true, ..Flags::LOWER };
-        let (child, child_url) = rig.start_router("child", "parent", upward, None)?;
-        rig.urls.push(child_url);
-        (rig.parent, rig.child) = (Some(parent), Some(child));
-        rig.wait_ready().map(|()| rig)
+        let (child, child_url) = network.start_router("child", "parent", upward, None)?;
+        network.urls.push(child_url);
+        (network.parent, network.child) = (Some(parent), Some(child));
+        network.wait_ready().map(|()| network)
     }
 
     fn start_router(
@@ -83,7 +83,7 @@ impl<'a> Rig<'a> {
     }
 
     fn wait_ready(&self) -> Outcome {
-        match [&self.child, &self.parent].into_iter().flatten().find(|r| !r.wait_ready(PATIENCE)) {
+        match [&self.child, &self.parent].into_iter().flatten().find(|r| !r.wait_ready(TIMEOUT)) {
             Some(router) => {
                 Err(format!("the routers did not link: {:?}", router.status().links).into())
             }
@@ -111,7 +111,7 @@ impl<'a> Rig<'a> {
         if let Some(path) = self.certify(&Holder::federate(name))? {
             options = options.identity(Identity::load(path)?);
         }
-        Ok(options.patience(PATIENCE).connect_blocking(&url.to_string())?)
+        Ok(options.patience(TIMEOUT).connect_blocking(&url.to_string())?)
     }
 }
 
@@ -121,7 +121,7 @@ fn today() -> std::ops::Range<SystemTime> {
 }
 
 pub(super) fn next_event(pipe: &mut Connection) -> Outcome<Event> {
-    Ok(pipe.recv_timeout(PATIENCE)?.ok_or("nothing arrived")?)
+    Ok(pipe.recv_timeout(TIMEOUT)?.ok_or("nothing arrived")?)
 }
 
 pub(super) fn next_message(pipe: &mut Connection) -> Outcome<Message> {

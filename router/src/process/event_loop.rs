@@ -12,77 +12,78 @@ use fedmesh_pipes::port::Port;
 use fedmesh_pipes::transport::{Listener, Transports};
 use fedmesh_pipes::{Closure, Reason};
 use fedmesh_proto::limits::tick_interval;
-use fedmesh_proto::{BUNDLE_BYTES, Because, Buffers};
+use fedmesh_proto::{BUNDLE_BYTES, Because, BufferPool};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::doors::{self, Rules};
-use super::orders::{Greeted, Order, Orders};
-use super::remote::{Readiness, Remote};
-use super::wakers::{Alarm, Woken};
+use super::command::{Command, CommandSender, NewLink};
+use super::handle::{Handle, Readiness};
+use super::handshake::{self, HandshakeRules};
+use super::wakers::{LinkWaker, ReadyList};
 use crate::node::{LinkId, Node};
 use crate::{Plan, ReloadError};
 
 /// How many goodbyes may be under way. Past that, a pipe is closed without one.
-const MOST_GOODBYES: usize = 10_000;
+const MAX_CLOSING_PIPES: usize = 10_000;
 /// How often a router that drains looks whether it is done.
-const DRAIN_STEP: Duration = Duration::from_millis(10);
+const DRAIN_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-struct Open {
+struct OpenPipe {
     port: Port,
-    alarm: Alarm,
+    link_waker: LinkWaker,
 }
 
-pub(super) struct Pump {
+pub(super) struct EventLoop {
     node: Node,
     /// By link id.
-    pipes: Vec<Option<Open>>,
-    woken: Woken,
+    pipes: Vec<Option<OpenPipe>>,
+    ready_list: ReadyList,
     to_read: Vec<LinkId>,
-    buffers: Buffers,
+    buffers: BufferPool,
     ticks: Interval,
-    orders: mpsc::UnboundedReceiver<Order>,
+    commands: mpsc::UnboundedReceiver<Command>,
     /// What a task needs to dial.
-    dialling: (Rules, Transports, Orders),
-    doors: JoinSet<()>,
-    drain_steps: Option<Interval>,
-    goodbyes: JoinSet<()>,
+    dialling: (HandshakeRules, Transports, CommandSender),
+    connection_tasks: JoinSet<()>,
+    drain_timer: Option<Interval>,
+    closing_pipes: JoinSet<()>,
     readiness: Arc<Readiness>,
     is_ready: bool,
 }
 
-impl Pump {
+impl EventLoop {
     pub(super) fn new(
         node: Node,
         listeners: Vec<Box<dyn Listener>>,
         transports: Transports,
-    ) -> (Self, Remote) {
-        let (sender, orders) = mpsc::unbounded_channel();
+    ) -> (Self, Handle) {
+        let (sender, commands) = mpsc::unbounded_channel();
         let limits = node.plan().limits;
-        let rules = Rules { limits, is_secured: node.plan().identity.is_some() };
-        let mut doors = JoinSet::new();
-        doors.extend(listeners.into_iter().map(|l| doors::accept(l, rules, sender.clone())));
+        let rules = HandshakeRules { limits, is_secured: node.plan().identity.is_some() };
+        let mut connection_tasks = JoinSet::new();
+        connection_tasks
+            .extend(listeners.into_iter().map(|l| handshake::accept(l, rules, sender.clone())));
         let dialling = (rules, transports, sender.clone());
         let mut ticks = tokio::time::interval(tick_interval(&limits));
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let remote = Remote { orders: sender, readiness: Arc::default() };
-        let pump = Self {
+        let handle = Handle { commands: sender, readiness: Arc::default() };
+        let event_loop = Self {
             node,
             pipes: Vec::new(),
-            woken: Woken::default(),
+            ready_list: ReadyList::default(),
             to_read: Vec::new(),
-            buffers: Buffers::default(),
+            buffers: BufferPool::default(),
             ticks,
-            orders,
+            commands,
             dialling,
-            doors,
-            drain_steps: None,
-            goodbyes: JoinSet::new(),
-            readiness: Arc::clone(&remote.readiness),
+            connection_tasks,
+            drain_timer: None,
+            closing_pipes: JoinSet::new(),
+            readiness: Arc::clone(&handle.readiness),
             is_ready: false,
         };
-        (pump, remote)
+        (event_loop, handle)
     }
 
     /// Routes until told to stop.
@@ -90,21 +91,22 @@ impl Pump {
         // Each poll is one bounded round, so tokio need not ration its reads and writes.
         tokio::task::coop::unconstrained(poll_fn(|cx| self.poll_round(cx))).await;
         self.readiness.set(false);
-        self.doors.shutdown().await;
+        self.connection_tasks.shutdown().await;
         let closure = Reason::Shutdown.because(format!("{} was stopped", self.node.plan().name));
         // Closing one link after another would confirm what waited for the first as passed on.
         for (id, open) in self.pipes.into_iter().enumerate() {
-            let Some(Open { port, .. }) = open else { continue };
-            let goodbye = self.node.write(LinkId(id), |link| link.goodbye(closure.clone()));
-            self.goodbyes.extend(goodbye.map(|goodbye| port.close(goodbye)));
+            let Some(OpenPipe { port, .. }) = open else { continue };
+            let closing_bytes =
+                self.node.write(LinkId(id), |link| link.closing_bytes(closure.clone()));
+            self.closing_pipes.extend(closing_bytes.map(|closing_bytes| port.close(closing_bytes)));
         }
-        self.goodbyes.join_all().await;
+        self.closing_pipes.join_all().await;
     }
 
     fn poll_round(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         let now = Instant::now();
         let mut to_read = std::mem::take(&mut self.to_read);
-        self.woken.take(&mut to_read, cx.waker());
+        self.ready_list.take(&mut to_read, cx.waker());
         let mut unwritten = 0;
         for id in to_read.drain(..) {
             unwritten += self.read(id, now);
@@ -116,26 +118,27 @@ impl Pump {
         self.to_read = to_read;
         self.write_all(now);
 
-        while let Poll::Ready(order) = self.orders.poll_recv(cx) {
-            match order {
-                Some(Order::Admit(greeted)) => self.admit(*greeted, now),
-                Some(Order::DialFailed(id, fault)) => self.node.dial_failed(id, fault, now),
-                Some(Order::Reload(offer, reply)) => {
+        while let Poll::Ready(command) = self.commands.poll_recv(cx) {
+            match command {
+                Some(Command::Admit(new_link)) => self.admit(*new_link, now),
+                Some(Command::DialFailed(id, fault)) => self.node.dial_failed(id, fault, now),
+                Some(Command::Reload(offer, reply)) => {
                     let plan = offer.lock().take();
                     if let Some(plan) = plan {
                         _ = reply.send(self.reload(plan, now));
                     }
                 }
-                Some(Order::ShutOutFederates) => {
-                    self.doors.abort_all();
+                Some(Command::ShutOutFederates) => {
+                    self.connection_tasks.abort_all();
                     self.node.shut_out_federates();
                 }
-                Some(Order::Drain) => {
-                    self.doors.abort_all();
-                    self.drain_steps.get_or_insert_with(|| tokio::time::interval(DRAIN_STEP));
+                Some(Command::Drain) => {
+                    self.connection_tasks.abort_all();
+                    self.drain_timer
+                        .get_or_insert_with(|| tokio::time::interval(DRAIN_POLL_INTERVAL));
                 }
-                Some(Order::Ask(question)) => question(&self.node),
-                Some(Order::Stop) | None => return Poll::Ready(()),
+                Some(Command::Query(query)) => query(&self.node),
+                Some(Command::Stop) | None => return Poll::Ready(()),
             }
             self.write_all(now);
         }
@@ -144,7 +147,7 @@ impl Pump {
             self.buffers.trim();
             self.write_all(now);
         }
-        while self.drain_steps.as_mut().is_some_and(|steps| steps.poll_tick(cx).is_ready()) {
+        while self.drain_timer.as_mut().is_some_and(|timer| timer.poll_tick(cx).is_ready()) {
             if self.node.drain(now) {
                 return Poll::Ready(());
             }
@@ -158,15 +161,15 @@ impl Pump {
     }
 
     fn start_dials(&mut self) {
-        while let Some(dial) = self.node.next_dial().filter(|_| self.drain_steps.is_none()) {
-            let (rules, transports, orders) = self.dialling.clone();
-            while self.doors.try_join_next().is_some() {}
-            self.doors.spawn(doors::dial(dial, rules, transports, orders));
+        while let Some(dial) = self.node.next_dial().filter(|_| self.drain_timer.is_none()) {
+            let (rules, transports, commands) = self.dialling.clone();
+            while self.connection_tasks.try_join_next().is_some() {}
+            self.connection_tasks.spawn(handshake::dial(dial, rules, transports, commands));
         }
     }
 
     fn reload(&mut self, plan: Plan, now: Instant) -> Result<(), ReloadError> {
-        if self.drain_steps.is_some() {
+        if self.drain_timer.is_some() {
             return Err(ReloadError::Stopped);
         }
         self.node.plan().check_change(&plan)?;
@@ -179,34 +182,34 @@ impl Pump {
         }
         self.node.replan(plan, now);
         for (id, open) in self.pipes.iter_mut().enumerate() {
-            if let Some(Open { port, alarm }) = open {
-                port.cap(self.node.bandwidth(LinkId(id)));
-                alarm.waker.wake_by_ref();
+            if let Some(OpenPipe { port, link_waker }) = open {
+                port.set_rate_limit(self.node.bandwidth(LinkId(id)));
+                link_waker.waker.wake_by_ref();
             }
         }
         self.publish_readiness();
         Ok(())
     }
 
-    fn admit(&mut self, Greeted { mut port, arrival, verdict }: Greeted, now: Instant) {
-        match self.node.admit(arrival, now) {
+    fn admit(&mut self, NewLink { mut port, handshake, on_refusal }: NewLink, now: Instant) {
+        match self.node.admit(handshake, now) {
             Ok(id) => {
-                port.cap(self.node.bandwidth(id));
-                let alarm = self.woken.alarm(id);
-                alarm.waker.wake_by_ref();
+                port.set_rate_limit(self.node.bandwidth(id));
+                let link_waker = self.ready_list.link_waker(id);
+                link_waker.waker.wake_by_ref();
                 self.pipes.resize_with(self.pipes.len().max(id.0 + 1), || None);
-                self.pipes[id.0] = Some(Open { port, alarm });
+                self.pipes[id.0] = Some(OpenPipe { port, link_waker });
                 self.publish_readiness();
             }
-            Err(closure) => _ = verdict.send((port, closure)),
+            Err(closure) => _ = on_refusal.send((port, closure)),
         }
     }
 
     /// Reads a pipe once, so that no peer holds up the others, and tells how many bytes came.
     fn read(&mut self, id: LinkId, now: Instant) -> usize {
-        let Some(Some(Open { port, alarm })) = self.pipes.get_mut(id.0) else { return 0 };
-        alarm.reset();
-        let mut cx = Context::from_waker(&alarm.waker);
+        let Some(Some(OpenPipe { port, link_waker })) = self.pipes.get_mut(id.0) else { return 0 };
+        link_waker.reset();
+        let mut cx = Context::from_waker(&link_waker.waker);
         let mut bytes = 0;
         // A short read has emptied the pipe. Asking again makes no system call, and sets the waker.
         for _ in 0..2 {
@@ -228,14 +231,14 @@ impl Pump {
                 }
             }
         }
-        alarm.waker.wake_by_ref();
+        link_waker.waker.wake_by_ref();
         bytes
     }
 
     fn write_all(&mut self, now: Instant) {
         loop {
-            self.node.settle(now);
-            if let Some((id, closure)) = self.node.next_doomed() {
+            self.node.forward_internally(now);
+            if let Some((id, closure)) = self.node.next_to_close() {
                 self.close(id, closure, now);
             } else if let Some(id) = self.node.next_writable() {
                 self.write(id, now);
@@ -246,8 +249,8 @@ impl Pump {
     }
 
     fn write(&mut self, id: LinkId, now: Instant) {
-        let Some(Open { port, alarm }) = &mut self.pipes[id.0] else { return };
-        let mut cx = Context::from_waker(&alarm.waker);
+        let Some(OpenPipe { port, link_waker }) = &mut self.pipes[id.0] else { return };
+        let mut cx = Context::from_waker(&link_waker.waker);
         let Poll::Ready(Err(error)) = self.node.write(id, |link| port.poll_write(&mut cx, link))
         else {
             return;
@@ -264,12 +267,14 @@ impl Pump {
     }
 
     fn close(&mut self, id: LinkId, closure: Closure, now: Instant) {
-        let Some(Open { port, .. }) = self.pipes[id.0].take() else { return };
+        let Some(OpenPipe { port, .. }) = self.pipes[id.0].take() else { return };
 
-        let goodbye = self.node.close(id, closure, now);
-        while self.goodbyes.try_join_next().is_some() {}
-        if let Some(goodbye) = goodbye.filter(|_| self.goodbyes.len() < MOST_GOODBYES) {
-            self.goodbyes.spawn(port.close(goodbye));
+        let closing_bytes = self.node.close(id, closure, now);
+        while self.closing_pipes.try_join_next().is_some() {}
+        if let Some(closing_bytes) =
+            closing_bytes.filter(|_| self.closing_pipes.len() < MAX_CLOSING_PIPES)
+        {
+            self.closing_pipes.spawn(port.close(closing_bytes));
         }
         self.publish_readiness();
     }

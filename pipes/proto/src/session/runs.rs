@@ -6,7 +6,7 @@ use crate::{Closure, Delivery};
 
 /// The frames from `first`, at `start`, that wait in the same queue of the inbox as it does.
 /// There is no class, and no queue, for a best-effort frame of a kind that we do not know.
-pub(super) fn run_of_one_class<'a>(
+pub(super) fn run_of_one_queue<'a>(
     bundle: &'a Bundle,
     start: usize,
     first: Frame<'_>,
@@ -18,7 +18,7 @@ pub(super) fn run_of_one_class<'a>(
         let message = MessageFrame::parse(frame)?;
         let belongs = match (&leader, &message) {
             _ if is_reliable => frame.lane() == Lane::Reliable,
-            (Some(leader), Some(message)) => leader.queues_with(message),
+            (Some(leader), Some(message)) => leader.has_same_queue(message),
             _ => run.range.is_empty(),
         };
         if !belongs {
