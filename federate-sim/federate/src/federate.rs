@@ -10,14 +10,15 @@ use fedmesh_pipes::blocking::{self, Connection};
 
 use crate::engine::{Engine, Letter};
 use crate::error::require;
-use crate::notice::{self, Notice};
-use crate::object::Record;
-use crate::owned::Dispatch;
-use crate::slots::Slot;
-use crate::view::Terms;
+use crate::objects::object::Record;
+use crate::objects::owned::Dispatch;
+use crate::objects::{classes, placement};
+use crate::protocol::notice::{self, Notice};
+use crate::subscriptions::specification::Terms;
+use crate::time::slots::Slot;
 use crate::{
     Error, Event, Interaction, Object, ObjectId, Settings, Statistics, Subscription,
-    SubscriptionId, Time, Value, classes, placement,
+    SubscriptionId, Time, Value,
 };
 
 /// How long a federate that is dropped waits for room to send the last of its notices.

@@ -12,8 +12,8 @@ use bytes::Bytes;
 use fedmesh_interest::{Address, Cells, Dimension, Interest, Topic};
 
 use self::page::examples;
-use crate::notice::{Envelope, Notice};
-use crate::object::Record;
+use crate::objects::object::Record;
+use crate::protocol::notice::{Envelope, Notice};
 use crate::{
     Acceleration, Curve, Kilometers, Motion, Orbit, Position, Script, Space, Speed, Time, Turn,
     Value, Velocity,

@@ -8,44 +8,30 @@
 #![doc = include_str!("../examples/ship.rs")]
 //! ```
 //!
-//! Inside, `engine` drives the rest:
+//! Inside the crate, [`Federate`] calls `engine`, which combines the other modules:
 //!
-//! | Modules | Job |
+//! | Module | Job |
 //! |---|---|
-//! | `classes`, `placement`, `slots` | From values to regions and cells |
-//! | `owned` | What the others have been told of our objects |
-//! | `view`, `wants`, `directory` | Our copies of theirs, and which subscription sees which |
-//! | `notice`, `post`, `peers` | What federates say to each other |
-//! | `clock`, `agenda` | When things take effect |
+//! | `objects` | Classes, values, and the publication of this federate's own objects |
+//! | `subscriptions` | Copies of other federates' objects, and which subscription matches which |
+//! | `protocol` | The messages that federates exchange |
+//! | `time` | Timestamps, the clock and update intervals |
+//! | `script` | Values as functions of time |
 
-mod agenda;
-mod classes;
-mod clock;
-mod directory;
 mod engine;
 mod error;
 mod event;
 mod federate;
-mod filter;
 #[cfg(test)]
 mod frozen;
 mod ids;
-mod interaction;
-mod notice;
-mod object;
-mod owned;
-mod peers;
-mod placement;
-mod post;
+mod objects;
+mod protocol;
 mod script;
 mod settings;
-mod slots;
 mod statistics;
-mod subscription;
+mod subscriptions;
 mod time;
-mod value;
-mod view;
-mod wants;
 
 pub use error::Error;
 pub use event::{Event, Removal};
@@ -55,17 +41,17 @@ pub use fedmesh_interest::{
 };
 pub use fedmesh_pipes as pipes;
 pub use fedmesh_pipes::{Bytes, FederateId, Member, Reason};
-pub use filter::{Expression, Filter};
 pub use ids::{ObjectId, SubscriptionId};
-pub use interaction::Interaction;
+pub use objects::interaction::Interaction;
+pub use objects::object::Object;
+pub use objects::value::Value;
 #[doc(hidden)]
-pub use notice::FEDERATES_TOPIC;
-pub use object::Object;
+pub use protocol::notice::FEDERATES_TOPIC;
 pub use script::{
     Acceleration, Curve, Formula, Motion, Orbit, Piece, Script, ScriptError, Speed, Turn, Velocity,
 };
 pub use settings::Settings;
 pub use statistics::Statistics;
-pub use subscription::Subscription;
+pub use subscriptions::filter::{Expression, Filter};
+pub use subscriptions::subscription::Subscription;
 pub use time::Time;
-pub use value::Value;

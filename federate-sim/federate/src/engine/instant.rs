@@ -5,15 +5,15 @@ use std::sync::Arc;
 use fedmesh_interest::{Address, Family, Interest, Topic};
 use fedmesh_pipes::FederateId;
 
-use super::intake::Mail;
+use super::receive::Mail;
 use super::{Engine, Letter};
-use crate::classes::{self, Class};
-use crate::notice::{self, Notice};
-use crate::object::Record;
-use crate::owned::Dispatch;
-use crate::peers::Standing;
-use crate::placement::CellList;
-use crate::view::Audience;
+use crate::objects::classes::{self, Class};
+use crate::objects::object::Record;
+use crate::objects::owned::Dispatch;
+use crate::objects::placement::CellList;
+use crate::protocol::notice::{self, Notice};
+use crate::protocol::peers::Standing;
+use crate::subscriptions::view::Audience;
 use crate::{Error, Event, Interaction, Member, Object, ObjectId, Removal, Time, Value};
 
 impl Engine {

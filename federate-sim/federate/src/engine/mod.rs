@@ -8,24 +8,24 @@
 //! | `listening` | Tells the routers and the owners where this federate listens |
 
 mod instant;
-mod intake;
-mod listening;
+mod queries;
+mod receive;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::blocking::Connection;
 
-use self::intake::Inbox;
-use crate::agenda::Agenda;
-use crate::classes::Classes;
-use crate::clock::Clock;
-use crate::directory::Directory;
-use crate::notice::{self, Notice};
-use crate::owned::{Dispatch, Owned};
-use crate::peers::Peers;
-use crate::post::Post;
-use crate::view::View;
+use self::receive::Inbox;
+use crate::objects::classes::Classes;
+use crate::objects::directory::Directory;
+use crate::objects::owned::{Dispatch, Owned};
+use crate::protocol::notice::{self, Notice};
+use crate::protocol::outbox::Post;
+use crate::protocol::peers::Peers;
+use crate::subscriptions::view::View;
+use crate::time::clock::Clock;
+use crate::time::queue::Agenda;
 use crate::{Error, Event, Member, Settings, Time};
 
 /// The pipe is read at least once in so many instants.

@@ -7,8 +7,8 @@
 use std::time::{Duration, SystemTime};
 
 use crate::error::require;
-use crate::slots::SHORTEST_INTERVAL;
 use crate::time::nanos;
+use crate::time::slots::SHORTEST_INTERVAL;
 use crate::{Error, Settings, Time};
 
 /// In real time, regions are announced this long before they are needed, to allow for the network

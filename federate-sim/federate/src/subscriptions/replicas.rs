@@ -8,9 +8,10 @@ use fedmesh_interest::{Cells, ObjectClass};
 use fedmesh_pipes::FederateId;
 use slab::Slab;
 
-use crate::object::Record;
-use crate::placement::{CellIndex, CellList};
-use crate::{Object, ObjectId, Removal, Time, directory};
+use crate::objects::directory;
+use crate::objects::object::Record;
+use crate::objects::placement::{CellIndex, CellList};
+use crate::{Object, ObjectId, Removal, Time};
 
 /// A copy's place among the others. It is used again once the copy is gone.
 pub(crate) type Key = u64;

@@ -3,12 +3,12 @@
 use fedmesh_interest::{Area, Kilometers, ObjectClass, Position, Region};
 use fedmesh_pipes::FederateId;
 
-use crate::classes::{self, Class, Classes};
-use crate::clock::Clock;
 use crate::error::require;
-use crate::slots::{Slot, Slots};
-use crate::subscription::Mount;
-use crate::wants::Reach;
+use crate::objects::classes::{self, Class, Classes};
+use crate::subscriptions::subscription::Mount;
+use crate::subscriptions::wanted_cells::Reach;
+use crate::time::clock::Clock;
+use crate::time::slots::{Slot, Slots};
 use crate::{
     Error, Filter, Interaction, Motion, Object, ObjectId, Script, Subscription, Time, Value,
 };

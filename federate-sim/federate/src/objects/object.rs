@@ -7,8 +7,8 @@ use std::time::Duration;
 use fedmesh_interest::Position;
 use serde::{Deserialize, Serialize};
 
-use crate::classes::{self, Class};
-use crate::slots::Slots;
+use crate::objects::classes::{self, Class};
+use crate::time::slots::Slots;
 use crate::{Member, Motion, ObjectId, Script, Time, Value};
 
 /// An object's values as they stood at one time. Clones share them, and they never change.

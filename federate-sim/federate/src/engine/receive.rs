@@ -5,9 +5,9 @@ use std::time::Duration;
 use fedmesh_pipes::{Event, FederateId, Message, Reason};
 
 use super::{Engine, NANOSECOND, RETRY_AFTER};
-use crate::agenda::Agenda;
-use crate::notice::{Envelope, Notice};
-use crate::post::Gated;
+use crate::protocol::notice::{Envelope, Notice};
+use crate::protocol::outbox::Gated;
+use crate::time::queue::Agenda;
 use crate::{Error, Member, Time};
 
 /// One reading stops after so much, to let the federate work.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fedmesh_interest::{Cells, Changes, Coverage, Interest, ObjectClass, Region};
 
-use crate::classes::Classes;
+use crate::objects::classes::Classes;
 
 /// Where a subscription looks.
 #[derive(Clone, Debug, Default)]

@@ -9,9 +9,9 @@ use fedmesh_interest::Interest;
 use fedmesh_pipes::FederateId;
 
 use super::Engine;
-use crate::notice::Notice;
-use crate::peers::Standing;
-use crate::view::Key;
+use crate::protocol::notice::Notice;
+use crate::protocol::peers::Standing;
+use crate::subscriptions::replicas::Key;
 use crate::{Error, ObjectId, Removal};
 
 impl Engine {

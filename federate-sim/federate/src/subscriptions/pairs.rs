@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::copies::{Copies, Key, Replica};
-use super::lookouts::Lookouts;
-use super::terms::{Sensor, Terms};
+use super::replicas::{Copies, Key, Replica};
+use super::specification::{Sensor, Terms};
+use super::table::Lookouts;
 use crate::{Event, Object, Removal, SubscriptionId, Time, script};
 
 /// However long the update interval, the search for a crossing looks no further ahead at once.

@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::terms::Terms;
-use crate::agenda::Agenda;
-use crate::classes::Class;
-use crate::clock::Clock;
+use super::specification::Terms;
 use crate::error::require;
-use crate::wants::{Reach, Wants};
+use crate::objects::classes::Class;
+use crate::subscriptions::wanted_cells::{Reach, Wants};
+use crate::time::clock::Clock;
+use crate::time::queue::Agenda;
 use crate::{Error, Motion, ObjectId, Script, SubscriptionId, Time};
 
 pub(crate) struct Lookouts {

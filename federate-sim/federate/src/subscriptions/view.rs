@@ -3,27 +3,21 @@
 //! All that happens at one instant is applied first, and only the net effect becomes events. So
 //! they do not depend on the order in which notices came.
 
-mod copies;
-mod lookouts;
-mod pairs;
-mod terms;
-
 use std::collections::{BTreeSet, VecDeque};
 
 use fedmesh_interest::{Cells, Grid, ObjectClass, Overlap, Region, Side};
 use fedmesh_pipes::FederateId;
 
-use self::copies::Copies;
-pub(crate) use self::copies::Key;
-use self::lookouts::{Lookouts, Shift};
-use self::pairs::Pairs;
-pub(crate) use self::terms::Terms;
-use crate::agenda::Agenda;
-use crate::classes::{self, Classes};
-use crate::clock::Clock;
-use crate::directory::Directory;
-use crate::wants::{Reach, Wants};
-use crate::{Event, Interaction, SubscriptionId, Time, placement};
+use super::pairs::Pairs;
+use super::replicas::{Copies, Key};
+use super::table::{Lookouts, Shift};
+use crate::objects::classes::{self, Classes};
+use crate::objects::directory::Directory;
+use crate::objects::placement;
+use crate::subscriptions::wanted_cells::{Reach, Wants};
+use crate::time::clock::Clock;
+use crate::time::queue::Agenda;
+use crate::{Event, Interaction, SubscriptionId, Time};
 
 pub(crate) struct View {
     pub(crate) copies: Copies,

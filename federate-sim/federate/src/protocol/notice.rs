@@ -9,8 +9,8 @@ use fedmesh_interest::{Address, Topic};
 use fedmesh_pipes::{FederateId, Reason};
 use serde::{Deserialize, Serialize};
 
-use crate::object::Record;
-use crate::placement::CellList;
+use crate::objects::object::Record;
+use crate::objects::placement::CellList;
 use crate::{Time, Value};
 
 const VERSION: u8 = 1;

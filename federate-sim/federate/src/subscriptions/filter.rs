@@ -6,7 +6,8 @@ use fedmesh_interest::{Area, ObjectClass, ValueKind};
 use fedmesh_pipes::FederateId;
 
 use crate::error::require;
-use crate::{Error, Object, ObjectId, Time, Value, placement};
+use crate::objects::placement;
+use crate::{Error, Object, ObjectId, Time, Value};
 
 /// Conditions on an object or interaction. It passes if, for every attribute named here, *any* of
 /// that attribute's expressions passes. An attribute that it does not have passes.

@@ -7,7 +7,8 @@ use fedmesh_pipes::blocking::Sender;
 use foldhash::HashMap;
 
 use crate::error::require;
-use crate::{Error, Value, placement};
+use crate::objects::placement;
+use crate::{Error, Value};
 
 pub(crate) type Class = Arc<ObjectClass>;
 

@@ -7,7 +7,7 @@ use fedmesh_interest::{Address, Destination};
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{FederateId, SyncId};
 
-use crate::notice::{self, Envelope, Notice};
+use crate::protocol::notice::{self, Envelope, Notice};
 use crate::{Error, Statistics, Time};
 
 /// With more than this waiting for the pipe, the federate stops its work until some has left.

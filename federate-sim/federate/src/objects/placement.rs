@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fedmesh_interest::{Address, Area, Cells, Extent, ObjectClass, Region, ValueKind};
 use smallvec::{SmallVec, smallvec};
 
-use crate::slots::Slot;
+use crate::time::slots::Slot;
 use crate::{Time, Value};
 
 /// The cell of whatever lies outside its class's space, or has no space. Only a subscription with

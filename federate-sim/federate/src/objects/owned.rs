@@ -7,13 +7,13 @@ use std::time::Duration;
 use fedmesh_interest::{Cells, ObjectClass};
 use foldhash::HashMap;
 
-use crate::agenda::Agenda;
-use crate::classes::Class;
-use crate::clock::Clock;
-use crate::notice::Notice;
-use crate::object::Record;
-use crate::placement::{self, CellIndex, CellList};
-use crate::slots::{Slot, Slots};
+use crate::objects::classes::Class;
+use crate::objects::object::Record;
+use crate::objects::placement::{self, CellIndex, CellList};
+use crate::protocol::notice::Notice;
+use crate::time::clock::Clock;
+use crate::time::queue::Agenda;
+use crate::time::slots::{Slot, Slots};
 use crate::{Object, Time};
 
 /// A notice for whoever listens in these cells.

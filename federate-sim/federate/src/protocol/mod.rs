@@ -1,0 +1,11 @@
+//! The protocol between federates, which `docs/reference/object-protocol.md` specifies.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `notice` | The messages and their encoding |
+//! | `outbox` | Sends notices, and queues them while the connection is full |
+//! | `peers` | The protocol state of each other federate |
+
+pub(crate) mod notice;
+pub(crate) mod outbox;
+pub(crate) mod peers;
