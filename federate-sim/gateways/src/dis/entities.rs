@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
-use super::kinds::{AGGREGATE_STATE, Role};
 use super::pdu::{EntityId, Pdu};
-use super::places::Place;
+use super::pdu_types::{AGGREGATE_STATE, Role};
+use super::tiles::Place;
 
 /// A parked entity sends its state every 60 s, and the standard waits 2.4 times as long.
 pub(super) const LIFETIME: Duration = Duration::from_secs(144);
@@ -201,7 +201,7 @@ impl Entities {
 #[cfg(test)]
 mod tests {
     use super::super::pdu::tests::pdu;
-    use super::super::places::tests::geocentric;
+    use super::super::tiles::tests::geocentric;
     use super::*;
 
     const SECOND: Duration = Duration::from_secs(1);

@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use socket2::{Domain, Socket, Type};
 use tokio::net::UdpSocket;
 
-use super::outlet::{Outlet, Run};
+use super::udp_sender::{Outlet, Run};
 use super::{Error, Settings};
 
 /// A tenth of a second of a flood. The system may grant less.

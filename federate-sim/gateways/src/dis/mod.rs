@@ -22,21 +22,21 @@
 //! | `talk`, `others`, `asking`, `answering` | The other gateways, and catching up with their entities |
 //! | `outbox`, `counts` | Sending without waiting, and owning up to losses |
 
-mod answering;
-mod asking;
+mod control;
 mod entities;
-mod kinds;
 mod lan;
-mod listening;
-mod others;
 mod outbox;
-mod outlet;
 mod pdu;
-mod places;
+mod pdu_types;
+mod peers;
+mod requester;
+mod responder;
 mod settings;
 mod site;
 mod statistics;
-mod talk;
+mod subscriptions;
+mod tiles;
+mod udp_sender;
 
 use std::io;
 use std::net::SocketAddr;
@@ -47,12 +47,12 @@ use std::time::{Duration, Instant};
 use fedmesh_pipes::{Connection, Event, Receiver};
 use tokio::time::{MissedTickBehavior, interval};
 
+pub(crate) use self::control::TOPIC as TALK;
 use self::lan::{LONGEST_DATAGRAM, Lan};
-use self::outlet::Run;
 pub use self::settings::Settings;
 use self::site::Site;
 pub use self::statistics::Statistics;
-pub(crate) use self::talk::TOPIC as TALK;
+use self::udp_sender::Run;
 
 const TICK: Duration = Duration::from_millis(5);
 const COUNT_EVERY: Duration = Duration::from_secs(1);
@@ -239,15 +239,15 @@ impl Gateway {
 
 /// The names of the topics that gateways use.
 pub(crate) fn topics() -> impl Iterator<Item = &'static str> {
-    kinds::Group::ALL.into_iter().map(kinds::Group::name).chain([talk::NAME])
+    pdu_types::Group::ALL.into_iter().map(pdu_types::Group::name).chain([control::NAME])
 }
 
 /// For the fuzz target: reads bytes as a datagram and as talk, and gives the PDUs.
 #[doc(hidden)]
 pub fn read_for_fuzzing(bytes: &[u8]) -> Vec<&[u8]> {
     let (mut entities, now) = (entities::Entities::default(), Instant::now());
-    if let Some(talk::Talk::Question { places, .. }) = talk::Talk::decode(bytes) {
-        talk::places_of(places);
+    if let Some(control::Talk::Question { places, .. }) = control::Talk::decode(bytes) {
+        control::places_of(places);
     }
     let pdus = pdu::split(bytes).flatten().inspect(|&pdu| _ = entities.place(pdu, now));
     let pdus = pdus.map(pdu::Pdu::bytes).collect();

@@ -1,6 +1,6 @@
 //! Cuts a datagram into PDUs, and reads the few fields that routing needs.
 
-use super::kinds::{self, Kind};
+use super::pdu_types::{self, Kind};
 
 const HEADER_BYTES: usize = 12;
 /// Versions 4 and 5 have the same header, and the same fields as far as we read.
@@ -61,14 +61,17 @@ impl<'a> Pdu<'a> {
 
     /// The entity that it belongs to.
     pub(super) fn entity(self) -> Option<EntityId> {
-        let is_about_many = self.pdu_type() == kinds::ATTRIBUTE && self.field(30) != Some([0, 1]);
+        let is_about_many =
+            self.pdu_type() == pdu_types::ATTRIBUTE && self.field(30) != Some([0, 1]);
         let [a, b, c, d, e, f] = self.field(self.kind().entity_at.filter(|_| !is_about_many)?)?;
         Some(EntityId(u64::from_be_bytes([0, self.exercise(), a, b, c, d, e, f])))
     }
 
     /// Which of its entity's radios it belongs to.
     pub(super) fn radio(self) -> Option<u16> {
-        self.field(18).filter(|_| kinds::RADIO.contains(&self.pdu_type())).map(u16::from_be_bytes)
+        self.field(18)
+            .filter(|_| pdu_types::RADIO.contains(&self.pdu_type()))
+            .map(u16::from_be_bytes)
     }
 
     /// Meters from the Earth's centre. They may be any numbers.
@@ -91,7 +94,7 @@ impl<'a> Pdu<'a> {
     /// One that names no type is taken to extend whatever it follows.
     fn extends(self, head: Self) -> bool {
         let extended = self.field(EXTENDED_TYPE_AT).map(u8::from_be_bytes);
-        self.pdu_type() == kinds::ATTRIBUTE
+        self.pdu_type() == pdu_types::ATTRIBUTE
             && extended.is_none_or(|it| it == 0 || it == head.pdu_type())
     }
 }
@@ -150,7 +153,7 @@ pub(super) mod tests {
     }
 
     fn attribute_of(pdu_type: u8) -> Vec<u8> {
-        let mut bytes = pdu(kinds::ATTRIBUTE, 40);
+        let mut bytes = pdu(pdu_types::ATTRIBUTE, 40);
         bytes[EXTENDED_TYPE_AT] = pdu_type;
         bytes
     }

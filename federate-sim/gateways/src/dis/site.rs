@@ -8,16 +8,16 @@ use fedmesh_pipes::{
 };
 use tracing::warn;
 
-use super::answering::Answering;
-use super::asking::{Asking, Question};
+use super::control::{self, ALL_GATEWAYS, Talk};
 use super::entities::{Entities, subject_of};
-use super::kinds::Group;
-use super::listening::Listening;
-use super::others::Others;
 use super::outbox::Outbox;
 use super::pdu::{self, EntityId, Malformed, Pdu};
+use super::pdu_types::Group;
+use super::peers::Others;
+use super::requester::{Asking, Question};
+use super::responder::Answering;
 use super::statistics::{Statistics, Warnings};
-use super::talk::{self, ALL_GATEWAYS, Talk};
+use super::subscriptions::Listening;
 use super::{Error, Settings};
 
 #[derive(Debug)]
@@ -41,8 +41,8 @@ impl Site {
         sources: Vec<SocketAddr>,
         pipe: Sender,
     ) -> Result<Self, Error> {
-        let own = talk::address_of(pipe.federate().id()).cell();
-        pipe.subscribe(talk::TOPIC, Cells::from_iter([ALL_GATEWAYS, own]))?;
+        let own = control::address_of(pipe.federate().id()).cell();
+        pipe.subscribe(control::TOPIC, Cells::from_iter([ALL_GATEWAYS, own]))?;
         // A gateway on the same LAN must know our addresses before we send there.
         let (exercises, places) = (&[], Vec::new());
         let hello = Talk::Question {
@@ -52,7 +52,7 @@ impl Site {
             exercises,
             places,
         };
-        pipe.try_send(talk::TOPIC.cell(ALL_GATEWAYS), &hello.encode())?;
+        pipe.try_send(control::TOPIC.cell(ALL_GATEWAYS), &hello.encode())?;
         Ok(Self {
             listening: Listening::start(&settings, &pipe)?,
             asking: Asking::new(Instant::now()),
@@ -92,7 +92,7 @@ impl Site {
         if let Some(id) = subject.filter(|&id| !self.entities.has(id))
             && self.asking.forget(id)
         {
-            self.outbox.tell(talk::TOPIC.cell(ALL_GATEWAYS), &Talk::TakenOver(id.0).encode());
+            self.outbox.tell(control::TOPIC.cell(ALL_GATEWAYS), &Talk::TakenOver(id.0).encode());
         }
         // A site that passes on only signals must still know where their entities are.
         let place = self.settings.takes_exercise(pdu).then(|| self.entities.place(pdu, now));
@@ -121,7 +121,7 @@ impl Site {
     /// Gives the datagram for the LAN, if the event makes one.
     pub(super) fn on_event<'a>(&mut self, event: &'a Event, now: Instant) -> Option<&'a [u8]> {
         match event {
-            Event::Message(message) if message.topic() == talk::TOPIC => {
+            Event::Message(message) if message.topic() == control::TOPIC => {
                 return self.on_talk(message, now);
             }
             Event::Message(message) => {
@@ -172,7 +172,13 @@ impl Site {
                 let is_repeat =
                     message.cell() != ALL_GATEWAYS && !self.others.is_new_question(sender, token);
                 if !is_repeat
-                    && !self.answering.take(sender, token, exercises, talk::places_of(places), now)
+                    && !self.answering.take(
+                        sender,
+                        token,
+                        exercises,
+                        control::places_of(places),
+                        now,
+                    )
                 {
                     let detail =
                         format_args!("a site gets some entities only with their next state");
@@ -207,7 +213,7 @@ impl Site {
                 is_greeting,
                 sources,
                 exercises,
-                places: talk::runs_of(&places),
+                places: control::runs_of(&places),
             };
             self.outbox.tell(to, &question.encode());
         }
@@ -224,7 +230,7 @@ impl Site {
             self.answering.tick(&self.entities, now, |asker, token, pdu| {
                 if Pdu::whole(pdu).is_ok_and(|pdu| self.settings.takes(pdu)) {
                     let answer = Talk::Answer { token, pdu }.encode();
-                    self.outbox.send(Delivery::Reliable, talk::address_of(asker), &answer);
+                    self.outbox.send(Delivery::Reliable, control::address_of(asker), &answer);
                 }
             });
         }

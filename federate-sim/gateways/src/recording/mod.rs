@@ -22,7 +22,7 @@
 //! | `recorder`, `player`, `cast` | From a pipe; back to one; and who sends what |
 //! | `description` | What a file holds |
 
-mod cast;
+mod checksums;
 mod description;
 mod entry;
 mod error;
@@ -30,7 +30,7 @@ mod player;
 mod reader;
 mod recorder;
 mod records;
-mod seal;
+mod senders;
 mod writer;
 
 use fedmesh_pipes::Topic;

@@ -10,8 +10,8 @@ use fedmesh_pipes::Topic;
 use fedmesh_pipes::blocking::Connection;
 use serde::Serialize;
 
-use super::cast::{Cast, Connect};
 use super::entry::Declared;
+use super::senders::{Cast, Connect};
 use super::{Entry, Error, Event, Reader};
 
 /// The longest sleep before looking for a stop, in seconds.

@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use mcap::records::op;
 
+use super::checksums::{FRAME_BYTES, HEAD_BYTES};
 use super::entry::{self, Content, Start, take};
 use super::records::Records;
-use super::seal::{FRAME_BYTES, HEAD_BYTES};
 use super::{Entry, Error, PROFILE, VERSION};
 
 /// The entries of a recording, in order, with one in memory at a time.

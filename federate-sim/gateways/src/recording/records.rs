@@ -8,7 +8,7 @@ use mcap::MAGIC;
 use mcap::records::op;
 
 use super::Error;
-use super::seal::{FRAME_BYTES, HEAD_BYTES, has_sound_content, has_sound_head};
+use super::checksums::{FRAME_BYTES, HEAD_BYTES, has_sound_content, has_sound_head};
 
 const BUFFER_BYTES: usize = 256 * 1024;
 /// The largest `message` limit, and room for an address.

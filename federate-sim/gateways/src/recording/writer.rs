@@ -11,8 +11,8 @@ use mcap::records::MessageHeader;
 use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
 
+use super::checksums::{SEAL_BYTES, seal};
 use super::entry::{self, Note, Start};
-use super::seal::{SEAL_BYTES, seal};
 use super::{Error, PROFILE, VERSION, name_of};
 
 const BUFFER_BYTES: usize = 256 * 1024;

@@ -7,7 +7,7 @@ use fedmesh_interest::{Address, Cells, Topic};
 use fedmesh_pipes::FederateId;
 use serde::{Deserialize, Serialize};
 
-use super::places::Place;
+use super::tiles::Place;
 
 pub(super) const NAME: &str = "dis/1/gateways";
 pub(crate) const TOPIC: Topic = Topic::new(NAME);

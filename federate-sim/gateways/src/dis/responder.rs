@@ -9,7 +9,7 @@ use fedmesh_pipes::FederateId;
 
 use super::entities::Entities;
 use super::pdu::EntityId;
-use super::places::Place;
+use super::tiles::Place;
 
 /// The asker drops an answer that it has heard live, so what is on its way gets a start.
 const HEAD_START: Duration = Duration::from_millis(100);

@@ -10,10 +10,10 @@ use fedmesh_interest::{Address, Cells};
 use fedmesh_pipes::{FederateId, Sender, SyncId};
 use foldhash::HashMap;
 
+use super::control::{self, ALL_GATEWAYS};
 use super::entities::{LIFETIME, MOST_ENTITIES, subject_of};
-use super::kinds::Role;
 use super::pdu::{EntityId, Pdu};
-use super::talk::{self, ALL_GATEWAYS};
+use super::pdu_types::Role;
 
 #[derive(Debug)]
 pub(super) struct Asking {
@@ -121,10 +121,10 @@ impl Asking {
             places,
         };
         gained.keep(places);
-        let all = talk::TOPIC.cell(ALL_GATEWAYS);
+        let all = control::TOPIC.cell(ALL_GATEWAYS);
         let moved = (!gained.is_empty()).then(|| question(all, now, false, gained));
         let of_newcomer = |(id, greets)| {
-            Some(question(talk::address_of(id), *self.present.get(&id)?, greets, places.clone()))
+            Some(question(control::address_of(id), *self.present.get(&id)?, greets, places.clone()))
         };
         newcomers.into_iter().filter_map(of_newcomer).chain(moved).collect()
     }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use fedmesh_interest::{Cells, Changes, Coverage, Kilometers};
 use fedmesh_pipes::Sender;
 
-use super::kinds::{Group, Kind};
-use super::places::{self, Place};
+use super::pdu_types::{Group, Kind};
+use super::tiles::{self, Place};
 use super::{Error, Settings};
 
 #[derive(Debug)]
@@ -23,19 +23,19 @@ impl Listening {
         let mut coverage = Coverage::default();
         for &area in &settings.areas {
             let region =
-                places::region_of(area).map_err(|fault| Error::Settings(fault.to_string()))?;
-            coverage.shift(&places::nowhere(), &region);
+                tiles::region_of(area).map_err(|fault| Error::Settings(fault.to_string()))?;
+            coverage.shift(&tiles::nowhere(), &region);
         }
         let mut places = coverage.take_changes().gained;
         let is_unbounded = settings.areas.is_empty() && settings.follow.is_none();
-        places.add(&if is_unbounded { places::all() } else { Place::EVERYWHERE.0.into() });
+        places.add(&if is_unbounded { tiles::all() } else { Place::EVERYWHERE.0.into() });
 
         let is_wanted = |group: &Group| {
             let mut groups = settings.types.iter().map(|&pdu_type| Kind::of(pdu_type).group);
             settings.types.is_empty() || groups.any(|it| it == *group)
         };
         let groups: Vec<_> = Group::ALL.into_iter().filter(is_wanted).collect();
-        let cells = places::cells(&places, &settings.exercises);
+        let cells = tiles::cells(&places, &settings.exercises);
         groups.iter().try_for_each(|group| pipe.subscribe(group.topic(), cells.clone()))?;
         let (follow, exercises) = (settings.follow, settings.exercises.clone());
         Ok(Self { places, coverage, follow, exercises, groups })
@@ -53,7 +53,7 @@ impl Listening {
     ) -> Result<Cells, Error> {
         let Some(range) = self.follow else { return Ok(Cells::default()) };
         for (place, is_occupied) in occupied {
-            let (around, nowhere) = (place.surroundings(range), places::nowhere());
+            let (around, nowhere) = (place.surroundings(range), tiles::nowhere());
             let (from, to) = if is_occupied { (nowhere, around) } else { (around, nowhere) };
             self.coverage.shift(&from, &to);
         }
@@ -62,8 +62,8 @@ impl Listening {
             self.places.add(&gained);
             self.places.remove(&lost);
             for group in self.groups.iter().filter(|&&group| group != Group::Other) {
-                pipe.subscribe(group.topic(), places::cells(&gained, &self.exercises))?;
-                pipe.unsubscribe(group.topic(), places::cells(&lost, &self.exercises))?;
+                pipe.subscribe(group.topic(), tiles::cells(&gained, &self.exercises))?;
+                pipe.unsubscribe(group.topic(), tiles::cells(&lost, &self.exercises))?;
             }
         }
         Ok(gained)
