@@ -1,8 +1,8 @@
-//! Federates that stand between a fedmesh federation and the programs outside it.
+//! Gateways: federates that connect a fedmesh federation to programs and files outside it.
 //!
-//! [`dis`] joins a LAN of DIS simulators to it.
-//! [`recording`] captures traffic to a file, and plays it back.
-//! [`summary`] listens to a large region, and tells viewers how much is where.
+//! - [`dis`] connects a LAN of DIS simulators to the federation.
+//! - [`recording`] captures traffic to a file and plays it back.
+//! - [`summary`] subscribes to a large region and sends viewers a count for each coarse cell.
 //!
 //! ```no_run
 //! use fedmesh_gateways::summary::{Gateway, Settings};
@@ -18,7 +18,10 @@ pub mod dis;
 pub mod recording;
 pub mod summary;
 
-/// The names of the topics that gateways and the object layer use, which the wire knows only by hash.
+/// Returns the names of the topics that the gateways and the object layer use internally. Messages
+/// carry only a hash of the topic, so a tool needs these names to display them.
+///
+/// Used by the `fedmesh` program (`deploy`), for its status tables and dashboard.
 #[doc(hidden)]
 pub fn own_topics() -> impl Iterator<Item = &'static str> {
     [fedmesh_federate::FEDERATES_TOPIC, summary::TOPIC].into_iter().chain(dis::topics())

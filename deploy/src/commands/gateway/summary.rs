@@ -24,10 +24,10 @@ pub(crate) struct Args {
     #[arg(long = "topic", value_name = "NAME")]
     topics: Vec<String>,
     /// The least time between two summaries, from 100ms to 1h
-    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = duration::within(Settings::INTERVALS))]
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = duration::within(Settings::INTERVAL_RANGE))]
     interval: Duration,
     /// The most coarse cells in a summary, from 64 to 16384
-    #[arg(long, value_name = "N", default_value_t = Settings::USUAL_CELLS, value_parser = cells())]
+    #[arg(long, value_name = "N", default_value_t = Settings::DEFAULT_CELLS, value_parser = cells())]
     most_cells: usize,
 }
 
@@ -53,6 +53,6 @@ fn only_space(pipe: &Sender) -> Result<Region> {
 }
 
 fn cells() -> RangedU64ValueParser<usize> {
-    let (fewest, most) = Settings::CELLS.into_inner();
-    RangedU64ValueParser::new().range(fewest as u64..=most as u64)
+    let (min, max) = Settings::CELL_RANGE.into_inner();
+    RangedU64ValueParser::new().range(min as u64..=max as u64)
 }

@@ -1,4 +1,7 @@
-//! What gateways say to each other, so that a newcomer gets the current entities.
+//! The control messages that DIS gateways exchange, so that a site which joins late or moves
+//! receives the current entities.
+//!
+//! Postcard encodes variants and fields by position, so their order is part of the protocol.
 
 use std::net::SocketAddr;
 use std::ops::RangeInclusive;
@@ -7,61 +10,63 @@ use fedmesh_interest::{Address, Cells, Topic};
 use fedmesh_pipes::FederateId;
 use serde::{Deserialize, Serialize};
 
-use super::tiles::Place;
+use super::tiles::Tile;
 
-pub(super) const NAME: &str = "dis/1/gateways";
-pub(crate) const TOPIC: Topic = Topic::new(NAME);
-/// The cell that every gateway listens to, beside its own.
+pub(super) const TOPIC_NAME: &str = "dis/1/gateways";
+pub(crate) const TOPIC: Topic = Topic::new(TOPIC_NAME);
+/// The cell to which every gateway subscribes, in addition to its own cell.
 pub(super) const ALL_GATEWAYS: u32 = 0;
 const VERSION: u8 = 1;
-/// More than a question for any set of places takes.
-const MOST_BYTES: usize = 4 << 20;
+/// Upper bound on the size of a request, whatever set of tiles it names.
+const MAX_MESSAGE_BYTES: usize = 4 << 20;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Talk<'a> {
-    /// Send me your entities in these places.
-    Question {
-        /// To be repeated in each answer.
+pub(super) enum ControlMessage<'a> {
+    /// Asks the receiver to send the current state of its entities in `tiles`.
+    Request {
+        /// A value that the receiver copies into each response.
         token: u64,
-        /// The reader has just come within reach, and should repeat its own question, in case that
-        /// found no way here.
+        /// True if the receiver has just become reachable. The receiver should then repeat its own
+        /// request, which may have been sent before there was a route back.
         is_greeting: bool,
-        /// Where the asker's datagrams come from, in case it shares a LAN with the reader.
+        /// The source addresses of the requester's datagrams, in case it shares a LAN with the
+        /// receiver.
         sources: Vec<SocketAddr>,
-        /// Empty means all.
+        /// The exercise IDs that the requester wants. Empty means all.
         exercises: &'a [u8],
-        /// The first and last of each run.
-        places: Vec<(u32, u32)>,
+        /// The wanted tiles, as inclusive ranges.
+        tiles: Vec<(u32, u32)>,
     },
-    Answer {
+    Response {
         token: u64,
         pdu: &'a [u8],
     },
-    /// This entity was another site's, and is now ours.
+    /// Announces that the entity with this ID has moved from another site to the sender's site.
     TakenOver(u64),
 }
 
-impl<'a> Talk<'a> {
+impl<'a> ControlMessage<'a> {
     pub(super) fn encode(&self) -> Vec<u8> {
-        postcard::to_extend(self, vec![VERSION]).expect("talk is plain data")
+        postcard::to_extend(self, vec![VERSION]).expect("a control message is plain data")
     }
 
-    /// `None` for what only a later release understands. It may add bytes at the end.
+    /// Returns `None` for a message that is malformed or that only a later release understands.
+    /// Trailing bytes are ignored, so that a later release can add fields.
     pub(super) fn decode(payload: &'a [u8]) -> Option<Self> {
         postcard::from_bytes(
-            payload.strip_prefix(&[VERSION]).filter(|rest| rest.len() <= MOST_BYTES)?,
+            payload.strip_prefix(&[VERSION]).filter(|rest| rest.len() <= MAX_MESSAGE_BYTES)?,
         )
         .ok()
     }
 }
 
-pub(super) fn runs_of(places: &Cells) -> Vec<(u32, u32)> {
-    places.ranges().map(RangeInclusive::into_inner).collect()
+pub(super) fn to_ranges(tiles: &Cells) -> Vec<(u32, u32)> {
+    tiles.ranges().map(RangeInclusive::into_inner).collect()
 }
 
-pub(super) fn places_of(runs: Vec<(u32, u32)>) -> Cells {
-    let runs = runs.into_iter().map(|(first, last)| first..=last.min(Place::EVERYWHERE.0));
-    runs.filter(|run| !run.is_empty()).collect()
+pub(super) fn from_ranges(ranges: Vec<(u32, u32)>) -> Cells {
+    let ranges = ranges.into_iter().map(|(first, last)| first..=last.min(Tile::EVERYWHERE.0));
+    ranges.filter(|range| !range.is_empty()).collect()
 }
 
 pub(super) fn address_of(gateway: FederateId) -> Address<'static> {
@@ -75,21 +80,21 @@ mod tests {
     #[test]
     fn the_bytes_never_change_and_more_may_follow_them() {
         let sources = vec!["10.0.0.9:300".parse().unwrap()];
-        let question = Talk::Question {
+        let request = ControlMessage::Request {
             token: 5,
             is_greeting: true,
             sources,
             exercises: &[1, 2],
-            places: vec![(7, 9)],
+            tiles: vec![(7, 9)],
         };
-        let answer = Talk::Answer { token: 300, pdu: b"pdu" };
-        for (talk, bytes) in [
-            (question, &[1, 0, 5, 1, 1, 0, 10, 0, 0, 9, 172, 2, 2, 1, 2, 1, 7, 9][..]),
-            (answer, &[1, 1, 172, 2, 3, b'p', b'd', b'u']),
-            (Talk::TakenOver(9), &[1, 2, 9]),
+        let response = ControlMessage::Response { token: 300, pdu: b"pdu" };
+        for (message, bytes) in [
+            (request, &[1, 0, 5, 1, 1, 0, 10, 0, 0, 9, 172, 2, 2, 1, 2, 1, 7, 9][..]),
+            (response, &[1, 1, 172, 2, 3, b'p', b'd', b'u']),
+            (ControlMessage::TakenOver(9), &[1, 2, 9]),
         ] {
-            assert_eq!(talk.encode(), bytes);
-            assert_eq!(Talk::decode(&[bytes, b"later"].concat()), Some(talk));
+            assert_eq!(message.encode(), bytes);
+            assert_eq!(ControlMessage::decode(&[bytes, b"later"].concat()), Some(message));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The site's network: one socket that listens, and one for each address that is sent to.
+//! The UDP sockets on the site's LAN: one to receive, and one for each destination address.
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -6,46 +6,49 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use socket2::{Domain, Socket, Type};
 use tokio::net::UdpSocket;
 
-use super::udp_sender::{Outlet, Run};
+use super::udp_sender::{DatagramBatch, UdpSender};
 use super::{Error, Settings};
 
-/// A tenth of a second of a flood. The system may grant less.
+/// Enough for a tenth of a second of traffic at the highest rate. The kernel may grant less.
 const RECEIVE_BUFFER_BYTES: usize = 16 << 20;
-pub(super) const LONGEST_DATAGRAM: usize = 1 << 16;
+pub(super) const MAX_DATAGRAM_BYTES: usize = 1 << 16;
 
 #[derive(Debug)]
 pub(super) struct Lan {
     pub(super) listener: UdpSocket,
-    outlets: Vec<Outlet>,
-    /// Where our own datagrams come from. No simulator has these ports, so echoes are told by them.
+    senders: Vec<UdpSender>,
+    /// The source addresses of this gateway's datagrams. No simulator uses these ports, so they
+    /// identify the gateway's own datagrams when the LAN echoes them back.
     pub(super) sources: Vec<SocketAddr>,
 }
 
 impl Lan {
     pub(super) fn open(settings: &Settings) -> Result<Self, Error> {
         let failed = |action, address| move |cause| Error::Socket { action, address, cause };
-        let listener = listener(settings).map_err(failed("listen on", settings.listen))?;
-        let (mut outlets, mut sources) = (Vec::new(), Vec::new());
+        let listener = open_listener(settings).map_err(failed("listen on", settings.listen))?;
+        let (mut senders, mut sources) = (Vec::new(), Vec::new());
         for &address in &settings.send {
-            let (socket, source) = outlet(address, settings).map_err(failed("send to", address))?;
-            outlets.push(Outlet::new(socket, address));
+            let (socket, source) =
+                open_sending_socket(address, settings).map_err(failed("send to", address))?;
+            senders.push(UdpSender::new(socket, address));
             sources.push(source);
         }
-        Ok(Self { listener, outlets, sources })
+        Ok(Self { listener, senders, sources })
     }
 
-    /// Tries every address, and gives the last failure.
-    pub(super) async fn send(&mut self, run: &Run) -> Result<(), Error> {
+    /// Sends the batch to every destination, even if some sends fail. Returns the last error.
+    pub(super) async fn send(&mut self, batch: &DatagramBatch) -> Result<(), Error> {
         let mut outcome = Ok(());
-        for outlet in &mut self.outlets {
-            if let Err(cause) = outlet.send(run).await {
-                outcome = Err(Error::Socket { action: "send to", address: outlet.to, cause });
+        for sender in &mut self.senders {
+            if let Err(cause) = sender.send(batch).await {
+                outcome = Err(Error::Socket { action: "send to", address: sender.to, cause });
             }
         }
         outcome
     }
 
-    /// The datagrams that the system has dropped because we were slow to read, where it tells.
+    /// Returns how many datagrams the kernel has dropped because the receive buffer was full, or
+    /// `None` if the system does not report that.
     pub(super) fn overruns(&self) -> Option<u64> {
         #[cfg(target_os = "linux")]
         {
@@ -71,14 +74,14 @@ fn socket_for(address: SocketAddr) -> io::Result<Socket> {
     Ok(socket)
 }
 
-fn listener(settings: &Settings) -> io::Result<UdpSocket> {
+fn open_listener(settings: &Settings) -> io::Result<UdpSocket> {
     let (address, socket) = (settings.listen, socket_for(settings.listen)?);
     let same_port = settings.send.iter().filter(|to| to.port() == address.port());
     let same_port: Vec<_> = same_port.map(SocketAddr::ip).collect();
-    // Simulators on this host share a broadcast or multicast port with us. Of two sockets that share
-    // a unicast address, one would get nothing.
-    let is_for_many = |ip: IpAddr| ip.is_unspecified() || ip.is_multicast();
-    socket.set_reuse_address(is_for_many(address.ip()) || same_port.contains(&address.ip()))?;
+    // Simulators on this host share a broadcast or multicast port with the gateway. A unicast
+    // address is not shared, because only one of the sockets would receive anything.
+    let is_shareable = |ip: IpAddr| ip.is_unspecified() || ip.is_multicast();
+    socket.set_reuse_address(is_shareable(address.ip()) || same_port.contains(&address.ip()))?;
     socket.set_recv_buffer_size(RECEIVE_BUFFER_BYTES)?;
     socket.bind(&address.into())?;
 
@@ -95,8 +98,9 @@ fn listener(settings: &Settings) -> io::Result<UdpSocket> {
     UdpSocket::from_std(socket.into())
 }
 
-/// It stays unconnected, or a simulator that is not running would make sends fail.
-fn outlet(to: SocketAddr, settings: &Settings) -> io::Result<(UdpSocket, SocketAddr)> {
+/// Opens a socket for sending to `to`, and returns it with its source address. The socket stays
+/// unconnected: a connected socket's sends fail while the simulator is not running.
+fn open_sending_socket(to: SocketAddr, settings: &Settings) -> io::Result<(UdpSocket, SocketAddr)> {
     let open = |from: IpAddr| {
         let socket = socket_for(to)?;
         if to.is_ipv6() {
@@ -112,7 +116,8 @@ fn outlet(to: SocketAddr, settings: &Settings) -> io::Result<(UdpSocket, SocketA
         (SocketAddr::V4(_), interface) => interface.unwrap_or(Ipv4Addr::UNSPECIFIED).into(),
         (SocketAddr::V6(_), _) => Ipv6Addr::UNSPECIFIED.into(),
     };
-    // Connecting sends nothing. It has the system choose our address, and finds a missing route.
+    // Connecting a UDP socket sends nothing. It makes the kernel choose the source address, and
+    // fails if there is no route.
     let probe = open(from)?;
     probe.connect(to)?;
     let socket = open(probe.local_addr()?.ip())?;

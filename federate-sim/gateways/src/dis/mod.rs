@@ -1,4 +1,7 @@
-//! Joins a LAN of unmodified DIS (IEEE 1278.1) simulators to a federation.
+//! Connects a LAN of unmodified DIS (IEEE 1278.1) simulators to a federation.
+//!
+//! A *site* is one LAN with its gateway. The gateway routes each PDU by the *tile* under its
+//! position, in a grid of 25 km tiles that covers the Earth.
 //!
 //! ```no_run
 //! use fedmesh_gateways::dis::{Gateway, Settings};
@@ -15,12 +18,13 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | This one, `lan`, `outlet` | The pump, and the sockets |
-//! | `site` | What becomes of each datagram and event |
-//! | `pdu`, `kinds`, `places` | Reading a PDU, and finding its topic and cell |
-//! | `entities`, `listening` | What the site has, and what it wants |
-//! | `talk`, `others`, `asking`, `answering` | The other gateways, and catching up with their entities |
-//! | `outbox`, `counts` | Sending without waiting, and owning up to losses |
+//! | This module | The event loop |
+//! | `lan`, `udp_sender` | The UDP sockets |
+//! | `site` | Handles each datagram and each federation event |
+//! | `pdu`, `pdu_types`, `tiles` | Parses a PDU, and finds its topic and cell |
+//! | `entities`, `subscriptions` | Tracks the site's own entities, and the tiles to which it subscribes |
+//! | `control`, `peers`, `requester`, `responder` | Tracks the other gateways, and fetches the entities that a site has missed |
+//! | `outbox`, `statistics` | Sends without blocking, and counts losses |
 
 mod control;
 mod entities;
@@ -47,70 +51,78 @@ use std::time::{Duration, Instant};
 use fedmesh_pipes::{Connection, Event, Receiver};
 use tokio::time::{MissedTickBehavior, interval};
 
-pub(crate) use self::control::TOPIC as TALK;
-use self::lan::{LONGEST_DATAGRAM, Lan};
+pub(crate) use self::control::TOPIC as CONTROL_TOPIC;
+use self::lan::{Lan, MAX_DATAGRAM_BYTES};
 pub use self::settings::Settings;
 use self::site::Site;
 pub use self::statistics::Statistics;
-use self::udp_sender::Run;
+use self::udp_sender::DatagramBatch;
 
 const TICK: Duration = Duration::from_millis(5);
-const COUNT_EVERY: Duration = Duration::from_secs(1);
-const EXPIRE_EVERY: Duration = Duration::from_secs(5);
-/// How many datagrams or events are taken before the other direction has its turn.
-const BATCH: usize = 64;
+const LOSS_COUNT_INTERVAL: Duration = Duration::from_secs(1);
+const EXPIRY_INTERVAL: Duration = Duration::from_secs(5);
+/// The most datagrams or events that are handled before the other direction gets a turn.
+const MAX_PER_TURN: usize = 64;
 
-/// Why a gateway cannot start, or go on.
+/// Why a DIS gateway could not start or keep running.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The connection failed.
+    /// The connection to the router failed.
     #[error(transparent)]
     Pipe(#[from] fedmesh_pipes::Error),
-    /// The LAN cannot be used.
+    /// A UDP socket on the LAN failed.
     #[error("cannot {action} {address}: {cause}")]
     #[non_exhaustive]
     Socket {
-        /// What was tried.
+        /// The operation that failed: `listen on` or `send to`.
         action: &'static str,
-        /// With which address.
+        /// The address that the operation used.
         address: SocketAddr,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
-    /// The settings make no sense.
+    /// The settings are invalid. The text says how.
     #[error("{0}")]
     Settings(String),
 }
 
-/// One site's gateway. It needs a tokio runtime with I/O and time.
+/// The DIS gateway of one site. It needs a tokio runtime with I/O and timers enabled.
 #[derive(Debug)]
 pub struct Gateway {
     lan: Lan,
     address: SocketAddr,
     receiver: Receiver,
     site: Site,
-    /// What is about to go to the LAN.
-    run: Run,
-    unsent: u64,
-    /// Datagrams wait in the socket until we know which are other gateways'.
+    /// Datagrams that are about to be sent to the LAN.
+    batch: DatagramBatch,
+    /// False during start-up. Datagrams wait in the socket until the other gateways' source
+    /// addresses are known, so that their datagrams are not mistaken for a simulator's.
     reads_lan: bool,
 }
 
 impl Gateway {
-    /// Returns once it listens on the LAN, and its subscriptions are in force.
+    /// Starts a gateway. Returns once it listens on the LAN and its subscriptions are in force.
     pub async fn start(pipe: Connection, settings: Settings) -> Result<Self, Error> {
         settings.check()?;
         let lan = Lan::open(&settings)?;
         let address = lan.listener.local_addr().unwrap_or(settings.listen);
         let (sender, receiver) = pipe.split();
         let site = Site::new(settings, lan.sources.clone(), sender)?;
-        let mut gateway =
-            Self { lan, address, receiver, site, run: Run::default(), unsent: 0, reads_lan: false };
-        // A busy federation sends from the moment of the subscription, and must not be held up.
-        let (pipe, is_synced) = (gateway.site.outbox.pipe.clone(), AtomicBool::new(false));
-        let introductions = async {
-            // Our subscriptions go out, the others sync in turn, and their greetings come back.
+        let mut gateway = Self {
+            lan,
+            address,
+            receiver,
+            site,
+            batch: DatagramBatch::default(),
+            reads_lan: false,
+        };
+        // The event loop runs during the syncs below, because a busy federation starts sending as
+        // soon as the gateway subscribes and must not be blocked.
+        let (pipe, is_synced) = (gateway.site.pipe().clone(), AtomicBool::new(false));
+        let discovery = async {
+            // Three round trips: this gateway's subscriptions go out, the other gateways sync, and
+            // their greetings come back.
             for _ in 0..3 {
                 pipe.sync().await?;
             }
@@ -118,38 +130,40 @@ impl Gateway {
             is_synced.store(true, Relaxed);
             Ok(())
         };
-        tokio::try_join!(introductions, gateway.pump(|_| is_synced.load(Relaxed)))?;
+        tokio::try_join!(discovery, gateway.event_loop(|_| is_synced.load(Relaxed)))?;
         gateway.reads_lan = true;
         Ok(gateway)
     }
 
-    /// Where it listens, with the port that the system chose if 0 was given.
+    /// Returns the address on which the gateway listens. If the settings gave port 0, this has the
+    /// port that the system chose.
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 
-    /// What it has done so far.
+    /// Returns the gateway's counters since it started.
     pub fn statistics(&self) -> Statistics {
-        self.site.statistics
+        self.site.statistics()
     }
 
-    /// Passes PDUs on until `should_stop` says so, and leaves the federation.
+    /// Forwards PDUs in both directions until `should_stop` returns true, then leaves the
+    /// federation.
     pub async fn run(&mut self, should_stop: impl FnMut(&Statistics) -> bool) -> Result<(), Error> {
-        let mut outcome = self.pump(should_stop).await;
+        let mut outcome = self.event_loop(should_stop).await;
         if outcome.is_ok() {
-            outcome = self.site.outbox.close().await.map_err(Error::Pipe);
+            outcome = self.site.close().await.map_err(Error::Pipe);
         }
-        self.count(Instant::now());
+        self.count_losses();
         outcome
     }
 
-    async fn pump(
+    async fn event_loop(
         &mut self,
         mut should_stop: impl FnMut(&Statistics) -> bool,
     ) -> Result<(), Error> {
-        let mut datagram = vec![0; LONGEST_DATAGRAM];
-        let [mut ticks, mut counting, mut expiry] =
-            [TICK, COUNT_EVERY, EXPIRE_EVERY].map(|period| {
+        let mut datagram = vec![0; MAX_DATAGRAM_BYTES];
+        let [mut ticks, mut loss_counts, mut expiry] = [TICK, LOSS_COUNT_INTERVAL, EXPIRY_INTERVAL]
+            .map(|period| {
                 let mut timer = interval(period);
                 timer.set_missed_tick_behavior(MissedTickBehavior::Delay);
                 timer
@@ -158,23 +172,23 @@ impl Gateway {
             tokio::select! {
                 _ = self.lan.listener.readable(), if self.reads_lan => self.read_lan(&mut datagram)?,
                 event = self.receiver.recv() => self.write_lan(event?).await?,
-                _ = counting.tick() => self.count(Instant::now()),
+                _ = loss_counts.tick() => self.count_losses(),
                 _ = expiry.tick() => self.site.expire(Instant::now()),
                 _ = ticks.tick() => {
                     self.site.tick(Instant::now())?;
-                    if should_stop(&self.site.statistics) {
+                    if should_stop(&self.site.statistics()) {
                         return Ok(());
                     }
                 }
             }
-            // Timers and sockets are looked at only when this task gives way.
+            // The runtime polls timers and sockets only when this task yields.
             tokio::task::yield_now().await;
         }
     }
 
     fn read_lan(&mut self, datagram: &mut [u8]) -> Result<(), Error> {
         let now = Instant::now();
-        for _ in 0..BATCH {
+        for _ in 0..MAX_PER_TURN {
             match self.lan.listener.try_recv_from(datagram) {
                 Ok((len, from)) => self.site.on_datagram(&datagram[..len], from, now),
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
@@ -192,65 +206,53 @@ impl Gateway {
 
     async fn write_lan(&mut self, first: Event) -> Result<(), Error> {
         let (now, mut next) = (Instant::now(), Ok(Some(first)));
-        for left in (0..BATCH).rev() {
+        for left in (0..MAX_PER_TURN).rev() {
             let Ok(Some(event)) = &next else { break };
             if let Some(datagram) = self.site.on_event(event, now) {
-                if !self.run.takes(datagram) {
-                    self.send_run(now).await;
+                if !self.batch.can_hold(datagram) {
+                    self.send_batch(now).await;
                 }
-                self.run.push(datagram);
+                self.batch.push(datagram);
             }
             next = if left > 0 { self.receiver.try_recv() } else { Ok(None) };
         }
-        self.send_run(now).await;
+        self.send_batch(now).await;
         Ok(next.map(drop)?)
     }
 
-    async fn send_run(&mut self, now: Instant) {
-        let count = self.run.count() as u64;
+    async fn send_batch(&mut self, now: Instant) {
+        let count = self.batch.count() as u64;
         if count == 0 {
             return;
         }
-        match self.lan.send(&self.run).await {
-            Ok(()) => self.site.statistics.to_lan += count,
-            Err(error) => {
-                self.unsent += count;
-                self.site.warnings.give("PDUs do not reach the LAN", now, format_args!("{error}"));
-            }
-        }
-        self.run.clear();
+        let outcome = self.lan.send(&self.batch).await;
+        self.site.on_sent_to_lan(count, outcome, now);
+        self.batch.clear();
     }
 
-    fn count(&mut self, now: Instant) {
-        let Site { statistics, warnings, outbox, .. } = &mut self.site;
-        let earlier = *statistics;
-        statistics.overruns = self.lan.overruns().unwrap_or(earlier.overruns);
-        statistics.dropped = outbox.pipe.statistics().messages_dropped;
-        statistics.lost = outbox.lost + self.unsent;
-        if statistics.overruns > earlier.overruns {
-            let detail = format_args!("{} so far. Raise net.core.rmem_max", statistics.overruns);
-            warnings.give("datagrams came faster than they were read", now, detail);
-        }
-        if statistics.lost > earlier.lost {
-            warnings.give("PDUs were lost", now, format_args!("{} so far", statistics.lost));
-        }
+    fn count_losses(&mut self) {
+        self.site.count_losses(self.lan.overruns(), Instant::now());
     }
 }
 
-/// The names of the topics that gateways use.
+/// Returns the names of the topics that DIS gateways use.
 pub(crate) fn topics() -> impl Iterator<Item = &'static str> {
-    pdu_types::Group::ALL.into_iter().map(pdu_types::Group::name).chain([control::NAME])
+    pdu_types::PduGroup::ALL.into_iter().map(pdu_types::PduGroup::name).chain([control::TOPIC_NAME])
 }
 
-/// For the fuzz target: reads bytes as a datagram and as talk, and gives the PDUs.
+/// Parses `bytes` both as a datagram and as a control message, and returns the datagram's PDUs.
+///
+/// Used by the `dis` target of the `fuzz` crate.
 #[doc(hidden)]
 pub fn read_for_fuzzing(bytes: &[u8]) -> Vec<&[u8]> {
     let (mut entities, now) = (entities::Entities::default(), Instant::now());
-    if let Some(control::Talk::Question { places, .. }) = control::Talk::decode(bytes) {
-        control::places_of(places);
+    if let Some(control::ControlMessage::Request { tiles, .. }) =
+        control::ControlMessage::decode(bytes)
+    {
+        control::from_ranges(tiles);
     }
-    let pdus = pdu::split(bytes).flatten().inspect(|&pdu| _ = entities.place(pdu, now));
+    let pdus = pdu::split(bytes).flatten().inspect(|&pdu| _ = entities.locate(pdu, now));
     let pdus = pdus.map(pdu::Pdu::bytes).collect();
-    entities.expire(now + 2 * entities::LIFETIME);
+    entities.expire(now + 2 * entities::ENTITY_TIMEOUT);
     pdus
 }

@@ -1,23 +1,23 @@
-//! Sends into the federation without ever waiting, since a LAN cannot be held back.
+//! Sends into the federation without ever blocking, because a UDP LAN has no back-pressure.
 
 use std::collections::VecDeque;
 
 use fedmesh_interest::{Address, Destination};
 use fedmesh_pipes::{Delivery, Error, Sender};
 
-const MOST_HELD_BYTES: usize = 32 << 20;
+const MAX_HELD_BYTES: usize = 32 << 20;
 const OVERHEAD_BYTES: usize = size_of::<(Destination, Vec<u8>)>();
 
 #[derive(Debug)]
 pub(super) struct Outbox {
-    pub(super) pipe: Sender,
-    /// Reliable messages, while the pipe's queue is full or its link is down.
+    pipe: Sender,
+    /// Reliable messages that wait because the pipe's queue is full or its link is down.
     held: VecDeque<(Destination, Vec<u8>)>,
     held_bytes: usize,
-    /// Whether to hold them even though the pipe would take them.
-    pub(super) is_paused: bool,
-    /// Messages that there was no room to hold, or that the federation does not take.
-    pub(super) lost: u64,
+    /// True if reliable messages are held even when the pipe would accept them.
+    is_paused: bool,
+    /// The number of messages that did not fit in `held`, or that the pipe rejected.
+    lost: u64,
 }
 
 impl Outbox {
@@ -25,7 +25,8 @@ impl Outbox {
         Self { pipe, held: VecDeque::new(), held_bytes: 0, is_paused: false, lost: 0 }
     }
 
-    /// An end of the connection is not reported here, as its receiving half tells of that.
+    /// Sends, holds or drops a message. A closed connection is not reported here, because the
+    /// receiving half reports it.
     pub(super) fn send(&mut self, delivery: Delivery, address: Address<'_>, payload: &[u8]) {
         let sent = match delivery {
             Delivery::Reliable if self.is_holding() => Err(Error::Full),
@@ -33,7 +34,7 @@ impl Outbox {
         };
         match sent {
             Ok(()) => {}
-            Err(Error::Full) if self.held_bytes < MOST_HELD_BYTES => {
+            Err(Error::Full) if self.held_bytes < MAX_HELD_BYTES => {
                 self.held_bytes += payload.len() + OVERHEAD_BYTES;
                 self.held.push_back((address.into(), payload.to_vec()));
             }
@@ -41,11 +42,24 @@ impl Outbox {
         }
     }
 
-    /// For talk between gateways, which may be what ends a pause.
-    pub(super) fn tell(&mut self, address: Address<'_>, payload: &[u8]) {
+    /// Sends a control message to other gateways. It bypasses a pause, because it may be what ends
+    /// the pause.
+    pub(super) fn send_control(&mut self, address: Address<'_>, payload: &[u8]) {
         if self.pipe.try_send(address, payload).is_err() {
             self.send(Delivery::Reliable, address, payload);
         }
+    }
+
+    pub(super) fn pipe(&self) -> &Sender {
+        &self.pipe
+    }
+
+    pub(super) fn lost(&self) -> u64 {
+        self.lost
+    }
+
+    pub(super) fn set_paused(&mut self, is_paused: bool) {
+        self.is_paused = is_paused;
     }
 
     pub(super) fn is_holding(&self) -> bool {
@@ -64,7 +78,7 @@ impl Outbox {
         }
     }
 
-    /// Sends what is held, and leaves the federation.
+    /// Sends the held messages, then leaves the federation.
     pub(super) async fn close(&mut self) -> Result<(), Error> {
         while let Some((destination, payload)) = self.held.pop_front() {
             let sent = self.pipe.send(&destination, &payload).await;

@@ -1,18 +1,19 @@
-//! Cuts a datagram into PDUs, and reads the few fields that routing needs.
+//! Splits a datagram into PDUs, and reads the few fields that routing needs.
 
-use super::pdu_types::{self, Kind};
+use super::pdu_types::{self, PduTypeInfo};
 
 const HEADER_BYTES: usize = 12;
-/// Versions 4 and 5 have the same header, and the same fields as far as we read.
+/// The accepted protocol versions. Versions 4 and 5 match the later ones in the header and in every
+/// field that the gateway reads.
 const VERSIONS: std::ops::RangeInclusive<u8> = 4..=7;
-/// In a bundle, version 7 starts each PDU at a multiple of this.
+/// In a datagram that bundles several PDUs, version 7 starts each at a multiple of this many bytes.
 const ALIGNMENT: usize = 8;
-/// Where an Attribute PDU says which type of PDU it extends.
-const EXTENDED_TYPE_AT: usize = 22;
-/// The bit of an entity's appearance that ends its life.
+/// The offset of the field in which an Attribute PDU names the PDU type that it extends.
+const EXTENDED_TYPE_OFFSET: usize = 22;
+/// The State bit of an entity's appearance field, which is set when the entity is deactivated.
 const DEACTIVATED: u32 = 1 << 23;
 
-/// One PDU, with the Attribute PDUs that extend it. It has a whole header.
+/// One PDU, followed by any Attribute PDUs that extend it. It always has a complete header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Pdu<'a>(&'a [u8]);
 
@@ -27,7 +28,7 @@ pub(super) enum Malformed {
     Length { declared: usize, present: usize },
 }
 
-/// An exercise, site, application and entity, in the low 56 bits.
+/// An entity's exercise, site, application and entity numbers, packed into the low 56 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct EntityId(pub(super) u64);
 
@@ -38,8 +39,9 @@ impl EntityId {
 }
 
 impl<'a> Pdu<'a> {
-    /// Takes what another gateway has cut, which is not cut again.
-    pub(super) fn whole(bytes: &'a [u8]) -> Result<Self, Malformed> {
+    /// Wraps bytes that another gateway has already split from a datagram. Only the first header is
+    /// checked.
+    pub(super) fn parse(bytes: &'a [u8]) -> Result<Self, Malformed> {
         length_of_first(bytes).map(|_| Self(bytes))
     }
 
@@ -55,58 +57,60 @@ impl<'a> Pdu<'a> {
         self.0[2]
     }
 
-    pub(super) fn kind(self) -> Kind {
-        Kind::of(self.pdu_type())
+    pub(super) fn type_info(self) -> PduTypeInfo {
+        PduTypeInfo::of(self.pdu_type())
     }
 
-    /// The entity that it belongs to.
+    /// Returns the entity that the PDU belongs to, if the PDU names exactly one.
     pub(super) fn entity(self) -> Option<EntityId> {
-        let is_about_many =
+        let has_many_entities =
             self.pdu_type() == pdu_types::ATTRIBUTE && self.field(30) != Some([0, 1]);
-        let [a, b, c, d, e, f] = self.field(self.kind().entity_at.filter(|_| !is_about_many)?)?;
+        let [a, b, c, d, e, f] =
+            self.field(self.type_info().entity_offset.filter(|_| !has_many_entities)?)?;
         Some(EntityId(u64::from_be_bytes([0, self.exercise(), a, b, c, d, e, f])))
     }
 
-    /// Which of its entity's radios it belongs to.
+    /// Returns the radio number of a Transmitter, Signal or Receiver PDU.
     pub(super) fn radio(self) -> Option<u16> {
         self.field(18)
             .filter(|_| pdu_types::RADIO.contains(&self.pdu_type()))
             .map(u16::from_be_bytes)
     }
 
-    /// Meters from the Earth's centre. They may be any numbers.
+    /// Returns the PDU's geocentric position in meters. The numbers are not validated.
     pub(super) fn position(self) -> Option<[f64; 3]> {
-        let at = self.kind().position_at?;
+        let at = self.type_info().position_offset?;
         let axis = |number: usize| self.field(at + 8 * number).map(f64::from_be_bytes);
         Some([axis(0)?, axis(1)?, axis(2)?])
     }
 
     pub(super) fn is_deactivation(self) -> bool {
-        let appearance = self.kind().appearance_at.and_then(|at| self.field(at));
+        let appearance = self.type_info().appearance_offset.and_then(|at| self.field(at));
         appearance.is_some_and(|bits| u32::from_be_bytes(bits) & DEACTIVATED != 0)
     }
 
-    /// `None` past the end of the first PDU.
+    /// Returns the `N` bytes at offset `at`, or `None` if they lie past the end of the first PDU.
     fn field<const N: usize>(self, at: usize) -> Option<[u8; N]> {
         self.0[..length_of_first(self.0).ok()?].get(at..)?.first_chunk().copied()
     }
 
-    /// One that names no type is taken to extend whatever it follows.
+    /// Returns true if this is an Attribute PDU that extends `head`. An Attribute PDU that names no
+    /// PDU type is taken to extend whichever PDU it follows.
     fn extends(self, head: Self) -> bool {
-        let extended = self.field(EXTENDED_TYPE_AT).map(u8::from_be_bytes);
+        let extended = self.field(EXTENDED_TYPE_OFFSET).map(u8::from_be_bytes);
         self.pdu_type() == pdu_types::ATTRIBUTE
             && extended.is_none_or(|it| it == 0 || it == head.pdu_type())
     }
 }
 
-/// The PDUs of a datagram. It ends with the first fault.
+/// Iterates over the PDUs of a datagram. The iterator ends after the first error.
 pub(super) fn split(datagram: &[u8]) -> impl Iterator<Item = Result<Pdu<'_>, Malformed>> {
     let mut next = Some(0);
     std::iter::from_fn(move || {
         let start = next.take()?;
         let mut end = match length_of_first(&datagram[start..]) {
             Ok(len) => start + len,
-            Err(fault) => return Some(Err(fault)),
+            Err(error) => return Some(Err(error)),
         };
         let head = Pdu(&datagram[start..end]);
         next = past_padding(datagram, end);
@@ -121,13 +125,15 @@ pub(super) fn split(datagram: &[u8]) -> impl Iterator<Item = Result<Pdu<'_>, Mal
     })
 }
 
-/// Where the PDU after `end` starts, if anything but zeros follows. No PDU starts with a zero.
+/// Returns the offset of the PDU that follows offset `end`, or `None` if only zeros follow. Zeros
+/// are padding, because no PDU starts with a zero byte.
 fn past_padding(datagram: &[u8], end: usize) -> Option<usize> {
     let zeros = datagram[end..].iter().position(|&byte| byte != 0)?;
     Some(if zeros < ALIGNMENT { end + zeros } else { end })
 }
 
-/// A length field of 0 means all that is there.
+/// Checks the header of the first PDU and returns the PDU's length. A length field of 0 means that
+/// the PDU takes all the remaining bytes.
 fn length_of_first(bytes: &[u8]) -> Result<usize, Malformed> {
     let present = bytes.len();
     let header: &[u8; HEADER_BYTES] = bytes.first_chunk().ok_or(Malformed::NoHeader(present))?;
@@ -154,7 +160,7 @@ pub(super) mod tests {
 
     fn attribute_of(pdu_type: u8) -> Vec<u8> {
         let mut bytes = pdu(pdu_types::ATTRIBUTE, 40);
-        bytes[EXTENDED_TYPE_AT] = pdu_type;
+        bytes[EXTENDED_TYPE_OFFSET] = pdu_type;
         bytes
     }
 
@@ -171,22 +177,25 @@ pub(super) mod tests {
 
     #[test]
     fn attributes_stay_with_the_pdu_that_they_extend_and_with_no_other() {
-        let (receiver, of_it, of_state) = (pdu(27, 36), attribute_of(27), attribute_of(1));
-        assert_eq!(lengths(&[&receiver, &[0; 4], &of_it, &of_it, &receiver]), [Ok(120), Ok(36)]);
+        let (receiver, of_receiver, of_state) = (pdu(27, 36), attribute_of(27), attribute_of(1));
+        assert_eq!(
+            lengths(&[&receiver, &[0; 4], &of_receiver, &of_receiver, &receiver]),
+            [Ok(120), Ok(36)]
+        );
         assert_eq!(lengths(&[&receiver, &of_state]), [Ok(36), Ok(40)]);
     }
 
     #[test]
     fn a_length_of_zero_takes_the_rest_of_the_datagram() {
-        let mut unmeasured = pdu(1, 144);
-        unmeasured[8..10].fill(0);
-        assert_eq!(lengths(&[&pdu(2, 96), &unmeasured]), [Ok(96), Ok(144)]);
+        let mut zero_length = pdu(1, 144);
+        zero_length[8..10].fill(0);
+        assert_eq!(lengths(&[&pdu(2, 96), &zero_length]), [Ok(96), Ok(144)]);
     }
 
     #[test]
     fn what_comes_before_a_fault_is_kept() {
-        let fault = Malformed::Length { declared: 144, present: 100 };
-        assert_eq!(lengths(&[&pdu(2, 96), &pdu(1, 144)[..100]]), [Ok(96), Err(fault)]);
+        let error = Malformed::Length { declared: 144, present: 100 };
+        assert_eq!(lengths(&[&pdu(2, 96), &pdu(1, 144)[..100]]), [Ok(96), Err(error)]);
         assert_eq!(lengths(&[]), [Err(Malformed::NoHeader(0))]);
         assert_eq!(lengths(&[b"GET / HTTP/1.1"]), [Err(Malformed::Version(b'G'))]);
     }
@@ -194,7 +203,7 @@ pub(super) mod tests {
     #[test]
     fn no_field_is_read_from_the_attribute_behind_a_short_pdu() {
         let bytes = [pdu(1, 16), attribute_of(1), attribute_of(1)].concat();
-        let state = Pdu::whole(&bytes).unwrap();
+        let state = Pdu::parse(&bytes).unwrap();
         assert_eq!((state.entity(), state.position()), (None, None));
     }
 }

@@ -1,4 +1,5 @@
-//! How each type of PDU travels, and where IEEE 1278.1 puts the fields that decide it.
+//! For each PDU type: the topic that carries it, and the offsets at which IEEE 1278.1 puts the
+//! fields that routing reads.
 
 use std::ops::RangeInclusive;
 
@@ -8,9 +9,10 @@ pub(super) const RADIO: RangeInclusive<u8> = 25..=27;
 pub(super) const AGGREGATE_STATE: u8 = 33;
 pub(super) const ATTRIBUTE: u8 = 72;
 
-/// Each has a topic, whose name starts with the version of everything that gateways agree on.
+/// A set of PDU types that share a topic. The `1` in each topic's name is the version of the whole
+/// protocol between gateways.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Group {
+pub(super) enum PduGroup {
     Entities,
     Events,
     Emissions,
@@ -18,7 +20,7 @@ pub(super) enum Group {
     Other,
 }
 
-impl Group {
+impl PduGroup {
     pub(super) const ALL: [Self; 5] =
         [Self::Entities, Self::Events, Self::Emissions, Self::Radio, Self::Other];
 
@@ -37,51 +39,53 @@ impl Group {
     }
 }
 
-/// What a PDU says of its entity.
+/// How a PDU relates to the state of its entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
-    /// All of its state, so earlier PDUs no longer matter.
+pub(super) enum PduRole {
+    /// The PDU gives the entity's full state, so it supersedes earlier state PDUs.
     State,
-    /// What has changed since its last whole state.
+    /// The PDU gives what has changed since the entity's last full state.
     Update,
-    /// Something that it does.
-    Act,
+    /// The PDU gives no entity state. It reports something else, such as a shot or an emission.
+    Activity,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Kind {
-    pub(super) group: Group,
-    pub(super) role: Role,
-    pub(super) entity_at: Option<usize>,
-    pub(super) position_at: Option<usize>,
-    pub(super) appearance_at: Option<usize>,
+pub(super) struct PduTypeInfo {
+    pub(super) group: PduGroup,
+    pub(super) role: PduRole,
+    pub(super) entity_offset: Option<usize>,
+    pub(super) position_offset: Option<usize>,
+    pub(super) appearance_offset: Option<usize>,
 }
 
-impl Kind {
+impl PduTypeInfo {
     pub(super) const fn of(pdu_type: u8) -> Self {
-        use Group::{Emissions, Entities, Events, Other, Radio};
-        const FIRST: Option<usize> = Some(12);
-        let (group, role, entity_at, position_at, appearance_at) = match pdu_type {
+        use PduGroup::{Emissions, Entities, Events, Other, Radio};
+        const AFTER_HEADER: Option<usize> = Some(12);
+        let (group, role, entity_offset, position_offset, appearance_offset) = match pdu_type {
             // Entity State, Entity State Update.
-            1 => (Entities, Role::State, FIRST, Some(48), Some(84)),
-            67 => (Entities, Role::Update, FIRST, Some(32), Some(68)),
-            AGGREGATE_STATE => (Entities, Role::State, FIRST, Some(88), None),
-            // Fire. A Detonation may be far from the entity that it names first.
-            2 => (Events, Role::Act, FIRST, Some(40), None),
-            3 => (Events, Role::Act, None, Some(48), None),
+            1 => (Entities, PduRole::State, AFTER_HEADER, Some(48), Some(84)),
+            67 => (Entities, PduRole::Update, AFTER_HEADER, Some(32), Some(68)),
+            AGGREGATE_STATE => (Entities, PduRole::State, AFTER_HEADER, Some(88), None),
+            // Fire, Detonation. A detonation can be far from the firing entity, so only its own
+            // position routes it.
+            2 => (Events, PduRole::Activity, AFTER_HEADER, Some(40), None),
+            3 => (Events, PduRole::Activity, None, Some(48), None),
             // Collisions, logistics, Directed Energy Fire, Entity Damage Status.
-            4..=10 | 66 | 68 | 69 => (Events, Role::Act, FIRST, None, None),
+            4..=10 | 66 | 68 | 69 => (Events, PduRole::Activity, AFTER_HEADER, None, None),
             // Minefield State, Point Object State.
-            37 | 43 => (Events, Role::Act, None, Some(32), None),
-            ATTRIBUTE => (Events, Role::Act, Some(32), None, None),
-            // Electromagnetic Emission, IFF, Underwater Acoustic, SEES. A Designator has a spot.
-            23 | 28..=30 => (Emissions, Role::Act, FIRST, None, None),
-            24 => (Emissions, Role::Act, FIRST, Some(48), None),
+            37 | 43 => (Events, PduRole::Activity, None, Some(32), None),
+            ATTRIBUTE => (Events, PduRole::Activity, Some(32), None, None),
+            // Electromagnetic Emission, IFF, Underwater Acoustic, SEES; then Designator, which is
+            // routed by the position of its spot.
+            23 | 28..=30 => (Emissions, PduRole::Activity, AFTER_HEADER, None, None),
+            24 => (Emissions, PduRole::Activity, AFTER_HEADER, Some(48), None),
             // Transmitter, Signal, Receiver.
-            25 => (Radio, Role::Act, FIRST, Some(32), None),
-            26 | 27 => (Radio, Role::Act, FIRST, None, None),
-            _ => (Other, Role::Act, None, None, None),
+            25 => (Radio, PduRole::Activity, AFTER_HEADER, Some(32), None),
+            26 | 27 => (Radio, PduRole::Activity, AFTER_HEADER, None, None),
+            _ => (Other, PduRole::Activity, None, None, None),
         };
-        Self { group, role, entity_at, position_at, appearance_at }
+        Self { group, role, entity_offset, position_offset, appearance_offset }
     }
 }

@@ -1,4 +1,4 @@
-//! The other gateways of the federation.
+//! Tracks the other DIS gateways in the federation.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::net::SocketAddr;
@@ -8,45 +8,48 @@ use fedmesh_pipes::FederateId;
 
 use super::Settings;
 
-/// One that has left may only have lost its link, and go on sending to its LAN.
-const REMEMBER_FOR: Duration = Duration::from_secs(300);
-const MOST_REMEMBERED: usize = 256;
-/// How long after our link is back the others have to come back too.
-const AWAIT_FOR: Duration = Duration::from_secs(10);
+/// How long the source addresses of a departed gateway are remembered. The gateway may only have
+/// lost its link, and may still be sending to its LAN.
+const DEPARTED_LIFETIME: Duration = Duration::from_secs(300);
+const MAX_DEPARTED_SOURCES: usize = 256;
+/// How long to wait for the other gateways to return, after this gateway has reconnected.
+const RETURN_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Default)]
-pub(super) struct Others {
-    present: BTreeMap<FederateId, Other>,
+pub(super) struct PeerGateways {
+    present: BTreeMap<FederateId, PeerGateway>,
     departed: VecDeque<(SocketAddr, Instant)>,
-    /// Those that were there when our link broke, and when it was last seen down.
+    /// The gateways that were present when this gateway's link broke and have not yet returned, and
+    /// the last time at which the link was seen to be down.
     awaited: Option<(BTreeSet<FederateId>, Instant)>,
 }
 
 #[derive(Debug, Default)]
-struct Other {
-    /// Where its datagrams come from.
+struct PeerGateway {
+    /// The source addresses of the datagrams that the gateway sends to its LAN.
     sources: Vec<SocketAddr>,
-    /// That of the last question that it has put to us alone.
+    /// The token of the last request that the gateway addressed to this gateway alone.
     token: Option<u64>,
 }
 
-impl Others {
+impl PeerGateways {
     pub(super) fn note_sources(&mut self, gateway: FederateId, mut sources: Vec<SocketAddr>) {
-        sources.truncate(Settings::MOST_ADDRESSES);
+        sources.truncate(Settings::MAX_SEND_ADDRESSES);
         self.present.entry(gateway).or_default().sources = sources;
     }
 
-    /// Notes a question to us alone, which shows that its asker's subscriptions are in force.
-    pub(super) fn is_new_question(&mut self, gateway: FederateId, token: u64) -> bool {
+    /// Records a request addressed to this gateway alone, which shows that the requester's
+    /// subscriptions are in force. Returns false if it repeats the requester's previous request.
+    pub(super) fn note_direct_request(&mut self, gateway: FederateId, token: u64) -> bool {
         self.awaited.iter_mut().for_each(|(awaited, _)| _ = awaited.remove(&gateway));
         self.present.entry(gateway).or_default().token.replace(token) != Some(token)
     }
 
-    /// Tells whether it was a gateway.
+    /// Records that a federate has left. Returns true if the federate was a gateway.
     pub(super) fn note_left(&mut self, federate: FederateId, now: Instant) -> bool {
-        let Some(other) = self.present.remove(&federate) else { return false };
-        self.departed.extend(other.sources.into_iter().map(|source| (source, now)));
-        self.departed.drain(..self.departed.len().saturating_sub(MOST_REMEMBERED));
+        let Some(peer) = self.present.remove(&federate) else { return false };
+        self.departed.extend(peer.sources.into_iter().map(|source| (source, now)));
+        self.departed.drain(..self.departed.len().saturating_sub(MAX_DEPARTED_SOURCES));
         true
     }
 
@@ -54,21 +57,22 @@ impl Others {
         self.awaited.get_or_insert((BTreeSet::new(), now)).0.extend(self.present.keys());
     }
 
-    /// Whether what is sent now would miss a gateway that will probably be back.
+    /// Returns true if a message sent now would miss a gateway that will probably return.
     pub(super) fn are_awaited(&mut self, is_linked: impl FnOnce() -> bool, now: Instant) -> bool {
         if let Some((_, down_at)) = self.awaited.as_mut().filter(|_| !is_linked()) {
             *down_at = now;
         }
-        self.awaited.take_if(|(awaited, down_at)| awaited.is_empty() || now - *down_at > AWAIT_FOR);
+        self.awaited
+            .take_if(|(awaited, down_at)| awaited.is_empty() || now - *down_at > RETURN_TIMEOUT);
         self.awaited.is_some()
     }
 
     pub(super) fn sources(&self) -> impl Iterator<Item = &SocketAddr> {
-        let present = self.present.values().flat_map(|other| &other.sources);
+        let present = self.present.values().flat_map(|peer| &peer.sources);
         present.chain(self.departed.iter().map(|(source, _)| source))
     }
 
     pub(super) fn expire(&mut self, now: Instant) {
-        self.departed.retain(|&(_, left_at)| now - left_at <= REMEMBER_FOR);
+        self.departed.retain(|&(_, left_at)| now - left_at <= DEPARTED_LIFETIME);
     }
 }

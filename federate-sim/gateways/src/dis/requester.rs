@@ -1,7 +1,7 @@
-//! Asks the other gateways for the entities that this site has missed.
+//! Sends catch-up requests: asks the other gateways for the entities that this site has missed.
 //!
-//! A question goes once the site's subscriptions are in force, so whatever an entity says later
-//! comes by itself. That may overtake the answer, which is then dropped.
+//! A request is sent only after this site's subscriptions are in force, so every later PDU of an
+//! entity arrives live. A live PDU can overtake a response, and the stale response is then dropped.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -11,127 +11,145 @@ use fedmesh_pipes::{FederateId, Sender, SyncId};
 use foldhash::HashMap;
 
 use super::control::{self, ALL_GATEWAYS};
-use super::entities::{LIFETIME, MOST_ENTITIES, subject_of};
+use super::entities::{ENTITY_TIMEOUT, MAX_ENTITIES, state_owner};
 use super::pdu::{EntityId, Pdu};
-use super::pdu_types::Role;
+use super::pdu_types::PduRole;
 
 #[derive(Debug)]
-pub(super) struct Asking {
-    /// Tokens count microseconds from here.
+pub(super) struct Requester {
+    /// The origin of request tokens. A token is a time, in microseconds since this instant.
     epoch: Instant,
-    /// When each federate came within reach.
-    present: HashMap<FederateId, Instant>,
-    waiting: Needs,
-    syncing: Option<(SyncId, Needs)>,
-    /// When each remote entity last sent its whole state, or ended.
-    heard: HashMap<EntityId, Instant>,
-    /// Those that we have had only in answers.
-    answered: HashMap<EntityId, Instant>,
+    /// When each reachable federate joined.
+    joined_at: HashMap<FederateId, Instant>,
+    waiting: UnsentRequests,
+    syncing: Option<(SyncId, UnsentRequests)>,
+    /// When a live PDU last gave the full state of each remote entity, or deactivated the entity.
+    live_at: HashMap<EntityId, Instant>,
+    /// When each remote entity last arrived in a catch-up response.
+    response_at: HashMap<EntityId, Instant>,
 }
 
 #[derive(Debug, Default)]
-struct Needs {
-    /// Federates that may be gateways, and whether to greet them.
+struct UnsentRequests {
+    /// Federates that have joined and may be gateways. The value is true if the request to that
+    /// federate is to be marked as a greeting.
     newcomers: BTreeMap<FederateId, bool>,
+    /// Tiles to which the site has newly subscribed.
     gained: Cells,
 }
 
-pub(super) struct Question {
+pub(super) struct OutgoingRequest {
     pub(super) to: Address<'static>,
     pub(super) token: u64,
     pub(super) is_greeting: bool,
-    pub(super) places: Cells,
+    pub(super) tiles: Cells,
 }
 
-impl Asking {
+impl Requester {
     pub(super) fn new(epoch: Instant) -> Self {
-        let (present, heard, answered) = Default::default();
-        Self { epoch, present, waiting: Needs::default(), syncing: None, heard, answered }
+        let (joined_at, live_at, response_at) = Default::default();
+        Self {
+            epoch,
+            joined_at,
+            waiting: UnsentRequests::default(),
+            syncing: None,
+            live_at,
+            response_at,
+        }
     }
 
-    /// A question to a federate that is no gateway is squelched.
+    /// Schedules a request to a federate that has joined. If the federate is not a gateway, nobody
+    /// subscribes to the request and it is squelched.
     pub(super) fn note_joined(&mut self, federate: FederateId, now: Instant) {
-        self.present.insert(federate, now);
+        self.joined_at.insert(federate, now);
         self.waiting.newcomers.insert(federate, true);
     }
 
-    /// The two directions between sites may come up at different times.
+    /// Schedules another request to a gateway that has greeted this one. The two directions between
+    /// sites can come up at different times, so the first request may not have arrived.
     pub(super) fn note_greeting(&mut self, gateway: FederateId) {
         self.waiting.newcomers.entry(gateway).or_default();
     }
 
     pub(super) fn note_left(&mut self, federate: FederateId) {
-        self.present.remove(&federate);
+        self.joined_at.remove(&federate);
         self.waiting.newcomers.remove(&federate);
     }
 
-    pub(super) fn note_gained(&mut self, places: &Cells) {
-        self.waiting.gained.add(places);
+    pub(super) fn note_gained(&mut self, tiles: &Cells) {
+        self.waiting.gained.add(tiles);
     }
 
-    pub(super) fn note_heard(&mut self, pdu: Pdu<'_>, now: Instant) {
-        let is_final_word = pdu.kind().role == Role::State || pdu.is_deactivation();
-        if let Some(id) = subject_of(pdu).filter(|_| is_final_word)
-            && (self.heard.len() < MOST_ENTITIES || self.heard.contains_key(&id))
+    pub(super) fn note_live_pdu(&mut self, pdu: Pdu<'_>, now: Instant) {
+        let replaces_state = pdu.type_info().role == PduRole::State || pdu.is_deactivation();
+        if let Some(id) = state_owner(pdu).filter(|_| replaces_state)
+            && (self.live_at.len() < MAX_ENTITIES || self.live_at.contains_key(&id))
         {
-            self.heard.insert(id, now);
+            self.live_at.insert(id, now);
         }
     }
 
-    pub(super) fn note_answered(&mut self, pdu: Pdu<'_>, now: Instant) {
-        let id = subject_of(pdu).filter(|_| self.answered.len() < MOST_ENTITIES);
-        self.answered.extend(id.map(|id| (id, now)));
+    pub(super) fn note_response(&mut self, pdu: Pdu<'_>, now: Instant) {
+        let id = state_owner(pdu).filter(|_| self.response_at.len() < MAX_ENTITIES);
+        self.response_at.extend(id.map(|id| (id, now)));
     }
 
-    /// Tells whether the entity was known as another site's.
+    /// Forgets an entity. Returns true if the entity was known to belong to another site.
     pub(super) fn forget(&mut self, id: EntityId) -> bool {
-        self.heard.remove(&id).or(self.answered.remove(&id)).is_some()
+        self.live_at.remove(&id).or(self.response_at.remove(&id)).is_some()
     }
 
-    /// Whether the LAN has had this PDU or a later one since the question.
-    pub(super) fn is_outdated(&self, answer: Pdu<'_>, token: u64) -> bool {
-        let heard_at = subject_of(answer).and_then(|id| self.heard.get(&id));
-        heard_at.is_some_and(|&at| at - self.epoch >= Duration::from_micros(token))
+    /// Returns true if the LAN has received the entity's full state or deactivation, live, since
+    /// the time in `token`. The response would then repeat or undo that PDU.
+    pub(super) fn is_outdated(&self, response: Pdu<'_>, token: u64) -> bool {
+        let received_at = state_owner(response).and_then(|id| self.live_at.get(&id));
+        received_at.is_some_and(|&at| at - self.epoch >= Duration::from_micros(token))
     }
 
-    /// Starts a sync if there is something to ask, and none is under way.
-    pub(super) fn prepare(&mut self, pipe: &Sender) {
-        let has_needs = !(self.waiting.newcomers.is_empty() && self.waiting.gained.is_empty());
-        if has_needs && self.syncing.is_none() {
+    /// Starts a sync if requests are waiting and no sync is in progress.
+    pub(super) fn start_sync_if_needed(&mut self, pipe: &Sender) {
+        let has_requests = !(self.waiting.newcomers.is_empty() && self.waiting.gained.is_empty());
+        if has_requests && self.syncing.is_none() {
             self.syncing = Some((pipe.start_sync(), std::mem::take(&mut self.waiting)));
         }
     }
 
-    /// The questions that have waited for a sync. `places` is where the site listens now.
-    pub(super) fn questions(
+    /// Returns the requests that were waiting for the sync `synced`. `tiles` is the set of tiles to
+    /// which the site subscribes now.
+    pub(super) fn take_requests(
         &mut self,
         synced: SyncId,
-        places: &Cells,
+        tiles: &Cells,
         now: Instant,
-    ) -> Vec<Question> {
-        let Some((_, Needs { newcomers, mut gained })) =
+    ) -> Vec<OutgoingRequest> {
+        let Some((_, UnsentRequests { newcomers, mut gained })) =
             self.syncing.take_if(|(id, _)| *id <= synced)
         else {
             return Vec::new();
         };
-        let question = |to, since: Instant, is_greeting, places| Question {
+        let request = |to, since: Instant, is_greeting, tiles| OutgoingRequest {
             to,
             token: (since - self.epoch).as_micros() as u64,
             is_greeting,
-            places,
+            tiles,
         };
-        gained.keep(places);
-        let all = control::TOPIC.cell(ALL_GATEWAYS);
-        let moved = (!gained.is_empty()).then(|| question(all, now, false, gained));
-        let of_newcomer = |(id, greets)| {
-            Some(question(control::address_of(id), *self.present.get(&id)?, greets, places.clone()))
+        gained.keep(tiles);
+        let all_gateways = control::TOPIC.cell(ALL_GATEWAYS);
+        let for_new_tiles = (!gained.is_empty()).then(|| request(all_gateways, now, false, gained));
+        let to_newcomer = |(id, is_greeting)| {
+            Some(request(
+                control::address_of(id),
+                *self.joined_at.get(&id)?,
+                is_greeting,
+                tiles.clone(),
+            ))
         };
-        newcomers.into_iter().filter_map(of_newcomer).chain(moved).collect()
+        newcomers.into_iter().filter_map(to_newcomer).chain(for_new_tiles).collect()
     }
 
     pub(super) fn expire(&mut self, now: Instant) {
-        for known in [&mut self.heard, &mut self.answered] {
-            known.retain(|_, heard_at| now - *heard_at <= LIFETIME);
+        for known in [&mut self.live_at, &mut self.response_at] {
+            known.retain(|_, received_at| now - *received_at <= ENTITY_TIMEOUT);
         }
     }
 }
@@ -142,14 +160,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_answer_is_outdated_only_by_a_whole_state_that_came_after_the_question() {
+    fn a_response_is_outdated_only_by_a_full_state_that_arrived_after_the_request() {
         let (epoch, [state, update]) = (Instant::now(), [pdu(1, 144), pdu(67, 72)]);
-        let [state, update] = [&state, &update].map(|bytes| Pdu::whole(bytes).unwrap());
-        let (mut asking, at) = (Asking::new(epoch), |micros| epoch + Duration::from_micros(micros));
-        asking.note_heard(state, at(10));
-        asking.note_heard(update, at(30));
-        assert!(!asking.is_outdated(state, 20));
-        asking.note_heard(state, at(40));
-        assert!(asking.is_outdated(state, 20) && asking.is_outdated(update, 20));
+        let [state, update] = [&state, &update].map(|bytes| Pdu::parse(bytes).unwrap());
+        let (mut requester, at) =
+            (Requester::new(epoch), |micros| epoch + Duration::from_micros(micros));
+        requester.note_live_pdu(state, at(10));
+        requester.note_live_pdu(update, at(30));
+        assert!(!requester.is_outdated(state, 20));
+        requester.note_live_pdu(state, at(40));
+        assert!(requester.is_outdated(state, 20) && requester.is_outdated(update, 20));
     }
 }

@@ -1,4 +1,5 @@
-//! Sends the site's entities to the gateways that ask, at a pace that their LANs can take.
+//! Serves catch-up requests: sends the stored state of this site's entities to the gateways that
+//! request it, slowly enough that their LANs can absorb it.
 
 use std::collections::VecDeque;
 use std::ops::{Bound, RangeInclusive};
@@ -9,54 +10,64 @@ use fedmesh_pipes::FederateId;
 
 use super::entities::Entities;
 use super::pdu::EntityId;
-use super::tiles::Place;
+use super::tiles::Tile;
 
-/// The asker drops an answer that it has heard live, so what is on its way gets a start.
-const HEAD_START: Duration = Duration::from_millis(100);
-/// For each asker in a tick. A socket's usual buffer holds about five times as many.
-const ENTITIES_AT_ONCE: usize = 50;
-const MOST_JOBS: usize = 4096;
+/// How long a request waits before it is served. The delay lets live PDUs that are already in
+/// flight arrive first, so that the requester can discard the responses that they make stale.
+const RESPONSE_DELAY: Duration = Duration::from_millis(100);
+/// The most entities sent to one requester in one tick. A socket's default receive buffer holds
+/// about five times as many.
+const MAX_ENTITIES_PER_TICK: usize = 50;
+const MAX_PENDING_REQUESTS: usize = 4096;
 
 #[derive(Debug, Default)]
-pub(super) struct Answering {
-    jobs: VecDeque<Job>,
+pub(super) struct Responder {
+    pending: VecDeque<PendingRequest>,
 }
 
 #[derive(Debug)]
-struct Job {
-    asker: FederateId,
+struct PendingRequest {
+    requester: FederateId,
     token: u64,
-    asked_at: Instant,
+    received_at: Instant,
     exercises: Vec<u8>,
-    /// Those that are left, from the last to the first.
-    places: Vec<RangeInclusive<u32>>,
-    next: Bound<(Place, EntityId)>,
+    /// The tile ranges still to be served, in descending order so that the next one can be popped.
+    tiles: Vec<RangeInclusive<u32>>,
+    next: Bound<(Tile, EntityId)>,
 }
 
-impl Answering {
-    /// Tells whether there was room for the question.
-    pub(super) fn take(
+impl Responder {
+    /// Queues a request. Returns false if the queue is full and the request was dropped.
+    pub(super) fn enqueue(
         &mut self,
-        asker: FederateId,
+        requester: FederateId,
         token: u64,
         exercises: &[u8],
         wanted: Cells,
         now: Instant,
     ) -> bool {
-        let mut places: Vec<_> = wanted.ranges().collect();
-        places.reverse();
+        let mut tiles: Vec<_> = wanted.ranges().collect();
+        tiles.reverse();
         let exercises = (0..=u8::MAX).filter(|it| exercises.contains(it)).collect();
-        let has_room = self.jobs.len() < MOST_JOBS;
-        let job = Job { asker, token, asked_at: now, exercises, places, next: Bound::Unbounded };
-        self.jobs.extend(has_room.then_some(job));
+        let has_room = self.pending.len() < MAX_PENDING_REQUESTS;
+        let request = PendingRequest {
+            requester,
+            token,
+            received_at: now,
+            exercises,
+            tiles,
+            next: Bound::Unbounded,
+        };
+        self.pending.extend(has_room.then_some(request));
         has_room
     }
 
-    pub(super) fn note_left(&mut self, asker: FederateId) {
-        self.jobs.retain(|job| job.asker != asker);
+    pub(super) fn note_left(&mut self, requester: FederateId) {
+        self.pending.retain(|request| request.requester != requester);
     }
 
-    /// Gives `send` this tick's PDUs, each with its asker and token.
+    /// Calls `send` with the requester, the request's token and the bytes of each PDU that is due
+    /// in this tick.
     pub(super) fn tick(
         &mut self,
         entities: &Entities,
@@ -64,32 +75,32 @@ impl Answering {
         mut send: impl FnMut(FederateId, u64, &[u8]),
     ) {
         let mut served = Vec::new();
-        self.jobs.retain_mut(|job| {
-            if now - job.asked_at < HEAD_START || served.contains(&job.asker) {
+        self.pending.retain_mut(|request| {
+            if now - request.received_at < RESPONSE_DELAY || served.contains(&request.requester) {
                 return true;
             }
-            for _ in 0..ENTITIES_AT_ONCE {
-                let Some(id) = job.next_entity(entities) else { return false };
-                let pdus = entities.said_before(id, job.asked_at);
-                pdus.for_each(|pdu| send(job.asker, job.token, pdu));
+            for _ in 0..MAX_ENTITIES_PER_TICK {
+                let Some(id) = request.next_entity(entities) else { return false };
+                let pdus = entities.stored_before(id, request.received_at);
+                pdus.for_each(|pdu| send(request.requester, request.token, pdu));
             }
-            served.push(job.asker);
+            served.push(request.requester);
             true
         });
     }
 }
 
-impl Job {
+impl PendingRequest {
     fn next_entity(&mut self, entities: &Entities) -> Option<EntityId> {
         loop {
-            let (place, id) = entities.first(self.next)?;
-            while self.places.pop_if(|range| *range.end() < place.0).is_some() {}
-            let start = Place(*self.places.last()?.start());
-            if place < start {
+            let (tile, id) = entities.first(self.next)?;
+            while self.tiles.pop_if(|range| *range.end() < tile.0).is_some() {}
+            let start = Tile(*self.tiles.last()?.start());
+            if tile < start {
                 self.next = Bound::Included((start, EntityId(0)));
                 continue;
             }
-            self.next = Bound::Excluded((place, id));
+            self.next = Bound::Excluded((tile, id));
             if self.exercises.is_empty() || self.exercises.contains(&id.exercise()) {
                 return Some(id);
             }

@@ -1,4 +1,4 @@
-//! What a gateway is told.
+//! The configuration of a DIS gateway.
 
 use std::net::{Ipv4Addr, SocketAddr};
 
@@ -7,42 +7,45 @@ use fedmesh_interest::{Area, Kilometers};
 use super::Error;
 use super::pdu::Pdu;
 
-/// A site's LAN, and what the site wants.
+/// The addresses of a site's LAN, and the traffic that the site wants.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Where its simulators send. A multicast group is joined.
+    /// The address to which the site's simulators send. If it is a multicast group, the gateway
+    /// joins the group.
     pub listen: SocketAddr,
-    /// Where they listen: up to 64 unicast, broadcast or multicast addresses.
+    /// The addresses on which the simulators listen: up to 64 unicast, broadcast or multicast
+    /// addresses.
     pub send: Vec<SocketAddr>,
-    /// This host's address on the LAN, if the system would choose another.
+    /// This host's address on the LAN. Set it if the system would choose another interface.
     pub interface: Option<Ipv4Addr>,
-    /// How many IP routers a multicast datagram may reach.
+    /// The time to live (hop limit) of the multicast datagrams that the gateway sends.
     pub ttl: u8,
-    /// The site gets what is in these. With none, and nothing to `follow`, it gets everything.
+    /// The site receives the PDUs located in these areas. If there are no areas and `follow` is
+    /// `None`, the site receives everything.
     pub areas: Vec<Area>,
-    /// The site also gets what is within this range of its own entities.
+    /// The site also receives the PDUs located within this range of its own entities.
     pub follow: Option<Kilometers>,
-    /// The exercises that pass, in either direction. Empty means all.
+    /// The exercise IDs to forward, in both directions. Empty means all.
     pub exercises: Vec<u8>,
-    /// The types of PDU that pass, in either direction. Empty means all.
+    /// The PDU types to forward, in both directions. Empty means all.
     pub types: Vec<u8>,
 }
 
 impl Settings {
-    pub(super) const MOST_ADDRESSES: usize = 64;
+    pub(super) const MAX_SEND_ADDRESSES: usize = 64;
 
-    /// For a site that gets everything.
+    /// Returns the settings for a site that receives everything.
     pub fn new(listen: SocketAddr, send: impl IntoIterator<Item = SocketAddr>) -> Self {
         let (send, areas, exercises, types) = (send.into_iter().collect(), vec![], vec![], vec![]);
         Self { listen, send, interface: None, ttl: 1, areas, follow: None, exercises, types }
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        let is_nobody = |to: &&SocketAddr| to.port() == 0 || to.ip().is_unspecified();
-        let fault = if !(1..=Self::MOST_ADDRESSES).contains(&self.send.len()) {
-            format!("give 1 to {} addresses to send to", Self::MOST_ADDRESSES)
-        } else if let Some(to) = self.send.iter().find(is_nobody) {
+        let is_unspecified = |to: &&SocketAddr| to.port() == 0 || to.ip().is_unspecified();
+        let error = if !(1..=Self::MAX_SEND_ADDRESSES).contains(&self.send.len()) {
+            format!("give 1 to {} addresses to send to", Self::MAX_SEND_ADDRESSES)
+        } else if let Some(to) = self.send.iter().find(is_unspecified) {
             format!(
                 "cannot send to {to}: give a simulator's, broadcast or multicast address, and a port"
             )
@@ -51,14 +54,15 @@ impl Settings {
         } else {
             return Ok(());
         };
-        Err(Error::Settings(fault))
+        Err(Error::Settings(error))
     }
 
-    pub(super) fn takes_exercise(&self, pdu: Pdu<'_>) -> bool {
+    pub(super) fn accepts_exercise(&self, pdu: Pdu<'_>) -> bool {
         self.exercises.is_empty() || self.exercises.contains(&pdu.exercise())
     }
 
-    pub(super) fn takes(&self, pdu: Pdu<'_>) -> bool {
-        self.takes_exercise(pdu) && (self.types.is_empty() || self.types.contains(&pdu.pdu_type()))
+    pub(super) fn accepts(&self, pdu: Pdu<'_>) -> bool {
+        self.accepts_exercise(pdu)
+            && (self.types.is_empty() || self.types.contains(&pdu.pdu_type()))
     }
 }

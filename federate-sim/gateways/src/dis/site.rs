@@ -1,4 +1,4 @@
-//! What becomes of each datagram from the LAN, and of each event from the federation.
+//! Handles each datagram from the LAN and each event from the federation.
 
 use std::net::SocketAddr;
 use std::time::Instant;
@@ -8,31 +8,33 @@ use fedmesh_pipes::{
 };
 use tracing::warn;
 
-use super::control::{self, ALL_GATEWAYS, Talk};
-use super::entities::{Entities, subject_of};
+use super::control::{self, ALL_GATEWAYS, ControlMessage};
+use super::entities::{Entities, state_owner};
 use super::outbox::Outbox;
 use super::pdu::{self, EntityId, Malformed, Pdu};
-use super::pdu_types::Group;
-use super::peers::Others;
-use super::requester::{Asking, Question};
-use super::responder::Answering;
+use super::pdu_types::PduGroup;
+use super::peers::PeerGateways;
+use super::requester::{OutgoingRequest, Requester};
+use super::responder::Responder;
 use super::statistics::{Statistics, Warnings};
-use super::subscriptions::Listening;
+use super::subscriptions::SiteSubscriptions;
 use super::{Error, Settings};
 
 #[derive(Debug)]
 pub(super) struct Site {
     settings: Settings,
-    /// Where our datagrams come from.
+    /// The source addresses of this gateway's datagrams.
     sources: Vec<SocketAddr>,
-    others: Others,
+    peers: PeerGateways,
     entities: Entities,
-    listening: Listening,
-    asking: Asking,
-    answering: Answering,
-    pub(super) outbox: Outbox,
-    pub(super) statistics: Statistics,
-    pub(super) warnings: Warnings,
+    subscriptions: SiteSubscriptions,
+    requester: Requester,
+    responder: Responder,
+    outbox: Outbox,
+    statistics: Statistics,
+    /// The number of PDUs that could not be sent to the LAN.
+    unsent: u64,
+    warnings: Warnings,
 }
 
 impl Site {
@@ -41,196 +43,245 @@ impl Site {
         sources: Vec<SocketAddr>,
         pipe: Sender,
     ) -> Result<Self, Error> {
-        let own = control::address_of(pipe.federate().id()).cell();
-        pipe.subscribe(control::TOPIC, Cells::from_iter([ALL_GATEWAYS, own]))?;
-        // A gateway on the same LAN must know our addresses before we send there.
-        let (exercises, places) = (&[], Vec::new());
-        let hello = Talk::Question {
+        let own_cell = control::address_of(pipe.federate().id()).cell();
+        pipe.subscribe(control::TOPIC, Cells::from_iter([ALL_GATEWAYS, own_cell]))?;
+        // Announce the source addresses with an empty request, because a gateway on the same LAN
+        // must know them before this gateway sends anything there.
+        let (exercises, tiles) = (&[], Vec::new());
+        let announcement = ControlMessage::Request {
             token: 0,
             is_greeting: false,
             sources: sources.clone(),
             exercises,
-            places,
+            tiles,
         };
-        pipe.try_send(control::TOPIC.cell(ALL_GATEWAYS), &hello.encode())?;
+        pipe.try_send(control::TOPIC.cell(ALL_GATEWAYS), &announcement.encode())?;
         Ok(Self {
-            listening: Listening::start(&settings, &pipe)?,
-            asking: Asking::new(Instant::now()),
+            subscriptions: SiteSubscriptions::start(&settings, &pipe)?,
+            requester: Requester::new(Instant::now()),
             outbox: Outbox::new(pipe),
-            others: Others::default(),
+            peers: PeerGateways::default(),
             entities: Entities::default(),
-            answering: Answering::default(),
+            responder: Responder::default(),
             statistics: Statistics::default(),
+            unsent: 0,
             warnings: Warnings::default(),
             settings,
             sources,
         })
     }
 
+    pub(super) fn pipe(&self) -> &Sender {
+        self.outbox.pipe()
+    }
+
+    pub(super) fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+
+    /// Sends the held messages, then leaves the federation.
+    pub(super) async fn close(&mut self) -> Result<(), fedmesh_pipes::Error> {
+        self.outbox.close().await
+    }
+
+    /// Records the outcome of sending `count` PDUs to the LAN.
+    pub(super) fn on_sent_to_lan(&mut self, count: u64, outcome: Result<(), Error>, now: Instant) {
+        match outcome {
+            Ok(()) => self.statistics.to_lan += count,
+            Err(error) => {
+                self.unsent += count;
+                self.warnings.warn("PDUs do not reach the LAN", now, format_args!("{error}"));
+            }
+        }
+    }
+
+    /// Updates the loss counters, and warns if they have grown. `overruns` is the kernel's count
+    /// of dropped datagrams, if it reports one.
+    pub(super) fn count_losses(&mut self, overruns: Option<u64>, now: Instant) {
+        let Self { statistics, warnings, outbox, unsent, .. } = self;
+        let earlier = *statistics;
+        statistics.overruns = overruns.unwrap_or(earlier.overruns);
+        statistics.dropped = outbox.pipe().statistics().messages_dropped;
+        statistics.lost = outbox.lost() + *unsent;
+        if statistics.overruns > earlier.overruns {
+            let detail = format_args!("{} so far. Raise net.core.rmem_max", statistics.overruns);
+            warnings.warn("datagrams came faster than they were read", now, detail);
+        }
+        if statistics.lost > earlier.lost {
+            warnings.warn("PDUs were lost", now, format_args!("{} so far", statistics.lost));
+        }
+    }
+
     pub(super) fn on_datagram(&mut self, datagram: &[u8], from: SocketAddr, now: Instant) {
         let is_sender =
             |it: &SocketAddr| it.port() == from.port() && it.ip() == from.ip().to_canonical();
-        let is_anothers = self.others.sources().any(is_sender);
-        if is_anothers || self.sources.iter().any(is_sender) {
+        let is_from_peer = self.peers.sources().any(is_sender);
+        if is_from_peer || self.sources.iter().any(is_sender) {
             self.statistics.echoes += 1;
-            if is_anothers {
+            if is_from_peer {
                 let detail = format_args!("it sends from {from}, so simulators get PDUs twice");
-                self.warnings.give("another gateway is on this LAN", now, detail);
+                self.warnings.warn("another gateway is on this LAN", now, detail);
             }
             return;
         }
         for pdu in pdu::split(datagram) {
             match pdu {
                 Ok(pdu) => self.forward(pdu, now),
-                Err(fault) => self.note_malformed(fault, &from, now),
+                Err(error) => self.note_malformed(error, &from, now),
             }
         }
     }
 
     fn forward(&mut self, pdu: Pdu<'_>, now: Instant) {
-        let subject = subject_of(pdu);
-        if let Some(id) = subject.filter(|&id| !self.entities.has(id))
-            && self.asking.forget(id)
+        let owner = state_owner(pdu);
+        if let Some(id) = owner.filter(|&id| !self.entities.contains(id))
+            && self.requester.forget(id)
         {
-            self.outbox.tell(control::TOPIC.cell(ALL_GATEWAYS), &Talk::TakenOver(id.0).encode());
+            self.outbox.send_control(
+                control::TOPIC.cell(ALL_GATEWAYS),
+                &ControlMessage::TakenOver(id.0).encode(),
+            );
         }
-        // A site that passes on only signals must still know where their entities are.
-        let place = self.settings.takes_exercise(pdu).then(|| self.entities.place(pdu, now));
-        let Some(place) = place.filter(|_| self.settings.takes(pdu)) else {
+        // Entities are located before the type filter applies, because a site that forwards only
+        // Signal PDUs still needs the positions of their entities.
+        let tile = self.settings.accepts_exercise(pdu).then(|| self.entities.locate(pdu, now));
+        let Some(tile) = tile.filter(|_| self.settings.accepts(pdu)) else {
             self.statistics.filtered += 1;
             return;
         };
-        let group = pdu.kind().group;
-        let delivery = match (group, subject) {
+        let group = pdu.type_info().group;
+        let delivery = match (group, owner) {
             (_, Some(id)) => Delivery::Latest(Priority::Normal, self.entities.key(id, pdu)),
-            (Group::Entities | Group::Emissions, _) => Delivery::BestEffort(Priority::Normal),
-            (Group::Radio, _) => Delivery::BestEffort(Priority::High),
-            (Group::Events | Group::Other, _) => Delivery::Reliable,
+            (PduGroup::Entities | PduGroup::Emissions, _) => Delivery::BestEffort(Priority::Normal),
+            (PduGroup::Radio, _) => Delivery::BestEffort(Priority::High),
+            (PduGroup::Events | PduGroup::Other, _) => Delivery::Reliable,
         };
-        let in_exercise = [place.in_exercise(pdu.exercise())];
-        self.outbox.send(delivery, group.topic().cell(place.0).and(&in_exercise), pdu.bytes());
+        let in_exercise = [tile.in_exercise(pdu.exercise())];
+        self.outbox.send(delivery, group.topic().cell(tile.0).and(&in_exercise), pdu.bytes());
         self.statistics.from_lan += 1;
     }
 
-    fn note_malformed(&mut self, fault: Malformed, from: &dyn std::fmt::Display, now: Instant) {
+    fn note_malformed(&mut self, error: Malformed, from: &dyn std::fmt::Display, now: Instant) {
         self.statistics.malformed += 1;
-        let detail = format_args!("{fault}, from {from}. {} so far", self.statistics.malformed);
-        self.warnings.give("malformed datagram", now, detail);
+        let detail = format_args!("{error}, from {from}. {} so far", self.statistics.malformed);
+        self.warnings.warn("malformed datagram", now, detail);
     }
 
-    /// Gives the datagram for the LAN, if the event makes one.
+    /// Handles an event from the federation. Returns the datagram to send to the LAN, if any.
     pub(super) fn on_event<'a>(&mut self, event: &'a Event, now: Instant) -> Option<&'a [u8]> {
         match event {
             Event::Message(message) if message.topic() == control::TOPIC => {
-                return self.on_talk(message, now);
+                return self.on_control_message(message, now);
             }
             Event::Message(message) => {
-                let pdu = self.admit(message.payload(), message.sender(), now)?;
-                self.asking.note_heard(pdu, now);
+                let pdu = self.parse_and_filter(message.payload(), message.sender(), now)?;
+                self.requester.note_live_pdu(pdu, now);
                 return Some(pdu.bytes());
             }
-            Event::Joined(federate) => self.asking.note_joined(federate.id(), now),
+            Event::Joined(federate) => self.requester.note_joined(federate.id(), now),
             Event::Left(federate, reason) => {
-                self.asking.note_left(federate.id());
-                self.answering.note_left(federate.id());
-                if self.others.note_left(federate.id(), now) && *reason != Reason::Done {
+                self.requester.note_left(federate.id());
+                self.responder.note_left(federate.id());
+                if self.peers.note_left(federate.id(), now) && *reason != Reason::Done {
                     warn!("the gateway {federate} left ({reason}): PDUs may be missing");
                 }
             }
-            Event::Synced(sync) => self.ask(*sync, now),
+            Event::Synced(sync) => self.send_requests(*sync, now),
             Event::Disconnected(closure) => {
                 warn!("lost the router ({closure}): PDUs may be missing");
-                self.others.note_disconnected(now);
-                self.outbox.is_paused = true;
+                self.peers.note_disconnected(now);
+                self.outbox.set_paused(true);
             }
             _ => {}
         }
         None
     }
 
-    fn admit<'a>(
+    fn parse_and_filter<'a>(
         &mut self,
         payload: &'a [u8],
         sender: FederateId,
         now: Instant,
     ) -> Option<Pdu<'a>> {
         let pdu =
-            Pdu::whole(payload).map_err(|fault| self.note_malformed(fault, &sender, now)).ok()?;
-        let is_taken = self.settings.takes(pdu);
-        self.statistics.filtered += u64::from(!is_taken);
-        is_taken.then_some(pdu)
+            Pdu::parse(payload).map_err(|error| self.note_malformed(error, &sender, now)).ok()?;
+        let is_accepted = self.settings.accepts(pdu);
+        self.statistics.filtered += u64::from(!is_accepted);
+        is_accepted.then_some(pdu)
     }
 
-    fn on_talk<'a>(&mut self, message: &'a Message, now: Instant) -> Option<&'a [u8]> {
+    fn on_control_message<'a>(&mut self, message: &'a Message, now: Instant) -> Option<&'a [u8]> {
         let sender = message.sender();
-        match Talk::decode(message.payload())? {
-            Talk::Question { token, is_greeting, sources, exercises, places } => {
+        match ControlMessage::decode(message.payload())? {
+            ControlMessage::Request { token, is_greeting, sources, exercises, tiles } => {
                 if is_greeting {
-                    self.asking.note_greeting(sender);
+                    self.requester.note_greeting(sender);
                 }
-                self.others.note_sources(sender, sources);
-                let is_repeat =
-                    message.cell() != ALL_GATEWAYS && !self.others.is_new_question(sender, token);
+                self.peers.note_sources(sender, sources);
+                let is_repeat = message.cell() != ALL_GATEWAYS
+                    && !self.peers.note_direct_request(sender, token);
                 if !is_repeat
-                    && !self.answering.take(
+                    && !self.responder.enqueue(
                         sender,
                         token,
                         exercises,
-                        control::places_of(places),
+                        control::from_ranges(tiles),
                         now,
                     )
                 {
                     let detail =
                         format_args!("a site gets some entities only with their next state");
-                    self.warnings.give("too many questions", now, detail);
+                    self.warnings.warn("too many catch-up requests", now, detail);
                 }
                 None
             }
-            Talk::TakenOver(id) => {
+            ControlMessage::TakenOver(id) => {
                 self.entities.forget(EntityId(id));
                 None
             }
-            Talk::Answer { token, pdu } => {
+            ControlMessage::Response { token, pdu } => {
                 let pdu = self
-                    .admit(pdu, sender, now)
-                    .filter(|&it| !self.asking.is_outdated(it, token))?;
-                self.asking.note_answered(pdu, now);
+                    .parse_and_filter(pdu, sender, now)
+                    .filter(|&it| !self.requester.is_outdated(it, token))?;
+                self.requester.note_response(pdu, now);
                 self.statistics.caught_up += 1;
                 Some(pdu.bytes())
             }
         }
     }
 
-    /// A site that wants no entities asks for none, but must still make itself known.
-    fn ask(&mut self, sync: SyncId, now: Instant) {
-        for Question { to, token, is_greeting, places } in
-            self.asking.questions(sync, &self.listening.places, now)
+    /// Sends the catch-up requests that were waiting for `sync`. A site that wants no entities
+    /// requests no tiles, but still sends the request to make itself known.
+    fn send_requests(&mut self, sync: SyncId, now: Instant) {
+        for OutgoingRequest { to, token, is_greeting, tiles } in
+            self.requester.take_requests(sync, &self.subscriptions.tiles, now)
         {
-            let places = if self.listening.wants_entities() { places } else { Cells::default() };
+            let tiles = if self.subscriptions.wants_entities() { tiles } else { Cells::default() };
             let (sources, exercises) = (self.sources.clone(), &self.settings.exercises);
-            let question = Talk::Question {
+            let request = ControlMessage::Request {
                 token,
                 is_greeting,
                 sources,
                 exercises,
-                places: control::runs_of(&places),
+                tiles: control::to_ranges(&tiles),
             };
-            self.outbox.tell(to, &question.encode());
+            self.outbox.send_control(to, &request.encode());
         }
     }
 
     pub(super) fn tick(&mut self, now: Instant) -> Result<(), Error> {
-        let is_linked = || self.outbox.pipe.statistics().links > 0;
-        self.outbox.is_paused = self.others.are_awaited(is_linked, now);
+        let is_linked = || self.outbox.pipe().statistics().links > 0;
+        let is_awaiting_peers = self.peers.are_awaited(is_linked, now);
+        self.outbox.set_paused(is_awaiting_peers);
         self.outbox.retry();
-        let gained = self.listening.follow(self.entities.take_changes(), &self.outbox.pipe)?;
-        self.asking.note_gained(&gained);
-        self.asking.prepare(&self.outbox.pipe);
+        let gained = self.subscriptions.follow(self.entities.take_changes(), self.outbox.pipe())?;
+        self.requester.note_gained(&gained);
+        self.requester.start_sync_if_needed(self.outbox.pipe());
         if !self.outbox.is_holding() {
-            self.answering.tick(&self.entities, now, |asker, token, pdu| {
-                if Pdu::whole(pdu).is_ok_and(|pdu| self.settings.takes(pdu)) {
-                    let answer = Talk::Answer { token, pdu }.encode();
-                    self.outbox.send(Delivery::Reliable, control::address_of(asker), &answer);
+            self.responder.tick(&self.entities, now, |requester, token, pdu| {
+                if Pdu::parse(pdu).is_ok_and(|pdu| self.settings.accepts(pdu)) {
+                    let response = ControlMessage::Response { token, pdu }.encode();
+                    self.outbox.send(Delivery::Reliable, control::address_of(requester), &response);
                 }
             });
         }
@@ -239,12 +290,12 @@ impl Site {
 
     pub(super) fn expire(&mut self, now: Instant) {
         self.entities.expire(now);
-        self.asking.expire(now);
-        self.others.expire(now);
-        if std::mem::take(&mut self.entities.unremembered) > 0 {
+        self.requester.expire(now);
+        self.peers.expire(now);
+        if self.entities.take_overflows() > 0 {
             let detail =
                 format_args!("a site that joins late gets some only with their next state");
-            self.warnings.give("too many entities to remember", now, detail);
+            self.warnings.warn("too many entities to remember", now, detail);
         }
     }
 }

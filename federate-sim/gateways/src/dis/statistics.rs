@@ -1,4 +1,4 @@
-//! What has become of a site's PDUs, and warnings that do not flood the log.
+//! The gateway's counters, and rate-limited warnings.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -6,23 +6,26 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-const WARN_EVERY: Duration = Duration::from_secs(10);
+const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 
-/// What a gateway has done. A PDU and the Attribute PDUs that extend it count as one.
+/// A DIS gateway's counters. A PDU and the Attribute PDUs that extend it count as one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Statistics {
-    /// PDUs taken from the LAN for the federation, whether or not any site wanted them.
+    /// PDUs received from the LAN and offered to the federation, whether or not any site wanted
+    /// them.
     pub from_lan: u64,
     /// PDUs sent to the LAN.
     pub to_lan: u64,
-    /// Those of them that were a current entity, sent because this site had asked.
+    /// The part of `to_lan` that other gateways sent to bring this site up to date with their
+    /// existing entities.
     pub caught_up: u64,
-    /// PDUs of other exercises or types, in either direction.
+    /// PDUs that the exercise and type filters discarded, in either direction.
     pub filtered: u64,
-    /// Datagrams that this gateway or another one had sent to the LAN.
+    /// Datagrams that were ignored because this gateway or another gateway had sent them to the
+    /// LAN.
     pub echoes: u64,
-    /// Datagrams and messages that could not be read to their end.
+    /// Datagrams and messages that could not be parsed to their end.
     pub malformed: u64,
     /// Datagrams that the system dropped before the gateway read them.
     pub overruns: u64,
@@ -53,16 +56,16 @@ impl fmt::Display for Statistics {
     }
 }
 
-/// Gives each kind of warning at once, and then only every so often.
+/// Logs each kind of warning the first time it occurs, and then at most once per interval.
 #[derive(Debug, Default)]
 pub(super) struct Warnings {
-    given_at: HashMap<&'static str, Instant>,
+    logged_at: HashMap<&'static str, Instant>,
 }
 
 impl Warnings {
-    pub(super) fn give(&mut self, kind: &'static str, now: Instant, detail: fmt::Arguments<'_>) {
-        if self.given_at.get(kind).is_none_or(|&at| now - at >= WARN_EVERY) {
-            self.given_at.insert(kind, now);
+    pub(super) fn warn(&mut self, kind: &'static str, now: Instant, detail: fmt::Arguments<'_>) {
+        if self.logged_at.get(kind).is_none_or(|&at| now - at >= WARNING_INTERVAL) {
+            self.logged_at.insert(kind, now);
             tracing::warn!("{kind}: {detail}");
         }
     }

@@ -1,4 +1,4 @@
-//! The globe that all gateways share, and the cells that stand for its places.
+//! The grid of tiles that all DIS gateways lay over the Earth, and the routing cells of the tiles.
 
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
@@ -7,65 +7,72 @@ use fedmesh_interest::{
     Address, Area, Cells, Dimension, Kilometers, Position, Region, RegionError, Space, Spot, Topic,
 };
 
-/// The side of a place.
-const SIDE: Kilometers = Kilometers(25.0);
+/// The side length of a tile.
+const TILE_SIDE: Kilometers = Kilometers(25.0);
 const DIMENSION: &str = "place";
-/// A cell has a place in these low bits. The others hold 0, or an exercise's number plus 1.
-const PLACE_BITS: u32 = 20;
-/// Distances on our round Earth differ from those on the ellipsoid by less than this factor.
-const ROUNDING: f64 = 1.01;
+/// The low bits of a cell number that hold the tile. The remaining bits hold 0 for all exercises,
+/// or the exercise ID plus 1.
+const TILE_BITS: u32 = 20;
+/// Distances on fedmesh's spherical Earth differ from distances on the WGS 84 ellipsoid by less
+/// than this factor.
+const SPHERE_ERROR_FACTOR: f64 = 1.01;
 
-/// WGS 84, in meters.
-const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
-const POLAR_RADIUS: f64 = 6_356_752.314_245;
-/// Meters from the centre. Simulators with no position, or a flat world, send ones near zero.
-const PLAUSIBLE: RangeInclusive<f64> = 6.0e6..=1.0e12;
+/// The semi-axes of the WGS 84 ellipsoid.
+const EQUATORIAL_RADIUS_METERS: f64 = 6_378_137.0;
+const POLAR_RADIUS_METERS: f64 = 6_356_752.314_245;
+/// The distances from the Earth's centre that count as a real position. Simulators that have no
+/// position, or that model a flat world, send coordinates near zero.
+const PLAUSIBLE_RADIUS_METERS: RangeInclusive<f64> = 6.0e6..=1.0e12;
 
 static GLOBE: LazyLock<Space> = LazyLock::new(|| {
-    let place = Dimension::globe(DIMENSION).resolutions([SIDE.0]);
-    Space::new("dis", [place]).expect("the globe is within the limits")
+    let dimension = Dimension::globe(DIMENSION).resolutions([TILE_SIDE.0]);
+    Space::new("dis", [dimension]).expect("the globe is within the limits")
 });
 
-/// A cell of the globe, or everywhere.
+/// One tile of the grid, or [`Tile::EVERYWHERE`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Place(pub(super) u32);
+pub(super) struct Tile(pub(super) u32);
 
-impl Place {
-    /// Every site listens here.
-    pub(super) const EVERYWHERE: Self = Self((1 << PLACE_BITS) - 1);
+impl Tile {
+    /// The tile for PDUs that have no usable position. Every site subscribes to it.
+    pub(super) const EVERYWHERE: Self = Self((1 << TILE_BITS) - 1);
 
-    /// The place under a geocentric position, if that is on or above the Earth.
+    /// Returns the tile under a geocentric position, if the position is on or above the Earth.
     pub(super) fn under([x, y, z]: [f64; 3]) -> Option<Self> {
-        let across = (x * x + y * y).sqrt();
-        if !PLAUSIBLE.contains(&(across * across + z * z).sqrt()) {
+        let axis_distance = (x * x + y * y).sqrt();
+        if !PLAUSIBLE_RADIUS_METERS.contains(&(axis_distance * axis_distance + z * z).sqrt()) {
             return None;
         }
-        let position = Position::new(latitude(across, z), y.atan2(x).to_degrees());
+        let position = Position::new(latitude(axis_distance, z), y.atan2(x).to_degrees());
         let region = GLOBE.region().with(DIMENSION, position).ok()?;
         let destination = region.destination(Topic::EVERY).ok()?;
         Some(Self(Address::from(&destination).cell()))
     }
 
-    /// The cell that only sites with this exercise among their filters listen to.
+    /// Returns this tile's cell for one exercise. Only the sites whose filter names the exercise
+    /// subscribe to that cell.
     pub(super) fn in_exercise(self, exercise: u8) -> u32 {
-        (u32::from(exercise) + 1) << PLACE_BITS | self.0
+        (u32::from(exercise) + 1) << TILE_BITS | self.0
     }
 
-    /// All that is within `range` of any part of it.
+    /// Returns a region that covers everything within `range` of any point of the tile.
     pub(super) fn surroundings(self, range: Kilometers) -> Region {
         let Some(Spot::Place(middle)) = GLOBE.middle_of_cell(self.0, 0) else { return nowhere() };
-        let range = Kilometers(range.0 * ROUNDING + SIDE.0);
+        let range = Kilometers(range.0 * SPHERE_ERROR_FACTOR + TILE_SIDE.0);
         region_of(Area::circle(middle.latitude, middle.longitude, range))
             .unwrap_or_else(|_| nowhere())
     }
 }
 
-/// Bowring's formula, in degrees. It is off by under a meter at any height.
-fn latitude(across: f64, z: f64) -> f64 {
-    let (a, b) = (EQUATORIAL_RADIUS, POLAR_RADIUS);
-    let (sin, cos) = (a * z).atan2(b * across).sin_cos();
-    let focus = a * a - b * b;
-    (z + focus / b * sin.powi(3)).atan2((across - focus / a * cos.powi(3)).abs()).to_degrees()
+/// Returns the geodetic latitude in degrees, by Bowring's formula. The error is under a meter at
+/// any height.
+fn latitude(axis_distance: f64, z: f64) -> f64 {
+    let (a, b) = (EQUATORIAL_RADIUS_METERS, POLAR_RADIUS_METERS);
+    let (sin, cos) = (a * z).atan2(b * axis_distance).sin_cos();
+    let focal_distance_squared = a * a - b * b;
+    (z + focal_distance_squared / b * sin.powi(3))
+        .atan2((axis_distance - focal_distance_squared / a * cos.powi(3)).abs())
+        .to_degrees()
 }
 
 pub(super) fn nowhere() -> Region {
@@ -76,32 +83,34 @@ pub(super) fn region_of(area: Area) -> Result<Region, RegionError> {
     GLOBE.region().with(DIMENSION, area)
 }
 
-/// Every place, and everywhere.
+/// Returns every tile, including [`Tile::EVERYWHERE`].
 pub(super) fn all() -> Cells {
-    Cells::from(0..=Place::EVERYWHERE.0)
+    Cells::from(0..=Tile::EVERYWHERE.0)
 }
 
-/// The cells of these places, in each of the exercises or else in all of them.
-pub(super) fn cells(places: &Cells, exercises: &[u8]) -> Cells {
+/// Returns the cells to subscribe to for `tiles` in the given exercises. An empty list of exercises
+/// means all of them.
+pub(super) fn cells(tiles: &Cells, exercises: &[u8]) -> Cells {
     let shifted = |&exercise: &u8| {
-        let cell = move |place: &u32| Place(*place).in_exercise(exercise);
-        places.ranges().map(move |range| cell(range.start())..=cell(range.end()))
+        let cell = move |tile: &u32| Tile(*tile).in_exercise(exercise);
+        tiles.ranges().map(move |range| cell(range.start())..=cell(range.end()))
     };
-    if exercises.is_empty() { places.clone() } else { exercises.iter().flat_map(shifted).collect() }
+    if exercises.is_empty() { tiles.clone() } else { exercises.iter().flat_map(shifted).collect() }
 }
 
 #[cfg(test)]
 pub(super) mod tests {
     use super::*;
 
-    /// The reverse of what is under test, which has a closed form.
+    /// Converts geodetic to geocentric coordinates. This is the inverse of the code under test, and
+    /// has an exact closed form.
     pub(in crate::dis) fn geocentric(latitude: f64, longitude: f64, height: f64) -> [f64; 3] {
-        let ratio = (POLAR_RADIUS / EQUATORIAL_RADIUS).powi(2);
+        let ratio = (POLAR_RADIUS_METERS / EQUATORIAL_RADIUS_METERS).powi(2);
         let ((sin, cos), (east, ahead)) =
             (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
-        let normal = EQUATORIAL_RADIUS / (cos * cos + ratio * sin * sin).sqrt();
-        let across = (normal + height) * cos;
-        [across * ahead, across * east, (normal * ratio + height) * sin]
+        let normal = EQUATORIAL_RADIUS_METERS / (cos * cos + ratio * sin * sin).sqrt();
+        let axis_distance = (normal + height) * cos;
+        [axis_distance * ahead, axis_distance * east, (normal * ratio + height) * sin]
     }
 
     fn everywhere_on_earth() -> impl Iterator<Item = (f64, f64)> {
@@ -115,34 +124,34 @@ pub(super) mod tests {
         for (north, east) in everywhere_on_earth() {
             let area = region_of(Area::circle(north, east, Kilometers(0.001))).unwrap().cells();
             for height in [-11e3, 0.0, 12e3, 500e3, 36e6] {
-                let place = Place::under(geocentric(north, east, height)).unwrap();
-                assert!(area.contains(place.0), "{north} {east} {height}");
+                let tile = Tile::under(geocentric(north, east, height)).unwrap();
+                assert!(area.contains(tile.0), "{north} {east} {height}");
             }
         }
     }
 
     #[test]
-    fn the_surroundings_of_a_place_hold_all_that_is_in_range_of_an_entity_there() {
+    fn the_surroundings_of_a_tile_cover_everything_in_range_of_an_entity_in_it() {
         for (north, east) in everywhere_on_earth() {
-            let place = Place::under(geocentric(north, east, 0.0)).unwrap();
+            let tile = Tile::under(geocentric(north, east, 0.0)).unwrap();
             let mut missed =
                 region_of(Area::circle(north, east, Kilometers(40.0))).unwrap().cells();
-            missed.remove(&place.surroundings(Kilometers(40.0)).cells());
+            missed.remove(&tile.surroundings(Kilometers(40.0)).cells());
             assert!(missed.is_empty(), "{north} {east}");
         }
     }
 
     #[test]
-    fn a_position_that_is_not_on_the_earth_has_no_place() {
+    fn a_position_that_is_not_on_the_earth_has_no_tile() {
         for position in [[0.0; 3], [1e3, 2e3, 5.0], [f64::NAN; 3], [f64::INFINITY, 0.0, 0.0]] {
-            assert_eq!(Place::under(position), None);
+            assert_eq!(Tile::under(position), None);
         }
     }
 
-    /// Gateways of different releases must agree on these.
+    /// Gateways of different releases must agree on the tile numbers.
     #[test]
-    fn the_numbers_of_the_places_never_change() {
-        let london = Place::under(geocentric(51.5, -0.1, 0.0)).unwrap();
+    fn the_tile_numbers_never_change() {
+        let london = Tile::under(geocentric(51.5, -0.1, 0.0)).unwrap();
         assert_eq!(
             (GLOBE.cell_count(), london.0, london.in_exercise(1)),
             (816_509, 88_925, 2_186_077)

@@ -1,38 +1,42 @@
-//! Sends datagrams to one address of the LAN.
+//! Sends datagrams to one address on the LAN.
 //!
-//! A system call costs more than all else that a gateway does for a PDU. So Linux is handed a run
-//! of datagrams of one size at once, and cuts it up itself.
+//! A system call costs more than all the other work that a gateway does for a PDU. So on Linux, a
+//! batch of equal-sized datagrams is sent in one call, and the kernel splits it (UDP generic
+//! segmentation offload, or GSO).
 
 use std::io;
 use std::net::SocketAddr;
 
 use tokio::net::UdpSocket;
 
-/// What the system takes as one run, and a size that fits a usual LAN's packets.
-const MOST_IN_RUN: usize = 64;
-const MOST_RUN_BYTES: usize = 60_000;
-const LONGEST_IN_RUN: usize = 1400;
+/// The first two limits keep a batch within what the kernel accepts in one call. The third keeps
+/// each segment within a typical LAN's MTU.
+const MAX_BATCH_DATAGRAMS: usize = 64;
+const MAX_BATCH_BYTES: usize = 60_000;
+const MAX_SEGMENT_BYTES: usize = 1400;
 
-/// Datagrams of one size, end to end.
+/// Datagrams of equal size, stored back to back.
 #[derive(Debug, Default)]
-pub(super) struct Run {
+pub(super) struct DatagramBatch {
     bytes: Vec<u8>,
-    size: usize,
+    datagram_bytes: usize,
 }
 
-impl Run {
+impl DatagramBatch {
     pub(super) fn count(&self) -> usize {
-        self.bytes.len().checked_div(self.size).unwrap_or(0)
+        self.bytes.len().checked_div(self.datagram_bytes).unwrap_or(0)
     }
 
-    pub(super) fn takes(&self, datagram: &[u8]) -> bool {
-        let has_room = self.count() < MOST_IN_RUN && self.bytes.len() < MOST_RUN_BYTES;
+    pub(super) fn can_hold(&self, datagram: &[u8]) -> bool {
+        let has_room = self.count() < MAX_BATCH_DATAGRAMS && self.bytes.len() < MAX_BATCH_BYTES;
         self.bytes.is_empty()
-            || (datagram.len() == self.size && self.size <= LONGEST_IN_RUN && has_room)
+            || (datagram.len() == self.datagram_bytes
+                && self.datagram_bytes <= MAX_SEGMENT_BYTES
+                && has_room)
     }
 
     pub(super) fn push(&mut self, datagram: &[u8]) {
-        self.size = datagram.len();
+        self.datagram_bytes = datagram.len();
         self.bytes.extend_from_slice(datagram);
     }
 
@@ -42,42 +46,43 @@ impl Run {
 }
 
 #[derive(Debug)]
-pub(super) struct Outlet {
+pub(super) struct UdpSender {
     socket: UdpSocket,
     pub(super) to: SocketAddr,
-    /// Until the system or the interface shows that it cannot cut runs.
-    sends_runs: bool,
+    /// True until a send shows that the kernel or the interface does not support segmentation.
+    uses_gso: bool,
 }
 
-impl Outlet {
+impl UdpSender {
     pub(super) fn new(socket: UdpSocket, to: SocketAddr) -> Self {
-        Self { socket, to, sends_runs: true }
+        Self { socket, to, uses_gso: true }
     }
 
-    pub(super) async fn send(&mut self, run: &Run) -> io::Result<()> {
-        let is_tried_whole = self.sends_runs && run.count() > 1;
-        if is_tried_whole && self.send_whole(run).await.is_ok() {
+    pub(super) async fn send(&mut self, batch: &DatagramBatch) -> io::Result<()> {
+        let tries_gso = self.uses_gso && batch.count() > 1;
+        if tries_gso && self.send_with_gso(batch).await.is_ok() {
             return Ok(());
         }
-        for datagram in run.bytes.chunks(run.size) {
+        for datagram in batch.bytes.chunks(batch.datagram_bytes) {
             self.socket.send_to(datagram, self.to).await?;
         }
-        self.sends_runs &= !is_tried_whole;
+        self.uses_gso &= !tries_gso;
         Ok(())
     }
 
-    /// quinn-udp can do this too, but forbids the fragments that a large PDU needs.
+    /// Sends the batch in one system call. The quinn-udp crate can do this too, but it forbids the
+    /// IP fragmentation that a large PDU needs.
     #[cfg(target_os = "linux")]
-    async fn send_whole(&self, run: &Run) -> io::Result<usize> {
+    async fn send_with_gso(&self, batch: &DatagramBatch) -> io::Result<usize> {
         let control = [
             &(size_of::<libc::cmsghdr>() + size_of::<u16>()).to_ne_bytes()[..],
             &libc::SOL_UDP.to_ne_bytes(),
             &libc::UDP_SEGMENT.to_ne_bytes(),
-            &(run.size as u16).to_ne_bytes(),
+            &(batch.datagram_bytes as u16).to_ne_bytes(),
         ]
         .concat();
         let send = || {
-            let (to, bytes) = (self.to.into(), [io::IoSlice::new(&run.bytes)]);
+            let (to, bytes) = (self.to.into(), [io::IoSlice::new(&batch.bytes)]);
             let message = socket2::MsgHdr::new().with_addr(&to).with_buffers(&bytes);
             socket2::SockRef::from(&self.socket).sendmsg(&message.with_control(&control), 0)
         };
@@ -85,7 +90,7 @@ impl Outlet {
     }
 
     #[cfg(not(target_os = "linux"))]
-    async fn send_whole(&self, _: &Run) -> io::Result<usize> {
+    async fn send_with_gso(&self, _: &DatagramBatch) -> io::Result<usize> {
         Err(io::ErrorKind::Unsupported.into())
     }
 }

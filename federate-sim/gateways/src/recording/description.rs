@@ -1,4 +1,4 @@
-//! What a recording holds, found by reading all of it.
+//! Summarises the contents of a recording by reading all of it.
 
 use std::collections::{BTreeMap, HashMap};
 use std::hash::Hash;
@@ -8,60 +8,62 @@ use serde::Serialize;
 
 use super::{Entry, Error, Event, Message, Reader, name_of};
 
-/// The most topics, senders or gaps that are listed. The totals count all.
-const MOST_LISTED: usize = 100_000;
+/// The most topics, senders or gaps that are listed individually. The totals still count them all.
+const MAX_LISTED: usize = 100_000;
 
-/// What a recording holds.
+/// A summary of a recording's contents.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Description {
-    /// When it began, in milliseconds since 1970, unless it was cut off before it told.
+    /// When the recording began, in milliseconds since 1970. `None` if the file was cut off before
+    /// its first entry.
     pub began_ms: Option<u64>,
-    /// How long it lasts.
+    /// The duration of the recording.
     pub seconds: f64,
-    /// Whether it is whole: neither cut off nor damaged.
+    /// True if the file is complete: neither cut off nor damaged.
     pub finished: bool,
-    /// Where and how it is damaged. The rest describes what comes before that.
+    /// Where and how the file is damaged, if it is. The other fields then describe the part before
+    /// the damage.
     pub damage: Option<String>,
-    /// What the recorder was asked for, in words.
+    /// The topics and region that the recorder was told to capture, as text.
     pub selection: String,
     /// The names of the federation's declarations, such as `space world`.
     pub declarations: Vec<String>,
-    /// All its messages.
+    /// The total of all messages in the recording.
     #[serde(flatten)]
     pub total: Traffic,
-    /// Those of each topic, by its name or else its hash.
+    /// The traffic of each topic, keyed by the topic's name, or by its hash if the name is unknown.
     pub topics: BTreeMap<String, Traffic>,
-    /// Those of each sender, by its name or else its id.
+    /// The traffic of each sender, keyed by the sender's name, or by its ID if the name is unknown.
     pub senders: BTreeMap<String, Traffic>,
-    /// At how many places messages may be missing.
+    /// The number of gaps: points in the recording at which messages may be missing.
     pub gap_count: u64,
-    /// Those places.
+    /// The gaps, up to the first 100,000.
     pub gaps: Vec<Gap>,
 }
 
-/// An amount of messages.
+/// A count of messages and of their bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Traffic {
-    /// How many.
+    /// The number of messages.
     pub messages: u64,
-    /// The bytes in their payloads.
+    /// The total size of the messages' payloads.
     pub bytes: u64,
 }
 
-/// A place where messages may be missing.
+/// A point in a recording at which messages may be missing.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Gap {
-    /// How long after the recording began.
+    /// The time of the gap, since the recording began.
     pub seconds: f64,
-    /// Why, in words.
+    /// Why messages may be missing, as text.
     pub cause: String,
 }
 
 impl Description {
-    /// Reads a recording to its end, or to its first damage.
+    /// Reads a recording to its end, or to the first damaged record, and describes it.
     pub fn of(mut reader: Reader<impl Read>) -> Result<Self, Error> {
         let mut description = Self {
             began_ms: reader.began.map(|nanos| nanos / 1_000_000),
@@ -85,7 +87,7 @@ impl Description {
                     tally(&mut topics, message.address().topic(), &message);
                     tally(&mut senders, message.sender, &message);
                 }
-                Event::Joined { id, name } if names.len() < MOST_LISTED => {
+                Event::Joined { id, name } if names.len() < MAX_LISTED => {
                     drop(names.insert(id, name))
                 }
                 Event::Gap { cause } => description.add_gap(cause),
@@ -105,7 +107,7 @@ impl Description {
 
     fn add_gap(&mut self, cause: String) {
         self.gap_count += 1;
-        if self.gaps.len() < MOST_LISTED {
+        if self.gaps.len() < MAX_LISTED {
             self.gaps.push(Gap { seconds: self.seconds, cause });
         }
     }
@@ -123,7 +125,7 @@ impl Traffic {
 }
 
 fn tally<K: Eq + Hash>(traffic: &mut HashMap<K, Traffic>, key: K, message: &Message) {
-    if traffic.len() < MOST_LISTED || traffic.contains_key(&key) {
+    if traffic.len() < MAX_LISTED || traffic.contains_key(&key) {
         traffic.entry(key).or_default().add(Traffic::of(message));
     }
 }

@@ -1,4 +1,5 @@
-//! What a recording holds, and its bytes: messages in binary, and notes about them in JSON.
+//! The entries of a recording and their encoding: federation messages in binary, and notes (all
+//! other entries) in JSON.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -8,45 +9,46 @@ use serde::{Deserialize, Serialize};
 
 const MESSAGE: u8 = 0;
 const NOTE: u8 = 1;
-/// A message's topic, sender, class, priority, key, and the sizes of its cells and region.
+/// The size of a message's fixed fields: topic, sender, delivery class, priority, key, number of
+/// cells, and length of the region.
 const FIXED_FIELD_BYTES: usize = 30;
 
-/// One thing that the recorder saw.
+/// One recorded event and its time.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Entry {
-    /// How long after the recording began.
+    /// The time of the event, since the recording began.
     pub time: Duration,
-    /// What it was.
+    /// What happened.
     pub event: Event,
 }
 
-/// What the recorder saw.
+/// Something that happened while the recorder ran.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// A message came.
+    /// The recorder received a message.
     Message(Message),
-    /// A federate could reach the recorder.
+    /// A federate became reachable from the recorder.
     #[non_exhaustive]
     Joined {
-        /// The sender of its messages.
+        /// The federate's ID, which its messages carry as their sender.
         id: FederateId,
-        /// Its name.
+        /// The federate's name.
         name: String,
     },
-    /// It no longer could.
+    /// A federate stopped being reachable from the recorder.
     #[non_exhaustive]
     Left {
-        /// Which federate.
+        /// The federate's ID.
         id: FederateId,
-        /// Why.
+        /// Why the federate left.
         reason: Reason,
     },
     /// Messages may be missing here.
     #[non_exhaustive]
     Gap {
-        /// Why, in words.
+        /// Why messages may be missing, as text.
         cause: String,
     },
     /// The recorder stopped.
@@ -57,23 +59,24 @@ pub enum Event {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Message {
-    /// Who sent it.
+    /// The federate that sent the message.
     pub sender: FederateId,
-    /// The class that it was sent in.
+    /// The delivery class with which the message was sent.
     pub delivery: Delivery,
-    /// What was sent.
+    /// The message's payload.
     pub payload: Vec<u8>,
     destination: Destination,
 }
 
 impl Message {
-    /// Its topic, all its cells, and its region if it was sent to one.
+    /// Returns the message's topic and cells, and its region if it was sent to a region.
     pub fn address(&self) -> Address<'_> {
         Address::from(&self.destination)
     }
 }
 
-/// Ids are hexadecimal text, since many JSON readers round large numbers.
+/// An entry that is stored as JSON. Federate IDs are hexadecimal strings, because many JSON parsers
+/// round large numbers.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(tag = "note", rename_all = "snake_case")]
 pub(super) enum Note {
@@ -97,21 +100,21 @@ pub(super) enum Note {
 /// The first note of every recording.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Start {
-    /// What was asked for, in words.
+    /// The topics and region that the recorder was told to capture, as text.
     pub(super) selection: String,
-    /// The names of topics that may occur. The wire carries only their hashes.
+    /// The names of the topics that may occur in the recording. Messages carry only topic hashes.
     pub(super) names: Vec<String>,
-    pub(super) declarations: BTreeMap<String, Declared>,
+    pub(super) declarations: BTreeMap<String, DeclarationContent>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
-pub(super) enum Declared {
+pub(super) enum DeclarationContent {
     Text(String),
     Bytes(Vec<u8>),
 }
 
-impl Declared {
+impl DeclarationContent {
     pub(super) fn new(content: &[u8]) -> Self {
         String::from_utf8(content.to_vec()).map_or_else(|_| Self::Bytes(content.into()), Self::Text)
     }
@@ -121,7 +124,7 @@ impl Declared {
 pub(super) enum Content {
     Start(Start),
     Event(Event),
-    /// A later release's.
+    /// Content of a kind that a later release added. Readers skip it.
     Unknown,
 }
 
@@ -151,7 +154,7 @@ pub(super) fn encode_message(message: &fedmesh_pipes::Message, out: &mut Vec<u8>
     out.extend_from_slice(message.payload());
 }
 
-/// Gives `None` for content that breaks the format.
+/// Decodes the content of an MCAP message. Returns `None` if the content is malformed.
 pub(super) fn decode(content: &[u8]) -> Option<Content> {
     let id_of = |text: &str| u64::from_str_radix(text, 16).ok().map(FederateId::from_bits);
     Some(Content::Event(match content.split_first()? {
@@ -190,7 +193,7 @@ fn decode_message(mut bytes: &[u8]) -> Option<Message> {
     Some(Message { sender, delivery, payload: payload.to_vec(), destination })
 }
 
-/// The next `N` bytes.
+/// Removes and returns the first `N` bytes, or returns `None` if there are fewer.
 pub(super) fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
     bytes.split_off(..N)?.try_into().ok()
 }
@@ -199,8 +202,9 @@ pub(super) fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
 mod tests {
     use super::*;
 
-    /// To cell 7 of topic 1, with two bytes of fields that this release does not know.
-    fn later_message() -> Vec<u8> {
+    /// Returns an encoded message to cell 7 of topic 1, with two bytes of fields that this release
+    /// does not know.
+    fn message_from_later_release() -> Vec<u8> {
         let (topic, sender, key) = (1_u64.to_le_bytes(), 2_u64.to_le_bytes(), 9_u64.to_le_bytes());
         let sizes_and_cell = [1, 0, 0, 0, 7, 0, 0, 0];
         [&[MESSAGE, 36, 0][..], &topic, &sender, &[2, 3], &key, &sizes_and_cell, b"??", b"hi"]
@@ -209,7 +213,8 @@ mod tests {
 
     #[test]
     fn unknown_kinds_notes_and_fields_are_skipped() {
-        let Some(Content::Event(Event::Message(message))) = decode(&later_message()) else {
+        let Some(Content::Event(Event::Message(message))) = decode(&message_from_later_release())
+        else {
             panic!("no message")
         };
         assert_eq!(message.address(), Topic::from_bits(1).cell(7));
@@ -236,9 +241,9 @@ mod tests {
     }
 
     #[test]
-    fn sizes_and_classes_that_cannot_be_are_refused() {
+    fn invalid_sizes_and_delivery_classes_are_refused() {
         for (at, value) in [(1, 200), (1, 20), (19, 3), (20, 4), (29, 0), (29, 2), (31, 3)] {
-            let mut content = later_message();
+            let mut content = message_from_later_release();
             content[at] = value;
             assert!(decode(&content).is_none(), "{value} at {at}");
         }

@@ -1,49 +1,50 @@
-//! What can go wrong with a recording.
+//! The errors of recording and replay.
 
 use std::io;
 
 use super::VERSION;
 
-/// What can go wrong with a recording. The caller knows the file's name, and so it is left out.
+/// An error in recording, reading or replaying. The text omits the file's name, which the caller
+/// knows.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The file is there already, and was left as it is.
+    /// The file already exists, and was left unchanged.
     #[error("the file exists")]
     Exists,
     /// The file cannot be opened or read.
     #[error(transparent)]
     Io(#[from] io::Error),
-    /// The file took no more, as on a full disk.
+    /// Writing to the file failed, for example because the disk is full.
     #[error("{0}. What was written until then can be replayed")]
     Write(io::Error),
-    /// The file is of another kind.
+    /// The file is not a fedmesh recording.
     #[error("it is not a fedmesh recording: {0}")]
     Foreign(&'static str),
-    /// The file's format is later than this release.
+    /// The file has this format version, which is newer than this release can read.
     #[error(
         "it has format version {0}, and this fedmesh reads version {VERSION}. Use a later release"
     )]
     Version(u32),
-    /// The file is not as it was written. All that was read before is sound.
+    /// The file is corrupt. The entries read before this error are valid.
     #[error("it is damaged at byte {offset}: {cause}")]
     #[non_exhaustive]
     Damaged {
-        /// Where the record that shows it begins.
+        /// The byte offset of the record in which the damage was detected.
         offset: u64,
-        /// What is wrong there.
+        /// What is wrong with the record.
         cause: &'static str,
     },
-    /// The federation has other contents under the name of a recorded declaration.
+    /// The federation's declaration of this name differs from the recorded declaration.
     #[error("the federation declares the {0:?} otherwise than the recorded one did")]
     Declaration(String),
-    /// The settings cannot be carried out.
+    /// The settings are invalid. The text says how.
     #[error("{0}")]
     Settings(&'static str),
-    /// A recorded sender could not be given a connection of its own.
+    /// Opening a separate connection for the recorded sender of this name failed.
     #[error("cannot connect as {0:?}: {1}")]
     Sender(String, Box<dyn std::error::Error + Send + Sync>),
-    /// The connection failed.
+    /// The connection to the router failed.
     #[error(transparent)]
     Pipe(#[from] fedmesh_pipes::Error),
 }

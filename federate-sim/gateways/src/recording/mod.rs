@@ -1,5 +1,5 @@
-//! Captures a federation's traffic to an MCAP file, and plays it back. `docs/guide/recording.md` gives
-//! the format.
+//! Captures a federation's traffic to an MCAP file, and plays it back. `docs/guide/recording.md`
+//! describes the file format.
 //!
 //! ```no_run
 //! use fedmesh_gateways::recording::{Capture, Playback, Player, Recorder};
@@ -17,10 +17,12 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `seal`, `entry` | Our bytes within an MCAP message: its checksums, and its content |
-//! | `writer`, `records`, `reader` | Entries to a file; a file to checked records, and those to entries |
-//! | `recorder`, `player`, `cast` | From a pipe; back to one; and who sends what |
-//! | `description` | What a file holds |
+//! | `checksums`, `entry` | Encodes the data of an MCAP message: two checksums, then one entry |
+//! | `writer` | Writes entries to a file |
+//! | `records`, `reader` | Splits a file into verified MCAP records, and decodes them into entries |
+//! | `recorder` | Records from a connection |
+//! | `player`, `senders` | Replays a file over one or several connections |
+//! | `description` | Summarises a file's contents |
 
 mod checksums;
 mod description;
@@ -42,11 +44,11 @@ pub use self::player::{Playback, Played, Player};
 pub use self::reader::Reader;
 pub use self::recorder::{Capture, Recorded, Recorder};
 
-/// An MCAP header's profile is this, and then the format's version.
+/// The `profile` field of the MCAP header is this prefix followed by the format version.
 const PROFILE: &str = "fedmesh/";
 const VERSION: u32 = 1;
 
-/// A topic's name if it is among `names`, or else its hash.
+/// Returns the topic's name if it is among `names`, and otherwise the topic's hash.
 fn name_of<'a>(topic: Topic, names: impl IntoIterator<Item = &'a String>) -> String {
     let name = names.into_iter().find(|name| Topic::new(name) == topic);
     name.cloned().unwrap_or_else(|| topic.to_string())

@@ -1,4 +1,4 @@
-//! From a file to a pipe.
+//! Replays a recording into a federation.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -10,28 +10,29 @@ use fedmesh_pipes::Topic;
 use fedmesh_pipes::blocking::Connection;
 use serde::Serialize;
 
-use super::entry::Declared;
-use super::senders::{Cast, Connect};
+use super::entry::DeclarationContent;
+use super::senders::{Connect, ReplaySenders};
 use super::{Entry, Error, Event, Reader};
 
-/// The longest sleep before looking for a stop, in seconds.
-const POLL: f64 = 0.05;
+/// The longest sleep between two checks for a stop request.
+const STOP_POLL_SECONDS: f64 = 0.05;
 
-/// What to play, and how. The default is everything, once, at the recorded pace.
+/// What to replay, and how. The default is everything, once, at the recorded speed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Playback {
-    /// How many times as fast as it was recorded. Infinity is as fast as possible.
+    /// The playback speed, as a multiple of the recorded speed. Infinity means as fast as possible.
     pub speed: f64,
-    /// Leave out what came before this time of the recording.
+    /// Skips the messages before this time, measured from the start of the recording.
     pub from: Duration,
-    /// Leave out what came at this time and later.
+    /// Skips the messages at this time and later, measured from the start of the recording.
     pub to: Option<Duration>,
-    /// Only these topics. Empty means all.
+    /// The topics to replay. Empty means all.
     pub topics: Vec<Topic>,
-    /// How many times to play. `None` is until stopped.
+    /// How many times to play the recording. `None` repeats it until the player is stopped.
     pub passes: Option<u64>,
-    /// Only warn where the federation declares a space or class differently.
+    /// If true, a space or class that the federation declares differently from the recording causes
+    /// a warning instead of an error.
     pub ignores_declarations: bool,
 }
 
@@ -42,19 +43,20 @@ impl Default for Playback {
     }
 }
 
-/// What a player has done.
+/// The totals of a finished replay.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Played {
-    /// How many messages it sent.
+    /// The number of messages sent.
     pub messages: u64,
-    /// How many of those were best effort, and were dropped or replaced before they left.
+    /// The number of best-effort messages, among `messages`, that were dropped or replaced before
+    /// they left this process.
     pub dropped: u64,
-    /// How many times it came to the end.
+    /// The number of passes that were played to the end.
     pub passes: u64,
 }
 
-/// A recording that is about to be sent into a federation.
+/// Replays a recording into a federation.
 pub struct Player {
     path: PathBuf,
     reader: Reader,
@@ -75,8 +77,9 @@ impl Player {
         Ok(Self { reader: Reader::open(&path)?, path, playback, connect: None })
     }
 
-    /// Gives each recorded sender the connection that `connect` makes from its name. It joins with
-    /// its first message, and leaves when it did.
+    /// Sends each recorded sender's messages over a connection of its own, which `connect` opens
+    /// from the sender's name. The connection opens at the sender's first message, and closes at
+    /// the time when the recorded sender left.
     pub fn with_separate_senders<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
         self,
         mut connect: impl FnMut(&str) -> Result<Connection, E> + Send + 'static,
@@ -84,7 +87,8 @@ impl Player {
         Self { connect: Some(Box::new(move |name| connect(name).map_err(Into::into))), ..self }
     }
 
-    /// Plays until the end or `should_stop`, and returns once the router has all that was sent.
+    /// Plays to the end, or until `should_stop` returns true. Returns once the router has received
+    /// everything that was sent. Warnings are passed to `warn`.
     pub fn run(
         self,
         pipe: Connection,
@@ -92,22 +96,22 @@ impl Player {
         should_stop: impl Fn() -> bool,
     ) -> Result<Played, Error> {
         self.check_declarations(&pipe, &mut warn)?;
-        let classes = self.reader.start.names.iter().filter(|name| name.starts_with("class "));
-        let mut show = Show {
+        let class_topics = self.reader.start.names.iter().filter(|name| name.starts_with("class "));
+        let mut replay = Replay {
             playback: &self.playback,
-            cast: Cast::new(pipe, self.connect),
+            senders: ReplaySenders::new(pipe, self.connect),
             warn: &mut warn,
             should_stop: &should_stop,
-            classes: classes.map(|name| Topic::new(name)).collect(),
-            unplayed: self.playback.topics.iter().copied().collect(),
-            anchor: None,
+            class_topics: class_topics.map(|name| Topic::new(name)).collect(),
+            unplayed_topics: self.playback.topics.iter().copied().collect(),
+            first_sent: None,
             played: Played::default(),
         };
-        let outcome = show.play(self.reader, &self.path);
-        // What came before a fault still goes.
-        let closed = show.cast.close();
+        let outcome = replay.play(self.reader, &self.path);
+        // Close even after an error, so that the messages sent before the error are delivered.
+        let closed = replay.senders.close();
         outcome?;
-        Ok(Played { dropped: closed?, ..show.played })
+        Ok(Played { dropped: closed?, ..replay.played })
     }
 
     fn check_declarations(
@@ -118,7 +122,7 @@ impl Player {
         for (name, recorded) in &self.reader.start.declarations {
             match pipe.declaration(name)? {
                 None => warn(&format!("the federation lacks the recorded {name}")),
-                Some(content) if Declared::new(&content) == *recorded => {}
+                Some(content) if DeclarationContent::new(&content) == *recorded => {}
                 Some(_) if self.playback.ignores_declarations => {
                     warn(&Error::Declaration(name.clone()).to_string());
                 }
@@ -129,48 +133,50 @@ impl Player {
     }
 }
 
-/// A playback under way.
-struct Show<'a> {
+/// The state of a replay in progress.
+struct Replay<'a> {
     playback: &'a Playback,
-    cast: Cast,
+    senders: ReplaySenders,
     warn: &'a mut dyn FnMut(&str),
     should_stop: &'a dyn Fn() -> bool,
-    /// The topics of objects, until one has been warned of.
-    classes: HashSet<Topic>,
-    unplayed: HashSet<Topic>,
-    /// When this pass sent its first message, and that message's time.
-    anchor: Option<(Instant, Duration)>,
+    /// The topics of the declared classes. Emptied after the warning about recorded objects, so
+    /// that the warning is given once.
+    class_topics: HashSet<Topic>,
+    unplayed_topics: HashSet<Topic>,
+    /// When this pass sent its first message, and the recorded time of that message.
+    first_sent: Option<(Instant, Duration)>,
     played: Played,
 }
 
-impl Show<'_> {
+impl Replay<'_> {
     fn play(&mut self, mut reader: Reader, path: &Path) -> Result<(), Error> {
-        while let Some(end) = self.pass(&mut reader)? {
-            self.cast.end_pass()?;
-            if self.anchor.is_none() {
+        while let Some(end) = self.play_pass(&mut reader)? {
+            self.senders.end_pass()?;
+            if self.first_sent.is_none() {
                 self.warn_once("there is no message to play");
-            } else if !self.unplayed.is_empty() {
+            } else if !self.unplayed_topics.is_empty() {
                 self.warn_once("some of the chosen topics have no message to play");
             }
             self.played.passes += 1;
             let is_last = self.playback.passes.is_some_and(|passes| self.played.passes >= passes);
-            if is_last || self.anchor.is_none() || !self.wait_until(end) {
+            if is_last || self.first_sent.is_none() || !self.wait_until(end) {
                 break;
             }
-            (reader, self.anchor) = (Reader::open(path)?, None);
+            (reader, self.first_sent) = (Reader::open(path)?, None);
         }
         Ok(())
     }
 
-    /// Gives the time at which the window or the recording ends, unless it was stopped before.
-    fn pass(&mut self, reader: &mut Reader) -> Result<Option<Duration>, Error> {
+    /// Plays the recording once. Returns the recorded time at which the selected window or the
+    /// recording ends, or `None` if a stop was requested.
+    fn play_pass(&mut self, reader: &mut Reader) -> Result<Option<Duration>, Error> {
         let mut end = Duration::ZERO;
         for entry in reader.by_ref() {
             let entry = entry?;
             end = entry.time;
             if let Some(to) = self.playback.to.filter(|&to| end >= to) {
                 return Ok(Some(to));
-            } else if (self.should_stop)() || !self.take(entry)? {
+            } else if (self.should_stop)() || !self.play_entry(entry)? {
                 return Ok(None);
             }
         }
@@ -180,25 +186,27 @@ impl Show<'_> {
         Ok(Some(end))
     }
 
-    /// Tells whether to go on.
-    fn take(&mut self, Entry { time, event }: Entry) -> Result<bool, Error> {
+    /// Plays one entry. Returns false if a stop was requested while waiting for the entry's time.
+    fn play_entry(&mut self, Entry { time, event }: Entry) -> Result<bool, Error> {
         let is_in_window = time >= self.playback.from;
         match event {
-            Event::Message(message) if is_in_window && self.plays(message.address().topic()) => {
-                self.anchor.get_or_insert_with(|| (Instant::now(), time));
+            Event::Message(message)
+                if is_in_window && self.is_selected(message.address().topic()) =>
+            {
+                self.first_sent.get_or_insert_with(|| (Instant::now(), time));
                 if !self.wait_until(time) {
                     return Ok(false);
                 }
                 self.note_topic(message.address().topic());
-                self.cast.send(&message)?;
+                self.senders.send(&message)?;
                 self.played.messages += 1;
             }
-            Event::Joined { id, name } => self.cast.join(id, name),
+            Event::Joined { id, name } => self.senders.join(id, name),
             Event::Left { id, .. } => {
-                if self.cast.is_connected(id) && !self.wait_until(time) {
+                if self.senders.is_connected(id) && !self.wait_until(time) {
                     return Ok(false);
                 }
-                self.cast.leave(id)?;
+                self.senders.leave(id)?;
             }
             Event::Gap { cause } if is_in_window => {
                 self.warn_once(&format!("a gap at {:.3} s: {cause}", time.as_secs_f64()));
@@ -208,40 +216,44 @@ impl Show<'_> {
         Ok(true)
     }
 
-    /// A recorded greeting would have a live federate wait for answers that never come.
-    fn plays(&self, topic: Topic) -> bool {
+    /// Returns true if messages on `topic` are replayed. The control topics of federates and DIS
+    /// gateways never are, because a replayed greeting would make a live federate wait for replies
+    /// that never come.
+    fn is_selected(&self, topic: Topic) -> bool {
         let chosen = &self.playback.topics;
-        let is_talk = [const { Topic::new(FEDERATES_TOPIC) }, crate::dis::TALK].contains(&topic);
-        !is_talk && (chosen.is_empty() || chosen.contains(&topic))
+        let is_control =
+            [const { Topic::new(FEDERATES_TOPIC) }, crate::dis::CONTROL_TOPIC].contains(&topic);
+        !is_control && (chosen.is_empty() || chosen.contains(&topic))
     }
 
     fn note_topic(&mut self, topic: Topic) {
-        if !self.unplayed.is_empty() {
-            self.unplayed.remove(&topic);
+        if !self.unplayed_topics.is_empty() {
+            self.unplayed_topics.remove(&topic);
         }
-        if self.classes.contains(&topic) {
-            self.classes.clear();
+        if self.class_topics.contains(&topic) {
+            self.class_topics.clear();
             self.warn_once(
                 "federates will not discover the recorded objects, which need a live owner",
             );
         }
     }
 
-    /// Every wait counts from the anchor, so delays do not add up. Tells whether the time came.
+    /// Sleeps until the recorded time `time` is due. Every wait is measured from the pass's first
+    /// message, so delays do not accumulate. Returns false if a stop was requested.
     fn wait_until(&self, time: Duration) -> bool {
-        let Some((began, first)) = self.anchor else { return true };
+        let Some((began, first)) = self.first_sent else { return true };
         let due = time.saturating_sub(first).as_secs_f64() / self.playback.speed;
         while !(self.should_stop)() {
-            let left = due - began.elapsed().as_secs_f64();
-            if left <= 0.0 {
+            let remaining = due - began.elapsed().as_secs_f64();
+            if remaining <= 0.0 {
                 return true;
             }
-            thread::sleep(Duration::from_secs_f64(left.min(POLL)));
+            thread::sleep(Duration::from_secs_f64(remaining.min(STOP_POLL_SECONDS)));
         }
         false
     }
 
-    /// Later passes would only say the same.
+    /// Warns during the first pass only, because later passes would repeat the same warnings.
     fn warn_once(&mut self, warning: &str) {
         if self.played.passes == 0 {
             (self.warn)(warning);

@@ -1,4 +1,4 @@
-//! Checked records become entries.
+//! Decodes verified MCAP records into entries.
 
 use std::fs::File;
 use std::io::Read;
@@ -7,22 +7,23 @@ use std::time::Duration;
 
 use mcap::records::op;
 
-use super::checksums::{FRAME_BYTES, HEAD_BYTES};
+use super::checksums::{CONTENT_OFFSET, RECORD_PREFIX_BYTES};
 use super::entry::{self, Content, Start, take};
 use super::records::Records;
 use super::{Entry, Error, PROFILE, VERSION};
 
-/// The entries of a recording, in order, with one in memory at a time.
+/// Iterates over the entries of a recording in order, holding one in memory at a time.
 ///
-/// One that was cut off, however early, ends after its last whole entry. Damage is an error, and
-/// the last item.
+/// If the file was cut off, at any point, iteration ends after the last complete entry. If the file
+/// is damaged, the last item is an error.
 pub struct Reader<R = File> {
     records: Records<R>,
     pub(super) start: Start,
-    /// In nanoseconds since 1970. A file may have been cut off before it told.
+    /// When the recording began, in nanoseconds since 1970. `None` if the file was cut off before
+    /// its first note.
     pub(super) began: Option<u64>,
     sequence: u32,
-    is_over: bool,
+    is_at_end: bool,
 }
 
 impl Reader {
@@ -33,15 +34,15 @@ impl Reader {
 }
 
 impl<R: Read> Reader<R> {
-    /// Reads a recording's beginning. The input needs no buffer of its own.
+    /// Reads the header and first note of a recording. The reader buffers `input` itself.
     pub fn new(input: R) -> Result<Self, Error> {
         let mut records = Records::new(input)?;
-        let is_over = !records.advance()?;
-        if !is_over {
+        let is_at_end = !records.advance()?;
+        if !is_at_end {
             check_header(records.current())?;
         }
         let mut reader =
-            Self { records, start: Start::default(), began: None, sequence: 0, is_over };
+            Self { records, start: Start::default(), began: None, sequence: 0, is_at_end };
         match reader.read()? {
             Some((time, Content::Start(start))) => {
                 (reader.began, reader.start) = (Some(time), start);
@@ -52,16 +53,17 @@ impl<R: Read> Reader<R> {
         Ok(reader)
     }
 
-    /// After the last entry: whether the file is whole, and was not cut off.
+    /// Returns true if the file is complete, and false if it was cut off. Call this after the last
+    /// entry has been read.
     pub fn is_finished(&self) -> bool {
         self.records.is_finished()
     }
 
-    /// The next MCAP message's time and content.
+    /// Returns the log time and content of the next MCAP message.
     fn read(&mut self) -> Result<Option<(u64, Content)>, Error> {
-        while !self.is_over && self.records.advance()? {
+        while !self.is_at_end && self.records.advance()? {
             let (op::MESSAGE, body) = self.records.current() else { continue };
-            let (sequence, time, content) = parts(body).ok_or_else(|| {
+            let (sequence, time, content) = parse_message(body).ok_or_else(|| {
                 self.records.damaged("a message's content does not follow the format")
             })?;
             if sequence != self.sequence {
@@ -70,7 +72,7 @@ impl<R: Read> Reader<R> {
             self.sequence = sequence.wrapping_add(1);
             return Ok(Some((time, content)));
         }
-        self.is_over = true;
+        self.is_at_end = true;
         Ok(None)
     }
 }
@@ -87,7 +89,7 @@ impl<R: Read> Iterator for Reader<R> {
                 }
                 Ok(_) => {}
                 Err(error) => {
-                    self.is_over = true;
+                    self.is_at_end = true;
                     return Some(Err(error));
                 }
             }
@@ -95,9 +97,9 @@ impl<R: Read> Iterator for Reader<R> {
     }
 }
 
-/// A message's sequence number, time and content.
-fn parts(body: &[u8]) -> Option<(u32, u64, Content)> {
-    let (header, content) = body.split_at_checked(HEAD_BYTES - FRAME_BYTES)?;
+/// Returns the sequence number, log time and content from the body of an MCAP Message record.
+fn parse_message(body: &[u8]) -> Option<(u32, u64, Content)> {
+    let (header, content) = body.split_at_checked(CONTENT_OFFSET - RECORD_PREFIX_BYTES)?;
     let after_channel = &mut &header[2..];
     let sequence = u32::from_le_bytes(take(after_channel)?);
     Some((sequence, u64::from_le_bytes(take(after_channel)?), entry::decode(content)?))

@@ -1,4 +1,4 @@
-//! From a pipe to a file.
+//! Records a federation's traffic to a file.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -11,63 +11,63 @@ use fedmesh_pipes::{Cells, Event, FederateId, Member, Message, Reason, Region, T
 use serde::Serialize;
 
 use super::Error;
-use super::entry::{Declared, Note, Start};
+use super::entry::{DeclarationContent, Note, Start};
 use super::writer::Writer;
 
-/// The longest wait before looking for a stop.
-const POLL: Duration = Duration::from_millis(50);
-/// A recorder that is never idle still writes out and counts its drops this often.
-const CATCH_UP_EVERY: Duration = Duration::from_secs(1);
-/// How long a stop may wait for the messages that are on their way.
-const LAST_CALL: Duration = Duration::from_secs(1);
+/// The longest wait between two checks for a stop request.
+const STOP_POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How often a recorder flushes the file and checks for dropped messages, even if it is never idle.
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
+/// How long the recorder waits for messages in flight after a stop request.
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What to record, and for how long. The default is everything, until stopped.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Capture {
-    /// The topics' names. Empty means every topic.
+    /// The names of the topics to record. Empty means every topic.
     pub topics: Vec<String>,
-    /// Only these cells.
+    /// Records only the messages sent to these cells.
     pub cells: Option<Cells>,
-    /// Only what overlaps this region. It takes the place of `cells`.
+    /// Records only the messages that overlap this region. If it is set, `cells` is ignored.
     pub region: Option<Region>,
-    /// Stop after so many messages.
+    /// Stops after this many messages.
     pub count: Option<u64>,
-    /// Stop after so long.
+    /// Stops after this much time.
     pub duration: Option<Duration>,
-    /// Replace the file if it exists.
+    /// If true, an existing file is replaced.
     pub overwrites: bool,
 }
 
-/// What a recorder has done.
+/// The totals of a finished recording.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Recorded {
-    /// How many messages the file holds.
+    /// The number of messages in the file.
     pub messages: u64,
-    /// At how many places some may be missing.
+    /// The number of gaps: points in the recording at which messages may be missing.
     pub gaps: u64,
-    /// For how long it listened.
+    /// How long the recorder ran.
     pub seconds: f64,
 }
 
-/// A federate that writes what it hears to a file.
+/// A federate that writes the messages it receives to a file.
 pub struct Recorder {
     pipe: Connection,
     capture: Capture,
     writer: Writer,
     began: Instant,
     recorded: Recorded,
-    /// Those who have joined, and whether each has sent us anything.
+    /// The federates that have joined. The value is true if a message of the federate was recorded.
     present: HashMap<FederateId, bool>,
-    is_cut_off: bool,
+    is_disconnected: bool,
     dropped: u64,
 }
 
 type Warn<'a> = &'a mut dyn FnMut(&str);
 
 impl Recorder {
-    /// Subscribes, syncs and creates the file. What is sent from now on will be recorded.
+    /// Subscribes, syncs and creates the file. Messages sent after this returns will be recorded.
     pub fn start(
         pipe: Connection,
         path: impl AsRef<Path>,
@@ -82,19 +82,19 @@ impl Recorder {
             }
         }
         pipe.sync()?;
-        let start = opening_note(&pipe, &capture)?;
+        let start = start_note(&pipe, &capture)?;
         let file = if capture.overwrites { File::create(path) } else { File::create_new(path) };
         let file = file.map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => Error::Exists,
             _ => error.into(),
         })?;
         let (writer, began) = (Writer::new(file, start)?, Instant::now());
-        let (recorded, present, is_cut_off, dropped) = Default::default();
-        Ok(Self { pipe, capture, writer, began, recorded, present, is_cut_off, dropped })
+        let (recorded, present, is_disconnected, dropped) = Default::default();
+        Ok(Self { pipe, capture, writer, began, recorded, present, is_disconnected, dropped })
     }
 
-    /// Records until the capture is complete or `should_stop`, and tells `warn` of each gap. The
-    /// file is finished even if the connection fails.
+    /// Records until the capture's count or duration is reached, or `should_stop` returns true.
+    /// Calls `warn` for each gap. The file is properly finished even if the connection fails.
     pub fn run(
         mut self,
         mut warn: impl FnMut(&str),
@@ -103,10 +103,10 @@ impl Recorder {
         let listened = self.listen(&mut warn, should_stop);
         match &listened {
             Ok(()) => {}
-            Err(Error::Pipe(error)) => self.gap(error.to_string(), &mut |_| {})?,
+            Err(Error::Pipe(error)) => self.record_gap(error.to_string(), &mut |_| {})?,
             Err(_) => return listened.map(|()| self.recorded),
         }
-        self.catch_up(&mut warn)?;
+        self.checkpoint(&mut warn)?;
         let time = self.began.elapsed();
         self.writer.finish(time)?;
         listened.map(|()| Recorded { seconds: time.as_secs_f64(), ..self.recorded })
@@ -114,28 +114,28 @@ impl Recorder {
 
     fn listen(&mut self, warn: Warn<'_>, should_stop: impl Fn() -> bool) -> Result<(), Error> {
         let mut end = self.capture.duration.unwrap_or(Duration::MAX);
-        let (mut is_stopping, mut is_synced, mut caught_up) = (false, false, Duration::ZERO);
+        let (mut is_stopping, mut is_synced, mut last_checkpoint) = (false, false, Duration::ZERO);
         while Some(self.recorded.messages) != self.capture.count {
             let now = self.began.elapsed();
             if now >= end {
                 break;
             } else if !is_stopping && should_stop() {
-                (is_stopping, end) = (true, end.min(now + LAST_CALL));
+                (is_stopping, end) = (true, end.min(now + DRAIN_TIMEOUT));
                 self.pipe.start_sync();
-            } else if now >= caught_up + CATCH_UP_EVERY {
-                caught_up = now;
-                self.catch_up(warn)?;
+            } else if now >= last_checkpoint + CHECKPOINT_INTERVAL {
+                last_checkpoint = now;
+                self.checkpoint(warn)?;
             }
             let event = match self.pipe.try_recv()? {
                 None => {
                     self.writer.flush()?;
-                    self.pipe.recv_timeout(POLL.min(end - now))?
+                    self.pipe.recv_timeout(STOP_POLL_INTERVAL.min(end - now))?
                 }
                 event => event,
             };
             match event {
                 Some(Event::Synced(_)) => is_synced = true,
-                Some(event) => self.take(event, warn)?,
+                Some(event) => self.on_event(event, warn)?,
                 None if is_synced => break,
                 None => {}
             }
@@ -143,41 +143,44 @@ impl Recorder {
         Ok(())
     }
 
-    fn take(&mut self, event: Event, warn: Warn<'_>) -> Result<(), Error> {
+    fn on_event(&mut self, event: Event, warn: Warn<'_>) -> Result<(), Error> {
         match event {
-            Event::Message(message) if !self.is_elsewhere(&message) => {
-                self.present.entry(message.sender()).and_modify(|is_heard| *is_heard = true);
+            Event::Message(message) if !self.is_outside_region(&message) => {
+                self.present.entry(message.sender()).and_modify(|has_sent| *has_sent = true);
                 self.recorded.messages += 1;
                 self.writer.message(self.began.elapsed(), &message)
             }
             Event::Joined(federate) => {
-                self.is_cut_off = false;
+                self.is_disconnected = false;
                 self.present.insert(federate.id(), false);
                 let (id, name) = (federate.id().to_string(), federate.name().to_owned());
                 self.note(&Note::Joined { id, name })
             }
-            Event::Left(federate, reason) => self.left(&federate, reason, warn),
+            Event::Left(federate, reason) => self.on_left(&federate, reason, warn),
             Event::Disconnected(closure) => {
-                self.is_cut_off = true;
-                self.gap(format!("lost the router ({closure})"), warn)
+                self.is_disconnected = true;
+                self.record_gap(format!("lost the router ({closure})"), warn)
             }
             _ => Ok(()),
         }
     }
 
-    /// A listener that dies loses nothing, but one that is out of reach may send what we miss.
-    fn left(&mut self, federate: &Member, reason: Reason, warn: Warn<'_>) -> Result<(), Error> {
-        let is_heard = self.present.remove(&federate.id()) == Some(true);
+    /// Records that a federate left, and a gap if messages may have been lost. A federate that only
+    /// listened loses nothing when it dies, but an unreachable federate may still be sending.
+    fn on_left(&mut self, federate: &Member, reason: Reason, warn: Warn<'_>) -> Result<(), Error> {
+        let has_sent = self.present.remove(&federate.id()) == Some(true);
         self.note(&Note::Left { id: federate.id().to_string(), reason: reason.to_string() })?;
-        let may_lose = reason == Reason::Unreachable || is_heard && reason != Reason::Done;
-        if may_lose && !self.is_cut_off {
-            self.gap(format!("{federate} left ({reason})"), warn)?;
+        let may_lose = reason == Reason::Unreachable || has_sent && reason != Reason::Done;
+        if may_lose && !self.is_disconnected {
+            self.record_gap(format!("{federate} left ({reason})"), warn)?;
         }
         Ok(())
     }
 
-    /// Routers know only cells. A message that was sent to a bare cell may be from anywhere in it.
-    fn is_elsewhere(&self, message: &Message) -> bool {
+    /// Returns true if the message was sent to a region that does not overlap the captured region.
+    /// Routers filter only by cell, so such messages do arrive. A message sent to a cell without a
+    /// region is kept, because it may come from anywhere in the cell.
+    fn is_outside_region(&self, message: &Message) -> bool {
         let address = message.address();
         let region = self.capture.region.as_ref().filter(|_| !address.region_bytes().is_empty());
         region.is_some_and(|region| {
@@ -185,16 +188,16 @@ impl Recorder {
         })
     }
 
-    fn catch_up(&mut self, warn: Warn<'_>) -> Result<(), Error> {
+    fn checkpoint(&mut self, warn: Warn<'_>) -> Result<(), Error> {
         let dropped = self.pipe.statistics().messages_dropped - self.dropped;
         self.dropped += dropped;
         if dropped > 0 {
-            self.gap(format!("{dropped} best-effort messages were dropped"), warn)?;
+            self.record_gap(format!("{dropped} best-effort messages were dropped"), warn)?;
         }
         self.writer.flush()
     }
 
-    fn gap(&mut self, cause: String, warn: Warn<'_>) -> Result<(), Error> {
+    fn record_gap(&mut self, cause: String, warn: Warn<'_>) -> Result<(), Error> {
         warn(&format!("{cause}: the recording has a gap"));
         self.recorded.gaps += 1;
         self.note(&Note::Gap { cause })
@@ -205,7 +208,7 @@ impl Recorder {
     }
 }
 
-fn opening_note(pipe: &Connection, capture: &Capture) -> Result<Start, Error> {
+fn start_note(pipe: &Connection, capture: &Capture) -> Result<Start, Error> {
     let topics = match &capture.topics[..] {
         [] => "every topic".to_owned(),
         topics => topics.join(", "),
@@ -221,7 +224,7 @@ fn opening_note(pipe: &Connection, capture: &Capture) -> Result<Start, Error> {
         let content = pipe.declaration(&name)?.unwrap_or_default();
         // A class is declared under the name of its topic.
         start.names.push(name.clone());
-        start.declarations.insert(name, Declared::new(&content));
+        start.declarations.insert(name, DeclarationContent::new(&content));
     }
     Ok(start)
 }

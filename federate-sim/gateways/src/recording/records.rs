@@ -1,6 +1,7 @@
-//! A file becomes checked MCAP records.
+//! Splits a file into MCAP records, and verifies them.
 //!
-//! The readers of the `mcap` crate believe a length before we could check it, and give no offsets.
+//! The readers of the `mcap` crate are not used, because they trust a record's length before it can
+//! be verified, and do not report file offsets.
 
 use std::io::{BufRead, BufReader, Read};
 
@@ -8,20 +9,20 @@ use mcap::MAGIC;
 use mcap::records::op;
 
 use super::Error;
-use super::checksums::{FRAME_BYTES, HEAD_BYTES, has_sound_content, has_sound_head};
+use super::checksums::{CONTENT_OFFSET, RECORD_PREFIX_BYTES, has_valid_content, has_valid_header};
 
 const BUFFER_BYTES: usize = 256 * 1024;
-/// The largest `message` limit, and room for an address.
-const MOST_MESSAGE_BYTES: u64 = (1 << 30) + (1 << 17);
-/// For any other record, whose length nothing vouches for.
-const MOST_OTHER_BYTES: u64 = 16 << 20;
+/// The largest configurable `message` limit, plus room for an address.
+const MAX_MESSAGE_BYTES: u64 = (1 << 30) + (1 << 17);
+/// The size limit for records other than messages, whose length no checksum protects.
+const MAX_OTHER_RECORD_BYTES: u64 = 16 << 20;
 
 pub(super) struct Records<R> {
     input: BufReader<R>,
-    /// The current record, from its opcode on.
+    /// The bytes of the current record, starting with its opcode.
     record: Vec<u8>,
     offset: u64,
-    /// Of the current section, up to the current record.
+    /// The CRC of the current MCAP section, up to the start of the current record.
     checksum: crc32fast::Hasher,
     is_finished: bool,
 }
@@ -41,21 +42,21 @@ impl<R: Read> Records<R> {
         }
     }
 
-    /// Whether the file has ended as a finished one does.
+    /// Returns true once a valid footer and the closing magic bytes have been read.
     pub(super) fn is_finished(&self) -> bool {
         self.is_finished
     }
 
-    /// The current record's opcode and body.
+    /// Returns the current record's opcode and body.
     pub(super) fn current(&self) -> (u8, &[u8]) {
-        (self.record[0], &self.record[FRAME_BYTES..])
+        (self.record[0], &self.record[RECORD_PREFIX_BYTES..])
     }
 
     pub(super) fn damaged(&self, cause: &'static str) -> Error {
         Error::Damaged { offset: self.offset, cause }
     }
 
-    /// Moves to the next whole record, and tells whether there is one.
+    /// Moves to the next complete record. Returns false if there is none.
     pub(super) fn advance(&mut self) -> Result<bool, Error> {
         self.checksum.update(&self.record);
         if self.record.first() == Some(&op::DATA_END) {
@@ -71,11 +72,12 @@ impl<R: Read> Records<R> {
     }
 
     fn read(&mut self) -> Result<bool, Error> {
-        if !self.fill(FRAME_BYTES as u64)? {
+        if !self.fill(RECORD_PREFIX_BYTES as u64)? {
             return Ok(false);
         }
-        let len = u64::from_le_bytes(*self.record.last_chunk().expect("a frame has nine bytes"));
-        let bytes = len.saturating_add(FRAME_BYTES as u64);
+        let len =
+            u64::from_le_bytes(*self.record.last_chunk().expect("a record prefix has nine bytes"));
+        let bytes = len.saturating_add(RECORD_PREFIX_BYTES as u64);
         match self.record[0] {
             op::MESSAGE => self.read_message(bytes),
             0 => Err(self.damaged("no record begins here")),
@@ -87,15 +89,15 @@ impl<R: Read> Records<R> {
     }
 
     fn read_message(&mut self, bytes: u64) -> Result<bool, Error> {
-        if !self.fill(HEAD_BYTES as u64)? {
+        if !self.fill(CONTENT_OFFSET as u64)? {
             Ok(false)
-        } else if !has_sound_head(&self.record) {
+        } else if !has_valid_header(&self.record) {
             Err(self.damaged("a message's header fails its checksum"))
-        } else if !(HEAD_BYTES as u64..=MOST_MESSAGE_BYTES).contains(&bytes) {
+        } else if !(CONTENT_OFFSET as u64..=MAX_MESSAGE_BYTES).contains(&bytes) {
             Err(self.damaged("no message can have this length"))
         } else if !self.fill(bytes)? {
             Ok(false)
-        } else if has_sound_content(&self.record) {
+        } else if has_valid_content(&self.record) {
             Ok(true)
         } else {
             Err(self.damaged("a message fails its checksum"))
@@ -103,38 +105,41 @@ impl<R: Read> Records<R> {
     }
 
     fn read_other(&mut self, opcode: u8, bytes: u64) -> Result<bool, Error> {
-        if bytes > MOST_OTHER_BYTES {
+        if bytes > MAX_OTHER_RECORD_BYTES {
             return Err(self.damaged("no record can have this length"));
         } else if !self.fill(bytes)? {
-            let is_message = |head: &[u8]| head[0] == op::MESSAGE && has_sound_head(head);
-            let goes_on =
-                self.record.ends_with(MAGIC) || self.record.windows(HEAD_BYTES).any(is_message);
-            return match goes_on {
+            let is_message = |head: &[u8]| head[0] == op::MESSAGE && has_valid_header(head);
+            let has_later_records =
+                self.record.ends_with(MAGIC) || self.record.windows(CONTENT_OFFSET).any(is_message);
+            return match has_later_records {
                 true => Err(self.damaged("a record's length reaches over those that follow")),
                 false => Ok(false),
             };
         }
         match opcode {
-            _ if has_sound_head(&self.record) => Err(self.damaged("a message has lost its opcode")),
-            op::DATA_END => self.check_section(0, FRAME_BYTES).map(|()| true),
-            op::FOOTER => self.read_end().map(|()| false),
+            _ if has_valid_header(&self.record) => {
+                Err(self.damaged("a message has lost its opcode"))
+            }
+            op::DATA_END => self.check_section(0, RECORD_PREFIX_BYTES).map(|()| true),
+            op::FOOTER => self.read_footer().map(|()| false),
             _ => Ok(true),
         }
     }
 
-    /// MCAP's own checksum, which stands `at` this place and takes in `covered` bytes of the record.
+    /// Verifies MCAP's own CRC of a section. The CRC is stored at offset `at` of the current
+    /// record, and covers the section up to and including the first `covered` bytes of that record.
     fn check_section(&self, covered: usize, at: usize) -> Result<(), Error> {
-        let is_sound = self.record.get(at..at + 4).is_some_and(|stored| {
+        let is_valid = self.record.get(at..at + 4).is_some_and(|stored| {
             let mut checksum = self.checksum.clone();
             checksum.update(&self.record[..covered]);
             stored == checksum.finalize().to_le_bytes()
         });
         let cause = "the section that ends here fails its checksum";
-        if is_sound { Ok(()) } else { Err(self.damaged(cause)) }
+        if is_valid { Ok(()) } else { Err(self.damaged(cause)) }
     }
 
-    fn read_end(&mut self) -> Result<(), Error> {
-        self.check_section(FRAME_BYTES + 16, FRAME_BYTES + 16)?;
+    fn read_footer(&mut self) -> Result<(), Error> {
+        self.check_section(RECORD_PREFIX_BYTES + 16, RECORD_PREFIX_BYTES + 16)?;
         self.offset += self.record.len() as u64;
         self.record.clear();
         self.fill(MAGIC.len() as u64 + 1)?;
@@ -145,7 +150,8 @@ impl<R: Read> Records<R> {
         Ok(())
     }
 
-    /// A power cut can leave a file longer than what reached the disk, with zeros for the rest.
+    /// Returns true if the current record ends in zeros and only zeros follow. A power cut can
+    /// leave a file longer than the data that reached the disk, with zeros for the rest.
     fn ends_in_zeros(&mut self) -> Result<bool, Error> {
         if !self.record.ends_with(&[0; 8]) {
             return Ok(false);
@@ -158,7 +164,8 @@ impl<R: Read> Records<R> {
         Ok(true)
     }
 
-    /// Reads on until the record has so many bytes. Memory follows what the file really holds.
+    /// Reads until the current record is `bytes` long. Returns false if the file ends first. Memory
+    /// grows only as data arrives, so a corrupt length cannot cause a huge allocation.
     fn fill(&mut self, bytes: u64) -> Result<bool, Error> {
         while (self.record.len() as u64) < bytes {
             let buffered = self.input.fill_buf()?;

@@ -1,4 +1,5 @@
-//! Who sends a replay's messages: one connection, or one for each recorded sender.
+//! The connections that send a replay's messages: one shared connection, or one for each recorded
+//! sender.
 
 use std::collections::HashMap;
 
@@ -7,87 +8,90 @@ use fedmesh_pipes::{Delivery, FederateId};
 
 use super::{Error, Message};
 
-/// Each connection takes a thread.
-const MOST_CONNECTIONS: usize = 1000;
-/// As many as one router can have.
-const MOST_PRESENT: usize = 1_000_000;
-/// More than a message takes in a queue beside its payload and address.
+/// The limit on separate connections, each of which takes a thread.
+const MAX_CONNECTIONS: usize = 1000;
+/// The limit on remembered senders. It equals the most federates that one router can have.
+const MAX_PRESENT_SENDERS: usize = 1_000_000;
+/// Upper bound on the queue space that a message takes in addition to its payload and address.
 const OVERHEAD_BYTES: usize = 64;
 
 pub(super) type Connect =
     Box<dyn FnMut(&str) -> Result<Connection, Box<dyn std::error::Error + Send + Sync>> + Send>;
 
-pub(super) struct Cast {
-    own: Voice,
+pub(super) struct ReplaySenders {
+    shared: SenderConnection,
     connect: Option<Connect>,
-    /// Those who have joined, and have had nothing to send so far.
-    silent: HashMap<FederateId, String>,
-    voices: HashMap<FederateId, Voice>,
+    /// The names of recorded senders that have joined but sent nothing yet, and so have no
+    /// connection.
+    unconnected: HashMap<FederateId, String>,
+    connections: HashMap<FederateId, SenderConnection>,
     dropped: u64,
 }
 
-impl Cast {
+impl ReplaySenders {
     pub(super) fn new(pipe: Connection, connect: Option<Connect>) -> Self {
-        let (silent, voices, dropped) = Default::default();
-        Self { own: Voice::new(pipe), connect, silent, voices, dropped }
+        let (unconnected, connections, dropped) = Default::default();
+        Self { shared: SenderConnection::new(pipe), connect, unconnected, connections, dropped }
     }
 
     pub(super) fn join(&mut self, id: FederateId, name: String) {
-        if self.connect.is_some() && self.silent.len() < MOST_PRESENT {
-            self.silent.insert(id, name);
+        if self.connect.is_some() && self.unconnected.len() < MAX_PRESENT_SENDERS {
+            self.unconnected.insert(id, name);
         }
     }
 
     pub(super) fn is_connected(&self, id: FederateId) -> bool {
-        self.voices.contains_key(&id)
+        self.connections.contains_key(&id)
     }
 
     pub(super) fn leave(&mut self, id: FederateId) -> Result<(), Error> {
-        self.silent.remove(&id);
-        if let Some(voice) = self.voices.remove(&id) {
-            self.dropped += voice.close()?;
+        self.unconnected.remove(&id);
+        if let Some(connection) = self.connections.remove(&id) {
+            self.dropped += connection.close()?;
         }
         Ok(())
     }
 
-    /// A best-effort message may come outside its sender's presence, and is then sent as our own.
+    /// Sends a message over its recorded sender's connection. A best-effort message can arrive
+    /// before its sender joined or after it left, and then uses the shared connection.
     pub(super) fn send(&mut self, message: &Message) -> Result<(), Error> {
         if let Some(connect) = &mut self.connect
-            && let Some(name) = self.silent.remove(&message.sender)
+            && let Some(name) = self.unconnected.remove(&message.sender)
         {
-            if self.voices.len() >= MOST_CONNECTIONS {
+            if self.connections.len() >= MAX_CONNECTIONS {
                 return Err(Error::Settings("over 1,000 senders at once cannot be kept separate"));
             }
             let pipe = connect(&name).map_err(|cause| Error::Sender(name, cause))?;
-            self.voices.insert(message.sender, Voice::new(pipe));
+            self.connections.insert(message.sender, SenderConnection::new(pipe));
         }
-        self.voices.get_mut(&message.sender).unwrap_or(&mut self.own).send(message)
+        self.connections.get_mut(&message.sender).unwrap_or(&mut self.shared).send(message)
     }
 
-    /// Returns once the router has all, and the recorded senders have left.
+    /// Disconnects the recorded senders, and returns once the router has received every message.
     pub(super) fn end_pass(&mut self) -> Result<(), Error> {
-        self.silent.clear();
-        for (_, voice) in self.voices.drain() {
-            self.dropped += voice.close()?;
+        self.unconnected.clear();
+        for (_, connection) in self.connections.drain() {
+            self.dropped += connection.close()?;
         }
-        Ok(self.own.pipe.flush()?)
+        Ok(self.shared.pipe.flush()?)
     }
 
-    /// Tells how many best-effort messages never left this process.
+    /// Closes every connection. Returns how many best-effort messages were dropped before they left
+    /// this process.
     pub(super) fn close(mut self) -> Result<u64, Error> {
         self.end_pass()?;
-        Ok(self.dropped + self.own.close()?)
+        Ok(self.dropped + self.shared.close()?)
     }
 }
 
-struct Voice {
+struct SenderConnection {
     pipe: Connection,
     queue_bytes: usize,
     unflushed_bytes: usize,
     has_sent_best_effort: bool,
 }
 
-impl Voice {
+impl SenderConnection {
     fn new(pipe: Connection) -> Self {
         let queue_bytes = pipe.limits().queue_bytes;
         Self { pipe, queue_bytes, unflushed_bytes: 0, has_sent_best_effort: false }
@@ -95,7 +99,8 @@ impl Voice {
 
     fn send(&mut self, message: &Message) -> Result<(), Error> {
         let address = message.address();
-        // Best effort never waits, so a fast replay would overrun our own queue.
+        // Best-effort sends never block, so a fast replay would overflow the local queue unless it
+        // flushed.
         if message.delivery != Delivery::Reliable {
             let address_bytes = 4 * address.more_cells().len() + address.region_bytes().len();
             let bytes = message.payload.len() + address_bytes + OVERHEAD_BYTES;
@@ -109,7 +114,11 @@ impl Voice {
         Ok(self.pipe.send_as(message.delivery, address, &message.payload)?)
     }
 
-    /// Closing vouches for reliable messages, though with `a+b` one copy of each may be dropped.
+    /// Closes the connection, and returns how many best-effort messages it dropped.
+    ///
+    /// A successful close confirms that the reliable messages arrived. Over redundant networks (an
+    /// `a+b` URL) the pipe may still have dropped one copy of each, so the drop counter is ignored
+    /// unless best-effort messages were sent.
     fn close(self) -> Result<u64, Error> {
         self.pipe.close()?;
         Ok(if self.has_sent_best_effort { self.pipe.statistics().messages_dropped } else { 0 })

@@ -1,5 +1,7 @@
-//! Entries become an MCAP file. It has no chunks, which a crash would lose whole, and so no index,
-//! which would grow in memory.
+//! Writes entries to an MCAP file.
+//!
+//! The file has no chunks, because a crash would lose a whole chunk. It therefore has no index
+//! either, which would have to grow in memory.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
@@ -11,25 +13,26 @@ use mcap::records::MessageHeader;
 use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
 
-use super::checksums::{SEAL_BYTES, seal};
+use super::checksums::{CHECKSUM_BYTES, write_checksums};
 use super::entry::{self, Note, Start};
 use super::{Error, PROFILE, VERSION, name_of};
 
 const BUFFER_BYTES: usize = 256 * 1024;
-/// Further topics share a channel, since MCAP has only so many. Each message names its own topic.
-const MOST_CHANNELS: usize = 60_000;
+/// Topics beyond this number share one channel, because MCAP's channel IDs have 16 bits. Nothing is
+/// lost, since each message carries its own topic.
+const MAX_CHANNELS: usize = 60_000;
 const ENCODING: &str = "fedmesh";
 
 type Mcap = mcap::Writer<NoSeek<BufWriter<File>>>;
 
 pub(super) struct Writer {
-    /// There until it is dropped.
+    /// `None` only once the writer has been finished or dropped.
     mcap: Option<Mcap>,
     file: File,
     began: Duration,
     names: Vec<String>,
     channels: HashMap<Topic, u16>,
-    notes: u16,
+    note_channel: u16,
     sequence: u32,
     data: Vec<u8>,
 }
@@ -43,16 +46,16 @@ impl Writer {
             .disable_seeking(true);
         let buffered = BufWriter::with_capacity(BUFFER_BYTES, file.try_clone()?);
         let mut writer = Self {
-            mcap: Some(options.create(NoSeek::new(buffered)).map_err(failure)?),
+            mcap: Some(options.create(NoSeek::new(buffered)).map_err(write_error)?),
             file,
             began: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
             names: start.names.clone(),
             channels: HashMap::new(),
-            notes: 0,
+            note_channel: 0,
             sequence: 0,
-            data: vec![0; SEAL_BYTES],
+            data: vec![0; CHECKSUM_BYTES],
         };
-        writer.notes = writer.channel("fedmesh recording")?;
+        writer.note_channel = writer.channel("fedmesh recording")?;
         writer.note(Duration::ZERO, &Note::Start(start))?;
         writer.flush()?;
         Ok(writer)
@@ -62,7 +65,7 @@ impl Writer {
         let topic = message.topic();
         let channel = match self.channels.get(&topic) {
             Some(&channel) => channel,
-            None if self.channels.len() >= MOST_CHANNELS => self.channel("fedmesh other topics")?,
+            None if self.channels.len() >= MAX_CHANNELS => self.channel("fedmesh other topics")?,
             None => {
                 let channel = self.channel(&name_of(topic, &self.names))?;
                 *self.channels.entry(topic).or_insert(channel)
@@ -74,18 +77,19 @@ impl Writer {
 
     pub(super) fn note(&mut self, time: Duration, note: &Note) -> Result<(), Error> {
         entry::encode_note(note, &mut self.data);
-        self.write(self.notes, time)
+        self.write(self.note_channel, time)
     }
 
-    /// Hands all to the system, where it outlasts this process.
+    /// Passes the buffered bytes to the operating system, so that they survive a crash of this
+    /// process.
     pub(super) fn flush(&mut self) -> Result<(), Error> {
-        self.mcap().flush().map_err(failure)
+        self.mcap().flush().map_err(write_error)
     }
 
-    /// Ends the file, and returns once it is on the disk.
+    /// Finishes the file, and returns once it is on the disk.
     pub(super) fn finish(mut self, time: Duration) -> Result<(), Error> {
         self.note(time, &Note::End)?;
-        self.mcap().finish().map_err(failure)?;
+        self.mcap().finish().map_err(write_error)?;
         if let Some(mcap) = self.mcap.take() {
             io::Write::flush(&mut mcap.into_inner()).map_err(Error::Write)?;
         }
@@ -97,7 +101,7 @@ impl Writer {
     }
 
     fn channel(&mut self, name: &str) -> Result<u16, Error> {
-        self.mcap().add_channel(0, name, ENCODING, &BTreeMap::new()).map_err(failure)
+        self.mcap().add_channel(0, name, ENCODING, &BTreeMap::new()).map_err(write_error)
     }
 
     fn write(&mut self, channel_id: u16, time: Duration) -> Result<(), Error> {
@@ -105,12 +109,12 @@ impl Writer {
         let header = MessageHeader { channel_id, sequence, log_time, publish_time: log_time };
         self.sequence = sequence.wrapping_add(1);
         let mut data = std::mem::take(&mut self.data);
-        seal(&header, &mut data);
+        write_checksums(&header, &mut data);
         let written = self.mcap().write_to_known_channel(&header, &data);
-        data.truncate(SEAL_BYTES);
+        data.truncate(CHECKSUM_BYTES);
         data.shrink_to(BUFFER_BYTES);
         self.data = data;
-        written.map_err(failure)
+        written.map_err(write_error)
     }
 
     fn mcap(&mut self) -> &mut Mcap {
@@ -118,14 +122,15 @@ impl Writer {
     }
 }
 
-/// Left to itself, `mcap` would put a footer behind a half-written record, which reads as damage.
+/// Prevents the `mcap` writer from finishing the file when it is dropped. It would append a footer
+/// after a half-written record, and the file would then read as damaged.
 impl Drop for Writer {
     fn drop(&mut self) {
         drop(self.mcap.take().map(Mcap::into_inner));
     }
 }
 
-fn failure(error: McapError) -> Error {
+fn write_error(error: McapError) -> Error {
     Error::Write(match error {
         McapError::Io(error) => error,
         other => io::Error::other(other),

@@ -1,61 +1,64 @@
-//! What a gateway sends: one line of JSON.
+//! The summary message that a gateway sends: one line of JSON.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Error, Settings};
 
-/// The topic that summaries are sent on, to cell 0.
+/// The topic on which summaries are sent. They all go to cell 0.
 pub const TOPIC: &str = "fedmesh summary";
 
 const VERSION: u32 = 1;
-const LONGEST_REGION: usize = 256;
-/// As many as a dimension can have theaters.
-const MOST_SHEETS: usize = 64;
-/// Over what any gateway sends.
-const MOST_BYTES: usize = 1 << 20;
+const MAX_REGION_TEXT_BYTES: usize = 256;
+/// Equal to the most theaters that a dimension can have, since each theater gets one sheet.
+const MAX_SHEETS: usize = 64;
+/// Upper bound on the size of any summary that a gateway sends.
+const MAX_SUMMARY_BYTES: usize = 1 << 20;
 
-/// How much is where in a region, at one moment.
+/// Counts of objects, messages and interest in each coarse cell of a region, at one moment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
     version: u32,
-    /// The name of the federate that made it.
+    /// The name of the gateway that sent the summary.
     pub gateway: String,
-    /// The name of the space.
+    /// The name of the routing space.
     pub space: String,
-    /// The region, as text. A long one is cut short.
+    /// The summarised region, as text. A long text is truncated.
     pub region: String,
-    /// When the objects were where it says, by the gateway's clock, since 1970.
+    /// The time at which the objects' positions were evaluated, in milliseconds since 1970 by the
+    /// gateway's clock.
     pub time_ms: i64,
-    /// The least time between two summaries.
+    /// The minimum time between two summaries.
     pub interval_seconds: f64,
-    /// The time in which `messages` were counted.
+    /// The length of the period over which `messages` were counted.
     pub elapsed_seconds: f64,
-    /// How many topics are watched for `interest`.
+    /// The number of topics that `interest` covers.
     pub topics: u32,
-    /// The coarse cells. They are numbered sheet by sheet, then along `y`, and fastest along `x`.
+    /// The grids of coarse cells. Cells are numbered sheet by sheet, then row by row along `y`,
+    /// with `x` varying fastest.
     pub sheets: Vec<Sheet>,
-    /// The objects that are there now, unless the space has no class of objects.
+    /// The objects in the region at `time_ms`. `None` if the space has no object class.
     pub objects: Option<Layer>,
-    /// The messages since the last summary, if any topic was named.
+    /// The messages since the last summary. `None` if the gateway was given no topics to count.
     pub messages: Option<Layer>,
-    /// For each cell, how many of the watched topics another federate subscribes to there.
+    /// For each cell, the number of covered topics to which another federate subscribes in the
+    /// cell.
     pub interest: Vec<u32>,
 }
 
-/// One theater, or else the whole region, as a grid.
+/// A grid of coarse cells over one theater, or over the whole region if the space has no theaters.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sheet {
-    /// The theater's name. With one, `x` is the longitude and `y` the latitude.
+    /// The theater's name. If there is a theater, `x` is the longitude and `y` is the latitude.
     pub theater: Option<String>,
     /// The columns.
     pub x: Axis,
-    /// The rows, unless the space has one dimension.
+    /// The rows. `None` if the space has only one dimension.
     pub y: Option<Axis>,
 }
 
-/// Bins of equal width.
+/// One axis of a sheet, divided into bins of equal width.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Axis {
@@ -63,28 +66,30 @@ pub struct Axis {
     pub name: String,
     /// Where the first bin starts.
     pub low: f64,
-    /// Where the last ends. Longitudes count on past 180.
+    /// Where the last bin ends. Longitudes continue past 180 instead of wrapping around.
     pub high: f64,
-    /// How many there are.
+    /// The number of bins.
     pub bins: u32,
-    /// The name of each, if each is one value of an enumerated dimension or a category.
+    /// The name of each bin, if each bin is one value of an enumerated dimension or a category.
+    /// Otherwise empty.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub labels: Vec<String>,
 }
 
-/// The count of one kind of thing. Counts in cells stop at `u32::MAX`.
+/// The counts of either objects or messages. The count of a cell saturates at `u32::MAX`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Layer {
-    /// All that are in the region, each once.
+    /// The number of items in the region, each counted once.
     pub total: u64,
-    /// Those of them that are in no cell.
+    /// The number of items in `total` that fall in no cell.
     pub unplaced: u64,
-    /// For each cell. Where theaters overlap, a thing is in a cell of each.
+    /// The count for each cell. Where theaters overlap, an item is counted in one cell of each
+    /// theater.
     pub counts: Vec<u32>,
 }
 
-/// A payload that is not a summary which this release can read.
+/// The error for a payload that is not a summary that this release can read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("a summary is unreadable: {0}")]
 pub struct Unreadable(String);
@@ -92,8 +97,8 @@ pub struct Unreadable(String);
 impl Summary {
     pub(super) fn of(gateway: &str, settings: &Settings, sheets: Vec<Sheet>) -> Self {
         let mut region = settings.region.to_string();
-        if region.len() > LONGEST_REGION {
-            region.truncate(region.floor_char_boundary(LONGEST_REGION - 3));
+        if region.len() > MAX_REGION_TEXT_BYTES {
+            region.truncate(region.floor_char_boundary(MAX_REGION_TEXT_BYTES - 3));
             region.push_str("...");
         }
         Self {
@@ -112,7 +117,8 @@ impl Summary {
         }
     }
 
-    /// Fails now if the busiest moment would make a summary that cannot be sent.
+    /// Returns an error if the largest possible summary would exceed the message size `limit`, so
+    /// that the gateway fails at start-up and not at its busiest moment.
     pub(super) fn check_size(&self, cells: usize, limit: usize) -> Result<(), Error> {
         let counts = vec![u32::MAX; cells];
         let full = Layer { total: u64::MAX, unplaced: u64::MAX, counts: counts.clone() };
@@ -134,7 +140,8 @@ impl Summary {
         serde_json::to_vec(self).expect("a summary is plain data")
     }
 
-    /// Reads a message's payload. Each layer of the result has one count for each cell.
+    /// Parses and validates a message's payload. Each layer of the result has one count for each
+    /// cell.
     pub fn decode(payload: &[u8]) -> Result<Self, Unreadable> {
         #[derive(Deserialize)]
         struct Versioned {
@@ -142,7 +149,7 @@ impl Summary {
         }
 
         let unreadable = |error: serde_json::Error| Unreadable(error.to_string());
-        require(payload.len() <= MOST_BYTES, "it is over 1 MiB")?;
+        require(payload.len() <= MAX_SUMMARY_BYTES, "it is over 1 MiB")?;
         let Versioned { version } = serde_json::from_slice(payload).map_err(unreadable)?;
         require(version == VERSION, &format!("it is of version {version}, and not {VERSION}"))?;
         let summary: Self = serde_json::from_slice(payload).map_err(unreadable)?;
@@ -151,17 +158,17 @@ impl Summary {
 
     fn check(&self) -> Result<(), Unreadable> {
         let mut axes = self.sheets.iter().flat_map(|sheet| sheet.y.iter().chain([&sheet.x]));
-        require(axes.all(Axis::is_sound), "an axis has no bins, or runs backwards")?;
-        require((1..=MOST_SHEETS).contains(&self.sheets.len()), "it has no sheets, or too many")?;
+        require(axes.all(Axis::is_valid), "an axis has no bins, or runs backwards")?;
+        require((1..=MAX_SHEETS).contains(&self.sheets.len()), "it has no sheets, or too many")?;
         let cells = self.sheets.iter().map(Sheet::cells).fold(0, usize::saturating_add);
-        require(cells <= *Settings::CELLS.end(), "it has too many cells")?;
+        require(cells <= *Settings::CELL_RANGE.end(), "it has too many cells")?;
         let layers = [&self.objects, &self.messages].into_iter().flatten();
         let mut counts = layers.map(|layer| &layer.counts).chain([&self.interest]);
         require(counts.all(|counts| counts.len() == cells), "a layer does not fit the sheets")?;
-        let longest = Settings::INTERVALS.end().as_secs_f64();
-        let are_times =
+        let longest = Settings::INTERVAL_RANGE.end().as_secs_f64();
+        let are_times_valid =
             (0.0..=longest).contains(&self.interval_seconds) && self.elapsed_seconds >= 0.0;
-        require(are_times, "a time is out of range")
+        require(are_times_valid, "a time is out of range")
     }
 }
 
@@ -170,14 +177,14 @@ fn require(holds: bool, fault: &str) -> Result<(), Unreadable> {
 }
 
 impl Sheet {
-    /// How many cells it has.
+    /// Returns the number of cells in the sheet.
     pub fn cells(&self) -> usize {
         (self.x.bins as usize).saturating_mul(self.y.as_ref().map_or(1, |y| y.bins as usize))
     }
 }
 
 impl Axis {
-    fn is_sound(&self) -> bool {
+    fn is_valid(&self) -> bool {
         self.bins > 0
             && (0.0..=f64::MAX).contains(&(self.high - self.low))
             && [0, self.bins as usize].contains(&self.labels.len())
@@ -189,7 +196,7 @@ impl Layer {
         Self { total: 0, unplaced: 0, counts: vec![0; cells] }
     }
 
-    /// Counts one thing, which is in these cells.
+    /// Counts one item, which lies in each of `cells`.
     pub(super) fn add(&mut self, cells: impl Iterator<Item = usize>) {
         let mut is_placed = false;
         for cell in cells {
@@ -205,21 +212,21 @@ impl Layer {
 mod tests {
     use super::*;
 
-    const SOUND: &str = r#"{"version":1,"gateway":"g","space":"s","region":"all","interval_seconds":1.0,
+    const VALID: &str = r#"{"version":1,"gateway":"g","space":"s","region":"all","interval_seconds":1.0,
         "time_ms":0,"elapsed_seconds":1.0,"topics":1,
         "sheets":[{"x":{"name":"km","low":0.0,"high":9.0,"bins":2}}],
         "objects":{"total":3,"unplaced":0,"counts":[1,2]},"interest":[0,1],"later":true}"#;
 
     #[test]
     fn a_summary_may_have_fields_of_a_later_release() {
-        let summary = Summary::decode(SOUND.as_bytes()).unwrap();
+        let summary = Summary::decode(VALID.as_bytes()).unwrap();
         assert!(summary.encode().starts_with(br#"{"version":1,"#));
         assert_eq!(Summary::decode(&summary.encode()), Ok(summary));
     }
 
     #[test]
-    fn a_summary_that_does_not_add_up_is_refused_with_the_cause() {
-        for (sound, unsound, cause) in [
+    fn an_inconsistent_summary_is_refused_with_the_cause() {
+        for (valid, invalid, cause) in [
             (r#""version":1"#, r#""version":2"#, "version 2"),
             ("[1,2]", "[1]", "does not fit"),
             ("[0,1]", "[]", "does not fit"),
@@ -229,8 +236,8 @@ mod tests {
             (r#""interval_seconds":1.0"#, r#""interval_seconds":1e300"#, "out of range"),
             (r#""space":"s","#, "", "missing field"),
         ] {
-            let error = Summary::decode(SOUND.replace(sound, unsound).as_bytes()).unwrap_err();
-            assert!(error.to_string().contains(cause), "{unsound}: {error}");
+            let error = Summary::decode(VALID.replace(valid, invalid).as_bytes()).unwrap_err();
+            assert!(error.to_string().contains(cause), "{invalid}: {error}");
         }
     }
 }

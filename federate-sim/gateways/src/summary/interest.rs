@@ -1,77 +1,86 @@
-//! The layer of interest. Routers tell a sender what all the others want, so that it can squelch.
+//! The interest layer of a summary. Routers advertise the other federates' interest to every sender
+//! so that it can squelch, and this layer is computed from that advertised interest.
 
 use fedmesh_interest::{Cells, Topic};
 use fedmesh_pipes::blocking::Sender;
 
 use super::Error;
-use super::map::Map;
+use super::map::CoarseMap;
 
-/// The most runs of routed cells, in all coarse cells together.
-const MOST_RUNS: usize = 1 << 23;
+/// The limit on ranges of routing cells, summed over all coarse cells.
+const MAX_RANGES: usize = 1 << 23;
 
-pub(super) struct Interest {
-    /// The routed cells of each coarse cell.
-    routed: Vec<Cells>,
-    watches: Vec<Watch>,
+pub(super) struct InterestLayer {
+    /// For each coarse cell, the routing cells that it covers.
+    routing_cells: Vec<Cells>,
+    watches: Vec<WatchedTopic>,
 }
 
-struct Watch {
+struct WatchedTopic {
     pipe: Sender,
     topic: Topic,
     wanted: Cells,
-    /// Whether each coarse cell has any of `wanted`.
-    marks: Vec<bool>,
+    /// For each coarse cell, true if it overlaps `wanted`.
+    is_wanted: Vec<bool>,
 }
 
-impl Interest {
-    pub(super) fn new(map: &Map) -> Result<Self, Error> {
-        let (of_region, mut routed, mut runs) = (map.region().cells(), Vec::new(), 0);
-        for part in map.parts() {
-            let mut cells = part.map(|part| part.cells()).unwrap_or_default();
-            // A part has all altitudes, and the region may not.
-            cells.keep(&of_region);
-            runs += cells.ranges().count();
-            if runs > MOST_RUNS {
+impl InterestLayer {
+    pub(super) fn new(map: &CoarseMap) -> Result<Self, Error> {
+        let (region_cells, mut routing_cells, mut ranges) = (map.region().cells(), Vec::new(), 0);
+        for cell_region in map.cell_regions() {
+            let mut cells = cell_region.map(|cell_region| cell_region.cells()).unwrap_or_default();
+            // The coarse cell's region spans all altitudes, but the summarised region may not.
+            cells.keep(&region_cells);
+            ranges += cells.ranges().count();
+            if ranges > MAX_RANGES {
                 return Err(Error::Settings(format!(
                     "the space {} has too many routed cells to map so finely. \
                      Ask for fewer cells, or a smaller region",
                     map.region().space().name()
                 )));
             }
-            routed.push(cells);
+            routing_cells.push(cells);
         }
-        Ok(Self { routed, watches: Vec::new() })
+        Ok(Self { routing_cells, watches: Vec::new() })
     }
 
-    /// What `pipe` itself subscribes to does not show.
+    /// Adds a topic to the layer. The subscriptions of `pipe` itself are not counted.
     pub(super) fn watch(&mut self, pipe: &Sender, topic: Topic) {
-        // Asked now, the router has told by the first summary.
+        // The first call requests the topic's interest, so the router has advertised it by the time
+        // of the first summary.
         pipe.wanted(topic);
-        let marks = vec![false; self.routed.len()];
-        self.watches.push(Watch { pipe: pipe.clone(), topic, wanted: Cells::default(), marks });
+        let is_wanted = vec![false; self.routing_cells.len()];
+        self.watches.push(WatchedTopic {
+            pipe: pipe.clone(),
+            topic,
+            wanted: Cells::default(),
+            is_wanted,
+        });
     }
 
     pub(super) fn topics(&self) -> u32 {
         self.watches.len() as u32
     }
 
-    /// For each coarse cell, the topics that anybody wants in any part of it.
+    /// Returns, for each coarse cell, the number of topics that some federate wants in any part of
+    /// it.
     pub(super) fn count(&mut self) -> Vec<u32> {
-        let mut counts = vec![0; self.routed.len()];
+        let mut counts = vec![0; self.routing_cells.len()];
         for watch in &mut self.watches {
             let wanted = watch.pipe.wanted(watch.topic).unwrap_or_default();
             if wanted != watch.wanted {
-                watch.marks = self.routed.iter().map(|cells| meet(cells, &wanted)).collect();
+                watch.is_wanted =
+                    self.routing_cells.iter().map(|cells| overlap(cells, &wanted)).collect();
                 watch.wanted = wanted;
             }
-            let marked = counts.iter_mut().zip(&watch.marks);
-            marked.for_each(|(count, &is_marked)| *count += u32::from(is_marked));
+            let cells = counts.iter_mut().zip(&watch.is_wanted);
+            cells.for_each(|(count, &is_wanted)| *count += u32::from(is_wanted));
         }
         counts
     }
 }
 
-fn meet(few: &Cells, many: &Cells) -> bool {
+fn overlap(few: &Cells, many: &Cells) -> bool {
     let mut both = few.clone();
     both.keep(many);
     !both.is_empty()

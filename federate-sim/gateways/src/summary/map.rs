@@ -1,7 +1,8 @@
-//! A region, cut into coarse cells.
+//! Divides a region into coarse cells.
 //!
-//! A space with theaters is seen from above, with a sheet for each theater. Any other is seen along
-//! two of its dimensions, numeric ones first. The dimensions that are not shown are summed over.
+//! A space with theaters is mapped by longitude and latitude, with one sheet for each theater. Any
+//! other space is mapped along two of its dimensions, preferring numeric ones. Counts are summed
+//! over the dimensions that are not shown.
 
 use fedmesh_interest::{Area, Ground, Outline, Region, Spot};
 
@@ -10,9 +11,10 @@ use super::format::Sheet;
 use super::scale::Scale;
 
 #[derive(Debug)]
-pub(super) struct Map {
+pub(super) struct CoarseMap {
     region: Region,
-    /// The numbers of the dimensions along `x` and `y`. Theaters are along both.
+    /// The indices of the dimensions along `x` and `y`. A theater dimension supplies both axes, and
+    /// the second index is then `None`.
     shown: (usize, Option<usize>),
     grids: Vec<Grid>,
 }
@@ -25,35 +27,44 @@ struct Grid {
     first_cell: usize,
 }
 
-impl Map {
+impl CoarseMap {
     /// The region must not be empty.
     pub(super) fn of(Settings { region, most_cells, .. }: &Settings) -> Self {
         let dimensions = region.space().dimensions();
-        let mut outlines: Vec<_> =
-            (0..dimensions.len()).filter_map(|at| Some((at, region.outline(at)?))).collect();
+        let mut outlines: Vec<_> = (0..dimensions.len())
+            .filter_map(|index| Some((index, region.outline(index)?)))
+            .collect();
         outlines.sort_by_key(|(_, outline)| match outline {
             Outline::Theaters(_) => 0,
             Outline::Numbers([low, high]) if low < high => 1,
             Outline::Values([first, last], _) if first < last => 2,
             Outline::Numbers(_) | Outline::Values(..) => 3,
         });
-        let scale = |(at, outline): &(usize, Outline<'_>), most| match *outline {
-            Outline::Numbers(span) => Some(Scale::numbers(dimensions[*at].name(), span, most)),
+        let scale = |(index, outline): &(usize, Outline<'_>), max_bins| match *outline {
+            Outline::Numbers(span) => {
+                Some(Scale::numbers(dimensions[*index].name(), span, max_bins))
+            }
             Outline::Values(span, names) => {
-                Some(Scale::values(dimensions[*at].name(), span, names, most))
+                Some(Scale::values(dimensions[*index].name(), span, names, max_bins))
             }
             Outline::Theaters(_) => None,
         };
         let (shown, mut grids): (_, Vec<_>) = match &outlines[..] {
-            [(at, Outline::Theaters(grounds)), ..] => {
-                let each = most_cells / grounds.len().max(1);
-                ((*at, None), grounds.iter().map(|ground| Grid::over(ground, each)).collect())
+            [(index, Outline::Theaters(grounds)), ..] => {
+                let cells_per_theater = most_cells / grounds.len().max(1);
+                (
+                    (*index, None),
+                    grounds.iter().map(|ground| Grid::over(ground, cells_per_theater)).collect(),
+                )
             }
-            [across, rest @ ..] => {
-                let y = rest.first().and_then(|up| scale(up, most_cells.isqrt()));
-                let x = scale(across, most_cells / y.as_ref().map_or(1, Scale::bins));
+            [x_dimension, rest @ ..] => {
+                let y = rest.first().and_then(|y_dimension| scale(y_dimension, most_cells.isqrt()));
+                let x = scale(x_dimension, most_cells / y.as_ref().map_or(1, Scale::bins));
                 let grid = x.map(|x| Grid { theater: None, x, y, first_cell: 0 });
-                ((across.0, rest.first().map(|up| up.0)), grid.into_iter().collect())
+                (
+                    (x_dimension.0, rest.first().map(|y_dimension| y_dimension.0)),
+                    grid.into_iter().collect(),
+                )
             }
             [] => unreachable!("a region that is not empty has an outline"),
         };
@@ -68,7 +79,7 @@ impl Map {
         &self.region
     }
 
-    /// How many cells it has.
+    /// Returns the number of coarse cells.
     pub(super) fn len(&self) -> usize {
         self.grids.iter().map(Grid::len).sum()
     }
@@ -82,7 +93,8 @@ impl Map {
         self.grids.iter().map(sheet).collect()
     }
 
-    /// The cell on each sheet that holds a thing, given where it is in each dimension.
+    /// Returns the cell that contains an item, on each sheet that has one. `spot_in` returns the
+    /// item's coordinate in the dimension with the given index.
     pub(super) fn cells_at(
         &self,
         spot_in: impl Fn(usize) -> Option<Spot>,
@@ -96,32 +108,40 @@ impl Map {
         self.grids.iter().filter_map(move |grid| grid.cell_at(point?))
     }
 
-    /// For each cell in turn, its part of the space, unless that lies outside the region.
-    pub(super) fn parts(&self) -> impl Iterator<Item = Option<Region>> {
-        let cells = self.grids.iter().flat_map(|grid| (0..grid.len()).map(move |at| (grid, at)));
-        cells.map(|(grid, at)| self.part(grid, at).filter(|part| part.overlaps(&self.region)))
+    /// Returns the region that each coarse cell covers, in cell order, or `None` for a cell that
+    /// lies outside the summarised region.
+    pub(super) fn cell_regions(&self) -> impl Iterator<Item = Option<Region>> {
+        let cells =
+            self.grids.iter().flat_map(|grid| (0..grid.len()).map(move |index| (grid, index)));
+        cells.map(|(grid, index)| {
+            self.cell_region(grid, index).filter(|cell_region| cell_region.overlaps(&self.region))
+        })
     }
 
-    fn part(&self, grid: &Grid, at: usize) -> Option<Region> {
+    fn cell_region(&self, grid: &Grid, index: usize) -> Option<Region> {
         let name = |dimension: usize| self.region.space().dimensions()[dimension].name();
         let range = |[from, to]: [f64; 2]| from..=to;
-        let x = range(grid.x.inside(at % grid.x.bins()));
-        let y = grid.y.as_ref().map(|y| range(y.inside(at / grid.x.bins())));
-        let (region, across) = (self.region.clone(), name(self.shown.0));
+        let x = range(grid.x.inside(index % grid.x.bins()));
+        let y = grid.y.as_ref().map(|y| range(y.inside(index / grid.x.bins())));
+        let (region, x_dimension) = (self.region.clone(), name(self.shown.0));
         match (y, self.shown.1) {
-            (Some(y), Some(up)) => region.with(across, x).ok()?.with(name(up), y).ok(),
-            (Some(latitudes), None) => region.with(across, Area::rectangle(latitudes, x)).ok(),
-            (None, _) => region.with(across, x).ok(),
+            (Some(y), Some(y_dimension)) => {
+                region.with(x_dimension, x).ok()?.with(name(y_dimension), y).ok()
+            }
+            (Some(latitudes), None) => region.with(x_dimension, Area::rectangle(latitudes, x)).ok(),
+            (None, _) => region.with(x_dimension, x).ok(),
         }
     }
 }
 
 impl Grid {
-    /// Up to `cells`, which are about square halfway up.
+    /// Returns a grid of at most `cells` cells over a theater. The cells are roughly square at the
+    /// theater's middle latitude.
     fn over(Ground { theater, latitudes, longitudes }: &Ground<'_>, cells: usize) -> Self {
         let ([south, north], [west, east]) = (*latitudes, *longitudes);
-        let shape = (east - west) * south.midpoint(north).to_radians().cos() / (north - south);
-        let rows = ((cells as f64 / shape).sqrt().round() as usize).clamp(1, cells);
+        let aspect_ratio =
+            (east - west) * south.midpoint(north).to_radians().cos() / (north - south);
+        let rows = ((cells as f64 / aspect_ratio).sqrt().round() as usize).clamp(1, cells);
         let y = Scale::latitudes(*latitudes, rows);
         let x = Scale::longitudes(*longitudes, cells / y.bins());
         Self { theater: Some((*theater).to_owned()), x, y: Some(y), first_cell: 0 }
@@ -133,7 +153,7 @@ impl Grid {
 
     fn cell_at(&self, (x, y): (f64, f64)) -> Option<usize> {
         let row = self.y.as_ref().map_or(Some(0), |scale| scale.bin(y))?;
-        // Every longitude names a pole.
+        // A pole has every longitude, so it is on the sheet whatever longitude was given.
         let is_a_pole = self.theater.is_some() && y.abs() == 90.0;
         let column = self.x.bin(x).or(is_a_pole.then_some(0))?;
         Some(self.first_cell + row * self.x.bins() + column)

@@ -1,4 +1,4 @@
-//! The layer of plain messages, which a thread of its own counts as they come.
+//! The message layer of a summary. A dedicated thread counts plain messages as they arrive.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,61 +10,72 @@ use fedmesh_pipes::blocking::Connection;
 use parking_lot::Mutex;
 
 use super::format::Layer;
-use super::map::Map;
-use super::{Error, GLANCE};
+use super::map::CoarseMap;
+use super::{Error, STOP_POLL_INTERVAL};
 
-pub(super) struct Messages {
-    tally: Arc<Tally>,
-    counter: Option<JoinHandle<()>>,
+pub(super) struct MessageLayer {
+    counter: Arc<MessageCounter>,
+    thread: Option<JoinHandle<()>>,
 }
 
-struct Tally {
-    map: Arc<Map>,
-    /// The routed cells of the map's region.
-    routed: Cells,
-    /// What has come since the last summary, or why nothing more will.
+struct MessageCounter {
+    map: Arc<CoarseMap>,
+    /// The routing cells of the map's region.
+    routing_cells: Cells,
+    /// The counts since the last summary, or the error that ended the connection.
     layer: Mutex<Result<Layer, fedmesh_pipes::Error>>,
-    is_over: AtomicBool,
+    should_stop: AtomicBool,
 }
 
-impl Messages {
-    pub(super) fn start(pipe: Connection, topics: &[Topic], map: Arc<Map>) -> Result<Self, Error> {
+impl MessageLayer {
+    pub(super) fn start(
+        pipe: Connection,
+        topics: &[Topic],
+        map: Arc<CoarseMap>,
+    ) -> Result<Self, Error> {
         for &topic in topics {
             pipe.subscribe_region(topic, map.region())?;
         }
-        let (routed, layer) = (map.region().cells(), Mutex::new(Ok(Layer::empty(map.len()))));
-        let tally = Arc::new(Tally { map, routed, layer, is_over: AtomicBool::new(false) });
-        let (sender, shared) = (fedmesh_pipes::blocking::Sender::clone(&pipe), Arc::clone(&tally));
-        let counter = thread::Builder::new()
+        let (routing_cells, layer) =
+            (map.region().cells(), Mutex::new(Ok(Layer::empty(map.len()))));
+        let counter = Arc::new(MessageCounter {
+            map,
+            routing_cells,
+            layer,
+            should_stop: AtomicBool::new(false),
+        });
+        let (sender, shared) =
+            (fedmesh_pipes::blocking::Sender::clone(&pipe), Arc::clone(&counter));
+        let thread = thread::Builder::new()
             .name("messages".to_owned())
             .spawn(move || shared.count_all(pipe))
             .map_err(|error| fedmesh_pipes::Error::System(error.to_string()))?;
-        let messages = Self { tally, counter: Some(counter) };
+        let messages = Self { counter, thread: Some(thread) };
         sender.sync()?;
         Ok(messages)
     }
 
-    /// What has come since the last call.
+    /// Returns the counts since the last call, and resets them.
     pub(super) fn take(&mut self) -> Result<Layer, fedmesh_pipes::Error> {
-        let empty = Layer::empty(self.tally.map.len());
-        match &mut *self.tally.layer.lock() {
+        let empty = Layer::empty(self.counter.map.len());
+        match &mut *self.counter.layer.lock() {
             Ok(layer) => Ok(std::mem::replace(layer, empty)),
             Err(error) => Err(error.clone()),
         }
     }
 }
 
-impl Drop for Messages {
+impl Drop for MessageLayer {
     fn drop(&mut self) {
-        self.tally.is_over.store(true, Ordering::Relaxed);
-        _ = self.counter.take().map(JoinHandle::join);
+        self.counter.should_stop.store(true, Ordering::Relaxed);
+        _ = self.thread.take().map(JoinHandle::join);
     }
 }
 
-impl Tally {
+impl MessageCounter {
     fn count_all(&self, mut pipe: Connection) {
-        while !self.is_over.load(Ordering::Relaxed) {
-            match pipe.recv_timeout(GLANCE) {
+        while !self.should_stop.load(Ordering::Relaxed) {
+            match pipe.recv_timeout(STOP_POLL_INTERVAL) {
                 Ok(Some(Event::Message(message))) => self.count(message.address()),
                 Ok(_) => {}
                 Err(error) => return *self.layer.lock() = Err(error),
@@ -72,11 +83,12 @@ impl Tally {
         }
     }
 
-    /// A message is at the middle of the region that it was sent to, or else of its routed cell.
+    /// Counts a message at the centre of the region that it was sent to, or at the centre of its
+    /// routing cell if it has no region.
     fn count(&self, address: Address<'_>) {
         let (map, space) = (&self.map, self.map.region().space());
         if address.region_bytes().is_empty() {
-            if let Some(cell) = address.cells().find(|&cell| self.routed.contains(cell)) {
+            if let Some(cell) = address.cells().find(|&cell| self.routing_cells.contains(cell)) {
                 self.add(map.cells_at(|dimension| space.middle_of_cell(cell, dimension)));
             }
         } else if let Some(sent_to) = space.region_of(address)

@@ -1,11 +1,12 @@
-//! Counts per coarse cell, at a bounded rate and size, so that a viewer is never flooded.
+//! Sends counts for each coarse cell of a region, at a bounded rate and size, so that a viewer is
+//! never flooded.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | This one | Joins, keeps the pace, and sends |
-//! | `map`, `scale` | Cuts a region into coarse cells, and finds the cell of a thing |
-//! | `objects`, `messages`, `interest` | One layer each |
-//! | `format` | What is sent |
+//! | This module | Joins the federation, and sends a summary at each interval |
+//! | `map`, `scale` | Divides a region into coarse cells, and finds the cell of an object or message |
+//! | `objects`, `messages`, `interest` | Each computes one layer of the summary |
+//! | `format` | Defines the summary message |
 
 mod format;
 mod interest;
@@ -24,29 +25,31 @@ use fedmesh_pipes::blocking::{Connection, Sender};
 use fedmesh_pipes::{Delivery, Priority};
 
 pub use self::format::{Axis, Layer, Sheet, Summary, TOPIC, Unreadable};
-use self::interest::Interest;
-use self::map::Map;
-use self::messages::Messages;
-use self::objects::Objects;
+use self::interest::InterestLayer;
+use self::map::CoarseMap;
+use self::messages::MessageLayer;
+use self::objects::ObjectLayer;
 
-/// How long the gateway's threads go without looking whether they should stop.
-const GLANCE: Duration = Duration::from_millis(100);
-/// However long the interval, a viewer soon sees that the gateway runs.
-const FIRST_WITHIN: Duration = Duration::from_secs(1);
-/// It waits for nobody, and on a backed-up link gives way to the simulation and to the next summary.
+/// The longest time between two checks for a stop request, in each of the gateway's threads.
+const STOP_POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// The first summary is sent within this time even if the interval is longer, so that a viewer soon
+/// sees that the gateway is running.
+const MAX_FIRST_DELAY: Duration = Duration::from_secs(1);
+/// Sending a summary never blocks. On a congested link, simulation traffic goes first, and the next
+/// summary replaces one that is still queued.
 const DELIVERY: Delivery = Delivery::Latest(Priority::Low, 0);
 
-/// Why a gateway cannot start, or go on.
+/// Why a summary gateway could not start or keep running.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The connection failed.
+    /// The connection to the router failed.
     #[error(transparent)]
     Pipe(#[from] fedmesh_pipes::Error),
-    /// The objects cannot be followed.
+    /// Subscribing to objects or receiving them failed.
     #[error(transparent)]
     Federate(#[from] fedmesh_federate::Error),
-    /// The settings do not fit the federation.
+    /// The settings are invalid, or do not fit the federation. The text says how.
     #[error("{0}")]
     Settings(String),
 }
@@ -55,38 +58,40 @@ pub enum Error {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Where it listens.
+    /// The region to summarise.
     pub region: Region,
-    /// The topics whose plain messages it counts.
+    /// The names of the topics whose plain messages are counted.
     pub topics: Vec<String>,
-    /// The least time between two summaries, from 100 ms to an hour.
+    /// The minimum time between two summaries, from 100 ms to an hour.
     pub interval: Duration,
-    /// The most coarse cells in a summary, from 64 to 16,384.
+    /// The maximum number of coarse cells in a summary, from 64 to 16,384.
     pub most_cells: usize,
 }
 
 impl Settings {
-    /// What `interval` may be.
+    /// The valid range of `interval`. Used by the `fedmesh` program (`deploy`) to check its flag.
     #[doc(hidden)]
-    pub const INTERVALS: RangeInclusive<Duration> = GLANCE..=Duration::from_secs(3600);
-    /// What `most_cells` may be. The fewest give one to each theater that a space can have.
+    pub const INTERVAL_RANGE: RangeInclusive<Duration> =
+        Duration::from_millis(100)..=Duration::from_secs(3600);
+    /// The valid range of `most_cells`. The minimum gives one cell to each theater that a space can
+    /// have. Used by the `fedmesh` program (`deploy`) to check its flag.
     #[doc(hidden)]
-    pub const CELLS: RangeInclusive<usize> = 64..=16_384;
-    /// The default of `most_cells`.
+    pub const CELL_RANGE: RangeInclusive<usize> = 64..=16_384;
+    /// The default of `most_cells`. Used by the `fedmesh` program (`deploy`) as its flag's default.
     #[doc(hidden)]
-    pub const USUAL_CELLS: usize = 2048;
+    pub const DEFAULT_CELLS: usize = 2048;
 
-    /// The objects of a region, once a second.
+    /// Returns settings that count the objects in `region` once a second.
     pub fn new(region: Region) -> Self {
-        let (interval, most_cells) = (Duration::from_secs(1), Self::USUAL_CELLS);
+        let (interval, most_cells) = (Duration::from_secs(1), Self::DEFAULT_CELLS);
         Self { region, topics: Vec::new(), interval, most_cells }
     }
 
     fn check(&self) -> Result<(), Error> {
-        let fault = if !Self::INTERVALS.contains(&self.interval) {
-            format!("the interval {:?} is not in {:?}", self.interval, Self::INTERVALS)
-        } else if !Self::CELLS.contains(&self.most_cells) {
-            format!("{} cells are not in {:?}", self.most_cells, Self::CELLS)
+        let fault = if !Self::INTERVAL_RANGE.contains(&self.interval) {
+            format!("the interval {:?} is not in {:?}", self.interval, Self::INTERVAL_RANGE)
+        } else if !Self::CELL_RANGE.contains(&self.most_cells) {
+            format!("{} cells are not in {:?}", self.most_cells, Self::CELL_RANGE)
         } else if self.region.is_empty() {
             format!("the region lies outside the space {}", self.region.space().name())
         } else {
@@ -100,27 +105,30 @@ impl Settings {
 pub struct Gateway {
     pipe: Sender,
     interval: Duration,
-    map: Arc<Map>,
-    objects: Objects,
-    messages: Option<Messages>,
-    interest: Interest,
+    map: Arc<CoarseMap>,
+    objects: ObjectLayer,
+    messages: Option<MessageLayer>,
+    interest: InterestLayer,
     summary: Summary,
     counted_at: Instant,
 }
 
 impl Gateway {
-    /// Returns once its subscriptions are in force. Objects come over `pipe`. The messages of
-    /// `settings.topics` come over `listener`, so that a flood of them delays no summary.
+    /// Starts a gateway, and returns once its subscriptions are in force.
+    ///
+    /// Objects arrive over `pipe`. The messages of `settings.topics` arrive over `listener`, so
+    /// that a flood of messages cannot delay a summary. `listener` is required if there are such
+    /// topics.
     pub fn start(
         pipe: Connection,
         listener: Option<Connection>,
         settings: &Settings,
     ) -> Result<Self, Error> {
         settings.check()?;
-        let (sender, map) = (Sender::clone(&pipe), Arc::new(Map::of(settings)));
+        let (sender, map) = (Sender::clone(&pipe), Arc::new(CoarseMap::of(settings)));
         let federate = Federate::over(pipe, fedmesh_federate::Settings::default())?;
-        let is_of_the_space = |class: &&ObjectClass| class.space() == Some(settings.region.space());
-        let classes: Vec<_> = federate.classes().filter(is_of_the_space).cloned().collect();
+        let is_in_space = |class: &&ObjectClass| class.space() == Some(settings.region.space());
+        let classes: Vec<_> = federate.classes().filter(is_in_space).cloned().collect();
         let topics = plain_topics(&settings.topics, &federate)?;
         if classes.is_empty() && topics.is_empty() {
             return Err(Error::Settings(format!(
@@ -131,34 +139,38 @@ impl Gateway {
         let mut summary = Summary::of(sender.federate().name(), settings, map.sheets());
         summary.check_size(map.len(), sender.limits().message_bytes)?;
 
-        // A router leaves out only the asker's own interest. So each topic is watched over the
-        // connection that subscribes to it.
-        let mut interest = Interest::new(&map)?;
+        // The interest that a router advertises to a connection excludes only that connection's
+        // own. Each topic is therefore watched over the connection that subscribes to it, so that
+        // the gateway does not count itself.
+        let mut interest = InterestLayer::new(&map)?;
         classes.iter().for_each(|class| interest.watch(&sender, class.topic()));
         let messages = match listener {
             _ if topics.is_empty() => None,
             Some(listener) => {
                 topics.iter().for_each(|&topic| interest.watch(&listener, topic));
-                Some(Messages::start(listener, &topics, Arc::clone(&map))?)
+                Some(MessageLayer::start(listener, &topics, Arc::clone(&map))?)
             }
             None => return Err(Error::Settings("topics need a second connection".to_owned())),
         };
         let counted_at = Instant::now();
         summary.topics = interest.topics();
-        let objects = Objects::start(federate, classes, &settings.region)?;
+        let objects = ObjectLayer::start(federate, classes, &settings.region)?;
         let interval = settings.interval;
         Ok(Self { pipe: sender, interval, map, objects, messages, interest, summary, counted_at })
     }
 
-    /// Sends summaries until `should_stop` says so, and leaves the federation.
+    /// Sends summaries until `should_stop` returns true, then leaves the federation.
     pub fn run(mut self, should_stop: impl Fn() -> bool) -> Result<(), Error> {
-        let mut due = Instant::now() + self.interval.min(FIRST_WITHIN);
+        let mut due = Instant::now() + self.interval.min(MAX_FIRST_DELAY);
         while !should_stop() {
-            self.objects.follow(due.saturating_duration_since(Instant::now()).min(GLANCE))?;
+            self.objects.receive_for(
+                due.saturating_duration_since(Instant::now()).min(STOP_POLL_INTERVAL),
+            )?;
             let began = Instant::now();
             if began >= due {
                 self.send()?;
-                // Owners wait while we count, so at least half of the time goes to reading.
+                // The objects' owners can be blocked while the gateway counts instead of receiving,
+                // so counting gets at most half of the time.
                 due = began + self.interval.max(2 * began.elapsed());
             }
         }
@@ -167,7 +179,7 @@ impl Gateway {
 
     fn send(&mut self) -> Result<(), Error> {
         let summary = &mut self.summary;
-        summary.messages = self.messages.as_mut().map(Messages::take).transpose()?;
+        summary.messages = self.messages.as_mut().map(MessageLayer::take).transpose()?;
         let since = std::mem::replace(&mut self.counted_at, Instant::now());
         summary.elapsed_seconds = (self.counted_at - since).as_millis() as f64 / 1000.0;
         summary.time_ms = self.objects.now_ms();

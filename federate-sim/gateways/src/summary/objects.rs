@@ -1,4 +1,5 @@
-//! The layer of objects. Movers send nothing as they go, so each count asks their scripts.
+//! The object layer of a summary. A scripted object sends no updates as it moves, so each count
+//! evaluates the object's script.
 
 use std::time::Duration;
 
@@ -7,18 +8,18 @@ use fedmesh_interest::{Extent, Family, ObjectClass, Region};
 
 use super::Error;
 use super::format::Layer;
-use super::map::Map;
+use super::map::CoarseMap;
 
 const NANOS_PER_MS: i64 = 1_000_000;
 
-pub(super) struct Objects {
+pub(super) struct ObjectLayer {
     federate: Federate,
     /// The space's classes that have no parent.
     roots: Vec<ObjectClass>,
 }
 
-impl Objects {
-    /// `classes` are those of the region's space.
+impl ObjectLayer {
+    /// Subscribes to the objects in `region`. `classes` are the classes of the region's space.
     pub(super) fn start(
         mut federate: Federate,
         mut classes: Vec<ObjectClass>,
@@ -32,9 +33,9 @@ impl Objects {
         Ok(Self { federate, roots: classes })
     }
 
-    /// Keeps the copies up to date for a while.
-    pub(super) fn follow(&mut self, pause: Duration) -> Result<(), Error> {
-        let until = self.federate.now() + pause;
+    /// Receives object updates for the given time.
+    pub(super) fn receive_for(&mut self, duration: Duration) -> Result<(), Error> {
+        let until = self.federate.now() + duration;
         while self.federate.next(until)?.is_some() {}
         Ok(())
     }
@@ -43,11 +44,12 @@ impl Objects {
         self.federate.now().as_nanos() / NANOS_PER_MS
     }
 
-    pub(super) fn count(&self, map: &Map, time_ms: i64) -> Result<Option<Layer>, Error> {
+    pub(super) fn count(&self, map: &CoarseMap, time_ms: i64) -> Result<Option<Layer>, Error> {
         let (now, mut layer) = (Time::from_nanos(time_ms * NANOS_PER_MS), Layer::empty(map.len()));
         for class in &self.roots {
             for object in self.federate.objects_of(class.name())? {
-                // A mover is discovered before it comes in, and kept for a while after it has left.
+                // A moving object is discovered before it enters the region and kept for a while
+                // after it leaves, so its position must be checked.
                 let point = point_of(object, now, map.region());
                 if let Some(point) = point.filter(|point| point.overlaps(map.region())) {
                     layer.add(map.cells_at(|dimension| point.middle(dimension)));
@@ -59,15 +61,16 @@ impl Objects {
 
     pub(super) fn leave(self) -> Result<(), Error> {
         match self.federate.close() {
-            // Nothing that the gateway had to say is of use once it has gone.
+            // A pipe error at this point is harmless: any unsent summary is useless once the
+            // gateway has left.
             Err(fedmesh_federate::Error::Pipe(_)) => Ok(()),
             closed => Ok(closed?),
         }
     }
 }
 
-/// Where an object is in the space of `region`, unless a script has run on to values that the space
-/// does not have.
+/// Returns an object's position in the space of `region`, or `None` if a script has taken the
+/// object to values outside the space.
 fn point_of(object: &Object, now: Time, region: &Region) -> Option<Region> {
     let space = region.space();
     space.dimensions().iter().try_fold(space.region(), |point, dimension| {
