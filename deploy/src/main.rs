@@ -15,6 +15,7 @@
 mod certificates;
 mod commands;
 mod director;
+mod export;
 mod failure;
 mod logging;
 mod monitor;

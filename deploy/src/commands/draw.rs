@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use fedmesh_topology::Topology;
 
 use crate::monitor::health::{Health, TopicNames, fetch};
-use crate::monitor::picture::Picture;
+use crate::monitor::diagram::Picture;
 use crate::output;
 
 #[derive(Debug, clap::Args)]

@@ -2,4 +2,5 @@
 
 pub(crate) mod dashboard;
 pub(crate) mod health;
-pub(crate) mod picture;
+pub(crate) mod diagram;
+pub(crate) mod snapshot;

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 
-use super::board::Board;
+use super::state::Board;
 use super::history::Figure;
 use super::plot::{self, Scale};
 use crate::monitor::health::{FederateHealth, LinkHealth, RouterHealth, units};
-use crate::monitor::picture::query_for;
+use crate::monitor::diagram::query_for;
 
 const MOST_FEDERATES: usize = 200;
 

@@ -17,9 +17,9 @@ use parking_lot::Mutex;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, oneshot};
 
-use super::board::Board;
+use super::state::Board;
 use super::{map, page};
-use crate::monitor::picture;
+use crate::monitor::diagram;
 
 const MOST_CONNECTIONS: usize = 128;
 /// A connection carries one request, and may take this long over it.
@@ -98,9 +98,9 @@ impl Site {
         let (kind, body) = match request.uri().path() {
             "/" => (HTML, page::whole(&self.board.lock(), &selected).into_string()),
             "/page.css" => {
-                (CSS, [picture::COLOURS, picture::STYLE, include_str!("page.css")].concat())
+                (CSS, [diagram::COLOURS, diagram::STYLE, include_str!("assets/page.css")].concat())
             }
-            "/page.js" => (SCRIPT, include_str!("page.js").to_owned()),
+            "/page.js" => (SCRIPT, include_str!("assets/page.js").to_owned()),
             "/map.css" => (CSS, map::STYLE.to_owned()),
             "/map.js" => (SCRIPT, map::SCRIPT.to_owned()),
             "/sheet.js" => (SCRIPT, map::SHEET_SCRIPT.to_owned()),
@@ -111,7 +111,7 @@ impl Site {
                     map::json(&board.map, &board.wanted, board.best_url(), request.uri().query()),
                 )
             }
-            "/icon.svg" => (SVG, include_str!("icon.svg").to_owned()),
+            "/icon.svg" => (SVG, include_str!("assets/icon.svg").to_owned()),
             _ => return reply(StatusCode::NOT_FOUND, TEXT, "the dashboard is at /\n"),
         };
         reply(StatusCode::OK, kind, body)
@@ -129,7 +129,7 @@ fn is_for_loopback(request: &Request<Incoming>) -> bool {
     })
 }
 
-/// The reverse of [`picture::query_for`].
+/// The reverse of [`diagram::query_for`].
 fn selection(query: &str) -> Vec<String> {
     let names = query.split('&').find_map(|pair| pair.strip_prefix("show=")).unwrap_or_default();
     names.split(',').filter(|name| !name.is_empty()).take(2).map(str::to_owned).collect()

@@ -11,10 +11,10 @@
 //! | `map`, `feed` | The map of a routing space, from the gateways' summaries |
 //! | `page`, `detail`, `plot`, `tables` | The HTML |
 
-mod board;
+mod state;
 mod detail;
-mod feed;
-mod file;
+mod summary_subscriber;
+mod topology_watcher;
 mod history;
 mod http;
 mod map;
@@ -33,8 +33,8 @@ use fedmesh_topology::Topology;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use self::board::Board;
-pub(crate) use self::file::FollowedFile;
+use self::state::Board;
+pub(crate) use self::topology_watcher::FollowedFile;
 use crate::monitor::health::{TopicNames, fetch};
 use crate::output;
 
@@ -89,7 +89,7 @@ impl Dashboard {
                 board.lock().update(topology, answers);
             }
         });
-        let feed = feed::spawn(Arc::downgrade(&board), identity);
+        let feed = summary_subscriber::spawn(Arc::downgrade(&board), identity);
         let threads = [server.context("cannot serve the dashboard")?, watcher?, feed?];
         Ok(Self { address, board, threads, _serving })
     }

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use maud::{DOCTYPE, Markup, html};
 
-use super::board::Board;
+use super::state::Board;
 use super::{detail, map, tables};
 use crate::monitor::health::{Alert, Health, LinkState, Severity, printable, units};
-use crate::monitor::picture::{legend, query_for};
+use crate::monitor::diagram::{legend, query_for};
 
 const MOST_ALERTS: usize = 4;
 /// Figures older than this are said to be.

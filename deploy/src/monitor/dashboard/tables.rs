@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use crate::monitor::health::{Health, LinkState, RouterState, Row};
-use crate::monitor::picture::query_for;
+use crate::monitor::diagram::query_for;
 
 const MOST_ROWS: usize = 150;
 

@@ -8,7 +8,7 @@ use fedmesh_router::{ClientStatus, Status, Traffic};
 use serde::Serialize;
 
 use super::printable;
-use super::reading::{Backlog, Reading};
+use super::status_pair::{Backlog, Reading};
 
 #[derive(Debug, Serialize)]
 pub(crate) struct FederateHealth {

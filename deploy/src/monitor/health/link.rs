@@ -5,7 +5,7 @@ use fedmesh_topology::{Link, Topology};
 use serde::Serialize;
 
 use super::printable;
-use super::reading::{Backlog, Reading};
+use super::status_pair::{Backlog, Reading};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]

@@ -8,7 +8,7 @@ use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
 use super::FederateHealth;
-use super::reading::{Backlog, Reading};
+use super::status_pair::{Backlog, Reading};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]

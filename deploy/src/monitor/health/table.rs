@@ -1,6 +1,6 @@
 //! The columns in which the terminal and the page both show routers, links and federates.
 
-use super::reading::Backlog;
+use super::status_pair::Backlog;
 use super::units::{age, byte_rate, bytes, count, percent, rate, seconds};
 use super::{FederateHealth, LinkHealth, LinkState, RouterHealth, RouterState};
 

@@ -1,7 +1,5 @@
 //! `fedmesh status`: how a running network is, as tables.
 
-mod inquiry;
-
 use std::fmt;
 use std::iter;
 use std::path::PathBuf;
@@ -9,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use unicode_width::UnicodeWidthStr;
 
-use self::inquiry::{Inquiry, Launch, Launched};
+use crate::monitor::snapshot::{Inquiry, Launch, Launched};
 use crate::monitor::health::{Alert, Health, Row, TopicNames, printable};
 use crate::output::{Format, counted, quoted};
 use crate::supervise::Ssh;

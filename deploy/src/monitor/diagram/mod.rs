@@ -27,7 +27,7 @@ use crate::output::counted;
 
 /// The variables that every style sheet takes its colours from.
 pub(crate) const COLOURS: &str = include_str!("colours.css");
-pub(crate) const STYLE: &str = include_str!("picture.css");
+pub(crate) const STYLE: &str = include_str!("diagram.css");
 
 /// A network, laid out.
 #[derive(Debug)]

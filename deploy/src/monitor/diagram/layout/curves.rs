@@ -3,8 +3,8 @@
 use fedmesh_topology::Link;
 
 use super::{Layout, Place};
-use crate::monitor::picture::curve::Curve;
-use crate::monitor::picture::geometry::Point;
+use crate::monitor::diagram::curve::Curve;
+use crate::monitor::diagram::geometry::Point;
 
 /// In a larger network, a link between two cards is straight whatever lies in its way.
 const MOST_OBSTACLES: usize = 200;

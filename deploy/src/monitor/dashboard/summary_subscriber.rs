@@ -12,7 +12,7 @@ use fedmesh_pipes::{Error, Event, Options, Topic};
 use fedmesh_topology::Topology;
 use parking_lot::Mutex;
 
-use super::board::Board;
+use super::state::Board;
 
 /// How soon the feed notices an edited file, a lost link, or the dashboard's end.
 const GLANCE: Duration = Duration::from_millis(250);

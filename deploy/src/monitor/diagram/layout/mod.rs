@@ -218,7 +218,7 @@ fn needs(hierarchy: &Hierarchy, rings: &[Vec<usize>]) -> Vec<f64> {
 mod tests {
     use fedmesh_topology::Topology;
 
-    use crate::monitor::picture::Picture;
+    use crate::monitor::diagram::Picture;
 
     /// Shapes of every kind, each hung from a router that is already there.
     fn random_network(random: &mut fastrand::Rng) -> Topology {

@@ -11,9 +11,9 @@ use fedmesh_topology::Topology;
 use maud::{Markup, html};
 use serde::Serialize;
 
-pub(super) const STYLE: &str = include_str!("map.css");
-pub(super) const SCRIPT: &str = include_str!("map.js");
-pub(super) const SHEET_SCRIPT: &str = include_str!("sheet.js");
+pub(super) const STYLE: &str = include_str!("assets/map.css");
+pub(super) const SCRIPT: &str = include_str!("assets/map.js");
+pub(super) const SHEET_SCRIPT: &str = include_str!("assets/sheet.js");
 
 const MOST_VIEWS: usize = 32;
 /// A summary is stale when it is this much older than two of its intervals.

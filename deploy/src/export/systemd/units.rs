@@ -7,9 +7,9 @@ use std::path::Path;
 
 use fedmesh_topology::{Federate, Router};
 
-use crate::commands::export::destination::Document;
-use crate::commands::export::installation::Installation;
-use crate::commands::export::quoting::{
+use crate::export::destination::Document;
+use crate::export::installation::Installation;
+use crate::export::quoting::{
     is_systemd_program, systemd_command, systemd_directory, systemd_word,
 };
 

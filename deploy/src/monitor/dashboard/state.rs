@@ -9,7 +9,7 @@ use fedmesh_topology::Topology;
 use super::history::History;
 use super::map::Map;
 use crate::monitor::health::{Answers, Health, RouterState, TopicNames};
-use crate::monitor::picture::Picture;
+use crate::monitor::diagram::Picture;
 
 pub(super) struct Board {
     /// The topology whose routers are to be asked next.

@@ -11,31 +11,31 @@ use serde::Serialize;
 use crate::monitor::health::{Answers, fetch, printable};
 use crate::supervise::{FederateState, Overview, Ssh, StatusProbe};
 
-pub(super) struct Inquiry {
+pub(crate) struct Inquiry {
     /// As it runs, which need not be as the file is now.
-    pub(super) topology: Topology,
-    pub(super) rounds: [Answers; 2],
-    pub(super) launch: Launch,
+    pub(crate) topology: Topology,
+    pub(crate) rounds: [Answers; 2],
+    pub(crate) launch: Launch,
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Launch {
+pub(crate) struct Launch {
     /// The federates of the file, if `up` runs it.
-    pub(super) launched: Vec<Launched>,
+    pub(crate) launched: Vec<Launched>,
     /// With the cause.
-    pub(super) hosts_not_reached: BTreeMap<String, String>,
+    pub(crate) hosts_not_reached: BTreeMap<String, String>,
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Launched {
-    pub(super) name: String,
-    pub(super) host: String,
+pub(crate) struct Launched {
+    pub(crate) name: String,
+    pub(crate) host: String,
     #[serde(flatten)]
-    pub(super) state: FederateState,
+    pub(crate) state: FederateState,
 }
 
 impl Inquiry {
-    pub(super) fn make(file: &Path, ssh: &Ssh) -> Result<Self> {
+    pub(crate) fn make(file: &Path, ssh: &Ssh) -> Result<Self> {
         let find = |is_needed| {
             let found = StatusProbe::find(file, ssh, is_needed);
             // A missing file gets one error, and later.
