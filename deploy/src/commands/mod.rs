@@ -5,6 +5,7 @@ mod completions;
 mod dashboard;
 mod demo;
 mod draw;
+mod export;
 mod gateway;
 mod lifecycle;
 mod messages;
@@ -18,7 +19,7 @@ mod topology;
 use self::lifecycle::{down, reload, router, up};
 use self::messages::{publish, subscribe};
 use self::topology::{certs, check, init, route};
-use crate::{director, export};
+use crate::director;
 use crate::supervise::process::{Parent, shim};
 use crate::supervise::supervisor;
 

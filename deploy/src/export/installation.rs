@@ -1,4 +1,5 @@
-//! Where this program and the topology file are, for commands that start in another directory.
+//! The absolute paths of this program and of the topology file, for exported commands that run in
+//! another working directory.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -6,20 +7,22 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 use fedmesh_topology::Topology;
 
-/// A topology, and absolute paths as text.
+/// A topology, with the absolute paths that are needed to run it.
 #[derive(Debug)]
-pub(super) struct Installation {
+pub(crate) struct Installation {
     pub(super) topology: Topology,
+    /// The path of this program.
     pub(super) fedmesh: String,
     pub(super) file: String,
-    /// The file's, with no `..` in it.
+    /// The directory of the topology file, as a canonical path.
     pub(super) directory: String,
 }
 
 impl Installation {
-    pub(super) fn of(file: &Path) -> Result<Self> {
+    pub(crate) fn of(file: &Path) -> Result<Self> {
         let topology = Topology::load(file)?;
-        // The file itself may be a link that is later pointed elsewhere, so it keeps its name.
+        // Only the directory is canonicalised. The file may be a symbolic link that is later
+        // pointed at another file, so its own name is kept.
         let directory = file.with_file_name(".").canonicalize();
         let directory = directory.with_context(|| format!("cannot find {}", file.display()))?;
         let file = directory.join(file.file_name().unwrap_or_default());

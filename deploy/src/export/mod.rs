@@ -1,30 +1,19 @@
-//! `fedmesh export`: files for the systems that a site already runs.
+//! Generates configuration files for the tools that a site already runs. Nothing here prints.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `prometheus`, `grafana` | A scrape configuration with alert rules, and a dashboard |
+//! | `systemd`, `slurm` | Service units, and a batch script |
+//! | `installation`, `quoting` | The absolute paths and the quoting that exported commands need |
+//! | `files` | Writes the results to disk without overwriting other files by accident |
 
-mod destination;
-mod grafana;
+mod files;
+pub(crate) mod grafana;
 mod installation;
-mod prometheus;
+pub(crate) mod prometheus;
 mod quoting;
-mod slurm;
-mod systemd;
+pub(crate) mod slurm;
+pub(crate) mod systemd;
 
-#[derive(Debug, clap::Subcommand)]
-pub(crate) enum Args {
-    /// A scrape configuration and alert rules
-    Prometheus(prometheus::Args),
-    /// A dashboard for what Prometheus has scraped
-    Grafana(grafana::Args),
-    /// A unit for each router and federate, and a target for each host
-    Systemd(systemd::Args),
-    /// A batch script that runs the federation in an allocation
-    Slurm(slurm::Args),
-}
-
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    match args {
-        Args::Prometheus(args) => prometheus::run(args),
-        Args::Grafana(args) => grafana::run(args),
-        Args::Systemd(args) => systemd::run(args),
-        Args::Slurm(args) => slurm::run(args),
-    }
-}
+pub(crate) use self::files::{ExportedFile, write_all};
+pub(crate) use self::installation::Installation;

@@ -1,12 +1,13 @@
-//! Any text as one word on one line, for bash and for systemd. Both read C's escapes.
+//! Quotes any text as a single word on a single line, for bash and for systemd. Both understand
+//! C-style escapes.
 
-/// A word of a bash script. Unlike plain quotes, `$'...'` can keep a line end out of the script,
-/// which `sbatch` refuses if it has a DOS one.
+/// Quotes a word for a bash script. It uses `$'...'`, which can escape line endings, because
+/// `sbatch` rejects a script that contains a DOS line ending.
 pub(super) fn bash_word(text: &str) -> String {
     if is_plain(text) { text.to_owned() } else { format!("$'{}'", escaped(text, '\'')) }
 }
 
-/// A word of a setting in which systemd expands `%`, such as `Environment=`.
+/// Quotes a word for a setting in which systemd expands `%` specifiers, such as `Environment=`.
 pub(super) fn systemd_word(text: &str) -> String {
     if is_plain(text) {
         text.to_owned()
@@ -15,20 +16,23 @@ pub(super) fn systemd_word(text: &str) -> String {
     }
 }
 
-/// The value of `ExecStart=`, where systemd expands `$` too. In quotes, a lone `;` is an argument.
+/// Quotes a command for `ExecStart=`, in which systemd also expands `$`. A lone `;` gets quoted, so
+/// that it is an argument and not a command separator.
 pub(super) fn systemd_command(words: &[&str]) -> String {
     let words: Vec<_> = words.iter().map(|word| systemd_word(&word.replace('$', "$$"))).collect();
     words.join(" ")
 }
 
-/// The value of `WorkingDirectory=`. That has neither quotes nor escapes, so not every path has one.
+/// Returns the value for `WorkingDirectory=`. That setting supports neither quotes nor escapes, so
+/// the result is `None` for a path that it cannot express.
 pub(super) fn systemd_directory(path: &str) -> Option<String> {
-    let can_be_said = path.chars().all(is_visible) && !path.ends_with([' ', '\\']);
-    can_be_said.then(|| path.replace('%', "%%"))
+    let is_expressible = path.chars().all(is_visible) && !path.ends_with([' ', '\\']);
+    is_expressible.then(|| path.replace('%', "%%"))
 }
 
-/// Whether systemd runs this very program when it is the first word of a command. It refuses quotes
-/// and backslashes there, and takes a leading `-`, `@`, `:`, `+` or `!` for an order to itself.
+/// Returns true if `program` can be the first word of a systemd command as it is. systemd rejects
+/// quotes and backslashes there, and treats a leading `-`, `@`, `:`, `+` or `!` as a special
+/// prefix.
 pub(super) fn is_systemd_program(program: &str) -> bool {
     program.starts_with(|c: char| c == '/' || c.is_alphanumeric())
         && program.chars().all(|c| is_visible(c) && !"\"'\\$*?[".contains(c))

@@ -1,35 +1,23 @@
-//! `fedmesh export slurm`: the batch script.
+//! Generates a Slurm batch script that runs a federation in an allocation.
 
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
 
-use anyhow::Result;
 use fedmesh_topology::Topology;
 
-use super::destination::{Destination, Document};
-use super::installation::Installation;
 use super::quoting::bash_word;
-use crate::output::warning;
+use super::{ExportedFile, Installation};
 
 const PROCESSES_PER_NODE: usize = 16;
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct Args {
-    /// The topology file
-    file: PathBuf,
-    /// How many nodes to ask for [default: one for every 16 routers and federates]
-    #[arg(long, value_name = "N")]
+/// Returns the batch script. If `nodes` is `None`, the node count follows the number of processes.
+pub(crate) fn batch_script(
+    installation: &Installation,
     nodes: Option<NonZeroUsize>,
-    #[command(flatten)]
-    destination: Destination,
-}
-
-pub(super) fn run(Args { file, nodes, destination }: Args) -> Result<()> {
-    let Installation { topology, fedmesh, file, .. } = Installation::of(&file)?;
-    warn_of_a_failing_job(&topology, &file);
-    let nodes = nodes.map_or_else(|| nodes_for(&topology), NonZeroUsize::get);
-    let (federation, fedmesh, file) = (topology.name(), bash_word(&fedmesh), bash_word(&file));
+) -> ExportedFile {
+    let Installation { topology, fedmesh, file, .. } = installation;
+    let nodes = nodes.map_or_else(|| default_node_count(topology), NonZeroUsize::get);
+    let (federation, fedmesh, file) = (topology.name(), bash_word(fedmesh), bash_word(file));
     let until_done = if topology.federates().is_empty() { "" } else { " --until-done" };
     let script = format!(
         "#!/bin/bash
@@ -42,21 +30,24 @@ pub(super) fn run(Args { file, nodes, destination }: Args) -> Result<()> {
 exec {fedmesh} up --slurm {file}{until_done}
 "
     );
-    destination.put_file(&Document::new(format!("fedmesh-{federation}.sbatch"), script), &[])
+    ExportedFile::new(format!("fedmesh-{federation}.sbatch"), script)
 }
 
-/// A job may wait in the queue for hours before it finds these out.
-fn warn_of_a_failing_job(topology: &Topology, file: &str) {
+/// Returns a warning if the job would fail or would not use its nodes for routers. Without the
+/// warning, the problem would show only after the job had waited in the queue, perhaps for hours.
+pub(crate) fn job_warning(Installation { topology, file, .. }: &Installation) -> Option<String> {
     let movable = topology.routers().iter().filter(|router| !router.has_host());
     let hosts: BTreeMap<_, _> =
         movable.map(|router| (router.name().to_owned(), "node".to_owned())).collect();
     if hosts.is_empty() {
-        warning("every router has a `host`, so the job starts only those on its nodes");
-    } else if let Err(error) = Topology::parse(&topology.text_with_hosts(&hosts), file) {
-        warning(format_args!("the job will fail once its routers are on nodes: {error}"));
+        return Some(
+            "every router has a `host`, so the job starts only those on its nodes".to_owned(),
+        );
     }
+    let error = Topology::parse(&topology.text_with_hosts(&hosts), file).err()?;
+    Some(format!("the job will fail once its routers are on nodes: {error}"))
 }
 
-fn nodes_for(topology: &Topology) -> usize {
+fn default_node_count(topology: &Topology) -> usize {
     (topology.routers().len() + topology.federates().len()).div_ceil(PROCESSES_PER_NODE)
 }

@@ -1,32 +1,21 @@
-//! `fedmesh export grafana`: a dashboard, in Grafana's JSON model.
+//! Generates a dashboard in Grafana's JSON model.
 
 mod panels;
 
-use std::path::PathBuf;
-
-use anyhow::Result;
 use fedmesh_topology::Topology;
 use serde_json::{Value, json};
 
-use self::panels::{Kind, Panel, ROWS};
-use super::destination::{Destination, Document};
+use self::panels::{Panel, PanelKind, ROWS};
+use super::ExportedFile;
 
 const GRID_WIDTH: usize = 24;
-/// That of Grafana 10.4. Later releases migrate it as they load it.
+/// The schema version of Grafana 10.4. Later releases migrate the dashboard when they load it.
 const SCHEMA_VERSION: u32 = 39;
-/// What `SCOPE` stands for in a panel's query.
+/// The label matchers that replace `SCOPE` in a panel's query.
 const SCOPE: &str = r#"federation="$federation", router=~"$router""#;
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct Args {
-    /// The topology file of the federation that the dashboard opens on
-    file: Option<PathBuf>,
-    #[command(flatten)]
-    destination: Destination,
-}
-
-pub(super) fn run(Args { file, destination }: Args) -> Result<()> {
-    let topology = file.map(Topology::load).transpose()?;
+/// Returns the dashboard. If `topology` is given, the dashboard opens on that federation.
+pub(crate) fn dashboard(topology: Option<&Topology>) -> ExportedFile {
     let dashboard = json!({
         "uid": "fedmesh",
         "title": "fedmesh",
@@ -37,17 +26,18 @@ pub(super) fn run(Args { file, destination }: Args) -> Result<()> {
         "graphTooltip": 1,
         "refresh": "10s",
         "time": {"from": "now-30m", "to": "now"},
-        "templating": {"list": variables(topology.as_ref().map(Topology::name))},
+        "templating": {"list": variables(topology.map(Topology::name))},
         "panels": layout(),
     });
-    destination.put_file(&Document::new("fedmesh.json", format!("{dashboard:#}\n")), &[])
+    ExportedFile::new("fedmesh.json", format!("{dashboard:#}\n"))
 }
 
 fn data_source() -> Value {
     json!({"type": "prometheus", "uid": "${datasource}"})
 }
 
-/// The names come from `up`, so that a router which has never answered is listed too.
+/// Returns the dashboard's template variables. Their values come from the `up` metric, so that a
+/// router that has never answered is listed too.
 fn variables(federation: Option<&str>) -> Value {
     const ON_LOAD: u8 = 1;
     const ON_TIME_CHANGE: u8 = 2;
@@ -73,7 +63,8 @@ fn variables(federation: Option<&str>) -> Value {
     ])
 }
 
-/// Each row has a heading, and lines whose panels share the width equally.
+/// Positions the panels on the grid. Each row has a title, then lines whose panels share the width
+/// equally.
 fn layout() -> Vec<Value> {
     let mut placed = Vec::new();
     let mut place = |mut panel: Value, [x, y, w, h]: [usize; 4]| {
@@ -87,10 +78,11 @@ fn layout() -> Vec<Value> {
         place(heading, [0, top, GRID_WIDTH, 1]);
         top += 1;
         for line in *lines {
-            let height = if line.iter().any(|panel| panel.kind == Kind::Plot) { 8 } else { 4 };
+            let height =
+                if line.iter().any(|panel| panel.kind == PanelKind::TimeSeries) { 8 } else { 4 };
             let width = GRID_WIDTH / line.len();
             for (column, panel) in line.iter().enumerate() {
-                place(model(panel), [column * width, top, width, height]);
+                place(panel_json(panel), [column * width, top, width, height]);
             }
             top += height;
         }
@@ -98,12 +90,13 @@ fn layout() -> Vec<Value> {
     placed
 }
 
-fn model(panel: &Panel) -> Value {
-    let is_plot = panel.kind == Kind::Plot;
-    let (mut defaults, options) = if is_plot { plot_style() } else { figure_style(panel.kind) };
+fn panel_json(panel: &Panel) -> Value {
+    let is_time_series = panel.kind == PanelKind::TimeSeries;
+    let (mut defaults, options) =
+        if is_time_series { time_series_style() } else { stat_style(panel.kind) };
     defaults["unit"] = json!(panel.unit);
     json!({
-        "type": if is_plot { "timeseries" } else { "stat" },
+        "type": if is_time_series { "timeseries" } else { "stat" },
         "title": panel.title,
         "description": panel.description,
         "datasource": data_source(),
@@ -114,13 +107,13 @@ fn model(panel: &Panel) -> Value {
             "datasource": data_source(),
             "expr": panel.query.replace("SCOPE", SCOPE),
             "legendFormat": panel.legend,
-            "range": is_plot,
-            "instant": !is_plot,
+            "range": is_time_series,
+            "instant": !is_time_series,
         }],
     })
 }
 
-fn plot_style() -> (Value, Value) {
+fn time_series_style() -> (Value, Value) {
     let defaults = json!({
         "min": 0,
         "color": {"mode": "palette-classic"},
@@ -133,8 +126,8 @@ fn plot_style() -> (Value, Value) {
     (defaults, options)
 }
 
-fn figure_style(kind: Kind) -> (Value, Value) {
-    let (steps, coloured) = if kind == Kind::Fault {
+fn stat_style(kind: PanelKind) -> (Value, Value) {
+    let (steps, coloured) = if kind == PanelKind::FaultStat {
         // A step includes its own value, and the least drop in a long window is a small rate.
         (json!([{"color": "green", "value": null}, {"color": "red", "value": 1e-6}]), "background")
     } else {

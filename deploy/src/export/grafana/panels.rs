@@ -1,28 +1,29 @@
-//! What the dashboard shows.
+//! The panels of the Grafana dashboard, and their queries.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    /// The present value.
-    Figure,
-    /// The same, in red unless it is zero.
-    Fault,
-    /// Values over time.
-    Plot,
+pub(super) enum PanelKind {
+    /// A single current value.
+    Stat,
+    /// A single current value, shown in red unless it is zero.
+    FaultStat,
+    /// A graph of values over time.
+    TimeSeries,
 }
 
 #[derive(Debug)]
 pub(super) struct Panel {
-    pub(super) kind: Kind,
+    pub(super) kind: PanelKind,
     pub(super) title: &'static str,
     pub(super) description: &'static str,
-    /// PromQL, with `SCOPE` for the labels of the chosen federation and routers.
+    /// A PromQL query, in which `SCOPE` stands for the label matchers of the selected federation
+    /// and routers.
     pub(super) query: &'static str,
     pub(super) legend: &'static str,
     /// One of Grafana's unit ids.
     pub(super) unit: &'static str,
 }
 
-/// Each row's heading, and its lines of panels.
+/// Each Grafana row: its title, and its lines of panels.
 pub(super) const ROWS: &[(&str, &[&[Panel]])] = &[
     (
         "Health",
@@ -37,7 +38,7 @@ pub(super) const ROWS: &[(&str, &[&[Panel]])] = &[
 ];
 
 const ROUTERS_MISSING: Panel = Panel {
-    kind: Kind::Fault,
+    kind: PanelKind::FaultStat,
     title: "Routers missing",
     description: "Routers that do not answer Prometheus.",
     query: "sum(1 - up{SCOPE})",
@@ -45,9 +46,9 @@ const ROUTERS_MISSING: Panel = Panel {
     unit: "none",
 };
 
-/// A lone router has no series for links, and so none down.
+/// A router without links exports no link series, so the `or` clause supplies a zero.
 const LINKS_DOWN: Panel = Panel {
-    kind: Kind::Fault,
+    kind: PanelKind::FaultStat,
     title: "Links down",
     description: "Each end that answers counts its link. Spare links to a standby are left out.",
     query: "sum(1 - fedmesh_link_up{SCOPE}) or 0 * count(fedmesh_federates{SCOPE})",
@@ -56,7 +57,7 @@ const LINKS_DOWN: Panel = Panel {
 };
 
 const DROPPING: Panel = Panel {
-    kind: Kind::Fault,
+    kind: PanelKind::FaultStat,
     title: "Dropped",
     description: "Messages lost each second. A Latest message that a newer one replaces is no loss.",
     query: r#"sum(rate(fedmesh_messages_dropped_total{SCOPE, reason!="replaced"}[$__rate_interval]))"#,
@@ -65,7 +66,7 @@ const DROPPING: Panel = Panel {
 };
 
 const ROUTERS_UP: Panel = Panel {
-    kind: Kind::Figure,
+    kind: PanelKind::Stat,
     title: "Routers up",
     description: "Routers that answer Prometheus.",
     query: "sum(up{SCOPE})",
@@ -74,7 +75,7 @@ const ROUTERS_UP: Panel = Panel {
 };
 
 const FEDERATE_COUNT: Panel = Panel {
-    kind: Kind::Figure,
+    kind: PanelKind::Stat,
     title: "Federates",
     description: "Federates attached to these routers.",
     query: "sum(fedmesh_federates{SCOPE})",
@@ -83,7 +84,7 @@ const FEDERATE_COUNT: Panel = Panel {
 };
 
 const DELIVERING: Panel = Panel {
-    kind: Kind::Figure,
+    kind: PanelKind::Stat,
     title: "Delivered",
     description: "Messages handed to federates each second.",
     query: r#"sum(rate(fedmesh_messages_sent_total{SCOPE, peer="federates"}[$__rate_interval]))"#,
@@ -92,7 +93,7 @@ const DELIVERING: Panel = Panel {
 };
 
 const MISSING_BY_ROUTER: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Missing, by router",
     description: "1 while the router does not answer Prometheus.",
     query: "max by (router) (1 - up{SCOPE})",
@@ -101,7 +102,7 @@ const MISSING_BY_ROUTER: Panel = Panel {
 };
 
 const DOWN_BY_PEER: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Links down, by far end",
     description: "How many routers have lost their link with this one.",
     query: "sum by (peer) (1 - fedmesh_link_up{SCOPE})",
@@ -110,7 +111,7 @@ const DOWN_BY_PEER: Panel = Panel {
 };
 
 const DROPS_BY_ROUTER: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Dropped, by router",
     description: "Messages lost each second, without those that were replaced.",
     query: r#"sum by (router) (rate(fedmesh_messages_dropped_total{SCOPE, reason!="replaced"}[$__rate_interval]))"#,
@@ -119,7 +120,7 @@ const DROPS_BY_ROUTER: Panel = Panel {
 };
 
 const PUBLISHED: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "From federates",
     description: "Messages that each router takes from its federates.",
     query: r#"sum by (router) (rate(fedmesh_messages_received_total{SCOPE, peer="federates"}[$__rate_interval]))"#,
@@ -128,7 +129,7 @@ const PUBLISHED: Panel = Panel {
 };
 
 const DELIVERED: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "To federates",
     description: "Messages that each router hands to its federates.",
     query: r#"sum by (router) (rate(fedmesh_messages_sent_total{SCOPE, peer="federates"}[$__rate_interval]))"#,
@@ -137,7 +138,7 @@ const DELIVERED: Panel = Panel {
 };
 
 const SQUELCHED: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Squelched",
     description: "Messages that reached a router and that nobody wanted. Most such never leave their sender.",
     query: "sum by (router) (rate(fedmesh_messages_squelched_total{SCOPE}[$__rate_interval]))",
@@ -145,9 +146,10 @@ const SQUELCHED: Panel = Panel {
     unit: "mps",
 };
 
-/// A router is also its own `peer`, for what happens inside it. That is no link.
+/// A router also reports itself as a `peer`, for its internal traffic. The `and` clause keeps only
+/// real links.
 const LINK_MESSAGES: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Messages on the busiest links",
     description: "The ten highest at each moment.",
     query: "topk(10, rate(fedmesh_messages_sent_total{SCOPE}[$__rate_interval]) and on (router, peer) fedmesh_link_up{SCOPE})",
@@ -156,7 +158,7 @@ const LINK_MESSAGES: Panel = Panel {
 };
 
 const LINK_BITS: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Bandwidth of the busiest links",
     description: "The ten highest at each moment, with headers and heartbeats.",
     query: "topk(10, 8 * rate(fedmesh_sent_bytes_total{SCOPE}[$__rate_interval]) and on (router, peer) fedmesh_link_up{SCOPE})",
@@ -165,7 +167,7 @@ const LINK_BITS: Panel = Panel {
 };
 
 const ROUND_TRIPS: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Round trip of the slowest links",
     description: "The ten longest heartbeat round trips at each moment.",
     query: r#"topk(10, fedmesh_link_rtt_seconds{SCOPE, peer!="federates"})"#,
@@ -174,7 +176,7 @@ const ROUND_TRIPS: Panel = Panel {
 };
 
 const QUEUES: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Longest queues",
     description: "The ten longest at each moment. Held messages came from the peer, and wait for room.",
     query: "topk(10, fedmesh_queue_bytes{SCOPE})",
@@ -183,7 +185,7 @@ const QUEUES: Panel = Panel {
 };
 
 const DROPS_BY_REASON: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Dropped, by reason",
     description: "Of these, replaced is no fault: a newer Latest message took the place of one that waited.",
     query: "sum by (reason) (rate(fedmesh_messages_dropped_total{SCOPE}[$__rate_interval]))",
@@ -192,7 +194,7 @@ const DROPS_BY_REASON: Panel = Panel {
 };
 
 const FEDERATES: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Federates, by router",
     description: "Federates attached to each router.",
     query: "fedmesh_federates{SCOPE}",
@@ -201,7 +203,7 @@ const FEDERATES: Panel = Panel {
 };
 
 const INTEREST: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Interest of federates",
     description: "Cells that each router's federates want. All of one topic counts as 4.29 billion.",
     query: r#"fedmesh_interest_cells{SCOPE, peer="federates"}"#,
@@ -210,7 +212,7 @@ const INTEREST: Panel = Panel {
 };
 
 const UPTIME: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Uptime",
     description: "A fall to zero is a restart.",
     query: "time() - process_start_time_seconds{SCOPE}",
@@ -219,7 +221,7 @@ const UPTIME: Panel = Panel {
 };
 
 const CPU: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "CPU",
     description: "Of one core. A router routes on one thread, so 100% is about its limit.",
     query: "rate(process_cpu_seconds_total{SCOPE}[$__rate_interval])",
@@ -228,7 +230,7 @@ const CPU: Panel = Panel {
 };
 
 const MEMORY: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Memory",
     description: "Resident memory.",
     query: "process_resident_memory_bytes{SCOPE}",
@@ -237,7 +239,7 @@ const MEMORY: Panel = Panel {
 };
 
 const FILES: Panel = Panel {
-    kind: Kind::Plot,
+    kind: PanelKind::TimeSeries,
     title: "Open files",
     description: "Of the limit. Each TCP connection takes one.",
     query: "process_open_fds{SCOPE} / process_max_fds{SCOPE}",

@@ -1,34 +1,38 @@
-//! The text of the units.
+//! Generates the text of the systemd units.
 //!
-//! Names of federations, routers and federates hold nothing that a unit's name or text must escape.
-//! Nor do they hold `@`, so no two pairs of them give one unit's name.
+//! The names of federations, routers and federates contain nothing that needs escaping in a unit's
+//! name or text. They cannot contain `@` either, so two different services never get the same unit
+//! name.
 
 use std::path::Path;
 
 use fedmesh_topology::{Federate, Router};
 
-use crate::export::destination::Document;
+use super::target_name;
+use crate::export::ExportedFile;
 use crate::export::installation::Installation;
 use crate::export::quoting::{
     is_systemd_program, systemd_command, systemd_directory, systemd_word,
 };
 
-const HEADING: &str =
+const HEADER: &str =
     "# Written by `fedmesh export systemd`. Make changes with `systemctl edit`, so that they last.";
 
-/// What systemd allows a service by default, which is far above the default limit on clients.
-const LEAST_OPEN_FILES: usize = 524_288;
-/// For listeners, certificates, and the requests of Prometheus and others.
+/// systemd's default hard limit on a service's open files, which is far above a router's default
+/// limit on clients.
+const MIN_OPEN_FILES: usize = 524_288;
+/// Extra descriptors for listeners, certificates, and HTTP requests such as Prometheus's.
 const SPARE_OPEN_FILES: usize = 4096;
 
-/// What systemd gives a service. A federate's scripts find `fedmesh` after these, as under `up`.
+/// systemd's default `PATH` for a service. The directory of `fedmesh` is appended to it, so that a
+/// federate's scripts find the program as they do under `fedmesh up`.
 const SERVICE_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
 const ROUTER_HARDENING: &str = "\
 NoNewPrivileges=yes
 CapabilityBoundingSet=
 ProtectSystem=strict
-# `fedmesh reload` finds the router by a socket in /tmp, so that is shared.
+# /tmp is shared, because `fedmesh reload` reaches the router through a socket there.
 ReadWritePaths=/tmp
 ProtectHome=read-only
 PrivateDevices=yes
@@ -50,7 +54,8 @@ SystemCallFilter=@system-service
 SystemCallErrorNumber=EPERM
 UMask=0077";
 
-/// A simulator may write results, use a GPU or compile code as it runs.
+/// Looser than a router's, because a simulator may write results, use a GPU or compile code at run
+/// time.
 const FEDERATE_HARDENING: &str = "\
 NoNewPrivileges=yes
 ProtectSystem=full
@@ -58,31 +63,27 @@ ProtectControlGroups=yes
 ProtectKernelTunables=yes
 RestrictSUIDSGID=yes";
 
-/// What runs on one host.
+/// The routers and federates that run on one host.
 #[derive(Debug, Default)]
-pub(super) struct Site<'a> {
+pub(super) struct HostUnits<'a> {
     pub(super) routers: Vec<&'a Router>,
     pub(super) federates: Vec<&'a Federate>,
 }
 
-/// What all the units of a federation share.
+/// Generates units from the settings that all units of a federation share.
 #[derive(Debug)]
-pub(super) struct Units<'a> {
+pub(super) struct UnitGenerator<'a> {
     pub(super) installation: &'a Installation,
     pub(super) user: &'a str,
 }
 
-impl Units<'_> {
-    pub(super) fn of(&self, site: &Site) -> Vec<Document> {
-        let routers = site.routers.iter().map(|router| self.router(router));
-        let federates = site.federates.iter().map(|federate| self.federate(federate, site));
+impl UnitGenerator<'_> {
+    pub(super) fn units_for(&self, host: &HostUnits) -> Vec<ExportedFile> {
+        let routers = host.routers.iter().map(|router| self.router(router));
+        let federates = host.federates.iter().map(|federate| self.federate(federate, host));
         let mut units: Vec<_> = routers.chain(federates).collect();
         units.insert(0, self.target(&units));
         units
-    }
-
-    pub(super) fn target_name(&self) -> String {
-        format!("fedmesh-{}.target", self.federation())
     }
 
     fn service_name(&self, role: &str, name: &str) -> String {
@@ -93,12 +94,12 @@ impl Units<'_> {
         self.installation.topology.name()
     }
 
-    fn target(&self, services: &[Document]) -> Document {
+    fn target(&self, services: &[ExportedFile]) -> ExportedFile {
         let federation = self.federation();
-        let want = |service: &Document| format!("Wants={}\n", service.name.display());
+        let want = |service: &ExportedFile| format!("Wants={}\n", service.name.display());
         let wants: String = services.iter().map(want).collect();
         let text = format!(
-            "{HEADING}
+            "{HEADER}
 [Unit]
 Description=fedmesh federation {federation}
 {wants}
@@ -106,23 +107,23 @@ Description=fedmesh federation {federation}
 WantedBy=multi-user.target
 "
         );
-        Document::new(self.target_name(), text)
+        ExportedFile::new(target_name(self.installation), text)
     }
 
-    fn router(&self, router: &Router) -> Document {
+    fn router(&self, router: &Router) -> ExportedFile {
         let Installation { topology, fedmesh, file, .. } = self.installation;
         let (federation, name, user) = (self.federation(), router.name(), self.user);
-        let target = self.target_name();
+        let target = target_name(self.installation);
         let start = command(fedmesh, &["router", file, name]);
         let check = command(fedmesh, &["check", file]);
-        let open_files = LEAST_OPEN_FILES.max(topology.limits().clients + SPARE_OPEN_FILES);
+        let open_files = MIN_OPEN_FILES.max(topology.limits().clients + SPARE_OPEN_FILES);
         let low_port = if router.port() < 1024 {
             "CapabilityBoundingSet=CAP_NET_BIND_SERVICE\nAmbientCapabilities=CAP_NET_BIND_SERVICE\n"
         } else {
             ""
         };
         let text = format!(
-            "{HEADING}
+            "{HEADER}
 [Unit]
 Description=fedmesh router {name} of {federation}
 Wants=network-online.target
@@ -135,43 +136,45 @@ StartLimitIntervalSec=0
 Type=exec
 User={user}
 ExecStart={start}
-# The router would only log a faulty file. This way the reload fails.
+# Check the file first, so that the reload fails if it is invalid. The router would only log that.
 ExecReload={check}
 ExecReload=kill -HUP $MAINPID
 Restart=on-failure
 RestartSec=1s
-# After SIGTERM, it hands on what is queued for up to 30 s.
+# After SIGTERM, the router drains its queues for up to 30 s.
 TimeoutStopSec=40s
 LimitNOFILE={open_files}
 
 {ROUTER_HARDENING}
 {low_port}"
         );
-        Document::new(self.service_name("router", name), text)
+        ExportedFile::new(self.service_name("router", name), text)
     }
 
-    fn federate(&self, federate: &Federate, site: &Site) -> Document {
+    fn federate(&self, federate: &Federate, host: &HostUnits) -> ExportedFile {
         let (federation, name, user) = (self.federation(), federate.name(), self.user);
-        let target = self.target_name();
-        // Units stop in the reverse order, so the router is still there for the last messages.
-        let mut needs = "network-online.target".to_owned();
-        if site.routers.iter().any(|router| router.name() == federate.router()) {
-            needs += &format!(" {}", self.service_name("router", federate.router()));
+        let target = target_name(self.installation);
+        // Units stop in the reverse of their start order, so a federate that starts after its
+        // router can still send its last messages.
+        let mut dependencies = "network-online.target".to_owned();
+        if host.routers.iter().any(|router| router.name() == federate.router()) {
+            dependencies += &format!(" {}", self.service_name("router", federate.router()));
         }
         let assign = |(variable, value)| {
             format!("Environment={}\n", systemd_word(&format!("{variable}={value}")))
         };
-        let programs = Path::new(&self.installation.fedmesh).parent().unwrap_or("/".as_ref());
-        let path = ("PATH", format!("{SERVICE_PATH}:{}", programs.display()));
+        let program_directory =
+            Path::new(&self.installation.fedmesh).parent().unwrap_or("/".as_ref());
+        let path = ("PATH", format!("{SERVICE_PATH}:{}", program_directory.display()));
         let environment: String =
             federate.environment().into_iter().chain([path]).map(assign).collect();
-        let start = self.start_of(federate);
+        let start = self.exec_settings(federate);
         let text = format!(
-            "{HEADING}
+            "{HEADER}
 [Unit]
 Description=fedmesh federate {name} of {federation}
-Wants={needs}
-After={needs}
+Wants={dependencies}
+After={dependencies}
 PartOf={target}
 
 [Service]
@@ -182,11 +185,11 @@ User={user}
 {FEDERATE_HARDENING}
 "
         );
-        Document::new(self.service_name("federate", name), text)
+        ExportedFile::new(self.service_name("federate", name), text)
     }
 
-    /// The settings that run a federate's command in the topology file's directory.
-    fn start_of(&self, federate: &Federate) -> String {
+    /// Returns the settings that run a federate's command in the topology file's directory.
+    fn exec_settings(&self, federate: &Federate) -> String {
         let Installation { fedmesh, directory, .. } = self.installation;
         let words: Vec<_> = federate.command().iter().map(String::as_str).collect();
         let (&program, arguments) = words.split_first().expect("a command has a program");
@@ -218,7 +221,8 @@ fn command(program: &str, arguments: &[&str]) -> String {
     }
 }
 
-/// For what systemd cannot be told. The words are the script's arguments, so no shell reads them.
+/// Wraps a command in `/bin/sh`, for a program or directory that systemd's syntax cannot express.
+/// The words are passed as the script's arguments, so the shell does not parse them.
 fn through_shell(script: &str, words: &[&str]) -> String {
     systemd_command(&[&["/bin/sh", "-c", script, "sh"], words].concat())
 }
