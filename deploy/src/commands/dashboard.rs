@@ -1,4 +1,4 @@
-//! `fedmesh dashboard`: the live page of a running network.
+//! `fedmesh dashboard`: serves the live web page of a running network.
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -8,11 +8,11 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use fedmesh_pipes::security::Identity;
 
-use crate::monitor::dashboard::{self, Dashboard, FollowedFile};
+use crate::monitor::dashboard::{self, Dashboard, TopologyWatcher};
 use crate::monitor::health::TopicNames;
 use crate::{output, stop};
 
-const POLL: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -29,7 +29,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { file, listen, identity, topics }: Args) -> Result<()> {
-    let (mut file, topology) = FollowedFile::open(file)?;
+    let (mut file, topology) = TopologyWatcher::open(file)?;
     let identity = identity.map(Identity::load).transpose()?;
     stop::catch_signals()?;
     let dashboard = Dashboard::start(topology, dashboard::listen(listen)?, topics, identity)?;
@@ -37,9 +37,9 @@ pub(super) fn run(Args { file, listen, identity, topics }: Args) -> Result<()> {
     while !stop::is_requested() {
         ensure!(dashboard.is_running(), "the dashboard stopped on an internal fault");
         if let Some(edit) = file.next_edit() {
-            dashboard.follow(edit);
+            dashboard.apply_edit(edit);
         }
-        thread::sleep(POLL);
+        thread::sleep(POLL_INTERVAL);
     }
     dashboard.close();
     Ok(())

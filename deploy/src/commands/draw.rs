@@ -1,4 +1,4 @@
-//! `fedmesh draw`: the dashboard's picture, as a file.
+//! `fedmesh draw`: writes the network diagram as an SVG file.
 
 use std::fs;
 use std::path::PathBuf;
@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use fedmesh_topology::Topology;
 
+use crate::monitor::diagram::Diagram;
 use crate::monitor::health::{Health, TopicNames, fetch};
-use crate::monitor::diagram::Picture;
 use crate::output;
 
 #[derive(Debug, clap::Args)]
@@ -28,7 +28,7 @@ pub(super) fn run(Args { file, output, live }: Args) -> Result<()> {
         let [earlier, later] = fetch::twice(&topology);
         Health::derive(&topology, &earlier, &later, &TopicNames::default())
     });
-    let svg = Picture::of(&topology).standalone(health.as_ref());
+    let svg = Diagram::of(&topology).standalone(health.as_ref());
     let Some(path) = output else { return output::line(svg) };
     let is_input = path.canonicalize().is_ok_and(|path| file.canonicalize().ok() == Some(path));
     ensure!(!is_input, "{} is the topology file. Give -o another name", path.display());

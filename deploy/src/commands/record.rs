@@ -1,4 +1,4 @@
-//! `fedmesh record`: messages become a file.
+//! `fedmesh record`: records a federation's messages to a file.
 
 use std::fmt;
 use std::path::PathBuf;

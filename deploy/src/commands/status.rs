@@ -1,4 +1,4 @@
-//! `fedmesh status`: how a running network is, as tables.
+//! `fedmesh status`: prints the state of a running network as tables.
 
 use std::fmt;
 use std::iter;
@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use unicode_width::UnicodeWidthStr;
 
-use crate::monitor::snapshot::{Inquiry, Launch, Launched};
 use crate::monitor::health::{Alert, Health, Row, TopicNames, printable};
+use crate::monitor::snapshot::{LaunchStatus, LaunchedFederate, StatusSnapshot};
 use crate::output::{Format, counted, quoted};
 use crate::supervise::Ssh;
 
@@ -25,10 +25,12 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { file, topics, ssh, format }: Args) -> Result<()> {
-    let Inquiry { topology, rounds: [earlier, later], launch } = Inquiry::make(&file, &ssh)?;
+    let StatusSnapshot { topology, polls: [earlier, later], launch } =
+        StatusSnapshot::gather(&file, &ssh)?;
     let report = Report { health: Health::derive(&topology, &earlier, &later, &topics), launch };
     let printed = format.print(&report);
-    // A reader that has had enough must not turn a failure into a success.
+    // A print error is returned last. A closed pipe counts as success, and must not hide a failure
+    // of the network.
     if let Some(failure) = report.health.failure() {
         let is_down = report.health.silent_routers().count() == report.health.routers.len();
         ensure!(!is_down, "{failure}. `fedmesh up {}` starts the network", quoted(&file));
@@ -44,7 +46,7 @@ struct Report {
     #[serde(flatten)]
     health: Health,
     #[serde(flatten)]
-    launch: Launch,
+    launch: LaunchStatus,
 }
 
 impl fmt::Display for Report {
@@ -60,12 +62,13 @@ impl fmt::Display for Report {
         Table::of(links).fmt(f)?;
 
         let mut federates = Table::of(routers.iter().flat_map(|router| &router.federates));
-        let homes = routers.iter().flat_map(|it| iter::repeat_n(&it.name, it.federates.len()));
-        let homes = iter::once("ROUTER".to_owned()).chain(homes.cloned());
-        federates.columns.insert(1, (false, homes.collect()));
+        let router_names =
+            routers.iter().flat_map(|it| iter::repeat_n(&it.name, it.federates.len()));
+        let router_names = iter::once("ROUTER".to_owned()).chain(router_names.cloned());
+        federates.columns.insert(1, (false, router_names.collect()));
         federates.fmt(f)?;
 
-        let column = |heading: &str, cell: fn(&Launched) -> String| {
+        let column = |heading: &str, cell: fn(&LaunchedFederate) -> String| {
             let cells = self.launch.launched.iter().map(cell);
             (false, iter::once(heading.to_owned()).chain(cells).collect())
         };
@@ -79,7 +82,7 @@ impl fmt::Display for Report {
             write!(f, "{}\n{host} cannot be asked: {cause}", if number == 0 { "\n" } else { "" })?;
         }
 
-        // Last, where they stay in sight below a long table.
+        // Alerts come last, so that they stay on screen below a long table.
         for (number, Alert { headline, detail, .. }) in self.health.alerts().iter().enumerate() {
             write!(f, "{}\n{headline}: {detail}", if number == 0 { "\n" } else { "" })?;
         }
@@ -88,7 +91,7 @@ impl fmt::Display for Report {
 }
 
 struct Table {
-    /// Whether each is set to the right, and its cells from the heading down.
+    /// For each column: true if it is right-aligned, and its cells starting with the heading.
     columns: Vec<(bool, Vec<String>)>,
 }
 
@@ -96,21 +99,21 @@ impl Table {
     fn of<'a, T: Row>(rows: impl IntoIterator<Item = &'a T> + Clone) -> Self {
         let columns = T::COLUMNS.iter().map(|column| {
             let cells = rows.clone().into_iter().map(column.cell);
-            (column.is_figure, iter::once(column.heading.to_uppercase()).chain(cells).collect())
+            (column.is_numeric, iter::once(column.heading.to_uppercase()).chain(cells).collect())
         });
         Self { columns: columns.collect() }
     }
 }
 
-/// After a blank line. A table with no rows is left out.
+/// Writes a blank line and then the table. A table with no rows writes nothing.
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut lines = vec![String::new(); self.columns[0].1.len()];
-        for (is_figure, cells) in &self.columns {
+        for (is_numeric, cells) in &self.columns {
             let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
             for (line, cell) in lines.iter_mut().zip(cells) {
                 let gap = " ".repeat(width - cell.width());
-                line.extend(if *is_figure { [&gap, cell, "  "] } else { [cell, &*gap, "  "] });
+                line.extend(if *is_numeric { [&gap, cell, "  "] } else { [cell, &*gap, "  "] });
             }
         }
         if lines.len() > 1 {

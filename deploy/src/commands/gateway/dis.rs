@@ -1,4 +1,4 @@
-//! `fedmesh gateway dis`: a LAN of DIS simulators, joined to the federation.
+//! `fedmesh gateway dis`: connects a LAN of DIS simulators to the federation.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -14,7 +14,7 @@ use crate::commands::args::{duration, federate};
 use crate::output::{self, Format};
 use crate::stop;
 
-const PRINT_WITHIN: Duration = Duration::from_secs(2);
+const FINAL_REPORT_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -56,7 +56,7 @@ pub(crate) struct Args {
 pub(super) fn run(args: Args) -> Result<()> {
     let mut settings = Settings::new(args.listen, args.send);
     (settings.areas, settings.follow) = (args.areas, args.follow);
-    (settings.exercises, settings.types) = (spelt_out(&args.exercises), spelt_out(&args.types));
+    (settings.exercises, settings.types) = (expand(&args.exercises), expand(&args.types));
     (settings.interface, settings.ttl) = (args.interface, args.ttl);
     let (url, options) = args.federate.resolve("dis")?;
     let (reports, printer) = start_printer(args.format)?;
@@ -76,7 +76,7 @@ pub(super) fn run(args: Args) -> Result<()> {
         let should_stop = |statistics: &Statistics| {
             if args.report_every.is_some_and(|period| reported_at.elapsed() >= period) {
                 reported_at = Instant::now();
-                // The exercise matters more than whoever has stopped reading.
+                // Drop the report if the printer is blocked, because forwarding PDUs matters more.
                 _ = reports.try_send(*statistics);
             }
             stop::is_requested()
@@ -84,13 +84,14 @@ pub(super) fn run(args: Args) -> Result<()> {
         let outcome = gateway.run(should_stop).await;
         _ = reports.try_send(gateway.statistics());
         drop(reports);
-        let printed = printer.recv_timeout(PRINT_WITHIN).unwrap_or(Ok(()));
+        let printed = printer.recv_timeout(FINAL_REPORT_TIMEOUT).unwrap_or(Ok(()));
         outcome?;
         printed
     })
 }
 
-/// Prints on a thread of its own, so that an unread pipe holds up no PDU. Its outcome comes at the end.
+/// Starts a thread that prints reports, so that a blocked standard output cannot delay PDUs.
+/// Returns the channel for reports, and a channel that yields the thread's result when it ends.
 fn start_printer(format: Format) -> Result<(SyncSender<Statistics>, Receiver<Result<()>>)> {
     let ((reports, queued), (done, outcome)) = (sync_channel::<Statistics>(16), sync_channel(1));
     let print = move |statistics| match format.json {
@@ -123,6 +124,6 @@ fn numbers(text: &str) -> Result<Cells> {
     Ok(numbers)
 }
 
-fn spelt_out(sets: &[Cells]) -> Vec<u8> {
+fn expand(sets: &[Cells]) -> Vec<u8> {
     (0..=u8::MAX).filter(|&number| sets.iter().any(|set| set.contains(number.into()))).collect()
 }

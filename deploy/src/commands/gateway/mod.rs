@@ -1,4 +1,4 @@
-//! `fedmesh gateway`: federates that stand between the federation and the programs outside it.
+//! `fedmesh gateway`: runs a federate that connects the federation to programs outside it.
 
 mod dis;
 mod summary;

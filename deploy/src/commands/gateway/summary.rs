@@ -1,4 +1,4 @@
-//! `fedmesh gateway summary`: how much is where, for viewers.
+//! `fedmesh gateway summary`: sends viewers the counts of objects and messages in each coarse cell.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! `fedmesh replay --info`: what a recording holds.
+//! `fedmesh replay --info`: describes a recording.
 
 use std::fmt;
 use std::path::Path;
@@ -27,33 +27,38 @@ struct Report(Description);
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(it) = self;
-        let state = match (it.finished, &it.damage) {
+        let Self(description) = self;
+        let state = match (description.finished, &description.damage) {
             (true, _) => "finished",
             (false, None) => "cut off",
             (false, Some(_)) => "damaged",
         };
-        write!(f, "{} in {:.3} s, {state}", amount(it.total), it.seconds)?;
-        if let Some(began_ms) = it.began_ms {
+        write!(
+            f,
+            "{} in {:.3} s, {state}",
+            format_traffic(description.total),
+            description.seconds
+        )?;
+        if let Some(began_ms) = description.began_ms {
             let began = SystemTime::UNIX_EPOCH + Duration::from_millis(began_ms);
             write!(f, "\nbegan     {}", humantime::format_rfc3339_millis(began))?;
-            write!(f, "\nof        {}", printable(&it.selection))?;
+            write!(f, "\nof        {}", printable(&description.selection))?;
         }
-        for name in &it.declarations {
+        for name in &description.declarations {
             write!(f, "\ndeclared  {}", printable(name))?;
         }
-        for (label, rows) in [("topic", &it.topics), ("sender", &it.senders)] {
+        for (label, rows) in [("topic", &description.topics), ("sender", &description.senders)] {
             for (name, &traffic) in rows {
-                write!(f, "\n{label:10}{}: {}", printable(name), amount(traffic))?;
+                write!(f, "\n{label:10}{}: {}", printable(name), format_traffic(traffic))?;
             }
         }
-        for gap in &it.gaps {
+        for gap in &description.gaps {
             write!(f, "\ngap       at {:.3} s: {}", gap.seconds, printable(&gap.cause))?;
         }
         Ok(())
     }
 }
 
-fn amount(Traffic { messages, bytes, .. }: Traffic) -> String {
+fn format_traffic(Traffic { messages, bytes, .. }: Traffic) -> String {
     format!("{} ({})", counted(messages as usize, "message"), units::bytes(Some(bytes as f64)))
 }

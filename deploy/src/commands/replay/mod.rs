@@ -1,4 +1,4 @@
-//! `fedmesh replay`: a file becomes messages.
+//! `fedmesh replay`: sends the messages of a recording into a federation.
 
 mod info;
 
@@ -97,7 +97,8 @@ impl Args {
     }
 }
 
-/// Sixteen hexadecimal digits are the hash of a topic whose name the recorder never learnt.
+/// Parses a topic's name or hash. Sixteen hexadecimal digits are taken as the hash, which `--info`
+/// shows for a topic whose name the recorder did not know.
 fn topic(name: &str) -> Topic {
     let hash = u64::from_str_radix(name, 16).ok().map(Topic::from_bits);
     hash.filter(|hash| hash.to_string() == name).unwrap_or(Topic::new(name))

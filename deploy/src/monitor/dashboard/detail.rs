@@ -1,37 +1,37 @@
-//! The panel of whatever is selected: a router, a link, or else the whole federation.
+//! The detail panel, which shows the selected router or link, or else the whole federation.
 
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 
-use super::state::Board;
-use super::history::Figure;
+use super::history::Metric;
 use super::plot::{self, Scale};
-use crate::monitor::health::{FederateHealth, LinkHealth, RouterHealth, units};
+use super::state::DashboardState;
 use crate::monitor::diagram::query_for;
+use crate::monitor::health::{FederateHealth, LinkHealth, RouterHealth, units};
 
-const MOST_FEDERATES: usize = 200;
+const MAX_FEDERATES: usize = 200;
 
-pub(super) fn of(board: &Board, selected: &[String]) -> Markup {
-    let health = &board.health;
+pub(super) fn render(state: &DashboardState, selected: &[String]) -> Markup {
+    let health = &state.health;
     let router = health.routers.iter().find(|router| selected == [router.name.as_str()]);
     let link = health.links.iter().find(|link| link.ends.iter().all(|end| selected.contains(end)));
     match (router, link) {
-        (Some(router), _) => of_router(board, router),
-        (_, Some(link)) => of_link(board, link),
+        (Some(router), _) => router_panel(state, router),
+        (_, Some(link)) => link_panel(state, link),
         _ => html! {
             div.bar { h2 { "Whole federation" } }
-            p.quiet { "Select a router or a link for its own figures." }
-            (router_plots(board, &[], ["published", "delivered"]))
+            p.muted { "Select a router or a link for its own figures." }
+            (router_plots(state, &[], ["published", "delivered"]))
             (federates(&health.routers))
         },
     }
 }
 
-fn of_router(board: &Board, router: &RouterHealth) -> Markup {
+fn router_panel(state: &DashboardState, router: &RouterHealth) -> Markup {
     html! {
-        (heading(&router.name, router.state_word()))
-        p.quiet {
+        (heading(&router.name, router.state_name()))
+        p.muted {
             (router.url)
             @if let Some(pid) = router.pid {
                 " · process " (pid) " · up for " (units::age(router.uptime_seconds))
@@ -45,25 +45,25 @@ fn of_router(board: &Board, router: &RouterHealth) -> Markup {
                 a.state.cut-off href=(query_for(&[name.as_str()])) { (name) }
             } }
         }
-        (router_plots(board, std::slice::from_ref(&router.name), ["in", "out"]))
+        (router_plots(state, std::slice::from_ref(&router.name), ["in", "out"]))
         (drops(&router.backlog.dropped))
         @if router.fault.is_none() { (federates(std::slice::from_ref(router))) }
     }
 }
 
-fn of_link(board: &Board, link: &LinkHealth) -> Markup {
+fn link_panel(state: &DashboardState, link: &LinkHealth) -> Markup {
     let plot =
-        |title, scale, lines: &[_]| plot::draw(&board.history, &link.ends, title, scale, lines);
-    let [back, forth] = link.ends.each_ref().map(|name| format!("to {name}"));
+        |title, scale, lines: &[_]| plot::draw(&state.history, &link.ends, title, scale, lines);
+    let [reverse, forward] = link.ends.each_ref().map(|name| format!("to {name}"));
     html! {
-        (heading(&link.title(), link.state_word()))
+        (heading(&link.title(), link.state_name()))
         @if let Some(fault) = &link.fault { p.alert { strong { "Down" } ": " (fault) "." } }
         div.plots {
-            (plot("Messages", Scale::MESSAGES, &[(Figure::Forth, &*forth), (Figure::Back, &*back)]))
-            (plot("Bytes", Scale::BYTE_RATE, &[(Figure::BytesForth, &*forth), (Figure::BytesBack, &*back)]))
-            (plot("Round trip", Scale::TIME, &[(Figure::RoundTrip, "")]))
-            (plot("Queued", Scale::BYTES, &[(Figure::Queued, "")]))
-            (plot("Dropped", Scale::MESSAGES, &[(Figure::Dropped, "")]))
+            (plot("Messages", Scale::MESSAGES, &[(Metric::Forward, &*forward), (Metric::Reverse, &*reverse)]))
+            (plot("Bytes", Scale::BYTE_RATE, &[(Metric::BytesForward, &*forward), (Metric::BytesReverse, &*reverse)]))
+            (plot("Round trip", Scale::TIME, &[(Metric::RoundTrip, "")]))
+            (plot("Queued", Scale::BYTES, &[(Metric::Queued, "")]))
+            (plot("Dropped", Scale::MESSAGES, &[(Metric::Dropped, "")]))
         }
         (drops(&link.backlog.dropped))
     }
@@ -78,15 +78,15 @@ fn heading(title: &str, state: &str) -> Markup {
     }
 }
 
-fn router_plots(board: &Board, names: &[String], [forth, back]: [&str; 2]) -> Markup {
-    let plot = |title, scale, lines: &[_]| plot::draw(&board.history, names, title, scale, lines);
+fn router_plots(state: &DashboardState, names: &[String], [forward, reverse]: [&str; 2]) -> Markup {
+    let plot = |title, scale, lines: &[_]| plot::draw(&state.history, names, title, scale, lines);
     html! {
         div.plots {
-            (plot("Messages", Scale::MESSAGES, &[(Figure::Forth, forth), (Figure::Back, back)]))
-            (plot("CPU", Scale::PERCENT, &[(Figure::Cpu, "")]))
-            (plot("Memory", Scale::BYTES, &[(Figure::Memory, "")]))
-            (plot("Queued", Scale::BYTES, &[(Figure::Queued, "")]))
-            (plot("Dropped", Scale::MESSAGES, &[(Figure::Dropped, "")]))
+            (plot("Messages", Scale::MESSAGES, &[(Metric::Forward, forward), (Metric::Reverse, reverse)]))
+            (plot("CPU", Scale::PERCENT, &[(Metric::Cpu, "")]))
+            (plot("Memory", Scale::BYTES, &[(Metric::Memory, "")]))
+            (plot("Queued", Scale::BYTES, &[(Metric::Queued, "")]))
+            (plot("Dropped", Scale::MESSAGES, &[(Metric::Dropped, "")]))
         }
     }
 }
@@ -94,19 +94,19 @@ fn router_plots(board: &Board, names: &[String], [forth, back]: [&str; 2]) -> Ma
 fn drops(by_reason: &BTreeMap<String, u64>) -> Markup {
     let reasons = by_reason.iter().map(|(reason, count)| format!("{count} {reason}"));
     let reasons = reasons.collect::<Vec<_>>().join(", ");
-    html! { @if !reasons.is_empty() { p.quiet { "Dropped so far: " (reasons) } } }
+    html! { @if !reasons.is_empty() { p.muted { "Dropped so far: " (reasons) } } }
 }
 
 fn federates(routers: &[RouterHealth]) -> Markup {
     let all = routers.iter().flat_map(|router| router.federates.iter().map(move |it| (router, it)));
     let count = all.clone().count();
     html! {
-        h3 { "Federates " span.quiet { (count) } }
-        ul.members { @for (router, it) in all.take(MOST_FEDERATES) {
+        h3 { "Federates " span.muted { (count) } }
+        ul.federate-list { @for (router, it) in all.take(MAX_FEDERATES) {
             (federate(it, (routers.len() > 1).then_some(&router.name)))
         } }
-        @if count > MOST_FEDERATES {
-            p.quiet { "And " (count - MOST_FEDERATES) " more, which " code { "fedmesh status" } " lists." }
+        @if count > MAX_FEDERATES {
+            p.muted { "And " (count - MAX_FEDERATES) " more, which " code { "fedmesh status" } " lists." }
         }
     }
 }
@@ -115,21 +115,21 @@ fn federate(federate: &FederateHealth, router: Option<&String>) -> Markup {
     let backlog = &federate.backlog;
     html! {
         li {
-            div.who {
+            div.federate-heading {
                 span {
                     strong.federate title=(federate.address) { (federate.name) }
                     @if let Some(name) = router {
-                        span.quiet { " on " a href=(query_for(&[name.as_str()])) { (name) } }
+                        span.muted { " on " a href=(query_for(&[name.as_str()])) { (name) } }
                     }
                 }
-                span.quiet.figure {
+                span.muted.figure {
                     "sends " (units::rate(federate.published_per_s))
                     " · gets " (units::rate(federate.delivered_per_s))
                 }
             }
             div.chips {
                 @for it in &federate.subscriptions {
-                    span.subscription title=(it.cells) { (it.topic) " " span.quiet { (it.cells) } }
+                    span.subscription title=(it.cells) { (it.topic) " " span.muted { (it.cells) } }
                 }
                 @if backlog.is_dropping() {
                     span.state.strained { (units::rate(backlog.dropped_per_s)) " dropped" }

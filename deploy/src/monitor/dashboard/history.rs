@@ -1,22 +1,24 @@
-//! The figures of the last minutes, for the federation and for each router and link.
+//! The last few minutes of metrics, for the federation and for each router and link.
 
 use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use crate::monitor::health::Health;
 
-pub(super) const SPAN: Duration = Duration::from_secs(300);
-/// Over all routers and links. A network of more than about 6,000 of them has a shorter history.
-const MOST_SAMPLES: usize = 2_000_000;
+pub(super) const HISTORY_LENGTH: Duration = Duration::from_secs(300);
+/// The limit on samples, summed over all routers and links. A network with more than about 6,000
+/// routers and links keeps a shorter history.
+const MAX_SAMPLES: usize = 2_000_000;
 
-/// What a sample holds. For the federation, `Forth` is published and `Back` delivered; for a
-/// router, received and sent.
+/// The metrics in a sample. For a link, `Forward` is from the first end to the second and `Reverse`
+/// is the opposite direction. For a router they are messages received and sent, and for the
+/// federation they are messages published and delivered.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Figure {
-    Forth,
-    Back,
-    BytesForth,
-    BytesBack,
+pub(super) enum Metric {
+    Forward,
+    Reverse,
+    BytesForward,
+    BytesReverse,
     RoundTrip,
     Cpu,
     Memory,
@@ -24,25 +26,26 @@ pub(super) enum Figure {
     Dropped,
 }
 
-/// By [`Figure`]. An unknown one is NaN, which takes half the room of an `Option`.
+/// The values at one moment, indexed by [`Metric`]. An unknown value is NaN, which takes half the
+/// space of an `Option`.
 #[derive(Clone, Copy, Debug)]
-struct Sample([f32; Figure::Dropped as usize + 1]);
+struct Sample([f32; Metric::Dropped as usize + 1]);
 
 #[derive(Debug, Default)]
 pub(super) struct History {
-    /// The newest is first, here and in each series.
+    /// The times of the samples. The newest comes first, here and in each series.
     times: VecDeque<Instant>,
-    /// By no name for the federation, one for a router, and two for a link.
+    /// The key is empty for the federation, the name of a router, or the names of a link's two
+    /// ends.
     series: HashMap<Vec<String>, VecDeque<Sample>>,
 }
 
 impl History {
     pub(super) fn record(&mut self, health: &Health, now: Instant) {
         self.times.push_front(now);
-        self.times.retain(|&time| now - time <= SPAN);
-        self.times
-            .truncate((MOST_SAMPLES / (1 + health.routers.len() + health.links.len())).max(2));
-        // What has left the file is not carried over.
+        self.times.retain(|&time| now - time <= HISTORY_LENGTH);
+        self.times.truncate((MAX_SAMPLES / (1 + health.routers.len() + health.links.len())).max(2));
+        // Rebuilding the map discards the series of routers and links that have left the topology.
         let mut earlier = std::mem::take(&mut self.series);
         for (names, sample) in samples(health) {
             let mut series = earlier.remove(&names).unwrap_or_default();
@@ -52,11 +55,11 @@ impl History {
         }
     }
 
-    /// Each value with its age in seconds, from the newest back.
-    pub(super) fn of(&self, names: &[String], figure: Figure) -> Vec<(f64, Option<f64>)> {
+    /// Returns the values of one metric as (age in seconds, value) pairs, newest first.
+    pub(super) fn of(&self, names: &[String], metric: Metric) -> Vec<(f64, Option<f64>)> {
         let samples = self.series.get(names).into_iter().flatten();
         let point = |(&time, sample): (&Instant, &Sample)| {
-            let value = Some(f64::from(sample.0[figure as usize])).filter(|it| it.is_finite());
+            let value = Some(f64::from(sample.0[metric as usize])).filter(|it| it.is_finite());
             ((self.times[0] - time).as_secs_f64(), value)
         };
         self.times.iter().zip(samples).map(point).collect()
@@ -64,10 +67,10 @@ impl History {
 }
 
 impl Sample {
-    fn of<const N: usize>(figures: [(Figure, Option<f64>); N]) -> Self {
+    fn of<const N: usize>(metrics: [(Metric, Option<f64>); N]) -> Self {
         let mut sample = Self([f32::NAN; _]);
-        for (figure, value) in figures {
-            sample.0[figure as usize] = value.unwrap_or(f64::NAN) as f32;
+        for (metric, value) in metrics {
+            sample.0[metric as usize] = value.unwrap_or(f64::NAN) as f32;
         }
         sample
     }
@@ -75,33 +78,33 @@ impl Sample {
 
 fn samples(health: &Health) -> impl Iterator<Item = (Vec<String>, Sample)> {
     let federation = Sample::of([
-        (Figure::Forth, health.total(|router| router.published_per_s)),
-        (Figure::Back, health.total(|router| router.delivered_per_s)),
-        (Figure::Cpu, health.total(|router| router.cpu_percent)),
-        (Figure::Memory, health.total(|router| router.memory())),
-        (Figure::Queued, health.total(|router| router.backlog.queued())),
-        (Figure::Dropped, health.total(|router| router.backlog.dropped_per_s)),
+        (Metric::Forward, health.total(|router| router.published_per_s)),
+        (Metric::Reverse, health.total(|router| router.delivered_per_s)),
+        (Metric::Cpu, health.total(|router| router.cpu_percent)),
+        (Metric::Memory, health.total(|router| router.memory())),
+        (Metric::Queued, health.total(|router| router.backlog.queued())),
+        (Metric::Dropped, health.total(|router| router.backlog.dropped_per_s)),
     ]);
     let routers = health.routers.iter().map(|router| {
         let sample = Sample::of([
-            (Figure::Forth, router.received_per_s),
-            (Figure::Back, router.sent_per_s),
-            (Figure::Cpu, router.cpu_percent),
-            (Figure::Memory, router.memory()),
-            (Figure::Queued, router.backlog.queued()),
-            (Figure::Dropped, router.backlog.dropped_per_s),
+            (Metric::Forward, router.received_per_s),
+            (Metric::Reverse, router.sent_per_s),
+            (Metric::Cpu, router.cpu_percent),
+            (Metric::Memory, router.memory()),
+            (Metric::Queued, router.backlog.queued()),
+            (Metric::Dropped, router.backlog.dropped_per_s),
         ]);
         (vec![router.name.clone()], sample)
     });
     let links = health.links.iter().map(|link| {
         let sample = Sample::of([
-            (Figure::Forth, link.messages_per_s[0]),
-            (Figure::Back, link.messages_per_s[1]),
-            (Figure::BytesForth, link.bytes_per_s[0]),
-            (Figure::BytesBack, link.bytes_per_s[1]),
-            (Figure::RoundTrip, link.rtt_seconds),
-            (Figure::Queued, link.backlog.queued()),
-            (Figure::Dropped, link.backlog.dropped_per_s),
+            (Metric::Forward, link.messages_per_s[0]),
+            (Metric::Reverse, link.messages_per_s[1]),
+            (Metric::BytesForward, link.bytes_per_s[0]),
+            (Metric::BytesReverse, link.bytes_per_s[1]),
+            (Metric::RoundTrip, link.rtt_seconds),
+            (Metric::Queued, link.backlog.queued()),
+            (Metric::Dropped, link.backlog.dropped_per_s),
         ]);
         (link.ends.to_vec(), sample)
     });
@@ -113,11 +116,11 @@ mod tests {
     use fedmesh_topology::Topology;
 
     use super::*;
-    use crate::monitor::health::{Answers, TopicNames};
+    use crate::monitor::health::{PollResults, TopicNames};
 
     fn health_of(router: &str) -> Health {
         let text = format!("Federation(name: \"f\", routers: [Router(name: {router:?})])");
-        let (topology, none) = (Topology::parse(&text, "f.ron").unwrap(), Answers::new());
+        let (topology, none) = (Topology::parse(&text, "f.ron").unwrap(), PollResults::new());
         Health::derive(&topology, &none, &none, &TopicNames::default())
     }
 
@@ -126,12 +129,12 @@ mod tests {
         let (mut history, start, east) = (History::default(), Instant::now(), health_of("east"));
         let second = |number| start + Duration::from_secs(number);
         (0..1000).for_each(|number| history.record(&east, second(number)));
-        let kept = history.of(&["east".to_owned()], Figure::Cpu);
+        let kept = history.of(&["east".to_owned()], Metric::Cpu);
         assert_eq!((kept.len(), kept[300]), (301, (300.0, None)));
 
         history.record(&health_of("west"), second(1000));
-        assert_eq!(history.of(&["east".to_owned()], Figure::Cpu).len(), 0);
-        assert_eq!(history.of(&["west".to_owned()], Figure::Cpu).len(), 1);
-        assert_eq!(history.of(&[], Figure::Cpu).len(), 301);
+        assert_eq!(history.of(&["east".to_owned()], Metric::Cpu).len(), 0);
+        assert_eq!(history.of(&["west".to_owned()], Metric::Cpu).len(), 1);
+        assert_eq!(history.of(&[], Metric::Cpu).len(), 301);
     }
 }

@@ -1,4 +1,4 @@
-//! The dashboard's routes. All are read-only.
+//! The dashboard's HTTP server. Every route is read-only.
 
 use std::convert::Infallible;
 use std::io;
@@ -17,14 +17,14 @@ use parking_lot::Mutex;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, oneshot};
 
-use super::state::Board;
+use super::state::DashboardState;
 use super::{map, page};
 use crate::monitor::diagram;
 
-const MOST_CONNECTIONS: usize = 128;
-/// A connection carries one request, and may take this long over it.
-const REQUEST_TIME: Duration = Duration::from_secs(15);
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+const MAX_CONNECTIONS: usize = 128;
+/// The time limit for a connection. Each connection carries one request.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
+const ACCEPT_RETRY_DELAY: Duration = Duration::from_millis(100);
 
 const TEXT: &str = "text/plain; charset=utf-8";
 const HTML: &str = "text/html; charset=utf-8";
@@ -33,57 +33,58 @@ const SCRIPT: &str = "text/javascript; charset=utf-8";
 const JSON: &str = "application/json";
 const SVG: &str = "image/svg+xml";
 
-/// Nothing inline, and nothing from elsewhere.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+/// The Content Security Policy: no inline scripts or styles, and nothing from other origins.
+const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
-struct Site {
-    board: Arc<Mutex<Board>>,
+struct Server {
+    state: Arc<Mutex<DashboardState>>,
     is_on_loopback: bool,
 }
 
-/// Serves until the other end of `stopped` is dropped.
+/// Starts a thread that serves requests until the sender of `stopped` is dropped.
 pub(super) fn spawn(
     listener: std::net::TcpListener,
-    board: Arc<Mutex<Board>>,
+    state: Arc<Mutex<DashboardState>>,
     stopped: oneshot::Receiver<()>,
 ) -> io::Result<JoinHandle<()>> {
     let is_on_loopback = listener.local_addr()?.ip().to_canonical().is_loopback();
-    let site = Arc::new(Site { board, is_on_loopback });
+    let server = Arc::new(Server { state, is_on_loopback });
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     listener.set_nonblocking(true)?;
     let listener = runtime.block_on(async { TcpListener::from_std(listener) })?;
     thread::Builder::new().name("dashboard".to_owned()).spawn(move || {
-        runtime.spawn(accept(listener, site));
+        runtime.spawn(accept(listener, server));
         _ = runtime.block_on(stopped);
     })
 }
 
-async fn accept(listener: TcpListener, site: Arc<Site>) {
-    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-    while let Ok(place) = Arc::clone(&places).acquire_owned().await {
+async fn accept(listener: TcpListener, server: Arc<Server>) {
+    let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
         match listener.accept().await {
             Ok((stream, _)) => {
-                let conversation = converse(stream, Arc::clone(&site));
-                tokio::spawn(async move { (conversation.await, place) });
+                let connection = serve_connection(stream, Arc::clone(&server));
+                tokio::spawn(async move { (connection.await, permit) });
             }
-            Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
+            Err(_) => tokio::time::sleep(ACCEPT_RETRY_DELAY).await,
         }
     }
 }
 
-async fn converse(stream: TcpStream, site: Arc<Site>) {
+async fn serve_connection(stream: TcpStream, server: Arc<Server>) {
     let service = hyper::service::service_fn(|request| {
-        std::future::ready(Ok::<_, Infallible>(site.answer(&request)))
+        std::future::ready(Ok::<_, Infallible>(server.respond(&request)))
     });
     let connection =
         http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
-    _ = tokio::time::timeout(REQUEST_TIME, connection).await;
+    _ = tokio::time::timeout(REQUEST_TIMEOUT, connection).await;
 }
 
-impl Site {
-    fn answer(&self, request: &Request<Incoming>) -> Response<String> {
-        // A page from elsewhere can point its own name at loopback, and would then be let in.
+impl Server {
+    fn respond(&self, request: &Request<Incoming>) -> Response<String> {
+        // Guards against DNS rebinding: a page from another site can point its own host name at the
+        // loopback address, and could then read the dashboard.
         if self.is_on_loopback && !is_for_loopback(request) {
             let advice = "this dashboard answers only to localhost and loopback addresses\n";
             return reply(StatusCode::FORBIDDEN, TEXT, advice);
@@ -95,8 +96,8 @@ impl Site {
             return refusal;
         }
         let selected = selection(request.uri().query().unwrap_or_default());
-        let (kind, body) = match request.uri().path() {
-            "/" => (HTML, page::whole(&self.board.lock(), &selected).into_string()),
+        let (content_type, body) = match request.uri().path() {
+            "/" => (HTML, page::render(&self.state.lock(), &selected).into_string()),
             "/page.css" => {
                 (CSS, [diagram::COLOURS, diagram::STYLE, include_str!("assets/page.css")].concat())
             }
@@ -105,42 +106,54 @@ impl Site {
             "/map.js" => (SCRIPT, map::SCRIPT.to_owned()),
             "/sheet.js" => (SCRIPT, map::SHEET_SCRIPT.to_owned()),
             "/map.json" => {
-                let board = self.board.lock();
+                let state = self.state.lock();
                 (
                     JSON,
-                    map::json(&board.map, &board.wanted, board.best_url(), request.uri().query()),
+                    map::json(
+                        &state.map,
+                        &state.latest_topology,
+                        state.best_url(),
+                        request.uri().query(),
+                    ),
                 )
             }
             "/icon.svg" => (SVG, include_str!("assets/icon.svg").to_owned()),
             _ => return reply(StatusCode::NOT_FOUND, TEXT, "the dashboard is at /\n"),
         };
-        reply(StatusCode::OK, kind, body)
+        reply(StatusCode::OK, content_type, body)
     }
 }
 
-/// Any port will do, since a tunnel may have another.
+/// Returns true if the `Host` header names localhost or a loopback address. Any port is accepted,
+/// because an ssh tunnel may use a different one.
 fn is_for_loopback(request: &Request<Incoming>) -> bool {
-    let named = request.headers().get(header::HOST).map(HeaderValue::as_bytes);
-    named.and_then(|named| Authority::try_from(named).ok()).is_some_and(|authority| {
-        let host = authority.host();
-        let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
-        host.eq_ignore_ascii_case("localhost")
-            || address.is_ok_and(|address| address.to_canonical().is_loopback())
-    })
+    let host_header = request.headers().get(header::HOST).map(HeaderValue::as_bytes);
+    host_header.and_then(|host_header| Authority::try_from(host_header).ok()).is_some_and(
+        |authority| {
+            let host = authority.host();
+            let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+            host.eq_ignore_ascii_case("localhost")
+                || address.is_ok_and(|address| address.to_canonical().is_loopback())
+        },
+    )
 }
 
-/// The reverse of [`diagram::query_for`].
+/// Parses the selected names from a query string. This is the inverse of [`diagram::query_for`].
 fn selection(query: &str) -> Vec<String> {
     let names = query.split('&').find_map(|pair| pair.strip_prefix("show=")).unwrap_or_default();
     names.split(',').filter(|name| !name.is_empty()).take(2).map(str::to_owned).collect()
 }
 
-fn reply(code: StatusCode, kind: &'static str, body: impl Into<String>) -> Response<String> {
+fn reply(
+    code: StatusCode,
+    content_type: &'static str,
+    body: impl Into<String>,
+) -> Response<String> {
     let mut response = Response::new(body.into());
     *response.status_mut() = code;
     for (name, value) in [
-        (header::CONTENT_TYPE, kind),
-        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CONTENT_TYPE, content_type),
+        (header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-store"),
     ] {

@@ -1,11 +1,12 @@
-//! The map of a routing space, from the summaries that gateways send.
+//! The map of a routing space, built from the summaries that gateways send.
 //!
-//! This module keeps the latest of each, and the scripts draw them.
+//! This module keeps the latest summary of each region. The scripts `map.js` and `sheet.js` draw
+//! it.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use fedmesh_gateways::summary::Summary;
+use fedmesh_gateways::summary::{Summary, Unreadable};
 use fedmesh_pipes::FederateId;
 use fedmesh_topology::Topology;
 use maud::{Markup, html};
@@ -15,19 +16,19 @@ pub(super) const STYLE: &str = include_str!("assets/map.css");
 pub(super) const SCRIPT: &str = include_str!("assets/map.js");
 pub(super) const SHEET_SCRIPT: &str = include_str!("assets/sheet.js");
 
-const MOST_VIEWS: usize = 32;
-/// A summary is stale when it is this much older than two of its intervals.
-const GRACE: Duration = Duration::from_secs(2);
+const MAX_VIEWS: usize = 32;
+/// A summary is stale once its age exceeds two of its intervals by this much.
+const STALE_MARGIN: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Default)]
 pub(super) struct Map {
-    /// By space and region.
+    /// The latest summaries, keyed by space and region.
     views: BTreeMap<(String, String), View>,
-    views_made: u64,
-    /// Why no summary can come.
-    pub(super) fault: Option<String>,
-    /// Why the last payload was of no use, unless a sound one has come since.
-    pub(super) unreadable: Option<String>,
+    last_view_number: u64,
+    /// Why the dashboard cannot receive summaries, if it cannot.
+    connection_error: Option<String>,
+    /// Why the last summary could not be decoded. Cleared when a valid summary arrives.
+    decode_error: Option<String>,
 }
 
 #[derive(Debug)]
@@ -39,14 +40,15 @@ struct View {
     has_sender_left: bool,
 }
 
-/// What the script is told.
+/// The body of `/map.json`.
 #[derive(Serialize)]
-struct Answer<'a> {
+struct MapResponse<'a> {
     version: u32,
     choices: Vec<Choice>,
     chosen: Option<String>,
     note: Option<String>,
-    /// What to run, if that would help.
+    /// The command that would start a gateway, if a missing gateway is why there is no fresh
+    /// summary.
     command: Option<String>,
     is_stale: bool,
     summary: Option<&'a Summary>,
@@ -60,30 +62,45 @@ struct Choice {
 
 impl View {
     fn is_stale(&self) -> bool {
-        let gap_s = self.summary.interval_seconds.max(self.summary.elapsed_seconds);
+        let interval_seconds = self.summary.interval_seconds.max(self.summary.elapsed_seconds);
         self.has_sender_left
-            || self.arrived.elapsed().as_secs_f64() > 2.0 * gap_s + GRACE.as_secs_f64()
+            || self.arrived.elapsed().as_secs_f64()
+                > 2.0 * interval_seconds + STALE_MARGIN.as_secs_f64()
     }
 }
 
 impl Map {
-    /// Of two gateways for one region, the first is shown until it is stale.
-    pub(super) fn take(&mut self, sender: FederateId, summary: Summary) {
-        self.unreadable = None;
+    pub(super) fn set_connection_error(&mut self, error: Option<String>) {
+        self.connection_error = error;
+    }
+
+    /// Stores a summary, or the reason why the message could not be decoded.
+    pub(super) fn receive(&mut self, sender: FederateId, summary: Result<Summary, Unreadable>) {
+        match summary {
+            Ok(summary) => self.store(sender, summary),
+            Err(error) => self.decode_error = Some(error.to_string()),
+        }
+    }
+
+    /// Stores a summary. If two gateways summarise the same region, the first one is shown until
+    /// its summary is stale.
+    fn store(&mut self, sender: FederateId, summary: Summary) {
+        self.decode_error = None;
         let key = (summary.space.clone(), summary.region.clone());
         let number = match self.views.get(&key) {
             Some(view) if view.sender != sender && !view.is_stale() => return,
             Some(view) => view.number,
             None => {
-                // A new gateway takes the place of those that its space has lost.
-                let is_full = self.views.len() >= MOST_VIEWS;
+                // A summary of a new region evicts the stale views of its space, or every stale
+                // view if the table is full.
+                let is_full = self.views.len() >= MAX_VIEWS;
                 self.views
                     .retain(|(space, _), view| !(view.is_stale() && (is_full || *space == key.0)));
-                if self.views.len() >= MOST_VIEWS {
+                if self.views.len() >= MAX_VIEWS {
                     return;
                 }
-                self.views_made += 1;
-                self.views_made
+                self.last_view_number += 1;
+                self.last_view_number
             }
         };
         let view =
@@ -92,32 +109,33 @@ impl Map {
     }
 
     pub(super) fn note_left(&mut self, sender: FederateId) {
-        let its = self.views.values_mut().filter(|view| view.sender == sender);
-        its.for_each(|view| view.has_sender_left = true);
+        let views = self.views.values_mut().filter(|view| view.sender == sender);
+        views.for_each(|view| view.has_sender_left = true);
     }
 
-    /// With no such choice as `asked`, it gives the nearest.
-    fn answer(&self, topology: &Topology, url: Option<&str>, asked: &str) -> Answer<'_> {
+    /// Builds the response for the view with the key `requested`. If there is no such view, it
+    /// falls back to a view of the same space, then to a fresh view, then to any view.
+    fn response(&self, topology: &Topology, url: Option<&str>, requested: &str) -> MapResponse<'_> {
         let mut all: Vec<(&str, Option<&View>)> = Vec::new();
         for space in topology.spaces().iter().map(|space| space.name()) {
             let mut views = self.views.values().filter(|view| view.summary.space == space);
             all.push((space, views.next()));
             all.extend(views.map(|view| (space, Some(view))));
         }
-        let chosen = (all.iter().find(|entry| choice(entry).key == asked))
-            .or_else(|| all.iter().find(|(space, _)| asked.split(':').next() == Some(space)))
+        let chosen = (all.iter().find(|entry| choice(entry).key == requested))
+            .or_else(|| all.iter().find(|(space, _)| requested.split(':').next() == Some(space)))
             .or_else(|| all.iter().find(|(_, view)| view.is_some_and(|view| !view.is_stale())))
             .or_else(|| all.iter().find(|(_, view)| view.is_some()))
             .or(all.first());
         let view = chosen.and_then(|(_, view)| *view);
-        let is_missed = view.is_none_or(View::is_stale);
-        let lacking = chosen.filter(|_| is_missed && self.fault.is_none());
-        Answer {
+        let is_missing = view.is_none_or(View::is_stale);
+        let needs_gateway = chosen.filter(|_| is_missing && self.connection_error.is_none());
+        MapResponse {
             version: 1,
             choices: all.iter().map(choice).collect(),
             chosen: chosen.map(|entry| choice(entry).key),
-            note: is_missed.then(|| self.note(view)),
-            command: lacking.map(|(space, _)| command(topology, url.unwrap_or("URL"), space)),
+            note: is_missing.then(|| self.note(view)),
+            command: needs_gateway.map(|(space, _)| command(topology, url.unwrap_or("URL"), space)),
             is_stale: view.is_some_and(View::is_stale),
             summary: view.map(|view| &view.summary),
         }
@@ -128,7 +146,7 @@ impl Map {
             let age = Duration::from_secs(view.arrived.elapsed().as_secs());
             format!("This summary is stale: it is {} old. ", humantime::format_duration(age))
         });
-        let cause = match (&self.fault, &self.unreadable, stale) {
+        let cause = match (&self.connection_error, &self.decode_error, stale) {
             (Some(fault), ..) => fault.clone(),
             (_, Some(fault), _) => format!("A gateway is heard, but {fault}. To start another:"),
             (.., Some(_)) => "Its gateway has stopped, or is cut off. To start one:".to_owned(),
@@ -138,7 +156,8 @@ impl Map {
     }
 }
 
-/// The answer to a query such as `view=world:3`. A new gateway should join at `url`.
+/// Returns the JSON response to a query such as `view=world:3`. `url` is the router that the
+/// suggested gateway command names.
 pub(super) fn json(
     map: &Map,
     topology: &Topology,
@@ -146,8 +165,9 @@ pub(super) fn json(
     query: Option<&str>,
 ) -> String {
     let mut pairs = query.unwrap_or_default().split('&');
-    let asked = pairs.find_map(|pair| pair.strip_prefix("view=")).unwrap_or_default();
-    serde_json::to_string(&map.answer(topology, url, asked)).expect("an answer is plain data")
+    let requested = pairs.find_map(|pair| pair.strip_prefix("view=")).unwrap_or_default();
+    serde_json::to_string(&map.response(topology, url, requested))
+        .expect("a response is plain data")
 }
 
 fn choice(&(space, view): &(&str, Option<&View>)) -> Choice {
@@ -160,28 +180,32 @@ fn choice(&(space, view): &(&str, Option<&View>)) -> Choice {
 }
 
 fn command(topology: &Topology, url: &str, space: &str) -> String {
-    let mut homes = topology.classes().iter().filter_map(|class| class.space());
-    let topic = if homes.any(|home| home.name() == space) { "" } else { " --topic NAME" };
+    let mut class_spaces = topology.classes().iter().filter_map(|class| class.space());
+    let topic = if class_spaces.any(|class_space| class_space.name() == space) {
+        ""
+    } else {
+        " --topic NAME"
+    };
     let identity = if topology.certificates().is_some() { " --identity PEM" } else { "" };
     let flag = if space.starts_with('-') { "--space=" } else { "--space " };
     format!("fedmesh gateway summary {url} {flag}{space}{topic}{identity}")
 }
 
-/// What the script fills in.
+/// Returns the map panel's empty markup, which `map.js` fills in.
 pub(super) fn panel() -> Markup {
-    let key = |layer: &str, title: &str, least: &str| {
+    let key = |layer: &str, title: &str, minimum: &str| {
         html! {
             label id={ "map-" (layer) } {
                 input type="checkbox" name=(layer) checked;
                 (title)
-                span.quiet { (least) } span.swatch.(layer) {} span.quiet.most {}
+                span.muted { (minimum) } span.swatch.(layer) {} span.muted.maximum {}
             }
         }
     };
     html! {
         div.bar {
             h2 { "Map" }
-            span #map-totals .quiet {}
+            span #map-totals .muted {}
             select #map-choice aria-label="Routing space" {}
         }
         p #map-note role="status" hidden { span {} " " code {} }

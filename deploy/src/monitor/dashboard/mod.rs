@@ -1,26 +1,28 @@
-//! The live page of a running network.
+//! The live web page of a running network.
 //!
-//! One thread asks the routers, and another serves the page. All of it is written here, in Rust;
-//! the page's script only fetches its parts again and changes what differs.
+//! One thread polls the routers, one serves the page, and one receives summaries for the map. The
+//! HTML is all rendered here, in Rust. The page's script only fetches the page again and patches
+//! what differs.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `board`, `history` | What is known now, and of the last minutes |
-//! | `file` | Notices edits of the topology file |
-//! | `http` | Routes and their guards |
-//! | `map`, `feed` | The map of a routing space, from the gateways' summaries |
+//! | `state`, `history` | The current state, and the last few minutes of metrics |
+//! | `topology_watcher` | Detects edits of the topology file |
+//! | `http` | The routes and their access checks |
+//! | `map`, `summary_subscriber` | The map of a routing space, from the gateways' summaries |
 //! | `page`, `detail`, `plot`, `tables` | The HTML |
+//! | `assets/` | The scripts, style sheets and icon |
 
-mod state;
 mod detail;
-mod summary_subscriber;
-mod topology_watcher;
 mod history;
 mod http;
 mod map;
 mod page;
 mod plot;
+mod state;
+mod summary_subscriber;
 mod tables;
+mod topology_watcher;
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
@@ -33,19 +35,20 @@ use fedmesh_topology::Topology;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use self::state::Board;
-pub(crate) use self::topology_watcher::FollowedFile;
+use self::state::DashboardState;
+pub(crate) use self::topology_watcher::TopologyWatcher;
 use crate::monitor::health::{TopicNames, fetch};
 use crate::output;
 
-const USUAL_PORT: u16 = 24_580;
-const GOODBYE_WITHIN: Duration = Duration::from_secs(1);
+const DEFAULT_PORT: u16 = 24_580;
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Listens where the user says, or else on loopback.
+/// Binds the dashboard's socket to `address`. The default is the loopback address, on the default
+/// port or, if that is taken, on any free port.
 pub(crate) fn listen(address: Option<SocketAddr>) -> Result<TcpListener> {
     let Some(address) = address else {
         let on = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
-        return on(USUAL_PORT).or_else(|_| on(0)).context("cannot listen on loopback");
+        return on(DEFAULT_PORT).or_else(|_| on(0)).context("cannot listen on loopback");
     };
     let listener = TcpListener::bind(address)
         .with_context(|| format!("the dashboard cannot listen on {address}"))?;
@@ -55,17 +58,18 @@ pub(crate) fn listen(address: Option<SocketAddr>) -> Result<TcpListener> {
     Ok(listener)
 }
 
-/// Serves until it is dropped.
+/// A running dashboard. It serves until it is dropped.
 pub(crate) struct Dashboard {
     address: SocketAddr,
-    board: Arc<Mutex<Board>>,
+    state: Arc<Mutex<DashboardState>>,
     threads: [JoinHandle<()>; 3],
-    /// The server ends when this is gone, and the watcher when the board is.
-    _serving: oneshot::Sender<()>,
+    /// Dropping this sender stops the server thread. The other threads stop when `state` is
+    /// dropped.
+    _stop_server: oneshot::Sender<()>,
 }
 
 impl Dashboard {
-    /// Returns once each router has answered or failed to.
+    /// Starts the dashboard. Returns once every router has answered the first poll or failed to.
     pub(crate) fn start(
         topology: Topology,
         listener: TcpListener,
@@ -73,25 +77,25 @@ impl Dashboard {
         identity: Option<Identity>,
     ) -> Result<Self> {
         let address = listener.local_addr()?;
-        let answers = fetch::all(&topology);
-        let board = Arc::new(Mutex::new(Board::new(Arc::new(topology), answers, topics)));
-        let (_serving, stopped) = oneshot::channel();
-        let server = http::spawn(listener, Arc::clone(&board), stopped);
-        let watched = Arc::downgrade(&board);
-        let watcher = thread::Builder::new().name("watch".to_owned()).spawn(move || {
-            let mut asked = Instant::now();
+        let results = fetch::all(&topology);
+        let state = Arc::new(Mutex::new(DashboardState::new(Arc::new(topology), results, topics)));
+        let (_stop_server, stopped) = oneshot::channel();
+        let server = http::spawn(listener, Arc::clone(&state), stopped);
+        let weak_state = Arc::downgrade(&state);
+        let poller = thread::Builder::new().name("watch".to_owned()).spawn(move || {
+            let mut polled_at = Instant::now();
             loop {
-                thread::sleep(fetch::PERIOD.saturating_sub(asked.elapsed()));
-                let Some(board) = watched.upgrade() else { return };
-                asked = Instant::now();
-                let topology = Arc::clone(&board.lock().wanted);
-                let answers = fetch::all(&topology);
-                board.lock().update(topology, answers);
+                thread::sleep(fetch::POLL_INTERVAL.saturating_sub(polled_at.elapsed()));
+                let Some(state) = weak_state.upgrade() else { return };
+                polled_at = Instant::now();
+                let topology = Arc::clone(&state.lock().latest_topology);
+                let results = fetch::all(&topology);
+                state.lock().update(topology, results);
             }
         });
-        let feed = summary_subscriber::spawn(Arc::downgrade(&board), identity);
-        let threads = [server.context("cannot serve the dashboard")?, watcher?, feed?];
-        Ok(Self { address, board, threads, _serving })
+        let subscriber = summary_subscriber::spawn(Arc::downgrade(&state), identity);
+        let threads = [server.context("cannot serve the dashboard")?, poller?, subscriber?];
+        Ok(Self { address, state, threads, _stop_server })
     }
 
     pub(crate) fn url(&self) -> String {
@@ -102,23 +106,21 @@ impl Dashboard {
         !self.threads.iter().any(JoinHandle::is_finished)
     }
 
-    /// Gives the map's federate a moment to say goodbye, or its router would report it lost.
+    /// Stops the dashboard. Waits briefly for the map's federate to leave cleanly, because its
+    /// router would otherwise report a lost connection.
     pub(crate) fn close(self) {
-        let Self { board, threads: [.., feed], _serving: serving, .. } = self;
-        drop((board, serving));
+        let Self { state, threads: [.., subscriber], _stop_server: stop_server, .. } = self;
+        drop((state, stop_server));
         let began = Instant::now();
-        while !feed.is_finished() && began.elapsed() < GOODBYE_WITHIN {
-            feed.thread().unpark();
-            thread::sleep(GOODBYE_WITHIN / 100);
+        while !subscriber.is_finished() && began.elapsed() < CLOSE_TIMEOUT {
+            subscriber.thread().unpark();
+            thread::sleep(CLOSE_TIMEOUT / 100);
         }
     }
 
-    /// Shows another topology from the next round on, or says why the old one stays.
-    pub(crate) fn follow(&self, edit: Result<Topology, fedmesh_topology::Error>) {
-        let mut board = self.board.lock();
-        board.file_fault = edit.as_ref().err().map(ToString::to_string);
-        if let Ok(topology) = edit {
-            board.wanted = Arc::new(topology);
-        }
+    /// Switches to an edited topology at the next poll. If the edit is invalid, the page keeps the
+    /// old topology and shows the error.
+    pub(crate) fn apply_edit(&self, edit: Result<Topology, fedmesh_topology::Error>) {
+        self.state.lock().apply_edit(edit);
     }
 }

@@ -1,21 +1,22 @@
-//! The page. The script keeps each element of the class `live` up to date, and leaves the rest.
+//! Renders the page. `page.js` refreshes the elements of class `live`, and leaves the others alone.
 
 use std::time::Duration;
 
 use maud::{DOCTYPE, Markup, html};
 
-use super::state::Board;
+use super::state::DashboardState;
 use super::{detail, map, tables};
-use crate::monitor::health::{Alert, Health, LinkState, Severity, printable, units};
 use crate::monitor::diagram::{legend, query_for};
+use crate::monitor::health::{Alert, Health, LinkState, Severity, printable, units};
 
-const MOST_ALERTS: usize = 4;
-/// Figures older than this are said to be.
-const STALE: Duration = Duration::from_secs(6);
+const MAX_ALERTS: usize = 4;
+/// The page warns that its data is old once the last poll is older than this.
+const STALE_AFTER: Duration = Duration::from_secs(6);
 
-/// `selected` names a router, or the ends of a link.
-pub(super) fn whole(board: &Board, selected: &[String]) -> Markup {
-    let health = &board.health;
+/// Renders the whole page. `selected` holds the name of the selected router, or the names of the
+/// selected link's two ends.
+pub(super) fn render(state: &DashboardState, selected: &[String]) -> Markup {
+    let health = &state.health;
     let (alerts, failure) = (health.alerts(), health.failure());
     html! {
         (DOCTYPE)
@@ -33,7 +34,7 @@ pub(super) fn whole(board: &Board, selected: &[String]) -> Markup {
             body {
                 p #lost role="alert" hidden {}
                 header #summary .live { (summary(health, failure, !alerts.is_empty())) }
-                div #alerts .live { (notices(board)) (alert_list(&alerts)) }
+                div #alerts .live { (notices(state)) (alert_list(&alerts)) }
                 main {
                     div.views {
                         section #network .panel {
@@ -43,12 +44,12 @@ pub(super) fn whole(board: &Board, selected: &[String]) -> Markup {
                                 button #zoom-out type="button" aria-label="Zoom out" { "−" }
                                 button #zoom-in type="button" aria-label="Zoom in" { "+" }
                             }
-                            div #viewport { div #picture .live { (board.picture.on_page(health, selected)) } }
+                            div #viewport { div #picture .live { (state.diagram.on_page(health, selected)) } }
                             (legend())
                         }
                         section #map .panel hidden { (map::panel()) }
                     }
-                    aside #detail .panel.live { (detail::of(board, selected)) }
+                    aside #detail .panel.live { (detail::render(state, selected)) }
                     div #tables .live { (tables::all(health, selected)) }
                 }
             }
@@ -76,20 +77,20 @@ fn summary(health: &Health, failure: Option<String>, has_alerts: bool) -> Markup
             None if has_alerts => span #verdict .state.strained { "Up, but under strain" },
             None => span #verdict .state.up { "All routers and links are up" },
         }
-        dl.tiles { @for (name, figure) in tiles { div { dt { (name) } dd id=(name) { (figure) } } } }
+        dl.tiles { @for (name, value) in tiles { div { dt { (name) } dd id=(name) { (value) } } } }
     }
 }
 
-fn notices(board: &Board) -> Markup {
-    let age = board.updated.elapsed();
+fn notices(state: &DashboardState) -> Markup {
+    let age = state.updated.elapsed();
     html! {
-        @if let Some(fault) = &board.file_fault {
+        @if let Some(fault) = &state.file_error {
             p.alert.warning {
                 strong { "The file has a fault, so this is its last sound version" }
                 ": " (printable(fault))
             }
         }
-        @if age > STALE {
+        @if age > STALE_AFTER {
             p.alert.warning {
                 strong { "These figures are " (units::age(Some(age.as_secs_f64()))) " old" }
                 ": the routers are still being asked."
@@ -99,13 +100,13 @@ fn notices(board: &Board) -> Markup {
 }
 
 fn alert_list(alerts: &[Alert]) -> Markup {
-    let (shown, rest) = alerts.split_at(alerts.len().min(MOST_ALERTS));
+    let (shown, rest) = alerts.split_at(alerts.len().min(MAX_ALERTS));
     html! {
         @for Alert { severity, about, headline, detail } in shown {
             a.alert.warning[*severity == Severity::Warning] href=(query_for(about)) {
                 strong { (headline) } ": " (detail)
             }
         }
-        @if !rest.is_empty() { p.quiet { "And " (rest.len()) " more, in the tables below." } }
+        @if !rest.is_empty() { p.muted { "And " (rest.len()) " more, in the tables below." } }
     }
 }

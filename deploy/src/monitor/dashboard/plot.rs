@@ -1,31 +1,31 @@
-//! A small plot of one or two figures over the last minutes.
+//! A small time-series plot of one or two metrics.
 
 use maud::{Markup, html};
 
-use super::history::{Figure, History, SPAN};
+use super::history::{HISTORY_LENGTH, History, Metric};
 use crate::monitor::health::units::{self, Unit};
 
-/// The plot's own coordinates. The page stretches them.
+/// The width and height of the plot's SVG coordinate system. CSS stretches it to fit.
 const SIZE: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
     unit: Unit,
-    /// The top of the plot is at least this, so that noise looks like noise.
-    least_top: f64,
+    /// The minimum for the top of the y axis, so that small fluctuations are not magnified.
+    min_top: f64,
     is_binary: bool,
 }
 
 impl Scale {
-    pub(super) const MESSAGES: Self = Self { unit: units::rate, least_top: 10.0, is_binary: false };
+    pub(super) const MESSAGES: Self = Self { unit: units::rate, min_top: 10.0, is_binary: false };
     pub(super) const PERCENT: Self = Self { unit: units::percent, ..Self::MESSAGES };
-    pub(super) const TIME: Self = Self { unit: units::seconds, least_top: 0.001, is_binary: false };
-    pub(super) const BYTES: Self = Self { unit: units::bytes, least_top: 1024.0, is_binary: true };
+    pub(super) const TIME: Self = Self { unit: units::seconds, min_top: 0.001, is_binary: false };
+    pub(super) const BYTES: Self = Self { unit: units::bytes, min_top: 1024.0, is_binary: true };
     pub(super) const BYTE_RATE: Self = Self { unit: units::byte_rate, ..Self::BYTES };
 
-    /// A round figure, a little above the highest.
+    /// Returns the top of the y axis: a round number a little above `highest`.
     fn top(self, highest: f64) -> f64 {
-        let wanted = (highest * 1.1).max(self.least_top);
+        let wanted = (highest * 1.1).max(self.min_top);
         if self.is_binary {
             return wanted.log2().ceil().exp2();
         }
@@ -35,20 +35,21 @@ impl Scale {
     }
 }
 
-/// Each of `lines` is a figure of the router or link with these `names`, and its caption.
+/// Draws the metrics of the router or link identified by `names`. Each of `lines` is a metric and
+/// its caption.
 pub(super) fn draw(
     history: &History,
     names: &[String],
     title: &'static str,
     scale: Scale,
-    lines: &[(Figure, &str)],
+    lines: &[(Metric, &str)],
 ) -> Markup {
-    let series: Vec<_> = lines.iter().map(|&(figure, _)| history.of(names, figure)).collect();
+    let series: Vec<_> = lines.iter().map(|&(metric, _)| history.of(names, metric)).collect();
     let points = || series.iter().flatten();
     let top = scale.top(points().filter_map(|&(_, value)| value).fold(0.0, f64::max));
     let oldest = points().map(|&(age, _)| age).fold(0.0, f64::max);
     let mut spans = [30.0, 60.0, 120.0].into_iter();
-    let span = spans.find(|&span| span >= oldest).unwrap_or(SPAN.as_secs_f64());
+    let span = spans.find(|&span| span >= oldest).unwrap_or(HISTORY_LENGTH.as_secs_f64());
     let classes = ["first", "second"];
     html! {
         figure.plot.wide[lines.len() > 1] {
@@ -74,7 +75,8 @@ pub(super) fn draw(
     }
 }
 
-/// The line, and the area under it. Both have gaps where nothing is known.
+/// Returns the SVG paths of the line and of the area under it. Both have gaps where values are
+/// unknown.
 fn paths(points: &[(f64, Option<f64>)], span: f64, top: f64) -> (String, String) {
     let x = |age: f64| SIZE * (1.0 - age / span);
     let (mut line, mut area) = (String::new(), String::new());

@@ -1,4 +1,4 @@
-//! All that the dashboard knows.
+//! The state that the dashboard's threads share.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -8,67 +8,77 @@ use fedmesh_topology::Topology;
 
 use super::history::History;
 use super::map::Map;
-use crate::monitor::health::{Answers, Health, RouterState, TopicNames};
-use crate::monitor::diagram::Picture;
+use crate::monitor::diagram::Diagram;
+use crate::monitor::health::{Health, PollResults, RouterState, TopicNames};
 
-pub(super) struct Board {
-    /// The topology whose routers are to be asked next.
-    pub(super) wanted: Arc<Topology>,
-    /// What is wrong with the file as it is now.
-    pub(super) file_fault: Option<String>,
-    /// The topology of the picture and the health.
-    shown: Arc<Topology>,
-    pub(super) picture: Picture,
+pub(super) struct DashboardState {
+    /// The latest valid topology from the file. The next poll queries its routers.
+    pub(super) latest_topology: Arc<Topology>,
+    /// Why the topology file cannot be loaded, if its latest edit is invalid.
+    pub(super) file_error: Option<String>,
+    /// The topology from which `diagram` and `health` were derived.
+    shown_topology: Arc<Topology>,
+    pub(super) diagram: Diagram,
     pub(super) health: Health,
     pub(super) history: History,
     pub(super) map: Map,
     pub(super) updated: Instant,
-    answers: Answers,
+    results: PollResults,
     topics: TopicNames,
-    /// How many routers each cannot hear, by the plan.
-    deafness: HashMap<String, usize>,
+    /// For each router, the number of routers from which the topology gives it no route.
+    unreachable_counts: HashMap<String, usize>,
 }
 
-impl Board {
-    pub(super) fn new(topology: Arc<Topology>, answers: Answers, topics: TopicNames) -> Self {
+impl DashboardState {
+    pub(super) fn new(topology: Arc<Topology>, results: PollResults, topics: TopicNames) -> Self {
         Self {
-            wanted: Arc::clone(&topology),
-            file_fault: None,
-            picture: Picture::of(&topology),
-            health: Health::derive(&topology, &Answers::new(), &answers, &topics),
+            latest_topology: Arc::clone(&topology),
+            file_error: None,
+            diagram: Diagram::of(&topology),
+            health: Health::derive(&topology, &PollResults::new(), &results, &topics),
             history: History::default(),
             map: Map::default(),
             updated: Instant::now(),
-            deafness: deafness(&topology),
-            shown: topology,
-            answers,
+            unreachable_counts: unreachable_counts(&topology),
+            shown_topology: topology,
+            results,
             topics,
         }
     }
 
-    /// Takes a round of answers from the routers of `topology`.
-    pub(super) fn update(&mut self, topology: Arc<Topology>, answers: Answers) {
-        if !Arc::ptr_eq(&topology, &self.shown) {
-            self.picture = Picture::of(&topology);
-            self.deafness = deafness(&topology);
-            self.shown = topology;
+    /// Switches to an edited topology at the next poll, or records why the edit is invalid.
+    pub(super) fn apply_edit(&mut self, edit: Result<Topology, fedmesh_topology::Error>) {
+        self.file_error = edit.as_ref().err().map(ToString::to_string);
+        if let Ok(topology) = edit {
+            self.latest_topology = Arc::new(topology);
         }
-        self.health = Health::derive(&self.shown, &self.answers, &answers, &self.topics);
-        (self.answers, self.updated) = (answers, Instant::now());
+    }
+
+    /// Applies the results of polling the routers of `topology`.
+    pub(super) fn update(&mut self, topology: Arc<Topology>, results: PollResults) {
+        if !Arc::ptr_eq(&topology, &self.shown_topology) {
+            self.diagram = Diagram::of(&topology);
+            self.unreachable_counts = unreachable_counts(&topology);
+            self.shown_topology = topology;
+        }
+        self.health = Health::derive(&self.shown_topology, &self.results, &results, &self.topics);
+        (self.results, self.updated) = (results, Instant::now());
         self.history.record(&self.health, self.updated);
     }
 
-    /// The URL of the router that is in the main part of the network and hears most of it.
+    /// Returns the URL of the best router for a federate to attach to: among the routers that are
+    /// up and not cut off, the one that receives from the most other routers.
     pub(super) fn best_url(&self) -> Option<&str> {
         let up = self.health.routers.iter().filter(|router| router.state == RouterState::Up);
-        up.min_by_key(|router| self.deafness.get(&router.name)).map(|router| router.url.as_str())
+        up.min_by_key(|router| self.unreachable_counts.get(&router.name))
+            .map(|router| router.url.as_str())
     }
 }
 
-fn deafness(topology: &Topology) -> HashMap<String, usize> {
-    let mut unheard = HashMap::new();
-    for (_, hearer) in topology.unreachable_pairs() {
-        *unheard.entry(hearer.name().to_owned()).or_default() += 1;
+fn unreachable_counts(topology: &Topology) -> HashMap<String, usize> {
+    let mut counts = HashMap::new();
+    for (_, receiver) in topology.unreachable_pairs() {
+        *counts.entry(receiver.name().to_owned()).or_default() += 1;
     }
-    unheard
+    counts
 }

@@ -1,4 +1,5 @@
-//! The dashboard as a federate. It subscribes to the summaries, and to nothing else.
+//! The federate through which the dashboard's map receives summaries. It subscribes to nothing
+//! else.
 
 use std::io;
 use std::sync::{Arc, Weak};
@@ -12,59 +13,60 @@ use fedmesh_pipes::{Error, Event, Options, Topic};
 use fedmesh_topology::Topology;
 use parking_lot::Mutex;
 
-use super::state::Board;
+use super::state::DashboardState;
 
-/// How soon the feed notices an edited file, a lost link, or the dashboard's end.
-const GLANCE: Duration = Duration::from_millis(250);
-const PATIENCE: Duration = Duration::from_secs(2);
-const RETRY_AFTER: Duration = Duration::from_secs(1);
+/// The longest time between checks for an edited topology, a lost link or the dashboard's shutdown.
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+const RETRY_DELAY: Duration = Duration::from_secs(1);
 
 const NO_IDENTITY: &str = "The federation is secured, so the dashboard needs a certificate to hear \
     the summaries. Make one with `fedmesh certs FILE --federate dashboard`, and start the dashboard \
     with --identity.";
 const NO_LINK: &str = "The dashboard has lost its router, and is trying all the others.";
 
-/// Feeds the board's map for as long as there is a board.
+/// Starts a thread that passes summaries to the map until the dashboard's state is dropped.
 pub(super) fn spawn(
-    board: Weak<Mutex<Board>>,
+    state: Weak<Mutex<DashboardState>>,
     identity: Option<Identity>,
 ) -> io::Result<JoinHandle<()>> {
-    let feed = Feed { board, identity };
+    let subscriber = SummarySubscriber { state, identity };
     thread::Builder::new().name("map".to_owned()).spawn(move || {
-        while let Some(topology) = feed.topology() {
-            let fault = match (topology.spaces(), topology.certificates(), &feed.identity) {
+        while let Some(topology) = subscriber.topology() {
+            let problem = match (topology.spaces(), topology.certificates(), &subscriber.identity) {
                 ([], ..) => None,
                 (_, Some(_), None) => Some(NO_IDENTITY.to_owned()),
-                _ => feed
+                _ => subscriber
                     .listen(&topology)
                     .err()
                     .map(|error| format!("The dashboard cannot join the federation: {error}")),
             };
-            feed.change(|board| board.map.fault = fault);
-            thread::park_timeout(RETRY_AFTER);
+            subscriber.with_state(|state| state.map.set_connection_error(problem));
+            thread::park_timeout(RETRY_DELAY);
         }
     })
 }
 
-struct Feed {
-    board: Weak<Mutex<Board>>,
+struct SummarySubscriber {
+    state: Weak<Mutex<DashboardState>>,
     identity: Option<Identity>,
 }
 
-impl Feed {
-    fn change<T>(&self, change: impl FnOnce(&mut Board) -> T) -> Option<T> {
-        Some(change(&mut self.board.upgrade()?.lock()))
+impl SummarySubscriber {
+    fn with_state<T>(&self, action: impl FnOnce(&mut DashboardState) -> T) -> Option<T> {
+        Some(action(&mut self.state.upgrade()?.lock()))
     }
 
     fn topology(&self) -> Option<Arc<Topology>> {
-        self.change(|board| Arc::clone(&board.wanted))
+        self.with_state(|state| Arc::clone(&state.latest_topology))
     }
 
     fn best_url(&self) -> Option<String> {
-        self.change(|board| board.best_url().map(str::to_owned)).flatten()
+        self.with_state(|state| state.best_url().map(str::to_owned)).flatten()
     }
 
-    /// The connection tries `first` and then every router in turn, now and after each loss.
+    /// Joins the federation and subscribes. The connection tries the URL `first` and then every
+    /// other router in turn, both at the start and after each lost link.
     fn join(&self, topology: &Topology, first: Option<&String>) -> Result<Connection, Error> {
         let options = match self.identity.clone().filter(|_| topology.certificates().is_some()) {
             Some(identity) => Options::new(identity.holder().name()).identity(identity),
@@ -72,31 +74,29 @@ impl Feed {
         };
         let mut urls: Vec<_> = topology.routers().iter().map(|it| it.url().to_string()).collect();
         urls.sort_by_key(|url| Some(url) != first);
-        let options = options.federation(topology.name()).patience(PATIENCE);
+        let options = options.federation(topology.name()).patience(CONNECT_TIMEOUT);
         let pipe = options.connect_blocking(&urls.join(","))?;
         pipe.subscribe(Topic::new(TOPIC), 0)?;
         Ok(pipe)
     }
 
-    /// Returns when the board has another topology or a better router, or has gone.
+    /// Receives summaries until the topology changes, a better router becomes available, or the
+    /// dashboard's state is dropped.
     fn listen(&self, topology: &Arc<Topology>) -> Result<(), Error> {
         let chosen = self.best_url();
         let mut pipe = self.join(topology, chosen.as_ref())?;
-        while self.topology().is_some_and(|wanted| Arc::ptr_eq(&wanted, topology))
+        while self.topology().is_some_and(|latest| Arc::ptr_eq(&latest, topology))
             && self.best_url().is_none_or(|best| Some(best) == chosen)
         {
-            let fault = (pipe.statistics().links == 0).then(|| NO_LINK.to_owned());
-            self.change(|board| board.map.fault = fault);
-            match pipe.recv_timeout(GLANCE)? {
+            let problem = (pipe.statistics().links == 0).then(|| NO_LINK.to_owned());
+            self.with_state(|state| state.map.set_connection_error(problem));
+            match pipe.recv_timeout(POLL_INTERVAL)? {
                 Some(Event::Message(message)) => {
                     let summary = Summary::decode(message.payload());
-                    self.change(|Board { map, .. }| match summary {
-                        Ok(summary) => map.take(message.sender(), summary),
-                        Err(error) => map.unreadable = Some(error.to_string()),
-                    });
+                    self.with_state(|state| state.map.receive(message.sender(), summary));
                 }
                 Some(Event::Left(federate, _)) => {
-                    self.change(|board| board.map.note_left(federate.id()));
+                    self.with_state(|state| state.map.note_left(federate.id()));
                 }
                 _ => {}
             }

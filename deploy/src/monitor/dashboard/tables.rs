@@ -1,13 +1,14 @@
-//! The tables of routers, links and federates.
+//! The tables of routers and links.
 
 use maud::{Markup, html};
 
-use crate::monitor::health::{Health, LinkState, RouterState, Row};
 use crate::monitor::diagram::query_for;
+use crate::monitor::health::{Health, LinkState, RouterState, Row};
 
-const MOST_ROWS: usize = 150;
+const MAX_ROWS: usize = 150;
 
-/// What needs attention comes first. With a router selected, only its links are listed.
+/// Renders both tables, with the rows that need attention first. If a router is selected, only its
+/// links are listed.
 pub(super) fn all(health: &Health, selected: &[String]) -> Markup {
     let mut routers: Vec<_> = health.routers.iter().collect();
     routers.sort_by_key(|it| (it.state != RouterState::Silent, it.state != RouterState::CutOff));
@@ -18,16 +19,17 @@ pub(super) fn all(health: &Health, selected: &[String]) -> Markup {
     html! {
         section.panel {
             h2 { "Routers" }
-            (table(&routers, selected, |it| (std::slice::from_ref(&it.name), it.state_word())))
+            (table(&routers, selected, |it| (std::slice::from_ref(&it.name), it.state_name())))
         }
         section.panel {
             h2 { "Links" @if let Some(name) = router { " of " (name) } }
-            (table(&links, selected, |it| (&it.ends, it.state_word())))
+            (table(&links, selected, |it| (&it.ends, it.state_name())))
         }
     }
 }
 
-/// `describe` gives the names that select a row, and its state, which is the second column.
+/// Renders one table. `describe` returns the names that select a row, and the row's state, which is
+/// shown in the second column.
 fn table<T: Row>(
     rows: &[&T],
     selected: &[String],
@@ -35,18 +37,18 @@ fn table<T: Row>(
 ) -> Markup {
     html! {
         div.scroll { table {
-            thead { tr { @for column in T::COLUMNS { th.figure[column.is_figure] { (column.heading) } } } }
-            tbody { @for &row in rows.iter().take(MOST_ROWS) {
+            thead { tr { @for column in T::COLUMNS { th.figure[column.is_numeric] { (column.heading) } } } }
+            tbody { @for &row in rows.iter().take(MAX_ROWS) {
                 @let (names, state) = describe(row);
                 tr.selected[names == selected] {
                     td { a href=(query_for(names)) { ((T::COLUMNS[0].cell)(row)) } }
                     td { span.state.(state) { (state) } }
-                    @for column in &T::COLUMNS[2..] { td.figure[column.is_figure] { ((column.cell)(row)) } }
+                    @for column in &T::COLUMNS[2..] { td.figure[column.is_numeric] { ((column.cell)(row)) } }
                 }
             } }
         } }
-        @if rows.len() > MOST_ROWS {
-            p.quiet { "And " (rows.len() - MOST_ROWS) " more, which " code { "fedmesh status" } " lists." }
+        @if rows.len() > MAX_ROWS {
+            p.muted { "And " (rows.len() - MAX_ROWS) " more, which " code { "fedmesh status" } " lists." }
         }
     }
 }

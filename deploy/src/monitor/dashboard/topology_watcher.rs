@@ -1,4 +1,4 @@
-//! Notices when a topology file is edited.
+//! Detects edits of a topology file.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -6,34 +6,36 @@ use std::time::SystemTime;
 
 use fedmesh_topology::{Error, Topology};
 
-/// When a file was last written, and its length. One that is missing has none.
-type Stamp = Option<(SystemTime, u64)>;
+/// A file's modification time and length, or `None` if the file is missing.
+type FileVersion = Option<(SystemTime, u64)>;
 
 #[derive(Debug)]
-pub(crate) struct FollowedFile {
+pub(crate) struct TopologyWatcher {
     path: PathBuf,
-    read: Stamp,
-    seen: Stamp,
+    loaded: FileVersion,
+    last_seen: FileVersion,
 }
 
-impl FollowedFile {
+impl TopologyWatcher {
     pub(crate) fn open(path: PathBuf) -> Result<(Self, Topology), Error> {
-        let stamp = stamp(&path);
+        let version = version_of(&path);
         let topology = Topology::load(&path)?;
-        Ok((Self { path, read: stamp, seen: stamp }, topology))
+        Ok((Self { path, loaded: version, last_seen: version }, topology))
     }
 
-    /// The file's new content, once it has been the same for two calls: an editor may be halfway.
+    /// Reloads the file if it has changed and then stayed the same for two calls. The wait avoids
+    /// reading a file that an editor is still writing.
     pub(crate) fn next_edit(&mut self) -> Option<Result<Topology, Error>> {
-        let stamp = stamp(&self.path);
-        let is_settled = std::mem::replace(&mut self.seen, stamp) == stamp;
-        (is_settled && std::mem::replace(&mut self.read, stamp) != stamp)
+        let version = version_of(&self.path);
+        let is_settled = std::mem::replace(&mut self.last_seen, version) == version;
+        (is_settled && std::mem::replace(&mut self.loaded, version) != version)
             .then(|| Topology::load(&self.path))
     }
 }
 
-/// A pipe has none either, since it can be read only once.
-fn stamp(path: &Path) -> Stamp {
+/// Returns `None` for anything but a regular file. A named pipe, for example, can be read only
+/// once.
+fn version_of(path: &Path) -> FileVersion {
     let metadata = fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
     Some((metadata.modified().ok()?, metadata.len()))
 }

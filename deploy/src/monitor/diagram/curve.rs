@@ -1,4 +1,4 @@
-//! The way that a link takes across the picture.
+//! The curve along which a link is drawn.
 
 use super::geometry::Point;
 
@@ -7,7 +7,7 @@ use super::geometry::Point;
 pub(super) struct Curve(pub(super) [Point; 4]);
 
 impl Curve {
-    /// The point at `t` from 0 to 1, by De Casteljau's construction.
+    /// Returns the point at parameter `t`, from 0 to 1, by De Casteljau's algorithm.
     pub(super) fn at(self, t: f64) -> Point {
         let [a, b, c, d] = self.0;
         let [ab, bc, cd] = [a.towards(b, t), b.towards(c, t), c.towards(d, t)];
@@ -18,7 +18,7 @@ impl Curve {
         (1..24).map(move |step| self.at(f64::from(step) / 24.0))
     }
 
-    /// As the `d` of an SVG path.
+    /// Returns the curve as the `d` attribute of an SVG path.
     pub(super) fn path(self) -> String {
         let [from, first, second, to] = self.0;
         format!("M{from}C{first} {second} {to}")

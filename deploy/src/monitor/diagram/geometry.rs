@@ -1,4 +1,4 @@
-//! Points, rectangles, and the oval that the rings are copies of. Lengths are in pixels.
+//! Points, rectangles, and the ellipse of which every ring is a scaled copy. Lengths are in pixels.
 
 use std::f64::consts::TAU;
 use std::fmt;
@@ -17,9 +17,9 @@ impl Point {
         self.x.hypot(self.y)
     }
 
-    /// The point that lies this share of the way to `other`.
-    pub(super) fn towards(self, other: Self, share: f64) -> Self {
-        self + (other - self) * share
+    /// Returns the point that lies the given fraction of the way to `other`.
+    pub(super) fn towards(self, other: Self, fraction: f64) -> Self {
+        self + (other - self) * fraction
     }
 
     pub(super) fn degrees(self) -> f64 {
@@ -66,11 +66,11 @@ impl Rectangle {
             let both = |a: Point, b: Point| Point { x: pick(a.x, b.x), y: pick(a.y, b.y) };
             points.clone().reduce(both).unwrap_or_default()
         };
-        let (least, most) = (extreme(f64::min), extreme(f64::max));
-        Self { centre: least.towards(most, 0.5), size: most - least }
+        let (min, max) = (extreme(f64::min), extreme(f64::max));
+        Self { centre: min.towards(max, 0.5), size: max - min }
     }
 
-    /// The top left one.
+    /// Returns the top left corner.
     pub(super) fn corner(self) -> Point {
         self.centre - self.size * 0.5
     }
@@ -84,7 +84,7 @@ impl Rectangle {
         apart.x.abs() < reach.x && apart.y.abs() < reach.y
     }
 
-    pub(super) fn holds(self, point: Point) -> bool {
+    pub(super) fn contains(self, point: Point) -> bool {
         self.overlaps(Self { centre: point, ..Self::default() })
     }
 
@@ -95,42 +95,50 @@ impl Rectangle {
     }
 }
 
-/// As a `viewBox`.
+/// Formats the rectangle as an SVG `viewBox`.
 impl fmt::Display for Rectangle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.corner(), self.size)
     }
 }
 
-/// An ellipse of radius 1 from top to centre, wide like a screen, to be walked at an even pace.
+/// An ellipse with a vertical radius of 1, wider than it is high to suit a screen. Points on it are
+/// addressed by arc length, so that equal steps are evenly spaced.
 #[derive(Debug)]
-pub(super) struct Oval {
-    /// The way from the start to each of evenly spaced angles, as a share of the whole.
-    ways: Vec<f64>,
+pub(super) struct Ellipse {
+    /// The arc length from the start to each of a series of evenly spaced angles, as a fraction of
+    /// the circumference.
+    arc_lengths: Vec<f64>,
 }
 
-impl Oval {
+impl Ellipse {
     pub(super) const WIDTH: f64 = 1.45;
     const STEPS: usize = 720;
 
     pub(super) fn new() -> Self {
-        let mut ways = vec![0.0];
+        let mut arc_lengths = vec![0.0];
         for step in 0..Self::STEPS {
             let stride = Self::at_step(step as f64 + 1.0) - Self::at_step(step as f64);
-            ways.push(ways[step] + stride.length());
+            arc_lengths.push(arc_lengths[step] + stride.length());
         }
-        Self { ways: ways.iter().map(|way| way / ways[Self::STEPS]).collect() }
+        Self {
+            arc_lengths: arc_lengths
+                .iter()
+                .map(|arc_length| arc_length / arc_lengths[Self::STEPS])
+                .collect(),
+        }
     }
 
-    /// The point so many turns clockwise from the left end.
+    /// Returns the point that is `turns` of the circumference clockwise from the leftmost point.
     pub(super) fn at(&self, turns: f64) -> Point {
-        let way = turns.rem_euclid(1.0);
-        let next = self.ways.partition_point(|&passed| passed <= way).clamp(1, Self::STEPS);
-        let (from, to) = (self.ways[next - 1], self.ways[next]);
-        Self::at_step((next - 1) as f64 + (way - from) / (to - from))
+        let arc_length = turns.rem_euclid(1.0);
+        let next =
+            self.arc_lengths.partition_point(|&passed| passed <= arc_length).clamp(1, Self::STEPS);
+        let (from, to) = (self.arc_lengths[next - 1], self.arc_lengths[next]);
+        Self::at_step((next - 1) as f64 + (arc_length - from) / (to - from))
     }
 
-    /// The direction, of length 1, that leads straight out of the oval at one of its points.
+    /// Returns the outward unit normal at a point of the ellipse.
     pub(super) fn outward(point: Point) -> Point {
         let normal = Point { x: point.x / (Self::WIDTH * Self::WIDTH), y: point.y };
         normal * normal.length().recip()

@@ -1,24 +1,27 @@
-//! Which router hangs from which, seen from the heart of the network.
+//! Arranges the routers as a tree, rooted at the centre of the network.
 //!
-//! Shapes join at shared routers and make no loops. So with a hub for each mesh and hypercube,
-//! the network is a tree, and its heart is the router or hub that leaves the smallest branches.
+//! The shapes of a topology join at shared routers and form no cycles. If each mesh and hypercube
+//! is replaced by a virtual hub node, the network is therefore a tree. Its centre is the router or
+//! hub whose largest branch is smallest.
 
 use std::collections::BTreeMap;
 
 use fedmesh_topology::{Link, Router, ShapeKind};
 
-/// A hub is the heart even if its largest branch is so much larger than a router's would be.
-const HUB_FAVOUR: f64 = 1.7;
+/// A hub is preferred as the centre unless its largest branch exceeds the best router's largest
+/// branch by more than this factor.
+const HUB_PREFERENCE: f64 = 1.7;
 
 #[derive(Debug)]
 pub(super) struct Hierarchy {
-    /// One router, or the members of a mesh or hypercube.
-    pub(super) heart: Vec<usize>,
-    /// For each router, those that hang from it. The members of one mesh stand together.
+    /// The routers at the centre: a single router, or the members of a mesh or hypercube.
+    pub(super) centre: Vec<usize>,
+    /// The children of each router. The members of one mesh are adjacent in the list.
     pub(super) children: Vec<Vec<usize>>,
 }
 
-/// The members of each mesh and hypercube, by its position in the file, in their order on a ring.
+/// Returns the members of each mesh and hypercube in their order around a ring, keyed by the
+/// shape's index in the topology file.
 pub(super) fn clusters(routers: &[Router], links: &[Link]) -> BTreeMap<usize, Vec<usize>> {
     let mut clusters: BTreeMap<usize, (ShapeKind, Vec<usize>)> = BTreeMap::new();
     for link in links.iter().filter(|link| is_in_cluster(link)) {
@@ -28,9 +31,9 @@ pub(super) fn clusters(routers: &[Router], links: &[Link]) -> BTreeMap<usize, Ve
         members.sort_unstable();
         members.dedup();
         if kind == ShapeKind::Hypercube && members.len().is_power_of_two() {
-            // In the Gray code of their numbers, neighbours on the ring are partners.
+            // Gray code order makes neighbours on the ring also neighbours in the hypercube.
             members.sort_by_key(|&id| (routers[id].name().len(), routers[id].name()));
-            members = (0..members.len()).map(|place| members[place ^ (place >> 1)]).collect();
+            members = (0..members.len()).map(|index| members[index ^ (index >> 1)]).collect();
         }
         members
     };
@@ -47,7 +50,7 @@ impl Hierarchy {
         links: &[Link],
         clusters: &BTreeMap<usize, Vec<usize>>,
     ) -> Self {
-        // The routers come first, and then the hubs.
+        // The first nodes of the graph are the routers, and the hubs follow.
         let mut neighbours = vec![Vec::new(); routers];
         for members in clusters.values() {
             let hub = neighbours.len();
@@ -58,18 +61,18 @@ impl Hierarchy {
             neighbours[link.ends[0]].push(link.ends[1]);
             neighbours[link.ends[1]].push(link.ends[0]);
         }
-        let heart = find_heart(&neighbours, routers);
-        let (_, children) = spread_from(heart, &neighbours);
+        let centre = find_centre(&neighbours, routers);
+        let (_, children) = breadth_first(centre, &neighbours);
         let members =
             |&node: &usize| if node < routers { vec![node] } else { children[node].clone() };
         let below =
             children[..routers].iter().map(|nodes| nodes.iter().flat_map(members).collect());
-        Self { heart: members(&heart), children: below.collect() }
+        Self { centre: members(&centre), children: below.collect() }
     }
 }
 
-fn find_heart(neighbours: &[Vec<usize>], routers: usize) -> usize {
-    let (order, children) = spread_from(0, neighbours);
+fn find_centre(neighbours: &[Vec<usize>], routers: usize) -> usize {
+    let (order, children) = breadth_first(0, neighbours);
     let mut sizes = vec![0; neighbours.len()];
     for &node in order.iter().rev() {
         let below: usize = children[node].iter().map(|&child| sizes[child]).sum();
@@ -78,14 +81,14 @@ fn find_heart(neighbours: &[Vec<usize>], routers: usize) -> usize {
     let imbalance = |node: usize| {
         let branches = children[node].iter().map(|&child| sizes[child]);
         let largest = branches.fold(routers - sizes[node], usize::max) as f64;
-        if node < routers { largest * HUB_FAVOUR } else { largest }
+        if node < routers { largest * HUB_PREFERENCE } else { largest }
     };
     order.into_iter().min_by(|&a, &b| imbalance(a).total_cmp(&imbalance(b))).unwrap_or(0)
 }
 
-/// The nodes from the nearest to the farthest, and each one's children. One-way links may close a
-/// loop, and then the second way to a node is passed over.
-fn spread_from(root: usize, neighbours: &[Vec<usize>]) -> (Vec<usize>, Vec<Vec<usize>>) {
+/// Searches breadth first from `root`. Returns the nodes in the order visited, and each node's
+/// children. One-way links can form a cycle, in which case only the first path to a node is used.
+fn breadth_first(root: usize, neighbours: &[Vec<usize>]) -> (Vec<usize>, Vec<Vec<usize>>) {
     let (mut order, mut children) = (vec![root], vec![Vec::new(); neighbours.len()]);
     let mut is_seen = vec![false; neighbours.len()];
     is_seen[root] = true;

@@ -1,10 +1,10 @@
-//! What the colours and figures of a live picture mean.
+//! The legend, which explains the colours and numbers of a live diagram.
 
 use maud::{Markup, html};
 
 pub(super) const WIDTH: f64 = 800.0;
 
-/// The legend as an element of its own.
+/// Returns the legend as a separate SVG element.
 pub(crate) fn legend() -> Markup {
     html! { svg.picture.legend viewBox={ "0 0 " (WIDTH) " 20" } { (entries()) } }
 }

@@ -1,4 +1,4 @@
-//! The links of a picture: wider with more traffic, and labelled where a label covers nothing.
+//! Draws the links. A link is wider the more traffic it carries, and has a label if there is room.
 
 use fedmesh_topology::{Link, ShapeKind, Transport};
 use maud::{Markup, html};
@@ -6,70 +6,73 @@ use maud::{Markup, html};
 use super::curve::Curve;
 use super::geometry::{Point, Rectangle};
 use super::layout::Layout;
-use super::{Picture, Scene};
+use super::{Diagram, DrawOptions};
 use crate::monitor::health::{LinkHealth, LinkState, units};
 
-/// With more links than this, they are thin, and idle ones have no label.
-const FEW: usize = 40;
-/// Beyond so many links, as in one mesh of 40, only the most notable of the meshes' are drawn.
-const MOST_DRAWN: usize = 700;
-const MOST_LABELS: usize = 60;
+/// With more links than this, lines are thinner and idle links have no label.
+const MAX_UNCROWDED_LINKS: usize = 40;
+/// The limit on drawn links, which one mesh of 40 routers exceeds. Beyond it, only the most
+/// important links of meshes and hypercubes are drawn.
+const MAX_DRAWN_LINKS: usize = 700;
+const MAX_LABELS: usize = 60;
 
 /// One link, ready to draw.
-struct Stroke<'a> {
+struct DrawnLink<'a> {
     link: &'a Link,
     curve: Curve,
     names: [&'a str; 2],
     health: Option<&'a LinkHealth>,
     is_selected: bool,
-    /// Whether the router at either end is selected.
-    is_near: bool,
+    /// True if the router at either end is selected.
+    is_adjacent: bool,
 }
 
-pub(super) fn draw(picture: &Picture, scene: Scene) -> Markup {
-    let strokes = picture.links.iter().enumerate().map(|(id, link)| {
-        let names = link.ends.map(|end| picture.routers[end].name());
+pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Markup {
+    let strokes = diagram.links.iter().enumerate().map(|(id, link)| {
+        let names = link.ends.map(|end| diagram.routers[end].name());
         let is_named = |name: &String| names.contains(&name.as_str());
-        let is_touched = scene.selected.iter().all(is_named);
-        Stroke {
+        let is_touched = options.selected.iter().all(is_named);
+        DrawnLink {
             link,
-            curve: picture.layout.curves[id],
+            curve: diagram.layout.curves[id],
             names,
-            health: scene.health.map(|health| &health.links[id]),
-            is_selected: is_touched && scene.selected.len() == 2,
-            is_near: is_touched && scene.selected.len() == 1,
+            health: options.health.map(|health| &health.links[id]),
+            is_selected: is_touched && options.selected.len() == 2,
+            is_adjacent: is_touched && options.selected.len() == 1,
         }
     });
-    let strokes = most_notable(strokes.collect(), picture.routers.len());
-    let (layout, is_crowded) = (&picture.layout, strokes.len() > FEW);
+    let strokes = most_important(strokes.collect(), diagram.routers.len());
+    let (layout, is_crowded) = (&diagram.layout, strokes.len() > MAX_UNCROWDED_LINKS);
     html! {
         g { @for members in layout.clusters.values().filter(|members| members.len() > 2) {
-            @let corners = members.iter().map(|&id| layout.places[id].at.to_string());
+            @let corners = members.iter().map(|&id| layout.placements[id].at.to_string());
             polygon.cluster points=(corners.collect::<Vec<_>>().join(" ")) {}
         } }
-        g.crowded[is_crowded].thinned[strokes.len() < picture.links.len()] { @for stroke in &strokes {
-            (scene.leading_to(&stroke.names, stroke.draw(is_crowded)))
+        g.crowded[is_crowded].thinned[strokes.len() < diagram.links.len()] { @for stroke in &strokes {
+            (options.with_hyperlink(&stroke.names, stroke.draw(is_crowded)))
         } }
-        g { (labels(&strokes, layout, scene, is_crowded)) }
-        @if strokes.len() < picture.links.len() {
+        g { (labels(&strokes, layout, options, is_crowded)) }
+        @if strokes.len() < diagram.links.len() {
             @let corner = layout.bounds.corner();
             text.note x=(corner.x.round() + 8.0) y=((corner.y + layout.bounds.size.y).round() - 8.0) {
-                (strokes.len()) " of " (picture.links.len()) " links are drawn"
+                (strokes.len()) " of " (diagram.links.len()) " links are drawn"
             }
         }
     }
 }
 
-/// Keeps their order, so that the page has little to change from one second to the next.
-fn most_notable(strokes: Vec<Stroke>, routers: usize) -> Vec<Stroke> {
-    let most = MOST_DRAWN.max(2 * routers);
+/// Selects the links to draw. Their order is preserved, so that the page changes little from one
+/// refresh to the next.
+fn most_important(strokes: Vec<DrawnLink>, routers: usize) -> Vec<DrawnLink> {
+    let limit = MAX_DRAWN_LINKS.max(2 * routers);
     let mut ranked: Vec<_> = strokes.into_iter().enumerate().collect();
-    if ranked.len() > most {
+    if ranked.len() > limit {
         ranked.sort_by_cached_key(|(id, stroke)| {
             let traffic = stroke.traffic();
-            let is_frame = !matches!(stroke.link.kind, ShapeKind::Mesh | ShapeKind::Hypercube);
-            let is_wanted = is_frame || stroke.is_selected || stroke.is_near;
-            // Among equals, a scattering shows the mesh better than its first members' links do.
+            let is_tree_link = !matches!(stroke.link.kind, ShapeKind::Mesh | ShapeKind::Hypercube);
+            let is_wanted = is_tree_link || stroke.is_selected || stroke.is_adjacent;
+            // Break ties by a hash, because a scattered sample shows a mesh better than all the
+            // links of its first few members.
             let scatter = (*id as u32).wrapping_mul(0x9e37_79b9);
             std::cmp::Reverse((
                 is_wanted,
@@ -78,21 +81,28 @@ fn most_notable(strokes: Vec<Stroke>, routers: usize) -> Vec<Stroke> {
                 scatter,
             ))
         });
-        ranked.truncate(most);
+        ranked.truncate(limit);
         ranked.sort_by_key(|&(id, _)| id);
     }
     ranked.into_iter().map(|(_, stroke)| stroke).collect()
 }
 
-fn labels(strokes: &[Stroke], layout: &Layout, scene: Scene, is_crowded: bool) -> Markup {
-    let is_urgent = |it: &Stroke| it.is_selected || it.health.is_some_and(|it| it.is_strained);
-    let has_few_busy = strokes.iter().filter(|it| it.traffic() > 0.0).count() <= FEW / 2;
+fn labels(
+    strokes: &[DrawnLink],
+    layout: &Layout,
+    options: DrawOptions,
+    is_crowded: bool,
+) -> Markup {
+    let is_urgent = |it: &DrawnLink| it.is_selected || it.health.is_some_and(|it| it.is_strained);
+    let has_few_busy =
+        strokes.iter().filter(|it| it.traffic() > 0.0).count() <= MAX_UNCROWDED_LINKS / 2;
     let is_wanted =
-        |it: &&Stroke| !is_crowded || is_urgent(it) || (has_few_busy && it.traffic() > 0.0);
+        |it: &&DrawnLink| !is_crowded || is_urgent(it) || (has_few_busy && it.traffic() > 0.0);
     let mut wanted: Vec<_> = strokes.iter().filter(is_wanted).collect();
     wanted.sort_by_key(|stroke| (!is_urgent(stroke), stroke.traffic() == 0.0));
-    let mut taken: Vec<_> = layout.places.iter().map(|place| layout.cover(place)).collect();
-    let mut label = |stroke: &Stroke| {
+    let mut taken: Vec<_> =
+        layout.placements.iter().map(|placement| layout.bounding_box(placement)).collect();
+    let mut label = |stroke: &DrawnLink| {
         let lines = stroke.label();
         let longest = lines.iter().map(|line| line.chars().count()).max()?;
         let size = Point { x: 12.0 + 5.9 * longest as f64, y: 5.0 + 12.0 * lines.len() as f64 };
@@ -110,15 +120,15 @@ fn labels(strokes: &[Stroke], layout: &Layout, scene: Scene, is_crowded: bool) -
                 }
             }
         };
-        Some(scene.leading_to(&stroke.names, mark))
+        Some(options.with_hyperlink(&stroke.names, mark))
     };
-    html! { @for mark in wanted.into_iter().take(MOST_LABELS).filter_map(&mut label) { (mark) } }
+    html! { @for mark in wanted.into_iter().take(MAX_LABELS).filter_map(&mut label) { (mark) } }
 }
 
-impl Stroke<'_> {
+impl DrawnLink<'_> {
     fn state(&self) -> &'static str {
         let planned = if self.link.is_standby { "spare" } else { "planned" };
-        self.health.map_or(planned, LinkHealth::state_word)
+        self.health.map_or(planned, LinkHealth::state_name)
     }
 
     fn traffic(&self) -> f64 {
@@ -134,7 +144,7 @@ impl Stroke<'_> {
         let traffic = self.traffic();
         let width = (1.5 + (1.0 + traffic).log10()).min(8.0) * if is_crowded { 0.55 } else { 1.0 };
         html! {
-            g.link.(self.state()).busy[traffic > 0.0].selected[self.is_selected].near[self.is_near]
+            g.link.(self.state()).busy[traffic > 0.0].selected[self.is_selected].near[self.is_adjacent]
                 data-link=(self.names.join(","))
             {
                 title { (self.tooltip()) }
@@ -149,12 +159,13 @@ impl Stroke<'_> {
         }
     }
 
-    fn plan(&self) -> String {
+    fn description(&self) -> String {
         let standby = if self.link.is_standby { ", standby" } else { "" };
         format!("{:?} over {:?}{standby}", self.link.kind, self.link.over).to_lowercase()
     }
 
-    /// Only what is not plain to see, or the default.
+    /// Returns the lines of the link's label. It omits defaults, and whatever the line's style
+    /// already shows.
     fn label(&self) -> Vec<String> {
         let Some(health) = self.health else {
             let over = Some(self.link.over).filter(|&over| over != Transport::default());
@@ -190,10 +201,10 @@ impl Stroke<'_> {
                 units::rate(health.traffic()),
                 units::seconds(health.rtt_seconds),
                 units::bytes(health.backlog.queued()),
-                units::count(health.backlog.dropped_in_all()),
+                units::count(health.backlog.total_dropped()),
             ),
-            (None, _) => format!("\n{}", health.state_word()),
+            (None, _) => format!("\n{}", health.state_name()),
         });
-        format!("{} ({}){}", self.names.join(" – "), self.plan(), facts.unwrap_or_default())
+        format!("{} ({}){}", self.names.join(" – "), self.description(), facts.unwrap_or_default())
     }
 }

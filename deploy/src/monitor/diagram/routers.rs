@@ -1,45 +1,45 @@
-//! The routers of a picture: cards where there is room, and spokes where there is not.
+//! Draws the routers: as cards where there is room, and otherwise as spokes.
 
 use fedmesh_topology::Router;
 use maud::{Markup, html};
 
 use super::geometry::{Point, Rectangle};
-use super::layout::{Place, Sizes};
-use super::{Picture, Scene};
+use super::layout::{Placement, Sizes};
+use super::{Diagram, DrawOptions};
 use crate::monitor::health::{RouterHealth, RouterState, units};
 use crate::output::counted;
 
-/// A longer name loses its middle. Its tooltip has all of it.
-const MOST_CHARACTERS: usize = 22;
-/// Generous for a name's font, since the viewer chooses which that is.
+/// A longer name is shortened in the middle. The tooltip shows the full name.
+const MAX_NAME_CHARACTERS: usize = 22;
+/// A generous estimate of a character's width, because the viewer chooses the font.
 const CHARACTER_WIDTH: f64 = 7.6;
 
 pub(super) fn sizes(routers: &[Router]) -> Sizes {
     let longest = routers.iter().map(|router| router.name().len()).max().unwrap_or(0);
-    let name = longest.min(MOST_CHARACTERS) as f64 * CHARACTER_WIDTH;
+    let name = longest.min(MAX_NAME_CHARACTERS) as f64 * CHARACTER_WIDTH;
     Sizes {
         card: Point { x: (name + 52.0).max(108.0), y: 42.0 },
         spoke: Point { x: name * 0.9 + 88.0, y: 17.0 },
     }
 }
 
-pub(super) fn draw(picture: &Picture, scene: Scene) -> Markup {
+pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Markup {
     let mark = |(id, router): (usize, &Router)| {
-        let health = scene.health.map(|health| &health.routers[id]);
-        let (place, sizes) = (&picture.layout.places[id], picture.layout.sizes);
-        let state = health.map_or("planned", RouterHealth::state_word);
+        let health = options.health.map(|health| &health.routers[id]);
+        let (placement, sizes) = (&diagram.layout.placements[id], diagram.layout.sizes);
+        let state = health.map_or("planned", RouterHealth::state_name);
         let mark = html! {
-            g.router.(state).selected[scene.selected == [router.name()]] data-router=(router.name()) {
+            g.router.(state).selected[options.selected == [router.name()]] data-router=(router.name()) {
                 title { (tooltip(router, health)) }
-                @match place.outward {
-                    None => (card(place.at, sizes.card, router, health)),
-                    Some(outward) => (spoke(place, outward, sizes.spoke, router, health)),
+                @match placement.outward {
+                    None => (card(placement.at, sizes.card, router, health)),
+                    Some(outward) => (spoke(placement, outward, sizes.spoke, router, health)),
                 }
             }
         };
-        scene.leading_to(&[router.name()], mark)
+        options.with_hyperlink(&[router.name()], mark)
     };
-    html! { g { @for router in picture.routers.iter().enumerate() { (mark(router)) } } }
+    html! { g { @for router in diagram.routers.iter().enumerate() { (mark(router)) } } }
 }
 
 fn card(centre: Point, size: Point, router: &Router, health: Option<&RouterHealth>) -> Markup {
@@ -49,14 +49,14 @@ fn card(centre: Point, size: Point, router: &Router, health: Option<&RouterHealt
         g transform={ "translate(" (centre) ")" } {
             (Rectangle { size, ..Rectangle::default() }.draw("body", 8.0))
             circle.lamp cx=(left + 13.0) cy="-8" r="4" {}
-            text.name x=(left + 22.0) y="-3.5" { (shortened(router.name(), MOST_CHARACTERS)) }
+            text.name x=(left + 22.0) y="-3.5" { (shortened(router.name(), MAX_NAME_CHARACTERS)) }
             text.note x=(left + 9.0) y="13" { (health.map_or_else(address, usage)) }
             (badge(Point { x: -left - 5.0, y: -19.0 }, health))
         }
     }
 }
 
-/// How many federates a router has, if any.
+/// Draws a badge with the router's number of federates, unless it has none.
 fn badge(centre: Point, health: Option<&RouterHealth>) -> Markup {
     let count = health.map_or(0, |health| health.federates.len());
     let text = units::count(Some(count as f64));
@@ -72,27 +72,27 @@ fn badge(centre: Point, health: Option<&RouterHealth>) -> Markup {
 }
 
 fn spoke(
-    place: &Place,
+    placement: &Placement,
     outward: Point,
     size: Point,
     router: &Router,
     health: Option<&RouterHealth>,
 ) -> Markup {
-    // On the left it is turned over, so that no text stands on its head.
-    let reading = if outward.x < 0.0 { outward * -1.0 } else { outward };
-    let centre = place.at + outward * (size.x / 2.0);
+    // On the left side the text is rotated by half a turn, so that it is not upside down.
+    let text_direction = if outward.x < 0.0 { outward * -1.0 } else { outward };
+    let centre = placement.at + outward * (size.x / 2.0);
     let left = (-size.x / 2.0).round();
     let port = || format!(":{}", router.port());
     let terse =
         |health| usage(health).replace(" · ", " ").replace(" MiB", "M").replace(" GiB", "G");
     html! {
-        g.spoke transform={ "translate(" (centre) ") rotate(" (format!("{:.1}", reading.degrees())) ")" } {
+        g.spoke transform={ "translate(" (centre) ") rotate(" (format!("{:.1}", text_direction.degrees())) ")" } {
             (Rectangle { size, ..Rectangle::default() }.draw("body", size.y / 2.0))
             circle.lamp cx=(left + 9.0) r="3" {}
-            text.name x=(left + 16.0) y="4" { (shortened(router.name(), MOST_CHARACTERS)) }
+            text.name x=(left + 16.0) y="4" { (shortened(router.name(), MAX_NAME_CHARACTERS)) }
             text.note x=(-left - 6.0) y="3.5" { (health.map_or_else(port, terse)) }
         }
-        (badge(place.at + outward * (size.x + 10.0), health))
+        (badge(placement.at + outward * (size.x + 10.0), health))
     }
 }
 
@@ -120,9 +120,10 @@ fn tooltip(router: &Router, health: Option<&RouterHealth>) -> String {
     format!("{} at {}{}", router.name(), router.url(), facts.unwrap_or_default())
 }
 
-/// Names differ mostly at their end. They and addresses are ASCII.
-fn shortened(text: &str, most: usize) -> String {
-    let start = text.get(..most / 2).filter(|_| text.len() > most);
-    let end = || text.get(text.len() - (most - 1) / 2..);
+/// Shortens `text` to `max_len` by removing its middle, because names mostly differ at the end.
+/// Names and addresses are ASCII, so bytes count as characters.
+fn shortened(text: &str, max_len: usize) -> String {
+    let start = text.get(..max_len / 2).filter(|_| text.len() > max_len);
+    let end = || text.get(text.len() - (max_len - 1) / 2..);
     start.and_then(|start| Some(format!("{start}…{}", end()?))).unwrap_or_else(|| text.to_owned())
 }

@@ -1,4 +1,4 @@
-//! What is wrong, in sentences.
+//! Turns the network's problems into sentences.
 
 use super::{FederateHealth, Health, LinkHealth, RouterHealth, units};
 use crate::output::{counted, listed};
@@ -12,14 +12,15 @@ pub(crate) enum Severity {
 #[derive(Debug)]
 pub(crate) struct Alert<'a> {
     pub(crate) severity: Severity,
-    /// The router, or the two ends of the link.
+    /// The name of the router, or the names of the link's two ends, that the alert is about.
     pub(crate) about: &'a [String],
     pub(crate) headline: String,
     pub(crate) detail: String,
 }
 
 impl Health {
-    /// What fails, such as `1 router is silent and 2 links are down`, if anything does.
+    /// Returns a summary such as `1 router is silent and 2 links are down`, or `None` if nothing
+    /// has failed.
     pub(crate) fn failure(&self) -> Option<String> {
         let clause = |count: usize, noun, state| {
             let verb = if count == 1 { "is" } else { "are" };
@@ -30,37 +31,38 @@ impl Health {
         silent.into_iter().chain(down).reduce(|silent, down| format!("{silent} and {down}"))
     }
 
-    /// The worst come first. A silent router's links have no alerts of their own.
+    /// Returns the alerts, most severe first. The links of a silent router get no alerts of their
+    /// own.
     pub(crate) fn alerts(&self) -> Vec<Alert<'_>> {
         let mut silent: Vec<_> = self.silent_routers().collect();
         silent.sort_by_key(|router| std::cmp::Reverse(router.cuts_off.len()));
         let down = self.down_links().filter(|link| !link.has_silent_end);
         let strained = self.links.iter().filter(|link| link.is_strained);
-        let dropping = self.routers.iter().filter_map(drops_for_federates);
-        let routers = silent.into_iter().map(silence);
-        let faults = routers.chain(down.map(outage));
-        let slow = self.routers.iter().filter_map(slow_federates);
-        faults.chain(slow).chain(strained.map(strain)).chain(dropping).collect()
+        let dropping = self.routers.iter().filter_map(federate_drops_alert);
+        let routers = silent.into_iter().map(silent_router_alert);
+        let faults = routers.chain(down.map(down_link_alert));
+        let slow = self.routers.iter().filter_map(slow_federates_alert);
+        faults.chain(slow).chain(strained.map(strained_link_alert)).chain(dropping).collect()
     }
 }
 
 impl RouterHealth {
-    /// What its silence means for the others.
+    /// Returns a sentence on how this router's silence affects the other routers.
     pub(crate) fn consequence(&self) -> String {
-        const CUBE: &str = "The hypercube's routes through it are broken.";
+        const HYPERCUBE_BROKEN: &str = "The hypercube's routes through it are broken.";
         let cut = counted(self.cuts_off.len(), "router");
         let cut = format!("Its loss cuts off {cut}: {}.", listed(&self.cuts_off));
         match (self.cuts_off.is_empty(), self.breaks_hypercube) {
             _ if self.is_linked => "Its peers still have links to it.".to_owned(),
             (true, false) => "Its loss cuts off no router that answers.".to_owned(),
-            (true, true) => CUBE.to_owned(),
+            (true, true) => HYPERCUBE_BROKEN.to_owned(),
             (false, false) => cut,
-            (false, true) => format!("{cut} {CUBE}"),
+            (false, true) => format!("{cut} {HYPERCUBE_BROKEN}"),
         }
     }
 }
 
-fn silence(router: &RouterHealth) -> Alert<'_> {
+fn silent_router_alert(router: &RouterHealth) -> Alert<'_> {
     let fault = router.fault.as_deref().unwrap_or_default();
     Alert {
         severity: Severity::Fault,
@@ -70,7 +72,7 @@ fn silence(router: &RouterHealth) -> Alert<'_> {
     }
 }
 
-fn outage(link: &LinkHealth) -> Alert<'_> {
+fn down_link_alert(link: &LinkHealth) -> Alert<'_> {
     Alert {
         severity: Severity::Fault,
         about: &link.ends,
@@ -79,7 +81,7 @@ fn outage(link: &LinkHealth) -> Alert<'_> {
     }
 }
 
-fn strain(link: &LinkHealth) -> Alert<'_> {
+fn strained_link_alert(link: &LinkHealth) -> Alert<'_> {
     let queued = units::bytes(link.backlog.queued());
     let dropped = units::rate(link.backlog.dropped_per_s);
     Alert {
@@ -90,7 +92,7 @@ fn strain(link: &LinkHealth) -> Alert<'_> {
     }
 }
 
-fn slow_federates(router: &RouterHealth) -> Option<Alert<'_>> {
+fn slow_federates_alert(router: &RouterHealth) -> Option<Alert<'_>> {
     let names = federates_where(router, |federate| federate.is_slow)?;
     Some(Alert {
         severity: Severity::Warning,
@@ -100,7 +102,7 @@ fn slow_federates(router: &RouterHealth) -> Option<Alert<'_>> {
     })
 }
 
-fn drops_for_federates(router: &RouterHealth) -> Option<Alert<'_>> {
+fn federate_drops_alert(router: &RouterHealth) -> Option<Alert<'_>> {
     let names = federates_where(router, |federate| federate.backlog.is_dropping())?;
     Some(Alert {
         severity: Severity::Warning,
@@ -110,9 +112,12 @@ fn drops_for_federates(router: &RouterHealth) -> Option<Alert<'_>> {
     })
 }
 
-/// Their names, if there are any.
-fn federates_where(router: &RouterHealth, holds: fn(&FederateHealth) -> bool) -> Option<Vec<&str>> {
-    let found = router.federates.iter().filter(|federate| holds(federate));
+/// Returns the names of the router's federates that match, or `None` if none does.
+fn federates_where(
+    router: &RouterHealth,
+    predicate: fn(&FederateHealth) -> bool,
+) -> Option<Vec<&str>> {
+    let found = router.federates.iter().filter(|federate| predicate(federate));
     let names: Vec<_> = found.map(|federate| federate.name.as_str()).collect();
     (!names.is_empty()).then_some(names)
 }

@@ -1,4 +1,4 @@
-//! The federates of one router, and what they subscribe to.
+//! The health and subscriptions of the federates attached to one router.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -8,7 +8,7 @@ use fedmesh_router::{ClientStatus, Status, Traffic};
 use serde::Serialize;
 
 use super::printable;
-use super::status_pair::{Backlog, Reading};
+use super::status_pair::{Backlog, StatusPair};
 
 #[derive(Debug, Serialize)]
 pub(crate) struct FederateHealth {
@@ -19,35 +19,37 @@ pub(crate) struct FederateHealth {
     #[serde(flatten)]
     pub(crate) backlog: Backlog,
     pub(crate) subscriptions: Vec<Subscription>,
-    /// Whether it takes so little that reliable senders may have to wait.
+    /// True if the federate's reliable queue is at least half full, so that reliable senders may
+    /// soon have to wait.
     #[serde(skip)]
     pub(crate) is_slow: bool,
 }
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Subscription {
-    /// Its name where we know it, or else what the router calls it.
+    /// The topic's name if it is known, and otherwise the text that the router reports for the
+    /// topic.
     pub(crate) topic: String,
     pub(crate) cells: String,
 }
 
 impl FederateHealth {
-    /// In name order.
+    /// Returns the health of each of a router's federates, sorted by name.
     pub(super) fn all(
-        reading: &Reading,
+        statuses: &StatusPair,
         topics: &HashMap<String, String>,
         limits: Limits,
     ) -> Vec<Self> {
-        let earlier = reading.before.into_iter().flat_map(federates);
+        let earlier = statuses.before.into_iter().flat_map(federates);
         let earlier: HashMap<_, _> =
             earlier.map(|client| ((&client.name, &client.address), &client.traffic)).collect();
         let derive = |client: &ClientStatus| {
             let before = earlier.get(&(&client.name, &client.address)).copied();
             let rate = |counter: fn(&Traffic) -> u64| {
-                reading.per_second(counter(before?) as f64, counter(&client.traffic) as f64)
+                statuses.per_second(counter(before?) as f64, counter(&client.traffic) as f64)
             };
             let mut backlog = Backlog::default();
-            backlog.add(reading, before, &client.traffic);
+            backlog.add(statuses, before, &client.traffic);
             let subscriptions = client.subscriptions.iter().map(|it| Subscription {
                 topic: topics.get(&it.topic).cloned().unwrap_or_else(|| printable(&it.topic)),
                 cells: printable(&it.cells),
@@ -62,7 +64,7 @@ impl FederateHealth {
                 subscriptions: subscriptions.collect(),
             }
         };
-        let mut all: Vec<_> = federates(reading.now).map(derive).collect();
+        let mut all: Vec<_> = federates(statuses.now).map(derive).collect();
         all.sort_by(|a, b| (&a.name, &a.address).cmp(&(&b.name, &b.address)));
         all
     }

@@ -1,4 +1,4 @@
-//! Asks routers for their `/status`, many at a time.
+//! Polls the routers' `/status` endpoints concurrently.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -8,62 +8,67 @@ use fedmesh_topology::{Router, Topology};
 use parking_lot::Mutex;
 use ureq::{Agent, Error};
 
-use super::Answers;
+use super::PollResults;
 
-/// The time between two rounds, over which rates are taken.
-pub(crate) const PERIOD: Duration = Duration::from_secs(1);
-/// A router that freezes just after its answer is found out within two rounds of this length.
-const ANSWER_WITHIN: Duration = Duration::from_secs(2);
-const MOST_AT_ONCE: usize = 256;
-/// Room for 10,000 federates with all the subscriptions that a status shows.
-const MOST_BYTES: u64 = 64 << 20;
+/// The time between two polls. Rates are averaged over this interval.
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_secs(1);
+/// The timeout of one request. A router that freezes just after answering is detected within two
+/// polls of this length.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
+const MAX_CONCURRENT_REQUESTS: usize = 256;
+/// The limit on a response's size: enough for 10,000 federates, each with as many subscriptions as
+/// a status lists.
+const MAX_RESPONSE_BYTES: u64 = 64 << 20;
 
-/// Two rounds, a [`PERIOD`] apart. There is no wait for rates that nobody can give.
-pub(crate) fn twice(topology: &Topology) -> [Answers; 2] {
+/// Polls twice, [`POLL_INTERVAL`] apart, so that rates can be computed. If no router answers the
+/// first poll, returns at once with that poll as the later one.
+pub(crate) fn twice(topology: &Topology) -> [PollResults; 2] {
     let started = Instant::now();
     let earlier = all(topology);
     if earlier.values().all(Result::is_err) {
-        return [Answers::new(), earlier];
+        return [PollResults::new(), earlier];
     }
-    thread::sleep(PERIOD.saturating_sub(started.elapsed()));
+    thread::sleep(POLL_INTERVAL.saturating_sub(started.elapsed()));
     [earlier, all(topology)]
 }
 
-/// One round.
-pub(crate) fn all(topology: &Topology) -> Answers {
+/// Polls every router of the topology once.
+pub(crate) fn all(topology: &Topology) -> PollResults {
     of(&topology.routers().iter().collect::<Vec<_>>())
 }
 
-/// One round of these routers alone.
-pub(crate) fn of(routers: &[&Router]) -> Answers {
-    let (unasked, answers) = (Mutex::new(routers.iter()), Mutex::new(Answers::new()));
-    let next = || unasked.lock().next();
+/// Polls the given routers once.
+pub(crate) fn of(routers: &[&Router]) -> PollResults {
+    let (remaining, results) = (Mutex::new(routers.iter()), Mutex::new(PollResults::new()));
+    let next = || remaining.lock().next();
     let work = || {
         while let Some(router) = next() {
             let answer = status(router);
-            answers.lock().insert(router.name().to_owned(), answer);
+            results.lock().insert(router.name().to_owned(), answer);
         }
     };
     thread::scope(|scope| {
-        for _ in 1..routers.len().min(MOST_AT_ONCE) {
-            // With fewer threads than we asked for, the round only takes longer.
+        for _ in 1..routers.len().min(MAX_CONCURRENT_REQUESTS) {
+            // If a thread cannot be started, the remaining threads take its share and the poll only
+            // takes longer.
             _ = thread::Builder::new().name("fetch".to_owned()).spawn_scoped(scope, work);
         }
         work();
     });
-    answers.into_inner()
+    results.into_inner()
 }
 
-/// The `/status` of whichever process listens at the router's address.
+/// Fetches `/status` from the router's HTTP address. It does not check which process answers.
 pub(crate) fn status(router: &Router) -> Result<Status, String> {
     let address = router.http_address();
-    // A site's web proxy has no way to our routers.
+    // Ignore any configured web proxy, which would have no route to the routers.
     let config = Agent::config_builder().proxy(None).max_redirects(0);
-    let agent = Agent::from(config.timeout_global(Some(ANSWER_WITHIN)).build());
+    let agent = Agent::from(config.timeout_global(Some(REQUEST_TIMEOUT)).build());
     let answer = agent.get(format!("http://{address}/status")).call();
-    let body = answer.and_then(|it| it.into_body().with_config().limit(MOST_BYTES).read_to_vec());
+    let body =
+        answer.and_then(|it| it.into_body().with_config().limit(MAX_RESPONSE_BYTES).read_to_vec());
     let body = body.map_err(|error| match error {
-        Error::Timeout(_) => format!("no answer from {address} in {} s", ANSWER_WITHIN.as_secs()),
+        Error::Timeout(_) => format!("no answer from {address} in {} s", REQUEST_TIMEOUT.as_secs()),
         Error::Io(error) if error.kind() == std::io::ErrorKind::ConnectionRefused => {
             format!("nothing listens at {address}")
         }

@@ -1,20 +1,20 @@
-//! How the link between two routers is, by what either end says.
+//! The health of the link between two routers, derived from the status of both ends.
 
 use fedmesh_router::Traffic;
 use fedmesh_topology::{Link, Topology};
 use serde::Serialize;
 
 use super::printable;
-use super::status_pair::{Backlog, Reading};
+use super::status_pair::{Backlog, StatusPair};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum LinkState {
     Up,
-    /// Unused because a child is with its other parent, which is no fault.
+    /// Unused because the child is attached to its other parent. This is not a fault.
     Spare,
     Down,
-    /// Both ends are silent.
+    /// Neither router answered the poll.
     Unknown,
 }
 
@@ -22,26 +22,27 @@ pub(crate) enum LinkState {
 pub(crate) struct LinkHealth {
     pub(crate) ends: [String; 2],
     pub(crate) state: LinkState,
-    /// Why it is down.
+    /// Why the link is down, if it is.
     pub(crate) fault: Option<String>,
-    /// From the first end to the second, and back.
+    /// The rate from the first end to the second, then the rate in the opposite direction.
     pub(crate) messages_per_s: [Option<f64>; 2],
     pub(crate) bytes_per_s: [Option<f64>; 2],
     pub(crate) rtt_seconds: Option<f64>,
     #[serde(flatten)]
     pub(crate) backlog: Backlog,
-    /// Whether it is up, but drops messages or holds half as much as one queue may.
+    /// True if the link is up but is dropping messages, or has queued at least half of the queue
+    /// limit.
     #[serde(skip)]
     pub(crate) is_strained: bool,
-    /// Whether a router at either end is silent, which is then the news.
+    /// True if the router at either end is silent. The router's alert then covers this link.
     #[serde(skip)]
     pub(crate) has_silent_end: bool,
 }
 
-/// A router's name and reading, and the name of the one at the other end.
+/// One end of a link: the router's name and status, and the name of the router at the other end.
 struct End<'a> {
     name: &'a str,
-    reading: Option<&'a Reading<'a>>,
+    statuses: Option<&'a StatusPair<'a>>,
     peer: &'a str,
 }
 
@@ -51,24 +52,24 @@ impl LinkHealth {
     pub(super) fn derive(
         topology: &Topology,
         link: &Link,
-        readings: &[Result<Reading, String>],
+        status_pairs: &[Result<StatusPair, String>],
     ) -> Self {
         let names = link.ends.map(|end| topology.routers()[end].name());
         let ends = [0, 1].map(|side| End {
             name: names[side],
-            reading: readings[link.ends[side]].as_ref().ok(),
+            statuses: status_pairs[link.ends[side]].as_ref().ok(),
             peer: names[1 - side],
         });
-        let (state, fault) = judge(&ends, link.is_standby);
-        let rate = |end: &End, counter| end.reading?.rate_of(end.peer, counter);
+        let (state, fault) = link_state(&ends, link.is_standby);
+        let rate = |end: &End, counter| end.statuses?.rate_of(end.peer, counter);
         let flows = |sent: Counter, received: Counter| {
             [0, 1].map(|from| rate(&ends[from], sent).or_else(|| rate(&ends[1 - from], received)))
         };
         let mut backlog = Backlog::default();
         for end in &ends {
-            end.reading.inspect(|reading| backlog.add_peer(reading, end.peer));
+            end.statuses.inspect(|statuses| backlog.add_peer(statuses, end.peer));
         }
-        let round_trip = |end: &End| end.reading?.now.totals.get(end.peer)?.rtt_seconds;
+        let round_trip = |end: &End| end.statuses?.now.totals.get(end.peer)?.rtt_seconds;
         let is_filling = backlog.queue_bytes >= Some(topology.limits().queue_bytes as u64 / 2);
         Self {
             ends: names.map(str::to_owned),
@@ -78,7 +79,7 @@ impl LinkHealth {
             bytes_per_s: flows(|it| it.sent_bytes, |it| it.received_bytes),
             rtt_seconds: ends.iter().filter_map(round_trip).reduce(f64::max),
             is_strained: state == LinkState::Up && (is_filling || backlog.is_dropping()),
-            has_silent_end: ends.iter().any(|end| end.reading.is_none()),
+            has_silent_end: ends.iter().any(|end| end.statuses.is_none()),
             backlog,
         }
     }
@@ -87,15 +88,15 @@ impl LinkHealth {
         self.ends.join(" – ")
     }
 
-    /// Messages a second, in both directions together.
+    /// Returns the messages per second in both directions together.
     pub(crate) fn traffic(&self) -> Option<f64> {
         self.messages_per_s.into_iter().flatten().reduce(|a, b| a + b)
     }
 }
 
-fn judge(ends: &[End; 2], is_standby: bool) -> (LinkState, Option<String>) {
+fn link_state(ends: &[End; 2], is_standby: bool) -> (LinkState, Option<String>) {
     let views: Vec<_> =
-        ends.iter().filter_map(|end| Some((end, end.reading?.links_to(end.peer)))).collect();
+        ends.iter().filter_map(|end| Some((end, end.statuses?.links_to(end.peer)))).collect();
     if views.is_empty() {
         return (LinkState::Unknown, None);
     }
@@ -105,12 +106,14 @@ fn judge(ends: &[End; 2], is_standby: bool) -> (LinkState, Option<String>) {
     }
     let connections = || views.iter().flat_map(|(_, links)| links.iter());
     let mut failed = connections().filter(|link| !link.ready && !link.spare).peekable();
-    let silent = ends.iter().find(|end| end.reading.is_none());
+    let silent = ends.iter().find(|end| end.statuses.is_none());
     if failed.peek().is_none() {
         if connections().any(|link| link.ready) {
             return (LinkState::Up, None);
         }
-        // A parent cannot tell a child that has died from one that has moved.
+        // A parent cannot distinguish a child that has died from a child that has moved to its
+        // other parent, and reports both links as spare. So a primary link to a silent router
+        // counts as down.
         if is_standby || silent.is_none() {
             return (LinkState::Spare, None);
         }

@@ -1,19 +1,20 @@
-//! How a running network is: the facts behind `status`, `draw --live` and the dashboard.
+//! The health of a running network: the data behind `status`, `draw --live` and the dashboard.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `fetch` | Asks every router for its status. Nothing else here does I/O |
-//! | `router`, `link`, `federate` | What two rounds of answers say of each |
-//! | `reading`, `topics`, `printable` | Rates from counters, names from hashes, and safe text |
-//! | `alerts`, `table`, `units` | The same facts in words and figures, for people |
+//! | `fetch` | Polls every router for its status. No other module here does I/O |
+//! | `router`, `link`, `federate` | Derive the health of each from two polls |
+//! | `status_pair` | Turns counters into rates |
+//! | `topics`, `printable` | Turn topic hashes into names, and untrusted text into safe text |
+//! | `alerts`, `table`, `units` | Format the results for people |
 
 mod alerts;
 mod federate;
 pub(crate) mod fetch;
 mod link;
 mod printable;
-mod status_pair;
 mod router;
+mod status_pair;
 mod table;
 mod topics;
 pub(crate) mod units;
@@ -28,18 +29,19 @@ pub(crate) use self::alerts::{Alert, Severity};
 pub(crate) use self::federate::FederateHealth;
 pub(crate) use self::link::{LinkHealth, LinkState};
 pub(crate) use self::printable::printable;
-use self::status_pair::Reading;
 pub(crate) use self::router::{RouterHealth, RouterState};
+use self::status_pair::StatusPair;
 pub(crate) use self::table::Row;
 pub(crate) use self::topics::TopicNames;
 
-/// The version of the JSON that a [`Health`] makes.
+/// The version of the JSON format to which a [`Health`] serialises.
 const VERSION: u32 = 1;
 
-/// One round of questions: by router name, its status or why there is none.
-pub(crate) type Answers = BTreeMap<String, Result<Status, String>>;
+/// The results of one poll: for each router's name, its status or the reason why there is none.
+pub(crate) type PollResults = BTreeMap<String, Result<Status, String>>;
 
-/// A network at one moment. Every text in it is [`printable()`].
+/// The health of a network at one moment. Every string from the network has been escaped by
+/// [`printable()`].
 #[derive(Debug, Serialize)]
 pub(crate) struct Health {
     version: u32,
@@ -51,28 +53,32 @@ pub(crate) struct Health {
 }
 
 impl Health {
-    /// `later` gives the state, and its difference from `earlier` the rates. An answer from any
-    /// other router than the one that was asked counts as none.
+    /// Derives the state from the `later` poll, and the rates from its difference to `earlier`. A
+    /// response from a router other than the expected one counts as no response.
     pub(crate) fn derive(
         topology: &Topology,
-        earlier: &Answers,
-        later: &Answers,
+        earlier: &PollResults,
+        later: &PollResults,
         topics: &TopicNames,
     ) -> Self {
-        let read = |name| Reading::of(topology.name(), name, earlier, later);
-        let readings: Vec<_> = topology.routers().iter().map(|r| read(r.name())).collect();
-        let plan = topology.links();
-        let links: Vec<_> =
-            plan.iter().map(|link| LinkHealth::derive(topology, link, &readings)).collect();
+        let read = |name| StatusPair::of(topology.name(), name, earlier, later);
+        let status_pairs: Vec<_> = topology.routers().iter().map(|r| read(r.name())).collect();
+        let planned_links = topology.links();
+        let links: Vec<_> = planned_links
+            .iter()
+            .map(|link| LinkHealth::derive(topology, link, &status_pairs))
+            .collect();
 
         let topics = topics.by_hash(topology);
-        let routers = topology.routers().iter().zip(&readings);
+        let routers = topology.routers().iter().zip(&status_pairs);
         let mut routers: Vec<_> = routers
-            .map(|(router, reading)| {
-                RouterHealth::derive(router, reading, &topics, topology.limits())
+            .map(|(router, statuses)| {
+                RouterHealth::derive(router, statuses, &topics, topology.limits())
             })
             .collect();
-        for (link, _) in plan.iter().zip(&links).filter(|(_, link)| link.state == LinkState::Up) {
+        for (link, _) in
+            planned_links.iter().zip(&links).filter(|(_, link)| link.state == LinkState::Up)
+        {
             link.ends.iter().for_each(|&end| routers[end].is_linked = true);
         }
         router::mark_losses(&mut routers, topology);
@@ -91,8 +97,8 @@ impl Health {
         self.routers.iter().map(|router| router.federates.len()).sum()
     }
 
-    /// The sum of a figure over the routers that have it.
-    pub(crate) fn total(&self, figure: impl Fn(&RouterHealth) -> Option<f64>) -> Option<f64> {
-        self.routers.iter().filter_map(figure).reduce(|sum, value| sum + value)
+    /// Returns the sum of a metric over the routers that report it, or `None` if none does.
+    pub(crate) fn total(&self, metric: impl Fn(&RouterHealth) -> Option<f64>) -> Option<f64> {
+        self.routers.iter().filter_map(metric).reduce(|sum, value| sum + value)
     }
 }

@@ -1,13 +1,14 @@
-//! Text from the network, made fit for a terminal, a page or an XML file.
+//! Makes untrusted text from the network safe for a terminal, a web page or an XML file.
 
-/// Longer than any name, fault or list of cells that a router gives.
-const MOST_CHARACTERS: usize = 500;
+/// Longer text is truncated. No name, error or list of cells from a real router is this long.
+const MAX_CHARACTERS: usize = 500;
 
-/// Spells out, as `\u{1b}`, whatever would move the cursor, reorder a line or break XML.
+/// Escapes, in the form `\u{1b}`, every character that could move the cursor, reorder a line or
+/// make XML invalid.
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::new();
     let mut characters = text.chars();
-    for character in characters.by_ref().take(MOST_CHARACTERS) {
+    for character in characters.by_ref().take(MAX_CHARACTERS) {
         let reorders = matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
         if character.is_control() || reorders || matches!(character, '\u{fffe}' | '\u{ffff}') {
             safe.extend(character.escape_unicode());

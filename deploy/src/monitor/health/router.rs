@@ -1,4 +1,4 @@
-//! How one router is, and what its silence costs the others.
+//! The health of one router, and the effect of its silence on the other routers.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,13 +8,13 @@ use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
 use super::FederateHealth;
-use super::status_pair::{Backlog, Reading};
+use super::status_pair::{Backlog, StatusPair};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum RouterState {
     Up,
-    /// It answers, but silent routers part it from the largest part of the network.
+    /// The router answers, but silent routers separate it from the largest part of the network.
     CutOff,
     #[default]
     Silent,
@@ -25,21 +25,23 @@ pub(crate) struct RouterHealth {
     pub(crate) name: String,
     pub(crate) url: String,
     pub(crate) state: RouterState,
-    /// Why it is silent.
+    /// Why the router is silent, if it is.
     pub(crate) fault: Option<String>,
-    /// Whether any of its links is up. A silent router that has one is not lost, or not yet.
+    /// True if any of the router's links is up. A silent router with a working link does not count
+    /// as lost.
     #[serde(skip)]
     pub(crate) is_linked: bool,
     pub(crate) cuts_off: Vec<String>,
     pub(crate) breaks_hypercube: bool,
     pub(crate) pid: Option<u32>,
     pub(crate) uptime_seconds: Option<f64>,
-    /// Of one core.
+    /// CPU use, as a percentage of one core.
     pub(crate) cpu_percent: Option<f64>,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) received_per_s: Option<f64>,
     pub(crate) sent_per_s: Option<f64>,
-    /// The shares of those two that are its own federates'.
+    /// The parts of `received_per_s` and `sent_per_s` that come from and go to the router's own
+    /// federates.
     #[serde(skip)]
     pub(crate) published_per_s: Option<f64>,
     #[serde(skip)]
@@ -52,35 +54,35 @@ pub(crate) struct RouterHealth {
 impl RouterHealth {
     pub(super) fn derive(
         router: &Router,
-        reading: &Result<Reading, String>,
+        statuses: &Result<StatusPair, String>,
         topics: &HashMap<String, String>,
         limits: Limits,
     ) -> Self {
         let (name, url) = (router.name().to_owned(), router.url().to_string());
-        let reading = match reading {
-            Ok(reading) => reading,
+        let statuses = match statuses {
+            Ok(statuses) => statuses,
             Err(fault) => return Self { name, url, fault: Some(fault.clone()), ..Self::default() },
         };
-        let peers = || reading.now.totals.keys();
+        let peers = || statuses.now.totals.keys();
         let total = |counter: fn(&Traffic) -> u64| {
-            peers().filter_map(|peer| reading.rate_of(peer, counter)).reduce(|a, b| a + b)
+            peers().filter_map(|peer| statuses.rate_of(peer, counter)).reduce(|a, b| a + b)
         };
         let mut backlog = Backlog::default();
-        peers().for_each(|peer| backlog.add_peer(reading, peer));
+        peers().for_each(|peer| backlog.add_peer(statuses, peer));
         Self {
             name,
             url,
             state: RouterState::Up,
-            pid: Some(reading.now.pid),
-            uptime_seconds: Some(reading.now.uptime_seconds),
-            cpu_percent: reading.rate(|status| Some(100.0 * status.cpu_seconds?)),
-            memory_bytes: reading.now.memory_bytes,
+            pid: Some(statuses.now.pid),
+            uptime_seconds: Some(statuses.now.uptime_seconds),
+            cpu_percent: statuses.rate(|status| Some(100.0 * status.cpu_seconds?)),
+            memory_bytes: statuses.now.memory_bytes,
             received_per_s: total(|traffic| traffic.messages_received),
             sent_per_s: total(|traffic| traffic.messages_sent),
-            published_per_s: reading.rate_of(Status::FEDERATES, |it| it.messages_received),
-            delivered_per_s: reading.rate_of(Status::FEDERATES, |it| it.messages_sent),
+            published_per_s: statuses.rate_of(Status::FEDERATES, |it| it.messages_received),
+            delivered_per_s: statuses.rate_of(Status::FEDERATES, |it| it.messages_sent),
             backlog,
-            federates: FederateHealth::all(reading, topics, limits),
+            federates: FederateHealth::all(statuses, topics, limits),
             ..Self::default()
         }
     }
@@ -94,7 +96,7 @@ impl RouterHealth {
     }
 }
 
-/// Says of each lost router what it cuts off, and marks those.
+/// Records, for each lost router, which routers its loss cuts off, and marks those as cut off.
 pub(super) fn mark_losses(routers: &mut [RouterHealth], topology: &Topology) {
     let lost: HashSet<_> =
         routers.iter().filter(|router| router.is_lost()).map(|it| it.name.clone()).collect();

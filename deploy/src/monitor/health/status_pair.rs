@@ -1,27 +1,27 @@
-//! One router's two answers, and the rates between them.
+//! Two successive statuses of one router, and the rates computed from them.
 
 use std::collections::{BTreeMap, HashMap};
 
 use fedmesh_router::{LinkStatus, Status, Traffic};
 use serde::Serialize;
 
-use super::{Answers, printable};
+use super::{PollResults, printable};
 
-pub(super) struct Reading<'a> {
+pub(super) struct StatusPair<'a> {
     pub(super) now: &'a Status,
-    /// An earlier status of the same process.
+    /// The earlier status, unless it is missing or came from a different process.
     pub(super) before: Option<&'a Status>,
     links_by_peer: HashMap<&'a str, Vec<&'a LinkStatus>>,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> StatusPair<'a> {
     pub(super) fn of(
         federation: &str,
         router: &str,
-        earlier: &'a Answers,
-        later: &'a Answers,
+        earlier: &'a PollResults,
+        later: &'a PollResults,
     ) -> Result<Self, String> {
-        let answer = |answers: &'a Answers| match answers.get(router) {
+        let answer = |results: &'a PollResults| match results.get(router) {
             None => Err("it was not asked".to_owned()),
             Some(Err(cause)) => Err(printable(cause)),
             Some(Ok(it)) if it.federation == federation && it.router == router => Ok(it),
@@ -44,7 +44,8 @@ impl<'a> Reading<'a> {
         self.links_by_peer.get(peer).map_or(&[], Vec::as_slice)
     }
 
-    /// A counter's growth in a second of the router's own clock, which no delay on the way distorts.
+    /// Returns a counter's growth per second. The interval is measured by the router's own clock,
+    /// so network delay does not distort the rate.
     pub(super) fn per_second(&self, before: f64, now: f64) -> Option<f64> {
         let seconds = self.now.uptime_seconds - self.before?.uptime_seconds;
         Some((now - before) / seconds).filter(|rate| rate.is_finite() && *rate >= 0.0)
@@ -54,23 +55,23 @@ impl<'a> Reading<'a> {
         self.per_second(counter(self.before?)?, counter(self.now)?)
     }
 
-    /// The rate of one of the counters that the router keeps of a peer.
+    /// Returns the rate of one of the router's traffic counters for `peer`.
     pub(super) fn rate_of(&self, peer: &str, counter: fn(&Traffic) -> u64) -> Option<f64> {
         self.rate(|status| Some(counter(status.totals.get(peer)?) as f64))
     }
 }
 
-/// What waits and what was dropped, at a router, on a link or for a federate.
+/// The queued bytes and dropped messages of a router, a link or a federate.
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct Backlog {
     pub(crate) queue_bytes: Option<u64>,
-    /// Since the routers started, by reason.
+    /// The messages dropped since the routers started, by reason.
     pub(crate) dropped: BTreeMap<String, u64>,
     pub(crate) dropped_per_s: Option<f64>,
 }
 
 impl Backlog {
-    pub(super) fn add(&mut self, reading: &Reading, before: Option<&Traffic>, now: &Traffic) {
+    pub(super) fn add(&mut self, statuses: &StatusPair, before: Option<&Traffic>, now: &Traffic) {
         let queues = [now.reliable_queue_bytes, now.best_effort_queue_bytes, now.held_bytes];
         let bytes = queues.into_iter().fold(self.queue_bytes.unwrap_or(0), u64::saturating_add);
         self.queue_bytes = Some(bytes);
@@ -79,15 +80,15 @@ impl Backlog {
             *total = total.saturating_add(count);
         }
         let dropped = |it: &Traffic| it.messages_dropped.values().map(|&n| n as f64).sum();
-        if let Some(rate) = before.and_then(|it| reading.per_second(dropped(it), dropped(now))) {
+        if let Some(rate) = before.and_then(|it| statuses.per_second(dropped(it), dropped(now))) {
             *self.dropped_per_s.get_or_insert(0.0) += rate;
         }
     }
 
-    /// Adds all that a router has counted of one peer.
-    pub(super) fn add_peer(&mut self, reading: &Reading, peer: &str) {
-        if let Some(now) = reading.now.totals.get(peer) {
-            self.add(reading, reading.before.and_then(|before| before.totals.get(peer)), now);
+    /// Adds the router's queues and drops for one peer.
+    pub(super) fn add_peer(&mut self, statuses: &StatusPair, peer: &str) {
+        if let Some(now) = statuses.now.totals.get(peer) {
+            self.add(statuses, statuses.before.and_then(|before| before.totals.get(peer)), now);
         }
     }
 
@@ -95,7 +96,7 @@ impl Backlog {
         self.queue_bytes.map(|bytes| bytes as f64)
     }
 
-    pub(crate) fn dropped_in_all(&self) -> Option<f64> {
+    pub(crate) fn total_dropped(&self) -> Option<f64> {
         self.queue_bytes.map(|_| self.dropped.values().fold(0.0, |sum, &count| sum + count as f64))
     }
 

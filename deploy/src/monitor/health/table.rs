@@ -1,4 +1,4 @@
-//! The columns in which the terminal and the page both show routers, links and federates.
+//! The table columns for routers, links and federates, shared by the terminal and the dashboard.
 
 use super::status_pair::Backlog;
 use super::units::{age, byte_rate, bytes, count, percent, rate, seconds};
@@ -6,66 +6,66 @@ use super::{FederateHealth, LinkHealth, LinkState, RouterHealth, RouterState};
 
 pub(crate) struct Column<T> {
     pub(crate) heading: &'static str,
-    pub(crate) is_figure: bool,
+    pub(crate) is_numeric: bool,
     pub(crate) cell: fn(&T) -> String,
 }
 
-const fn words<T>(heading: &'static str, cell: fn(&T) -> String) -> Column<T> {
-    Column { heading, is_figure: false, cell }
+const fn text<T>(heading: &'static str, cell: fn(&T) -> String) -> Column<T> {
+    Column { heading, is_numeric: false, cell }
 }
 
-const fn figure<T>(heading: &'static str, cell: fn(&T) -> String) -> Column<T> {
-    Column { heading, is_figure: true, cell }
+const fn numeric<T>(heading: &'static str, cell: fn(&T) -> String) -> Column<T> {
+    Column { heading, is_numeric: true, cell }
 }
 
 pub(crate) trait Row: Sized + 'static {
-    /// The first one names the row.
+    /// The table's columns. The first column holds the row's name.
     const COLUMNS: &[Column<Self>];
 }
 
 impl Row for RouterHealth {
     const COLUMNS: &[Column<Self>] = &[
-        words("Router", |it| it.name.clone()),
-        words("State", |it| it.state_word().to_owned()),
-        figure("Up for", |it| age(it.uptime_seconds)),
-        figure("CPU", |it| percent(it.cpu_percent)),
-        figure("Memory", |it| bytes(it.memory())),
-        figure("Federates", |it| count(it.pid.map(|_| it.federates.len() as f64))),
-        figure("In", |it| rate(it.received_per_s)),
-        figure("Out", |it| rate(it.sent_per_s)),
-        figure("Queued", |it| bytes(it.backlog.queued())),
-        figure("Dropped", |it| drops(&it.backlog)),
+        text("Router", |it| it.name.clone()),
+        text("State", |it| it.state_name().to_owned()),
+        numeric("Up for", |it| age(it.uptime_seconds)),
+        numeric("CPU", |it| percent(it.cpu_percent)),
+        numeric("Memory", |it| bytes(it.memory())),
+        numeric("Federates", |it| count(it.pid.map(|_| it.federates.len() as f64))),
+        numeric("In", |it| rate(it.received_per_s)),
+        numeric("Out", |it| rate(it.sent_per_s)),
+        numeric("Queued", |it| bytes(it.backlog.queued())),
+        numeric("Dropped", |it| drops(&it.backlog)),
     ];
 }
 
 impl Row for LinkHealth {
     const COLUMNS: &[Column<Self>] = &[
-        words("Link (A – B)", Self::title),
-        words("State", |it| it.state_word().to_owned()),
-        figure("A to B", |it| rate(it.messages_per_s[0])),
-        figure("B to A", |it| rate(it.messages_per_s[1])),
-        figure("Bytes", |it| byte_rate(it.bytes_per_s.into_iter().flatten().reduce(|a, b| a + b))),
-        figure("Round trip", |it| seconds(it.rtt_seconds)),
-        figure("Queued", |it| bytes(it.backlog.queued())),
-        figure("Dropped", |it| drops(&it.backlog)),
+        text("Link (A – B)", Self::title),
+        text("State", |it| it.state_name().to_owned()),
+        numeric("A to B", |it| rate(it.messages_per_s[0])),
+        numeric("B to A", |it| rate(it.messages_per_s[1])),
+        numeric("Bytes", |it| byte_rate(it.bytes_per_s.into_iter().flatten().reduce(|a, b| a + b))),
+        numeric("Round trip", |it| seconds(it.rtt_seconds)),
+        numeric("Queued", |it| bytes(it.backlog.queued())),
+        numeric("Dropped", |it| drops(&it.backlog)),
     ];
 }
 
 impl Row for FederateHealth {
     const COLUMNS: &[Column<Self>] = &[
-        words("Federate", |it| it.name.clone()),
-        figure("Sends", |it| rate(it.published_per_s)),
-        figure("Gets", |it| rate(it.delivered_per_s)),
-        figure("Queued", |it| bytes(it.backlog.queued())),
-        figure("Dropped", |it| drops(&it.backlog)),
-        words("Subscribes to", |it| {
+        text("Federate", |it| it.name.clone()),
+        numeric("Sends", |it| rate(it.published_per_s)),
+        numeric("Gets", |it| rate(it.delivered_per_s)),
+        numeric("Queued", |it| bytes(it.backlog.queued())),
+        numeric("Dropped", |it| drops(&it.backlog)),
+        text("Subscribes to", |it| {
             it.subscriptions.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
         }),
     ];
 }
 
 impl RouterHealth {
-    pub(crate) fn state_word(&self) -> &'static str {
+    pub(crate) fn state_name(&self) -> &'static str {
         match self.state {
             RouterState::Up => "up",
             RouterState::CutOff => "cut-off",
@@ -75,7 +75,7 @@ impl RouterHealth {
 }
 
 impl LinkHealth {
-    pub(crate) fn state_word(&self) -> &'static str {
+    pub(crate) fn state_name(&self) -> &'static str {
         match self.state {
             LinkState::Up if self.is_strained => "strained",
             LinkState::Up => "up",
@@ -86,9 +86,9 @@ impl LinkHealth {
     }
 }
 
-/// All so far, and the rate while there is one.
+/// Formats the total of dropped messages, followed by the rate if messages are still being dropped.
 fn drops(backlog: &Backlog) -> String {
-    let total = count(backlog.dropped_in_all());
+    let total = count(backlog.total_dropped());
     if backlog.is_dropping() {
         format!("{total} (+{})", rate(backlog.dropped_per_s))
     } else {

@@ -1,4 +1,4 @@
-//! Names for topics, which routers know only by hash.
+//! Maps topic hashes back to names. Routers know only the hashes.
 
 use std::collections::HashMap;
 
@@ -16,7 +16,7 @@ pub(crate) struct TopicNames {
 }
 
 impl TopicNames {
-    /// The keys are as in a router's status.
+    /// Returns the known topic names, keyed by the hash as a router's status prints it.
     pub(super) fn by_hash(&self, topology: &Topology) -> HashMap<String, String> {
         let classes = topology.classes().iter().map(|class| class.family().title(class.name()));
         let names = classes

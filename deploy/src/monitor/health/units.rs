@@ -1,18 +1,19 @@
-//! Figures in three digits or so, with their units. An unknown one is a dash.
+//! Formats numbers with about three significant digits and a unit. An unknown value is a dash.
 
 const UNKNOWN: &str = "–";
 
-/// Writes a figure of some kind.
+/// A function that formats a value with its unit.
 pub(crate) type Unit = fn(Option<f64>) -> String;
 
-/// `12`, `1.25k`, `30M`.
+/// Formats a count, such as `12`, `1.25k` or `30M`.
 pub(crate) fn count(value: Option<f64>) -> String {
     let whole = value.map(|value| if value >= 10.0 { value.round() } else { value });
     scaled(whole, 1000.0, &["", "k", "M", "G", "T"])
 }
 
 pub(crate) fn rate(value: Option<f64>) -> String {
-    // One message in a round that took a little more or less than a second is still one.
+    // Round, so that one message in a poll interval of slightly more or less than a second still
+    // shows as 1/s.
     let rounded = value.map(|value| (value * 10.0).round() / 10.0);
     count(rounded) + if value.is_some() { "/s" } else { "" }
 }
@@ -33,7 +34,7 @@ pub(crate) fn percent(value: Option<f64>) -> String {
     value.map_or_else(|| UNKNOWN.to_owned(), |value| format!("{value:.0}%"))
 }
 
-/// `42 s`, `5 min`, `3 h 10 min`, `2 d 4 h`.
+/// Formats a duration, such as `42 s`, `5 min`, `3 h 10 min` or `2 d 4 h`.
 pub(crate) fn age(seconds: Option<f64>) -> String {
     match seconds.map(|seconds| seconds as u64) {
         None => UNKNOWN.to_owned(),
@@ -63,7 +64,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn figures_keep_three_digits_and_move_up_a_unit_before_a_fourth() {
+    fn numbers_keep_three_digits_and_switch_to_the_next_unit_before_a_fourth() {
         let counts = [0.0, 12.4, 999.4, 999.6, 1254.0, 3e7].map(|value| count(Some(value)));
         assert_eq!(counts, ["0", "12", "999", "1k", "1.25k", "30M"]);
         assert_eq!(bytes(Some(1536.0)), "1.5 KiB");

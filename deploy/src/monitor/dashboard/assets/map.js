@@ -1,15 +1,16 @@
-// The map panel: asks for the chosen summary, and keeps the choice, notes, legend and read-out.
+// The map panel: polls for the selected summary, and updates the selector, notes, legend and
+// tooltip.
 
-import { Sheet, figure } from "./sheet.js";
+import { Sheet, formatNumber } from "./sheet.js";
 
 const REFRESH_MS = 400;
-const PATIENCE_MS = 4000;
-const LEAST_TOP = 10;
+const TIMEOUT_MS = 4000;
+const MIN_SCALE_TOP = 10;
 
 const element = (name) => document.getElementById(`map-${name}`);
 const panel = document.getElementById("map");
 
-let asked = "";
+let requestedView = "";
 let shownChoices = "";
 let shownStamp = "";
 let summary = null;
@@ -17,23 +18,24 @@ let layers = {};
 let sheets = [];
 let pointer = null;
 
-// Text that is set again would lose its selection.
-function write(node, text) {
+// Sets a node's text only if it differs, because setting it clears the user's text selection.
+function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
 function counted(count, one, many) {
-  return `${figure(count)} ${count === 1 ? one : many}`;
+  return `${formatNumber(count)} ${count === 1 ? one : many}`;
 }
 
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
-// The top of a scale stays while the values are near it, so that colours do not flicker.
+// Returns the top of a colour scale. The previous top is kept while the values stay near it, so
+// that the colours do not flicker.
 function topFor(values, before = 0) {
-  const most = Math.max(largest(values), LEAST_TOP);
-  if (most <= before && most > before / 4) return before;
-  const power = 10 ** Math.floor(Math.log10(most));
-  return [1, 2, 5, 10].map((digit) => digit * power).find((top) => top >= most);
+  const highest = Math.max(largest(values), MIN_SCALE_TOP);
+  if (highest <= before && highest > before / 4) return before;
+  const power = 10 ** Math.floor(Math.log10(highest));
+  return [1, 2, 5, 10].map((digit) => digit * power).find((top) => top >= highest);
 }
 
 function layersOf({ objects, messages, interest, topics, elapsed_seconds: seconds }, before) {
@@ -48,22 +50,22 @@ function layersOf({ objects, messages, interest, topics, elapsed_seconds: second
 function totalsOf({ objects, messages, interest, elapsed_seconds: seconds }) {
   const parts = [];
   if (objects) parts.push(counted(objects.total, "entity", "entities"));
-  if (objects?.unplaced) parts.push(`${figure(objects.unplaced)} with no place`);
-  if (messages) parts.push(`${figure(messages.total / (seconds || 1))} messages/s`);
-  if (messages?.unplaced) parts.push(`${figure(messages.unplaced / (seconds || 1))}/s with no place`);
+  if (objects?.unplaced) parts.push(`${formatNumber(objects.unplaced)} with no place`);
+  if (messages) parts.push(`${formatNumber(messages.total / (seconds || 1))} messages/s`);
+  if (messages?.unplaced) parts.push(`${formatNumber(messages.unplaced / (seconds || 1))}/s with no place`);
   if (interest.every((topics) => topics > 0)) parts.push("every cell is wanted");
   return parts.join(" · ");
 }
 
 function draw() {
-  const ticked = {};
+  const enabled = {};
   for (const [name, layer] of Object.entries(layers)) {
     const key = element(name);
     key.hidden = !layer;
-    write(key.querySelector(".most"), figure(layer?.top ?? 0));
-    if (layer && key.querySelector("input").checked) ticked[name] = layer;
+    setText(key.querySelector(".maximum"), formatNumber(layer?.top ?? 0));
+    if (layer && key.querySelector("input").checked) enabled[name] = layer;
   }
-  showReadout(sheets.map((sheet) => sheet.draw(ticked, pointer)).find(Boolean));
+  showReadout(sheets.map((sheet) => sheet.draw(enabled, pointer)).find(Boolean));
 }
 
 function showReadout(hit) {
@@ -74,10 +76,10 @@ function showReadout(hit) {
   const lines = [
     hit.place,
     objects && counted(objects.values[hit.cell], "entity", "entities"),
-    messages && `${figure(messages.values[hit.cell])} messages/s`,
+    messages && `${formatNumber(messages.values[hit.cell])} messages/s`,
     `${interest.values[hit.cell]} of ${counted(summary.topics, "topic", "topics")} wanted`,
   ];
-  write(readout, lines.filter(Boolean).join("\n"));
+  setText(readout, lines.filter(Boolean).join("\n"));
   const left = Math.min(pointer.x + 14, document.documentElement.clientWidth - readout.offsetWidth - 4);
   readout.style.translate = `${left}px ${Math.max(pointer.y - readout.offsetHeight - 10, 0)}px`;
 }
@@ -100,14 +102,14 @@ function layOut(planned) {
 function showSummary(fresh, chosen) {
   const stamp = `${chosen} ${fresh?.time_ms}`;
   if (stamp === shownStamp) return;
-  const isAlike = JSON.stringify(fresh?.sheets) === JSON.stringify(summary?.sheets);
-  layers = fresh ? layersOf(fresh, isAlike ? layers : {}) : {};
+  const hasSameSheets = JSON.stringify(fresh?.sheets) === JSON.stringify(summary?.sheets);
+  layers = fresh ? layersOf(fresh, hasSameSheets ? layers : {}) : {};
   [summary, shownStamp] = [fresh, stamp];
-  if (!isAlike) layOut(fresh?.sheets ?? []);
+  if (!hasSameSheets) layOut(fresh?.sheets ?? []);
   panel.classList.toggle("drawn", Boolean(fresh));
   panel.classList.toggle("bars", Boolean(fresh && !fresh.sheets[0].y));
   element("legend").hidden = !fresh;
-  write(element("totals"), fresh ? totalsOf(fresh) : "");
+  setText(element("totals"), fresh ? totalsOf(fresh) : "");
   draw();
 }
 
@@ -119,39 +121,39 @@ function show({ choices, chosen, note, command, is_stale: isStale, summary: fres
     element("choice").replaceChildren(...choices.map(({ title, key }) => new Option(title, key)));
   }
   if (element("choice").value !== chosen) element("choice").value = chosen;
-  // What is on show stays so when another gateway starts.
-  if (fresh) asked = chosen;
+  // Pin the view that is being shown, so that it does not change when another gateway starts.
+  if (fresh) requestedView = chosen;
   element("note").hidden = !note;
-  write(element("note").querySelector("span"), note ?? "");
-  write(element("note").querySelector("code"), command ?? "");
+  setText(element("note").querySelector("span"), note ?? "");
+  setText(element("note").querySelector("code"), command ?? "");
   showSummary(fresh, chosen);
 }
 
 async function refresh() {
-  const view = asked;
-  let answer;
+  const view = requestedView;
+  let body;
   try {
-    const reply = await fetch(`map.json?view=${view}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
-    answer = await reply.json();
+    const response = await fetch(`map.json?view=${view}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    body = await response.json();
   } catch {
-    // The page as a whole says when the dashboard does not answer.
+    // No message is needed here: page.js shows a banner when the dashboard does not answer.
     return;
   }
-  if (view === asked) show(answer);
+  if (view === requestedView) show(body);
 }
 
-function point(at) {
+function setPointer(at) {
   pointer = at;
   draw();
 }
 
 element("choice").addEventListener("change", (event) => {
-  asked = event.target.value;
+  requestedView = event.target.value;
   refresh();
 });
 element("legend").addEventListener("change", draw);
-element("sheets").addEventListener("pointermove", (event) => point({ x: event.clientX, y: event.clientY }));
-element("sheets").addEventListener("pointerleave", () => point(null));
+element("sheets").addEventListener("pointermove", (event) => setPointer({ x: event.clientX, y: event.clientY }));
+element("sheets").addEventListener("pointerleave", () => setPointer(null));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
 
 async function keepRefreshing() {

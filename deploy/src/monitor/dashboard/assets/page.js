@@ -1,13 +1,13 @@
-// Keeps the page up to date. The server writes all of it; this fetches it again and changes only
-// what differs, so that focus, scrolling, tooltips and selected text stay as they are.
+// Keeps the page up to date. The server renders the whole page. This script fetches it again and
+// patches only what differs, so that focus, scroll positions, tooltips and selected text survive.
 
 const REFRESH_MS = 500;
-const PATIENCE_MS = 4000;
-const MOST_ZOOM = 32;
+const TIMEOUT_MS = 4000;
+const MAX_ZOOM = 32;
 
 const element = (id) => document.getElementById(id);
 
-function morph(shown, fresh) {
+function patch(shown, fresh) {
   if (shown.isEqualNode(fresh)) return;
   if (shown.nodeName !== fresh.nodeName) {
     shown.replaceWith(fresh);
@@ -18,48 +18,48 @@ function morph(shown, fresh) {
     for (const { name, value } of fresh.attributes) {
       if (shown.getAttribute(name) !== value) shown.setAttribute(name, value);
     }
-    morphChildren(shown, fresh);
+    patchChildren(shown, fresh);
   } else {
     shown.nodeValue = fresh.nodeValue;
   }
 }
 
-function morphChildren(shown, fresh) {
+function patchChildren(shown, fresh) {
   const [old, wanted] = [[...shown.childNodes], [...fresh.childNodes]];
-  wanted.forEach((node, index) => (old[index] ? morph(old[index], node) : shown.append(node)));
+  wanted.forEach((node, index) => (old[index] ? patch(old[index], node) : shown.append(node)));
   old.slice(wanted.length).forEach((node) => node.remove());
 }
 
 let lastText = "";
-let lastHeard = new Date();
+let lastResponseAt = new Date();
 
 function show(text) {
   if (text === lastText) return;
   lastText = text;
   const fresh = new DOMParser().parseFromString(text, "text/html");
   document.title = fresh.title;
-  for (const part of fresh.querySelectorAll(".live")) morphChildren(element(part.id), part);
+  for (const part of fresh.querySelectorAll(".live")) patchChildren(element(part.id), part);
 }
 
-function setLost(isLost) {
-  document.body.classList.toggle("lost", isLost);
-  element("lost").hidden = !isLost;
-  const words = `The dashboard process does not answer. This is the network as it was at ${lastHeard.toLocaleTimeString()}. Trying again…`;
-  if (isLost && element("lost").textContent !== words) element("lost").textContent = words;
+function setOffline(isOffline) {
+  document.body.classList.toggle("lost", isOffline);
+  element("lost").hidden = !isOffline;
+  const message = `The dashboard process does not answer. This is the network as it was at ${lastResponseAt.toLocaleTimeString()}. Trying again…`;
+  if (isOffline && element("lost").textContent !== message) element("lost").textContent = message;
 }
 
 async function refresh() {
-  const asked = location.href;
+  const url = location.href;
   try {
-    const answer = await fetch(asked, { signal: AbortSignal.timeout(PATIENCE_MS) });
-    if (!answer.ok) throw new Error(`HTTP status ${answer.status}`);
-    const text = await answer.text();
-    // A slow answer must not bring back what was selected before.
-    if (asked === location.href) show(text);
-    lastHeard = new Date();
-    setLost(false);
+    const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    if (!response.ok) throw new Error(`HTTP status ${response.status}`);
+    const text = await response.text();
+    // Ignore a slow response if the selection has changed since the request.
+    if (url === location.href) show(text);
+    lastResponseAt = new Date();
+    setOffline(false);
   } catch {
-    setLost(true);
+    setOffline(true);
   }
 }
 
@@ -81,11 +81,11 @@ addEventListener("popstate", refresh);
 
 let zoom = 1;
 
-// What is in the middle of the viewport stays there.
+// Zooms about the centre of the viewport.
 function zoomBy(factor) {
   const viewport = element("viewport");
   const before = zoom;
-  zoom = Math.min(Math.max(zoom * factor, 1), MOST_ZOOM);
+  zoom = Math.min(Math.max(zoom * factor, 1), MAX_ZOOM);
   const moved = (scrolled, size) => ((scrolled + size / 2) * zoom) / before - size / 2;
   const left = moved(viewport.scrollLeft, viewport.clientWidth);
   const top = moved(viewport.scrollTop, viewport.clientHeight);
