@@ -4,7 +4,7 @@ mod pdus;
 mod site;
 
 mod areas;
-mod catching_up;
-mod crossing;
+mod catch_up;
+mod forwarding;
 mod lans;
-mod outsiders;
+mod interop;

@@ -3,7 +3,7 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use super::workplace::Workplace;
+use super::export_dir::Workplace;
 use crate::rig::federation::TWO_SITES;
 
 #[test]

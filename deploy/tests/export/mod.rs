@@ -3,7 +3,7 @@
 mod destination;
 mod grafana;
 mod prometheus;
-mod server;
+mod prometheus_server;
 mod slurm;
 mod systemd;
-mod workplace;
+mod export_dir;

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use super::server::Prometheus;
-use super::workplace::Workplace;
+use super::prometheus_server::Prometheus;
+use super::export_dir::Workplace;
 use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
 use crate::rig::process::eventually;
 

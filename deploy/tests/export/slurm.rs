@@ -3,7 +3,7 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
-use super::workplace::{AWKWARD, Workplace};
+use super::export_dir::{AWKWARD, Workplace};
 use crate::rig::federation::TWO_SITES;
 
 fn with_tanks(count: usize) -> String {

@@ -1,6 +1,6 @@
 //! `fedmesh record` and `fedmesh replay` on real routers, and the files between them.
 
-mod studio;
+mod fixture;
 
 mod format;
 mod record;

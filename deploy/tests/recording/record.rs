@@ -5,7 +5,7 @@ use std::fs;
 use fedmesh_pipes::{Delivery, Priority, Topic};
 use rustix::process::Signal;
 
-use super::studio::{NEWS, ROAD, Studio};
+use super::fixture::{NEWS, ROAD, Studio};
 use crate::rig::federation::numbered_lines;
 use crate::rig::process::{self, Process, eventually, run};
 

@@ -9,7 +9,7 @@ use fedmesh_pipes::{Delivery, Destination, Event, Message, Priority, Topic};
 use rustix::process::Signal;
 
 use super::format::FIXTURE;
-use super::studio::{NEWS, ROAD, Studio, hear, next_event};
+use super::fixture::{NEWS, ROAD, Studio, hear, next_event};
 use crate::rig::process::{self, Process, eventually, run};
 
 fn texts(messages: &[Message]) -> Vec<&str> {

@@ -3,7 +3,7 @@
 use fedmesh_gateways::summary::TOPIC;
 use rustix::process::Signal;
 
-use super::exercise::{DECLARED, Exercise};
+use super::fixture::{DECLARED, Exercise};
 use crate::rig::federation::{Federation, ONE_ROUTER};
 use crate::rig::process::{self, run};
 

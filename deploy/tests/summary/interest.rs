@@ -4,7 +4,7 @@ use fedmesh_federate::{Kilometers, Position, Subscription};
 use fedmesh_gateways::summary::Summary;
 use fedmesh_pipes::Topic;
 
-use super::exercise::{Exercise, Tile, tiles, wrapped};
+use super::fixture::{Exercise, Tile, tiles, wrapped};
 
 fn is_blank(summary: &Summary) -> bool {
     summary.interest.iter().all(|&topics| topics == 0)

@@ -6,7 +6,7 @@ use rustix::process::Signal;
 use serde_json::Value;
 
 use super::command::ONE_SPACE;
-use super::exercise::Exercise;
+use super::fixture::Exercise;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
 use crate::rig::process::{self, Process, TIMEOUT, eventually};
 

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use fedmesh_gateways::summary::Summary;
 use fedmesh_pipes::{Area, Delivery, Kilometers, Topic};
 
-use super::exercise::{Exercise, between, brute_force, wrapped};
+use super::fixture::{Exercise, between, brute_force, wrapped};
 
 /// Adds up summaries until they hold so many messages. Gives the last, the counts and the unplaced.
 fn sum_up(exercise: &mut Exercise, sent: u64) -> (Summary, Vec<u32>, u64) {

@@ -1,6 +1,6 @@
 //! The summary gateway on real routers, the dashboard's map, and the demo that shows both.
 
-mod exercise;
+mod fixture;
 
 mod command;
 mod demo;

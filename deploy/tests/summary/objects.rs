@@ -4,7 +4,7 @@ use fastrand::Rng;
 use fedmesh_federate::{Curve, Federate, Motion, Position, Script, Speed, Time, Value};
 use fedmesh_gateways::summary::Summary;
 
-use super::exercise::{Exercise, between, brute_force, wrapped};
+use super::fixture::{Exercise, between, brute_force, wrapped};
 
 fn total(summary: &Summary) -> u64 {
     summary.objects.as_ref().unwrap().total

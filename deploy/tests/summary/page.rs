@@ -3,7 +3,7 @@
 use fedmesh_federate::{Position, Subscription};
 use serde_json::json;
 
-use super::exercise::Exercise;
+use super::fixture::Exercise;
 use super::map::Served;
 use crate::dashboard::browser::Browser;
 use crate::rig::process::eventually;
