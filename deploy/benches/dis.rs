@@ -1,5 +1,5 @@
-//! 100,000 entities each send their state once a second, a datagram each, through two gateways and
-//! a mesh of two routers. Every one must arrive, and once.
+//! Benchmark of the DIS gateway. 100,000 entities each send their state once a second, one datagram
+//! each, through two gateways and a mesh of two routers. Every PDU must arrive exactly once.
 
 use std::net::UdpSocket;
 use std::process::ExitCode;
@@ -21,7 +21,7 @@ use site::Site;
 
 const PER_SECOND: usize = 100_000;
 const SECONDS: usize = 10;
-const AT_ONCE: usize = 50;
+const BATCH_SIZE: usize = 50;
 const TOTAL: usize = PER_SECOND * SECONDS;
 
 fn main() -> ExitCode {
@@ -30,9 +30,9 @@ fn main() -> ExitCode {
     east.socket.connect(&east.address).unwrap();
     socket2::SockRef::from(&west.socket).set_recv_buffer_size(16 << 20).unwrap();
     west.socket.set_read_timeout(Some(Duration::from_secs(3))).unwrap();
-    let spot =
+    let position =
         |entity: u32| (40.0 + f64::from(entity % 316) / 30.0, f64::from(entity / 316) / 20.0);
-    let states: Vec<_> = (0..PER_SECOND as u32).map(|id| pdus::state(id, spot(id))).collect();
+    let states: Vec<_> = (0..PER_SECOND as u32).map(|id| pdus::state(id, position(id))).collect();
 
     let start = Instant::now();
     let (sent_at, mut delays) = thread::scope(|scope| {
@@ -57,30 +57,32 @@ fn due(number: usize) -> Duration {
     Duration::from_secs_f64(number as f64 / PER_SECOND as f64)
 }
 
-/// Each PDU has its number for a timestamp. The system cuts each write into datagrams, or standing
-/// in for all the simulators would take most of a core.
+/// Sends the PDUs on schedule, each with its sequence number in the timestamp field. Segmentation
+/// offload splits each write into datagrams, because one system call for each would take most of a
+/// core.
 fn send(socket: &UdpSocket, mut states: Vec<Vec<u8>>, start: Instant) -> Duration {
     let (offload, destination) =
         (UdpSocketState::new(socket.into()).unwrap(), socket.peer_addr().unwrap());
-    for first in (0..TOTAL).step_by(AT_ONCE) {
+    for first in (0..TOTAL).step_by(BATCH_SIZE) {
         thread::sleep(due(first).saturating_sub(start.elapsed()));
-        let states = &mut states[first % PER_SECOND..][..AT_ONCE];
+        let states = &mut states[first % PER_SECOND..][..BATCH_SIZE];
         for (state, number) in states.iter_mut().zip(first as u32..) {
             state[4..8].copy_from_slice(&number.to_be_bytes());
         }
         let (contents, segment_size) = (&states.concat(), Some(states[0].len()));
-        let run = Transmit { destination, contents, segment_size, ecn: None, src_ip: None };
-        offload.try_send(socket.into(), &run).unwrap();
+        let batch = Transmit { destination, contents, segment_size, ecn: None, src_ip: None };
+        offload.try_send(socket.into(), &batch).unwrap();
     }
     start.elapsed()
 }
 
-/// How long after it was due each one came.
+/// Returns, for each PDU, the delay from its scheduled send time to its arrival, or `None` if it
+/// was lost.
 fn receive(socket: &UdpSocket, start: Instant) -> Vec<Option<Duration>> {
     let (mut delays, mut datagram) = (vec![None; TOTAL], [0; 144]);
     while socket.recv(&mut datagram).is_ok() {
         let number = u32::from_be_bytes(datagram[4..8].try_into().unwrap()) as usize;
-        let delay = start.elapsed().saturating_sub(due(number - number % AT_ONCE));
+        let delay = start.elapsed().saturating_sub(due(number - number % BATCH_SIZE));
         assert!(delays[number].replace(delay).is_none(), "{number} came twice");
     }
     delays

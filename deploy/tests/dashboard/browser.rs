@@ -20,10 +20,10 @@ const FLAGS: [&str; 8] = [
     "--disable-sync",
 ];
 
-/// Closed when dropped.
+/// A browser session, which is closed on drop.
 pub(crate) struct Browser {
     agent: Agent,
-    /// The URL of the session.
+    /// The URL of the WebDriver session.
     session: String,
     _driver: Process,
     _profile: TempDir,
@@ -40,15 +40,15 @@ impl Browser {
 
         let mut flags = FLAGS.map(str::to_owned).to_vec();
         flags.push(format!("--user-data-dir={}", profile.path().display()));
-        // Chromium does not start as root with its sandbox.
+        // Chromium refuses to run as root unless its sandbox is off.
         flags.extend(rustix::process::geteuid().is_root().then(|| "--no-sandbox".to_owned()));
-        let wishes = json!({
+        let capabilities = json!({
             "goog:chromeOptions": {"binary": chromium(), "args": flags},
             "goog:loggingPrefs": {"browser": "SEVERE"},
         });
         let session = format!("http://127.0.0.1:{port}/session");
         let mut browser = Self { agent, session, _driver: driver, _profile: profile };
-        let opened = browser.post("", json!({"capabilities": {"alwaysMatch": wishes}}));
+        let opened = browser.post("", json!({"capabilities": {"alwaysMatch": capabilities}}));
         browser.session += &format!("/{}", opened["sessionId"].as_str().unwrap());
         browser.post("/url", json!({"url": url}));
         browser
@@ -57,27 +57,27 @@ impl Browser {
     #[track_caller]
     pub(crate) fn post(&self, path: &str, body: Value) -> Value {
         let request = self.agent.post(format!("{}{path}", self.session));
-        let mut answer = request.content_type("application/json").send(body.to_string()).unwrap();
-        let text = answer.body_mut().read_to_string().unwrap();
-        assert!(answer.status().is_success(), "{path}: {text}");
+        let mut response = request.content_type("application/json").send(body.to_string()).unwrap();
+        let text = response.body_mut().read_to_string().unwrap();
+        assert!(response.status().is_success(), "{path}: {text}");
         serde_json::from_str::<Value>(&text).unwrap()["value"].take()
     }
 
-    /// The text of each element that matches a CSS selector.
+    /// Returns the text of each element that matches a CSS selector.
     pub(crate) fn texts(&self, selector: &str) -> Vec<String> {
         let script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)";
         let texts = self.post("/execute/sync", json!({"script": script, "args": [selector]}));
         serde_json::from_value(texts).unwrap()
     }
 
-    /// Waits for an element that matches a CSS selector and has this text in it.
+    /// Waits for an element that matches a CSS selector and contains `text`.
     #[track_caller]
     pub(crate) fn wait_for(&self, selector: &str, text: &str) {
         let is_there = || self.texts(selector).iter().any(|it| it.contains(text)).then_some(());
         eventually(&format!("{text:?} in {selector}"), is_there);
     }
 
-    /// With the mouse, so the element must be in sight.
+    /// Clicks an element with the mouse, so the element must be visible.
     #[track_caller]
     pub(crate) fn click(&self, selector: &str) {
         let found = self.post("/element", json!({"using": "css selector", "value": selector}));
@@ -85,7 +85,8 @@ impl Browser {
         self.post(&format!("/element/{id}/click"), json!({}));
     }
 
-    /// What scripts have thrown, the security policy has refused, or failed to load.
+    /// Returns the browser's error log: script exceptions, security policy violations and failed
+    /// loads.
     pub(crate) fn errors(&self) -> Value {
         self.post("/se/log", json!({"type": "browser"}))
     }

@@ -1,4 +1,4 @@
-//! `fedmesh draw`.
+//! Tests of `fedmesh draw`.
 
 use std::fs;
 
@@ -7,7 +7,7 @@ use crate::rig::federation::Federation;
 use crate::rig::process::run;
 
 #[test]
-fn the_plan_is_drawn_with_nothing_running() {
+fn the_topology_is_drawn_with_nothing_running() {
     let federation = Federation::with(SITES_AND_BAYS);
     let path = federation.directory.path().join("out.svg").display().to_string();
     assert_eq!(run(&["draw", &federation.file, "-o", &path]).assert_success(), "");
@@ -15,14 +15,14 @@ fn the_plan_is_drawn_with_nothing_running() {
     assert!(svg.starts_with("<svg") && svg.contains("xmlns=\"http://www.w3.org/2000/svg\""));
     assert_eq!(svg.matches("class=\"router planned\"").count(), 5);
     assert_eq!(svg.matches("data-link=").count(), 5);
-    for unfit in ["var(", "href", "NaN"] {
-        assert!(!svg.contains(unfit), "{unfit} in {svg}");
+    for forbidden in ["var(", "href", "NaN"] {
+        assert!(!svg.contains(forbidden), "{forbidden} in {svg}");
     }
     assert_eq!(run(&["draw", &federation.file]).assert_success(), svg);
 }
 
 #[test]
-fn a_live_picture_shows_who_is_silent_and_who_is_cut_off() {
+fn a_live_diagram_shows_silent_and_cut_off_routers() {
     let federation = Federation::with(SITES_AND_BAYS);
     let _routers = ["west", "island", "bay1"].map(|name| federation.start_router(name));
     let svg = run(&["draw", &federation.file, "--live"]).assert_success();
@@ -43,7 +43,7 @@ fn a_large_mesh_keeps_all_its_routers_and_a_bounded_share_of_its_links() {
 }
 
 #[test]
-fn the_topology_file_is_never_drawn_over() {
+fn the_topology_file_is_never_overwritten() {
     let federation = Federation::with(SITES_AND_BAYS);
     run(&["draw", &federation.file, "-o", &federation.file]).assert_failure(1, &["another name"]);
     assert_eq!(fs::read_to_string(&federation.file).unwrap(), federation.topology.text());

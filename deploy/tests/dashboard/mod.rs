@@ -1,4 +1,4 @@
-//! `status`, `draw` and `dashboard`, on real routers.
+//! Tests of `status`, `draw` and `dashboard` against real routers.
 
 pub(crate) mod browser;
 mod draw;
@@ -7,7 +7,7 @@ mod routes;
 mod status;
 mod traffic;
 
-/// Three sites, of which `east` has two bays.
+/// A mesh of three routers, in which `east` is also the parent of `bay1` and `bay2`.
 const SITES_AND_BAYS: &str = r#"
     routers: [Router(name: "east"), Router(name: "west"), Router(name: "island"), Router(name: "bay[1-2]")],
     network: [Mesh(members: ["east", "west", "island"]), Tree(parent: "east", children: ["bay[1-2]"])]"#;

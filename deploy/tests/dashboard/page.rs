@@ -10,15 +10,15 @@ use super::routes::dashboard;
 use super::traffic::Traffic;
 use crate::rig::federation::Federation;
 
-/// What the manual promises.
+/// The time within which the manual says that the page marks a silent router.
 const MARKED_WITHIN: Duration = Duration::from_secs(5);
 
 #[track_caller]
-fn assert_marked(browser: &Browser, router: &str, fault: impl FnOnce()) {
+fn assert_marked(browser: &Browser, router: &str, cause_failure: impl FnOnce()) {
     let selector = format!(".router.silent[data-router={router}]");
     assert_eq!(browser.texts(&selector), [""; 0]);
     let started = Instant::now();
-    fault();
+    cause_failure();
     browser.wait_for(&selector, "silent");
     let took = started.elapsed();
     println!("{router} was marked after {took:.1?}");
@@ -35,7 +35,7 @@ fn the_page_shows_traffic_names_as_text_and_every_kind_of_loss() {
     browser.wait_for("#verdict", "All routers and links are up");
     assert_eq!(browser.texts("#picture .link.busy"), [""; 0]);
 
-    // All of this comes after the page has loaded, and so by way of its script.
+    // These federates start after the page has loaded, so only the page's script can show them.
     let _viewer = federation.subscriber("bay1", &["--name", "<script>", "--cells", "1-5"]);
     let _traffic = Traffic::from(&federation, "west");
     browser.wait_for(".link.busy[data-link='east,bay1']", "round trip");
@@ -61,6 +61,6 @@ fn the_page_shows_traffic_names_as_text_and_every_kind_of_loss() {
     assert_eq!(browser.texts("#lost:not([hidden])"), [""; 0]);
     process.kill();
     browser.wait_for("#lost:not([hidden])", "The dashboard process does not answer");
-    let _again = dashboard(&federation, &address);
+    let _restarted = dashboard(&federation, &address);
     browser.wait_for("#lost[hidden]", "");
 }

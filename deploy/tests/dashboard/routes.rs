@@ -1,4 +1,4 @@
-//! `fedmesh dashboard`, as any HTTP client sees it.
+//! Tests of `fedmesh dashboard` through plain HTTP requests.
 
 use std::fs;
 use std::io::{Read, Write};
@@ -9,7 +9,7 @@ use rustix::process::Signal;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
 use crate::rig::process::{self, Process, TIMEOUT, eventually};
 
-/// A dashboard that is ready, and its address.
+/// Starts a dashboard, waits until it is ready, and returns it with its address.
 pub(crate) fn dashboard(federation: &Federation, listen: &str) -> (Process, String) {
     let mut command = federation.command("dashboard");
     let mut dashboard = Process::start(command.args(["--listen", listen, "--topic", "news"]));
@@ -18,13 +18,13 @@ pub(crate) fn dashboard(federation: &Federation, listen: &str) -> (Process, Stri
     (dashboard, address.to_owned())
 }
 
-fn ask(address: &str, request: &str, host: &str) -> String {
+fn raw_request(address: &str, request: &str, host: &str) -> String {
     let mut stream = TcpStream::connect(address).unwrap();
     stream.set_read_timeout(Some(TIMEOUT)).unwrap();
     write!(stream, "{request} HTTP/1.1\r\nHost: {host}\r\n\r\n").unwrap();
-    let mut answer = String::new();
-    stream.read_to_string(&mut answer).unwrap();
-    answer
+    let mut response = String::new();
+    stream.read_to_string(&mut response).unwrap();
+    response
 }
 
 fn await_text(address: &str, text: &str) -> String {
@@ -35,7 +35,7 @@ fn await_text(address: &str, text: &str) -> String {
 fn the_page_and_all_that_it_loads_come_from_the_binary() {
     let federation = Federation::with(TWO_SITES);
     let (mut dashboard, address) = dashboard(&federation, "127.0.0.1:0");
-    let page = ask(&address, "GET /", &address);
+    let page = raw_request(&address, "GET /", &address);
     assert!(page.contains("content-security-policy: default-src 'none'; script-src 'self';"));
     let targets = [" src=\"", " href=\""].into_iter().flat_map(|start| page.split(start).skip(1));
     let targets: Vec<_> = targets.map(|rest| rest.split('"').next().unwrap()).collect();
@@ -47,7 +47,7 @@ fn the_page_and_all_that_it_loads_come_from_the_binary() {
 }
 
 #[test]
-fn only_reading_by_a_loopback_name_is_allowed() {
+fn only_reads_with_a_loopback_host_header_are_allowed() {
     let federation = Federation::with(ONE_ROUTER);
     let (_dashboard, address) = dashboard(&federation, "127.0.0.1:0");
     for (request, host, code) in [
@@ -60,15 +60,15 @@ fn only_reading_by_a_loopback_name_is_allowed() {
         ("POST /", "localhost", "405"),
         ("GET /nothing", "localhost", "404"),
     ] {
-        let answer = ask(&address, request, host);
-        assert!(answer.starts_with(&format!("HTTP/1.1 {code}")), "{request} {host}: {answer}");
+        let response = raw_request(&address, request, host);
+        assert!(response.starts_with(&format!("HTTP/1.1 {code}")), "{request} {host}: {response}");
     }
 }
 
 #[test]
-fn it_listens_on_loopback_unless_told_otherwise() {
+fn the_dashboard_listens_on_loopback_by_default() {
     let federation = Federation::with(ONE_ROUTER);
-    // The second finds the usual port taken.
+    // The second dashboard finds the default port taken.
     let mut dashboards = [(); 2].map(|()| Process::start(&mut federation.command("dashboard")));
     for dashboard in &mut dashboards {
         assert!(dashboard.stdout.wait_for("ready").starts_with("ready: http://127.0.0.1:"));
@@ -85,7 +85,7 @@ fn a_taken_address_is_an_error_that_names_it() {
 }
 
 #[test]
-fn edits_are_followed_and_a_faulty_one_leaves_the_old_picture() {
+fn edits_are_shown_and_an_invalid_edit_keeps_the_old_diagram() {
     let mut federation = Federation::with(ONE_ROUTER);
     let (_dashboard, address) = dashboard(&federation, "127.0.0.1:0");
     fs::write(&federation.file, "Federation(nmae: \"test\")").unwrap();

@@ -1,4 +1,4 @@
-//! `fedmesh status`.
+//! Tests of `fedmesh status`.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
@@ -16,9 +16,9 @@ fn status(federation: &Federation, options: &[&str]) -> Outcome {
     process::run(&[&["status", &federation.file], options].concat())
 }
 
-/// The JSON of a network with a fault.
+/// Runs `status --json`, requires that it reports a fault, and returns its output.
 #[track_caller]
-fn faulty(federation: &Federation) -> Value {
+fn failing_status(federation: &Federation) -> Value {
     let outcome = status(federation, &["--json"]);
     assert_eq!(outcome.code, Some(1), "{}", outcome.stderr);
     serde_json::from_slice(&outcome.stdout).unwrap()
@@ -46,7 +46,8 @@ fn traffic_shows_on_the_links_that_carry_it_and_in_its_direction() {
         let is_measured = bay["rtt_seconds"].is_f64() && bay["messages_per_s"][0] != 0.0;
         is_measured.then_some(report)
     });
-    let flows = |ends| [0, 1].map(|way| link(&report, ends)["messages_per_s"][way] != 0.0);
+    let flows =
+        |ends| [0, 1].map(|direction| link(&report, ends)["messages_per_s"][direction] != 0.0);
     assert_eq!(flows(["east", "west"]), [false, true]);
     assert_eq!(flows(["east", "bay1"]), [true, false]);
     assert_eq!(flows(["east", "bay2"]), [false, false]);
@@ -74,7 +75,7 @@ fn a_topic_is_named_by_the_file_or_else_shown_as_its_hash() {
 fn a_silent_router_is_named_with_what_it_cuts_off() {
     let federation = Federation::with(SITES_AND_BAYS);
     let _routers = ["west", "island", "bay1", "bay2"].map(|name| federation.start_router(name));
-    let report = faulty(&federation);
+    let report = failing_status(&federation);
     assert_eq!(router(&report, "east")["state"], "silent");
     assert_eq!(router(&report, "east")["cuts_off"], json!(["bay1", "bay2"]));
     assert_eq!(router(&report, "bay1")["state"], "cut_off");
@@ -88,7 +89,7 @@ fn a_silent_router_is_named_with_what_it_cuts_off() {
 }
 
 #[test]
-fn a_spare_link_is_no_fault_and_a_standby_saves_the_children() {
+fn a_spare_link_is_not_a_fault_and_a_standby_keeps_the_children_connected() {
     let federation = Federation::with(
         r#"routers: [Router(name: "main"), Router(name: "spare"), Router(name: "bay")],
         network: [Tree(parent: "main", children: ["bay"], standby: "spare")]"#,
@@ -99,34 +100,35 @@ fn a_spare_link_is_no_fault_and_a_standby_saves_the_children() {
 
     routers[0].kill();
     let report = eventually("the move", || {
-        Some(faulty(&federation)).filter(|report| link(report, ["spare", "bay"])["state"] == "up")
+        Some(failing_status(&federation))
+            .filter(|report| link(report, ["spare", "bay"])["state"] == "up")
     });
     assert_eq!(router(&report, "main")["cuts_off"], json!([]));
     assert_eq!(router(&report, "bay")["state"], "up");
 }
 
 #[test]
-fn a_link_that_the_routers_were_never_told_of_is_down() {
+fn a_link_added_without_a_reload_is_down() {
     let mut federation = Federation::with(
         r#"routers: [Router(name: "r[1-3]")], network: [Tree(parent: "r1", children: ["r[2-3]"])]"#,
     );
     let _routers = federation.start_routers();
     federation.edit(r#"routers: [Router(name: "r[1-3]")], network: [Mesh(members: ["r[1-3]"])]"#);
-    let report = faulty(&federation);
+    let report = failing_status(&federation);
     assert!(link(&report, ["r2", "r3"])["fault"].as_str().unwrap().contains("fedmesh reload"));
 }
 
 #[test]
-fn another_router_on_the_port_is_not_taken_for_ours() {
+fn another_router_on_the_port_is_not_mistaken_for_the_expected_one() {
     let mut federation = Federation::with(ONE_ROUTER);
-    let _stranger = federation.start_router("east");
+    let _old_router = federation.start_router("east");
     federation.edit(r#"routers: [Router(name: "north")]"#);
-    let fault = &faulty(&federation)["routers"][0]["fault"];
+    let fault = &failing_status(&federation)["routers"][0]["fault"];
     assert_eq!(fault, "router east of federation test answers in its place");
 }
 
-/// Answers in the place of `east`, with each status in turn.
-fn impersonate(federation: &Federation, statuses: [Value; 2]) {
+/// Serves each of `statuses` once, in order, on the HTTP address of the router `east`.
+fn mock_east(federation: &Federation, statuses: [Value; 2]) {
     let listener = TcpListener::bind(federation.router("east").http_address()).unwrap();
     thread::spawn(move || {
         for (status, stream) in statuses.into_iter().zip(listener.incoming()) {
@@ -154,10 +156,10 @@ fn status_of_east(pid: u32, seconds: u64) -> Value {
 }
 
 #[test]
-fn rates_go_by_the_clock_of_the_router() {
+fn rates_use_the_routers_clock() {
     let federation = Federation::with(TWO_SITES);
-    impersonate(&federation, [status_of_east(7, 10), status_of_east(7, 14)]);
-    let report = faulty(&federation);
+    mock_east(&federation, [status_of_east(7, 10), status_of_east(7, 14)]);
+    let report = failing_status(&federation);
     let link = link(&report, ["east", "west"]);
     assert_eq!(router(&report, "east")["cpu_percent"], 25.0);
     assert_eq!(link["messages_per_s"], json!([50.0, 0.0]));
@@ -171,14 +173,14 @@ fn rates_go_by_the_clock_of_the_router() {
 #[test]
 fn a_restart_gives_no_rates() {
     let federation = Federation::with(TWO_SITES);
-    impersonate(&federation, [status_of_east(7, 10), status_of_east(8, 14)]);
-    assert_eq!(faulty(&federation)["links"][0]["messages_per_s"], json!([null, null]));
+    mock_east(&federation, [status_of_east(7, 10), status_of_east(8, 14)]);
+    assert_eq!(failing_status(&federation)["links"][0]["messages_per_s"], json!([null, null]));
 }
 
 #[test]
 fn control_characters_from_the_network_do_not_reach_the_terminal() {
     let federation = Federation::with(TWO_SITES);
-    impersonate(&federation, [status_of_east(7, 10), status_of_east(7, 14)]);
+    mock_east(&federation, [status_of_east(7, 10), status_of_east(7, 14)]);
     let table = String::from_utf8(status(&federation, &[]).stdout).unwrap();
     assert!(table.contains(r"a\u{1b}[2J\u{9b}\u{202e}\u{a}b"), "{table}");
     assert!(table.contains("east – west is strained"), "{table}");
@@ -186,16 +188,16 @@ fn control_characters_from_the_network_do_not_reach_the_terminal() {
 }
 
 #[test]
-fn a_federate_that_holds_its_senders_up_is_named() {
+fn a_slow_federate_that_blocks_its_senders_is_named() {
     let limits = r#"limits: Limits(queue: "1 MiB", stall: "10m", dead_after: "10m")"#;
     let federation = Federation::with(&format!("{ONE_ROUTER}, {limits}"));
     let _routers = federation.start_routers();
-    let mut snail = federation.subscriber("east", &["--name", "snail"]);
-    snail.freeze();
+    let mut slow = federation.subscriber("east", &["--name", "snail"]);
+    slow.freeze();
     let pipe = fedmesh_pipes::blocking::connect(&federation.url("east"), "hare").unwrap();
     eventually("the warning", || {
         while pipe.try_send(Topic::new("news").cell(0), &[0; 4096]).is_ok() {}
         status(&federation, &[]).assert_success().contains("have to wait for snail").then_some(())
     });
-    snail.kill();
+    slow.kill();
 }

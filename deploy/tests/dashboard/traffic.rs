@@ -6,28 +6,28 @@ use std::time::Duration;
 
 use crate::rig::federation::Federation;
 
-const PACE: Duration = Duration::from_millis(10);
+const SEND_INTERVAL: Duration = Duration::from_millis(10);
 
-/// Flows until it is dropped.
+/// A publisher that sends until it is dropped.
 pub(crate) struct Traffic(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Traffic {
     pub(crate) fn from(federation: &Federation, router: &str) -> Self {
         let mut publisher = federation.publisher(router, &["--name", "source", "--cell", "3"]);
-        let (flowing, stopped) = mpsc::channel();
+        let (stop_on_drop, stopped) = mpsc::channel();
         let feeder = thread::spawn(move || {
-            while stopped.recv_timeout(PACE) == Err(RecvTimeoutError::Timeout) {
+            while stopped.recv_timeout(SEND_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 publisher.feed("contact\n");
             }
         });
-        Self(Some((flowing, feeder)))
+        Self(Some((stop_on_drop, feeder)))
     }
 }
 
 impl Drop for Traffic {
     fn drop(&mut self) {
-        if let Some((flowing, feeder)) = self.0.take() {
-            drop(flowing);
+        if let Some((stop_on_drop, feeder)) = self.0.take() {
+            drop(stop_on_drop);
             _ = feeder.join();
         }
     }

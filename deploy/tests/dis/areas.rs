@@ -1,6 +1,6 @@
-//! A site gets what it asks for, and the link to it carries no more.
+//! A site receives the PDUs that pass its filters, and the link to the site carries no others.
 
-use super::pdus::{COMMENT, LONDON, READING, SIGNAL, SYDNEY, pdu, placed, state};
+use super::pdus::{COMMENT, LONDON, READING, SIGNAL, SYDNEY, pdu, state, with_position};
 use super::site::{Site, mesh};
 use crate::rig::federation::Federation;
 use crate::rig::process;
@@ -9,25 +9,27 @@ pub(crate) fn bytes_westward(federation: &Federation) -> u64 {
     federation.status("east").unwrap().totals["west"].sent_bytes
 }
 
-/// An entity's state, update, shot, a hit there, emission and signal.
-fn doings(entity: u32, spot: (f64, f64)) -> [Vec<u8>; 6] {
+/// Returns an entity's Entity State, Entity State Update, Fire, Electromagnetic Emission and Signal
+/// PDUs, and a Detonation at the same position.
+fn activity_pdus(entity: u32, position: (f64, f64)) -> [Vec<u8>; 6] {
     [
-        state(entity, spot),
-        placed(pdu(67, entity, 72), 32, spot),
-        placed(pdu(2, entity, 96), 40, spot),
-        placed(pdu(3, 99, 104), 48, spot),
+        state(entity, position),
+        with_position(pdu(67, entity, 72), 32, position),
+        with_position(pdu(2, entity, 96), 40, position),
+        with_position(pdu(3, 99, 104), 48, position),
         pdu(23, entity, 28),
         pdu(SIGNAL, entity, 32),
     ]
 }
 
 #[test]
-fn all_that_an_entity_does_goes_to_its_area_and_management_goes_everywhere() {
+fn an_entitys_pdus_go_to_its_area_and_simulation_management_goes_everywhere() {
     let (federation, _routers) = mesh();
     let east = Site::at(&federation, "east", &[]);
     let mut england = Site::at(&federation, "west", &["--area", "51.5,0,100"]);
     let mut both = Site::at(&federation, "west", &["--area", "-34,151,50", "--area", "51,0,300"]);
-    let (far, near, comment) = (doings(1, SYDNEY), doings(2, READING), [pdu(COMMENT, 1, 32)]);
+    let (far, near, comment) =
+        (activity_pdus(1, SYDNEY), activity_pdus(2, READING), [pdu(COMMENT, 1, 32)]);
     let all = [&far[..], &near, &comment].concat();
     all.iter().for_each(|datagram| east.send(datagram));
     england.expect(&all[far.len()..]);
@@ -42,7 +44,8 @@ fn the_link_carries_nothing_of_other_areas_exercises_and_groups_of_types() {
     let east = Site::at(&federation, "east", &[]);
     let filters = ["--area", "51.5,0,100", "--exercise", "1,3", "--pdu-type", "1-2"];
     let mut west = Site::at(&federation, "west", &filters);
-    let large = |pdu_type, entity, spot| placed(pdu(pdu_type, entity, 8000), 48, spot);
+    let large =
+        |pdu_type, entity, position| with_position(pdu(pdu_type, entity, 8000), 48, position);
     let mut other_exercise = large(1, 3, LONDON);
     other_exercise[1] = 2;
 
@@ -50,8 +53,9 @@ fn the_link_carries_nothing_of_other_areas_exercises_and_groups_of_types() {
     for unwanted in [large(1, 1, SYDNEY), other_exercise, large(SIGNAL, 2, LONDON)] {
         east.send(&unwanted);
     }
-    // This shares its topic with the states, and so is filtered only on arrival.
-    east.send(&placed(pdu(67, 2, 72), 32, LONDON));
+    // An Entity State Update shares its topic with Entity State PDUs, so only the receiving gateway
+    // can filter it out.
+    east.send(&with_position(pdu(67, 2, 72), 32, LONDON));
     east.send(&large(1, 2, LONDON));
     west.expect(&[large(1, 2, LONDON)]);
     let carried = bytes_westward(&federation) - before;
@@ -72,7 +76,7 @@ fn a_filtered_exercise_stays_on_its_lan() {
 }
 
 #[test]
-fn faulty_flags_are_refused_with_the_cause() {
+fn invalid_flags_are_refused_with_the_cause() {
     for (flag, value, cause) in [
         ("--area", "51.5,0", "three numbers"),
         ("--area", "95,0,10", "95"),

@@ -1,22 +1,25 @@
-//! A site that joins late, moves or was cut off gets the current entities without a heartbeat.
+//! A site that joins late, moves or was disconnected receives the current entities without waiting
+//! for their heartbeats.
 
 use super::pdus::{COMMENT, LONDON, READING, SYDNEY, pdu, state};
 use super::site::{Site, mesh};
 
-/// Returns once the gateway has read all that was sent to it.
-fn settle(site: &Site, witness: &Site) {
+/// Returns once the gateway of `site` has forwarded everything sent to it so far, as seen by
+/// `observer`.
+fn wait_until_forwarded(site: &Site, observer: &Site) {
     site.send(&pdu(COMMENT, 0, 32));
-    while witness.next() != pdu(COMMENT, 0, 32) {}
+    while observer.next() != pdu(COMMENT, 0, 32) {}
 }
 
 #[test]
-fn a_late_site_gets_the_last_state_of_each_living_entity_in_its_area_and_nobody_else_does() {
+fn only_the_late_site_is_sent_the_last_state_of_each_active_entity_in_its_area() {
     let (federation, _routers) = mesh();
     let east = Site::at(&federation, "east", &[]);
     let mut early = Site::at(&federation, "west", &["--pdu-type", "1,22"]);
-    let mut ended = state(3, LONDON);
-    ended[85] = 0x80;
-    for datagram in [state(1, LONDON), state(2, SYDNEY), state(3, LONDON), ended, state(1, READING)]
+    let mut deactivated = state(3, LONDON);
+    deactivated[85] = 0x80;
+    for datagram in
+        [state(1, LONDON), state(2, SYDNEY), state(3, LONDON), deactivated, state(1, READING)]
     {
         east.send(&datagram);
         early.expect(&[datagram]);
@@ -28,14 +31,14 @@ fn a_late_site_gets_the_last_state_of_each_living_entity_in_its_area_and_nobody_
 }
 
 #[test]
-fn thousands_of_entities_come_at_a_pace_that_a_socket_can_take() {
+fn thousands_of_entities_are_paced_so_that_no_socket_overflows() {
     let (federation, _routers) = mesh();
     let east = Site::at(&federation, "east", &[]);
-    let witness = Site::at(&federation, "east", &["--pdu-type", "22"]);
+    let observer = Site::at(&federation, "east", &["--pdu-type", "22"]);
     let states: Vec<_> = (0..3000).map(|id| state(id, (f64::from(id) / 50.0, 5.0))).collect();
     for bundle in states.chunks(400) {
         east.send(&bundle.concat());
-        settle(&east, &witness);
+        wait_until_forwarded(&east, &observer);
     }
     let mut late = Site::at(&federation, "west", &[]);
     socket2::SockRef::from(&late.socket).set_recv_buffer_size(4 << 20).unwrap();
@@ -44,12 +47,12 @@ fn thousands_of_entities_come_at_a_pace_that_a_socket_can_take() {
 }
 
 #[test]
-fn a_site_that_follows_its_entities_finds_what_is_parked_where_they_go() {
+fn a_site_that_follows_its_entities_receives_the_stationary_ones_near_them() {
     let (federation, _routers) = mesh();
     let east = Site::at(&federation, "east", &[]);
     let mut west = Site::at(&federation, "west", &["--follow", "80"]);
     east.send(&[state(1, READING), state(2, SYDNEY)].concat());
-    settle(&east, &west);
+    wait_until_forwarded(&east, &west);
 
     west.send(&state(7, LONDON));
     west.expect(&[state(1, READING)]);
@@ -63,12 +66,12 @@ fn a_site_that_follows_its_entities_finds_what_is_parked_where_they_go() {
 #[test]
 fn what_changed_during_a_partition_comes_when_it_heals() {
     let (federation, mut routers) = mesh();
-    let [east, witness] = [(); 2].map(|()| Site::at(&federation, "east", &[]));
+    let [east, observer] = [(); 2].map(|()| Site::at(&federation, "east", &[]));
     let mut west = Site::at(&federation, "west", &[]);
     routers[1].kill();
     west.gateway.stderr.wait_for("lost the router");
     east.send(&state(1, LONDON));
-    witness.expect(&[state(1, LONDON)]);
+    observer.expect(&[state(1, LONDON)]);
     routers[1] = federation.start_router("west");
     west.expect(&[state(1, LONDON)]);
 }
@@ -80,10 +83,10 @@ fn an_entity_that_another_site_has_taken_over_is_not_served_by_its_old_one() {
     let new = Site::at(&federation, "west", &[]);
     old.send(&[state(1, SYDNEY), state(2, SYDNEY)].concat());
     new.expect(&[state(1, SYDNEY), state(2, SYDNEY)]);
-    let mut ended = state(1, SYDNEY);
-    ended[85] = 0x80;
-    new.send(&ended);
-    settle(&new, &old);
+    let mut deactivated = state(1, SYDNEY);
+    deactivated[85] = 0x80;
+    new.send(&deactivated);
+    wait_until_forwarded(&new, &old);
     let mut late = Site::at(&federation, "west", &[]);
     late.expect(&[state(2, SYDNEY)]);
     late.finish();

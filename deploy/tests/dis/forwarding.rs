@@ -1,4 +1,4 @@
-//! PDUs cross untouched, and once.
+//! PDUs pass between sites unchanged and exactly once.
 
 use fedmesh_pipes::{Delivery, Event, Topic, blocking};
 use rustix::process::Signal;
@@ -12,11 +12,12 @@ use crate::rig::process::{TIMEOUT, eventually, signal};
 fn unknown_types_a_length_of_zero_and_the_largest_pdus_pass_unchanged() {
     let (federation, _routers) = mesh();
     let [mut east, mut west] = ["east", "west"].map(|it| Site::at(&federation, it, &[]));
-    let mut unmeasured = state(1, LONDON);
-    unmeasured[8..10].fill(0);
+    let mut zero_length = state(1, LONDON);
+    zero_length[8..10].fill(0);
     let mut older = state(2, SYDNEY);
     older[0] = 6;
-    for datagram in [unmeasured, older, pdu(200, 3, 20), pdu(COMMENT, 4, 8192), pdu(1, 5, 65_000)] {
+    for datagram in [zero_length, older, pdu(200, 3, 20), pdu(COMMENT, 4, 8192), pdu(1, 5, 65_000)]
+    {
         for (from, to) in [(&east, &west), (&west, &east)] {
             from.send(&datagram);
             to.expect(&[&datagram]);
@@ -28,7 +29,7 @@ fn unknown_types_a_length_of_zero_and_the_largest_pdus_pass_unchanged() {
 }
 
 #[test]
-fn a_bundle_is_split_and_a_fault_in_it_is_counted_and_harms_nothing() {
+fn a_bundle_is_split_and_a_malformed_part_is_counted_and_skipped() {
     let (federation, _routers) = mesh();
     let [mut east, mut west] = ["east", "west"].map(|it| Site::at(&federation, it, &[]));
     let mut attribute = pdu(72, 0, 40);
@@ -51,7 +52,7 @@ fn any_federate_can_read_the_pdus_where_states_are_latest_and_management_is_reli
         pipe.subscribe(Topic::new(topic), ..).unwrap();
     }
     pipe.sync().unwrap();
-    let mut class_of = |datagram: Vec<u8>| {
+    let mut delivery_of = |datagram: Vec<u8>| {
         east.send(&datagram);
         loop {
             if let Event::Message(message) = pipe.recv_timeout(TIMEOUT).unwrap().unwrap() {
@@ -60,11 +61,11 @@ fn any_federate_can_read_the_pdus_where_states_are_latest_and_management_is_reli
             }
         }
     };
-    let first = class_of(state(1, LONDON));
+    let first = delivery_of(state(1, LONDON));
     assert!(matches!(first, Delivery::Latest(..)));
-    assert_eq!(class_of(state(1, SYDNEY)), first);
-    assert_ne!(class_of(state(2, LONDON)), first);
-    assert_eq!(class_of(pdu(13, 1, 44)), Delivery::Reliable);
+    assert_eq!(delivery_of(state(1, SYDNEY)), first);
+    assert_ne!(delivery_of(state(2, LONDON)), first);
+    assert_eq!(delivery_of(pdu(13, 1, 44)), Delivery::Reliable);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! PDUs that other people's software has made.
+//! Interoperability with PDUs that other DIS implementations produced.
 
 use std::net::UdpSocket;
 use std::path::{Path, PathBuf};
@@ -16,7 +16,8 @@ fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     paths.filter(|path| path.extension().is_some_and(|it| it == extension)).collect()
 }
 
-/// A line is a time and a datagram, both in base64 or both as lists of signed bytes.
+/// Parses one line of a capture log. A line holds a time and a datagram, either both in base64 or
+/// both as lists of signed bytes.
 fn datagram_of(line: &str) -> Vec<u8> {
     match line.split_once("],[") {
         Some((_, list)) => {
@@ -41,7 +42,8 @@ fn every_captured_pdu_crosses_a_mesh_byte_for_byte_and_once() {
 
     let (federation, _routers) = mesh();
     let [mut east, mut west] = ["east", "west"].map(|it| Site::at(&federation, it, &[]));
-    // Each bundle there is one PDU and its attributes, so it must come out as it went in.
+    // Each bundle in the captures is one PDU with its Attribute PDUs, so the gateway must not split
+    // it.
     for datagram in &datagrams {
         east.send(datagram);
         if usize::from(u16::from_be_bytes([datagram[8], datagram[9]])) <= datagram.len() {
@@ -61,25 +63,26 @@ fn opendis(args: &[&str]) -> Process {
 #[test]
 #[ignore = "needs a Python with opendis, in FEDMESH_TEST_PYTHON"]
 fn opendis_sees_the_entities_in_its_area_and_the_link_carries_no_others() {
-    const EACH: u64 = 50;
+    const ENTITIES: u64 = 50;
     let (federation, _routers) = mesh();
     let east = Site::at(&federation, "east", &[]);
-    let mut viewer = opendis(&["watch", &EACH.to_string()]);
+    let mut viewer = opendis(&["watch", &ENTITIES.to_string()]);
     let view = viewer.stdout.wait_for("127.0.0.1:");
     let lan = ["--listen", "127.0.0.1:0", "--send", view.trim(), "--area", "36.6,-121.9,100"];
     let unused = UdpSocket::bind("127.0.0.1:0").unwrap();
     let mut west = Site::ready(start(&federation, "west", &lan), unused, "");
 
     let before = bytes_westward(&federation);
-    for (site, count, spot) in [("1", 3 * EACH, ["-36.6", "58.1"]), ("2", EACH, ["36.6", "-121.9"])]
+    for (site, count, position) in
+        [("1", 3 * ENTITIES, ["-36.6", "58.1"]), ("2", ENTITIES, ["36.6", "-121.9"])]
     {
-        let call = ["drive", &east.address, site, &count.to_string(), spot[0], spot[1]];
+        let call = ["drive", &east.address, site, &count.to_string(), position[0], position[1]];
         opendis(&call).finish().assert_success();
     }
     let seen = viewer.finish().assert_success();
-    let wanted = (0..EACH).map(|entity| format!("2:{entity} at 36.6,-121.9"));
+    let wanted = (0..ENTITIES).map(|entity| format!("2:{entity} at 36.6,-121.9"));
     assert!(seen.lines().skip(1).eq(wanted), "{seen}");
-    assert_eq!(west.finish()["to_lan"], EACH);
+    assert_eq!(west.finish()["to_lan"], ENTITIES);
     let carried = bytes_westward(&federation) - before;
-    assert!((EACH * 144..2 * EACH * 144).contains(&carried), "{carried}");
+    assert!((ENTITIES * 144..2 * ENTITIES * 144).contains(&carried), "{carried}");
 }

@@ -1,4 +1,4 @@
-//! Broadcast and multicast, where a gateway hears itself.
+//! Broadcast and multicast LANs, on which a gateway receives its own datagrams.
 
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 
@@ -11,7 +11,8 @@ use crate::rig::federation::Federation;
 const BROADCAST: Ipv4Addr = Ipv4Addr::new(127, 255, 255, 255);
 const GROUP: Ipv4Addr = Ipv4Addr::new(239, 255, 77, 1);
 
-/// A simulator's socket that shares a port of the federation's with the gateway.
+/// Starts a site whose simulator socket shares one port with its gateway. The port is one of those
+/// reserved for the federation.
 fn shared_lan(federation: &Federation, ip: Ipv4Addr) -> Site {
     let address = SocketAddr::from((ip, federation.ports.first + 9));
     let socket = Socket::new(Domain::IPV4, Type::DGRAM, None).unwrap();
@@ -37,7 +38,7 @@ fn nothing_is_echoed_from_a_lan_with_one_broadcast_or_multicast_port() {
         east.send(&there);
         west.expect(&[&there]);
         west.send(&back);
-        // An echo would have come first.
+        // If the gateway had forwarded its own datagram, that echo would arrive before this PDU.
         east.expect(&[&back]);
         west.expect(&[&back]);
         assert_eq!(west.finish()["echoes"], 1);
@@ -72,8 +73,8 @@ fn two_gateways_on_one_lan_ignore_each_other_and_say_so() {
 #[test]
 fn a_unicast_port_that_is_taken_is_named() {
     let (federation, _routers) = mesh();
-    let squatter = UdpSocket::bind("127.0.0.1:0").unwrap();
-    let taken = squatter.local_addr().unwrap().to_string();
+    let occupant = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let taken = occupant.local_addr().unwrap().to_string();
     let mut gateway = start(&federation, "east", &["--listen", &taken, "--send", "127.0.0.1:9"]);
     gateway.finish().assert_failure(1, &[&format!("cannot listen on {taken}"), "in use"]);
 }

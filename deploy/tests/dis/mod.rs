@@ -1,4 +1,4 @@
-//! The DIS gateway, between real sockets and real routers.
+//! Tests of the DIS gateway with real sockets and real routers.
 
 mod pdus;
 mod site;
@@ -6,5 +6,5 @@ mod site;
 mod areas;
 mod catch_up;
 mod forwarding;
-mod lans;
 mod interop;
+mod lans;

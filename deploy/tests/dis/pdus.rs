@@ -1,10 +1,10 @@
-//! PDUs as the standard lays them out, with zeros where routing does not look.
+//! Builds PDUs in the layout of IEEE 1278.1, with zeros in the fields that routing does not read.
 
-pub(crate) type Spot = (f64, f64);
+pub(crate) type LatLon = (f64, f64);
 
-pub(crate) const LONDON: Spot = (51.5, -0.1);
-pub(crate) const READING: Spot = (51.45, -0.97);
-pub(crate) const SYDNEY: Spot = (-33.9, 151.2);
+pub(crate) const LONDON: LatLon = (51.5, -0.1);
+pub(crate) const READING: LatLon = (51.45, -0.97);
+pub(crate) const SYDNEY: LatLon = (-33.9, 151.2);
 
 pub(crate) const SIGNAL: u8 = 26;
 pub(crate) const COMMENT: u8 = 22;
@@ -17,7 +17,11 @@ pub(crate) fn pdu(pdu_type: u8, entity: u32, len: usize) -> Vec<u8> {
     bytes
 }
 
-pub(crate) fn placed(mut bytes: Vec<u8>, at: usize, (latitude, longitude): Spot) -> Vec<u8> {
+pub(crate) fn with_position(
+    mut bytes: Vec<u8>,
+    at: usize,
+    (latitude, longitude): LatLon,
+) -> Vec<u8> {
     const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
     let ((sin, cos), (east, ahead)) =
         (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
@@ -27,6 +31,6 @@ pub(crate) fn placed(mut bytes: Vec<u8>, at: usize, (latitude, longitude): Spot)
     bytes
 }
 
-pub(crate) fn state(entity: u32, spot: Spot) -> Vec<u8> {
-    placed(pdu(1, entity, 144), 48, spot)
+pub(crate) fn state(entity: u32, position: LatLon) -> Vec<u8> {
+    with_position(pdu(1, entity, 144), 48, position)
 }

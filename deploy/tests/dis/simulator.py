@@ -19,7 +19,7 @@ def drive(lan, address, site, count, latitude, longitude):
     for entity in range(int(count)):
         pdu = EntityStatePdu()
         pdu.pduStatus = pdu.entityAppearance = pdu.capabilities = 0
-        # opendis 1.0 leaves these at 0, and cannot read such a PDU itself.
+        # opendis 1.0 leaves these fields at 0, and then cannot parse its own PDU.
         pdu.pduType = pdu.protocolFamily = pdu.exerciseID = 1
         pdu.entityID.siteID, pdu.entityID.entityID = int(site), entity
         at = pdu.entityLocation

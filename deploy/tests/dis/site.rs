@@ -1,4 +1,4 @@
-//! A gateway, and a socket that stands for its simulators.
+//! A test site: a DIS gateway, and a socket that plays the site's simulators.
 
 use std::net::UdpSocket;
 
@@ -11,11 +11,11 @@ use crate::rig::process::{self, Process, TIMEOUT};
 pub(crate) struct Site {
     pub(crate) gateway: Process,
     pub(crate) socket: UdpSocket,
-    /// Where the simulators send.
+    /// The gateway's listening address, to which the simulators send.
     pub(crate) address: String,
 }
 
-/// Two routers in a mesh, `east` and `west`.
+/// Starts two routers in a mesh, `east` and `west`.
 pub(crate) fn mesh() -> (Federation, Vec<Process>) {
     let federation = Federation::with(TWO_SITES);
     let routers = federation.start_routers();
@@ -23,14 +23,14 @@ pub(crate) fn mesh() -> (Federation, Vec<Process>) {
 }
 
 impl Site {
-    /// On unicast ports of its own.
+    /// Starts a site attached to `router`, on unicast ports of its own.
     pub(crate) fn at(federation: &Federation, router: &str, options: &[&str]) -> Self {
         let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
         let send = socket.local_addr().unwrap().to_string();
         let lan = ["--listen", "127.0.0.1:0", "--send", &send];
         let mut gateway = start(federation, router, &[&lan, options].concat());
-        let said = gateway.stderr.wait_for("listening on");
-        Self::ready(gateway, socket, said.split_whitespace().last().unwrap())
+        let line = gateway.stderr.wait_for("listening on");
+        Self::ready(gateway, socket, line.split_whitespace().last().unwrap())
     }
 
     pub(crate) fn ready(mut gateway: Process, socket: UdpSocket, address: &str) -> Self {
@@ -50,18 +50,19 @@ impl Site {
         datagram[..len].to_vec()
     }
 
-    /// The next datagrams are these, in any order.
+    /// Asserts that the next datagrams are exactly `wanted`, in any order.
     #[track_caller]
     pub(crate) fn expect(&self, wanted: &[impl AsRef<[u8]>]) {
         let mut wanted: Vec<_> = wanted.iter().map(AsRef::as_ref).collect();
         while !wanted.is_empty() {
-            let came = self.next();
-            let place = wanted.iter().position(|it| *it == came);
-            wanted.swap_remove(place.unwrap_or_else(|| panic!("unexpected: {came:?}")));
+            let received = self.next();
+            let index = wanted.iter().position(|it| *it == received);
+            wanted.swap_remove(index.unwrap_or_else(|| panic!("unexpected: {received:?}")));
         }
     }
 
-    /// Stops the gateway, and gives its counts. Nothing may be left unread.
+    /// Stops the gateway, asserts that no datagram is left unread, and returns the gateway's
+    /// counters.
     #[track_caller]
     pub(crate) fn finish(&mut self) -> Value {
         let counts = self.gateway.end_with(Signal::INT).json();

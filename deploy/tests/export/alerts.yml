@@ -1,4 +1,5 @@
-# For `promtool test rules`. A sample is five seconds, and `1x11` is a minute of ones.
+# Unit tests for `promtool test rules`. Samples are five seconds apart, so `1x11` is one minute of
+# ones.
 rule_files: [fedmesh.rules.yml]
 evaluation_interval: 5s
 tests:
@@ -7,7 +8,7 @@ tests:
     input_series:
       - series: 'up{federation="a", router="west", job="fedmesh-a"}'
         values: 1x11 0x2 1x8 0x23 1x11
-      # Its namesake in another federation, and targets that are no routers of ours.
+      # A router of the same name in another federation, and targets that are not fedmesh routers.
       - series: 'up{federation="b", router="west", job="fedmesh-b"}'
         values: 1x60
       - series: 'up{job="fedmesh-hosts"}'
@@ -15,7 +16,7 @@ tests:
       - series: 'up{job="switches", router="core"}'
         values: 0x60
     alert_rule_test:
-      # A restart.
+      # A quick restart raises no alert.
       - {alertname: FedmeshRouterMissing, eval_time: 70s, exp_alerts: []}
       - alertname: FedmeshRouterMissing
         eval_time: 3m
@@ -24,7 +25,7 @@ tests:
             exp_annotations:
               summary: "a: router west does not answer"
               description: Its process or its host is down, or Prometheus cannot reach its HTTP port.
-      # It is back.
+      # The alert clears once the router is back.
       - {alertname: FedmeshRouterMissing, eval_time: 270s, exp_alerts: []}
 
   - name: link down
@@ -37,7 +38,7 @@ tests:
       - series: 'fedmesh_link_up{federation="b", router="east", peer="west"}'
         values: 1x60
     alert_rule_test:
-      # A link that is soon dialled again.
+      # A link that reconnects quickly raises no alert.
       - {alertname: FedmeshLinkDown, eval_time: 70s, exp_alerts: []}
       - alertname: FedmeshLinkDown
         eval_time: 3m
@@ -46,7 +47,7 @@ tests:
             exp_annotations:
               summary: "a: east has lost its link with west"
               description: Federates on one side do not hear those on the other. The router's /status has the cause.
-      # It is back.
+      # The alert clears once the link is back.
       - {alertname: FedmeshLinkDown, eval_time: 270s, exp_alerts: []}
 
   - name: drops
@@ -56,11 +57,11 @@ tests:
         values: 0x23 50x60
       - series: 'fedmesh_messages_dropped_total{federation="a", router="east", peer="west", reason="replaced"}'
         values: 0+1000x84
-      # Old drops, and then a restart.
+      # Old drops, and then a restart that resets the counter.
       - series: 'fedmesh_messages_dropped_total{federation="b", router="east", peer="west", reason="queue_full"}'
         values: 900x11 0x72
     alert_rule_test:
-      # Only `replaced` has grown.
+      # Only the `replaced` counter has grown so far.
       - {alertname: FedmeshMessagesDropped, eval_time: 100s, exp_alerts: []}
       - alertname: FedmeshMessagesDropped
         eval_time: 150s
@@ -69,13 +70,13 @@ tests:
             exp_annotations:
               summary: "a: east dropped messages to or from west (queue_full)"
               description: Messages were lost in the last two minutes. The router's /status counts them for each client.
-      # The burst is over.
+      # The alert clears after the burst of drops.
       - {alertname: FedmeshMessagesDropped, eval_time: 5m, exp_alerts: []}
 
   - name: stalled queue
     interval: 5s
     input_series:
-      # Stuck from the first minute to the fourth.
+      # This queue is stalled from the first minute to the fourth.
       - series: 'fedmesh_queue_bytes{federation="a", router="east", peer="west", queue="reliable"}'
         values: 0x11 9000x35 0x11
       - series: 'fedmesh_messages_sent_total{federation="a", router="east", peer="west"}'
@@ -85,31 +86,31 @@ tests:
         values: 0x11 100+100x35 0x11
       - series: 'fedmesh_messages_sent_total{federation="a", router="east", peer="federates"}'
         values: 0+100x60
-      # Full, but moving. Its traffic must not hide the stall in the other federation.
+      # This queue is full but moving. Its traffic must not hide the stall in the other federation.
       - series: 'fedmesh_queue_bytes{federation="b", router="east", peer="west", queue="reliable"}'
         values: 9000x60
       - series: 'fedmesh_messages_sent_total{federation="b", router="east", peer="west"}'
         values: 0+100x60
-      # Draining.
+      # This queue is draining.
       - series: 'fedmesh_queue_bytes{federation="b", router="east", peer="federates", queue="reliable"}'
         values: 9000-10x60
       - series: 'fedmesh_messages_sent_total{federation="b", router="east", peer="federates"}'
         values: 0+100x60
-      # One large message goes out in pieces.
+      # One large message is being sent in fragments, so the queue shrinks while the count stays.
       - series: 'fedmesh_queue_bytes{federation="b", router="east", peer="slow", queue="reliable"}'
         values: 9000-10x60
       - series: 'fedmesh_messages_sent_total{federation="b", router="east", peer="slow"}'
         values: 7x60
-      # Idle.
+      # This link is idle.
       - series: 'fedmesh_queue_bytes{federation="b", router="east", peer="idle", queue="reliable"}'
         values: 0x60
       - series: 'fedmesh_messages_sent_total{federation="b", router="east", peer="idle"}'
         values: 7x60
-      # Best effort holds nobody back.
+      # A full best-effort queue blocks no sender.
       - series: 'fedmesh_queue_bytes{federation="b", router="east", peer="idle", queue="best_effort"}'
         values: 9000x60
     alert_rule_test:
-      # Not for long yet.
+      # The stall has not lasted long enough yet.
       - {alertname: FedmeshQueueStalled, eval_time: 90s, exp_alerts: []}
       - alertname: FedmeshQueueStalled
         eval_time: 200s
@@ -122,5 +123,5 @@ tests:
             exp_annotations:
               summary: "a: the queue from east to federates is stalled"
               description: Reliable messages wait for a receiver that takes none. Once the queue is full, their senders wait too.
-      # Both have emptied.
+      # The alerts clear once both queues are empty.
       - {alertname: FedmeshQueueStalled, eval_time: 250s, exp_alerts: []}

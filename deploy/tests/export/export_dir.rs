@@ -1,4 +1,4 @@
-//! A directory with a topology file, to export from.
+//! A temporary directory with a topology file, in which `fedmesh export` runs.
 
 use std::fs;
 use std::path::PathBuf;
@@ -7,17 +7,18 @@ use tempfile::TempDir;
 
 use crate::rig::process::{Outcome, Process, fedmesh, piped};
 
-/// A file name with everything that a shell or systemd would take for more than text.
+/// A file name that contains every kind of character that is special to a shell or to systemd.
 pub(crate) const AWKWARD: &str =
     "a b %h $HOME ${HOME} `id` 'c' \"d\" ; \u{201c}é\u{201d} \\n\r\n#x\\";
 
-pub(crate) struct Workplace {
+pub(crate) struct ExportDir {
     pub(crate) directory: PathBuf,
     _root: TempDir,
 }
 
-impl Workplace {
-    /// `f.ron` is the federation `test`, with these fields.
+impl ExportDir {
+    /// Creates the directory with the file `f.ron`, which defines the federation `test` with these
+    /// fields.
     pub(crate) fn with(fields: &str) -> Self {
         Self::named("site", fields)
     }
@@ -26,9 +27,9 @@ impl Workplace {
         let root = TempDir::new().unwrap();
         let directory = root.path().canonicalize().unwrap().join(directory);
         fs::create_dir(&directory).unwrap();
-        let place = Self { directory, _root: root };
-        place.write("f.ron", &format!("Federation(name: \"test\", {fields})"));
-        place
+        let dir = Self { directory, _root: root };
+        dir.write("f.ron", &format!("Federation(name: \"test\", {fields})"));
+        dir
     }
 
     pub(crate) fn export(&self, system: &str, options: &[&str]) -> Outcome {
@@ -36,14 +37,15 @@ impl Workplace {
         Process::start(command.args(options).current_dir(&self.directory)).finish()
     }
 
-    /// Runs a checker here, and requires that it succeeds. Gives all that it says.
+    /// Runs a program in the directory and asserts that it succeeds. Returns its standard output
+    /// followed by its standard error.
     #[track_caller]
     pub(crate) fn check(&self, program: &str, args: &[&str]) -> String {
         let outcome =
             Process::start(piped(program).args(args).current_dir(&self.directory)).finish();
-        let said = String::from_utf8_lossy(&outcome.stdout).into_owned() + &outcome.stderr;
-        assert_eq!(outcome.code, Some(0), "{said}");
-        said
+        let output = String::from_utf8_lossy(&outcome.stdout).into_owned() + &outcome.stderr;
+        assert_eq!(outcome.code, Some(0), "{output}");
+        output
     }
 
     pub(crate) fn path(&self, name: &str) -> String {

@@ -1,11 +1,11 @@
-//! The dashboard.
+//! Tests of the exported Grafana dashboard.
 
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
+use super::export_dir::ExportDir;
 use super::prometheus_server::Prometheus;
-use super::export_dir::Workplace;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
 use crate::rig::process::{eventually, run};
 
@@ -17,7 +17,7 @@ fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }
 
-/// Puts in the variables, as Grafana does.
+/// Substitutes the template variables into a query, as Grafana does.
 fn interpolated(query: &Value, federation: &str, router: &str) -> String {
     let query = query.as_str().unwrap().replace("$federation", federation);
     query.replace("$router", router).replace("$__rate_interval", "1m")
@@ -33,11 +33,11 @@ fn the_shipped_dashboard_is_the_exported_one() {
 fn a_file_only_chooses_the_federation_to_open_on() {
     let mut expected = shipped();
     expected["templating"]["list"][1]["current"] = json!({"text": "test", "value": "test"});
-    assert_eq!(Workplace::with(TWO_SITES).export("grafana", &[]).json(), expected);
+    assert_eq!(ExportDir::with(TWO_SITES).export("grafana", &[]).json(), expected);
 }
 
 #[test]
-fn panels_have_ids_and_places_of_their_own() {
+fn panels_have_unique_ids_and_tile_the_grid() {
     let (mut ids, mut squares) = (BTreeSet::new(), BTreeSet::new());
     for panel in items(&shipped()["panels"]) {
         assert!(ids.insert(panel["id"].as_u64().unwrap()));
@@ -88,17 +88,18 @@ fn every_query_returns_data_and_only_of_the_chosen_federation() {
         }
     }
 
-    let figure = |title: &str, federation| {
+    let stat = |title: &str, federation| {
         let panel = panels.iter().find(|panel| panel["title"] == title).unwrap();
         prometheus.value(&interpolated(&panel["targets"][0]["expr"], federation, all)).unwrap()
     };
     let titles = ["Routers up", "Routers missing", "Links down", "Dropped", "Federates"];
-    assert_eq!(titles.map(|title| figure(title, "test")), [2.0, 0.0, 0.0, 0.0, 3.0]);
-    assert_eq!(titles.map(|title| figure(title, "lone")), [1.0, 0.0, 0.0, 0.0, 0.0]);
-    assert!(figure("Delivered", "test") > 0.0 && figure("Delivered", "lone") == 0.0);
+    assert_eq!(titles.map(|title| stat(title, "test")), [2.0, 0.0, 0.0, 0.0, 3.0]);
+    assert_eq!(titles.map(|title| stat(title, "lone")), [1.0, 0.0, 0.0, 0.0, 0.0]);
+    assert!(stat("Delivered", "test") > 0.0 && stat("Delivered", "lone") == 0.0);
 }
 
-/// Each series must be a number, and have the labels to give it a legend of its own.
+/// Asserts that the query returns data, and that each series is a finite number with a distinct
+/// legend.
 #[track_caller]
 fn assert_has_data(prometheus: &Prometheus, target: &Value, routers: &str) {
     let query = interpolated(&target["expr"], "test", routers);
@@ -109,8 +110,8 @@ fn assert_has_data(prometheus: &Prometheus, target: &Value, routers: &str) {
         for (label, text) in series["metric"].as_object().unwrap() {
             legend = legend.replace(&format!("{{{{{label}}}}}"), text.as_str().unwrap());
         }
-        let is_sound = value.is_finite() && !legend.contains("{{") && legends.insert(legend);
-        assert!(is_sound, "{query} gave {series}");
+        let is_valid = value.is_finite() && !legend.contains("{{") && legends.insert(legend);
+        assert!(is_valid, "{query} gave {series}");
     }
     assert!(!legends.is_empty(), "{query} gave nothing");
 }

@@ -1,9 +1,9 @@
-//! `fedmesh export`, and what the systems that read its files make of them.
+//! Tests of `fedmesh export`, including checks by the real tools that read its files.
 
 mod destination;
+mod export_dir;
 mod grafana;
 mod prometheus;
 mod prometheus_server;
 mod slurm;
 mod systemd;
-mod export_dir;

@@ -1,15 +1,15 @@
-//! The scrape configuration and the alerts.
+//! Tests of the exported scrape configuration and alert rules.
 
 use std::collections::BTreeSet;
 
 use serde_json::Value;
 
+use super::export_dir::ExportDir;
 use super::prometheus_server::Prometheus;
-use super::export_dir::Workplace;
 use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
 use crate::rig::process::eventually;
 
-/// Bare, YAML would read these names as a truth value and as a number.
+/// Without quotes, YAML would read the names `no` and `007` as a boolean and a number.
 const THREE_HOSTS: &str = r#"
     security: Open,
     routers: [
@@ -21,7 +21,7 @@ const THREE_HOSTS: &str = r#"
 
 #[test]
 fn each_router_is_a_target_with_its_name_and_its_federation() {
-    let text = Workplace::with(THREE_HOSTS).export("prometheus", &[]).assert_success();
+    let text = ExportDir::with(THREE_HOSTS).export("prometheus", &[]).assert_success();
     for (address, name) in [
         ("[2001:db8::7]:24601", "no"),
         ("west.example.org:3001", "007"),
@@ -38,25 +38,26 @@ fn each_router_is_a_target_with_its_name_and_its_federation() {
 #[test]
 #[ignore = "needs promtool"]
 fn promtool_accepts_the_configuration_alone_and_with_the_rules() {
-    let place = Workplace::with(THREE_HOSTS);
-    place.write("printed.yml", &place.export("prometheus", &[]).assert_success());
-    assert!(place.check("promtool", &["check", "config", "printed.yml"]).contains("SUCCESS"));
+    let dir = ExportDir::with(THREE_HOSTS);
+    dir.write("printed.yml", &dir.export("prometheus", &[]).assert_success());
+    assert!(dir.check("promtool", &["check", "config", "printed.yml"]).contains("SUCCESS"));
 
-    place.export("prometheus", &["-o", "out"]).assert_success();
-    let said = place.check("promtool", &["check", "config", "--lint-fatal", "out/prometheus.yml"]);
-    assert!(said.contains("4 rules found"), "{said}");
+    dir.export("prometheus", &["-o", "out"]).assert_success();
+    let output = dir.check("promtool", &["check", "config", "--lint-fatal", "out/prometheus.yml"]);
+    assert!(output.contains("4 rules found"), "{output}");
 }
 
 #[test]
 #[ignore = "needs promtool"]
 fn each_alert_fires_on_its_fault_and_is_quiet_otherwise() {
-    let place = Workplace::with(TWO_SITES);
-    place.export("prometheus", &["-o", "."]).assert_success();
-    place.write("alerts.yml", include_str!("alerts.yml"));
-    assert!(place.check("promtool", &["test", "rules", "alerts.yml"]).contains("SUCCESS"));
+    let dir = ExportDir::with(TWO_SITES);
+    dir.export("prometheus", &["-o", "."]).assert_success();
+    dir.write("alerts.yml", include_str!("alerts.yml"));
+    assert!(dir.check("promtool", &["test", "rules", "alerts.yml"]).contains("SUCCESS"));
 }
 
-/// The unit tests make up their series. This shows that routers really give such ones.
+/// The tests in `alerts.yml` use invented series. This test shows that real routers produce series
+/// that raise the same alerts.
 #[test]
 #[ignore = "needs prometheus"]
 fn real_faults_raise_the_alerts_in_their_own_federation_only() {

@@ -17,7 +17,8 @@ pub(crate) struct Prometheus {
 }
 
 impl Prometheus {
-    /// Takes the first federation's files as they are, and appends the job of each other.
+    /// Starts Prometheus on the exported files of `first`, with the scrape jobs of `others`
+    /// appended.
     pub(crate) fn watch(first: &Federation, others: &[&Federation]) -> Self {
         let directory = TempDir::new().unwrap();
         let file = directory.path().join("prometheus.yml");
@@ -37,7 +38,7 @@ impl Prometheus {
         Self { address, _process: process, _ports: ports, _directory: directory }
     }
 
-    /// Each series of the answer, with its labels under `metric`.
+    /// Runs an instant query and returns its series. Each has its labels under the key `metric`.
     #[track_caller]
     pub(crate) fn query(&self, query: &str) -> Vec<Value> {
         self.get("query", ("query", query))["result"].as_array().unwrap().clone()
@@ -48,7 +49,7 @@ impl Prometheus {
         self.query(query).first()?["value"][1].as_str()?.parse().ok()
     }
 
-    /// What Grafana asks for `label_values(selector, label)`.
+    /// Makes the request that Grafana makes for `label_values(selector, label)`.
     #[track_caller]
     pub(crate) fn label_values(&self, selector: &str, label: &str) -> Value {
         self.get(&format!("label/{label}/values"), ("match[]", selector))
@@ -60,8 +61,8 @@ impl Prometheus {
         let agent = config.http_status_as_error(false).build().new_agent();
         let request = agent.get(format!("http://{}/api/v1/{path}", self.address)).query(key, value);
         let body = request.call().unwrap().body_mut().read_to_string().unwrap();
-        let mut answer: Value = serde_json::from_str(&body).unwrap();
-        assert_eq!(answer["status"], "success", "{value}: {body}");
-        answer["data"].take()
+        let mut response: Value = serde_json::from_str(&body).unwrap();
+        assert_eq!(response["status"], "success", "{value}: {body}");
+        response["data"].take()
     }
 }

@@ -1,9 +1,9 @@
-//! The units. No test installs or starts one.
+//! Tests of the exported systemd units. No test installs or starts a unit.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
-use super::export_dir::{AWKWARD, Workplace};
+use super::export_dir::{AWKWARD, ExportDir};
 use crate::rig::federation::TWO_SITES;
 
 const THREE_HOSTS: &str = r#"
@@ -28,8 +28,8 @@ fn assert_has_lines(unit: &str, lines: &[&str]) {
 
 #[test]
 fn each_host_gets_its_own_units_and_a_target_that_wants_them() {
-    let place = Workplace::with(THREE_HOSTS);
-    let written = place.export("systemd", &["-o", "u", "--user", "sim"]).assert_success();
+    let dir = ExportDir::with(THREE_HOSTS);
+    let written = dir.export("systemd", &["-o", "u", "--user", "sim"]).assert_success();
     let expected = [
         "u/2001:db8::7/fedmesh-test.target",
         "u/2001:db8::7/fedmesh-router-test@west.service",
@@ -40,14 +40,14 @@ fn each_host_gets_its_own_units_and_a_target_that_wants_them() {
         "u/east.example.org/fedmesh-federate-test@near.service",
     ];
     assert_eq!(Vec::from_iter(written.lines()), expected);
-    let [_, west, _, far, target, east, near] = expected.map(|path| place.read(path));
+    let [_, west, _, far, target, east, near] = expected.map(|path| dir.read(path));
     let wants: Vec<_> = target.lines().filter_map(|line| line.strip_prefix("Wants=")).collect();
     assert_eq!(wants, ["fedmesh-router-test@east.service", "fedmesh-federate-test@near.service"]);
 
-    assert!(east.contains(&format!(" router {} east\n", place.path("f.ron"))), "{east}");
+    assert!(east.contains(&format!(" router {} east\n", dir.path("f.ron"))), "{east}");
     assert_has_lines(&east, &["User=sim", "LimitNOFILE=1004096"]);
     assert!(east.contains("CAP_NET_BIND_SERVICE") && !west.contains("CAP_NET_BIND_SERVICE"));
-    let identity = format!("Environment=FEDMESH_IDENTITY={}", place.path("certs/near.pem"));
+    let identity = format!("Environment=FEDMESH_IDENTITY={}", dir.path("certs/near.pem"));
     let order = "After=network-online.target fedmesh-router-test@east.service";
     assert_has_lines(&near, &[&identity, order, "User=sim"]);
     let url = "Environment=FEDMESH_URL=tls://east.example.org:443";
@@ -56,58 +56,59 @@ fn each_host_gets_its_own_units_and_a_target_that_wants_them() {
 
 #[test]
 fn one_host_is_picked_however_it_is_spelt() {
-    let place = Workplace::with(THREE_HOSTS);
+    let dir = ExportDir::with(THREE_HOSTS);
     for (host, router) in [("EAST.example.org.", "east"), ("[2001:db8:0::7]", "west")] {
-        let printed = place.export("systemd", &["--host", host]).assert_success();
+        let printed = dir.export("systemd", &["--host", host]).assert_success();
         assert_has_lines(&printed, &[&format!("# fedmesh-router-test@{router}.service")]);
         assert_eq!(printed.matches("Description=fedmesh router").count(), 1);
     }
     let hosts = "2001:db8::7, desk, east.example.org";
-    place.export("systemd", &["--host", "north"]).assert_failure(1, &["north", hosts]);
+    dir.export("systemd", &["--host", "north"]).assert_failure(1, &["north", hosts]);
 }
 
 #[test]
 fn loopback_addresses_are_one_host() {
-    let place = Workplace::with(&TWO_SITES.replacen(r#""west")"#, r#""west", host: "::1")"#, 1));
-    place.export("systemd", &["-o", "u"]).assert_success();
-    assert_eq!(fs::read_dir(place.path("u")).unwrap().count(), 3);
-    place.export("systemd", &["--host", "127.0.0.1"]).assert_success();
+    let dir = ExportDir::with(&TWO_SITES.replacen(r#""west")"#, r#""west", host: "::1")"#, 1));
+    dir.export("systemd", &["-o", "u"]).assert_success();
+    assert_eq!(fs::read_dir(dir.path("u")).unwrap().count(), 3);
+    dir.export("systemd", &["--host", "127.0.0.1"]).assert_success();
 }
 
 #[test]
-fn a_user_that_is_no_name_is_a_wrong_call() {
+fn an_invalid_user_name_is_a_usage_error() {
     for user in ["", "a b", "%u", "a\nb"] {
-        Workplace::with(TWO_SITES)
+        ExportDir::with(TWO_SITES)
             .export("systemd", &["--user", user])
             .assert_failure(2, &["--user"]);
     }
 }
 
-/// Requires that systemd has nothing to say of the units.
+/// Asserts that `systemd-analyze verify` accepts the units without any message.
 #[track_caller]
-fn verify(place: &Workplace, units: &[&str]) {
-    assert_eq!(place.check("systemd-analyze", &[&["verify"], units].concat()), "");
+fn verify(dir: &ExportDir, units: &[&str]) {
+    assert_eq!(dir.check("systemd-analyze", &[&["verify"], units].concat()), "");
 }
 
 #[test]
 #[ignore = "needs systemd-analyze"]
 fn systemd_accepts_the_units_of_each_host() {
-    let place = Workplace::with(THREE_HOSTS);
+    let dir = ExportDir::with(THREE_HOSTS);
     for (number, host) in ["east.example.org", "2001:db8::7", "desk"].into_iter().enumerate() {
         let options = ["--host", host, "-o", &number.to_string()];
-        let written = place.export("systemd", &options).assert_success();
-        verify(&place, &Vec::from_iter(written.lines()));
+        let written = dir.export("systemd", &options).assert_success();
+        verify(&dir, &Vec::from_iter(written.lines()));
     }
 }
 
-/// What systemd has read from a unit, as its debug output shows it.
-fn as_read(place: &Workplace, unit: &str) -> String {
-    place.check("env", &["SYSTEMD_LOG_LEVEL=debug", "systemd-analyze", "verify", unit])
+/// Returns systemd's debug dump of a unit, which shows how systemd parsed it.
+fn debug_dump(dir: &ExportDir, unit: &str) -> String {
+    dir.check("env", &["SYSTEMD_LOG_LEVEL=debug", "systemd-analyze", "verify", unit])
 }
 
-/// The words that systemd would run. It shows them in quotes, and with `$$` still to become `$`.
-fn command_in(as_read: &str) -> Vec<String> {
-    let (_, rest) = as_read.split_once("Command Line: ").unwrap();
+/// Extracts the command's words from a debug dump. The dump quotes them, and still has `$$` for
+/// `$`.
+fn command_in(dump: &str) -> Vec<String> {
+    let (_, rest) = dump.split_once("Command Line: ").unwrap();
     let mut bytes = rest.lines().next().unwrap().bytes();
     let (mut words, mut is_quoted) = (vec![Vec::new()], false);
     while let Some(byte) = bytes.next() {
@@ -144,24 +145,24 @@ fn awkward_text_reaches_the_program_as_it_is() {
     let fields = format!("security: Tls(dir: \"c\"), {TWO_SITES}, federates: [{entries}]");
 
     for directory in ["a b %h", "$HOME 'c' \"d\" \\n ;", "space ", AWKWARD] {
-        let place = Workplace::named(directory, &fields);
+        let dir = ExportDir::named(directory, &fields);
         for program in programs {
-            place.write(program, "#!/bin/sh\nprintf '<%s>' \"$(pwd -P)\" \"$@\"\n");
-            fs::set_permissions(place.path(program), Permissions::from_mode(0o755)).unwrap();
+            dir.write(program, "#!/bin/sh\nprintf '<%s>' \"$(pwd -P)\" \"$@\"\n");
+            fs::set_permissions(dir.path(program), Permissions::from_mode(0o755)).unwrap();
         }
-        // systemd cannot load units from just any directory.
-        let units = Workplace::with(TWO_SITES);
-        let written = place.export("systemd", &["-o", &units.path("u")]).assert_success();
+        // systemd cannot load units from a directory with such a name, so they go to a plain one.
+        let units = ExportDir::with(TWO_SITES);
+        let written = dir.export("systemd", &["-o", &units.path("u")]).assert_success();
         let written: Vec<_> = written.lines().collect();
         verify(&units, &written);
 
-        let router = command_in(&as_read(&units, written[1]));
-        assert_eq!(router[router.len() - 3..], ["router", &place.path("f.ron"), "east"]);
-        let directory = place.directory.to_str().unwrap();
+        let router = command_in(&debug_dump(&units, written[1]));
+        assert_eq!(router[router.len() - 3..], ["router", &dir.path("f.ron"), "east"]);
+        let directory = dir.directory.to_str().unwrap();
         let expected = format!("<{directory}><{}>", arguments.join("><"));
         for (number, unit) in written[3..].iter().enumerate() {
-            let read = as_read(&units, unit);
-            let identity = place.path(&format!("c/f{number}.pem"));
+            let read = debug_dump(&units, unit);
+            let identity = dir.path(&format!("c/f{number}.pem"));
             assert!(
                 read.contains(&format!("Environment: FEDMESH_IDENTITY={identity}\n")),
                 "{read}"
@@ -169,7 +170,7 @@ fn awkward_text_reaches_the_program_as_it_is() {
             let is_started_there = read.contains(&format!("WorkingDirectory: {directory}\n"));
             let words = command_in(&read);
             let words: Vec<_> = words.iter().map(String::as_str).collect();
-            let start = if is_started_there { &place } else { &units };
+            let start = if is_started_there { &dir } else { &units };
             assert_eq!(start.check(words[0], &words[1..]), expected);
         }
     }
@@ -177,12 +178,12 @@ fn awkward_text_reaches_the_program_as_it_is() {
 
 #[test]
 #[ignore = "needs systemd-analyze"]
-fn a_sign_before_a_program_is_no_order_to_systemd() {
+fn a_leading_symbol_in_a_program_name_is_not_taken_as_a_systemd_prefix() {
     for program in ["+true", "-true", "!true", "@true", ":true", ";"] {
         let federate = format!("Federate(name: \"f\", command: [{program:?}])");
-        let place = Workplace::with(&format!("{TWO_SITES}, federates: [{federate}]"));
-        place.export("systemd", &["-o", "u"]).assert_success();
-        let words = command_in(&as_read(&place, "u/fedmesh-federate-test@f.service"));
+        let dir = ExportDir::with(&format!("{TWO_SITES}, federates: [{federate}]"));
+        dir.export("systemd", &["-o", "u"]).assert_success();
+        let words = command_in(&debug_dump(&dir, "u/fedmesh-federate-test@f.service"));
         assert_eq!(words, ["/bin/sh", "-c", "exec \"$@\"", "sh", program]);
     }
 }

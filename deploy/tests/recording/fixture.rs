@@ -1,4 +1,5 @@
-//! A router, a file to record to, and federates to hear and be heard.
+//! The fixture of the recording tests: one router, a path to record to, and helpers that connect
+//! federates.
 
 use fedmesh_gateways::recording::{self, Reader};
 use fedmesh_pipes::blocking::{self, Connection};
@@ -12,14 +13,14 @@ pub(crate) const NEWS: Topic = Topic::new("news");
 pub(crate) const ROAD: &str = r#"
     spaces: [Space(name: "road", dimensions: [Numeric(name: "km", range: (0, 99), resolutions: [10])])]"#;
 
-pub(crate) struct Studio {
+pub(crate) struct RecordingFixture {
     pub(crate) router: Process,
     pub(crate) federation: Federation,
     pub(crate) url: String,
     pub(crate) file: String,
 }
 
-impl Studio {
+impl RecordingFixture {
     pub(crate) fn with(fields: &str) -> Self {
         let federation = Federation::with(&format!("{ONE_ROUTER}, {fields}"));
         let file = federation.directory.path().join("a run.mcap").display().to_string();
@@ -31,7 +32,7 @@ impl Studio {
         blocking::connect(&self.url, name).unwrap()
     }
 
-    /// A federate that hears everything from now on.
+    /// Connects a federate that receives every message sent from now on.
     pub(crate) fn listener(&self) -> Connection {
         let pipe = self.connect("listener");
         pipe.subscribe(Topic::EVERY, ..).unwrap();
@@ -39,7 +40,7 @@ impl Studio {
         pipe
     }
 
-    /// `fedmesh record`, once it is ready.
+    /// Starts `fedmesh record` and waits until it is ready.
     pub(crate) fn record(&self, options: &[&str]) -> Process {
         let mut recorder = process::start(&[&["record", &self.url, &self.file], options].concat());
         recorder.stderr.wait_for("ready");
@@ -54,7 +55,7 @@ impl Studio {
         process::run(&["replay", "--info", "--json", &self.file]).json()
     }
 
-    /// The payloads in the file so far.
+    /// Returns the payloads that are in the file so far.
     pub(crate) fn recorded(&self) -> Vec<String> {
         let entries = Reader::open(&self.file).unwrap().map(Result::unwrap);
         let payloads = entries.filter_map(|entry| match entry.event {
@@ -69,7 +70,7 @@ pub(crate) fn next_event(pipe: &mut Connection) -> Event {
     pipe.recv_timeout(TIMEOUT).unwrap().expect("nothing came")
 }
 
-pub(crate) fn hear(pipe: &mut Connection, count: usize) -> Vec<Message> {
+pub(crate) fn receive_messages(pipe: &mut Connection, count: usize) -> Vec<Message> {
     let events = std::iter::repeat_with(|| next_event(pipe));
     let messages = events.filter_map(|event| match event {
         Event::Message(message) => Some(message),

@@ -1,15 +1,17 @@
-//! The format, frozen in a file that the first release wrote, and all that may befall that file.
+//! Tests of the file format, against a recording that the first release wrote and against truncated
+//! and damaged copies of it.
 
 use std::fs;
 
 use fedmesh_gateways::recording::{Description, Entry, Error, Event, Reader};
 use fedmesh_pipes::{Delivery, Priority, Topic};
 
-pub(crate) const FIXTURE: &str =
+pub(crate) const VERSION_1_FILE: &str =
     concat!(env!("CARGO_MANIFEST_DIR"), "/tests/recording/version-1.mcap");
 const MESSAGE: u8 = 5;
 
-/// The entries, and then whether the file was finished.
+/// Reads a recording. Returns its entries, and either whether it was complete or the error that
+/// ended it.
 fn read(bytes: &[u8]) -> (Vec<Entry>, Result<bool, Error>) {
     let mut entries = Vec::new();
     let ending = Reader::new(bytes).and_then(|mut reader| {
@@ -19,7 +21,7 @@ fn read(bytes: &[u8]) -> (Vec<Entry>, Result<bool, Error>) {
     (entries, ending)
 }
 
-/// The bytes of each MCAP message but the opening note.
+/// Returns the byte range of each MCAP Message record, except the start note.
 fn spans(bytes: &[u8]) -> Vec<std::ops::Range<usize>> {
     let (mut at, mut spans) = (8, Vec::new());
     while at < bytes.len() - 8 {
@@ -32,7 +34,7 @@ fn spans(bytes: &[u8]) -> Vec<std::ops::Range<usize>> {
 
 #[test]
 fn a_recording_of_version_1_opens_whole() {
-    let (entries, ending) = read(&fs::read(FIXTURE).unwrap());
+    let (entries, ending) = read(&fs::read(VERSION_1_FILE).unwrap());
     assert!(ending.unwrap() && entries.is_sorted_by_key(|entry| entry.time));
     assert_eq!(entries.last().unwrap().event, Event::End);
     let messages = entries.iter().filter_map(|entry| match &entry.event {
@@ -53,7 +55,7 @@ fn a_recording_of_version_1_opens_whole() {
     ];
     assert_eq!(Vec::from_iter(messages), expected);
 
-    let description = Description::of(Reader::open(FIXTURE).unwrap()).unwrap();
+    let description = Description::of(Reader::open(VERSION_1_FILE).unwrap()).unwrap();
     assert_eq!(description.declarations, ["space road"]);
     assert_eq!(Vec::from_iter(description.topics.keys()), ["news", "tracks"]);
     assert_eq!(["alpha", "bravo"].map(|name| description.senders[name].messages), [3, 2]);
@@ -61,8 +63,8 @@ fn a_recording_of_version_1_opens_whole() {
 }
 
 #[test]
-fn cut_off_at_any_byte_it_opens_up_to_its_last_whole_message() {
-    let bytes = fs::read(FIXTURE).unwrap();
+fn a_file_truncated_at_any_byte_reads_up_to_its_last_complete_message() {
+    let bytes = fs::read(VERSION_1_FILE).unwrap();
     let (whole, spans) = (read(&bytes).0, spans(&bytes));
     for len in 0..bytes.len() {
         let (entries, ending) = read(&bytes[..len]);
@@ -72,8 +74,8 @@ fn cut_off_at_any_byte_it_opens_up_to_its_last_whole_message() {
 }
 
 #[test]
-fn zeros_in_place_of_the_end_are_a_cut_and_in_the_middle_are_damage() {
-    let bytes = fs::read(FIXTURE).unwrap();
+fn zeros_at_the_end_are_truncation_and_zeros_in_the_middle_are_damage() {
+    let bytes = fs::read(VERSION_1_FILE).unwrap();
     let span = spans(&bytes).remove(3);
     for len in [span.start, span.start + 20, span.start + 45] {
         let zeroed = [&bytes[..len], &[0; 4096]].concat();
@@ -84,7 +86,7 @@ fn zeros_in_place_of_the_end_are_a_cut_and_in_the_middle_are_damage() {
 
 #[test]
 fn any_flipped_bit_is_reported_and_no_entry_is_misread() {
-    let bytes = fs::read(FIXTURE).unwrap();
+    let bytes = fs::read(VERSION_1_FILE).unwrap();
     let (whole, spans) = (read(&bytes).0, spans(&bytes));
     let data_end = spans.last().unwrap().end;
     for (at, bit) in (0..bytes.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {
@@ -92,9 +94,10 @@ fn any_flipped_bit_is_reported_and_no_entry_is_misread() {
         damaged[at] ^= 1 << bit;
         let (entries, ending) = read(&damaged);
         assert!(whole.starts_with(&entries), "bit {bit} of {at}");
-        // Past the last entry, damage may pass for a cut.
+        // After the last entry, damage may be indistinguishable from truncation.
         assert!(ending.is_err() || at >= data_end && !ending.unwrap(), "bit {bit} of {at}");
-        // An unfinished file has no checksum over all of it, and must do without.
+        // An unfinished file has no whole-file checksum, so the per-message checksums must find the
+        // damage.
         let (entries, ending) = read(&damaged[..data_end]);
         match (spans.iter().find(|span| span.contains(&at)), ending) {
             (Some(span), Err(Error::Damaged { offset, .. })) => {
@@ -108,7 +111,7 @@ fn any_flipped_bit_is_reported_and_no_entry_is_misread() {
 
 #[test]
 fn an_unknown_record_is_skipped_but_a_missing_one_and_a_second_file_are_not() {
-    let bytes = fs::read(FIXTURE).unwrap();
+    let bytes = fs::read(VERSION_1_FILE).unwrap();
     let (whole, spans) = (read(&bytes).0, spans(&bytes));
     let (before, rest) = bytes[..spans.last().unwrap().end].split_at(spans[2].start);
     let (entries, ending) = read(&[before, b"\x90\x02\0\0\0\0\0\0\0hi", rest].concat());
@@ -120,7 +123,7 @@ fn an_unknown_record_is_skipped_but_a_missing_one_and_a_second_file_are_not() {
 
 #[test]
 fn a_later_version_and_another_profile_are_refused() {
-    let mut bytes = fs::read(FIXTURE).unwrap();
+    let mut bytes = fs::read(VERSION_1_FILE).unwrap();
     let at = bytes.windows(9).position(|word| word == b"fedmesh/1").unwrap();
     bytes[at + 8] = b'2';
     assert!(matches!(read(&bytes).1, Err(Error::Version(2))));

@@ -1,4 +1,4 @@
-//! `fedmesh record` and `fedmesh replay` on real routers, and the files between them.
+//! Tests of `fedmesh record` and `fedmesh replay` against real routers, and of their file format.
 
 mod fixture;
 

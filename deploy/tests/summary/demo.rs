@@ -1,11 +1,11 @@
-//! `fedmesh demo --watch`.
+//! Tests of `fedmesh demo --watch`.
 
 use std::net::{TcpListener, TcpStream};
 
 use rustix::process::Signal;
 use serde_json::Value;
 
-use super::map::Served;
+use super::map::DashboardProcess;
 use crate::rig::process::run;
 
 fn has_any(counts: &Value) -> bool {
@@ -14,16 +14,17 @@ fn has_any(counts: &Value) -> bool {
 
 #[test]
 fn the_watched_demo_moves_until_it_is_stopped_and_then_leaves_nothing() {
-    let mut demo = Served::by(&["demo", "--watch"]);
-    let is_peopled = |map: &Value| map["summary"]["objects"]["total"].as_u64() > Some(800);
+    let mut demo = DashboardProcess::start(&["demo", "--watch"]);
+    let is_populated = |map: &Value| map["summary"]["objects"]["total"].as_u64() > Some(800);
     let first =
-        demo.map_where("world", |map| is_peopled(map) && has_any(&map["summary"]["interest"]));
+        demo.map_where("world", |map| is_populated(map) && has_any(&map["summary"]["interest"]));
     let later =
         demo.map_where("world", |map| map["summary"]["interest"] != first["summary"]["interest"]);
     assert_ne!(later["summary"]["objects"]["counts"], first["summary"]["objects"]["counts"]);
     demo.map_where("spectrum", |map| has_any(&map["summary"]["messages"]["counts"]));
 
-    // The routers share its standard error, so its end proves theirs.
+    // The routers share the demo's standard error, so reading it to its end proves that they have
+    // exited too.
     let outcome = demo.process.end_with(Signal::INT);
     outcome.assert_success();
     assert_eq!(outcome.stderr, "");
@@ -32,8 +33,8 @@ fn the_watched_demo_moves_until_it_is_stopped_and_then_leaves_nothing() {
 
 #[test]
 fn the_watched_demo_names_an_address_that_is_taken() {
-    let squatter = TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = squatter.local_addr().unwrap().to_string();
+    let occupant = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = occupant.local_addr().unwrap().to_string();
     run(&["demo", "--watch", "--listen", &address]).assert_failure(1, &["cannot listen", &address]);
     run(&["demo", "--listen", &address]).assert_failure(2, &["--watch"]);
 }

@@ -1,4 +1,5 @@
-//! Two routers, a gateway on one, a viewer, and a slow and obvious reading of a summary's cells.
+//! The fixture of the summary tests: two routers, a gateway on one, and a viewer on the other. It
+//! also has a slow, obvious model of a summary's cells.
 
 use std::time::{Duration, Instant};
 
@@ -10,7 +11,7 @@ use fedmesh_pipes::{Event, Message, Topic};
 use crate::rig::federation::{Federation, TWO_SITES};
 use crate::rig::process::{self, Process, TIMEOUT};
 
-pub(crate) const DECLARED: &str = r#"
+pub(crate) const DECLARATIONS: &str = r#"
     spaces: [
         Space(name: "world", dimensions: [
             Theaters(name: "place", resolutions: [500]),
@@ -42,15 +43,15 @@ pub(crate) const DECLARED: &str = r#"
     ],
     interactions: [Class(name: "Blast", space: "world", attributes: {"place": Position})]"#;
 
-pub(crate) struct Exercise {
+pub(crate) struct SummaryFixture {
     pub(crate) federation: Federation,
     viewer: Connection,
     _routers: Vec<Process>,
 }
 
-impl Exercise {
+impl SummaryFixture {
     pub(crate) fn new() -> Self {
-        let federation = Federation::with(&format!("{TWO_SITES}, {DECLARED}"));
+        let federation = Federation::with(&format!("{TWO_SITES}, {DECLARATIONS}"));
         let routers = federation.start_routers();
         let viewer = blocking::connect(&federation.url("west"), "viewer").unwrap();
         viewer.subscribe(Topic::new(TOPIC), 0).unwrap();
@@ -58,7 +59,7 @@ impl Exercise {
         Self { federation, viewer, _routers: routers }
     }
 
-    /// A gateway on east, once it is ready.
+    /// Starts a summary gateway on `east` and waits until it is ready.
     pub(crate) fn gateway(&self, options: &[&str]) -> Process {
         let call = ["gateway", "summary", &self.federation.url("east"), "--interval", "100ms"];
         let mut gateway = process::start(&[&call, options].concat());
@@ -74,7 +75,8 @@ impl Exercise {
         Federate::join(&self.federation.url("west"), name).unwrap()
     }
 
-    /// The next summary as it was sent. `federates` answer the gateway meanwhile.
+    /// Returns the next summary message, undecoded. While waiting, it polls `federates` so that
+    /// they answer the gateway.
     pub(crate) fn next_message(&mut self, federates: &mut [&mut Federate]) -> Message {
         let deadline = Instant::now() + TIMEOUT;
         loop {
@@ -89,7 +91,7 @@ impl Exercise {
         }
     }
 
-    /// The first summary from now on that is as awaited.
+    /// Returns the next summary for which `is_awaited` is true.
     #[track_caller]
     pub(crate) fn summary_where(
         &mut self,
@@ -109,39 +111,43 @@ impl Exercise {
 
 /// A coarse cell's bounds along x and y.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Tile {
+pub(crate) struct CellBounds {
     pub(crate) x: [f64; 2],
     pub(crate) y: [f64; 2],
-    is_ground: bool,
+    is_geographic: bool,
 }
 
-pub(crate) fn tiles(summary: &Summary) -> Vec<Tile> {
+pub(crate) fn cell_bounds(summary: &Summary) -> Vec<CellBounds> {
     let bins = |&Axis { low, high, bins, .. }: &Axis| -> Vec<[f64; 2]> {
         let edge = |at: u32| low + (high - low) * f64::from(at) / f64::from(bins);
-        // The last bin holds its upper edge too.
+        // The last bin includes its upper edge.
         let end = |at: u32| if at + 1 == bins { high + 1e-9 } else { edge(at + 1) };
         (0..bins).map(|at| [edge(at), end(at)]).collect()
     };
-    let mut tiles = Vec::new();
+    let mut cell_bounds = Vec::new();
     for sheet in &summary.sheets {
         for y in sheet.y.as_ref().map_or(vec![[f64::MIN, f64::MAX]], bins) {
-            let is_ground = sheet.theater.is_some();
-            tiles.extend(bins(&sheet.x).into_iter().map(|x| Tile { x, y, is_ground }));
+            let is_geographic = sheet.theater.is_some();
+            cell_bounds.extend(bins(&sheet.x).into_iter().map(|x| CellBounds {
+                x,
+                y,
+                is_geographic,
+            }));
         }
     }
-    tiles
+    cell_bounds
 }
 
-/// How many of the points lie in each cell, by trying each in each.
+/// Counts the points in each cell by testing every point against every cell.
 pub(crate) fn brute_force(summary: &Summary, points: &[(f64, f64)]) -> Vec<u32> {
-    let count = |Tile { x: [left, right], y: [bottom, top], is_ground }: Tile| {
+    let count = |CellBounds { x: [left, right], y: [bottom, top], is_geographic }: CellBounds| {
         let is_across = |x: f64| (left..right).contains(&x);
-        let holds = |&&(x, y): &&(f64, f64)| {
-            (is_across(x) || (is_ground && is_across(x + 360.0))) && (bottom..top).contains(&y)
+        let contains = |&&(x, y): &&(f64, f64)| {
+            (is_across(x) || (is_geographic && is_across(x + 360.0))) && (bottom..top).contains(&y)
         };
-        points.iter().filter(holds).count() as u32
+        points.iter().filter(contains).count() as u32
     };
-    tiles(summary).into_iter().map(count).collect()
+    cell_bounds(summary).into_iter().map(count).collect()
 }
 
 pub(crate) fn between(random: &mut fastrand::Rng, low: f64, high: f64) -> f64 {

@@ -1,4 +1,4 @@
-//! What the dashboard tells its map, as gateways and routers come and go.
+//! Tests of the dashboard's `/map.json` while gateways and routers start and stop.
 
 use fedmesh_gateways::summary::TOPIC;
 use fedmesh_pipes::{Event, Reason, Topic, blocking};
@@ -6,19 +6,19 @@ use rustix::process::Signal;
 use serde_json::Value;
 
 use super::command::ONE_SPACE;
-use super::fixture::Exercise;
+use super::fixture::SummaryFixture;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
 use crate::rig::process::{self, Process, TIMEOUT, eventually};
 
 /// A process that serves the dashboard.
-pub(crate) struct Served {
+pub(crate) struct DashboardProcess {
     pub(crate) process: Process,
     pub(crate) address: String,
 }
 
-impl Served {
-    /// `fedmesh` with these arguments, on a free port.
-    pub(crate) fn by(args: &[&str]) -> Self {
+impl DashboardProcess {
+    /// Runs `fedmesh` with these arguments, serving on a free port.
+    pub(crate) fn start(args: &[&str]) -> Self {
         let mut process = process::start(&[args, &["--listen", "127.0.0.1:0"]].concat());
         let line = process.stdout.wait_for("ready");
         Self { process, address: line.split('/').nth(2).unwrap().to_owned() }
@@ -37,7 +37,7 @@ fn is_live(map: &Value) -> bool {
     map["summary"].is_object() && map["is_stale"] == false && map["note"].is_null()
 }
 
-fn notes(phrase: &str) -> impl Fn(&Value) -> bool {
+fn has_note(phrase: &str) -> impl Fn(&Value) -> bool {
     move |map| map["note"].as_str().is_some_and(|note| note.contains(phrase))
 }
 
@@ -47,33 +47,33 @@ fn gateway(url: &str, options: &[&str]) -> Process {
 }
 
 #[test]
-fn the_command_that_the_map_hints_at_fills_it_and_its_end_makes_the_map_stale() {
-    let exercise = Exercise::new();
-    let dashboard = Served::by(&["dashboard", &exercise.federation.file]);
-    let empty = dashboard.map_where("road", notes("No gateway"));
+fn the_suggested_gateway_fills_the_map_and_stopping_it_makes_the_map_stale() {
+    let fixture = SummaryFixture::new();
+    let dashboard = DashboardProcess::start(&["dashboard", &fixture.federation.file]);
+    let empty = dashboard.map_where("road", has_note("No gateway"));
     assert_eq!(empty["choices"].as_array().unwrap().len(), 5);
 
     let hint: Vec<_> = empty["command"].as_str().unwrap().split(' ').collect();
     let mut hinted = process::start(&hint[1..]);
     assert_eq!(dashboard.map_where("road", is_live)["summary"]["space"], "road");
-    // With no choice made, a space that has a gateway is shown.
+    // If no view is requested, the dashboard shows a space that has a gateway.
     assert_eq!(dashboard.map_where("", is_live)["summary"]["space"], "road");
 
-    let _part = exercise.gateway(&["--space", "road", "--region", "km=0..5"]);
+    let _part = fixture.gateway(&["--space", "road", "--region", "km=0..5"]);
     let both = dashboard.map_where("road", |map| map["choices"].as_array().unwrap().len() == 6);
     assert_eq!(both["choices"][3]["title"], "road: km=0..5");
     let key = both["choices"][3]["key"].as_str().unwrap();
     assert_eq!(dashboard.map_where(key, is_live)["summary"]["region"], "km=0..5");
 
     hinted.kill();
-    let stale = dashboard.map_where("road", notes("stale"));
+    let stale = dashboard.map_where("road", has_note("stale"));
     assert_eq!((&stale["summary"]["region"], &stale["is_stale"]), (&"all".into(), &true.into()));
 }
 
 #[test]
 fn the_dashboard_joins_through_any_router_that_answers_and_again_after_a_loss() {
     let federation = Federation::with(&format!("{TWO_SITES}, {ONE_SPACE}"));
-    let dashboard = Served::by(&["dashboard", &federation.file]);
+    let dashboard = DashboardProcess::start(&["dashboard", &federation.file]);
     let mut west = federation.start_router("west");
     let _first = gateway(&federation.url("west"), &["--name", "first"]);
     dashboard.map_where("", is_live);
@@ -83,7 +83,7 @@ fn the_dashboard_joins_through_any_router_that_answers_and_again_after_a_loss() 
     assert_eq!(topics, [Topic::new(TOPIC).to_string()]);
 
     west.kill();
-    dashboard.map_where("", notes("lost its router"));
+    dashboard.map_where("", has_note("lost its router"));
     let _east = federation.start_router("east");
     let _second = gateway(&federation.url("east"), &["--name", "second"]);
     dashboard.map_where("", |map| is_live(map) && map["summary"]["gateway"] == "second");
@@ -91,14 +91,14 @@ fn the_dashboard_joins_through_any_router_that_answers_and_again_after_a_loss() 
 
 #[test]
 fn a_summary_of_a_later_version_is_named_and_harms_nothing() {
-    let exercise = Exercise::new();
-    let mut dashboard = Served::by(&["dashboard", &exercise.federation.file]);
-    let pipe = exercise.pipe("later");
+    let fixture = SummaryFixture::new();
+    let mut dashboard = DashboardProcess::start(&["dashboard", &fixture.federation.file]);
+    let pipe = fixture.pipe("later");
     dashboard.map_where("", |map| {
         pipe.send(Topic::new(TOPIC).cell(0), br#"{"version":2}"#).unwrap();
-        notes("version 2")(map)
+        has_note("version 2")(map)
     });
-    let _gateway = exercise.gateway(&["--space", "world"]);
+    let _gateway = fixture.gateway(&["--space", "world"]);
     dashboard.map_where("", is_live);
     dashboard.process.end_with(Signal::INT).assert_success();
 }
@@ -110,10 +110,10 @@ fn a_secured_federation_needs_an_identity_for_the_map_and_for_nothing_else() {
     let [radar, tank] = ["radar", "tank"].map(|name| federation.pem(name).display().to_string());
     let _gateway = gateway(&federation.url("east"), &["--identity", &radar]);
 
-    let without = Served::by(&["dashboard", &federation.file]);
-    assert!(without.map_where("", notes("--identity"))["summary"].is_null());
+    let without = DashboardProcess::start(&["dashboard", &federation.file]);
+    assert!(without.map_where("", has_note("--identity"))["summary"].is_null());
     assert!(http_get(&without.address, "/").unwrap().contains("All routers and links are up"));
-    let with = Served::by(&["dashboard", &federation.file, "--identity", &tank]);
+    let with = DashboardProcess::start(&["dashboard", &federation.file, "--identity", &tank]);
     assert_eq!(with.map_where("", is_live)["summary"]["gateway"], "radar");
 }
 
@@ -123,8 +123,8 @@ fn the_dashboard_leaves_a_router_that_is_cut_off() {
         network: [Mesh(members: ["east", "west[1-2]"]), Tree(parent: "east", children: ["bay"])]"#;
     let federation = Federation::with(&format!("{network}, {ONE_SPACE}"));
     let mut routers = federation.start_routers();
-    let dashboard = Served::by(&["dashboard", &federation.file]);
-    let hint = dashboard.map_where("", notes("No gateway"))["command"].take();
+    let dashboard = DashboardProcess::start(&["dashboard", &federation.file]);
+    let hint = dashboard.map_where("", has_note("No gateway"))["command"].take();
     assert!(hint.as_str().unwrap().ends_with(" --topic NAME"), "{hint}");
 
     routers[1].kill();
@@ -133,13 +133,13 @@ fn the_dashboard_leaves_a_router_that_is_cut_off() {
 }
 
 #[test]
-fn a_dashboard_that_is_stopped_says_goodbye() {
-    let exercise = Exercise::new();
-    let mut witness = blocking::connect(&exercise.federation.url("east"), "witness").unwrap();
-    witness.subscribe(Topic::new("nothing"), 0).unwrap();
-    let mut dashboard = Served::by(&["dashboard", &exercise.federation.file]);
+fn a_stopped_dashboard_leaves_the_federation_cleanly() {
+    let fixture = SummaryFixture::new();
+    let mut observer = blocking::connect(&fixture.federation.url("east"), "witness").unwrap();
+    observer.subscribe(Topic::new("nothing"), 0).unwrap();
+    let mut dashboard = DashboardProcess::start(&["dashboard", &fixture.federation.file]);
     loop {
-        match witness.recv_timeout(TIMEOUT).unwrap().unwrap() {
+        match observer.recv_timeout(TIMEOUT).unwrap().unwrap() {
             Event::Joined(federate) if federate.name() == "dashboard" => {
                 dashboard.process.end_with(Signal::INT).assert_success();
             }

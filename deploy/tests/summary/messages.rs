@@ -1,4 +1,4 @@
-//! The layer of plain messages, and the rate out under a flood in.
+//! Tests of the message layer, and of the gateway's output rate while it is flooded.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -7,12 +7,13 @@ use fastrand::Rng;
 use fedmesh_gateways::summary::Summary;
 use fedmesh_pipes::{Area, Delivery, Kilometers, Topic};
 
-use super::fixture::{Exercise, between, brute_force, wrapped};
+use super::fixture::{SummaryFixture, between, brute_force, wrapped};
 
-/// Adds up summaries until they hold so many messages. Gives the last, the counts and the unplaced.
-fn sum_up(exercise: &mut Exercise, sent: u64) -> (Summary, Vec<u32>, u64) {
+/// Adds up summaries until they have counted `sent` messages. Returns the last summary, the total
+/// for each cell, and the number of unplaced messages.
+fn sum_up(fixture: &mut SummaryFixture, sent: u64) -> (Summary, Vec<u32>, u64) {
     let (mut counts, mut total, mut unplaced) = (Vec::new(), 0, 0);
-    let last = exercise.summary_where(&mut [], |summary| {
+    let last = fixture.summary_where(&mut [], |summary| {
         let layer = summary.messages.as_ref().unwrap();
         counts.resize(layer.counts.len(), 0);
         counts.iter_mut().zip(&layer.counts).for_each(|(sum, count)| *sum += count);
@@ -25,9 +26,9 @@ fn sum_up(exercise: &mut Exercise, sent: u64) -> (Summary, Vec<u32>, u64) {
 
 #[test]
 fn each_message_of_the_named_topics_is_counted_once_at_the_middle_of_its_region() {
-    let (mut exercise, random) = (Exercise::new(), &mut Rng::with_seed(5));
-    let _gateway = exercise.gateway(&["--space", "world", "--topic=a", "--topic=b", "--topic=a"]);
-    let (pipe, mut middles) = (exercise.pipe("sender"), Vec::new());
+    let (mut fixture, random) = (SummaryFixture::new(), &mut Rng::with_seed(5));
+    let _gateway = fixture.gateway(&["--space", "world", "--topic=a", "--topic=b", "--topic=a"]);
+    let (pipe, mut middles) = (fixture.pipe("sender"), Vec::new());
     let world = pipe.space("world").unwrap();
     for number in 0..900 {
         let (x, y) = (between(random, -180.0, 180.0), between(random, -85.0, 85.0));
@@ -42,43 +43,43 @@ fn each_message_of_the_named_topics_is_counted_once_at_the_middle_of_its_region(
     }
     pipe.send(&world.region().destination(Topic::new("a")).unwrap(), b"to everywhere").unwrap();
 
-    let (summary, counts, unplaced) = sum_up(&mut exercise, 601);
+    let (summary, counts, unplaced) = sum_up(&mut fixture, 601);
     assert!(counts == brute_force(&summary, &middles));
     assert_eq!(unplaced, 1);
 }
 
 #[test]
 fn a_message_to_a_bare_cell_is_counted_at_the_middle_of_that_cell() {
-    let mut exercise = Exercise::new();
-    let _gateway = exercise.gateway(&["--space", "road", "--topic", "a", "--most-cells", "67"]);
-    let pipe = exercise.pipe("sender");
+    let mut fixture = SummaryFixture::new();
+    let _gateway = fixture.gateway(&["--space", "road", "--topic", "a", "--most-cells", "67"]);
+    let pipe = fixture.pipe("sender");
     for cell in [1000, 0, 3, 3, 9] {
         pipe.send(Topic::new("a").cell(cell), b"x").unwrap();
     }
-    let (summary, counts, _) = sum_up(&mut exercise, 4);
+    let (summary, counts, _) = sum_up(&mut fixture, 4);
     assert_eq!(counts, brute_force(&summary, &[-15.0, 15.0, 15.0, 75.0].map(|km| (km, 0.0))));
 }
 
 #[test]
 fn a_space_of_values_is_mapped_with_their_names() {
-    let mut exercise = Exercise::new();
-    let _gateway = exercise.gateway(&["--space", "radio", "--topic", "a"]);
-    let pipe = exercise.pipe("sender");
+    let mut fixture = SummaryFixture::new();
+    let _gateway = fixture.gateway(&["--space", "radio", "--topic", "a"]);
+    let pipe = fixture.pipe("sender");
     for text in ["channel=0 team=red", "channel=999 team=blue", "channel=501 team=blue"] {
         let region = pipe.space("radio").unwrap().parse_region(text).unwrap();
         pipe.send(&region.destination(Topic::new("a")).unwrap(), b"x").unwrap();
     }
-    let (summary, counts, _) = sum_up(&mut exercise, 3);
+    let (summary, counts, _) = sum_up(&mut fixture, 3);
     assert_eq!(summary.objects, None);
     assert_eq!(summary.sheets[0].y.as_ref().unwrap().labels, ["red", "blue"]);
     assert_eq!(counts, brute_force(&summary, &[(0.0, 0.0), (999.0, 1.0), (501.0, 1.0)]));
 }
 
 #[test]
-fn a_flood_in_gives_no_more_summaries_and_no_larger_ones_than_the_bounds() {
-    let (mut exercise, is_over) = (Exercise::new(), AtomicBool::new(false));
-    let _gateway = exercise.gateway(&["--space", "world", "--topic", "a", "--most-cells", "256"]);
-    let (pipe, mut owner) = (exercise.pipe("flooder"), exercise.federate("fidget"));
+fn summaries_keep_their_rate_and_size_limits_under_a_flood() {
+    let (mut fixture, is_over) = (SummaryFixture::new(), AtomicBool::new(false));
+    let _gateway = fixture.gateway(&["--space", "world", "--topic", "a", "--most-cells", "256"]);
+    let (pipe, mut owner) = (fixture.pipe("flooder"), fixture.federate("fidget"));
     let flood_messages = || {
         let cells = (0..pipe.space("world").unwrap().cell_count()).cycle();
         let cells = cells.take_while(|_| !is_over.load(Ordering::Relaxed));
@@ -98,11 +99,11 @@ fn a_flood_in_gives_no_more_summaries_and_no_larger_ones_than_the_bounds() {
         scope.spawn(flood_messages);
         scope.spawn(flood_objects);
         let viewer = scope.spawn(|| {
-            let (mut messages, mut heard) = (Vec::new(), 0);
-            while heard < 100_000 || messages.len() < 10 {
-                let message = exercise.next_message(&mut []);
+            let (mut messages, mut counted) = (Vec::new(), 0);
+            while counted < 100_000 || messages.len() < 10 {
+                let message = fixture.next_message(&mut []);
                 let summary = Summary::decode(message.payload()).unwrap();
-                heard += summary.messages.as_ref().unwrap().total;
+                counted += summary.messages.as_ref().unwrap().total;
                 messages.push((message, summary));
                 assert!(messages.len() < 600, "the flood is not counted");
             }
@@ -117,7 +118,7 @@ fn a_flood_in_gives_no_more_summaries_and_no_larger_ones_than_the_bounds() {
         assert!(matches!(message.delivery(), Delivery::Latest(..)));
         assert!(summary.interest.len() <= 256 && message.payload().len() <= 33 * 256 + 1024);
     }
-    // A busy machine may stretch one gap and shorten the next, but cannot add a summary.
+    // A busy machine may lengthen one interval and shorten the next, but cannot add a summary.
     let span_ms = messages[messages.len() - 1].1.time_ms - messages[0].1.time_ms;
     assert!(messages.len() as i64 <= span_ms / 100 + 2, "{} in {span_ms} ms", messages.len());
 }

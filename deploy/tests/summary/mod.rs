@@ -1,4 +1,5 @@
-//! The summary gateway on real routers, the dashboard's map, and the demo that shows both.
+//! Tests of the summary gateway against real routers, of the dashboard's map, and of the demo that
+//! shows both.
 
 mod fixture;
 

@@ -1,10 +1,10 @@
-//! The layer of objects, against where their owner knows them to be.
+//! Checks the object layer against the positions that the objects' owner computes.
 
 use fastrand::Rng;
 use fedmesh_federate::{Curve, Federate, Motion, Position, Script, Speed, Time, Value};
 use fedmesh_gateways::summary::Summary;
 
-use super::fixture::{Exercise, between, brute_force, wrapped};
+use super::fixture::{SummaryFixture, between, brute_force, wrapped};
 
 fn total(summary: &Summary) -> u64 {
     summary.objects.as_ref().unwrap().total
@@ -14,10 +14,11 @@ fn time_of(summary: &Summary) -> Time {
     Time::from_nanos(summary.time_ms * 1_000_000)
 }
 
-/// The longitude and latitude of each of an owner's objects, when a summary was made.
-fn places(owner: &Federate, summary: &Summary) -> Vec<(f64, f64)> {
-    let places = owner.objects_owned_by(owner.id()).filter_map(|o| o.position_at(time_of(summary)));
-    places.map(|place| (place.longitude, place.latitude)).collect()
+/// Returns the longitude and latitude of each of the owner's objects at the time of the summary.
+fn positions(owner: &Federate, summary: &Summary) -> Vec<(f64, f64)> {
+    let positions =
+        owner.objects_owned_by(owner.id()).filter_map(|o| o.position_at(time_of(summary)));
+    positions.map(|place| (place.longitude, place.latitude)).collect()
 }
 
 #[track_caller]
@@ -29,9 +30,9 @@ fn assert_counts(summary: &Summary, points: &[(f64, f64)]) {
 }
 
 #[test]
-fn movers_are_counted_where_they_are_now_and_go_when_deleted_or_their_owner_leaves() {
-    let (mut exercise, random) = (Exercise::new(), &mut Rng::with_seed(1));
-    let mut owner = exercise.federate("owner");
+fn moving_objects_are_counted_at_their_current_position_until_deleted_or_their_owner_leaves() {
+    let (mut fixture, random) = (SummaryFixture::new(), &mut Rng::with_seed(1));
+    let mut owner = fixture.federate("owner");
     let mut ids = Vec::new();
     for number in 0..300 {
         let from = Position::new(between(random, -90.0, 90.0), between(random, -180.0, 180.0));
@@ -44,28 +45,28 @@ fn movers_are_counted_where_they_are_now_and_go_when_deleted_or_their_owner_leav
     }
     owner.create("Ship", "unplaced", []).unwrap();
     owner.create("Car", "of another space", [("km", 1.0.into())]).unwrap();
-    let _gateway = exercise.gateway(&["--space", "world"]);
+    let _gateway = fixture.gateway(&["--space", "world"]);
 
-    let first = exercise.summary_where(&mut [&mut owner], |summary| total(summary) == 305);
+    let first = fixture.summary_where(&mut [&mut owner], |summary| total(summary) == 305);
     assert_eq!(first.objects.as_ref().unwrap().unplaced, 1);
     assert_eq!(first.messages, None);
-    assert_counts(&first, &places(&owner, &first));
-    // The owner does nothing at all, and its objects still move.
-    let later = exercise.summary_where(&mut [], |summary| summary.objects != first.objects);
-    assert_counts(&later, &places(&owner, &later));
+    assert_counts(&first, &positions(&owner, &first));
+    // The owner is not polled and sends nothing, but its scripted objects still move.
+    let later = fixture.summary_where(&mut [], |summary| summary.objects != first.objects);
+    assert_counts(&later, &positions(&owner, &later));
 
     ids[..100].iter().for_each(|&id| owner.delete(id).unwrap());
-    let fewer = exercise.summary_where(&mut [&mut owner], |summary| total(summary) == 205);
-    assert_counts(&fewer, &places(&owner, &fewer));
+    let fewer = fixture.summary_where(&mut [&mut owner], |summary| total(summary) == 205);
+    assert_counts(&fewer, &positions(&owner, &fewer));
     owner.close().unwrap();
-    assert_counts(&exercise.summary_where(&mut [], |summary| total(summary) == 0), &[]);
+    assert_counts(&fixture.summary_where(&mut [], |summary| total(summary) == 0), &[]);
 }
 
 #[test]
 fn each_theater_has_a_sheet_however_small_and_wherever_it_lies() {
-    let (mut exercise, random) = (Exercise::new(), &mut Rng::with_seed(2));
-    let _gateway = exercise.gateway(&["--space", "fronts"]);
-    let mut owner = exercise.federate("owner");
+    let (mut fixture, random) = (SummaryFixture::new(), &mut Rng::with_seed(2));
+    let _gateway = fixture.gateway(&["--space", "fronts"]);
+    let mut owner = fixture.federate("owner");
     let (harbour, pacific) = ([21.3, 21.38, -158.0, -157.9], [10.0, 50.0, 125.0, 210.0]);
     let (arctic, nowhere) = ([70.0, 90.0, -180.0, 180.0], [-50.0, 0.0, 0.0, 90.0]);
     for [south, north, west, east] in [nowhere, harbour, pacific, arctic] {
@@ -75,22 +76,22 @@ fn each_theater_has_a_sheet_however_small_and_wherever_it_lies() {
             owner.create("Unit", "u", [("place", place.into())]).unwrap();
         }
     }
-    let summary = exercise.summary_where(&mut [&mut owner], |summary| total(summary) == 300);
+    let summary = fixture.summary_where(&mut [&mut owner], |summary| total(summary) == 300);
     let names: Vec<_> = summary.sheets.iter().filter_map(|s| s.theater.as_deref()).collect();
     assert_eq!(names, ["harbour", "pacific", "arctic"]);
     assert_eq!((summary.sheets[1].x.low, summary.sheets[1].x.high), (125.0, 210.0));
     assert!(summary.interest.len() <= 2048);
-    assert_counts(&summary, &places(&owner, &summary));
+    assert_counts(&summary, &positions(&owner, &summary));
     // The harbour lies in the Pacific, so its units are on both sheets.
     assert_eq!(summary.objects.unwrap().counts.iter().sum::<u32>(), 400);
 }
 
 #[test]
 fn a_region_over_the_date_line_counts_only_what_is_in_it() {
-    let (mut exercise, random) = (Exercise::new(), &mut Rng::with_seed(3));
+    let (mut fixture, random) = (SummaryFixture::new(), &mut Rng::with_seed(3));
     let _gateway =
-        exercise.gateway(&["--space", "world", "--region", "place=-20..20,160..-170 team=red"]);
-    let (mut owner, mut inside) = (exercise.federate("owner"), Vec::new());
+        fixture.gateway(&["--space", "world", "--region", "place=-20..20,160..-170 team=red"]);
+    let (mut owner, mut inside) = (fixture.federate("owner"), Vec::new());
     for number in 0..400 {
         let (x, y) = (between(random, 150.0, 200.0), between(random, -30.0, 30.0));
         let (place, team) = (Position::new(y, wrapped(x)), ["blue", "red"][number % 2]);
@@ -99,10 +100,10 @@ fn a_region_over_the_date_line_counts_only_what_is_in_it() {
             inside.push((x, y));
         }
     }
-    // It comes last, so with it all the others have come.
+    // This object is created last, so once it is counted all the others have arrived.
     owner.create("Ship", "unplaced", []).unwrap();
     let has_all = |summary: &Summary| summary.objects.as_ref().unwrap().unplaced == 1;
-    let summary = exercise.summary_where(&mut [&mut owner], has_all);
+    let summary = fixture.summary_where(&mut [&mut owner], has_all);
     assert_eq!(total(&summary), inside.len() as u64 + 1);
     assert_eq!((summary.sheets[0].x.low, summary.sheets[0].x.high), (160.0, 190.0));
     assert_counts(&summary, &inside);
@@ -110,9 +111,9 @@ fn a_region_over_the_date_line_counts_only_what_is_in_it() {
 
 #[test]
 fn numeric_spaces_are_mapped_along_one_dimension_or_two() {
-    let (mut exercise, random) = (Exercise::new(), &mut Rng::with_seed(4));
-    let _gateways = ["road", "field"].map(|space| exercise.gateway(&["--space", space]));
-    let (mut owner, mut tanks) = (exercise.federate("owner"), Vec::new());
+    let (mut fixture, random) = (SummaryFixture::new(), &mut Rng::with_seed(4));
+    let _gateways = ["road", "field"].map(|space| fixture.gateway(&["--space", space]));
+    let (mut owner, mut tanks) = (fixture.federate("owner"), Vec::new());
     for _ in 0..200 {
         let drive = Curve::polynomial([between(random, -20.0, 0.0), random.f64()]);
         owner
@@ -128,7 +129,7 @@ fn numeric_spaces_are_mapped_along_one_dimension_or_two() {
         owner.create("Car", "at an end, or past it", [("km", km.into())]).unwrap();
     }
 
-    let road = exercise.summary_where(&mut [&mut owner], |s| s.space == "road" && total(s) == 202);
+    let road = fixture.summary_where(&mut [&mut owner], |s| s.space == "road" && total(s) == 202);
     let km = |car: &fedmesh_federate::Object| {
         car.at("km", time_of(&road)).as_ref().and_then(Value::as_f64)
     };
@@ -137,8 +138,7 @@ fn numeric_spaces_are_mapped_along_one_dimension_or_two() {
     assert_eq!((road.sheets[0].x.name.as_str(), &road.sheets[0].y), ("km", &None));
     assert_counts(&road, &cars);
 
-    let field =
-        exercise.summary_where(&mut [&mut owner], |s| s.space == "field" && total(s) == 200);
+    let field = fixture.summary_where(&mut [&mut owner], |s| s.space == "field" && total(s) == 200);
     assert_eq!(field.sheets[0].y.as_ref().unwrap().name, "y");
     assert_counts(&field, &tanks);
 }

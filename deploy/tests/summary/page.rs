@@ -1,14 +1,15 @@
-//! The map, in a real browser.
+//! Tests of the dashboard's map in a real browser.
 
 use fedmesh_federate::{Position, Subscription};
 use serde_json::json;
 
-use super::fixture::Exercise;
-use super::map::Served;
+use super::fixture::SummaryFixture;
+use super::map::DashboardProcess;
 use crate::dashboard::browser::Browser;
 use crate::rig::process::eventually;
 
-/// Gives the middle of all that is drawn in the colour of entities, in the window's coordinates.
+/// A script that returns the centroid of the pixels drawn in the entity colour, in window
+/// coordinates.
 const FIND_ENTITIES: &str = "
     const canvas = document.querySelector('#map canvas');
     canvas.scrollIntoView();
@@ -38,22 +39,22 @@ impl Browser {
 
 #[test]
 #[ignore = "needs chromium and chromedriver"]
-fn the_map_draws_entities_where_they_are_and_says_when_it_has_no_news() {
-    let mut exercise = Exercise::new();
-    let dashboard = Served::by(&["dashboard", &exercise.federation.file]);
+fn the_map_draws_entities_where_they_are_and_says_when_it_is_stale() {
+    let mut fixture = SummaryFixture::new();
+    let dashboard = DashboardProcess::start(&["dashboard", &fixture.federation.file]);
     let browser = Browser::open(&format!("http://{}/", dashboard.address));
     browser.wait_for("#map:not([hidden]) #map-note:not([hidden]) code", "gateway summary tcp://");
 
-    // Its cells are a degree a side: 64 by 32.
+    // This region gives 64 by 32 cells of one degree each.
     let region = "place=-16..16,150..-146";
-    let mut gateway = exercise.gateway(&["--space", "world", "--region", region]);
-    let mut owner = exercise.federate("owner");
+    let mut gateway = fixture.gateway(&["--space", "world", "--region", region]);
+    let mut owner = fixture.federate("owner");
     for _ in 0..7 {
         owner.create("Ship", "s", [("place", Position::new(10.5, -170.5).into())]).unwrap();
     }
     let around = owner.space("world").unwrap().parse_region("place=10,-170~300").unwrap();
     owner.subscribe(Subscription::to("Ship").within(around)).unwrap();
-    exercise.summary_where(&mut [&mut owner], |it| it.objects.as_ref().unwrap().total == 7);
+    fixture.summary_where(&mut [&mut owner], |it| it.objects.as_ref().unwrap().total == 7);
     browser.wait_for("#map-totals", "7 entities");
     assert_eq!(browser.texts("#map-note:not([hidden])"), [""; 0]);
 
@@ -63,7 +64,7 @@ fn the_map_draws_entities_where_they_are_and_says_when_it_has_no_news() {
     browser.click("#map-objects input");
     assert_eq!(browser.entities(), None);
 
-    let _others = ["fronts", "road"].map(|space| exercise.gateway(&["--space", space]));
+    let _others = ["fronts", "road"].map(|space| fixture.gateway(&["--space", space]));
     for (space, last_sheet) in [("fronts", "arctic"), ("road", "km")] {
         browser.wait_for(&format!("#map-choice option[value^='{space}:']"), space);
         browser.click(&format!("#map-choice option[value^='{space}:']"));
