@@ -1,5 +1,6 @@
-//! A million entities against a tenth as many. They must run faster than real time, set-up
-//! included, in under 6 GiB, for at most fifteen times the CPU and with few surplus proxies.
+//! Runs `fedmesh sim globe` with 1,000,000 and with 100,000 entities. The larger run must be faster
+//! than real time including setup, use at most 6 GiB and 15 times the smaller run's CPU time, and
+//! deliver at most 1.3 proxies for each one needed.
 
 use std::process::{Command, ExitCode, Stdio};
 
@@ -9,17 +10,17 @@ const GIB: f64 = (1 << 30) as f64;
 
 fn main() -> ExitCode {
     let [tenth, million] = ["100000", "1000000"].map(run);
-    let of = |figures: &Value, name: &str| figures[name].as_f64().unwrap();
+    let of = |results: &Value, name: &str| results[name].as_f64().unwrap();
     let limits = [
         ("of real time", of(&million, "wall_seconds") / of(&million, "seconds"), 1.0),
         ("GiB", of(&million, "peak_memory_bytes") / GIB, 6.0),
         ("times the CPU", of(&million, "cpu_seconds") / of(&tenth, "cpu_seconds"), 15.0),
         ("proxies for each one needed", of(&million, "proxy_ratio"), 1.3),
     ];
-    for (unit, found, most) in limits {
-        println!("{found:.2} {unit}, of at most {most}");
+    for (unit, found, max) in limits {
+        println!("{found:.2} {unit}, of at most {max}");
     }
-    let is_met = limits.iter().all(|(_, found, most)| found <= most);
+    let is_met = limits.iter().all(|(_, found, max)| found <= max);
     if is_met { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 

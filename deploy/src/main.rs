@@ -8,20 +8,19 @@
 //! | `launch` | Child processes that end with us: routers and federates |
 //! | `operate` | A whole federation on many hosts, through ssh or Slurm |
 //! | `health`, `picture`, `dashboard` | How a running network is, its drawing, and the live page of both |
-//! | `director`, `report` | A measurement that can be watched and stopped, and its page of plots |
+//! | `study` | Gives the studies of `fedmesh-sims` their routers, workers and progress bar |
 //! | `output`, `logging`, `failure` | Results, logs, and the last word with its exit status |
 //! | `stop` | Ctrl-C and SIGTERM |
 
 mod certificates;
 mod commands;
-mod director;
 mod export;
 mod failure;
 mod logging;
 mod monitor;
 mod output;
-mod report;
 mod stop;
+mod study;
 mod supervise;
 
 use std::process::ExitCode;

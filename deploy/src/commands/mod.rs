@@ -19,7 +19,7 @@ mod topology;
 use self::lifecycle::{down, reload, router, up};
 use self::messages::{publish, subscribe};
 use self::topology::{certs, check, init, route};
-use crate::director;
+use crate::study;
 use crate::supervise::process::{Parent, shim};
 use crate::supervise::supervisor;
 
@@ -70,7 +70,7 @@ pub(crate) enum Command {
     Sim(sim::Args),
     /// Print the script that lets a shell complete these commands
     Completions(completions::Args),
-    #[command(name = director::WORKER, hide = true)]
+    #[command(name = study::WORKER_SUBCOMMAND, hide = true)]
     SimWorker,
     #[command(name = supervisor::COMMAND, hide = true)]
     Supervise,
@@ -110,7 +110,7 @@ impl Command {
             Self::Rtiperf(args) => rtiperf::run(args),
             Self::Sim(args) => sim::run(args),
             Self::Completions(args) => completions::run::<Self>(args),
-            Self::SimWorker => Ok(fedmesh_sims::work()?),
+            Self::SimWorker => Ok(fedmesh_sims::run_worker()?),
         }
     }
 }

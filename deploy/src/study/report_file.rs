@@ -1,8 +1,4 @@
-//! What `--report` writes: one self-contained HTML page, with plots.
-
-pub(crate) mod chart;
-pub(crate) mod page;
-mod run;
+//! Writes the HTML page that `--report` asks for.
 
 use std::fs::{self, File};
 use std::io;
@@ -10,10 +6,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-pub(crate) use self::run::Run;
 use crate::output;
 
-/// Finds a fault before the measuring, and leaves an earlier report as it is.
+/// Checks that `path` can be written, so that the command fails before it measures anything. An
+/// existing file is left unchanged.
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
     let tried = match File::create_new(path) {
         Ok(_) => fs::remove_file(path),

@@ -16,13 +16,13 @@ use tempfile::NamedTempFile;
 use crate::rig::ports::Ports;
 use crate::rig::process::wait_or_kill;
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 const BRIEF_FLOOD: &str = "--flood --duration 0.02";
 const ENDLESS_FLOOD: &str = "--between a a --flood --duration 600";
 const MESH: &str = r#"Mesh(members: ["a", "b"])"#;
 const ONE_WAY: &str = r#"Link(from: "a", to: "b", at_from: [Sink, Persistent], at_to: [Source])"#;
 
-/// A topology file with the routers `a` and, if it has a network, `b`.
+/// A topology file with router `a`, and also router `b` if `network` is not empty.
 struct Federation {
     file: NamedTempFile,
     port: u16,
@@ -47,10 +47,10 @@ impl Federation {
         Self { _reserved: Some(ports), ..federation }
     }
 
-    fn start(&self, arguments: &str) -> Run {
+    fn start(&self, arguments: &str) -> RtiperfProcess {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fedmesh"));
         command.arg("rtiperf").arg(self.file.path()).args(arguments.split(' '));
-        Run(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
+        RtiperfProcess(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
     }
 
     fn results(&self, arguments: &str, status: i32) -> Vec<Value> {
@@ -65,34 +65,36 @@ impl Federation {
         let mut observer = blocking::connect(&url, "observer").unwrap();
         observer.subscribe(Topic::new("nothing"), 0).unwrap();
         for _ in 0..2 {
-            let event = observer.recv_timeout(PATIENCE).unwrap();
+            let event = observer.recv_timeout(TIMEOUT).unwrap();
             assert!(matches!(event, Some(Event::Joined(_))), "{event:?}");
         }
     }
 }
 
-/// A running `fedmesh rtiperf`, which a failing test does not leave behind.
-struct Run(Option<Child>);
+/// A running `fedmesh rtiperf`. It is killed on drop, so that a failing test leaves no process
+/// behind.
+struct RtiperfProcess(Option<Child>);
 
-impl Run {
+impl RtiperfProcess {
     fn pid(&self) -> Pid {
         Pid::from_child(self.0.as_ref().unwrap())
     }
 
-    /// Routers and workers all hold its standard error, so this returns only when none is left.
+    /// Waits for the command to end. Its routers and workers inherit its standard error, so this
+    /// returns only when all of them have exited too.
     fn finish(mut self) -> Output {
         let (pid, child) = (self.pid(), self.0.take().unwrap());
         wait_or_kill(pid, || child.wait_with_output().unwrap())
     }
 
-    fn fails_with(self, status: i32, complaint: &str) {
+    fn fails_with(self, status: i32, error_text: &str) {
         let output = self.finish();
         assert_eq!(output.status.code(), Some(status), "{output:?}");
-        assert!(String::from_utf8_lossy(&output.stderr).contains(complaint), "{output:?}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains(error_text), "{output:?}");
     }
 }
 
-impl Drop for Run {
+impl Drop for RtiperfProcess {
     fn drop(&mut self) {
         if let Some(child) = &mut self.0 {
             _ = child.kill();
@@ -107,8 +109,9 @@ fn lone_router() -> (Server, Federation) {
     (router, federation)
 }
 
-/// A federation whose router lies behind a proxy, which spoils each sender's fifth message.
-fn behind_a_proxy(router: &Server, spoil: fn(&mut [u8])) -> Federation {
+/// Returns a federation that reaches `router` through a proxy, which corrupts each sender's fifth
+/// message.
+fn behind_a_proxy(router: &Server, corrupt: fn(&mut [u8])) -> Federation {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let (port, url) = (listener.local_addr().unwrap().port(), router.url());
     thread::spawn(move || {
@@ -116,13 +119,13 @@ fn behind_a_proxy(router: &Server, spoil: fn(&mut [u8])) -> Federation {
             let router = TcpStream::connect(url.authority()).unwrap();
             let [mut from, mut to] = [&router, &federate].map(|end| end.try_clone().unwrap());
             thread::spawn(move || io::copy(&mut from, &mut to).and(to.shutdown(Shutdown::Write)));
-            thread::spawn(move || copy_frames(federate, router, spoil));
+            thread::spawn(move || copy_frames(federate, router, corrupt));
         }
     });
     Federation::at(port, "")
 }
 
-fn copy_frames(mut from: TcpStream, mut to: TcpStream, spoil: fn(&mut [u8])) -> io::Result<()> {
+fn copy_frames(mut from: TcpStream, mut to: TcpStream, corrupt: fn(&mut [u8])) -> io::Result<()> {
     const PREAMBLE_BYTES: u64 = 5;
     io::copy(&mut (&from).take(PREAMBLE_BYTES), &mut to)?;
     let (mut held, mut chunk, mut messages) = (Vec::new(), vec![0; 1 << 16], 0);
@@ -134,7 +137,7 @@ fn copy_frames(mut from: TcpStream, mut to: TcpStream, spoil: fn(&mut [u8])) -> 
                 (frame.bytes().len(), MessageFrame::parse(frame).unwrap().is_some());
             messages += usize::from(is_message);
             if is_message && messages == 5 {
-                spoil(&mut held[whole..][..len]);
+                corrupt(&mut held[whole..][..len]);
             }
             whole += len;
         }
@@ -143,8 +146,8 @@ fn copy_frames(mut from: TcpStream, mut to: TcpStream, spoil: fn(&mut [u8])) -> 
     to.shutdown(Shutdown::Write)
 }
 
-fn lost_and_damaged(figures: &Value) -> [u64; 2] {
-    ["lost", "damaged"].map(|count| figures[count].as_u64().unwrap())
+fn lost_and_damaged(stats: &Value) -> [u64; 2] {
+    ["lost", "damaged"].map(|count| stats[count].as_u64().unwrap())
 }
 
 #[test]
@@ -155,11 +158,11 @@ fn round_trips_across_a_mesh_are_reported_beside_the_floor() {
     for result in &results {
         assert_eq!(result["links"], 3);
         assert!(result["ratio"].is_f64());
-        for figures in [result, &result["floor"]] {
-            assert_eq!((lost_and_damaged(figures), &figures["exchanges"]), ([0, 0], &40.into()));
+        for stats in [result, &result["floor"]] {
+            assert_eq!((lost_and_damaged(stats), &stats["exchanges"]), ([0, 0], &40.into()));
             let [p50, p99, mean] =
-                ["p50_us", "p99_us", "mean_us"].map(|time| figures[time].as_f64().unwrap());
-            assert!(0.0 < p50 && p50 <= p99 && 0.0 < mean, "{figures}");
+                ["p50_us", "p99_us", "mean_us"].map(|time| stats[time].as_f64().unwrap());
+            assert!(0.0 < p50 && p50 <= p99 && 0.0 < mean, "{stats}");
         }
     }
 }
@@ -169,9 +172,9 @@ fn a_flood_carries_every_size_up_to_the_message_limit() {
     let arguments = format!("--between a a {BRIEF_FLOOD} --rounds 1 --sizes 0,1,64,67108864");
     let results = Federation::on_free_ports("").results(&arguments, 0);
     assert_eq!(results.len(), 4);
-    for figures in results.iter().flat_map(|result| [result, &result["floor"]]) {
-        assert_eq!(lost_and_damaged(figures), [0, 0]);
-        assert!(figures["delivered_per_s"].as_f64().unwrap() > 0.0);
+    for stats in results.iter().flat_map(|result| [result, &result["floor"]]) {
+        assert_eq!(lost_and_damaged(stats), [0, 0]);
+        assert!(stats["delivered_per_s"].as_f64().unwrap() > 0.0);
     }
 }
 
@@ -179,8 +182,8 @@ fn a_flood_carries_every_size_up_to_the_message_limit() {
 fn at_a_fixed_rate_every_message_that_is_due_is_timed() {
     let arguments = "--between a b --rate 500 --duration 0.1 --pairs 2 --rounds 1 --sizes 8";
     let result = &Federation::on_free_ports(ONE_WAY).results(arguments, 0)[0];
-    for figures in [result, &result["floor"]] {
-        assert_eq!((lost_and_damaged(figures), &figures["exchanges"]), ([0, 0], &100.into()));
+    for stats in [result, &result["floor"]] {
+        assert_eq!((lost_and_damaged(stats), &stats["exchanges"]), ([0, 0], &100.into()));
     }
 }
 
@@ -198,16 +201,16 @@ fn attaching_prints_a_table_and_leaves_the_network_running() {
 fn a_payload_altered_on_the_wire_is_reported_and_fails_the_run() {
     let (router, _) = lone_router();
     let federation = behind_a_proxy(&router, |frame| *frame.last_mut().unwrap() ^= 1);
-    for (workload, spoilt) in [(BRIEF_FLOOD, 2), ("--exchanges 10", 4)] {
+    for (workload, corrupted) in [(BRIEF_FLOOD, 2), ("--exchanges 10", 4)] {
         let arguments = format!("--between a a --attach --sizes 64 --rounds 2 {workload}");
         let result = &federation.results(&arguments, 1)[0];
-        assert_eq!(lost_and_damaged(result), [spoilt, spoilt]);
+        assert_eq!(lost_and_damaged(result), [corrupted, corrupted]);
         assert_eq!(lost_and_damaged(&result["floor"]), [0, 0]);
     }
 }
 
 #[test]
-fn a_message_that_goes_astray_is_counted_and_fails_the_run() {
+fn a_misrouted_message_is_counted_as_lost_and_fails_the_run() {
     const CELL_AT: usize = 12;
     let (router, _) = lone_router();
     let federation = behind_a_proxy(&router, |frame| frame[CELL_AT] ^= 1);
@@ -228,7 +231,7 @@ fn a_one_way_link_carries_a_flood_but_no_round_trip() {
 #[test]
 fn a_call_that_cannot_work_is_explained() {
     let federation = Federation::on_free_ports("");
-    for (arguments, status, complaint) in [
+    for (arguments, status, error_text) in [
         ("--between a nowhere", 1, "nowhere"),
         ("--between a a --sizes 67108865", 1, "over the federation's message limit"),
         ("--between a a --rate 10 --sizes 7", 1, "--rate needs sizes of 8 bytes"),
@@ -236,17 +239,17 @@ fn a_call_that_cannot_work_is_explained() {
         ("--between a a --pairs 0", 2, "--pairs"),
         ("--between a", 2, "--between"),
     ] {
-        federation.start(arguments).fails_with(status, complaint);
+        federation.start(arguments).fails_with(status, error_text);
     }
 }
 
 #[test]
 fn attaching_to_a_router_that_never_answers_says_where_it_looked() {
-    let mute = TcpListener::bind("127.0.0.1:0").unwrap();
-    let port = mute.local_addr().unwrap().port();
+    let silent_listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = silent_listener.local_addr().unwrap().port();
     let federation = Federation::at(port, "");
-    let complaint = format!("no router at tcp://127.0.0.1:{port}");
-    federation.start("--between a a --attach --patience 0.1").fails_with(1, &complaint);
+    let error_text = format!("no router at tcp://127.0.0.1:{port}");
+    federation.start("--between a a --attach --patience 0.1").fails_with(1, &error_text);
 }
 
 #[test]

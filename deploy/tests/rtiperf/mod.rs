@@ -1,4 +1,4 @@
-//! `fedmesh rtiperf`, with real processes. These test what it counts, never how fast it is.
+//! Tests of `fedmesh rtiperf` with real processes. They check its counts, never its speed.
 
 mod between;
 mod suite;

@@ -1,4 +1,4 @@
-//! `fedmesh rtiperf --suite`, cut down.
+//! `fedmesh rtiperf --suite`, with few pairs, sizes and rounds.
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read};
@@ -17,14 +17,15 @@ fn start(directory: &Path, arguments: &str) -> Child {
     command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-/// Routers and workers all hold its standard error, so this returns only when none is left.
+/// Waits for the command to end. Its routers and workers inherit its standard error, so this
+/// returns only when all of them have exited too.
 fn finish(run: Child, status: i32) -> [String; 2] {
     let output: Output = wait_or_kill(Pid::from_child(&run), || run.wait_with_output().unwrap());
     assert_eq!(output.status.code(), Some(status), "{output:?}");
     [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap())
 }
 
-/// The value at `pointer` in each result of a part.
+/// Returns the value at the JSON `pointer` in each result of a part.
 fn column(part: &Value, pointer: &str) -> Value {
     let results = part["results"].as_array().unwrap();
     results.iter().map(|result| result.pointer(pointer).unwrap().clone()).collect()
@@ -121,8 +122,8 @@ fn an_interrupt_leaves_no_process_and_keeps_the_earlier_report() {
         progress.into_inner()
     }));
     kill_process(pid, Signal::INT).unwrap();
-    let [_, complaint] = finish(run, 1);
-    assert!(complaint.contains("interrupted"), "{complaint}");
+    let [_, error_text] = finish(run, 1);
+    assert!(error_text.contains("interrupted"), "{error_text}");
     assert_eq!(fs::read_to_string(report).unwrap(), "earlier");
 }
 
@@ -141,7 +142,7 @@ fn a_call_that_cannot_work_is_refused_before_anything_is_measured() {
         ("file.ron --between a b --report out.html", 2, "--report"),
         ("--report out.html", 2, "--suite"),
     ] {
-        let [_, complaint] = finish(start(directory.path(), arguments), status);
-        assert!(complaint.contains(expected) && !complaint.contains("starting"), "{complaint}");
+        let [_, error_text] = finish(start(directory.path(), arguments), status);
+        assert!(error_text.contains(expected) && !error_text.contains("starting"), "{error_text}");
     }
 }

@@ -1,11 +1,11 @@
-//! The globe of movers with sensors.
+//! `fedmesh sim globe`.
 
-use super::{count, figures, refusal, text};
+use super::{count, run_json, text, usage_error};
 
 #[test]
 fn each_sensor_detects_about_one_other_with_few_surplus_proxies() {
     let [alone, shared] = ["--federates 1", "--federates 3 --network mesh"]
-        .map(|rest| figures(&format!("globe --entities 5000 {rest}")));
+        .map(|rest| run_json(&format!("globe --entities 5000 {rest}")));
     for same in ["proxies_delivered", "proxies_needed", "confirmed"] {
         assert_eq!(shared[same], alone[same], "{shared}");
     }
@@ -18,13 +18,13 @@ fn each_sensor_detects_about_one_other_with_few_surplus_proxies() {
 
 #[test]
 fn on_the_whole_earth_the_numeric_dimension_keeps_detections_at_one_each() {
-    let run = figures("globe --entities 110000 --duration 1");
+    let run = run_json("globe --entities 110000 --duration 1");
     assert_eq!(run["share_of_earth"], 1.0, "{run}");
     assert!((107_000..113_000).contains(&count(&run, "proxies_needed")), "{run}");
 }
 
 #[test]
-fn a_federate_with_no_entity_holds_nobody_back() {
+fn a_federate_with_no_entity_does_not_block_the_others() {
     let text = text("globe --entities 2 --federates 3");
     assert!(text.contains("% of the Earth") && text.contains(" 0 missed"), "{text}");
 }
@@ -32,6 +32,6 @@ fn a_federate_with_no_entity_holds_nobody_back() {
 #[test]
 fn too_few_or_too_many_entities_are_refused() {
     for entities in [1, 4_000_001] {
-        assert!(refusal(&format!("globe --entities {entities}")).contains("2..=4000000"));
+        assert!(usage_error(&format!("globe --entities {entities}")).contains("2..=4000000"));
     }
 }

@@ -1,4 +1,4 @@
-//! `fedmesh sim`, with real processes. Nothing here tests how fast it is.
+//! Tests of `fedmesh sim` with real processes. They check its results, never its speed.
 
 mod globe;
 mod interrupts;
@@ -24,36 +24,37 @@ fn start(directory: &Path, arguments: &str) -> Child {
     command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-/// Routers and workers all hold its standard error, so this returns only when none is left.
+/// Waits for the command to end. Its routers and workers inherit its standard error, so this
+/// returns only when all of them have exited too.
 fn finish(run: Child) -> Output {
     wait_or_kill(Pid::from_child(&run), || run.wait_with_output().unwrap())
 }
 
-/// The JSON of a run that must succeed.
-fn figures_in(directory: &Path, arguments: &str) -> Value {
+/// Runs a simulator in `directory`, asserts that it succeeds, and returns its JSON output.
+fn run_json_in(directory: &Path, arguments: &str) -> Value {
     let output = sim(directory, &format!("{arguments} --json"));
     assert!(output.status.success(), "{arguments}: {output:?}");
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
-fn figures(arguments: &str) -> Value {
-    figures_in(Path::new("."), arguments)
+fn run_json(arguments: &str) -> Value {
+    run_json_in(Path::new("."), arguments)
 }
 
-/// What a run that must succeed prints for people.
+/// Runs a simulator, asserts that it succeeds, and returns its text output.
 fn text(arguments: &str) -> String {
     let output = sim(Path::new("."), arguments);
     assert!(output.status.success(), "{arguments}: {output:?}");
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// The complaint about a wrong call.
-fn refusal(arguments: &str) -> String {
+/// Asserts that the arguments are rejected with exit status 2, and returns the error text.
+fn usage_error(arguments: &str) -> String {
     let output = sim(Path::new("."), arguments);
     assert_eq!(output.status.code(), Some(2), "{arguments}: {output:?}");
     String::from_utf8(output.stderr).unwrap()
 }
 
-fn count(figures: &Value, name: &str) -> u64 {
-    figures[name].as_u64().unwrap_or_else(|| panic!("no {name} in {figures}"))
+fn count(results: &Value, name: &str) -> u64 {
+    results[name].as_u64().unwrap_or_else(|| panic!("no {name} in {results}"))
 }

@@ -1,11 +1,11 @@
-//! The tank dogfight.
+//! `fedmesh sim tanks`.
 
 use std::fs;
 use std::path::Path;
 
 use tempfile::tempdir;
 
-use super::{count, figures, figures_in, sim};
+use super::{count, run_json, run_json_in, sim};
 
 const SCHEMES: [&str; 5] = ["routed", "fixed", "dynamic", "region", "hybrid"];
 
@@ -13,7 +13,7 @@ const SCHEMES: [&str; 5] = ["routed", "fixed", "dynamic", "region", "hybrid"];
 fn every_scheme_delivers_all_that_is_wanted_and_the_exact_ones_no_more() {
     for network in ["tree", "mesh"] {
         let runs = SCHEMES.map(|scheme| {
-            figures(&format!(
+            run_json(&format!(
                 "tanks --scheme {scheme} --network {network} --federates 5 --objects 1003 \
                  --cells-per-side 70 --steps 5"
             ))
@@ -25,7 +25,8 @@ fn every_scheme_delivers_all_that_is_wanted_and_the_exact_ones_no_more() {
             assert_eq!(count(run, "missed"), 0, "{run}");
             assert_eq!(count(run, "delivered") - count(run, "unwanted"), wanted, "{run}");
         }
-        // The grids hear whole cells, and in a group a publisher hears the other publishers too.
+        // Grid schemes deliver whole cells, and in a multicast group a publisher also receives the
+        // other publishers' updates.
         let delivered = [hybrid, routed, dynamic, fixed].map(|run| count(run, "delivered"));
         assert!(delivered[0] == wanted && delivered.is_sorted_by(|a, b| a < b), "{delivered:?}");
         assert_eq!(count(routed, "groups_used"), 0);
@@ -36,11 +37,12 @@ fn every_scheme_delivers_all_that_is_wanted_and_the_exact_ones_no_more() {
 #[test]
 fn the_fixed_grid_uses_about_the_published_number_of_groups() {
     for (objects, published) in [(10, 56_056.0), (20, 98_860.0), (30, 149_083.0)] {
-        // The groups do not depend on how many federates share the tanks, and two are quickest.
+        // The number of groups does not depend on the number of federates, and two federates run
+        // fastest.
         let groups = (1..=5).map(|seed| {
             let run =
                 format!("tanks --scheme fixed --federates 2 --objects {objects} --seed {seed}");
-            count(&figures(&run), "groups_used") as f64
+            count(&run_json(&run), "groups_used") as f64
         });
         let mean = groups.sum::<f64>() / 5.0;
         assert!((mean / published - 1.0).abs() < 0.15, "{mean} groups for {objects} tanks");
@@ -49,13 +51,13 @@ fn the_fixed_grid_uses_about_the_published_number_of_groups() {
 
 #[test]
 fn the_dynamic_grid_uses_a_few_dozen_groups_at_most() {
-    let run = figures("tanks --scheme dynamic --objects 30");
+    let run = run_json("tanks --scheme dynamic --objects 30");
     assert!(count(&run, "groups_used") <= 48, "{run}");
 }
 
 #[test]
 fn routed_interest_takes_under_a_fiftieth_of_the_messages_published_for_the_dynamic_grid() {
-    let run = figures("tanks --objects 30");
+    let run = run_json("tanks --objects 30");
     // Each of ten federates sends a delta in each step, and its router passes it on.
     assert!((2000..1_491_699 / 50).contains(&count(&run, "ddm_messages")), "{run}");
     assert!(count(&run, "ddm_bytes") > count(&run, "ddm_messages"), "{run}");
@@ -66,9 +68,9 @@ fn routed_interest_takes_under_a_fiftieth_of_the_messages_published_for_the_dyna
 }
 
 #[test]
-fn a_federate_with_no_tank_still_keeps_step() {
+fn a_federate_with_no_tank_stays_in_lockstep() {
     for scheme in ["routed", "dynamic"] {
-        let run = figures(&format!(
+        let run = run_json(&format!(
             "tanks --scheme {scheme} --federates 3 --objects 2 --cells-per-side 1 --steps 4"
         ));
         assert_eq!(count(&run, "delivered"), 2 * 4, "{run}");
@@ -80,7 +82,7 @@ fn the_report_plots_both_sweeps_of_every_scheme() {
     let directory = tempdir().unwrap();
     let arguments =
         "tanks --federates 2 --objects 2 --cells-per-side 2 --steps 2 --report <b>.html";
-    let found = figures_in(directory.path(), arguments);
+    let found = run_json_in(directory.path(), arguments);
     for varied in ["objects", "cells_per_side"] {
         let runs = found[format!("by_{varied}")].as_array().unwrap().iter();
         let runs: Vec<_> =
@@ -103,22 +105,22 @@ fn a_wrong_call_is_refused_with_its_cause() {
         ("--report no/such/folder.html", 1, "cannot write the report to no/such/folder.html"),
     ] {
         let output = sim(Path::new("."), &format!("tanks {arguments}"));
-        let complaint = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(output.status.code(), Some(status), "{arguments}: {complaint}");
-        assert!(complaint.contains(cause), "{arguments}: {complaint}");
+        let error_text = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(status), "{arguments}: {error_text}");
+        assert!(error_text.contains(cause), "{arguments}: {error_text}");
     }
 }
 
 #[test]
 fn the_finest_grid_runs() {
-    let figures = figures("tanks --objects 4 --federates 2 --steps 2 --cells-per-side 5000");
-    assert_eq!(count(&figures, "missed"), 0);
+    let results = run_json("tanks --objects 4 --federates 2 --steps 2 --cells-per-side 5000");
+    assert_eq!(count(&results, "missed"), 0);
 }
 
 #[test]
 fn a_hundred_times_the_tanks_take_under_twice_the_messages() {
     let [few, many] = [100, 10_000].map(|tanks| {
-        count(&figures(&format!("tanks --objects {tanks} --steps 5")), "ddm_messages")
+        count(&run_json(&format!("tanks --objects {tanks} --steps 5")), "ddm_messages")
     });
     assert!(many < 2 * few, "{few} and {many}");
 }

@@ -1,4 +1,5 @@
-//! `fedmesh sim tracks`, to a watcher. `--into` is tested with the other commands that join a network.
+//! `fedmesh sim tracks`, replaying to a watcher. `--into` is tested with the other commands that
+//! join a running network.
 
 use std::fs;
 use std::path::Path;
@@ -6,7 +7,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use tempfile::{TempDir, tempdir};
 
-use super::{count, figures_in, sim};
+use super::{count, run_json_in, sim};
 
 const AIS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data/ais");
 const KM_PER_DEGREE: f64 = 111.194_926_6;
@@ -18,38 +19,41 @@ fn folder_with(rows: impl Iterator<Item = String>) -> TempDir {
     folder
 }
 
-/// A row so many seconds after noon, and so many kilometers north and east of 0° N 180° E.
+/// Returns a CSV row for the time `second` after noon, at `north` and `east` kilometers from 0° N
+/// 180° E.
 fn row(id: &str, second: u64, north: f64, east: f64) -> String {
     let (latitude, longitude) = (north / KM_PER_DEGREE, 180.0 + east / KM_PER_DEGREE);
     format!("{id},{},{latitude},{longitude},The {id}\n", 1_706_702_400 + second)
 }
 
-/// Boats that wander about the date line, and now and then fall silent for a dozen reports.
-fn regatta(seconds_apart: u64) -> TempDir {
-    let (mut chance, mut rows) = (fastrand::Rng::with_seed(7), Vec::new());
+/// Writes a file of boats that wander around the date line, and occasionally skip about a dozen
+/// reports.
+fn wandering_boats(seconds_apart: u64) -> TempDir {
+    let (mut rng, mut rows) = (fastrand::Rng::with_seed(7), Vec::new());
     for boat in 0..30 {
-        let [mut north, mut east, mut course] = [(); 3].map(|()| chance.f64() * 8.0 - 4.0);
-        let mut second = chance.u64(..seconds_apart);
+        let [mut north, mut east, mut course] = [(); 3].map(|()| rng.f64() * 8.0 - 4.0);
+        let mut second = rng.u64(..seconds_apart);
         for _ in 0..60 {
             rows.push(row(&format!("boat{boat}"), second, north, east));
-            course += if chance.u8(..4) == 0 { chance.f64() * 3.0 } else { 0.0 };
+            course += if rng.u8(..4) == 0 { rng.f64() * 3.0 } else { 0.0 };
             (north, east) = (north + 0.3 * course.cos(), east + 0.3 * course.sin());
-            second += seconds_apart * if chance.u8(..50) == 0 { 12 } else { 1 };
+            second += seconds_apart * if rng.u8(..50) == 0 { 12 } else { 1 };
         }
     }
     folder_with(rows.into_iter())
 }
 
-fn counts<const N: usize>(figures: &Value, names: [&str; N]) -> [u64; N] {
-    names.map(|name| count(figures, name))
+fn counts<const N: usize>(results: &Value, names: [&str; N]) -> [u64; N] {
+    names.map(|name| count(results, name))
 }
 
 #[test]
 fn a_steady_ferry_costs_two_updates_and_crosses_the_range_between_its_reports() {
-    // At 10 m/s, from 6 km west of the sensor to 6 km east. The buoy's one report is at the start.
+    // The ferry sails at 10 m/s from 6 km west of the sensor to 6 km east. The buoy reports once,
+    // at the start.
     let ferry = (0..=20).map(|minute| row("ferry", minute * 60, 0.0, minute as f64 * 0.6 - 6.0));
     let folder = folder_with(ferry.chain([row("buoy", 0, 1.0, 0.0)]));
-    let found = figures_in(folder.path(), "tracks tracks.csv --watch 0,180,2.005 --list");
+    let found = run_json_in(folder.path(), "tracks tracks.csv --watch 0,180,2.005 --list");
     let names = ["reports", "tracks", "updates_sent", "deleted", "entries", "exits", "missed"];
     assert_eq!(counts(&found, names), [22, 2, 3, 1, 2, 2, 0]);
     let to_the_second = |crossing: &Value| {
@@ -67,28 +71,28 @@ fn a_steady_ferry_costs_two_updates_and_crosses_the_range_between_its_reports() 
 }
 
 #[test]
-fn the_watcher_sees_the_same_however_the_tracks_are_dealt() {
-    let folder = regatta(60);
-    let run = |flags| figures_in(folder.path(), &format!("tracks tracks.csv --list {flags}"));
+fn the_watcher_sees_the_same_however_the_tracks_are_distributed() {
+    let folder = wandering_boats(60);
+    let run = |flags| run_json_in(folder.path(), &format!("tracks tracks.csv --list {flags}"));
     let alone = run("--federates 1");
     let [inside, outside, deleted, missed] =
         counts(&alone, ["confirmed_inside", "confirmed_outside", "deleted", "missed"]);
     assert!(inside > 500 && outside > 500 && deleted > 10 && missed == 0, "{alone}");
     for flags in ["--federates 2", "--federates 5 --network mesh --seed 9"] {
-        let dealt = run(flags);
+        let distributed = run(flags);
         for field in ["crossings", "updates_sent", "missed"] {
-            assert_eq!(dealt[field], alone[field], "{field} with {flags}");
+            assert_eq!(distributed[field], alone[field], "{field} with {flags}");
         }
     }
 }
 
 #[test]
 fn a_wider_tolerance_sends_fewer_updates_and_misses_nothing() {
-    let folder = regatta(60);
+    let folder = wandering_boats(60);
     let [exact, tight, loose] = [0.0, 0.05, 1.0].map(|km| {
         let arguments =
             format!("tracks tracks.csv --federates 2 --watch 0,-180,4 --tolerance {km}");
-        counts(&figures_in(folder.path(), &arguments), ["updates_sent", "missed"])
+        counts(&run_json_in(folder.path(), &arguments), ["updates_sent", "missed"])
     });
     assert!(exact[0] > tight[0] && tight[0] > loose[0], "{exact:?} {tight:?} {loose:?}");
     assert_eq!([exact[1], tight[1], loose[1]], [0; 3]);
@@ -96,10 +100,10 @@ fn a_wider_tolerance_sends_fewer_updates_and_misses_nothing() {
 
 #[test]
 fn years_of_weekly_reports_and_a_single_report_both_play() {
-    let found = figures_in(regatta(7 * 86_400).path(), "tracks tracks.csv --federates 2");
+    let found = run_json_in(wandering_boats(7 * 86_400).path(), "tracks tracks.csv --federates 2");
     assert_eq!(counts(&found, ["replayed", "missed"]), [1800, 0]);
     let lone = folder_with([row("buoy", 0, 0.0, 0.0)].into_iter());
-    let found = figures_in(lone.path(), "tracks tracks.csv");
+    let found = run_json_in(lone.path(), "tracks tracks.csv");
     assert_eq!(counts(&found, ["entries", "confirmed_inside", "missed"]), [1, 1, 0]);
 }
 
@@ -110,7 +114,7 @@ fn flags_settle_what_a_file_leaves_unclear() {
     fs::write(folder.path().join("odd.csv"), file).unwrap();
     let arguments = "tracks odd.csv --check --id-column boat --time-column when --latitude-column y \
         --longitude-column x --dates mdy --time-zone -05:00 --encoding windows-1252";
-    let found = figures_in(folder.path(), arguments);
+    let found = run_json_in(folder.path(), arguments);
     assert_eq!(found["start"], "2024-01-02T12:00:00Z");
     assert_eq!(counts(&found, ["reports", "without_position"]), [1, 1]);
 }
@@ -128,16 +132,16 @@ fn a_wrong_call_or_file_is_refused_with_its_cause() {
         ("tracks.csv --speed 2", 2, "--into"),
     ] {
         let output = sim(folder.path(), &format!("tracks {arguments}"));
-        let complaint = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(output.status.code(), Some(status), "{arguments}: {complaint}");
-        assert!(complaint.contains(cause), "{arguments}: {complaint}");
+        let error_text = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(status), "{arguments}: {error_text}");
+        assert!(error_text.contains(cause), "{arguments}: {error_text}");
     }
 }
 
 #[test]
 #[ignore = "needs ../shared/data/ais"]
 fn an_hour_of_new_york_harbor_plays_with_nothing_missed() {
-    let found = figures_in(Path::new(AIS), "tracks NYHarbor_2020_06_30_first_hour.csv");
+    let found = run_json_in(Path::new(AIS), "tracks NYHarbor_2020_06_30_first_hour.csv");
     assert_eq!(counts(&found, ["reports", "duplicates", "tracks", "missed"]), [8687, 2, 295, 0]);
     let [updates, inside, outside] =
         counts(&found, ["updates_sent", "confirmed_inside", "confirmed_outside"]);

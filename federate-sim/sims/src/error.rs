@@ -1,34 +1,35 @@
-//! Why a run could not be finished.
+//! The errors of worker processes.
 
 use std::io;
 use std::time::Duration;
 
-/// Why a run could not be finished. Lost and damaged messages are results, not errors.
+/// A worker's failure, which ends a run. Lost and damaged messages are results, not errors.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The system would not give a worker its process or its thread.
+
+pub(crate) enum Error {
+    /// The operating system could not create a worker's process, or the thread that reads its
+    /// output.
     #[error("cannot start {worker}: {cause}")]
     Start {
-        /// Which one.
+        /// The worker's name.
         worker: String,
-        /// The system's reason.
+        /// The operating system's error.
         cause: io::Error,
     },
-    /// A worker reported that it could not go on, or died.
+    /// A worker reported an error or exited.
     #[error("{worker} failed: {cause}")]
     Failed {
-        /// Which one.
+        /// The worker's name.
         worker: String,
-        /// What it said, or how it ended.
+        /// The error that the worker reported, or its exit status.
         cause: String,
     },
-    /// A worker is still running, but has not answered.
+    /// A worker is still running, but did not respond in time.
     #[error("{worker} gave no answer in {waited:?}. On a slow network, allow more patience")]
     Silent {
-        /// Which one.
+        /// The worker's name.
         worker: String,
-        /// For how long.
+        /// How long the controller waited.
         waited: Duration,
     },
 }

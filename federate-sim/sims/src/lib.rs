@@ -1,65 +1,55 @@
-//! The simulators that come with fedmesh. They know a federation only by its URLs, as any other
-//! simulator does.
+//! The simulators and benchmarks that come with fedmesh, with their studies and reports. They reach
+//! a federation only through its URLs, as any other simulator does.
 //!
 //! **This crate is a part of the `fedmesh` command, and its API may change in any release.**
 //!
-//! [`rtiperf`] measures round trips and throughput between federate processes:
+//! A study runs each federate in a worker process, which must call [`run_worker`]. The caller
+//! implements [`Environment`] to start routers and workers, and to show progress. The study returns
+//! results that can be printed as text or serialised as JSON:
 //!
 //! ```no_run
-//! use std::process::Command;
+//! use fedmesh_sims::radars::Radars;
+//! use fedmesh_sims::{Environment, RouterLayout, Setup};
 //!
-//! use fedmesh_sims::rtiperf::{Route, Study, Workload};
-//!
-//! // A study runs each federate in a process of its own: here, this same program.
-//! if std::env::args().any(|argument| argument == "--worker") {
-//!     return Ok(fedmesh_sims::work()?);
+//! fn simulate_a_minute(environment: &dyn Environment) -> anyhow::Result<()> {
+//!     let setup = Setup { federates: 4, layout: RouterLayout::Tree };
+//!     let results = Radars { seconds: 60, seed: 1 }.measure(setup, environment)?;
+//!     println!("{results}");
+//!     results.check()
 //! }
-//! let program = std::env::current_exe()?;
-//! let worker = || {
-//!     let mut command = Command::new(&program);
-//!     command.arg("--worker");
-//!     command
-//! };
-//!
-//! let url: fedmesh_pipes::Url = "tcp://127.0.0.1:24600".parse()?;
-//! let route = Route { federation: "exercise".into(), from: url.clone(), to: url, links: 2 };
-//! let report = Study::new(route, Workload::Flood).run(&worker, |step| eprintln!("{step}"))?;
-//! println!("{report}");
-//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The others, [`tanks`], [`radars`] and [`globe`], are each a [`Simulator`] that a [`Troupe`] plays.
+//! | Study | What it does |
+//! |---|---|
+//! | [`rtiperf`] | Measures latency and throughput, on one route or on a tree against a mesh |
+//! | [`tanks`] | Compares routed interest with four multicast schemes |
+//! | [`radars`] | Checks range filtering in logical time, with radars and aircraft |
+//! | [`globe`] | Tests how range filtering scales to millions of entities |
+//! | [`tracks`] | Replays real position reports from a CSV file |
 //!
-//! | Runs in | Module | Job |
-//! |---|---|---|
-//! | The director | `crew` | Starts worker processes, talks to them and ends them |
-//! | Both | `troupe` | Takes a simulator's federates from joining to leaving |
-//! | A worker | `dispatch`, `worker` | Hears which simulator it belongs to, and answers the director |
-//! | | `seat` | Says which federate this is, and reports its progress |
-//! | | `lockstep` | Keeps a federate in step with the others |
-//! | | `sensing` | Flies movers, and checks sensors by brute force |
+//! | Shared module | Job |
+//! |---|---|
+//! | `study` | The caller's [`Environment`], and the network that a simulator runs on |
+//! | `simulator` | The interface of a simulator, and its group of federates |
+//! | `process` | Worker processes, and their protocol with the controlling process |
+//! | `sensing` | Moving entities, and the brute-force check of sensors |
+//! | `report` | Text tables, charts and HTML pages |
 
-mod columns;
-mod crew;
-mod dispatch;
 mod error;
 pub mod globe;
-mod lockstep;
-mod median;
+mod process;
 pub mod radars;
+mod report;
 pub mod rtiperf;
-mod seat;
 mod sensing;
+mod simulator;
+mod study;
 pub mod tanks;
 pub mod tracks;
-mod troupe;
-mod worker;
 
-pub use columns::{aligned, counted, grouped};
-pub use dispatch::work;
-pub use error::Error;
-pub use lockstep::Lockstep;
-pub use median::median;
-pub use seat::Seat;
-pub use sensing::Verdict;
-pub use troupe::{Simulator, Troupe};
+pub(crate) use error::Error;
+pub use process::run_worker;
+pub use report::{aligned, counted, grouped, median};
+pub use study::{
+    Environment, Network, Progress, RouterCounters, RouterLayout, Setup, WorkerFactory,
+};

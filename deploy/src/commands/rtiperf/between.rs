@@ -1,4 +1,5 @@
-//! One route of a topology file, measured beside the floor.
+//! `fedmesh rtiperf FILE --between`: compares one route of a topology with a relay that only copies
+//! bytes.
 
 use std::num::NonZeroU32;
 use std::path::PathBuf;
@@ -10,14 +11,14 @@ use fedmesh_pipes::security::Identity;
 use fedmesh_sims::rtiperf::{Route, Study, Workload};
 use fedmesh_topology::{Topology, Transport};
 
-use super::Effort;
+use super::MeasurementArgs;
 use crate::certificates::{Issuer, TemporaryIdentity};
-use crate::director::{self, Progress};
 use crate::output::Format;
 use crate::stop;
+use crate::study::LocalEnvironment;
 use crate::supervise::LocalNetwork;
 
-const EXCHANGES: u32 = 2000;
+const DEFAULT_EXCHANGES: u32 = 2000;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -57,10 +58,10 @@ enum Over {
     Quic,
 }
 
-pub(super) fn run(args: &Args, effort: &Effort, format: Format) -> Result<()> {
+pub(super) fn run(args: &Args, measurement: &MeasurementArgs, format: Format) -> Result<()> {
     let file = args.file.as_ref().context("give a topology file, or --suite")?;
     let topology = Topology::load(file)?;
-    let mut study = args.study(&topology, effort)?;
+    let mut study = args.study(&topology, measurement)?;
     stop::catch_signals()?;
     let temporary = args.temporary_identity(&topology)?;
     study.identity = temporary.as_ref().map(TemporaryIdentity::path).or(study.identity);
@@ -68,17 +69,14 @@ pub(super) fn run(args: &Args, effort: &Effort, format: Format) -> Result<()> {
     stop::check()?;
     let _network = network.context("cannot start the network (if it is running, use --attach)")?;
 
-    let progress = Progress::new(study.steps())?;
-    let bar = progress.clone();
-    let report = director::run(&progress, move |worker| study.run(worker, |step| bar.step(step)))?;
-    drop(progress);
+    let report = study.measure(&LocalEnvironment)?;
     format.print(&report)?;
     ensure!(report.is_clean(), "messages were lost or damaged");
     Ok(())
 }
 
 impl Args {
-    fn study(&self, topology: &Topology, effort: &Effort) -> Result<Study> {
+    fn study(&self, topology: &Topology, measurement: &MeasurementArgs) -> Result<Study> {
         let [from, to] = self.between.as_slice() else { bail!("--between takes two routers") };
         let transport = self.transport(topology)?;
         let route = Route {
@@ -92,24 +90,24 @@ impl Args {
         } else if let Some(per_second) = self.rate {
             Workload::Paced { per_second }
         } else {
-            // The answers need a way back.
+            // Round trips also need a route in the opposite direction.
             topology.route(to, from)?;
-            Workload::PingPong { exchanges: effort.exchanges.unwrap_or(EXCHANGES) }
+            Workload::PingPong { exchanges: measurement.exchanges.unwrap_or(DEFAULT_EXCHANGES) }
         };
-        effort.check_sizes(topology.limits().message_bytes)?;
-        let smallest = Study::SMALLEST_NUMBERED;
-        if effort.sizes.iter().flatten().any(|&size| size < smallest) {
-            let need = format!("sizes of {smallest} bytes or more, to tell which messages came");
+        measurement.check_sizes(topology.limits().message_bytes)?;
+        let min_bytes = Study::MIN_SEQUENCED_BYTES;
+        if measurement.sizes.iter().flatten().any(|&size| size < min_bytes) {
+            let need = format!("sizes of {min_bytes} bytes or more, to tell which messages came");
             ensure!(!self.best_effort, "--best-effort needs {need}");
             ensure!(self.rate.is_none(), "--rate needs {need}");
         }
 
         let mut study = Study::new(route, workload);
-        study.sizes = effort.sizes.clone().unwrap_or(study.sizes);
-        study.pairs = effort.pairs.map_or(study.pairs, usize::from);
-        study.rounds = effort.rounds.into();
-        study.round_time = effort.duration.unwrap_or(study.round_time);
-        study.patience = effort.patience.unwrap_or(study.patience);
+        study.sizes = measurement.sizes.clone().unwrap_or(study.sizes);
+        study.pairs = measurement.pairs.map_or(study.pairs, usize::from);
+        study.rounds = measurement.rounds.into();
+        study.round_time = measurement.duration.unwrap_or(study.round_time);
+        study.timeout = measurement.patience.unwrap_or(study.timeout);
         study.is_best_effort = self.best_effort;
         study.identity.clone_from(&self.identity);
         Ok(study)
@@ -124,12 +122,12 @@ impl Args {
         }
     }
 
-    /// Issues one if the federates need an identity and were given none.
+    /// Issues a temporary identity if the federation is secured and `--identity` was not given.
     fn temporary_identity(&self, topology: &Topology) -> Result<Option<TemporaryIdentity>> {
         match (topology.certificates(), &self.identity) {
             (None, None) => Ok(None),
             (None, Some(_)) => bail!("the federation is not secured. Leave out --identity"),
-            // A fault in it is best told before the routers are started.
+            // Load the given identity now, so that a bad file is reported before the routers start.
             (Some(_), Some(given)) => Ok(Identity::load(given).map(|_| None)?),
             (Some(dir), None) => {
                 let issuer = Issuer::open(dir)

@@ -1,4 +1,5 @@
-//! `fedmesh rtiperf`: one route beside the floor, or the whole tree-against-mesh study.
+//! `fedmesh rtiperf`: measures one route, or runs the suite that compares a tree with a mesh. The
+//! measuring is done by `fedmesh-sims`.
 
 mod between;
 mod suite;
@@ -12,14 +13,14 @@ use clap::value_parser;
 use super::args::duration;
 use crate::output::Format;
 
-const TIMES: RangeInclusive<Duration> = Duration::from_millis(1)..=duration::DAY;
+const DURATION_RANGE: RangeInclusive<Duration> = Duration::from_millis(1)..=duration::DAY;
 
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "fedmesh rtiperf <FILE> --between <A> <B> [OPTIONS]
        fedmesh rtiperf --suite [--report <OUT.html>] [OPTIONS]")]
 pub(crate) struct Args {
     #[command(flatten)]
-    effort: Effort,
+    measurement: MeasurementArgs,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -28,9 +29,9 @@ pub(crate) struct Args {
     suite: suite::Args,
 }
 
-/// How much to measure. One route and the suite have different defaults.
+/// The flags that both modes share. Their defaults differ between one route and the suite.
 #[derive(Debug, clap::Args)]
-struct Effort {
+struct MeasurementArgs {
     /// The payload sizes, in bytes [default: 64,1024; suite: from 64 to 65536]
     #[arg(long, value_delimiter = ',')]
     sizes: Option<Vec<usize>>,
@@ -45,23 +46,23 @@ struct Effort {
     exchanges: Option<u32>,
     /// How long a round of flood or at a fixed rate lasts [default: 1s]. On one route, also how long
     /// one of round trips may [default: 10s]
-    #[arg(long, value_name = "TIME", value_parser = duration::within(TIMES))]
+    #[arg(long, value_name = "TIME", value_parser = duration::within(DURATION_RANGE))]
     duration: Option<Duration>,
     /// How long to wait for a router, and for a message before it counts as lost [default: 10s;
     /// suite: 30s]
-    #[arg(long, value_name = "TIME", value_parser = duration::within(TIMES))]
+    #[arg(long, value_name = "TIME", value_parser = duration::within(DURATION_RANGE))]
     patience: Option<Duration>,
 }
 
-pub(super) fn run(Args { effort, format, between, suite }: Args) -> Result<()> {
+pub(super) fn run(Args { measurement, format, between, suite }: Args) -> Result<()> {
     if suite.is_wanted {
-        suite::run(&suite, &effort, format)
+        suite::run(&suite, &measurement, format)
     } else {
-        between::run(&between, &effort, format)
+        between::run(&between, &measurement, format)
     }
 }
 
-impl Effort {
+impl MeasurementArgs {
     fn check_sizes(&self, limit: usize) -> Result<()> {
         if let Some(size) = self.sizes.iter().flatten().find(|&&size| size > limit) {
             bail!("a size of {size} bytes is over the federation's message limit of {limit} bytes");

@@ -1,34 +1,17 @@
-//! `fedmesh rtiperf --suite`: the published tree-against-mesh study, and what we add to it.
-//!
-//! | Module | Job |
-//! |---|---|
-//! | `plan` | The parts, and what each measures |
-//! | `layout` | The networks, and where the federates attach |
-//! | `contest` | Measures one part on its two networks in turn |
-//! | `findings` | The figures, which are also the JSON |
-//! | `tables` | The figures in words and rows, for the terminal and the page |
-//! | `page`, `plots` | The HTML page, and what it plots |
-
-mod contest;
-mod findings;
-mod layout;
-mod page;
-mod plan;
-mod plots;
-mod tables;
+//! `fedmesh rtiperf --suite`: compares a tree of routers with a mesh.
 
 use std::num::NonZeroU32;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fedmesh_pipes::Limits;
+use fedmesh_sims::rtiperf::suite::{Part, Suite};
 
-use self::findings::Findings;
-use self::plan::{Part, Plan};
-use super::Effort;
-use crate::director::Progress;
+use super::MeasurementArgs;
 use crate::output::Format;
-use crate::{report, stop};
+use crate::stop;
+use crate::study::{LocalEnvironment, report_file};
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -41,38 +24,50 @@ pub(super) struct Args {
     #[arg(long, value_name = "OUT.html", conflicts_with = "file")]
     report: Option<PathBuf>,
     /// Run only these parts
-    #[arg(long, value_enum, value_name = "PARTS", value_delimiter = ',', conflicts_with = "file")]
+    #[arg(long, value_name = "PARTS", value_delimiter = ',', conflicts_with = "file")]
+    #[arg(value_parser = part_parser())]
     only: Option<Vec<Part>>,
     /// The messages a second that each pair is offered in the part fixed-rate
     #[arg(long, value_delimiter = ',', default_value = "25,100,400", conflicts_with = "file")]
     rates: Vec<NonZeroU32>,
 }
 
-pub(super) fn run(args: &Args, effort: &Effort, format: Format) -> Result<()> {
-    effort.check_sizes(Limits::default().message_bytes)?;
-    let has_empty_size = effort.sizes.iter().flatten().any(|&size| size == 0);
+pub(super) fn run(args: &Args, measurement: &MeasurementArgs, format: Format) -> Result<()> {
+    measurement.check_sizes(Limits::default().message_bytes)?;
+    let has_empty_size = measurement.sizes.iter().flatten().any(|&size| size == 0);
     ensure!(!has_empty_size, "the suite needs sizes of 1 byte or more");
     if let Some(path) = &args.report {
-        report::check_writable(path)?;
+        report_file::check_writable(path)?;
     }
     stop::catch_signals()?;
 
-    let findings = measure(&Plan::of_suite(args, effort))?;
-    // Minutes of results should not be lost to either output because the other has failed.
-    let written = args
-        .report
-        .as_deref()
-        .map_or(Ok(()), |path| report::write(path, &page::render(&findings)?));
-    let printed = format.print(&findings);
+    let results = args.suite(measurement).measure(&LocalEnvironment)?;
+    // Try both outputs even if one fails, so that minutes of results are not lost.
+    let written =
+        args.report.as_deref().map_or(Ok(()), |path| report_file::write(path, &results.to_html()?));
+    let printed = format.print(&results);
     written.and(printed)?;
-    ensure!(findings.is_clean(), "messages were lost or damaged");
+    ensure!(results.is_clean(), "messages were lost or damaged");
     Ok(())
 }
 
-fn measure(plans: &[Plan]) -> Result<Findings> {
-    let progress = Progress::new(plans.iter().map(Plan::steps).sum())?;
-    let sections = plans.iter().map(|plan| {
-        contest::run(plan, &progress).with_context(|| format!("cannot measure {}", plan.part))
-    });
-    Ok(Findings::new(sections.collect::<Result<_>>()?))
+impl Args {
+    fn suite(&self, measurement: &MeasurementArgs) -> Suite {
+        Suite {
+            parts: self.only.clone(),
+            sizes: measurement.sizes.clone(),
+            rates: self.rates.clone(),
+            pairs: measurement.pairs,
+            rounds: measurement.rounds,
+            exchanges: measurement.exchanges,
+            round_time: measurement.duration,
+            timeout: measurement.patience,
+        }
+    }
+}
+
+fn part_parser() -> impl TypedValueParser<Value = Part> {
+    PossibleValuesParser::new(Part::ALL.map(Part::name)).try_map(|name| {
+        Part::ALL.into_iter().find(|part| part.name() == name).ok_or("no such part")
+    })
 }

@@ -1,14 +1,10 @@
-//! `fedmesh sim`: the simulators, each with real federate processes on a network of its own.
-//!
-//! `stage` runs any of them, `usage` tells what that cost, and `verdict` whether sensors were right.
+//! `fedmesh sim`: the arguments and printing of the simulators, which are in `fedmesh-sims`.
 
+mod common;
 mod globe;
 mod radars;
-mod stage;
 mod tanks;
 mod tracks;
-mod usage;
-mod verdict;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Args {

@@ -1,7 +1,9 @@
-//! Very many movers on great circles, each with a sensor that detects one other on average. A
-//! sample of the sensors is checked by brute force.
+//! A scalability test with up to millions of entities that move on great circles. Each entity has a
+//! sensor that detects one other entity on average. A sample of the sensors is checked by brute
+//! force.
 
 mod population;
+mod results;
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
@@ -12,64 +14,68 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use self::population::{Entity, Population, RANGE, TEAMS};
+pub use self::results::GlobeResults;
+use crate::process::WorkerError;
+use crate::sensing::DetectionCounts;
 use crate::sensing::number_of;
-use crate::worker::Fault;
-use crate::{Seat, Simulator, Verdict};
+use crate::simulator::{Rank, Simulator};
 
 const LOOKAHEAD: Duration = Duration::from_secs(10);
-/// In this time two entities of average speed widen a range by 11 km, and so its area by 24%.
-/// Redrawing regions is most of the work, so it is as long as the surplus of proxies allows.
+/// How often subscription regions are recomputed. In this time, two entities of average speed add
+/// 11 km to a sensor's range, and so 24% to its area. Recomputing regions is most of the work, so
+/// the interval is as long as the resulting surplus of proxies allows.
 const UPDATE_INTERVAL: Duration = Duration::from_secs(200);
-/// The entities with lower numbers are audited. Numbers say nothing of an entity, so it is fair.
-const SAMPLE: u32 = 1000;
+/// Entities numbered below this are audited. An entity's properties are independent of its number,
+/// so the sample is unbiased.
+const AUDITED_ENTITIES: u32 = 1000;
 const CREATION_STEPS: u32 = 10;
-/// Proxies are counted after each of these.
+/// The flight is divided into this many steps, and proxies are counted after each step.
 const FLIGHT_STEPS: u32 = 60;
 const STEPS_BETWEEN_AUDITS: u32 = 10;
 
 /// The settings of one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Globe {
-    /// The movers of all federates together.
+    /// The number of moving entities, over all federates.
     pub entities: u32,
-    /// How much logical time passes once the world exists.
+    /// The logical time to simulate after the entities are created.
     pub seconds: u32,
-    /// Decides every entity.
+    /// The seed from which every entity is generated.
     pub seed: u64,
 }
 
-/// What one federate counted.
+/// The results of one federate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The pairs of a sensor and an object that it has discovered, as a mean over the run.
-    pub proxies_delivered: f64,
-    /// The pairs that are in range, likewise.
-    pub proxies_needed: f64,
-    /// The objects that it holds at the end.
-    pub copies: u64,
-    /// What brute force makes of its part of the sample.
-    pub verdict: Verdict,
-    /// The wall time until its sensors had made their first discoveries.
-    pub setup_seconds: f64,
+pub(crate) struct Outcome {
+    /// The mean number of proxies over the run. A proxy is one object discovered by one sensor.
+    pub(crate) proxies_delivered: f64,
+    /// The mean number of proxies whose object was within the sensor's range.
+    pub(crate) proxies_needed: f64,
+    /// The number of object copies that the federate holds at the end.
+    pub(crate) copies: u64,
+    /// The brute-force check of this federate's sampled sensors.
+    pub(crate) detection_counts: DetectionCounts,
+    /// The wall-clock time until the federate's sensors had made their first discoveries.
+    pub(crate) setup_seconds: f64,
 }
 
-/// What one federate's sensors have been told.
+/// The state of one federate's sensors, built from the events that they have received.
 #[derive(Default)]
 struct Sensors {
     discovered: i64,
     in_range: i64,
-    /// Each sampled sensor's number, and the entities in its range.
+    /// For each audited sensor, its entity's number and the entities in its range.
     sample: HashMap<SubscriptionId, (u32, BTreeSet<u32>)>,
 }
 
 impl Globe {
-    /// How often a run reports progress.
-    pub const STEPS: u32 = CREATION_STEPS + FLIGHT_STEPS;
+    /// How many times a run reports progress.
+    const STEPS: u32 = CREATION_STEPS + FLIGHT_STEPS;
 
-    /// The part of the Earth on which the entities start. Below 1, they are too few to detect one
-    /// other each on the whole of it, and start in a cap round the north pole.
-    pub fn share_of_earth(&self) -> f64 {
+    /// Returns the fraction of the Earth's surface on which the entities start. It is below 1 if
+    /// the entities are too few for each to detect one other on the whole Earth. They then start in
+    /// a cap around the north pole.
+    fn share_of_earth(&self) -> f64 {
         self.population().share_of_earth
     }
 
@@ -77,23 +83,24 @@ impl Globe {
         Population::new(self.seed, self.entities, self.time_after(0))
     }
 
-    /// What is made at 0 exists a lookahead later.
+    /// Returns the logical time after `steps` flight steps. The flight starts at the lookahead,
+    /// when the objects created at time 0 begin to exist.
     fn time_after(&self, steps: u32) -> Time {
         Time::ZERO + LOOKAHEAD + Duration::from_secs(self.seconds.into()) * steps / FLIGHT_STEPS
     }
 
-    fn create(&self, seat: Seat, federate: &mut Federate) -> Result<Sensors, Fault> {
+    fn create(&self, rank: Rank, federate: &mut Federate) -> Result<Sensors, WorkerError> {
         let (population, space) = (self.population(), federate.space("globe")?);
         let (mut sensors, mut numbers) = (Sensors::default(), 0..self.entities);
         for _ in 0..CREATION_STEPS {
             let batch = numbers.by_ref().take(self.entities.div_ceil(CREATION_STEPS) as usize);
-            for number in batch.filter(|&number| seat.holds(number)) {
-                let sensor = launch(population.entity(number), &space, federate)?;
-                if number < SAMPLE {
+            for number in batch.filter(|&number| rank.owns(number)) {
+                let sensor = create_entity(population.entity(number), &space, federate)?;
+                if number < AUDITED_ENTITIES {
                     sensors.sample.insert(sensor, (number, BTreeSet::new()));
                 }
             }
-            seat.report_step()?;
+            rank.report_step()?;
         }
         Ok(sensors)
     }
@@ -103,10 +110,11 @@ impl Simulator for Globe {
     const NAME: &str = "globe";
 
     type Outcome = Outcome;
-    type Player = Federate;
+    type Connection = Federate;
 
-    /// Every federate has sensors everywhere, so fine routing would save nothing. The grid's cells
-    /// are the size of a subscription, so that each holds the same few entities at any count.
+    /// Every federate has sensors all over the globe, so routing by fine cells would save no
+    /// traffic. The grid's cells are the size of a subscription, so that a cell holds about the
+    /// same small number of entities whatever the population.
     fn declarations(&self) -> String {
         let band_width = self.population().band_width;
         format!(
@@ -120,41 +128,46 @@ impl Simulator for Globe {
         )
     }
 
-    fn join(&self, seat: Seat, pipe: blocking::Connection) -> Result<Federate, Fault> {
-        let settings = Settings::default().logical_time(LOOKAHEAD, seat.federates.into());
+    fn join(&self, rank: Rank, pipe: blocking::Connection) -> Result<Federate, WorkerError> {
+        let settings = Settings::default().logical_time(LOOKAHEAD, rank.federates.into());
         Ok(Federate::over(pipe, settings.update_interval(UPDATE_INTERVAL))?)
     }
 
-    fn play(&self, seat: Seat, federate: &mut Federate) -> Result<Outcome, Fault> {
+    fn run(&self, rank: Rank, federate: &mut Federate) -> Result<Outcome, WorkerError> {
         let (began, population) = (Instant::now(), self.population());
-        let mut sensors = self.create(seat, federate)?;
-        sensors.watch_until(self.time_after(0), federate)?;
+        let mut sensors = self.create(rank, federate)?;
+        sensors.advance_to(self.time_after(0), federate)?;
         let setup_seconds = began.elapsed().as_secs_f64();
 
-        let (mut discovered, mut in_range, mut verdict) = (0, 0, Verdict::default());
+        let (mut discovered, mut in_range, mut detection_counts) =
+            (0, 0, DetectionCounts::default());
         for step in 1..=FLIGHT_STEPS {
             let now = self.time_after(step);
-            sensors.watch_until(now, federate)?;
+            sensors.advance_to(now, federate)?;
             discovered += sensors.discovered;
             in_range += sensors.in_range;
             if step % STEPS_BETWEEN_AUDITS == 0 {
                 let sample = sensors.sample.values().map(|(number, seen)| (*number, seen));
-                verdict += population.judge(now, sample);
+                detection_counts += population.audit_scans(now, sample);
             }
-            seat.report_step()?;
+            rank.report_step()?;
         }
         Ok(Outcome {
             proxies_delivered: discovered as f64 / f64::from(FLIGHT_STEPS),
             proxies_needed: in_range as f64 / f64::from(FLIGHT_STEPS),
             copies: federate.statistics().copies as u64,
-            verdict,
+            detection_counts,
             setup_seconds,
         })
     }
 }
 
-/// Makes an entity's object, and gives its sensor.
-fn launch(entity: Entity, space: &Space, federate: &mut Federate) -> Result<SubscriptionId, Fault> {
+/// Creates an entity's object, and returns the subscription that acts as its sensor.
+fn create_entity(
+    entity: Entity,
+    space: &Space,
+    federate: &mut Federate,
+) -> Result<SubscriptionId, WorkerError> {
     let attributes = [
         ("place", entity.leg.script()?.into()),
         ("team", TEAMS[entity.team].into()),
@@ -167,7 +180,7 @@ fn launch(entity: Entity, space: &Space, federate: &mut Federate) -> Result<Subs
 }
 
 impl Sensors {
-    fn watch_until(&mut self, time: Time, federate: &mut Federate) -> Result<(), Fault> {
+    fn advance_to(&mut self, time: Time, federate: &mut Federate) -> Result<(), WorkerError> {
         while let Some(event) = federate.next(time)? {
             match event {
                 Event::Discover { .. } => self.discovered += 1,

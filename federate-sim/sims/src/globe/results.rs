@@ -1,87 +1,64 @@
-//! `fedmesh sim globe`: one run, and its figures.
+//! Runs the globe simulator once, and summarises the outcomes of its federates.
 
 use std::fmt;
 use std::time::Instant;
 
 use anyhow::Result;
-use clap::value_parser;
-use fedmesh_sims::globe::{Globe, Outcome};
-use fedmesh_sims::{Verdict, grouped};
 use serde::Serialize;
 
-use super::stage::{self, Performance, Stage};
-use super::usage::Usage;
-use super::verdict;
-use crate::commands::args::duration;
-use crate::director::Progress;
-use crate::stop;
+use super::{Globe, Outcome};
+use crate::report::ResourceUsage;
+use crate::sensing::DetectionCounts;
+use crate::study::RunOutput;
+use crate::{Environment, Setup, grouped};
 
-const MOST_ENTITIES: i64 = 4_000_000;
-/// For a million entities, on 96 processors.
+/// The published ratio of proxies delivered to proxies needed, for a million entities on 96
+/// processors.
 const PUBLISHED_PROXY_RATIO: f64 = 1.81;
 
-#[derive(Debug, clap::Args)]
-#[command(mut_arg("federates", stage::federates(1, "2")))]
-pub(crate) struct Args {
-    /// How many movers there are, over all federates. Each has a sensor
-    #[arg(long, default_value_t = 100_000)]
-    #[arg(value_parser = value_parser!(u32).range(2..=MOST_ENTITIES))]
-    entities: u32,
-    /// How much logical time passes
-    #[arg(long = "duration", value_name = "TIME", default_value = "10m", value_parser = duration::whole_seconds)]
-    seconds: u32,
-    #[command(flatten)]
-    stage: Stage,
-}
-
+/// The results of one run. `Display` formats them for a terminal.
 #[derive(Debug, Serialize)]
-struct Figures {
+pub struct GlobeResults {
     #[serde(flatten)]
     globe: Globe,
     #[serde(flatten)]
-    stage: Stage,
+    setup: Setup,
     share_of_earth: f64,
     proxies_delivered: u64,
     proxies_needed: u64,
-    /// `None` if none was needed.
+    /// `proxies_delivered` divided by `proxies_needed`, or `None` if no proxy was needed.
     proxy_ratio: Option<f64>,
     published_proxy_ratio: f64,
     copies: u64,
     #[serde(flatten)]
-    verdict: Verdict,
-    /// From before the routers start until they have ended.
+    detection_counts: DetectionCounts,
+    /// The wall-clock time from before the routers start until they have stopped.
     wall_seconds: f64,
-    /// The part of that in which the slowest federate made its world.
+    /// The part of `wall_seconds` that the slowest federate spent on creating its entities.
     setup_seconds: f64,
     #[serde(flatten)]
-    usage: Usage,
+    usage: ResourceUsage,
 }
 
-pub(super) fn run(&Args { entities, seconds, stage }: &Args) -> Result<()> {
-    stop::catch_signals()?;
-    let figures = Figures::measure(stage, Globe { entities, seconds, seed: stage.seed })?;
-    stage.format.print(&figures)?;
-    verdict::enforce(figures.verdict)
-}
-
-impl Figures {
-    fn measure(stage: Stage, globe: Globe) -> Result<Self> {
-        let progress = Progress::new(Globe::STEPS as usize)?.announcing_tenths("globe");
+impl Globe {
+    /// Runs the scenario on a new network.
+    pub fn measure(self, setup: Setup, environment: &dyn Environment) -> Result<GlobeResults> {
+        let progress = environment.start_progress(Self::STEPS as usize, Some("globe"))?;
         let began = Instant::now();
-        let Performance { outcomes, usage, .. } = stage.run(globe, &progress)?;
+        let RunOutput { outcomes, usage, .. } = setup.run(self, environment, &progress)?;
         let each = |figure: fn(&Outcome) -> f64| outcomes.iter().map(figure);
         let delivered: f64 = each(|outcome| outcome.proxies_delivered).sum();
         let needed: f64 = each(|outcome| outcome.proxies_needed).sum();
-        Ok(Self {
-            globe,
-            stage,
-            share_of_earth: globe.share_of_earth(),
+        Ok(GlobeResults {
+            globe: self,
+            setup,
+            share_of_earth: self.share_of_earth(),
             proxies_delivered: delivered.round() as u64,
             proxies_needed: needed.round() as u64,
             proxy_ratio: (needed > 0.0).then(|| delivered / needed),
             published_proxy_ratio: PUBLISHED_PROXY_RATIO,
             copies: outcomes.iter().map(|outcome| outcome.copies).sum(),
-            verdict: outcomes.iter().map(|outcome| outcome.verdict).sum(),
+            detection_counts: outcomes.iter().map(|outcome| outcome.detection_counts).sum(),
             wall_seconds: began.elapsed().as_secs_f64(),
             setup_seconds: each(|outcome| outcome.setup_seconds).fold(0.0, f64::max),
             usage,
@@ -89,13 +66,20 @@ impl Figures {
     }
 }
 
-impl fmt::Display for Figures {
+impl GlobeResults {
+    /// Returns an error if any sensor disagreed with the brute-force check.
+    pub fn check(&self) -> Result<()> {
+        self.detection_counts.check()
+    }
+}
+
+impl fmt::Display for GlobeResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { globe: Globe { entities, seconds, seed }, wall_seconds, setup_seconds, .. } =
             *self;
-        let (cast, speed) = (self.stage.cast(), f64::from(seconds) / wall_seconds);
+        let (setup, speed) = (self.setup, f64::from(seconds) / wall_seconds);
         let [entities, seconds] = [entities, seconds].map(|count| grouped(count.into()));
-        writeln!(f, "{cast}, {entities} entities, {seconds} s, seed {seed}.")?;
+        writeln!(f, "{setup}, {entities} entities, {seconds} s, seed {seed}.")?;
         if self.share_of_earth < 1.0 {
             let percent = 100.0 * self.share_of_earth;
             writeln!(f, "To meet often enough, so few start on {percent:.3}% of the Earth.")?;
@@ -107,7 +91,7 @@ impl fmt::Display for Figures {
             write!(f, " That is {ratio:.2} to one. Published: {PUBLISHED_PROXY_RATIO}.")?;
         }
         writeln!(f, "\nFederates held {copies} copies of objects at the end.")?;
-        writeln!(f, "{}\n", verdict::sentence(self.verdict))?;
+        writeln!(f, "{}\n", self.detection_counts)?;
         write!(f, "It took {wall_seconds:.1} s, of which {setup_seconds:.1} s was set-up: ")?;
         write!(f, "{speed:.1} times as fast as real time.\n{}", self.usage)
     }

@@ -1,32 +1,37 @@
-//! Where a worker process starts. The director's first line names the simulator.
+//! The entry point of a worker process. The controller's first line names the simulator to run.
 
 use std::io;
 
+use super::worker::{Controller, WorkerError, report_failure};
 use crate::globe::Globe;
 use crate::radars::Radars;
+use crate::rtiperf;
+use crate::simulator::{self, Simulator};
 use crate::tanks::Dogfight;
-use crate::tracks::Watched;
-use crate::worker::{Director, Fault, report_failure};
-use crate::{Simulator, rtiperf, troupe};
+use crate::tracks::LogicalReplay;
 
-/// Makes this process a worker of any of the simulators, directed over standard input and output.
+/// Runs this process as a worker, which takes requests on standard input and responds on standard
+/// output.
 ///
-/// When standard input closes, the process exits, whatever it is doing. So a worker cannot outlive
-/// its director, however that one ends.
-pub fn work() -> io::Result<()> {
-    obey(&Director::on_standard_input()?).or_else(report_failure)
+/// The process exits as soon as standard input closes, whatever it is doing. A worker therefore
+/// cannot outlive its controller, however the controller ends.
+pub fn run_worker() -> io::Result<()> {
+    serve(&Controller::from_standard_input()?).or_else(report_failure)
 }
 
-fn obey(director: &Director) -> Result<(), Fault> {
-    match director.order::<String>()?.as_str() {
-        rtiperf::NAME => rtiperf::obey(director)?,
-        Dogfight::NAME => troupe::obey::<Dogfight>(director)?,
-        Radars::NAME => troupe::obey::<Radars>(director)?,
-        Globe::NAME => troupe::obey::<Globe>(director)?,
-        Watched::NAME => troupe::obey::<Watched>(director)?,
+fn serve(controller: &Controller) -> Result<(), WorkerError> {
+    match controller.next_request::<String>()?.as_str() {
+        rtiperf::NAME => rtiperf::serve(controller)?,
+        Dogfight::NAME => simulator::serve::<Dogfight>(controller)?,
+        Radars::NAME => simulator::serve::<Radars>(controller)?,
+        Globe::NAME => simulator::serve::<Globe>(controller)?,
+        LogicalReplay::NAME => simulator::serve::<LogicalReplay>(controller)?,
         name => return Err(format!("it knows no simulator called {name:?}").into()),
     }
-    // The director takes any exit for a death, so the worker stays until it is dismissed.
-    Err(format!("it got an order after its last: {}", director.order::<serde_json::Value>()?)
-        .into())
+    // The controller treats any exit as a crash, so wait here until it ends this process.
+    Err(format!(
+        "it got a request after its last: {}",
+        controller.next_request::<serde_json::Value>()?
+    )
+    .into())
 }

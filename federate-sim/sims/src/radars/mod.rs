@@ -1,6 +1,7 @@
 //! Ground radars, airliners and military aircraft all over the Earth, in logical time. Every scan
 //! of every radar is checked by brute force.
 
+mod results;
 mod world;
 
 use std::collections::BTreeSet;
@@ -12,52 +13,53 @@ use fedmesh_pipes::blocking;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+pub use self::results::RadarsResults;
 use self::world::{KM_PER_HOUR, Radar, World};
-use crate::sensing::chance::blend;
+use crate::process::WorkerError;
+use crate::sensing::DetectionCounts;
+use crate::sensing::random::hash_words;
 use crate::sensing::{Leg, number_of};
-use crate::worker::Fault;
-use crate::{Seat, Simulator, Verdict};
+use crate::simulator::{Rank, Simulator};
 
 const LOOKAHEAD: Duration = Duration::from_secs(100);
-/// How far the fastest aircraft flies before its region is redrawn.
-const FUZZ_KM: f64 = 100.0;
+/// How far the fastest aircraft flies between two updates of its region.
+const REGION_MARGIN_KM: f64 = 100.0;
 
 /// The settings of one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Radars {
-    /// How much logical time passes once the world exists. Each second is a step.
+    /// The logical time to simulate after the entities are created. Each second is one step.
     pub seconds: u32,
-    /// Decides every radar and every flight.
+    /// The seed from which every radar and flight is generated.
     pub seed: u64,
 }
 
-/// What one federate counted. Those of a run can be summed.
+/// The results of one federate. The outcomes of a run can be summed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The scans of its radars.
-    pub scans: u64,
-    /// The aircraft that those found.
-    pub detections: u64,
+pub(crate) struct Outcome {
+    /// The number of scans that the federate's radars made.
+    pub(crate) scans: u64,
+    /// The number of aircraft detected, summed over the scans.
+    pub(crate) detections: u64,
     /// The wrapping sum of a hash of each detection's time, radar and aircraft.
-    pub digest: u64,
-    /// What brute force makes of the scans.
-    pub verdict: Verdict,
-    /// All that it received from other federates.
-    pub messages: u64,
-    /// The promises about time among those.
-    pub time_messages: u64,
+    pub(crate) digest: u64,
+    /// The brute-force check of the scans.
+    pub(crate) detection_counts: DetectionCounts,
+    /// The number of messages received from other federates.
+    pub(crate) messages: u64,
+    /// How many of `messages` were null messages, which only advance logical time.
+    pub(crate) time_messages: u64,
 }
 
-/// One federate's share of the world.
-struct Share {
-    stations: HashMap<SubscriptionId, Station>,
-    /// The changes of course that are still to come, with the soonest last.
+/// The radars and aircraft that one federate simulates.
+struct LocalEntities {
+    radars: HashMap<SubscriptionId, RadarState>,
+    /// The pending course changes, sorted with the earliest last.
     turns: Vec<(ObjectId, Leg)>,
 }
 
-/// One of our radars, with the aircraft that have entered its range and not left.
-struct Station {
+/// A local radar, with the aircraft that are currently in its range.
+struct RadarState {
     number: u32,
     radar: Radar,
     in_range: BTreeSet<u32>,
@@ -67,7 +69,7 @@ impl Simulator for Radars {
     const NAME: &str = "radars";
 
     type Outcome = Outcome;
-    type Player = Federate;
+    type Connection = Federate;
 
     fn declarations(&self) -> String {
         r#"spaces: [Space(name: "sky", dimensions: [Theaters(name: "place", resolutions: [500])])],
@@ -79,32 +81,37 @@ impl Simulator for Radars {
         .to_owned()
     }
 
-    fn join(&self, seat: Seat, pipe: blocking::Connection) -> Result<Federate, Fault> {
-        let settings = Settings::default()
-            .logical_time(LOOKAHEAD, seat.federates.into())
-            .update_interval(Duration::from_secs_f64(3600.0 * FUZZ_KM / KM_PER_HOUR.end()));
+    fn join(&self, rank: Rank, pipe: blocking::Connection) -> Result<Federate, WorkerError> {
+        let settings =
+            Settings::default().logical_time(LOOKAHEAD, rank.federates.into()).update_interval(
+                Duration::from_secs_f64(3600.0 * REGION_MARGIN_KM / KM_PER_HOUR.end()),
+            );
         Ok(Federate::over(pipe, settings)?)
     }
 
-    fn play(&self, seat: Seat, federate: &mut Federate) -> Result<Outcome, Fault> {
-        // What is made at 0 exists a lookahead later.
+    fn run(&self, rank: Rank, federate: &mut Federate) -> Result<Outcome, WorkerError> {
+        // The run starts at the lookahead, when the objects created at time 0 begin to exist.
         let time_of = |second: u32| Time::ZERO + LOOKAHEAD + Duration::from_secs(second.into());
         let world = World::new(self.seed, time_of(0)..time_of(self.seconds));
-        let mut share = Share::create(&world, seat, federate)?;
+        let mut local = LocalEntities::create(&world, rank, federate)?;
         let mut outcome = Outcome::default();
         for second in 1..=self.seconds {
             let now = time_of(second);
-            share.fly_until(now, federate)?;
+            local.fly_until(now, federate)?;
             let truth = world.at(now);
-            for station in share.stations.values().filter(|it| it.radar.scans_at(second)) {
-                outcome.record_scan(second, station);
-                outcome.verdict +=
-                    truth.judge(station.number, station.radar.range, &station.in_range);
+            for radar_state in local.radars.values().filter(|it| it.radar.scans_at(second)) {
+                outcome.record_scan(second, radar_state);
+                outcome.detection_counts += truth.audit_scan(
+                    radar_state.number,
+                    radar_state.radar.range,
+                    &radar_state.in_range,
+                );
             }
-            seat.report_step()?;
+            rank.report_step()?;
         }
-        // Whatever the others had sent by the last scan has then arrived, and is counted.
-        share.watch_until(time_of(self.seconds) + LOOKAHEAD, federate)?;
+        // Advance by one more lookahead, so that every message sent up to the last scan has arrived
+        // and is counted.
+        local.advance_to(time_of(self.seconds) + LOOKAHEAD, federate)?;
         let statistics = federate.statistics();
         outcome.messages = statistics.messages_received;
         outcome.time_messages = statistics.time_messages_received;
@@ -112,16 +119,16 @@ impl Simulator for Radars {
     }
 }
 
-impl Share {
-    fn create(world: &World, seat: Seat, federate: &mut Federate) -> Result<Self, Fault> {
-        let mut share = Self { stations: HashMap::default(), turns: Vec::new() };
-        for entity in world.entities.iter().filter(|entity| seat.holds(entity.number)) {
+impl LocalEntities {
+    fn create(world: &World, rank: Rank, federate: &mut Federate) -> Result<Self, WorkerError> {
+        let mut local = Self { radars: HashMap::default(), turns: Vec::new() };
+        for entity in world.entities.iter().filter(|entity| rank.owns(entity.number)) {
             let (number, first) = (entity.number, entity.legs[0]);
             let mut aircraft = None;
             if let Some(class) = entity.class() {
                 let place = [("place", first.script()?.into())];
                 let id = federate.create(class, &number.to_string(), place)?;
-                share.turns.extend(entity.legs[1..].iter().map(|&leg| (id, leg)));
+                local.turns.extend(entity.legs[1..].iter().map(|&leg| (id, leg)));
                 aircraft = Some(id);
             }
             if let Some(radar) = entity.radar {
@@ -129,24 +136,25 @@ impl Share {
                     Some(id) => Subscription::to("Aircraft").around(id, radar.range),
                     None => Subscription::to("Aircraft").near(first.from, radar.range),
                 })?;
-                share.stations.insert(id, Station { number, radar, in_range: BTreeSet::new() });
+                local.radars.insert(id, RadarState { number, radar, in_range: BTreeSet::new() });
             }
         }
-        share.turns.sort_by_key(|(_, leg)| leg.start);
-        share.turns.reverse();
-        Ok(share)
+        local.turns.sort_by_key(|(_, leg)| leg.start);
+        local.turns.reverse();
+        Ok(local)
     }
 
-    /// Each new course is published just a lookahead before it is flown.
-    fn fly_until(&mut self, time: Time, federate: &mut Federate) -> Result<(), Fault> {
+    /// Advances to `time`, publishing each course change exactly one lookahead before it takes
+    /// effect.
+    fn fly_until(&mut self, time: Time, federate: &mut Federate) -> Result<(), WorkerError> {
         while let Some((id, leg)) = self.turns.pop_if(|(_, leg)| leg.start - LOOKAHEAD <= time) {
-            self.watch_until(leg.start - LOOKAHEAD, federate)?;
+            self.advance_to(leg.start - LOOKAHEAD, federate)?;
             federate.set(id, "place", leg.script()?)?;
         }
-        self.watch_until(time, federate)
+        self.advance_to(time, federate)
     }
 
-    fn watch_until(&mut self, time: Time, federate: &mut Federate) -> Result<(), Fault> {
+    fn advance_to(&mut self, time: Time, federate: &mut Federate) -> Result<(), WorkerError> {
         while let Some(event) = federate.next(time)? {
             match event {
                 Event::Enter { subscription, object, .. } => {
@@ -164,16 +172,16 @@ impl Share {
         Ok(())
     }
 
-    fn in_range_of(&mut self, id: SubscriptionId) -> Result<&mut BTreeSet<u32>, Fault> {
-        Ok(&mut self.stations.get_mut(&id).ok_or("it got an event for no radar")?.in_range)
+    fn in_range_of(&mut self, id: SubscriptionId) -> Result<&mut BTreeSet<u32>, WorkerError> {
+        Ok(&mut self.radars.get_mut(&id).ok_or("it got an event for no radar")?.in_range)
     }
 }
 
 impl Outcome {
-    fn record_scan(&mut self, second: u32, station: &Station) {
+    fn record_scan(&mut self, second: u32, radar_state: &RadarState) {
         self.scans += 1;
-        for &aircraft in &station.in_range {
-            let hash = blend([second, station.number, aircraft].map(u64::from));
+        for &aircraft in &radar_state.in_range {
+            let hash = hash_words([second, radar_state.number, aircraft].map(u64::from));
             self.digest = self.digest.wrapping_add(hash);
             self.detections += 1;
         }
@@ -186,7 +194,7 @@ impl Sum for Outcome {
             scans: a.scans + b.scans,
             detections: a.detections + b.detections,
             digest: a.digest.wrapping_add(b.digest),
-            verdict: [a.verdict, b.verdict].into_iter().sum(),
+            detection_counts: [a.detection_counts, b.detection_counts].into_iter().sum(),
             messages: a.messages + b.messages,
             time_messages: a.time_messages + b.time_messages,
         })

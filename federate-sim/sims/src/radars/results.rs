@@ -1,82 +1,80 @@
-//! `fedmesh sim radars`: one run, and its figures.
+//! Runs the radars simulator once, and summarises the outcomes of its federates.
 
 use std::fmt;
 
 use anyhow::Result;
-use fedmesh_sims::radars::{Outcome, Radars};
-use fedmesh_sims::{Verdict, grouped};
 use serde::Serialize;
 
-use super::stage::{self, Performance, Stage};
-use super::usage::Usage;
-use super::verdict;
-use crate::commands::args::duration;
-use crate::director::Progress;
-use crate::stop;
+use super::{Outcome, Radars};
+use crate::report::ResourceUsage;
+use crate::sensing::DetectionCounts;
+use crate::study::RunOutput;
+use crate::{Environment, Setup, grouped};
 
-/// Between four nodes, in one hour.
+/// The published number of messages between four nodes in one simulated hour.
 const PUBLISHED_MESSAGES: u64 = 34_437;
 
-#[derive(Debug, clap::Args)]
-#[command(mut_arg("federates", stage::federates(1, "4")))]
-pub(crate) struct Args {
-    /// How much logical time passes
-    #[arg(long = "duration", value_name = "TIME", default_value = "1h", value_parser = duration::whole_seconds)]
-    seconds: u32,
-    #[command(flatten)]
-    stage: Stage,
-}
-
+/// The results of one run. `Display` formats them for a terminal.
 #[derive(Debug, Serialize)]
-struct Figures {
+pub struct RadarsResults {
     #[serde(flatten)]
     radars: Radars,
     #[serde(flatten)]
-    stage: Stage,
+    setup: Setup,
     scans: u64,
     detections: u64,
-    /// In hexadecimal, because many readers of JSON would round it.
+    /// The digest in hexadecimal, because many JSON parsers would round a 64-bit number.
     digest: String,
     #[serde(flatten)]
-    verdict: Verdict,
+    detection_counts: DetectionCounts,
     messages: u64,
     time_messages: u64,
     published_messages: u64,
     #[serde(flatten)]
-    usage: Usage,
+    usage: ResourceUsage,
 }
 
-pub(super) fn run(&Args { seconds, stage }: &Args) -> Result<()> {
-    stop::catch_signals()?;
-    let radars = Radars { seconds, seed: stage.seed };
-    let progress = Progress::new(seconds as usize)?.announcing_tenths("radars");
-    let Performance { outcomes, usage, .. } = stage.run(radars, &progress)?;
-    let total: Outcome = outcomes.into_iter().sum();
-    stage.format.print(&Figures {
-        radars,
-        stage,
-        scans: total.scans,
-        detections: total.detections,
-        digest: format!("{:016x}", total.digest),
-        verdict: total.verdict,
-        messages: total.messages,
-        time_messages: total.time_messages,
-        published_messages: PUBLISHED_MESSAGES,
-        usage,
-    })?;
-    verdict::enforce(total.verdict)
+impl Radars {
+    /// Runs the scenario on a new network.
+    pub fn measure(self, setup: Setup, environment: &dyn Environment) -> Result<RadarsResults> {
+        let progress = environment.start_progress(self.seconds as usize, Some("radars"))?;
+        let RunOutput { outcomes, usage, .. } = setup.run(self, environment, &progress)?;
+        let total: Outcome = outcomes.into_iter().sum();
+        Ok(RadarsResults {
+            radars: self,
+            setup,
+            scans: total.scans,
+            detections: total.detections,
+            digest: format!("{:016x}", total.digest),
+            detection_counts: total.detection_counts,
+            messages: total.messages,
+            time_messages: total.time_messages,
+            published_messages: PUBLISHED_MESSAGES,
+            usage,
+        })
+    }
 }
 
-impl fmt::Display for Figures {
+impl RadarsResults {
+    /// Returns an error if any sensor disagreed with the brute-force check.
+    pub fn check(&self) -> Result<()> {
+        self.detection_counts.check()
+    }
+}
+
+impl fmt::Display for RadarsResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { radars: Radars { seconds, seed }, digest, .. } = self;
-        writeln!(f, "{}, {} s, seed {seed}.\n", self.stage.cast(), grouped((*seconds).into()))?;
+        writeln!(f, "{}, {} s, seed {seed}.\n", self.setup, grouped((*seconds).into()))?;
         let [scans, detections] = [self.scans, self.detections].map(grouped);
         writeln!(f, "{scans} scans made {detections} detections, with the digest {digest}.")?;
-        writeln!(f, "{}", verdict::sentence(self.verdict))?;
-        let [all, promises, published] =
+        writeln!(f, "{}", self.detection_counts)?;
+        let [all, null_messages, published] =
             [self.messages, self.time_messages, self.published_messages].map(grouped);
-        writeln!(f, "Federates received {all} messages, of which {promises} were time promises.")?;
+        writeln!(
+            f,
+            "Federates received {all} messages, of which {null_messages} were time promises."
+        )?;
         write!(f, "Published, for an hour on four nodes: {published}.\n\n{}", self.usage)
     }
 }

@@ -1,4 +1,4 @@
-//! The radars and aircraft, and all that they will do, from the seed.
+//! Generates the radars, the aircraft and their complete flights from the seed.
 
 use std::collections::BTreeSet;
 use std::ops::{Range, RangeInclusive};
@@ -7,10 +7,10 @@ use std::time::Duration;
 use fedmesh_federate::Time;
 use fedmesh_pipes::{Kilometers, Position};
 
-use crate::sensing::chance::Chance;
-use crate::sensing::{Audit, Leg, Point, Verdict};
+use crate::sensing::random::EntityRng;
+use crate::sensing::{Cartesian, DetectionCounts, Leg, ScanAudit};
 
-/// The entities' numbers.
+/// Entities are numbered consecutively: ground radars, then airliners, then military aircraft.
 const GROUND_RADARS: Range<u32> = 0..800;
 const AIRLINERS: Range<u32> = GROUND_RADARS.end..GROUND_RADARS.end + 947;
 const MILITARY: Range<u32> = AIRLINERS.end..AIRLINERS.end + 173;
@@ -18,17 +18,17 @@ const MILITARY: Range<u32> = AIRLINERS.end..AIRLINERS.end + 173;
 pub(super) const KM_PER_HOUR: RangeInclusive<f64> = 125.0..=1858.0;
 const ALTITUDE_KM: RangeInclusive<f64> = 1.0..=12.0;
 const RANGE_KM: RangeInclusive<f64> = 150.0..=1500.0;
-const LONGEST_SCAN_SECONDS: u32 = 15;
+const MAX_SCAN_PERIOD_SECONDS: u32 = 15;
 const MEAN_SECONDS_BETWEEN_TURNS: f64 = 600.0;
 
 pub(super) struct World {
-    /// In order of their numbers.
+    /// Indexed by entity number.
     pub(super) entities: Vec<Entity>,
 }
 
 pub(super) struct Entity {
     pub(super) number: u32,
-    /// In order of time. A ground radar has one, at no speed.
+    /// The flight's legs in time order. A ground radar has a single leg with zero speed.
     pub(super) legs: Vec<Leg>,
     pub(super) radar: Option<Radar>,
 }
@@ -37,15 +37,16 @@ pub(super) struct Entity {
 pub(super) struct Radar {
     pub(super) range: Kilometers,
     seconds_between_scans: u32,
+    /// The second within each scan period at which the radar scans.
     phase: u32,
 }
 
-/// Where every entity is at one moment, by its number.
-pub(super) struct Snapshot(Vec<Point>);
+/// The position of every entity at one time, indexed by entity number.
+pub(super) struct Snapshot(Vec<Cartesian>);
 
 impl World {
-    pub(super) fn new(seed: u64, life: Range<Time>) -> Self {
-        let entity = |number| Entity::new(number, Chance::of(seed, number), &life);
+    pub(super) fn new(seed: u64, run_time: Range<Time>) -> Self {
+        let entity = |number| Entity::new(number, EntityRng::new(seed, number), &run_time);
         Self { entities: (0..MILITARY.end).map(entity).collect() }
     }
 
@@ -58,30 +59,30 @@ impl World {
 }
 
 impl Entity {
-    fn new(number: u32, mut chance: Chance, life: &Range<Time>) -> Self {
-        let radar = (!AIRLINERS.contains(&number)).then(|| Radar::new(&mut chance));
-        let from = chance.place(1.0);
+    fn new(number: u32, mut rng: EntityRng, run_time: &Range<Time>) -> Self {
+        let radar = (!AIRLINERS.contains(&number)).then(|| Radar::new(&mut rng));
+        let from = rng.position(1.0);
         let legs = if GROUND_RADARS.contains(&number) {
-            vec![Leg { start: life.start, from, bearing_degrees: 0.0, km_per_hour: 0.0 }]
+            vec![Leg { start: run_time.start, from, bearing_degrees: 0.0, km_per_hour: 0.0 }]
         } else {
-            flight(from.at_altitude(Kilometers(chance.between(ALTITUDE_KM))), chance, life)
+            flight(from.at_altitude(Kilometers(rng.between(ALTITUDE_KM))), rng, run_time)
         };
         Self { number, legs, radar }
     }
 
-    /// Only an aircraft is an object.
+    /// Returns the entity's object class, or `None` for a ground radar, which is not published.
     pub(super) fn class(&self) -> Option<&'static str> {
         let class = if AIRLINERS.contains(&self.number) { "Airliner" } else { "Military" };
         (!GROUND_RADARS.contains(&self.number)).then_some(class)
     }
 }
 
-fn flight(mut from: Position, mut chance: Chance, life: &Range<Time>) -> Vec<Leg> {
-    let (mut legs, mut start) = (Vec::new(), life.start);
-    while start <= life.end {
-        let bearing_degrees = chance.between(0.0..=360.0);
-        let leg = Leg { start, from, bearing_degrees, km_per_hour: chance.between(KM_PER_HOUR) };
-        start = start + Duration::from_secs_f64(chance.exponential(MEAN_SECONDS_BETWEEN_TURNS));
+fn flight(mut from: Position, mut rng: EntityRng, run_time: &Range<Time>) -> Vec<Leg> {
+    let (mut legs, mut start) = (Vec::new(), run_time.start);
+    while start <= run_time.end {
+        let bearing_degrees = rng.between(0.0..=360.0);
+        let leg = Leg { start, from, bearing_degrees, km_per_hour: rng.between(KM_PER_HOUR) };
+        start = start + Duration::from_secs_f64(rng.exponential(MEAN_SECONDS_BETWEEN_TURNS));
         from = leg.position_at(start);
         legs.push(leg);
     }
@@ -89,10 +90,10 @@ fn flight(mut from: Position, mut chance: Chance, life: &Range<Time>) -> Vec<Leg
 }
 
 impl Radar {
-    fn new(chance: &mut Chance) -> Self {
-        let range = Kilometers(chance.between(RANGE_KM));
-        let seconds_between_scans = chance.whole(1..=LONGEST_SCAN_SECONDS);
-        Self { range, seconds_between_scans, phase: chance.whole(0..=seconds_between_scans - 1) }
+    fn new(rng: &mut EntityRng) -> Self {
+        let range = Kilometers(rng.between(RANGE_KM));
+        let seconds_between_scans = rng.integer(1..=MAX_SCAN_PERIOD_SECONDS);
+        Self { range, seconds_between_scans, phase: rng.integer(0..=seconds_between_scans - 1) }
     }
 
     pub(super) fn scans_at(self, second: u32) -> bool {
@@ -101,15 +102,21 @@ impl Radar {
 }
 
 impl Snapshot {
-    /// Measures from one radar to every aircraft but its own.
-    pub(super) fn judge(&self, radar: u32, range: Kilometers, detected: &BTreeSet<u32>) -> Verdict {
-        let mut audit = Audit::new(self.0[radar as usize], range, detected);
+    /// Checks one radar's detections against its distance from every aircraft, except the aircraft
+    /// that carries the radar.
+    pub(super) fn audit_scan(
+        &self,
+        radar: u32,
+        range: Kilometers,
+        detected: &BTreeSet<u32>,
+    ) -> DetectionCounts {
+        let mut audit = ScanAudit::new(self.0[radar as usize], range, detected);
         for aircraft in AIRLINERS.start..MILITARY.end {
             if aircraft != radar {
                 audit.consider(aircraft, self.0[aircraft as usize]);
             }
         }
-        audit.verdict()
+        audit.finish()
     }
 }
 
@@ -130,7 +137,10 @@ mod tests {
     #[test]
     fn a_blind_radar_misses_and_one_that_sees_itself_is_caught() {
         let (sky, radar) = (hour().at(Time::from_secs_f64(1800.0)), MILITARY.start);
-        let verdict = sky.judge(radar, Kilometers(13_000.0), &[radar].into());
-        assert_eq!((verdict.confirmed, verdict.missed, verdict.spurious), (0, 1119, 1));
+        let detection_counts = sky.audit_scan(radar, Kilometers(13_000.0), &[radar].into());
+        assert_eq!(
+            (detection_counts.confirmed, detection_counts.missed, detection_counts.spurious),
+            (0, 1119, 1)
+        );
     }
 }

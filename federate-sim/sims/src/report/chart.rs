@@ -1,4 +1,4 @@
-//! Draws curves on two axes, as SVG.
+//! Draws line charts as SVG.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatte
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
-// Okabe and Ito's, which the colour-blind can tell apart.
+// The Okabe-Ito palette, whose colours remain distinct to colour-blind readers.
 pub(crate) const BLUE: RGBColor = RGBColor(0x00, 0x72, 0xb2);
 pub(crate) const GREEN: RGBColor = RGBColor(0x00, 0x9e, 0x73);
 pub(crate) const PURPLE: RGBColor = RGBColor(0xcc, 0x79, 0xa7);
@@ -16,10 +16,10 @@ pub(crate) const YELLOW: RGBColor = RGBColor(0xe6, 0x9f, 0x00);
 
 const PIXELS: (u32, u32) = (540, 360);
 const FONT: (&str, u32) = ("sans-serif", 16);
-const INK: RGBColor = RGBColor(0x55, 0x5b, 0x66);
+const TEXT_COLOUR: RGBColor = RGBColor(0x55, 0x5b, 0x66);
 const GRID: RGBColor = RGBColor(0xe6, 0xe8, 0xec);
-const MOST_TICKS: usize = 8;
-/// The share of an axis that is left free at each end, so that no mark sits on the frame.
+const MAX_TICKS: usize = 8;
+/// The fraction of an axis left empty at each end, so that no point sits on the frame.
 const PADDING: f64 = 0.03;
 
 pub(crate) struct Chart {
@@ -42,7 +42,7 @@ pub(crate) enum Scale {
     FromZero,
     /// Logarithmic, with ticks at round numbers.
     Log,
-    /// Logarithmic, with ticks where the points are.
+    /// Logarithmic, with ticks at the data points.
     LogAtPoints,
 }
 
@@ -57,17 +57,18 @@ pub(crate) struct Curve {
 pub(crate) struct Point {
     pub(crate) x: f64,
     pub(crate) y: f64,
-    /// The ends of its error bar.
+    /// The lower and upper ends of the point's error bar.
     pub(crate) bar: Option<(f64, f64)>,
 }
 
 impl Chart {
-    /// All but the title, the caption and the legend, which read better as HTML.
+    /// Renders the plot area and the axes. The title, caption and legend are left to the HTML page,
+    /// where they are easier to read.
     pub(super) fn svg(&self) -> Result<String> {
         let points = || self.curves.iter().flat_map(|curve| &curve.points);
-        let x = Ruler::new(self.x, points().map(|point| point.x));
+        let x = FittedAxis::new(self.x, points().map(|point| point.x));
         let bar_tops = points().filter_map(|point| point.bar).map(|(_, top)| top);
-        let y = Ruler::new(self.y, points().map(|point| point.y).chain(bar_tops));
+        let y = FittedAxis::new(self.y, points().map(|point| point.y).chain(bar_tops));
 
         let mut svg = String::new();
         let area = SVGBackend::with_string(&mut svg, PIXELS).into_drawing_area();
@@ -81,8 +82,8 @@ impl Chart {
             .configure_mesh()
             .x_desc(self.x.title)
             .y_desc(self.y.title)
-            .label_style(FONT.into_font().color(&INK))
-            .axis_style(INK)
+            .label_style(FONT.into_font().color(&TEXT_COLOUR))
+            .axis_style(TEXT_COLOUR)
             .bold_line_style(GRID)
             .draw()?;
         for Curve { colour, is_dashed, points, .. } in &self.curves {
@@ -107,14 +108,14 @@ impl Chart {
     }
 }
 
-/// An axis, fitted to its values.
-struct Ruler {
+/// An axis with a range and ticks that fit its data.
+struct FittedAxis {
     axis: Axis,
     range: Range<f64>,
     ticks: Vec<f64>,
 }
 
-impl Ruler {
+impl FittedAxis {
     fn new(axis: Axis, values: impl Iterator<Item = f64>) -> Self {
         let mut values: Vec<_> = values.filter(|value| value.is_normal() && *value > 0.0).collect();
         values.sort_by(f64::total_cmp);
@@ -133,15 +134,15 @@ impl Ruler {
                 let end = round_numbers(high).find(|&tick| tick > high).unwrap_or(high);
                 let mut ticks: Vec<_> =
                     round_numbers(low).take_while(|&tick| tick <= end).collect();
-                if ticks.iter().filter(|&&tick| tick >= start).count() > MOST_TICKS + 2 {
+                if ticks.iter().filter(|&&tick| tick >= start).count() > MAX_TICKS + 2 {
                     ticks = ticks.into_iter().step_by(3).collect();
                 }
                 ticks.retain(|&tick| tick >= start);
                 (start..end, ticks)
             }
             Scale::LogAtPoints => {
-                let nearest = (high / low).powf(1.0 / (MOST_TICKS + 1) as f64);
-                values.dedup_by(|next, kept| *next <= *kept * nearest);
+                let min_tick_ratio = (high / low).powf(1.0 / (MAX_TICKS + 1) as f64);
+                values.dedup_by(|next, kept| *next <= *kept * min_tick_ratio);
                 (low / 1.1..high * 1.1, values)
             }
         };
@@ -149,25 +150,27 @@ impl Ruler {
     }
 }
 
-/// 1, 2, 5, 10, 20 and so on, from the power of ten at or below `value`.
+/// Returns the sequence 1, 2, 5, 10, 20 and so on, scaled to start at the power of ten at or below
+/// `value`.
 fn round_numbers(value: f64) -> impl Iterator<Item = f64> {
     let powers = value.log10().floor() as i32..f64::MAX_10_EXP;
     powers.flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)))
 }
 
-impl Ranged for Ruler {
+impl Ranged for FittedAxis {
     type FormatOption = NoDefaultFormatting;
     type ValueType = f64;
 
-    /// An error bar may reach below the axis, and is cut there.
+    /// Maps a value to a pixel. The value is clamped, because an error bar may extend below the
+    /// axis.
     fn map(&self, value: &f64, (first, last): (i32, i32)) -> i32 {
         let Range { start, end } = self.range;
         let value = value.clamp(start, end);
-        let share = match self.axis.scale {
+        let fraction = match self.axis.scale {
             Scale::FromZero => value / end,
             Scale::Log | Scale::LogAtPoints => (value / start).ln() / (end / start).ln(),
         };
-        let padded = PADDING + share * (1.0 - 2.0 * PADDING);
+        let padded = PADDING + fraction * (1.0 - 2.0 * PADDING);
         first + (padded * f64::from(last - first)).round() as i32
     }
 
@@ -180,14 +183,14 @@ impl Ranged for Ruler {
     }
 }
 
-impl ValueFormatter<f64> for Ruler {
+impl ValueFormatter<f64> for FittedAxis {
     fn format_ext(&self, value: &f64) -> String {
         (self.axis.label)(*value)
     }
 }
 
-/// `0.05`, `200`, `1.5 k`, `20 M`.
-pub(crate) fn short(value: f64) -> String {
+/// Formats an axis label with an SI prefix, as in `0.05`, `200`, `1.5 k` or `20 M`.
+pub(crate) fn si_label(value: f64) -> String {
     let (value, suffix) = match value {
         1e6.. => (value / 1e6, " M"),
         1e3.. => (value / 1e3, " k"),
@@ -201,8 +204,9 @@ mod tests {
     use super::*;
 
     fn labels(scale: Scale, values: &[f64]) -> String {
-        let ruler = Ruler::new(Axis { title: "", scale, label: short }, values.iter().copied());
-        ruler.ticks.iter().map(|tick| ruler.format_ext(tick)).collect::<Vec<_>>().join(", ")
+        let fitted =
+            FittedAxis::new(Axis { title: "", scale, label: si_label }, values.iter().copied());
+        fitted.ticks.iter().map(|tick| fitted.format_ext(tick)).collect::<Vec<_>>().join(", ")
     }
 
     #[test]
@@ -221,8 +225,8 @@ mod tests {
     fn an_axis_with_one_value_or_none_still_has_a_length() {
         for scale in [Scale::FromZero, Scale::Log, Scale::LogAtPoints] {
             for values in [&[][..], &[0.0], &[100.0]] {
-                let axis = Axis { title: "", scale, label: short };
-                let Range { start, end } = Ruler::new(axis, values.iter().copied()).range;
+                let axis = Axis { title: "", scale, label: si_label };
+                let Range { start, end } = FittedAxis::new(axis, values.iter().copied()).range;
                 assert!(start < end, "{scale:?} of {values:?}");
             }
         }

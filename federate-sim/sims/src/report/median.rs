@@ -1,6 +1,6 @@
-//! The figure that a few outliers do not move.
+//! The median, which summarises measurements without being skewed by outliers.
 
-/// The middle value, or halfway between the middle two.
+/// Returns the middle value, or the mean of the middle two. Returns `None` if there are no values.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut values = Vec::from_iter(values);
     values.sort_by(f64::total_cmp);

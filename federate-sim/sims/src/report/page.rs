@@ -1,13 +1,13 @@
-//! The pieces of an HTML page, which has no script and fetches nothing.
+//! The building blocks of a self-contained HTML page, with no scripts or external resources.
 
 use anyhow::Result;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use plotters::style::RGBColor;
 
-use super::Run;
+use super::RunInfo;
 use super::chart::{Chart, Curve};
 
-pub(crate) fn whole(title: &str, heading: &str, run: &Run, body: &Markup) -> String {
+pub(crate) fn document(title: &str, heading: &str, run: &RunInfo, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -27,13 +27,13 @@ pub(crate) fn whole(title: &str, heading: &str, run: &Run, body: &Markup) -> Str
     page.into_string()
 }
 
-/// The first row has the headings. The rest are ruled off in groups of `rows_together`.
-pub(crate) fn table(rows: &[Vec<String>], rows_together: usize) -> Markup {
+/// Renders a table whose first row holds the headings. A rule follows every `rows_per_group` rows.
+pub(crate) fn table(rows: &[Vec<String>], rows_per_group: usize) -> Markup {
     let (headings, lines) = (&rows[0], &rows[1..]);
     html! {
         table {
             thead { tr { @for heading in headings { th { (heading) } } } }
-            @for group in lines.chunks(rows_together) {
+            @for group in lines.chunks(rows_per_group) {
                 tbody {
                     @for line in group {
                         tr { @for column in 0..headings.len() {

@@ -1,4 +1,4 @@
-//! Where, when and how a measurement was made.
+//! Records where, when and how a measurement was made.
 
 use std::time::SystemTime;
 use std::{env, fmt, thread};
@@ -6,11 +6,11 @@ use std::{env, fmt, thread};
 use serde::Serialize;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
-use crate::output::counted;
+use crate::counted;
 
-/// What it takes to judge the figures, or to repeat them.
+/// The facts that a reader needs in order to judge or repeat a measurement.
 #[derive(Debug, Serialize)]
-pub(crate) struct Run {
+pub(crate) struct RunInfo {
     pub(super) arguments: Vec<String>,
     version: &'static str,
     debug_build: bool,
@@ -19,7 +19,7 @@ pub(crate) struct Run {
     finished: String,
 }
 
-impl Run {
+impl RunInfo {
     pub(crate) fn just_finished() -> Self {
         let system =
             System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
@@ -34,7 +34,7 @@ impl Run {
     }
 }
 
-impl fmt::Display for Run {
+impl fmt::Display for RunInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { version, processor, finished, .. } = self;
         let cores = counted(self.cores, "core");

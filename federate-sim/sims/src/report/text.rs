@@ -1,8 +1,8 @@
-//! Figures, for reading at a terminal.
+//! Formats numbers and tables for a terminal.
 
 use std::fmt;
 
-/// Shows rows of cells in right-aligned columns. Each row starts with a line break.
+/// Formats rows of cells as right-aligned columns. Each row starts with a line break.
 pub fn aligned(rows: &[Vec<String>]) -> impl fmt::Display {
     fmt::from_fn(move |f| {
         for row in rows {
@@ -17,7 +17,7 @@ pub fn aligned(rows: &[Vec<String>]) -> impl fmt::Display {
     })
 }
 
-/// `1,234,567`.
+/// Formats a number with thousands separators, as in `1,234,567`.
 pub fn grouped(number: u64) -> String {
     match number {
         ..1000 => number.to_string(),
@@ -25,7 +25,7 @@ pub fn grouped(number: u64) -> String {
     }
 }
 
-/// `1 router`, `2 routers`.
+/// Formats a count with its noun, as in `1 router` or `2 routers`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

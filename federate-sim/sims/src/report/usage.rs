@@ -1,19 +1,20 @@
-//! What a run's processes have cost the machine.
+//! The memory and CPU time that a run's processes have used.
 
 use std::fmt;
 
 use serde::Serialize;
 
-/// Sums over the federates and routers. They are known only on Linux.
+/// Totals over the federate and router processes. They are available only on Linux.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(super) struct Usage {
-    /// Each process counts with its own peak, and with the pages that it shares.
+pub(crate) struct ResourceUsage {
+    /// The sum of each process's own peak. Shared pages count once for every process that maps
+    /// them.
     peak_memory_bytes: Option<u64>,
     cpu_seconds: Option<f64>,
 }
 
-impl Usage {
-    pub(super) fn of(process_ids: impl Iterator<Item = u32>) -> Self {
+impl ResourceUsage {
+    pub(crate) fn of(process_ids: impl Iterator<Item = u32>) -> Self {
         let each: Option<Vec<_>> = process_ids.map(peak_bytes_and_cpu_ms).collect();
         let each = each.as_deref();
         Self {
@@ -35,7 +36,7 @@ fn peak_bytes_and_cpu_ms(_: u32) -> Option<(u64, u64)> {
     None
 }
 
-impl fmt::Display for Usage {
+impl fmt::Display for ResourceUsage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some((bytes, seconds)) = self.peak_memory_bytes.zip(self.cpu_seconds) else {
             return f.write_str("This system does not tell what memory and CPU time they took.");

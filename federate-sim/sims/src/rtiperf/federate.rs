@@ -1,4 +1,5 @@
-//! fedmesh as a simulator uses it: the blocking pipe API, with default settings.
+//! The channel through fedmesh. It uses the blocking pipe API with default settings, as a simulator
+//! would.
 
 use std::io;
 use std::path::PathBuf;
@@ -9,16 +10,17 @@ use fedmesh_pipes::{Delivery, Event, Options, Priority, Topic, blocking};
 use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
-use super::workload::Terms;
+use super::workload::ChannelOptions;
 
-/// Where and as whom a federate joins. Each receives on the topic of its own name.
+/// The router and the name with which a federate joins. A federate receives on the topic with its
+/// own name, and sends on the topic with its partner's name.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Membership {
+pub(super) struct JoinOptions {
     pub(super) url: String,
     pub(super) federation: String,
     pub(super) name: String,
     pub(super) partner: String,
-    /// With one, the federate says hello with the certificate's name.
+    /// A certificate and key. If present, the federate joins under the certificate's name.
     pub(super) identity: Option<PathBuf>,
 }
 
@@ -26,27 +28,36 @@ pub(super) struct Federate {
     pipe: blocking::Connection,
     partner: Topic,
     delivery: Delivery,
-    patience: Duration,
+    timeout: Duration,
 }
 
 impl Federate {
-    /// Returns once the partner's messages would reach us.
-    pub(super) fn join(membership: &Membership, terms: Terms) -> io::Result<Self> {
-        let Membership { url, federation, name, partner, identity } = membership;
+    /// Joins the federation, and returns once the subscription to the partner's messages is in
+    /// force.
+    pub(super) fn join(
+        join_options: &JoinOptions,
+        channel_options: ChannelOptions,
+    ) -> io::Result<Self> {
+        let JoinOptions { url, federation, name, partner, identity } = join_options;
         let options =
             match identity.as_ref().map(Identity::load).transpose().map_err(io::Error::other)? {
                 Some(identity) => Options::new(identity.holder().name()).identity(identity),
                 None => Options::new(name),
             };
-        let options = options.federation(federation).patience(terms.patience);
+        let options = options.federation(federation).patience(channel_options.timeout);
         let pipe = options.connect_blocking(url).map_err(io::Error::other)?;
         pipe.subscribe(Topic::new(name), 0).and_then(|()| pipe.sync()).map_err(io::Error::other)?;
-        let delivery = if terms.is_best_effort {
+        let delivery = if channel_options.is_best_effort {
             Delivery::BestEffort(Priority::Normal)
         } else {
             Delivery::Reliable
         };
-        Ok(Self { pipe, partner: Topic::new(partner), delivery, patience: terms.wait() })
+        Ok(Self {
+            pipe,
+            partner: Topic::new(partner),
+            delivery,
+            timeout: channel_options.attempt_timeout(),
+        })
     }
 }
 
@@ -60,7 +71,7 @@ impl Channel for Federate {
         self.pipe.send(self.partner.cell(0), payload).map_err(io::Error::other)
     }
 
-    /// The pipe API bundles by itself, and needs no hint.
+    /// Does nothing, because the pipe API bundles and flushes messages by itself.
     #[inline]
     fn end_batch(&mut self) -> io::Result<()> {
         Ok(())
@@ -68,17 +79,18 @@ impl Channel for Federate {
 
     #[inline]
     fn recv<T>(&mut self, read: impl FnOnce(&[u8]) -> T) -> io::Result<Option<T>> {
-        let (mut left, mut first_news) = (self.patience, None);
+        let (mut remaining, mut first_other_event) = (self.timeout, None);
         loop {
-            match self.pipe.recv_timeout(left).map_err(io::Error::other)? {
+            match self.pipe.recv_timeout(remaining).map_err(io::Error::other)? {
                 Some(Event::Message(message)) => return Ok(Some(read(message.payload()))),
                 Some(Event::Disconnected(closure)) => {
                     return Err(io::Error::other(format!("its link broke: {closure}")));
                 }
-                // Others may come and go for ever, and must not keep us waiting that long.
+                // Other federates may join and leave indefinitely. Those events must not keep
+                // restarting the timeout.
                 Some(_) => {
-                    let waited = first_news.get_or_insert_with(Instant::now).elapsed();
-                    left = self.patience.saturating_sub(waited);
+                    let waited = first_other_event.get_or_insert_with(Instant::now).elapsed();
+                    remaining = self.timeout.saturating_sub(waited);
                 }
                 None => return Ok(None),
             }

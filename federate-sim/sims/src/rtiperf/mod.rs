@@ -1,33 +1,38 @@
-//! Measures round trips, latency or throughput between pairs of federate processes, beside the floor: the
-//! same work through a relay that only copies bytes.
+//! Measures round-trip time, one-way latency or throughput between pairs of federate processes.
+//!
+//! A [`Study`] compares one route with the *floor*: the same workload through a relay that only
+//! copies bytes, which shows the best that any router could do. The [`suite`] compares network
+//! shapes with each other.
 //!
 //! | Runs in | Module | Job |
 //! |---|---|---|
-//! | The director | `study` | Takes fedmesh and the floor in turn, round by round |
-//! | | `cast` | Has teams of workers play a round, all at once |
-//! | | `report`, `table` | Turns what they counted into figures |
-//! | Both | `orders` | What they say to each other |
-//! | A worker | `worker` | Does as it is told |
+//! | The controller | `study` | Alternates rounds through fedmesh and through the floor |
+//! | | `suite` | Compares a tree of routers with a mesh |
+//! | | `teams` | Runs one round on many workers concurrently |
+//! | | `report`, `table` | Turns the workers' counts into statistics |
+//! | Both | `requests` | The messages between the controller and its workers |
+//! | A worker | `worker` | Serves the controller's requests |
 //! | | `workload` | Ping-pong, flood and paced sending, over any `channel` |
-//! | | `payload` | What is sent, and the check of what arrives |
-//! | | `federate`, `floor` | The two channels |
+//! | | `payload` | Generates payloads and checks them on arrival |
+//! | | `federate`, `floor` | The two implementations of `channel` |
 
-mod cast;
 mod channel;
 mod federate;
 mod floor;
-mod orders;
 mod payload;
 mod report;
+mod requests;
 mod study;
+pub mod suite;
 mod table;
+mod teams;
 mod worker;
 mod workload;
 
-pub use cast::{Cast, Measurement, Team};
-pub use report::{Comparison, Figures, Report};
-pub use study::{Route, Step, Study};
-pub(crate) use worker::obey;
+pub use report::{Comparison, Report, TrafficStats};
+pub use study::{Route, Study};
+use teams::{AttachedTeams, Measurement, Team};
+pub(crate) use worker::serve;
 pub use workload::Workload;
 
 pub(crate) const NAME: &str = "rtiperf";

@@ -1,47 +1,49 @@
-//! What is sent, and the check of what arrives.
+//! Generates payloads, and checks them on arrival.
 //!
-//! A payload is its sequence number, cut short if there is no room for it, and then a pattern that
-//! both ends build beforehand. Checking one is a subtraction and a `memcmp`.
+//! A payload starts with its sequence number, truncated if the payload is shorter than 8 bytes. The
+//! rest is a pattern that both ends compute in advance, so a check costs only a subtraction and a
+//! `memcmp`.
 
-pub(super) const STAMP_BYTES: usize = size_of::<u64>();
+pub(super) const SEQUENCE_BYTES: usize = size_of::<u64>();
 
-/// Noise, so that bytes which have moved within a payload do not match.
+/// Returns pseudo-random bytes, so that bytes displaced within a payload fail the check.
 fn pattern(size: usize) -> Box<[u8]> {
     let mut pattern = vec![0; size];
     fastrand::Rng::with_seed(size as u64).fill(&mut pattern);
     pattern.into()
 }
 
-/// The message that opens and closes a run of payloads. Its length tells it from them.
+/// Returns the marker message that opens and closes a run of `size`-byte payloads. Receivers
+/// recognise the marker by its different length.
 #[inline]
-pub(super) fn mark(size: usize) -> &'static [u8] {
+pub(super) fn marker(size: usize) -> &'static [u8] {
     if size == 0 { &[0] } else { &[] }
 }
 
-/// Makes the payloads of one size, in sequence.
-pub(super) struct Payloads {
+/// Generates consecutively numbered payloads of one size.
+pub(super) struct PayloadGenerator {
     payload: Box<[u8]>,
-    pub(super) made: u64,
+    pub(super) generated: u64,
 }
 
-impl Payloads {
+impl PayloadGenerator {
     pub(super) fn new(size: usize) -> Self {
-        Self { payload: pattern(size), made: 0 }
+        Self { payload: pattern(size), generated: 0 }
     }
 
     #[inline]
     pub(super) fn next(&mut self) -> &[u8] {
-        self.numbered(self.made + 1)
+        self.numbered(self.generated + 1)
     }
 
-    /// One with a number that need not be the next.
+    /// Returns a payload with the given sequence number, which need not be the next in order.
     #[inline]
     pub(super) fn numbered(&mut self, number: u64) -> &[u8] {
-        self.made += 1;
-        let stamp = number.to_le_bytes();
+        self.generated += 1;
+        let sequence = number.to_le_bytes();
         match self.payload.first_chunk_mut() {
-            Some(head) => *head = stamp,
-            None => self.payload.iter_mut().zip(stamp).for_each(|(to, from)| *to = from),
+            Some(head) => *head = sequence,
+            None => self.payload.iter_mut().zip(sequence).for_each(|(to, from)| *to = from),
         }
         &self.payload
     }
@@ -50,69 +52,72 @@ impl Payloads {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Arrival {
     Payload,
-    /// A best-effort payload that came after a later one. It counts as lost.
-    Overtaken,
-    Mark,
+    /// A best-effort payload that arrived after one with a higher number. It counts as lost.
+    Late,
+    Marker,
 }
 
-/// Checks and counts what arrives.
-pub(super) struct Tally {
+/// Checks and counts received payloads.
+pub(super) struct PayloadChecker {
     pattern: Box<[u8]>,
-    pub(super) last_stamp: u64,
-    /// Payloads that were intact, and later in the sequence than the one before.
+    pub(super) last_sequence: u64,
+    /// Payloads that were intact and had a higher sequence number than the previous payload.
     pub(super) delivered: u64,
     /// Payloads that were altered, repeated or out of order.
     pub(super) damaged: u64,
 }
 
-impl Tally {
+impl PayloadChecker {
     pub(super) fn new(size: usize) -> Self {
-        Self { pattern: pattern(size), last_stamp: 0, delivered: 0, damaged: 0 }
+        Self { pattern: pattern(size), last_sequence: 0, delivered: 0, damaged: 0 }
     }
 
     #[inline]
     pub(super) fn check(&mut self, message: &[u8]) -> Arrival {
         let size = self.pattern.len();
-        if message.len() == size && self.is_next(message) {
+        if message.len() == size && self.is_intact_and_in_order(message) {
             self.delivered += 1;
-        } else if message.len() == mark(size).len() {
-            return Arrival::Mark;
+        } else if message.len() == marker(size).len() {
+            return Arrival::Marker;
         } else {
             self.damaged += 1;
         }
         Arrival::Payload
     }
 
-    /// As [`check`](Self::check), where order is not promised.
+    /// Like [`check`](Self::check), but a reordered payload is [`Arrival::Late`] instead of
+    /// damaged.
     #[inline]
     pub(super) fn check_best_effort(&mut self, message: &[u8]) -> Arrival {
         match message.split_first_chunk() {
-            Some((stamp, body))
-                if u64::from_le_bytes(*stamp) < self.last_stamp
-                    && self.pattern.get(STAMP_BYTES..) == Some(body) =>
+            Some((sequence, body))
+                if u64::from_le_bytes(*sequence) < self.last_sequence
+                    && self.pattern.get(SEQUENCE_BYTES..) == Some(body) =>
             {
-                Arrival::Overtaken
+                Arrival::Late
             }
             _ => self.check(message),
         }
     }
 
-    /// A gap is allowed, since it shows as loss when the sender's count is known.
+    /// Checks a payload and records its sequence number. A gap in the sequence is accepted, because
+    /// it shows up as loss when the sender's count is compared.
     #[inline]
-    fn is_next(&mut self, payload: &[u8]) -> bool {
-        // A short stamp is held in the high bytes, where it wraps round just as a full one does.
-        let (stamp, is_intact) = match payload.split_first_chunk() {
-            Some((stamp, body)) => (*stamp, *body == self.pattern[STAMP_BYTES..]),
+    fn is_intact_and_in_order(&mut self, payload: &[u8]) -> bool {
+        // Put a truncated sequence number in the high bytes, so that it wraps around just as a full
+        // one does.
+        let (sequence, is_intact) = match payload.split_first_chunk() {
+            Some((sequence, body)) => (*sequence, *body == self.pattern[SEQUENCE_BYTES..]),
             None if payload.is_empty() => return true,
             None => {
-                let mut stamp = [0; STAMP_BYTES];
-                stamp[STAMP_BYTES - payload.len()..].copy_from_slice(payload);
-                (stamp, true)
+                let mut sequence = [0; SEQUENCE_BYTES];
+                sequence[SEQUENCE_BYTES - payload.len()..].copy_from_slice(payload);
+                (sequence, true)
             }
         };
-        let stamp = u64::from_le_bytes(stamp);
-        let step = stamp.wrapping_sub(self.last_stamp).cast_signed();
-        self.last_stamp = stamp;
+        let sequence = u64::from_le_bytes(sequence);
+        let step = sequence.wrapping_sub(self.last_sequence).cast_signed();
+        self.last_sequence = sequence;
         is_intact && step > 0
     }
 }
@@ -122,17 +127,17 @@ mod tests {
     use super::*;
 
     fn run(size: usize, count: usize) -> Vec<Vec<u8>> {
-        let mut payloads = Payloads::new(size);
+        let mut payloads = PayloadGenerator::new(size);
         (0..count).map(|_| payloads.next().to_vec()).collect()
     }
 
     fn delivered_and_damaged(size: usize, messages: &[Vec<u8>]) -> (u64, u64) {
-        let mut tally = Tally::new(size);
+        let mut checker = PayloadChecker::new(size);
         for message in messages {
-            assert_eq!(tally.check(message), Arrival::Payload);
+            assert_eq!(checker.check(message), Arrival::Payload);
         }
-        assert_eq!(tally.check(mark(size)), Arrival::Mark);
-        (tally.delivered, tally.damaged)
+        assert_eq!(checker.check(marker(size)), Arrival::Marker);
+        (checker.delivered, checker.damaged)
     }
 
     #[test]

@@ -1,6 +1,6 @@
-//! What the director and a worker say to each other.
+//! The requests that the controller sends to an rtiperf worker, and the response to each.
 //!
-//! | Director | Worker |
+//! | Request | Response |
 //! |---|---|
 //! | `Relay` | `Listening` |
 //! | `Join` | `Ready` |
@@ -9,20 +9,20 @@
 //! | `Report` | `Outcome` |
 //! | `Leave` | `Left` |
 //!
-//! `Prepare`, `Go` and `Report` make a round, and may be repeated.
+//! `Prepare`, `Go` and `Report` make up one round, and may be repeated.
 
 use std::net::SocketAddr;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::federate::Membership;
-use super::workload::{Outcome, Round, Side, Terms};
+use super::federate::JoinOptions;
+use super::workload::{ChannelOptions, Outcome, Round, Side};
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) enum Order {
+pub(super) enum WorkerRequest {
     Relay,
-    Join { endpoint: Endpoint, side: Side, terms: Terms },
+    Join { endpoint: Endpoint, side: Side, channel_options: ChannelOptions },
     Prepare(Round),
     Go { at: SystemTime },
     Report,
@@ -32,12 +32,12 @@ pub(super) enum Order {
 /// The channel that a worker is to open.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Endpoint {
-    Fedmesh(Membership),
-    Floor { relay: SocketAddr, largest: usize },
+    Fedmesh(JoinOptions),
+    Floor { relay: SocketAddr, max_payload_bytes: usize },
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) enum Answer {
+pub(super) enum WorkerResponse {
     Listening(SocketAddr),
     Ready,
     Done,

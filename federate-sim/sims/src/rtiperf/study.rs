@@ -1,27 +1,29 @@
-//! What to measure, and the order in which it is measured.
+//! Measures one route through a federation, and compares it with the floor.
 
 use std::fmt;
 use std::path::PathBuf;
 use std::process::Command;
+use std::sync::Arc;
 use std::time::Duration;
 
 use fedmesh_pipes::Url;
 
-use super::payload::STAMP_BYTES;
-use super::workload::{Round, Terms};
-use super::{Cast, Comparison, Figures, Report, Team, Workload};
-use crate::Error;
+use super::payload::SEQUENCE_BYTES;
+use super::workload::{ChannelOptions, Round};
+use super::{AttachedTeams, Comparison, Report, Team, TrafficStats, Workload};
+use crate::study::run_interruptibly;
+use crate::{Environment, Error};
 
-/// The way through a running federation that is to be measured.
+/// The route to measure, through a running federation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Route {
     /// The federation's name.
     pub federation: String,
-    /// Where the federate that pings or floods attaches.
+    /// The router that the sending federate attaches to.
     pub from: Url,
-    /// Where its partner attaches.
+    /// The router that the receiving federate attaches to.
     pub to: Url,
-    /// The network links between the two, for the report.
+    /// The number of links between the two federates. It is only copied into the report.
     pub links: usize,
 }
 
@@ -31,27 +33,28 @@ pub struct Route {
 pub struct Study {
     /// Where the federates attach.
     pub route: Route,
-    /// What they do.
+    /// The traffic that the federates exchange.
     pub workload: Workload,
     /// The payload sizes, in bytes.
     pub sizes: Vec<usize>,
-    /// How many pairs work at once.
+    /// How many pairs run concurrently.
     pub pairs: usize,
-    /// How often each size is measured, through each system.
+    /// How many times each size is measured, through each system.
     pub rounds: usize,
-    /// How long a round lasts. One of ping-pong ends sooner if its exchanges are done.
+    /// How long a round lasts. A ping-pong round ends sooner if it completes its exchanges.
     pub round_time: Duration,
     /// How long to wait for a router, and for a message before it counts as lost.
-    pub patience: Duration,
-    /// Whether fedmesh may lose messages. Sizes then start at [`Self::SMALLEST_NUMBERED`].
+    pub timeout: Duration,
+    /// True if fedmesh may lose messages. Sizes must then be at least
+    /// [`Self::MIN_SEQUENCED_BYTES`].
     pub is_best_effort: bool,
     /// The PEM file that all the federates use, in a secured federation.
     pub identity: Option<PathBuf>,
 }
 
-/// The round that a study is about to run. It displays as a line of progress.
+/// Describes the round that a study is about to run. `Display` formats it as a progress line.
 #[derive(Clone, Copy, Debug)]
-pub struct Step {
+struct Step {
     size: usize,
     round: usize,
     system: System,
@@ -64,16 +67,17 @@ enum System {
 }
 
 impl Study {
-    /// The smallest payload with a whole sequence number, which best effort and pacing both need.
-    pub const SMALLEST_NUMBERED: usize = STAMP_BYTES;
+    /// The smallest payload that holds a full sequence number, which best-effort and paced
+    /// workloads need.
+    pub const MIN_SEQUENCED_BYTES: usize = SEQUENCE_BYTES;
 
-    /// One pair, at 64 and 1,024 bytes, for five rounds.
+    /// Creates a study with the defaults: one pair, sizes of 64 and 1,024 bytes, and five rounds.
     pub fn new(route: Route, workload: Workload) -> Self {
         let round_time = match workload {
             Workload::PingPong { .. } => Duration::from_secs(10),
             Workload::Flood | Workload::Paced { .. } => Duration::from_secs(1),
         };
-        let (sizes, patience) = (vec![64, 1024], Duration::from_secs(10));
+        let (sizes, timeout) = (vec![64, 1024], Duration::from_secs(10));
         Self {
             route,
             workload,
@@ -81,19 +85,24 @@ impl Study {
             pairs: 1,
             rounds: 5,
             round_time,
-            patience,
+            timeout,
             is_best_effort: false,
             identity: None,
         }
     }
 
-    /// How many [`Step`]s [`run`](Self::run) takes.
-    pub fn steps(&self) -> usize {
-        2 * self.sizes.len() * self.rounds
+    /// Measures the route, on a federation that is already running.
+    pub fn measure(self, environment: &dyn Environment) -> anyhow::Result<Report> {
+        // Each round of each size runs once through fedmesh and once through the floor.
+        let progress = environment.start_progress(2 * self.sizes.len() * self.rounds, None)?;
+        let thread_progress = Arc::clone(&progress);
+        run_interruptibly(environment, progress.as_ref(), move |worker| {
+            self.run(worker, |step| thread_progress.step(&step))
+        })
     }
 
-    /// Measures. `worker` makes the command for a process that calls [`work`](crate::work).
-    pub fn run(
+    /// Runs every round. `worker` builds the command for a worker process.
+    fn run(
         &self,
         worker: &dyn Fn() -> Command,
         mut progress: impl FnMut(Step),
@@ -101,7 +110,7 @@ impl Study {
         let mut results = Vec::new();
         for &size in &self.sizes {
             let (mut fedmesh, mut floor) = (Vec::new(), Vec::new());
-            // Taking turns spreads whatever else the machine is doing over both.
+            // Alternate the two systems, so that background load affects both equally.
             for round in 1..=self.rounds {
                 for (system, rounds) in
                     [(System::Fedmesh, &mut fedmesh), (System::Floor, &mut floor)]
@@ -116,31 +125,38 @@ impl Study {
         Ok(Report { workload, is_best_effort, pairs, rounds, results })
     }
 
-    /// Each round has fresh processes, so none inherits a backlog or a lucky place in memory.
+    /// Runs one round in new processes, so that no round inherits a backlog or a favourable memory
+    /// layout.
     fn run_round(
         &self,
         worker: &dyn Fn() -> Command,
         system: System,
         size: usize,
-    ) -> Result<Figures, Error> {
-        let Self { workload, round_time: time, patience, .. } = *self;
+    ) -> Result<TrafficStats, Error> {
+        let Self { workload, round_time: time, timeout, .. } = *self;
         let is_best_effort = self.is_best_effort && matches!(system, System::Fedmesh);
-        let terms = Terms { patience, is_best_effort };
+        let channel_options = ChannelOptions { timeout, is_best_effort };
         let Route { federation, from, to, .. } = &self.route;
-        let pair = Team { leader: from.clone(), followers: vec![to.clone()] };
+        let pair = Team { sender: from.clone(), receivers: vec![to.clone()] };
 
-        let mut cast = Cast::empty(worker, terms);
+        let mut attached = AttachedTeams::empty(worker, channel_options);
         for _ in 0..self.pairs {
             match system {
                 System::Fedmesh => {
-                    cast.add_federates(federation, &pair, self.identity.as_deref())?
+                    attached.add_federates(federation, &pair, self.identity.as_deref())?
                 }
-                System::Floor => cast.add_floor_pair(size)?,
+                System::Floor => attached.add_floor_pair(size)?,
             }
         }
-        let pairs = cast.play(Round { workload, size, time, terms, is_warm: false })?;
-        cast.dismiss()?;
-        Ok(Figures::of_round(&pairs))
+        let pairs = attached.run_round(Round {
+            workload,
+            size,
+            time,
+            channel_options,
+            is_warmed_up: false,
+        })?;
+        attached.leave()?;
+        Ok(TrafficStats::of_round(&pairs))
     }
 }
 

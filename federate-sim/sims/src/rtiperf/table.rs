@@ -1,8 +1,8 @@
-//! A report, for reading at a terminal.
+//! Formats a report as a table for a terminal.
 
 use std::fmt;
 
-use super::{Comparison, Figures, Report, Workload};
+use super::{Comparison, Report, TrafficStats, Workload};
 use crate::{aligned, counted, grouped};
 
 const TIMES: [&str; 3] = ["p50 µs", "p99 µs", "mean µs"];
@@ -30,10 +30,10 @@ impl fmt::Display for Report {
 
 impl Report {
     fn rows(&self, result: &Comparison) -> [Vec<String>; 2] {
-        let row = |system: &str, links: usize, figures: &Figures| {
+        let row = |system: &str, links: usize, stats: &TrafficStats| {
             let mut row = vec![grouped(result.size as u64), system.to_owned(), links.to_string()];
-            row.extend(self.measures(result.size, figures));
-            row.extend([figures.lost, figures.damaged].map(grouped));
+            row.extend(self.measures(result.size, stats));
+            row.extend([stats.lost, stats.damaged].map(grouped));
             row
         };
         let mut fedmesh = row("fedmesh", result.links, &result.fedmesh);
@@ -41,8 +41,8 @@ impl Report {
         [fedmesh, row("floor", 2, &result.floor)]
     }
 
-    fn measures(&self, size: usize, figures: &Figures) -> Vec<String> {
-        let Figures { p50_us, p99_us, mean_us, delivered_per_s, .. } = *figures;
+    fn measures(&self, size: usize, stats: &TrafficStats) -> Vec<String> {
+        let TrafficStats { p50_us, p99_us, mean_us, delivered_per_s, .. } = *stats;
         match self.workload {
             Workload::PingPong { .. } | Workload::Paced { .. } => {
                 [p50_us, p99_us, mean_us].map(|time| or_dash(time, |us| format!("{us:.1}"))).into()
@@ -65,8 +65,8 @@ mod tests {
 
     #[test]
     fn columns_line_up_and_a_missing_figure_is_a_dash() {
-        let floor = Figures { delivered_per_s: Some(1_002_003.0), ..Figures::default() };
-        let cut_off = Figures { lost: 12_000, ..Figures::default() };
+        let floor = TrafficStats { delivered_per_s: Some(1_002_003.0), ..TrafficStats::default() };
+        let cut_off = TrafficStats { lost: 12_000, ..TrafficStats::default() };
         let results = vec![Comparison::new(1024, 3, &[cut_off], &[floor])];
         let report = Report {
             workload: Workload::Flood,

@@ -1,4 +1,4 @@
-//! Teams of workers that play rounds together.
+//! Runs rounds on teams of workers. A team is one sender and its receivers.
 
 use std::iter;
 use std::path::Path;
@@ -7,87 +7,100 @@ use std::time::{Duration, SystemTime};
 
 use fedmesh_pipes::Url;
 
-use super::federate::Membership;
-use super::orders::{Answer, Endpoint, Order};
-use super::workload::{Outcome, Round, Side, Terms};
-use super::{Figures, NAME, Workload};
+use super::federate::JoinOptions;
+use super::requests::{Endpoint, WorkerRequest, WorkerResponse};
+use super::workload::{ChannelOptions, Outcome, Round, Side};
+use super::{NAME, TrafficStats, Workload};
 use crate::Error;
-use crate::crew::{Crew, WorkerId};
+use crate::process::{WorkerId, WorkerPool};
 
-/// A round is set to start this much later for each worker, so that all have heard by then.
-const NOTICE_PER_WORKER: Duration = Duration::from_micros(400);
+/// A round's start is delayed by this much for each worker, so that every worker has received the
+/// start time before it arrives.
+const START_DELAY_PER_WORKER: Duration = Duration::from_micros(400);
 
-/// Where a sending federate attaches, and where those attach that hear it.
+/// The routers that one sending federate and its receivers attach to.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Team {
-    /// The one that pings or sends.
-    pub leader: Url,
-    /// One makes a pair. Several make a broadcast, which cannot play ping-pong.
-    pub followers: Vec<Url>,
+pub(super) struct Team {
+    /// The router of the federate that pings or sends.
+    pub(super) sender: Url,
+    /// The router of each receiver. One receiver makes a pair. Several make a broadcast, which
+    /// cannot run ping-pong.
+    pub(super) receivers: Vec<Url>,
 }
 
-/// What a [`Cast`] found in one round.
+/// The results of one round.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Measurement {
-    /// Of all teams together. A broadcast counts as sent once for each follower.
-    pub figures: Figures,
-    /// The mean trip of each leader and follower that timed any, in microseconds.
-    pub pair_means_us: Vec<f64>,
+
+pub(super) struct Measurement {
+    /// The statistics of all teams together. A broadcast counts as sent once for each receiver.
+    pub(super) stats: TrafficStats,
+    /// The mean trip time in microseconds, for each sender-receiver pair that timed any trips.
+    pub(super) pair_means_us: Vec<f64>,
 }
 
-/// Federate processes that stay attached from round to round, and sleep in between. Dropping it
-/// ends them.
-pub struct Cast<'a> {
+/// Worker processes that stay attached across rounds, and are idle between them. Dropping this
+/// kills the processes.
+pub(super) struct AttachedTeams<'a> {
     worker: &'a dyn Fn() -> Command,
-    crew: Crew<Order, Answer>,
-    terms: Terms,
-    /// The workers of each team, leader first.
+    pool: WorkerPool<WorkerRequest, WorkerResponse>,
+    channel_options: ChannelOptions,
+    /// The workers of each team, with the sender first.
     teams: Vec<Vec<WorkerId>>,
 }
 
-impl<'a> Cast<'a> {
-    /// Attaches `teams` to an open federation, for reliable messages. `worker` makes the command
-    /// for a process that calls [`work`](crate::work).
-    pub fn attach(
+impl<'a> AttachedTeams<'a> {
+    /// Attaches `teams` to an unsecured federation, for reliable messages. `worker` builds the
+    /// command for a process that calls [`run_worker`](crate::run_worker).
+    pub(super) fn attach(
         worker: &'a dyn Fn() -> Command,
         federation: &str,
         teams: &[Team],
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Self, Error> {
-        let mut cast = Self::empty(worker, Terms { patience, is_best_effort: false });
-        teams.iter().try_for_each(|team| cast.add_federates(federation, team, None))?;
-        Ok(cast)
+        let mut attached = Self::empty(worker, ChannelOptions { timeout, is_best_effort: false });
+        teams.iter().try_for_each(|team| attached.add_federates(federation, team, None))?;
+        Ok(attached)
     }
 
-    /// Warms up, waits until every team has, and then measures one round of at most `time`.
-    pub fn measure(
+    /// Runs a warm-up round, waits for every team to finish it, and then measures one round that
+    /// lasts at most `time`.
+    pub(super) fn measure(
         &mut self,
         workload: Workload,
         size: usize,
         time: Duration,
     ) -> Result<Measurement, Error> {
-        let round = Round { workload, size, time, terms: self.terms, is_warm: true };
-        let warm_up = Figures::of_round(&self.play(round.warm_up())?);
-        let pairs = self.play(round)?;
-        let mut figures = Figures::of_round(&pairs);
-        figures.sent += warm_up.sent;
-        figures.lost += warm_up.lost;
-        figures.damaged += warm_up.damaged;
-        let means = pairs.chunks(1).filter_map(|pair| Figures::of_round(pair).mean_us);
-        Ok(Measurement { figures, pair_means_us: means.collect() })
+        let round = Round {
+            workload,
+            size,
+            time,
+            channel_options: self.channel_options,
+            is_warmed_up: true,
+        };
+        let warm_up = TrafficStats::of_round(&self.run_round(round.warm_up())?);
+        let pairs = self.run_round(round)?;
+        let mut stats = TrafficStats::of_round(&pairs);
+        stats.sent += warm_up.sent;
+        stats.lost += warm_up.lost;
+        stats.damaged += warm_up.damaged;
+        let means = pairs.chunks(1).filter_map(|pair| TrafficStats::of_round(pair).mean_us);
+        Ok(Measurement { stats, pair_means_us: means.collect() })
     }
 
-    /// Has the federates leave in good order.
-    pub fn dismiss(mut self) -> Result<(), Error> {
-        self.ask_all(&Order::Leave, |answer| matches!(answer, Answer::Left).then_some(())).map(drop)
+    /// Makes the federates leave the federation cleanly.
+    pub(super) fn leave(mut self) -> Result<(), Error> {
+        self.request_all(&WorkerRequest::Leave, |response| {
+            matches!(response, WorkerResponse::Left).then_some(())
+        })
+        .map(drop)
     }
 
-    pub(super) fn empty(worker: &'a dyn Fn() -> Command, terms: Terms) -> Self {
-        Self { worker, crew: Crew::new(NAME), terms, teams: Vec::new() }
+    pub(super) fn empty(worker: &'a dyn Fn() -> Command, channel_options: ChannelOptions) -> Self {
+        Self { worker, pool: WorkerPool::new(NAME), channel_options, teams: Vec::new() }
     }
 
-    /// The names are random, so that casts which share a federation never hear each other.
+    /// Starts one team of federates. Their names are random, so that measurements that share a
+    /// federation never receive each other's messages.
     pub(super) fn add_federates(
         &mut self,
         federation: &str,
@@ -95,9 +108,9 @@ impl<'a> Cast<'a> {
         identity: Option<&Path>,
     ) -> Result<(), Error> {
         let tag = fastrand::u64(..);
-        let [leader, follower] = ["a", "b"].map(|end| format!("rtiperf-{tag:016x}-{end}"));
+        let [sender, receiver] = ["a", "b"].map(|end| format!("rtiperf-{tag:016x}-{end}"));
         let endpoint = |url: &Url, name: &str, partner: &str| {
-            Endpoint::Fedmesh(Membership {
+            Endpoint::Fedmesh(JoinOptions {
                 url: url.to_string(),
                 federation: federation.to_owned(),
                 name: name.to_owned(),
@@ -105,68 +118,76 @@ impl<'a> Cast<'a> {
                 identity: identity.map(Path::to_owned),
             })
         };
-        let followers = team.followers.iter().map(|url| endpoint(url, &follower, &leader));
-        self.add_team("federate", endpoint(&team.leader, &leader, &follower), followers)
+        let receivers = team.receivers.iter().map(|url| endpoint(url, &receiver, &sender));
+        self.add_team("federate", endpoint(&team.sender, &sender, &receiver), receivers)
     }
 
-    pub(super) fn add_floor_pair(&mut self, largest: usize) -> Result<(), Error> {
+    pub(super) fn add_floor_pair(&mut self, max_payload_bytes: usize) -> Result<(), Error> {
         let title = format!("the floor's relay for pair {}", self.teams.len() + 1);
-        let relay = self.crew.hire((self.worker)(), title, &Order::Relay)?;
-        let addresses = self.crew.hear(&[relay], self.grace(), |answer| match answer {
-            Answer::Listening(address) => Some(address),
-            _ => None,
-        })?;
-        let endpoint = || Endpoint::Floor { relay: addresses[0], largest };
+        let relay = self.pool.spawn((self.worker)(), title, &WorkerRequest::Relay)?;
+        let addresses =
+            self.pool.collect(&[relay], self.response_timeout(), |response| match response {
+                WorkerResponse::Listening(address) => Some(address),
+                _ => None,
+            })?;
+        let endpoint = || Endpoint::Floor { relay: addresses[0], max_payload_bytes };
         self.add_team("floor client", endpoint(), iter::once(endpoint()))
     }
 
     fn add_team(
         &mut self,
         kind: &str,
-        leader: Endpoint,
-        followers: impl Iterator<Item = Endpoint>,
+        sender: Endpoint,
+        receivers: impl Iterator<Item = Endpoint>,
     ) -> Result<(), Error> {
-        let (pair, terms) = (self.teams.len() + 1, self.terms);
-        let mut hire = |ordinal, side, endpoint| {
+        let (pair, channel_options) = (self.teams.len() + 1, self.channel_options);
+        let mut spawn = |ordinal, side, endpoint| {
             let title = format!("the {ordinal} {kind} of pair {pair}");
-            self.crew.hire((self.worker)(), title, &Order::Join { endpoint, side, terms })
+            self.pool.spawn(
+                (self.worker)(),
+                title,
+                &WorkerRequest::Join { endpoint, side, channel_options },
+            )
         };
-        let mut team = vec![hire("first", Side::Leader, leader)?];
-        for follower in followers {
-            team.push(hire("second", Side::Follower, follower)?);
+        let mut team = vec![spawn("first", Side::Sender, sender)?];
+        for receiver in receivers {
+            team.push(spawn("second", Side::Receiver, receiver)?);
         }
-        self.crew.hear(&team, self.grace(), ready)?;
+        self.pool.collect(&team, self.response_timeout(), expect_ready)?;
         self.teams.push(team);
         Ok(())
     }
 
-    /// Gives each follower's outcome, after that of its leader.
-    pub(super) fn play(&mut self, round: Round) -> Result<Vec<[Outcome; 2]>, Error> {
-        self.ask_all(&Order::Prepare(round), ready)?;
+    /// Runs one round, and returns `[sender, receiver]` outcomes for every receiver.
+    pub(super) fn run_round(&mut self, round: Round) -> Result<Vec<[Outcome; 2]>, Error> {
+        self.request_all(&WorkerRequest::Prepare(round), expect_ready)?;
 
         let workers = self.teams.concat();
-        let start = SystemTime::now() + NOTICE_PER_WORKER * workers.len() as u32;
+        let start = SystemTime::now() + START_DELAY_PER_WORKER * workers.len() as u32;
         let stagger = self.stagger(round.workload);
-        for (place, team) in (0..).zip(&self.teams) {
-            self.crew.tell(team, &Order::Go { at: start + stagger * place });
+        for (index, team) in (0..).zip(&self.teams) {
+            self.pool.send(team, &WorkerRequest::Go { at: start + stagger * index });
         }
-        let longest = round.time.saturating_mul(2).saturating_add(self.grace());
-        self.crew.hear(&workers, longest, |answer| matches!(answer, Answer::Done).then_some(()))?;
+        let round_timeout = round.time.saturating_mul(2).saturating_add(self.response_timeout());
+        self.pool.collect(&workers, round_timeout, |response| {
+            matches!(response, WorkerResponse::Done).then_some(())
+        })?;
 
-        let outcomes = self.ask_all(&Order::Report, |answer| match answer {
-            Answer::Outcome(outcome) => Some(outcome),
+        let outcomes = self.request_all(&WorkerRequest::Report, |response| match response {
+            WorkerResponse::Outcome(outcome) => Some(outcome),
             _ => None,
         })?;
         let (mut outcomes, mut pairs) = (outcomes.into_iter(), Vec::new());
         for team in &self.teams {
-            let leader = outcomes.next().expect("each worker has answered");
-            let followers = outcomes.by_ref().take(team.len() - 1);
-            pairs.extend(followers.map(|follower| [leader.clone(), follower]));
+            let sender = outcomes.next().expect("each worker has answered");
+            let receivers = outcomes.by_ref().take(team.len() - 1);
+            pairs.extend(receivers.map(|receiver| [sender.clone(), receiver]));
         }
         Ok(pairs)
     }
 
-    /// Teams on one schedule would offer bursts, and not a steady rate.
+    /// Returns the delay between the starts of consecutive teams. Paced teams that shared one
+    /// schedule would offer bursts instead of a steady rate.
     fn stagger(&self, workload: Workload) -> Duration {
         match workload {
             Workload::Paced { per_second } => {
@@ -176,22 +197,23 @@ impl<'a> Cast<'a> {
         }
     }
 
-    fn ask_all<T>(
+    fn request_all<T>(
         &mut self,
-        order: &Order,
-        accept: impl Fn(Answer) -> Option<T>,
+        request: &WorkerRequest,
+        accept: impl Fn(WorkerResponse) -> Option<T>,
     ) -> Result<Vec<T>, Error> {
         let workers = self.teams.concat();
-        self.crew.tell(&workers, order);
-        self.crew.hear(&workers, self.grace(), accept)
+        self.pool.send(&workers, request);
+        self.pool.collect(&workers, self.response_timeout(), accept)
     }
 
-    /// A worker's own waits run out sooner, and it can say more about why.
-    fn grace(&self) -> Duration {
-        self.terms.patience.saturating_mul(3).saturating_add(Duration::from_secs(20))
+    /// Returns how long to wait for a response. A worker's own timeouts are shorter, so that its
+    /// more specific error is the one reported.
+    fn response_timeout(&self) -> Duration {
+        self.channel_options.timeout.saturating_mul(3).saturating_add(Duration::from_secs(20))
     }
 }
 
-fn ready(answer: Answer) -> Option<()> {
-    matches!(answer, Answer::Ready).then_some(())
+fn expect_ready(response: WorkerResponse) -> Option<()> {
+    matches!(response, WorkerResponse::Ready).then_some(())
 }

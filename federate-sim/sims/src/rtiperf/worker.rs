@@ -1,65 +1,84 @@
-//! A process that plays one part, for as many rounds as it is asked to.
+//! An rtiperf worker, which runs a relay or one end of a pair for as many rounds as requested.
 
 use std::io;
 
 use super::channel::Channel;
 use super::federate::Federate;
 use super::floor::{Client, Relay};
-use super::orders::{Answer, Endpoint, Order};
-use super::workload::{Player, Side};
-use crate::worker::{Director, answer};
+use super::requests::{Endpoint, WorkerRequest, WorkerResponse};
+use super::workload::{RoundRunner, Side};
+use crate::process::{Controller, respond};
 
-pub(crate) fn obey(director: &Director) -> io::Result<()> {
-    match director.order()? {
-        Order::Relay => {
+pub(crate) fn serve(controller: &Controller) -> io::Result<()> {
+    match controller.next_request()? {
+        WorkerRequest::Relay => {
             let relay = Relay::listen()?;
-            answer(&Answer::Listening(relay.address()?))?;
+            respond(&WorkerResponse::Listening(relay.address()?))?;
             relay.run()?;
         }
-        Order::Join { endpoint: Endpoint::Fedmesh(membership), side, terms } => {
-            take_part(Federate::join(&membership, terms)?, side, director)?;
+        WorkerRequest::Join {
+            endpoint: Endpoint::Fedmesh(join_options),
+            side,
+            channel_options,
+        } => {
+            serve_rounds(Federate::join(&join_options, channel_options)?, side, controller)?;
         }
-        Order::Join { endpoint: Endpoint::Floor { relay, largest }, side, terms } => {
-            take_part(Client::connect(relay, largest, terms.patience)?, side, director)?;
+        WorkerRequest::Join {
+            endpoint: Endpoint::Floor { relay, max_payload_bytes },
+            side,
+            channel_options,
+        } => {
+            serve_rounds(
+                Client::connect(relay, max_payload_bytes, channel_options.timeout)?,
+                side,
+                controller,
+            )?;
         }
-        order => return Err(out_of_turn(&order)),
+        request => return Err(unexpected_request(&request)),
     }
     Ok(())
 }
 
-fn take_part(mut channel: impl Channel, side: Side, director: &Director) -> io::Result<()> {
-    answer(&Answer::Ready)?;
+fn serve_rounds(mut channel: impl Channel, side: Side, controller: &Controller) -> io::Result<()> {
+    respond(&WorkerResponse::Ready)?;
     loop {
-        match director.order()? {
-            Order::Prepare(round) => channel = play(Player::new(channel, round), side, director)?,
-            Order::Leave => {
+        match controller.next_request()? {
+            WorkerRequest::Prepare(round) => {
+                channel = serve_round(RoundRunner::new(channel, round), side, controller)?
+            }
+            WorkerRequest::Leave => {
                 drop(channel);
-                return answer(&Answer::Left);
+                return respond(&WorkerResponse::Left);
             }
-            order => return Err(out_of_turn(&order)),
+            request => return Err(unexpected_request(&request)),
         }
     }
 }
 
-/// Plays one round, and gives the channel back for the next.
-fn play<C: Channel>(mut player: Player<C>, side: Side, director: &Director) -> io::Result<C> {
-    answer(&Answer::Ready)?;
+/// Runs one round, and returns the channel for use in the next round.
+fn serve_round<C: Channel>(
+    mut runner: RoundRunner<C>,
+    side: Side,
+    controller: &Controller,
+) -> io::Result<C> {
+    respond(&WorkerResponse::Ready)?;
     loop {
-        match director.order()? {
-            Order::Go { at } => {
-                player.play(side, at)?;
-                answer(&Answer::Done)?;
+        match controller.next_request()? {
+            WorkerRequest::Go { at } => {
+                runner.run(side, at)?;
+                respond(&WorkerResponse::Done)?;
             }
-            // Summing up any sooner would take the processor from those who are still measuring.
-            Order::Report => {
-                answer(&Answer::Outcome(player.outcome()))?;
-                return Ok(player.into_channel());
+            // The outcome is computed only on request. Computing it sooner would take CPU time from
+            // the workers that are still measuring.
+            WorkerRequest::Report => {
+                respond(&WorkerResponse::Outcome(runner.outcome()))?;
+                return Ok(runner.into_channel());
             }
-            order => return Err(out_of_turn(&order)),
+            request => return Err(unexpected_request(&request)),
         }
     }
 }
 
-fn out_of_turn(order: &Order) -> io::Error {
-    io::Error::other(format!("it got an order out of turn: {order:?}"))
+fn unexpected_request(request: &WorkerRequest) -> io::Error {
+    io::Error::other(format!("it got an unexpected request: {request:?}"))
 }

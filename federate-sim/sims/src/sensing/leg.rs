@@ -1,50 +1,51 @@
-//! Steady flight along a great circle. The audits rest on this arithmetic, so it uses none of the
-//! federate crate's.
+//! Steady flight along a great circle. The audits rely on this arithmetic, so it is independent of
+//! the federate crate's, which they check.
 
 use fedmesh_federate::{Motion, Script, ScriptError, Speed, Time};
 use fedmesh_pipes::{Kilometers, Position};
 
 const EARTH_KM: f64 = Kilometers::EARTH_RADIUS.0;
 
-/// Kilometers from the Earth's centre, along three axes.
+/// Earth-centred Cartesian coordinates, in kilometers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Point(pub(super) [f64; 3]);
+pub(crate) struct Cartesian(pub(super) [f64; 3]);
 
-/// A course that is held from `start` on, at the altitude of `from`.
+/// A constant course and speed, flown from the time `start` at the altitude of `from`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Leg {
     pub(crate) start: Time,
     pub(crate) from: Position,
     pub(crate) bearing_degrees: f64,
-    /// Over the ground.
+    /// The ground speed.
     pub(crate) km_per_hour: f64,
 }
 
 impl Leg {
-    /// The same flight, for a federate to publish.
+    /// Returns this leg as a motion script that a federate can publish.
     pub(crate) fn script(&self) -> Result<Script<Motion>, ScriptError> {
         let speed = Speed::km_per_hour(self.km_per_hour);
         Script::new(self.start, Motion::great_circle(self.from, self.bearing_degrees, speed))
     }
 
-    /// Starts from 0° N 0° E, where the axes are up, east and north, and turns the globe after.
-    pub(crate) fn point_at(&self, time: Time) -> Point {
+    /// Returns the position at `time`. The leg is first flown from 0° N 0° E, where the axes point
+    /// up, east and north, and the result is then rotated to the true starting point.
+    pub(crate) fn point_at(&self, time: Time) -> Cartesian {
         let radians = self.km_per_hour * time.secs_since(self.start) / 3600.0 / EARTH_KM;
-        let [up, along] = turned([EARTH_KM + self.from.altitude.0, 0.0], radians);
-        let [north, east] = turned([along, 0.0], self.bearing_degrees.to_radians());
-        let [outward, z] = turned([up, north], self.from.latitude.to_radians());
-        let [x, y] = turned([outward, east], self.from.longitude.to_radians());
-        Point([x, y, z])
+        let [up, along] = rotate([EARTH_KM + self.from.altitude.0, 0.0], radians);
+        let [north, east] = rotate([along, 0.0], self.bearing_degrees.to_radians());
+        let [outward, z] = rotate([up, north], self.from.latitude.to_radians());
+        let [x, y] = rotate([outward, east], self.from.longitude.to_radians());
+        Cartesian([x, y, z])
     }
 
     pub(crate) fn position_at(&self, time: Time) -> Position {
-        let Point([x, y, z]) = self.point_at(time);
+        let Cartesian([x, y, z]) = self.point_at(time);
         Position::new(z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees())
             .at_altitude(self.from.altitude)
     }
 }
 
-fn turned([a, b]: [f64; 2], radians: f64) -> [f64; 2] {
+fn rotate([a, b]: [f64; 2], radians: f64) -> [f64; 2] {
     let (sin, cos) = radians.sin_cos();
     [a * cos - b * sin, a * sin + b * cos]
 }

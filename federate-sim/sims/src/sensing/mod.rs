@@ -1,24 +1,25 @@
-//! What the simulators with movers and sensors share.
+//! Code shared by the simulators that have moving entities and sensors.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `chance` | Each entity's own random numbers |
-//! | `leg` | Flight along a great circle, worked out without the federate crate |
-//! | `audit` | What a sensor should have detected, by brute force |
+//! | `random` | A random number generator for each entity |
+//! | `leg` | Flight along a great circle, computed without the federate crate |
+//! | `audit` | Checks a sensor's detections by brute force |
 
 mod audit;
-pub(crate) mod chance;
 mod leg;
+pub(crate) mod random;
 
 use fedmesh_federate::Object;
 
-pub(crate) use self::audit::Audit;
-pub use self::audit::Verdict;
-pub(crate) use self::leg::{Leg, Point};
-use crate::worker::Fault;
+pub(crate) use self::audit::DetectionCounts;
+pub(crate) use self::audit::ScanAudit;
+pub(crate) use self::leg::{Cartesian, Leg};
+use crate::process::WorkerError;
 
-/// An entity's object is named by its number, which is the same whichever federate holds it.
-pub(crate) fn number_of(object: &Object) -> Result<u32, Fault> {
+/// Returns the entity number of an object. Objects are named by this number, because it does not
+/// depend on which federate owns the entity.
+pub(crate) fn number_of(object: &Object) -> Result<u32, WorkerError> {
     let name = object.name();
     name.parse().map_err(|_| format!("it met {name:?}, which is no part of the scenario").into())
 }

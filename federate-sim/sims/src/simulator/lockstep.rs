@@ -1,7 +1,8 @@
-//! Keeps a simulator's federates in step, through the network that they are measuring.
+//! A barrier that keeps federates in step, using the network that they are measuring.
 //!
-//! Time passes in phases. A federate ends one by sending a marker to all the others. Reliable
-//! messages keep their sender's order, so whoever has every marker has the whole phase.
+//! A run is divided into phases. A federate ends a phase by sending a marker to all the others.
+//! Reliable messages keep their sender's order, so a federate that has received every marker has
+//! also received every message of the phase.
 
 use std::mem;
 use std::time::Duration;
@@ -9,106 +10,120 @@ use std::time::Duration;
 use fedmesh_pipes::{Address, Error, Event, FederateId, Message, Topic, blocking};
 use foldhash::HashMap;
 
-use crate::Seat;
-use crate::worker::Fault;
+use crate::process::WorkerError;
+use crate::simulator::Rank;
 
-/// How long a federate waits in silence for the others to end a phase.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(120);
-/// How long a sender with a full queue listens before it tries again.
+/// How long a federate waits for the others, while it receives nothing, before it fails.
+pub(crate) const PHASE_TIMEOUT: Duration = Duration::from_secs(120);
+/// How long a sender whose queue is full waits for incoming messages before it retries.
 const RETRY_AFTER: Duration = Duration::from_millis(1);
 const MARKERS: Topic = Topic::new("lockstep");
 
-/// One federate of a [`Troupe`](crate::Troupe), in step with the others.
-pub struct Lockstep {
-    seat: Seat,
+/// A federate's connection, with a barrier that keeps the federate in step with the others.
+pub(crate) struct Lockstep {
+    rank: Rank,
     pipe: blocking::Connection,
-    /// How many phases we have ended, and how many each of the others has.
-    phase: u64,
-    markers: HashMap<FederateId, u64>,
-    /// What has come for this phase, and for the next. Nobody can be further ahead.
-    arrived: Vec<Message>,
-    early: Vec<Message>,
+    /// How many phases this federate has ended.
+    phases_ended: u64,
+    /// How many phases each other federate has ended.
+    phases_ended_by: HashMap<FederateId, u64>,
+    /// The messages received for the current phase.
+    current_phase: Vec<Message>,
+    /// The messages received early for the next phase. No federate can be further ahead than that.
+    next_phase: Vec<Message>,
 }
 
 impl Lockstep {
-    pub(crate) fn over(pipe: blocking::Connection, seat: Seat) -> Result<Self, Error> {
+    pub(crate) fn over(pipe: blocking::Connection, rank: Rank) -> Result<Self, Error> {
         pipe.subscribe(MARKERS, 0)?;
         pipe.sync()?;
-        let (arrived, early) = (Vec::new(), Vec::new());
-        Ok(Self { seat, pipe, phase: 0, markers: HashMap::default(), arrived, early })
+        let (current_phase, next_phase) = (Vec::new(), Vec::new());
+        Ok(Self {
+            rank,
+            pipe,
+            phases_ended: 0,
+            phases_ended_by: HashMap::default(),
+            current_phase,
+            next_phase,
+        })
     }
 
-    /// Its place among the federates, from 0.
+    /// Returns this federate's number, counted from 0.
     pub(crate) fn number(&self) -> u16 {
-        self.seat.number
+        self.rank.number
     }
 
     pub(crate) fn federates(&self) -> u16 {
-        self.seat.federates
+        self.rank.federates
     }
 
-    /// For all but sending and receiving.
+    /// Returns the pipe, for subscriptions and statistics. Send messages with [`send`](Self::send).
     pub(crate) fn pipe(&self) -> &blocking::Sender {
         &self.pipe
     }
 
-    /// Sends a reliable message. It receives while it waits for room, or two federates that flood
-    /// each other would both wait for ever.
+    /// Sends a reliable message. While the send queue is full this keeps receiving, because two
+    /// federates that flood each other would otherwise deadlock.
     pub(crate) fn send<'a>(
         &mut self,
         to: impl Into<Address<'a>>,
         payload: &[u8],
-    ) -> Result<(), Fault> {
+    ) -> Result<(), WorkerError> {
         let (address, mut silence) = (to.into(), Duration::ZERO);
-        while silence < PATIENCE {
+        while silence < PHASE_TIMEOUT {
             match self.pipe.try_send(address, payload) {
-                Err(Error::Full) if self.listen(RETRY_AFTER)? => {}
+                Err(Error::Full) if self.receive_available(RETRY_AFTER)? => {}
                 Err(Error::Full) => silence += RETRY_AFTER,
                 sent => return Ok(sent?),
             }
         }
-        Err(too_slow())
+        Err(timeout_error())
     }
 
-    /// Waits until everybody has ended this phase, and gives what they sent us in it.
-    pub(crate) fn end_phase(&mut self) -> Result<Vec<Message>, Fault> {
+    /// Waits until every federate has ended the current phase, and returns the messages that this
+    /// federate received in the phase.
+    pub(crate) fn end_phase(&mut self) -> Result<Vec<Message>, WorkerError> {
         self.send(MARKERS.cell(0), &[])?;
-        let others = usize::from(self.seat.federates - 1);
-        while self.markers.values().filter(|&&ended| ended > self.phase).count() < others {
-            if !self.listen(PATIENCE)? {
-                return Err(too_slow());
+        let others = usize::from(self.rank.federates - 1);
+        while self.phases_ended_by.values().filter(|&&ended| ended > self.phases_ended).count()
+            < others
+        {
+            if !self.receive_available(PHASE_TIMEOUT)? {
+                return Err(timeout_error());
             }
         }
-        self.phase += 1;
-        Ok(mem::replace(&mut self.arrived, mem::take(&mut self.early)))
+        self.phases_ended += 1;
+        Ok(mem::replace(&mut self.current_phase, mem::take(&mut self.next_phase)))
     }
 
-    /// Ends a phase in which nothing is sent, with everybody's subscriptions in force.
-    pub(crate) fn settle(&mut self) -> Result<(), Fault> {
+    /// Ends a phase in which no messages are sent. On return, every federate's subscriptions are in
+    /// force.
+    pub(crate) fn sync_interest(&mut self) -> Result<(), WorkerError> {
         self.pipe.sync()?;
         self.end_phase().map(drop)
     }
 
-    /// Takes all that has come, and tells whether anything came in time.
-    fn listen(&mut self, within: Duration) -> Result<bool, Fault> {
-        let Some(first) = self.pipe.recv_timeout(within)? else { return Ok(false) };
-        self.take(first)?;
+    /// Waits up to `timeout` for an event, and then handles all available events. Returns false on
+    /// timeout.
+    fn receive_available(&mut self, timeout: Duration) -> Result<bool, WorkerError> {
+        let Some(first) = self.pipe.recv_timeout(timeout)? else { return Ok(false) };
+        self.handle_event(first)?;
         while let Some(event) = self.pipe.try_recv()? {
-            self.take(event)?;
+            self.handle_event(event)?;
         }
         Ok(true)
     }
 
-    fn take(&mut self, event: Event) -> Result<(), Fault> {
+    fn handle_event(&mut self, event: Event) -> Result<(), WorkerError> {
         match event {
             Event::Message(message) => {
-                let ended = self.markers.entry(message.sender()).or_default();
+                let ended = self.phases_ended_by.entry(message.sender()).or_default();
                 if message.topic() == MARKERS {
                     *ended += 1;
-                } else if *ended > self.phase {
-                    self.early.push(message);
+                } else if *ended > self.phases_ended {
+                    self.next_phase.push(message);
                 } else {
-                    self.arrived.push(message);
+                    self.current_phase.push(message);
                 }
                 Ok(())
             }
@@ -119,6 +134,6 @@ impl Lockstep {
     }
 }
 
-fn too_slow() -> Fault {
-    format!("the other federates were silent for {PATIENCE:?}. Try a smaller run").into()
+fn timeout_error() -> WorkerError {
+    format!("the other federates were silent for {PHASE_TIMEOUT:?}. Try a smaller run").into()
 }

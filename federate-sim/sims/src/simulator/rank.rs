@@ -1,27 +1,30 @@
-//! Which of a simulator's federates a worker is.
+//! Identifies one of a simulator's federates.
 
 use std::io;
 
 use serde::{Deserialize, Serialize};
 
-use crate::worker;
+use crate::process;
 
-/// One federate's place in a [`Troupe`](crate::Troupe).
+/// One federate's position in a [`FederateGroup`](super::FederateGroup).
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Seat {
-    /// From 0.
+pub(crate) struct Rank {
+    /// This federate's number, counted from 0.
     pub(crate) number: u16,
+    /// How many federates the group has.
     pub(crate) federates: u16,
 }
 
-impl Seat {
-    /// Entities are dealt round the federates by their numbers.
-    pub(crate) fn holds(self, entity: u32) -> bool {
+impl Rank {
+    /// Returns true if this federate simulates `entity`. Entities are assigned round-robin by
+    /// number.
+    pub(crate) fn owns(self, entity: u32) -> bool {
         entity % u32::from(self.federates) == u32::from(self.number)
     }
 
-    /// Tells the director that a step is over. One federate speaks for all.
+    /// Reports a finished step to the controller. Only federate 0 reports, so that each step is
+    /// counted once.
     pub(crate) fn report_step(self) -> io::Result<()> {
-        if self.number == 0 { worker::report_progress() } else { Ok(()) }
+        if self.number == 0 { process::report_progress() } else { Ok(()) }
     }
 }

@@ -1,4 +1,5 @@
-//! What a federate should have heard, by brute force. It shares no geometry with the schemes.
+//! Computes by brute force which updates a federate should have received. It shares no geometry
+//! code with the schemes that it checks.
 
 use std::iter::Sum;
 use std::mem;
@@ -6,38 +7,38 @@ use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
 
-use super::field::{SQUARE_KM, Tank};
+use super::battlefield::{SQUARE_KM, Tank};
 
 const REACH_KM: f64 = SQUARE_KM / 2.0;
 
-/// Updates, counted once for each federate that got them or should have.
+/// Counts of updates. An update counts once for each federate that received it or should have.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Deliveries {
-    /// Those that reached a federate's process.
-    pub delivered: u64,
-    /// Those of them that none of its tanks wanted.
-    pub unwanted: u64,
-    /// Those that one of its tanks wanted, and that did not come.
-    pub missed: u64,
+pub(crate) struct Deliveries {
+    /// Updates that reached a federate's process.
+    pub(crate) delivered: u64,
+    /// Delivered updates that none of the receiving federate's tanks wanted.
+    pub(crate) unwanted: u64,
+    /// Updates that one of a federate's tanks wanted, but that did not arrive.
+    pub(crate) missed: u64,
 }
 
-/// Holds what `federate` heard in one step against the truth. A second copy, or an update that is
-/// not where its tank is, is unwanted.
-pub(super) fn judge(tanks: &[Tank], federate: u16, heard: &[Tank]) -> Deliveries {
-    let mut is_due = wanted(tanks, federate);
+/// Compares the updates that `federate` received in one step with the true state, `tanks`. A
+/// duplicate update, or an update with the wrong position, counts as unwanted.
+pub(super) fn count_deliveries(tanks: &[Tank], federate: u16, received: &[Tank]) -> Deliveries {
+    let mut is_due = wanted_tanks(tanks, federate);
     let mut unwanted = 0;
-    for update in heard {
+    for update in received {
         let number = update.number as usize;
         let was_due = tanks.get(number) == Some(update) && mem::take(&mut is_due[number]);
         unwanted += u64::from(!was_due);
     }
     let missed = is_due.into_iter().map(u64::from).sum();
-    Deliveries { delivered: heard.len() as u64, unwanted, missed }
+    Deliveries { delivered: received.len() as u64, unwanted, missed }
 }
 
-/// For each tank, whether any of the federate's wants it. Only those in a strip of the terrain can.
-fn wanted(tanks: &[Tank], federate: u16) -> Vec<bool> {
+/// Returns, for each tank, whether any tank of `federate` wants its update. To save time, only
+/// tanks within reach on the north axis are compared.
+fn wanted_tanks(tanks: &[Tank], federate: u16) -> Vec<bool> {
     let ours = tanks.iter().filter(|tank| tank.federate == federate);
     let mut ours: Vec<_> = ours.map(|tank| (tank.north_km, tank.east_km)).collect();
     ours.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
@@ -69,10 +70,11 @@ impl Sum for Deliveries {
 
 #[cfg(test)]
 mod tests {
-    use super::super::field::Field;
+    use super::super::battlefield::Battlefield;
     use super::*;
 
-    /// Federate 0's tank, an enemy on the corner of its square, one just outside, and a friend.
+    /// Federate 0's tank, an enemy on the corner of its square, an enemy just outside, and a
+    /// friend.
     const TANKS: [Tank; 4] = [
         Tank { number: 0, federate: 0, north_km: 10.0, east_km: 10.0 },
         Tank { number: 1, federate: 1, north_km: 14.0, east_km: 6.0 },
@@ -80,8 +82,8 @@ mod tests {
         Tank { number: 3, federate: 2, north_km: 10.0, east_km: 10.0 },
     ];
 
-    fn counts(heard: &[Tank]) -> [u64; 3] {
-        let Deliveries { delivered, unwanted, missed } = judge(&TANKS, 0, heard);
+    fn counts(received: &[Tank]) -> [u64; 3] {
+        let Deliveries { delivered, unwanted, missed } = count_deliveries(&TANKS, 0, received);
         [delivered, unwanted, missed]
     }
 
@@ -103,13 +105,14 @@ mod tests {
 
     #[test]
     fn looking_in_a_strip_finds_what_comparing_all_pairs_finds() {
-        let field = Field::new(7, 3000, 3);
+        let battlefield = Battlefield::new(7, 3000, 3);
         for federate in 0..3 {
-            let squares: Vec<_> = field.tanks_of(federate).map(|tank| tank.square()).collect();
-            let is_held = |tank| squares.iter().any(|square| square.holds(tank));
-            let all_pairs: Vec<_> = field.tanks().iter().map(is_held).collect();
+            let squares: Vec<_> =
+                battlefield.tanks_of(federate).map(|tank| tank.square()).collect();
+            let is_in_a_square = |tank| squares.iter().any(|square| square.contains(tank));
+            let all_pairs: Vec<_> = battlefield.tanks().iter().map(is_in_a_square).collect();
             assert!(all_pairs.contains(&true));
-            assert_eq!(wanted(field.tanks(), federate), all_pairs);
+            assert_eq!(wanted_tanks(battlefield.tanks(), federate), all_pairs);
         }
     }
 }

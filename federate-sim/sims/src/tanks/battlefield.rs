@@ -1,4 +1,4 @@
-//! The tanks and their walks. Every federate can work out all of them from the seed.
+//! The tanks and their random walks. Every federate can compute all of them from the seed.
 
 use std::ops::RangeInclusive;
 
@@ -6,10 +6,11 @@ use fastrand::Rng;
 use serde::{Deserialize, Serialize};
 
 pub(super) const TERRAIN_KM: f64 = 500.0;
-/// The side of the square around a tank, in which it wants to hear of enemies.
+/// The side of the square around a tank within which the tank wants the updates of enemies.
 pub(super) const SQUARE_KM: f64 = 8.0;
 const MOVE_KM: f64 = 4.0;
-/// Tanks start on a lattice of a power of two, so that no move is rounded.
+/// Starting coordinates are multiples of 1/65,536 km. That is a power of two, so moves cause no
+/// floating-point rounding.
 const STARTS_PER_KM: f64 = 65_536.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +19,7 @@ pub(super) enum Team {
     Blue,
 }
 
-/// A tank at one step, which is also its update.
+/// A tank's state at one step. This is also the payload of its update.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Tank {
     pub(super) number: u32,
@@ -27,44 +28,44 @@ pub(super) struct Tank {
     pub(super) east_km: f64,
 }
 
-/// Where a tank looks, and for whom. It may reach past the terrain's edge.
+/// The area and the team that a tank subscribes to. The area may extend past the terrain's edge.
 pub(super) struct Square {
     pub(super) north_km: RangeInclusive<f64>,
     pub(super) east_km: RangeInclusive<f64>,
     pub(super) team: Team,
 }
 
-pub(super) struct Field {
+pub(super) struct Battlefield {
     tanks: Vec<Tank>,
-    /// One for each tank, so that its walk does not depend on how many there are.
-    dice: Vec<Rng>,
+    /// One generator for each tank, so that a tank's walk does not depend on the number of tanks.
+    rngs: Vec<Rng>,
 }
 
-impl Field {
-    /// Deals `objects` tanks round the federates, and places them at random.
+impl Battlefield {
+    /// Places `objects` tanks at random, and assigns them to the federates round-robin.
     pub(super) fn new(seed: u64, objects: u32, federates: u16) -> Self {
         let mut seeds = Rng::with_seed(seed);
         let place = |(number, federate)| {
-            let mut die = seeds.fork();
-            let mut km = || (die.f64() * TERRAIN_KM * STARTS_PER_KM).floor() / STARTS_PER_KM;
-            (Tank { number, federate, north_km: km(), east_km: km() }, die)
+            let mut rng = seeds.fork();
+            let mut km = || (rng.f64() * TERRAIN_KM * STARTS_PER_KM).floor() / STARTS_PER_KM;
+            (Tank { number, federate, north_km: km(), east_km: km() }, rng)
         };
-        let (tanks, dice) = (0..objects).zip((0..federates).cycle()).map(place).unzip();
-        Self { tanks, dice }
+        let (tanks, rngs) = (0..objects).zip((0..federates).cycle()).map(place).unzip();
+        Self { tanks, rngs }
     }
 
-    /// Moves every tank north, south, east or west. One that would leave the terrain stays.
+    /// Moves every tank north, south, east or west. A tank that would leave the terrain stays put.
     pub(super) fn step(&mut self) {
-        for (tank, die) in self.tanks.iter_mut().zip(&mut self.dice) {
-            let km = if die.bool() { &mut tank.north_km } else { &mut tank.east_km };
-            let moved = *km + if die.bool() { MOVE_KM } else { -MOVE_KM };
+        for (tank, rng) in self.tanks.iter_mut().zip(&mut self.rngs) {
+            let km = if rng.bool() { &mut tank.north_km } else { &mut tank.east_km };
+            let moved = *km + if rng.bool() { MOVE_KM } else { -MOVE_KM };
             if (0.0..=TERRAIN_KM).contains(&moved) {
                 *km = moved;
             }
         }
     }
 
-    /// In the order of their numbers.
+    /// Returns all tanks, indexed by number.
     pub(super) fn tanks(&self) -> &[Tank] {
         &self.tanks
     }
@@ -87,7 +88,7 @@ impl Tank {
 }
 
 impl Square {
-    pub(super) fn holds(&self, tank: &Tank) -> bool {
+    pub(super) fn contains(&self, tank: &Tank) -> bool {
         self.north_km.contains(&tank.north_km)
             && self.east_km.contains(&tank.east_km)
             && self.team == tank.team()
@@ -100,11 +101,11 @@ mod tests {
 
     #[test]
     fn a_tank_moves_four_kilometres_unless_the_edge_holds_it() {
-        let (mut field, mut held) = (Field::new(1, 500, 10), 0);
+        let (mut battlefield, mut held) = (Battlefield::new(1, 500, 10), 0);
         for _ in 0..20 {
-            let before = field.tanks.clone();
-            field.step();
-            for (from, to) in before.iter().zip(&field.tanks) {
+            let before = battlefield.tanks.clone();
+            battlefield.step();
+            for (from, to) in before.iter().zip(&battlefield.tanks) {
                 let km = (from.north_km - to.north_km).abs() + (from.east_km - to.east_km).abs();
                 let from_centre = (to.north_km - 250.0).abs().max((to.east_km - 250.0).abs());
                 assert!(from_centre <= 250.0 && (km == 4.0 || km == 0.0 && from_centre > 246.0));
@@ -117,9 +118,9 @@ mod tests {
     #[test]
     fn a_walk_depends_only_on_the_seed_and_the_tank() {
         let last_place = |seed, objects, federates| {
-            let mut field = Field::new(seed, objects, federates);
-            (0..10).for_each(|_| field.step());
-            (field.tanks[4].north_km, field.tanks[4].east_km)
+            let mut battlefield = Battlefield::new(seed, objects, federates);
+            (0..10).for_each(|_| battlefield.step());
+            (battlefield.tanks[4].north_km, battlefield.tanks[4].east_km)
         };
         assert_eq!(last_place(1, 5, 2), last_place(1, 90, 10));
         assert_ne!(last_place(1, 5, 2), last_place(2, 5, 2));

@@ -1,5 +1,6 @@
-//! The region and hybrid schemes: one coordinator knows every region and matches them exactly. A
-//! publication has a group while some subscription overlaps it.
+//! The region and hybrid schemes, in which one federate, the coordinator, knows every region and
+//! matches them exactly. A publication region has a multicast group for as long as a subscription
+//! region overlaps it.
 
 use std::collections::BTreeMap;
 
@@ -7,22 +8,22 @@ use fedmesh_pipes::Cells;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::field::Tank;
+use super::battlefield::Tank;
 use super::grid::Grid;
-use super::multicast::{Allocation, Change, Members, Post, triggers};
-use crate::worker::Fault;
+use super::multicast::{Allocation, ControlChannel, MemberMask, MembershipChange, triggers};
+use crate::process::WorkerError;
 
 const COORDINATOR: u16 = 0;
 
 pub(super) struct Coordinated {
-    /// Our tanks, as the coordinator knows them.
-    told: Vec<Tank>,
+    /// This federate's tanks, as last reported to the coordinator.
+    reported: Vec<Tank>,
     groups: Cells,
-    /// Empty in all federates but one.
+    /// The coordinator's state. It stays empty in every federate except [`COORDINATOR`].
     coordinator: Coordinator,
 }
 
-/// A region that was made or moved. Both kinds follow from where their tank is.
+/// Reports a new or moved region. The tank's position determines either kind of region.
 #[derive(Serialize, Deserialize)]
 enum Region {
     Publication(Tank),
@@ -31,29 +32,34 @@ enum Region {
 
 #[derive(Default)]
 struct Coordinator {
-    /// With one, only regions that share a cell are compared.
+    /// The hybrid scheme's grid. If it is present, only regions that share a cell are compared.
     grid: Option<Grid>,
     publishers: BTreeMap<u32, Tank>,
     subscribers: BTreeMap<u32, Tank>,
-    /// Of each publisher's group.
-    members: HashMap<u32, Members>,
+    /// The members of each publisher's group, keyed by the publishing tank's number.
+    members: HashMap<u32, MemberMask>,
 }
 
 impl Coordinated {
     pub(super) fn new(grid: Option<Grid>) -> Self {
         let coordinator = Coordinator { grid, ..Coordinator::default() };
-        Self { told: Vec::new(), groups: Cells::default(), coordinator }
+        Self { reported: Vec::new(), groups: Cells::default(), coordinator }
     }
 }
 
 impl Allocation for Coordinated {
-    fn groups(&mut self, post: &mut Post<'_>, ours: &[Tank]) -> Result<Cells, Fault> {
-        let moved = ours.iter().enumerate().filter(|&(at, tank)| self.told.get(at) != Some(tank));
+    fn groups(
+        &mut self,
+        control: &mut ControlChannel<'_>,
+        ours: &[Tank],
+    ) -> Result<Cells, WorkerError> {
+        let moved =
+            ours.iter().enumerate().filter(|&(at, tank)| self.reported.get(at) != Some(tank));
         let regions =
             moved.flat_map(|(_, &tank)| [Region::Publication(tank), Region::Subscription(tank)]);
-        let regions = post.exchange(regions.map(|region| (COORDINATOR, region)))?;
-        self.told = ours.to_vec();
-        post.trigger(&self.coordinator.record(regions), &mut self.groups)?;
+        let regions = control.exchange(regions.map(|region| (COORDINATOR, region)))?;
+        self.reported = ours.to_vec();
+        control.trigger(&self.coordinator.record(regions), &mut self.groups)?;
         Ok(self.groups.clone())
     }
 
@@ -63,8 +69,8 @@ impl Allocation for Coordinated {
 }
 
 impl Coordinator {
-    /// Gives the triggers that these regions call for.
-    fn record(&mut self, regions: Vec<Region>) -> Vec<Change> {
+    /// Stores new and moved regions, and returns the triggers for the resulting membership changes.
+    fn record(&mut self, regions: Vec<Region>) -> Vec<MembershipChange> {
         for region in regions {
             match region {
                 Region::Publication(tank) => self.publishers.insert(tank.number, tank),
@@ -81,7 +87,7 @@ impl Coordinator {
         changes
     }
 
-    fn find_overlaps(&self) -> HashMap<u32, Members> {
+    fn find_overlaps(&self) -> HashMap<u32, MemberMask> {
         // With no grid, the whole world is one cell.
         let cell_of = |tank: &Tank| self.grid.map_or(0, |grid| grid.cell_of(tank));
         let mut by_cell: Vec<_> =
@@ -92,7 +98,7 @@ impl Coordinator {
         for subscriber in self.subscribers.values() {
             let square = subscriber.square();
             let mut compare = |candidates: &[(u32, Tank)]| {
-                for (_, tank) in candidates.iter().filter(|(_, tank)| square.holds(tank)) {
+                for (_, tank) in candidates.iter().filter(|(_, tank)| square.contains(tank)) {
                     *members.entry(tank.number).or_default() |=
                         1 << tank.federate | 1 << subscriber.federate;
                 }

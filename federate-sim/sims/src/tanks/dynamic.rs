@@ -1,29 +1,29 @@
-//! The dynamic grid: a cell has a group only while its owner knows of both a publisher and a
-//! subscriber there.
+//! The dynamic grid: a cell has a multicast group only while the federate that owns the cell knows
+//! of both a publisher and a subscriber in it.
 
 use fedmesh_pipes::Cells;
 use foldhash::HashMap;
 
-use super::field::Tank;
+use super::battlefield::Tank;
 use super::grid::Grid;
-use super::multicast::{Allocation, Change, Members, Post, triggers};
-use crate::worker::Fault;
+use super::multicast::{Allocation, ControlChannel, MemberMask, MembershipChange, triggers};
+use crate::process::WorkerError;
 
 pub(super) struct Dynamic {
     grid: Grid,
     published: Cells,
     subscribed: Cells,
     groups: Cells,
-    /// The cells that we own and that somebody is in.
+    /// The cells that this federate owns and that have a publisher or subscriber.
     owned: HashMap<u32, Cell>,
 }
 
 #[derive(Default)]
 struct Cell {
-    publishers: Members,
-    subscribers: Members,
-    /// Those who have been told to join its group.
-    members: Members,
+    publishers: MemberMask,
+    subscribers: MemberMask,
+    /// The federates that have been told to join the cell's group.
+    members: MemberMask,
 }
 
 impl Dynamic {
@@ -32,9 +32,13 @@ impl Dynamic {
         Self { grid, published, subscribed, groups, owned }
     }
 
-    /// Records all of a step's changes before it triggers anybody, so that their order is of no
-    /// account.
-    fn record(&mut self, publications: &[Change], subscriptions: &[Change]) -> Vec<Change> {
+    /// Applies one step's changes and returns the resulting triggers. All changes are applied
+    /// before any trigger is computed, so that their order does not matter.
+    fn record(
+        &mut self,
+        publications: &[MembershipChange],
+        subscriptions: &[MembershipChange],
+    ) -> Vec<MembershipChange> {
         for change in publications {
             self.owned.entry(change.cell).or_default().publishers ^= 1 << change.federate;
         }
@@ -57,12 +61,16 @@ impl Dynamic {
 }
 
 impl Allocation for Dynamic {
-    fn groups(&mut self, post: &mut Post<'_>, ours: &[Tank]) -> Result<Cells, Fault> {
+    fn groups(
+        &mut self,
+        control: &mut ControlChannel<'_>,
+        ours: &[Tank],
+    ) -> Result<Cells, WorkerError> {
         let (published, subscribed) = (self.grid.published(ours), self.grid.subscribed(ours));
-        let publications = post.tell_owners(&self.published, &published)?;
-        let subscriptions = post.tell_owners(&self.subscribed, &subscribed)?;
+        let publications = control.notify_owners(&self.published, &published)?;
+        let subscriptions = control.notify_owners(&self.subscribed, &subscribed)?;
         (self.published, self.subscribed) = (published, subscribed);
-        post.trigger(&self.record(&publications, &subscriptions), &mut self.groups)?;
+        control.trigger(&self.record(&publications, &subscriptions), &mut self.groups)?;
         Ok(self.groups.clone())
     }
 

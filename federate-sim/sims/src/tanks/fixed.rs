@@ -1,16 +1,16 @@
-//! The fixed grid: every cell has its group, and nobody looks for overlaps.
+//! The fixed grid: every cell has a multicast group, and regions are never matched.
 
 use fedmesh_pipes::Cells;
 
-use super::field::Tank;
+use super::battlefield::Tank;
 use super::grid::Grid;
-use super::multicast::{Allocation, Post};
-use crate::worker::Fault;
+use super::multicast::{Allocation, ControlChannel};
+use crate::process::WorkerError;
 
 pub(super) struct Fixed(pub(super) Grid);
 
 impl Allocation for Fixed {
-    fn groups(&mut self, _: &mut Post<'_>, ours: &[Tank]) -> Result<Cells, Fault> {
+    fn groups(&mut self, _: &mut ControlChannel<'_>, ours: &[Tank]) -> Result<Cells, WorkerError> {
         let mut groups = self.0.subscribed(ours);
         groups.add(&self.0.published(ours));
         Ok(groups)

@@ -1,10 +1,10 @@
-//! The baselines' grid: a layer of square cells for each team.
+//! The grid of the multicast schemes, with one layer of square cells for each team.
 
 use std::ops::RangeInclusive;
 
 use fedmesh_pipes::Cells;
 
-use super::field::{Square, TERRAIN_KM, Tank, Team};
+use super::battlefield::{Square, TERRAIN_KM, Tank, Team};
 
 #[derive(Clone, Copy)]
 pub(super) struct Grid {
@@ -12,12 +12,12 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    /// The cell that a tank publishes in.
+    /// Returns the cell that a tank publishes in.
     pub(super) fn cell_of(self, tank: &Tank) -> u32 {
         self.cell(tank.team(), self.index(tank.north_km), self.index(tank.east_km))
     }
 
-    /// The cells that a square touches, row by row.
+    /// Returns the cells that a square overlaps, as one range for each row.
     pub(super) fn rows_of(self, square: Square) -> impl Iterator<Item = RangeInclusive<u32>> {
         let indices = |km: RangeInclusive<f64>| (self.index(*km.start()), self.index(*km.end()));
         let ((south, north), (west, east)) = (indices(square.north_km), indices(square.east_km));
@@ -37,7 +37,7 @@ impl Grid {
         (team as u32 * self.cells_per_side + row) * self.cells_per_side + column
     }
 
-    /// What lies past an edge belongs to the last cell before it.
+    /// Returns the row or column of a coordinate. Coordinates past an edge map to the nearest cell.
     fn index(self, km: f64) -> u32 {
         ((km * f64::from(self.cells_per_side) / TERRAIN_KM) as u32).min(self.cells_per_side - 1)
     }

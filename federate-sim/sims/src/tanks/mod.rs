@@ -1,22 +1,27 @@
-//! The tank dogfight: two teams wander over a square terrain, and each tank wants to hear of the
-//! enemies near it. It compares routed interest with four schemes built on multicast groups.
+//! The tank dogfight: two teams wander over a square terrain, and each tank wants the updates of
+//! nearby enemies. It compares fedmesh's routed interest with four baseline schemes for data
+//! distribution management (DDM) that use multicast groups.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `field` | The tanks and their walks |
-//! | `audit` | What should have arrived, by brute force |
-//! | `routed` | Regions in a routing space |
-//! | `multicast` | What the baselines share: groups, and the notes that are counted |
-//! | `grid`, `fixed`, `dynamic`, `coordinated` | How each baseline chooses its groups |
+//! | `battlefield` | The tanks and their random walks |
+//! | `audit` | Checks the delivered updates by brute force |
+//! | `routed` | fedmesh's scheme: regions in a routing space |
+//! | `multicast` | What the baselines share: groups and control messages |
+//! | `grid`, `fixed`, `dynamic`, `coordinated` | How each baseline allocates its groups |
+//! | `results`, `sweeps`, `page` | The results of one run, the parameter sweeps, and their HTML report |
 
 mod audit;
+mod battlefield;
 mod coordinated;
 mod dynamic;
-mod field;
 mod fixed;
 mod grid;
 mod multicast;
+mod page;
+mod results;
 mod routed;
+mod sweeps;
 
 use std::fmt;
 use std::time::Instant;
@@ -24,76 +29,86 @@ use std::time::Instant;
 use fedmesh_pipes::blocking;
 use serde::{Deserialize, Serialize};
 
-pub use self::audit::Deliveries;
+use self::audit::Deliveries;
+use self::battlefield::{Battlefield, Tank};
 use self::coordinated::Coordinated;
 use self::dynamic::Dynamic;
-use self::field::{Field, Tank};
 use self::fixed::Fixed;
 use self::grid::Grid;
 use self::multicast::Multicast;
+pub use self::results::DogfightResults;
 use self::routed::Routed;
-use crate::worker::Fault;
-use crate::{Lockstep, Seat, Simulator};
+pub use self::sweeps::Sweeps;
+use crate::process::WorkerError;
+use crate::simulator::{Lockstep, Rank, Simulator};
 
-/// Room for any update or note.
-const LARGEST_PAYLOAD: usize = 64;
+/// A buffer of this size holds any encoded update or control message.
+const MAX_PAYLOAD_BYTES: usize = 64;
 
 /// The settings of one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Dogfight {
-    /// How updates find those who want them.
+    /// The data distribution scheme to run.
     pub scheme: Scheme,
-    /// The tanks of all federates together.
+    /// The number of tanks, over all federates.
     pub objects: u32,
-    /// How finely the terrain is divided, from 1 to [`Self::MOST_CELLS_PER_SIDE`].
+    /// The number of grid cells along each side of the terrain, from 1 to
+    /// [`Self::MAX_CELLS_PER_SIDE`].
     pub cells_per_side: u32,
-    /// How often every tank moves.
+    /// The number of steps. Every tank moves once in each step.
     pub steps: u32,
-    /// Decides every tank's walk.
+    /// The seed from which every tank's walk is generated.
     pub seed: u64,
 }
 
-/// A way of managing data distribution.
+/// A scheme for data distribution management (DDM).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Scheme {
-    /// fedmesh's own: regions in a routing space, and no groups.
+    /// fedmesh's own scheme: regions in a routing space, with no multicast groups.
     Routed,
-    /// A group for every cell that anybody publishes or subscribes in.
+    /// A group for every cell in which any federate publishes or subscribes.
     Fixed,
-    /// A group only where a cell's owner sees both a publisher and a subscriber.
+    /// A group only for cells that have both a publisher and a subscriber.
     Dynamic,
     /// One coordinator compares every publication with every subscription.
     Region,
-    /// One coordinator compares those that share a cell.
+    /// One coordinator compares the publications and subscriptions that share a cell.
     Hybrid,
 }
 
-/// What one federate counted.
+/// The results of one federate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The groups that it has ever managed.
-    pub groups_used: u64,
-    /// The messages that it sent to say who wants what. With [`Scheme::Routed`], routers send more.
-    pub ddm_messages: u64,
-    /// Their size.
-    pub ddm_bytes: u64,
-    /// The time from each move until everybody's new interest was in force.
-    pub ddm_seconds: f64,
-    /// What it received.
-    pub deliveries: Deliveries,
+pub(crate) struct Outcome {
+    /// The number of distinct groups that the federate has managed.
+    pub(crate) groups_used: u64,
+    /// The messages that the federate sent to declare interest. With [`Scheme::Routed`], routers
+    /// send further messages that are not counted here.
+    pub(crate) ddm_messages: u64,
+    /// The total size of `ddm_messages`.
+    pub(crate) ddm_bytes: u64,
+    /// The time from each move until every federate's new interest was in force, summed over the
+    /// steps.
+    pub(crate) ddm_seconds: f64,
+    /// The updates that the federate received or missed.
+    pub(crate) deliveries: Deliveries,
 }
 
-/// One federate's part in a [`Scheme`].
+/// One federate's implementation of a [`Scheme`].
 trait Distribution {
-    /// Says where our tanks now are, and returns when everybody's interest is in force.
-    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), Fault>;
+    /// Declares interest for the new positions of this federate's tanks, and returns when every
+    /// federate's interest is in force.
+    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), WorkerError>;
 
-    fn publish(&self, federate: &mut Lockstep, tank: &Tank, update: &[u8]) -> Result<(), Fault>;
+    fn publish(
+        &self,
+        federate: &mut Lockstep,
+        tank: &Tank,
+        update: &[u8],
+    ) -> Result<(), WorkerError>;
 
-    /// The groups, messages and bytes so far.
+    /// Returns the counts of groups, DDM messages and DDM bytes so far.
     fn overhead(&self, federate: &Lockstep) -> Outcome;
 }
 
@@ -101,49 +116,50 @@ impl Simulator for Dogfight {
     const NAME: &str = "tanks";
 
     type Outcome = Outcome;
-    type Player = Lockstep;
+    type Connection = Lockstep;
 
     fn declarations(&self) -> String {
         format!("spaces: {}", routed::spaces(self.cells_per_side))
     }
 
-    fn join(&self, seat: Seat, pipe: blocking::Connection) -> Result<Lockstep, Fault> {
-        Ok(Lockstep::over(pipe, seat)?)
+    fn join(&self, rank: Rank, pipe: blocking::Connection) -> Result<Lockstep, WorkerError> {
+        Ok(Lockstep::over(pipe, rank)?)
     }
 
-    fn play(&self, seat: Seat, federate: &mut Lockstep) -> Result<Outcome, Fault> {
-        if federate.federates() > Self::MOST_FEDERATES
-            || !(1..=Self::MOST_CELLS_PER_SIDE).contains(&self.cells_per_side)
+    fn run(&self, rank: Rank, federate: &mut Lockstep) -> Result<Outcome, WorkerError> {
+        if federate.federates() > Self::MAX_FEDERATES
+            || !(1..=Self::MAX_CELLS_PER_SIDE).contains(&self.cells_per_side)
         {
             return Err("the number of federates, or of cells a side, is out of range".into());
         }
-        let mut field = Field::new(self.seed, self.objects, federate.federates());
+        let mut battlefield = Battlefield::new(self.seed, self.objects, federate.federates());
         let mut distribution = self.distribution(federate)?;
         let (mut ddm_seconds, mut deliveries) = (0.0, Deliveries::default());
         for _ in 0..self.steps {
-            field.step();
-            let ours: Vec<_> = field.tanks_of(federate.number()).collect();
-            // Nobody's clock starts while another is still busy with the last step's audit.
+            battlefield.step();
+            let ours: Vec<_> = battlefield.tanks_of(federate.number()).collect();
+            // This barrier keeps other federates' audits of the previous step out of the timing.
             federate.end_phase()?;
             let began = Instant::now();
             distribution.declare(federate, &ours)?;
             ddm_seconds += began.elapsed().as_secs_f64();
 
-            let heard = exchange_updates(federate, distribution.as_ref(), &ours)?;
-            deliveries += audit::judge(field.tanks(), federate.number(), &heard);
-            seat.report_step()?;
+            let received = exchange_updates(federate, distribution.as_ref(), &ours)?;
+            deliveries +=
+                audit::count_deliveries(battlefield.tanks(), federate.number(), &received);
+            rank.report_step()?;
         }
         Ok(Outcome { ddm_seconds, deliveries, ..distribution.overhead(federate) })
     }
 }
 
 impl Dogfight {
-    /// The baselines keep a bit for each federate, in one word.
-    pub const MOST_FEDERATES: u16 = multicast::Members::BITS as u16;
-    /// Cells are then 100 m wide.
-    pub const MOST_CELLS_PER_SIDE: u32 = 5000;
+    /// The most federates in a run. The baselines store a group's members as one bit per federate.
+    pub const MAX_FEDERATES: u16 = multicast::MemberMask::BITS as u16;
+    /// The finest grid, whose cells are 100 m wide.
+    pub const MAX_CELLS_PER_SIDE: u32 = 5000;
 
-    fn distribution(&self, federate: &mut Lockstep) -> Result<Box<dyn Distribution>, Fault> {
+    fn distribution(&self, federate: &mut Lockstep) -> Result<Box<dyn Distribution>, WorkerError> {
         let grid = Grid { cells_per_side: self.cells_per_side };
         Ok(match self.scheme {
             Scheme::Routed => Box::new(Routed::new(federate)?),
@@ -155,13 +171,13 @@ impl Dogfight {
     }
 }
 
-/// Sends an update of each of our tanks, and gives those that came from others.
+/// Sends an update for each local tank, and returns the updates received from other federates.
 fn exchange_updates(
     federate: &mut Lockstep,
     distribution: &dyn Distribution,
     ours: &[Tank],
-) -> Result<Vec<Tank>, Fault> {
-    let mut buffer = [0; LARGEST_PAYLOAD];
+) -> Result<Vec<Tank>, WorkerError> {
+    let mut buffer = [0; MAX_PAYLOAD_BYTES];
     for tank in ours {
         distribution.publish(federate, tank, postcard::to_slice(tank, &mut buffer)?)?;
     }
@@ -169,11 +185,11 @@ fn exchange_updates(
 }
 
 impl Scheme {
-    /// Ours, and then the baselines.
+    /// Every scheme: fedmesh's first, and then the baselines.
     pub const ALL: [Self; 5] =
         [Self::Routed, Self::Fixed, Self::Dynamic, Self::Region, Self::Hybrid];
 
-    /// Its name on the command line and in JSON.
+    /// Returns the scheme's name on the command line and in JSON.
     pub fn name(self) -> &'static str {
         match self {
             Self::Routed => "routed",

@@ -1,76 +1,87 @@
-//! What the baselines share. A multicast group is a cell of a topic, and to join is to subscribe.
-//! Each group has a manager, who is told of every member that comes or goes.
+//! Code shared by the baseline schemes. A multicast group is emulated by a cell of a topic, and a
+//! federate joins the group by subscribing to the cell. Each group has an owning federate, which is
+//! notified whenever a member joins or leaves.
 
 use fedmesh_pipes::{Cells, Topic};
 use foldhash::HashSet;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::field::Tank;
-use super::{Distribution, LARGEST_PAYLOAD, Outcome};
-use crate::Lockstep;
-use crate::worker::Fault;
+use super::battlefield::Tank;
+use super::{Distribution, MAX_PAYLOAD_BYTES, Outcome};
+use crate::process::WorkerError;
+use crate::simulator::Lockstep;
 
 const GROUPS: Topic = Topic::new("groups");
-/// A federate's notes go to the cell of its number.
-const NOTES: Topic = Topic::new("notes");
+/// The topic for control messages. Each federate subscribes to the cell with its own number.
+const CONTROL_TOPIC: Topic = Topic::new("notes");
 
-/// A bit for each federate.
-pub(super) type Members = u128;
+/// A set of federates, with one bit for each.
+pub(super) type MemberMask = u128;
 
-/// How a baseline decides who is in which group.
+/// A baseline's rule for which federates belong to which groups.
 pub(super) trait Allocation {
-    /// The groups that we belong in, now that our tanks have moved. All federates call it at once.
-    fn groups(&mut self, post: &mut Post<'_>, ours: &[Tank]) -> Result<Cells, Fault>;
+    /// Returns the groups that this federate belongs in after its tanks have moved. All federates
+    /// must call this in the same phase.
+    fn groups(
+        &mut self,
+        control: &mut ControlChannel<'_>,
+        ours: &[Tank],
+    ) -> Result<Cells, WorkerError>;
 
-    /// The group that a tank's updates go to, if we are in it.
+    /// Returns the group for a tank's updates. They are sent only if this federate is a member.
     fn group_of(&self, tank: &Tank) -> u32;
 }
 
 pub(super) struct Multicast<A> {
     allocation: A,
     joined: Cells,
-    /// Every group that we have been the manager of.
+    /// Every group that this federate has ever managed as its owner.
     created: HashSet<u32>,
     overhead: Outcome,
 }
 
-/// Carries notes between federates, and counts those that cross the network.
-pub(super) struct Post<'a> {
+/// Exchanges control messages between federates, and counts those that cross the network.
+pub(super) struct ControlChannel<'a> {
     federate: &'a mut Lockstep,
     overhead: &'a mut Outcome,
 }
 
-/// A federate comes to a group or a cell or, if it was there, goes from it.
+/// Toggles a federate's membership of a group or cell: it joins if absent, and leaves if present.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Change {
+pub(super) struct MembershipChange {
     pub(super) federate: u16,
     pub(super) cell: u32,
 }
 
 impl<A> Multicast<A> {
-    pub(super) fn new(federate: &mut Lockstep, allocation: A) -> Result<Self, Fault> {
-        federate.pipe().subscribe(NOTES, u32::from(federate.number()))?;
-        federate.settle()?;
+    pub(super) fn new(federate: &mut Lockstep, allocation: A) -> Result<Self, WorkerError> {
+        federate.pipe().subscribe(CONTROL_TOPIC, u32::from(federate.number()))?;
+        federate.sync_interest()?;
         let (joined, created, overhead) = Default::default();
         Ok(Self { allocation, joined, created, overhead })
     }
 }
 
 impl<A: Allocation> Distribution for Multicast<A> {
-    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), Fault> {
-        let mut post = Post { federate, overhead: &mut self.overhead };
-        let groups = self.allocation.groups(&mut post, ours)?;
-        let changes = post.tell_owners(&self.joined, &groups)?;
+    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), WorkerError> {
+        let mut control = ControlChannel { federate, overhead: &mut self.overhead };
+        let groups = self.allocation.groups(&mut control, ours)?;
+        let changes = control.notify_owners(&self.joined, &groups)?;
         self.created.extend(changes.iter().map(|change| change.cell));
 
         federate.pipe().unsubscribe(GROUPS, without(&self.joined, &groups))?;
         federate.pipe().subscribe(GROUPS, without(&groups, &self.joined))?;
         self.joined = groups;
-        federate.settle()
+        federate.sync_interest()
     }
 
-    fn publish(&self, federate: &mut Lockstep, tank: &Tank, update: &[u8]) -> Result<(), Fault> {
+    fn publish(
+        &self,
+        federate: &mut Lockstep,
+        tank: &Tank,
+        update: &[u8],
+    ) -> Result<(), WorkerError> {
         let group = self.allocation.group_of(tank);
         if self.joined.contains(group) { federate.send(GROUPS.cell(group), update) } else { Ok(()) }
     }
@@ -80,20 +91,21 @@ impl<A: Allocation> Distribution for Multicast<A> {
     }
 }
 
-impl Post<'_> {
-    /// Sends each note to its federate, and gives all that were for us. It takes a phase.
-    pub(super) fn exchange<Note: Serialize + DeserializeOwned>(
+impl ControlChannel<'_> {
+    /// Sends each control message to the federate paired with it, and returns those addressed to
+    /// this federate. This takes one lockstep phase.
+    pub(super) fn exchange<ControlMessage: Serialize + DeserializeOwned>(
         &mut self,
-        notes: impl IntoIterator<Item = (u16, Note)>,
-    ) -> Result<Vec<Note>, Fault> {
-        let (mut ours, mut buffer) = (Vec::new(), [0; LARGEST_PAYLOAD]);
-        for (to, note) in notes {
+        control_messages: impl IntoIterator<Item = (u16, ControlMessage)>,
+    ) -> Result<Vec<ControlMessage>, WorkerError> {
+        let (mut ours, mut buffer) = (Vec::new(), [0; MAX_PAYLOAD_BYTES]);
+        for (to, control_message) in control_messages {
             if to == self.federate.number() {
-                ours.push(note);
+                ours.push(control_message);
                 continue;
             }
-            let payload = postcard::to_slice(&note, &mut buffer)?;
-            self.federate.send(NOTES.cell(to.into()), payload)?;
+            let payload = postcard::to_slice(&control_message, &mut buffer)?;
+            self.federate.send(CONTROL_TOPIC.cell(to.into()), payload)?;
             self.overhead.ddm_messages += 1;
             self.overhead.ddm_bytes += payload.len() as u64;
         }
@@ -103,9 +115,13 @@ impl Post<'_> {
         Ok(ours)
     }
 
-    /// Tells the owner of each cell or group that we come to or go from, and gives the changes to
-    /// those that we own. They are dealt round the federates like cards.
-    pub(super) fn tell_owners(&mut self, old: &Cells, new: &Cells) -> Result<Vec<Change>, Fault> {
+    /// Notifies the owner of each cell or group that this federate enters or leaves, and returns
+    /// the changes to those that this federate owns. Ownership is assigned round-robin by number.
+    pub(super) fn notify_owners(
+        &mut self,
+        old: &Cells,
+        new: &Cells,
+    ) -> Result<Vec<MembershipChange>, WorkerError> {
         let (federate, owners) = (self.federate.number(), u32::from(self.federate.federates()));
         let mut changed = old.clone();
         changed.flip(new);
@@ -113,25 +129,34 @@ impl Post<'_> {
             changed
                 .ranges()
                 .flatten()
-                .map(|cell| ((cell % owners) as u16, Change { federate, cell })),
+                .map(|cell| ((cell % owners) as u16, MembershipChange { federate, cell })),
         )
     }
 
-    /// Sends each trigger to its federate, and carries out on `groups` those that we get.
-    pub(super) fn trigger(&mut self, triggers: &[Change], groups: &mut Cells) -> Result<(), Fault> {
+    /// Sends each trigger to its federate, and applies the triggers that this federate receives to
+    /// `groups`. A trigger is an instruction to join or leave a group.
+    pub(super) fn trigger(
+        &mut self,
+        triggers: &[MembershipChange],
+        groups: &mut Cells,
+    ) -> Result<(), WorkerError> {
         let ours = self.exchange(triggers.iter().map(|trigger| (trigger.federate, *trigger)))?;
         groups.flip(&ours.iter().map(|trigger| trigger.cell).collect());
         Ok(())
     }
 }
 
-/// What makes `new` the members of a group that had `old`.
-pub(super) fn triggers(group: u32, old: Members, new: Members) -> impl Iterator<Item = Change> {
+/// Returns the join and leave instructions that change a group's members from `old` to `new`.
+pub(super) fn triggers(
+    group: u32,
+    old: MemberMask,
+    new: MemberMask,
+) -> impl Iterator<Item = MembershipChange> {
     let changed = old ^ new;
-    let federates = (0..Members::BITS - changed.leading_zeros()).map(|federate| federate as u16);
+    let federates = (0..MemberMask::BITS - changed.leading_zeros()).map(|federate| federate as u16);
     federates
         .filter(move |federate| changed >> federate & 1 == 1)
-        .map(move |federate| Change { federate, cell: group })
+        .map(move |federate| MembershipChange { federate, cell: group })
 }
 
 fn without(cells: &Cells, others: &Cells) -> Cells {

@@ -1,51 +1,50 @@
-//! The sweeps as a page. A colour is a scheme.
+//! Renders the sweeps as an HTML page. Each scheme has its own colour.
 
 use anyhow::Result;
-use fedmesh_sims::grouped;
-use fedmesh_sims::tanks::{Dogfight, Scheme};
 use maud::{Markup, html};
 
-use super::figures::{Figures, table};
-use super::sweeps::Sweeps;
+use super::results::table;
+use super::{Dogfight, DogfightResults, Scheme, Sweeps};
+use crate::grouped;
 use crate::report::chart::{
-    Axis, BLUE, Chart, Curve, GREEN, PURPLE, Point, RED, Scale, YELLOW, short,
+    Axis, BLUE, Chart, Curve, GREEN, PURPLE, Point, RED, Scale, YELLOW, si_label,
 };
 use crate::report::page;
 
-/// What one chart shows.
-struct Measure {
+/// The quantity that one chart plots, with its labels.
+struct ChartSpec {
     title: &'static str,
     unit: &'static str,
     caption: &'static str,
-    of: fn(&Figures) -> f64,
+    value: fn(&DogfightResults) -> f64,
 }
 
-const MEASURES: [Measure; 4] = [
-    Measure {
+const CHARTS: [ChartSpec; 4] = [
+    ChartSpec {
         title: "Multicast groups",
         unit: "groups ever created",
         caption: "A run that used none has no point, so routed has no curve. Region and hybrid \
                   find the same matches.",
-        of: |figures| figures.groups_used as f64,
+        value: |results| results.groups_used as f64,
     },
-    Measure {
+    ChartSpec {
         title: "DDM messages",
         unit: "messages",
         caption: "For routed, interest deltas on every link. For the others, notes between \
                   federates, however many links they cross.",
-        of: |figures| figures.ddm_messages as f64,
+        value: |results| results.ddm_messages as f64,
     },
-    Measure {
+    ChartSpec {
         title: "DDM bytes",
         unit: "bytes",
         caption: "The size of those messages. One delta may be as large as many notes.",
-        of: |figures| figures.ddm_bytes as f64,
+        value: |results| results.ddm_bytes as f64,
     },
-    Measure {
+    ChartSpec {
         title: "DDM time",
         unit: "seconds",
         caption: "From each move until all new interest is in force, summed over the steps.",
-        of: |figures| figures.ddm_seconds,
+        value: |results| results.ddm_seconds,
     },
 ];
 
@@ -53,11 +52,12 @@ pub(super) fn render(sweeps: &Sweeps) -> Result<String> {
     let largest = &sweeps.largest()[0];
     let [objects, cells] = [largest.dogfight.objects, largest.dogfight.cells_per_side]
         .map(|count| grouped(count.into()));
-    let messages = |run: &Figures| format!("{} {}", run.dogfight.scheme, grouped(run.ddm_messages));
+    let messages =
+        |run: &DogfightResults| format!("{} {}", run.dogfight.scheme, grouped(run.ddm_messages));
     let messages: Vec<_> = sweeps.largest().iter().map(messages).collect();
     let body = html! {
         p { "Two teams of tanks wander over a terrain 500 km a side, and each tank wants the \
-             updates of enemies in an 8 km square around it. " (largest.setting()) }
+             updates of enemies in an 8 km square around it. " (largest.description()) }
         p.headline {
             "DDM messages for " (objects) " tanks at " (cells) " cells a side: "
             (messages.join("; ")) "."
@@ -72,15 +72,17 @@ pub(super) fn render(sweeps: &Sweeps) -> Result<String> {
             (sweep(&sweeps.by_cells_per_side, "cells a side", |dogfight| dogfight.cells_per_side)?)
         }
     };
-    Ok(page::whole("fedmesh sim tanks", "The tank dogfight", &sweeps.run, &body))
+    Ok(page::document("fedmesh sim tanks", "The tank dogfight", &sweeps.run, &body))
 }
 
-fn sweep(runs: &[Figures], varied: &'static str, x: fn(Dogfight) -> u32) -> Result<Markup> {
-    let chart = |Measure { title, unit, caption, of }| {
+fn sweep(runs: &[DogfightResults], varied: &'static str, x: fn(Dogfight) -> u32) -> Result<Markup> {
+    let chart = |ChartSpec { title, unit, caption, value }| {
         let curve = |(scheme, colour): (Scheme, _)| {
-            let runs = runs.iter().filter(|run| run.dogfight.scheme == scheme && of(run) > 0.0);
-            let points = runs.map(|run| Point { x: x(run.dogfight).into(), y: of(run), bar: None });
-            // These often lie on the curve before them, which would be hidden by a solid line.
+            let runs = runs.iter().filter(|run| run.dogfight.scheme == scheme && value(run) > 0.0);
+            let points =
+                runs.map(|run| Point { x: x(run.dogfight).into(), y: value(run), bar: None });
+            // These two schemes often coincide with the previous curve, which a solid line would
+            // hide.
             let is_dashed = matches!(scheme, Scheme::Dynamic | Scheme::Hybrid);
             Curve { name: scheme.to_string(), colour, is_dashed, points: points.collect() }
         };
@@ -88,13 +90,13 @@ fn sweep(runs: &[Figures], varied: &'static str, x: fn(Dogfight) -> u32) -> Resu
         Chart {
             title: title.into(),
             caption,
-            x: Axis { title: varied, scale: Scale::LogAtPoints, label: short },
-            y: Axis { title: unit, scale: Scale::Log, label: short },
+            x: Axis { title: varied, scale: Scale::LogAtPoints, label: si_label },
+            y: Axis { title: unit, scale: Scale::Log, label: si_label },
             curves: curves.filter(|curve| !curve.points.is_empty()).collect(),
         }
     };
     Ok(html! {
-        (page::charts(&MEASURES.map(chart))?)
+        (page::charts(&CHARTS.map(chart))?)
         details open {
             summary { "The figures" }
             (page::table(&table(runs), Scheme::ALL.len()))

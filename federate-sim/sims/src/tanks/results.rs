@@ -1,17 +1,15 @@
-//! The figures of one run, which are also its JSON.
+//! Runs the dogfight once, and sums the outcomes of its federates.
 
 use std::fmt;
+use std::sync::Arc;
 
 use anyhow::Result;
-use fedmesh_router::Traffic;
-use fedmesh_sims::tanks::{Deliveries, Dogfight, Outcome, Scheme};
-use fedmesh_sims::{aligned, grouped};
 use serde::Serialize;
 
-use crate::commands::sim::stage::{Performance, Stage};
-use crate::commands::sim::usage::Usage;
-use crate::director::Progress;
-use crate::output::counted;
+use super::{Deliveries, Dogfight, Outcome, Scheme};
+use crate::report::ResourceUsage;
+use crate::study::RunOutput;
+use crate::{Environment, Progress, RouterCounters, Setup, aligned, counted, grouped};
 
 const HEADINGS: [&str; 10] = [
     "tanks",
@@ -26,54 +24,73 @@ const HEADINGS: [&str; 10] = [
     "missed",
 ];
 
+/// The results of one run. `Display` formats them as a table.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(super) struct Figures {
+pub struct DogfightResults {
     #[serde(flatten)]
     pub(super) dogfight: Dogfight,
     #[serde(flatten)]
-    stage: Stage,
+    setup: Setup,
     pub(super) groups_used: u64,
     pub(super) ddm_messages: u64,
     pub(super) ddm_bytes: u64,
-    /// The mean over the federates.
+    /// The mean of the federates' DDM times.
     pub(super) ddm_seconds: f64,
     #[serde(flatten)]
-    pub(super) deliveries: Deliveries,
+    deliveries: Deliveries,
     #[serde(flatten)]
-    usage: Usage,
+    usage: ResourceUsage,
 }
 
-impl Figures {
-    pub(super) fn measure(stage: Stage, dogfight: Dogfight, progress: &Progress) -> Result<Self> {
-        let Performance { outcomes, mut routers, usage } = stage.run(dogfight, progress)?;
+impl Dogfight {
+    /// Runs the scenario on a new network.
+    pub fn measure(self, setup: Setup, environment: &dyn Environment) -> Result<DogfightResults> {
+        let progress = environment.start_progress(self.steps as usize, None)?;
+        DogfightResults::measure(self, setup, environment, &progress)
+    }
+}
+
+impl DogfightResults {
+    pub(super) fn measure(
+        dogfight: Dogfight,
+        setup: Setup,
+        environment: &dyn Environment,
+        progress: &Arc<dyn Progress>,
+    ) -> Result<Self> {
+        let RunOutput { outcomes, mut routers, usage } =
+            setup.run(dogfight, environment, progress)?;
         if dogfight.scheme != Scheme::Routed {
-            // For a baseline the routers stand in for multicast, which it gets for nothing.
+            // In a baseline the routers only emulate IP multicast, so their interest traffic is not
+            // charged to the scheme.
             routers.clear();
         }
         let of_federates = |count: fn(&Outcome) -> u64| outcomes.iter().map(count).sum::<u64>();
-        let of_routers = |count: fn(&Traffic) -> u64| {
-            routers.iter().flat_map(|router| router.totals.values()).map(count).sum::<u64>()
-        };
+        let of_routers = |count: fn(&RouterCounters) -> u64| routers.iter().map(count).sum::<u64>();
         let seconds: f64 = outcomes.iter().map(|outcome| outcome.ddm_seconds).sum();
         Ok(Self {
             dogfight,
-            stage,
+            setup,
             groups_used: of_federates(|outcome| outcome.groups_used),
             ddm_messages: of_federates(|outcome| outcome.ddm_messages)
-                + of_routers(|traffic| traffic.interest_deltas_sent),
+                + of_routers(|router| router.interest_deltas_sent),
             ddm_bytes: of_federates(|outcome| outcome.ddm_bytes)
-                + of_routers(|traffic| traffic.interest_bytes_sent),
-            ddm_seconds: seconds / f64::from(stage.federates),
+                + of_routers(|router| router.interest_bytes_sent),
+            ddm_seconds: seconds / f64::from(setup.federates),
             deliveries: outcomes.iter().map(|outcome| outcome.deliveries).sum(),
             usage,
         })
     }
 
-    /// What all the runs of a sweep have in common.
-    pub(super) fn setting(&self) -> String {
+    /// Returns how many wanted updates did not arrive.
+    pub fn missed(&self) -> u64 {
+        self.deliveries.missed
+    }
+
+    /// Describes the settings that all runs of a sweep share.
+    pub(super) fn description(&self) -> String {
         let Dogfight { steps, seed, .. } = self.dogfight;
         let steps = counted(steps as usize, "step");
-        format!("{}, {steps}, seed {seed}.", self.stage.cast())
+        format!("{}, {steps}, seed {seed}.", self.setup)
     }
 
     fn line(&self) -> Vec<String> {
@@ -88,14 +105,14 @@ impl Figures {
     }
 }
 
-/// The headings, and then a line for each run.
-pub(super) fn table(runs: &[Figures]) -> Vec<Vec<String>> {
+/// Returns a row of headings, followed by one row for each run.
+pub(super) fn table(runs: &[DogfightResults]) -> Vec<Vec<String>> {
     let headings = HEADINGS.map(str::to_owned).into();
-    [headings].into_iter().chain(runs.iter().map(Figures::line)).collect()
+    [headings].into_iter().chain(runs.iter().map(DogfightResults::line)).collect()
 }
 
-impl fmt::Display for Figures {
+impl fmt::Display for DogfightResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}\n{}\n\n{}", self.setting(), aligned(&table(&[*self])), self.usage)
+        write!(f, "{}\n{}\n\n{}", self.description(), aligned(&table(&[*self])), self.usage)
     }
 }

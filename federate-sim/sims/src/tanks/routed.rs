@@ -1,11 +1,12 @@
-//! The dogfight as a simulator would write it for fedmesh: a region for each tank, and no more.
+//! The routed scheme, as a simulator written for fedmesh would do it: one subscription region for
+//! each tank, with all matching left to the routers.
 
 use fedmesh_pipes::{Region, RegionError, RegionId, Space, Topic};
 
-use super::field::{Square, TERRAIN_KM, Tank, Team};
+use super::battlefield::{Square, TERRAIN_KM, Tank, Team};
 use super::{Distribution, Outcome};
-use crate::Lockstep;
-use crate::worker::Fault;
+use crate::process::WorkerError;
+use crate::simulator::Lockstep;
 
 const UPDATES: Topic = Topic::new("tanks");
 
@@ -22,12 +23,12 @@ pub(super) fn spaces(cells_per_side: u32) -> String {
 
 pub(super) struct Routed {
     terrain: Space,
-    /// One for each of our tanks.
+    /// The subscription region of each local tank.
     squares: Vec<RegionId>,
 }
 
 impl Routed {
-    pub(super) fn new(federate: &Lockstep) -> Result<Self, Fault> {
+    pub(super) fn new(federate: &Lockstep) -> Result<Self, WorkerError> {
         Ok(Self { terrain: federate.pipe().space("terrain")?, squares: Vec::new() })
     }
 
@@ -46,17 +47,23 @@ impl Routed {
 }
 
 impl Distribution for Routed {
-    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), Fault> {
-        // Regions start empty, so that even the first step is one delta.
+    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), WorkerError> {
+        // Create the regions empty and then move them, so that even the first step sends a single
+        // interest delta.
         while self.squares.len() < ours.len() {
             self.squares.push(federate.pipe().subscribe_region(UPDATES, &self.terrain.nowhere())?);
         }
         let moved: Vec<_> = ours.iter().map(|tank| self.square(tank)).collect::<Result<_, _>>()?;
         federate.pipe().move_regions(self.squares.iter().copied().zip(moved))?;
-        federate.settle()
+        federate.sync_interest()
     }
 
-    fn publish(&self, federate: &mut Lockstep, tank: &Tank, update: &[u8]) -> Result<(), Fault> {
+    fn publish(
+        &self,
+        federate: &mut Lockstep,
+        tank: &Tank,
+        update: &[u8],
+    ) -> Result<(), WorkerError> {
         federate.send(&self.point(tank)?.destination(UPDATES)?, update)
     }
 

@@ -1,46 +1,46 @@
-//! The published sweeps: every scheme against the number of tanks, and against the grid's size.
+//! The parameter sweeps of the published study: every scheme against the number of tanks, and
+//! against the grid's resolution.
 
 use std::fmt;
 
 use anyhow::Result;
-use fedmesh_sims::aligned;
-use fedmesh_sims::tanks::{Dogfight, Scheme};
 use serde::Serialize;
 
-use super::figures::{Figures, table};
-use crate::commands::sim::stage::Stage;
-use crate::director::Progress;
-use crate::output::counted;
-use crate::report::Run;
+use super::results::table;
+use super::{Dogfight, DogfightResults, Scheme, page};
+use crate::report::RunInfo;
+use crate::{Environment, Setup, aligned, counted};
 
-/// The points before a sweep's last, in hundredths of it.
+/// The points of a sweep before its last, as percentages of the last.
 const OBJECT_PERCENTS: [u32; 4] = [1, 3, 10, 30];
 const CELL_PERCENTS: [u32; 4] = [1, 4, 10, 40];
 
-/// Both sweeps end with the same runs.
+/// The results of both sweeps. They end with the same runs: the most tanks on the finest grid.
 #[derive(Debug, Serialize)]
-pub(super) struct Sweeps {
-    pub(super) by_objects: Vec<Figures>,
-    pub(super) by_cells_per_side: Vec<Figures>,
-    pub(super) run: Run,
+pub struct Sweeps {
+    pub(super) by_objects: Vec<DogfightResults>,
+    pub(super) by_cells_per_side: Vec<DogfightResults>,
+    pub(super) run: RunInfo,
 }
 
 impl Sweeps {
-    pub(super) fn measure(stage: Stage, largest: Dogfight) -> Result<Self> {
-        let fewer_objects =
-            shares(largest.objects, OBJECT_PERCENTS).map(|objects| Dogfight { objects, ..largest });
-        let fewer_cells = shares(largest.cells_per_side, CELL_PERCENTS)
+    /// Runs every scheme at several sizes up to those of `largest`, whose `scheme` is ignored.
+    pub fn measure(largest: Dogfight, setup: Setup, environment: &dyn Environment) -> Result<Self> {
+        let fewer_objects = sweep_points(largest.objects, OBJECT_PERCENTS)
+            .map(|objects| Dogfight { objects, ..largest });
+        let fewer_cells = sweep_points(largest.cells_per_side, CELL_PERCENTS)
             .map(|cells_per_side| Dogfight { cells_per_side, ..largest });
         let plans = [by_scheme(fewer_objects), by_scheme(fewer_cells), by_scheme([largest])];
 
-        let progress = Progress::new(plans.iter().flatten().count() * largest.steps as usize)?;
+        let progress = environment
+            .start_progress(plans.iter().flatten().count() * largest.steps as usize, None)?;
         let measure = |plan: &[Dogfight]| -> Result<Vec<_>> {
             let run = |&dogfight: &Dogfight| {
                 let Dogfight { scheme, objects, cells_per_side, .. } = dogfight;
                 let tanks = counted(objects as usize, "tank");
                 let cells = counted(cells_per_side as usize, "cell");
-                progress.announce(format!("{scheme}, {tanks}, {cells} a side"));
-                Figures::measure(stage, dogfight, &progress)
+                progress.announce(&format_args!("{scheme}, {tanks}, {cells} a side"));
+                DogfightResults::measure(dogfight, setup, environment, &progress)
             };
             plan.iter().map(run).collect()
         };
@@ -48,25 +48,31 @@ impl Sweeps {
         let last = measure(&plans[2])?;
         by_objects.extend(&last);
         by_cells_per_side.extend(&last);
-        Ok(Self { by_objects, by_cells_per_side, run: Run::just_finished() })
+        Ok(Self { by_objects, by_cells_per_side, run: RunInfo::just_finished() })
     }
 
-    /// The runs with the most tanks on the finest grid, one for each scheme.
-    pub(super) fn largest(&self) -> &[Figures] {
+    /// Returns the runs with the most tanks on the finest grid, one for each scheme.
+    pub(super) fn largest(&self) -> &[DogfightResults] {
         &self.by_objects[self.by_objects.len() - Scheme::ALL.len()..]
     }
 
-    pub(super) fn missed(&self) -> u64 {
+    /// Returns the results as a self-contained HTML page with charts.
+    pub fn to_html(&self) -> Result<String> {
+        page::render(self)
+    }
+
+    /// Returns how many wanted updates did not arrive, over all runs.
+    pub fn missed(&self) -> u64 {
         let others = self.by_cells_per_side.iter().rev().skip(Scheme::ALL.len());
-        self.by_objects.iter().chain(others).map(|figures| figures.deliveries.missed).sum()
+        self.by_objects.iter().chain(others).map(DogfightResults::missed).sum()
     }
 }
 
-/// Those that differ from each other and from `whole`.
-fn shares(whole: u32, percents: [u32; 4]) -> impl Iterator<Item = u32> {
-    let mut shares = percents.map(|percent| (whole * percent).div_ceil(100)).to_vec();
-    shares.dedup();
-    shares.into_iter().filter(move |&share| share < whole)
+/// Returns the given percentages of `max`, rounded up, without duplicates and without `max` itself.
+fn sweep_points(max: u32, percents: [u32; 4]) -> impl Iterator<Item = u32> {
+    let mut sweep_points = percents.map(|percent| (max * percent).div_ceil(100)).to_vec();
+    sweep_points.dedup();
+    sweep_points.into_iter().filter(move |&point| point < max)
 }
 
 fn by_scheme(points: impl IntoIterator<Item = Dogfight>) -> Vec<Dogfight> {
@@ -76,7 +82,7 @@ fn by_scheme(points: impl IntoIterator<Item = Dogfight>) -> Vec<Dogfight> {
 
 impl fmt::Display for Sweeps {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", self.largest()[0].setting())?;
+        writeln!(f, "{}", self.largest()[0].description())?;
         for sweep in [&self.by_objects, &self.by_cells_per_side] {
             writeln!(f, "{}", aligned(&table(sweep)))?;
         }

@@ -1,4 +1,5 @@
-//! Checks what the watcher saw against the file's rows, with no script, region or grid.
+//! Checks the watcher's observations against the file's rows, without using scripts, regions or
+//! grids.
 
 use std::time::Duration;
 
@@ -6,46 +7,50 @@ use fedmesh_pipes::{Kilometers, Position};
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::recording::between;
-use super::{Crossing, Recording, Rules, Watch};
+use super::recording::elapsed_between;
+use super::{Crossing, Recording, ReplayRules, Sensor};
 
-/// Two ways of working out a distance may differ by this much.
+/// The rounding difference that is allowed between two ways of computing a distance.
 const ROUNDING_KM: f64 = 1e-6;
 
-/// How the watcher's view compares with the reports.
+/// The result of comparing the watcher's observations with the position reports.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Audit {
-    /// Reports inside the range, whose track the watcher had in range at that time.
-    pub confirmed_inside: u64,
-    /// Reports outside, whose track it did not.
-    pub confirmed_outside: u64,
-    /// Reports within the tolerance of the edge, where either is right.
-    pub near_edge: u64,
-    /// Reports on which the watcher was wrong, and tracks that it kept through a silence.
-    pub missed: u64,
+pub(crate) struct TrackAudit {
+    /// Reports inside the sensor's range whose track the watcher had in range at that time.
+    pub(crate) confirmed_inside: u64,
+    /// Reports outside the range whose track the watcher did not have in range.
+    pub(crate) confirmed_outside: u64,
+    /// Reports within the tolerance of the range's edge, where either result is accepted.
+    pub(crate) near_edge: u64,
+    /// Reports that the watcher got wrong, plus silent tracks that it kept after they expired.
+    pub(crate) missed: u64,
 }
 
-impl Audit {
-    /// `crossings` are in order of time.
-    pub fn of(recording: &Recording, rules: Rules, watch: Watch, crossings: &[Crossing]) -> Self {
+impl TrackAudit {
+    /// Audits a run. `crossings` must be in time order.
+    pub(crate) fn of(
+        recording: &Recording,
+        rules: ReplayRules,
+        sensor: Sensor,
+        crossings: &[Crossing],
+    ) -> Self {
         let mut by_track: HashMap<&str, Vec<&Crossing>> = HashMap::default();
         crossings.iter().for_each(|it| by_track.entry(&it.id).or_default().push(it));
         let mut audit = Self::default();
         for track in &recording.tracks {
             let crossings = by_track.get(track.id.as_str()).map_or(&[][..], Vec::as_slice);
-            let is_seen = |time| is_in_range(crossings, between(recording.start, time));
-            for (place, report) in track.reports.iter().enumerate() {
-                let beyond = distance(watch, report.position) - watch.range.0;
+            let is_seen = |time| is_in_range(crossings, elapsed_between(recording.start, time));
+            for (index, report) in track.reports.iter().enumerate() {
+                let beyond = distance(sensor, report.position) - sensor.range.0;
                 *match (beyond < 0.0, is_seen(report.time)) {
                     _ if beyond.abs() <= rules.tolerance.0 + ROUNDING_KM => &mut audit.near_edge,
                     (true, true) => &mut audit.confirmed_inside,
                     (false, false) => &mut audit.confirmed_outside,
                     _ => &mut audit.missed,
                 } += 1;
-                let lapse = report.time + rules.silence;
-                let next = track.reports.get(place + 1).map_or(recording.end, |next| next.time);
-                audit.missed += u64::from(lapse < next && is_seen(lapse));
+                let expiry = report.time + rules.silence;
+                let next = track.reports.get(index + 1).map_or(recording.end, |next| next.time);
+                audit.missed += u64::from(expiry < next && is_seen(expiry));
             }
         }
         audit
@@ -57,12 +62,13 @@ fn is_in_range(crossings: &[&Crossing], elapsed: Duration) -> bool {
     crossings[..past].last().is_some_and(|crossing| crossing.is_entry)
 }
 
-/// By the haversine, since the federates go by Cartesian coordinates.
-fn distance(watch: Watch, to: Position) -> f64 {
+/// Returns the straight-line distance in kilometers. It uses the haversine formula, to be
+/// independent of the federates' Cartesian arithmetic.
+fn distance(sensor: Sensor, to: Position) -> f64 {
     let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-    let narrowing = watch.latitude.to_radians().cos() * to.latitude.to_radians().cos();
-    let apart = haversine(to.latitude - watch.latitude)
-        + narrowing * haversine(to.longitude - watch.longitude);
+    let narrowing = sensor.latitude.to_radians().cos() * to.latitude.to_radians().cos();
+    let apart = haversine(to.latitude - sensor.latitude)
+        + narrowing * haversine(to.longitude - sensor.longitude);
     let (radius, height) = (Kilometers::EARTH_RADIUS.0, to.altitude.0);
     (height * height + 4.0 * radius * (radius + height) * apart).sqrt()
 }
@@ -70,9 +76,10 @@ fn distance(watch: Watch, to: Position) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::tracks::{Hints, Reading};
+    use crate::tracks::{Hints, ParsedFile};
 
-    /// The ferry is 22 km out, then 1 km, on the edge, 1 km again, and then falls silent.
+    /// The ferry is 22 km from the sensor, then 1 km, then on the edge, then 1 km again, and then
+    /// stops reporting.
     const FILE: &str = "id,time,lat,lon
         ferry,2024-01-31 00:00:00,0,0.2
         ferry,2024-01-31 00:01:00,0,0.01
@@ -80,10 +87,10 @@ mod tests {
         ferry,2024-01-31 00:03:00,0,0.01
         buoy,2024-01-31 01:00:00,5,5";
 
-    /// The watcher sees the ferry enter and leave by turns, at these seconds.
-    fn audit(seconds: &[u64]) -> Audit {
-        let recording = Reading::of(FILE.as_bytes(), &Hints::default()).unwrap().recording;
-        let rules = Rules { tolerance: Kilometers(0.1), silence: Duration::from_secs(600) };
+    /// Audits a watcher that saw the ferry alternately enter and leave at these times.
+    fn audit(seconds: &[u64]) -> TrackAudit {
+        let recording = ParsedFile::read(FILE.as_bytes(), &Hints::default()).unwrap().recording;
+        let rules = ReplayRules { tolerance: Kilometers(0.1), silence: Duration::from_secs(600) };
         let crossing = |(turn, &second): (usize, &u64)| Crossing {
             elapsed: Duration::from_secs(second),
             id: "ferry".to_owned(),
@@ -91,17 +98,18 @@ mod tests {
             is_entry: turn % 2 == 0,
         };
         let crossings: Vec<_> = seconds.iter().enumerate().map(crossing).collect();
-        Audit::of(&recording, rules, "0,0,10".parse().unwrap(), &crossings)
+        TrackAudit::of(&recording, rules, "0,0,10".parse().unwrap(), &crossings)
     }
 
     #[test]
     fn a_true_view_passes_whichever_way_it_takes_the_edge() {
-        let sound = Audit { confirmed_inside: 2, confirmed_outside: 2, near_edge: 1, missed: 0 };
-        assert_eq!([audit(&[60, 780]), audit(&[30, 110, 130, 780])], [sound; 2]);
+        let correct =
+            TrackAudit { confirmed_inside: 2, confirmed_outside: 2, near_edge: 1, missed: 0 };
+        assert_eq!([audit(&[60, 780]), audit(&[30, 110, 130, 780])], [correct; 2]);
     }
 
     #[test]
-    fn a_blind_late_early_or_haunted_watcher_fails() {
+    fn missing_late_early_or_stale_detections_fail_the_audit() {
         let views: [&[u64]; 5] = [&[], &[61, 780], &[0, 780], &[60, 179], &[60]];
         assert_eq!(views.map(|view| audit(view).missed), [2, 1, 1, 1, 1]);
     }

@@ -1,4 +1,4 @@
-//! A replay in logical time, from several federates to one that watches.
+//! A replay in logical time, in which several federates publish tracks and one federate watches.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -9,87 +9,100 @@ use fedmesh_pipes::blocking;
 use serde::{Deserialize, Serialize};
 
 use super::class::{self, CLASS};
-use super::recording::{Track, between};
+use super::recording::{Track, elapsed_between};
 use super::replay::Replay;
-use super::{Crossing, Recording, Rules, Tally, Watch};
-use crate::worker::Fault;
-use crate::{Seat, Simulator};
+use super::{Crossing, Recording, ReplayCounts, ReplayRules, Sensor};
+use crate::process::WorkerError;
+use crate::simulator::{Rank, Simulator};
 
-/// Nothing that the watcher sees changes a track, so the lookahead may be as long as we like. It
-/// is this share of the recording, and a year then takes no more rounds than an hour.
-const ROUNDS: u32 = 500;
-const SHORTEST_LOOKAHEAD: Duration = Duration::from_secs(1);
+/// The lookahead is the recording's span divided by this number, so that a year needs no more
+/// synchronisation rounds than an hour. Any lookahead is valid, because the watcher's observations
+/// never affect a track.
+const LOOKAHEAD_DIVISOR: u32 = 500;
+const MIN_LOOKAHEAD: Duration = Duration::from_secs(1);
 
-/// The settings of one run. The first federate watches, and the tracks are dealt round the others.
+/// The settings of one run. Federate 0 watches, and the tracks are divided among the others.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Watched {
-    /// Where each federate finds its tracks. So only the director reads the file and holds it all.
+pub(crate) struct LogicalReplay {
+    /// The directory with one file of tracks for each federate. This way only the controller parses
+    /// the CSV file and holds all of it in memory.
     folder: PathBuf,
     start: Time,
     span: Duration,
-    rules: Rules,
-    watch: Watch,
+    rules: ReplayRules,
+    sensor: Sensor,
 }
 
-/// What one federate did and saw.
+/// The results of one federate.
 #[derive(Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// What it replayed.
-    pub tally: Tally,
-    /// What its sensor saw, in order of time.
-    pub crossings: Vec<Crossing>,
+pub(crate) struct Outcome {
+    /// The counts of the federate's replay.
+    pub(crate) counts: ReplayCounts,
+    /// The entries and exits that the federate's sensor observed, in time order.
+    pub(crate) crossings: Vec<Crossing>,
 }
 
-impl Watched {
-    /// How often a run reports progress.
-    pub const STEPS: u32 = 100;
+impl LogicalReplay {
+    /// How many times a run reports progress.
+    pub(crate) const STEPS: u32 = 100;
 
-    /// A run whose federates find their tracks in `folder`, once they are [dealt](Self::deal).
-    pub fn new(recording: &Recording, rules: Rules, watch: Watch, folder: &Path) -> Self {
+    /// Creates a run whose federates read their tracks from `folder`. Call
+    /// [`write_partitions`](Self::write_partitions) before running it.
+    pub(crate) fn new(
+        recording: &Recording,
+        rules: ReplayRules,
+        sensor: Sensor,
+        folder: &Path,
+    ) -> Self {
         Self {
             folder: folder.to_owned(),
             start: recording.start,
             span: recording.span(),
             rules,
-            watch,
+            sensor,
         }
     }
 
-    /// Shuffles the tracks and writes each federate's share. The watcher gets none, unless it is alone.
-    pub fn deal(&self, recording: &Recording, federates: u16, seed: u64) -> io::Result<()> {
-        let mut deck: Vec<_> = recording.tracks.iter().collect();
-        fastrand::Rng::with_seed(seed).shuffle(&mut deck);
-        let idle = u16::from(federates > 1);
+    /// Shuffles the tracks and writes one file for each federate. The watcher gets no tracks,
+    /// unless it is the only federate.
+    pub(crate) fn write_partitions(
+        &self,
+        recording: &Recording,
+        federates: u16,
+        seed: u64,
+    ) -> io::Result<()> {
+        let mut shuffled: Vec<_> = recording.tracks.iter().collect();
+        fastrand::Rng::with_seed(seed).shuffle(&mut shuffled);
+        let watcher_only = u16::from(federates > 1);
         for number in 0..federates {
-            let first = number.checked_sub(idle).map_or(deck.len(), usize::from);
-            let share: Vec<_> =
-                deck.iter().skip(first).step_by((federates - idle).into()).collect();
-            let bytes = postcard::to_extend(&share, Vec::new()).map_err(io::Error::other)?;
-            fs::write(self.share_of(number), bytes)?;
+            let first = number.checked_sub(watcher_only).map_or(shuffled.len(), usize::from);
+            let partition: Vec<_> =
+                shuffled.iter().skip(first).step_by((federates - watcher_only).into()).collect();
+            let bytes = postcard::to_extend(&partition, Vec::new()).map_err(io::Error::other)?;
+            fs::write(self.partition_path(number), bytes)?;
         }
         Ok(())
     }
 
-    fn share_of(&self, federate: u16) -> PathBuf {
+    fn partition_path(&self, federate: u16) -> PathBuf {
         self.folder.join(federate.to_string())
     }
 
     fn lookahead(&self) -> Duration {
-        SHORTEST_LOOKAHEAD.max(self.span / ROUNDS)
+        MIN_LOOKAHEAD.max(self.span / LOOKAHEAD_DIVISOR)
     }
 
-    /// When a report made so long after the start takes effect.
-    fn effect_of(&self, elapsed: Duration) -> Time {
+    /// Returns the logical time at which a report made `elapsed` after the start takes effect.
+    fn effective_time(&self, elapsed: Duration) -> Time {
         Time::ZERO + self.lookahead() + elapsed
     }
 
-    fn watch_until(
+    fn advance_to(
         &self,
         time: Time,
         federate: &mut Federate,
         seen: &mut Vec<Crossing>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), WorkerError> {
         while let Some(event) = federate.next(time)? {
             let (time, object, is_entry) = match event {
                 Event::Enter { time, object, .. } => (time, object, true),
@@ -99,7 +112,7 @@ impl Watched {
                 }
                 _ => continue,
             };
-            let elapsed = between(self.effect_of(Duration::ZERO), time);
+            let elapsed = elapsed_between(self.effective_time(Duration::ZERO), time);
             let (id, name) = (object.name().to_owned(), class::name_of(&object).to_owned());
             seen.push(Crossing { elapsed, id, name, is_entry });
         }
@@ -107,39 +120,40 @@ impl Watched {
     }
 }
 
-impl Simulator for Watched {
+impl Simulator for LogicalReplay {
     const NAME: &str = "tracks";
 
     type Outcome = Outcome;
-    type Player = Federate;
+    type Connection = Federate;
 
     fn declarations(&self) -> String {
-        class::declarations(CLASS, self.watch.range.0.clamp(20.0, 2000.0).round())
+        class::declarations(CLASS, self.sensor.range.0.clamp(20.0, 2000.0).round())
     }
 
-    fn join(&self, seat: Seat, pipe: blocking::Connection) -> Result<Federate, Fault> {
-        let settings = Settings::default().logical_time(self.lookahead(), seat.federates.into());
+    fn join(&self, rank: Rank, pipe: blocking::Connection) -> Result<Federate, WorkerError> {
+        let settings = Settings::default().logical_time(self.lookahead(), rank.federates.into());
         Ok(Federate::over(pipe, settings.update_interval(self.lookahead() * 4))?)
     }
 
-    fn play(&self, seat: Seat, federate: &mut Federate) -> Result<Outcome, Fault> {
-        let tracks: Vec<Track> = postcard::from_bytes(&fs::read(self.share_of(seat.number))?)?;
+    fn run(&self, rank: Rank, federate: &mut Federate) -> Result<Outcome, WorkerError> {
+        let tracks: Vec<Track> =
+            postcard::from_bytes(&fs::read(self.partition_path(rank.number))?)?;
         let mut replay = Replay::new(&tracks, self.start, self.rules, CLASS, 1.0);
-        if seat.number == 0 {
-            let Self { watch, .. } = *self;
-            federate.subscribe(Subscription::to(CLASS).near(watch.position(), watch.range))?;
+        if rank.number == 0 {
+            let Self { sensor, .. } = *self;
+            federate.subscribe(Subscription::to(CLASS).near(sensor.position(), sensor.range))?;
         }
         let mut crossings = Vec::new();
         for step in 1..=Self::STEPS {
             let end = self.span * step / Self::STEPS;
-            while let Some(due) = replay.due().filter(|&due| due <= end) {
-                self.watch_until(Time::ZERO + due, federate, &mut crossings)?;
-                replay.act(federate, self.effect_of(due))?;
+            while let Some(due) = replay.next_due().filter(|&due| due <= end) {
+                self.advance_to(Time::ZERO + due, federate, &mut crossings)?;
+                replay.apply_next(federate, self.effective_time(due))?;
             }
-            self.watch_until(Time::ZERO + end, federate, &mut crossings)?;
-            seat.report_step()?;
+            self.advance_to(Time::ZERO + end, federate, &mut crossings)?;
+            rank.report_step()?;
         }
-        self.watch_until(self.effect_of(self.span), federate, &mut crossings)?;
-        Ok(Outcome { tally: replay.tally, crossings })
+        self.advance_to(self.effective_time(self.span), federate, &mut crossings)?;
+        Ok(Outcome { counts: replay.counts, crossings })
     }
 }

@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::median;
 
-const SHORTEST_SILENCE: Duration = Duration::from_secs(600);
-/// How many of the usual gaps between reports make a silence.
+const MIN_SILENCE: Duration = Duration::from_secs(600);
+/// By default, a track expires after this many times the median gap between reports.
 const SILENT_GAPS: u32 = 10;
-/// A typical value is taken from about this many reports.
-const SAMPLE: usize = 100_000;
+/// Medians are estimated from a sample of about this many reports.
+const SAMPLE_REPORTS: usize = 100_000;
 
-/// The tracks of one file. There is at least one.
+/// The tracks of one file. There is always at least one track.
 #[derive(Debug, PartialEq)]
 pub struct Recording {
     pub(super) tracks: Vec<Track>,
@@ -25,25 +25,25 @@ pub struct Recording {
     pub(super) end: Time,
 }
 
-/// All that one vessel, aircraft or animal reported.
+/// The reports of one vessel, aircraft or animal.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Track {
     pub(super) id: String,
-    /// Empty if it has none.
+    /// The display name, or an empty string if the file gives none.
     pub(super) name: String,
-    /// At least one, in order of time, and no two at once.
-    pub(super) reports: Vec<Report>,
+    /// At least one report, in time order, with no two at the same time.
+    pub(super) reports: Vec<PositionReport>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Report {
-    /// From 1970 in UTC.
+pub(super) struct PositionReport {
+    /// The time since the Unix epoch.
     pub(super) time: Time,
     pub(super) position: Position,
     pub(super) velocity: Option<Velocity>,
 }
 
-/// Over the ground.
+/// Speed and course over the ground.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Velocity {
     pub(super) meters_per_second: f32,
@@ -58,71 +58,72 @@ impl Recording {
         Some(Self { tracks, start, end })
     }
 
-    /// How many tracks it has.
+    /// Returns the number of tracks.
     pub fn tracks(&self) -> u64 {
         self.tracks.len() as u64
     }
 
-    /// How many reports they have together.
+    /// Returns the number of reports in all tracks.
     pub fn reports(&self) -> u64 {
         self.tracks.iter().map(|track| track.reports.len() as u64).sum()
     }
 
-    /// The time from the first report to the last.
+    /// Returns the time from the first report to the last.
     pub fn span(&self) -> Duration {
-        between(self.start, self.end)
+        elapsed_between(self.start, self.end)
     }
 
-    /// The moment so long after the first report, as in `2020-06-30T00:01:00Z`.
+    /// Formats the time `elapsed` after the first report, as in `2020-06-30T00:01:00Z`.
     pub fn date(&self, elapsed: Duration) -> String {
         let moment = Timestamp::from_nanosecond((self.start + elapsed).as_nanos().into());
         moment.expect("every Time is in the calendar").to_string()
     }
 
-    /// A hash of all that was read. It does not depend on how the file was saved or sorted.
+    /// Returns a hash of all tracks. It does not depend on how the file was formatted or sorted.
     pub fn digest(&self) -> u64 {
         let mut hasher = FnvHasher::default();
         for Track { id, name, reports } in &self.tracks {
             hasher.write(format!("{id}\n{name}\n{}\n", reports.len()).as_bytes());
-            let words = reports.iter().flat_map(Report::bits);
+            let words = reports.iter().flat_map(PositionReport::bits);
             words.for_each(|word| hasher.write(&word.to_le_bytes()));
         }
         hasher.finish()
     }
 
-    /// A silence after which a track has surely ended: ten usual gaps, and ten minutes at least.
-    pub fn long_silence(&self) -> Duration {
+    /// Returns how long a track may go without a report before it is taken to have ended: ten times
+    /// the median gap between reports, and at least ten minutes.
+    pub fn default_silence(&self) -> Duration {
         let pairs = self.tracks.iter().flat_map(|track| track.reports.windows(2));
         let gaps = pairs.step_by(self.stride()).map(|pair| pair[1].time.secs_since(pair[0].time));
-        let usual = Duration::from_secs_f64(median(gaps).unwrap_or_default().round());
-        SHORTEST_SILENCE.max(usual * SILENT_GAPS)
+        let median_gap = Duration::from_secs_f64(median(gaps).unwrap_or_default().round());
+        MIN_SILENCE.max(median_gap * SILENT_GAPS)
     }
 
-    /// Some of the positions, evenly chosen.
+    /// Returns an evenly spaced sample of the reported positions.
     pub(super) fn sample(&self) -> impl Iterator<Item = Position> {
         let reports = self.tracks.iter().flat_map(|track| &track.reports);
         reports.step_by(self.stride()).map(|report| report.position)
     }
 
     fn stride(&self) -> usize {
-        self.reports() as usize / SAMPLE + 1
+        self.reports() as usize / SAMPLE_REPORTS + 1
     }
 }
 
-impl Report {
-    /// All that it holds, with the time first.
+impl PositionReport {
+    /// Returns every field as an integer, for hashing and sorting. The time comes first.
     pub(super) fn bits(&self) -> [i64; 6] {
         let Position { latitude, longitude, altitude } = self.position;
         let Velocity { meters_per_second, course } =
             self.velocity.unwrap_or(Velocity { meters_per_second: f32::INFINITY, course: 0.0 });
-        // Adding 0 makes one number of 0 and -0.
+        // Adding 0.0 turns -0.0 into 0.0, so that both have the same bits.
         let bits = |number: f64| (number + 0.0).to_bits() as i64;
         let [speed, course] = [meters_per_second, course].map(|number| bits(number.into()));
         [self.time.as_nanos(), bits(latitude), bits(longitude), bits(altitude.0), speed, course]
     }
 }
 
-/// Zero if `to` is the earlier.
-pub(super) fn between(from: Time, to: Time) -> Duration {
+/// Returns the time from `from` to `to`, or zero if `to` is earlier.
+pub(super) fn elapsed_between(from: Time, to: Time) -> Duration {
     Duration::from_nanos(to.as_nanos().saturating_sub(from.as_nanos()).try_into().unwrap_or(0))
 }

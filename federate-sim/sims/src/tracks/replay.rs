@@ -12,35 +12,34 @@ use geographiclib_rs::{Geodesic, InverseGeodesic};
 use serde::{Deserialize, Serialize};
 
 use super::class::{self, PLACE};
-use super::recording::{Report, Track, Velocity, between};
+use super::recording::{PositionReport, Track, Velocity, elapsed_between};
 
-/// Two reports that imply more than this are a jump in the data, and no motion to carry on.
-const MOST_IMPLIED_METERS_PER_SECOND: f64 = 1000.0;
+/// A higher speed between two reports is treated as a jump in the data, and is not extrapolated.
+const MAX_IMPLIED_METERS_PER_SECOND: f64 = 1000.0;
 
-/// When a track's object is told of, and when it goes.
+/// The rules for when a track's object is updated and when it is deleted.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Rules {
-    /// How far a report may lie from the object's script before a new script is sent.
+pub struct ReplayRules {
+    /// How far a report may be from the dead-reckoned position before a new motion script is sent.
     pub tolerance: Kilometers,
-    /// How long after its last report an object is deleted. A later report makes it again.
+    /// How long after its last report an object is deleted. A later report creates it again.
     pub silence: Duration,
 }
 
-/// What a replay has done.
+/// Counts of what a replay has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Tally {
-    /// The reports that have had their turn.
-    pub replayed: u64,
-    /// Those that sent a script: an object's first, or a new one.
-    pub updates_sent: u64,
-    /// The objects deleted after a silence.
-    pub deleted: u64,
+pub(crate) struct ReplayCounts {
+    /// The reports processed so far.
+    pub(crate) replayed: u64,
+    /// The reports that caused a motion script to be sent, for a new or an existing object.
+    pub(crate) updates_sent: u64,
+    /// The objects deleted because their track stopped reporting.
+    pub(crate) deleted: u64,
 }
 
-impl Sum for Tally {
-    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
-        tallies.fold(Self::default(), |a, b| Self {
+impl Sum for ReplayCounts {
+    fn sum<I: Iterator<Item = Self>>(all_counts: I) -> Self {
+        all_counts.fold(Self::default(), |a, b| Self {
             replayed: a.replayed + b.replayed,
             updates_sent: a.updates_sent + b.updates_sent,
             deleted: a.deleted + b.deleted,
@@ -48,17 +47,17 @@ impl Sum for Tally {
     }
 }
 
-/// Some tracks, part of the way through.
+/// The state of a replay of a set of tracks.
 pub(super) struct Replay<'a> {
     cursors: Vec<Cursor<'a>>,
-    /// When each track next reports or lapses, by the file's clock.
-    agenda: BinaryHeap<Reverse<(Time, usize)>>,
+    /// The time of each track's next report or expiry, in recording time, with the track's index.
+    event_queue: BinaryHeap<Reverse<(Time, usize)>>,
     start: Time,
-    rules: Rules,
+    rules: ReplayRules,
     class: &'a str,
-    /// How many of the file's seconds pass in one of the federation's.
+    /// Seconds of recording time per second of federation time.
     pace: f64,
-    pub(super) tally: Tally,
+    pub(super) counts: ReplayCounts,
 }
 
 struct Cursor<'a> {
@@ -72,7 +71,7 @@ impl<'a> Replay<'a> {
     pub(super) fn new(
         tracks: &'a [Track],
         start: Time,
-        rules: Rules,
+        rules: ReplayRules,
         class: &'a str,
         pace: f64,
     ) -> Self {
@@ -80,27 +79,28 @@ impl<'a> Replay<'a> {
             |(number, track): (usize, &Track)| Some(Reverse((track.reports.first()?.time, number)));
         Self {
             cursors: tracks.iter().map(|track| Cursor { track, next: 0, object: None }).collect(),
-            agenda: tracks.iter().enumerate().filter_map(first).collect(),
+            event_queue: tracks.iter().enumerate().filter_map(first).collect(),
             start,
             rules,
             class,
             pace,
-            tally: Tally::default(),
+            counts: ReplayCounts::default(),
         }
     }
 
-    /// How long after the start the next thing happens, by the file's clock.
-    pub(super) fn due(&self) -> Option<Duration> {
-        self.agenda.peek().map(|&Reverse((time, _))| between(self.start, time))
+    /// Returns the recording time from the start to the next event, or `None` if no event remains.
+    pub(super) fn next_due(&self) -> Option<Duration> {
+        self.event_queue.peek().map(|&Reverse((time, _))| elapsed_between(self.start, time))
     }
 
-    /// Does that thing. A new script starts at `from`.
-    pub(super) fn act(&mut self, federate: &mut Federate, from: Time) -> Result<(), Error> {
-        let Some(Reverse((now, number))) = self.agenda.pop() else { return Ok(()) };
+    /// Applies the next event, which is a report or an expiry. A new motion script starts at
+    /// `from`.
+    pub(super) fn apply_next(&mut self, federate: &mut Federate, from: Time) -> Result<(), Error> {
+        let Some(Reverse((now, number))) = self.event_queue.pop() else { return Ok(()) };
         let Cursor { track, next, object } = &mut self.cursors[number];
         if let Some(report) = track.reports.get(*next).filter(|report| report.time == now) {
-            let before = object.and(track.reports[..*next].last());
-            let script = Script::new(from, motion(report, before, self.pace))?;
+            let previous = object.and(track.reports[..*next].last());
+            let script = Script::new(from, motion(report, previous, self.pace))?;
             let is_sent = if let Some(id) = *object {
                 federate.set_if_drifted(id, PLACE, script, self.rules.tolerance.0)?
             } else {
@@ -108,23 +108,24 @@ impl<'a> Replay<'a> {
                 true
             };
             *next += 1;
-            self.tally.replayed += 1;
-            self.tally.updates_sent += u64::from(is_sent);
+            self.counts.replayed += 1;
+            self.counts.updates_sent += u64::from(is_sent);
         } else if let Some(id) = object.take() {
             federate.delete(id)?;
-            self.tally.deleted += 1;
+            self.counts.deleted += 1;
         }
         let report = track.reports.get(*next).map(|report| report.time);
-        let lapse = object.map(|_| now + self.rules.silence);
-        self.agenda
-            .extend(report.into_iter().chain(lapse).min().map(|time| Reverse((time, number))));
+        let expiry = object.map(|_| now + self.rules.silence);
+        self.event_queue
+            .extend(report.into_iter().chain(expiry).min().map(|time| Reverse((time, number))));
         Ok(())
     }
 }
 
-/// Straight on, as the report says or else as the track came. A live feed could know no more.
-fn motion(report: &Report, before: Option<&Report>, pace: f64) -> Motion {
-    match report.velocity.or_else(|| implied(before?, report)) {
+/// Returns straight-line motion at the reported velocity, or else at the velocity implied by the
+/// previous report. Later reports are not used, because a live feed would not have them.
+fn motion(report: &PositionReport, previous: Option<&PositionReport>, pace: f64) -> Motion {
+    match report.velocity.or_else(|| implied_velocity(previous?, report)) {
         Some(Velocity { meters_per_second, course }) if meters_per_second > 0.0 => {
             let speed = Speed::meters_per_second(f64::from(meters_per_second) * pace);
             Motion::great_circle(report.position, course.into(), speed)
@@ -133,7 +134,7 @@ fn motion(report: &Report, before: Option<&Report>, pace: f64) -> Motion {
     }
 }
 
-fn implied(from: &Report, to: &Report) -> Option<Velocity> {
+fn implied_velocity(from: &PositionReport, to: &PositionReport) -> Option<Velocity> {
     static SPHERE: LazyLock<Geodesic> =
         LazyLock::new(|| Geodesic::new(Kilometers::EARTH_RADIUS.0 * 1e3, 0.0));
     let (a, b) = (from.position, to.position);
@@ -142,5 +143,5 @@ fn implied(from: &Report, to: &Report) -> Option<Velocity> {
     let speed = meters / to.time.secs_since(from.time);
     let velocity =
         Velocity { meters_per_second: speed as f32, course: course.rem_euclid(360.0) as f32 };
-    (speed <= MOST_IMPLIED_METERS_PER_SECOND).then_some(velocity)
+    (speed <= MAX_IMPLIED_METERS_PER_SECOND).then_some(velocity)
 }

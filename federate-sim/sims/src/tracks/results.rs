@@ -1,124 +1,140 @@
-//! The replay in logical time, and its figures.
+//! Runs a replay in logical time, and checks the watcher's observations against the file.
 
 use std::fmt;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use fedmesh_sims::grouped;
-use fedmesh_sims::tracks::{Audit, Recording, Rules, Tally, Watch, Watched};
 use serde::Serialize;
 
-use super::file::Summary;
-use crate::commands::sim::stage::{Performance, Stage};
-use crate::commands::sim::usage::Usage;
-use crate::director::Progress;
-use crate::output;
+use super::audit::TrackAudit;
+use super::logical::LogicalReplay;
+use super::{FileSummary, ParsedFile, ReplayCounts, ReplayRules, Sensor};
+use crate::report::ResourceUsage;
+use crate::study::RunOutput;
+use crate::{Environment, Setup, grouped};
 
-#[derive(Debug, clap::Args)]
-#[group(id = "watched")]
-pub(super) struct Args {
-    /// The watcher's sensor and its range [default: amid the reports, with half of them in range]
-    #[arg(long, value_name = "LAT,LON,KM", allow_hyphen_values = true)]
-    watch: Option<Watch>,
-    /// List every entry and exit
-    #[arg(long)]
-    list: bool,
+/// The settings of a replay in logical time, to one watching federate.
+#[derive(Clone, Copy, Debug)]
+pub struct TracksStudy {
+    /// When objects are updated and deleted.
+    pub rules: ReplayRules,
+    /// The watcher's sensor. The default is central, with half of the reports in range.
+    pub sensor: Option<Sensor>,
+    /// The seed for assigning tracks to federates.
+    pub seed: u64,
+    /// True if the results should list every entry into the sensor's range, and every exit.
+    pub lists_crossings: bool,
 }
 
+/// The results of a replay in logical time. `Display` formats them for a terminal.
 #[derive(Debug, Serialize)]
-struct Figures {
+pub struct TracksResults {
     #[serde(flatten)]
-    summary: Summary,
+    summary: FileSummary,
     #[serde(flatten)]
-    stage: Stage,
+    setup: Setup,
     seed: u64,
     tolerance_km: f64,
     silence_seconds: f64,
-    watch: Watch,
+    #[serde(rename = "watch")]
+    sensor: Sensor,
     #[serde(flatten)]
-    tally: Tally,
+    counts: ReplayCounts,
     entries: u64,
     exits: u64,
     #[serde(flatten)]
-    audit: Audit,
+    audit: TrackAudit,
     #[serde(skip_serializing_if = "Option::is_none")]
-    crossings: Option<Vec<Listed>>,
+    crossings: Option<Vec<ListedCrossing>>,
     #[serde(flatten)]
-    usage: Usage,
+    usage: ResourceUsage,
 }
 
 #[derive(Debug, Serialize)]
-struct Listed {
+struct ListedCrossing {
     time: String,
     event: &'static str,
     id: String,
     name: String,
 }
 
-impl Args {
-    pub(super) fn run(
+impl TracksStudy {
+    /// Replays `file` on a new network.
+    pub fn measure(
         self,
-        stage: Stage,
-        recording: &Recording,
-        rules: Rules,
-        summary: Summary,
-    ) -> Result<()> {
-        let watch = self.watch.unwrap_or_else(|| Watch::amid(recording, rules.tolerance));
+        file: &ParsedFile,
+        setup: Setup,
+        environment: &dyn Environment,
+    ) -> Result<TracksResults> {
+        let (Self { rules, seed, .. }, recording) = (self, &file.recording);
+        let sensor = self.sensor.unwrap_or_else(|| Sensor::centred_on(recording, rules.tolerance));
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let watched = Watched::new(recording, rules, watch, folder.path());
-        let dealt = watched.deal(recording, stage.federates, stage.seed);
-        dealt.with_context(|| format!("cannot write the tracks to {}", folder.path().display()))?;
+        let replay = LogicalReplay::new(recording, rules, sensor, folder.path());
+        let written = replay.write_partitions(recording, setup.federates, seed);
+        written
+            .with_context(|| format!("cannot write the tracks to {}", folder.path().display()))?;
+        let RunOutput { outcomes, usage, .. } = {
+            let progress =
+                environment.start_progress(LogicalReplay::STEPS as usize, Some("tracks"))?;
+            setup.run(replay, environment, &progress)?
+        };
 
-        let Performance { outcomes, usage, .. } = stage
-            .run(watched, &Progress::new(Watched::STEPS as usize)?.announcing_tenths("tracks"))?;
-        let tally = outcomes.iter().map(|outcome| outcome.tally).sum();
+        let counts = outcomes.iter().map(|outcome| outcome.counts).sum();
         let crossings: Vec<_> =
             outcomes.into_iter().flat_map(|outcome| outcome.crossings).collect();
-        let audit = Audit::of(recording, rules, watch, &crossings);
+        let audit = TrackAudit::of(recording, rules, sensor, &crossings);
         let entries = crossings.iter().filter(|crossing| crossing.is_entry).count() as u64;
         let exits = crossings.len() as u64 - entries;
-        let listed = crossings.into_iter().map(|crossing| Listed {
+        let listed = crossings.into_iter().map(|crossing| ListedCrossing {
             time: recording.date(Duration::from_millis(crossing.elapsed.as_millis() as u64)),
             event: if crossing.is_entry { "entry" } else { "exit" },
             id: crossing.id,
             name: crossing.name,
         });
-        stage.format.print(&Figures {
-            summary,
-            stage,
-            seed: stage.seed,
+        Ok(TracksResults {
+            summary: file.summary(),
+            setup,
+            seed,
             tolerance_km: rules.tolerance.0,
             silence_seconds: rules.silence.as_secs_f64(),
-            watch,
-            tally,
+            sensor,
+            counts,
             entries,
             exits,
             audit,
-            crossings: self.list.then(|| listed.collect()),
+            crossings: self.lists_crossings.then(|| listed.collect()),
             usage,
-        })?;
-        if audit.confirmed_inside == 0 {
-            output::warning(
-                "no report is in range by more than the tolerance, so no entry was checked",
-            );
-        }
-        ensure!(audit.missed == 0, "the watcher disagrees with the file: {} missed", audit.missed);
+        })
+    }
+}
+
+impl TracksResults {
+    /// Returns a warning if the run checked less than the user probably expects.
+    pub fn warning(&self) -> Option<&'static str> {
+        (self.audit.confirmed_inside == 0)
+            .then_some("no report is in range by more than the tolerance, so no entry was checked")
+    }
+
+    /// Returns an error if the watcher's observations disagree with the file.
+    pub fn check(&self) -> Result<()> {
+        let missed = self.audit.missed;
+        ensure!(missed == 0, "the watcher disagrees with the file: {missed} missed");
         Ok(())
     }
 }
 
-impl fmt::Display for Figures {
+impl fmt::Display for TracksResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Listed { time, event, id, name } in self.crossings.iter().flatten() {
+        for ListedCrossing { time, event, id, name } in self.crossings.iter().flatten() {
             writeln!(f, "{}", format!("{time:24}  {event:5}  {id}  {name}").trim_end())?;
         }
-        let Self { tolerance_km, watch: Watch { latitude, longitude, range }, .. } = self;
-        let Audit { confirmed_inside, confirmed_outside, near_edge, missed, .. } = self.audit;
+        let Self { tolerance_km, sensor: Sensor { latitude, longitude, range }, .. } = self;
+        let TrackAudit { confirmed_inside, confirmed_outside, near_edge, missed, .. } = self.audit;
         let [updates, deleted, entries, exits] =
-            [self.tally.updates_sent, self.tally.deleted, self.entries, self.exits].map(grouped);
+            [self.counts.updates_sent, self.counts.deleted, self.entries, self.exits].map(grouped);
         let [inside, outside, near_edge, missed] =
             [confirmed_inside, confirmed_outside, near_edge, missed].map(grouped);
-        writeln!(f, "{}\n\n{}, seed {}.\n", self.summary, self.stage.cast(), self.seed)?;
+        writeln!(f, "{}\n\n{}, seed {}.\n", self.summary, self.setup, self.seed)?;
         writeln!(f, "Updates   {updates}, to stay within {tolerance_km} km of every report")?;
         writeln!(f, "Deleted   {deleted}, after {} s of silence", self.silence_seconds)?;
         writeln!(f, "Sensor    {latitude},{longitude},{}", range.0)?;

@@ -1,4 +1,4 @@
-//! The watcher's sensor, and what it sees.
+//! The sensor of the watching federate, and the events that it observes.
 
 use std::str::FromStr;
 use std::time::Duration;
@@ -9,45 +9,46 @@ use serde::{Deserialize, Serialize};
 use super::Recording;
 use crate::median;
 
-const MOST_RANGE_KM: f64 = 200_000.0;
+const MAX_RANGE_KM: f64 = 200_000.0;
 
-/// A sensor on the ground. As text it is `LAT,LON,KM`.
+/// A sensor on the ground. Its text form is `LAT,LON,KM`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Watch {
+pub struct Sensor {
     /// Degrees north.
     pub latitude: f64,
     /// Degrees east.
     pub longitude: f64,
-    /// How far it sees, in a straight line.
+    /// The detection range, as a straight-line distance.
     #[serde(rename = "range_km")]
     pub range: Kilometers,
 }
 
-/// A track that comes into the sensor's range, or leaves it.
+/// A track's entry into the sensor's range, or its exit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Crossing {
+pub(crate) struct Crossing {
     /// The time since the recording's first report.
-    pub elapsed: Duration,
+    pub(crate) elapsed: Duration,
     /// The track's id.
-    pub id: String,
-    /// Its name, or nothing.
-    pub name: String,
-    /// Whether it comes in.
-    pub is_entry: bool,
+    pub(crate) id: String,
+    /// The track's name, or an empty string if it has none.
+    pub(crate) name: String,
+    /// True for an entry, and false for an exit.
+    pub(crate) is_entry: bool,
 }
 
-impl Watch {
-    /// A sensor at the report nearest the middle of a recording, with half of the reports in range.
-    /// Its range is well above the `tolerance`, or nothing would surely be inside it.
-    pub fn amid(recording: &Recording, tolerance: Kilometers) -> Self {
-        // Not by longitude, whose middle is on the far side of the Earth from the date line.
+impl Sensor {
+    /// Returns a sensor at the report nearest the recording's centre, with half of the reports in
+    /// range. The range is well above `tolerance`, because otherwise every report inside it would
+    /// be too near the edge to check.
+    pub fn centred_on(recording: &Recording, tolerance: Kilometers) -> Self {
+        // Take the median in Cartesian coordinates. For tracks around the date line, the median
+        // longitude could be on the opposite side of the Earth.
         let along = |axis: usize| median(recording.sample().map(|at| at.to_cartesian()[axis]));
         let middle = Position::from_cartesian([0, 1, 2].map(along).map(Option::unwrap_or_default));
         let nearer =
             |a: &Position, b: &Position| a.distance(middle).0.total_cmp(&b.distance(middle).0);
         let nearest = recording.sample().min_by(nearer).unwrap_or(middle);
-        // Round figures can be typed again.
+        // Round the coordinates, so that a user can type them into `--watch` to repeat the run.
         let [latitude, longitude] =
             [nearest.latitude, nearest.longitude].map(|degrees| (degrees * 1e4).round() / 1e4);
         let place = Position::new(latitude, longitude);
@@ -61,7 +62,7 @@ impl Watch {
     }
 }
 
-impl FromStr for Watch {
+impl FromStr for Sensor {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -69,11 +70,11 @@ impl FromStr for Watch {
             text.split(',').map(|part| part.trim().parse()).collect();
         match numbers.as_deref() {
             Ok(
-                &[latitude @ -90.0..=90.0, longitude @ -180.0..=180.0, km @ 0.001..=MOST_RANGE_KM],
+                &[latitude @ -90.0..=90.0, longitude @ -180.0..=180.0, km @ 0.001..=MAX_RANGE_KM],
             ) => Ok(Self { latitude, longitude, range: Kilometers(km) }),
             _ => Err(format!(
                 "give a latitude from -90 to 90, a longitude from -180 to 180 and a range from \
-                 0.001 to {MOST_RANGE_KM} km, as in 40.7,-74.0,5"
+                 0.001 to {MAX_RANGE_KM} km, as in 40.7,-74.0,5"
             )),
         }
     }

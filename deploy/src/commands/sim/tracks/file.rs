@@ -1,19 +1,14 @@
-//! The file of reports: how to read it, and what was found in it.
+//! The flags that say how to read a file of position reports.
 
-use std::fmt;
 use std::fs::File;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fedmesh_sims::grouped;
 use fedmesh_sims::tracks::{
-    AltitudeUnit, Column, DateOrder, Hints, Omissions, Reading, Recording, Refusal, SpeedUnit,
-    TimeUnit,
+    AltitudeUnit, DateOrder, Hints, ParsedFile, ReadError, SpeedUnit, TimeUnit,
 };
-use serde::Serialize;
 
+use crate::commands::sim::common::one_of;
 use crate::output;
 
 const SPEED_UNITS: &[(&str, SpeedUnit)] = &[
@@ -86,23 +81,9 @@ pub(super) struct Args {
     encoding: Option<String>,
 }
 
-/// What was read, which every result begins with.
-#[derive(Debug, Serialize)]
-pub(super) struct Summary {
-    reports: u64,
-    tracks: u64,
-    start: String,
-    end: String,
-    #[serde(flatten)]
-    omissions: Omissions,
-    columns: Vec<Column>,
-    /// In hexadecimal, because many readers of JSON would round it.
-    digest: String,
-}
-
 impl Args {
-    /// Reads the file, and warns of whatever the user would not expect.
-    pub(super) fn read(self) -> Result<(Recording, Summary)> {
+    /// Reads the file, and prints the reader's warnings.
+    pub(super) fn read(self) -> Result<ParsedFile> {
         let mut hints = Hints::default();
         (hints.id, hints.name) = (self.id_column, self.name_column);
         (hints.time, hints.date) = (self.time_column, self.date_column);
@@ -113,48 +94,11 @@ impl Args {
         (hints.time_unit, hints.date_order, hints.time_zone) =
             (self.time_unit, self.dates, self.time_zone);
 
-        let reading = File::open(&self.file)
-            .map_err(Refusal::from)
-            .and_then(|file| Reading::of(file, &hints));
-        let Reading { recording, columns, omissions, notes, .. } =
-            reading.with_context(|| format!("cannot read {}", self.file.display()))?;
-        notes.iter().for_each(output::warning);
-        let summary = Summary {
-            reports: recording.reports(),
-            tracks: recording.tracks(),
-            start: recording.date(Duration::ZERO),
-            end: recording.date(recording.span()),
-            omissions,
-            columns,
-            digest: format!("{:016x}", recording.digest()),
-        };
-        Ok((recording, summary))
-    }
-}
-
-fn one_of<T: Copy + Send + Sync>(
-    choices: &'static [(&str, T)],
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name)).try_map(|given| {
-        choices.iter().find(|(name, _)| *name == given).map(|&(_, it)| it).ok_or("no such choice")
-    })
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { start, end, digest, .. } = self;
-        let Omissions { without_position, duplicates, conflicts, .. } = self.omissions;
-        let [reports, tracks, without_position, duplicates, conflicts] =
-            [self.reports, self.tracks, without_position, duplicates, conflicts].map(grouped);
-        let column = |Column { holds, name, .. }: &Column| format!("{holds} {name:?}");
-        let columns: Vec<_> = self.columns.iter().map(column).collect();
-        writeln!(f, "Reports   {reports}, from {start} to {end}")?;
-        writeln!(f, "Tracks    {tracks}")?;
-        writeln!(f, "Columns   {}", columns.join(", "))?;
-        writeln!(
-            f,
-            "Left out  {without_position} without a position, {duplicates} duplicate, {conflicts} in conflict"
-        )?;
-        write!(f, "Digest    {digest}")
+        let parsed = File::open(&self.file)
+            .map_err(ReadError::from)
+            .and_then(|file| ParsedFile::read(file, &hints));
+        let parsed = parsed.with_context(|| format!("cannot read {}", self.file.display()))?;
+        parsed.notes.iter().for_each(output::warning);
+        Ok(parsed)
     }
 }

@@ -1,24 +1,25 @@
-//! `fedmesh sim tracks`: a file of position reports is checked, watched, or played into a network.
+//! `fedmesh sim tracks`: checks a file of position reports, or replays it to a watcher or into a
+//! running network.
 
 mod file;
 mod live;
-mod watched;
+mod logical;
 
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::Result;
 use fedmesh_pipes::Kilometers;
-use fedmesh_sims::tracks::Rules;
+use fedmesh_sims::tracks::ReplayRules;
 
-use super::stage::{self, Stage};
+use super::common::{self, CommonArgs};
 use crate::commands::args::duration;
 use crate::stop;
 
 const TOLERANCES_KM: RangeInclusive<f64> = 0.0..=1000.0;
 
 #[derive(Debug, clap::Args)]
-#[command(mut_arg("federates", stage::federates(1, "4")))]
+#[command(mut_arg("federates", common::configure_federates(1, "4")))]
 pub(crate) struct Args {
     /// Only read the file, and say what is in it
     #[arg(long, conflicts_with_all = ["into", "watch", "list"])]
@@ -31,9 +32,9 @@ pub(crate) struct Args {
     #[arg(long, value_name = "TIME", value_parser = duration::above_zero)]
     silence: Option<Duration>,
     #[command(flatten)]
-    watched: watched::Args,
+    logical: logical::Args,
     #[command(flatten)]
-    stage: Stage,
+    common: CommonArgs,
     #[command(flatten)]
     live: live::Args,
     #[command(flatten)]
@@ -41,20 +42,21 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(
-    Args { check, tolerance, silence, watched, stage, live, file }: Args,
+    Args { check, tolerance, silence, logical, common, live, file }: Args,
 ) -> Result<()> {
-    let (recording, summary) = file.read()?;
+    let file = file.read()?;
     if check {
-        return stage.format.print(&summary);
+        return common.format.print(&file.summary());
     }
-    let silence = silence.unwrap_or_else(|| recording.long_silence());
-    let rules = Rules { tolerance: Kilometers(tolerance), silence };
-    // Until here there is nothing to tidy up, so Ctrl-C may end a long read or wait at once.
+    let silence = silence.unwrap_or_else(|| file.recording.default_silence());
+    let rules = ReplayRules { tolerance: Kilometers(tolerance), silence };
+    // Catch signals only after joining. Before that there is nothing to clean up, so Ctrl-C can end
+    // a long read or connection attempt immediately.
     let federate = live.join()?;
     stop::catch_signals()?;
     match federate {
-        Some(federate) => stage.format.print(&live.play(federate, &recording, rules, summary)?),
-        None => watched.run(stage, &recording, rules, summary),
+        Some(federate) => common.format.print(&live.replay(federate, &file, rules)?),
+        None => logical.run(common, &file, rules),
     }
 }
 

@@ -1,4 +1,5 @@
-//! What stands in for a federate: it batches length-prefixed messages, and reads them in place.
+//! The floor's equivalent of a federate. It batches length-prefixed messages, and reads them
+//! without copying.
 
 use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -18,24 +19,25 @@ pub(crate) struct Client {
 }
 
 impl Client {
-    /// Connects to a relay, for messages of up to `largest` bytes.
+    /// Connects to a relay, for messages of up to `max_payload_bytes`.
     pub(crate) fn connect(
         relay: SocketAddr,
-        largest: usize,
-        patience: Duration,
+        max_payload_bytes: usize,
+        timeout: Duration,
     ) -> io::Result<Self> {
-        if u32::try_from(largest).is_err() {
+        if u32::try_from(max_payload_bytes).is_err() {
             return Err(io::Error::other("the floor carries only messages under 4 GiB"));
         }
-        let stream = TcpStream::connect_timeout(&relay, patience)?;
+        let stream = TcpStream::connect_timeout(&relay, timeout)?;
         stream.set_nodelay(true)?;
-        stream.set_read_timeout(Some(patience))?;
-        stream.set_write_timeout(Some(patience))?;
-        let inbox = vec![0; BUFFER_BYTES + PREFIX_BYTES + largest].into();
+        stream.set_read_timeout(Some(timeout))?;
+        stream.set_write_timeout(Some(timeout))?;
+        let inbox = vec![0; BUFFER_BYTES + PREFIX_BYTES + max_payload_bytes].into();
         Ok(Self { stream, batch: Vec::with_capacity(BUFFER_BYTES), inbox, unread: 0..0 })
     }
 
-    /// Writes the batch and then `last` in one call, so that a large payload is never copied.
+    /// Writes the batch followed by `last` with vectored I/O, so that a large payload is never
+    /// copied.
     fn write(&mut self, last: &[u8]) -> io::Result<()> {
         let mut left = &mut [IoSlice::new(&self.batch), IoSlice::new(last)][..];
         while left.iter().any(|slice| !slice.is_empty()) {
@@ -51,7 +53,7 @@ impl Client {
         Ok(())
     }
 
-    /// Reads more of an incomplete message. Tells whether it is worth looking again.
+    /// Reads more bytes of an incomplete message. Returns false if the read timed out.
     fn fill(&mut self) -> io::Result<bool> {
         if self.unread.start > 0 {
             self.inbox.copy_within(self.unread.clone(), 0);

@@ -1,7 +1,8 @@
-//! The floor: the least that any router and its clients could do, done as fast as we know how.
+//! The floor: a baseline that does the minimum work that any router and its clients must do, as
+//! fast as possible.
 //!
-//! It has no addresses, no interest and no flow control but TCP's. Whatever makes it faster makes
-//! the comparison more honest.
+//! It has no addressing, no interest management, and no flow control except TCP's. Any change that
+//! makes it faster makes the comparison with fedmesh fairer.
 
 mod client;
 mod relay;
@@ -9,7 +10,8 @@ mod relay;
 pub(super) use client::Client;
 pub(super) use relay::Relay;
 
-/// Half as much measured slower for large messages, and twice as much for small ones.
+/// The size of the I/O buffers. In measurements, half this size was slower for large messages, and
+/// twice this size was slower for small messages.
 const BUFFER_BYTES: usize = 512 * 1024;
 
 #[cfg(test)]
@@ -20,11 +22,11 @@ mod tests {
     use super::*;
     use crate::rtiperf::channel::Channel;
 
-    fn pair(largest: usize, patience: Duration) -> [Client; 2] {
+    fn pair(max_payload_bytes: usize, timeout: Duration) -> [Client; 2] {
         let relay = Relay::listen().unwrap();
         let address = relay.address().unwrap();
         thread::spawn(move || relay.run());
-        [(); 2].map(|()| Client::connect(address, largest, patience).unwrap())
+        [(); 2].map(|()| Client::connect(address, max_payload_bytes, timeout).unwrap())
     }
 
     #[test]

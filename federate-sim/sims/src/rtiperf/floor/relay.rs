@@ -1,4 +1,4 @@
-//! What stands in for a router: it copies bytes between two sockets, and never looks at them.
+//! The floor's equivalent of a router. It copies bytes between two sockets without parsing them.
 
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
@@ -17,7 +17,7 @@ impl Relay {
         self.0.local_addr()
     }
 
-    /// Joins the first two clients, until both have hung up.
+    /// Accepts two clients, and copies bytes between them until both have disconnected.
     pub(crate) fn run(self) -> io::Result<()> {
         let (near, far) = (self.accept()?, self.accept()?);
         thread::scope(|scope| {
@@ -34,7 +34,7 @@ impl Relay {
     }
 }
 
-/// Any failure becomes a hang-up, which the clients report.
+/// Copies bytes in one direction. On any error it shuts the stream down, which the clients report.
 fn copy(mut from: &TcpStream, mut to: &TcpStream) {
     let mut buffer = vec![0; BUFFER_BYTES];
     while let Ok(len @ 1..) = from.read(&mut buffer)

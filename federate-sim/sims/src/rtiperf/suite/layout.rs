@@ -1,4 +1,5 @@
-//! The suite's networks, and where its federates attach. A leaf is a router that takes federates.
+//! The suite's networks, and the routers that its federates attach to. Federates attach only to the
+//! routers called leaves.
 
 use std::fmt;
 
@@ -12,7 +13,8 @@ pub(super) enum Shape {
     Hypercube,
 }
 
-/// How many layers above the leaves a pair's messages climb in the 16-leaf tree.
+/// How many layers above the leaves a pair's messages climb in the 16-leaf tree. The same pairs of
+/// leaves are used in the other shapes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(into = "u8")]
 pub(super) enum Hops {
@@ -21,13 +23,14 @@ pub(super) enum Hops {
     Three = 3,
 }
 
-/// Where those attach who hear a sender.
+/// Where a sender's receivers attach, relative to the sender.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Seating {
-    Apart(Hops),
-    /// Half of the leaves further on.
+pub(super) enum Placement {
+    /// One receiver, whose route from the sender climbs this many layers of the tree.
+    Pair(Hops),
+    /// One receiver, on the leaf whose index is half the number of leaves further on.
     Opposite,
-    /// One on every other leaf.
+    /// One receiver on each of the other leaves.
     Broadcast,
 }
 
@@ -40,11 +43,11 @@ fn name(layer: usize, index: usize) -> String {
 }
 
 impl Shape {
-    /// The text of its topology file.
-    pub(super) fn file(self, leaves: usize, base_port: u16) -> String {
+    /// Returns the text of the topology file for this shape.
+    pub(super) fn topology_text(self, leaves: usize, base_port: u16) -> String {
         let mut routers: Vec<_> = (0..leaves).map(leaf).collect();
         let network = match self {
-            Self::Tree => grow_tree(&mut routers),
+            Self::Tree => add_tree_layers(&mut routers),
             Self::Mesh => format!("Mesh(members: {routers:?})"),
             Self::Hypercube => format!("Hypercube(members: {routers:?})"),
         };
@@ -58,9 +61,9 @@ impl Shape {
     }
 }
 
-/// Adds three layers above the leaves, as both published trees have: four leaves to a router, then
-/// two routers, then the root. Gives the shapes that join them.
-fn grow_tree(routers: &mut Vec<String>) -> String {
+/// Adds three layers of routers above the leaves, as in both published trees: one router for every
+/// four leaves, then two routers, then the root. Returns the `Tree` entries that link them.
+fn add_tree_layers(routers: &mut Vec<String>) -> String {
     let (mut below, mut shapes) = (routers.clone(), Vec::new());
     for layer in 1..=3 {
         let fan_out = if layer == 1 { 4 } else { below.len().next_power_of_two().max(4) / 2 };
@@ -80,24 +83,24 @@ impl Hops {
     pub(super) const ALL: [Self; 3] = [Self::Zero, Self::Two, Self::Three];
 }
 
-impl Seating {
-    /// The leaf of the nth sender, and the leaves of those who hear it. Senders go round the leaves,
-    /// so that each has the same number of federates.
-    pub(super) fn seats(self, sender: usize, leaves: usize) -> (usize, Vec<usize>) {
+impl Placement {
+    /// Returns the leaf of the nth sender, and the leaves of its receivers. Senders are assigned
+    /// round-robin, so that every leaf has the same number of federates.
+    pub(super) fn leaves_of(self, sender: usize, leaves: usize) -> (usize, Vec<usize>) {
         let home = sender % leaves;
-        let hearers = match self {
-            Self::Apart(Hops::Zero) => vec![home],
-            Self::Apart(Hops::Two) => vec![home ^ 4],
-            Self::Apart(Hops::Three) => vec![home ^ 8],
+        let receivers = match self {
+            Self::Pair(Hops::Zero) => vec![home],
+            Self::Pair(Hops::Two) => vec![home ^ 4],
+            Self::Pair(Hops::Three) => vec![home ^ 8],
             Self::Opposite => vec![(home + leaves / 2) % leaves],
             Self::Broadcast => (0..leaves).filter(|&other| other != home).collect(),
         };
-        (home, hearers)
+        (home, receivers)
     }
 
     pub(super) fn hops(self) -> Option<Hops> {
         match self {
-            Self::Apart(hops) => Some(hops),
+            Self::Pair(hops) => Some(hops),
             Self::Opposite | Self::Broadcast => None,
         }
     }
@@ -134,9 +137,9 @@ mod tests {
     #[test]
     fn every_pair_crosses_the_published_number_of_links() {
         for (shape, published) in [(Shape::Tree, [2, 6, 8]), (Shape::Mesh, [2, 3, 3])] {
-            let topology = Topology::parse(&shape.file(16, 24_600), "the suite").unwrap();
+            let topology = Topology::parse(&shape.topology_text(16, 24_600), "the suite").unwrap();
             for (hops, links) in Hops::ALL.into_iter().zip(published) {
-                for (from, to) in (0..48).map(|pair| Seating::Apart(hops).seats(pair, 16)) {
+                for (from, to) in (0..48).map(|pair| Placement::Pair(hops).leaves_of(pair, 16)) {
                     let route = topology.route(&leaf(from), &leaf(to[0])).unwrap();
                     assert_eq!(route.links, links, "{shape}, {hops}, from leaf {from}");
                 }
@@ -146,16 +149,16 @@ mod tests {
 
     #[test]
     fn every_leaf_has_the_published_number_of_federates() {
-        let round_trips = Hops::ALL.map(|hops| (Seating::Apart(hops), 48, 16, 6));
-        for (seating, pairs, leaves, published) in
-            round_trips.into_iter().chain([(Seating::Opposite, 50, 20, 5)])
+        let round_trips = Hops::ALL.map(|hops| (Placement::Pair(hops), 48, 16, 6));
+        for (placement, pairs, leaves, published) in
+            round_trips.into_iter().chain([(Placement::Opposite, 50, 20, 5)])
         {
             let mut federates = vec![0; leaves];
-            for (from, to) in (0..pairs).map(|pair| seating.seats(pair, leaves)) {
+            for (from, to) in (0..pairs).map(|pair| placement.leaves_of(pair, leaves)) {
                 federates[from] += 1;
                 federates[to[0]] += 1;
             }
-            assert_eq!(federates, vec![published; leaves], "{seating:?}");
+            assert_eq!(federates, vec![published; leaves], "{placement:?}");
         }
     }
 }

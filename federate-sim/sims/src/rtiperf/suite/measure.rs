@@ -1,125 +1,153 @@
-//! Measures one part of the suite, on its two networks in turn.
+//! Measures one part of the suite, alternating between its two networks.
 
 use std::process::Command;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use fedmesh_router::Status;
-use fedmesh_sims::Error;
-use fedmesh_sims::rtiperf::{Cast, Measurement, Team};
-use fedmesh_topology::Topology;
 
-use super::findings::{Entry, NetworkFacts, Row, Section};
-use super::layout::{Seating, Shape, leaf};
-use super::plan::{Plan, Trial};
-use crate::director::{self, Progress};
-use crate::supervise::{LocalNetwork, start_on_free_ports};
+use super::layout::{Placement, Shape, leaf};
+use super::plan::{PartPlan, Trial};
+use super::results::{NetworkResults, NetworkSummary, PartResults, TrialResults};
+use crate::rtiperf::{AttachedTeams, Measurement, Team};
+use crate::study::run_interruptibly;
+use crate::{Environment, Error, Network, Progress};
 
-/// One of the two networks, running.
-struct Contender {
+/// One of the two networks that a part compares.
+struct RunningNetwork {
     shape: Shape,
-    topology: Topology,
-    network: LocalNetwork,
+    network: Box<dyn Network>,
 }
 
-/// The federates of one seating on one network.
-struct Lineup {
+/// The routers that every team attaches to, for one placement on one network.
+struct TeamPlacement {
     federation: String,
     teams: Vec<Team>,
-    /// Of the longest route.
+    /// The number of links on the longest route from a sender to a receiver.
     links: usize,
 }
 
-pub(super) fn run(plan: &Plan, progress: &Progress) -> Result<Section> {
+pub(super) fn run(
+    plan: &PartPlan,
+    environment: &dyn Environment,
+    progress: &Arc<dyn Progress>,
+) -> Result<PartResults> {
     let [first, second] = plan.shapes;
-    progress.announce(format_args!("{}: starting a {first} and a {second}", plan.part));
-    let [first, second] = [Contender::start(first, plan)?, Contender::start(second, plan)?];
+    progress.announce(&format_args!("{}: starting a {first} and a {second}", plan.part));
+    let start = |shape| RunningNetwork::start(shape, plan, environment);
+    let [first, second] = [start(first)?, start(second)?];
 
     let mut results = Vec::new();
-    for &seating in &plan.seatings {
-        let lineups = [first.lineup(plan, seating)?, second.lineup(plan, seating)?];
-        let heat = Heat { plan: plan.clone(), seating, lineups, progress: progress.clone() };
-        results.extend(director::run(progress, move |worker| heat.run(worker))?);
+    for &placement in &plan.placements {
+        let team_placements =
+            [first.place_teams(plan, placement)?, second.place_teams(plan, placement)?];
+        let run = PlacementRun {
+            plan: plan.clone(),
+            placement,
+            team_placements,
+            progress: Arc::clone(progress),
+        };
+        results.extend(run_interruptibly(environment, progress.as_ref(), move |worker| {
+            run.measure(worker)
+        })?);
     }
-    let networks = [first.facts(plan)?, second.facts(plan)?];
-    Ok(Section { part: plan.part, senders: plan.senders, rounds: plan.rounds, networks, results })
+    let networks = [first.summary(plan)?, second.summary(plan)?];
+    Ok(PartResults {
+        part: plan.part,
+        senders: plan.senders,
+        rounds: plan.rounds,
+        networks,
+        results,
+    })
 }
 
-impl Contender {
-    fn start(shape: Shape, plan: &Plan) -> Result<Self> {
-        let (topology, network) = start_on_free_ports(|port| shape.file(plan.leaves, port))
+impl RunningNetwork {
+    fn start(shape: Shape, plan: &PartPlan, environment: &dyn Environment) -> Result<Self> {
+        let network = environment
+            .start_network(&|port| shape.topology_text(plan.leaves, port))
             .with_context(|| format!("cannot start the {shape}"))?;
-        Ok(Self { shape, topology, network })
+        Ok(Self { shape, network })
     }
 
-    fn lineup(&self, plan: &Plan, seating: Seating) -> Result<Lineup> {
-        let url = |index| self.topology.router(&leaf(index)).map(|router| router.url());
+    fn place_teams(&self, plan: &PartPlan, placement: Placement) -> Result<TeamPlacement> {
+        let url = |index| self.network.url(&leaf(index));
         let (mut teams, mut links) = (Vec::new(), 0);
-        for (home, hearers) in (0..plan.senders).map(|sender| seating.seats(sender, plan.leaves)) {
-            let mut team = Team { leader: url(home)?, followers: Vec::new() };
-            for hearer in hearers {
-                links = links.max(self.topology.route(&leaf(home), &leaf(hearer))?.links);
-                team.followers.push(url(hearer)?);
+        for (home, receivers) in
+            (0..plan.senders).map(|sender| placement.leaves_of(sender, plan.leaves))
+        {
+            let mut team = Team { sender: url(home)?, receivers: Vec::new() };
+            for receiver in receivers {
+                links = links.max(self.network.route_links(&leaf(home), &leaf(receiver))?);
+                team.receivers.push(url(receiver)?);
             }
             teams.push(team);
         }
-        Ok(Lineup { federation: self.topology.name().to_owned(), teams, links })
+        Ok(TeamPlacement { federation: self.network.federation().to_owned(), teams, links })
     }
 
-    fn facts(&self, plan: &Plan) -> Result<NetworkFacts> {
-        let is_broadcast = plan.seatings == [Seating::Broadcast];
-        let most_copies = is_broadcast.then(|| self.most_copies()).transpose()?;
-        Ok(NetworkFacts { shape: self.shape, routers: self.topology.routers().len(), most_copies })
+    fn summary(&self, plan: &PartPlan) -> Result<NetworkSummary> {
+        let is_broadcast = plan.placements == [Placement::Broadcast];
+        let max_copies = is_broadcast.then(|| self.max_copies()).transpose()?;
+        Ok(NetworkSummary {
+            shape: self.shape,
+            routers: self.network.router_names().len(),
+            max_copies,
+        })
     }
 
-    /// What the busiest router has sent to other routers, for each message that federates have sent.
-    fn most_copies(&self) -> Result<u64> {
-        let (mut messages, mut most_sent) = (0, 0);
-        for router in self.topology.routers() {
-            let mut totals = self.network.status(router.name())?.totals;
-            messages += totals.remove(Status::FEDERATES).unwrap_or_default().messages_received;
-            most_sent = most_sent.max(totals.values().map(|peer| peer.messages_sent).sum());
-        }
-        Ok((most_sent + messages / 2) / messages.max(1))
+    /// Returns how many messages the busiest router sent to other routers for each message that
+    /// federates sent, rounded to the nearest integer.
+    fn max_copies(&self) -> Result<u64> {
+        let routers = self.network.counters()?;
+        let messages: u64 = routers.iter().map(|router| router.messages_from_federates).sum();
+        let max_sent = routers.iter().map(|router| router.messages_to_routers).max().unwrap_or(0);
+        Ok((max_sent + messages / 2) / messages.max(1))
     }
 }
 
-/// All the trials of one seating.
-struct Heat {
-    plan: Plan,
-    seating: Seating,
-    lineups: [Lineup; 2],
-    progress: Progress,
+/// Runs all the trials of one placement, on both networks.
+struct PlacementRun {
+    plan: PartPlan,
+    placement: Placement,
+    team_placements: [TeamPlacement; 2],
+    progress: Arc<dyn Progress>,
 }
 
-impl Heat {
-    fn run(&self, worker: &dyn Fn() -> Command) -> Result<Vec<Row>, Error> {
-        let Self { plan, seating, lineups, progress } = self;
-        let pairing = seating.hops().map(|hops| format!(", {hops}")).unwrap_or_default();
+impl PlacementRun {
+    fn measure(&self, worker: &dyn Fn() -> Command) -> Result<Vec<TrialResults>, Error> {
+        let Self { plan, placement, team_placements, progress } = self;
+        let pairing = placement.hops().map(|hops| format!(", {hops}")).unwrap_or_default();
         let title = format!("{}{pairing}", plan.part);
         let attach = |side: usize| {
-            Cast::attach(worker, &lineups[side].federation, &lineups[side].teams, plan.patience)
+            AttachedTeams::attach(
+                worker,
+                &team_placements[side].federation,
+                &team_placements[side].teams,
+                plan.timeout,
+            )
         };
-        let mut casts = [attach(0)?, attach(1)?];
+        let mut attached = [attach(0)?, attach(1)?];
 
         let mut measured = vec![[Vec::<Measurement>::new(), Vec::new()]; plan.trials.len()];
-        // A trial's rounds lie far apart and its two sides close together, and the sides take turns
-        // to go first. Whatever else the machine does then spoils few rounds, and favours neither.
+        // The rounds of a trial are spread out in time, while its two networks are measured back to
+        // back and alternate in going first. Background load then spoils few rounds and favours
+        // neither network.
         for round in 1..=plan.rounds {
-            progress.announce(format_args!("{title}: round {round} of {}", plan.rounds));
+            progress.announce(&format_args!("{title}: round {round} of {}", plan.rounds));
             for (&Trial { workload, size, time }, sides) in plan.trials.iter().zip(&mut measured) {
                 for side in [(round + 1) % 2, round % 2] {
                     let shape = plan.shapes[side];
-                    progress.step(format_args!("{title}: round {round}, {size} bytes, {shape}"));
-                    sides[side].push(casts[side].measure(workload, size, time)?);
+                    progress.step(&format_args!("{title}: round {round}, {size} bytes, {shape}"));
+                    sides[side].push(attached[side].measure(workload, size, time)?);
                 }
             }
         }
-        casts.into_iter().try_for_each(Cast::dismiss)?;
+        attached.into_iter().try_for_each(AttachedTeams::leave)?;
 
         let rows = plan.trials.iter().zip(measured).map(|(trial, sides)| {
-            let entry =
-                |side: usize| Entry::new(plan.shapes[side], lineups[side].links, &sides[side]);
-            Row::new(plan, *seating, trial, [entry(0), entry(1)])
+            let entry = |side: usize| {
+                NetworkResults::new(plan.shapes[side], team_placements[side].links, &sides[side])
+            };
+            TrialResults::new(plan, *placement, trial, [entry(0), entry(1)])
         });
         Ok(rows.collect())
     }

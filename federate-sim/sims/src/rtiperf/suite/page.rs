@@ -1,26 +1,31 @@
-//! The findings as a page.
+//! Renders the suite's results as an HTML page.
 
 use anyhow::Result;
 use maud::{Markup, html};
 
-use super::findings::{Findings, Section};
 use super::plan::Part;
 use super::plots;
+use super::results::{PartResults, SuiteResults};
 use crate::report::page;
 
-pub(super) fn render(findings: &Findings) -> Result<String> {
+pub(super) fn render(results: &SuiteResults) -> Result<String> {
     let body = html! {
-        @for headline in findings.headlines() { p.headline { (headline) } }
-        @for part in &findings.sections { (section(part)?) }
+        @for headline in results.headlines() { p.headline { (headline) } }
+        @for part in &results.sections { (section(part)?) }
     };
-    Ok(page::whole("fedmesh rtiperf: tree against mesh", "Tree against mesh", &findings.run, &body))
+    Ok(page::document(
+        "fedmesh rtiperf: tree against mesh",
+        "Tree against mesh",
+        &results.run,
+        &body,
+    ))
 }
 
-fn section(section: &Section) -> Result<Markup> {
+fn section(section: &PartResults) -> Result<Markup> {
     Ok(html! {
         section {
             h2 { (section.title()) }
-            p { (section.setting()) " " (method(section.part)) }
+            p { (section.description()) " " (method(section.part)) }
             (page::charts(&plots::of(section))?)
             details open[section.part != Part::RoundTrips] {
                 summary { "The figures" }

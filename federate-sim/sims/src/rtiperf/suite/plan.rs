@@ -3,12 +3,11 @@
 use std::fmt;
 use std::time::Duration;
 
-use clap::ValueEnum;
-use fedmesh_sims::rtiperf::Workload;
 use serde::Serialize;
 
-use super::layout::{Hops, Seating, Shape};
-use super::{Args, Effort};
+use super::Suite;
+use super::layout::{Hops, Placement, Shape};
+use crate::rtiperf::Workload;
 
 const PAIRS: usize = 48;
 const THROUGHPUT_PAIRS: usize = 50;
@@ -17,32 +16,56 @@ const ROUND_TRIP_SIZES: &[usize] = &[64, 256, 1024, 2048, 4096, 8192, 16_384, 65
 const FLOOD_SIZES: &[usize] = &[64, 1024, 8192, 65_536];
 const FIXED_RATE_SIZE: usize = 1024;
 const ROUND_TIME: Duration = Duration::from_secs(1);
-const LONGEST_ROUND_OF_EXCHANGES: Duration = Duration::from_secs(60);
-/// Longer than for one route, because a hundred flooding processes may share a few cores.
-const PATIENCE: Duration = Duration::from_secs(30);
+const MAX_PING_PONG_ROUND_TIME: Duration = Duration::from_secs(60);
+/// Longer than the timeout for a single route, because a hundred flooding processes may share a few
+/// cores.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize)]
+/// One experiment of the suite, which compares two network shapes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Part {
+pub enum Part {
+    /// The round-trip times of many concurrent pairs.
     RoundTrips,
+    /// The round-trip time of one pair on an otherwise idle network.
     LonePair,
+    /// The one-way latency of many pairs that send at a fixed rate.
     FixedRate,
+    /// The message rate of many pairs that flood concurrently.
     Throughput,
+    /// The delivery rate of one sender that floods a receiver on every other router.
     Broadcast,
 }
 
-/// Every trial is run with every seating, on both shapes.
+impl Part {
+    /// Every part, in the order in which the suite runs them.
+    pub const ALL: [Self; 5] =
+        [Self::RoundTrips, Self::LonePair, Self::FixedRate, Self::Throughput, Self::Broadcast];
+
+    /// Returns the part's name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::RoundTrips => "round-trips",
+            Self::LonePair => "lone-pair",
+            Self::FixedRate => "fixed-rate",
+            Self::Throughput => "throughput",
+            Self::Broadcast => "broadcast",
+        }
+    }
+}
+
+/// The plan of one part. Every trial runs with every placement, on both shapes.
 #[derive(Clone, Debug)]
-pub(super) struct Plan {
+pub(super) struct PartPlan {
     pub(super) part: Part,
-    /// A ratio says how many times faster the second is than the first.
+    /// The two shapes to compare. Ratios state how many times faster the second is than the first.
     pub(super) shapes: [Shape; 2],
     pub(super) leaves: usize,
     pub(super) senders: usize,
-    pub(super) seatings: Vec<Seating>,
+    pub(super) placements: Vec<Placement>,
     pub(super) trials: Vec<Trial>,
     pub(super) rounds: usize,
-    pub(super) patience: Duration,
+    pub(super) timeout: Duration,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -52,50 +75,50 @@ pub(super) struct Trial {
     pub(super) time: Duration,
 }
 
-impl Plan {
-    pub(super) fn of_suite(args: &Args, effort: &Effort) -> Vec<Self> {
-        let parts = ascending(args.only.as_deref().unwrap_or(Part::value_variants()));
-        parts.into_iter().map(|part| Self::new(part, args, effort)).collect()
+impl PartPlan {
+    pub(super) fn of_suite(suite: &Suite) -> Vec<Self> {
+        let parts = ascending(suite.parts.as_deref().unwrap_or(&Part::ALL));
+        parts.into_iter().map(|part| Self::new(part, suite)).collect()
     }
 
-    fn new(part: Part, args: &Args, effort: &Effort) -> Self {
-        let pairs = |published| effort.pairs.map_or(published, usize::from);
-        let farthest = vec![Seating::Apart(Hops::Three)];
-        let (leaves, senders, seatings) = match part {
-            Part::RoundTrips => (16, pairs(PAIRS), Hops::ALL.map(Seating::Apart).into()),
+    fn new(part: Part, suite: &Suite) -> Self {
+        let pairs = |published| suite.pairs.map_or(published, usize::from);
+        let farthest = vec![Placement::Pair(Hops::Three)];
+        let (leaves, senders, placements) = match part {
+            Part::RoundTrips => (16, pairs(PAIRS), Hops::ALL.map(Placement::Pair).into()),
             Part::LonePair => (16, 1, farthest),
             Part::FixedRate => (16, pairs(PAIRS), farthest),
-            Part::Throughput => (20, pairs(THROUGHPUT_PAIRS), vec![Seating::Opposite]),
-            Part::Broadcast => (16, 1, vec![Seating::Broadcast]),
+            Part::Throughput => (20, pairs(THROUGHPUT_PAIRS), vec![Placement::Opposite]),
+            Part::Broadcast => (16, 1, vec![Placement::Broadcast]),
         };
         let shapes = match part {
             Part::Broadcast => [Shape::Mesh, Shape::Hypercube],
             _ => [Shape::Tree, Shape::Mesh],
         };
-        let (rounds, patience) = (effort.rounds.into(), effort.patience.unwrap_or(PATIENCE));
-        let trials = trials(part, args, effort);
-        Self { part, shapes, leaves, senders, seatings, trials, rounds, patience }
+        let (rounds, timeout) = (suite.rounds.into(), suite.timeout.unwrap_or(DEFAULT_TIMEOUT));
+        let trials = trials(part, suite);
+        Self { part, shapes, leaves, senders, placements, trials, rounds, timeout }
     }
 
-    /// How many rounds it takes in all.
+    /// Returns the total number of rounds, over all trials, placements and shapes.
     pub(super) fn steps(&self) -> usize {
-        self.shapes.len() * self.seatings.len() * self.trials.len() * self.rounds
+        self.shapes.len() * self.placements.len() * self.trials.len() * self.rounds
     }
 }
 
-fn trials(part: Part, args: &Args, effort: &Effort) -> Vec<Trial> {
-    let time = effort.duration.unwrap_or(ROUND_TIME);
-    let at_each_size = |workload, usual, time| {
-        let sizes = ascending(effort.sizes.as_deref().unwrap_or(usual));
+fn trials(part: Part, suite: &Suite) -> Vec<Trial> {
+    let time = suite.round_time.unwrap_or(ROUND_TIME);
+    let at_each_size = |workload, defaults, time| {
+        let sizes = ascending(suite.sizes.as_deref().unwrap_or(defaults));
         sizes.into_iter().map(|size| Trial { workload, size, time }).collect()
     };
     match part {
         Part::RoundTrips | Part::LonePair => {
-            let workload = Workload::PingPong { exchanges: effort.exchanges.unwrap_or(EXCHANGES) };
-            at_each_size(workload, ROUND_TRIP_SIZES, LONGEST_ROUND_OF_EXCHANGES)
+            let workload = Workload::PingPong { exchanges: suite.exchanges.unwrap_or(EXCHANGES) };
+            at_each_size(workload, ROUND_TRIP_SIZES, MAX_PING_PONG_ROUND_TIME)
         }
         Part::Throughput | Part::Broadcast => at_each_size(Workload::Flood, FLOOD_SIZES, time),
-        Part::FixedRate => ascending(&args.rates)
+        Part::FixedRate => ascending(&suite.rates)
             .into_iter()
             .map(|per_second| Workload::Paced { per_second })
             .map(|workload| Trial { workload, size: FIXED_RATE_SIZE, time })

@@ -1,33 +1,34 @@
-//! What is plotted of each part. A colour is a pairing, and a dashed curve the first network.
+//! The charts of each part. Colour shows the number of hops, and the first network's curves are
+//! dashed.
 
 use plotters::style::RGBColor;
 
-use super::findings::{Entry, Row, Section};
 use super::layout::Hops;
 use super::plan::Part;
+use super::results::{NetworkResults, PartResults, TrialResults};
 use super::tables::bytes;
-use crate::report::chart::{Axis, BLUE, Chart, Curve, GREEN, Point, RED, Scale, short};
+use crate::report::chart::{Axis, BLUE, Chart, Curve, GREEN, Point, RED, Scale, si_label};
 
 const DISTRIBUTION_SIZE: usize = 8192;
 const SIZE: Axis = Axis { title: "message size", scale: Scale::LogAtPoints, label: bytes };
 const ROUND_TRIP: Axis = duration("round trip");
 
-pub(super) fn of(section: &Section) -> Vec<Chart> {
+pub(super) fn of(section: &PartResults) -> Vec<Chart> {
     match section.part {
         Part::RoundTrips => {
             vec![time(section), ratio(section), distribution(section), bandwidth(section)]
         }
         Part::LonePair => vec![time(section), ratio(section)],
         Part::FixedRate => vec![
-            latency(section, "Median latency", |side| side.figures.p50_us),
-            latency(section, "99th percentile of latency", |side| side.figures.p99_us),
+            latency(section, "Median latency", |side| side.stats.p50_us),
+            latency(section, "99th percentile of latency", |side| side.stats.p99_us),
         ],
         Part::Throughput => flood(section, "messages a second, each pair"),
         Part::Broadcast => flood(section, "deliveries a second"),
     }
 }
 
-fn time(section: &Section) -> Chart {
+fn time(section: &PartResults) -> Chart {
     let curves = curves(section, |row, side| {
         let y = side.trimmed_mean_us?;
         let bar = side.deviation_us.map(|deviation| (y - deviation, y + deviation));
@@ -41,9 +42,10 @@ fn time(section: &Section) -> Chart {
     Chart { title: "Time against size".into(), caption, x: SIZE, y: ROUND_TRIP, curves }
 }
 
-fn ratio(section: &Section) -> Chart {
-    let point =
-        |row: &Row| Some(Point { x: row.size as f64, y: row.ratio?, bar: row.ratio_range() });
+fn ratio(section: &PartResults) -> Chart {
+    let point = |row: &TrialResults| {
+        Some(Point { x: row.size as f64, y: row.ratio?, bar: row.ratio_range() })
+    };
     let curves = pairings(section).map(|rows| Curve {
         name: rows[0].hops.map(|hops| hops.to_string()).unwrap_or_default(),
         colour: colour(rows[0].hops),
@@ -59,7 +61,7 @@ fn ratio(section: &Section) -> Chart {
     }
 }
 
-fn distribution(section: &Section) -> Chart {
+fn distribution(section: &PartResults) -> Chart {
     let sizes = section.results.iter().map(|row| row.size);
     let size =
         sizes.min_by_key(|size| size.abs_diff(DISTRIBUTION_SIZE)).unwrap_or(DISTRIBUTION_SIZE);
@@ -77,7 +79,7 @@ fn distribution(section: &Section) -> Chart {
     }
 }
 
-fn bandwidth(section: &Section) -> Chart {
+fn bandwidth(section: &PartResults) -> Chart {
     Chart {
         title: "Bandwidth".into(),
         caption: "Message size divided by the trimmed mean round trip.",
@@ -87,45 +89,50 @@ fn bandwidth(section: &Section) -> Chart {
     }
 }
 
-fn latency(section: &Section, title: &str, figure: fn(&Entry) -> Option<f64>) -> Chart {
+fn latency(
+    section: &PartResults,
+    title: &str,
+    figure: fn(&NetworkResults) -> Option<f64>,
+) -> Chart {
     Chart {
         title: title.into(),
         caption: "From when each message was due until it arrived.",
-        x: Axis { title: "messages offered a second", scale: Scale::LogAtPoints, label: short },
+        x: Axis { title: "messages offered a second", scale: Scale::LogAtPoints, label: si_label },
         y: duration("one way"),
         curves: curves(section, |row, side| Some(point(row.offered_per_s? as f64, figure(side)?))),
     }
 }
 
-fn flood(section: &Section, unit: &'static str) -> Vec<Chart> {
+fn flood(section: &PartResults, unit: &'static str) -> Vec<Chart> {
     let senders = section.senders as f64;
     let messages = Chart {
         title: "Messages delivered".into(),
         caption: "Senders send as fast as the network takes their messages.",
         x: SIZE,
         y: log(unit),
-        curves: against_size(section, |_, side| Some(side.figures.delivered_per_s? / senders)),
+        curves: against_size(section, |_, side| Some(side.stats.delivered_per_s? / senders)),
     };
     let payload = Chart {
         title: "Payload delivered".into(),
         caption: "To all receivers together.",
         x: SIZE,
         y: from_zero("MB/s"),
-        curves: against_size(section, |size, side| {
-            Some(side.figures.delivered_per_s? * size / 1e6)
-        }),
+        curves: against_size(section, |size, side| Some(side.stats.delivered_per_s? * size / 1e6)),
     };
     vec![messages, payload]
 }
 
-fn against_size(section: &Section, y: impl Fn(f64, &Entry) -> Option<f64>) -> Vec<Curve> {
+fn against_size(
+    section: &PartResults,
+    y: impl Fn(f64, &NetworkResults) -> Option<f64>,
+) -> Vec<Curve> {
     curves(section, |row, side| Some(point(row.size as f64, y(row.size as f64, side)?)))
 }
 
-/// One for each network and pairing.
+/// Returns one curve for each network and each number of hops.
 fn curves<Points: IntoIterator<Item = Point>>(
-    section: &Section,
-    points: impl Fn(&Row, &Entry) -> Points,
+    section: &PartResults,
+    points: impl Fn(&TrialResults, &NetworkResults) -> Points,
 ) -> Vec<Curve> {
     let mut curves = Vec::new();
     for (side, network) in section.networks.iter().enumerate() {
@@ -142,7 +149,7 @@ fn curves<Points: IntoIterator<Item = Point>>(
     curves
 }
 
-fn pairings(section: &Section) -> impl Iterator<Item = &[Row]> {
+fn pairings(section: &PartResults) -> impl Iterator<Item = &[TrialResults]> {
     section.results.chunk_by(|a, b| a.hops == b.hops)
 }
 
@@ -160,17 +167,17 @@ fn point(x: f64, y: f64) -> Point {
 
 const fn duration(title: &'static str) -> Axis {
     let label = |microseconds: f64| match microseconds {
-        1e6.. => format!("{} s", short(microseconds / 1e6)),
-        1e3.. => format!("{} ms", short(microseconds / 1e3)),
-        _ => format!("{} µs", short(microseconds)),
+        1e6.. => format!("{} s", si_label(microseconds / 1e6)),
+        1e3.. => format!("{} ms", si_label(microseconds / 1e3)),
+        _ => format!("{} µs", si_label(microseconds)),
     };
     Axis { title, scale: Scale::Log, label }
 }
 
 fn log(title: &'static str) -> Axis {
-    Axis { title, scale: Scale::Log, label: short }
+    Axis { title, scale: Scale::Log, label: si_label }
 }
 
 fn from_zero(title: &'static str) -> Axis {
-    Axis { title, scale: Scale::FromZero, label: short }
+    Axis { title, scale: Scale::FromZero, label: si_label }
 }

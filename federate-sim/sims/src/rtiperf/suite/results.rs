@@ -1,81 +1,87 @@
-//! The suite's figures. As JSON, each part stands under its name, and each side under its shape.
+//! The suite's results. In JSON, each part is keyed by its name, and each network's results by its
+//! shape.
 
-use fedmesh_sims::median;
-use fedmesh_sims::rtiperf::{Figures, Measurement, Workload};
+use anyhow::Result;
 use serde::{Serialize, Serializer};
 
-use super::layout::{Hops, Seating, Shape};
-use super::plan::{Part, Plan, Trial};
-use crate::report::Run;
+use super::layout::{Hops, Placement, Shape};
+use super::page;
+use super::plan::{Part, PartPlan, Trial};
+use crate::median;
+use crate::report::RunInfo;
+use crate::rtiperf::{Measurement, TrafficStats, Workload};
 
-/// The published study discards the slowest 2 pairs of 48.
+/// The trimmed mean discards the slowest pair out of this many, as the published study discards 2
+/// of 48.
 const PAIRS_PER_DISCARD: usize = 24;
 
+/// The results of the suite. `Display` formats them as tables.
 #[derive(Debug, Serialize)]
-pub(super) struct Findings {
-    pub(super) run: Run,
+pub struct SuiteResults {
+    pub(super) run: RunInfo,
     #[serde(flatten, serialize_with = "by_part")]
-    pub(super) sections: Vec<Section>,
+    pub(super) sections: Vec<PartResults>,
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Section {
+pub(super) struct PartResults {
     #[serde(skip)]
     pub(super) part: Part,
     pub(super) senders: usize,
     pub(super) rounds: usize,
-    pub(super) networks: [NetworkFacts; 2],
-    pub(super) results: Vec<Row>,
+    pub(super) networks: [NetworkSummary; 2],
+    pub(super) results: Vec<TrialResults>,
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct NetworkFacts {
+pub(super) struct NetworkSummary {
     pub(super) shape: Shape,
     pub(super) routers: usize,
-    /// How often the busiest router sent each broadcast to other routers.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) most_copies: Option<u64>,
+    /// How many copies of each broadcast the busiest router sent to other routers.
+    #[serde(rename = "most_copies", skip_serializing_if = "Option::is_none")]
+    pub(super) max_copies: Option<u64>,
 }
 
-/// One trial, on both networks.
+/// The results of one trial on both networks.
 #[derive(Debug, Serialize)]
-pub(super) struct Row {
+pub(super) struct TrialResults {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) hops: Option<Hops>,
     pub(super) size: usize,
-    /// By all senders together.
+    /// The messages per second offered by all senders together.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) offered_per_s: Option<u64>,
-    /// How many times faster the second side is, by the medians of their scores.
+    /// How many times faster the second network is than the first, comparing medians over the
+    /// rounds.
     pub(super) ratio: Option<f64>,
     pub(super) ratio_by_round: Vec<f64>,
     #[serde(flatten, serialize_with = "by_shape")]
-    pub(super) sides: [Entry; 2],
+    pub(super) sides: [NetworkResults; 2],
 }
 
-/// One trial, on one network. Times and rates are the medians of the rounds' own.
+/// The results of one trial on one network. Times and rates are medians over the rounds.
 #[derive(Debug, Serialize)]
-pub(super) struct Entry {
+pub(super) struct NetworkResults {
     #[serde(skip)]
     pub(super) shape: Shape,
     pub(super) links: usize,
     #[serde(flatten)]
-    pub(super) figures: Figures,
+    pub(super) stats: TrafficStats,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) trimmed_mean_us: Option<f64>,
-    /// Among the pairs that the trimmed mean keeps.
+    /// The standard deviation of the pairs that the trimmed mean keeps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) deviation_us: Option<f64>,
-    /// The fastest pair's mean, the next fastest's, and so on.
+    /// The pairs' mean times by rank, fastest first. Each rank is a median over the rounds.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) pair_means_us: Vec<f64>,
     #[serde(skip)]
-    rounds: Vec<Round>,
+    rounds: Vec<RoundResults>,
 }
 
 #[derive(Debug)]
-struct Round {
-    figures: Figures,
+struct RoundResults {
+    stats: TrafficStats,
     pairs: PairMeans,
 }
 
@@ -83,19 +89,30 @@ struct Round {
 #[derive(Debug)]
 struct PairMeans(Vec<f64>);
 
-impl Findings {
-    pub(super) fn new(sections: Vec<Section>) -> Self {
-        Self { run: Run::just_finished(), sections }
+impl SuiteResults {
+    pub(super) fn new(sections: Vec<PartResults>) -> Self {
+        Self { run: RunInfo::just_finished(), sections }
     }
 
-    pub(super) fn is_clean(&self) -> bool {
+    /// Returns the results as a self-contained HTML page with charts.
+    pub fn to_html(&self) -> Result<String> {
+        page::render(self)
+    }
+
+    /// Returns true if no message was lost or damaged.
+    pub fn is_clean(&self) -> bool {
         let rows = self.sections.iter().flat_map(|section| &section.results);
-        rows.flat_map(|row| &row.sides).all(|side| side.figures.lost + side.figures.damaged == 0)
+        rows.flat_map(|row| &row.sides).all(|side| side.stats.lost + side.stats.damaged == 0)
     }
 }
 
-impl Row {
-    pub(super) fn new(plan: &Plan, seating: Seating, trial: &Trial, sides: [Entry; 2]) -> Self {
+impl TrialResults {
+    pub(super) fn new(
+        plan: &PartPlan,
+        placement: Placement,
+        trial: &Trial,
+        sides: [NetworkResults; 2],
+    ) -> Self {
         let offered_per_s = match trial.workload {
             Workload::Paced { per_second } => {
                 Some(u64::from(per_second.get()) * plan.senders as u64)
@@ -104,22 +121,30 @@ impl Row {
         };
         let (ratio, ratio_by_round) =
             ratios(trial.workload, sides.each_ref().map(|side| &*side.rounds));
-        Self { hops: seating.hops(), size: trial.size, offered_per_s, ratio, ratio_by_round, sides }
+        Self {
+            hops: placement.hops(),
+            size: trial.size,
+            offered_per_s,
+            ratio,
+            ratio_by_round,
+            sides,
+        }
     }
 
-    /// The lowest and the highest of the rounds' ratios.
+    /// Returns the lowest and the highest ratio of any round.
     pub(super) fn ratio_range(&self) -> Option<(f64, f64)> {
         let ratios = || self.ratio_by_round.iter().copied();
         ratios().reduce(f64::min).zip(ratios().reduce(f64::max))
     }
 }
 
-/// How many times faster the second side is: by the medians, and round by round.
-fn ratios(workload: Workload, [first, second]: [&[Round]; 2]) -> (Option<f64>, Vec<f64>) {
-    let score = |round: &Round| match workload {
+/// Returns how many times faster the second network is: first by the medians, and then for each
+/// round.
+fn ratios(workload: Workload, [first, second]: [&[RoundResults]; 2]) -> (Option<f64>, Vec<f64>) {
+    let score = |round: &RoundResults| match workload {
         Workload::PingPong { .. } => round.pairs.trimmed_mean(),
-        Workload::Flood => round.figures.delivered_per_s,
-        _ => round.figures.p50_us,
+        Workload::Flood => round.stats.delivered_per_s,
+        _ => round.stats.p50_us,
     };
     let ratio = |first: Option<f64>, second: Option<f64>| {
         let ratio = if workload == Workload::Flood { second? / first? } else { first? / second? };
@@ -129,21 +154,21 @@ fn ratios(workload: Workload, [first, second]: [&[Round]; 2]) -> (Option<f64>, V
     (ratio(median_of(first, score), median_of(second, score)), by_round.collect())
 }
 
-impl Entry {
+impl NetworkResults {
     pub(super) fn new(shape: Shape, links: usize, measurements: &[Measurement]) -> Self {
         let rounds: Vec<_> = measurements
             .iter()
-            .map(|round| Round {
-                figures: round.figures.clone(),
+            .map(|round| RoundResults {
+                stats: round.stats.clone(),
                 pairs: PairMeans::new(round.pair_means_us.clone()),
             })
             .collect();
-        let figures: Vec<_> = rounds.iter().map(|round| round.figures.clone()).collect();
+        let stats: Vec<_> = rounds.iter().map(|round| round.stats.clone()).collect();
         let at_rank = |rank: usize| median_of(&rounds, |round| round.pairs.0.get(rank).copied());
         Self {
             shape,
             links,
-            figures: Figures::of_rounds(&figures),
+            stats: TrafficStats::of_rounds(&stats),
             trimmed_mean_us: median_of(&rounds, |round| round.pairs.trimmed_mean()),
             deviation_us: median_of(&rounds, |round| round.pairs.deviation()),
             pair_means_us: (0..).map_while(at_rank).collect(),
@@ -152,7 +177,10 @@ impl Entry {
     }
 }
 
-fn median_of(rounds: &[Round], figure: impl Fn(&Round) -> Option<f64>) -> Option<f64> {
+fn median_of(
+    rounds: &[RoundResults],
+    figure: impl Fn(&RoundResults) -> Option<f64>,
+) -> Option<f64> {
     median(rounds.iter().filter_map(figure))
 }
 
@@ -178,11 +206,11 @@ impl PairMeans {
     }
 }
 
-fn by_part<S: Serializer>(sections: &[Section], serializer: S) -> Result<S::Ok, S::Error> {
+fn by_part<S: Serializer>(sections: &[PartResults], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(sections.iter().map(|section| (section.part, section)))
 }
 
-fn by_shape<S: Serializer>(sides: &[Entry; 2], serializer: S) -> Result<S::Ok, S::Error> {
+fn by_shape<S: Serializer>(sides: &[NetworkResults; 2], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(sides.iter().map(|side| (side.shape, side)))
 }
 
@@ -190,14 +218,13 @@ fn by_shape<S: Serializer>(sides: &[Entry; 2], serializer: S) -> Result<S::Ok, S
 mod tests {
     use super::*;
 
-    /// Each figure is both the round's one pair mean and its rate.
-    fn rounds(figures: &[Option<f64>]) -> Vec<Round> {
+    /// Builds rounds in which each value serves as both the single pair's mean time and the rate.
+    fn rounds(stats: &[Option<f64>]) -> Vec<RoundResults> {
         let round = |&figure: &Option<f64>| {
-            let mut figures = Figures::default();
-            figures.delivered_per_s = figure;
-            Round { figures, pairs: PairMeans::new(figure.into_iter().collect()) }
+            let stats = TrafficStats { delivered_per_s: figure, ..TrafficStats::default() };
+            RoundResults { stats, pairs: PairMeans::new(figure.into_iter().collect()) }
         };
-        figures.iter().map(round).collect()
+        stats.iter().map(round).collect()
     }
 
     #[test]

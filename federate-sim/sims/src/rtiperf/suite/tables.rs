@@ -1,33 +1,33 @@
-//! The findings in words and rows, for the terminal and the page alike.
+//! The suite's results as sentences and tables, for both the terminal and the HTML page.
 
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use fedmesh_sims::{aligned, grouped};
-
-use super::findings::{Entry, Findings, Row, Section};
 use super::layout::Hops;
 use super::plan::Part;
-use crate::output::counted;
+use super::results::{NetworkResults, PartResults, SuiteResults, TrialResults};
+use crate::{aligned, counted, grouped};
 
-/// The sizes that most simulation messages have, and for which a ratio was published.
-const USUAL_SIZES: RangeInclusive<usize> = 1024..=8192;
+/// The sizes of most simulation messages, for which the published study gives a ratio.
+const TYPICAL_SIZES: RangeInclusive<usize> = 1024..=8192;
 
-impl fmt::Display for Findings {
+impl fmt::Display for SuiteResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for section in &self.sections {
-            let (title, setting) = (section.title(), section.setting());
-            writeln!(f, "{title}\n{setting}\n{}\n", aligned(&section.table()))?;
+            let (title, description) = (section.title(), section.description());
+            writeln!(f, "{title}\n{description}\n{}\n", aligned(&section.table()))?;
         }
         self.headlines().iter().try_for_each(|headline| writeln!(f, "{headline}"))?;
         write!(f, "{}", self.run)
     }
 }
 
-impl Findings {
-    /// The ratios that the study is about, and whatever casts doubt on them.
+impl SuiteResults {
+    /// Returns the sentences that state the main ratios, and a warning if messages were lost or
+    /// damaged.
     pub(super) fn headlines(&self) -> Vec<String> {
-        let mut headlines: Vec<_> = self.sections.iter().filter_map(Section::headline).collect();
+        let mut headlines: Vec<_> =
+            self.sections.iter().filter_map(PartResults::headline).collect();
         if !self.is_clean() {
             headlines.push("Messages were lost or damaged: see the tables.".to_owned());
         }
@@ -35,7 +35,7 @@ impl Findings {
     }
 }
 
-impl Section {
+impl PartResults {
     pub(super) fn title(&self) -> &'static str {
         match self.part {
             Part::RoundTrips => "Round trips",
@@ -46,13 +46,13 @@ impl Section {
         }
     }
 
-    pub(super) fn setting(&self) -> String {
+    pub(super) fn description(&self) -> String {
         let who = match self.part {
             Part::Broadcast => "1 sender to every other router".to_owned(),
             _ => counted(self.senders, "pair"),
         };
         let [first, second] = self.networks.each_ref().map(|network| {
-            let copies = network.most_copies.map(|most| format!(" (at most {most} copies each)"));
+            let copies = network.max_copies.map(|max| format!(" (at most {max} copies each)"));
             format!(
                 "a {} of {} routers{}",
                 network.shape,
@@ -64,16 +64,21 @@ impl Section {
     }
 
     fn headline(&self) -> Option<String> {
-        let is_usual =
-            |row: &&Row| row.hops == Some(Hops::Three) && USUAL_SIZES.contains(&row.size);
-        let ratio = |row: &Row| Some(format!("{:.2} at {}", row.ratio?, bytes(row.size as f64)));
-        let ratios: Vec<_> = self.results.iter().filter(is_usual).filter_map(ratio).collect();
-        let is_told = matches!(self.part, Part::RoundTrips | Part::LonePair) && !ratios.is_empty();
+        let is_typical = |row: &&TrialResults| {
+            row.hops == Some(Hops::Three) && TYPICAL_SIZES.contains(&row.size)
+        };
+        let ratio =
+            |row: &TrialResults| Some(format!("{:.2} at {}", row.ratio?, bytes(row.size as f64)));
+        let ratios: Vec<_> = self.results.iter().filter(is_typical).filter_map(ratio).collect();
+        let has_headline =
+            matches!(self.part, Part::RoundTrips | Part::LonePair) && !ratios.is_empty();
         let pairs = counted(self.senders, "pair");
-        is_told.then(|| format!("Tree time ÷ mesh time, 3-hop, {pairs}: {}.", ratios.join(", ")))
+        has_headline
+            .then(|| format!("Tree time ÷ mesh time, 3-hop, {pairs}: {}.", ratios.join(", ")))
     }
 
-    /// The headings, and then two lines for each result. The second has the ratio.
+    /// Returns a row of headings, and then a row for each network in each trial. The second
+    /// network's row includes the ratio.
     pub(super) fn table(&self) -> Vec<Vec<String>> {
         let (case, measures): (&[_], &[_]) = match self.part {
             Part::RoundTrips => (&["hops", "bytes"], &["trimmed µs", "± µs", "p50 µs", "p99 µs"]),
@@ -96,27 +101,27 @@ impl Section {
         lines
     }
 
-    fn line(&self, row: &Row, side: &Entry) -> Vec<String> {
-        let Entry { figures, trimmed_mean_us, deviation_us, .. } = side;
-        let rate_times = |factor: f64| figures.delivered_per_s.map(|rate| rate * factor);
+    fn line(&self, row: &TrialResults, side: &NetworkResults) -> Vec<String> {
+        let NetworkResults { stats, trimmed_mean_us, deviation_us, .. } = side;
+        let rate_times = |factor: f64| stats.delivered_per_s.map(|rate| rate * factor);
         let megabytes = rate_times(row.size as f64 / 1e6);
         let measures = match self.part {
             Part::RoundTrips => {
-                vec![*trimmed_mean_us, *deviation_us, figures.p50_us, figures.p99_us]
+                vec![*trimmed_mean_us, *deviation_us, stats.p50_us, stats.p99_us]
             }
-            Part::LonePair => vec![*trimmed_mean_us, figures.p50_us, figures.p99_us],
-            Part::FixedRate => vec![figures.p50_us, figures.p99_us, figures.mean_us],
+            Part::LonePair => vec![*trimmed_mean_us, stats.p50_us, stats.p99_us],
+            Part::FixedRate => vec![stats.p50_us, stats.p99_us, stats.mean_us],
             Part::Throughput => {
-                vec![figures.delivered_per_s, rate_times(1.0 / self.senders as f64), megabytes]
+                vec![stats.delivered_per_s, rate_times(1.0 / self.senders as f64), megabytes]
             }
-            Part::Broadcast => vec![figures.delivered_per_s, megabytes],
+            Part::Broadcast => vec![stats.delivered_per_s, megabytes],
         };
         let case = row.offered_per_s.or(row.hops.map(|hops| u8::from(hops).into()));
         let mut line: Vec<_> = case.into_iter().chain([row.size as u64]).map(grouped).collect();
         line.extend([side.shape.to_string(), side.links.to_string()]);
         let whole = |figure: f64| grouped(figure.round() as u64);
         line.extend(measures.into_iter().map(|figure| figure.map_or_else(dash, whole)));
-        line.extend([figures.lost, figures.damaged].map(grouped));
+        line.extend([stats.lost, stats.damaged].map(grouped));
         line
     }
 }
@@ -125,7 +130,7 @@ fn dash() -> String {
     "-".to_owned()
 }
 
-/// `100 B`, `8 KiB`: in the largest unit that leaves it whole.
+/// Formats a size in the largest unit that divides it exactly, as in `100 B` or `8 KiB`.
 pub(super) fn bytes(size: f64) -> String {
     let size = size as u64;
     let units = [("MiB", 1 << 20), ("KiB", 1 << 10)];

@@ -1,69 +1,74 @@
-//! The receiving side of a round in which any payload may be lost or late. Only the marks are
-//! reliable, and they keep no order with the payloads.
+//! Receiving in a best-effort round, where any payload may be lost or late. Only the markers are
+//! reliable, and they are not ordered relative to the payloads.
 
 use std::io;
 use std::ops::Range;
 use std::time::{Instant, SystemTime};
 
-use super::Player;
+use super::RoundRunner;
 use crate::rtiperf::channel::Channel;
 use crate::rtiperf::payload::Arrival;
 
-impl<C: Channel> Player<C> {
-    /// Answers each ping with its own number, so that a late answer is known for what it is.
+impl<C: Channel> RoundRunner<C> {
+    /// Answers each ping with the ping's own sequence number, so that the sender can recognise a
+    /// late answer.
     pub(super) fn echo(&mut self) -> io::Result<()> {
         loop {
-            match self.receive_patiently()? {
+            match self.receive_with_retries()? {
                 Some(Arrival::Payload) => {
-                    self.channel.send(self.payloads.numbered(self.tally.last_stamp))?;
+                    self.channel.send(self.payloads.numbered(self.checker.last_sequence))?;
                     self.channel.end_batch()?;
                 }
-                Some(Arrival::Overtaken) => {}
-                Some(Arrival::Mark) | None => return Ok(()),
+                Some(Arrival::Late) => {}
+                Some(Arrival::Marker) | None => return Ok(()),
             }
         }
     }
 
-    /// When the latest ping was answered, unless it was not.
+    /// Waits for the answer to the latest ping. Returns its arrival time, or `None` on timeout.
     pub(super) fn await_echo(&mut self) -> io::Result<Option<Instant>> {
         while let Some((arrived_at, _)) =
-            self.channel.recv(|pong| (Instant::now(), self.tally.check_best_effort(pong)))?
+            self.channel.recv(|pong| (Instant::now(), self.checker.check_best_effort(pong)))?
         {
-            if self.tally.last_stamp == self.payloads.made {
+            if self.checker.last_sequence == self.payloads.generated {
                 return Ok(Some(arrived_at));
             }
         }
         Ok(None)
     }
 
-    /// Tells when the flood was arriving, unless one of its two marks never came.
-    pub(super) fn drain_best_effort(&mut self) -> io::Result<Option<Range<SystemTime>>> {
-        let Some(first) = self.receive_patiently()? else { return Ok(None) };
+    /// Receives a flood. Returns the time span of its arrival, or `None` if either marker is
+    /// missing.
+    pub(super) fn receive_flood_best_effort(&mut self) -> io::Result<Option<Range<SystemTime>>> {
+        let Some(first) = self.receive_with_retries()? else { return Ok(None) };
         let (start, began) = (SystemTime::now(), Instant::now());
-        let mut marks = u8::from(first == Arrival::Mark);
-        while marks < 2 {
-            let Some(arrival) = self.receive_patiently()? else { return Ok(None) };
-            marks += u8::from(arrival == Arrival::Mark);
+        let mut markers = u8::from(first == Arrival::Marker);
+        while markers < 2 {
+            let Some(arrival) = self.receive_with_retries()? else { return Ok(None) };
+            markers += u8::from(arrival == Arrival::Marker);
         }
-        // What the closing mark overtook is still on its way, and is no loss.
+        // Payloads that the closing marker overtook are still in flight. Wait for them, so that
+        // they do not count as lost.
         let closed = began.elapsed();
         let mut lasted = closed;
-        while lasted - closed < self.round.terms.patience && self.receive_best_effort()?.is_some() {
+        while lasted - closed < self.round.channel_options.timeout
+            && self.receive_best_effort()?.is_some()
+        {
             lasted = began.elapsed();
         }
         Ok(Some(start..start + lasted))
     }
 
     #[inline]
-    fn receive_patiently(&mut self) -> io::Result<Option<Arrival>> {
-        (0..self.round.terms.waits())
+    fn receive_with_retries(&mut self) -> io::Result<Option<Arrival>> {
+        (0..self.round.channel_options.attempts())
             .find_map(|_| self.receive_best_effort().transpose())
             .transpose()
     }
 
     #[inline]
     fn receive_best_effort(&mut self) -> io::Result<Option<Arrival>> {
-        self.channel.recv(|message| self.tally.check_best_effort(message))
+        self.channel.recv(|message| self.checker.check_best_effort(message))
     }
 }
 
@@ -73,23 +78,23 @@ mod tests {
     use std::vec;
 
     use super::*;
-    use crate::rtiperf::payload::Payloads;
-    use crate::rtiperf::workload::{Outcome, Round, Side, Terms, Workload};
+    use crate::rtiperf::payload::PayloadGenerator;
+    use crate::rtiperf::workload::{ChannelOptions, Outcome, Round, Side, Workload};
 
     const SIZE: usize = 16;
 
     #[derive(Clone, Copy)]
-    enum Heard {
+    enum Incoming {
         Payload(u64),
-        Mark,
+        Marker,
         Silence,
     }
-    use Heard::{Mark, Payload, Silence};
+    use Incoming::{Marker, Payload, Silence};
 
-    /// Hears what it is told to, and then silence.
-    struct Scripted(vec::IntoIter<Heard>);
+    /// A channel that receives a scripted sequence, and then times out.
+    struct ScriptedChannel(vec::IntoIter<Incoming>);
 
-    impl Channel for Scripted {
+    impl Channel for ScriptedChannel {
         fn send(&mut self, _: &[u8]) -> io::Result<()> {
             Ok(())
         }
@@ -100,39 +105,39 @@ mod tests {
 
         fn recv<T>(&mut self, read: impl FnOnce(&[u8]) -> T) -> io::Result<Option<T>> {
             Ok(match self.0.next() {
-                Some(Payload(number)) => Some(read(Payloads::new(SIZE).numbered(number))),
-                Some(Mark) => Some(read(&[])),
+                Some(Payload(number)) => Some(read(PayloadGenerator::new(SIZE).numbered(number))),
+                Some(Marker) => Some(read(&[])),
                 Some(Silence) | None => None,
             })
         }
     }
 
-    fn play(workload: Workload, side: Side, script: Vec<Heard>) -> Outcome {
+    fn run_script(workload: Workload, side: Side, script: Vec<Incoming>) -> Outcome {
         let time = Duration::from_secs(600);
-        let terms = Terms { patience: time, is_best_effort: true };
-        let round = Round { workload, size: SIZE, time, terms, is_warm: false };
-        Player::new(Scripted(script.into_iter()), round).play_now(side)
+        let channel_options = ChannelOptions { timeout: time, is_best_effort: true };
+        let round = Round { workload, size: SIZE, time, channel_options, is_warmed_up: false };
+        RoundRunner::new(ScriptedChannel(script.into_iter()), round).run_now(side)
     }
 
     #[test]
     fn pings_go_on_after_a_loss_and_a_late_answer_is_not_timed() {
         let script = vec![Payload(1), Silence, Payload(2), Silence, Payload(4)];
-        let outcome = play(Workload::PingPong { exchanges: 3 }, Side::Leader, script);
+        let outcome = run_script(Workload::PingPong { exchanges: 3 }, Side::Sender, script);
         let timed: u64 = outcome.times.iter().map(|(_, count)| count).sum();
         assert_eq!((outcome.sent, outcome.delivered, timed), (4, 3, 1));
     }
 
     #[test]
-    fn the_follower_outlasts_a_lost_ping_and_ignores_an_overtaken_one() {
-        let script = vec![Payload(1), Silence, Payload(3), Payload(2), Mark];
-        let outcome = play(Workload::PingPong { exchanges: 3 }, Side::Follower, script);
+    fn the_receiver_survives_a_lost_ping_and_ignores_a_late_one() {
+        let script = vec![Payload(1), Silence, Payload(3), Payload(2), Marker];
+        let outcome = run_script(Workload::PingPong { exchanges: 3 }, Side::Receiver, script);
         assert_eq!((outcome.sent, outcome.damaged), (2, 0));
     }
 
     #[test]
-    fn a_flood_counts_payloads_on_either_side_of_its_marks() {
-        let script = vec![Payload(1), Mark, Payload(3), Mark, Payload(7)];
-        let outcome = play(Workload::Flood, Side::Follower, script);
-        assert_eq!((outcome.delivered, outcome.arriving.is_some()), (3, true));
+    fn a_flood_counts_payloads_on_either_side_of_its_markers() {
+        let script = vec![Payload(1), Marker, Payload(3), Marker, Payload(7)];
+        let outcome = run_script(Workload::Flood, Side::Receiver, script);
+        assert_eq!((outcome.delivered, outcome.receive_span.is_some()), (3, true));
     }
 }

@@ -12,133 +12,140 @@ use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
-use super::payload::{Arrival, Payloads, Tally, mark};
+use super::payload::{Arrival, PayloadChecker, PayloadGenerator, marker};
 
-/// A flood looks at the clock after this many bytes, or this many messages if that is sooner.
-const STRIDE_BYTES: usize = 1 << 20;
-const STRIDE_MESSAGES: usize = 4096;
-/// A warm-up lasts for one part in this many of a round.
-const WARM_UP_SHARE: u32 = 10;
+/// A flood reads the clock after this many bytes or `CLOCK_CHECK_MESSAGES` messages, whichever
+/// comes first.
+const CLOCK_CHECK_BYTES: usize = 1 << 20;
+const CLOCK_CHECK_MESSAGES: usize = 4096;
+/// A warm-up's length is the round's length divided by this number.
+const WARM_UP_DIVISOR: u32 = 10;
 
-/// What a pair of federates does.
+/// The traffic that a pair of federates exchanges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Workload {
-    /// One sends a message, and waits for the other's answer of the same size.
+    /// The sender sends a message, and waits for the receiver's answer of the same size.
     PingPong {
-        /// How many are timed in a round, unless its time runs out first.
+        /// How many round trips are timed in a round, unless the round's time runs out first.
         exchanges: u32,
     },
-    /// One sends as fast as it can, and the other counts.
+    /// The sender sends as fast as it can, and the receiver counts.
     Flood,
-    /// One sends on a schedule, and the other times each message from when it was due. Sizes start
-    /// at [`Study::SMALLEST_NUMBERED`](super::Study::SMALLEST_NUMBERED).
+    /// The sender sends on a schedule, and the receiver times each message from when it was due.
+    /// Sizes must be at least [`Study::MIN_SEQUENCED_BYTES`](super::Study::MIN_SEQUENCED_BYTES).
     Paced {
-        /// How many messages are due in a second.
+        /// How many messages are due per second.
         per_second: NonZeroU32,
     },
 }
 
-/// Which end of a pair.
+/// One end of a pair. In ping-pong, the sender pings and the receiver answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Side {
-    Leader,
-    Follower,
+    Sender,
+    Receiver,
 }
 
-/// What every pair does in one round.
+/// The settings of one round, which are the same for every pair.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Round {
     pub(super) workload: Workload,
     pub(super) size: usize,
     pub(super) time: Duration,
-    pub(super) terms: Terms,
-    /// Whether a round of [`warm_up`](Self::warm_up) came first, so that timing starts at once.
-    pub(super) is_warm: bool,
+    pub(super) channel_options: ChannelOptions,
+    /// True if a separate [`warm_up`](Self::warm_up) round came first, so that timing starts
+    /// immediately.
+    pub(super) is_warmed_up: bool,
 }
 
 impl Round {
-    /// A short round of the same kind.
+    /// Returns a shorter round with the same workload.
     pub(super) fn warm_up(self) -> Self {
         let workload = match self.workload {
             Workload::PingPong { exchanges } => {
-                Workload::PingPong { exchanges: exchanges.div_ceil(WARM_UP_SHARE) }
+                Workload::PingPong { exchanges: exchanges.div_ceil(WARM_UP_DIVISOR) }
             }
-            timed_by_the_clock => timed_by_the_clock,
+            time_limited => time_limited,
         };
-        Self { workload, time: self.time / WARM_UP_SHARE, ..self }
+        Self { workload, time: self.time / WARM_UP_DIVISOR, ..self }
     }
 }
 
-/// What holds for as long as a channel is open.
+/// The settings that are fixed for the lifetime of a channel.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Terms {
-    pub(super) patience: Duration,
+pub(super) struct ChannelOptions {
+    pub(super) timeout: Duration,
     pub(super) is_best_effort: bool,
 }
 
-impl Terms {
-    /// Into how many waits a channel divides its patience. Where loss is expected, a ping is given
-    /// up after one, long before the partner gives up the round.
-    fn waits(self) -> u32 {
+impl ChannelOptions {
+    /// Returns the number of receive attempts that the timeout is divided into. In best-effort mode
+    /// the sender abandons a ping after one attempt, long before the receiver abandons the round.
+    fn attempts(self) -> u32 {
         if self.is_best_effort { 10 } else { 1 }
     }
 
-    /// How long each of them lasts.
-    pub(super) fn wait(self) -> Duration {
-        self.patience / self.waits()
+    /// Returns the timeout of one receive attempt.
+    pub(super) fn attempt_timeout(self) -> Duration {
+        self.timeout / self.attempts()
     }
 }
 
-/// What one end of a pair saw in one round.
+/// The counts and timings of one end of a pair, in one round.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Outcome {
     pub(super) sent: u64,
     pub(super) delivered: u64,
     pub(super) damaged: u64,
-    /// The histogram's buckets: nanoseconds, and how many took that long.
+    /// The histogram of trip times, as (nanoseconds, count) pairs.
     pub(super) times: Vec<(u64, u64)>,
-    /// When a flood was arriving, on the one clock that processes can compare.
-    pub(super) arriving: Option<Range<SystemTime>>,
+    /// The time span in which a flood arrived. It uses the system clock, because that is the only
+    /// clock that can be compared between processes.
+    pub(super) receive_span: Option<Range<SystemTime>>,
 }
 
-/// For times in nanoseconds, to three significant figures.
+/// Creates a histogram for times in nanoseconds, accurate to three significant figures.
 pub(super) fn histogram() -> Histogram<u64> {
     const DAY: u64 = 24 * 3600 * 1_000_000_000;
     Histogram::new_with_max(DAY, 3).expect("the bounds are constants, and valid")
 }
 
-/// One end of a pair, with all that is slow to build already built.
-pub(super) struct Player<C> {
+/// Runs one round for one end of a pair. The constructor does all slow setup, so that none of it is
+/// timed.
+pub(super) struct RoundRunner<C> {
     channel: C,
     round: Round,
-    payloads: Payloads,
-    tally: Tally,
+    payloads: PayloadGenerator,
+    checker: PayloadChecker,
     times: Histogram<u64>,
-    arriving: Option<Range<SystemTime>>,
+    receive_span: Option<Range<SystemTime>>,
 }
 
-impl<C: Channel> Player<C> {
+impl<C: Channel> RoundRunner<C> {
     pub(super) fn new(channel: C, round: Round) -> Self {
-        let (payloads, tally) = (Payloads::new(round.size), Tally::new(round.size));
-        Self { channel, round, payloads, tally, times: histogram(), arriving: None }
+        let (payloads, checker) =
+            (PayloadGenerator::new(round.size), PayloadChecker::new(round.size));
+        Self { channel, round, payloads, checker, times: histogram(), receive_span: None }
     }
 
-    /// Sleeps until `start`, and then plays the round.
-    pub(super) fn play(&mut self, side: Side, start: SystemTime) -> io::Result<()> {
+    /// Sleeps until `start`, and then runs the round.
+    pub(super) fn run(&mut self, side: Side, start: SystemTime) -> io::Result<()> {
         paced::sleep_until(start);
-        let is_best_effort = self.round.terms.is_best_effort;
+        let is_best_effort = self.round.channel_options.is_best_effort;
         match (self.round.workload, side) {
-            (Workload::PingPong { exchanges }, Side::Leader) => self.ping(exchanges)?,
-            (Workload::PingPong { .. }, Side::Follower) if is_best_effort => self.echo()?,
-            (Workload::PingPong { .. }, Side::Follower) => self.pong()?,
-            (Workload::Flood, Side::Leader) => self.flood()?,
-            (Workload::Flood, Side::Follower) if is_best_effort => {
-                self.arriving = self.drain_best_effort()?
+            (Workload::PingPong { exchanges }, Side::Sender) => self.ping(exchanges)?,
+            (Workload::PingPong { .. }, Side::Receiver) if is_best_effort => self.echo()?,
+            (Workload::PingPong { .. }, Side::Receiver) => self.pong()?,
+            (Workload::Flood, Side::Sender) => self.flood()?,
+            (Workload::Flood, Side::Receiver) if is_best_effort => {
+                self.receive_span = self.receive_flood_best_effort()?
             }
-            (Workload::Flood, Side::Follower) => self.arriving = self.drain()?,
-            (Workload::Paced { per_second }, Side::Leader) => self.pace(start, per_second)?,
-            (Workload::Paced { per_second }, Side::Follower) => self.clock(start, per_second)?,
+            (Workload::Flood, Side::Receiver) => self.receive_span = self.receive_flood()?,
+            (Workload::Paced { per_second }, Side::Sender) => self.send_paced(start, per_second)?,
+            (Workload::Paced { per_second }, Side::Receiver) => {
+                self.receive_paced(start, per_second)?
+            }
         }
         Ok(())
     }
@@ -146,11 +153,11 @@ impl<C: Channel> Player<C> {
     pub(super) fn outcome(&self) -> Outcome {
         let buckets = self.times.iter_recorded();
         Outcome {
-            sent: self.payloads.made,
-            delivered: self.tally.delivered,
-            damaged: self.tally.damaged,
+            sent: self.payloads.generated,
+            delivered: self.checker.delivered,
+            damaged: self.checker.damaged,
             times: buckets.map(|at| (at.value_iterated_to(), at.count_at_value())).collect(),
-            arriving: self.arriving.clone(),
+            receive_span: self.receive_span.clone(),
         }
     }
 
@@ -159,32 +166,35 @@ impl<C: Channel> Player<C> {
     }
 
     fn ping(&mut self, exchanges: u32) -> io::Result<()> {
-        let Round { time, is_warm, .. } = self.round;
+        let Round { time, is_warmed_up, .. } = self.round;
         let mut is_answered = true;
-        if !is_warm {
-            is_answered = self.exchange(exchanges.div_ceil(WARM_UP_SHARE), time / WARM_UP_SHARE)?;
+        if !is_warmed_up {
+            is_answered =
+                self.exchange(exchanges.div_ceil(WARM_UP_DIVISOR), time / WARM_UP_DIVISOR)?;
             self.times.clear();
         }
         if is_answered {
             self.exchange(exchanges, time)?;
         }
-        self.send_mark()
+        self.send_marker()
     }
 
-    /// Tells whether the round may go on. It stops at the first reliable ping that is not answered,
-    /// because a late answer would be taken for the next one's.
+    /// Times up to `count` round trips, for at most `time`. Returns false if a reliable ping goes
+    /// unanswered. The round must then stop, because a late answer would be mistaken for the answer
+    /// to the next ping.
     fn exchange(&mut self, count: u32, time: Duration) -> io::Result<bool> {
         let began = Instant::now();
         for _ in 0..count {
             let sent_at = Instant::now();
             self.channel.send(self.payloads.next())?;
             self.channel.end_batch()?;
-            if self.round.terms.is_best_effort {
+            if self.round.channel_options.is_best_effort {
                 if let Some(answered_at) = self.await_echo()? {
                     self.record(answered_at - sent_at);
                 }
             } else {
-                let answer = self.channel.recv(|pong| (Instant::now(), self.tally.check(pong)))?;
+                let answer =
+                    self.channel.recv(|pong| (Instant::now(), self.checker.check(pong)))?;
                 let Some((answered_at, _)) = answer else { return Ok(false) };
                 self.record(answered_at - sent_at);
             }
@@ -204,30 +214,32 @@ impl<C: Channel> Player<C> {
     }
 
     fn flood(&mut self) -> io::Result<()> {
-        let stride = (STRIDE_BYTES / self.round.size.max(1)).clamp(1, STRIDE_MESSAGES);
-        // The opening mark starts the receiver's clock, so the first payload is timed too.
-        self.send_mark()?;
+        let messages_per_clock_check =
+            (CLOCK_CHECK_BYTES / self.round.size.max(1)).clamp(1, CLOCK_CHECK_MESSAGES);
+        // The opening marker starts the receiver's clock, so that the first payload is timed too.
+        self.send_marker()?;
         let began = Instant::now();
         loop {
-            for _ in 0..stride {
+            for _ in 0..messages_per_clock_check {
                 self.channel.send(self.payloads.next())?;
             }
             if began.elapsed() >= self.round.time {
-                return self.send_mark();
+                return self.send_marker();
             }
         }
     }
 
-    /// Tells when the flood was arriving, unless it never began or never finished.
-    fn drain(&mut self) -> io::Result<Option<Range<SystemTime>>> {
+    /// Receives a flood. Returns the time span of its arrival, or `None` if it never began or never
+    /// finished.
+    fn receive_flood(&mut self) -> io::Result<Option<Range<SystemTime>>> {
         if self.receive()?.is_none() {
             return Ok(None);
         }
         let (start, began) = (SystemTime::now(), Instant::now());
         loop {
             match self.receive()? {
-                Some(Arrival::Payload | Arrival::Overtaken) => {}
-                Some(Arrival::Mark) => return Ok(Some(start..start + began.elapsed())),
+                Some(Arrival::Payload | Arrival::Late) => {}
+                Some(Arrival::Marker) => return Ok(Some(start..start + began.elapsed())),
                 None => return Ok(None),
             }
         }
@@ -235,15 +247,15 @@ impl<C: Channel> Player<C> {
 
     #[inline]
     fn receive(&mut self) -> io::Result<Option<Arrival>> {
-        self.channel.recv(|message| self.tally.check(message))
+        self.channel.recv(|message| self.checker.check(message))
     }
 
     fn record(&mut self, time: Duration) {
         self.times.saturating_record(time.as_nanos() as u64);
     }
 
-    fn send_mark(&mut self) -> io::Result<()> {
-        self.channel.send_reliably(mark(self.round.size))?;
+    fn send_marker(&mut self) -> io::Result<()> {
+        self.channel.send_reliably(marker(self.round.size))?;
         self.channel.end_batch()
     }
 }
@@ -254,36 +266,37 @@ mod tests {
     use std::thread;
 
     use super::*;
-    use crate::rtiperf::report::Figures;
+    use crate::rtiperf::report::TrafficStats;
 
-    impl<C: Channel> Player<C> {
-        pub(super) fn play_now(mut self, side: Side) -> Outcome {
-            self.play(side, SystemTime::now()).unwrap();
+    impl<C: Channel> RoundRunner<C> {
+        pub(super) fn run_now(mut self, side: Side) -> Outcome {
+            self.run(side, SystemTime::now()).unwrap();
             self.outcome()
         }
     }
 
-    /// Says what becomes of a channel's nth message: these arrive in its place.
+    /// Maps a channel's nth message to the messages that are delivered in its place.
     type Fault = fn(usize, Vec<u8>) -> Vec<Vec<u8>>;
     const NO_FAULT: Fault = |_, message| vec![message];
     const PING_PONG: Workload = Workload::PingPong { exchanges: 20 };
 
-    /// Nothing in it waits for a time: silence is a channel with nobody at the other end.
-    struct Faulty {
+    /// An in-memory channel that injects faults. It simulates a timeout by disconnecting, so that
+    /// no test waits for a time.
+    struct FaultyChannel {
         out: Option<Sender<Vec<u8>>>,
         back: Receiver<Vec<u8>>,
         sent: usize,
         fault: Fault,
-        is_lockstep: bool,
+        is_ping_pong: bool,
     }
 
-    impl Channel for Faulty {
+    impl Channel for FaultyChannel {
         fn send(&mut self, payload: &[u8]) -> io::Result<()> {
             self.sent += 1;
-            let arriving = (self.fault)(self.sent, payload.to_vec());
-            self.out.take_if(|_| self.is_lockstep && arriving.is_empty());
+            let delivered = (self.fault)(self.sent, payload.to_vec());
+            self.out.take_if(|_| self.is_ping_pong && delivered.is_empty());
             if let Some(out) = &self.out {
-                arriving.into_iter().for_each(|message| _ = out.send(message));
+                delivered.into_iter().for_each(|message| _ = out.send(message));
             }
             Ok(())
         }
@@ -297,21 +310,21 @@ mod tests {
         }
     }
 
-    fn play(workload: Workload, size: usize, [there, back]: [Fault; 2]) -> Figures {
-        let is_lockstep = workload != Workload::Flood;
-        let time = if is_lockstep { Duration::from_secs(600) } else { Duration::ZERO };
-        let terms = Terms { patience: Duration::ZERO, is_best_effort: false };
-        let round = Round { workload, size, time, terms, is_warm: false };
-        let ((to_follower, from_leader), (to_leader, from_follower)) = (channel(), channel());
+    fn run_pair(workload: Workload, size: usize, [there, back]: [Fault; 2]) -> TrafficStats {
+        let is_ping_pong = workload != Workload::Flood;
+        let time = if is_ping_pong { Duration::from_secs(600) } else { Duration::ZERO };
+        let channel_options = ChannelOptions { timeout: Duration::ZERO, is_best_effort: false };
+        let round = Round { workload, size, time, channel_options, is_warmed_up: false };
+        let ((to_receiver, from_sender), (to_sender, from_receiver)) = (channel(), channel());
         let ends = [
-            (Side::Leader, to_follower, from_follower, there),
-            (Side::Follower, to_leader, from_leader, back),
+            (Side::Sender, to_receiver, from_receiver, there),
+            (Side::Receiver, to_sender, from_sender, back),
         ];
-        let players = ends.map(|(side, out, back, fault)| {
-            let channel = Faulty { out: Some(out), back, sent: 0, fault, is_lockstep };
-            thread::spawn(move || Player::new(channel, round).play_now(side))
+        let runners = ends.map(|(side, out, back, fault)| {
+            let channel = FaultyChannel { out: Some(out), back, sent: 0, fault, is_ping_pong };
+            thread::spawn(move || RoundRunner::new(channel, round).run_now(side))
         });
-        Figures::of_round(&[players.map(|player| player.join().unwrap())])
+        TrafficStats::of_round(&[runners.map(|runner| runner.join().unwrap())])
     }
 
     fn lose_the_ninth(nth: usize, message: Vec<u8>) -> Vec<Vec<u8>> {
@@ -325,15 +338,15 @@ mod tests {
 
     #[test]
     fn the_warm_up_is_checked_but_not_timed() {
-        let figures = play(PING_PONG, 64, [NO_FAULT; 2]);
-        assert_eq!((figures.exchanges, figures.sent, figures.lost), (Some(20), 44, 0));
+        let stats = run_pair(PING_PONG, 64, [NO_FAULT; 2]);
+        assert_eq!((stats.exchanges, stats.sent, stats.lost), (Some(20), 44, 0));
     }
 
     #[test]
     fn a_flood_counts_a_lost_message_of_any_size() {
         for size in [0, 1, 7, 64] {
-            let figures = play(Workload::Flood, size, [lose_the_ninth, NO_FAULT]);
-            assert_eq!((figures.lost, figures.damaged), (1, 0), "size {size}");
+            let stats = run_pair(Workload::Flood, size, [lose_the_ninth, NO_FAULT]);
+            assert_eq!((stats.lost, stats.damaged), (1, 0), "size {size}");
         }
     }
 
@@ -341,31 +354,31 @@ mod tests {
     fn a_flood_counts_a_repeated_message_of_any_size() {
         let repeat: Fault = |nth, message| vec![message; 1 + usize::from(nth == 9)];
         for size in [0, 1, 7, 64] {
-            let figures = play(Workload::Flood, size, [repeat, NO_FAULT]);
-            assert_eq!((figures.lost, figures.damaged), (0, 1), "size {size}");
+            let stats = run_pair(Workload::Flood, size, [repeat, NO_FAULT]);
+            assert_eq!((stats.lost, stats.damaged), (0, 1), "size {size}");
         }
     }
 
     #[test]
     fn a_flood_that_is_cut_off_has_its_loss_counted_and_no_rate() {
         let cut: Fault = |nth, message| vec![message; usize::from(nth <= 101)];
-        let figures = play(Workload::Flood, 64, [cut, NO_FAULT]);
-        assert_eq!((figures.lost, figures.delivered_per_s), (figures.sent - 100, None));
+        let stats = run_pair(Workload::Flood, 64, [cut, NO_FAULT]);
+        assert_eq!((stats.lost, stats.delivered_per_s), (stats.sent - 100, None));
     }
 
     #[test]
     fn ping_pong_stops_at_a_loss_in_either_direction() {
         for faults in [[lose_the_ninth, NO_FAULT], [NO_FAULT, lose_the_ninth]] {
-            let figures = play(PING_PONG, 64, faults);
-            assert_eq!((figures.lost, figures.exchanges), (1, Some(6)));
+            let stats = run_pair(PING_PONG, 64, faults);
+            assert_eq!((stats.lost, stats.exchanges), (1, Some(6)));
         }
     }
 
     #[test]
     fn ping_pong_notices_damage_in_either_direction() {
         for faults in [[alter_the_ninth, NO_FAULT], [NO_FAULT, alter_the_ninth]] {
-            let figures = play(PING_PONG, 64, faults);
-            assert_eq!((figures.lost, figures.damaged), (1, 1));
+            let stats = run_pair(PING_PONG, 64, faults);
+            assert_eq!((stats.lost, stats.damaged), (1, 1));
         }
     }
 }

@@ -1,19 +1,21 @@
 //! Latency at a fixed offered rate.
 //!
-//! Both ends know when each message is due, and its time runs from then. Timed from the send, a
-//! stall that held up the sender would count against one message, and not all that it delayed.
+//! Both ends know when each message is due, and latency is measured from that time. If it were
+//! measured from the actual send, a stall of the sender would count against only one message,
+//! instead of every message that it delayed.
 
 use std::num::NonZeroU32;
 use std::time::{Duration, SystemTime};
 use std::{io, thread};
 
-use super::{Player, Round};
+use super::{Round, RoundRunner};
 use crate::rtiperf::channel::Channel;
 
-/// When the messages of a round are due. They are numbered from 1.
+/// The times at which a round's messages are due. Messages are numbered from 1.
 struct Schedule {
     start: SystemTime,
     per_second: f64,
+    /// The number of warm-up messages at the start.
     untimed: u64,
     last: u64,
 }
@@ -22,57 +24,71 @@ impl Schedule {
     fn new(round: Round, start: SystemTime, per_second: NonZeroU32) -> Self {
         let per_second = f64::from(per_second.get());
         let count = |round: Round| (round.time.as_secs_f64() * per_second).round().max(1.0) as u64;
-        let untimed = if round.is_warm { 0 } else { count(round.warm_up()) };
+        let untimed = if round.is_warmed_up { 0 } else { count(round.warm_up()) };
         Self { start, per_second, untimed, last: untimed + count(round) }
     }
 
-    /// A number that was damaged on the way may be any at all.
+    /// Returns when a message is due. `number` is clamped, because a damaged payload can carry any
+    /// value.
     fn due(&self, number: u64) -> SystemTime {
         self.start + Duration::from_secs_f64(number.min(self.last) as f64 / self.per_second)
     }
 }
 
-impl<C: Channel> Player<C> {
-    /// Sends each message when it is due or, if that has passed, at once.
-    pub(super) fn pace(&mut self, start: SystemTime, per_second: NonZeroU32) -> io::Result<()> {
+impl<C: Channel> RoundRunner<C> {
+    /// Sends each message when it is due, or immediately if it is overdue.
+    pub(super) fn send_paced(
+        &mut self,
+        start: SystemTime,
+        per_second: NonZeroU32,
+    ) -> io::Result<()> {
         let schedule = Schedule::new(self.round, start, per_second);
-        let patience = self.round.terms.patience;
+        let timeout = self.round.channel_options.timeout;
         for number in 1..=schedule.last {
             let (due, now) = (schedule.due(number), SystemTime::now());
             if now < due {
                 self.channel.end_batch()?;
                 sleep_until(due);
-            } else if now > due + patience {
-                let complaint = format!("it fell {patience:?} behind its schedule. Lower the rate");
-                return Err(io::Error::other(complaint));
+            } else if now > due + timeout {
+                let message = format!("it fell {timeout:?} behind its schedule. Lower the rate");
+                return Err(io::Error::other(message));
             }
             self.channel.send(self.payloads.next())?;
         }
         self.channel.end_batch()
     }
 
-    /// Times what arrives, until the last message has come or is long overdue.
-    pub(super) fn clock(&mut self, start: SystemTime, per_second: NonZeroU32) -> io::Result<()> {
-        let (schedule, terms) = (Schedule::new(self.round, start, per_second), self.round.terms);
-        while self.tally.last_stamp < schedule.last {
-            let delivered_before = self.tally.delivered;
+    /// Records the latency of each message, until the last one has arrived or is long overdue.
+    pub(super) fn receive_paced(
+        &mut self,
+        start: SystemTime,
+        per_second: NonZeroU32,
+    ) -> io::Result<()> {
+        let (schedule, channel_options) =
+            (Schedule::new(self.round, start, per_second), self.round.channel_options);
+        while self.checker.last_sequence < schedule.last {
+            let delivered_before = self.checker.delivered;
             let arrival = self.channel.recv(|message| {
                 let arrived_at = SystemTime::now();
-                if terms.is_best_effort {
-                    self.tally.check_best_effort(message);
+                if channel_options.is_best_effort {
+                    self.checker.check_best_effort(message);
                 } else {
-                    self.tally.check(message);
+                    self.checker.check(message);
                 }
                 arrived_at
             })?;
-            let number = self.tally.last_stamp;
+            let number = self.checker.last_sequence;
             match arrival {
                 Some(at)
-                    if self.tally.delivered > delivered_before && number > schedule.untimed =>
+                    if self.checker.delivered > delivered_before && number > schedule.untimed =>
                 {
                     self.record(at.duration_since(schedule.due(number)).unwrap_or_default());
                 }
-                None if SystemTime::now() > schedule.due(schedule.last) + terms.wait() => break,
+                None if SystemTime::now()
+                    > schedule.due(schedule.last) + channel_options.attempt_timeout() =>
+                {
+                    break;
+                }
                 Some(_) | None => {}
             }
         }
@@ -89,15 +105,15 @@ mod tests {
     use std::collections::VecDeque;
 
     use super::*;
-    use crate::rtiperf::workload::{Side, Terms, Workload};
+    use crate::rtiperf::workload::{ChannelOptions, Side, Workload};
 
     const MINUTE: Duration = Duration::from_secs(60);
 
-    /// Delivers to itself, with no delay of its own.
+    /// A channel that receives its own messages, with no delay.
     #[derive(Default)]
-    struct Loop(VecDeque<Vec<u8>>);
+    struct Loopback(VecDeque<Vec<u8>>);
 
-    impl Channel for Loop {
+    impl Channel for Loopback {
         fn send(&mut self, payload: &[u8]) -> io::Result<()> {
             self.0.push_back(payload.to_vec());
             Ok(())
@@ -112,23 +128,28 @@ mod tests {
         }
     }
 
-    /// One message a second for ten minutes, by one who was held up for `stall` at the start.
-    fn play(channel: Loop, side: Side, stall: Duration) -> io::Result<Player<Loop>> {
+    /// Runs one side of a round of one message per second for ten minutes, starting `stall` late.
+    fn run_stalled(
+        channel: Loopback,
+        side: Side,
+        stall: Duration,
+    ) -> io::Result<RoundRunner<Loopback>> {
         let round = Round {
             workload: Workload::Paced { per_second: NonZeroU32::MIN },
             size: 16,
             time: 10 * MINUTE,
-            terms: Terms { patience: 30 * MINUTE, is_best_effort: false },
-            is_warm: false,
+            channel_options: ChannelOptions { timeout: 30 * MINUTE, is_best_effort: false },
+            is_warmed_up: false,
         };
-        let mut player = Player::new(channel, round);
-        player.play(side, SystemTime::now() - stall).map(|()| player)
+        let mut runner = RoundRunner::new(channel, round);
+        runner.run(side, SystemTime::now() - stall).map(|()| runner)
     }
 
     #[test]
     fn a_stall_counts_against_every_message_from_when_it_was_due() {
-        let sent = play(Loop::default(), Side::Leader, 20 * MINUTE).unwrap().into_channel();
-        let times = play(sent, Side::Follower, 20 * MINUTE).unwrap().times;
+        let sent =
+            run_stalled(Loopback::default(), Side::Sender, 20 * MINUTE).unwrap().into_channel();
+        let times = run_stalled(sent, Side::Receiver, 20 * MINUTE).unwrap().times;
         // The first minute is the warm-up, so the rest were due from 19 to 9 minutes ago.
         let minutes = |nanoseconds| (nanoseconds as f64 / 60e9).round();
         assert_eq!((times.len(), minutes(times.min()), minutes(times.max())), (600, 9.0, 19.0));
@@ -136,14 +157,18 @@ mod tests {
 
     #[test]
     fn a_receiver_gives_up_on_a_last_message_that_is_lost() {
-        let mut sent = play(Loop::default(), Side::Leader, 20 * MINUTE).unwrap().into_channel();
+        let mut sent =
+            run_stalled(Loopback::default(), Side::Sender, 20 * MINUTE).unwrap().into_channel();
         sent.0.pop_back();
-        assert_eq!(play(sent, Side::Follower, 60 * MINUTE).unwrap().outcome().delivered, 659);
+        assert_eq!(
+            run_stalled(sent, Side::Receiver, 60 * MINUTE).unwrap().outcome().delivered,
+            659
+        );
     }
 
     #[test]
     fn a_sender_that_falls_too_far_behind_says_so() {
-        let error = play(Loop::default(), Side::Leader, 60 * MINUTE).err().unwrap();
+        let error = run_stalled(Loopback::default(), Side::Sender, 60 * MINUTE).err().unwrap();
         assert!(error.to_string().contains("behind its schedule"), "{error}");
     }
 }

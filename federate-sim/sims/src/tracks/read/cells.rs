@@ -1,46 +1,48 @@
-//! From the cells of a row to a position and a velocity.
+//! Parses a row's cells into a position, an altitude and a velocity.
 
 use fedmesh_pipes::{Kilometers, Position};
 
 use super::columns::{Columns, Header};
-use super::refusal::quoted;
+use super::error::quoted;
 use super::table::Row;
-use super::{Refusal, number};
+use super::{ReadError, number};
 use crate::tracks::recording::Velocity;
 
-/// What AIS sends for a value that it does not have.
+/// This and the next three constants are the values that AIS uses for "not available".
 const NO_LATITUDE: f64 = 91.0;
 const NO_LONGITUDE: f64 = 181.0;
 const NO_SPEED: f64 = 102.3;
 const NO_COURSE: f64 = 360.0;
-/// Some NOAA files take the course's twelve bits as signed, which makes 349.0° read -60.6°.
+/// Some NOAA files treat the 12-bit course as signed, so that 349.0° appears as -60.6°. Adding this
+/// value corrects a negative course.
 const NOAA_COURSE_WRAP: f64 = 409.6;
 
-const MOST_METERS_PER_SECOND: f64 = 20_000.0;
+const MAX_METERS_PER_SECOND: f64 = 20_000.0;
 const ALTITUDES_KM: std::ops::RangeInclusive<f64> = -12.0..=100_000.0;
 
-pub(super) struct Cells<'a> {
+pub(super) struct CellParser<'a> {
     columns: &'a Columns,
     is_ais: bool,
     course_wrap: f64,
-    /// That of the latest coordinates with decimals.
+    /// The decimal separator of the most recent coordinate that had one.
     decimal_mark: Option<char>,
 }
 
-impl<'a> Cells<'a> {
+impl<'a> CellParser<'a> {
     pub(super) fn new(header: &Header<'_>, columns: &'a Columns) -> Self {
         let course_wrap = if header.has("basedatetime") { NOAA_COURSE_WRAP } else { 360.0 };
         Self { columns, is_ais: header.has("mmsi"), course_wrap, decimal_mark: None }
     }
 
-    /// Where the row puts its track on the ground, unless it says that this is not known.
-    pub(super) fn position(&mut self, row: &Row) -> Result<Option<Position>, Refusal> {
+    /// Returns the row's position on the ground, or `None` if the row marks it as unknown.
+    pub(super) fn position(&mut self, row: &Row) -> Result<Option<Position>, ReadError> {
         let Columns { latitude, longitude, hemispheres: [north_south, east_west], .. } =
             *self.columns;
         let north = self.angle(row, latitude, north_south, "a latitude", ['N', 'S'])?;
         let east = self.angle(row, longitude, east_west, "a longitude", ['E', 'W'])?;
         let Some((north, east)) = north.zip(east) else { return Ok(None) };
-        // A longitude of 181 beside a sound latitude may be one that is counted up to 360.
+        // Outside AIS, a longitude of 181 with a valid latitude may be a real value on a scale from
+        // 0 to 360.
         if north == NO_LATITUDE || east == NO_LONGITUDE && self.is_ais {
             return Ok(None);
         }
@@ -48,25 +50,25 @@ impl<'a> Cells<'a> {
             let [north, east] = [row.cell(latitude)?, row.cell(longitude)?].map(quoted);
             let cause = format!("latitude {north} and longitude {east} are not on the Earth");
             let fix = "Give them in degrees, and see that the columns are not swapped and have their decimal marks";
-            return Err(Refusal::new(cause, fix));
+            return Err(ReadError::new(cause, fix));
         }
         Ok(Some(Position::new(north, if east > 180.0 { east - 360.0 } else { east })))
     }
 
-    pub(super) fn altitude(&self, row: &Row) -> Result<Option<Kilometers>, Refusal> {
+    pub(super) fn altitude(&self, row: &Row) -> Result<Option<Kilometers>, ReadError> {
         let Some((column, unit)) = self.columns.altitude else { return Ok(None) };
         if row.cell(column)?.eq_ignore_ascii_case("ground") {
             return Ok(Some(Kilometers(0.0)));
         }
         match self.number(row, column)?.map(|altitude| altitude * unit.kilometers()) {
             Some(km) if !ALTITUDES_KM.contains(&km) => {
-                Err(Refusal::not("an altitude", row.cell(column)?))
+                Err(ReadError::invalid("an altitude", row.cell(column)?))
             }
             altitude => Ok(altitude.map(Kilometers)),
         }
     }
 
-    pub(super) fn velocity(&self, row: &Row) -> Result<Option<Velocity>, Refusal> {
+    pub(super) fn velocity(&self, row: &Row) -> Result<Option<Velocity>, ReadError> {
         let Some(((column, unit), course)) = self.columns.speed.zip(self.columns.course) else {
             return Ok(None);
         };
@@ -75,14 +77,14 @@ impl<'a> Cells<'a> {
             .number(row, column)?
             .filter(is_known)
             .map(|speed| speed * unit.meters_per_second());
-        if speed.is_some_and(|speed| speed > MOST_METERS_PER_SECOND) {
-            return Err(Refusal::not("a speed", row.cell(column)?));
+        if speed.is_some_and(|speed| speed > MAX_METERS_PER_SECOND) {
+            return Err(ReadError::invalid("a speed", row.cell(column)?));
         }
         let course = self
             .number(row, course)?
             .map(|degrees| if degrees < 0.0 { degrees + self.course_wrap } else { degrees });
-        let most = if self.is_ais { NO_COURSE - 0.05 } else { NO_COURSE };
-        let course = course.filter(|degrees| (0.0..=most).contains(degrees));
+        let max = if self.is_ais { NO_COURSE - 0.05 } else { NO_COURSE };
+        let course = course.filter(|degrees| (0.0..=max).contains(degrees));
         let course = if speed == Some(0.0) { Some(0.0) } else { course };
         let velocity =
             |(speed, course)| Velocity { meters_per_second: speed as f32, course: course as f32 };
@@ -96,20 +98,20 @@ impl<'a> Cells<'a> {
         hemisphere: Option<usize>,
         what: &str,
         sides: [char; 2],
-    ) -> Result<Option<f64>, Refusal> {
+    ) -> Result<Option<f64>, ReadError> {
         let cell = row.cell(column)?;
         if number::is_absent(cell) {
             return Ok(None);
         }
-        let degrees = number::degrees(cell, sides).ok_or_else(|| Refusal::not(what, cell))?;
+        let degrees = number::degrees(cell, sides).ok_or_else(|| ReadError::invalid(what, cell))?;
         self.decimal_mark = cell.chars().find(|&c| c == '.' || c == ',').or(self.decimal_mark);
         let side = hemisphere.map(|column| row.cell(column)).transpose()?;
         let side = side.and_then(|side| side.chars().next()).map(|side| side.to_ascii_uppercase());
         Ok(Some(if side == Some(sides[1]) { -degrees.abs() } else { degrees }))
     }
 
-    fn number(&self, row: &Row, column: usize) -> Result<Option<f64>, Refusal> {
+    fn number(&self, row: &Row, column: usize) -> Result<Option<f64>, ReadError> {
         let cell = Some(row.cell(column)?).filter(|cell| !number::is_absent(cell));
-        cell.map(|cell| number::grouped(cell, self.decimal_mark)).transpose()
+        cell.map(|cell| number::parse_grouped(cell, self.decimal_mark)).transpose()
     }
 }

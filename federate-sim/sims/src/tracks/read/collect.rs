@@ -1,86 +1,89 @@
-//! Sorts rows into tracks.
+//! Groups rows into tracks.
 
 use fedmesh_federate::Time;
 use fedmesh_pipes::{Kilometers, Position};
 use foldhash::HashMap;
 
-use super::clock::Moment;
-use super::spelling::Readings;
-use super::{Omissions, Refusal};
+use super::date_formats::PerDateOrder;
+use super::timestamp::UnixNanos;
+use super::{Omissions, ReadError};
 use crate::grouped;
-use crate::tracks::recording::{Report, Track, Velocity};
+use crate::tracks::recording::{PositionReport, Track, Velocity};
 
-/// These bound the memory: a report takes 48 bytes, and a track a few hundred.
-const MOST_REPORTS: usize = 10_000_000;
-const MOST_TRACKS: usize = 1_000_000;
+/// This and `MAX_TRACKS` bound memory use: a report takes 48 bytes, and a track a few hundred.
+const MAX_REPORTS: usize = 10_000_000;
+const MAX_TRACKS: usize = 1_000_000;
 
-/// One row with a position.
-pub(super) struct Sighting {
-    pub(super) time: Readings<Moment>,
+/// The parsed values of one row that has a position.
+pub(super) struct PositionRow {
+    pub(super) time: PerDateOrder<UnixNanos>,
     pub(super) ground: Position,
     pub(super) altitude: Option<Kilometers>,
     pub(super) velocity: Option<Velocity>,
 }
 
 #[derive(Default)]
-pub(super) struct Gathering {
-    drafts: HashMap<String, Draft>,
+pub(super) struct TrackCollector {
+    partial_tracks: HashMap<String, PartialTrack>,
     reports: usize,
 }
 
 #[derive(Default)]
-struct Draft {
+struct PartialTrack {
     name: String,
-    /// An altitude that is not known is NaN, until the reports are in order.
-    reports: Vec<Report>,
-    /// The reports whose time waits on the order of the file's dates.
-    undecided: Vec<(u32, [Moment; 3])>,
+    /// An unknown altitude is stored as NaN, and filled in once the reports are sorted.
+    reports: Vec<PositionReport>,
+    /// The reports whose time depends on the file's date order: each report's index, and its time
+    /// under each order.
+    undecided: Vec<(u32, [UnixNanos; 3])>,
 }
 
-impl Gathering {
-    /// `name` is asked for until the track has one.
+impl TrackCollector {
+    /// Adds a row to the track `id`. `name` is called only while the track has no name.
     pub(super) fn add(
         &mut self,
         id: String,
-        sighting: Sighting,
-        name: impl FnOnce() -> Result<String, Refusal>,
-    ) -> Result<(), Refusal> {
-        let Sighting { time, ground, altitude, velocity } = sighting;
-        let draft = self.drafts.entry(id).or_default();
-        if draft.name.is_empty() {
-            draft.name = name()?;
+        position_row: PositionRow,
+        name: impl FnOnce() -> Result<String, ReadError>,
+    ) -> Result<(), ReadError> {
+        let PositionRow { time, ground, altitude, velocity } = position_row;
+        let track = self.partial_tracks.entry(id).or_default();
+        if track.name.is_empty() {
+            track.name = name()?;
         }
         let first = time.into_iter().flatten().next().unwrap_or_default();
         let times = time.map(|reading| reading.unwrap_or(first));
         if times != [first; 3] {
-            draft.undecided.push((draft.reports.len() as u32, times));
+            track.undecided.push((track.reports.len() as u32, times));
         }
         let position = ground.at_altitude(altitude.unwrap_or(Kilometers(f64::NAN)));
-        draft.reports.push(Report { time: Time::from_nanos(first), position, velocity });
+        track.reports.push(PositionReport { time: Time::from_nanos(first), position, velocity });
         self.reports += 1;
-        within(self.reports, MOST_REPORTS, "reports")?;
-        within(self.drafts.len(), MOST_TRACKS, "tracks")
+        check_limit(self.reports, MAX_REPORTS, "reports")?;
+        check_limit(self.partial_tracks.len(), MAX_TRACKS, "tracks")
     }
 
-    /// The tracks in order of id, each with one report for a moment. `order` picks the reading.
+    /// Returns the tracks sorted by id, with at most one report for each time. `order` is the index
+    /// of the file's date order.
     pub(super) fn finish(self, order: usize, omissions: &mut Omissions) -> Vec<Track> {
-        let finish = |(id, draft): (String, Draft)| draft.finish(id, order, omissions);
-        let mut tracks: Vec<_> = self.drafts.into_iter().map(finish).collect();
+        let finish = |(id, track): (String, PartialTrack)| track.finish(id, order, omissions);
+        let mut tracks: Vec<_> = self.partial_tracks.into_iter().map(finish).collect();
         tracks.sort_unstable_by(|a, b| a.id.cmp(&b.id));
         tracks
     }
 }
 
-impl Draft {
+impl PartialTrack {
     fn finish(self, id: String, order: usize, omissions: &mut Omissions) -> Track {
         let Self { name, mut reports, undecided } = self;
-        for (place, times) in undecided {
-            reports[place as usize].time = Time::from_nanos(times[order]);
+        for (index, times) in undecided {
+            reports[index as usize].time = Time::from_nanos(times[order]);
         }
-        // By all that they hold, so that the order of the rows never decides which one is kept.
+        // Sort by every field, so that the order of the rows never decides which duplicate is kept.
         reports.sort_unstable_by_key(|report| report.bits());
         reports.dedup_by(|later, kept| {
-            let ground = |report: &Report| (report.position.latitude, report.position.longitude);
+            let ground =
+                |report: &PositionReport| (report.position.latitude, report.position.longitude);
             match (later.time == kept.time, ground(later) == ground(kept)) {
                 (true, true) => omissions.duplicates += 1,
                 (true, false) => omissions.conflicts += 1,
@@ -91,7 +94,7 @@ impl Draft {
         reports.shrink_to_fit();
         let known = reports.iter().map(|report| report.position.altitude).find(|km| !km.0.is_nan());
         let mut altitude = known.unwrap_or_default();
-        for Report { position, .. } in &mut reports {
+        for PositionReport { position, .. } in &mut reports {
             altitude = if position.altitude.0.is_nan() { altitude } else { position.altitude };
             position.altitude = altitude;
         }
@@ -99,10 +102,10 @@ impl Draft {
     }
 }
 
-fn within(count: usize, most: usize, what: &str) -> Result<(), Refusal> {
-    if count <= most {
+fn check_limit(count: usize, max: usize, what: &str) -> Result<(), ReadError> {
+    if count <= max {
         return Ok(());
     }
-    let cause = format!("the file is over the limit of {} {what}", grouped(most as u64));
-    Err(Refusal::new(cause, "Cut it down to a shorter time or a smaller area"))
+    let cause = format!("the file is over the limit of {} {what}", grouped(max as u64));
+    Err(ReadError::new(cause, "Cut it down to a shorter time or a smaller area"))
 }

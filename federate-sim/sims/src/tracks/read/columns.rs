@@ -1,11 +1,11 @@
-//! Which column holds what, by the names that the usual sources give them.
+//! Identifies the columns by the names that common data sources give them.
 
 use serde::Serialize;
 
-use super::refusal::quoted;
-use super::{AltitudeUnit, Hints, Refusal, SpeedUnit};
+use super::error::quoted;
+use super::{AltitudeUnit, Hints, ReadError, SpeedUnit};
 
-// Each list is in order of preference, in lower case and with no punctuation.
+// Each list of names is in order of preference, in lower case and without punctuation.
 const ID: &str = "mmsi icao24 icao hex hexident icaoaddress individuallocalidentifier \
     individualid taglocalidentifier trackid vesselid shipid vehicleid aircraftid flightid animalid \
     deviceid tagid unitid objectid tripid userid imei identifier id callsign imo vessel vehicle \
@@ -23,8 +23,8 @@ const COURSE: &str = "cog courseoverground course truetrack bearing heading dire
 const ALTITUDE: &str = "geoaltitude baroaltitude altgeom altbaro altitude alt elevation ele \
     heightabovemsl heightaboveellipsoid height";
 
-/// What may stand before or after a name, as in `UTC time` or `Latitude (deg)`.
-const REMARKS: &str = "utc gmt z s ms deg degrees degreesnorth degreeseast dd wgs84 n e ns ew";
+/// Qualifiers that may accompany a column's name, as in `UTC time` or `Latitude (deg)`.
+const QUALIFIERS: &str = "utc gmt z s ms deg degrees degreesnorth degreeseast dd wgs84 n e ns ew";
 const SPEED_UNITS: [(SpeedUnit, &str); 4] = [
     (SpeedUnit::Knots, "knots kn kt kts"),
     (SpeedUnit::MetersPerSecond, "ms mps"),
@@ -36,7 +36,7 @@ const ALTITUDE_UNITS: [(AltitudeUnit, &str); 3] = [
     (AltitudeUnit::Feet, "ft feet"),
     (AltitudeUnit::Kilometers, "km"),
 ];
-/// The names whose source fixes the unit.
+/// Column names that imply a unit, because the data source that uses the name defines one.
 const SPEED_SOURCES: [(SpeedUnit, &str); 2] =
     [(SpeedUnit::Knots, "sog speedoverground gs"), (SpeedUnit::MetersPerSecond, "velocity")];
 const ALTITUDE_SOURCES: [(AltitudeUnit, &str); 2] = [
@@ -44,15 +44,15 @@ const ALTITUDE_SOURCES: [(AltitudeUnit, &str); 2] = [
     (AltitudeUnit::Feet, "altgeom altbaro"),
 ];
 
-/// The place of each column that is read.
+/// The index of each column that is read.
 pub(super) struct Columns {
     pub(super) id: Option<usize>,
     pub(super) time: usize,
-    /// Only beside a column for the time of day.
+    /// A separate date column. It is set only if another column holds the time of day.
     pub(super) date: Option<usize>,
     pub(super) latitude: usize,
     pub(super) longitude: usize,
-    /// GPS loggers' `N/S` and `E/W`.
+    /// The `N/S` and `E/W` columns that GPS loggers write.
     pub(super) hemispheres: [Option<usize>; 2],
     pub(super) name: Option<usize>,
     pub(super) speed: Option<(usize, SpeedUnit)>,
@@ -60,17 +60,17 @@ pub(super) struct Columns {
     pub(super) altitude: Option<(usize, AltitudeUnit)>,
 }
 
-/// A column that was read.
+/// Describes a column that was read.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Column {
-    /// What it was taken to hold, such as `latitude`.
+    /// The role that the column was given, such as `latitude`.
     pub holds: &'static str,
-    /// Its name in the file.
+    /// The column's name in the file.
     pub name: String,
 }
 
-/// A row, taken as the names of the columns.
+/// A row that is interpreted as the column names.
 pub(super) struct Header<'a> {
     names: &'a [String],
     keys: Vec<String>,
@@ -82,10 +82,11 @@ impl<'a> Header<'a> {
         Self { names, keys: names.iter().map(|name| key(name)).collect(), hints }
     }
 
-    /// How many of the columns that matter most it has.
-    pub(super) fn merit(&self) -> usize {
+    /// Returns how many of the id, time, latitude and longitude columns this row names.
+    pub(super) fn score(&self) -> usize {
         let Hints { id, time, date, latitude, longitude, .. } = self.hints;
-        let has = |given: &Option<String>, usual| !self.matches(given, usual).is_empty();
+        let has =
+            |given: &Option<String>, known_names| !self.matches(given, known_names).is_empty();
         let has_time = has(time, TIME) || has(date, DATE);
         [has(id, ID), has_time, has(latitude, LATITUDE), has(longitude, LONGITUDE)]
             .map(usize::from)
@@ -93,20 +94,22 @@ impl<'a> Header<'a> {
             .sum()
     }
 
-    /// Whether a column has this name, given in lower case and with no punctuation.
+    /// Returns true if a column is named `wanted`, which is in lower case without punctuation.
     pub(super) fn has(&self, wanted: &str) -> bool {
         self.keys.iter().any(|key| key == wanted)
     }
 
-    /// The name of a column, in that same form.
+    /// Returns a column's name in lower case without punctuation.
     pub(super) fn key(&self, column: usize) -> &str {
         &self.keys[column]
     }
 
-    /// Finds the columns, and adds to `notes` what the user would not expect.
-    pub(super) fn columns(&self, notes: &mut Vec<String>) -> Result<Columns, Refusal> {
+    /// Identifies the columns, and adds a warning to `notes` for each choice that may surprise the
+    /// user.
+    pub(super) fn columns(&self, notes: &mut Vec<String>) -> Result<Columns, ReadError> {
         let hints = self.hints;
-        let required = |role, found: Option<usize>| found.ok_or_else(|| self.lacks(role, None));
+        let required =
+            |role, found: Option<usize>| found.ok_or_else(|| self.missing_column_error(role, None));
         let latitude = required("latitude", self.find("latitude", &hints.latitude, LATITUDE)?)?;
         let longitude =
             required("longitude", self.find("longitude", &hints.longitude, LONGITUDE)?)?;
@@ -130,7 +133,7 @@ impl<'a> Header<'a> {
             let Some(column) = column else { continue };
             let cause = format!("{} does not say its unit", quoted(&self.names[column]));
             if is_named {
-                return Err(Refusal::new(cause, format!("Give --{role}-unit")));
+                return Err(ReadError::new(cause, format!("Give --{role}-unit")));
             }
             notes.push(format!("{cause}, so it is not used. To use it, give --{role}-unit"));
         }
@@ -169,22 +172,23 @@ impl<'a> Header<'a> {
         &self,
         role: &str,
         given: &Option<String>,
-        usual: &str,
-    ) -> Result<Option<usize>, Refusal> {
-        match self.matches(given, usual)[..] {
-            [] if given.is_some() => Err(self.lacks(role, given.as_deref())),
+        known_names: &str,
+    ) -> Result<Option<usize>, ReadError> {
+        match self.matches(given, known_names)[..] {
+            [] if given.is_some() => Err(self.missing_column_error(role, given.as_deref())),
             [] => Ok(None),
             [column] => Ok(Some(column)),
             [first, second, ..] => {
                 let [first, second] = [first, second].map(|column| quoted(&self.names[column]));
                 let fix = format!("Choose with --{role}-column, or rename one");
-                Err(Refusal::new(format!("both {first} and {second} could be the {role}"), fix))
+                Err(ReadError::new(format!("both {first} and {second} could be the {role}"), fix))
             }
         }
     }
 
-    /// The columns with the name that the user gave, or else with the best of the usual names.
-    fn matches(&self, given: &Option<String>, usual: &str) -> Vec<usize> {
+    /// Returns the columns with the name that the user gave or, if none was given, with the most
+    /// preferred of `known_names`.
+    fn matches(&self, given: &Option<String>, known_names: &str) -> Vec<usize> {
         let all = |fits: &dyn Fn(usize) -> bool| {
             Some((0..self.keys.len()).filter(|&column| fits(column)).collect::<Vec<_>>())
                 .filter(|found| !found.is_empty())
@@ -192,9 +196,9 @@ impl<'a> Header<'a> {
         let found = match given.as_deref().map(|given| (given, key(given))) {
             Some((given, key)) => all(&|column| self.names[column] == given)
                 .or_else(|| all(&|column| !key.is_empty() && self.keys[column] == key)),
-            None => usual.split(' ').find_map(|name| {
+            None => known_names.split(' ').find_map(|name| {
                 all(&|column| self.keys[column] == name)
-                    .or_else(|| all(&|column| is_with_remark(&self.keys[column], name)))
+                    .or_else(|| all(&|column| is_name_with_qualifier(&self.keys[column], name)))
             }),
         };
         found.unwrap_or_default()
@@ -208,7 +212,7 @@ impl<'a> Header<'a> {
     ) -> Option<U> {
         let key = self.key(column?);
         let by_source = sources.iter().find(|(_, names)| is_among(key, names));
-        // The end of a word is no unit: `minimum` is not in meters.
+        // Only a whole word counts as a unit: `minimum` ends in `m`, but is not in meters.
         let last_word = self.names[column?].rsplit([' ', '_', '(', '[']).next().map(self::key)?;
         let mut after_name =
             SPEED.split(' ').chain(ALTITUDE.split(' ')).filter_map(|name| key.strip_prefix(name));
@@ -216,13 +220,13 @@ impl<'a> Header<'a> {
         by_source.or(stated(&last_word)).or(after_name.find_map(stated)).map(|&(unit, _)| unit)
     }
 
-    fn lacks(&self, role: &str, given: Option<&str>) -> Refusal {
-        const MOST_SHOWN: usize = 40;
-        let names: Vec<_> = self.names.iter().take(MOST_SHOWN).map(|name| quoted(name)).collect();
+    fn missing_column_error(&self, role: &str, given: Option<&str>) -> ReadError {
+        const MAX_SHOWN: usize = 40;
+        let names: Vec<_> = self.names.iter().take(MAX_SHOWN).map(|name| quoted(name)).collect();
         let wanted =
             given.map_or(format!("named like a {role}"), |name| format!("called {name:?}"));
         let cause = format!("no column is {wanted}, among {}", names.join(", "));
-        Refusal::new(cause, format!("Name it with --{role}-column, or add a row of column names"))
+        ReadError::new(cause, format!("Name it with --{role}-column, or add a row of column names"))
     }
 }
 
@@ -234,12 +238,13 @@ fn is_among(word: &str, list: &str) -> bool {
     list.split(' ').any(|listed| listed == word)
 }
 
-fn is_with_remark(key: &str, name: &str) -> bool {
-    let is_remark = |rest| {
+fn is_name_with_qualifier(key: &str, name: &str) -> bool {
+    let is_qualifier = |rest| {
         let units = SPEED_UNITS.iter().map(|unit| unit.1).chain(ALTITUDE_UNITS.map(|unit| unit.1));
-        units.chain([REMARKS]).any(|list| is_among(rest, list))
+        units.chain([QUALIFIERS]).any(|list| is_among(rest, list))
     };
-    // One letter more makes another word of a short name.
+    // Short names take no qualifier, because one more letter would make a different word.
     name.len() > 2
-        && (key.strip_prefix(name).is_some_and(is_remark) || key.strip_prefix("utc") == Some(name))
+        && (key.strip_prefix(name).is_some_and(is_qualifier)
+            || key.strip_prefix("utc") == Some(name))
 }

@@ -1,19 +1,19 @@
-//! The ways in which people spell a date, a time of day and a zone.
+//! Parses the common written forms of a date, a time of day and a time zone.
 
 use jiff::civil::{Date, Time};
 use jiff::tz::Offset;
 
 use super::DateOrder;
-use super::number::{is_digits, plain};
+use super::number::{is_digits, parse_plain};
 
 const MONTHS: &str = "january february march april may june july august september october \
     november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 
-/// What a date means in each of [`DateOrder::ALL`], where it means anything.
-pub(super) type Readings<T> = [Option<T>; 3];
+/// A value for each of [`DateOrder::ALL`], or `None` for an order in which the date is invalid.
+pub(super) type PerDateOrder<T> = [Option<T>; 3];
 
-/// Parts a cell where its time of day begins. Either part may be empty.
+/// Splits a cell into its date and its time of day. Either part may be empty.
 pub(super) fn split(cell: &str) -> (&str, &str) {
     let basic = cell.split_once('T').filter(|(date, _)| date.len() == 8 && is_digits(date));
     basic.unwrap_or_else(|| {
@@ -23,9 +23,9 @@ pub(super) fn split(cell: &str) -> (&str, &str) {
     })
 }
 
-pub(super) fn date(text: &str) -> Readings<Date> {
+pub(super) fn date(text: &str) -> PerDateOrder<Date> {
     let is_filler =
-        |part: &&str| part.is_empty() || *part == "at" || place_in(WEEKDAYS, part).is_some();
+        |part: &&str| part.is_empty() || *part == "at" || index_of_name(WEEKDAYS, part).is_some();
     let is_mark = |c: char| c.is_whitespace() || "-/.,年月日".contains(c);
     let parts: Vec<_> = text.split(is_mark).filter(|part| !is_filler(part)).collect();
     let only = |year, month, day| [from_parts(year, month, day); 3];
@@ -33,7 +33,7 @@ pub(super) fn date(text: &str) -> Readings<Date> {
         [all] if all.len() == 8 && is_digits(all) => only(&all[..4], &all[4..6], &all[6..]),
         [year, month, day] if year.len() == 4 && is_digits(year) => only(year, month, day),
         [month, day, year] if !is_digits(month) => only(year, month, day),
-        // No country puts the month first between dots.
+        // A date with dots is read day first, because no country writes the month first with dots.
         [day, month, year] if !is_digits(month) || text.contains('.') => only(year, month, day),
         [a, b, c] => [from_parts(c, b, a), from_parts(c, a, b), from_parts(a, b, c)],
         _ => [None; DateOrder::ALL.len()],
@@ -47,24 +47,24 @@ fn from_parts(year: &str, month: &str, day: &str) -> Option<Date> {
         (4, year) => year,
         _ => return None,
     };
-    let month = month.parse().ok().or_else(|| Some(place_in(MONTHS, month)? as i8 + 1))?;
+    let month = month.parse().ok().or_else(|| Some(index_of_name(MONTHS, month)? as i8 + 1))?;
     Date::new(year, month, day.parse().ok()?).ok()
 }
 
-/// Finds a name by its first three letters or more.
-fn place_in(names: &str, word: &str) -> Option<usize> {
+/// Returns the index of the name that starts with `word`, which must have at least three letters.
+fn index_of_name(names: &str, word: &str) -> Option<usize> {
     let begins = |name: &str| name.get(..word.len()).is_some_and(|s| s.eq_ignore_ascii_case(word));
     if word.len() < 3 { None } else { names.split(' ').position(begins) }
 }
 
-/// A time of day, as it was written.
+/// A parsed time of day, with the offset that was written after it, if any.
 pub(super) struct TimeOfDay {
     pub(super) time: Time,
     pub(super) offset: Option<Offset>,
     pub(super) has_seconds: bool,
 }
 
-/// Reads `13:05`, `1:05:09.25 PM` or `130509`, and the zone after it.
+/// Parses `13:05`, `1:05:09.25 PM` or `130509`, with an optional zone after it.
 pub(super) fn time_of_day(text: &str) -> Option<TimeOfDay> {
     let end = text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c));
     let (clock, rest) = text.split_at(end.unwrap_or(text.len()));
@@ -82,8 +82,8 @@ pub(super) fn time_of_day(text: &str) -> Option<TimeOfDay> {
         (hour @ 1..=12, Some(("PM", zone))) => (hour % 12 + 12, zone),
         (hour, _) => (hour, &rest[..]),
     };
-    let nanoseconds = (plain(&format!("0.{decimals}"))? * 1e9).round().min(999_999_999.0);
-    // The calendar has no place for a leap second.
+    let nanoseconds = (parse_plain(&format!("0.{decimals}"))? * 1e9).round().min(999_999_999.0);
+    // `Time` cannot represent a leap second, so second 60 becomes 59.
     let seconds = match second.map_or(Ok(0), str::parse).ok()? {
         60 => 59,
         seconds => seconds,
@@ -95,7 +95,7 @@ pub(super) fn time_of_day(text: &str) -> Option<TimeOfDay> {
     })
 }
 
-/// Reads `Z`, `UTC`, `+02`, `-0430`, `GMT+2` or `+02:00[Europe/Oslo]`.
+/// Parses `Z`, `UTC`, `+02`, `-0430`, `GMT+2` or `+02:00[Europe/Oslo]`.
 pub(super) fn offset(zone: &str) -> Option<Offset> {
     let zone = zone.split(['[', '(']).next().filter(|zone| !zone.is_empty())?;
     let signed =

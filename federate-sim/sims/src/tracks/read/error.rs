@@ -1,38 +1,38 @@
-//! Why a file cannot be read.
+//! The error for a file that cannot be read.
 
 use std::{fmt, io};
 
-/// Why a file of tracks cannot be read: the line, the cause and what to do.
+/// An error in a file of tracks. It states the line, the cause and how to fix it.
 #[derive(Debug, thiserror::Error)]
-pub struct Refusal {
+pub struct ReadError {
     line: Option<u64>,
     cause: String,
     fix: String,
 }
 
-impl Refusal {
+impl ReadError {
     pub(super) fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
         Self { line: None, cause: cause.into(), fix: fix.into() }
     }
 
-    /// For a cell that is not `what` its column holds.
-    pub(super) fn not(what: &str, cell: &str) -> Self {
+    /// Creates the error for a cell that is not a valid `what`, such as "a speed".
+    pub(super) fn invalid(what: &str, cell: &str) -> Self {
         Self::new(format!("{} is not {what}", quoted(cell)), "Correct it, or delete the row")
     }
 
-    /// Names the line, unless one is named already.
-    pub(super) fn on(self, line: u64) -> Self {
+    /// Sets the line number, unless one is already set.
+    pub(super) fn at_line(self, line: u64) -> Self {
         Self { line: self.line.or(Some(line)), ..self }
     }
 }
 
-impl From<io::Error> for Refusal {
+impl From<io::Error> for ReadError {
     fn from(error: io::Error) -> Self {
         Self::new(error.to_string(), "Give the path of a CSV file")
     }
 }
 
-impl fmt::Display for Refusal {
+impl fmt::Display for ReadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(line) = self.line {
             write!(f, "line {line}: ")?;
@@ -41,10 +41,10 @@ impl fmt::Display for Refusal {
     }
 }
 
-/// The start of a cell, with nothing in it that a terminal would obey.
+/// Quotes a cell for an error message, truncated and with control characters escaped.
 pub(super) fn quoted(cell: &str) -> String {
-    const MOST_SHOWN: usize = 48;
-    match cell.char_indices().nth(MOST_SHOWN) {
+    const MAX_SHOWN: usize = 48;
+    match cell.char_indices().nth(MAX_SHOWN) {
         Some((end, _)) => format!("{:?}...", &cell[..end]),
         None => format!("{cell:?}"),
     }

@@ -1,14 +1,15 @@
-//! What a user can say about a file that the file does not say itself.
+//! Options that tell the reader what a file does not make clear.
 
-/// How to read a file. What is left out is found from the file, which is refused if it is unclear.
+/// How to read a file. An unset option is inferred from the file, and an ambiguous file is
+/// rejected.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Hints {
-    /// The column that tells tracks apart.
+    /// The name of the column that identifies each row's track.
     pub id: Option<String>,
     /// The column of times, or of times of day.
     pub time: Option<String>,
-    /// The column of dates, where they stand apart from the times.
+    /// The column of dates, if dates and times are in separate columns.
     pub date: Option<String>,
     /// The column of degrees north.
     pub latitude: Option<String>,
@@ -30,9 +31,10 @@ pub struct Hints {
     pub time_unit: Option<TimeUnit>,
     /// How to read a date such as 01/02/2024.
     pub date_order: Option<DateOrder>,
-    /// The zone of times that name none, such as `Europe/Oslo` or `+02:00`. Otherwise it is UTC.
+    /// The time zone for times that state none, such as `Europe/Oslo` or `+02:00`. The default is
+    /// UTC.
     pub time_zone: Option<String>,
-    /// The code page, such as `windows-1252`.
+    /// The text encoding, such as `windows-1252`.
     pub encoding: Option<String>,
 }
 
@@ -87,11 +89,11 @@ impl AltitudeUnit {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TimeUnit {
-    /// Seconds since 1970, or since the start.
+    /// Seconds since 1970, or since the start of the recording.
     Seconds,
-    /// Milliseconds, likewise.
+    /// Milliseconds since 1970, or since the start of the recording.
     Milliseconds,
-    /// A spreadsheet's days since the end of 1899.
+    /// A spreadsheet's serial dates: days since 30 December 1899.
     Days,
 }
 
@@ -109,7 +111,7 @@ pub enum DateOrder {
 impl DateOrder {
     pub(super) const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
 
-    /// As `--dates` takes it.
+    /// Returns the order's name as a value of `--dates`.
     pub const fn name(self) -> &'static str {
         match self {
             Self::DayFirst => "dmy",

@@ -1,120 +1,122 @@
-//! Reads position reports from a CSV file, however it was saved.
+//! Reads position reports from a CSV file, in the many dialects that spreadsheets and loggers
+//! write.
 //!
 //! | Stage | Modules |
 //! |---|---|
 //! | Bytes to rows | `text`, `table` |
-//! | Which column is which | `columns`, `hints` |
-//! | Cells to values | `cells`, `number`, `label`, `clock`, `spelling` |
-//! | Rows to tracks | `gather` |
+//! | Identifying the columns | `columns`, `hints` |
+//! | Cells to values | `cells`, `number`, `label`, `timestamp`, `date_formats` |
+//! | Rows to tracks | `collect` |
 
 mod cells;
-mod clock;
+mod collect;
 mod columns;
-mod gather;
+mod date_formats;
+mod error;
 mod hints;
 mod label;
 mod number;
-mod refusal;
-mod spelling;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod timestamp;
 
 use std::io::Read;
 
 use serde::Serialize;
 
-use self::cells::Cells;
-use self::clock::Clock;
+use self::cells::CellParser;
+use self::collect::{PositionRow, TrackCollector};
 pub use self::columns::Column;
 use self::columns::{Columns, Header};
-use self::gather::{Gathering, Sighting};
+pub use self::error::ReadError;
 pub use self::hints::{AltitudeUnit, DateOrder, Hints, SpeedUnit, TimeUnit};
-use self::number::Exponents;
-pub use self::refusal::Refusal;
+use self::number::ExponentExpander;
 use self::table::{Row, Table};
+use self::timestamp::TimeParser;
 use super::Recording;
 
-/// The id of the one track in a file that has no ids.
-const LONE_TRACK: &str = "track";
+/// The id of the single track in a file that has no id column.
+const DEFAULT_TRACK_ID: &str = "track";
 
-/// A file's tracks, and how they were read.
+/// A file's tracks, and a description of how they were read.
 #[derive(Debug)]
 #[non_exhaustive]
-pub struct Reading {
+pub struct ParsedFile {
     /// The tracks.
     pub recording: Recording,
     /// The columns that were used.
     pub columns: Vec<Column>,
-    /// The rows that were not.
+    /// Counts of the rows that were skipped.
     pub omissions: Omissions,
-    /// What the user should know, a sentence or two each.
+    /// Warnings for the user, of a sentence or two each.
     pub notes: Vec<String>,
 }
 
-/// The rows that became no report.
+/// Counts of the rows that were skipped, by reason.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Omissions {
-    /// Those whose position is empty or marked as not available.
+    /// Rows whose position is empty or marked as not available.
     pub without_position: u64,
-    /// Those that repeat another's id, time and position.
+    /// Rows with the same id, time and position as another row.
     pub duplicates: u64,
-    /// Those that repeat another's id and time, at another position.
+    /// Rows with the same id and time as another row, but a different position.
     pub conflicts: u64,
 }
 
-impl Reading {
-    /// Reads a file once through, so it may be a pipe.
-    pub fn of(file: impl Read, hints: &Hints) -> Result<Self, Refusal> {
+impl ParsedFile {
+    /// Reads a file in a single pass, so `file` may be a pipe.
+    pub fn read(file: impl Read, hints: &Hints) -> Result<Self, ReadError> {
         let text = text::decode(file, hints.encoding.as_deref())?;
-        let mut table = Table::open(text, |names| Header::new(names, hints).merit())?;
+        let mut table = Table::open(text, |names| Header::new(names, hints).score())?;
         let (names, mut notes) = (table.header.names(), Vec::new());
         let header = Header::new(&names, hints);
         let columns =
-            header.columns(&mut notes).map_err(|refusal| refusal.on(table.header.line))?;
+            header.columns(&mut notes).map_err(|error| error.at_line(table.header.line))?;
 
         let mut reader = Reader::new(&header, &columns, hints)?;
         let mut row = Row::default();
         while table.next(&mut row)? {
-            reader.take(&row).map_err(|refusal| refusal.on(row.line))?;
+            reader.add_row(&row).map_err(|error| error.at_line(row.line))?;
         }
         let (recording, omissions) = reader.finish(&mut notes)?;
         Ok(Self { recording, columns: header.describe(&columns), omissions, notes })
     }
 }
 
-/// What is carried from row to row.
+/// The parser state that is kept between rows.
 struct Reader<'a> {
     columns: &'a Columns,
-    cells: Cells<'a>,
-    clock: Clock,
-    id_exponents: Exponents,
-    gathering: Gathering,
+    cells: CellParser<'a>,
+    time_parser: TimeParser,
+    id_exponents: ExponentExpander,
+    collector: TrackCollector,
     omissions: Omissions,
     first_without_position: Option<u64>,
 }
 
 impl<'a> Reader<'a> {
-    fn new(header: &Header<'_>, columns: &'a Columns, hints: &Hints) -> Result<Self, Refusal> {
-        // This column marks the files of the Danish Maritime Authority, which put the day first.
+    fn new(header: &Header<'_>, columns: &'a Columns, hints: &Hints) -> Result<Self, ReadError> {
+        // A "Type of mobile" column identifies the files of the Danish Maritime Authority, whose
+        // dates put the day first.
         let order = hints.date_order.or(header.has("typeofmobile").then_some(DateOrder::DayFirst));
         Ok(Self {
             columns,
-            cells: Cells::new(header, columns),
-            clock: Clock::new(hints, order, header.key(columns.time).contains("date"))?,
-            id_exponents: Exponents::default(),
-            gathering: Gathering::default(),
+            cells: CellParser::new(header, columns),
+            time_parser: TimeParser::new(hints, order, header.key(columns.time).contains("date"))?,
+            id_exponents: ExponentExpander::default(),
+            collector: TrackCollector::default(),
             omissions: Omissions::default(),
             first_without_position: None,
         })
     }
 
-    fn take(&mut self, row: &Row) -> Result<(), Refusal> {
+    fn add_row(&mut self, row: &Row) -> Result<(), ReadError> {
         if !row.has_digits() {
             let cause = "the row has no number in it, so it holds units or a remark";
-            return Err(Refusal::new(
+            return Err(ReadError::new(
                 cause,
                 "Delete it, and give any unit in the header, as in Speed (km/h)",
             ));
@@ -126,21 +128,22 @@ impl<'a> Reader<'a> {
         };
         let cell = |column: Option<usize>| column.map(|column| row.cell(column)).transpose();
         let Columns { id, date, time, name, .. } = *self.columns;
-        let sighting = Sighting {
-            time: self.clock.read(cell(date)?, row.cell(time)?, row.line)?,
+        let position_row = PositionRow {
+            time: self.time_parser.read(cell(date)?, row.cell(time)?, row.line)?,
             ground,
             altitude: self.cells.altitude(row)?,
             velocity: self.cells.velocity(row)?,
         };
-        let id = label::id(cell(id)?.unwrap_or(LONE_TRACK), &mut self.id_exponents, row.line)?;
-        self.gathering.add(id, sighting, || label::text(cell(name)?.unwrap_or_default()))
+        let id =
+            label::id(cell(id)?.unwrap_or(DEFAULT_TRACK_ID), &mut self.id_exponents, row.line)?;
+        self.collector.add(id, position_row, || label::text(cell(name)?.unwrap_or_default()))
     }
 
-    fn finish(mut self, notes: &mut Vec<String>) -> Result<(Recording, Omissions), Refusal> {
+    fn finish(mut self, notes: &mut Vec<String>) -> Result<(Recording, Omissions), ReadError> {
         self.id_exponents.check("id")?;
-        let tracks = self.gathering.finish(self.clock.finish()?, &mut self.omissions);
+        let tracks = self.collector.finish(self.time_parser.finish()?, &mut self.omissions);
         let recording = Recording::new(tracks).ok_or_else(|| {
-            Refusal::new("no row below the header has a position", "Export the file again")
+            ReadError::new("no row below the header has a position", "Export the file again")
         })?;
         let Omissions { without_position, conflicts, .. } = self.omissions;
         if let Some(line) = self.first_without_position {
@@ -153,7 +156,7 @@ impl<'a> Reader<'a> {
                 "Rows that put a track in a second place at one time are left out: {conflicts}"
             ));
         }
-        if self.clock.lacks_seconds {
+        if self.time_parser.lacks_seconds {
             let note = "Some times have no seconds. If a spreadsheet has dropped them, format the \
                         column as yyyy-mm-dd hh:mm:ss and save again";
             notes.push(note.to_owned());

@@ -1,13 +1,13 @@
-//! Numbers and angles, as spreadsheets and loggers write them.
+//! Parses numbers and angles as spreadsheets and loggers write them.
 
-use super::Refusal;
-use super::refusal::quoted;
+use super::ReadError;
+use super::error::quoted;
 
 const ABSENT: [&str; 9] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
-/// What may stand between thousands, and never before decimals.
+/// Characters that can be thousands separators, but never decimal separators.
 pub(super) const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
-/// Whether a cell says that there is no value.
+/// Returns true if a cell is empty or holds a placeholder for a missing value.
 pub(super) fn is_absent(cell: &str) -> bool {
     ABSENT.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
@@ -16,15 +16,16 @@ pub(super) fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// A finite number with no thousands, so that a point or a comma can only begin the decimals.
-pub(super) fn plain(cell: &str) -> Option<f64> {
+/// Parses a finite number without thousands separators. A point or a comma is the decimal
+/// separator.
+pub(super) fn parse_plain(cell: &str) -> Option<f64> {
     let number = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
     number.ok().filter(|number: &f64| number.is_finite())
 }
 
-/// A number that may have thousands. `decimal_mark` is that of the file's coordinates, and settles
-/// what `35,000` means.
-pub(super) fn grouped(cell: &str, decimal_mark: Option<char>) -> Result<f64, Refusal> {
+/// Parses a number that may have thousands separators. `decimal_mark` is the decimal separator of
+/// the file's coordinates, which decides what `35,000` means.
+pub(super) fn parse_grouped(cell: &str, decimal_mark: Option<char>) -> Result<f64, ReadError> {
     let is_grouped_by = |mark: char, whole: &str| {
         let mut groups = whole.trim_start_matches(['-', '−']).split(mark);
         whole.contains(mark)
@@ -35,20 +36,23 @@ pub(super) fn grouped(cell: &str, decimal_mark: Option<char>) -> Result<f64, Ref
     let whole = cell.split(decimal).next().unwrap_or(cell);
     let mark = GROUP_MARKS.into_iter().chain([other]).find(|&mark| is_grouped_by(mark, whole));
     let number = match mark {
-        Some(',') if decimal_mark.is_none() && plain(cell).is_some() => {
+        Some(',') if decimal_mark.is_none() && parse_plain(cell).is_some() => {
             let cause = format!("the comma in {} may mark thousands or decimals", quoted(cell));
-            return Err(Refusal::new(cause, "Save the numbers without thousands, and with points"));
+            return Err(ReadError::new(
+                cause,
+                "Save the numbers without thousands, and with points",
+            ));
         }
-        Some(mark) => plain(&cell.replace(mark, "")),
-        None => plain(cell),
+        Some(mark) => parse_plain(&cell.replace(mark, "")),
+        None => parse_plain(cell),
     };
-    number.ok_or_else(|| Refusal::not("a number", cell))
+    number.ok_or_else(|| ReadError::invalid("a number", cell))
 }
 
-/// Degrees, such as `-74.07`, `74,07 W` or `74°04'12"W`. `sides` are the letters for above and
-/// below zero.
+/// Parses an angle such as `-74.07`, `74,07 W` or `74°04'12"W`. `sides` holds the hemisphere
+/// letters for positive and negative angles.
 pub(super) fn degrees(cell: &str, sides: [char; 2]) -> Option<f64> {
-    plain(cell).or_else(|| {
+    parse_plain(cell).or_else(|| {
         let cell = cell.to_ascii_uppercase();
         let unlettered = cell.strip_suffix(sides).or_else(|| cell.strip_prefix(sides));
         let unsigned = unlettered.is_none().then(|| cell.strip_prefix(['-', '−'])).flatten();
@@ -56,30 +60,32 @@ pub(super) fn degrees(cell: &str, sides: [char; 2]) -> Option<f64> {
         let parts =
             unlettered.or(unsigned).unwrap_or(&cell).split(['°', 'º', '\'', '′', '"', '″', ' ']);
         let parts: Vec<f64> =
-            parts.filter(|part| !part.is_empty()).map(plain).collect::<Option<_>>()?;
+            parts.filter(|part| !part.is_empty()).map(parse_plain).collect::<Option<_>>()?;
         let (last, before) = parts.split_last()?;
-        let is_sound = parts.len() <= 3
+        let is_valid = parts.len() <= 3
             && last.is_sign_positive()
             && before.iter().all(|part| part.is_sign_positive() && part.fract() == 0.0)
             && parts[1..].iter().all(|&part| part < 60.0);
-        let size = parts.iter().rev().fold(0.0, |smaller, part| part + smaller / 60.0);
-        is_sound.then_some(if is_negative { -size } else { size })
+        let magnitude = parts.iter().rev().fold(0.0, |smaller, part| part + smaller / 60.0);
+        is_valid.then_some(if is_negative { -magnitude } else { magnitude })
     })
 }
 
-/// Watches a column of whole numbers for those that a spreadsheet has cut short, as `3.67E+08`.
+/// Expands integers in scientific notation, and detects a column in which a spreadsheet has
+/// truncated them, as in `3.67E+08`.
 ///
-/// A writer that keeps every digit still leaves out zeros at the end. So digits count as lost only
-/// if no number in the column shows as many as the longest one needs.
+/// Even a lossless writer omits trailing zeros. Digits therefore count as lost only if no number in
+/// the column shows as many digits as the longest number needs.
 #[derive(Default)]
-pub(super) struct Exponents {
-    most_shown: usize,
+pub(super) struct ExponentExpander {
+    max_digits_shown: usize,
+    /// The number that needs the most digits: that count, its quoted cell and its line.
     longest: Option<(usize, String, u64)>,
 }
 
-impl Exponents {
-    /// Writes out a number that has an exponent. Gives `None` for all else, such as `400e12`, which
-    /// is an aircraft's address.
+impl ExponentExpander {
+    /// Returns a number in scientific notation as plain digits. Returns `None` for any other cell,
+    /// including `400e12`, which is an aircraft's hexadecimal address.
     pub(super) fn expand(&mut self, cell: &str, line: u64) -> Option<String> {
         let (mantissa, exponent) = cell.split_once("E+").or_else(|| cell.split_once("e+"))?;
         let (first, rest) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));
@@ -88,7 +94,7 @@ impl Exponents {
         if first.len() != 1 || !is_digits(&digits) {
             return None;
         }
-        self.most_shown = self.most_shown.max(digits.len());
+        self.max_digits_shown = self.max_digits_shown.max(digits.len());
         if self.longest.as_ref().is_none_or(|(longest, ..)| needed > *longest) {
             self.longest = Some((needed, quoted(cell), line));
         }
@@ -100,12 +106,12 @@ impl Exponents {
         })
     }
 
-    pub(super) fn check(&self, role: &str) -> Result<(), Refusal> {
+    pub(super) fn check(&self, role: &str) -> Result<(), ReadError> {
         match &self.longest {
-            Some((needed, cell, line)) if *needed > self.most_shown => {
+            Some((needed, cell, line)) if *needed > self.max_digits_shown => {
                 let cause = format!("the {role} {cell} has lost digits to a spreadsheet");
                 let fix = "Use the original file, or import that column as text and save again";
-                Err(Refusal::new(cause, fix).on(*line))
+                Err(ReadError::new(cause, fix).at_line(*line))
             }
             _ => Ok(()),
         }

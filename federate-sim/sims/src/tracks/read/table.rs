@@ -1,16 +1,17 @@
-//! From text to rows: finds the separator and the header, and passes over what is not data.
+//! Splits text into rows. It detects the separator and the header, and skips rows that are not
+//! data.
 
 use std::io::{self, Cursor, Read, Take};
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
 
-use super::Refusal;
+use super::ReadError;
 
 const SEPARATORS: &[u8] = b",;\t|";
-/// The header is looked for in this much of the start of the file.
+/// The header must be within this many bytes, and `HEAD_ROWS` rows, of the start of the file.
 const HEAD_BYTES: u64 = 256 << 10;
 const HEAD_ROWS: usize = 200;
-const MOST_ROW_BYTES: u64 = 1 << 20;
+const MAX_ROW_BYTES: u64 = 1 << 20;
 
 pub(super) struct Table<'a> {
     reader: Reader<Take<Box<dyn Read + 'a>>>,
@@ -21,36 +22,38 @@ pub(super) struct Table<'a> {
 #[derive(Default)]
 pub(super) struct Row {
     cells: ByteRecord,
-    /// The line on which it starts.
+    /// The line number at which the row starts.
     pub(super) line: u64,
 }
 
 impl<'a> Table<'a> {
-    /// The header is the first row that `merit` rates highest, under any separator.
+    /// Opens a table. Every candidate separator is tried, and the header is the first row with the
+    /// highest `score`.
     pub(super) fn open(
         mut text: impl Read + 'a,
-        merit: impl Fn(&[String]) -> usize,
-    ) -> Result<Self, Refusal> {
+        score: impl Fn(&[String]) -> usize,
+    ) -> Result<Self, ReadError> {
         let mut head = Vec::new();
         text.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
         let mut candidates = Vec::new();
         for &separator in declared_separator(&head).unwrap_or(SEPARATORS) {
             let mut table = Table::new(Box::new(&head[..]), separator);
             let mut row = Row::default();
-            for place in 0..HEAD_ROWS {
+            for row_index in 0..HEAD_ROWS {
                 if !matches!(table.read(&mut row), Ok(true)) {
                     break;
                 }
-                let rating = (merit(&row.names()), row.width() > 1, HEAD_ROWS - place, row.width());
-                candidates.extend((row.width() > 0).then_some((rating, separator, place)));
+                let rating =
+                    (score(&row.names()), row.width() > 1, HEAD_ROWS - row_index, row.width());
+                candidates.extend((row.width() > 0).then_some((rating, separator, row_index)));
             }
         }
         let best = candidates.into_iter().max();
-        let (_, separator, place) =
-            best.ok_or_else(|| Refusal::new("the file is empty", "Export it again"))?;
+        let (_, separator, row_index) =
+            best.ok_or_else(|| ReadError::new("the file is empty", "Export it again"))?;
         let mut table = Self::new(Box::new(Cursor::new(head).chain(text)), separator);
         let mut header = Row::default();
-        for _ in 0..=place {
+        for _ in 0..=row_index {
             table.read(&mut header)?;
         }
         Ok(Self { header, ..table })
@@ -62,18 +65,18 @@ impl<'a> Table<'a> {
         Self { reader: builder.from_reader(text.take(0)), separator, header: Row::default() }
     }
 
-    /// Puts the next row of data into `row`, and tells whether there was one.
-    pub(super) fn next(&mut self, row: &mut Row) -> Result<bool, Refusal> {
+    /// Reads the next data row into `row`. Returns false at the end of the file.
+    pub(super) fn next(&mut self, row: &mut Row) -> Result<bool, ReadError> {
         let width = self.header.width();
         while self.read(row)? {
             let fits = row.cells.len() >= width && row.width() <= self.header.cells.len();
             let is_comment = !fits && row.cells[0].starts_with(b"#");
-            // Files that were joined end to end repeat their header.
+            // Skip repeats of the header too, which appear in concatenated files.
             if row.width() == 0 || is_comment || row.cells == self.header.cells {
                 continue;
             }
             if row.cells.iter().any(|cell| self.has_swallowed_rows(cell)) {
-                return Err(open_quote("a quote opens and does not close").on(row.line));
+                return Err(open_quote("a quote opens and does not close").at_line(row.line));
             }
             if !fits {
                 let cause =
@@ -82,44 +85,45 @@ impl<'a> Table<'a> {
                 let fix = format!(
                     "Complete or delete the row, or quote any cell with {separator:?} in it"
                 );
-                return Err(Refusal::new(cause, fix).on(row.line));
+                return Err(ReadError::new(cause, fix).at_line(row.line));
             }
             return Ok(true);
         }
         Ok(false)
     }
 
-    /// Two stray quotes make one cell of all the rows between them, and the count of cells may
-    /// still come out right.
+    /// Returns true if a cell appears to contain whole rows. Two stray quotes merge the rows
+    /// between them into one cell, and the row's cell count may still look right.
     fn has_swallowed_rows(&self, cell: &[u8]) -> bool {
         cell.contains(&b'\n') && count(cell, self.separator) + 1 >= self.header.width()
     }
 
-    fn read(&mut self, row: &mut Row) -> Result<bool, Refusal> {
-        self.reader.get_mut().set_limit(MOST_ROW_BYTES);
+    fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
+        self.reader.get_mut().set_limit(MAX_ROW_BYTES);
         let start = self.reader.position().line();
         let found = self.reader.read_byte_record(&mut row.cells).map_err(io::Error::from)?;
-        // The reader passes over empty lines, so only the end of a row is known for sure.
+        // The CSV reader skips empty lines, so only a row's last line is known. Count back from
+        // there to find its first.
         let lines = 1 + count(row.cells.as_slice(), b'\n') as u64;
         row.line = self.reader.position().line().saturating_sub(lines).max(start);
         if self.reader.get_ref().limit() == 0 {
-            return Err(open_quote("the row is over 1 MiB long").on(row.line));
+            return Err(open_quote("the row is over 1 MiB long").at_line(row.line));
         }
         Ok(found)
     }
 }
 
 impl Row {
-    /// The text of a cell, without the blanks around it.
-    pub(super) fn cell(&self, column: usize) -> Result<&str, Refusal> {
+    /// Returns the text of a cell, without surrounding whitespace or quotes.
+    pub(super) fn cell(&self, column: usize) -> Result<&str, ReadError> {
         let text = str::from_utf8(self.cells.get(column).unwrap_or_default()).map_err(|_| {
             let fix =
                 "Save the file as UTF-8, or name its code page, as in --encoding windows-1252";
-            Refusal::new(format!("the text in column {} is not UTF-8", column + 1), fix)
+            ReadError::new(format!("the text in column {} is not UTF-8", column + 1), fix)
         })?;
         let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\0' || c == '\u{feff}');
-        // A space after the separator hides quotes from the CSV reader, and `="007"` is how
-        // exports keep a spreadsheet from taking text for a number.
+        // Strip the quotes that the CSV reader leaves. It ignores a quote that follows a space, and
+        // some exports write `="007"` to stop spreadsheets from treating text as a number.
         let opened = text.strip_prefix("=\"").or_else(|| text.strip_prefix('"'));
         Ok(opened.and_then(|text| text.strip_suffix('"')).unwrap_or(text))
     }
@@ -128,20 +132,20 @@ impl Row {
         self.cells.as_slice().iter().any(u8::is_ascii_digit)
     }
 
-    /// The cells, as names of columns.
+    /// Returns the cells as column names.
     pub(super) fn names(&self) -> Vec<String> {
         let cells = self.cells.iter().take(self.width());
         cells.map(|cell| String::from_utf8_lossy(cell).trim().to_owned()).collect()
     }
 
-    /// How many cells there are, up to the last that holds something.
+    /// Returns the number of cells, not counting empty cells at the end.
     fn width(&self) -> usize {
         let is_filled = |&column: &usize| !self.cells[column].trim_ascii().is_empty();
         (0..self.cells.len()).rfind(is_filled).map_or(0, |last| last + 1)
     }
 }
 
-/// Excel's `sep=;` on the first line.
+/// Returns the separator that the first line declares in Excel's way, as in `sep=;`.
 fn declared_separator(head: &[u8]) -> Option<&[u8]> {
     let line = head.strip_prefix(b"\"").unwrap_or(head);
     line.strip_prefix(b"sep=")?.get(..1).filter(|separator| separator != b"\n")
@@ -151,6 +155,6 @@ fn count(bytes: &[u8], wanted: u8) -> usize {
     bytes.iter().filter(|&&byte| byte == wanted).count()
 }
 
-fn open_quote(cause: &str) -> Refusal {
-    Refusal::new(cause, "Close or remove the \" at the start of a cell")
+fn open_quote(cause: &str) -> ReadError {
+    ReadError::new(cause, "Close or remove the \" at the start of a cell")
 }

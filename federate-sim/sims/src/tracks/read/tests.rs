@@ -1,7 +1,7 @@
 use std::io::{self, Read};
 
 use super::*;
-use crate::tracks::recording::Report;
+use crate::tracks::recording::PositionReport;
 
 const PLAIN: &str = "\
 MMSI,BaseDateTime,LAT,LON,SOG,COG,VesselName
@@ -17,24 +17,24 @@ fn hinted(change: impl FnOnce(&mut Hints)) -> Hints {
 }
 
 #[track_caller]
-fn read_with(file: impl AsRef<[u8]>, hints: &Hints) -> Reading {
+fn read_with(file: impl AsRef<[u8]>, hints: &Hints) -> ParsedFile {
     let (file, text) = (file.as_ref(), String::from_utf8_lossy(file.as_ref()));
-    Reading::of(file, hints).unwrap_or_else(|refusal| panic!("{refusal}\n{text}"))
+    ParsedFile::read(file, hints).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
 #[track_caller]
-fn read(file: impl AsRef<[u8]>) -> Reading {
+fn read(file: impl AsRef<[u8]>) -> ParsedFile {
     read_with(file, &Hints::default())
 }
 
 #[track_caller]
 fn assert_refused(file: impl AsRef<[u8]>, phrases: &[&str]) {
-    let refusal = Reading::of(file.as_ref(), &Hints::default()).unwrap_err().to_string();
-    assert!(phrases.iter().all(|phrase| refusal.contains(phrase)), "{phrases:?}: {refusal}");
+    let error = ParsedFile::read(file.as_ref(), &Hints::default()).unwrap_err().to_string();
+    assert!(phrases.iter().all(|phrase| error.contains(phrase)), "{phrases:?}: {error}");
 }
 
-fn first(reading: &Reading) -> Report {
-    reading.recording.tracks[0].reports[0]
+fn first(parsed: &ParsedFile) -> PositionReport {
+    parsed.recording.tracks[0].reports[0]
 }
 
 fn with_times(times: &[&str]) -> String {
@@ -49,15 +49,15 @@ fn start(file: &str, hints: &Hints) -> String {
 
 #[test]
 fn a_plain_file_gives_its_values() {
-    let reading = read(PLAIN);
-    let Recording { tracks, .. } = &reading.recording;
+    let parsed = read(PLAIN);
+    let Recording { tracks, .. } = &parsed.recording;
     let names: Vec<_> = tracks.iter().map(|it| (&*it.id, &*it.name, it.reports.len())).collect();
     assert_eq!(names, [("219000140", "SØLVI", 2), ("257000001", "TERN", 1)]);
-    let Report { time, position, velocity } = first(&reading);
+    let PositionReport { time, position, velocity } = first(&parsed);
     assert_eq!(time.as_nanos(), 1_706_706_309_000_000_000);
     assert_eq!((position.latitude, position.longitude), (55.5, -12.25));
     assert_eq!(velocity.map(|it| (it.meters_per_second, it.course)), Some((5.401_666_6, 90.5)));
-    assert_eq!((reading.omissions, reading.notes), (Omissions::default(), vec![]));
+    assert_eq!((parsed.omissions, parsed.notes), (Omissions::default(), vec![]));
 }
 
 #[test]
@@ -119,7 +119,7 @@ fn a_code_page_is_asked_for_only_where_it_matters() {
 }
 
 #[test]
-fn every_spelling_of_a_moment_gives_that_moment() {
+fn every_format_of_a_timestamp_parses_to_the_same_time() {
     for time in [
         "2024-01-31 13:05:09.000",
         "2024-01-31T13:05:09Z",
@@ -171,7 +171,8 @@ fn the_order_of_dates_comes_from_the_whole_file_or_from_the_user() {
 fn local_times_follow_the_zone_given_unless_its_clocks_change() {
     let oslo = hinted(|hints| hints.time_zone = Some("Europe/Oslo".into()));
     assert_eq!(start(&with_times(&["2024-07-01 12:00:00"]), &oslo), "2024-07-01T10:00:00Z");
-    let twice = Reading::of(with_times(&["2024-10-27 02:30:00"]).as_bytes(), &oslo).unwrap_err();
+    let twice =
+        ParsedFile::read(with_times(&["2024-10-27 02:30:00"]).as_bytes(), &oslo).unwrap_err();
     assert!(twice.to_string().contains("twice"), "{twice}");
     let mixed = with_times(&["2024-07-01 12:00:00+02", "2024-07-01 12:00:01"]);
     assert_refused(mixed, &["line 3", "--time-zone"]);
@@ -202,9 +203,9 @@ fn the_usual_sources_are_read_with_their_units() {
         (movebank, "Wren", 0.0, None),
         (logger, "track", 1.524, Some(10.0)),
     ] {
-        let reading = read(file);
-        let Report { time, position, velocity } = first(&reading);
-        assert_eq!((&*reading.recording.tracks[0].id, time.as_secs_f64()), (id, 1_706_745_600.0));
+        let parsed = read(file);
+        let PositionReport { time, position, velocity } = first(&parsed);
+        assert_eq!((&*parsed.recording.tracks[0].id, time.as_secs_f64()), (id, 1_706_745_600.0));
         assert_eq!((position.latitude, position.longitude), (55.0, -12.0));
         assert!((position.altitude.0 - km).abs() < 1e-9, "{file}");
         assert_eq!(velocity.map(|it| it.meters_per_second), speed, "{file}");
@@ -227,9 +228,9 @@ fn columns_can_be_named_and_an_unknown_unit_is_not_guessed() {
         [hints.id, hints.time, hints.latitude, hints.longitude] =
             ["boat", "When", "Y", "X"].map(|name| Some(name.to_owned()));
     });
-    let reading = read_with(file, &hints);
-    assert_eq!(first(&reading).position.altitude.0, 0.0);
-    assert!(reading.notes[0].contains("--altitude-unit"));
+    let parsed = read_with(file, &hints);
+    assert_eq!(first(&parsed).position.altitude.0, 0.0);
+    assert!(parsed.notes[0].contains("--altitude-unit"));
     hints.altitude_unit = Some(AltitudeUnit::Meters);
     assert_eq!(first(&read_with(file, &hints)).position.altitude.0, 0.3);
 }
@@ -240,10 +241,10 @@ fn rows_that_are_left_out_are_counted() {
         257000001,2024-01-31T13:08:00,,n/a,0,0,
         257000001,2024-01-31T13:05:30,55.75,-12.5,0,0,
         257000001,2024-01-31T13:05:30,55.8,-12.5,0,0,";
-    let reading = read(format!("{PLAIN}{more}"));
-    assert_eq!(reading.omissions, Omissions { without_position: 2, duplicates: 1, conflicts: 1 });
-    assert_eq!(reading.recording, read(PLAIN).recording);
-    assert!(reading.notes[0].contains("line 5"), "{:?}", reading.notes);
+    let parsed = read(format!("{PLAIN}{more}"));
+    assert_eq!(parsed.omissions, Omissions { without_position: 2, duplicates: 1, conflicts: 1 });
+    assert_eq!(parsed.recording, read(PLAIN).recording);
+    assert!(parsed.notes[0].contains("line 5"), "{:?}", parsed.notes);
 }
 
 #[test]
@@ -283,22 +284,23 @@ fn lines_are_counted_as_an_editor_counts_them() {
 #[test]
 fn a_row_without_end_is_refused() {
     let endless = PLAIN.as_bytes().chain(io::repeat(b'x'));
-    let refusal = Reading::of(endless, &Hints::default()).unwrap_err().to_string();
-    assert!(refusal.starts_with("line 5: the row is over 1 MiB"), "{refusal}");
+    let error = ParsedFile::read(endless, &Hints::default()).unwrap_err().to_string();
+    assert!(error.starts_with("line 5: the row is over 1 MiB"), "{error}");
 }
 
 #[test]
 fn no_damage_makes_the_reader_panic() {
     let scraps =
         ["", ",", ":", ".", "-", "\"", "\n", "E+", "T", " PM", "é", "°", "0", "99999999999", "/"];
-    let (mut chance, mut read) = (fastrand::Rng::with_seed(1), 0);
+    let (mut rng, mut read) = (fastrand::Rng::with_seed(1), 0);
     for _ in 0..3000 {
         let mut pieces: Vec<_> = PLAIN.split_inclusive(|_| true).collect();
-        for _ in 0..chance.usize(1..4) {
-            let place = chance.usize(..pieces.len());
-            pieces[place] = scraps[chance.usize(..scraps.len())];
+        for _ in 0..rng.usize(1..4) {
+            let place = rng.usize(..pieces.len());
+            pieces[place] = scraps[rng.usize(..scraps.len())];
         }
-        read += usize::from(Reading::of(pieces.concat().as_bytes(), &Hints::default()).is_ok());
+        read +=
+            usize::from(ParsedFile::read(pieces.concat().as_bytes(), &Hints::default()).is_ok());
     }
     assert!((100..2900).contains(&read), "{read} were read, so the damage tests too little");
 }
