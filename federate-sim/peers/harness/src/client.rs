@@ -1,14 +1,17 @@
-//! The roles, for any library that blocks.
+//! Implements the worker roles for any client library with a blocking API.
 
 use std::time::Instant;
 
 use anyhow::{Result, bail};
 
-use crate::{Count, Job, Message, Outcome, PING_CELL, PONG_CELL, Pings, Role, flood, worker};
+use crate::{
+    FloodCounter, Job, Message, Outcome, PING_CELL, PONG_CELL, Pings, Role, flood, worker,
+};
 
-/// A connection to a router. Roles are generic over it, so no system pays for dispatch.
+/// A connection to a router. The roles are generic over this trait, so that no system pays for
+/// dynamic dispatch.
 pub trait Client {
-    /// Asks for one cell's messages.
+    /// Subscribes to one cell.
     fn subscribe(&mut self, cell: u32) -> Result<()>;
 
     /// Returns once every subscription is in force.
@@ -17,15 +20,15 @@ pub trait Client {
     /// Sends a message, which may stay in a batch until the next [`send_now`](Self::send_now).
     fn send(&mut self, cell: u32, payload: &[u8]) -> Result<()>;
 
-    /// Sends a message reliably, with no more to follow for now.
+    /// Sends a message reliably, and flushes any batch.
     fn send_now(&mut self, cell: u32, payload: &[u8]) -> Result<()>;
 
-    /// Waits for the next message, and shows it to `read`.
+    /// Waits for the next message, and passes it to `read`.
     fn recv(&mut self, read: impl FnOnce(&[u8])) -> Result<()>;
 }
 
-/// Does the job, from preparing to reporting.
-pub fn play(mut client: impl Client, job: &Job) -> Result<()> {
+/// Runs the job's role: subscribes, waits for the start, measures and reports.
+pub fn run_role(mut client: impl Client, job: &Job) -> Result<()> {
     let wanted = match job.role {
         Role::Sink(cells) => cells.list(),
         Role::Ping => vec![PONG_CELL],
@@ -37,13 +40,13 @@ pub fn play(mut client: impl Client, job: &Job) -> Result<()> {
     let outcome = match job.role {
         Role::Source(cells) => flood(job.load, cells, |cell, message| match message {
             Message::Payload(bytes) => client.send(cell, bytes),
-            Message::Mark(bytes) => client.send_now(cell, bytes),
+            Message::Marker(bytes) => client.send_now(cell, bytes),
         })?,
-        Role::Sink(_) => drain(&mut client, Count::new(job.load))?,
+        Role::Sink(_) => receive_flood(&mut client, FloodCounter::new(job.load))?,
         Role::Ping => ping(&mut client, Pings::start(job.load))?,
         Role::Pong => return pong(&mut client),
         Role::Subscriber(cells) => subscribe(&mut client, &cells.list())?,
-        role => bail!("one client cannot play {role:?}"),
+        role => bail!("one client cannot run as {role:?}"),
     };
     worker::report(&outcome)
 }
@@ -55,7 +58,7 @@ fn subscribe(client: &mut impl Client, cells: &[u32]) -> Result<Outcome> {
     Ok(Outcome { subscribing: Some(began.elapsed()), ..Outcome::default() })
 }
 
-fn drain(client: &mut impl Client, mut count: Count) -> Result<Outcome> {
+fn receive_flood(client: &mut impl Client, mut count: FloodCounter) -> Result<Outcome> {
     while !count.is_over() {
         client.recv(|message| count.take(message))?;
     }
@@ -70,11 +73,11 @@ fn ping(client: &mut impl Client, mut pings: Pings) -> Result<Outcome> {
     Ok(pings.outcome())
 }
 
-/// Goes on until the director ends the process.
+/// Echoes pings until the controller kills the process.
 fn pong(client: &mut impl Client) -> Result<()> {
-    let mut held = Vec::new();
+    let mut payload = Vec::new();
     loop {
-        client.recv(|ping| ping.clone_into(&mut held))?;
-        client.send_now(PONG_CELL, &held)?;
+        client.recv(|ping| ping.clone_into(&mut payload))?;
+        client.send_now(PONG_CELL, &payload)?;
     }
 }

@@ -1,91 +1,92 @@
-//! The two ends of a flood: payloads, between an opening and a closing mark.
+//! Sends and receives a flood: a run of payloads between an opening and a closing marker.
 
 use std::time::{Instant, SystemTime};
 
 use anyhow::Result;
 
-use crate::payload::{Arrival, Payloads, Tally, mark};
+use crate::payload::{Arrival, PayloadChecker, PayloadGenerator, marker};
 use crate::{Cells, Load, Outcome};
 
-/// A source looks at the clock after about this many bytes.
-const STRIDE_BYTES: usize = 256 * 1024;
-/// A router with no back-pressure holds what its sink has not taken, so time alone is no bound.
-const MOST_BYTES: usize = 16 << 30;
+/// A source reads the clock each time it has sent about this many bytes.
+const CLOCK_CHECK_BYTES: usize = 256 * 1024;
+/// A flood is limited in bytes as well as in time, because a router without back-pressure buffers
+/// everything that its sink has not read.
+const MAX_FLOOD_BYTES: usize = 16 << 30;
 
-/// What a source hands to its library.
+/// A message that a source passes to its client library.
 #[derive(Clone, Copy, Debug)]
 pub enum Message<'a> {
-    /// It may wait in a batch, and may be best effort.
+    /// A payload, which may be batched and may be sent best effort.
     Payload(&'a [u8]),
-    /// It must arrive, and must not wait for more to follow.
-    Mark(&'a [u8]),
+    /// A marker, which must be sent reliably and flushed immediately.
+    Marker(&'a [u8]),
 }
 
 impl<'a> Message<'a> {
-    /// What goes on the wire.
+    /// Returns the bytes to send.
     #[inline]
     pub fn bytes(self) -> &'a [u8] {
-        let (Self::Payload(bytes) | Self::Mark(bytes)) = self;
+        let (Self::Payload(bytes) | Self::Marker(bytes)) = self;
         bytes
     }
 }
 
-/// Calls `send` with a cell and a message, as fast as it will return.
+/// Sends a flood by calling `send` with a cell and a message, as fast as `send` returns.
 pub fn flood(
     load: Load,
     cells: Cells,
     mut send: impl FnMut(u32, Message) -> Result<()>,
 ) -> Result<Outcome> {
-    let (cells, mut payloads) = (cells.list(), Payloads::new(load.size));
-    let (mark, mut turns) = (Message::Mark(mark(load.size)), cells.iter().cycle());
-    send(cells[0], mark)?;
+    let (cells, mut payloads) = (cells.list(), PayloadGenerator::new(load.size));
+    let (marker, mut turns) = (Message::Marker(marker(load.size)), cells.iter().cycle());
+    send(cells[0], marker)?;
     let began = Instant::now();
-    for _ in 0..MOST_BYTES / STRIDE_BYTES {
-        for &cell in turns.by_ref().take(STRIDE_BYTES.div_ceil(load.size)) {
+    for _ in 0..MAX_FLOOD_BYTES / CLOCK_CHECK_BYTES {
+        for &cell in turns.by_ref().take(CLOCK_CHECK_BYTES.div_ceil(load.size)) {
             send(cell, Message::Payload(payloads.next()))?;
         }
         if began.elapsed() >= load.time {
             break;
         }
     }
-    send(cells[0], mark)?;
-    Ok(Outcome { sent: payloads.made, ..Outcome::default() })
+    send(cells[0], marker)?;
+    Ok(Outcome { sent: payloads.generated, ..Outcome::default() })
 }
 
 /// Checks and counts a flood as it arrives.
-pub struct Count {
-    tally: Tally,
-    marks: u32,
+pub struct FloodCounter {
+    checker: PayloadChecker,
+    markers: u32,
     opened: Option<SystemTime>,
     closed: Option<SystemTime>,
 }
 
-impl Count {
-    /// For a flood that has not begun.
+impl FloodCounter {
+    /// Creates a counter for a flood that has not begun.
     pub fn new(load: Load) -> Self {
-        Self { tally: Tally::new(load.size), marks: 0, opened: None, closed: None }
+        Self { checker: PayloadChecker::new(load.size), markers: 0, opened: None, closed: None }
     }
 
-    /// Takes the next message.
+    /// Checks and counts the next received message.
     #[inline]
     pub fn take(&mut self, message: &[u8]) {
-        // A best-effort payload can overtake the opening mark, so either starts the clock.
+        // A best-effort payload can overtake the opening marker, so any message starts the clock.
         self.opened.get_or_insert_with(SystemTime::now);
-        if self.tally.check(message) == Arrival::Mark {
-            self.marks += 1;
-            self.closed = (self.marks > 1).then(SystemTime::now);
+        if self.checker.check(message) == Arrival::Marker {
+            self.markers += 1;
+            self.closed = (self.markers > 1).then(SystemTime::now);
         }
     }
 
-    /// Whether the closing mark has come.
+    /// Returns true once the closing marker has arrived.
     #[inline]
     pub fn is_over(&self) -> bool {
         self.closed.is_some()
     }
 
-    /// What has arrived.
+    /// Returns the counts so far, and the flood's time span if it is over.
     pub fn outcome(&self) -> Outcome {
-        let Tally { delivered, damaged, .. } = self.tally;
+        let PayloadChecker { delivered, damaged, .. } = self.checker;
         let arriving = self.opened.zip(self.closed).map(|(opened, closed)| opened..closed);
         Outcome { delivered, damaged, arriving, ..Outcome::default() }
     }
@@ -99,14 +100,14 @@ mod tests {
 
     const LOAD: Load = Load { size: 64, time: Duration::ZERO };
 
-    fn sent_and_counted(spoil: fn(&mut Vec<Vec<u8>>)) -> (u64, Outcome) {
+    fn sent_and_counted(corrupt: fn(&mut Vec<Vec<u8>>)) -> (u64, Outcome) {
         let mut messages = Vec::new();
         let source = flood(LOAD, Cells::One, |_, message| {
             messages.push(message.bytes().to_vec());
             Ok(())
         });
-        spoil(&mut messages);
-        let mut count = Count::new(LOAD);
+        corrupt(&mut messages);
+        let mut count = FloodCounter::new(LOAD);
         for message in &messages {
             assert!(!count.is_over());
             count.take(message);
@@ -129,7 +130,7 @@ mod tests {
     }
 
     #[test]
-    fn a_late_opening_mark_does_not_close_the_flood() {
+    fn a_late_opening_marker_does_not_close_the_flood() {
         let (sent, sink) = sent_and_counted(|messages| messages.swap(0, 1));
         assert_eq!((sink.delivered, sink.arriving.is_some()), (sent, true));
     }

@@ -1,4 +1,4 @@
-//! What the director asks of a worker, and what it gets back.
+//! The job that the controller sends to a worker, and the outcome that the worker returns.
 
 use std::collections::HashSet;
 use std::iter;
@@ -7,33 +7,34 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-/// How long a worker waits for anything.
-pub const PATIENCE: Duration = Duration::from_secs(30);
-/// Where pings go.
+/// The timeout of every wait in a worker.
+pub const TIMEOUT: Duration = Duration::from_secs(30);
+/// The cell that pings are sent to.
 pub const PING_CELL: u32 = 0;
-/// Where their answers go.
+/// The cell that the answers to pings are sent to.
 pub const PONG_CELL: u32 = 1;
 
-/// One worker's part in one trial.
+/// The instructions for one worker in one trial.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Job {
-    /// What it does.
+    /// The worker's role.
     pub role: Role,
-    /// Where the router listens, as its system spells that.
+    /// The router's address, in the syntax of the system being measured.
     pub address: String,
-    /// What it sends or expects.
+    /// The messages that the worker sends or expects.
     pub load: Load,
-    /// Whatever else its system needs, in that system's own terms.
+    /// Further settings, in a format that depends on the system.
     pub settings: String,
 }
 
-/// What a worker does.
+/// A worker's role in a trial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
-    /// Is the router, for a system that has no program of its own.
+    /// Acts as the router, for a system that has no separate router program.
     Router {
-        /// How many clients connect before the one that sends first.
-        followers: usize,
+        /// How many receiving clients connect before the sending client does.
+        #[serde(rename = "followers")]
+        receivers: usize,
     },
     /// Sends to each of the cells in turn, as fast as it can.
     Source(Cells),
@@ -41,34 +42,35 @@ pub enum Role {
     Sink(Cells),
     /// Times round trips.
     Ping,
-    /// Returns each ping.
+    /// Echoes each ping.
     Pong,
-    /// Times its subscriptions, one call for each cell, until all are in force.
+    /// Subscribes with one call for each cell, and measures the time until all subscriptions are in
+    /// force.
     Subscriber(Cells),
-    /// Is this many clients, each of which wants a cell that nobody sends to.
+    /// Runs this many idle clients, each subscribed to a cell that receives no traffic.
     Crowd(u32),
 }
 
-/// The messages of a trial.
+/// The traffic of a trial.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Load {
-    /// Bytes of payload.
+    /// The payload size, in bytes.
     pub size: usize,
-    /// How long they are sent for.
+    /// How long messages are sent for.
     pub time: Duration,
 }
 
-/// A set of cells that every process can list for itself.
+/// A set of cells that every process can generate independently.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Cells {
-    /// Cell 0, which gives the peers their shortest subject or key.
+    /// Only cell 0, which gives NATS and Zenoh their shortest subject or key.
     One,
-    /// This many, from all over `u32`.
+    /// This many cells, spread randomly over the whole range of `u32`.
     Scattered(usize),
 }
 
 impl Cells {
-    /// The cells, each once, in a random order that never changes.
+    /// Returns the distinct cells, in a pseudo-random order that is the same in every process.
     pub fn list(self) -> Vec<u32> {
         let Self::Scattered(count) = self else { return vec![0] };
         let (mut random, mut seen) = (fastrand::Rng::with_seed(1), HashSet::new());
@@ -76,7 +78,7 @@ impl Cells {
     }
 }
 
-/// What one worker saw. Each role fills in its own part.
+/// The results of one worker. Each role fills in only the fields that apply to it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Outcome {
     /// Payloads sent.
@@ -85,9 +87,10 @@ pub struct Outcome {
     pub delivered: u64,
     /// Payloads that arrived altered, repeated or out of order.
     pub damaged: u64,
-    /// When a flood was arriving, on the one clock that processes can compare.
+    /// The time span in which a flood arrived. It uses the system clock, because that is the only
+    /// clock that can be compared between processes.
     pub arriving: Option<Range<SystemTime>>,
-    /// How long pings took.
+    /// The percentiles of the pings' round-trip times.
     pub round_trips: Option<RoundTrips>,
     /// How long subscriptions took to come into force.
     pub subscribing: Option<Duration>,
@@ -98,7 +101,7 @@ pub struct Outcome {
 pub struct RoundTrips {
     /// The median.
     pub p50: Duration,
-    /// What all but one in a hundred were within.
+    /// The 99th percentile.
     pub p99: Duration,
 }
 

@@ -1,14 +1,14 @@
-//! What every measured client does, whichever system it speaks to.
+//! The workloads that every measured client runs, whichever messaging system it uses.
 //!
-//! A worker is a process with one [`Job`]. If its library blocks, it implements [`Client`] and
-//! calls [`play`]. If it is async or has callbacks, it drives [`flood()`], [`Count`] and [`Pings`]
-//! itself, so that no adapter comes between a library and its best.
+//! A worker is a process that runs one [`Job`]. For a blocking client library, the worker
+//! implements [`Client`] and calls [`run_role`]. For an async or callback library, it drives
+//! [`flood()`], [`FloodCounter`] and [`Pings`] directly, so that no adapter slows the library down.
 //!
 //! ```
-//! use peers_harness::{Cells, Count, Load, flood};
+//! use peers_harness::{Cells, FloodCounter, Load, flood};
 //!
 //! let load = Load { size: 64, time: std::time::Duration::ZERO };
-//! let mut count = Count::new(load);
+//! let mut count = FloodCounter::new(load);
 //! let source = flood(load, Cells::One, |_cell, message| {
 //!     count.take(message.bytes());
 //!     Ok(())
@@ -24,8 +24,9 @@ mod pings;
 pub mod relay;
 pub mod worker;
 
-// rtiperf's own files. To depend on its crate would link fedmesh into the peers' workers, and link
-// them again after each change to it. The files know their parent module as `rtiperf`.
+// These modules are rtiperf's source files. Depending on `fedmesh-sims` instead would link fedmesh
+// into the NATS and Zenoh workers, and relink them after every change to fedmesh. The files refer
+// to their parent module as `rtiperf`, hence the alias.
 use crate as rtiperf;
 #[path = "../../../sims/src/rtiperf/channel.rs"]
 #[allow(dead_code, reason = "rtiperf uses more of it")]
@@ -36,7 +37,7 @@ mod floor;
 #[allow(dead_code, reason = "rtiperf uses more of it")]
 mod payload;
 
-pub use client::{Client, play};
-pub use flood::{Count, Message, flood};
-pub use job::{Cells, Job, Load, Outcome, PATIENCE, PING_CELL, PONG_CELL, Role, RoundTrips};
+pub use client::{Client, run_role};
+pub use flood::{FloodCounter, Message, flood};
+pub use job::{Cells, Job, Load, Outcome, PING_CELL, PONG_CELL, Role, RoundTrips, TIMEOUT};
 pub use pings::Pings;

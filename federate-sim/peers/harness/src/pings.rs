@@ -1,18 +1,18 @@
-//! The timing of round trips, with no I/O.
+//! Times round trips, without doing any I/O.
 
 use std::time::{Duration, Instant};
 
-use crate::payload::{Payloads, Tally};
+use crate::payload::{PayloadChecker, PayloadGenerator};
 use crate::{Load, Outcome, RoundTrips};
 
-const MOST_TIMED: usize = 1_000_000;
-/// Pings first warm up, untimed, for one part in this many of their time.
-const WARM_UP_SHARE: u32 = 10;
+const MAX_TIMED_PINGS: usize = 1_000_000;
+/// The untimed warm-up lasts for the load's time divided by this number.
+const WARM_UP_DIVISOR: u32 = 10;
 
-/// Gives out pings, and times and checks their answers.
+/// Generates pings, and times and checks their answers.
 pub struct Pings {
-    payloads: Payloads,
-    tally: Tally,
+    payloads: PayloadGenerator,
+    checker: PayloadChecker,
     warm_at: Instant,
     end_at: Instant,
     sent_at: Instant,
@@ -20,46 +20,53 @@ pub struct Pings {
 }
 
 impl Pings {
-    /// The warm-up starts now.
+    /// Creates the generator, and starts the warm-up period.
     pub fn start(load: Load) -> Self {
         let now = Instant::now();
-        let warm_at = now + load.time / WARM_UP_SHARE;
+        let warm_at = now + load.time / WARM_UP_DIVISOR;
         Self {
-            payloads: Payloads::new(load.size),
-            tally: Tally::new(load.size),
+            payloads: PayloadGenerator::new(load.size),
+            checker: PayloadChecker::new(load.size),
             warm_at,
             end_at: warm_at + load.time,
             sent_at: now,
-            times: Vec::with_capacity(MOST_TIMED),
+            times: Vec::with_capacity(MAX_TIMED_PINGS),
         }
     }
 
-    /// The ping to send at once, until there have been enough.
+    /// Starts timing the next ping and returns it, to be sent immediately. Returns `None` when the
+    /// run is over.
     pub fn next_ping(&mut self) -> Option<&[u8]> {
         self.sent_at = Instant::now();
         let is_due = self.sent_at < self.end_at || self.times.is_empty();
-        (is_due && self.times.len() < MOST_TIMED).then(|| self.payloads.next())
+        (is_due && self.times.len() < MAX_TIMED_PINGS).then(|| self.payloads.next())
     }
 
-    /// Takes the answer to the last ping.
+    /// Records the answer to the latest ping.
     pub fn answer(&mut self, pong: &[u8]) {
         if self.sent_at >= self.warm_at {
             self.times.push(self.sent_at.elapsed());
         }
-        self.tally.check(pong);
+        self.checker.check(pong);
     }
 
-    /// The counts and the percentiles.
+    /// Returns the counts and the percentiles.
     pub fn outcome(mut self) -> Outcome {
         self.times.sort_unstable();
         let [p50, p99] = [50, 99].map(|percent| percentile(&self.times, percent));
         let round_trips = p50.zip(p99).map(|(p50, p99)| RoundTrips { p50, p99 });
-        let Tally { delivered, damaged, .. } = self.tally;
-        Outcome { sent: self.payloads.made, delivered, damaged, round_trips, ..Outcome::default() }
+        let PayloadChecker { delivered, damaged, .. } = self.checker;
+        Outcome {
+            sent: self.payloads.generated,
+            delivered,
+            damaged,
+            round_trips,
+            ..Outcome::default()
+        }
     }
 }
 
-/// By nearest rank, so that it is always a time that was measured.
+/// Returns a percentile by the nearest-rank method, so that the result is always a measured value.
 fn percentile<T: Copy>(sorted: &[T], percent: usize) -> Option<T> {
     sorted.get((sorted.len() * percent).div_ceil(100).checked_sub(1)?).copied()
 }

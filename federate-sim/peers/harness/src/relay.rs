@@ -1,4 +1,5 @@
-//! The floor as a worker: rtiperf's byte relay and its clients, and a relay for fan-out.
+//! The worker for the floor, a baseline that only copies bytes. It runs rtiperf's relay and
+//! clients, or a relay for fan-out.
 
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -6,25 +7,26 @@ use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use anyhow::{Context, Result};
 
 use crate::channel::Channel;
-use crate::{Client, Job, PATIENCE, Role, floor, play, worker};
+use crate::{Client, Job, Role, TIMEOUT, floor, run_role, worker};
 
-/// Small enough to stay in the cache while it is written to every sink.
+/// The fan-out buffer's size. It is small enough to stay in the CPU cache while it is written to
+/// every sink.
 const FAN_OUT_BYTES: usize = 256 * 1024;
 
-/// Does the job with the floor.
+/// Runs a job with the floor's relay or client.
 pub fn work(job: &Job) -> Result<()> {
     match job.role {
-        Role::Router { followers: 1 } => {
+        Role::Router { receivers: 1 } => {
             let relay = floor::Relay::listen()?;
             worker::listening(&relay.address()?.to_string())?;
             Ok(relay.run()?)
         }
-        Role::Router { followers } => fan_out(followers),
-        _ => play(floor::Client::connect(job.address.parse()?, job.load.size, PATIENCE)?, job),
+        Role::Router { receivers } => fan_out(receivers),
+        _ => run_role(floor::Client::connect(job.address.parse()?, job.load.size, TIMEOUT)?, job),
     }
 }
 
-/// Copies the bytes of the last client to all those that connected before it.
+/// Accepts `sinks` clients and then a source, and copies the source's bytes to every sink.
 fn fan_out(sinks: usize) -> Result<()> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     worker::listening(&listener.local_addr()?.to_string())?;
@@ -37,7 +39,7 @@ fn fan_out(sinks: usize) -> Result<()> {
     Ok(())
 }
 
-/// The floor has no cells: a client gets all that its partner sends.
+/// The floor has no cells, so a client receives everything that its partner sends.
 impl Client for floor::Client {
     fn subscribe(&mut self, _: u32) -> Result<()> {
         Ok(())

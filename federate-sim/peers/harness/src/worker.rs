@@ -1,7 +1,7 @@
-//! A worker's side of its talk with the director.
+//! The worker's side of the protocol with the controller.
 //!
-//! It reads a [`Job`], prepares, says that it is [`ready`], is told to go, and [`report`]s. Each of
-//! these is one line of JSON on standard input or output.
+//! A worker reads a [`Job`], prepares, reports that it is [`ready`], waits for the start, and
+//! [`report`]s its outcome. Each message is one line of JSON on standard input or output.
 
 use std::io;
 
@@ -9,32 +9,32 @@ use anyhow::{Context, Result};
 
 use crate::{Job, Outcome};
 
-/// What this process is to do.
+/// Reads this worker's job from standard input.
 pub fn job() -> Result<Job> {
     let line = io::stdin().lines().next().context("a worker is started by `peers`")??;
     serde_json::from_str(&line).context("cannot read the job. Build the workers again")
 }
 
-/// Tells the director where a router's clients can now connect.
+/// Reports the address at which this worker's router accepts clients.
 pub fn listening(address: &str) -> Result<()> {
     println!("{}", serde_json::to_string(address)?);
     Ok(())
 }
 
-/// Says that all is prepared, and waits for the word to go.
+/// Reports that the worker is prepared, and waits for the controller's start signal.
 pub fn ready() -> Result<()> {
     println!("null");
     wait()
 }
 
-/// Gives the outcome and waits to be ended, so that the router can be measured with its clients
-/// still there.
+/// Reports the outcome and waits to be killed, so that the router can be measured while its clients
+/// are still connected.
 pub fn report(outcome: &Outcome) -> Result<()> {
     println!("{}", serde_json::to_string(outcome)?);
     wait()
 }
 
-/// Returns when the director speaks or hangs up.
+/// Waits until the controller writes a line or closes standard input.
 pub fn wait() -> Result<()> {
     io::stdin().read_line(&mut String::new())?;
     Ok(())

@@ -1,4 +1,5 @@
-//! Round trips with async-nats, the official Rust client. It drops messages under a flood.
+//! Measures round trips with async-nats, the official Rust client. Floods use the raw client
+//! instead, because async-nats drops messages under a flood.
 
 use anyhow::{Context, Result, bail};
 use async_nats::{Client, Subject, Subscriber};
@@ -7,7 +8,7 @@ use peers_harness::{Job, PING_CELL, PONG_CELL, Pings, Role, worker};
 
 const CLOSED: &str = "async-nats closed the subscription";
 
-/// One thread, so that no message has to wake another.
+/// Runs the job on a single-threaded runtime, so that no message has to wake another thread.
 pub(crate) fn work(job: &Job) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
@@ -39,7 +40,8 @@ async fn pong(client: &Client) -> Result<()> {
     }
 }
 
-/// The subscription is in force once the client has heard itself on it.
+/// Subscribes to a cell, and waits for the client's own message on it to prove that the
+/// subscription is in force.
 async fn subscribe(client: &Client, cell: u32) -> Result<Subscriber> {
     let mut subscriber = client.subscribe(subject(cell)).await?;
     client.publish(subject(cell), Vec::new().into()).await?;

@@ -1,10 +1,10 @@
-//! Reads what a NATS server says, in place.
+//! Parses a NATS server's output, without copying.
 
 use anyhow::{Context, Result, bail, ensure};
 
 const END: &[u8] = b"\r\n";
 
-/// One thing that the server says.
+/// One protocol operation from the server.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Operation<'a> {
     Message(&'a [u8]),
@@ -13,7 +13,8 @@ pub(crate) enum Operation<'a> {
     Info,
 }
 
-/// The first operation and its length, or `None` if it is not all there yet.
+/// Parses the first operation in `bytes`. Returns the operation and its length, or `None` if it is
+/// incomplete.
 #[inline]
 pub(crate) fn parse(bytes: &[u8]) -> Result<Option<(Operation<'_>, usize)>> {
     let Some(newline) = bytes.iter().position(|&byte| byte == b'\n') else { return Ok(None) };
@@ -46,7 +47,7 @@ fn last_number(fields: &[u8]) -> Option<usize> {
 mod tests {
     use super::*;
 
-    const SAID: [(&[u8], Operation); 6] = [
+    const SAMPLES: [(&[u8], Operation); 6] = [
         (b"INFO {\"max_payload\":1048576} \r\n", Operation::Info),
         (b"PING\r\n", Operation::Ping),
         (b"PONG\r\n", Operation::Pong),
@@ -57,7 +58,7 @@ mod tests {
 
     #[test]
     fn an_operation_is_read_without_what_follows_it() {
-        for (bytes, operation) in SAID {
+        for (bytes, operation) in SAMPLES {
             let followed = [bytes, b"MSG 0 1 3\r\n"].concat();
             assert_eq!(parse(&followed).unwrap(), Some((operation, bytes.len())));
         }
@@ -65,7 +66,7 @@ mod tests {
 
     #[test]
     fn an_operation_cut_anywhere_waits_for_the_rest() {
-        for (bytes, _) in SAID {
+        for (bytes, _) in SAMPLES {
             (0..bytes.len()).for_each(|cut| assert_eq!(parse(&bytes[..cut]).unwrap(), None));
         }
     }

@@ -1,22 +1,23 @@
-//! A NATS client with nothing between it and its socket: large batches, read in place.
+//! A minimal NATS client on a bare socket. It writes large batches, and reads messages without
+//! copying.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
-use peers_harness::{Client, PATIENCE};
+use peers_harness::{Client, TIMEOUT};
 
 use crate::protocol::{Operation, parse};
 
-/// As the floor's clients have.
+/// The same buffer size as the floor's clients use.
 const BUFFER_BYTES: usize = 512 * 1024;
 const CONNECT: &[u8] = b"CONNECT {\"verbose\":false,\"pedantic\":false}\r\n";
 
 pub(crate) struct RawClient {
     stream: TcpStream,
     batch: Vec<u8>,
-    /// The last `PUB` line, kept so that a flood formats nothing.
+    /// The most recent `PUB` line. It is cached so that a flood does no formatting.
     header: String,
     header_is_for: Option<(u32, usize)>,
     subscriptions: u32,
@@ -29,8 +30,8 @@ impl RawClient {
         let stream = TcpStream::connect(address)
             .with_context(|| format!("cannot reach nats-server at {address}"))?;
         stream.set_nodelay(true)?;
-        stream.set_read_timeout(Some(PATIENCE))?;
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(TIMEOUT))?;
+        stream.set_write_timeout(Some(TIMEOUT))?;
         Ok(Self {
             stream,
             batch: CONNECT.to_vec(),
@@ -53,7 +54,7 @@ impl RawClient {
         if self.batch.len() < BUFFER_BYTES { Ok(()) } else { self.write_batch() }
     }
 
-    /// Shows `read` the next message or `PONG`, and deals with whatever comes before it.
+    /// Passes the next message or `PONG` to `read`, after handling any `INFO` or `PING` before it.
     #[inline]
     fn next<T>(&mut self, read: impl FnOnce(Operation) -> T) -> Result<T> {
         loop {

@@ -1,7 +1,8 @@
-//! Zenoh's router and clients, as a worker.
+//! The worker for Zenoh, which runs its router or a client.
 //!
-//! Linking this takes minutes, so it knows nothing of fedmesh, and its configuration comes with the
-//! job. A cell's key expression is its number, unless there are many.
+//! This program takes minutes to link, so it does not depend on fedmesh, and its configuration
+//! arrives with the job. A cell's number is used as its key expression, except in the test of many
+//! subscriptions.
 
 use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
@@ -9,7 +10,7 @@ use std::{process, thread};
 
 use anyhow::{Context, anyhow, ensure};
 use peers_harness::{
-    Cells, Count, Job, Outcome, PATIENCE, PING_CELL, PONG_CELL, Pings, Role, flood, worker,
+    Cells, FloodCounter, Job, Outcome, PING_CELL, PONG_CELL, Pings, Role, TIMEOUT, flood, worker,
 };
 use zenoh::pubsub::Publisher;
 use zenoh::qos::CongestionControl;
@@ -52,9 +53,10 @@ fn source(session: &Session, job: &Job) -> Result<()> {
     Ok(worker::report(&outcome)?)
 }
 
-/// Counts in the callback, so that no message crosses to another thread.
+/// Receives a flood. Messages are counted in the callback, so that none is handed to another
+/// thread.
 fn sink(session: &Session, job: &Job) -> Result<()> {
-    let (count, (finish, finished)) = (Mutex::new(Count::new(job.load)), mpsc::channel());
+    let (count, (finish, finished)) = (Mutex::new(FloodCounter::new(job.load)), mpsc::channel());
     subscribe(session, Cells::One.list()[0], move |sample| {
         let mut count = count.lock().expect("counting does not panic");
         count.take(&sample.payload().to_bytes());
@@ -65,7 +67,7 @@ fn sink(session: &Session, job: &Job) -> Result<()> {
     sync(session, job)?;
     worker::ready()?;
     let outcome =
-        finished.recv_timeout(job.load.time + PATIENCE).context("the flood never ended")?;
+        finished.recv_timeout(job.load.time + TIMEOUT).context("the flood never ended")?;
     Ok(worker::report(&outcome)?)
 }
 
@@ -78,7 +80,7 @@ fn ping(session: &Session, job: &Job) -> Result<()> {
     let mut pings = Pings::start(job.load);
     while let Some(ping) = pings.next_ping() {
         publisher.put(ping).wait()?;
-        let pong = pongs.recv_timeout(PATIENCE).context("a ping got no answer")?;
+        let pong = pongs.recv_timeout(TIMEOUT).context("a ping got no answer")?;
         pings.answer(&pong.payload().to_bytes());
     }
     Ok(worker::report(&pings.outcome())?)
@@ -86,15 +88,16 @@ fn ping(session: &Session, job: &Job) -> Result<()> {
 
 fn pong(session: &Session, job: &Job) -> Result<()> {
     let publisher = publisher(session, PONG_CELL, job)?;
-    // An answer that fails is reported by the end that waits for it.
+    // A failed send is ignored here, because the pinging worker reports the missing answer.
     subscribe(session, PING_CELL, move |ping| _ = publisher.put(ping.payload().clone()).wait())?;
     sync(session, job)?;
     worker::ready()?;
     Ok(worker::wait()?)
 }
 
-/// A session looks through all its subscriptions for each new one, and the router through all the
-/// siblings of each part of a key. So the cells are shared among sessions, and keys are deep.
+/// Times many subscriptions. For each new one, a Zenoh session scans all its subscriptions, and the
+/// router scans all siblings of each key segment. To keep those scans short, the cells are divided
+/// among several sessions, and each key has five segments.
 fn subscriber(prober: &Session, job: &Job, cells: Cells) -> Result<()> {
     let key = |cell: &u32| {
         format!(
@@ -122,7 +125,8 @@ fn subscriber(prober: &Session, job: &Job, cells: Cells) -> Result<()> {
     Ok(worker::report(&Outcome { subscribing: Some(began.elapsed()), ..Outcome::default() })?)
 }
 
-/// A flood is batched. A ping or its answer is express, which means that it is not.
+/// Declares a publisher. Floods are batched, while pings and their answers use express mode, which
+/// disables batching.
 fn publisher(session: &Session, cell: u32, job: &Job) -> Result<Publisher<'static>> {
     session
         .declare_publisher(cell.to_string())
@@ -131,7 +135,7 @@ fn publisher(session: &Session, cell: u32, job: &Job) -> Result<Publisher<'stati
         .wait()
 }
 
-/// Until it has heard of a subscriber, a publisher may drop what it is given.
+/// Waits until the publisher knows of a subscriber. Before that, it may drop messages.
 fn await_match(publisher: &Publisher) -> Result<()> {
     Ok(poll_until("a subscriber", || Ok(publisher.matching_status().wait()?.matching()))?)
 }
@@ -151,8 +155,9 @@ fn sync(session: &Session, job: &Job) -> Result<()> {
     prober.close().wait()
 }
 
-/// Zenoh does not acknowledge a subscription. But it takes them in order, so when another session's
-/// message gets through on the last, all are in force.
+/// Subscribes to `key`, and waits until a message from `prober` arrives on it. Zenoh does not
+/// acknowledge subscriptions, but it processes them in order, so all earlier ones are then in force
+/// too.
 fn subscribe_and_probe(session: &Session, prober: &Session, key: &str) -> Result<()> {
     let (tell, arrivals) = mpsc::channel();
     session.declare_subscriber(key).callback(move |_| _ = tell.send(())).background().wait()?;
@@ -165,7 +170,7 @@ fn subscribe_and_probe(session: &Session, prober: &Session, key: &str) -> Result
 fn poll_until(what: &str, mut is_there: impl FnMut() -> Result<bool>) -> anyhow::Result<()> {
     let began = Instant::now();
     while !is_there().map_err(|error| anyhow!(error))? {
-        ensure!(began.elapsed() < PATIENCE, "waited {PATIENCE:?} in vain for {what}");
+        ensure!(began.elapsed() < TIMEOUT, "waited {TIMEOUT:?} in vain for {what}");
         thread::sleep(POLL);
     }
     Ok(())

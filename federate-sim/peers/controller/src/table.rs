@@ -1,11 +1,11 @@
-//! The report as text.
+//! Formats the report as text.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display, Formatter};
 
 use crate::report::{Counts, Metric, Report, Row};
 use crate::spread::Spread;
-use crate::target::{Bound, Verdict};
+use crate::target::{Bound, TargetResult};
 
 impl Display for Report {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
@@ -18,7 +18,7 @@ impl Display for Report {
             return Ok(());
         }
         let heading = ["targets", "figure", "measured", "target", "verdict"].map(str::to_owned);
-        let lines = [heading.into()].into_iter().chain(self.targets.iter().map(verdict_line));
+        let lines = [heading.into()].into_iter().chain(self.targets.iter().map(target_line));
         write_table(out, &lines.collect::<Vec<_>>())
     }
 }
@@ -32,29 +32,29 @@ fn workload_lines(rows: &[Row]) -> Vec<Vec<String>> {
         let figures = metrics.iter().map(|metric| row.figures.get(metric).map(spread));
         let rest = [loss(row.counts), row.to_best_peer.map(figure), row.to_floor.map(figure)];
         let cells = figures.chain(rest).map(Option::unwrap_or_default);
-        [format!("  {}", row.entrant)].into_iter().chain(cells).collect()
+        [format!("  {}", row.candidate)].into_iter().chain(cells).collect()
     };
     let heading = heading.into_iter().map(str::to_owned).collect();
     [heading].into_iter().chain(rows.iter().map(line)).collect()
 }
 
-fn verdict_line(verdict: &Verdict) -> Vec<String> {
-    let rivals = match verdict.over_best_of {
+fn target_line(target_result: &TargetResult) -> Vec<String> {
+    let baselines = match target_result.over_best_of {
         [] => String::new(),
-        [rival] => format!(" ÷ {rival}"),
-        rivals => format!(" ÷ best of {}", rivals.join(", ")),
+        [baseline] => format!(" ÷ {baseline}"),
+        baselines => format!(" ÷ best of {}", baselines.join(", ")),
     };
-    let target = match verdict.target {
+    let target = match target_result.target {
         Bound::AtLeast(bound) => format!("≥ {bound}"),
         Bound::AtMost(bound) => format!("≤ {bound}"),
         Bound::Under(bound) => format!("< {bound}"),
     };
     vec![
-        format!("  {}", verdict.workload),
-        format!("{}: {}{rivals}", label(verdict.metric), verdict.entrant),
-        figure(verdict.measured),
+        format!("  {}", target_result.workload),
+        format!("{}: {}{baselines}", label(target_result.metric), target_result.candidate),
+        figure(target_result.measured),
         target,
-        if verdict.holds { "holds" } else { "MISSED" }.to_owned(),
+        if target_result.holds { "holds" } else { "MISSED" }.to_owned(),
     ]
 }
 
@@ -81,16 +81,16 @@ fn loss(Counts { due, lost, damaged, .. }: Counts) -> Option<String> {
 }
 
 fn spread(spread: &Spread) -> String {
-    format!("{} ({}–{})", figure(spread.median), figure(spread.least), figure(spread.most))
+    format!("{} ({}–{})", figure(spread.median), figure(spread.min), figure(spread.max))
 }
 
-/// To three significant figures, or all of the whole part.
+/// Formats a value to three significant figures, without rounding its integer digits.
 fn figure(value: f64) -> String {
     let decimals = if value.is_normal() { 2.0 - value.abs().log10().floor() } else { 0.0 };
     format!("{value:.*}", decimals as usize)
 }
 
-/// The first line is the heading. A column with nothing under its heading is left out.
+/// Writes a table whose first line is the heading. Columns that have no values are omitted.
 fn write_table(out: &mut Formatter, lines: &[Vec<String>]) -> fmt::Result {
     let width = |at: usize| lines.iter().map(|line| line[at].chars().count()).fold(0, usize::max);
     let is_used = |&at: &usize| lines[1..].iter().any(|line| !line[at].is_empty());

@@ -1,4 +1,4 @@
-//! Child processes that cannot outlive the director, and waits that cannot last for ever.
+//! Child processes that cannot outlive the controller, and waits that always time out.
 
 use std::ffi::OsStr;
 use std::io::{BufRead, BufReader, Write};
@@ -16,15 +16,17 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-/// Longer than a worker's patience, so that a worker's own account of a fault comes first.
-const LONGEST_WAIT: Duration = Duration::from_secs(60);
-/// Seldom, because the director shares its cores with what it measures.
-const ANSWER_POLL: Duration = Duration::from_millis(200);
-const START_POLL: Duration = Duration::from_millis(5);
+/// Longer than a worker's own timeout, so that the worker's more specific error is reported first.
+const MAX_WAIT: Duration = Duration::from_secs(60);
+/// Polling is infrequent, because the controller shares its cores with the processes being
+/// measured.
+const RESPONSE_POLL_INTERVAL: Duration = Duration::from_millis(200);
+const START_POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 static IS_STOPPING: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// Makes Ctrl-C fail the current wait, so that processes and files are cleared as after any error.
+/// Makes Ctrl-C fail the current wait, so that processes and files are cleaned up as after any
+/// error.
 pub(crate) fn catch_signals() -> Result<()> {
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, Arc::clone(&IS_STOPPING))?;
@@ -32,15 +34,15 @@ pub(crate) fn catch_signals() -> Result<()> {
     Ok(())
 }
 
-/// A command whose process the kernel kills if the director dies first.
-pub(crate) fn tethered(program: impl AsRef<OsStr>) -> Command {
+/// Returns a command whose process the kernel kills if the controller dies first.
+pub(crate) fn child_command(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new("setpriv");
-    // In a group of its own, it does not see Ctrl-C, and its end is not taken for a fault.
+    // A separate process group keeps Ctrl-C from killing the child, which would look like a crash.
     command.args(["--pdeathsig", "KILL", "--"]).arg(program).process_group(0);
     command
 }
 
-/// Runs `work` on one core. The processes that it starts inherit that.
+/// Runs `work` pinned to one core. The processes that `work` starts inherit the pinning.
 pub(crate) fn on_one_core<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let (allowed, mut one) = (sched_getaffinity(None)?, CpuSet::new());
     one.set((0..CpuSet::MAX_CPU).rfind(|&core| allowed.is_set(core)).context("no core is ours")?);
@@ -73,17 +75,17 @@ impl Process {
         self.child.id()
     }
 
-    pub(crate) fn tell(&mut self, order: &impl Serialize) -> Result<()> {
-        let line = serde_json::to_string(order)? + "\n";
+    pub(crate) fn send(&mut self, request: &impl Serialize) -> Result<()> {
+        let line = serde_json::to_string(request)? + "\n";
         let input = self.child.stdin.as_mut().expect("it is piped");
         input.write_all(line.as_bytes()).with_context(|| format!("{} has ended", self.name))
     }
 
-    pub(crate) fn answer<T: DeserializeOwned>(&mut self) -> Result<T> {
+    pub(crate) fn receive<T: DeserializeOwned>(&mut self) -> Result<T> {
         let began = Instant::now();
         loop {
             self.check_wait(began)?;
-            match self.lines.recv_timeout(ANSWER_POLL) {
+            match self.lines.recv_timeout(RESPONSE_POLL_INTERVAL) {
                 Ok(line) => {
                     return serde_json::from_str(&line)
                         .with_context(|| format!("{} said {line:?}", self.name));
@@ -94,12 +96,12 @@ impl Process {
         }
     }
 
-    /// For a server that does not say when it is ready.
+    /// Polls `is_ready` until it returns true, for a server that does not announce its readiness.
     pub(crate) fn wait_until(&mut self, is_ready: impl Fn() -> bool) -> Result<()> {
         let began = Instant::now();
         while !is_ready() {
             self.check_wait(began)?;
-            thread::sleep(START_POLL);
+            thread::sleep(START_POLL_INTERVAL);
         }
         self.check_running()
     }
@@ -113,7 +115,7 @@ impl Process {
 
     fn check_wait(&mut self, began: Instant) -> Result<()> {
         ensure!(!IS_STOPPING.load(Ordering::Relaxed), "interrupted");
-        ensure!(began.elapsed() < LONGEST_WAIT, "{} took over {LONGEST_WAIT:?}", self.name);
+        ensure!(began.elapsed() < MAX_WAIT, "{} took over {MAX_WAIT:?}", self.name);
         self.check_running()
     }
 }

@@ -1,4 +1,4 @@
-//! What fedmesh should reach, and whether it did.
+//! The performance targets for fedmesh, and whether the results meet them.
 
 use serde::Serialize;
 
@@ -6,7 +6,9 @@ use self::Bound::{AtLeast, AtMost, Under};
 use crate::report::Metric::{self, IdleCpu, InForce, Memory, MemoryEach, P50, Rate};
 use crate::report::Row;
 
-/// A workload, an entrant, a metric, and the rivals by whose best the figure is divided.
+/// A workload, a candidate, a metric, the baseline candidates and a bound. The bound applies to the
+/// candidate's value divided by the best baseline's, or to the value itself if there are no
+/// baselines.
 struct Target(&'static str, &'static str, Metric, &'static [&'static str], Bound);
 
 const PEERS: &[&str] = &["nats", "zenoh"];
@@ -38,9 +40,10 @@ pub(crate) enum Bound {
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Verdict {
+pub(crate) struct TargetResult {
     pub(crate) workload: &'static str,
-    pub(crate) entrant: &'static str,
+    #[serde(rename = "entrant")]
+    pub(crate) candidate: &'static str,
     pub(crate) metric: Metric,
     pub(crate) over_best_of: &'static [&'static str],
     pub(crate) measured: f64,
@@ -48,25 +51,34 @@ pub(crate) struct Verdict {
     pub(crate) holds: bool,
 }
 
-/// Judges each target for which everything was measured.
-pub(crate) fn judge(rows: &[Row]) -> Vec<Verdict> {
-    TARGETS.iter().filter_map(|target| verdict(target, rows)).collect()
+/// Evaluates every target whose candidate and baselines were all measured.
+pub(crate) fn evaluate(rows: &[Row]) -> Vec<TargetResult> {
+    TARGETS.iter().filter_map(|target| target_result(target, rows)).collect()
 }
 
-fn verdict(target: &Target, rows: &[Row]) -> Option<Verdict> {
-    let &Target(workload, entrant, metric, rivals, target) = target;
-    let find = |name| rows.iter().find(|row| row.workload == workload && row.entrant == name);
-    let row = find(entrant).filter(|_| rivals.iter().all(|&rival| find(rival).is_some()))?;
-    let measured = match rivals {
+fn target_result(target: &Target, rows: &[Row]) -> Option<TargetResult> {
+    let &Target(workload, candidate, metric, baselines, target) = target;
+    let find = |name| rows.iter().find(|row| row.workload == workload && row.candidate == name);
+    let row =
+        find(candidate).filter(|_| baselines.iter().all(|&baseline| find(baseline).is_some()))?;
+    let measured = match baselines {
         [] => row.median(metric)?,
-        _ => row.ratio(metric, rows, |row| rivals.contains(&row.entrant))?,
+        _ => row.ratio(metric, rows, |row| baselines.contains(&row.candidate))?,
     };
     let holds = match target {
         AtLeast(bound) => measured >= bound,
         AtMost(bound) => measured <= bound,
         Under(bound) => measured < bound,
     };
-    Some(Verdict { workload, entrant, metric, over_best_of: rivals, measured, target, holds })
+    Some(TargetResult {
+        workload,
+        candidate,
+        metric,
+        over_best_of: baselines,
+        measured,
+        target,
+        holds,
+    })
 }
 
 #[cfg(test)]
@@ -77,10 +89,13 @@ mod tests {
     #[test]
     fn no_target_goes_unjudged_for_a_misspelt_name() {
         let workloads = workload::all();
-        for Target(name, entrant, _, rivals, _) in TARGETS {
+        for Target(name, candidate, _, baselines, _) in TARGETS {
             let workload = workloads.iter().find(|workload| workload.name == *name).expect(name);
-            for &name in rivals.iter().chain([entrant]) {
-                assert!(workload.entrants.iter().any(|entrant| entrant.name == name), "{name}");
+            for &name in baselines.iter().chain([candidate]) {
+                assert!(
+                    workload.candidates.iter().any(|candidate| candidate.name == name),
+                    "{name}"
+                );
             }
         }
     }

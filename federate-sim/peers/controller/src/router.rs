@@ -1,4 +1,4 @@
-//! Starts each system's router on loopback, set up to do its best.
+//! Starts each system's router on loopback, tuned for its best performance.
 
 use std::fs;
 use std::io::{self, Read, Write};
@@ -12,72 +12,77 @@ use peers_harness::{Job, Load, Role};
 use tempfile::TempDir;
 
 use crate::federate::{FEDERATION, Settings};
-use crate::process::{Process, tethered};
+use crate::process::{Process, child_command};
 use crate::programs::Programs;
-use crate::system::{Entrant, Library, Variant};
+use crate::system::{Candidate, Library, Variant};
 use crate::usage::Usage;
 
-/// Below fedmesh's default ports, and those that the kernel hands to outgoing connections.
+/// These ports are below fedmesh's default ports and below the kernel's ephemeral range.
 const PORTS: Range<u16> = 20_000..24_000;
-const MOST_SEARCHES: usize = 100;
-const PROBE_WITHIN: Duration = Duration::from_secs(2);
+const MAX_PORT_SEARCHES: usize = 100;
+const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 
 const NATS_CONFIG: &str = include_str!("../config/nats.conf");
 const ZENOH_CONFIG: &str = include_str!("../config/zenoh.json5");
 const ZENOH_LOW_LATENCY_CONFIG: &str = include_str!("../config/zenoh-low-latency.json5");
 
-/// A running router, or two joined ones.
+/// A running router, or two linked routers.
 pub(crate) struct Router {
-    /// Each with its address. Leaders attach to the first, and followers to the last.
+    /// Each router process with its address. Senders attach to the first, and receivers to the
+    /// last.
     processes: Vec<(Process, String)>,
     settings: String,
     _files: TempDir,
 }
 
 impl Router {
-    pub(crate) fn start(programs: &Programs, entrant: Entrant, followers: usize) -> Result<Self> {
+    pub(crate) fn start(
+        programs: &Programs,
+        candidate: Candidate,
+        receivers: usize,
+    ) -> Result<Self> {
         let files = TempDir::new().context("cannot make a temporary directory. Set TMPDIR")?;
         let (dir, port) = (files.path(), free_ports()?);
-        let settings = settings(entrant, dir)?;
-        let processes = match entrant.library {
+        let settings = settings(candidate, dir)?;
+        let processes = match candidate.library {
             Library::FedmeshBlocking | Library::FedmeshAsync => {
-                start_fedmesh(programs, entrant.variant, dir, port)?
+                start_fedmesh(programs, candidate.variant, dir, port)?
             }
             Library::NatsRaw | Library::AsyncNats => vec![start_nats(dir, port)?],
             Library::Floor | Library::Zenoh | Library::ZenohLowLatency => {
                 let mut process =
-                    Process::start("the router", &mut programs.worker(entrant.library))?;
-                process.tell(&Job {
-                    role: Role::Router { followers },
+                    Process::start("the router", &mut programs.worker(candidate.library))?;
+                process.send(&Job {
+                    role: Role::Router { receivers },
                     address: format!("tcp/127.0.0.1:{port}"),
                     load: Load { size: 0, time: Duration::ZERO },
                     settings: settings.clone(),
                 })?;
-                let address = process.answer()?;
+                let address = process.receive()?;
                 vec![(process, address)]
             }
         };
         Ok(Self { processes, settings, _files: files })
     }
 
-    /// A job for one of its clients.
+    /// Returns the job for a client of this router.
     pub(crate) fn job(&self, role: Role, load: Load) -> Job {
-        let is_follower = matches!(role, Role::Sink(_) | Role::Pong);
-        let (_, address) = &self.processes[if is_follower { self.processes.len() - 1 } else { 0 }];
+        let is_receiver = matches!(role, Role::Sink(_) | Role::Pong);
+        let (_, address) = &self.processes[if is_receiver { self.processes.len() - 1 } else { 0 }];
         Job { role, address: address.clone(), load, settings: self.settings.clone() }
     }
 
-    /// Of the first router.
+    /// Returns the resource usage of the first router process.
     pub(crate) fn usage(&self) -> Result<Usage> {
         Usage::of(self.processes[0].0.id())
     }
 }
 
-fn settings(entrant: Entrant, dir: &Path) -> Result<String> {
-    Ok(match entrant.library {
+fn settings(candidate: Candidate, dir: &Path) -> Result<String> {
+    Ok(match candidate.library {
         Library::FedmeshBlocking | Library::FedmeshAsync => serde_json::to_string(&Settings {
-            is_best_effort: entrant.is_best_effort(),
-            identity: is_secured(entrant.variant).then(|| dir.join("certs/worker.pem")),
+            is_best_effort: candidate.is_best_effort(),
+            identity: is_secured(candidate.variant).then(|| dir.join("certs/worker.pem")),
         })?,
         Library::Floor => String::new(),
         Library::NatsRaw => "raw".to_owned(),
@@ -90,7 +95,7 @@ fn settings(entrant: Entrant, dir: &Path) -> Result<String> {
 fn start_nats(dir: &Path, port: u16) -> Result<(Process, String)> {
     let (file, address) = (dir.join("nats.conf"), format!("127.0.0.1:{port}"));
     fs::write(&file, format!("listen: \"{address}\"\n{NATS_CONFIG}"))?;
-    let mut command = tethered("nats-server");
+    let mut command = child_command("nats-server");
     command.arg("--config").arg(file).arg("--log").arg(dir.join("nats.log"));
     let mut process = Process::start("nats-server", &mut command)?;
     process.wait_until(|| TcpStream::connect(&address).is_ok())?;
@@ -114,7 +119,7 @@ fn start_fedmesh(
     let fields = format!("name: {FEDERATION:?}, base_port: {base_port}, {security}");
     fs::write(&file, format!("Federation({fields} routers: [{routers}], network: [{network}])"))?;
     if is_secured(variant) {
-        certify(programs, &file)?;
+        issue_certificates(programs, &file)?;
     }
 
     let scheme = if let Variant::BestEffort(scheme) = variant { scheme } else { "tcp" };
@@ -137,7 +142,7 @@ fn is_secured(variant: Variant) -> bool {
     matches!(variant, Variant::BestEffort("tls" | "quic"))
 }
 
-fn certify(programs: &Programs, file: &Path) -> Result<()> {
+fn issue_certificates(programs: &Programs, file: &Path) -> Result<()> {
     for whom in [&[][..], &["--federate", "worker"]] {
         let output = programs.fedmesh().arg("certs").arg(file).args(whom).output()?;
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim());
@@ -147,19 +152,19 @@ fn certify(programs: &Programs, file: &Path) -> Result<()> {
 
 fn is_ready(http_port: u16) -> io::Result<bool> {
     let (mut stream, mut status) = (TcpStream::connect((Ipv4Addr::LOCALHOST, http_port))?, [0; 12]);
-    stream.set_read_timeout(Some(PROBE_WITHIN))?;
+    stream.set_read_timeout(Some(PROBE_TIMEOUT))?;
     stream.write_all(b"GET /readyz HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n")?;
     stream.read_exact(&mut status)?;
     Ok(status.ends_with(b" 200"))
 }
 
-/// The first of four in a row, which is what two fedmesh routers take.
+/// Returns the first of four consecutive free ports, which is enough for two fedmesh routers.
 fn free_ports() -> Result<u16> {
     let is_free = |port| {
         let address = (Ipv4Addr::LOCALHOST, port);
         TcpListener::bind(address).is_ok() && UdpSocket::bind(address).is_ok()
     };
-    let mut firsts = (0..MOST_SEARCHES).map(|_| fastrand::u16(PORTS));
+    let mut firsts = (0..MAX_PORT_SEARCHES).map(|_| fastrand::u16(PORTS));
     let first = firsts.find(|&first| (first..first + 4).all(is_free));
     first.with_context(|| format!("found no free loopback ports in {PORTS:?}"))
 }

@@ -1,4 +1,4 @@
-//! What a process costs, from `/proc`.
+//! Reads a process's CPU time and memory from `/proc`.
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -7,9 +7,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-/// A process's use of the machine at one moment.
+/// A snapshot of a process's CPU time and resident memory.
 pub(crate) struct Usage {
-    /// From `schedstat`, since the 10 ms ticks of `stat` are too coarse for an idle router.
+    /// CPU time by thread id. It comes from `schedstat`, because the 10 ms ticks of `stat` are too
+    /// coarse for an idle router.
     cpu_by_thread: HashMap<OsString, Duration>,
     resident_kib: u32,
 }

@@ -1,13 +1,15 @@
-//! Measures fedmesh beside NATS, Zenoh and the floor, each through a router process on loopback.
+//! Compares fedmesh with its peers, NATS and Zenoh, and with the floor: a relay that only copies
+//! bytes. Each is measured through a router process on loopback. This program is the controller,
+//! which starts the routers and the worker processes that act as clients.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `workload`, `target` | What is measured, and what fedmesh should reach |
-//! | `trial` | One workload on one entrant, once |
-//! | `system`, `router` | The entrants, and how each one's router is started |
-//! | `programs`, `process`, `usage` | Builds programs, runs them, and reads what they cost |
-//! | `report`, `spread`, `table` | Turns samples into figures |
-//! | `federate` | fedmesh's clients, as a worker |
+//! | `workload`, `target` | The workloads, and the performance targets for fedmesh |
+//! | `trial` | Runs one workload on one candidate, once |
+//! | `system`, `router` | The candidates, and how each one's router is started |
+//! | `programs`, `process`, `usage` | Builds programs, runs them, and reads their CPU and memory use |
+//! | `report`, `spread`, `table` | Turns samples into statistics and tables |
+//! | `federate` | The worker for fedmesh's clients |
 
 mod federate;
 mod process;
@@ -78,11 +80,11 @@ fn main() -> Result<()> {
         Some(Worker::Floor) => relay::work(&worker::job()?),
         Some(Worker::Blocking) => federate::work_blocking(&worker::job()?),
         Some(Worker::Async) => federate::work_async(&worker::job()?),
-        None => direct(args),
+        None => run_controller(args),
     }
 }
 
-fn direct(args: Args) -> Result<()> {
+fn run_controller(args: Args) -> Result<()> {
     let workloads = workload::select(&args.only)?;
     let programs = Programs::find(args.fedmesh)?;
     if !args.no_build {
@@ -90,16 +92,18 @@ fn direct(args: Args) -> Result<()> {
     }
     process::catch_signals()?;
 
-    let mut series: Vec<Vec<_>> = workloads.iter().map(Series::for_each_entrant).collect();
+    let mut series: Vec<Vec<_>> = workloads.iter().map(Series::for_each_candidate).collect();
     for round in 0..usize::from(args.rounds) {
         for (workload, series) in workloads.iter().zip(&mut series) {
             eprintln!("round {} of {}: {}", round + 1, args.rounds, workload.name);
-            // Each round starts one entrant later, so that none always follows the same one.
-            for turn in (round..round + series.len()).map(|turn| turn % workload.entrants.len()) {
-                let entrant = workload.entrants[turn];
-                let trial = Trial { programs: &programs, entrant, time: args.seconds };
+            // Rotate the starting candidate in each round, so that every candidate's position in
+            // the order varies.
+            for turn in (round..round + series.len()).map(|turn| turn % workload.candidates.len()) {
+                let candidate = workload.candidates[turn];
+                let trial = Trial { programs: &programs, candidate, time: args.seconds };
                 let sample = trial.run(workload.kind);
-                series[turn].add(sample.context(format!("{} on {}", workload.name, entrant.name))?);
+                series[turn]
+                    .add(sample.context(format!("{} on {}", workload.name, candidate.name))?);
             }
         }
     }

@@ -1,13 +1,13 @@
-//! What is measured, and on whom.
+//! The workloads, and the candidates that run each one.
 
 use anyhow::{Result, bail, ensure};
 
-use crate::system::{Entrant, Library, System, Variant};
+use crate::system::{Candidate, Library, System, Variant};
 
-const FEDMESH: Entrant = Entrant::plain("fedmesh", Library::FedmeshBlocking);
-const FLOOR: Entrant = Entrant::plain("floor", Library::Floor);
-const NATS: Entrant = Entrant::plain("nats", Library::NatsRaw);
-const ZENOH: Entrant = Entrant::plain("zenoh", Library::Zenoh);
+const FEDMESH: Candidate = Candidate::plain("fedmesh", Library::FedmeshBlocking);
+const FLOOR: Candidate = Candidate::plain("floor", Library::Floor);
+const NATS: Candidate = Candidate::plain("nats", Library::NatsRaw);
+const ZENOH: Candidate = Candidate::plain("zenoh", Library::Zenoh);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
@@ -17,7 +17,7 @@ pub(crate) enum Kind {
     },
     RoundTrip,
     Subscribe,
-    /// An idle router, and then a flood.
+    /// Measures the router while it is idle, and then under a flood.
     Crowd,
 }
 
@@ -25,25 +25,26 @@ pub(crate) enum Kind {
 pub(crate) struct Workload {
     pub(crate) name: &'static str,
     pub(crate) kind: Kind,
-    pub(crate) entrants: Vec<Entrant>,
+    pub(crate) candidates: Vec<Candidate>,
 }
 
 pub(crate) fn all() -> Vec<Workload> {
-    let workload = |name, kind, entrants: &[_]| Workload { name, kind, entrants: entrants.into() };
-    let (flood, fedmesh) = (|size| Kind::Flood { size, sinks: 1 }, Entrant::fedmesh);
+    let workload =
+        |name, kind, candidates: &[_]| Workload { name, kind, candidates: candidates.into() };
+    let (flood, fedmesh) = (|size| Kind::Flood { size, sinks: 1 }, Candidate::fedmesh);
     let everyone = [FEDMESH, FLOOR, NATS, ZENOH];
     let libraries = [
         FEDMESH,
-        Entrant::plain("fedmesh-async", Library::FedmeshAsync),
+        Candidate::plain("fedmesh-async", Library::FedmeshAsync),
         FLOOR,
         NATS,
-        Entrant::plain("async-nats", Library::AsyncNats),
+        Candidate::plain("async-nats", Library::AsyncNats),
         ZENOH,
-        Entrant::plain("zenoh-low-latency", Library::ZenohLowLatency),
+        Candidate::plain("zenoh-low-latency", Library::ZenohLowLatency),
     ];
     let shapes = [fedmesh("mesh", Variant::Mesh), fedmesh("tree", Variant::Tree)];
     let cells = [fedmesh("scattered", Variant::Scattered), fedmesh("one-cell", Variant::Plain)];
-    let company = [fedmesh("crowded", Variant::Crowded), fedmesh("alone", Variant::Plain)];
+    let populations = [fedmesh("crowded", Variant::Crowded), fedmesh("alone", Variant::Plain)];
     let pipes = ["tcp", "udp", "tls", "quic"].map(|pipe| fedmesh(pipe, Variant::BestEffort(pipe)));
     vec![
         workload("flood-64", flood(64), &everyone),
@@ -54,12 +55,13 @@ pub(crate) fn all() -> Vec<Workload> {
         workload("triads", Kind::RoundTrip, &shapes),
         workload("subscribe", Kind::Subscribe, &[FEDMESH, NATS, ZENOH]),
         workload("spread", flood(64), &cells),
-        workload("crowd", Kind::Crowd, &company),
+        workload("crowd", Kind::Crowd, &populations),
         workload("best-effort", flood(256), &pipes),
     ]
 }
 
-/// Keeps the workloads that `only` names, or all if it names none; and the same for systems.
+/// Selects the workloads and systems whose names start with a word in `only`. If `only` names no
+/// workload, all workloads are kept, and likewise for systems.
 pub(crate) fn select(only: &[String]) -> Result<Vec<Workload>> {
     let mut workloads = all();
     let workload_names: Vec<_> = workloads.iter().map(|workload| workload.name).collect();
@@ -71,8 +73,10 @@ pub(crate) fn select(only: &[String]) -> Result<Vec<Workload>> {
     let is_named = |name: &&str| only.iter().any(|word| name.starts_with(word));
     let is_kept = |name, among: &[&str]| is_named(&name) || !among.iter().any(is_named);
     workloads.retain_mut(|workload| {
-        workload.entrants.retain(|entrant| is_kept(entrant.library.system().name(), &system_names));
-        is_kept(workload.name, &workload_names) && !workload.entrants.is_empty()
+        workload
+            .candidates
+            .retain(|candidate| is_kept(candidate.library.system().name(), &system_names));
+        is_kept(workload.name, &workload_names) && !workload.candidates.is_empty()
     });
     ensure!(!workloads.is_empty(), "those workloads are not run on those systems");
     Ok(workloads)
@@ -84,7 +88,7 @@ mod tests {
 
     fn selected(only: &str) -> Result<Vec<(&'static str, usize)>> {
         let workloads = select(&only.split(',').map(str::to_owned).collect::<Vec<_>>())?;
-        Ok(workloads.iter().map(|workload| (workload.name, workload.entrants.len())).collect())
+        Ok(workloads.iter().map(|workload| (workload.name, workload.candidates.len())).collect())
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Where the programs are, and how they are built.
+//! Locates and builds the programs that are measured.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::process::tethered;
+use crate::process::child_command;
 use crate::system::{Library, System};
 use crate::workload::Workload;
 
@@ -16,26 +16,27 @@ const PEER_WORKERS: [(System, &str); 2] =
     [(System::Nats, "peers-nats"), (System::Zenoh, "peers-zenoh")];
 
 pub(crate) struct Programs {
-    director: PathBuf,
+    controller: PathBuf,
     given_fedmesh: Option<PathBuf>,
 }
 
 impl Programs {
     pub(crate) fn find(given_fedmesh: Option<PathBuf>) -> Result<Self> {
-        let director = env::current_exe().context("cannot find this program")?;
-        Ok(Self { director, given_fedmesh })
+        let controller = env::current_exe().context("cannot find this program")?;
+        Ok(Self { controller, given_fedmesh })
     }
 
-    /// Builds what the workloads need. Each package is built alone, so that it does not get
-    /// features of its dependencies that only another asks for.
+    /// Builds the programs that the workloads need. Each package is built separately, so that Cargo
+    /// does not unify its dependencies' features with another package's.
     pub(crate) fn build(&self, workloads: &[Workload]) -> Result<()> {
         ensure!(!cfg!(debug_assertions), "a debug build measures nothing. Run it with --release");
-        let entrants = || workloads.iter().flat_map(|workload| &workload.entrants);
-        let needs = |system| entrants().any(|entrant| entrant.library.system() == system);
+        let candidates = || workloads.iter().flat_map(|workload| &workload.candidates);
+        let needs = |system| candidates().any(|candidate| candidate.library.system() == system);
         if needs(System::Fedmesh) && self.given_fedmesh.is_none() {
             cargo_build(REPOSITORY, &["--bin", "fedmesh"], &Path::new(REPOSITORY).join("target"))?;
         }
-        let target = self.director.ancestors().nth(2).context("this is not where cargo put it")?;
+        let target =
+            self.controller.ancestors().nth(2).context("this is not where cargo put it")?;
         for (_, package) in PEER_WORKERS.into_iter().filter(|&(system, _)| needs(system)) {
             cargo_build(WORKSPACE, &["--package", package], target)?;
         }
@@ -44,7 +45,7 @@ impl Programs {
 
     pub(crate) fn fedmesh(&self) -> Command {
         let built = Path::new(REPOSITORY).join("target/release/fedmesh");
-        tethered(self.given_fedmesh.as_ref().unwrap_or(&built))
+        child_command(self.given_fedmesh.as_ref().unwrap_or(&built))
     }
 
     pub(crate) fn worker(&self, library: Library) -> Command {
@@ -52,18 +53,18 @@ impl Programs {
             Library::Floor => "floor",
             Library::FedmeshBlocking => "blocking",
             Library::FedmeshAsync => "async",
-            Library::NatsRaw | Library::AsyncNats => return self.beside_director("peers-nats"),
+            Library::NatsRaw | Library::AsyncNats => return self.sibling_program("peers-nats"),
             Library::Zenoh | Library::ZenohLowLatency => {
-                return self.beside_director("peers-zenoh");
+                return self.sibling_program("peers-zenoh");
             }
         };
-        let mut command = tethered(&self.director);
+        let mut command = child_command(&self.controller);
         command.args(["--worker", part]);
         command
     }
 
-    fn beside_director(&self, name: &str) -> Command {
-        tethered(self.director.with_file_name(name))
+    fn sibling_program(&self, name: &str) -> Command {
+        child_command(self.controller.with_file_name(name))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Turns the rounds' samples into figures and ratios.
+//! Turns the samples of all rounds into statistics and ratios.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -7,11 +7,11 @@ use peers_harness::Outcome;
 use serde::Serialize;
 
 use crate::spread::Spread;
-use crate::system::{Entrant, System};
-use crate::target::{self, Verdict};
+use crate::system::{Candidate, System};
+use crate::target::{self, TargetResult};
 use crate::workload::Workload;
 
-/// What a figure measures. CPU and memory are the router's.
+/// A measured quantity. CPU and memory refer to the router process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub(crate) enum Metric {
     #[serde(rename = "million_delivered_per_s")]
@@ -32,7 +32,7 @@ pub(crate) enum Metric {
     IdleCpu,
 }
 
-/// What became of the messages. With fan-out, each is due once at every sink.
+/// Counts of messages. With fan-out, each message is due once at every sink.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Counts {
     pub(crate) due: u64,
@@ -41,7 +41,7 @@ pub(crate) struct Counts {
     pub(crate) damaged: u64,
 }
 
-/// What one trial found.
+/// The results of one trial.
 #[derive(Debug, Default)]
 pub(crate) struct Sample {
     pub(crate) figures: Vec<(Metric, f64)>,
@@ -60,23 +60,23 @@ impl Sample {
     }
 }
 
-/// One entrant's samples of one workload.
+/// One candidate's samples of one workload, over all rounds.
 pub(crate) struct Series {
     workload: &'static str,
-    entrant: Entrant,
+    candidate: Candidate,
     figures: BTreeMap<Metric, Vec<f64>>,
     counts: Counts,
 }
 
 impl Series {
-    pub(crate) fn for_each_entrant(workload: &Workload) -> Vec<Self> {
-        let series = |&entrant| Self {
+    pub(crate) fn for_each_candidate(workload: &Workload) -> Vec<Self> {
+        let series = |&candidate| Self {
             workload: workload.name,
-            entrant,
+            candidate,
             figures: BTreeMap::new(),
             counts: Counts::default(),
         };
-        workload.entrants.iter().map(series).collect()
+        workload.candidates.iter().map(series).collect()
     }
 
     pub(crate) fn add(&mut self, Sample { figures, counts }: Sample) {
@@ -90,11 +90,12 @@ impl Series {
     }
 }
 
-/// One entrant's results in one workload. The ratios are of its first figure.
+/// One candidate's results in one workload. The ratios refer to the first metric in `figures`.
 #[derive(Debug, Serialize)]
 pub(crate) struct Row {
     pub(crate) workload: &'static str,
-    pub(crate) entrant: &'static str,
+    #[serde(rename = "entrant")]
+    pub(crate) candidate: &'static str,
     pub(crate) system: System,
     best_effort: bool,
     #[serde(flatten)]
@@ -106,13 +107,13 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    fn of(Series { workload, entrant, figures, counts }: Series) -> Self {
+    fn of(Series { workload, candidate, figures, counts }: Series) -> Self {
         let spread = |(metric, by_round)| Some((metric, Spread::of(by_round)?));
         Self {
             workload,
-            entrant: entrant.name,
-            system: entrant.library.system(),
-            best_effort: entrant.is_best_effort(),
+            candidate: candidate.name,
+            system: candidate.library.system(),
+            best_effort: candidate.is_best_effort(),
             figures: figures.into_iter().filter_map(spread).collect(),
             counts,
             to_best_peer: None,
@@ -124,20 +125,21 @@ impl Row {
         Some(self.figures.get(&metric)?.median)
     }
 
-    /// Its median, over the best among those rows of its workload that are rivals.
+    /// Returns this row's median divided by the best median among the rows of the same workload for
+    /// which `is_baseline` is true.
     pub(crate) fn ratio(
         &self,
         metric: Metric,
         rows: &[Self],
-        is_rival: impl Fn(&Self) -> bool,
+        is_baseline: impl Fn(&Self) -> bool,
     ) -> Option<f64> {
-        let rivals = rows.iter().filter(|row| row.workload == self.workload && is_rival(row));
+        let baselines = rows.iter().filter(|row| row.workload == self.workload && is_baseline(row));
         let better = if metric == Metric::Rate { f64::max } else { f64::min };
-        Some(self.median(metric)? / rivals.filter_map(|row| row.median(metric)).reduce(better)?)
+        Some(self.median(metric)? / baselines.filter_map(|row| row.median(metric)).reduce(better)?)
     }
 
-    fn first_ratio(&self, rows: &[Self], is_rival: impl Fn(&Self) -> bool) -> Option<f64> {
-        self.ratio(*self.figures.keys().next()?, rows, is_rival)
+    fn first_ratio(&self, rows: &[Self], is_baseline: impl Fn(&Self) -> bool) -> Option<f64> {
+        self.ratio(*self.figures.keys().next()?, rows, is_baseline)
     }
 }
 
@@ -146,7 +148,7 @@ pub(crate) struct Report {
     pub(crate) rounds: u16,
     pub(crate) seconds: f64,
     pub(crate) results: Vec<Row>,
-    pub(crate) targets: Vec<Verdict>,
+    pub(crate) targets: Vec<TargetResult>,
 }
 
 impl Report {
@@ -156,10 +158,15 @@ impl Report {
             rows[at].to_best_peer = rows[at].first_ratio(&rows, |row| row.system.is_peer());
             rows[at].to_floor = rows[at].first_ratio(&rows, |row| row.system == System::Floor);
         }
-        Self { rounds, seconds: time.as_secs_f64(), targets: target::judge(&rows), results: rows }
+        Self {
+            rounds,
+            seconds: time.as_secs_f64(),
+            targets: target::evaluate(&rows),
+            results: rows,
+        }
     }
 
-    /// Whether every reliable message arrived intact.
+    /// Returns true if every reliable message arrived intact.
     pub(crate) fn is_clean(&self) -> bool {
         self.results.iter().all(|row| row.best_effort || row.counts.lost + row.counts.damaged == 0)
     }
@@ -170,18 +177,22 @@ mod tests {
     use super::*;
     use crate::workload;
 
-    /// A report of one round, in which the entrants had these figures, in their order.
+    /// Builds a report of one round, giving `figures` to the selected candidates in order.
     fn report(only: &[&str], metric: Metric, figures: &[f64]) -> Report {
         let only: Vec<_> = only.iter().map(|&word| word.to_owned()).collect();
-        let mut series = Series::for_each_entrant(&workload::select(&only).unwrap()[0]);
+        let mut series = Series::for_each_candidate(&workload::select(&only).unwrap()[0]);
         for (series, &figure) in series.iter_mut().zip(figures) {
             series.add(Sample { figures: vec![(metric, figure)], ..Sample::default() });
         }
         Report::new(1, Duration::ZERO, series.into_iter())
     }
 
-    fn verdicts(report: &Report) -> Vec<(f64, bool)> {
-        report.targets.iter().map(|verdict| (verdict.measured, verdict.holds)).collect()
+    fn target_results(report: &Report) -> Vec<(f64, bool)> {
+        report
+            .targets
+            .iter()
+            .map(|target_result| (target_result.measured, target_result.holds))
+            .collect()
     }
 
     #[test]
@@ -189,7 +200,7 @@ mod tests {
         let report = report(&["flood-64"], Metric::Rate, &[10.0, 20.0, 2.0, 4.0]);
         let fedmesh = &report.results[0];
         assert_eq!((fedmesh.to_best_peer, fedmesh.to_floor), (Some(2.5), Some(0.5)));
-        assert_eq!(verdicts(&report), [(2.5, false)]);
+        assert_eq!(target_results(&report), [(2.5, false)]);
     }
 
     #[test]
@@ -197,13 +208,13 @@ mod tests {
         let times = [60.0, 70.0, 40.0, 48.0, 80.0, 200.0, 120.0];
         let report = report(&["round-trip"], Metric::P50, &times);
         assert_eq!(report.results[0].to_best_peer, Some(1.25));
-        assert_eq!(verdicts(&report), [(1.5, false), (0.75, true), (0.5, true)]);
+        assert_eq!(target_results(&report), [(1.5, false), (0.75, true), (0.5, true)]);
     }
 
     #[test]
     fn a_target_is_not_judged_without_both_peers() {
         let report = report(&["flood-64", "fedmesh", "nats"], Metric::Rate, &[10.0, 2.0]);
-        assert_eq!(verdicts(&report), []);
+        assert_eq!(target_results(&report), []);
     }
 
     #[test]

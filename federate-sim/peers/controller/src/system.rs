@@ -1,8 +1,8 @@
-//! Who takes part.
+//! The systems, client libraries and configurations that are compared.
 
 use serde::Serialize;
 
-/// A kind of router.
+/// A messaging system, with its own router.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum System {
@@ -29,7 +29,7 @@ impl System {
     }
 }
 
-/// A kind of client.
+/// A client library, or one mode of a library.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Library {
     FedmeshBlocking,
@@ -38,7 +38,7 @@ pub(crate) enum Library {
     NatsRaw,
     AsyncNats,
     Zenoh,
-    /// Zenoh's other transport, which has no queues and no batches.
+    /// Zenoh's low-latency transport, which has no queues and no batching.
     ZenohLowLatency,
 }
 
@@ -53,31 +53,31 @@ impl Library {
     }
 }
 
-/// How an entrant differs from one router and plain TCP. Only fedmesh's do.
+/// How a candidate differs from a single router over plain TCP. Only fedmesh has variants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Variant {
     Plain,
-    /// Two routers, joined directly.
+    /// Two routers with a direct link.
     Tree,
-    /// Two routers, each a triad.
+    /// Two routers in a mesh, where each is a triad of router objects.
     Mesh,
     /// The traffic is spread over many cells.
     Scattered,
-    /// Many more federates are there, with other interests.
+    /// Many idle federates are also attached, subscribed to other cells.
     Crowded,
     /// Best effort, over the pipe with this URL scheme.
     BestEffort(&'static str),
 }
 
-/// One row of a workload's results.
+/// A client library in one configuration. Each candidate is one row of a workload's results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Entrant {
+pub(crate) struct Candidate {
     pub(crate) name: &'static str,
     pub(crate) library: Library,
     pub(crate) variant: Variant,
 }
 
-impl Entrant {
+impl Candidate {
     pub(crate) const fn plain(name: &'static str, library: Library) -> Self {
         Self { name, library, variant: Variant::Plain }
     }

@@ -1,18 +1,19 @@
-//! fedmesh as a simulator uses it: the public API, one `send` for each message, default settings.
+//! The fedmesh worker. It uses the public API as a simulator would: default settings, and one
+//! `send` for each message.
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use fedmesh_pipes::security::Identity;
 use fedmesh_pipes::{Connection, Delivery, Event, Message, Options, Priority, Topic, blocking};
-use peers_harness::{Client, Job, PING_CELL, PONG_CELL, Pings, Role, play, worker};
+use peers_harness::{Client, Job, PING_CELL, PONG_CELL, Pings, Role, run_role, worker};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 
 pub(crate) const FEDERATION: &str = "peers";
 const TOPIC: &str = "traffic";
 
-/// What a job's `settings` hold for fedmesh.
+/// The contents of `Job::settings` for a fedmesh worker, encoded as JSON.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub(crate) is_best_effort: bool,
@@ -32,7 +33,10 @@ impl Settings {
 pub(crate) fn work_blocking(job: &Job) -> Result<()> {
     let settings: Settings = serde_json::from_str(&job.settings)?;
     let pipe = settings.options()?.connect_blocking(&job.address)?;
-    play(Federate { pipe, topic: Topic::new(TOPIC), is_best_effort: settings.is_best_effort }, job)
+    run_role(
+        Federate { pipe, topic: Topic::new(TOPIC), is_best_effort: settings.is_best_effort },
+        job,
+    )
 }
 
 struct Federate {
@@ -62,7 +66,7 @@ impl Client for Federate {
         )?)
     }
 
-    /// The pipe API bundles by itself, and needs no hint.
+    /// A plain send is enough, because the pipe API bundles and flushes messages by itself.
     #[inline]
     fn send_now(&mut self, cell: u32, payload: &[u8]) -> Result<()> {
         Ok(self.pipe.send(self.topic.cell(cell), payload)?)
@@ -122,11 +126,11 @@ async fn pong(mut pipe: Connection) -> Result<()> {
     }
 }
 
-/// Federates that keep reading, as real ones do. If one loses its link or gets a message, the
-/// crowd is not what it claims to be, and the process ends.
+/// Connects `size` idle federates, which keep reading as real federates do. If any of them loses
+/// its link or receives a message, the measurement is invalid, and the process ends with an error.
 async fn crowd(size: u32, job: &Job) -> Result<()> {
-    let most = getrlimit(Resource::Nofile).maximum;
-    setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most })?;
+    let max_files = getrlimit(Resource::Nofile).maximum;
+    setrlimit(Resource::Nofile, Rlimit { current: max_files, maximum: max_files })?;
     let mut members = tokio::task::JoinSet::new();
     for cell in 1..=size {
         let options = Options::new(&format!("bystander-{cell}")).federation(FEDERATION);
@@ -138,7 +142,8 @@ async fn crowd(size: u32, job: &Job) -> Result<()> {
     bail!("a bystander got a message for cell {}", ended??.cell())
 }
 
-/// Waits on another thread, so that the runtime keeps the links alive.
+/// Reports readiness and waits for the start on another thread, so that the runtime can keep the
+/// links alive.
 async fn ready() -> Result<()> {
     tokio::task::spawn_blocking(worker::ready).await?
 }

@@ -1,12 +1,14 @@
-//! One figure over all the rounds.
+//! The median, minimum and maximum of one metric over all rounds.
 
 use serde::Serialize;
 
 #[derive(Debug, PartialEq, Serialize)]
 pub(crate) struct Spread {
     pub(crate) median: f64,
-    pub(crate) least: f64,
-    pub(crate) most: f64,
+    #[serde(rename = "least")]
+    pub(crate) min: f64,
+    #[serde(rename = "most")]
+    pub(crate) max: f64,
     by_round: Vec<f64>,
 }
 
@@ -14,9 +16,9 @@ impl Spread {
     pub(crate) fn of(by_round: Vec<f64>) -> Option<Self> {
         let mut sorted = by_round.clone();
         sorted.sort_by(f64::total_cmp);
-        let (&least, &most) = sorted.first().zip(sorted.last())?;
+        let (&min, &max) = sorted.first().zip(sorted.last())?;
         let median = sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2]);
-        Some(Self { median, least, most, by_round })
+        Some(Self { median, min, max, by_round })
     }
 }
 
@@ -28,7 +30,7 @@ mod tests {
     fn an_odd_count_has_its_middle_as_median_and_keeps_its_order() {
         let by_round = vec![9.0, 1.0, 2.0];
         let spread = Spread::of(by_round.clone());
-        assert_eq!(spread, Some(Spread { median: 2.0, least: 1.0, most: 9.0, by_round }));
+        assert_eq!(spread, Some(Spread { median: 2.0, min: 1.0, max: 9.0, by_round }));
     }
 
     #[test]

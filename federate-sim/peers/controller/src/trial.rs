@@ -1,4 +1,4 @@
-//! One workload on one entrant, once, with processes that serve no other trial.
+//! Runs one workload on one candidate once, in new processes.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -10,29 +10,30 @@ use crate::process::{Process, on_one_core};
 use crate::programs::Programs;
 use crate::report::{Metric, Sample};
 use crate::router::Router;
-use crate::system::{Entrant, Library, Variant};
+use crate::system::{Candidate, Library, Variant};
 use crate::workload::Kind;
 
 const SCATTERED: Cells = Cells::Scattered(100_000);
-const CROWD: u32 = 1000;
+const IDLE_FEDERATES: u32 = 1000;
 const SMALL_BYTES: usize = 64;
-/// For the news of the last federate to reach the others.
-const SETTLE: Duration = Duration::from_millis(300);
-/// Long enough to take in a heartbeat of every link.
-const IDLE: Duration = Duration::from_secs(2);
+/// The time allowed for the last federate's presence to reach the other federates.
+const SETTLE_TIME: Duration = Duration::from_millis(300);
+/// How long the idle router is measured. It is long enough to include a heartbeat on every link.
+const IDLE_TIME: Duration = Duration::from_secs(2);
 
 pub(crate) struct Trial<'a> {
     pub(crate) programs: &'a Programs,
-    pub(crate) entrant: Entrant,
+    pub(crate) candidate: Candidate,
     pub(crate) time: Duration,
 }
 
 impl Trial<'_> {
     pub(crate) fn run(&self, kind: Kind) -> Result<Sample> {
-        let router = |followers| Router::start(self.programs, self.entrant, followers);
+        let router = |receivers| Router::start(self.programs, self.candidate, receivers);
         match kind {
             Kind::Flood { size, sinks } => self.flood(&router(sinks)?, size, sinks),
-            // Across cores, the time is mostly that of waking a core, which swamps the rest.
+            // Use one core. With several, the time to wake a sleeping core would dominate the round
+            // trip.
             Kind::RoundTrip => on_one_core(|| self.round_trip(&router(1)?)),
             Kind::Subscribe => self.subscribe(&router(0)?),
             Kind::Crowd => self.crowd(&router(1)?),
@@ -40,15 +41,16 @@ impl Trial<'_> {
     }
 
     fn flood(&self, router: &Router, size: usize, sinks: usize) -> Result<Sample> {
-        let cells = if self.entrant.variant == Variant::Scattered { SCATTERED } else { Cells::One };
+        let cells =
+            if self.candidate.variant == Variant::Scattered { SCATTERED } else { Cells::One };
         let sinks = (0..sinks).map(|_| self.client(router, Role::Sink(cells), size));
         let mut sinks: Vec<_> = sinks.collect::<Result<_>>()?;
         let mut source = self.client(router, Role::Source(cells), size)?;
         let before = router.usage()?;
         sinks.iter_mut().chain([&mut source]).try_for_each(go)?;
-        let Outcome { sent, .. } = source.answer()?;
+        let Outcome { sent, .. } = source.receive()?;
         let arrivals: Vec<Outcome> =
-            sinks.iter_mut().map(Process::answer).collect::<Result<_>>()?;
+            sinks.iter_mut().map(Process::receive).collect::<Result<_>>()?;
         let cpu = router.usage()?.cpu_since(&before);
 
         let mut sample = Sample::counting(sent, &arrivals);
@@ -63,7 +65,7 @@ impl Trial<'_> {
         let mut ping = self.client(router, Role::Ping, SMALL_BYTES)?;
         go(&mut pong)?;
         go(&mut ping)?;
-        let outcome: Outcome = ping.answer()?;
+        let outcome: Outcome = ping.receive()?;
         let times = outcome.round_trips.context("no round trip was timed")?;
         let figures = [(Metric::P50, times.p50), (Metric::P99, times.p99)];
         let figures = figures.map(|(metric, time)| (metric, time.as_secs_f64() * 1e6)).into();
@@ -74,7 +76,7 @@ impl Trial<'_> {
         let mut subscriber = self.client(router, Role::Subscriber(SCATTERED), 0)?;
         let before = router.usage()?;
         go(&mut subscriber)?;
-        let time = subscriber.answer::<Outcome>()?.subscribing.context("nothing was timed")?;
+        let time = subscriber.receive::<Outcome>()?.subscribing.context("nothing was timed")?;
         let mib = router.usage()?.kib_added_since(&before) / 1024.0;
         let figures = vec![(Metric::InForce, time.as_secs_f64() * 1e3), (Metric::Memory, mib)];
         Ok(Sample { figures, ..Sample::default() })
@@ -82,13 +84,13 @@ impl Trial<'_> {
 
     fn crowd(&self, router: &Router) -> Result<Sample> {
         let empty = router.usage()?;
-        let mut crowd = (self.entrant.variant == Variant::Crowded)
-            .then(|| self.worker(Library::FedmeshAsync, router, Role::Crowd(CROWD), 0))
+        let mut crowd = (self.candidate.variant == Variant::Crowded)
+            .then(|| self.worker(Library::FedmeshAsync, router, Role::Crowd(IDLE_FEDERATES), 0))
             .transpose()?;
         crowd.iter_mut().try_for_each(go)?;
-        thread::sleep(SETTLE);
+        thread::sleep(SETTLE_TIME);
         let (settled, began) = (router.usage()?, Instant::now());
-        thread::sleep(IDLE);
+        thread::sleep(IDLE_TIME);
         let idle = router.usage()?;
         let share = idle.cpu_since(&settled).div_duration_f64(began.elapsed());
 
@@ -96,17 +98,17 @@ impl Trial<'_> {
         sample.figures.push((Metric::IdleCpu, 100.0 * share));
         if let Some(crowd) = &mut crowd {
             crowd.check_running()?;
-            let each = idle.kib_added_since(&empty) / f64::from(CROWD);
+            let each = idle.kib_added_since(&empty) / f64::from(IDLE_FEDERATES);
             sample.figures.push((Metric::MemoryEach, each));
         }
         Ok(sample)
     }
 
     fn client(&self, router: &Router, role: Role, size: usize) -> Result<Process> {
-        self.worker(self.entrant.library, router, role, size)
+        self.worker(self.candidate.library, router, role, size)
     }
 
-    /// Returns once it is connected, with its subscriptions in force.
+    /// Starts a worker, and returns once it is connected and its subscriptions are in force.
     fn worker(
         &self,
         library: Library,
@@ -116,17 +118,17 @@ impl Trial<'_> {
     ) -> Result<Process> {
         let name = format!("the {role:?} worker");
         let mut worker = Process::start(&name, &mut self.programs.worker(library))?;
-        worker.tell(&router.job(role, Load { size, time: self.time }))?;
-        worker.answer::<()>()?;
+        worker.send(&router.job(role, Load { size, time: self.time }))?;
+        worker.receive::<()>()?;
         Ok(worker)
     }
 }
 
 fn go(worker: &mut Process) -> Result<()> {
-    worker.tell(&"go")
+    worker.send(&"go")
 }
 
-/// From the first sink's opening mark to the last one's closing mark.
+/// Returns the time from the earliest start of a flood at any sink to its latest end.
 fn time_arriving(arrivals: &[Outcome]) -> Result<Duration> {
     let spans: Option<Vec<_>> = arrivals.iter().map(|sink| sink.arriving.clone()).collect();
     let whole = spans.into_iter().flatten().reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
