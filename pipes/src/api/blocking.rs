@@ -1,6 +1,6 @@
 //! The pipe API for a simulator with a frame loop and no async runtime.
 //!
-//! Each method does what its namesake in the async API does. Those that wait must not be called
+//! Each method behaves like the async method of the same name. Do not call a method that can wait
 //! from an async task.
 //!
 //! ```no_run
@@ -28,7 +28,8 @@ use std::time::Duration;
 use bytes::Bytes;
 use fedmesh_interest::{Address, Cells, Region, Space, Topic};
 
-use super::engine::Engine;
+use super::runtime::ConnectionRuntime;
+use super::write_policy::Call;
 use crate::{
     Delivery, Error, Event, FederateId, Limits, Member, Options, RegionId, Statistics, SyncId,
 };
@@ -47,15 +48,15 @@ pub fn connect_from_env() -> Result<Connection, Error> {
 impl Options {
     /// Joins the federation at `url`, from a thread with no async runtime.
     pub fn connect_blocking(self, url: &str) -> Result<Connection, Error> {
-        let engine = Engine::start(url, self)?;
-        engine.block_on(engine.first_link())?;
-        engine.linger_on_drop();
-        Ok(Connection::new(crate::Connection::new(engine)))
+        let runtime = ConnectionRuntime::start(url, self)?;
+        runtime.block_on(runtime.wait_until_connected())?;
+        runtime.wait_on_drop();
+        Ok(Connection::new(crate::Connection::new(runtime)))
     }
 }
 
-/// See [`crate::Connection`]. Dropping it waits until the router has what was sent, for as long as
-/// the router keeps taking it.
+/// See [`crate::Connection`]. Dropping it waits until the router has received everything that was
+/// sent, provided that the router keeps accepting data.
 #[derive(Debug)]
 pub struct Connection {
     sender: Sender,
@@ -91,7 +92,8 @@ impl Connection {
         self.receiver.is_redundant(sender)
     }
 
-    /// The two halves, for separate threads. The connection lasts until both are dropped.
+    /// Splits the connection into halves for separate threads. It stays open until both are
+    /// dropped.
     pub fn split(self) -> (Sender, Receiver) {
         (self.sender, self.receiver)
     }
@@ -201,7 +203,7 @@ impl Sender {
 
     /// See [`crate::Sender::sync`].
     pub fn sync(&self) -> Result<(), Error> {
-        self.0.engine.finish(self.0.sync())
+        self.0.runtime.block_unless_ready(self.0.sync())
     }
 
     /// See [`crate::Sender::start_sync`].
@@ -225,7 +227,9 @@ impl Sender {
     ) -> Result<(), Error> {
         let address = address.into();
         match self.0.try_send_as(delivery, address, payload) {
-            Err(Error::Full) => self.0.engine.finish(self.0.send_when_room(address, payload)),
+            Err(Error::Full) => {
+                self.0.runtime.block_unless_ready(self.0.send_when_room(address, payload))
+            }
             result => result,
         }
     }
@@ -251,27 +255,31 @@ impl Sender {
         self.0.try_send_as(delivery, address, payload)
     }
 
-    /// For bindings: the wait of a reliable send, without the send.
+    /// Waits until the reliable queue has room, without sending. The Python binding uses it to wait
+    /// without holding the interpreter's lock.
     #[doc(hidden)]
     pub fn wait_for_room(&self) -> Result<(), Error> {
-        let engine = &self.0.engine;
-        engine.finish(engine.wait_for("a send", |state| Ok(state.session.has_room().then_some(()))))
+        let runtime = &self.0.runtime;
+        runtime.block_unless_ready(
+            runtime.wait_for("a send", |state| Ok(state.session.has_room().then_some(()))),
+        )
     }
 
-    /// Asks what [`Options::cancel_when`] was given, for a layer above that works without waiting.
+    /// Fails if the callback given to [`Options::cancel_when`] returns true. `fedmesh-federate`
+    /// calls it during long work that never blocks.
     #[doc(hidden)]
     pub fn check_cancelled(&self) -> Result<(), Error> {
-        self.0.engine.check_cancelled()
+        self.0.runtime.check_cancelled()
     }
 
     /// See [`crate::Sender::flush`].
     pub fn flush(&self) -> Result<(), Error> {
-        self.0.engine.finish(self.0.flush())
+        self.0.runtime.block_unless_ready(self.0.flush())
     }
 
     /// See [`crate::Sender::close`].
     pub fn close(&self) -> Result<(), Error> {
-        self.0.engine.finish(self.0.close())
+        self.0.runtime.block_unless_ready(self.0.close())
     }
 }
 
@@ -283,24 +291,24 @@ impl Receiver {
     /// See [`crate::Receiver::recv`].
     #[inline]
     pub fn recv(&mut self) -> Result<Event, Error> {
-        if let Some(event) = self.0.next_in_bundle() {
+        if let Some(event) = self.0.next_buffered() {
             return Ok(event);
         }
-        match self.0.fetch(None)? {
+        match self.0.refill_and_next(Call::WillWait, None)? {
             Some(event) => Ok(event),
-            None => Arc::clone(&self.0.engine).block_on(self.0.wait()),
+            None => Arc::clone(&self.0.runtime).block_on(self.0.wait()),
         }
     }
 
-    /// Like [`recv`](Self::recv), but gives `None` if nothing comes in time.
+    /// Like [`recv`](Self::recv), but returns `None` if nothing arrives within `timeout`.
     #[inline]
     pub fn recv_timeout(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
-        if let Some(event) = self.0.next_in_bundle() {
+        if let Some(event) = self.0.next_buffered() {
             return Ok(Some(event));
         }
-        match self.0.fetch(None)? {
+        match self.0.refill_and_next(Call::WillWait, None)? {
             Some(event) => Ok(Some(event)),
-            None => Arc::clone(&self.0.engine).block_on(async {
+            None => Arc::clone(&self.0.runtime).block_on(async {
                 tokio::time::timeout(timeout, self.0.wait()).await.ok().transpose()
             }),
         }

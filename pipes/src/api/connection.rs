@@ -1,9 +1,9 @@
-//! Both halves together.
+//! A connection, which combines a sender and a receiver.
 
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::engine::Engine;
+use super::runtime::ConnectionRuntime;
 use super::{Options, Receiver, Sender};
 use crate::{Error, Event, FederateId};
 
@@ -17,16 +17,18 @@ pub async fn connect(url: &str, name: &str) -> Result<Connection, Error> {
     Options::new(name).connect(url).await
 }
 
-/// Joins where and as the [environment](crate::environment) says, which `fedmesh up` sets.
+/// Joins with the URL, name and identity from the [environment](crate::environment) variables,
+/// which `fedmesh up` sets.
 pub async fn connect_from_env() -> Result<Connection, Error> {
     let url = crate::environment::url()?;
     Options::from_env()?.connect(&url).await
 }
 
-/// A federate's place in a federation. It has all the methods of [`Sender`].
+/// A federate's connection to a federation. It also has all the methods of [`Sender`].
 ///
-/// If the link breaks, the connection dials again and restores its subscriptions. Dropping it says
-/// goodbye in the background; [`close`](Sender::close) waits for that and reports any loss.
+/// If the link breaks, the connection dials again and restores its subscriptions. Dropping the
+/// connection closes it in the background. [`close`](Sender::close) waits for that, and reports any
+/// loss.
 #[derive(Debug)]
 pub struct Connection {
     sender: Sender,
@@ -34,8 +36,8 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub(super) fn new(engine: Arc<Engine>) -> Self {
-        Self { receiver: Receiver::new(Arc::clone(&engine)), sender: Sender { engine } }
+    pub(super) fn new(runtime: Arc<ConnectionRuntime>) -> Self {
+        Self { receiver: Receiver::new(Arc::clone(&runtime)), sender: Sender { runtime } }
     }
 
     /// See [`Receiver::recv`].
@@ -55,7 +57,7 @@ impl Connection {
         self.receiver.is_redundant(sender)
     }
 
-    /// The two halves, for separate tasks. The connection lasts until both are dropped.
+    /// Splits the connection into halves for separate tasks. It stays open until both are dropped.
     pub fn split(self) -> (Sender, Receiver) {
         (self.sender, self.receiver)
     }
@@ -72,8 +74,8 @@ impl Deref for Connection {
 impl Options {
     /// Joins the federation at `url`.
     pub async fn connect(self, url: &str) -> Result<Connection, Error> {
-        let engine = Engine::start(url, self)?;
-        engine.first_link().await?;
-        Ok(Connection::new(engine))
+        let runtime = ConnectionRuntime::start(url, self)?;
+        runtime.wait_until_connected().await?;
+        Ok(Connection::new(runtime))
     }
 }

@@ -1,20 +1,34 @@
-//! The pipe API: a [`Session`](fedmesh_proto::Session), a pipe, and a thread that keeps them alive.
+//! The pipe API: a [`Session`](fedmesh_proto::Session), its pipes, and the thread that keeps them
+//! alive.
 //!
 //! A send or a receive does its work on the caller's thread, under one lock that is rarely
-//! contended. The [`driver`] does whatever no caller is there to do, so a simulator may compute
-//! for as long as it likes and stay joined.
+//! contended. One tokio task, the *link task*, does everything else: it dials, reads, answers
+//! heartbeats and finishes the writes that callers leave. A simulator can therefore compute for as
+//! long as it likes and stay joined.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `connection`, `sender`, `regions`, `receiver`, `options` | The async API |
+//! | `blocking` | The same API for threads with no async runtime |
+//! | `write_policy` | Decides when queued bytes are written, and by which thread |
+//! | `state` | The state that callers share with the link task |
+//! | `reconnect`, `link_io` | The link task: dialling, and the I/O of one link |
+//! | `runtime`, `handoff` | The tokio runtime of a connection, and which thread runs it |
+//! | `wait` | Bounded waits for the router |
 
-mod baton;
 pub mod blocking;
 mod connection;
-mod driver;
-mod engine;
+mod handoff;
+mod link_io;
 mod options;
-mod pump;
 mod receiver;
+mod reconnect;
 mod regions;
+mod runtime;
 mod sender;
 mod state;
+mod wait;
+mod write_policy;
 
 pub use connection::{Connection, connect, connect_from_env};
 pub use options::Options;

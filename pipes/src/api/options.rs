@@ -1,4 +1,4 @@
-//! How to connect.
+//! Connection options.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use crate::security::Identity;
 use crate::transport::Transports;
 use crate::{Error, environment};
 
-/// How to connect, for when [`connect`](crate::connect)'s defaults will not do.
+/// Connection options, for when the defaults of [`connect`](crate::connect) do not fit.
 #[derive(Clone, Debug)]
 pub struct Options {
     pub(super) name: String,
@@ -18,7 +18,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// The defaults, for a federate of this name.
+    /// Returns the default options for a federate of this name.
     pub fn new(name: &str) -> Self {
         Self {
             name: name.to_owned(),
@@ -30,29 +30,33 @@ impl Options {
         }
     }
 
-    /// Joins only a federation of this name. By default, whichever is at the URL.
+    /// Joins only a federation of this name. By default, the federate joins whichever federation is
+    /// at the URL.
     pub fn federation(self, name: &str) -> Self {
         Self { federation: Some(name.to_owned()), ..self }
     }
 
-    /// How long to wait for a router, 10 s by default. A send, sync or flush that has a link gives
-    /// up after this and twice the stall limit, or `dead_after` if longer, without progress.
+    /// Sets how long to wait for a router. The default is 10 s.
+    ///
+    /// While there is a link, a send, sync or flush fails if it makes no progress for this time
+    /// plus twice the `stall` limit, or plus `dead_after` if that is longer.
     pub fn patience(self, patience: Duration) -> Self {
-        const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
-        Self { patience: patience.min(LONGEST), ..self }
+        const MAX_PATIENCE: Duration = Duration::from_secs(365 * 24 * 3600);
+        Self { patience: patience.min(MAX_PATIENCE), ..self }
     }
 
-    /// The transports that URLs may name.
+    /// Sets the transports that URL schemes refer to.
     pub fn transports(self, transports: Transports) -> Self {
         Self { transports, ..self }
     }
 
-    /// Secures the link with mutual TLS. The federate's name must be the certificate's.
+    /// Secures the link with mutual TLS. The federate's name must match the name in the
+    /// certificate.
     pub fn identity(self, identity: Identity) -> Self {
         Self { identity: Some(identity), ..self }
     }
 
-    /// The name, federation and identity that the [environment] gives.
+    /// Reads the name, federation and identity from the [environment] variables.
     pub fn from_env() -> Result<Self, Error> {
         use environment::{FEDERATION, NAME, read, unset};
 
@@ -62,8 +66,11 @@ impl Options {
         Ok(Self { federation: read(FEDERATION), identity, ..Self::new(&name) })
     }
 
-    /// For bindings. Each blocking wait asks this often, on the caller's thread and with no lock
-    /// held, and gives [`Error::Cancelled`] on a yes. Dropping the connection then never waits.
+    /// Makes blocking calls cancellable. The Python binding uses it to handle Ctrl-C.
+    ///
+    /// A blocking call invokes `is_cancelled` regularly, on the caller's thread and with no lock
+    /// held, and returns [`Error::Cancelled`] if the result is true. Dropping such a connection
+    /// never waits.
     #[doc(hidden)]
     pub fn cancel_when(self, is_cancelled: fn() -> bool) -> Self {
         Self { is_cancelled: Some(is_cancelled), ..self }

@@ -5,51 +5,54 @@ use std::sync::Arc;
 use fedmesh_interest::{Address, Cells, Topic};
 use fedmesh_proto::Session;
 
-use super::engine::Engine;
+use super::runtime::ConnectionRuntime;
 use super::state::State;
+use super::write_policy::Call;
 use crate::{Delivery, Error, Limits, Member, SyncId};
 
-/// The half of a connection that sends and subscribes. Its clones are the same federate.
+/// The half of a connection that sends and subscribes. All its clones act as the same federate.
 #[derive(Clone)]
 pub struct Sender {
-    pub(super) engine: Arc<Engine>,
+    pub(super) runtime: Arc<ConnectionRuntime>,
 }
 
-/// What has become of a federate's messages. With an `a+b` URL, each copy counts.
+/// Counts of a federate's messages. With an `a+b` URL, the copy on each network is counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Statistics {
     /// Messages that left this process.
     pub messages_sent: u64,
-    /// Messages that stayed here, because nobody wanted them.
+    /// Messages that were not sent, because nobody had subscribed to them.
     pub messages_squelched: u64,
     /// Messages that reached this process.
     pub messages_received: u64,
-    /// Messages dropped here, going out or coming in: by a full queue, a newer value or a broken
-    /// link. Also those that the network lost, wholly or in part, on their last hop here.
+    /// Outgoing and incoming messages that this process dropped because of a full queue, a newer
+    /// `Latest` value or a broken link. It also counts incoming messages that the network lost,
+    /// wholly or in part, on the last hop.
     pub messages_dropped: u64,
-    /// Changes to this federate's interest that left this process. Those made close together merge.
+    /// Subscription changes that were sent to the router. Changes that are made close together are
+    /// merged and count once.
     pub interest_deltas_sent: u64,
-    /// The bytes in those.
+    /// The total size of those subscription changes.
     pub interest_bytes_sent: u64,
     /// How many links are up now. With an `a+b` URL, fewer than 2 means that there is no backup.
     pub links: usize,
 }
 
 impl Sender {
-    /// This federate, as others see it.
+    /// Returns this federate's id and name, as other federates see them.
     pub fn federate(&self) -> &Member {
-        &self.engine.me
+        &self.runtime.federate
     }
 
-    /// The federation's limits.
+    /// Returns the federation's limits.
     pub fn limits(&self) -> Limits {
-        *self.engine.shared.state.lock().session.limits()
+        *self.runtime.shared.state.lock().session.limits()
     }
 
-    /// What has become of this federate's messages so far.
+    /// Returns this federate's message counts so far.
     pub fn statistics(&self) -> Statistics {
-        let state = self.engine.shared.state.lock();
+        let state = self.runtime.shared.state.lock();
         let counters = state.session.counters();
         Statistics {
             messages_sent: counters.messages_sent,
@@ -62,70 +65,73 @@ impl Sender {
         }
     }
 
-    /// Asks for the messages in these cells of a topic: one cell, a range, `..` for all, or any
-    /// [`Cells`]. It takes effect within a round trip; [`sync`](Self::sync) tells when.
+    /// Subscribes to cells of a topic: one cell, a range, `..` for all, or any [`Cells`]. The
+    /// subscription takes effect within a round trip. Call [`sync`](Self::sync) to wait for that.
     pub fn subscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
-        self.change(|session| session.subscribe(topic, cells))
+        self.change_interest(|session| session.subscribe(topic, cells))
     }
 
-    /// Stops asking for these cells. Messages already on their way still arrive.
+    /// Unsubscribes from these cells. Messages that are already on their way still arrive.
     pub fn unsubscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
-        self.change(|session| session.unsubscribe(topic, cells))
+        self.change_interest(|session| session.unsubscribe(topic, cells))
     }
 
-    fn change(&self, change: impl FnOnce(&mut Session)) -> Result<(), Error> {
-        let shared = &self.engine.shared;
+    fn change_interest(&self, change: impl FnOnce(&mut Session)) -> Result<(), Error> {
+        let shared = &self.runtime.shared;
         let mut state = shared.state.lock();
         state.check_open()?;
         change(&mut state.session);
-        shared.queued(&mut state, 0);
+        shared.after_call(&mut state, Call::Queued { bytes: 0 });
         Ok(())
     }
 
-    /// Whether anybody may want any of these cells, so that the work of making a message can be
-    /// skipped. The answer is yes until the router has told. From the first call for a topic on,
-    /// [`Event::WantedChanged`](crate::Event::WantedChanged) says when to ask again.
+    /// Returns false if no other federate subscribes to any of these cells, so that the simulator
+    /// can skip building a message. It returns true until the router has reported the interest in
+    /// the topic. After the first call for a topic,
+    /// [`Event::WantedChanged`](crate::Event::WantedChanged) signals that the answer may have
+    /// changed.
     pub fn is_wanted(&self, topic: Topic, cells: impl Into<Cells>) -> bool {
-        let (shared, cells) = (&self.engine.shared, cells.into());
-        let mut state = shared.state.lock();
-        let is_wanted = state.session.is_wanted(topic, &cells);
-        if state.session.has_pending_signals() {
-            shared.queued(&mut state, 0);
-        }
-        is_wanted
+        let cells = cells.into();
+        self.query_interest(|session| session.is_wanted(topic, &cells))
     }
 
-    /// The cells of a topic that any other federate subscribes to, loggers included. It is `None`
-    /// until the router has told, which the first call asks it to, and while there is no link.
+    /// Returns the cells of a topic that other federates subscribe to, including those who
+    /// subscribe to every topic. The first call asks the router. The result is `None` until the
+    /// router has answered, and while there is no link.
     pub fn wanted(&self, topic: Topic) -> Option<Cells> {
-        let shared = &self.engine.shared;
-        let mut state = shared.state.lock();
-        let wanted = state.session.wanted(topic);
-        if state.session.has_pending_signals() {
-            shared.queued(&mut state, 0);
-        }
-        wanted
+        self.query_interest(|session| session.wanted(topic))
     }
 
-    /// Returns once this federate's subscriptions are in force at every sender that it can reach.
+    /// The first query about a topic queues a `Watch` frame, which asks the router for the answer.
+    fn query_interest<T>(&self, query: impl FnOnce(&mut Session) -> T) -> T {
+        let shared = &self.runtime.shared;
+        let mut state = shared.state.lock();
+        let answer = query(&mut state.session);
+        if state.session.has_pending_signals() {
+            shared.after_call(&mut state, Call::Queued { bytes: 0 });
+        }
+        answer
+    }
+
+    /// Waits until this federate's subscriptions are in force at every sender that can reach it.
     pub async fn sync(&self) -> Result<(), Error> {
         let id = {
-            let mut state = self.engine.shared.state.lock();
+            let mut state = self.runtime.shared.state.lock();
             let id = state.session.start_sync();
-            self.engine.shared.write(&mut state);
+            self.runtime.shared.after_call(&mut state, Call::NeedsRouter);
             id
         };
-        self.engine.wait_for("a sync", |state| Ok(state.session.is_synced(id).then_some(()))).await
+        self.runtime.wait_for("a sync", |state| Ok(state.session.is_synced(id).then_some(()))).await
     }
 
-    /// A [`sync`](Self::sync) that does not wait: [`Event::Synced`](crate::Event::Synced) tells when
-    /// it is over.
+    /// Starts a [`sync`](Self::sync) without waiting for it.
+    /// [`Event::Synced`](crate::Event::Synced) reports its completion.
     pub fn start_sync(&self) -> SyncId {
-        let mut state = self.engine.shared.state.lock();
+        let mut state = self.runtime.shared.state.lock();
         let id = state.session.start_reported_sync();
-        self.engine.shared.write(&mut state);
+        self.runtime.shared.after_call(&mut state, Call::NeedsRouter);
         id
     }
 
@@ -140,7 +146,7 @@ impl Sender {
         self.send_as(Delivery::Reliable, address, payload).await
     }
 
-    /// Sends a message of any class. Only a reliable one ever waits.
+    /// Sends a message in the given delivery class. Only a reliable message ever waits.
     #[inline]
     pub async fn send_as<'a>(
         &self,
@@ -151,7 +157,7 @@ impl Sender {
         let address = address.into();
         match self.queue(delivery, address, payload) {
             Ok(false) => {}
-            // A flood must not keep the caller's other tasks from running.
+            // The call did I/O. Yield now and then, so that a flood does not starve other tasks.
             Ok(true) => tokio::task::coop::consume_budget().await,
             Err(Error::Full) => Box::pin(self.send_when_room(address, payload)).await?,
             Err(error) => return Err(error),
@@ -159,7 +165,7 @@ impl Sender {
         Ok(())
     }
 
-    /// Like [`send`](Self::send), but gives [`Error::Full`] where that would wait.
+    /// Like [`send`](Self::send), but returns [`Error::Full`] instead of waiting.
     #[inline]
     pub fn try_send<'a>(
         &self,
@@ -169,7 +175,7 @@ impl Sender {
         self.try_send_as(Delivery::Reliable, address, payload)
     }
 
-    /// Like [`send_as`](Self::send_as), but gives [`Error::Full`] where that would wait.
+    /// Like [`send_as`](Self::send_as), but returns [`Error::Full`] instead of waiting.
     #[inline]
     pub fn try_send_as<'a>(
         &self,
@@ -180,6 +186,7 @@ impl Sender {
         self.queue(delivery, address.into(), payload).map(drop)
     }
 
+    /// Takes the lock and queues a message. See [`queue_locked`](Self::queue_locked).
     #[inline]
     fn queue(
         &self,
@@ -187,12 +194,13 @@ impl Sender {
         address: Address<'_>,
         payload: &[u8],
     ) -> Result<bool, Error> {
-        let mut state = self.engine.shared.state.lock();
+        let mut state = self.runtime.shared.state.lock();
         state.check_open()?;
         self.queue_locked(&mut state, delivery, address, payload)
     }
 
-    /// Tells whether it wrote to the pipe as well.
+    /// Queues a message, and lets the write policy decide whether to write it now. Returns true if
+    /// the call also wrote to the pipe or woke the link task.
     #[inline]
     fn queue_locked(
         &self,
@@ -201,17 +209,18 @@ impl Sender {
         address: Address<'_>,
         payload: &[u8],
     ) -> Result<bool, Error> {
-        let shared = &self.engine.shared;
+        let shared = &self.runtime.shared;
         match state.session.send(delivery, address, payload) {
             Ok(0) => Ok(false),
-            Ok(bytes) => Ok(shared.queued(state, bytes)),
+            Ok(bytes) => Ok(shared.after_call(state, Call::Queued { bytes })),
             Err(error) => {
-                shared.write(state);
+                shared.after_call(state, Call::NeedsRouter);
                 Err(error.into())
             }
         }
     }
 
+    /// Sends a reliable message once the queue has room for it.
     pub(super) async fn send_when_room(
         &self,
         address: Address<'_>,
@@ -226,28 +235,28 @@ impl Sender {
             Err(Error::Full) => Ok(None),
             result => result.map(|_| Some(())),
         };
-        self.engine.wait_for("a send", attempt).await
+        self.runtime.wait_for("a send", attempt).await
     }
 
-    /// Returns once the router has passed on every reliable message sent so far, and the others
-    /// have left this process. Gives [`Error::Interrupted`] if a broken link took some with it
-    /// since the last flush.
+    /// Waits until the router has forwarded every reliable message sent so far, and all other
+    /// messages have left this process. Returns [`Error::Interrupted`] if a link broke with
+    /// unconfirmed reliable messages since the last flush.
     pub async fn flush(&self) -> Result<(), Error> {
         let mut mark = None;
         let attempt = |state: &mut State| {
             let mark = *mark.get_or_insert_with(|| state.session.start_flush());
-            self.engine.shared.write(state);
+            self.runtime.shared.after_call(state, Call::NeedsRouter);
             Ok(state.session.is_flushed(mark)?.then_some(()))
         };
-        self.engine.wait_for("a flush", attempt).await
+        self.runtime.wait_for("a flush", attempt).await
     }
 
-    /// Flushes, says goodbye, and ends the connection for both halves.
+    /// Flushes, closes the link, and ends the connection for both halves.
     pub async fn close(&self) -> Result<(), Error> {
         let flushed = self.flush().await;
-        self.engine.start_closing();
-        // This wait can only end in an error: the one that says the connection is over.
-        _ = self.engine.wait_for("closing", |_| Ok(None::<()>)).await;
+        self.runtime.start_closing();
+        // The condition never holds, so this waits until the connection has ended.
+        _ = self.runtime.wait_for("closing", |_| Ok(None::<()>)).await;
         flushed
     }
 }

@@ -1,65 +1,53 @@
-//! What callers and the driver share, and when queued bytes are written.
+//! The state that API calls share with the link task.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{Context, Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use fedmesh_proto::{BUNDLE_BYTES, MAX_PATHS, Session};
+use fedmesh_proto::{MAX_PATHS, PathId, Session};
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use super::Options;
-use super::baton::Baton;
+use super::handoff::Handoff;
+use super::write_policy::{Call, Decision, FollowUp, WriteOutcome, WritePolicy};
 use crate::port::Port;
 use crate::{Closure, Error, Url};
 
-/// A call that comes this soon after the last write may be part of a burst.
-const RAPID: Duration = Duration::from_micros(10);
-/// This many such calls in a row are one.
-const RAPID_CALLS: u32 = 2;
-
+/// Everything that both the API calls and the link task of one connection use.
 pub(super) struct Shared {
-    /// For each path, its routers in the order that they are tried.
+    /// For each path, the routers to try, in order.
     pub(super) urls: Vec<Vec<Url>>,
     pub(super) options: Options,
     pub(super) state: Mutex<State>,
-    /// The reader's counts, so that a slow reader shows progress without taking the lock.
-    pub(super) consumed: [AtomicU64; MAX_PATHS],
-    /// Tells those who wait for a link, room, a sync or a flush to look again.
+    /// For each path, the reliable bytes that the receiver has read. They are outside the lock, so
+    /// that the receiver can report progress after every message.
+    consumed: [AtomicU64; MAX_PATHS],
+    /// Wakes the callers that wait for a link, for queue space, for a sync or for a flush.
     pub(super) changed: Notify,
-    pub(super) baton: Baton,
+    pub(super) handoff: Handoff,
 }
 
+/// The part of [`Shared`] that is under the connection's lock.
 pub(super) struct State {
     pub(super) session: Session,
+    /// For each path, the port of its link while the link is up.
     pub(super) ports: [Option<Port>; MAX_PATHS],
-    pub(super) pace: Pace,
-    pub(super) driver: Waker,
+    pub(super) write_policy: WritePolicy,
+    pub(super) link_task: Waker,
+    /// Set while the receiver waits for an event.
     pub(super) receiver: Option<Waker>,
-    /// How each URL last failed, for the error of whoever gives up waiting for a link.
+    /// The latest failure at each URL, to be quoted in [`Error::Unreachable`].
     pub(super) failures: HashMap<Url, Closure>,
-    /// Whether the caller has its connection. From then on, fewer failures end it.
+    /// True once `connect` has returned. After that, more kinds of failure are retried.
     pub(super) is_established: bool,
-    /// What has ended one path for good, and so ends the other.
-    pub(super) last_word: Option<(Url, Closure)>,
+    /// A failure on one path that cannot be retried. It ends the other path too.
+    pub(super) fatal_error: Option<(Url, Closure)>,
+    /// True once the simulator has closed or dropped the connection.
     pub(super) is_closing: bool,
-    /// Once set, the connection is over.
+    /// Set when the connection has ended. Every later call fails with this error.
     pub(super) end: Option<Error>,
-}
-
-/// A lone message is written at once, by its sender. A burst is written a full bundle at a time,
-/// and the driver writes what is left over.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Pace {
-    Lone { last_write: Instant, rapid_calls: u32 },
-    Burst { calls: u32, unwritten: usize },
-}
-
-impl Pace {
-    pub(super) fn lone() -> Self {
-        Self::Lone { last_write: Instant::now(), rapid_calls: 0 }
-    }
 }
 
 impl Shared {
@@ -67,12 +55,12 @@ impl Shared {
         let state = State {
             session,
             ports: Default::default(),
-            pace: Pace::lone(),
-            driver: Waker::noop().clone(),
+            write_policy: WritePolicy::new(Instant::now()),
+            link_task: Waker::noop().clone(),
             receiver: None,
             failures: HashMap::new(),
             is_established: false,
-            last_word: None,
+            fatal_error: None,
             is_closing: false,
             end: None,
         };
@@ -82,67 +70,77 @@ impl Shared {
             state: Mutex::new(state),
             consumed: Default::default(),
             changed: Notify::new(),
-            baton: Baton::default(),
+            handoff: Handoff::default(),
         }
     }
 
-    /// Sees to it that what a call has just queued gets written. Tells whether it wrote.
-    #[inline]
-    pub(super) fn queued(&self, state: &mut State, bytes: usize) -> bool {
-        if let Pace::Burst { calls, unwritten } = &mut state.pace {
-            *calls = calls.saturating_add(1);
-            *unwritten += bytes;
-            // Writing when the next message of this size would not fit keeps a bundle in one buffer.
-            if *unwritten + bytes <= BUNDLE_BYTES {
-                return false;
-            }
+    /// Reports an API call to the write policy, and carries out the policy's decision. This is the
+    /// only way in which a call writes to a pipe or hands work to the background thread.
+    ///
+    /// Returns false if there was nothing to do.
+    #[inline(always)]
+    pub(super) fn after_call(&self, state: &mut State, call: Call) -> bool {
+        let decision = state.write_policy.on_call(call, Instant::now);
+        if decision == Decision::NOTHING {
+            return false;
         }
-        self.write_or_start_burst(state);
+        self.carry_out(state, call, decision);
         true
     }
 
     #[inline(never)]
-    fn write_or_start_burst(&self, state: &mut State) {
-        let Pace::Lone { last_write, rapid_calls } = state.pace else { return self.write(state) };
-        let rapid_calls = if last_write.elapsed() < RAPID { rapid_calls + 1 } else { 0 };
-        if rapid_calls < RAPID_CALLS {
-            self.write(state);
-            state.pace = Pace::Lone { last_write: Instant::now(), rapid_calls };
-        } else {
-            state.pace = Pace::Burst { calls: 0, unwritten: 0 };
-            self.call_driver(state);
-        }
-    }
-
-    /// Writes what is queued, on the caller's thread. The driver takes whatever that leaves.
-    pub(super) fn write(&self, state: &mut State) {
-        if let Pace::Burst { unwritten, .. } = &mut state.pace {
-            *unwritten = 0;
-        }
-        for path in 0..self.urls.len() {
-            state.session.note_consumed(path, self.consumed[path].load(Ordering::Relaxed));
-            if let (Some(port), Some(link)) = (&mut state.ports[path], state.session.link(path))
-                && link.has_output()
-            {
-                match port.poll_write(&mut Context::from_waker(&state.driver), link) {
-                    Poll::Ready(Ok(()))
-                        if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 => {}
-                    Poll::Ready(Ok(())) | Poll::Pending => self.baton.hand_back(),
-                    Poll::Ready(Err(_)) => self.call_driver(state),
-                }
+    fn carry_out(&self, state: &mut State, call: Call, decision: Decision) {
+        let mut follow_up = decision.follow_up;
+        if decision.write {
+            for path in 0..self.urls.len() {
+                follow_up = follow_up.max(self.write(state, path).follow_up());
             }
         }
+        if follow_up >= FollowUp::WakeLinkTask {
+            state.link_task.wake_by_ref();
+        }
+        if follow_up >= FollowUp::RunRuntime {
+            self.handoff.resume_background();
+        }
+        if decision.write {
+            state.write_policy.on_written(call, Instant::now);
+        }
     }
 
-    pub(super) fn call_driver(&self, state: &State) {
-        state.driver.wake_by_ref();
-        self.baton.hand_back();
+    /// Writes one path's output on the calling thread, without waiting.
+    fn write(&self, state: &mut State, path: PathId) -> WriteOutcome {
+        self.credit_consumed(state, path);
+        let link = state.session.link(path).filter(|link| link.has_output());
+        let (Some(port), Some(link)) = (&mut state.ports[path], link) else {
+            return WriteOutcome::Complete;
+        };
+        // If the pipe is full, it wakes the link task when it has room, and that task goes on.
+        match port.poll_write(&mut Context::from_waker(&state.link_task), link) {
+            Poll::Ready(Ok(()))
+                if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 =>
+            {
+                WriteOutcome::Complete
+            }
+            Poll::Ready(Ok(())) | Poll::Pending => WriteOutcome::Incomplete,
+            Poll::Ready(Err(_)) => WriteOutcome::Failed,
+        }
     }
 
-    /// Wakes everyone who may have something new to see.
-    pub(super) fn announce(&self, state: &mut State) {
-        let has_news = state.session.has_input() || state.end.is_some();
-        if let Some(receiver) = state.receiver.take_if(|_| has_news) {
+    /// Publishes how many reliable bytes the receiver has read from a path. It takes no lock.
+    #[inline(always)]
+    pub(super) fn publish_consumed(&self, path: PathId, bytes: u64) {
+        self.consumed[path].store(bytes, Ordering::Relaxed);
+    }
+
+    /// Passes the published count to the session, which gives the router credit for those bytes.
+    pub(super) fn credit_consumed(&self, state: &mut State, path: PathId) {
+        state.session.note_consumed(path, self.consumed[path].load(Ordering::Relaxed));
+    }
+
+    /// Wakes the receiver if it has something to receive, and every caller that waits for the router.
+    pub(super) fn wake_waiters(&self, state: &mut State) {
+        let can_receive = state.session.has_input() || state.end.is_some();
+        if let Some(receiver) = state.receiver.take_if(|_| can_receive) {
             receiver.wake();
         }
         self.changed.notify_waiters();
@@ -150,6 +148,7 @@ impl Shared {
 }
 
 impl State {
+    /// Fails if the connection has ended.
     #[inline]
     pub(super) fn check_open(&self) -> Result<(), Error> {
         match &self.end {

@@ -1,4 +1,5 @@
-//! The task that keeps each path linked: it dials, runs the link, and dials again.
+//! The link task. For each path it dials a router, runs the link, and dials again when the link
+//! ends.
 
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -7,29 +8,32 @@ use std::time::{Duration, Instant};
 
 use fedmesh_proto::{Backoff, Because, PathId};
 
-use super::pump::{Pump, done};
-use super::state::{Pace, Shared, State};
+use super::link_io::{LinkIo, closed_by_federate};
+use super::state::{Shared, State};
 use crate::port::{Port, with_hello_timeout};
 use crate::transport::Layout;
 use crate::{Closure, Error, Reason, Url};
 
-/// The head start that the last datagrams get over the goodbye, which takes another channel.
-const LAST_DATAGRAMS: Duration = Duration::from_millis(20);
+/// How long to wait before sending `Close`, so that the last datagrams arrive first. They travel on
+/// a different channel, and `Close` could overtake them.
+const DATAGRAM_HEAD_START: Duration = Duration::from_millis(20);
 
-/// Runs a connection to its end.
-pub(super) async fn drive(shared: Arc<Shared>) {
+/// Runs until the connection ends, and then records the error that later calls return.
+pub(super) async fn run_link_task(shared: Arc<Shared>) {
     if shared.urls.len() == 1 {
         keep_linked(&shared, 0).await;
     } else {
         tokio::join!(biased; keep_linked(&shared, 0), keep_linked(&shared, 1));
     }
     let mut state = shared.state.lock();
-    let (url, closure) = state.last_word.take().unwrap_or((shared.urls[0][0].clone(), done()));
+    let (url, closure) =
+        state.fatal_error.take().unwrap_or((shared.urls[0][0].clone(), closed_by_federate()));
     state.end = Some(Error::Closed { url, closure });
-    shared.announce(&mut state);
+    shared.wake_waiters(&mut state);
 }
 
-/// After any failure the next of the path's routers is tried, with a pause once all have been.
+/// Keeps one path linked. After a failure it tries the path's next URL, and after trying them all
+/// it pauses.
 async fn keep_linked(shared: &Shared, path: PathId) {
     let (urls, mut backoff) = (&shared.urls[path], Backoff::default());
     for (tried, url) in (1..).zip(urls.iter().cycle()) {
@@ -68,21 +72,24 @@ fn is_worth_retrying(shared: &Shared, reason: Reason) -> bool {
         Reason::Lost | Reason::Silent | Reason::Shutdown | Reason::Replaced => true,
         Reason::Full | Reason::Other => *is_established || has_choice,
         Reason::Refused | Reason::Version => *is_established && has_choice,
-        // If the fault is this federate's, the other network will find it too.
+        // Retry only while the other path is up. If this federate caused the failure, the other
+        // network will cut it off too.
         _ => *is_established && session.is_attached(),
     }
 }
 
+/// Ends the whole connection with `closure` as its error.
 fn give_up(shared: &Shared, url: &Url, closure: Closure) {
     let mut state = shared.state.lock();
-    state.last_word.get_or_insert((url.clone(), closure));
-    state.driver.wake_by_ref();
+    state.fatal_error.get_or_insert((url.clone(), closure));
+    state.link_task.wake_by_ref();
 }
 
+/// Becomes ready when the connection is closing or has failed, so that a dial can be abandoned.
 fn poll_ending(shared: &Shared, cx: &mut Context<'_>) -> Poll<()> {
     let mut state = shared.state.lock();
-    state.driver.clone_from(cx.waker());
-    if state.is_closing || state.last_word.is_some() { Poll::Ready(()) } else { Poll::Pending }
+    state.link_task.clone_from(cx.waker());
+    if state.is_closing || state.fatal_error.is_some() { Poll::Ready(()) } else { Poll::Pending }
 }
 
 async fn dial(shared: &Shared, path: PathId, url: &Url) -> Result<(), Closure> {
@@ -101,37 +108,40 @@ async fn dial(shared: &Shared, path: PathId, url: &Url) -> Result<(), Closure> {
     Ok(())
 }
 
-/// Gives how the link ended. That is an error if there can be no other.
+/// Runs a link until it ends, and returns the reason. `Ok` means that the path may be dialled
+/// again, and `Err` that the connection must end.
 async fn run_link(shared: &Shared, path: PathId, url: &Url) -> Result<Closure, Closure> {
-    let mut pump = Pump::new(shared, path);
-    let closure = poll_fn(|cx| match pump.poll(cx) {
+    let mut link_io = LinkIo::new(shared, path);
+    let closure = poll_fn(|cx| match link_io.poll(cx) {
         Ok(()) => Poll::Pending,
         Err(closure) => Poll::Ready(closure),
     })
     .await;
 
-    let (port, goodbye, detached) = {
+    let (port, closing_bytes, detached) = {
         let mut state = shared.state.lock();
-        let goodbye = state.session.link(path).and_then(|link| link.closing_bytes(closure.clone()));
+        let closing_bytes =
+            state.session.link(path).and_then(|link| link.closing_bytes(closure.clone()));
         let detached = state.session.detach(path, &closure);
-        state.pace = Pace::lone();
-        state.driver.wake_by_ref();
-        shared.announce(&mut state);
-        (state.ports[path].take(), goodbye, detached)
+        state.write_policy.on_link_down(path, Instant::now());
+        state.link_task.wake_by_ref();
+        shared.wake_waiters(&mut state);
+        (state.ports[path].take(), closing_bytes, detached)
     };
-    // A silent router is not worth a wait before dialling again.
-    if let (Some(port), Some(goodbye)) = (port, goodbye)
+    // A router that has gone silent would not read `Close`, so dial again without sending it.
+    if let (Some(port), Some(closing_bytes)) = (port, closing_bytes)
         && closure.reason != Reason::Silent
     {
         if port.pipe().layout() != Layout::OneStream {
-            tokio::time::sleep(LAST_DATAGRAMS).await;
+            tokio::time::sleep(DATAGRAM_HEAD_START).await;
         }
-        port.close(goodbye).await;
+        port.close(closing_bytes).await;
     }
     if closure.reason != Reason::Done {
         tracing::info!("the link to {url} is down: {closure}");
     }
-    // Only the other path can have replaced a link that we still had.
+    // A router replaces a link when the same federate connects to its network again. This link was
+    // still up, so that second connection must be our other path.
     if closure.reason == Reason::Replaced && shared.urls.len() > 1 {
         return Err(Reason::Refused.because(
             "both sides of the `+` lead into one network. Use `,` for routers that are joined",
