@@ -1,7 +1,7 @@
-//! The fedmesh router: one object with four client flags, and the process around it.
+//! The fedmesh router: the router object with its four client flags, and the process that runs it.
 //!
-//! A [`Plan`], which `fedmesh-topology` makes from a file, says what one process consists of.
-//! A [`Server`] runs it.
+//! A [`Plan`] describes one router process. `fedmesh-topology` makes plans from a topology file,
+//! and a [`Server`] runs a plan.
 //!
 //! ```
 //! use fedmesh_pipes::{Event, Topic, blocking};
@@ -21,8 +21,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Inside, `object` is the router object; start at `object/forward.rs` for the path of a message.
-//! `node` joins the objects of one process. Neither does any I/O: `process` pumps them.
+//! The crate has three layers. `object` is the router object; start at `object/forward.rs` for the
+//! path of a message. `node` connects the router objects of one process. Those two do no I/O.
+//! `process` runs a node on real pipes.
 
 pub mod conformance;
 mod node;
@@ -37,7 +38,8 @@ pub use plan::{Plan, ReloadError};
 pub use process::{Builder, Server, StartError};
 pub use status::{ClientStatus, LinkStatus, Status, SubscriptionStatus, Traffic};
 
-/// The router without its I/O, for simulated networks. It may change in any release.
+/// The router without its I/O, for the fault simulator and the fuzz targets. It may change in any
+/// release.
 #[doc(hidden)]
 pub mod machine {
     pub use crate::node::{Dial, DialId, Handshake, LinkId, Node};

@@ -1,4 +1,4 @@
-//! What one router process is made of: its objects, their links, and each link's flags.
+//! The plan of one router process: its router objects, their links, and each link's flags.
 
 use std::num::NonZeroU64;
 use std::path::PathBuf;
@@ -16,19 +16,22 @@ pub struct Plan {
     pub name: String,
     /// The host name or address to listen on.
     pub bind: String,
-    /// The port for pipes; HTTP is on the next one. With 0, both are chosen by the system.
+    /// The port for pipes. HTTP uses the next port. If this is 0, the operating system chooses
+    /// both.
     pub port: u16,
     /// The federation's limits.
     pub limits: Limits,
-    /// What federates are handed as they join. A router that declares otherwise is refused.
+    /// The declarations that federates receive when they join. A peer router with different
+    /// declarations is refused.
     #[doc(hidden)]
     pub declarations: Declarations,
-    /// The PEM file of this router's certificate. With one, only secured pipes are accepted.
+    /// The PEM file with this router's certificate. If it is set, the router accepts only secured
+    /// pipes.
     pub identity: Option<PathBuf>,
     /// The names of the process's router objects. Federates attach to the first.
     #[doc(hidden)]
     pub objects: Vec<String>,
-    /// The links between those objects.
+    /// The links between the router objects of this process.
     #[doc(hidden)]
     pub memory_links: Vec<[End; 2]>,
     /// The links to other processes.
@@ -37,11 +40,11 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// The index of the object that federates attach to.
+    /// The index of the router object that federates attach to.
     #[doc(hidden)]
     pub const MAIN: usize = 0;
 
-    /// A lone router of one object, on a free loopback port.
+    /// Makes the plan for a single router with no links, which listens on a free loopback port.
     pub fn new(federation: &str, name: &str) -> Self {
         Self {
             federation: federation.to_owned(),
@@ -57,7 +60,7 @@ impl Plan {
         }
     }
 
-    /// Whether a router that runs this plan can change to `next` without a restart.
+    /// Checks that a router which runs this plan can change to `next` without a restart.
     #[doc(hidden)]
     pub fn check_change(&self, next: &Self) -> Result<(), ReloadError> {
         next.check().map_err(ReloadError::Plan)?;
@@ -76,7 +79,8 @@ impl Plan {
         }
     }
 
-    /// The link that this router dials when the link `index` fails: its partner, or itself again.
+    /// Returns the link to dial when the link `index` fails. That is the other link of its standby
+    /// pair, or else the same link.
     pub(crate) fn fallback(&self, index: usize) -> usize {
         let link = &self.links[index];
         let is_partner = |other: &NetworkLink| {
@@ -88,7 +92,7 @@ impl Plan {
         }
     }
 
-    /// Catches the slips of a plan that was put together by hand.
+    /// Checks for mistakes that a hand-built plan can have.
     pub(crate) fn check(&self) -> Result<(), String> {
         self.limits.check().map_err(|error| error.to_string())?;
         let ends = self.memory_links.iter().flatten().chain(self.links.iter().map(|l| &l.end));
@@ -105,20 +109,21 @@ impl Plan {
     }
 }
 
-/// Why a running router keeps the plan that it has.
+/// Why a reload failed. The router keeps its current plan.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ReloadError {
-    /// Only objects and links can change in a running router.
+    /// The new plan changes a setting that needs a restart. Only router objects and links can
+    /// change while a router runs.
     #[error("the {what} of router {router} cannot change while it runs. {}", advice(what))]
     #[non_exhaustive]
     NeedsRestart {
         /// The router's name.
         router: String,
-        /// What differs, in words.
+        /// The name of the setting that differs.
         what: &'static str,
     },
-    /// The plan was not made by `fedmesh-topology`, and is not sound.
+    /// The plan is inconsistent. Plans from `fedmesh-topology` never are.
     #[error("the plan cannot run: {0}")]
     Plan(String),
     /// The router has stopped, or is stopping.
@@ -139,9 +144,9 @@ fn advice(what: &str) -> &'static str {
 /// One end of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct End {
-    /// The object that holds this end, as an index into [`Plan::objects`].
+    /// The router object at this end, as an index into [`Plan::objects`].
     pub object: usize,
-    /// How that object sees the client at the other end.
+    /// The flags that the router object gives to the client at the other end.
     pub flags: Flags,
 }
 
@@ -149,38 +154,39 @@ pub struct End {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct NetworkLink {
-    /// The same at both ends, and unique among the links of these two routers.
+    /// The link's name. It is the same at both ends, and unique among the links between these two
+    /// routers.
     pub name: String,
     /// The router at the other end.
     pub peer: String,
-    /// Where the link attaches here. The end whose flags are persistent dials.
+    /// The local end of the link. This router dials if the end's `persistent` flag is set.
     pub end: End,
     /// Where the peer listens, with the scheme that the link uses.
     pub url: Url,
-    /// The most bytes a second that this end sends.
+    /// The bandwidth cap of this end, in bytes a second.
     pub bandwidth: Option<NonZeroU64>,
-    /// When it is meant to be up.
+    /// When the link should be up.
     pub duty: Duty,
 }
 
-/// When a link is meant to be up.
+/// When a link should be up.
 ///
-/// A `Usual` and a `Standby` link that one object dials are a pair. One of them is up at a time,
-/// and when that fails, the other is dialled.
+/// A `Usual` and a `Standby` link that the same router object dials form a pair. Only one of them
+/// is up at a time. When it fails, the other is dialled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Duty {
-    /// At all times.
+    /// The link should always be up.
     #[default]
     Always,
-    /// From the start.
+    /// The link of a pair that is dialled first.
     Usual,
-    /// After the usual link has failed.
+    /// The link of a pair that is dialled after the other has failed.
     Standby,
 }
 
 impl NetworkLink {
-    /// A link with no options.
+    /// Makes a link that is always up and has no bandwidth cap.
     pub fn new(name: &str, peer: &str, end: End, url: Url) -> Self {
         let (name, peer) = (name.to_owned(), peer.to_owned());
         Self { name, peer, end, url, bandwidth: None, duty: Duty::Always }

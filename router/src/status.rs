@@ -1,10 +1,11 @@
-//! What a router reports of itself: the JSON of `/status`, from which its metrics are made too.
+//! A router's status. It is served as JSON at `/status`, and the Prometheus metrics are computed
+//! from it.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// A router process at one moment.
+/// A snapshot of a router process.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -13,15 +14,15 @@ pub struct Status {
     pub federation: String,
     /// This router's name.
     pub router: String,
-    /// The id of its process.
+    /// The router's process id.
     pub pid: u32,
-    /// How long it has run.
+    /// The time since the router started.
     pub uptime_seconds: f64,
-    /// The user and system CPU time of its process. Only `/status` gives it.
+    /// The user and system CPU time of the process. Only the `/status` route fills it in.
     pub cpu_seconds: Option<f64>,
-    /// The resident memory of its process. Only `/status` gives it.
+    /// The resident memory of the process. Only the `/status` route fills it in.
     pub memory_bytes: Option<u64>,
-    /// Whether every planned link is up and has exchanged interest.
+    /// True if every planned link is up and has exchanged interest.
     pub ready: bool,
     /// How many federates are attached here.
     pub federates: usize,
@@ -29,8 +30,9 @@ pub struct Status {
     pub links: Vec<LinkStatus>,
     /// Each client of each router object.
     pub clients: Vec<ClientStatus>,
-    /// All traffic since the start, by the name of a planned peer, or `federates`. What is
-    /// squelched or dropped between the process's own objects stands under its own name.
+    /// The traffic since the start, by the name of the peer router. All federates together are
+    /// under `federates`. Messages that are squelched or dropped between this process's router
+    /// objects are under this router's own name.
     pub totals: BTreeMap<String, Traffic>,
 }
 
@@ -39,20 +41,21 @@ impl Status {
     pub const FEDERATES: &str = "federates";
 }
 
-/// One planned link.
+/// The state of one planned link.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct LinkStatus {
-    /// Its name in the plan.
+    /// The link's name in the plan.
     pub name: String,
     /// The router at the other end.
     pub peer: String,
-    /// Whether it is up and has exchanged interest.
+    /// True if the link is up and has exchanged interest.
     pub ready: bool,
-    /// Whether it is down because a child uses its other parent, which is no fault.
+    /// True if the link is down only because the child router is using its other parent. That is
+    /// not a fault.
     pub spare: bool,
-    /// While it is down: how it ended, or why the last attempt to dial failed.
+    /// While the link is down, why it ended or why the last attempt to dial failed.
     pub fault: Option<String>,
 }
 
@@ -61,19 +64,19 @@ pub struct LinkStatus {
 #[serde(default)]
 #[non_exhaustive]
 pub struct ClientStatus {
-    /// The name of the federate, the router, or the other object.
+    /// The name of the client, which is a federate, a router or another router object.
     pub name: String,
-    /// `federate`, `router`, or `object` for another object of this process.
+    /// `federate`, `router`, or `object` for another router object of this process.
     pub kind: String,
-    /// The object whose client it is.
+    /// The name of the router object that the client is attached to.
     pub object: String,
-    /// Where it is connected from or to, unless it is an object.
+    /// The client's network address. A router object has none.
     pub address: Option<String>,
-    /// Those of `source`, `sink`, `upper` and `persistent` that are set.
+    /// The client's flags that are set, out of `source`, `sink`, `upper` and `persistent`.
     pub flags: Vec<String>,
-    /// Its first few subscriptions.
+    /// The client's first 16 subscriptions.
     pub subscriptions: Vec<SubscriptionStatus>,
-    /// Its queues, and its counters since its link began.
+    /// The client's queue sizes, and its counters since its link began.
     pub traffic: Traffic,
 }
 
@@ -82,41 +85,43 @@ pub struct ClientStatus {
 #[serde(default)]
 #[non_exhaustive]
 pub struct SubscriptionStatus {
-    /// The topic's hash in hexadecimal, which is all that a router knows of it, or `every`.
+    /// The topic's hash in hexadecimal, because a router does not know topic names. It is `every`
+    /// for a subscription to all topics.
     pub topic: String,
     /// The first few ranges of cells, as in `1-5,9,...`, or `all`.
     pub cells: String,
 }
 
-/// Queues and counters, of one client or of several together.
+/// The queue sizes and counters of one client, or the sum over several clients.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Traffic {
-    /// Messages that came from it.
+    /// Messages received from the client.
     pub messages_received: u64,
-    /// Messages that went to it.
+    /// Messages sent to the client.
     pub messages_sent: u64,
-    /// Messages from it that nobody wanted.
+    /// Messages from the client that nobody wanted.
     pub messages_squelched: u64,
     /// Messages that were dropped, by reason.
     pub messages_dropped: BTreeMap<String, u64>,
-    /// Bytes that came from it.
+    /// Bytes received from the client.
     pub received_bytes: u64,
-    /// Bytes that went to it.
+    /// Bytes sent to the client.
     pub sent_bytes: u64,
-    /// Changes of interest that it was told.
+    /// Changes of interest that were advertised to the client.
     pub interest_deltas_sent: u64,
-    /// The bytes in those.
+    /// The total size of those changes of interest.
     pub interest_bytes_sent: u64,
-    /// The memory of the reliable messages that wait to go to it.
+    /// The memory used by reliable messages that are queued for the client.
     pub reliable_queue_bytes: u64,
-    /// The memory of the best-effort messages that wait to go to it.
+    /// The memory used by best-effort messages that are queued for the client.
     pub best_effort_queue_bytes: u64,
-    /// The memory of its reliable messages that wait for room elsewhere.
+    /// The memory used by reliable messages from the client that wait for room in another client's
+    /// queue.
     pub held_bytes: u64,
-    /// How many cells it wants, over all topics. All of one topic is 2³².
+    /// How many cells the client wants, summed over all topics. A whole topic counts as 2³² cells.
     pub interest_cells: u64,
-    /// The last round trip of a heartbeat. Of several clients, the longest.
+    /// The round-trip time of the latest heartbeat. For several clients, it is the longest.
     pub rtt_seconds: Option<f64>,
 }

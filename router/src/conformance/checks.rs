@@ -1,4 +1,4 @@
-//! What every pipe must do.
+//! The checks of the conformance suite.
 
 use std::time::Duration;
 
@@ -25,7 +25,7 @@ fn ensure(holds: bool, otherwise: impl std::fmt::Display) -> Outcome {
     if holds { Ok(()) } else { Err(otherwise.to_string().into()) }
 }
 
-/// A payload in which a byte out of place shows.
+/// Returns a payload whose bytes depend on their position, so that a misplaced byte is detected.
 fn pattern(len: usize) -> Vec<u8> {
     (0..len).map(|at| ((at + len) % 251) as u8).collect()
 }
@@ -43,7 +43,8 @@ fn reliably(
 ) -> Outcome {
     let (sender, mut receiver) = subscribed(network)?;
     let mut to_send = sizes.clone().zip(0..);
-    // The receiver moves in here, so that a failed check drops it and frees the sender.
+    // Move the receiver into the scope. A failed check then drops it, which unblocks the sending
+    // thread.
     std::thread::scope(move |scope| {
         let sending = scope.spawn(move || {
             to_send
@@ -72,7 +73,8 @@ fn flood(network: &mut TestNetwork<'_>) -> Outcome {
 }
 
 fn every_class(network: &mut TestNetwork<'_>) -> Outcome {
-    /// A pipe may lose any one of these, but not all.
+    /// How many times each message is sent. A best-effort channel may lose some copies, but not
+    /// all.
     const ATTEMPTS: usize = 100;
     let (sender, mut receiver) = subscribed(network)?;
     let classes = Priority::ALL

@@ -1,6 +1,7 @@
-//! One suite that every kind of pipe must pass, ours and yours.
+//! A test suite that every kind of pipe must pass, including the pipes of your own transports.
 //!
-//! It starts two routers, links them with the pipe, and attaches a federate to each with the pipe.
+//! The suite starts two routers and attaches a federate to each. All three links use the pipe under
+//! test.
 //!
 //! ```
 //! use std::sync::atomic::{AtomicU32, Ordering};
@@ -31,29 +32,30 @@ pub struct Suite {
     certificates: Option<PathBuf>,
 }
 
-/// The first check that a pipe did not pass.
+/// The first check that the pipe failed.
 #[derive(Debug, thiserror::Error)]
 #[error("the pipe fails the check that {check}: {cause}")]
 #[non_exhaustive]
 pub struct Failure {
-    /// What should have held.
+    /// The behaviour that was checked.
     pub check: &'static str,
     /// What happened instead.
     pub cause: String,
 }
 
 impl Suite {
-    /// `free_url` gives a URL for another router to listen at, such as `tcp://127.0.0.1:0`.
+    /// Makes a suite for one of `transports`. Each call to `free_url` must return a URL that a new
+    /// router can listen at, such as `tcp://127.0.0.1:0`.
     pub fn new(transports: Transports, free_url: impl Fn() -> String + 'static) -> Self {
         Self { transports, free_url: Box::new(free_url), certificates: None }
     }
 
-    /// Runs as a secured federation, with throwaway certificates that it writes to `directory`.
+    /// Makes the suite run a secured federation. It writes temporary certificates to `directory`.
     pub fn secured(self, directory: impl Into<PathBuf>) -> Self {
         Self { certificates: Some(directory.into()), ..self }
     }
 
-    /// Runs every check, each on routers of its own.
+    /// Runs every check, each with new routers.
     pub fn run(&self) -> Result<(), Failure> {
         checks::ALL.iter().try_for_each(|&(check, run)| {
             let outcome = TestNetwork::start(self).and_then(|mut network| run(&mut network));

@@ -13,16 +13,17 @@ use crate::{End, NetworkLink, Plan, Server, StartError};
 
 pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// Only a pipe that fails is waited for this long.
+/// The timeout for every wait. A working pipe never reaches it.
 pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const FEDERATION: &str = "conformance";
-/// A port that the system chose may have its neighbour taken.
+/// How many times to try starting a router. It needs two adjacent ports, and the second may be in
+/// use.
 const START_ATTEMPTS: usize = 20;
 
 pub(super) struct TestNetwork<'a> {
     suite: &'a Suite,
     authority: Option<Authority>,
-    /// Where the parent and the child listen.
+    /// The URLs of the parent router and the child router.
     urls: Vec<Url>,
     parent: Option<Server>,
     child: Option<Server>,
@@ -101,7 +102,7 @@ impl<'a> TestNetwork<'a> {
         self.wait_ready()
     }
 
-    /// A sender on the child, and a receiver on the parent.
+    /// Connects a sender to the child router and a receiver to the parent router.
     pub(super) fn federates(&self) -> Outcome<(Connection, Connection)> {
         Ok((self.join("sender", &self.urls[1])?, self.join("receiver", &self.urls[0])?))
     }

@@ -1,4 +1,4 @@
-//! Who may have a link, and as which client.
+//! Checks a peer's hello against the plan, and attaches the peer to the right router object.
 
 use std::time::Instant;
 
@@ -8,19 +8,20 @@ use fedmesh_proto::{Because, Flags, Hello, Joined, Link, PingPolicy, Role};
 use super::{ClientRef, DialId, Endpoint, LinkId, NetworkClient, Node};
 use crate::Plan;
 
-/// A peer that has said hello.
+/// The result of the handshake with a peer.
 #[derive(Debug)]
 pub struct Handshake {
-    /// What it said.
+    /// The peer's hello.
     pub hello: Hello,
-    /// Where it is, for the log.
+    /// The peer's address, for log messages.
     pub address: String,
-    /// If we dialled it: in which attempt.
+    /// The dial attempt that made this connection, or `None` if the peer dialled.
     pub dialled: Option<DialId>,
 }
 
 impl Node {
-    /// Our hello on one of the plan's links, or to a federate.
+    /// Returns this router's hello for the plan's link with the index `planned`, or with `None` for
+    /// a federate.
     pub(super) fn hello(&self, planned: Option<usize>) -> Hello {
         let link = planned.map(|index| &self.plan.links[index]);
         let link = link.map(|link| (link.name.clone(), link.end.flags));
@@ -33,7 +34,7 @@ impl Node {
         }
     }
 
-    /// Gives a peer its link, or the reason why not.
+    /// Admits a peer and returns its new link, or returns the reason for refusing it.
     pub fn admit(&mut self, handshake: Handshake, now: Instant) -> Result<LinkId, Closure> {
         let planned = self.check(&handshake)?;
         let Handshake { hello, address, dialled } = handshake;
@@ -71,7 +72,8 @@ impl Node {
         Ok(id)
     }
 
-    /// Gives the peer's entry in the plan's links, or `None` for a federate.
+    /// Checks that a peer may be admitted. Returns the index of its link in the plan, or `None` for
+    /// a federate.
     fn check(
         &self,
         Handshake { hello, dialled, .. }: &Handshake,
@@ -89,7 +91,7 @@ impl Node {
                 Err(Reason::Shutdown.because(format!("{local} is stopping")))
             }
             Role::Federate { .. } if dialled.is_none() => {
-                // The planned links keep their places, however many federates come.
+                // Reserve room for the planned links, so that federates cannot crowd them out.
                 if self.federates + links.len() < limits.clients {
                     return Ok(None);
                 }
@@ -120,6 +122,8 @@ impl Node {
         }
     }
 
+    /// Returns the index of the planned link that matches a peer router's name, link name, flags
+    /// and direction of dialling.
     fn check_link(
         &self,
         peer: &str,

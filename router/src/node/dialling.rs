@@ -1,4 +1,4 @@
-//! Which of the plan's links to dial, and when.
+//! Decides which of the plan's links to dial, and when.
 
 use std::time::{Duration, Instant};
 
@@ -8,20 +8,21 @@ use fedmesh_proto::{Backoff, Because, Hello};
 use super::{LinkId, Node};
 use crate::Duty;
 
-/// One attempt to dial. The number is never used again.
+/// Identifies one attempt to dial. Ids are never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DialId(u64);
 
-/// An attempt that the owner must make, and end with [`Node::admit`] or [`Node::dial_failed`].
+/// An attempt to dial that the owner must make. The owner reports the result with [`Node::admit`]
+/// or [`Node::dial_failed`].
 #[derive(Clone, Debug)]
 pub struct Dial {
-    /// Which attempt it is.
+    /// The attempt's id.
     pub id: DialId,
-    /// How long to wait first.
+    /// How long to wait before dialling.
     pub pause: Duration,
     /// Where the peer listens.
     pub url: Url,
-    /// What to say to it.
+    /// The hello to send to the peer.
     pub hello: Hello,
 }
 
@@ -30,8 +31,9 @@ pub struct Dial {
 pub(super) struct PlannedLinkState {
     pub(super) link: Option<LinkId>,
     pub(super) fault: Option<Closure>,
-    /// When it was planned, and when it last came up.
+    /// When the link was added to the plan.
     planned_at: Instant,
+    /// When the link last came up.
     linked_at: Option<Instant>,
     attempt: Option<DialId>,
     backoff: Backoff,
@@ -43,7 +45,8 @@ impl PlannedLinkState {
         Self { link: None, fault: None, planned_at: now, linked_at: None, attempt: None, backoff }
     }
 
-    /// Gives the link that this one replaces.
+    /// Records that the link is up. Returns the earlier link that it replaces, if that is still
+    /// open.
     pub(super) fn set_up(&mut self, id: LinkId, now: Instant) -> Option<LinkId> {
         (self.fault, self.attempt, self.linked_at) = (None, None, Some(now));
         self.link.replace(id)
@@ -55,17 +58,18 @@ impl PlannedLinkState {
 }
 
 impl Node {
-    /// The next attempt to make.
+    /// Returns the next attempt to make.
     pub fn next_dial(&mut self) -> Option<Dial> {
         self.dials.pop_front()
     }
 
-    /// The plan's link that an attempt is for, unless the plan has changed since.
+    /// Returns the index of the planned link that an attempt is for, or `None` if a reload has
+    /// cancelled the attempt.
     pub(super) fn dialled_link(&self, id: DialId) -> Option<usize> {
         self.planned.iter().position(|planned| planned.attempt == Some(id))
     }
 
-    /// Dials each link that is ours to dial, and that nothing is being done about.
+    /// Dials each link that this router must dial, and that is neither up nor being dialled.
     pub(super) fn dial_idle_links(&mut self) {
         for index in 0..self.planned.len() {
             let (link, pair) = (&self.plan.links[index], [index, self.plan.fallback(index)]);
@@ -76,7 +80,8 @@ impl Node {
         }
     }
 
-    /// Two links that were dialled on their own may have become a pair.
+    /// Closes the standby link of any pair whose two links are both in use. A reload can turn two
+    /// independent links into a pair.
     pub(super) fn keep_one_of_each_pair(&mut self) {
         for (index, link) in self.plan.links.iter().enumerate() {
             let usual = self.plan.fallback(index);
@@ -90,7 +95,8 @@ impl Node {
         }
     }
 
-    /// Closing a link has it dialled again, even if the next plan has no use for it.
+    /// Cancels the queued attempts for links that the new plan has removed. Closing such a link
+    /// queued an attempt to dial it again.
     pub(super) fn forget_obsolete_dials(&mut self) {
         let planned = &self.planned;
         self.dials.retain(|dial| planned.iter().any(|planned| planned.attempt == Some(dial.id)));
@@ -103,14 +109,14 @@ impl Node {
         self.dials.push_back(Dial { id, pause, url, hello: self.hello(Some(index)) });
     }
 
-    /// Notes why an attempt came to nothing.
+    /// Records why an attempt failed, and schedules the next.
     pub fn dial_failed(&mut self, id: DialId, fault: Closure, now: Instant) {
         let Some(index) = self.dialled_link(id) else { return };
         let (link, planned) = (&self.plan.links[index], &mut self.planned[index]);
         let (peer, url) = (&link.peer, &link.url);
         match fault.reason {
             _ if planned.fault.as_ref() == Some(&fault) => {}
-            // Routers start in any order, so a peer that is not there yet is no cause for alarm.
+            // Routers start in any order, so a peer that is not listening yet needs no warning.
             Reason::Lost => {
                 tracing::debug!("cannot reach router {peer} at {url}: {}", fault.detail)
             }
@@ -129,10 +135,12 @@ impl Node {
         }
     }
 
-    /// The two links of a pair are tried in turn, with a pause after both have been.
+    /// Schedules the next attempt after a failure. The two links of a pair are tried alternately,
+    /// with a pause after both have failed.
     fn dial_again(&mut self, failed: usize, now: Instant) {
         let planned = &mut self.planned[failed];
-        // A parent that is only slow to start keeps its children.
+        // At start-up, keep dialling the usual parent for `dead_after`, so that a parent which
+        // starts late does not lose its children to the standby.
         let has_head_start = planned.linked_at.is_none()
             && self.plan.links[failed].duty == Duty::Usual
             && now - planned.planned_at < self.plan.limits.dead_after;

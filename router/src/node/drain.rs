@@ -1,4 +1,4 @@
-//! Handing on what is queued, before the process stops.
+//! Draining: delivering the queued messages before the process stops.
 
 use std::time::{Duration, Instant};
 
@@ -8,18 +8,18 @@ use fedmesh_proto::limits::drain_has_timed_out;
 
 use super::{Endpoint, Node};
 
-/// Other routers may be draining too, so what they bring is taken for this long.
+/// How long a draining router keeps accepting data from other routers, which may be draining too.
 const ROUTER_INPUT_GRACE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Drain {
     began: Instant,
     progress: u64,
-    progressed: Instant,
+    last_progress_at: Instant,
 }
 
 impl Node {
-    /// Takes no more data from the federates that are attached.
+    /// Stops accepting data from the attached federates.
     pub fn shut_out_federates(&mut self) {
         let federates = self.clients.iter().filter(|(_, client)| client.planned.is_none());
         for client_ref in federates.map(|(_, client)| client.client_ref).collect::<Vec<_>>() {
@@ -27,11 +27,13 @@ impl Node {
         }
     }
 
-    /// Takes no more data, and tells whether it is time to close every link. The owner calls this
-    /// every few milliseconds until it is.
+    /// Performs one step of the drain. Returns true when the queues are empty or the drain has
+    /// timed out. The owner calls this every few milliseconds until then, and then closes every
+    /// link.
     pub fn drain(&mut self, now: Instant) -> bool {
-        let drain = *self.drain.get_or_insert(Drain { began: now, progress: 0, progressed: now });
-        let (mut progress, mut behind) = (0, 0);
+        let drain =
+            *self.drain.get_or_insert(Drain { began: now, progress: 0, last_progress_at: now });
+        let (mut progress, mut unfinished) = (0, 0);
         self.shut_out_federates();
         for (client_ref, endpoint) in self.all_clients().collect::<Vec<_>>() {
             let peer =
@@ -43,28 +45,32 @@ impl Node {
             let router = self.router(client_ref);
             let client = router.client(client_ref.client);
             progress += client.link.progress();
-            // A federate keeps what has reached it when its link ends. A router drops what it holds.
-            let is_served =
+            // A federate can still read what it has received after its link ends, so delivery is
+            // enough. A router drops held frames when the link ends, so it must have forwarded
+            // them.
+            let is_finished =
                 if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
-            behind += usize::from(!is_served || !client.held.is_empty());
-            if !is_served {
+            unfinished += usize::from(!is_finished || !client.held.is_empty());
+            if !is_finished {
                 router.mark_dirty(client_ref.client).link.ping(now);
             } else if client.has_sent_since_stop {
-                // It may have another router to go to, or another network that we are holding up.
+                // This client is still trying to send. Close its link now, so that it can fail over
+                // to another router, or stop blocking its second network.
                 router.schedule_close(
                     client_ref.client,
                     Reason::Shutdown.because("the router takes no more"),
                 );
             }
         }
-        let progressed = if progress == drain.progress { drain.progressed } else { now };
-        self.drain = Some(Drain { progress, progressed, ..drain });
+        let last_progress_at =
+            if progress == drain.progress { drain.last_progress_at } else { now };
+        self.drain = Some(Drain { progress, last_progress_at, ..drain });
 
-        let gives_up = behind > 0
-            && drain_has_timed_out(&self.plan.limits, now - drain.began, now - progressed);
+        let gives_up = unfinished > 0
+            && drain_has_timed_out(&self.plan.limits, now - drain.began, now - last_progress_at);
         if gives_up {
-            tracing::warn!("stopping with messages queued for {behind} of the clients");
+            tracing::warn!("stopping with messages queued for {unfinished} of the clients");
         }
-        behind == 0 || gives_up
+        unfinished == 0 || gives_up
     }
 }

@@ -1,6 +1,7 @@
-//! The router objects of one process, joined as the plan says. Still no I/O.
+//! The router objects of one process, connected as the plan says. This layer does no I/O.
 //!
-//! A hop between two objects is a function call that hands over a bundle without copying it.
+//! Forwarding between two router objects is a function call that passes a bundle without copying
+//! it.
 
 mod admission;
 mod dialling;
@@ -23,11 +24,13 @@ use drain::Drain;
 use crate::object::{ClientId, RouterObject};
 use crate::{End, Plan, Status};
 
-/// A link to a federate or another process. The number is used again once the link is closed.
+/// Identifies a link to a federate or to another router process. The number is reused after the
+/// link is closed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LinkId(pub usize);
 
-/// A client of one of the objects.
+/// Identifies a client within the process: a router object's index, and the client's id in that
+/// object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct ClientRef {
     object: usize,
@@ -37,15 +40,17 @@ struct ClientRef {
 /// What is at the other end of a client's link.
 #[derive(Clone, Copy, Debug)]
 enum Endpoint {
-    /// Another object, by this entry of the plan's memory links.
+    /// Another router object of this process. The fields are the client at that end, and the link's
+    /// index in the plan's memory links.
     Object(ClientRef, usize),
+    /// A federate or another router process.
     Network(LinkId),
 }
 
 #[derive(Debug)]
 struct ObjectSlot {
     router: RouterObject,
-    /// By client id.
+    /// The other end of each client's link, indexed by client id.
     endpoints: Vec<Option<Endpoint>>,
 }
 
@@ -54,38 +59,42 @@ struct NetworkClient {
     client_ref: ClientRef,
     name: String,
     address: String,
-    /// Its entry in the plan's links, unless it is a federate.
+    /// The link's index in the plan, or `None` for a federate.
     planned: Option<usize>,
 }
 
 /// One router process, without its I/O.
 ///
-/// After anything goes in, its owner calls [`forward_internally`](Self::forward_internally), closes what
-/// [`next_to_close`](Self::next_to_close) names, and empties what
-/// [`next_writable`](Self::next_writable) names, until neither names any more. Then it starts what
-/// [`next_dial`](Self::next_dial) gives.
+/// After any input, the owner repeats three steps until nothing is left to do. It calls
+/// [`forward_internally`](Self::forward_internally), closes the links that
+/// [`next_to_close`](Self::next_to_close) returns, and writes the links that
+/// [`next_writable`](Self::next_writable) returns. Then it starts the attempts that
+/// [`next_dial`](Self::next_dial) returns.
 #[derive(Debug)]
 pub struct Node {
     plan: Plan,
     incarnation: u64,
     started: Instant,
     objects: Vec<ObjectSlot>,
-    /// How many objects have been made, and how many attempts to dial.
+    /// How many router objects and dial attempts have been created. Their ids come from these
+    /// counts.
     objects_created: u64,
     attempts: u64,
     clients: Slab<NetworkClient>,
+    /// The state of each network link in the plan, by the link's index.
     planned: Vec<PlannedLinkState>,
     federates: usize,
     writable: VecDeque<LinkId>,
     to_close: VecDeque<(LinkId, Closure)>,
     dials: VecDeque<Dial>,
     drain: Option<Drain>,
-    /// The counters of links that are gone, by peer.
+    /// The summed counters of closed links, by the peer's name.
     closed_link_counters: BTreeMap<String, Counters>,
 }
 
 impl Node {
-    /// A process with all its objects joined and no network link yet. `incarnation` is random.
+    /// Makes a node whose router objects are connected to each other, with no network link yet.
+    /// `incarnation` must be random.
     pub fn new(plan: Plan, incarnation: u64, now: Instant) -> Self {
         let mut node = Self {
             incarnation,
@@ -110,7 +119,7 @@ impl Node {
         node
     }
 
-    /// What this process runs.
+    /// Returns the plan that the node runs.
     pub fn plan(&self) -> &Plan {
         &self.plan
     }
@@ -122,7 +131,8 @@ impl Node {
     }
 
     fn join_objects(&mut self, index: usize, now: Instant) {
-        // Each network client's interest is bounded, and so is the union of them.
+        // A link between router objects needs no interest limit. It carries the union of the
+        // network clients' interest, and each of those has a limit.
         let mut limits = self.plan.limits;
         limits.interest_bytes = usize::MAX / 4;
         let [a, b] = self.plan.memory_links[index].map(|End { object, flags }| {
@@ -168,27 +178,29 @@ impl Node {
         &mut self.objects[client_ref.object].router
     }
 
-    /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
+    /// Handles the complete frames at the start of `bundle`, and returns their total length.
     pub fn receive(&mut self, id: LinkId, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
         let client_ref = self.clients[id.0].client_ref;
         self.router(client_ref).receive(client_ref.client, bundle, now)
     }
 
-    /// Call this every [`tick_interval`](fedmesh_proto::limits::tick_interval).
+    /// Runs every link's heartbeat and stall checks. Call it every
+    /// [`tick_interval`](fedmesh_proto::limits::tick_interval).
     pub fn tick(&mut self, now: Instant) {
         self.objects.iter_mut().for_each(|object| object.router.tick(now));
     }
 
-    /// Moves everything that can move between the objects.
+    /// Forwards bundles between the router objects until none can move, and collects the network
+    /// links that need a write or a close.
     pub fn forward_internally(&mut self, now: Instant) {
         let mut has_moved = true;
         while std::mem::take(&mut has_moved) {
             for object in 0..self.objects.len() {
                 while let Some(client) = self.objects[object].router.next_dirty() {
                     match self.objects[object].endpoints[client.0] {
-                        Some(Endpoint::Object(endpoint, _)) => {
+                        Some(Endpoint::Object(other, _)) => {
                             has_moved |=
-                                self.forward_to_object(ClientRef { object, client }, endpoint, now);
+                                self.forward_to_object(ClientRef { object, client }, other, now);
                         }
                         Some(Endpoint::Network(id)) => self.writable.push_back(id),
                         None => {}
@@ -202,6 +214,8 @@ impl Node {
         }
     }
 
+    /// Passes the output of one router object's link to the router object at the other end. Returns
+    /// true if anything moved.
     fn forward_to_object(&mut self, from: ClientRef, to: ClientRef, now: Instant) -> bool {
         let mut has_moved = false;
         while let Some(bundle) = self.router(from).link(from.client).pop_bundle() {
@@ -217,9 +231,9 @@ impl Node {
     fn on_close_scheduled(&mut self, client_ref: ClientRef, closure: Closure, now: Instant) {
         match self.objects[client_ref.object].endpoints[client_ref.client.0] {
             Some(Endpoint::Network(id)) => self.to_close.push_back((id, closure)),
-            Some(Endpoint::Object(endpoint, index)) => {
+            Some(Endpoint::Object(other, index)) => {
                 tracing::warn!("a link between objects is being restarted: {closure}");
-                [client_ref, endpoint]
+                [client_ref, other]
                     .into_iter()
                     .for_each(|client_ref| self.detach_from_object(client_ref, closure.reason));
                 self.join_objects(index, now);
@@ -228,28 +242,29 @@ impl Node {
         }
     }
 
-    /// A link that the owner must [`close`](Self::close).
+    /// Returns the next link that the owner must [`close`](Self::close).
     pub fn next_to_close(&mut self) -> Option<(LinkId, Closure)> {
         self.to_close.pop_front()
     }
 
-    /// A link that may have something new to [`write`](Self::write).
+    /// Returns the next link that may have new output to [`write`](Self::write).
     pub fn next_writable(&mut self) -> Option<LinkId> {
         self.writable.pop_front()
     }
 
-    /// The cap on what we send on a link, in bytes a second.
+    /// Returns the bandwidth cap for sending on a link, in bytes a second.
     pub fn bandwidth(&self, id: LinkId) -> Option<std::num::NonZeroU64> {
         self.plan.links[self.clients[id.0].planned?].bandwidth
     }
 
-    /// Notes that a link's pipe may have room again.
+    /// Records that a link's pipe may have room again.
     pub fn mark_writable(&mut self, id: LinkId) {
         let client_ref = self.clients[id.0].client_ref;
         self.router(client_ref).mark_dirty(client_ref.client);
     }
 
-    /// Lets `write` empty a link, and gives the room that this makes to whoever waits for it.
+    /// Calls `write` to send a link's output, and then retries the sources that waited for room on
+    /// that link.
     pub fn write<T>(&mut self, id: LinkId, write: impl FnOnce(&mut Link) -> T) -> T {
         let client_ref = self.clients[id.0].client_ref;
         let router = self.router(client_ref);
@@ -258,7 +273,7 @@ impl Node {
         result
     }
 
-    /// Ends a link, and gives the last bytes to write to it.
+    /// Ends a link. Returns the last bytes to write to its pipe, unless the peer has gone.
     pub fn close(&mut self, id: LinkId, closure: Closure, now: Instant) -> Option<Vec<u8>> {
         let NetworkClient { client_ref, name, address, planned } = self.clients.remove(id.0);
         self.writable.retain(|&other| other != id);

@@ -1,4 +1,5 @@
-//! Changing to another plan. What both plans have in common is not touched.
+//! Changes a running node to a new plan. Router objects and links that are in both plans are not
+//! disturbed.
 
 use std::time::Instant;
 
@@ -8,7 +9,8 @@ use super::dialling::PlannedLinkState;
 use super::{ClientRef, Endpoint, LinkId, Node, ObjectSlot};
 use crate::{End, NetworkLink, Plan, Status};
 
-/// For each object and link of the running plan, its index in the next one, if it stays.
+/// For each router object and link of the running plan, its index in the next plan, or `None` if it
+/// is removed.
 struct Successors {
     objects: Vec<Option<usize>>,
     memory_links: Vec<Option<usize>>,
@@ -46,7 +48,7 @@ impl Successors {
 }
 
 impl Node {
-    /// The links that the owner must [`close`](Self::close) before it changes to `next`.
+    /// Returns the links that the owner must [`close`](Self::close) before it changes to `next`.
     pub fn obsolete_links(&self, next: &Plan) -> Vec<LinkId> {
         let successors = Successors::between(&self.plan, next).links;
         let goes = |index: usize| successors[index].is_none();
@@ -54,7 +56,7 @@ impl Node {
         planned.map(|(id, _)| LinkId(id)).collect()
     }
 
-    /// Changes to a plan that passes [`Plan::check_change`].
+    /// Changes to `next`, which must have passed [`Plan::check_change`].
     pub fn replan(&mut self, next: Plan, now: Instant) {
         let successors = Successors::between(&self.plan, &next);
         for (client_ref, endpoint) in self.all_clients().collect::<Vec<_>>() {
@@ -108,7 +110,8 @@ impl Node {
     }
 }
 
-/// `len` places, with each of `items` at the one that `places` gives it.
+/// Returns `len` slots, with `items[i]` moved to the slot `places[i]`. An item whose place is
+/// `None` is dropped.
 fn rearranged<T>(
     items: Vec<T>,
     places: &[Option<usize>],

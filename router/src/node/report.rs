@@ -1,4 +1,4 @@
-//! Putting a [`Status`] together from the plain counters of the links.
+//! Builds a [`Status`] from the links' counters.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
@@ -10,18 +10,19 @@ use super::{ClientRef, Endpoint, LinkId, Node};
 
 use crate::{ClientStatus, Duty, LinkStatus, Status, SubscriptionStatus, Traffic};
 
-/// How many of a client's topics, and of each topic's ranges, a status shows.
+/// The most topics per client, and the most cell ranges per topic, that a status lists.
 const MAX_SHOWN: usize = 16;
 
 impl Node {
-    /// Whether every planned link is up and has exchanged interest.
+    /// Returns true if every planned link is up and has exchanged interest.
     pub fn is_ready(&self) -> bool {
         let is_up_or_spare =
             |index: usize| self.is_link_ready(self.planned[index].link) || self.is_spare(index);
         self.drain.is_none() && (0..self.planned.len()).all(is_up_or_spare)
     }
 
-    /// Whether a link is down by design. Only the end that dials a pair knows that one is up.
+    /// Returns true if a link is down because it is the unused link of a standby pair. Only the
+    /// dialling end knows whether the other link is up, so the accepting end assumes that it is.
     fn is_spare(&self, index: usize) -> bool {
         let link = &self.plan.links[index];
         link.duty != Duty::Always
@@ -37,7 +38,7 @@ impl Node {
         })
     }
 
-    /// The process's status, apart from the list of [`clients`](Self::clients).
+    /// Returns the process's status, without the list of [`clients`](Self::clients).
     pub fn summary(&self, now: Instant) -> Status {
         let links = self.plan.links.iter().zip(&self.planned).enumerate();
         let links = links.map(|(index, (link, state))| LinkStatus {
@@ -78,7 +79,8 @@ impl Node {
             };
             self.add_traffic(client_ref, totals.entry(peer).or_default());
         }
-        // Between objects only losses and queues count: no pipe is crossed, and no peer wants.
+        // For links between router objects, report only drops and queue sizes. Their traffic
+        // crosses no pipe, and their interest is not a peer's.
         if let Some(within) = own_name.and_then(|name| totals.get_mut(name)) {
             (within.messages_received, within.messages_sent, within.interest_cells) = (0, 0, 0);
             (within.received_bytes, within.sent_bytes) = (0, 0);
@@ -87,7 +89,7 @@ impl Node {
         totals.into_iter().map(|(peer, traffic)| (peer.to_owned(), traffic)).collect()
     }
 
-    /// Every client of every object.
+    /// Returns the status of every client of every router object.
     pub fn clients(&self) -> Vec<ClientStatus> {
         self.all_clients()
             .map(|(client_ref, endpoint)| self.client_status(client_ref, endpoint))

@@ -1,4 +1,4 @@
-//! What a router keeps for each client.
+//! The state that a router object keeps for each client.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::ops::{Index, IndexMut};
@@ -15,30 +15,37 @@ use super::sync::Syncs;
 pub(crate) struct Client {
     pub(crate) flags: Flags,
     pub(crate) link: Link,
-    /// `None` for a router.
+    /// The client's id if it is a federate, and `None` if it is a router.
     pub(super) federate: Option<FederateId>,
-    /// Until a federate has spoken on this link, it may be sending past us, on another.
+    /// A new federate's `Joined`, held back until its first frame arrives. Until then the federate
+    /// may have abandoned this connection, and be sending through another router.
     pub(super) pending_join: Option<Joined>,
-    /// A federate that attaches to a second network as well.
+    /// True if the client is a federate that attaches to a second network too.
     pub(super) is_redundant: bool,
-    /// Its data is no longer taken, nor confirmed, because we are stopping.
+    /// True if the router is stopping, and neither forwards nor confirms new data from this client.
     pub(super) is_input_stopped: bool,
-    /// Since then it has brought a message.
+    /// True if the client sent a message after its input was stopped.
     pub(crate) has_sent_since_stop: bool,
     pub(super) stage: Stage,
-    /// Sources that may still bring messages which were routed without its snapshot.
+    /// The sources that have not yet confirmed this client's interest snapshot. Their reliable
+    /// messages do not go to this client, because some may have been squelched upstream.
     pub(super) unsynced_sources: BTreeSet<ClientId>,
-    /// As a source: whether it has admitted us.
+    /// True once this client, as a source, has confirmed our interest snapshot with `Ready`. It is
+    /// always true for a federate.
     pub(super) has_sent_ready: bool,
-    /// Its reliable frames that wait for room at some sink. The credit window bounds them.
+    /// Reliable frames from this client that wait for room at a sink. The credit window bounds
+    /// their size.
     pub(crate) held: Fifo,
-    /// The sources that wait for room here, in turn.
+    /// The sources that wait for room in this client's reliable queue, in the order in which they
+    /// are served.
     pub(super) waiters: VecDeque<ClientId>,
+    /// The sink whose full queue is blocking this client's held frames.
     pub(super) waits_for: Option<ClientId>,
-    /// No less than the weight of its interest.
+    /// Upper bound on the bytes that this client's interest counts against the limit.
     pub(super) interest_bytes: usize,
     pub(super) syncs: Syncs,
     pub(super) is_closing: bool,
+    /// True while the client is in the list of clients whose links may have new output.
     is_dirty: bool,
     stall: StallTimer,
     sync_stall: StallTimer,
@@ -69,12 +76,12 @@ impl Client {
         }
     }
 
-    /// Whether its snapshot is in force at every source.
+    /// Returns true if the client's interest snapshot is in force at every source.
     pub(super) fn is_admitted(&self) -> bool {
         self.stage >= Stage::Live && self.unsynced_sources.is_empty()
     }
 
-    /// Whether interest has been exchanged, in each direction that data flows.
+    /// Returns true if interest has been exchanged for each direction in which data flows.
     pub(crate) fn is_ready(&self) -> bool {
         (!self.flags.sink || self.is_admitted()) && (!self.flags.source || self.has_sent_ready)
     }
@@ -82,7 +89,8 @@ impl Client {
     pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {
         self.link.tick(now)?;
         self.held.trim();
-        // A router that takes nothing is only passing on back-pressure.
+        // Only federates can stall. A router that stops reading is passing on back-pressure from
+        // its own clients.
         if self.federate.is_none() {
             return Ok(());
         }
@@ -106,18 +114,21 @@ impl Client {
     }
 }
 
-/// Times how long something has been needed and has made no progress.
+/// Measures how long a client has made no progress while something waits for it. It holds the last
+/// progress count, and when that count was first seen.
 #[derive(Debug, Default)]
 struct StallTimer(Option<(u64, Instant)>);
 
 impl StallTimer {
+    /// Returns how long `progress` has been unchanged while `is_needed` was true.
     fn update(&mut self, is_needed: bool, progress: u64, now: Instant) -> Duration {
         self.0.take_if(|(seen, _)| !is_needed || *seen != progress);
         if is_needed { now - self.0.get_or_insert((progress, now)).1 } else { Duration::ZERO }
     }
 }
 
-/// A router's clients, and which of them may have something new to send.
+/// The clients of a router object, and the list of *dirty* clients, whose links may have new
+/// output.
 #[derive(Debug, Default)]
 pub(super) struct Clients {
     all: Slab<Client>,
@@ -142,7 +153,8 @@ impl Clients {
         client
     }
 
-    /// The client, for something that may give its link more to send.
+    /// Returns a client for a change that may add output to its link, and puts it on the dirty
+    /// list.
     #[inline]
     pub(super) fn mark_dirty(&mut self, id: ClientId) -> &mut Client {
         let client = &mut self.all[id.0];
@@ -158,18 +170,19 @@ impl Clients {
         Some(id)
     }
 
-    /// Every client, as of now.
+    /// Returns the ids of all current clients.
     pub(super) fn ids(&self) -> Vec<ClientId> {
         self.all.iter().map(|(key, _)| ClientId(key)).collect()
     }
 
-    /// The whole of routing, apart from interest: may data from `from` go to `to`?
+    /// The routing rule, apart from interest. Returns true if data from `from` may go to `to`.
     #[inline]
     pub(super) fn forwards(&self, from: ClientId, to: ClientId) -> bool {
         from != to && self[from].flags.forwards_to(self[to].flags)
     }
 
-    /// Whether the reliable lane, with its messages and its presence, runs from `from` to `to` yet.
+    /// Returns true if reliable messages and presence may go from `from` to `to`. Besides the
+    /// routing rule, `from` must have confirmed the interest snapshot of `to`.
     #[inline]
     pub(super) fn forwards_reliably(&self, from: ClientId, to: ClientId) -> bool {
         self.forwards(from, to)

@@ -1,7 +1,8 @@
-//! The path of a message: from the bundle it came in to the queues of those who want it.
+//! Forwards messages from an incoming bundle to the queues of the clients that want them.
 //!
-//! Messages move in *runs*: neighbours in a bundle that share a sender, a class and an audience.
-//! Finding a run reads each header once. Everything else is paid for once per run.
+//! Messages are forwarded in *runs*. A run is a series of consecutive messages in a bundle with the
+//! same sender, delivery class and *audience*, which is the set of sinks whose interest matches.
+//! Finding a run reads each message's header once. All other work is done once per run.
 
 use std::time::Instant;
 
@@ -15,11 +16,12 @@ use fedmesh_proto::{
 use super::client::Clients;
 use super::{ClientId, RouterObject};
 
-/// How many routers may pass on a best-effort message without knowing the way to its sender.
+/// The most router objects that may forward a best-effort message without having a route to its
+/// sender.
 const MAX_UNROUTED_HOPS: u8 = 32;
 
 impl RouterObject {
-    /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
+    /// Handles the complete frames at the start of `bundle`, and returns their total length.
     pub(crate) fn receive(
         &mut self,
         from: ClientId,
@@ -71,7 +73,8 @@ impl RouterObject {
         Ok(at)
     }
 
-    /// Deals with the run that `first` begins, unless a sink that wants it has no room.
+    /// Forwards the run that starts with the frame `first`, at offset `at`. Returns `None`, and
+    /// forwards nothing, if the run is reliable and one of its sinks has no room.
     #[inline]
     fn forward<'a>(
         &mut self,
@@ -91,8 +94,8 @@ impl RouterObject {
         let limit = source.link.limits().message_bytes;
         let (run, audience) = find_run(&mut self.index, bundle, at, &first_message, limit)?;
 
-        // Only the link that leads to a sender may bring its messages. So none comes twice and
-        // none circles, even while routers disagree about the plan.
+        // The reverse-path check: accept a message only from the client that leads to its sender.
+        // This prevents duplicates and loops, even while routers run different plans.
         match self.routes.route_to(first_message.origin()) {
             Some(route) if route == from => {
                 if delivery == Delivery::Reliable && !self.check_room_or_wait(from, audience) {
@@ -111,7 +114,8 @@ impl RouterObject {
         Ok(Some(run))
     }
 
-    /// Tells whether every sink of a reliable run has room. If not, the source waits its turn.
+    /// Returns true if every sink of a reliable run has room. Otherwise it adds the source to the
+    /// waiters of the first full sink.
     #[inline]
     fn check_room_or_wait(&mut self, from: ClientId, audience: Audience) -> bool {
         let is_full = |&to: &ClientId| {
@@ -124,6 +128,7 @@ impl RouterObject {
         false
     }
 
+    /// Queues a run on the link of each sink in the audience that the routing rule allows.
     #[inline]
     fn deliver(&mut self, from: ClientId, audience: Audience, delivery: Delivery, run: &Run<'_>) {
         let mut is_wanted = false;
@@ -138,7 +143,8 @@ impl RouterObject {
         }
     }
 
-    /// Best-effort messages can overtake the news of their sender. They go on, under a hop limit.
+    /// Delivers best-effort messages from a sender that has no route yet, which happens when they
+    /// overtake its `Joined`. The reverse-path check cannot stop a loop here, so a hop limit does.
     #[cold]
     fn deliver_unrouted(
         &mut self,
@@ -161,7 +167,7 @@ impl RouterObject {
         self.deliver(from, audience, delivery, &Run { bundle: &bytes.into(), range, messages });
     }
 
-    /// A frame of the reliable or best-effort lane that is not a message.
+    /// Handles a frame of the reliable or best-effort lane that is not a message.
     #[cold]
     fn on_signal(&mut self, from: ClientId, frame: Frame<'_>) -> Result<(), Closure> {
         let source = &mut self.clients[from];
@@ -184,7 +190,9 @@ impl RouterObject {
 
     // ---- Back-pressure ----
 
-    /// Sets reliable frames aside, so that the link's other lanes can still be read.
+    /// Moves the reliable frames from offset `at` to the source's held queue, so that the link's
+    /// other lanes can still be read. Held frames earn no credit, which eventually stops the
+    /// source.
     fn hold<'a>(&mut self, from: ClientId, bundle: &'a Bundle, at: usize) -> Run<'a> {
         let mut run = Run { bundle, range: at..at, messages: 0 };
         for frame in frames(&bundle.bytes[at..]).take_while(|frame| frame.lane() == Lane::Reliable)
@@ -196,7 +204,7 @@ impl RouterObject {
         run
     }
 
-    /// Gives the room that a sink's link has made to the sources that wait for it.
+    /// Retries the sources that wait for a sink, in order, while the sink's queue has room.
     #[inline]
     pub(crate) fn resume(&mut self, sink: ClientId) {
         while self.clients[sink].link.has_room()
@@ -206,7 +214,7 @@ impl RouterObject {
         }
     }
 
-    /// Passes on a source's held frames, until one must wait again.
+    /// Forwards a source's held frames, until they run out or reach another full sink.
     pub(super) fn retry(&mut self, from: ClientId) {
         self.clients.mark_dirty(from).waits_for = None;
         if let Err(closure) = self.forward_held(from) {
@@ -227,7 +235,7 @@ impl RouterObject {
     }
 }
 
-/// Whether a sink that wants a message is to have it.
+/// Returns true if the routing rule lets a message of this delivery class go from `from` to `to`.
 #[inline]
 fn is_deliverable(clients: &Clients, from: ClientId, to: ClientId, delivery: Delivery) -> bool {
     if delivery == Delivery::Reliable {
@@ -246,7 +254,8 @@ fn single_frame_run<'a>(bundle: &'a Bundle, at: usize, frame: Frame<'_>) -> Run<
     Run { bundle, range: at..at + frame.bytes().len(), messages: 0 }
 }
 
-/// The run that `first_message`, at `at`, begins. This loop is all that a router does per message.
+/// Returns the run that starts with `first_message` at offset `at`, and its audience. This loop is
+/// the only work that a router does for each message.
 #[inline]
 fn find_run<'a>(
     index: &mut Index,

@@ -1,4 +1,4 @@
-//! Telling each source what is wanted of it: the union over the sinks that its data may reach.
+//! Advertises to each source the union of the interest of the sinks that its data may reach.
 
 use std::collections::BTreeSet;
 
@@ -10,13 +10,15 @@ use foldhash::HashMap;
 
 use super::{ClientId, RouterObject};
 
-/// Which sources are told of which topics.
+/// Records which sources receive the interest in which topics.
 #[derive(Debug, Default)]
 pub(super) struct AdvertisedTo {
-    /// Routers are told of all topics.
+    /// The sources that are routers. They receive the interest in all topics.
     routers: BTreeSet<ClientId>,
-    /// A federate is told only of those that it watches.
+    /// For each topic, the federates that watch it. A federate receives the interest in those
+    /// topics only.
     watchers: HashMap<Topic, BTreeSet<ClientId>>,
+    /// For each federate, the topics that it watches.
     watched: HashMap<ClientId, Vec<Topic>>,
 }
 
@@ -44,7 +46,7 @@ impl AdvertisedTo {
 }
 
 impl RouterObject {
-    /// Gives a router its snapshot, and from then on every change.
+    /// Sends a source router the interest snapshot, and registers it for all later changes.
     pub(super) fn advertise_everything(&mut self, source: ClientId) {
         self.advertised_to.routers.insert(source);
         self.clients.mark_dirty(source).link.advertise_snapshot();
@@ -54,7 +56,7 @@ impl RouterObject {
     }
 
     pub(super) fn on_watch(&mut self, source: ClientId, topic: Topic) -> Result<(), Closure> {
-        // Whoever subscribes to every topic wants this one too.
+        // Also watch `Topic::EVERY`, because a subscriber to every topic wants this topic too.
         for watched in [Topic::EVERY, topic] {
             if self.advertised_to.watchers.entry(watched).or_default().insert(source) {
                 self.advertised_to.watched.entry(source).or_default().push(watched);
@@ -83,7 +85,8 @@ impl RouterObject {
         let bytes: usize = delta.iter().map(|(_, cells)| cells.weight()).sum();
         delta.into_iter().for_each(|(topic, flips)| self.flip(sink, topic, flips));
 
-        // A set grows by about its delta at most, so it is measured only when near the limit.
+        // Measuring the whole set is expensive. Keep a generous upper bound from the size of each
+        // delta, and measure only when that bound exceeds the limit.
         let client = &mut self.clients[sink];
         let limits = *client.link.limits();
         client.interest_bytes += 4 * bytes;
@@ -103,6 +106,7 @@ impl RouterObject {
         held.into_iter().for_each(|(topic, cells)| self.flip(id, topic, cells));
     }
 
+    /// Toggles cells in a sink's interest, and advertises the resulting changes to the sources.
     fn flip(&mut self, sink: ClientId, topic: Topic, flips: Cells) {
         if self.advertised_to.of(topic).any(|source| self.clients.forwards(source, sink)) {
             self.advertise_change(sink, topic, &flips);
@@ -110,13 +114,15 @@ impl RouterObject {
         self.index.flip(sink.0, topic, flips);
     }
 
-    /// A cell that flips at one sink flips for a source unless another of that source's sinks
-    /// holds it. So only the first and the last subscriber change anything.
+    /// Advertises the effect of toggling `flips` at one sink. A cell changes for a source only if
+    /// no other sink that the source reaches wants the cell. So only a cell's first and last
+    /// subscriber cause an advertisement.
     fn advertise_change(&mut self, sink: ClientId, topic: Topic, flips: &Cells) {
         let mut others = self.index.overlaps(topic, flips);
         others.retain(|&(other, _)| other != sink.0);
 
-        // An upper source reaches the lower sinks. A lower one reaches all but itself.
+        // An upper source reaches only the lower sinks. A lower source reaches all sinks except
+        // itself.
         let (mut for_uppers, mut for_lowers) = (flips.clone(), flips.clone());
         let mut held_twice = Cells::default();
         for (other, cells) in &others {
@@ -141,7 +147,8 @@ impl RouterObject {
                 }
             }
         }
-        // What only the source itself holds besides, flips for it as well.
+        // A source never receives its own messages. So a cell also changes for a lower source if
+        // that source is the only other sink that wants it.
         for (other, mut cells) in others.into_iter().map(|(other, cells)| (ClientId(other), cells))
         {
             if !self.clients[other].flags.upper

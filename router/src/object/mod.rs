@@ -1,7 +1,11 @@
-//! The one router object: a list of clients, and the rule for what passes between them.
+//! The router object: a list of clients, and the rule for which messages pass between them.
 //!
-//! Bytes and the time go in. What comes out is queued on the clients' links, which the owner
-//! empties. Each file beside this one adds one duty to [`RouterObject`].
+//! It does no I/O. Bytes and the time go in, and the output is queued on the clients' links for the
+//! owner to write. A *source* is a client that the object accepts data from, and a *sink* is a
+//! client that it sends data to.
+//!
+//! `forward` routes messages, `interest` advertises what the sinks want, `presence` tracks the
+//! route to each federate, and `sync` confirms that interest is in force.
 
 mod client;
 mod forward;
@@ -26,14 +30,15 @@ pub(crate) use stage::ClientId;
 /// One router object.
 #[derive(Debug)]
 pub(crate) struct RouterObject {
-    /// Unique in the federation. Presence lists the objects that it has passed.
+    /// An id that is unique in the federation. A `Joined` frame lists the ids of the router objects
+    /// that it has passed through.
     id: u64,
     clients: Clients,
     /// The interest of every sink.
     index: Index,
     advertised_to: AdvertisedTo,
     routes: Routes,
-    /// Clients that must be detached, and why.
+    /// The clients that the owner must detach, each with the reason.
     to_close: VecDeque<(ClientId, Closure)>,
 }
 
@@ -49,7 +54,7 @@ impl RouterObject {
         }
     }
 
-    /// Adds another router, or another object of this process.
+    /// Attaches another router, or another router object of this process, as a client.
     pub(crate) fn attach_router(&mut self, flags: Flags, link: Link) -> ClientId {
         let id = self.clients.insert(Client::new(flags, None, link));
         if flags.source {
@@ -58,7 +63,7 @@ impl RouterObject {
         id
     }
 
-    /// Adds a federate. It joins with its first frame.
+    /// Attaches a federate. Its `Joined` is announced when its first frame arrives.
     pub(crate) fn attach_federate(
         &mut self,
         joined: Joined,
@@ -71,7 +76,8 @@ impl RouterObject {
         id
     }
 
-    /// Removes a client with its interest, and reports everyone behind it as having left.
+    /// Removes a client and its interest, and announces `Left` for every federate that was reached
+    /// through it.
     pub(crate) fn detach(&mut self, id: ClientId, reason: Reason) -> Client {
         let reason = match &self.clients[id] {
             client if client.federate.is_none() => Reason::Unreachable,
@@ -103,7 +109,8 @@ impl RouterObject {
         Ok(())
     }
 
-    /// Call this every [`tick_interval`](fedmesh_proto::limits::tick_interval).
+    /// Runs every client's heartbeat and stall checks. Call it every
+    /// [`tick_interval`](fedmesh_proto::limits::tick_interval).
     pub(crate) fn tick(&mut self, now: Instant) {
         for id in self.clients.ids() {
             if let Err(closure) = self.clients.mark_dirty(id).tick(now) {
@@ -112,19 +119,20 @@ impl RouterObject {
         }
     }
 
+    /// Queues a client for [`next_to_close`](Self::next_to_close). Only the first reason is kept.
     pub(crate) fn schedule_close(&mut self, id: ClientId, closure: Closure) {
         if !std::mem::replace(&mut self.clients[id].is_closing, true) {
             self.to_close.push_back((id, closure));
         }
     }
 
-    /// A client that the owner must [`detach`](Self::detach).
+    /// Returns the next client that the owner must [`detach`](Self::detach).
     pub(crate) fn next_to_close(&mut self) -> Option<(ClientId, Closure)> {
         self.to_close.pop_front()
     }
 
-    /// A client whose link may have something new to send. The owner empties the link as far as
-    /// it can, and then calls [`resume`](Self::resume).
+    /// Returns the next client whose link may have new output. The owner writes as much of it as
+    /// possible, and then calls [`resume`](Self::resume).
     pub(crate) fn next_dirty(&mut self) -> Option<ClientId> {
         self.clients.next_dirty()
     }
@@ -133,7 +141,7 @@ impl RouterObject {
         self.clients.mark_dirty(id)
     }
 
-    /// Takes no more data from a client. What it has brought still goes on.
+    /// Stops accepting data from a client. Data that has already been accepted is still forwarded.
     pub(crate) fn stop_input(&mut self, id: ClientId) {
         self.clients[id].is_input_stopped = true;
     }

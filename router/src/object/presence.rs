@@ -1,4 +1,5 @@
-//! Which federates lie behind which client, and telling the sinks of it in step with the data.
+//! Presence: tracks which client leads to each federate, and sends `Joined` and `Left` to the sinks
+//! in order with the reliable messages.
 
 use std::collections::hash_map::Entry;
 
@@ -10,29 +11,32 @@ use smallvec::SmallVec;
 use super::stage::Stage;
 use super::{ClientId, RouterObject};
 
-/// A path's length must fit in a byte.
+/// The most router objects in a `Joined` frame's path. The frame stores the length in one byte.
 const MAX_PATH_LEN: usize = u8::MAX as usize;
 
-/// The ways to each federate. A proven plan has one. While routers disagree about the plan there
-/// may be more: the first is used, and the others wait in case it fails.
+/// The routes to each federate. A verified plan gives exactly one route. While routers run
+/// different plans there may be several: the first is used, and the others are kept in case it
+/// fails.
 #[derive(Debug, Default)]
 pub(super) struct Routes(HashMap<FederateId, SmallVec<[Route; 1]>>);
 
 #[derive(Clone, Debug)]
 struct Route {
     via: ClientId,
-    /// With this object already on its path.
+    /// The federate's announcement, with this router object's id already added to its path.
     joined: Joined,
 }
 
 impl Routes {
-    /// The one client whose messages from this federate are passed on.
+    /// Returns the client that leads to this federate. The federate's messages are accepted only
+    /// from that client.
     #[inline]
     pub(super) fn route_to(&self, federate: FederateId) -> Option<ClientId> {
         self.0.get(&federate).map(|routes| routes[0].via)
     }
 
-    /// The federates that satisfy `select`, in an order that does not depend on the hasher.
+    /// Returns the federates whose routes satisfy `select`. They are sorted, so that a run of the
+    /// fault simulator does not depend on the hash seed.
     fn sorted(&self, select: impl Fn(&[Route]) -> bool) -> Vec<FederateId> {
         let selected = self.0.iter().filter(|(_, routes)| select(routes));
         let mut federates: Vec<_> = selected.map(|(&federate, _)| federate).collect();
@@ -66,7 +70,8 @@ impl RouterObject {
         }
     }
 
-    /// A federate that has connected anew, here or elsewhere, has no use for its old link.
+    /// Closes a federate's old link after the federate has connected again, here or at another
+    /// router. Does nothing if `via` is a router.
     fn close_replaced_link(&mut self, via: ClientId) {
         if self.clients[via].federate.is_some() {
             self.schedule_close(via, Reason::Replaced.because("the federate has connected again"));
@@ -97,13 +102,15 @@ impl RouterObject {
         behind.into_iter().for_each(|federate| self.on_left(via, federate, reason));
     }
 
-    /// Tells a sink of everyone who is present, and from then on of every change.
+    /// Sends a sink a `Joined` for every present federate, and from then on every `Joined` and
+    /// `Left`.
     pub(super) fn start_presence(&mut self, sink: ClientId) {
         self.clients[sink].stage = Stage::ReceivesPresence;
         self.send_joined_list(sink, None);
     }
 
-    /// Tells a sink of those who are present behind one source, or behind all that are open to it.
+    /// Sends a sink a `Joined` for each federate that is reached through `source`. With `None`, it
+    /// covers every source that may send reliable messages to the sink.
     pub(super) fn send_joined_list(&mut self, sink: ClientId, source: Option<ClientId>) {
         let is_selected = |via| {
             source.is_none_or(|source| source == via) && self.clients.forwards_reliably(via, sink)
@@ -120,6 +127,8 @@ impl RouterObject {
         }
     }
 
+    /// Sends a `Joined` or `Left` that arrived through `via` to every sink that receives presence
+    /// from that client.
     fn announce(&mut self, via: ClientId, signal: &Signal<'_>) {
         for sink in self.clients.ids() {
             if self.clients[sink].stage == Stage::ReceivesPresence

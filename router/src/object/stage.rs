@@ -1,15 +1,18 @@
-//! Which client is meant, and how far it has come.
+//! Client ids, and the stages of a new link.
 
-/// A client of one router object. The number is used again once the client has gone.
+/// Identifies a client of one router object. The number is reused after the client has been
+/// removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ClientId(pub(crate) usize);
 
-/// How far a sink has come since its link began.
+/// The stages that a sink goes through after its link comes up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stage {
+    /// The sink has not sent its interest yet.
     AwaitingSnapshot,
-    /// It gets reliable messages, from all but its `unsynced_sources`.
+    /// The sink receives reliable messages from every source except its `unsynced_sources`.
     Live,
-    /// It is told of presence, too. A federate that never subscribes is spared that.
+    /// The sink also receives `Joined` and `Left`. A federate reaches this stage with its first
+    /// subscription.
     ReceivesPresence,
 }

@@ -1,9 +1,11 @@
-//! Finding out when a sink's interest is in force at every sender.
+//! Syncs, which confirm that a sink's interest is in force at every sender.
 //!
-//! A sync travels against the data, behind the interest, and is answered once every source that
-//! reaches the sink has answered in turn. A new sink's snapshot is synced the same way, and each
-//! source is closed to it until it has answered. So a `Joined` is never followed by a stream with
-//! holes in it.
+//! A sync request travels upstream, behind the interest that it confirms. A router object answers
+//! it once every source that reaches the sink has answered.
+//!
+//! A new sink's interest snapshot is synced in the same way, and the sink gets no reliable messages
+//! from a source until that source has answered. This is why there is never a gap in a sender's
+//! messages after its `Joined`.
 
 use std::collections::VecDeque;
 
@@ -14,14 +16,15 @@ use super::{ClientId, RouterObject};
 
 const SYNC_MODES: [SyncMode; 2] = [SyncMode::Immediate, SyncMode::InOrder];
 
-/// A client's syncs of each order.
+/// A client's sync state. Each array is indexed by [`SyncMode`].
 #[derive(Debug, Default)]
 pub(super) struct Syncs {
     as_sink: [SinkSyncs; 2],
     as_source: [SourceSyncs; 2],
 }
 
-/// One sync runs at a time. Answers are cumulative, so of the later ones only the last matters.
+/// The syncs that a sink has requested. Only one runs at a time. An answer covers all earlier
+/// requests, so only the latest waiting request is kept.
 #[derive(Debug, Default)]
 struct SinkSyncs {
     running: Option<Purpose>,
@@ -29,18 +32,24 @@ struct SinkSyncs {
     next: Option<u64>,
 }
 
+/// What to do when a sync completes.
 #[derive(Clone, Copy, Debug)]
 enum Purpose {
+    /// Answer the sink's request with this id.
     Answer(u64),
+    /// Finish admitting a new sink, whose interest snapshot is now in force.
     Admit,
 }
 
+/// The syncs that this router object has requested from a source.
 #[derive(Debug, Default)]
 struct SourceSyncs {
     requested: u64,
     answered: u64,
+    /// True if interest has been advertised to the source since the last request.
     has_new_interest: bool,
-    /// Each sink that waits, with the answer that it needs. They ascend.
+    /// The sinks that wait for this source, each with the sync id that it needs, in ascending order
+    /// of id.
     waiting: VecDeque<(u64, ClientId)>,
 }
 
@@ -49,17 +58,19 @@ impl Syncs {
         self.as_source.iter_mut().for_each(|syncs| syncs.has_new_interest = true);
     }
 
+    /// Returns true if any sink waits for an answer from this client.
     pub(super) fn is_awaited(&self) -> bool {
         self.as_source.iter().any(|syncs| !syncs.waiting.is_empty())
     }
 
+    /// Returns a number that grows whenever this client answers a sync.
     pub(super) fn answers(&self) -> u64 {
         self.as_source.iter().map(|syncs| syncs.answered).sum()
     }
 }
 
 impl RouterObject {
-    /// Moves a sink on after a delta to its interest.
+    /// Moves a sink to its next stage, if the interest delta that it has just sent calls for that.
     pub(super) fn advance_stage(&mut self, sink: ClientId, delta_is_empty: bool) {
         let client = &mut self.clients[sink];
         let receives_presence = client.federate.is_none() || !delta_is_empty;
@@ -104,7 +115,8 @@ impl RouterObject {
         }
     }
 
-    /// Gives the sources whose answers the sink must wait for.
+    /// Requests a sync from each source that reaches the sink. Returns the sources whose answers
+    /// the sink must wait for.
     fn sync_sources(&mut self, sink: ClientId, mode: SyncMode) -> Vec<ClientId> {
         let mut sources = self.clients.ids();
         sources.retain(|&source| {
@@ -125,14 +137,17 @@ impl RouterObject {
         self.finish_if_answered(sink, mode);
     }
 
-    /// Tells whether the sink must wait for this source.
+    /// Requests a sync from a source if one is needed. Returns true if the sink must wait for that
+    /// source's answer.
     fn sync_source(&mut self, source: ClientId, mode: SyncMode, sink: ClientId) -> bool {
         let client = &mut self.clients[source];
-        // A federate that has been told nothing new has nothing to confirm. Behind a router, the
-        // same interest may still be on its way, for another sink.
+        // A federate that has received no new interest has nothing to confirm. A router is always
+        // asked, because it may still be passing on the same interest for another sink.
         let has_new_interest =
             std::mem::take(&mut client.syncs.as_source[mode as usize].has_new_interest);
-        // A subscriber that merges two networks needs to know of what the federate has queued.
+        // An in-order sync is a barrier for a subscriber that merges two networks. It must pass
+        // behind the messages that a redundant federate has queued, so that federate is always
+        // asked.
         let is_barrier = client.is_redundant && mode == SyncMode::InOrder;
         if has_new_interest || is_barrier || client.federate.is_none() {
             let client = self.clients.mark_dirty(source);
@@ -176,9 +191,11 @@ impl RouterObject {
         }
     }
 
-    /// A client that goes waits for nobody, and nobody waits for it.
+    /// Removes a departing client from all syncs, both as a sink that waits and as a source that is
+    /// waited for.
     pub(super) fn remove_syncs(&mut self, id: ClientId) {
-        // With no flags it is nobody's source, so the syncs that start from here on leave it out.
+        // Clear the flags first. Answering for this client can start further syncs, which must not
+        // include it as a source.
         self.clients[id].flags = fedmesh_proto::Flags::default();
         for mode in SYNC_MODES {
             if self.clients[id].syncs.as_sink[mode as usize].running.is_some() {

@@ -1,4 +1,4 @@
-//! What other tasks and threads want of the pump.
+//! The commands that other tasks and threads send to the event loop.
 
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
@@ -16,19 +16,20 @@ pub(super) type CommandSender = mpsc::UnboundedSender<Command>;
 pub(super) enum Command {
     Admit(Box<NewLink>),
     DialFailed(DialId, Closure),
-    /// The sender takes the plan back if it gives up waiting.
+    /// Change to a new plan. A caller that times out takes the plan back out of the mutex, so that
+    /// the plan cannot be applied later.
     Reload(Arc<Mutex<Option<Plan>>>, SyncSender<Result<(), ReloadError>>),
     Query(Box<dyn FnOnce(&Node) + Send>),
     ShutOutFederates,
-    /// Stop once what is queued has been handed on.
+    /// Deliver the queued messages, and then stop.
     Drain,
     Stop,
 }
 
-/// A peer that has said hello, on its way to the pump.
+/// A connection whose peer has sent its hello, and which waits to be admitted.
 pub(super) struct NewLink {
     pub(super) port: Port,
     pub(super) handshake: Handshake,
-    /// Gives the port back if the peer is refused.
+    /// Returns the port to the handshake task if the peer is refused.
     pub(super) on_refusal: oneshot::Sender<(Port, Closure)>,
 }

@@ -1,7 +1,8 @@
-//! The one task that moves bytes between the pipes and the node.
+//! The router's event loop, which is the one task that moves bytes between the pipes and the node.
 //!
-//! It reads every pipe that has news, and then writes every link that this gave something to. So a
-//! lone message leaves at once, a flood leaves in large writes, and no timer is involved.
+//! Each round reads every pipe that is ready, and then writes every link that has new output. A
+//! single message therefore leaves at once and a flood leaves in large writes, without a batching
+//! timer.
 
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -24,9 +25,10 @@ use super::wakers::{LinkWaker, ReadyList};
 use crate::node::{LinkId, Node};
 use crate::{Plan, ReloadError};
 
-/// How many goodbyes may be under way. Past that, a pipe is closed without one.
+/// The most pipes that may be sending their `Close` frame at once. Further pipes are dropped
+/// without one.
 const MAX_CLOSING_PIPES: usize = 10_000;
-/// How often a router that drains looks whether it is done.
+/// How often a draining router checks whether it has finished.
 const DRAIN_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 struct OpenPipe {
@@ -36,16 +38,19 @@ struct OpenPipe {
 
 pub(super) struct EventLoop {
     node: Node,
-    /// By link id.
+    /// The open pipes, indexed by link id.
     pipes: Vec<Option<OpenPipe>>,
     ready_list: ReadyList,
+    /// An empty list whose allocation is reused in each round.
     to_read: Vec<LinkId>,
     buffers: BufferPool,
     ticks: Interval,
     commands: mpsc::UnboundedReceiver<Command>,
-    /// What a task needs to dial.
+    /// The values that each dialling task gets a copy of.
     dialling: (HandshakeRules, Transports, CommandSender),
+    /// The tasks that accept and dial connections.
     connection_tasks: JoinSet<()>,
+    /// Set while the router is draining.
     drain_timer: Option<Interval>,
     closing_pipes: JoinSet<()>,
     readiness: Arc<Readiness>,
@@ -86,14 +91,16 @@ impl EventLoop {
         (event_loop, handle)
     }
 
-    /// Routes until told to stop.
+    /// Routes until a command stops the router, and then closes every pipe.
     pub(super) async fn run(mut self) {
-        // Each poll is one bounded round, so tokio need not ration its reads and writes.
+        // Turn off tokio's cooperative budget, because each round already does a bounded amount of
+        // work.
         tokio::task::coop::unconstrained(poll_fn(|cx| self.poll_round(cx))).await;
         self.readiness.set(false);
         self.connection_tasks.shutdown().await;
         let closure = Reason::Shutdown.because(format!("{} was stopped", self.node.plan().name));
-        // Closing one link after another would confirm what waited for the first as passed on.
+        // Do not call `Node::close` here. Closing a link releases the messages that wait for it,
+        // and the final `Credit` would then tell their senders that they had been forwarded.
         for (id, open) in self.pipes.into_iter().enumerate() {
             let Some(OpenPipe { port, .. }) = open else { continue };
             let closing_bytes =
@@ -205,13 +212,15 @@ impl EventLoop {
         }
     }
 
-    /// Reads a pipe once, so that no peer holds up the others, and tells how many bytes came.
+    /// Reads up to about one bundle from a pipe, so that one busy peer cannot delay the others.
+    /// Returns the number of bytes read.
     fn read(&mut self, id: LinkId, now: Instant) -> usize {
         let Some(Some(OpenPipe { port, link_waker })) = self.pipes.get_mut(id.0) else { return 0 };
         link_waker.reset();
         let mut cx = Context::from_waker(&link_waker.waker);
         let mut bytes = 0;
-        // A short read has emptied the pipe. Asking again makes no system call, and sets the waker.
+        // A short read means that the pipe is empty. The second poll then makes no system call, and
+        // registers the waker.
         for _ in 0..2 {
             let polled = port.poll_read(&mut cx, &mut self.buffers, |bundle| {
                 bytes += bundle.bytes.len();
@@ -224,7 +233,8 @@ impl EventLoop {
                     self.close(id, closure, now);
                     return bytes;
                 }
-                // The news may have been that the pipe has room again.
+                // The pipe has one waker for both directions, so it may have been woken because it
+                // has room again.
                 Poll::Pending => {
                     self.node.mark_writable(id);
                     return bytes;
@@ -235,6 +245,8 @@ impl EventLoop {
         bytes
     }
 
+    /// Forwards between the router objects, and writes or closes links, until nothing is left to
+    /// do.
     fn write_all(&mut self, now: Instant) {
         loop {
             self.node.forward_internally(now);
@@ -255,7 +267,8 @@ impl EventLoop {
         else {
             return;
         };
-        // What the peer sent before it went still counts, and its goodbye says more than our error.
+        // The write failed. Still forward what the peer had sent, and prefer the reason in its
+        // `Close` frame to the write error.
         let closure = loop {
             match port.poll_read(&mut cx, &mut self.buffers, |b| self.node.receive(id, b, now)) {
                 Poll::Ready(Ok(())) => {}

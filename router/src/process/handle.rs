@@ -1,4 +1,4 @@
-//! Asking the routing thread things from other threads.
+//! The handle through which other threads control and query the routing thread.
 
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
@@ -11,10 +11,10 @@ use super::command::Command;
 use crate::node::Node;
 use crate::{Plan, ReloadError, Status};
 
-/// How long a question may wait for the routing thread.
+/// How long to wait for the routing thread to answer.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Whether the node is ready, as the routing thread last saw it.
+/// The node's readiness, which the routing thread publishes for other threads to wait on.
 #[derive(Debug, Default)]
 pub(super) struct Readiness {
     is_ready: Mutex<bool>,
@@ -31,7 +31,8 @@ impl Readiness {
 /// A handle on the routing thread.
 #[derive(Clone, Debug)]
 pub(super) struct Handle {
-    /// Each sender waits for its order to be carried out, which bounds this queue.
+    /// The channel is unbounded, but each sender waits for its command to be carried out, which
+    /// bounds the queue.
     pub(super) commands: mpsc::UnboundedSender<Command>,
     pub(super) readiness: Arc<Readiness>,
 }
@@ -41,7 +42,8 @@ impl Handle {
         self.commands.send(Command::Query(Box::new(query))).ok()
     }
 
-    /// Gives `None` if the routing thread has stopped, or does not answer in time.
+    /// Runs `query` on the routing thread. Returns `None` if that thread has stopped or does not
+    /// answer in time.
     pub(super) async fn query<T: Send + 'static>(&self, query: fn(&Node) -> T) -> Option<T> {
         let (reply, answer) = oneshot::channel();
         self.post(move |node| _ = reply.send(query(node)))?;
@@ -71,7 +73,8 @@ impl Handle {
             Err(RecvTimeoutError::Timeout) if offer.lock().take().is_some() => {
                 return Err(ReloadError::TimedOut);
             }
-            // Once the routing thread has taken the plan, it answers without waiting for anything.
+            // If the routing thread has already taken the plan, it is applying it and will answer
+            // without blocking, so wait for that.
             outcome => outcome.or_else(|_| answer.recv()),
         };
         outcome.unwrap_or(Err(ReloadError::Stopped))

@@ -1,4 +1,5 @@
-//! The tasks that accept and dial pipes. Each hands the pump a peer that has said hello.
+//! The tasks that accept and dial connections. Each one exchanges hellos, and then passes the
+//! connection to the event loop.
 
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -13,12 +14,13 @@ use tokio::sync::{Semaphore, oneshot};
 use super::command::{Command, CommandSender, NewLink};
 use crate::node::{Dial, DialId, Handshake};
 
-/// How many connections may be waiting to say hello, whatever the limit on clients.
+/// At least this many connections may be in their handshake at once, even if the limit on clients
+/// is lower.
 const MIN_CONCURRENT_HANDSHAKES: usize = 1024;
-/// How long to leave the backlog alone after the system refused us a descriptor.
+/// How long to pause after `accept` fails, which usually means that file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
-/// What the doors need to know of the plan.
+/// The parts of the plan that a handshake needs.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct HandshakeRules {
     pub(super) limits: Limits,
@@ -90,7 +92,8 @@ async fn accept_one(
         Err(closure) => Some((port, closure)),
     };
     match refused {
-        // Health checks connect and hang up all the time.
+        // Load balancers' health checks connect and disconnect all the time, so this is not worth a
+        // warning.
         Some((_, closure)) if closure.reason == Reason::Lost => {
             tracing::debug!("{address} hung up before saying hello");
         }
@@ -102,7 +105,7 @@ async fn accept_one(
     }
 }
 
-/// Hands a peer to the pump. Gives the port back, with the reason, if the peer is refused.
+/// Passes a connection to the event loop. If the peer is refused, returns the port and the reason.
 async fn request_admission(
     port: Port,
     hello: Hello,
@@ -115,7 +118,7 @@ async fn request_admission(
     refused.await.ok()
 }
 
-/// Makes one attempt at one of the plan's links.
+/// Makes one attempt to dial a planned link.
 pub(super) async fn dial(
     dial: Dial,
     rules: HandshakeRules,

@@ -1,4 +1,5 @@
-//! The read-only HTTP routes. They have a thread of their own, so a scrape never stops the routing.
+//! The read-only HTTP routes. They run on their own thread, so that a slow HTTP client does not
+//! block routing.
 
 use std::convert::Infallible;
 use std::io;
@@ -18,7 +19,7 @@ use super::handle::{self, Handle};
 use super::metrics;
 
 const MAX_CONNECTIONS: usize = 256;
-/// A connection carries one request, and may take this long over it.
+/// The time limit for a connection, which carries a single request.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
@@ -66,7 +67,7 @@ async fn serve_connection(stream: TcpStream, router: Handle) {
     });
     let connection =
         http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
-    // A client that dawdles or speaks nonsense harms only its own connection.
+    // Ignore errors and timeouts. They affect only this client's connection.
     _ = tokio::time::timeout(REQUEST_TIMEOUT, connection).await;
 }
 

@@ -1,6 +1,6 @@
-//! A status in Prometheus's text format.
+//! Renders a [`Status`] in Prometheus's text format.
 //!
-//! Each scrape gets a recorder of its own, so no series outlives what it describes.
+//! Each scrape uses a new recorder, so the series of a removed peer disappear with it.
 
 use metrics::{counter, describe_counter, describe_gauge, gauge};
 use metrics_exporter_prometheus::PrometheusBuilder;
@@ -30,7 +30,8 @@ const GAUGES: [(&str, &str); 11] = [
     ("process_start_time_seconds", "When the process started, since the Unix epoch."),
 ];
 
-/// Adds what the process uses. That reads files, which the routing thread must not wait for.
+/// Adds the process's CPU time and memory to a status. It reads from `/proc`, so it must not run on
+/// the routing thread.
 pub(super) fn with_usage(status: Status) -> Status {
     let process = metrics_process::collector::collect();
     let (cpu_seconds, memory_bytes) = (process.cpu_seconds_total, process.resident_memory_bytes);
@@ -48,7 +49,8 @@ pub(super) fn render(status: &Status) -> String {
         record_process(&process);
     });
     let mut text = recorder.handle().render();
-    // The recorder's counters are whole numbers, which would round this to seconds.
+    // Write this counter by hand. The recorder's counters are integers, which would round the value
+    // to whole seconds.
     if let Some(seconds) = process.cpu_seconds_total {
         const NAME: &str = "process_cpu_seconds_total";
         text += &format!("# HELP {NAME} User and system CPU time.\n# TYPE {NAME} counter\n");
@@ -83,7 +85,8 @@ fn record_traffic(peer: &str, traffic: &Traffic) {
 
 fn record_links(status: &Status) {
     gauge!("fedmesh_federates").set(status.federates as f64);
-    // A peer may have several links. One that is down is set last, and so decides.
+    // A peer may have several links. Set the links that are down last, so that the gauge is 0 if
+    // any is down.
     let (up, down): (Vec<_>, Vec<_>) =
         status.links.iter().filter(|link| !link.spare).partition(|link| link.ready);
     for link in up.into_iter().chain(down) {

@@ -1,4 +1,4 @@
-//! The I/O around a [`Node`]: one thread that routes, and one that answers HTTP.
+//! Runs a [`Node`] on real pipes. One thread routes, and a second answers HTTP requests.
 
 mod command;
 mod event_loop;
@@ -24,31 +24,31 @@ use crate::{Plan, ReloadError, Status};
 use event_loop::EventLoop;
 use handle::Handle;
 
-/// How often a router with port 0 looks for a free pair of ports.
+/// How many times a router with port 0 tries to find two adjacent free ports.
 const PORT_ATTEMPTS: usize = 64;
 
 /// Why a router could not start.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum StartError {
-    /// An address is taken, or is not this machine's.
+    /// The address is in use, or does not belong to this machine.
     #[error("{router} cannot listen on {address}: {}", explain(cause))]
     #[non_exhaustive]
     Listen {
         /// The router's name.
         router: String,
-        /// Where it tried.
+        /// The address that the router tried to listen on.
         address: String,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// The router's certificate cannot be used.
     #[error("{0}. `fedmesh certs` makes the certificates of a federation")]
     Identity(String),
-    /// The plan was not made by `fedmesh-topology`, and is not sound.
+    /// The plan is inconsistent. Plans from `fedmesh-topology` never are.
     #[error("the plan cannot run: {0}")]
     Plan(String),
-    /// The system would not give the router a thread or a descriptor.
+    /// The operating system could not provide a thread or a file descriptor.
     #[error("the router cannot start: {0}")]
     System(io::Error),
 }
@@ -63,7 +63,7 @@ fn explain(cause: &io::Error) -> String {
     }
 }
 
-/// A router about to start, for when [`Server::start`]'s defaults will not do.
+/// Configures a router, for when the defaults of [`Server::start`] do not fit.
 #[derive(Debug)]
 pub struct Builder {
     plan: Plan,
@@ -72,7 +72,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// The transports that the plan's URLs, and [`listen`](Self::listen), may name.
+    /// Sets the transports for the URLs in the plan and those passed to [`listen`](Self::listen).
     pub fn transports(self, transports: Transports) -> Self {
         Self { transports, ..self }
     }
@@ -96,7 +96,8 @@ impl Builder {
             Ok((event_loop, server)) => {
                 _ = report.send(Ok(server));
                 runtime.block_on(event_loop.run());
-                // This frees the sockets that tasks still hold, without waiting for a name lookup.
+                // Drop the remaining tasks and their sockets, without waiting for a DNS lookup that
+                // is still running.
                 runtime.shutdown_background();
             }
             Err(error) => _ = report.send(Err(error)),
@@ -164,7 +165,8 @@ impl Builder {
     }
 }
 
-/// A running router process. Dropping it stops it at once, with whatever is queued.
+/// A running router. Dropping it stops the router at once, and discards queued messages.
+/// [`stop`](Self::stop) delivers them first.
 #[derive(Debug)]
 pub struct Server {
     urls: Vec<Url>,
@@ -179,55 +181,59 @@ impl Server {
         Self::builder(plan).start()
     }
 
-    /// A router with further transports or addresses.
+    /// Returns a builder, for adding transports or listening addresses.
     pub fn builder(plan: Plan) -> Builder {
         Builder { plan, transports: Transports::default(), extra_urls: Vec::new() }
     }
 
-    /// Where federates connect.
+    /// Returns the URL for federates to connect to.
     pub fn url(&self) -> Url {
         self.urls[0].clone()
     }
 
-    /// Everywhere that it listens for pipes.
+    /// Returns every URL at which the router accepts pipes.
     pub fn urls(&self) -> &[Url] {
         &self.urls
     }
 
-    /// Where it answers HTTP.
+    /// Returns the address of the router's HTTP server.
     pub fn http_address(&self) -> SocketAddr {
         self.http_address
     }
 
-    /// What `/status` would give. A router that is no longer running gives an empty one.
+    /// Returns the router's status, as at `/status`. The status is empty if the router is no longer
+    /// running.
     pub fn status(&self) -> Status {
         self.handle.status_blocking().unwrap_or_default()
     }
 
-    /// Waits until every planned link is up and has exchanged interest, and tells whether it is.
+    /// Waits until every planned link is up and has exchanged interest. Returns false if `timeout`
+    /// passes first.
     pub fn wait_ready(&self, timeout: Duration) -> bool {
         self.handle.wait_ready(timeout)
     }
 
-    /// Whether it is still routing.
+    /// Returns true if the router is still running.
     pub fn is_running(&self) -> bool {
         self.threads.iter().all(|thread| !thread.is_finished())
     }
 
-    /// Changes to another plan. Federates, and the links that both plans have, lose nothing.
-    /// After an error, the running plan stays.
+    /// Changes to another plan. No message is lost for the federates, or on the links that are in
+    /// both plans. After an error, the router keeps its current plan.
     pub fn reload(&self, plan: Plan) -> Result<(), ReloadError> {
         self.handle.reload(plan)
     }
 
-    /// Takes no more connections, and no more data from federates, but goes on routing. To stop a
-    /// whole network without loss, do this everywhere, and [`stop`](Self::stop) once it is quiet.
+    /// Stops accepting connections and data from federates, but keeps forwarding. To stop a whole
+    /// network without loss, call this on every router, wait until the traffic has ended, and then
+    /// call [`stop`](Self::stop).
     pub fn shut_out_federates(&self) {
         self.handle.shut_out_federates();
     }
 
-    /// Takes no more data, hands on what is queued, says goodbye to every client, and frees the
-    /// ports. It waits up to 30 s for slow clients, and 1.5 times the stall limit for stuck ones.
+    /// Stops accepting data, delivers the queued messages, closes every link, and frees the ports.
+    /// It waits up to 30 s for slow clients, and up to 1.5 times the `stall` limit for clients that
+    /// make no progress.
     pub fn stop(mut self) {
         self.handle.drain();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
@@ -247,7 +253,7 @@ fn load_identity(path: &Path, router: &str) -> Result<Identity, String> {
     if *holder != Holder::router(router) {
         return Err(format!("{path} is the certificate of {holder}, not of router {router}"));
     }
-    // It may yet be renewed while we run, so this is no reason to stop.
+    // Only warn, because the certificate can be renewed while the router runs.
     if identity.expires() < SystemTime::now() {
         tracing::warn!("the certificate {path} has expired. Renew it with `fedmesh certs`");
     }

@@ -1,4 +1,5 @@
-//! A waker for each pipe, so that one task can serve thousands and poll only those with news.
+//! A waker for each pipe, so that one task can serve thousands of pipes and poll only those that
+//! are ready.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,7 +9,7 @@ use parking_lot::Mutex;
 
 use crate::node::LinkId;
 
-/// The links whose pipes have news.
+/// The links whose pipes have been woken since the event loop last looked.
 #[derive(Clone, Debug, Default)]
 pub(super) struct ReadyList(Arc<Mutex<List>>);
 
@@ -19,7 +20,8 @@ struct List {
 }
 
 impl ReadyList {
-    /// Swaps the list for the empty `links`. The next link that is woken wakes `task`.
+    /// Moves the ready links into `links`, which must be empty. `task` is woken when the next link
+    /// becomes ready.
     pub(super) fn take(&self, links: &mut Vec<LinkId>, task: &Waker) {
         let mut list = self.0.lock();
         std::mem::swap(&mut list.links, links);
@@ -38,7 +40,7 @@ impl ReadyList {
     }
 }
 
-/// One pipe's waker.
+/// The waker of one pipe. Waking it adds the link to the [`ReadyList`].
 #[derive(Debug)]
 pub(super) struct LinkWaker {
     pub(super) waker: Waker,
@@ -46,7 +48,7 @@ pub(super) struct LinkWaker {
 }
 
 impl LinkWaker {
-    /// Call this before polling the pipe, so that later news lists it again.
+    /// Lets the next wake add the link to the list again. Call it before polling the pipe.
     pub(super) fn reset(&self) {
         self.state.is_listed.swap(false, Ordering::AcqRel);
     }
