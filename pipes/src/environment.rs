@@ -1,22 +1,22 @@
-//! The variables by which a launcher, such as `fedmesh up`, tells a federate who it is.
+//! The environment variables through which a launcher, such as `fedmesh up`, configures a federate.
 //!
-//! [`connect_from_env`](crate::connect_from_env) reads them all. An empty one counts as unset.
+//! [`connect_from_env`](crate::connect_from_env) reads them all. An empty variable counts as unset.
 
 use std::env;
 
 use crate::Error;
 use crate::security::Identity;
 
-/// The router to connect to. Required.
+/// The URL of the router to connect to. It is required.
 pub const URL: &str = "FEDMESH_URL";
-/// The federate's name. Required, unless it has an identity.
+/// The federate's name. It is required unless [`IDENTITY`] is set.
 pub const NAME: &str = "FEDMESH_NAME";
-/// The only federation that it may join.
+/// The name of the federation. If it is set, the federate joins no other.
 pub const FEDERATION: &str = "FEDMESH_FEDERATION";
-/// The path of its certificate and key, in a secured federation.
+/// The path of the federate's certificate and key, in a secured federation.
 pub const IDENTITY: &str = "FEDMESH_IDENTITY";
 
-/// The value of [`URL`].
+/// Returns the value of the [`URL`] variable.
 pub fn url() -> Result<String, Error> {
     read(URL).ok_or_else(|| unset(URL))
 }

@@ -1,4 +1,4 @@
-//! What can go wrong in the pipe API.
+//! The error type of the pipe API.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use fedmesh_proto::{INVALID_NAME, SessionError};
 
 use crate::{Closure, RegionId, Url, UrlError};
 
-/// What can go wrong in the pipe API.
+/// An error from the pipe API.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -19,31 +19,33 @@ pub enum Error {
     /// A variable of the [environment](crate::environment) is missing, or cannot be used.
     #[error("{0}")]
     Environment(String),
-    /// The system would not give the connection a thread, a descriptor or randomness.
+    /// The operating system could not provide a thread, a file descriptor or random numbers.
     #[error("cannot start a connection: {0}")]
     System(String),
-    /// No router answered in time. A connection that was once made goes on trying.
+    /// No router answered in time. If the connection had been established before, it keeps dialling
+    /// in the background.
     #[error("no router at {url} after {waited:?}: {cause}. Is it running, and on that port?")]
     #[non_exhaustive]
     Unreachable {
-        /// Where we tried.
+        /// The first URL that was dialled.
         url: Url,
-        /// For how long.
+        /// How long the call waited.
         waited: Duration,
         /// How the last attempt failed.
         cause: String,
     },
-    /// The router refused this federate or cut it off. The connection is over.
+    /// The router refused or disconnected this federate, or the federate closed the connection. The
+    /// connection cannot be used again.
     #[error("the link to {url} is closed: {closure}")]
     #[non_exhaustive]
     Closed {
-        /// The router.
+        /// The router's URL.
         url: Url,
-        /// Why.
+        /// Why the link was closed.
         closure: Closure,
     },
-    /// The link broke with reliable messages on their way. Subscribers were told with
-    /// [`Left`](crate::Event::Left). The connection itself carries on.
+    /// The link broke before the router had confirmed all reliable messages, so some may be lost.
+    /// Subscribers received [`Left`](crate::Event::Left). The connection can still be used.
     #[error("reliable messages may be lost, because the link broke while they were under way: {0}")]
     Interrupted(Closure),
     /// The payload is over the federation's limit. Nothing was sent.
@@ -52,7 +54,7 @@ pub enum Error {
     TooLarge {
         /// The payload's length.
         len: usize,
-        /// The limit.
+        /// The federation's message limit.
         limit: usize,
     },
     /// Nothing can be sent to this address.
@@ -64,13 +66,14 @@ pub enum Error {
     /// A region cannot be made, or sent to.
     #[error(transparent)]
     Region(#[from] fedmesh_interest::RegionError),
-    /// The region has been deleted, or is another connection's.
+    /// The region has been deleted, or belongs to another connection.
     #[error("this connection has no region {}: has it been deleted?", .0.to_bits())]
     NoRegion(RegionId),
     /// `try_send` found the reliable queue full, or the link down. Nothing was sent.
     #[error("the reliable queue is full, or the link is down")]
     Full,
-    /// A binding has cancelled the wait.
+    /// The callback given to `Options::cancel_when` cancelled the wait. Only the Python binding
+    /// sets one.
     #[doc(hidden)]
     #[error("the wait was cancelled")]
     Cancelled,
@@ -80,9 +83,9 @@ pub enum Error {
     )]
     #[non_exhaustive]
     TimedOut {
-        /// What was waiting.
+        /// The operation that timed out.
         action: &'static str,
-        /// For how long.
+        /// How long it made no progress.
         waited: Duration,
     },
 }

@@ -18,8 +18,8 @@
 //! # }
 //! ```
 //!
-//! [`blocking`] is the same for a simulator with no async runtime, and [`transport`] is for those
-//! who bring their own kind of pipe.
+//! [`blocking`] is the same API for a simulator with no async runtime. [`transport`] is for adding
+//! your own kind of pipe.
 //!
 //! The protocol itself is in the crate `fedmesh-proto`, which does no I/O. This crate adds:
 //!

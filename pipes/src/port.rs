@@ -1,4 +1,5 @@
-//! Where a link meets its pipe. This is all the I/O that routers and federates have in common.
+//! Moves bytes between a link and its pipe. Federates and `fedmesh-router` both use this module. It
+//! is not part of the stable API.
 
 use std::future::poll_fn;
 use std::io::{self, IoSlice};
@@ -15,12 +16,13 @@ use crate::security::{Holder, closure_from};
 use crate::transport::{Channel, LINGER, Layout, Opening, Pipe, Transports};
 use crate::{Closure, Reason, Url};
 
-/// A pipe, and the frames that have only partly come out of it.
+/// An open pipe, with the incomplete frames that have been read from it.
 pub struct Port {
     pipe: Box<dyn Pipe>,
-    /// For each channel, what has been read and not yet taken.
+    /// For each channel, the bytes that have been read but do not form a complete frame yet.
     unread: [Vec<u8>; channel::COUNT],
-    /// Whole frames may have come in behind the hello, with no more bytes to follow them.
+    /// True if bytes arrived together with the hello. They may hold complete frames, so they must
+    /// be processed even if nothing more arrives.
     has_early_frames: bool,
     rate_limit: Option<RateLimit>,
 }
@@ -32,7 +34,7 @@ impl Port {
         Ok(Self { pipe, unread: Default::default(), has_early_frames: false, rate_limit: None })
     }
 
-    /// Opens a pipe, says hello, and reads the answer. The caller bounds the wait.
+    /// Opens a pipe, sends `hello`, and reads the peer's hello. The caller must apply a timeout.
     pub async fn dial(
         transports: &Transports,
         url: &Url,
@@ -45,17 +47,18 @@ impl Port {
         Ok((port, answer))
     }
 
-    /// Holds what this end sends to a rate, or to none.
+    /// Limits the rate at which this end sends. `None` removes the limit.
     pub fn set_rate_limit(&mut self, bytes_per_second: Option<std::num::NonZeroU64>) {
         self.rate_limit = bytes_per_second.map(RateLimit::new);
     }
 
-    /// The pipe.
+    /// Returns the pipe.
     pub fn pipe(&self) -> &dyn Pipe {
         self.pipe.as_ref()
     }
 
-    /// Reads the peer's hello, and holds it against the peer's certificate. The caller bounds the wait.
+    /// Reads the peer's hello, and checks its name against the peer's certificate. The caller must
+    /// apply a timeout.
     pub async fn read_hello(&mut self) -> Result<Hello, Closure> {
         loop {
             let read = poll_fn(|cx| self.poll_read_main(cx)).await.map_err(closure_from)?;
@@ -82,7 +85,8 @@ impl Port {
         }
     }
 
-    /// One read of the main channel. Its buffer is gone again while the peer is silent.
+    /// Reads once from the main channel, into a new buffer. The buffer is freed if there is nothing
+    /// to read, so a silent peer uses no memory.
     fn poll_read_main(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<BytesMut>> {
         let mut buffer = BytesMut::with_capacity(MAX_FRAME_BYTES);
         self.pipe.poll_recv(cx, Channel::Main, &mut buffer).map_ok(|()| buffer)
@@ -96,8 +100,9 @@ impl Port {
         poll_fn(|cx| self.pipe.poll_flush(cx)).await
     }
 
-    /// Reads once from each channel, and hands what came to `take`, which returns how many bytes
-    /// of whole frames it found. `Ready` means that more may be waiting.
+    /// Reads once from each channel, and passes the bytes to `take`. `take` returns the length of
+    /// the complete frames that it handled, and the port keeps the rest for the next read. `Ready`
+    /// means that the pipe may have more.
     pub fn poll_read(
         &mut self,
         cx: &mut Context<'_>,
@@ -139,7 +144,8 @@ impl Port {
         Poll::Ready(Ok(()))
     }
 
-    /// A goodbye can be read before datagrams that arrived ahead of it.
+    /// Reads the datagrams that are still waiting when the link ends. They can arrive between the
+    /// read of their channel and the read of the peer's `Close` frame.
     #[cold]
     fn read_last_datagrams(
         &mut self,
@@ -154,7 +160,8 @@ impl Port {
         }
     }
 
-    /// Writes until the link has nothing more that may leave, or the pipe is full.
+    /// Writes until the link has nothing more that it may send, or returns `Pending` when the pipe
+    /// is full.
     pub fn poll_write(
         &mut self,
         cx: &mut Context<'_>,
@@ -177,6 +184,7 @@ impl Port {
         if blocked.contains(&true) { Poll::Pending } else { Poll::Ready(Ok(())) }
     }
 
+    /// Makes one write to one channel, within the rate limit.
     fn transmit(
         &mut self,
         cx: &mut Context<'_>,
@@ -203,20 +211,21 @@ impl Port {
         Ok(transmit)
     }
 
-    /// Writes a goodbye or a refusal, and waits briefly for the peer to hang up. Closing a socket
-    /// with unread input resets it, and the peer might never learn why.
+    /// Writes a `Close` frame or a refusal, and waits briefly for the peer to close its end.
+    /// Closing a socket with unread input resets the connection, and the peer might never read the
+    /// reason.
     pub async fn close(mut self, closing_bytes: Vec<u8>) {
         let closing = async {
             self.write_all(&closing_bytes).await?;
             while poll_fn(|cx| self.poll_read_main(cx)).await.is_ok() {}
             io::Result::Ok(())
         };
-        // The link is over whichever way this ends.
+        // The pipe is dropped whether this succeeds, fails or times out.
         let _ = tokio::time::timeout(LINGER, closing).await;
     }
 }
 
-/// Bounds a handshake by the `hello_within` limit.
+/// Runs a step of the handshake, and fails if it takes longer than the `hello_within` limit.
 pub async fn with_hello_timeout<T>(
     limit: Duration,
     handshake: impl Future<Output = Result<T, Closure>>,

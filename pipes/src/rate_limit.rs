@@ -7,16 +7,19 @@ use std::time::Duration;
 
 use tokio::time::{Instant, Sleep};
 
-/// How much unused time a link may catch up on. Timers are late by a millisecond or two.
+/// The most idle time that a link may make up for with a burst. It allows for timers that fire a
+/// millisecond or two late.
 const MAX_BURST: Duration = Duration::from_millis(10);
-/// The least time's worth of bytes that is worth a write.
+/// A write waits until the allowance has grown to this much time at the link's rate, which avoids
+/// tiny writes.
 const MIN_WRITE_TIME: Duration = Duration::from_millis(1);
 
-/// Holds one direction of a link to a rate. Frames are never cut, so a large one leaves a debt.
+/// Limits one direction of a link to a rate. Frames are never split, so a large frame overdraws the
+/// allowance and delays the next write.
 #[derive(Debug)]
 pub(crate) struct RateLimit {
     bytes_per_second: f64,
-    /// When all that has been sent would have left at this rate.
+    /// The time at which everything sent so far would have finished leaving at this rate.
     busy_until: Instant,
     timer: Pin<Box<Sleep>>,
 }
@@ -28,7 +31,7 @@ impl RateLimit {
         Self { bytes_per_second: bytes_per_second.get() as f64, busy_until: now, timer }
     }
 
-    /// How many bytes may leave now.
+    /// Returns how many bytes may be sent now, or waits until some may.
     pub(crate) fn poll_allowance(&mut self, cx: &mut Context<'_>) -> Poll<usize> {
         loop {
             let now = Instant::now();

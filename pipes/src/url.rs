@@ -1,4 +1,4 @@
-//! Where a router listens, and over which kind of pipe.
+//! Router URLs. The scheme selects the kind of pipe.
 
 use std::collections::HashSet;
 use std::fmt;
@@ -14,7 +14,7 @@ pub struct Url {
     authority: String,
 }
 
-/// Text that is no router's address.
+/// The error for text that is not a valid router URL.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{text:?} is not a router's URL: {fault}. Write it like tcp://127.0.0.1:24600")]
 pub struct UrlError {
@@ -23,7 +23,7 @@ pub struct UrlError {
 }
 
 impl UrlError {
-    /// An error for `url`, whose `fault` reads like "it has no port".
+    /// Makes an error for `url`. `fault` describes the problem, as in "it has no port".
     pub fn new(url: impl fmt::Display, fault: impl Into<String>) -> Self {
         Self { text: url.to_string(), fault: fault.into() }
     }
@@ -36,7 +36,7 @@ impl From<UrlError> for std::io::Error {
 }
 
 impl Url {
-    /// The URL of `port` on `host`, which is a name or an IPv4 or IPv6 address.
+    /// Makes the URL for `port` on `host`, which is a host name or an IPv4 or IPv6 address.
     pub fn new(scheme: &str, host: &str, port: u16) -> Self {
         let authority = match host.parse::<Ipv6Addr>() {
             Ok(_) => format!("[{host}]:{port}"),
@@ -45,17 +45,17 @@ impl Url {
         Self { scheme: scheme.to_owned(), authority }
     }
 
-    /// The kind of pipe: what stands before `://`.
+    /// Returns the part before `://`, which names the kind of pipe.
     pub fn scheme(&self) -> &str {
         &self.scheme
     }
 
-    /// What stands after `://`.
+    /// Returns the part after `://`.
     pub fn authority(&self) -> &str {
         &self.authority
     }
 
-    /// The authority read as a host, without brackets, and a port.
+    /// Parses the authority as a host and a port. An IPv6 address is returned without its brackets.
     pub fn host_and_port(&self) -> Result<(&str, u16), UrlError> {
         let refuse = |fault| UrlError::new(self, fault);
         let (host, port) = match self.authority.rsplit_once(':') {
@@ -72,7 +72,8 @@ impl Url {
     }
 }
 
-/// Reads `a,b+c,d`: the alternatives, in order, for each network that a federate attaches to.
+/// Parses a list such as `a,b+c,d`. Returns, for each network that `+` separates, the URLs to try
+/// in order.
 pub(crate) fn parse_list(text: &str) -> Result<Vec<Vec<Url>>, UrlError> {
     let alternatives = |path: &str| path.split(',').map(str::parse).collect();
     if text.contains([',', '+']) && text.split([',', '+']).any(|url| url.trim().is_empty()) {

@@ -1,22 +1,23 @@
-//! How soon to dial again.
+//! Exponential backoff between attempts to dial.
 
 use std::time::Duration;
 
-/// The pauses between attempts to dial: short at first, never long, and never in step with others.
+/// Chooses the pauses between attempts to dial. They double from 8 ms to about half a second, with
+/// random jitter so that peers do not all dial at the same moment.
 #[derive(Debug, Default)]
 pub struct Backoff {
     attempts: u32,
 }
 
 impl Backoff {
-    /// Notes how long a link lasted. Only one that fails at once counts as a failed attempt.
+    /// Records how long a link lasted. A link that lasted over a second resets the backoff.
     pub fn note_link(&mut self, lasted: Duration) {
         if lasted > Duration::from_secs(1) {
             self.attempts = 0;
         }
     }
 
-    /// How long to wait before the next attempt.
+    /// Returns how long to wait before the next attempt.
     pub fn next_pause(&mut self) -> Duration {
         let max_ms = 8 << self.attempts.min(6);
         self.attempts = self.attempts.saturating_add(1);

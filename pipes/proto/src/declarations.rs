@@ -1,4 +1,4 @@
-//! What a federation's file declares for its federates, such as spaces and classes.
+//! The declarations, such as spaces and classes, that a topology file makes for its federates.
 
 use std::collections::BTreeMap;
 
@@ -6,9 +6,10 @@ use bytes::Bytes;
 
 use crate::federate::is_valid_name;
 
-/// Named bytes that routers compare with each other and hand to federates, and never read.
+/// A set of named declarations. Routers compare them with each other's and pass them to federates,
+/// but never decode them.
 ///
-/// A name is a kind and a name within it, as in `space terrain`.
+/// Each name consists of a kind and the declared item's own name, as in `space terrain`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Declarations {
     by_name: BTreeMap<String, Bytes>,
@@ -19,13 +20,13 @@ pub struct Declarations {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {
-    /// The name is taken.
+    /// There is already a declaration of this name.
     #[error("the {0} is declared twice")]
     Twice(String),
     /// The name is empty, over 255 bytes, or has a control character.
     #[error("{0:?} cannot name a declaration")]
     Name(String),
-    /// All of them must fit in a router's hello.
+    /// The declarations together would no longer fit in a router's hello.
     #[error(
         "with the {0}, the declarations are over the limit of {max} bytes", max = Declarations::MAX_BYTES
     )]
@@ -33,15 +34,16 @@ pub enum DeclarationError {
 }
 
 impl Declarations {
-    /// The most bytes in all names and contents together, with four more for each.
+    /// The limit on the total size. Each declaration counts its name, its content and four more
+    /// bytes.
     pub const MAX_BYTES: usize = 60 * 1024;
 
-    /// The name under which the space of this name is declared.
+    /// Returns the declaration name for a space.
     pub fn of_space(space: &str) -> String {
         format!("space {space}")
     }
 
-    /// Adds one.
+    /// Adds a declaration.
     pub fn insert(&mut self, name: &str, content: &[u8]) -> Result<(), DeclarationError> {
         let bytes = self.bytes + 4 + name.len() + content.len();
         if !is_valid_name(name) {
@@ -56,17 +58,18 @@ impl Declarations {
         Ok(())
     }
 
-    /// The content of one.
+    /// Returns the content of a declaration.
     pub fn get(&self, name: &str) -> Option<&Bytes> {
         self.by_name.get(name)
     }
 
-    /// Each name with its content, in order of the names.
+    /// Returns each name with its content, sorted by name.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Bytes)> {
         self.by_name.iter().map(|(name, content)| (name.as_str(), content))
     }
 
-    /// A name that only one of the two has, or whose contents differ.
+    /// Returns the name of a declaration that only one of the two sets has, or whose contents
+    /// differ.
     pub fn difference<'a>(&'a self, other: &'a Self) -> Option<&'a str> {
         let mut names = self.iter().chain(other.iter()).map(|(name, _)| name);
         names.find(|name| self.get(name) != other.get(name))

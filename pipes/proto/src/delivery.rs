@@ -1,20 +1,23 @@
-//! What is promised of a message's delivery.
+//! Delivery classes and priorities.
 
 /// How a message is delivered, and what happens to it when a queue is full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Delivery {
-    /// Exactly once and in the sender's order, across topics. At a full queue the sender waits.
+    /// The message arrives exactly once, and in its sender's order across all topics. If a queue is
+    /// full, the sender waits.
     #[default]
     Reliable,
-    /// At most once, and never damaged. A full queue drops its lowest priority and oldest first.
+    /// The message arrives at most once, and never damaged. A full queue drops its oldest messages
+    /// of the lowest priority first.
     BestEffort(Priority),
-    /// As best effort, and never an older value after a newer. On a link that is backed up, a
-    /// message replaces the queued one that has the same sender, topic and key.
+    /// Like best effort, but an older value never arrives after a newer one. The `u64` is a key. On
+    /// a congested link, a message replaces the queued message that has the same sender, topic and
+    /// key.
     Latest(Priority, u64),
 }
 
-/// Which best-effort messages go first, and are dropped last.
+/// The priority of a best-effort message. Higher priorities are sent first and dropped last.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Priority {
     /// Priority 0.

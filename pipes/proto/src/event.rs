@@ -1,57 +1,60 @@
-//! What a federate receives.
+//! The events and messages that a federate receives.
 
 use bytes::Bytes;
 use fedmesh_interest::{Address, Destination, Topic};
 
 use crate::{Closure, Delivery, FederateId, Member, Reason};
 
-/// What a federate receives.
+/// Something that a federate receives.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// A message that matches a subscription. A federate never receives its own.
+    /// A message that matches a subscription. A federate never receives its own messages.
     Message(Message),
-    /// This federate can reach us. Until it has `Left`, its reliable messages have no gap.
+    /// Another federate's messages can now reach this one. Until that federate has `Left`, none of
+    /// its reliable messages is lost.
     ///
-    /// Presence is reported from a federate's first subscription on.
+    /// A federate receives `Joined` and `Left` events only once it has subscribed to something.
     Joined(Member),
-    /// This federate's reliable messages end here. If it is still running, it may join again.
+    /// No more reliable messages will come from that federate. If it is still running, it may join
+    /// again.
     Left(Member, Reason),
-    /// The cells that others want have changed, in a topic that `is_wanted` was asked about.
+    /// The cells that other federates want have changed, in a topic that was passed to `is_wanted`.
     WantedChanged(Topic),
-    /// Somebody listens in this update region, which is new or had no listener.
+    /// An update region has a subscriber. The region is new, or had no subscriber before.
     Wanted(RegionId),
-    /// Nobody listens in this update region, which is new or has lost its last listener.
+    /// An update region has no subscriber. The region is new, or has lost its last subscriber.
     Unwanted(RegionId),
-    /// This started sync is over, and so is every earlier one.
+    /// A sync from `start_sync` has completed, and so has every earlier one.
     Synced(SyncId),
-    /// The link to the router broke, and is being restored with all its subscriptions. Every
-    /// federate that had joined is about to be reported as having left.
+    /// The link to the router broke. The connection is dialling again, and will restore its
+    /// subscriptions. A `Left` event follows for every federate that had joined.
     Disconnected(Closure),
 }
 
-/// A sync of one connection. A later one is greater.
+/// Identifies a sync on one connection. Later syncs have greater ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SyncId(pub(crate) u64);
 
 impl SyncId {
-    /// The id as a number. A later one is greater.
+    /// Returns the id as a number. Later syncs have greater numbers.
     pub const fn to_bits(self) -> u64 {
         self.0
     }
 }
 
-/// A subscription or update region of one connection. No id is used twice.
+/// Identifies a subscription or update region on one connection. Ids are never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RegionId(pub(crate) u64);
 
 impl RegionId {
-    /// The id that [`to_bits`](Self::to_bits) gave.
+    /// Converts a number from [`to_bits`](Self::to_bits) back to an id.
     pub const fn from_bits(bits: u64) -> Self {
         Self(bits)
     }
 
-    /// The id as a number, such as a [`Grid`](fedmesh_interest::Grid) takes for a key. It is never 0.
+    /// Returns the id as a number, for example to use as a key in a
+    /// [`Grid`](fedmesh_interest::Grid). The number is never 0.
     pub const fn to_bits(self) -> u64 {
         self.0
     }
@@ -59,55 +62,56 @@ impl RegionId {
 
 /// A message from another federate.
 ///
-/// It shares the buffer that it arrived in, of up to 128 KiB. To keep small messages for long,
-/// copy their payloads.
+/// A message keeps alive the whole buffer that it arrived in, which may be 128 KiB. To keep small
+/// messages for a long time, copy their payloads.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Message {
     pub(crate) sender: FederateId,
     pub(crate) delivery: Delivery,
     pub(crate) topic: Topic,
     pub(crate) cell: u32,
-    /// The whole address, if there is more to it than that.
+    /// The whole address, if it has more than one cell or has a region.
     pub(crate) long_address: Option<Box<Destination>>,
     pub(crate) payload: Bytes,
 }
 
 impl Message {
-    /// What was sent.
+    /// Returns the payload.
     #[inline]
     pub fn payload(&self) -> &[u8] {
         &self.payload
     }
 
-    /// What was sent, without a copy.
+    /// Returns the payload as shared bytes, without copying it.
     pub fn into_payload(self) -> Bytes {
         self.payload
     }
 
-    /// Who sent it. [`Event::Joined`] gives the name that goes with the id.
+    /// Returns the sender's id. [`Event::Joined`] gives the name that belongs to the id.
     #[inline]
     pub fn sender(&self) -> FederateId {
         self.sender
     }
 
-    /// Its topic.
+    /// Returns the message's topic.
     #[inline]
     pub fn topic(&self) -> Topic {
         self.topic
     }
 
-    /// Its first cell.
+    /// Returns the first cell of the message's address.
     #[inline]
     pub fn cell(&self) -> u32 {
         self.cell
     }
 
-    /// Its topic, all its cells, and its region if it was sent to one.
+    /// Returns the whole address: the topic, all the cells, and the region if the message was sent
+    /// to one.
     pub fn address(&self) -> Address<'_> {
         self.long_address.as_deref().map_or(self.topic.cell(self.cell), Address::from)
     }
 
-    /// The class that it was sent in.
+    /// Returns the delivery class that the message was sent in.
     pub fn delivery(&self) -> Delivery {
         self.delivery
     }

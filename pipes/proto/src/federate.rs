@@ -1,4 +1,4 @@
-//! Who a federate is.
+//! The identity of a federate, and the rule for names.
 
 use std::fmt;
 use std::sync::Arc;
@@ -11,12 +11,14 @@ pub(crate) const MAX_NAME_BYTES: usize = 255;
 /// The error text that follows a name which [`is_valid_name`] rejects.
 pub const INVALID_NAME: &str = "cannot be a name: use 1 to 255 bytes, and no control characters";
 
-/// One run of one federate. It outlasts a reconnection, and is new after a restart.
+/// Identifies one run of a federate. The id stays the same when the federate reconnects, and
+/// changes when it restarts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FederateId(u64);
 
 impl FederateId {
-    /// A router derives the id from the hello, so nobody gets the id of a name they cannot claim.
+    /// Hashes the name and the incarnation. The router computes the id from the hello too, so a
+    /// federate cannot use the id of a name that its certificate does not allow.
     fn derive(name: &str, incarnation: u64) -> Self {
         let mut hash = digest::Context::new(&digest::SHA256);
         hash.update(name.as_bytes());
@@ -25,12 +27,12 @@ impl FederateId {
         Self(u64::from_le_bytes(*hash.as_ref().first_chunk().expect("a hash has 32 bytes")))
     }
 
-    /// The id that [`to_bits`](Self::to_bits) gave.
+    /// Converts a number from [`to_bits`](Self::to_bits) back to an id.
     pub const fn from_bits(bits: u64) -> Self {
         Self(bits)
     }
 
-    /// The id as a number, to put in a payload.
+    /// Returns the id as a number, for example to put in a payload.
     pub const fn to_bits(self) -> u64 {
         self.0
     }
@@ -60,12 +62,12 @@ impl Member {
         Self { id: FederateId::derive(name, incarnation), name: name.into() }
     }
 
-    /// The id, as [`Message::sender`](crate::Message::sender) gives it.
+    /// Returns the federate's id, which [`Message::sender`](crate::Message::sender) also returns.
     pub fn id(&self) -> FederateId {
         self.id
     }
 
-    /// The name that the federate connected with.
+    /// Returns the name that the federate connected with.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -77,7 +79,8 @@ impl fmt::Display for Member {
     }
 }
 
-/// Names end up in logs and terminals, where a control character could forge a line.
+/// Returns true if `name` has 1 to 255 bytes and no control characters. Names appear in logs and
+/// terminals, where a control character could forge a line.
 pub fn is_valid_name(name: &str) -> bool {
     (1..=MAX_NAME_BYTES).contains(&name.len()) && !name.contains(char::is_control)
 }

@@ -2,30 +2,33 @@
 
 use std::fmt;
 
-/// How a router sees one of its clients. Every shape of network is made from these alone.
+/// How a router object treats one of its clients. Every network shape is built from these flags
+/// alone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Flags {
-    /// We take data from it.
+    /// The router object accepts data from this client.
     pub source: bool,
-    /// We send data to it.
+    /// The router object sends data to this client.
     pub sink: bool,
     /// Data never passes from one upper client to another.
     pub upper: bool,
-    /// We dial it, and keep redialling. Other clients are dropped with their link.
+    /// The router dials this client, and dials again when the link fails. Other clients are
+    /// forgotten when their link ends.
     pub persistent: bool,
 }
 
 impl Flags {
-    /// A lower source and sink that dials us: a federate, or a child in a tree.
+    /// The flags of a federate or of a child in a tree: a source and a sink that is neither upper
+    /// nor persistent.
     pub const LOWER: Self = Self { source: true, sink: true, upper: false, persistent: false };
 
-    /// The forwarding rule: may a message from a client with these flags go to *another* client
-    /// with the flags `to`? It does if, besides, that client's interest matches.
+    /// The forwarding rule. Returns true if a message from a client with these flags may go to
+    /// *another* client with the flags `to`. That client's interest must also match the message.
     pub const fn forwards_to(self, to: Self) -> bool {
         self.source && to.sink && !(self.upper && to.upper)
     }
 
-    /// The names of the flags that are set.
+    /// Returns the names of the flags that are set.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         [
             (self.source, "source"),

@@ -9,18 +9,19 @@ const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 const GIB: usize = 1024 * MIB;
 
-/// The size of a full buffer, and so of the largest read and the largest bundle.
+/// The size of a full buffer. No read and no bundle of frames is larger.
 pub const BUNDLE_BYTES: usize = 128 * 1024;
 
-/// A federation's limits. A router hands them to each federate that joins.
+/// A federation's limits. A router passes them to each federate that joins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
     /// The largest payload.
     pub message_bytes: usize,
-    /// The most that waits for one client, in each of the reliable and best-effort classes.
+    /// The most bytes that are queued for one client. Reliable and best-effort messages each have a
+    /// queue of this size.
     pub queue_bytes: usize,
-    /// The largest interest set of one client, as encoded, with 512 bytes for each topic.
+    /// The most bytes in one client's encoded interest set. Each topic counts as 512 more bytes.
     pub interest_bytes: usize,
     /// The most connections that one router holds.
     pub clients: usize,
@@ -28,9 +29,9 @@ pub struct Limits {
     pub heartbeat: Duration,
     /// A link that is silent for this long is closed.
     pub dead_after: Duration,
-    /// A federate that takes nothing from a full reliable queue for this long is cut off.
+    /// A federate is disconnected if its reliable queue is full and it reads nothing for this long.
     pub stall: Duration,
-    /// A new connection that has not said hello after this long is closed.
+    /// A new connection is closed if its hello has not arrived after this long.
     pub hello_within: Duration,
 }
 
@@ -49,14 +50,14 @@ impl Default for Limits {
     }
 }
 
-/// A limit that no federation can run with.
+/// A limit that is outside its allowed range.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the limit `{name}` must be {allowed}")]
 #[non_exhaustive]
 pub struct LimitsError {
     /// The limit's name in the topology file.
     pub name: &'static str,
-    /// The values that it may take, in words.
+    /// The allowed range, in words.
     pub allowed: &'static str,
 }
 
@@ -83,7 +84,8 @@ impl Limits {
         }
     }
 
-    /// How many reliable bytes a peer may send ahead of what we have consumed.
+    /// Returns the credit window: how many reliable bytes a peer may send beyond those that this
+    /// end has consumed.
     #[inline]
     pub(crate) fn window(&self) -> usize {
         (self.queue_bytes / 2).max(2 * BUNDLE_BYTES)

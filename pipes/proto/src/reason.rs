@@ -2,39 +2,41 @@
 
 use std::fmt;
 
-/// Why a link closed, or a federate left. The numbers are those on the wire.
+/// Why a link closed, or a federate left. The numbers are the codes in the wire protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Reason {
     /// A reason that this release does not know.
     Other = 0,
-    /// It said goodbye, and none of its reliable messages was lost.
+    /// The peer closed its connection normally, and none of its reliable messages was lost.
     Done = 1,
-    /// Its connection broke.
+    /// The peer's connection broke.
     Lost = 2,
-    /// Nothing was heard from it for the dead-link time.
+    /// Nothing arrived from the peer for the `dead_after` limit.
     Silent = 3,
-    /// It took nothing from a full reliable queue for the stall limit.
+    /// The federate read nothing from its full reliable queue for the `stall` limit.
     Stalled = 4,
-    /// It connected anew, and the new link took the old one's place.
+    /// The peer connected again, and the new link replaced the old one.
     Replaced = 5,
-    /// It sent something that the protocol does not allow.
+    /// The peer sent something that the protocol does not allow.
     Protocol = 6,
-    /// It speaks another version of the protocol.
+    /// The peer speaks another version of the protocol.
     Version = 7,
-    /// It does not belong here: another federation, or a link that is not in the plan.
+    /// The peer was refused, for example because it belongs to another federation or its link is
+    /// not in the plan.
     Refused = 8,
-    /// It went past one of the federation's limits.
+    /// The peer exceeded one of the federation's limits.
     Limit = 9,
     /// The router has as many clients as its limit allows.
     Full = 10,
     /// The router is shutting down.
     Shutdown = 11,
-    /// A link on the way to it went down. It may well be running still.
+    /// A link on the route to the federate went down. The federate itself may still be running.
     Unreachable = 12,
 }
 
-/// Recordings hold these words, so they never change.
+/// The text of each reason, indexed by its code. Recordings store these texts, so they must never
+/// change.
 const REASONS: [(Reason, &str); 13] = [
     (Reason::Other, "unknown reason"),
     (Reason::Done, "done"),
@@ -82,7 +84,7 @@ impl fmt::Display for Reason {
     }
 }
 
-/// The end of a link: a reason for programs, and the particulars for people.
+/// Why a link ended: a reason for programs to act on, and an explanation for people.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{reason}: {detail}")]
 #[non_exhaustive]

@@ -12,17 +12,19 @@ use rcgen::{
 use super::holder::ROUTER_UNIT;
 use super::{CertificateError, Holder};
 
-/// Signs the certificates of one federation. Whoever has its key can join as anyone.
+/// Signs the certificates of one federation. Anyone who has its key can join under any name. The
+/// `fedmesh certs` command and the conformance suite use it.
 pub struct Authority {
     issuer: Issuer<'static, KeyPair>,
     certificate_pem: String,
 }
 
 impl Authority {
-    /// A new authority, with a new key.
+    /// Creates an authority with a new key.
     pub fn create(federation: &str, valid: Range<SystemTime>) -> Result<Self, CertificateError> {
         let key = KeyPair::generate().map_err(failed)?;
-        // Two authorities of one federation must not be mistaken for each other.
+        // Add a random number to the name, so that two authorities for the same federation cannot
+        // be confused.
         let name = format!("fedmesh authority {:08x}", fastrand::u32(..));
         let mut params = params(&name, valid);
         params.distinguished_name.push(DnType::OrganizationName, federation);
@@ -32,7 +34,7 @@ impl Authority {
         Ok(Self { issuer: Issuer::new(params, key), certificate_pem })
     }
 
-    /// The authority that gave these two texts.
+    /// Loads an authority from its certificate and private key in PEM format.
     pub fn from_pem(certificate_pem: &str, key_pem: &str) -> Result<Self, CertificateError> {
         let unreadable = |what, error| {
             CertificateError(format!("the authority's {what} cannot be read: {error}"))
@@ -51,18 +53,19 @@ impl Authority {
         Ok(Self { issuer, certificate_pem: certificate_pem.to_owned() })
     }
 
-    /// Its certificate, which is no secret.
+    /// Returns the authority's certificate, which is public.
     pub fn certificate_pem(&self) -> &str {
         &self.certificate_pem
     }
 
-    /// Its private key.
+    /// Returns the authority's private key.
     pub fn key_pem(&self) -> String {
         self.issuer.key().serialize_pem()
     }
 
-    /// The text of a file for [`Identity::load`](super::Identity::load): a new private key, its
-    /// certificate, and the authority's.
+    /// Issues an identity. Returns the contents of a file for
+    /// [`Identity::load`](super::Identity::load): a new private key, the holder's certificate, and
+    /// the authority's certificate.
     pub fn issue(
         &self,
         holder: &Holder,

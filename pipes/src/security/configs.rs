@@ -1,4 +1,5 @@
-//! What rustls is told: TLS 1.3, certificates on both sides, and no resumption to outlive them.
+//! The rustls configuration: TLS 1.3, with certificates on both sides. Session resumption is off,
+//! because a resumed session could outlive its certificate.
 
 use std::io;
 use std::sync::Arc;
@@ -14,7 +15,8 @@ use rustls::{
     ClientConfig, DigitallySignedStruct, Error, RootCertStore, ServerConfig, SignatureScheme,
 };
 
-/// What every dialler asks for. The name that counts is checked against the hello.
+/// The server name that every client sends. TLS requires one, but the name that matters is the one
+/// in the peer's hello, which is checked against its certificate.
 pub(crate) const SERVER_NAME: &str = "fedmesh";
 const ALPN: &[u8] = b"fedmesh";
 
@@ -22,7 +24,7 @@ pub(crate) fn server_name() -> ServerName<'static> {
     SERVER_NAME.try_into().expect("it is a host name")
 }
 
-/// One identity, for dialling and for accepting.
+/// The client and server configurations for one identity.
 #[derive(Clone)]
 pub(crate) struct Configs {
     pub(crate) client: Arc<ClientConfig>,
@@ -47,12 +49,14 @@ impl Configs {
     }
 }
 
-/// For QUIC in an open federation, which has no certificates but cannot do without TLS.
+/// Returns a client configuration that accepts any server. QUIC always needs TLS, even in an open
+/// federation, which has no certificates.
 pub(crate) fn anonymous_client() -> Arc<ClientConfig> {
     finish(client(None).with_no_client_auth())
 }
 
-/// The other end of [`anonymous_client`], with a certificate made up on the spot.
+/// Returns the server configuration that matches [`anonymous_client`], with a new self-signed
+/// certificate.
 pub(crate) fn anonymous_server() -> io::Result<Arc<ServerConfig>> {
     let made =
         rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()]).map_err(io::Error::other)?;
@@ -64,7 +68,7 @@ pub(crate) fn anonymous_server() -> io::Result<Arc<ServerConfig>> {
 #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds quickly anywhere")]
 fn provider() -> Arc<CryptoProvider> {
     let mut provider = rustls::crypto::ring::default_provider();
-    // The fastest cipher first.
+    // Prefer AES-128-GCM, which is the fastest cipher suite.
     provider
         .cipher_suites
         .sort_by_key(|suite| suite.suite() != rustls::CipherSuite::TLS13_AES_128_GCM_SHA256);
@@ -104,10 +108,10 @@ fn server(
     Ok(Arc::new(config))
 }
 
-/// Checks a router's chain as rustls would, apart from its host name.
+/// Verifies a router's certificate chain as rustls normally does, but without checking a host name.
 #[derive(Debug)]
 struct AuthorityVerifier {
-    /// `None` in an open federation, where any certificate will do.
+    /// The trusted authorities. It is `None` in an open federation, which accepts any certificate.
     roots: Option<Arc<RootCertStore>>,
     provider: Arc<CryptoProvider>,
 }

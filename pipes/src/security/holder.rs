@@ -1,4 +1,4 @@
-//! Whom a certificate names.
+//! The holder of a certificate, and the other fields that fedmesh reads from one.
 
 use std::time::{Duration, SystemTime};
 use std::{fmt, io};
@@ -9,10 +9,10 @@ use x509_parser::prelude::{FromDer, X509Certificate};
 
 use crate::Reason;
 
-/// The organisational unit that makes a certificate a router's.
+/// The organisational unit that marks a certificate as a router's.
 pub(super) const ROUTER_UNIT: &str = "router";
 
-/// Whom a certificate names.
+/// The router or federate that a certificate was issued to.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Holder {
     name: String,
@@ -20,27 +20,27 @@ pub struct Holder {
 }
 
 impl Holder {
-    /// The router of this name in the topology file.
+    /// Returns the holder for the router with this name in the topology file.
     pub fn router(name: &str) -> Self {
         Self { name: name.to_owned(), is_router: true }
     }
 
-    /// A federate of this name.
+    /// Returns the holder for a federate with this name.
     pub fn federate(name: &str) -> Self {
         Self { name: name.to_owned(), is_router: false }
     }
 
-    /// The only name that it may say hello with.
+    /// Returns the holder's name. The holder must connect under this name.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Whether it is a router, and not a federate.
+    /// Returns true for a router, and false for a federate.
     pub fn is_router(&self) -> bool {
         self.is_router
     }
 
-    /// The holder of a chain that has been verified.
+    /// Returns the holder of a certificate chain that rustls has already verified.
     pub(crate) fn of_chain(chain: Option<&[CertificateDer<'_>]>) -> io::Result<Self> {
         let holder = chain
             .and_then(<[_]>::first)
@@ -57,7 +57,8 @@ impl fmt::Display for Holder {
     }
 }
 
-/// What we read from a certificate ourselves. Whether to believe it is for rustls to say.
+/// The fields that fedmesh reads from a certificate. Reading them verifies nothing; rustls does
+/// that.
 pub(super) struct CertificateInfo {
     pub(super) holder: Option<Holder>,
     pub(super) is_authority: bool,

@@ -29,16 +29,16 @@ struct Loaded {
 }
 
 struct Latest {
-    /// The files as last read, whether or not they were sound.
+    /// The contents of the files when they were last read, even if they were invalid.
     pem: Vec<u8>,
     configs: Configs,
     expires: SystemTime,
 }
 
 impl Identity {
-    /// Reads `NAME.pem`, which holds a certificate and any intermediates. Its private key is in the
-    /// same file, or in `NAME.key`. The authority's certificate is in the same file, or else in
-    /// `ca.pem` beside it.
+    /// Loads an identity from `NAME.pem`, which holds a certificate and any intermediate
+    /// certificates. The private key is in the same file, or in `NAME.key`. The authority's
+    /// certificate is in the same file, or else in `ca.pem` in the same directory.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, CertificateError> {
         let path = path.as_ref();
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
@@ -48,17 +48,18 @@ impl Identity {
         Ok(Self(Arc::new(Loaded { path, holder, latest: Mutex::new(latest) })))
     }
 
-    /// Whom the certificate names.
+    /// Returns the router or federate that the certificate was issued to.
     pub fn holder(&self) -> &Holder {
         &self.0.holder
     }
 
-    /// When the certificate, as last read, runs out.
+    /// Returns the expiry time of the certificate that was last read.
     pub fn expires(&self) -> SystemTime {
         self.0.latest.lock().expires
     }
 
-    /// Whether a `ca.pem` lies beside it that has none of the authorities that it trusts.
+    /// Returns true if the same directory has a `ca.pem` that shares no authority with this
+    /// identity. `fedmesh certs` uses it to find certificates from an earlier authority.
     #[doc(hidden)]
     pub fn conflicts_with_ca_file(&self) -> bool {
         let beside = read_pem(&self.0.path.with_file_name("ca.pem")).unwrap_or_default();
@@ -66,7 +67,8 @@ impl Identity {
         !theirs.is_empty() && !roots(&self.0.latest.lock().pem).any(|root| theirs.contains(&root))
     }
 
-    /// What a new link uses. While the files are missing or half written, that is the last sound one.
+    /// Reads the files again, and returns the TLS configuration for a new link. If the files are
+    /// missing or invalid, for example during a renewal, it returns the last valid configuration.
     pub(crate) fn current(&self) -> Configs {
         let mut latest = self.0.latest.lock();
         let path = self.0.path.display();
@@ -95,10 +97,11 @@ impl fmt::Debug for Identity {
     }
 }
 
-/// The file and those beside it, as one text.
+/// Returns the identity file, followed by its `.key` file and `ca.pem` where those apply.
 fn read_files(path: &Path) -> Result<Vec<u8>, String> {
     let mut pem = read_pem(path).map_err(|error| error.to_string())?;
-    // A `ca.pem` left over from an earlier authority must not keep that one trusted.
+    // Read `ca.pem` only if the identity file names no authority. Otherwise a leftover `ca.pem`
+    // would keep an earlier authority trusted.
     let authority = roots(&pem).next().is_none().then(|| path.with_file_name("ca.pem"));
     for beside in [path.with_extension("key")].into_iter().chain(authority) {
         match read_pem(&beside) {
@@ -117,7 +120,8 @@ fn roots(pem: &[u8]) -> impl Iterator<Item = CertificateDer<'static>> {
         .filter(move |it| CertificateInfo::read(it).is_some_and(is_root))
 }
 
-/// PEM is ASCII. Dropping all else undoes a byte-order mark or UTF-16, as Windows saves them.
+/// Reads a PEM file and normalises its lines. PEM is ASCII, so dropping all other bytes removes the
+/// byte-order mark and UTF-16 encoding that Windows editors add.
 fn read_pem(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     fs::File::open(path)?.take(MAX_FILE_BYTES).read_to_end(&mut bytes)?;

@@ -1,8 +1,8 @@
-//! Mutual TLS from a federation's own authority.
+//! Mutual TLS with certificates from a federation's own certificate authority.
 //!
-//! A certificate fixes its holder's name, which is its common name, and whether it is a router,
-//! which it is if an organisational unit says `router`. Host names play no part, so a router may
-//! move or sit behind NAT.
+//! A certificate's common name (CN) is the name of its holder. The holder is a router if the
+//! certificate has the organisational unit (OU) `router`, and otherwise a federate. Host names are
+//! not checked, so a router may move or sit behind NAT.
 //!
 //! ```no_run
 //! use fedmesh_pipes::{Options, security::Identity};
@@ -26,7 +26,8 @@ pub use holder::Holder;
 pub use identity::Identity;
 pub(crate) use refusals::{NEEDS_IDENTITY, closure_from, they_refused, we_refused};
 
-/// A certificate or key that cannot be made or used. The text names the file and the cause.
+/// The error for a certificate or key that cannot be created or used. Its text names the file and
+/// the cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct CertificateError(String);

@@ -1,4 +1,4 @@
-//! A failed TLS handshake, in words that say what to do about it.
+//! Turns a failed TLS handshake into a message that says what to do.
 
 use fedmesh_proto::Because;
 use rustls::{AlertDescription as Alert, Error};
@@ -8,7 +8,7 @@ use crate::{Closure, Reason};
 pub(crate) const NEEDS_IDENTITY: &str = "a secured link needs a certificate, and this end has none. \
     Make one with `fedmesh certs FILE --federate NAME`, and pass it as --identity";
 
-/// The closure for an error of rustls's.
+/// Returns the closure for a rustls error.
 fn explain(error: &Error) -> Closure {
     match error {
         Error::AlertReceived(alert) => they_refused(*alert),
@@ -24,10 +24,10 @@ fn explain(error: &Error) -> Closure {
     }
 }
 
-/// We found fault with the peer's certificate, and told it so with `alert`.
+/// Returns the closure for a peer's certificate that this end rejected with `alert`.
 pub(crate) fn we_refused(alert: Alert, detail: &str) -> Closure {
     Reason::Refused.because(match fault(alert) {
-        // On QUIC, an open router shows a certificate that it has signed itself.
+        // On QUIC, a router of an open federation presents a self-signed certificate.
         Some(fault) if alert == Alert::UnknownCA => {
             format!("the peer's certificate {fault}, or none if the federation is Open")
         }
@@ -36,7 +36,7 @@ pub(crate) fn we_refused(alert: Alert, detail: &str) -> Closure {
     })
 }
 
-/// The peer found fault with our certificate.
+/// Returns the closure for a peer that rejected this end's certificate with `alert`.
 pub(crate) fn they_refused(alert: Alert) -> Closure {
     match fault(alert) {
         Some(fault) => {

@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 use super::{Listener, Opening, Pipe, Stream, Transport};
 use crate::{Url, UrlError};
 
-/// How many pipes may wait for a listener to accept them.
+/// The most pipes that can wait for a listener to accept them.
 const BACKLOG: usize = 1024;
 
 /// The listeners of this process, by name.

@@ -1,7 +1,7 @@
 //! Pipes, which carry a link's bytes, and the transports that open them.
 //!
-//! To add a transport, implement [`Transport`] and register it in [`Transports`] under a URL
-//! scheme, on both the router and the federate. Over any tokio byte stream, [`Stream`] is the pipe.
+//! To add a transport, implement [`Transport`], and register it in [`Transports`] under a URL
+//! scheme on both the router and the federate. [`Stream`] turns any tokio byte stream into a pipe.
 
 mod memory;
 mod no_sigpipe;
@@ -35,24 +35,27 @@ pub(crate) const LINGER: Duration = Duration::from_secs(1);
 
 /// An open connection to one peer.
 ///
-/// A pipe should hold little: what it has taken can no longer be overtaken, replaced or dropped by
-/// priority. All its methods are called with one waker, though not always from one thread.
+/// A pipe should buffer little. Once it has accepted a message, the link can no longer reorder,
+/// replace or drop that message by priority. All its methods are called with the same waker, but
+/// not always from the same thread.
 pub trait Pipe: Send + 'static {
-    /// Who is at the other end, for the log.
+    /// Returns the peer's address, for log messages.
     fn peer(&self) -> String;
 
-    /// Who the peer has proved to be. A secured router takes only pipes that can say.
+    /// Returns the holder of the peer's verified certificate. A secured router refuses a pipe that
+    /// returns `None`.
     fn holder(&self) -> Option<&Holder> {
         None
     }
 
-    /// Which channels it has.
+    /// Returns the set of channels that the pipe has.
     fn layout(&self) -> Layout {
         Layout::OneStream
     }
 
-    /// Takes some of `bundles`, at least a byte, and tells how many bytes. On a best-effort
-    /// channel, each bundle is whole frames as long as the pipe only ever takes whole bundles.
+    /// Accepts at least one byte from the start of `bundles`, and returns how many bytes it
+    /// accepted. On the best-effort channel, each bundle holds only complete frames, provided that
+    /// the pipe always accepts whole bundles.
     fn poll_send(
         &mut self,
         cx: &mut Context<'_>,
@@ -60,11 +63,11 @@ pub trait Pipe: Send + 'static {
         bundles: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>>;
 
-    /// Sends on whatever it has taken and still holds.
+    /// Sends all accepted bytes that the pipe still buffers.
     fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>>;
 
-    /// Appends at least a byte to `buffer`, within its spare capacity of 64 KiB or more.
-    /// The end of the connection is an error.
+    /// Appends at least one byte to `buffer`, without exceeding its spare capacity, which is at
+    /// least 64 KiB. Returns an error at the end of the connection.
     fn poll_recv(
         &mut self,
         cx: &mut Context<'_>,
@@ -72,23 +75,25 @@ pub trait Pipe: Send + 'static {
         buffer: &mut BytesMut,
     ) -> Poll<io::Result<()>>;
 
-    /// How many messages the best-effort channel has lost on their way here, so far.
+    /// Returns how many incoming messages the best-effort channel has lost so far.
     fn lost(&self) -> u64 {
         0
     }
 
-    /// Whether flushed bytes are on their way with no help from a task of the runtime.
+    /// Returns true if flushed bytes reach the peer without help from any tokio task, as with a
+    /// plain socket. The connection then does not wake its background thread after a write.
     fn sends_unaided(&self) -> bool {
         false
     }
 }
 
-/// A future of a [`Transport`]. It runs on a tokio runtime.
+/// The future that a [`Transport`] returns for opening something. It runs on a tokio runtime.
 pub type Opening<T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send>>;
 
-/// A way to open pipes.
+/// Opens pipes of one kind, by dialling and by listening.
 pub trait Transport: Send + Sync + 'static {
-    /// Whether `url` could name a router of this transport. By default it needs a host and a port.
+    /// Checks that `url` is well formed for this transport. By default, it must have a host and a
+    /// port.
     fn check(&self, url: &Url) -> Result<(), UrlError> {
         url.host_and_port().map(drop)
     }
@@ -100,16 +105,17 @@ pub trait Transport: Send + Sync + 'static {
     fn listen(&self, url: Url) -> Opening<Box<dyn Listener>>;
 }
 
-/// Where pipes come in.
+/// Accepts incoming pipes.
 pub trait Listener: Send + 'static {
-    /// Where it listens, with the port filled in.
+    /// Returns the URL that it listens at, with the actual port number.
     fn url(&self) -> Url;
 
-    /// The next peer. Any handshake happens in the returned future, and holds up nobody else.
+    /// Accepts the next connection. Do any handshake in the returned future, so that a slow peer
+    /// does not delay others.
     fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Opening<Box<dyn Pipe>>>>;
 }
 
-/// The transport for each URL scheme. The default has the built-in ones.
+/// A map from URL schemes to transports. The default map has the built-in transports.
 #[derive(Clone)]
 pub struct Transports(BTreeMap<String, Arc<dyn Transport>>);
 
@@ -138,7 +144,8 @@ impl Transports {
         self
     }
 
-    /// The transport for a URL, if it has one that finds no fault with it.
+    /// Returns the transport for a URL. Fails if the scheme is unknown, or if the transport rejects
+    /// the URL.
     pub fn get(&self, url: &Url) -> Result<&dyn Transport, UrlError> {
         let transport = self.0.get(url.scheme()).ok_or_else(|| {
             let known = self.0.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
@@ -158,7 +165,8 @@ fn closed_by_peer() -> io::Error {
     io::Error::new(io::ErrorKind::UnexpectedEof, "the peer closed the connection")
 }
 
-/// A handshake that fails leaves no pipe to ask who the peer was.
+/// Adds the peer's address to the error of a failed handshake, because there is no pipe to get the
+/// address from.
 fn with_peer(error: io::Error, peer: std::net::SocketAddr) -> io::Error {
     let Closure { reason, detail, .. } = closure_from(error);
     reason.because(format!("{peer}: {detail}")).into()

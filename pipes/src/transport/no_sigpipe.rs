@@ -1,7 +1,7 @@
 //! A TCP stream that never raises SIGPIPE.
 //!
-//! tokio's vectored write is `writev`, which raises it once the peer has gone. A Rust program
-//! ignores that signal, but it ends a C program that has linked this crate.
+//! tokio implements a vectored write with `writev`, which raises SIGPIPE if the peer has closed.
+//! Rust programs ignore that signal, but it would kill a C program that links this crate.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;

@@ -1,4 +1,4 @@
-//! `quic://host:port`: opening QUIC connections. What runs on them is in `quic_pipe`.
+//! Dials and accepts `quic://host:port` connections. `quic_pipe` carries the link's data over them.
 
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -15,17 +15,19 @@ use super::{Listener, Opening, Pipe, Transport, sockets};
 use crate::Url;
 use crate::security::{self, Holder, Identity};
 
-/// How far a stream may run ahead of its reader. It bounds what a stream has in the send window.
+/// The flow-control window of each stream. It also bounds a stream's share of the send window.
 const STREAM_WINDOW: u32 = 8 * 1024 * 1024;
-/// Streams share the send window. With room for both in full, the reliable one never holds up control.
+/// The send window that all streams share. It has room for both streams in full, so the reliable
+/// stream never blocks the control stream.
 const SEND_WINDOW: u64 = 4 * STREAM_WINDOW as u64;
-/// Datagrams wait on our side, where priorities apply, and only this much in quinn.
+/// quinn's datagram buffer is small, so that messages wait in the link's own queues, where
+/// priorities apply.
 const DATAGRAM_SEND_BYTES: usize = 16 * 1024;
 const DATAGRAM_RECEIVE_BYTES: usize = 1024 * 1024;
-/// The system may grant less.
+/// The requested size of the socket's receive buffer. The operating system may grant less.
 const SOCKET_BUFFER_BYTES: usize = 4 * 1024 * 1024;
 
-/// Without an identity the link is encrypted, but neither end knows who the other is.
+/// The QUIC transport. Without an identity, the link is encrypted but neither end is authenticated.
 pub(super) struct Quic(pub(super) Option<Identity>);
 
 impl Transport for Quic {
@@ -43,7 +45,7 @@ impl Transport for Quic {
 
             let control = connection.open_bi().await.map_err(connection_error)?;
             let mut reliable = connection.open_bi().await.map_err(connection_error)?;
-            // The router learns of a stream only from its first byte.
+            // QUIC announces a stream to the peer only with its first byte, so send one now.
             reliable.0.write_all(&[1]).await.map_err(write_error)?;
             QuicPipe::open(connection, control, reliable, holder)
         })
@@ -86,9 +88,10 @@ fn endpoint(address: SocketAddr, server: Option<quinn::ServerConfig>) -> io::Res
 fn transport_config() -> Arc<TransportConfig> {
     let mut config = TransportConfig::default();
     config
-        // The link's own heartbeats keep it alive, and tell when it is dead.
+        // The link's own heartbeats detect a dead peer, so QUIC needs no idle timeout.
         .max_idle_timeout(None)
-        // This sets how soon a handshake is repeated, and so how soon a late router is found.
+        // This determines how soon a handshake is retransmitted, and so how soon a router that
+        // starts late is reached.
         .initial_rtt(Duration::from_millis(100))
         .max_concurrent_bidi_streams(2u8.into())
         .max_concurrent_uni_streams(0u8.into())
@@ -96,7 +99,8 @@ fn transport_config() -> Arc<TransportConfig> {
         .send_window(SEND_WINDOW)
         .datagram_send_buffer_size(DATAGRAM_SEND_BYTES)
         .datagram_receive_buffer_size(Some(DATAGRAM_RECEIVE_BYTES))
-        // Loss-based control takes every stray loss of a long link for congestion.
+        // Use BBR, because loss-based congestion control treats every random loss on a long link as
+        // congestion.
         .congestion_controller_factory(Arc::new(quinn::congestion::BbrConfig::default()));
     Arc::new(config)
 }
@@ -108,7 +112,8 @@ fn server_config(tls: Arc<rustls::ServerConfig>) -> io::Result<quinn::ServerConf
     Ok(config)
 }
 
-/// Who the peer is, if we are in a position to have checked.
+/// Returns the holder of the peer's certificate. Without an identity the certificate was not
+/// verified, so the result is `None`.
 fn holder(connection: &Connection, identity: Option<&Identity>) -> io::Result<Option<Holder>> {
     let chain =
         connection.peer_identity().and_then(|any| any.downcast::<Vec<CertificateDer>>().ok());

@@ -15,9 +15,10 @@ use tokio::time::{Interval, MissedTickBehavior};
 use super::{Channel, Layout, Opening, Pipe};
 use crate::security::{self, Holder};
 
-/// The most bytes that are packed ahead of quinn.
+/// The most bytes that are packed into datagrams before quinn has accepted them.
 const BATCH_BYTES: usize = 8 * 1024;
-/// An empty datagram this often reports the losses at the end of a burst.
+/// How often an empty datagram is sent, so that the peer can count the losses at the end of a
+/// burst.
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 const MIN_DATAGRAM_BYTES: usize = 256;
 
@@ -68,10 +69,11 @@ impl QuicPipe {
         if channel == Channel::Reliable { &mut self.reliable } else { &mut self.control }
     }
 
-    /// quinn fills each packet with datagrams first, and then with stream data. A datagram of three
-    /// quarters of a packet leaves no room for a second, so even in a flood the streams get the rest.
+    /// Returns the size of outgoing datagrams, which is three quarters of a packet. quinn fills
+    /// each packet with datagrams first. A second datagram of this size does not fit, so the
+    /// streams get the last quarter even during a flood.
     fn datagram_size(&self) -> usize {
-        // The path's MTU can change, so this is asked anew each time.
+        // The path's MTU can change, so query it each time.
         (self.connection.max_datagram_size().unwrap_or(0) * 3 / 4).max(MIN_DATAGRAM_BYTES)
     }
 
@@ -86,7 +88,8 @@ impl QuicPipe {
                 return Poll::Ready(Ok(()));
             }
             let datagram = self.unsent.split_to(self.size.min(self.unsent.len())).freeze();
-            // Without room, `send_datagram` would drop an older one silently.
+            // If quinn's buffer is full, `send_datagram` silently drops an older datagram, so check
+            // first.
             if self.connection.datagram_send_buffer_space() >= datagram.len() {
                 sent_or_lost(self.connection.send_datagram(datagram))?;
             } else {
@@ -102,7 +105,7 @@ impl QuicPipe {
         if let Some(datagram) = self.unread.take() {
             return Poll::Ready(Ok(datagram));
         }
-        // Only a future that has to wait is worth a box.
+        // Poll once without allocating. The future needs a box only if it has to wait.
         let at_once =
             pin!(self.connection.read_datagram()).poll(&mut Context::from_waker(Waker::noop()));
         if let Poll::Ready(datagram) = at_once {
@@ -125,7 +128,8 @@ impl QuicPipe {
             }
         }
         let before = buffer.len();
-        // A closed connection is for the control stream to report, after the peer's goodbye.
+        // Ignore errors here. The control stream reports a closed connection, after it has
+        // delivered the peer's `Close` frame.
         while let Poll::Ready(Ok(datagram)) = self.poll_datagram(cx) {
             let fits = self.unpacker.max_output(&datagram) <= buffer.capacity() - buffer.len();
             if !fits && buffer.len() > before {
@@ -211,7 +215,7 @@ impl Drop for QuicPipe {
     }
 }
 
-/// A datagram that has become too large for the path is lost, and the receiver counts it.
+/// Treats a datagram that has become too large for the path as lost. The receiver counts that loss.
 fn sent_or_lost(result: Result<(), SendDatagramError>) -> io::Result<()> {
     match result {
         Ok(()) | Err(SendDatagramError::TooLarge) => Ok(()),
@@ -228,7 +232,8 @@ pub(super) fn write_error(error: WriteError) -> io::Error {
     }
 }
 
-/// QUIC carries a TLS alert as an error code from 0x100 up.
+/// Converts a connection error, and explains it if it is a TLS alert. QUIC encodes an alert as
+/// 0x100 plus the alert's number.
 pub(super) fn connection_error(error: ConnectionError) -> io::Error {
     let alert =
         |code: quinn::TransportErrorCode| u8::try_from(u64::from(code).checked_sub(0x100)?).ok();

@@ -1,4 +1,4 @@
-//! Finding a URL's addresses, and opening TCP sockets on them.
+//! Resolves a URL's addresses, and opens TCP sockets on them.
 
 use std::io;
 use std::net::SocketAddr;
@@ -9,16 +9,16 @@ use tokio::task::JoinSet;
 
 use crate::{Closure, Url};
 
-/// Enough for a whole federation to dial at once.
+/// The listen backlog. It is large enough for a whole federation to dial at once.
 const BACKLOG: u32 = 4096;
-/// How long one of a host's addresses has to answer before the next is tried beside it.
+/// How long to wait for one of a host's addresses before also trying the next.
 const HEAD_START: Duration = Duration::from_millis(250);
 
-/// The most that the kernel holds of what it has not sent yet.
+/// The most unsent bytes that the kernel buffers for a socket (`TCP_NOTSENT_LOWAT`).
 #[cfg(target_os = "linux")]
 const UNSENT_BYTES: u32 = 16 * 1024;
 
-/// Looks the host up anew each time, since a peer may move.
+/// Resolves the URL's host. The result is not cached, because a peer's address may change.
 pub(super) async fn resolve(url: &Url) -> io::Result<Vec<SocketAddr>> {
     let (host, port) = url.host_and_port()?;
     let found = tokio::net::lookup_host((host, port)).await.map_err(|error| {
@@ -27,8 +27,9 @@ pub(super) async fn resolve(url: &Url) -> io::Result<Vec<SocketAddr>> {
     Ok(found.collect())
 }
 
-/// The first of a host's addresses that `attempt` reaches. One that is silent, as a blocked IPv6
-/// route often is, delays the next only briefly.
+/// Runs `attempt` on each of a host's addresses in turn, and returns the first success. An address
+/// that does not answer, such as a blocked IPv6 route, delays the next attempt only by
+/// [`HEAD_START`].
 pub(super) async fn first_to_answer<T, F>(
     url: &Url,
     attempt: impl Fn(SocketAddr) -> F,
@@ -46,7 +47,7 @@ where
             () = tokio::time::sleep(HEAD_START), if untried.len() > 0 => {}
             finished = attempts.join_next() => match finished.transpose()? {
                 Some(Ok(answered)) => return Ok(answered),
-                // A refusal is an answer too.
+                // The peer answered with a refusal, so do not try its other addresses.
                 Some(Err(error)) if error.get_ref().is_some_and(|cause| cause.is::<Closure>()) => return Err(error),
                 Some(Err(error)) => failure = error,
                 None => return Err(failure),
@@ -57,7 +58,8 @@ where
 
 pub(super) async fn connect(url: &Url) -> io::Result<TcpStream> {
     let stream = first_to_answer(url, TcpStream::connect).await?;
-    // Dialling a free local port over and over can end with the system handing us that very port.
+    // When a local port with no listener is dialled repeatedly, the kernel can pick that same port
+    // as the source, and connect the socket to itself.
     if stream.local_addr()? == stream.peer_addr()? {
         socket2::SockRef::from(&stream).set_linger(Some(Duration::ZERO))?;
         return Err(io::ErrorKind::ConnectionRefused.into());
@@ -94,27 +96,28 @@ fn listen_on(address: SocketAddr) -> io::Result<TcpListener> {
 }
 
 pub(super) fn tune(stream: &TcpStream) -> io::Result<()> {
-    // What waits for a slow network should wait in our queues, where priorities apply.
+    // Keep the kernel's backlog short, so that messages wait in the link's own queues, where
+    // priorities apply.
     #[cfg(target_os = "linux")]
     if !stream.peer_addr()?.ip().is_loopback() {
         socket2::SockRef::from(stream).set_tcp_notsent_lowat(UNSENT_BYTES)?;
     } else {
-        // Loopback has no congestion to control, and BBR's pacing costs time all the same.
+        // Use Reno on loopback, which has no congestion. BBR's pacing would only cost CPU time.
         _ = socket2::SockRef::from(stream).set_tcp_congestion(b"reno");
     }
-    // We bundle by ourselves, so the kernel should never wait for more.
+    // Turn Nagle's algorithm off, because the link already batches its writes.
     stream.set_nodelay(true)
 }
 
-/// Where data flows one way, as between triads, Linux acknowledges each message with a packet of
-/// its own. This has it wait for several, as it does where data flows both ways.
+/// Turns delayed acknowledgements on. When data flows in only one direction, as it does between
+/// mesh members, Linux otherwise acknowledges each message with a separate packet.
 pub(super) fn delay_acknowledgements(stream: &TcpStream) {
     #[cfg(target_os = "linux")]
     let _ = socket2::SockRef::from(stream).set_tcp_quickack(false);
 }
 
-/// Closes a stream only once the peer has read our last bytes. Closing with unread input would
-/// reset the connection, and the peer might never learn why.
+/// Keeps a stream open in the background until the peer closes it or a timeout passes. Closing with
+/// unread input would reset the connection, and the peer might never read the TLS alert.
 pub(super) fn linger(mut stream: TcpStream) {
     let drain = async move { tokio::io::copy(&mut stream, &mut tokio::io::sink()).await };
     tokio::spawn(tokio::time::timeout(super::LINGER, drain));

@@ -1,4 +1,4 @@
-//! Any byte stream as a pipe.
+//! Adapts any tokio byte stream to the [`Pipe`] trait.
 
 use std::io::{self, IoSlice};
 use std::pin::{Pin, pin};
@@ -18,7 +18,7 @@ pub struct Stream<S> {
 }
 
 impl<S> Stream<S> {
-    /// A pipe to `peer`, which is how the log will name it.
+    /// Makes a pipe over `stream`. Log messages call the other end `peer`.
     pub fn new(stream: S, peer: impl ToString) -> Self {
         Self { stream, peer: peer.to_string(), sends_unaided: false }
     }
@@ -45,7 +45,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin + Send + 'static> Pipe for Stream<S> {
         bundles: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         match bundles {
-            // `send` takes a shorter way through the kernel than `writev`.
+            // For a single buffer, the `send` system call is faster than `writev`.
             [only] => Pin::new(&mut self.stream).poll_write(cx, only),
             _ => Pin::new(&mut self.stream).poll_write_vectored(cx, bundles),
         }

@@ -1,5 +1,5 @@
-//! The three schemes that begin with a TCP connection. A router takes them all on one port, and
-//! tells them apart by the first byte.
+//! The `tcp`, `tls` and `udp` schemes, which all begin with a TCP connection. A router accepts them
+//! on one port, and distinguishes them by the first byte.
 
 use std::io::{self, IoSlice};
 use std::sync::Arc;
@@ -14,7 +14,8 @@ use super::{BytesMut, Channel, Listener, Opening, Pipe, Stream, Transport, socke
 use crate::security::{Identity, NEEDS_IDENTITY};
 use crate::{Reason, Url};
 
-/// `tcp://`, `tls://` and `udp://`. With an identity, nothing is ever sent in the clear.
+/// The transport for `tcp://`, `tls://` and `udp://`. With an identity, it never sends unencrypted
+/// data.
 pub(super) struct Tcp(pub(super) Option<Identity>);
 
 impl Transport for Tcp {
@@ -79,7 +80,8 @@ impl Listener for TcpPipeListener {
     }
 }
 
-/// A peer that comes to the wrong kind of door gets a plain pipe, to be told so by the router.
+/// Opens the kind of pipe that the first byte asks for. A peer whose security does not match the
+/// router's gets a plain pipe, over which the router sends a refusal.
 async fn open(stream: TcpStream, security: Security) -> io::Result<Box<dyn Pipe>> {
     sockets::tune(&stream)?;
     let mut first = [0];
@@ -135,7 +137,8 @@ impl Pipe for TcpPipe {
     ) -> Poll<io::Result<()>> {
         ready!(self.stream.poll_recv(cx, channel, buffer))?;
         self.reads_since_write = self.reads_since_write.wrapping_add(1);
-        // The kernel forgets this after a pause.
+        // Linux turns delayed acknowledgements off again after a pause, so repeat the request now
+        // and then.
         if self.reads_since_write % 16 == 2 {
             sockets::delay_acknowledgements(&self.stream.get_ref().0);
         }

@@ -12,9 +12,10 @@ use super::no_sigpipe::NoSigpipeStream;
 use super::{Channel, Pipe, Stream};
 use crate::security::{Holder, Identity, server_name};
 
-/// A TLS handshake begins with this.
+/// The first byte of a TLS handshake.
 pub(super) const FIRST_BYTE: u8 = 0x16;
-/// The most ciphertext that waits for a slow network, where nothing can overtake it.
+/// The most encrypted bytes that rustls buffers. The bound is small, because urgent messages cannot
+/// overtake those bytes.
 const UNSENT_BYTES: usize = 32 * 1024;
 
 pub(super) async fn dial(stream: TcpStream, identity: &Identity) -> io::Result<Box<dyn Pipe>> {
@@ -47,7 +48,7 @@ fn pipe(mut stream: TlsStream<NoSigpipeStream>) -> io::Result<Box<dyn Pipe>> {
 struct TlsPipe {
     stream: Stream<TlsStream<NoSigpipeStream>>,
     holder: Holder,
-    /// An error that came behind some data, and waits for the next call.
+    /// A read error that followed some data. The next call to `poll_recv` returns it.
     failure: Option<io::Error>,
 }
 
@@ -73,7 +74,8 @@ impl Pipe for TlsPipe {
         self.stream.poll_flush(cx)
     }
 
-    /// A read gives one record of 16 KiB at most, so this reads on until the buffer is full.
+    /// One TLS read returns at most one record of 16 KiB, so this keeps reading until the buffer is
+    /// full.
     fn poll_recv(
         &mut self,
         cx: &mut Context<'_>,

@@ -1,4 +1,4 @@
-//! `udp://host:port`: best-effort frames in datagrams, and all else on a TCP stream beside them.
+//! `udp://host:port` sends best-effort frames in datagrams, and all other frames on a TCP stream.
 
 use std::future::poll_fn;
 use std::io::{self, IoSlice};
@@ -19,16 +19,19 @@ use super::udp_socket::{Endpoint, Inbound, Path, Token};
 use super::{Channel, Layout, Pipe, Stream, sockets};
 use crate::{Reason, Url};
 
-/// What both ends start the stream with, before the link's own preamble. The last byte is a version.
+/// The bytes that both ends send first on the stream, before the link's own preamble. The last byte
+/// is a version number.
 pub(super) const MAGIC: [u8; 4] = *b"UDP\x01";
-/// Fits every IPv6 path, and nearly every other.
+/// The largest datagram. This size fits the MTU of every IPv6 path, and of nearly every IPv4 path.
 const MAX_DATAGRAM_BYTES: usize = 1200;
 const MIN_DATAGRAM_BYTES: usize = 256;
-/// The most bytes that are packed ahead of the socket: one offloaded send.
+/// The most bytes that are packed at a time. They fit in one send with segmentation offload.
 const BATCH_BYTES: usize = 52 * MAX_DATAGRAM_BYTES;
-/// An empty datagram this often keeps a NAT's mapping alive, and reports losses.
+/// How often an empty datagram is sent. It keeps a NAT mapping alive, and lets the peer count
+/// losses.
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
-/// While the pipe opens, they come this often, so many times.
+/// While the pipe opens, the dialling end sends empty datagrams at this interval until the router
+/// confirms one, up to [`OPENING_PROBES`] times.
 const OPENING_PROBE_INTERVAL: Duration = Duration::from_millis(100);
 const OPENING_PROBES: usize = 30;
 
@@ -48,7 +51,8 @@ pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
     theirs.set_port(theirs.port().wrapping_add(1));
     let mut datagrams = Datagrams::new(Endpoint::bind(ours)?, token, &stream);
     datagrams.fixed_path = Some(Path { to: theirs, from: None });
-    // The router learns our address from a datagram, and says so on the stream.
+    // The router learns this end's UDP address from a datagram, and confirms that with one byte on
+    // the stream.
     for _ in 0..OPENING_PROBES {
         datagrams.packer.probe(&mut datagrams.unsent);
         poll_fn(|cx| datagrams.poll_drain(cx)).await;
@@ -68,7 +72,7 @@ async fn read_refusal(mut bytes: Vec<u8>, mut stream: TcpStream) -> io::Error {
     Hello::parse(&bytes).err().unwrap_or_else(unexplained).into()
 }
 
-/// The router's side of [`dial`]. The caller bounds the wait.
+/// The router's side of [`dial`]. The caller must apply a timeout.
 pub(super) async fn accept(
     mut stream: TcpStream,
     endpoint: Arc<Endpoint>,
@@ -108,11 +112,12 @@ struct UdpPipe {
     datagrams: Datagrams,
 }
 
-/// One link's share of an endpoint.
+/// One link's use of a UDP socket, which other links may share.
 struct Datagrams {
     endpoint: Arc<Endpoint>,
     token: Token,
-    /// The dialler knows where to send. The router answers to wherever datagrams come from.
+    /// The destination, on the end that dialled. The router instead replies to the address that the
+    /// latest datagram came from.
     fixed_path: Option<Path>,
     size: usize,
     packer: Packer,
@@ -153,7 +158,8 @@ impl Datagrams {
                 self.unsent.advance(sent);
                 continue;
             }
-            // Other links wait for this socket too, and only this way of waiting wakes them all.
+            // Other links wait on this socket too. `writable()` supports many waiters, while
+            // `poll_send_ready` wakes only the last.
             let shared = Arc::clone(&self.endpoint.shared);
             let writable = || Box::pin(async move { _ = shared.socket.writable().await }) as _;
             ready!(self.writable.get_or_insert_with(writable).as_mut().poll(cx));
@@ -169,7 +175,8 @@ impl Drop for Datagrams {
     }
 }
 
-/// The stream takes the same path, and the kernel keeps its segments within the path's MTU.
+/// Returns the datagram size for a link. It uses the TCP stream's segment size, because the stream
+/// takes the same route and the kernel tracks that route's MTU.
 fn datagram_size(stream: &TcpStream) -> usize {
     let segment =
         socket2::SockRef::from(stream).tcp_mss().map_or(MAX_DATAGRAM_BYTES, |mss| mss as usize);
@@ -227,7 +234,8 @@ impl Pipe for UdpPipe {
                 _ = datagrams.poll_drain(cx);
             }
         }
-        // The stream is read next, and must not overtake what the sorter has yet to see.
+        // Check the socket now. The stream is read next, and must not overtake datagrams that the
+        // demultiplexer task has not received yet.
         if datagrams.inbound(|inbound| inbound.is_empty()) {
             _ = datagrams.endpoint.shared.try_receive();
         }

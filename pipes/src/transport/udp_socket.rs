@@ -1,4 +1,5 @@
-//! One UDP socket for any number of links. Each datagram starts with its link's token.
+//! One UDP socket that any number of links share. Each datagram starts with a random token that
+//! identifies its link.
 
 use std::io::{self, IoSliceMut};
 use std::net::{IpAddr, SocketAddr};
@@ -16,23 +17,24 @@ use tokio::task::AbortHandle;
 
 pub(super) type Token = [u8; 8];
 
-/// The most that offload hands over in one piece.
+/// The size of a receive buffer. Receive offload can merge datagrams up to this size.
 const SLOT_BYTES: usize = 64 * 1024;
-/// How many pieces one system call reads.
+/// How many receive buffers one system call fills.
 const SLOTS: usize = 8;
-/// The most that waits for one link. Past that its datagrams are dropped, and so counted as lost.
+/// The most unread bytes for one link. Further datagrams are dropped, and count as lost.
 const MAX_UNREAD_BYTES: usize = 2 * SLOTS * SLOT_BYTES;
-/// Enough to bridge a few milliseconds of a flood. The system may grant less.
+/// The requested size of the socket's receive buffer, enough for a few milliseconds of a flood. The
+/// operating system may grant less.
 const RECEIVE_BUFFER_BYTES: usize = 4 * 1024 * 1024;
 
-/// The way to a peer, and which of our addresses it knows us by.
+/// A peer's address, and the local address that the peer sends to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Path {
     pub(super) to: SocketAddr,
     pub(super) from: Option<IpAddr>,
 }
 
-/// What has come for one link.
+/// The received, unread frames of one link.
 #[derive(Debug, Default)]
 pub(super) struct Inbound {
     pub(super) unpacker: Unpacker,
@@ -47,7 +49,7 @@ impl Inbound {
         self.frames.is_empty()
     }
 
-    /// Moves as many whole frames as fit.
+    /// Moves as many complete frames into `buffer` as fit.
     pub(super) fn poll_take(&mut self, cx: &Context<'_>, buffer: &mut BytesMut) -> Poll<()> {
         if self.frames.is_empty() {
             self.waker = Some(cx.waker().clone());
@@ -63,7 +65,7 @@ impl Inbound {
         Poll::Ready(())
     }
 
-    /// Gives back the memory of a past flood.
+    /// Frees the buffer if it is empty, because a flood may have made it large.
     pub(super) fn trim(&mut self) {
         if self.frames.is_empty() {
             self.frames = BytesMut::new();
@@ -71,7 +73,7 @@ impl Inbound {
     }
 }
 
-/// A socket, and the task that sorts what arrives on it.
+/// A socket, and the task that distributes its incoming datagrams to the links.
 #[derive(Debug)]
 pub(super) struct Endpoint {
     pub(super) shared: Arc<Shared>,
@@ -83,7 +85,8 @@ pub(super) struct Shared {
     pub(super) socket: UdpSocket,
     offload: UdpSocketState,
     pub(super) links: Mutex<HashMap<Token, Inbound>>,
-    /// Zeroed pages cost no memory until a datagram lands in them.
+    /// The receive buffers. The kernel allocates a zeroed page only when a datagram is first
+    /// written to it.
     slots: Mutex<Vec<u8>>,
 }
 
@@ -108,8 +111,9 @@ impl Drop for Endpoint {
 }
 
 impl Shared {
-    /// Sends the first of `datagrams`, and as many more as offload allows. Tells how many bytes.
-    /// The only error is `WouldBlock`: a datagram that fails otherwise is lost, like any other.
+    /// Sends the first datagram of `datagrams`, and as many more as segmentation offload allows.
+    /// Returns the number of bytes sent. The only error is `WouldBlock`; a datagram that fails in
+    /// any other way counts as lost.
     pub(super) fn try_send(&self, path: Path, datagrams: &[u8], size: usize) -> io::Result<usize> {
         let segments = self.offload.max_gso_segments().min(u16::MAX as usize / (size + 48));
         let contents = &datagrams[..datagrams.len().min(segments * size)];
@@ -121,7 +125,8 @@ impl Shared {
         Ok(contents.len())
     }
 
-    /// Sorts what has arrived. If nothing has, that takes no system call.
+    /// Receives waiting datagrams, and adds each to its link's frames. It makes no system call if
+    /// the socket is not readable.
     pub(super) fn try_receive(&self) -> io::Result<()> {
         let mut memory = self.slots.lock();
         let memory: &mut [[u8; SLOT_BYTES]; SLOTS] =
@@ -151,7 +156,7 @@ impl Shared {
 async fn demultiplex(shared: Arc<Shared>) {
     while shared.socket.readable().await.is_ok() {
         if shared.try_receive().is_ok() {
-            // Let the links' owner take these before more come.
+            // Let the task that owns the links read these frames before receiving more.
             tokio::task::yield_now().await;
         }
     }

@@ -1,23 +1,24 @@
-//! A count of everything that crosses a link or goes wrong on it.
+//! The traffic and error counters of a link.
 
 use std::ops::AddAssign;
 
-/// What has crossed one link. A message in pieces counts once.
+/// The counters of one link. A message that is sent in pieces counts once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counters {
     /// Messages that arrived.
     pub messages_received: u64,
-    /// Messages that the pipe took.
+    /// Messages that were written to the pipe.
     pub messages_sent: u64,
     /// Bytes that arrived, after the hello.
     pub received_bytes: u64,
-    /// Bytes that the pipe took, after the hello.
+    /// Bytes that were written to the pipe, after the hello.
     pub sent_bytes: u64,
-    /// Interest deltas that were sent, the snapshot included. One in several frames counts once.
+    /// Interest deltas that were sent, including the snapshot. A delta that spans several frames
+    /// counts once.
     pub interest_deltas_sent: u64,
-    /// The bytes in those.
+    /// The total size of the interest deltas that were sent.
     pub interest_bytes_sent: u64,
-    /// Messages that went no further, because nobody wanted them.
+    /// Messages that were not forwarded, because nobody wanted them.
     pub squelched: u64,
     /// Best-effort messages dropped from a full queue.
     pub dropped_queue_full: u64,
@@ -25,9 +26,9 @@ pub struct Counters {
     pub dropped_replaced: u64,
     /// Messages that were queued when the link went down.
     pub dropped_link_down: u64,
-    /// Messages that came by a link which is not the way to their sender.
+    /// Messages that arrived on a link which is not the route to their sender.
     pub dropped_wrong_way: u64,
-    /// Best-effort messages that the network lost on their way here.
+    /// Incoming best-effort messages that the network lost.
     pub dropped_lost: u64,
 }
 
@@ -41,7 +42,7 @@ pub enum DropCause {
 }
 
 impl Counters {
-    /// Each count of dropped messages, with its reason as the metrics spell it.
+    /// Returns each count of dropped messages, with the `reason` label that the metrics use for it.
     pub fn dropped(&self) -> impl Iterator<Item = (&'static str, u64)> + use<> {
         [
             ("queue_full", self.dropped_queue_full),

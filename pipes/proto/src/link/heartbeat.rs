@@ -1,36 +1,38 @@
-//! Telling a quiet peer from a dead one.
+//! Heartbeats, which distinguish an idle peer from a dead one.
 
 use std::time::{Duration, Instant};
 
 use crate::{Because, Closure, Limits, Reason};
 
-/// When one end of a link pings.
+/// When one end of a link sends pings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PingPolicy {
-    /// Every heartbeat, which also measures the round trip. Routers do.
+    /// Ping once per heartbeat interval, which also measures the round trip. Routers do this.
     Always,
-    /// Only if it has said nothing for over a heartbeat. A federate's pongs usually speak for it.
+    /// Ping only after a heartbeat interval in which nothing was sent. Federates do this, because
+    /// their answers to the router's pings usually show that they are alive.
     WhenQuiet,
-    /// Never, and silence is no fault. Between objects of one process.
+    /// Never ping, and never time out. This is for links between router objects of one process.
     Never,
 }
 
 #[derive(Debug)]
 pub(super) struct Heartbeat {
-    pings: PingPolicy,
-    /// Pings carry the microseconds since this.
-    began: Instant,
-    pub(super) last_heard: Instant,
+    policy: PingPolicy,
+    /// A ping's token is the number of microseconds since this instant.
+    link_start: Instant,
+    last_heard: Instant,
     next_ping: Instant,
+    /// The link's count of sent bytes at the previous tick.
     sent_bytes_seen: u64,
-    pub(super) round_trip: Option<Duration>,
+    round_trip: Option<Duration>,
 }
 
 impl Heartbeat {
-    pub(super) fn new(pings: PingPolicy, now: Instant) -> Self {
+    pub(super) fn new(policy: PingPolicy, now: Instant) -> Self {
         Self {
-            pings,
-            began: now,
+            policy,
+            link_start: now,
             last_heard: now,
             next_ping: now,
             sent_bytes_seen: 0,
@@ -38,14 +40,27 @@ impl Heartbeat {
         }
     }
 
-    /// Gives the token of a ping, if one is due.
+    #[inline]
+    pub(super) fn record_activity(&mut self, now: Instant) {
+        self.last_heard = now;
+    }
+
+    pub(super) fn last_heard(&self) -> Instant {
+        self.last_heard
+    }
+
+    pub(super) fn round_trip(&self) -> Option<Duration> {
+        self.round_trip
+    }
+
+    /// Returns the token for a ping, if one is due. Fails if the peer has been silent for too long.
     pub(super) fn tick(
         &mut self,
         now: Instant,
         limits: &Limits,
         sent_bytes: u64,
     ) -> Result<Option<u64>, Closure> {
-        if self.pings == PingPolicy::Never {
+        if self.policy == PingPolicy::Never {
             return Ok(None);
         }
         if now.saturating_duration_since(self.last_heard) >= limits.dead_after {
@@ -54,20 +69,22 @@ impl Heartbeat {
                 Reason::Silent.because(format!("nothing arrived for {limit:?} (dead_after)"))
             );
         }
-        let has_spoken = std::mem::replace(&mut self.sent_bytes_seen, sent_bytes) != sent_bytes;
-        let is_due = now >= self.next_ping && !(has_spoken && self.pings == PingPolicy::WhenQuiet);
-        if is_due || (has_spoken && self.pings == PingPolicy::WhenQuiet) {
-            // A little early, so that a tick which comes a moment too soon does not skip a beat.
+        let has_sent = std::mem::replace(&mut self.sent_bytes_seen, sent_bytes) != sent_bytes;
+        let is_due = now >= self.next_ping && !(has_sent && self.policy == PingPolicy::WhenQuiet);
+        if is_due || (has_sent && self.policy == PingPolicy::WhenQuiet) {
+            // Schedule the ping slightly early. Otherwise a tick that comes just before the due
+            // time would delay the ping by a whole tick.
             self.next_ping = now + limits.heartbeat * 7 / 8;
         }
         Ok(is_due.then(|| self.token(now)))
     }
 
     pub(super) fn token(&self, now: Instant) -> u64 {
-        (now - self.began).as_micros() as u64
+        (now - self.link_start).as_micros() as u64
     }
 
     pub(super) fn on_pong(&mut self, token: u64) {
-        self.round_trip = (self.last_heard - self.began).checked_sub(Duration::from_micros(token));
+        self.round_trip =
+            (self.last_heard - self.link_start).checked_sub(Duration::from_micros(token));
     }
 }

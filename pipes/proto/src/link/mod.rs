@@ -1,40 +1,45 @@
-//! One end of a link, after the hellos. Bytes and the time go in; bytes and requests come out.
+//! One end of a link, from the handshake on. Bytes and the time go in; bytes and requests come out.
 //!
-//! A link looks after heartbeats, credit and the transfer of interest by itself. What concerns
-//! more than this one link, it hands to its owner, a router or a federate's session.
+//! A link handles heartbeats, credit and the transfer of interest by itself. Anything that concerns
+//! other links is returned as a [`Request`] to the link's owner, which is a router object or a
+//! federate's session.
 
 mod counters;
 mod heartbeat;
 mod outbox;
+mod pending;
+mod window;
 
-use std::collections::BTreeSet;
 use std::io::IoSlice;
 use std::time::{Duration, Instant};
 
 use fedmesh_interest::{Cells, DecodeError, Interest, Topic};
 
-use crate::limits::{BUNDLE_BYTES, interest_exceeded};
 pub use counters::{Counters, DropCause};
 use heartbeat::Heartbeat;
 pub use heartbeat::PingPolicy;
 use outbox::Outbox;
 pub use outbox::Transmit;
+use pending::PendingSignals;
+use window::ReceiveWindow;
 
 use crate::channel::{self, Channel, Layout};
+use crate::limits::{BUNDLE_BYTES, interest_exceeded};
 use crate::queue::{Bundle, Run};
-use crate::wire::{Envelope, Frame, Hello, Lane, MAX_FRAME_BYTES, Role, Signal, SyncMode};
+use crate::wire::{Envelope, Frame, Hello, Lane, Role, Signal, SyncMode};
 use crate::{Because, Closure, Delivery, Limits, Reason};
 
 /// The most topics that one federate may watch.
 pub const MAX_WATCHED_TOPICS: usize = 65_536;
 
-/// Presence is never held back, so it may overfill a reliable queue, but by no more than this.
+/// `Joined` and `Left` frames are queued even when the reliable queue is full. They may exceed the
+/// queue limit by this many bytes, and then the link is closed.
 const PRESENCE_ALLOWANCE: usize = 16 * 1024 * 1024;
 
 /// A control frame that the link's owner must act on.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Request {
-    /// A delta to the peer's interest. The first is the snapshot.
+    /// A change to the peer's interest. The first change on a link is the peer's whole interest.
     Interest(Interest),
     /// See [`Signal::Watch`].
     Watch(Topic),
@@ -46,21 +51,6 @@ pub enum Request {
     Synced(u64),
 }
 
-/// Control frames that are due. Each is written only when the pipe can take it, and until then a
-/// newer one merges into it, so a peer that reads nothing makes none of this grow.
-#[derive(Debug, Default)]
-struct Due {
-    credit: bool,
-    ping: Option<u64>,
-    pong: Option<u64>,
-    /// `Some` of no interest is an empty snapshot, which is sent all the same.
-    interest: Option<Interest>,
-    watch: Vec<Topic>,
-    watched: BTreeSet<Topic>,
-    sync: [Option<u64>; 2],
-    synced: Option<u64>,
-}
-
 /// One end of a link.
 #[derive(Debug)]
 pub struct Link {
@@ -68,21 +58,21 @@ pub struct Link {
     limits: Limits,
     outbox: Outbox,
     heartbeat: Heartbeat,
-    due: Due,
-    has_due: bool,
+    pending: PendingSignals,
+    /// True if `pending` holds anything. It saves checking each of its fields.
+    has_pending: bool,
     peer_has_closed: bool,
+    /// The start of an incoming interest delta that spans several frames.
     interest_parts: Vec<u8>,
-    /// Bytes of the reliable lane that have arrived, been consumed, and been reported as consumed.
-    received: u64,
-    consumed: u64,
-    reported: u64,
-    /// Bytes of our reliable lane that had arrived when the peer last answered a ping.
+    window: ReceiveWindow,
+    /// How many of our reliable bytes the peer had received when it last answered a ping.
     arrived_at_peer: u64,
 }
 
 impl Link {
-    /// A link with this end's `limits`, whose peer has introduced itself with `peer`. If this end
-    /// has yet to say hello, it passes its own as `answer`.
+    /// Makes a link with this end's `limits`. `peer` is the role from the peer's hello. The end
+    /// that accepted the connection passes its own hello as `answer`, and the link sends that
+    /// first.
     pub fn new(
         limits: Limits,
         peer: &Role,
@@ -94,42 +84,40 @@ impl Link {
             Role::Router { limits, .. } => limits.window(),
             Role::Federate { .. } => limits.window(),
         };
-        let greeting = answer.map(Hello::encode).unwrap_or_default().into();
+        let hello = answer.map(Hello::encode).unwrap_or_default().into();
         Self {
             counters: Counters::default(),
             limits,
-            outbox: Outbox::new(greeting, peer_window, limits.queue_bytes),
+            outbox: Outbox::new(hello, peer_window, limits.queue_bytes),
             heartbeat: Heartbeat::new(pings, now),
-            due: Due::default(),
-            has_due: false,
+            pending: PendingSignals::default(),
+            has_pending: false,
             peer_has_closed: false,
             interest_parts: Vec::new(),
-            received: 0,
-            consumed: 0,
-            reported: 0,
+            window: ReceiveWindow::new(limits.window()),
             arrived_at_peer: 0,
         }
     }
 
-    /// This end's limits.
+    /// Returns this end's limits.
     #[inline]
     pub fn limits(&self) -> &Limits {
         &self.limits
     }
 
-    fn due(&mut self) -> &mut Due {
-        self.has_due = true;
-        &mut self.due
+    fn pending(&mut self) -> &mut PendingSignals {
+        self.has_pending = true;
+        &mut self.pending
     }
 
-    // ---- What arrives ----
+    // ---- Receiving ----
 
-    /// Notes a sign of life.
+    /// Records that the peer has sent something, and so is alive.
     pub fn record_activity(&mut self, now: Instant) {
-        self.heartbeat.last_heard = now;
+        self.heartbeat.record_activity(now);
     }
 
-    /// Takes a frame of the control lane. The peer's goodbye is an error like any other closure.
+    /// Handles a frame of the control lane. A `Close` frame from the peer is returned as an error.
     pub fn on_control(&mut self, frame: Frame<'_>) -> Result<Option<Request>, Closure> {
         match Signal::parse(frame)? {
             Some(Signal::Close(closure)) => {
@@ -137,14 +125,14 @@ impl Link {
                 return Err(closure);
             }
             Some(Signal::Ping(token)) => {
-                self.due().pong = Some(token);
+                self.pending().pong = Some(token);
                 self.give_credit();
             }
             Some(Signal::Pong(token, arrived)) => {
                 self.heartbeat.on_pong(token);
                 self.arrived_at_peer = arrived;
             }
-            Some(Signal::Credit(consumed)) => self.on_credit(consumed)?,
+            Some(Signal::Credit(consumed)) => self.outbox.on_credit(consumed)?,
             Some(Signal::InterestPart(bytes)) => self.on_interest_part(bytes)?,
             Some(Signal::Interest(bytes)) => {
                 self.on_interest_part(bytes)?;
@@ -164,16 +152,8 @@ impl Link {
         Ok(None)
     }
 
-    fn on_credit(&mut self, consumed: u64) -> Result<(), Closure> {
-        if !(self.outbox.credited..=self.outbox.sent).contains(&consumed) {
-            return Err(Reason::Protocol.because("credit for bytes that were not sent"));
-        }
-        self.outbox.credited = consumed;
-        Ok(())
-    }
-
     fn on_interest_part(&mut self, bytes: &[u8]) -> Result<(), Closure> {
-        // A delta takes one set to another, and each may be as large as the limit.
+        // A delta can remove one whole set and add another, so it may be twice the interest limit.
         if self.interest_parts.len() + bytes.len() > 2 * self.limits.interest_bytes {
             return Err(interest_exceeded(&self.limits));
         }
@@ -181,99 +161,95 @@ impl Link {
         Ok(())
     }
 
-    /// Counts bytes that arrived in the reliable lane, and holds the peer to its window.
+    /// Counts bytes that arrived in the reliable lane. Fails if the peer has exceeded its credit.
     #[inline]
     pub fn on_reliable(&mut self, bytes: usize) -> Result<(), Closure> {
-        self.received += bytes as u64;
-        if self.received - self.consumed > self.limits.window() as u64 {
-            return Err(Reason::Protocol.because("more reliable bytes than the credit allows"));
-        }
-        Ok(())
+        self.window.receive(bytes)
     }
 
-    /// Counts bytes of the reliable lane that have been passed on, which earns the peer credit.
+    /// Counts reliable bytes that the owner has forwarded or read. The peer gets credit for them.
     #[inline]
     pub fn consume(&mut self, bytes: usize) {
-        self.consumed += bytes as u64;
-        if self.consumed - self.reported >= self.limits.window() as u64 / 4 {
+        if self.window.consume(bytes) {
             self.give_credit();
         }
     }
 
-    /// Reports what has been consumed, however little.
+    /// Schedules a `Credit` frame if any consumed bytes have not been reported yet.
     pub fn give_credit(&mut self) {
-        if self.consumed > self.reported {
-            self.due().credit = true;
+        if self.window.consumed() > self.window.reported() {
+            self.pending().credit = true;
         }
     }
 
-    /// How many bytes of the reliable lane have arrived.
+    /// Returns how many bytes of the reliable lane have arrived.
     pub fn received(&self) -> u64 {
-        self.received
+        self.window.received()
     }
 
-    /// Whether any of them have not been passed on.
+    /// Returns true if reliable bytes have arrived that the owner has not consumed yet.
     pub fn has_unconsumed(&self) -> bool {
-        self.consumed < self.received
+        self.window.consumed() < self.window.received()
     }
 
-    // ---- What leaves ----
+    // ---- Sending ----
 
-    /// Tells the peer of a change to the interest that it should send for.
+    /// Advertises a change in the cells that this end wants. `delta` holds the cells that flip
+    /// between wanted and unwanted.
     pub fn advertise(&mut self, topic: Topic, delta: &Cells) {
-        self.due().interest.get_or_insert_default().flip(topic, delta);
+        self.pending().interest.get_or_insert_default().flip(topic, delta);
     }
 
     /// Like [`advertise`](Self::advertise), without a copy.
     pub(crate) fn advertise_owned(&mut self, topic: Topic, delta: Cells) {
-        self.due().interest.get_or_insert_default().flip_owned(topic, delta);
+        self.pending().interest.get_or_insert_default().flip_owned(topic, delta);
     }
 
-    /// Makes sure of a first delta, the snapshot, even if there is nothing to tell.
+    /// Makes sure that an interest frame is sent, even if it is empty. The peer waits for the first
+    /// one, which is the interest snapshot.
     pub fn advertise_snapshot(&mut self) {
-        self.due().interest.get_or_insert_default();
+        self.pending().interest.get_or_insert_default();
     }
 
+    /// Asks the router to advertise the interest in a topic to this federate.
     pub(crate) fn watch(&mut self, topic: Topic) {
-        self.due().watch.push(topic);
+        self.pending().watch.push(topic);
     }
 
-    /// Confirms a watch, after the interest told so far.
+    /// Confirms a watch. The frame is sent after the interest that has been advertised so far.
     pub fn confirm_watch(&mut self, topic: Topic) {
-        self.due().watched.insert(topic);
+        self.pending().watched.insert(topic);
     }
 
-    /// Asks for a sync, after the interest told so far.
+    /// Requests a sync. The frame is sent after the interest that has been advertised so far.
     pub fn request_sync(&mut self, mode: SyncMode, id: u64) {
-        self.due().sync[mode as usize] = Some(id);
+        self.pending().sync[mode as usize] = Some(id);
     }
 
     /// Answers a sync.
     pub fn answer_sync(&mut self, mode: SyncMode, id: u64) {
         match mode {
-            SyncMode::Immediate => self.due().synced = Some(id),
+            SyncMode::Immediate => self.pending().synced = Some(id),
             SyncMode::InOrder => self.send_in_order(&Signal::Synced(mode, id)),
         }
     }
 
-    /// Queues a signal of the reliable lane, whether or not there is room.
+    /// Queues a signal in the reliable lane, even if the queue is full.
     pub fn send_in_order(&mut self, signal: &Signal<'_>) {
-        self.outbox.reliable.push_signal(&signal.encode());
+        self.outbox.push_in_order(signal);
     }
 
-    /// Whether the reliable queue can take another bundle.
+    /// Returns true if the reliable queue has room for another full bundle.
     #[inline]
     pub fn has_room(&self) -> bool {
-        self.outbox.reliable.charged_bytes() + BUNDLE_BYTES <= self.limits.queue_bytes
+        self.outbox.reliable().charged_bytes() + BUNDLE_BYTES <= self.limits.queue_bytes
     }
 
-    /// Queues a run of messages of one class. Reliable ones need [room](Self::has_room).
+    /// Queues a run of messages of one delivery class. For reliable messages, the caller must check
+    /// [`has_room`](Self::has_room) first.
     #[inline]
     pub fn send(&mut self, delivery: Delivery, run: &Run<'_>) {
-        match delivery {
-            Delivery::Reliable => self.outbox.reliable.push(run),
-            _ => self.outbox.best_effort.push(delivery, run),
-        }
+        self.outbox.push_run(delivery, run);
     }
 
     /// Encodes a message into the queue of its delivery class, and returns the encoded length.
@@ -282,40 +258,14 @@ impl Link {
         self.outbox.push_message(envelope, payload)
     }
 
-    fn write_due(&mut self) {
-        if !self.has_due || !self.outbox.control.is_empty() {
+    /// Moves the pending control frames into the control queue, once that queue is empty.
+    fn encode_pending(&mut self) {
+        if !self.has_pending || self.outbox.has_control() {
             return;
         }
-        self.has_due = false;
-        let due = std::mem::take(&mut self.due);
-        let control = &mut self.outbox.control;
-        let mut write = |signal: Signal<'_>| control.push_signal(&signal.encode());
-        if due.credit {
-            self.reported = self.consumed;
-            write(Signal::Credit(self.consumed));
-        }
-        due.ping
-            .map(Signal::Ping)
-            .into_iter()
-            .chain(due.pong.map(|token| Signal::Pong(token, self.received)))
-            .for_each(&mut write);
-        if let Some(bytes) = due.interest.map(Interest::encode) {
-            self.counters.interest_deltas_sent += 1;
-            self.counters.interest_bytes_sent += bytes.len() as u64;
-            let mut parts = bytes.chunks(MAX_FRAME_BYTES / 2);
-            let last = parts.next_back().unwrap_or_default();
-            parts.map(Signal::InterestPart).chain([Signal::Interest(last)]).for_each(&mut write);
-        }
-        due.watch.into_iter().map(Signal::Watch).for_each(&mut write);
-        due.watched.into_iter().map(Signal::Watched).for_each(&mut write);
-        for mode in [SyncMode::Immediate, SyncMode::InOrder] {
-            if let Some(id) = due.sync[mode as usize] {
-                write(Signal::Sync(mode, id))
-            }
-        }
-        if let Some(id) = due.synced {
-            write(Signal::Synced(SyncMode::Immediate, id))
-        }
+        self.has_pending = false;
+        let push = |signal: Signal<'_>| self.outbox.push_control(&signal);
+        std::mem::take(&mut self.pending).encode(&mut self.window, &mut self.counters, push);
     }
 
     /// Returns the channels of a pipe in the order in which to write them. A channel may come twice.
@@ -331,21 +281,26 @@ impl Link {
         first.into_iter().chain(channel::read_order(layout).iter().rev().copied())
     }
 
-    /// Whether a pipe that is not blocked would be offered anything.
+    /// Returns true if the link has bytes that it may send now.
     pub fn has_output(&self) -> bool {
-        self.has_due || self.outbox.has_output()
+        self.has_pending || self.outbox.has_output()
     }
 
     pub(crate) fn has_pending_signals(&self) -> bool {
-        self.has_due
+        self.has_pending
     }
 
+    /// Returns true if best-effort messages are queued, or if any frame has been written only in
+    /// part.
     pub(crate) fn has_best_effort(&self) -> bool {
-        !self.outbox.best_effort.is_empty() || self.outbox.is_torn()
+        !self.outbox.best_effort().is_empty() || self.outbox.has_partial_frame()
     }
 
-    /// Offers `write` the next bytes for one channel of a pipe, up to the end of the frame that
-    /// passes `allowance`. It returns how many it took.
+    /// Offers `write` the next bytes for one channel of a pipe. `write` returns how many bytes it
+    /// accepted.
+    ///
+    /// `allowance` is the number of bytes that a bandwidth cap permits. Frames are never split for
+    /// the cap, so the last frame may exceed it.
     pub fn transmit(
         &mut self,
         layout: Layout,
@@ -354,90 +309,97 @@ impl Link {
         write: impl FnOnce(&[IoSlice<'_>]) -> usize,
     ) -> Transmit {
         if layout.channel_of(Lane::Control) == channel {
-            self.write_due();
+            self.encode_pending();
         }
         self.outbox.transmit(layout, channel, allowance, &mut self.counters, write)
     }
 
-    /// The next bundle, for a peer in this process that takes it without a copy.
+    /// Removes the next bundle to send. A router object in the same process takes it without a
+    /// copy.
     pub fn pop_bundle(&mut self) -> Option<Bundle> {
-        self.write_due();
+        self.encode_pending();
         self.outbox.pop(&mut self.counters)
     }
 
-    /// The last bytes for the main channel: the end of the frame under way, the final credit, and
-    /// a goodbye. There are none if the peer is no longer listening.
+    /// Returns the last bytes to write to the main channel: the rest of any partly written frame, a
+    /// final `Credit`, and `Close`. Returns `None` if the peer has already closed or the pipe is
+    /// broken.
     pub fn closing_bytes(&self, closure: Closure) -> Option<Vec<u8>> {
         let is_listening = !self.peer_has_closed && closure.reason != Reason::Lost;
-        let [credit, close] =
-            [Signal::Credit(self.consumed), Signal::Close(closure)].map(|s| s.encode());
-        is_listening.then(|| [self.outbox.torn_on_main(), &credit, &close].concat())
+        let [credit, close] = [Signal::Credit(self.window.consumed()), Signal::Close(closure)]
+            .map(|signal| signal.encode());
+        is_listening.then(|| [self.outbox.partial_frame_on_main(), &credit, &close].concat())
     }
 
-    // ---- Time and health ----
+    // ---- Timers, progress and counters ----
 
-    /// Call this every [`tick_interval`](crate::limits::tick_interval).
+    /// Sends a heartbeat if one is due, and frees idle buffers. Fails if the peer has been silent
+    /// for too long. Call it every [`tick_interval`](crate::limits::tick_interval).
     pub fn tick(&mut self, now: Instant) -> Result<(), Closure> {
         if let Some(token) = self.heartbeat.tick(now, &self.limits, self.counters.sent_bytes)? {
-            self.due().ping = Some(token);
+            self.pending().ping = Some(token);
         }
         self.give_credit();
         self.outbox.trim();
         Ok(())
     }
 
-    /// Whether the peer has been heard since then, and has been credited for all that it sent.
+    /// Returns true if the peer has been heard from since `then`, and has credit for all that it
+    /// sent.
     pub(crate) fn is_idle_since(&self, then: Instant) -> bool {
-        self.heartbeat.last_heard >= then && self.reported == self.received
+        self.heartbeat.last_heard() >= then && self.window.reported() == self.window.received()
     }
 
-    /// Fails if presence has piled up past its allowance, behind a peer that consumes nothing.
+    /// Fails if signals have overfilled the reliable queue by more than their allowance. That
+    /// happens when the peer consumes nothing while federates keep joining and leaving.
     pub fn check_overflow(&self) -> Result<(), Closure> {
-        if self.outbox.reliable.charged_bytes() > self.limits.queue_bytes + PRESENCE_ALLOWANCE {
+        if self.outbox.reliable().charged_bytes() > self.limits.queue_bytes + PRESENCE_ALLOWANCE {
             return Err(Reason::Limit.because("unread presence has overfilled the queue limit"));
         }
         Ok(())
     }
 
-    /// How many bytes of the reliable lane the peer has consumed.
+    /// Returns how many bytes of our reliable lane the peer has consumed.
     pub fn credited(&self) -> u64 {
-        self.outbox.credited
+        self.outbox.credited()
     }
 
-    /// A number that grows whenever the peer takes a message from us.
+    /// Returns a number that grows whenever the pipe takes a message or the peer gives credit.
     pub fn progress(&self) -> u64 {
-        self.outbox.credited + self.counters.messages_sent
+        self.outbox.credited() + self.counters.messages_sent
     }
 
-    /// Asks the peer how far it has come, ahead of the next heartbeat.
+    /// Sends a ping now. The peer's answer says how many reliable bytes it has received.
     pub fn ping(&mut self, now: Instant) {
-        self.due().ping = Some(self.heartbeat.token(now));
+        self.pending().ping = Some(self.heartbeat.token(now));
     }
 
-    /// Whether everything queued has left, and the reliable part has arrived.
+    /// Returns true if the queues are empty and the peer has received all our reliable bytes.
     pub fn has_delivered(&self) -> bool {
-        let arrived = self.arrived_at_peer.max(self.outbox.credited);
-        !self.has_best_effort() && self.outbox.reliable.is_empty() && arrived >= self.outbox.sent
+        let arrived = self.arrived_at_peer.max(self.outbox.credited());
+        !self.has_best_effort()
+            && self.outbox.reliable().is_empty()
+            && arrived >= self.outbox.sent()
     }
 
-    /// Whether, further, the peer has consumed all of that.
+    /// Returns true if the queues are empty and the peer has consumed all our reliable bytes.
     pub fn is_drained(&self) -> bool {
-        self.has_delivered() && self.outbox.credited == self.outbox.sent
+        self.has_delivered() && self.outbox.credited() == self.outbox.sent()
     }
 
-    /// The memory that the reliable queue holds.
+    /// Returns the memory that the reliable queue holds.
     pub fn reliable_queue_bytes(&self) -> usize {
-        self.outbox.reliable.charged_bytes()
+        self.outbox.reliable().charged_bytes()
     }
 
-    /// The memory that the best-effort queues hold.
+    /// Returns the memory that the best-effort queues hold.
     pub fn best_effort_queue_bytes(&self) -> usize {
-        self.outbox.best_effort.charged_bytes()
+        self.outbox.best_effort().charged_bytes()
     }
 
-    /// The latest round-trip time of a ping.
+    /// Returns the round-trip time of the latest ping.
     pub fn round_trip(&self) -> Option<Duration> {
-        self.heartbeat.round_trip
+        self.heartbeat.round_trip()
     }
 
     /// Counts messages and bytes that arrived on this link.
@@ -466,19 +428,20 @@ impl Link {
         self.counters.dropped_lost = messages;
     }
 
-    /// What has crossed the link so far.
+    /// Returns the link's counters.
     pub fn counters(&self) -> Counters {
         let mut counters = self.counters;
-        counters.dropped_queue_full += self.outbox.best_effort.dropped;
-        counters.dropped_replaced += self.outbox.best_effort.replaced;
+        counters.dropped_queue_full += self.outbox.best_effort().dropped();
+        counters.dropped_replaced += self.outbox.best_effort().replaced();
         counters
     }
 
-    /// The counters of a link that has gone down, with whatever it still held as dropped.
+    /// Returns the counters of a link that has gone down. Messages that are still queued count as
+    /// dropped.
     pub fn final_counters(&self) -> Counters {
         let mut counters = self.counters();
         counters.dropped_link_down +=
-            self.outbox.reliable.messages() + self.outbox.best_effort.messages();
+            self.outbox.reliable().messages() + self.outbox.best_effort().messages();
         counters
     }
 }

@@ -1,57 +1,59 @@
-//! What waits to leave on a link, and the order in which it goes.
+//! The outgoing queues of a link, and the order in which they are written.
 
 use std::io::IoSlice;
 
 use bytes::{Buf, Bytes};
 
 use super::Counters;
-use crate::Delivery;
 use crate::channel::{self, Channel, Layout};
 use crate::limits::BUNDLE_BYTES;
-use crate::queue::{BestEffort, Bundle, Fifo, Queue};
-use crate::wire::{Envelope, Lane};
+use crate::queue::{BestEffort, Bundle, Fifo, Queue, Run};
+use crate::wire::{Envelope, Lane, Signal};
+use crate::{Because, Closure, Delivery, Reason};
 
-/// The most that one write offers, so that control frames soon get their turn.
-const WRITE_BYTES: usize = 2 * BUNDLE_BYTES;
+/// The most bytes that are offered in one write, so that control frames do not wait long.
+const MAX_WRITE_BYTES: usize = 2 * BUNDLE_BYTES;
 
-/// What came of offering frames to a pipe.
+/// The result of offering frames to a pipe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Transmit {
-    /// Nothing may leave on this channel now.
+    /// The link has nothing that it may send on this channel now.
     Idle,
-    /// The pipe took some bytes.
+    /// The pipe accepted some bytes.
     Wrote,
-    /// The pipe took none.
+    /// The pipe is full, and accepted no bytes.
     Blocked,
 }
 
 /// One queue for each lane.
 #[derive(Debug)]
 pub(super) struct Outbox {
-    pub(super) control: Fifo,
-    pub(super) reliable: Fifo,
-    pub(super) best_effort: BestEffort,
-    /// For each channel, the rest of a frame that the pipe took only part of.
+    control: Fifo,
+    reliable: Fifo,
+    best_effort: BestEffort,
+    /// For each channel, the rest of a frame that the pipe accepted only in part. It is written
+    /// next.
     partial_frame: [Bytes; channel::COUNT],
-    /// How many bytes of the reliable lane have left.
-    pub(super) sent: u64,
-    /// How many of those the peer has consumed.
-    pub(super) credited: u64,
+    /// How many bytes of the reliable lane have been sent.
+    sent: u64,
+    /// How many of the sent reliable bytes the peer has consumed.
+    credited: u64,
     /// How far `sent` may run ahead of `credited`.
     window: usize,
-    /// How many more reliable than best-effort bytes have left while both were waiting.
-    /// A lane whose own channel is blocked saves up no more than one write.
+    /// How many more reliable than best-effort bytes were sent while both lanes had frames waiting.
+    /// It is limited to one write in either direction, so a lane that was blocked cannot starve the
+    /// other afterwards.
     reliable_lead: isize,
 }
 
 impl Outbox {
-    /// `greeting` leaves before any frame.
-    pub(super) fn new(greeting: Bytes, window: usize, queue_bytes: usize) -> Self {
+    /// Makes an empty outbox. The bytes of `hello` are sent before any frame.
+    pub(super) fn new(hello: Bytes, window: usize, queue_bytes: usize) -> Self {
         Self {
             control: Fifo::default(),
             reliable: Fifo::default(),
             best_effort: BestEffort::new(queue_bytes),
-            partial_frame: [greeting, Bytes::new(), Bytes::new()],
+            partial_frame: [hello, Bytes::new(), Bytes::new()],
             sent: 0,
             credited: 0,
             window,
@@ -71,6 +73,55 @@ impl Outbox {
         len
     }
 
+    /// Adds already encoded messages to the queue of their delivery class.
+    #[inline]
+    pub(super) fn push_run(&mut self, delivery: Delivery, run: &Run<'_>) {
+        match delivery {
+            Delivery::Reliable => self.reliable.push(run),
+            _ => self.best_effort.push(delivery, run),
+        }
+    }
+
+    pub(super) fn push_control(&mut self, signal: &Signal<'_>) {
+        self.control.push_signal(&signal.encode());
+    }
+
+    /// Adds a signal to the reliable lane, behind the messages that are queued there.
+    pub(super) fn push_in_order(&mut self, signal: &Signal<'_>) {
+        self.reliable.push_signal(&signal.encode());
+    }
+
+    pub(super) fn has_control(&self) -> bool {
+        !self.control.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn reliable(&self) -> &Fifo {
+        &self.reliable
+    }
+
+    pub(super) fn best_effort(&self) -> &BestEffort {
+        &self.best_effort
+    }
+
+    pub(super) fn sent(&self) -> u64 {
+        self.sent
+    }
+
+    pub(super) fn credited(&self) -> u64 {
+        self.credited
+    }
+
+    /// Handles a `Credit` frame, which reports how many reliable bytes the peer has consumed.
+    pub(super) fn on_credit(&mut self, consumed: u64) -> Result<(), Closure> {
+        if !(self.credited..=self.sent).contains(&consumed) {
+            return Err(Reason::Protocol.because("credit for bytes that were not sent"));
+        }
+        self.credited = consumed;
+        Ok(())
+    }
+
+    /// Returns how many more reliable bytes the peer's window allows.
     fn credit(&self) -> usize {
         self.window - (self.sent - self.credited) as usize
     }
@@ -79,19 +130,20 @@ impl Outbox {
         !self.reliable.is_empty() && self.reliable.front_len() <= self.credit()
     }
 
-    pub(super) fn is_torn(&self) -> bool {
+    pub(super) fn has_partial_frame(&self) -> bool {
         self.partial_frame.iter().any(|rest| !rest.is_empty())
     }
 
-    /// Whether a pipe that is not blocked would be offered anything.
+    /// Returns true if there are bytes that may be sent now.
     pub(super) fn has_output(&self) -> bool {
-        self.is_torn()
+        self.has_partial_frame()
             || !self.control.is_empty()
             || self.may_send_reliable()
             || !self.best_effort.is_empty()
     }
 
-    /// Control goes first. The other two lanes share what is left, byte for byte.
+    /// Chooses the lane to write next, among those that `carries` accepts. Control frames go first.
+    /// The reliable and best-effort lanes get equal numbers of bytes.
     fn next_lane(&mut self, carries: impl Fn(Lane) -> bool) -> Option<Lane> {
         if carries(Lane::Control) && !self.control.is_empty() {
             return Some(Lane::Control);
@@ -120,6 +172,7 @@ impl Outbox {
         }
     }
 
+    /// Records bytes and messages of one lane as sent.
     fn count(&mut self, lane: Lane, bytes: usize, messages: u64, counters: &mut Counters) {
         counters.messages_sent += messages;
         counters.sent_bytes += bytes as u64;
@@ -134,7 +187,7 @@ impl Outbox {
         }
     }
 
-    /// Offers `write` the next bytes for `channel`. It returns how many it took.
+    /// Offers `write` the next bytes for `channel`. `write` returns how many bytes it accepted.
     pub(super) fn transmit(
         &mut self,
         layout: Layout,
@@ -157,7 +210,7 @@ impl Outbox {
             let Some(lane) = self.next_lane(carries) else { return Transmit::Idle };
             let credit = if lane == Lane::Reliable { self.credit() } else { usize::MAX };
             let Some(queue) = self.queue(lane) else { return Transmit::Idle };
-            let accepted = write(&queue.peek(WRITE_BYTES.min(credit).min(allowance)));
+            let accepted = write(&queue.peek(MAX_WRITE_BYTES.min(credit).min(allowance)));
             let advanced = queue.advance(accepted);
             self.count(lane, accepted + advanced.partial_frame.len(), advanced.messages, counters);
             self.partial_frame[channel as usize] = advanced.partial_frame;
@@ -172,7 +225,7 @@ impl Outbox {
         Transmit::Blocked
     }
 
-    /// The next bundle, for a peer in this process that takes it without a copy.
+    /// Removes the next bundle to send, for a peer in the same process.
     pub(super) fn pop(&mut self, counters: &mut Counters) -> Option<Bundle> {
         let lane = self.next_lane(|_| true)?;
         let bundle = self.queue(lane)?.pop()?;
@@ -180,8 +233,8 @@ impl Outbox {
         Some(bundle)
     }
 
-    /// What must still leave on the main channel before a frame can begin there.
-    pub(super) fn torn_on_main(&self) -> &[u8] {
+    /// Returns the rest of the frame that has been partly written to the main channel.
+    pub(super) fn partial_frame_on_main(&self) -> &[u8] {
         &self.partial_frame[Channel::Main as usize]
     }
 

@@ -1,6 +1,6 @@
-//! We write and read exactly the bytes of the examples in `docs/reference/protocol.md`.
+//! Checks that the code writes and reads exactly the example bytes in `docs/reference/protocol.md`.
 //!
-//! Released programs speak those bytes. If a test here fails, mend the code and not the page.
+//! Released programs use those bytes. If a test here fails, fix the code and not the page.
 
 mod page;
 

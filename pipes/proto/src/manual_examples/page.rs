@@ -1,7 +1,7 @@
-//! Reads the examples of bytes in a page of the manual. The tests of notices use it too.
+//! Parses the byte examples on a page of the manual. The object protocol's tests use this file too.
 
-/// Pairs each case with the bytes of the example of its name, in the first block under `heading`.
-/// The block must have an example for every case, and no other.
+/// Pairs each case with the bytes of the example that has the same name, from the first code block
+/// under `heading`. The block must have exactly one example for each case, in the same order.
 #[track_caller]
 pub(super) fn examples<T>(
     page: &str,

@@ -1,30 +1,34 @@
-//! The queues of messages that may be dropped, and the choice of which are.
+//! The queues of best-effort and `Latest` messages, and the choice of which messages to drop.
 
 use super::latest::LatestSlots;
 use super::{Fifo, Queue, Run};
 use crate::wire::frames;
 use crate::{Delivery, Priority};
 
-/// Best-effort and `Latest` messages, by priority, within one bound.
+/// The best-effort and `Latest` messages of one link, queued by priority under one memory limit.
 #[derive(Debug)]
 pub(crate) struct BestEffort {
-    /// Made with the first message, since most clients never see one.
+    /// One level for each priority. They are allocated with the first message, because most clients
+    /// never get one.
     levels: Vec<Level>,
     max_bytes: usize,
-    /// No less than the levels' charge. It is counted again only when it reaches the bound.
+    /// An upper bound on the memory of all levels. The exact figure is computed only when this
+    /// reaches `max_bytes`.
     charge_upper_bound: usize,
-    /// Messages dropped to stay within the bound.
-    pub(crate) dropped: u64,
-    /// `Latest` messages that a newer one made obsolete.
-    pub(crate) replaced: u64,
+    /// The number of messages dropped to stay within `max_bytes`.
+    dropped: u64,
+    /// The number of `Latest` messages that a newer value replaced.
+    replaced: u64,
 }
 
+/// The queues of one priority.
 #[derive(Debug, Default)]
 struct Level {
     plain: Fifo,
-    /// `Latest` messages while the link keeps up, so that they cost no more than others.
+    /// `Latest` messages while the link is not congested. A plain queue is cheaper than slots.
     latest: Fifo,
-    /// `Latest` messages from when it backs up until they have all left.
+    /// `Latest` messages from the moment that the link is congested until this queue is empty
+    /// again.
     slots: LatestSlots,
     latest_goes_next: bool,
 }
@@ -42,7 +46,7 @@ impl Level {
         self.plain.is_empty() && !self.has_latest()
     }
 
-    /// The two classes take turns.
+    /// Returns the queue to take from next. Best-effort and `Latest` messages alternate.
     fn next_queue(&mut self) -> &mut dyn Queue {
         self.latest_goes_next = !self.latest_goes_next;
         if !self.plain.is_empty() && (self.latest_goes_next || !self.has_latest()) {
@@ -54,7 +58,8 @@ impl Level {
         }
     }
 
-    /// Moves the `Latest` messages into slots, and tells how many that made obsolete.
+    /// Moves the `Latest` messages into slots. Returns how many of them were replaced by newer
+    /// values.
     fn fill_slots(&mut self) -> u64 {
         let mut replaced = 0;
         while let Some(bundle) = self.latest.pop() {
@@ -67,6 +72,14 @@ impl Level {
 impl BestEffort {
     pub(crate) fn new(max_bytes: usize) -> Self {
         Self { levels: Vec::new(), max_bytes, charge_upper_bound: 0, dropped: 0, replaced: 0 }
+    }
+
+    pub(crate) fn dropped(&self) -> u64 {
+        self.dropped
+    }
+
+    pub(crate) fn replaced(&self) -> u64 {
+        self.replaced
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -82,13 +95,13 @@ impl BestEffort {
         self.levels.iter().map(waiting).sum()
     }
 
-    /// Adds a run of messages of `class`, or drops them if all that waits outranks them.
+    /// Adds a run of messages. They are dropped if messages of higher priority fill the queue.
     #[inline]
     pub(crate) fn push(&mut self, delivery: Delivery, run: &Run<'_>) {
         self.push_with(delivery, run.range.len(), run.messages, |fifo| fifo.push(run));
     }
 
-    /// Like [`push`](Self::push), for about `len` bytes that `fill` adds.
+    /// Like [`push`](Self::push), but calls `fill` to add about `len` bytes to the right queue.
     #[inline]
     pub(crate) fn push_with(
         &mut self,
@@ -116,8 +129,9 @@ impl BestEffort {
         self.charge_upper_bound += level.charged_bytes().saturating_sub(before);
     }
 
-    /// Drops the oldest of the lowest priority, but none above `priority`, until `len` bytes fit.
-    /// A message larger than the whole bound gets the queue to itself.
+    /// Drops the oldest messages of the lowest priority until `len` more bytes fit. Returns false,
+    /// and drops nothing, if that would mean dropping messages above `priority`. A message that is
+    /// larger than the whole limit empties the queue and is then accepted.
     #[cold]
     fn make_room(&mut self, priority: Priority, len: usize) -> bool {
         self.levels.resize_with(Priority::ALL.len(), Level::default);
@@ -136,13 +150,15 @@ impl BestEffort {
         true
     }
 
-    /// Notes that the link is backed up, so that newer `Latest` messages replace older ones.
+    /// Starts replacing older `Latest` messages with newer ones. Call it when the link is
+    /// congested.
     pub(crate) fn start_replacing(&mut self) {
         self.replaced += self.levels.iter_mut().map(Level::fill_slots).sum::<u64>();
         self.charge_upper_bound = self.charged_bytes();
     }
 
-    /// The queue that goes next: one of the highest priority that has anything.
+    /// Returns the queue to take from next, which belongs to the highest priority that has
+    /// messages.
     pub(crate) fn next_queue(&mut self) -> Option<&mut dyn Queue> {
         self.levels.iter_mut().rev().find(|level| !level.is_empty()).map(Level::next_queue)
     }
@@ -212,7 +228,7 @@ mod tests {
     }
 
     #[test]
-    fn once_backed_up_a_newer_value_takes_the_older_ones_turn() {
+    fn on_a_congested_link_a_newer_value_takes_the_older_values_position() {
         let latest = |key| Delivery::Latest(Priority::Normal, key);
         let mut queue = BestEffort::new(BOUND);
         for (sequence, key) in [(1, 7), (2, 8), (3, 7)] {

@@ -1,4 +1,4 @@
-//! Bundles of frames, and the buffers that they lie in.
+//! Bundles of frames, and the pool of buffers that hold them.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -9,14 +9,14 @@ use bytes::{Bytes, BytesMut};
 /// The most buffers that one pool keeps for reuse.
 const MAX_POOLED: usize = 256;
 
-/// Frames that lie side by side in one buffer.
+/// Consecutive frames in one buffer. Frames are read, queued and written a bundle at a time.
 #[derive(Clone, Debug, Default)]
 pub struct Bundle {
-    /// The frames. A bundle fresh from a pipe may end within one.
+    /// The frames. A bundle that was just read from a pipe may end with an incomplete frame.
     pub bytes: Bytes,
     /// The size of the buffer that `bytes` keeps alive.
     pub(crate) buffer_bytes: usize,
-    /// How many messages end here, for a bundle that comes from a queue.
+    /// The number of messages that these frames complete. It is set only for bundles from a queue.
     pub(crate) messages: u64,
 }
 
@@ -26,38 +26,42 @@ impl From<Vec<u8>> for Bundle {
     }
 }
 
-/// Consecutive frames of a bundle that all go the same way.
+/// Consecutive frames of a bundle that all go to the same queues.
 #[derive(Clone, Debug)]
 pub struct Run<'a> {
-    /// The bundle that they lie in.
+    /// The bundle that holds the frames.
     pub bundle: &'a Bundle,
-    /// Where they lie in it.
+    /// The position of the frames in the bundle.
     pub range: Range<usize>,
-    /// How many messages end in them.
+    /// The number of messages that these frames complete.
     pub messages: u64,
 }
 
 impl<'a> Run<'a> {
-    /// The frames.
+    /// Returns the bytes of the frames.
     #[inline]
     pub fn bytes(&self) -> &'a [u8] {
         &self.bundle.bytes[self.range.clone()]
     }
 }
 
-/// A buffer to fill, and earlier ones to fill again once the bundles cut from them are gone.
+/// The buffer that is being filled, and earlier buffers that are reused once every bundle in them
+/// has been dropped.
 #[derive(Debug, Default)]
 pub struct BufferPool {
+    /// The buffer that is being filled.
     pub(super) open: BytesMut,
-    /// The size of `open`'s buffer. It grows with the traffic, so that a quiet client costs little.
+    /// The capacity of each buffer. It starts small and grows with the traffic, so that an idle
+    /// client uses little memory.
     size: usize,
-    /// Oldest first. All are of `size`.
+    /// Filled buffers that bundles may still refer to, oldest first.
     pooled: VecDeque<BytesMut>,
+    /// True if a bundle was made since the last [`trim`](Self::trim).
     was_used: bool,
 }
 
 impl BufferPool {
-    /// How many more bytes fit in the open buffer.
+    /// Returns how many more bytes fit in the open buffer.
     #[inline]
     pub(crate) fn room(&self) -> usize {
         self.open.capacity() - self.open.len()
@@ -84,13 +88,15 @@ impl BufferPool {
         self.open.clear();
     }
 
-    /// Cuts what has been written off as a bundle. Writing goes on behind it.
+    /// Splits the bytes written so far off as a bundle. The rest of the buffer stays open for
+    /// writing.
     pub(crate) fn seal(&mut self, messages: u64) -> Bundle {
         self.was_used = true;
         Bundle { bytes: self.open.split().freeze(), buffer_bytes: self.size, messages }
     }
 
-    /// Makes the open buffer, which must be sealed, a whole one with room for `needed` bytes.
+    /// Replaces the open buffer with an empty one that has room for `needed` bytes. Its contents
+    /// must have been sealed first.
     pub(crate) fn renew(&mut self, needed: usize) {
         debug_assert!(self.open.is_empty() && needed <= BUNDLE_BYTES);
         if needed <= self.size && self.open.try_reclaim(self.size) {
@@ -108,7 +114,9 @@ impl BufferPool {
         }
     }
 
-    /// Buffers come back roughly in order. One that a slow client holds goes to the back.
+    /// Returns a pooled buffer that no bundle refers to any more. Buffers are usually freed oldest
+    /// first, so only the two oldest are checked. A buffer that is still in use moves to the back
+    /// of the pool.
     fn reclaim(&mut self) -> Option<BytesMut> {
         for _ in 0..self.pooled.len().min(2) {
             let mut oldest = self.pooled.pop_front()?;
@@ -120,7 +128,7 @@ impl BufferPool {
         None
     }
 
-    /// Gives the memory back if nothing was sealed since the last call.
+    /// Frees the buffers if no bundle was made since the last call.
     pub fn trim(&mut self) {
         if !std::mem::take(&mut self.was_used) && self.open.is_empty() {
             *self = Self::default();

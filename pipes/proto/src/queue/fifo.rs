@@ -1,4 +1,4 @@
-//! Frames in the order they came.
+//! A first-in, first-out queue of frames.
 
 use std::collections::VecDeque;
 
@@ -7,40 +7,43 @@ use bytes::{Buf, BytesMut};
 use super::{Advanced, BufferPool, Bundle, Queue, Run, Slices, frames_starting_within, slices};
 use crate::wire::{Envelope, Piece};
 
-/// A larger payload travels in pieces of this size, between which other traffic can pass.
+/// A payload larger than this is split into pieces of this size, so that other traffic can be sent
+/// between them.
 const PIECE_BYTES: usize = 16 * 1024;
 
-/// Frames in the order they came. Its owner bounds it by [`charged_bytes`](Self::charged_bytes).
+/// A first-in, first-out queue of frames. It has no bound of its own: the owner checks
+/// [`charged_bytes`](Self::charged_bytes).
 #[derive(Debug, Default)]
 pub struct Fifo {
-    /// Each bundle, with the memory that it is charged for.
+    /// The complete bundles, each with the memory that it counts against the queue limit.
     sealed: VecDeque<(Bundle, usize)>,
     sealed_charge: usize,
-    /// The newest frames, still being added to.
+    /// The newest frames, in a buffer that is still being filled.
     buffers: BufferPool,
     open_messages: u64,
 }
 
 impl Fifo {
-    /// Whether no frame waits.
+    /// Returns true if the queue holds no frame.
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.sealed.is_empty() && self.buffers.open.is_empty()
     }
 
-    /// The memory that the frames keep alive, which may be more than their length.
+    /// Returns the memory that the queued frames keep alive. A shared run counts its whole buffer,
+    /// so this may exceed the frames' length.
     #[inline]
     pub fn charged_bytes(&self) -> usize {
         self.sealed_charge + self.buffers.open.len()
     }
 
-    /// How many messages wait.
+    /// Returns the number of queued messages.
     pub fn messages(&self) -> u64 {
         self.open_messages + self.sealed.iter().map(|(bundle, _)| bundle.messages).sum::<u64>()
     }
 
-    /// Appends a run. One that fills half its buffer is shared, and any other is copied, so a
-    /// few small frames never keep a large buffer alive.
+    /// Appends a run. A run that fills at least half its buffer is shared without a copy. A smaller
+    /// run is copied, so that a few small frames never keep a large buffer alive.
     #[inline]
     pub fn push(&mut self, run: &Run<'_>) {
         const MIN_SHARED_BYTES: usize = 4096;
@@ -56,7 +59,7 @@ impl Fifo {
         }
     }
 
-    /// Appends a message, in pieces if it is large, and tells how many bytes that took.
+    /// Encodes and appends a message, in pieces if it is large. Returns the encoded length.
     #[inline(always)]
     pub(crate) fn push_message(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
         if payload.len() > PIECE_BYTES {
@@ -85,7 +88,8 @@ impl Fifo {
         self.append(frames.len(), 0).extend_from_slice(frames);
     }
 
-    /// The buffer to which the caller appends whole frames of `len` bytes.
+    /// Returns a buffer with room for `len` bytes. The caller must append whole frames of that
+    /// length, which complete `messages` messages.
     #[inline]
     pub(crate) fn append(&mut self, len: usize, messages: u64) -> &mut BytesMut {
         if self.buffers.room() < len {
@@ -101,6 +105,8 @@ impl Fifo {
         self.buffers.renew(len);
     }
 
+    /// Turns the open buffer's frames into a bundle. `wasted` is the unused capacity that the
+    /// bundle keeps alive.
     fn seal(&mut self, wasted: usize) {
         if !self.buffers.open.is_empty() {
             let bundle = self.buffers.seal(std::mem::take(&mut self.open_messages));
@@ -110,12 +116,12 @@ impl Fifo {
         }
     }
 
-    /// The length of the oldest bundle.
+    /// Returns the length of the oldest bundle.
     pub(crate) fn front_len(&self) -> usize {
         self.sealed.front().map_or(self.buffers.open.len(), |(bundle, _)| bundle.bytes.len())
     }
 
-    /// The oldest bundle, left in place.
+    /// Returns the oldest bundle without removing it.
     pub fn front(&mut self) -> Option<&Bundle> {
         if self.sealed.is_empty() {
             self.seal(0);
@@ -123,7 +129,8 @@ impl Fifo {
         self.sealed.front().map(|(bundle, _)| bundle)
     }
 
-    /// Removes `len` bytes of whole frames, in which `messages` end, from the oldest bundle.
+    /// Removes `len` bytes of whole frames from the oldest bundle. Those frames complete `messages`
+    /// messages.
     pub fn consume(&mut self, len: usize, messages: u64) {
         let Some((front, charge)) = self.sealed.front_mut() else { return };
         front.bytes.advance(len);
@@ -134,7 +141,7 @@ impl Fifo {
         }
     }
 
-    /// Gives back memory that has not been used since the last call.
+    /// Frees memory that has not been used since the last call.
     pub fn trim(&mut self) {
         self.buffers.trim();
         if self.buffers.room() == 0 {
@@ -215,7 +222,7 @@ mod tests {
     }
 
     #[test]
-    fn bytes_leave_as_they_came_however_a_pipe_tears_them() {
+    fn bytes_stay_in_order_however_a_pipe_splits_its_writes() {
         let (bundle, mut random) = (read_buffer(120), fastrand::Rng::with_seed(1));
         let (mut fifo, mut expected, mut written) =
             (Fifo::default(), Vec::<u8>::new(), Vec::<u8>::new());

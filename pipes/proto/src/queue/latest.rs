@@ -1,4 +1,5 @@
-//! A queue in which a newer value takes the place of an older one.
+//! The queue of `Latest` messages on a congested link, in which a newer value replaces an older
+//! one.
 
 use std::collections::VecDeque;
 
@@ -9,17 +10,18 @@ use super::{Advanced, Bundle, Queue, Slices, slices};
 use crate::wire::{Frame, MessageFrame};
 use crate::{Delivery, FederateId};
 
-/// What a slot costs beside its frame: its entries in the queue and the map, and an allocation.
+/// The memory that a slot uses besides its frame: its entries in the queue and the map, and an
+/// allocation.
 const SLOT_OVERHEAD: usize = 128;
 
 type Key = (FederateId, Topic, u64);
 
-/// One frame for each key. A newer value keeps the older one's turn, so a key that changes all the
-/// time is sent once a pass like any other.
+/// A queue with one slot for each key. A newer value takes over the older value's position, so a
+/// key that changes very often is sent no more often than any other key.
 #[derive(Debug, Default)]
 pub(super) struct LatestSlots {
     slots: VecDeque<Slot>,
-    /// Each key's turn, counted from the first slot there ever was.
+    /// The position of each key's slot. Subtract `popped` to get its index in `slots`.
     positions: HashMap<Key, u64>,
     popped: u64,
     charge: usize,
@@ -52,10 +54,12 @@ impl LatestSlots {
         self.slots.iter().filter(|slot| slot.ends_message).count() as u64
     }
 
-    /// Adds a frame, and tells whether that made a message obsolete.
+    /// Adds a frame. Returns true if its key was already queued, in which case the older of the two
+    /// messages is dropped.
     pub(super) fn push(&mut self, frame: Frame<'_>) -> bool {
         let Ok(Some(message)) = MessageFrame::parse(frame) else { return false };
-        // Pieces are never replaced: some of their message may have left already.
+        // Pieces of a large message are never replaced, because earlier pieces may already have
+        // been sent.
         let key = match (message.delivery(), message.piece()) {
             (Delivery::Latest(_, key), None) => Some((message.origin(), message.topic(), key)),
             _ => None,

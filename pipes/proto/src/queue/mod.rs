@@ -1,4 +1,5 @@
-//! Where frames wait: bounded queues that share large runs, copy small ones, and reuse buffers.
+//! Bounded queues of frames. They share large runs of frames, copy small runs, and reuse their
+//! buffers.
 
 mod best_effort;
 mod bundle;
@@ -19,19 +20,20 @@ use crate::wire::frames;
 pub(crate) type Slices<'a> = smallvec::SmallVec<[IoSlice<'a>; MAX_SLICES]>;
 const MAX_SLICES: usize = 32;
 
-/// A queue of whole frames, as seen by whoever empties it.
+/// The operations that remove frames from a queue.
 pub(crate) trait Queue {
-    /// The oldest bundles that fit in `max_bytes`, left in place. If none does, the frames that
-    /// begin within that many.
+    /// Returns the oldest bundles that fit in `max_bytes`, without removing them. If even the first
+    /// bundle is too large, returns its frames that start within `max_bytes`.
     fn peek(&self, max_bytes: usize) -> Slices<'_>;
 
-    /// Removes each frame that begins within the first `bytes`, which a pipe has accepted.
+    /// Removes every frame that starts within the first `bytes`, after a pipe has accepted those
+    /// bytes.
     fn advance(&mut self, bytes: usize) -> Advanced;
 
     /// Removes the oldest bundle.
     fn pop(&mut self) -> Option<Bundle>;
 
-    /// Removes those frames of the oldest bundle that begin within its first `bytes`.
+    /// Removes and returns the frames of the oldest bundle that start within its first `bytes`.
     fn pop_within(&mut self, _bytes: usize) -> Option<Bundle> {
         self.pop()
     }
@@ -41,7 +43,7 @@ pub(crate) trait Queue {
 #[derive(Debug, Default)]
 pub(crate) struct Advanced {
     pub(crate) messages: u64,
-    /// The rest of a frame that the pipe took only part of. It must be the next thing written.
+    /// The rest of a frame that the pipe accepted only in part. It must be the next thing written.
     pub(crate) partial_frame: Bytes,
 }
 
@@ -61,7 +63,8 @@ fn slices<'a>(bundles: impl Iterator<Item = &'a [u8]>, max_bytes: usize) -> Slic
     slices
 }
 
-/// The length of the frames that begin within the first `bytes`, and the messages that end in them.
+/// Returns the total length of the frames that start within the first `bytes`, and the number of
+/// messages that those frames complete.
 fn frames_starting_within(bundle: &[u8], bytes: usize) -> (usize, u64) {
     let (mut len, mut messages) = (0, 0);
     for frame in frames(bundle) {

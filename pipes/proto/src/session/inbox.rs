@@ -1,4 +1,4 @@
-//! What has arrived for a federate, until it is read.
+//! The frames that have arrived for a federate and have not been read yet.
 
 use std::collections::VecDeque;
 
@@ -6,16 +6,21 @@ use fedmesh_interest::Topic;
 
 use crate::limits::BUNDLE_BYTES;
 use crate::queue::{BestEffort, Bundle, Fifo, Queue, Run};
-use crate::{Closure, Delivery};
+use crate::{Closure, Counters, Delivery};
 
-/// With this much unread, the federate is behind, and newer `Latest` messages replace older ones.
+/// When this many best-effort bytes are unread, newer `Latest` messages start to replace older
+/// ones.
 const BACKED_UP_BYTES: usize = 2 * BUNDLE_BYTES;
 
-/// Best-effort frames are handed over this many bytes at a time. Reading them earns no credit, so
-/// a slow reader that spent long on them would look stalled.
+/// Best-effort frames go to the reader in portions of this size, alternating with reliable frames.
+/// Only reliable frames earn credit, so a slow reader that spent long on best-effort frames would
+/// look stalled to its router.
 const INTERLEAVE_BYTES: usize = 4096;
 
-/// The next thing for a [`Reader`](super::Reader).
+/// The bytes charged for each closed link besides its frames, so that their number is bounded too.
+const CLOSED_LINK_OVERHEAD: usize = 1024;
+
+/// One item of input for a [`Reader`](super::Reader).
 #[derive(Debug)]
 pub(super) enum InboxItem {
     /// Frames of the reliable lane. Reading them earns the router credit.
@@ -24,19 +29,22 @@ pub(super) enum InboxItem {
     BestEffort(Bundle),
     /// See [`Event::WantedChanged`](crate::Event::WantedChanged).
     WantedChanged(Topic),
-    /// The link on which everything so far came has gone. If it was the only one, this is why.
+    /// The link that carried all earlier items has ended. The closure is set if no other link was
+    /// up.
     LinkEnded(Option<Closure>),
-    /// The reader's barrier of this number has been reached, on a path that had no link to ask.
+    /// The barrier with this number has been reached. This item is used when the path had no link
+    /// to answer the barrier.
     Barrier(u64),
 }
 
-/// The reliable part is bounded by the credit window, and the rest by dropping.
+/// The unread frames of one path. The credit window bounds the reliable frames, and excess
+/// best-effort frames are dropped.
 #[derive(Debug)]
 pub(super) struct Inbox {
-    /// What earlier links left unread, each with how it ended.
+    /// The unread reliable frames of each closed link, and the closure to report after them.
     closed_links: VecDeque<(Fifo, Option<Closure>)>,
     reliable: Fifo,
-    pub(super) best_effort: BestEffort,
+    best_effort: BestEffort,
     best_effort_goes_next: bool,
 }
 
@@ -48,6 +56,12 @@ impl Inbox {
             best_effort: BestEffort::new(queue_bytes),
             best_effort_goes_next: false,
         }
+    }
+
+    /// Adds the best-effort messages that this inbox has dropped or replaced to `counters`.
+    pub(super) fn add_drops_to(&self, counters: &mut Counters) {
+        counters.dropped_queue_full += self.best_effort.dropped();
+        counters.dropped_replaced += self.best_effort.replaced();
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -66,23 +80,28 @@ impl Inbox {
         self.best_effort.push(delivery, run);
     }
 
-    /// Marks the end of a link, and tells how much of all earlier links' is unread.
+    /// Records the end of a link. Returns the memory that the unread frames of all closed links
+    /// use.
     pub(super) fn end_link(&mut self, disconnection: Option<Closure>) -> usize {
         match self.closed_links.back_mut() {
-            // A link that brought nothing needs no mark of its own behind an unread one.
+            // If this link left nothing unread, merge its end with the unread end of the previous
+            // link.
             Some((_, unread_closure)) if self.reliable.is_empty() => {
                 *unread_closure = unread_closure.take().or(disconnection);
             }
             _ => self.closed_links.push_back((std::mem::take(&mut self.reliable), disconnection)),
         }
-        self.closed_links.iter().map(|(unread, _)| unread.charged_bytes() + 1024).sum()
+        self.closed_links
+            .iter()
+            .map(|(unread, _)| unread.charged_bytes() + CLOSED_LINK_OVERHEAD)
+            .sum()
     }
 
     pub(super) fn has_closed_links(&self) -> bool {
         !self.closed_links.is_empty()
     }
 
-    /// Reliable and best-effort frames take turns.
+    /// Removes the next item. Reliable and best-effort frames alternate.
     pub(super) fn pop(&mut self) -> Option<InboxItem> {
         let has_reliable = !self.closed_links.is_empty() || !self.reliable.is_empty();
         if (self.best_effort_goes_next || !has_reliable)

@@ -1,4 +1,4 @@
-//! What a session wants, and what it knows of what others want.
+//! The session's methods for its own subscriptions, other federates' interest, and declarations.
 
 use bytes::Bytes;
 use fedmesh_interest::{Cells, Changes, Region, Side, Topic};
@@ -8,31 +8,33 @@ use super::{Reader, Session, SessionError};
 use crate::wire::SyncMode;
 use crate::{Because, Closure, Declarations, Event, Reason, RegionId, SyncId};
 
-/// How many update regions are looked at in one go, so that messages get their turn.
+/// The most update regions that one refill checks, so that incoming messages are not delayed.
 const MAX_RECHECKS_PER_CALL: usize = 256;
 
 impl Session {
     // ---- Cells ----
 
-    /// Adds to this federate's interest.
+    /// Subscribes to cells of a topic.
     pub fn subscribe(&mut self, topic: Topic, cells: Cells) {
         self.each_path_with_copy(cells).for_each(|(path, cells)| path.subscribe(topic, cells));
     }
 
-    /// Takes from this federate's interest.
+    /// Unsubscribes from cells of a topic.
     pub fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
         self.each_path_with_copy(cells).for_each(|(path, cells)| path.unsubscribe(topic, cells));
     }
 
-    /// The last path gets the set itself, so one path needs no copy.
+    /// Pairs each path with a copy of `cells`. The last path gets the original, so a single path
+    /// needs no copy.
     fn each_path_with_copy(&mut self, cells: Cells) -> impl Iterator<Item = (&mut Path, Cells)> {
         let copies = std::iter::repeat_n(cells, self.paths.len());
         self.paths.iter_mut().zip(copies)
     }
 
-    /// Whether anybody may want any of these cells.
+    /// Returns true if another federate may want any of these cells.
     pub fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {
-        // Every path is asked, so that each reports its changes. One that is down knows nothing.
+        // Query every path, even after one says yes, so that each starts reporting changes. Ignore
+        // the answer of a path that is down.
         let mut is_wanted = !self.is_attached();
         for path in &mut self.paths {
             is_wanted |= path.is_wanted(topic, cells) && path.link.is_some();
@@ -40,7 +42,8 @@ impl Session {
         is_wanted
     }
 
-    /// The cells that others want, once a router that is attached has told.
+    /// Returns the cells that other federates want, or `None` until a connected router has
+    /// advertised them.
     pub fn wanted(&mut self, topic: Topic) -> Option<Cells> {
         let advertised = |path: &mut Path| path.squelch.wanted(topic, path.link.as_mut()?);
         self.paths.iter_mut().filter_map(advertised).reduce(|mut all, more| {
@@ -49,7 +52,7 @@ impl Session {
         })
     }
 
-    /// Starts a sync, and gives the number to pass to [`is_synced`](Self::is_synced).
+    /// Starts a sync, and returns the id to pass to [`is_synced`](Self::is_synced).
     pub fn start_sync(&mut self) -> u64 {
         self.syncs_requested += 1;
         for link in self.paths.iter_mut().filter_map(Path::link_with_subscriptions) {
@@ -58,7 +61,8 @@ impl Session {
         self.syncs_requested
     }
 
-    /// Like [`start_sync`](Self::start_sync), and the reader is told of its end.
+    /// Like [`start_sync`](Self::start_sync), but the reader also gets an [`Event::Synced`] when
+    /// the sync completes.
     pub fn start_reported_sync(&mut self) -> SyncId {
         self.sync_to_report = self.start_sync();
         SyncId(self.sync_to_report)
@@ -75,7 +79,7 @@ impl Session {
         true
     }
 
-    /// Whether that sync has been answered on every link.
+    /// Returns true if the sync with this id has been answered on every link.
     pub fn is_synced(&self, id: u64) -> bool {
         self.syncs_answered >= id
     }
@@ -89,7 +93,8 @@ impl Session {
 
     // ---- Regions ----
 
-    /// Makes a region. A subscription region takes effect with [`commit_regions`](Self::commit_regions).
+    /// Creates a region. A subscription region takes effect at the next
+    /// [`commit_regions`](Self::commit_regions).
     pub fn create_region(&mut self, side: Side, topic: Topic, region: Region) -> RegionId {
         if side == Side::Update {
             self.paths.iter_mut().for_each(|path| path.track_for_regions(topic));
@@ -97,17 +102,17 @@ impl Session {
         self.regions.create(side, topic, region)
     }
 
-    /// Moves a region, likewise.
+    /// Moves a region. For a subscription region, the move takes effect at the next commit.
     pub fn move_region(&mut self, id: RegionId, to: Region) -> Result<(), SessionError> {
         self.regions.move_to(id, to)
     }
 
-    /// Deletes a region, likewise.
+    /// Deletes a region. For a subscription region, the deletion takes effect at the next commit.
     pub fn delete_region(&mut self, id: RegionId) -> Result<(), SessionError> {
         self.regions.delete(id)
     }
 
-    /// Tells the routers the net effect of the changes to regions since the last call.
+    /// Advertises the net effect of all changes to subscription regions since the last call.
     pub fn commit_regions(&mut self) {
         while let Some((topic, Changes { gained, lost })) = self.regions.next_changes() {
             for path in &mut self.paths {
@@ -116,13 +121,14 @@ impl Session {
         }
     }
 
-    /// Whether anybody may want any part of a region.
+    /// Returns true if another federate may want any part of a region.
     pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, SessionError> {
         let (topic, cells) = self.regions.cells(id)?;
         Ok(!cells.is_empty() && known_interest(&self.paths, topic, &cells).unwrap_or(true))
     }
 
-    /// Gives the reader the news of some update regions. Tells whether there may be more.
+    /// Rechecks some dirty update regions, and gives the reader a `Wanted` or `Unwanted` event for
+    /// each that changed. Returns true if any region was dirty.
     pub(super) fn report_region_changes(&mut self, reader: &mut Reader) -> bool {
         for (topic, cells) in self.paths.iter_mut().flat_map(|path| path.squelch.take_invalidated())
         {
@@ -139,14 +145,15 @@ impl Session {
 
     // ---- Declarations ----
 
-    /// The names of what the federation declares.
+    /// Returns the names of the federation's declarations.
     pub fn declared(&self) -> Vec<String> {
         let all = self.paths.iter().flat_map(|path| path.declarations.iter());
         let names: std::collections::BTreeSet<_> = all.map(|(name, _)| name.to_owned()).collect();
         names.into_iter().collect()
     }
 
-    /// One declaration. From now on, a router that declares it otherwise is of no use.
+    /// Returns a declaration and pins it. From then on, the session refuses any router that
+    /// declares it differently.
     pub fn pin_declaration(&mut self, name: &str) -> Result<Option<Bytes>, SessionError> {
         if let Some(known) = self.pinned_declarations.get(name) {
             return Ok(Some(known.clone()));
@@ -169,7 +176,8 @@ impl Session {
         Ok(content.cloned())
     }
 
-    /// Cells would mean one thing here and another there, and messages would be missed silently.
+    /// Fails if a router disagrees with a pinned declaration. A cell number would then mean
+    /// different places to different federates, and messages would be missed silently.
     pub(super) fn check_declarations(
         &self,
         router: &str,
@@ -189,7 +197,8 @@ impl Session {
     }
 }
 
-/// Whether anybody wants any of these cells, if that is known.
+/// Returns whether any of these cells has a subscriber on any connected path, or `None` if that is
+/// not known yet.
 fn known_interest(paths: &[Path], topic: Topic, cells: &Cells) -> Option<bool> {
     let attached = paths.iter().filter(|path| path.link.is_some());
     attached.map(|path| path.squelch.known_interest(topic, cells)).reduce(

@@ -1,14 +1,16 @@
-//! One stream of events out of two networks that each carry every message.
+//! Merges the streams from two networks, which each carry every message, into one stream of events.
 //!
-//! Sequence numbers show a repeat, but not a gap, since nobody is sent everything. So a path on
-//! which a sender has just joined is *on trial*: it may be ahead of the other, and what it brings
-//! is held back. It becomes *whole* once nothing from before its start can still be due:
+//! Sequence numbers reveal a duplicate. They do not reveal a gap, because a receiver gets only the
+//! messages that it subscribes to. So when a sender joins on a path, that path starts as
+//! *unverified* for the sender. It may be ahead of the other path, and its messages are held back.
+//! The path becomes *verified* once no earlier message can still arrive on the other path. That is
+//! certain in two cases:
 //!
-//! - its first message is no later than the next that could be handed over, or
-//! - a *barrier* has come back on the other path. That is a sync in step with the data, asked for
-//!   after the trial began, so all that the sender had sent by then lies before it.
+//! - The path's first message is at most one past the last delivered sequence number.
+//! - A *barrier* has arrived on the other path. A barrier is an in-order sync that was requested
+//!   after the sender joined, so everything that the sender had sent by then arrives before it.
 //!
-//! A sender is present for as long as one of its paths is whole.
+//! A sender counts as present for as long as at least one of its paths is verified.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -19,14 +21,16 @@ use super::senders::{MAX_ABSENT_SENDERS, Senders};
 use super::{MAX_PATHS, PathId};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
-/// The most that is held back, over all senders. It covers the full queues of many hops.
+/// The most bytes that are held back for all senders together. It is enough for the full queues of
+/// many hops.
 const MAX_HELD_BYTES: usize = 128 * 1024 * 1024;
 
-/// What one path tells of one sender, in order.
+/// An event about one sender, as it arrived on one path.
 #[derive(Debug)]
 enum PathEvent {
     Joined,
     Left(Reason),
+    /// A reliable message and its sequence number.
     Message(u64, Message),
 }
 
@@ -41,6 +45,7 @@ impl PathEvent {
     }
 }
 
+/// The state of one path for one sender.
 #[derive(Debug, Default)]
 enum PathState {
     #[default]
@@ -51,7 +56,7 @@ enum PathState {
 
 #[derive(Debug)]
 struct Verification {
-    /// The barrier on the other path that ends it.
+    /// The path becomes verified when this barrier arrives on the other path.
     barrier: u64,
     held: VecDeque<PathEvent>,
 }
@@ -80,17 +85,18 @@ impl Sender {
 
 #[derive(Debug, Default)]
 pub(super) struct Merge {
-    /// Those who are not absent from both paths.
+    /// The senders that are present or unverified on at least one path.
     senders: HashMap<FederateId, Sender>,
     unverified: BTreeSet<(PathId, FederateId)>,
-    /// What has been handed over, from either path.
+    /// The sequence numbers that have been delivered, from either path.
     delivered: Senders,
-    /// Those who said goodbye, oldest first. The slower path may have yet to tell of them at all.
+    /// The senders that have closed normally, as a set and in order of age. A `Joined` for one of
+    /// them on the slower path is ignored.
     finished: (HashSet<FederateId>, VecDeque<FederateId>),
     pub(super) barriers_wanted: [u64; MAX_PATHS],
     barriers_reached: [u64; MAX_PATHS],
     held_bytes: usize,
-    /// News that was held back, and is now to be taken as if it had just come.
+    /// Held events that have been released, and wait to be processed as if they had just arrived.
     replay: VecDeque<(PathId, PathEvent)>,
 }
 
@@ -164,7 +170,8 @@ impl Merge {
         }
     }
 
-    /// Ends each of a sender's trials that can end, and replays what they held.
+    /// Verifies each of a sender's paths that can be verified, and processes the events that the
+    /// path held.
     fn advance(&mut self, id: FederateId, out: &mut VecDeque<Event>) {
         loop {
             if let Some(path) = (0..MAX_PATHS).find(|&path| self.can_verify(id, path)) {
@@ -199,7 +206,8 @@ impl Merge {
                 }
             }
             (PathState::Absent, PathEvent::Joined) => self.start_verification(id, path),
-            // So what a trial holds begins with a message, or is a goodbye and no more.
+            // The sender left before it sent anything. Dropping this event means that the held
+            // events always start with a message, or consist of one normal `Left`.
             (PathState::Unverified(verification), PathEvent::Left(reason))
                 if verification.held.is_empty() && reason != Reason::Done =>
             {
@@ -208,7 +216,7 @@ impl Merge {
             (PathState::Unverified(verification), _)
                 if matches!(verification.held.back(), Some(PathEvent::Left(Reason::Done))) => {}
             (PathState::Unverified(verification), mut event) => {
-                // Its own copy, so that it keeps no bundle alive.
+                // Copy the payload, so that a held message does not keep its whole bundle alive.
                 if let PathEvent::Message(_, message) = &mut event {
                     message.payload = Bytes::copy_from_slice(&message.payload);
                 }
@@ -231,9 +239,9 @@ impl Merge {
         };
         match (verification.first_sequence(), other_first) {
             (Some(first), _) if first <= self.delivered.last_reliable(id) + 1 => true,
-            // With both on trial, the one that reaches further back goes first.
+            // If both paths are unverified, verify the one whose first message is older.
             (first, Some(other_first)) => first.is_some_and(|first| first <= other_first),
-            // What came before the barrier must also have been taken.
+            // The other path's events from before the barrier must have been processed too.
             (_, None) => {
                 self.barriers_reached[other(path)] >= verification.barrier
                     && self.replay.iter().all(|&(replayed, _)| replayed == path)
@@ -258,8 +266,9 @@ impl Merge {
         out.extend(newcomer.map(|sender| Event::Joined(sender.federate.clone())));
     }
 
-    /// With too much held, a trial starts again if the other path has it all anyway. If not, the
-    /// sender's stream begins here.
+    /// Handles too many held bytes. If the other path is verified, it delivers everything anyway,
+    /// so this path discards what it holds and starts again. Otherwise this path is verified now,
+    /// and the sender's stream starts with its first held message.
     #[cold]
     fn on_overflow(&mut self, id: FederateId, path: PathId, out: &mut VecDeque<Event>) {
         if !self.senders[&id].is_verified(other(path)) {
@@ -283,7 +292,7 @@ impl Merge {
         }
     }
 
-    /// Changes a path's standing, and gives what it held.
+    /// Changes a path's state for a sender, and returns the events that the path held.
     fn set_state(&mut self, id: FederateId, path: PathId, state: PathState) -> VecDeque<PathEvent> {
         let Some(sender) = self.senders.get_mut(&id) else { return VecDeque::new() };
         if matches!(state, PathState::Unverified(_)) {

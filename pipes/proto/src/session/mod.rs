@@ -1,8 +1,10 @@
-//! A federate's side of the protocol, free of I/O: bytes and the time go in, bytes come out.
+//! A federate's side of the protocol. It does no I/O: bytes and the time go in, and bytes come out.
 //!
-//! A [`Session`] has a path into each of its one or two networks. It sends on all of them, and it
-//! queues what arrives as whole bundles. A [`Reader`] turns those into events, and shares nothing
-//! with the session while it does.
+//! A [`Session`] has one *path* for each network that the federate attaches to: one usually, and
+//! two with an `a+b` URL. A path has at most one link at a time, and outlasts its links. The
+//! session sends each message on all paths, and queues incoming frames as whole bundles. A
+//! [`Reader`] takes one bundle at a time and decodes it into events. The reader needs no access to
+//! the session while it decodes, so it needs no lock.
 
 mod error;
 mod inbox;
@@ -33,13 +35,15 @@ use crate::{Because, Closure, Declarations, Delivery, Limits, Member, Reason};
 /// The most networks that a federate attaches to at once.
 pub const MAX_PATHS: usize = 2;
 
-/// One of a session's paths, counted from 0.
+/// The index of one of a session's paths.
 pub type PathId = usize;
 
-/// What a flush waits for.
+/// The position that a flush waits for.
 #[derive(Clone, Copy, Debug)]
 pub struct FlushMark {
+    /// For each path, the end of the last reliable message that was queued when the flush began.
     ends: [u64; MAX_PATHS],
+    /// The number of interruptions that had been reported when the flush began.
     interruptions: u64,
 }
 
@@ -49,29 +53,31 @@ pub struct Session {
     federate: Member,
     incarnation: u64,
     epoch: u32,
-    /// Those of the latest link, with the lowest message limit of any path.
+    /// The limits from the latest link. The message limit is the lowest of all paths.
     limits: Limits,
     paths: Vec<Path>,
     regions: Regions,
-    /// The declarations that the federate has read.
+    /// The declarations that the federate has read. Any later router must declare them identically.
     pinned_declarations: Declarations,
-    /// The path that the reader was last given something from.
+    /// The path that the reader was last refilled from.
     last_read_path: PathId,
-    /// The last number used in each series. A message has the same on every path.
+    /// The last sequence number used in each series. A message has the same number on every path.
     sequences: [u64; Envelope::SERIES],
     syncs_requested: u64,
     syncs_answered: u64,
-    /// The last sync whose end the reader is to be told of, and the last that it has been.
+    /// The latest sync that needs an [`Event::Synced`](crate::Event::Synced), and the latest that
+    /// has had one.
     sync_to_report: u64,
     sync_reported: u64,
-    /// How many links have taken reliable messages with them, and how the last one ended.
+    /// How many links have broken with unconfirmed reliable messages, and why the last of them
+    /// ended.
     interruptions: u64,
     interruption: Option<Closure>,
     interruptions_reported: u64,
 }
 
 impl Session {
-    /// A session with this many paths, and no link yet.
+    /// Makes a session with the given number of paths, none of which has a link yet.
     pub fn new(name: &str, incarnation: u64, federation: Option<&str>, paths: usize) -> Self {
         assert!((1..=MAX_PATHS).contains(&paths));
         let mut paths: Vec<_> = std::iter::repeat_with(Path::default).take(paths).collect();
@@ -96,24 +102,24 @@ impl Session {
         }
     }
 
-    /// This federate.
+    /// Returns this federate's id and name.
     pub fn federate(&self) -> &Member {
         &self.federate
     }
 
-    /// The federation's limits.
+    /// Returns the federation's limits.
     pub fn limits(&self) -> &Limits {
         &self.limits
     }
 
-    /// A reader for this session's deliveries.
+    /// Makes the reader that turns this session's input into events.
     pub fn reader(&self) -> Reader {
         Reader::new(self.limits.message_bytes, self.paths.len())
     }
 
-    // ---- Links come and go ----
+    // ---- Attaching and detaching links ----
 
-    /// The hello for the next attempt to connect.
+    /// Returns the hello for the next attempt to connect.
     pub fn next_hello(&mut self, path: PathId) -> Hello {
         self.epoch = self.epoch.saturating_add(1);
         Hello {
@@ -125,7 +131,8 @@ impl Session {
         }
     }
 
-    /// Starts a link to the router that answered with `answer`, and restores everything on it.
+    /// Starts a link to the router whose hello is `answer`. The subscriptions, watches and
+    /// unanswered syncs are sent again on it.
     pub fn attach(&mut self, path: PathId, answer: Hello, now: Instant) -> Result<(), Closure> {
         let Role::Router { limits, .. } = answer.role else {
             return Err(Reason::Protocol.because("the peer is not a router"));
@@ -144,7 +151,8 @@ impl Session {
         Ok(())
     }
 
-    /// Ends a link. Fails if the federate has left so much unread that it cannot have another.
+    /// Ends a path's link. Fails if so much input from closed links is unread that the federate
+    /// must not connect again.
     pub fn detach(&mut self, path: PathId, closure: &Closure) -> Result<(), Closure> {
         if self.paths[path].has_unacknowledged_data() {
             self.interruptions += 1;
@@ -158,28 +166,28 @@ impl Session {
         detached
     }
 
-    /// A path's link, with everything that is due queued on it.
+    /// Returns a path's link, after queuing any pending subscriptions on it.
     #[inline]
     pub fn link(&mut self, path: PathId) -> Option<&mut Link> {
         self.paths.get_mut(path)?.link_with_subscriptions()
     }
 
-    /// Like [`link`](Self::link), but subscriptions to single cells stay in their batch.
+    /// Like [`link`](Self::link), but leaves pending single-cell subscriptions out.
     pub fn link_without_pending_subscriptions(&mut self, path: PathId) -> Option<&mut Link> {
         self.paths[path].link.as_mut()
     }
 
-    /// How many subscriptions wait in a path's batch.
+    /// Returns how many single-cell subscriptions have yet to be queued on a path's link.
     pub fn pending_subscriptions(&self, path: PathId) -> usize {
         self.paths[path].subscriptions.pending_subscriptions()
     }
 
-    /// The links that are up.
+    /// Returns the links that are up.
     pub fn links(&self) -> impl Iterator<Item = &Link> {
         self.paths.iter().filter_map(|path| path.link.as_ref())
     }
 
-    /// Whether there is a link.
+    /// Returns true if any path has a link.
     pub fn is_attached(&self) -> bool {
         self.links().next().is_some()
     }
@@ -189,15 +197,17 @@ impl Session {
         self.paths[path].link.as_ref().is_some_and(|link| link.is_idle_since(then))
     }
 
-    /// Call this every [`tick_interval`](crate::limits::tick_interval).
+    /// Runs a path's heartbeat and frees idle buffers. Call it every
+    /// [`tick_interval`](crate::limits::tick_interval).
     pub fn tick(&mut self, path: PathId, now: Instant) -> Result<(), Closure> {
         self.paths[path].tick(now)
     }
 
     // ---- Sending ----
 
-    /// Queues a message, and tells how many bytes that added to a link. A message that nobody
-    /// wants adds none. A reliable one that must wait gives [`SessionError::Full`].
+    /// Queues a message, and returns how many bytes that added to a link. The result is 0 if nobody
+    /// wants the message. Returns [`SessionError::Full`] if a reliable message cannot be queued
+    /// yet.
     #[inline(always)]
     pub fn send(
         &mut self,
@@ -220,7 +230,8 @@ impl Session {
             [first, second] => send_on([first, second], &envelope, payload)?,
             _ => unreachable!("a session has one path or two"),
         };
-        // A message that is not sent takes a number too, or a merge would see no gap there.
+        // A squelched message uses up a sequence number too. A receiver on two networks takes
+        // consecutive numbers as proof that it has missed nothing.
         *sequence += 1;
         if len == 0 {
             self.count_unsent(delivery)?;
@@ -228,11 +239,13 @@ impl Session {
         Ok(len)
     }
 
-    /// Whether a reliable message to any address would be taken now.
+    /// Returns true if a reliable message to any address could be queued now.
     pub fn has_room(&self) -> bool {
         self.is_attached() && !self.paths.iter().any(Path::is_full)
     }
 
+    /// Counts a message that was queued on no link. A reliable message must instead wait for a
+    /// link.
     #[inline]
     fn count_unsent(&mut self, delivery: Delivery) -> Result<(), SessionError> {
         match (self.is_attached(), delivery) {
@@ -256,16 +269,17 @@ impl Session {
         }
     }
 
-    /// Asks the routers to confirm the reliable messages so far as soon as they have passed them
-    /// on. Gives the mark to pass to [`is_flushed`](Self::is_flushed).
+    /// Asks the routers to confirm the reliable messages sent so far, as soon as they have
+    /// forwarded them. Returns the mark to pass to [`is_flushed`](Self::is_flushed).
     pub fn start_flush(&mut self) -> FlushMark {
         self.paths.iter_mut().for_each(Path::start_flush);
         let end_on = |path| self.paths.get(path).map_or(0, |path: &Path| path.last_message_end);
         FlushMark { ends: std::array::from_fn(end_on), interruptions: self.interruptions_reported }
     }
 
-    /// Whether the routers have the reliable messages up to `mark`, and no others wait here.
-    /// A loss fails every flush that began before one had reported it.
+    /// Returns true if the routers have confirmed the reliable messages up to `mark`, and no
+    /// best-effort message is still queued. After a link has lost reliable messages, every flush
+    /// fails that began before the loss was first reported.
     pub fn is_flushed(&mut self, mark: FlushMark) -> Result<bool, SessionError> {
         if let Some(closure) =
             self.interruption.as_ref().filter(|_| self.interruptions > mark.interruptions)
@@ -276,19 +290,19 @@ impl Session {
         Ok(self.paths.iter().zip(mark.ends).all(|(path, end)| path.is_flushed_to(end)))
     }
 
-    /// Whether control frames wait to be written.
+    /// Returns true if control frames are waiting to be written.
     pub fn has_pending_signals(&self) -> bool {
         self.links().any(Link::has_pending_signals)
     }
 
-    /// A number that changes whenever a router takes something from us.
+    /// Returns a number that changes whenever a link sends a message or receives credit.
     pub fn progress(&self) -> u64 {
         self.links().map(Link::progress).sum()
     }
 
     // ---- Receiving ----
 
-    /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
+    /// Handles the complete frames at the start of `bundle`, and returns their total length.
     pub fn receive(
         &mut self,
         path: PathId,
@@ -300,15 +314,15 @@ impl Session {
         taken
     }
 
-    /// Whether [`refill`](Self::refill) has anything.
+    /// Returns true if [`refill`](Self::refill) has anything for the reader.
     pub fn has_input(&self) -> bool {
         self.regions.has_dirty()
             || self.unreported_sync().is_some()
             || self.paths.iter().any(Path::has_input)
     }
 
-    /// Takes what a reader that has run dry has to tell, and feeds it the next parcel, if there
-    /// is one. The paths take turns.
+    /// Refills a reader that has run out of events, and collects its counts. The paths take turns
+    /// to supply input. Returns false if there was nothing for the reader.
     pub fn refill(&mut self, reader: &mut Reader) -> bool {
         for (id, path) in self.paths.iter_mut().enumerate() {
             path.note_consumed(reader.consumed(id));
@@ -326,12 +340,14 @@ impl Session {
         may_have_events
     }
 
-    /// Takes the reader's [count](Reader::consumed), which earns the router credit.
+    /// Records how many reliable bytes the reader has [consumed](Reader::consumed) from a path. The
+    /// router gets credit for them.
     pub fn note_consumed(&mut self, path: PathId, consumed: u64) {
         self.paths[path].note_consumed(consumed);
     }
 
-    /// What has crossed all links so far, and what has been dropped on this side of them.
+    /// Returns the counters of all links so far, including the messages that the session itself
+    /// dropped.
     pub fn counters(&self) -> Counters {
         let mut counters = Counters::default();
         self.paths.iter().for_each(|path| counters += path.counters());
@@ -339,7 +355,8 @@ impl Session {
     }
 }
 
-/// Queues a message on every path that wants it, or on none. To skip one would leave a gap there.
+/// Queues a message on every path that has a subscriber for it. If one of those paths is full,
+/// queues it on none, because skipping a path would leave a gap in that network's stream.
 #[inline(always)]
 fn send_on<const N: usize>(
     mut paths: [&mut Path; N],

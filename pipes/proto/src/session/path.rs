@@ -1,4 +1,4 @@
-//! A federate's way into one network. It outlasts its links.
+//! A federate's attachment to one network. A path outlasts its links.
 
 use std::time::Instant;
 
@@ -15,9 +15,10 @@ use crate::{Because, Closure, Declarations, Delivery, Limits, Reason};
 
 #[derive(Debug, Default)]
 pub(super) struct Path {
-    /// Once a router has answered, whatever answers later must belong to the same federation.
+    /// The federation's name. Once one router has answered, every later router must give the same
+    /// name.
     pub(super) federation: Option<String>,
-    /// The router's, as of the latest link.
+    /// The router's limits, from the latest link.
     pub(super) limits: Option<Limits>,
     pub(super) declarations: Declarations,
     pub(super) link: Option<Link>,
@@ -25,26 +26,32 @@ pub(super) struct Path {
     pub(super) squelch: Squelch,
     inbox: Option<Inbox>,
     pub(super) syncs_answered: u64,
-    /// The last barrier that the reader asked for, and the last that no link will answer.
+    /// The latest barrier that the reader requested. A barrier is an in-order sync.
     barrier: u64,
+    /// A barrier that no link will answer, because the path was down. The path answers it itself.
     unanswered_barrier: Option<u64>,
-    /// Reliable bytes that have arrived and that the reader has consumed, over all links.
+    /// The reliable bytes that have arrived, and that the reader has consumed, summed over all
+    /// links.
     received: u64,
     consumed: u64,
-    /// Positions in the reliable lane that we send, counted in bytes over all links.
+    /// The outgoing reliable bytes queued so far, summed over all links. The next four fields are
+    /// positions in this count.
     queued: u64,
+    /// Where the current link began.
     link_start: u64,
+    /// The end of the last reliable message.
     pub(super) last_message_end: u64,
+    /// The end of the last message that a `Flush` frame has been queued behind.
     flushed_to: u64,
-    /// The end of the last message that is not on the other path's link as well.
+    /// The end of the last reliable message that was not also queued on the other path.
     pub(super) last_unduplicated_end: u64,
     pub(super) closed_link_counters: Counters,
 }
 
 impl Path {
-    // ---- Links come and go ----
+    // ---- Attaching and detaching links ----
 
-    /// Starts a link to a router with these limits, and restores everything on it.
+    /// Starts a link to a router with these limits, and sends the subscriptions and watches again.
     pub(super) fn attach(&mut self, limits: Limits, now: Instant) -> &mut Link {
         let router = Role::Router { limits, link: None };
         let mut link = Link::new(limits, &router, None, PingPolicy::WhenQuiet, now);
@@ -55,13 +62,14 @@ impl Path {
         self.link.insert(link)
     }
 
-    /// Whether the link holds the only copy of a reliable message that the router has not confirmed.
+    /// Returns true if the link holds the only copy of a reliable message that the router has not
+    /// confirmed.
     pub(super) fn has_unacknowledged_data(&self) -> bool {
         self.confirmed() < self.last_unduplicated_end
     }
 
-    /// Ends the link, with `disconnection` for the reader if that leaves the federate with none. Fails if
-    /// so much is unread that it cannot have another.
+    /// Ends the link. `disconnection` is set if this was the federate's last link, and becomes an
+    /// event. Fails if too much input from closed links is unread.
     pub(super) fn detach(&mut self, disconnection: Option<Closure>) -> Result<(), Closure> {
         let is_duplicated = disconnection.is_none() && !self.has_unacknowledged_data();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
@@ -74,7 +82,7 @@ impl Path {
         Ok(())
     }
 
-    /// The link, with everything that is due queued on it.
+    /// Returns the link, after queuing any pending subscriptions on it.
     #[inline]
     pub(super) fn link_with_subscriptions(&mut self) -> Option<&mut Link> {
         self.subscriptions.merge_pending(self.link.as_mut());
@@ -104,7 +112,8 @@ impl Path {
         self.squelch.track_for_regions(topic, self.link.as_mut());
     }
 
-    /// Asks to be told, in step with the data, when all that was sent before now has arrived.
+    /// Requests an in-order sync. Its answer arrives behind every message that any sender has sent
+    /// so far.
     pub(super) fn request_barrier(&mut self, id: u64) {
         if id > self.barrier {
             self.barrier = id;
@@ -117,19 +126,19 @@ impl Path {
 
     // ---- Sending ----
 
-    /// Whether there is a link, and anybody behind it may want this.
+    /// Returns true if the path has a link, and its network may have a subscriber for this address.
     #[inline(always)]
     pub(super) fn wants(&mut self, address: Address<'_>) -> bool {
         self.link.as_mut().is_some_and(|link| self.squelch.may_be_wanted(address, link))
     }
 
-    /// Whether a reliable message would have to wait for the link.
+    /// Returns true if the link's reliable queue is full.
     #[inline(always)]
     pub(super) fn is_full(&self) -> bool {
         self.link.as_ref().is_some_and(|link| !link.has_room())
     }
 
-    /// Queues a message on the link, and tells how many bytes that added.
+    /// Queues a message on the link, and returns how many bytes that added.
     #[inline(always)]
     pub(super) fn send(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
         let Some(link) = &mut self.link else { return 0 };
@@ -155,6 +164,8 @@ impl Path {
         }
     }
 
+    /// Returns the position up to which the router has confirmed the reliable bytes. With no link,
+    /// nothing is left to wait for.
     fn confirmed(&self) -> u64 {
         self.link.as_ref().map_or(self.queued, |link| self.link_start + link.credited())
     }
@@ -165,7 +176,8 @@ impl Path {
 
     // ---- Receiving ----
 
-    /// Takes the whole frames at the start of `bundle`, and tells how many bytes they are.
+    /// Handles the complete frames at the start of `bundle`, and returns their total length.
+    /// Control frames take effect at once, and all others go to the inbox.
     pub(super) fn receive(&mut self, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
         let mut at = 0;
         while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
@@ -222,7 +234,7 @@ impl Path {
         if let Some(topic) = self.squelch.pop_change() {
             return Some(InboxItem::WantedChanged(topic));
         }
-        // With no link to ask, a barrier lies behind whatever the earlier ones brought.
+        // A barrier that no link will answer is delivered after all input from the closed links.
         let is_due = !self.inbox.as_ref().is_some_and(Inbox::has_closed_links);
         if let Some(id) = self.unanswered_barrier.take_if(|_| is_due) {
             return Some(InboxItem::Barrier(id));
@@ -230,6 +242,8 @@ impl Path {
         self.inbox.as_mut()?.pop()
     }
 
+    /// Records the reader's total of consumed bytes. Only the bytes that came on the current link
+    /// earn credit on it.
     pub(super) fn note_consumed(&mut self, consumed: u64) {
         let before = self.consumed;
         self.consumed = consumed.max(before);
@@ -243,8 +257,7 @@ impl Path {
         let mut counters = self.closed_link_counters;
         counters += self.link.as_ref().map(Link::counters).unwrap_or_default();
         if let Some(inbox) = &self.inbox {
-            counters.dropped_queue_full += inbox.best_effort.dropped;
-            counters.dropped_replaced += inbox.best_effort.replaced;
+            inbox.add_drops_to(&mut counters);
         }
         counters
     }

@@ -1,4 +1,4 @@
-//! From bundles to events.
+//! Decodes bundles of frames into events.
 
 use std::collections::VecDeque;
 
@@ -11,20 +11,25 @@ use super::{MAX_PATHS, PathId};
 use crate::wire::{Frame, MessageFrame, Signal, frames};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
-/// Turns a session's deliveries into events, one at a time and in place.
+/// Turns a session's input into events, one at a time. A message's payload refers to the bundle,
+/// and is not copied.
 #[derive(Debug)]
 pub struct Reader {
+    /// The frames that are being read.
     bundle: Bytes,
+    /// The offset of the next frame in `bundle`.
     at: usize,
-    /// Where the bundle came from.
+    /// The path that the bundle came from.
     path: PathId,
     is_reliable: bool,
     consumed: [u64; MAX_PATHS],
+    /// The number of incomplete or outdated messages that the session has not collected yet.
     dropped: u64,
-    /// Events that go before the next frame: one for each sender, and what a merge held back.
+    /// Events to return before the next frame is read. One item can produce many, such as a `Left`
+    /// for every sender when a link ends.
     backlog: VecDeque<Event>,
     senders: [Senders; MAX_PATHS],
-    /// With two paths, everything passes through this.
+    /// Set if the session has two paths. It removes the duplicates.
     merge: Option<Box<Merge>>,
     message_limit: usize,
 }
@@ -45,19 +50,19 @@ impl Reader {
         }
     }
 
-    /// The path that is being read.
+    /// Returns the path that is being read.
     #[inline]
     pub fn path(&self) -> PathId {
         self.path
     }
 
-    /// How many bytes of a path's reliable lane have been read, over all its links.
+    /// Returns how many bytes of a path's reliable lane have been read, summed over all its links.
     #[inline]
     pub fn consumed(&self, path: PathId) -> u64 {
         self.consumed[path]
     }
 
-    /// Whether either path alone would now bring all of this sender's reliable messages.
+    /// Returns true if each path alone would now deliver all of this sender's reliable messages.
     pub fn is_redundant(&self, sender: FederateId) -> bool {
         self.merge.as_ref().is_some_and(|merge| merge.is_redundant(sender))
     }
@@ -66,12 +71,13 @@ impl Reader {
         self.merge.as_ref().map_or(0, |merge| merge.barriers_wanted[path])
     }
 
-    /// How many messages were incomplete or out of date, since the last call.
+    /// Returns how many messages were dropped as incomplete or outdated since the last call.
     pub(super) fn take_dropped(&mut self) -> u64 {
         std::mem::take(&mut self.dropped)
     }
 
-    /// Takes the next parcel, once [`next_event`](Self::next_event) has run dry.
+    /// Gives the reader its next item. Call it only after [`next_event`](Self::next_event) has
+    /// returned `None`.
     pub(super) fn feed(&mut self, path: PathId, item: InboxItem) {
         (self.path, self.is_reliable) = (path, matches!(item, InboxItem::Reliable(_)));
         match item {
@@ -89,19 +95,20 @@ impl Reader {
         }
     }
 
-    /// Puts an event before the next frame.
+    /// Queues an event to be returned before the next frame is read.
     pub(super) fn push_event(&mut self, event: Event) {
         self.backlog.push_back(event);
     }
 
-    /// The next event of the deliveries so far.
-    // Inlined, with one place that makes a message, it writes each straight into the caller's own.
+    /// Returns the next event, or `None` if the reader needs a refill.
+    // Because this is inlined and builds a message in only one place, the compiler writes the
+    // message straight into the caller's variable.
     #[inline(always)]
     pub fn next_event(&mut self) -> Option<Event> {
         while self.backlog.is_empty() {
             let start = self.at;
             let Some(frame) = frames(&self.bundle[start..]).next() else {
-                // Letting go of the buffer lets the next read use it again.
+                // Release the buffer, so that the next read from the pipe can reuse it.
                 (self.bundle, self.at) = (Bytes::new(), 0);
                 return None;
             };
@@ -126,7 +133,8 @@ impl Reader {
         self.backlog.pop_front()
     }
 
-    /// Reads the frame at `start`: a signal, a piece, or a message that two paths may bring.
+    /// The slow path. It handles the frame at `start` if that is a signal, a piece of a large
+    /// message, or any message on a session with two paths.
     #[inline(never)]
     fn read_into_backlog(&mut self, bundle: &Bytes, start: usize) {
         let Some(frame) = frames(&bundle[start..]).next() else { return };
@@ -143,10 +151,12 @@ impl Reader {
         }
     }
 
+    /// Adds a piece to its message. Returns the payload if that completes the message.
     fn assemble(&mut self, piece: &MessageFrame<'_>, offset: usize) -> Option<Bytes> {
         match self.senders[self.path].assemble(piece, offset, self.message_limit) {
             Assembly::Whole(payload) => return Some(payload),
-            // A lost reliable message is reported in the one way that loss ever is.
+            // Report the lost reliable message as `Left` followed by `Joined`, like every other
+            // loss.
             Assembly::OverLimit if piece.delivery() == Delivery::Reliable => {
                 let federate = self.on_left(piece.origin(), Reason::Limit)?;
                 self.on_joined(federate);
@@ -175,7 +185,7 @@ impl Reader {
         }
     }
 
-    /// Gives the federate, if it was present on this path.
+    /// Reports that a federate has left. Returns the federate, if it was present on this path.
     fn on_left(&mut self, id: FederateId, reason: Reason) -> Option<Member> {
         let federate = self.senders[self.path].leave(id)?;
         match &mut self.merge {
@@ -192,7 +202,8 @@ impl Reader {
     }
 }
 
-/// Whether the message that `frame` ends is news. One that comes too late counts as dropped.
+/// Returns true if the message is newer than all that were delivered from its series. An outdated
+/// best-effort message is counted in `dropped`.
 #[inline(always)]
 fn accept(senders: &mut Senders, frame: &MessageFrame<'_>, dropped: &mut u64) -> bool {
     let is_new = senders.accept(frame.origin(), frame.topic(), frame.delivery(), frame.sequence());

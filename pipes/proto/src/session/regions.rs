@@ -8,19 +8,23 @@ use foldhash::HashMap;
 use super::SessionError;
 use crate::{Event, RegionId};
 
-/// An update region of more cells is looked at on any change in its topic, and not found by cell.
+/// An update region with more cells than this is not indexed by cell. It is rechecked on every
+/// change in its topic.
 const MAX_INDEXED_CELLS: u64 = 16;
 
 #[derive(Debug, Default)]
 pub(super) struct Regions {
     entries: HashMap<RegionId, Entry>,
     last_id: u64,
+    /// For each topic, how many subscription regions cover each cell.
     coverage: HashMap<Topic, Coverage>,
-    /// The topics whose coverage has changes that the session has not taken.
+    /// The topics whose coverage has changed since the last commit.
     changed_topics: BTreeSet<Topic>,
-    /// The update regions by topic and cell. Large ones stand under no cell.
+    /// The update regions, indexed by topic and cell. The cell is `None` for a region that is too
+    /// large to index.
     update_index: BTreeSet<(Topic, Option<u32>, RegionId)>,
-    /// The update regions whose listeners may not be as last reported.
+    /// The update regions that may have gained their first subscriber or lost their last since they
+    /// were checked.
     dirty: BTreeSet<RegionId>,
 }
 
@@ -29,7 +33,8 @@ struct Entry {
     side: Side,
     topic: Topic,
     region: Region,
-    /// For an update region: whether it was last reported as wanted.
+    /// For an update region, true if its last event was `Wanted`. It is `None` before the first
+    /// event.
     reported: Option<bool>,
 }
 
@@ -67,14 +72,14 @@ impl Regions {
         Ok(())
     }
 
-    /// A region's topic and cells.
+    /// Returns a region's topic and cells.
     pub(super) fn cells(&self, id: RegionId) -> Result<(Topic, Cells), SessionError> {
         let Entry { topic, region, .. } =
             self.entries.get(&id).ok_or(SessionError::NoRegion(id))?;
         Ok((*topic, region.cells()))
     }
 
-    /// What the moves so far have changed in one topic's subscription.
+    /// Returns one topic whose subscription regions have changed, with the cells gained and lost.
     pub(super) fn next_changes(&mut self) -> Option<(Topic, Changes)> {
         let topic = self.changed_topics.pop_first()?;
         let coverage = self.coverage.get_mut(&topic)?;
@@ -85,12 +90,14 @@ impl Regions {
         Some((topic, changes))
     }
 
-    /// Notes that the others' interest in these cells has changed.
+    /// Marks the update regions in these cells as dirty, because other federates' interest in the
+    /// cells has changed.
     pub(super) fn invalidate(&mut self, topic: Topic, cells: &Cells) {
         let within = |first, last| {
             self.update_index.range((topic, first, RegionId(0))..=(topic, last, RegionId(u64::MAX)))
         };
-        // A peer's set may be vast, so its ranges are followed only while they are few.
+        // The set comes from a peer and may be huge. Iterate over its ranges only if there are
+        // fewer of them than index entries.
         if cells.ranges().nth(self.update_index.len()).is_none() {
             let small = cells.ranges().flat_map(|run| within(Some(*run.start()), Some(*run.end())));
             self.dirty.extend(within(None, None).chain(small).map(|&(.., id)| id));
@@ -110,7 +117,9 @@ impl Regions {
         !self.dirty.is_empty()
     }
 
-    /// Settles one doubt. `is_wanted` gives `None` until it knows, and will stir the topic then.
+    /// Rechecks one dirty update region, and returns an event if its state has changed. `is_wanted`
+    /// returns `None` if the router has not advertised the topic yet. The region is marked dirty
+    /// again when it does.
     pub(super) fn recheck_one(
         &mut self,
         is_wanted: impl FnOnce(Topic, &Cells) -> Option<bool>,

@@ -1,11 +1,11 @@
-//! Sorting what arrives into the queues of the inbox.
+//! Groups incoming frames into runs that go to the same queue of the inbox.
 
 use crate::queue::{Bundle, Run};
 use crate::wire::{Frame, Lane, MessageFrame};
 use crate::{Closure, Delivery};
 
-/// The frames from `first`, at `start`, that wait in the same queue of the inbox as it does.
-/// There is no class, and no queue, for a best-effort frame of a kind that we do not know.
+/// Returns the run of frames that begins with `first` at offset `start`, and its delivery class.
+/// The class is `None` for a best-effort frame of an unknown kind, which the caller skips.
 pub(super) fn run_of_one_queue<'a>(
     bundle: &'a Bundle,
     start: usize,

@@ -1,4 +1,5 @@
-//! What a receiver remembers of each sender, to hand over each message whole and at most once.
+//! What a receiver remembers about each sender, so that it delivers each message complete and at
+//! most once.
 
 use std::collections::VecDeque;
 
@@ -9,23 +10,26 @@ use foldhash::HashMap;
 use crate::wire::{Envelope, MessageFrame};
 use crate::{Delivery, FederateId, Member};
 
-/// How many senders are remembered that have left or never joined.
+/// The most senders that are remembered after they have left, or without having joined.
 pub(super) const MAX_ABSENT_SENDERS: usize = 16_384;
-/// How many keys of `Latest` messages each of two generations remembers.
+/// The last sequence number of each `Latest` key is kept in two generations of up to this many
+/// keys. When the newer generation is full, the older one is forgotten.
 const KEYS_PER_GENERATION: usize = 1 << 20;
-/// Unfinished messages may together take this many times the message limit.
+/// Partly received messages may together use this many times the message limit.
 const UNFINISHED_MESSAGES: usize = 8;
-/// Or this much, so that a low limit does not limit how many senders can be under way.
+/// They may always use this many bytes, so that a low message limit does not restrict the number of
+/// concurrent senders.
 const UNFINISHED_BYTES: usize = 512 * 1024 * 1024;
 
 #[derive(Debug, Default)]
 struct Sender {
     id: Option<FederateId>,
-    /// From `Joined` to `Left`.
+    /// Set between the sender's `Joined` and its `Left`.
     present: Option<Member>,
-    /// The highest sequence number handed over in each series.
+    /// The highest sequence number delivered in each series.
     highest: [u64; Envelope::SERIES],
-    /// The highest number of any `Latest` key that has been forgotten, in each priority.
+    /// For each priority, the highest sequence number of any forgotten `Latest` key. A message with
+    /// an unknown key must be newer than this.
     forgotten: [u64; 4],
     unfinished: Vec<Unfinished>,
 }
@@ -36,7 +40,7 @@ impl Sender {
     }
 }
 
-/// The pieces so far of a large message.
+/// The pieces of a large message that have arrived so far.
 #[derive(Debug)]
 struct Unfinished {
     series: usize,
@@ -44,13 +48,13 @@ struct Unfinished {
     payload: Vec<u8>,
 }
 
-/// What a piece came to.
+/// The result of adding a piece to a message.
 pub(super) enum Assembly {
     Incomplete,
     Whole(Bytes),
-    /// This was the last piece, and an earlier one never came.
+    /// This was the last piece, but an earlier piece was lost.
     MissingPieces,
-    /// There is no room for this message, and it is lost.
+    /// Too much memory is used by partly received messages, so this message is lost.
     OverLimit,
 }
 
@@ -59,12 +63,15 @@ type Key = (FederateId, Topic, u64, u8);
 /// Every sender that a receiver knows.
 #[derive(Debug, Default)]
 pub(super) struct Senders {
-    /// The sender of the last message, kept out of the map since the next is usually its too.
+    /// The sender of the last message. It is kept outside the map, because the next message usually
+    /// comes from the same sender.
     current: Sender,
     others: HashMap<FederateId, Sender>,
-    /// Oldest first. Some may have joined again.
+    /// The senders that have left or never joined, oldest first. Some of them may have joined
+    /// since.
     absent: VecDeque<FederateId>,
-    /// The highest number of each `Latest` key: the newer generation, then the older.
+    /// The highest sequence number of each `Latest` key, in the newer generation and then the
+    /// older.
     keys: [HashMap<Key, u64>; 2],
     unfinished_bytes: usize,
 }
@@ -101,22 +108,23 @@ impl Senders {
     pub(super) fn join(&mut self, federate: Member) {
         let id = federate.id;
         if self.current.id != Some(id) {
-            // So it is not counted among the absent.
+            // Insert the entry first, or `select` would list this sender as absent.
             self.others.entry(id).or_insert_with(|| Sender { id: Some(id), ..Sender::default() });
         }
         self.select(id).present = Some(federate);
     }
 
-    /// Gives the federate, if it was present.
+    /// Records that a federate has left. Returns the federate, if it was present.
     pub(super) fn leave(&mut self, id: FederateId) -> Option<Member> {
-        // The pieces of a best-effort message may well come after this.
+        // Discard only partly received reliable messages. Best-effort pieces can still arrive after
+        // the `Left`.
         let sender = self.select(id);
         let is_reliable =
             |message: &mut Unfinished| message.series == Envelope::series(Delivery::Reliable);
         let unfinished: Vec<_> = sender.unfinished.extract_if(.., is_reliable).collect();
         let federate = sender.present.take();
         self.unfinished_bytes -= unfinished_bytes(&unfinished);
-        // Most federates never send us anything, and are not worth remembering.
+        // Forget a federate that never sent us a message, which is true of most.
         if self.current.has_no_history() {
             self.current = Sender::default();
         } else {
@@ -125,7 +133,7 @@ impl Senders {
         federate
     }
 
-    /// The ids of those who have joined and not left, in order.
+    /// Returns the sorted ids of the senders that have joined and not left.
     pub(super) fn present(&self) -> Vec<FederateId> {
         let senders = self.others.values().chain([&self.current]);
         let mut ids: Vec<_> = senders.filter_map(|s| s.present.as_ref().map(Member::id)).collect();
@@ -133,7 +141,8 @@ impl Senders {
         ids
     }
 
-    /// Whether a whole message is newer than all of its kind that were handed over before.
+    /// Returns true if a complete message is newer than all that were delivered before from its
+    /// series or key, and records its number.
     #[inline]
     pub(super) fn accept(
         &mut self,
@@ -151,12 +160,13 @@ impl Senders {
         is_new
     }
 
-    /// The number of the last reliable message that was admitted.
+    /// Returns the sequence number of the sender's last accepted reliable message.
     pub(super) fn last_reliable(&mut self, id: FederateId) -> u64 {
         self.select(id).highest[Envelope::series(Delivery::Reliable)]
     }
 
-    /// Replacement reorders a sender's keys, so each key is judged by its own last number.
+    /// Compares a `Latest` message with the last number of its own key. Replacement in queues
+    /// reorders a sender's keys, so one number for the whole series would not work.
     fn accept_latest(&mut self, key: Key, sequence: u64) -> bool {
         let known = self.keys.iter().find_map(|generation| generation.get(&key)).copied();
         if sequence <= known.unwrap_or_else(|| self.select(key.0).forgotten[usize::from(key.3)]) {
@@ -173,7 +183,8 @@ impl Senders {
         true
     }
 
-    /// Adds a piece at `offset` to its message. A message that misses a piece is discarded.
+    /// Adds the piece at `offset` to its message. A message that lacks an earlier piece is
+    /// discarded.
     pub(super) fn assemble(
         &mut self,
         message: &MessageFrame<'_>,
@@ -193,7 +204,8 @@ impl Senders {
             _ if message.is_last() => return Assembly::MissingPieces,
             _ => return Assembly::Incomplete,
         };
-        // Memory is taken as the pieces come, whatever size the first one claims.
+        // Grow the buffer as pieces arrive, and do not trust the total size that the first piece
+        // claims.
         let needed = offset + message.payload().len();
         if needed > payload.capacity() {
             payload.reserve_exact((4 * needed).min(message.total_len()) - offset);

@@ -1,4 +1,5 @@
-//! What a sender knows of the interest in its topics.
+//! Squelching: a federate does not send a message that nobody wants. For that, it *watches* each
+//! topic that it sends to, and its router advertises the interest in the watched topics.
 
 use std::collections::BTreeSet;
 
@@ -7,27 +8,32 @@ use foldhash::HashMap;
 
 use crate::link::{Link, MAX_WATCHED_TOPICS};
 
-/// The interest that the router has told, in the topics that this federate watches.
+/// The interest that the router has advertised, in the topics that this federate watches.
 #[derive(Debug, Default)]
 pub(super) struct Squelch {
-    /// The rest of the federation is this index's one holder.
+    /// The advertised interest. The index has a single entry, number 0, which stands for all other
+    /// federates.
     index: Index,
     watches: HashMap<Topic, Watch>,
-    /// The topics that the federate has asked about, and whose interest has changed since.
+    /// The topics that need an `Event::WantedChanged`.
     changed: BTreeSet<Topic>,
-    /// Where the interest has changed, in the topics that have update regions.
+    /// The cells whose interest has changed, in the topics that have update regions.
     invalidated: Interest,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Watch {
+    /// True once the router has sent all the current interest in the topic.
     is_confirmed: bool,
+    /// True if the simulator has called `is_wanted` for the topic.
     reports_changes: bool,
+    /// True if the simulator has created an update region in the topic.
     has_regions: bool,
 }
 
 impl Squelch {
-    /// Whether anybody may want a message. Until the router has said otherwise, somebody may.
+    /// Returns true if another federate may want a message to this address. The answer is true
+    /// until the router has advertised the topic.
     #[inline]
     pub(super) fn may_be_wanted(&mut self, address: Address<'_>, link: &mut Link) -> bool {
         self.index.trim();
@@ -35,14 +41,16 @@ impl Squelch {
             || !self.watch(address.topic(), Some(link)).is_some_and(|watch| watch.is_confirmed)
     }
 
-    /// Whether anybody may want any of `cells`. From now on, changes to the topic are reported.
+    /// Returns true if another federate may want any of `cells`, and starts reporting changes in
+    /// the topic.
     pub(super) fn query(&mut self, topic: Topic, cells: &Cells, link: Option<&mut Link>) -> bool {
         let Some(watch) = self.watch(topic, link) else { return true };
         watch.reports_changes = true;
         self.known_interest(topic, cells).unwrap_or(true)
     }
 
-    /// The cells that anybody wants, or `None` while the router has yet to tell.
+    /// Returns the cells that other federates want, or `None` until the router has advertised the
+    /// topic.
     pub(super) fn wanted(&mut self, topic: Topic, link: &mut Link) -> Option<Cells> {
         self.watch(topic, Some(link)).filter(|watch| watch.is_confirmed)?;
         let mut wanted = Cells::default();
@@ -51,21 +59,23 @@ impl Squelch {
         Some(wanted)
     }
 
-    /// From now on, changes to the topic are kept for [`take_invalidated`](Self::take_invalidated).
+    /// Starts collecting the topic's changes for [`take_invalidated`](Self::take_invalidated).
     pub(super) fn track_for_regions(&mut self, topic: Topic, link: Option<&mut Link>) {
         if let Some(watch) = self.watch(topic, link) {
             watch.has_regions = true;
         }
     }
 
-    /// Whether anybody wants any of `cells`, or `None` while the router has yet to tell.
+    /// Returns whether another federate wants any of `cells`, or `None` until the router has
+    /// advertised the topic.
     pub(super) fn known_interest(&self, topic: Topic, cells: &Cells) -> Option<bool> {
         let Some(watch) = self.watches.get(&topic) else { return Some(true) };
         let is_wanted = |&topic: &Topic| !self.index.overlaps(topic, cells).is_empty();
         watch.is_confirmed.then(|| [topic, Topic::EVERY].iter().any(is_wanted))
     }
 
-    /// Past the limit a topic is not watched, and so never squelched at this end.
+    /// Returns a topic's watch, and starts the watch if it is new. Beyond the limit on watches it
+    /// returns `None`. The router then squelches that topic's messages instead of the federate.
     fn watch(&mut self, topic: Topic, link: Option<&mut Link>) -> Option<&mut Watch> {
         if self.watches.len() >= MAX_WATCHED_TOPICS {
             return self.watches.get_mut(&topic);
@@ -105,14 +115,15 @@ impl Squelch {
         }
     }
 
-    /// Forgets what the old link told, and watches the same topics on the new one.
+    /// Forgets the interest that the old link advertised, and watches the same topics on the new
+    /// link.
     pub(super) fn restart(&mut self, link: &mut Link) {
         self.index = Index::default();
         for (&topic, watch) in &mut self.watches {
             watch.is_confirmed = false;
             self.changed.extend(watch.reports_changes.then_some(topic));
         }
-        // In an order that does not depend on the hasher, so that a simulated run can be repeated.
+        // Sort the topics, so that a run of the fault simulator does not depend on the hash seed.
         self.watches
             .keys()
             .collect::<BTreeSet<_>>()

@@ -5,20 +5,22 @@ use foldhash::HashMap;
 
 use crate::link::Link;
 
-/// The most single cells that wait to be merged.
+/// The most single-cell subscriptions that wait to be merged into the interest set.
 const MAX_PENDING_CELLS: usize = 1 << 18;
 
-/// A federate's own interest. It outlasts any one link.
+/// A federate's own interest. It is kept across reconnections.
 #[derive(Debug, Default)]
 pub(super) struct Subscriptions {
     interest: Interest,
-    /// Single cells, not yet in `interest`. Merging many costs little more than merging one.
+    /// Single-cell subscriptions that are not in `interest` yet. Merging many at once costs little
+    /// more than merging one.
     pending: Vec<(Topic, u32)>,
-    /// The topics that have subscription regions.
+    /// For each topic that has subscription regions, how its cells were subscribed.
     by_origin: HashMap<Topic, CellsByOrigin>,
 }
 
-/// Why cells are wanted. A cell goes only when neither reason is left.
+/// The cells of a topic that were subscribed by number, and those that regions cover. A cell is
+/// unsubscribed only when it is in neither set.
 #[derive(Debug)]
 struct CellsByOrigin {
     by_number: Cells,
@@ -50,7 +52,7 @@ impl Subscriptions {
         advertise(link, topic, self.interest.remove(topic, cells));
     }
 
-    /// Applies a change in what the topic's regions cover.
+    /// Applies a change in the cells that the topic's subscription regions cover.
     pub(super) fn apply_region_changes(
         &mut self,
         topic: Topic,
@@ -79,7 +81,8 @@ impl Subscriptions {
         self.pending.len()
     }
 
-    /// Merges the batch, and tells the link what that changed.
+    /// Merges the pending subscriptions into the interest set, and advertises the change on the
+    /// link.
     #[inline]
     pub(super) fn merge_pending(&mut self, mut link: Option<&mut Link>) {
         if self.pending.is_empty() {
@@ -93,7 +96,7 @@ impl Subscriptions {
         }
     }
 
-    /// Tells a new link everything.
+    /// Advertises the whole interest set on a new link.
     pub(super) fn restore(&mut self, link: &mut Link) {
         link.advertise_snapshot();
         self.interest.iter().for_each(|(topic, cells)| link.advertise(topic, cells));

@@ -1,8 +1,8 @@
-//! Best-effort frames as datagrams, for UDP and QUIC alike.
+//! Packs best-effort frames into datagrams, for both UDP and QUIC.
 //!
-//! In a bundle every datagram but the last has the same size, which segmentation offload needs.
-//! Datagrams are numbered, and one that comes late is dropped. So at most one frame is ever being
-//! put together, and the receiver knows exactly how many messages it has missed.
+//! All datagrams of a batch but the last have the same size, which segmentation offload requires.
+//! Datagrams are numbered, and one that arrives out of order is dropped. The receiver therefore
+//! reassembles at most one frame at a time, and knows exactly how many messages it has missed.
 
 use std::io::IoSlice;
 
@@ -10,13 +10,14 @@ use bytes::{BufMut, BytesMut};
 
 use crate::wire::{Frame, Lane, frames};
 
-/// A datagram's number, the messages that ended before it, and the bytes that it carries over.
+/// The header holds the datagram's number, the count of messages that earlier datagrams completed,
+/// and the number of bytes that continue a frame from the previous datagram.
 const HEADER_BYTES: usize = 4 + 4 + 2;
 
-/// Cuts frames into datagrams.
+/// Splits frames into datagrams.
 #[derive(Debug, Default)]
 pub struct Packer {
-    /// What each datagram starts with, before its header.
+    /// The bytes that each datagram starts with, before its header.
     prefix: Vec<u8>,
     number: u32,
     messages: u32,
@@ -28,8 +29,9 @@ impl Packer {
         Self { prefix: prefix.to_vec(), ..Self::default() }
     }
 
-    /// Fills the empty `out` with datagrams of `size`, the last of which may be shorter, and tells
-    /// how many bytes of `bundles` that took: at least one frame, and else what fits in `max_bytes`.
+    /// Writes datagrams of `size` bytes into `out`, which must be empty. The last datagram may be
+    /// shorter. It packs as many frames as fit in `max_bytes`, and always at least one. Returns how
+    /// many bytes of `bundles` it packed.
     pub fn pack(
         &mut self,
         bundles: &[IoSlice<'_>],
@@ -46,7 +48,8 @@ impl Packer {
                 if taken > 0 && out.len() + room + datagrams * size > max_bytes {
                     break;
                 }
-                // A frame in two datagrams is twice as easily lost. A little padding is cheaper.
+                // A frame that spans two datagrams is twice as likely to be lost. If little room
+                // remains, pad this datagram and start the frame in the next.
                 if room <= size / 8 {
                     out.put_bytes(0, room);
                     self.write_header(0, out);
@@ -66,7 +69,8 @@ impl Packer {
         taken
     }
 
-    /// Appends a datagram with no frames. It tells the receiver of losses at the end of a burst.
+    /// Appends a datagram with no frames. Its header lets the receiver count losses at the end of a
+    /// burst.
     pub fn probe(&mut self, out: &mut BytesMut) {
         self.write_header(0, out);
     }
@@ -80,11 +84,11 @@ impl Packer {
     }
 }
 
-/// Joins datagrams into frames.
+/// Reassembles frames from datagrams.
 #[derive(Debug, Default)]
 pub struct Unpacker {
     number: u32,
-    /// Messages that have arrived or been counted as lost.
+    /// The number of messages that have arrived or been counted as lost.
     messages: u32,
     unfinished: Vec<u8>,
     lost: u64,
@@ -96,12 +100,13 @@ impl Unpacker {
         self.lost
     }
 
-    /// The most that `datagram` can add to the output.
+    /// Returns the most bytes that unpacking `datagram` can add to the output.
     pub fn max_output(&self, datagram: &[u8]) -> usize {
         (self.unfinished.len() + datagram.len()).min(crate::wire::MAX_FRAME_BYTES + datagram.len())
     }
 
-    /// Appends the frames that `datagram` completes, and tells whether it was the newest so far.
+    /// Appends the frames that `datagram` completes to `out`. Returns false, and ignores the
+    /// datagram, if it is malformed or older than one already received.
     pub fn unpack(&mut self, datagram: &[u8], out: &mut BytesMut) -> bool {
         let Some((number, messages, carried_over, mut rest)) = parse(datagram) else {
             return false;
@@ -132,8 +137,9 @@ impl Unpacker {
         true
     }
 
-    /// Appends the whole frames of `bytes`, and gives the start of an unfinished one, if any.
-    /// Padding, or a frame that does not belong in a datagram, ends it with `None`.
+    /// Appends the complete frames of `bytes` to `out`, and returns the start of an incomplete
+    /// frame that follows them. Returns `None` if they are followed by padding, or by a frame that
+    /// is not allowed in a datagram.
     fn deliver<'a>(&mut self, bytes: &'a [u8], out: &mut BytesMut) -> Option<&'a [u8]> {
         let mut len = 0;
         for frame in frames(bytes).take_while(|frame| frame.lane() == Lane::BestEffort) {

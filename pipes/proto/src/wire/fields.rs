@@ -1,8 +1,8 @@
-//! Reading the fields of a frame's body without ever reading past it.
+//! Bounds-checked reading of the fields in a frame's body.
 
 use crate::federate::is_valid_name;
 
-/// The unread rest of a body. Each method gives `None` if too little is left.
+/// The unread part of a frame's body. Each method returns `None` if too few bytes remain.
 pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
 
 impl<'a> Fields<'a> {
@@ -30,7 +30,7 @@ impl<'a> Fields<'a> {
         self.array().map(u64::from_le_bytes)
     }
 
-    /// A name of `len` bytes.
+    /// Reads a name of `len` bytes. Returns `None` if it is not a valid name.
     pub(crate) fn name(&mut self, len: usize) -> Option<&'a str> {
         str::from_utf8(self.bytes(len)?).ok().filter(|name| is_valid_name(name))
     }

@@ -7,7 +7,8 @@ pub(crate) const HEADER_BYTES: usize = 4;
 /// The most bytes in a frame, its header included.
 pub const MAX_FRAME_BYTES: usize = 64 * 1024;
 
-/// The first byte of each frame. Its range gives the [`Lane`], even for a kind we do not know.
+/// The values of a frame's first byte. The range that a value lies in determines the [`Lane`], so a
+/// frame of an unknown kind still has a lane.
 pub(crate) mod kind {
     pub(crate) const HELLO: u8 = 0x01;
     pub(crate) const CLOSE: u8 = 0x02;
@@ -33,23 +34,25 @@ pub(crate) mod kind {
     pub(crate) const LATEST: u8 = 0x81;
 }
 
-/// The three kinds of traffic on a link. Each keeps its own order, and none waits for another.
+/// One of the three kinds of traffic on a link. Frames keep their order within a lane, and a
+/// blocked lane does not hold up the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lane {
-    /// Heartbeats, credit, interest and sync. It goes first.
+    /// Heartbeats, credit, interest and syncs. This lane is written first.
     Control,
-    /// Reliable messages and presence. It goes as far as credit allows.
+    /// Reliable messages, and the signals that must stay in order with them, such as `Joined` and
+    /// `Left`. The peer's credit limits this lane.
     Reliable,
     /// Messages that may be dropped.
     BestEffort,
 }
 
-/// One whole frame, read in place.
+/// A view of one complete frame in a buffer.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a>(&'a [u8]);
 
 impl<'a> Frame<'a> {
-    /// The frame at the start of `bytes`, or `None` if it has not all arrived.
+    /// Returns the frame at the start of `bytes`, or `None` if that frame is incomplete.
     #[inline]
     pub fn first(bytes: &'a [u8]) -> Result<Option<Self>, Closure> {
         let Some(&header) = bytes.first_chunk() else { return Ok(None) };
@@ -60,7 +63,7 @@ impl<'a> Frame<'a> {
         Ok(bytes.get(..len).map(Self))
     }
 
-    /// The whole frame, header included.
+    /// Returns the frame's bytes, including its header.
     #[inline]
     pub fn bytes(self) -> &'a [u8] {
         self.0
@@ -75,7 +78,7 @@ impl<'a> Frame<'a> {
         &self.0[HEADER_BYTES..]
     }
 
-    /// The lane that this frame travels in.
+    /// Returns the lane that this frame travels in.
     #[inline]
     pub fn lane(self) -> Lane {
         match self.kind() {
@@ -92,7 +95,7 @@ fn oversized(len: usize) -> Closure {
         .because(format!("a frame of {len} bytes is over the limit of {MAX_FRAME_BYTES}"))
 }
 
-/// The whole frames at the start of `bytes`.
+/// Iterates over the complete frames at the start of `bytes`.
 #[inline]
 pub fn frames(mut bytes: &[u8]) -> impl Iterator<Item = Frame<'_>> {
     std::iter::from_fn(move || {
@@ -102,7 +105,7 @@ pub fn frames(mut bytes: &[u8]) -> impl Iterator<Item = Frame<'_>> {
     })
 }
 
-/// The header of a frame whose body has `body_len` bytes.
+/// Returns the header of a frame whose body has `body_len` bytes.
 #[inline]
 pub(crate) fn header(kind: u8, body_len: usize) -> [u8; HEADER_BYTES] {
     debug_assert!(HEADER_BYTES + body_len <= MAX_FRAME_BYTES);

@@ -1,4 +1,5 @@
-//! The first bytes on a link: the preamble, and then a hello or a refusal.
+//! The handshake. Each end sends a preamble with the protocol version, and then a hello or a
+//! refusal.
 
 use std::time::Duration;
 
@@ -23,47 +24,51 @@ mod tag {
     pub(super) const DECLARATION: u8 = 8;
 }
 
-/// How one end of a link introduces itself. The end that dialled speaks first.
+/// The frame in which one end of a link identifies itself. The end that dialled sends its hello
+/// first.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hello {
     /// The sender's name.
     pub name: String,
-    /// A random number that tells this run of the sender from others.
+    /// A random number that distinguishes this run of the sender from earlier and later runs.
     pub incarnation: u64,
-    /// The federation's name. A federate may leave it out, and join whichever it finds.
+    /// The federation's name. A federate may omit it, and then joins whichever federation the
+    /// router belongs to.
     pub federation: Option<String>,
-    /// What the sender is.
+    /// Whether the sender is a federate or a router.
     pub role: Role,
-    /// From a router: what its file declares.
+    /// The declarations in a router's topology file. A federate sends none.
     pub declarations: Declarations,
 }
 
-/// What the sender of a hello is.
+/// The kind of process that sent a hello.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Role {
-    /// A federate, on its `epoch`-th connection.
+    /// A federate.
     Federate {
-        /// How many times it has dialled.
+        /// How many times this run of the federate has dialled. A link with a higher epoch replaces
+        /// one with a lower.
         epoch: u32,
-        /// Whether it attaches to a second network as well.
+        /// True if the federate attaches to a second network too, with an `a+b` URL.
         is_redundant: bool,
     },
     /// A router.
     Router {
-        /// Its limits, from which its credit window follows.
+        /// The router's limits, which determine its credit window.
         limits: Limits,
-        /// To another router: the link's name in the plan, and how the sender sees the receiver.
+        /// In a hello to another router: the link's name in the plan, and the flags that the sender
+        /// gives the receiver.
         link: Option<(String, Flags)>,
     },
 }
 
 impl Hello {
-    /// The sender, taken as a federate.
+    /// Returns the id and name that the sender has as a federate.
     pub fn federate(&self) -> Member {
         Member::derive(&self.name, self.incarnation)
     }
 
-    /// The preamble and the hello frame.
+    /// Encodes the preamble and the hello frame.
     pub fn encode(&self) -> Vec<u8> {
         let mut body = Vec::new();
         let mut field = |tag: u8, value: &[u8]| {
@@ -97,8 +102,8 @@ impl Hello {
         with_preamble(&signal::encode(kind::HELLO, &[&body]))
     }
 
-    /// Reads the first bytes from a peer. Gives the hello and the bytes after it, or `None` if
-    /// more must arrive. The peer's own refusal is an error like any other.
+    /// Parses the first bytes from a peer. Returns the hello and the bytes after it, or `None` if
+    /// the hello is incomplete. A refusal from the peer is returned as an error.
     pub fn parse(bytes: &[u8]) -> Result<Option<(Self, &[u8])>, Closure> {
         if bytes.starts_with(TLS_HANDSHAKE) {
             return Err(Reason::Refused.because("the peer speaks TLS, but this federation is Open"));
@@ -134,7 +139,7 @@ impl Hello {
     }
 }
 
-/// What is sent in place of a hello to a peer that is turned away.
+/// Encodes a refusal, which is sent instead of a hello to a peer that is not admitted.
 pub fn refusal(closure: Closure) -> Vec<u8> {
     with_preamble(&Signal::Close(closure).encode())
 }
@@ -232,7 +237,7 @@ mod tests {
     }
 
     #[test]
-    fn strangers_later_versions_and_refusals_are_told_apart() {
+    fn other_protocols_later_versions_and_refusals_give_different_reasons() {
         let reason = |bytes: &[u8]| Hello::parse(bytes).unwrap_err().reason;
         assert_eq!(reason(b"G"), Reason::Protocol);
         assert_eq!(reason(b"FMSH\x02"), Reason::Version);

@@ -10,7 +10,8 @@ use crate::{Because, Closure, Delivery, FederateId, Priority, Reason};
 /// The fixed part of a message frame, the frame's own header included.
 const FIXED_BYTES: usize = 32;
 const FLAGS_OFFSET: usize = 4;
-/// Where a message frame counts the routers that passed it on without knowing its sender.
+/// The offset of a message frame's hop count. A router increments it when it forwards a best-effort
+/// message whose sender it has no route to.
 pub const HOPS_OFFSET: usize = 5;
 
 const PRIORITY_BITS: u8 = 0b0011;
@@ -18,14 +19,14 @@ const IS_PIECE: u8 = 0b0100;
 const HAS_MORE_CELLS: u8 = 0b1000;
 const HAS_REGION: u8 = 0b1_0000;
 
-/// Where a piece belongs in a payload that was too large for one frame.
+/// The position of a piece within a payload that was too large for one frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Piece {
     pub(crate) offset: u32,
     pub(crate) total: u32,
 }
 
-/// A message frame, read in place.
+/// A view of a message frame in a buffer.
 #[derive(Clone, Copy, Debug)]
 pub struct MessageFrame<'a> {
     fixed: &'a [u8; FIXED_BYTES],
@@ -37,7 +38,7 @@ pub struct MessageFrame<'a> {
 }
 
 impl<'a> MessageFrame<'a> {
-    /// Reads `frame` as a message, or gives `None` if it is another kind of frame.
+    /// Parses `frame` as a message. Returns `None` if it is another kind of frame.
     #[inline(always)]
     pub fn parse(frame: Frame<'a>) -> Result<Option<Self>, Closure> {
         if !matches!(frame.kind(), kind::RELIABLE | kind::BEST_EFFORT | kind::LATEST) {
@@ -80,31 +81,31 @@ impl<'a> MessageFrame<'a> {
         *self.fixed[at..].first_chunk().expect("the field lies within the fixed header")
     }
 
-    /// The federate that sent it.
+    /// Returns the federate that sent the message.
     #[inline]
     pub fn origin(&self) -> FederateId {
         FederateId::from_bits(u64::from_le_bytes(self.field(24)))
     }
 
-    /// Its topic.
+    /// Returns the message's topic.
     #[inline]
     pub fn topic(&self) -> Topic {
         Topic::from_bits(u64::from_le_bytes(self.field(16)))
     }
 
-    /// Its first cell.
+    /// Returns the first cell of the message's address.
     #[inline]
     pub fn cell(&self) -> u32 {
         u32::from_le_bytes(self.field(12))
     }
 
-    /// Its cells after the first.
+    /// Returns the cells of the address after the first.
     #[inline]
     pub fn more_cells(&self) -> impl Iterator<Item = u32> + use<'a> {
         self.more_cells.iter().copied().map(u32::from_le_bytes)
     }
 
-    /// Its whole address, unless that is one cell and no more.
+    /// Returns the whole address, or `None` if the address is a single cell with no region.
     #[inline]
     pub(crate) fn long_address(&self) -> Option<Box<Destination>> {
         if self.more_cells.is_empty() && self.region.is_empty() {
@@ -115,13 +116,13 @@ impl<'a> MessageFrame<'a> {
         Some(Box::new(address.into()))
     }
 
-    /// Its number among its sender's messages of the same [`series`](Envelope::series).
+    /// Returns the message's sequence number within its sender's [`series`](Envelope::series).
     #[inline]
     pub(crate) fn sequence(&self) -> u64 {
         u64::from_le_bytes(self.field(4)) >> 16
     }
 
-    /// Its class.
+    /// Returns the message's delivery class.
     #[inline]
     pub fn delivery(&self) -> Delivery {
         let priority = Priority::ALL[usize::from(self.fixed[FLAGS_OFFSET] & PRIORITY_BITS)];
@@ -132,7 +133,8 @@ impl<'a> MessageFrame<'a> {
         }
     }
 
-    /// Whether the two frames wait in the same queue.
+    /// Returns true if both frames have the same delivery class and priority, and so belong in the
+    /// same queue.
     #[inline]
     pub fn has_same_queue(&self, other: &Self) -> bool {
         let queue = |fixed: &[u8; FIXED_BYTES]| (fixed[0], fixed[FLAGS_OFFSET] & PRIORITY_BITS);
@@ -144,13 +146,13 @@ impl<'a> MessageFrame<'a> {
         self.piece
     }
 
-    /// The payload, or this frame's piece of it.
+    /// Returns the payload, or this frame's piece of it.
     #[inline]
     pub(crate) fn payload(&self) -> &'a [u8] {
         self.payload
     }
 
-    /// The length of the whole payload.
+    /// Returns the length of the whole payload, over all its pieces.
     #[inline]
     pub fn total_len(&self) -> usize {
         self.piece.map_or(self.payload.len(), |piece| piece.total as usize)
@@ -158,13 +160,14 @@ impl<'a> MessageFrame<'a> {
 
     #[inline]
     fn end_offset(&self) -> usize {
-        // A saturating sum compiles to a test of the offset even where there is no piece, which
-        // valgrind reports in every C program.
+        // Avoid `saturating_add`. It compiles to a branch on the offset even when there is no
+        // piece, and valgrind reports that as a use of uninitialised memory in users' C programs.
         let offset = self.piece.map_or(0, |piece| u64::from(piece.offset));
         usize::try_from(offset + self.payload.len() as u64).unwrap_or(usize::MAX)
     }
 
-    /// Whether this frame ends its message. Messages are counted by the frames that do.
+    /// Returns true if this frame is a whole message or the last piece of one. Counters count these
+    /// frames.
     #[inline]
     pub fn is_last(&self) -> bool {
         self.end_offset() == self.total_len()
@@ -172,7 +175,7 @@ impl<'a> MessageFrame<'a> {
 }
 
 impl Frame<'_> {
-    /// Whether this is a message, or the last piece of one.
+    /// Returns true if this frame is a whole message or the last piece of one.
     #[inline]
     pub fn ends_message(self) -> bool {
         matches!(MessageFrame::parse(self), Ok(Some(message)) if message.is_last())
@@ -184,7 +187,7 @@ fn malformed() -> Closure {
     Reason::Protocol.because("a message frame does not hold the fields that its header announces")
 }
 
-/// All of a message but its payload.
+/// The header fields of an outgoing message: everything except its payload.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Envelope<'a> {
     pub(crate) origin: FederateId,
@@ -194,10 +197,11 @@ pub(crate) struct Envelope<'a> {
 }
 
 impl Envelope<'_> {
-    /// How many series of sequence numbers a federate sends.
+    /// The number of separate series of sequence numbers that a federate uses.
     pub(crate) const SERIES: usize = 9;
 
-    /// Each queue may overtake the others, so each has its own series of sequence numbers.
+    /// Returns the series that numbers the messages of a delivery class and priority. Each has its
+    /// own series, because messages in different queues can overtake each other.
     #[inline]
     pub(crate) fn series(delivery: Delivery) -> usize {
         match delivery {
@@ -207,7 +211,7 @@ impl Envelope<'_> {
         }
     }
 
-    /// The length of the frame that [`write`](Self::write) makes.
+    /// Returns the length of the frame that [`write`](Self::write) produces.
     #[inline]
     pub(crate) fn frame_len(&self, piece: Option<Piece>, payload: &[u8]) -> usize {
         let key = if matches!(self.delivery, Delivery::Latest(..)) { 8 } else { 0 };

@@ -1,4 +1,4 @@
-//! Every frame that is neither a hello nor a message.
+//! Signals, which are all frames other than hellos and messages.
 
 use fedmesh_interest::Topic;
 
@@ -6,65 +6,71 @@ use super::fields::Fields;
 use super::frame::{self, Frame, kind};
 use crate::{Because, Closure, FederateId, Member, Reason};
 
-/// The most bytes of a closure's particulars that are sent.
+/// The most bytes of a closure's explanation that are sent.
 const MAX_DETAIL_BYTES: usize = 1024;
 
-/// How a sync is answered.
+/// How the answer to a sync is sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SyncMode {
-    /// In the control lane, ahead of any data.
+    /// The answer travels in the control lane, and can overtake queued messages.
     Immediate = 0,
-    /// In the reliable lane, behind every message that was routed by the old interest.
+    /// The answer travels in the reliable lane, behind every message that was routed before the new
+    /// interest took effect.
     InOrder = 1,
 }
 
-/// A federate lies behind this link.
+/// The announcement that a federate can be reached through this link.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Joined {
-    /// Who it is.
+    /// The federate's id and name.
     pub federate: Member,
-    /// How many times it has connected. News of a later connection outranks that of an earlier.
+    /// How many times the federate has connected. An announcement with a higher epoch replaces one
+    /// with a lower.
     pub epoch: u32,
-    /// The router objects that this news has passed, so that it never passes one twice.
+    /// The ids of the router objects that have forwarded this announcement. They prevent it from
+    /// looping.
     pub path: Vec<u64>,
 }
 
-/// Every frame that is neither a hello nor a message.
+/// A frame that is neither a hello nor a message.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Signal<'a> {
     /// The last frame on a link.
     Close(Closure),
     /// A heartbeat, with a number for the answer to echo.
     Ping(u64),
-    /// The answer to a ping, and how many bytes of the reliable lane have arrived.
+    /// The answer to a ping: the ping's number, and how many bytes of the reliable lane have
+    /// arrived.
     Pong(u64, u64),
     /// How many bytes of the reliable lane have been consumed since the link began.
     Credit(u64),
-    /// Some bytes of an interest delta, of which more follow.
+    /// A part of an interest delta. More parts follow.
     InterestPart(&'a [u8]),
     /// The last bytes of an interest delta. The first delta on a link is the snapshot.
     Interest(&'a [u8]),
-    /// A federate asks to be told the interest in a topic.
+    /// A federate asks its router to advertise the interest in a topic.
     Watch(Topic),
-    /// The interest in a watched topic has been told.
+    /// The router has sent all the current interest in a watched topic.
     Watched(Topic),
-    /// Asks for an answer once the interest told so far is in force at every sender.
+    /// Requests an answer once the interest that was advertised before this frame is in force at
+    /// every sender.
     Sync(SyncMode, u64),
-    /// Answers every sync of this order up to this number.
+    /// Answers every sync in this mode whose number is at most this one.
     Synced(SyncMode, u64),
-    /// A federate lies behind this link.
+    /// A federate can now be reached through this link.
     Joined(Joined),
-    /// A federate no longer does.
+    /// A federate can no longer be reached through this link.
     Left(FederateId, Reason),
-    /// Asks for credit as soon as this frame is consumed.
+    /// Asks the peer to send credit as soon as it has consumed this frame.
     Flush,
-    /// The snapshot is in force at every sender, and presence has been told.
+    /// The receiving router's interest snapshot is in force at every sender, and all present
+    /// federates have been announced to it.
     Ready,
 }
 
 impl<'a> Signal<'a> {
-    /// Reads `frame`, or gives `None` if its kind is not a signal that this release knows.
-    /// Bytes after the known fields are left for later releases.
+    /// Parses `frame`. Returns `None` if its kind is not a signal that this release knows. Bytes
+    /// after the known fields are ignored, so that later releases can add fields.
     pub fn parse(frame: Frame<'a>) -> Result<Option<Self>, Closure> {
         let mut fields = Fields(frame.body());
         let signal = match frame.kind() {
@@ -91,7 +97,7 @@ impl<'a> Signal<'a> {
         })
     }
 
-    /// The signal as a frame.
+    /// Encodes the signal as a frame.
     pub fn encode(&self) -> Encoded {
         let number = |kind, number: &u64| encode(kind, &[&number.to_le_bytes()]);
         match self {
@@ -133,7 +139,7 @@ impl<'a> Signal<'a> {
     }
 }
 
-/// A frame's bytes. Those of credit and heartbeats need no allocation.
+/// An encoded signal. Credit and heartbeat frames fit without an allocation.
 pub(crate) type Encoded = smallvec::SmallVec<[u8; 24]>;
 
 pub(super) fn encode(kind: u8, fields: &[&[u8]]) -> Encoded {
