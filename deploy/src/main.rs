@@ -2,20 +2,24 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `commands` | One file for each subcommand |
-//! | `certificates` | The authority and identities of a secured federation, on disk |
-//! | `control` | How a running process is told of an edited file: a socket, and SIGHUP |
-//! | `launch` | Child processes that end with us: routers and federates |
-//! | `operate` | A whole federation on many hosts, through ssh or Slurm |
-//! | `health`, `picture`, `dashboard` | How a running network is, its drawing, and the live page of both |
+//! | `commands` | The subcommands: their arguments and what they print |
+//! | `supervise` | Starts, reloads and stops routers and federates, here or through ssh or Slurm |
+//! | `monitor` | The health of a running network, its diagram, and the dashboard |
+//! | `export` | Generates files for Prometheus, Grafana, systemd and Slurm |
+//! | `certificates` | The certificate files of a secured federation |
+//! | `demo` | The scenarios of `fedmesh demo` |
+//! | `lines` | Converts between lines of text and messages, for `fedmesh pub` and `sub` |
 //! | `study` | Gives the studies of `fedmesh-sims` their routers, workers and progress bar |
-//! | `output`, `logging`, `failure` | Results, logs, and the last word with its exit status |
-//! | `stop` | Ctrl-C and SIGTERM |
+//! | `output`, `logging` | Results on standard output, and notices and logs on standard error |
+//! | `failure` | Turns an error into a message and an exit status |
+//! | `stop` | Handles Ctrl-C and SIGTERM |
 
 mod certificates;
 mod commands;
+mod demo;
 mod export;
 mod failure;
+mod lines;
 mod logging;
 mod monitor;
 mod output;
@@ -30,35 +34,36 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tracing::level_filters::LevelFilter;
 
 use crate::commands::Command;
-use crate::supervise::process::Parent;
+use crate::supervise::Parent;
 
 #[derive(Debug, Parser)]
 #[command(version, about, after_help = "New here? Try `fedmesh demo`, then `fedmesh init`.")]
 struct Cli {
-    /// Standard input is a tether to the fedmesh process that started this one.
-    #[arg(long, hide = true)]
-    tethered: bool,
+    /// Standard input is a parent pipe from the fedmesh process that started this one.
+    #[arg(long = "tethered", hide = true)]
+    has_parent_pipe: bool,
 
     #[command(subcommand)]
     command: Command,
 }
 
 fn main() -> ExitCode {
-    let Cli { tethered, command } = Cli::parse();
-    // Many children share their parent's terminal, so each says only what is wrong.
-    let is_talkative = command.is_service() && !tethered;
-    logging::start(if is_talkative { LevelFilter::INFO } else { LevelFilter::WARN });
+    let Cli { has_parent_pipe, command } = Cli::parse();
+    // Children log only warnings and errors, because many of them share their parent's terminal.
+    let is_verbose = command.is_service() && !has_parent_pipe;
+    logging::start(if is_verbose { LevelFilter::INFO } else { LevelFilter::WARN });
     raise_descriptor_limit();
-    let outcome = if tethered {
+    let outcome = if has_parent_pipe {
         Parent::serve(|parent| command.run(Some(parent)))
     } else {
         command.run(None)
     };
-    stop::yield_to_signal();
+    stop::wait_if_terminating();
     outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
 }
 
-/// The usual soft limit of 1,024 is far below the 10,000 clients that a router may have.
+/// Raises the soft limit on open files to the hard limit. The usual soft limit of 1,024 is far
+/// below the 10,000 clients that a router may have.
 fn raise_descriptor_limit() {
     let limit = getrlimit(Resource::Nofile);
     if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit }) {

@@ -1,4 +1,5 @@
-//! Results on standard output, and notices on standard error. Unlike `println!`, neither panics.
+//! Prints results on standard output, and notices on standard error. Unlike `println!`, these
+//! functions never panic.
 
 use std::borrow::Borrow;
 use std::fmt::Display;
@@ -10,19 +11,19 @@ pub(crate) use fedmesh_sims::counted;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serde::Serialize;
 
-/// Standard output took no more.
+/// A write to standard output failed.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write to standard output: {0}")]
 pub(crate) struct OutputError(pub(crate) io::Error);
 
 impl OutputError {
-    /// Whether the reader has merely had enough, as `head` does.
+    /// Returns true if the reader closed the pipe, as `head` does once it has enough lines.
     pub(crate) fn is_closed_pipe(&self) -> bool {
         self.0.kind() == io::ErrorKind::BrokenPipe
     }
 }
 
-/// The `--json` flag of a command that reports.
+/// The `--json` flag of a command that prints a report.
 #[derive(Clone, Copy, Debug, clap::Args)]
 pub(crate) struct Format {
     /// Print the result as JSON
@@ -31,7 +32,7 @@ pub(crate) struct Format {
 }
 
 impl Format {
-    /// Prints a command's result, for people or for programs.
+    /// Prints a command's result: as JSON with `--json`, and otherwise as text.
     pub(crate) fn print(self, report: &(impl Display + Serialize)) -> Result<()> {
         if self.json { line(serde_json::to_string_pretty(report)?) } else { line(report) }
     }
@@ -42,7 +43,7 @@ pub(crate) fn line(text: impl Display) -> Result<()> {
     Ok(writeln!(io::stdout(), "{text}").map_err(OutputError)?)
 }
 
-/// Fails as a write would, if nobody reads standard output any more.
+/// Fails with a broken pipe if the reader of standard output has gone. Writes nothing.
 pub(crate) fn check_reader() -> Result<(), OutputError> {
     let stdout = io::stdout();
     let mut watched = [PollFd::new(&stdout, PollFlags::empty())];
@@ -55,25 +56,25 @@ pub(crate) fn check_reader() -> Result<(), OutputError> {
 
 /// Prints a line on standard error, whatever the log filter says.
 pub(crate) fn notice(text: impl Display) {
-    // In one write, so that the lines of several processes do not mix.
+    // Use a single write, so that lines from several processes do not interleave.
     _ = io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
-/// A [`notice`] of something amiss that does not stop the command.
+/// Prints a [`notice`] about a problem that does not stop the command.
 pub(crate) fn warning(text: impl Display) {
     notice(format_args!("warning: {text}"));
 }
 
-/// `a, b, c`, or the first few of many `and 9 more`.
+/// Joins items with commas. A long list is cut short, as in `a, b, c, d, e, and 9 more`.
 pub(crate) fn listed(items: &[impl Borrow<str>]) -> String {
-    const MOST_SHOWN: usize = 5;
-    match items.split_at(items.len().min(MOST_SHOWN)) {
+    const MAX_SHOWN: usize = 5;
+    match items.split_at(items.len().min(MAX_SHOWN)) {
         (shown, []) => shown.join(", "),
         (shown, rest) => format!("{}, and {} more", shown.join(", "), rest.len()),
     }
 }
 
-/// A path as a shell would need it.
+/// Returns `path` quoted for a shell, if it needs quoting.
 pub(crate) fn quoted(path: &Path) -> String {
     let path = path.to_string_lossy();
     shlex::try_quote(&path).map_or_else(|_| format!("{path:?}"), Into::into)

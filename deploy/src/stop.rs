@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM, for the commands that have something to tidy up.
+//! Handles Ctrl-C and SIGTERM, for commands that must clean up before they exit.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
@@ -12,20 +12,24 @@ use signal_hook::low_level::emulate_default_handler;
 
 use crate::output;
 
-/// Signals this close together are one: `timeout` sends to a process, and then to its group.
-const ECHO: Duration = Duration::from_millis(50);
-const FAREWELL_WITHIN: Duration = Duration::from_secs(1);
+/// Signals that arrive within this time count as one. The `timeout` command signals a process, and
+/// then its whole group.
+const DEBOUNCE: Duration = Duration::from_millis(50);
+/// How long the clean-up of [`clean_up_on_signal`] may take.
+const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(1);
 
 static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
-static IS_ENDING: AtomicBool = AtomicBool::new(false);
+/// True once a signal has started the clean-up of [`clean_up_on_signal`].
+static IS_TERMINATING: AtomicBool = AtomicBool::new(false);
 
-/// From now on, the first of these signals asks the process to stop, and a second one ends it.
+/// Installs handlers for SIGINT and SIGTERM. The first signal makes [`is_requested`] true, and a
+/// second one exits the process at once.
 pub(crate) fn catch_signals() -> Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM]).context("cannot catch signals")?;
     let watch = move || {
         signals.forever().next();
         request();
-        thread::sleep(ECHO);
+        thread::sleep(DEBOUNCE);
         signals.pending().for_each(drop);
         signals.forever().next();
         output::notice("error: stopped at once by a second signal. Queued messages are lost");
@@ -38,42 +42,45 @@ pub(crate) fn catch_signals() -> Result<()> {
     Ok(())
 }
 
-/// For a command that has no end of its own. A signal still ends it, but `farewell` has a moment first.
-pub(crate) fn before_signal_ends_us(farewell: impl FnOnce() + Send + 'static) -> Result<()> {
+/// Makes SIGINT and SIGTERM run `clean_up` for a short time, and then kill the process as they
+/// normally would. This is for commands that block, and so cannot poll [`is_requested`].
+pub(crate) fn clean_up_on_signal(clean_up: impl FnOnce() + Send + 'static) -> Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM]).context("cannot catch signals")?;
     let watch = move || {
         let signal = signals.forever().next().unwrap_or(SIGTERM);
-        IS_ENDING.store(true, Ordering::Relaxed);
+        IS_TERMINATING.store(true, Ordering::Relaxed);
         let (done, finished) = mpsc::sync_channel(1);
         _ = thread::Builder::new().spawn(move || {
-            farewell();
+            clean_up();
             done.send(())
         });
-        _ = finished.recv_timeout(FAREWELL_WITHIN);
+        _ = finished.recv_timeout(CLEAN_UP_TIMEOUT);
         emulate_default_handler(signal)
     };
     thread::Builder::new().spawn(watch).context("cannot catch signals")?;
     Ok(())
 }
 
-/// Waits for the end if a farewell is under way, since what fails then is only its doing.
-pub(crate) fn yield_to_signal() {
-    if IS_ENDING.load(Ordering::Relaxed) {
-        thread::sleep(2 * FAREWELL_WITHIN);
+/// If a signal has started a clean-up, waits for the signal to kill the process. Errors at that
+/// point are caused by the clean-up, and should not be reported.
+pub(crate) fn wait_if_terminating() {
+    if IS_TERMINATING.load(Ordering::Relaxed) {
+        thread::sleep(2 * CLEAN_UP_TIMEOUT);
     }
 }
 
-/// Asks the process to stop, without counting as a signal.
+/// Makes [`is_requested`] true. This does not count as the first of the two signals.
 pub(crate) fn request() {
     IS_REQUESTED.store(true, Ordering::Relaxed);
 }
 
-/// Whether the process has been asked to stop.
+/// Returns true if the process has been asked to stop.
 pub(crate) fn is_requested() -> bool {
     IS_REQUESTED.load(Ordering::Relaxed)
 }
 
-/// Fails once the process has been asked to stop, for work that a stop leaves unfinished.
+/// Fails with "interrupted" if the process has been asked to stop. Use it in work that a stop
+/// leaves unfinished.
 pub(crate) fn check() -> Result<()> {
     ensure!(!is_requested(), "interrupted");
     Ok(())

@@ -1,4 +1,5 @@
-//! Files that appear whole, and keys that nobody else can ever read.
+//! Locks the certificate directory, and writes its files atomically. A private key is never
+//! readable by other users, even while it is being written.
 
 use std::fs::{DirBuilder, File, Permissions, TryLockError};
 use std::io::{self, Write};
@@ -9,43 +10,44 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
-pub(super) const PRIVATE_DIRECTORY: u32 = 0o700;
-const LOCK_WITHIN: Duration = Duration::from_secs(30);
-const LOCK_POLL: Duration = Duration::from_millis(10);
+pub(super) const PRIVATE_DIRECTORY_MODE: u32 = 0o700;
+const LOCK_TIMEOUT: Duration = Duration::from_secs(30);
+const LOCK_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-/// Who may read a file, as its mode.
+/// Who may read a file. Each value is the Unix file mode.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Readers {
+pub(super) enum ReadableBy {
     Owner = 0o600,
     Anyone = 0o644,
 }
 
-/// Makes the directory if need be, and holds it until the result is dropped, so that commands
-/// which run side by side do not each make an authority.
-pub(crate) fn lock(directory: &Path) -> Result<File> {
+/// Creates the directory if necessary, and locks it until the returned file is dropped. Without the
+/// lock, two concurrent commands could each create an authority.
+pub(super) fn lock(directory: &Path) -> Result<File> {
     let name = directory.display();
-    let made = DirBuilder::new().recursive(true).mode(PRIVATE_DIRECTORY).create(directory);
+    let made = DirBuilder::new().recursive(true).mode(PRIVATE_DIRECTORY_MODE).create(directory);
     let handle = made
         .and_then(|()| File::open(directory.join(".")))
         .with_context(|| format!("cannot use {name} as the directory for certificates"))?;
-    let deadline = Instant::now() + LOCK_WITHIN;
-    // Some network file systems have no locks. That is no reason to have no certificates.
+    let deadline = Instant::now() + LOCK_TIMEOUT;
+    // Some network file systems do not support locks. Go on without the lock there, by ignoring
+    // every error except "already locked".
     while let Err(TryLockError::WouldBlock) = handle.try_lock() {
         ensure!(Instant::now() < deadline, "another `fedmesh certs` is still writing to {name}");
-        thread::sleep(LOCK_POLL);
+        thread::sleep(LOCK_POLL_INTERVAL);
     }
     Ok(handle)
 }
 
-/// A running router may read the file at any moment, and sees either the old text or the new.
-pub(super) fn write(path: &Path, text: &str, readers: Readers) -> Result<()> {
+/// Replaces the file at `path` atomically, because a running router may read it at any moment.
+pub(super) fn write(path: &Path, text: &str, readable_by: ReadableBy) -> Result<()> {
     let replace = || -> io::Result<()> {
-        let mut draft = tempfile::Builder::new()
-            .permissions(Permissions::from_mode(readers as u32))
+        let mut temporary = tempfile::Builder::new()
+            .permissions(Permissions::from_mode(readable_by as u32))
             .tempfile_in(path.with_file_name("."))?;
-        draft.write_all(text.as_bytes())?;
-        draft.as_file().sync_all()?;
-        draft.persist(path)?;
+        temporary.write_all(text.as_bytes())?;
+        temporary.as_file().sync_all()?;
+        temporary.persist(path)?;
         Ok(())
     };
     replace().with_context(|| format!("cannot write {}", path.display()))

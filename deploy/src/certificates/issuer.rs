@@ -1,4 +1,4 @@
-//! The authority on disk, and the identities that it signs.
+//! Creates or opens a federation's certificate authority, and signs identities with it.
 
 use std::fs::{self, Permissions};
 use std::ops::Range;
@@ -11,25 +11,28 @@ use fedmesh_pipes::security::{Authority, Holder};
 use fedmesh_topology::CertificateDir;
 use tempfile::TempDir;
 
-use super::disk::{self, PRIVATE_DIRECTORY, Readers};
+use super::disk::{self, PRIVATE_DIRECTORY_MODE, ReadableBy};
 
-pub(crate) const DAY: Duration = Duration::from_secs(24 * 3600);
-/// Longer than any federation, since a new authority means a new certificate for everyone.
-const AUTHORITY_DAYS: u32 = 30 * 365;
-/// A new certificate must already be valid on a machine whose clock is behind.
+pub(super) const DAY: Duration = Duration::from_secs(24 * 3600);
+/// The authority should outlast any federation, because replacing it means replacing every
+/// certificate.
+const AUTHORITY_LIFETIME_DAYS: u32 = 30 * 365;
+/// New certificates are backdated by this much, so that they are already valid on a machine whose
+/// clock is behind.
 const CLOCK_SKEW: Duration = Duration::from_secs(3600);
 
-/// A federation's authority, with its key at hand.
+/// A federation's certificate authority, with its private key loaded.
 #[derive(Debug)]
 pub(crate) struct Issuer(Authority);
 
 impl Issuer {
-    /// Whether any part of an authority is in the directory.
-    pub(crate) fn is_in(dir: &CertificateDir) -> bool {
+    /// Returns true if `dir` has the authority's certificate or its key.
+    pub(crate) fn exists_in(dir: &CertificateDir) -> bool {
         dir.authority().exists() || dir.authority_key().exists()
     }
 
-    /// Makes a new authority, in a directory that has none.
+    /// Creates a new authority in `dir`. Fails if `dir` has any certificates, because they were
+    /// signed by another authority.
     pub(crate) fn create(dir: &CertificateDir, federation: &str) -> Result<Self> {
         let entries = fs::read_dir(dir.path().join("."))?;
         let mut paths = entries.flatten().map(|entry| entry.path());
@@ -41,13 +44,13 @@ impl Issuer {
                 pem.display()
             );
         }
-        let authority = Authority::create(federation, from_now(AUTHORITY_DAYS))?;
-        disk::write(&dir.authority_key(), &authority.key_pem(), Readers::Owner)?;
-        disk::write(&dir.authority(), authority.certificate_pem(), Readers::Anyone)?;
+        let authority = Authority::create(federation, validity_period(AUTHORITY_LIFETIME_DAYS))?;
+        disk::write(&dir.authority_key(), &authority.key_pem(), ReadableBy::Owner)?;
+        disk::write(&dir.authority(), authority.certificate_pem(), ReadableBy::Anyone)?;
         Ok(Self(authority))
     }
 
-    /// Reads the directory's authority.
+    /// Loads the authority in `dir`. Fails if its private key is not there.
     pub(crate) fn open(dir: &CertificateDir) -> Result<Self> {
         let (certificate, key) = (dir.authority(), dir.authority_key());
         ensure!(
@@ -66,22 +69,24 @@ impl Issuer {
         Ok(Self(authority))
     }
 
-    /// Writes a new identity to `path`, and tells when it expires.
+    /// Writes a new identity for `holder` to `path`, and returns its expiry time.
     pub(crate) fn issue(&self, holder: &Holder, days: u32, path: &Path) -> Result<SystemTime> {
-        let valid = from_now(days);
-        disk::write(path, &self.0.issue(holder, valid.clone())?, Readers::Owner)?;
+        let valid = validity_period(days);
+        disk::write(path, &self.0.issue(holder, valid.clone())?, ReadableBy::Owner)?;
         Ok(valid.end)
     }
 }
 
-/// A federate's identity that is removed when dropped, and good for a day if it never is.
+/// A federate's identity file that is deleted on drop. It expires after a day, in case the process
+/// dies before deleting it.
 #[derive(Debug)]
 pub(crate) struct TemporaryIdentity(TempDir);
 
 impl TemporaryIdentity {
     pub(crate) fn issue(issuer: &Issuer, name: &str) -> Result<Self> {
-        // In a directory of its own, because a ca.pem beside it would be trusted.
-        let private = Permissions::from_mode(PRIVATE_DIRECTORY);
+        // The identity gets a directory of its own, because loading it would also trust any ca.pem
+        // in the same directory.
+        let private = Permissions::from_mode(PRIVATE_DIRECTORY_MODE);
         let directory = tempfile::Builder::new().permissions(private).tempdir();
         let identity = Self(directory.context("cannot make a temporary directory. Set TMPDIR")?);
         issuer.issue(&Holder::federate(name), 1, &identity.path())?;
@@ -93,7 +98,7 @@ impl TemporaryIdentity {
     }
 }
 
-fn from_now(days: u32) -> Range<SystemTime> {
+fn validity_period(days: u32) -> Range<SystemTime> {
     let now = SystemTime::now();
     now - CLOCK_SKEW..now + DAY * days
 }

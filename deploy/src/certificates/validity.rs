@@ -1,4 +1,4 @@
-//! Whether an identity on disk is fit for use.
+//! Checks whether the certificates on disk can be used.
 
 use std::path::Path;
 use std::time::SystemTime;
@@ -7,20 +7,25 @@ use anyhow::{Result, bail};
 use fedmesh_pipes::security::{Holder, Identity};
 use fedmesh_topology::Topology;
 
-use crate::output;
+use super::issuer::DAY;
+use crate::output::{self, listed};
 
-/// What was found where a holder's identity belongs.
+/// A certificate that expires within this many days gets a warning.
+const EXPIRY_WARNING_DAYS: u32 = 30;
+
+/// The state of the file that should hold one router's or federate's certificate and key.
 #[derive(Debug)]
-pub(crate) enum Standing {
+pub(super) enum Validity {
     Missing,
-    /// With the cause, which names the file.
+    /// The file is unreadable or holds the wrong certificate. The text says why, and names the
+    /// file.
     Unusable(String),
     Expired(SystemTime),
     ValidUntil(SystemTime),
 }
 
-impl Standing {
-    pub(crate) fn of(holder: &Holder, path: &Path) -> Self {
+impl Validity {
+    pub(super) fn of(holder: &Holder, path: &Path) -> Self {
         if let Ok(false) = path.try_exists() {
             return Self::Missing;
         }
@@ -42,49 +47,92 @@ impl Standing {
     }
 }
 
-/// Each router with its standing. An open federation has none.
-pub(crate) fn of_routers(topology: &Topology) -> impl Iterator<Item = (Holder, Standing)> {
-    of(topology, topology.routers().iter().map(|router| Holder::router(router.name())))
-}
-
-/// The same for any holders.
-pub(crate) fn of(
+/// Returns each of `holders` with the validity of its certificate. Returns nothing if the
+/// federation is not secured.
+fn validities(
     topology: &Topology,
     holders: impl Iterator<Item = Holder>,
-) -> impl Iterator<Item = (Holder, Standing)> {
+) -> impl Iterator<Item = (Holder, Validity)> {
     holders.filter_map(|holder| {
-        let standing = Standing::of(&holder, &topology.certificates()?.identity(holder.name()));
-        Some((holder, standing))
+        let validity = Validity::of(&holder, &topology.certificates()?.identity(holder.name()));
+        Some((holder, validity))
     })
 }
 
-/// The routers of a file, and the federates that it launches.
-pub(crate) fn holders(topology: &Topology) -> impl Iterator<Item = Holder> {
-    let routers = topology.routers().iter().map(|router| Holder::router(router.name()));
-    routers.chain(topology.federates().iter().map(|federate| Holder::federate(federate.name())))
+/// Returns the certificate holder for each router of `topology`.
+pub(crate) fn router_holders(topology: &Topology) -> impl Iterator<Item = Holder> {
+    topology.routers().iter().map(|router| Holder::router(router.name()))
 }
 
-/// A router starts with an expired certificate, and its links would keep us waiting in vain.
-pub(crate) fn require(
-    mut standings: impl Iterator<Item = (Holder, Standing)>,
+/// Returns the certificate holder for each router of `topology`, and each federate that it
+/// launches.
+pub(crate) fn holders(topology: &Topology) -> impl Iterator<Item = Holder> {
+    router_holders(topology)
+        .chain(topology.federates().iter().map(|federate| Holder::federate(federate.name())))
+}
+
+/// Fails, naming the command that fixes the problem, unless each of `holders` has a valid
+/// certificate. `file` is the path of `topology`.
+///
+/// Call this before starting routers. A router does start with an expired certificate, but its
+/// links never come up, so the caller would wait for them in vain.
+pub(crate) fn require_valid(
+    topology: &Topology,
+    holders: impl Iterator<Item = Holder>,
     file: &Path,
 ) -> Result<()> {
     let command = format!("fedmesh certs {}", output::quoted(file));
-    standings.try_for_each(|(holder, standing)| {
-        let role = if holder.is_router() { "router" } else { "federate" };
-        let holder = format!("{role} {}", holder.name());
-        match standing {
-            Standing::Missing => bail!("{holder} has no certificate. Make it with: {command}"),
-            Standing::Expired(_) => {
+    validities(topology, holders).try_for_each(|(holder, validity)| {
+        let holder = format!("{} {}", role(&holder), holder.name());
+        match validity {
+            Validity::Missing => bail!("{holder} has no certificate. Make it with: {command}"),
+            Validity::Expired(_) => {
                 bail!("the certificate of {holder} has expired. Renew it with: {command}")
             }
-            Standing::Unusable(cause) => bail!("{cause}. Replace it with: {command} --renew"),
-            Standing::ValidUntil(_) => Ok(()),
+            Validity::Unusable(cause) => bail!("{cause}. Replace it with: {command} --renew"),
+            Validity::ValidUntil(_) => Ok(()),
         }
     })
 }
 
-/// Like `2027-03-01T12:00:00Z`.
-pub(crate) fn date(time: SystemTime) -> String {
+/// Returns a warning for each certificate of `topology` that is unusable, has expired or expires
+/// soon, and one warning for all that are missing.
+pub(crate) fn warnings(topology: &Topology) -> Vec<String> {
+    let Some(dir) = topology.certificates() else { return Vec::new() };
+    let soon = SystemTime::now() + DAY * EXPIRY_WARNING_DAYS;
+    let (mut warnings, mut missing) = (Vec::new(), Vec::new());
+    for (holder, validity) in validities(topology, holders(topology)) {
+        let name = holder.name().to_owned();
+        match validity {
+            Validity::Missing => missing.push(name),
+            Validity::Unusable(cause) => warnings.push(cause),
+            Validity::Expired(time) => warnings.push(format!(
+                "the certificate of {name} expired at {}. `fedmesh certs` renews it",
+                format_time(time)
+            )),
+            Validity::ValidUntil(time) if time < soon => warnings.push(format!(
+                "the certificate of {name} expires at {}. `fedmesh certs --renew` renews it",
+                format_time(time)
+            )),
+            Validity::ValidUntil(_) => {}
+        }
+    }
+    if !missing.is_empty() {
+        warnings.push(format!(
+            "{} has no certificate for {}. Each needs its own, on its own host: \
+             `fedmesh certs` makes them",
+            dir.path().display(),
+            listed(&missing)
+        ));
+    }
+    warnings
+}
+
+pub(super) fn role(holder: &Holder) -> &'static str {
+    if holder.is_router() { "router" } else { "federate" }
+}
+
+/// Formats a time like `2027-03-01T12:00:00Z`.
+pub(super) fn format_time(time: SystemTime) -> String {
     humantime::format_rfc3339_seconds(time).to_string()
 }

@@ -1,4 +1,4 @@
-//! `fedmesh completions`: the script that lets a shell complete our commands.
+//! `fedmesh completions`: prints a shell completion script.
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -13,7 +13,8 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run<C: Subcommand>(Args { shell }: Args) -> Result<()> {
-    // The generator would offer the hidden commands too.
+    // Rebuild the command without its hidden subcommands, which the generator would otherwise offer
+    // too.
     let all = C::augment_subcommands(clap::Command::new("fedmesh"));
     let shown = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
     let mut fedmesh =

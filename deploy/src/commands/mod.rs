@@ -1,4 +1,13 @@
-//! The subcommands. Each module has its `Args`, and a `run` that takes them.
+//! The subcommands. Each has a module with its `Args`, and a `run` that calls the code that does
+//! the work and prints the result.
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | `args` | Arguments and value parsers that several subcommands share |
+//! | `topology` | `init`, `check`, `route` and `certs`, which need only a topology file |
+//! | `lifecycle` | `up`, `reload`, `down` and `router` |
+//! | `messages` | `pub` and `sub` |
+//! | Any other | The subcommand of the same name |
 
 mod args;
 mod completions;
@@ -20,8 +29,7 @@ use self::lifecycle::{down, reload, router, up};
 use self::messages::{publish, subscribe};
 use self::topology::{certs, check, init, route};
 use crate::study;
-use crate::supervise::process::{Parent, shim};
-use crate::supervise::supervisor;
+use crate::supervise::{Parent, shim, supervisor};
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -29,11 +37,11 @@ pub(crate) enum Command {
     Demo(demo::Args),
     /// Write a commented topology file to start from
     Init(init::Args),
-    /// Prove a topology file's plan, or explain its fault
+    /// Verify a topology file, or explain what is wrong with it
     Check(check::Args),
     /// Show the path from a federate on one router to a federate on another
     Route(route::Args),
-    /// Make a secured federation's authority, and certificates for its routers or federates
+    /// Make certificates for a secured federation's authority, routers or federates
     Certs(certs::Args),
     /// Run one router of a topology file
     Router(router::Args),
@@ -46,7 +54,7 @@ pub(crate) enum Command {
     /// Write files for Prometheus, Grafana, systemd or Slurm
     #[command(subcommand)]
     Export(export::Args),
-    /// Show how a running network's routers, links and federates are
+    /// Show the health of a running network's routers, links and federates
     Status(status::Args),
     /// Serve a live page of a running network
     Dashboard(dashboard::Args),
@@ -54,7 +62,7 @@ pub(crate) enum Command {
     Draw(draw::Args),
     /// Send each line of standard input as a message
     Pub(publish::Args),
-    /// Print the messages of a topic, one a line
+    /// Print the messages of a topic, one per line
     Sub(subscribe::Args),
     /// Write topics or a region to a file
     Record(record::Args),
@@ -74,17 +82,20 @@ pub(crate) enum Command {
     SimWorker,
     #[command(name = supervisor::COMMAND, hide = true)]
     Supervise,
-    /// The name is only for lists of processes.
+    /// Run one federate for a supervisor. The argument only labels the process in `ps`
     #[command(name = shim::COMMAND, hide = true)]
-    Keep { federate: String },
+    Shim { federate: String },
 }
 
 impl Command {
-    /// Whether it runs until stopped, with only its log to show what it does.
+    /// Returns true if the command runs until it is stopped, and reports what it does only in its
+    /// log.
     pub(crate) fn is_service(&self) -> bool {
         matches!(self, Self::Router(_) | Self::Up(_) | Self::Supervise)
     }
 
+    /// Runs the subcommand. `parent` is the parent pipe, if another `fedmesh` process started this
+    /// one.
     pub(crate) fn run(self, parent: Option<&Parent>) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),
@@ -97,7 +108,7 @@ impl Command {
             Self::Reload(args) => reload::run(args),
             Self::Down(args) => down::run(args),
             Self::Supervise => supervisor::run(),
-            Self::Keep { .. } => shim::run(parent),
+            Self::Shim { .. } => shim::run(parent),
             Self::Export(args) => export::run(args),
             Self::Status(args) => status::run(args),
             Self::Dashboard(args) => dashboard::run(args),

@@ -1,4 +1,4 @@
-//! A message between two runs of this program: a version byte, and a line of JSON.
+//! The format of a message between two `fedmesh` processes: a version byte, then one line of JSON.
 
 use std::io::{self, BufRead, Write};
 
@@ -7,12 +7,14 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 const VERSION: u8 = 1;
-/// Versions are bytes that no text starts with, so a login script's greeting is told apart.
+/// The values reserved for the version byte. They are control characters that ordinary text does
+/// not contain, so a message can be told apart from a login script's output.
 const VERSIONS: std::ops::RangeInclusive<u8> = 1..=6;
-/// Room for the largest topology file with every byte escaped, and for a host's statuses.
-const MOST_BYTES: u64 = 256 << 20;
+/// The limit on one message. It has room for the largest topology file with every byte escaped, and
+/// for the statuses of all of a host's routers.
+const MAX_MESSAGE_BYTES: u64 = 256 << 20;
 
-/// An answer, or why not.
+/// The reply to a request: its result, or an error message.
 pub(crate) type Reply = Result<serde_json::Value, String>;
 
 pub(crate) fn write(mut stream: impl Write, message: &impl Serialize) -> io::Result<()> {
@@ -20,9 +22,9 @@ pub(crate) fn write(mut stream: impl Write, message: &impl Serialize) -> io::Res
     stream.flush()
 }
 
-/// Skips whatever comes before the version.
+/// Reads one message. Skips any text before the version byte, such as a login script's greeting.
 pub(crate) fn read<T: DeserializeOwned>(stream: impl BufRead) -> Result<T> {
-    let (mut stream, mut line) = (stream.take(MOST_BYTES), Vec::new());
+    let (mut stream, mut line) = (stream.take(MAX_MESSAGE_BYTES), Vec::new());
     while stream.read_until(b'\n', &mut line)? > 0 {
         match line.iter().position(|byte| VERSIONS.contains(byte)).map(|at| line.split_at(at + 1)) {
             Some(([.., VERSION], json)) => return Ok(serde_json::from_slice(json)?),

@@ -1,13 +1,49 @@
 //! Starts, reloads and stops the processes of a federation.
+//!
+//! The command that the operator types is the *coordinator*. On each host it starts another
+//! `fedmesh` process, the *supervisor*: as its own child, through `ssh`, or through `srun`. The
+//! supervisor runs that host's routers and federates, and takes requests on its standard input.
+//! Nothing is installed on the hosts, and no network port is opened for this.
+//!
+//! ```text
+//! fedmesh reload or down
+//!     | control socket
+//! coordinator (fedmesh up)
+//!     | standard input and output, directly or through ssh or srun
+//! supervisor (one on each host)
+//!     | parent pipe        | parent pipe
+//! router                  shim
+//!                          | process group
+//!                         federate
+//! ```
+//!
+//! A *detached* supervisor keeps running after its coordinator exits. A later coordinator reaches
+//! it the same way: it starts `fedmesh` on the host, and that process relays the requests to the
+//! supervisor's Unix socket.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `lifecycle` | The operations behind `fedmesh up`, `reload`, `down` and `router` |
+//! | `coordinator` | Starts, changes, queries and stops a federation on all its hosts |
+//! | `supervisor` | Runs one host's routers and federates |
+//! | `protocol` | The requests that a coordinator sends to a supervisor, and the replies |
+//! | `process` | Child processes that never outlive their parent |
+//! | `control` | The control socket and SIGHUP, which reach a running `up` or `router` |
+//! | `run_directory` | The directory that holds the Unix sockets and lock files |
+//! | `framing` | The message format of `protocol` and `control` |
+//!
+//! Different releases of `fedmesh` talk to each other through all these channels. So the serialized
+//! names, the hidden subcommands and flags, and the run directory's file names must not change.
 
-pub(crate) mod control;
-pub(crate) mod coordinator;
+mod control;
+mod coordinator;
 mod framing;
-pub(crate) mod process;
+pub(crate) mod lifecycle;
+mod process;
 mod protocol;
-pub(crate) mod run_directory;
+mod run_directory;
 pub(crate) mod supervisor;
 
+pub(crate) use control::Changes;
 pub(crate) use coordinator::{Overview, Ssh, StatusProbe};
-pub(crate) use process::{FederateState, LocalNetwork, start_on_free_ports};
-pub(crate) use protocol::LogPlace;
+pub(crate) use process::{FederateState, LocalNetwork, Parent, shim, start_on_free_ports};

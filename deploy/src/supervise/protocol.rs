@@ -1,4 +1,7 @@
-//! What a conductor asks of a supervisor. No request waits: the conductor asks again instead.
+//! The requests that a coordinator sends to a supervisor, and the replies.
+//!
+//! A supervisor answers every request without waiting for its processes. To wait for something,
+//! the coordinator repeats a request until the reply changes.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -8,105 +11,183 @@ use serde::{Deserialize, Serialize};
 
 use crate::supervise::process::FederateState;
 
-/// Routers and federates. No two of one file share a name.
+/// Names of routers and federates. One set can hold both, because a topology's names are unique.
 pub(super) type Names = BTreeSet<String>;
 
-/// The first request.
+/// The first message from a coordinator to the `fedmesh` process that it started on a host.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Greeting {
-    /// Become the supervisor of a share that is empty so far. Gives [`Standing`].
-    Open { share: ShareId, logs: LogPlace, log_filter: Option<String> },
-    /// Pass all later requests to the share's supervisor. Gives its [`Standing`], if it has one.
-    Attach(ShareId),
+pub(super) enum Handshake {
+    /// Become a new supervisor, with nothing to run yet. The reply is [`SupervisorInfo`].
+    Open {
+        #[serde(rename = "share")]
+        id: SupervisorId,
+        logs: LogDestination,
+        log_filter: Option<String>,
+    },
+    /// Relay all later requests to an existing supervisor. The reply is its [`SupervisorInfo`], or
+    /// `null` if the host has no such supervisor.
+    Attach(SupervisorId),
 }
 
+/// Identifies a supervisor among all those on its machine.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct ShareId {
-    /// Its true path on the conductor's machine, which the host need not have.
+pub(super) struct SupervisorId {
+    /// The topology file's canonical path on the coordinator's machine. The file need not exist on
+    /// the supervisor's host.
     pub(super) file: PathBuf,
     pub(super) federation: String,
     pub(super) host: String,
 }
 
-/// Where each process writes.
+/// Where the routers and federates write their output.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum LogPlace {
-    /// To the conductor's standard error.
-    Conductor,
-    /// To a file in the user's state directory on its host.
+pub(crate) enum LogDestination {
+    /// To the coordinator's standard error.
+    #[serde(rename = "Conductor")]
+    Coordinator,
+    /// Each to its own file, in the user's state directory on its host.
     Default,
-    /// To a file in this directory on its host.
+    /// Each to its own file, in this directory on its host.
     Directory(PathBuf),
 }
 
+/// A request after the [`Handshake`]. The reply is `null`, unless the variant names another.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Request {
-    /// Gives [`Standing`].
-    Introduce,
-    /// Fails if this could not be applied.
-    Check(Part),
-    /// Ask all but these to stop.
-    RetireAllBut(Names),
-    /// Change the routers that run, and start the new ones.
-    Apply(Part),
-    /// Start the federates of the part last applied that have no process.
+pub(super) enum SupervisorRequest {
+    /// Reply with [`SupervisorInfo`].
+    #[serde(rename = "Introduce")]
+    Describe,
+    /// Fail if this assignment could not be applied. Change nothing.
+    Check(Assignment),
+    /// Ask every router and federate to stop, except those named.
+    #[serde(rename = "RetireAllBut")]
+    StopAllExcept(Names),
+    /// Reload the routers that are running, and start the new ones.
+    Apply(Assignment),
+    /// Start each federate of the last applied assignment that has no process yet.
     StartFederates,
-    /// Have the routers take no more from federates.
-    ShutOut,
-    /// Gives the first [`Laggard`], unless this has been reached.
-    Await(Milestone),
-    /// Gives [`Flow`].
-    Measure,
-    /// Gives [`Look`], with or without the routers.
-    Look { with_routers: bool },
-    /// Carry on when the conductor has gone.
+    /// Make the routers stop accepting messages from federates.
+    #[serde(rename = "ShutOut")]
+    ShutOutFederates,
+    /// Reply with the first [`PendingProcess`], or with `null` if all have reached the milestone.
+    #[serde(rename = "Await")]
+    Poll(Milestone),
+    /// Reply with [`DrainProgress`].
+    #[serde(rename = "Measure")]
+    DrainProgress,
+    /// Reply with [`HostStatus`]. Its routers are left out unless `with_routers` is true.
+    #[serde(rename = "Look")]
+    Status { with_routers: bool },
+    /// Keep running after the coordinator disconnects.
     Detach,
-    /// Exit. Nothing runs any more.
+    /// Exit. This is sent only once the host runs no routers or federates.
     Close,
 }
 
-/// A file's text, and what of it belongs on one host.
+/// What one host is to run.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Part {
+pub(super) struct Assignment {
+    /// The text of the whole topology file.
     pub(super) text: String,
+    /// The routers and federates that belong on this host.
     pub(super) names: Names,
 }
 
+/// A state of a host's processes that a coordinator waits for.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum Milestone {
-    /// Every router has all its links, and every federate's command has been started.
+    /// Every router has all its links up, and every federate's command has been started.
     Ready,
-    /// All that was asked to stop has.
-    Retired,
+    /// Every process that was asked to stop has exited.
+    #[serde(rename = "Retired")]
+    Stopped,
 }
 
+/// A process that has not reached a [`Milestone`] yet.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Laggard {
+pub(super) struct PendingProcess {
+    /// The kind of process and its name, such as `router east`.
     pub(super) who: String,
+    /// What is holding the process up, such as `it is starting`.
     pub(super) why: String,
 }
 
+/// A supervisor's description of itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Standing {
-    pub(super) part: Option<Part>,
-    pub(super) logs: LogPlace,
+pub(super) struct SupervisorInfo {
+    /// What the supervisor runs. `None` until the first assignment has been applied.
+    #[serde(rename = "part")]
+    pub(super) assignment: Option<Assignment>,
+    pub(super) logs: LogDestination,
+    /// The directory of the log files, if the processes write to files.
     pub(super) log_directory: Option<PathBuf>,
+    /// True if the supervisor keeps running without the coordinator that started it.
     pub(super) is_detached: bool,
 }
 
-/// Sums over the routers that answer.
+/// Traffic totals over those of a host's routers that answer a status request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Flow {
-    /// The reliable messages that have yet to reach a subscriber's own queue.
+pub(super) struct DrainProgress {
+    /// The bytes of reliable messages that have not yet reached the queue for their subscriber.
     pub(super) waiting_bytes: u64,
+    /// The messages sent so far, plus those received from other routers.
     pub(super) messages_moved: u64,
-    /// Whether a router has yet to carry out an order.
+    /// True if a router has not yet confirmed a command from its supervisor.
     pub(super) is_busy: bool,
 }
 
+/// The state of one host's routers and federates, by name.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub(super) struct Look {
-    /// Those that answer.
+pub(super) struct HostStatus {
+    /// Only the routers that answered a status request.
     pub(super) routers: BTreeMap<String, Status>,
     pub(super) federates: BTreeMap<String, FederateState>,
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn messages_keep_the_spelling_that_other_releases_expect() {
+        let id = SupervisorId { file: "/f".into(), federation: "x".into(), host: "h".into() };
+        assert_eq!(
+            json!(Handshake::Open { id, logs: LogDestination::Coordinator, log_filter: None }),
+            json!({"Open": {
+                "share": {"file": "/f", "federation": "x", "host": "h"},
+                "logs": "Conductor",
+                "log_filter": null,
+            }})
+        );
+        for (request, expected) in [
+            (SupervisorRequest::Describe, json!("Introduce")),
+            (SupervisorRequest::StopAllExcept(Names::new()), json!({"RetireAllBut": []})),
+            (SupervisorRequest::ShutOutFederates, json!("ShutOut")),
+            (SupervisorRequest::Poll(Milestone::Stopped), json!({"Await": "Retired"})),
+            (SupervisorRequest::DrainProgress, json!("Measure")),
+            (
+                SupervisorRequest::Status { with_routers: true },
+                json!({"Look": {"with_routers": true}}),
+            ),
+        ] {
+            assert_eq!(json!(request), expected);
+        }
+        let info = SupervisorInfo {
+            assignment: Some(Assignment { text: "t".into(), names: Names::new() }),
+            logs: LogDestination::Default,
+            log_directory: None,
+            is_detached: true,
+        };
+        assert_eq!(
+            json!(info),
+            json!({
+                "part": {"text": "t", "names": []},
+                "logs": "Default",
+                "log_directory": null,
+                "is_detached": true,
+            })
+        );
+    }
 }

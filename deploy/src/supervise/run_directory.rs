@@ -1,69 +1,78 @@
-//! Where the processes that run from one topology file have their sockets.
+//! The run directory, which holds the Unix sockets and lock files of running `fedmesh` processes.
+//!
+//! It is `$FEDMESH_RUN_DIR`, or else `/tmp/fedmesh-UID`. All of a user's federations share it.
 
 use std::env;
 use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
 use std::io::{self, ErrorKind};
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use fedmesh_pipes::Topic;
 use rustix::process::geteuid;
+use socket2::{Domain, SockAddr, Type};
 
-use super::control::client;
+const DIRECTORY_VARIABLE: &str = "FEDMESH_RUN_DIR";
+/// How long either end of a socket waits for the other end to accept or finish a message.
+pub(super) const TRANSFER_TIMEOUT: Duration = Duration::from_secs(2);
 
-const VARIABLE: &str = "FEDMESH_RUN_DIR";
-
-/// The run directory, as seen for one topology file.
+/// The entries of the run directory that belong to one topology file, or to one supervisor.
 #[derive(Debug)]
-pub(crate) struct Directory {
+pub(crate) struct RunDirectory {
     path: PathBuf,
-    /// What the names of the file's sockets begin with.
+    /// The prefix of the file names of those entries.
     key: String,
 }
 
-/// A listening socket, whose name is removed when it is dropped.
+/// A listening Unix socket. Dropping it removes its file.
 #[derive(Debug)]
-pub(crate) struct Socket {
+pub(crate) struct ListeningSocket {
     pub(crate) listener: UnixListener,
     path: PathBuf,
 }
 
-impl Directory {
-    /// Makes the directory if need be, and refuses one where others could put a socket.
+impl RunDirectory {
+    /// Opens the entries of the topology file `file`. Creates the directory if necessary, and fails
+    /// if another user could put a socket in it.
     pub(crate) fn for_file(file: &Path) -> Result<Self> {
-        // A topic is a hash that stays the same from release to release.
-        Self::for_key(Topic::new(&Self::true_path(file)?.to_string_lossy()).to_string())
+        // `Topic` serves here only as a hash function that is the same in every release.
+        Self::for_key(Topic::new(&Self::canonical_path(file)?.to_string_lossy()).to_string())
     }
 
-    /// The one spelling of a file's path. What runs from a file can be stopped without it.
-    pub(crate) fn true_path(file: &Path) -> Result<PathBuf> {
-        let of_deleted = |error: io::Error| {
+    /// Returns the absolute path of `file`, with symbolic links resolved. This also works for a
+    /// deleted file, so that a federation can be stopped after its file is gone.
+    pub(crate) fn canonical_path(file: &Path) -> Result<PathBuf> {
+        let resolve_deleted = |error: io::Error| {
             let file = std::path::absolute(file)?;
             let (folder, name) = file.parent().zip(file.file_name()).ok_or(error)?;
             folder.canonicalize().map(|folder| folder.join(name))
         };
         file.canonicalize()
-            .or_else(of_deleted)
+            .or_else(resolve_deleted)
             .with_context(|| format!("cannot find {}", file.display()))
     }
 
-    /// The directory as one host's share of a federation sees it. The name is part of its key
-    /// because two machines may have unrelated files at one path.
-    pub(crate) fn for_share(file: &Path, federation: &str, host: &str) -> Result<Self> {
+    /// Opens the entries of the supervisor that runs `file` on `host`. The key includes the
+    /// federation's name, because coordinators on two machines may have unrelated files at the same
+    /// path.
+    pub(crate) fn for_supervisor(file: &Path, federation: &str, host: &str) -> Result<Self> {
         Self::for_key(Topic::new(&format!("{federation} {host} {}", file.display())).to_string())
     }
 
     fn for_key(key: String) -> Result<Self> {
-        let chosen = env::var_os(VARIABLE).filter(|path| !path.is_empty());
+        let chosen = env::var_os(DIRECTORY_VARIABLE).filter(|path| !path.is_empty());
         let path: PathBuf =
             chosen.unwrap_or_else(|| format!("/tmp/fedmesh-{}", user()).into()).into();
         make_private(&path).with_context(|| cannot_use(&path))?;
         Ok(Self { path, key })
     }
 
-    /// The sockets that a process listens on. Those that killed ones left behind are removed.
+    /// Returns the sockets on which a process is listening. Removes stale sockets that killed
+    /// processes left behind.
     pub(crate) fn sockets(&self) -> Result<Vec<PathBuf>> {
         let mut sockets = Vec::new();
         for entry in fs::read_dir(&self.path).with_context(|| cannot_use(&self.path))? {
@@ -72,7 +81,7 @@ impl Directory {
             if !name.to_str().is_some_and(|n| n.starts_with(&self.key) && n.ends_with(".sock")) {
                 continue;
             }
-            match client::connect(&entry.path()).map_err(|error| error.kind()) {
+            match connect(&entry.path()).map_err(|error| error.kind()) {
                 Err(ErrorKind::ConnectionRefused | ErrorKind::NotFound) => {
                     _ = fs::remove_file(entry.path());
                 }
@@ -83,18 +92,19 @@ impl Directory {
         Ok(sockets)
     }
 
-    /// Holds the text that a detached federation was last given.
-    pub(crate) fn record(&self) -> PathBuf {
+    /// Returns the path of the file that stores the topology last applied to a detached federation.
+    pub(crate) fn saved_topology_path(&self) -> PathBuf {
         self.path.join(format!("{}.ron", self.key))
     }
 
-    /// A connection to the first process that listens, if any does.
+    /// Connects to the first live socket. Returns `None` if there is none.
     pub(crate) fn connect(&self) -> Result<Option<UnixStream>> {
-        let stream = self.sockets()?.first().map(|socket| client::connect(socket)).transpose();
+        let stream = self.sockets()?.first().map(|socket| connect(socket)).transpose();
         stream.with_context(|| cannot_use(&self.path))
     }
 
-    /// Keeps other starts, reloads and stops of the file away, until the result is dropped.
+    /// Locks out other starts, reloads and stops of the topology file, until the returned file is
+    /// dropped. Fails at once if the lock is taken.
     pub(crate) fn lock(&self) -> Result<File> {
         let lock = File::create(self.path.join(format!("{}.lock", self.key)));
         let lock = lock.with_context(|| cannot_use(&self.path))?;
@@ -107,21 +117,24 @@ impl Directory {
         }
     }
 
-    /// Makes this process's socket, which does not block.
-    pub(crate) fn listen(&self) -> Result<Socket> {
-        // Or a router that is killed and restarted again and again would fill the directory.
+    /// Creates this process's socket, in non-blocking mode.
+    pub(crate) fn listen(&self) -> Result<ListeningSocket> {
+        // Remove stale sockets first. Otherwise a router that is repeatedly killed and restarted
+        // would fill the directory.
         self.sockets()?;
-        // Containers that share the directory may have the same process ids.
+        // The random suffix is for containers that share the directory, whose process ids may be
+        // equal.
         let name = format!("{}-{}-{:04x}.sock", self.key, std::process::id(), fastrand::u16(..));
-        Socket::bind(self.path.join(name)).with_context(|| cannot_use(&self.path))
+        ListeningSocket::bind(self.path.join(name)).with_context(|| cannot_use(&self.path))
     }
 }
 
-impl Socket {
-    /// It gets its name only once it listens, so that nobody takes it for a stale one.
+impl ListeningSocket {
+    /// Binds under a temporary name, and renames the socket once it listens. Otherwise another
+    /// process could find it too early, and remove it as stale.
     fn bind(path: PathBuf) -> io::Result<Self> {
-        let unready = path.with_extension("init");
-        let mut socket = Self { listener: UnixListener::bind(&unready)?, path: unready };
+        let temporary = path.with_extension("init");
+        let mut socket = Self { listener: UnixListener::bind(&temporary)?, path: temporary };
         socket.listener.set_nonblocking(true)?;
         fs::set_permissions(&socket.path, Permissions::from_mode(0o600))?;
         fs::rename(&socket.path, &path)?;
@@ -130,15 +143,25 @@ impl Socket {
     }
 }
 
-impl Drop for Socket {
+impl Drop for ListeningSocket {
     fn drop(&mut self) {
         _ = fs::remove_file(&self.path);
     }
 }
 
+pub(super) fn connect(path: &Path) -> io::Result<UnixStream> {
+    let socket = socket2::Socket::new(Domain::UNIX, Type::STREAM, None)?;
+    // The write timeout also limits how long `connect` waits when the listener's backlog is full.
+    socket.set_write_timeout(Some(TRANSFER_TIMEOUT))?;
+    socket.connect(&SockAddr::unix(path)?)?;
+    Ok(OwnedFd::from(socket).into())
+}
+
+/// Creates the directory if necessary, and fails unless only this user can change it.
 fn make_private(path: &Path) -> Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(path)?;
-    // The owner of a symbolic link could point it elsewhere at any time.
+    // Check the link as well as its target, because a symbolic link's owner can redirect it at any
+    // time.
     let (entry, directory) = (fs::symlink_metadata(path)?, fs::metadata(path)?);
     ensure!(entry.uid() == user() && directory.uid() == user(), "it belongs to another user");
     ensure!(directory.mode() & 0o022 == 0, "other users can write to it");
@@ -151,5 +174,7 @@ fn user() -> u32 {
 
 fn cannot_use(path: &Path) -> String {
     let path = path.display();
-    format!("set {VARIABLE} to a private directory with a short path, as {path} cannot be used")
+    format!(
+        "set {DIRECTORY_VARIABLE} to a private directory with a short path, as {path} cannot be used"
+    )
 }

@@ -1,4 +1,4 @@
-//! Lengths of time, as every flag takes them: `90s` or `1m 30s`. A bare number is seconds.
+//! Parsers for flags that take a duration, such as `90s` or `1m 30s`. A bare number means seconds.
 
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -7,6 +7,7 @@ use humantime::format_duration;
 
 pub(crate) const DAY: Duration = Duration::from_secs(86_400);
 
+/// Parses any duration, including zero.
 pub(crate) fn any(text: &str) -> Result<Duration, String> {
     let time = match text.parse() {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
@@ -20,17 +21,18 @@ pub(crate) fn above_zero(text: &str) -> Result<Duration, String> {
     time.ok_or_else(|| "give a time above zero".to_owned())
 }
 
+/// Returns a parser that accepts only durations in `range`.
 pub(crate) fn within(
     range: RangeInclusive<Duration>,
 ) -> impl Fn(&str) -> Result<Duration, String> + Clone {
     move |text| {
-        let [least, most] = [*range.start(), *range.end()].map(format_duration);
+        let [min, max] = [*range.start(), *range.end()].map(format_duration);
         let time = Some(any(text)?).filter(|time| range.contains(time));
-        time.ok_or_else(|| format!("give a time from {least} to {most}"))
+        time.ok_or_else(|| format!("give a time from {min} to {max}"))
     }
 }
 
-/// For logical time, of up to a day.
+/// Parses a span of simulation time: a whole number of seconds, from one second to one day.
 pub(crate) fn whole_seconds(text: &str) -> Result<u32, String> {
     let time = within(Duration::from_secs(1)..=DAY)(text)?;
     let seconds = (time.subsec_nanos() == 0).then_some(time.as_secs() as u32);

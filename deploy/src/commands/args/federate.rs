@@ -19,8 +19,8 @@ use crate::{output, stop};
 #[command(allow_missing_positional = true)]
 pub(crate) struct Args {
     /// A router, such as tcp://127.0.0.1:24600. Also tls://, udp:// and quic://. The list `a,b`
-    /// moves to b when a fails. `a+b` attaches to two independent networks at once, and loses
-    /// nothing while either is whole
+    /// fails over from a to b. `a+b` attaches to two independent networks at once, and loses
+    /// nothing while either of them works
     #[arg(env = environment::URL)]
     url: Option<String>,
 
@@ -34,24 +34,27 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    /// For a command that takes the URL in a flag of its own.
+    /// Builds the arguments for a command that takes the URL in a flag of its own.
     pub(crate) fn at(url: &str, identity: Option<PathBuf>) -> Self {
         Self { url: Some(url.to_owned()), name: env::var(environment::NAME).ok(), identity }
     }
 
-    /// The same under another name, unless a certificate fixes it.
+    /// Returns a copy with another federate name. With a certificate, the name in the certificate
+    /// is used instead.
     pub(crate) fn renamed(&self, name: &str) -> Self {
         let name = self.identity.is_none().then(|| name.to_owned());
         Self { name, ..self.clone() }
     }
 
+    /// Connects to the router. `command` is the prefix of the default federate name.
     pub(crate) fn connect(self, command: &str) -> Result<Connection> {
         let (url, options) = self.resolve(command)?;
         let _connecting = notify_if_slow_to_connect(&url);
         Ok(options.connect_blocking(&url)?)
     }
 
-    /// The URL, and how to connect to it.
+    /// Returns the URL and the options to connect with. `command` is the prefix of the default
+    /// federate name.
     pub(crate) fn resolve(self, command: &str) -> Result<(String, Options)> {
         let url = self.url.ok_or(UsageError("no router was named. Give a URL such as tcp://127.0.0.1:24600 before the other arguments, or set FEDMESH_URL"))?;
         let identity = self.identity.map(Identity::load).transpose()?;
@@ -59,7 +62,8 @@ impl Args {
         let name =
             self.name.or(certified).unwrap_or_else(|| format!("{command}-{}", process::id()));
         let mut options = identity.into_iter().fold(Options::new(&name), Options::identity);
-        // A launched gateway may be given another federation's URL.
+        // Require the federation name from the environment only for the URL from the environment. A
+        // gateway that `up` launched may be given another federation's URL.
         if env::var(environment::URL).is_ok_and(|launched| launched == url)
             && let Some(federation) =
                 env::var(environment::FEDERATION).ok().filter(|it| !it.is_empty())
@@ -70,13 +74,14 @@ impl Args {
     }
 }
 
-/// Has Ctrl-C close the connection, so that the others do not take it for a crash.
+/// Makes Ctrl-C and SIGTERM close the connection first, so that other federates do not see a crash.
 pub(crate) fn leave_on_signal(pipe: &Sender) -> Result<()> {
     let pipe = pipe.clone();
-    stop::before_signal_ends_us(move || _ = pipe.close())
+    stop::clean_up_on_signal(move || _ = pipe.close())
 }
 
-/// The notice comes after a second, unless the result has been dropped by then.
+/// If standard error is a terminal, prints a "waiting for a router" notice after one second. Drop
+/// the returned value once connected, to cancel the notice.
 pub(crate) fn notify_if_slow_to_connect(url: &str) -> mpsc::SyncSender<()> {
     let ((connecting, connected), url) = (mpsc::sync_channel(0), url.to_owned());
     if io::stderr().is_terminal() {
@@ -91,7 +96,8 @@ pub(crate) fn notify_if_slow_to_connect(url: &str) -> mpsc::SyncSender<()> {
     connecting
 }
 
-/// For the argument after the URL. If that is left out, the URL would be taken for it.
+/// Parses the positional argument that follows the optional URL, and rejects a URL. When the user
+/// gives only a URL, clap assigns it to this argument.
 pub(crate) fn after_url<T: From<String>>(text: &str) -> Result<T, &'static str> {
     match text.split_once("://") {
         Some(("tcp" | "tls" | "udp" | "quic", _)) => {

@@ -19,7 +19,7 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    /// The region, if a space was named. It is never empty.
+    /// Returns the region, or `None` if no space was named. Fails if the region is empty.
     pub(crate) fn region(&self, pipe: &Sender) -> Result<Option<Region>> {
         let Some(space) = &self.space else { return Ok(None) };
         let text = self.region.as_deref().unwrap_or("all");

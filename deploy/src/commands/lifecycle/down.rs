@@ -1,16 +1,13 @@
 //! `fedmesh down`: stops whatever runs from a file.
 
+use std::fmt;
 use std::path::PathBuf;
-use std::{fmt, fs};
 
 use anyhow::Result;
 use serde::Serialize;
 
 use crate::output::{Format, counted};
-use crate::stop;
-use crate::supervise::control::{self, Changes, Request};
-use crate::supervise::coordinator::{Coordinator, Ssh};
-use crate::supervise::run_directory::Directory;
+use crate::supervise::{Changes, Ssh, lifecycle};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -29,20 +26,7 @@ struct Report {
 }
 
 pub(crate) fn run(Args { file, ssh, format }: Args) -> Result<()> {
-    let directory = Directory::for_file(&file)?;
-    let _lock = directory.lock()?;
-    let sockets = directory.sockets()?;
-    let changes = if sockets.is_empty() {
-        let conductor = Coordinator::attach(&file, ssh)?;
-        // Routers that are half stopped serve nobody, so the first Ctrl-C does not end this.
-        stop::catch_signals()?;
-        let changes = conductor.stop()?;
-        _ = fs::remove_file(directory.record());
-        vec![changes]
-    } else {
-        control::gather(control::ask_all(&sockets, &Request::Stop))?
-    };
-    let Changes { stopped, federates_stopped, .. } = changes.into_iter().collect();
+    let Changes { stopped, federates_stopped, .. } = lifecycle::down(&file, ssh)?;
     format.print(&Report { stopped, federates_stopped })
 }
 

@@ -1,17 +1,14 @@
-//! `fedmesh reload`: an edited file, applied to whatever runs from it.
+//! `fedmesh reload`: applies an edited topology file to whatever runs from it.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
 use crate::output::{Format, listed};
-use crate::stop;
-use crate::supervise::control::{self, Changes, Request, Step, gather};
-use crate::supervise::coordinator::{Coordinator, Ssh};
-use crate::supervise::run_directory::Directory;
+use crate::supervise::{Changes, Ssh, lifecycle};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -25,49 +22,8 @@ pub(crate) struct Args {
 
 pub(crate) fn run(Args { file, ssh, format }: Args) -> Result<()> {
     let topology = Topology::load(&file)?;
-    let directory = Directory::for_file(&file)?;
-    let _lock = directory.lock()?;
-    let made = match directory.sockets()? {
-        sockets if sockets.is_empty() => change_detached(&file, ssh, &topology)?,
-        sockets => change_through(sockets, &topology)?,
-    };
-    format.print(&Report::new(&topology, made))
-}
-
-fn change_detached(file: &Path, ssh: Ssh, topology: &Topology) -> Result<Changes> {
-    let mut conductor = Coordinator::attach(file, ssh)?;
-    conductor.check_ours_to_change(topology).context("nothing was changed")?;
-    ensure!(
-        conductor.running().is_some(),
-        "nothing runs from {}. Start it with `fedmesh up`, or reload as the user, and with the \
-         FEDMESH_RUN_DIR, that it runs with",
-        file.display()
-    );
-    conductor.change_to(topology, Step::Check).context("nothing was changed")?;
-    stop::catch_signals()?;
-    let made = conductor.change_to(topology, Step::Apply).context("the reload did not finish");
-    // Whatever of it has started on a new host must outlive us too.
-    let detached = conductor.detach();
-    made.and_then(|made| detached.map(|()| made))
-}
-
-/// Has the processes on this machine do it: an `up`, or separate routers.
-fn change_through(sockets: Vec<PathBuf>, topology: &Topology) -> Result<Changes> {
-    let ask = |sockets: &[PathBuf], step| {
-        control::ask_all(sockets, &Request::Change(step, topology.text().to_owned()))
-    };
-    let foreseen = gather(ask(&sockets, Step::Check)).context("nothing was changed")?;
-
-    // Routers that go come first, because they need their links to drain.
-    let stops_any = |(_, changes): &(PathBuf, Changes)| !changes.stopped.is_empty();
-    let (leaving, staying): (Vec<_>, Vec<_>) =
-        sockets.into_iter().zip(foreseen).partition(stops_any);
-    let apply = |group: Vec<(PathBuf, Changes)>| {
-        let sockets: Vec<_> = group.into_iter().map(|(socket, _)| socket).collect();
-        ask(&sockets, Step::Apply)
-    };
-    let replies = [leaving, staying].into_iter().flat_map(apply).collect();
-    Ok(gather(replies).context("the reload did not finish")?.into_iter().collect())
+    let changes = lifecycle::reload(&file, &topology, ssh)?;
+    format.print(&Report::new(&topology, changes))
 }
 
 #[derive(Debug, Serialize)]
@@ -76,25 +32,26 @@ struct Report<'a> {
     reloaded: Vec<&'a str>,
     started: Vec<&'a str>,
     stopped: Vec<String>,
+    /// The routers in the file that the reload neither changed nor started.
     not_reached: Vec<&'a str>,
     federates_started: Vec<String>,
     federates_stopped: Vec<String>,
 }
 
 impl<'a> Report<'a> {
-    fn new(topology: &'a Topology, made: Changes) -> Self {
+    fn new(topology: &'a Topology, changes: Changes) -> Self {
         let (mut reloaded, mut started, mut not_reached) = (Vec::new(), Vec::new(), Vec::new());
         for name in topology.routers().iter().map(Router::name) {
             let is_among = |names: &[String]| names.iter().any(|other| other == name);
-            if is_among(&made.reloaded) {
+            if is_among(&changes.reloaded) {
                 reloaded.push(name);
-            } else if is_among(&made.started) {
+            } else if is_among(&changes.started) {
                 started.push(name);
             } else {
                 not_reached.push(name);
             }
         }
-        let Changes { stopped, federates_started, federates_stopped, .. } = made;
+        let Changes { stopped, federates_started, federates_stopped, .. } = changes;
         let federation = topology.name();
         Self {
             federation,

@@ -1,4 +1,4 @@
-//! `fedmesh init`: a topology file to start from.
+//! `fedmesh init`: writes a topology file to start from.
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
@@ -12,7 +12,7 @@ const STARTER: &str = include_str!("../starter.ron");
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The file to write. One that exists is never overwritten
+    /// The file to write. An existing file is never overwritten
     #[arg(default_value = "federation.ron")]
     file: PathBuf,
 }
@@ -20,7 +20,7 @@ pub(crate) struct Args {
 pub(crate) fn run(Args { file }: Args) -> Result<()> {
     let name = file.display();
     let written = match File::create_new(&file) {
-        // Half a file would stand in the way of the next attempt.
+        // Remove a partly written file, or the next attempt would refuse to overwrite it.
         Ok(mut new) => {
             new.write_all(STARTER.as_bytes()).inspect_err(|_| _ = fs::remove_file(&file))
         }

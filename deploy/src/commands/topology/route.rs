@@ -1,4 +1,4 @@
-//! `fedmesh route`: the way from one router's federates to another's.
+//! `fedmesh route`: shows the path from one router's federates to another's.
 
 use std::fmt;
 use std::path::PathBuf;

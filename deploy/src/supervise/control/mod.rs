@@ -1,23 +1,31 @@
-//! How a running `router` or `up` is told of an edited file, or to stop.
+//! Tells a running `fedmesh router` or `fedmesh up` to reload its topology file, or to stop.
 //!
-//! Each listens on a Unix socket in the run `directory`. `fedmesh reload` finds the sockets of its
-//! file there, and has every process check the new text before it has any apply it. SIGHUP is an
-//! order to apply what the file holds now.
+//! Each such process listens on a Unix socket in the run directory, its *control socket*. `fedmesh
+//! reload` finds all the sockets for its file, and has every process check the new topology before
+//! any of them applies it. SIGHUP makes one process read its file and apply it.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `messages` | The requests and replies |
+//! | `client` | Sends a request to many processes at once |
+//! | `server` | Receives requests and SIGHUP in the running process |
 
-pub(super) mod client;
+mod client;
+mod messages;
 mod server;
 
 use anyhow::{Result, ensure};
 use fedmesh_router::Plan;
 use fedmesh_topology::Topology;
 
-pub(crate) use client::{Changes, Request, Step, ask_all, gather};
-pub(crate) use server::{Call, Control, Wish};
+pub(crate) use client::{collect_replies, request_all};
+pub(crate) use messages::{Changes, ControlRequest, ReloadStep};
+pub(crate) use server::{Action, ControlServer, PendingRequest};
 
-/// The plan that follows `running`, or `None` if its router is no longer in the topology.
-/// Fails if the change needs a restart.
+/// Returns the plan that a router running the plan `running` gets from `topology`, or `None` if
+/// `topology` no longer has that router. Fails if the change needs a restart.
 pub(crate) fn next_plan(running: &Plan, topology: &Topology) -> Result<Option<Plan>> {
-    check_name(&running.federation, topology)?;
+    check_federation_name(&running.federation, topology)?;
     if topology.router(&running.name).is_err() {
         return Ok(None);
     }
@@ -26,8 +34,8 @@ pub(crate) fn next_plan(running: &Plan, topology: &Topology) -> Result<Option<Pl
     Ok(Some(plan))
 }
 
-/// Fails if the topology is not that of the federation that runs.
-pub(crate) fn check_name(ours: &str, topology: &Topology) -> Result<()> {
+/// Fails if `topology` has another federation name than `ours`, the name of the running federation.
+pub(crate) fn check_federation_name(ours: &str, topology: &Topology) -> Result<()> {
     let theirs = topology.name();
     ensure!(
         ours == theirs,

@@ -1,4 +1,4 @@
-//! The side of a running process: requests and SIGHUP both become calls.
+//! Receives control requests in a running process, from its control socket and from SIGHUP.
 
 use std::io::BufReader;
 use std::os::unix::net::UnixStream;
@@ -12,40 +12,40 @@ use serde::Serialize;
 use signal_hook::consts::SIGHUP;
 use tracing::{info, warn};
 
-use super::client::{Request, Step, TRANSFER_WITHIN};
+use super::messages::{ControlRequest, ReloadStep};
 use crate::supervise::framing::{self, Reply};
-use crate::supervise::run_directory::{Directory, Socket};
+use crate::supervise::run_directory::{ListeningSocket, RunDirectory, TRANSFER_TIMEOUT};
 
-/// The most connections that are looked at in one go.
-const MOST_ACCEPTS: usize = 256;
+/// The most connections that one call of [`ControlServer::next_request`] accepts.
+const MAX_ACCEPTS_PER_POLL: usize = 256;
 
-/// Where the calls for a process come from.
+/// The source of control requests for this process.
 #[derive(Debug)]
-pub(crate) struct Control {
+pub(crate) struct ControlServer {
     file: PathBuf,
     has_sighup: Arc<AtomicBool>,
-    socket: Option<Socket>,
+    socket: Option<ListeningSocket>,
 }
 
-/// What a caller wants.
+/// What a request asks for, after its topology has been parsed.
 #[derive(Debug)]
-pub(crate) enum Wish {
-    /// To check or apply a sound topology.
-    Change(Step, Box<Topology>),
+pub(crate) enum Action {
+    /// Check or apply a topology that is known to be valid.
+    Change(ReloadStep, Box<Topology>),
     Stop,
-    Look,
+    Overview,
 }
 
-/// A wish, and whom to answer.
+/// A request that has not been answered yet.
 #[derive(Debug)]
-pub(crate) struct Call {
-    pub(crate) wish: Wish,
-    /// With SIGHUP, only the log is told.
-    caller: Option<UnixStream>,
+pub(crate) struct PendingRequest {
+    pub(crate) action: Action,
+    /// The connection to reply on. `None` for SIGHUP, whose outcome is only logged.
+    client: Option<UnixStream>,
 }
 
-impl Control {
-    /// From now on, SIGHUP has `file` read again.
+impl ControlServer {
+    /// Installs a SIGHUP handler. Each SIGHUP then becomes a request to reload `file`.
     pub(crate) fn new(file: &Path) -> Result<Self> {
         let has_sighup = Arc::default();
         signal_hook::flag::register(SIGHUP, Arc::clone(&has_sighup))
@@ -53,9 +53,10 @@ impl Control {
         Ok(Self { file: file.to_owned(), has_sighup, socket: None })
     }
 
-    /// Lets `fedmesh reload` and `down` find this process. Routing matters more, so a failure is only logged.
+    /// Opens the control socket, so that `fedmesh reload` and `down` can find this process. A
+    /// failure is only logged, because the process can still route without the socket.
     pub(crate) fn listen(&mut self) {
-        match Directory::for_file(&self.file).and_then(|directory| directory.listen()) {
+        match RunDirectory::for_file(&self.file).and_then(|directory| directory.listen()) {
             Ok(socket) => self.socket = Some(socket),
             Err(error) => {
                 warn!("SIGHUP reloads this process, but `fedmesh reload` cannot: {error:#}")
@@ -63,60 +64,62 @@ impl Control {
         }
     }
 
-    /// A call that is waiting. Faulty ones are refused here.
-    pub(crate) fn next_call(&self) -> Option<Call> {
+    /// Returns the next waiting request, if there is one. Invalid requests are refused here, and
+    /// never returned.
+    pub(crate) fn next_request(&self) -> Option<PendingRequest> {
         if self.has_sighup.swap(false, Ordering::Relaxed) {
             match Topology::load(&self.file) {
                 Ok(topology) => {
-                    return Some(Call {
-                        wish: Wish::Change(Step::Apply, topology.into()),
-                        caller: None,
+                    return Some(PendingRequest {
+                        action: Action::Change(ReloadStep::Apply, topology.into()),
+                        client: None,
                     });
                 }
                 Err(error) => warn!("cannot reload: {error}. The old plan stays"),
             }
         }
-        let callers = self.socket.as_ref()?.listener.incoming().map_while(Result::ok);
-        callers.take(MOST_ACCEPTS).find_map(|caller| match self.read(&caller) {
-            Ok(wish) => Some(Call { wish, caller: Some(caller) }),
+        let clients = self.socket.as_ref()?.listener.incoming().map_while(Result::ok);
+        clients.take(MAX_ACCEPTS_PER_POLL).find_map(|client| match self.read(&client) {
+            Ok(action) => Some(PendingRequest { action, client: Some(client) }),
             Err(error) => {
-                _ = framing::write(&caller, &Reply::Err(format!("{error:#}")));
+                _ = framing::write(&client, &Reply::Err(format!("{error:#}")));
                 None
             }
         })
     }
 
-    fn read(&self, caller: &UnixStream) -> Result<Wish> {
-        caller.set_nonblocking(false)?;
-        caller.set_read_timeout(Some(TRANSFER_WITHIN))?;
-        caller.set_write_timeout(Some(TRANSFER_WITHIN))?;
-        Ok(match framing::read(BufReader::new(caller))? {
-            Request::Change(step, text) => {
-                Wish::Change(step, Topology::parse(&text, &self.file)?.into())
+    fn read(&self, client: &UnixStream) -> Result<Action> {
+        client.set_nonblocking(false)?;
+        client.set_read_timeout(Some(TRANSFER_TIMEOUT))?;
+        client.set_write_timeout(Some(TRANSFER_TIMEOUT))?;
+        Ok(match framing::read(BufReader::new(client))? {
+            ControlRequest::Change(step, text) => {
+                Action::Change(step, Topology::parse(&text, &self.file)?.into())
             }
-            Request::Stop => Wish::Stop,
-            Request::Look => Wish::Look,
+            ControlRequest::Stop => Action::Stop,
+            ControlRequest::Overview => Action::Overview,
         })
     }
 }
 
-impl Call {
-    /// Tells the caller and the log how it went.
+impl PendingRequest {
+    /// Sends `outcome` to the client, and logs the outcome of a reload.
     pub(crate) fn answer<T: Serialize>(self, outcome: &Result<T>) {
         let reply: Reply = match outcome {
             Ok(answer) => serde_json::to_value(answer).map_err(|error| error.to_string()),
             Err(error) => Err(format!("{error:#}")),
         };
-        match (&self.wish, &reply) {
-            (Wish::Change(Step::Apply, _), Ok(_)) => info!("reloaded the topology file"),
-            (Wish::Change(..), Err(cause)) => warn!("cannot reload: {cause}"),
+        match (&self.action, &reply) {
+            (Action::Change(ReloadStep::Apply, _), Ok(_)) => info!("reloaded the topology file"),
+            (Action::Change(..), Err(cause)) => warn!("cannot reload: {cause}"),
             _ => {}
         }
-        let Some(caller) = self.caller else { return };
-        _ = framing::write(&caller, &reply);
-        if matches!(self.wish, Wish::Stop) {
-            // It closes with this process, which is how the caller learns of our end.
-            std::mem::forget(caller);
+        let Some(client) = self.client else { return };
+        _ = framing::write(&client, &reply);
+        if matches!(self.action, Action::Stop) {
+            // Keep the connection open until this process exits. Its closing tells the client that
+            // the stop is complete.
+            std::mem::forget(client);
         }
     }
 }

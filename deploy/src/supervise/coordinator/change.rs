@@ -1,4 +1,4 @@
-//! Changing a federation to an edited topology. Starting one is changing it from nothing.
+//! Applies an edited topology to a federation. A first start is the same change, from no topology.
 
 use std::collections::{BTreeMap, HashMap};
 use std::env;
@@ -7,54 +7,65 @@ use anyhow::{Context, Result};
 use fedmesh_topology::Topology;
 
 use super::Launcher;
-use super::{Coordinator, share_id};
+use super::{Coordinator, supervisor_id};
 use crate::logging;
-use crate::supervise::control::{self, Changes, Step, gather};
-use crate::supervise::protocol::{Greeting, Names, Part, Request};
+use crate::supervise::control::{self, Changes, ReloadStep};
+use crate::supervise::protocol::{Assignment, Handshake, Names, SupervisorRequest};
 
-/// What belongs on each host.
-type Shares = BTreeMap<String, Names>;
+/// The routers and federates that belong on each host, by host name.
+type Placement = BTreeMap<String, Names>;
 
 impl Coordinator {
-    /// Has every host check the topology. With [`Step::Apply`], it then stops what goes, changes the
-    /// routers that stay, starts the new ones, and when all are ready, starts the new federates.
-    pub(crate) fn change_to(&mut self, next: &Topology, step: Step) -> Result<Changes> {
+    /// Has every host check the topology `next`, and returns the changes that it causes.
+    ///
+    /// With [`ReloadStep::Apply`], this then stops the removed processes, reloads the remaining routers,
+    /// and starts the new routers. Once all routers are ready, it starts the new federates.
+    pub(crate) fn change_to(&mut self, next: &Topology, step: ReloadStep) -> Result<Changes> {
         let next = match &mut self.launcher {
-            // As the hosts will read it, however the command spelt the file's path.
+            // Parse the text again with the file's canonical path, as the supervisors will. The
+            // path on the command line may be spelled differently.
             Launcher::Ssh(_) => Topology::parse(next.text(), &self.file)?,
-            Launcher::Slurm(allocation) => allocation.map(next, &self.file)?,
+            Launcher::Slurm(allocation) => allocation.place(next, &self.file)?,
         };
-        self.hosts.note_losses();
-        let shares = self.launcher.shares(&next);
-        let (changes, staying) = self.compare(&next, &shares)?;
-        let part = |host: &str| Part {
+        self.hosts.record_losses();
+        let placement = self.launcher.placement(&next);
+        let (changes, staying) = self.compare(&next, &placement)?;
+        let assignment = |host: &str| Assignment {
             text: next.text().to_owned(),
-            names: shares.get(host).cloned().unwrap_or_default(),
+            names: placement.get(host).cloned().unwrap_or_default(),
         };
-        let checked = self.open(&next, &shares);
-        let checked = checked.and_then(|()| self.hosts.tell(|host, _| Request::Check(part(host))));
-        if checked.is_err() || step == Step::Check {
+        let checked = self.start_supervisors(&next, &placement);
+        let checked = checked.and_then(|()| {
+            self.hosts.send_to_all(|host, _| SupervisorRequest::Check(assignment(host)))
+        });
+        if checked.is_err() || step == ReloadStep::Check {
             self.hosts.close_idle(|_| false);
             return checked.map(|()| changes);
         }
 
-        // Federates need their routers to leave, and routers their links and ports.
+        // Stop the removed federates first, because they need their routers to leave cleanly. Then
+        // stop the removed routers, while their links are still up and before new routers need
+        // their ports.
         if let Some(running) = &self.running {
-            self.hosts.retire(|_, name| staying.contains(name) || running.router(name).is_ok());
-            self.hosts.retire(|_, name| staying.contains(name));
-            self.hosts.close_idle(|host| shares.contains_key(host));
+            self.hosts
+                .stop_all_except(|_, name| staying.contains(name) || running.router(name).is_ok());
+            self.hosts.stop_all_except(|_, name| staying.contains(name));
+            self.hosts.close_idle(|host| placement.contains_key(host));
         }
-        self.hosts.lost.retain(|host, _| shares.contains_key(host));
-        self.hosts.by_name.iter_mut().for_each(|(name, host)| host.names = part(name).names);
+        self.hosts.forget_lost(|host| placement.contains_key(host));
+        self.hosts.set_names(|host| assignment(host).names);
         if let Launcher::Slurm(allocation) = &self.launcher {
             allocation.save(&next, &self.file);
         }
         let was_running = self.running.replace(next.clone()).is_some();
-        let started = self.hosts.tell(|host, _| Request::Apply(part(host))).and_then(|()| {
-            self.hosts.await_ready()?;
-            self.hosts.tell(|_, _| Request::StartFederates)?;
-            self.hosts.await_ready()
-        });
+        let started = self
+            .hosts
+            .send_to_all(|host, _| SupervisorRequest::Apply(assignment(host)))
+            .and_then(|()| {
+                self.hosts.wait_until_ready()?;
+                self.hosts.send_to_all(|_, _| SupervisorRequest::StartFederates)?;
+                self.hosts.wait_until_ready()
+            });
         match started {
             Err(_) if was_running => {
                 started.context("the file is applied, but not all of it runs")?
@@ -64,38 +75,37 @@ impl Coordinator {
         Ok(changes)
     }
 
-    /// Starts a supervisor on each host that has none. One that refuses has nothing of ours.
-    fn open(&mut self, next: &Topology, shares: &Shares) -> Result<()> {
-        let open = |host: &str| Greeting::Open {
-            share: share_id(&self.file, next, host),
+    /// Starts a supervisor on each host of `placement` that has none.
+    fn start_supervisors(&mut self, next: &Topology, placement: &Placement) -> Result<()> {
+        let open = |host: &str| Handshake::Open {
+            id: supervisor_id(&self.file, next, host),
             logs: self.logs.clone(),
-            log_filter: env::var(logging::FILTER).ok(),
+            log_filter: env::var(logging::FILTER_VARIABLE).ok(),
         };
-        let lost_before = self.hosts.lost.clone();
-        let opened = gather(self.hosts.greet(&self.launcher, shares.keys(), open));
-        self.hosts.lost.retain(|host, _| lost_before.contains_key(host));
-        opened.map(drop)
+        self.hosts.connect_all(&self.launcher, placement.keys(), open)
     }
 
-    /// What would change, and the names whose processes go on. Fails if a router cannot follow.
-    fn compare(&self, next: &Topology, shares: &Shares) -> Result<(Changes, Names)> {
+    /// Compares `next` with the running topology. Returns the changes, and the names of the
+    /// processes that keep running. Fails if a router cannot make its change without a restart.
+    fn compare(&self, next: &Topology, placement: &Placement) -> Result<(Changes, Names)> {
         let (mut changes, mut staying) = (Changes::default(), Names::new());
         let federates = |topology| -> HashMap<_, _> {
             Topology::federates(topology).iter().map(|it| (it.name(), it)).collect()
         };
         if let Some(running) = &self.running {
-            control::check_name(running.name(), next)?;
+            control::check_federation_name(running.name(), next)?;
             let (before, after) = (federates(running), federates(next));
             for (host, name) in self.hosts.names() {
-                let is_here = shares.get(host).is_some_and(|names| names.contains(name));
+                let is_on_same_host = placement.get(host).is_some_and(|names| names.contains(name));
                 if let Some(earlier) = before.get(name) {
-                    match after.get(name).is_some_and(|it| is_here && it.continues(earlier)) {
+                    match after.get(name).is_some_and(|it| is_on_same_host && it.continues(earlier))
+                    {
                         true => _ = staying.insert(name.to_owned()),
                         false => changes.federates_stopped.push(name.to_owned()),
                     }
                     continue;
                 }
-                if is_here && control::next_plan(&running.plan(name)?, next)?.is_some() {
+                if is_on_same_host && control::next_plan(&running.plan(name)?, next)?.is_some() {
                     staying.insert(name.to_owned());
                     changes.reloaded.push(name.to_owned());
                 } else {
@@ -103,7 +113,7 @@ impl Coordinator {
                 }
             }
         }
-        let new = shares.values().flatten().filter(|&name| !staying.contains(name)).cloned();
+        let new = placement.values().flatten().filter(|&name| !staying.contains(name)).cloned();
         (changes.started, changes.federates_started) =
             new.partition(|name| next.router(name).is_ok());
         Ok((changes, staying))

@@ -1,7 +1,8 @@
-//! Stopping a whole network without losing what is under way in it.
+//! Waits for messages in transit, so that a whole network can stop without losing them.
 //!
-//! A router that drains cannot know what others still hold for it. So first every router stops
-//! taking from federates, and they are released only once nothing more moves between them.
+//! A single draining router cannot know what other routers still have queued for it. So all routers
+//! first stop accepting messages from federates, and they are stopped only once no more messages
+//! move between them.
 
 use std::thread;
 use std::time::Instant;
@@ -9,22 +10,27 @@ use std::time::Instant;
 use fedmesh_pipes::Limits;
 use fedmesh_proto::limits::drain_has_timed_out;
 
-use super::hosts::{Hosts, POLL};
-use crate::supervise::protocol::{Flow, Request};
+use super::hosts::{Hosts, POLL_INTERVAL};
+use crate::supervise::protocol::{DrainProgress, SupervisorRequest};
 
-/// Returns once every reliable message that a router has taken is in its subscriber's own queue.
-pub(super) fn wait_for_quiet(hosts: &mut Hosts, limits: Limits) {
-    _ = hosts.tell(|_, _| Request::ShutOut);
+/// Shuts out the federates, and waits until every reliable message that a router has accepted is in
+/// the queue for its subscriber. Gives up with a warning when the drain's time limits are reached.
+pub(super) fn wait_until_drained(hosts: &mut Hosts, limits: Limits) {
+    _ = hosts.send_to_all(|_, _| SupervisorRequest::ShutOutFederates);
     let began = Instant::now();
     let (mut earlier, mut moved_at) = (None, began);
     while !drain_has_timed_out(&limits, began.elapsed(), moved_at.elapsed()) {
-        thread::sleep(POLL);
-        let flows: Vec<Flow> =
-            hosts.ask_each(|_, _| Request::Measure).into_iter().flatten().collect();
-        // It takes two equal looks to show that nothing was between two routers.
-        if earlier.replace(flows.clone()).as_ref() != Some(&flows) {
+        thread::sleep(POLL_INTERVAL);
+        let samples: Vec<DrainProgress> = hosts
+            .request_each(|_, _| SupervisorRequest::DrainProgress)
+            .into_iter()
+            .flatten()
+            .collect();
+        // A message between two routers is in no queue. Only two equal samples in a row show that
+        // there is no such message.
+        if earlier.replace(samples.clone()).as_ref() != Some(&samples) {
             moved_at = Instant::now();
-        } else if flows.iter().all(|flow| !flow.is_busy && flow.waiting_bytes == 0) {
+        } else if samples.iter().all(|progress| !progress.is_busy && progress.waiting_bytes == 0) {
             return;
         }
     }

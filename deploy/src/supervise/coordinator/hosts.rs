@@ -1,4 +1,4 @@
-//! All the supervisors of a federation, asked side by side.
+//! The coordinator's connections to all its supervisors.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -8,138 +8,233 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow};
 use serde::de::DeserializeOwned;
 
-use super::Launcher;
 use super::session::Session;
+use super::{Launcher, Overview};
 use crate::stop;
-use crate::supervise::control::gather;
-use crate::supervise::process::{GRACE, READY_WITHIN};
-use crate::supervise::protocol::{Greeting, Laggard, Milestone, Names, Request, Standing};
+use crate::supervise::control::collect_replies;
+use crate::supervise::process::{GRACE_PERIOD, READY_TIMEOUT};
+use crate::supervise::protocol::{
+    Handshake, HostStatus, Milestone, Names, PendingProcess, SupervisorInfo, SupervisorRequest,
+};
 
-pub(super) const POLL: Duration = Duration::from_millis(10);
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
+/// The hosts of one federation. A request is sent to all of them before any reply is read, so they
+/// work concurrently.
 #[derive(Default)]
 pub(super) struct Hosts {
-    pub(super) by_name: BTreeMap<String, Host>,
-    /// Those that could not be asked, with the cause.
-    pub(super) lost: BTreeMap<String, String>,
+    by_name: BTreeMap<String, Host>,
+    /// The hosts that could not be reached or were disconnected, each with the cause.
+    lost: BTreeMap<String, String>,
 }
 
-pub(super) struct Host {
-    pub(super) session: Session,
-    /// What it runs.
-    pub(super) names: Names,
-    pub(super) log_directory: Option<PathBuf>,
+struct Host {
+    session: Session,
+    /// The routers and federates that the host runs.
+    names: Names,
+    log_directory: Option<PathBuf>,
 }
 
 impl Hosts {
-    /// Greets each of `hosts`, and takes on those that have a supervisor then.
-    pub(super) fn greet<'a>(
+    /// Connects to each of `hosts` that is not connected yet, and sends it its handshake. Returns a
+    /// result for each, except for hosts that reply that they have no supervisor. A host that fails
+    /// is recorded as lost.
+    pub(super) fn connect<'a>(
         &mut self,
         launcher: &Launcher,
         hosts: impl Iterator<Item = &'a String>,
-        greeting: impl Fn(&str) -> Greeting,
-    ) -> Vec<Result<Standing>> {
+        handshake: impl Fn(&str) -> Handshake,
+    ) -> Vec<Result<SupervisorInfo>> {
         let mut sessions = Vec::new();
         for host in hosts.filter(|&host| !self.by_name.contains_key(host)) {
-            let mut session = launcher.route_to(host).and_then(Session::start);
-            session.iter_mut().for_each(|session| session.ask(&greeting(host)));
+            let mut session = launcher.supervisor_command(host).and_then(Session::start);
+            session.iter_mut().for_each(|session| session.send(&handshake(host)));
             sessions.push((host, session));
         }
-        let mut standings = Vec::new();
+        let mut results = Vec::new();
         for (name, session) in sessions {
             self.lost.remove(name);
-            match session.and_then(|mut it| Ok((it.answer::<Option<Standing>>()?, it))) {
+            match session.and_then(|mut it| Ok((it.reply::<Option<SupervisorInfo>>()?, it))) {
                 Ok((None, _)) => {}
-                Ok((Some(standing), session)) => {
-                    let names = standing.part.iter().flat_map(|part| part.names.clone()).collect();
-                    let log_directory = standing.log_directory.clone();
+                Ok((Some(info), session)) => {
+                    let names = info
+                        .assignment
+                        .iter()
+                        .flat_map(|assignment| assignment.names.clone())
+                        .collect();
+                    let log_directory = info.log_directory.clone();
                     self.by_name.insert(name.clone(), Host { session, names, log_directory });
-                    standings.push(Ok(standing));
+                    results.push(Ok(info));
                 }
                 Err(error) => {
                     self.lost.insert(name.clone(), format!("{error:#}"));
-                    standings.push(Err(error.context(format!("on {name}"))));
+                    results.push(Err(error.context(format!("on {name}"))));
                 }
             }
         }
-        standings
+        results
     }
 
-    /// Each router and federate, after its host.
+    /// Like [`connect`](Self::connect), but fails if any host does. A host that fails here runs
+    /// nothing of this federation, so it is not recorded as lost unless it already was.
+    pub(super) fn connect_all<'a>(
+        &mut self,
+        launcher: &Launcher,
+        hosts: impl Iterator<Item = &'a String>,
+        handshake: impl Fn(&str) -> Handshake,
+    ) -> Result<()> {
+        let lost_before = self.lost.clone();
+        let connected = collect_replies(self.connect(launcher, hosts, handshake));
+        self.lost.retain(|host, _| lost_before.contains_key(host));
+        connected.map(drop)
+    }
+
+    /// Returns true if no supervisor is connected.
+    pub(super) fn is_empty(&self) -> bool {
+        self.by_name.is_empty()
+    }
+
+    /// Returns the hosts that could not be reached or were disconnected, each with the cause.
+    pub(super) fn lost(&self) -> &BTreeMap<String, String> {
+        &self.lost
+    }
+
+    /// Forgets each lost host for which `is_wanted` is false, and returns them with their causes.
+    pub(super) fn forget_lost(
+        &mut self,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Vec<(String, String)> {
+        self.lost.extract_if(.., |host, _| !is_wanted(host)).collect()
+    }
+
+    /// Returns each host that writes log files, with the directory that holds them.
+    pub(super) fn log_directories(&self) -> Vec<(String, PathBuf)> {
+        let hosts = self.by_name.iter();
+        hosts.filter_map(|(name, host)| Some((name.clone(), host.log_directory.clone()?))).collect()
+    }
+
+    /// Records which routers and federates each host is to run. Sends no request.
+    pub(super) fn set_names(&mut self, names_on: impl Fn(&str) -> Names) {
+        self.by_name.iter_mut().for_each(|(name, host)| host.names = names_on(name));
+    }
+
+    /// Asks every host for the state of its processes. A host that is slow to reply is listed as
+    /// lost in the result, but stays connected.
+    pub(super) fn overview(&mut self, with_routers: bool) -> Overview {
+        let mut overview = Overview { lost: self.lost.clone(), ..Overview::default() };
+        let hosts = &mut self.by_name;
+        hosts.values_mut().for_each(|host| {
+            host.session.request_status(&SupervisorRequest::Status { with_routers })
+        });
+        for (name, host) in hosts {
+            match host.session.status_reply() {
+                Ok(HostStatus { routers, federates }) => {
+                    overview.routers.extend(routers);
+                    overview.federates.extend(federates);
+                }
+                Err(error) => {
+                    overview.is_incomplete = true;
+                    overview.lost.insert(name.clone(), format!("{error:#}"));
+                }
+            }
+        }
+        overview
+    }
+
+    /// Tells every supervisor to keep running without this coordinator, and disconnects from them.
+    /// If any of them fails, all stay connected.
+    pub(super) fn detach(&mut self) -> Result<()> {
+        self.send_to_all(|_, _| SupervisorRequest::Detach)?;
+        std::mem::take(&mut self.by_name).into_values().for_each(|host| host.session.disconnect());
+        Ok(())
+    }
+
+    /// Returns a `(host, name)` pair for each router and federate.
     pub(super) fn names(&self) -> impl Iterator<Item = (&str, &str)> {
         let hosts = self.by_name.iter();
         hosts.flat_map(|(host, it)| it.names.iter().map(|name| (host.as_str(), name.as_str())))
     }
 
-    /// Each host's answer, or a failure that names it.
-    pub(super) fn ask_each<T: DeserializeOwned>(
+    /// Sends each host the request that `request` builds from the host's name and its processes.
+    /// Returns each host's reply, or an error that names the host.
+    pub(super) fn request_each<T: DeserializeOwned>(
         &mut self,
-        request: impl Fn(&str, &Names) -> Request,
+        request: impl Fn(&str, &Names) -> SupervisorRequest,
     ) -> Vec<Result<T>> {
-        self.by_name.iter_mut().for_each(|(name, it)| it.session.ask(&request(name, &it.names)));
+        self.by_name.iter_mut().for_each(|(name, it)| it.session.send(&request(name, &it.names)));
         let answer = |(name, host): (&String, &mut Host)| {
-            host.session.answer().with_context(|| format!("on {name}"))
+            host.session.reply().with_context(|| format!("on {name}"))
         };
         self.by_name.iter_mut().map(answer).collect()
     }
 
-    /// Fails if any host does.
-    pub(super) fn tell(&mut self, request: impl Fn(&str, &Names) -> Request) -> Result<()> {
-        gather(self.ask_each::<()>(request)).map(drop)
+    /// Like [`request_each`](Self::request_each), for requests that return nothing. Fails if any
+    /// host does.
+    pub(super) fn send_to_all(
+        &mut self,
+        request: impl Fn(&str, &Names) -> SupervisorRequest,
+    ) -> Result<()> {
+        collect_replies(self.request_each::<()>(request)).map(drop)
     }
 
-    /// Waits for as long as some router or federate is ready every so often.
-    pub(super) fn await_ready(&mut self) -> Result<()> {
+    /// Waits until every router and federate is ready. Fails if the hosts keep reporting the same
+    /// pending processes for [`READY_TIMEOUT`], so a large network may take longer as long as it
+    /// makes progress.
+    pub(super) fn wait_until_ready(&mut self) -> Result<()> {
         let (mut awaited, mut since) = (Vec::new(), Instant::now());
         loop {
-            thread::sleep(POLL);
+            thread::sleep(POLL_INTERVAL);
             stop::check()?;
-            let answers = self.ask_each::<Option<Laggard>>(|_, _| Request::Await(Milestone::Ready));
-            let laggards = self.by_name.keys().zip(gather(answers)?);
-            let laggards: Vec<_> = laggards.filter_map(|(host, it)| Some((host, it?))).collect();
-            let names: Vec<_> = laggards.iter().map(|(_, it)| it.who.clone()).collect();
+            let answers = self.request_each::<Option<PendingProcess>>(|_, _| {
+                SupervisorRequest::Poll(Milestone::Ready)
+            });
+            let pending = self.by_name.keys().zip(collect_replies(answers)?);
+            let pending: Vec<_> = pending.filter_map(|(host, it)| Some((host, it?))).collect();
+            let names: Vec<_> = pending.iter().map(|(_, it)| it.who.clone()).collect();
             if std::mem::replace(&mut awaited, names) != awaited {
                 since = Instant::now();
             }
-            if laggards.is_empty() || since.elapsed() >= READY_WITHIN {
-                let fault = |(host, Laggard { who, why })| {
+            if pending.is_empty() || since.elapsed() >= READY_TIMEOUT {
+                let fault = |(host, PendingProcess { who, why })| {
                     Err::<(), _>(anyhow!(
-                        "on {host}: {who} is not ready after {READY_WITHIN:?}: {why}"
+                        "on {host}: {who} is not ready after {READY_TIMEOUT:?}: {why}"
                     ))
                 };
-                return gather(laggards.into_iter().map(fault).collect()).map(drop);
+                return collect_replies(pending.into_iter().map(fault).collect()).map(drop);
             }
         }
     }
 
-    /// Stops all that `stays` does not name, and waits. A host that fails is not waited for.
-    pub(super) fn retire(&mut self, stays: impl Fn(&str, &str) -> bool) {
+    /// Stops each process for which `stays(host, name)` is false, and waits for them to exit. Does
+    /// not wait for a host that fails to reply.
+    pub(super) fn stop_all_except(&mut self, stays: impl Fn(&str, &str) -> bool) {
         for (host, Host { names, .. }) in &mut self.by_name {
             names.retain(|name| stays(host, name));
         }
-        _ = self.tell(|_, names| Request::RetireAllBut(names.clone()));
-        // By then its supervisor has killed whatever was late.
-        let deadline = Instant::now() + GRACE + GRACE / 4;
+        _ = self.send_to_all(|_, names| SupervisorRequest::StopAllExcept(names.clone()));
+        // By this deadline, each supervisor has killed any process that did not stop in time.
+        let deadline = Instant::now() + GRACE_PERIOD + GRACE_PERIOD / 4;
         while Instant::now() < deadline {
-            let answers =
-                self.ask_each::<Option<Laggard>>(|_, _| Request::Await(Milestone::Retired));
+            let answers = self.request_each::<Option<PendingProcess>>(|_, _| {
+                SupervisorRequest::Poll(Milestone::Stopped)
+            });
             if !answers.iter().any(|answer| matches!(answer, Ok(Some(_)))) {
                 return;
             }
-            thread::sleep(POLL);
+            thread::sleep(POLL_INTERVAL);
         }
     }
 
-    /// Ends the supervisors that run nothing, unless they are still wanted.
+    /// Ends each supervisor that runs nothing, unless `is_wanted` is true for its host.
     pub(super) fn close_idle(&mut self, is_wanted: impl Fn(&str) -> bool) {
-        self.note_losses();
+        self.record_losses();
         let is_idle = |name: &String, host: &mut Host| host.names.is_empty() && !is_wanted(name);
         let by_name = self.by_name.extract_if(.., is_idle).collect();
-        _ = Self { by_name, lost: BTreeMap::new() }.tell(|_, _| Request::Close);
+        _ = Self { by_name, lost: BTreeMap::new() }.send_to_all(|_, _| SupervisorRequest::Close);
     }
 
-    /// Sets aside those that can no longer be asked, and names them.
-    pub(super) fn note_losses(&mut self) -> Vec<String> {
+    /// Records each host whose session has failed as lost, and returns the names of those hosts.
+    pub(super) fn record_losses(&mut self) -> Vec<String> {
         let failed = self.by_name.extract_if(.., |_, host| host.session.fault().is_some());
         let cause = |(name, mut host): (String, Host)| {
             (name, host.session.fault().unwrap_or_default().to_owned())
@@ -152,6 +247,6 @@ impl Hosts {
     pub(super) fn check_none_lost(&self) -> Result<()> {
         let lost =
             self.lost.iter().map(|(host, cause)| Err::<(), _>(anyhow!("on {host}: {cause}")));
-        gather(lost.collect()).map(drop)
+        collect_replies(lost.collect()).map(drop)
     }
 }

@@ -1,4 +1,5 @@
-//! What belongs on which host, and the command that starts a supervisor there.
+//! Assigns routers and federates to hosts, and builds the command that starts a supervisor on a
+//! host.
 
 use std::collections::BTreeMap;
 use std::os::unix::process::CommandExt;
@@ -12,11 +13,13 @@ use crate::supervise::process;
 use crate::supervise::protocol::Names;
 use crate::supervise::supervisor::COMMAND;
 
-/// Prefers the program at our own path, which is `$0`.
+/// The shell script that starts `fedmesh` on a remote host. It tries the coordinator's own path,
+/// `$0`, before searching `PATH`. `$1` is the subcommand.
 const FIND_PROGRAM: &str =
     r#"PATH="$PATH:$HOME/.cargo/bin"; test -x "$0" && exec "$0" "$1"; exec fedmesh "$1""#;
 
-/// No terminal, no questions, and a host that falls silent is given up after a minute.
+/// These options allocate no terminal, never prompt, and disconnect from a host that is silent for
+/// a minute.
 const SSH_OPTIONS: [&str; 4] =
     ["-T", "-oBatchMode=yes", "-oConnectTimeout=10", "-oServerAliveInterval=15"];
 
@@ -26,15 +29,15 @@ pub(crate) struct Ssh {
     /// How to log in to other hosts, such as "ssh -l operator". It must ask for no password
     #[arg(long = "ssh", value_name = "COMMAND", env = "FEDMESH_SSH", default_value = "ssh")]
     #[arg(value_parser = split)]
-    words: Words,
+    words: CommandLine,
 }
 
 #[derive(Clone, Debug)]
-struct Words(Vec<String>);
+struct CommandLine(Vec<String>);
 
-fn split(command: &str) -> Result<Words, &'static str> {
+fn split(command: &str) -> Result<CommandLine, &'static str> {
     let words = shlex::split(command).filter(|words| !words.is_empty());
-    words.map(Words).ok_or("give a program and its options, with every quote closed")
+    words.map(CommandLine).ok_or("give a program and its options, with every quote closed")
 }
 
 /// How other hosts are reached.
@@ -44,47 +47,50 @@ pub(crate) enum Launcher {
     Slurm(Allocation),
 }
 
-/// The command that becomes a host's supervisor.
-pub(super) enum Route {
-    Here(Command),
-    Through(Command),
+/// The command that starts a host's supervisor.
+pub(super) enum SupervisorCommand {
+    /// Runs the supervisor directly, on this machine.
+    Local(Command),
+    /// Runs `ssh` or `srun`, which starts the supervisor on its host.
+    Remote(Command),
 }
 
 impl Launcher {
-    /// For the allocation that this process is in.
+    /// Returns a launcher for the Slurm allocation that this process runs in.
     pub(crate) fn slurm() -> Result<Self> {
-        Allocation::ours().map(Self::Slurm)
+        Allocation::current().map(Self::Slurm)
     }
 
-    /// The names that belong on each host. Those on a host that we may not use are left out.
-    pub(super) fn shares(&self, topology: &Topology) -> BTreeMap<String, Names> {
+    /// Returns the routers and federates of each host. Under Slurm, those on hosts outside the
+    /// allocation are left out.
+    pub(super) fn placement(&self, topology: &Topology) -> BTreeMap<String, Names> {
         let routers = topology.routers().iter().map(|it| (it.name(), it.host()));
         let federates = topology.federates().iter().map(|it| (it.name(), it.host()));
-        let mut shares = BTreeMap::<_, Names>::new();
+        let mut placement = BTreeMap::<_, Names>::new();
         for (name, host) in routers.chain(federates) {
             let host = match self {
                 Self::Ssh(_) => Some(machine_of(host)),
                 Self::Slurm(allocation) => allocation.node_at(host).map(str::to_owned),
             };
-            host.map(|host| shares.entry(host).or_default().insert(name.to_owned()));
+            host.map(|host| placement.entry(host).or_default().insert(name.to_owned()));
         }
-        shares
+        placement
     }
 
-    pub(super) fn route_to(&self, host: &str) -> Result<Route> {
+    pub(super) fn supervisor_command(&self, host: &str) -> Result<SupervisorCommand> {
         let fedmesh = process::program()?;
         let mut command;
         match self {
             Self::Ssh(_) if host == LOCALHOST || process::is_this_machine(host) => {
                 command = Command::new(fedmesh);
                 command.arg(COMMAND);
-                return Ok(Route::Here(command));
+                return Ok(SupervisorCommand::Local(command));
             }
-            Self::Ssh(Ssh { words: Words(words) }) => {
+            Self::Ssh(Ssh { words: CommandLine(words) }) => {
                 let fedmesh = fedmesh.to_string_lossy();
                 let remote = ["exec", "sh", "-c", FIND_PROGRAM, &fedmesh, COMMAND];
                 command = Command::new(&words[0]);
-                // The first value of an option counts, so the user's own come first.
+                // ssh uses the first value given for an option, so the user's options go first.
                 command.args(&words[1..]).args(SSH_OPTIONS);
                 command.args([
                     "--",
@@ -97,8 +103,9 @@ impl Launcher {
                 command.arg(fedmesh).arg(COMMAND);
             }
         }
-        // Ctrl-C then reaches only us, and the host is stopped in good order.
+        // In its own process group, `ssh` or `srun` does not get Ctrl-C. The connection then
+        // survives for the coordinator to stop the host cleanly.
         command.process_group(0);
-        Ok(Route::Through(command))
+        Ok(SupervisorCommand::Remote(command))
     }
 }

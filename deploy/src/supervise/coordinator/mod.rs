@@ -1,4 +1,13 @@
-//! A federation that runs on many hosts, as one command holds it.
+//! The coordinator: starts, changes, queries and stops a federation through its hosts' supervisors.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `launcher`, `slurm` | Assign processes to hosts, and build the command that reaches a host |
+//! | `session` | The connection to one supervisor |
+//! | `hosts` | Sends a request to all supervisors at once |
+//! | `change` | Starts a federation, or applies an edited topology to it |
+//! | `drain` | Waits for messages in transit before the routers stop |
+//! | `status_probe` | Asks the hosts for their state, for `fedmesh status` |
 
 mod change;
 mod drain;
@@ -9,8 +18,8 @@ mod slurm;
 mod status_probe;
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{fs, mem};
 
 use anyhow::{Context, Result, bail, ensure};
 use fedmesh_router::Status;
@@ -24,62 +33,68 @@ pub(crate) use self::status_probe::StatusProbe;
 use crate::output::counted;
 use crate::supervise::control::Changes;
 use crate::supervise::process::FederateState;
-use crate::supervise::protocol::{Greeting, LogPlace, Look, Request, ShareId};
-use crate::supervise::run_directory::Directory;
+use crate::supervise::protocol::{Handshake, LogDestination, SupervisorId};
+use crate::supervise::run_directory::RunDirectory;
 
-/// Dropping it ends every host's share at once, unless they are detached.
+/// Controls one federation on all its hosts. Dropping it ends every router and federate without
+/// draining, unless the supervisors are detached.
 pub(crate) struct Coordinator {
-    /// The true path.
+    /// The canonical path of the topology file.
     file: PathBuf,
     launcher: Launcher,
-    logs: LogPlace,
+    logs: LogDestination,
     hosts: Hosts,
-    /// What they run, whatever has become of the file since.
+    /// The topology that the hosts run. The file may have been edited since it was applied.
     running: Option<Topology>,
-    /// Whether some `up` that we have no line to holds them.
-    is_held_elsewhere: bool,
+    /// True if a supervisor belongs to a foreground `up` whose control socket this process cannot
+    /// reach, for example on another machine.
+    has_other_coordinator: bool,
 }
 
-/// What the hosts say of a running federation.
+/// The state of a running federation, as its supervisors report it.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Overview {
-    /// The text that it runs.
+    /// The text of the topology that the federation runs.
     pub(crate) text: Option<String>,
-    /// Those that answer their own host.
+    /// The status of each router that answered its own host's supervisor.
     pub(crate) routers: BTreeMap<String, Status>,
     pub(crate) federates: BTreeMap<String, FederateState>,
-    /// The hosts that cannot be asked, with the cause.
+    /// The hosts that could not be asked, each with the cause.
     pub(crate) lost: BTreeMap<String, String>,
-    /// Whether one of those may yet answer.
+    /// True if a host in `lost` is still connected, and may answer a later request.
     pub(crate) is_incomplete: bool,
 }
 
 impl Coordinator {
-    /// One that runs nothing yet.
-    pub(crate) fn new(file: &Path, launcher: Launcher, logs: LogPlace) -> Result<Self> {
-        let (file, hosts) = (Directory::true_path(file)?, Hosts::default());
-        Ok(Self { file, launcher, logs, hosts, running: None, is_held_elsewhere: false })
+    /// Creates a coordinator that has no hosts yet.
+    pub(crate) fn new(file: &Path, launcher: Launcher, logs: LogDestination) -> Result<Self> {
+        let (file, hosts) = (RunDirectory::canonical_path(file)?, Hosts::default());
+        Ok(Self { file, launcher, logs, hosts, running: None, has_other_coordinator: false })
     }
 
-    /// Takes hold of whatever runs from a file. The file may have been edited since, so the text
-    /// that was last applied from here comes first, and then the one that the hosts have.
+    /// Connects to the existing supervisors of the federation that runs from `file`.
+    ///
+    /// The file may have been edited since, and list other hosts. So the hosts are taken from the
+    /// topology last applied from this machine, if it was saved, and otherwise from the file. If
+    /// the supervisors report yet another topology, its hosts are contacted too.
     pub(crate) fn attach(file: &Path, ssh: Ssh) -> Result<Self> {
-        let mut conductor = Self::new(file, Launcher::Ssh(ssh), LogPlace::Default)?;
-        let recorded = fs::read_to_string(Directory::for_file(file)?.record()).ok();
-        let known = match recorded.and_then(|text| Topology::parse(&text, file).ok()) {
-            Some(recorded) => recorded,
+        let mut coordinator = Self::new(file, Launcher::Ssh(ssh), LogDestination::Default)?;
+        let saved = fs::read_to_string(RunDirectory::for_file(file)?.saved_topology_path()).ok();
+        let known = match saved.and_then(|text| Topology::parse(&text, file).ok()) {
+            Some(saved) => saved,
             None => Topology::load(file)?,
         };
-        conductor.attach_to(&known)?;
-        if let Some(running) = conductor.running.clone().filter(|it| it.text() != known.text()) {
-            conductor.attach_to(&running)?;
+        coordinator.attach_to(&known)?;
+        if let Some(running) = coordinator.running.clone().filter(|it| it.text() != known.text()) {
+            coordinator.attach_to(&running)?;
         }
-        Ok(conductor)
+        Ok(coordinator)
     }
 
-    /// Fails if a detached federation runs from a file, under whatever name and on whatever hosts.
+    /// Fails if a detached federation still runs from `file`, even if the file now has another
+    /// federation name or other hosts.
     pub(crate) fn check_none_detached(file: &Path, ssh: &Ssh) -> Result<()> {
-        if !Directory::for_file(file)?.record().exists() {
+        if !RunDirectory::for_file(file)?.saved_topology_path().exists() {
             return Ok(());
         }
         let earlier = Self::attach(file, ssh.clone())?;
@@ -90,110 +105,100 @@ impl Coordinator {
                 running.name()
             );
         }
-        for (host, cause) in &earlier.hosts.lost {
+        for (host, cause) in earlier.hosts.lost() {
             warn!("an earlier run of this file may go on at {host}: {cause}");
         }
         Ok(())
     }
 
+    /// Connects to the supervisor, if there is one, on each host of `topology`.
     fn attach_to(&mut self, topology: &Topology) -> Result<()> {
-        let shares = self.launcher.shares(topology);
-        let attach = |host: &str| Greeting::Attach(share_id(&self.file, topology, host));
-        for standing in
-            self.hosts.greet(&self.launcher, shares.keys(), attach).into_iter().flatten()
+        let placement = self.launcher.placement(topology);
+        let attach = |host: &str| Handshake::Attach(supervisor_id(&self.file, topology, host));
+        for info in
+            self.hosts.connect(&self.launcher, placement.keys(), attach).into_iter().flatten()
         {
-            self.is_held_elsewhere |= !standing.is_detached;
-            self.logs = standing.logs;
-            if let Some(part) = standing.part.filter(|_| self.running.is_none()) {
-                self.running = Some(Topology::parse(&part.text, &self.file)?);
+            self.has_other_coordinator |= !info.is_detached;
+            self.logs = info.logs;
+            if let Some(assignment) = info.assignment.filter(|_| self.running.is_none()) {
+                self.running = Some(Topology::parse(&assignment.text, &self.file)?);
             }
         }
         Ok(())
     }
 
-    /// The topology as it runs, with the hosts that Slurm gave.
+    /// Returns the topology that the hosts run. Under Slurm, it has the addresses of the allocated
+    /// nodes.
     pub(crate) fn running(&self) -> Option<&Topology> {
         self.running.as_ref()
     }
 
-    /// Fails unless every host of `next` was reached, and none answers to another conductor.
-    pub(crate) fn check_ours_to_change(&mut self, next: &Topology) -> Result<()> {
-        let shares = self.launcher.shares(next);
-        for (host, cause) in self.hosts.lost.extract_if(.., |host, _| !shares.contains_key(host)) {
+    /// Fails if a host that `next` needs is lost, or if a supervisor belongs to another
+    /// coordinator. A lost host that `next` does not need is forgotten, with a warning.
+    pub(crate) fn check_can_change(&mut self, next: &Topology) -> Result<()> {
+        let placement = self.launcher.placement(next);
+        for (host, cause) in self.hosts.forget_lost(|host| placement.contains_key(host)) {
             warn!("whatever still runs on {host} is left there: {cause}");
         }
         self.hosts.check_none_lost()?;
         ensure!(
-            !self.is_held_elsewhere,
+            !self.has_other_coordinator,
             "a `fedmesh up` without --detach runs this file. Reload on its machine, as its user"
         );
         Ok(())
     }
 
-    /// Each host that writes logs, with their directory.
-    pub(crate) fn log_directories(&self) -> impl Iterator<Item = (&str, &Path)> {
-        let hosts = self.hosts.by_name.iter();
-        hosts.filter_map(|(name, host)| Some((name.as_str(), host.log_directory.as_deref()?)))
+    /// Returns each host that writes log files, with the directory that holds them.
+    pub(crate) fn log_directories(&self) -> Vec<(String, PathBuf)> {
+        self.hosts.log_directories()
     }
 
-    /// Logs each host that has been lost since the last call, and fails when none is left.
+    /// Logs each host that has been lost since the last call. Fails if no host is left.
     pub(crate) fn check_hosts(&mut self) -> Result<()> {
-        for host in self.hosts.note_losses() {
-            let cause = &self.hosts.lost[&host];
-            warn!("lost {host}: {cause}. `fedmesh reload` starts its share again");
+        for host in self.hosts.record_losses() {
+            let cause = &self.hosts.lost()[&host];
+            warn!("lost {host}: {cause}. `fedmesh reload` starts its routers and federates again");
         }
-        ensure!(!self.hosts.by_name.is_empty(), "every host has been lost");
+        ensure!(!self.hosts.is_empty(), "every host has been lost");
         Ok(())
     }
 
-    pub(crate) fn look(&mut self, with_routers: bool) -> Overview {
+    /// Asks every host for the state of its federates, and of its routers if `with_routers` is
+    /// true.
+    pub(crate) fn overview(&mut self, with_routers: bool) -> Overview {
         let text = self.running.as_ref().map(|running| running.text().to_owned());
-        let mut overview = Overview { text, lost: self.hosts.lost.clone(), ..Overview::default() };
-        let hosts = &mut self.hosts.by_name;
-        hosts.values_mut().for_each(|host| host.session.glance(&Request::Look { with_routers }));
-        for (name, host) in hosts {
-            match host.session.sight() {
-                Ok(Look { routers, federates }) => {
-                    overview.routers.extend(routers);
-                    overview.federates.extend(federates);
-                }
-                Err(error) => {
-                    overview.is_incomplete = true;
-                    overview.lost.insert(name.clone(), format!("{error:#}"));
-                }
-            }
-        }
-        overview
+        Overview { text, ..self.hosts.overview(with_routers) }
     }
 
-    /// Has every host carry on without us. If one cannot, they are all still ours.
+    /// Saves the running topology for later commands, and leaves the supervisors running on their
+    /// own. If any host fails to detach, all of them stay connected.
     pub(crate) fn detach(&mut self) -> Result<()> {
         if let Some(running) = &self.running {
-            let record = Directory::for_file(&self.file)?.record();
-            fs::write(&record, running.text())
-                .with_context(|| format!("cannot write {}", record.display()))?;
+            let saved_topology_path = RunDirectory::for_file(&self.file)?.saved_topology_path();
+            fs::write(&saved_topology_path, running.text())
+                .with_context(|| format!("cannot write {}", saved_topology_path.display()))?;
         }
-        self.hosts.tell(|_, _| Request::Detach)?;
-        mem::take(&mut self.hosts.by_name).into_values().for_each(|host| host.session.leave());
-        Ok(())
+        self.hosts.detach()
     }
 
-    /// Stops the federates, hands on every reliable message that a router has taken, and stops the
-    /// routers. Fails, after all that, if a host could not be told.
+    /// Stops the federates, waits for the routers to forward every reliable message that they have
+    /// accepted, and stops the routers. If a host could not be reached, the others are still
+    /// stopped before this fails.
     pub(crate) fn stop(mut self) -> Result<Changes> {
         let mut changes = Changes::default();
-        let states = self.look(false).federates;
+        let states = self.overview(false).federates;
         if let Some(running) = &self.running {
             let is_router = |name: &str| running.router(name).is_ok();
             let runs = |name: &String| !states.get(name).is_some_and(FederateState::has_ended);
             let names = self.hosts.names().map(|(_, name)| name.to_owned()).filter(runs);
             (changes.stopped, changes.federates_stopped) = names.partition(|name| is_router(name));
-            self.hosts.retire(|_, name| is_router(name));
-            drain::wait_for_quiet(&mut self.hosts, running.limits());
+            self.hosts.stop_all_except(|_, name| is_router(name));
+            drain::wait_until_drained(&mut self.hosts, running.limits());
         }
-        self.hosts.retire(|_, _| false);
+        self.hosts.stop_all_except(|_, _| false);
         self.hosts.close_idle(|_| false);
-        // Slurm ends all that a step has started, and `scancel` does so before we can.
+        // Under Slurm a lost host is no failure. Slurm kills every process of a job step, and
+        // `scancel` does so before this code runs.
         if let Launcher::Ssh(_) = self.launcher {
             let stopped = counted(changes.stopped.len(), "router");
             let context = format!("stopped {stopped}, but not every host could be told to stop");
@@ -203,6 +208,10 @@ impl Coordinator {
     }
 }
 
-fn share_id(file: &Path, topology: &Topology, host: &str) -> ShareId {
-    ShareId { file: file.to_owned(), federation: topology.name().to_owned(), host: host.to_owned() }
+fn supervisor_id(file: &Path, topology: &Topology, host: &str) -> SupervisorId {
+    SupervisorId {
+        file: file.to_owned(),
+        federation: topology.name().to_owned(),
+        host: host.to_owned(),
+    }
 }

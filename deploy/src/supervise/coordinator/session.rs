@@ -1,4 +1,4 @@
-//! A conductor's line to one supervisor.
+//! A coordinator's connection to one supervisor.
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read};
@@ -14,129 +14,145 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::launcher::Route;
+use super::launcher::SupervisorCommand;
 use crate::supervise::framing::{self, Reply};
 use crate::{output, stop};
 
-/// No request waits, but a login may be slow, and so may the proof of a very large file.
-const ANSWER_WITHIN: Duration = Duration::from_secs(60);
-/// A host that is slower than this to say how it is, is left out of the picture and not given up.
-const LOOK_WITHIN: Duration = Duration::from_secs(6);
-const EXIT_WITHIN: Duration = Duration::from_secs(3);
-const POLL: Duration = Duration::from_millis(5);
-const MOST_KEPT_LINES: usize = 4;
-const LONGEST_LINE: u64 = 16 << 10;
+/// How long to wait for a reply. Supervisors answer without blocking, but a login can be slow, and
+/// so can verifying a very large topology.
+const REPLY_TIMEOUT: Duration = Duration::from_secs(60);
+/// How long to wait for the reply to a status request. A slower host is left out of the result, but
+/// stays connected.
+const STATUS_TIMEOUT: Duration = Duration::from_secs(6);
+/// How long the child process has to exit after its standard input closes, before it is killed.
+const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+const MAX_BUFFERED_LINES: usize = 4;
+const MAX_LINE_BYTES: u64 = 16 << 10;
 
-/// Dropping it closes the supervisor's standard input, which stops one that is not detached.
+/// A connection to a supervisor, over a child process's standard input and output. Dropping it
+/// closes the standard input, which stops the supervisor unless it is detached.
 pub(super) struct Session {
     /// The supervisor, or the `ssh` or `srun` that leads to it.
     process: Option<Child>,
     program: String,
-    is_here: bool,
+    is_local: bool,
     requests: Option<SyncSender<Value>>,
     replies: Receiver<Result<Reply>>,
-    asked_at: Instant,
-    /// A look that got no answer in time may lie before the present request.
+    sent_at: Instant,
+    /// The number of requests whose replies have not been read. It can be two if a status request
+    /// timed out, and its late reply must then be skipped.
     unanswered: usize,
-    complaints: Arc<Mutex<Complaints>>,
-    listener: Option<JoinHandle<()>>,
-    /// Why it is of no more use.
+    stderr_buffer: Arc<Mutex<StderrBuffer>>,
+    stderr_thread: Option<JoinHandle<()>>,
+    /// Why the session failed, once it has.
     fault: Option<String>,
 }
 
-/// Before the first answer, standard error is held back, to become the cause of a failure.
+/// The last few lines of the child's standard error. Until the first reply they are held back, so
+/// that a failed login can report them as its cause.
 #[derive(Default)]
-struct Complaints {
+struct StderrBuffer {
     has_answered: bool,
     lines: VecDeque<String>,
 }
 
 impl Session {
-    pub(super) fn start(route: Route) -> Result<Self> {
-        let is_here = matches!(route, Route::Here(_));
-        let (Route::Here(mut command) | Route::Through(mut command)) = route;
+    pub(super) fn start(command: SupervisorCommand) -> Result<Self> {
+        let is_local = matches!(command, SupervisorCommand::Local(_));
+        let (SupervisorCommand::Local(mut command) | SupervisorCommand::Remote(mut command)) =
+            command;
         let program = command.get_program().to_string_lossy().into_owned();
-        command.stderr(if is_here { Stdio::inherit() } else { Stdio::piped() });
+        command.stderr(if is_local { Stdio::inherit() } else { Stdio::piped() });
         let process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut process = process.with_context(|| format!("cannot run {program}"))?;
         let (mut input, output) = process.stdin.take().zip(process.stdout.take()).expect("piped");
 
-        let ((requests, asked), (answers, replies)) =
+        let ((requests, request_queue), (reply_sender, replies)) =
             (mpsc::sync_channel(1), mpsc::sync_channel(1));
         let mut output = BufReader::new(output);
         thread::Builder::new().spawn(move || {
-            asked.into_iter().all(|request: Value| {
-                // If it takes nothing, its last words are still worth reading.
+            request_queue.into_iter().all(|request: Value| {
+                // Read even if the write failed. The supervisor may have sent an error before it
+                // exited.
                 _ = framing::write(&mut input, &request);
-                answers.send(framing::read(&mut output)).is_ok()
+                reply_sender.send(framing::read(&mut output)).is_ok()
             })
         })?;
-        let complaints = Arc::<Mutex<Complaints>>::default();
-        let listen = |(errors, kept)| thread::Builder::new().spawn(|| pass_on(errors, kept));
-        let listener =
-            process.stderr.take().zip(Some(complaints.clone())).map(listen).transpose()?;
+        let stderr_buffer = Arc::<Mutex<StderrBuffer>>::default();
+        let spawn_forwarder =
+            |(errors, buffer)| thread::Builder::new().spawn(|| forward_stderr(errors, buffer));
+        let stderr_thread = process
+            .stderr
+            .take()
+            .zip(Some(stderr_buffer.clone()))
+            .map(spawn_forwarder)
+            .transpose()?;
         Ok(Self {
             process: Some(process),
             requests: Some(requests),
-            asked_at: Instant::now(),
+            sent_at: Instant::now(),
             unanswered: 0,
             fault: None,
             program,
-            is_here,
+            is_local,
             replies,
-            complaints,
-            listener,
+            stderr_buffer,
+            stderr_thread,
         })
     }
 
-    /// Sends a request without waiting. Its [`answer`](Self::answer) must be taken before the next.
-    pub(super) fn ask(&mut self, request: &impl Serialize) {
-        self.asked_at = Instant::now();
+    /// Sends a request without waiting. Call [`reply`](Self::reply) before sending the next one.
+    pub(super) fn send(&mut self, request: &impl Serialize) {
+        self.sent_at = Instant::now();
         let sent = self.requests.as_ref().zip(serde_json::to_value(request).ok());
         let is_sent = sent.is_some_and(|(requests, request)| requests.try_send(request).is_ok());
         self.unanswered += usize::from(is_sent);
     }
 
-    /// Asks for a look, unless the last one is still unanswered.
-    pub(super) fn glance(&mut self, look: &impl Serialize) {
+    /// Sends a status request, unless the previous one is still unanswered. Late replies that have
+    /// arrived meanwhile are discarded.
+    pub(super) fn request_status(&mut self, request: &impl Serialize) {
         while self.unanswered > 0 && self.replies.try_recv().is_ok() {
             self.unanswered -= 1;
         }
-        self.asked_at = Instant::now();
+        self.sent_at = Instant::now();
         if self.unanswered == 0 {
-            self.ask(look);
+            self.send(request);
         }
     }
 
-    /// The answer to a [`glance`](Self::glance), if it comes soon.
-    pub(super) fn sight<T: DeserializeOwned>(&mut self) -> Result<T> {
-        decode(self.last_reply(LOOK_WITHIN)?)
+    /// Waits briefly for the reply to [`request_status`](Self::request_status). A timeout does not
+    /// end the session.
+    pub(super) fn status_reply<T: DeserializeOwned>(&mut self) -> Result<T> {
+        decode(self.last_reply(STATUS_TIMEOUT)?)
     }
 
-    /// If none comes, the session is over.
-    pub(super) fn answer<T: DeserializeOwned>(&mut self) -> Result<T> {
+    /// Waits for the reply to the last request. If no reply comes, the session fails for good.
+    pub(super) fn reply<T: DeserializeOwned>(&mut self) -> Result<T> {
         if self.fault.is_none() {
-            match self.last_reply(ANSWER_WITHIN) {
+            match self.last_reply(REPLY_TIMEOUT) {
                 Ok(reply) => return decode(reply),
-                Err(error) => self.give_up(&error),
+                Err(error) => self.fail(&error),
             }
         }
         Err(anyhow!(self.fault.clone().unwrap_or_default()))
     }
 
-    fn last_reply(&mut self, patience: Duration) -> Result<Reply> {
+    /// Waits for the reply to the most recent request, and skips replies to earlier ones.
+    fn last_reply(&mut self, timeout: Duration) -> Result<Reply> {
         loop {
-            match self.replies.recv_timeout(10 * POLL) {
+            match self.replies.recv_timeout(10 * POLL_INTERVAL) {
                 Ok(_) if self.unanswered > 1 => self.unanswered -= 1,
                 Ok(reply) => {
                     self.unanswered = 0;
-                    let (reply, mut complaints) = (reply?, self.complaints.lock());
-                    complaints.has_answered = true;
-                    complaints.lines.drain(..).for_each(output::notice);
+                    let (reply, mut stderr_buffer) = (reply?, self.stderr_buffer.lock());
+                    stderr_buffer.has_answered = true;
+                    stderr_buffer.lines.drain(..).for_each(output::notice);
                     return Ok(reply);
                 }
-                Err(RecvTimeoutError::Timeout) if self.asked_at.elapsed() < patience => {}
-                Err(_) => bail!("no answer in {patience:?}"),
+                Err(RecvTimeoutError::Timeout) if self.sent_at.elapsed() < timeout => {}
+                Err(_) => bail!("no answer in {timeout:?}"),
             }
             if self.is_interrupted() {
                 bail!("interrupted");
@@ -144,43 +160,47 @@ impl Session {
         }
     }
 
-    /// Before the first answer nothing runs there, so nothing is left half done.
+    /// Returns true if the user asked to stop before the first reply. Until then nothing has been
+    /// started on the host, so it is safe to abandon the login.
     fn is_interrupted(&self) -> bool {
-        stop::is_requested() && !self.complaints.lock().has_answered
+        stop::is_requested() && !self.stderr_buffer.lock().has_answered
     }
 
-    /// Why the supervisor can no longer be asked, if it cannot.
+    /// Returns why the session failed, or `None` if it still works.
     pub(super) fn fault(&mut self) -> Option<&str> {
         let has_ended = self.process.as_mut().is_some_and(|it| !matches!(it.try_wait(), Ok(None)));
         if has_ended && self.fault.is_none() {
-            self.give_up(&anyhow!("it has ended"));
+            self.fail(&anyhow!("it has ended"));
         }
         self.fault.as_deref()
     }
 
-    fn give_up(&mut self, error: &anyhow::Error) {
-        let status = self.hang_up().filter(|status| !status.success());
-        let said = Vec::from(std::mem::take(&mut self.complaints.lock().lines)).join(" ");
-        let who = if self.is_here { "its supervisor" } else { &self.program };
-        self.fault = Some(match (status, said.is_empty()) {
-            (Some(_), false) => format!("{who} failed: {said}"),
+    /// Ends the session, and records the most informative cause that is available.
+    fn fail(&mut self, error: &anyhow::Error) {
+        let status = self.close().filter(|status| !status.success());
+        let stderr = Vec::from(std::mem::take(&mut self.stderr_buffer.lock().lines)).join(" ");
+        let who = if self.is_local { "its supervisor" } else { &self.program };
+        self.fault = Some(match (status, stderr.is_empty()) {
+            (Some(_), false) => format!("{who} failed: {stderr}"),
             (Some(status), true) => format!("{who} ended with {status}"),
             (None, _) if self.is_interrupted() => "interrupted".to_owned(),
-            (None, _) => format!("{who} is lost: {error:#}. {said}").trim_end().to_owned(),
+            (None, _) => format!("{who} is lost: {error:#}. {stderr}").trim_end().to_owned(),
         });
     }
 
-    /// Gives the exit status, if the process ended by itself.
-    fn hang_up(&mut self) -> Option<std::process::ExitStatus> {
+    /// Closes the child's standard input, waits briefly for it to exit, and then kills it. Returns
+    /// the exit status if the child exited by itself.
+    fn close(&mut self) -> Option<std::process::ExitStatus> {
         self.requests = None;
         let mut process = self.process.take()?;
-        let patience = if self.is_interrupted() { Duration::ZERO } else { EXIT_WITHIN };
-        let deadline = Instant::now() + patience;
-        let is_listening = || self.listener.as_ref().is_some_and(|thread| !thread.is_finished());
+        let timeout = if self.is_interrupted() { Duration::ZERO } else { EXIT_TIMEOUT };
+        let deadline = Instant::now() + timeout;
+        let is_forwarding =
+            || self.stderr_thread.as_ref().is_some_and(|thread| !thread.is_finished());
         while Instant::now() < deadline
-            && (matches!(process.try_wait(), Ok(None)) || is_listening())
+            && (matches!(process.try_wait(), Ok(None)) || is_forwarding())
         {
-            thread::sleep(POLL);
+            thread::sleep(POLL_INTERVAL);
         }
         let status = process.try_wait().ok().flatten();
         _ = process.kill();
@@ -188,9 +208,10 @@ impl Session {
         status
     }
 
-    /// Lets go of a supervisor that is detached. `ssh` would wait for its end.
-    pub(super) fn leave(mut self) {
-        if let Some(mut process) = self.process.take().filter(|_| !self.is_here) {
+    /// Disconnects from a detached supervisor. `ssh` is killed, because it would otherwise wait for
+    /// the supervisor to exit.
+    pub(super) fn disconnect(mut self) {
+        if let Some(mut process) = self.process.take().filter(|_| !self.is_local) {
             _ = process.kill();
             _ = process.wait();
         }
@@ -199,7 +220,7 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        self.hang_up();
+        self.close();
     }
 }
 
@@ -207,19 +228,21 @@ fn decode<T: DeserializeOwned>(reply: Reply) -> Result<T> {
     Ok(serde_json::from_value(reply.map_err(anyhow::Error::msg)?)?)
 }
 
-fn pass_on(errors: ChildStderr, kept: Arc<Mutex<Complaints>>) {
+/// Copies the child's standard error to this process's, or holds it in `buffer` until the first
+/// reply.
+fn forward_stderr(errors: ChildStderr, buffer: Arc<Mutex<StderrBuffer>>) {
     let (mut errors, mut line) = (BufReader::new(errors), Vec::new());
-    while (&mut errors).take(LONGEST_LINE).read_until(b'\n', &mut line).is_ok_and(|len| len > 0) {
+    while (&mut errors).take(MAX_LINE_BYTES).read_until(b'\n', &mut line).is_ok_and(|len| len > 0) {
         let text = String::from_utf8_lossy(&line).trim_end().to_owned();
         line.clear();
-        let mut kept = kept.lock();
-        if kept.has_answered {
-            drop(kept);
+        let mut buffer = buffer.lock();
+        if buffer.has_answered {
+            drop(buffer);
             output::notice(text);
         } else {
-            kept.lines.push_back(text);
-            let surplus = kept.lines.len().saturating_sub(MOST_KEPT_LINES);
-            kept.lines.drain(..surplus);
+            buffer.lines.push_back(text);
+            let surplus = buffer.lines.len().saturating_sub(MAX_BUFFERED_LINES);
+            buffer.lines.drain(..surplus);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The nodes that Slurm has granted, and who goes on which.
+//! Places routers and federates on the nodes of a Slurm allocation.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -10,11 +10,13 @@ use fedmesh_topology::{LOCALHOST, Topology, machine_of};
 
 use crate::output::listed;
 
+/// The nodes that Slurm has granted to the current job.
 #[derive(Debug)]
 pub(crate) struct Allocation {
     job: String,
     nodes: Vec<Node>,
-    /// The node of each that we chose one for. A reload moves none of them.
+    /// For each router or federate that was placed automatically, its index in `nodes`. It is kept
+    /// so that a reload does not move the process.
     chosen: BTreeMap<String, usize>,
 }
 
@@ -25,7 +27,8 @@ struct Node {
 }
 
 impl Allocation {
-    pub(super) fn ours() -> Result<Self> {
+    /// Reads the current job's nodes from Slurm's environment variables and `sinfo`.
+    pub(super) fn current() -> Result<Self> {
         let (job, list) =
             env::var("SLURM_JOB_ID").ok().zip(env::var("SLURM_JOB_NODELIST").ok()).context(
                 "--slurm needs an allocation. Run this under `salloc`, or submit the script that \
@@ -41,14 +44,14 @@ impl Allocation {
         };
         let mut nodes: Vec<_> =
             table.lines().filter_map(|row| row.split_once(' ')).map(node).collect();
-        // A node has a row for each of its partitions.
+        // `sinfo` lists a node once for each partition that it is in.
         nodes.dedup_by(|a, b| a.name == b.name);
-        let complaint = String::from_utf8_lossy(&output.stderr);
-        ensure!(!nodes.is_empty(), "sinfo knows none of the nodes {list}: {}", complaint.trim());
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        ensure!(!nodes.is_empty(), "sinfo knows none of the nodes {list}: {}", stderr.trim());
         Ok(Self { job, nodes, chosen: BTreeMap::new() })
     }
 
-    /// Runs one task with all of a node's share of the allocation.
+    /// Returns an `srun` command that runs one task on `node`, with all the job's resources there.
     pub(super) fn srun(node: &str) -> Command {
         let mut srun = Command::new("srun");
         srun.args(["--overlap", "--whole", "--nodes=1", "--ntasks=1", "--ntasks-per-node=1"]);
@@ -56,7 +59,7 @@ impl Allocation {
         srun
     }
 
-    /// The name of the node that a host is, if it is one.
+    /// Returns the name of the allocated node whose name or address is `host`.
     pub(super) fn node_at(&self, host: &str) -> Option<&str> {
         self.find(host).map(|node| self.nodes[node].name.as_str())
     }
@@ -65,13 +68,16 @@ impl Allocation {
         self.nodes.iter().position(|it| it.address == host || it.name.eq_ignore_ascii_case(host))
     }
 
-    /// Where the file is kept as it runs here.
-    pub(super) fn mapped_file(&self, file: &Path) -> PathBuf {
+    /// Returns the path for this job's copy of `file`, which has the nodes' addresses filled in.
+    pub(super) fn placed_file(&self, file: &Path) -> PathBuf {
         file.with_extension(format!("{}.ron", self.job))
     }
 
-    /// The topology with the address of a node for each that has no host of its own, or names a node.
-    pub(super) fn map(&mut self, topology: &Topology, file: &Path) -> Result<Topology> {
+    /// Returns `topology` with its routers and federates placed on the allocated nodes.
+    ///
+    /// A process whose host names a node goes there. A process with no host, or a loopback host,
+    /// goes to the least loaded node. Other hosts are left as they are.
+    pub(super) fn place(&mut self, topology: &Topology, file: &Path) -> Result<Topology> {
         let mut placed = BTreeMap::new();
         let mut load = vec![0; self.nodes.len()];
         for router in topology.routers() {
@@ -82,15 +88,16 @@ impl Allocation {
                 placed.insert(router.name(), node);
             }
         }
-        // Simulators take far more of a node than routers do, so only they count from here.
+        // Federates use far more of a node than routers do, so balance them without counting the
+        // routers.
         load.fill(0);
         for federate in topology.federates() {
-            let beside = placed.get(federate.router()).copied();
+            let router_node = placed.get(federate.router()).copied();
             let named = self.find(federate.host()).filter(|_| federate.has_host());
             let is_free = machine_of(federate.host()) == LOCALHOST
-                || !federate.has_host() && beside.is_some();
+                || !federate.has_host() && router_node.is_some();
             let node =
-                named.or_else(|| is_free.then(|| self.choose(federate.name(), &load, beside)));
+                named.or_else(|| is_free.then(|| self.choose(federate.name(), &load, router_node)));
             node.into_iter().for_each(|node| load[node] += 1);
             placed.extend(node.map(|node| (federate.name(), node)));
         }
@@ -110,20 +117,22 @@ impl Allocation {
         let address =
             |(name, node): (&str, usize)| (name.to_owned(), self.nodes[node].address.clone());
         let text = topology.text_with_hosts(&placed.into_iter().map(address).collect());
-        Topology::parse(&text, self.mapped_file(file))
+        Topology::parse(&text, self.placed_file(file))
             .context("the file does not hold with its routers on the allocated nodes")
     }
 
+    /// Returns the node chosen earlier for `name`, or else picks the least loaded node. `preferred`
+    /// wins a tie.
     fn choose(&mut self, name: &str, load: &[usize], preferred: Option<usize>) -> usize {
         let emptiest = (0..load.len()).min_by_key(|&node| (load[node], Some(node) != preferred));
         *self.chosen.entry(name.to_owned()).or_insert(emptiest.unwrap_or(0))
     }
 
-    /// Writes a mapped topology where other commands can be given it. The exercise matters more,
-    /// so a failure is only logged.
-    pub(super) fn save(&self, mapped: &Topology, file: &Path) {
-        let path = self.mapped_file(file);
-        match fs::write(&path, mapped.text()) {
+    /// Saves the result of [`place`](Self::place) beside `file`, for use with other commands. A
+    /// failure is only logged, because the federation can run without the copy.
+    pub(super) fn save(&self, placed: &Topology, file: &Path) {
+        let path = self.placed_file(file);
+        match fs::write(&path, placed.text()) {
             Ok(()) => tracing::info!("{} has this allocation's addresses", path.display()),
             Err(error) => tracing::warn!("cannot write {}: {error}", path.display()),
         }

@@ -1,38 +1,44 @@
-//! What only the hosts can tell: how the launched federates are, and routers behind a firewall.
+//! Asks a federation's supervisors for what HTTP cannot show: the state of launched federates, and
+//! of routers behind a firewall.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
 use super::{Coordinator, Overview, Ssh};
-use crate::supervise::control::{self, Request};
-use crate::supervise::run_directory::Directory;
+use crate::supervise::control::{self, ControlRequest};
+use crate::supervise::run_directory::RunDirectory;
 
-/// A way to the hosts of a running federation.
+/// A way to query the supervisors of a running federation.
 pub(crate) enum StatusProbe {
-    /// The sockets on this machine, of which one may be that of an `up`.
+    /// Through the control sockets on this machine, one of which may belong to an `up`.
     Local(Vec<PathBuf>),
+    /// Through connections of its own to the supervisors.
     Attached(Box<Coordinator>),
 }
 
 impl StatusProbe {
-    /// Logs in to the hosts only if that `is_needed`, or they were started from here.
+    /// Returns a probe for the federation that runs from `file`. Prefers local control sockets.
+    /// Without any, it logs in to the hosts if `is_needed` is true or the federation was detached
+    /// from this machine, and otherwise returns `None`.
     pub(crate) fn find(file: &Path, ssh: &Ssh, is_needed: bool) -> Result<Option<Self>> {
-        let directory = Directory::for_file(file)?;
+        let directory = RunDirectory::for_file(file)?;
         let sockets = directory.sockets()?;
         if !sockets.is_empty() {
             return Ok(Some(Self::Local(sockets)));
         }
         let attach = || Ok(Self::Attached(Coordinator::attach(file, ssh.clone())?.into()));
-        (is_needed || directory.record().exists()).then(attach).transpose()
+        (is_needed || directory.saved_topology_path().exists()).then(attach).transpose()
     }
 
     pub(crate) fn overview(&mut self) -> Overview {
         match self {
-            Self::Attached(conductor) => conductor.look(true),
+            Self::Attached(coordinator) => coordinator.overview(true),
             Self::Local(sockets) => {
-                // A separate router has nothing to add, and one that hangs shows as silent.
-                let answers = control::ask_all::<Option<Overview>>(sockets, &Request::Look);
+                // Only an `up` has an overview. Errors are ignored, because a hung router is
+                // already reported when it does not answer over HTTP.
+                let answers =
+                    control::request_all::<Option<Overview>>(sockets, &ControlRequest::Overview);
                 answers.into_iter().flatten().flatten().next().unwrap_or_default()
             }
         }

@@ -1,23 +1,25 @@
-//! How long a dead router waits for its restart.
+//! How long to wait before restarting a dead router.
 
 use std::time::Duration;
 
-const SHORTEST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
-/// A router that ran for this long did not die of whatever killed it before.
-const HEALTHY_RUN: Duration = Duration::from_secs(10);
+const MIN_DELAY: Duration = Duration::from_millis(100);
+const MAX_DELAY: Duration = Duration::from_secs(5);
+/// A router that ran for this long is not in a crash loop, so its delay starts again from the
+/// minimum.
+const HEALTHY_UPTIME: Duration = Duration::from_secs(10);
 
-/// Pauses that double while a router keeps dying young.
+/// A restart delay that doubles each time a router dies soon after starting.
 #[derive(Debug, Default)]
 pub(super) struct Backoff {
-    last_pause: Duration,
+    last_delay: Duration,
 }
 
 impl Backoff {
-    pub(super) fn pause_after(&mut self, run: Duration) -> Duration {
-        let doubled = if run < HEALTHY_RUN { 2 * self.last_pause } else { Duration::ZERO };
-        self.last_pause = doubled.clamp(SHORTEST_PAUSE, LONGEST_PAUSE);
-        self.last_pause
+    /// Returns the delay before restarting a router that died after running for `uptime`.
+    pub(super) fn delay_after(&mut self, uptime: Duration) -> Duration {
+        let doubled = if uptime < HEALTHY_UPTIME { 2 * self.last_delay } else { Duration::ZERO };
+        self.last_delay = doubled.clamp(MIN_DELAY, MAX_DELAY);
+        self.last_delay
     }
 }
 
@@ -26,10 +28,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pauses_double_up_to_a_bound_and_start_over_after_a_healthy_run() {
+    fn delays_double_up_to_a_bound_and_start_over_after_a_healthy_run() {
         let mut backoff = Backoff::default();
-        let pauses = [Duration::ZERO; 8].map(|run| backoff.pause_after(run).as_millis());
-        assert_eq!(pauses, [100, 200, 400, 800, 1600, 3200, 5000, 5000]);
-        assert_eq!(backoff.pause_after(HEALTHY_RUN), SHORTEST_PAUSE);
+        let delays = [Duration::ZERO; 8].map(|uptime| backoff.delay_after(uptime).as_millis());
+        assert_eq!(delays, [100, 200, 400, 800, 1600, 3200, 5000, 5000]);
+        assert_eq!(backoff.delay_after(HEALTHY_UPTIME), MIN_DELAY);
     }
 }

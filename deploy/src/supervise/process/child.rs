@@ -1,4 +1,4 @@
-//! The parent's end of a [tether](super::parent_pipe).
+//! A child `fedmesh` process, and the parent's end of its [parent pipe](super::parent_pipe).
 
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
@@ -13,32 +13,36 @@ use std::{env, thread};
 
 use anyhow::{Context, Result};
 
-use super::parent_pipe::{ALIVE, DONE, GRACE, LONGEST_CAUSE, Order};
+use super::parent_pipe::{DONE, GRACE_PERIOD, HEARTBEAT, MAX_CAUSE_BYTES, ParentCommand};
 
-/// A child that keeps us waiting for this long with no sign of life has hung, and is killed.
-const HUNG_AFTER: Duration = Duration::from_secs(3);
-const POLL: Duration = Duration::from_millis(2);
+/// A child is killed as hung if it blocks a write for this long, or sends no heartbeat for this
+/// long while stopping.
+const HANG_TIMEOUT: Duration = Duration::from_secs(3);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
-/// Looked up once: after an upgrade has replaced the file, the system no longer gives its path.
+/// The path is looked up only once, because the system no longer reports it after an upgrade has
+/// replaced the file.
 static PROGRAM: LazyLock<io::Result<PathBuf>> = LazyLock::new(env::current_exe);
 
-/// The path of this program.
+/// Returns the path of the running `fedmesh` executable.
 pub(crate) fn program() -> Result<&'static Path> {
     PROGRAM.as_deref().context("cannot find the fedmesh program")
 }
 
-/// Another run of this program, which stops when this is dropped or this process ends.
+/// A child `fedmesh` process. It stops when this value is dropped, or when this process ends.
 #[derive(Debug)]
 pub(super) struct Child {
     process: process::Child,
-    tether: UnixStream,
-    open_orders: usize,
+    parent_pipe: UnixStream,
+    /// The number of commands that the child has not confirmed yet.
+    unconfirmed_commands: usize,
+    /// The error message that the child has sent, if it failed.
     cause: Vec<u8>,
-    heard_at: Instant,
-    released_at: Option<Instant>,
+    last_heartbeat_at: Instant,
+    stop_requested_at: Option<Instant>,
 }
 
-/// How a child ended.
+/// How a child exited. It displays as the child's error message, or else as its exit status.
 #[derive(Debug, thiserror::Error)]
 #[error("{}", if .cause.is_empty() { .status.to_string() } else { .cause.clone() })]
 pub(super) struct Exit {
@@ -53,92 +57,105 @@ impl Exit {
 }
 
 impl Child {
-    /// Runs `fedmesh` with the subcommand and whatever else `prepare` sets, bar standard input.
+    /// Starts `fedmesh`. `prepare` adds the subcommand and any other settings, except standard
+    /// input, which is the parent pipe.
     pub(super) fn spawn(prepare: impl FnOnce(&mut Command) -> &mut Command) -> Result<Self> {
         let program = program()?;
-        let (tether, far_end) = UnixStream::pair().context("cannot make a socket pair")?;
-        tether.set_nonblocking(true)?;
-        tether.set_write_timeout(Some(HUNG_AFTER))?;
+        let (parent_pipe, child_end) = UnixStream::pair().context("cannot make a socket pair")?;
+        parent_pipe.set_nonblocking(true)?;
+        parent_pipe.set_write_timeout(Some(HANG_TIMEOUT))?;
         let process = prepare(Command::new(program).arg("--tethered").stdout(Stdio::null()))
-            .stdin(OwnedFd::from(far_end))
-            // Ctrl-C then reaches only the parent, which would take a child's end for a crash.
+            .stdin(OwnedFd::from(child_end))
+            // In its own process group, the child does not get Ctrl-C. If it did, the parent would
+            // mistake its exit for a crash.
             .process_group(0)
             .spawn()
             .with_context(|| format!("cannot run {}", program.display()))?;
-        let (cause, heard_at) = (Vec::new(), Instant::now());
-        Ok(Self { process, tether, open_orders: 0, cause, heard_at, released_at: None })
+        let (cause, last_heartbeat_at) = (Vec::new(), Instant::now());
+        Ok(Self {
+            process,
+            parent_pipe,
+            unconfirmed_commands: 0,
+            cause,
+            last_heartbeat_at,
+            stop_requested_at: None,
+        })
     }
 
     pub(super) fn id(&self) -> u32 {
         self.process.id()
     }
 
-    /// Sends an order. A child that cannot take it is killed, so that none runs on without it.
-    pub(super) fn order(&mut self, order: &Order) {
-        self.open_orders += 1;
-        if self.write(order).is_err() {
+    /// Sends a command. If the write fails the child is killed, so that it cannot keep running
+    /// without the command.
+    pub(super) fn send(&mut self, command: &ParentCommand) {
+        self.unconfirmed_commands += 1;
+        if self.write(command).is_err() {
             _ = self.process.kill();
         }
     }
 
-    fn write(&mut self, order: &Order) -> io::Result<()> {
-        let line = serde_json::to_string(order)? + "\n";
-        // A long file does not fit the socket's buffer.
-        self.tether.set_nonblocking(false)?;
-        let written = self.tether.write_all(line.as_bytes());
-        self.tether.set_nonblocking(true).and(written)
+    fn write(&mut self, command: &ParentCommand) -> io::Result<()> {
+        let line = serde_json::to_string(command)? + "\n";
+        // Write in blocking mode, because a long topology file does not fit in the socket's buffer.
+        self.parent_pipe.set_nonblocking(false)?;
+        let written = self.parent_pipe.write_all(line.as_bytes());
+        self.parent_pipe.set_nonblocking(true).and(written)
     }
 
-    /// Whether it runs, and has yet to carry out an order.
+    /// Returns true if the child is running and has not confirmed every command.
     pub(super) fn is_busy(&mut self) -> bool {
-        self.exit().is_none() && self.open_orders > 0
+        self.exit().is_none() && self.unconfirmed_commands > 0
     }
 
-    /// Whether it had carried out every order when it was last looked at.
-    pub(super) fn has_obeyed(&self) -> bool {
-        self.open_orders == 0
+    /// Returns true if the child had confirmed every command at the last call of
+    /// [`exit`](Self::exit).
+    pub(super) fn has_confirmed_all(&self) -> bool {
+        self.unconfirmed_commands == 0
     }
 
-    /// How the child ended, if it has.
+    /// Reads what the child has sent, and returns how it exited, or `None` if it is still running.
     pub(super) fn exit(&mut self) -> Option<Exit> {
         let status = self.process.try_wait();
-        self.read_news();
+        self.read_from_child();
         let status = status.ok()??;
         Some(Exit { status, cause: String::from_utf8_lossy(&self.cause).into_owned() })
     }
 
-    fn read_news(&mut self) {
-        let mut news = Vec::new();
-        _ = (&self.tether).take(2 * LONGEST_CAUSE as u64).read_to_end(&mut news);
-        for byte in news {
+    fn read_from_child(&mut self) {
+        let mut bytes = Vec::new();
+        _ = (&self.parent_pipe).take(2 * MAX_CAUSE_BYTES as u64).read_to_end(&mut bytes);
+        for byte in bytes {
             match byte {
-                DONE => self.open_orders = self.open_orders.saturating_sub(1),
-                ALIVE => self.heard_at = Instant::now(),
+                DONE => self.unconfirmed_commands = self.unconfirmed_commands.saturating_sub(1),
+                HEARTBEAT => self.last_heartbeat_at = Instant::now(),
                 _ => self.cause.push(byte),
             }
         }
     }
 
-    /// Asks the child to stop, without waiting.
-    pub(super) fn release(&mut self) {
-        _ = self.tether.shutdown(Shutdown::Write);
-        self.released_at.get_or_insert_with(Instant::now);
+    /// Asks the child to stop by closing the sending half of the parent pipe. Does not wait.
+    pub(super) fn request_stop(&mut self) {
+        _ = self.parent_pipe.shutdown(Shutdown::Write);
+        self.stop_requested_at.get_or_insert_with(Instant::now);
     }
 
-    /// Whether it has been released, and has neither ended, hung nor run out of time.
-    pub(super) fn is_tidying_up(&mut self) -> bool {
-        let is_in_time = |at: Instant, heard_at: Instant| {
-            at.elapsed() < GRACE && at.max(heard_at).elapsed() < HUNG_AFTER
+    /// Returns true if the child was asked to stop and is still worth waiting for: it is running,
+    /// sends heartbeats, and is within its grace period.
+    pub(super) fn is_stopping(&mut self) -> bool {
+        let is_in_time = |at: Instant, last_heartbeat_at: Instant| {
+            at.elapsed() < GRACE_PERIOD && at.max(last_heartbeat_at).elapsed() < HANG_TIMEOUT
         };
-        self.exit().is_none() && self.released_at.is_some_and(|at| is_in_time(at, self.heard_at))
+        self.exit().is_none()
+            && self.stop_requested_at.is_some_and(|at| is_in_time(at, self.last_heartbeat_at))
     }
 }
 
 impl Drop for Child {
     fn drop(&mut self) {
-        self.release();
-        while self.is_tidying_up() {
-            thread::sleep(POLL);
+        self.request_stop();
+        while self.is_stopping() {
+            thread::sleep(POLL_INTERVAL);
         }
         _ = self.process.kill();
         _ = self.process.wait();

@@ -1,4 +1,5 @@
-//! One launched federate. It is never restarted, since it would come back without its state.
+//! One launched federate. A federate is never restarted, because it would come back without its
+//! state.
 
 use std::fmt;
 use std::path::Path;
@@ -10,17 +11,18 @@ use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
 use super::child::Child;
-use super::parent_pipe::Order;
+use super::parent_pipe::ParentCommand;
 use super::{Logs, shim};
 
+/// A federate's command, running under a [`shim`].
 #[derive(Debug)]
 pub(crate) struct FederateProcess {
     name: String,
-    keeper: Child,
+    shim: Child,
     state: FederateState,
 }
 
-/// How far a federate has come.
+/// The stage of a launched federate's life. `NotStarted` and `Failed` hold the cause.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "state", content = "cause", rename_all = "snake_case")]
 pub(crate) enum FederateState {
@@ -32,7 +34,7 @@ pub(crate) enum FederateState {
 }
 
 impl FederateProcess {
-    /// Fails if this host has no such program.
+    /// Fails if this host does not have the federate's program. `file` is the topology file's path.
     pub(crate) fn check_program(federate: &Federate, file: &Path) -> Result<()> {
         let (name, program) = (federate.name(), &federate.command()[0]);
         let advice = match program.contains(' ') {
@@ -40,7 +42,7 @@ impl FederateProcess {
             false => "",
         };
         ensure!(
-            shim::can_run(program, folder_of(file).unwrap_or(".".as_ref())),
+            shim::can_run(program, working_directory(file).unwrap_or(".".as_ref())),
             "federate {name} cannot start: there is no program {program:?} to run{advice}"
         );
         Ok(())
@@ -48,26 +50,26 @@ impl FederateProcess {
 
     pub(crate) fn start(federate: &Federate, file: &Path, logs: &Logs) -> Result<Self> {
         let (name, log) = (federate.name(), logs.open(federate.name())?);
-        let keeper = Child::spawn(|fedmesh| {
-            if let Some(folder) = folder_of(file) {
+        let shim = Child::spawn(|fedmesh| {
+            if let Some(folder) = working_directory(file) {
                 fedmesh.current_dir(folder);
             }
             fedmesh.env_remove(environment::IDENTITY).envs(federate.environment());
-            log.take_output_of(fedmesh.args([shim::COMMAND, name]))
+            log.redirect(fedmesh.args([shim::COMMAND, name]))
         });
-        let mut keeper = keeper.with_context(|| format!("cannot start federate {name}"))?;
-        keeper.order(&Order::Launch(federate.command().to_vec()));
-        Ok(Self { name: name.to_owned(), keeper, state: FederateState::Starting })
+        let mut shim = shim.with_context(|| format!("cannot start federate {name}"))?;
+        shim.send(&ParentCommand::Launch(federate.command().to_vec()));
+        Ok(Self { name: name.to_owned(), shim, state: FederateState::Starting })
     }
 
     pub(crate) fn name(&self) -> &str {
         &self.name
     }
 
-    /// Looks at the process, and logs its end.
+    /// Polls the process and returns its state. Logs the federate's exit when it is first seen.
     pub(crate) fn state(&mut self) -> &FederateState {
         if !self.state.has_ended() {
-            self.state = match (self.keeper.exit(), self.keeper.has_obeyed()) {
+            self.state = match (self.shim.exit(), self.shim.has_confirmed_all()) {
                 (None, false) => FederateState::Starting,
                 (None, true) => FederateState::Running,
                 (Some(exit), false) => FederateState::NotStarted(exit.to_string()),
@@ -84,19 +86,19 @@ impl FederateProcess {
         &self.state
     }
 
-    /// Asks it to stop, without waiting.
-    pub(crate) fn release(&mut self) {
-        self.keeper.release();
+    /// Asks the federate to stop, without waiting.
+    pub(crate) fn request_stop(&mut self) {
+        self.shim.request_stop();
     }
 
-    /// Whether one that was released is still worth waiting for.
-    pub(crate) fn is_ending(&mut self) -> bool {
-        self.keeper.is_tidying_up()
+    /// Returns true if the federate was asked to stop and is still worth waiting for.
+    pub(crate) fn is_stopping(&mut self) -> bool {
+        self.shim.is_stopping()
     }
 }
 
-/// Federates run in the folder of the topology file, if this host has that.
-fn folder_of(file: &Path) -> Option<&Path> {
+/// Returns the federates' working directory: the topology file's folder, if it exists on this host.
+fn working_directory(file: &Path) -> Option<&Path> {
     file.parent().filter(|folder| folder.is_dir())
 }
 

@@ -1,4 +1,4 @@
-//! A network for the length of one command, on ports that nobody has to choose.
+//! Starts a built-in topology on free loopback ports.
 
 use std::net::TcpListener;
 use std::ops::Range;
@@ -10,19 +10,21 @@ use fedmesh_topology::Topology;
 use super::LocalNetwork;
 use super::child::Exit;
 
-/// Above the default ports, and below those that the kernel hands to outgoing connections.
+/// This range is above fedmesh's default ports, and below the kernel's ephemeral ports.
 const BASE_PORTS: Range<u16> = 26_000..32_000;
-const MOST_SEARCHES: usize = 100;
-const MOST_STARTS: usize = 4;
+const MAX_PORT_SEARCHES: usize = 100;
+const MAX_START_ATTEMPTS: usize = 4;
+/// Stands in for the path of the topology file in messages.
 const FILE_NAME: &str = "the built-in topology";
 
-/// Starts the network whose file `text_for` writes, given a `base_port`.
+/// Starts a network on free ports. `text_for` returns the topology's text for a given `base_port`.
 pub(crate) fn start_on_free_ports(
     text_for: impl Fn(u16) -> String,
 ) -> Result<(Topology, LocalNetwork)> {
-    for _ in 1..MOST_STARTS {
+    for _ in 1..MAX_START_ATTEMPTS {
         match start_once(&text_for) {
-            // Another program can take a port between our look and the router's start.
+            // Another program can take a port after it was found free and before the router binds
+            // it.
             Err(error) if error.is::<Exit>() => tracing::debug!("trying other ports: {error:#}"),
             outcome => return outcome,
         }
@@ -31,7 +33,7 @@ pub(crate) fn start_on_free_ports(
 }
 
 fn start_once(text_for: impl Fn(u16) -> String) -> Result<(Topology, LocalNetwork)> {
-    for _ in 0..MOST_SEARCHES {
+    for _ in 0..MAX_PORT_SEARCHES {
         let text = text_for(fastrand::u16(BASE_PORTS));
         let topology = Topology::parse(&text, FILE_NAME)?;
         if has_free_ports(&topology) {

@@ -1,4 +1,4 @@
-//! All the routers of a topology, on this machine, for the length of one command.
+//! Runs all the routers of a topology on this machine, for the duration of one command.
 
 use std::net::UdpSocket;
 use std::path::Path;
@@ -9,10 +9,10 @@ use anyhow::{Context, Result, bail};
 use fedmesh_router::Status;
 use fedmesh_topology::{Router, Topology};
 
-use super::{Logs, READY_WITHIN, RouterProcess};
+use super::{Logs, READY_TIMEOUT, RouterProcess};
 use crate::{certificates, stop};
 
-const POLL: Duration = Duration::from_millis(10);
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// A running network. Dropping it stops every router.
 #[derive(Debug)]
@@ -31,7 +31,7 @@ impl LocalNetwork {
                  `fedmesh up`, and add --attach"
             );
         }
-        certificates::require(certificates::of_routers(topology), file)?;
+        certificates::require_valid(topology, certificates::router_holders(topology), file)?;
         let mut network = Self { routers: Vec::new() };
         for router in topology.routers() {
             network.routers.push(RouterProcess::start(router, topology, file, &Logs::default())?);
@@ -40,27 +40,30 @@ impl LocalNetwork {
         Ok(network)
     }
 
+    /// Waits until the router at `index` is ready. Fails if any router exits first.
     fn wait_for(&mut self, index: usize) -> Result<()> {
-        let deadline = Instant::now() + READY_WITHIN;
+        let deadline = Instant::now() + READY_TIMEOUT;
         loop {
-            thread::sleep(POLL);
+            thread::sleep(POLL_INTERVAL);
             stop::check()?;
-            // A link stays down when the router at its far end has died, and that is the news.
+            // Check for failed starts first. A dead router keeps its peers' links down, and its own
+            // error is the one to report.
             self.routers.iter_mut().try_for_each(RouterProcess::check_started)?;
             let router = &mut self.routers[index];
             let Err(fault) = router.check_ready() else { return Ok(()) };
             if Instant::now() >= deadline {
-                bail!("router {} is not ready after {READY_WITHIN:?}: {fault:#}", router.name());
+                bail!("router {} is not ready after {READY_TIMEOUT:?}: {fault:#}", router.name());
             }
         }
     }
 
-    /// Notices deaths, and restarts each router whose pause is over.
+    /// Notices routers that have exited, and restarts each one whose backoff delay is over. Call
+    /// this regularly.
     pub(crate) fn keep_alive(&mut self, topology: &Topology) {
         self.routers.iter_mut().for_each(|router| router.keep_alive(topology));
     }
 
-    /// What the router of this name says of itself.
+    /// Fetches the status of the router called `name`.
     pub(crate) fn status(&self, name: &str) -> Result<Status> {
         let router = self.routers.iter().find(|router| router.name() == name);
         let status = router.context("it is not in the network").and_then(RouterProcess::status);
@@ -70,12 +73,12 @@ impl LocalNetwork {
 
 impl Drop for LocalNetwork {
     fn drop(&mut self) {
-        // All are asked before any is waited for, so that they stop side by side.
-        self.routers.iter_mut().for_each(RouterProcess::release);
+        // Ask all the routers to stop before waiting for any, so that they stop concurrently.
+        self.routers.iter_mut().for_each(RouterProcess::request_stop);
     }
 }
 
-/// Only an address of this machine can be bound.
+/// Returns true if `host` is an address of this machine. Only such an address can be bound.
 pub(crate) fn is_this_machine(host: &str) -> bool {
     UdpSocket::bind((host, 0)).is_ok()
 }

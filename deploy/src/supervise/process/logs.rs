@@ -10,22 +10,24 @@ use anyhow::{Context, Result};
 
 use crate::logging;
 
-/// By default, our own standard error.
+/// Where child processes write their output. The default is this process's standard error.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Logs {
-    /// Each process appends to a file of its own here.
+    /// If set, each child appends to its own file in this directory.
     pub(crate) directory: Option<PathBuf>,
-    /// How much they log.
+    /// The value of `FEDMESH_LOG` for the children.
     pub(crate) filter: Option<String>,
 }
 
-/// The output of one process.
-pub(super) struct Log<'a> {
+/// The opened standard output and standard error for one child.
+pub(super) struct ChildLog<'a> {
     streams: [File; 2],
     filter: Option<&'a str>,
 }
 
 impl Logs {
+    /// Opens the log file of the process called `name`, or duplicates standard error if there is no
+    /// log directory.
     pub(crate) fn file(&self, name: &str) -> Result<File> {
         let Some(directory) = &self.directory else {
             return Ok(io::stderr().as_fd().try_clone_to_owned()?.into());
@@ -36,20 +38,21 @@ impl Logs {
         file.with_context(|| format!("cannot write the log {}", path.display()))
     }
 
-    pub(super) fn open(&self, name: &str) -> Result<Log<'_>> {
+    pub(super) fn open(&self, name: &str) -> Result<ChildLog<'_>> {
         let file = self.file(name)?;
-        // One that has a file to itself may say more than what is wrong.
+        // A child with its own log file defaults to the level `info`, since it clutters no shared
+        // terminal.
         let filter = self.filter.as_deref().or(self.directory.as_ref().map(|_| "info"));
-        Ok(Log { streams: [file.try_clone()?, file], filter })
+        Ok(ChildLog { streams: [file.try_clone()?, file], filter })
     }
 }
 
-impl Log<'_> {
-    pub(super) fn take_output_of(self, command: &mut Command) -> &mut Command {
+impl ChildLog<'_> {
+    pub(super) fn redirect(self, command: &mut Command) -> &mut Command {
         let [output, errors] = self.streams;
         command
             .stdout(output)
             .stderr(errors)
-            .envs(self.filter.map(|level| (logging::FILTER, level)))
+            .envs(self.filter.map(|level| (logging::FILTER_VARIABLE, level)))
     }
 }

@@ -1,12 +1,12 @@
-//! Starts other processes on this machine, and leaves none behind.
+//! Starts child processes on this machine, and makes sure that none outlives its parent.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `child`, `tether` | Another run of this program, which cannot outlive us |
-//! | `router_process`, `backoff` | A router: its readiness and its restarts |
-//! | `federate_process`, `keeper` | A federate's command, and all that it starts |
-//! | `logs` | Where their output goes |
-//! | `network`, `free_ports` | Routers for the length of one command |
+//! | `child`, `parent_pipe` | The two ends of the socket between `fedmesh` and a child `fedmesh` |
+//! | `router`, `backoff` | A router process: its readiness and its restarts |
+//! | `federate`, `shim` | A launched federate, and any processes that it starts |
+//! | `logs` | Where the output of children goes |
+//! | `local_network`, `free_ports` | Routers that run for the duration of one command |
 
 mod backoff;
 mod child;
@@ -23,5 +23,5 @@ pub(crate) use federate::{FederateProcess, FederateState};
 pub(crate) use free_ports::start_on_free_ports;
 pub(crate) use local_network::{LocalNetwork, is_this_machine};
 pub(crate) use logs::Logs;
-pub(crate) use parent_pipe::{GRACE, Order, Parent};
-pub(crate) use router::{READY_WITHIN, RouterProcess};
+pub(crate) use parent_pipe::{GRACE_PERIOD, Parent, ParentCommand};
+pub(crate) use router::{READY_TIMEOUT, RouterProcess};

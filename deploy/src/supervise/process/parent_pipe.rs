@@ -1,9 +1,9 @@
-//! What keeps a child process from outliving its parent, and the child's end of it.
+//! The parent pipe, which keeps a child process from outliving its parent. This is the child's end.
 //!
-//! A child's standard input is a socket whose other end only the parent holds. However the parent
-//! ends, the kernel closes that end, and the child stops. Until then the parent sends orders down
-//! it, one JSON line each. Back come [`DONE`], [`ALIVE`], and the cause if the child fails, so that
-//! the parent can tell it as part of its own story.
+//! A child's standard input is a socket, and only the parent holds the other end. However the
+//! parent exits, the kernel closes that end, and the child stops. Until then the parent sends
+//! commands over the socket, each as one line of JSON. The child sends back [`DONE`] and [`HEARTBEAT`]
+//! bytes. If it fails, it also sends its error message, which the parent includes in its own error.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -18,87 +18,97 @@ use serde::{Deserialize, Serialize};
 
 use crate::stop;
 
-/// The child has carried out an order.
+/// The byte that confirms that the child has carried out one command.
 pub(super) const DONE: u8 = 0;
-/// The child has been released, and is tidying up.
-pub(super) const ALIVE: u8 = 1;
-const ALIVE_EVERY: Duration = Duration::from_millis(500);
-/// How long a child has to stop by itself. A router may drain for 30 s, and then says goodbye.
-pub(crate) const GRACE: Duration = Duration::from_secs(40);
-/// Well within a socket's buffer, so that a dying child never waits for its parent to read.
-pub(super) const LONGEST_CAUSE: usize = 4096;
-/// A child that is this many orders behind has hung.
-const MOST_ORDERS: usize = 16;
+/// The heartbeat byte that a child sends while it is stopping, to show that it has not hung.
+pub(super) const HEARTBEAT: u8 = 1;
+const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(500);
+/// How long a child has to stop by itself. A router may drain for 30 s, and then has to close its
+/// links.
+pub(crate) const GRACE_PERIOD: Duration = Duration::from_secs(40);
+/// The limit on the error message. It fits well within a socket's buffer, so a failing child never
+/// waits for its parent to read.
+pub(super) const MAX_CAUSE_BYTES: usize = 4096;
+/// A child with more unread commands than this has hung, and stops.
+const MAX_QUEUED_COMMANDS: usize = 16;
 
-/// What a parent wants of a router or a keeper.
+/// A command from a parent to a router or a shim.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Order {
-    /// Run this text of the topology file. It is always a router's first order.
+pub(crate) enum ParentCommand {
+    /// Run this text of the topology file. This is always a router's first command.
     Run(String),
-    /// Take no more from federates, because the whole network is about to stop.
+    /// Stop accepting messages from federates, because the whole network is about to stop.
     ShutOutFederates,
-    /// Start this command. It is a keeper's only order.
+    /// Start this program with these arguments. This is a shim's only command.
     Launch(Vec<String>),
 }
 
-static OUTLASTS_PARENT: AtomicBool = AtomicBool::new(false);
+/// True if this process keeps its whole grace period after its parent has died.
+static OUTLIVES_PARENT: AtomicBool = AtomicBool::new(false);
 
-/// The tether as the child sees it.
+/// The child's end of the parent pipe.
 #[derive(Debug)]
 pub(crate) struct Parent {
-    tether: File,
-    orders: Receiver<Order>,
+    parent_pipe: File,
+    commands: Receiver<ParentCommand>,
 }
 
 impl Parent {
-    /// Does `work`, and asks it to stop when the parent lets go. If it fails, the parent is told
-    /// why, and the process ends here.
+    /// Runs `work`, and requests a [`stop`] when the parent closes the pipe. If `work` fails, this
+    /// sends the error to the parent and exits the process. It returns the error only if the parent
+    /// cannot be told.
     pub(crate) fn serve(work: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
-        let tether = File::from(io::stdin().as_fd().try_clone_to_owned()?);
-        let ((sender, orders), copy) = (mpsc::sync_channel(MOST_ORDERS), tether.try_clone()?);
-        thread::Builder::new().name("tether".to_owned()).spawn(move || {
-            relay_orders(sender);
-            stop_in_time(copy);
+        let parent_pipe = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let ((sender, commands), copy) =
+            (mpsc::sync_channel(MAX_QUEUED_COMMANDS), parent_pipe.try_clone()?);
+        thread::Builder::new().name("parent-pipe".to_owned()).spawn(move || {
+            forward_commands(sender);
+            enforce_grace_period(copy);
         })?;
-        let mut parent = Self { tether, orders };
+        let mut parent = Self { parent_pipe, commands };
         let Err(error) = work(&parent) else { return Ok(()) };
         let cause = format!("{error:#}");
-        match parent.tether.write_all(&cause.as_bytes()[..cause.len().min(LONGEST_CAUSE)]) {
+        match parent.parent_pipe.write_all(&cause.as_bytes()[..cause.len().min(MAX_CAUSE_BYTES)]) {
             Ok(()) => process::exit(1),
             Err(_) => Err(error),
         }
     }
 
-    /// The next order, if one comes in time. The caller must [`confirm`](Self::confirm) it.
-    pub(crate) fn next_order(&self, within: Duration) -> Option<Order> {
-        self.orders.recv_timeout(within).ok()
+    /// Waits up to `timeout` for the next command. The caller must [`confirm`](Self::confirm) each
+    /// command once it has carried it out.
+    pub(crate) fn next_command(&self, timeout: Duration) -> Option<ParentCommand> {
+        self.commands.recv_timeout(timeout).ok()
     }
 
-    /// Gives this process its whole grace even if the parent has gone, to end others first.
-    pub(super) fn outlast(&self) {
-        OUTLASTS_PARENT.store(true, Ordering::Relaxed);
+    /// Lets this process use its whole grace period even if the parent has died, so that it can
+    /// stop its own children first.
+    pub(super) fn outlive(&self) {
+        OUTLIVES_PARENT.store(true, Ordering::Relaxed);
     }
 
-    /// Tells the parent that an order has been carried out.
+    /// Tells the parent that one command has been carried out.
     pub(crate) fn confirm(&self) {
-        _ = (&self.tether).write_all(&[DONE]);
+        _ = (&self.parent_pipe).write_all(&[DONE]);
     }
 }
 
-fn relay_orders(orders: SyncSender<Order>) {
+/// Forwards commands from standard input until it closes or fails, and then requests a stop.
+fn forward_commands(commands: SyncSender<ParentCommand>) {
     let lines = io::stdin().lines().map_while(Result::ok);
     let mut incoming = lines.map_while(|line| serde_json::from_str(&line).ok());
-    _ = incoming.try_for_each(|order| orders.try_send(order));
+    _ = incoming.try_for_each(|command| commands.try_send(command));
     stop::request();
 }
 
-/// A parent that has let go waits for us. One that has gone does not, and nor do we.
-fn stop_in_time(mut tether: File) {
-    let deadline = Instant::now() + GRACE;
+/// Sends heartbeats while this process stops, and exits when the grace period ends. If the parent
+/// has died, nobody is waiting for a clean stop, so this exits early unless [`Parent::outlive`] was
+/// called.
+fn enforce_grace_period(mut parent_pipe: File) {
+    let deadline = Instant::now() + GRACE_PERIOD;
     loop {
-        thread::sleep(ALIVE_EVERY);
-        let is_orphan = tether.write_all(&[ALIVE]).is_err();
-        if (is_orphan && !OUTLASTS_PARENT.load(Ordering::Relaxed)) || Instant::now() >= deadline {
+        thread::sleep(HEARTBEAT_INTERVAL);
+        let is_orphan = parent_pipe.write_all(&[HEARTBEAT]).is_err();
+        if (is_orphan && !OUTLIVES_PARENT.load(Ordering::Relaxed)) || Instant::now() >= deadline {
             process::exit(1);
         }
     }

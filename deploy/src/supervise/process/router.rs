@@ -12,23 +12,26 @@ use tracing::{info, warn};
 use super::Logs;
 use super::backoff::Backoff;
 use super::child::Child;
-use super::parent_pipe::Order;
+use super::parent_pipe::ParentCommand;
 use crate::monitor::health::fetch;
 
-/// How long each router may keep us waiting, so that a large network has longer than a small one.
-pub(crate) const READY_WITHIN: Duration = Duration::from_secs(30);
-/// After a first start that failed, whoever is told has this long to call the rest off.
-const PAUSE_AFTER_FALSE_START: Duration = Duration::from_secs(2);
+/// How long to wait for one router to become ready. The limit is per router, so a large network
+/// gets more time than a small one.
+pub(crate) const READY_TIMEOUT: Duration = Duration::from_secs(30);
+/// The delay before restarting a router whose first start failed. It gives the coordinator time to
+/// cancel the whole start instead.
+const DELAY_AFTER_FAILED_START: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 pub(crate) struct RouterProcess {
-    pub(crate) router: Router,
+    router: Router,
     file: PathBuf,
     logs: Logs,
     state: State,
     backoff: Backoff,
-    /// Until it has been ready or failed once, its end is for whoever waits to hear of.
-    is_new: bool,
+    /// True until the router has been ready or has failed once. Meanwhile an exit is reported by
+    /// [`check_started`](Self::check_started), instead of causing a restart.
+    is_first_start: bool,
 }
 
 #[derive(Debug)]
@@ -38,7 +41,7 @@ enum State {
 }
 
 impl RouterProcess {
-    /// Starts the process. It runs `topology`, and does not read the file.
+    /// Starts the process. It gets `topology` over the parent pipe, and does not read `file`.
     pub(crate) fn start(
         router: &Router,
         topology: &Topology,
@@ -48,18 +51,18 @@ impl RouterProcess {
         let (router, file, logs) = (router.clone(), file.to_owned(), logs.clone());
         let state = State::Dead { restart_at: Instant::now() };
         let mut process =
-            Self { router, file, logs, state, backoff: Backoff::default(), is_new: true };
+            Self { router, file, logs, state, backoff: Backoff::default(), is_first_start: true };
         process.spawn(topology).map(|_| process)
     }
 
-    /// Gives the new process's id.
+    /// Starts a new process, and returns its id.
     fn spawn(&mut self, topology: &Topology) -> Result<u32> {
         let (name, log) = (self.name(), self.logs.open(self.name())?);
         let mut child = Child::spawn(|fedmesh| {
-            log.take_output_of(fedmesh.args(["router", "--"]).arg(&self.file).arg(name))
+            log.redirect(fedmesh.args(["router", "--"]).arg(&self.file).arg(name))
         })
         .with_context(|| format!("cannot start router {name}"))?;
-        child.order(&Order::Run(topology.text().to_owned()));
+        child.send(&ParentCommand::Run(topology.text().to_owned()));
         let id = child.id();
         self.state = State::Running { child, since: Instant::now() };
         Ok(id)
@@ -69,41 +72,56 @@ impl RouterProcess {
         self.router.name()
     }
 
-    /// Fails, with the router's own words, if its first process has ended before it was ready.
+    /// Returns the router's entry in the topology.
+    pub(crate) fn router(&self) -> &Router {
+        &self.router
+    }
+
+    /// Tells the process to run `topology` from now on, without waiting for it to do so.
+    pub(crate) fn reload(&mut self, topology: &Topology) -> Result<()> {
+        self.router = topology.router(self.name())?.clone();
+        self.send(&ParentCommand::Run(topology.text().to_owned()));
+        Ok(())
+    }
+
+    /// Fails with the router's own error message if its first process exited before becoming ready.
     pub(crate) fn check_started(&mut self) -> Result<()> {
-        let is_new = self.is_new;
-        let Some(exit) = self.child().and_then(Child::exit).filter(|_| is_new) else {
+        let is_first_start = self.is_first_start;
+        let Some(exit) = self.child().and_then(Child::exit).filter(|_| is_first_start) else {
             return Ok(());
         };
-        self.is_new = false;
-        self.state = State::Dead { restart_at: Instant::now() + PAUSE_AFTER_FALSE_START };
+        self.is_first_start = false;
+        self.state = State::Dead { restart_at: Instant::now() + DELAY_AFTER_FAILED_START };
         Err(exit).with_context(|| format!("router {} did not start", self.name()))
     }
 
-    /// The status of our own process.
+    /// Fetches the router's status over HTTP. Fails if another process answers on its port.
     pub(crate) fn status(&self) -> Result<Status> {
-        self.own(fetch::status(&self.router).map_err(anyhow::Error::msg)?)
+        self.check_pid(fetch::status(&self.router).map_err(anyhow::Error::msg)?)
     }
 
-    /// The statuses of those that answer, asked side by side.
+    /// Fetches the statuses of all these routers concurrently. Routers that do not answer are left
+    /// out.
     pub(crate) fn statuses<'a>(all: impl Iterator<Item = &'a Self>) -> BTreeMap<String, Status> {
         let all: Vec<_> = all.collect();
         let mut answers = fetch::of(&all.iter().map(|process| &process.router).collect::<Vec<_>>());
         let own_answer = |process: &Self| {
             let (name, status) = answers.remove_entry(process.name())?;
-            Some((name, process.own(status.ok()?).ok()?))
+            Some((name, process.check_pid(status.ok()?).ok()?))
         };
         all.into_iter().filter_map(own_answer).collect()
     }
 
-    /// An earlier run of the same file may hold the port instead.
-    fn own(&self, status: Status) -> Result<Status> {
+    /// Returns `status` if it came from this process. A router from an earlier run of the same file
+    /// may hold the port instead.
+    fn check_pid(&self, status: Status) -> Result<Status> {
         let State::Running { child, .. } = &self.state else { bail!("it is not running") };
         ensure!(status.pid == child.id(), "process {} answers on its port", status.pid);
         Ok(status)
     }
 
-    /// Fails, with what is missing, until every link is up and has exchanged interest.
+    /// Fails, saying what is missing, unless every link other than a spare is up and has exchanged
+    /// interest.
     pub(crate) fn check_ready(&mut self) -> Result<()> {
         ensure!(!self.is_busy(), "it has not taken up its plan");
         let status = self.status()?;
@@ -112,15 +130,18 @@ impl RouterProcess {
             bail!("its link to {} is down: {fault}", link.peer);
         }
         ensure!(status.ready, "it is still starting");
-        self.is_new = false;
+        self.is_first_start = false;
         Ok(())
     }
 
-    /// Notices a death, and restarts the router once its pause is over.
+    /// Notices if the process has exited, and restarts it once its backoff delay is over. Call this
+    /// regularly.
     pub(crate) fn keep_alive(&mut self, topology: &Topology) {
         let now = Instant::now();
         let (started_at, cause) = match &mut self.state {
-            State::Running { since, .. } if self.is_new && now < *since + READY_WITHIN => return,
+            State::Running { since, .. } if self.is_first_start && now < *since + READY_TIMEOUT => {
+                return;
+            }
             State::Running { child, since } => match child.exit() {
                 Some(exit) => (*since, exit.to_string()),
                 None => return,
@@ -131,29 +152,29 @@ impl RouterProcess {
                 Err(error) => (now, format!("{error:#}")),
             },
         };
-        let pause = self.backoff.pause_after(now - started_at);
-        warn!("router {} ended, and restarts in {pause:?}: {cause}", self.name());
-        (self.state, self.is_new) = (State::Dead { restart_at: now + pause }, false);
+        let delay = self.backoff.delay_after(now - started_at);
+        warn!("router {} ended, and restarts in {delay:?}: {cause}", self.name());
+        (self.state, self.is_first_start) = (State::Dead { restart_at: now + delay }, false);
     }
 
-    /// Passes an order to the process, if there is one, without waiting.
-    pub(crate) fn order(&mut self, order: &Order) {
-        self.child().into_iter().for_each(|child| child.order(order));
+    /// Sends a command to the process, if there is one, without waiting for it to be carried out.
+    pub(crate) fn send(&mut self, command: &ParentCommand) {
+        self.child().into_iter().for_each(|child| child.send(command));
     }
 
-    /// Whether the process has yet to carry out an order.
+    /// Returns true if the process is running and has not confirmed every command.
     pub(crate) fn is_busy(&mut self) -> bool {
         self.child().is_some_and(Child::is_busy)
     }
 
     /// Asks the router to drain and stop, without waiting.
-    pub(crate) fn release(&mut self) {
-        self.child().into_iter().for_each(Child::release);
+    pub(crate) fn request_stop(&mut self) {
+        self.child().into_iter().for_each(Child::request_stop);
     }
 
-    /// Whether a router that was released is still worth waiting for.
-    pub(crate) fn is_draining(&mut self) -> bool {
-        self.child().is_some_and(Child::is_tidying_up)
+    /// Returns true if the router was asked to stop and is still worth waiting for.
+    pub(crate) fn is_stopping(&mut self) -> bool {
+        self.child().is_some_and(Child::is_stopping)
     }
 
     fn child(&mut self) -> Option<&mut Child> {

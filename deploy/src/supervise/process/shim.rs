@@ -1,7 +1,8 @@
-//! Holds the tether for a federate, which knows of none.
+//! The shim: a small `fedmesh` process between a supervisor and one federate.
 //!
-//! The command runs in a process group of its own. When it ends or the parent lets go, the keeper
-//! ends that whole group, so that nothing is left of a wrapper script either.
+//! A federate can be any program, and does not watch a parent pipe, so the shim does that for it.
+//! The federate runs in its own process group. When the federate exits or the parent pipe closes,
+//! the shim ends that whole group, including anything that a wrapper script started.
 
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
@@ -14,26 +15,27 @@ use anyhow::{Context, Result, bail, ensure};
 use rustix::fs::Access;
 use rustix::process::{Pid, Signal, WaitOptions, kill_process_group, waitpgid};
 
-use super::parent_pipe::{Order, Parent};
+use super::parent_pipe::{Parent, ParentCommand};
 use crate::stop;
 
-/// The hidden subcommand that a keeper runs.
+/// The hidden subcommand that a shim runs.
 pub(crate) const COMMAND: &str = "keep";
-const ORDER_WITHIN: Duration = Duration::from_secs(60);
-const POLL: Duration = Duration::from_millis(50);
-/// Each signal, and how long the group then has to go.
-const ENDINGS: [(Signal, Duration); 2] =
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(60);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// The signals that end the process group, in order, each with how long to wait for it to work.
+const STOP_SIGNALS: [(Signal, Duration); 2] =
     [(Signal::TERM, Duration::from_secs(10)), (Signal::KILL, Duration::from_secs(2))];
 
-/// Fails if the command does not start, or ends badly by itself.
+/// Runs the federate that the parent names, until it exits or a stop is requested. Fails if the
+/// federate does not start, or fails before it is asked to stop.
 pub(crate) fn run(parent: Option<&Parent>) -> Result<()> {
     let parent = parent.context("only `fedmesh up` runs this command")?;
-    let Some(Order::Launch(words)) = parent.next_order(ORDER_WITHIN) else {
-        bail!("the process that started this keeper gave it no command");
+    let Some(ParentCommand::Launch(words)) = parent.next_command(COMMAND_TIMEOUT) else {
+        bail!("the process that started this shim gave it no command");
     };
-    parent.outlast();
+    parent.outlive();
     stop::catch_signals()?;
-    // What the command leaves behind then comes to us, and can be waited for.
+    // Adopt the federate's orphaned descendants, so that `terminate_group` can wait for them.
     #[cfg(target_os = "linux")]
     rustix::process::set_child_subreaper(Some(rustix::process::getpid()))?;
     let mut leader =
@@ -42,10 +44,10 @@ pub(crate) fn run(parent: Option<&Parent>) -> Result<()> {
 
     let mut status = None;
     while status.is_none() && !stop::is_requested() {
-        thread::sleep(POLL);
+        thread::sleep(POLL_INTERVAL);
         status = leader.try_wait()?;
     }
-    end_group(Pid::from_child(&leader));
+    terminate_group(Pid::from_child(&leader));
     status.into_iter().try_for_each(|status| {
         ensure!(status.success(), "{status}");
         Ok(())
@@ -61,14 +63,16 @@ fn command(words: &[String]) -> Result<Command> {
     Ok(command)
 }
 
-/// A session of ssh has a short PATH, and scripts may well call fedmesh.
+/// Returns `PATH` with this executable's directory appended. An ssh session has a short `PATH`, and
+/// federates' scripts often call `fedmesh`.
 fn search_path() -> OsString {
     let path = env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
     let ours = super::program().ok().and_then(Path::parent).map(Into::into);
     env::join_paths(env::split_paths(&path).chain(ours)).unwrap_or_else(|_| path.clone())
 }
 
-/// Whether a keeper that works in `folder` would find `program`, and may run it.
+/// Returns true if a shim whose working directory is `folder` would find `program` and be allowed
+/// to run it.
 pub(super) fn can_run(program: &str, folder: &Path) -> bool {
     let is_program = |place: &Path| {
         let path = folder.join(place).join(program);
@@ -81,14 +85,14 @@ pub(super) fn can_run(program: &str, folder: &Path) -> bool {
     }
 }
 
-fn end_group(group: Pid) {
-    for (signal, patience) in ENDINGS {
+fn terminate_group(group: Pid) {
+    for (signal, timeout) in STOP_SIGNALS {
         _ = kill_process_group(group, signal);
-        let deadline = Instant::now() + patience;
+        let deadline = Instant::now() + timeout;
         while Instant::now() < deadline {
             match waitpgid(group, WaitOptions::NOHANG) {
                 Ok(Some(_)) => {}
-                Ok(None) => thread::sleep(POLL / 10),
+                Ok(None) => thread::sleep(POLL_INTERVAL / 10),
                 Err(_) => return,
             }
         }

@@ -9,60 +9,69 @@ use fedmesh_router::Status;
 use fedmesh_topology::{Router, Topology};
 
 use crate::certificates;
-use crate::supervise::process::{FederateProcess, FederateState, Logs, Order, RouterProcess};
-use crate::supervise::protocol::{Flow, Laggard, Look, Milestone, Names, Part};
+use crate::supervise::process::{
+    FederateProcess, FederateState, Logs, ParentCommand, RouterProcess,
+};
+use crate::supervise::protocol::{
+    Assignment, DrainProgress, HostStatus, Milestone, Names, PendingProcess,
+};
 
-/// Dropping it stops them all.
+/// The router and federate processes that one supervisor runs. Dropping it stops them all.
 #[derive(Debug, Default)]
-pub(super) struct Share {
+pub(super) struct HostProcesses {
     file: PathBuf,
     logs: Logs,
-    /// What they run, whatever has become of the file since.
+    /// The topology last applied, and the names in it that belong on this host. The file may have
+    /// been edited since.
     applied: Option<(Topology, Names)>,
     routers: Vec<RouterProcess>,
     federates: Vec<FederateProcess>,
-    leaving_routers: Vec<RouterProcess>,
-    leaving_federates: Vec<FederateProcess>,
-    /// How many of the routers have been ready since the last change.
-    ready: usize,
-    /// Those that gave no status while draining, and are not waited for again.
-    silent: Names,
-    /// The routers take nothing from federates any more.
+    stopping_routers: Vec<RouterProcess>,
+    stopping_federates: Vec<FederateProcess>,
+    /// How many routers, from the start of `routers`, have been seen ready since the last change.
+    ready_count: usize,
+    /// The routers that did not answer a status request during the drain. They are not asked again.
+    unresponsive: Names,
+    /// True once the routers have been told to shut out federates.
     is_stopping: bool,
 }
 
-impl Share {
+impl HostProcesses {
     pub(super) fn new(file: PathBuf, logs: Logs) -> Self {
-        let mut share = Self::default();
-        (share.file, share.logs) = (file, logs);
-        share
+        let mut processes = Self::default();
+        (processes.file, processes.logs) = (file, logs);
+        processes
     }
 
-    pub(super) fn part(&self) -> Option<Part> {
+    pub(super) fn assignment(&self) -> Option<Assignment> {
         let (topology, names) = self.applied.as_ref()?;
-        Some(Part { text: topology.text().to_owned(), names: names.clone() })
+        Some(Assignment { text: topology.text().to_owned(), names: names.clone() })
     }
 
-    /// Notices deaths, and restarts each router whose pause is over.
+    /// Notices processes that have exited, and restarts each dead router whose backoff delay is
+    /// over. Call this regularly.
     pub(super) fn keep_alive(&mut self) {
         if let Some((topology, _)) = &self.applied {
             self.routers.iter_mut().for_each(|router| router.keep_alive(topology));
         }
         self.federates.iter_mut().for_each(|federate| _ = federate.state());
-        self.leaving_routers.retain_mut(RouterProcess::is_draining);
-        self.leaving_federates.retain_mut(FederateProcess::is_ending);
+        self.stopping_routers.retain_mut(RouterProcess::is_stopping);
+        self.stopping_federates.retain_mut(FederateProcess::is_stopping);
     }
 
-    pub(super) fn check(&self, Part { text, names }: &Part) -> Result<()> {
+    /// Fails if the assignment could not be applied, for example because a program or certificate
+    /// is missing or a port is taken. Changes nothing.
+    pub(super) fn check(&self, Assignment { text, names }: &Assignment) -> Result<()> {
         ensure!(!self.is_stopping, "a `fedmesh down` did not finish. Run it again, and then `up`");
         let next = Topology::parse(text, &self.file)?;
         self.check_programs(&next, names)?;
         let holders = certificates::holders(&next).filter(|holder| names.contains(holder.name()));
-        certificates::require(certificates::of(&next, holders), &self.file)?;
+        certificates::require_valid(&next, holders, &self.file)?;
         self.added(&next, names).into_iter().try_for_each(|router| self.check_ports(router))
     }
 
-    /// A slip of the pen must not stop the federate that the new one would replace.
+    /// Fails if a federate needs a new program that this host lacks. Checking first keeps a
+    /// mistyped command from stopping the federate that it would replace.
     fn check_programs(&self, next: &Topology, names: &Names) -> Result<()> {
         let earlier = self.applied.iter().flat_map(|(topology, _)| topology.federates());
         let mut known: HashSet<_> = earlier.map(|federate| &federate.command()[0]).collect();
@@ -71,15 +80,17 @@ impl Share {
             .try_for_each(|federate| FederateProcess::check_program(federate, &self.file))
     }
 
+    /// Returns the routers among `names` that have no process yet.
     fn added<'a>(&self, next: &'a Topology, names: &Names) -> Vec<&'a Router> {
         let runs = |name: &str| self.routers.iter().any(|process| process.name() == name);
         next.routers().iter().filter(|r| names.contains(r.name()) && !runs(r.name())).collect()
     }
 
-    /// The file is sound, so a port that one of our own routers holds is about to be given up.
+    /// Fails if the new router cannot bind its ports. A port held by one of this host's routers is
+    /// not checked: a valid topology uses no port twice, so that router is about to be removed.
     fn check_ports(&self, added: &Router) -> Result<()> {
         let ports = |router: &Router| [router.port(), router.port() + 1];
-        let is_ours = |port: &u16| self.routers.iter().any(|p| ports(&p.router).contains(port));
+        let is_ours = |port: &u16| self.routers.iter().any(|p| ports(p.router()).contains(port));
         let (name, bind) = (added.name(), added.bind());
         for port in ports(added).into_iter().filter(|port| !is_ours(port)) {
             TcpListener::bind((bind, port)).map_err(|error| {
@@ -95,27 +106,25 @@ impl Share {
         Ok(())
     }
 
-    pub(super) fn retire_all_but(&mut self, names: &Names) {
-        self.ready = 0;
+    /// Asks every process that is not in `names` to stop, without waiting.
+    pub(super) fn stop_all_except(&mut self, names: &Names) {
+        self.ready_count = 0;
         self.applied.iter_mut().for_each(|(_, ours)| ours.retain(|name| names.contains(name)));
         for mut router in self.routers.extract_if(.., |router| !names.contains(router.name())) {
-            router.release();
-            self.leaving_routers.push(router);
+            router.request_stop();
+            self.stopping_routers.push(router);
         }
         for mut federate in self.federates.extract_if(.., |it| !names.contains(it.name())) {
-            federate.release();
-            self.leaving_federates.push(federate);
+            federate.request_stop();
+            self.stopping_federates.push(federate);
         }
     }
 
-    pub(super) fn apply(&mut self, Part { text, names }: Part) -> Result<()> {
+    /// Reloads the running routers and starts the new ones, without waiting for them to be ready.
+    pub(super) fn apply(&mut self, Assignment { text, names }: Assignment) -> Result<()> {
         let next = Topology::parse(&text, &self.file)?;
-        (self.applied, self.ready) = (Some((next.clone(), names.clone())), 0);
-        let order = Order::Run(text);
-        for process in &mut self.routers {
-            process.router = next.router(process.name())?.clone();
-            process.order(&order);
-        }
+        (self.applied, self.ready_count) = (Some((next.clone(), names.clone())), 0);
+        self.routers.iter_mut().try_for_each(|router| router.reload(&next))?;
         for router in self.added(&next, &names) {
             self.routers.push(RouterProcess::start(router, &next, &self.file, &self.logs)?);
         }
@@ -132,32 +141,41 @@ impl Share {
         Ok(())
     }
 
-    /// Fails if the milestone will not be reached, because something did not start.
-    pub(super) fn laggard(&mut self, milestone: Milestone) -> Result<Option<Laggard>> {
-        let laggard = |who: String, why: &str| Some(Laggard { who, why: why.to_owned() });
-        if let Milestone::Retired = milestone {
-            let routers = self.leaving_routers.iter().map(|it| format!("router {}", it.name()));
+    /// Returns the first process that has not reached `milestone`, or `None` if all have. Fails if
+    /// a process did not start, because the milestone will then never be reached.
+    pub(super) fn pending_process(
+        &mut self,
+        milestone: Milestone,
+    ) -> Result<Option<PendingProcess>> {
+        let pending_process =
+            |who: String, why: &str| Some(PendingProcess { who, why: why.to_owned() });
+        if let Milestone::Stopped = milestone {
+            let routers = self.stopping_routers.iter().map(|it| format!("router {}", it.name()));
             let federates =
-                self.leaving_federates.iter().map(|it| format!("federate {}", it.name()));
+                self.stopping_federates.iter().map(|it| format!("federate {}", it.name()));
             return Ok(routers
                 .chain(federates)
                 .next()
-                .and_then(|who| laggard(who, "it is stopping")));
+                .and_then(|who| pending_process(who, "it is stopping")));
         }
-        // A link stays down when the router at its far end has died, and that is the news.
+        // Check for failed starts first. A dead router keeps its peers' links down, and its own
+        // error is the one to report.
         self.routers.iter_mut().try_for_each(RouterProcess::check_started)?;
-        while let Some(router) = self.routers.get_mut(self.ready) {
+        while let Some(router) = self.routers.get_mut(self.ready_count) {
             if let Err(fault) = router.check_ready() {
-                return Ok(laggard(format!("router {}", router.name()), &format!("{fault:#}")));
+                return Ok(pending_process(
+                    format!("router {}", router.name()),
+                    &format!("{fault:#}"),
+                ));
             }
-            self.ready += 1;
+            self.ready_count += 1;
         }
         for (index, federate) in self.federates.iter_mut().enumerate() {
             let who = format!("federate {}", federate.name());
             match federate.state().clone() {
-                FederateState::Starting => return Ok(laggard(who, "it is starting")),
+                FederateState::Starting => return Ok(pending_process(who, "it is starting")),
                 state @ FederateState::NotStarted(_) => {
-                    // The next reload then tries again.
+                    // Forget the federate, so that the next reload tries to start it again.
                     self.federates.remove(index);
                     bail!("{who} {state}");
                 }
@@ -169,41 +187,41 @@ impl Share {
 
     pub(super) fn shut_out_federates(&mut self) {
         self.is_stopping = true;
-        self.routers.iter_mut().for_each(|router| router.order(&Order::ShutOutFederates));
+        self.routers.iter_mut().for_each(|router| router.send(&ParentCommand::ShutOutFederates));
     }
 
-    pub(super) fn measure(&mut self) -> Flow {
-        let mut flow = Flow::default();
+    pub(super) fn drain_progress(&mut self) -> DrainProgress {
+        let mut progress = DrainProgress::default();
         for router in &mut self.routers {
-            flow.is_busy |= !self.silent.contains(router.name()) && router.is_busy();
+            progress.is_busy |= !self.unresponsive.contains(router.name()) && router.is_busy();
         }
-        let answering = self.routers.iter().filter(|it| !self.silent.contains(it.name()));
+        let answering = self.routers.iter().filter(|it| !self.unresponsive.contains(it.name()));
         let statuses = RouterProcess::statuses(answering);
         let names = self.routers.iter().map(|router| router.name().to_owned());
-        self.silent = names.filter(|name| !statuses.contains_key(name)).collect();
+        self.unresponsive = names.filter(|name| !statuses.contains_key(name)).collect();
         for status in statuses.values() {
             for (peer, traffic) in &status.totals {
-                flow.waiting_bytes += traffic.held_bytes;
-                flow.messages_moved += traffic.messages_sent;
+                progress.waiting_bytes += traffic.held_bytes;
+                progress.messages_moved += traffic.messages_sent;
                 if peer != Status::FEDERATES {
-                    flow.waiting_bytes += traffic.reliable_queue_bytes;
-                    flow.messages_moved += traffic.messages_received;
+                    progress.waiting_bytes += traffic.reliable_queue_bytes;
+                    progress.messages_moved += traffic.messages_received;
                 }
             }
         }
-        flow
+        progress
     }
 
-    pub(super) fn look(&mut self, with_routers: bool) -> Look {
+    pub(super) fn status(&mut self, with_routers: bool) -> HostStatus {
         let routers = RouterProcess::statuses(self.routers.iter().filter(|_| with_routers));
         let state = |it: &mut FederateProcess| (it.name().to_owned(), it.state().clone());
-        Look { routers, federates: self.federates.iter_mut().map(state).collect() }
+        HostStatus { routers, federates: self.federates.iter_mut().map(state).collect() }
     }
 }
 
-impl Drop for Share {
+impl Drop for HostProcesses {
     fn drop(&mut self) {
-        // All are asked before any is waited for, so that they stop side by side.
-        self.retire_all_but(&Names::new());
+        // Ask all the processes to stop before waiting for any, so that they stop concurrently.
+        self.stop_all_except(&Names::new());
     }
 }

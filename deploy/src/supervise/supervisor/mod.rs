@@ -1,4 +1,7 @@
-//! The process that a conductor starts on each host.
+//! The supervisor: the process that a coordinator starts on each host.
+//!
+//! This module receives the requests, from standard input or the supervisor's Unix socket.
+//! `host_processes` carries them out.
 
 mod host_processes;
 
@@ -14,75 +17,88 @@ use anyhow::{Context, Result, ensure};
 use fedmesh_pipes::Topic;
 use serde_json::{Value, to_value};
 
-use self::host_processes::Share;
+use self::host_processes::HostProcesses;
 use crate::supervise::framing::{self, Reply};
 use crate::supervise::process::Logs;
-use crate::supervise::protocol::{Greeting, LogPlace, Request, ShareId, Standing};
-use crate::supervise::run_directory::{Directory, Socket};
+use crate::supervise::protocol::{
+    Handshake, LogDestination, SupervisorId, SupervisorInfo, SupervisorRequest,
+};
+use crate::supervise::run_directory::{ListeningSocket, RunDirectory};
 use crate::{logging, stop};
 
 /// The hidden subcommand that a supervisor runs.
 pub(crate) const COMMAND: &str = "supervise";
-const POLL: Duration = Duration::from_millis(50);
-/// An attached conductor that says nothing for this long has gone.
-const SILENCE: Duration = Duration::from_secs(600);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// A coordinator on the Unix socket is disconnected after being silent for this long.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(600);
 
-enum News {
-    Asked(Request, SyncSender<Reply>),
-    /// Standard input has ended.
-    ConductorGone,
+/// What the connection threads send to the supervisor's main loop.
+enum Event {
+    /// A request, with the channel for its reply.
+    Request(SupervisorRequest, SyncSender<Reply>),
+    /// Standard input has closed, so the coordinator that started this supervisor is gone.
+    CoordinatorGone,
 }
 
 struct Supervisor {
-    share: Share,
-    socket: Option<Socket>,
-    place: LogPlace,
+    processes: HostProcesses,
+    socket: Option<ListeningSocket>,
+    log_destination: LogDestination,
     logs: Logs,
     host: String,
     is_detached: bool,
 }
 
+/// Reads the handshake from standard input, and then either becomes a supervisor or relays requests
+/// to an existing one.
 pub(crate) fn run() -> Result<()> {
-    // The conductor's terminal then neither interrupts us nor hangs up on us.
+    // Start a new session, so that the coordinator's terminal sends this process neither SIGINT nor
+    // SIGHUP.
     _ = rustix::process::setsid();
     let refuse =
         |error: anyhow::Error| Ok(framing::write(io::stdout(), &Reply::Err(format!("{error:#}")))?);
-    let greeting = framing::read(io::stdin().lock());
-    match greeting {
+    let handshake = framing::read(io::stdin().lock());
+    match handshake {
         Err(error) => refuse(error),
-        Ok(Greeting::Attach(share)) => match directory_of(&share).and_then(|it| it.connect()) {
+        Ok(Handshake::Attach(id)) => match directory_of(&id).and_then(|it| it.connect()) {
             Err(error) => refuse(error),
             Ok(None) => Ok(framing::write(io::stdout(), &Reply::Ok(Value::Null))?),
             Ok(Some(supervisor)) => relay(supervisor),
         },
-        Ok(Greeting::Open { share, logs, log_filter }) => {
-            Supervisor::open(share, logs, log_filter).map_or_else(refuse, Supervisor::serve)
+        Ok(Handshake::Open { id, logs, log_filter }) => {
+            Supervisor::open(id, logs, log_filter).map_or_else(refuse, Supervisor::serve)
         }
     }
 }
 
-fn directory_of(ShareId { file, federation, host }: &ShareId) -> Result<Directory> {
-    Directory::for_share(file, federation, host)
+fn directory_of(SupervisorId { file, federation, host }: &SupervisorId) -> Result<RunDirectory> {
+    RunDirectory::for_supervisor(file, federation, host)
 }
 
+/// Asks an existing supervisor to describe itself, and then connects its socket to standard input
+/// and output.
 fn relay(mut supervisor: UnixStream) -> Result<()> {
-    framing::write(&supervisor, &Request::Introduce)?;
+    framing::write(&supervisor, &SupervisorRequest::Describe)?;
     let mut inward = supervisor.try_clone()?;
     thread::Builder::new().spawn(move || {
-        _ = pass_lines(io::stdin().lock(), &mut inward);
+        _ = copy_lines(io::stdin().lock(), &mut inward);
         inward.shutdown(Shutdown::Write)
     })?;
-    // A conductor that has gone needs no complaint about that.
-    _ = pass_lines(BufReader::new(&mut supervisor), io::stdout());
+    // A failed write means that the coordinator is gone, so there is nobody to report it to.
+    _ = copy_lines(BufReader::new(&mut supervisor), io::stdout());
     Ok(())
 }
 
-fn pass_lines(from: impl BufRead, mut to: impl Write) -> io::Result<()> {
+fn copy_lines(from: impl BufRead, mut to: impl Write) -> io::Result<()> {
     from.split(b'\n').try_for_each(|line| to.write_all(&[&line?[..], b"\n"].concat()))
 }
 
 impl Supervisor {
-    fn open(id: ShareId, place: LogPlace, filter: Option<String>) -> Result<Self> {
+    fn open(
+        id: SupervisorId,
+        log_destination: LogDestination,
+        filter: Option<String>,
+    ) -> Result<Self> {
         let directory = directory_of(&id)?;
         ensure!(
             directory.sockets()?.is_empty(),
@@ -90,34 +106,36 @@ impl Supervisor {
              `fedmesh down`",
             id.federation
         );
-        let log_directory = match &place {
-            LogPlace::Conductor => None,
-            LogPlace::Default => Some(default_log_directory(&id)?),
-            LogPlace::Directory(path) => Some(path.clone()),
+        let log_directory = match &log_destination {
+            LogDestination::Coordinator => None,
+            LogDestination::Default => Some(default_log_directory(&id)?),
+            LogDestination::Directory(path) => Some(path.clone()),
         };
         let logs = Logs { directory: log_directory, filter };
-        logging::sign_as(&id.host);
+        logging::set_process_name(&id.host);
         stop::catch_signals()?;
-        let (share, socket) = (Share::new(id.file, logs.clone()), Some(directory.listen()?));
-        Ok(Self { share, socket, place, logs, host: id.host, is_detached: false })
+        let (processes, socket) =
+            (HostProcesses::new(id.file, logs.clone()), Some(directory.listen()?));
+        Ok(Self { processes, socket, log_destination, logs, host: id.host, is_detached: false })
     }
 
     fn serve(mut self) -> Result<()> {
-        framing::write(io::stdout(), &self.answer(Request::Introduce))?;
-        let (sender, news) = mpsc::sync_channel(0);
-        let from_conductor = sender.clone();
+        framing::write(io::stdout(), &self.answer(SupervisorRequest::Describe))?;
+        let (sender, events) = mpsc::sync_channel(0);
+        let stdin_sender = sender.clone();
         thread::Builder::new().spawn(move || {
-            converse(io::stdin().lock(), io::stdout(), &from_conductor);
-            from_conductor.send(News::ConductorGone).is_ok()
+            serve_connection(io::stdin().lock(), io::stdout(), &stdin_sender);
+            stdin_sender.send(Event::CoordinatorGone).is_ok()
         })?;
         while !stop::is_requested() {
-            self.share.keep_alive();
+            self.processes.keep_alive();
             self.accept(&sender);
-            match news.recv_timeout(POLL) {
-                Ok(News::Asked(request, reply)) => _ = reply.send(self.answer(request)),
-                Ok(News::ConductorGone) if !self.is_detached => {
-                    // Nobody waits for a drain. Our children notice our end, and follow.
-                    mem::forget(self.share);
+            match events.recv_timeout(POLL_INTERVAL) {
+                Ok(Event::Request(request, reply)) => _ = reply.send(self.answer(request)),
+                Ok(Event::CoordinatorGone) if !self.is_detached => {
+                    // Nobody is left to wait for a drain, so skip the orderly stop. The children
+                    // exit when their parent pipes close.
+                    mem::forget(self.processes);
                     break;
                 }
                 _ => {}
@@ -126,66 +144,77 @@ impl Supervisor {
         Ok(())
     }
 
-    fn accept(&self, news: &SyncSender<News>) {
-        let Some(Ok((caller, _))) = self.socket.as_ref().map(|it| it.listener.accept()) else {
+    /// Accepts one waiting connection on the Unix socket, if there is one, and serves it on a new
+    /// thread.
+    fn accept(&self, events: &SyncSender<Event>) {
+        let Some(Ok((connection, _))) = self.socket.as_ref().map(|it| it.listener.accept()) else {
             return;
         };
-        let news = news.clone();
+        let events = events.clone();
         _ = thread::Builder::new().spawn(move || -> io::Result<()> {
-            caller.set_nonblocking(false)?;
-            caller.set_read_timeout(Some(SILENCE))?;
-            caller.set_write_timeout(Some(SILENCE))?;
-            converse(BufReader::new(&caller), &caller, &news);
+            connection.set_nonblocking(false)?;
+            connection.set_read_timeout(Some(IDLE_TIMEOUT))?;
+            connection.set_write_timeout(Some(IDLE_TIMEOUT))?;
+            serve_connection(BufReader::new(&connection), &connection, &events);
             Ok(())
         });
     }
 
-    fn answer(&mut self, request: Request) -> Reply {
-        self.carry_out(request).map_err(|error| format!("{error:#}"))
+    fn answer(&mut self, request: SupervisorRequest) -> Reply {
+        self.execute(request).map_err(|error| format!("{error:#}"))
     }
 
-    fn carry_out(&mut self, request: Request) -> Result<Value> {
+    fn execute(&mut self, request: SupervisorRequest) -> Result<Value> {
         match request {
-            Request::Introduce => return Ok(to_value(self.standing())?),
-            Request::Await(milestone) => return Ok(to_value(self.share.laggard(milestone)?)?),
-            Request::Measure => return Ok(to_value(self.share.measure())?),
-            Request::Look { with_routers } => return Ok(to_value(self.share.look(with_routers))?),
-            Request::Check(part) => self.share.check(&part)?,
-            Request::RetireAllBut(names) => self.share.retire_all_but(&names),
-            Request::Apply(part) => self.share.apply(part)?,
-            Request::StartFederates => self.share.start_federates()?,
-            Request::ShutOut => self.share.shut_out_federates(),
-            Request::Detach => {
-                // No router or federate has a name that starts like this.
+            SupervisorRequest::Describe => return Ok(to_value(self.info())?),
+            SupervisorRequest::Poll(milestone) => {
+                return Ok(to_value(self.processes.pending_process(milestone)?)?);
+            }
+            SupervisorRequest::DrainProgress => {
+                return Ok(to_value(self.processes.drain_progress())?);
+            }
+            SupervisorRequest::Status { with_routers } => {
+                return Ok(to_value(self.processes.status(with_routers))?);
+            }
+            SupervisorRequest::Check(assignment) => self.processes.check(&assignment)?,
+            SupervisorRequest::StopAllExcept(names) => self.processes.stop_all_except(&names),
+            SupervisorRequest::Apply(assignment) => self.processes.apply(assignment)?,
+            SupervisorRequest::StartFederates => self.processes.start_federates()?,
+            SupervisorRequest::ShutOutFederates => self.processes.shut_out_federates(),
+            SupervisorRequest::Detach => {
+                // The leading underscore keeps this name apart from every router's and federate's.
                 let log = self.logs.file(&format!("_supervisor-{}", self.host))?;
                 rustix::stdio::dup2_stderr(log)?;
                 self.is_detached = true;
             }
-            Request::Close => (self.share, self.socket) = Default::default(),
+            SupervisorRequest::Close => (self.processes, self.socket) = Default::default(),
         }
         Ok(Value::Null)
     }
 
-    fn standing(&self) -> Standing {
-        Standing {
-            part: self.share.part(),
-            logs: self.place.clone(),
+    fn info(&self) -> SupervisorInfo {
+        SupervisorInfo {
+            assignment: self.processes.assignment(),
+            logs: self.log_destination.clone(),
             log_directory: self.logs.directory.clone(),
             is_detached: self.is_detached,
         }
     }
 }
 
-/// Each conductor has a thread, so that one that has stopped reading holds nothing up.
-fn converse(
+/// Passes one coordinator's requests to the main loop and writes the replies, until the connection
+/// ends. Each connection has its own thread, so a coordinator that stops reading blocks nobody
+/// else.
+fn serve_connection(
     mut input: impl BufRead,
     mut output: impl Write,
-    news: &SyncSender<News>,
+    events: &SyncSender<Event>,
 ) -> Option<()> {
     loop {
         let request = framing::read(&mut input).ok()?;
-        let (is_last, (sender, reply)) = (matches!(request, Request::Close), mpsc::sync_channel(1));
-        news.send(News::Asked(request, sender)).ok()?;
+        let (is_last, (sender, reply)) =
+            (matches!(request, SupervisorRequest::Close), mpsc::sync_channel(1));
+        events.send(Event::Request(request, sender)).ok()?;
         let written = framing::write(&mut output, &reply.recv().ok()?);
         if is_last {
             process::exit(0);
@@ -194,8 +223,9 @@ fn converse(
     }
 }
 
-/// Two files may give their federations one name, so the path has a part in it.
-fn default_log_directory(ShareId { file, federation, .. }: &ShareId) -> Result<PathBuf> {
+/// Returns the log directory under the user's state directory. Its name includes a hash of the
+/// file's path, because two files may use the same federation name.
+fn default_log_directory(SupervisorId { file, federation, .. }: &SupervisorId) -> Result<PathBuf> {
     let chosen = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
     let state = chosen.or_else(|| Some(env::home_dir()?.join(".local/state")));
     let state = state.context("this user has no home for the logs. Give --logs DIR")?;

@@ -1,4 +1,4 @@
-//! `fedmesh check`: the proof of a topology file, and what it found.
+//! `fedmesh check`: verifies a topology file, and summarises its network.
 
 mod warnings;
 mod weak_points;
@@ -100,12 +100,13 @@ fn write_pairs(
     f: &mut fmt::Formatter<'_>,
     heading: &str,
     pairs: &[[&str; 2]],
-    joint: &str,
+    separator: &str,
 ) -> fmt::Result {
     if pairs.is_empty() {
         return Ok(());
     }
-    // One logger makes a pair with every other router. JSON has them all.
-    let pairs: Vec<_> = pairs.iter().map(|[a, b]| format!("{a} {joint} {b}")).collect();
+    // The list can be long: one receive-only router forms a pair with every other router. The text
+    // shows the first few pairs, and JSON has them all.
+    let pairs: Vec<_> = pairs.iter().map(|[a, b]| format!("{a} {separator} {b}")).collect();
     write!(f, "\n  {heading:<15}{}", listed(&pairs))
 }

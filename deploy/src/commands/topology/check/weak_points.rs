@@ -7,12 +7,12 @@ use serde::Serialize;
 
 use crate::output::{counted, listed};
 
-/// The text shows this many, and JSON all.
-const MOST_SHOWN: usize = 5;
-/// Starts a line under the first, in the report's second column.
+/// The most weak points that the text lists. JSON has them all.
+const MAX_SHOWN: usize = 5;
+/// A line break, indented to the report's second column.
 const NEXT_LINE: &str = "\n                 ";
 
-/// The worst come first.
+/// The weak points of a topology, starting with the router whose loss cuts off the most.
 #[derive(Debug, Serialize)]
 pub(super) struct WeakPoints<'a>(Vec<WeakPoint<'a>>);
 
@@ -37,7 +37,7 @@ impl<'a> WeakPoints<'a> {
 impl fmt::Display for WeakPoints<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cuts: Vec<_> = self.0.iter().filter(|point| !point.cuts_off.is_empty()).collect();
-        let (shown, rest) = cuts.split_at(cuts.len().min(MOST_SHOWN));
+        let (shown, rest) = cuts.split_at(cuts.len().min(MAX_SHOWN));
         let line = |WeakPoint { router, cuts_off, .. }: &WeakPoint<'_>| {
             let count = counted(cuts_off.len(), "router");
             format!("losing {router} cuts off {count}: {}", listed(cuts_off))

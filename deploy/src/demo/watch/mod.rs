@@ -1,6 +1,7 @@
-//! `fedmesh demo --watch`: a moving scenario under the dashboard, until Ctrl-C.
+//! `fedmesh demo --watch`: a moving scenario that the dashboard shows until Ctrl-C.
 //!
-//! The routers are processes. The federates, the gateways and the dashboard are threads of this one.
+//! The routers are child processes. The federates, the gateways and the dashboard are threads of
+//! this process.
 
 mod forces;
 mod radios;
@@ -19,21 +20,27 @@ use self::radios::RADIOS;
 use super::join;
 use crate::monitor::dashboard::{self, Dashboard};
 use crate::monitor::health::TopicNames;
+use crate::stop;
 use crate::supervise::{LocalNetwork, start_on_free_ports};
-use crate::{output, stop};
 
 const WORLD: &str = "world";
 const SPECTRUM: &str = "spectrum";
 const CONTACTS: &str = "contacts";
 const VOICE: &str = "voice";
 
-/// How often the radios talk, and every thread looks whether it should stop.
-const GLANCE: Duration = Duration::from_millis(200);
+/// How often the radios send, and how often each thread checks whether it should stop.
+const TICK: Duration = Duration::from_millis(200);
 
-/// A federate's part, from joining to leaving.
-type Part = Box<dyn FnOnce() -> Result<()> + Send>;
+/// The main loop of a federate that has already joined. Each runs on its own thread.
+type FederateTask = Box<dyn FnOnce() -> Result<()> + Send>;
 
-pub(super) fn run(listen: Option<SocketAddr>) -> Result<()> {
+/// Runs the scenario until the process is asked to stop. Calls `on_ready` with the dashboard's URL
+/// once everything has started.
+pub(crate) fn run(
+    listen: Option<SocketAddr>,
+    on_ready: impl FnOnce(&str) -> Result<()>,
+) -> Result<()> {
+    stop::catch_signals()?;
     let listener = dashboard::listen(listen)?;
     let (topology, mut network) = match start_on_free_ports(sites) {
         Err(_) if stop::is_requested() => return Ok(()),
@@ -41,25 +48,27 @@ pub(super) fn run(listen: Option<SocketAddr>) -> Result<()> {
     };
     let topics = TopicNames { names: vec![CONTACTS.to_owned(), VOICE.to_owned()] };
     let dashboard = Dashboard::start(topology.clone(), listener, topics, None)?;
-    let parts = parts(&topology)?;
+    let tasks = join_federates(&topology)?;
     thread::scope(|scope| {
-        // Whichever ends first, for whatever cause, ends all the others.
-        let spawn = |(name, part): (&'static str, Part)| {
+        // When any thread ends, for whatever reason, it asks all the others to stop.
+        let spawn = |(name, task): (&'static str, FederateTask)| {
             thread::Builder::new().name(name.to_owned()).spawn_scoped(scope, move || {
-                let _ending = StopOnDrop;
-                part().with_context(|| format!("the federate {name} failed"))
+                let _stop_on_exit = StopOnDrop;
+                task().with_context(|| format!("the federate {name} failed"))
             })
         };
-        let ending = StopOnDrop;
-        let players = parts.into_iter().map(spawn).collect::<Result<Vec<_>, _>>()?;
+        let stop_on_exit = StopOnDrop;
+        let threads = tasks.into_iter().map(spawn).collect::<Result<Vec<_>, _>>()?;
+        on_ready(&dashboard.url())?;
         supervise(&mut network, &topology, &dashboard)?;
-        drop(ending);
-        players
+        drop(stop_on_exit);
+        threads
             .into_iter()
-            .try_for_each(|player| player.join().ok().context("a federate panicked")?)
+            .try_for_each(|handle| handle.join().ok().context("a federate panicked")?)
     })
 }
 
+/// Asks the process to stop when dropped, which also happens on a panic.
 struct StopOnDrop;
 
 impl Drop for StopOnDrop {
@@ -68,19 +77,19 @@ impl Drop for StopOnDrop {
     }
 }
 
+/// Restarts routers that die, until the process is asked to stop.
 fn supervise(network: &mut LocalNetwork, topology: &Topology, dashboard: &Dashboard) -> Result<()> {
-    output::line(format_args!("ready: open {} in a browser. Ctrl-C stops it", dashboard.url()))?;
     while !stop::is_requested() {
         ensure!(dashboard.is_running(), "the dashboard stopped on an internal fault");
         network.keep_alive(topology);
-        thread::sleep(GLANCE);
+        thread::sleep(TICK);
     }
     Ok(())
 }
 
-/// Joins every federate, and gives what each has yet to do.
-fn parts(topology: &Topology) -> Result<Vec<(&'static str, Part)>> {
-    let mut parts: Vec<(_, Part)> = Vec::new();
+/// Connects every federate, and returns each one's name and main loop.
+fn join_federates(topology: &Topology) -> Result<Vec<(&'static str, FederateTask)>> {
+    let mut tasks: Vec<(_, FederateTask)> = Vec::new();
     for (name, router, space, topic, cells) in [
         ("world-summary", "east", WORLD, CONTACTS, 4096),
         ("spectrum-summary", "island", SPECTRUM, VOICE, 185),
@@ -90,18 +99,18 @@ fn parts(topology: &Topology) -> Result<Vec<(&'static str, Part)>> {
         (settings.topics, settings.most_cells) = (vec![topic.to_owned()], cells);
         settings.interval = Duration::from_millis(500);
         let gateway = Gateway::start(pipe, Some(listener), &settings)?;
-        parts.push((name, Box::new(|| Ok(gateway.run(stop::is_requested)?))));
+        tasks.push((name, Box::new(|| Ok(gateway.run(stop::is_requested)?))));
     }
     let mut random = Rng::with_seed(1);
     for force in &FORCES {
         let (pipe, mut random) = (join(topology, force.router, force.name)?, random.fork());
-        parts.push((force.name, Box::new(move || force.play(pipe, &mut random))));
+        tasks.push((force.name, Box::new(move || force.run(pipe, &mut random))));
     }
     for radio in &RADIOS {
         let (pipe, mut random) = (join(topology, radio.router, radio.name)?, random.fork());
-        parts.push((radio.name, Box::new(move || radio.play(pipe, &mut random))));
+        tasks.push((radio.name, Box::new(move || radio.run(pipe, &mut random))));
     }
-    Ok(parts)
+    Ok(tasks)
 }
 
 fn sites(base_port: u16) -> String {

@@ -1,11 +1,15 @@
-//! `fedmesh demo`: three sites in a mesh, and what crosses between them.
+//! The scenarios of `fedmesh demo`, each on a network of its own.
+//!
+//! | Module | Scenario |
+//! |---|---|
+//! | `sweep` | A radar publishes to every cell, and each listener gets only its own cells |
+//! | `round_trip` | Two federates time round trips between sites |
+//! | `watch` | Moving forces and radios, shown live on the dashboard |
 
-mod round_trip;
-mod story;
-mod sweep;
-mod watch;
+pub(crate) mod round_trip;
+pub(crate) mod sweep;
+pub(crate) mod watch;
 
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -16,47 +20,32 @@ use serde::Serialize;
 
 use self::round_trip::RoundTrip;
 use self::sweep::Sweep;
-use crate::output::Format;
 use crate::stop;
 use crate::supervise::{LocalNetwork, start_on_free_ports};
 
-const PATIENCE: Duration = Duration::from_secs(10);
+/// How long a federate waits for an event before the demo fails.
+const EVENT_TIMEOUT: Duration = Duration::from_secs(10);
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct Args {
-    #[command(flatten)]
-    format: Format,
-    /// Keep a moving scenario running under the dashboard, until Ctrl-C
-    #[arg(long, conflicts_with = "json")]
-    watch: bool,
-    /// Where to serve the dashboard [default: 127.0.0.1:24580, or a free port if that is taken]
-    #[arg(long, value_name = "ADDR:PORT", value_parser = super::args::address::address, requires = "watch")]
-    listen: Option<SocketAddr>,
+/// The results of [`run`]. `fedmesh demo --json` prints these fields.
+#[derive(Debug, Serialize)]
+pub(crate) struct Report {
+    pub(crate) routers: Vec<Site>,
+    pub(crate) sweep: Sweep,
+    pub(crate) round_trips: Vec<RoundTrip>,
 }
 
 #[derive(Debug, Serialize)]
-struct Report {
-    routers: Vec<Site>,
-    sweep: Sweep,
-    round_trips: Vec<RoundTrip>,
+pub(crate) struct Site {
+    pub(crate) name: String,
+    pub(crate) url: String,
+    pub(crate) pid: u32,
 }
 
-#[derive(Debug, Serialize)]
-struct Site {
-    name: String,
-    url: String,
-    pid: u32,
-}
-
-pub(super) fn run(Args { format, watch, listen }: Args) -> Result<()> {
+/// Starts three sites, runs the sweep and the round trips over them, and stops the routers.
+pub(crate) fn run() -> Result<Report> {
     stop::catch_signals()?;
-    if watch {
-        return watch::run(listen);
-    }
     let (topology, network) = start_on_free_ports(three_sites)?;
-    let report = exercise(&topology, &network)?;
-    drop(network);
-    format.print(&report)
+    run_scenarios(&topology, &network)
 }
 
 fn three_sites(base_port: u16) -> String {
@@ -70,7 +59,7 @@ fn three_sites(base_port: u16) -> String {
     )
 }
 
-fn exercise(topology: &Topology, network: &LocalNetwork) -> Result<Report> {
+fn run_scenarios(topology: &Topology, network: &LocalNetwork) -> Result<Report> {
     let site = |router: &Router| {
         let pid = network.status(router.name())?.pid;
         Ok(Site { name: router.name().to_owned(), url: router.url().to_string(), pid })
@@ -83,12 +72,13 @@ fn exercise(topology: &Topology, network: &LocalNetwork) -> Result<Report> {
     })
 }
 
+/// Connects to `router` as the federate `name`.
 fn join(topology: &Topology, router: &str, name: &str) -> Result<Connection> {
     Ok(blocking::connect(&topology.router(router)?.url().to_string(), name)?)
 }
 
 fn next_event(pipe: &mut Connection) -> Result<Event> {
     stop::check()?;
-    let event = pipe.recv_timeout(PATIENCE)?;
-    event.with_context(|| format!("{} heard nothing for {PATIENCE:?}", pipe.federate()))
+    let event = pipe.recv_timeout(EVENT_TIMEOUT)?;
+    event.with_context(|| format!("{} heard nothing for {EVENT_TIMEOUT:?}", pipe.federate()))
 }

@@ -1,4 +1,4 @@
-//! The time for a message to reach a federate on another router, and for its echo to return.
+//! Measures the time for a message to reach another federate, and for its echo to return.
 
 use std::time::{Duration, Instant};
 use std::{panic, thread};
@@ -13,15 +13,15 @@ use super::{join, next_event};
 
 const PINGS: Topic = Topic::new("pings");
 const ECHOES: Topic = Topic::new("echoes");
-pub(super) const TRIPS: usize = 500;
+pub(crate) const TRIPS: usize = 500;
 
 #[derive(Debug, Serialize)]
-pub(super) struct RoundTrip {
-    pub(super) from: String,
-    pub(super) to: String,
-    pub(super) links: usize,
-    pub(super) p50_us: u128,
-    pub(super) p99_us: u128,
+pub(crate) struct RoundTrip {
+    pub(crate) from: String,
+    pub(crate) to: String,
+    pub(crate) links: usize,
+    pub(crate) p50_us: u128,
+    pub(crate) p99_us: u128,
 }
 
 pub(super) fn measure(topology: &Topology, from: &str, to: &str) -> Result<RoundTrip> {

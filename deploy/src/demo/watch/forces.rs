@@ -1,4 +1,5 @@
-//! The demo's forces: each is a federate whose groups circle the ocean, with sensors in their midst.
+//! The demo's forces. Each is a federate whose groups of ships or aircraft circle the ocean. A
+//! group's leader may carry a sensor.
 
 use std::f64::consts::TAU;
 use std::time::Duration;
@@ -12,12 +13,13 @@ use fedmesh_federate::{
 use fedmesh_pipes::blocking::{Connection, Sender};
 use fedmesh_pipes::{Delivery, Priority, Topic};
 
-use super::{CONTACTS, GLANCE, WORLD};
+use super::{CONTACTS, TICK, WORLD};
 use crate::stop;
 
-/// Everything moves this many times as fast as it really could, so that the eye can see it.
-const HASTE: f64 = 250.0;
-/// Short, or at such speeds a sensor's interest would be smeared along its path.
+/// Everything moves this many times faster than in reality, so that the motion is visible.
+const SPEED_FACTOR: f64 = 250.0;
+/// How often regions of interest are updated. A sensor's region grows by the distance that it can
+/// travel between updates, so at these speeds the interval must be short.
 const UPDATE_INTERVAL: Duration = Duration::from_secs(2);
 const KM_PER_DEGREE: f64 = 111.2;
 
@@ -25,16 +27,17 @@ pub(super) struct Force {
     pub(super) name: &'static str,
     pub(super) router: &'static str,
     class: &'static str,
-    /// The class that the leader of each group looks for, and how far.
+    /// The class that each group's leader detects, and the sensor's range.
     sensor: Option<(&'static str, Kilometers)>,
-    /// The middle and the radius of the circuit that its groups follow.
+    /// The centre of the circle that the groups follow. `radius` is its radius.
     centre: Position,
     radius: Kilometers,
     turn: Turn,
     knots: f64,
     groups: u32,
+    /// The number of objects in each group, including the leader.
     members: u32,
-    /// How far a group's members usually are from its leader.
+    /// The standard deviation of a member's offset from its leader.
     spread: Kilometers,
 }
 
@@ -113,25 +116,27 @@ pub(super) const FORCES: [Force; 6] = [
 ];
 
 impl Force {
-    /// Plays until the process is asked to stop. Whatever a sensor picks up is reported as a contact.
-    pub(super) fn play(&self, pipe: Connection, random: &mut Rng) -> Result<()> {
+    /// Runs until the process is asked to stop. When a sensor detects an object of another
+    /// federate, publishes it on the contacts topic.
+    pub(super) fn run(&self, pipe: Connection, random: &mut Rng) -> Result<()> {
         let (reporter, world) = (Sender::clone(&pipe), pipe.space(WORLD)?);
         let mut federate =
             Federate::over(pipe, Settings::default().update_interval(UPDATE_INTERVAL))?;
         let first_bearing = 360.0 * random.f64();
         for group in 0..self.groups {
             let bearing = first_bearing + 360.0 * f64::from(group) / f64::from(self.groups);
-            let leader = self.launch(&mut federate, &format!("{group}"), self.centre, bearing)?;
-            if let Some((quarry, range)) = self.sensor {
-                federate.subscribe(Subscription::to(quarry).around(leader, range))?;
+            let leader =
+                self.create_entity(&mut federate, &format!("{group}"), self.centre, bearing)?;
+            if let Some((target_class, range)) = self.sensor {
+                federate.subscribe(Subscription::to(target_class).around(leader, range))?;
             }
             for member in 1..self.members {
                 let centre = scattered(self.centre, self.spread, random);
-                self.launch(&mut federate, &format!("{group}-{member}"), centre, bearing)?;
+                self.create_entity(&mut federate, &format!("{group}-{member}"), centre, bearing)?;
             }
         }
         while !stop::is_requested() {
-            let until = federate.now() + GLANCE;
+            let until = federate.now() + TICK;
             while let Some(event) = federate.next(until)? {
                 let Event::Enter { time, object, .. } = event else { continue };
                 let place =
@@ -147,21 +152,21 @@ impl Force {
         Ok(())
     }
 
-    fn launch(
+    fn create_entity(
         &self,
         federate: &mut Federate,
         number: &str,
         centre: Position,
         bearing: f64,
     ) -> Result<ObjectId> {
-        let speed = Speed::knots(self.knots * HASTE);
+        let speed = Speed::knots(self.knots * SPEED_FACTOR);
         let circuit = Motion::loiter(centre, self.radius, bearing % 360.0, speed, self.turn);
         let place = Script::new(federate.now(), circuit)?.into();
         Ok(federate.create(self.class, &format!("{}-{number}", self.name), [("place", place)])?)
     }
 }
 
-/// A place near `centre`, by the normal distribution.
+/// Returns a random position, normally distributed around `centre`.
 fn scattered(centre: Position, spread: Kilometers, random: &mut Rng) -> Position {
     let degrees = spread.0 / KM_PER_DEGREE * (-2.0 * (1.0 - random.f64()).ln()).sqrt();
     let (north, east) = (TAU * random.f64()).sin_cos();

@@ -11,28 +11,28 @@ use serde::Serialize;
 use super::{join, next_event};
 
 const TRACKS: Topic = Topic::new("tracks");
-pub(super) const CELLS: u32 = 100;
+pub(crate) const CELLS: u32 = 100;
 const REPORTS: u32 = 100 * CELLS;
 
-pub(super) const RADAR_ROUTER: &str = "east";
-/// Each listener's name, router and cells. Two overlap, and most cells interest nobody.
+pub(crate) const RADAR_ROUTER: &str = "east";
+/// Each listener's name, router and cells. Two of the ranges overlap, and nobody wants most cells.
 const LISTENERS: [(&str, &str, RangeInclusive<u32>); 3] =
     [("tower", "east", 0..=9), ("fighter", "west", 30..=49), ("frigate", "island", 45..=59)];
 
 #[derive(Debug, Serialize)]
-pub(super) struct Sweep {
-    pub(super) published: u64,
-    pub(super) sent: u64,
-    pub(super) squelched: u64,
-    pub(super) listeners: Vec<Listener>,
+pub(crate) struct Sweep {
+    pub(crate) published: u64,
+    pub(crate) sent: u64,
+    pub(crate) squelched: u64,
+    pub(crate) listeners: Vec<Listener>,
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Listener {
-    pub(super) name: &'static str,
-    pub(super) router: &'static str,
-    pub(super) cells: RangeInclusive<u32>,
-    pub(super) delivered: usize,
+pub(crate) struct Listener {
+    pub(crate) name: &'static str,
+    pub(crate) router: &'static str,
+    pub(crate) cells: RangeInclusive<u32>,
+    pub(crate) delivered: usize,
 }
 
 pub(super) fn run(topology: &Topology) -> Result<Sweep> {
@@ -45,7 +45,9 @@ pub(super) fn run(topology: &Topology) -> Result<Sweep> {
     }
 
     let mut radar = join(topology, RADAR_ROUTER, "radar")?;
-    // Until a sender has learnt the interest it squelches nothing, and the counts would vary.
+    // A sender squelches nothing until it has learned the subscribers' interest, so wait for that
+    // or the counts would vary. Nobody wants cell number `CELLS`, so it shows when the interest has
+    // arrived.
     while radar.is_wanted(TRACKS, CELLS) {
         next_event(&mut radar)?;
     }
@@ -67,7 +69,8 @@ pub(super) fn run(topology: &Topology) -> Result<Sweep> {
     Ok(Sweep { published: REPORTS.into(), sent, squelched, listeners })
 }
 
-/// Listens until the radar has left, and counts the reports if they are the right ones in order.
+/// Receives until the radar leaves, and returns the number of reports. Fails unless exactly the
+/// reports for `cells` arrived, in order.
 fn receive_exactly(pipe: &mut Connection, cells: &RangeInclusive<u32>) -> Result<usize> {
     let mut payloads = Vec::new();
     let reason = loop {
