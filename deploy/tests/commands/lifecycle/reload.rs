@@ -6,7 +6,7 @@ use std::net::TcpListener;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use super::flood::{Flood, PATIENT};
+use crate::commands::flood::{Flood, PATIENT};
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
 use crate::rig::process::{Outcome, Process, eventually, signal};
 

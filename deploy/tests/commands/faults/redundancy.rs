@@ -1,6 +1,6 @@
 //! `a+b`: two independent networks, either of which may fail.
 
-use super::flood::{Flood, PATIENT};
+use crate::commands::flood::{Flood, PATIENT};
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
 use crate::rig::process::{eventually, run, start};
 

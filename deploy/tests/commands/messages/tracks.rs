@@ -17,7 +17,7 @@ const BUOYS: &str = "id,time,lat,lon\na,2024-01-31 00:00:00,1,1\nb,2024-01-31 00
 
 /// The lines that the manual tells users to paste.
 fn documented() -> &'static str {
-    let manual = include_str!("../../../docs/guide/tracks.md");
+    let manual = include_str!("../../../../docs/guide/tracks.md");
     manual.split_once("```ron\n").unwrap().1.split_once("```").unwrap().0
 }
 

@@ -125,7 +125,7 @@ fn a_routers_expired_certificate_is_refused_until_it_is_renewed_with_no_restart(
 #[test]
 #[ignore = "needs openssl"]
 fn a_sites_own_files_made_as_the_docs_say_work() {
-    let page = include_str!("../../../docs/guide/security.md");
+    let page = include_str!("../../../../docs/guide/security.md");
     let script = page.split("```sh").find(|block| block.contains("openssl req")).unwrap();
     let script = script.split("```").next().unwrap();
     for over in SECURED_PIPES {

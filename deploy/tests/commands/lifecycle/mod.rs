@@ -1,0 +1,9 @@
+//! Starting, reloading and stopping routers and federates.
+
+mod control_socket;
+mod detached;
+mod draining;
+mod launched;
+mod reload;
+mod router;
+mod up;
