@@ -13,10 +13,11 @@ use std::time::{Duration, Instant};
 
 use fedmesh_pipes::Limits;
 
-use crate::rig::outage::{Mover, Outage};
+use crate::rig::outage::{Failover, Outage};
 use crate::rig::process::Process;
 
 const ROUNDS: u32 = 5;
+/// How long recovery may take once the fault can be detected.
 const ALLOWANCE: Duration = Duration::from_secs(1);
 
 fn main() -> ExitCode {
@@ -26,16 +27,16 @@ fn main() -> ExitCode {
         ("SIGKILL", Process::kill as fn(&mut Process), ALLOWANCE),
         ("SIGSTOP", Process::freeze, Limits::default().dead_after + ALLOWANCE),
     ];
-    let movers = [
-        ("sender, by a,b", Mover::Sender),
-        ("receiver, by a,b", Mover::Receiver),
-        ("children, by standby", Mover::Children),
+    let failovers = [
+        ("sender, by a,b", Failover::Sender),
+        ("receiver, by a,b", Failover::Receiver),
+        ("children, by standby", Failover::Children),
     ];
     let mut all_hold = true;
-    for (fault, strike, target) in faults {
-        for (who, mover) in movers {
+    for (fault, inject_fault, target) in faults {
+        for (who, failover) in failovers {
             let mut times: Vec<_> =
-                (0..ROUNDS).map(|round| measure(mover, strike, round)).collect();
+                (0..ROUNDS).map(|round| measure(failover, inject_fault, round)).collect();
             times.sort();
             let (median, worst) = (times[times.len() / 2], times[times.len() - 1]);
             let verdict = if worst <= target { "holds" } else { "MISSED" };
@@ -46,15 +47,16 @@ fn main() -> ExitCode {
     if all_hold { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-fn measure(mover: Mover, strike: fn(&mut Process), round: u32) -> Duration {
-    let mut outage = Outage::prepare(mover, "");
-    // Each round strikes at another point between two heartbeats.
-    let strike_at = Instant::now() + Limits::default().heartbeat * round / ROUNDS;
-    while Instant::now() < strike_at {
+/// Returns the time from the fault until a message sent after it arrives.
+fn measure(failover: Failover, inject_fault: fn(&mut Process), round: u32) -> Duration {
+    let mut outage = Outage::prepare(failover, "");
+    // Each round injects the fault at a different point between two heartbeats.
+    let fault_due_at = Instant::now() + Limits::default().heartbeat * round / ROUNDS;
+    while Instant::now() < fault_due_at {
         outage.await_flow();
     }
-    let struck_at = Instant::now();
-    strike(&mut outage.usual);
+    let fault_at = Instant::now();
+    inject_fault(&mut outage.primary);
     outage.await_flow();
-    struck_at.elapsed()
+    fault_at.elapsed()
 }

@@ -1,4 +1,4 @@
-//! What must stay flat, in the router that is never killed and in the federates' process.
+//! The resource gauges that must not grow, in the stable router and in the federates' process.
 
 use std::fmt;
 
@@ -6,7 +6,7 @@ use crate::rig::federation::http_get;
 
 const MIB: f64 = 1024.0 * 1024.0;
 
-/// Each gauge's name, and how much it may grow: by a share of itself, and by a number.
+/// Each gauge's name and allowed growth: a fraction of its earlier value, plus an absolute amount.
 const GAUGES: [(&str, f64, f64); 6] = [
     ("router MiB", 0.05, 1.0),
     ("router descriptors", 0.0, 2.0),
@@ -50,18 +50,19 @@ impl fmt::Display for Sample {
     }
 }
 
-/// Compares the medians of the second and the last quarter. The first is for warming up.
-pub(crate) fn judge(samples: &[Sample]) -> bool {
+/// Prints each gauge's median in the second and the last quarter of the run, and returns true if
+/// none grew too much. The first quarter is warm-up.
+pub(crate) fn check(samples: &[Sample]) -> bool {
     let quarter = samples.len().div_ceil(4);
     let (early, late) = (&samples[quarter..][..quarter], &samples[samples.len() - quarter..]);
     println!("median of the           second quarter  last quarter  at most");
     let mut all_hold = true;
-    for (index, (name, share, number)) in GAUGES.into_iter().enumerate() {
+    for (index, (name, fraction, number)) in GAUGES.into_iter().enumerate() {
         let (before, after) = (median(early, index), median(late, index));
-        let most = before * (1.0 + share) + number;
-        let verdict = if after <= most { "flat" } else { "GREW" };
-        println!("{name:22}  {before:14.1}  {after:12.1}  {most:7.1}  {verdict}");
-        all_hold &= after <= most;
+        let limit = before * (1.0 + fraction) + number;
+        let verdict = if after <= limit { "flat" } else { "GREW" };
+        println!("{name:22}  {before:14.1}  {after:12.1}  {limit:7.1}  {verdict}");
+        all_hold &= after <= limit;
     }
     all_hold
 }

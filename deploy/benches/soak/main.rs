@@ -1,12 +1,14 @@
-//! A thousand federates under churn and kills. Nothing may be missed unannounced, and nothing grow.
+//! A soak test: a thousand federates join, leave and resubscribe while routers are killed. No
+//! message may be lost without a `Left` event, and no resource use may keep growing.
 //!
-//! Run it with `cargo bench -p fedmesh --bench soak`. Add `-- 1h` for other than ten minutes.
+//! Run it with `cargo bench -p fedmesh --bench soak`. It takes ten minutes; add `-- 1h` for an
+//! hour.
 
 #[allow(dead_code, reason = "the tests use more of it")]
 #[path = "../../tests/rig/mod.rs"]
 mod rig;
 
-mod crowd;
+mod federates;
 mod gauges;
 
 use std::process::ExitCode;
@@ -15,35 +17,37 @@ use std::{env, thread};
 
 use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
 
-use crate::crowd::{Crowd, FEDERATES};
+use crate::federates::{FEDERATES, Federates};
 use crate::gauges::Sample;
 use crate::rig::federation::{Federation, numbered_lines};
 use crate::rig::process::{Process, eventually};
 
-/// Every federate has a thread here, so slow heartbeats save most of the waking up.
+/// Every federate has a thread in this process, so slow heartbeats avoid most wake-ups.
 const NETWORK: &str = r#"
     limits: Limits(heartbeat: "2s", dead_after: "10s"),
-    routers: [Router(name: "keeper"), Router(name: "core[1-2]"), Router(name: "bay[1-2]")],
+    routers: [Router(name: "stable"), Router(name: "core[1-2]"), Router(name: "bay[1-2]")],
     network: [
-        Mesh(members: ["keeper", "core[1-2]"]),
+        Mesh(members: ["stable", "core[1-2]"]),
         Tree(parent: "core1", standby: "core2", children: ["bay[1-2]"]),
     ]"#;
-/// It is never killed, and its federates never move, so whatever it gains is a leak.
-const KEEPER: &str = "keeper";
+/// This router is never killed and its federates never fail over, so any growth in it is a leak.
+const STABLE_ROUTER: &str = "stable";
+/// The routers that are killed, one per cycle.
 const VICTIMS: [&str; 4] = ["core1", "bay1", "core2", "bay2"];
 
 const DEFAULT_LENGTH: Duration = Duration::from_secs(600);
-/// Longer than a heartbeat, so that routers give back their idle buffers between two steps.
+/// The time between bursts of activity. It is longer than a heartbeat, so that routers free their
+/// idle buffers in between.
 const STEP: Duration = Duration::from_millis(2500);
 /// A cycle begins with the kill of a router, and ends with a sample.
 const CYCLE: Duration = Duration::from_secs(20);
-const FEWEST_CYCLES: u32 = 8;
+const MIN_CYCLES: u32 = 8;
 
 fn main() -> ExitCode {
     let length = env::args().skip(1).find(|argument| argument != "--bench");
     let length = length.map_or(Ok(DEFAULT_LENGTH), |text| humantime::parse_duration(&text));
-    let Some(length) = length.ok().filter(|&length| length >= CYCLE * FEWEST_CYCLES) else {
-        eprintln!("give a length such as 10m, of at least {:?}", CYCLE * FEWEST_CYCLES);
+    let Some(length) = length.ok().filter(|&length| length >= CYCLE * MIN_CYCLES) else {
+        eprintln!("give a length such as 10m, of at least {:?}", CYCLE * MIN_CYCLES);
         return ExitCode::from(2);
     };
     let limit = getrlimit(Resource::Nofile);
@@ -51,54 +55,55 @@ fn main() -> ExitCode {
 
     let federation = Federation::with(NETWORK);
     let _up = federation.up();
-    let keeper = pid_when_ready(&federation, KEEPER);
-    let mut crowd = Crowd::gather(urls(&federation));
+    let stable = pid_when_ready(&federation, STABLE_ROUTER);
+    let mut federates = Federates::connect(urls(&federation));
     println!("{FEDERATES} federates on 5 routers, for {length:?}.\n\n{}", Sample::HEADING);
     let (began, mut samples) = (Instant::now(), Vec::new());
     for victim in VICTIMS.iter().cycle().take_while(|_| began.elapsed() < length) {
-        run_cycle(&federation, &mut crowd, victim);
-        let sample = Sample::take(&federation.router(KEEPER).http_address());
+        run_cycle(&federation, &mut federates, victim);
+        let sample = Sample::take(&federation.router(STABLE_ROUTER).http_address());
         println!("{:6}s{sample}", began.elapsed().as_secs());
         samples.push(sample);
     }
-    assert_eq!(pid_when_ready(&federation, KEEPER), keeper, "{KEEPER} was restarted");
+    assert_eq!(pid_when_ready(&federation, STABLE_ROUTER), stable, "{STABLE_ROUTER} was restarted");
 
     println!("\nKilled {} routers and {} federate processes.", samples.len(), 2 * samples.len());
-    let is_whole = crowd.judge();
-    if gauges::judge(&samples) && is_whole { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    let is_delivery_ok = federates.check();
+    if gauges::check(&samples) && is_delivery_ok { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-/// For each victim a list with another to move to, and the keeper's URL for six federates in ten.
+/// Returns the ten URLs that the federates are spread over: a failover list for each victim, and
+/// six times the stable router's URL.
 fn urls(federation: &Federation) -> Vec<String> {
     let pairs = VICTIMS.iter().zip(VICTIMS.iter().cycle().skip(1));
     let lists = pairs.map(|(a, b)| format!("{},{}", federation.url(a), federation.url(b)));
-    lists.chain(vec![federation.url(KEEPER); 6]).collect()
+    lists.chain(vec![federation.url(STABLE_ROUTER); 6]).collect()
 }
 
-fn run_cycle(federation: &Federation, crowd: &mut Crowd, victim: &str) {
+fn run_cycle(federation: &Federation, federates: &mut Federates, victim: &str) {
     let began = Instant::now();
-    let mut visitors = visit(federation);
+    let mut processes = start_federate_processes(federation);
     let pid = pid_when_ready(federation, victim);
-    crowd.speak();
+    federates.send();
     rig::process::signal(pid, Signal::KILL);
     while began.elapsed() < CYCLE {
         let next_step = Instant::now() + STEP;
-        crowd.churn();
-        crowd.speak();
-        crowd.listen();
+        federates.churn();
+        federates.send();
+        federates.receive();
         if began.elapsed() > CYCLE / 2 {
-            visitors.drain(..).for_each(|mut visitor| visitor.kill());
+            processes.drain(..).for_each(|mut process| process.kill());
         }
         thread::sleep(next_step.saturating_duration_since(Instant::now()));
     }
     pid_when_ready(federation, victim);
-    pid_when_ready(federation, KEEPER);
+    pid_when_ready(federation, STABLE_ROUTER);
 }
 
-/// Two federates with processes of their own, to be killed.
-fn visit(federation: &Federation) -> Vec<Process> {
-    let subscriber = federation.subscriber(KEEPER, &[]);
-    let mut publisher = federation.publisher(KEEPER, &[]);
+/// Starts two federates as separate processes, so that they can be killed.
+fn start_federate_processes(federation: &Federation) -> Vec<Process> {
+    let subscriber = federation.subscriber(STABLE_ROUTER, &[]);
+    let mut publisher = federation.publisher(STABLE_ROUTER, &[]);
     publisher.feed(numbered_lines(100));
     vec![subscriber, publisher]
 }

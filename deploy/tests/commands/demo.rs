@@ -9,17 +9,18 @@ use crate::rig::process::{Process, fedmesh, run};
 
 #[test]
 fn the_demo_works_with_the_default_ports_taken_and_leaves_nothing() {
-    // A port that cannot be bound is taken already, which serves as well.
-    let _squatters: Vec<_> =
+    // Take the default ports. A failed bind is fine, because it means that the port is taken
+    // already.
+    let _port_holders: Vec<_> =
         (24_600..24_606).map(|port| TcpListener::bind(("127.0.0.1", port))).collect();
     let directory = TempDir::new().unwrap();
     let mut command = fedmesh(&["demo"]);
     command.current_dir(&directory).env("TMPDIR", directory.path());
     let outcome = Process::start(&mut command).finish();
 
-    let story = outcome.assert_success();
+    let text = outcome.assert_success();
     for phrase in ["delivered", "6000 squelched", "east to island"] {
-        assert!(story.contains(phrase), "no {phrase:?} in:\n{story}");
+        assert!(text.contains(phrase), "no {phrase:?} in:\n{text}");
     }
     assert_eq!(outcome.stderr, "");
     assert_eq!(directory.path().read_dir().unwrap().count(), 0);

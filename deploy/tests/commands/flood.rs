@@ -1,4 +1,4 @@
-//! Reliable traffic that runs flat out, and is checked, while a test does things to the network.
+//! Sends reliable messages at full speed and checks them, while a test disrupts the network.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,8 +11,8 @@ use fedmesh_pipes::{Event, Member, Reason};
 use crate::rig::process::eventually;
 use crate::rig::stream;
 
-/// Queues that hold few messages, and no time limit that a busy machine could reach.
-pub(crate) const PATIENT: &str =
+/// Limits with small queues, and with timeouts too long for a busy machine to reach by accident.
+pub(crate) const LENIENT_LIMITS: &str =
     r#"limits: Limits(queue: "256 KiB", dead_after: "60s", stall: "60s")"#;
 const BATCH: u64 = 1000;
 
@@ -40,7 +40,7 @@ impl Flood {
         Self { progress, sending, receiving }
     }
 
-    /// Waits for this many more messages.
+    /// Waits until the receiver has got this many more messages.
     #[track_caller]
     pub(crate) fn advance(&self, messages: u64) {
         let goal = self.progress.received.load(Relaxed) + messages;
@@ -65,7 +65,8 @@ impl Flood {
         });
     }
 
-    /// Ends it, and requires that every message came once and in order, with no `Left` between.
+    /// Stops the flood, and asserts that every message arrived once and in order, with no `Left`
+    /// event in between.
     pub(crate) fn finish(self) {
         self.progress.should_end.store(true, Relaxed);
         self.receiving.join().unwrap();
@@ -84,19 +85,19 @@ fn send(sender: &Connection, progress: &Progress) -> u64 {
 }
 
 fn receive(mut receiver: Connection, sender: &Member, progress: &Progress) {
-    let mut due = 0;
+    let mut expected = 0;
     loop {
         match stream::next_event(&mut receiver) {
             Event::Message(message) => {
-                assert_eq!(stream::number_in(message.payload()), due);
-                due += 1;
-                progress.received.store(due, Relaxed);
+                assert_eq!(stream::number_in(message.payload()), expected);
+                expected += 1;
+                progress.received.store(expected, Relaxed);
                 progress.is_redundant.store(receiver.is_redundant(sender.id()), Relaxed);
             }
             Event::Left(federate, reason) if federate == *sender => {
-                return assert_eq!(reason, Reason::Done, "before number {due}");
+                return assert_eq!(reason, Reason::Done, "before number {expected}");
             }
-            Event::Disconnected(closure) => panic!("before number {due}: {closure}"),
+            Event::Disconnected(closure) => panic!("before number {expected}: {closure}"),
             _ => {}
         }
     }

@@ -17,11 +17,11 @@ struct Prometheus {
 }
 
 impl Prometheus {
-    /// Scrapes each router as a job of the router's name.
+    /// Starts Prometheus with one scrape job for each router, named after the router.
     fn watch(federation: &Federation) -> Self {
         let job = |router: &fedmesh_topology::Router| json!({"job_name": router.name(), "static_configs": [{"targets": [router.http_address()]}]});
         let jobs: Vec<_> = federation.topology.routers().iter().map(job).collect();
-        // JSON is YAML too.
+        // Prometheus reads YAML, and any JSON is valid YAML.
         let config = json!({"global": {"scrape_interval": "1s"}, "scrape_configs": jobs});
         fs::write(federation.directory.path().join("prometheus.yml"), config.to_string()).unwrap();
 
@@ -49,7 +49,7 @@ fn the_counters_that_prometheus_scrapes_equal_what_was_sent() {
     let _up = federation.up();
     federation.assert_carries("east", "west", &numbered_lines(MESSAGES));
 
-    // Started only now, so that every scrape has the final counts.
+    // Start Prometheus after the traffic, so that every scrape has the final counts.
     let prometheus = Prometheus::watch(&federation);
     for (job, metric, peer, expected) in [
         ("east", "fedmesh_messages_received_total", "federates", MESSAGES),

@@ -1,4 +1,4 @@
-//! An operator's machine and three sites, each a network namespace. The sites run sshd.
+//! An operator's machine and three sites, each in its own network namespace. The sites run sshd.
 
 use std::fs;
 use std::path::PathBuf;
@@ -45,7 +45,8 @@ impl Sites {
                 "ip link add site{number} master wan up type veth peer name wan netns {}",
                 host.pid()
             ));
-            // Its login script talks, as many do.
+            // The site's login script prints a greeting, as many do. The coordinator has to skip
+            // it.
             host.shell(&format!(
                 "ip address add 10.8.0.{number}/24 dev wan; ip link set wan up
                 mount -t tmpfs tmpfs /run; mkdir /run/sshd {path}/{name}
@@ -65,7 +66,8 @@ impl Sites {
         Self { file: folder.path().join("it's $(an) exercise.ron"), operator, sites, folder }
     }
 
-    /// Writes the file, with a router on each of the first sites.
+    /// Writes the topology file, with one router on each of the first `sites` sites, and with
+    /// `fields` added.
     pub(crate) fn write(&self, sites: usize, fields: &str) {
         let names: Vec<_> = SITES[..sites].iter().map(|host| host.replace(".test", "")).collect();
         let routers =
@@ -85,7 +87,7 @@ impl Sites {
         fedmesh
     }
 
-    /// `fedmesh COMMAND FILE`, on the operator's machine.
+    /// Starts `fedmesh COMMAND FILE` on the operator's machine.
     pub(crate) fn start(&self, command: &str, options: &[&str]) -> Process {
         let mut command = self.command(command, options);
         self.operator.run(|| Process::start(&mut command))
@@ -95,16 +97,19 @@ impl Sites {
         self.start(command, options).finish()
     }
 
-    /// The living processes on all four machines, bar sshd and what holds the namespaces.
+    /// Returns the id and name of each process on the four machines, except sshd and the processes
+    /// that keep the namespaces alive.
     pub(crate) fn processes(&self) -> Vec<(i32, String)> {
         let hosts = self.sites.iter().map(|site| &site.host).chain([&self.operator]);
         let network = |pid: u32| fs::read_link(format!("/proc/{pid}/ns/net")).ok();
-        let (keepers, networks): (Vec<_>, Vec<_>) =
+        let (namespace_holders, networks): (Vec<_>, Vec<_>) =
             hosts.map(|host| (host.pid(), network(host.pid()))).unzip();
         let all = procfs::process::all_processes().unwrap().flatten();
         let ours = all.filter(|it| networks.contains(&network(it.pid as u32)));
         let named = ours.filter_map(|it| Some((it.pid, it.stat().ok()?.comm)));
-        named.filter(|(pid, name)| !keepers.contains(&(*pid as u32)) && name != "sshd").collect()
+        named
+            .filter(|(pid, name)| !namespace_holders.contains(&(*pid as u32)) && name != "sshd")
+            .collect()
     }
 
     #[track_caller]
@@ -112,7 +117,7 @@ impl Sites {
         eventually("every process to end", || self.processes().is_empty().then_some(()));
     }
 
-    /// Waits for a line in a process's log at a site.
+    /// Waits until the log of the process `name` at `site` contains `text`.
     pub(crate) fn await_log(&self, site: &str, name: &str, text: &str) {
         let logs = self.folder.path().join(site).join(".local/state/fedmesh");
         eventually(text, || {
@@ -125,7 +130,7 @@ impl Sites {
 }
 
 impl Drop for Sites {
-    /// Only this test's processes are in its namespaces.
+    /// Kills every process left in the namespaces. Only this test's processes can be in them.
     fn drop(&mut self) {
         for (pid, _) in self.processes() {
             _ = kill_process(Pid::from_raw(pid).unwrap(), Signal::KILL);

@@ -12,7 +12,8 @@ const CLUSTER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/tools/w
 const ROUTERS: &str = r#"routers: [Router(name: "hub"), Router(name: "bay[1-3]")],
     network: [Tree(parent: "hub", children: ["bay[1-3]"])]"#;
 
-/// Runs this test again inside the cluster's namespaces, unless it is there already.
+/// Returns true if this process is inside the cluster's namespaces. Otherwise runs `test` again
+/// inside them, asserts that it passes, and returns false.
 fn is_in_cluster(test: &str) -> bool {
     if env::var_os("WITH_SLURM_INSIDE").is_some() {
         return true;
@@ -21,8 +22,8 @@ fn is_in_cluster(test: &str) -> bool {
     command.args(["--signal=KILL", "300", "bash", CLUSTER]).arg(env::current_exe().unwrap());
     let output =
         command.args(["--ignored", "--exact", &format!("hosts::slurm::{test}")]).output().unwrap();
-    let [said, complaints] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
-    assert!(output.status.success() && said.contains("1 passed"), "{said}\n{complaints}");
+    let [stdout, stderr] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
+    assert!(output.status.success() && stdout.contains("1 passed"), "{stdout}\n{stderr}");
     false
 }
 
@@ -32,7 +33,8 @@ fn shell(folder: &Path, script: &str) -> String {
     Process::start(shell.env("FEDMESH", env!("CARGO_BIN_EXE_fedmesh"))).finish().assert_success()
 }
 
-/// The cluster has its own process namespace, so these are all ours.
+/// Returns the names of live processes that a job could have started. The cluster has its own
+/// process namespace, so they all belong to this test.
 fn leftovers() -> Vec<String> {
     let all = procfs::process::all_processes().unwrap().flatten();
     let living = all.filter_map(|it| it.stat().ok()).filter(|stat| stat.state != 'Z');
@@ -54,7 +56,7 @@ fn a_batch_job_spreads_over_both_nodes_carries_traffic_and_scancel_leaves_nothin
     }
     let folder = TempDir::with_prefix("it's a $job").unwrap();
     let folder = folder.path();
-    // The remark makes the file longer than srun's buffers.
+    // The long comment makes the file larger than srun's buffers.
     let write = |ears: usize| {
         let text = format!(
             r#"Federation(name: "exercise", {ROUTERS}, /* {} */ federates: [
@@ -72,10 +74,10 @@ fn a_batch_job_spreads_over_both_nodes_carries_traffic_and_scancel_leaves_nothin
         folder,
         r#""$FEDMESH" export slurm exercise.ron --nodes 2 >job.sh; sbatch --parsable -o out job.sh"#,
     );
-    let said = await_text(&folder.join("out"), "ready: exercise has 4 routers and 3 federates");
+    let output = await_text(&folder.join("out"), "ready: exercise has 4 routers and 3 federates");
     assert!(
-        said.contains("tcp://127.0.0.1:24600") && said.contains("tcp://127.0.0.2:24602"),
-        "{said}"
+        output.contains("tcp://127.0.0.1:24600") && output.contains("tcp://127.0.0.2:24602"),
+        "{output}"
     );
     let node_of = |ear: &str| await_text(&folder.join(ear), "hello")[..2].to_owned();
     assert_eq!([node_of("ear-1"), node_of("ear-2")], ["n2", "n1"]);

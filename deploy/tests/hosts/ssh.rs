@@ -8,7 +8,8 @@ use serde_json::json;
 use super::sites::{SITES, Sites};
 use crate::rig::process::{eventually, parent_of, signal};
 
-/// A listener at each site, and one talker that says where it is, for ever.
+/// Returns the fields for a subscriber at each site, and one publisher that keeps sending the name
+/// of its site.
 fn exercise(sites: usize) -> String {
     format!(
         r#"security: Tls(dir: "certs"), federates: [
@@ -18,7 +19,7 @@ fn exercise(sites: usize) -> String {
         ]"#
     )
 }
-const HEARD: &str = "it's $5 from west.test";
+const EXPECTED_LINE: &str = "it's $5 from west.test";
 
 #[test]
 #[ignore = "needs root, and Debian's openssh-server and iproute2"]
@@ -26,11 +27,11 @@ fn three_sites_are_started_carry_traffic_and_are_stopped_with_no_process_left() 
     let sites = Sites::new();
     sites.write(3, &exercise(3));
     sites.run("certs", &[]).assert_success();
-    let said = sites.run("up", &["--detach"]).assert_success();
-    assert!(said.contains("ready: exercise has 3 routers and 4 federates"), "{said}");
+    let output = sites.run("up", &["--detach"]).assert_success();
+    assert!(output.contains("ready: exercise has 3 routers and 4 federates"), "{output}");
     assert!(sites.processes().iter().all(|(_, name)| name != "ssh"));
     for (site, number) in SITES.iter().zip(1..) {
-        sites.await_log(site, &format!("ear-{number}"), HEARD);
+        sites.await_log(site, &format!("ear-{number}"), EXPECTED_LINE);
     }
     sites.run("up", &["--detach"]).assert_failure(1, &["exercise already runs"]);
 
@@ -41,7 +42,7 @@ fn three_sites_are_started_carry_traffic_and_are_stopped_with_no_process_left() 
 
 #[test]
 #[ignore = "needs root, and Debian's openssh-server and iproute2"]
-fn a_reload_takes_a_site_on_and_lets_it_go_with_or_without_detaching() {
+fn a_reload_adds_and_removes_a_site_with_or_without_detaching() {
     let sites = Sites::new();
     sites.write(3, &exercise(3));
     sites.run("certs", &[]).assert_success();
@@ -57,7 +58,7 @@ fn a_reload_takes_a_site_on_and_lets_it_go_with_or_without_detaching() {
             [&json!(["north"]), &json!(["ear-3"])]
         );
         if !options.is_empty() {
-            sites.await_log("north.test", "ear-3", HEARD);
+            sites.await_log("north.test", "ear-3", EXPECTED_LINE);
         }
         sites.write(2, &exercise(2));
         assert_eq!(sites.run("reload", &["--json"]).json()["stopped"], json!(["north"]));
@@ -82,10 +83,11 @@ fn a_failed_start_names_the_host_and_the_cause_and_leaves_nothing_running() {
     assert_fails(&sites, &["on north.test: federate absent cannot start", "no program"]);
 
     sites.write(3, r#"security: Open, federates: [(command: ["sleep", "600"])]"#);
-    // Only the router itself finds that its UDP port is taken.
-    let squatter = sites.sites[1].host.run(|| std::net::UdpSocket::bind("10.8.0.2:24600")).unwrap();
+    // The supervisor checks only TCP ports, so a taken UDP port is found when the router starts.
+    let port_holder =
+        sites.sites[1].host.run(|| std::net::UdpSocket::bind("10.8.0.2:24600")).unwrap();
     assert_fails(&sites, &["on west.test: router west did not start", "address in use"]);
-    drop(squatter);
+    drop(port_holder);
 
     sites.sites[0].sshd.kill();
     assert_fails(&sites, &["on east.test: ssh failed", "Connection refused"]);
@@ -99,12 +101,13 @@ fn up_outlives_a_lost_login_and_no_site_outlives_up() {
     sites.run("certs", &[]).assert_success();
     for ending in [Signal::INT, Signal::KILL] {
         let mut up = sites.start("up", &[]);
-        up.stderr.wait_for(HEARD);
+        up.stderr.wait_for(EXPECTED_LINE);
         up.stdout.wait_for("ready");
         let logins = sites.processes().into_iter().filter(|(_, name)| name == "ssh");
         signal(logins.map(|(pid, _)| pid as u32).max().unwrap(), Signal::KILL);
         up.stderr.wait_for("lost ");
-        // Its supervisor may take a moment to notice, and its router to give up its ports.
+        // Retry, because the disconnected supervisor takes a moment to notice, and its router to
+        // free its ports.
         let again = eventually("a reload", || {
             Some(sites.run("reload", &["--json"])).filter(|outcome| outcome.code == Some(0))
         });
@@ -123,7 +126,7 @@ fn status_goes_through_ssh_where_http_is_blocked_and_down_finishes_once_a_site_i
     sites.write(3, &exercise(3));
     sites.run("certs", &[]).assert_success();
     sites.run("up", &["--detach"]).assert_success();
-    sites.await_log("north.test", "ear-3", HEARD);
+    sites.await_log("north.test", "ear-3", EXPECTED_LINE);
     let north = &sites.sites[2].host;
     north.filter("filter hook input", "iifname wan tcp dport 24601 reject with tcp reset");
     let status = sites.run("status", &["--json"]).json();
@@ -135,8 +138,11 @@ fn status_goes_through_ssh_where_http_is_blocked_and_down_finishes_once_a_site_i
 
     north.filter("filter hook input", "tcp dport 22 reject with tcp reset");
     let outcome = sites.run("status", &[]);
-    let said = String::from_utf8(outcome.stdout).unwrap();
-    assert!(outcome.code == Some(1) && said.contains("north.test cannot be asked: ssh"), "{said}");
+    let output = String::from_utf8(outcome.stdout).unwrap();
+    assert!(
+        outcome.code == Some(1) && output.contains("north.test cannot be asked: ssh"),
+        "{output}"
+    );
     sites.run("reload", &[]).assert_failure(1, &["nothing was changed", "on north.test"]);
     sites.run("down", &[]).assert_failure(1, &["on north.test", "Connection refused"]);
 

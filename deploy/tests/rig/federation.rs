@@ -1,4 +1,4 @@
-//! A topology file on ports of its own, and the processes that tests run from it.
+//! A temporary topology file with its own ports, and helpers that run `fedmesh` commands on it.
 
 use std::fs;
 use std::process::Command;
@@ -23,12 +23,12 @@ pub(crate) struct Federation {
 }
 
 impl Federation {
-    /// The federation `test`, with these fields.
+    /// Writes a file for a federation named `test`. `fields` is the RON text of its other fields.
     pub(crate) fn with(fields: &str) -> Self {
         Self::from_text(&format!("Federation(name: \"test\", {fields})"))
     }
 
-    /// A whole file, which has no `base_port`.
+    /// Writes `text` as the file, adding a reserved `base_port`. The text must not set one itself.
     pub(crate) fn from_text(text: &str) -> Self {
         let (ports, directory) = (Ports::reserve(), TempDir::new().unwrap());
         let file = directory.path().join("a federation.ron").display().to_string();
@@ -37,14 +37,15 @@ impl Federation {
         Self { topology: Topology::load(&file).unwrap(), file, directory, ports }
     }
 
-    /// Gives the file of the federation `test` these fields instead.
+    /// Rewrites the file as a federation named `test` with these `fields`, on the same ports.
     pub(crate) fn edit(&mut self, fields: &str) {
         let text = format!("Federation(base_port: {}, name: \"test\", {fields})", self.ports.first);
         fs::write(&self.file, text).unwrap();
         self.topology = Topology::load(&self.file).unwrap();
     }
 
-    /// `fedmesh COMMAND FILE`, with a run directory that goes when the federation does.
+    /// Builds `fedmesh COMMAND FILE`, with its run and state directories inside the federation's
+    /// temporary directory.
     pub(crate) fn command(&self, command: &str) -> Command {
         let mut command = process::fedmesh(&[command, &self.file]);
         command.env("FEDMESH_RUN_DIR", self.directory.path().join("run"));
@@ -60,26 +61,27 @@ impl Federation {
         self.router(router).url().to_string()
     }
 
+    /// Fetches a router's status, or returns `None` if the router does not answer.
     pub(crate) fn status(&self, router: &str) -> Option<Status> {
         let body = http_get(&self.router(router).http_address(), "/status")?;
         Some(serde_json::from_str(&body).unwrap())
     }
 
-    /// `fedmesh up`, once it is ready.
+    /// Starts `fedmesh up`, and waits until it is ready.
     pub(crate) fn up(&self) -> Process {
         let mut up = Process::start(&mut self.command("up"));
         assert!(up.stdout.wait_for("ready").starts_with("ready"));
         up
     }
 
-    /// `fedmesh router`, once it listens.
+    /// Starts `fedmesh router`, and waits until it answers over HTTP.
     pub(crate) fn start_router(&self, name: &str) -> Process {
         let router = Process::start(self.command("router").arg(name));
         eventually("the router's status", || self.status(name));
         router
     }
 
-    /// A `fedmesh router` for each router, in file order, once all are ready.
+    /// Starts `fedmesh router` for each router, in file order, and waits until all are ready.
     pub(crate) fn start_routers(&self) -> Vec<Process> {
         let routers = self.topology.routers().iter().map(|r| self.start_router(r.name())).collect();
         self.await_ready();
@@ -92,17 +94,19 @@ impl Federation {
         }
     }
 
-    /// `fedmesh sub`, once it is ready.
+    /// Starts `fedmesh sub` on the topic `news`, and waits until it is ready.
     pub(crate) fn subscriber(&self, router: &str, options: &[&str]) -> Process {
         let mut sub = process::start(&[&["sub", &self.url(router), "news"], options].concat());
         assert_eq!(sub.stderr.wait_for("ready"), "ready\n");
         sub
     }
 
+    /// Starts `fedmesh pub` on the topic `news`.
     pub(crate) fn publisher(&self, router: &str, options: &[&str]) -> Process {
         process::start(&[&["pub", &self.url(router), "news"], options].concat())
     }
 
+    /// Asserts that `lines` published at router `from` arrive unchanged at router `to`.
     #[track_caller]
     pub(crate) fn assert_carries(&self, from: &str, to: &str, lines: &str) {
         let mut sub = self.subscriber(to, &["--count", &lines.lines().count().to_string()]);
@@ -111,7 +115,7 @@ impl Federation {
     }
 }
 
-/// The body of a successful answer.
+/// Returns the body of the response to a GET request, or `None` if the request fails.
 pub(crate) fn http_get(address: &str, path: &str) -> Option<String> {
     let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(TIMEOUT));
     let answer = config.build().new_agent().get(format!("http://{address}{path}")).call();

@@ -1,4 +1,13 @@
-//! What the tests and benchmarks stand on.
+//! The test rig: helpers that the tests and benchmarks share.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `process` | Runs a process, and waits for its output or exit with a deadline |
+//! | `ports` | Reserves loopback ports for one test |
+//! | `federation` | A temporary topology file, and the commands that run from it |
+//! | `secured` | The same with certificates |
+//! | `stream` | Sends and checks numbered messages |
+//! | `outage` | A network with a router to fail, for failover tests |
 
 pub(crate) mod federation;
 pub(crate) mod outage;

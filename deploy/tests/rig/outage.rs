@@ -1,4 +1,4 @@
-//! Networks with a second way round the router `usual`, and traffic across them.
+//! Networks in which traffic flows through the router `primary`, and can fail over to `spare`.
 
 use fedmesh_pipes::blocking::Connection;
 
@@ -7,45 +7,47 @@ use super::process::Process;
 use super::stream;
 
 const MESH: &str = r#"
-    routers: [Router(name: "usual"), Router(name: "spare"), Router(name: "far")],
-    network: [Mesh(members: ["usual", "spare", "far"])]"#;
+    routers: [Router(name: "primary"), Router(name: "spare"), Router(name: "far")],
+    network: [Mesh(members: ["primary", "spare", "far"])]"#;
 const TREE: &str = r#"
-    routers: [Router(name: "usual"), Router(name: "spare"), Router(name: "bay[1-2]")],
-    network: [Tree(parent: "usual", standby: "spare", children: ["bay[1-2]"])]"#;
+    routers: [Router(name: "primary"), Router(name: "spare"), Router(name: "bay[1-2]")],
+    network: [Tree(parent: "primary", standby: "spare", children: ["bay[1-2]"])]"#;
 
-/// Who moves when the router `usual` fails.
+/// Who has to move to `spare` when the router `primary` fails.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Mover {
+pub(crate) enum Failover {
     Sender,
     Receiver,
     Children,
 }
 
+/// A running network with a sender and a receiver, ready for `primary` to be killed or frozen.
 pub(crate) struct Outage {
     pub(crate) sender: Connection,
     pub(crate) receiver: Connection,
-    pub(crate) usual: Process,
+    pub(crate) primary: Process,
     _others: Vec<Process>,
     pub(crate) federation: Federation,
 }
 
 impl Outage {
-    /// Returns with traffic flowing through `usual`. `limits` are fields of `Limits`.
-    pub(crate) fn prepare(mover: Mover, limits: &str) -> Self {
-        let shape = if matches!(mover, Mover::Children) { TREE } else { MESH };
+    /// Starts the network, and returns once traffic flows through `primary`. `limits` is the RON
+    /// text of the fields of `Limits`.
+    pub(crate) fn prepare(failover: Failover, limits: &str) -> Self {
+        let shape = if matches!(failover, Failover::Children) { TREE } else { MESH };
         let federation = Federation::with(&format!("limits: Limits({limits}), {shape}"));
         let mut others = federation.start_routers();
-        let list = format!("{},{}", federation.url("usual"), federation.url("spare"));
-        let (from, to) = match mover {
-            Mover::Sender => (list, federation.url("far")),
-            Mover::Receiver => (federation.url("far"), list),
-            Mover::Children => (federation.url("bay1"), federation.url("bay2")),
+        let list = format!("{},{}", federation.url("primary"), federation.url("spare"));
+        let (from, to) = match failover {
+            Failover::Sender => (list, federation.url("far")),
+            Failover::Receiver => (federation.url("far"), list),
+            Failover::Children => (federation.url("bay1"), federation.url("bay2")),
         };
         let (sender, receiver) = (stream::join(&from, "sender"), stream::listener(&to, "receiver"));
         let mut outage =
-            Self { sender, receiver, usual: others.remove(0), _others: others, federation };
+            Self { sender, receiver, primary: others.remove(0), _others: others, federation };
         outage.await_flow();
-        let totals = outage.federation.status("usual").unwrap().totals;
+        let totals = outage.federation.status("primary").unwrap().totals;
         assert!(totals.values().any(|traffic| traffic.messages_sent > 0), "{totals:?}");
         outage
     }

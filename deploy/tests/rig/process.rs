@@ -1,4 +1,4 @@
-//! A process under test. Every wait on it is for an event, and has a deadline.
+//! Runs processes under test. Every wait is for an event, and has a deadline.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, Stdio};
@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
+/// How long a test waits for any one event before it fails.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(60);
 
+/// Builds a `fedmesh` command that ignores the developer's own `FEDMESH_*` settings.
 pub(crate) fn fedmesh(args: &[&str]) -> Command {
     let mut command = piped(env!("CARGO_BIN_EXE_fedmesh"));
     command.args(args);
@@ -41,7 +43,8 @@ pub(crate) fn parent_of(pid: u32) -> u32 {
     procfs::process::Process::new(pid as i32).unwrap().stat().unwrap().ppid as u32
 }
 
-/// For what gives no notice when it happens.
+/// Polls `attempt` until it returns a value, for conditions that raise no event. Panics after
+/// [`TIMEOUT`], naming `what` it waited for.
 #[track_caller]
 pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + TIMEOUT;
@@ -54,7 +57,8 @@ pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) 
     }
 }
 
-/// For a run that may take minutes. Ends the process if the wait is longer yet.
+/// Calls `wait`, which waits for the process `id` and may take minutes. After four times
+/// [`TIMEOUT`], kills the process and panics.
 pub(crate) fn wait_or_kill<T: Send + 'static>(
     id: Pid,
     wait: impl FnOnce() -> T + Send + 'static,
@@ -67,7 +71,7 @@ pub(crate) fn wait_or_kill<T: Send + 'static>(
     })
 }
 
-/// Killed when dropped.
+/// A child process whose output is being captured. It is killed when dropped.
 pub(crate) struct Process {
     child: Child,
     pub(crate) stdout: Lines,
@@ -88,13 +92,14 @@ impl Process {
         self.child.id()
     }
 
-    /// SIGKILL, which has taken effect when this returns.
+    /// Sends SIGKILL, and waits until the process has died.
     pub(crate) fn kill(&mut self) {
         self.child.kill().unwrap();
         self.child.wait().unwrap();
     }
 
-    /// SIGSTOP, likewise. To its peers, that is a partition: nothing closes, and nothing comes.
+    /// Sends SIGSTOP, and waits until the process has stopped. To its peers this looks like a
+    /// network partition: connections stay open, but nothing arrives.
     pub(crate) fn freeze(&mut self) {
         signal(self.id(), Signal::STOP);
         let options = WaitIdOptions::STOPPED | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
@@ -102,14 +107,15 @@ impl Process {
         assert!(status.unwrap().stopped());
     }
 
-    /// A process that has stopped reading shows why in its outcome.
+    /// Writes to the process's standard input. A failed write is ignored, because the process's
+    /// outcome will show why it stopped reading.
     pub(crate) fn feed(&mut self, input: impl AsRef<[u8]>) -> &mut Self {
         _ = self.child.stdin.as_mut().unwrap().write_all(input.as_ref());
         self
     }
 
-    /// Ends its input, and waits for it to exit. Its children share its standard error, so this
-    /// also proves that none of them is left.
+    /// Closes the process's standard input, and waits for it to exit and for its output to end. Its
+    /// children share its standard error, so this also proves that they have all exited.
     #[track_caller]
     pub(crate) fn finish(&mut self) -> Outcome {
         self.child.stdin = None;
@@ -119,6 +125,7 @@ impl Process {
         Outcome { code, stdout, stderr }
     }
 
+    /// Sends a signal, and then does the same as [`finish`](Self::finish).
     #[track_caller]
     pub(crate) fn end_with(&mut self, ending: Signal) -> Outcome {
         signal(self.id(), ending);
@@ -133,7 +140,8 @@ impl Drop for Process {
     }
 }
 
-/// An output stream, read all the while so that the process never waits for the test.
+/// An output stream of a process. A thread reads it continuously, so that the process never blocks
+/// on a full pipe.
 pub(crate) struct Lines {
     incoming: Receiver<Vec<u8>>,
     seen: Vec<u8>,
@@ -155,7 +163,7 @@ impl Lines {
         Self { incoming, seen: Vec::new() }
     }
 
-    /// The next line that contains `text`.
+    /// Skips to the next line that contains `text`, and returns that line.
     #[track_caller]
     pub(crate) fn wait_for(&mut self, text: &str) -> String {
         let deadline = Instant::now() + TIMEOUT;
@@ -193,7 +201,7 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    /// Gives standard output.
+    /// Asserts that the exit status is 0, and returns the standard output.
     #[track_caller]
     pub(crate) fn assert_success(&self) -> String {
         assert_eq!(self.code, Some(0), "{}", self.stderr);
@@ -205,6 +213,8 @@ impl Outcome {
         serde_json::from_str(&self.assert_success()).unwrap()
     }
 
+    /// Asserts that the exit status is `code`, standard output is empty, and standard error
+    /// contains all the `phrases`.
     #[track_caller]
     pub(crate) fn assert_failure(&self, code: i32, phrases: &[&str]) {
         assert_eq!((self.code, self.stdout.len()), (Some(code), 0), "{}", self.stderr);

@@ -13,12 +13,13 @@ use super::process::{Outcome, Process, fedmesh, run};
 pub(crate) const SECURED_PIPES: [Transport; 2] = [Transport::Tcp, Transport::Quic];
 
 impl Federation {
-    /// With no certificates yet.
+    /// Writes the file of a secured federation, and makes no certificates.
     pub(crate) fn secured(fields: &str) -> Self {
         Self::with(&format!(r#"security: Tls(dir: "certs"), {fields}"#))
     }
 
-    /// With certificates for its routers, and for the federates `radar` and `tank`.
+    /// Writes the file of a secured federation, and makes certificates for its routers and for the
+    /// federates `radar` and `tank`.
     pub(crate) fn certified(fields: &str) -> Self {
         let federation = Self::secured(fields);
         federation.certs(&[]).assert_success();
@@ -38,7 +39,7 @@ impl Federation {
         self.dir().identity(name)
     }
 
-    /// Replaces a certificate with one that ran out an hour ago.
+    /// Replaces a certificate with one that expired an hour ago.
     pub(crate) fn expire(&self, holder: &Holder) {
         let [certificate, key] = [self.dir().authority(), self.dir().authority_key()]
             .map(|path| fs::read_to_string(path).unwrap());
@@ -47,13 +48,15 @@ impl Federation {
         fs::write(self.pem(holder.name()), pem.unwrap()).unwrap();
     }
 
-    /// `fedmesh pub` as this federate, with nothing to send.
+    /// Tries to join at router `east` with the certificate of `federate`, by running `fedmesh pub`
+    /// with no input.
     pub(crate) fn join(&self, federate: &str, over: Transport, options: &[&str]) -> Outcome {
         let (url, pem) = (self.router("east").url_over(over).to_string(), self.pem(federate));
         run(&[&["pub", &url, "news", "--identity", pem.to_str().unwrap()], options].concat())
     }
 
-    /// From `radar` on `east` to `tank` on `west`, with identities from the environment.
+    /// Asserts that messages get from `radar` on `east` to `tank` on `west`. Both find their
+    /// identity in `FEDMESH_IDENTITY`.
     #[track_caller]
     pub(crate) fn assert_carries_secured(&self, over: Transport) {
         let start = |command, router, federate, options: &[&str]| {
@@ -69,7 +72,7 @@ impl Federation {
     }
 }
 
-/// The routers `east` and `west`, where `west` dials.
+/// Returns the fields for two routers, where `west` dials `east` over the given pipe.
 pub(crate) fn two_sites(over: Transport) -> String {
     format!(
         r#"routers: [Router(name: "east"), Router(name: "west")],

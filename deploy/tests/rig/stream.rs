@@ -9,13 +9,13 @@ use fedmesh_pipes::{Error, Event, Topic};
 use super::process::TIMEOUT;
 
 pub(crate) const NUMBERS: Topic = Topic::new("numbers");
-const PROBE_EVERY: Duration = Duration::from_millis(2);
+const PROBE_INTERVAL: Duration = Duration::from_millis(2);
 
 pub(crate) fn join(url: &str, name: &str) -> Connection {
     blocking::connect(url, name).unwrap()
 }
 
-/// A federate whose subscription to the numbers is in force.
+/// Connects a federate, and waits until its subscription to [`NUMBERS`] is in force.
 pub(crate) fn listener(url: &str, name: &str) -> Connection {
     let listener = join(url, name);
     listener.subscribe(NUMBERS, ..).unwrap();
@@ -23,7 +23,7 @@ pub(crate) fn listener(url: &str, name: &str) -> Connection {
     listener
 }
 
-/// Sends each number in a message of `bytes`, up to the first error.
+/// Sends each number in a message that is `bytes` long. Stops at the first error.
 pub(crate) fn send(sender: &Sender, numbers: Range<u64>, bytes: usize) -> Result<(), Error> {
     let mut payload = vec![0; bytes];
     for number in numbers {
@@ -42,32 +42,35 @@ pub(crate) fn next_event(receiver: &mut Connection) -> Event {
     receiver.recv_timeout(TIMEOUT).unwrap().expect("gave up waiting for an event")
 }
 
-/// Requires exactly these numbers next, with no word that `sender` or the router has gone.
+/// Asserts that the next messages are exactly `numbers`, and that meanwhile `sender` does not leave
+/// and the receiver is not disconnected.
 #[track_caller]
 pub(crate) fn expect(receiver: &mut Connection, sender: &Sender, numbers: Range<u64>) {
-    for due in numbers {
+    for expected in numbers {
         loop {
             match next_event(receiver) {
-                Event::Message(message) => break assert_eq!(number_in(message.payload()), due),
-                Event::Left(federate, reason) if federate == *sender.federate() => {
-                    panic!("before number {due}, {federate} left: {reason}")
+                Event::Message(message) => {
+                    break assert_eq!(number_in(message.payload()), expected);
                 }
-                Event::Disconnected(closure) => panic!("before number {due}: {closure}"),
+                Event::Left(federate, reason) if federate == *sender.federate() => {
+                    panic!("before number {expected}, {federate} left: {reason}")
+                }
+                Event::Disconnected(closure) => panic!("before number {expected}: {closure}"),
                 _ => {}
             }
         }
     }
 }
 
-/// Sends until a message that was sent during this call has arrived.
+/// Sends probes until one that was sent during this call arrives.
 #[track_caller]
 pub(crate) fn await_flow(sender: &Sender, receiver: &mut Connection) {
-    let (mark, deadline) = (fastrand::u64(..).to_le_bytes(), Instant::now() + TIMEOUT);
+    let (probe, deadline) = (fastrand::u64(..).to_le_bytes(), Instant::now() + TIMEOUT);
     while Instant::now() < deadline {
-        let sent = sender.try_send(NUMBERS.cell(0), &mark);
+        let sent = sender.try_send(NUMBERS.cell(0), &probe);
         assert!(matches!(sent, Ok(()) | Err(Error::Full)), "{sent:?}");
-        while let Some(event) = receiver.recv_timeout(PROBE_EVERY).unwrap() {
-            if matches!(event, Event::Message(message) if message.payload() == mark) {
+        while let Some(event) = receiver.recv_timeout(PROBE_INTERVAL).unwrap() {
+            if matches!(event, Event::Message(message) if message.payload() == probe) {
                 return;
             }
         }

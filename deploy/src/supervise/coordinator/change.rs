@@ -18,8 +18,9 @@ type Placement = BTreeMap<String, Names>;
 impl Coordinator {
     /// Has every host check the topology `next`, and returns the changes that it causes.
     ///
-    /// With [`ReloadStep::Apply`], this then stops the removed processes, reloads the remaining routers,
-    /// and starts the new routers. Once all routers are ready, it starts the new federates.
+    /// With [`ReloadStep::Apply`], this then stops the removed processes, reloads the remaining
+    /// routers, and starts the new routers. Once all routers are ready, it starts the new
+    /// federates.
     pub(crate) fn change_to(&mut self, next: &Topology, step: ReloadStep) -> Result<Changes> {
         let next = match &mut self.launcher {
             // Parse the text again with the file's canonical path, as the supervisors will. The

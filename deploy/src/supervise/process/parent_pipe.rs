@@ -2,8 +2,9 @@
 //!
 //! A child's standard input is a socket, and only the parent holds the other end. However the
 //! parent exits, the kernel closes that end, and the child stops. Until then the parent sends
-//! commands over the socket, each as one line of JSON. The child sends back [`DONE`] and [`HEARTBEAT`]
-//! bytes. If it fails, it also sends its error message, which the parent includes in its own error.
+//! commands over the socket, each as one line of JSON. The child sends back [`DONE`] and
+//! [`HEARTBEAT`] bytes. If it fails, it also sends its error message, which the parent includes in
+//! its own error.
 
 use std::fs::File;
 use std::io::{self, Write};

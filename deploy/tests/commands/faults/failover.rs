@@ -1,19 +1,19 @@
-//! `a,b` and `standby`: moving to another router.
+//! Failover to another router, with an `a,b` URL or a `standby` parent.
 
 use fedmesh_pipes::Event;
 
 use crate::rig::federation::{Federation, TWO_SITES};
-use crate::rig::outage::{Mover, Outage};
+use crate::rig::outage::{Failover, Outage};
 use crate::rig::process::{Process, start};
 use crate::rig::stream;
 
-fn carries_on(mover: Mover) {
-    for strike in [Process::kill, Process::freeze] {
-        let mut outage = Outage::prepare(mover, r#"heartbeat: "200ms", dead_after: "2s""#);
-        strike(&mut outage.usual);
+fn assert_traffic_resumes(failover: Failover) {
+    for inject_fault in [Process::kill, Process::freeze] {
+        let mut outage = Outage::prepare(failover, r#"heartbeat: "200ms", dead_after: "2s""#);
+        inject_fault(&mut outage.primary);
         outage.await_flow();
         stream::send(&outage.sender, 0..1000, 8).unwrap();
-        // Copies of the probe that got through may still be under way.
+        // Skip any probes from `await_flow` that are still in transit.
         let is_first = |event| matches!(event, Event::Message(m) if m.payload() == [0; 8]);
         while !is_first(stream::next_event(&mut outage.receiver)) {}
         stream::expect(&mut outage.receiver, &outage.sender, 1..1000);
@@ -22,17 +22,17 @@ fn carries_on(mover: Mover) {
 
 #[test]
 fn a_sender_moves_on_from_a_dead_or_silent_router() {
-    carries_on(Mover::Sender);
+    assert_traffic_resumes(Failover::Sender);
 }
 
 #[test]
 fn a_receiver_moves_on_from_a_dead_or_silent_router_with_its_subscriptions() {
-    carries_on(Mover::Receiver);
+    assert_traffic_resumes(Failover::Receiver);
 }
 
 #[test]
 fn children_move_from_a_dead_or_silent_parent_to_the_standby() {
-    carries_on(Mover::Children);
+    assert_traffic_resumes(Failover::Children);
 }
 
 #[test]

@@ -1,36 +1,37 @@
-//! `a+b`: two independent networks, either of which may fail.
+//! Redundant `a+b` URLs, which attach to two independent networks so that either may fail.
 
-use crate::commands::flood::{Flood, PATIENT};
+use crate::commands::flood::{Flood, LENIENT_LIMITS};
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
 use crate::rig::process::{eventually, run, start};
 
 const LINE: &str = r#"
     routers: [Router(name: "near"), Router(name: "middle"), Router(name: "far")],
     network: [Tree(parent: "middle", children: ["near", "far"])]"#;
-const HALF: u64 = 500_000;
+const MESSAGES_PER_PHASE: u64 = 500_000;
 
-fn both(networks: &[Federation; 2], router: &str) -> String {
+fn redundant_url(networks: &[Federation; 2], router: &str) -> String {
     format!("{}+{}", networks[0].url(router), networks[1].url(router))
 }
 
-/// Each kill has half a million messages before it, and as many after.
+/// Kills the router `victim` in the first network, restarts it, and then kills it in the second.
+/// Half a million messages flow before and after each kill, and none may be lost.
 fn survives_the_loss_of_each_twin(victim: &str) {
-    let networks = [(); 2].map(|()| Federation::with(&format!("{PATIENT}, {LINE}")));
+    let networks = [(); 2].map(|()| Federation::with(&format!("{LENIENT_LIMITS}, {LINE}")));
     let mut routers = networks.each_ref().map(Federation::start_routers);
     let index = networks[0].topology.routers().iter().position(|r| r.name() == victim).unwrap();
-    let flood = Flood::start(&both(&networks, "near"), &both(&networks, "far"));
+    let flood = Flood::start(&redundant_url(&networks, "near"), &redundant_url(&networks, "far"));
     flood.await_redundancy(true);
-    flood.advance(HALF);
+    flood.advance(MESSAGES_PER_PHASE);
 
     routers[0][index].kill();
     flood.await_redundancy(false);
-    flood.advance(HALF);
+    flood.advance(MESSAGES_PER_PHASE);
     routers[0][index] = networks[0].start_router(victim);
     flood.await_redundancy(true);
 
     routers[1][index].kill();
     flood.await_redundancy(false);
-    flood.advance(HALF);
+    flood.advance(MESSAGES_PER_PHASE);
     flood.finish();
 }
 
@@ -50,10 +51,10 @@ fn killing_the_receivers_router_and_later_its_twin_loses_nothing() {
 }
 
 #[test]
-fn pub_and_sub_carry_every_line_past_a_router_that_dies_with_some() {
+fn pub_and_sub_lose_no_line_when_a_router_dies_with_lines_in_transit() {
     let networks = [(); 2].map(|()| Federation::with(ONE_ROUTER));
     let mut routers = networks.each_ref().map(|network| network.start_router("east"));
-    let url = both(&networks, "east");
+    let url = redundant_url(&networks, "east");
     let mut sub = start(&["sub", &url, "news", "--count", "50001"]);
     sub.stderr.wait_for("ready");
     let mut publisher = start(&["pub", &url, "news"]);

@@ -1,4 +1,4 @@
-//! Federates that do not read.
+//! Federates that stop reading are disconnected when the stall limit is reached.
 
 use std::thread;
 
@@ -9,14 +9,14 @@ use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
 use crate::rig::process::signal;
 use crate::rig::stream;
 
-fn impatient() -> Federation {
+fn with_short_stall_limit() -> Federation {
     let limits = r#"Limits(queue: "256 KiB", stall: "2s", dead_after: "60s")"#;
     Federation::with(&format!("limits: {limits}, {TWO_SITES}"))
 }
 
 #[test]
 fn a_stopped_subscriber_is_cut_off_and_the_others_get_everything() {
-    let federation = impatient();
+    let federation = with_short_stall_limit();
     let _up = federation.up();
     let mut stopped = federation.subscriber("west", &[]);
     let others =
@@ -36,7 +36,7 @@ fn a_stopped_subscriber_is_cut_off_and_the_others_get_everything() {
 
 #[test]
 fn two_federates_that_flood_each_other_without_reading_end_in_a_named_error() {
-    let federation = impatient();
+    let federation = with_short_stall_limit();
     let _up = federation.up();
     let federates =
         ["east", "west"].map(|router| stream::listener(&federation.url(router), router));
@@ -49,7 +49,8 @@ fn two_federates_that_flood_each_other_without_reading_end_in_a_named_error() {
         floods.map(|flood| flood.join().unwrap())
     });
 
-    // Once one is cut off, nobody wants the other's messages, so that one may finish.
+    // Once one federate is disconnected, nobody wants the other's messages, so the other may finish
+    // without an error.
     let errors: Vec<_> = outcomes.into_iter().filter_map(Result::err).collect();
     assert!(!errors.is_empty());
     for error in errors {

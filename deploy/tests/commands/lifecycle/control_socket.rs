@@ -59,7 +59,7 @@ fn a_directory_that_others_can_write_to_is_not_used_and_the_router_runs_all_the_
 }
 
 #[test]
-fn another_version_is_refused_by_name() {
+fn another_protocol_version_is_refused_with_its_number() {
     let federation = Federation::with(ONE_ROUTER);
     let _east = federation.start_router("east");
     let mut stream = UnixStream::connect(&sockets(&federation)[0]).unwrap();

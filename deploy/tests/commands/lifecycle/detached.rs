@@ -1,4 +1,4 @@
-//! `fedmesh up --detach`, and the commands that find it again.
+//! `fedmesh up --detach`, and the commands that later attach to the federation.
 
 use std::net::TcpListener;
 use std::path::PathBuf;
@@ -13,7 +13,8 @@ use crate::rig::process::{Process, eventually, signal};
 
 const LISTENER: &str = r#"federates: [Federate(name: "ear", command: ["fedmesh", "sub", "news"])]"#;
 
-/// Stopped when dropped, so that a failing test leaves nothing.
+/// A detached federation. Dropping it runs `fedmesh down`, so that a failing test leaves no process
+/// behind.
 struct Detached {
     federation: Federation,
     logs: PathBuf,
@@ -22,11 +23,12 @@ struct Detached {
 impl Detached {
     fn start(federation: Federation) -> Self {
         let mut detached = Self { federation, logs: PathBuf::new() };
-        // This returns only if nothing that it started holds its output.
+        // `finish` waits for the output to end, so this also checks that no detached process keeps
+        // the output of `up` open.
         let outcome = Process::start(detached.federation.command("up").arg("--detach")).finish();
-        let said = outcome.assert_success();
-        assert!(said.lines().last().unwrap().starts_with("ready"), "{said}");
-        let place = said.split_once("Logs are in ").unwrap().1.split_once(" on localhost");
+        let output = outcome.assert_success();
+        assert!(output.lines().last().unwrap().starts_with("ready"), "{output}");
+        let place = output.split_once("Logs are in ").unwrap().1.split_once(" on localhost");
         detached.logs = place.unwrap().0.into();
         detached
     }
@@ -70,9 +72,9 @@ fn a_detached_federation_is_reloaded_and_stopped_whatever_becomes_of_its_file() 
     let mut detached = Detached::start(Federation::with(ONE_ROUTER));
     detached.federation.edit(&format!("{TWO_SITES}, {LISTENER}"));
     let federation = &detached.federation;
-    let squatter = TcpListener::bind(federation.router("west").http_address()).unwrap();
+    let port_holder = TcpListener::bind(federation.router("west").http_address()).unwrap();
     reload(federation).assert_failure(1, &["nothing was changed", "router west", "in use"]);
-    drop(squatter);
+    drop(port_holder);
     let report = reload(federation).json();
     assert_eq!(
         [&report["started"], &report["federates_started"]],

@@ -1,4 +1,4 @@
-//! SIGTERM hands on what is queued.
+//! A router that is stopped or removed first delivers the messages in its queues.
 
 use std::net::TcpStream;
 use std::thread;
@@ -13,14 +13,16 @@ use crate::rig::process::{Process, eventually, signal};
 use crate::rig::stream;
 
 const LIMITS: &str = r#"limits: Limits(queue: "1 MiB", stall: "60s", dead_after: "60s")"#;
-/// Longer than a router listens to its peers once it drains, and than `up` waits for one that hangs.
-const DAWDLE: Duration = Duration::from_secs(4);
+/// How long the slow subscriber waits before reading. It is longer than a draining router accepts
+/// data from its peers, and longer than `up` waits for a hung router.
+const READ_DELAY: Duration = Duration::from_secs(4);
 
-fn patient(shape: &str) -> Federation {
+fn with_long_timeouts(shape: &str) -> Federation {
     Federation::with(&format!("{LIMITS}, {shape}"))
 }
 
-/// Messages that a flush has confirmed, and of which some are still queued at `east`.
+/// Messages that a flush has confirmed to the sender, although some are still queued in the router
+/// `east`.
 struct Backlog {
     sender: Connection,
     receiver: Connection,
@@ -49,7 +51,7 @@ impl Backlog {
     }
 }
 
-fn await_closed_door(url: &Url) {
+fn await_connections_refused(url: &Url) {
     eventually("the router to take no more connections", || {
         TcpStream::connect(url.authority()).err()
     });
@@ -58,8 +60,8 @@ fn await_closed_door(url: &Url) {
 fn delivers_after_sigterm(federation: &Federation, process: &mut Process, to: &str) {
     let mut backlog = Backlog::build(federation, to);
     signal(process.id(), Signal::TERM);
-    await_closed_door(&federation.router("east").url());
-    thread::sleep(DAWDLE);
+    await_connections_refused(&federation.router("east").url());
+    thread::sleep(READ_DELAY);
     backlog.assert_arrives();
     let outcome = process.finish();
     outcome.assert_success();
@@ -67,40 +69,40 @@ fn delivers_after_sigterm(federation: &Federation, process: &mut Process, to: &s
 }
 
 #[test]
-fn a_router_hands_its_queue_to_a_slow_subscriber() {
-    let federation = patient(ONE_ROUTER);
+fn a_router_drains_its_queue_to_a_slow_subscriber() {
+    let federation = with_long_timeouts(ONE_ROUTER);
     delivers_after_sigterm(&federation, &mut federation.start_router("east"), "east");
 }
 
 #[test]
-fn a_router_hands_its_queue_to_the_next_router() {
-    let federation = patient(TWO_SITES);
+fn a_router_drains_its_queue_to_the_next_router() {
+    let federation = with_long_timeouts(TWO_SITES);
     delivers_after_sigterm(&federation, &mut federation.start_routers()[0], "west");
 }
 
 #[test]
 fn up_waits_for_a_router_that_drains() {
-    let federation = patient(ONE_ROUTER);
+    let federation = with_long_timeouts(ONE_ROUTER);
     delivers_after_sigterm(&federation, &mut federation.up(), "east");
 }
 
 #[test]
 fn up_keeps_each_router_until_the_others_have_nothing_more_for_it() {
-    let federation = patient(TWO_SITES);
+    let federation = with_long_timeouts(TWO_SITES);
     delivers_after_sigterm(&federation, &mut federation.up(), "west");
 }
 
 #[test]
-fn a_router_that_a_reload_removes_hands_on_its_queue_first() {
+fn a_router_that_a_reload_removes_drains_its_queue_first() {
     for is_supervised in [true, false] {
-        let mut federation = patient(TWO_SITES);
+        let mut federation = with_long_timeouts(TWO_SITES);
         let _network =
             if is_supervised { vec![federation.up()] } else { federation.start_routers() };
         let mut backlog = Backlog::build(&federation, "west");
         let (east, port) = (federation.router("east").url(), federation.router("west").port());
         federation.edit(&format!(r#"{LIMITS}, routers: [Router(name: "west", port: {port})]"#));
         let mut reload = Process::start(&mut federation.command("reload"));
-        await_closed_door(&east);
+        await_connections_refused(&east);
         backlog.assert_arrives();
         reload.finish().assert_success();
     }
@@ -108,7 +110,7 @@ fn a_router_that_a_reload_removes_hands_on_its_queue_first() {
 
 #[test]
 fn a_second_signal_does_not_wait() {
-    let federation = patient(ONE_ROUTER);
+    let federation = with_long_timeouts(ONE_ROUTER);
     for start in [Federation::up, |federation: &Federation| federation.start_router("east")] {
         let mut process = start(&federation);
         let _backlog = Backlog::build(&federation, "east");

@@ -1,4 +1,4 @@
-//! The federates that a file lists, under `fedmesh up`.
+//! The federates that `fedmesh up` launches from a topology file.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -29,7 +29,8 @@ fn await_attached(federation: &Federation, router: &str, names: &[&str]) {
     eventually(router, || (attached(federation, router) == names).then_some(()));
 }
 
-/// The listeners stop at their first message, and the talker repeats it until both have.
+/// Two subscribers that each exit after one message, and a publisher that repeats the message until
+/// both have it.
 const EXCHANGE: &str = r#"federates: [
     Federate(name: "ear", count: 2, command: ["sh", "-c", "fedmesh sub news --count 1 >$FEDMESH_NAME"]),
     Federate(name: "mouth", routers: ["west"], over: Quic, command: ["sh", "-ec",
@@ -42,8 +43,8 @@ fn federates_find_their_routers_and_identities_in_the_environment() {
     let secured = Federation::secured(&fields);
     secured.certs(&[]).assert_success();
     for federation in [Federation::with(&fields), secured] {
-        let said = run_to_the_end(&federation).assert_success();
-        assert!(said.contains("2 routers and 3 federates"), "{said}");
+        let output = run_to_the_end(&federation).assert_success();
+        assert!(output.contains("2 routers and 3 federates"), "{output}");
         assert_eq!([read(&federation, "ear-1"), read(&federation, "ear-2")], ["mouth\n"; 2]);
     }
 }
@@ -104,7 +105,8 @@ fn a_federate_gets_sigterm_and_all_that_it_started_ends_even_if_up_is_killed() {
     for signal in [Signal::INT, Signal::KILL] {
         let mut up = federation.up();
         up.stderr.wait_for("started");
-        // The end of the output shows that `sleep` has gone too.
+        // `end_with` waits for the shared standard error to close, which proves that `sleep` has
+        // exited too.
         assert!(up.end_with(signal).stderr.contains("tidied up"));
     }
 }
@@ -148,10 +150,10 @@ fn status_shows_what_became_of_each_federate_and_does_not_give_up_a_slow_host() 
     let federation = Federation::with(&format!("{ONE_ROUTER}, {federates}"));
     let mut up = federation.up();
     let status = || Process::start(federation.command("status").arg("--json")).finish();
-    let said =
+    let output =
         |outcome: &Outcome| serde_json::from_slice::<serde_json::Value>(&outcome.stdout).unwrap();
     let has_settled = |outcome: &Outcome| {
-        let launched = said(outcome)["launched"].as_array().unwrap().clone();
+        let launched = output(outcome)["launched"].as_array().unwrap().clone();
         launched
             .iter()
             .map(|it| it["state"].as_str().unwrap())
@@ -162,7 +164,7 @@ fn status_shows_what_became_of_each_federate_and_does_not_give_up_a_slow_host() 
 
     let supervisor = process::parent_of(federation.status("east").unwrap().pid);
     process::signal(supervisor, Signal::STOP);
-    let lost = said(&status())["hosts_not_reached"].clone();
+    let lost = output(&status())["hosts_not_reached"].clone();
     process::signal(supervisor, Signal::CONT);
     assert_eq!(lost, json!({"localhost": "no answer in 6s"}));
     assert!(has_settled(&status()));
@@ -185,7 +187,7 @@ fn a_mistyped_program_is_refused_and_the_federate_that_it_would_replace_runs_on(
 }
 
 #[test]
-fn an_interrupted_run_still_fails_for_a_federate_that_has() {
+fn an_interrupted_run_still_fails_if_a_federate_has_failed() {
     let federates = r#"federates: [(command: ["false"]), (command: ["sleep", "600"])]"#;
     let federation = Federation::with(&format!("{ONE_ROUTER}, {federates}"));
     let mut up = Process::start(federation.command("up").arg("--until-done"));

@@ -6,7 +6,7 @@ use std::net::TcpListener;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::commands::flood::{Flood, PATIENT};
+use crate::commands::flood::{Flood, LENIENT_LIMITS};
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
 use crate::rig::process::{Outcome, Process, eventually, signal};
 
@@ -14,7 +14,7 @@ const THREE_SITES: &str = r#"
     routers: [Router(name: "east"), Router(name: "west"), Router(name: "north")],
     network: [Mesh(members: ["east", "west", "north"])]"#;
 
-/// The two sites with a third router, which is a child of `parent`.
+/// Returns the fields for `east` and `west` in a mesh, plus the router `child` under `parent`.
 fn with_a_child(child: &str, parent: &str) -> String {
     format!(
         r#"routers: [Router(name: "east"), Router(name: "west"), Router(name: "{child}")],
@@ -27,7 +27,7 @@ pub(crate) fn reload(federation: &Federation) -> Outcome {
 }
 
 fn change(federation: &mut Federation, shape: &str) -> Value {
-    federation.edit(&format!("{PATIENT}, {shape}"));
+    federation.edit(&format!("{LENIENT_LIMITS}, {shape}"));
     reload(federation).json()
 }
 
@@ -41,13 +41,13 @@ fn peers(federation: &Federation, router: &str) -> Option<Vec<String>> {
 
 #[test]
 fn under_up_routers_and_links_come_and_go_and_the_other_links_lose_nothing() {
-    let mut federation = Federation::with(&format!("{PATIENT}, {TWO_SITES}"));
+    let mut federation = Federation::with(&format!("{LENIENT_LIMITS}, {TWO_SITES}"));
     let mut up = federation.up();
     let flood = Flood::start(&federation.url("east"), &federation.url("west"));
     for (shape, third, started, stopped) in [
         (THREE_SITES.to_owned(), "north", json!(["north"]), json!([])),
         (with_a_child("north", "west"), "north", json!([]), json!([])),
-        // The new router takes over the ports of the one that goes.
+        // The new router `bay` takes over the ports of the removed router `north`.
         (with_a_child("bay", "east"), "bay", json!(["bay"]), json!(["north"])),
     ] {
         flood.advance(10_000);
@@ -68,7 +68,7 @@ fn under_up_routers_and_links_come_and_go_and_the_other_links_lose_nothing() {
 
 #[test]
 fn separate_routers_are_reloaded_and_those_that_do_not_run_here_are_named() {
-    let mut federation = Federation::with(&format!("{PATIENT}, {TWO_SITES}"));
+    let mut federation = Federation::with(&format!("{LENIENT_LIMITS}, {TWO_SITES}"));
     let _routers = federation.start_routers();
     let flood = Flood::start(&federation.url("west"), &federation.url("east"));
     flood.advance(10_000);
@@ -105,7 +105,8 @@ fn a_bad_file_or_one_routers_refusal_changes_no_router() {
             fs::write(&federation.file, edit).unwrap();
             reload(&federation).assert_failure(1, &phrases);
         }
-        // `east` could take this, and `west` would go, but `north` would get another port.
+        // `east` could accept this edit and `west` would be removed, but `north` would have to
+        // change its port.
         federation.edit(&TWO_SITES.replace("west", "north"));
         reload(&federation).assert_failure(1, &["nothing was changed", "port of router north"]);
 
@@ -121,7 +122,7 @@ fn up_refuses_a_new_router_whose_port_is_taken() {
     let _up = federation.up();
     federation.edit(THREE_SITES);
     let address = federation.router("north").http_address();
-    let _squatter = TcpListener::bind(&address).unwrap();
+    let _port_holder = TcpListener::bind(&address).unwrap();
     reload(&federation).assert_failure(1, &["nothing was changed", "north", &address]);
     assert_eq!(peers(&federation, "east").unwrap(), ["west"]);
 }
@@ -130,24 +131,24 @@ fn up_refuses_a_new_router_whose_port_is_taken() {
 fn sighup_changes_a_router_or_is_refused_in_its_log() {
     let mut federation = Federation::with(ONE_ROUTER);
     let mut east = federation.start_router("east");
-    let mut hang_up = |awaited: &str| {
+    let mut send_sighup = |awaited: &str| {
         signal(east.id(), Signal::HUP);
         east.stderr.wait_for(awaited)
     };
     fs::write(&federation.file, "Federation(").unwrap();
-    assert!(hang_up("cannot reload").contains("federation.ron:1"));
-    federation.edit(&format!("{PATIENT}, {TWO_SITES}"));
-    assert!(hang_up("cannot reload").contains("limits"));
+    assert!(send_sighup("cannot reload").contains("federation.ron:1"));
+    federation.edit(&format!("{LENIENT_LIMITS}, {TWO_SITES}"));
+    assert!(send_sighup("cannot reload").contains("limits"));
     assert_eq!(peers(&federation, "east"), Some(Vec::new()));
 
     federation.edit(TWO_SITES);
-    hang_up("reloaded");
+    send_sighup("reloaded");
     let _west = federation.start_router("west");
     federation.await_ready();
     federation.assert_carries("east", "west", "hello\n");
 
     federation.edit(&ONE_ROUTER.replace("east", "other"));
-    hang_up("no longer in the topology file");
+    send_sighup("no longer in the topology file");
     east.finish().assert_success();
 }
 
@@ -165,7 +166,7 @@ fn sighup_to_up_changes_the_whole_network() {
 fn a_router_restarts_on_the_text_last_applied_whatever_the_file_holds() {
     let mut federation = Federation::with(ONE_ROUTER);
     let _up = federation.up();
-    // More than a socket's buffer holds.
+    // The long comment makes the file larger than a socket's buffer.
     federation.edit(&format!("/* {} */ {TWO_SITES}", "remark ".repeat(100_000)));
     reload(&federation).assert_success();
     federation.edit(THREE_SITES);

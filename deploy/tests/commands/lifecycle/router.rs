@@ -32,7 +32,7 @@ fn routers_start_in_any_order_and_are_ready_once_linked() {
 fn a_router_names_the_port_that_is_taken() {
     let federation = Federation::with(ONE_ROUTER);
     let address = federation.router("east").http_address();
-    let _squatter = TcpListener::bind(&address).unwrap();
+    let _port_holder = TcpListener::bind(&address).unwrap();
     run(&["router", &federation.file, "east"]).assert_failure(1, &[&address, "address in use"]);
 }
 

@@ -65,19 +65,19 @@ fn restarts_slow_down_until_the_cause_is_gone() {
     let supervisor = parent_of(east);
     signal(supervisor, Signal::STOP);
     signal(east, Signal::KILL);
-    let squatter = eventually("the port to be free", || TcpListener::bind(&address).ok());
+    let port_holder = eventually("the port to be free", || TcpListener::bind(&address).ok());
     signal(supervisor, Signal::CONT);
     for pause in ["200ms", "400ms"] {
         assert!(up.stderr.wait_for(&format!("restarts in {pause}")).contains(&address));
     }
-    drop(squatter);
+    drop(port_holder);
     federation.assert_carries("east", "east", "at last\n");
 }
 
 #[test]
 fn a_failed_start_names_the_router_and_the_cause_and_leaves_nothing_running() {
     let federation = Federation::with(TWO_SITES);
-    let _squatter = TcpListener::bind(federation.router("west").http_address()).unwrap();
+    let _port_holder = TcpListener::bind(federation.router("west").http_address()).unwrap();
     run(&["up", &federation.file]).assert_failure(1, &["router west", "address in use"]);
     assert_eq!(federation.status("east"), None);
 }
@@ -95,7 +95,8 @@ fn a_second_up_does_not_take_the_first_ones_routers_for_its_own() {
 
 #[test]
 fn a_host_that_cannot_be_reached_is_named_with_the_cause_and_nothing_runs() {
-    // The address is one reserved for documentation, and these commands send nothing to it.
+    // The address is reserved for documentation, and the stand-ins for ssh below send nothing to
+    // it.
     let federation = Federation::with(
         r#"security: Open, routers: [Router(name: "east"), Router(name: "far", host: "192.0.2.77")],
         network: [Mesh(members: ["east", "far"])]"#,

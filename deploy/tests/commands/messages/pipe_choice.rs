@@ -1,4 +1,4 @@
-//! Links and federates on pipes of their own choosing.
+//! Each link and each federate can choose its own kind of pipe.
 
 use std::fs;
 

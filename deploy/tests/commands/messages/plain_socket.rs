@@ -1,15 +1,16 @@
-//! The Python federate that is written from docs/reference/protocol.md alone, among the real commands.
+//! Runs the example Python federate, which is written from docs/reference/protocol.md alone,
+//! against the real commands.
 
 use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
 use crate::rig::process::{Process, piped, start};
 
 const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../pipes/examples/plain_socket.py");
-/// The least window, which a queue of 256 KiB gives.
+/// The smallest credit window, which results from a queue limit of 256 KiB.
 const WINDOW_BYTES: usize = 256 * 1024;
 
 #[test]
 #[ignore = "needs python3"]
-fn a_plain_socket_takes_from_pub_and_gives_to_sub_past_the_window_and_in_pieces() {
+fn a_plain_socket_relays_more_than_a_credit_window_and_messages_in_pieces() {
     let federation = Federation::with(&format!(r#"limits: Limits(queue: "256 KiB"), {TWO_SITES}"#));
     let _up = federation.up();
     let long_line = numbered_lines(100_000).replace('\n', " ");
@@ -30,7 +31,8 @@ fn a_plain_socket_takes_from_pub_and_gives_to_sub_past_the_window_and_in_pieces(
     publisher.feed(&lines).finish().assert_success();
     example.finish().assert_success();
 
-    // This follows the example's Left, of which `sub` warns unless its reason is Done.
+    // This message arrives after the example's `Left` event. `sub` would have warned of that event
+    // unless its reason was `Done`.
     federation.publisher("east", &["--cell", "7"]).feed("after").finish().assert_success();
     let heard = sub.finish();
     assert!(heard.assert_success() == lines + "after\n");

@@ -68,10 +68,10 @@ fn sub_warns_of_a_killed_sender_and_not_of_one_that_finished() {
     let (federation, _up) = running(TWO_SITES);
     let mut sub = federation.subscriber("west", &[]);
     federation.publisher("east", &["--name", "tidy"]).feed("first").finish().assert_success();
-    let mut doomed = federation.publisher("east", &["--name", "doomed"]);
-    doomed.feed("second\n");
+    let mut killed = federation.publisher("east", &["--name", "doomed"]);
+    killed.feed("second\n");
     sub.stdout.wait_for("second");
-    drop(doomed);
+    drop(killed);
     assert!(sub.stderr.wait_for("warning").contains("doomed left"));
 }
 
@@ -101,7 +101,8 @@ fn pub_fails_when_the_router_dies_before_it_has_every_line() {
     publisher.feed("first\n");
     sub.stdout.wait_for("first");
     signal(router.id(), Signal::STOP);
-    // More than a pipe holds, so `pub` has taken most of it when `feed` returns.
+    // This is more than an operating system pipe holds, so `pub` has read most of it when `feed`
+    // returns.
     publisher.feed(numbered_lines(50_000));
     drop(router);
     let _router = federation.start_router("east");
@@ -129,12 +130,12 @@ fn with_no_router_both_fail_with_the_address_and_the_cause() {
 }
 
 #[test]
-fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
+fn an_interrupted_command_closes_cleanly_and_still_ends_by_the_signal() {
     let federation = Federation::with(ONE_ROUTER);
     let _router = federation.start_router("east");
-    let mut witness = blocking::connect(&federation.url("east"), "witness").unwrap();
-    witness.subscribe(Topic::new("news"), ..).unwrap();
-    witness.sync().unwrap();
+    let mut observer = blocking::connect(&federation.url("east"), "observer").unwrap();
+    observer.subscribe(Topic::new("news"), ..).unwrap();
+    observer.sync().unwrap();
     let (mut publisher, mut subscriber) =
         (federation.publisher("east", &[]), federation.subscriber("east", &[]));
     publisher.feed("hello\n");
@@ -142,7 +143,7 @@ fn an_interrupted_command_says_goodbye_and_still_ends_by_the_signal() {
     for mut command in [publisher, subscriber] {
         signal(command.id(), Signal::INT);
         loop {
-            if let Event::Left(_, reason) = witness.recv_timeout(TIMEOUT).unwrap().unwrap() {
+            if let Event::Left(_, reason) = observer.recv_timeout(TIMEOUT).unwrap().unwrap() {
                 break assert_eq!(reason, Reason::Done);
             }
         }

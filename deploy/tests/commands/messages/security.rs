@@ -1,4 +1,4 @@
-//! Whom a secured router lets in, and what both ends say of the rest.
+//! Which peers a secured router accepts, and how both ends report a refusal.
 
 use std::fs;
 
@@ -11,7 +11,8 @@ use crate::rig::federation::{Federation, ONE_ROUTER};
 use crate::rig::process::{Outcome, Process, eventually, piped, run};
 use crate::rig::secured::{SECURED_PIPES, two_sites};
 
-/// Makes an attempt on a router of its own over each pipe. Both ends must give the `reason`.
+/// For each pipe, starts a fresh router and runs `attempt` against it. Asserts that both ends
+/// report every phrase of `reason`, and that a valid federate can still join.
 #[track_caller]
 fn assert_refused(
     pipes: &[Transport],
@@ -64,12 +65,13 @@ fn an_expired_certificate_is_refused() {
 fn a_certificate_from_another_authority_is_refused() {
     let other = Federation::certified(ONE_ROUTER);
     let reason = ["from another authority", "the same `fedmesh certs` directory"];
-    // Beside our ca.pem it trusts the router, so it is the router that refuses.
+    // With this federation's ca.pem beside the foreign certificate, the federate trusts the router,
+    // so the router is the one that refuses.
     assert_refused(&SECURED_PIPES, &reason, |federation, over| {
         fs::copy(other.pem("radar"), federation.pem("radar")).unwrap();
         federation.join("radar", over, &[])
     });
-    // Beside its own, it refuses the router.
+    // With the other federation's ca.pem beside the certificate, the federate refuses the router.
     assert_refused(&SECURED_PIPES, &reason, |federation, over| {
         let url = federation.router("east").url_over(over).to_string();
         run(&["pub", &url, "news", "--identity", other.pem("radar").to_str().unwrap()])
@@ -94,7 +96,8 @@ fn a_federates_certificate_cannot_take_a_routers_link() {
         let refusal = ["certificate of federate radar, not of router west", "fedmesh certs"];
         run(&["router", &federation.file, "west"]).assert_failure(1, &refusal);
 
-        // The command will not even try, so the library has to.
+        // `fedmesh router` refuses to start with this certificate, so start the router through the
+        // library.
         let mut plan = federation.topology.plan("west").unwrap();
         let identity = Identity::load(plan.identity.take().unwrap()).unwrap();
         let transports = Transports::default().secured(&identity);

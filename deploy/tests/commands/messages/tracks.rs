@@ -15,7 +15,7 @@ const FERRY: &str = "id,time,lat,lon,speed (m/s),course,name
     7,2024-02-01 00:00:00,0,6.77,10,90,Tern";
 const BUOYS: &str = "id,time,lat,lon\na,2024-01-31 00:00:00,1,1\nb,2024-01-31 00:00:10,2,2";
 
-/// The lines that the manual tells users to paste.
+/// Returns the RON snippet that the manual tells users to paste into their topology file.
 fn documented() -> &'static str {
     let manual = include_str!("../../../../docs/guide/tracks.md");
     manual.split_once("```ron\n").unwrap().1.split_once("```").unwrap().0

@@ -1,4 +1,4 @@
-//! `fedmesh certs`, and what `check` and `up` say of certificates.
+//! `fedmesh certs`, and what `check` and `up` report about certificates.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;

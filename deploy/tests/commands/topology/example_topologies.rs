@@ -1,4 +1,4 @@
-//! The example topologies that lie beside the repository.
+//! The example topologies in ../shared/topologies, outside the repository.
 
 use std::fs;
 
@@ -36,7 +36,8 @@ fn the_loop_is_refused_with_its_routers_named() {
     for command in ["check", "up"] {
         let outcome = run(&[command, &format!("{EXAMPLES}/loop.ron")]);
         outcome.assert_failure(1, &["loop.ron:"]);
-        // The lines of the file that follow would name them anyway.
+        // Check only the first line, because the excerpt of the file below it names the routers
+        // anyway.
         let headline = outcome.stderr.lines().next().unwrap();
         assert!(
             ["north", "south", "relay"].iter().all(|name| headline.contains(name)),

@@ -1,4 +1,4 @@
-//! `init`, `check` and `route`, and the manners that all commands share.
+//! `init`, `check` and `route`, and the exit statuses and output handling that all commands share.
 
 use std::{fs, io};
 
@@ -112,7 +112,7 @@ fn route_explains_why_there_is_none() {
 }
 
 #[test]
-fn a_wrong_call_exits_with_2() {
+fn a_usage_error_exits_with_2() {
     for (args, phrase) in [
         (&[][..], "Usage"),
         (&["chek"], "check"),
