@@ -12,7 +12,7 @@ use crate::monitor::dashboard::{self, Dashboard, TopologyWatcher};
 use crate::monitor::health::TopicNames;
 use crate::{output, stop};
 
-const POLL_INTERVAL: Duration = Duration::from_millis(50);
+const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -39,7 +39,7 @@ pub(super) fn run(Args { file, listen, identity, topics }: Args) -> Result<()> {
         if let Some(edit) = file.next_edit() {
             dashboard.apply_edit(edit);
         }
-        thread::sleep(POLL_INTERVAL);
+        thread::sleep(CHECK_INTERVAL);
     }
     dashboard.close();
     Ok(())

@@ -24,8 +24,9 @@ impl ExportedFile {
     }
 }
 
-/// Writes each text to its path. An existing file with different contents is an error unless `force`
-/// is true. Every path is checked before any is written, so that such an error changes nothing.
+/// Writes each text to its path. An existing file with different contents is an error unless
+/// `force` is true. Every path is checked before any is written, so that such an error changes
+/// nothing.
 pub(crate) fn write_all(files: &[(PathBuf, &str)], force: bool) -> Result<()> {
     let cannot_write = |path: &Path| format!("cannot write {}", path.display());
     let mut to_write = Vec::new();
@@ -63,8 +64,8 @@ fn has_contents(path: &Path, text: &str) -> Result<Option<bool>> {
     }
 }
 
-/// Replaces a file by renaming a temporary file over it. Prometheus and Grafana may read the file at
-/// any moment, and must see either all of the old text or all of the new.
+/// Replaces a file by renaming a temporary file over it. Prometheus and Grafana may read the file
+/// at any moment, and must see either all of the old text or all of the new.
 fn replace_atomically(path: &Path, text: &str) -> io::Result<()> {
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
     let directory = path.parent().unwrap_or(&path);

@@ -1,4 +1,5 @@
-//! Generates one federation's Prometheus scrape job, and the alert rules that all federations share.
+//! Generates one federation's Prometheus scrape job, and the alert rules that all federations
+//! share.
 
 use fedmesh_topology::{Router, Topology};
 use serde_json::json;

@@ -23,10 +23,10 @@ pub(crate) fn with_position(
     (latitude, longitude): LatLon,
 ) -> Vec<u8> {
     const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
-    let ((sin, cos), (east, ahead)) =
+    let ((sin, cos), (sin_longitude, cos_longitude)) =
         (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
     let normal = 6_378_137.0 / (1.0 - ECCENTRICITY_SQUARED * sin * sin).sqrt();
-    let unit = [cos * ahead, cos * east, (1.0 - ECCENTRICITY_SQUARED) * sin];
+    let unit = [cos * cos_longitude, cos * sin_longitude, (1.0 - ECCENTRICITY_SQUARED) * sin];
     bytes[at..at + 24].copy_from_slice(unit.map(|it| (it * normal).to_be_bytes()).as_flattened());
     bytes
 }

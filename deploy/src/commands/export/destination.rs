@@ -1,4 +1,5 @@
-//! The `-o` and `--force` flags, which send exported files to standard output, a file or a directory.
+//! The `-o` and `--force` flags, which send exported files to standard output, a file or a
+//! directory.
 
 use std::path::{Path, PathBuf};
 
@@ -28,8 +29,8 @@ impl Destination {
         self.path().is_some_and(|path| path.is_dir() || has_slash(path))
     }
 
-    /// Writes `main` to the path, or into it if it is a directory, and writes `others` beside `main`.
-    /// Without a path, prints only `main`.
+    /// Writes `main` to the path, or into it if it is a directory, and writes `others` beside
+    /// `main`. Without a path, prints only `main`.
     pub(super) fn emit_file(&self, main: &ExportedFile, others: &[ExportedFile]) -> Result<()> {
         let Some(path) = self.path() else { return output::line(main.text.trim_end()) };
         let path = if self.is_directory() { path.join(&main.name) } else { path.to_owned() };

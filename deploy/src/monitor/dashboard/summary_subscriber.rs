@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 use super::state::DashboardState;
 
 /// The longest time between checks for an edited topology, a lost link or the dashboard's shutdown.
-const POLL_INTERVAL: Duration = Duration::from_millis(250);
+const CHECK_INTERVAL: Duration = Duration::from_millis(250);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const RETRY_DELAY: Duration = Duration::from_secs(1);
 
@@ -90,7 +90,7 @@ impl SummarySubscriber {
         {
             let problem = (pipe.statistics().links == 0).then(|| NO_LINK.to_owned());
             self.with_state(|state| state.map.set_connection_error(problem));
-            match pipe.recv_timeout(POLL_INTERVAL)? {
+            match pipe.recv_timeout(CHECK_INTERVAL)? {
                 Some(Event::Message(message)) => {
                     let summary = Summary::decode(message.payload());
                     self.with_state(|state| state.map.receive(message.sender(), summary));

@@ -52,7 +52,7 @@ struct StoredPdu {
 }
 
 /// Returns the entity or aggregate whose state the PDU gives, or `None` if it is not a state PDU.
-pub(super) fn state_owner(pdu: Pdu<'_>) -> Option<EntityId> {
+pub(super) fn described_entity(pdu: Pdu<'_>) -> Option<EntityId> {
     let EntityId(id) = pdu.entity().filter(|_| pdu.type_info().role != PduRole::Activity)?;
     Some(EntityId(if pdu.pdu_type() == AGGREGATE_STATE { id | AGGREGATE_BIT } else { id }))
 }
@@ -72,7 +72,7 @@ impl Entities {
     /// Records a PDU from this site's LAN, and returns the tile to send the PDU to.
     pub(super) fn locate(&mut self, pdu: Pdu<'_>, now: Instant) -> Tile {
         let pdu_tile = pdu.position().and_then(Tile::under);
-        if let Some(id) = state_owner(pdu) {
+        if let Some(id) = described_entity(pdu) {
             return self.note_state(id, pdu, pdu_tile, now);
         }
         let id = pdu.entity();
@@ -278,7 +278,7 @@ mod tests {
             let bytes = pdu_at(pdu_type, 0.0);
             let pdu = Pdu::parse(&bytes).unwrap();
             entities.locate(pdu, now);
-            entities.key(state_owner(pdu).unwrap(), pdu)
+            entities.key(described_entity(pdu).unwrap(), pdu)
         });
         assert_eq!((keys[0], keys[2]), (keys[1], keys[3]));
         assert_eq!(BTreeSet::from(keys).len(), 4);

@@ -11,7 +11,7 @@ use fedmesh_pipes::{FederateId, Sender, SyncId};
 use foldhash::HashMap;
 
 use super::control::{self, ALL_GATEWAYS};
-use super::entities::{ENTITY_TIMEOUT, MAX_ENTITIES, state_owner};
+use super::entities::{ENTITY_TIMEOUT, MAX_ENTITIES, described_entity};
 use super::pdu::{EntityId, Pdu};
 use super::pdu_types::PduRole;
 
@@ -82,7 +82,7 @@ impl Requester {
 
     pub(super) fn note_live_pdu(&mut self, pdu: Pdu<'_>, now: Instant) {
         let replaces_state = pdu.type_info().role == PduRole::State || pdu.is_deactivation();
-        if let Some(id) = state_owner(pdu).filter(|_| replaces_state)
+        if let Some(id) = described_entity(pdu).filter(|_| replaces_state)
             && (self.live_at.len() < MAX_ENTITIES || self.live_at.contains_key(&id))
         {
             self.live_at.insert(id, now);
@@ -90,7 +90,7 @@ impl Requester {
     }
 
     pub(super) fn note_response(&mut self, pdu: Pdu<'_>, now: Instant) {
-        let id = state_owner(pdu).filter(|_| self.response_at.len() < MAX_ENTITIES);
+        let id = described_entity(pdu).filter(|_| self.response_at.len() < MAX_ENTITIES);
         self.response_at.extend(id.map(|id| (id, now)));
     }
 
@@ -102,7 +102,7 @@ impl Requester {
     /// Returns true if the LAN has received the entity's full state or deactivation, live, since
     /// the time in `token`. The response would then repeat or undo that PDU.
     pub(super) fn is_outdated(&self, response: Pdu<'_>, token: u64) -> bool {
-        let received_at = state_owner(response).and_then(|id| self.live_at.get(&id));
+        let received_at = described_entity(response).and_then(|id| self.live_at.get(&id));
         received_at.is_some_and(|&at| at - self.epoch >= Duration::from_micros(token))
     }
 

@@ -9,7 +9,7 @@ use fedmesh_pipes::{
 use tracing::warn;
 
 use super::control::{self, ALL_GATEWAYS, ControlMessage};
-use super::entities::{Entities, state_owner};
+use super::entities::{Entities, described_entity};
 use super::outbox::Outbox;
 use super::pdu::{self, EntityId, Malformed, Pdu};
 use super::pdu_types::PduGroup;
@@ -133,8 +133,8 @@ impl Site {
     }
 
     fn forward(&mut self, pdu: Pdu<'_>, now: Instant) {
-        let owner = state_owner(pdu);
-        if let Some(id) = owner.filter(|&id| !self.entities.contains(id))
+        let entity = described_entity(pdu);
+        if let Some(id) = entity.filter(|&id| !self.entities.contains(id))
             && self.requester.forget(id)
         {
             self.outbox.send_control(
@@ -150,7 +150,7 @@ impl Site {
             return;
         };
         let group = pdu.type_info().group;
-        let delivery = match (group, owner) {
+        let delivery = match (group, entity) {
             (_, Some(id)) => Delivery::Latest(Priority::Normal, self.entities.key(id, pdu)),
             (PduGroup::Entities | PduGroup::Emissions, _) => Delivery::BestEffort(Priority::Normal),
             (PduGroup::Radio, _) => Delivery::BestEffort(Priority::High),

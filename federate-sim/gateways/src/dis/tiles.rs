@@ -106,11 +106,15 @@ pub(super) mod tests {
     /// has an exact closed form.
     pub(in crate::dis) fn geocentric(latitude: f64, longitude: f64, height: f64) -> [f64; 3] {
         let ratio = (POLAR_RADIUS_METERS / EQUATORIAL_RADIUS_METERS).powi(2);
-        let ((sin, cos), (east, ahead)) =
+        let ((sin, cos), (sin_longitude, cos_longitude)) =
             (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
         let normal = EQUATORIAL_RADIUS_METERS / (cos * cos + ratio * sin * sin).sqrt();
         let axis_distance = (normal + height) * cos;
-        [axis_distance * ahead, axis_distance * east, (normal * ratio + height) * sin]
+        [
+            axis_distance * cos_longitude,
+            axis_distance * sin_longitude,
+            (normal * ratio + height) * sin,
+        ]
     }
 
     fn everywhere_on_earth() -> impl Iterator<Item = (f64, f64)> {

@@ -48,7 +48,7 @@ impl Curve {
             normal = normal * -1.0;
         }
         let bowed = |by: f64| {
-            let control_point = |share| a.at.towards(b.at, share) + normal * by;
+            let control_point = |fraction| a.at.towards(b.at, fraction) + normal * by;
             Self([a.at, control_point(0.25), control_point(0.75), b.at])
         };
         let is_clear = |curve: &Self| {
