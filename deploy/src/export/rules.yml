@@ -21,7 +21,7 @@ groups:
           summary: "{{ $labels.federation }}: {{ $labels.router }} has lost its link with {{ $labels.peer }}"
           description: Federates on one side do not hear those on the other. The router's /status has the cause.
 
-      # A Latest message that is replaced by a newer one is not a loss: its sender asked for that.
+      # A Latest message that a newer one replaces has done what its sender asked for.
       - alert: FedmeshMessagesDropped
         expr: increase(fedmesh_messages_dropped_total{reason!="replaced"}[2m]) > 0
         labels:
@@ -30,9 +30,8 @@ groups:
           summary: "{{ $labels.federation }}: {{ $labels.router }} dropped messages to or from {{ $labels.peer }} ({{ $labels.reason }})"
           description: Messages were lost in the last two minutes. The router's /status counts them for each client.
 
-      # Fires if the queue was never empty, never shrank, and nothing was sent. The last condition
-      # is skipped for federates: they share one series, so those that read would hide a stalled
-      # one.
+      # The queue was never empty, it never shrank, and nothing was sent. The last is not asked of
+      # federates: they share one series, in which those that read would hide one that does not.
       - alert: FedmeshQueueStalled
         expr: |
           min_over_time(fedmesh_queue_bytes{queue="reliable"}[1m]) > 0

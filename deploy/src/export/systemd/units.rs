@@ -32,7 +32,7 @@ const ROUTER_HARDENING: &str = "\
 NoNewPrivileges=yes
 CapabilityBoundingSet=
 ProtectSystem=strict
-# /tmp is shared, because `fedmesh reload` reaches the router through a socket there.
+# `fedmesh reload` finds the router by a socket in /tmp, so that is shared.
 ReadWritePaths=/tmp
 ProtectHome=read-only
 PrivateDevices=yes
@@ -136,12 +136,12 @@ StartLimitIntervalSec=0
 Type=exec
 User={user}
 ExecStart={start}
-# Check the file first, so that the reload fails if it is invalid. The router would only log that.
+# The router would only log a faulty file. This way the reload fails.
 ExecReload={check}
 ExecReload=kill -HUP $MAINPID
 Restart=on-failure
 RestartSec=1s
-# After SIGTERM, the router drains its queues for up to 30 s.
+# After SIGTERM, it hands on what is queued for up to 30 s.
 TimeoutStopSec=40s
 LimitNOFILE={open_files}
 
