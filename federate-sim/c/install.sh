@@ -37,7 +37,8 @@ soname=libfedmesh.so.0
 system_libraries="-lpthread -ldl -lm -lrt -lutil"
 
 if [[ -z $from ]]; then
-    # Cargo optimises across crates only if it makes no rlib. It also knows best where its files go.
+    # Leave out the rlib, because Cargo applies link-time optimisation only when it builds none.
+    # Read the output directory from Cargo's JSON messages, because the user's settings can move it.
     from=$("${CARGO:-cargo}" rustc --locked --manifest-path "$crate/Cargo.toml" --lib \
         --crate-type cdylib,staticlib --profile "$profile" --message-format json-render-diagnostics |
         sed -n 's|.*"\([^"]*\)/libfedmesh_c\.so".*|\1|p')

@@ -1,8 +1,9 @@
-//! The rate of 64-byte messages through one router: `rate.c`, against the same loop in Rust.
+//! Compares the throughput of `rate.c` with that of the same loop in Rust, for 64-byte messages
+//! through one router.
 //!
 //! Run it with `cargo bench -p fedmesh-c --bench rate`.
 
-#![allow(dead_code, reason = "the tests use more of their modules than this does")]
+#![allow(dead_code, reason = "the benchmark uses only part of the test modules")]
 
 #[path = "../tests/c/prefix.rs"]
 mod prefix;
@@ -21,10 +22,11 @@ use crate::program::run;
 
 const ROUNDS: usize = 9;
 const MESSAGES: u64 = if cfg!(debug_assertions) { 100_000 } else { 10_000_000 };
-const LEAST_SHARE: f64 = 0.8;
+const MIN_RATIO_TO_RUST: f64 = 0.8;
 
 fn main() -> ExitCode {
-    // The Rust loop gets a process of its own, as the C one does.
+    // The benchmark starts itself with a URL and a count, so that the Rust loop runs in its own
+    // process as the C loop does.
     if let [_, url, count] = &std::env::args().collect::<Vec<_>>()[..]
         && let Ok(count) = count.parse()
     {
@@ -51,18 +53,18 @@ fn main() -> ExitCode {
 
     println!("Million messages a second, over {ROUNDS} interleaved rounds of {MESSAGES}.\n");
     println!("program    median  lowest  highest  of Rust");
-    let mut all_hold = true;
+    let mut all_pass = true;
     for ((name, _), own) in programs.iter().zip(&rates) {
         let [median, lowest, highest] = [ROUNDS / 2, 0, ROUNDS - 1].map(|rank| own[rank] / 1e6);
-        let share = own[ROUNDS / 2] / rates[0][ROUNDS / 2];
-        let verdict = if share >= LEAST_SHARE { "" } else { "  MISSED" };
+        let ratio = own[ROUNDS / 2] / rates[0][ROUNDS / 2];
+        let verdict = if ratio >= MIN_RATIO_TO_RUST { "" } else { "  MISSED" };
         println!(
             "{name:9}  {median:6.2}  {lowest:6.2}  {highest:7.2}  {:6.0}%{verdict}",
-            100.0 * share
+            100.0 * ratio
         );
-        all_hold &= share >= LEAST_SHARE;
+        all_pass &= ratio >= MIN_RATIO_TO_RUST;
     }
-    if all_hold { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if all_pass { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 fn flood(url: &str, count: u64) -> f64 {
@@ -83,7 +85,9 @@ fn flood(url: &str, count: u64) -> f64 {
     });
     let mut n = 0;
     while n < count {
-        if let Event::Message(message) = receiver.recv_timeout(router::PATIENCE).unwrap().unwrap() {
+        if let Event::Message(message) =
+            receiver.recv_timeout(router::TEST_TIMEOUT).unwrap().unwrap()
+        {
             assert!(message.payload().len() == 64 && message.payload()[..8] == n.to_ne_bytes());
             n += 1;
         }

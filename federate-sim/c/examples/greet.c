@@ -1,11 +1,11 @@
-/* greet URL NAME PEERS: greets the other federates, and prints the greetings of so many. */
+/* greet URL NAME PEERS: sends a greeting, and prints the greetings of PEERS other federates. */
 
 #include <fedmesh.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_PEERS 1000
+#define MAX_PEERS 1000
 
 static bool is_among(fedmesh_federate_id_t id, const fedmesh_federate_id_t *ids, size_t count) {
     for (size_t n = 0; n < count; n++) {
@@ -24,7 +24,7 @@ static fedmesh_status_t greet(fedmesh_connection_t *pipe, const char *name, size
     if (!status) status = fedmesh_sync(pipe);
     if (!status) status = fedmesh_send(pipe, greetings, 0, greeting, strlen(greeting));
 
-    fedmesh_federate_id_t heard[MOST_PEERS];
+    fedmesh_federate_id_t heard[MAX_PEERS];
     size_t count = 0;
     while (!status && count < peers) {
         const fedmesh_event_t *event;
@@ -35,7 +35,7 @@ static fedmesh_status_t greet(fedmesh_connection_t *pipe, const char *name, size
         fwrite(event->payload, 1, event->length, stdout);
         putchar('\n');
         fflush(stdout);
-        /* The sender may have come after our first greeting. */
+        /* Greet again, because this peer may have subscribed after our first greeting. */
         status = fedmesh_send(pipe, greetings, 0, greeting, strlen(greeting));
     }
     return status ? status : fedmesh_close(pipe);
@@ -44,8 +44,8 @@ static fedmesh_status_t greet(fedmesh_connection_t *pipe, const char *name, size
 int main(int argc, char **argv) {
     char *end = NULL;
     long peers = argc == 4 ? strtol(argv[3], &end, 10) : -1;
-    if (peers < 0 || peers > MOST_PEERS || end == argv[3] || *end) {
-        fprintf(stderr, "usage: greet URL NAME PEERS, with at most %d peers\n", MOST_PEERS);
+    if (peers < 0 || peers > MAX_PEERS || end == argv[3] || *end) {
+        fprintf(stderr, "usage: greet URL NAME PEERS, with at most %d peers\n", MAX_PEERS);
         return 1;
     }
 

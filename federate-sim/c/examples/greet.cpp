@@ -1,4 +1,4 @@
-// greet URL NAME PEERS: greets the other federates, and prints the greetings of so many.
+// greet URL NAME PEERS: sends a greeting, and prints the greetings of PEERS other federates.
 
 #include <fedmesh.h>
 
@@ -54,7 +54,7 @@ void greet(const std::string &url, const std::string &name, std::size_t peers) {
         if (event->kind == FEDMESH_EVENT_MESSAGE && heard.insert(event->federate).second) {
             std::cout << std::string_view(static_cast<const char *>(event->payload), event->length)
                       << std::endl;
-            // The sender may have come after our first greeting.
+            // Greet again, because this peer may have subscribed after our first greeting.
             say_hello();
         }
     }

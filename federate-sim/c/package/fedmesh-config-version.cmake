@@ -1,4 +1,4 @@
-# The library only grows, so it serves whoever asks for this version or an earlier one.
+# Releases are backward compatible, so this one satisfies a request for any version up to its own.
 
 set(PACKAGE_VERSION "@VERSION@")
 set(PACKAGE_VERSION_COMPATIBLE TRUE)

@@ -4,7 +4,7 @@ if(TARGET fedmesh::fedmesh)
   return()
 endif()
 
-# Links are resolved first, since /lib may stand for /usr/lib.
+# Resolve symbolic links before going up to the prefix, because /lib may be a link to /usr/lib.
 get_filename_component(_fedmesh_prefix "${CMAKE_CURRENT_LIST_DIR}" REALPATH)
 get_filename_component(_fedmesh_prefix "${_fedmesh_prefix}/../../.." ABSOLUTE)
 string(REPLACE " " ";" _fedmesh_system_libraries "@SYSTEM_LIBRARIES@")

@@ -1,4 +1,5 @@
-//! Checks on what C passes in. Each takes the argument's name, for the message.
+//! Validation of the arguments that C callers pass in, and the writing of results to their
+//! out-parameters. A `name` parameter is the name of the C argument, for the error message.
 
 use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
@@ -7,8 +8,8 @@ use crate::status::{Failure, guard};
 use crate::{FEDMESH_ERROR_ARGUMENT, FEDMESH_ERROR_NULL, fedmesh_status_t};
 
 #[cold]
-pub(crate) fn unfit(fault: std::fmt::Arguments<'_>) -> Failure {
-    Failure::new(FEDMESH_ERROR_ARGUMENT, &fault.to_string())
+pub(crate) fn invalid_argument(message: std::fmt::Arguments<'_>) -> Failure {
+    Failure::new(FEDMESH_ERROR_ARGUMENT, &message.to_string())
 }
 
 #[cold]
@@ -27,7 +28,9 @@ pub(crate) unsafe fn c_string<'a>(start: *const c_char, name: &str) -> Result<&'
 
 pub(crate) unsafe fn utf8<'a>(start: *const c_char, name: &str) -> Result<&'a str, Failure> {
     let text = unsafe { c_string(start, name) }?.to_str();
-    text.map_err(|error| unfit(format_args!("the argument `{name}` is not UTF-8: {error}")))
+    text.map_err(|error| {
+        invalid_argument(format_args!("the argument `{name}` is not UTF-8: {error}"))
+    })
 }
 
 #[inline]
@@ -39,46 +42,49 @@ pub(crate) unsafe fn array<'a, T>(
     if start.is_null() {
         return Err(null(name));
     }
-    // Such a count is a negative number that was converted.
+    // No real array is this long. The caller probably converted a negative number to `size_t`.
     if count > isize::MAX as usize / size_of::<T>() {
-        return Err(unfit(format_args!("the argument `{name}` cannot be {count} long")));
+        return Err(invalid_argument(format_args!("the argument `{name}` cannot be {count} long")));
     }
     Ok(unsafe { std::slice::from_raw_parts(start, count) })
 }
 
-/// The place for a result. It holds `blank` until there is one, and so after any error.
+/// Checks that the out-parameter `out` is not null, and initialises it to `empty`. If the call then
+/// fails, the caller reads `empty` and not uninitialised memory.
 #[inline]
 pub(crate) unsafe fn output<'a, T>(
-    place: *mut T,
-    blank: T,
+    out: *mut T,
+    empty: T,
     name: &str,
 ) -> Result<&'a mut T, Failure> {
-    Ok(required(unsafe { place.cast::<MaybeUninit<T>>().as_mut() }, name)?.write(blank))
+    Ok(required(unsafe { out.cast::<MaybeUninit<T>>().as_mut() }, name)?.write(empty))
 }
 
-/// The body of a function that gives one plain value.
-pub(crate) unsafe fn give<T: Default>(
-    place: *mut T,
+/// Implements an exported function that returns one value: runs `compute`, and writes its result to
+/// the out-parameter `out`.
+pub(crate) unsafe fn return_value<T: Default>(
+    out: *mut T,
     name: &str,
-    find: impl FnOnce() -> Result<T, Failure>,
+    compute: impl FnOnce() -> Result<T, Failure>,
 ) -> fedmesh_status_t {
     guard(|| {
-        let place = unsafe { output(place, T::default(), name) }?;
-        *place = find()?;
+        let out = unsafe { output(out, T::default(), name) }?;
+        *out = compute()?;
         Ok(())
     })
 }
 
-/// The body of a function that gives a new handle.
-pub(crate) unsafe fn give_handle<T>(
-    place: *mut *mut T,
+/// Implements an exported function that creates a handle: moves the result of `make` to the heap,
+/// and writes its address to the out-parameter `out`.
+pub(crate) unsafe fn return_handle<T>(
+    out: *mut *mut T,
     name: &str,
     make: impl FnOnce() -> Result<T, Failure>,
 ) -> fedmesh_status_t {
-    unsafe { give(place, name, || Ok(Box::into_raw(Box::new(make()?)))) }
+    unsafe { return_value(out, name, || Ok(Box::into_raw(Box::new(make()?)))) }
 }
 
-/// The body of a function that frees a handle.
+/// Implements an exported function that frees a handle from [`return_handle`].
 pub(crate) unsafe fn free<T>(handle: *mut T, name: &str) -> fedmesh_status_t {
     guard(|| {
         if handle.is_null() {

@@ -7,17 +7,20 @@ use std::time::Duration;
 use fedmesh_pipes::security::Identity;
 use fedmesh_pipes::{Options, environment};
 
-use crate::arguments::{c_string, free, give_handle, required, unfit, utf8};
+use crate::arguments::{c_string, free, invalid_argument, required, return_handle, utf8};
 use crate::status::{Failure, guard};
-use crate::waiting::{hold_last_thread_at_exit, wait};
+use crate::waiting::{keep_thread_handle_reachable_at_exit, wait};
 use crate::{FEDMESH_ERROR_IDENTITY, fedmesh_connection_t, fedmesh_status_t};
 
-/// How to connect, for when the defaults will not do.
+/// Options for `fedmesh_options_connect`. Use them when the defaults of `fedmesh_connect` do not
+/// fit.
 pub struct fedmesh_options_t(Options);
 
 /// Joins the federation at `url`, such as "tcp://127.0.0.1:24600", as a federate called `name`.
-/// Waits up to 10 s for the router. With "a,b" the federate moves to the next router when one
-/// fails, and with "a+b" it attaches to two networks at once.
+/// Waits up to 10 s for the router. Free the connection with `fedmesh_connection_free`.
+///
+/// `url` may combine several URLs. With "a,b" the federate fails over to the next router when the
+/// current one fails. With "a+b" it attaches to two redundant networks at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_connect(
     url: *const c_char,
@@ -25,14 +28,15 @@ pub unsafe extern "C" fn fedmesh_connect(
     connection: *mut *mut fedmesh_connection_t,
 ) -> fedmesh_status_t {
     unsafe {
-        give_handle(connection, "connection", || {
+        return_handle(connection, "connection", || {
             connect(Options::new(utf8(name, "name")?), utf8(url, "url")?)
         })
     }
 }
 
-/// Joins as FEDMESH_URL, FEDMESH_NAME, FEDMESH_FEDERATION and FEDMESH_IDENTITY say, which
-/// `fedmesh up` sets for the federates that it launches.
+/// Joins a federation with the settings in the environment variables FEDMESH_URL, FEDMESH_NAME,
+/// FEDMESH_FEDERATION and FEDMESH_IDENTITY. `fedmesh up` sets these variables for the federates
+/// that it launches.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_connect_from_env(
     connection: *mut *mut fedmesh_connection_t,
@@ -41,57 +45,62 @@ pub unsafe extern "C" fn fedmesh_connect_from_env(
         let url = environment::url()?;
         connect(Options::from_env()?, &url)
     };
-    unsafe { give_handle(connection, "connection", join) }
+    unsafe { return_handle(connection, "connection", join) }
 }
 
-/// The default options, for a federate of this name.
+/// Creates the default options for a federate called `name`. Free them with `fedmesh_options_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_options_new(
     name: *const c_char,
     options: *mut *mut fedmesh_options_t,
 ) -> fedmesh_status_t {
     unsafe {
-        give_handle(options, "options", || Ok(fedmesh_options_t(Options::new(utf8(name, "name")?))))
+        return_handle(options, "options", || {
+            Ok(fedmesh_options_t(Options::new(utf8(name, "name")?)))
+        })
     }
 }
 
-/// Options with the name, federation and identity that the environment gives.
+/// Creates options from the environment variables FEDMESH_NAME, FEDMESH_FEDERATION and
+/// FEDMESH_IDENTITY. Free them with `fedmesh_options_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_options_from_env(
     options: *mut *mut fedmesh_options_t,
 ) -> fedmesh_status_t {
-    unsafe { give_handle(options, "options", || Ok(fedmesh_options_t(Options::from_env()?))) }
+    unsafe { return_handle(options, "options", || Ok(fedmesh_options_t(Options::from_env()?))) }
 }
 
-/// Joins only a federation of this name. By default, whichever is at the URL.
+/// Makes connecting fail unless the router belongs to the federation called `name`. By default, the
+/// federate joins whichever federation is at the URL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_options_set_federation(
     options: Option<&mut fedmesh_options_t>,
     name: *const c_char,
 ) -> fedmesh_status_t {
-    change(options, |options| Ok(options.federation(unsafe { utf8(name, "name") }?)))
+    update_options(options, |options| Ok(options.federation(unsafe { utf8(name, "name") }?)))
 }
 
-/// How long to wait for a router, 10 s by default. It cannot be negative.
+/// Sets how long to wait for a router, in milliseconds. The default is 10 s. A negative value is an
+/// error.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_options_set_patience(
     options: Option<&mut fedmesh_options_t>,
     patience_ms: i64,
 ) -> fedmesh_status_t {
-    change(options, |options| match u64::try_from(patience_ms) {
+    update_options(options, |options| match u64::try_from(patience_ms) {
         Ok(patience_ms) => Ok(options.patience(Duration::from_millis(patience_ms))),
-        Err(_) => Err(unfit(format_args!("a patience of {patience_ms} ms is negative"))),
+        Err(_) => Err(invalid_argument(format_args!("a patience of {patience_ms} ms is negative"))),
     })
 }
 
-/// Secures the link with a file from `fedmesh certs --federate NAME`. The federate's name must be
-/// the certificate's. The path may be in any encoding.
+/// Secures the link with the certificate file at `path`, which `fedmesh certs --federate NAME`
+/// creates. The federate's name must match the name in the certificate. `path` need not be UTF-8.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_options_set_identity(
     options: Option<&mut fedmesh_options_t>,
     path: *const c_char,
 ) -> fedmesh_status_t {
-    change(options, |options| {
+    update_options(options, |options| {
         match Identity::load(OsStr::from_bytes(unsafe { c_string(path, "path") }?.to_bytes())) {
             Ok(identity) => Ok(options.identity(identity)),
             Err(error) => Err(Failure::new(FEDMESH_ERROR_IDENTITY, &error.to_string())),
@@ -99,7 +108,8 @@ pub unsafe extern "C" fn fedmesh_options_set_identity(
     })
 }
 
-/// Like `fedmesh_connect`, with these options. They may be used again, or freed at once.
+/// Like `fedmesh_connect`, but takes the federate's name and other settings from `options`. The
+/// options are copied, so you may reuse or free them after the call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_options_connect(
     options: Option<&fedmesh_options_t>,
@@ -107,24 +117,24 @@ pub unsafe extern "C" fn fedmesh_options_connect(
     connection: *mut *mut fedmesh_connection_t,
 ) -> fedmesh_status_t {
     unsafe {
-        give_handle(connection, "connection", || {
+        return_handle(connection, "connection", || {
             connect(required(options, "options")?.0.clone(), utf8(url, "url")?)
         })
     }
 }
 
-/// Frees options.
+/// Frees an options handle. Connections that were made with it are not affected.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_options_free(options: *mut fedmesh_options_t) -> fedmesh_status_t {
     unsafe { free(options, "options") }
 }
 
 fn connect(options: Options, url: &str) -> Result<fedmesh_connection_t, Failure> {
-    hold_last_thread_at_exit();
+    keep_thread_handle_reachable_at_exit();
     Ok(fedmesh_connection_t::new(wait(|| options.connect_blocking(url))?))
 }
 
-fn change(
+fn update_options(
     options: Option<&mut fedmesh_options_t>,
     change: impl FnOnce(Options) -> Result<Options, Failure>,
 ) -> fedmesh_status_t {

@@ -1,77 +1,81 @@
-//! A connection as a whole: who it is, what it has done, and its end.
+//! The connection handle: its identity, its statistics, and how it is flushed, closed and freed.
 
 use std::cell::UnsafeCell;
 use std::ffi::{CString, c_char};
 
 use fedmesh_pipes::blocking::{Connection, Sender};
 
-use crate::arguments::{free, give, required, unfit};
-use crate::receive::Inbox;
+use crate::arguments::{free, invalid_argument, required, return_value};
+use crate::receive::ReceiveState;
 use crate::status::{Failure, guard};
 use crate::waiting::wait;
 use crate::{fedmesh_federate_id_t, fedmesh_status_t};
 
-/// A federate's place in a federation. If the link breaks, the connection dials again and restores
-/// its subscriptions.
+/// A federate's connection to a federation. If the link to the router breaks, the connection
+/// reconnects and restores its subscriptions automatically.
 pub struct fedmesh_connection_t {
     sender: Sender,
     name: CString,
-    /// Only one thread at a time may receive. A lock would cost every message, and still could not
-    /// protect the event that the caller borrows.
-    pub(crate) inbox: UnsafeCell<Inbox>,
+    /// The header allows only one thread at a time to receive, so this state has no lock. A lock
+    /// would slow down every message, and could not protect the event that the caller reads after
+    /// `fedmesh_recv` has returned.
+    pub(crate) receive_state: UnsafeCell<ReceiveState>,
 }
 
 impl fedmesh_connection_t {
     pub(crate) fn new(connection: Connection) -> Self {
         let (sender, receiver) = connection.split();
         let name = CString::new(sender.federate().name()).expect("no name has a control character");
-        Self { sender, name, inbox: UnsafeCell::new(Inbox::new(receiver)) }
+        Self { sender, name, receive_state: UnsafeCell::new(ReceiveState::new(receiver)) }
     }
 }
 
-/// The half of a connection that any thread may use.
+/// Checks that `connection` is not null, and returns its sending half, which any thread may use.
 #[inline]
 pub(crate) fn sender(connection: Option<&fedmesh_connection_t>) -> Result<&Sender, Failure> {
     Ok(&required(connection, "connection")?.sender)
 }
 
-/// Which count `fedmesh_statistic` gives. With an "a+b" URL, each copy of a message counts.
+/// Selects the counter that `fedmesh_statistic` reads. With an "a+b" URL, the copy of a message on
+/// each network is counted.
 pub type fedmesh_statistic_t = i32;
 
 /// Messages that left this process.
 pub const FEDMESH_STATISTIC_MESSAGES_SENT: fedmesh_statistic_t = 0;
-/// Messages that stayed here, because nobody wanted them.
+/// Messages that were not sent, because no other federate had subscribed to them.
 pub const FEDMESH_STATISTIC_MESSAGES_SQUELCHED: fedmesh_statistic_t = 1;
 /// Messages that reached this process.
 pub const FEDMESH_STATISTIC_MESSAGES_RECEIVED: fedmesh_statistic_t = 2;
-/// Messages dropped here, going out or coming in, or lost on their last hop here.
+/// Outgoing and incoming messages that this process dropped, plus incoming messages that the
+/// network lost on the last hop to this process.
 pub const FEDMESH_STATISTIC_MESSAGES_DROPPED: fedmesh_statistic_t = 3;
-/// Changes to this federate's interest that left this process.
+/// Subscription changes that were sent to the router.
 pub const FEDMESH_STATISTIC_INTEREST_DELTAS_SENT: fedmesh_statistic_t = 4;
-/// The bytes in those changes.
+/// The total size in bytes of the subscription changes that were sent to the router.
 pub const FEDMESH_STATISTIC_INTEREST_BYTES_SENT: fedmesh_statistic_t = 5;
-/// How many links are up now.
+/// The number of links to routers that are currently up.
 pub const FEDMESH_STATISTIC_LINKS: fedmesh_statistic_t = 6;
 
-/// This federate's id, as others see it.
+/// Gets this federate's id, as it appears in the events that other federates receive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_federate_id(
     connection: Option<&fedmesh_connection_t>,
     id: *mut fedmesh_federate_id_t,
 ) -> fedmesh_status_t {
-    unsafe { give(id, "id", || Ok(sender(connection)?.federate().id().to_bits())) }
+    unsafe { return_value(id, "id", || Ok(sender(connection)?.federate().id().to_bits())) }
 }
 
-/// This federate's name. The text lasts until the connection is freed.
+/// Gets this federate's name. The string is valid until the connection is freed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_federate_name(
     connection: Option<&fedmesh_connection_t>,
     name: *mut *const c_char,
 ) -> fedmesh_status_t {
-    unsafe { give(name, "name", || Ok(required(connection, "connection")?.name.as_ptr())) }
+    unsafe { return_value(name, "name", || Ok(required(connection, "connection")?.name.as_ptr())) }
 }
 
-/// One count of what has become of this federate's messages.
+/// Gets the current value of one of the connection's counters. `statistic` is a
+/// `FEDMESH_STATISTIC_` constant.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_statistic(
     connection: Option<&fedmesh_connection_t>,
@@ -88,14 +92,15 @@ pub unsafe extern "C" fn fedmesh_statistic(
             FEDMESH_STATISTIC_INTEREST_DELTAS_SENT => statistics.interest_deltas_sent,
             FEDMESH_STATISTIC_INTEREST_BYTES_SENT => statistics.interest_bytes_sent,
             FEDMESH_STATISTIC_LINKS => statistics.links as u64,
-            _ => return Err(unfit(format_args!("{statistic} is not a statistic"))),
+            _ => return Err(invalid_argument(format_args!("{statistic} is not a statistic"))),
         })
     };
-    unsafe { give(value, "value", count) }
+    unsafe { return_value(value, "value", count) }
 }
 
-/// Waits until the router has passed on every reliable message sent so far, and the others have
-/// left this process. Gives `FEDMESH_ERROR_INTERRUPTED` if a broken link took some with it.
+/// Waits until the router has forwarded every reliable message sent so far, and all other messages
+/// have left this process. Returns `FEDMESH_ERROR_INTERRUPTED` if a link broke, so that some
+/// reliable messages may have been lost.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_flush(connection: Option<&fedmesh_connection_t>) -> fedmesh_status_t {
     guard(|| {
@@ -104,8 +109,9 @@ pub extern "C" fn fedmesh_flush(connection: Option<&fedmesh_connection_t>) -> fe
     })
 }
 
-/// Flushes, says goodbye, and ends the connection. A thread that waits in `fedmesh_recv` gets
-/// `FEDMESH_ERROR_CLOSED`. The handle must still be freed.
+/// Flushes the connection as `fedmesh_flush` does, and then leaves the federation. A thread that is
+/// waiting in `fedmesh_recv` gets `FEDMESH_ERROR_CLOSED`. You must still call
+/// `fedmesh_connection_free`.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_close(connection: Option<&fedmesh_connection_t>) -> fedmesh_status_t {
     guard(|| {
@@ -114,8 +120,9 @@ pub extern "C" fn fedmesh_close(connection: Option<&fedmesh_connection_t>) -> fe
     })
 }
 
-/// Frees a connection and ends its thread. If it is still open, this first waits for the router to
-/// take what was sent, but reports no loss: `fedmesh_close` does.
+/// Frees a connection and stops its background thread. If the connection is still open, this first
+/// waits for the router to accept the messages that were sent. It does not report lost messages:
+/// call `fedmesh_close` first if you need to know about them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_connection_free(
     connection: *mut fedmesh_connection_t,

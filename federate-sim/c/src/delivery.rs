@@ -1,55 +1,60 @@
-//! Delivery classes as numbers.
+//! Conversion between [`Delivery`] and the C constants for delivery classes.
 
 use fedmesh_pipes::{Delivery, Priority};
 
-use crate::arguments::unfit;
+use crate::arguments::invalid_argument;
 use crate::status::Failure;
 
-/// A delivery class, with its priority.
+/// A delivery class combined with a priority. It decides how a message is delivered, and what
+/// happens to the message when a queue is full.
 pub type fedmesh_delivery_t = i32;
 
-/// Exactly once and in the sender's order, across topics. At a full queue the sender waits.
+/// Reliable delivery. The message arrives exactly once, and in its sender's order across all
+/// topics. If a queue is full, the sender waits.
 pub const FEDMESH_RELIABLE: fedmesh_delivery_t = 0;
-/// At most once, and never damaged. A full queue drops its lowest priority and oldest first.
+/// Best-effort delivery at priority 0, the lowest. The message arrives at most once, and never
+/// damaged. A full queue drops its oldest messages of the lowest priority first.
 pub const FEDMESH_BEST_EFFORT_LOW: fedmesh_delivery_t = 16;
-/// Best effort at priority 1.
+/// Best-effort delivery at priority 1. See `FEDMESH_BEST_EFFORT_LOW`.
 pub const FEDMESH_BEST_EFFORT_NORMAL: fedmesh_delivery_t = 17;
-/// Best effort at priority 2.
+/// Best-effort delivery at priority 2. See `FEDMESH_BEST_EFFORT_LOW`.
 pub const FEDMESH_BEST_EFFORT_HIGH: fedmesh_delivery_t = 18;
-/// Best effort at priority 3.
+/// Best-effort delivery at priority 3, the highest. See `FEDMESH_BEST_EFFORT_LOW`.
 pub const FEDMESH_BEST_EFFORT_URGENT: fedmesh_delivery_t = 19;
-/// As best effort, and never an older value after a newer. On a link that is backed up, a message
-/// replaces the queued one with its sender, topic, priority and key.
+/// Latest-value delivery at priority 0, the lowest. It is like best effort, but an older value
+/// never arrives after a newer one. On a congested link, a message replaces the queued message that
+/// has the same sender, topic, priority and key.
 pub const FEDMESH_LATEST_LOW: fedmesh_delivery_t = 32;
-/// Latest at priority 1.
+/// Latest-value delivery at priority 1. See `FEDMESH_LATEST_LOW`.
 pub const FEDMESH_LATEST_NORMAL: fedmesh_delivery_t = 33;
-/// Latest at priority 2.
+/// Latest-value delivery at priority 2. See `FEDMESH_LATEST_LOW`.
 pub const FEDMESH_LATEST_HIGH: fedmesh_delivery_t = 34;
-/// Latest at priority 3.
+/// Latest-value delivery at priority 3, the highest. See `FEDMESH_LATEST_LOW`.
 pub const FEDMESH_LATEST_URGENT: fedmesh_delivery_t = 35;
 
 #[inline]
-pub(crate) fn class_of(delivery: fedmesh_delivery_t, key: u64) -> Result<Delivery, Failure> {
-    let above = |low| Priority::ALL[(delivery - low) as usize];
+pub(crate) fn decode_delivery(delivery: fedmesh_delivery_t, key: u64) -> Result<Delivery, Failure> {
+    let priority_from = |low| Priority::ALL[(delivery - low) as usize];
     match delivery {
         FEDMESH_RELIABLE => Ok(Delivery::Reliable),
         FEDMESH_BEST_EFFORT_LOW..=FEDMESH_BEST_EFFORT_URGENT => {
-            Ok(Delivery::BestEffort(above(FEDMESH_BEST_EFFORT_LOW)))
+            Ok(Delivery::BestEffort(priority_from(FEDMESH_BEST_EFFORT_LOW)))
         }
         FEDMESH_LATEST_LOW..=FEDMESH_LATEST_URGENT => {
-            Ok(Delivery::Latest(above(FEDMESH_LATEST_LOW), key))
+            Ok(Delivery::Latest(priority_from(FEDMESH_LATEST_LOW), key))
         }
-        _ => Err(unfit(format_args!("{delivery} is not a delivery class"))),
+        _ => Err(invalid_argument(format_args!("{delivery} is not a delivery class"))),
     }
 }
 
+/// Returns the C constant for `delivery`, and its key. The key is 0 unless the class is `Latest`.
 #[inline]
-pub(crate) fn number_and_key(delivery: Delivery) -> (fedmesh_delivery_t, u64) {
+pub(crate) fn encode_delivery(delivery: Delivery) -> (fedmesh_delivery_t, u64) {
     match delivery {
         Delivery::Reliable => (FEDMESH_RELIABLE, 0),
         Delivery::BestEffort(priority) => (FEDMESH_BEST_EFFORT_LOW + priority as i32, 0),
         Delivery::Latest(priority, key) => (FEDMESH_LATEST_LOW + priority as i32, key),
-        // A class with no number yet claims the weakest promise.
+        // A class that has no C constant is reported as the class with the weakest guarantee.
         _ => (FEDMESH_BEST_EFFORT_LOW, 0),
     }
 }

@@ -1,4 +1,4 @@
-//! What a federate receives, as C reads it.
+//! Received events, in the form that C reads.
 
 use std::ffi::{c_char, c_void};
 use std::io::Write;
@@ -6,112 +6,123 @@ use std::ptr::NonNull;
 
 use fedmesh_pipes::{Event, Member, Message};
 
-use crate::delivery::number_and_key;
+use crate::delivery::encode_delivery;
 use crate::{fedmesh_delivery_t, fedmesh_region_id_t, fedmesh_sync_id_t, fedmesh_topic_t};
 
-/// One run of one federate. It outlasts a reconnection, and is new after a restart.
+/// Identifies one run of one federate. The id stays the same when the federate reconnects, and
+/// changes when the federate restarts.
 pub type fedmesh_federate_id_t = u64;
 
-/// What an event is. Skip the kinds that you do not know.
+/// The kind of an event. Later releases may add kinds, so ignore any that you do not know.
 pub type fedmesh_event_kind_t = i32;
 
-/// An event that has no form in C.
+/// An event that the C API cannot represent. Ignore it.
 pub const FEDMESH_EVENT_OTHER: fedmesh_event_kind_t = 0;
-/// A message that matches a subscription. A federate never receives its own.
+/// A message that matches a subscription. A federate never receives its own messages.
 pub const FEDMESH_EVENT_MESSAGE: fedmesh_event_kind_t = 1;
-/// `federate` can reach us. Until it has left, its reliable messages have no gap. Presence is
-/// reported from the first subscription on.
+/// Messages from the event's `federate` can now reach this federate. None of its reliable messages
+/// is lost before the matching `FEDMESH_EVENT_LEFT`. A connection receives JOINED and LEFT events
+/// only once it has subscribed to something.
 pub const FEDMESH_EVENT_JOINED: fedmesh_event_kind_t = 2;
-/// The reliable messages of `federate` end here. If it is still running, it may join again.
+/// No more reliable messages will come from the event's `federate`. If that federate is still
+/// running, it may join again.
 pub const FEDMESH_EVENT_LEFT: fedmesh_event_kind_t = 3;
-/// The cells that others want have changed in `topic`, which `fedmesh_is_wanted` was asked about.
+/// The cells that other federates subscribe to have changed in the event's `topic`. This is
+/// reported only for topics that were passed to `fedmesh_is_wanted`.
 pub const FEDMESH_EVENT_WANTED_CHANGED: fedmesh_event_kind_t = 4;
-/// Somebody listens in the update region `region`, which is new or had no listener.
+/// The update region in the event's `region` has a subscriber. The region is new, or had no
+/// subscriber before.
 pub const FEDMESH_EVENT_WANTED: fedmesh_event_kind_t = 5;
-/// Nobody listens in the update region `region`, which is new or has lost its last listener.
+/// The update region in the event's `region` has no subscriber. The region is new, or has lost its
+/// last subscriber.
 pub const FEDMESH_EVENT_UNWANTED: fedmesh_event_kind_t = 6;
-/// The started sync `sync` is over, and so is every earlier one.
+/// The sync in the event's `sync`, which `fedmesh_start_sync` started, has completed. So has every
+/// earlier sync.
 pub const FEDMESH_EVENT_SYNCED: fedmesh_event_kind_t = 7;
-/// The link broke, and is being restored. Everyone who had joined is about to have left.
+/// The link to the router broke, and the connection is reconnecting. A `FEDMESH_EVENT_LEFT` follows
+/// for every federate that had joined.
 pub const FEDMESH_EVENT_DISCONNECTED: fedmesh_event_kind_t = 8;
 
-/// Why a federate left, or a link closed.
+/// Why a federate left, or a link closed. In the `FEDMESH_REASON_` constants, "the peer" is the
+/// federate that left, or the end of the link that caused it to close.
 pub type fedmesh_reason_t = i32;
 
 /// A reason that this release does not know.
 pub const FEDMESH_REASON_OTHER: fedmesh_reason_t = 0;
-/// It said goodbye, and none of its reliable messages was lost.
+/// The peer closed its connection normally, and none of its reliable messages was lost.
 pub const FEDMESH_REASON_DONE: fedmesh_reason_t = 1;
-/// Its connection broke.
+/// The peer's connection broke.
 pub const FEDMESH_REASON_LOST: fedmesh_reason_t = 2;
-/// Its heartbeats stopped.
+/// Nothing arrived from the peer, not even a heartbeat, for the federation's `dead_after` limit.
 pub const FEDMESH_REASON_SILENT: fedmesh_reason_t = 3;
-/// It took nothing from a full reliable queue for the stall limit.
+/// The peer read nothing from its full reliable queue for the federation's `stall` limit.
 pub const FEDMESH_REASON_STALLED: fedmesh_reason_t = 4;
-/// It connected anew.
+/// The peer connected again, and the new link replaced the old one.
 pub const FEDMESH_REASON_REPLACED: fedmesh_reason_t = 5;
-/// It sent something that the protocol does not allow.
+/// The peer sent something that the protocol does not allow.
 pub const FEDMESH_REASON_PROTOCOL: fedmesh_reason_t = 6;
-/// It speaks another version of the protocol.
+/// The peer speaks another version of the protocol.
 pub const FEDMESH_REASON_VERSION: fedmesh_reason_t = 7;
-/// It does not belong in this federation.
+/// The peer was refused, for example because it belongs to another federation.
 pub const FEDMESH_REASON_REFUSED: fedmesh_reason_t = 8;
-/// It went past one of the federation's limits.
+/// The peer exceeded one of the federation's limits.
 pub const FEDMESH_REASON_LIMIT: fedmesh_reason_t = 9;
 /// The router has as many clients as its limit allows.
 pub const FEDMESH_REASON_FULL: fedmesh_reason_t = 10;
 /// The router is shutting down.
 pub const FEDMESH_REASON_SHUTDOWN: fedmesh_reason_t = 11;
-/// A link on the way to it went down.
+/// A link on the route to the federate went down. The federate itself may still be running.
 pub const FEDMESH_REASON_UNREACHABLE: fedmesh_reason_t = 12;
 
-/// An event, which only the library makes. Later releases add fields at its end.
+/// An event from `fedmesh_recv`. Only the library creates events, because later releases may append
+/// fields to this struct.
 ///
-/// A field that does not belong to the kind is 0 or empty. No pointer in it is null.
+/// Each field's comment names the kinds of event that use it. In other kinds, the field is 0 or
+/// empty. No pointer in an event is ever null.
 #[repr(C)]
 pub struct fedmesh_event_t {
-    /// What it is.
+    /// The kind of event: a `FEDMESH_EVENT_` constant.
     pub kind: fedmesh_event_kind_t,
-    /// MESSAGE: the class that it was sent in.
+    /// MESSAGE: the delivery class that the message was sent in.
     pub delivery: fedmesh_delivery_t,
-    /// MESSAGE: the key, in a latest class.
+    /// MESSAGE: the message's key, if it was sent in a `FEDMESH_LATEST_` class.
     pub key: u64,
-    /// MESSAGE: the sender. JOINED, LEFT: who did.
+    /// MESSAGE: the sender. JOINED, LEFT: the federate that joined or left.
     pub federate: fedmesh_federate_id_t,
     /// MESSAGE, WANTED_CHANGED: the topic.
     pub topic: fedmesh_topic_t,
-    /// MESSAGE: what was sent. It has no alignment and no closing NUL, so read it with `memcpy`.
+    /// MESSAGE: the payload. It is not aligned and not NUL-terminated, so read it with `memcpy`.
     pub payload: *const c_void,
-    /// MESSAGE: the bytes in `payload`.
+    /// MESSAGE: the length of `payload` in bytes.
     pub length: usize,
-    /// MESSAGE: the cells after the first.
+    /// MESSAGE: the cells that the message was sent to besides `cell`.
     pub more_cells: *const u32,
-    /// MESSAGE: how many those are.
+    /// MESSAGE: the number of elements in `more_cells`.
     pub more_cell_count: usize,
-    /// MESSAGE: the first cell.
+    /// MESSAGE: the first cell that the message was sent to.
     pub cell: u32,
-    /// LEFT, DISCONNECTED: why.
+    /// LEFT, DISCONNECTED: the reason, as a `FEDMESH_REASON_` constant.
     pub reason: fedmesh_reason_t,
-    /// LEFT, DISCONNECTED: why, in words.
+    /// LEFT, DISCONNECTED: the reason, as text for people to read.
     pub detail: *const c_char,
-    /// JOINED, LEFT: the federate's name. Several may share one.
+    /// JOINED, LEFT: the federate's name. Several federates may have the same name.
     pub name: *const c_char,
-    /// WANTED, UNWANTED: the update region.
+    /// WANTED, UNWANTED: the id that `fedmesh_publish_region` returned for the update region.
     pub region: fedmesh_region_id_t,
-    /// SYNCED: the sync.
+    /// SYNCED: the id that `fedmesh_start_sync` returned for the completed sync.
     pub sync: fedmesh_sync_id_t,
 }
 
-/// An event's texts, with the NUL that C needs.
+/// Buffers for the NUL-terminated copies of an event's strings.
 #[derive(Default)]
-pub(crate) struct Texts {
+pub(crate) struct EventStrings {
     name: Vec<u8>,
     detail: Vec<u8>,
 }
 
 impl fedmesh_event_t {
     #[inline]
-    pub(crate) fn blank(kind: fedmesh_event_kind_t) -> Self {
+    pub(crate) fn empty(kind: fedmesh_event_kind_t) -> Self {
         Self {
             kind,
             delivery: 0,
@@ -131,18 +142,19 @@ impl fedmesh_event_t {
         }
     }
 
-    /// The result points into both arguments.
+    /// Converts `event` to its C form. The result holds pointers into `event` and `strings`, so it
+    /// is valid only while both stay unchanged.
     #[inline]
-    pub(crate) fn of(event: &Event, texts: &mut Texts) -> Self {
+    pub(crate) fn from_event(event: &Event, strings: &mut EventStrings) -> Self {
         match event {
-            Event::Message(message) => Self::of_message(message),
-            notice => Self::of_notice(notice, texts),
+            Event::Message(message) => Self::from_message(message),
+            other => Self::from_other_event(other, strings),
         }
     }
 
     #[inline]
-    fn of_message(message: &Message) -> Self {
-        let (delivery, key) = number_and_key(message.delivery());
+    fn from_message(message: &Message) -> Self {
+        let (delivery, key) = encode_delivery(message.delivery());
         let more_cells = message.address().more_cells();
         Self {
             delivery,
@@ -154,43 +166,44 @@ impl fedmesh_event_t {
             more_cells: more_cells.as_ptr(),
             more_cell_count: more_cells.len(),
             cell: message.cell(),
-            ..Self::blank(FEDMESH_EVENT_MESSAGE)
+            ..Self::empty(FEDMESH_EVENT_MESSAGE)
         }
     }
 
     #[cold]
-    fn of_notice(event: &Event, Texts { name, detail }: &mut Texts) -> Self {
-        let mut about = |federate: &Member, kind| Self {
+    fn from_other_event(event: &Event, EventStrings { name, detail }: &mut EventStrings) -> Self {
+        let mut presence_event = |federate: &Member, kind| Self {
             federate: federate.id().to_bits(),
-            name: hold(name, federate),
-            ..Self::blank(kind)
+            name: store_c_string(name, federate),
+            ..Self::empty(kind)
         };
         match event {
-            Event::Joined(federate) => about(federate, FEDMESH_EVENT_JOINED),
+            Event::Joined(federate) => presence_event(federate, FEDMESH_EVENT_JOINED),
             Event::Left(federate, reason) => Self {
                 reason: *reason as fedmesh_reason_t,
-                detail: hold(detail, reason),
-                ..about(federate, FEDMESH_EVENT_LEFT)
+                detail: store_c_string(detail, reason),
+                ..presence_event(federate, FEDMESH_EVENT_LEFT)
             },
             Event::WantedChanged(topic) => {
-                Self { topic: topic.to_bits(), ..Self::blank(FEDMESH_EVENT_WANTED_CHANGED) }
+                Self { topic: topic.to_bits(), ..Self::empty(FEDMESH_EVENT_WANTED_CHANGED) }
             }
-            Event::Wanted(id) => Self { region: id.to_bits(), ..Self::blank(FEDMESH_EVENT_WANTED) },
+            Event::Wanted(id) => Self { region: id.to_bits(), ..Self::empty(FEDMESH_EVENT_WANTED) },
             Event::Unwanted(id) => {
-                Self { region: id.to_bits(), ..Self::blank(FEDMESH_EVENT_UNWANTED) }
+                Self { region: id.to_bits(), ..Self::empty(FEDMESH_EVENT_UNWANTED) }
             }
-            Event::Synced(id) => Self { sync: id.to_bits(), ..Self::blank(FEDMESH_EVENT_SYNCED) },
+            Event::Synced(id) => Self { sync: id.to_bits(), ..Self::empty(FEDMESH_EVENT_SYNCED) },
             Event::Disconnected(closure) => Self {
                 reason: closure.reason as fedmesh_reason_t,
-                detail: hold(detail, closure),
-                ..Self::blank(FEDMESH_EVENT_DISCONNECTED)
+                detail: store_c_string(detail, closure),
+                ..Self::empty(FEDMESH_EVENT_DISCONNECTED)
             },
-            _ => Self::blank(FEDMESH_EVENT_OTHER),
+            _ => Self::empty(FEDMESH_EVENT_OTHER),
         }
     }
 }
 
-fn hold(buffer: &mut Vec<u8>, text: impl std::fmt::Display) -> *const c_char {
+/// Replaces the contents of `buffer` with `text` and a NUL, and returns a pointer to that string.
+fn store_c_string(buffer: &mut Vec<u8>, text: impl std::fmt::Display) -> *const c_char {
     buffer.clear();
     write!(buffer, "{text}\0").expect("a vector takes any bytes");
     buffer.as_ptr().cast()

@@ -1,38 +1,41 @@
-//! Saying what a federate wants, and asking what others do: by cell and by region.
+//! Subscriptions by cell and by region, and queries about what other federates subscribe to.
 
 use std::ffi::c_char;
 
 use fedmesh_pipes::{Cells, RegionId, Topic};
 
-use crate::arguments::{array, give, required, unfit, utf8};
+use crate::arguments::{array, invalid_argument, required, return_value, utf8};
 use crate::connection::sender;
 use crate::status::{Failure, guard};
 use crate::waiting::wait;
 use crate::{fedmesh_connection_t, fedmesh_region_t, fedmesh_status_t};
 
-/// A kind of traffic: the 64-bit FNV-1a hash of its name, in every release and language.
+/// Identifies a topic, which is a named kind of traffic. The value is the 64-bit FNV-1a hash of the
+/// name, and is the same in every release and language.
 pub type fedmesh_topic_t = u64;
-/// A subscription or update region of one connection. It is never 0, and never used twice.
+/// Identifies a subscription or update region on one connection. An id is never 0, and never
+/// reused.
 pub type fedmesh_region_id_t = u64;
-/// A sync of one connection. A later one is greater.
+/// Identifies a sync on one connection. Later syncs have greater ids.
 pub type fedmesh_sync_id_t = u64;
 
-/// Stands for every topic in a subscription. Nothing can be sent on it.
+/// A wildcard that subscribes to every topic. Messages cannot be sent on it.
 pub const FEDMESH_EVERY_TOPIC: fedmesh_topic_t = 0;
-/// The highest cell. All cells are those from 0 to this.
+/// The highest cell number. To subscribe to a whole topic, use the cells from 0 to this number.
 pub const FEDMESH_LAST_CELL: u32 = u32::MAX;
 
-/// The topic of this name.
+/// Gets the topic that has this name. Topics need not be declared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_topic(
     name: *const c_char,
     topic: *mut fedmesh_topic_t,
 ) -> fedmesh_status_t {
-    unsafe { give(topic, "topic", || Ok(Topic::new(utf8(name, "name")?).to_bits())) }
+    unsafe { return_value(topic, "topic", || Ok(Topic::new(utf8(name, "name")?).to_bits())) }
 }
 
-/// Asks for the messages in the cells from `first` to `last`, both included. Subscriptions are
-/// sets, and are not counted. It takes effect within a round trip; a sync tells when.
+/// Subscribes to the cells of `topic` from `first` to `last`, inclusive. Subscriptions are not
+/// reference-counted: one `fedmesh_unsubscribe` removes a cell, however often it was added. The
+/// subscription takes effect within a round trip. Call `fedmesh_sync` to wait for that.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_subscribe(
     connection: Option<&fedmesh_connection_t>,
@@ -43,7 +46,8 @@ pub extern "C" fn fedmesh_subscribe(
     guard(|| Ok(sender(connection)?.subscribe(Topic::from_bits(topic), cells(first, last)?)?))
 }
 
-/// Stops asking for these cells. Messages already on their way still arrive.
+/// Unsubscribes from the cells of `topic` from `first` to `last`, inclusive. Messages that are
+/// already on their way still arrive.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_unsubscribe(
     connection: Option<&fedmesh_connection_t>,
@@ -54,8 +58,10 @@ pub extern "C" fn fedmesh_unsubscribe(
     guard(|| Ok(sender(connection)?.unsubscribe(Topic::from_bits(topic), cells(first, last)?)?))
 }
 
-/// Whether anybody may want any of these cells. The answer is yes until the router has told. From
-/// the first call for a topic on, `FEDMESH_EVENT_WANTED_CHANGED` says when to ask again.
+/// Sets `is_wanted` to false if no other federate subscribes to any cell of `topic` from `first` to
+/// `last`, so that you can skip building a message. The result is true until the router has
+/// reported the subscriptions to the topic. After the first call for a topic,
+/// `FEDMESH_EVENT_WANTED_CHANGED` signals that the result may have changed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_is_wanted(
     connection: Option<&fedmesh_connection_t>,
@@ -65,7 +71,7 @@ pub unsafe extern "C" fn fedmesh_is_wanted(
     is_wanted: *mut bool,
 ) -> fedmesh_status_t {
     let ask = || Ok(sender(connection)?.is_wanted(Topic::from_bits(topic), cells(first, last)?));
-    unsafe { give(is_wanted, "is_wanted", ask) }
+    unsafe { return_value(is_wanted, "is_wanted", ask) }
 }
 
 /// Waits until this federate's subscriptions are in force at every sender that it can reach.
@@ -77,18 +83,22 @@ pub extern "C" fn fedmesh_sync(connection: Option<&fedmesh_connection_t>) -> fed
     })
 }
 
-/// A sync that does not wait. It is over at a `FEDMESH_EVENT_SYNCED` with this id or a greater.
+/// Starts a `fedmesh_sync` without waiting for it. The sync has completed when a
+/// `FEDMESH_EVENT_SYNCED` arrives whose `sync` is at least `id`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_start_sync(
     connection: Option<&fedmesh_connection_t>,
     id: *mut fedmesh_sync_id_t,
 ) -> fedmesh_status_t {
-    unsafe { give(id, "id", || Ok(sender(connection)?.start_sync().to_bits())) }
+    unsafe { return_value(id, "id", || Ok(sender(connection)?.start_sync().to_bits())) }
 }
 
-/// Asks for the messages that are sent to regions which overlap this one. Others from nearby may
-/// come too: `fedmesh_received_region` tells them apart. A cell stays subscribed until the last
-/// region that covers it has gone.
+/// Subscribes to the messages of `topic` that are sent to regions which overlap `region`. `id`
+/// identifies the new subscription region, so that you can move or delete it.
+///
+/// Messages from nearby regions may arrive too. `fedmesh_received_region` gets a message's region,
+/// for an exact test. A cell stays subscribed until every region that covers it has been moved away
+/// or deleted.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_subscribe_region(
     connection: Option<&fedmesh_connection_t>,
@@ -100,11 +110,12 @@ pub unsafe extern "C" fn fedmesh_subscribe_region(
         let region = &required(region, "region")?.0;
         Ok(sender(connection)?.subscribe_region(Topic::from_bits(topic), region)?.to_bits())
     };
-    unsafe { give(id, "id", subscribe) }
+    unsafe { return_value(id, "id", subscribe) }
 }
 
-/// Makes an update region: one that this federate would send to. `FEDMESH_EVENT_WANTED` or
-/// `FEDMESH_EVENT_UNWANTED` says whether anybody listens there, and again whenever that changes.
+/// Creates an update region, which is a region that this federate intends to send to.
+/// `FEDMESH_EVENT_WANTED` or `FEDMESH_EVENT_UNWANTED` reports whether any federate subscribes
+/// there, at first and after every change.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_publish_region(
     connection: Option<&fedmesh_connection_t>,
@@ -116,10 +127,11 @@ pub unsafe extern "C" fn fedmesh_publish_region(
         let region = &required(region, "region")?.0;
         Ok(sender(connection)?.publish_region(Topic::from_bits(topic), region)?.to_bits())
     };
-    unsafe { give(id, "id", publish) }
+    unsafe { return_value(id, "id", publish) }
 }
 
-/// Moves a subscription or update region. Only the cells that are gained or lost are sent.
+/// Moves the subscription or update region `id` to the region `to`. Only the cells that are gained
+/// or lost are sent to the router.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_move_region(
     connection: Option<&fedmesh_connection_t>,
@@ -129,8 +141,8 @@ pub extern "C" fn fedmesh_move_region(
     guard(|| Ok(sender(connection)?.move_region(RegionId::from_bits(id), &required(to, "to")?.0)?))
 }
 
-/// Moves each `ids[n]` to `to[n]`, and sends the net effect as one change. At an unknown id, the
-/// moves before it stand.
+/// Moves each region `ids[n]` to `to[n]`, and sends the net effect to the router as one change. If
+/// an id is unknown, the call fails, and the moves before that id stay in effect.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_move_regions(
     connection: Option<&fedmesh_connection_t>,
@@ -156,7 +168,8 @@ pub extern "C" fn fedmesh_delete_region(
     guard(|| Ok(sender(connection)?.delete_region(RegionId::from_bits(id))?))
 }
 
-/// Whether anybody may be listening in an update region now. Until the router has told, yes.
+/// Sets `is_wanted` to false if no other federate subscribes to any part of the update region `id`.
+/// The result is true until the router has reported the subscriptions to the region's topic.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_is_region_wanted(
     connection: Option<&fedmesh_connection_t>,
@@ -164,12 +177,14 @@ pub unsafe extern "C" fn fedmesh_is_region_wanted(
     is_wanted: *mut bool,
 ) -> fedmesh_status_t {
     let ask = || Ok(sender(connection)?.is_region_wanted(RegionId::from_bits(id))?);
-    unsafe { give(is_wanted, "is_wanted", ask) }
+    unsafe { return_value(is_wanted, "is_wanted", ask) }
 }
 
 fn cells(first: u32, last: u32) -> Result<Cells, Failure> {
     if first > last {
-        return Err(unfit(format_args!("the first cell, {first}, is above the last, {last}")));
+        return Err(invalid_argument(format_args!(
+            "the first cell, {first}, is above the last, {last}"
+        )));
     }
     Ok((first..=last).into())
 }

@@ -1,16 +1,16 @@
 //! The pipe API for C and C++: `libfedmesh.a` and `libfedmesh.so`.
 //!
-//! cbindgen makes `include/fedmesh.h` from this crate, so the comments on public items are written
-//! for C. `cbindgen.toml` holds the header's opening, with the rules that every caller keeps and
-//! that every `unsafe` block here relies on. After a change, run
-//! `FEDMESH_WRITE_HEADER=1 cargo test -p fedmesh-c header`.
+//! cbindgen generates `include/fedmesh.h` from this crate, so the comments on public items are
+//! written for C programmers. `cbindgen.toml` holds the header's opening comment, which states the
+//! rules that every caller must follow. Every `unsafe` block here relies on those rules. After a
+//! change, regenerate the header with `FEDMESH_WRITE_HEADER=1 cargo test -p fedmesh-c header`.
 //!
-//! Nothing that is in the header may change. Add functions, constants, and fields at the end of
-//! [`fedmesh_event_t`].
+//! The header is a stable ABI, so no existing declaration may change. You may add functions and
+//! constants, and append fields to [`fedmesh_event_t`].
 
 #![allow(unsafe_code, reason = "this is the boundary with C")]
 #![allow(non_camel_case_types, reason = "each type has the name that it has in C")]
-#![allow(clippy::missing_safety_doc, reason = "the header states the rules once, for all")]
+#![allow(clippy::missing_safety_doc, reason = "the header states the rules once for all functions")]
 
 mod arguments;
 mod connect;

@@ -5,18 +5,20 @@ use std::ptr::NonNull;
 
 use fedmesh_pipes::{Area, Extent, Kilometers, Position, Region};
 
-use crate::arguments::{array, free, give, give_handle, required, utf8};
+use crate::arguments::{array, free, required, return_handle, return_value, utf8};
 use crate::fedmesh_status_t;
 use crate::status::{Failure, guard};
 
-/// A part of a space: where something is, or what somebody wants to hear of.
+/// A part of a routing space. A region describes where something is, or what a subscriber wants to
+/// receive.
 ///
-/// Each `fedmesh_region_set_` function replaces what the region holds of one dimension, or changes
-/// nothing if it fails. Bounds are included, and are clipped to the space. Angles are in degrees
-/// north and east.
+/// Each `fedmesh_region_set_` function replaces the region's extent in the dimension named by
+/// `dimension`, and changes nothing if it fails. Bounds are inclusive, and are clipped to the
+/// space. Latitudes are in degrees north, and longitudes in degrees east.
 pub struct fedmesh_region_t(pub(crate) Region);
 
-/// Sets the numbers from `low` to `high`. For one number, give it twice.
+/// Sets a numeric dimension to the interval from `low` to `high`. For a single number, pass it as
+/// both bounds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_interval(
     region: Option<&mut fedmesh_region_t>,
@@ -27,7 +29,7 @@ pub unsafe extern "C" fn fedmesh_region_set_interval(
     guard(|| unsafe { set(region, dimension, low..=high) })
 }
 
-/// Sets these values of a category or an enumerated dimension, by their numbers.
+/// Sets a category or enumerated dimension to the `count` values in `values`, given by number.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_values(
     region: Option<&mut fedmesh_region_t>,
@@ -38,7 +40,8 @@ pub unsafe extern "C" fn fedmesh_region_set_values(
     guard(|| unsafe { set(region, dimension, array(values, count, "values")?) })
 }
 
-/// Sets these values of an enumerated dimension, or one whole theater, by name.
+/// Sets an enumerated dimension to the `count` values in `names`. For a geographic dimension, pass
+/// the name of one theater to select that whole theater.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_names(
     region: Option<&mut fedmesh_region_t>,
@@ -52,7 +55,7 @@ pub unsafe extern "C" fn fedmesh_region_set_names(
     })
 }
 
-/// Sets one point.
+/// Sets a geographic dimension to a single point.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_position(
     region: Option<&mut fedmesh_region_t>,
@@ -65,7 +68,8 @@ pub unsafe extern "C" fn fedmesh_region_set_position(
     guard(|| unsafe { set(region, dimension, point) })
 }
 
-/// Sets everything within range of a point, in a straight line.
+/// Sets a geographic dimension to everything within `range_km` of a point, measured in a straight
+/// line.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_sphere(
     region: Option<&mut fedmesh_region_t>,
@@ -79,7 +83,8 @@ pub unsafe extern "C" fn fedmesh_region_set_sphere(
     guard(|| unsafe { set(region, dimension, Area::sphere(centre, Kilometers(range_km))) })
 }
 
-/// Sets the ground within range of a place, at all altitudes.
+/// Sets a geographic dimension to everything within `range_km` of a point, measured along the
+/// ground, at all altitudes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_circle(
     region: Option<&mut fedmesh_region_t>,
@@ -92,8 +97,9 @@ pub unsafe extern "C" fn fedmesh_region_set_circle(
     guard(|| unsafe { set(region, dimension, Area::circle(latitude, longitude, range)) })
 }
 
-/// Sets the ground between two parallels and two meridians, at all altitudes. From a `west` of 170
-/// to an `east` of -170 crosses the date line.
+/// Sets a geographic dimension to the area between two latitudes and two longitudes, at all
+/// altitudes. The area runs eastward from `west` to `east`, so a `west` of 170 and an `east` of
+/// -170 cross the date line.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_rectangle(
     region: Option<&mut fedmesh_region_t>,
@@ -106,7 +112,7 @@ pub unsafe extern "C" fn fedmesh_region_set_rectangle(
     guard(|| unsafe { set(region, dimension, Area::rectangle(south..=north, west..=east)) })
 }
 
-/// Sets a rectangle between two altitudes.
+/// Like `fedmesh_region_set_rectangle`, but only between the altitudes `floor_km` and `ceiling_km`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_block(
     region: Option<&mut fedmesh_region_t>,
@@ -122,16 +128,18 @@ pub unsafe extern "C" fn fedmesh_region_set_block(
     guard(|| unsafe { set(region, dimension, Area::block(south..=north, west..=east, altitudes)) })
 }
 
-/// Whether it holds nothing, as when it lies wholly outside its space.
+/// Sets `is_empty` to true if the region contains nothing, for example because it lies wholly
+/// outside its space.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_is_empty(
     region: Option<&fedmesh_region_t>,
     is_empty: *mut bool,
 ) -> fedmesh_status_t {
-    unsafe { give(is_empty, "is_empty", || Ok(required(region, "region")?.0.is_empty())) }
+    unsafe { return_value(is_empty, "is_empty", || Ok(required(region, "region")?.0.is_empty())) }
 }
 
-/// Whether the two are of one space, and meet in every dimension. Touching counts.
+/// Sets `overlaps` to true if the two regions belong to the same space and intersect in every
+/// dimension. Regions that only touch also overlap.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_overlaps(
     region: Option<&fedmesh_region_t>,
@@ -139,11 +147,12 @@ pub unsafe extern "C" fn fedmesh_region_overlaps(
     overlaps: *mut bool,
 ) -> fedmesh_status_t {
     let compare = || Ok(required(region, "region")?.0.overlaps(&required(other, "other")?.0));
-    unsafe { give(overlaps, "overlaps", compare) }
+    unsafe { return_value(overlaps, "overlaps", compare) }
 }
 
-/// Writes the region as text, in the way of `snprintf`: at most `size` bytes, the closing NUL among
-/// them. `length` is that of the whole text, so the text was cut unless `length` is below `size`.
+/// Writes the region to `buffer` as text. Like `snprintf`, it writes at most `size` bytes,
+/// including the terminating NUL. `length` is set to the length of the whole text, so the text was
+/// truncated if `length` is `size` or more.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_format(
     region: Option<&fedmesh_region_t>,
@@ -154,29 +163,29 @@ pub unsafe extern "C" fn fedmesh_region_format(
     let format = || {
         let buffer = required(NonNull::new(buffer), "buffer")?.as_ptr();
         let text = required(region, "region")?.0.to_string();
-        if let Some(room) = size.checked_sub(1) {
-            let kept = text.floor_char_boundary(room);
+        if let Some(capacity) = size.checked_sub(1) {
+            let copied = text.floor_char_boundary(capacity);
             unsafe {
-                buffer.copy_from_nonoverlapping(text.as_ptr().cast(), kept);
-                buffer.add(kept).write(0);
+                buffer.copy_from_nonoverlapping(text.as_ptr().cast(), copied);
+                buffer.add(copied).write(0);
             }
         }
         Ok(text.len())
     };
-    unsafe { give(length, "length", format) }
+    unsafe { return_value(length, "length", format) }
 }
 
-/// A new region that is equal to this one.
+/// Creates a copy of `region`. Free the copy with `fedmesh_region_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_clone(
     region: Option<&fedmesh_region_t>,
     clone: *mut *mut fedmesh_region_t,
 ) -> fedmesh_status_t {
     let copy = || Ok(fedmesh_region_t(required(region, "region")?.0.clone()));
-    unsafe { give_handle(clone, "clone", copy) }
+    unsafe { return_handle(clone, "clone", copy) }
 }
 
-/// Frees a region. The subscription and update regions that were made from it stay.
+/// Frees a region. Subscription and update regions that were created from it are not affected.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_free(region: *mut fedmesh_region_t) -> fedmesh_status_t {
     unsafe { free(region, "region") }

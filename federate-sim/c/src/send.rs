@@ -1,4 +1,4 @@
-//! Sending: to a cell, to several, or to a region.
+//! Sending a message to one cell, to several cells, or to a region.
 
 use std::ffi::c_void;
 
@@ -6,7 +6,7 @@ use fedmesh_pipes::{Address, Delivery, Error, Topic};
 
 use crate::arguments::{array, required};
 use crate::connection::sender;
-use crate::delivery::class_of;
+use crate::delivery::decode_delivery;
 use crate::status::{Failure, guard};
 use crate::waiting::wait;
 use crate::{
@@ -26,7 +26,7 @@ pub unsafe extern "C" fn fedmesh_send(
     guard(|| unsafe { send(connection, Delivery::Reliable, address, bytes(payload, length)?) })
 }
 
-/// Like `fedmesh_send`, but gives `FEDMESH_ERROR_FULL` where that would wait.
+/// Like `fedmesh_send`, but returns `FEDMESH_ERROR_FULL` instead of waiting.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_try_send(
     connection: Option<&fedmesh_connection_t>,
@@ -39,8 +39,8 @@ pub unsafe extern "C" fn fedmesh_try_send(
     guard(|| unsafe { Ok(sender(connection)?.try_send(address, bytes(payload, length)?)?) })
 }
 
-/// Sends a message of any class to a cell. Only a reliable one ever waits, and only the latest
-/// classes use `key`.
+/// Sends a message to a cell in the delivery class `delivery`. Only a reliable message ever waits
+/// for room in the queue. `key` is ignored except in the `FEDMESH_LATEST_` classes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_send_as(
     connection: Option<&fedmesh_connection_t>,
@@ -53,11 +53,12 @@ pub unsafe extern "C" fn fedmesh_send_as(
 ) -> fedmesh_status_t {
     let address = Topic::from_bits(topic).cell(cell);
     guard(|| unsafe {
-        send(connection, class_of(delivery, key)?, address, bytes(payload, length)?)
+        send(connection, decode_delivery(delivery, key)?, address, bytes(payload, length)?)
     })
 }
 
-/// Like `fedmesh_send_as`, to between 1 and 256 cells. It is delivered once if any matches.
+/// Like `fedmesh_send_as`, but sends to the `count` cells in `cells`. `count` must be from 1 to
+/// 256. A federate that subscribes to any of the cells receives the message once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_send_to_cells(
     connection: Option<&fedmesh_connection_t>,
@@ -71,11 +72,12 @@ pub unsafe extern "C" fn fedmesh_send_to_cells(
 ) -> fedmesh_status_t {
     guard(|| unsafe {
         let (payload, address) = (bytes(payload, length)?, address(topic, cells, count)?);
-        send(connection, class_of(delivery, key)?, address, payload)
+        send(connection, decode_delivery(delivery, key)?, address, payload)
     })
 }
 
-/// Like `fedmesh_try_send`, to between 1 and 256 cells.
+/// Like `fedmesh_try_send`, but sends to the `count` cells in `cells`. `count` must be from 1 to
+/// 256.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_try_send_to_cells(
     connection: Option<&fedmesh_connection_t>,
@@ -91,8 +93,8 @@ pub unsafe extern "C" fn fedmesh_try_send_to_cells(
     })
 }
 
-/// Like `fedmesh_send_as`, to every subscriber whose region overlaps this one, which must not be
-/// empty. It needs no update region.
+/// Like `fedmesh_send_as`, but sends to every subscriber whose region overlaps `region`, which must
+/// not be empty. You need not call `fedmesh_publish_region` first.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_send_to_region(
     connection: Option<&fedmesh_connection_t>,
@@ -106,11 +108,11 @@ pub unsafe extern "C" fn fedmesh_send_to_region(
     guard(|| {
         let payload = unsafe { bytes(payload, length) }?;
         let destination = required(region, "region")?.0.destination(Topic::from_bits(topic))?;
-        send(connection, class_of(delivery, key)?, (&destination).into(), payload)
+        send(connection, decode_delivery(delivery, key)?, (&destination).into(), payload)
     })
 }
 
-/// Like `fedmesh_try_send`, to a region.
+/// Like `fedmesh_try_send`, but sends to every subscriber whose region overlaps `region`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_try_send_to_region(
     connection: Option<&fedmesh_connection_t>,

@@ -1,19 +1,20 @@
-//! Routing spaces, and the regions that begin from them.
+//! Routing spaces, and the functions that create regions in them.
 
 use std::ffi::c_char;
 
 use fedmesh_pipes::{Region, Space};
 
-use crate::arguments::{free, give_handle, required, utf8};
+use crate::arguments::{free, required, return_handle, utf8};
 use crate::connection::sender;
 use crate::status::Failure;
 use crate::{fedmesh_connection_t, fedmesh_region_t, fedmesh_status_t};
 
-/// A routing space that the federation's topology file declares.
+/// A routing space: the dimensions in which regions are described. The federation's topology file
+/// declares its spaces.
 pub struct fedmesh_space_t(pub(crate) Space);
 
-/// The space of this name. From then on, the connection does not use a router that declares it
-/// differently.
+/// Gets the routing space called `name`. Free it with `fedmesh_space_free`. After this call, the
+/// connection refuses any router that declares the space differently.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_space(
     connection: Option<&fedmesh_connection_t>,
@@ -21,52 +22,57 @@ pub unsafe extern "C" fn fedmesh_space(
     space: *mut *mut fedmesh_space_t,
 ) -> fedmesh_status_t {
     unsafe {
-        give_handle(space, "space", || {
+        return_handle(space, "space", || {
             Ok(fedmesh_space_t(sender(connection)?.space(utf8(name, "name")?)?))
         })
     }
 }
 
-/// A new region that holds all of the space. The `fedmesh_region_set_` functions narrow it.
+/// Creates a region that covers the whole space. Narrow it with the `fedmesh_region_set_`
+/// functions, and free it with `fedmesh_region_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_space_region(
     space: Option<&fedmesh_space_t>,
     region: *mut *mut fedmesh_region_t,
 ) -> fedmesh_status_t {
-    unsafe { give_region(space, region, |space| Ok(space.region())) }
+    unsafe { return_region(space, region, |space| Ok(space.region())) }
 }
 
-/// A new region that holds nothing, whatever is set in it. To make many subscription regions as
-/// one change, start each here and then call `fedmesh_move_regions`.
+/// Creates an empty region, which stays empty whatever is set in it. Free it with
+/// `fedmesh_region_free`.
+///
+/// To create many subscription regions with one change at the router, subscribe each with an empty
+/// region and then call `fedmesh_move_regions`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_space_nowhere(
     space: Option<&fedmesh_space_t>,
     region: *mut *mut fedmesh_region_t,
 ) -> fedmesh_status_t {
-    unsafe { give_region(space, region, |space| Ok(space.nowhere())) }
+    unsafe { return_region(space, region, |space| Ok(space.nowhere())) }
 }
 
-/// A new region from text such as "place=51.5,0~300 team=red".
+/// Creates a region from text such as "place=51.5,0~300 team=red". Free it with
+/// `fedmesh_region_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_space_parse_region(
     space: Option<&fedmesh_space_t>,
     text: *const c_char,
     region: *mut *mut fedmesh_region_t,
 ) -> fedmesh_status_t {
-    unsafe { give_region(space, region, |space| Ok(space.parse_region(utf8(text, "text")?)?)) }
+    unsafe { return_region(space, region, |space| Ok(space.parse_region(utf8(text, "text")?)?)) }
 }
 
-/// Frees a space. Its regions may live on.
+/// Frees a space. Regions that were created from it stay valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_space_free(space: *mut fedmesh_space_t) -> fedmesh_status_t {
     unsafe { free(space, "space") }
 }
 
-unsafe fn give_region(
+unsafe fn return_region(
     space: Option<&fedmesh_space_t>,
     region: *mut *mut fedmesh_region_t,
     make: impl FnOnce(&Space) -> Result<Region, Failure>,
 ) -> fedmesh_status_t {
     let make = || make(&required(space, "space")?.0).map(fedmesh_region_t);
-    unsafe { give_handle(region, "region", make) }
+    unsafe { return_handle(region, "region", make) }
 }

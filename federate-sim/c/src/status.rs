@@ -1,4 +1,4 @@
-//! How errors and panics become a code and a message.
+//! Conversion of errors and panics into a status code and a per-thread error message.
 
 use std::any::Any;
 use std::cell::RefCell;
@@ -7,78 +7,84 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use fedmesh_pipes::{Error, RegionError};
 
-/// What a call gives: `FEDMESH_OK`, `FEDMESH_NONE`, or an error, which is below 0.
+/// The result of a call: `FEDMESH_OK`, `FEDMESH_NONE`, or a negative `FEDMESH_ERROR_` code.
 pub type fedmesh_status_t = i32;
 
 /// Success.
 pub const FEDMESH_OK: fedmesh_status_t = 0;
-/// There was nothing to give. Only the functions that say so return it.
+/// The call had no result to return, which is not an error. Only functions whose comments mention
+/// this status return it.
 pub const FEDMESH_NONE: fedmesh_status_t = 1;
-/// A pointer was null.
+/// A pointer argument was null.
 pub const FEDMESH_ERROR_NULL: fedmesh_status_t = -1;
-/// A number was out of its range, or a text was not UTF-8.
+/// A numeric argument was out of range, or a string argument was not UTF-8.
 pub const FEDMESH_ERROR_ARGUMENT: fedmesh_status_t = -2;
-/// A fault in the library itself. Free the handles that the call was given.
+/// The library hit a bug of its own. Free the handles that were passed to the call.
 pub const FEDMESH_ERROR_INTERNAL: fedmesh_status_t = -3;
 /// The URL is malformed.
 pub const FEDMESH_ERROR_URL: fedmesh_status_t = -4;
 /// The federate's or federation's name cannot be used.
 pub const FEDMESH_ERROR_NAME: fedmesh_status_t = -5;
-/// A variable of the environment is missing, or cannot be used.
+/// An environment variable is missing or invalid.
 pub const FEDMESH_ERROR_ENVIRONMENT: fedmesh_status_t = -6;
 /// The certificate or key cannot be read or used.
 pub const FEDMESH_ERROR_IDENTITY: fedmesh_status_t = -7;
-/// The system would not give a thread, a descriptor or randomness.
+/// The operating system could not provide a thread, a file descriptor or random numbers.
 pub const FEDMESH_ERROR_SYSTEM: fedmesh_status_t = -8;
-/// No router answered in time. A connection that was once made goes on trying.
+/// No router answered in time. If the connection had been established before, it keeps trying to
+/// reconnect in the background.
 pub const FEDMESH_ERROR_UNREACHABLE: fedmesh_status_t = -9;
-/// The connection is over: it was closed, or the router refused it or cut it off.
+/// The connection has ended: it was closed, or the router refused or disconnected this federate.
 pub const FEDMESH_ERROR_CLOSED: fedmesh_status_t = -10;
-/// The link broke with reliable messages on their way. The connection carries on.
+/// The link broke before the router had confirmed all reliable messages, so some may be lost. The
+/// connection can still be used.
 pub const FEDMESH_ERROR_INTERRUPTED: fedmesh_status_t = -11;
 /// The payload is over the federation's limit. Nothing was sent.
 pub const FEDMESH_ERROR_TOO_LARGE: fedmesh_status_t = -12;
-/// Nothing can be sent to this topic, or to so many cells.
+/// The address is invalid: the topic is `FEDMESH_EVERY_TOPIC`, or there are no cells or too many.
 pub const FEDMESH_ERROR_ADDRESS: fedmesh_status_t = -13;
-/// The federation has no such space.
+/// The federation declares no usable space with this name.
 pub const FEDMESH_ERROR_DECLARATION: fedmesh_status_t = -14;
-/// A region cannot be made, or sent to.
+/// The region's description is invalid, or messages cannot be sent to the region.
 pub const FEDMESH_ERROR_REGION: fedmesh_status_t = -15;
 /// The connection has no region with this id.
 pub const FEDMESH_ERROR_NO_REGION: fedmesh_status_t = -16;
 /// The reliable queue is full, or the link is down. Nothing was sent.
 pub const FEDMESH_ERROR_FULL: fedmesh_status_t = -17;
-/// The federation made no progress with a send, a sync or a flush.
+/// A send, a sync or a flush timed out, because the federation made no progress with it.
 pub const FEDMESH_ERROR_TIMED_OUT: fedmesh_status_t = -18;
 
-const MESSAGE_BYTES: usize = 2048;
+const MAX_ERROR_BYTES: usize = 2048;
 
 thread_local! {
-    /// With no destructor, it still serves the calls that a program makes while it exits.
-    static MESSAGE: RefCell<[u8; MESSAGE_BYTES]> = const { RefCell::new([0; MESSAGE_BYTES]) };
+    /// This thread's last error message. It is a plain array with no destructor, so it still works
+    /// in calls that a program makes while it exits.
+    static LAST_ERROR: RefCell<[u8; MAX_ERROR_BYTES]> = const { RefCell::new([0; MAX_ERROR_BYTES]) };
 }
 
-/// The message of this thread's last error, or "" if it has had none. The thread's next error
-/// overwrites it, and a success leaves it alone. It lasts as long as the thread.
+/// Returns the message of the calling thread's last error, or "" if it has had none. The thread's
+/// next error overwrites the message, and a successful call leaves it unchanged. The pointer is
+/// valid until the thread ends.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_last_error() -> *const c_char {
-    MESSAGE.with(|message| message.as_ptr().cast_const().cast())
+    LAST_ERROR.with(|message| message.as_ptr().cast_const().cast())
 }
 
-/// The library's version, such as "0.1.0". The text lasts for ever.
+/// Returns the library's version, such as "0.1.0". The string is static, so do not free it.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
-/// An error whose message has been noted. It is one word, so that success stays cheap.
+/// An error whose message has already been stored in `LAST_ERROR`. It holds only the status code,
+/// which keeps every `Result` small and successful calls cheap.
 pub(crate) struct Failure(fedmesh_status_t);
 
 impl Failure {
     #[cold]
     pub(crate) fn new(status: fedmesh_status_t, text: &str) -> Self {
-        let text = &text.as_bytes()[..text.floor_char_boundary(MESSAGE_BYTES - 1)];
-        MESSAGE.with_borrow_mut(|message| {
+        let text = &text.as_bytes()[..text.floor_char_boundary(MAX_ERROR_BYTES - 1)];
+        LAST_ERROR.with_borrow_mut(|message| {
             message[..text.len()].copy_from_slice(text);
             message[text.len()] = 0;
         });
@@ -86,7 +92,7 @@ impl Failure {
     }
 
     #[cold]
-    fn of_panic(panic: &(dyn Any + Send)) -> Self {
+    fn from_panic(panic: &(dyn Any + Send)) -> Self {
         let formatted = panic.downcast_ref::<String>().map(String::as_str);
         let cause = formatted.or(panic.downcast_ref().copied()).unwrap_or("a panic");
         Self::new(FEDMESH_ERROR_INTERNAL, &format!("a fault in fedmesh itself: {cause}"))
@@ -123,20 +129,22 @@ impl From<RegionError> for Failure {
     }
 }
 
-/// Runs the body of an exported function, and lets no panic out.
+/// Runs the body of an exported function and returns its status. A panic must not unwind into C, so
+/// it is caught and becomes `FEDMESH_ERROR_INTERNAL`.
 #[inline]
 pub(crate) fn guard(body: impl FnOnce() -> Result<(), Failure>) -> fedmesh_status_t {
-    guard_found(|| body().map(|()| true))
+    guard_optional(|| body().map(|()| true))
 }
 
-/// Like [`guard`], for a body that tells whether it found anything to give.
+/// Like [`guard`], for a function that may have no result. If `body` returns `Ok(false)`, the
+/// status is `FEDMESH_NONE`.
 #[inline]
-pub(crate) fn guard_found(body: impl FnOnce() -> Result<bool, Failure>) -> fedmesh_status_t {
+pub(crate) fn guard_optional(body: impl FnOnce() -> Result<bool, Failure>) -> fedmesh_status_t {
     match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(true)) => FEDMESH_OK,
         Ok(Ok(false)) => FEDMESH_NONE,
         Ok(Err(failure)) => failure.0,
-        Err(panic) => Failure::of_panic(&*panic).0,
+        Err(panic) => Failure::from_panic(&*panic).0,
     }
 }
 
@@ -158,8 +166,8 @@ mod tests {
 
     #[test]
     fn a_long_message_is_cut_between_characters() {
-        Failure::new(FEDMESH_ERROR_NAME, &"é".repeat(MESSAGE_BYTES));
-        assert_eq!(last_error(), "é".repeat(MESSAGE_BYTES / 2 - 1));
+        Failure::new(FEDMESH_ERROR_NAME, &"é".repeat(MAX_ERROR_BYTES));
+        assert_eq!(last_error(), "é".repeat(MAX_ERROR_BYTES / 2 - 1));
     }
 
     #[test]

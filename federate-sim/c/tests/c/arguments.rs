@@ -1,4 +1,5 @@
-//! Null pointers and bad UTF-8, in every place that the header has for them.
+//! Passes a null pointer for every pointer parameter in the header, and invalid UTF-8 for every
+//! string parameter.
 
 use std::fmt::Write;
 use std::process::Command;
@@ -9,11 +10,12 @@ use crate::{header, router};
 
 struct Function {
     name: String,
-    /// Each as its type and its name.
+    /// The C type and the name of each parameter.
     parameters: Vec<(String, String)>,
 }
 
-/// Every function that returns a status. The others take no argument.
+/// Parses the header, and returns every function that returns a status. The other functions take no
+/// arguments.
 fn functions() -> Vec<Function> {
     let header = std::fs::read_to_string(in_crate(header::PATH)).unwrap();
     let parameter = |text: &str| {
@@ -32,8 +34,9 @@ fn functions() -> Vec<Function> {
     functions
 }
 
-/// A value that passes the checks on its own, from among those that `arguments.c` makes.
-fn valid(kind: &str) -> &'static str {
+/// Returns a C expression that is a valid argument of type `kind`. The variables that it names are
+/// defined in `arguments.c`.
+fn valid_argument(kind: &str) -> &'static str {
     match kind.trim_start_matches("const ") {
         "fedmesh_connection_t *" => "connection",
         "fedmesh_options_t *" => "options",
@@ -48,10 +51,13 @@ fn valid(kind: &str) -> &'static str {
     }
 }
 
-fn refusal(function: &Function, at: usize, bad: &str, status: &str) -> String {
-    let mut arguments: Vec<_> = function.parameters.iter().map(|(kind, _)| valid(kind)).collect();
-    arguments[at] = bad;
-    let (call, name) = (arguments.join(", "), &function.parameters[at].1);
+/// Returns a C statement that calls `function` with `bad` as argument `index`, and expects the
+/// error `status` with a message that names the argument.
+fn failing_call(function: &Function, index: usize, bad: &str, status: &str) -> String {
+    let mut arguments: Vec<_> =
+        function.parameters.iter().map(|(kind, _)| valid_argument(kind)).collect();
+    arguments[index] = bad;
+    let (call, name) = (arguments.join(", "), &function.parameters[index].1);
     format!("FAILS({}({call}), {status}, \"`{name}`\");", function.name)
 }
 
@@ -59,18 +65,19 @@ fn refusal(function: &Function, at: usize, bad: &str, status: &str) -> String {
 fn every_null_pointer_and_bad_text_is_an_error_that_names_the_argument() {
     let mut calls = String::new();
     for function in &functions() {
-        for (at, (kind, name)) in function.parameters.iter().enumerate() {
+        for (index, (kind, name)) in function.parameters.iter().enumerate() {
             if kind.ends_with('*') {
-                writeln!(calls, "{}", refusal(function, at, "NULL", "NULL")).unwrap();
+                writeln!(calls, "{}", failing_call(function, index, "NULL", "NULL")).unwrap();
             }
-            // A path is bytes.
+            // A path need not be UTF-8.
             if kind == "const char *" && name != "path" {
-                writeln!(calls, "{}", refusal(function, at, r#""caf\xe9""#, "ARGUMENT")).unwrap();
+                writeln!(calls, "{}", failing_call(function, index, r#""caf\xe9""#, "ARGUMENT"))
+                    .unwrap();
             }
         }
     }
     let prefix = Prefix::new();
-    std::fs::write(prefix.file("refusals.inc"), calls).unwrap();
+    std::fs::write(prefix.file("failing_calls.inc"), calls).unwrap();
     std::fs::copy(in_crate("tests/programs/arguments.c"), prefix.file("arguments.c")).unwrap();
     let program = prefix.compile(prefix.file("arguments.c"));
     let (_router, url) = router::start();

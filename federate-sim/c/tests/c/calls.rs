@@ -1,4 +1,4 @@
-//! The API, as the C programs in `tests/programs` call it.
+//! Compiles and runs the C test programs in `tests/programs`.
 
 use std::process::Command;
 use std::time::{Duration, SystemTime};
@@ -10,7 +10,7 @@ use crate::prefix::{Prefix, valgrind};
 use crate::program::Program;
 use crate::router;
 
-fn passes(source: &str, launch: fn(&std::path::Path) -> Command) {
+fn run_test_program(source: &str, launch: fn(&std::path::Path) -> Command) {
     let prefix = Prefix::new();
     let program = prefix.compile(format!("tests/programs/{source}"));
     let (_router, url) = router::start();
@@ -19,42 +19,43 @@ fn passes(source: &str, launch: fn(&std::path::Path) -> Command) {
 
 #[test]
 fn messages_of_every_class_arrive_between_joined_and_left() {
-    passes("messages.c", |program| Command::new(program));
+    run_test_program("messages.c", |program| Command::new(program));
 }
 
 #[test]
 fn regions_take_every_shape_and_route_messages() {
-    passes("regions.c", |program| Command::new(program));
+    run_test_program("regions.c", |program| Command::new(program));
 }
 
 #[test]
 fn threads_and_calls_during_exit_do_no_harm() {
-    passes("process.c", |program| Command::new(program));
+    run_test_program("process.c", |program| Command::new(program));
 }
 
 #[test]
 #[ignore = "needs valgrind"]
 fn the_calls_are_clean_under_valgrind() {
     for source in ["messages.c", "regions.c", "process.c"] {
-        passes(source, valgrind);
+        run_test_program(source, valgrind);
     }
 }
 
 #[test]
 fn an_identity_opens_a_secured_link_which_breaks_without_a_signal() {
     let (prefix, day) = (Prefix::new(), Duration::from_secs(24 * 3600));
-    let valid = SystemTime::now() - day..SystemTime::now() + day;
-    let authority = Authority::create("exercise", valid.clone()).unwrap();
-    let [of_router, of_federate] = [Holder::router("a"), Holder::federate("radar")].map(|holder| {
-        let path = prefix.file(&format!("{}.pem", holder.name()));
-        std::fs::write(&path, authority.issue(&holder, valid.clone()).unwrap()).unwrap();
-        path
-    });
+    let validity = SystemTime::now() - day..SystemTime::now() + day;
+    let authority = Authority::create("exercise", validity.clone()).unwrap();
+    let [router_identity, federate_identity] = [Holder::router("a"), Holder::federate("radar")]
+        .map(|holder| {
+            let path = prefix.file(&format!("{}.pem", holder.name()));
+            std::fs::write(&path, authority.issue(&holder, validity.clone()).unwrap()).unwrap();
+            path
+        });
     let mut plan = router::plan();
-    plan.identity = Some(of_router);
+    plan.identity = Some(router_identity);
     let router = Server::start(plan).unwrap();
     let mut secured = Command::new(prefix.compile("tests/programs/secured.c"));
-    Program::start(secured.arg(router.url().to_string()).arg(of_federate)).finish();
+    Program::start(secured.arg(router.url().to_string()).arg(federate_identity)).finish();
 }
 
 #[test]

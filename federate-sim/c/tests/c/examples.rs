@@ -1,13 +1,13 @@
-//! The examples, with each other through a real router.
+//! Runs the examples against each other through a real router.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::prefix::{Prefix, builder, built, in_crate, valgrind};
+use crate::prefix::{Prefix, build_directory, cargo_command, in_crate, valgrind};
 use crate::program::{Program, run};
 use crate::router;
 
-/// Each must print the greeting of every other, once.
+/// Runs the `greet` programs together, and checks that each prints every other's greeting once.
 fn greet_each_other(mut greeters: Vec<(&str, Command)>) {
     let (_router, url) = router::start();
     let peers = (greeters.len() - 1).to_string();
@@ -16,20 +16,21 @@ fn greet_each_other(mut greeters: Vec<(&str, Command)>) {
     let programs: Vec<_> = greeters.iter_mut().map(start).collect();
     for (program, (name, _)) in programs.into_iter().zip(&greeters) {
         let others = greeters.iter().filter(|(other, _)| other != name);
-        let mut due: Vec<_> = others.map(|(other, _)| format!("hello from {other}")).collect();
+        let mut expected: Vec<_> = others.map(|(other, _)| format!("hello from {other}")).collect();
         let mut printed = program.finish();
-        due.sort();
+        expected.sort();
         printed.sort();
-        assert_eq!(printed, due, "{name}");
+        assert_eq!(printed, expected, "{name}");
     }
 }
 
-/// Cargo builds examples only for a run of all the tests.
+/// Builds the Rust `greet` example and returns its path. Cargo builds examples by itself only when
+/// it runs all the tests.
 fn rust_greeter() -> PathBuf {
-    let mut cargo = builder(env!("CARGO"));
+    let mut cargo = cargo_command(env!("CARGO"));
     cargo.current_dir(in_crate(".")).args(["build", "--workspace", "--example", "greet"]);
     run(cargo.args((!cfg!(debug_assertions)).then_some("--release")));
-    built().with_file_name("examples").join("greet")
+    build_directory().with_file_name("examples").join("greet")
 }
 
 #[test]
@@ -71,20 +72,21 @@ fn a_greeter_that_fails_says_why() {
     assert!(String::from_utf8(output.stderr).unwrap().contains("no url"));
 }
 
-/// Three aircraft share a cell, and one of them is beyond the others' radars.
+/// Runs three `patrol` aircraft in one cell. The aircraft called "distant" is out of the others'
+/// radar range, so its reports must not be printed.
 fn patrol(prefix: &Prefix, launch: fn(&Path) -> Command) {
     let (program, (_router, url)) = (prefix.compile("examples/patrol.c"), router::start());
     let fly =
         |name, latitude| Program::start(launch(&program).args([url.as_str(), name, latitude, "1"]));
     let (alpha, distant) = (fly("alpha", "51"), fly("distant", "52.5"));
-    let mut seen = alpha.read_to("distant joined");
+    let mut seen = alpha.read_until("distant joined");
     let bravo = fly("bravo", "51.2");
-    seen.extend(alpha.read_to("bravo at place=51.2,1."));
-    bravo.read_to("alpha at place=51,1.");
-    distant.read_to("bravo joined");
+    seen.extend(alpha.read_until("bravo at place=51.2,1."));
+    bravo.read_until("alpha at place=51,1.");
+    distant.read_until("bravo joined");
 
     distant.interrupt();
-    seen.extend(alpha.read_to("distant left: done"));
+    seen.extend(alpha.read_until("distant left: done"));
     assert!(!seen.iter().any(|line| line.starts_with("distant at")), "{seen:?}");
     distant.finish();
     for aircraft in [alpha, bravo] {

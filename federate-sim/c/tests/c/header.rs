@@ -1,8 +1,8 @@
-//! The committed header.
+//! Checks that the committed header is up to date, and compiles without warnings.
 
 use std::process::Command;
 
-use crate::prefix::{STRICT, in_crate};
+use crate::prefix::{STRICT_FLAGS, in_crate};
 use crate::program::run;
 
 pub(crate) const PATH: &str = "include/fedmesh.h";
@@ -11,7 +11,7 @@ pub(crate) const PATH: &str = "include/fedmesh.h";
 fn the_header_is_what_cbindgen_makes_of_the_source() {
     let mut config = cbindgen::Config::from_file(in_crate("cbindgen.toml")).unwrap();
     config.after_includes = Some(format!(
-        "\n/**\n * This header's version. `fedmesh_version` gives the library's.\n */\n\
+        "\n/**\n * The version of this header. `fedmesh_version` returns that of the library.\n */\n\
          #define FEDMESH_VERSION \"{}\"",
         env!("CARGO_PKG_VERSION")
     ));
@@ -42,7 +42,7 @@ fn check(compiler: &str, language: &str, standards: &[&str]) {
         let mut command = Command::new(compiler);
         run(command
             .args([standard, "-fsyntax-only", "-x", language])
-            .args(STRICT)
+            .args(STRICT_FLAGS)
             .arg(in_crate(PATH)));
     }
 }

@@ -1,4 +1,4 @@
-//! The install script, and what it lays out.
+//! Tests `install.sh` and the files that it installs.
 
 use std::process::Command;
 

@@ -1,4 +1,4 @@
-//! An installed library, and the ways to build against it.
+//! Installs the library in a temporary prefix, and compiles programs against it.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -7,24 +7,25 @@ use tempfile::TempDir;
 
 use crate::program::run;
 
-pub(crate) const STRICT: [&str; 4] = ["-pedantic", "-Wall", "-Wextra", "-Werror"];
+pub(crate) const STRICT_FLAGS: [&str; 4] = ["-pedantic", "-Wall", "-Wextra", "-Werror"];
 
 pub(crate) fn in_crate(path: impl AsRef<Path>) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// Where Cargo put this program, and the libraries that it built with it.
-pub(crate) fn built() -> PathBuf {
+/// Returns the directory that holds this test program and the libraries that Cargo built with it.
+pub(crate) fn build_directory() -> PathBuf {
     std::env::current_exe().unwrap().parent().unwrap().to_owned()
 }
 
-/// A command that runs Cargo. Build scripts watch the variables that Cargo set for this program,
-/// so with those it would build everything anew.
-pub(crate) fn builder(program: impl AsRef<Path>) -> Command {
+/// Returns a command for `program`, which is Cargo or a script that runs Cargo. It removes the
+/// environment variables that Cargo set for this test. Build scripts watch those variables, so
+/// leaving them set would rebuild everything.
+pub(crate) fn cargo_command(program: impl AsRef<Path>) -> Command {
     let mut command = Command::new(program.as_ref());
     for (name, _) in std::env::vars_os() {
-        let is_like = |start: &&str| name.as_encoded_bytes().starts_with(start.as_bytes());
-        if ["CARGO_PKG_", "CARGO_MANIFEST_", "OUT_DIR"].iter().any(is_like) {
+        let has_prefix = |start: &&str| name.as_encoded_bytes().starts_with(start.as_bytes());
+        if ["CARGO_PKG_", "CARGO_MANIFEST_", "OUT_DIR"].iter().any(has_prefix) {
             command.env_remove(name);
         }
     }
@@ -36,14 +37,15 @@ pub(crate) struct Prefix(TempDir);
 impl Prefix {
     /// Installs the libraries that were built for the tests.
     pub(crate) fn new() -> Self {
-        Self::install(&["--from", built().to_str().unwrap()])
+        Self::install(&["--from", build_directory().to_str().unwrap()])
     }
 
-    /// Installs in one place and moves the result, so that every use proves it relocatable.
+    /// Runs `install.sh` with `options`, and then moves the installation, so that every test also
+    /// checks that it can be relocated.
     pub(crate) fn install(options: &[&str]) -> Self {
         let prefix = Self(TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap());
         let first = prefix.file("first place");
-        run(builder(in_crate("install.sh")).args(options).arg("--prefix").arg(&first));
+        run(cargo_command(in_crate("install.sh")).args(options).arg("--prefix").arg(&first));
         std::fs::rename(first, prefix.root()).unwrap();
         prefix
     }
@@ -52,12 +54,13 @@ impl Prefix {
         self.file("prefix")
     }
 
-    /// A path for scratch work, outside the installation.
+    /// Returns the path of a temporary file outside the installation.
     pub(crate) fn file(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    /// Builds with nothing but a C compiler, against the shared library.
+    /// Compiles `source` against the shared library, without pkg-config or CMake. Returns the
+    /// program's path.
     pub(crate) fn compile(&self, source: impl AsRef<Path>) -> PathBuf {
         let root = self.root().display().to_string();
         let flags = [format!("-I{root}/include"), format!("-L{root}/lib"), "-lfedmesh".to_owned()];
@@ -82,26 +85,28 @@ impl Prefix {
     ) -> PathBuf {
         let program = self.file(&format!("{}-{variant}", source.file_stem().unwrap().display()));
         let mut cc = Command::new("cc");
-        cc.args(["-std=c99", "-O2", "-g", "-pthread"]).args(STRICT);
+        cc.args(["-std=c99", "-O2", "-g", "-pthread"]).args(STRICT_FLAGS);
         cc.arg("-I").arg(in_crate("tests/programs")).arg(in_crate(source)).args(flags);
-        // Cargo's LD_LIBRARY_PATH has no file with our soname, so the installed one is found.
+        // The program loads the installed library through this rpath. Cargo's LD_LIBRARY_PATH is
+        // searched first, but holds no file with the library's soname.
         run(cc.arg(format!("-Wl,-rpath,{}/lib", self.root().display())).arg("-o").arg(&program));
         program
     }
 
-    /// Builds the examples, and gives the directory that they are in.
+    /// Builds the examples with CMake, and returns the directory that holds the programs.
     pub(crate) fn build_examples_by_cmake(&self) -> PathBuf {
         let build = self.file("build");
         let mut cmake = Command::new("cmake");
         cmake.arg("-S").arg(in_crate("examples")).arg("-B").arg(&build);
-        cmake.envs(["CFLAGS", "CXXFLAGS"].map(|flags| (flags, STRICT.join(" "))));
+        cmake.envs(["CFLAGS", "CXXFLAGS"].map(|flags| (flags, STRICT_FLAGS.join(" "))));
         run(cmake.arg(format!("-DCMAKE_PREFIX_PATH={}", self.root().display())));
         run(Command::new("cmake").arg("--build").arg(&build));
         build
     }
 }
 
-/// A command that fails on any memory error, and on any leak that is definite, indirect or possible.
+/// Returns a command that runs `program` under valgrind. It fails on any memory error, and on any
+/// definite, indirect or possible leak.
 pub(crate) fn valgrind(program: &Path) -> Command {
     let mut valgrind = Command::new("valgrind");
     valgrind.args(["--quiet", "--error-exitcode=99", "--fair-sched=try", "--leak-check=full"]);

@@ -7,9 +7,9 @@ use std::time::Instant;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::router::PATIENCE;
+use crate::router::TEST_TIMEOUT;
 
-/// Runs a tool, which must succeed, and gives what it printed.
+/// Runs a command, checks that it succeeds, and returns its standard output.
 pub(crate) fn run(command: &mut Command) -> String {
     let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
     let [out, errors] =
@@ -35,12 +35,14 @@ impl Program {
         Self { child, lines }
     }
 
-    /// Waits for a line that starts so, and gives it with all those before it.
-    pub(crate) fn read_to(&self, start: &str) -> Vec<String> {
-        let (deadline, mut lines) = (Instant::now() + PATIENCE, Vec::<String>::new());
+    /// Reads output until a line begins with `start`. Returns the lines read, including that line.
+    pub(crate) fn read_until(&self, start: &str) -> Vec<String> {
+        let (deadline, mut lines) = (Instant::now() + TEST_TIMEOUT, Vec::<String>::new());
         while !lines.last().is_some_and(|line| line.starts_with(start)) {
             let line = self.next_line(deadline);
-            lines.push(line.unwrap_or_else(|| panic!("it ended before {start:?}: {lines:?}")));
+            lines.push(
+                line.unwrap_or_else(|| panic!("the program ended before {start:?}: {lines:?}")),
+            );
         }
         lines
     }
@@ -49,9 +51,10 @@ impl Program {
         kill_process(Pid::from_child(&self.child), Signal::INT).unwrap();
     }
 
-    /// Waits for it to succeed, and gives the lines that have not been read.
+    /// Waits for the program to exit, checks that it succeeded, and returns its unread output
+    /// lines.
     pub(crate) fn finish(mut self) -> Vec<String> {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TEST_TIMEOUT;
         let lines: Vec<_> = std::iter::from_fn(|| self.next_line(deadline)).collect();
         let status = self.child.wait().unwrap();
         assert!(status.success(), "{status}: {lines:#?}");
@@ -60,7 +63,10 @@ impl Program {
 
     fn next_line(&self, deadline: Instant) -> Option<String> {
         let line = self.lines.recv_timeout(deadline.saturating_duration_since(Instant::now()));
-        assert!(line != Err(RecvTimeoutError::Timeout) && Instant::now() < deadline, "it hangs");
+        assert!(
+            line != Err(RecvTimeoutError::Timeout) && Instant::now() < deadline,
+            "the program hangs"
+        );
         line.ok()
     }
 }

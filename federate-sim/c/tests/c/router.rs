@@ -5,10 +5,10 @@ use std::time::Duration;
 use fedmesh_router::{Plan, Server};
 use fedmesh_topology::Topology;
 
-/// Only a failing test waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+/// The limit on every wait. Only a failing test reaches it.
+pub(crate) const TEST_TIMEOUT: Duration = Duration::from_secs(60);
 
-const FILE: &str = r#"Federation(name: "exercise", routers: [Router(name: "a")],
+const TOPOLOGY: &str = r#"Federation(name: "exercise", routers: [Router(name: "a")],
     spaces: [
         Space(name: "world", dimensions: [
             Theaters(name: "place", resolutions: [500, 50]),
@@ -20,14 +20,15 @@ const FILE: &str = r#"Federation(name: "exercise", routers: [Router(name: "a")],
 pub(crate) fn plan() -> Plan {
     let mut plan = Plan::new("exercise", "a");
     plan.declarations =
-        Topology::parse(FILE, "exercise.ron").unwrap().plan("a").unwrap().declarations;
-    // Under valgrind, on a busy machine, a federate can be very slow.
+        Topology::parse(TOPOLOGY, "exercise.ron").unwrap().plan("a").unwrap().declarations;
+    // Use long timeouts, because a federate under valgrind on a busy machine can be very slow.
     let limits = &mut plan.limits;
-    (limits.stall, limits.dead_after, limits.hello_within) = (PATIENCE, PATIENCE, PATIENCE);
+    (limits.stall, limits.dead_after, limits.hello_within) =
+        (TEST_TIMEOUT, TEST_TIMEOUT, TEST_TIMEOUT);
     plan
 }
 
-/// A router on a free loopback port, and its TCP URL.
+/// Starts a router on a free loopback port, and returns it with its TCP URL.
 pub(crate) fn start() -> (Server, String) {
     let router = Server::start(plan()).unwrap();
     let url = router.url().to_string();

@@ -1,4 +1,4 @@
-/* Bad arguments of every kind. The test writes refusals.inc from the header. */
+/* Passes every kind of bad argument. tests/c/arguments.rs generates failing_calls.inc. */
 
 #include "check.h"
 
@@ -13,7 +13,7 @@ static void null_pointers_and_bad_text(void) {
     void *scratch = calloc(8, sizeof(uint64_t));
     const fedmesh_region_t *regions[] = {region, NULL};
     const char *names[] = {"red", NULL, "caf\xe9"};
-#include "refusals.inc"
+#include "failing_calls.inc"
     FAILS(fedmesh_move_regions(connection, scratch, regions, 2), NULL, "`to[n]`");
     FAILS(fedmesh_region_set_names(region, "team", names, 2), NULL, "`names[n]`");
     FAILS(fedmesh_region_set_names(region, "team", names + 2, 1), ARGUMENT, "UTF-8");
@@ -21,7 +21,7 @@ static void null_pointers_and_bad_text(void) {
     free(scratch);
 }
 
-static void bad_ways_to_connect(const char *url) {
+static void connect_errors(const char *url) {
     fedmesh_connection_t *other = connection;
     FAILS(fedmesh_connect("no url", "a", &other), URL, "no url");
     CHECK(other == NULL);
@@ -111,7 +111,7 @@ int main(int argc, char **argv) {
     OK(fedmesh_space_region(space, &region));
 
     null_pointers_and_bad_text();
-    bad_ways_to_connect(argv[1]);
+    connect_errors(argv[1]);
     numbers_out_of_range();
     bad_regions();
 

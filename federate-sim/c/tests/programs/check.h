@@ -1,4 +1,6 @@
-/* What the test programs assert with. Each takes a router's URL, and exits with 1 at a fault. */
+/*
+ * Assertions for the test programs. Each program takes a router's URL, and exits with 1 on failure.
+ */
 
 #define _POSIX_C_SOURCE 200809L
 
@@ -7,16 +9,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define PATIENCE_MS 60000
+#define TEST_TIMEOUT_MS 60000
 
-#define CHECK(claim) check((claim), #claim, __FILE__, __LINE__)
+#define CHECK(condition) check((condition), #condition, __FILE__, __LINE__)
 #define OK(call) CHECK((call) == FEDMESH_OK)
 #define FAILS(call, error, words) \
     check((call) == FEDMESH_ERROR_##error && strstr(fedmesh_last_error(), words), #call, __FILE__, __LINE__)
 
-static inline void check(bool holds, const char *claim, const char *file, int line) {
-    if (holds) return;
-    printf("%s:%d: %s. Last error: %s\n", file, line, claim, fedmesh_last_error());
+static inline void check(bool is_true, const char *condition, const char *file, int line) {
+    if (is_true) return;
+    printf("%s:%d: %s. Last error: %s\n", file, line, condition, fedmesh_last_error());
     fflush(stdout);
     _Exit(1);
 }
@@ -27,11 +29,11 @@ static inline fedmesh_connection_t *join(const char *url, const char *name) {
     return connection;
 }
 
-/* The next event of this kind. No message may come before it. */
+/* Skips events until one of this kind arrives, and returns it. Fails if it would skip a message. */
 static inline const fedmesh_event_t *next(fedmesh_connection_t *connection, fedmesh_event_kind_t kind) {
     for (;;) {
         const fedmesh_event_t *event;
-        OK(fedmesh_recv(connection, PATIENCE_MS, &event));
+        OK(fedmesh_recv(connection, TEST_TIMEOUT_MS, &event));
         CHECK(event->payload && event->more_cells && event->name && event->detail);
         if (event->kind == kind) return event;
         CHECK(event->kind != FEDMESH_EVENT_MESSAGE);

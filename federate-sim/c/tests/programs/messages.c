@@ -1,4 +1,4 @@
-/* Cells, classes, presence, squelch and back-pressure, between two connections. */
+/* Tests cells, delivery classes, presence, squelch and back-pressure between two connections. */
 
 #include "check.h"
 

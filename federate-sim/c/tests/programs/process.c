@@ -1,4 +1,4 @@
-/* What a C process does to a library: threads, and calls during exit. */
+/* Tests the library from several threads at once, and from an atexit handler. */
 
 #include "check.h"
 
@@ -22,13 +22,13 @@ static void *receive_until_closed(void *connection) {
 static void threads_share_a_connection(const char *url) {
     ship = join(url, "ship");
     pthread_t receiver, senders[2];
-    uint32_t cells[2] = {0, 1}, due[2] = {0, 0};
+    uint32_t cells[2] = {0, 1}, expected[2] = {0, 0};
     CHECK(!pthread_create(&receiver, NULL, receive_until_closed, ship));
     for (int n = 0; n < 2; n++) CHECK(!pthread_create(&senders[n], NULL, send_numbers, &cells[n]));
-    while (due[0] + due[1] < 2000) {
+    while (expected[0] + expected[1] < 2000) {
         const fedmesh_event_t *message = next(radar, FEDMESH_EVENT_MESSAGE);
-        CHECK(!memcmp(message->payload, &due[message->cell], sizeof *due));
-        due[message->cell]++;
+        CHECK(!memcmp(message->payload, &expected[message->cell], sizeof *expected));
+        expected[message->cell]++;
     }
     for (int n = 0; n < 2; n++) CHECK(!pthread_join(senders[n], NULL));
     OK(fedmesh_close(ship));

@@ -1,4 +1,4 @@
-/* Regions in their numeric and text forms, and the traffic between them. */
+/* Tests building regions with setters and from text, and routing messages by region. */
 
 #include "check.h"
 
@@ -12,7 +12,7 @@ static fedmesh_region_t *parse(const char *text) {
     return region;
 }
 
-static bool is(const fedmesh_region_t *region, const char *text) {
+static bool matches_text(const fedmesh_region_t *region, const char *text) {
     fedmesh_region_t *other = parse(text);
     char ours[200], theirs[200];
     size_t length;
@@ -22,24 +22,24 @@ static bool is(const fedmesh_region_t *region, const char *text) {
     return length == strlen(ours) && !strcmp(ours, theirs);
 }
 
-static void numbers_give_what_text_does(void) {
+static void setters_match_parsed_text(void) {
     fedmesh_region_t *region, *clone;
     OK(fedmesh_space_region(world, &region));
     OK(fedmesh_region_set_position(region, "place", 1, 2, 3));
-    CHECK(is(region, "place=1,2,3") && !is(region, "place=2,1,3"));
+    CHECK(matches_text(region, "place=1,2,3") && !matches_text(region, "place=2,1,3"));
     OK(fedmesh_region_set_sphere(region, "place", 1, 2, 3, 4));
-    CHECK(is(region, "place=1,2,3~4"));
+    CHECK(matches_text(region, "place=1,2,3~4"));
     OK(fedmesh_region_set_circle(region, "place", 1, 2, 3));
-    CHECK(is(region, "place=1,2~3"));
+    CHECK(matches_text(region, "place=1,2~3"));
     OK(fedmesh_region_set_block(region, "place", 1, 2, 3, 4, 5, 6));
-    CHECK(is(region, "place=1..2,3..4,5..6"));
+    CHECK(matches_text(region, "place=1..2,3..4,5..6"));
     OK(fedmesh_region_set_rectangle(region, "place", 1, 2, 170, -170));
     OK(fedmesh_region_set_interval(region, "mhz", 118, 137));
     OK(fedmesh_region_set_values(region, "team", (const uint32_t[]){1}, 1));
     OK(fedmesh_region_clone(region, &clone));
     OK(fedmesh_region_set_names(region, "team", (const char *[]){"red"}, 1));
-    CHECK(is(clone, "place=1..2,170..-170 mhz=118..137 team=blue"));
-    CHECK(is(region, "place=1..2,170..-170 mhz=118..137 team=red"));
+    CHECK(matches_text(clone, "place=1..2,170..-170 mhz=118..137 team=blue"));
+    CHECK(matches_text(region, "place=1..2,170..-170 mhz=118..137 team=red"));
 
     bool answer;
     OK(fedmesh_region_overlaps(region, clone, &answer));
@@ -67,20 +67,20 @@ static void messages_follow_a_moving_subscription(void) {
     OK(fedmesh_region_is_empty(nowhere, &answer));
     CHECK(answer);
 
-    fedmesh_region_id_t beacon, coverage;
+    fedmesh_region_id_t update_region, coverage;
     OK(fedmesh_subscribe_region(radar, tracks, nowhere, &coverage));
-    OK(fedmesh_publish_region(ship, tracks, dover, &beacon));
-    CHECK(next(ship, FEDMESH_EVENT_UNWANTED)->region == beacon);
+    OK(fedmesh_publish_region(ship, tracks, dover, &update_region));
+    CHECK(next(ship, FEDMESH_EVENT_UNWANTED)->region == update_region);
     OK(fedmesh_move_region(radar, coverage, dover));
-    CHECK(next(ship, FEDMESH_EVENT_WANTED)->region == beacon);
-    OK(fedmesh_is_region_wanted(ship, beacon, &answer));
+    CHECK(next(ship, FEDMESH_EVENT_WANTED)->region == update_region);
+    OK(fedmesh_is_region_wanted(ship, update_region, &answer));
     CHECK(answer);
 
     OK(fedmesh_try_send_to_region(ship, tracks, sydney, "far", 3));
     OK(fedmesh_try_send_to_region(ship, tracks, dover, "near", 4));
     const uint32_t cell = expect(radar, "near")->cell;
     OK(fedmesh_received_region(radar, world, &origin));
-    CHECK(is(origin, "place=51,1,0"));
+    CHECK(matches_text(origin, "place=51,1,0"));
     OK(fedmesh_region_free(origin));
     OK(fedmesh_send(ship, tracks, cell, "by cell", 7));
     expect(radar, "by cell");
@@ -88,7 +88,7 @@ static void messages_follow_a_moving_subscription(void) {
 
     OK(fedmesh_move_regions(radar, &coverage, (const fedmesh_region_t *[]){sydney}, 1));
     OK(fedmesh_sync(radar));
-    CHECK(next(ship, FEDMESH_EVENT_UNWANTED)->region == beacon);
+    CHECK(next(ship, FEDMESH_EVENT_UNWANTED)->region == update_region);
     OK(fedmesh_send_to_region(ship, FEDMESH_LATEST_HIGH, 5, tracks, sydney, "south", 5));
     CHECK(expect(radar, "south")->key == 5);
 
@@ -107,8 +107,8 @@ int main(int argc, char **argv) {
     messages_follow_a_moving_subscription();
     OK(fedmesh_connection_free(ship));
     OK(fedmesh_connection_free(radar));
-    /* A space outlasts its connection. */
-    numbers_give_what_text_does();
+    /* A space stays valid after its connection has been freed. */
+    setters_match_parsed_text();
     OK(fedmesh_space_free(world));
     return 0;
 }

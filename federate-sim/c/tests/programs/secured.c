@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <sys/socket.h>
 
-/* The only TCP connection that this process has. */
+/* Returns the descriptor of this process's only TCP connection, which is the link to the router. */
 static int find_link(void) {
     for (int descriptor = 3;; descriptor++) {
         struct sockaddr_storage peer;
@@ -17,10 +17,10 @@ static int find_link(void) {
     }
 }
 
-/* Only a vectored write could raise the signal, and under TLS every write is one. */
+/* Only a vectored write could raise SIGPIPE, and under TLS every write is vectored. */
 static void a_broken_link_raises_no_signal(fedmesh_connection_t *connection) {
     signal(SIGPIPE, SIG_DFL);
-    /* Writing now fails as it does once the peer has gone. */
+    /* After the shutdown, writes fail with EPIPE, as they do when the peer has gone. */
     CHECK(!shutdown(find_link(), SHUT_WR));
     OK(fedmesh_sync(connection));
     const fedmesh_event_t *event = next(connection, FEDMESH_EVENT_DISCONNECTED);
