@@ -36,7 +36,7 @@ int main(int argc, char **argv) {
     CHECK(!pthread_create(&thread, NULL, flood, sender));
     for (uint64_t n = 0; n < count;) {
         const fedmesh_event_t *event;
-        OK(fedmesh_recv(receiver, TEST_TIMEOUT_MS, &event));
+        OK(fedmesh_recv(receiver, TIMEOUT_MS, &event));
         if (event->kind != FEDMESH_EVENT_MESSAGE) continue;
         CHECK(event->length == 64 && !memcmp(event->payload, &n, sizeof n));
         n++;

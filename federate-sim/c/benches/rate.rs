@@ -85,9 +85,7 @@ fn flood(url: &str, count: u64) -> f64 {
     });
     let mut n = 0;
     while n < count {
-        if let Event::Message(message) =
-            receiver.recv_timeout(router::TEST_TIMEOUT).unwrap().unwrap()
-        {
+        if let Event::Message(message) = receiver.recv_timeout(router::TIMEOUT).unwrap().unwrap() {
             assert!(message.payload().len() == 64 && message.payload()[..8] == n.to_ne_bytes());
             n += 1;
         }

@@ -1,6 +1,7 @@
 /*
  * patrol URL NAME LATITUDE LONGITUDE: an aircraft flies east at 20 frames a second, until Ctrl-C.
- * It reports its place while anybody listens there, and prints the reports within its subscription's range.
+ * It reports its position while another federate subscribes to that area, and prints the reports
+ * of other aircraft within its radar's range.
  *
  * It needs the space "world" with the dimension "place", as `fedmesh init` declares them.
  */

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::router::TEST_TIMEOUT;
+use crate::router::TIMEOUT;
 
 /// Runs a command, checks that it succeeds, and returns its standard output.
 pub(crate) fn run(command: &mut Command) -> String {
@@ -37,7 +37,7 @@ impl Program {
 
     /// Reads output until a line begins with `start`. Returns the lines read, including that line.
     pub(crate) fn read_until(&self, start: &str) -> Vec<String> {
-        let (deadline, mut lines) = (Instant::now() + TEST_TIMEOUT, Vec::<String>::new());
+        let (deadline, mut lines) = (Instant::now() + TIMEOUT, Vec::<String>::new());
         while !lines.last().is_some_and(|line| line.starts_with(start)) {
             let line = self.next_line(deadline);
             lines.push(
@@ -54,7 +54,7 @@ impl Program {
     /// Waits for the program to exit, checks that it succeeded, and returns its unread output
     /// lines.
     pub(crate) fn finish(mut self) -> Vec<String> {
-        let deadline = Instant::now() + TEST_TIMEOUT;
+        let deadline = Instant::now() + TIMEOUT;
         let lines: Vec<_> = std::iter::from_fn(|| self.next_line(deadline)).collect();
         let status = self.child.wait().unwrap();
         assert!(status.success(), "{status}: {lines:#?}");

@@ -6,7 +6,7 @@ use fedmesh_router::{Plan, Server};
 use fedmesh_topology::Topology;
 
 /// The limit on every wait. Only a failing test reaches it.
-pub(crate) const TEST_TIMEOUT: Duration = Duration::from_secs(60);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(60);
 
 const TOPOLOGY: &str = r#"Federation(name: "exercise", routers: [Router(name: "a")],
     spaces: [
@@ -23,8 +23,7 @@ pub(crate) fn plan() -> Plan {
         Topology::parse(TOPOLOGY, "exercise.ron").unwrap().plan("a").unwrap().declarations;
     // Use long timeouts, because a federate under valgrind on a busy machine can be very slow.
     let limits = &mut plan.limits;
-    (limits.stall, limits.dead_after, limits.hello_within) =
-        (TEST_TIMEOUT, TEST_TIMEOUT, TEST_TIMEOUT);
+    (limits.stall, limits.dead_after, limits.hello_within) = (TIMEOUT, TIMEOUT, TIMEOUT);
     plan
 }
 

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define TEST_TIMEOUT_MS 60000
+#define TIMEOUT_MS 60000
 
 #define CHECK(condition) check((condition), #condition, __FILE__, __LINE__)
 #define OK(call) CHECK((call) == FEDMESH_OK)
@@ -33,7 +33,7 @@ static inline fedmesh_connection_t *join(const char *url, const char *name) {
 static inline const fedmesh_event_t *next(fedmesh_connection_t *connection, fedmesh_event_kind_t kind) {
     for (;;) {
         const fedmesh_event_t *event;
-        OK(fedmesh_recv(connection, TEST_TIMEOUT_MS, &event));
+        OK(fedmesh_recv(connection, TIMEOUT_MS, &event));
         CHECK(event->payload && event->more_cells && event->name && event->detail);
         if (event->kind == kind) return event;
         CHECK(event->kind != FEDMESH_EVENT_MESSAGE);
