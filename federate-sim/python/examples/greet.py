@@ -1,10 +1,10 @@
-"""Greets the other federates, and prints their greetings: greet.py URL NAME PEERS."""
+"""greet.py URL NAME PEERS: sends a greeting, and prints those of PEERS other federates."""
 
 import sys
 
 import fedmesh
 
-PATIENCE_SECONDS = 30
+TIMEOUT_SECONDS = 30
 
 
 def greet(url: str, name: str, peers: int) -> None:
@@ -15,13 +15,13 @@ def greet(url: str, name: str, peers: int) -> None:
         pipe.sync()
         pipe.send("greetings", 0, greeting)
         while len(heard) < peers:
-            match pipe.recv(timeout=PATIENCE_SECONDS):
+            match pipe.recv(timeout=TIMEOUT_SECONDS):
                 case None:
-                    raise TimeoutError(f"nothing came for {PATIENCE_SECONDS} s")
+                    raise TimeoutError(f"nothing came for {TIMEOUT_SECONDS} s")
                 case fedmesh.Message(sender=sender, payload=payload) if sender not in heard:
                     heard.add(sender)
                     print(payload.decode(errors="replace"), flush=True)
-                    # The other may have come too late for the first.
+                    # Greet again: this peer may have subscribed after our first greeting.
                     pipe.send("greetings", 0, greeting)
 
 

@@ -1,4 +1,4 @@
-"""A ship whose radar is told when an aircraft comes in range: ship.py [URL]."""
+"""ship.py [URL]: a ship's radar reports when an aircraft enters and leaves its range."""
 
 import sys
 
@@ -13,7 +13,7 @@ with Federate.join(url, "tutorial") as federate:
     ship = federate.create("Ship", "Dauntless", {"place": Script(start, course)})
     federate.subscribe(Subscription("Aircraft", around=ship, range_km=30))
 
-    # A jet comes in from the east. Any other federate could have made it.
+    # A jet comes in from the east. It could equally belong to another federate.
     east = Position(51.1, 1.84, altitude_km=1)
     flight = Motion.great_circle(east, bearing=270, speed=Speed.km_per_hour(1800))
     federate.create("Aircraft", "Viper", {"place": Script(start, flight)})

@@ -1,4 +1,5 @@
-//! Closes what the program does not: after a `with` block, on the last reference, and at exit.
+//! Closes the connections that a program does not close itself: at the end of a `with` block, when
+//! the last reference is dropped, and at interpreter exit.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Weak};
@@ -12,74 +13,80 @@ use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeWarning};
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
 
-use crate::error::{OrRaise, TimedOutError, closed, note_exit};
-use crate::waiting::Stop;
+use crate::error::{OrRaise, TimedOutError, closed, record_exiting_thread};
+use crate::waiting::CancelCondition;
 
 /// How long closing may take once the user has pressed Ctrl-C.
-const HURRIED: Duration = Duration::from_secs(2);
+const INTERRUPTED_CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
-static OPEN: Mutex<Vec<Weak<dyn Close>>> = Mutex::new(Vec::new());
-/// How many forks lie between the first process and this one.
-static FORKS: AtomicU32 = AtomicU32::new(0);
+static OPEN_CONNECTIONS: Mutex<Vec<Weak<dyn Close>>> = Mutex::new(Vec::new());
+/// The number of forks between the process that imported the module and this process. A connection
+/// that was created at another depth belongs to an ancestor process.
+static FORK_DEPTH: AtomicU32 = AtomicU32::new(0);
 
+/// A pipe connection or a federate, which [`AutoClose`] can close.
 pub(crate) trait Close: Send + Sync + 'static {
     fn name(&self) -> &str;
 
-    /// Does nothing once a close has run to its end.
-    fn close(&self, py: Python<'_>, stop: Option<Stop>) -> PyResult<()>;
+    /// Flushes and closes the connection, and gives up when `cancel` returns true. Does nothing if
+    /// an earlier close has finished.
+    fn close(&self, py: Python<'_>, cancel: Option<CancelCondition>) -> PyResult<()>;
 
-    /// When to give up a close that nobody asked for, if its own bound is too long for that.
-    fn parting_stop(&self) -> Option<Stop> {
+    /// Returns the condition for giving up a close that the program did not ask for. The default is
+    /// `None`, which suits a type whose `close` already times out soon enough.
+    fn implicit_close_condition(&self) -> Option<CancelCondition> {
         None
     }
 }
 
-/// Closes its content when it is dropped, or at exit if that comes first.
-pub(crate) struct Closer<T: Close> {
-    content: Arc<T>,
-    forks: u32,
+/// Closes its connection when it is dropped, or at interpreter exit if that comes first.
+pub(crate) struct AutoClose<T: Close> {
+    connection: Arc<T>,
+    fork_depth: u32,
 }
 
-impl<T: Close> Closer<T> {
-    pub(crate) fn new(content: T) -> Self {
-        let (content, mut open) = (Arc::new(content), OPEN.lock());
+impl<T: Close> AutoClose<T> {
+    pub(crate) fn new(connection: T) -> Self {
+        let (connection, mut open) = (Arc::new(connection), OPEN_CONNECTIONS.lock());
         open.retain(|other| other.strong_count() > 0);
-        open.push(Arc::<T>::downgrade(&content));
-        Self { content, forks: FORKS.load(Ordering::Relaxed) }
+        open.push(Arc::<T>::downgrade(&connection));
+        Self { connection, fork_depth: FORK_DEPTH.load(Ordering::Relaxed) }
     }
 
-    /// A forked child shares its parent's sockets but has none of its threads, so it keeps off.
+    /// Returns the connection, or raises `ClosedError` in a forked child. The child shares its
+    /// parent's sockets but has none of its threads, so it must not use the connection.
     pub(crate) fn get(&self) -> PyResult<&T> {
-        if self.forks == FORKS.load(Ordering::Relaxed) {
-            return Ok(&self.content);
+        if self.fork_depth == FORK_DEPTH.load(Ordering::Relaxed) {
+            return Ok(&self.connection);
         }
         let message = "this connection is the parent process's. Connect again after a fork";
         Err(closed(message.to_owned(), Reason::Other))
     }
 
     pub(crate) fn name(&self) -> &str {
-        self.content.name()
+        self.connection.name()
     }
 
-    /// Ends a `with` block. An exception that is on its way out is not replaced by ours.
+    /// Implements `__exit__`. If the block raised an exception, a failure to close is only a
+    /// warning, so that it does not replace that exception.
     pub(crate) fn exit(&self, exception: &Bound<'_, PyAny>) -> PyResult<()> {
         let py = exception.py();
         match self.get() {
-            Ok(content) if exception.is_none() => content.close(py, None),
-            Ok(content) => close_or_warn(py, content, hurry_after(exception)),
+            Ok(connection) if exception.is_none() => connection.close(py, None),
+            Ok(connection) => close_or_warn(py, connection, deadline_if_interrupted(exception)),
             Err(_) => Ok(()),
         }
     }
 }
 
-impl<T: Close> Drop for Closer<T> {
+impl<T: Close> Drop for AutoClose<T> {
     fn drop(&mut self) {
-        if self.forks != FORKS.load(Ordering::Relaxed) {
-            return std::mem::forget(Arc::clone(&self.content));
+        if self.fork_depth != FORK_DEPTH.load(Ordering::Relaxed) {
+            return std::mem::forget(Arc::clone(&self.connection));
         }
         Python::try_attach(|py| {
             let unwinding = PyErr::take(py);
-            if let Err(error) = close_or_warn(py, &*self.content, None) {
+            if let Err(error) = close_or_warn(py, &*self.connection, None) {
                 error.write_unraisable(py, None);
             }
             if let Some(exception) = unwinding {
@@ -89,22 +96,31 @@ impl<T: Close> Drop for Closer<T> {
     }
 }
 
-fn hurry_after(exception: &Bound<'_, PyAny>) -> Option<Stop> {
-    let deadline = Instant::now() + HURRIED;
-    let stop: Stop = Arc::new(move || Instant::now() >= deadline);
-    exception.is_instance_of::<PyKeyboardInterrupt>().then_some(stop)
+/// If `exception` is a `KeyboardInterrupt`, returns a condition that cancels closing after
+/// [`INTERRUPTED_CLOSE_TIMEOUT`].
+fn deadline_if_interrupted(exception: &Bound<'_, PyAny>) -> Option<CancelCondition> {
+    let deadline = Instant::now() + INTERRUPTED_CLOSE_TIMEOUT;
+    let cancel: CancelCondition = Arc::new(move || Instant::now() >= deadline);
+    exception.is_instance_of::<PyKeyboardInterrupt>().then_some(cancel)
 }
 
-/// Gives only what a signal handler raises, or a warning that has been made an error.
-fn close_or_warn(py: Python<'_>, content: &dyn Close, hurry: Option<Stop>) -> PyResult<()> {
-    let Err(error) = content.close(py, hurry.or_else(|| content.parting_stop())) else {
+/// Closes `connection`, and reports a failure as a `RuntimeWarning`. Returns an error only if a
+/// signal handler raised one, or if the program has turned warnings into errors.
+fn close_or_warn(
+    py: Python<'_>,
+    connection: &dyn Close,
+    deadline_check: Option<CancelCondition>,
+) -> PyResult<()> {
+    let Err(error) =
+        connection.close(py, deadline_check.or_else(|| connection.implicit_close_condition()))
+    else {
         return Ok(());
     };
     let is_ours = error.is_instance_of::<crate::error::Error>(py);
     let cause = if is_ours { error.value(py).to_string() } else { "interrupted".to_owned() };
     let message = format!(
         "fedmesh: {} did not close cleanly, and its last messages may be lost: {cause}",
-        content.name()
+        connection.name()
     );
     let message = std::ffi::CString::new(message.replace('\0', " "))?;
     PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), &message, 1)?;
@@ -113,13 +129,13 @@ fn close_or_warn(py: Python<'_>, content: &dyn Close, hurry: Option<Stop>) -> Py
 
 #[pyfunction]
 fn close_all(py: Python<'_>) -> PyResult<()> {
-    note_exit();
+    record_exiting_thread();
     let uncaught = py.import("sys")?.getattr_opt("last_value")?;
-    let mut hurry = uncaught.and_then(|exception| hurry_after(&exception));
-    let open = std::mem::take(&mut *OPEN.lock());
-    for content in open.iter().filter_map(Weak::upgrade) {
-        if let Err(error) = close_or_warn(py, &*content, hurry.clone()) {
-            hurry = hurry.or_else(|| hurry_after(error.value(py)));
+    let mut deadline_check = uncaught.and_then(|exception| deadline_if_interrupted(&exception));
+    let open = std::mem::take(&mut *OPEN_CONNECTIONS.lock());
+    for connection in open.iter().filter_map(Weak::upgrade) {
+        if let Err(error) = close_or_warn(py, &*connection, deadline_check.clone()) {
+            deadline_check = deadline_check.or_else(|| deadline_if_interrupted(error.value(py)));
             error.write_unraisable(py, None);
         }
     }
@@ -127,32 +143,34 @@ fn close_all(py: Python<'_>) -> PyResult<()> {
 }
 
 #[pyfunction]
-fn disown_all() {
-    FORKS.fetch_add(1, Ordering::Relaxed);
-    OPEN.lock().clear();
+fn forget_connections_after_fork() {
+    FORK_DEPTH.fetch_add(1, Ordering::Relaxed);
+    OPEN_CONNECTIONS.lock().clear();
 }
 
 pub(crate) fn install(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let py = module.py();
     py.import("atexit")?.call_method1("register", (wrap_pyfunction!(close_all, module)?,))?;
-    let hooks = [("after_in_child", wrap_pyfunction!(disown_all, module)?)].into_py_dict(py)?;
+    let hooks = [("after_in_child", wrap_pyfunction!(forget_connections_after_fork, module)?)]
+        .into_py_dict(py)?;
     py.import("os")?.call_method("register_at_fork", (), Some(&hooks)).map(drop)
 }
 
-/// What the tries to close one connection have come to.
+/// Records whether an attempt to close a connection has finished.
 #[derive(Default)]
-pub(crate) struct Progress(AtomicBool);
+pub(crate) struct CloseState(AtomicBool);
 
-impl Progress {
-    pub(crate) fn is_over(&self) -> bool {
+impl CloseState {
+    pub(crate) fn is_finished(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
 
-    /// Notes a close that no signal interrupted. Any loss is reported by this one alone.
-    pub(crate) fn end(&self, result: Result<(), fedmesh_federate::Error>) -> PyResult<()> {
+    /// Records the result of a close that no signal interrupted, and raises its error. Later closes
+    /// do nothing, so lost messages are reported only once.
+    pub(crate) fn finish(&self, result: Result<(), fedmesh_federate::Error>) -> PyResult<()> {
         self.0.store(true, Ordering::Relaxed);
         match result {
-            // An earlier try, or another thread's, got there first.
+            // An earlier attempt, or another thread, has already closed the connection.
             Err(Pipe(Closed { closure, .. })) if closure.reason == Reason::Done => Ok(()),
             Err(Pipe(Cancelled)) => Err(TimedOutError::new_err("no router took them in time")),
             result => result.or_raise(),

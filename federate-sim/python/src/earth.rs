@@ -1,11 +1,12 @@
-//! Places and areas on a round Earth.
+//! Positions and areas on a spherical Earth.
 
 use fedmesh_interest::{self as rust, Kilometers};
 use pyo3::prelude::*;
 
 use crate::error::invalid;
 
-/// A point on, above or below the Earth: degrees north and east, and kilometers up.
+/// A point on, above or below the Earth's surface. Latitude is in degrees north, longitude in
+/// degrees east, and altitude in kilometers.
 #[pyclass(module = "fedmesh", frozen, eq, from_py_object)]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Position(pub(crate) rust::Position);
@@ -40,18 +41,21 @@ impl Position {
         self.0.altitude.0
     }
 
-    /// The kilometers to another in a straight line, through the Earth if need be.
+    /// Returns the distance to `other` in kilometers, in a straight line that may pass through the
+    /// Earth.
     fn distance(&self, other: Self) -> f64 {
         self.0.distance(other.0).0
     }
 
-    /// Kilometers from the Earth's centre: towards 0° N 0° E, 0° N 90° E, and the north pole.
+    /// Returns Earth-centred `(x, y, z)` coordinates in kilometers. The x axis points to 0° N 0° E,
+    /// the y axis to 0° N 90° E, and the z axis to the north pole.
     #[pyo3(name = "to_cartesian")]
     fn cartesian(&self) -> (f64, f64, f64) {
         self.0.to_cartesian().into()
     }
 
-    /// The reverse of `to_cartesian`.
+    /// Returns the position at these Earth-centred coordinates in kilometers. See `to_cartesian`
+    /// for the axes.
     #[staticmethod]
     fn from_cartesian(x: f64, y: f64, z: f64) -> PyResult<Self> {
         let position = rust::Position::from_cartesian([x, y, z]);
@@ -71,7 +75,7 @@ impl Position {
     }
 }
 
-/// A part of the world.
+/// A geographic volume, for use in a region or a filter.
 #[pyclass(module = "fedmesh", frozen, eq, from_py_object)]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Area(pub(crate) rust::Area);
@@ -84,25 +88,26 @@ impl Area {
 
 #[pymethods]
 impl Area {
-    /// Everything within range of a position, in a straight line.
+    /// Returns the area within `range_km` of `center`, measured in a straight line.
     #[staticmethod]
     fn sphere(center: Position, range_km: f64) -> PyResult<Self> {
         Self::checked(rust::Area::sphere(center.0, Kilometers(range_km)))
     }
 
-    /// Everything above and below the ground that is within range of a place, along the surface.
+    /// Returns the area within `range_km` of a point, measured along the ground, at all altitudes.
     #[staticmethod]
     fn circle(latitude: f64, longitude: f64, range_km: f64) -> PyResult<Self> {
         Self::checked(rust::Area::circle(latitude, longitude, Kilometers(range_km)))
     }
 
-    /// Everything from south to north, and from west to east. `(170, -170)` crosses the date line.
+    /// Returns the area between `latitudes` `(south, north)` and `longitudes` `(west, east)`, at
+    /// all altitudes. Longitudes of `(170, -170)` cross the date line.
     #[staticmethod]
     fn rectangle(latitudes: (f64, f64), longitudes: (f64, f64)) -> PyResult<Self> {
         Self::block(latitudes, longitudes, (f64::MIN, f64::MAX))
     }
 
-    /// A rectangle between two altitudes.
+    /// Like `rectangle`, but only between `altitudes_km` `(low, high)`.
     #[staticmethod]
     fn block(
         latitudes: (f64, f64),
@@ -117,7 +122,7 @@ impl Area {
         ))
     }
 
-    /// Whether the two share a point.
+    /// Returns true if this area and `other` have a point in common.
     fn overlaps(&self, other: Self) -> bool {
         self.0.overlaps(&other.0)
     }

@@ -1,4 +1,4 @@
-//! Which exception each Rust error becomes.
+//! Conversion of Rust errors to Python exceptions.
 
 use std::sync::OnceLock;
 use std::thread::ThreadId;
@@ -28,21 +28,23 @@ pub(crate) fn invalid(cause: impl ToString) -> PyErr {
 }
 
 pub(crate) fn closed(message: String, reason: Reason) -> PyErr {
-    stop_of_daemon().unwrap_or_else(|| ClosedError::new_err((message, reason as u8)))
+    daemon_thread_exit().unwrap_or_else(|| ClosedError::new_err((message, reason as u8)))
 }
 
-/// Says that this thread is ending the interpreter, so any other is a daemon.
-pub(crate) fn note_exit() {
+/// Records that the calling thread is shutting the interpreter down. Any other thread that is still
+/// running is therefore a daemon thread.
+pub(crate) fn record_exiting_thread() {
     EXITING_THREAD.get_or_init(|| std::thread::current().id());
 }
 
-/// What ends a daemon thread without a traceback, if its connection was closed for the exit.
-fn stop_of_daemon() -> Option<PyErr> {
+/// Returns `SystemExit` if the caller is a daemon thread and the interpreter is shutting down. Its
+/// connection was closed by the shutdown, and `SystemExit` ends the thread without a traceback.
+fn daemon_thread_exit() -> Option<PyErr> {
     let is_daemon = *EXITING_THREAD.get()? != std::thread::current().id();
     is_daemon.then(|| PySystemExit::new_err(()))
 }
 
-/// An error that has an exception.
+/// A Rust error that can be converted to a Python exception.
 pub(crate) trait Exception {
     fn exception(self) -> PyErr;
 }

@@ -1,15 +1,16 @@
-//! The compiled part of the Python package `fedmesh`. Its plain records, events and exceptions are
-//! written in Python, under `python/fedmesh`, beside the stubs.
+//! The compiled part of the Python package `fedmesh`. The package's data classes, events and
+//! exceptions are written in Python, under `python/fedmesh`, next to the type stubs.
 //!
 //! | Modules | Job |
 //! |---|---|
 //! | `pipe`, `earth` | The pipe API, with its spaces and regions |
 //! | `federate` | Objects, interactions, motion and logical time |
-//! | `waiting` | Waits that release the GIL and heed signals |
-//! | `closing` | Seeing to it that every connection is closed, or its loss reported |
-//! | `arguments`, `error` | From Python's values, and to its exceptions |
+//! | `waiting` | Blocking calls that release the GIL and respond to signals |
+//! | `closing` | Closes every connection, and warns if messages may have been lost |
+//! | `arguments`, `error` | Converts arguments from Python, and errors to Python exceptions |
 
-/// A class from the Python half of the package, which is looked up once.
+/// Returns a class that is defined in the package's Python source. The first use imports the class,
+/// and later uses find it in a cache.
 macro_rules! class {
     ($py:expr, $module:literal, $name:literal) => {{
         use pyo3::{Py, sync::PyOnceLock, types::PyType};

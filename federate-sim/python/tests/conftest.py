@@ -1,4 +1,4 @@
-"""Real routers and real programs, which end with the test that started them."""
+"""Fixtures that start real routers and programs, and stop them when the test ends."""
 
 import os
 import random
@@ -37,7 +37,7 @@ TOPOLOGY = """Federation(
         Class(name: "Detonation", space: "world", attributes: {{"place": Position, "tons": Float}}),
     ],
 )"""
-# Whatever started the tests may have had SIGINT ignored, which a child would inherit.
+# Restore the SIGINT handler, because a child inherits an ignored SIGINT from the test runner.
 PRELUDE = """import os, signal, sys, threading, fedmesh
 from fedmesh.federate import Federate, Time
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -46,7 +46,7 @@ url = sys.argv[1]
 
 
 def free_port():
-    """A port that is free with the next, below those that the system hands out."""
+    """Returns a port below the ephemeral range. It and the next port are both free."""
     while True:
         port = random.randrange(10_000, 24_000, 2)
         with ExitStack() as stack:
@@ -95,7 +95,7 @@ class Programs:
         )
 
     def topology(self, security=""):
-        """Gives the file, and the URLs of its two routers."""
+        """Writes a topology file, and returns its path and the URLs of its two routers."""
         east, west, file = free_port(), free_port(), self.folder / "federation.ron"
         while west == east:
             west = free_port()
@@ -125,7 +125,7 @@ def mesh(tmp_path_factory):
 
 @pytest.fixture
 def router(programs):
-    """A router to `freeze` or kill, with its `url`."""
+    """A router process, with an added `url` and a `freeze()` method that suspends it."""
     file, url, _ = programs.topology()
     process = programs.fedmesh("router", file, "east", stderr=None)
 
@@ -139,20 +139,20 @@ def router(programs):
 
 
 @pytest.fixture
-def nowhere():
-    """The URL of a port that is ours, and where nothing listens."""
+def unreachable_url():
+    """The URL of a port that the test has bound, but on which nothing listens."""
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield f"tcp://127.0.0.1:{held.getsockname()[1]}"
 
 
 @pytest.fixture
-def ear(mesh):
-    with fedmesh.connect(mesh[0], "ear") as pipe:
+def subscriber(mesh):
+    with fedmesh.connect(mesh[0], "subscriber") as pipe:
         yield pipe
 
 
 @pytest.fixture
-def mouth(mesh):
-    with fedmesh.connect(mesh[1], "mouth") as pipe:
+def publisher(mesh):
+    with fedmesh.connect(mesh[1], "publisher") as pipe:
         yield pipe

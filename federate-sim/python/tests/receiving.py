@@ -8,7 +8,7 @@ def first(events, kind):
 
 
 def payloads_until_left(pipe, name):
-    """All that arrives until that federate leaves, and why it did."""
+    """Returns the payloads that arrive until the federate `name` leaves, and why it left."""
     payloads = []
     for event in pipe:
         match event:

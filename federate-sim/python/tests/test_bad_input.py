@@ -42,14 +42,14 @@ from fedmesh.federate import (
         (lambda pipe: Subscription("Ship", range_km=5), TypeError, "around or near"),
     ],
 )
-def test_an_error_names_its_cause(ear, call, error, cause):
+def test_an_error_names_its_cause(subscriber, call, error, cause):
     with pytest.raises(error, match=cause):
-        call(ear)
+        call(subscriber)
 
 
-def test_no_arguments_cause_a_panic(mesh, ear):
-    """A PanicException is no Exception, so it would fail the test."""
-    world, here, nested = ear.space("world"), Position(90, 180), []
+def test_no_arguments_cause_a_panic(mesh, subscriber):
+    """A panic fails this test, because PanicException is not among the suppressed exceptions."""
+    world, here, nested = subscriber.space("world"), Position(90, 180), []
     nested.append(nested)
     numbers = [0, 1, -1, 2**32, 2**64, 2**200, 1e-300, 1e308, -1e308, math.inf, math.nan]
     values = [*numbers, None, "", "\ud800", "Ship", "Aircraft", "Detonation", "place", "fuel", b""]
@@ -57,11 +57,18 @@ def test_no_arguments_cause_a_panic(mesh, ear):
     values += [Speed.knots(math.nan), Speed.knots(9), Velocity(), Area.circle(0, 0, 1e308)]
     values += [world.region(), world.nowhere(), [(0, 1), (0, 2)], [(0, here), (1e99, here)]]
     values += [(math.inf, -1), Curve.constant(1), Motion.fixed(here), {"place": here}, abs]
-    chance, called = random.Random(1), 0
+    rng, called = random.Random(1), 0
     with Federate.join(mesh[0], "fuzzed", lookahead=1, federates=1) as federate:
         values.append(federate.create("Aircraft", "Viper", {"place": here}))
         classes = [Area, Cells, Curve, Expression, Filter, Motion, Position, Script, Time]
-        owners = [*classes, ear, federate, world, world.region(), Script.steps([(Time.ZERO, 1)])]
+        owners = [
+            *classes,
+            subscriber,
+            federate,
+            world,
+            world.region(),
+            Script.steps([(Time.ZERO, 1)]),
+        ]
         waits = {"close", "next", "recv", "sync", "flush"}
         calls = classes + [
             method
@@ -70,7 +77,7 @@ def test_no_arguments_cause_a_panic(mesh, ear):
             if not name.startswith(("_", "join")) and name not in waits
         ]
         for call, _ in itertools.product(calls, range(2000)):
-            arguments = chance.choices(values, k=chance.randrange(1, 5))
+            arguments = rng.choices(values, k=rng.randrange(1, 5))
             with contextlib.suppress(TypeError, ValueError, OverflowError, fedmesh.Error):
                 made = call(*arguments)
                 called += 1

@@ -22,22 +22,22 @@ ENDINGS = {
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
-def test_all_that_was_sent_arrives(programs, mesh, ear, ending):
-    ear.subscribe("last")
-    ear.sync()
+def test_all_that_was_sent_arrives(programs, mesh, subscriber, ending):
+    subscriber.subscribe("last")
+    subscriber.sync()
     program = programs.python(SEND + ENDINGS[ending], mesh[1])
-    payloads, reason = payloads_until_left(ear, "it")
+    payloads, reason = payloads_until_left(subscriber, "it")
     assert ([payload[0] for payload in payloads], reason) == (list(range(200)), Reason.DONE)
     assert (program.communicate(timeout=60), program.returncode) == (("", ""), 0)
 
 
-def test_a_federate_sends_what_it_holds(programs, mesh):
+def test_a_federate_sends_its_pending_interactions(programs, mesh):
     code = """
         federate = Federate.join(url, "it")
         federate.send("Detonation", {"tons": 3}, at=federate.now() + 0.5)
         threading.Thread(target=lambda: list(federate.events()), daemon=True).start()
     """
-    with Federate.join(mesh[0], "ear") as federate:
+    with Federate.join(mesh[0], "subscriber") as federate:
         federate.subscribe("Detonation")
         federate.sync()
         program = programs.python(code, mesh[1])
@@ -60,5 +60,5 @@ def test_a_loss_is_reported(programs, router, start, send, ending):
     program = programs.python(code, router.url)
     assert program.stdout.readline() == "\n"
     router.freeze()
-    _, complaints = program.communicate("\n", timeout=60)
-    assert complaints.count("it did not close cleanly, and its last messages may be lost") == 1
+    _, stderr = program.communicate("\n", timeout=60)
+    assert stderr.count("it did not close cleanly, and its last messages may be lost") == 1

@@ -34,7 +34,7 @@ DOVER = Position(51.1, 1.4)
 
 
 @pytest.fixture
-def alone(mesh):
+def solo_federate(mesh):
     with Federate.join(mesh[0], "alone", lookahead=1, federates=1) as federate:
         yield federate
 
@@ -69,7 +69,7 @@ def test_two_federates_on_logical_time_see_exact_times(mesh):
     assert (detonation.sender.name, left.reason) == ("air", fedmesh.Reason.DONE)
 
 
-def test_a_laggard_is_named_when_patience_runs_out(mesh):
+def test_a_timeout_names_the_federate_that_holds_time_back(mesh):
     with ThreadPoolExecutor() as pool:
         joining = pool.submit(Federate.join, mesh[1], "idler", lookahead=1, federates=2)
         eager = Federate.join(mesh[0], "eager", lookahead=1, federates=2, wait_limit=3)
@@ -109,43 +109,43 @@ def test_values_cross_as_they_were_set_and_proposals_come_back(mesh):
         assert watcher.objects_named("Viper") == []
 
 
-def test_filters_and_regions_choose_what_is_discovered(alone):
+def test_filters_and_regions_choose_what_is_discovered(solo_federate):
     for name, team, fuel in [("a", "red", 100), ("b", "red", 900), ("c", "blue", 100)]:
-        alone.create("Aircraft", name, {"place": DOVER, "team": team, "fuel": fuel})
+        solo_federate.create("Aircraft", name, {"place": DOVER, "team": team, "fuel": fuel})
     low = Filter(
         {"fuel": [Expression.interval(0, 500)], "place": Expression.theater(Area.sphere(DOVER, 9))}
     )
-    reds = alone.space("world").region(team="red")
-    watch = alone.subscribe(Subscription("Aircraft", within=reds, filter=low))
-    assert [event.object.name for event in alone.events(Time(5))] == ["a"]
+    reds = solo_federate.space("world").region(team="red")
+    watch = solo_federate.subscribe(Subscription("Aircraft", within=reds, filter=low))
+    assert [event.object.name for event in solo_federate.events(Time(5))] == ["a"]
 
-    alone.resubscribe(watch, Subscription("Aircraft", filter=Filter(object_names=["c"])))
-    changes = [(type(event), event.object.name) for event in alone.events(Time(10))]
+    solo_federate.resubscribe(watch, Subscription("Aircraft", filter=Filter(object_names=["c"])))
+    changes = [(type(event), event.object.name) for event in solo_federate.events(Time(10))]
     assert changes == [(Remove, "a"), (Discover, "c")]
-    alone.unsubscribe(watch)
-    assert alone.next(Time(15)).cause is Removal.UNMATCHED
+    solo_federate.unsubscribe(watch)
+    assert solo_federate.next(Time(15)).cause is Removal.UNMATCHED
 
 
-def test_only_drift_is_sent_and_at_a_limited_rate(alone):
-    jet = alone.create("Aircraft", "Viper", {"fuel": 100})
-    alone.limit_rate(jet, 10)
-    alone.subscribe("Aircraft")
-    assert [type(event) for event in alone.events(Time(2))] == [Discover]
-    assert not alone.set_if_drifted(jet, "fuel", 99, tolerance=5)
-    assert alone.set_if_drifted(jet, "fuel", 90, tolerance=5)
-    assert alone.next(Time(60)).time >= Time(10)
+def test_only_drift_is_sent_and_at_a_limited_rate(solo_federate):
+    jet = solo_federate.create("Aircraft", "Viper", {"fuel": 100})
+    solo_federate.limit_rate(jet, 10)
+    solo_federate.subscribe("Aircraft")
+    assert [type(event) for event in solo_federate.events(Time(2))] == [Discover]
+    assert not solo_federate.set_if_drifted(jet, "fuel", 99, tolerance=5)
+    assert solo_federate.set_if_drifted(jet, "fuel", 90, tolerance=5)
+    assert solo_federate.next(Time(60)).time >= Time(10)
 
 
-def test_refusals_have_their_own_exceptions(alone):
+def test_refusals_have_their_own_exceptions(solo_federate):
     with pytest.raises(fedmesh.TooEarlyError):
-        alone.send("Detonation", at=Time(0.5))
+        solo_federate.send("Detonation", at=Time(0.5))
     with pytest.raises(fedmesh.InvalidError, match='no attribute "fule"'):
-        alone.create("Aircraft", "Viper", {"fule": 1})
+        solo_federate.create("Aircraft", "Viper", {"fule": 1})
     with pytest.raises(fedmesh.NotFoundError):
-        alone.delete(12345)
-    alone.close()
+        solo_federate.delete(12345)
+    solo_federate.close()
     with pytest.raises(fedmesh.ClosedError):
-        alone.now()
+        solo_federate.now()
 
 
 def test_scripts_give_values_at_any_time():

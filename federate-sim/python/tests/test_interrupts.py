@@ -1,4 +1,4 @@
-"""Ctrl-C, as a real SIGINT to a real program."""
+"""Tests of Ctrl-C, which send a real SIGINT to a separate Python process."""
 
 import signal
 import textwrap
@@ -8,7 +8,8 @@ import pytest
 import fedmesh
 from receiving import payloads_until_left
 
-# The thread gets the GIL, and so speaks, only once the main thread has begun to wait.
+# With the long switch interval, the second thread gets the GIL only when the main thread blocks. So
+# "waiting" is printed only once the call under test is waiting.
 INTERRUPTED = """
 {prepare}
 print("prepared")
@@ -80,8 +81,12 @@ def test_ctrl_c_ends_the_wait_for_other_federates(programs, router):
     interrupt(program)
 
 
-def interrupted_as_it_ends(call):
-    """A program whose signal comes during a wait, just before what it waits for."""
+def interrupt_then_run(call):
+    """Returns the start of a program that is interrupted while its main thread waits.
+
+    A second thread sends SIGINT and then runs `call`, which supplies what the main thread is
+    waiting for.
+    """
     return textwrap.dedent(f"""
         pipe, other = fedmesh.connect(url, "it"), fedmesh.connect(url, "other")
         sys.setswitchinterval(1000)
@@ -106,11 +111,11 @@ try:
 except KeyboardInterrupt:
     print("again", pipe.recv().payload, pipe.try_recv())
 """
-    program = programs.python(interrupted_as_it_ends("other.send('t', 0, b'x')") + code, router.url)
+    program = programs.python(interrupt_then_run("other.send('t', 0, b'x')") + code, router.url)
     assert program.communicate(timeout=60) == ("again b'x' None\n", "")
 
 
-def test_an_interrupted_send_can_be_repeated_without_a_double(programs, router):
+def test_an_interrupted_send_can_be_repeated_without_a_duplicate(programs, router):
     code = """
 for number in range(40):
     try:
@@ -127,16 +132,16 @@ for number in range(40):
         print("again")
         pipe.send("t", 0, payload)
 """
-    with fedmesh.connect(router.url, "ear") as ear:
-        ear.subscribe("t")
-        ear.sync()
+    with fedmesh.connect(router.url, "subscriber") as subscriber:
+        subscriber.subscribe("t")
+        subscriber.sync()
         wake = f"os.kill({router.pid}, signal.SIGCONT)"
-        program = programs.python(interrupted_as_it_ends(wake) + code, router.url)
+        program = programs.python(interrupt_then_run(wake) + code, router.url)
         assert program.stdout.readline() == "ready\n"
         router.freeze()
         program.stdin.write("\n")
         program.stdin.flush()
-        payloads, _ = payloads_until_left(ear, "it")
+        payloads, _ = payloads_until_left(subscriber, "it")
     assert [payload[0] for payload in payloads] == list(range(40))
     assert program.communicate(timeout=60) == ("again\n", "")
 
@@ -147,16 +152,16 @@ signal.signal(signal.SIGINT, lambda *_: pipe.close())
 go.set()
 print(list(pipe))
 """
-    program = programs.python(interrupted_as_it_ends("") + code, router.url)
+    program = programs.python(interrupt_then_run("") + code, router.url)
     assert program.communicate(timeout=60) == ("[]\n", "")
 
 
-def test_a_signal_handler_is_refused_the_federate_that_it_interrupts(programs, router):
+def test_a_signal_handler_cannot_use_the_federate_that_it_interrupts(programs, router):
     code = """
 federate = Federate.join(url, "federate")
 signal.signal(signal.SIGINT, lambda *_: federate.close())
 go.set()
 federate.next(Time.MAX)
 """
-    program = programs.python(interrupted_as_it_ends("") + code, router.url)
+    program = programs.python(interrupt_then_run("") + code, router.url)
     assert "RuntimeError: a signal handler cannot use" in program.communicate(timeout=60)[1]

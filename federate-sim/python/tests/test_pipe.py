@@ -9,16 +9,19 @@ from fedmesh import Area, BestEffort, Cells, Latest, Message, Position, Priority
 from receiving import first, payloads_until_left
 
 
-def test_messages_come_by_cell_between_joined_and_left(ear, mouth):
-    ear.subscribe("tracks", range(100, 200))
-    ear.unsubscribe("tracks", "150-160")
-    ear.sync()
+def test_messages_come_by_cell_between_joined_and_left(subscriber, publisher):
+    subscriber.subscribe("tracks", range(100, 200))
+    subscriber.unsubscribe("tracks", "150-160")
+    subscriber.sync()
     for to in (99, 100, 155, 199, 200, [7, 142, 143]):
-        mouth.send("tracks", to, str(to).encode())
-    mouth.close()
-    assert first(ear, fedmesh.Joined).federate == mouth.federate
-    assert payloads_until_left(ear, "mouth") == ([b"100", b"199", b"[7, 142, 143]"], Reason.DONE)
-    assert (ear.statistics().messages_received, ear.statistics().links) == (3, 1)
+        publisher.send("tracks", to, str(to).encode())
+    publisher.close()
+    assert first(subscriber, fedmesh.Joined).federate == publisher.federate
+    assert payloads_until_left(subscriber, "publisher") == (
+        [b"100", b"199", b"[7, 142, 143]"],
+        Reason.DONE,
+    )
+    assert (subscriber.statistics().messages_received, subscriber.statistics().links) == (3, 1)
 
 
 def test_a_priority_cannot_be_mistaken_for_a_key():
@@ -29,15 +32,15 @@ def test_a_priority_cannot_be_mistaken_for_a_key():
 @pytest.mark.parametrize(
     "delivery", [Reliable(), BestEffort(Priority.HIGH), Latest(9), Latest(9, priority=Priority.LOW)]
 )
-def test_a_message_tells_how_it_was_sent(ear, mouth, delivery):
-    ear.subscribe("tracks")
-    ear.sync()
-    mouth.try_send("tracks", (4, 5), array.array("B", b"hi"), delivery=delivery)
-    message = first(ear, Message)
+def test_a_message_tells_how_it_was_sent(subscriber, publisher, delivery):
+    subscriber.subscribe("tracks")
+    subscriber.sync()
+    publisher.try_send("tracks", (4, 5), array.array("B", b"hi"), delivery=delivery)
+    message = first(subscriber, Message)
     assert (message.delivery, message.cells, message.sender) == (
         delivery,
         [4, 5],
-        mouth.federate.id,
+        publisher.federate.id,
     )
     assert repr(message) == "Message(topic='tracks', cell=4, payload=b'hi')"
     match message:
@@ -47,24 +50,24 @@ def test_a_message_tells_how_it_was_sent(ear, mouth, delivery):
             pytest.fail("no match")
 
 
-def test_a_logger_gets_unknown_topics_by_hash(ear, mouth):
-    ear.subscribe(fedmesh.EVERY_TOPIC)
-    ear.sync()
-    mouth.send("foobar", 0, b"")
-    assert first(ear, Message).topic == fedmesh.topic_hash("foobar") == 0x8594_4171_F739_67E8
+def test_a_logger_gets_unknown_topics_by_hash(subscriber, publisher):
+    subscriber.subscribe(fedmesh.EVERY_TOPIC)
+    subscriber.sync()
+    publisher.send("foobar", 0, b"")
+    assert first(subscriber, Message).topic == fedmesh.topic_hash("foobar") == 0x8594_4171_F739_67E8
 
 
-def test_a_sender_learns_what_is_wanted(ear, mouth):
-    ear.subscribe("rare", [1, 2, 9])
-    sync = ear.start_sync()
-    assert first(ear, fedmesh.Synced).sync_id == sync < ear.start_sync()
-    mouth.is_wanted("rare", 3)
-    assert first(mouth, fedmesh.WantedChanged).topic == "rare"
-    assert mouth.wanted("rare") == Cells("1-2,9")
-    assert (mouth.is_wanted("rare", 2), mouth.is_wanted("rare", 3)) == (True, False)
-    mouth.send("rare", 3, b"")
-    mouth.flush()
-    assert mouth.statistics().messages_squelched == 1
+def test_a_sender_learns_what_is_wanted(subscriber, publisher):
+    subscriber.subscribe("rare", [1, 2, 9])
+    sync = subscriber.start_sync()
+    assert first(subscriber, fedmesh.Synced).sync_id == sync < subscriber.start_sync()
+    publisher.is_wanted("rare", 3)
+    assert first(publisher, fedmesh.WantedChanged).topic == "rare"
+    assert publisher.wanted("rare") == Cells("1-2,9")
+    assert (publisher.is_wanted("rare", 2), publisher.is_wanted("rare", 3)) == (True, False)
+    publisher.send("rare", 3, b"")
+    publisher.flush()
+    assert publisher.statistics().messages_squelched == 1
 
 
 def test_cells_are_a_set():
@@ -76,36 +79,38 @@ def test_cells_are_a_set():
     assert -1 not in Cells.all()
 
 
-def test_regions_route_and_move(ear, mouth):
-    world = ear.space("world")
+def test_regions_route_and_move(subscriber, publisher):
+    world = subscriber.space("world")
     dover = world.region(place=Position(51.1, 1.4), team="red", mhz=121.5, channel=[1, 5])
-    update = mouth.publish_region("radio", dover)
-    assert first(mouth, fedmesh.Unwanted).region_id == update
+    update = publisher.publish_region("radio", dover)
+    assert first(publisher, fedmesh.Unwanted).region_id == update
 
-    radar = ear.subscribe_region("radio", world.nowhere())
-    ear.move_regions({radar: world.region(place=Area.circle(51.5, 0, 300), mhz=(118, 137))}.items())
-    ear.sync()
-    assert first(mouth, fedmesh.Wanted).region_id == update
-    assert mouth.is_region_wanted(update)
-    mouth.send("radio", dover.replace(place=Position(-33, 151)), b"far")
-    mouth.send("radio", dover, b"near")
-    message = first(ear, Message)
+    radar = subscriber.subscribe_region("radio", world.nowhere())
+    subscriber.move_regions(
+        {radar: world.region(place=Area.circle(51.5, 0, 300), mhz=(118, 137))}.items()
+    )
+    subscriber.sync()
+    assert first(publisher, fedmesh.Wanted).region_id == update
+    assert publisher.is_region_wanted(update)
+    publisher.send("radio", dover.replace(place=Position(-33, 151)), b"far")
+    publisher.send("radio", dover, b"near")
+    message = first(subscriber, Message)
     assert message.payload == b"near"
     assert world.region_of(message) == dover == world.parse_region(str(dover))
 
-    ear.delete_region(radar)
-    assert first(mouth, fedmesh.Unwanted).region_id == update
+    subscriber.delete_region(radar)
+    assert first(publisher, fedmesh.Unwanted).region_id == update
     with pytest.raises(fedmesh.NotFoundError):
-        ear.move_region(radar, dover)
+        subscriber.move_region(radar, dover)
 
 
-def test_a_quiet_connection_times_out_and_a_closed_one_says_so(ear):
-    assert ear.try_recv() is None
-    assert ear.recv(timedelta(milliseconds=60)) is None
-    ear.close()
-    assert list(ear) == []
+def test_a_quiet_connection_times_out_and_a_closed_one_says_so(subscriber):
+    assert subscriber.try_recv() is None
+    assert subscriber.recv(timedelta(milliseconds=60)) is None
+    subscriber.close()
+    assert list(subscriber) == []
     with pytest.raises(fedmesh.ClosedError) as raised:
-        ear.send("tracks", 0, b"")
+        subscriber.send("tracks", 0, b"")
     assert pickle.loads(pickle.dumps(raised.value)).reason is Reason.DONE
 
 
@@ -120,9 +125,9 @@ def test_the_environment_says_where_to_connect(mesh, monkeypatch):
         assert (pipe.limits().message_bytes, pipe.limits().stall) == (1 << 20, 60)
 
 
-def test_a_failed_connect_names_its_cause(mesh, nowhere):
-    with pytest.raises(fedmesh.UnreachableError, match=nowhere):
-        fedmesh.connect(nowhere, "early", patience=0.2)
+def test_a_failed_connect_names_its_cause(mesh, unreachable_url):
+    with pytest.raises(fedmesh.UnreachableError, match=unreachable_url):
+        fedmesh.connect(unreachable_url, "early", patience=0.2)
     with pytest.raises(fedmesh.ClosedError, match="exercise") as raised:
         fedmesh.connect(mesh[0], "stray", federation="another")
     assert raised.value.reason is Reason.REFUSED
@@ -138,20 +143,20 @@ def test_an_identity_joins_a_secured_federation(programs):
 
 
 def test_a_lost_router_shows_as_an_event_and_as_a_full_queue(router):
-    with fedmesh.connect(router.url, "ear") as pipe:
+    with fedmesh.connect(router.url, "subscriber") as pipe:
         router.kill()
         assert first(pipe, fedmesh.Disconnected).reason is Reason.LOST
         with pytest.raises(fedmesh.FullError):
             pipe.try_send("tracks", 0, b"")
 
 
-def test_it_talks_with_the_rust_commands(programs, mesh, ear):
-    ear.subscribe("up", 7)
-    ear.sync()
+def test_it_talks_with_the_rust_commands(programs, mesh, subscriber):
+    subscriber.subscribe("up", 7)
+    subscriber.sync()
     programs.fedmesh("pub", mesh[1], "up", "--cell", 7).communicate("Zürich\n")
-    assert first(ear, Message).payload.decode() == "Zürich"
+    assert first(subscriber, Message).payload.decode() == "Zürich"
 
     sub = programs.fedmesh("sub", mesh[1], "down", "--count", 1)
     assert any(line.startswith("ready") for line in sub.stderr)
-    ear.send("down", 3, b"from Python")
+    subscriber.send("down", 3, b"from Python")
     assert sub.stdout.read() == "from Python\n"

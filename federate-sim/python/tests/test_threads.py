@@ -11,7 +11,7 @@ from fedmesh.federate import Discover, Federate
 from receiving import first
 
 
-def test_two_federates_flood_each_other_while_they_receive(ear, mouth):
+def test_two_federates_flood_each_other_while_they_receive(subscriber, publisher):
     payloads = [number.to_bytes(4, "big") * 64 for number in range(20_000)]
 
     def flood(pipe):
@@ -22,19 +22,21 @@ def test_two_federates_flood_each_other_while_they_receive(ear, mouth):
         messages = (event.payload for event in pipe if isinstance(event, fedmesh.Message))
         return list(islice(messages, len(payloads)))
 
-    for pipe in (ear, mouth):
+    for pipe in (subscriber, publisher):
         pipe.subscribe("flood")
         pipe.sync()
     with ThreadPoolExecutor(4) as pool:
-        jobs = [pool.submit(job, pipe) for job in (flood, drain) for pipe in (ear, mouth)]
+        jobs = [
+            pool.submit(job, pipe) for job in (flood, drain) for pipe in (subscriber, publisher)
+        ]
         assert [job.result() for job in jobs] == [None, None, payloads, payloads]
 
 
-def test_closing_ends_the_loops_of_other_threads(ear):
+def test_closing_ends_the_loops_of_other_threads(subscriber):
     with ThreadPoolExecutor() as pool:
-        loops = [pool.submit(list, ear) for _ in range(2)]
-        ear.sync()
-        ear.close()
+        loops = [pool.submit(list, subscriber) for _ in range(2)]
+        subscriber.sync()
+        subscriber.close()
         assert [loop.result() for loop in loops] == [[], []]
 
 
@@ -64,7 +66,7 @@ def test_a_thread_that_waits_for_events_gives_way_to_others(mesh):
     ids=["connect", "recv", "send", "sync", "flush", "close", "federate"],
 )
 def test_a_wait_lets_another_thread_run(router, wait):
-    """Only that thread can end the wait, and it is never given the GIL unless it is released."""
+    """Only the second thread can end the wait, and it runs only if the wait releases the GIL."""
     with fedmesh.connect(router.url, "waiter") as pipe, Federate.join(router.url, "f") as federate:
         router.freeze()
         pipe.start_sync()

@@ -42,7 +42,7 @@ from ._native import (
 from ._records import BestEffort, Latest, Limits, Member, Priority, Reason, Reliable, Statistics
 
 EVERY_TOPIC: Final = 0
-"""Stands for every topic in a subscription, as a logger needs."""
+"""A wildcard that subscribes to every topic, for example in a logger."""
 
 __all__ = [
     "EVERY_TOPIC",

@@ -1,4 +1,4 @@
-"""What can go wrong."""
+"""The package's exceptions."""
 
 from ._records import Reason
 
@@ -8,7 +8,7 @@ class Error(Exception):
 
 
 class InvalidError(Error, ValueError):
-    """A URL, name, address, region, class, value or script does not fit. Nothing was changed."""
+    """A URL, name, address, region, class, value or script is invalid. Nothing was changed."""
 
 
 class TooLargeError(InvalidError):
@@ -16,23 +16,29 @@ class TooLargeError(InvalidError):
 
 
 class TooEarlyError(InvalidError):
-    """An interaction's time is less than the lookahead away."""
+    """An interaction was scheduled for earlier than the current time plus the lookahead."""
 
 
 class NotFoundError(Error, LookupError):
-    """The region, object or subscription has ended, or is another federate's."""
+    """The region, object or subscription no longer exists, or belongs to another federate."""
 
 
 class UnreachableError(Error, ConnectionError):
-    """No router answered in time. A connection that was once made goes on trying."""
+    """No router answered in time.
+
+    If the connection had been established before, it keeps trying to reconnect in the background.
+    """
 
 
 class LinkInterruptedError(Error, ConnectionError):
-    """The link broke with reliable messages on their way. The connection carries on."""
+    """The link broke before the router had confirmed all reliable messages.
+
+    Some of those messages may be lost. The connection can still be used.
+    """
 
 
 class ClosedError(Error, ConnectionError):
-    """The connection is over: it was closed, or the router refused it or cut it off."""
+    """The connection has ended: it was closed, or the router refused or disconnected it."""
 
     def __init__(self, message: str, reason: int = Reason.OTHER) -> None:
         super().__init__(message)
@@ -40,7 +46,7 @@ class ClosedError(Error, ConnectionError):
 
 
 class TimedOutError(Error, TimeoutError):
-    """A wait for routers or other federates made no progress for as long as its patience lasts."""
+    """A call timed out, because routers or other federates made no progress."""
 
 
 class FullError(Error):
@@ -48,4 +54,4 @@ class FullError(Error):
 
 
 class BacklogError(Error):
-    """Too much waits inside a `Federate`. Nothing was lost."""
+    """One of a `Federate`'s internal queues is full. Nothing was lost."""

@@ -1,4 +1,7 @@
-"""What a connection receives, beside messages. The compiled module fills fields by position."""
+"""The events that a connection receives, other than messages.
+
+The compiled module passes the fields by position, so their order must not change.
+"""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -9,14 +12,17 @@ from ._records import Member, Reason
 
 @dataclass(frozen=True, slots=True)
 class Joined:
-    """This federate can reach us. Until it has left, its reliable messages have no gap."""
+    """Messages from `federate` can now reach this connection.
+
+    None of its reliable messages is lost before the matching `Left` event.
+    """
 
     federate: Member
 
 
 @dataclass(frozen=True, slots=True)
 class Left:
-    """This federate's reliable messages end here. If it is still running, it may join again."""
+    """No more reliable messages will come from `federate`, unless it joins again."""
 
     federate: Member
     reason: Reason
@@ -24,35 +30,35 @@ class Left:
 
 @dataclass(frozen=True, slots=True)
 class WantedChanged:
-    """The cells that others want have changed, in a topic that `is_wanted` was asked about."""
+    """Other federates' subscriptions have changed in a topic that was passed to `is_wanted`."""
 
     topic: str | int
 
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """Somebody listens in this update region, which is new or had no listener."""
+    """An update region has a subscriber. The region is new, or had no subscriber before."""
 
     region_id: int
 
 
 @dataclass(frozen=True, slots=True)
 class Unwanted:
-    """Nobody listens in this update region, which is new or has lost its last listener."""
+    """An update region has no subscriber. The region is new, or has lost its last subscriber."""
 
     region_id: int
 
 
 @dataclass(frozen=True, slots=True)
 class Synced:
-    """This started sync is over, and so is every earlier one."""
+    """A sync from `start_sync` has completed, and so has every earlier sync."""
 
     sync_id: SyncId
 
 
 @dataclass(frozen=True, slots=True)
 class Disconnected:
-    """The link to the router broke, and is being restored with all its subscriptions."""
+    """The link to the router broke. The connection will reconnect and restore its subscriptions."""
 
     reason: Reason
     detail: str

@@ -1,4 +1,7 @@
-"""What a `Federate` is told. The compiled module fills the fields by position."""
+"""The events and statistics of a `Federate`.
+
+The compiled module passes the fields by position, so their order must not change.
+"""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -18,7 +21,7 @@ class Removal(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Discover:
-    """An object has come to match a subscription. It has all its current values."""
+    """An object has started to match a subscription. `object` holds all its current values."""
 
     object: Object
     time: Time
@@ -27,7 +30,7 @@ class Discover:
 
 @dataclass(frozen=True, slots=True)
 class Reflect:
-    """These attributes of a discovered object have changed."""
+    """The attributes of a discovered object that are named in `changed` have changed."""
 
     object: Object
     changed: tuple[str, ...]
@@ -37,7 +40,7 @@ class Reflect:
 
 @dataclass(frozen=True, slots=True)
 class Remove:
-    """A discovered object no longer matches."""
+    """A discovered object no longer matches the subscription, or no longer exists."""
 
     object: Object
     cause: Removal
@@ -47,7 +50,7 @@ class Remove:
 
 @dataclass(frozen=True, slots=True)
 class Enter:
-    """An object has come within a sensor's range. The time is its first nanosecond there."""
+    """An object has come within a sensor's range. `time` is its first nanosecond in range."""
 
     object: Object
     time: Time
@@ -65,7 +68,7 @@ class Exit:
 
 @dataclass(frozen=True, slots=True)
 class Interaction:
-    """An interaction matches a subscription. It has a region if its class has a space."""
+    """An interaction matches a subscription. `region` is `None` unless its class has a space."""
 
     class_name: str
     parameters: dict[str, Any]
@@ -77,7 +80,10 @@ class Interaction:
 
 @dataclass(frozen=True, slots=True)
 class Proposed:
-    """A proposed change to one of our objects has been applied. A `set` now would overrule it."""
+    """A change that the federate `by` proposed has been applied to one of our objects.
+
+    To overrule the change, call `Federate.set`.
+    """
 
     object: Object
     attribute: str
@@ -99,7 +105,13 @@ Event: TypeAlias = Discover | Reflect | Remove | Enter | Exit | Interaction | Pr
 
 @dataclass(frozen=True, slots=True)
 class Statistics:
-    """What a `Federate` has sent, received and kept."""
+    """A `Federate`'s counters.
+
+    The `time_messages` counters count the messages that only advance logical time. `copies` is the
+    number of objects that are cached because they are in subscribed cells. `late` counts messages
+    that arrived after their logical time had passed. `unreadable` counts messages that could not be
+    decoded, such as those from a later release.
+    """
 
     messages_sent: int
     messages_received: int

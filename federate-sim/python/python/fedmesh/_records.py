@@ -1,11 +1,14 @@
-"""The plain values of the pipe API. The compiled module fills their fields by position."""
+"""The data classes and enums of the pipe API.
+
+The compiled module passes the fields by position, so their order must not change.
+"""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 
 class Priority(IntEnum):
-    """Which best-effort messages go first, and are dropped last."""
+    """The priority of a best-effort message. Higher priorities are sent first and dropped last."""
 
     LOW = 0
     NORMAL = 1
@@ -15,26 +18,36 @@ class Priority(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Reliable:
-    """Exactly once and in the sender's order, across topics. At a full queue the sender waits."""
+    """The message arrives exactly once, and in its sender's order across all topics.
+
+    If a queue is full, the sender waits.
+    """
 
 
 @dataclass(frozen=True, slots=True)
 class BestEffort:
-    """At most once, and never damaged. A full queue drops its lowest priority and oldest first."""
+    """The message arrives at most once, and never damaged.
+
+    A full queue drops its oldest messages of the lowest priority first.
+    """
 
     priority: Priority = Priority.NORMAL
 
 
 @dataclass(frozen=True, slots=True)
 class Latest:
-    """As best effort, but a message replaces a queued one of its sender, topic and key."""
+    """Like `BestEffort`, but only the newest value matters.
+
+    On a congested link, a message replaces the queued message that has the same sender, topic and
+    key.
+    """
 
     key: int
     priority: Priority = field(default=Priority.NORMAL, kw_only=True)
 
 
 class Reason(IntEnum):
-    """Why a link closed, or a federate left. The numbers are those on the wire."""
+    """Why a link closed, or a federate left. The numbers are the codes in the wire protocol."""
 
     OTHER = 0
     DONE = 1
@@ -57,7 +70,7 @@ class Reason(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Member:
-    """One run of one federate. Several may share a name."""
+    """A federate's name and id. The id is new for each run, and federates may share a name."""
 
     name: str
     id: int
@@ -82,7 +95,7 @@ class Limits:
 
 @dataclass(frozen=True, slots=True)
 class Statistics:
-    """What has become of a connection's messages, and how many of its links are up."""
+    """A connection's message counts, and the number of its links that are up."""
 
     messages_sent: int
     messages_squelched: int

@@ -7,31 +7,39 @@ use pyo3::prelude::*;
 
 use super::object::ObjectLike;
 use super::settings::settings;
-use super::shared::Shared;
+use super::shared::SharedFederate;
 use super::subscription::SubscriptionLike;
-use super::value::{Given, all_fitted};
+use super::value::{ValueLike, all_for_class};
 use super::{Object, Time};
-use crate::arguments::{Named, Seconds, quoted};
-use crate::closing::{Close, Closer};
+use crate::arguments::{Mapping, Seconds, quoted};
+use crate::closing::{AutoClose, Close};
 use crate::error::OrRaise;
 use crate::pipe::{Region, Space, dial, dial_from_env};
 
-/// A simulator's place in a federation. Objects are sent, received and matched inside `next` and
-/// `events`, so call those often.
+/// A simulator's connection to a federation, with objects, interactions and time management.
+/// Objects are sent, received and matched to subscriptions inside `next` and `events`, so call one
+/// of them often.
 #[pyclass(module = "fedmesh.federate", frozen, weakref)]
-pub(crate) struct Federate(Closer<Shared>);
+pub(crate) struct Federate(AutoClose<SharedFederate>);
 
 impl Federate {
-    fn shared(&self) -> PyResult<&Shared> {
+    fn shared(&self) -> PyResult<&SharedFederate> {
         self.0.get()
     }
 }
 
 #[pymethods]
 impl Federate {
-    /// Joins the federation at a router's URL, in real time.
+    /// Joins the federation at `url` as a federate called `name`. `federation`, `identity` and
+    /// `patience` are as in `fedmesh.connect`.
     ///
-    /// With a `lookahead` it runs on logical time, and returns once so many `federates` have met.
+    /// By default the federate runs in real time. With `lookahead` and `federates` it runs on
+    /// logical time: its actions take effect `lookahead` seconds later, and `join` returns once
+    /// that number of logical-time federates, including this one, have joined.
+    ///
+    /// `update_interval` is how often the regions of moving objects and sensors are recomputed, 10
+    /// s by default. `wait_limit` is how long a call may wait for other federates before it raises
+    /// `TimedOutError`, 10 minutes by default.
     #[staticmethod]
     #[pyo3(signature = (
         url, name, *, federation=None, identity=None, patience=None,
@@ -52,10 +60,12 @@ impl Federate {
     ) -> PyResult<Self> {
         let settings = settings(lookahead, federates, update_interval, wait_limit)?;
         let pipe = dial(py, url, name, federation, identity, patience)?;
-        Shared::start(py, pipe, settings).map(Closer::new).map(Self)
+        SharedFederate::start(py, pipe, settings).map(AutoClose::new).map(Self)
     }
 
-    /// Like `join`, where and as the variables say that `fedmesh up` sets.
+    /// Like `join`, but takes the connection's settings from the environment variables
+    /// `FEDMESH_URL`, `FEDMESH_NAME`, `FEDMESH_FEDERATION` and `FEDMESH_IDENTITY`, which
+    /// `fedmesh up` sets.
     #[staticmethod]
     #[pyo3(signature = (
         *, patience=None, lookahead=None, federates=None, update_interval=None, wait_limit=None
@@ -69,10 +79,12 @@ impl Federate {
         wait_limit: Option<Seconds>,
     ) -> PyResult<Self> {
         let settings = settings(lookahead, federates, update_interval, wait_limit)?;
-        Shared::start(py, dial_from_env(py, patience)?, settings).map(Closer::new).map(Self)
+        SharedFederate::start(py, dial_from_env(py, patience)?, settings)
+            .map(AutoClose::new)
+            .map(Self)
     }
 
-    /// Its id, as the owner of its objects.
+    /// This federate's id, which also identifies it as the owner of its objects.
     #[getter]
     fn id(&self) -> PyResult<u64> {
         Ok(self.shared()?.pipe.federate().id().to_bits())
@@ -83,100 +95,117 @@ impl Federate {
         self.0.name()
     }
 
-    /// The wall clock. In logical time, that of the last event, or the `until` last reached.
+    /// Returns the current time. In real time, this is the wall clock. In logical time, it is the
+    /// time of the last event, or the last `until` that was reached.
     fn now(&self, py: Python<'_>) -> PyResult<Time> {
-        self.shared()?.call(py, |it| Ok(Time(it.now())))
+        self.shared()?.call(py, |federate| Ok(Time(federate.now())))
     }
 
-    /// The space of this name in the topology file, to make regions of.
+    /// Returns the routing space called `name`, as the federation's topology file declares it.
     fn space(&self, name: &str) -> PyResult<Space> {
         self.shared()?.pipe.space(name).map(Space).or_raise()
     }
 
-    /// What it has sent, received and kept.
+    /// Returns this federate's counts of messages and object copies.
     fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let it = self.shared()?.call(py, |it| Ok(it.statistics()))?;
+        let counts = self.shared()?.call(py, |federate| Ok(federate.statistics()))?;
         class!(py, "_federate_events", "Statistics").call1((
-            it.messages_sent,
-            it.messages_received,
-            it.time_messages_sent,
-            it.time_messages_received,
-            it.copies,
-            it.late,
-            it.unreadable,
+            counts.messages_sent,
+            counts.messages_received,
+            counts.time_messages_sent,
+            counts.time_messages_received,
+            counts.copies,
+            counts.late,
+            counts.unreadable,
         ))
     }
 
-    /// The next event, or `None` once all up to `until` have been given and that time has come.
+    /// Waits for the next event and returns it. Returns `None` once the time `until` has been
+    /// reached and every event up to that time has been returned.
     fn next<'py>(&self, py: Python<'py>, until: Time) -> PyResult<Option<Bound<'py, PyAny>>> {
         self.shared()?.next(py, until.0)
     }
 
-    /// Iterates over the events up to a time, or until the federate is closed.
+    /// Iterates over the events up to the time `until`. By default, iterates until the federate is
+    /// closed.
     #[pyo3(signature = (until=None))]
     fn events(this: Py<Self>, until: Option<Time>) -> Events {
         Events { federate: this, until: until.unwrap_or(Time(rust::Time::MAX)) }
     }
 
-    /// Creates an object, and gives its id. Attributes that are left out have no value yet.
+    /// Creates an object and returns its id. Attributes that are left out have no value until they
+    /// are set.
     #[pyo3(signature = (class_name, name, attributes=None))]
     fn create(
         &self,
         py: Python<'_>,
         class_name: &str,
         name: &str,
-        attributes: Option<Named<Given>>,
+        attributes: Option<Mapping<ValueLike>>,
     ) -> PyResult<u128> {
-        self.shared()?.call(py, |it| {
-            let values = all_fitted(it, class_name, attributes);
+        self.shared()?.call(py, |federate| {
+            let values = all_for_class(federate, class_name, attributes);
             let values = values.iter().map(|(name, value)| (name.as_str(), value.clone()));
-            Ok(it.create(class_name, name, values)?.to_bits())
+            Ok(federate.create(class_name, name, values)?.to_bits())
         })
     }
 
-    /// Sets an attribute to a value or a script.
+    /// Sets an attribute of one of this federate's objects to a value or a script.
     fn set(
         &self,
         py: Python<'_>,
         object: ObjectLike,
         attribute: &str,
-        value: Given,
+        value: ValueLike,
     ) -> PyResult<()> {
         let id = object.0;
-        self.shared()?.call(py, |it| it.set(id, attribute, value.fitted_to(it, id, attribute)))
+        self.shared()?.call(py, |federate| {
+            federate.set(id, attribute, value.for_object(federate, id, attribute))
+        })
     }
 
-    /// Sets it unless the present value or script is within `tolerance`, and tells whether it did.
+    /// Like `set`, but only if `value` differs from the attribute's current value or script by more
+    /// than `tolerance`. Returns true if the attribute was set. The tolerance is in kilometers for
+    /// a position, and otherwise in the attribute's own unit.
     fn set_if_drifted(
         &self,
         py: Python<'_>,
         object: ObjectLike,
         attribute: &str,
-        value: Given,
+        value: ValueLike,
         tolerance: f64,
     ) -> PyResult<bool> {
         let id = object.0;
-        self.shared()?.call(py, |it| {
-            it.set_if_drifted(id, attribute, value.fitted_to(it, id, attribute), tolerance)
+        self.shared()?.call(py, |federate| {
+            federate.set_if_drifted(
+                id,
+                attribute,
+                value.for_object(federate, id, attribute),
+                tolerance,
+            )
         })
     }
 
-    /// Sends an object's changes at most once in so many seconds. The latest always arrive.
+    /// Sends an object's changes at most once every `gap` seconds. Changes in between are merged,
+    /// so the latest values always arrive.
     fn limit_rate(&self, py: Python<'_>, object: ObjectLike, gap: Seconds) -> PyResult<()> {
-        self.shared()?.call(py, |it| it.limit_rate(object.0, gap.0))
+        self.shared()?.call(py, |federate| federate.limit_rate(object.0, gap.0))
     }
 
-    /// Deletes an object, and ends the sensors that it carries.
+    /// Deletes one of this federate's objects, and ends the sensor subscriptions that are `around`
+    /// it.
     fn delete(&self, py: Python<'_>, object: ObjectLike) -> PyResult<()> {
-        self.shared()?.call(py, |it| it.delete(object.0))
+        self.shared()?.call(py, |federate| federate.delete(object.0))
     }
 
-    /// Starts a subscription, and gives its id.
+    /// Starts a subscription and returns its id. A class name subscribes to everything of that
+    /// class.
     fn subscribe(&self, py: Python<'_>, subscription: SubscriptionLike) -> PyResult<u64> {
-        self.shared()?.call(py, |it| Ok(it.subscribe(subscription.0)?.to_bits()))
+        self.shared()?.call(py, |federate| Ok(federate.subscribe(subscription.0)?.to_bits()))
     }
 
-    /// Gives a subscription another region, sensor or filter.
+    /// Replaces a subscription's region, sensor or filter. Objects that match both the old and the
+    /// new subscription stay discovered.
     fn resubscribe(
         &self,
         py: Python<'_>,
@@ -184,12 +213,13 @@ impl Federate {
         subscription: SubscriptionLike,
     ) -> PyResult<()> {
         let id = SubscriptionId::from_bits(subscription_id);
-        self.shared()?.call(py, |it| it.resubscribe(id, subscription.0))
+        self.shared()?.call(py, |federate| federate.resubscribe(id, subscription.0))
     }
 
-    /// Ends a subscription. Each object that it has discovered is removed.
+    /// Ends a subscription. Each object that it had discovered gets a `Remove` event.
     fn unsubscribe(&self, py: Python<'_>, subscription_id: u64) -> PyResult<()> {
-        self.shared()?.call(py, |it| it.unsubscribe(SubscriptionId::from_bits(subscription_id)))
+        self.shared()?
+            .call(py, |federate| federate.unsubscribe(SubscriptionId::from_bits(subscription_id)))
     }
 
     /// Asks the owner of a discovered object to set an attribute.
@@ -198,63 +228,77 @@ impl Federate {
         py: Python<'_>,
         object: ObjectLike,
         attribute: &str,
-        value: Given,
+        value: ValueLike,
     ) -> PyResult<()> {
         let id = object.0;
-        self.shared()?
-            .call_waiting(py, |it| it.propose(id, attribute, value.fitted_to(it, id, attribute)))
+        self.shared()?.call_blocking(py, |federate| {
+            federate.propose(id, attribute, value.for_object(federate, id, attribute))
+        })
     }
 
-    /// An object that this federate owns or has discovered, as it is now.
+    /// Returns the current state of an object that this federate owns or has discovered, or `None`
+    /// for any other object.
     fn object(&self, py: Python<'_>, object: ObjectLike) -> PyResult<Option<Object>> {
-        self.shared()?.call(py, |it| Ok(it.object(object.0).cloned().map(Object)))
+        self.shared()?.call(py, |federate| Ok(federate.object(object.0).cloned().map(Object)))
     }
 
-    /// Those of a class and of its subclasses. Like the next two, it gives them in no fixed order.
+    /// Returns the owned and discovered objects of a class and its subclasses, in no particular
+    /// order.
     fn objects_of(&self, py: Python<'_>, class_name: &str) -> PyResult<Vec<Object>> {
-        self.shared()?.call(py, |it| it.objects_of(class_name).map(listed))
+        self.shared()?.call(py, |federate| federate.objects_of(class_name).map(to_list))
     }
 
-    /// Those of this name.
+    /// Returns the owned and discovered objects called `name`, in no particular order.
     fn objects_named(&self, py: Python<'_>, name: &str) -> PyResult<Vec<Object>> {
-        self.shared()?.call(py, |it| Ok(listed(it.objects_named(name))))
+        self.shared()?.call(py, |federate| Ok(to_list(federate.objects_named(name))))
     }
 
-    /// Those of the federate with this id.
+    /// Returns the owned and discovered objects whose owner has the federate id `owner`, in no
+    /// particular order.
     fn objects_owned_by(&self, py: Python<'_>, owner: u64) -> PyResult<Vec<Object>> {
-        self.shared()?.call(py, |it| Ok(listed(it.objects_owned_by(FederateId::from_bits(owner)))))
+        self.shared()?.call(py, |federate| {
+            Ok(to_list(federate.objects_owned_by(FederateId::from_bits(owner))))
+        })
     }
 
-    /// Sends an interaction: to a region instead of its parameters' place, or for a later time.
+    /// Sends an interaction. By default it goes to the place that its parameters give, as soon as
+    /// possible. `within` sends it to a region instead, and `at` schedules it for a later time.
     #[pyo3(signature = (class_name, parameters=None, *, within=None, at=None))]
     fn send(
         &self,
         py: Python<'_>,
         class_name: &str,
-        parameters: Option<Named<Given>>,
+        parameters: Option<Mapping<ValueLike>>,
         within: Option<Region>,
         at: Option<Time>,
     ) -> PyResult<()> {
-        let mut sent = Interaction::new(class_name);
-        sent = within.into_iter().fold(sent, |sent, region| sent.within(region.0));
-        sent = at.into_iter().fold(sent, |sent, time| sent.at(time.0));
-        self.shared()?.call_waiting(py, |it| {
-            let values = all_fitted(it, class_name, parameters).into_iter();
-            it.send(values.fold(sent, |sent, (name, value)| sent.with(&name, value)))
+        let mut interaction = Interaction::new(class_name);
+        interaction = within
+            .into_iter()
+            .fold(interaction, |interaction, region| interaction.within(region.0));
+        interaction = at.into_iter().fold(interaction, |interaction, time| interaction.at(time.0));
+        self.shared()?.call_blocking(py, |federate| {
+            let values = all_for_class(federate, class_name, parameters).into_iter();
+            federate.send(
+                values
+                    .fold(interaction, |interaction, (name, value)| interaction.with(&name, value)),
+            )
         })
     }
 
-    /// Returns once the router has all that is due to be sent by now.
+    /// Waits until the router has received everything that is due to be sent by the current time.
     fn flush(&self, py: Python<'_>) -> PyResult<()> {
-        self.shared()?.call_waiting(py, rust::Federate::flush)
+        self.shared()?.call_blocking(py, rust::Federate::flush)
     }
 
-    /// Flushes, and returns once its subscriptions are in force at every federate that it reaches.
+    /// Flushes, and waits until this federate's subscriptions are in force at every federate that
+    /// it can reach.
     fn sync(&self, py: Python<'_>) -> PyResult<()> {
-        self.shared()?.call_waiting(py, rust::Federate::sync)
+        self.shared()?.call_blocking(py, rust::Federate::sync)
     }
 
-    /// Sends all that is still held, and leaves. Its objects are removed.
+    /// Sends everything that is still pending, and leaves the federation. This federate's objects
+    /// are removed.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
         self.shared()?.close(py, None)
     }
@@ -278,11 +322,11 @@ impl Federate {
     }
 }
 
-fn listed<'a>(objects: impl Iterator<Item = &'a rust::Object>) -> Vec<Object> {
+fn to_list<'a>(objects: impl Iterator<Item = &'a rust::Object>) -> Vec<Object> {
     objects.cloned().map(Object).collect()
 }
 
-/// A federate's events up to a time.
+/// An iterator over a federate's events, which `Federate.events` returns.
 #[pyclass(module = "fedmesh.federate", frozen)]
 pub(crate) struct Events {
     federate: Py<Federate>,

@@ -1,4 +1,4 @@
-//! What a federate is told, as Python sees it.
+//! Conversion of a federate's events to Python objects.
 
 use fedmesh_federate::{Event, Removal};
 use pyo3::prelude::*;
@@ -7,7 +7,8 @@ use pyo3::types::PyTuple;
 use super::{Object, Time, value};
 use crate::pipe::{Region, member, reason};
 
-/// Gives Python's `None` for a kind of event that the package has no class for.
+/// Converts `event` to its Python class. Returns Python's `None` if the package has no class for
+/// it.
 pub(super) fn convert<'py>(py: Python<'py>, event: &Event) -> PyResult<Bound<'py, PyAny>> {
     let time = Time(event.time());
     match event {

@@ -3,28 +3,30 @@
 use fedmesh_federate::{self as rust, Acceleration, Kilometers, Orbit, Turn};
 use pyo3::prelude::*;
 
-use super::piece::{abridged, fit};
+use super::piece::{fit, truncated_repr};
 use super::{Speed, Velocity};
-use crate::arguments::{Many, Seconds};
+use crate::arguments::{Iterable, Seconds};
 use crate::earth::Position;
 use crate::error::invalid;
 
 /// A piece of a `Script` for a position. Its times are seconds from the piece's start.
 ///
-/// Bearings are in degrees clockwise from north. Numbers are checked when it joins a script.
+/// Bearings are in degrees clockwise from north. A motion's numbers are validated only when the
+/// motion is added to a script.
 #[pyclass(module = "fedmesh.federate", frozen, eq, from_py_object)]
 #[derive(Clone, PartialEq)]
 pub(crate) struct Motion(pub(crate) rust::Motion);
 
 #[pymethods]
 impl Motion {
-    /// Standing still.
+    /// Stays at `position`.
     #[staticmethod]
     fn fixed(position: Position) -> Self {
         Self(rust::Motion::fixed(position.0))
     }
 
-    /// Dead reckoning through space. The acceleration is east, north and up, in m/s².
+    /// Moves by dead reckoning in three dimensions, without following the Earth's curvature.
+    /// `acceleration` is `(east, north, up)` in m/s².
     #[staticmethod]
     #[pyo3(signature = (start, velocity, acceleration=None))]
     fn extrapolated(start: Position, velocity: Velocity, acceleration: Option<[f64; 3]>) -> Self {
@@ -33,25 +35,27 @@ impl Motion {
         Self(rust::Motion::extrapolated(start.0, velocity.0, acceleration))
     }
 
-    /// Round and round the Earth, setting out on a bearing.
+    /// Follows a great circle indefinitely, starting from `start` on `bearing`.
     #[staticmethod]
     fn great_circle(start: Position, bearing: f64, speed: Speed) -> Self {
         Self(rust::Motion::great_circle(start.0, bearing, speed.0))
     }
 
-    /// The shortest way to a place, at the altitude of the start. It holds on arrival.
+    /// Follows the shortest route from `start` to `to`, at the altitude of `start`, and stops on
+    /// arrival.
     #[staticmethod]
     fn great_circle_to(start: Position, to: Position, speed: Speed) -> Self {
         Self(rust::Motion::great_circle_to(start.0, to.0, speed.0))
     }
 
-    /// Holding one bearing. If that leads to a pole, it stops there.
+    /// Keeps a constant bearing. If the route reaches a pole, the motion stops there.
     #[staticmethod]
     fn rhumb_line(start: Position, bearing: f64, speed: Speed) -> Self {
         Self(rust::Motion::rhumb_line(start.0, bearing, speed.0))
     }
 
-    /// Circling a centre, starting on a bearing from it.
+    /// Circles `center` at `radius_km`. The motion starts at the point that lies on `bearing` from
+    /// the centre. `turn` is "right" or "left".
     #[staticmethod]
     #[pyo3(signature = (center, radius_km, bearing, speed, turn="right"))]
     fn loiter(
@@ -69,7 +73,8 @@ impl Motion {
         Ok(Self(rust::Motion::loiter(center.0, Kilometers(radius_km), bearing, speed.0, turn)))
     }
 
-    /// Falling freely round the Earth, which turns beneath. Angles are in degrees.
+    /// Follows a Keplerian orbit with these elements, while the Earth rotates beneath it. Angles
+    /// are in degrees.
     #[staticmethod]
     #[pyo3(signature = (
         semi_major_axis_km, *, eccentricity=0.0, inclination=0.0, ascending_node=0.0,
@@ -93,31 +98,32 @@ impl Motion {
         }))
     }
 
-    /// A cubic spline through space, given seconds, a position and a velocity for each knot.
+    /// Follows a cubic spline. Each knot is a `(seconds, position, velocity)` tuple.
     #[staticmethod]
-    fn spline(knots: Many<(Seconds, Position, Velocity)>) -> Self {
+    fn spline(knots: Iterable<(Seconds, Position, Velocity)>) -> Self {
         let knots =
             knots.0.into_iter().map(|(time, place, velocity)| (time.0, place.0, velocity.0));
         Self(rust::Motion::spline(knots))
     }
 
-    /// A smooth spline, given seconds and a position for each knot.
+    /// Follows a smooth spline through the points. Each point is a `(seconds, position)` tuple.
     #[staticmethod]
-    fn spline_through(points: Many<(Seconds, Position)>) -> Self {
+    fn spline_through(points: Iterable<(Seconds, Position)>) -> Self {
         Self(rust::Motion::spline_through(points.0.into_iter().map(|(time, at)| (time.0, at.0))))
     }
 
-    /// A spline that follows a function of the seconds within a tolerance, and then holds.
+    /// Follows a spline that stays within `tolerance_km` of `formula(seconds)` for `duration`
+    /// seconds, and then stays at its last position.
     #[staticmethod]
     fn fit(formula: &Bound<'_, PyAny>, duration: Seconds, tolerance_km: f64) -> PyResult<Self> {
-        let refused = Position(rust::Position::new(f64::NAN, f64::NAN));
-        fit(formula, refused, |at| {
+        let invalid_value = Position(rust::Position::new(f64::NAN, f64::NAN));
+        fit(formula, invalid_value, |at| {
             rust::Motion::fit(&|seconds| at(seconds).0, duration.0, Kilometers(tolerance_km))
         })
         .map(Self)
     }
 
     fn __repr__(&self) -> String {
-        abridged(&self.0)
+        truncated_repr(&self.0)
     }
 }

@@ -1,4 +1,4 @@
-//! An object, as it stood at one time.
+//! The class `Object`.
 
 use fedmesh_federate::{self as rust, ObjectId};
 use pyo3::exceptions::PyKeyError;
@@ -10,20 +10,20 @@ use crate::arguments::quoted;
 use crate::earth::Position;
 use crate::pipe::member;
 
-/// An object's values as they stood at one time. They never change.
+/// An immutable snapshot of an object's attributes.
 #[pyclass(module = "fedmesh.federate", frozen, mapping)]
 pub(crate) struct Object(pub(crate) rust::Object);
 
-/// An object, or its id.
+/// An argument that accepts an `Object` or an object's id.
 pub(crate) struct ObjectLike(pub(crate) ObjectId);
 
 impl FromPyObject<'_, '_> for ObjectLike {
     type Error = PyErr;
 
-    fn extract(given: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        match given.cast::<Object>() {
+    fn extract(argument: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        match argument.cast::<Object>() {
             Ok(object) => Ok(Self(object.get().0.id())),
-            Err(_) => given.extract().map(ObjectId::from_bits).map(Self),
+            Err(_) => argument.extract().map(ObjectId::from_bits).map(Self),
         }
     }
 }
@@ -35,13 +35,13 @@ impl Object {
         ("class_name", "name")
     }
 
-    /// Its id, which no other object has in any federate.
+    /// The object's id, which is unique across the federation.
     #[getter]
     fn id(&self) -> u128 {
         self.0.id().to_bits()
     }
 
-    /// The name that its owner gave it. Objects may share a name.
+    /// The name that the owner gave the object. Several objects may have the same name.
     #[getter]
     fn name(&self) -> &str {
         self.0.name()
@@ -52,34 +52,36 @@ impl Object {
         self.0.class()
     }
 
-    /// The federate that created it.
+    /// The federate that created the object.
     #[getter]
     fn owner<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         member(py, self.0.owner())
     }
 
-    /// Each attribute that has been set, as it was set.
+    /// A dictionary of the attributes that have been set. Scripts are not evaluated.
     #[getter]
     fn attributes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         value::convert_all(py, self.0.attributes())
     }
 
-    /// Whether it is of this class, or of one that descends from it.
+    /// Returns true if the object's class is `class_name` or one of its subclasses.
     fn is_a(&self, class_name: &str) -> bool {
         self.0.is_a(class_name)
     }
 
-    /// An attribute as it was set, which may be a script. It is `None` until it is first set.
+    /// Returns an attribute's value or script, or `None` if the attribute has not been set.
     fn get(&self, py: Python<'_>, attribute: &str) -> PyResult<Option<Py<PyAny>>> {
         self.0.get(attribute).map(|value| value::convert(py, value)).transpose()
     }
 
-    /// An attribute at one time. A script gives its plain value for that time.
+    /// Returns an attribute's value at `time`, or `None` if it has not been set. A script is
+    /// evaluated at that time.
     fn at(&self, py: Python<'_>, attribute: &str, time: Time) -> PyResult<Option<Py<PyAny>>> {
         self.0.at(attribute, time.0).map(|value| value::convert(py, &value)).transpose()
     }
 
-    /// Where it is at one time, as sensors measure it.
+    /// Returns the object's position at `time`, or `None` if it has no position. Sensors measure
+    /// range to and from this position.
     fn position_at(&self, time: Time) -> Option<Position> {
         self.0.position_at(time.0).map(Position)
     }

@@ -1,12 +1,12 @@
-//! Scripts, and the curves that those for numbers are made of.
+//! The classes `Script` and `Curve`.
 
 use fedmesh_federate as rust;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
-use super::piece::{abridged, fit};
+use super::piece::{fit, truncated_repr};
 use super::{Motion, Time};
-use crate::arguments::{Many, Seconds};
+use crate::arguments::{Iterable, Seconds};
 use crate::earth::Position;
 use crate::error::OrRaise;
 
@@ -17,48 +17,51 @@ pub(crate) struct Curve(rust::Curve);
 
 #[pymethods]
 impl Curve {
-    /// A number that stays as it is.
+    /// Returns a curve that always equals `value`.
     #[staticmethod]
     fn constant(value: f64) -> Self {
         Self(rust::Curve::constant(value))
     }
 
-    /// `a + b·t + c·t² + …` after `t` seconds, given 1 to 16 coefficients `[a, b, c, …]`.
+    /// Returns the curve `a + b·t + c·t² + …`, where `t` is in seconds. `coefficients` is
+    /// `[a, b, c, …]`, with 1 to 16 items.
     #[staticmethod]
-    fn polynomial(coefficients: Many<f64>) -> Self {
+    fn polynomial(coefficients: Iterable<f64>) -> Self {
         Self(rust::Curve::polynomial(coefficients.0))
     }
 
-    /// `level + (first - level)·exp(rate·t)` after `t` seconds.
+    /// Returns the curve `level + (first - level)·exp(rate·t)`, where `t` is in seconds.
     #[staticmethod]
     fn exponential(first: f64, level: f64, rate: f64) -> Self {
         Self(rust::Curve::exponential(first, level, rate))
     }
 
-    /// A cubic spline, given seconds, a value and its change per second for each knot.
+    /// Returns a cubic spline. Each knot is a `(seconds, value, change_per_second)` tuple.
     #[staticmethod]
-    fn spline(knots: Many<(Seconds, f64, f64)>) -> Self {
+    fn spline(knots: Iterable<(Seconds, f64, f64)>) -> Self {
         Self(rust::Curve::spline(knots.0.into_iter().map(|(time, at, slope)| (time.0, at, slope))))
     }
 
-    /// A smooth spline, given seconds and a value for each knot.
+    /// Returns a smooth spline through the points. Each point is a `(seconds, value)` tuple.
     #[staticmethod]
-    fn spline_through(points: Many<(Seconds, f64)>) -> Self {
+    fn spline_through(points: Iterable<(Seconds, f64)>) -> Self {
         Self(rust::Curve::spline_through(points.0.into_iter().map(|(time, at)| (time.0, at))))
     }
 
-    /// A spline that follows a function of the seconds within a tolerance, and then holds.
+    /// Returns a spline that stays within `tolerance` of `formula(seconds)` for `duration` seconds,
+    /// and then keeps its last value.
     #[staticmethod]
     fn fit(formula: &Bound<'_, PyAny>, duration: Seconds, tolerance: f64) -> PyResult<Self> {
         fit(formula, f64::NAN, |at| rust::Curve::fit(&at, duration.0, tolerance)).map(Self)
     }
 
     fn __repr__(&self) -> String {
-        abridged(&self.0)
+        truncated_repr(&self.0)
     }
 }
 
-/// A number or a position at every time: curves or motions, each with a start.
+/// A number or a position as a function of time. A script is a sequence of pieces, each with a
+/// start time. The pieces are either all `Curve`s or all `Motion`s.
 #[pyclass(module = "fedmesh.federate", frozen, eq, generic)]
 #[derive(PartialEq)]
 pub(crate) struct Script(pub(super) Pieces);
@@ -76,31 +79,33 @@ impl Script {
         Self::of(vec![(start, piece.clone())])
     }
 
-    /// A script of these pairs of a start and a piece. The starts must rise.
+    /// Returns a script of `(start, piece)` pairs. The start times must increase.
     #[staticmethod]
-    fn from_pieces(pieces: Many<(Time, Bound<'_, PyAny>)>) -> PyResult<Self> {
+    fn from_pieces(pieces: Iterable<(Time, Bound<'_, PyAny>)>) -> PyResult<Self> {
         Self::of(pieces.0)
     }
 
-    /// A number that takes each value at its time, and holds it until the next.
+    /// Returns a step function of `(time, value)` pairs. Each value holds until the next time.
     #[staticmethod]
-    fn steps(steps: Many<(Time, f64)>) -> PyResult<Self> {
+    fn steps(steps: Iterable<(Time, f64)>) -> PyResult<Self> {
         let script = rust::Script::steps(steps.0.into_iter().map(|(time, at)| (time.0, at)));
         script.map(Pieces::Curves).map(Self).or_raise()
     }
 
-    /// This script before `start`, and `piece` from then on.
+    /// Returns a script that follows this script before `start`, and `piece` from then on.
     fn then(&self, start: Time, piece: &Bound<'_, PyAny>) -> PyResult<Self> {
         let pieces = match &self.0 {
-            Pieces::Curves(it) => it.then(start.0, piece.extract::<Curve>()?.0).map(Pieces::Curves),
-            Pieces::Motions(it) => {
-                it.then(start.0, piece.extract::<Motion>()?.0).map(Pieces::Motions)
+            Pieces::Curves(script) => {
+                script.then(start.0, piece.extract::<Curve>()?.0).map(Pieces::Curves)
+            }
+            Pieces::Motions(script) => {
+                script.then(start.0, piece.extract::<Motion>()?.0).map(Pieces::Motions)
             }
         };
         pieces.map(Self).or_raise()
     }
 
-    /// This script without the pieces that are over by `time`.
+    /// Returns a copy of this script without the pieces that have ended by `time`.
     fn since(&self, time: Time) -> Self {
         Self(match &self.0 {
             Pieces::Curves(script) => Pieces::Curves(script.since(time.0)),
@@ -108,7 +113,7 @@ impl Script {
         })
     }
 
-    /// The number or the position at a time.
+    /// Returns the script's number or position at `time`.
     fn at(&self, py: Python<'_>, time: Time) -> PyResult<Py<PyAny>> {
         match &self.0 {
             Pieces::Curves(script) => script.at(time.0).into_py_any(py),
@@ -118,14 +123,14 @@ impl Script {
 
     fn __repr__(&self) -> String {
         match &self.0 {
-            Pieces::Curves(script) => abridged(script),
-            Pieces::Motions(script) => abridged(script),
+            Pieces::Curves(script) => truncated_repr(script),
+            Pieces::Motions(script) => truncated_repr(script),
         }
     }
 }
 
 impl Script {
-    /// The first piece decides whether all must be curves or motions.
+    /// Builds a script. The first piece decides whether all pieces must be curves or motions.
     fn of(pieces: Vec<(Time, Bound<'_, PyAny>)>) -> PyResult<Self> {
         fn script<P: rust::Piece>(
             pieces: &[(Time, Bound<'_, PyAny>)],

@@ -1,4 +1,4 @@
-//! How a federate keeps time, from the keywords of `join`.
+//! Builds a federate's time settings from the keyword arguments of `join`.
 
 use fedmesh_federate::Settings;
 use pyo3::exceptions::PyTypeError;
@@ -17,6 +17,8 @@ pub(super) fn settings(
         (Some(lookahead), Some(count)) => Settings::default().logical_time(lookahead.0, count),
         _ => return Err(PyTypeError::new_err("logical time takes both lookahead and federates")),
     };
-    settings = update_interval.iter().fold(settings, |it, interval| it.update_interval(interval.0));
-    Ok(wait_limit.iter().fold(settings, |it, wait_limit| it.wait_limit(wait_limit.0)))
+    settings = update_interval
+        .iter()
+        .fold(settings, |settings, interval| settings.update_interval(interval.0));
+    Ok(wait_limit.iter().fold(settings, |settings, wait_limit| settings.wait_limit(wait_limit.0)))
 }

@@ -1,6 +1,7 @@
 //! One Rust federate, shared by any number of Python threads.
 //!
-//! They take turns. A thread that waits for an event gives way to any other that has a call to make.
+//! A lock lets one thread at a time use the federate. A thread that is waiting for an event
+//! releases the lock whenever another thread wants to make a call.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -15,44 +16,47 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use super::event::convert;
-use crate::closing::{Close, Progress};
+use crate::closing::{Close, CloseState};
 use crate::error::{OrRaise, closed};
-use crate::waiting::{HEED_EVERY, Stop, Undelivered, is_cancelled, wait};
+use crate::waiting::{CancelCondition, SIGNAL_CHECK_INTERVAL, Undelivered, is_cancelled, wait};
 
 const CANCELLED: Error = Error::Pipe(fedmesh_pipes::Error::Cancelled);
-/// Having given way, a thread stays out this long, so that a run of calls goes through together.
-const GIVE_WAY_FOR: Duration = Duration::from_millis(1);
-/// A close that nobody asked for gives up after so long without a link.
-const PARTING_PATIENCE: Duration = Duration::from_secs(10);
+/// After releasing the lock for another thread, a thread that waits for events sleeps this long, so
+/// that the other thread can make several calls in a row.
+const YIELD_DURATION: Duration = Duration::from_millis(1);
+/// A close that the program did not ask for gives up after this long without a link to a router.
+const IMPLICIT_CLOSE_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) struct Shared {
-    /// Only a signal handler, which runs inside a wait, can find it locked by its own thread.
+pub(super) struct SharedFederate {
+    /// A signal handler runs inside a blocking call, on the thread that holds this lock. The lock
+    /// is reentrant so that the handler gets an error from the `RefCell` and not a deadlock.
     federate: ReentrantMutex<RefCell<Federate>>,
     pub(super) pipe: Sender,
-    /// How many threads have a call to make, other than `next`.
-    callers: Arc<AtomicUsize>,
-    has_callers: Stop,
+    /// The number of threads that are making a blocking call other than `next`, or waiting for the
+    /// lock.
+    pending_calls: Arc<AtomicUsize>,
+    has_pending_calls: CancelCondition,
     undelivered: Undelivered<Event>,
-    /// Set with the lock held, as the first close begins.
+    /// True once the first close has begun. It is set while the lock is held.
     is_closed: AtomicBool,
-    closing: Progress,
+    close_state: CloseState,
 }
 
-/// The outer error is Python's, and the inner one the federate's.
+/// The outer error is a Python exception, and the inner error comes from the federate.
 type Outcome<T> = PyResult<Result<T, Error>>;
 
-impl Shared {
+impl SharedFederate {
     pub(super) fn start(py: Python<'_>, pipe: Connection, settings: Settings) -> PyResult<Self> {
-        let (sender, callers) = (Sender::clone(&pipe), Arc::<AtomicUsize>::default());
+        let (sender, pending_calls) = (Sender::clone(&pipe), Arc::<AtomicUsize>::default());
         let federate = wait(py, None, || Federate::over(pipe, settings))?.or_raise()?;
         Ok(Self {
             federate: ReentrantMutex::new(federate.into()),
             pipe: sender,
-            callers: Arc::clone(&callers),
-            has_callers: Arc::new(move || callers.load(Ordering::Relaxed) > 0),
+            pending_calls: Arc::clone(&pending_calls),
+            has_pending_calls: Arc::new(move || pending_calls.load(Ordering::Relaxed) > 0),
             undelivered: Undelivered::new(),
             is_closed: AtomicBool::new(false),
-            closing: Progress::default(),
+            close_state: CloseState::default(),
         })
     }
 
@@ -60,7 +64,8 @@ impl Shared {
         self.is_closed.load(Ordering::Relaxed)
     }
 
-    /// Makes a call that never waits. It keeps the GIL, unless it has to wait for its turn.
+    /// Runs `call`, which must not block. The GIL is released only if another thread holds the
+    /// federate's lock.
     pub(super) fn call<T: Send>(
         &self,
         py: Python<'_>,
@@ -68,17 +73,18 @@ impl Shared {
     ) -> PyResult<T> {
         match self.federate.try_lock() {
             Some(federate) => self.if_open(&mut *borrow(&federate)?, call)?.or_raise(),
-            None => self.call_waiting(py, call),
+            None => self.call_blocking(py, call),
         }
     }
 
-    pub(super) fn call_waiting<T: Send>(
+    /// Runs `call`, which may block, without the GIL.
+    pub(super) fn call_blocking<T: Send>(
         &self,
         py: Python<'_>,
         call: impl FnOnce(&mut Federate) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
         let call = |federate: &mut _| self.if_open(federate, call);
-        wait(py, None, || self.as_caller(call))??.or_raise()
+        wait(py, None, || self.with_priority_lock(call))??.or_raise()
     }
 
     pub(super) fn next<'py>(
@@ -89,11 +95,13 @@ impl Shared {
         loop {
             let next = |federate: &mut _| self.if_open(federate, |federate| federate.next(until));
             let event = match self.undelivered.take() {
-                None => wait(py, Some(Arc::clone(&self.has_callers)), || self.in_turn(next))??,
+                None => {
+                    wait(py, Some(Arc::clone(&self.has_pending_calls)), || self.with_lock(next))??
+                }
                 event => Ok(event),
             };
             if matches!(&event, Err(error) if *error == CANCELLED) {
-                py.detach(|| std::thread::sleep(GIVE_WAY_FOR));
+                py.detach(|| std::thread::sleep(YIELD_DURATION));
                 py.check_signals()?;
                 continue;
             }
@@ -116,16 +124,17 @@ impl Shared {
         }
     }
 
-    fn as_caller<T>(&self, call: impl FnOnce(&mut Federate) -> Outcome<T>) -> Outcome<T> {
-        self.callers.fetch_add(1, Ordering::Relaxed);
-        let outcome = self.in_turn(call);
-        self.callers.fetch_sub(1, Ordering::Relaxed);
+    /// Like `with_lock`, but makes a thread that is waiting in `next` release the lock.
+    fn with_priority_lock<T>(&self, call: impl FnOnce(&mut Federate) -> Outcome<T>) -> Outcome<T> {
+        self.pending_calls.fetch_add(1, Ordering::Relaxed);
+        let outcome = self.with_lock(call);
+        self.pending_calls.fetch_sub(1, Ordering::Relaxed);
         outcome
     }
 
-    fn in_turn<T>(&self, call: impl FnOnce(&mut Federate) -> Outcome<T>) -> Outcome<T> {
+    fn with_lock<T>(&self, call: impl FnOnce(&mut Federate) -> Outcome<T>) -> Outcome<T> {
         loop {
-            match self.federate.try_lock_for(HEED_EVERY) {
+            match self.federate.try_lock_for(SIGNAL_CHECK_INTERVAL) {
                 Some(federate) => return call(&mut *borrow(&federate)?),
                 None if is_cancelled() => return Ok(Err(CANCELLED)),
                 None => {}
@@ -142,30 +151,30 @@ fn borrow(federate: &RefCell<Federate>) -> PyResult<std::cell::RefMut<'_, Federa
     })
 }
 
-impl Close for Shared {
+impl Close for SharedFederate {
     fn name(&self) -> &str {
         self.pipe.federate().name()
     }
 
-    fn close(&self, py: Python<'_>, stop: Option<Stop>) -> PyResult<()> {
-        if self.closing.is_over() {
+    fn close(&self, py: Python<'_>, cancel: Option<CancelCondition>) -> PyResult<()> {
+        if self.close_state.is_finished() {
             return Ok(());
         }
         let close = |federate: &mut Federate| {
             self.is_closed.store(true, Ordering::Relaxed);
             Ok(federate.close_in_place())
         };
-        self.closing.end(wait(py, stop, || self.as_caller(close))??)
+        self.close_state.finish(wait(py, cancel, || self.with_priority_lock(close))??)
     }
 
-    fn parting_stop(&self) -> Option<Stop> {
+    fn implicit_close_condition(&self) -> Option<CancelCondition> {
         let (pipe, last_linked) = (self.pipe.clone(), Mutex::new(Instant::now()));
         Some(Arc::new(move || {
             let mut last_linked = last_linked.lock();
             if pipe.statistics().links > 0 {
                 *last_linked = Instant::now();
             }
-            last_linked.elapsed() >= PARTING_PATIENCE
+            last_linked.elapsed() >= IMPLICIT_CLOSE_TIMEOUT
         }))
     }
 }

@@ -1,4 +1,4 @@
-//! How fast things move.
+//! The classes `Speed` and `Velocity`.
 
 use fedmesh_federate as rust;
 use pyo3::prelude::*;
@@ -42,7 +42,8 @@ impl Speed {
     }
 }
 
-/// A speed with a direction, as seen at the mover's own place. Parts left out are 0.
+/// A velocity, as east, north and up components at the moving object's position. Omitted components
+/// are 0.
 #[pyclass(module = "fedmesh.federate", frozen, eq, from_py_object)]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Velocity(pub(crate) rust::Velocity);
@@ -57,7 +58,7 @@ impl Velocity {
         Self(rust::Velocity { east, north, up })
     }
 
-    /// Level motion on a bearing, in degrees clockwise from north.
+    /// Returns a horizontal velocity on `bearing`, in degrees clockwise from north.
     #[staticmethod]
     fn level(bearing: f64, speed: Speed) -> Self {
         Self(rust::Velocity::level(bearing, speed.0))

@@ -1,67 +1,71 @@
-//! What a federate asks to be told of.
+//! The classes `Subscription`, `Filter` and `Expression`.
 
 use fedmesh_federate::{self as rust, FederateId, Kilometers};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use super::object::ObjectLike;
-use super::piece::abridged;
+use super::piece::truncated_repr;
 use super::script::{Pieces, Script};
-use super::value::Given;
-use crate::arguments::{Many, Named, wrong_type};
+use super::value::ValueLike;
+use crate::arguments::{Iterable, Mapping, wrong_type};
 use crate::earth::{Area, Position};
 use crate::pipe::Region;
 
-/// A condition on one attribute. A list passes if any of its items does.
+/// A condition on one attribute, for use in a `Filter`. An attribute that is a list matches if any
+/// of its items matches.
 #[pyclass(module = "fedmesh.federate", frozen, from_py_object)]
 #[derive(Clone)]
 pub(crate) struct Expression(rust::Expression);
 
 #[pymethods]
 impl Expression {
-    /// A position lies in this area.
+    /// Matches a position that lies in `area`.
     #[staticmethod]
     fn theater(area: Area) -> Self {
         Self(rust::Expression::theater(area.0))
     }
 
-    /// A number lies between these, which are included.
+    /// Matches a number from `low` to `high`, inclusive.
     #[staticmethod]
     fn interval(low: f64, high: f64) -> Self {
         Self(rust::Expression::interval(low..=high))
     }
 
-    /// An integer is this one.
+    /// Matches an integer that equals `value`.
     #[staticmethod]
     fn numeric(value: i64) -> Self {
         Self(rust::Expression::numeric(value))
     }
 
-    /// An integer, a string or a bool is one of these.
+    /// Matches an integer, a string or a bool that is one of `values`.
     #[staticmethod]
-    fn enumerated(values: Many<Given>) -> Self {
+    fn enumerated(values: Iterable<ValueLike>) -> Self {
         Self(rust::Expression::enumerated(values.0.into_iter().map(|value| value.0)))
     }
 
-    /// An integer has any of these bits set.
+    /// Matches an integer that has any of the bits in `mask` set.
     #[staticmethod]
     fn bit_field(mask: u64) -> Self {
         Self(rust::Expression::bit_field(mask))
     }
 
-    /// A string contains this text.
+    /// Matches a string that contains `text`.
     #[staticmethod]
     fn string(text: &str) -> Self {
         Self(rust::Expression::string(text))
     }
 
     fn __repr__(&self) -> String {
-        abridged(&self.0)
+        truncated_repr(&self.0)
     }
 }
 
-/// Conditions on an object or interaction. It passes if each attribute that is named passes any of
-/// its expressions, and if its owner, id and name are among any that are given.
+/// Conditions that an object or interaction must meet to match a subscription.
+///
+/// `attributes` maps attribute names to an `Expression` or a list of them. Every named attribute
+/// must match at least one of its expressions. If `owners`, `object_ids` or `object_names` is
+/// given, the object's owner, id or name must also be in that list.
 #[pyclass(module = "fedmesh.federate", frozen, from_py_object)]
 #[derive(Clone)]
 pub(crate) struct Filter(rust::Filter);
@@ -71,16 +75,16 @@ impl Filter {
     #[new]
     #[pyo3(signature = (attributes=None, *, owners=None, object_ids=None, object_names=None))]
     fn new(
-        attributes: Option<Named<Bound<'_, PyAny>>>,
-        owners: Option<Many<u64>>,
-        object_ids: Option<Many<ObjectLike>>,
-        object_names: Option<Many<String>>,
+        attributes: Option<Mapping<Bound<'_, PyAny>>>,
+        owners: Option<Iterable<u64>>,
+        object_ids: Option<Iterable<ObjectLike>>,
+        object_names: Option<Iterable<String>>,
     ) -> PyResult<Self> {
         let mut filter = rust::Filter::new();
-        for (attribute, given) in attributes.into_iter().flat_map(|named| named.0) {
-            let expressions = match given.extract::<Expression>() {
+        for (attribute, argument) in attributes.into_iter().flat_map(|named| named.0) {
+            let expressions = match argument.extract::<Expression>() {
                 Ok(only) => vec![only],
-                Err(_) => alternatives(&attribute, Some(given.extract()?))?,
+                Err(_) => alternatives(&attribute, Some(argument.extract()?))?,
             };
             filter = expressions.into_iter().fold(filter, |all, one| all.with(&attribute, one.0));
         }
@@ -93,24 +97,27 @@ impl Filter {
     }
 
     fn __repr__(&self) -> String {
-        abridged(&self.0)
+        truncated_repr(&self.0)
     }
 }
 
-/// An empty list reads as if nothing should pass, but everything would.
-fn alternatives<T>(name: &str, given: Option<Many<T>>) -> PyResult<Vec<T>> {
-    match given {
-        Some(Many(items)) if items.is_empty() => Err(crate::error::invalid(format!(
+/// Returns the items of one of a filter's lists. An empty list is rejected: the caller would expect
+/// it to match nothing, but it would match everything.
+fn alternatives<T>(name: &str, argument: Option<Iterable<T>>) -> PyResult<Vec<T>> {
+    match argument {
+        Some(Iterable(items)) if items.is_empty() => Err(crate::error::invalid(format!(
             "the filter's list for {name:?} is empty. To let all pass, leave it out"
         ))),
-        given => Ok(given.map_or(Vec::new(), |items| items.0)),
+        argument => Ok(argument.map_or(Vec::new(), |items| items.0)),
     }
 }
 
-/// The objects or interactions of a class and of its subclasses that a federate is told of.
+/// Selects the objects or interactions of a class and its subclasses that a federate receives.
+/// `within` limits them to a region, and `filter` to those that meet its conditions.
 ///
-/// With `range_km` it is a sensor: `around` one of the federate's own objects, or `near` a position
-/// or a script of motions.
+/// With `range_km`, the subscription is a sensor, which reports objects that enter and exit its
+/// range. A sensor is either `around` one of the federate's own objects, or `near` a position or a
+/// script of motions.
 #[pyclass(module = "fedmesh.federate", frozen)]
 pub(crate) struct Subscription(rust::Subscription);
 
@@ -138,29 +145,29 @@ impl Subscription {
     }
 
     fn __repr__(&self) -> String {
-        abridged(&self.0)
+        truncated_repr(&self.0)
     }
 }
 
-fn path(given: &Bound<'_, PyAny>) -> PyResult<rust::Script<rust::Motion>> {
-    match (given.extract(), given.cast::<Script>().map(|script| &script.get().0)) {
+fn path(argument: &Bound<'_, PyAny>) -> PyResult<rust::Script<rust::Motion>> {
+    match (argument.extract(), argument.cast::<Script>().map(|script| &script.get().0)) {
         (Ok(Position(position)), _) => Ok(position.into()),
         (_, Ok(Pieces::Motions(script))) => Ok(script.clone()),
-        _ => Err(wrong_type("a Position, or a Script of motions", given)),
+        _ => Err(wrong_type("a Position, or a Script of motions", argument)),
     }
 }
 
-/// A subscription, or the name of a class for all of it.
+/// An argument that accepts a `Subscription`, or a class name to subscribe to that whole class.
 pub(crate) struct SubscriptionLike(pub(crate) rust::Subscription);
 
 impl FromPyObject<'_, '_> for SubscriptionLike {
     type Error = PyErr;
 
-    fn extract(given: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        match (given.cast::<Subscription>(), given.extract()) {
+    fn extract(argument: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        match (argument.cast::<Subscription>(), argument.extract()) {
             (Ok(subscription), _) => Ok(Self(subscription.get().0.clone())),
             (_, Ok(class)) => Ok(Self(rust::Subscription::to(class))),
-            _ => Err(wrong_type("a Subscription, or the name of a class", &given)),
+            _ => Err(wrong_type("a Subscription, or the name of a class", &argument)),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Moments.
+//! The class `Time`.
 
 use std::time::Duration;
 
@@ -9,9 +9,11 @@ use pyo3::prelude::*;
 use crate::arguments::signed_seconds;
 use crate::error::invalid;
 
-/// A moment, in whole nanoseconds. Real time counts from 1970 in UTC, and logical time from 0.
+/// A point in time, in whole nanoseconds. Real time counts from the start of 1970 in UTC, and
+/// logical time from 0.
 ///
-/// Adding seconds gives another, and the difference of two is in seconds.
+/// Adding seconds to a `Time` returns a `Time`. Subtracting one `Time` from another returns
+/// seconds.
 #[pyclass(module = "fedmesh.federate", frozen, eq, ord, hash, from_py_object)]
 #[derive(Clone, Copy, PartialEq, PartialOrd, Hash)]
 pub(crate) struct Time(pub(crate) rust::Time);
@@ -26,14 +28,14 @@ impl Time {
     }
 }
 
-/// Seconds or a `timedelta`, of either sign.
+/// An argument that accepts seconds or a `timedelta`, positive or negative.
 struct Shift(f64);
 
 impl FromPyObject<'_, '_> for Shift {
     type Error = PyErr;
 
-    fn extract(given: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        signed_seconds(&given).map(Self)
+    fn extract(argument: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        signed_seconds(&argument).map(Self)
     }
 }
 
@@ -55,19 +57,19 @@ impl Time {
         Self::ZERO.shifted(seconds.0)
     }
 
-    /// The moment this many nanoseconds after 0.
+    /// Returns the time that is `nanoseconds` after time 0.
     #[staticmethod]
     fn from_nanos(nanoseconds: i64) -> Self {
         Self(rust::Time::from_nanos(nanoseconds))
     }
 
-    /// The seconds since 0.
+    /// The seconds since time 0.
     #[getter]
     fn seconds(&self) -> f64 {
         self.0.as_secs_f64()
     }
 
-    /// The nanoseconds since 0.
+    /// The nanoseconds since time 0.
     #[getter]
     fn nanos(&self) -> i64 {
         self.0.as_nanos()

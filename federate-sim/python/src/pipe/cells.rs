@@ -4,48 +4,49 @@ use fedmesh_interest as rust;
 use pyo3::prelude::*;
 use pyo3::types::{PyRange, PyRangeMethods};
 
-use crate::arguments::each;
+use crate::arguments::extract_each;
 use crate::error::invalid;
 
-/// A set of cells of one topic: from a cell, a range, any iterable, or text such as `1-5,9`.
+/// A set of cells of one topic. Create one from a cell number, a `range`, any iterable of cell
+/// numbers, or text such as `1-5,9`.
 #[pyclass(module = "fedmesh", frozen, eq)]
 #[derive(PartialEq)]
 pub(crate) struct Cells(pub(crate) rust::Cells);
 
-/// Whatever stands for a set of cells.
+/// An argument that accepts a `Cells`, or any value that its constructor accepts.
 pub(crate) struct CellsLike(pub(crate) rust::Cells);
 
 impl CellsLike {
-    pub(crate) fn or_all(given: Option<Self>) -> rust::Cells {
-        given.map_or_else(rust::Cells::all, |cells| cells.0)
+    pub(crate) fn or_all(argument: Option<Self>) -> rust::Cells {
+        argument.map_or_else(rust::Cells::all, |cells| cells.0)
     }
 }
 
 impl FromPyObject<'_, '_> for CellsLike {
     type Error = PyErr;
 
-    fn extract(given: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        Ok(Self(if let Ok(cells) = given.cast::<Cells>() {
+    fn extract(argument: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        Ok(Self(if let Ok(cells) = argument.cast::<Cells>() {
             cells.get().0.clone()
-        } else if let Ok(text) = given.extract::<&str>() {
+        } else if let Ok(text) = argument.extract::<&str>() {
             text.parse().map_err(invalid)?
-        } else if let Ok(range) = given.cast::<PyRange>()
+        } else if let Ok(range) = argument.cast::<PyRange>()
             && range.step()? == 1
             && range.is_truthy()?
         {
             (cell(&range.get_item(0)?)?..=cell(&range.get_item(-1)?)?).into()
-        } else if given.try_iter().is_ok() {
-            each(&given, cell)?.into_iter().collect()
+        } else if argument.try_iter().is_ok() {
+            extract_each(&argument, cell)?.into_iter().collect()
         } else {
-            cell(&given)?.into()
+            cell(&argument)?.into()
         }))
     }
 }
 
-pub(crate) fn cell(given: &Bound<'_, PyAny>) -> PyResult<u32> {
-    given.extract().map_err(|error: PyErr| {
-        match error.is_instance_of::<pyo3::exceptions::PyOverflowError>(given.py()) {
-            true => invalid(format!("{given} is not a cell: they go from 0 to {}", u32::MAX)),
+pub(crate) fn cell(argument: &Bound<'_, PyAny>) -> PyResult<u32> {
+    argument.extract().map_err(|error: PyErr| {
+        match error.is_instance_of::<pyo3::exceptions::PyOverflowError>(argument.py()) {
+            true => invalid(format!("{argument} is not a cell: they go from 0 to {}", u32::MAX)),
             false => error,
         }
     })
@@ -66,13 +67,13 @@ impl Cells {
         Self(cells.0)
     }
 
-    /// Every cell.
+    /// Returns the set of all cells.
     #[staticmethod]
     fn all() -> Self {
         Self(rust::Cells::all())
     }
 
-    /// The set as ascending ranges, none touching the next.
+    /// Returns the set as a list of ascending ranges, with a gap between each range and the next.
     fn ranges<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
         let range = py.get_type::<PyRange>();
         self.0.ranges().map(|run| range.call1((*run.start(), u64::from(*run.end()) + 1))).collect()

@@ -9,54 +9,56 @@ use pyo3::prelude::*;
 use super::cells::CellsLike;
 use super::delivery::Delivery;
 use super::destination::destination;
-use super::link::Link;
+use super::shared::SharedConnection;
 use super::space::{Region, Space};
 use super::topic::TopicLike;
 use super::{Cells, SyncId, member};
-use crate::arguments::{self, Many, Seconds, quoted};
-use crate::closing::{Close, Closer};
+use crate::arguments::{self, Iterable, Seconds, quoted};
+use crate::closing::{AutoClose, Close};
 use crate::error::OrRaise;
 use crate::waiting::wait;
 
-/// A federate's place in a federation. Any thread may use it at any time.
+/// A federate's connection to a federation. Any thread may use it at any time.
 ///
-/// Iterating over it gives its events, until it is closed.
+/// Iterating over a connection yields its events until the connection is closed.
 #[pyclass(module = "fedmesh", frozen, weakref)]
-pub(crate) struct Connection(Closer<Link>);
+pub(crate) struct Connection(AutoClose<SharedConnection>);
 
 impl Connection {
     pub(super) fn new(connection: blocking::Connection) -> Self {
-        Self(Closer::new(Link::new(connection)))
+        Self(AutoClose::new(SharedConnection::new(connection)))
     }
 
     fn sender(&self) -> PyResult<&Sender> {
         Ok(&self.0.get()?.sender)
     }
 
-    fn learn(&self, topic: TopicLike<'_>) -> PyResult<fedmesh_pipes::Topic> {
-        Ok(self.0.get()?.topics.learn(topic))
+    fn register_topic(&self, topic: TopicLike<'_>) -> PyResult<fedmesh_pipes::Topic> {
+        Ok(self.0.get()?.topics.register(topic))
     }
 }
 
 #[pymethods]
 impl Connection {
-    /// This federate, as others see it.
+    /// This federate's name and id, as other federates see them.
     #[getter]
     fn federate<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         member(py, self.sender()?.federate())
     }
 
-    /// The federation's limits.
+    /// Returns the federation's limits.
     fn limits<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let it = self.sender()?.limits();
+        let limits = self.sender()?.limits();
         let [heartbeat, dead_after, stall, hello_within] =
-            [it.heartbeat, it.dead_after, it.stall, it.hello_within].map(|time| time.as_secs_f64());
-        let (message, queue, interest) = (it.message_bytes, it.queue_bytes, it.interest_bytes);
+            [limits.heartbeat, limits.dead_after, limits.stall, limits.hello_within]
+                .map(|time| time.as_secs_f64());
+        let (message, queue, interest) =
+            (limits.message_bytes, limits.queue_bytes, limits.interest_bytes);
         class!(py, "_records", "Limits").call1((
             message,
             queue,
             interest,
-            it.clients,
+            limits.clients,
             heartbeat,
             dead_after,
             stall,
@@ -64,56 +66,65 @@ impl Connection {
         ))
     }
 
-    /// What has become of this federate's messages so far.
+    /// Returns this federate's message counts so far.
     fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let it = self.sender()?.statistics();
-        let (deltas, bytes) = (it.interest_deltas_sent, it.interest_bytes_sent);
+        let counts = self.sender()?.statistics();
+        let (deltas, bytes) = (counts.interest_deltas_sent, counts.interest_bytes_sent);
         class!(py, "_records", "Statistics").call1((
-            it.messages_sent,
-            it.messages_squelched,
-            it.messages_received,
-            it.messages_dropped,
+            counts.messages_sent,
+            counts.messages_squelched,
+            counts.messages_received,
+            counts.messages_dropped,
             deltas,
             bytes,
-            it.links,
+            counts.links,
         ))
     }
 
-    /// Asks for the messages in these cells of a topic, or in all. `sync` tells when that holds.
+    /// Subscribes to `cells` of a topic, or to all its cells by default. The subscription takes
+    /// effect within a round trip. Call `sync` to wait for that.
     #[pyo3(signature = (topic, cells=None))]
     fn subscribe(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<()> {
-        self.sender()?.subscribe(self.learn(topic)?, CellsLike::or_all(cells)).or_raise()
+        self.sender()?.subscribe(self.register_topic(topic)?, CellsLike::or_all(cells)).or_raise()
     }
 
-    /// Stops asking for these cells, or for all. Messages already on their way still arrive.
+    /// Unsubscribes from `cells` of a topic, or from all its cells by default. Messages that are
+    /// already on their way still arrive.
     #[pyo3(signature = (topic, cells=None))]
     fn unsubscribe(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<()> {
         self.sender()?.unsubscribe(topic.topic, CellsLike::or_all(cells)).or_raise()
     }
 
-    /// Whether anybody may want any of these cells. `WantedChanged` says when to ask again.
+    /// Returns false if no other federate subscribes to any of `cells`, which defaults to all
+    /// cells. The result is true until the router has reported the subscriptions to the topic.
+    /// After the first call for a topic, a `WantedChanged` event signals that the result may have
+    /// changed.
     #[pyo3(signature = (topic, cells=None))]
     fn is_wanted(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<bool> {
-        Ok(self.sender()?.is_wanted(self.learn(topic)?, CellsLike::or_all(cells)))
+        Ok(self.sender()?.is_wanted(self.register_topic(topic)?, CellsLike::or_all(cells)))
     }
 
-    /// The cells that any other federate subscribes to, or `None` until the router has told.
+    /// Returns the cells of a topic that other federates subscribe to. The first call asks the
+    /// router, and the result is `None` until the router has answered.
     fn wanted(&self, topic: TopicLike<'_>) -> PyResult<Option<Cells>> {
-        Ok(self.sender()?.wanted(self.learn(topic)?).map(Cells))
+        Ok(self.sender()?.wanted(self.register_topic(topic)?).map(Cells))
     }
 
-    /// Returns once this federate's subscriptions are in force at every sender that it can reach.
+    /// Waits until this federate's subscriptions are in force at every sender that it can reach.
     fn sync(&self, py: Python<'_>) -> PyResult<()> {
         let sender = self.sender()?;
         wait(py, None, || sender.sync())?.or_raise()
     }
 
-    /// A `sync` that does not wait. `Synced` tells when it is over.
+    /// Starts a `sync` without waiting for it, and returns its id. A `Synced` event reports its
+    /// completion.
     fn start_sync(&self) -> PyResult<SyncId> {
         Ok(SyncId(self.sender()?.start_sync()))
     }
 
-    /// Sends to a cell, some cells or a region. A reliable message waits while the queue is full.
+    /// Sends `payload` on a topic. `to` is a cell, an iterable of cells, or a `Region`.
+    ///
+    /// `delivery` is `Reliable()` by default. A reliable message waits while the queue is full.
     #[pyo3(signature = (topic, to, payload, *, delivery=None))]
     fn send(
         &self,
@@ -127,7 +138,7 @@ impl Connection {
         self.0.get()?.send(payload.py(), delivery, &to, payload.as_bytes())
     }
 
-    /// Like `send`, but raises `FullError` where that would wait.
+    /// Like `send`, but raises `FullError` instead of waiting.
     #[pyo3(signature = (topic, to, payload, *, delivery=None))]
     fn try_send(
         &self,
@@ -141,7 +152,8 @@ impl Connection {
         self.sender()?.try_send_as(delivery, &to, payload.as_bytes()).or_raise()
     }
 
-    /// The next event, or `None` if none comes within `timeout` seconds.
+    /// Waits for the next event and returns it. Returns `None` if no event arrives within `timeout`
+    /// seconds. By default there is no timeout.
     #[pyo3(signature = (timeout=None))]
     fn recv<'py>(
         &self,
@@ -151,61 +163,66 @@ impl Connection {
         self.0.get()?.recv(py, timeout.map(|timeout| timeout.0))?.or_raise()
     }
 
-    /// The next event, if one has arrived.
+    /// Returns the next event if one has arrived, or `None` otherwise. Never waits.
     fn try_recv<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         self.recv(py, Some(Seconds(Duration::ZERO)))
     }
 
-    /// Whether both networks of an `a+b` URL bring this sender's messages.
+    /// Returns true if both networks of an `a+b` URL deliver the messages of the federate whose id
+    /// is `sender`.
     fn is_redundant(&self, py: Python<'_>, sender: u64) -> PyResult<bool> {
         Ok(self.0.get()?.is_redundant(py, FederateId::from_bits(sender)))
     }
 
-    /// The space of this name in the federation's topology file.
+    /// Returns the routing space called `name`, as the federation's topology file declares it.
     fn space(&self, name: &str) -> PyResult<Space> {
         self.sender()?.space(name).map(Space).or_raise()
     }
 
-    /// Asks for a topic's messages to regions that overlap this one. Gives the region's id.
+    /// Subscribes to the messages of a topic that are sent to regions which overlap `region`.
+    /// Returns the id of the new subscription region.
     fn subscribe_region(&self, topic: TopicLike<'_>, region: &Region) -> PyResult<u64> {
-        let id = self.sender()?.subscribe_region(self.learn(topic)?, &region.0);
+        let id = self.sender()?.subscribe_region(self.register_topic(topic)?, &region.0);
         id.map(RegionId::to_bits).or_raise()
     }
 
-    /// Makes an update region, and gives its id. `Wanted` and `Unwanted` tell if anybody listens.
+    /// Creates an update region, which is a region that this federate intends to send to, and
+    /// returns its id. `Wanted` and `Unwanted` events report whether any federate subscribes there.
     fn publish_region(&self, topic: TopicLike<'_>, region: &Region) -> PyResult<u64> {
         self.sender()?.publish_region(topic.topic, &region.0).map(RegionId::to_bits).or_raise()
     }
 
-    /// Moves a region of either kind.
+    /// Moves a subscription or update region to the region `to`.
     fn move_region(&self, region_id: u64, to: &Region) -> PyResult<()> {
         self.sender()?.move_region(RegionId::from_bits(region_id), &to.0).or_raise()
     }
 
-    /// Moves many regions as one change, given pairs of an id and a region.
-    fn move_regions(&self, py: Python<'_>, moves: Many<(u64, Region)>) -> PyResult<()> {
+    /// Moves many regions, and sends their net effect to the router as one change. `moves` is an
+    /// iterable of `(region_id, to)` pairs.
+    fn move_regions(&self, py: Python<'_>, moves: Iterable<(u64, Region)>) -> PyResult<()> {
         let moves = moves.0.into_iter().map(|(id, to)| (RegionId::from_bits(id), to.0));
         let sender = self.sender()?;
         py.detach(|| sender.move_regions(moves)).or_raise()
     }
 
-    /// Deletes a region of either kind.
+    /// Deletes a subscription or update region.
     fn delete_region(&self, region_id: u64) -> PyResult<()> {
         self.sender()?.delete_region(RegionId::from_bits(region_id)).or_raise()
     }
 
-    /// Whether anybody may be listening in an update region now.
+    /// Returns false if no other federate subscribes to any part of an update region. The result is
+    /// true until the router has reported the subscriptions to the region's topic.
     fn is_region_wanted(&self, region_id: u64) -> PyResult<bool> {
         self.sender()?.is_region_wanted(RegionId::from_bits(region_id)).or_raise()
     }
 
-    /// Returns once the router has passed on every reliable message sent so far.
+    /// Waits until the router has forwarded every reliable message sent so far.
     fn flush(&self, py: Python<'_>) -> PyResult<()> {
         let sender = self.sender()?;
         wait(py, None, || sender.flush())?.or_raise()
     }
 
-    /// Flushes, says goodbye, and ends the connection for all threads.
+    /// Flushes the connection and leaves the federation. This ends the connection for all threads.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
         self.0.get()?.close(py, None)
     }

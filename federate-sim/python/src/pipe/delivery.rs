@@ -1,4 +1,4 @@
-//! How a message is delivered.
+//! Conversion of delivery classes to and from Python.
 
 use fedmesh_pipes::{self as rust, Priority};
 use pyo3::prelude::*;
@@ -7,30 +7,33 @@ use pyo3::types::IntoPyDict;
 use crate::arguments::wrong_type;
 use crate::error::invalid;
 
-/// A `Reliable`, a `BestEffort` or a `Latest`.
+/// A delivery class. In Python it is an instance of `Reliable`, `BestEffort` or `Latest`.
 #[derive(Default)]
 pub(crate) struct Delivery(pub(crate) rust::Delivery);
 
 impl FromPyObject<'_, '_> for Delivery {
     type Error = PyErr;
 
-    fn extract(given: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let py = given.py();
+    fn extract(argument: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let py = argument.py();
         let priority = || {
-            let number: i64 = given.getattr(pyo3::intern!(py, "priority"))?.extract()?;
+            let number: i64 = argument.getattr(pyo3::intern!(py, "priority"))?.extract()?;
             let priority = usize::try_from(number).ok().and_then(|at| Priority::ALL.get(at));
             priority
                 .copied()
                 .ok_or_else(|| invalid(format!("{number} is not a priority of 0 to 3")))
         };
-        Ok(Self(if given.is_instance(class!(py, "_records", "BestEffort"))? {
+        Ok(Self(if argument.is_instance(class!(py, "_records", "BestEffort"))? {
             rust::Delivery::BestEffort(priority()?)
-        } else if given.is_instance(class!(py, "_records", "Latest"))? {
-            rust::Delivery::Latest(priority()?, given.getattr(pyo3::intern!(py, "key"))?.extract()?)
-        } else if given.is_instance(class!(py, "_records", "Reliable"))? {
+        } else if argument.is_instance(class!(py, "_records", "Latest"))? {
+            rust::Delivery::Latest(
+                priority()?,
+                argument.getattr(pyo3::intern!(py, "key"))?.extract()?,
+            )
+        } else if argument.is_instance(class!(py, "_records", "Reliable"))? {
             rust::Delivery::Reliable
         } else {
-            return Err(wrong_type("Reliable(), BestEffort() or Latest(key)", &given));
+            return Err(wrong_type("Reliable(), BestEffort() or Latest(key)", &argument));
         }))
     }
 }

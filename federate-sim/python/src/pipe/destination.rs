@@ -1,4 +1,4 @@
-//! Where a message goes.
+//! Conversion of the `to` argument of `send`.
 
 use fedmesh_pipes::{Address, Destination, Topic};
 use pyo3::prelude::*;
@@ -8,7 +8,7 @@ use super::cells::cell;
 use super::space::Region;
 use crate::error::{OrRaise, invalid};
 
-/// The address of a cell, of some cells or of a region.
+/// Returns the destination for `to`, which is a cell, an iterable of cells, or a region.
 pub(crate) fn destination(topic: Topic, to: &Bound<'_, PyAny>) -> PyResult<Destination> {
     if let Ok(region) = to.cast::<Region>() {
         return region.get().0.destination(topic).or_raise();
@@ -16,8 +16,9 @@ pub(crate) fn destination(topic: Topic, to: &Bound<'_, PyAny>) -> PyResult<Desti
     if !to.is_instance_of::<PyInt>()
         && let Ok(cells) = to.try_iter()
     {
-        // One too many is enough for the pipe to refuse them.
-        let cells = cells.take(Address::MOST_CELLS + 1).map(|given| cell(&given?));
+        // The iterator may be endless. Take one cell more than the limit, so that `send` reports
+        // the error.
+        let cells = cells.take(Address::MOST_CELLS + 1).map(|argument| cell(&argument?));
         let cells = cells.collect::<PyResult<Vec<_>>>()?;
         let (first, more) =
             cells.split_first().ok_or_else(|| invalid("cannot send to no cells"))?;

@@ -13,8 +13,9 @@ use crate::waiting::{is_cancelled, wait};
 
 /// Joins the federation at `url` as a federate called `name`.
 ///
-/// It waits `patience` seconds for a router, 10 by default. `federation` names the only one to
-/// join, and `identity` is the path of a certificate for one that is secured.
+/// `patience` is how many seconds to wait for a router, 10 by default. If `federation` is given,
+/// connecting fails unless the router belongs to the federation of that name. `identity` is the
+/// path of this federate's certificate file, for a secured federation.
 #[pyfunction]
 #[pyo3(signature = (url, name, *, federation=None, identity=None, patience=None))]
 pub(crate) fn connect(
@@ -28,7 +29,8 @@ pub(crate) fn connect(
     dial(py, url, name, federation, identity, patience).map(Connection::new)
 }
 
-/// Joins where and as the variables say that `fedmesh up` sets.
+/// Like `connect`, but takes its settings from the environment variables `FEDMESH_URL`,
+/// `FEDMESH_NAME`, `FEDMESH_FEDERATION` and `FEDMESH_IDENTITY`, which `fedmesh up` sets.
 #[pyfunction]
 #[pyo3(signature = (*, patience=None))]
 pub(crate) fn connect_from_env(py: Python<'_>, patience: Option<Seconds>) -> PyResult<Connection> {

@@ -1,4 +1,4 @@
-//! What a connection receives, as Python sees it.
+//! Conversion of a connection's events to Python objects.
 
 use fedmesh_pipes::{self as rust, Event, Reason};
 use pyo3::IntoPyObjectExt;
@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use super::message::Message;
 use super::topic::TopicNames;
 
-/// A sync of one connection. A later one is greater.
+/// Identifies a sync on one connection. Later syncs have greater ids.
 #[pyclass(module = "fedmesh", frozen, eq, ord, hash)]
 #[derive(PartialEq, PartialOrd, Hash)]
 pub(crate) struct SyncId(pub(crate) rust::SyncId);
@@ -27,7 +27,8 @@ pub(crate) fn reason(py: Python<'_>, reason: Reason) -> PyResult<Bound<'_, PyAny
     class!(py, "_records", "Reason").call1((reason as u8,))
 }
 
-/// Gives Python's `None` for an event that is not passed on.
+/// Converts `event` to its Python class. Returns Python's `None` for an event that the caller
+/// should skip.
 pub(crate) fn convert<'py>(
     py: Python<'py>,
     event: &Event,
@@ -35,9 +36,9 @@ pub(crate) fn convert<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     match event {
         Event::Message(message) => Message::new(py, message, topics).into_bound_py_any(py),
-        Event::Joined(who) => class!(py, "_events", "Joined").call1((member(py, who)?,)),
-        Event::Left(who, why) => {
-            class!(py, "_events", "Left").call1((member(py, who)?, reason(py, *why)?))
+        Event::Joined(federate) => class!(py, "_events", "Joined").call1((member(py, federate)?,)),
+        Event::Left(federate, cause) => {
+            class!(py, "_events", "Left").call1((member(py, federate)?, reason(py, *cause)?))
         }
         Event::WantedChanged(topic) => {
             class!(py, "_events", "WantedChanged").call1((topics.name(py, *topic),))
@@ -45,7 +46,8 @@ pub(crate) fn convert<'py>(
         Event::Wanted(region) => class!(py, "_events", "Wanted").call1((region.to_bits(),)),
         Event::Unwanted(region) => class!(py, "_events", "Unwanted").call1((region.to_bits(),)),
         Event::Synced(sync) => class!(py, "_events", "Synced").call1((SyncId(*sync),)),
-        // Our own close is no break, and nothing will be restored.
+        // This federate closed the link itself. A `Disconnected` event would wrongly promise a
+        // reconnection.
         Event::Disconnected(closure) if closure.reason == Reason::Done => {
             Ok(py.None().into_bound(py))
         }

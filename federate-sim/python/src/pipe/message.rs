@@ -7,8 +7,8 @@ use pyo3::types::PyBytes;
 use super::delivery::Delivery;
 use super::topic::TopicNames;
 
-/// A payload's repr stops after so many bytes.
-const SHOWN_BYTES: usize = 48;
+/// The most bytes of a payload that a message's `repr` shows.
+const MAX_REPR_PAYLOAD_BYTES: usize = 48;
 
 /// A message from another federate.
 #[pyclass(module = "fedmesh", frozen)]
@@ -16,10 +16,10 @@ pub(crate) struct Message {
     /// The topic's name, or its hash if this federate has never subscribed to it by name.
     #[pyo3(get)]
     topic: Py<PyAny>,
-    /// What was sent.
+    /// The bytes that were sent.
     #[pyo3(get)]
     payload: Py<PyBytes>,
-    /// The id of who sent it. `Joined` gives the name that goes with the id.
+    /// The sender's id. The `Joined` event gives the name that belongs to the id.
     #[pyo3(get)]
     sender: u64,
     destination: Destination,
@@ -49,19 +49,19 @@ impl Message {
         ("topic", "cell", "payload")
     }
 
-    /// Its first cell.
+    /// The first cell that the message was sent to.
     #[getter]
     fn cell(&self) -> u32 {
         self.address().cell()
     }
 
-    /// All its cells.
+    /// All the cells that the message was sent to.
     #[getter]
     fn cells(&self) -> Vec<u32> {
         self.address().cells().collect()
     }
 
-    /// The class that it was sent in.
+    /// The delivery class that the message was sent in.
     #[getter]
     fn delivery<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         Delivery(self.delivery).into_python(py)
@@ -69,8 +69,8 @@ impl Message {
 
     fn __repr__(&self, py: Python<'_>) -> String {
         let (topic, cell, payload) = (self.topic.bind(py), self.cell(), self.payload.as_bytes(py));
-        let shown = PyBytes::new(py, &payload[..payload.len().min(SHOWN_BYTES)]);
-        let rest = if payload.len() > SHOWN_BYTES { "..." } else { "" };
+        let shown = PyBytes::new(py, &payload[..payload.len().min(MAX_REPR_PAYLOAD_BYTES)]);
+        let rest = if payload.len() > MAX_REPR_PAYLOAD_BYTES { "..." } else { "" };
         format!("Message(topic={topic:?}, cell={cell}, payload={shown:?}{rest})")
     }
 }

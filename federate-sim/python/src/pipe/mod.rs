@@ -6,8 +6,8 @@ mod delivery;
 mod destination;
 mod dial;
 mod event;
-mod link;
 mod message;
+mod shared;
 mod space;
 mod topic;
 

@@ -6,11 +6,12 @@ use pyo3::types::{PyDict, PyTuple};
 
 use super::cells::Cells;
 use super::message::Message;
-use crate::arguments::{Many, each, wrong_type};
+use crate::arguments::{Iterable, extract_each, wrong_type};
 use crate::earth::{Area, Position};
 use crate::error::OrRaise;
 
-/// The dimensions in which federates say where they are, and what they want.
+/// A routing space: the dimensions in which federates describe where things are, and what they want
+/// to receive. Get one from `Connection.space` or `Federate.space`.
 #[pyclass(module = "fedmesh", frozen, eq)]
 #[derive(PartialEq)]
 pub(crate) struct Space(pub(crate) rust::Space);
@@ -22,35 +23,38 @@ impl Space {
         self.0.name()
     }
 
-    /// The names of its dimensions.
+    /// The names of the space's dimensions.
     #[getter]
     fn dimensions(&self) -> Vec<&str> {
         self.0.dimensions().iter().map(rust::Dimension::name).collect()
     }
 
-    /// How many cells routers tell apart.
+    /// The number of cells that the space is divided into for routing.
     #[getter]
     fn cell_count(&self) -> u32 {
         self.0.cell_count()
     }
 
-    /// The region with these extents, and all of each other dimension.
+    /// Returns a region. Each keyword names a dimension and gives the region's extent in it: a
+    /// number, a `(low, high)` tuple, a name, an iterable of names or numbers, a `Position` or an
+    /// `Area`. The region covers the whole of every other dimension.
     #[pyo3(signature = (**extents))]
     fn region(&self, extents: Option<&Bound<'_, PyDict>>) -> PyResult<Region> {
         Region(self.0.region()).replace(extents)
     }
 
-    /// The region that holds nothing.
+    /// Returns the empty region.
     fn nowhere(&self) -> Region {
         Region(self.0.nowhere())
     }
 
-    /// Reads a region, such as `place=51.5,0~300 team=red`.
+    /// Parses a region from text such as `place=51.5,0~300 team=red`.
     fn parse_region(&self, text: &str) -> PyResult<Region> {
         self.0.parse_region(text).map(Region).or_raise()
     }
 
-    /// The region that a message was sent to, if that was a region of this space.
+    /// Returns the region that `message` was sent to, or `None` if it was not sent to a region of
+    /// this space.
     fn region_of(&self, message: &Message) -> Option<Region> {
         self.0.region_of(message.address()).map(Region)
     }
@@ -60,14 +64,16 @@ impl Space {
     }
 }
 
-/// A part of a space: where something is, or what somebody wants to hear of.
+/// A part of a routing space. A region describes where something is, or what a subscriber wants to
+/// receive.
 #[pyclass(module = "fedmesh", frozen, eq, from_py_object)]
 #[derive(Clone, PartialEq)]
 pub(crate) struct Region(pub(crate) rust::Region);
 
 #[pymethods]
 impl Region {
-    /// The same region, but for these extents.
+    /// Returns a copy of this region with new extents in the named dimensions. The keywords are
+    /// those of `Space.region`.
     #[pyo3(signature = (**extents))]
     fn replace(&self, extents: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
         let narrowed = |region, (dimension, extent): (Bound<'_, PyAny>, Bound<'_, PyAny>)| {
@@ -81,22 +87,25 @@ impl Region {
         Space(self.0.space().clone())
     }
 
-    /// Whether it holds nothing, as one that lies outside its space does.
+    /// Returns true if the region contains nothing, for example because it lies outside its space.
     fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// Whether the two are of one space, and meet in every dimension. Touching counts.
+    /// Returns true if the two regions belong to the same space and intersect in every dimension.
+    /// Regions that only touch also overlap.
     fn overlaps(&self, other: &Self) -> bool {
         self.0.overlaps(&other.0)
     }
 
-    /// The routed cells that hold any part of it.
+    /// Returns the routing cells that contain any part of the region.
     fn cells(&self) -> Cells {
         Cells(self.0.cells())
     }
 
-    /// The cells to subscribe to by number, so as to miss no message to an overlapping region.
+    /// Returns the cells to pass to `Connection.subscribe` in order to receive every message that
+    /// is sent to an overlapping region. Besides `cells()`, they include the extra cells that
+    /// messages to large regions are sent to.
     fn subscription_cells(&self) -> Cells {
         Cells(self.0.subscription_cells())
     }
@@ -113,28 +122,31 @@ impl Region {
 fn narrow(
     region: rust::Region,
     dimension: &str,
-    given: &Bound<'_, PyAny>,
+    argument: &Bound<'_, PyAny>,
 ) -> PyResult<rust::Region> {
     let with = |extent: Extent<'_>| region.with(dimension, extent).or_raise();
-    if let Ok(Area(area)) = given.extract() {
+    if let Ok(Area(area)) = argument.extract() {
         with(area.into())
-    } else if let Ok(Position(position)) = given.extract() {
+    } else if let Ok(Position(position)) = argument.extract() {
         with(position.into())
-    } else if let Ok(name) = given.extract::<&str>() {
+    } else if let Ok(name) = argument.extract::<&str>() {
         with(name.into())
-    } else if let Ok(number) = given.extract::<f64>() {
+    } else if let Ok(number) = argument.extract::<f64>() {
         with(number.into())
-    } else if given.is_instance_of::<PyTuple>()
-        && let Ok((low, high)) = given.extract::<(f64, f64)>()
+    } else if argument.is_instance_of::<PyTuple>()
+        && let Ok((low, high)) = argument.extract::<(f64, f64)>()
     {
         with((low..=high).into())
-    } else if given.try_iter().is_ok() {
-        let items = each(given, |item| Ok(item.clone()))?;
+    } else if argument.try_iter().is_ok() {
+        let items = extract_each(argument, |item| Ok(item.clone()))?;
         match items.iter().map(|item| item.extract()).collect::<PyResult<Vec<&str>>>() {
             Ok(names) if !names.is_empty() => with(names[..].into()),
-            _ => with(items.into_pyobject(given.py())?.extract::<Many<u32>>()?.0[..].into()),
+            _ => with(items.into_pyobject(argument.py())?.extract::<Iterable<u32>>()?.0[..].into()),
         }
     } else {
-        Err(wrong_type("a number, a pair of bounds, a name, a set, a Position or an Area", given))
+        Err(wrong_type(
+            "a number, a pair of bounds, a name, a set, a Position or an Area",
+            argument,
+        ))
     }
 }

@@ -9,13 +9,13 @@ use pyo3::types::{PyInt, PyString};
 
 use crate::arguments::wrong_type;
 
-/// The number by which the topic of this name is known on the wire.
+/// Returns the 64-bit hash that identifies the topic called `name` on the wire.
 #[pyfunction]
 pub(crate) fn topic_hash(name: &str) -> u64 {
     Topic::new(name).to_bits()
 }
 
-/// A topic's name, or its hash.
+/// An argument that accepts a topic's name or its hash.
 pub(crate) struct TopicLike<'py> {
     pub(crate) topic: Topic,
     name: Option<Bound<'py, PyString>>,
@@ -24,23 +24,24 @@ pub(crate) struct TopicLike<'py> {
 impl<'py> FromPyObject<'_, 'py> for TopicLike<'py> {
     type Error = PyErr;
 
-    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        if let Ok(name) = given.cast::<PyString>() {
+    fn extract(argument: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        if let Ok(name) = argument.cast::<PyString>() {
             Ok(Self { topic: Topic::new(name.to_str()?), name: Some(name.to_owned()) })
-        } else if given.is_instance_of::<PyInt>() {
-            Ok(Self { topic: Topic::from_bits(given.extract()?), name: None })
+        } else if argument.is_instance_of::<PyInt>() {
+            Ok(Self { topic: Topic::from_bits(argument.extract()?), name: None })
         } else {
-            Err(wrong_type("a topic's name or hash", &given))
+            Err(wrong_type("a topic's name or hash", &argument))
         }
     }
 }
 
-/// Only hashes travel, so events take their topics' names from what this federate has asked for.
+/// The names of the topics that this federate has subscribed to or queried. Only a topic's hash is
+/// sent on the wire, so events look the name up here.
 #[derive(Default)]
 pub(crate) struct TopicNames(Mutex<HashMap<Topic, Py<PyString>>>);
 
 impl TopicNames {
-    pub(crate) fn learn(&self, TopicLike { topic, name }: TopicLike<'_>) -> Topic {
+    pub(crate) fn register(&self, TopicLike { topic, name }: TopicLike<'_>) -> Topic {
         if let Some(name) = name {
             self.0.lock().entry(topic).or_insert_with(|| name.clone().unbind());
         }

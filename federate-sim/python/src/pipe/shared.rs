@@ -9,27 +9,36 @@ use pyo3::prelude::*;
 
 use super::event::convert;
 use super::topic::TopicNames;
-use crate::closing::{Close, Progress};
+use crate::closing::{Close, CloseState};
 use crate::error::OrRaise;
-use crate::waiting::{HEED_EVERY, Stop, Undelivered, wait};
+use crate::waiting::{CancelCondition, SIGNAL_CHECK_INTERVAL, Undelivered, wait};
 
-pub(super) struct Link {
+pub(super) struct SharedConnection {
     pub(super) sender: Sender,
     pub(super) topics: TopicNames,
-    /// No Python code runs while this is held, so a signal handler may receive too.
+    /// No Python code runs while this lock is held, so a signal handler can receive without a
+    /// deadlock.
     receiver: Mutex<Receiver>,
     undelivered: Undelivered<Event>,
-    closing: Progress,
+    close_state: CloseState,
 }
 
-impl Link {
+impl SharedConnection {
     pub(super) fn new(connection: Connection) -> Self {
         let (sender, receiver) = connection.split();
-        let (topics, closing) = Default::default();
-        Self { sender, topics, receiver: receiver.into(), undelivered: Undelivered::new(), closing }
+        let (topics, close_state) = Default::default();
+        Self {
+            sender,
+            topics,
+            receiver: receiver.into(),
+            undelivered: Undelivered::new(),
+            close_state,
+        }
     }
 
-    /// Queues only right after a look for signals, so a send that they interrupt has sent nothing.
+    /// Sends a message, and waits while the queue is full. Signals are checked only before the
+    /// message is queued, so a send that raises `KeyboardInterrupt` has sent nothing and can be
+    /// repeated.
     pub(super) fn send(
         &self,
         py: Python<'_>,
@@ -46,14 +55,15 @@ impl Link {
         }
     }
 
-    /// The inner error is the connection's, and the outer one Python's.
+    /// Returns the next event, or `None` at the timeout. The outer error is a Python exception, and
+    /// the inner error comes from the connection.
     pub(super) fn recv<'py>(
         &self,
         py: Python<'py>,
         timeout: Option<Duration>,
     ) -> PyResult<Result<Option<Bound<'py, PyAny>>, Error>> {
         let deadline = timeout.map(|timeout| Instant::now() + timeout);
-        let mut taken = self.arrived();
+        let mut taken = self.try_take_event();
         loop {
             match taken {
                 Ok(Some(event)) => {
@@ -63,29 +73,33 @@ impl Link {
                         return Ok(Ok(Some(event)));
                     }
                 }
-                // A close that was given up leaves the link running, but must end this wait.
-                Ok(None) if self.closing.is_over() => return Ok(Err(Error::Cancelled)),
+                // A close that timed out leaves the link running, but must still end this wait.
+                Ok(None) if self.close_state.is_finished() => return Ok(Err(Error::Cancelled)),
                 Ok(None) => py.check_signals()?,
                 Err(error) => return Ok(Err(error)),
             }
-            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            taken = match (self.undelivered.take(), left.unwrap_or(HEED_EVERY).min(HEED_EVERY)) {
+            let remaining =
+                deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+            taken = match (
+                self.undelivered.take(),
+                remaining.unwrap_or(SIGNAL_CHECK_INTERVAL).min(SIGNAL_CHECK_INTERVAL),
+            ) {
                 (Some(event), _) => Ok(Some(event)),
                 (None, Duration::ZERO) => return Ok(Ok(None)),
-                (None, pause) => py.detach(|| self.arriving_within(pause)),
+                (None, wait_time) => py.detach(|| self.take_event_within(wait_time)),
             };
         }
     }
 
-    fn arrived(&self) -> Result<Option<Event>, Error> {
+    fn try_take_event(&self) -> Result<Option<Event>, Error> {
         match self.undelivered.take() {
             None => self.receiver.try_lock().map_or(Ok(None), |mut receiver| receiver.try_recv()),
             event => Ok(event),
         }
     }
 
-    fn arriving_within(&self, pause: Duration) -> Result<Option<Event>, Error> {
-        let deadline = Instant::now() + pause;
+    fn take_event_within(&self, wait_time: Duration) -> Result<Option<Event>, Error> {
+        let deadline = Instant::now() + wait_time;
         let Some(mut receiver) = self.receiver.try_lock_until(deadline) else { return Ok(None) };
         let event = receiver.recv_timeout(deadline.saturating_duration_since(Instant::now()));
         MutexGuard::unlock_fair(receiver);
@@ -97,15 +111,15 @@ impl Link {
     }
 }
 
-impl Close for Link {
+impl Close for SharedConnection {
     fn name(&self) -> &str {
         self.sender.federate().name()
     }
 
-    fn close(&self, py: Python<'_>, stop: Option<Stop>) -> PyResult<()> {
-        if self.closing.is_over() {
+    fn close(&self, py: Python<'_>, cancel: Option<CancelCondition>) -> PyResult<()> {
+        if self.close_state.is_finished() {
             return Ok(());
         }
-        self.closing.end(wait(py, stop, || Ok(self.sender.close()?))?)
+        self.close_state.finish(wait(py, cancel, || Ok(self.sender.close()?))?)
     }
 }
