@@ -1,38 +1,41 @@
-//! What the targets share: ways to make well-framed input of a fuzzer's bytes, and a victim for it.
+//! Helpers for the fuzz targets: they turn a fuzzer's bytes into valid frames, and feed those
+//! frames to a federate.
 
 use std::time::Instant;
 
 use fedmesh_pipes::Limits;
 use fedmesh_proto::{Bundle, Hello, Link, Reader, Role, Session};
 
-/// Small, so that short inputs reach them.
+/// Returns limits that are small enough for short inputs to exceed.
 pub fn limits() -> Limits {
     let mut limits = Limits::default();
     (limits.message_bytes, limits.interest_bytes, limits.queue_bytes) = (4096, 4096, 256 * 1024);
     limits
 }
 
-/// Cuts `input` into a byte of choice, a byte of length, and that many bytes, over and over.
-pub fn portions(mut input: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+/// Splits `input` into records, each of a selector byte, a length byte, and that many bytes of
+/// data. Yields the selector and the data. A target uses the selector to decide what to do with the
+/// data.
+pub fn chunks(mut input: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     std::iter::from_fn(move || {
-        let (&[choice, len], rest) = input.split_first_chunk()?;
-        let (portion, rest) = rest.split_at(rest.len().min(len.into()));
+        let (&[selector, len], rest) = input.split_first_chunk()?;
+        let (chunk, rest) = rest.split_at(rest.len().min(len.into()));
         input = rest;
-        Some((choice, portion))
+        Some((selector, chunk))
     })
 }
 
-/// A frame of this kind.
+/// Encodes a frame with this kind and body.
 pub fn frame(kind: u8, body: &[u8]) -> Vec<u8> {
     [&(u32::from(kind) | (body.len() as u32) << 8).to_le_bytes(), body].concat()
 }
 
-/// Takes all that a link has to send.
-pub fn empty(link: &mut Link) {
+/// Discards everything that `link` has queued to send.
+pub fn discard_output(link: &mut Link) {
     while link.pop_bundle().is_some() {}
 }
 
-/// A federate with two paths, whose routers send whatever the fuzzer likes.
+/// A federate's session, which receives the fuzzer's bytes as if its routers had sent them.
 pub struct Federate {
     session: Session,
     reader: Reader,
@@ -40,14 +43,15 @@ pub struct Federate {
 }
 
 impl Federate {
-    /// With a link on each of one or two paths.
+    /// Creates a federate that is attached to `paths` routers. `paths` is 1 or 2.
     pub fn new(paths: usize) -> Self {
-        let (mut session, now) = (Session::new("victim", 1, None, paths), Instant::now());
+        let (mut session, now) = (Session::new("under-test", 1, None, paths), Instant::now());
         (0..paths).for_each(|path| attach(&mut session, path, now));
         Self { reader: session.reader(), session, now }
     }
 
-    /// Reads `bytes` to the last event. A link that they break is made anew.
+    /// Feeds `bytes` to the link on `path`, and reads every resulting event. If the bytes cause the
+    /// link to close, a new link replaces it.
     pub fn receive(&mut self, path: usize, bytes: Vec<u8>) {
         if let Err(closure) = self.session.receive(path, &Bundle::from(bytes), self.now) {
             self.session.detach(path, &closure).expect("everything has been read");
@@ -56,7 +60,7 @@ impl Federate {
         while self.session.refill(&mut self.reader) {
             while self.reader.next_event().is_some() {}
         }
-        self.session.link(path).into_iter().for_each(empty);
+        self.session.link(path).into_iter().for_each(discard_output);
     }
 }
 

@@ -1,4 +1,5 @@
-//! DIS datagrams. Their PDUs are untouched slices in order, and each is itself one PDU.
+//! Fuzzes the DIS datagram parser. The PDUs that it finds must be slices of the input, in order,
+//! with only zero padding between them. Parsing one of those slices again must find that same PDU.
 
 #![no_main]
 

@@ -1,10 +1,11 @@
-//! Frames of any kind, from two routers and a federate to a router, and from routers to a federate.
+//! Fuzzes frame handling. A router receives arbitrary frames from a child router, a parent router
+//! and a federate. A federate receives arbitrary frames from two routers.
 
 #![no_main]
 
 use std::time::{Duration, Instant};
 
-use fedmesh_fuzz::{Federate, empty, frame, limits, portions};
+use fedmesh_fuzz::{Federate, chunks, discard_output, frame, limits};
 use fedmesh_pipes::Closure;
 use fedmesh_proto::{Flags, Hello, Role};
 use fedmesh_router::machine::{Handshake, LinkId, Node};
@@ -14,15 +15,15 @@ const PEERS: [&str; 3] = ["child", "parent", "federate"];
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (mut router, mut federate) = (Router::new(), Federate::new(2));
-    for (choice, portion) in portions(input) {
-        let bytes = match portion.split_first() {
-            Some((&kind, body)) if choice & 0x80 == 0 => frame(kind, body),
-            _ => portion.to_vec(),
+    for (selector, chunk) in chunks(input) {
+        let bytes = match chunk.split_first() {
+            Some((&kind, body)) if selector & 0x80 == 0 => frame(kind, body),
+            _ => chunk.to_vec(),
         };
-        match usize::from(choice % 8) {
+        match usize::from(selector % 8) {
             peer @ 0..3 => router.receive(peer, bytes),
             path @ 3..5 => federate.receive(path - 3, bytes),
-            _ => router.pass(Duration::from_secs(1)),
+            _ => router.advance_time(Duration::from_secs(1)),
         }
     }
     router.node.clients();
@@ -36,7 +37,7 @@ struct Router {
 
 impl Router {
     fn new() -> Self {
-        let mut plan = Plan::new("fuzz", "victim");
+        let mut plan = Plan::new("fuzz", "under-test");
         plan.limits = limits();
         for (peer, upper) in [("child", false), ("parent", true)] {
             let end = End { object: Plan::MAIN, flags: Flags { upper, ..Flags::LOWER } };
@@ -52,7 +53,7 @@ impl Router {
         if let Err(closure) = self.node.receive(id, &bytes.into(), self.now) {
             self.close(id, closure);
         }
-        self.settle();
+        self.run_until_idle();
     }
 
     fn admit(&mut self, name: &str) -> LinkId {
@@ -68,22 +69,22 @@ impl Router {
             declarations: Default::default(),
         };
         let handshake = Handshake { hello, address: String::new(), dialled: None };
-        self.node.admit(arrival, self.now).expect("the peer is in the plan")
+        self.node.admit(handshake, self.now).expect("the peer is in the plan")
     }
 
-    fn pass(&mut self, time: Duration) {
+    fn advance_time(&mut self, time: Duration) {
         self.now += time;
         self.node.tick(self.now);
-        self.settle();
+        self.run_until_idle();
     }
 
-    fn settle(&mut self) {
+    fn run_until_idle(&mut self) {
         loop {
             self.node.forward_internally(self.now);
             if let Some((id, closure)) = self.node.next_to_close() {
                 self.close(id, closure);
             } else if let Some(id) = self.node.next_writable() {
-                self.node.write(id, empty);
+                self.node.write(id, discard_output);
             } else {
                 return;
             }

@@ -1,4 +1,5 @@
-//! The first bytes from a peer. A hello that is read can be written, and answered or refused.
+//! Fuzzes the handshake. Any hello that parses must survive encoding and parsing again, and both a
+//! federate and a router must accept or refuse it without a panic.
 
 #![no_main]
 
@@ -23,9 +24,9 @@ fn check(bytes: &[u8]) {
     assert_eq!(Hello::parse(&hello.encode()), Ok(Some((hello.clone(), &[][..]))));
 
     let now = Instant::now();
-    _ = Session::new("victim", 1, None, 1).attach(0, hello.clone(), now);
+    _ = Session::new("under-test", 1, None, 1).attach(0, hello.clone(), now);
     let handshake = Handshake { hello, address: String::new(), dialled: None };
-    if let Err(closure) = Node::new(Plan::new("fuzz", "victim"), 1, now).admit(handshake, now) {
+    if let Err(closure) = Node::new(Plan::new("fuzz", "under-test"), 1, now).admit(handshake, now) {
         assert!(Hello::parse(&refusal(closure)).is_err());
     }
 }

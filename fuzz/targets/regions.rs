@@ -1,4 +1,5 @@
-//! Regions, as text and as a message's address. One that is read has cells, and meets itself.
+//! Fuzzes the parsing of regions from text and from a message's address. Any non-empty region must
+//! survive a round trip through both forms, cover at least one cell, and overlap itself.
 
 #![no_main]
 
@@ -19,9 +20,9 @@ static SPACE: LazyLock<Space> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let topic = Topic::new("space");
     let bytes = [&topic.to_bits().to_le_bytes()[..4], input].concat();
-    let written = str::from_utf8(input).ok().and_then(|text| SPACE.parse_region(text).ok());
-    let sent = SPACE.region_of(topic.cell(0).with_region_bytes(&bytes));
-    for region in written.into_iter().chain(sent).filter(|region| !region.is_empty()) {
+    let from_text = str::from_utf8(input).ok().and_then(|text| SPACE.parse_region(text).ok());
+    let from_address = SPACE.region_of(topic.cell(0).with_region_bytes(&bytes));
+    for region in from_text.into_iter().chain(from_address).filter(|region| !region.is_empty()) {
         assert_eq!(SPACE.parse_region(&region.to_string()).as_ref(), Ok(&region));
         assert!(!region.cells().is_empty());
         if let Ok(destination) = region.destination(topic) {

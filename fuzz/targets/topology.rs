@@ -1,4 +1,5 @@
-//! Topology files. A fault can be shown, and a sound file answers every question.
+//! Fuzzes the topology parser. Every error must render as a report. Every valid file must support
+//! the topology queries, and yield plans that a router can start from.
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-//! `greet URL NAME PEERS`: greets the other federates, and prints the greetings of so many.
+//! `greet URL NAME PEERS`: sends a greeting, and prints the greetings of `PEERS` other federates.
 
 use std::collections::HashSet;
 use std::error::Error;
@@ -33,7 +33,7 @@ fn greet() -> Result<(), Box<dyn Error>> {
             && heard.insert(message.sender())
         {
             println!("{}", String::from_utf8_lossy(message.payload()));
-            // The sender may have come after our first greeting.
+            // Greet again, because this peer may have subscribed after our first greeting.
             pipe.send(greetings.cell(0), greeting.as_bytes())?;
         }
     }

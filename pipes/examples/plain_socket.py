@@ -1,10 +1,11 @@
 """A federate made from docs/reference/protocol.md and Python's standard library alone.
 
-It sends each reliable message of one topic on to another:
+It subscribes to one topic, and republishes each reliable message on another topic:
 
     python3 plain_socket.py 127.0.0.1 24600 questions answers --count 3
 
-It has one thread, so it answers pings only while it is inside a call. It does not dial again.
+It has one thread, so it answers pings only during a call to one of its methods.
+It does not reconnect if the link breaks.
 """
 
 import argparse
@@ -27,8 +28,8 @@ ALL_BUT = 1
 
 FRAME_HEADER_BYTES = 4
 PIECE_BYTES = 16_384
-LEAST_WINDOW_BYTES = 262_144
-HELLO_WITHIN_SECONDS = 10
+MIN_WINDOW_BYTES = 262_144
+HANDSHAKE_TIMEOUT_SECONDS = 10
 U64 = struct.Struct("<Q")
 # Flags, hops, sequence number, cell, topic, sender.
 MESSAGE_HEADER = struct.Struct("<BB6sIQQ")
@@ -37,7 +38,7 @@ PIECE = struct.Struct("<II")
 
 
 def topic_id(name: str) -> int:
-    """The 64-bit FNV-1a hash of a name. 0 is kept for "every topic"."""
+    """Returns the 64-bit FNV-1a hash of a name. 0 is reserved for "every topic"."""
     value = 0xCBF29CE484222325
     for byte in name.encode():
         value = (value ^ byte) * 0x100000001B3 % 2**64
@@ -57,15 +58,16 @@ def hello_fields(body: bytes) -> dict[int, bytes]:
 
 
 class Link:
-    """Frames to and from a router, with the hellos, pings and credit seen to."""
+    """Exchanges frames with a router, and handles the handshake, pings and credit."""
 
     def __init__(self, host: str, port: int, hello: bytes) -> None:
-        self.socket = socket.create_connection((host, port), HELLO_WITHIN_SECONDS)
+        self.socket = socket.create_connection((host, port), HANDSHAKE_TIMEOUT_SECONDS)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.input = self.socket.makefile("rb")
-        # The router's window bounds this queue, since only what leaves it is credited.
-        self.waiting: deque[tuple[int, bytes]] = deque()
-        # Bytes of the reliable lane: going out, and coming in.
+        # Received reliable frames. The credit window bounds this queue,
+        # because the router gets credit only for frames that have left it.
+        self.inbox: deque[tuple[int, bytes]] = deque()
+        # Running byte totals of the reliable lane: first outgoing, then incoming.
         self.sent = self.router_consumed = 0
         self.arrived = self.consumed = self.credited = 0
         self.synced = 0
@@ -77,7 +79,7 @@ class Link:
         _, answer = self.read()
         limits = struct.unpack_from("<8I", hello_fields(answer)[LIMITS])
         self.message_limit: int = limits[0]
-        self.window: int = max(limits[1] // 2, LEAST_WINDOW_BYTES)
+        self.window: int = max(limits[1] // 2, MIN_WINDOW_BYTES)
         self.socket.settimeout(limits[5] / 1000)
 
     def read_exactly(self, length: int) -> bytes:
@@ -97,13 +99,13 @@ class Link:
     def write(self, kind: int, body: bytes) -> None:
         self.socket.sendall(bytes([kind]) + len(body).to_bytes(3, "little") + body)
 
-    def step(self) -> None:
-        """Waits for one frame. Acts on control, and queues the reliable lane."""
-        self.give_credit()
+    def process_frame(self) -> None:
+        """Reads one frame. Handles a control frame, and queues a reliable one."""
+        self.send_credit()
         kind, body = self.read()
         if kind in RELIABLE_LANE:
             self.arrived += FRAME_HEADER_BYTES + len(body)
-            self.waiting.append((kind, body))
+            self.inbox.append((kind, body))
         elif kind == PING:
             self.write(PONG, body[:8] + U64.pack(self.arrived))
         elif kind == CREDIT:
@@ -111,33 +113,33 @@ class Link:
         elif kind == SYNCED:
             (self.synced,) = U64.unpack_from(body)
 
-    def give_credit(self) -> None:
+    def send_credit(self) -> None:
         if self.consumed > self.credited:
             self.write(CREDIT, U64.pack(self.consumed))
             self.credited = self.consumed
 
-    def take_reliable(self) -> tuple[int, bytes]:
-        while not self.waiting:
-            self.step()
-        kind, body = self.waiting.popleft()
+    def receive_reliable(self) -> tuple[int, bytes]:
+        while not self.inbox:
+            self.process_frame()
+        kind, body = self.inbox.popleft()
         self.consumed += FRAME_HEADER_BYTES + len(body)
         if self.consumed - self.credited >= self.window // 4:
-            self.give_credit()
+            self.send_credit()
         return kind, body
 
     def send_reliable(self, kind: int, body: bytes) -> None:
         self.sent += FRAME_HEADER_BYTES + len(body)
         while self.sent - self.router_consumed > self.window:
-            self.step()
+            self.process_frame()
         self.write(kind, body)
 
     def close(self) -> None:
         last_message = self.sent
         self.send_reliable(FLUSH, b"")
         while self.router_consumed < last_message:
-            self.step()
+            self.process_frame()
         self.write(CLOSE, bytes([DONE]))
-        # Closing a socket with unread input resets it, which could lose the Close.
+        # Closing with unread input resets the socket, which could lose the Close frame.
         self.socket.shutdown(socket.SHUT_WR)
         while self.input.read(PIECE_BYTES):
             pass
@@ -146,26 +148,26 @@ class Link:
 
 
 class Federate:
-    """Reliable messages over a link. It subscribes to all cells of one topic."""
+    """Sends and receives reliable messages. Subscribes to all cells of one topic."""
 
     def __init__(self, host: str, port: int, name: str, topic: str) -> None:
         incarnation = secrets.token_bytes(8)
         digest = hashlib.sha256(name.encode() + incarnation).digest()
         self.id = int.from_bytes(digest[:8], "little")
         self.last_sent = self.last_sync = 0
-        # By sender: the number of its last message, and the pieces of its next.
-        self.last_taken: dict[int, int] = {}
-        self.unfinished: dict[int, bytearray] = {}
+        # For each sender: its last sequence number, and its partly received payload.
+        self.last_accepted: dict[int, int] = {}
+        self.partial_payloads: dict[int, bytearray] = {}
         hello = hello_field(NAME, name.encode()) + hello_field(INCARNATION, incarnation)
         self.link = Link(host, port, hello)
         self.link.write(INTEREST, struct.pack("<QBI", topic_id(topic), ALL_BUT, 0))
 
     def sync(self) -> None:
-        """Returns once every sender knows of the subscription."""
+        """Waits until the subscription is in force at every sender."""
         self.last_sync += 1
         self.link.write(SYNC, U64.pack(self.last_sync))
         while self.link.synced < self.last_sync:
-            self.link.step()
+            self.link.process_frame()
 
     def send(self, topic: str, cell: int, payload: bytes) -> None:
         if len(payload) > self.link.message_limit:
@@ -178,27 +180,28 @@ class Federate:
             self.link.send_reliable(MESSAGE, header + payload)
             return
         for offset in range(0, len(payload), PIECE_BYTES):
-            place = PIECE.pack(offset, len(payload))
+            piece_header = PIECE.pack(offset, len(payload))
             piece = payload[offset : offset + PIECE_BYTES]
-            self.link.send_reliable(MESSAGE, header + place + piece)
+            self.link.send_reliable(MESSAGE, header + piece_header + piece)
 
     def receive(self) -> tuple[int, bytes]:
         """Waits for a whole message, and returns its cell and payload."""
         while True:
-            kind, body = self.link.take_reliable()
+            kind, body = self.link.receive_reliable()
             if kind == LEFT:
                 sender, reason = struct.unpack_from("<QB", body)
-                self.unfinished.pop(sender, None)
-                # One that left for any other reason may return, and carry on counting.
+                self.partial_payloads.pop(sender, None)
+                # A sender that left for another reason may come back and continue
+                # its sequence numbers, so its last number is kept.
                 if reason == DONE:
-                    self.last_taken.pop(sender, None)
-            elif kind == MESSAGE and (message := self.take_message(body)):
+                    self.last_accepted.pop(sender, None)
+            elif kind == MESSAGE and (message := self.accept_message(body)):
                 return message
 
-    def take_message(self, body: bytes) -> tuple[int, bytes] | None:
+    def accept_message(self, body: bytes) -> tuple[int, bytes] | None:
         flags, _, number_bytes, cell, _, sender = MESSAGE_HEADER.unpack_from(body)
         number = int.from_bytes(number_bytes, "little")
-        if number <= self.last_taken.get(sender, 0):
+        if number <= self.last_accepted.get(sender, 0):
             return None
         at = MESSAGE_HEADER.size
         offset, length = 0, None
@@ -210,16 +213,16 @@ class Federate:
         if flags & HAS_REGION:
             at += 2 + int.from_bytes(body[at : at + 2], "little")
 
-        payload = self.unfinished.pop(sender, bytearray())
+        payload = self.partial_payloads.pop(sender, bytearray())
         if offset == 0:
             payload.clear()
         elif offset != len(payload):
             return None
         payload += body[at:]
         if length is not None and len(payload) < length:
-            self.unfinished[sender] = payload
+            self.partial_payloads[sender] = payload
             return None
-        self.last_taken[sender] = number
+        self.last_accepted[sender] = number
         return cell, bytes(payload)
 
 
