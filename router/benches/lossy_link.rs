@@ -1,7 +1,7 @@
 //! Measures each pipe between two routers, over a 100 ms round trip that loses 2% each way.
 //!
-//! `cargo bench -p fedmesh-router --bench lossy_link -- [ROUNDS]`, as root. `docs/guide/networks.md` has
-//! the method and the tools that it needs.
+//! Run `cargo bench -p fedmesh-router --bench lossy_link -- [ROUNDS]` as root. "A lossy link" in
+//! `docs/reference/performance.md` describes the method and the results.
 
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/networks/federation.rs"]
@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 use federation::{Federation, Site, TRACKS};
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{Delivery, Event, Message, Priority, Topic};
-use network::{EAST, Network, PATIENCE, Wire};
+use network::{EAST, LinkConditions, Network, TIMEOUT};
 
 /// Each pipe, with the kernel's congestion control for it if it uses TCP.
 const CASES: [(&str, Option<&str>); 5] = [
@@ -31,13 +31,13 @@ const COLUMNS: &str = "| Pipe | Reliable MB/s | Reliable round trip p50, ms | p9
     | Best effort one way p50, ms | p99 | Lost, % |\n|---|---|---|---|---|---|---|";
 
 const SAMPLES: u32 = 1000;
-const SAMPLE_EVERY: Duration = Duration::from_millis(5);
+const SAMPLE_INTERVAL: Duration = Duration::from_millis(5);
 const SAMPLE_BYTES: usize = 100;
-/// A best-effort sample that has not come after so long a silence is taken as lost.
-const SILENCE: Duration = Duration::from_millis(1500);
+/// When nothing has arrived for this long, the missing best-effort samples are counted as lost.
+const LOSS_TIMEOUT: Duration = Duration::from_millis(1500);
 const FLOOD_MESSAGE_BYTES: usize = 1000;
 const WARM_UP: Duration = Duration::from_secs(2);
-const FLOOD: Duration = Duration::from_secs(4);
+const FLOOD_DURATION: Duration = Duration::from_secs(4);
 
 fn main() {
     let rounds = std::env::args().find_map(|word| word.parse().ok()).unwrap_or(3).max(1);
@@ -53,23 +53,28 @@ fn main() {
     }
 }
 
-/// The figures of each case, in the order of [`COLUMNS`].
+/// Measures every case once. Returns each case's figures in the order of [`COLUMNS`].
 fn round() -> [[f64; 6]; CASES.len()] {
-    // These hardly use the processor, so they run together. A flood runs alone.
+    // The latency measurements use little CPU, so they run in parallel. Each throughput measurement
+    // runs alone.
     let latencies = thread::scope(|scope| {
-        let running = CASES.map(|case| scope.spawn(move || across(case, latencies)));
+        let running =
+            CASES.map(|case| scope.spawn(move || measure_on_new_network(case, latencies)));
         running.map(|thread| thread.join().unwrap())
     });
     std::array::from_fn(|case| {
-        let mut figures = [across(CASES[case], megabytes_a_second); 6];
+        let mut figures = [measure_on_new_network(CASES[case], megabytes_per_second); 6];
         figures[1..].copy_from_slice(&latencies[case]);
         figures
     })
 }
 
-/// Takes a measurement from west to east, on a new network.
-fn across<T>((pipe, control): (&str, Option<&str>), measure: fn(&Site, &Site) -> T) -> T {
-    let (network, federation) = (Network::new(Wire::LOSSY), Federation::new(pipe, EAST));
+/// Builds a lossy network for one case, and runs `measure` from west to east.
+fn measure_on_new_network<T>(
+    (pipe, control): (&str, Option<&str>),
+    measure: fn(&Site, &Site) -> T,
+) -> T {
+    let (network, federation) = (Network::new(LinkConditions::LOSSY), Federation::new(pipe, EAST));
     if let Some(control) = control {
         for host in [&network.east, &network.west] {
             host.shell(&format!("ip route replace 192.0.2.0/24 dev wire congctl {control}"));
@@ -79,14 +84,15 @@ fn across<T>((pipe, control): (&str, Option<&str>), measure: fn(&Site, &Site) ->
     measure(&west, &east)
 }
 
-fn megabytes_a_second(from: &Site, to: &Site) -> f64 {
+fn megabytes_per_second(from: &Site, to: &Site) -> f64 {
     let (sender, mut subscriber) = (from.join("sender"), to.subscriber(TRACKS));
     let start = Instant::now() + WARM_UP;
-    let (end, mut bytes) = (start + FLOOD, 0);
+    let (end, mut bytes) = (start + FLOOD_DURATION, 0);
     thread::scope(|scope| {
         scope.spawn(|| {
             while Instant::now() < end {
-                // A send that waits could outlast the flood by far.
+                // Use `try_send`, because a blocking send could return long after the flood has
+                // ended.
                 if sender.try_send(TRACKS.cell(0), &[0; FLOOD_MESSAGE_BYTES]).is_err() {
                     thread::sleep(Duration::from_millis(1));
                 }
@@ -97,9 +103,9 @@ fn megabytes_a_second(from: &Site, to: &Site) -> f64 {
             bytes += message.map_or(0, |message| message.payload().len());
         }
     });
-    // Closing would wait for the backlog to cross.
+    // Drop the sender on another thread, because closing waits until its backlog has been sent.
     thread::spawn(move || drop(sender));
-    bytes as f64 / 1e6 / FLOOD.as_secs_f64()
+    bytes as f64 / 1e6 / FLOOD_DURATION.as_secs_f64()
 }
 
 fn latencies(from: &Site, to: &Site) -> [f64; 5] {
@@ -109,13 +115,14 @@ fn latencies(from: &Site, to: &Site) -> [f64; 5] {
     let mut round_trips = thread::scope(|scope| {
         scope.spawn(|| {
             for _ in 0..SAMPLES {
-                let message = next_message(&mut far, PATIENCE).expect("a reliable message");
+                let message = next_message(&mut far, TIMEOUT).expect("a reliable message");
                 far.send(echoes.cell(0), message.payload()).unwrap();
             }
         });
-        sample(&sender, Delivery::Reliable, &mut near, PATIENCE)
+        sample(&sender, Delivery::Reliable, &mut near, TIMEOUT)
     });
-    let mut one_way = sample(&sender, Delivery::BestEffort(Priority::Normal), &mut far, SILENCE);
+    let mut one_way =
+        sample(&sender, Delivery::BestEffort(Priority::Normal), &mut far, LOSS_TIMEOUT);
     [
         percentile(&mut round_trips, 50),
         percentile(&mut round_trips, 99),
@@ -125,34 +132,37 @@ fn latencies(from: &Site, to: &Site) -> [f64; 5] {
     ]
 }
 
-/// Sends on a fixed schedule, and gives the milliseconds from when each message was due to be
-/// sent until it came. So a sender that is held up hides no delay.
+/// Sends messages on a fixed schedule, and returns the latency in milliseconds of each that
+/// arrives. Latency is measured from the scheduled time, so it includes any time for which the
+/// sender was blocked.
 fn sample(
     sender: &Connection,
     delivery: Delivery,
-    at: &mut Connection,
-    patience: Duration,
+    receiver: &mut Connection,
+    timeout: Duration,
 ) -> Vec<f64> {
     let start = Instant::now();
-    let due = |number: u32| start + SAMPLE_EVERY * number;
+    let scheduled_time = |number: u32| start + SAMPLE_INTERVAL * number;
     thread::scope(|scope| {
         scope.spawn(|| {
             for number in 0..SAMPLES {
-                thread::sleep(due(number).saturating_duration_since(Instant::now()));
+                thread::sleep(scheduled_time(number).saturating_duration_since(Instant::now()));
                 let mut payload = number.to_le_bytes().to_vec();
                 payload.resize(SAMPLE_BYTES, 0);
                 sender.send_as(delivery, TRACKS.cell(0), &payload).unwrap();
             }
         });
-        let arrivals = std::iter::from_fn(|| next_message(at, patience)).take(SAMPLES as usize);
-        let numbers = arrivals.map(|it| u32::from_le_bytes(*it.payload().first_chunk().unwrap()));
-        numbers.map(|number| due(number).elapsed().as_secs_f64() * 1e3).collect()
+        let arrivals =
+            std::iter::from_fn(|| next_message(receiver, timeout)).take(SAMPLES as usize);
+        let numbers =
+            arrivals.map(|message| u32::from_le_bytes(*message.payload().first_chunk().unwrap()));
+        numbers.map(|number| scheduled_time(number).elapsed().as_secs_f64() * 1e3).collect()
     })
 }
 
-fn next_message(subscriber: &mut Connection, patience: Duration) -> Option<Message> {
+fn next_message(subscriber: &mut Connection, timeout: Duration) -> Option<Message> {
     loop {
-        if let Event::Message(message) = subscriber.recv_timeout(patience).unwrap()? {
+        if let Event::Message(message) = subscriber.recv_timeout(timeout).unwrap()? {
             return Some(message);
         }
     }

@@ -1,4 +1,4 @@
-//! What a capped link does when it is offered ten times what it can carry.
+//! Measures a bandwidth-capped link that is offered ten times what it can carry.
 //!
 //! Run it with `cargo bench -p fedmesh-router --bench thin_link`.
 
@@ -12,25 +12,26 @@ use fedmesh_proto::Flags;
 use fedmesh_router::{End, NetworkLink, Plan, Server};
 
 /// 10 Mbit/s.
-const CAP: u64 = 1_250_000;
+const CAP_BYTES_PER_SECOND: u64 = 1_250_000;
 const PAYLOAD_BYTES: usize = 460;
 const FRAME_BYTES: u64 = 500;
 const KEYS: u64 = 250;
-const PHASE: Duration = Duration::from_secs(10);
-/// What a flood may add to the p99 of urgent messages.
-const MOST_DELAY: Duration = Duration::from_millis(50);
-/// A backlog would take 54 MiB in the second half of a phase.
-const MOST_GROWTH_MIB: f64 = 4.0;
+const PHASE_DURATION: Duration = Duration::from_secs(10);
+/// The most that a flood may add to the p99 latency of urgent messages.
+const MAX_ADDED_DELAY: Duration = Duration::from_millis(50);
+/// The most that memory may grow in the second half of a phase. An unbounded queue would grow by 54
+/// MiB.
+const MAX_GROWTH_MIB: f64 = 4.0;
 const BULK: Topic = Topic::new("bulk");
 const URGENT: Topic = Topic::new("urgent");
 
 fn main() -> ExitCode {
-    let pass = Duration::from_secs_f64((KEYS * FRAME_BYTES) as f64 / CAP as f64);
+    let pass = Duration::from_secs_f64((KEYS * FRAME_BYTES) as f64 / CAP_BYTES_PER_SECOND as f64);
     println!("A 10 Mbit/s link, offered 100 Mbit/s. One pass over {KEYS} keys takes {pass:?}.\n");
     println!(
         "pipe  urgent lost  p99 idle  in best effort  in reliable  stalest value  memory growth"
     );
-    let mut all_hold = true;
+    let mut all_pass = true;
     for scheme in ["tcp", "udp", "quic"] {
         let phases @ [idle, flooded, reliable, latest] = &[
             phase(scheme, |_| None),
@@ -40,34 +41,35 @@ fn main() -> ExitCode {
         ];
         let lost: usize = phases.iter().map(|phase| phase.urgent_lost).sum();
         let growth_mib = flooded.resident_mib[1] - flooded.resident_mib[0];
-        let holds = lost == 0
-            && phases.iter().all(|phase| phase.urgent_p99 <= idle.urgent_p99 + MOST_DELAY)
-            && latest.stalest <= 2 * pass
-            && growth_mib <= MOST_GROWTH_MIB;
-        all_hold &= holds;
+        let passes = lost == 0
+            && phases.iter().all(|phase| phase.urgent_p99 <= idle.urgent_p99 + MAX_ADDED_DELAY)
+            && latest.max_value_age <= 2 * pass
+            && growth_mib <= MAX_GROWTH_MIB;
+        all_pass &= passes;
         println!(
             "{scheme:4}  {lost:11}  {:8.1?}  {:14.1?}  {:11.1?}  {:13.1?}  {growth_mib:9.1} MiB  {}",
             idle.urgent_p99,
             flooded.urgent_p99,
             reliable.urgent_p99,
-            latest.stalest,
-            if holds { "holds" } else { "MISSED" },
+            latest.max_value_age,
+            if passes { "holds" } else { "MISSED" },
         );
     }
-    if all_hold { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if all_pass { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 #[derive(Default)]
 struct Outcome {
     urgent_lost: usize,
     urgent_p99: Duration,
-    /// The greatest age that the receiver's value of any key reached before the next came.
-    stalest: Duration,
-    /// Of this whole process, halfway and at the end.
+    /// The greatest age that the receiver's value for any key reached before a newer value arrived.
+    max_value_age: Duration,
+    /// The resident memory of the whole process, halfway through the phase and at its end.
     resident_mib: [f64; 2],
 }
 
-/// Sends an urgent message every 5 ms, amid bulk messages of the class that `bulk` gives.
+/// Runs one phase: sends an urgent message every 5 ms during a flood of bulk messages. `bulk`
+/// returns the delivery class for each bulk message's number, or `None` to skip that message.
 fn phase(scheme: &str, bulk: fn(u64) -> Option<Delivery>) -> Outcome {
     let (near, far) = capped_link(scheme);
     let join = |router: &Server, name| blocking::connect(&router.url().to_string(), name).unwrap();
@@ -79,11 +81,13 @@ fn phase(scheme: &str, bulk: fn(u64) -> Option<Delivery>) -> Outcome {
     let receiving = std::thread::spawn(move || receive(receiver, began));
     let (mut bulk_sent, mut urgent_sent, mut resident_mib) = (0, 0, [0.0; 2]);
     while let now = began.elapsed()
-        && now < PHASE
+        && now < PHASE_DURATION
     {
         let mut payload = [0; PAYLOAD_BYTES];
         payload[..16].copy_from_slice(&now.as_nanos().to_le_bytes());
-        while (bulk_sent as f64) < now.as_secs_f64() * (10 * CAP / FRAME_BYTES) as f64 {
+        while (bulk_sent as f64)
+            < now.as_secs_f64() * (10 * CAP_BYTES_PER_SECOND / FRAME_BYTES) as f64
+        {
             if let Some(delivery) = bulk(bulk_sent) {
                 let sent =
                     sender.try_send_as(delivery, BULK.cell((bulk_sent % KEYS) as u32), &payload);
@@ -96,22 +100,23 @@ fn phase(scheme: &str, bulk: fn(u64) -> Option<Delivery>) -> Outcome {
                 .send_as(Delivery::BestEffort(Priority::Urgent), URGENT.cell(0), &payload)
                 .unwrap();
             urgent_sent += 1;
-            resident_mib[usize::from(now > PHASE / 2)] = resident();
+            resident_mib[usize::from(now > PHASE_DURATION / 2)] = process_resident_mib();
         }
         std::thread::sleep(Duration::from_millis(1));
     }
-    let (mut delays, stalest) = receiving.join().unwrap();
-    // With no router, the sender does not wait to hand over its backlog.
+    let (mut delays, max_value_age) = receiving.join().unwrap();
+    // Stop the sender's router first, so that dropping the sender does not wait to flush its
+    // backlog.
     drop(near);
     delays.sort_unstable();
     let urgent_p99 = delays[delays.len() * 99 / 100];
-    Outcome { urgent_lost: urgent_sent - delays.len(), urgent_p99, stalest, resident_mib }
+    Outcome { urgent_lost: urgent_sent - delays.len(), urgent_p99, max_value_age, resident_mib }
 }
 
 fn receive(mut receiver: Connection, began: Instant) -> (Vec<Duration>, Duration) {
-    let (mut delays, mut stalest) = (Vec::new(), Duration::ZERO);
+    let (mut delays, mut max_value_age) = (Vec::new(), Duration::ZERO);
     let mut values = [None; KEYS as usize];
-    while began.elapsed() < PHASE + Duration::from_millis(500) {
+    while began.elapsed() < PHASE_DURATION + Duration::from_millis(500) {
         let Some(Event::Message(message)) =
             receiver.recv_timeout(Duration::from_millis(50)).unwrap()
         else {
@@ -122,10 +127,10 @@ fn receive(mut receiver: Connection, began: Instant) -> (Vec<Duration>, Duration
         if message.topic() == URGENT {
             delays.push(now - sent);
         } else if let Some(replaced) = values[message.cell() as usize].replace(sent) {
-            stalest = stalest.max(now - replaced);
+            max_value_age = max_value_age.max(now - replaced);
         }
     }
-    (delays, stalest)
+    (delays, max_value_age)
 }
 
 fn capped_link(scheme: &str) -> (Server, Server) {
@@ -141,14 +146,14 @@ fn capped_link(scheme: &str) -> (Server, Server) {
     let url = format!("{scheme}://{}", far.url().authority()).parse().unwrap();
     let mut link =
         NetworkLink::new("thin", "far", end(Flags { persistent: true, ..Flags::LOWER }), url);
-    link.bandwidth = NonZeroU64::new(CAP);
+    link.bandwidth = NonZeroU64::new(CAP_BYTES_PER_SECOND);
     near.links.push(link);
     let near = Server::start(near).unwrap();
     assert!(near.wait_ready(Duration::from_secs(10)));
     (near, far)
 }
 
-fn resident() -> f64 {
+fn process_resident_mib() -> f64 {
     metrics_process::collector::collect().resident_memory_bytes.unwrap_or(0) as f64
         / (1 << 20) as f64
 }

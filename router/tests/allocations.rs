@@ -1,6 +1,6 @@
 //! In steady state, forwarding a small message allocates nothing.
 //!
-//! The count is of the whole process, so this file has one test.
+//! The allocator counts for the whole process, so this file must hold only one test.
 
 mod manual_io;
 
@@ -29,15 +29,16 @@ fn allocations_during(work: impl FnOnce()) -> usize {
 fn forwarding_a_small_message_allocates_nothing() {
     assert_eq!(allocations_during(|| drop(std::hint::black_box(Box::new(1)))), 1);
     for bundle_size in [1, 1000] {
-        assert_eq!(in_the_router_alone(bundle_size), 0, "with bundles of {bundle_size}");
+        assert_eq!(allocations_in_router(bundle_size), 0, "with bundles of {bundle_size}");
     }
-    // Ticks and the odd new buffer come by the second, whatever the traffic.
-    let over_tcp = from_send_to_recv_over_tcp(1_000_000);
+    // Timers and occasional new buffers allocate a little every second, whatever the traffic.
+    let over_tcp = allocations_end_to_end(1_000_000);
     assert!(over_tcp < 1000, "{over_tcp} allocations for a million messages");
 }
 
-/// Counts only while the router works, once it has warmed up.
-fn in_the_router_alone(bundle_size: u32) -> usize {
+/// Returns the number of allocations that the router's state machine makes while it forwards
+/// bundles of `bundle_size` messages. The first quarter of the run is warm-up and is not counted.
+fn allocations_in_router(bundle_size: u32) -> usize {
     let now = Instant::now();
     let mut node = Node::new(Plan::new("exercise", "east"), 1, now);
     let mut federates = ["sender", "a", "b"].map(|name| ManualFederate::new(&mut node, name, now));
@@ -67,8 +68,9 @@ fn in_the_router_alone(bundle_size: u32) -> usize {
     allocations
 }
 
-/// Counts the router's threads and both federates' together.
-fn from_send_to_recv_over_tcp(messages: usize) -> usize {
+/// Returns the number of allocations in the router and both federates together, while `messages`
+/// messages pass over TCP. An earlier run of the same size warms them up.
+fn allocations_end_to_end(messages: usize) -> usize {
     let router = Server::start(Plan::new("exercise", "east")).unwrap();
     let connect = |name| blocking::connect(&router.url().to_string(), name).unwrap();
     let (sender, mut receiver) = (connect("sender"), connect("receiver"));

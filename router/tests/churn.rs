@@ -1,6 +1,6 @@
-//! A router forgets what has come and gone.
+//! A router frees all its state for subscriptions and federates that have gone.
 //!
-//! The count is of the whole process, so this file has one test.
+//! The allocator counts for the whole process, so this file must hold only one test.
 
 mod manual_io;
 
@@ -30,32 +30,34 @@ fn exchange(node: &mut Node, federate: &mut ManualFederate, now: Instant) {
     node.write(federate.id, |link| drain(link, &mut federate.from_router));
 }
 
-/// Each subscription is to a new cell, in a watched topic or a new one, and reaches the router.
+/// For each number, joins a federate that subscribes and unsubscribes 100 times and then loses its
+/// link. Every subscription is to a new cell, and is delivered to the router before the next. Half
+/// are in the topic that `watcher` watches, and the others are each in a new topic.
 fn churn(
     node: &mut Node,
     watcher: &mut ManualFederate,
-    visitors: std::ops::Range<u32>,
+    federate_numbers: std::ops::Range<u32>,
     now: Instant,
 ) {
-    for number in visitors {
-        let mut visitor = ManualFederate::new(node, &format!("visitor {number}"), now);
+    for number in federate_numbers {
+        let mut federate = ManualFederate::new(node, &format!("visitor {number}"), now);
         for cell in number * 100..(number + 1) * 100 {
             let topic = Topic::from_bits(if cell % 2 == 0 { 1 } else { cell.into() });
-            visitor.session.subscribe(topic, cell.into());
-            exchange(node, &mut visitor, now);
-            visitor.session.unsubscribe(topic, cell.into());
-            exchange(node, &mut visitor, now);
+            federate.session.subscribe(topic, cell.into());
+            exchange(node, &mut federate, now);
+            federate.session.unsubscribe(topic, cell.into());
+            exchange(node, &mut federate, now);
         }
-        visitor.session.subscribe(Topic::from_bits(1), number.into());
-        exchange(node, &mut visitor, now);
+        federate.session.subscribe(Topic::from_bits(1), number.into());
+        exchange(node, &mut federate, now);
         exchange(node, watcher, now);
-        node.close(visitor.id, Reason::Lost.because("it has gone"), now);
+        node.close(federate.id, Reason::Lost.because("it has gone"), now);
         exchange(node, watcher, now);
     }
 }
 
 #[test]
-fn after_a_million_subscriptions_and_ten_thousand_visitors_memory_and_series_are_as_before() {
+fn after_a_million_subscriptions_and_ten_thousand_federates_memory_and_metrics_are_unchanged() {
     let now = Instant::now();
     let mut node = Node::new(Plan::new("exercise", "east"), 1, now);
     let mut watcher = ManualFederate::new(&mut node, "watcher", now);
@@ -71,10 +73,10 @@ fn after_a_million_subscriptions_and_ten_thousand_visitors_memory_and_series_are
 
     churn(&mut node, &mut watcher, 100..10_100, now);
     assert!(node.summary(now).totals["federates"].received_bytes > 2_000_000 * 20);
-    // Buffers that are idle for two ticks are given back.
+    // A buffer is freed after it has been idle for two ticks.
     (0..2).for_each(|_| node.tick(now));
     watcher.session.tick(0, now).and_then(|()| watcher.session.tick(0, now)).unwrap();
     let growth = bytes_in_use() - before.1;
-    assert!(growth < 10_000, "{growth} bytes more: over one for each visitor");
+    assert!(growth < 10_000, "{growth} bytes more: over one for each federate");
     assert_eq!(series(&node), before.0);
 }

@@ -1,4 +1,4 @@
-//! Every built-in pipe passes the one suite, and a faulty pipe does not.
+//! Every built-in pipe passes the conformance suite, and a faulty pipe fails it.
 
 use std::io::{self, IoSlice};
 use std::task::{Context, Poll};
@@ -48,10 +48,10 @@ fn secured_quic_conforms() {
 }
 
 /// The memory transport, with one bit flipped in the payloads that a router reads.
-struct Faulty;
+struct FaultyTransport;
 struct FaultyPipe(Box<dyn Pipe>);
 
-impl Transport for Faulty {
+impl Transport for FaultyTransport {
     fn check(&self, _: &Url) -> Result<(), fedmesh_pipes::UrlError> {
         Ok(())
     }
@@ -74,10 +74,10 @@ impl Listener for FaultyListener {
     }
 
     fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Opening<Box<dyn Pipe>>>> {
-        let spoil = |opening: Opening<_>| -> Opening<Box<dyn Pipe>> {
+        let wrap_in_faulty_pipe = |opening: Opening<_>| -> Opening<Box<dyn Pipe>> {
             Box::pin(async { Ok(Box::new(FaultyPipe(opening.await?)) as _) })
         };
-        self.0.poll_accept(cx).map_ok(spoil)
+        self.0.poll_accept(cx).map_ok(wrap_in_faulty_pipe)
     }
 }
 
@@ -116,6 +116,6 @@ impl Pipe for FaultyPipe {
 
 #[test]
 fn a_pipe_that_damages_a_byte_fails() {
-    let failure = in_memory(Transports::default().with("mem", Faulty)).run().unwrap_err();
+    let failure = in_memory(Transports::default().with("mem", FaultyTransport)).run().unwrap_err();
     assert!(failure.to_string().contains("bytes came damaged"), "{failure}");
 }

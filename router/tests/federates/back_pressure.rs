@@ -3,26 +3,27 @@ use std::time::Duration;
 use fedmesh_pipes::{Delivery, Error, Event, Priority, Reason, Topic};
 use fedmesh_router::{Server, Status};
 
-use crate::exercise::*;
+use crate::fixtures::*;
 
-fn patient_line(routers: usize) -> Line {
+fn chain_without_stall_timeout(routers: usize) -> RouterChain {
     let plan = |at| {
-        let mut plan = tight_plan(&format!("r{at}"));
-        plan.limits.stall = 2 * PATIENCE;
+        let mut plan = small_queue_plan(&format!("r{at}"));
+        plan.limits.stall = 2 * TIMEOUT;
         plan
     };
-    Line::new((0..routers).map(plan).collect())
+    RouterChain::new((0..routers).map(plan).collect())
 }
 
-/// Sends until the whole way to a subscriber that does not read is full, and tells how many.
-fn fill(line: &Line, sender: &fedmesh_pipes::blocking::Connection) -> u64 {
+/// Sends until every queue on the route to a subscriber that is not reading is full. Returns the
+/// number of messages sent.
+fn fill_queues(chain: &RouterChain, sender: &fedmesh_pipes::blocking::Connection) -> u64 {
     let is_held =
         |router: &Server| router.status().clients.iter().any(|c| c.traffic.held_bytes > 0);
     let mut sent = 0;
     loop {
         match sender.try_send(TRACKS.cell(0), &numbered(sent, 1000)) {
             Ok(()) => sent += 1,
-            Err(Error::Full) if line.routers.iter().flatten().all(is_held) => return sent,
+            Err(Error::Full) if chain.routers.iter().flatten().all(is_held) => return sent,
             Err(error) => assert_eq!(error, Error::Full),
         }
         assert!(sent < 10_000, "the queues are not bounded");
@@ -31,10 +32,10 @@ fn fill(line: &Line, sender: &fedmesh_pipes::blocking::Connection) -> u64 {
 
 #[test]
 fn a_slow_subscriber_holds_the_sender_back_and_loses_nothing() {
-    let line = patient_line(3);
-    let (mut receiver, sender) = (subscriber(line.url(0), ..), join(line.url(2), "sender"));
-    let sent = fill(&line, &sender);
-    for client in line.routers.iter().flatten().flat_map(|router| router.status().clients) {
+    let chain = chain_without_stall_timeout(3);
+    let (mut receiver, sender) = (subscriber(chain.url(0), ..), join(chain.url(2), "sender"));
+    let sent = fill_queues(&chain, &sender);
+    for client in chain.routers.iter().flatten().flat_map(|router| router.status().clients) {
         assert!(client.traffic.reliable_queue_bytes <= 256 * 1024, "{client:?}");
     }
     std::thread::scope(|scope| {
@@ -47,10 +48,10 @@ fn a_slow_subscriber_holds_the_sender_back_and_loses_nothing() {
 
 #[test]
 fn interest_sync_and_best_effort_pass_while_reliable_messages_wait() {
-    let line = patient_line(2);
-    let mut other = join(line.url(0), "other");
-    let (sender, _stuck) = (join(line.url(1), "sender"), subscriber(line.url(0), ..));
-    fill(&line, &sender);
+    let chain = chain_without_stall_timeout(2);
+    let mut other = join(chain.url(0), "other");
+    let (sender, _stuck) = (join(chain.url(1), "sender"), subscriber(chain.url(0), ..));
+    fill_queues(&chain, &sender);
     let alarms = Topic::new("alarms");
     other.subscribe(alarms, ..).unwrap();
     other.sync().unwrap();
@@ -60,7 +61,7 @@ fn interest_sync_and_best_effort_pass_while_reliable_messages_wait() {
 
 #[test]
 fn a_stalled_subscriber_is_cut_off_and_told_why_and_the_others_get_everything() {
-    let mut plan = tight_plan("east");
+    let mut plan = small_queue_plan("east");
     plan.limits.stall = Duration::from_secs(2);
     let router = Server::start(plan).unwrap();
     let (mut stalled, mut healthy) = (subscriber(router.url(), ..), subscriber(router.url(), ..));
@@ -89,7 +90,7 @@ fn a_stalled_subscriber_is_cut_off_and_told_why_and_the_others_get_everything() 
 
 #[test]
 fn a_subscriber_that_reads_slowly_is_not_stalled() {
-    let mut plan = tight_plan("east");
+    let mut plan = small_queue_plan("east");
     plan.limits.stall = Duration::from_secs(1);
     let router = Server::start(plan).unwrap();
     let (mut slow, sender) = (subscriber(router.url(), ..), join(router.url(), "sender"));
@@ -99,7 +100,8 @@ fn a_subscriber_that_reads_slowly_is_not_stalled() {
         });
         for number in 0..30_000 {
             assert_eq!(number_of(&next_message(&mut slow)), number);
-            // For three stall limits it takes a hundredth of one bundle.
+            // Read very slowly at first: about a hundredth of one bundle in three times the stall
+            // limit.
             if number < 30 {
                 std::thread::sleep(Duration::from_millis(100));
             }
@@ -110,7 +112,7 @@ fn a_subscriber_that_reads_slowly_is_not_stalled() {
 #[test]
 fn best_effort_for_a_subscriber_that_stops_reading_is_dropped_and_every_drop_counted() {
     const COUNT: u64 = 20_000;
-    let router = Server::start(tight_plan("east")).unwrap();
+    let router = Server::start(small_queue_plan("east")).unwrap();
     let (mut receiver, sender) = (subscriber(router.url(), ..), join(router.url(), "sender"));
     let send = |priority, number| {
         sender
@@ -121,7 +123,7 @@ fn best_effort_for_a_subscriber_that_stops_reading_is_dropped_and_every_drop_cou
     (0..COUNT).for_each(|number| send(Priority::Low, number));
     sender.flush().unwrap();
     let arrived = sender.statistics().messages_sent;
-    let status = status_when(&router, |status| {
+    let status = wait_for_status(&router, |status| {
         let totals = &status.totals[Status::FEDERATES];
         let is_through = totals.messages_sent == receiver.statistics().messages_received;
         totals.messages_received == arrived && totals.best_effort_queue_bytes == 0 && is_through

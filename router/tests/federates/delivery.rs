@@ -3,12 +3,12 @@ use std::time::Duration;
 use fedmesh_pipes::{Delivery, Error, Event, Options, Priority, Reason, Topic};
 use fedmesh_router::{Plan, Server, Status};
 
-use crate::exercise::*;
+use crate::fixtures::*;
 
 #[test]
 fn a_message_sent_straight_after_a_sync_three_routers_away_arrives() {
-    let line = Line::of(4);
-    let (sender, mut receiver) = (join(line.url(0), "sender"), join(line.url(3), "receiver"));
+    let chain = RouterChain::of(4);
+    let (sender, mut receiver) = (join(chain.url(0), "sender"), join(chain.url(3), "receiver"));
     for cell in 0..200 {
         receiver.subscribe(TRACKS, cell).unwrap();
         receiver.sync().unwrap();
@@ -59,8 +59,8 @@ fn a_message_in_several_wanted_cells_arrives_once() {
 
 #[test]
 fn a_sender_joins_before_its_first_message_and_leaves_after_its_last() {
-    let line = Line::of(2);
-    let (mut receiver, sender) = (subscriber(line.url(0), ..), join(line.url(1), "sender"));
+    let chain = RouterChain::of(2);
+    let (mut receiver, sender) = (subscriber(chain.url(0), ..), join(chain.url(1), "sender"));
     let federate = sender.federate().clone();
     (0..1000).for_each(|number| sender.send(TRACKS.cell(0), &numbered(number, 8)).unwrap());
     drop(sender);
@@ -73,8 +73,8 @@ fn a_sender_joins_before_its_first_message_and_leaves_after_its_last() {
 
 #[test]
 fn best_effort_messages_keep_their_class() {
-    let line = Line::of(3);
-    let (mut receiver, sender) = (subscriber(line.url(0), ..), join(line.url(2), "sender"));
+    let chain = RouterChain::of(3);
+    let (mut receiver, sender) = (subscriber(chain.url(0), ..), join(chain.url(2), "sender"));
     for delivery in [Delivery::BestEffort(Priority::Urgent), Delivery::Latest(Priority::Low, 7)] {
         for len in [8, 100_000] {
             sender.send_as(delivery, TRACKS.cell(3), &numbered(9, len)).unwrap();
@@ -103,7 +103,7 @@ fn a_frame_loop_gets_its_messages_without_ever_blocking() {
     let router = router();
     let (mut receiver, sender) = (subscriber(router.url(), ..), join(router.url(), "sender"));
     (0..100).for_each(|number| sender.try_send(TRACKS.cell(0), &numbered(number, 8)).unwrap());
-    let deadline = std::time::Instant::now() + PATIENCE;
+    let deadline = std::time::Instant::now() + TIMEOUT;
     let mut numbers = Vec::new();
     while numbers.len() < 100 && std::time::Instant::now() < deadline {
         match receiver.try_recv().unwrap() {
@@ -117,7 +117,7 @@ fn a_frame_loop_gets_its_messages_without_ever_blocking() {
 #[tokio::test]
 async fn the_async_halves_work_in_separate_tasks_and_a_cancelled_recv_loses_nothing() {
     const COUNT: u64 = 200_000;
-    let router = Server::start(tight_plan("east")).unwrap();
+    let router = Server::start(small_queue_plan("east")).unwrap();
     let url = router.url().to_string();
     let (subscriptions, mut receiver) = fedmesh_pipes::connect(&url, "a").await.unwrap().split();
     subscriptions.subscribe(TRACKS, ..).unwrap();

@@ -3,7 +3,7 @@ use std::time::Duration;
 use fedmesh_pipes::{Cells, Error, Event, Options, Reason};
 use fedmesh_router::{Plan, Server, Status};
 
-use crate::exercise::*;
+use crate::fixtures::*;
 
 fn refusal(error: Error) -> (Reason, String) {
     let Error::Closed { closure, .. } = error else { panic!("not a refusal: {error}") };
@@ -16,21 +16,21 @@ fn wait_joined(pipe: &mut fedmesh_pipes::blocking::Connection, name: &str) {
 
 #[test]
 fn a_federate_with_a_full_queue_reconnects_by_itself_with_all_its_subscriptions() {
-    let mut line = Line::new(vec![tight_plan("east")]);
-    let mut receiver = join(line.url(0), "receiver");
+    let mut chain = RouterChain::new(vec![small_queue_plan("east")]);
+    let mut receiver = join(chain.url(0), "receiver");
     let cell = |number: u32| number.wrapping_mul(2_654_435_761);
     (0..100_000).for_each(|number| receiver.subscribe(TRACKS, cell(number)).unwrap());
-    let sender = join(line.url(0), "sender");
+    let sender = join(chain.url(0), "sender");
     wait_joined(&mut receiver, "sender");
 
     receiver.sync().unwrap();
-    while line.router(0).status().totals[Status::FEDERATES].held_bytes == 0 {
+    while chain.router(0).status().totals[Status::FEDERATES].held_bytes == 0 {
         _ = sender.try_send(TRACKS.cell(cell(1)), &[0; 10_000]);
     }
 
-    line.routers[0] = None;
-    line.start(0);
-    status_when(line.router(0), |status| {
+    chain.routers[0] = None;
+    chain.start(0);
+    wait_for_status(chain.router(0), |status| {
         status.totals[Status::FEDERATES].interest_cells == 100_000
     });
     wait_for(&mut receiver, |event| matches!(event, Event::Disconnected(_)).then_some(()));
@@ -41,76 +41,76 @@ fn a_federate_with_a_full_queue_reconnects_by_itself_with_all_its_subscriptions(
 
 #[test]
 fn a_middle_router_that_restarts_shows_as_left_and_relearns_interest_from_both_sides() {
-    let mut line = Line::of(3);
-    let (mut north, mut south) = (subscriber(line.url(0), 1), subscriber(line.url(2), 2));
-    let middle = subscriber(line.url(1), 3);
+    let mut chain = RouterChain::of(3);
+    let (mut north, mut south) = (subscriber(chain.url(0), 1), subscriber(chain.url(2), 2));
+    let middle = subscriber(chain.url(1), 3);
     let south_federate = south.federate().clone();
     wait_for(&mut north, |event| (event == Event::Joined(south_federate.clone())).then_some(()));
 
-    line.routers[1] = None;
+    chain.routers[1] = None;
     drop(middle);
     let left = Event::Left(south_federate.clone(), Reason::Unreachable);
     wait_for(&mut north, |event| (event == left).then_some(()));
-    line.start(1);
-    line.wait_ready();
+    chain.start(1);
+    chain.wait_ready();
     north.sync().unwrap();
     south.sync().unwrap();
     north.send(TRACKS.cell(2), b"to the south").unwrap();
     south.send(TRACKS.cell(1), b"to the north").unwrap();
     assert_eq!(next_message(&mut north).payload(), b"to the north");
     assert_eq!(next_message(&mut south).payload(), b"to the south");
-    assert_eq!(line.router(0).status().totals["r1"].interest_cells, 1);
+    assert_eq!(chain.router(0).status().totals["r1"].interest_cells, 1);
 }
 
 #[test]
-fn a_flush_reports_reliable_messages_that_a_broken_link_took_with_it() {
-    let mut line = Line::new(vec![tight_plan("east")]);
-    let (_stuck, sender) = (subscriber(line.url(0), ..), join(line.url(0), "sender"));
+fn a_flush_reports_reliable_messages_lost_with_a_broken_link() {
+    let mut chain = RouterChain::new(vec![small_queue_plan("east")]);
+    let (_stuck, sender) = (subscriber(chain.url(0), ..), join(chain.url(0), "sender"));
     sender.send(TRACKS.cell(0), &[0; 4_000_000]).unwrap();
-    status_when(line.router(0), |status| status.totals[Status::FEDERATES].held_bytes > 0);
-    line.routers[0] = None;
+    wait_for_status(chain.router(0), |status| status.totals[Status::FEDERATES].held_bytes > 0);
+    chain.routers[0] = None;
     assert!(matches!(sender.flush(), Err(Error::Interrupted(_))));
     assert_eq!(sender.statistics().messages_dropped, 1);
 }
 
 #[test]
 fn a_federate_waits_for_a_router_that_starts_after_it() {
-    let mut line = Line::of(1);
-    line.routers[0] = None;
-    let url = line.url(0);
-    let impatient = Options::new("early").patience(Duration::from_millis(50));
-    let error = impatient.connect_blocking(&url).unwrap_err();
+    let mut chain = RouterChain::of(1);
+    chain.routers[0] = None;
+    let url = chain.url(0);
+    let short_timeout = Options::new("early").patience(Duration::from_millis(50));
+    let error = short_timeout.connect_blocking(&url).unwrap_err();
     assert!(
         matches!(error, Error::Unreachable { .. }) && error.to_string().contains(&url),
         "{error}"
     );
 
     let joining =
-        std::thread::spawn(move || Options::new("early").patience(PATIENCE).connect_blocking(&url));
-    line.start(0);
+        std::thread::spawn(move || Options::new("early").patience(TIMEOUT).connect_blocking(&url));
+    chain.start(0);
     let _joined = joining.join().unwrap().unwrap();
-    assert_eq!(line.router(0).status().federates, 1);
+    assert_eq!(chain.router(0).status().federates, 1);
 }
 
 #[test]
-fn a_thousand_federates_that_start_at_once_all_join_though_half_are_before_their_router() {
+fn a_thousand_federates_that_start_at_once_all_join_though_half_start_before_their_router() {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-    let most = getrlimit(Resource::Nofile).maximum;
-    setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).unwrap();
+    let hard_limit = getrlimit(Resource::Nofile).maximum;
+    setrlimit(Resource::Nofile, Rlimit { current: hard_limit, maximum: hard_limit }).unwrap();
 
-    let mut line = Line::of(1);
-    line.routers[0] = None;
-    let url = line.url(0);
+    let mut chain = RouterChain::of(1);
+    chain.routers[0] = None;
+    let url = chain.url(0);
     let start = |cell: u32| {
         let url = url.clone();
         std::thread::spawn(move || {
-            let federate = Options::new("one of many").patience(PATIENCE).connect_blocking(&url)?;
+            let federate = Options::new("one of many").patience(TIMEOUT).connect_blocking(&url)?;
             federate.subscribe(TRACKS, cell)?;
             federate.sync().map(|()| federate)
         })
     };
     let early: Vec<_> = (0..500).map(start).collect();
-    line.start(0);
+    chain.start(0);
     let late: Vec<_> = (500..1000).map(start).collect();
     let mut all: Vec<_> =
         early.into_iter().chain(late).map(|it| it.join().unwrap().unwrap()).collect();
@@ -125,7 +125,7 @@ fn a_refusal_fails_at_once_with_its_cause() {
     let mut plan = Plan::new("exercise", "east");
     plan.limits.clients = 1;
     let router = Server::start(plan).unwrap();
-    let connect = |options: Options, url: &str| options.patience(PATIENCE).connect_blocking(url);
+    let connect = |options: Options, url: &str| options.patience(TIMEOUT).connect_blocking(url);
     let url = router.url().to_string();
 
     let (reason, detail) =
@@ -164,18 +164,18 @@ fn too_much_interest_ends_in_an_error_that_names_the_limit() {
 
 #[test]
 fn a_router_pointed_at_its_own_address_is_refused_by_name() {
-    let url: fedmesh_pipes::Url = "mem://narcissus".parse().unwrap();
+    let url: fedmesh_pipes::Url = "mem://dials-itself".parse().unwrap();
     let mut plan = Plan::new("exercise", "bay");
-    adopt(&mut Plan::new("exercise", "east"), &mut plan, &url);
+    link_parent_and_child(&mut Plan::new("exercise", "east"), &mut plan, &url);
     let router = Server::builder(plan).listen(url).start().unwrap();
     let fault = |status: &Status| status.links[0].fault.clone().unwrap_or_default();
     let status =
-        status_when(&router, |status| fault(status).contains("router bay has dialled itself"));
+        wait_for_status(&router, |status| fault(status).contains("router bay has dialled itself"));
     assert!(!status.ready && status.clients.is_empty());
 }
 
 #[test]
-fn a_simulator_that_computes_for_many_dead_link_times_stays_joined() {
+fn a_simulator_that_computes_for_longer_than_dead_after_stays_joined() {
     let mut plan = Plan::new("exercise", "east");
     plan.limits.heartbeat = Duration::from_millis(100);
     plan.limits.dead_after = Duration::from_secs(1);

@@ -1,11 +1,11 @@
-//! Federates on the pipe API, with real routers and sockets.
+//! Tests of federates that use the pipe API, against real routers and sockets.
 
 mod back_pressure;
 mod delivery;
-mod exercise;
 mod faults;
-mod mute_peers;
+mod fixtures;
 mod redundancy;
 mod regions;
 mod slow_links;
 mod squelch;
+mod unresponsive_peers;

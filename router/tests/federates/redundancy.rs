@@ -1,15 +1,16 @@
-//! Federates with more than one router to go to.
+//! Federates whose URL names more than one router.
 
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{Error, Event};
 use fedmesh_router::{Server, Status};
 
-use crate::exercise::*;
+use crate::fixtures::*;
 
-/// It never cuts off a subscriber that does not read.
-fn patient_router(name: &str) -> Server {
-    let mut plan = tight_plan(name);
-    plan.limits.stall = 2 * PATIENCE;
+/// Starts a router whose stall limit is so long that it never disconnects a subscriber for not
+/// reading.
+fn router_without_stall_timeout(name: &str) -> Server {
+    let mut plan = small_queue_plan(name);
+    plan.limits.stall = 2 * TIMEOUT;
     Server::start(plan).unwrap()
 }
 
@@ -22,7 +23,8 @@ fn send_until_held(sender: &Connection, router: &Server) {
 #[test]
 fn a_flush_reports_the_loss_of_messages_that_only_one_network_wanted() {
     for is_wanted_on_both in [false, true] {
-        let (red, blue) = (patient_router("red"), patient_router("blue"));
+        let (red, blue) =
+            (router_without_stall_timeout("red"), router_without_stall_timeout("blue"));
         let _stuck = subscriber(red.url(), ..);
         let mut reader = subscriber(blue.url(), u32::from(!is_wanted_on_both));
         let sender = join(format!("{}+{}", red.url(), blue.url()), "sender");
@@ -46,18 +48,20 @@ fn a_flush_reports_the_loss_of_messages_that_only_one_network_wanted() {
 }
 
 #[test]
-fn a_router_that_drains_lets_a_sender_go_to_the_next_before_it_is_done() {
-    let (first, next) = (patient_router("first"), patient_router("next"));
+fn a_sender_fails_over_to_the_next_router_before_a_drain_has_finished() {
+    let (first, next) =
+        (router_without_stall_timeout("first"), router_without_stall_timeout("next"));
     let (mut slow, mut other) = (subscriber(first.url(), ..), subscriber(next.url(), ..));
     let sender = join(format!("{},{}", first.url(), next.url()), "sender");
-    // One more than the subscriber's window holds.
+    // Send one message more than the subscriber's credit window holds, so that the drain cannot
+    // finish until the subscriber reads.
     for number in 0..27 {
         sender.send(TRACKS.cell(0), &numbered(number, 10_000)).unwrap();
         sender.flush().unwrap();
     }
 
     let stopping = std::thread::spawn(|| first.stop());
-    while !matches!(other.recv_timeout(PATIENCE / 6000), Ok(Some(Event::Message(_)))) {
+    while !matches!(other.recv_timeout(TIMEOUT / 6000), Ok(Some(Event::Message(_)))) {
         _ = sender.try_send(TRACKS.cell(0), &numbered(99, 8));
     }
     assert!(!stopping.is_finished());

@@ -9,20 +9,21 @@ use fedmesh_pipes::blocking::Sender;
 use fedmesh_pipes::{Delivery, Event, Priority, Topic, Url};
 use fedmesh_router::{Plan, Server};
 
-use crate::exercise::*;
+use crate::fixtures::*;
 
 const BYTES_PER_SECOND: u64 = 500_000;
 const QUEUE_BYTES: u64 = 256 * 1024;
 
-/// The router that sends, and the one that receives, over a link of this scheme.
+/// Starts two routers that are linked by the pipe `scheme`, and returns the sending router and then
+/// the receiving router. `bandwidth` caps the sending direction, in bytes per second.
 fn linked(scheme: &str, bandwidth: Option<u64>) -> (Server, Server) {
-    let (mut far, mut near) = (tight_plan("far"), tight_plan("near"));
-    adopt(&mut far, &mut near, &"mem://unknown".parse().unwrap());
+    let (mut far, mut near) = (small_queue_plan("far"), small_queue_plan("near"));
+    link_parent_and_child(&mut far, &mut near, &"mem://unknown".parse().unwrap());
     let far = Server::start(far).unwrap();
     near.links[0].url = with_scheme(scheme, &far.url());
     near.links[0].bandwidth = bandwidth.and_then(NonZeroU64::new);
     let near = Server::start(near).unwrap();
-    assert!(near.wait_ready(PATIENCE) && far.wait_ready(PATIENCE));
+    assert!(near.wait_ready(TIMEOUT) && far.wait_ready(TIMEOUT));
     (near, far)
 }
 
@@ -30,7 +31,7 @@ fn with_scheme(scheme: &str, url: &Url) -> Url {
     format!("{scheme}://{}", url.authority()).parse().unwrap()
 }
 
-/// Runs `test` while `sender` sends message after message, as `send` says.
+/// Runs `test` while another thread calls `send` in a loop, with increasing message numbers.
 fn during_a_flood(sender: &Sender, send: impl Fn(&Sender, u64) + Sync, test: impl FnOnce()) {
     struct Stop<'a>(&'a AtomicBool);
     impl Drop for Stop<'_> {
@@ -48,7 +49,8 @@ fn during_a_flood(sender: &Sender, send: impl Fn(&Sender, u64) + Sync, test: imp
     });
 }
 
-/// At most about ten times the cap, in bursts that the first router's own queue absorbs.
+/// Sleeps after every tenth message. With 500-byte messages, this limits a flood to about ten times
+/// the link's cap, in bursts that the first router's queue can absorb.
 fn pace(number: u64) {
     if number % 10 == 9 {
         std::thread::sleep(std::time::Duration::from_millis(1));
@@ -73,7 +75,9 @@ fn on_an_overloaded_link_urgent_and_reliable_messages_all_arrive_within_bounded_
         };
         let began = Instant::now();
         during_a_flood(&sender, bulk, || {
-            status_when(&near, |status| status.totals["far"].messages_dropped["queue_full"] > 0);
+            wait_for_status(&near, |status| {
+                status.totals["far"].messages_dropped["queue_full"] > 0
+            });
             for (number, delivery) in (0..100)
                 .zip([Delivery::BestEffort(Priority::Urgent), Delivery::Reliable].iter().cycle())
             {
@@ -83,7 +87,8 @@ fn on_an_overloaded_link_urgent_and_reliable_messages_all_arrive_within_bounded_
                     .by_ref()
                     .take(400)
                     .position(|m| (m.cell(), number_of(&m)) == (1, number));
-                // A full queue is 490 of the bulk messages, so it went past them.
+                // A full queue holds 490 bulk messages, so arriving among the next 400 proves that
+                // this message overtook the queue.
                 assert!(overtaken_by.is_some(), "{delivery:?} waited behind the flood on {scheme}");
             }
         });
@@ -109,12 +114,13 @@ fn a_reliable_flood_does_not_starve_best_effort_on_a_capped_link() {
             pace(number);
         };
         during_a_flood(&sender, bulk, || {
-            status_when(&near, |status| status.totals["federates"].held_bytes > 0);
+            wait_for_status(&near, |status| status.totals["federates"].held_bytes > 0);
             while receiver.try_recv().unwrap().is_some() {}
             for number in 0..10 {
                 let urgent = Delivery::BestEffort(Priority::Urgent);
                 sender.send_as(urgent, TRACKS.cell(1), &numbered(number, 100)).unwrap();
-                // The link's queue alone holds more of the reliable messages than this.
+                // The link's queue alone holds more than 15 of the reliable messages, so the urgent
+                // message must overtake them to arrive in time.
                 let mut messages = std::iter::repeat_with(|| next_message(&mut receiver)).take(15);
                 assert!(messages.any(|message| message.cell() == 1), "starved on {scheme}");
             }
@@ -124,7 +130,7 @@ fn a_reliable_flood_does_not_starve_best_effort_on_a_capped_link() {
 }
 
 #[test]
-fn a_large_best_effort_message_outlives_its_senders_goodbye() {
+fn a_large_best_effort_message_arrives_after_its_sender_has_closed() {
     let router = Server::start(Plan::new("exercise", "east")).unwrap();
     let mut receiver = subscriber(router.url(), ..);
     for number in 0..10 {
@@ -150,10 +156,11 @@ fn a_thin_link_carries_each_keys_newest_value_and_no_backlog() {
         }
         sender.flush().unwrap();
         let arrived = sender.statistics().messages_sent;
-        let status =
-            status_when(&near, |status| status.totals["federates"].messages_received == arrived);
+        let status = wait_for_status(&near, |status| {
+            status.totals["federates"].messages_received == arrived
+        });
         let link = &status.totals["far"];
-        // One pass over the keys is all that is left to send.
+        // At most one message for each key is still queued.
         let waiting = arrived - link.messages_sent - link.messages_dropped["replaced"];
         assert!(waiting <= KEYS && link.messages_dropped["queue_full"] == 0, "{link:?}");
 
@@ -177,8 +184,8 @@ fn under_a_datagram_flood_on_quic_heartbeats_interest_and_reliable_messages_pass
         sender.send_as(Delivery::BestEffort(Priority::Urgent), TRACKS.cell(0), &[0; 8000]).unwrap()
     };
     during_a_flood(&sender, flood, || {
-        status_when(&near, |status| status.totals["far"].messages_dropped["queue_full"] > 0);
-        // Interest goes from near to far, and so with the flood.
+        wait_for_status(&near, |status| status.totals["far"].messages_dropped["queue_full"] > 0);
+        // The listener's interest travels from `near` to `far`, in the same direction as the flood.
         let (mut listener, mut far_side) =
             (join(near.url(), "listener"), join(far.url(), "far side"));
         far_side.subscribe(alarms, 1000).unwrap();
@@ -192,7 +199,7 @@ fn under_a_datagram_flood_on_quic_heartbeats_interest_and_reliable_messages_pass
             assert_eq!(number_of(&next_message(&mut far_side)), u64::from(cell));
         }
         let before = near.status().totals["far"].rtt_seconds;
-        assert!(status_when(&near, |status| status.totals["far"].rtt_seconds != before).ready);
+        assert!(wait_for_status(&near, |status| status.totals["far"].rtt_seconds != before).ready);
         while let Some(event) = far_side.try_recv().unwrap() {
             assert!(!matches!(event, Event::Left(..)), "{event:?}");
         }
@@ -205,7 +212,7 @@ fn datagrams_without_the_links_token_are_ignored() {
     let url = with_scheme("udp", &router.url());
     let (mut receiver, sender) = (subscriber(router.url(), ..), join(&url, "sender"));
 
-    // A message of the sender's, in a datagram that is well-formed but for its token.
+    // A datagram with a message that claims to come from `sender`. Only its token is invalid.
     let mut datagram = [&[7; 8][..], &1000_u32.to_le_bytes(), &[0; 6], &[0x80, 28, 0, 0]].concat();
     datagram.extend([0, 0, 9, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
     datagram.extend(

@@ -1,11 +1,11 @@
 use fedmesh_pipes::{Cells, Event, Topic};
 use fedmesh_router::Status;
 
-use crate::exercise::*;
+use crate::fixtures::*;
 
 fn wait_until_wanted_is(pipe: &mut fedmesh_pipes::blocking::Connection, cell: u32, wanted: bool) {
     while pipe.is_wanted(TRACKS, cell) != wanted {
-        // Only a federate that subscribes is told of the others.
+        // A federate that has subscribed to something also receives `Joined` events.
         let event = next_event(pipe);
         assert!(matches!(event, Event::WantedChanged(TRACKS) | Event::Joined(_)), "{event:?}");
     }
@@ -13,8 +13,8 @@ fn wait_until_wanted_is(pipe: &mut fedmesh_pipes::blocking::Connection, cell: u3
 
 #[test]
 fn an_unwanted_message_never_leaves_its_sender() {
-    let line = Line::of(2);
-    let (mut receiver, mut sender) = (subscriber(line.url(0), 1), join(line.url(1), "sender"));
+    let chain = RouterChain::of(2);
+    let (mut receiver, mut sender) = (subscriber(chain.url(0), 1), join(chain.url(1), "sender"));
     wait_until_wanted_is(&mut sender, 2, false);
     (0..1000).for_each(|_| sender.send(TRACKS.cell(2), b"unwanted").unwrap());
     sender.send(TRACKS.cell(1), b"wanted").unwrap();
@@ -23,15 +23,15 @@ fn an_unwanted_message_never_leaves_its_sender() {
         (sender.statistics().messages_sent, sender.statistics().messages_squelched),
         (1, 1000)
     );
-    assert_eq!(line.router(1).status().totals[Status::FEDERATES].messages_received, 1);
+    assert_eq!(chain.router(1).status().totals[Status::FEDERATES].messages_received, 1);
 }
 
 #[test]
 fn a_sender_is_told_when_the_first_listener_comes_and_the_last_goes() {
-    let line = Line::of(2);
-    let mut sender = join(line.url(1), "sender");
+    let chain = RouterChain::of(2);
+    let mut sender = join(chain.url(1), "sender");
     wait_until_wanted_is(&mut sender, 7, false);
-    let (first, logger) = (subscriber(line.url(0), 7), join(line.url(1), "logger"));
+    let (first, logger) = (subscriber(chain.url(0), 7), join(chain.url(1), "logger"));
     assert!(sender.is_wanted(TRACKS, 7) && !sender.is_wanted(TRACKS, 8..));
     logger.subscribe(Topic::EVERY, ..).unwrap();
     wait_until_wanted_is(&mut sender, 8, true);
@@ -44,13 +44,13 @@ fn a_sender_is_told_when_the_first_listener_comes_and_the_last_goes() {
 
 #[test]
 fn a_federate_can_read_what_all_the_others_want() {
-    let line = Line::of(2);
-    let (_far, _near) = (subscriber(line.url(0), 1), subscriber(line.url(1), 5));
-    let mut viewer = subscriber(line.url(1), 9);
+    let chain = RouterChain::of(2);
+    let (_far, _near) = (subscriber(chain.url(0), 1), subscriber(chain.url(1), 5));
+    let mut viewer = subscriber(chain.url(1), 9);
     assert_eq!(viewer.wanted(TRACKS), None);
     wait_until_wanted_is(&mut viewer, 2, false);
     assert_eq!(viewer.wanted(TRACKS), Some("1,5".parse().unwrap()));
-    let logger = join(line.url(0), "logger");
+    let logger = join(chain.url(0), "logger");
     logger.subscribe(Topic::EVERY, ..).unwrap();
     wait_until_wanted_is(&mut viewer, 2, true);
     assert_eq!(viewer.wanted(TRACKS), Some(Cells::all()));

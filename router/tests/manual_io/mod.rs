@@ -1,4 +1,4 @@
-//! A federate whose every byte the test carries by hand.
+//! A federate with no pipe. The test moves the bytes between its session and the router.
 
 use std::time::Instant;
 
@@ -13,6 +13,7 @@ pub(crate) struct ManualFederate {
     pub(crate) from_router: Vec<u8>,
 }
 
+/// Appends everything that `link` has queued to send to `into`.
 pub(crate) fn drain(link: &mut Link, into: &mut Vec<u8>) {
     let mut write = |bundles: &[std::io::IoSlice<'_>]| {
         bundles.iter().map(|bundle| (into.extend_from_slice(bundle), bundle.len()).1).sum()
@@ -35,7 +36,8 @@ impl ManualFederate {
         Self { reader: session.reader(), session, id, from_router }
     }
 
-    /// Takes what the router sent, and gives what goes back.
+    /// Processes the bytes in `from_router`, and returns the bytes that the federate sends to the
+    /// router.
     pub(crate) fn exchange(&mut self, now: Instant) -> Bundle {
         self.session.receive(0, &self.from_router.clone().into(), now).unwrap();
         self.from_router.clear();
@@ -44,7 +46,8 @@ impl ManualFederate {
         }
         let mut bytes = Vec::new();
         drain(self.session.link(0).unwrap(), &mut bytes);
-        // A read buffer has been shared before; this makes the bundle the same.
+        // The first clone of a bundle allocates its reference count. A real read buffer already has
+        // one, so clone here, before the test starts counting allocations.
         let bundle = Bundle::from(bytes);
         drop(bundle.clone());
         bundle

@@ -1,16 +1,17 @@
-//! Finding and reaching a peer: NAT, the two versions of IP, and names that change.
+//! Reaching a peer through NAT, over IPv4 or IPv6 alone, and by a name whose address changes.
 
 use std::io::ErrorKind;
 use std::net::{TcpStream, ToSocketAddrs, UdpSocket};
 
-use crate::federation::{Federation, PIPES, WEST_PORT, on_each};
+use crate::federation::{Federation, PIPES, WEST_PORT, for_each_pipe};
 use crate::host::Host;
-use crate::network::{EAST, EAST_V6, Network, WEST, WEST_V6, Wire, wait_until};
+use crate::network::{EAST, EAST_V6, LinkConditions, Network, WEST, WEST_V6, wait_until};
 use crate::traffic::exchange;
 
 const INSIDE: &str = "198.51.100.2";
 
-/// A host at [`INSIDE`], whose packets `gateway` gives its own address and a random port.
+/// Creates a host at [`INSIDE`] behind `gateway`, which rewrites the source of the host's packets
+/// to its own address and a random port.
 fn behind_nat(gateway: &Host) -> Host {
     const GATEWAY: &str = "198.51.100.1";
     let inside = Host::new();
@@ -32,8 +33,9 @@ fn behind_nat(gateway: &Host) -> Host {
 #[test]
 #[ignore = "needs root and network tools"]
 fn a_router_behind_nat_dials_out_and_traffic_passes_both_ways() {
-    on_each(&PIPES, |pipe| {
-        let (network, federation) = (Network::new(Wire::CLEAN), Federation::new(pipe, EAST));
+    for_each_pipe(&PIPES, |pipe| {
+        let (network, federation) =
+            (Network::new(LinkConditions::CLEAN), Federation::new(pipe, EAST));
         let inside = behind_nat(&network.west);
         let east = federation.start_east(&network.east, EAST);
         let west = federation.start_west(&inside, INSIDE);
@@ -44,18 +46,24 @@ fn a_router_behind_nat_dials_out_and_traffic_passes_both_ways() {
     });
 }
 
-/// After `removal`, neither host can use the loopback address `gone`. Names still give both kinds.
-fn with_one_version_of_ip(removal: &str, gone: &str, west_at: &str) {
-    on_each(&PIPES, |pipe| {
-        let network = Network::new(Wire::CLEAN);
+/// Checks that two routers link when their hosts have only one version of IP. `disable_script`
+/// turns the other version off, and `disabled_loopback` is that version's loopback address, which
+/// must then be unusable. Host names still resolve to both kinds of address.
+fn check_single_ip_version(disable_script: &str, disabled_loopback: &str, west_address: &str) {
+    for_each_pipe(&PIPES, |pipe| {
+        let network = Network::new(LinkConditions::CLEAN);
         for host in [&network.east, &network.west] {
-            host.shell(removal);
+            host.shell(disable_script);
             host.set_names(&format!("{EAST_V6} east.test\n{EAST} east.test"));
-            assert!(host.run(|| UdpSocket::bind((gone, 0))?.connect((gone, WEST_PORT))).is_err());
+            assert!(
+                host.run(|| UdpSocket::bind((disabled_loopback, 0))?
+                    .connect((disabled_loopback, WEST_PORT)))
+                    .is_err()
+            );
         }
         let federation = Federation::new(pipe, "east.test");
         let east = federation.start_east(&network.east, "east.test");
-        for bind in [west_at, "localhost"] {
+        for bind in [west_address, "localhost"] {
             exchange(&east, &federation.start_west(&network.west, bind));
         }
     });
@@ -64,20 +72,20 @@ fn with_one_version_of_ip(removal: &str, gone: &str, west_at: &str) {
 #[test]
 #[ignore = "needs root and network tools"]
 fn hosts_with_no_ipv6_link() {
-    with_one_version_of_ip("echo 1 > /proc/sys/net/ipv6/conf/all/disable_ipv6", "::1", WEST);
+    check_single_ip_version("echo 1 > /proc/sys/net/ipv6/conf/all/disable_ipv6", "::1", WEST);
 }
 
 #[test]
 #[ignore = "needs root and network tools"]
 fn hosts_with_only_ipv6_link() {
-    let removal = "ip -4 address flush dev wire; ip -4 address flush dev lo";
-    with_one_version_of_ip(removal, "127.0.0.1", WEST_V6);
+    let disable_script = "ip -4 address flush dev wire; ip -4 address flush dev lo";
+    check_single_ip_version(disable_script, "127.0.0.1", WEST_V6);
 }
 
 #[test]
 #[ignore = "needs root and network tools"]
 fn localhost_reaches_a_router_on_either_of_its_addresses() {
-    on_each(&PIPES, |pipe| {
+    for_each_pipe(&PIPES, |pipe| {
         let (host, federation) = (Host::new(), Federation::new(pipe, "localhost"));
         assert_eq!(host.run(|| ("localhost", 0).to_socket_addrs()).unwrap().count(), 2);
         for bind in ["127.0.0.1", "::1", "localhost"] {
@@ -91,8 +99,9 @@ fn localhost_reaches_a_router_on_either_of_its_addresses() {
 #[ignore = "needs root and network tools"]
 fn a_name_is_looked_up_again_on_every_dial() {
     const MOVED: &str = "192.0.2.3";
-    on_each(&PIPES, |pipe| {
-        let (network, federation) = (Network::new(Wire::CLEAN), Federation::new(pipe, "east.test"));
+    for_each_pipe(&PIPES, |pipe| {
+        let (network, federation) =
+            (Network::new(LinkConditions::CLEAN), Federation::new(pipe, "east.test"));
         network.east.shell(&format!("ip address add {MOVED}/24 dev wire"));
         let west = federation.start_west(&network.west, WEST);
         let link = || west.router.status().links.remove(0);

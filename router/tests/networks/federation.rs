@@ -1,4 +1,4 @@
-//! Two routers, of which west dials east over a chosen pipe, and federates for them.
+//! A federation of two routers, east and west. West dials east over the pipe under test.
 
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
@@ -11,7 +11,7 @@ use fedmesh_router::{End, NetworkLink, Plan, Server};
 use tempfile::TempDir;
 
 use crate::host::Host;
-use crate::network::{EAST, Network, PATIENCE, WEST};
+use crate::network::{EAST, Network, TIMEOUT, WEST};
 
 /// The scheme of each pipe that crosses a network.
 pub(crate) const PIPES: [&str; 4] = ["tcp", "tls", "udp", "quic"];
@@ -19,8 +19,9 @@ pub(crate) const EAST_PORT: u16 = 24600;
 pub(crate) const WEST_PORT: u16 = 24602;
 pub(crate) const TRACKS: Topic = Topic::new("tracks");
 
-/// Runs `test` for all of `pipes` at once. A failure's thread is named after its pipe.
-pub(crate) fn on_each(pipes: &[&'static str], test: impl Fn(&'static str) + Sync) {
+/// Runs `test` for all of `pipes` in parallel. Each thread is named after its pipe, so that a panic
+/// message shows which pipe failed.
+pub(crate) fn for_each_pipe(pipes: &[&'static str], test: impl Fn(&'static str) + Sync) {
     std::thread::scope(|scope| {
         for &pipe in pipes {
             let (thread, test) = (std::thread::Builder::new().name(pipe.to_owned()), &test);
@@ -29,7 +30,7 @@ pub(crate) fn on_each(pipes: &[&'static str], test: impl Fn(&'static str) + Sync
     });
 }
 
-/// What the two routers agree on.
+/// The configuration that the two routers share.
 pub(crate) struct Federation {
     east_url: Url,
     authority: Option<Authority>,
@@ -37,7 +38,8 @@ pub(crate) struct Federation {
 }
 
 impl Federation {
-    /// West knows east by the name or address `east_host`.
+    /// Describes a federation in which west dials east over `pipe`, at the host name or address
+    /// `east_host`.
     pub(crate) fn new(pipe: &str, east_host: &str) -> Self {
         Self {
             east_url: Url::new(pipe, east_host, EAST_PORT),
@@ -55,7 +57,7 @@ impl Federation {
         self.start(host, self.plan("west", "east", upward), bind, WEST_PORT)
     }
 
-    /// East and west, on their hosts' IPv4 addresses.
+    /// Starts east and west on their hosts' IPv4 addresses.
     pub(crate) fn start_both<'a>(&'a self, network: &'a Network) -> [Site<'a>; 2] {
         [self.start_east(&network.east, EAST), self.start_west(&network.west, WEST)]
     }
@@ -63,7 +65,7 @@ impl Federation {
     fn plan(&self, name: &str, peer: &str, flags: Flags) -> Plan {
         let (mut plan, end) = (Plan::new("exercise", name), End { object: Plan::MAIN, flags });
         plan.links.push(NetworkLink::new("wire", peer, end, self.east_url.clone()));
-        plan.identity = self.certify(&Holder::router(name));
+        plan.identity = self.issue_certificate(&Holder::router(name));
         plan
     }
 
@@ -72,7 +74,7 @@ impl Federation {
         Site { router: host.run(|| Server::start(plan)).unwrap(), host, federation: self }
     }
 
-    fn certify(&self, holder: &Holder) -> Option<PathBuf> {
+    fn issue_certificate(&self, holder: &Holder) -> Option<PathBuf> {
         let pem = self.authority.as_ref()?.issue(holder, today()).unwrap();
         let path = self.certificates.path().join(holder.name());
         std::fs::write(&path, pem).unwrap();
@@ -93,12 +95,12 @@ pub(crate) struct Site<'a> {
 }
 
 impl Site<'_> {
-    /// A federate on the router's own host, once the routers are linked.
+    /// Waits until the routers are linked, and then connects a federate on this router's host.
     pub(crate) fn join(&self, role: &str) -> Connection {
-        assert!(self.router.wait_ready(PATIENCE), "{:?}", self.router.status().links);
+        assert!(self.router.wait_ready(TIMEOUT), "{:?}", self.router.status().links);
         let name = format!("{role}-{}", fastrand::u32(..));
-        let mut options = Options::new(&name).patience(PATIENCE);
-        if let Some(path) = self.federation.certify(&Holder::federate(&name)) {
+        let mut options = Options::new(&name).patience(TIMEOUT);
+        if let Some(path) = self.federation.issue_certificate(&Holder::federate(&name)) {
             options = options.identity(Identity::load(path).unwrap());
         }
         let url = self.router.url().to_string();

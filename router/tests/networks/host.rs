@@ -1,4 +1,4 @@
-//! A host of the test's own: a network namespace with a private hosts file.
+//! A simulated host: a network namespace, and a mount namespace with a private `/etc/hosts`.
 
 use std::fs::{self, File};
 use std::io::Read;
@@ -8,11 +8,12 @@ use std::process::{Child, Command, Stdio};
 use rustix::thread::{UnshareFlags, move_into_link_name_space};
 use tempfile::TempDir;
 
-/// A process that ends when it is dropped.
+/// A child process that is killed when this value is dropped.
 pub(crate) struct Daemon(Child);
 
 impl Daemon {
-    /// Each of our daemons also ends with its input, so none outlives a test that is killed.
+    /// Starts `command` with a pipe as its standard input. Every daemon that the tests use exits
+    /// when that pipe closes, so none outlives a test that is killed.
     pub(crate) fn start(command: &mut Command) -> Self {
         let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         Self(child.unwrap_or_else(|error| panic!("cannot run {command:?}: {error}")))
@@ -26,27 +27,30 @@ impl Drop for Daemon {
     }
 }
 
-/// Its namespaces have no names, so they clash with none, and go with their last user.
+/// A simulated host. Its namespaces are anonymous, so they cannot clash with existing ones, and the
+/// kernel removes them when their last user exits.
 pub(crate) struct Host {
-    keeper: Daemon,
+    /// An idle process that keeps the namespaces alive.
+    namespace_holder: Daemon,
     etc: TempDir,
 }
 
 impl Host {
-    /// A host with only a loopback interface, which knows no name but `localhost`.
+    /// Creates a host that has only a loopback interface, and resolves no name but `localhost`.
     ///
-    /// This cuts the calling thread off from every network. A federate may redial from the thread
-    /// that calls it, and that must not reach the machine's own.
+    /// This also moves the calling thread into an empty network namespace. A federate may reconnect
+    /// from the thread that calls it, and must not reach the real machine's network when it does.
     pub(crate) fn new() -> Self {
-        stop_sharing(UnshareFlags::NEWNET);
+        unshare_from_thread(UnshareFlags::NEWNET);
         let mut unshare = Command::new("unshare");
         unshare.args(["--net", "--mount", "--propagation=private", "sh", "-c", "echo; exec cat"]);
-        let mut keeper = Daemon::start(&mut unshare);
-        // Until it speaks, its namespaces may still be the machine's own.
-        let spoken = keeper.0.stdout.as_mut().unwrap().read_exact(&mut [0]);
-        spoken.expect("`unshare` makes the namespaces");
+        let mut namespace_holder = Daemon::start(&mut unshare);
+        // Wait for the `echo`. Before it, the process may still be in the real machine's
+        // namespaces.
+        let started = namespace_holder.0.stdout.as_mut().unwrap().read_exact(&mut [0]);
+        started.expect("`unshare` makes the namespaces");
 
-        let host = Self { keeper, etc: TempDir::new().unwrap() };
+        let host = Self { namespace_holder, etc: TempDir::new().unwrap() };
         host.set_names("");
         fs::write(host.etc.path().join("nsswitch.conf"), "passwd: files\nhosts: files\n").unwrap();
         for file in ["hosts", "nsswitch.conf"] {
@@ -56,18 +60,20 @@ impl Host {
         host
     }
 
-    /// A process on this host, by which tools can name its namespaces.
+    /// Returns the id of a process on this host. Tools such as `ip` use it to name the host's
+    /// namespaces.
     pub(crate) fn pid(&self) -> u32 {
-        self.keeper.0.id()
+        self.namespace_holder.0.id()
     }
 
-    /// Replaces what the hosts file says after `localhost`.
+    /// Rewrites the host's `/etc/hosts` to hold the `localhost` entries followed by `lines`.
     pub(crate) fn set_names(&self, lines: &str) {
         let text = format!("::1 localhost\n127.0.0.1 localhost\n{lines}\n");
         fs::write(self.etc.path().join("hosts"), text).unwrap();
     }
 
-    /// Does `work` on this host. The sockets, threads and processes that it makes stay there.
+    /// Runs `work` on a thread in this host's namespaces. The sockets, threads and processes that
+    /// it creates stay in those namespaces.
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
         let visit = || {
             self.enter();
@@ -76,7 +82,7 @@ impl Host {
         std::thread::scope(|scope| scope.spawn(visit).join().unwrap())
     }
 
-    /// The output of a script, all of which must succeed.
+    /// Runs a shell script on this host and returns its output. Panics if any command fails.
     pub(crate) fn shell(&self, script: &str) -> String {
         let output = self.run(|| Command::new("sh").args(["-ec", script]).output()).unwrap();
         assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
@@ -92,7 +98,7 @@ impl Host {
 
     fn enter(&self) {
         // A thread that shares its working directory cannot change its mount namespace.
-        stop_sharing(UnshareFlags::FS);
+        unshare_from_thread(UnshareFlags::FS);
         for kind in ["net", "mnt"] {
             let namespace = File::open(format!("/proc/{}/ns/{kind}", self.pid())).unwrap();
             move_into_link_name_space(namespace.as_fd(), None).unwrap();
@@ -101,6 +107,6 @@ impl Host {
 }
 
 #[expect(deprecated, reason = "only unsharing descriptors is unsound")]
-fn stop_sharing(what: UnshareFlags) {
+fn unshare_from_thread(what: UnshareFlags) {
     rustix::thread::unshare(what).expect("namespaces need root");
 }

@@ -6,11 +6,12 @@ use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{Delivery, Event, Priority, Reason};
 
 use crate::federation::{Site, TRACKS};
-use crate::network::{PATIENCE, wait_until};
+use crate::network::{TIMEOUT, wait_until};
 
 const BEST_EFFORT: Delivery = Delivery::BestEffort(Priority::Normal);
 
-/// Its number, and then bytes that no other message, and no other place in this one, repeats.
+/// Returns the payload of message `number`: the number, followed by pseudo-random bytes seeded with
+/// it, so that misplaced bytes are detected.
 fn payload(number: usize, sizes: &[usize]) -> Vec<u8> {
     let mut payload = vec![0; sizes[number]];
     fastrand::Rng::with_seed(number as u64).fill(&mut payload);
@@ -18,10 +19,11 @@ fn payload(number: usize, sizes: &[usize]) -> Vec<u8> {
     payload
 }
 
-/// The number of the next message to come within `patience`, which must be whole.
-fn next_number(subscriber: &mut Connection, sizes: &[usize], patience: Duration) -> Option<usize> {
+/// Receives the next message, checks its payload, and returns its number. Returns `None` if no
+/// event arrives within `timeout`.
+fn next_number(subscriber: &mut Connection, sizes: &[usize], timeout: Duration) -> Option<usize> {
     loop {
-        match subscriber.recv_timeout(patience).unwrap()? {
+        match subscriber.recv_timeout(timeout).unwrap()? {
             Event::Message(message) => {
                 let number = usize::from_le_bytes(*message.payload().first_chunk().unwrap());
                 assert!(message.payload() == payload(number, sizes), "message {number} is damaged");
@@ -33,7 +35,7 @@ fn next_number(subscriber: &mut Connection, sizes: &[usize], patience: Duration)
     }
 }
 
-/// Sends a reliable message of each size, and requires them all, whole and in order.
+/// Sends a reliable message of each size, and checks that all arrive intact and in order.
 pub(crate) fn send_reliably(from: &Site, to: &Site, sizes: &[usize]) {
     let (sender, mut subscriber) = (from.join("sender"), to.subscriber(TRACKS));
     std::thread::scope(|scope| {
@@ -43,26 +45,28 @@ pub(crate) fn send_reliably(from: &Site, to: &Site, sizes: &[usize]) {
             }
         });
         for number in 0..sizes.len() {
-            assert_eq!(next_number(&mut subscriber, sizes, PATIENCE), Some(number));
+            assert_eq!(next_number(&mut subscriber, sizes, TIMEOUT), Some(number));
         }
     });
 }
 
-/// What became of the best-effort messages of one run.
+/// How many of the messages of one [`send_best_effort`] call were delivered, and how many were
+/// lost.
 #[derive(Debug)]
-pub(crate) struct Fate {
+pub(crate) struct DeliveryCounts {
     pub(crate) delivered: u64,
-    /// Those that the receiving router counts as lost by the network.
+    /// Messages that the receiving router counted as lost by the network.
     pub(crate) lost: u64,
 }
 
-/// Sends a best-effort message of each size, and requires each to arrive whole or to be counted,
-/// once. The routers must have dropped nothing before.
-pub(crate) fn send_best_effort(from: &Site, to: &Site, sizes: &[usize]) -> Fate {
+/// Sends a best-effort message of each size. Checks that each message either arrives intact or is
+/// counted as dropped exactly once. The routers' drop counters must be 0 at the start.
+pub(crate) fn send_best_effort(from: &Site, to: &Site, sizes: &[usize]) -> DeliveryCounts {
     let (sender, mut subscriber) = (from.join("sender"), to.subscriber(TRACKS));
     for number in 0..sizes.len() {
         sender.send_as(BEST_EFFORT, TRACKS.cell(0), &payload(number, sizes)).unwrap();
-        // In one burst, most would be dropped by a queue, and not by the wire.
+        // Pace the messages. In one burst, a full queue would drop most of them before they reached
+        // the link.
         std::thread::sleep(Duration::from_millis(2));
     }
     let (mut arrived, mut dropped) = (Vec::new(), 0);
@@ -74,7 +78,10 @@ pub(crate) fn send_best_effort(from: &Site, to: &Site, sizes: &[usize]) -> Fate 
     });
     assert!(arrived.is_sorted_by(|earlier, later| earlier < later));
     assert_eq!(arrived.len() + dropped as usize, sizes.len(), "with {dropped} dropped");
-    Fate { delivered: arrived.len() as u64, lost: dropped_by(to, |reason| reason == "lost") }
+    DeliveryCounts {
+        delivered: arrived.len() as u64,
+        lost: dropped_by(to, |reason| reason == "lost"),
+    }
 }
 
 fn dropped_by(site: &Site, select: impl Fn(&str) -> bool) -> u64 {
@@ -83,7 +90,8 @@ fn dropped_by(site: &Site, select: impl Fn(&str) -> bool) -> u64 {
     counts.filter_map(|(reason, count)| select(&reason).then_some(count)).sum()
 }
 
-/// Requires both classes of traffic to pass both ways, on a wire that loses nothing.
+/// Checks that reliable and best-effort messages pass in both directions. The link must lose
+/// nothing.
 pub(crate) fn exchange(east: &Site, west: &Site) {
     for (from, to) in [(east, west), (west, east)] {
         send_reliably(from, to, &[8, 40_000]);

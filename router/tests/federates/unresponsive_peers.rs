@@ -1,4 +1,4 @@
-//! Peers that say hello, and then neither read nor write nor close.
+//! Peers that complete the handshake, and then never read, write or close.
 
 use std::io::Write;
 use std::net::TcpStream;
@@ -8,9 +8,9 @@ use fedmesh_pipes::{Delivery, Event, Priority, Reason};
 use fedmesh_proto::{Flags, Hello, Role, Signal};
 use fedmesh_router::{Server, Status};
 
-use crate::exercise::*;
+use crate::fixtures::*;
 
-fn mute(router: &Server, name: &str, role: Role) -> TcpStream {
+fn connect_unresponsive_peer(router: &Server, name: &str, role: Role) -> TcpStream {
     let hello = Hello {
         declarations: Default::default(),
         name: name.to_owned(),
@@ -18,12 +18,14 @@ fn mute(router: &Server, name: &str, role: Role) -> TcpStream {
         federation: Some("exercise".to_owned()),
         role,
     };
-    let everything = [0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0];
+    let interest_in_every_topic = [0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0];
     let mut stream = TcpStream::connect(router.url().authority()).unwrap();
     stream
-        .write_all(&[&hello.encode()[..], &Signal::Interest(&everything).encode()].concat())
+        .write_all(
+            &[&hello.encode()[..], &Signal::Interest(&interest_in_every_topic).encode()].concat(),
+        )
         .unwrap();
-    status_when(router, |status| {
+    wait_for_status(router, |status| {
         status.clients.iter().any(|c| c.name == name && !c.subscriptions.is_empty())
     });
     stream
@@ -33,24 +35,27 @@ const FEDERATE: Role = Role::Federate { epoch: 1, is_redundant: false };
 
 #[test]
 fn a_restarted_router_replaces_its_half_open_link_at_once() {
-    let (mut parent, mut child) = (tight_plan("parent"), tight_plan("child"));
-    parent.limits.dead_after = 10 * PATIENCE;
-    adopt(&mut parent, &mut child, &"mem://unknown".parse().unwrap());
+    let (mut parent, mut child) = (small_queue_plan("parent"), small_queue_plan("child"));
+    parent.limits.dead_after = 10 * TIMEOUT;
+    link_parent_and_child(&mut parent, &mut child, &"mem://unknown".parse().unwrap());
     let link = Some((child.links[0].name.clone(), Flags::LOWER));
     let parent = Server::start(parent).unwrap();
-    let _half_open = mute(&parent, "child", Role::Router { limits: child.limits, link });
+    let _half_open =
+        connect_unresponsive_peer(&parent, "child", Role::Router { limits: child.limits, link });
 
     child.links[0].url = parent.url();
     let child = Server::start(child).unwrap();
-    assert!(child.wait_ready(PATIENCE) && parent.wait_ready(PATIENCE));
+    assert!(child.wait_ready(TIMEOUT) && parent.wait_ready(TIMEOUT));
     let status = parent.status();
     assert_eq!((status.clients.len(), status.totals["child"].interest_cells), (1, 0));
 }
 
-/// Sends bursts that fit every queue, each once the last has all arrived, until `is_done`.
+/// Sends bursts of best-effort messages to a healthy subscriber until the router's status satisfies
+/// `is_done`, and checks that every message arrives. Each burst fits in every queue, and starts
+/// only after the previous burst has arrived. Returns the subscriber's other events.
 fn bursts_arrive_whole_until(router: &Server, is_done: impl Fn(&Status) -> bool) -> Vec<Event> {
     let (mut healthy, sender) = (subscriber(router.url(), ..), join(router.url(), "sender"));
-    let mut news = Vec::new();
+    let mut other_events = Vec::new();
     for burst in 0..1_000_000 {
         let (delivery, numbers) =
             (Delivery::BestEffort(Priority::Low), burst * 20..(burst + 1) * 20);
@@ -61,25 +66,25 @@ fn bursts_arrive_whole_until(router: &Server, is_done: impl Fn(&Status) -> bool)
             loop {
                 match next_event(&mut healthy) {
                     Event::Message(message) => break assert_eq!(number_of(&message), number),
-                    event => news.push(event),
+                    event => other_events.push(event),
                 }
             }
         }
         if is_done(&router.status()) {
             healthy.sync().unwrap();
-            news.extend(std::iter::from_fn(|| healthy.try_recv().unwrap()));
-            return news;
+            other_events.extend(std::iter::from_fn(|| healthy.try_recv().unwrap()));
+            return other_events;
         }
     }
-    panic!("it never came about");
+    panic!("the router never reached the expected status");
 }
 
 #[test]
 fn a_best_effort_subscriber_that_stops_reading_costs_the_others_nothing() {
-    let mut plan = tight_plan("east");
-    plan.limits.dead_after = 10 * PATIENCE;
+    let mut plan = small_queue_plan("east");
+    plan.limits.dead_after = 10 * TIMEOUT;
     let router = Server::start(plan).unwrap();
-    let _stopped = mute(&router, "stopped", FEDERATE);
+    let _stopped = connect_unresponsive_peer(&router, "stopped", FEDERATE);
     bursts_arrive_whole_until(&router, |status| {
         status.totals[Status::FEDERATES].messages_dropped["queue_full"] > 10_000
     });
@@ -87,14 +92,14 @@ fn a_best_effort_subscriber_that_stops_reading_costs_the_others_nothing() {
 
 #[test]
 fn a_peer_that_vanishes_with_our_writes_blocked_is_found_by_heartbeat() {
-    let mut plan = tight_plan("east");
+    let mut plan = small_queue_plan("east");
     plan.limits.dead_after = Duration::from_secs(4);
     let router = Server::start(plan).unwrap();
-    let _vanished = mute(&router, "vanished", FEDERATE);
-    let news = bursts_arrive_whole_until(&router, |status| status.federates == 2);
+    let _vanished = connect_unresponsive_peer(&router, "vanished", FEDERATE);
+    let other_events = bursts_arrive_whole_until(&router, |status| status.federates == 2);
     assert!(
-        matches!(news.last(), Some(Event::Left(who, Reason::Silent)) if who.name() == "vanished"),
-        "{news:?}"
+        matches!(other_events.last(), Some(Event::Left(who, Reason::Silent)) if who.name() == "vanished"),
+        "{other_events:?}"
     );
     assert!(router.status().totals[Status::FEDERATES].messages_dropped["queue_full"] > 0);
 }
