@@ -8,7 +8,7 @@ use std::process;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{ArgAction, ValueEnum};
 use fedmesh_pipes::security::Identity;
-use fedmesh_sims::rtiperf::{Route, Study, Workload};
+use fedmesh_sims::rtiperf::{Route, RouteStudy, Workload};
 use fedmesh_topology::{Topology, Transport};
 
 use super::MeasurementArgs;
@@ -76,7 +76,7 @@ pub(super) fn run(args: &Args, measurement: &MeasurementArgs, format: Format) ->
 }
 
 impl Args {
-    fn study(&self, topology: &Topology, measurement: &MeasurementArgs) -> Result<Study> {
+    fn study(&self, topology: &Topology, measurement: &MeasurementArgs) -> Result<RouteStudy> {
         let [from, to] = self.between.as_slice() else { bail!("--between takes two routers") };
         let transport = self.transport(topology)?;
         let route = Route {
@@ -95,14 +95,14 @@ impl Args {
             Workload::PingPong { exchanges: measurement.exchanges.unwrap_or(DEFAULT_EXCHANGES) }
         };
         measurement.check_sizes(topology.limits().message_bytes)?;
-        let min_bytes = Study::MIN_SEQUENCED_BYTES;
+        let min_bytes = RouteStudy::MIN_SEQUENCED_BYTES;
         if measurement.sizes.iter().flatten().any(|&size| size < min_bytes) {
             let need = format!("sizes of {min_bytes} bytes or more, to tell which messages came");
             ensure!(!self.best_effort, "--best-effort needs {need}");
             ensure!(self.rate.is_none(), "--rate needs {need}");
         }
 
-        let mut study = Study::new(route, workload);
+        let mut study = RouteStudy::new(route, workload);
         study.sizes = measurement.sizes.clone().unwrap_or(study.sizes);
         study.pairs = measurement.pairs.map_or(study.pairs, usize::from);
         study.rounds = measurement.rounds.into();

@@ -11,7 +11,7 @@ use crate::sensing::{DetectionCounts, Leg, ScanAudit};
 
 pub(super) const RANGE: Kilometers = Kilometers(100.0);
 pub(super) const TEAMS: [&str; 5] = ["red", "blue", "green", "amber", "white"];
-/// 0.333 Mach at sea level, where sound travels at 1,225 km/h.
+/// The top speed is Mach 0.333 at sea level, where sound travels at 1,225 km/h.
 const MAX_KM_PER_HOUR: f64 = 0.333 * 1225.0;
 
 pub(super) struct Population {

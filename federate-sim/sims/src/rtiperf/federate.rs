@@ -24,14 +24,14 @@ pub(super) struct JoinOptions {
     pub(super) identity: Option<PathBuf>,
 }
 
-pub(super) struct Federate {
+pub(super) struct FedmeshChannel {
     pipe: blocking::Connection,
     partner: Topic,
     delivery: Delivery,
     timeout: Duration,
 }
 
-impl Federate {
+impl FedmeshChannel {
     /// Joins the federation, and returns once the subscription to the partner's messages is in
     /// force.
     pub(super) fn join(
@@ -61,7 +61,7 @@ impl Federate {
     }
 }
 
-impl Channel for Federate {
+impl Channel for FedmeshChannel {
     #[inline]
     fn send(&mut self, payload: &[u8]) -> io::Result<()> {
         self.pipe.send_as(self.delivery, self.partner.cell(0), payload).map_err(io::Error::other)

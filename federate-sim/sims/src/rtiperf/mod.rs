@@ -1,6 +1,6 @@
 //! Measures round-trip time, one-way latency or throughput between pairs of federate processes.
 //!
-//! A [`Study`] compares one route with the *floor*: the same workload through a relay that only
+//! A [`RouteStudy`] compares one route with the *floor*: the same workload through a relay that only
 //! copies bytes, which shows the best that any router could do. The [`suite`] compares network
 //! shapes with each other.
 //!
@@ -29,8 +29,8 @@ mod teams;
 mod worker;
 mod workload;
 
-pub use report::{Comparison, Report, TrafficStats};
-pub use study::{Route, Study};
+pub use report::{Comparison, RouteResults, TrafficStats};
+pub use study::{Route, RouteStudy};
 use teams::{AttachedTeams, Measurement, Team};
 pub(crate) use worker::serve;
 pub use workload::Workload;

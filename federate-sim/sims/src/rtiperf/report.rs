@@ -3,13 +3,13 @@
 use serde::Serialize;
 
 use super::Workload;
-use super::workload::{Outcome, histogram};
+use super::workload::{RoundOutcome, histogram};
 use crate::median;
 
 /// The results of a study. `Display` formats them as a table.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Report {
+pub struct RouteResults {
     /// The workload that was measured.
     #[serde(skip)]
     pub workload: Workload,
@@ -72,7 +72,7 @@ pub struct TrafficStats {
     pub by_round: Vec<f64>,
 }
 
-impl Report {
+impl RouteResults {
     /// Returns true if every message arrived intact, once and in order. Loss of best-effort
     /// messages is allowed.
     pub fn is_clean(&self) -> bool {
@@ -98,7 +98,7 @@ impl Comparison {
 }
 
 impl TrafficStats {
-    pub(super) fn of_round(pairs: &[[Outcome; 2]]) -> Self {
+    pub(super) fn of_round(pairs: &[[RoundOutcome; 2]]) -> Self {
         let mut stats = Self { delivered_per_s: rate(pairs), ..Self::default() };
         let mut times = histogram();
         for (from, to) in pairs.iter().flat_map(|[a, b]| [(a, b), (b, a)]) {
@@ -144,7 +144,7 @@ impl TrafficStats {
 
 /// Returns the delivery rate from the first receiver's start to the last receiver's end. Summing
 /// the pairs' own rates would overstate a system that serves the pairs one after another.
-fn rate(pairs: &[[Outcome; 2]]) -> Option<f64> {
+fn rate(pairs: &[[RoundOutcome; 2]]) -> Option<f64> {
     let spans: Option<Vec<_>> = pairs.iter().map(|[_, to]| to.receive_span.as_ref()).collect();
     let spans = spans?;
     let start = spans.iter().map(|span| span.start).min()?;
@@ -165,8 +165,8 @@ mod tests {
         let at = |second| UNIX_EPOCH + Duration::from_secs(second);
         let pair = |start| {
             let receive_span = Some(at(start)..at(start + 1));
-            let sender = Outcome { sent: 100, ..Outcome::default() };
-            [sender, Outcome { delivered: 100, receive_span, ..Outcome::default() }]
+            let sender = RoundOutcome { sent: 100, ..RoundOutcome::default() };
+            [sender, RoundOutcome { delivered: 100, receive_span, ..RoundOutcome::default() }]
         };
         assert_eq!(TrafficStats::of_round(&[pair(0), pair(0)]).delivered_per_s, Some(200.0));
         assert_eq!(TrafficStats::of_round(&[pair(0), pair(1)]).delivered_per_s, Some(100.0));
@@ -174,8 +174,12 @@ mod tests {
 
     #[test]
     fn percentiles_are_of_all_pairs_together() {
-        let pair =
-            |bucket| [Outcome { times: vec![bucket], ..Outcome::default() }, Outcome::default()];
+        let pair = |bucket| {
+            [
+                RoundOutcome { times: vec![bucket], ..RoundOutcome::default() },
+                RoundOutcome::default(),
+            ]
+        };
         let TrafficStats { p50_us, p99_us, mean_us, .. } =
             TrafficStats::of_round(&[pair((1000, 90)), pair((2000, 10))]);
         assert_eq!([p50_us, p99_us, mean_us], [1.0, 2.0, 1.1].map(Some));

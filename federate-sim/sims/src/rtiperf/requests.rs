@@ -17,8 +17,9 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::federate::JoinOptions;
-use super::workload::{ChannelOptions, Outcome, Round, Side};
+use super::workload::{ChannelOptions, Round, RoundOutcome, Side};
 
+/// A message from the controller to an rtiperf worker.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum WorkerRequest {
     Relay,
@@ -36,11 +37,12 @@ pub(super) enum Endpoint {
     Floor { relay: SocketAddr, max_payload_bytes: usize },
 }
 
+/// A worker's response to a [`WorkerRequest`].
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum WorkerResponse {
     Listening(SocketAddr),
     Ready,
     Done,
-    Outcome(Outcome),
+    Outcome(RoundOutcome),
     Left,
 }

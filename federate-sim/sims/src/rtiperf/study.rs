@@ -10,7 +10,7 @@ use fedmesh_pipes::Url;
 
 use super::payload::SEQUENCE_BYTES;
 use super::workload::{ChannelOptions, Round};
-use super::{AttachedTeams, Comparison, Report, Team, TrafficStats, Workload};
+use super::{AttachedTeams, Comparison, RouteResults, Team, TrafficStats, Workload};
 use crate::study::run_interruptibly;
 use crate::{Environment, Error};
 
@@ -27,10 +27,11 @@ pub struct Route {
     pub links: usize,
 }
 
-/// A workload, measured at several sizes through fedmesh and through the floor.
+/// The settings for measuring one route. The workload runs at each size, both through fedmesh and
+/// through the floor, a relay that only copies bytes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Study {
+pub struct RouteStudy {
     /// Where the federates attach.
     pub route: Route,
     /// The traffic that the federates exchange.
@@ -66,7 +67,7 @@ enum System {
     Floor,
 }
 
-impl Study {
+impl RouteStudy {
     /// The smallest payload that holds a full sequence number, which best-effort and paced
     /// workloads need.
     pub const MIN_SEQUENCED_BYTES: usize = SEQUENCE_BYTES;
@@ -92,7 +93,7 @@ impl Study {
     }
 
     /// Measures the route, on a federation that is already running.
-    pub fn measure(self, environment: &dyn Environment) -> anyhow::Result<Report> {
+    pub fn measure(self, environment: &dyn Environment) -> anyhow::Result<RouteResults> {
         // Each round of each size runs once through fedmesh and once through the floor.
         let progress = environment.start_progress(2 * self.sizes.len() * self.rounds, None)?;
         let thread_progress = Arc::clone(&progress);
@@ -106,7 +107,7 @@ impl Study {
         &self,
         worker: &dyn Fn() -> Command,
         mut progress: impl FnMut(Step),
-    ) -> Result<Report, Error> {
+    ) -> Result<RouteResults, Error> {
         let mut results = Vec::new();
         for &size in &self.sizes {
             let (mut fedmesh, mut floor) = (Vec::new(), Vec::new());
@@ -122,7 +123,7 @@ impl Study {
             results.push(Comparison::new(size, self.route.links, &fedmesh, &floor));
         }
         let Self { workload, is_best_effort, pairs, rounds, .. } = *self;
-        Ok(Report { workload, is_best_effort, pairs, rounds, results })
+        Ok(RouteResults { workload, is_best_effort, pairs, rounds, results })
     }
 
     /// Runs one round in new processes, so that no round inherits a backlog or a favourable memory

@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use super::{Comparison, Report, TrafficStats, Workload};
+use super::{Comparison, RouteResults, TrafficStats, Workload};
 use crate::{aligned, counted, grouped};
 
 const TIMES: [&str; 3] = ["p50 µs", "p99 µs", "mean µs"];
 
-impl fmt::Display for Report {
+impl fmt::Display for RouteResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (title, measures): (_, &[_]) = match self.workload {
             Workload::PingPong { .. } => ("Round trips".to_owned(), &TIMES),
@@ -28,7 +28,7 @@ impl fmt::Display for Report {
     }
 }
 
-impl Report {
+impl RouteResults {
     fn rows(&self, result: &Comparison) -> [Vec<String>; 2] {
         let row = |system: &str, links: usize, stats: &TrafficStats| {
             let mut row = vec![grouped(result.size as u64), system.to_owned(), links.to_string()];
@@ -68,7 +68,7 @@ mod tests {
         let floor = TrafficStats { delivered_per_s: Some(1_002_003.0), ..TrafficStats::default() };
         let cut_off = TrafficStats { lost: 12_000, ..TrafficStats::default() };
         let results = vec![Comparison::new(1024, 3, &[cut_off], &[floor])];
-        let report = Report {
+        let report = RouteResults {
             workload: Workload::Flood,
             is_best_effort: false,
             pairs: 2,

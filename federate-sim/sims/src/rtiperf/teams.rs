@@ -9,7 +9,7 @@ use fedmesh_pipes::Url;
 
 use super::federate::JoinOptions;
 use super::requests::{Endpoint, WorkerRequest, WorkerResponse};
-use super::workload::{ChannelOptions, Outcome, Round, Side};
+use super::workload::{ChannelOptions, Round, RoundOutcome, Side};
 use super::{NAME, TrafficStats, Workload};
 use crate::Error;
 use crate::process::{WorkerId, WorkerPool};
@@ -159,7 +159,7 @@ impl<'a> AttachedTeams<'a> {
     }
 
     /// Runs one round, and returns `[sender, receiver]` outcomes for every receiver.
-    pub(super) fn run_round(&mut self, round: Round) -> Result<Vec<[Outcome; 2]>, Error> {
+    pub(super) fn run_round(&mut self, round: Round) -> Result<Vec<[RoundOutcome; 2]>, Error> {
         self.request_all(&WorkerRequest::Prepare(round), expect_ready)?;
 
         let workers = self.teams.concat();

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::channel::Channel;
-use super::federate::Federate;
+use super::federate::FedmeshChannel;
 use super::floor::{Client, Relay};
 use super::requests::{Endpoint, WorkerRequest, WorkerResponse};
 use super::workload::{RoundRunner, Side};
@@ -21,7 +21,7 @@ pub(crate) fn serve(controller: &Controller) -> io::Result<()> {
             side,
             channel_options,
         } => {
-            serve_rounds(Federate::join(&join_options, channel_options)?, side, controller)?;
+            serve_rounds(FedmeshChannel::join(&join_options, channel_options)?, side, controller)?;
         }
         WorkerRequest::Join {
             endpoint: Endpoint::Floor { relay, max_payload_bytes },

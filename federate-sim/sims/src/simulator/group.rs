@@ -4,14 +4,12 @@ use std::process::Command;
 use std::time::Duration;
 
 use fedmesh_pipes::{Options, Url};
-
 use serde::{Deserialize, Serialize};
 
 use super::lockstep::PHASE_TIMEOUT;
 use super::{Rank, Simulator};
 use crate::Error;
-use crate::process::{Controller, WorkerError, respond};
-use crate::process::{WorkerId, WorkerPool};
+use crate::process::{Controller, WorkerError, WorkerId, WorkerPool, respond};
 
 /// How long the controller waits for a response. A federate's own timeout is shorter, so that its
 /// more specific error is the one reported.

@@ -10,8 +10,8 @@ use std::time::Duration;
 use fedmesh_pipes::{Address, Error, Event, FederateId, Message, Topic, blocking};
 use foldhash::HashMap;
 
+use super::Rank;
 use crate::process::WorkerError;
-use crate::simulator::Rank;
 
 /// How long a federate waits for the others, while it receives nothing, before it fails.
 pub(crate) const PHASE_TIMEOUT: Duration = Duration::from_secs(120);

@@ -39,12 +39,13 @@ pub(super) fn count_deliveries(tanks: &[Tank], federate: u16, received: &[Tank])
 /// Returns, for each tank, whether any tank of `federate` wants its update. To save time, only
 /// tanks within reach on the north axis are compared.
 fn wanted_tanks(tanks: &[Tank], federate: u16) -> Vec<bool> {
-    let ours = tanks.iter().filter(|tank| tank.federate == federate);
-    let mut ours: Vec<_> = ours.map(|tank| (tank.north_km, tank.east_km)).collect();
-    ours.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let local_tanks = tanks.iter().filter(|tank| tank.federate == federate);
+    let mut local_tanks: Vec<_> = local_tanks.map(|tank| (tank.north_km, tank.east_km)).collect();
+    local_tanks.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let is_seen = |other: &Tank| {
-        let first = ours.partition_point(|(north_km, _)| other.north_km - north_km > REACH_KM);
-        ours[first..]
+        let first =
+            local_tanks.partition_point(|(north_km, _)| other.north_km - north_km > REACH_KM);
+        local_tanks[first..]
             .iter()
             .take_while(|(north_km, _)| north_km - other.north_km <= REACH_KM)
             .any(|(_, east_km)| (east_km - other.east_km).abs() <= REACH_KM)

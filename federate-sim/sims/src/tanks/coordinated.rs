@@ -25,7 +25,7 @@ pub(super) struct Coordinated {
 
 /// Reports a new or moved region. The tank's position determines either kind of region.
 #[derive(Serialize, Deserialize)]
-enum Region {
+enum RegionUpdate {
     Publication(Tank),
     Subscription(Tank),
 }
@@ -51,14 +51,17 @@ impl Allocation for Coordinated {
     fn groups(
         &mut self,
         control: &mut ControlChannel<'_>,
-        ours: &[Tank],
+        local_tanks: &[Tank],
     ) -> Result<Cells, WorkerError> {
-        let moved =
-            ours.iter().enumerate().filter(|&(at, tank)| self.reported.get(at) != Some(tank));
-        let regions =
-            moved.flat_map(|(_, &tank)| [Region::Publication(tank), Region::Subscription(tank)]);
+        let moved = local_tanks
+            .iter()
+            .enumerate()
+            .filter(|&(at, tank)| self.reported.get(at) != Some(tank));
+        let regions = moved.flat_map(|(_, &tank)| {
+            [RegionUpdate::Publication(tank), RegionUpdate::Subscription(tank)]
+        });
         let regions = control.exchange(regions.map(|region| (COORDINATOR, region)))?;
-        self.reported = ours.to_vec();
+        self.reported = local_tanks.to_vec();
         control.trigger(&self.coordinator.record(regions), &mut self.groups)?;
         Ok(self.groups.clone())
     }
@@ -70,11 +73,11 @@ impl Allocation for Coordinated {
 
 impl Coordinator {
     /// Stores new and moved regions, and returns the triggers for the resulting membership changes.
-    fn record(&mut self, regions: Vec<Region>) -> Vec<MembershipChange> {
+    fn record(&mut self, regions: Vec<RegionUpdate>) -> Vec<MembershipChange> {
         for region in regions {
             match region {
-                Region::Publication(tank) => self.publishers.insert(tank.number, tank),
-                Region::Subscription(tank) => self.subscribers.insert(tank.number, tank),
+                RegionUpdate::Publication(tank) => self.publishers.insert(tank.number, tank),
+                RegionUpdate::Subscription(tank) => self.subscribers.insert(tank.number, tank),
             };
         }
         let members = self.find_overlaps();

@@ -15,11 +15,11 @@ pub(super) struct Dynamic {
     subscribed: Cells,
     groups: Cells,
     /// The cells that this federate owns and that have a publisher or subscriber.
-    owned: HashMap<u32, Cell>,
+    owned: HashMap<u32, CellMembers>,
 }
 
 #[derive(Default)]
-struct Cell {
+struct CellMembers {
     publishers: MemberMask,
     subscribers: MemberMask,
     /// The federates that have been told to join the cell's group.
@@ -64,9 +64,10 @@ impl Allocation for Dynamic {
     fn groups(
         &mut self,
         control: &mut ControlChannel<'_>,
-        ours: &[Tank],
+        local_tanks: &[Tank],
     ) -> Result<Cells, WorkerError> {
-        let (published, subscribed) = (self.grid.published(ours), self.grid.subscribed(ours));
+        let (published, subscribed) =
+            (self.grid.published(local_tanks), self.grid.subscribed(local_tanks));
         let publications = control.notify_owners(&self.published, &published)?;
         let subscriptions = control.notify_owners(&self.subscribed, &subscribed)?;
         (self.published, self.subscribed) = (published, subscribed);

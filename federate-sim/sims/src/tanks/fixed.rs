@@ -10,9 +10,13 @@ use crate::process::WorkerError;
 pub(super) struct Fixed(pub(super) Grid);
 
 impl Allocation for Fixed {
-    fn groups(&mut self, _: &mut ControlChannel<'_>, ours: &[Tank]) -> Result<Cells, WorkerError> {
-        let mut groups = self.0.subscribed(ours);
-        groups.add(&self.0.published(ours));
+    fn groups(
+        &mut self,
+        _: &mut ControlChannel<'_>,
+        local_tanks: &[Tank],
+    ) -> Result<Cells, WorkerError> {
+        let mut groups = self.0.subscribed(local_tanks);
+        groups.add(&self.0.published(local_tanks));
         Ok(groups)
     }
 

@@ -99,7 +99,8 @@ pub(crate) struct Outcome {
 trait Distribution {
     /// Declares interest for the new positions of this federate's tanks, and returns when every
     /// federate's interest is in force.
-    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), WorkerError>;
+    fn declare(&mut self, federate: &mut Lockstep, local_tanks: &[Tank])
+    -> Result<(), WorkerError>;
 
     fn publish(
         &self,
@@ -137,14 +138,14 @@ impl Simulator for Dogfight {
         let (mut ddm_seconds, mut deliveries) = (0.0, Deliveries::default());
         for _ in 0..self.steps {
             battlefield.step();
-            let ours: Vec<_> = battlefield.tanks_of(federate.number()).collect();
+            let local_tanks: Vec<_> = battlefield.tanks_of(federate.number()).collect();
             // This barrier keeps other federates' audits of the previous step out of the timing.
             federate.end_phase()?;
             let began = Instant::now();
-            distribution.declare(federate, &ours)?;
+            distribution.declare(federate, &local_tanks)?;
             ddm_seconds += began.elapsed().as_secs_f64();
 
-            let received = exchange_updates(federate, distribution.as_ref(), &ours)?;
+            let received = exchange_updates(federate, distribution.as_ref(), &local_tanks)?;
             deliveries +=
                 audit::count_deliveries(battlefield.tanks(), federate.number(), &received);
             rank.report_step()?;
@@ -175,10 +176,10 @@ impl Dogfight {
 fn exchange_updates(
     federate: &mut Lockstep,
     distribution: &dyn Distribution,
-    ours: &[Tank],
+    local_tanks: &[Tank],
 ) -> Result<Vec<Tank>, WorkerError> {
     let mut buffer = [0; MAX_PAYLOAD_BYTES];
-    for tank in ours {
+    for tank in local_tanks {
         distribution.publish(federate, tank, postcard::to_slice(tank, &mut buffer)?)?;
     }
     federate.end_phase()?.iter().map(|update| Ok(postcard::from_bytes(update.payload())?)).collect()

@@ -26,7 +26,7 @@ pub(super) trait Allocation {
     fn groups(
         &mut self,
         control: &mut ControlChannel<'_>,
-        ours: &[Tank],
+        local_tanks: &[Tank],
     ) -> Result<Cells, WorkerError>;
 
     /// Returns the group for a tank's updates. They are sent only if this federate is a member.
@@ -64,9 +64,13 @@ impl<A> Multicast<A> {
 }
 
 impl<A: Allocation> Distribution for Multicast<A> {
-    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), WorkerError> {
+    fn declare(
+        &mut self,
+        federate: &mut Lockstep,
+        local_tanks: &[Tank],
+    ) -> Result<(), WorkerError> {
         let mut control = ControlChannel { federate, overhead: &mut self.overhead };
-        let groups = self.allocation.groups(&mut control, ours)?;
+        let groups = self.allocation.groups(&mut control, local_tanks)?;
         let changes = control.notify_owners(&self.joined, &groups)?;
         self.created.extend(changes.iter().map(|change| change.cell));
 
@@ -98,10 +102,10 @@ impl ControlChannel<'_> {
         &mut self,
         control_messages: impl IntoIterator<Item = (u16, ControlMessage)>,
     ) -> Result<Vec<ControlMessage>, WorkerError> {
-        let (mut ours, mut buffer) = (Vec::new(), [0; MAX_PAYLOAD_BYTES]);
+        let (mut received, mut buffer) = (Vec::new(), [0; MAX_PAYLOAD_BYTES]);
         for (to, control_message) in control_messages {
             if to == self.federate.number() {
-                ours.push(control_message);
+                received.push(control_message);
                 continue;
             }
             let payload = postcard::to_slice(&control_message, &mut buffer)?;
@@ -110,9 +114,9 @@ impl ControlChannel<'_> {
             self.overhead.ddm_bytes += payload.len() as u64;
         }
         for message in self.federate.end_phase()? {
-            ours.push(postcard::from_bytes(message.payload())?);
+            received.push(postcard::from_bytes(message.payload())?);
         }
-        Ok(ours)
+        Ok(received)
     }
 
     /// Notifies the owner of each cell or group that this federate enters or leaves, and returns
@@ -140,8 +144,9 @@ impl ControlChannel<'_> {
         triggers: &[MembershipChange],
         groups: &mut Cells,
     ) -> Result<(), WorkerError> {
-        let ours = self.exchange(triggers.iter().map(|trigger| (trigger.federate, *trigger)))?;
-        groups.flip(&ours.iter().map(|trigger| trigger.cell).collect());
+        let received =
+            self.exchange(triggers.iter().map(|trigger| (trigger.federate, *trigger)))?;
+        groups.flip(&received.iter().map(|trigger| trigger.cell).collect());
         Ok(())
     }
 }

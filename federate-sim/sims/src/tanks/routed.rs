@@ -47,13 +47,18 @@ impl Routed {
 }
 
 impl Distribution for Routed {
-    fn declare(&mut self, federate: &mut Lockstep, ours: &[Tank]) -> Result<(), WorkerError> {
+    fn declare(
+        &mut self,
+        federate: &mut Lockstep,
+        local_tanks: &[Tank],
+    ) -> Result<(), WorkerError> {
         // Create the regions empty and then move them, so that even the first step sends a single
         // interest delta.
-        while self.squares.len() < ours.len() {
+        while self.squares.len() < local_tanks.len() {
             self.squares.push(federate.pipe().subscribe_region(UPDATES, &self.terrain.nowhere())?);
         }
-        let moved: Vec<_> = ours.iter().map(|tank| self.square(tank)).collect::<Result<_, _>>()?;
+        let moved: Vec<_> =
+            local_tanks.iter().map(|tank| self.square(tank)).collect::<Result<_, _>>()?;
         federate.pipe().move_regions(self.squares.iter().copied().zip(moved))?;
         federate.sync_interest()
     }

@@ -70,9 +70,9 @@ impl Sweeps {
 
 /// Returns the given percentages of `max`, rounded up, without duplicates and without `max` itself.
 fn sweep_points(max: u32, percents: [u32; 4]) -> impl Iterator<Item = u32> {
-    let mut sweep_points = percents.map(|percent| (max * percent).div_ceil(100)).to_vec();
-    sweep_points.dedup();
-    sweep_points.into_iter().filter(move |&point| point < max)
+    let mut points = percents.map(|percent| (max * percent).div_ceil(100)).to_vec();
+    points.dedup();
+    points.into_iter().filter(move |&point| point < max)
 }
 
 fn by_scheme(points: impl IntoIterator<Item = Dogfight>) -> Vec<Dogfight> {

@@ -67,7 +67,8 @@ struct Cursor<'a> {
 }
 
 impl<'a> Replay<'a> {
-    /// `start` is the time of the whole recording's first report.
+    /// Prepares a replay of `tracks`. `start` is the time of the first report in the whole
+    /// recording, of which `tracks` may be a part.
     pub(super) fn new(
         tracks: &'a [Track],
         start: Time,

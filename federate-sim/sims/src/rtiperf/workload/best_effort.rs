@@ -79,7 +79,7 @@ mod tests {
 
     use super::*;
     use crate::rtiperf::payload::PayloadGenerator;
-    use crate::rtiperf::workload::{ChannelOptions, Outcome, Round, Side, Workload};
+    use crate::rtiperf::workload::{ChannelOptions, Round, RoundOutcome, Side, Workload};
 
     const SIZE: usize = 16;
 
@@ -112,7 +112,7 @@ mod tests {
         }
     }
 
-    fn run_script(workload: Workload, side: Side, script: Vec<Incoming>) -> Outcome {
+    fn run_script(workload: Workload, side: Side, script: Vec<Incoming>) -> RoundOutcome {
         let time = Duration::from_secs(600);
         let channel_options = ChannelOptions { timeout: time, is_best_effort: true };
         let round = Round { workload, size: SIZE, time, channel_options, is_warmed_up: false };

@@ -33,7 +33,7 @@ pub enum Workload {
     /// The sender sends as fast as it can, and the receiver counts.
     Flood,
     /// The sender sends on a schedule, and the receiver times each message from when it was due.
-    /// Sizes must be at least [`Study::MIN_SEQUENCED_BYTES`](super::Study::MIN_SEQUENCED_BYTES).
+    /// Sizes must be at least [`RouteStudy::MIN_SEQUENCED_BYTES`](super::RouteStudy::MIN_SEQUENCED_BYTES).
     Paced {
         /// How many messages are due per second.
         per_second: NonZeroU32,
@@ -94,7 +94,7 @@ impl ChannelOptions {
 
 /// The counts and timings of one end of a pair, in one round.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Outcome {
+pub(super) struct RoundOutcome {
     pub(super) sent: u64,
     pub(super) delivered: u64,
     pub(super) damaged: u64,
@@ -150,9 +150,9 @@ impl<C: Channel> RoundRunner<C> {
         Ok(())
     }
 
-    pub(super) fn outcome(&self) -> Outcome {
+    pub(super) fn outcome(&self) -> RoundOutcome {
         let buckets = self.times.iter_recorded();
-        Outcome {
+        RoundOutcome {
             sent: self.payloads.generated,
             delivered: self.checker.delivered,
             damaged: self.checker.damaged,
@@ -269,7 +269,7 @@ mod tests {
     use crate::rtiperf::report::TrafficStats;
 
     impl<C: Channel> RoundRunner<C> {
-        pub(super) fn run_now(mut self, side: Side) -> Outcome {
+        pub(super) fn run_now(mut self, side: Side) -> RoundOutcome {
             self.run(side, SystemTime::now()).unwrap();
             self.outcome()
         }

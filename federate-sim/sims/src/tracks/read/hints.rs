@@ -100,11 +100,11 @@ pub enum TimeUnit {
 /// The order of the parts of a date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
-    /// 31/01/2024.
+    /// Day, month, year, as in 31/01/2024.
     DayFirst,
-    /// 01/31/2024.
+    /// Month, day, year, as in 01/31/2024.
     MonthFirst,
-    /// 24/01/31.
+    /// Year, month, day, as in 24/01/31.
     YearFirst,
 }
 
