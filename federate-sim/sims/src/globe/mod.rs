@@ -16,8 +16,7 @@ use serde::{Deserialize, Serialize};
 use self::population::{Entity, Population, RANGE, TEAMS};
 pub use self::results::GlobeResults;
 use crate::process::WorkerError;
-use crate::sensing::DetectionCounts;
-use crate::sensing::number_of;
+use crate::sensing::{DetectionCounts, number_of};
 use crate::simulator::{Rank, Simulator};
 
 const LOOKAHEAD: Duration = Duration::from_secs(10);

@@ -16,9 +16,8 @@ use serde::{Deserialize, Serialize};
 pub use self::results::RadarsResults;
 use self::world::{KM_PER_HOUR, Radar, World};
 use crate::process::WorkerError;
-use crate::sensing::DetectionCounts;
 use crate::sensing::random::hash_words;
-use crate::sensing::{Leg, number_of};
+use crate::sensing::{DetectionCounts, Leg, number_of};
 use crate::simulator::{Rank, Simulator};
 
 const LOOKAHEAD: Duration = Duration::from_secs(100);
