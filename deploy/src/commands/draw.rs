@@ -17,7 +17,7 @@ pub(crate) struct Args {
     /// Where to write the picture [default: standard output]
     #[arg(short, long, value_name = "OUT.svg")]
     output: Option<PathBuf>,
-    /// Ask the routers how they are, and draw that too
+    /// Ask the running routers for their status, and draw that too
     #[arg(long)]
     live: bool,
 }

@@ -27,11 +27,11 @@ pub(crate) struct Args {
     /// several times
     #[arg(long, value_name = "ADDR:PORT", value_parser = address, required = true)]
     send: Vec<SocketAddr>,
-    /// Get what is within KM of a place, in degrees north and east. It may be given several times
-    /// [default: everything, unless --follow is given]
+    /// Receive the PDUs within KM of a place, given in degrees north and east. It may be given
+    /// several times [default: everything, unless --follow is given]
     #[arg(long = "area", value_name = "LAT,LON,KM", value_parser = area, allow_hyphen_values = true)]
     areas: Vec<Area>,
-    /// Get what is within this range of the site's own entities
+    /// Receive the PDUs within this range of the site's own entities
     #[arg(long, value_name = "KM", value_parser = range)]
     follow: Option<Kilometers>,
     /// Pass only these exercises, in either direction, such as 1,3

@@ -23,7 +23,7 @@ pub(crate) struct Args {
     /// Count this topic's plain messages too. It may be given several times
     #[arg(long = "topic", value_name = "NAME")]
     topics: Vec<String>,
-    /// The least time between two summaries, from 100ms to 1h
+    /// The minimum time between two summaries, from 100ms to 1h
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = duration::within(Settings::INTERVAL_RANGE))]
     interval: Duration,
     /// The most coarse cells in a summary, from 64 to 16384

@@ -38,14 +38,14 @@ struct MeasurementArgs {
     /// How many pairs work at once [default: 1; suite: 48, and 50 for throughput]
     #[arg(long, value_parser = value_parser!(u16).range(1..=1000))]
     pairs: Option<u16>,
-    /// How often each size is measured. The figures are the medians
+    /// How many times each size is measured. The figures are the medians
     #[arg(long, default_value_t = 5, value_parser = value_parser!(u16).range(1..))]
     rounds: u16,
     /// The round trips that each pair times in a round [default: 2000; suite: 50]
     #[arg(long, value_parser = value_parser!(u32).range(1..))]
     exchanges: Option<u32>,
-    /// How long a round of flood or at a fixed rate lasts [default: 1s]. On one route, also how long
-    /// one of round trips may [default: 10s]
+    /// How long each round of a flood or of a fixed rate lasts [default: 1s]. Without --suite, it
+    /// is also the time limit for a round of round trips [default: 10s]
     #[arg(long, value_name = "TIME", value_parser = duration::within(DURATION_RANGE))]
     duration: Option<Duration>,
     /// How long to wait for a router, and for a message before it counts as lost [default: 10s;

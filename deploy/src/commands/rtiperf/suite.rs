@@ -27,7 +27,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "PARTS", value_delimiter = ',', conflicts_with = "file")]
     #[arg(value_parser = part_parser())]
     only: Option<Vec<Part>>,
-    /// The messages a second that each pair is offered in the part fixed-rate
+    /// The messages a second that each pair sends in the suite's part `fixed-rate`
     #[arg(long, value_delimiter = ',', default_value = "25,100,400", conflicts_with = "file")]
     rates: Vec<NonZeroU32>,
 }

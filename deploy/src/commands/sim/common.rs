@@ -16,7 +16,7 @@ const LAYOUTS: &[(&str, RouterLayout)] = &[
 /// `--federates` with [`configure_federates`].
 #[derive(Clone, Copy, Debug, clap::Args)]
 pub(super) struct CommonArgs {
-    /// Decides all that is random in the scenario
+    /// The seed for all random choices in the scenario
     #[arg(long, default_value_t = 1)]
     pub(super) seed: u64,
     /// How many federate processes take part

@@ -18,7 +18,7 @@ pub(crate) struct Args {
     #[arg(long, default_value_t = 100_000)]
     #[arg(value_parser = value_parser!(u32).range(2..=MAX_ENTITIES))]
     entities: u32,
-    /// How much logical time passes
+    /// The length of the run, in logical time
     #[arg(long = "duration", value_name = "TIME", default_value = "10m", value_parser = duration::whole_seconds)]
     seconds: u32,
     #[command(flatten)]

@@ -11,7 +11,7 @@ use crate::study::LocalEnvironment;
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("federates", common::configure_federates(1, "4")))]
 pub(crate) struct Args {
-    /// How much logical time passes
+    /// The length of the run, in logical time
     #[arg(long = "duration", value_name = "TIME", default_value = "1h", value_parser = duration::whole_seconds)]
     seconds: u32,
     #[command(flatten)]

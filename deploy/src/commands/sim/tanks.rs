@@ -19,14 +19,14 @@ pub(crate) struct Args {
     /// How many tanks there are, over all federates
     #[arg(long, default_value_t = 1000, value_parser = value_parser!(u32).range(1..=MAX_OBJECTS))]
     objects: u32,
-    /// How finely the 500 km of terrain are divided
+    /// How many cells each 500 km side of the terrain is divided into
     #[arg(long, default_value_t = 1000)]
     #[arg(value_parser = value_parser!(u32).range(1..=i64::from(Dogfight::MAX_CELLS_PER_SIDE)))]
     cells_per_side: u32,
-    /// How often every tank moves
+    /// How many steps the tanks move for
     #[arg(long, default_value_t = 100, value_parser = value_parser!(u32).range(1..))]
     steps: u32,
-    /// How updates find those who want them
+    /// The scheme that decides which federates receive each update
     #[arg(long, default_value_t = Scheme::Routed, value_parser = scheme_parser())]
     scheme: Scheme,
     /// Run every scheme, up to --objects and up to --cells-per-side, and plot the results on one

@@ -34,13 +34,13 @@ pub(super) struct Args {
     /// Position reports, one to a row, under a row of column names
     #[arg(value_name = "FILE.csv", help_heading = "Arguments")]
     file: PathBuf,
-    /// The column that tells tracks apart
+    /// The column that identifies each track
     #[arg(long, value_name = "NAME")]
     id_column: Option<String>,
     /// The column of times, or of times of day
     #[arg(long, value_name = "NAME")]
     time_column: Option<String>,
-    /// The column of dates, where they stand apart from the times
+    /// The column of dates, if they are separate from the times
     #[arg(long, value_name = "NAME")]
     date_column: Option<String>,
     /// The column of degrees north
@@ -73,7 +73,7 @@ pub(super) struct Args {
     /// The order of day, month and year in a date such as 01/02/2024
     #[arg(long, value_name = "ORDER", value_parser = one_of(DATE_ORDERS))]
     dates: Option<DateOrder>,
-    /// The zone of times that name none, such as Europe/Oslo or -05:00 [default: UTC]
+    /// The time zone for times that have none, such as Europe/Oslo or -05:00 [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     time_zone: Option<String>,
     /// The code page of a file that is not Unicode, such as windows-1252

@@ -10,7 +10,8 @@ use crate::study::LocalEnvironment;
 #[derive(Debug, clap::Args)]
 #[group(id = "watched")]
 pub(super) struct Args {
-    /// The watcher's sensor and its range [default: amid the reports, with half of them in range]
+    /// The position and range of the watcher's sensor [default: in the middle of the reports, with
+    /// half of them in range]
     #[arg(long, value_name = "LAT,LON,KM", allow_hyphen_values = true)]
     watch: Option<Sensor>,
     /// List every entry and exit
