@@ -1,8 +1,9 @@
-//! Moves ever more regions at one density, and holds the cost of each tenfold step to fifteen times.
+//! Measures how the cost of moving regions grows with their number, at constant density. Fails if
+//! ten times as many regions take more than fifteen times as long.
 //!
-//! Half are 8 km subscription squares and half are points, with one point to a square on average.
-//! They are numbered in no order of place. A step moves each by 4 km, and has both a grid report
-//! the overlaps and a coverage report the cells.
+//! Half of the regions are 8 km subscription squares and half are points, with one point per square
+//! on average. Keys are unrelated to positions. Each step moves every region by 4 km, while a
+//! `Grid` reports the changed overlaps and a `Coverage` reports the changed cells.
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -11,13 +12,13 @@ use fedmesh_interest::{Coverage, Dimension, Grid, Region, Side, Space};
 
 const COUNTS: [usize; 3] = [10_000, 100_000, 1_000_000];
 const ROUNDS: usize = 5;
-const MOST_GROWTH: f64 = 15.0;
-const REACH: f64 = 4.0;
+const MAX_GROWTH: f64 = 15.0;
+const HALF_WIDTH_KM: f64 = 4.0;
 
 struct World {
     space: Space,
     side: f64,
-    places: Vec<[f64; 2]>,
+    positions: Vec<[f64; 2]>,
     squares: Vec<Region>,
     grid: Grid,
     coverage: Coverage,
@@ -26,27 +27,31 @@ struct World {
 
 impl World {
     fn new(count: usize) -> Self {
-        let side = (count as f64 / 2.0).sqrt() * 2.0 * REACH;
+        let side = (count as f64 / 2.0).sqrt() * 2.0 * HALF_WIDTH_KM;
         let axis = |name| Dimension::numeric(name, 0.0..=side).resolutions([8.0]);
         let space = Space::new("plain", [axis("north"), axis("east")]).unwrap();
         let mut random = fastrand::Rng::with_seed(1);
-        let places = (0..count).map(|_| [(); 2].map(|()| random.f64() * side)).collect();
+        let positions = (0..count).map(|_| [(); 2].map(|()| random.f64() * side)).collect();
         let (squares, grid) = (vec![space.nowhere(); count / 2], Grid::new(&space));
         let mut world =
-            Self { space, side, places, squares, grid, coverage: Coverage::default(), random };
+            Self { space, side, positions, squares, grid, coverage: Coverage::default(), random };
         world.step();
         world
     }
 
-    /// Gives how many overlaps began or ended.
+    /// Moves every region once. Returns the number of overlaps that began or ended.
     fn step(&mut self) -> u64 {
-        let moves = self.places.iter_mut().enumerate().map(|(key, place)| {
-            let along = &mut place[self.random.usize(..2)];
-            *along =
-                (*along + if self.random.bool() { REACH } else { -REACH }).clamp(0.0, self.side);
-            let (side, reach) =
-                if key % 2 == 0 { (Side::Subscription, REACH) } else { (Side::Update, 0.0) };
-            let [north, east] = place.map(|at| at - reach..=at + reach);
+        let moves = self.positions.iter_mut().enumerate().map(|(key, position)| {
+            let coordinate = &mut position[self.random.usize(..2)];
+            *coordinate = (*coordinate
+                + if self.random.bool() { HALF_WIDTH_KM } else { -HALF_WIDTH_KM })
+            .clamp(0.0, self.side);
+            let (side, half_width) = if key % 2 == 0 {
+                (Side::Subscription, HALF_WIDTH_KM)
+            } else {
+                (Side::Update, 0.0)
+            };
+            let [north, east] = position.map(|at| at - half_width..=at + half_width);
             let region =
                 self.space.region().with("north", north).unwrap().with("east", east).unwrap();
             if side == Side::Subscription {
@@ -68,11 +73,12 @@ fn main() -> ExitCode {
     let mut overlaps = [0; COUNTS.len()];
     for _ in 0..ROUNDS {
         for (size, world) in worlds.iter_mut().enumerate() {
-            // The small worlds take more steps, so that the caches they find are their own.
+            // The smaller worlds take several steps, so that they are timed with their own data in
+            // the CPU caches.
             let steps = (COUNTS[2] / COUNTS[size]).min(20) as u32;
-            let began = Instant::now();
+            let started = Instant::now();
             (0..steps).for_each(|_| overlaps[size] = world.step());
-            times[size].push(began.elapsed() / steps);
+            times[size].push(started.elapsed() / steps);
         }
     }
     let medians: [Duration; 3] = times.map(|mut times| *times.select_nth_unstable(ROUNDS / 2).1);
@@ -87,7 +93,7 @@ fn main() -> ExitCode {
             growth(size)
         );
     }
-    if (1..COUNTS.len()).all(|size| growth(size) <= MOST_GROWTH) {
+    if (1..COUNTS.len()).all(|size| growth(size) <= MAX_GROWTH) {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE

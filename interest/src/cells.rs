@@ -1,4 +1,4 @@
-//! A set of cells, and its algebra.
+//! A set of cells, with union, intersection, difference and symmetric difference.
 
 use std::fmt;
 use std::ops::{Bound, Range, RangeBounds, RangeFrom, RangeFull, RangeInclusive};
@@ -6,11 +6,12 @@ use std::str::FromStr;
 
 use roaring::RoaringBitmap;
 
-/// How many cells a topic has.
+/// The number of cells in a topic.
 const UNIVERSE: u64 = 1 << 32;
 
-/// Up to this many cells are handled one by one. A merge would walk the whole of the larger set.
-pub(crate) const FEW: u64 = 16;
+/// A set with at most this many listed cells is processed cell by cell, because a bitmap merge
+/// would walk the whole of the larger operand.
+pub(crate) const SMALL_SET_LEN: u64 = 16;
 
 /// A set of cells of one topic.
 ///
@@ -18,32 +19,36 @@ pub(crate) const FEW: u64 = 16;
 #[derive(Clone, Default)]
 pub struct Cells {
     pub(crate) listed: RoaringBitmap,
-    /// The set is every cell *but* those listed. All cells would be 900 KB as a bitmap.
+    /// True if the set is every cell *except* those in `listed`. As a plain bitmap, the set of all
+    /// cells would take 900 KB.
     pub(crate) inverted: bool,
 }
 
 impl Cells {
-    /// Every cell.
+    /// Returns the set of all cells.
     pub fn all() -> Self {
         Self { listed: RoaringBitmap::new(), inverted: true }
     }
 
-    /// Whether `cell` is in the set.
+    /// Returns true if `cell` is in the set.
     pub fn contains(&self, cell: u32) -> bool {
         self.listed.contains(cell) != self.inverted
     }
 
-    /// How many cells are in the set.
+    /// Returns the number of cells in the set.
     pub fn len(&self) -> u64 {
         if self.inverted { UNIVERSE - self.listed.len() } else { self.listed.len() }
     }
 
-    /// Whether no cell is in the set.
+    /// Returns true if the set has no cells.
     pub fn is_empty(&self) -> bool {
         if self.inverted { self.listed.is_full() } else { self.listed.is_empty() }
     }
 
-    /// The set's cell, if it has exactly one.
+    /// Returns the set's only cell, or `None` unless exactly one cell is listed.
+    ///
+    /// Used by the client session in `fedmesh-proto`, which has a fast path for one-cell
+    /// subscriptions.
     #[doc(hidden)]
     pub fn single(&self) -> Option<u32> {
         self.listed.min().filter(|&cell| !self.inverted && self.listed.max() == Some(cell))
@@ -56,17 +61,18 @@ impl Cells {
         self.inverted = !self.inverted;
     }
 
-    /// Removes the cells of `other`. The cost follows the size of `self`.
+    /// Removes the cells of `other`. The cost is proportional to the size of `self`.
     pub fn remove(&mut self, other: &Self) {
-        self.keep_listed(&other.listed, !other.inverted);
+        self.intersect_with(&other.listed, !other.inverted);
     }
 
-    /// Keeps only the cells that `other` has too. The cost follows the size of `self`.
+    /// Keeps only the cells that are also in `other`. The cost is proportional to the size of
+    /// `self`.
     pub fn keep(&mut self, other: &Self) {
-        self.keep_listed(&other.listed, other.inverted);
+        self.intersect_with(&other.listed, other.inverted);
     }
 
-    fn keep_listed(&mut self, listed: &RoaringBitmap, inverted: bool) {
+    fn intersect_with(&mut self, listed: &RoaringBitmap, inverted: bool) {
         match (self.inverted, inverted) {
             (false, false) => self.listed &= listed,
             (false, true) => self.listed -= listed,
@@ -75,17 +81,20 @@ impl Cells {
         }
     }
 
-    /// Removes each cell of `delta` that is in the set, and adds each that is not.
+    /// Takes the symmetric difference: removes each cell of `delta` that is in the set, and adds
+    /// each cell of `delta` that is not.
+    ///
+    /// Used by `fedmesh-proto` to apply interest deltas, and by `fedmesh-sims`.
     #[doc(hidden)]
     pub fn flip(&mut self, delta: &Self) {
-        if delta.lists_few() {
+        if delta.has_short_list() {
             self.inverted ^= delta.inverted;
             for cell in &delta.listed {
                 if !self.listed.remove(cell) {
                     self.listed.insert(cell);
                 }
             }
-        } else if self.lists_few() {
+        } else if self.has_short_list() {
             self.flip_owned(delta.clone());
         } else {
             self.inverted ^= delta.inverted;
@@ -94,19 +103,19 @@ impl Cells {
         }
     }
 
-    /// Like [`flip`](Self::flip), without a copy if this set is small.
+    /// Like [`flip`](Self::flip), but avoids copying `delta` when this set is small.
     pub(crate) fn flip_owned(&mut self, mut delta: Self) {
-        if self.lists_few() {
+        if self.has_short_list() {
             std::mem::swap(self, &mut delta);
         }
         self.flip(&delta);
     }
 
-    fn lists_few(&self) -> bool {
-        self.listed.iter().nth(FEW as usize).is_none()
+    fn has_short_list(&self) -> bool {
+        self.listed.iter().nth(SMALL_SET_LEN as usize).is_none()
     }
 
-    /// The set as ascending ranges, none touching the next.
+    /// Returns the set as ascending ranges, with a gap between each range and the next.
     pub fn ranges(&self) -> impl Iterator<Item = RangeInclusive<u32>> + '_ {
         let mut listed = self.listed.iter();
         let mut unlisted_from = Some(0);
@@ -125,7 +134,7 @@ impl Cells {
         })
     }
 
-    fn of_range(range: impl RangeBounds<u32>) -> Self {
+    fn from_range(range: impl RangeBounds<u32>) -> Self {
         let mut listed = RoaringBitmap::new();
         let to_the_end = matches!(range.end_bound(), Bound::Unbounded | Bound::Included(&u32::MAX));
         match range.start_bound() {
@@ -158,7 +167,7 @@ macro_rules! from_ranges {
     ($($range:ty),*) => {$(
         impl From<$range> for Cells {
             fn from(range: $range) -> Self {
-                Self::of_range(range)
+                Self::from_range(range)
             }
         }
     )*};
@@ -168,7 +177,8 @@ from_ranges!(Range<u32>, RangeInclusive<u32>, RangeFrom<u32>, RangeFull);
 
 impl FromIterator<u32> for Cells {
     fn from_iter<I: IntoIterator<Item = u32>>(cells: I) -> Self {
-        // In order, each cell is appended. Out of order, each could move all the others.
+        // Sorted cells are appended to the bitmap. Inserting unsorted cells could shift all the
+        // others each time.
         let mut cells: Vec<u32> = cells.into_iter().collect();
         cells.sort_unstable();
         cells.dedup();
@@ -187,7 +197,7 @@ impl FromIterator<RangeInclusive<u32>> for Cells {
     }
 }
 
-/// Text that is not a list of cells.
+/// The error for text that is not a valid list of cells.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(
     "{0:?} is not a cell from 0 to 4294967295 or an ascending range of them. \

@@ -1,47 +1,52 @@
-//! The cells that a federate must subscribe to for the sake of its regions.
+//! Tracks which cells a federate must subscribe to in order to cover its regions.
 
 use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
 
-use crate::region::Blocks;
+use crate::region::OverflowBlocks;
 use crate::space::Cover;
 use crate::{Cells, Region};
 
-const PAGE: usize = 256;
+const PAGE_CELLS: usize = 256;
 
 /// One bit for each cell of a page.
-type Mask = [u64; PAGE / 64];
+type Mask = [u64; PAGE_CELLS / 64];
 
-/// Counts how many regions cover each cell, and tells which cells that changes.
+/// Counts the regions that cover each cell, and reports the cells that become covered or uncovered.
 ///
-/// A run of cells costs one step for each whole page of 256, and memory follows the pages in use.
+/// Cells are counted in pages of 256. A run of cells costs one step per whole page, and memory is
+/// proportional to the number of pages in use.
 #[derive(Debug, Default)]
 pub struct Coverage {
     pages: HashMap<u32, Page>,
-    touched: Vec<u32>,
+    /// The numbers of the pages whose counts changed since the last `take_changes`.
+    dirty_pages: Vec<u32>,
 }
 
 #[derive(Debug, Default)]
 struct Page {
-    /// The runs that cover all of it, and for each cell the other runs that cover that.
+    /// The number of runs that cover the whole page.
     whole: u32,
-    partial: Option<Box<[u32; PAGE]>>,
-    told: Mask,
-    is_touched: bool,
+    /// For each cell, the number of runs that cover the cell but not the whole page.
+    partial: Option<Box<[u32; PAGE_CELLS]>>,
+    /// The cells that were covered at the last `take_changes`.
+    reported: Mask,
+    is_dirty: bool,
 }
 
-/// What [`Coverage::take_changes`] found.
+/// The result of [`Coverage::take_changes`].
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Changes {
-    /// The cells that have got their first region.
+    /// The cells that were not covered and now are.
     pub gained: Cells,
-    /// The cells that have lost their last.
+    /// The cells that were covered and no longer are.
     pub lost: Cells,
 }
 
 impl Coverage {
-    /// Counts `to` instead of `from`, which must have been counted. Either may be empty.
+    /// Replaces the region `from`, which must have been counted earlier, with `to`. Either region
+    /// may be empty.
     pub fn shift(&mut self, from: &Region, to: &Region) {
         let (old, new) = (from.cover(), to.cover());
         if old != new || from.space() != to.space() {
@@ -51,7 +56,7 @@ impl Coverage {
     }
 
     fn count(&mut self, region: &Region, cover: &Cover, step: i32) {
-        let mut blocks_of = Blocks::of(region.space()).map(Blocks::follower);
+        let mut blocks_of = OverflowBlocks::of(region.space()).map(OverflowBlocks::run_mapper);
         cover.for_each(|first, last| {
             self.count_run(first as u32, last as u32 + 1, step);
             if let Some(blocks) = blocks_of.as_mut().map(|blocks_of| blocks_of(first, last)) {
@@ -62,31 +67,33 @@ impl Coverage {
 
     fn count_run(&mut self, mut start: u32, end: u32, step: i32) {
         while start < end {
-            let (number, offset) = (start / PAGE as u32, start as usize % PAGE);
-            let len = (PAGE - offset).min((end - start) as usize);
+            let (number, offset) = (start / PAGE_CELLS as u32, start as usize % PAGE_CELLS);
+            let len = (PAGE_CELLS - offset).min((end - start) as usize);
             let page = self.pages.entry(number).or_default();
-            if !std::mem::replace(&mut page.is_touched, true) {
-                self.touched.push(number);
+            if !std::mem::replace(&mut page.is_dirty, true) {
+                self.dirty_pages.push(number);
             }
             let counts = match len {
-                PAGE => std::slice::from_mut(&mut page.whole),
-                _ => &mut page.partial.get_or_insert_with(|| Box::new([0; PAGE]))[offset..][..len],
+                PAGE_CELLS => std::slice::from_mut(&mut page.whole),
+                _ => &mut page.partial.get_or_insert_with(|| Box::new([0; PAGE_CELLS]))[offset..]
+                    [..len],
             };
             counts.iter_mut().for_each(|count| *count = count.wrapping_add_signed(step));
             start += len as u32;
         }
     }
 
-    /// What has changed since the last call. A change that was undone in between is none.
+    /// Returns the net change since the last call. A change that was undone in between is not
+    /// reported.
     pub fn take_changes(&mut self) -> Changes {
         let (mut gained, mut lost) = (Vec::new(), Vec::new());
-        self.touched.sort_unstable();
-        for number in self.touched.drain(..) {
-            let page = self.pages.get_mut(&number).expect("a touched page is there");
-            let covered = page.settle();
-            let told = std::mem::replace(&mut page.told, covered);
-            for (word, (now, before)) in (0..).zip(covered.into_iter().zip(told)) {
-                let first = number * PAGE as u32 + 64 * word;
+        self.dirty_pages.sort_unstable();
+        for number in self.dirty_pages.drain(..) {
+            let page = self.pages.get_mut(&number).expect("a dirty page exists");
+            let covered = page.refresh();
+            let reported = std::mem::replace(&mut page.reported, covered);
+            for (word, (now, before)) in (0..).zip(covered.into_iter().zip(reported)) {
+                let first = number * PAGE_CELLS as u32 + 64 * word;
                 push_runs(&mut gained, first, now & !before);
                 push_runs(&mut lost, first, before & !now);
             }
@@ -97,16 +104,17 @@ impl Coverage {
         Changes { gained: Cells::from_iter(gained), lost: Cells::from_iter(lost) }
     }
 
-    /// Whether no cell is covered, and no change is untold.
+    /// Returns true if no cell is covered and no change is waiting to be reported.
     pub fn is_empty(&self) -> bool {
         self.pages.is_empty()
     }
 }
 
 impl Page {
-    /// Lets go of counts that are all zero, and tells which cells are covered.
-    fn settle(&mut self) -> Mask {
-        self.is_touched = false;
+    /// Clears the dirty flag, frees the per-cell counts if they are all zero, and returns the
+    /// covered cells.
+    fn refresh(&mut self) -> Mask {
+        self.is_dirty = false;
         let mut mask = Mask::default();
         for (word, counts) in
             mask.iter_mut().zip(self.partial.iter().flat_map(|all| all.chunks(64)))
@@ -120,6 +128,7 @@ impl Page {
     }
 }
 
+/// Appends the set bits of `bits` to `runs` as ranges of cells. Bit 0 is the cell `first`.
 fn push_runs(runs: &mut Vec<RangeInclusive<u32>>, first: u32, mut bits: u64) {
     while bits != 0 {
         let skip = bits.trailing_zeros();
@@ -134,8 +143,12 @@ fn push_runs(runs: &mut Vec<RangeInclusive<u32>>, first: u32, mut bits: u64) {
 }
 
 impl Region {
-    /// Its [`cells`](Self::cells), and those past the space's last that messages to large regions
-    /// are sent to.
+    /// Returns the cells to subscribe to in order to receive every message sent to an overlapping
+    /// region.
+    ///
+    /// These are the region's own [`cells`](Self::cells), plus a few cells numbered after the
+    /// space's last cell. A message whose region has too many cells for an address is sent to those
+    /// extra cells.
     pub fn subscription_cells(&self) -> Cells {
         let mut coverage = Coverage::default();
         coverage.shift(&self.space().nowhere(), self);

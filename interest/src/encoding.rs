@@ -1,34 +1,36 @@
-//! Snapshots and deltas as bytes. `docs/reference/protocol.md` gives the layout.
+//! The wire encoding of interest snapshots and deltas. `docs/reference/protocol.md` gives the
+//! layout.
 
 use roaring::RoaringBitmap;
 
 use self::DecodeError::Malformed;
-use crate::cells::FEW;
+use crate::cells::SMALL_SET_LEN;
 use crate::{Cells, Interest, Topic};
 
-/// About what a router's memory holds for a topic, apart from its cells.
-const TOPIC_WEIGHT: usize = 512;
-/// Form bit: the set is every cell but those given.
+/// The approximate bytes of router memory that a topic takes, not counting its cells.
+const TOPIC_OVERHEAD_BYTES: usize = 512;
+/// Bit of an entry's `form` byte: the set is every cell except those listed.
 const INVERTED: u8 = 1;
-/// Form bit: the cells are a portable roaring bitmap, not a plain list.
+/// Bit of an entry's `form` byte: the cells are a portable roaring bitmap, not a plain list.
 const ROARING: u8 = 2;
 
-/// Bytes that are not an interest set.
+/// The error for bytes that cannot be decoded as an interest set.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum DecodeError {
-    /// With what is wrong.
+    /// The bytes break the format. The text says how.
     #[error("malformed interest: {0}")]
     Malformed(&'static str),
-    /// Its [weight](Cells::weight) is more than was allowed.
+    /// The set's [weight](Cells::weight) exceeds the limit.
     #[error("too much interest")]
     TooHeavy,
 }
 
 impl Cells {
-    /// How many bytes one topic with these cells counts towards a limit on interest.
+    /// Returns the number of bytes that a topic with these cells counts against a client's interest
+    /// limit.
     pub fn weight(&self) -> usize {
-        TOPIC_WEIGHT + self.listed.serialized_size()
+        TOPIC_OVERHEAD_BYTES + self.listed.serialized_size()
     }
 }
 
@@ -39,7 +41,7 @@ impl Interest {
         for (topic, Cells { mut listed, inverted }) in self {
             let form = if inverted { INVERTED } else { 0 };
             out.extend(topic.to_bits().to_le_bytes());
-            if listed.len() <= FEW {
+            if listed.len() <= SMALL_SET_LEN {
                 out.push(form);
                 out.extend((listed.len() as u32 * 4).to_le_bytes());
                 out.extend(listed.iter().flat_map(u32::to_le_bytes));
@@ -53,17 +55,20 @@ impl Interest {
         out
     }
 
-    /// Decodes a set from a peer, unless it [weighs](Cells::weight) more than `most_weight`.
-    pub fn decode(mut bytes: &[u8], mut most_weight: usize) -> Result<Self, DecodeError> {
-        const CUT: DecodeError = Malformed("an entry is cut short");
+    /// Decodes a set received from a peer. Fails if the total [weight](Cells::weight) of its topics
+    /// exceeds `max_weight`.
+    pub fn decode(mut bytes: &[u8], mut max_weight: usize) -> Result<Self, DecodeError> {
+        const TRUNCATED: DecodeError = Malformed("an entry is cut short");
         let mut interest = Self::default();
         while !bytes.is_empty() {
-            let (topic, rest) = bytes.split_first_chunk().ok_or(CUT)?;
-            let (&form, rest) = rest.split_first().ok_or(CUT)?;
-            let (len, rest) = rest.split_first_chunk().ok_or(CUT)?;
-            let (body, rest) = rest.split_at_checked(u32::from_le_bytes(*len) as _).ok_or(CUT)?;
-            most_weight =
-                most_weight.checked_sub(TOPIC_WEIGHT + body.len()).ok_or(DecodeError::TooHeavy)?;
+            let (topic, rest) = bytes.split_first_chunk().ok_or(TRUNCATED)?;
+            let (&form, rest) = rest.split_first().ok_or(TRUNCATED)?;
+            let (len, rest) = rest.split_first_chunk().ok_or(TRUNCATED)?;
+            let (body, rest) =
+                rest.split_at_checked(u32::from_le_bytes(*len) as _).ok_or(TRUNCATED)?;
+            max_weight = max_weight
+                .checked_sub(TOPIC_OVERHEAD_BYTES + body.len())
+                .ok_or(DecodeError::TooHeavy)?;
             let listed = match form & !INVERTED {
                 0 => decode_list(body)?,
                 ROARING => decode_roaring(body)?,

@@ -1,20 +1,21 @@
-//! The interest of many clients, arranged to answer "who wants this message?".
+//! An index over the interest of many subscribers, which finds the subscribers that want a message.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::union_tree::{Holder, UnionTree};
+use crate::union_tree::{SubscriberId, UnionTree};
 use crate::{Address, Cells, Topic};
 
-/// The most answers that are remembered, at about 10 bytes each.
-const MOST_ANSWERS: usize = 400_000;
-/// The most holders in all remembered audiences together, at 8 bytes each.
-const MOST_MEMBERS: usize = 250_000;
+/// The limit on cached lookups, which take about 10 bytes each.
+const MAX_CACHED_LOOKUPS: usize = 400_000;
+/// The limit on the total members of all cached audiences, which take 8 bytes each.
+const MAX_CACHED_MEMBERS: usize = 250_000;
 
-/// A set of holders. Two audiences are equal exactly if their members are, so comparing them is
-/// how a router finds a run of messages that all go the same way.
+/// A handle to the set of subscribers that want a message. Two audiences are equal exactly when
+/// they have the same members, so a router compares them to find consecutive messages with the same
+/// recipients.
 ///
 /// An audience is valid until the index next changes or is [trimmed](Index::trim).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,134 +26,138 @@ impl Audience {
     pub const NOBODY: Self = Self(0);
 }
 
-/// Every holder's interest. The cost of finding an audience follows the holders that want the
-/// message, not those that exist, and a repeated question is answered from memory.
+/// The interest of every subscriber. A lookup costs time in proportion to the subscribers that want
+/// the message, not to all subscribers, and its result is cached.
 #[derive(Debug, Default)]
 pub struct Index {
     topics: HashMap<Topic, TopicEntry>,
-    topics_of: HashMap<Holder, BTreeSet<Topic>>,
+    topics_of: HashMap<SubscriberId, BTreeSet<Topic>>,
     audiences: Audiences,
-    /// How many answers all topics remember.
-    answers: usize,
-    last_answer: Option<(Topic, u32, Audience)>,
+    /// The total number of cached lookups over all topics.
+    cached: usize,
+    last_lookup: Option<(Topic, u32, Audience)>,
 }
 
 #[derive(Debug, Default)]
 struct TopicEntry {
     tree: UnionTree,
-    answers: HashMap<u32, Audience>,
-    /// How many answers there were when it was last considered to work out all the others.
-    considered_at: usize,
+    /// The cached audience of each cell that has been looked up.
+    cached: HashMap<u32, Audience>,
+    /// The size of `cached` when `cells_to_precompute` last considered filling the cache.
+    last_precompute_check: usize,
 }
 
 impl TopicEntry {
-    fn forget_answers(&mut self) {
-        (self.answers, self.considered_at) = (HashMap::default(), 0);
+    fn clear_cache(&mut self) {
+        (self.cached, self.last_precompute_check) = (HashMap::default(), 0);
     }
 
-    /// The wanted cells, once a fair share of them have been asked about one by one.
-    fn cells_worth_answering(&mut self) -> Vec<u32> {
-        const FEWEST_ANSWERS: usize = 1024;
-        const CELLS_PER_ANSWER: usize = 32;
-        let answers = self.answers.len();
-        if answers < FEWEST_ANSWERS.max(2 * self.considered_at) {
+    /// Returns the subscribed cells that are not yet cached, if enough of them have been looked up
+    /// individually that computing the rest is worthwhile. Otherwise returns no cells.
+    fn cells_to_precompute(&mut self) -> Vec<u32> {
+        const MIN_LOOKUPS: usize = 1024;
+        const MAX_CELLS_PER_LOOKUP: usize = 32;
+        let cached = self.cached.len();
+        if cached < MIN_LOOKUPS.max(2 * self.last_precompute_check) {
             return Vec::new();
         }
-        self.considered_at = answers;
-        let held = || self.tree.leaves().map(|(_, cells)| cells);
-        if held().map(Cells::len).sum::<u64>()
-            > (MOST_ANSWERS / 2).min(CELLS_PER_ANSWER * answers) as u64
+        self.last_precompute_check = cached;
+        let subscribed = || self.tree.leaves().map(|(_, cells)| cells);
+        if subscribed().map(Cells::len).sum::<u64>()
+            > (MAX_CACHED_LOOKUPS / 2).min(MAX_CELLS_PER_LOOKUP * cached) as u64
         {
             return Vec::new();
         }
-        held()
+        subscribed()
             .flat_map(|cells| cells.ranges().flatten())
-            .filter(|cell| !self.answers.contains_key(cell))
+            .filter(|cell| !self.cached.contains_key(cell))
             .collect()
     }
 }
 
 impl Index {
-    /// Applies a delta to one holder's interest in one topic.
-    pub fn flip(&mut self, holder: Holder, topic: Topic, delta: Cells) {
+    /// Applies an interest delta to one subscriber's cells in one topic.
+    pub fn flip(&mut self, subscriber: SubscriberId, topic: Topic, delta: Cells) {
         if delta.is_empty() {
             return;
         }
         let entry = self.topics.entry(topic).or_default();
-        self.answers -= entry.answers.len();
-        if delta.len() < entry.answers.len() as u64 {
-            delta.ranges().flatten().for_each(|cell| _ = entry.answers.remove(&cell));
+        self.cached -= entry.cached.len();
+        if delta.len() < entry.cached.len() as u64 {
+            delta.ranges().flatten().for_each(|cell| _ = entry.cached.remove(&cell));
         } else {
-            entry.forget_answers();
+            entry.clear_cache();
         }
-        entry.tree.flip(holder, delta);
-        self.last_answer = None;
+        entry.tree.flip(subscriber, delta);
+        self.last_lookup = None;
 
-        let held = self.topics_of.entry(holder).or_default();
-        if entry.tree.held_by(holder).is_some() {
-            held.insert(topic);
-        } else if held.remove(&topic) && held.is_empty() {
-            self.topics_of.remove(&holder);
+        let subscribed = self.topics_of.entry(subscriber).or_default();
+        if entry.tree.interest_of(subscriber).is_some() {
+            subscribed.insert(topic);
+        } else if subscribed.remove(&topic) && subscribed.is_empty() {
+            self.topics_of.remove(&subscriber);
         }
         if entry.tree.is_empty() {
             self.topics.remove(&topic);
         } else {
-            self.answers += entry.answers.len();
+            self.cached += entry.cached.len();
         }
         if topic == Topic::EVERY || self.topics.is_empty() {
-            self.forget_answers();
+            self.clear_cache();
         }
     }
 
-    /// The topics that anybody holds cells of.
+    /// Returns the topics that have at least one subscriber.
     pub fn topics(&self) -> impl Iterator<Item = Topic> {
         self.topics.keys().copied()
     }
 
-    /// One holder's interest.
-    pub fn held_by(&self, holder: Holder) -> impl Iterator<Item = (Topic, &Cells)> {
-        let topics = self.topics_of.get(&holder).into_iter().flatten();
-        topics.filter_map(move |topic| Some((*topic, self.topics[topic].tree.held_by(holder)?)))
+    /// Returns each topic that `subscriber` wants, with the wanted cells.
+    pub fn interest_of(&self, subscriber: SubscriberId) -> impl Iterator<Item = (Topic, &Cells)> {
+        let topics = self.topics_of.get(&subscriber).into_iter().flatten();
+        topics.filter_map(move |topic| {
+            Some((*topic, self.topics[topic].tree.interest_of(subscriber)?))
+        })
     }
 
-    /// Each holder of any cells of a topic, with its cells.
-    pub fn holders(&self, topic: Topic) -> impl Iterator<Item = (Holder, &Cells)> {
+    /// Returns each subscriber of `topic`, with its cells.
+    pub fn subscribers(&self, topic: Topic) -> impl Iterator<Item = (SubscriberId, &Cells)> {
         self.topics.get(&topic).into_iter().flat_map(|entry| entry.tree.leaves())
     }
 
-    /// Each holder of any of these cells, with those of them that it holds. Here [`Topic::EVERY`]
-    /// is a topic like any other.
-    pub fn overlaps(&self, topic: Topic, cells: &Cells) -> Vec<(Holder, Cells)> {
+    /// Returns each subscriber that wants any of `cells`, with the subset that it wants.
+    /// [`Topic::EVERY`] is treated as an ordinary topic here, not as a wildcard.
+    pub fn overlaps(&self, topic: Topic, cells: &Cells) -> Vec<(SubscriberId, Cells)> {
         self.topics.get(&topic).map_or_else(Vec::new, |entry| entry.tree.overlaps(cells))
     }
 
-    /// Those who want a message in this cell.
+    /// Returns the subscribers that want a message sent to this cell.
     #[inline]
     pub fn audience(&mut self, topic: Topic, cell: u32) -> Audience {
-        if let Some((last_topic, last_cell, audience)) = self.last_answer
+        if let Some((last_topic, last_cell, audience)) = self.last_lookup
             && (last_topic, last_cell) == (topic, cell)
         {
             return audience;
         }
         let audience = match self.topics.get(&topic).or_else(|| self.topics.get(&Topic::EVERY)) {
             None => Audience::NOBODY,
-            Some(entry) => match entry.answers.get(&cell) {
+            Some(entry) => match entry.cached.get(&cell) {
                 Some(&audience) => audience,
-                None => self.search(topic, cell),
+                None => self.lookup_uncached(topic, cell),
             },
         };
-        self.last_answer = Some((topic, cell, audience));
+        self.last_lookup = Some((topic, cell, audience));
         audience
     }
 
-    /// Those who want a message in any cell of this address.
+    /// Returns the subscribers that want a message sent to any cell of `address`.
     #[inline]
     pub fn audience_of(&mut self, address: Address<'_>) -> Audience {
         let first = self.audience(address.topic(), address.cell());
         self.widen(first, address.topic(), address.more_cells().iter().copied())
     }
 
-    /// `audience` together with those who want a message in any of `cells`.
+    /// Returns the union of `audience` and the subscribers of any of `cells`.
     #[inline]
     pub fn widen(
         &mut self,
@@ -166,66 +171,69 @@ impl Index {
         })
     }
 
-    /// The holders in an audience, in ascending order.
+    /// Returns the subscribers in `audience`, in ascending order.
     #[inline]
-    pub fn members(&self, audience: Audience) -> &[Holder] {
+    pub fn members(&self, audience: Audience) -> &[SubscriberId] {
         self.audiences.members(audience)
     }
 
-    /// Bounds the memory of remembered answers. Call it whenever no [`Audience`] is in use.
+    /// Clears the cache if it has outgrown its limits. Call this whenever no [`Audience`] is in
+    /// use.
     #[inline]
     pub fn trim(&mut self) {
-        if self.answers > MOST_ANSWERS || self.audiences.total_members > MOST_MEMBERS {
-            self.forget_answers();
+        if self.cached > MAX_CACHED_LOOKUPS || self.audiences.total_members > MAX_CACHED_MEMBERS {
+            self.clear_cache();
         }
     }
 
     #[cold]
-    fn forget_answers(&mut self) {
-        self.topics.values_mut().for_each(TopicEntry::forget_answers);
+    fn clear_cache(&mut self) {
+        self.topics.values_mut().for_each(TopicEntry::clear_cache);
         self.audiences = Audiences::default();
-        self.answers = 0;
-        self.last_answer = None;
+        self.cached = 0;
+        self.last_lookup = None;
     }
 
-    /// In a large scattered set, a search is far cheaper in ascending than in random order.
+    /// Handles a cache miss, and may precompute the audiences of the topic's other cells as well.
+    /// In a large scattered set, lookups are far cheaper in ascending order than in random order.
     #[cold]
-    fn search(&mut self, topic: Topic, cell: u32) -> Audience {
-        let audience = self.work_out(topic, cell);
-        if self.answers < MOST_ANSWERS / 2 {
-            let others = self.topics.get_mut(&topic).map(TopicEntry::cells_worth_answering);
-            others.into_iter().flatten().for_each(|cell| _ = self.work_out(topic, cell));
+    fn lookup_uncached(&mut self, topic: Topic, cell: u32) -> Audience {
+        let audience = self.compute_and_cache(topic, cell);
+        if self.cached < MAX_CACHED_LOOKUPS / 2 {
+            let others = self.topics.get_mut(&topic).map(TopicEntry::cells_to_precompute);
+            others.into_iter().flatten().for_each(|cell| _ = self.compute_and_cache(topic, cell));
         }
         audience
     }
 
-    fn work_out(&mut self, topic: Topic, cell: u32) -> Audience {
+    fn compute_and_cache(&mut self, topic: Topic, cell: u32) -> Audience {
         for entry in [topic, Topic::EVERY].iter().filter_map(|topic| self.topics.get(topic)) {
-            entry.tree.holders_of(cell, &mut self.audiences.draft);
+            entry.tree.subscribers_of(cell, &mut self.audiences.scratch);
         }
-        let audience = self.audiences.intern_draft();
-        let asked = if self.topics.contains_key(&topic) { topic } else { Topic::EVERY };
-        if let Some(entry) = self.topics.get_mut(&asked) {
-            self.answers += usize::from(entry.answers.insert(cell, audience).is_none());
+        let audience = self.audiences.intern_scratch();
+        let cache_topic = if self.topics.contains_key(&topic) { topic } else { Topic::EVERY };
+        if let Some(entry) = self.topics.get_mut(&cache_topic) {
+            self.cached += usize::from(entry.cached.insert(cell, audience).is_none());
         }
         audience
     }
 }
 
-/// Each distinct set of holders that has been an answer, stored once.
+/// Interns the distinct sets of subscribers that lookups have returned.
 #[derive(Debug, Default)]
 struct Audiences {
     /// `Audience(n)` is `lists[n - 1]`.
-    lists: Vec<Arc<[Holder]>>,
-    by_members: HashMap<Arc<[Holder]>, Audience>,
+    lists: Vec<Arc<[SubscriberId]>>,
+    by_members: HashMap<Arc<[SubscriberId]>, Audience>,
     total_members: usize,
-    /// Where a set is put together, so that finding a known one allocates nothing.
-    draft: Vec<Holder>,
+    /// A scratch buffer in which a set is built, so that finding an already interned set does not
+    /// allocate.
+    scratch: Vec<SubscriberId>,
 }
 
 impl Audiences {
     #[inline]
-    fn members(&self, audience: Audience) -> &[Holder] {
+    fn members(&self, audience: Audience) -> &[SubscriberId] {
         audience.0.checked_sub(1).map_or(&[], |at| &self.lists[at as usize])
     }
 
@@ -233,20 +241,20 @@ impl Audiences {
         if a == b || b == Audience::NOBODY {
             return a;
         }
-        let mut draft = std::mem::take(&mut self.draft);
-        draft.extend(self.members(a).iter().chain(self.members(b)));
-        self.draft = draft;
-        self.intern_draft()
+        let mut scratch = std::mem::take(&mut self.scratch);
+        scratch.extend(self.members(a).iter().chain(self.members(b)));
+        self.scratch = scratch;
+        self.intern_scratch()
     }
 
-    fn intern_draft(&mut self) -> Audience {
-        self.draft.sort_unstable();
-        self.draft.dedup();
-        let audience = match self.by_members.get(self.draft.as_slice()) {
-            _ if self.draft.is_empty() => Audience::NOBODY,
+    fn intern_scratch(&mut self) -> Audience {
+        self.scratch.sort_unstable();
+        self.scratch.dedup();
+        let audience = match self.by_members.get(self.scratch.as_slice()) {
+            _ if self.scratch.is_empty() => Audience::NOBODY,
             Some(&known) => known,
             None => {
-                let list: Arc<[Holder]> = self.draft.as_slice().into();
+                let list: Arc<[SubscriberId]> = self.scratch.as_slice().into();
                 self.total_members += list.len();
                 self.lists.push(Arc::clone(&list));
                 let audience = Audience(self.lists.len() as u32);
@@ -254,7 +262,7 @@ impl Audiences {
                 audience
             }
         };
-        self.draft.clear();
+        self.scratch.clear();
         audience
     }
 }

@@ -1,7 +1,8 @@
-//! Who wants what in a fedmesh federation. No I/O, no async.
+//! Interest management for a fedmesh federation: which subscribers want which messages. This crate
+//! does no I/O and has no async code.
 //!
-//! A message has an [`Address`]: a [`Topic`] and one or a few cells. A subscriber names [`Cells`], or
-//! has a [`Space`] make them from a [`Region`] of the simulated world.
+//! A message has an [`Address`]: a [`Topic`] and one or a few cells. A subscriber lists the
+//! [`Cells`] that it wants, or derives them from a [`Region`] of a routing [`Space`].
 //!
 //! ```
 //! use fedmesh_interest::{Address, Dimension, Space, Topic};
@@ -15,11 +16,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! A [`Grid`] tells exactly which regions overlap, and an [`ObjectClass`] says which attributes
-//! place an object in a space.
+//! A [`Grid`] tracks exactly which regions overlap. An [`ObjectClass`] lists the attributes of an
+//! object, some of which give its position in a space.
 //!
-//! Inside, `set` maps topics to cells, `index` finds the clients that want a message, and `coverage`
-//! counts the cells of many regions.
+//! | Module | Contents |
+//! |---|---|
+//! | `topic`, `cells` | Addresses, and sets of cells |
+//! | `set`, `encoding` | One client's interest, and its wire format |
+//! | `index`, `union_tree` | The lookup from an address to its subscribers |
+//! | `space`, `region`, `earth` | Routing spaces, their regions, and spherical geometry |
+//! | `coverage` | The cells covered by a changing set of regions |
+//! | `grid` | Exact matching of regions |
+//! | `class`, `schema` | Classes, and what their declarations share with those of spaces |
 
 mod cells;
 mod class;
@@ -35,6 +43,13 @@ mod space;
 mod topic;
 mod union_tree;
 
+// The grid's unit tests share the integration tests' generators, which import this crate by name.
+#[cfg(test)]
+extern crate self as fedmesh_interest;
+#[cfg(test)]
+#[path = "../tests/spaces/samples.rs"]
+mod samples;
+
 pub use cells::{Cells, ParseCellsError};
 pub use class::{Family, ObjectClass, ValueKind};
 pub use earth::{Area, Kilometers, Position};
@@ -43,15 +58,17 @@ pub use region::{Destination, Extent, Region, RegionError};
 pub use schema::SchemaError;
 pub use space::{Dimension, Space, Theater};
 pub use topic::{Address, Topic};
-// For fedmesh's other crates. They may change in any release.
+// Internal to fedmesh, and free to change in any release. `fedmesh-proto` and `fedmesh-router` use
+// the interest sets, the index and the coverage. `fedmesh-topology` and `fedmesh-federate` use the
+// declarations, and `fedmesh-gateways` uses the outlines.
 #[doc(hidden)]
 pub use {
     class::ClassDeclaration,
     coverage::{Changes, Coverage},
     encoding::DecodeError,
     index::{Audience, Index},
-    region::{Ground, Outline, Spot},
+    region::{Coordinate, Outline, TheaterBox},
     set::Interest,
     space::SpaceDeclaration,
-    union_tree::Holder,
+    union_tree::SubscriberId,
 };

@@ -1,4 +1,4 @@
-//! What the declarations of spaces and classes have in common: their faults, names and encoding.
+//! What space and class declarations share: their error type, naming rules and encoding.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -7,9 +7,9 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 const VERSION: u32 = 1;
-const LONGEST_NAME: usize = 64;
+const MAX_NAME_BYTES: usize = 64;
 
-/// A space or class that cannot be used as it is declared.
+/// The error for an invalid declaration of a space or a class.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{fault}: {advice}")]
 pub struct SchemaError {
@@ -23,44 +23,51 @@ impl SchemaError {
         Self { fault: fault.into(), advice: advice.into(), culprit: None }
     }
 
-    /// Says where the fault lies. Calls go from the inside out.
+    /// Adds the enclosing item to the error's text. Call it for the innermost item first.
     pub(crate) fn within(self, kind: &str, name: &str) -> Self {
         let culprit = self.culprit.or_else(|| Some(name.to_owned()));
         Self { fault: format!("in the {kind} {name:?}, {}", self.fault), culprit, ..self }
     }
 
-    /// What is wrong.
+    /// Returns a description of what is wrong.
     pub fn fault(&self) -> &str {
         &self.fault
     }
 
-    /// What to do about it.
+    /// Returns advice on how to correct the declaration.
     pub fn advice(&self) -> &str {
         &self.advice
     }
 
-    /// The name of the innermost class, space, dimension or theater that is at fault.
+    /// Returns the name of the innermost class, space, dimension or theater that is invalid.
+    ///
+    /// Used by `fedmesh-topology` to point at that name in the file.
     #[doc(hidden)]
     pub fn culprit(&self) -> Option<&str> {
         self.culprit.as_deref()
     }
 }
 
-pub(crate) type Checked = Result<(), SchemaError>;
+pub(crate) type CheckResult = Result<(), SchemaError>;
 
-pub(crate) fn require(holds: bool, fault: impl fmt::Display, advice: impl fmt::Display) -> Checked {
-    if holds { Ok(()) } else { Err(SchemaError::new(fault.to_string(), advice.to_string())) }
+pub(crate) fn require(
+    condition: bool,
+    fault: impl fmt::Display,
+    advice: impl fmt::Display,
+) -> CheckResult {
+    if condition { Ok(()) } else { Err(SchemaError::new(fault.to_string(), advice.to_string())) }
 }
 
-/// Names stand unquoted in a region's text, beside its own punctuation.
-pub(crate) fn names<'a>(kind: &str, names: impl IntoIterator<Item = &'a str>) -> Checked {
+/// Checks that the names are distinct and use only characters that can appear unquoted in a
+/// region's text form.
+pub(crate) fn check_names<'a>(kind: &str, names: impl IntoIterator<Item = &'a str>) -> CheckResult {
     let mut seen = BTreeSet::new();
     names.into_iter().try_for_each(|name| {
         require(
-            (1..=LONGEST_NAME).contains(&name.len())
+            (1..=MAX_NAME_BYTES).contains(&name.len())
                 && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c)),
             format_args!("{name:?} cannot name any {kind}"),
-            format_args!("use up to {LONGEST_NAME} of A-Z, a-z, 0-9, `-`, `_` and `.`"),
+            format_args!("use up to {MAX_NAME_BYTES} of A-Z, a-z, 0-9, `-`, `_` and `.`"),
         )?;
         require(seen.insert(name), format_args!("the {kind} {name:?} is there twice"), "rename one")
     })

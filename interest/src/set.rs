@@ -5,24 +5,24 @@ use std::collections::btree_map::Entry;
 
 use crate::{Address, Cells, Topic};
 
-/// A set of cells for each of some topics.
+/// The cells that a client wants, by topic.
 ///
-/// A *delta* is an `Interest` too: the cells that flip, from wanted to unwanted or back. Deltas
-/// merge by flipping one with the other, so a change that is undone before it is sent costs nothing.
-/// A *snapshot* is the delta from no interest at all.
+/// An *interest delta* is also an `Interest`: it lists the cells that flip between wanted and
+/// unwanted. Deltas merge by symmetric difference, so a change that is undone before it is sent
+/// costs nothing. An *interest snapshot* is the delta from the empty set.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Interest {
-    /// No topic is listed with no cells.
+    /// Never contains an empty set of cells.
     topics: BTreeMap<Topic, Cells>,
 }
 
 impl Interest {
-    /// Whether nothing is wanted.
+    /// Returns true if no cell is wanted.
     pub fn is_empty(&self) -> bool {
         self.topics.is_empty()
     }
 
-    /// Whether a message with this address is wanted.
+    /// Returns true if a message sent to `address` is wanted.
     pub fn matches(&self, address: Address<'_>) -> bool {
         [address.topic(), Topic::EVERY]
             .iter()
@@ -30,29 +30,29 @@ impl Interest {
             .any(|wanted| address.cells().any(|cell| wanted.contains(cell)))
     }
 
-    /// The cells of one topic, if it has any.
+    /// Returns the wanted cells of `topic`, or `None` if there are none.
     pub fn get(&self, topic: Topic) -> Option<&Cells> {
         self.topics.get(&topic)
     }
 
-    /// Each topic with its cells, in the order of the topics' hashes.
+    /// Returns each topic with its cells, in order of topic hash.
     pub fn iter(&self) -> impl Iterator<Item = (Topic, &Cells)> {
         self.topics.iter().map(|(&topic, cells)| (topic, cells))
     }
 
-    /// Adds `cells` to `topic`, and returns those that were not there yet.
+    /// Adds `cells` to `topic`, and returns the cells that were newly added.
     pub fn add(&mut self, topic: Topic, mut cells: Cells) -> Cells {
-        if let Some(held) = self.topics.get(&topic) {
-            cells.remove(held);
+        if let Some(current) = self.topics.get(&topic) {
+            cells.remove(current);
         }
         self.flip(topic, &cells);
         cells
     }
 
-    /// Removes `cells` from `topic`, and returns those that were there.
+    /// Removes `cells` from `topic`, and returns the cells that were actually removed.
     pub fn remove(&mut self, topic: Topic, mut cells: Cells) -> Cells {
-        let Some(held) = self.topics.get(&topic) else { return Cells::default() };
-        cells.keep(held);
+        let Some(current) = self.topics.get(&topic) else { return Cells::default() };
+        cells.keep(current);
         self.flip(topic, &cells);
         cells
     }
@@ -71,7 +71,7 @@ impl Interest {
         }
     }
 
-    /// Like [`flip`](Self::flip), without a copy if the topic is new.
+    /// Like [`flip`](Self::flip), but avoids copying `delta` when the topic is new.
     pub fn flip_owned(&mut self, topic: Topic, delta: Cells) {
         if delta.is_empty() || self.topics.contains_key(&topic) {
             self.flip(topic, &delta);

@@ -1,16 +1,17 @@
-//! What a message is about: a topic, and cells within it.
+//! Message addresses: a topic, and cells within the topic.
 
 use std::fmt;
 
-/// A kind of traffic, known by a stable 64-bit hash of its name.
+/// A kind of message, identified by a stable 64-bit hash of its name.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Topic(u64);
 
 impl Topic {
-    /// Stands for every topic in a subscription, as a logger needs. Nothing can be sent on it.
+    /// A wildcard that subscribes to every topic, for example in a logger. Messages cannot be sent
+    /// to it.
     pub const EVERY: Self = Self(0);
 
-    /// The topic of this name. The hash is 64-bit FNV-1a, in every release and language.
+    /// Returns the topic with this name. The hash is 64-bit FNV-1a in every release and language.
     pub const fn new(name: &str) -> Self {
         let bytes = name.as_bytes();
         let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
@@ -22,17 +23,17 @@ impl Topic {
         Self(if hash == Self::EVERY.0 { 1 } else { hash })
     }
 
-    /// The topic with this hash.
+    /// Returns the topic with this hash.
     pub const fn from_bits(bits: u64) -> Self {
         Self(bits)
     }
 
-    /// The hash.
+    /// Returns the topic's hash.
     pub const fn to_bits(self) -> u64 {
         self.0
     }
 
-    /// The address of one cell of this topic.
+    /// Returns the address of one cell of this topic.
     pub const fn cell(self, cell: u32) -> Address<'static> {
         Address { topic: self, first: cell, more: &[], region: &[] }
     }
@@ -50,7 +51,8 @@ impl fmt::Debug for Topic {
     }
 }
 
-/// Where a message goes: a topic and one or a few cells. It is delivered once if any cell matches.
+/// The destination of a message: a topic and one or a few cells. A subscriber that wants any of the
+/// cells receives the message once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Address<'a> {
     topic: Topic,
@@ -60,45 +62,52 @@ pub struct Address<'a> {
 }
 
 impl<'a> Address<'a> {
-    /// The most cells that a message can be sent to.
+    /// The maximum number of cells in an address.
     pub const MOST_CELLS: usize = 256;
-    /// The most bytes that a message's region can take.
+    /// The maximum size in bytes of a message's encoded region.
     pub const MOST_REGION_BYTES: usize = 4064;
 
-    /// This address's first cell together with `more`, for a message whose region spans cells.
+    /// Returns an address with this address's topic and first cell, followed by the cells `more`.
+    /// Use it for a message that spans several cells.
     pub const fn and(self, more: &[u32]) -> Address<'_> {
         Address { topic: self.topic, first: self.first, more, region: &[] }
     }
 
-    /// The same cells, as those of the region that [`region_bytes`](Self::region_bytes) gave.
+    /// Returns this address with an encoded region attached, as obtained from
+    /// [`region_bytes`](Self::region_bytes).
+    ///
+    /// Used by `fedmesh-proto`, `fedmesh-federate` and `fedmesh-gateways` to rebuild addresses.
     #[doc(hidden)]
     pub const fn with_region_bytes(self, region: &'a [u8]) -> Self {
         Self { region, ..self }
     }
 
-    /// The region that the cells stand for, or nothing. Routers pass it on unread, and
-    /// [`Space::region_of`](crate::Space::region_of) reads it.
+    /// Returns the encoded region that the message was sent to, or an empty slice if it has none.
+    /// Routers forward these bytes unread, and [`Space::region_of`](crate::Space::region_of)
+    /// decodes them.
+    ///
+    /// Used by `fedmesh-proto`, `fedmesh-federate`, `fedmesh-gateways` and the `fedmesh` program.
     #[doc(hidden)]
     pub const fn region_bytes(&self) -> &'a [u8] {
         self.region
     }
 
-    /// The topic.
+    /// Returns the topic.
     pub const fn topic(&self) -> Topic {
         self.topic
     }
 
-    /// The first cell.
+    /// Returns the first cell.
     pub const fn cell(&self) -> u32 {
         self.first
     }
 
-    /// The cells after the first.
+    /// Returns the cells after the first.
     pub const fn more_cells(&self) -> &'a [u32] {
         self.more
     }
 
-    /// Every cell.
+    /// Returns all the cells of the address.
     pub fn cells(&self) -> impl Iterator<Item = u32> + use<'a> {
         std::iter::once(self.first).chain(self.more.iter().copied())
     }

@@ -1,31 +1,34 @@
-//! Who holds which cells of one topic, searchable without visiting those who hold others.
+//! The subscribers of one topic, searchable by cell without visiting the subscribers of other
+//! cells.
 
 use foldhash::HashMap;
 
 use crate::Cells;
 
-/// Whoever holds an interest set, by a number that the index's owner chooses.
-pub type Holder = usize;
+/// Identifies a subscriber in an [`Index`](crate::Index). The owner of the index chooses the
+/// numbers.
+pub type SubscriberId = usize;
 
-/// Children per node. With no more holders than this, no set is stored twice.
+/// The number of children per node. With at most this many subscribers the tree has only leaves, so
+/// no set is stored twice.
 const FAN_OUT: usize = 8;
 
-/// The holders' sets are the leaves of a tree in which each node is the union of its children.
-/// A search descends only into nodes that overlap what it looks for.
+/// A tree whose leaves are the subscribers' cell sets, and whose inner nodes are the unions of
+/// their children. A search descends only into nodes that overlap the cells sought.
 #[derive(Debug)]
 pub(crate) struct UnionTree {
     /// `levels[0]` has the leaves. The last level has at most `FAN_OUT` nodes, and no parent.
     levels: Vec<Vec<Cells>>,
-    /// Who holds, or last held, each leaf.
-    holders: Vec<Holder>,
-    leaf_of: HashMap<Holder, usize>,
+    /// The subscriber of each leaf. The entry of a vacant leaf is stale.
+    subscribers: Vec<SubscriberId>,
+    leaf_of: HashMap<SubscriberId, usize>,
     vacant: Vec<usize>,
 }
 
 impl Default for UnionTree {
     fn default() -> Self {
         let leaf_of = HashMap::default();
-        Self { levels: vec![Vec::new()], holders: Vec::new(), leaf_of, vacant: Vec::new() }
+        Self { levels: vec![Vec::new()], subscribers: Vec::new(), leaf_of, vacant: Vec::new() }
     }
 }
 
@@ -34,22 +37,23 @@ impl UnionTree {
         self.leaf_of.is_empty()
     }
 
-    pub(crate) fn held_by(&self, holder: Holder) -> Option<&Cells> {
-        self.leaf_of.get(&holder).map(|&leaf| &self.levels[0][leaf])
+    pub(crate) fn interest_of(&self, subscriber: SubscriberId) -> Option<&Cells> {
+        self.leaf_of.get(&subscriber).map(|&leaf| &self.levels[0][leaf])
     }
 
-    pub(crate) fn leaves(&self) -> impl Iterator<Item = (Holder, &Cells)> {
-        self.holders.iter().copied().zip(&self.levels[0]).filter(|(_, cells)| !cells.is_empty())
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = (SubscriberId, &Cells)> {
+        self.subscribers.iter().copied().zip(&self.levels[0]).filter(|(_, cells)| !cells.is_empty())
     }
 
-    /// Applies a delta to one holder's set.
-    pub(crate) fn flip(&mut self, holder: Holder, mut delta: Cells) {
-        let leaf = self.leaf_of.get(&holder).copied().unwrap_or_else(|| self.add_leaf(holder));
+    /// Applies an interest delta to one subscriber's set.
+    pub(crate) fn flip(&mut self, subscriber: SubscriberId, mut delta: Cells) {
+        let leaf =
+            self.leaf_of.get(&subscriber).copied().unwrap_or_else(|| self.add_leaf(subscriber));
         let (top, below) = self.levels.split_last_mut().expect("there is a level of leaves");
         let mut node = leaf;
         for level in below {
             level[node].flip(&delta);
-            // The parent changes only where no sibling holds the cell as well.
+            // The parent changes only in the cells that no sibling contains.
             for sibling in children(node / FAN_OUT, level).filter(|&sibling| sibling != node) {
                 delta.remove(&level[sibling]);
             }
@@ -58,20 +62,20 @@ impl UnionTree {
         top[node].flip_owned(delta);
         if self.levels[0][leaf].is_empty() {
             self.levels[0][leaf] = Cells::default();
-            self.leaf_of.remove(&holder);
+            self.leaf_of.remove(&subscriber);
             self.vacant.push(leaf);
         }
     }
 
-    fn add_leaf(&mut self, holder: Holder) -> usize {
+    fn add_leaf(&mut self, subscriber: SubscriberId) -> usize {
         let leaf = self.vacant.pop().unwrap_or_else(|| self.grow());
-        self.holders.resize(self.levels[0].len(), holder);
-        self.holders[leaf] = holder;
-        self.leaf_of.insert(holder, leaf);
+        self.subscribers.resize(self.levels[0].len(), subscriber);
+        self.subscribers[leaf] = subscriber;
+        self.leaf_of.insert(subscriber, leaf);
         leaf
     }
 
-    /// Adds an empty leaf, and whatever nodes it needs above it.
+    /// Adds an empty leaf and any ancestors that it needs. Returns the leaf's index.
     fn grow(&mut self) -> usize {
         let leaf = self.levels[0].len();
         let mut nodes = leaf + 1;
@@ -86,38 +90,41 @@ impl UnionTree {
         leaf
     }
 
-    /// Appends the holders of `cell` to `found`.
-    pub(crate) fn holders_of(&self, cell: u32, found: &mut Vec<Holder>) {
+    /// Appends the subscribers of `cell` to `found`.
+    pub(crate) fn subscribers_of(&self, cell: u32, found: &mut Vec<SubscriberId>) {
         let narrow = |node: &Cells, (): &()| node.contains(cell).then_some(());
-        self.search(self.levels.len() - 1, 0, &(), &narrow, &mut |holder, ()| found.push(holder));
+        self.search(self.levels.len() - 1, 0, &(), &narrow, &mut |subscriber, ()| {
+            found.push(subscriber)
+        });
     }
 
-    /// Each holder of any of `cells`, with those of them that it holds.
-    pub(crate) fn overlaps(&self, cells: &Cells) -> Vec<(Holder, Cells)> {
+    /// Returns each subscriber that wants any of `cells`, with the subset that it wants.
+    pub(crate) fn overlaps(&self, cells: &Cells) -> Vec<(SubscriberId, Cells)> {
         let narrow = |node: &Cells, sought: &Cells| {
             let mut overlap = sought.clone();
             overlap.keep(node);
             (!overlap.is_empty()).then_some(overlap)
         };
         let mut found = Vec::new();
-        let mut collect = |holder, overlap| found.push((holder, overlap));
+        let mut collect = |subscriber, overlap| found.push((subscriber, overlap));
         self.search(self.levels.len() - 1, 0, cells, &narrow, &mut collect);
         found
     }
 
-    /// Descends into each child of `parent` in which `narrow` finds some of what is sought.
+    /// Searches the children of `parent`, which are at `level`. `narrow` returns the part of
+    /// `sought` that a node contains, and `found` is called for each leaf that contains some part.
     fn search<T>(
         &self,
         level: usize,
         parent: usize,
         sought: &T,
         narrow: &impl Fn(&Cells, &T) -> Option<T>,
-        found: &mut impl FnMut(Holder, T),
+        found: &mut impl FnMut(SubscriberId, T),
     ) {
         let nodes = &self.levels[level];
         for node in children(parent, nodes).filter(|&node| !nodes[node].is_empty()) {
             match narrow(&nodes[node], sought) {
-                Some(part) if level == 0 => found(self.holders[node], part),
+                Some(part) if level == 0 => found(self.subscribers[node], part),
                 Some(part) => self.search(level - 1, node, &part, narrow, found),
                 None => {}
             }

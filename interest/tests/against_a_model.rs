@@ -1,11 +1,13 @@
-//! The sets and the index, held against plain collections.
+//! Checks cell sets, interest sets and the index against simple models built from standard
+//! collections.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use fedmesh_interest::{Cells, Index, Interest, Topic};
 use proptest::prelude::*;
 
-/// Sets are made from the first 80 cells, so the last one here stands for all the others.
+/// Returns the cells on which sets are compared. Generated sets treat all cells from 80 up alike,
+/// so `u32::MAX` represents them.
 fn probes() -> impl Iterator<Item = u32> {
     (0..80).chain([u32::MAX])
 }
@@ -79,29 +81,30 @@ proptest! {
     }
 
     #[test]
-    fn the_index_finds_exactly_the_holders_that_match(
+    fn the_index_finds_exactly_the_subscribers_that_match(
         changes in prop::collection::vec((0..150usize, any_topic(), any_cells(), 0..80u32), 0..400),
     ) {
         let mut index = Index::default();
         let mut sets = BTreeMap::<usize, Interest>::new();
-        for (holder, topic, delta, cell) in changes {
-            // Every fourth change empties a holder, so that leaves are vacated and used again.
-            let set = sets.entry(holder).or_default();
+        for (subscriber, topic, delta, cell) in changes {
+            // About one change in four clears the subscriber's cells in the topic, so that leaves
+            // are vacated and reused.
+            let set = sets.entry(subscriber).or_default();
             let delta = if cell % 4 == 0 { set.clone().remove(topic, Cells::all()) } else { delta };
             set.flip(topic, &delta);
-            index.flip(holder, topic, delta);
-            prop_assert!(index.held_by(holder).eq(set.iter()));
+            index.flip(subscriber, topic, delta);
+            prop_assert!(index.interest_of(subscriber).eq(set.iter()));
 
             let more = [cell / 2];
             for address in [Topic::from_bits(1).cell(cell), Topic::from_bits(9).cell(3).and(&more)] {
                 let wanting = sets.iter().filter(|(_, set)| set.matches(address));
-                let expected: Vec<usize> = wanting.map(|(&holder, _)| holder).collect();
+                let expected: Vec<usize> = wanting.map(|(&subscriber, _)| subscriber).collect();
                 let audience = index.audience_of(address);
                 prop_assert_eq!(index.members(audience), expected);
             }
         }
         let (topic, sought) = (Topic::from_bits(2), Cells::from(10..30));
-        let expected = sets.into_iter().map(|(holder, mut set)| (holder, set.remove(topic, sought.clone())));
+        let expected = sets.into_iter().map(|(subscriber, mut set)| (subscriber, set.remove(topic, sought.clone())));
         prop_assert_eq!(
             BTreeMap::from_iter(index.overlaps(topic, &sought)),
             expected.filter(|(_, cells)| !cells.is_empty()).collect::<BTreeMap<_, _>>()
@@ -127,21 +130,22 @@ fn long_lists_of_ranges_can_be_cut_short_for_display() {
     assert!("5-1".parse::<Cells>().unwrap_err().to_string().contains("\"5-1\""));
 }
 
-/// Enough questions for the index to work out the rest, with changes amid them.
+/// Makes enough lookups that the index precomputes the remaining cells, while the interest keeps
+/// changing.
 #[test]
-fn answers_stay_right_over_many_scattered_cells() {
+fn cached_lookups_stay_correct_over_many_scattered_cells() {
     let (topic, cell) = (Topic::new("tracks"), |number: u32| number.wrapping_mul(2_654_435_761));
-    let mut held = [2, 3].map(|step| (0..12_000).step_by(step).map(cell).collect::<Cells>());
+    let mut subscribed = [2, 3].map(|step| (0..12_000).step_by(step).map(cell).collect::<Cells>());
     let mut index = Index::default();
-    (0..2).for_each(|holder| index.flip(holder, topic, held[holder].clone()));
+    (0..2).for_each(|subscriber| index.flip(subscriber, topic, subscribed[subscriber].clone()));
     for number in (0..12_000).chain(0..12_000) {
         if number % 100 == 0 {
             let delta = Cells::from(cell(number + 1));
-            held[0].flip(&delta);
+            subscribed[0].flip(&delta);
             index.flip(0, topic, delta);
         }
         let audience = index.audience(topic, cell(number));
-        let due = (0..2).filter(|&holder| held[holder].contains(cell(number)));
-        assert!(index.members(audience).iter().copied().eq(due), "cell number {number}");
+        let expected = (0..2).filter(|&subscriber| subscribed[subscriber].contains(cell(number)));
+        assert!(index.members(audience).iter().copied().eq(expected), "cell number {number}");
     }
 }

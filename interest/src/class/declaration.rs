@@ -1,4 +1,4 @@
-//! A class as a file writes it, and as routers hand it on.
+//! A class declaration, as written in a topology file and as routers send it to federates.
 
 use std::fmt;
 
@@ -7,51 +7,54 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{SchemaError, schema};
 
-/// The two things that have classes.
+/// Whether a class describes objects or interactions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
-    /// Something that lasts, and has an owner.
+    /// A simulated entity that persists and has an owner.
     Object,
-    /// Something that happens once.
+    /// An event that happens once.
     Interaction,
 }
 
 impl Family {
-    pub(super) fn word(self) -> &'static str {
+    pub(super) fn keyword(self) -> &'static str {
         match self {
             Self::Object => "class",
             Self::Interaction => "interaction",
         }
     }
 
-    /// The name of a class's declaration and of its topic, such as `class Ship`.
+    /// Returns the name of a class's declaration and of its topic, such as `class Ship`.
+    ///
+    /// Used by `fedmesh-topology`, `fedmesh-federate` and the `fedmesh` program.
     #[doc(hidden)]
     pub fn title(self, class: &str) -> String {
-        format!("{} {class}", self.word())
+        format!("{} {class}", self.keyword())
     }
 }
 
-/// What an attribute holds.
+/// The type of an attribute's value.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum ValueKind {
-    /// A whole number of 64 bits, with a sign.
+    /// A signed 64-bit integer.
     Integer,
-    /// A floating-point number of 64 bits.
+    /// A 64-bit floating-point number.
     Float,
-    /// Yes or no.
+    /// True or false.
     Bool,
     /// Text.
     String,
-    /// Any bytes.
+    /// Arbitrary bytes.
     Bytes,
     /// A point on, above or below the Earth.
     Position,
-    /// Any number of values of one of the other kinds.
+    /// A list of values of one kind, which cannot itself be a list.
     List(Box<ValueKind>),
 }
 
-/// A class as it is written in a file. [`ObjectClass::resolve`](crate::ObjectClass::resolve) checks it.
+/// A class as written in a topology file, not yet validated.
+/// [`ObjectClass::resolve`](crate::ObjectClass::resolve) validates it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename = "Class", deny_unknown_fields)]
 pub struct ClassDeclaration {
@@ -63,28 +66,29 @@ pub struct ClassDeclaration {
 }
 
 impl ClassDeclaration {
-    /// The class's name.
+    /// Returns the class's name.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The name of the space that it gives, if it gives one.
+    /// Returns the name of the routing space, if this declaration names one.
     pub fn space(&self) -> Option<&str> {
         self.space.as_deref()
     }
 
-    /// The declaration as routers hand it to federates.
+    /// Encodes the declaration in the form that routers send to federates.
     pub fn encode(&self) -> Vec<u8> {
         schema::encode(self)
     }
 
-    /// The reverse of [`encode`](Self::encode).
+    /// Decodes the output of [`encode`](Self::encode).
     pub fn decode(bytes: &[u8]) -> Result<Self, SchemaError> {
         schema::decode("class", bytes)
     }
 }
 
-/// A map that keeps its order, and keeps a repeated name so that it can be refused.
+/// Attribute names and types in declaration order. Unlike a map, it keeps duplicate names, so that
+/// validation can reject them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Attributes(pub(super) Vec<(String, ValueKind)>);
 

@@ -1,21 +1,22 @@
-//! Classes of objects and of interactions, with all that they inherit.
+//! Object and interaction classes, with inheritance resolved.
 
 mod declaration;
 
 pub use declaration::{ClassDeclaration, Family, ValueKind};
 
-use crate::schema::{Checked, names, require};
+use crate::schema::{CheckResult, check_names, require};
 use crate::space::Kind;
 use crate::{Dimension, SchemaError, Space, Topic};
 
-const MOST_ATTRIBUTES: usize = 1024;
+const MAX_ATTRIBUTES: usize = 1024;
 
-/// A class of objects or of interactions, checked against its ancestors and its space.
+/// A class of objects or of interactions, validated against its ancestors and its routing space.
 #[derive(Clone, Debug)]
 pub struct ObjectClass {
     family: Family,
-    /// Its own name and number, then those of its parent, and so on.
+    /// The name of this class, then of its parent, and so on up to the root class.
     names: Vec<String>,
+    /// The class numbers that correspond to `names`.
     lineage: Vec<usize>,
     topic: Topic,
     space: Option<Space>,
@@ -23,17 +24,20 @@ pub struct ObjectClass {
 }
 
 impl ObjectClass {
-    /// Checks all of a federation's classes together. They are numbered in the order given.
+    /// Validates all of a federation's classes together and resolves their inheritance. Classes are
+    /// numbered in the order of `declared`.
+    ///
+    /// Used by `fedmesh-topology` and `fedmesh-federate`.
     #[doc(hidden)]
     pub fn resolve(
         declared: &[(Family, ClassDeclaration)],
         spaces: &[Space],
     ) -> Result<Vec<Self>, SchemaError> {
         let resolve = |(number, (family, class)): (usize, &(Family, ClassDeclaration))| {
-            let namesakes = declared.iter().map(|(_, other)| other.name());
-            names("class", namesakes.filter(|&name| name == class.name()))
+            let all_names = declared.iter().map(|(_, other)| other.name());
+            check_names("class", all_names.filter(|&name| name == class.name()))
                 .and_then(|()| Self::inherit(declared, lineage(declared, number)?, spaces))
-                .map_err(|error| error.within(family.word(), class.name()))
+                .map_err(|error| error.within(family.keyword(), class.name()))
         };
         declared.iter().enumerate().map(resolve).collect()
     }
@@ -43,33 +47,33 @@ impl ObjectClass {
         lineage: Vec<usize>,
         spaces: &[Space],
     ) -> Result<Self, SchemaError> {
-        let line = || lineage.iter().map(|&number| &declared[number].1);
+        let ancestry = || lineage.iter().map(|&number| &declared[number].1);
         let (family, own) = &declared[lineage[0]];
         require(
             own.space.is_none() || own.parent.is_none(),
             "there is both a parent and a space",
             "a subclass is in the space of its parent, so leave `space` out",
         )?;
-        let space = line().find_map(|class| class.space.as_deref());
+        let space = ancestry().find_map(|class| class.space.as_deref());
         let class = Self {
             family: *family,
-            names: line().map(|class| class.name.clone()).collect(),
+            names: ancestry().map(|class| class.name.clone()).collect(),
             topic: Topic::new(&family.title(own.name())),
             space: space.map(|name| find_space(name, spaces)).transpose()?,
-            attributes: line().rev().flat_map(|class| class.attributes.0.clone()).collect(),
+            attributes: ancestry().rev().flat_map(|class| class.attributes.0.clone()).collect(),
             lineage,
         };
         class.check_attributes().map(|()| class)
     }
 
-    fn check_attributes(&self) -> Checked {
+    fn check_attributes(&self) -> CheckResult {
         let count = self.attributes.len();
         require(
-            count <= MOST_ATTRIBUTES,
+            count <= MAX_ATTRIBUTES,
             format_args!("there are {count} attributes"),
-            format_args!("give up to {MOST_ATTRIBUTES}, inherited ones included"),
+            format_args!("give up to {MAX_ATTRIBUTES}, inherited ones included"),
         )?;
-        names("attribute", self.attributes.iter().map(|(name, _)| name.as_str()))?;
+        check_names("attribute", self.attributes.iter().map(|(name, _)| name.as_str()))?;
         for (name, kind) in &self.attributes {
             require(
                 !matches!(kind, ValueKind::List(item) if matches!(**item, ValueKind::List(_))),
@@ -79,64 +83,75 @@ impl ObjectClass {
         }
         self.placements().try_for_each(|(dimension, attribute)| {
             let (name, kind) = &self.attributes[attribute];
-            let fitting = kinds_for(dimension);
+            let allowed = kinds_for(dimension);
             require(
-                fitting.contains(kind),
+                allowed.contains(kind),
                 format_args!("the attribute {name:?} is {kind:?}, which cannot place it in the dimension of that name"),
-                format_args!("make it one of {fitting:?}, or rename it"),
+                format_args!("make it one of {allowed:?}, or rename it"),
             )
         })
     }
 
-    /// Its name.
+    /// Returns the class's name.
     pub fn name(&self) -> &str {
         &self.names[0]
     }
 
-    /// Whether it is a class of objects or of interactions.
+    /// Returns whether this is a class of objects or of interactions.
     pub fn family(&self) -> Family {
         self.family
     }
 
-    /// Whether it is the class of this name, or descends from that.
+    /// Returns true if this class, or one of its ancestors, is named `class`.
     pub fn is_a(&self, class: &str) -> bool {
         self.names.iter().any(|name| name == class)
     }
 
-    /// Its place among the federation's classes.
+    /// Returns the class's index among the federation's classes.
+    ///
+    /// Used by `fedmesh-federate`.
     #[doc(hidden)]
     pub fn number(&self) -> usize {
         self.lineage()[0]
     }
 
-    /// Its own number, then that of its parent, and so on.
+    /// Returns the [number](Self::number) of this class, then of its parent, and so on up to the
+    /// root class.
+    ///
+    /// Used by `fedmesh-federate` and `fedmesh-gateways`.
     #[doc(hidden)]
     pub fn lineage(&self) -> &[usize] {
         &self.lineage
     }
 
-    /// The topic on which it travels. Each subclass has another.
+    /// Returns the topic that carries this class's messages. Each subclass has its own topic.
     pub fn topic(&self) -> Topic {
         self.topic
     }
 
-    /// The space in which it is routed.
+    /// Returns the routing space of this class, if it has one.
     pub fn space(&self) -> Option<&Space> {
         self.space.as_ref()
     }
 
-    /// Its attributes, from those of its earliest ancestor to its own.
+    /// Returns the names and types of the attributes, starting with those of the root class and
+    /// ending with this class's own.
     pub fn attributes(&self) -> &[(String, ValueKind)] {
         &self.attributes
     }
 
-    /// Where an attribute is among those.
+    /// Returns the index of the attribute `name` in [`attributes`](Self::attributes).
+    ///
+    /// Used by `fedmesh-federate` and the Python binding.
     #[doc(hidden)]
     pub fn attribute(&self, name: &str) -> Option<usize> {
         self.attributes.iter().position(|(known, _)| known == name)
     }
 
-    /// Each dimension of its space that an attribute is named after, with that attribute.
+    /// Returns each dimension of the class's space that has an attribute of the same name, with
+    /// that attribute's index. These attributes determine where an object is in the space.
+    ///
+    /// Used by `fedmesh-federate`.
     #[doc(hidden)]
     pub fn placements(&self) -> impl Iterator<Item = (&Dimension, usize)> {
         let dimensions = self.space.iter().flat_map(Space::dimensions);
@@ -144,13 +159,15 @@ impl ObjectClass {
     }
 }
 
+/// Returns the class number `of`, followed by the numbers of its ancestors from parent to root.
 fn lineage(declared: &[(Family, ClassDeclaration)], of: usize) -> Result<Vec<usize>, SchemaError> {
     let (family, mut lineage, mut number) = (declared[of].0, vec![of], of);
     while let Some(parent) = &declared[number].1.parent {
-        let found =
-            declared.iter().position(|(kin, class)| *kin == family && class.name == *parent);
+        let found = declared
+            .iter()
+            .position(|(other_family, class)| *other_family == family && class.name == *parent);
         number = found.ok_or_else(|| {
-            let fault = format!("the ancestor {parent:?} is no {}", family.word());
+            let fault = format!("the ancestor {parent:?} is no {}", family.keyword());
             SchemaError::new(fault, "declare it in the same list, or correct its spelling")
         })?;
         require(
@@ -169,6 +186,7 @@ fn find_space(name: &str, spaces: &[Space]) -> Result<Space, SchemaError> {
     })
 }
 
+/// Returns the attribute types that can give a coordinate in `dimension`.
 fn kinds_for(dimension: &Dimension) -> &'static [ValueKind] {
     match dimension.kind() {
         Kind::Numbers(_) => &[ValueKind::Float, ValueKind::Integer],

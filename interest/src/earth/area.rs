@@ -2,13 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Footprint, KM_PER_DEGREE, Kilometers, Position, RADIUS, Rectangle, distance};
+use super::{EARTH_RADIUS_KM, Footprint, KM_PER_DEGREE, Kilometers, Position, Rectangle, distance};
 
 const ALL_ALTITUDES: [f64; 2] = [f64::MIN, f64::MAX];
-/// Areas this many kilometers apart count as touching, so that rounding never parts two that do.
-const TOUCHING: f64 = 1e-9;
+/// Areas within this distance count as touching, so that rounding never separates two areas that do
+/// touch.
+const TOLERANCE_KM: f64 = 1e-9;
 
-/// A part of the world. A [`Position`] converts to an area of no size.
+/// A volume on, above or below the Earth's surface. A [`Position`] converts to an area of zero
+/// size.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Area(pub(crate) Shape);
 
@@ -20,23 +22,23 @@ pub(crate) enum Shape {
 }
 
 impl Area {
-    /// Everything within `range` of `centre`, in a straight line.
+    /// Returns the area within a straight-line distance `range` of `centre`.
     pub fn sphere(centre: Position, range: Kilometers) -> Self {
         Self(Shape::Sphere { centre, cartesian: centre.to_cartesian(), range: range.0 })
     }
 
-    /// Everything above and below the ground that is within `range` of a place, along the surface.
+    /// Returns the area within the great-circle distance `range` of a point, at all altitudes.
     pub fn circle(latitude: f64, longitude: f64, range: Kilometers) -> Self {
         Self(Shape::Circle { latitude, longitude, range: range.0 })
     }
 
-    /// Everything between two parallels, from south to north, and two meridians, from west to east.
-    /// So `170.0..=-170.0` crosses the date line.
+    /// Returns the area between two parallels, given south to north, and two meridians, given west
+    /// to east, at all altitudes. The longitudes `170.0..=-170.0` cross the date line.
     pub fn rectangle(latitudes: RangeInclusive<f64>, longitudes: RangeInclusive<f64>) -> Self {
         Self::block(latitudes, longitudes, Kilometers(f64::MIN)..=Kilometers(f64::MAX))
     }
 
-    /// A [`rectangle`](Self::rectangle) between two altitudes.
+    /// Returns a [`rectangle`](Self::rectangle) that is limited to a range of altitudes.
     pub fn block(
         latitudes: RangeInclusive<f64>,
         longitudes: RangeInclusive<f64>,
@@ -49,24 +51,27 @@ impl Area {
         })
     }
 
-    /// Whether the two share a point. Against a box or a circle, a sphere counts as all the
-    /// altitudes that it reaches, over all the ground under it.
+    /// Returns true if the two areas share a point.
+    ///
+    /// When a sphere is compared with a box or a circle, the sphere is enlarged to the column that
+    /// has the same footprint on the ground and the same range of altitudes.
     pub fn overlaps(&self, other: &Self) -> bool {
         let ([floor, ceiling], [other_floor, other_ceiling]) =
             (self.altitudes(), other.altitudes());
         match (&self.0, &other.0) {
             (
                 Shape::Sphere { cartesian: a, range, .. },
-                Shape::Sphere { cartesian: b, range: reach, .. },
-            ) => distance(*a, *b) <= range + reach + TOUCHING,
+                Shape::Sphere { cartesian: b, range: other_range, .. },
+            ) => distance(*a, *b) <= range + other_range + TOLERANCE_KM,
             _ => {
-                floor.max(other_floor) <= ceiling.min(other_ceiling) + TOUCHING
-                    && self.footprint().meets(&other.footprint())
+                floor.max(other_floor) <= ceiling.min(other_ceiling) + TOLERANCE_KM
+                    && self.footprint().intersects(&other.footprint())
             }
         }
     }
 
-    /// Says what is wrong with its numbers, if anything.
+    /// Returns a description of the first invalid coordinate or range, or `None` if the area is
+    /// valid.
     pub fn fault(&self) -> Option<String> {
         let (latitudes, longitudes, altitudes, range) = match self.0 {
             Shape::Box { latitudes, longitudes, altitudes } => {
@@ -80,7 +85,7 @@ impl Area {
             }
         };
         let outside =
-            |pair: [f64; 2], most: f64| pair.into_iter().find(|v| !(-most..=most).contains(v));
+            |pair: [f64; 2], limit: f64| pair.into_iter().find(|v| !(-limit..=limit).contains(v));
         if let Some(latitude) = outside(latitudes, 90.0) {
             Some(format!("the latitude {latitude} is not from -90 to 90"))
         } else if let Some(longitude) = outside(longitudes, 180.0) {
@@ -93,7 +98,7 @@ impl Area {
             Some(format!("the latitudes {latitudes:?} are reversed: give the southern first"))
         } else if altitudes[0] > altitudes[1] {
             Some(format!("the altitudes {altitudes:?} are reversed: give the lower first"))
-        } else if matches!(self.0, Shape::Sphere { .. }) && altitudes[0] < -RADIUS {
+        } else if matches!(self.0, Shape::Sphere { .. }) && altitudes[0] < -EARTH_RADIUS_KM {
             Some(format!("the altitude {} km is below the Earth's centre", altitudes[0]))
         } else {
             None
@@ -108,9 +113,10 @@ impl Area {
             Shape::Circle { latitude, longitude, range } => {
                 Footprint::Cap { latitude, longitude, radius: (range / KM_PER_DEGREE).min(180.0) }
             }
-            // The cone from the Earth's centre that just holds the sphere.
+            // The footprint is cut by the narrowest cone from the Earth's centre that contains the
+            // sphere.
             Shape::Sphere { centre: Position { latitude, longitude, altitude }, range, .. } => {
-                let sine = (range + TOUCHING) / (RADIUS + altitude.0);
+                let sine = (range + TOLERANCE_KM) / (EARTH_RADIUS_KM + altitude.0);
                 let radius = if sine < 1.0 - 1e-9 { sine.asin().to_degrees() } else { 180.0 };
                 Footprint::Cap { latitude, longitude, radius }
             }
@@ -127,7 +133,7 @@ impl Area {
         }
     }
 
-    /// About how many kilometers it is across.
+    /// Returns the approximate horizontal extent in kilometers.
     pub(crate) fn width(&self) -> f64 {
         match self.0 {
             Shape::Box { latitudes, longitudes, .. } => {

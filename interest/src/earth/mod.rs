@@ -1,4 +1,7 @@
-//! Places on a round Earth.
+//! Geometry on a spherical Earth.
+//!
+//! `area` has the volumes that a region can occupy, `footprint` projects them onto the surface, and
+//! `surface` divides the surface into cells.
 
 mod area;
 mod footprint;
@@ -9,20 +12,20 @@ use serde::{Deserialize, Serialize};
 pub use area::Area;
 pub(crate) use area::Shape;
 pub(crate) use footprint::{Footprint, Rectangle};
-pub(crate) use surface::Surface;
+pub(crate) use surface::SurfaceGrid;
 
-/// A length.
+/// A length in kilometers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Kilometers(pub f64);
 
 impl Kilometers {
-    /// The radius of the round Earth on which all positions lie.
-    pub const EARTH_RADIUS: Self = Self(RADIUS);
+    /// The radius of the spherical Earth that all positions refer to.
+    pub const EARTH_RADIUS: Self = Self(EARTH_RADIUS_KM);
 }
 
-const RADIUS: f64 = 6371.0;
-pub(crate) const KM_PER_DEGREE: f64 = RADIUS * std::f64::consts::PI / 180.0;
+const EARTH_RADIUS_KM: f64 = 6371.0;
+pub(crate) const KM_PER_DEGREE: f64 = EARTH_RADIUS_KM * std::f64::consts::PI / 180.0;
 
 /// A point on, above or below the Earth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -36,35 +39,36 @@ pub struct Position {
 }
 
 impl Position {
-    /// The point on the surface at these degrees north and east.
+    /// Returns the point on the surface at the given degrees north and east.
     pub const fn new(latitude: f64, longitude: f64) -> Self {
         Self { latitude, longitude, altitude: Kilometers(0.0) }
     }
 
-    /// The same place at this altitude.
+    /// Returns the same latitude and longitude at another altitude.
     pub const fn at_altitude(self, altitude: Kilometers) -> Self {
         Self { altitude, ..self }
     }
 
-    /// Kilometers from the Earth's centre: towards 0° N 0° E, 0° N 90° E, and the north pole.
+    /// Returns Earth-centred coordinates in kilometers. The axes point to 0° N 0° E, to 0° N 90° E,
+    /// and to the north pole.
     pub fn to_cartesian(self) -> [f64; 3] {
-        let (north, across) = self.latitude.to_radians().sin_cos();
-        let (east, ahead) = self.longitude.to_radians().sin_cos();
-        let radius = RADIUS + self.altitude.0;
-        [radius * across * ahead, radius * across * east, radius * north]
+        let (sin_lat, cos_lat) = self.latitude.to_radians().sin_cos();
+        let (sin_lon, cos_lon) = self.longitude.to_radians().sin_cos();
+        let radius = EARTH_RADIUS_KM + self.altitude.0;
+        [radius * cos_lat * cos_lon, radius * cos_lat * sin_lon, radius * sin_lat]
     }
 
-    /// The reverse of [`to_cartesian`](Self::to_cartesian).
+    /// Converts from the Earth-centred coordinates of [`to_cartesian`](Self::to_cartesian).
     pub fn from_cartesian([x, y, z]: [f64; 3]) -> Self {
-        let across = (x * x + y * y).sqrt();
+        let from_axis = (x * x + y * y).sqrt();
         Self {
-            latitude: z.atan2(across).to_degrees(),
+            latitude: z.atan2(from_axis).to_degrees(),
             longitude: y.atan2(x).to_degrees(),
-            altitude: Kilometers((across * across + z * z).sqrt() - RADIUS),
+            altitude: Kilometers((from_axis * from_axis + z * z).sqrt() - EARTH_RADIUS_KM),
         }
     }
 
-    /// The distance in a straight line, through the Earth if need be.
+    /// Returns the straight-line distance to `other`. The line may pass through the Earth.
     pub fn distance(self, other: Self) -> Kilometers {
         Kilometers(distance(self.to_cartesian(), other.to_cartesian()))
     }

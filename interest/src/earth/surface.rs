@@ -1,24 +1,25 @@
-//! A rectangle of the Earth, cut into cells of about equal area.
+//! Divides a rectangle of the Earth's surface into cells of about equal area.
 
 use super::{Footprint, KM_PER_DEGREE, Position, Rectangle};
 
-/// Bands of equal height, counted from the north. Each has as many cells as fit along its middle,
-/// counted from the west.
+/// Bands of latitude of equal height, numbered from the north. Each band has as many cells as fit
+/// along its middle parallel, numbered from the west.
 #[derive(Clone, Debug)]
-pub(crate) struct Surface {
+pub(crate) struct SurfaceGrid {
     bounds: Rectangle,
     band_height: f64,
-    /// The first cell of each band, and then the number of cells.
+    /// The number of the first cell of each band, followed by the total number of cells.
     starts: Box<[u64]>,
 }
 
-impl Surface {
-    /// How many bands [`new`](Self::new) would make.
+impl SurfaceGrid {
+    /// Returns the number of bands that [`new`](Self::new) would create.
     pub(crate) fn bands(bounds: &Rectangle, resolution: f64) -> f64 {
         ((bounds.north - bounds.south) * KM_PER_DEGREE / resolution).round().max(1.0)
     }
 
-    /// Cells of about `resolution` kilometers a side. With an infinite one, there is one cell.
+    /// Divides `bounds` into cells about `resolution` kilometers on a side. An infinite resolution
+    /// gives one cell.
     pub(crate) fn new(bounds: Rectangle, resolution: f64) -> Self {
         let bands = Self::bands(&bounds, resolution);
         let band_height = (bounds.north - bounds.south) / bands;
@@ -35,7 +36,7 @@ impl Surface {
         self.starts[self.starts.len() - 1]
     }
 
-    /// The middle of one of its cells.
+    /// Returns the centre of `cell`.
     pub(crate) fn middle_of(&self, cell: u64) -> Position {
         let band = self.starts.partition_point(|&start| start <= cell) - 1;
         let (first, cells) = (self.starts[band], self.starts[band + 1] - self.starts[band]);
@@ -45,12 +46,13 @@ impl Surface {
         )
     }
 
-    /// About how many bands so many kilometers span.
-    pub(crate) fn bands_in(&self, height: f64) -> u64 {
-        ((height / KM_PER_DEGREE / self.band_height + 1.0) as u64).min(self.starts.len() as u64)
+    /// Returns the approximate number of bands that a north-south distance of `height_km` spans.
+    pub(crate) fn bands_in(&self, height_km: f64) -> u64 {
+        ((height_km / KM_PER_DEGREE / self.band_height + 1.0) as u64).min(self.starts.len() as u64)
     }
 
-    /// Gives the first and last cell of each run that `footprint` may touch, in order of the first.
+    /// Calls `run` with the first and last cell of each run of cells that `footprint` may touch, in
+    /// ascending order of first cell.
     pub(crate) fn cover(&self, footprint: &Footprint, mut run: impl FnMut(u64, u64)) {
         let [south, north] = footprint.latitudes();
         if south > self.bounds.north || north < self.bounds.south {
@@ -63,17 +65,18 @@ impl Surface {
         for band in band_at(north)..=band_at(south) {
             let top = self.bounds.north - band as f64 * self.band_height;
             let bottom = if band == last_band { self.bounds.south } else { top - self.band_height };
-            let arc = footprint.longitudes([bottom, top].map(|edge| edge.clamp(south, north)));
+            let longitudes =
+                footprint.longitudes([bottom, top].map(|edge| edge.clamp(south, north)));
 
             let (first, cells) = (self.starts[band], self.starts[band + 1] - self.starts[band]);
             let width = self.bounds.longitudes.width;
             let cell_at =
                 |offset: f64| first + ((offset / width * cells as f64) as u64).min(cells - 1);
-            let offset = self.bounds.longitudes.offset_of(arc.west);
-            // The arc may go round the Earth, and come in again over the western edge.
+            let offset = self.bounds.longitudes.offset_of(longitudes.west);
+            // The longitudes may wrap around the Earth and re-enter at the western edge.
             for west in [offset - 360.0, offset] {
-                if west + arc.width >= 0.0 && west <= width {
-                    run(cell_at(west), cell_at(west + arc.width));
+                if west + longitudes.width >= 0.0 && west <= width {
+                    run(cell_at(west), cell_at(west + longitudes.width));
                 }
             }
         }
@@ -84,8 +87,8 @@ impl Surface {
 mod tests {
     use super::*;
 
-    fn globe(resolution: f64) -> Surface {
-        Surface::new(Rectangle::new([-90.0, 90.0], [-180.0, 180.0]), resolution)
+    fn globe(resolution: f64) -> SurfaceGrid {
+        SurfaceGrid::new(Rectangle::new([-90.0, 90.0], [-180.0, 180.0]), resolution)
     }
 
     #[test]
@@ -102,8 +105,8 @@ mod tests {
         for (band, ends) in globe.starts.windows(2).enumerate() {
             let sine = |edge: usize| (90.0 - edge as f64 * globe.band_height).to_radians().sin();
             let area = std::f64::consts::TAU * 6371.0_f64.powi(2) * (sine(band) - sine(band + 1));
-            let share = area / (ends[1] - ends[0]) as f64 / 500.0_f64.powi(2);
-            assert!((0.95..1.06).contains(&share), "band {band}: {share}");
+            let ratio = area / (ends[1] - ends[0]) as f64 / 500.0_f64.powi(2);
+            assert!((0.95..1.06).contains(&ratio), "band {band}: {ratio}");
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The regions of one side of a grid, and the nodes that hold them.
+//! Stores the regions of one side of a grid in the nodes that they cover.
 
 use std::collections::BTreeSet;
 
@@ -8,18 +8,19 @@ use super::levels::{self, Levels};
 use crate::Region;
 use crate::space::{Cover, Lattice};
 
-/// A region that would take more nodes than this is held at coarser resolutions.
-const MOST_NODES: u64 = 64;
+/// A region that would cover more nodes than this is stored at coarser resolutions.
+const MAX_NODES: u64 = 64;
 
-/// A layer has one resolution in each dimension, and is made when a region first needs it.
+/// The regions of one side of a grid. Each layer has one resolution per dimension, and is created
+/// when a region first needs that combination of resolutions.
 #[derive(Debug, Default)]
 pub(super) struct Layers {
-    regions: HashMap<u64, Held>,
+    regions: HashMap<u64, StoredRegion>,
     layers: Vec<Layer>,
 }
 
 #[derive(Debug)]
-struct Held {
+struct StoredRegion {
     region: Region,
     layer: usize,
 }
@@ -28,8 +29,8 @@ struct Held {
 struct Layer {
     levels: Levels,
     lattice: Lattice,
-    /// Each node's number with each key that it holds. A node with no key does not exist. In this
-    /// order, a search passes over any stretch of empty nodes in one step.
+    /// A `(node, region key)` pair for each node that a region covers. Empty nodes take no space,
+    /// and the ordering lets a search skip any run of them in one step.
     nodes: BTreeSet<(u64, u64)>,
 }
 
@@ -39,42 +40,45 @@ impl Layers {
     }
 
     pub(super) fn get(&self, key: u64) -> Option<&Region> {
-        self.regions.get(&key).map(|held| &held.region)
+        self.regions.get(&key).map(|stored| &stored.region)
     }
 
-    /// Gives the region that the key had. An empty region is not kept.
+    /// Stores `region` under `key` and returns the key's previous region. An empty region removes
+    /// the key.
     pub(super) fn replace(&mut self, key: u64, region: Region) -> Option<Region> {
-        let place = (!region.is_empty()).then(|| self.place(&region));
-        let old = match place {
-            Some((layer, _)) => self.regions.insert(key, Held { region, layer }),
+        let placement = (!region.is_empty()).then(|| self.choose_layer(&region));
+        let old = match placement {
+            Some((layer, _)) => self.regions.insert(key, StoredRegion { region, layer }),
             None => self.regions.remove(&key),
         };
-        let old_place = old.as_ref().map(|held| (held.layer, self.cover_of(held)));
-        if old_place != place {
-            if let Some((layer, cover)) = old_place {
+        let old_placement = old.as_ref().map(|stored| (stored.layer, self.cover_of(stored)));
+        if old_placement != placement {
+            if let Some((layer, cover)) = old_placement {
                 let nodes = &mut self.layers[layer].nodes;
                 cover.for_each(|first, last| {
                     (first..=last).for_each(|at| _ = nodes.remove(&(at, key)))
                 });
             }
-            if let Some((layer, cover)) = place {
+            if let Some((layer, cover)) = placement {
                 let nodes = &mut self.layers[layer].nodes;
                 cover.for_each(|first, last| {
                     (first..=last).for_each(|at| _ = nodes.insert((at, key)))
                 });
             }
         }
-        old.map(|held| held.region)
+        old.map(|stored| stored.region)
     }
 
-    fn cover_of(&self, held: &Held) -> Cover {
-        held.region.cover_in(&self.layers[held.layer].lattice)
+    fn cover_of(&self, stored: &StoredRegion) -> Cover {
+        stored.region.cover_in(&self.layers[stored.layer].lattice)
     }
 
-    fn place(&mut self, region: &Region) -> (usize, Cover) {
-        let mut growth = 1.0;
+    /// Returns the layer in which to store `region` and the nodes that it covers there. Tries ever
+    /// coarser layers until the region covers at most `MAX_NODES` nodes.
+    fn choose_layer(&mut self, region: &Region) -> (usize, Cover) {
+        let mut scale = 1.0;
         loop {
-            let levels = levels::of(region, growth);
+            let levels = levels::for_region(region, scale);
             let layer =
                 self.layers.iter().position(|layer| layer.levels == levels).unwrap_or_else(|| {
                     let lattice = Lattice::at(region.space().dimensions(), &levels);
@@ -82,23 +86,24 @@ impl Layers {
                     self.layers.len() - 1
                 });
             let lattice = &self.layers[layer].lattice;
-            let cover = (region.effort_in(lattice) <= MOST_NODES * MOST_NODES)
+            let cover = (region.cover_cost_in(lattice) <= MAX_NODES * MAX_NODES)
                 .then(|| region.cover_in(lattice));
-            if let Some(cover) = cover.filter(|cover| cover.len() <= MOST_NODES) {
+            if let Some(cover) = cover.filter(|cover| cover.len() <= MAX_NODES) {
                 return (layer, cover);
             }
-            growth *= 2.0;
+            scale *= 2.0;
         }
     }
 
-    /// Puts the keys of the regions that overlap `region` in `found`, in ascending order.
+    /// Fills `found` with the keys of the regions that overlap `region`, in ascending order.
     pub(super) fn search(&self, region: &Region, found: &mut Vec<u64>) {
         found.clear();
         for Layer { lattice, nodes, .. } in
             self.layers.iter().filter(|layer| !layer.nodes.is_empty())
         {
-            // A vast region has more rows in a fine layer than a sparse one has nodes.
-            if region.effort_in(lattice) > nodes.len() as u64 {
+            // For a large region in a fine but sparse layer, taking every stored key is cheaper
+            // than computing the region's nodes.
+            if region.cover_cost_in(lattice) > nodes.len() as u64 {
                 found.extend(nodes.iter().map(|&(_, key)| key));
                 continue;
             }
@@ -117,10 +122,11 @@ impl Layers {
         found.retain(|key| self.regions[key].region.overlaps(region));
     }
 
-    /// For each node that holds the key, the numbers that it stands for in each dimension.
+    /// Returns, for each node that stores `key`, the node's interval in each dimension.
+    #[cfg(test)]
     pub(super) fn nodes_of(&self, key: u64) -> Vec<Vec<Option<[f64; 2]>>> {
-        let Some(held) = self.regions.get(&key) else { return Vec::new() };
-        let Layer { lattice, levels, nodes } = &self.layers[held.layer];
+        let Some(stored) = self.regions.get(&key) else { return Vec::new() };
+        let Layer { lattice, levels, nodes } = &self.layers[stored.layer];
         let spans = |node| (0..levels.len()).map(|index| lattice.span_of(node, index)).collect();
         nodes.iter().filter(|entry| entry.1 == key).map(|&(node, _)| spans(node)).collect()
     }

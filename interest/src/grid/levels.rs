@@ -1,4 +1,4 @@
-//! At which resolutions a grid holds a region.
+//! Chooses the resolutions at which a grid stores a region.
 
 use smallvec::SmallVec;
 
@@ -7,20 +7,22 @@ use crate::{Dimension, Region};
 
 pub(super) type Levels = SmallVec<[Level; 8]>;
 
-/// In each dimension, the resolution nearest to `growth` times the region's size.
+/// Returns, for each dimension, the level whose resolution is nearest to `scale` times the region's
+/// size.
 ///
-/// The whole dimension counts as the coarsest resolution.
-pub(super) fn of(region: &Region, growth: f64) -> Levels {
+/// The undivided dimension counts as the coarsest level.
+pub(super) fn for_region(region: &Region, scale: f64) -> Levels {
     let dimensions = region.space().dimensions().iter().enumerate();
     let level = |(index, dimension)| {
-        level_in(dimension, region.bounds(index), region.resolution(index), growth)
+        level_in(dimension, region.bounds(index), region.resolution(index), scale)
     };
     dimensions.map(level).collect()
 }
 
-fn level_in(dimension: &Dimension, bounds: &Bounds, wish: Option<f64>, growth: f64) -> Level {
-    let pick =
-        |sizes: &[f64], whole: f64, own: f64| nearest(sizes, whole, wish.unwrap_or(own), growth);
+fn level_in(dimension: &Dimension, bounds: &Bounds, requested: Option<f64>, scale: f64) -> Level {
+    let pick = |sizes: &[f64], whole: f64, region_size: f64| {
+        nearest(sizes, whole, requested.unwrap_or(region_size), scale)
+    };
     let longest =
         |spans: &[[f64; 2]]| spans.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let (main, altitude) = match (dimension.kind(), bounds) {
@@ -38,7 +40,7 @@ fn level_in(dimension: &Dimension, bounds: &Bounds, wish: Option<f64>, growth: f
             let height = high.min(ceiling) - low.max(floor);
             (
                 pick(theater.sizes(dimension), theater.area().width(), area.width()),
-                nearest(&theater.altitude.resolutions, ceiling - floor, height, growth),
+                nearest(&theater.altitude.resolutions, ceiling - floor, height, scale),
             )
         }
         _ => (0, 0),
@@ -46,9 +48,13 @@ fn level_in(dimension: &Dimension, bounds: &Bounds, wish: Option<f64>, growth: f
     Level { main, altitude }
 }
 
-/// Nearness is by ratio. Nothing counts as smaller than the finest, so enough growth always tells.
-fn nearest(sizes: &[f64], whole: f64, size: f64, growth: f64) -> u8 {
-    let size = size.max(sizes.last().copied().unwrap_or(whole)) * growth;
+/// Returns the level whose cell size is nearest, by ratio, to `size` times `scale`. Level 0 has the
+/// cell size `whole`.
+///
+/// `size` is first raised to the finest cell size, so that a large enough `scale` reaches level 0
+/// even for a point.
+fn nearest(sizes: &[f64], whole: f64, size: f64, scale: f64) -> u8 {
+    let size = size.max(sizes.last().copied().unwrap_or(whole)) * scale;
     let coarser = std::iter::once(&whole).chain(sizes);
     coarser.zip(sizes).take_while(|&(coarse, fine)| size / coarse < fine / size).count() as u8
 }

@@ -1,61 +1,67 @@
 //! The hierarchical grid, which matches regions exactly inside one federate.
+//!
+//! `layers` stores the regions of one side, and `levels` chooses the resolutions for each region.
 
 mod layers;
 mod levels;
+#[cfg(test)]
+mod tests;
 
 use layers::Layers;
 
 use crate::{Region, RegionError, Space};
 
-/// Which of the two kinds a region is. Only regions of different kinds are matched.
+/// Whether a region is a subscription region or an update region. A grid matches only regions of
+/// opposite sides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
-    /// What somebody wants to hear of.
+    /// The part of the space that a subscriber wants updates from.
     Subscription,
-    /// Where something is.
+    /// The part of the space that an object or a message occupies.
     Update,
 }
 
-/// A subscription region and an update region have begun or ceased to overlap.
+/// A report that a subscription region and an update region began or ceased to overlap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Overlap {
     /// The subscription region's key.
     pub subscription: u64,
     /// The update region's key.
     pub update: u64,
-    /// Whether they now overlap.
+    /// True if the overlap began, false if it ended.
     pub has_begun: bool,
 }
 
-/// Tells which subscription regions overlap which update regions, as they move.
+/// Tracks which subscription regions overlap which update regions as they move.
 ///
-/// Each region is held at the resolutions nearest to its own size, so a continent and a tank each
-/// take a few nodes. Nodes exist only while they hold a region. The results are exactly those of
-/// [`Region::overlaps`].
+/// Each region is stored at the resolutions nearest to its own size, so a continent and a tank each
+/// take only a few nodes. A node exists only while it holds a region. The results are exactly those
+/// of [`Region::overlaps`].
 ///
 /// ```
 /// use fedmesh_interest::{Dimension, Grid, Overlap, Side, Space};
 ///
 /// let road = Space::new("road", [Dimension::numeric("km", 0.0..=100.0).resolutions([10.0, 1.0])])?;
-/// let (mut grid, mut news) = (Grid::new(&road), Vec::new());
-/// grid.set(Side::Subscription, 1, road.region().with("km", 20.0..=30.0)?, |new| news.push(new))?;
+/// let (mut grid, mut events) = (Grid::new(&road), Vec::new());
+/// grid.set(Side::Subscription, 1, road.region().with("km", 20.0..=30.0)?, |e| events.push(e))?;
 /// for km in [19.0, 21.0, 29.0, 31.0] {
-///     grid.set(Side::Update, 7, road.region().with("km", km)?, |new| news.push(new))?;
+///     grid.set(Side::Update, 7, road.region().with("km", km)?, |e| events.push(e))?;
 /// }
-/// assert_eq!(news, [true, false].map(|has_begun| Overlap { subscription: 1, update: 7, has_begun }));
+/// assert_eq!(events, [true, false].map(|has_begun| Overlap { subscription: 1, update: 7, has_begun }));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug)]
 pub struct Grid {
     space: Space,
     sides: [Layers; 2],
-    /// The partners of the region that is moving, kept for their capacity.
+    /// Scratch buffers for the keys that a moving region overlaps before and after its move. They
+    /// are fields so that a move does not allocate.
     before: Vec<u64>,
     after: Vec<u64>,
 }
 
 impl Grid {
-    /// A grid with no regions.
+    /// Creates an empty grid for regions of `space`.
     pub fn new(space: &Space) -> Self {
         Self {
             space: space.clone(),
@@ -65,8 +71,10 @@ impl Grid {
         }
     }
 
-    /// Adds or moves the region that has this key, and reports each overlap that begins or ends, in
-    /// order of the partners' keys. Each side has keys of its own.
+    /// Adds or moves the region with this key. Each side has its own keys.
+    ///
+    /// Calls `report` for each overlap that begins or ends, in ascending order of the other
+    /// region's key. Fails if `region` belongs to another space.
     pub fn set(
         &mut self,
         side: Side,
@@ -77,8 +85,8 @@ impl Grid {
         self.check(&region).map(|()| self.replace(side, key, region, report))
     }
 
-    /// Like [`set`](Self::set) for each in turn, but neighbours are taken together, which is faster
-    /// for many. If any region is of another space, none is set.
+    /// Like calling [`set`](Self::set) for each region, but faster for many regions because it
+    /// processes neighbours together. If any region belongs to another space, no region is set.
     pub fn set_all(
         &mut self,
         regions: impl IntoIterator<Item = (Side, u64, Region)>,
@@ -86,7 +94,7 @@ impl Grid {
     ) -> Result<(), RegionError> {
         let mut regions: Vec<_> = regions.into_iter().collect();
         regions.iter().try_for_each(|(.., region)| self.check(region))?;
-        // Of several regions for one key, the last one counts.
+        // If a key appears more than once, its last region wins.
         regions.reverse();
         regions.sort_by_key(|&(side, key, _)| (side as u8, key));
         regions.dedup_by_key(|&mut (side, key, _)| (side, key));
@@ -97,22 +105,22 @@ impl Grid {
         Ok(())
     }
 
-    /// Takes a region out, and reports the end of each of its overlaps.
+    /// Removes a region, and reports the end of each of its overlaps.
     pub fn remove(&mut self, side: Side, key: u64, report: impl FnMut(Overlap)) {
         self.replace(side, key, self.space.nowhere(), report);
     }
 
-    /// The region that has this key, unless it is empty.
+    /// Returns the region with this key, or `None` if there is none or the region is empty.
     pub fn get(&self, side: Side, key: u64) -> Option<&Region> {
         self.sides[side as usize].get(key)
     }
 
-    /// How many regions one side has, empty ones aside.
+    /// Returns the number of non-empty regions on one side.
     pub fn count(&self, side: Side) -> usize {
         self.sides[side as usize].len()
     }
 
-    /// The keys of one side's regions that overlap `region`, in ascending order.
+    /// Returns the keys of the regions on `side` that overlap `region`, in ascending order.
     pub fn overlapping(&self, side: Side, region: &Region) -> Vec<u64> {
         let mut found = Vec::new();
         if self.check(region).is_ok() {
@@ -121,10 +129,10 @@ impl Grid {
         found
     }
 
-    /// For each node that holds a region, its bounds in each dimension that it cuts like a line.
-    /// This reads every node, and is for tuning resolutions.
-    #[doc(hidden)]
-    pub fn nodes(&self, side: Side, key: u64) -> Vec<Vec<Option<[f64; 2]>>> {
+    /// Returns, for each node that stores the region, the node's interval in each dimension. The
+    /// interval is `None` for a geographic or undivided dimension.
+    #[cfg(test)]
+    fn nodes(&self, side: Side, key: u64) -> Vec<Vec<Option<[f64; 2]>>> {
         self.sides[side as usize].nodes_of(key)
     }
 
@@ -148,13 +156,13 @@ impl Grid {
             None => self.before.clear(),
         }
         let (mut before, mut after) = (&self.before[..], &self.after[..]);
-        while let Some(&partner) = before.first().into_iter().chain(after.first()).min() {
-            let [was, is] = [&mut before, &mut after]
-                .map(|keys| keys.strip_prefix(&[partner]).map(|rest| *keys = rest).is_some());
+        while let Some(&other_key) = before.first().into_iter().chain(after.first()).min() {
+            let [overlapped, overlaps] = [&mut before, &mut after]
+                .map(|keys| keys.strip_prefix(&[other_key]).map(|rest| *keys = rest).is_some());
             let (subscription, update) =
-                if side == Side::Update { (partner, key) } else { (key, partner) };
-            if was != is {
-                report(Overlap { subscription, update, has_begun: is });
+                if side == Side::Update { (other_key, key) } else { (key, other_key) };
+            if overlapped != overlaps {
+                report(Overlap { subscription, update, has_begun: overlaps });
             }
         }
     }

@@ -1,13 +1,14 @@
-//! A region as a message's address: a few cells for the routers, and its bounds for the receivers.
+//! Converts a region to a message address: a few cells for the routers, and the exact bounds for
+//! the receivers.
 
 use smallvec::SmallVec;
 
-use super::extent::{Extent, Given};
+use super::extent::{Extent, RawExtent};
 use super::{Bounds, Region, RegionError};
 use crate::earth::Shape;
 use crate::{Address, Area, Kilometers, Position, Space, Topic};
 
-/// The first byte of each dimension's bounds. Numbers follow it.
+/// The tag byte that starts each dimension's encoded bounds. The coordinates follow it.
 mod form {
     pub(super) const ALL: u8 = 0;
     pub(super) const VALUE: u8 = 1;
@@ -17,23 +18,27 @@ mod form {
     pub(super) const SPHERE: u8 = 5;
 }
 
-/// An address holds only a few cells. So a space's cells are dealt into that many blocks, and a
-/// region of more is sent to its blocks instead. Each block has a cell of its own after the space's
-/// last, which every subscription region that touches the block includes.
+/// Coarse addressing for regions with more cells than an address can hold.
+///
+/// The space's cells are split into at most `Address::MOST_CELLS` consecutive blocks, and a large
+/// region is sent to the blocks that it touches. Each block has its own cell, numbered after the
+/// space's last cell. A subscription includes the cell of every block that its region touches.
 #[derive(Clone, Copy)]
-pub(crate) struct Blocks {
+pub(crate) struct OverflowBlocks {
     cells: u64,
     size: u64,
 }
 
-impl Blocks {
+impl OverflowBlocks {
+    /// Returns `None` if all of the space's cells fit in one address.
     pub(crate) fn of(space: &Space) -> Option<Self> {
-        let (cells, most) = (space.routed().cells(), Address::MOST_CELLS as u64);
-        (cells > most).then(|| Self { cells, size: cells.div_ceil(most) })
+        let (cells, max) = (space.routed().cells(), Address::MOST_CELLS as u64);
+        (cells > max).then(|| Self { cells, size: cells.div_ceil(max) })
     }
 
-    /// Makes a function from ascending runs of cells to the cells of the blocks that they newly touch.
-    pub(crate) fn follower(self) -> impl FnMut(u64, u64) -> std::ops::Range<u32> {
+    /// Returns a function that takes runs of cells in ascending order, as `(first, last)`. For each
+    /// run it returns the cells of the blocks that the run touches and no earlier run touched.
+    pub(crate) fn run_mapper(self) -> impl FnMut(u64, u64) -> std::ops::Range<u32> {
         let mut next = 0;
         move |first, last| {
             if last < next * self.size {
@@ -46,7 +51,8 @@ impl Blocks {
     }
 }
 
-/// An [`Address`] that owns its parts, as that of a region does. A reference to it can be sent to.
+/// An owned [`Address`], such as [`Region::destination`] returns. Pass a reference to it wherever
+/// an address is expected.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Destination {
     topic: Topic,
@@ -69,14 +75,16 @@ impl<'a> From<&'a Destination> for Address<'a> {
 }
 
 impl Region {
-    /// The address that reaches every subscriber of `topic` whose region overlaps this one.
+    /// Returns the address that reaches every subscriber of `topic` whose region overlaps this
+    /// region.
     ///
-    /// It fails if the region is empty, since nobody could ever get such a message.
+    /// Fails if the region is empty, since nobody could receive the message, or if its bounds take
+    /// more than [`Address::MOST_REGION_BYTES`].
     pub fn destination(&self, topic: Topic) -> Result<Destination, RegionError> {
         let (cover, mut cells) = (self.cover(), SmallVec::new());
-        match Blocks::of(&self.space).filter(|_| cover.len() > Address::MOST_CELLS as u64) {
+        match OverflowBlocks::of(&self.space).filter(|_| cover.len() > Address::MOST_CELLS as u64) {
             Some(blocks) => {
-                let mut blocks_of = blocks.follower();
+                let mut blocks_of = blocks.run_mapper();
                 cover.for_each(|first, last| cells.extend(blocks_of(first, last)));
             }
             None => cover.for_each(|first, last| cells.extend(first as u32..=last as u32)),
@@ -97,7 +105,7 @@ impl Region {
     }
 
     fn encode(&self) -> SmallVec<[u8; 64]> {
-        let mut out = SmallVec::from_slice(&tag(&self.space));
+        let mut out = SmallVec::from_slice(&space_tag(&self.space));
         let mut put = |head: &[u8], numbers: &[f64]| {
             out.extend_from_slice(head);
             numbers.iter().for_each(|number| out.extend_from_slice(&number.to_le_bytes()));
@@ -130,46 +138,48 @@ impl Region {
 }
 
 impl Space {
-    /// The region that a message was sent to, if that was a region of this space.
+    /// Returns the region that a message was sent to, or `None` if the address has no region of
+    /// this space.
     pub fn region_of(&self, address: Address<'_>) -> Option<Region> {
-        let mut bytes = address.region_bytes().strip_prefix(&tag(self))?;
+        let mut bytes = address.region_bytes().strip_prefix(&space_tag(self))?;
         let mut region = self.region();
         for index in 0..self.dimensions().len() {
-            let given = match *bytes.split_off_first()? {
+            let extent = match *bytes.split_off_first()? {
                 form::ALL => continue,
-                form::VALUE => Extent::from(numbers::<1>(&mut bytes)?[0]),
+                form::VALUE => Extent::from(read_floats::<1>(&mut bytes)?[0]),
                 form::SPANS => {
-                    let spans = (0..*bytes.split_off_first()?).map(|_| numbers(&mut bytes));
-                    Extent(Given::Spans(spans.collect::<Option<_>>()?))
+                    let spans = (0..*bytes.split_off_first()?).map(|_| read_floats(&mut bytes));
+                    Extent(RawExtent::Spans(spans.collect::<Option<_>>()?))
                 }
                 form::BOX => {
-                    let [south, north, west, east, floor, ceiling] = numbers(&mut bytes)?;
+                    let [south, north, west, east, floor, ceiling] = read_floats(&mut bytes)?;
                     Area::block(south..=north, west..=east, Kilometers(floor)..=Kilometers(ceiling))
                         .into()
                 }
                 form::CIRCLE => {
-                    let [latitude, longitude, range] = numbers(&mut bytes)?;
+                    let [latitude, longitude, range] = read_floats(&mut bytes)?;
                     Area::circle(latitude, longitude, Kilometers(range)).into()
                 }
                 form::SPHERE => {
-                    let [latitude, longitude, altitude, range] = numbers(&mut bytes)?;
+                    let [latitude, longitude, altitude, range] = read_floats(&mut bytes)?;
                     let centre =
                         Position::new(latitude, longitude).at_altitude(Kilometers(altitude));
                     Area::sphere(centre, Kilometers(range)).into()
                 }
                 _ => return None,
             };
-            region = region.with_at(index, given).ok()?;
+            region = region.with_at(index, extent).ok()?;
         }
         bytes.is_empty().then_some(region)
     }
 }
 
-fn tag(space: &Space) -> [u8; 4] {
+/// Returns the hash of the space's name that starts an encoded region.
+fn space_tag(space: &Space) -> [u8; 4] {
     (Topic::new(space.name()).to_bits() as u32).to_le_bytes()
 }
 
-fn numbers<const N: usize>(bytes: &mut &[u8]) -> Option<[f64; N]> {
+fn read_floats<const N: usize>(bytes: &mut &[u8]) -> Option<[f64; N]> {
     let (words, _) = bytes.split_off(..8 * N)?.as_chunks();
     Some(std::array::from_fn(|index| f64::from_le_bytes(words[index])))
 }

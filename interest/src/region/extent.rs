@@ -1,4 +1,4 @@
-//! What a region holds of one dimension, as the caller gives it, and its check.
+//! A region's extent in one dimension as the caller gives it, and its validation.
 
 use std::ops::RangeInclusive;
 
@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::space::{Bounds, Kind, Spans};
 use crate::{Area, Dimension, Position};
 
-/// What a region is to hold of one dimension. All bounds are included.
+/// A region's extent in one dimension. All bounds are inclusive.
 ///
 /// | Dimension | Converts from |
 /// |---|---|
@@ -16,10 +16,10 @@ use crate::{Area, Dimension, Position};
 /// | Category | `7`, `1..=5`, `[1, 5, 9]` |
 /// | Theaters | An [`Area`], a [`Position`], or a theater's name |
 #[derive(Clone, Debug)]
-pub struct Extent<'a>(pub(super) Given<'a>);
+pub struct Extent<'a>(pub(super) RawExtent<'a>);
 
 #[derive(Clone, Debug)]
-pub(super) enum Given<'a> {
+pub(super) enum RawExtent<'a> {
     Spans(Spans),
     Names(SmallVec<[&'a str; 2]>),
     Area(Area),
@@ -36,23 +36,24 @@ macro_rules! extents {
 }
 
 extents! {
-    |value: f64| Given::Spans(smallvec![[value; 2]]),
-    |value: u32| Given::Spans(smallvec![[value.into(); 2]]),
-    |range: RangeInclusive<f64>| Given::Spans(smallvec![[*range.start(), *range.end()]]),
-    |range: RangeInclusive<u32>| Given::Spans(smallvec![[*range.start(), *range.end()].map(f64::from)]),
-    |values: &[u32]| Given::Spans(values.iter().map(|&value| [value.into(); 2]).collect()),
+    |value: f64| RawExtent::Spans(smallvec![[value; 2]]),
+    |value: u32| RawExtent::Spans(smallvec![[value.into(); 2]]),
+    |range: RangeInclusive<f64>| RawExtent::Spans(smallvec![[*range.start(), *range.end()]]),
+    |range: RangeInclusive<u32>| RawExtent::Spans(smallvec![[*range.start(), *range.end()].map(f64::from)]),
+    |values: &[u32]| RawExtent::Spans(values.iter().map(|&value| [value.into(); 2]).collect()),
     <N> |values: [u32; N]| Self::from(&values[..]).0,
-    |name: &'a str| Given::Names(smallvec![name]),
-    |names: &[&'a str]| Given::Names(names.into()),
+    |name: &'a str| RawExtent::Names(smallvec![name]),
+    |names: &[&'a str]| RawExtent::Names(names.into()),
     <N> |names: [&'a str; N]| Self::from(&names[..]).0,
-    |area: Area| Given::Area(area),
-    |position: Position| Given::Area(position.into()),
+    |area: Area| RawExtent::Area(area),
+    |position: Position| RawExtent::Area(position.into()),
 }
 
 impl Bounds {
+    /// Validates an extent against `dimension` and clips it to the dimension's range.
     pub(super) fn of(Extent(given): Extent<'_>, dimension: &Dimension) -> Result<Self, String> {
         match (dimension.kind(), given) {
-            (Kind::Numbers([low, high]), Given::Spans(mut spans)) => {
+            (Kind::Numbers([low, high]), RawExtent::Spans(mut spans)) => {
                 spans.iter().try_for_each(check_span)?;
                 spans.retain(|span| {
                     *span = [span[0].max(low), span[1].min(high)];
@@ -60,7 +61,7 @@ impl Bounds {
                 });
                 Ok(Self::merged(spans, 0.0))
             }
-            (Kind::Values(count, _), Given::Spans(spans)) => {
+            (Kind::Values(count, _), RawExtent::Spans(spans)) => {
                 spans.iter().try_for_each(check_span)?;
                 let is_known =
                     |value: f64| value.fract() == 0.0 && (0.0..count as f64).contains(&value);
@@ -69,17 +70,17 @@ impl Bounds {
                     None => Ok(Self::merged(spans, 1.0)),
                 }
             }
-            (Kind::Values(_, known @ [_, ..]), Given::Names(names)) => {
+            (Kind::Values(_, known @ [_, ..]), RawExtent::Names(names)) => {
                 let span = |name: &&str| {
                     find(name, known.iter().map(String::as_str)).map(|at| [at as f64; 2])
                 };
                 Ok(Self::merged(names.iter().map(span).collect::<Result<_, _>>()?, 1.0))
             }
-            (Kind::Theaters(theaters), Given::Names(names)) if names.len() == 1 => {
+            (Kind::Theaters(theaters), RawExtent::Names(names)) if names.len() == 1 => {
                 let at = find(names[0], theaters.iter().map(|theater| theater.name.as_str()))?;
                 Ok(Self::Area(theaters[at].area()))
             }
-            (Kind::Theaters(theaters), Given::Area(area)) => {
+            (Kind::Theaters(theaters), RawExtent::Area(area)) => {
                 area.fault().map_or(Ok(()), Err)?;
                 let is_inside = theaters.iter().any(|theater| theater.area().overlaps(&area));
                 Ok(if is_inside { Self::Area(area) } else { Self::Nothing })
@@ -101,15 +102,15 @@ fn check_span(&[low, high]: &[f64; 2]) -> Result<(), String> {
     }
 }
 
-/// Where `name` is among `known`.
+/// Returns the index of `name` in `known`, or an error text that lists the known names.
 pub(super) fn find<'a>(
     name: &str,
     known: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<usize, String> {
-    const MOST_LISTED: usize = 16;
+    const MAX_LISTED: usize = 16;
     known.clone().position(|other| other == name).ok_or_else(|| {
-        let listed: Vec<_> = known.clone().take(MOST_LISTED).collect();
-        let rest = if known.count() > MOST_LISTED { ", ..." } else { "" };
+        let listed: Vec<_> = known.clone().take(MAX_LISTED).collect();
+        let rest = if known.count() > MAX_LISTED { ", ..." } else { "" };
         format!("{name:?} is not one of {}{rest}", listed.join(", "))
     })
 }

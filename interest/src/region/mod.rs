@@ -1,4 +1,8 @@
 //! Regions of a routing space.
+//!
+//! `extent` validates a region's bounds in one dimension, `text` parses and prints regions,
+//! `destination` converts them to and from message addresses, and `outline` gives their geometry
+//! for drawing.
 
 mod destination;
 mod extent;
@@ -7,22 +11,22 @@ mod text;
 
 use std::fmt;
 
-pub(crate) use destination::Blocks;
 pub use destination::Destination;
+pub(crate) use destination::OverflowBlocks;
 pub use extent::Extent;
-pub use outline::{Ground, Outline, Spot};
+pub use outline::{Coordinate, Outline, TheaterBox};
 
 use crate::space::{Bounds, Cover, Lattice};
 use crate::{Cells, Dimension, Space};
 
-/// A part of a [`Space`]: where something is, or what somebody wants to hear of.
+/// A part of a [`Space`]: where an object or a message is, or what a subscriber wants to receive.
 ///
-/// It holds all of each dimension that was not narrowed. It is clipped to the space, so one that
-/// lies wholly outside is [empty](Self::is_empty).
+/// A region spans the whole of each dimension that has not been narrowed. It is clipped to the
+/// space, so a region that lies wholly outside the space is [empty](Self::is_empty).
 #[derive(Clone, PartialEq)]
 pub struct Region {
     space: Space,
-    /// One for each dimension, or none at all for [`Space::nowhere`].
+    /// One entry per dimension, or no entries for [`Space::nowhere`].
     parts: Box<[Part]>,
 }
 
@@ -32,7 +36,7 @@ struct Part {
     resolution: Option<f32>,
 }
 
-/// A region that cannot be made, or used as asked.
+/// The error for a region that is invalid, or that cannot be used in the requested way.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct RegionError(pub(crate) String);
@@ -44,20 +48,20 @@ impl RegionError {
 }
 
 impl Space {
-    /// All of the space. [`Region::with`] narrows it.
+    /// Returns the region that covers the whole space. [`Region::with`] narrows it.
     pub fn region(&self) -> Region {
         let whole = |_| Part { bounds: Bounds::All, resolution: None };
         Region { space: self.clone(), parts: self.dimensions().iter().map(whole).collect() }
     }
 
-    /// The region that holds nothing.
+    /// Returns the empty region.
     pub fn nowhere(&self) -> Region {
         Region { space: self.clone(), parts: Box::default() }
     }
 }
 
 impl Region {
-    /// The same region, but for holding `extent` of one dimension.
+    /// Returns this region with its extent in `dimension` replaced by `extent`.
     pub fn with<'a>(
         self,
         dimension: &str,
@@ -77,8 +81,9 @@ impl Region {
         Ok(self)
     }
 
-    /// Has a [`Grid`](crate::Grid) hold it at the resolution nearest to this, in one dimension,
-    /// instead of the one nearest to its own size. That changes what matching costs, and no result.
+    /// Makes a [`Grid`](crate::Grid) store this region at the resolution of `dimension` that is
+    /// nearest to `resolution`, instead of the resolution nearest to the region's size. This
+    /// affects the cost of matching but never its results.
     pub fn with_resolution(
         mut self,
         dimension: &str,
@@ -106,26 +111,27 @@ impl Region {
         )
     }
 
-    /// The space that it is a part of.
+    /// Returns the space that the region belongs to.
     pub fn space(&self) -> &Space {
         &self.space
     }
 
-    /// Whether it holds nothing.
+    /// Returns true if the region contains no point.
     pub fn is_empty(&self) -> bool {
         self.parts.is_empty()
             || self.parts.iter().any(|part| matches!(part.bounds, Bounds::Nothing))
     }
 
-    /// Whether the two are of one space, and meet in every dimension. Touching counts.
+    /// Returns true if both regions belong to the same space and intersect in every dimension.
+    /// Regions that only touch also overlap.
     pub fn overlaps(&self, other: &Self) -> bool {
         self.space == other.space
             && !(self.parts.is_empty() || other.parts.is_empty())
             && self.parts.iter().zip(&other.parts).all(|(a, b)| a.bounds.overlaps(&b.bounds))
     }
 
-    /// The routed cells that hold any part of it. To subscribe by number, use
-    /// [`subscription_cells`](Self::subscription_cells).
+    /// Returns the routing cells that contain any part of the region. To subscribe by cell number,
+    /// use [`subscription_cells`](Self::subscription_cells) instead.
     pub fn cells(&self) -> Cells {
         let mut cells = Cells::default();
         self.cover()
@@ -141,8 +147,8 @@ impl Region {
         lattice.cover(|dimension| self.bounds(dimension))
     }
 
-    pub(crate) fn effort_in(&self, lattice: &Lattice) -> u64 {
-        lattice.effort(|dimension| self.bounds(dimension))
+    pub(crate) fn cover_cost_in(&self, lattice: &Lattice) -> u64 {
+        lattice.cover_cost(|dimension| self.bounds(dimension))
     }
 
     pub(crate) fn bounds(&self, dimension: usize) -> &Bounds {

@@ -1,4 +1,4 @@
-//! Where a region or a cell lies, for those who draw a space.
+//! The geometry of regions and cells, for code that draws a space.
 
 use super::{Bounds, Region};
 use crate::earth::{Rectangle, Shape};
@@ -8,36 +8,41 @@ use crate::{Area, Position, Space, Theater};
 /// The bounds of a region in one dimension.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outline<'a> {
-    /// The least and the greatest number.
+    /// The minimum and maximum of a numeric dimension.
     Numbers([f64; 2]),
-    /// The first and the last value, and the names of all values if they have any.
+    /// The indexes of the first and last value, and the names of all the dimension's values (empty
+    /// for a category).
     Values([u32; 2], &'a [String]),
-    /// A box in each theater that it touches.
-    Theaters(Vec<Ground<'a>>),
+    /// A bounding box in each theater that the region touches.
+    Theaters(Vec<TheaterBox<'a>>),
 }
 
 /// A part of one theater, between two parallels and two meridians.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Ground<'a> {
+pub struct TheaterBox<'a> {
     /// The theater's name.
     pub theater: &'a str,
-    /// From south to north.
+    /// The southern and northern limits.
     pub latitudes: [f64; 2],
-    /// From west to east. East of the date line they count on past 180.
+    /// The western and eastern limits. The eastern limit exceeds 180 if the box crosses the date
+    /// line.
     pub longitudes: [f64; 2],
 }
 
-/// One point of one dimension.
+/// A point in one dimension.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Spot {
-    /// A number, or the number of a value.
+pub enum Coordinate {
+    /// A number, or the index of an enumerated or category value.
     Number(f64),
-    /// A place on the surface.
+    /// A position on the Earth's surface.
     Place(Position),
 }
 
 impl Region {
-    /// Its bounds in a dimension, which are counted from 0. An empty region has none.
+    /// Returns the region's bounds in the dimension with this index, or `None` if the region is
+    /// empty.
+    ///
+    /// Used by the summary gateway in `fedmesh-gateways`.
     #[doc(hidden)]
     pub fn outline(&self, dimension: usize) -> Option<Outline<'_>> {
         let kind = self.space.dimensions().get(dimension).filter(|_| !self.is_empty())?.kind();
@@ -50,19 +55,24 @@ impl Region {
             }
             Kind::Theaters(theaters) => {
                 let area = if let Bounds::Area(area) = bounds { Some(area) } else { None };
-                Outline::Theaters(theaters.iter().filter_map(|each| ground(each, area)).collect())
+                Outline::Theaters(
+                    theaters.iter().filter_map(|each| box_in_theater(each, area)).collect(),
+                )
             }
         })
     }
 
-    /// Its middle in a dimension, unless it is empty or leaves that dimension out.
+    /// Returns the region's centre in the dimension with this index, or `None` if the region is
+    /// empty in that dimension or does not narrow it.
+    ///
+    /// Used by the summary gateway in `fedmesh-gateways`.
     #[doc(hidden)]
-    pub fn middle(&self, dimension: usize) -> Option<Spot> {
+    pub fn middle(&self, dimension: usize) -> Option<Coordinate> {
         let Bounds::Area(Area(shape)) = self.bounds(dimension) else {
             return hull(self.bounds(dimension))
-                .map(|[low, high]| Spot::Number(low.midpoint(high)));
+                .map(|[low, high]| Coordinate::Number(low.midpoint(high)));
         };
-        Some(Spot::Place(match *shape {
+        Some(Coordinate::Place(match *shape {
             Shape::Box { latitudes, longitudes, .. } => {
                 Rectangle::new(latitudes, longitudes).middle()
             }
@@ -75,21 +85,23 @@ impl Region {
 }
 
 impl Space {
-    /// The middle of a routed cell in a dimension, if the space has that cell and distributes that
-    /// dimension.
+    /// Returns the centre of a routing cell in the dimension with this index, or `None` if there is
+    /// no such cell or the dimension is not distributed.
+    ///
+    /// Used by the DIS and summary gateways in `fedmesh-gateways`.
     #[doc(hidden)]
-    pub fn middle_of_cell(&self, cell: u32, dimension: usize) -> Option<Spot> {
+    pub fn middle_of_cell(&self, cell: u32, dimension: usize) -> Option<Coordinate> {
         let (routed, cell) = (self.routed(), u64::from(cell));
         let kind = self.dimensions().get(dimension).filter(|_| cell < routed.cells())?.kind();
-        // The last bin of a line may reach past the dimension's end.
+        // The last bin may extend past the end of the dimension.
         match (kind, routed.span_of(cell, dimension)) {
             (Kind::Numbers([_, end]), Some([low, high])) => {
-                Some(Spot::Number(low.midpoint(high.min(end))))
+                Some(Coordinate::Number(low.midpoint(high.min(end))))
             }
             (Kind::Values(count, _), Some([low, high])) => {
-                Some(Spot::Number(low.midpoint(high.min(count as f64) - 1.0)))
+                Some(Coordinate::Number(low.midpoint(high.min(count as f64) - 1.0)))
             }
-            _ => routed.place_of(cell, dimension).map(Spot::Place),
+            _ => routed.position_of(cell, dimension).map(Coordinate::Place),
         }
     }
 }
@@ -99,17 +111,18 @@ fn hull(bounds: &Bounds) -> Option<[f64; 2]> {
     Some([spans.first()?[0], spans.last()?[1]])
 }
 
-/// What an area holds of a theater. With no area, all of it.
-fn ground<'a>(theater: &'a Theater, area: Option<&Area>) -> Option<Ground<'a>> {
+/// Returns the bounding box of `area` inside `theater`, or `None` if they do not overlap. With no
+/// area, returns the whole theater.
+fn box_in_theater<'a>(theater: &'a Theater, area: Option<&Area>) -> Option<TheaterBox<'a>> {
     let whole = Rectangle::new(theater.latitude.into(), theater.longitude.into());
     let Rectangle { south, north, longitudes } = match area {
         Some(area) if !area.overlaps(&theater.area()) => return None,
-        Some(area) => area.footprint().enclosure().within(&whole),
+        Some(area) => area.footprint().bounding_box().clipped_to(&whole),
         None => whole,
     };
     let west = (longitudes.west + 180.0).rem_euclid(360.0) - 180.0;
     let west = if (-180.0..180.0).contains(&longitudes.west) { longitudes.west } else { west };
-    Some(Ground {
+    Some(TheaterBox {
         theater: &theater.name,
         latitudes: [south, north],
         longitudes: [west, west + longitudes.width],

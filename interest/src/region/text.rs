@@ -1,19 +1,19 @@
-//! Regions as people write them: `north=10..20 team=red,blue place=51.5,0~300`.
+//! The text form of regions, such as `north=10..20 team=red,blue place=51.5,0~300`.
 
 use std::fmt;
 
-use super::extent::{Extent, Given};
+use super::extent::{Extent, RawExtent};
 use super::{Bounds, Region, RegionError};
 use crate::earth::Shape;
 use crate::space::Kind;
 use crate::{Area, Dimension, Kilometers, Position, Space};
 
-const AREAS: &str = "write LAT,LON or LAT,LON,ALT, with ~KM after it for a range; \
+const AREA_SYNTAX: &str = "write LAT,LON or LAT,LON,ALT, with ~KM after it for a range; \
                      a box like 40..50,-10..5; or a theater's name";
 
 impl Space {
-    /// Reads a region: `all`, `none`, or `DIMENSION=EXTENT` for some dimensions, with spaces or `;`
-    /// between them.
+    /// Parses a region: `all`, `none`, or `DIMENSION=EXTENT` terms separated by spaces or `;`. A
+    /// dimension with no term is not narrowed.
     ///
     /// | Dimension | Extent |
     /// |---|---|
@@ -46,45 +46,45 @@ impl Space {
                 return Err(RegionError::within(dimension, "there are two extents"));
             }
             named.push(index);
-            let given =
-                read(extent, dimension).map_err(|fault| RegionError::within(dimension, &fault))?;
+            let given = parse_extent(extent, dimension)
+                .map_err(|fault| RegionError::within(dimension, &fault))?;
             region = region.with_at(index, Extent(given))?;
         }
         Ok(region)
     }
 }
 
-fn read<'a>(text: &'a str, dimension: &Dimension) -> Result<Given<'a>, String> {
+fn parse_extent<'a>(text: &'a str, dimension: &Dimension) -> Result<RawExtent<'a>, String> {
     match dimension.kind() {
-        Kind::Values(_, [_, ..]) => Ok(Given::Names(text.split(',').collect())),
+        Kind::Values(_, [_, ..]) => Ok(RawExtent::Names(text.split(',').collect())),
         Kind::Numbers(_) | Kind::Values(..) => {
-            text.split(',').map(read_span).collect::<Result<_, _>>().map(Given::Spans)
+            text.split(',').map(parse_span).collect::<Result<_, _>>().map(RawExtent::Spans)
         }
-        Kind::Theaters(_) if text.contains(',') => {
-            read_area(text).map(Given::Area).ok_or_else(|| format!("{text:?} is no area: {AREAS}"))
-        }
+        Kind::Theaters(_) if text.contains(',') => parse_area(text)
+            .map(RawExtent::Area)
+            .ok_or_else(|| format!("{text:?} is no area: {AREA_SYNTAX}")),
         Kind::Theaters(theaters) if theaters.iter().any(|theater| theater.name == text) => {
-            Ok(Given::Names([text].into_iter().collect()))
+            Ok(RawExtent::Names([text].into_iter().collect()))
         }
         Kind::Theaters(theaters) => {
             let names: Vec<_> = theaters.iter().map(|theater| theater.name.as_str()).collect();
-            Err(format!("{text:?} is no area: {AREAS} ({})", names.join(", ")))
+            Err(format!("{text:?} is no area: {AREA_SYNTAX} ({})", names.join(", ")))
         }
     }
 }
 
-fn read_span(text: &str) -> Result<[f64; 2], String> {
+fn parse_span(text: &str) -> Result<[f64; 2], String> {
     let (low, high) = text.split_once("..").unwrap_or((text, text));
     match (low.parse(), high.parse()) {
-        // In `1...5` the third dot would begin a fraction.
+        // Reject `1...5`, which would otherwise parse as the range from 1 to .5.
         (Ok(low), Ok(high)) if !text.contains("...") => Ok([low, high]),
         _ => Err(format!("{text:?} is not a number, or a range like 1..5")),
     }
 }
 
-fn read_area(text: &str) -> Option<Area> {
+fn parse_area(text: &str) -> Option<Area> {
     let (place, range) = text.split_once('~').map_or((text, None), |(a, b)| (a, Some(b)));
-    let spans: Vec<_> = place.split(',').map(read_span).collect::<Result<_, _>>().ok()?;
+    let spans: Vec<_> = place.split(',').map(parse_span).collect::<Result<_, _>>().ok()?;
     let range = range.map(|range| range.strip_suffix("km").unwrap_or(range).parse());
     match (place.contains(".."), &spans[..], range.transpose().ok()?.map(Kilometers)) {
         (true, &[[south, north], [west, east]], None) => {
@@ -104,7 +104,7 @@ fn read_area(text: &str) -> Option<Area> {
     }
 }
 
-/// Writes what [`Space::parse_region`] reads.
+/// Writes the region in the form that [`Space::parse_region`] accepts.
 impl fmt::Display for Region {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let term = |(index, dimension): (usize, &Dimension)| {
@@ -117,7 +117,7 @@ impl fmt::Display for Region {
                     runs.collect::<Vec<_>>().join(",")
                 }
                 (Bounds::Spans(spans), _) => {
-                    spans.iter().map(write_span).collect::<Vec<_>>().join(",")
+                    spans.iter().map(format_span).collect::<Vec<_>>().join(",")
                 }
                 (Bounds::Area(area), _) => area.to_string(),
             };
@@ -132,11 +132,11 @@ impl fmt::Display for Region {
     }
 }
 
-fn write_span(&[low, high]: &[f64; 2]) -> String {
+fn format_span(&[low, high]: &[f64; 2]) -> String {
     if low == high { low.to_string() } else { format!("{low}..{high}") }
 }
 
-/// Writes it as [`Space::parse_region`] reads it.
+/// Writes the area in the form that [`Space::parse_region`] accepts.
 impl fmt::Display for Area {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let range = match self.0 {

@@ -1,13 +1,13 @@
-//! A part of one dimension.
+//! A region's validated extent in one dimension.
 
 use smallvec::SmallVec;
 
 use crate::Area;
 
-/// Closed intervals. Once checked, they ascend and do not meet.
+/// Closed intervals. After validation they are ascending and disjoint.
 pub(crate) type Spans = SmallVec<[[f64; 2]; 2]>;
 
-/// An extent that has been checked against its dimension, and clipped to it.
+/// An extent that has been validated against its dimension and clipped to it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Bounds {
     All,
@@ -17,13 +17,13 @@ pub(crate) enum Bounds {
 }
 
 impl Bounds {
-    /// Spans that are no more than `step` apart become one.
+    /// Sorts `spans` and merges those that are at most `step` apart.
     pub(crate) fn merged(mut spans: Spans, step: f64) -> Self {
         spans.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
         spans.dedup_by(|next, kept| {
-            let meets = next[0] <= kept[1] + step;
-            kept[1] = if meets { kept[1].max(next[1]) } else { kept[1] };
-            meets
+            let is_adjacent = next[0] <= kept[1] + step;
+            kept[1] = if is_adjacent { kept[1].max(next[1]) } else { kept[1] };
+            is_adjacent
         });
         if spans.is_empty() { Self::Nothing } else { Self::Spans(spans) }
     }

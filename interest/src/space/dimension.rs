@@ -1,4 +1,4 @@
-//! Dimensions and theaters, as they are declared.
+//! The declarations of dimensions and theaters.
 
 use std::ops::RangeInclusive;
 
@@ -6,13 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Area, Kilometers};
 
-/// Where a theater gives no range of altitudes, its layers divide these. The outermost are open.
-const USUAL_ALTITUDES: (f64, f64) = (0.0, 100.0);
+/// The altitude range that is divided into layers when a theater declares none. The lowest and
+/// highest layers extend without limit.
+const DEFAULT_ALTITUDES_KM: (f64, f64) = (0.0, 100.0);
 
 /// One dimension of a [`Space`](crate::Space).
 ///
-/// Its resolutions run from coarse to fine. If it is distributed, as it is by default, routers tell
-/// regions apart at the coarsest. The others serve a [`Grid`](crate::Grid).
+/// A dimension's resolutions are cell sizes, listed from coarse to fine. If the dimension is
+/// distributed, which is the default, routers filter messages at the coarsest resolution. The finer
+/// resolutions are used only by a [`Grid`](crate::Grid).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Dimension(pub(crate) Declared);
@@ -25,49 +27,49 @@ pub(crate) enum Declared {
         range: (f64, f64),
         #[serde(default)]
         resolutions: Vec<f64>,
-        #[serde(default = "yes")]
+        #[serde(default = "default_distribute")]
         distribute: bool,
     },
     Enumerated {
         name: String,
         values: Vec<String>,
-        #[serde(default = "each_value")]
+        #[serde(default = "one_value_per_cell")]
         resolutions: Vec<f64>,
-        #[serde(default = "yes")]
+        #[serde(default = "default_distribute")]
         distribute: bool,
     },
     Category {
         name: String,
         count: u32,
-        #[serde(default = "each_value")]
+        #[serde(default = "one_value_per_cell")]
         resolutions: Vec<f64>,
-        #[serde(default = "yes")]
+        #[serde(default = "default_distribute")]
         distribute: bool,
     },
     Theaters {
         name: String,
-        #[serde(default = "the_globe")]
+        #[serde(default = "whole_globe")]
         theaters: Vec<Theater>,
         #[serde(default)]
         resolutions: Vec<f64>,
-        #[serde(default = "yes")]
+        #[serde(default = "default_distribute")]
         distribute: bool,
     },
 }
 
-fn yes() -> bool {
+fn default_distribute() -> bool {
     true
 }
 
-fn each_value() -> Vec<f64> {
+fn one_value_per_cell() -> Vec<f64> {
     vec![1.0]
 }
 
-fn the_globe() -> Vec<Theater> {
+fn whole_globe() -> Vec<Theater> {
     vec![Theater::new("globe", -90.0..=90.0, -180.0..=180.0)]
 }
 
-/// The fields that every kind of dimension has.
+/// Accesses a field that every variant of `Declared` has.
 macro_rules! field {
     ($declared:expr, $field:ident) => {{
         let (Declared::Numeric { $field, .. }
@@ -79,53 +81,67 @@ macro_rules! field {
 }
 
 impl Dimension {
-    /// Numbers within a range. It needs [`resolutions`](Self::resolutions) to be distributed.
+    /// Creates a dimension of numbers within `range`. To be distributed, it needs
+    /// [`resolutions`](Self::resolutions).
     pub fn numeric(name: &str, range: RangeInclusive<f64>) -> Self {
         let (name, range) = (name.to_owned(), range.into_inner());
         Self(Declared::Numeric { name, range, resolutions: Vec::new(), distribute: true })
     }
 
-    /// Named values.
+    /// Creates a dimension of named values.
     pub fn enumerated<'a>(name: &str, values: impl IntoIterator<Item = &'a str>) -> Self {
         let (name, values) = (name.to_owned(), values.into_iter().map(str::to_owned).collect());
-        Self(Declared::Enumerated { name, values, resolutions: each_value(), distribute: true })
+        Self(Declared::Enumerated {
+            name,
+            values,
+            resolutions: one_value_per_cell(),
+            distribute: true,
+        })
     }
 
-    /// The whole numbers below `count`.
+    /// Creates a dimension of the integers from 0 to `count - 1`.
     pub fn category(name: &str, count: u32) -> Self {
         let name = name.to_owned();
-        Self(Declared::Category { name, count, resolutions: each_value(), distribute: true })
+        Self(Declared::Category {
+            name,
+            count,
+            resolutions: one_value_per_cell(),
+            distribute: true,
+        })
     }
 
-    /// Parts of the Earth. The dimension's resolutions serve those that have none of their own.
+    /// Creates a geographic dimension made of `theaters`. A theater with no resolutions of its own
+    /// uses the dimension's.
     pub fn theaters(name: &str, theaters: impl IntoIterator<Item = Theater>) -> Self {
         let (name, theaters) = (name.to_owned(), theaters.into_iter().collect());
         Self(Declared::Theaters { name, theaters, resolutions: Vec::new(), distribute: true })
     }
 
-    /// One theater, which is the whole Earth.
+    /// Creates a geographic dimension with one theater that covers the whole Earth.
     pub fn globe(name: &str) -> Self {
-        Self::theaters(name, the_globe())
+        Self::theaters(name, whole_globe())
     }
 
-    /// The sizes of its cells: in its own unit, in values, or for theaters in kilometers.
+    /// Sets the cell sizes, from coarse to fine. They are in the dimension's own unit if it is
+    /// numeric, in values per cell if it is enumerated or a category, and in kilometers if it is
+    /// geographic.
     pub fn resolutions(mut self, resolutions: impl IntoIterator<Item = f64>) -> Self {
         *field!(&mut self.0, resolutions) = resolutions.into_iter().collect();
         self
     }
 
-    /// Whether routers tell regions apart in this dimension.
+    /// Sets whether routers filter messages by this dimension.
     pub fn distribute(mut self, distribute: bool) -> Self {
         *field!(&mut self.0, distribute) = distribute;
         self
     }
 
-    /// Its name.
+    /// Returns the dimension's name.
     pub fn name(&self) -> &str {
         field!(&self.0, name)
     }
 
-    /// Whether it is made of theaters.
+    /// Returns true if the dimension is made of theaters.
     pub fn is_geographic(&self) -> bool {
         matches!(self.0, Declared::Theaters { .. })
     }
@@ -151,15 +167,16 @@ impl Dimension {
 #[derive(Clone, Copy)]
 pub(crate) enum Kind<'a> {
     Numbers([f64; 2]),
-    /// So many values, which may have names.
+    /// The number of values, and their names. A category has no names.
     Values(usize, &'a [String]),
     Theaters(&'a [Theater]),
 }
 
-/// A part of the Earth, with cells of about equal area.
+/// A part of the Earth, divided into cells of about equal area.
 ///
-/// Where theaters overlap, the earlier one takes the regions that lie wholly inside it. So a fine
-/// theater may come before a coarse one that surrounds it.
+/// Where theaters overlap, a region that lies wholly inside the earlier theater uses only that
+/// theater's cells. A fine theater can therefore be listed before a coarse theater that surrounds
+/// it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Theater {
@@ -197,15 +214,15 @@ impl Default for Altitude {
 }
 
 impl Altitude {
-    /// The altitudes that its layers divide.
+    /// Returns the altitude range that is divided into layers.
     pub(crate) fn span(&self) -> [f64; 2] {
-        self.range.unwrap_or(USUAL_ALTITUDES).into()
+        self.range.unwrap_or(DEFAULT_ALTITUDES_KM).into()
     }
 }
 
 impl Theater {
-    /// All altitudes between two parallels, from south to north, and two meridians, from west to
-    /// east. So `125.0..=-150.0` crosses the date line.
+    /// Creates a theater between two parallels, given south to north, and two meridians, given west
+    /// to east, at all altitudes. The longitudes `125.0..=-150.0` cross the date line.
     pub fn new(name: &str, latitude: RangeInclusive<f64>, longitude: RangeInclusive<f64>) -> Self {
         Self {
             name: name.to_owned(),
@@ -216,12 +233,13 @@ impl Theater {
         }
     }
 
-    /// The sizes of its cells in kilometers, from coarse to fine.
+    /// Sets the cell sizes in kilometers, from coarse to fine.
     pub fn resolutions(self, resolutions: impl IntoIterator<Item = f64>) -> Self {
         Self { resolutions: resolutions.into_iter().collect(), ..self }
     }
 
-    /// Bounds its altitudes, and divides them into layers of these heights in kilometers.
+    /// Limits the theater to a range of altitudes, divided into layers whose heights in kilometers
+    /// are `resolutions`. If `distribute` is true, routers filter messages by altitude too.
     pub fn altitude(
         self,
         range: RangeInclusive<Kilometers>,

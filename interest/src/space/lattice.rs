@@ -1,14 +1,18 @@
-//! A whole space, cut into numbered cells. A region becomes runs of them, never a list.
+//! Divides a whole space into numbered cells. A region maps to runs of consecutive cells, so its
+//! cells are never listed individually.
 
 use smallvec::SmallVec;
 
 use super::Bounds;
-use super::cut::{Cut, Level, Runs};
 use super::dimension::Dimension;
+use super::partition::{Level, Partition, Runs};
 use crate::Position;
 
-/// A cell's number has one digit for each dimension. Those with the most bins come last, so that a
-/// dimension which is left out makes runs longer rather than more.
+/// A numbering of a space's cells. A cell's number is a mixed-radix number with one digit per
+/// dimension.
+///
+/// The dimensions with the most bins are the least significant digits, so that a region that spans
+/// all of such a dimension gives longer runs rather than more runs.
 #[derive(Clone, Debug)]
 pub(crate) struct Lattice {
     digits: Vec<Digit>,
@@ -18,27 +22,27 @@ pub(crate) struct Lattice {
 #[derive(Clone, Debug)]
 struct Digit {
     dimension: usize,
-    cut: Cut,
+    partition: Partition,
     bins: u64,
-    /// How many cells one bin stands for.
+    /// The place value of this digit: the difference in cell number between adjacent bins.
     stride: u64,
 }
 
 impl Lattice {
-    /// The cells that routers know.
+    /// Returns the lattice of routing cells.
     pub(super) fn routed(dimensions: &[Dimension]) -> Self {
-        Self::of(dimensions, |index| Cut::routed(&dimensions[index]))
+        Self::of(dimensions, |index| Partition::routed(&dimensions[index]))
     }
 
-    /// The nodes of a grid, at one level in each dimension.
+    /// Returns the lattice of a grid layer, with the given level in each dimension.
     pub(crate) fn at(dimensions: &[Dimension], levels: &[Level]) -> Self {
-        Self::of(dimensions, |index| Cut::at(&dimensions[index], levels[index]))
+        Self::of(dimensions, |index| Partition::at(&dimensions[index], levels[index]))
     }
 
-    fn of(dimensions: &[Dimension], cut: impl Fn(usize) -> Cut) -> Self {
+    fn of(dimensions: &[Dimension], partition: impl Fn(usize) -> Partition) -> Self {
         let digit = |dimension| {
-            let cut = cut(dimension);
-            Digit { dimension, bins: cut.bins(), cut, stride: 0 }
+            let partition = partition(dimension);
+            Digit { dimension, bins: partition.bins(), partition, stride: 0 }
         };
         let mut digits: Vec<_> = (0..dimensions.len()).map(digit).collect();
         digits.sort_by_key(|digit| digit.bins);
@@ -50,61 +54,67 @@ impl Lattice {
         Self { digits, cells }
     }
 
-    /// It saturates.
+    /// Returns the number of cells, saturating at `u64::MAX`.
     pub(crate) fn cells(&self) -> u64 {
         self.cells
     }
 
-    /// Each dimension's index, with its cut, from the fewest bins to the most.
-    pub(super) fn cuts(&self) -> impl DoubleEndedIterator<Item = (usize, &Cut)> {
-        self.digits.iter().map(|digit| (digit.dimension, &digit.cut))
+    /// Returns each dimension's index and partition, in ascending order of bin count.
+    pub(super) fn partitions(&self) -> impl DoubleEndedIterator<Item = (usize, &Partition)> {
+        self.digits.iter().map(|digit| (digit.dimension, &digit.partition))
     }
 
-    /// About how many steps [`cover`](Self::cover) would take.
-    pub(crate) fn effort<'a>(&self, bounds: impl Fn(usize) -> &'a Bounds) -> u64 {
-        self.cuts().map(|(dimension, cut)| cut.effort(bounds(dimension))).sum()
+    /// Estimates the steps that [`cover`](Self::cover) would take.
+    pub(crate) fn cover_cost<'a>(&self, bounds: impl Fn(usize) -> &'a Bounds) -> u64 {
+        self.partitions()
+            .map(|(dimension, partition)| partition.cover_cost(bounds(dimension)))
+            .sum()
     }
 
-    /// The numbers that a cell stands for in one dimension, if that is cut like a line.
+    /// Returns a cell's interval in `dimension`, or `None` unless that dimension's partition is
+    /// linear.
     pub(crate) fn span_of(&self, cell: u64, dimension: usize) -> Option<[f64; 2]> {
         let digit = self.digits.iter().find(|digit| digit.dimension == dimension)?;
-        digit.cut.span_of(cell / digit.stride % digit.bins)
+        digit.partition.span_of(cell / digit.stride % digit.bins)
     }
 
-    /// The middle of the ground that a cell stands for in one dimension, if that is of theaters.
-    pub(crate) fn place_of(&self, cell: u64, dimension: usize) -> Option<Position> {
+    /// Returns a cell's centre in `dimension`, or `None` unless that dimension is divided into
+    /// theaters.
+    pub(crate) fn position_of(&self, cell: u64, dimension: usize) -> Option<Position> {
         let digit = self.digits.iter().find(|digit| digit.dimension == dimension)?;
-        digit.cut.place_of(cell / digit.stride % digit.bins)
+        digit.partition.position_of(cell / digit.stride % digit.bins)
     }
 
-    /// The cells that hold any part of the region which has these `bounds` in each dimension.
+    /// Returns the cells that contain any part of a region. `bounds` gives the region's bounds in
+    /// each dimension.
     pub(crate) fn cover<'a>(&self, bounds: impl Fn(usize) -> &'a Bounds) -> Cover {
-        let mut places: SmallVec<[Place; 4]> = SmallVec::new();
-        for Digit { dimension, cut, bins, stride } in &self.digits {
-            let runs = cut.cover(bounds(*dimension));
+        let mut digit_runs: SmallVec<[DigitRuns; 4]> = SmallVec::new();
+        for Digit { dimension, partition, bins, stride } in &self.digits {
+            let runs = partition.cover(bounds(*dimension));
             let is_whole = runs[..] == [[0, bins - 1]];
-            places.push(Place { runs, stride: *stride, is_whole });
+            digit_runs.push(DigitRuns { runs, stride: *stride, is_whole });
         }
-        // Where the last digits take every value, runs of the one before them are runs of cells.
-        while places.len() > 1 && places.last().is_some_and(|place| place.is_whole) {
-            places.pop();
+        // Drop trailing digits that take every value. Each run of the preceding digit is then one
+        // contiguous run of cells.
+        while digit_runs.len() > 1 && digit_runs.last().is_some_and(|digit| digit.is_whole) {
+            digit_runs.pop();
         }
-        Cover(places)
+        Cover(digit_runs)
     }
 }
 
-/// Some cells of a lattice, as the runs of each digit.
+/// A set of cells of a lattice, stored as the runs of bins that each digit takes.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Cover(SmallVec<[Place; 4]>);
+pub(crate) struct Cover(SmallVec<[DigitRuns; 4]>);
 
 #[derive(Debug, PartialEq, Eq)]
-struct Place {
+struct DigitRuns {
     runs: Runs,
     stride: u64,
     is_whole: bool,
 }
 
-impl Place {
+impl DigitRuns {
     fn bins(&self) -> u64 {
         self.runs.iter().map(|[first, last]| last - first + 1).sum()
     }
@@ -112,16 +122,16 @@ impl Place {
 
 impl Cover {
     pub(crate) fn len(&self) -> u64 {
-        let inner = self.0.last().map_or(0, |place| place.stride);
-        self.0.iter().map(Place::bins).product::<u64>() * inner
+        let inner = self.0.last().map_or(0, |digit| digit.stride);
+        self.0.iter().map(DigitRuns::bins).product::<u64>() * inner
     }
 
-    /// Its lowest cell, or 0.
+    /// Returns the lowest cell. The result is arbitrary if the set is empty.
     pub(crate) fn first(&self) -> u64 {
-        self.0.iter().map(|place| place.runs.first().map_or(0, |run| run[0] * place.stride)).sum()
+        self.0.iter().map(|digit| digit.runs.first().map_or(0, |run| run[0] * digit.stride)).sum()
     }
 
-    /// Gives the first and last cell of each run, in ascending order.
+    /// Calls `visit` with the first and last cell of each run, in ascending order.
     pub(crate) fn for_each(&self, mut visit: impl FnMut(u64, u64)) {
         self.seek(|first, last| {
             visit(first, last);
@@ -129,17 +139,22 @@ impl Cover {
         });
     }
 
-    /// Like [`for_each`](Self::for_each), but `visit` says which cell it cares for next, and runs
-    /// that end before that are skipped at no cost.
+    /// Like [`for_each`](Self::for_each), but `visit` returns the next cell of interest, and runs
+    /// that end before that cell are skipped at no cost.
     pub(crate) fn seek(&self, mut visit: impl FnMut(u64, u64) -> u64) {
-        if self.0.iter().all(|place| !place.runs.is_empty()) {
+        if self.0.iter().all(|digit| !digit.runs.is_empty()) {
             walk(&self.0, 0, &mut 0, &mut visit);
         }
     }
 }
 
-fn walk(places: &[Place], base: u64, next: &mut u64, visit: &mut impl FnMut(u64, u64) -> u64) {
-    let [Place { runs, stride, .. }, inner @ ..] = places else { return };
+fn walk(
+    digit_runs: &[DigitRuns],
+    base: u64,
+    next: &mut u64,
+    visit: &mut impl FnMut(u64, u64) -> u64,
+) {
+    let [DigitRuns { runs, stride, .. }, inner @ ..] = digit_runs else { return };
     for &[first, last] in runs {
         let (mut at, end) = (base + first * stride, base + (last + 1) * stride);
         while at.max(*next) < end {

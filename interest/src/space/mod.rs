@@ -1,10 +1,14 @@
-//! Routing spaces: how regions become cells.
+//! Routing spaces, which map regions to cells.
+//!
+//! `dimension` has the declarations and `check` validates them. `partition` divides one dimension
+//! into bins, `lattice` combines the bins into numbered cells, and `bounds` is a region's extent in
+//! one dimension.
 
 mod bounds;
 mod check;
-mod cut;
 mod dimension;
 mod lattice;
+mod partition;
 
 use std::fmt;
 use std::sync::Arc;
@@ -12,18 +16,20 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use bounds::{Bounds, Spans};
-pub(crate) use cut::Level;
 pub(crate) use dimension::Kind;
 pub use dimension::{Dimension, Theater};
 pub(crate) use lattice::{Cover, Lattice};
+pub(crate) use partition::Level;
 
 use crate::{SchemaError, schema};
 
-/// Any set of this many cells takes at most 8 MiB on the wire, and 256 MiB to count.
-const MOST_CELLS: u64 = 1 << 26;
-const MOST_NODES: u64 = 1 << 62;
+/// The limit on a space's routing cells. Any set of this many cells takes at most 8 MiB on the
+/// wire, and at most 256 MiB in a `Coverage`.
+const MAX_CELLS: u64 = 1 << 26;
+const MAX_NODES: u64 = 1 << 62;
 
-/// The dimensions in which federates say where they are, and what they want. Clones are cheap.
+/// A routing space: the dimensions in which federates describe where their objects are and what
+/// they want to receive. Cloning a space is cheap.
 ///
 /// ```
 /// use fedmesh_interest::{Area, Dimension, Kilometers, Position, Space};
@@ -47,7 +53,7 @@ struct Inner {
     routed: Lattice,
 }
 
-/// A space as it is written in a file. [`Space::try_from`] checks it.
+/// A space as written in a topology file, not yet validated. [`Space::try_from`] validates it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "Space", deny_unknown_fields)]
 pub struct SpaceDeclaration {
@@ -56,8 +62,9 @@ pub struct SpaceDeclaration {
 }
 
 impl Space {
-    /// A space of these dimensions. Everyone who uses it must declare it alike, so a space is
-    /// usually declared in the topology file, and had from the connection.
+    /// Creates a space with these dimensions. Every federate that uses the space must declare it
+    /// identically, so a space is usually declared in the topology file and obtained from the
+    /// connection.
     pub fn new(
         name: &str,
         dimensions: impl IntoIterator<Item = Dimension>,
@@ -66,28 +73,32 @@ impl Space {
         SpaceDeclaration { name: name.to_owned(), dimensions }.try_into()
     }
 
-    /// Its name.
+    /// Returns the space's name.
     pub fn name(&self) -> &str {
         &self.0.declared.name
     }
 
-    /// Its dimensions, as declared.
+    /// Returns the dimensions in declaration order.
     pub fn dimensions(&self) -> &[Dimension] {
         &self.0.declared.dimensions
     }
 
-    /// How many cells routers tell apart.
+    /// Returns the number of routing cells, which are the cells that routers filter by.
     pub fn cell_count(&self) -> u32 {
         self.routed().cells() as u32
     }
 
-    /// Its declaration, as routers hand it to federates.
+    /// Encodes the space's declaration in the form that routers send to federates.
+    ///
+    /// Used by `fedmesh-topology`.
     #[doc(hidden)]
     pub fn encode(&self) -> Vec<u8> {
         schema::encode(&self.0.declared)
     }
 
-    /// The reverse of [`encode`](Self::encode).
+    /// Decodes and validates the output of [`encode`](Self::encode).
+    ///
+    /// Used by `fedmesh-pipes`.
     #[doc(hidden)]
     pub fn decode(bytes: &[u8]) -> Result<Self, SchemaError> {
         schema::decode::<SpaceDeclaration>("space", bytes)?.try_into()
@@ -103,32 +114,33 @@ impl TryFrom<SpaceDeclaration> for Space {
 
     fn try_from(declared: SpaceDeclaration) -> Result<Self, SchemaError> {
         let SpaceDeclaration { name, dimensions } = &declared;
-        let routed = check::space(name, dimensions).and_then(|()| cut_up(dimensions));
+        let routed = check::space(name, dimensions).and_then(|()| routing_lattice(dimensions));
         let routed = routed.map_err(|error| error.within("space", name))?;
         Ok(Self(Arc::new(Inner { declared, routed })))
     }
 }
 
-fn cut_up(dimensions: &[Dimension]) -> Result<Lattice, SchemaError> {
+fn routing_lattice(dimensions: &[Dimension]) -> Result<Lattice, SchemaError> {
     let routed = Lattice::routed(dimensions);
-    if routed.cells() > MOST_CELLS {
+    if routed.cells() > MAX_CELLS {
         return Err(too_many_cells(dimensions, &routed));
     }
-    let finest = [Level { main: u8::MAX, altitude: u8::MAX }; check::MOST_DIMENSIONS];
-    if Lattice::at(dimensions, &finest).cells() > MOST_NODES {
+    let finest = [Level { main: u8::MAX, altitude: u8::MAX }; check::MAX_DIMENSIONS];
+    if Lattice::at(dimensions, &finest).cells() > MAX_NODES {
         return Err(SchemaError::new("the finest resolutions make over 2^62 cells", "drop some"));
     }
     Ok(routed)
 }
 
 fn too_many_cells(dimensions: &[Dimension], routed: &Lattice) -> SchemaError {
-    let factors: Vec<_> = routed.cuts().rev().filter(|(_, cut)| cut.bins() > 1).collect();
-    let factor = |&(index, cut): &(usize, &cut::Cut)| {
-        format!("{} in {}", cut.bins(), dimensions[index].name())
+    let factors: Vec<_> =
+        routed.partitions().rev().filter(|(_, partition)| partition.bins() > 1).collect();
+    let factor = |&(index, partition): &(usize, &partition::Partition)| {
+        format!("{} in {}", partition.bins(), dimensions[index].name())
     };
     let product = factors.iter().map(factor).collect::<Vec<_>>().join(" times ");
-    let (largest, cut) = (&dimensions[factors[0].0], factors[0].1);
-    let place = match (largest.kind(), cut.largest_theater()) {
+    let (largest, partition) = (&dimensions[factors[0].0], factors[0].1);
+    let place = match (largest.kind(), partition.largest_theater()) {
         (Kind::Theaters(theaters), Some((index, cells, layers))) => {
             let (name, layers) = (
                 &theaters[index].name,
@@ -143,7 +155,7 @@ fn too_many_cells(dimensions: &[Dimension], routed: &Lattice) -> SchemaError {
         _ => largest.name().to_owned(),
     };
     SchemaError::new(
-        format!("there are too many cells: {product} is over {MOST_CELLS}"),
+        format!("there are too many cells: {product} is over {MAX_CELLS}"),
         format!(
             "put a coarser resolution first in {place}. Or give a dimension `distribute: false`. \
              Finer resolutions still apply inside each federate"

@@ -1,78 +1,90 @@
-//! One dimension, cut into numbered bins at one of its resolutions.
+//! Divides one dimension into numbered bins at one of its resolutions.
 
 use smallvec::SmallVec;
 
 use super::Bounds;
 use super::dimension::{Dimension, Kind, Theater};
-use crate::earth::{Rectangle, Surface};
+use crate::earth::{Rectangle, SurfaceGrid};
 use crate::{Area, Position};
 
-/// Altitudes grow by this many kilometers before their layers are found, against rounding.
-const MARGIN: f64 = 1e-6;
+/// Altitude ranges are widened by this much before their layers are computed, to absorb rounding
+/// errors.
+const ALTITUDE_MARGIN_KM: f64 = 1e-6;
 
-/// The first and last bin of each run, ascending, and none touching the next.
+/// The first and last bin of each run of bins, in ascending order, with gaps between the runs.
 pub(crate) type Runs = SmallVec<[[u64; 2]; 4]>;
 
-/// Which resolutions to cut at, counted from 1. At 0 a dimension is left whole.
+/// Selects a resolution of a dimension, and of its altitude, counting from 1 for the coarsest.
+/// Level 0 leaves the dimension undivided.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Level {
     pub(crate) main: u8,
     pub(crate) altitude: u8,
 }
 
+/// One dimension, divided into numbered bins.
 #[derive(Clone, Debug)]
-pub(super) enum Cut {
+pub(super) enum Partition {
     Whole,
-    Line(Line),
-    /// With `has_outside`, one more bin stands for all that lies in no theater.
+    Linear(UniformBins),
+    /// If `has_outside` is true, one extra bin represents everything outside the theaters.
     Theaters {
-        blocks: Vec<Block>,
+        theaters: Vec<TheaterBins>,
         has_outside: bool,
     },
 }
 
-impl Cut {
-    /// The cut by which routers tell regions apart.
+impl Partition {
+    /// Returns the partition that routers use: the coarsest resolution, if the dimension is
+    /// distributed.
     pub(super) fn routed(dimension: &Dimension) -> Self {
         match dimension.kind() {
             _ if !dimension.is_distributed() => Self::Whole,
             Kind::Theaters(theaters) => {
-                let block = |theater: &Theater| {
+                let divide = |theater: &Theater| {
                     let level = Level { main: 1, altitude: theater.altitude.distribute.into() };
-                    Block::new(theater, dimension, level)
+                    TheaterBins::new(theater, dimension, level)
                 };
-                Self::Theaters { blocks: theaters.iter().map(block).collect(), has_outside: false }
+                Self::Theaters {
+                    theaters: theaters.iter().map(divide).collect(),
+                    has_outside: false,
+                }
             }
             _ => Self::at(dimension, Level { main: 1, altitude: 0 }),
         }
     }
 
-    /// A cut for a grid. Regions that overlap share a bin, even if they do so outside the theaters.
+    /// Returns a partition for a grid. Overlapping regions always share a bin, even if they overlap
+    /// only outside the theaters.
     pub(super) fn at(dimension: &Dimension, level: Level) -> Self {
-        let line = |span| Self::Line(Line::new(span, size(dimension.sizes(), level.main)));
+        let line =
+            |span| Self::Linear(UniformBins::new(span, cell_size(dimension.sizes(), level.main)));
         match dimension.kind() {
             _ if level == Level::default() => Self::Whole,
             Kind::Numbers(span) => line(span),
             Kind::Values(count, _) => line([0.0, count as f64]),
             Kind::Theaters(theaters) => {
-                let blocks = theaters.iter().map(|theater| Block::new(theater, dimension, level));
-                Self::Theaters { blocks: blocks.collect(), has_outside: true }
+                let theaters =
+                    theaters.iter().map(|theater| TheaterBins::new(theater, dimension, level));
+                Self::Theaters { theaters: theaters.collect(), has_outside: true }
             }
         }
     }
 
-    /// It saturates, so that a cut which is far too fine can be measured and refused.
+    /// Returns the number of bins. The count saturates, so that a partition that is far too fine
+    /// can still be measured and rejected.
     pub(super) fn bins(&self) -> u64 {
         match self {
             Self::Whole => 1,
-            Self::Line(line) => line.bins,
-            Self::Theaters { blocks, has_outside } => {
-                blocks.iter().map(Block::bins).fold(u64::from(*has_outside), u64::saturating_add)
-            }
+            Self::Linear(line) => line.bins,
+            Self::Theaters { theaters, has_outside } => theaters
+                .iter()
+                .map(TheaterBins::bins)
+                .fold(u64::from(*has_outside), u64::saturating_add),
         }
     }
 
-    /// The bins that hold any part of `bounds`.
+    /// Returns the bins that contain any part of `bounds`.
     pub(super) fn cover(&self, bounds: &Bounds) -> Runs {
         let mut runs = Runs::new();
         let mut push = |first: u64, last: u64| match runs.last_mut() {
@@ -81,17 +93,18 @@ impl Cut {
         };
         match (self, bounds) {
             (_, Bounds::Nothing) => {}
-            (Self::Line(line), Bounds::Spans(spans)) => {
+            (Self::Linear(line), Bounds::Spans(spans)) => {
                 spans.iter().for_each(|&[low, high]| push(line.bin(low), line.bin(high)));
             }
-            (Self::Theaters { blocks, has_outside }, Bounds::Area(area)) => {
+            (Self::Theaters { theaters, has_outside }, Bounds::Area(area)) => {
                 let mut first = 0;
-                let is_held = blocks.iter().any(|block| {
-                    let holds_it = block.cover(area, |from, to| push(first + from, first + to));
-                    first += block.bins();
-                    holds_it
+                let is_contained = theaters.iter().any(|theater| {
+                    let contains_area =
+                        theater.cover(area, |from, to| push(first + from, first + to));
+                    first += theater.bins();
+                    contains_area
                 });
-                if *has_outside && !is_held {
+                if *has_outside && !is_contained {
                     push(first, first);
                 }
             }
@@ -100,87 +113,94 @@ impl Cut {
         runs
     }
 
-    /// About how many steps [`cover`](Self::cover) would take, beyond one for each span.
-    pub(super) fn effort(&self, bounds: &Bounds) -> u64 {
-        let (Self::Theaters { blocks, .. }, Bounds::Area(area)) = (self, bounds) else { return 0 };
-        let ([low, high], height) = (area.altitudes(), area.width());
-        let rows = |block: &Block| {
-            (block.layers.bin(high) - block.layers.bin(low) + 1)
-                .saturating_mul(block.surface.bands_in(height))
+    /// Estimates the steps that [`cover`](Self::cover) would take, beyond one step per span.
+    pub(super) fn cover_cost(&self, bounds: &Bounds) -> u64 {
+        let (Self::Theaters { theaters, .. }, Bounds::Area(area)) = (self, bounds) else {
+            return 0;
         };
-        blocks.iter().map(rows).max().unwrap_or(0)
+        let ([low, high], height) = (area.altitudes(), area.width());
+        let rows = |theater: &TheaterBins| {
+            (theater.layers.bin(high) - theater.layers.bin(low) + 1)
+                .saturating_mul(theater.surface.bands_in(height))
+        };
+        theaters.iter().map(rows).max().unwrap_or(0)
     }
 
-    /// Of the theater with the most bins: its index, its cells on the surface, and its layers.
+    /// Returns the index, surface cell count and altitude layer count of the theater with the most
+    /// bins.
     pub(super) fn largest_theater(&self) -> Option<(usize, u64, u64)> {
-        let Self::Theaters { blocks, .. } = self else { return None };
-        let (index, block) = blocks.iter().enumerate().max_by_key(|(_, block)| block.bins())?;
-        Some((index, block.surface.cells(), block.layers.bins))
+        let Self::Theaters { theaters, .. } = self else { return None };
+        let (index, theater) =
+            theaters.iter().enumerate().max_by_key(|(_, theater)| theater.bins())?;
+        Some((index, theater.surface.cells(), theater.layers.bins))
     }
 
-    /// The middle of the ground that a bin of theaters stands for.
-    pub(super) fn place_of(&self, mut bin: u64) -> Option<Position> {
-        let Self::Theaters { blocks, .. } = self else { return None };
-        for block in blocks {
-            if bin < block.bins() {
-                return Some(block.surface.middle_of(bin % block.surface.cells()));
+    /// Returns the centre of a bin on the Earth's surface, or `None` unless the bin is in a
+    /// theater.
+    pub(super) fn position_of(&self, mut bin: u64) -> Option<Position> {
+        let Self::Theaters { theaters, .. } = self else { return None };
+        for theater in theaters {
+            if bin < theater.bins() {
+                return Some(theater.surface.middle_of(bin % theater.surface.cells()));
             }
-            bin -= block.bins();
+            bin -= theater.bins();
         }
         None
     }
 
-    /// The numbers that a bin of a line stands for.
+    /// Returns the interval of a bin, or `None` unless the partition is linear.
     pub(super) fn span_of(&self, bin: u64) -> Option<[f64; 2]> {
-        let Self::Line(Line { low, width, .. }) = self else { return None };
+        let Self::Linear(UniformBins { low, width, .. }) = self else { return None };
         Some([bin, bin + 1].map(|edge| low + edge as f64 * width))
     }
 }
 
-/// The size of a cell at a level. A list that is too short gives its finest.
-fn size(sizes: &[f64], level: u8) -> f64 {
+/// Returns the cell size at `level`: infinite at level 0, and the finest size if `sizes` has too
+/// few levels.
+fn cell_size(sizes: &[f64], level: u8) -> f64 {
     sizes[..sizes.len().min(level.into())].last().copied().unwrap_or(f64::INFINITY)
 }
 
-/// Bins of one width. The first and the last reach outwards without end.
+/// Bins of equal width. Values outside the range fall in the first or last bin.
 #[derive(Clone, Debug)]
-pub(super) struct Line {
+pub(super) struct UniformBins {
     low: f64,
     width: f64,
     bins: u64,
 }
 
-impl Line {
+impl UniformBins {
     fn new([low, high]: [f64; 2], width: f64) -> Self {
-        // 500 / (500 / 600) must not round up to 601.
+        // The factor keeps rounding from adding a bin: 500 / (500 / 600) must give 600, not 601.
         let bins = ((high - low) / width * (1.0 - 1e-12)).ceil().max(1.0) as u64;
         Self { low, width, bins }
     }
 
-    /// It never falls as `value` rises, so spans that meet share a bin, however they are rounded.
+    /// Returns the bin of `value`. The result is monotonic in `value`, so intersecting spans share
+    /// a bin despite rounding.
     fn bin(&self, value: f64) -> u64 {
         (((value - self.low) / self.width) as u64).min(self.bins - 1)
     }
 }
 
-/// One theater: its surface, once for each layer of altitude.
+/// The bins of one theater: its surface cells, repeated for each altitude layer.
 #[derive(Clone, Debug)]
-pub(super) struct Block {
+pub(super) struct TheaterBins {
     ground: Rectangle,
     altitudes: [f64; 2],
-    surface: Surface,
-    layers: Line,
+    surface: SurfaceGrid,
+    layers: UniformBins,
 }
 
-impl Block {
+impl TheaterBins {
     fn new(theater: &Theater, dimension: &Dimension, level: Level) -> Self {
         let ground = Rectangle::new(theater.latitude.into(), theater.longitude.into());
-        let height = size(&theater.altitude.resolutions, level.altitude);
+        let height = cell_size(&theater.altitude.resolutions, level.altitude);
         Self {
             ground,
             altitudes: theater.area().altitudes(),
-            surface: Surface::new(ground, size(theater.sizes(dimension), level.main)),
-            layers: Line::new(theater.altitude.span(), height),
+            surface: SurfaceGrid::new(ground, cell_size(theater.sizes(dimension), level.main)),
+            layers: UniformBins::new(theater.altitude.span(), height),
         }
     }
 
@@ -188,17 +208,20 @@ impl Block {
         self.surface.cells().saturating_mul(self.layers.bins)
     }
 
-    /// Gives the runs that `area` touches, and tells whether all of it lies in this theater.
+    /// Calls `run` for each run of bins that `area` touches. Returns true if the area lies wholly
+    /// inside this theater.
     fn cover(&self, area: &Area, mut run: impl FnMut(u64, u64)) -> bool {
         let ([low, high], [floor, ceiling]) = (area.altitudes(), self.altitudes);
-        if low - MARGIN > ceiling || high + MARGIN < floor {
+        if low - ALTITUDE_MARGIN_KM > ceiling || high + ALTITUDE_MARGIN_KM < floor {
             return false;
         }
-        let (footprint, mut ground) = (area.footprint(), Runs::new());
-        self.surface.cover(&footprint, |from, to| ground.push([from, to]));
-        for layer in self.layers.bin(low - MARGIN)..=self.layers.bin(high + MARGIN) {
+        let (footprint, mut surface_runs) = (area.footprint(), Runs::new());
+        self.surface.cover(&footprint, |from, to| surface_runs.push([from, to]));
+        for layer in
+            self.layers.bin(low - ALTITUDE_MARGIN_KM)..=self.layers.bin(high + ALTITUDE_MARGIN_KM)
+        {
             let first = layer * self.surface.cells();
-            ground.iter().for_each(|[from, to]| run(first + from, first + to));
+            surface_runs.iter().for_each(|[from, to]| run(first + from, first + to));
         }
         floor <= low && high <= ceiling && footprint.is_within(&self.ground)
     }

@@ -1,4 +1,4 @@
-//! Coverage, against the union of all regions made afresh.
+//! Checks `Coverage` against the union of all regions, recomputed from scratch.
 
 use fastrand::Rng;
 use fedmesh_interest::{Cells, Changes, Coverage, Dimension, Space};
@@ -13,7 +13,7 @@ proptest! {
     fn the_changes_are_exactly_the_difference_in_what_the_regions_cover(seed: u64) {
         let random = &mut Rng::with_seed(seed);
         let space = samples::space(random);
-        let (mut regions, mut coverage, mut told) = (vec![space.nowhere(); 5], Coverage::default(), Cells::default());
+        let (mut regions, mut coverage, mut reported) = (vec![space.nowhere(); 5], Coverage::default(), Cells::default());
         for _ in 0..12 {
             for _ in 0..random.u8(..4) {
                 let (at, to) = (random.usize(..regions.len()), samples::any_region(&space, random));
@@ -21,18 +21,18 @@ proptest! {
                 regions[at] = to;
             }
             let Changes { gained, lost } = coverage.take_changes();
-            let before = told.len();
-            told.add(&gained);
-            told.remove(&lost);
-            prop_assert_eq!(told.len() + lost.len(), before + gained.len());
+            let before = reported.len();
+            reported.add(&gained);
+            reported.remove(&lost);
+            prop_assert_eq!(reported.len() + lost.len(), before + gained.len());
 
-            let (mut due, mut in_space) = (Cells::default(), told.clone());
-            regions.iter().for_each(|region| due.add(&region.cells()));
+            let (mut expected, mut in_space) = (Cells::default(), reported.clone());
+            regions.iter().for_each(|region| expected.add(&region.cells()));
             in_space.keep(&Cells::from(0..space.cell_count()));
-            prop_assert_eq!(in_space, due);
+            prop_assert_eq!(in_space, expected);
         }
         regions.iter().for_each(|region| coverage.shift(region, &space.nowhere()));
-        prop_assert_eq!(coverage.take_changes(), Changes { gained: Cells::default(), lost: told });
+        prop_assert_eq!(coverage.take_changes(), Changes { gained: Cells::default(), lost: reported });
         prop_assert!(coverage.is_empty());
     }
 }

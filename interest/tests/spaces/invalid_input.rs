@@ -1,4 +1,4 @@
-//! Spaces and regions that cannot be.
+//! Checks that invalid spaces and regions are rejected with a useful error.
 
 use fedmesh_interest::{Area, Dimension, Grid, Kilometers, Position, Side, Space, Theater, Topic};
 
@@ -86,12 +86,14 @@ fn nothing_can_be_sent_to_a_region_outside_the_space() {
 }
 
 #[test]
-fn a_region_too_ragged_for_an_address_can_be_subscribed_to_but_not_sent_to() {
+fn a_region_too_fragmented_for_an_address_can_be_subscribed_to_but_not_sent_to() {
     let odd: Vec<u32> = (1..1000).step_by(2).collect();
-    let ragged = |count: usize| space().region().with("channel", &odd[..count]).unwrap();
-    assert!(ragged(250).destination(Topic::new("t")).is_ok());
-    assert!(ragged(500).destination(Topic::new("t")).unwrap_err().to_string().contains("too many"));
-    assert!(!ragged(500).cells().is_empty());
+    let fragmented = |count: usize| space().region().with("channel", &odd[..count]).unwrap();
+    assert!(fragmented(250).destination(Topic::new("t")).is_ok());
+    assert!(
+        fragmented(500).destination(Topic::new("t")).unwrap_err().to_string().contains("too many")
+    );
+    assert!(!fragmented(500).cells().is_empty());
 }
 
 #[test]

@@ -1,10 +1,9 @@
-//! Spaces, regions and grids, against brute force and the published examples.
+//! Checks spaces and regions against brute force and against published examples.
 
 mod samples;
 
-mod counting;
-mod matching;
-mod no_miss;
+mod coverage;
+mod invalid_input;
+mod no_missed_messages;
 mod outlines;
 mod published;
-mod refusals;

@@ -1,10 +1,10 @@
-//! Too much may arrive; too little never may.
+//! Checks that routing by cells never misses an overlap. It is allowed to deliver extra messages.
 
 use fastrand::Rng;
 use fedmesh_interest::{Address, Area, Cells, Dimension, Kilometers, Position, Space, Topic};
 use proptest::prelude::*;
 
-use crate::samples::{self, Point, RADIUS};
+use crate::samples::{self, EARTH_RADIUS_KM, Point};
 
 const TRACKS: Topic = Topic::new("tracks");
 
@@ -47,20 +47,21 @@ proptest! {
         }
     }
 
-    /// The other side of the promise: to answer "everything" would miss nothing either.
+    /// Bounds the extra messages: an implementation that matched everything would also miss
+    /// nothing.
     #[test]
-    fn a_circle_takes_no_cell_and_meets_no_point_that_is_far_from_it(seed: u64) {
+    fn a_circle_neither_overlaps_nor_shares_a_cell_with_a_distant_point(seed: u64) {
         let (random, space) = (&mut Rng::with_seed(seed), globe(500.0));
         let (centre, range) = (Point::any(random).position, random.f64().powi(2) * 20_000.0);
         let area = Area::circle(centre.latitude, centre.longitude, Kilometers(range));
         let circle = space.region().with("place", area).unwrap();
         let cells = circle.cells();
         for other in std::iter::repeat_with(|| Point::any(random).position).take(100) {
-            let (point, beyond) = (space.region().with("place", other).unwrap(), RADIUS * samples::angle(centre, other) - range);
+            let (point, beyond) = (space.region().with("place", other).unwrap(), EARTH_RADIUS_KM * samples::angle(centre, other) - range);
             let (latitude, longitude) = (other.latitude, other.longitude);
-            let speck = space.region().with("place", Area::rectangle(latitude..=latitude, longitude..=longitude)).unwrap();
-            prop_assert_eq!([circle.overlaps(&point), circle.overlaps(&speck)], [beyond <= 0.0; 2]);
-            // No cell is as much as 900 km across.
+            let point_box = space.region().with("place", Area::rectangle(latitude..=latitude, longitude..=longitude)).unwrap();
+            prop_assert_eq!([circle.overlaps(&point), circle.overlaps(&point_box)], [beyond <= 0.0; 2]);
+            // Every cell is less than 900 km across.
             let shares_a_cell = point.cells().ranges().flatten().any(|cell| cells.contains(cell));
             prop_assert!(beyond < 900.0 || !shares_a_cell, "{circle} and {point}");
         }

@@ -1,7 +1,7 @@
-//! Outlines and middles, against the regions and cells that they are of.
+//! Checks that outlines and centres agree with the regions and cells that they describe.
 
 use fastrand::Rng;
-use fedmesh_interest::{Area, Dimension, Ground, Outline, Space, Spot, Theater};
+use fedmesh_interest::{Area, Coordinate, Dimension, Outline, Space, Theater, TheaterBox};
 
 use crate::samples::{self, Point};
 
@@ -14,15 +14,16 @@ fn an_outline_holds_every_point_of_its_region_that_lies_in_a_theater() {
         if space.region().with("place", place).unwrap().is_empty() {
             continue;
         }
-        let Some(Outline::Theaters(grounds)) = region.outline(0) else { panic!("{region:?}") };
-        let holds =
-            |Ground { latitudes: [south, north], longitudes: [west, east], .. }: &Ground| {
-                let is_abreast =
-                    (place.longitude - west + 1e-6).rem_euclid(360.0) <= east - west + 2e-6;
-                (south - 1e-6..=north + 1e-6).contains(&place.latitude)
-                    && (is_abreast || place.latitude.abs() > 89.999_999)
-            };
-        assert!(grounds.iter().any(holds), "{place:?} of {region:?} is not in {grounds:?}");
+        let Some(Outline::Theaters(boxes)) = region.outline(0) else { panic!("{region:?}") };
+        let contains = |TheaterBox {
+                            latitudes: [south, north], longitudes: [west, east], ..
+                        }: &TheaterBox| {
+            let is_within_longitudes =
+                (place.longitude - west + 1e-6).rem_euclid(360.0) <= east - west + 2e-6;
+            (south - 1e-6..=north + 1e-6).contains(&place.latitude)
+                && (is_within_longitudes || place.latitude.abs() > 89.999_999)
+        };
+        assert!(boxes.iter().any(contains), "{place:?} of {region:?} is not in {boxes:?}");
     }
 }
 
@@ -35,8 +36,9 @@ fn an_outline_is_clipped_to_each_theater_that_it_touches() {
     let space =
         Space::new("s", [Dimension::theaters("place", theaters).resolutions([500.0])]).unwrap();
     let region = space.region().with("place", Area::rectangle(0.0..=20.0, 170.0..=-100.0)).unwrap();
-    let ground = Ground { theater: "pacific", latitudes: [10.0, 20.0], longitudes: [170.0, 210.0] };
-    assert_eq!(region.outline(0), Some(Outline::Theaters(vec![ground])));
+    let expected =
+        TheaterBox { theater: "pacific", latitudes: [10.0, 20.0], longitudes: [170.0, 210.0] };
+    assert_eq!(region.outline(0), Some(Outline::Theaters(vec![expected])));
     assert_eq!(space.nowhere().outline(0), None);
     assert_eq!(region.outline(1), None);
 }
@@ -56,12 +58,12 @@ fn the_middle_of_a_cell_lies_in_that_cell() {
     for cell in 0..space.cell_count() {
         let mut region = space.region();
         for (index, dimension) in space.dimensions().iter().enumerate() {
-            let spot = space.middle_of_cell(cell, index).unwrap();
-            region = match spot {
-                Spot::Number(number) => region.with(dimension.name(), number).unwrap(),
-                Spot::Place(place) => region.with(dimension.name(), place).unwrap(),
+            let coordinate = space.middle_of_cell(cell, index).unwrap();
+            region = match coordinate {
+                Coordinate::Number(number) => region.with(dimension.name(), number).unwrap(),
+                Coordinate::Place(place) => region.with(dimension.name(), place).unwrap(),
             };
-            assert_eq!(region.middle(index), Some(spot));
+            assert_eq!(region.middle(index), Some(coordinate));
         }
         assert_eq!(region.cells(), cell.into());
     }

@@ -1,15 +1,15 @@
-//! Spaces and regions for property tests, drawn so that the awkward cases are common.
+//! Random spaces and regions for property tests, biased towards edge cases.
 
 use fastrand::Rng;
 use fedmesh_interest::{Area, Dimension, Kilometers, Position, Region, Space, Theater};
 
-pub(crate) const RADIUS: f64 = 6371.0;
+pub(crate) const EARTH_RADIUS_KM: f64 = 6371.0;
 
 fn km(low: f64, high: f64) -> std::ops::RangeInclusive<Kilometers> {
     Kilometers(low)..=Kilometers(high)
 }
 
-/// Every kind of dimension, with one of several arrangements of theaters.
+/// Returns a space with every kind of dimension, and one of several arrangements of theaters.
 pub(crate) fn space(random: &mut Rng) -> Space {
     let globe = Theater::new("globe", -90.0..=90.0, -180.0..=180.0);
     let pacific = Theater::new("pacific", 10.0..=50.0, 125.0..=-150.0).resolutions([936.5, 180.4]);
@@ -42,7 +42,8 @@ pub(crate) fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
 }
 
-/// Often a bound, or a multiple of ten, where cells and theaters have their edges.
+/// Returns a number from `low` to `high`. It is often a bound or a multiple of ten, where cells and
+/// theaters have their edges.
 fn number(random: &mut Rng, low: f64, high: f64) -> f64 {
     let any = low + random.f64() * (high - low);
     let edge = (any / 10.0).round() * 10.0;
@@ -50,12 +51,12 @@ fn number(random: &mut Rng, low: f64, high: f64) -> f64 {
         .clamp(low, high)
 }
 
-fn size(random: &mut Rng, most: f64) -> f64 {
-    let any = most * random.f64().powi(6);
-    pick(random, &[any, any, any, any, 0.0, most])
+fn size(random: &mut Rng, max: f64) -> f64 {
+    let any = max * random.f64().powi(6);
+    pick(random, &[any, any, any, any, 0.0, max])
 }
 
-/// One point of a sample space.
+/// A point in a space made by [`space`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Point {
     pub(crate) position: Position,
@@ -76,7 +77,8 @@ impl Point {
         }
     }
 
-    /// A region that holds this point, often on its very edge. It is made by plain geometry.
+    /// Returns a region that contains this point, often exactly on its edge. The region is computed
+    /// by plain geometry, independently of the cells.
     pub(crate) fn region_around(self, space: &Space, random: &mut Rng) -> Region {
         let mut region = space.region();
         if random.u8(..8) > 0 {
@@ -101,7 +103,7 @@ impl Point {
 
     fn area_around(self, random: &mut Rng) -> Area {
         let Position { latitude, longitude, altitude } = self.position;
-        // Every longitude names a pole.
+        // At a pole, every longitude gives the same point.
         let longitude =
             if latitude.abs() == 90.0 { number(random, -180.0, 180.0) } else { longitude };
         let wrap = |degrees: f64| {
@@ -118,7 +120,7 @@ impl Point {
                 Area::sphere(centre, centre.distance(self.position))
             }
             2 => {
-                let along = RADIUS * angle(centre, self.position);
+                let along = EARTH_RADIUS_KM * angle(centre, self.position);
                 Area::circle(centre.latitude, centre.longitude, Kilometers(along))
             }
             _ => Area::block(
@@ -131,7 +133,7 @@ impl Point {
     }
 }
 
-/// In radians, as seen from the Earth's centre.
+/// Returns the angle in radians between two positions, as seen from the Earth's centre.
 pub(crate) fn angle(a: Position, b: Position) -> f64 {
     let ([x, y, z], [u, v, w]) = (a.to_cartesian(), b.to_cartesian());
     let cross = [y * w - z * v, z * u - x * w, x * v - y * u];

@@ -72,7 +72,7 @@ impl RouterObject {
 
     fn advertise_topic(&mut self, source: ClientId, topic: Topic) {
         let mut wanted = Cells::default();
-        for (sink, cells) in self.index.holders(topic) {
+        for (sink, cells) in self.index.subscribers(topic) {
             if self.clients.forwards(source, ClientId(sink)) {
                 wanted.add(cells);
             }
@@ -91,7 +91,7 @@ impl RouterObject {
         let limits = *client.link.limits();
         client.interest_bytes += 4 * bytes;
         if client.interest_bytes > limits.interest_bytes {
-            client.interest_bytes = self.index.held_by(sink.0).map(|(_, c)| c.weight()).sum();
+            client.interest_bytes = self.index.interest_of(sink.0).map(|(_, c)| c.weight()).sum();
         }
         if client.interest_bytes > limits.interest_bytes {
             return Err(interest_exceeded(&limits));
@@ -102,7 +102,8 @@ impl RouterObject {
 
     pub(super) fn remove_interest(&mut self, id: ClientId) {
         self.advertised_to.remove(id);
-        let held: Vec<_> = self.index.held_by(id.0).map(|(t, cells)| (t, cells.clone())).collect();
+        let held: Vec<_> =
+            self.index.interest_of(id.0).map(|(t, cells)| (t, cells.clone())).collect();
         held.into_iter().for_each(|(topic, cells)| self.flip(id, topic, cells));
     }
 

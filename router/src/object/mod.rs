@@ -155,6 +155,6 @@ impl RouterObject {
     }
 
     pub(crate) fn interest_of(&self, id: ClientId) -> impl Iterator<Item = (Topic, &Cells)> {
-        self.index.held_by(id.0)
+        self.index.interest_of(id.0)
     }
 }

@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
 use fedmesh_interest::{
-    Address, Area, Cells, Dimension, Kilometers, Position, Region, RegionError, Space, Spot, Topic,
+    Address, Area, Cells, Coordinate, Dimension, Kilometers, Position, Region, RegionError, Space,
+    Topic,
 };
 
 /// The side length of a tile.
@@ -57,7 +58,9 @@ impl Tile {
 
     /// Returns a region that covers everything within `range` of any point of the tile.
     pub(super) fn surroundings(self, range: Kilometers) -> Region {
-        let Some(Spot::Place(middle)) = GLOBE.middle_of_cell(self.0, 0) else { return nowhere() };
+        let Some(Coordinate::Place(middle)) = GLOBE.middle_of_cell(self.0, 0) else {
+            return nowhere();
+        };
         let range = Kilometers(range.0 * SPHERE_ERROR_FACTOR + TILE_SIDE.0);
         region_of(Area::circle(middle.latitude, middle.longitude, range))
             .unwrap_or_else(|_| nowhere())

@@ -4,7 +4,7 @@
 //! other space is mapped along two of its dimensions, preferring numeric ones. Counts are summed
 //! over the dimensions that are not shown.
 
-use fedmesh_interest::{Area, Ground, Outline, Region, Spot};
+use fedmesh_interest::{Area, Coordinate, Outline, Region, TheaterBox};
 
 use super::Settings;
 use super::format::Sheet;
@@ -97,12 +97,12 @@ impl CoarseMap {
     /// item's coordinate in the dimension with the given index.
     pub(super) fn cells_at(
         &self,
-        spot_in: impl Fn(usize) -> Option<Spot>,
+        spot_in: impl Fn(usize) -> Option<Coordinate>,
     ) -> impl Iterator<Item = usize> {
         let point = match (spot_in(self.shown.0), self.shown.1.map(spot_in)) {
-            (Some(Spot::Place(place)), _) => Some((place.longitude, place.latitude)),
-            (Some(Spot::Number(x)), Some(Some(Spot::Number(y)))) => Some((x, y)),
-            (Some(Spot::Number(x)), None) => Some((x, 0.0)),
+            (Some(Coordinate::Place(place)), _) => Some((place.longitude, place.latitude)),
+            (Some(Coordinate::Number(x)), Some(Some(Coordinate::Number(y)))) => Some((x, y)),
+            (Some(Coordinate::Number(x)), None) => Some((x, 0.0)),
             _ => None,
         };
         self.grids.iter().filter_map(move |grid| grid.cell_at(point?))
@@ -137,7 +137,7 @@ impl CoarseMap {
 impl Grid {
     /// Returns a grid of at most `cells` cells over a theater. The cells are roughly square at the
     /// theater's middle latitude.
-    fn over(Ground { theater, latitudes, longitudes }: &Ground<'_>, cells: usize) -> Self {
+    fn over(TheaterBox { theater, latitudes, longitudes }: &TheaterBox<'_>, cells: usize) -> Self {
         let ([south, north], [west, east]) = (*latitudes, *longitudes);
         let aspect_ratio =
             (east - west) * south.midpoint(north).to_radians().cos() / (north - south);

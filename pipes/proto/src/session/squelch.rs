@@ -54,7 +54,8 @@ impl Squelch {
     pub(super) fn wanted(&mut self, topic: Topic, link: &mut Link) -> Option<Cells> {
         self.watch(topic, Some(link)).filter(|watch| watch.is_confirmed)?;
         let mut wanted = Cells::default();
-        let held = [topic, Topic::EVERY].into_iter().flat_map(|topic| self.index.holders(topic));
+        let held =
+            [topic, Topic::EVERY].into_iter().flat_map(|topic| self.index.subscribers(topic));
         held.for_each(|(_, cells)| wanted.add(cells));
         Some(wanted)
     }
