@@ -1,11 +1,11 @@
-//! What is wrong with a file, where, and what to do about it.
+//! Errors that say what is wrong with a topology file, where, and how to correct it.
 
 use std::collections::BTreeSet;
 use std::fmt;
 
 use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
 
-/// A topology file that cannot be used, or a question about one that has no answer.
+/// An invalid topology file, or a failed query such as the lookup of an unknown router.
 ///
 /// It displays as `file:line: what is wrong`.
 #[derive(Clone, Debug)]
@@ -41,13 +41,14 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 impl Error {
-    /// What to do about it.
+    /// Returns advice on how to correct the error.
     pub fn advice(&self) -> &str {
         &self.0.help
     }
 }
 
-/// For the command line, which shows the lines concerned. It may go in any release.
+/// Used by the `fedmesh` program to print the offending lines. This implementation may be removed
+/// in any release.
 #[doc(hidden)]
 impl Diagnostic for Error {
     fn help(&self) -> Option<Box<dyn fmt::Display + '_>> {
@@ -63,39 +64,43 @@ impl Diagnostic for Error {
     }
 }
 
-/// An [`Error`] that does not yet know its file.
+/// An [`Error`] that is not yet attached to its file's name and text.
 ///
-/// RON keeps no positions, but it lends slices of the file's text, and a slice's address tells
-/// where it lies. Throughout this crate, a `&'a str` is both a value and its place in the file.
+/// The RON parser records no positions, but it borrows strings from the file's text, and a borrowed
+/// slice's address gives its position. Throughout this crate a `&'a str` from the file is therefore
+/// both a value and a *span* that an error can point at.
 #[derive(Debug)]
-pub(crate) struct Fault<'a> {
+pub(crate) struct SourceError<'a> {
     message: String,
     help: String,
     labels: Vec<(&'a str, String)>,
 }
 
-impl<'a> Fault<'a> {
+impl<'a> SourceError<'a> {
     pub(crate) fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
         Self { message: message.into(), help: help.into(), labels: Vec::new() }
     }
 
-    /// Points at a slice of the file. The first one gives the error its line.
-    pub(crate) fn at(mut self, place: &'a str, label: impl Into<String>) -> Self {
-        self.labels.push((place, label.into()));
+    /// Adds a label at `span`, which must be a slice of the file's text. The first label determines
+    /// the error's line number.
+    pub(crate) fn at(mut self, span: &'a str, label: impl Into<String>) -> Self {
+        self.labels.push((span, label.into()));
         self
     }
 
-    /// The same fault, as one that arises only under `condition`.
-    pub(crate) fn under(self, condition: &str, help: &str) -> Self {
+    /// Prefixes the message with the `condition` under which the error arises, and replaces the
+    /// advice with `help`.
+    pub(crate) fn with_condition(self, condition: &str, help: &str) -> Self {
         Self { message: format!("{condition}: {}", self.message), help: help.to_owned(), ..self }
     }
 
-    /// `text` is what the places were cut from.
+    /// Converts to an [`Error`] in the file `name`. `text` must be the string that the spans were
+    /// sliced from.
     pub(crate) fn in_file(self, name: &str, text: &str) -> Error {
-        let locate = |(place, label): (&str, String)| {
-            let start = place.as_ptr().addr().checked_sub(text.as_ptr().addr())?;
-            let span = start..start + place.len();
-            text.get(span.clone()).map(|_| LabeledSpan::at(span, label))
+        let locate = |(span, label): (&str, String)| {
+            let start = span.as_ptr().addr().checked_sub(text.as_ptr().addr())?;
+            let range = start..start + span.len();
+            text.get(range.clone()).map(|_| LabeledSpan::at(range, label))
         };
         Error(Box::new(Report {
             message: self.message,
@@ -105,7 +110,7 @@ impl<'a> Fault<'a> {
         }))
     }
 
-    /// For a fault of the whole file, with no line to show.
+    /// Converts to an [`Error`] about the file as a whole, with no line number.
     pub(crate) fn about_file(self, name: &str) -> Error {
         self.in_file(name, "")
     }

@@ -1,4 +1,4 @@
-//! Turns a topology file into a checked plan for each router process.
+//! Turns a topology file into a verified plan for each router.
 //!
 //! ```
 //! use fedmesh_topology::Topology;
@@ -20,52 +20,35 @@
 //! # Ok::<(), fedmesh_topology::Error>(())
 //! ```
 //!
-//! A file passes through four stages, and `topology` holds the result:
+//! A file passes through four stages. Each imports only from the stages before it.
 //!
-//! | Stage | Modules | Result |
-//! |---|---|---|
-//! | Read | `text`, `reader`, `grammar` | The file's entries, as written |
-//! | Resolve | `limits`, `roster`, `shape`, `standby`, `bandwidth`, `capacity`, `security`, `declarations`, `federate` | Routers with addresses; shapes of routers; spaces and classes; federates to launch |
-//! | Compile | `compile`, `primaries`, `wiring`, `dialling` | Router objects, and links with flags at each end |
-//! | Prove | `trace`, `groups`, `proof`, `outage` | One copy wherever one is due, and never two |
+//! | Stage | Result |
+//! |---|---|
+//! | `parse` | The file's entries, as written |
+//! | `model` | Routers with addresses, shapes of routers, spaces, classes, and federates to launch |
+//! | `compile` | Router objects, and links with flags at each end |
+//! | `verify` | A proof that each message arrives exactly once |
+//!
+//! `topology` runs the stages and holds the result, `rehost` rewrites a file with other hosts, and
+//! every stage reports through `error`.
 
-mod bandwidth;
-mod bounds;
-mod capacity;
 mod compile;
-mod declarations;
-mod dialling;
 mod error;
-mod federate;
-mod grammar;
-mod groups;
-mod host;
-mod limits;
-mod links;
-mod name;
-mod outage;
-mod placing;
-mod ports;
-mod primaries;
-mod proof;
-mod range;
-mod reader;
-mod roster;
-mod router;
-mod security;
-mod shape;
-mod standby;
-mod text;
+mod model;
+mod parse;
+mod rehost;
 mod topology;
-mod trace;
-mod wiring;
+mod verify;
 
+pub use compile::links::{Link, ShapeKind};
 pub use error::Error;
-pub use federate::Federate;
-pub use grammar::Transport;
-#[doc(hidden)]
-pub use host::{LOCALHOST, machine_of};
-pub use links::{Link, ShapeKind};
-pub use router::Router;
-pub use security::CertificateDir;
+pub use model::federate::Federate;
+pub use model::router::Router;
+pub use model::security::CertificateDir;
+pub use parse::grammar::Transport;
 pub use topology::{Facts, Route, Topology, WeakPoint};
+
+// Internal to fedmesh, and free to change in any release. The `fedmesh` program uses these to
+// group processes by machine.
+#[doc(hidden)]
+pub use model::host::{LOCALHOST, machine_of};

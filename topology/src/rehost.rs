@@ -1,4 +1,5 @@
-//! The same file with other hosts, as for the nodes that a cluster has granted.
+//! Rewrites a topology file with different hosts, such as the nodes that a cluster scheduler has
+//! allocated.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -6,12 +7,13 @@ use std::fmt::Write;
 use ron::value::RawValue;
 use serde::Deserialize;
 
-use crate::{Federate, Router, Topology, reader};
+use crate::parse::reader;
+use crate::{Federate, Router, Topology};
 
-/// The two lists that name hosts, as slices of the text.
+/// The two lists of a file that name hosts, as slices of its text.
 #[derive(Deserialize)]
 #[serde(rename = "Federation")]
-struct Lists<'a> {
+struct HostLists<'a> {
     #[serde(borrow)]
     routers: &'a RawValue,
     #[serde(borrow)]
@@ -19,8 +21,10 @@ struct Lists<'a> {
 }
 
 impl Topology {
-    /// Its text, with the routers and federates that `hosts` names moved to those hosts. Every
-    /// router keeps its port.
+    /// Returns the file's text with routers and federates moved to other hosts. `hosts` maps their
+    /// names to the new hosts. Every router keeps its port.
+    ///
+    /// Used by the `fedmesh` program to run under Slurm.
     #[doc(hidden)]
     pub fn text_with_hosts(&self, hosts: &BTreeMap<String, String>) -> String {
         let host_of = |name: &str| hosts.get(name).map(String::as_str);
@@ -29,7 +33,8 @@ impl Topology {
         let entries = self.federates().chunk_by(|_, next| next.index > 0);
         let federates = entries.map(|federates| federate_entry(federates, host_of));
 
-        let lists: Lists<'_> = reader::options().from_str(self.text()).expect("it was read before");
+        let lists: HostLists<'_> =
+            reader::options().from_str(self.text()).expect("it was read before");
         let mut edits = vec![(lists.routers, list(routers))];
         edits.extend(lists.federates.map(|old| (old, list(federates))));
         let start = |old: &RawValue| old.get_ron().as_ptr().addr() - self.text().as_ptr().addr();

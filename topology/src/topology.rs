@@ -1,4 +1,4 @@
-//! A proven network, and the questions that can be asked of it.
+//! [`Topology`], which runs a file through all four stages and answers queries about the result.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -8,18 +8,20 @@ use fedmesh_pipes::{Limits, Space};
 use fedmesh_router::Plan;
 
 use crate::compile::compile;
-use crate::declarations::Declared;
-use crate::error::{Error, Fault};
-use crate::federate::{self, Federate};
-use crate::links::Link;
-use crate::proof::{Proof, Reach};
-use crate::roster::{Roster, RouterId};
-use crate::router::Router;
-use crate::security::{self, CertificateDir};
-use crate::shape::Shape;
-use crate::trace::Trace;
-use crate::wiring::Wiring;
-use crate::{capacity, dialling, limits, name, outage, reader, shape, standby, text};
+use crate::compile::links::Link;
+use crate::compile::wiring::Wiring;
+use crate::error::{Error, SourceError};
+use crate::model::declarations::Schema;
+use crate::model::federate::{self, Federate};
+use crate::model::router::Router;
+use crate::model::router_table::{RouterId, RouterTable};
+use crate::model::security::{self, CertificateDir};
+use crate::model::shape::Shape;
+use crate::model::{capacity, limits, shape, standby};
+use crate::parse::{encoding, name, reader};
+use crate::verify::proof::{Proof, Reachability};
+use crate::verify::trace::Trace;
+use crate::verify::{dialling, outage};
 
 /// A federation's network of routers, proven to deliver each message exactly once.
 #[derive(Clone, Debug)]
@@ -29,21 +31,21 @@ pub struct Topology {
     name: String,
     limits: Limits,
     certificates: Option<CertificateDir>,
-    declared: Declared,
-    roster: Roster,
+    schema: Schema,
+    router_table: RouterTable,
     federates: Vec<Federate>,
     shapes: Vec<Shape<'static>>,
     wiring: Wiring,
-    reach: Reach,
+    reachability: Reachability,
 }
 
-/// The way that a message takes from one federate to another.
+/// The route that a message takes from one federate to another.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Route {
-    /// The network links that it crosses, both federates' included.
+    /// The number of network links that the message crosses, including the links of both federates.
     pub links: usize,
-    /// The routers that it passes, in order.
+    /// The names of the routers that the message passes through, in order.
     pub path: Vec<String>,
 }
 
@@ -51,11 +53,12 @@ pub struct Route {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WeakPoint<'a> {
-    /// The router.
+    /// The router that is lost.
     pub router: &'a Router,
-    /// Those that would no longer be joined to the largest part of the network.
+    /// The routers that would be cut off from the largest remaining part of the network.
     pub cuts_off: Vec<&'a Router>,
-    /// Whether fixed routes between other members of a hypercube would break.
+    /// True if the router relays between other members of a hypercube, whose fixed routes would
+    /// break.
     pub relays_in_hypercube: bool,
 }
 
@@ -65,50 +68,52 @@ pub struct WeakPoint<'a> {
 pub struct Facts {
     /// The number of router processes.
     pub routers: usize,
-    /// The number of router objects in all of them.
+    /// The total number of router objects in all routers.
     pub objects: usize,
-    /// The number of connections between them.
+    /// The number of connections between routers.
     pub network_links: usize,
-    /// A route with as many links as any.
+    /// A route with the greatest number of links.
     pub longest_route: Route,
 }
 
 impl Topology {
-    /// Reads and proves a file, in any encoding that editors commonly save.
+    /// Reads and verifies a topology file. It may be in UTF-8, UTF-16 or Windows-1252.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let file_name = path.as_ref().display().to_string();
-        let text = text::load(path.as_ref()).map_err(|fault| fault.about_file(&file_name))?;
+        let text = encoding::load(path.as_ref()).map_err(|fault| fault.about_file(&file_name))?;
         Self::parse(&text, path)
     }
 
-    /// Reads and proves a file's text. Errors name `path`, and the text's paths are relative to it.
+    /// Parses and verifies the text of a topology file. `path` appears in errors, and relative
+    /// paths in the text are resolved against its directory.
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, Error> {
         let file_name = &path.as_ref().display().to_string();
-        let text = text::clean(text).map_err(|fault| fault.about_file(file_name))?;
+        let text = encoding::normalize(text).map_err(|fault| fault.about_file(file_name))?;
         Self::build(&text, path.as_ref()).map_err(|fault| fault.in_file(file_name, &text))
     }
 
-    fn build<'a>(text: &'a str, path: &Path) -> Result<Self, Fault<'a>> {
+    fn build<'a>(text: &'a str, path: &Path) -> Result<Self, SourceError<'a>> {
         let file = reader::read(text)?;
         name::check(file.name, file.name)?;
         let limits = limits::resolve(&file.limits)?;
-        let declared = Declared::resolve(&file)?;
-        let (roster, places) = Roster::resolve(&file)?;
-        let mut shapes = shape::resolve_all(&file.network, &roster)?;
-        standby::adopt_loose_ones(&mut shapes, roster.len());
-        capacity::check_links(&shapes, &roster, &limits)?;
+        let schema = Schema::resolve(&file)?;
+        let (router_table, spans) = RouterTable::resolve(&file)?;
+        let mut shapes = shape::resolve_all(&file.network, &router_table)?;
+        standby::attach_unconnected(&mut shapes, router_table.len());
+        capacity::check_links(&shapes, &router_table, &limits)?;
         capacity::check_bandwidth(&shapes, &limits)?;
         let certificates = file.certificate_dir().map(|dir| CertificateDir::beside(path, dir));
         if certificates.is_some() {
-            security::check(&shapes, &roster, &places)?;
+            security::check(&shapes, &router_table, &spans)?;
         }
-        let federates = federate::resolve_all(&file, &roster, certificates.as_ref())?;
-        let wiring = compile(&shapes, &roster, None);
-        dialling::check(&wiring, &shapes, &roster, &places)?;
-        let proof = Proof { wiring: &wiring, shapes: &shapes, roster: &roster, places: &places };
-        let reach = proof.run()?;
+        let federates = federate::resolve_all(&file, &router_table, certificates.as_ref())?;
+        let wiring = compile(&shapes, &router_table, None);
+        dialling::check(&wiring, &shapes, &router_table, &spans)?;
+        let proof =
+            Proof { wiring: &wiring, shapes: &shapes, router_table: &router_table, spans: &spans };
+        let reachability = proof.run()?;
         let (file_name, name) = (path.display().to_string(), file.name.to_owned());
-        let shapes = shapes.into_iter().map(Shape::without_place).collect();
+        let shapes = shapes.into_iter().map(Shape::without_span).collect();
         let text = text.to_owned();
         Ok(Self {
             file_name,
@@ -116,189 +121,204 @@ impl Topology {
             name,
             limits,
             certificates,
-            declared,
-            roster,
+            schema,
+            router_table,
             federates,
             shapes,
             wiring,
-            reach,
+            reachability,
         })
     }
 
-    /// The text that it was read from, which [`parse`](Self::parse) takes again.
+    /// Returns the file's text, which can be passed to [`parse`](Self::parse) again.
     pub fn text(&self) -> &str {
         &self.text
     }
 
-    /// The federation's name.
+    /// Returns the federation's name.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The federation's limits.
+    /// Returns the federation's limits.
     pub fn limits(&self) -> Limits {
         self.limits
     }
 
-    /// The routing spaces, in file order.
+    /// Returns the routing spaces, in file order.
     pub fn spaces(&self) -> &[Space] {
-        &self.declared.spaces
+        &self.schema.spaces
     }
 
-    /// The classes of objects and then those of interactions, in file order.
+    /// Returns the object classes and then the interaction classes, each in file order.
     pub fn classes(&self) -> &[ObjectClass] {
-        &self.declared.classes
+        &self.schema.classes
     }
 
-    /// Where the certificates are, if the federation is secured.
+    /// Returns the certificate directory, if the federation is secured.
     pub fn certificates(&self) -> Option<&CertificateDir> {
         self.certificates.as_ref()
     }
 
-    /// Every router, in file order. There is always at least one.
+    /// Returns every router, in file order. There is always at least one.
     pub fn routers(&self) -> &[Router] {
-        self.roster.routers()
+        self.router_table.routers()
     }
 
-    /// The federates that are launched with the routers, in file order.
+    /// Returns the federates that are launched with the routers, in file order.
     pub fn federates(&self) -> &[Federate] {
         &self.federates
     }
 
-    /// The router with this name.
+    /// Returns the router with this name.
     pub fn router(&self, name: &str) -> Result<&Router, Error> {
-        Ok(&self.roster[self.find(name)?])
+        Ok(&self.router_table[self.find(name)?])
     }
 
-    /// Everything that the router with this name needs to run.
+    /// Returns the plan of the router with this name: everything that the router needs to run.
     pub fn plan(&self, name: &str) -> Result<Plan, Error> {
         Ok(self.plan_from(&self.wiring, self.find(name)?))
     }
 
-    /// The plan to [reload](fedmesh_router::Server::reload) into a router that runs `running`.
-    /// It routes as [`plan`](Self::plan)'s does, and leaves each link that stays where it is.
+    /// Returns the plan to [reload](fedmesh_router::Server::reload) into a router whose current
+    /// plan is `running`. It routes messages like the result of [`plan`](Self::plan), but keeps
+    /// each surviving link on its current router object, so that the link is not broken.
+    ///
+    /// Used by the `fedmesh` program and the fault simulator.
     #[doc(hidden)]
     pub fn plan_after(&self, running: &Plan) -> Result<Plan, Error> {
         let id = self.find(&running.name)?;
-        Ok(self.plan_from(&compile(&self.shapes, &self.roster, Some((id, running))), id))
+        Ok(self.plan_from(&compile(&self.shapes, &self.router_table, Some((id, running))), id))
     }
 
     fn plan_from(&self, wiring: &Wiring, id: RouterId) -> Plan {
-        let name = self.roster[id].name();
+        let name = self.router_table[id].name();
         let mut plan = Plan::new(&self.name, name);
-        plan.bind = self.roster[id].bind().to_owned();
-        plan.port = self.roster[id].port();
+        plan.bind = self.router_table[id].bind().to_owned();
+        plan.port = self.router_table[id].port();
         plan.limits = self.limits;
-        plan.declarations = self.declared.encoded.clone();
+        plan.declarations = self.schema.encoded.clone();
         plan.identity = self.certificates().map(|dir| dir.identity(name));
-        wiring.fill(&mut plan, id, &self.roster);
+        wiring.fill_plan(&mut plan, id, &self.router_table);
         plan
     }
 
-    /// The route from a federate on the router `from` to one on the router `to`.
+    /// Returns the route from a federate on the router `from` to a federate on the router `to`.
     pub fn route(&self, from: &str, to: &str) -> Result<Route, Error> {
         let (origin, target) = (self.find(from)?, self.find(to)?);
         let trace = Trace::follow(&self.wiring, origin);
         if let Some(arrival) = trace.arrival_at(target) {
             return Ok(self.route_along(&trace.routers_to(arrival)));
         }
-        let help = if self.reach.delivers[target][origin] {
+        let help = if self.reachability.delivers[target][origin] {
             format!("a one-way Link lies between them: messages go only from {to} to {from}")
         } else {
             "one-way Links lie between them, and neither hears the other".to_owned()
         };
-        Err(Fault::new(format!("no route leads from {from} to {to}"), help)
+        Err(SourceError::new(format!("no route leads from {from} to {to}"), help)
             .about_file(&self.file_name))
     }
 
-    /// The size of the network.
+    /// Returns the size of the network.
     pub fn facts(&self) -> Facts {
         Facts {
-            routers: self.roster.len(),
+            routers: self.router_table.len(),
             objects: self.wiring.objects.len(),
             network_links: self.wiring.network_links(),
-            longest_route: self.route_along(&self.reach.longest_path),
+            longest_route: self.route_along(&self.reachability.longest_path),
         }
     }
 
-    /// The routers whose loss would part any two others, even after children have moved to their
-    /// standby. Those that cut off the most come first.
+    /// Returns the routers whose loss would disconnect two other routers, even after children have
+    /// failed over to their standby. The routers that cut off the most come first.
     pub fn weak_points(&self) -> Vec<WeakPoint<'_>> {
-        let is_relay = outage::is_relay(&self.shapes, self.roster.len());
+        let is_relay = outage::is_relay(&self.shapes, self.router_table.len());
         let weak_point = |lost: RouterId| {
-            let cut_off = outage::cut_off_by(|id| id == lost, &self.shapes, self.roster.len());
-            let cuts_off: Vec<_> = cut_off.into_iter().map(|id| &self.roster[id]).collect();
+            let cut_off =
+                outage::cut_off_by(|id| id == lost, &self.shapes, self.router_table.len());
+            let cuts_off: Vec<_> = cut_off.into_iter().map(|id| &self.router_table[id]).collect();
             (is_relay[lost] || !cuts_off.is_empty()).then(|| WeakPoint {
-                router: &self.roster[lost],
+                router: &self.router_table[lost],
                 cuts_off,
                 relays_in_hypercube: is_relay[lost],
             })
         };
-        let mut points: Vec<_> = (0..self.roster.len()).filter_map(weak_point).collect();
+        let mut points: Vec<_> = (0..self.router_table.len()).filter_map(weak_point).collect();
         points.sort_by_key(|point| std::cmp::Reverse(point.cuts_off.len()));
         points
     }
 
-    /// What the loss of several routers at once does, with an entry for each of them in file
-    /// order. A router that is cut off stands under every lost one between it and the largest part.
+    /// Returns the effect of losing several routers at once, with one entry per lost router in file
+    /// order. A cut-off router is listed under every lost router on its path to the largest
+    /// remaining part.
+    ///
+    /// Used by the `fedmesh` program to report a federation's health.
     #[doc(hidden)]
     pub fn losses(&self, is_lost: impl Fn(&Router) -> bool) -> Vec<WeakPoint<'_>> {
         let is_lost: Vec<_> = self.routers().iter().map(is_lost).collect();
-        let is_relay = outage::is_relay(&self.shapes, self.roster.len());
+        let is_relay = outage::is_relay(&self.shapes, self.router_table.len());
         let blame = outage::blame(&is_lost, &self.shapes, &self.links());
         let loss = |(lost, cut_off): (RouterId, Vec<RouterId>)| WeakPoint {
-            router: &self.roster[lost],
-            cuts_off: cut_off.into_iter().map(|id| &self.roster[id]).collect(),
+            router: &self.router_table[lost],
+            cuts_off: cut_off.into_iter().map(|id| &self.router_table[id]).collect(),
             relays_in_hypercube: is_relay[lost],
         };
         blame.into_iter().enumerate().filter(|&(id, _)| is_lost[id]).map(loss).collect()
     }
 
-    /// Each pair of routers that a shape joins directly, in the order of the file's shapes.
+    /// Returns each pair of directly linked routers, in the order of the file's shapes.
     pub fn links(&self) -> Vec<Link> {
         Link::all(&self.wiring)
     }
 
-    /// The pairs of routers where messages go from the first to the second, and none come back.
+    /// Returns the pairs of routers for which messages go from the first to the second but not
+    /// back.
+    ///
+    /// Used by `fedmesh check`.
     #[doc(hidden)]
     pub fn one_way_pairs(&self) -> impl Iterator<Item = (&Router, &Router)> {
-        let delivers = &self.reach.delivers;
+        let delivers = &self.reachability.delivers;
         self.pairs(move |a, b| delivers[a][b] && !delivers[b][a])
     }
 
-    /// The pairs of routers where neither hears the other, each once.
+    /// Returns each pair of routers between which no messages go in either direction, once.
+    ///
+    /// Used by `fedmesh check` and the dashboard.
     #[doc(hidden)]
     pub fn unreachable_pairs(&self) -> impl Iterator<Item = (&Router, &Router)> {
-        let delivers = &self.reach.delivers;
+        let delivers = &self.reachability.delivers;
         self.pairs(move |a, b| a < b && !delivers[a][b] && !delivers[b][a])
     }
 
-    /// The pairs of routers where the first has a host of its own and dials the second, which is on
-    /// loopback. That works only if they share a machine, or through a tunnel.
+    /// Returns the pairs of routers in which the first is not on loopback and dials the second,
+    /// which is. Such a link works only if both routers share a machine, or through a tunnel.
+    ///
+    /// Used by `fedmesh check` for a warning.
     #[doc(hidden)]
     pub fn loopback_dials(&self) -> impl Iterator<Item = (&Router, &Router)> {
-        let is_on_loopback = |id: RouterId| self.roster[id].host.is_loopback();
+        let is_on_loopback = |id: RouterId| self.router_table[id].host.is_loopback();
         let dials = self.wiring.dials().map(|dial| (dial.from, dial.to));
-        let doubtful: BTreeSet<_> =
+        let suspect: BTreeSet<_> =
             dials.filter(|&(from, to)| !is_on_loopback(from) && is_on_loopback(to)).collect();
-        doubtful.into_iter().map(|(from, to)| (&self.roster[from], &self.roster[to]))
+        suspect.into_iter().map(|(from, to)| (&self.router_table[from], &self.router_table[to]))
     }
 
     fn pairs(
         &self,
         wanted: impl Fn(RouterId, RouterId) -> bool,
     ) -> impl Iterator<Item = (&Router, &Router)> {
-        let count = self.roster.len();
+        let count = self.router_table.len();
         let all = (0..count).flat_map(move |a| (0..count).map(move |b| (a, b)));
-        all.filter(move |&(a, b)| wanted(a, b)).map(|(a, b)| (&self.roster[a], &self.roster[b]))
+        all.filter(move |&(a, b)| wanted(a, b))
+            .map(|(a, b)| (&self.router_table[a], &self.router_table[b]))
     }
 
     fn find(&self, name: &str) -> Result<RouterId, Error> {
-        self.roster.find(name).map_err(|fault| fault.about_file(&self.file_name))
+        self.router_table.find(name).map_err(|fault| fault.about_file(&self.file_name))
     }
 
     fn route_along(&self, routers: &[RouterId]) -> Route {
-        let path = routers.iter().map(|&id| self.roster[id].name().to_owned()).collect();
+        let path = routers.iter().map(|&id| self.router_table[id].name().to_owned()).collect();
         Route { links: routers.len() + 1, path }
     }
 }

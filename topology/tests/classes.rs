@@ -1,4 +1,4 @@
-//! Classes in the topology file.
+//! Tests of the classes in a topology file.
 
 use fedmesh_interest::{ClassDeclaration, ValueKind};
 use fedmesh_topology::Topology;
@@ -27,8 +27,8 @@ fn a_subclass_has_the_attributes_and_space_of_ancestors_declared_in_any_order() 
     assert_eq!(coach.attributes()[1].1, ValueKind::List(ValueKind::String.into()));
     assert!(coach.is_a("Car") && !coach.is_a("Crash") && coach.space().is_some());
 
-    let handed_on = topology.plan("a").unwrap().declarations.get("class Coach").unwrap().clone();
-    assert_eq!(ClassDeclaration::decode(&handed_on).unwrap().encode(), handed_on);
+    let encoded = topology.plan("a").unwrap().declarations.get("class Coach").unwrap().clone();
+    assert_eq!(ClassDeclaration::decode(&encoded).unwrap().encode(), encoded);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The federates that a file launches.
+//! Tests of the `federates` entries of a topology file.
 
 use std::collections::BTreeMap;
 
@@ -13,13 +13,13 @@ fn parse(fields: &str) -> Result<Topology, String> {
     Topology::parse(&text, "/site/x.ron").map_err(|error| error.to_string())
 }
 
-fn seats(topology: &Topology) -> Vec<String> {
-    let seat = |f: &Federate| format!("{} {} {}", f.name(), f.router(), f.host());
-    topology.federates().iter().map(seat).collect()
+fn placements(topology: &Topology) -> Vec<String> {
+    let placement = |f: &Federate| format!("{} {} {}", f.name(), f.router(), f.host());
+    topology.federates().iter().map(placement).collect()
 }
 
 #[test]
-fn federates_are_numbered_and_dealt_round_their_routers() {
+fn federates_are_numbered_and_assigned_to_routers_round_robin() {
     let topology = parse(
         r#"federates: [
             Federate(name: "tank", command: ["./tank"], count: 3, routers: ["bay[1-2]"]),
@@ -29,7 +29,7 @@ fn federates_are_numbered_and_dealt_round_their_routers() {
     );
     let topology = topology.unwrap();
     let expected = ["tank-1 bay1", "tank-2 bay2", "tank-3 bay1", "viewer hub"];
-    assert_eq!(seats(&topology), expected.map(|seat| format!("{seat} 127.0.0.1")));
+    assert_eq!(placements(&topology), expected.map(|placement| format!("{placement} 127.0.0.1")));
     assert_eq!(topology.federates()[3].command(), ["bin/viewer.py", "a \"b\""]);
 }
 
@@ -78,7 +78,7 @@ fn a_file_with_other_hosts_keeps_everything_else() {
     let hosts = BTreeMap::from(hosts.map(|(name, host)| (name.to_owned(), host.to_owned())));
     let after = Topology::parse(&before.text_with_hosts(&hosts), "x.ron").unwrap();
 
-    assert_eq!(seats(&after), ["t-1 hub n1", "t-2 bay1 n3", "t-3 bay2 127.0.0.1"]);
+    assert_eq!(placements(&after), ["t-1 hub n1", "t-2 bay1 n3", "t-3 bay2 127.0.0.1"]);
     assert_eq!(after.federates()[0].command(), before.federates()[0].command());
     assert_eq!(after.federates()[1].environment()[0].1, "udp://n2:24602");
     let binds: Vec<_> = after.routers().iter().map(|router| router.bind()).collect();

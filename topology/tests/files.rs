@@ -1,4 +1,4 @@
-//! Files that are read: their encodings, addresses and limits.
+//! Tests of valid topology files: text encodings, addresses and limits.
 
 use std::path::Path;
 use std::time::Duration;
@@ -21,7 +21,8 @@ fn load(bytes: &[u8]) -> Result<Topology, Error> {
     Topology::load(path)
 }
 
-/// The text as various editors save it. It must fit Latin-1.
+/// Returns `text` in each combination of encoding and line end that editors commonly save. The text
+/// must be representable in Latin-1.
 fn saved_forms(text: &str) -> Vec<Vec<u8>> {
     let mut forms = Vec::new();
     for line_end in ["\n", "\r\n", "\r"] {
@@ -106,7 +107,7 @@ fn limits_reach_every_plan_and_the_rest_keep_their_defaults() {
 }
 
 #[test]
-fn every_whole_file_in_the_manual_is_sound() {
+fn every_complete_file_in_the_manual_is_valid() {
     let manual = include_str!("../../docs/reference/topology.md");
     let blocks = manual.split("```").filter_map(|block| block.strip_prefix("ron"));
     let files: Vec<_> = blocks.filter(|block| block.contains("Federation(")).collect();

@@ -1,9 +1,9 @@
-//! Files that are refused, and what their writers are told.
+//! Checks that invalid topology files are rejected with the right line, message and advice.
 
 use fedmesh_topology::{Error, Topology};
 use miette::Diagnostic;
 
-/// A file with `fields` on line 2, `routers` on line 3, and one shape a line from line 5.
+/// Returns a file with `fields` on line 2, `routers` on line 3, and one shape per line from line 5.
 fn file(fields: &str, routers: &str, shapes: &[&str]) -> String {
     let shapes = shapes.join(",\n");
     format!("Federation(name: \"x\",\n{fields}\nrouters: [{routers}],\nnetwork: [\n{shapes}])")
@@ -104,7 +104,7 @@ fn a_network_too_large_to_hold_is_refused_with_the_limit() {
 }
 
 #[test]
-fn a_slip_of_the_pen_gets_a_suggestion() {
+fn a_typo_gets_a_suggestion() {
     for (text, line, meant) in [
         (with_fields("base_prot: 1,"), 2, "base_port"),
         (with_fields(r#"limits: (hartbeat: "1s"),"#), 2, "heartbeat"),
@@ -192,15 +192,15 @@ fn a_faulty_shape_is_refused_with_its_fault() {
 
 #[test]
 fn a_damaged_file_is_read_or_refused_with_a_line_and_never_panics() {
-    let sound = file(
+    let valid = file(
         "version: 1, base_port: 9000 /* é */, limits: (queue: \"1 MiB\", stall: \"2s\"),",
         r#"(name: "r[1-4]", host: "[::1]"), (name: "s", port: 80)"#,
         &[r#"Hypercube(members: ["r[1-4]"])"#, &link("s", "r1", "Source, Persistent", "Sink")],
     );
-    let alphabet: Vec<char> = sound.chars().chain("\\'#-.{}".chars()).collect();
+    let alphabet: Vec<char> = valid.chars().chain("\\'#-.{}".chars()).collect();
     for seed in 0..20_000 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let mut text: Vec<char> = sound.chars().collect();
+        let mut text: Vec<char> = valid.chars().collect();
         for _ in 0..rng.usize(1..=3) {
             let at = rng.usize(..text.len());
             text.splice(at..at + rng.usize(..2), rng.choice(&alphabet).copied());
@@ -263,7 +263,7 @@ fn a_standby_is_another_router_that_the_children_can_dial() {
 }
 
 #[test]
-fn a_cap_must_let_a_large_frame_through_within_the_dead_link_time() {
+fn a_bandwidth_limit_must_let_a_large_frame_through_within_dead_after() {
     let (limits, routers) =
         (r#"limits: (heartbeat: "250ms", dead_after: "1s"),"#, r#"(name: "a"), (name: "b")"#);
     let tree = r#"Tree(parent: "a", children: ["b"], bandwidth: "100 kbit/s")"#;

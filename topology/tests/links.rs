@@ -1,4 +1,4 @@
-//! The options of network links: their pipe, their bandwidth, and which end dials.
+//! Tests of the options of network links: the kind of pipe, the bandwidth, and which end dials.
 
 use fedmesh_router::NetworkLink;
 use fedmesh_topology::Topology;
@@ -10,7 +10,8 @@ const ONE_OF_EACH: [&str; 4] = [
     r#"Link(from: "a", to: "b", at_from: [Sink, Persistent], at_to: [Source]"#,
 ];
 
-/// The routers `a` and `b` in a shape, which comes without its closing bracket.
+/// Parses a topology of the routers `a` and `b`. `shape` is given without its closing parenthesis,
+/// so that callers can append fields.
 fn pair(security: &str, fields_of_a: &str, shape: &str) -> Topology {
     let text = format!(
         r#"Federation(name: "x", security: {security}, network: [{shape})],
@@ -19,9 +20,9 @@ fn pair(security: &str, fields_of_a: &str, shape: &str) -> Topology {
     Topology::parse(&text, "site/x.ron").unwrap()
 }
 
-fn all_links(topology: &Topology, router: &str, hold: impl Fn(&NetworkLink) -> bool) -> bool {
+fn all_links(topology: &Topology, router: &str, predicate: impl Fn(&NetworkLink) -> bool) -> bool {
     let links = topology.plan(router).unwrap().links;
-    !links.is_empty() && links.iter().all(hold)
+    !links.is_empty() && links.iter().all(predicate)
 }
 
 #[test]
@@ -43,7 +44,7 @@ fn every_shape_gives_both_ends_its_pipe_and_bandwidth() {
 }
 
 #[test]
-fn a_router_that_only_dials_or_a_parent_that_is_told_to_dials_every_link() {
+fn dials_only_and_dials_parent_make_that_router_dial_every_link() {
     let behind_nat = ONE_OF_EACH.map(|shape| pair("Open", "dials_only: true", shape));
     let parent = pair("Open", "", &format!("{}, dials: Parent", ONE_OF_EACH[0]));
     for topology in behind_nat.iter().chain([&parent]) {
@@ -61,7 +62,7 @@ fn a_secured_file_uses_tls_and_finds_identities_beside_itself() {
 }
 
 #[test]
-fn a_remote_router_that_dials_loopback_is_pointed_out() {
+fn a_remote_router_that_dials_loopback_is_reported() {
     let count = |shape| pair("Open", r#"host: "far""#, shape).loopback_dials().count();
     assert_eq!(ONE_OF_EACH.map(count), [0, 1, 1, 1]);
 }

@@ -1,4 +1,4 @@
-//! The links of a topology, and what the loss of several routers does.
+//! Tests of `Topology::links`, and of which routers are cut off when several are lost.
 
 use fedmesh_topology::{ShapeKind, Topology};
 
@@ -7,7 +7,7 @@ fn network(routers: usize, shapes: &str) -> Topology {
     Topology::parse(&format!("Federation(name: \"f\", {fields})"), "f.ron").unwrap()
 }
 
-/// A line for each lost router, with those that it cuts off.
+/// Returns a line for each lost router, as `router:cut,off,routers`.
 fn losses(topology: &Topology, lost: &[&str]) -> Vec<String> {
     let losses = topology.losses(|router| lost.contains(&router.name()));
     let lines = losses.iter().map(|loss| {
@@ -18,7 +18,7 @@ fn losses(topology: &Topology, lost: &[&str]) -> Vec<String> {
 }
 
 #[test]
-fn a_pair_of_routers_has_one_link_whatever_its_connections() {
+fn a_pair_of_routers_has_one_link_however_many_connections_it_has() {
     let topology = network(
         4,
         r#"Mesh(members: ["r1", "r2"]), Tree(parent: "r1", children: ["r3"], standby: "r2"),
@@ -36,7 +36,7 @@ fn a_pair_of_routers_has_one_link_whatever_its_connections() {
 }
 
 #[test]
-fn only_the_lost_routers_on_the_way_are_blamed() {
+fn only_the_lost_routers_on_the_path_are_blamed() {
     let topology = network(
         8,
         r#"Mesh(members: ["r[1-4]"]), Tree(parent: "r1", children: ["r5"]),

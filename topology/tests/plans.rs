@@ -1,4 +1,4 @@
-//! The plans of sound networks, held against a slow and obvious model of running routers.
+//! Checks the plans of valid networks against a simple model of running routers.
 
 mod nesting;
 
@@ -10,7 +10,7 @@ use fedmesh_topology::Topology;
 use nesting::Nesting;
 
 const SEEDS: u64 = 300;
-const MOST_SHAPES: usize = 8;
+const MAX_SHAPES: usize = 8;
 
 type Plans = BTreeMap<String, Plan>;
 
@@ -25,7 +25,8 @@ fn plans(topology: &Topology) -> Plans {
     names.map(|name| (name.to_owned(), topology.plan(name).unwrap())).collect()
 }
 
-/// Every link end of a plan, as `object [flags] what is at the other end`.
+/// Describes every link end of a plan as `object [flags] other`, where `other` is the router object
+/// at the far end of a memory link, or the name of a network link.
 fn describe(plan: &Plan) -> Vec<String> {
     let line =
         |end: End, other: &str| format!("{} {} {other}", plan.objects[end.object], end.flags);
@@ -34,7 +35,7 @@ fn describe(plan: &Plan) -> Vec<String> {
     memory.chain(plan.links.iter().map(|link| line(link.end, &link.name))).collect()
 }
 
-/// One message, passed from object to object with nothing but the plans to go by.
+/// Simulates one message passing between router objects, using only the routers' plans.
 #[derive(Default)]
 struct Broadcast {
     reached: BTreeSet<(String, usize)>,
@@ -76,7 +77,7 @@ impl Broadcast {
 
 fn random_networks() -> impl Iterator<Item = (u64, Nesting, Topology)> {
     (0..SEEDS).map(|seed| {
-        let nesting = Nesting::random(seed, MOST_SHAPES);
+        let nesting = Nesting::random(seed, MAX_SHAPES);
         let topology = Topology::parse(&nesting.ron(24600), format!("seed {seed}"));
         (seed, nesting, topology.unwrap_or_else(|error| panic!("{error}")))
     })
@@ -115,7 +116,7 @@ fn each_of_several_upper_memberships_gets_objects_of_its_own() {
 }
 
 #[test]
-fn an_upper_hand_link_stays_on_main_and_moves_a_shape_off_it() {
+fn an_explicit_upper_link_stays_on_main_and_moves_a_shape_off_it() {
     let shapes = r#"Tree(parent: "top", children: ["a"]),
         Link(from: "a", to: "b",
              at_from: [Source, Sink, Upper, Persistent], at_to: [Source, Sink])"#;
@@ -168,14 +169,15 @@ fn routes_have_the_published_numbers_of_links() {
 }
 
 #[test]
-fn listeners_hear_the_network_and_neither_it_nor_each_other_hears_them() {
+fn receive_only_routers_reach_neither_the_network_nor_each_other() {
     let shapes = r#"Link(from: "log1", to: "hub", at_from: [Source, Persistent], at_to: [Sink]),
                     Link(from: "log2", to: "hub", at_from: [Source, Persistent], at_to: [Sink])"#;
     let topology = network("hub log[1-2]", shapes);
     let one_way: Vec<_> = topology.one_way_pairs().map(|(a, b)| [a.name(), b.name()]).collect();
     assert_eq!(one_way, [["hub", "log1"], ["hub", "log2"]]);
-    let apart: Vec<_> = topology.unreachable_pairs().map(|(a, b)| [a.name(), b.name()]).collect();
-    assert_eq!(apart, [["log1", "log2"]]);
+    let unreachable: Vec<_> =
+        topology.unreachable_pairs().map(|(a, b)| [a.name(), b.name()]).collect();
+    assert_eq!(unreachable, [["log1", "log2"]]);
     let error = topology.route("log1", "hub").unwrap_err();
     assert_eq!(error.to_string(), "x.ron: no route leads from log1 to hub");
 }
@@ -205,11 +207,14 @@ fn every_link_has_one_name_ends_that_agree_and_one_end_that_dials() {
             assert_eq!(names.len(), plan.objects.len(), "seed {seed}");
             assert!(plan.memory_links.iter().flatten().all(|end| !end.flags.persistent));
             for link in &plan.links {
-                let twins = plans[&link.peer].links.iter().filter(|twin| twin.name == link.name);
-                let [twin] = twins.collect::<Vec<_>>()[..] else { panic!("seed {seed}: {link:?}") };
-                let (here, there) = (link.end.flags, twin.end.flags);
+                let peer_links =
+                    plans[&link.peer].links.iter().filter(|peer_link| peer_link.name == link.name);
+                let [peer_link] = peer_links.collect::<Vec<_>>()[..] else {
+                    panic!("seed {seed}: {link:?}")
+                };
+                let (here, there) = (link.end.flags, peer_link.end.flags);
                 assert_eq!((here.source, here.persistent), (there.sink, !there.persistent));
-                assert_eq!(twin.url, topology.router(&plan.name).unwrap().url());
+                assert_eq!(peer_link.url, topology.router(&plan.name).unwrap().url());
             }
         }
     }
@@ -252,7 +257,7 @@ fn any_further_shape_between_joined_routers_is_refused() {
 }
 
 #[test]
-fn a_weak_point_is_a_router_whose_loss_no_standby_makes_up_for() {
+fn a_standby_removes_a_weak_point() {
     let cut_off = |standby: &str| {
         let shapes = format!(
             r#"Mesh(members: ["a", "b", "c", "d"]), Tree(parent: "a", children: ["e", "f"], {standby}),
@@ -270,7 +275,7 @@ fn a_weak_point_is_a_router_whose_loss_no_standby_makes_up_for() {
 }
 
 #[test]
-fn a_standby_that_nothing_else_joins_is_a_child_until_it_is_needed() {
+fn an_unconnected_standby_is_a_child_until_it_is_needed() {
     let topology = network("a b c d", r#"Tree(parent: "a", children: ["c", "d"], standby: "b")"#);
     assert_eq!(topology.route("b", "c").unwrap().path, ["b", "a", "c"]);
     assert!(topology.weak_points().is_empty());

@@ -1,10 +1,11 @@
-//! Routing spaces in the topology file.
+//! Tests of the routing spaces in a topology file.
 
 use fedmesh_pipes::Space;
 use fedmesh_proto::Declarations;
 use fedmesh_topology::Topology;
 
-/// The example of Steinman and others, "Logically Correct Data Distribution Management in SPEEDES".
+/// The example from Steinman and others, "Logically Correct Data Distribution Management in
+/// SPEEDES".
 const WWII: &str = r#"
     Space(name: "WWII", dimensions: [
         Theaters(name: "Place", theaters: [
@@ -39,7 +40,8 @@ fn with_spaces(spaces: &str) -> Result<Topology, fedmesh_topology::Error> {
 fn the_wwii_spaces_have_the_cells_that_their_resolutions_give() {
     let topology = with_spaces(WWII).unwrap();
     let [war, radio] = topology.spaces() else { panic!("there are two") };
-    // Europe has six bands, in three layers. The Pacific has five bands.
+    // Europe has six bands of latitude in each of three altitude layers. The Pacific has five
+    // bands.
     let (europe, pacific) = (3 * (6 + 6 + 7 + 7 + 8 + 8), 7 + 8 + 9 + 9 + 10);
     assert_eq!((war.cell_count(), radio.cell_count()), ((europe + pacific) * 2 * 1000, 2));
 
@@ -60,8 +62,8 @@ fn a_plan_carries_each_space_whatever_way_it_is_written() {
     let [first, second] = [plain, spelt_out].map(|space| with_spaces(space).unwrap());
     let declarations = first.plan("a").unwrap().declarations;
     assert_eq!(declarations, second.plan("a").unwrap().declarations);
-    let handed_on = Space::decode(declarations.get(&Declarations::of_space("s")).unwrap());
-    assert_eq!(handed_on.as_ref(), Ok(&first.spaces()[0]));
+    let encoded = Space::decode(declarations.get(&Declarations::of_space("s")).unwrap());
+    assert_eq!(encoded.as_ref(), Ok(&first.spaces()[0]));
 }
 
 #[test]

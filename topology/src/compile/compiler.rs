@@ -1,13 +1,13 @@
-//! Every shape, as nothing but router objects and flags.
+//! Translates each shape into router objects and the flagged links between them.
 
 use fedmesh_proto::Flags;
 use fedmesh_router::{Duty, Plan};
 
-use crate::grammar::Dials;
-use crate::primaries::Primaries;
-use crate::roster::{Roster, RouterId};
-use crate::shape::{Kind, Shape};
-use crate::wiring::{Crossing, ObjectId, Wiring};
+use crate::compile::primaries::Primaries;
+use crate::compile::wiring::{NetworkInfo, ObjectId, Wiring};
+use crate::model::router_table::{RouterId, RouterTable};
+use crate::model::shape::{Kind, Shape};
+use crate::parse::grammar::Dials;
 
 const LOWER: Flags = Flags::LOWER;
 const SOURCE: Flags = Flags { sink: false, ..LOWER };
@@ -21,29 +21,34 @@ const fn dialled(flags: Flags) -> Flags {
     Flags { persistent: true, ..flags }
 }
 
-/// `running` is a router that must keep its links on the objects that hold them now.
+/// Compiles all the shapes into one wiring.
+///
+/// `running` is a router that is being reloaded, with its current plan. Its existing links stay on
+/// the router objects that hold them.
 pub(crate) fn compile(
     shapes: &[Shape],
-    roster: &Roster,
+    router_table: &RouterTable,
     running: Option<(RouterId, &Plan)>,
 ) -> Wiring {
-    let mut primaries = Primaries::new(shapes, roster, running);
+    let mut primaries = Primaries::new(shapes, router_table, running);
 
-    // In name order, so that moving a line of the file changes no router's plan.
+    // Compile the shapes in order of their members' names, so that reordering the file changes no
+    // router's plan.
     let mut ordered: Vec<_> = shapes.iter().enumerate().collect();
-    ordered.sort_by_cached_key(|(_, shape)| roster.names(shape.members.iter().copied()));
+    ordered.sort_by_cached_key(|(_, shape)| router_table.names(shape.members.iter().copied()));
 
-    let mut wiring = Wiring::new(roster.len());
+    let mut wiring = Wiring::new(router_table.len());
     for (position, shape) in ordered {
         let Shape { kind, over, bandwidth, .. } = *shape;
-        let crossing = Crossing { shape: position, kind, over, bandwidth, duty: Duty::Always };
+        let network = NetworkInfo { shape: position, kind, over, bandwidth, duty: Duty::Always };
         let primaries = &mut primaries;
-        let mut compiler = Compiler { wiring: &mut wiring, roster, primaries, shape, crossing };
+        let mut compiler =
+            Compiler { wiring: &mut wiring, router_table, primaries, shape, network };
         match kind {
             Kind::Tree(dials) => compiler.tree(dials),
             Kind::Mesh => compiler.mesh(),
             Kind::Hypercube => compiler.hypercube(),
-            Kind::Link(flags) => compiler.hand_link(flags),
+            Kind::Link(flags) => compiler.explicit_link(flags),
         }
     }
     wiring
@@ -52,28 +57,31 @@ pub(crate) fn compile(
 /// Adds one shape to the wiring.
 struct Compiler<'c, 'p> {
     wiring: &'c mut Wiring,
-    roster: &'c Roster,
+    router_table: &'c RouterTable,
     primaries: &'c mut Primaries<'p>,
     shape: &'c Shape<'c>,
-    crossing: Crossing,
+    network: NetworkInfo,
 }
 
-/// One router's part in one shape.
+/// One router's membership of one shape.
 struct Membership {
     router: RouterId,
-    /// The object that holds the shape's upper clients.
+    /// The router object that holds the shape's upper clients.
     primary: ObjectId,
-    /// What the names of its other objects start with.
+    /// The prefix for the names of the membership's other router objects.
     prefix: String,
 }
 
+/// The router objects that a mesh member has besides its primary, named as in the mesh-router
+/// paper. The popup sends to the other members, and the pulldown receives from them.
 struct Triad {
     popup: ObjectId,
     pulldown: ObjectId,
 }
 
-/// A hypercube member's two objects for one dimension.
-struct Dimension {
+/// A hypercube member's router objects for one dimension: `outward` sends to the partner in that
+/// dimension, and `inward` receives from it.
+struct DimensionObjects {
     outward: ObjectId,
     inward: ObjectId,
 }
@@ -88,10 +96,10 @@ impl Compiler<'_, '_> {
         for &child in &self.shape.members[1..] {
             let standby = self.shape.standby.filter(|&standby| standby != child);
             let child = self.join(child).primary;
-            self.crossing.duty = if standby.is_some() { Duty::Usual } else { Duty::Always };
+            self.network.duty = if standby.is_some() { Duty::Usual } else { Duty::Always };
             self.network_link([(parent, at_parent), (child, at_child)]);
             if let Some(standby) = standby {
-                self.crossing.duty = Duty::Standby;
+                self.network.duty = Duty::Standby;
                 self.network_link([(standby, at_parent), (child, at_child)]);
             }
         }
@@ -101,7 +109,7 @@ impl Compiler<'_, '_> {
         let triads: Vec<_> = self.shape.members.iter().map(|&member| self.triad(member)).collect();
         for sender in &triads {
             for receiver in triads.iter().filter(|other| other.popup != sender.popup) {
-                self.feed_across(sender.popup, receiver.pulldown);
+                self.one_way_network_link(sender.popup, receiver.pulldown);
             }
         }
     }
@@ -117,41 +125,45 @@ impl Compiler<'_, '_> {
         for (number, corner) in corners.iter().enumerate() {
             for (k, dimension) in corner.iter().enumerate() {
                 let partner = &corners[number ^ (1 << k)];
-                self.feed_across(dimension.outward, partner[k].inward);
+                self.one_way_network_link(dimension.outward, partner[k].inward);
             }
         }
     }
 
-    /// A message moves only on to higher dimensions, so it has one way to each corner.
-    fn corner(&mut self, router: RouterId) -> Vec<Dimension> {
+    /// Creates a hypercube member's router objects. A message is forwarded only to higher
+    /// dimensions than the one it arrived on, so it has exactly one path to each member.
+    fn corner(&mut self, router: RouterId) -> Vec<DimensionObjects> {
         let membership = self.join(router);
         let pulldown = self.pulldown(&membership);
-        let mut dimensions: Vec<Dimension> = Vec::new();
+        let mut dimensions: Vec<DimensionObjects> = Vec::new();
         for k in 0..self.shape.members.len().ilog2() {
             let outward = match dimensions.last() {
                 None => self.exit(&membership, "out0"),
                 Some(previous) => {
                     let outward = self.object(&membership, &format!("out{k}"));
-                    self.feed(previous.outward, outward);
-                    self.feed(previous.inward, outward);
+                    self.one_way_memory_link(previous.outward, outward);
+                    self.one_way_memory_link(previous.inward, outward);
                     outward
                 }
             };
             let inward = self.object(&membership, &format!("in{k}"));
-            self.feed(inward, pulldown);
-            dimensions.push(Dimension { outward, inward });
+            self.one_way_memory_link(inward, pulldown);
+            dimensions.push(DimensionObjects { outward, inward });
         }
         dimensions
     }
 
-    fn hand_link(&mut self, [at_from, at_to]: [Flags; 2]) {
+    /// Adds the link of a `Link` entry, whose flags the file gives explicitly.
+    fn explicit_link(&mut self, [at_from, at_to]: [Flags; 2]) {
         let mut ends = [(self.shape.members[0], at_from), (self.shape.members[1], at_to)];
-        // Named like the links of shapes: the sender first, or else the end that is dialled.
+        // The order of the ends determines the link's name. As in the other shapes, the sender
+        // comes first, or the acceptor if both ends send.
         ends.sort_by_key(|(_, flags)| (!flags.sink, flags.persistent));
-        self.wiring.add_link(ends, Some(self.crossing));
+        self.wiring.add_link(ends, Some(self.network));
     }
 
-    /// A primary other than the main object is lower to it, at both ends.
+    /// Chooses the router's primary for this shape. If that is not the main router object, creates
+    /// it and joins the two by a link that both ends see as lower.
     fn join(&mut self, router: RouterId) -> Membership {
         let Some(name) = self.primaries.choose(router, self.shape) else {
             return Membership { router, primary: router, prefix: String::new() };
@@ -162,14 +174,16 @@ impl Compiler<'_, '_> {
         Membership { router, primary, prefix }
     }
 
-    /// The object by which messages leave the primary for the shape.
+    /// Creates the router object through which messages go from the primary into the shape.
     fn exit(&mut self, membership: &Membership, name: &str) -> ObjectId {
         let exit = self.object(membership, name);
         self.wiring.add_link([(membership.primary, upper(SINK)), (exit, SOURCE)], None);
         exit
     }
 
-    /// The object by which they come back. Both are upper, so nothing re-enters the shape.
+    /// Creates the router object through which messages come from the shape to the primary. The
+    /// primary sees both this and the exit as upper, so a message from the shape never re-enters
+    /// it.
     fn pulldown(&mut self, membership: &Membership) -> ObjectId {
         let pulldown = self.object(membership, "pulldown");
         self.wiring.add_link([(pulldown, SINK), (membership.primary, upper(SOURCE))], None);
@@ -180,21 +194,24 @@ impl Compiler<'_, '_> {
         self.wiring.add_object(membership.router, format!("{}{name}", membership.prefix))
     }
 
-    fn feed(&mut self, sender: ObjectId, receiver: ObjectId) {
+    /// Adds a one-way link inside a router.
+    fn one_way_memory_link(&mut self, sender: ObjectId, receiver: ObjectId) {
         self.wiring.add_link([(sender, SINK), (receiver, SOURCE)], None);
     }
 
-    fn feed_across(&mut self, sender: ObjectId, receiver: ObjectId) {
+    /// Adds a one-way link between two routers, which the receiver dials.
+    fn one_way_network_link(&mut self, sender: ObjectId, receiver: ObjectId) {
         self.network_link([(sender, upper(SINK)), (receiver, dialled(upper(SOURCE)))]);
     }
 
-    /// A router that only dials does so whatever the shape would have chosen.
+    /// Adds a link between two routers. If exactly one of them is `dials_only`, that router dials,
+    /// whichever end the shape would have chosen.
     fn network_link(&mut self, mut ends: [(ObjectId, Flags); 2]) {
         let dials_only =
-            ends.map(|(end, _)| self.roster[self.wiring.objects[end].router].dials_only);
+            ends.map(|(end, _)| self.router_table[self.wiring.objects[end].router].dials_only);
         if dials_only[0] != dials_only[1] {
             [ends[0].1.persistent, ends[1].1.persistent] = dials_only;
         }
-        self.wiring.add_link(ends, Some(self.crossing));
+        self.wiring.add_link(ends, Some(self.network));
     }
 }

@@ -1,42 +1,44 @@
-//! The network as an operator sees it: which routers are joined directly, and how.
+//! Summarises the wiring for operators: which pairs of routers are directly linked, and how.
 
 use std::collections::HashMap;
 
 use fedmesh_router::Duty;
 
-use crate::grammar::Transport;
-use crate::shape::Kind;
-use crate::wiring::Wiring;
+use crate::compile::wiring::Wiring;
+use crate::model::shape::Kind;
+use crate::parse::grammar::Transport;
 
-/// All the planned connections between two routers. A mesh has one for each direction.
+/// The direct link between two routers. It stands for all their planned connections: a mesh, for
+/// example, has one connection for each direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Link {
-    /// Positions in [`routers`](crate::Topology::routers). A parent or a sole sender comes first.
+    /// The indexes of the two routers in [`routers`](crate::Topology::routers). A tree's parent, or
+    /// the sender of a one-way link, comes first.
     pub ends: [usize; 2],
-    /// The position in the file's `network` of the shape that makes it.
+    /// The index in the file's `network` of the shape that creates the link.
     pub shape: usize,
-    /// What that shape is.
+    /// The kind of that shape.
     pub kind: ShapeKind,
-    /// The pipe.
+    /// The kind of pipe that the link uses.
     pub over: Transport,
-    /// Whether messages go only from the first end to the second.
+    /// True if messages go only from the first end to the second.
     pub is_one_way: bool,
-    /// Whether it is used only after a child has lost its usual parent.
+    /// True if the link is used only after a child has lost its usual parent.
     pub is_standby: bool,
 }
 
-/// The entries that a file's `network` can have.
+/// The kinds of entry in a topology file's `network`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ShapeKind {
     /// A parent and its children.
     Tree,
-    /// Each member joined to every other.
+    /// Every member is linked to every other member.
     Mesh,
-    /// Each member joined to one partner in each dimension.
+    /// Every member is linked to one partner in each dimension.
     Hypercube,
-    /// Two routers, with the flags spelt out.
+    /// One link between two routers, with explicit flags.
     Link,
 }
 
@@ -45,20 +47,20 @@ impl Link {
         let mut links: Vec<Self> = Vec::new();
         let mut positions = HashMap::new();
         for wire in &wiring.links {
-            let Some(crossing) = wire.crossing else { continue };
+            let Some(network) = wire.network else { continue };
             let [a, b] = wire.ends.map(|end| wiring.objects[end.object].router);
             let link = Self {
                 ends: [a, b],
-                shape: crossing.shape,
-                kind: match crossing.kind {
+                shape: network.shape,
+                kind: match network.kind {
                     Kind::Tree(_) => ShapeKind::Tree,
                     Kind::Mesh => ShapeKind::Mesh,
                     Kind::Hypercube => ShapeKind::Hypercube,
                     Kind::Link(_) => ShapeKind::Link,
                 },
-                over: crossing.over,
+                over: network.over,
                 is_one_way: !wire.ends[0].flags.source,
-                is_standby: crossing.duty == Duty::Standby,
+                is_standby: network.duty == Duty::Standby,
             };
             let position = *positions.entry((a.min(b), a.max(b))).or_insert(links.len());
             match links.get_mut(position) {

@@ -1,73 +1,78 @@
-//! Which object of a router holds each of its upper memberships.
+//! Chooses the *primary* of each membership: the router object that holds a shape's upper clients.
 //!
-//! Two uppers on one object would lose the traffic between them. So where there are several, each
-//! membership gets a primary of its own. One upper may as well stay on the main object, and in a
-//! running router it does, since moving a link would break it.
+//! A router object never forwards from one upper client to another, so two upper memberships on one
+//! router object would lose the traffic between them. A router with several therefore gives each
+//! membership its own primary. One membership can safely stay on the main router object, and in a
+//! running router it does, because moving a link would break its connection.
 
 use std::collections::HashSet;
 
 use fedmesh_router::Plan;
 
-use crate::roster::{Roster, RouterId};
-use crate::shape::{Kind, Shape};
+use crate::model::router_table::{RouterId, RouterTable};
+use crate::model::shape::{Kind, Shape};
 
 pub(crate) struct Primaries<'p> {
-    roster: &'p Roster,
-    /// For each router, how many shapes it sees as upper.
-    uppers: Vec<usize>,
+    router_table: &'p RouterTable,
+    /// For each router, the number of shapes that it sees as upper.
+    upper_counts: Vec<usize>,
     running: Option<(RouterId, &'p Plan)>,
-    /// The running router's primaries that hold an upper in the new plan. `None` is the main one.
+    /// The running router's primaries that the new plan has already assigned. `None` stands for the
+    /// main router object.
     taken: HashSet<Option<String>>,
 }
 
 impl<'p> Primaries<'p> {
     pub(crate) fn new(
         shapes: &[Shape],
-        roster: &'p Roster,
+        router_table: &'p RouterTable,
         running: Option<(RouterId, &'p Plan)>,
     ) -> Self {
-        let (mut uppers, mut taken) = (vec![0; roster.len()], HashSet::new());
+        let (mut upper_counts, mut taken) = (vec![0; router_table.len()], HashSet::new());
         for shape in shapes {
             let members = shape.members.iter().enumerate();
             for (_, &member) in members.filter(|&(position, _)| shape.is_upper_at(position)) {
-                uppers[member] += 1;
+                upper_counts[member] += 1;
                 let is_running = running.is_some_and(|(router, _)| router == member);
                 taken.extend((is_running && matches!(shape.kind, Kind::Link(_))).then_some(None));
             }
         }
-        Self { roster, uppers, running, taken }
+        Self { router_table, upper_counts, running, taken }
     }
 
-    /// The name of the primary for a router's membership, or `None` for its main object.
+    /// Returns the name of the primary for `router`'s membership of `shape`, or `None` for the main
+    /// router object.
     pub(crate) fn choose(&mut self, router: RouterId, shape: &Shape) -> Option<String> {
-        // No two shapes of a sound network share two routers, so another member names this one.
+        // In a valid network no two shapes share two routers, so another member's name identifies
+        // this shape.
         let other = shape.members[usize::from(shape.members[0] == router)];
-        let mut fresh = (self.uppers[router] > 1)
-            .then(|| format!("{}:{}", shape.kind.word(), self.roster[other].name()));
+        let mut new_name = (self.upper_counts[router] > 1)
+            .then(|| format!("{}:{}", shape.kind.name_prefix(), self.router_table[other].name()));
         let Some((_, plan)) = self.running.filter(|&(running, _)| running == router) else {
-            return fresh;
+            return new_name;
         };
-        if let Some(kept) = self.in_use(plan, shape)
+        if let Some(kept) = self.current_primary(plan, shape)
             && self.taken.insert(kept.clone())
         {
             return kept;
         }
-        while let Some(name) = &mut fresh
+        while let Some(name) = &mut new_name
             && (plan.objects.contains(name) || !self.taken.insert(Some(name.clone())))
         {
             name.push('+');
         }
-        fresh
+        new_name
     }
 
-    /// The primary that a running router has for a shape, if it has any of the shape's links.
-    fn in_use(&self, plan: &Plan, shape: &Shape) -> Option<Option<String>> {
+    /// Returns the primary that the running `plan` uses for `shape`, or `None` if the plan has no
+    /// link of that shape. `Some(None)` is the main router object.
+    fn current_primary(&self, plan: &Plan, shape: &Shape) -> Option<Option<String>> {
         let is_tree = matches!(shape.kind, Kind::Tree(_));
         let peers = if is_tree { &shape.members[..1] } else { &shape.members[..] };
-        let peers = self.roster.names(peers.iter().copied().chain(shape.standby));
+        let peers = self.router_table.names(peers.iter().copied().chain(shape.standby));
         let link = plan.links.iter().find(|link| {
             link.end.flags.upper
-                && link.name.starts_with(shape.kind.word())
+                && link.name.starts_with(shape.kind.name_prefix())
                 && peers.contains(&link.peer.as_str())
         })?;
         let object = plan.objects.get(link.end.object)?;

@@ -1,35 +1,38 @@
-//! The whole network as router objects and flagged links, with no shapes left in it.
+//! The compiled network: router objects and the flagged links between them.
 
 use std::num::NonZeroU64;
 
 use fedmesh_proto::Flags;
 use fedmesh_router::{Duty, End, NetworkLink, Plan};
 
-use crate::grammar::Transport;
-use crate::roster::{Roster, RouterId};
-use crate::shape::Kind;
+use crate::model::router_table::{RouterId, RouterTable};
+use crate::model::shape::Kind;
+use crate::parse::grammar::Transport;
 
-/// An object's position among all objects. A router's main object has the router's own id.
+/// A router object's index in [`Wiring::objects`]. A router's main router object has the same index
+/// as the router.
 pub(crate) type ObjectId = usize;
-/// A link's position among all links.
+/// A link's index in [`Wiring::links`].
 pub(crate) type LinkId = usize;
 
-/// Here an [`End`] holds an [`ObjectId`]; `fill` renumbers it for one router's plan.
+/// The router objects and links of all routers. Each [`End`] here holds a network-wide
+/// [`ObjectId`], which `fill_plan` renumbers for one router's plan.
 #[derive(Clone, Debug)]
 pub(crate) struct Wiring {
-    pub(crate) objects: Vec<Object>,
-    pub(crate) links: Vec<Link>,
+    pub(crate) objects: Vec<RouterObject>,
+    pub(crate) links: Vec<ObjectLink>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Object {
+pub(crate) struct RouterObject {
     pub(crate) router: RouterId,
     pub(crate) name: String,
-    /// Grouped by their flags, so that one test of the rule settles a thousand of a mesh's.
+    /// The clients, grouped by their flags, so that the forwarding rule is evaluated once per group
+    /// and not once per member of a large mesh.
     clients: Vec<(Flags, Vec<Client>)>,
 }
 
-/// What an object sees at the other end of one of its links.
+/// A client of a router object: one of its links, and that link's other end.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Client {
     pub(crate) link: LinkId,
@@ -37,17 +40,17 @@ pub(crate) struct Client {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Link {
-    /// In the order of the link's name.
+pub(crate) struct ObjectLink {
+    /// The two ends, in the order in which they appear in the link's name.
     pub(crate) ends: [End; 2],
-    /// A memory link has none.
-    pub(crate) crossing: Option<Crossing>,
+    /// `None` for a memory link, which joins two router objects of one router.
+    pub(crate) network: Option<NetworkInfo>,
 }
 
-/// What a link between two processes remembers of the shape that made it.
+/// The properties that a link between two routers takes from the shape that created it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Crossing {
-    /// The shape's position in the file.
+pub(crate) struct NetworkInfo {
+    /// The shape's index in the file's `network`.
     pub(crate) shape: usize,
     pub(crate) kind: Kind,
     pub(crate) over: Transport,
@@ -55,16 +58,16 @@ pub(crate) struct Crossing {
     pub(crate) duty: Duty,
 }
 
-/// Who dials whom, for one network link.
+/// The dialer (`from`) and the acceptor (`to`) of one network link.
 pub(crate) struct Dial {
     pub(crate) from: RouterId,
     pub(crate) to: RouterId,
-    /// The position in the file of the shape that made the link.
+    /// The index in the file's `network` of the shape that created the link.
     pub(crate) shape: usize,
 }
 
 impl Wiring {
-    /// Routers that each have their main object, and no links.
+    /// Creates a wiring with the main router object of each router, and no links.
     pub(crate) fn new(routers: usize) -> Self {
         let mut wiring = Self { objects: Vec::new(), links: Vec::new() };
         for router in 0..routers {
@@ -74,38 +77,40 @@ impl Wiring {
     }
 
     pub(crate) fn add_object(&mut self, router: RouterId, name: String) -> ObjectId {
-        self.objects.push(Object { router, name, clients: Vec::new() });
+        self.objects.push(RouterObject { router, name, clients: Vec::new() });
         self.objects.len() - 1
     }
 
-    /// Joins two objects. Each comes with the flags by which it sees the other.
-    pub(crate) fn add_link(&mut self, ends: [(ObjectId, Flags); 2], crossing: Option<Crossing>) {
+    /// Links two router objects. Each is given with the flags by which it sees the other. A standby
+    /// link is recorded but carries nothing until `after_failover`.
+    pub(crate) fn add_link(&mut self, ends: [(ObjectId, Flags); 2], network: Option<NetworkInfo>) {
         let ends = ends.map(|(object, flags)| End { object, flags });
-        self.links.push(Link { ends, crossing });
-        if crossing.is_none_or(|crossing| crossing.duty != Duty::Standby) {
+        self.links.push(ObjectLink { ends, network });
+        if network.is_none_or(|network| network.duty != Duty::Standby) {
             self.connect(self.links.len() - 1);
         }
     }
 
-    /// The wiring once the children of some trees, known by position, have moved to their standby.
+    /// Returns the wiring after the children of some trees have failed over to their standby.
+    /// `has_moved` selects those trees by their index in the file's `network`.
     pub(crate) fn after_failover(&self, has_moved: impl Fn(usize) -> bool) -> Self {
         let mut moved = self.clone();
         moved.objects.iter_mut().for_each(|object| object.clients.clear());
         for (id, link) in self.links.iter().enumerate() {
-            let idle = |crossing: Crossing| {
-                if has_moved(crossing.shape) { Duty::Usual } else { Duty::Standby }
+            let idle = |network: NetworkInfo| {
+                if has_moved(network.shape) { Duty::Usual } else { Duty::Standby }
             };
-            if link.crossing.is_none_or(|crossing| crossing.duty != idle(crossing)) {
+            if link.network.is_none_or(|network| network.duty != idle(network)) {
                 moved.connect(id);
             }
         }
         moved
     }
 
-    /// How many connections there are at a time.
+    /// Returns the number of network connections, not counting standby links.
     pub(crate) fn network_links(&self) -> usize {
-        let crossings = self.links.iter().filter_map(|link| link.crossing);
-        crossings.filter(|crossing| crossing.duty != Duty::Standby).count()
+        let network_links = self.links.iter().filter_map(|link| link.network);
+        network_links.filter(|network| network.duty != Duty::Standby).count()
     }
 
     fn connect(&mut self, link: LinkId) {
@@ -120,7 +125,8 @@ impl Wiring {
         }
     }
 
-    /// The clients of `object` whose flags let them have a message from one with the flags `from`.
+    /// Returns the clients of `object` that the forwarding rule sends a message to, when it came
+    /// from a client with the flags `from`.
     pub(crate) fn receivers(&self, object: ObjectId, from: Flags) -> impl Iterator<Item = &Client> {
         let groups = self.objects[object].clients.iter();
         groups.filter(move |(to, _)| from.forwards_to(*to)).flat_map(|(_, group)| group)
@@ -128,36 +134,38 @@ impl Wiring {
 
     pub(crate) fn dials(&self) -> impl Iterator<Item = Dial> {
         self.links.iter().filter_map(|link| {
-            let shape = link.crossing?.shape;
+            let shape = link.network?.shape;
             let [a, b] = link.ends.map(|end| self.objects[end.object].router);
             let (from, to) = if link.ends[0].flags.persistent { (a, b) } else { (b, a) };
             Some(Dial { from, to, shape })
         })
     }
 
-    /// Writes one router's objects and links into its plan.
-    pub(crate) fn fill(&self, plan: &mut Plan, router: RouterId, roster: &Roster) {
+    /// Writes one router's router objects and links into its plan.
+    pub(crate) fn fill_plan(&self, plan: &mut Plan, router: RouterId, router_table: &RouterTable) {
         let own: Vec<ObjectId> =
             (0..self.objects.len()).filter(|&id| self.objects[id].router == router).collect();
         let renumber = |end: End| Some(End { object: own.binary_search(&end.object).ok()?, ..end });
         plan.objects = own.iter().map(|&id| self.objects[id].name.clone()).collect();
 
         for link in &self.links {
-            let (end, peer, crossing) = match (link.ends.map(renumber), link.crossing) {
+            let (end, peer, network) = match (link.ends.map(renumber), link.network) {
                 ([Some(first), Some(second)], _) => {
                     plan.memory_links.push([first, second]);
                     continue;
                 }
-                ([Some(end), None], Some(crossing)) => (end, 1, crossing),
-                ([None, Some(end)], Some(crossing)) => (end, 0, crossing),
+                ([Some(end), None], Some(network)) => (end, 1, network),
+                ([None, Some(end)], Some(network)) => (end, 0, network),
                 _ => continue,
             };
-            let routers = link.ends.map(|end| &roster[self.objects[end.object].router]);
-            // Two links with one name would be a double path, which the proof refuses.
-            let name = format!("{}:{}>{}", crossing.kind.word(), routers[0].name, routers[1].name);
-            let url = routers[peer].url_over(crossing.over);
+            let routers = link.ends.map(|end| &router_table[self.objects[end.object].router]);
+            // The name is unique: two links with the same name would be a double path, which the
+            // proof rejects.
+            let name =
+                format!("{}:{}>{}", network.kind.name_prefix(), routers[0].name, routers[1].name);
+            let url = routers[peer].url_over(network.over);
             let mut planned = NetworkLink::new(&name, routers[peer].name(), end, url);
-            (planned.bandwidth, planned.duty) = (crossing.bandwidth, crossing.duty);
+            (planned.bandwidth, planned.duty) = (network.bandwidth, network.duty);
             plan.links.push(planned);
         }
     }

@@ -1,60 +1,69 @@
-//! Whether the routers and links can carry what the shapes ask of them.
+//! Checks that the shapes stay within the routers' connection limit and the links' bandwidth.
 
 use fedmesh_pipes::Limits;
 
-use crate::error::Fault;
-use crate::roster::Roster;
-use crate::shape::Shape;
+use crate::error::SourceError;
+use crate::model::router_table::RouterTable;
+use crate::model::shape::Shape;
 
 const MAX_NETWORK_LINKS: usize = 2_000_000;
 
-/// Checks that each router can hold its links, and that we can hold them all.
+/// Checks that no router needs more connections than `limits.clients`, and that the whole network
+/// has few enough links to compile in memory.
 pub(crate) fn check_links<'a>(
     shapes: &[Shape<'a>],
-    roster: &Roster,
+    router_table: &RouterTable,
     limits: &Limits,
-) -> Result<(), Fault<'a>> {
-    const SMALLER: &str = "split it into smaller shapes, such as a mesh of meshes";
-    let mut links_of = vec![0; roster.len()];
+) -> Result<(), SourceError<'a>> {
+    const SPLIT_ADVICE: &str = "split it into smaller shapes, such as a mesh of meshes";
+    let mut links_of = vec![0; router_table.len()];
     let mut link_ends = 0;
     for shape in shapes {
         let members = shape.members.iter().enumerate();
         let members = members.map(|(position, &member)| (member, shape.links_at(position)));
-        for (member, links) in members.chain(shape.standby.map(|id| (id, shape.movers().count()))) {
+        for (member, links) in
+            members.chain(shape.standby.map(|id| (id, shape.failover_children().count())))
+        {
             links_of[member] += links;
             link_ends += links;
             let fault = if links_of[member] > limits.clients {
                 let (name, links, limit) =
-                    (roster[member].name(), links_of[member], limits.clients);
-                Fault::new(
+                    (router_table[member].name(), links_of[member], limits.clients);
+                SourceError::new(
                     format!(
                         "{name} needs {links} connections, over the `clients` limit of {limit}"
                     ),
-                    format!("raise `clients` in `limits`, or {SMALLER}"),
+                    format!("raise `clients` in `limits`, or {SPLIT_ADVICE}"),
                 )
             } else if link_ends / 2 > MAX_NETWORK_LINKS {
                 let message = format!("the network is over the limit of {MAX_NETWORK_LINKS} links");
-                Fault::new(message, SMALLER)
+                SourceError::new(message, SPLIT_ADVICE)
             } else {
                 continue;
             };
-            return Err(fault.at(shape.place, "with this shape"));
+            return Err(fault.at(shape.span, "with this shape"));
         }
     }
     Ok(())
 }
 
-/// A heartbeat waits for the frame before it, which must leave well within `dead_after`.
-pub(crate) fn check_bandwidth<'a>(shapes: &[Shape<'a>], limits: &Limits) -> Result<(), Fault<'a>> {
-    const LONGEST_FRAME_BYTES: f64 = 33_000.0;
+/// Checks that each link can send its largest frame well within `dead_after`. A heartbeat queues
+/// behind that frame, so a slower link could be declared dead.
+pub(crate) fn check_bandwidth<'a>(
+    shapes: &[Shape<'a>],
+    limits: &Limits,
+) -> Result<(), SourceError<'a>> {
+    const MAX_FRAME_BYTES: f64 = 33_000.0;
     for shape in shapes {
         let Some(rate) = shape.bandwidth else { continue };
-        let needed = 1.5 * LONGEST_FRAME_BYTES / rate.get() as f64;
-        if limits.dead_after.as_secs_f64() < needed {
+        let needed_seconds = 1.5 * MAX_FRAME_BYTES / rate.get() as f64;
+        if limits.dead_after.as_secs_f64() < needed_seconds {
             let message = "at this bandwidth, one large frame could outlast `dead_after`";
-            let help =
-                format!("raise the bandwidth, or `dead_after` to {:.0}ms", (needed * 1e3).ceil());
-            return Err(Fault::new(message, help).at(shape.place, "this shape"));
+            let help = format!(
+                "raise the bandwidth, or `dead_after` to {:.0}ms",
+                (needed_seconds * 1e3).ceil()
+            );
+            return Err(SourceError::new(message, help).at(shape.span, "this shape"));
         }
     }
     Ok(())

@@ -1,34 +1,38 @@
-//! Which routers are joined to which, by any chain: a union-find.
+//! The connected components of the network, as a union-find structure.
 
-use crate::roster::RouterId;
-use crate::shape::Shape;
+use crate::model::router_table::RouterId;
+use crate::model::shape::Shape;
 
-pub(crate) struct Groups {
+pub(crate) struct Components {
     parents: Vec<RouterId>,
 }
 
-impl Groups {
-    /// Each router on its own.
-    pub(crate) fn apart(routers: usize) -> Self {
+impl Components {
+    /// Puts each router in a component of its own.
+    pub(crate) fn singletons(routers: usize) -> Self {
         Self { parents: (0..routers).collect() }
     }
 
-    pub(crate) fn by<'s>(routers: usize, shapes: impl Iterator<Item = &'s Shape<'s>>) -> Self {
-        let mut groups = Self::apart(routers);
+    /// Returns the components that `shapes` connect the routers into.
+    pub(crate) fn of_shapes<'s>(
+        routers: usize,
+        shapes: impl Iterator<Item = &'s Shape<'s>>,
+    ) -> Self {
+        let mut components = Self::singletons(routers);
         for pair in shapes.flat_map(|shape| shape.members.windows(2)) {
-            groups.join(pair[0], pair[1]);
+            components.join(pair[0], pair[1]);
         }
-        groups
+        components
     }
 
-    /// Tells whether they were apart.
+    /// Merges the components of two routers. Returns true if they were separate.
     pub(crate) fn join(&mut self, one: RouterId, other: RouterId) -> bool {
         let (one, other) = (self.root(one), self.root(other));
         self.parents[other] = one;
         one != other
     }
 
-    /// For each router, one that stands for its whole group.
+    /// Returns, for each router, the representative router of its component.
     pub(crate) fn roots(mut self) -> Vec<RouterId> {
         (0..self.parents.len()).map(|router| self.root(router)).collect()
     }
@@ -42,14 +46,15 @@ impl Groups {
     }
 }
 
-/// The routers of the largest group, and all the others. `roots` is from [`Groups::roots`].
+/// Splits `routers` into the members of the largest component and all the others. `roots` comes
+/// from [`Components::roots`].
 pub(crate) fn largest_and_rest(
     roots: &[RouterId],
     routers: impl Iterator<Item = RouterId> + Clone,
 ) -> (Vec<RouterId>, Vec<RouterId>) {
     let mut sizes = vec![0; roots.len()];
     routers.clone().for_each(|router| sizes[roots[router]] += 1);
-    let groups = routers.clone().map(|router| roots[router]);
-    let largest = groups.min_by_key(|&group| std::cmp::Reverse(sizes[group]));
+    let components = routers.clone().map(|router| roots[router]);
+    let largest = components.min_by_key(|&component| std::cmp::Reverse(sizes[component]));
     routers.partition(|&router| Some(roots[router]) == largest)
 }

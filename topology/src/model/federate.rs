@@ -1,4 +1,5 @@
-//! The federates that the file has launched: each entry spelt out, named, and given a router.
+//! Expands the file's `federates` entries into individual federates, each with a name, a router and
+//! a host.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -6,24 +7,24 @@ use std::sync::Arc;
 
 use fedmesh_pipes::{Url, environment};
 
-use crate::bounds::MAX_FEDERATES;
-use crate::error::Fault;
-use crate::grammar::{self, Federation, Transport};
-use crate::host::Host;
-use crate::roster::Roster;
-use crate::router::Router;
-use crate::security::CertificateDir;
-use crate::{name, range};
+use crate::error::SourceError;
+use crate::model::host::Host;
+use crate::model::router::Router;
+use crate::model::router_table::RouterTable;
+use crate::model::security::CertificateDir;
+use crate::parse::grammar::{self, Federation, Transport};
+use crate::parse::size_limits::MAX_FEDERATES;
+use crate::parse::{name, range};
 
-const COMMAND: &str = "list the program and each argument: [\"./radar\", \"--fast\"]. For a shell, \
+const COMMAND_ADVICE: &str = "list the program and each argument: [\"./radar\", \"--fast\"]. For a shell, \
                        write [\"sh\", \"-c\", \"...\"]";
 
-/// One process that is launched with the routers.
+/// A federate process that is launched together with the routers.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Federate {
     name: String,
     pub(crate) entry: Arc<Entry>,
-    /// Its place among those of its entry, from 0.
+    /// The federate's index among the federates of its entry, from 0.
     pub(crate) index: usize,
     router: String,
     url: Url,
@@ -31,7 +32,7 @@ pub struct Federate {
     identity: Option<PathBuf>,
 }
 
-/// What the federates of one entry share.
+/// The settings shared by all federates of one `Federate(...)` entry.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Entry {
     federation: String,
@@ -43,33 +44,36 @@ pub(crate) struct Entry {
 }
 
 impl Federate {
-    /// Its name, which no other federate of the file has, and no router.
+    /// Returns the federate's name, which differs from that of every other federate and router in
+    /// the file.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The program and its arguments. No shell reads them.
+    /// Returns the program and its arguments. They are not interpreted by a shell.
     pub fn command(&self) -> &[String] {
         &self.entry.command
     }
 
-    /// The name of the router that it joins.
+    /// Returns the name of the router that the federate connects to.
     pub fn router(&self) -> &str {
         &self.router
     }
 
-    /// Where it runs: on its router's host, unless the file says otherwise.
+    /// Returns the host that the federate runs on. The default is its router's host.
     pub fn host(&self) -> &str {
         self.host.as_str()
     }
 
-    /// Whether the file gives it a host of its own.
+    /// Returns true if the file gives the federate's host explicitly.
+    ///
+    /// Used by the `fedmesh` program to place federates on Slurm nodes.
     #[doc(hidden)]
     pub fn has_host(&self) -> bool {
         self.entry.has_hosts
     }
 
-    /// The variables that tell it who it is, and where to connect.
+    /// Returns the environment variables that give the federate its identity and its router's URL.
     pub fn environment(&self) -> Vec<(&'static str, String)> {
         let identity = self.identity.as_ref().map(|path| path.display().to_string());
         let always = [
@@ -82,7 +86,10 @@ impl Federate {
         always.into_iter().chain(identity.map(|path| (environment::IDENTITY, path))).collect()
     }
 
-    /// Whether a process that was started as `earlier` can go on as this one.
+    /// Returns true if a process that was started as `earlier` can keep running as this federate,
+    /// because the name, command, URL and host are unchanged.
+    ///
+    /// Used by the `fedmesh` program when it reloads a topology.
     #[doc(hidden)]
     pub fn continues(&self, earlier: &Self) -> bool {
         (&self.name, self.command(), &self.url, &self.host)
@@ -90,37 +97,39 @@ impl Federate {
     }
 }
 
-/// Every federate, in file order.
+/// Returns every federate that the file launches, in file order.
 pub(crate) fn resolve_all<'a>(
     file: &Federation<'a>,
-    roster: &Roster,
+    router_table: &RouterTable,
     certificates: Option<&CertificateDir>,
-) -> Result<Vec<Federate>, Fault<'a>> {
-    // They name logs and certificates, and some file systems ignore case.
-    let routers = roster.routers().iter();
+) -> Result<Vec<Federate>, SourceError<'a>> {
+    // Names are compared without case, because they become the names of log and certificate files
+    // and some file systems ignore case.
+    let routers = router_table.routers().iter();
     let mut taken: HashMap<_, _> = routers.map(|r| (r.name().to_lowercase(), "a router")).collect();
     if certificates.is_some() {
         taken.insert("ca".to_owned(), "the authority");
     }
     let mut federates = Vec::new();
     for written in &file.federates {
-        let place = written.name.unwrap_or(written.command.trim().get_ron());
-        let entry =
-            Arc::new(Entry::resolve(written, file, place, MAX_FEDERATES - federates.len())?);
-        let (routers, hosts) = (routers_of(written, roster)?, hosts_of(written)?);
+        let span = written.name.unwrap_or(written.command.trim().get_ron());
+        let entry = Arc::new(Entry::resolve(written, file, span, MAX_FEDERATES - federates.len())?);
+        let (routers, hosts) = (routers_of(written, router_table)?, hosts_of(written)?);
         for index in 0..entry.count {
             let name = match entry.count {
                 1 => entry.name.clone(),
                 _ => format!("{}-{}", entry.name, index + 1),
             };
-            name::check(&name, place)?;
-            if let Some(holder) = taken.insert(name.to_lowercase(), "another federate") {
-                let message = format!("the federate {name} has the name of {holder}");
-                return Err(Fault::new(message, "give it another `name`").at(place, "this one"));
+            name::check(&name, span)?;
+            if let Some(owner) = taken.insert(name.to_lowercase(), "another federate") {
+                let message = format!("the federate {name} has the name of {owner}");
+                return Err(
+                    SourceError::new(message, "give it another `name`").at(span, "this one")
+                );
             }
             let router = routers[index % routers.len()];
             let host = hosts.get(index % hosts.len().max(1)).unwrap_or(&router.host).clone();
-            check_reach(&name, &host, router, place)?;
+            check_router_reachable(&name, &host, router, span)?;
             federates.push(Federate {
                 identity: certificates.map(|dir| dir.identity(&name)),
                 url: router.url_over(entry.over),
@@ -136,24 +145,24 @@ pub(crate) fn resolve_all<'a>(
 }
 
 impl Entry {
-    /// `room` is how many more federates the file may have.
+    /// Validates one entry. `remaining` is the number of further federates that the file may have.
     fn resolve<'a>(
         written: &grammar::Federate<'a>,
         file: &Federation<'a>,
-        place: &'a str,
-        room: usize,
-    ) -> Result<Self, Fault<'a>> {
+        span: &'a str,
+        remaining: usize,
+    ) -> Result<Self, SourceError<'a>> {
         let command = command_of(written)?;
         let count = written.count.map_or(Ok(1), grammar::Number::value)?;
         let count =
-            usize::try_from(count).ok().filter(|&count| count <= room).ok_or_else(|| {
+            usize::try_from(count).ok().filter(|&count| count <= remaining).ok_or_else(|| {
                 let message = format!("the file is over the limit of {MAX_FEDERATES} federates");
-                Fault::new(message, "launch fewer, or start them by other means")
-                    .at(place, "with these")
+                SourceError::new(message, "launch fewer, or start them by other means")
+                    .at(span, "with these")
             })?;
         if written.over == Transport::Udp && file.certificate_dir().is_some() {
             let message = "`over: Udp` cannot be secured, and `security` is Tls";
-            return Err(Fault::new(message, "use `over: Quic`").at(place, "this federate"));
+            return Err(SourceError::new(message, "use `over: Quic`").at(span, "this federate"));
         }
         let program = Path::new(&command[0]).file_stem().unwrap_or_default().to_string_lossy();
         Ok(Self {
@@ -167,32 +176,40 @@ impl Entry {
     }
 }
 
-fn command_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<String>, Fault<'a>> {
+fn command_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<String>, SourceError<'a>> {
     let message = match written.command.into_rust::<Vec<String>>() {
         Err(_) => "a command must be a list of strings",
         Ok(words) if words.first().is_none_or(String::is_empty) => "this command has no program",
-        Ok(words) if words.iter().any(|word| word.contains('\0')) => "a command cannot hold a NUL",
+        Ok(words) if words.iter().any(|name_prefix| name_prefix.contains('\0')) => {
+            "a command cannot hold a NUL"
+        }
         Ok(words) => return Ok(words),
     };
-    Err(Fault::new(message, COMMAND).at(written.command.trim().get_ron(), "this command"))
+    Err(SourceError::new(message, COMMAND_ADVICE)
+        .at(written.command.trim().get_ron(), "this command"))
 }
 
 fn routers_of<'a, 'r>(
     written: &grammar::Federate<'a>,
-    roster: &'r Roster,
-) -> Result<Vec<&'r Router>, Fault<'a>> {
-    let Some(patterns) = &written.routers else { return Ok(roster.routers().iter().collect()) };
+    router_table: &'r RouterTable,
+) -> Result<Vec<&'r Router>, SourceError<'a>> {
+    let Some(patterns) = &written.routers else {
+        return Ok(router_table.routers().iter().collect());
+    };
     let mut routers = Vec::new();
     for &pattern in &patterns.0 {
         for name in range::expand(pattern)? {
-            routers.push(&roster[roster.find(&name).map_err(|fault| fault.at(pattern, "here"))?]);
+            routers.push(
+                &router_table
+                    [router_table.find(&name).map_err(|fault| fault.at(pattern, "here"))?],
+            );
         }
         routers.truncate(MAX_FEDERATES);
     }
     Ok(routers)
 }
 
-fn hosts_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<Host>, Fault<'a>> {
+fn hosts_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<Host>, SourceError<'a>> {
     let mut hosts = Vec::new();
     for &pattern in written.hosts.iter().flatten() {
         hosts.extend(Host::expand(pattern)?);
@@ -201,11 +218,17 @@ fn hosts_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<Host>, Fault<'a>>
     Ok(hosts)
 }
 
-fn check_reach<'a>(name: &str, host: &Host, router: &Router, at: &'a str) -> Result<(), Fault<'a>> {
+/// Rejects a federate on a remote host whose router is reachable only on loopback.
+fn check_router_reachable<'a>(
+    name: &str,
+    host: &Host,
+    router: &Router,
+    at: &'a str,
+) -> Result<(), SourceError<'a>> {
     if host.is_loopback() || !router.host.is_loopback() {
         return Ok(());
     }
     let (host, router) = (host.as_str(), router.name());
     let message = format!("{name} runs on {host}, and cannot reach {router} on loopback");
-    Err(Fault::new(message, format!("give {router} a `host`")).at(at, "this federate"))
+    Err(SourceError::new(message, format!("give {router} a `host`")).at(at, "this federate"))
 }

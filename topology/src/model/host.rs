@@ -1,16 +1,17 @@
-//! Host names and addresses. None is ever looked up: a file reads the same on every machine.
+//! Host names and IP addresses. They are never resolved, so that a file means the same on every
+//! machine.
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use crate::error::Fault;
-use crate::range;
+use crate::error::SourceError;
+use crate::parse::range;
 
 const MAX_HOST_BYTES: usize = 253;
 
-/// What all of loopback is called.
+/// The name that [`machine_of`] returns for every loopback address.
 pub const LOCALHOST: &str = "localhost";
 
-/// A host name or an IP address, in one spelling: lower case, and without brackets.
+/// A host name or an IP address in canonical form: lower case, and without brackets.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Host(String);
 
@@ -19,24 +20,24 @@ impl Host {
         Self(Ipv4Addr::LOCALHOST.to_string())
     }
 
-    /// The hosts that a pattern stands for.
-    pub(crate) fn expand(pattern: &str) -> Result<Vec<Self>, Fault<'_>> {
-        // No range has a colon, so brackets around one belong to an IPv6 address.
+    /// Expands a pattern such as `node[1-4]` into hosts.
+    pub(crate) fn expand(pattern: &str) -> Result<Vec<Self>, SourceError<'_>> {
+        // A name range never contains a colon, so brackets around a colon enclose an IPv6 address.
         let bracketed = pattern.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
         let hosts =
             range::expand(bracketed.filter(|inner| inner.contains(':')).unwrap_or(pattern))?;
         hosts.iter().map(|host| Self::parse(host, pattern)).collect()
     }
 
-    fn parse<'a>(host: &str, place: &'a str) -> Result<Self, Fault<'a>> {
+    fn parse<'a>(host: &str, span: &'a str) -> Result<Self, SourceError<'a>> {
         match host.parse::<IpAddr>() {
             Ok(address) => Ok(Self(address.to_canonical().to_string())),
             Err(_) if is_host_name(host) => Ok(Self(host.to_ascii_lowercase())),
-            Err(_) => Err(Fault::new(
+            Err(_) => Err(SourceError::new(
                 format!("{host:?} is not a host name or an IP address"),
                 "write it like \"east.example.org\", \"10.0.0.7\" or \"::1\", with no port",
             )
-            .at(place, "this host")),
+            .at(span, "this host")),
         }
     }
 
@@ -49,18 +50,19 @@ impl Host {
             || self.0.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
     }
 
-    /// Is this `0.0.0.0` or `::`, which can be listened on but not dialled?
+    /// Returns true for `0.0.0.0` and `::`, which can be listened on but not dialled.
     pub(crate) fn is_wildcard(&self) -> bool {
         self.0.parse::<IpAddr>().is_ok_and(|address| address.is_unspecified())
     }
 
-    /// The same for all hosts that are known to share their ports.
+    /// Returns a key that is equal for hosts known to be the same machine, and so to share ports.
     pub(crate) fn machine(&self) -> &str {
         if self.is_loopback() { LOCALHOST } else { self.0.trim_end_matches('.') }
     }
 }
 
-/// One spelling for all those that are known to be one machine.
+/// Returns a canonical name for the machine that `host` refers to. Different spellings of one name
+/// or address, and all loopback addresses, give the same result.
 pub fn machine_of(host: &str) -> String {
     let known = Host::parse(host.trim_matches(['[', ']']), host);
     known.as_ref().map_or(host, Host::machine).to_owned()
@@ -71,7 +73,8 @@ fn is_host_name(host: &str) -> bool {
         label.starts_with(|c: char| c.is_ascii_alphanumeric())
             && label.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
     };
-    // Resolvers read `10.0.0.010` and `127.1` as addresses, and seldom as the writer meant them.
+    // Resolvers accept `10.0.0.010` and `127.1` as addresses, but seldom as the address that the
+    // author meant.
     let is_mistyped_address = host.chars().all(|c| c.is_ascii_digit() || c == '.');
     host.len() <= MAX_HOST_BYTES
         && !is_mistyped_address

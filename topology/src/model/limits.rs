@@ -1,14 +1,14 @@
-//! The file's `limits`, read into the ones that routers enforce.
+//! Converts the file's `limits` to the `Limits` that routers enforce.
 
 use std::time::Duration;
 
 use bytesize::ByteSize;
 use fedmesh_pipes::Limits;
 
-use crate::error::Fault;
-use crate::grammar::{self, Number};
+use crate::error::SourceError;
+use crate::parse::grammar::{self, Number};
 
-pub(crate) fn resolve<'a>(written: &grammar::Limits<'a>) -> Result<Limits, Fault<'a>> {
+pub(crate) fn resolve<'a>(written: &grammar::Limits<'a>) -> Result<Limits, SourceError<'a>> {
     let mut limits = Limits::default();
     set(&mut limits.message_bytes, written.message, bytes)?;
     set(&mut limits.queue_bytes, written.queue, bytes)?;
@@ -21,9 +21,9 @@ pub(crate) fn resolve<'a>(written: &grammar::Limits<'a>) -> Result<Limits, Fault
 
     limits.check().map_err(|error| {
         let help = format!("make `{}` {}", error.name, error.allowed);
-        let fault = Fault::new(error.to_string(), help);
-        match place_of(error.name, written) {
-            Some(place) => fault.at(place, "this value"),
+        let fault = SourceError::new(error.to_string(), help);
+        match span_of(error.name, written) {
+            Some(span) => fault.at(span, "this value"),
             None => fault,
         }
     })?;
@@ -33,40 +33,43 @@ pub(crate) fn resolve<'a>(written: &grammar::Limits<'a>) -> Result<Limits, Fault
 fn set<'a, Written, Value>(
     limit: &mut Value,
     written: Option<Written>,
-    read: impl Fn(Written) -> Result<Value, Fault<'a>>,
-) -> Result<(), Fault<'a>> {
+    read: impl Fn(Written) -> Result<Value, SourceError<'a>>,
+) -> Result<(), SourceError<'a>> {
     if let Some(written) = written {
         *limit = read(written)?;
     }
     Ok(())
 }
 
-fn bytes(text: &str) -> Result<usize, Fault<'_>> {
+fn bytes(text: &str) -> Result<usize, SourceError<'_>> {
     let size = text.trim().parse::<ByteSize>().map_err(|_| {
-        Fault::new("expected a size", "write it like \"512 KiB\" or \"64 MiB\"").at(text, "here")
+        SourceError::new("expected a size", "write it like \"512 KiB\" or \"64 MiB\"")
+            .at(text, "here")
     })?;
     Ok(saturate(size.as_u64()))
 }
 
-fn duration(text: &str) -> Result<Duration, Fault<'_>> {
+fn duration(text: &str) -> Result<Duration, SourceError<'_>> {
     humantime::parse_duration(text.trim()).map_err(|_| {
-        Fault::new("expected a time", "write it like \"250ms\" or \"5s\"").at(text, "here")
+        SourceError::new("expected a time", "write it like \"250ms\" or \"5s\"").at(text, "here")
     })
 }
 
-/// What does not fit is out of range too, and `Limits::check` will say so.
+/// Converts to `usize`, saturating. A saturated value is out of range, so `Limits::check` reports
+/// it.
 fn saturate(count: u64) -> usize {
     count.try_into().unwrap_or(usize::MAX)
 }
 
-fn place_of<'a>(limit: &str, written: &grammar::Limits<'a>) -> Option<&'a str> {
+fn span_of<'a>(limit: &str, written: &grammar::Limits<'a>) -> Option<&'a str> {
     match limit {
         "message" => written.message,
         "queue" => written.queue,
         "interest" => written.interest,
-        "clients" => written.clients.map(Number::place),
+        "clients" => written.clients.map(Number::span),
         "heartbeat" => written.heartbeat,
-        // Its default is wrong only beside a slow heartbeat.
+        // The default `dead_after` is invalid only if the file sets a long `heartbeat`, so point at
+        // that instead.
         "dead_after" => written.dead_after.or(written.heartbeat),
         "stall" => written.stall,
         "hello_within" => written.hello_within,

@@ -1,9 +1,9 @@
-//! One router process, and where to find it.
+//! A router's name and addresses.
 
 use fedmesh_pipes::Url;
 
-use crate::grammar::Transport;
-use crate::host::Host;
+use crate::model::host::Host;
+use crate::parse::grammar::Transport;
 
 /// A router process of the federation.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,48 +18,53 @@ pub struct Router {
 }
 
 impl Router {
-    /// Its name, which is unique in the federation.
+    /// Returns the router's name, which is unique in the federation.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The host name or address at which others reach it. An IPv6 address has no brackets.
+    /// Returns the host name or address at which others reach the router. An IPv6 address has no
+    /// brackets.
     pub fn host(&self) -> &str {
         self.host.as_str()
     }
 
-    /// Whether the file gives it a host, and does not leave it on loopback by default.
+    /// Returns true if the file gives the router's host explicitly. Otherwise the host defaults to
+    /// loopback.
+    ///
+    /// Used by the `fedmesh` program to place routers on Slurm nodes.
     #[doc(hidden)]
     pub fn has_host(&self) -> bool {
         self.has_host
     }
 
-    /// The host name or address that it listens on.
+    /// Returns the host name or address that the router listens on.
     pub fn bind(&self) -> &str {
         self.bind.as_str()
     }
 
-    /// Its port for pipes. It takes the next one too.
+    /// Returns the port on which the router accepts pipes. It serves HTTP on the next port.
     pub fn port(&self) -> u16 {
         self.port
     }
 
-    /// Where federates connect.
+    /// Returns the URL at which federates connect by default.
     pub fn url(&self) -> Url {
         self.url_over(Transport::default())
     }
 
-    /// Where it serves HTTP, as `host:port`, ready to follow `http://`.
+    /// Returns the address of the router's HTTP server as `host:port`, ready to follow `http://`.
     pub fn http_address(&self) -> String {
         Url::new("http", self.host(), self.port + 1).authority().to_owned()
     }
 
-    /// Are both its host and its bind address loopback, so that no other machine can reach it?
+    /// Returns true if both the host and the bind address are loopback, so that no other machine
+    /// can reach the router.
     pub fn is_loopback(&self) -> bool {
         self.host.is_loopback() && self.bind.is_loopback()
     }
 
-    /// Where to connect with this kind of pipe.
+    /// Returns the URL at which to connect over `transport`.
     pub fn url_over(&self, transport: Transport) -> Url {
         let scheme = match transport {
             Transport::Tcp if self.is_secured => "tls",

@@ -1,11 +1,11 @@
-//! The file's `security`, and where a secured federation keeps its certificates.
+//! The certificate directory of a secured federation, and the rules that apply only with TLS.
 
 use std::path::{Path, PathBuf};
 
-use crate::error::Fault;
-use crate::grammar::Transport;
-use crate::roster::Roster;
-use crate::shape::Shape;
+use crate::error::SourceError;
+use crate::model::router_table::RouterTable;
+use crate::model::shape::Shape;
+use crate::parse::grammar::Transport;
 
 const AUTHORITY: &str = "ca";
 
@@ -14,54 +14,61 @@ const AUTHORITY: &str = "ca";
 pub struct CertificateDir(PathBuf);
 
 impl CertificateDir {
+    /// Resolves `dir` relative to the directory of the topology `file`.
     pub(crate) fn beside(file: &Path, dir: &str) -> Self {
         Self(file.parent().unwrap_or(file).join(dir))
     }
 
-    /// The directory itself.
+    /// Returns the directory's path.
     pub fn path(&self) -> &Path {
         &self.0
     }
 
-    /// The identity of the router or federate of this name.
+    /// Returns the path of the identity file of the router or federate `name`.
     pub fn identity(&self, name: &str) -> PathBuf {
         self.0.join(format!("{name}.pem"))
     }
 
-    /// The authority's certificate.
+    /// Returns the path of the certificate authority's certificate.
     pub fn authority(&self) -> PathBuf {
         self.identity(AUTHORITY)
     }
 
-    /// The authority's private key.
+    /// Returns the path of the certificate authority's private key.
+    ///
+    /// Used by the `fedmesh` program to issue certificates.
     #[doc(hidden)]
     pub fn authority_key(&self) -> PathBuf {
         self.authority().with_extension("key")
     }
 
-    /// Would this name's file be the authority's, on a file system that ignores case?
+    /// Returns true if the identity file for `name` would be the authority's certificate on a file
+    /// system that ignores case.
+    ///
+    /// Used by the `fedmesh` program to refuse such a name before it issues a certificate.
     #[doc(hidden)]
     pub fn is_reserved(name: &str) -> bool {
         name.eq_ignore_ascii_case(AUTHORITY)
     }
 }
 
-/// Refuses what a secured federation cannot have. `places` are where the routers are declared.
+/// Rejects UDP links and a router named like the authority, which a secured federation cannot have.
+/// `spans` holds the span of each router's declaration.
 pub(crate) fn check<'a>(
     shapes: &[Shape<'a>],
-    roster: &Roster,
-    places: &[&'a str],
-) -> Result<(), Fault<'a>> {
-    let mut routers = roster.routers().iter().zip(places);
-    if let Some((router, place)) = routers.find(|(r, _)| CertificateDir::is_reserved(r.name())) {
+    router_table: &RouterTable,
+    spans: &[&'a str],
+) -> Result<(), SourceError<'a>> {
+    let mut routers = router_table.routers().iter().zip(spans);
+    if let Some((router, span)) = routers.find(|(r, _)| CertificateDir::is_reserved(r.name())) {
         let message = format!("a secured router may not be named {:?}", router.name());
         let help = "ca.pem is the authority's certificate: choose another name";
-        return Err(Fault::new(message, help).at(place, "this name"));
+        return Err(SourceError::new(message, help).at(span, "this name"));
     }
     let Some(shape) = shapes.iter().find(|shape| shape.over == Transport::Udp) else {
         return Ok(());
     };
     let help = "use `over: Quic`, which also sends best-effort messages as datagrams";
-    Err(Fault::new("`over: Udp` cannot be secured, and `security` is Tls", help)
-        .at(shape.place, "this shape"))
+    Err(SourceError::new("`over: Udp` cannot be secured, and `security` is Tls", help)
+        .at(shape.span, "this shape"))
 }

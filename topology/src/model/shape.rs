@@ -1,4 +1,4 @@
-//! The file's shapes, with their names resolved to routers.
+//! The shapes of the file's `network`, with their member names resolved to routers.
 
 use std::collections::HashSet;
 use std::iter;
@@ -6,24 +6,24 @@ use std::num::NonZeroU64;
 
 use fedmesh_proto::Flags;
 
-use crate::bounds::MAX_MEMBERSHIPS;
-use crate::error::Fault;
-use crate::grammar::{self, Dials, Flag, Transport};
-use crate::roster::{Roster, RouterId};
-use crate::{bandwidth, range};
+use crate::error::SourceError;
+use crate::model::router_table::{RouterId, RouterTable};
+use crate::parse::grammar::{self, Dials, Flag, Transport};
+use crate::parse::size_limits::MAX_MEMBERSHIPS;
+use crate::parse::{bandwidth, range};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Shape<'a> {
     pub(crate) kind: Kind,
-    /// Two or more different routers. A tree's parent and a link's `from` come first, and the rest
-    /// are in name order, so that no plan depends on the order of a list.
+    /// Two or more distinct routers. A tree's parent, or a link's `from` and `to`, come first. The
+    /// rest are sorted by name, so that no plan depends on the order of a list in the file.
     pub(crate) members: Vec<RouterId>,
-    /// A tree's second parent. It is a member only if it is one of the children.
+    /// A tree's standby parent. It is in `members` only if it is also one of the children.
     pub(crate) standby: Option<RouterId>,
     pub(crate) over: Transport,
-    /// Bytes a second, for each direction of each link.
+    /// The limit in bytes per second for each direction of each link.
     pub(crate) bandwidth: Option<NonZeroU64>,
-    pub(crate) place: &'a str,
+    pub(crate) span: &'a str,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -31,13 +31,13 @@ pub(crate) enum Kind {
     Tree(Dials),
     Mesh,
     Hypercube,
-    /// With each member's view of the other.
+    /// An explicit link, with the flags by which each member sees the other.
     Link([Flags; 2]),
 }
 
 impl Kind {
-    /// What the names of its links and objects start with.
-    pub(crate) fn word(self) -> &'static str {
+    /// Returns the word that starts the names of this kind of shape's links and router objects.
+    pub(crate) fn name_prefix(self) -> &'static str {
         match self {
             Self::Tree(_) => "tree",
             Self::Mesh => "mesh",
@@ -48,19 +48,19 @@ impl Kind {
 }
 
 impl Shape<'_> {
-    /// The same shape, for keeping after the file's text is gone.
-    pub(crate) fn without_place(self) -> Shape<'static> {
+    /// Drops the span, so that the shape can outlive the file's text.
+    pub(crate) fn without_span(self) -> Shape<'static> {
         let Self { kind, members, standby, over, bandwidth, .. } = self;
-        Shape { kind, members, standby, over, bandwidth, place: "" }
+        Shape { kind, members, standby, over, bandwidth, span: "" }
     }
 
-    /// The children that move to the standby when they lose the parent.
-    pub(crate) fn movers(&self) -> impl Iterator<Item = RouterId> {
+    /// Returns the children that fail over to the standby when they lose the parent.
+    pub(crate) fn failover_children(&self) -> impl Iterator<Item = RouterId> {
         let children = self.members[1..].iter().copied();
         children.filter(|&child| self.standby.is_some_and(|standby| standby != child))
     }
 
-    /// Does the member at this position see the shape as upper?
+    /// Returns true if the member at `position` sees the shape as upper.
     pub(crate) fn is_upper_at(&self, position: usize) -> bool {
         match self.kind {
             Kind::Tree(_) => position > 0,
@@ -69,7 +69,7 @@ impl Shape<'_> {
         }
     }
 
-    /// How many network links the member at this position has in the shape.
+    /// Returns the number of network links that the member at `position` has in this shape.
     pub(crate) fn links_at(&self, position: usize) -> usize {
         let others = self.members.len() - 1;
         match self.kind {
@@ -90,29 +90,33 @@ impl Shape<'_> {
 
 pub(crate) fn resolve_all<'a>(
     entries: &[grammar::Shape<'a>],
-    roster: &Roster,
-) -> Result<Vec<Shape<'a>>, Fault<'a>> {
+    router_table: &RouterTable,
+) -> Result<Vec<Shape<'a>>, SourceError<'a>> {
     let mut shapes = Vec::new();
     let mut memberships = 0;
     for entry in entries {
-        let shape = resolve(entry, roster)?;
-        check(&shape, roster)?;
+        let shape = resolve(entry, router_table)?;
+        check(&shape, router_table)?;
         memberships += shape.members.len();
         if memberships > MAX_MEMBERSHIPS {
             let message = format!("the shapes are over the limit of {MAX_MEMBERSHIPS} members");
             let help = "use fewer shapes: two routers need only one path between them";
-            return Err(Fault::new(message, help).at(shape.place, "the limit is passed here"));
+            return Err(SourceError::new(message, help).at(shape.span, "the limit is passed here"));
         }
         shapes.push(shape);
     }
     Ok(shapes)
 }
 
-fn resolve<'a>(entry: &grammar::Shape<'a>, roster: &Roster) -> Result<Shape<'a>, Fault<'a>> {
+fn resolve<'a>(
+    entry: &grammar::Shape<'a>,
+    router_table: &RouterTable,
+) -> Result<Shape<'a>, SourceError<'a>> {
     use grammar::Shape::{Hypercube, Link, Mesh, Tree};
 
-    // The first `singles` patterns each have a role of their own.
-    let (kind, patterns, singles) = match entry {
+    // The first `fixed_roles` patterns are the parent, or `from` and `to`. Each must name one
+    // router, and keeps its position.
+    let (kind, patterns, fixed_roles) = match entry {
         Tree { parent, children, dials, .. } => {
             (Kind::Tree(*dials), iter::once(parent).chain(&children.0).copied().collect(), 1)
         }
@@ -127,35 +131,39 @@ fn resolve<'a>(entry: &grammar::Shape<'a>, roster: &Roster) -> Result<Shape<'a>,
     | Hypercube { over, bandwidth, .. }
     | Link { over, bandwidth, .. }) = *entry;
     let bandwidth = bandwidth.map(bandwidth::read).transpose()?;
-    let mut members = find_members(&patterns, singles, roster)?;
-    // Shorter names first, so that `cube9` comes before `cube10`.
-    members[singles..].sort_by_key(|&id| (roster[id].name().len(), roster[id].name()));
-    let mut shape = Shape { kind, members, standby: None, over, bandwidth, place: patterns[0] };
+    let mut members = find_members(&patterns, fixed_roles, router_table)?;
+    // Sort shorter names first, so that `cube9` comes before `cube10`.
+    members[fixed_roles..]
+        .sort_by_key(|&id| (router_table[id].name().len(), router_table[id].name()));
+    let mut shape = Shape { kind, members, standby: None, over, bandwidth, span: patterns[0] };
     if let Tree { standby: Some(name), .. } = *entry {
-        shape.standby = Some(find_members(&[name], 1, roster)?[0]);
-        check_standby(&shape, roster).map_err(|fault| fault.at(name, "this standby"))?;
+        shape.standby = Some(find_members(&[name], 1, router_table)?[0]);
+        check_standby(&shape, router_table).map_err(|fault| fault.at(name, "this standby"))?;
     }
     Ok(shape)
 }
 
 fn find_members<'a>(
     patterns: &[&'a str],
-    singles: usize,
-    roster: &Roster,
-) -> Result<Vec<RouterId>, Fault<'a>> {
+    fixed_roles: usize,
+    router_table: &RouterTable,
+) -> Result<Vec<RouterId>, SourceError<'a>> {
     let mut members = Vec::new();
     let mut seen = HashSet::new();
     for (position, &pattern) in patterns.iter().enumerate() {
         let names = range::expand(pattern)?;
-        if position < singles && names.len() > 1 {
+        if position < fixed_roles && names.len() > 1 {
             let message = format!("{pattern:?} is {} routers, where one belongs", names.len());
-            return Err(Fault::new(message, "write a shape for each").at(pattern, "this range"));
+            return Err(
+                SourceError::new(message, "write a shape for each").at(pattern, "this range")
+            );
         }
         for name in names {
-            let id = roster.find(&name).map_err(|fault| fault.at(pattern, "not in `routers`"))?;
+            let id =
+                router_table.find(&name).map_err(|fault| fault.at(pattern, "not in `routers`"))?;
             if !seen.insert(id) {
                 let help = "a router cannot be joined to itself: name it once";
-                return Err(Fault::new(format!("{name} is in this shape twice"), help)
+                return Err(SourceError::new(format!("{name} is in this shape twice"), help)
                     .at(pattern, "the second time"));
             }
             members.push(id);
@@ -173,25 +181,25 @@ fn flags(written: &[Flag]) -> Flags {
     }
 }
 
-fn check<'a>(shape: &Shape<'a>, roster: &Roster) -> Result<(), Fault<'a>> {
-    let name = |position: usize| roster[shape.members[position]].name();
+fn check<'a>(shape: &Shape<'a>, router_table: &RouterTable) -> Result<(), SourceError<'a>> {
+    let name = |position: usize| router_table[shape.members[position]].name();
     let count = shape.members.len();
     let fault = match shape.kind {
-        _ if count < 2 => Some(Fault::new(
+        _ if count < 2 => Some(SourceError::new(
             format!("{} is alone in this shape", name(0)),
             "add another member, or remove the shape",
         )),
-        Kind::Hypercube if !count.is_power_of_two() => Some(Fault::new(
+        Kind::Hypercube if !count.is_power_of_two() => Some(SourceError::new(
             format!("a hypercube has 2, 4, 8, 16... members, and this one has {count}"),
             format!("keep {} in it, and hang the rest under them in a Tree", 1 << count.ilog2()),
         )),
-        Kind::Link(flags) => link_fault([name(0), name(1)], flags),
+        Kind::Link(flags) => link_error([name(0), name(1)], flags),
         Kind::Tree(_) | Kind::Mesh | Kind::Hypercube => None,
     };
-    fault.map_or(Ok(()), |fault| Err(fault.at(shape.place, "this shape")))
+    fault.map_or(Ok(()), |fault| Err(fault.at(shape.span, "this shape")))
 }
 
-fn link_fault([from, to]: [&str; 2], [at_from, at_to]: [Flags; 2]) -> Option<Fault<'static>> {
+fn link_error([from, to]: [&str; 2], [at_from, at_to]: [Flags; 2]) -> Option<SourceError<'static>> {
     const ONE_DIALS: &str = "put Persistent at exactly one end: that end dials";
     let (fault, help) = if at_from.source != at_to.sink || at_from.sink != at_to.source {
         ("has ends that disagree", "where one end has Source the other needs Sink, and vice versa")
@@ -204,23 +212,25 @@ fn link_fault([from, to]: [&str; 2], [at_from, at_to]: [Flags; 2]) -> Option<Fau
     } else {
         return None;
     };
-    Some(Fault::new(format!("the link from {from} to {to} {fault}"), help))
+    Some(SourceError::new(format!("the link from {from} to {to} {fault}"), help))
 }
 
-/// Only a child knows that it has lost its parent, so it must be the one that dials.
-fn check_standby(tree: &Shape<'_>, roster: &Roster) -> Result<(), Fault<'static>> {
+/// Checks a tree's standby. Only a child can tell that it has lost its parent, so the children must
+/// be able to dial both parents.
+fn check_standby(tree: &Shape<'_>, router_table: &RouterTable) -> Result<(), SourceError<'static>> {
     let Some(standby) = tree.standby else { return Ok(()) };
-    let (parent, name) = (tree.members[0], roster[standby].name());
-    let undialled = [parent, standby].into_iter().find(|&id| roster[id].dials_only);
+    let (parent, name) = (tree.members[0], router_table[standby].name());
+    let undialable = [parent, standby].into_iter().find(|&id| router_table[id].dials_only);
     let (fault, help) = if standby == parent {
         (format!("{name} is both the parent and its standby"), "name another router")
     } else if matches!(tree.kind, Kind::Tree(Dials::Parent)) {
         ("a tree with a standby is dialled by its children".to_owned(), "remove `dials: Parent`")
-    } else if let Some(id) = undialled {
-        let fault = format!("the children must dial {}, which is `dials_only`", roster[id].name());
+    } else if let Some(id) = undialable {
+        let fault =
+            format!("the children must dial {}, which is `dials_only`", router_table[id].name());
         (fault, "in a tree with a standby, choose parents that can be dialled")
     } else {
         return Ok(());
     };
-    Err(Fault::new(fault, help))
+    Err(SourceError::new(fault, help))
 }

@@ -1,13 +1,14 @@
-//! Where a tree's second parent belongs.
+//! Connects standby parents that the file leaves unconnected.
 
-use crate::groups::Groups;
-use crate::shape::Shape;
+use crate::model::components::Components;
+use crate::model::shape::Shape;
 
-/// A standby that nothing joins to its tree's parent becomes one of the children.
-pub(crate) fn adopt_loose_ones(shapes: &mut [Shape<'_>], routers: usize) {
-    let mut groups = Groups::by(routers, shapes.iter());
+/// Adds a tree's standby to its children, unless some chain of shapes already connects the standby
+/// to the tree's parent.
+pub(crate) fn attach_unconnected(shapes: &mut [Shape<'_>], routers: usize) {
+    let mut components = Components::of_shapes(routers, shapes.iter());
     for tree in shapes {
         let parent = tree.members[0];
-        tree.members.extend(tree.standby.filter(|&standby| groups.join(parent, standby)));
+        tree.members.extend(tree.standby.filter(|&standby| components.join(parent, standby)));
     }
 }

@@ -1,11 +1,11 @@
-//! The entries of a topology file, as written.
+//! The syntax of a topology file, as serde types.
 //!
-//! Strings and numbers are borrowed from the file's text, so that a fault can point at them.
+//! Strings and numbers are borrowed from the file's text, so that an error can point at them.
 
 use ron::value::RawValue;
 use serde::Deserialize;
 
-use crate::error::Fault;
+use crate::error::SourceError;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -21,7 +21,8 @@ pub(crate) struct Federation<'a> {
     pub(crate) network: Vec<Shape<'a>>,
     #[serde(default)]
     pub(crate) federates: Vec<Federate<'a>>,
-    /// Their grammar belongs to the crates that use them, so each is read by itself.
+    /// Spaces and classes are kept as raw RON and parsed one by one later, because
+    /// `fedmesh-interest` defines their syntax.
     #[serde(default, borrow)]
     pub(crate) spaces: Vec<&'a RawValue>,
     #[serde(default, borrow)]
@@ -31,7 +32,7 @@ pub(crate) struct Federation<'a> {
 }
 
 impl<'a> Federation<'a> {
-    /// Where the certificates are, if it is secured.
+    /// Returns the certificate directory, if the federation uses TLS.
     pub(crate) fn certificate_dir(&self) -> Option<&'a str> {
         match self.security {
             Some(Security::Tls { dir }) => Some(dir),
@@ -40,7 +41,7 @@ impl<'a> Federation<'a> {
     }
 }
 
-/// The one field that every version of the format shares.
+/// Reads only `version`, the one field that every version of the format has.
 #[derive(Deserialize)]
 #[serde(rename = "Federation")]
 pub(crate) struct AnyVersion<'a> {
@@ -136,7 +137,7 @@ pub(crate) enum Flag {
     Persistent,
 }
 
-/// Which end of a tree's links dials.
+/// Which end dials the links of a tree.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 pub(crate) enum Dials {
     #[default]
@@ -157,7 +158,8 @@ pub enum Transport {
     Quic,
 }
 
-/// Names and ranges of routers. An empty list is refused while RON still knows where it stands.
+/// A non-empty list of router names and name ranges. An empty list is rejected during
+/// deserialisation, because afterwards there would be no span to point at.
 #[derive(Deserialize)]
 #[serde(try_from = "Vec<&'a str>", bound(deserialize = "'de: 'a"))]
 pub(crate) struct Names<'a>(pub(crate) Vec<&'a str>);
@@ -170,20 +172,23 @@ impl<'a> TryFrom<Vec<&'a str>> for Names<'a> {
     }
 }
 
-/// A whole number that keeps its place in the file.
+/// An integer kept as raw text, so that an error can point at it.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(transparent)]
 pub(crate) struct Number<'a>(#[serde(borrow)] &'a RawValue);
 
 impl<'a> Number<'a> {
-    pub(crate) fn place(self) -> &'a str {
+    pub(crate) fn span(self) -> &'a str {
         self.0.trim().get_ron()
     }
 
-    pub(crate) fn value(self) -> Result<u64, Fault<'a>> {
+    pub(crate) fn value(self) -> Result<u64, SourceError<'a>> {
         self.0.into_rust().map_err(|_| {
-            Fault::new("expected a whole number", "write digits alone, with no quotes or sign")
-                .at(self.place(), "here")
+            SourceError::new(
+                "expected a whole number",
+                "write digits alone, with no quotes or sign",
+            )
+            .at(self.span(), "here")
         })
     }
 }

@@ -1,12 +1,13 @@
-//! Which names are allowed, and how messages list and suggest them.
+//! Validates names, and lists and suggests them in error messages.
 
-use crate::error::Fault;
+use crate::error::SourceError;
 
 const MAX_NAME_BYTES: usize = 64;
 const MAX_LISTED: usize = 12;
 
-/// Names end up in file names, command lines and metric labels, so they must need no quoting.
-pub(crate) fn check<'a>(name: &str, place: &'a str) -> Result<(), Fault<'a>> {
+/// Checks that `name` needs no quoting, because names appear in file names, command lines and
+/// metric labels.
+pub(crate) fn check<'a>(name: &str, span: &'a str) -> Result<(), SourceError<'a>> {
     let is_safe = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
     let message = if name.len() > MAX_NAME_BYTES {
         format!("a name of {} bytes is over the limit of {MAX_NAME_BYTES}", name.len())
@@ -18,10 +19,11 @@ pub(crate) fn check<'a>(name: &str, place: &'a str) -> Result<(), Fault<'a>> {
         return Ok(());
     };
     let help = format!("use up to {MAX_NAME_BYTES} of A-Z, a-z, 0-9, `-`, `_` and `.`");
-    Err(Fault::new(message, help).at(place, "this name"))
+    Err(SourceError::new(message, help).at(span, "this name"))
 }
 
-/// Advice for someone who wrote `unknown` where one of `known` belongs.
+/// Returns advice for a name that is not in `known`: the nearest match if it is close, otherwise
+/// the list of choices.
 pub(crate) fn suggest(unknown: &str, known: &[&str]) -> String {
     let unknown: String = unknown.chars().take(MAX_NAME_BYTES).collect();
     let unknown = unknown.to_ascii_lowercase();
@@ -34,7 +36,7 @@ pub(crate) fn suggest(unknown: &str, known: &[&str]) -> String {
     }
 }
 
-/// The names with commas between them, cut short if there are many.
+/// Joins the names with commas, abbreviating a long list.
 pub(crate) fn list(names: &[&str]) -> String {
     match names.split_at_checked(MAX_LISTED) {
         Some((shown, rest)) if !rest.is_empty() => {

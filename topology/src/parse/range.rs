@@ -1,14 +1,14 @@
-//! Name ranges: `bay[01-16]`, `node[1-3,7]`, `rack[1-2]-slot[1-4]`.
+//! Expands name ranges such as `bay[01-16]`, `node[1-3,7]` and `rack[1-2]-slot[1-4]`.
 
-use crate::bounds::MAX_ROUTERS;
-use crate::error::Fault;
+use crate::error::SourceError;
+use crate::parse::size_limits::MAX_ROUTERS;
 
 const MAX_PATTERN_BYTES: usize = 1024;
 
-/// The names that a pattern stands for, in order. There is always at least one.
-pub(crate) fn expand(pattern: &str) -> Result<Vec<String>, Fault<'_>> {
+/// Returns the names that a pattern expands to, in order. There is always at least one.
+pub(crate) fn expand(pattern: &str) -> Result<Vec<String>, SourceError<'_>> {
     try_expand(pattern).map_err(|message| {
-        Fault::new(message, "write a range like \"bay[01-16]\" or \"bay[1-3,7]\"")
+        SourceError::new(message, "write a range like \"bay[01-16]\" or \"bay[1-3,7]\"")
             .at(pattern, "here")
     })
 }
@@ -31,8 +31,8 @@ fn try_expand(pattern: &str) -> Result<Vec<String>, String> {
     Ok(names.into_iter().map(|name| name + rest).collect())
 }
 
-/// Spells out a list such as `01-03,7`, unless it has more than `room` numbers.
-fn numbers(list: &str, room: usize) -> Result<Vec<String>, String> {
+/// Expands a list such as `01-03,7`. Fails if it has more than `max_count` numbers.
+fn numbers(list: &str, max_count: usize) -> Result<Vec<String>, String> {
     let mut numbers = Vec::new();
     for run in list.split(',') {
         let (first, last) = run.split_once('-').unwrap_or((run, run));
@@ -41,7 +41,7 @@ fn numbers(list: &str, room: usize) -> Result<Vec<String>, String> {
         if low > high {
             return Err(format!("the range {first}-{last} runs backwards"));
         }
-        if high - low >= (room - numbers.len()) as u64 {
+        if high - low >= (max_count - numbers.len()) as u64 {
             return Err(format!("this range is over the limit of {MAX_ROUTERS} routers"));
         }
         let width = first.len();

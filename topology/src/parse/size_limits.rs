@@ -1,8 +1,12 @@
-//! How large a file may be. Each bound is checked before the memory that it guards is taken.
+//! Limits on the size of a federation. Each is checked before the memory that it bounds is
+//! allocated.
 
-/// Every router proves the whole plan as it starts, at a cost of the square of this.
+/// Every router verifies the whole topology when it starts, in time quadratic in the number of
+/// routers.
 pub(crate) const MAX_ROUTERS: usize = 4096;
-/// Counted over all shapes. Without one-way links, a sound network has under two a router.
+/// The limit on the members of all shapes together. Without one-way links, a valid network has
+/// fewer than two memberships per router.
 pub(crate) const MAX_MEMBERSHIPS: usize = 8 * MAX_ROUTERS;
-/// Those that the file launches. Any number more may join.
+/// The limit on the federates that the file launches. Federates started by other means do not
+/// count.
 pub(crate) const MAX_FEDERATES: usize = 10_000;

@@ -1,30 +1,33 @@
-//! Whether each link's dialler can reach the other end.
+//! Checks that every link's acceptor can be dialled.
 
-use crate::error::Fault;
-use crate::roster::Roster;
-use crate::shape::{Kind, Shape};
-use crate::wiring::Wiring;
+use crate::compile::wiring::Wiring;
+use crate::error::SourceError;
+use crate::model::router_table::RouterTable;
+use crate::model::shape::{Kind, Shape};
 
-/// Refuses a link that dials a `dials_only` router. `places` are where the routers are declared.
+/// Rejects a link that dials a `dials_only` router. `spans` holds the span of each router's
+/// declaration.
 pub(crate) fn check<'a>(
     wiring: &Wiring,
     shapes: &[Shape<'a>],
-    roster: &Roster,
-    places: &[&'a str],
-) -> Result<(), Fault<'a>> {
-    let Some(dial) = wiring.dials().find(|dial| roster[dial.to].dials_only) else { return Ok(()) };
+    router_table: &RouterTable,
+    spans: &[&'a str],
+) -> Result<(), SourceError<'a>> {
+    let Some(dial) = wiring.dials().find(|dial| router_table[dial.to].dials_only) else {
+        return Ok(());
+    };
     let shape = &shapes[dial.shape];
-    let (from, to) = (roster[dial.from].name(), roster[dial.to].name());
-    let fault = if matches!(shape.kind, Kind::Link(_)) && !roster[dial.from].dials_only {
-        Fault::new(
+    let (from, to) = (router_table[dial.from].name(), router_table[dial.to].name());
+    let fault = if matches!(shape.kind, Kind::Link(_)) && !router_table[dial.from].dials_only {
+        SourceError::new(
             format!("this link has {from} dial {to}, which is `dials_only`"),
             format!("move Persistent to the end at {to}"),
         )
     } else {
-        Fault::new(
+        SourceError::new(
             format!("{from} and {to} are linked, and both are `dials_only`"),
             "neither can dial the other: join them through a router that both can reach",
         )
     };
-    Err(fault.at(shape.place, "this shape").at(places[dial.to], "dials only"))
+    Err(fault.at(shape.span, "this shape").at(spans[dial.to], "dials only"))
 }

@@ -1,39 +1,41 @@
-//! What the loss of routers does to the others, once their children have moved.
+//! Computes which routers are cut off when others are lost, after children have failed over to
+//! their standby parents.
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::groups::{Groups, largest_and_rest};
-use crate::links::Link;
-use crate::roster::RouterId;
-use crate::shape::{Kind, Shape};
+use crate::compile::links::Link;
+use crate::model::components::{Components, largest_and_rest};
+use crate::model::router_table::RouterId;
+use crate::model::shape::{Kind, Shape};
 
-/// The routers that are no longer joined to the largest part of the network.
+/// Returns, in ascending order, the surviving routers that are outside the largest connected
+/// component.
 pub(crate) fn cut_off_by(
     is_lost: impl Fn(RouterId) -> bool,
     shapes: &[Shape<'_>],
     routers: usize,
 ) -> Vec<RouterId> {
-    let mut groups = Groups::apart(routers);
+    let mut components = Components::singletons(routers);
     for shape in shapes {
         let mut members = shape.members.iter().copied().filter(|&member| !is_lost(member));
         let hub = match shape.kind {
             Kind::Hypercube => {
                 let partners =
                     partners(&shape.members).filter(|&(a, b)| !is_lost(a) && !is_lost(b));
-                partners.for_each(|(a, b)| _ = groups.join(a, b));
+                partners.for_each(|(a, b)| _ = components.join(a, b));
                 continue;
             }
             Kind::Tree(_) if is_lost(shape.members[0]) => shape.standby.filter(|&id| !is_lost(id)),
             _ => members.next(),
         };
         if let Some(hub) = hub {
-            members.for_each(|member| _ = groups.join(hub, member));
+            members.for_each(|member| _ = components.join(hub, member));
         }
     }
-    largest_and_rest(&groups.roots(), (0..routers).filter(|&router| !is_lost(router))).1
+    largest_and_rest(&components.roots(), (0..routers).filter(|&router| !is_lost(router))).1
 }
 
-/// The pairs of a hypercube's members whose numbers differ in one bit.
+/// Returns the linked pairs of a hypercube: the members whose indexes differ in one bit.
 fn partners(members: &[RouterId]) -> impl Iterator<Item = (RouterId, RouterId)> {
     (0..members.len().ilog2()).flat_map(move |bit| {
         let lower = (0..members.len()).filter(move |number| number >> bit & 1 == 0);
@@ -41,13 +43,13 @@ fn partners(members: &[RouterId]) -> impl Iterator<Item = (RouterId, RouterId)> 
     })
 }
 
-/// For each router, those that are cut off and whose way to the largest part leads through its
-/// loss. A lost standby shares the blame of the parent that it should have replaced.
+/// Returns, for each lost router, the cut-off routers whose path to the largest component goes
+/// through it. A lost standby is also blamed for the children that would have failed over to it.
 pub(crate) fn blame(is_lost: &[bool], shapes: &[Shape<'_>], links: &[Link]) -> Vec<Vec<RouterId>> {
     let routers = is_lost.len();
     let cut_off = cut_off_by(|id| is_lost[id], shapes, routers);
     let is_in_largest = |id: RouterId| !is_lost[id] && cut_off.binary_search(&id).is_err();
-    let next_steps = steps_towards((0..routers).map(is_in_largest).collect(), links);
+    let next_hops = next_hops_towards((0..routers).map(is_in_largest).collect(), links);
     let standbys = links.iter().filter(|link| link.is_standby);
     let standbys: HashMap<_, _> = standbys
         .map(|link| ([shapes[link.shape].members[0], link.ends[1]], link.ends[0]))
@@ -56,7 +58,7 @@ pub(crate) fn blame(is_lost: &[bool], shapes: &[Shape<'_>], links: &[Link]) -> V
     let mut blame = vec![Vec::new(); routers];
     for &router in &cut_off {
         let mut here = router;
-        while let Some(next) = next_steps[here] {
+        while let Some(next) = next_hops[here] {
             let standby = standbys.get(&[next, here]).copied().filter(|_| is_lost[next]);
             for culprit in standby.into_iter().chain([next]).filter(|&id| is_lost[id]) {
                 if blame[culprit].last() != Some(&router) {
@@ -69,28 +71,30 @@ pub(crate) fn blame(is_lost: &[bool], shapes: &[Shape<'_>], links: &[Link]) -> V
     blame
 }
 
-/// For each router that is not yet reached, its neighbour on the shortest way to one that is.
-fn steps_towards(mut is_reached: Vec<bool>, links: &[Link]) -> Vec<Option<RouterId>> {
+/// Returns each router's next hop on a shortest path to a router for which `is_reached` is true.
+/// Those routers themselves have no next hop.
+fn next_hops_towards(mut is_reached: Vec<bool>, links: &[Link]) -> Vec<Option<RouterId>> {
     let mut neighbours = vec![Vec::new(); is_reached.len()];
     for &Link { ends: [a, b], .. } in links.iter().filter(|link| !link.is_standby) {
         neighbours[a].push(b);
         neighbours[b].push(a);
     }
-    let mut steps = vec![None; is_reached.len()];
+    let mut next_hops = vec![None; is_reached.len()];
     let mut pending: VecDeque<_> = (0..is_reached.len()).filter(|&id| is_reached[id]).collect();
     while let Some(here) = pending.pop_front() {
         for &next in &neighbours[here] {
             if !std::mem::replace(&mut is_reached[next], true) {
-                steps[next] = Some(here);
+                next_hops[next] = Some(here);
                 pending.push_back(next);
             }
         }
     }
-    steps
+    next_hops
 }
 
-/// For each router, whether it relays between two other members of a hypercube. Those members
-/// stay joined without it, but a route is fixed, and does not go round.
+/// Returns, for each router, whether it relays between two other members of a hypercube. Those
+/// members stay connected if the relay is lost, but routes are fixed, so their messages do not take
+/// another path.
 pub(crate) fn is_relay(shapes: &[Shape<'_>], routers: usize) -> Vec<bool> {
     let mut is_relay = vec![false; routers];
     let cubes = shapes.iter().filter(|s| matches!(s.kind, Kind::Hypercube) && s.members.len() > 2);

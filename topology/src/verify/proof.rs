@@ -1,78 +1,92 @@
-//! The proof that every message arrives exactly once.
+//! Proves that every message arrives exactly once, by tracing a message from each router.
 //!
-//! No object may ever get two copies. A copy is *due* wherever a chain of two-way shapes leads:
-//! trees, meshes, hypercubes, and hand links that are both source and sink. A one-way link asks for
-//! less than everything, so past one a message goes as far as the flags take it, and no further
-//! copy is due. It still ties its routers into the federation, and every router must be tied in.
+//! No router object may receive two copies. A copy is *required* at every router that a chain of
+//! two-way shapes connects to the sender. Those shapes are trees, meshes, hypercubes, and explicit
+//! links that are both source and sink.
+//!
+//! Beyond a one-way link, a message goes as far as the flags take it, and no delivery is required.
+//! A one-way link still counts for the rule that every router must be connected to the federation.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::error::Fault;
-use crate::groups::{Groups, largest_and_rest};
-use crate::name;
-use crate::roster::{Roster, RouterId};
-use crate::shape::Shape;
-use crate::trace::{Arrival, Trace};
-use crate::wiring::{LinkId, Wiring};
+use crate::compile::wiring::{LinkId, Wiring};
+use crate::error::SourceError;
+use crate::model::components::{Components, largest_and_rest};
+use crate::model::router_table::{RouterId, RouterTable};
+use crate::model::shape::Shape;
+use crate::parse::name;
+use crate::verify::trace::{Arrival, Trace};
 
-/// The hop count on the wire is one byte, and the federates' own links take some of it.
+/// The hop count on the wire is one byte, and the federates' own links use some of its range.
 const MAX_HOPS: u32 = 250;
 
-/// What the proof learns on its way.
+/// Which routers can reach which, as found during the proof.
 #[derive(Clone, Debug)]
-pub(crate) struct Reach {
-    /// By sender, then receiver.
+pub(crate) struct Reachability {
+    /// `delivers[a][b]` is true if messages from router `a` reach router `b`.
     pub(crate) delivers: Vec<Vec<bool>>,
     /// The routers on the route with the most network links.
     pub(crate) longest_path: Vec<RouterId>,
 }
 
-/// A wiring, and what it was made from.
+/// The inputs of the proof: a wiring, and the shapes and routers that it was compiled from.
 pub(crate) struct Proof<'a, 'p> {
     pub(crate) wiring: &'p Wiring,
     pub(crate) shapes: &'p [Shape<'a>],
-    pub(crate) roster: &'p Roster,
-    /// Where each router is declared.
-    pub(crate) places: &'p [&'a str],
+    pub(crate) router_table: &'p RouterTable,
+    /// The span of each router's declaration.
+    pub(crate) spans: &'p [&'a str],
 }
 
 impl<'a> Proof<'a, '_> {
-    pub(crate) fn run(&self) -> Result<Reach, Fault<'a>> {
-        self.check_joined()?;
-        let routers = 0..self.roster.len();
-        let due = self.due();
-        let mut reach = Reach { delivers: Vec::new(), longest_path: Vec::new() };
+    pub(crate) fn run(&self) -> Result<Reachability, SourceError<'a>> {
+        self.check_connected()?;
+        let routers = 0..self.router_table.len();
+        let components = self.two_way_components();
+        let mut reachability = Reachability { delivers: Vec::new(), longest_path: Vec::new() };
         for origin in routers.clone() {
-            let trace = self.follow(origin, &due)?;
+            let trace = self.follow(origin, &components)?;
             let delivered = routers.clone().map(|router| trace.arrival_at(router));
-            reach.delivers.push(delivered.clone().map(|arrival| arrival.is_some()).collect());
+            reachability
+                .delivers
+                .push(delivered.clone().map(|arrival| arrival.is_some()).collect());
             let farthest = delivered.flatten().min_by_key(|arrival| Reverse(arrival.network_hops));
             let path = farthest.map(|arrival| trace.routers_to(arrival)).unwrap_or_default();
-            if path.len() > reach.longest_path.len() {
-                reach.longest_path = path;
+            if path.len() > reachability.longest_path.len() {
+                reachability.longest_path = path;
             }
         }
-        self.check_failovers(&due)?;
-        Ok(reach)
+        self.check_failovers(&components)?;
+        Ok(reachability)
     }
 
-    /// For each router, the group in which its messages are due.
-    fn due(&self) -> Vec<RouterId> {
-        Groups::by(self.roster.len(), self.shapes.iter().filter(|s| s.is_two_way())).roots()
+    /// Returns each router's component under the two-way shapes. A message must reach every router
+    /// of its sender's component.
+    fn two_way_components(&self) -> Vec<RouterId> {
+        Components::of_shapes(
+            self.router_table.len(),
+            self.shapes.iter().filter(|s| s.is_two_way()),
+        )
+        .roots()
     }
 
-    fn follow(&self, origin: RouterId, due: &[RouterId]) -> Result<Trace<'_>, Fault<'a>> {
+    fn follow(
+        &self,
+        origin: RouterId,
+        components: &[RouterId],
+    ) -> Result<Trace<'_>, SourceError<'a>> {
         let trace = Trace::follow(self.wiring, origin);
-        self.check_copies(&trace, origin)?;
+        self.check_no_duplicate(&trace, origin)?;
         self.check_hops(&trace, origin)?;
-        self.check_due(&trace, origin, due)?;
+        self.check_delivered(&trace, origin, components)?;
         Ok(trace)
     }
 
-    /// A failure only takes paths away, unless children move. The parent that they leave may be
-    /// alive and merely out of their reach, so it stays in the wiring.
-    fn check_failovers(&self, due: &[RouterId]) -> Result<(), Fault<'a>> {
+    /// Repeats the proof for the failover of each parent that has a standby. Other failures only
+    /// remove paths, so they cannot cause duplicates. The old parent stays in the wiring, because
+    /// it may be alive and only unreachable from its children.
+    fn check_failovers(&self, components: &[RouterId]) -> Result<(), SourceError<'a>> {
         let is_all_two_way = self.shapes.iter().all(Shape::is_two_way);
         let with_standby = || self.shapes.iter().filter(|shape| shape.standby.is_some());
         for parent in with_standby().map(|tree| tree.members[0]).collect::<BTreeSet<_>>() {
@@ -81,45 +95,49 @@ impl<'a> Proof<'a, '_> {
                 self.wiring.after_failover(|shape| self.shapes[shape].members[0] == parent);
             let moved = Proof { wiring: &wiring, ..*self };
             let standbys: BTreeSet<_> = trees.iter().filter_map(|tree| tree.standby).collect();
-            // Where all links run both ways, a new loop shows from either end of a new link.
-            let is_telling = |origin: &RouterId| {
+            // If all links are two-way, any new loop is found by tracing from either end of a new
+            // link, so other origins can be skipped.
+            let needs_trace = |origin: &RouterId| {
                 !is_all_two_way
                     || standbys.contains(origin)
                     || trees.iter().any(|tree| tree.members.contains(origin))
             };
-            for origin in (0..self.roster.len()).filter(is_telling) {
-                moved.follow(origin, due).map_err(|fault| {
-                    let standbys = name::list(&self.roster.names(standbys.iter().copied()));
+            for origin in (0..self.router_table.len()).filter(needs_trace) {
+                moved.follow(origin, components).map_err(|fault| {
+                    let standbys = name::list(&self.router_table.names(standbys.iter().copied()));
                     let when =
                         format!("if the children of {} move to {standbys}", self.name(parent));
-                    fault
-                        .under(&when, "choose a standby that is not reached through those children")
+                    fault.with_condition(
+                        &when,
+                        "choose a standby that is not reached through those children",
+                    )
                 })?;
             }
         }
         Ok(())
     }
 
-    fn check_joined(&self) -> Result<(), Fault<'a>> {
-        let roots = Groups::by(self.roster.len(), self.shapes.iter()).roots();
+    fn check_connected(&self) -> Result<(), SourceError<'a>> {
+        let roots = Components::of_shapes(self.router_table.len(), self.shapes.iter()).roots();
         let (joined, cut_off) = largest_and_rest(&roots, 0..roots.len());
         let Some(&first) = cut_off.first() else { return Ok(()) };
 
         let verb = if cut_off.len() == 1 { "is" } else { "are" };
-        let [joined, cut_off] = [joined, cut_off].map(|ids| name::list(&self.roster.names(ids)));
-        Err(Fault::new(
+        let [joined, cut_off] =
+            [joined, cut_off].map(|ids| name::list(&self.router_table.names(ids)));
+        Err(SourceError::new(
             format!("{cut_off} {verb} cut off from {joined}"),
             "add a shape to `network` that joins them",
         )
-        .at(self.places[first], format!("nothing joins {} to the rest", self.name(first))))
+        .at(self.spans[first], format!("nothing joins {} to the rest", self.name(first))))
     }
 
-    fn check_copies(&self, trace: &Trace, origin: RouterId) -> Result<(), Fault<'a>> {
+    fn check_no_duplicate(&self, trace: &Trace, origin: RouterId) -> Result<(), SourceError<'a>> {
         let Some(second) = trace.second_copy else { return Ok(()) };
         let first = trace.arrival_at(second.object).expect("a second copy follows a first");
         let [one, other] = [first, second].map(|copy| self.path(trace, copy));
         let (origin, target) = (self.name(origin), self.name(self.router_at(second)));
-        let (message, labels) = if trace.has_circled(second) {
+        let (message, labels) = if trace.has_looped(second) {
             let message =
                 format!("loop: a message from {origin} comes back to {target}, by {other}");
             (message, ["on the way", "in the loop"])
@@ -131,7 +149,7 @@ impl<'a> Proof<'a, '_> {
             )
         };
 
-        // The fault lies after the paths part.
+        // Label only the shapes after the point where the two paths diverge.
         let links = [first, second].map(|copy| trace.links_to(copy));
         let shared = links[0].iter().zip(&links[1]).take_while(|(one, other)| one == other).count();
         let mut marked = BTreeMap::new();
@@ -141,59 +159,65 @@ impl<'a> Proof<'a, '_> {
                 *mark = if *mark == label { label } else { "both paths" };
             }
         }
-        // The last shape in the file leads, as the likeliest to be new.
-        let fault =
-            Fault::new(message, "leave one way between these routers: remove a shape or a member");
+        // The shape that is last in the file gives the error's line, because it is the most likely
+        // to have just been added.
+        let fault = SourceError::new(
+            message,
+            "leave one way between these routers: remove a shape or a member",
+        );
         Err(marked
             .into_iter()
             .rev()
-            .fold(fault, |fault, (shape, label)| fault.at(self.shapes[shape].place, label)))
+            .fold(fault, |fault, (shape, label)| fault.at(self.shapes[shape].span, label)))
     }
 
-    fn check_hops(&self, trace: &Trace, origin: RouterId) -> Result<(), Fault<'a>> {
+    fn check_hops(&self, trace: &Trace, origin: RouterId) -> Result<(), SourceError<'a>> {
         let farthest = trace.arrivals().max_by_key(|arrival| arrival.hops);
         let Some(&farthest) = farthest.filter(|arrival| arrival.hops > MAX_HOPS) else {
             return Ok(());
         };
         let target = self.router_at(farthest);
         let (from, to, hops) = (self.name(origin), self.name(target), farthest.hops);
-        Err(Fault::new(
+        Err(SourceError::new(
             format!("the path from {from} to {to} has {hops} hops, over the limit of {MAX_HOPS}"),
             "make the network less deep; hops between the objects of one router count too",
         )
-        .at(self.places[origin], format!("from {from}"))
-        .at(self.places[target], format!("to {to}")))
+        .at(self.spans[origin], format!("from {from}"))
+        .at(self.spans[target], format!("to {to}")))
     }
 
-    /// `due` holds each router's group. A group is all reached if each of its shapes is.
-    fn check_due(
+    /// Checks that the message reached every router in `origin`'s component of `components`. If it
+    /// did not, some two-way shape there has both a reached and a missed member.
+    fn check_delivered(
         &self,
         trace: &Trace,
         origin: RouterId,
-        due: &[RouterId],
-    ) -> Result<(), Fault<'a>> {
-        let is_due = |shape: &&Shape| shape.is_two_way() && due[shape.members[0]] == due[origin];
-        for shape in self.shapes.iter().filter(is_due) {
+        components: &[RouterId],
+    ) -> Result<(), SourceError<'a>> {
+        let is_required = |shape: &&Shape| {
+            shape.is_two_way() && components[shape.members[0]] == components[origin]
+        };
+        for shape in self.shapes.iter().filter(is_required) {
             let members = || shape.members.iter().copied();
             let missed = members().find(|&member| trace.arrival_at(member).is_none());
             let reached = members().find(|&member| trace.arrival_at(member).is_some());
             let (Some(missed), Some(reached)) = (missed, reached) else { continue };
             let [origin, missed, reached] = [origin, missed, reached].map(|id| self.name(id));
-            return Err(Fault::new(
+            return Err(SourceError::new(
                 format!("{missed} is cut off from {origin}: its messages stop at {reached}"),
                 "nothing passes between two Upper links: drop one Upper, or use a Tree",
             )
-            .at(shape.place, format!("{reached} does not forward them here")));
+            .at(shape.span, format!("{reached} does not forward them here")));
         }
         Ok(())
     }
 
     fn name(&self, router: RouterId) -> &str {
-        self.roster[router].name()
+        self.router_table[router].name()
     }
 
     fn path(&self, trace: &Trace, arrival: Arrival) -> String {
-        self.roster.names(trace.routers_to(arrival)).join(" > ")
+        self.router_table.names(trace.routers_to(arrival)).join(" > ")
     }
 
     fn router_at(&self, arrival: Arrival) -> RouterId {
@@ -201,7 +225,7 @@ impl<'a> Proof<'a, '_> {
     }
 
     fn shape_of(&self, link: LinkId) -> Option<usize> {
-        self.wiring.links[link].crossing.map(|crossing| crossing.shape)
+        self.wiring.links[link].network.map(|network| network.shape)
     }
 }
 
@@ -210,32 +234,35 @@ mod tests {
     use fedmesh_proto::Flags;
 
     use super::*;
-    use crate::{reader, shape};
+    use crate::model::shape;
+    use crate::parse::reader;
 
     const UPPER: Flags = Flags { upper: true, ..Flags::LOWER };
 
-    /// Proves a wiring made by hand, as a faulty compiler might make it, for a mesh of a, b and c.
+    /// Runs the proof for a mesh of a, b and c on a hand-made wiring, such as a faulty compiler
+    /// might produce.
     fn prove(links: &[[(RouterId, Flags); 2]]) -> Result<(), String> {
         let text = r#"(name: "x", routers: [(name: "a"), (name: "b"), (name: "c")],
                        network: [Mesh(members: ["a", "b", "c"])])"#;
         let file = reader::read(text).unwrap();
-        let (roster, places) = Roster::resolve(&file).unwrap();
-        let shapes = shape::resolve_all(&file.network, &roster).unwrap();
-        let mut wiring = Wiring::new(roster.len());
+        let (router_table, spans) = RouterTable::resolve(&file).unwrap();
+        let shapes = shape::resolve_all(&file.network, &router_table).unwrap();
+        let mut wiring = Wiring::new(router_table.len());
         links.iter().for_each(|&ends| wiring.add_link(ends, None));
-        let proof = Proof { wiring: &wiring, shapes: &shapes, roster: &roster, places: &places };
+        let proof =
+            Proof { wiring: &wiring, shapes: &shapes, router_table: &router_table, spans: &spans };
         proof.run().map(drop).map_err(|fault| fault.in_file("x.ron", text).to_string())
     }
 
     #[test]
-    fn the_proof_fails_when_one_flag_or_link_of_a_sound_wiring_is_wrong() {
-        let sound = [[(0, UPPER), (1, UPPER)], [(1, UPPER), (2, UPPER)], [(2, UPPER), (0, UPPER)]];
-        assert_eq!(prove(&sound), Ok(()));
+    fn the_proof_fails_when_one_flag_or_link_of_a_valid_wiring_is_wrong() {
+        let valid = [[(0, UPPER), (1, UPPER)], [(1, UPPER), (2, UPPER)], [(2, UPPER), (0, UPPER)]];
+        assert_eq!(prove(&valid), Ok(()));
 
-        let mut one_lower = sound;
+        let mut one_lower = valid;
         one_lower[0][1].1 = Flags::LOWER;
         assert!(prove(&one_lower).unwrap_err().contains("by a > c and by a > b > c"));
 
-        assert!(prove(&sound[..2]).unwrap_err().contains("c is cut off from a"));
+        assert!(prove(&valid[..2]).unwrap_err().contains("c is cut off from a"));
     }
 }

@@ -1,33 +1,37 @@
-//! Follows one message that everybody wants, by the router's own rule.
+//! Traces one message through the wiring by the routers' own forwarding rule, assuming that every
+//! client wants it.
 
 use std::collections::VecDeque;
 use std::iter;
 
 use fedmesh_proto::Flags;
 
-use crate::roster::RouterId;
-use crate::wiring::{LinkId, ObjectId, Wiring};
+use crate::compile::wiring::{LinkId, ObjectId, Wiring};
+use crate::model::router_table::RouterId;
 
-/// Everywhere that a message from one router's federates goes.
+/// The router objects that a message from one router's federate reaches, and the path to each.
 pub(crate) struct Trace<'w> {
     wiring: &'w Wiring,
-    /// The first copy to reach each object.
+    /// The first copy to reach each router object.
     arrivals: Vec<Option<Arrival>>,
-    /// A copy that found another there before it. The trace stops at one, since it may circle.
+    /// The first duplicate: a copy that reached a router object that already had one. The trace
+    /// stops there, because the copy may be in a loop.
     pub(crate) second_copy: Option<Arrival>,
 }
 
-/// A copy of the message, as it reaches an object.
+/// The arrival of a copy of the message at a router object.
 #[derive(Clone, Copy)]
 pub(crate) struct Arrival {
     pub(crate) object: ObjectId,
-    /// The object and link that it came from, unless it came from the federate.
+    /// The previous router object and the link from it, or `None` if the copy came from the
+    /// federate.
     from: Option<(ObjectId, LinkId)>,
-    /// How `object` sees the client that it came from.
+    /// The flags by which `object` sees the client that sent the copy.
     flags: Flags,
-    /// The links of both kinds that it has crossed since the first object.
+    /// The number of memory and network links that the copy has crossed since the first router
+    /// object.
     pub(crate) hops: u32,
-    /// Those of them that join two processes.
+    /// The number of those hops that were network links.
     pub(crate) network_hops: u32,
 }
 
@@ -38,7 +42,7 @@ impl<'w> Trace<'w> {
         let mut arrivals = vec![None; wiring.objects.len()];
         arrivals[origin] = Some(sent);
 
-        // Breadth first, so that a fault is shown by its shortest paths.
+        // Search breadth first, so that an error shows the shortest paths.
         let mut pending = VecDeque::from([sent]);
         while let Some(here) = pending.pop_front() {
             let router = wiring.objects[here.object].router;
@@ -64,7 +68,8 @@ impl<'w> Trace<'w> {
         Self { wiring, arrivals, second_copy: None }
     }
 
-    /// The first copy to reach an object. A router's id stands for its main object.
+    /// Returns the first copy to reach `object`. A `RouterId` can be passed for that router's main
+    /// router object.
     pub(crate) fn arrival_at(&self, object: ObjectId) -> Option<Arrival> {
         self.arrivals[object]
     }
@@ -73,12 +78,13 @@ impl<'w> Trace<'w> {
         self.arrivals.iter().flatten()
     }
 
-    /// Had this copy been at its object before?
-    pub(crate) fn has_circled(&self, arrival: Arrival) -> bool {
+    /// Returns true if this copy had already passed through the router object that it is arriving
+    /// at.
+    pub(crate) fn has_looped(&self, arrival: Arrival) -> bool {
         self.backwards(arrival).skip(1).any(|earlier| earlier.object == arrival.object)
     }
 
-    /// The routers that a copy passed, from the first to the last.
+    /// Returns the routers that a copy passed through, in order.
     pub(crate) fn routers_to(&self, arrival: Arrival) -> Vec<RouterId> {
         let router_of = |step: Arrival| self.wiring.objects[step.object].router;
         let mut routers: Vec<_> = self.backwards(arrival).map(router_of).collect();
@@ -87,7 +93,7 @@ impl<'w> Trace<'w> {
         routers
     }
 
-    /// The links that a copy crossed, from the first to the last.
+    /// Returns the links that a copy crossed, in order.
     pub(crate) fn links_to(&self, arrival: Arrival) -> Vec<LinkId> {
         let steps = self.backwards(arrival).filter_map(|step| step.from);
         let mut links: Vec<_> = steps.map(|(_, link)| link).collect();

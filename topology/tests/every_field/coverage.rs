@@ -1,7 +1,8 @@
-//! The two files use all of the grammar.
+//! Checks that `secured.ron` and `open.ron` together use every field and variant of the grammar.
 //!
-//! The reader itself says what the grammar is: where a word is misspelt, it lists those that may
-//! stand there. So a new field or variant, in whichever crate, is missed until a file has it.
+//! The parser itself supplies the grammar: when a word is misspelt, its error lists the valid
+//! choices. A new field or variant in any crate therefore fails this test until one of the files
+//! uses it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,11 +11,11 @@ use miette::Diagnostic;
 
 use crate::{OPEN, SECURED};
 
-/// A field or a variant in a file.
+/// An occurrence of a field or variant name in a file.
 struct Word<'a> {
     text: &'a str,
     at: usize,
-    /// The entry whose field it is. A variant has none.
+    /// For a field, the name of the entry that contains it. `None` for a variant.
     owner: Option<&'a str>,
 }
 
@@ -41,7 +42,7 @@ fn words(file: &str) -> Vec<Word<'_>> {
     words
 }
 
-/// What may stand in the place of `word`, with commas between.
+/// Returns the words that the parser accepts in place of `word`, separated by commas.
 fn choices(file: &str, word: &Word<'_>) -> String {
     let misspelt = [&file[..word.at], "zzzzzzzz", &file[word.at + word.text.len()..]].concat();
     let help = Topology::parse(&misspelt, "file.ron").unwrap_err().help().unwrap().to_string();
@@ -49,7 +50,7 @@ fn choices(file: &str, word: &Word<'_>) -> String {
     choices.unwrap_or_else(|| panic!("no choices for `{}`: {help}", word.text)).to_owned()
 }
 
-/// Each choice that no file makes, as `Entry.field` or `Variant`.
+/// Returns each field or variant that none of `files` uses, as `Entry.field` or `Variant`.
 fn unused_by(files: &[&str]) -> BTreeSet<String> {
     let mut used = BTreeMap::<_, BTreeSet<_>>::new();
     for file in files {
@@ -72,10 +73,10 @@ fn the_files_use_every_field_and_variant() {
 }
 
 #[test]
-fn what_the_files_lack_is_noticed() {
-    let poorer = SECURED.replace(r#", bandwidth: "3 MB/s""#, "").replace("Bool", "Float");
+fn a_missing_field_or_variant_is_detected() {
+    let incomplete = SECURED.replace(r#", bandwidth: "3 MB/s""#, "").replace("Bool", "Float");
     assert_eq!(
-        Vec::from_iter(unused_by(&[&poorer])),
+        Vec::from_iter(unused_by(&[&incomplete])),
         ["Bool", "Hypercube.bandwidth", "Open", "Udp"]
     );
 }

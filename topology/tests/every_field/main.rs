@@ -1,4 +1,4 @@
-//! Version 1 of the file, frozen: what each field and word becomes.
+//! Pins the meaning of every field and variant in version 1 of the file format.
 
 mod coverage;
 
@@ -14,7 +14,8 @@ fn open(text: &str) -> Topology {
     Topology::parse(text, "site/file.ron").unwrap()
 }
 
-/// Routers of different releases link only if these bytes are equal.
+/// Asserts the exact encoding of a declaration. Routers of different releases link only if these
+/// bytes are equal.
 #[track_caller]
 fn assert_declares(topology: &Topology, name: &str, declared: &str) {
     let plan = topology.plan(topology.routers()[0].name()).unwrap();
@@ -97,7 +98,7 @@ fn links_have_their_names_flags_bandwidths_and_duties() {
         ("bay1", "tree:west>bay1", CHILD, Some(2), Duty::Standby),
         ("west", "tree:west>bay2", "[source, sink, persistent]", None, Duty::Always),
         ("bay2", "tree:west>bay2", "[source, sink, upper]", None, Duty::Always),
-        // The receiver would dial, but for the annex's `dials_only`.
+        // The receiver would normally dial, but the annex is `dials_only`.
         ("annex", "cube:annex>bay2", "[sink, upper, persistent]", Some(3), Duty::Always),
         ("annex", "cube:bay2>annex", RECEIVER, Some(3), Duty::Always),
         ("logger", "link:east>logger", RECEIVER, Some(4), Duty::Always),
@@ -114,7 +115,7 @@ fn links_have_their_names_flags_bandwidths_and_duties() {
 }
 
 #[test]
-fn federates_have_their_names_commands_and_places() {
+fn federates_have_their_names_commands_and_hosts() {
     let launch = |federate: &fedmesh_topology::Federate| {
         let (_, url) = federate.environment().into_iter().find(|v| v.0 == "FEDMESH_URL").unwrap();
         let (name, host, command) = (federate.name(), federate.host(), federate.command());
@@ -135,7 +136,7 @@ fn federates_have_their_names_commands_and_places() {
 }
 
 #[test]
-fn spaces_are_handed_on_with_every_default_spelt_out() {
+fn spaces_are_encoded_with_every_default_explicit() {
     let world = r#"{"name": "world", "dimensions": [
         {"Theaters": {"name": "place", "theaters": [
             {"name": "pacific", "latitude": [10.0, 50.0], "longitude": [125.0, -150.0],
@@ -168,7 +169,7 @@ fn spaces_are_handed_on_with_every_default_spelt_out() {
 }
 
 #[test]
-fn classes_are_handed_on_with_their_attributes_in_order() {
+fn classes_are_encoded_with_their_attributes_in_order() {
     let topology = open(SECURED);
     let entity = r#"{"name": "Entity", "parent": null, "space": "world", "attributes":
         {"place": "Position", "mhz": "Float", "team": "String", "channel": "Integer"}}"#;

@@ -1,8 +1,9 @@
-//! Random nestings of every shape, as topology files. Needs only `fastrand`.
+//! Generates topology files with randomly nested shapes of every kind. The fault simulator includes
+//! this file too, so it may depend only on `fastrand`.
 
 use fastrand::Rng;
 
-/// A sound network on loopback, in which every router reaches every other.
+/// A valid network on loopback, in which every router reaches every other.
 pub(crate) struct Nesting {
     /// The routers' names.
     pub(crate) routers: Vec<String>,
@@ -11,14 +12,16 @@ pub(crate) struct Nesting {
 }
 
 impl Nesting {
-    /// From one to `most_shapes` shapes, each of which adds up to seven routers.
+    /// Generates a network of 1 to `max_shapes` shapes, each of which adds up to seven routers.
     ///
-    /// Each shape holds exactly one earlier router, in any role, so the memberships form a tree.
-    pub(crate) fn random(seed: u64, most_shapes: usize) -> Self {
-        Self::grown(seed, Rng::with_seed(!seed).usize(1..=most_shapes), false)
+    /// Each shape contains exactly one earlier router, in any role, so the shapes are connected
+    /// without cycles.
+    pub(crate) fn random(seed: u64, max_shapes: usize) -> Self {
+        Self::grown(seed, Rng::with_seed(!seed).usize(1..=max_shapes), false)
     }
 
-    /// With the same seed, a nesting of more shapes holds all of one of fewer.
+    /// Generates a network of exactly `shapes` shapes. With the same seed, a network of more shapes
+    /// contains every network of fewer.
     pub(crate) fn grown(seed: u64, shapes: usize, has_standbys: bool) -> Self {
         let mut rng = Rng::with_seed(seed);
         let mut nesting = Self { routers: vec!["r0".to_owned()], shapes: Vec::new() };
@@ -27,7 +30,7 @@ impl Nesting {
         nesting
     }
 
-    /// The topology file. Router `i` listens on `base_port + 2 * i`.
+    /// Returns the topology file's text. Router `i` listens on `base_port + 2 * i`.
     pub(crate) fn ron(&self, base_port: u16) -> String {
         let routers = self.routers.iter().map(|name| format!("Router(name: {name:?})"));
         format!(
@@ -70,7 +73,8 @@ impl Nesting {
     }
 }
 
-/// Only the new router may see the link as upper, so that no router has two upper links.
+/// Returns a two-way `Link` entry with random options. Only the new router may see the link as
+/// upper, so that no router has two explicit upper links.
 fn two_way_link(earlier: &str, new: &str, rng: &mut Rng) -> String {
     let mut ends = [(earlier, vec!["Source", "Sink"]), (new, vec!["Source", "Sink"])];
     if rng.bool() {
