@@ -1,56 +1,59 @@
-//! A ball that holds a mover's path for a time.
+//! Computes a sphere that contains a motion's positions over an interval of time.
 
 use fedmesh_interest::{Kilometers, Position};
 
-use super::path::Path;
+use super::trajectory::Trajectory;
 use super::vector::Vector;
 use super::{Motion, Script, Span};
 use crate::Time;
 
 impl Script<Motion> {
-    /// The centre and radius of a ball that holds every position in a closed interval.
+    /// Returns the centre and radius of a sphere that contains every position from `from` to `to`,
+    /// inclusive.
     pub(crate) fn bounds(&self, from: Time, to: Time) -> (Position, Kilometers) {
         if to <= from.max(self.pieces[0].0) {
             return (self.at(from), Kilometers(0.0));
         }
-        let mut all: Option<Ball> = None;
+        let mut total: Option<Sphere> = None;
         for Span { piece, mut from, to } in self.spans(from, to) {
             while from <= to {
-                let (ball, end) = Ball::round_stretch(piece.path(), from, to);
-                all = Some(all.map_or(ball, |all| all.with(ball)));
+                let (sphere, end) = Sphere::around_first_segment(piece.trajectory(), from, to);
+                total = Some(total.map_or(sphere, |total| total.union(sphere)));
                 from = end.max(from.next_up());
             }
         }
-        let Ball { center, radius } = all.expect("an interval has at least one span");
+        let Sphere { center, radius } = total.expect("an interval has at least one span");
         (if radius == 0.0 { self.at(from) } else { center.to_position() }, Kilometers(radius))
     }
 }
 
 #[derive(Clone, Copy)]
-struct Ball {
+struct Sphere {
     center: Vector,
     radius: f64,
 }
 
-impl Ball {
-    /// The ball round the first stretch of an interval, and when that stretch ends.
-    fn round_stretch(path: &dyn Path, from: f64, to: f64) -> (Self, f64) {
-        let limits = path.limits(from, to);
-        let to = to.min(limits.end);
+impl Sphere {
+    /// Returns a sphere around the first smooth segment of the interval, and the time at which that
+    /// segment ends.
+    fn around_first_segment(trajectory: &dyn Trajectory, from: f64, to: f64) -> (Self, f64) {
+        let bounds = trajectory.motion_bounds(from, to);
+        let to = to.min(bounds.end);
         let half = (to - from) / 2.0;
-        let middle = path.state(from + half);
-        let mean_speed = middle.velocity.length() + limits.acceleration * half / 2.0;
-        let mut radius = (mean_speed.min(limits.speed) * half).min(limits.width);
-        if limits.speed > 0.0 {
-            // Rounding grows with the distance from the Earth's centre, and with that travelled.
-            radius += 1e-13 * (middle.place.length() + limits.speed * to) + 1e-9;
-            radius += path.jitter(from).max(path.jitter(to));
+        let middle = trajectory.state(from + half);
+        let mean_speed = middle.velocity.length() + bounds.acceleration * half / 2.0;
+        let mut radius = (mean_speed.min(bounds.speed) * half).min(bounds.diameter);
+        if bounds.speed > 0.0 {
+            // Allow for rounding, which grows with the distance from the Earth's centre and with
+            // the distance travelled.
+            radius += 1e-13 * (middle.position.length() + bounds.speed * to) + 1e-9;
+            radius += trajectory.rounding_error(from).max(trajectory.rounding_error(to));
         }
-        (Self { center: middle.place, radius }, limits.end)
+        (Self { center: middle.position, radius }, bounds.end)
     }
 
-    /// The smallest ball that holds both.
-    fn with(self, other: Self) -> Self {
+    /// Returns the smallest sphere that contains both spheres, with a margin for rounding.
+    fn union(self, other: Self) -> Self {
         let between = other.center - self.center;
         let distance = between.length();
         if distance + other.radius <= self.radius {

@@ -1,39 +1,42 @@
-//! When two movers come within a range of each other, and when they part.
+//! Finds the times at which the distance between two moving objects crosses a given range.
 //!
-//! The search takes steps so short that the movers' limits of speed and acceleration rule out a
-//! crossing. They shrink towards one, until the shortest step passes it, and bisection finds it.
+//! The search advances in steps so short that the bounds on the objects' speed and acceleration
+//! rule out a crossing within a step. The steps shrink as a crossing approaches, until a step of
+//! the minimum length passes it. Bisection then finds the exact time.
 
 use fedmesh_interest::Kilometers;
 
-use super::path::{Limits, State};
+use super::trajectory::{MotionBounds, State};
 use super::vector::Vector;
 use super::{Motion, Script, elapsed};
 use crate::Time;
 
-/// The shortest step, in nanoseconds: about half a millisecond. Steps end on its multiples, so that
-/// searches from different times bisect the same interval, and agree in spite of rounding.
-const TICK: i64 = 1 << 19;
-/// A micrometer, added to each range. Without it, rounding would flick a formation that flies
-/// exactly at the range in and out.
-const MARGIN: f64 = 1e-9;
-/// Movers that stay within a millimeter of the range for this many steps are in formation. The
-/// search then lengthens its steps, by overlooking crossings that go less than that millimeter deep.
+/// The minimum step, about half a millisecond. Steps end on multiples of it, so that searches that
+/// start at different times bisect the same interval and agree despite rounding.
+const MIN_STEP_NANOS: i64 = 1 << 19;
+/// One micrometer, added to every range. Without it, rounding would move two objects that fly
+/// exactly at the range repeatedly in and out of range.
+const RANGE_MARGIN_KM: f64 = 1e-9;
+/// Two objects whose distance stays within `FORMATION_TOLERANCE_KM` of the range for this many
+/// steps are taken to be in formation. The search then takes longer steps, by ignoring crossings
+/// that go less than that tolerance past the range.
 const FORMATION_STEPS: u32 = 1000;
-const FORMATION_DEPTH: f64 = 1e-6;
+const FORMATION_TOLERANCE_KM: f64 = 1e-6;
 
-/// Whether the straight line between two movers is no longer than `range`.
+/// Returns true if the straight-line distance between `a` and `b` is at most `range` at time `at`.
 pub(crate) fn is_within(
     a: &Script<Motion>,
     b: &Script<Motion>,
     range: Kilometers,
     at: Time,
 ) -> bool {
-    (a.place(at) - b.place(at)).length() <= range.0 + MARGIN
+    (a.cartesian_at(at) - b.cartesian_at(at)).length() <= range.0 + RANGE_MARGIN_KM
 }
 
-/// The first nanosecond in `(after, until]` at which [`is_within`] differs from its value at `after`.
+/// Returns the first nanosecond in `(after, until]` at which [`is_within`] differs from its value
+/// at `after`.
 ///
-/// It may overlook a visit or an absence shorter than a millisecond.
+/// The search may miss a pair of crossings that are less than a millisecond apart.
 pub(crate) fn next_crossing(
     a: &Script<Motion>,
     b: &Script<Motion>,
@@ -41,26 +44,27 @@ pub(crate) fn next_crossing(
     after: Time,
     until: Time,
 ) -> Option<Time> {
-    let reach = range.0 + MARGIN;
-    if !(reach > 0.0 && reach.is_finite()) {
+    let threshold = range.0 + RANGE_MARGIN_KM;
+    if !(threshold > 0.0 && threshold.is_finite()) {
         return None;
     }
-    let (mut now, mut pair) = (after, Pair::at(a, b, after, until));
-    let inside = pair.offset.length() <= reach;
+    let (mut now, mut relative) = (after, RelativeMotion::at(a, b, after, until));
+    let inside = relative.offset.length() <= threshold;
     let mut close_steps = 0;
     while now < until {
-        let close = (pair.offset.length() - reach).abs() < FORMATION_DEPTH;
+        let close = (relative.offset.length() - threshold).abs() < FORMATION_TOLERANCE_KM;
         close_steps = if close { FORMATION_STEPS.min(close_steps + 1) } else { 0 };
-        let depth = if close_steps == FORMATION_STEPS { FORMATION_DEPTH } else { 0.0 };
-        let safe = pair.safe_seconds(reach, inside, depth).min(pair.seconds_left);
-        let safe_until = now.as_nanos().saturating_add(((safe * 1e9) as i64).max(TICK));
-        if safe > elapsed(now, until) && pair.next_piece.is_none_or(|start| start > until) {
+        let tolerance = if close_steps == FORMATION_STEPS { FORMATION_TOLERANCE_KM } else { 0.0 };
+        let safe = relative.safe_seconds(threshold, inside, tolerance).min(relative.seconds_left);
+        let safe_until = now.as_nanos().saturating_add(((safe * 1e9) as i64).max(MIN_STEP_NANOS));
+        if safe > elapsed(now, until) && relative.next_piece.is_none_or(|start| start > until) {
             return None;
         }
-        let tick = if safe_until == i64::MAX { i64::MAX } else { safe_until & !(TICK - 1) };
-        let next = Time::from_nanos(tick).min(pair.next_piece.unwrap_or(until)).min(until);
-        pair = Pair::at(a, b, next, until);
-        if (pair.offset.length() <= reach) != inside {
+        let step_end =
+            if safe_until == i64::MAX { i64::MAX } else { safe_until & !(MIN_STEP_NANOS - 1) };
+        let next = Time::from_nanos(step_end).min(relative.next_piece.unwrap_or(until)).min(until);
+        relative = RelativeMotion::at(a, b, next, until);
+        if (relative.offset.length() <= threshold) != inside {
             return Some(bisect(now, next, |time| is_within(a, b, range, time) != inside));
         }
         now = next;
@@ -68,7 +72,8 @@ pub(crate) fn next_crossing(
     None
 }
 
-/// The time at which `crossed` turns true, given that it is false at `before` and true at `after`.
+/// Returns the time at which `crossed` becomes true, given that it is false at `before` and true at
+/// `after`.
 fn bisect(before: Time, after: Time, crossed: impl Fn(Time) -> bool) -> Time {
     let (mut before, mut after) = (before.as_nanos(), after.as_nanos());
     while before.abs_diff(after) > 1 {
@@ -83,83 +88,93 @@ fn bisect(before: Time, after: Time, crossed: impl Fn(Time) -> bool) -> Time {
 }
 
 impl Script<Motion> {
-    fn place(&self, time: Time) -> Vector {
+    fn cartesian_at(&self, time: Time) -> Vector {
         let (piece, seconds) = self.piece_at(time);
-        piece.path().state(seconds).place
+        piece.trajectory().state(seconds).position
     }
 
-    /// The state now, limits whose end counts from now, and the start of the next piece.
-    fn outlook(&self, now: Time, until: Time) -> (State, Limits, Option<Time>) {
+    /// Returns the state at `now`, the bounds on the motion from then on, and the start time of the
+    /// next piece. The bounds' `end` is in seconds from `now`.
+    fn state_and_bounds(&self, now: Time, until: Time) -> (State, MotionBounds, Option<Time>) {
         let started = self.started_by(now);
         let next_piece = self.pieces.get(started).map(|(start, _)| *start);
         let Some((start, piece)) = self.pieces[..started].last() else {
             return (
-                State { place: self.place(now), velocity: Vector::ZERO },
-                Limits::STILL,
+                State { position: self.cartesian_at(now), velocity: Vector::ZERO },
+                MotionBounds::STATIONARY,
                 next_piece,
             );
         };
-        let (path, seconds) = (piece.path(), elapsed(*start, now));
-        let limits = path.limits(seconds, elapsed(*start, until));
-        (path.state(seconds), Limits { end: limits.end - seconds, ..limits }, next_piece)
+        let (trajectory, seconds) = (piece.trajectory(), elapsed(*start, now));
+        let bounds = trajectory.motion_bounds(seconds, elapsed(*start, until));
+        (
+            trajectory.state(seconds),
+            MotionBounds { end: bounds.end - seconds, ..bounds },
+            next_piece,
+        )
     }
 }
 
-/// One mover as seen from another, with limits on how that can change.
-struct Pair {
+/// The position and velocity of one object relative to another, with upper bounds on their relative
+/// speed, acceleration and displacement.
+struct RelativeMotion {
     offset: Vector,
     velocity: Vector,
     speed: f64,
     acceleration: f64,
-    width: f64,
-    /// The limits hold for this long, unless a piece starts sooner.
+    diameter: f64,
+    /// How long the bounds hold, unless `next_piece` starts sooner.
     seconds_left: f64,
     next_piece: Option<Time>,
 }
 
-impl Pair {
+impl RelativeMotion {
     fn at(a: &Script<Motion>, b: &Script<Motion>, now: Time, until: Time) -> Self {
-        let (a, a_limits, a_next) = a.outlook(now, until);
-        let (b, b_limits, b_next) = b.outlook(now, until);
+        let (a, a_bounds, a_next) = a.state_and_bounds(now, until);
+        let (b, b_bounds, b_next) = b.state_and_bounds(now, until);
         Self {
-            offset: a.place - b.place,
+            offset: a.position - b.position,
             velocity: a.velocity - b.velocity,
-            speed: a_limits.speed + b_limits.speed,
-            acceleration: a_limits.acceleration + b_limits.acceleration,
-            width: a_limits.width + b_limits.width,
-            seconds_left: a_limits.end.min(b_limits.end),
+            speed: a_bounds.speed + b_bounds.speed,
+            acceleration: a_bounds.acceleration + b_bounds.acceleration,
+            diameter: a_bounds.diameter + b_bounds.diameter,
+            seconds_left: a_bounds.end.min(b_bounds.end),
             next_piece: a_next.into_iter().chain(b_next).min(),
         }
     }
 
-    /// For how long the distance cannot pass `reach` by more than `depth`.
-    fn safe_seconds(&self, reach: f64, inside: bool, depth: f64) -> f64 {
+    /// Returns a time during which the distance cannot cross `threshold` by more than `tolerance`.
+    /// `inside` is true if the distance is at most `threshold`.
+    fn safe_seconds(&self, threshold: f64, inside: bool, tolerance: f64) -> f64 {
         let distance = self.offset.length();
-        let gap = (distance - reach).abs() + depth;
-        if self.speed == 0.0 || gap > self.width {
+        let gap = (distance - threshold).abs() + tolerance;
+        if self.speed == 0.0 || gap > self.diameter {
             return f64::INFINITY;
         }
-        let parting = self.offset.dot(self.velocity);
+        let offset_dot_velocity = self.offset.dot(self.velocity);
         let by_acceleration = if inside {
-            // Sideways motion adds distance too. This uses d ≤ (d² + reach²) / 2·reach.
-            let gap = (reach - distance) * (1.0 + distance / reach) / 2.0 + depth;
-            let sideways = self.velocity.dot(self.velocity) / reach;
-            seconds_to_cover(gap, parting / reach, self.acceleration + sideways)
+            // Tangential motion also increases the distance. To bound it, this uses d ≤ (d² +
+            // threshold²) / (2·threshold).
+            let gap = (threshold - distance) * (1.0 + distance / threshold) / 2.0 + tolerance;
+            let tangential = self.velocity.dot(self.velocity) / threshold;
+            seconds_to_cover(gap, offset_dot_velocity / threshold, self.acceleration + tangential)
         } else {
-            seconds_to_cover(gap, -parting / distance, self.acceleration)
+            seconds_to_cover(gap, -offset_dot_velocity / distance, self.acceleration)
         };
-        // Each is sound by itself. Speed gives more in a tight turn, and acceleration near the range.
+        // Each of the two times is safe, so take the longer. The speed bound gives the longer time
+        // in a tight turn, and the acceleration bound does near the range.
         (gap / self.speed).max(by_acceleration)
     }
 }
 
-/// The root of `speed·t + acceleration·t²/2 = gap`, in whichever form does not cancel.
+/// Solves `speed·t + acceleration·t²/2 = gap` for `t`, using the form of the quadratic formula that
+/// avoids cancellation.
 fn seconds_to_cover(gap: f64, speed: f64, acceleration: f64) -> f64 {
-    let last_speed = (speed * speed + 2.0 * acceleration * gap).sqrt();
+    let final_speed = (speed * speed + 2.0 * acceleration * gap).sqrt();
     if speed > 0.0 {
-        2.0 * gap / (speed + last_speed)
+        2.0 * gap / (speed + final_speed)
     } else if acceleration > 0.0 {
-        (last_speed - speed) / acceleration
+        (final_speed - speed) / acceleration
     } else {
         f64::INFINITY
     }

@@ -1,29 +1,29 @@
-//! Numbers that change with time.
+//! Numbers as functions of time.
 
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::error::{check_range, check_size};
+use super::error::{check_magnitude, check_range};
 use super::polynomial::{self, MAX_TERMS};
-use super::sealed::Law;
+use super::sealed::TimeFunction;
 use super::spline::{Knot, Spline};
 use super::{Formula, Piece, Script, ScriptError, Span, fit, wire};
 use crate::Time;
 
-/// Numbers up to this size cannot overflow in any curve, at any time.
-const LARGEST: f64 = 1e100;
-/// Growth stops here, which keeps even the largest exponential finite.
-const LARGEST_EXPONENT: f64 = 400.0;
+/// The limit on the magnitude of a curve's parameters. Within it, no curve overflows at any time.
+const MAX_MAGNITUDE: f64 = 1e100;
+/// The exponent is capped at this value, which keeps even the largest exponential finite.
+const MAX_EXPONENT: f64 = 400.0;
 
-/// A piece of a [`Script`] for a number. Its times count from the piece's start.
+/// One piece of a [`Script`] for a number. Its times are measured from the start of the piece.
 ///
-/// Its numbers are checked when it joins a script.
+/// Its parameters are validated when it is added to a script.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Curve(Kind);
 
-/// The order of the variants and their fields is the wire format.
+/// The order of the variants and of their fields defines the wire format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Kind {
     Constant(f64),
@@ -33,22 +33,25 @@ enum Kind {
 }
 
 impl Curve {
-    /// A number that stays as it is.
+    /// Returns a curve with a constant value.
     pub fn constant(value: f64) -> Self {
         Self(Kind::Constant(value))
     }
 
-    /// `a + b·t + c·t² + …` after `t` seconds, given 1 to 16 coefficients `[a, b, c, …]`.
+    /// Returns the curve `a + b·t + c·t² + …` at `t` seconds, given 1 to 16 coefficients
+    /// `[a, b, c, …]`.
     pub fn polynomial(coefficients: impl IntoIterator<Item = f64>) -> Self {
         Self(Kind::Polynomial(coefficients.into_iter().take(super::MAX_PARTS + 1).collect()))
     }
 
-    /// `level + (first - level)·exp(rate·t)` after `t` seconds. A negative rate decays to `level`.
+    /// Returns the curve `level + (first - level)·exp(rate·t)` at `t` seconds. With a negative
+    /// rate, it decays from `first` to `level`.
     pub fn exponential(first: f64, level: f64, rate: f64) -> Self {
         Self(Kind::Exponential { first, level, rate })
     }
 
-    /// A cubic spline with a value and its change per second at each time. It holds its ends.
+    /// Returns a cubic spline with the given knots, each a time, a value and a rate of change per
+    /// second. The value is constant before the first knot and after the last.
     pub fn spline(knots: impl IntoIterator<Item = (Duration, f64, f64)>) -> Self {
         let knot = |(time, value, slope): (Duration, _, _)| Knot {
             seconds: super::seconds(time),
@@ -58,7 +61,8 @@ impl Curve {
         Self(Kind::Spline(Spline::new(knots.into_iter().map(knot))))
     }
 
-    /// A smooth spline through a value at each time. It holds its ends.
+    /// Returns a smooth spline through the given times and values. The value is constant before the
+    /// first point and after the last.
     pub fn spline_through(points: impl IntoIterator<Item = (Duration, f64)>) -> Self {
         let points = points.into_iter().map(|(time, value)| (super::seconds(time), value));
         Self(Kind::Spline(Spline::through(points, |from: f64, to, seconds| {
@@ -66,7 +70,8 @@ impl Curve {
         })))
     }
 
-    /// A spline that follows your own formula within a tolerance for a time, and then holds.
+    /// Returns a spline that stays within `tolerance` of `formula` for `duration`, and is constant
+    /// afterwards.
     pub fn fit(
         formula: &impl Formula<f64>,
         duration: Duration,
@@ -74,7 +79,7 @@ impl Curve {
     ) -> Result<Self, ScriptError> {
         let sample = |seconds| {
             let value = formula.at(seconds);
-            check_size("value", value, LARGEST).map(|()| value)
+            check_magnitude("value", value, MAX_MAGNITUDE).map(|()| value)
         };
         fit::spline(sample, duration, tolerance).map(|spline| Self(Kind::Spline(spline)))
     }
@@ -96,7 +101,7 @@ fn hull(intervals: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
 
 impl Piece for Curve {}
 
-impl Law for Curve {
+impl TimeFunction for Curve {
     type Output = f64;
 
     fn at(&self, seconds: f64) -> f64 {
@@ -105,7 +110,7 @@ impl Law for Curve {
             Kind::Polynomial(terms) => polynomial::value(terms, seconds),
             Kind::Spline(spline) => spline.cubic_at(seconds).value(seconds),
             Kind::Exponential { first, level, rate } => {
-                level + (first - level) * (rate * seconds).min(LARGEST_EXPONENT).exp()
+                level + (first - level) * (rate * seconds).min(MAX_EXPONENT).exp()
             }
         }
     }
@@ -114,7 +119,7 @@ impl Law for Curve {
         match &self.0 {
             Kind::Constant(_) => true,
             Kind::Polynomial(terms) => terms.iter().skip(1).all(|term| *term == 0.0),
-            Kind::Spline(spline) => spline.is_over_by(seconds),
+            Kind::Spline(spline) => spline.has_ended_by(seconds),
             Kind::Exponential { first, level, rate } => first == level || *rate == 0.0,
         }
     }
@@ -129,37 +134,40 @@ impl Law for Curve {
 
     fn check(&self) -> Result<(), ScriptError> {
         match &self.0 {
-            Kind::Constant(value) => check_size("value", *value, f64::MAX),
+            Kind::Constant(value) => check_magnitude("value", *value, f64::MAX),
             Kind::Polynomial(terms) => {
                 check_range("number of coefficients", terms.len() as f64, 1.0..=MAX_TERMS as f64)?;
-                terms.iter().try_for_each(|term| check_size("coefficient", *term, LARGEST))
+                terms
+                    .iter()
+                    .try_for_each(|term| check_magnitude("coefficient", *term, MAX_MAGNITUDE))
             }
             Kind::Spline(spline) => spline.check_knots(|knot| {
-                check_size("knot's value", knot.value, LARGEST)?;
-                check_size("knot's slope", knot.slope, LARGEST)
+                check_magnitude("knot's value", knot.value, MAX_MAGNITUDE)?;
+                check_magnitude("knot's slope", knot.slope, MAX_MAGNITUDE)
             }),
             Kind::Exponential { first, level, rate } => {
-                check_size("first value", *first, LARGEST)?;
-                check_size("level", *level, LARGEST)?;
-                check_size("rate", *rate, LARGEST)
+                check_magnitude("first value", *first, MAX_MAGNITUDE)?;
+                check_magnitude("level", *level, MAX_MAGNITUDE)?;
+                check_magnitude("rate", *rate, MAX_MAGNITUDE)
             }
         }
     }
 }
 
 impl Script<Curve> {
-    /// A number that takes each value at its time, and holds it until the next.
+    /// Returns a step function, which takes each value at its time and keeps it until the next
+    /// step.
     pub fn steps(steps: impl IntoIterator<Item = (Time, f64)>) -> Result<Self, ScriptError> {
         Self::from_pieces(steps.into_iter().map(|(time, value)| (time, Curve::constant(value))))
     }
 
-    /// A finite low and high that hold every value in a closed interval.
+    /// Returns finite lower and upper bounds on the value from `from` to `to`, inclusive.
     pub(crate) fn bounds(&self, from: Time, to: Time) -> [f64; 2] {
         hull(self.spans(from, to).map(|Span { piece, from, to }| piece.bounds(from, to)))
     }
 }
 
-/// A constant. It is checked only when it is given to a federate.
+/// Makes a constant script. The value is not validated until the script is given to a federate.
 impl From<f64> for Script<Curve> {
     fn from(value: f64) -> Self {
         Self::unchecked(Time::ZERO, Curve::constant(value))

@@ -1,56 +1,56 @@
-//! Why a script is refused.
+//! The error for an invalid script, and the range checks that produce it.
 
 use std::ops::RangeInclusive;
 
 use super::MAX_PARTS;
 use crate::Time;
 
-/// Why a script cannot be made.
+/// The reason why a script is invalid.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ScriptError {
-    /// It has no pieces.
+    /// The script has no pieces.
     #[error("a script needs at least one piece")]
     Empty,
-    /// It has too many pieces, knots and terms.
+    /// The script has too many pieces, spline knots and polynomial terms in total.
     #[error(
         "a script holds at most {MAX_PARTS} pieces, knots and terms in all. \
          Drop past pieces with `since`, or send the rest later"
     )]
     TooLong,
-    /// The starts of its pieces do not rise.
+    /// The start times of the pieces are not strictly increasing.
     #[error("a piece starts at {start}, which is not after the one before it, at {previous}")]
     #[non_exhaustive]
     OutOfOrder {
-        /// When the piece starts.
+        /// The start time of the misplaced piece.
         start: Time,
-        /// When the one before it starts.
+        /// The start time of the piece before it.
         previous: Time,
     },
-    /// A spline has no knots, or their times do not rise.
+    /// A spline has no knots, or their times are not strictly increasing.
     #[error("a spline needs one or more knots, each later than the one before it")]
     Knots,
-    /// A number is too small, too large, or not a number.
+    /// A parameter is too small, too large, or NaN.
     #[error("a script's {what} is {value:?}, but must be from {low:?} to {high:?}")]
     #[non_exhaustive]
     OutOfRange {
-        /// What the number stands for, with its unit.
+        /// The name of the parameter, with its unit.
         what: &'static str,
-        /// The number.
+        /// The invalid value.
         value: f64,
-        /// The least it may be.
+        /// The minimum allowed value.
         low: f64,
-        /// The most it may be.
+        /// The maximum allowed value.
         high: f64,
     },
-    /// No spline that fits in a script follows a formula closely enough.
+    /// No spline that is small enough for a script stays within the tolerance of the formula.
     #[error(
         "no spline of up to {MAX_PARTS} knots follows the formula past {seconds} s. \
          Widen the tolerance, fit a shorter time, or start a new piece where it jumps"
     )]
     #[non_exhaustive]
     NoFit {
-        /// How far the fit came.
+        /// The time up to which the fit succeeded.
         seconds: f64,
     },
 }
@@ -66,10 +66,10 @@ pub(super) fn check_range(
     Err(ScriptError::OutOfRange { what, value, low: *range.start(), high: *range.end() })
 }
 
-pub(super) fn check_size(what: &'static str, value: f64, most: f64) -> Result<(), ScriptError> {
-    check_range(what, value, -most..=most)
+pub(super) fn check_magnitude(what: &'static str, value: f64, max: f64) -> Result<(), ScriptError> {
+    check_range(what, value, -max..=max)
 }
 
 pub(super) fn check_angle(what: &'static str, degrees: f64) -> Result<(), ScriptError> {
-    check_size(what, degrees, 1e9)
+    check_magnitude(what, degrees, 1e9)
 }

@@ -1,4 +1,4 @@
-//! Users' own curves and motions, fitted to splines so that receivers need none of their code.
+//! Fits splines to a user's own curves and motions, so that receivers need none of the user's code.
 
 use std::time::Duration;
 
@@ -6,16 +6,20 @@ use super::error::check_range;
 use super::spline::{Cubic, Knot, Point, Spline};
 use super::{MAX_PARTS, ScriptError};
 
-/// The fit is compared with the formula at least this often in all, and this often between knots.
-const PROBES: f64 = 4096.0;
-const PROBES_PER_CUBIC: f64 = 8.0;
-/// A formula that needs knots closer than this, in seconds, has a jump.
-const SHORTEST_CUBIC: f64 = 1e-6;
+/// The minimum number of times at which the spline is compared with the formula, over the whole
+/// duration.
+const MIN_PROBES: f64 = 4096.0;
+/// The minimum number of such comparisons between two adjacent knots.
+const MIN_PROBES_PER_SEGMENT: f64 = 8.0;
+/// A formula that needs knots closer together than this is taken to be discontinuous.
+const MIN_SEGMENT_SECONDS: f64 = 1e-6;
 
-/// Your own curve (`T` is `f64`) or motion (`T` is `Position`), for
-/// [`Curve::fit`](super::Curve::fit) or [`Motion::fit`](super::Motion::fit). Closures have it too.
+/// A user-defined curve (`T` is `f64`) or motion (`T` is `Position`), to pass to
+/// [`Curve::fit`](super::Curve::fit) or [`Motion::fit`](super::Motion::fit). Closures implement
+/// this trait.
 ///
-/// It must be continuous. A fit samples it, so may overlook a bump that lasts under 1/4096 of the time.
+/// The formula must be continuous. Fitting samples it, and so may miss a feature that lasts less
+/// than 1/4096 of the fitted duration.
 ///
 /// ```
 /// use std::time::Duration;
@@ -27,7 +31,8 @@ const SHORTEST_CUBIC: f64 = 1e-6;
 /// # Ok::<(), fedmesh_federate::ScriptError>(())
 /// ```
 pub trait Formula<T> {
-    /// The value this many seconds after the start. It is asked only about the time being fitted.
+    /// Returns the value at `seconds` after the start. It is called only for times within the
+    /// fitted duration.
     fn at(&self, seconds: f64) -> T;
 }
 
@@ -37,27 +42,27 @@ impl<T, F: Fn(f64) -> T> Formula<T> for F {
     }
 }
 
-/// Halves each cubic until it follows `sample`.
+/// Fits a spline to `sample`, by splitting each segment in half until it is within `tolerance`.
 pub(super) fn spline<T: Point>(
     sample: impl Fn(f64) -> Result<T, ScriptError>,
     duration: Duration,
     tolerance: f64,
 ) -> Result<Spline<T>, ScriptError> {
     let duration = super::seconds(duration);
-    check_range("time to fit in seconds", duration, SHORTEST_CUBIC..=1e10)?;
+    check_range("time to fit in seconds", duration, MIN_SEGMENT_SECONDS..=1e10)?;
     check_range("tolerance", tolerance, 0.0..=f64::MAX)?;
     let fit = Fit { sample, duration, tolerance };
     let mut last = fit.knot(0.0, duration)?;
-    let (mut knots, mut ahead) = (vec![last], vec![fit.knot(duration, duration)?]);
-    while let Some(&next) = ahead.last() {
+    let (mut knots, mut pending) = (vec![last], vec![fit.knot(duration, duration)?]);
+    while let Some(&next) = pending.last() {
         let gap = next.seconds - last.seconds;
-        if fit.follows(last, next)? {
-            knots.extend(ahead.pop());
+        if fit.is_within_tolerance(last, next)? {
+            knots.extend(pending.pop());
             last = next;
-        } else if gap < SHORTEST_CUBIC || knots.len() + ahead.len() >= MAX_PARTS {
+        } else if gap < MIN_SEGMENT_SECONDS || knots.len() + pending.len() >= MAX_PARTS {
             return Err(ScriptError::NoFit { seconds: last.seconds });
         } else {
-            ahead.push(fit.knot(last.seconds + gap / 2.0, gap)?);
+            pending.push(fit.knot(last.seconds + gap / 2.0, gap)?);
         }
     }
     Ok(Spline::new(knots))
@@ -70,7 +75,8 @@ struct Fit<F> {
 }
 
 impl<T: Point, F: Fn(f64) -> Result<T, ScriptError>> Fit<F> {
-    /// A knot whose slope is measured over a small share of the gap that it divides.
+    /// Returns the knot at `seconds`. Its slope is a finite difference over a small fraction of
+    /// `gap`, the length of the segment that is being split.
     fn knot(&self, seconds: f64, gap: f64) -> Result<Knot<T>, ScriptError> {
         let step = (gap * 1e-6).max(seconds * 1e-12);
         let (before, after) = ((seconds - step).max(0.0), (seconds + step).min(self.duration));
@@ -78,15 +84,15 @@ impl<T: Point, F: Fn(f64) -> Result<T, ScriptError>> Fit<F> {
         Ok(Knot { seconds, value: (self.sample)(seconds)?, slope })
     }
 
-    fn follows(&self, first: Knot<T>, last: Knot<T>) -> Result<bool, ScriptError> {
+    fn is_within_tolerance(&self, first: Knot<T>, last: Knot<T>) -> Result<bool, ScriptError> {
         let (cubic, gap) = (Cubic::between(first, last), last.seconds - first.seconds);
-        let probes = (PROBES * gap / self.duration).max(PROBES_PER_CUBIC).ceil();
+        let probes = (MIN_PROBES * gap / self.duration).max(MIN_PROBES_PER_SEGMENT).ceil();
         for probe in 0..probes as u32 {
-            // Uneven, so that no period of the formula can hide between the probes.
+            // Space the probes unevenly, so that they cannot alias with a periodic formula.
             let offset = 0.25 + (f64::from(probe) * std::f64::consts::SQRT_2).fract() / 2.0;
             let seconds = first.seconds + gap * (f64::from(probe) + offset) / probes;
-            // Half of the tolerance is kept for what happens between them.
-            if (cubic.value(seconds) - (self.sample)(seconds)?).size() > self.tolerance / 2.0 {
+            // Allow only half of the tolerance, and leave the rest for error between the probes.
+            if (cubic.value(seconds) - (self.sample)(seconds)?).magnitude() > self.tolerance / 2.0 {
                 return Ok(false);
             }
         }

@@ -1,19 +1,28 @@
-//! Values as functions of time, so that steady change costs no messages.
+//! Values as functions of time, so that predictable change needs no messages.
+//!
+//! | Module | Contents |
+//! |---|---|
+//! | `curve`, `motion` | The two kinds of piece that a [`Script`] is made of |
+//! | `trajectory`, `surface`, `orbit` | The kinds of motion, behind one trait |
+//! | `spline`, `polynomial`, `fit` | Interpolation, and fitting a spline to a formula |
+//! | `bounding_sphere`, `crossing` | Where a motion can be, and when two motions come within range |
+//! | `vector`, `speed` | Coordinates and units |
+//! | `error`, `wire` | Validation and serialisation |
 
-mod ball;
+mod bounding_sphere;
 mod crossing;
 mod curve;
 mod error;
 mod fit;
 mod motion;
 mod orbit;
-mod path;
 mod polynomial;
 mod speed;
 mod spline;
 mod surface;
 #[cfg(test)]
 mod tests;
+mod trajectory;
 mod vector;
 mod wire;
 
@@ -31,13 +40,15 @@ pub use orbit::Orbit;
 pub use speed::{Acceleration, Speed, Velocity};
 pub use surface::Turn;
 
-/// The most parts in a script: a spline counts its knots, a polynomial its terms, and others 1.
+/// The limit on a script's size. Each knot of a spline and each term of a polynomial counts as one
+/// part, and so does any other piece.
 const MAX_PARTS: usize = 4096;
 
-/// A number or a position at every time: [`Curve`]s or [`Motion`]s, each with a start.
+/// A number or a position as a function of time: a sequence of [`Curve`]s or [`Motion`]s, each with
+/// a start time.
 ///
-/// A piece runs until the next starts, and the last runs for ever. Before the first starts, the
-/// script holds its first value. Clones share their pieces.
+/// Each piece applies until the next starts, and the last applies for ever. Before the first piece
+/// starts, the script has that piece's initial value. Clones share their pieces.
 ///
 /// ```
 /// use fedmesh_federate::{Curve, Script, Time};
@@ -50,27 +61,31 @@ const MAX_PARTS: usize = 4096;
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Script<P> {
-    /// Never empty, and in strict order of time.
+    /// Each piece with its start time. Never empty, and the times are strictly increasing.
     pieces: Arc<[(Time, P)]>,
 }
 
-/// What scripts are made of: [`Curve`] or [`Motion`]. For your own, see [`Formula`].
-pub trait Piece: sealed::Law {}
+/// A piece of a [`Script`]: a [`Curve`] or a [`Motion`]. This trait is sealed. To use a function of
+/// your own, see [`Formula`].
+pub trait Piece: sealed::TimeFunction {}
 
 mod sealed {
-    /// A function of the seconds since its start, which are never negative.
-    pub trait Law: Clone {
+    /// A function of the seconds since the start of a piece. That argument is never negative.
+    pub trait TimeFunction: Clone {
         type Output: PartialEq;
 
         fn at(&self, seconds: f64) -> Self::Output;
+        /// Returns true if the value is constant from `seconds` on.
         fn is_still_from(&self, seconds: f64) -> bool;
+        /// Returns how much the piece counts against `MAX_PARTS`.
         fn parts(&self) -> usize;
-        /// Refuses numbers for which the other methods could overflow or make no sense.
+        /// Rejects parameters for which the other methods could overflow or give meaningless
+        /// results.
         fn check(&self) -> Result<(), super::ScriptError>;
     }
 }
 
-/// The share of an interval that falls to one piece, in seconds since that piece's start.
+/// The part of an interval that one piece covers, in seconds since the start of that piece.
 struct Span<'a, P> {
     piece: &'a P,
     from: f64,
@@ -78,44 +93,45 @@ struct Span<'a, P> {
 }
 
 impl<P: Piece> Script<P> {
-    /// A script of one piece.
+    /// Creates a script of one piece.
     pub fn new(start: Time, piece: P) -> Result<Self, ScriptError> {
         let script = Self::unchecked(start, piece);
         script.check().map(|()| script)
     }
 
-    /// A script of these pieces, whose starts must rise.
+    /// Creates a script from pieces and their start times, which must be strictly increasing.
     pub fn from_pieces(pieces: impl IntoIterator<Item = (Time, P)>) -> Result<Self, ScriptError> {
         let script = Self { pieces: pieces.into_iter().take(MAX_PARTS + 1).collect() };
         script.check().map(|()| script)
     }
 
-    /// This script before `start`, and `piece` from then on.
+    /// Returns a script that equals this one before `start`, and follows `piece` from `start` on.
     pub fn then(&self, start: Time, piece: P) -> Result<Self, ScriptError> {
         let kept = self.pieces.iter().take_while(|(time, _)| *time < start).cloned();
         Self::from_pieces(kept.chain([(start, piece)]))
     }
 
-    /// This script without the pieces that are over by `time`.
+    /// Returns this script without the pieces that have ended by `time`.
     #[must_use]
     pub fn since(&self, time: Time) -> Self {
         Self { pieces: self.pieces[self.index_at(time)..].into() }
     }
 
-    /// The value at a time: an `f64` for curves, and a `Position` for motions.
+    /// Returns the value at `time`: an `f64` for curves, or a `Position` for motions.
     pub fn at(&self, time: Time) -> P::Output {
         let (piece, seconds) = self.piece_at(time);
         piece.at(seconds)
     }
 
-    /// Whether the value stays as it is at `time` for ever.
+    /// Returns true if the value never changes after `time`.
     pub(crate) fn is_still_from(&self, time: Time) -> bool {
         self.spans(time, Time::MAX).enumerate().all(|(index, Span { piece, from, .. })| {
             piece.is_still_from(from) && (index == 0 || piece.at(from) == self.at(time))
         })
     }
 
-    /// Checks what `From` could not refuse.
+    /// Validates the script. The `From` conversions cannot fail, so a script made by one of them is
+    /// unvalidated until this is called.
     pub(crate) fn check(&self) -> Result<(), ScriptError> {
         if self.pieces.is_empty() {
             return Err(ScriptError::Empty);
@@ -133,6 +149,7 @@ impl<P: Piece> Script<P> {
         Self { pieces: Arc::new([(start, piece)]) }
     }
 
+    /// Returns the number of pieces that start at or before `time`.
     fn started_by(&self, time: Time) -> usize {
         self.pieces.partition_point(|(start, _)| *start <= time)
     }
@@ -146,7 +163,8 @@ impl<P: Piece> Script<P> {
         (piece, elapsed(*start, time))
     }
 
-    /// The one or more spans that make up a closed interval.
+    /// Splits the interval from `from` to `to`, inclusive, into one span per piece. There is always
+    /// at least one.
     fn spans(&self, from: Time, to: Time) -> impl Iterator<Item = Span<'_, P>> {
         let to = to.max(from);
         (self.index_at(from)..=self.index_at(to)).map(move |index| {
@@ -158,12 +176,14 @@ impl<P: Piece> Script<P> {
     }
 }
 
-/// The seconds from `start` to `time`, or 0 before it. It does not saturate, as `secs_since` does.
+/// Returns the seconds from `start` to `time`, or 0 if `time` is earlier. Unlike
+/// `Time::secs_since`, it does not saturate for distant times.
 fn elapsed(start: Time, time: Time) -> f64 {
     time.max(start).as_nanos().abs_diff(start.as_nanos()) as f64 / 1e9
 }
 
-/// A duration in seconds, rounded as [`elapsed`] rounds, so that a knot is met exactly.
+/// Converts a duration to seconds with the same rounding as [`elapsed`], so that a script evaluated
+/// at a knot's time lands exactly on the knot.
 fn seconds(duration: Duration) -> f64 {
     duration.as_nanos() as f64 / 1e9
 }

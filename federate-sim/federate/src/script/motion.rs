@@ -1,31 +1,32 @@
-//! Positions that change with time.
+//! Positions as functions of time.
 
 use std::time::Duration;
 
 use fedmesh_interest::{Kilometers, Position};
 use serde::{Deserialize, Serialize};
 
-use super::path::{Extrapolated, Path};
-use super::sealed::Law;
+use super::sealed::TimeFunction;
 use super::spline::{Knot, Spline};
-use super::surface::{GreatCircle, Loiter, RhumbLine, Route};
-use super::vector::{Compass, EARTH_RADIUS, Vector, check_position};
+use super::surface::{GreatCircle, GreatCircleRoute, Loiter, RhumbLine};
+use super::trajectory::{Extrapolated, Trajectory};
+use super::vector::{EARTH_RADIUS, LocalFrame, Vector, check_position};
 use super::{Acceleration, Formula, Orbit, Piece, Script, ScriptError, Speed, Turn, Velocity, fit};
 use crate::Time;
 
-/// A piece of a [`Script`] for a position. Its times count from the piece's start.
+/// One piece of a [`Script`] for a position. Its times are measured from the start of the piece.
 ///
-/// Bearings are in degrees clockwise from north. Great circles, rhumb lines and loiters keep their
-/// altitude, and their speed is over the ground. Numbers are checked when a motion joins a script.
+/// Bearings are in degrees clockwise from north. Great circles, rhumb lines and loiters keep a
+/// constant altitude, and their speed is ground speed. A motion's parameters are validated when it
+/// is added to a script.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Motion(Kind);
 
-/// The order of the variants and their fields is the wire format.
+/// The order of the variants and of their fields defines the wire format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Kind {
     Fixed(Position),
-    /// Boxed, as the largest kind sets the size of all.
+    /// Boxed because it is the largest variant, and would otherwise enlarge every `Motion`.
     Extrapolated(Box<Extrapolated>),
     GreatCircle(GreatCircle),
     RhumbLine(RhumbLine),
@@ -35,39 +36,42 @@ enum Kind {
 }
 
 impl Motion {
-    /// Standing still.
+    /// Returns a motion that stays at `position`.
     pub fn fixed(position: Position) -> Self {
         Self(Kind::Fixed(position))
     }
 
-    /// Dead reckoning through space. It does not follow the ground: a level start slowly climbs.
+    /// Returns dead reckoning with constant acceleration in Earth-centred coordinates. It does not
+    /// follow the Earth's curvature, so a motion that starts level slowly gains altitude.
     pub fn extrapolated(from: Position, velocity: Velocity, acceleration: Acceleration) -> Self {
-        let compass = Compass::at(from);
-        let (velocity, acceleration) = (compass.resolve(velocity), compass.resolve(acceleration.0));
+        let frame = LocalFrame::at(from);
+        let (velocity, acceleration) = (frame.resolve(velocity), frame.resolve(acceleration.0));
         Self(Kind::Extrapolated(Box::new(Extrapolated { from, velocity, acceleration })))
     }
 
-    /// Round and round the Earth, setting out on a bearing.
+    /// Returns endless motion along the great circle that leaves `from` on the given bearing.
     pub fn great_circle(from: Position, bearing_degrees: f64, speed: Speed) -> Self {
         Self(Kind::GreatCircle(GreatCircle { from, bearing: bearing_degrees, speed, length: None }))
     }
 
-    /// The shortest way to a place, at the altitude of `from`. It holds on arrival.
+    /// Returns motion along the shortest great-circle route to `to`, at the altitude of `from`. It
+    /// stops on arrival.
     pub fn great_circle_to(from: Position, to: Position, speed: Speed) -> Self {
-        match Route::between(from, to) {
-            Ok(Route { length, first_bearing: bearing, .. }) => {
+        match GreatCircleRoute::between(from, to) {
+            Ok(GreatCircleRoute { length, first_bearing: bearing, .. }) => {
                 Self(Kind::GreatCircle(GreatCircle { from, bearing, speed, length: Some(length) }))
             }
-            Err(_) => Self::refusing(if check_position(from).is_err() { from } else { to }),
+            Err(_) => Self::from_invalid(if check_position(from).is_err() { from } else { to }),
         }
     }
 
-    /// Holding one bearing. If that leads to a pole, it stops there.
+    /// Returns motion on a constant bearing. If it reaches a pole, it stops there.
     pub fn rhumb_line(from: Position, bearing_degrees: f64, speed: Speed) -> Self {
         Self(Kind::RhumbLine(RhumbLine { from, bearing: bearing_degrees, speed }))
     }
 
-    /// Circling `radius` over the ground from a centre, starting on a bearing from it.
+    /// Returns motion in a circle around `center`, with `radius` measured along the ground. It
+    /// starts at the given bearing from the centre.
     pub fn loiter(
         center: Position,
         radius: Kilometers,
@@ -78,23 +82,25 @@ impl Motion {
         Self(Kind::Loiter(Loiter { center, radius, bearing: bearing_degrees, speed, turn }))
     }
 
-    /// Falling freely round the Earth, which turns beneath.
+    /// Returns a Keplerian orbit. The Earth rotates beneath it.
     pub fn orbit(orbit: Orbit) -> Self {
         Self(Kind::Orbit(orbit))
     }
 
-    /// A cubic spline through space, with a position and a velocity at each time. It holds its ends.
+    /// Returns a cubic spline in Earth-centred coordinates with the given knots, each a time, a
+    /// position and a velocity. The position is constant before the first knot and after the last.
     pub fn spline(knots: impl IntoIterator<Item = (Duration, Position, Velocity)>) -> Self {
         let mut invalid = None;
         let spline = Spline::new(knots.into_iter().map(|(time, position, velocity)| {
             invalid = invalid.or(check_position(position).is_err().then_some(position));
-            let slope = Compass::at(position).resolve(velocity);
+            let slope = LocalFrame::at(position).resolve(velocity);
             Knot { seconds: super::seconds(time), value: position.into(), slope }
         }));
-        invalid.map_or(Self(Kind::Spline(spline)), Self::refusing)
+        invalid.map_or(Self(Kind::Spline(spline)), Self::from_invalid)
     }
 
-    /// A smooth spline through a position at each time. It holds its ends.
+    /// Returns a smooth spline through the given times and positions. The position is constant
+    /// before the first point and after the last.
     pub fn spline_through(points: impl IntoIterator<Item = (Duration, Position)>) -> Self {
         let mut invalid = None;
         let points = points.into_iter().map(|(time, position)| {
@@ -102,12 +108,13 @@ impl Motion {
             (super::seconds(time), position)
         });
         let spline = Spline::through(points, |from, to, seconds| {
-            velocities(from, to, seconds).unwrap_or_default()
+            end_velocities(from, to, seconds).unwrap_or_default()
         });
-        invalid.map_or(Self(Kind::Spline(spline)), Self::refusing)
+        invalid.map_or(Self(Kind::Spline(spline)), Self::from_invalid)
     }
 
-    /// A spline that follows your own formula within a tolerance for a time, and then holds.
+    /// Returns a spline that stays within `tolerance` of `formula` for `duration`, and is
+    /// stationary afterwards.
     pub fn fit(
         formula: &impl Formula<Position>,
         duration: Duration,
@@ -120,47 +127,49 @@ impl Motion {
         fit::spline(sample, duration, tolerance.0).map(|spline| Self(Kind::Spline(spline)))
     }
 
-    /// Keeps an invalid position, which vectors would hide, so that the script's error names it.
-    fn refusing(invalid: Position) -> Self {
+    /// Returns a motion that fails validation with an error that names the `invalid` position.
+    /// Converting that position to a vector would hide what is wrong with it.
+    fn from_invalid(invalid: Position) -> Self {
         Self::fixed(invalid)
     }
 
-    pub(super) fn path(&self) -> &dyn Path {
+    pub(super) fn trajectory(&self) -> &dyn Trajectory {
         match &self.0 {
-            Kind::Fixed(path) => path,
-            Kind::Extrapolated(path) => &**path,
-            Kind::GreatCircle(path) => path,
-            Kind::RhumbLine(path) => path,
-            Kind::Loiter(path) => path,
-            Kind::Orbit(path) => path,
-            Kind::Spline(path) => path,
+            Kind::Fixed(trajectory) => trajectory,
+            Kind::Extrapolated(trajectory) => &**trajectory,
+            Kind::GreatCircle(trajectory) => trajectory,
+            Kind::RhumbLine(trajectory) => trajectory,
+            Kind::Loiter(trajectory) => trajectory,
+            Kind::Orbit(trajectory) => trajectory,
+            Kind::Spline(trajectory) => trajectory,
         }
     }
 }
 
-/// The velocities at both ends of a steady climb along a great circle.
-fn velocities(from: Position, to: Position, seconds: f64) -> Result<[Vector; 2], ScriptError> {
-    let route = Route::between(from, to)?;
+/// Returns the initial and final velocity of a great-circle route with a constant rate of climb,
+/// flown in `seconds`.
+fn end_velocities(from: Position, to: Position, seconds: f64) -> Result<[Vector; 2], ScriptError> {
+    let route = GreatCircleRoute::between(from, to)?;
     let climb = (to.altitude.0 - from.altitude.0) / seconds;
-    Ok([(from, route.first_bearing), (to, route.last_bearing)].map(|(place, bearing)| {
-        let compass = Compass::at(place);
-        let speed = route.length.0 / seconds * (1.0 + place.altitude.0 / EARTH_RADIUS);
-        compass.towards(bearing.to_radians()) * speed + compass.up * climb
+    Ok([(from, route.first_bearing), (to, route.last_bearing)].map(|(position, bearing)| {
+        let frame = LocalFrame::at(position);
+        let speed = route.length.0 / seconds * (1.0 + position.altitude.0 / EARTH_RADIUS);
+        frame.horizontal(bearing.to_radians()) * speed + frame.up * climb
     }))
 }
 
 impl Piece for Motion {}
 
-impl Law for Motion {
+impl TimeFunction for Motion {
     type Output = Position;
 
     fn at(&self, seconds: f64) -> Position {
-        self.path().position(seconds)
+        self.trajectory().position(seconds)
     }
 
     fn is_still_from(&self, seconds: f64) -> bool {
-        let limits = self.path().limits(seconds, seconds);
-        limits.speed == 0.0 && limits.acceleration == 0.0 && limits.end == f64::INFINITY
+        let bounds = self.trajectory().motion_bounds(seconds, seconds);
+        bounds.speed == 0.0 && bounds.acceleration == 0.0 && bounds.end == f64::INFINITY
     }
 
     fn parts(&self) -> usize {
@@ -168,11 +177,12 @@ impl Law for Motion {
     }
 
     fn check(&self) -> Result<(), ScriptError> {
-        self.path().check()
+        self.trajectory().check()
     }
 }
 
-/// Standing still. The position is checked only when it is given to a federate.
+/// Makes a stationary script. The position is not validated until the script is given to a
+/// federate.
 impl From<Position> for Script<Motion> {
     fn from(position: Position) -> Self {
         Self::unchecked(Time::ZERO, Motion::fixed(position))

@@ -1,4 +1,4 @@
-//! Kepler's orbits, seen from the turning Earth.
+//! Keplerian orbits, in the frame that rotates with the Earth.
 
 use std::f64::consts::{PI, TAU};
 
@@ -7,33 +7,33 @@ use serde::{Deserialize, Serialize};
 
 use super::ScriptError;
 use super::error::{check_angle, check_range};
-use super::path::{Limits, Path, State};
+use super::trajectory::{MotionBounds, State, Trajectory};
 use super::vector::{EARTH_RADIUS, Vector};
 
-/// The Earth's mass times the constant of gravitation, in km³/s².
-const GRAVITY: f64 = 398_600.441_8;
-/// How fast the Earth turns against the stars, in radians a second.
-const SPIN: f64 = 7.292_115e-5;
+/// The Earth's gravitational parameter, in km³/s².
+const EARTH_GM: f64 = 398_600.441_8;
+/// The Earth's sidereal rate of rotation, in radians per second.
+const EARTH_ROTATION_RATE: f64 = 7.292_115e-5;
 
-/// The elements of an orbit at the start of its piece. Angles are in degrees.
+/// The Keplerian elements of an orbit at the start of its piece. Angles are in degrees.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Orbit {
-    /// Half the ellipse's length. The perigee must not be under the ground.
+    /// Half of the ellipse's major axis. The perigee must not be below the Earth's surface.
     pub semi_major_axis: Kilometers,
-    /// From 0, for a circle, to 0.99.
+    /// The eccentricity, from 0 for a circle to 0.99.
     pub eccentricity: f64,
-    /// The tilt against the equator. Above 90, the orbit runs westward.
+    /// The angle between the orbit's plane and the equator. Above 90, the orbit runs westward.
     pub inclination: f64,
-    /// The longitude over which the ellipse crosses the equator northward, at the start.
+    /// The longitude at which the orbit crosses the equator northward, at the start of the piece.
     pub ascending_node: f64,
-    /// The angle from that crossing on to the perigee.
+    /// The angle from the ascending node to the perigee, in the direction of motion.
     pub argument_of_perigee: f64,
-    /// The time since the perigee, where a whole period is 360.
+    /// The time since the last perigee, scaled so that one period is 360.
     pub mean_anomaly: f64,
 }
 
 impl Orbit {
-    /// A circular orbit that starts northward over the equator at a longitude.
+    /// Returns a circular orbit that starts by crossing the equator northward at `longitude`.
     pub fn circular(altitude: Kilometers, inclination: f64, longitude: f64) -> Self {
         Self {
             semi_major_axis: Kilometers(EARTH_RADIUS + altitude.0),
@@ -45,12 +45,13 @@ impl Orbit {
         }
     }
 
-    /// Radians of mean anomaly a second.
+    /// Returns the rate of the mean anomaly, in radians per second.
     fn mean_motion(&self) -> f64 {
-        (GRAVITY / self.semi_major_axis.0.powi(3)).sqrt()
+        (EARTH_GM / self.semi_major_axis.0.powi(3)).sqrt()
     }
 
-    /// Solves Kepler's equation by Newton's method, which always converges from half a turn.
+    /// Solves Kepler's equation by Newton's method. An eccentric orbit starts from π, from which
+    /// the method always converges.
     fn eccentric_anomaly(&self, seconds: f64) -> f64 {
         let mean = (self.mean_anomaly.to_radians() + self.mean_motion() * seconds).rem_euclid(TAU);
         let mut anomaly = if self.eccentricity < 0.5 { mean } else { PI };
@@ -65,38 +66,42 @@ impl Orbit {
         anomaly
     }
 
-    /// The unit vectors to the perigee, and to a quarter turn after it.
+    /// Returns the unit vectors along the major axis, towards the perigee, and along the minor
+    /// axis, 90° further on.
     fn axes(&self, seconds: f64) -> (Vector, Vector) {
-        let (sin_node, cos_node) = (self.ascending_node.to_radians() - SPIN * seconds).sin_cos();
-        let (sin_tilt, cos_tilt) = self.inclination.to_radians().sin_cos();
+        let (sin_node, cos_node) =
+            (self.ascending_node.to_radians() - EARTH_ROTATION_RATE * seconds).sin_cos();
+        let (sin_incl, cos_incl) = self.inclination.to_radians().sin_cos();
         let (sin, cos) = self.argument_of_perigee.to_radians().sin_cos();
         let node = Vector([cos_node, sin_node, 0.0]);
-        let summit = Vector([-sin_node * cos_tilt, cos_node * cos_tilt, sin_tilt]);
-        (node * cos + summit * sin, summit * cos - node * sin)
+        let past_node = Vector([-sin_node * cos_incl, cos_node * cos_incl, sin_incl]);
+        (node * cos + past_node * sin, past_node * cos - node * sin)
     }
 }
 
-impl Path for Orbit {
+impl Trajectory for Orbit {
     fn state(&self, seconds: f64) -> State {
         let (major, minor) = self.axes(seconds);
         let major = major * self.semi_major_axis.0;
         let minor = minor * (self.semi_major_axis.0 * (1.0 - self.eccentricity.powi(2)).sqrt());
         let (sin, cos) = self.eccentric_anomaly(seconds).sin_cos();
-        let place = major * (cos - self.eccentricity) + minor * sin;
+        let position = major * (cos - self.eccentricity) + minor * sin;
         let rate = self.mean_motion() / (1.0 - self.eccentricity * cos);
-        let spin = Vector([-place.0[1], place.0[0], 0.0]) * SPIN;
-        State { place, velocity: (minor * cos - major * sin) * rate - spin }
+        let frame_velocity = Vector([-position.0[1], position.0[0], 0.0]) * EARTH_ROTATION_RATE;
+        State { position, velocity: (minor * cos - major * sin) * rate - frame_velocity }
     }
 
-    fn limits(&self, _: f64, _: f64) -> Limits {
+    fn motion_bounds(&self, _: f64, _: f64) -> MotionBounds {
         let perigee = self.semi_major_axis.0 * (1.0 - self.eccentricity);
         let apogee = self.semi_major_axis.0 * (1.0 + self.eccentricity);
-        let fastest = (GRAVITY * (1.0 + self.eccentricity) / perigee).sqrt();
-        Limits {
-            speed: fastest + SPIN * apogee,
-            // Gravity, and the two terms that a turning frame adds.
-            acceleration: GRAVITY / perigee.powi(2) + 2.0 * SPIN * fastest + SPIN * SPIN * apogee,
-            width: 2.0 * apogee,
+        let perigee_speed = (EARTH_GM * (1.0 + self.eccentricity) / perigee).sqrt();
+        MotionBounds {
+            speed: perigee_speed + EARTH_ROTATION_RATE * apogee,
+            // Gravity, plus the Coriolis and centrifugal accelerations of the rotating frame.
+            acceleration: EARTH_GM / perigee.powi(2)
+                + 2.0 * EARTH_ROTATION_RATE * perigee_speed
+                + EARTH_ROTATION_RATE * EARTH_ROTATION_RATE * apogee,
+            diameter: 2.0 * apogee,
             end: f64::INFINITY,
         }
     }

@@ -1,4 +1,4 @@
-//! Polynomials, as their coefficients from the constant term up.
+//! Polynomials, represented by their coefficients from the constant term up.
 
 pub(super) const MAX_TERMS: usize = 16;
 
@@ -6,9 +6,11 @@ pub(super) fn value(terms: &[f64], at: f64) -> f64 {
     terms.iter().rev().fold(0.0, |sum, term| sum * at + term)
 }
 
-/// Holds all that [`value`] gives from `from` to `to`, neither of which is negative.
+/// Returns lower and upper bounds on [`value`] for arguments from `from` to `to`. Neither may be
+/// negative.
 pub(super) fn bounds(terms: &[f64], from: f64, to: f64) -> [f64; 2] {
-    // Exact for a line, but loose where large terms cancel. There, expanding about `from` is tight.
+    // Interval arithmetic is exact for a line, but loose where large terms cancel. In that case the
+    // Taylor expansion about `from` gives tight bounds, so intersect the two results.
     let [low, high] = over_interval(terms, from, to);
     let mut shifted = [0.0; MAX_TERMS];
     let shifted = &mut shifted[..terms.len()];
@@ -23,7 +25,7 @@ pub(super) fn bounds(terms: &[f64], from: f64, to: f64) -> [f64; 2] {
     [low.max(near_low - rounding), high.min(near_high + rounding)]
 }
 
-/// Horner's rule on intervals.
+/// Evaluates the polynomial by Horner's rule in interval arithmetic.
 fn over_interval(terms: &[f64], from: f64, to: f64) -> [f64; 2] {
     terms.iter().rev().fold([0.0; 2], |[low, high]: [f64; 2], term| {
         [(low * from).min(low * to) + term, (high * from).max(high * to) + term]

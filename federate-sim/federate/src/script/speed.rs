@@ -1,4 +1,4 @@
-//! How fast things move.
+//! Speeds, velocities and accelerations, with their units.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +7,7 @@ use super::error::check_range;
 
 const KM_PER_NAUTICAL_MILE: f64 = 1.852;
 
-/// A speed. As part of a [`Velocity`], it may be negative.
+/// A speed. As a component of a [`Velocity`], it may be negative.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Speed {
@@ -15,32 +15,32 @@ pub struct Speed {
 }
 
 impl Speed {
-    /// This many kilometers an hour.
+    /// Creates a speed from kilometers per hour.
     pub const fn km_per_hour(speed: f64) -> Self {
         Self { km_per_second: speed / 3600.0 }
     }
 
-    /// This many meters a second.
+    /// Creates a speed from meters per second.
     pub const fn meters_per_second(speed: f64) -> Self {
         Self { km_per_second: speed / 1000.0 }
     }
 
-    /// This many nautical miles an hour.
+    /// Creates a speed from knots (nautical miles per hour).
     pub const fn knots(speed: f64) -> Self {
         Self::km_per_hour(speed * KM_PER_NAUTICAL_MILE)
     }
 
-    /// The speed in kilometers an hour.
+    /// Returns the speed in kilometers per hour.
     pub const fn as_km_per_hour(self) -> f64 {
         self.km_per_second * 3600.0
     }
 
-    /// The speed in meters a second.
+    /// Returns the speed in meters per second.
     pub const fn as_meters_per_second(self) -> f64 {
         self.km_per_second * 1000.0
     }
 
-    /// The speed in nautical miles an hour.
+    /// Returns the speed in knots.
     pub const fn as_knots(self) -> f64 {
         self.as_km_per_hour() / KM_PER_NAUTICAL_MILE
     }
@@ -50,23 +50,23 @@ impl Speed {
     }
 }
 
-/// A speed with a direction, as seen at the mover's own place.
+/// A velocity in the local east-north-up frame at the moving object's position.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Velocity {
-    /// Towards the east.
+    /// The eastward component.
     pub east: Speed,
-    /// Towards the north.
+    /// The northward component.
     pub north: Speed,
-    /// Away from the Earth's centre.
+    /// The upward component, away from the Earth's centre.
     pub up: Speed,
 }
 
 impl Velocity {
-    /// Level motion on a bearing, in degrees clockwise from north.
+    /// Returns a horizontal velocity on a bearing, in degrees clockwise from north.
     pub fn level(bearing_degrees: f64, speed: Speed) -> Self {
         let (east, north) = bearing_degrees.to_radians().sin_cos();
-        let share = |share: f64| Speed { km_per_second: share * speed.km_per_second };
-        Self { east: share(east), north: share(north), up: Speed::default() }
+        let component = |factor: f64| Speed { km_per_second: factor * speed.km_per_second };
+        Self { east: component(east), north: component(north), up: Speed::default() }
     }
 
     pub(super) fn km_per_second(self) -> [f64; 3] {
@@ -74,15 +74,15 @@ impl Velocity {
     }
 }
 
-/// The [`Velocity`] gained in each second.
+/// An acceleration in the local east-north-up frame: the change in [`Velocity`] per second.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Acceleration(pub(super) Velocity);
 
 impl Acceleration {
-    /// No change of velocity.
+    /// Zero acceleration.
     pub const NONE: Self = Self::meters_per_second_squared(0.0, 0.0, 0.0);
 
-    /// This many meters a second, gained each second in each direction.
+    /// Creates an acceleration from its components in meters per second squared.
     pub const fn meters_per_second_squared(east: f64, north: f64, up: f64) -> Self {
         Self(Velocity {
             east: Speed::meters_per_second(east),

@@ -5,25 +5,25 @@ use std::ops::{Add, Mul, Sub};
 use serde::{Deserialize, Serialize};
 
 use super::error::check_range;
-use super::path::{Limits, Path, State};
+use super::trajectory::{MotionBounds, State, Trajectory};
 use super::vector::Vector;
 use super::{MAX_PARTS, ScriptError, polynomial, wire};
 
-/// What a spline can run through.
+/// A value that a spline can interpolate: a number or a vector.
 pub(super) trait Point:
     Copy + Default + PartialEq + Add<Output = Self> + Sub<Output = Self> + Mul<f64, Output = Self>
 {
-    fn size(self) -> f64;
+    fn magnitude(self) -> f64;
 }
 
 impl Point for f64 {
-    fn size(self) -> f64 {
+    fn magnitude(self) -> f64 {
         self.abs()
     }
 }
 
 impl Point for Vector {
-    fn size(self) -> f64 {
+    fn magnitude(self) -> f64 {
         self.length()
     }
 }
@@ -35,7 +35,7 @@ pub(super) struct Knot<T> {
     pub(super) slope: T,
 }
 
-/// It holds its first value before its first knot, and its last after its last.
+/// A cubic Hermite spline. Its value is constant before the first knot and after the last.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent, bound(deserialize = "T: Deserialize<'de>"))]
 pub(super) struct Spline<T> {
@@ -43,7 +43,8 @@ pub(super) struct Spline<T> {
     pub(super) knots: Box<[Knot<T>]>,
 }
 
-/// A spline from one knot to the next, as a polynomial in the seconds since `start`.
+/// The segment of a spline between two adjacent knots, as a polynomial in the seconds since
+/// `start`.
 pub(super) struct Cubic<T> {
     start: f64,
     end: f64,
@@ -63,7 +64,7 @@ impl<T: Point> Cubic<T> {
         }
     }
 
-    fn holding(value: T, end: f64) -> Self {
+    fn constant(value: T, end: f64) -> Self {
         Self { start: 0.0, end, terms: [value, T::default(), T::default(), T::default()] }
     }
 
@@ -77,7 +78,7 @@ impl<T: Point> Cubic<T> {
         (d * (3.0 * t) + c * 2.0) * t + b
     }
 
-    fn bend(&self, seconds: f64) -> T {
+    fn second_derivative(&self, seconds: f64) -> T {
         self.terms[3] * (6.0 * (seconds - self.start)) + self.terms[2] * 2.0
     }
 }
@@ -87,8 +88,9 @@ impl<T: Point> Spline<T> {
         Self { knots: knots.into_iter().take(MAX_PARTS + 1).collect() }
     }
 
-    /// The spline through points, where `slopes` gives those at both ends of the direct way
-    /// between two of them. Each knot takes the slope of the parabola through it and its neighbours.
+    /// Returns a spline through `points`. `slopes` gives the slopes at both ends of the direct path
+    /// between two points that are a given number of seconds apart. Each inner knot takes the slope
+    /// of the parabola through it and its two neighbours.
     pub(super) fn through<V: Copy + Into<T>>(
         points: impl IntoIterator<Item = (f64, V)>,
         slopes: impl Fn(V, V, f64) -> [T; 2],
@@ -100,8 +102,8 @@ impl<T: Point> Spline<T> {
             if let (Some(knot), Some(previous)) = (knots.last_mut(), previous) {
                 let gap = seconds - knot.seconds;
                 let [leaving, arriving] = slopes(previous, point, gap);
-                let share = earlier_gap.map_or(1.0, |earlier: f64| earlier / (earlier + gap));
-                knot.slope = knot.slope * (1.0 - share) + leaving * share;
+                let weight = earlier_gap.map_or(1.0, |earlier: f64| earlier / (earlier + gap));
+                knot.slope = knot.slope * (1.0 - weight) + leaving * weight;
                 (slope, earlier_gap) = (arriving, Some(gap));
             }
             knots.push(Knot { seconds, value: point.into(), slope });
@@ -112,15 +114,15 @@ impl<T: Point> Spline<T> {
 
     pub(super) fn cubic_at(&self, seconds: f64) -> Cubic<T> {
         match self.knots.partition_point(|knot| knot.seconds <= seconds) {
-            0 => Cubic::holding(self.knots[0].value, self.knots[0].seconds),
+            0 => Cubic::constant(self.knots[0].value, self.knots[0].seconds),
             all if all == self.knots.len() => {
-                Cubic::holding(self.knots[all - 1].value, f64::INFINITY)
+                Cubic::constant(self.knots[all - 1].value, f64::INFINITY)
             }
             next => Cubic::between(self.knots[next - 1], self.knots[next]),
         }
     }
 
-    pub(super) fn is_over_by(&self, seconds: f64) -> bool {
+    pub(super) fn has_ended_by(&self, seconds: f64) -> bool {
         self.knots.last().is_none_or(|knot| knot.seconds <= seconds)
     }
 
@@ -128,9 +130,11 @@ impl<T: Point> Spline<T> {
         &self,
         check: impl Fn(&Knot<T>) -> Result<(), ScriptError>,
     ) -> Result<(), ScriptError> {
-        // Half a nanosecond lets whole ones through, however they were rounded.
-        let rising = self.knots.windows(2).all(|pair| pair[1].seconds - pair[0].seconds > 0.5e-9);
-        if self.knots.is_empty() || !rising {
+        // The threshold is half a nanosecond, so that knots one nanosecond apart pass however they
+        // were rounded.
+        let is_increasing =
+            self.knots.windows(2).all(|pair| pair[1].seconds - pair[0].seconds > 0.5e-9);
+        if self.knots.is_empty() || !is_increasing {
             return Err(ScriptError::Knots);
         }
         self.knots.iter().try_for_each(|knot| {
@@ -141,7 +145,7 @@ impl<T: Point> Spline<T> {
 }
 
 impl Spline<f64> {
-    /// The bounds of each cubic in an interval.
+    /// Returns the lower and upper bounds of each segment between `from` and `to`.
     pub(super) fn bounds(&self, from: f64, to: f64) -> impl Iterator<Item = [f64; 2]> {
         let next = move |cubic: &Cubic<f64>| (cubic.end <= to).then(|| self.cubic_at(cubic.end));
         std::iter::successors(Some(self.cubic_at(from)), next).map(
@@ -152,21 +156,29 @@ impl Spline<f64> {
     }
 }
 
-impl Path for Spline<Vector> {
+impl Trajectory for Spline<Vector> {
     fn state(&self, seconds: f64) -> State {
         let cubic = self.cubic_at(seconds);
-        State { place: cubic.value(seconds), velocity: cubic.slope(seconds) }
+        State { position: cubic.value(seconds), velocity: cubic.slope(seconds) }
     }
 
-    fn limits(&self, from: f64, to: f64) -> Limits {
+    fn motion_bounds(&self, from: f64, to: f64) -> MotionBounds {
         let cubic = self.cubic_at(from);
         let to = to.min(cubic.end);
-        // The velocity is a parabola, which stays within the triangle of its ends and their tangents.
-        let corner = cubic.slope(from) + cubic.bend(from) * ((to - from) / 2.0);
-        Limits {
-            speed: cubic.slope(from).length().max(corner.length()).max(cubic.slope(to).length()),
-            acceleration: cubic.bend(from).length().max(cubic.bend(to).length()),
-            width: f64::INFINITY,
+        // The velocity is a quadratic Bézier curve, so it stays within the triangle of its two ends
+        // and its control point.
+        let control_point = cubic.slope(from) + cubic.second_derivative(from) * ((to - from) / 2.0);
+        MotionBounds {
+            speed: cubic
+                .slope(from)
+                .length()
+                .max(control_point.length())
+                .max(cubic.slope(to).length()),
+            acceleration: cubic
+                .second_derivative(from)
+                .length()
+                .max(cubic.second_derivative(to).length()),
+            diameter: f64::INFINITY,
             end: cubic.end,
         }
     }

@@ -1,4 +1,4 @@
-//! Motion at one altitude, with its speed measured over the ground.
+//! Motions at a constant altitude and ground speed: great circles, rhumb lines and loiters.
 
 use std::f64::consts::FRAC_PI_2;
 use std::sync::LazyLock;
@@ -8,18 +8,18 @@ use geographiclib_rs::{Geodesic, InverseGeodesic};
 use serde::{Deserialize, Serialize};
 
 use super::error::{check_angle, check_range};
-use super::path::{Limits, Path, State};
-use super::vector::{Compass, EARTH_RADIUS, check_position};
+use super::trajectory::{MotionBounds, State, Trajectory};
+use super::vector::{EARTH_RADIUS, LocalFrame, check_position};
 use super::{ScriptError, Speed};
 
-/// The shortest way over the ground between two places.
-pub(super) struct Route {
+/// The shortest route along the surface between two positions.
+pub(super) struct GreatCircleRoute {
     pub(super) length: Kilometers,
     pub(super) first_bearing: f64,
     pub(super) last_bearing: f64,
 }
 
-impl Route {
+impl GreatCircleRoute {
     pub(super) fn between(from: Position, to: Position) -> Result<Self, ScriptError> {
         static SPHERE: LazyLock<Geodesic> = LazyLock::new(|| Geodesic::new(EARTH_RADIUS, 0.0));
         check_position(from)?;
@@ -30,54 +30,59 @@ impl Route {
     }
 }
 
-fn radius_at(place: Position) -> f64 {
-    EARTH_RADIUS + place.altitude.0
+fn radius_at(position: Position) -> f64 {
+    EARTH_RADIUS + position.altitude.0
 }
 
-/// The radians a second that a speed over the ground makes at the Earth's centre.
-fn rate(speed: Speed) -> f64 {
+/// Converts a ground speed to radians per second, as seen from the Earth's centre.
+fn angular_rate(speed: Speed) -> f64 {
     speed.km_per_second / EARTH_RADIUS
 }
 
-/// Vectors are worked out on each use: keeping them would double the size of every motion.
+/// Motion along a great circle. Its basis vectors are recomputed on each use, because storing them
+/// would double the size of every `Motion`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct GreatCircle {
     pub(super) from: Position,
     pub(super) bearing: f64,
     pub(super) speed: Speed,
-    /// How far it goes before it stops.
+    /// The ground distance after which the motion stops, or `None` if it never does.
     pub(super) length: Option<Kilometers>,
 }
 
 impl GreatCircle {
-    fn arrival(&self) -> f64 {
+    /// Returns the time at which the motion stops.
+    fn stop_time(&self) -> f64 {
         match self.length {
-            _ if rate(self.speed) == 0.0 => 0.0,
+            _ if angular_rate(self.speed) == 0.0 => 0.0,
             Some(length) => length.0 / self.speed.km_per_second,
             None => f64::INFINITY,
         }
     }
 }
 
-impl Path for GreatCircle {
+impl Trajectory for GreatCircle {
     fn state(&self, seconds: f64) -> State {
-        let (compass, radius, arrival) =
-            (Compass::at(self.from), radius_at(self.from), self.arrival());
-        let ahead = compass.towards(self.bearing.to_radians());
-        let (sin, cos) = (rate(self.speed) * seconds.min(arrival)).sin_cos();
-        let speed = if seconds < arrival { radius * rate(self.speed) } else { 0.0 };
+        let (frame, radius, stop_time) =
+            (LocalFrame::at(self.from), radius_at(self.from), self.stop_time());
+        let ahead = frame.horizontal(self.bearing.to_radians());
+        let (sin, cos) = (angular_rate(self.speed) * seconds.min(stop_time)).sin_cos();
+        let speed = if seconds < stop_time { radius * angular_rate(self.speed) } else { 0.0 };
         State {
-            place: (compass.up * cos + ahead * sin) * radius,
-            velocity: (ahead * cos - compass.up * sin) * speed,
+            position: (frame.up * cos + ahead * sin) * radius,
+            velocity: (ahead * cos - frame.up * sin) * speed,
         }
     }
 
-    fn limits(&self, from: f64, _: f64) -> Limits {
-        let end = self.arrival();
+    fn motion_bounds(&self, from: f64, _: f64) -> MotionBounds {
+        let end = self.stop_time();
         if from >= end {
-            return Limits::STILL;
+            return MotionBounds::STATIONARY;
         }
-        Limits { end, ..Limits::circling(radius_at(self.from), rate(self.speed)) }
+        MotionBounds {
+            end,
+            ..MotionBounds::circular(radius_at(self.from), angular_rate(self.speed))
+        }
     }
 
     fn check(&self) -> Result<(), ScriptError> {
@@ -88,10 +93,10 @@ impl Path for GreatCircle {
     }
 
     fn position(&self, seconds: f64) -> Position {
-        if seconds.min(self.arrival()) == 0.0 {
+        if seconds.min(self.stop_time()) == 0.0 {
             return self.from;
         }
-        self.state(seconds).place.to_position().at_altitude(self.from.altitude)
+        self.state(seconds).position.to_position().at_altitude(self.from.altitude)
     }
 }
 
@@ -103,19 +108,21 @@ pub(super) struct RhumbLine {
 }
 
 impl RhumbLine {
-    /// Radians of arc a second, eastward and northward.
+    /// Returns the eastward and northward speeds, in radians of arc per second.
     fn rates(&self) -> (f64, f64) {
         let (east, north) = self.bearing.to_radians().sin_cos();
-        // Due east or west must stay on its parallel, though the cosine is not quite 0.
+        // A course due east or west must stay on its parallel, although the computed cosine is not
+        // exactly 0.
         let north = if north.abs() < 1e-14 { 0.0 } else { north };
-        (east * rate(self.speed), north * rate(self.speed))
+        (east * angular_rate(self.speed), north * angular_rate(self.speed))
     }
 
-    /// When it stops at a pole, where no bearing can be held.
-    fn arrival(&self, northward: f64) -> f64 {
+    /// Returns the time at which the motion stops. It stops at a pole, where a bearing is
+    /// undefined.
+    fn stop_time(&self, northward: f64) -> f64 {
         if northward != 0.0 {
             (90_f64.copysign(northward) - self.from.latitude).to_radians() / northward
-        } else if rate(self.speed) == 0.0 || self.from.latitude.abs() == 90.0 {
+        } else if angular_rate(self.speed) == 0.0 || self.from.latitude.abs() == 90.0 {
             0.0
         } else {
             f64::INFINITY
@@ -127,9 +134,11 @@ impl RhumbLine {
     }
 }
 
-/// The mean of the secant between two latitudes: the radians of longitude in one of eastward arc.
+/// Returns the mean of the secant between two latitudes, which is the change in longitude per
+/// radian of eastward arc.
 ///
-/// The usual difference of logarithms loses its digits on a course close to east or west.
+/// The textbook formula, a difference of logarithms, loses its precision on a course close to east
+/// or west.
 fn mean_secant(from: f64, to: f64) -> f64 {
     if from == to {
         return from.cos().recip();
@@ -138,33 +147,35 @@ fn mean_secant(from: f64, to: f64) -> f64 {
     (rise_in_sine / (from.cos() * to.cos())).asinh() / (to - from)
 }
 
-impl Path for RhumbLine {
+impl Trajectory for RhumbLine {
     fn state(&self, seconds: f64) -> State {
-        let (compass, radius) = (Compass::at(self.position(seconds)), radius_at(self.from));
-        let moving = seconds < self.arrival(self.rates().1);
-        let speed = if moving { radius * rate(self.speed) } else { 0.0 };
-        let velocity = compass.towards(self.bearing.to_radians()) * speed;
-        State { place: compass.up * radius, velocity }
+        let (frame, radius) = (LocalFrame::at(self.position(seconds)), radius_at(self.from));
+        let moving = seconds < self.stop_time(self.rates().1);
+        let speed = if moving { radius * angular_rate(self.speed) } else { 0.0 };
+        let velocity = frame.horizontal(self.bearing.to_radians()) * speed;
+        State { position: frame.up * radius, velocity }
     }
 
-    fn limits(&self, from: f64, to: f64) -> Limits {
+    fn motion_bounds(&self, from: f64, to: f64) -> MotionBounds {
         let (eastward, northward) = self.rates();
-        let arrival = self.arrival(northward);
-        if from >= arrival {
-            return Limits::STILL;
+        let stop_time = self.stop_time(northward);
+        if from >= stop_time {
+            return MotionBounds::STATIONARY;
         }
-        // The turn tightens without bound near a pole, so a stretch goes only half way to one.
+        // The curvature grows without bound near a pole, so a segment covers only half of the
+        // remaining distance to the nearer pole.
         let latitude = self.latitude(northward, from).abs();
-        let leeway = ((FRAC_PI_2 - latitude) / 2.0).max(1e-6);
-        let end = (from + leeway / northward.abs()).min(arrival);
+        let max_latitude_change = ((FRAC_PI_2 - latitude) / 2.0).max(1e-6);
+        let end = (from + max_latitude_change / northward.abs()).min(stop_time);
         let highest = latitude.max(self.latitude(northward, to.min(end)).abs());
-        let straight = Limits::circling(radius_at(self.from), rate(self.speed));
+        let straight = MotionBounds::circular(radius_at(self.from), angular_rate(self.speed));
         let turning = straight.speed * eastward.abs() * highest.tan();
-        Limits { acceleration: straight.acceleration + turning, end, ..straight }
+        MotionBounds { acceleration: straight.acceleration + turning, end, ..straight }
     }
 
-    /// In a tight spiral round a pole, the last digit of the latitude decides the longitude.
-    fn jitter(&self, seconds: f64) -> f64 {
+    /// In a tight spiral around a pole, a rounding error in the latitude causes a large error in
+    /// the longitude.
+    fn rounding_error(&self, seconds: f64) -> f64 {
         let (eastward, northward) = self.rates();
         let parallel = self.latitude(northward, seconds).cos();
         radius_at(self.from) * (1e-14 * eastward.abs() * seconds / parallel).min(4.0 * parallel)
@@ -178,11 +189,11 @@ impl Path for RhumbLine {
 
     fn position(&self, seconds: f64) -> Position {
         let (eastward, northward) = self.rates();
-        let arrival = self.arrival(northward);
-        if seconds.min(arrival) == 0.0 {
+        let stop_time = self.stop_time(northward);
+        if seconds.min(stop_time) == 0.0 {
             return self.from;
         }
-        if seconds >= arrival {
+        if seconds >= stop_time {
             return Position { latitude: 90_f64.copysign(northward), ..self.from };
         }
         let latitude = self.latitude(northward, seconds);
@@ -193,7 +204,7 @@ impl Path for RhumbLine {
     }
 }
 
-/// A way round a circle, as seen from above.
+/// The direction of travel around a circle, as seen from above.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Turn {
     /// Clockwise.
@@ -211,24 +222,28 @@ pub(super) struct Loiter {
     pub(super) turn: Turn,
 }
 
-impl Path for Loiter {
+impl Trajectory for Loiter {
     fn state(&self, seconds: f64) -> State {
-        let (compass, radius) = (Compass::at(self.center), radius_at(self.center));
-        let (out, up) = (self.radius.0 / EARTH_RADIUS).sin_cos();
+        let (frame, radius) = (LocalFrame::at(self.center), radius_at(self.center));
+        let (sin_radius, cos_radius) = (self.radius.0 / EARTH_RADIUS).sin_cos();
         let rate = match self.turn {
-            Turn::Right => rate(self.speed),
-            Turn::Left => -rate(self.speed),
+            Turn::Right => angular_rate(self.speed),
+            Turn::Left => -angular_rate(self.speed),
         };
-        let bearing = (self.bearing.to_radians() + rate / out * seconds) % std::f64::consts::TAU;
+        let bearing =
+            (self.bearing.to_radians() + rate / sin_radius * seconds) % std::f64::consts::TAU;
         State {
-            place: (compass.up * up + compass.towards(bearing) * out) * radius,
-            velocity: compass.towards(bearing + FRAC_PI_2) * (radius * rate),
+            position: (frame.up * cos_radius + frame.horizontal(bearing) * sin_radius) * radius,
+            velocity: frame.horizontal(bearing + FRAC_PI_2) * (radius * rate),
         }
     }
 
-    fn limits(&self, _: f64, _: f64) -> Limits {
-        let out = (self.radius.0 / EARTH_RADIUS).sin();
-        Limits::circling(radius_at(self.center) * out, rate(self.speed) / out)
+    fn motion_bounds(&self, _: f64, _: f64) -> MotionBounds {
+        let sin_radius = (self.radius.0 / EARTH_RADIUS).sin();
+        MotionBounds::circular(
+            radius_at(self.center) * sin_radius,
+            angular_rate(self.speed) / sin_radius,
+        )
     }
 
     fn check(&self) -> Result<(), ScriptError> {
@@ -239,6 +254,6 @@ impl Path for Loiter {
     }
 
     fn position(&self, seconds: f64) -> Position {
-        self.state(seconds).place.to_position().at_altitude(self.center.altitude)
+        self.state(seconds).position.to_position().at_altitude(self.center.altitude)
     }
 }

@@ -1,4 +1,5 @@
-//! What each kind of motion tells about itself, from which balls and crossings follow.
+//! The interface that every kind of motion implements. Bounding spheres and range crossings are
+//! computed from it alone.
 
 use fedmesh_interest::Position;
 use serde::{Deserialize, Serialize};
@@ -6,60 +7,62 @@ use serde::{Deserialize, Serialize};
 use super::ScriptError;
 use super::vector::{Vector, check_position};
 
-/// A kind of motion. Times are seconds since its start.
-pub(super) trait Path {
+/// One kind of motion. Times are in seconds since the start of the piece, and lengths in
+/// kilometers.
+pub(super) trait Trajectory {
     fn state(&self, seconds: f64) -> State;
 
-    /// Limits that hold from `from` until `to`, or until their own end if that is sooner.
-    fn limits(&self, from: f64, to: f64) -> Limits;
+    /// Returns bounds that hold from `from` until `to`, or until their `end` if that is sooner.
+    fn motion_bounds(&self, from: f64, to: f64) -> MotionBounds;
 
     fn check(&self) -> Result<(), ScriptError>;
 
-    /// How far rounding may move it, beyond what is usual for the distance travelled.
-    fn jitter(&self, _seconds: f64) -> f64 {
+    /// Returns an upper bound on the position error from rounding, in addition to the usual error
+    /// for the distance travelled.
+    fn rounding_error(&self, _seconds: f64) -> f64 {
         0.0
     }
 
     fn position(&self, seconds: f64) -> Position {
-        self.state(seconds).place.to_position()
+        self.state(seconds).position.to_position()
     }
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct State {
-    pub(super) place: Vector,
+    pub(super) position: Vector,
     pub(super) velocity: Vector,
 }
 
-/// Upper bounds for a stretch of a path, within which the velocity does not jump.
+/// Upper bounds over a segment of a trajectory. The velocity is continuous within a segment.
 #[derive(Clone, Copy)]
-pub(super) struct Limits {
+pub(super) struct MotionBounds {
     pub(super) speed: f64,
     pub(super) acceleration: f64,
-    /// The distance between any two of its points.
-    pub(super) width: f64,
-    /// When the stretch ends, which is always after it starts.
+    /// An upper bound on the distance between any two points of the segment.
+    pub(super) diameter: f64,
+    /// The time at which the segment ends, which is always after it starts.
     pub(super) end: f64,
 }
 
-impl Limits {
-    pub(super) const STILL: Self =
-        Self { speed: 0.0, acceleration: 0.0, width: 0.0, end: f64::INFINITY };
+impl MotionBounds {
+    pub(super) const STATIONARY: Self =
+        Self { speed: 0.0, acceleration: 0.0, diameter: 0.0, end: f64::INFINITY };
 
-    /// For going round a circle of this radius, at this many radians a second.
-    pub(super) fn circling(radius: f64, rate: f64) -> Self {
+    /// Returns the bounds for motion in a circle of `radius`, at `rate` radians per second.
+    pub(super) fn circular(radius: f64, rate: f64) -> Self {
         let speed = radius * rate;
-        Self { speed, acceleration: speed * rate, width: 2.0 * radius, end: f64::INFINITY }
+        Self { speed, acceleration: speed * rate, diameter: 2.0 * radius, end: f64::INFINITY }
     }
 }
 
-impl Path for Position {
+impl Trajectory for Position {
     fn state(&self, _: f64) -> State {
-        State { place: (*self).into(), velocity: Vector::ZERO }
+        State { position: (*self).into(), velocity: Vector::ZERO }
     }
 
-    fn limits(&self, _: f64, _: f64) -> Limits {
-        Limits::STILL
+    fn motion_bounds(&self, _: f64, _: f64) -> MotionBounds {
+        MotionBounds::STATIONARY
     }
 
     fn check(&self) -> Result<(), ScriptError> {
@@ -71,7 +74,7 @@ impl Path for Position {
     }
 }
 
-/// Motion through space at a constant acceleration.
+/// Motion with constant acceleration in Earth-centred coordinates.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Extrapolated {
     pub(super) from: Position,
@@ -85,17 +88,17 @@ impl Extrapolated {
     }
 }
 
-impl Path for Extrapolated {
+impl Trajectory for Extrapolated {
     fn state(&self, seconds: f64) -> State {
-        let place = Vector::from(self.from) + self.velocity_at(seconds / 2.0) * seconds;
-        State { place, velocity: self.velocity_at(seconds) }
+        let position = Vector::from(self.from) + self.velocity_at(seconds / 2.0) * seconds;
+        State { position, velocity: self.velocity_at(seconds) }
     }
 
-    fn limits(&self, from: f64, to: f64) -> Limits {
-        Limits {
+    fn motion_bounds(&self, from: f64, to: f64) -> MotionBounds {
+        MotionBounds {
             speed: self.velocity_at(from).length().max(self.velocity_at(to).length()),
             acceleration: self.acceleration.length(),
-            width: f64::INFINITY,
+            diameter: f64::INFINITY,
             end: f64::INFINITY,
         }
     }
@@ -107,6 +110,6 @@ impl Path for Extrapolated {
     }
 
     fn position(&self, seconds: f64) -> Position {
-        if seconds == 0.0 { self.from } else { self.state(seconds).place.to_position() }
+        if seconds == 0.0 { self.from } else { self.state(seconds).position.to_position() }
     }
 }

@@ -1,16 +1,16 @@
-//! Vectors in the frame that turns with the Earth, in kilometers and seconds.
+//! Vectors in the Earth-centred, Earth-fixed frame, in kilometers and seconds.
 
 use std::ops::{Add, Mul, Sub};
 
 use fedmesh_interest::{Kilometers, Position};
 use serde::{Deserialize, Serialize};
 
-use super::error::{check_range, check_size};
+use super::error::{check_magnitude, check_range};
 use super::{ScriptError, Velocity};
 
 pub(super) const EARTH_RADIUS: f64 = Kilometers::EARTH_RADIUS.0;
 
-/// Along the axes of [`Position::to_cartesian`].
+/// Components along the axes of [`Position::to_cartesian`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Vector(pub(super) [f64; 3]);
 
@@ -32,7 +32,7 @@ impl Vector {
     }
 
     pub(super) fn check(self, what: &'static str) -> Result<(), ScriptError> {
-        self.0.into_iter().try_for_each(|part| check_size(what, part, 1e10))
+        self.0.into_iter().try_for_each(|part| check_magnitude(what, part, 1e10))
     }
 }
 
@@ -69,30 +69,32 @@ impl Mul<f64> for Vector {
     }
 }
 
-/// The unit vectors of a place. At a pole, they are those just short of it on its meridian.
-pub(super) struct Compass {
+/// The east, north and up unit vectors at a position. At a pole, they are the limit along the
+/// position's meridian.
+pub(super) struct LocalFrame {
     east: Vector,
     north: Vector,
     pub(super) up: Vector,
 }
 
-impl Compass {
-    pub(super) fn at(place: Position) -> Self {
-        let (sin_north, cos_north) = place.latitude.to_radians().sin_cos();
-        let (sin_east, cos_east) = place.longitude.to_radians().sin_cos();
+impl LocalFrame {
+    pub(super) fn at(position: Position) -> Self {
+        let (sin_lat, cos_lat) = position.latitude.to_radians().sin_cos();
+        let (sin_lon, cos_lon) = position.longitude.to_radians().sin_cos();
         Self {
-            east: Vector([-sin_east, cos_east, 0.0]),
-            north: Vector([-sin_north * cos_east, -sin_north * sin_east, cos_north]),
-            up: Vector([cos_north * cos_east, cos_north * sin_east, sin_north]),
+            east: Vector([-sin_lon, cos_lon, 0.0]),
+            north: Vector([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]),
+            up: Vector([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]),
         }
     }
 
-    /// The level unit vector on a bearing in radians.
-    pub(super) fn towards(&self, bearing: f64) -> Vector {
+    /// Returns the horizontal unit vector on a bearing, in radians clockwise from north.
+    pub(super) fn horizontal(&self, bearing: f64) -> Vector {
         let (east, north) = bearing.sin_cos();
         self.east * east + self.north * north
     }
 
+    /// Converts a velocity from this local frame to the Earth-fixed frame.
     pub(super) fn resolve(&self, velocity: Velocity) -> Vector {
         let [east, north, up] = velocity.km_per_second();
         self.east * east + self.north * north + self.up * up
@@ -100,7 +102,7 @@ impl Compass {
 }
 
 pub(super) fn check_position(position: Position) -> Result<(), ScriptError> {
-    check_size("latitude", position.latitude, 90.0)?;
-    check_size("longitude", position.longitude, 180.0)?;
+    check_magnitude("latitude", position.latitude, 90.0)?;
+    check_magnitude("longitude", position.longitude, 180.0)?;
     check_range("altitude in km", position.altitude.0, -EARTH_RADIUS..=1e9)
 }

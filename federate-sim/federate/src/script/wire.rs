@@ -1,4 +1,4 @@
-//! A script's serde form: the list of its starts and pieces.
+//! Serialises a script as a list of start times and pieces, and bounds its size when deserialising.
 
 use std::fmt;
 
@@ -16,25 +16,26 @@ impl<P: Serialize> Serialize for Script<P> {
 
 impl<'de, P: Piece + Deserialize<'de>> Deserialize<'de> for Script<P> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let weigh = |(_, piece): &(Time, P)| piece.parts();
-        let pieces = deserializer.deserialize_seq(Bounded { weigh })?;
+        let count_parts = |(_, piece): &(Time, P)| piece.parts();
+        let pieces = deserializer.deserialize_seq(BoundedList { count_parts })?;
         Self::from_pieces(pieces).map_err(Error::custom)
     }
 }
 
-/// Reads the knots or terms of one piece.
+/// Deserialises the knots or terms of one piece.
 pub(super) fn parts<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
     deserializer: D,
 ) -> Result<Box<[T]>, D::Error> {
-    deserializer.deserialize_seq(Bounded { weigh: |_| 1 }).map(Vec::into)
+    deserializer.deserialize_seq(BoundedList { count_parts: |_| 1 }).map(Vec::into)
 }
 
-/// Reads a list, trusts no length that it claims, and stops once it outgrows a script.
-struct Bounded<T> {
-    weigh: fn(&T) -> usize,
+/// Deserialises a list without trusting its declared length, and fails as soon as the items total
+/// more than `MAX_PARTS` parts.
+struct BoundedList<T> {
+    count_parts: fn(&T) -> usize,
 }
 
-impl<'de, T: Deserialize<'de>> Visitor<'de> for Bounded<T> {
+impl<'de, T: Deserialize<'de>> Visitor<'de> for BoundedList<T> {
     type Value = Vec<T>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -44,7 +45,7 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Bounded<T> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Vec<T>, A::Error> {
         let (mut items, mut parts) = (Vec::new(), 0);
         while let Some(item) = list.next_element()? {
-            parts += (self.weigh)(&item).max(1);
+            parts += (self.count_parts)(&item).max(1);
             if parts > MAX_PARTS {
                 return Err(Error::custom(ScriptError::TooLong));
             }

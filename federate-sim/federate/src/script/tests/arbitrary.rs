@@ -1,4 +1,4 @@
-//! Random scripts of every kind.
+//! Proptest strategies for random scripts of every kind.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use super::after;
 use crate::{Acceleration, Curve, Motion, Orbit, Piece, Script, Speed, Turn, Velocity};
 
-/// A latitude to move about at. The poles get more than their share.
+/// The latitude near which a test's motions take place, biased towards the poles.
 pub(super) fn latitude() -> impl Strategy<Value = f64> {
     prop_oneof![-90.0..90.0, Just(90.0), Just(-89.9)]
 }
@@ -29,9 +29,9 @@ fn speed() -> impl Strategy<Value = Speed> {
     prop_oneof![9 => 0.0..900.0, 1 => Just(0.0)].prop_map(Speed::meters_per_second)
 }
 
-/// Items with rising times, in seconds.
-fn timed<S: Strategy>(item: S, most: usize) -> impl Strategy<Value = Vec<(f64, S::Value)>> {
-    vec((0.01..150.0, item), 1..=most).prop_map(|mut items| {
+/// Up to `max_items` items, each with a time in seconds. The times are increasing.
+fn timed<S: Strategy>(item: S, max_items: usize) -> impl Strategy<Value = Vec<(f64, S::Value)>> {
+    vec((0.01..150.0, item), 1..=max_items).prop_map(|mut items| {
         (1..items.len()).for_each(|index| items[index].0 += items[index - 1].0);
         items
     })

@@ -1,3 +1,5 @@
+//! Checks that the bounds of curves and motions contain their values, and are tight.
+
 use std::time::Duration;
 
 use fedmesh_interest::{Kilometers, Position};
@@ -20,7 +22,7 @@ fn mover() -> impl Strategy<Value = Script<Motion>> {
     latitude().prop_flat_map(|latitude| script(motion(latitude)))
 }
 
-fn assert_ball_holds(script: &Script<Motion>, from: Time, to: Time) {
+fn assert_sphere_contains_path(script: &Script<Motion>, from: Time, to: Time) {
     let (center, radius) = script.bounds(from, to);
     assert!(radius.0.is_finite());
     for time in samples(from, to, 100) {
@@ -39,14 +41,14 @@ fn assert_bounds_hold(script: &Script<Curve>, from: Time, to: Time) {
     }
 }
 
-/// What is read from a script's bytes after a number in them is overwritten.
-fn damaged<T>(script: &T, (place, bytes): (prop::sample::Index, [u8; 8])) -> Option<T>
+/// Serialises a script, overwrites up to eight of its bytes, and deserialises the result.
+fn damaged<T>(script: &T, (offset, bytes): (prop::sample::Index, [u8; 8])) -> Option<T>
 where
     T: serde::Serialize + serde::de::DeserializeOwned,
 {
     let mut wire = postcard::to_extend(script, Vec::new()).unwrap();
-    let place = place.index(wire.len());
-    wire[place..].iter_mut().zip(bytes).for_each(|(old, new)| *old = new);
+    let offset = offset.index(wire.len());
+    wire[offset..].iter_mut().zip(bytes).for_each(|(old, new)| *old = new);
     postcard::from_bytes(&wire).ok()
 }
 
@@ -58,31 +60,31 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 3000.max(ProptestConfig::default().cases), ..ProptestConfig::default() })]
 
     #[test]
-    fn a_ball_holds_its_path(script in mover(), (from, to) in interval()) {
-        assert_ball_holds(&script, from, to);
+    fn a_bounding_sphere_contains_its_path(script in mover(), (from, to) in interval()) {
+        assert_sphere_contains_path(&script, from, to);
     }
 
     #[test]
-    fn bounds_hold_their_curve(script in script(curve()), (from, to) in interval()) {
+    fn bounds_contain_their_curve(script in script(curve()), (from, to) in interval()) {
         assert_bounds_hold(&script, from, to);
     }
 
     #[test]
-    fn damaged_motions_are_refused_or_sound(script in mover(), damage in damage(), (from, to) in interval()) {
+    fn damaged_motions_are_refused_or_correctly_bounded(script in mover(), damage in damage(), (from, to) in interval()) {
         if let Some(script) = damaged(&script, damage) {
-            assert_ball_holds(&script, from, to);
+            assert_sphere_contains_path(&script, from, to);
         }
     }
 
     #[test]
-    fn damaged_curves_are_refused_or_sound(script in script(curve()), damage in damage(), (from, to) in interval()) {
+    fn damaged_curves_are_refused_or_correctly_bounded(script in script(curve()), damage in damage(), (from, to) in interval()) {
         if let Some(script) = damaged(&script, damage) {
             assert_bounds_hold(&script, from, to);
         }
     }
 
     #[test]
-    fn what_is_still_never_moves(script in mover(), (from, to) in interval()) {
+    fn a_script_reported_as_still_never_moves(script in mover(), (from, to) in interval()) {
         if script.is_still_from(from) {
             prop_assert!(samples(from, to, 20).all(|time| script.at(time) == script.at(from)));
             prop_assert_eq!(script.bounds(from, to), (script.at(from), Kilometers(0.0)));
@@ -97,7 +99,7 @@ proptest! {
 }
 
 #[test]
-fn balls_are_tight_for_steady_motion() {
+fn bounding_spheres_are_tight_for_steady_motion() {
     let (from, speed) = (Position::new(50.0, 8.0), Speed::meters_per_second(250.0));
     let orbit = Orbit::circular(Kilometers(400.0), 51.6, 0.0);
     for motion in [
@@ -138,18 +140,18 @@ fn steps_are_still_after_their_last_change() {
 }
 
 #[test]
-fn check_refuses_what_from_could_not() {
+fn check_refuses_invalid_scripts_made_by_from() {
     assert!(Script::from(f64::NAN).check().is_err());
     assert!(Script::from(Position::new(91.0, 0.0)).check().is_err());
     assert_eq!(Script::from(f64::MAX).check(), Ok(()));
 }
 
 #[test]
-fn a_ball_holds_a_rhumb_line_that_has_spiralled_round_a_pole_for_decades() {
+fn a_bounding_sphere_contains_a_rhumb_line_after_decades_of_spiralling_round_a_pole() {
     let line = Motion::rhumb_line(Position::new(90.0, 0.0), 90.000_000_1, Speed::knots(36.0));
     let script = Script::new(EPOCH, line).unwrap();
     for from in samples(after(1e9), after(3e9), 50) {
-        assert_ball_holds(&script, from, from + Duration::from_secs(1));
+        assert_sphere_contains_path(&script, from, from + Duration::from_secs(1));
     }
 }
 

@@ -1,3 +1,5 @@
+//! Checks the search for range crossings against dense sampling and analytic results.
+
 use std::time::Duration;
 
 use fedmesh_interest::{Kilometers, Position};
@@ -22,8 +24,8 @@ fn pair() -> impl Strategy<Value = (Script<Motion>, Script<Motion>)> {
 proptest! {
     #![proptest_config(ProptestConfig { cases: 1000.max(ProptestConfig::default().cases), ..ProptestConfig::default() })]
 
-    /// The range is near a distance that the pair really has. Often it is the least or the
-    /// greatest, which makes a graze.
+    /// The range is chosen close to a distance that the pair actually reaches. Often that is the
+    /// minimum or maximum distance, so that the pair only grazes the range.
     #[test]
     fn crossings_match_dense_sampling(
         (a, b) in pair(),
@@ -43,9 +45,9 @@ proptest! {
         for time in samples(EPOCH, until, 2000) {
             let flipped = found.partition_point(|crossing| *crossing <= time) % 2 == 1;
             let inside = (distance(EPOCH) <= range.0) != flipped;
-            let fleeting = || samples(time - Duration::from_millis(1), time + Duration::from_millis(1), 20)
+            let matches_within_a_millisecond = || samples(time - Duration::from_millis(1), time + Duration::from_millis(1), 20)
                 .any(|near| (distance(near) <= range.0) == inside);
-            prop_assert!(inside == (distance(time) <= range.0) || fleeting(), "at {time}: {found:?}");
+            prop_assert!(inside == (distance(time) <= range.0) || matches_within_a_millisecond(), "at {time}: {found:?}");
         }
     }
 
@@ -71,7 +73,7 @@ proptest! {
 }
 
 #[test]
-fn an_overflight_enters_and_leaves_when_geometry_says() {
+fn an_overflight_enters_and_leaves_at_the_analytic_times() {
     let (plane, radar) = (flight(ORIGIN, 90.0, 250.0), Position::new(0.0, 2.0).into());
     let found = crossings(&plane, &radar, Kilometers(100.0), after(3600.0));
     let arc = 2.0 * (50.0_f64 / 6371.0).asin();
