@@ -58,9 +58,11 @@ pub use region::{Destination, Extent, Region, RegionError};
 pub use schema::SchemaError;
 pub use space::{Dimension, Space, Theater};
 pub use topic::{Address, Topic};
-// Internal to fedmesh, and free to change in any release. `fedmesh-proto` and `fedmesh-router` use
-// the interest sets, the index and the coverage. `fedmesh-topology` and `fedmesh-federate` use the
-// declarations, and `fedmesh-gateways` uses the outlines.
+// Internal to fedmesh, and free to change in any release. Their users are:
+// - the declarations: `fedmesh-topology` and `fedmesh-federate`;
+// - the coverage: `fedmesh-proto`, `fedmesh-federate` and `fedmesh-gateways`;
+// - the interest sets and the index: `fedmesh-proto` and `fedmesh-router`;
+// - the outlines: `fedmesh-gateways`.
 #[doc(hidden)]
 pub use {
     class::ClassDeclaration,
