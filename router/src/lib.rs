@@ -33,7 +33,7 @@ mod process;
 mod status;
 
 #[doc(hidden)]
-pub use plan::{Duty, End, NetworkLink};
+pub use plan::{End, LinkUsage, NetworkLink};
 pub use plan::{Plan, ReloadError};
 pub use process::{Builder, Server, StartError};
 pub use status::{ClientStatus, LinkStatus, Status, SubscriptionStatus, Traffic};

@@ -84,11 +84,13 @@ impl Plan {
     pub(crate) fn fallback(&self, index: usize) -> usize {
         let link = &self.links[index];
         let is_partner = |other: &NetworkLink| {
-            other.end == link.end && other.duty != link.duty && other.duty != Duty::Always
+            other.end == link.end && other.usage != link.usage && other.usage != LinkUsage::Always
         };
-        match link.duty {
-            Duty::Always => index,
-            Duty::Usual | Duty::Standby => self.links.iter().position(is_partner).unwrap_or(index),
+        match link.usage {
+            LinkUsage::Always => index,
+            LinkUsage::Preferred | LinkUsage::Standby => {
+                self.links.iter().position(is_partner).unwrap_or(index)
+            }
         }
     }
 
@@ -166,21 +168,21 @@ pub struct NetworkLink {
     /// The bandwidth cap of this end, in bytes a second.
     pub bandwidth: Option<NonZeroU64>,
     /// When the link should be up.
-    pub duty: Duty,
+    pub usage: LinkUsage,
 }
 
 /// When a link should be up.
 ///
-/// A `Usual` and a `Standby` link that the same router object dials form a pair. Only one of them
+/// A `Preferred` and a `Standby` link that the same router object dials form a pair. Only one of them
 /// is up at a time. When it fails, the other is dialled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Duty {
+pub enum LinkUsage {
     /// The link should always be up.
     #[default]
     Always,
     /// The link of a pair that is dialled first.
-    Usual,
+    Preferred,
     /// The link of a pair that is dialled after the other has failed.
     Standby,
 }
@@ -189,6 +191,6 @@ impl NetworkLink {
     /// Makes a link that is always up and has no bandwidth cap.
     pub fn new(name: &str, peer: &str, end: End, url: Url) -> Self {
         let (name, peer) = (name.to_owned(), peer.to_owned());
-        Self { name, peer, end, url, bandwidth: None, duty: Duty::Always }
+        Self { name, peer, end, url, bandwidth: None, usage: LinkUsage::Always }
     }
 }

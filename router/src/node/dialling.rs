@@ -6,7 +6,7 @@ use fedmesh_pipes::{Closure, Reason, Url};
 use fedmesh_proto::{Backoff, Because, Hello};
 
 use super::{LinkId, Node};
-use crate::Duty;
+use crate::LinkUsage;
 
 /// Identifies one attempt to dial. Ids are never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,7 +74,7 @@ impl Node {
         for index in 0..self.planned.len() {
             let (link, pair) = (&self.plan.links[index], [index, self.plan.fallback(index)]);
             let is_idle = pair.iter().all(|&index| !self.planned[index].is_busy());
-            if link.end.flags.persistent && link.duty != Duty::Standby && is_idle {
+            if link.end.flags.persistent && link.usage != LinkUsage::Standby && is_idle {
                 self.dial(index, Duration::ZERO);
             }
         }
@@ -84,9 +84,9 @@ impl Node {
     /// independent links into a pair.
     pub(super) fn keep_one_of_each_pair(&mut self) {
         for (index, link) in self.plan.links.iter().enumerate() {
-            let usual = self.plan.fallback(index);
-            let is_dialled_standby = link.end.flags.persistent && link.duty == Duty::Standby;
-            if is_dialled_standby && usual != index && self.planned[usual].is_busy() {
+            let preferred = self.plan.fallback(index);
+            let is_dialled_standby = link.end.flags.persistent && link.usage == LinkUsage::Standby;
+            if is_dialled_standby && preferred != index && self.planned[preferred].is_busy() {
                 let standby = &mut self.planned[index];
                 let closure = Reason::Shutdown.because("the link has become a standby");
                 standby.attempt = None;
@@ -139,13 +139,13 @@ impl Node {
     /// with a pause after both have failed.
     fn dial_again(&mut self, failed: usize, now: Instant) {
         let planned = &mut self.planned[failed];
-        // At start-up, keep dialling the usual parent for `dead_after`, so that a parent which
+        // At start-up, keep dialling the preferred parent for `dead_after`, so that a parent which
         // starts late does not lose its children to the standby.
         let has_head_start = planned.linked_at.is_none()
-            && self.plan.links[failed].duty == Duty::Usual
+            && self.plan.links[failed].usage == LinkUsage::Preferred
             && now - planned.planned_at < self.plan.limits.dead_after;
         let next = if has_head_start { failed } else { self.plan.fallback(failed) };
-        let is_second_try = next != failed && self.plan.links[next].duty == Duty::Standby;
+        let is_second_try = next != failed && self.plan.links[next].usage == LinkUsage::Standby;
         let pause = if is_second_try { Duration::ZERO } else { planned.backoff.next_pause() };
         self.dial(next, pause);
     }

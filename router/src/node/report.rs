@@ -8,7 +8,7 @@ use fedmesh_proto::Counters;
 
 use super::{ClientRef, Endpoint, LinkId, Node};
 
-use crate::{ClientStatus, Duty, LinkStatus, Status, SubscriptionStatus, Traffic};
+use crate::{ClientStatus, LinkStatus, LinkUsage, Status, SubscriptionStatus, Traffic};
 
 /// The most topics per client, and the most cell ranges per topic, that a status lists.
 const MAX_SHOWN: usize = 16;
@@ -25,7 +25,7 @@ impl Node {
     /// dialling end knows whether the other link is up, so the accepting end assumes that it is.
     fn is_spare(&self, index: usize) -> bool {
         let link = &self.plan.links[index];
-        link.duty != Duty::Always
+        link.usage != LinkUsage::Always
             && self.planned[index].link.is_none()
             && (!link.end.flags.persistent
                 || self.planned[self.plan.fallback(index)].link.is_some())

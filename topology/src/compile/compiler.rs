@@ -1,7 +1,7 @@
 //! Translates each shape into router objects and the flagged links between them.
 
 use fedmesh_proto::Flags;
-use fedmesh_router::{Duty, Plan};
+use fedmesh_router::{LinkUsage, Plan};
 
 use crate::compile::primaries::Primaries;
 use crate::compile::wiring::{NetworkInfo, ObjectId, Wiring};
@@ -40,7 +40,8 @@ pub(crate) fn compile(
     let mut wiring = Wiring::new(router_table.len());
     for (position, shape) in ordered {
         let Shape { kind, over, bandwidth, .. } = *shape;
-        let network = NetworkInfo { shape: position, kind, over, bandwidth, duty: Duty::Always };
+        let network =
+            NetworkInfo { shape: position, kind, over, bandwidth, usage: LinkUsage::Always };
         let primaries = &mut primaries;
         let mut compiler =
             Compiler { wiring: &mut wiring, router_table, primaries, shape, network };
@@ -96,10 +97,11 @@ impl Compiler<'_, '_> {
         for &child in &self.shape.members[1..] {
             let standby = self.shape.standby.filter(|&standby| standby != child);
             let child = self.join(child).primary;
-            self.network.duty = if standby.is_some() { Duty::Usual } else { Duty::Always };
+            self.network.usage =
+                if standby.is_some() { LinkUsage::Preferred } else { LinkUsage::Always };
             self.network_link([(parent, at_parent), (child, at_child)]);
             if let Some(standby) = standby {
-                self.network.duty = Duty::Standby;
+                self.network.usage = LinkUsage::Standby;
                 self.network_link([(standby, at_parent), (child, at_child)]);
             }
         }

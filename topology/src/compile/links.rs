@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use fedmesh_router::Duty;
+use fedmesh_router::LinkUsage;
 
 use crate::compile::wiring::Wiring;
 use crate::model::shape::Kind;
@@ -60,7 +60,7 @@ impl Link {
                 },
                 over: network.over,
                 is_one_way: !wire.ends[0].flags.source,
-                is_standby: network.duty == Duty::Standby,
+                is_standby: network.usage == LinkUsage::Standby,
             };
             let position = *positions.entry((a.min(b), a.max(b))).or_insert(links.len());
             match links.get_mut(position) {

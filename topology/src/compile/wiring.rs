@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 
 use fedmesh_proto::Flags;
-use fedmesh_router::{Duty, End, NetworkLink, Plan};
+use fedmesh_router::{End, LinkUsage, NetworkLink, Plan};
 
 use crate::model::router_table::{RouterId, RouterTable};
 use crate::model::shape::Kind;
@@ -55,7 +55,7 @@ pub(crate) struct NetworkInfo {
     pub(crate) kind: Kind,
     pub(crate) over: Transport,
     pub(crate) bandwidth: Option<NonZeroU64>,
-    pub(crate) duty: Duty,
+    pub(crate) usage: LinkUsage,
 }
 
 /// The dialer (`from`) and the acceptor (`to`) of one network link.
@@ -86,7 +86,7 @@ impl Wiring {
     pub(crate) fn add_link(&mut self, ends: [(ObjectId, Flags); 2], network: Option<NetworkInfo>) {
         let ends = ends.map(|(object, flags)| End { object, flags });
         self.links.push(ObjectLink { ends, network });
-        if network.is_none_or(|network| network.duty != Duty::Standby) {
+        if network.is_none_or(|network| network.usage != LinkUsage::Standby) {
             self.connect(self.links.len() - 1);
         }
     }
@@ -98,9 +98,9 @@ impl Wiring {
         moved.objects.iter_mut().for_each(|object| object.clients.clear());
         for (id, link) in self.links.iter().enumerate() {
             let idle = |network: NetworkInfo| {
-                if has_moved(network.shape) { Duty::Usual } else { Duty::Standby }
+                if has_moved(network.shape) { LinkUsage::Preferred } else { LinkUsage::Standby }
             };
-            if link.network.is_none_or(|network| network.duty != idle(network)) {
+            if link.network.is_none_or(|network| network.usage != idle(network)) {
                 moved.connect(id);
             }
         }
@@ -110,7 +110,7 @@ impl Wiring {
     /// Returns the number of network connections, not counting standby links.
     pub(crate) fn network_links(&self) -> usize {
         let network_links = self.links.iter().filter_map(|link| link.network);
-        network_links.filter(|network| network.duty != Duty::Standby).count()
+        network_links.filter(|network| network.usage != LinkUsage::Standby).count()
     }
 
     fn connect(&mut self, link: LinkId) {
@@ -165,7 +165,7 @@ impl Wiring {
                 format!("{}:{}>{}", network.kind.name_prefix(), routers[0].name, routers[1].name);
             let url = routers[peer].url_over(network.over);
             let mut planned = NetworkLink::new(&name, routers[peer].name(), end, url);
-            (planned.bandwidth, planned.duty) = (network.bandwidth, network.duty);
+            (planned.bandwidth, planned.usage) = (network.bandwidth, network.usage);
             plan.links.push(planned);
         }
     }

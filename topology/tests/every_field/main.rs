@@ -4,7 +4,7 @@ mod coverage;
 
 use std::time::Duration;
 
-use fedmesh_router::Duty;
+use fedmesh_router::LinkUsage;
 use fedmesh_topology::{Router, ShapeKind, Topology, Transport};
 
 const SECURED: &str = include_str!("secured.ron");
@@ -91,24 +91,24 @@ fn links_have_their_names_flags_bandwidths_and_duties() {
     const CHILD: &str = "[source, sink, upper, persistent]";
     const RECEIVER: &str = "[source, upper, persistent]";
     let topology = open(SECURED);
-    for (router, name, flags, megabytes, duty) in [
-        ("east", "mesh:west>east", RECEIVER, Some(1), Duty::Always),
-        ("east", "mesh:east>west", "[sink, upper]", Some(1), Duty::Always),
-        ("bay1", "tree:east>bay1", CHILD, Some(2), Duty::Usual),
-        ("bay1", "tree:west>bay1", CHILD, Some(2), Duty::Standby),
-        ("west", "tree:west>bay2", "[source, sink, persistent]", None, Duty::Always),
-        ("bay2", "tree:west>bay2", "[source, sink, upper]", None, Duty::Always),
+    for (router, name, flags, megabytes, usage) in [
+        ("east", "mesh:west>east", RECEIVER, Some(1), LinkUsage::Always),
+        ("east", "mesh:east>west", "[sink, upper]", Some(1), LinkUsage::Always),
+        ("bay1", "tree:east>bay1", CHILD, Some(2), LinkUsage::Preferred),
+        ("bay1", "tree:west>bay1", CHILD, Some(2), LinkUsage::Standby),
+        ("west", "tree:west>bay2", "[source, sink, persistent]", None, LinkUsage::Always),
+        ("bay2", "tree:west>bay2", "[source, sink, upper]", None, LinkUsage::Always),
         // The receiver would normally dial, but the annex is `dials_only`.
-        ("annex", "cube:annex>bay2", "[sink, upper, persistent]", Some(3), Duty::Always),
-        ("annex", "cube:bay2>annex", RECEIVER, Some(3), Duty::Always),
-        ("logger", "link:east>logger", RECEIVER, Some(4), Duty::Always),
-        ("east", "link:east>logger", "[sink]", Some(4), Duty::Always),
+        ("annex", "cube:annex>bay2", "[sink, upper, persistent]", Some(3), LinkUsage::Always),
+        ("annex", "cube:bay2>annex", RECEIVER, Some(3), LinkUsage::Always),
+        ("logger", "link:east>logger", RECEIVER, Some(4), LinkUsage::Always),
+        ("east", "link:east>logger", "[sink]", Some(4), LinkUsage::Always),
     ] {
         let links = topology.plan(router).unwrap().links;
         let link = links.iter().find(|link| link.name == name).expect(name);
         assert_eq!(
-            (link.end.flags.to_string(), link.bandwidth.map(u64::from), link.duty),
-            (flags.to_owned(), megabytes.map(|rate: u64| rate * 1_000_000), duty),
+            (link.end.flags.to_string(), link.bandwidth.map(u64::from), link.usage),
+            (flags.to_owned(), megabytes.map(|rate: u64| rate * 1_000_000), usage),
             "{name} at {router}"
         );
     }
