@@ -1,23 +1,24 @@
-//! What can go wrong in a federate.
+//! The crate's error type.
 
 use std::time::Duration;
 
 use crate::{ObjectId, ScriptError, SubscriptionId, Time};
 
-/// What can go wrong in a federate. Unless the pipe has closed, the federate can carry on.
+/// An error from a [`Federate`](crate::Federate). The federate remains usable, unless its
+/// connection has closed.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The connection failed, or a message would be over the federation's limit.
     #[error(transparent)]
     Pipe(#[from] fedmesh_pipes::Error),
-    /// A script cannot be made.
+    /// A script is invalid.
     #[error(transparent)]
     Script(#[from] ScriptError),
-    /// A class, attribute, value, region or setting does not fit. Nothing was changed.
+    /// A class, attribute, value, region or setting is invalid. Nothing was changed.
     #[error("{0}")]
     Invalid(String),
-    /// The object is another federate's, or has been deleted.
+    /// The object belongs to another federate, or has been deleted.
     #[error("this federate owns no object {0}: has it been deleted? To change another's, propose")]
     NotOwned(ObjectId),
     /// The object has not been discovered, or has been removed.
@@ -26,25 +27,25 @@ pub enum Error {
     /// The subscription has ended.
     #[error("this federate has no subscription {}: has it ended?", .0.to_bits())]
     NoSubscription(SubscriptionId),
-    /// An interaction's time is less than the lookahead away.
+    /// An interaction's time is earlier than the current time plus the lookahead.
     #[error("an interaction at {time} is within the lookahead. The earliest time is {earliest}")]
     #[non_exhaustive]
     TooEarly {
-        /// The time asked for.
+        /// The requested time.
         time: Time,
-        /// The time now, and the lookahead.
+        /// The earliest allowed time: the current time plus the lookahead.
         earliest: Time,
     },
-    /// Nothing has happened for as long as the [wait limit](crate::Settings::wait_limit).
+    /// A call made no progress for as long as the [wait limit](crate::Settings::wait_limit).
     #[error("waited {waited:?} for {awaited}")]
     #[non_exhaustive]
     TimedOut {
-        /// What or whom it waited for.
+        /// A description of what the call waited for.
         awaited: String,
-        /// For how long.
+        /// How long the call waited.
         waited: Duration,
     },
-    /// Too much waits inside this federate. Nothing was lost.
+    /// A queue inside this federate has reached its limit. Nothing was lost.
     #[error("{0}")]
     Backlog(&'static str),
 }
@@ -55,7 +56,7 @@ impl From<fedmesh_pipes::RegionError> for Error {
     }
 }
 
-/// Fails with [`Error::Invalid`] unless the condition holds.
+/// Returns [`Error::Invalid`] from the enclosing function unless the condition holds.
 macro_rules! require {
     ($holds:expr, $($message:tt)+) => {
         match $holds {

@@ -1,4 +1,4 @@
-//! What a federate is told.
+//! The events that a federate reports to its simulator.
 
 use std::sync::Arc;
 
@@ -6,19 +6,20 @@ use fedmesh_pipes::Reason;
 
 use crate::{Interaction, Member, Object, SubscriptionId, Time};
 
-/// What a federate is told. Each subscription gets its own events, about one shared copy.
+/// An event from [`Federate::next`](crate::Federate::next). Each subscription gets its own events,
+/// but all subscriptions share one copy of an object.
 ///
 /// For one object and one subscription the order is `Discover`, then any of `Reflect`, `Enter` and
 /// `Exit`, then `Remove`. An object that has entered always exits before it is removed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Event {
-    /// An object has come to match a subscription.
+    /// An object has started to match a subscription.
     #[non_exhaustive]
     Discover {
-        /// When.
+        /// The time of the event.
         time: Time,
-        /// Which subscription.
+        /// The subscription that the event is for.
         subscription: SubscriptionId,
         /// The object, with all its current values.
         object: Object,
@@ -26,25 +27,25 @@ pub enum Event {
     /// Attributes of a discovered object have changed.
     #[non_exhaustive]
     Reflect {
-        /// When.
+        /// The time of the event.
         time: Time,
-        /// Which subscription.
+        /// The subscription that the event is for.
         subscription: SubscriptionId,
         /// The object, with all its current values.
         object: Object,
-        /// The attributes that have changed.
+        /// The names of the attributes that have changed.
         changed: Arc<[String]>,
     },
-    /// A discovered object no longer matches.
+    /// A discovered object no longer matches the subscription.
     #[non_exhaustive]
     Remove {
-        /// When.
+        /// The time of the event.
         time: Time,
-        /// Which subscription.
+        /// The subscription that the event is for.
         subscription: SubscriptionId,
         /// The object, as it was last known.
         object: Object,
-        /// Why.
+        /// Why the object was removed.
         cause: Removal,
     },
     /// An object has come within a sensor's range.
@@ -52,7 +53,7 @@ pub enum Event {
     Enter {
         /// The first nanosecond in range.
         time: Time,
-        /// The sensor.
+        /// The sensor's subscription.
         subscription: SubscriptionId,
         /// The object.
         object: Object,
@@ -62,7 +63,7 @@ pub enum Event {
     Exit {
         /// The first nanosecond out of range.
         time: Time,
-        /// The sensor.
+        /// The sensor's subscription.
         subscription: SubscriptionId,
         /// The object.
         object: Object,
@@ -70,42 +71,43 @@ pub enum Event {
     /// An interaction matches a subscription.
     #[non_exhaustive]
     Interaction {
-        /// When.
+        /// The time of the event.
         time: Time,
-        /// Which subscription.
+        /// The subscription that the event is for.
         subscription: SubscriptionId,
-        /// Who sent it.
+        /// The federate that sent the interaction.
         sender: Member,
-        /// What was sent.
+        /// The interaction's class, parameters and region.
         interaction: Arc<Interaction>,
     },
-    /// A proposed change to one of this federate's objects has been applied, as by
-    /// [`set`](crate::Federate::set). Another `set` now would overrule it.
+    /// Another federate proposed a change to one of this federate's objects, and the change has
+    /// been applied as if by [`set`](crate::Federate::set). To overrule the change, call `set` now.
     #[non_exhaustive]
     Proposed {
-        /// When.
+        /// The time of the event.
         time: Time,
-        /// Who proposed it.
+        /// The federate that proposed the change.
         by: Member,
         /// The object, with the change.
         object: Object,
-        /// The attribute.
+        /// The name of the attribute that was set.
         attribute: String,
     },
     /// Another federate has left, or can no longer be reached. Its objects have been removed.
     #[non_exhaustive]
     Left {
-        /// When.
+        /// The time of the event.
         time: Time,
-        /// Which federate.
+        /// The federate that left.
         federate: Member,
-        /// Why. With any reason but `Done`, its last interactions may have been lost.
+        /// Why the federate left. With any reason but `Done`, its last interactions may have been
+        /// lost.
         reason: Reason,
     },
 }
 
 impl Event {
-    /// When it happened.
+    /// Returns the time of the event.
     pub fn time(&self) -> Time {
         let (Self::Discover { time, .. }
         | Self::Reflect { time, .. }
@@ -123,10 +125,10 @@ impl Event {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Removal {
-    /// It is outside the region or fails the filter, or the subscription has ended.
+    /// The object is outside the region or fails the filter, or the subscription has ended.
     Unmatched,
-    /// Its owner deleted it.
+    /// The object's owner deleted it.
     Deleted,
-    /// Its owner has left, or can no longer be reached.
+    /// The object's owner has left, or can no longer be reached.
     OwnerLeft,
 }

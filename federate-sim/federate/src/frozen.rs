@@ -1,6 +1,7 @@
-//! We write and read exactly the bytes of the examples in `docs/reference/object-protocol.md`.
+//! Checks that the crate writes and reads exactly the bytes of the examples in
+//! `docs/reference/object-protocol.md`.
 //!
-//! Released programs speak those bytes. If a test here fails, mend the code and not the page.
+//! Released programs use these bytes. If a test here fails, fix the code and not the page.
 
 #[path = "../../../pipes/proto/src/manual_examples/page.rs"]
 mod page;
@@ -90,7 +91,7 @@ fn every_notice_is_as_on_the_page() {
     let (lookahead, one) = (Some(Duration::from_millis(100)), Some(300));
     let cases = [
         ("Hello", (None, Notice::Hello { lookahead, is_reply: true })),
-        ("Promise", (None, Notice::Promise)),
+        ("Promise", (None, Notice::NullMessage)),
         ("Query", (one, Notice::Query { number: 4, interest: interest.encode().into() })),
         ("Answer", (one, Notice::Answer { query: 4, states: 2 })),
         ("State", (None, state)),

@@ -1,10 +1,10 @@
-//! How objects and subscriptions are told apart.
+//! Identifiers of objects and subscriptions.
 
 use std::fmt;
 
 use fedmesh_pipes::FederateId;
 
-/// One object of one run of one federate. No id is used twice.
+/// Identifies an object within the federation. An id is never reused, even if its owner restarts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ObjectId {
     pub(crate) owner: FederateId,
@@ -12,12 +12,12 @@ pub struct ObjectId {
 }
 
 impl ObjectId {
-    /// The id that [`to_bits`](Self::to_bits) gave.
+    /// Rebuilds an id from the result of [`to_bits`](Self::to_bits).
     pub const fn from_bits(bits: u128) -> Self {
         Self { owner: FederateId::from_bits((bits >> 64) as u64), serial: bits as u64 }
     }
 
-    /// The id as a number, to put in an attribute.
+    /// Returns the id as a number, for example to store it in an attribute.
     pub const fn to_bits(self) -> u128 {
         (self.owner.to_bits() as u128) << 64 | self.serial as u128
     }
@@ -29,17 +29,17 @@ impl fmt::Display for ObjectId {
     }
 }
 
-/// One subscription of one federate. They count up from 0, and none is used twice.
+/// Identifies a subscription within one federate. Ids count up from 0 and are never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SubscriptionId(pub(crate) u64);
 
 impl SubscriptionId {
-    /// The id that [`to_bits`](Self::to_bits) gave.
+    /// Rebuilds an id from the result of [`to_bits`](Self::to_bits).
     pub const fn from_bits(bits: u64) -> Self {
         Self(bits)
     }
 
-    /// The id as a number.
+    /// Returns the id as a number.
     pub const fn to_bits(self) -> u64 {
         self.0
     }

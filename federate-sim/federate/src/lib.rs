@@ -1,8 +1,8 @@
 //! Objects, interactions, motion and logical time, for simulators in a fedmesh federation.
 //!
-//! A federate publishes objects of the classes in the topology file, and subscribes to those of
-//! others. A position can be a [`Script`] over time, so steady motion costs no messages, and a
-//! sensor is told the exact moments at which an object enters and leaves its range.
+//! A federate publishes objects of the classes in the topology file, and subscribes to the objects
+//! of other federates. A position can be a [`Script`] over time, so steady motion costs no
+//! messages, and a sensor reports the exact times at which an object enters and leaves its range.
 //!
 //! ```no_run
 #![doc = include_str!("../examples/ship.rs")]

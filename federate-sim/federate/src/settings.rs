@@ -1,4 +1,4 @@
-//! How a federate keeps time.
+//! A federate's settings.
 
 use std::time::Duration;
 
@@ -19,24 +19,26 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Runs on logical time. All that the federate does takes effect one `lookahead` later, for
-    /// itself as for the others.
+    /// Selects logical time. Everything that the federate does takes effect one `lookahead` later,
+    /// both for the federate itself and for the others.
     ///
-    /// Its time starts once it has met so many `federates` on logical time, counting itself. It
-    /// starts at 0, or where the others have got to.
+    /// Joining waits until this many `federates` on logical time have met, this one included. Time
+    /// then starts at 0, or at the time that the others have already reached.
     pub fn logical_time(self, lookahead: Duration, federates: usize) -> Self {
         Self { lookahead: Some(lookahead), federates, ..self }
     }
 
-    /// How often the regions of its movers and sensors are redrawn. The default is 10 s.
+    /// Sets how often the regions of the federate's moving objects and sensors are recomputed. The
+    /// default is 10 s.
     ///
-    /// A longer interval takes less work, and more objects are discovered that never come in range.
-    /// It counts as at least a sixteenth of the lookahead, or in real time of a second.
+    /// A longer interval takes less work, but sensors discover more objects that never come in
+    /// range. The interval is raised to at least a sixteenth of the lookahead, or in real time to a
+    /// sixteenth of a second.
     pub fn update_interval(self, interval: Duration) -> Self {
         Self { interval, ..self }
     }
 
-    /// How long, by the wall clock, a call may wait for others before it gives
+    /// Sets how long, by the wall clock, a call may wait without progress before it returns
     /// [`Error::TimedOut`](crate::Error::TimedOut). The default is 10 minutes.
     pub fn wait_limit(self, wait_limit: Duration) -> Self {
         Self { wait_limit, ..self }

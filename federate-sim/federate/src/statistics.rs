@@ -1,22 +1,26 @@
-//! What a federate has sent, received and kept.
+//! A federate's counters.
 
-/// What a federate has sent, received and kept.
+/// Counts of what a federate has sent, received and stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Statistics {
-    /// Messages of every kind that left this process. Those that nobody wanted did not.
+    /// Messages of every kind that left this process. A message with no subscriber is dropped at
+    /// the source, and is not counted.
     pub messages_sent: u64,
-    /// Messages of every kind that reached it.
+    /// Messages of every kind that reached this process.
     pub messages_received: u64,
-    /// Of those sent, the ones that only advance logical time.
+    /// How many of the messages sent were null messages, which only advance logical time.
     pub time_messages_sent: u64,
-    /// The same, of those received.
+    /// How many of the messages received were null messages.
     pub time_messages_received: u64,
-    /// The objects that it holds a copy of now, because they are in cells where it listens.
+    /// The number of objects that the federate holds a copy of, because they are in cells that it
+    /// subscribes to.
     pub copies: usize,
-    /// Notices for a logical time that had passed, which took effect at once instead. They come
-    /// from a federate that started without waiting for this one, or was cut off from it.
+    /// Messages whose logical time had already passed when they arrived, and which took effect at
+    /// once instead. They come from a federate that started without waiting for this one, or was
+    /// cut off from it.
     pub late: u64,
-    /// Notices that it could not read, such as those of a later release.
+    /// Messages that could not be decoded or did not fit the classes, such as those of a later
+    /// release.
     pub unreadable: u64,
 }

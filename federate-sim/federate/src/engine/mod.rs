@@ -19,21 +19,21 @@ use fedmesh_pipes::blocking::Connection;
 use self::receive::Inbox;
 use crate::objects::classes::Classes;
 use crate::objects::directory::Directory;
-use crate::objects::owned::{Dispatch, Owned};
+use crate::objects::owned::{OwnedObjects, Publication};
 use crate::protocol::notice::{self, Notice};
-use crate::protocol::outbox::Post;
+use crate::protocol::outbox::Outbox;
 use crate::protocol::peers::Peers;
 use crate::subscriptions::view::View;
 use crate::time::clock::Clock;
-use crate::time::queue::Agenda;
+use crate::time::queue::TimeQueue;
 use crate::{Error, Event, Member, Settings, Time};
 
 /// The pipe is read at least once in so many instants.
 const INSTANTS_PER_READ: u32 = 256;
 /// How long a sender with a full queue listens before it tries again.
 const RETRY_AFTER: Duration = Duration::from_millis(1);
-const MOST_UNREAD_EVENTS: usize = 1 << 22;
-const MOST_HELD_BYTES: usize = 1 << 30;
+const MAX_UNREAD_EVENTS: usize = 1 << 22;
+const MAX_SCHEDULED_BYTES: usize = 1 << 30;
 const NANOSECOND: Duration = Duration::from_nanos(1);
 
 pub(crate) struct Engine {
@@ -41,28 +41,28 @@ pub(crate) struct Engine {
     pub(crate) classes: Classes,
     pub(crate) clock: Clock,
     pub(crate) wait_limit: Duration,
-    pub(crate) post: Post,
-    pub(crate) owned: Owned,
+    pub(crate) outbox: Outbox,
+    pub(crate) owned: OwnedObjects,
     pub(crate) view: View,
     pub(crate) directory: Directory,
     pub(crate) events: VecDeque<Event>,
     peers: Peers,
     inbox: Inbox,
     /// Interactions and proposals, by when they are to be sent, with their sizes.
-    held: Agenda<(Letter, usize)>,
-    held_bytes: usize,
+    scheduled: TimeQueue<(Outgoing, usize)>,
+    scheduled_bytes: usize,
     queries_made: u64,
     /// The last time that is safe to work: no peer will send anything more for it.
-    horizon: Time,
+    safe_until: Time,
     /// The last promise that we sent, unless a peer is owed one.
-    promised: Option<Time>,
+    sent_lower_bound: Option<Time>,
     /// The latest `until` for which the pipe has been read after that time had passed.
     read_for: Time,
-    instants_unread: u32,
+    instants_since_read: u32,
 }
 
-pub(crate) enum Letter {
-    ToCells(Dispatch),
+pub(crate) enum Outgoing {
+    ToCells(Publication),
     ToOwner(fedmesh_pipes::FederateId, Notice),
 }
 
@@ -74,12 +74,12 @@ impl Engine {
             pipe.subscribe(address.topic(), address.cell())?;
         }
         pipe.sync()?;
-        let (mut peers, owned, directory, events, inbox, held): (Peers, _, _, _, _, _) =
+        let (mut peers, owned, directory, events, inbox, scheduled): (Peers, _, _, _, _, _) =
             Default::default();
-        peers.join(me.clone()).is_met = true;
+        peers.join(me.clone()).has_sent_hello = true;
         let mut engine = Self {
             view: View::new(&classes),
-            post: Post::new(pipe),
+            outbox: Outbox::new(pipe),
             wait_limit: settings.wait_limit,
             me,
             classes,
@@ -89,13 +89,13 @@ impl Engine {
             events,
             peers,
             inbox,
-            held,
-            held_bytes: 0,
+            scheduled,
+            scheduled_bytes: 0,
             queries_made: 0,
-            horizon: Time::MAX,
-            promised: None,
+            safe_until: Time::MAX,
+            sent_lower_bound: None,
             read_for: Time::ZERO,
-            instants_unread: 0,
+            instants_since_read: 0,
         };
         engine.gather(settings.federates)?;
         Ok(engine)
@@ -106,14 +106,17 @@ impl Engine {
     fn gather(&mut self, federates: usize) -> Result<(), Error> {
         let began = Instant::now();
         loop {
-            let met =
-                1 + self.peers.met().filter(|it| it.promise.is_some() && it.has_replied).count();
+            let met = 1 + self
+                .peers
+                .introduced()
+                .filter(|peer| peer.lower_bound.is_some() && peer.has_replied)
+                .count();
             if met >= federates || !self.clock.is_logical() {
                 self.clock.reached = self.inbox.latest_hello;
                 return Ok(());
             }
-            self.post.start_sync();
-            self.post.drain()?;
+            self.outbox.start_sync();
+            self.outbox.drain()?;
             self.listen(began, |_| {
                 format!("{federates} federates on logical time, and met {met}")
             })?;
@@ -124,11 +127,11 @@ impl Engine {
     pub(crate) fn advance(&mut self, until: Time) -> Result<(), Error> {
         let (mut waiting_since, mut has_read) = (None, false);
         while self.events.is_empty() {
-            if self.work(until)? {
+            if self.process_next_instant(until)? {
                 waiting_since = None;
             } else if self.clock.is_logical() {
-                self.clock.reached = self.clock.reached.max(until.min(self.horizon));
-                if self.promise(until) {
+                self.clock.reached = self.clock.reached.max(until.min(self.safe_until));
+                if self.send_null_message_if_due(until) {
                     // One that waits for nobody must still hear newcomers and those in real time.
                     if std::mem::replace(&mut has_read, true) {
                         break;
@@ -137,9 +140,9 @@ impl Engine {
                     continue;
                 }
                 let began = *waiting_since.get_or_insert_with(Instant::now);
-                let before = self.horizon;
-                self.listen(began, Self::laggards)?;
-                waiting_since = waiting_since.filter(|_| self.horizon == before);
+                let before = self.safe_until;
+                self.listen(began, Self::lagging_peers)?;
+                waiting_since = waiting_since.filter(|_| self.safe_until == before);
             } else if !self.wait_in_real_time(until)? {
                 break;
             }
@@ -148,23 +151,23 @@ impl Engine {
     }
 
     /// Works the next instant if it is due, and tells whether it did, or had to make room first.
-    fn work(&mut self, until: Time) -> Result<bool, Error> {
-        self.commit_wants()?;
-        self.post.drain()?;
-        if self.post.is_backed_up() {
-            return self.make_room(Post::is_backed_up).map(|()| true);
+    fn process_next_instant(&mut self, until: Time) -> Result<bool, Error> {
+        self.commit_subscriptions()?;
+        self.outbox.drain()?;
+        if self.outbox.is_backed_up() {
+            return self.make_room(Outbox::is_backed_up).map(|()| true);
         }
-        let safe = if self.clock.is_logical() { self.horizon } else { self.clock.now() };
+        let safe = if self.clock.is_logical() { self.safe_until } else { self.clock.now() };
         let Some(time) = self.next_instant().filter(|&time| time <= safe.min(until)) else {
             return Ok(!self.events.is_empty());
         };
-        self.work_instant(time);
+        self.process_instant(time);
         // Others can work beside us if they need not wait until we are stuck.
-        if self.promised.is_some_and(|promised| promised < time + self.clock.transit() / 2) {
-            self.promise(time);
+        if self.sent_lower_bound.is_some_and(|sent| sent < time + self.clock.notice_delay() / 2) {
+            self.send_null_message_if_due(time);
         }
-        self.instants_unread += 1;
-        if self.instants_unread >= INSTANTS_PER_READ {
+        self.instants_since_read += 1;
+        if self.instants_since_read >= INSTANTS_PER_READ {
             self.read(Duration::ZERO, until)?;
         }
         Ok(true)
@@ -173,10 +176,10 @@ impl Engine {
     fn next_instant(&self) -> Option<Time> {
         let (owned, view) = (&self.owned, &self.view);
         let due = [
-            self.inbox.next(),
-            self.held.next(),
+            self.inbox.next_time(),
+            self.scheduled.next_time(),
             owned.next_change(),
-            owned.next_review(),
+            owned.next_refresh(),
             view.next_due(),
         ];
         due.into_iter().flatten().min()
@@ -198,31 +201,30 @@ impl Engine {
     }
 
     /// Promises what we can. Tells whether we have reached `until`, and all the others can too.
-    fn promise(&mut self, until: Time) -> bool {
+    fn send_null_message_if_due(&mut self, until: Time) -> bool {
         let reached = self.clock.reached;
-        if self.horizon == Time::MAX {
+        if self.safe_until == Time::MAX {
             return reached >= until;
         }
-        let most = reached + self.clock.transit();
-        let promise = self.post.earliest_query().map_or(most, |query| query.min(most));
-        let is_stuck = reached < until || self.promised.is_none_or(|promised| promised <= until);
-        let least =
-            |promised| if is_stuck { promised } else { promised + self.clock.transit() / 2 };
-        if self.promised.is_none_or(|promised| promise > least(promised)) {
-            self.post.tell(None, promise, &Notice::Promise);
-            self.post.statistics.time_messages_sent += 1;
-            self.promised = Some(promise);
+        let limit = reached + self.clock.notice_delay();
+        let lower_bound = self.outbox.earliest_query().map_or(limit, |query| query.min(limit));
+        let is_stuck = reached < until || self.sent_lower_bound.is_none_or(|sent| sent <= until);
+        let threshold = |sent| if is_stuck { sent } else { sent + self.clock.notice_delay() / 2 };
+        if self.sent_lower_bound.is_none_or(|sent| lower_bound > threshold(sent)) {
+            self.outbox.send_to(None, lower_bound, &Notice::NullMessage);
+            self.outbox.statistics.time_messages_sent += 1;
+            self.sent_lower_bound = Some(lower_bound);
         }
         reached >= until
-            && self.promised > Some(until.min(Time::MAX - NANOSECOND))
-            && self.post.is_drained()
+            && self.sent_lower_bound > Some(until.min(Time::MAX - NANOSECOND))
+            && self.outbox.is_empty()
     }
 
-    fn laggards(&self) -> String {
+    fn lagging_peers(&self) -> String {
         let behind = self
             .peers
-            .promises()
-            .filter(|&(promise, _)| promise <= self.clock.reached + NANOSECOND);
+            .lower_bounds()
+            .filter(|&(lower_bound, _)| lower_bound <= self.clock.reached + NANOSECOND);
         let names: Vec<_> = behind.map(|(_, member)| member.name()).take(8).collect();
         match names[..] {
             [] => "the routers".to_owned(),
@@ -243,13 +245,13 @@ impl Engine {
     }
 
     /// Hands notices to the pipe for as long as `must_wait` holds, and receives meanwhile.
-    fn make_room(&mut self, must_wait: impl Fn(&Post) -> bool) -> Result<(), Error> {
+    fn make_room(&mut self, must_wait: impl Fn(&Outbox) -> bool) -> Result<(), Error> {
         let mut began = Instant::now();
         loop {
-            if self.post.drain()? {
+            if self.outbox.drain()? {
                 began = Instant::now();
             }
-            if !must_wait(&self.post) {
+            if !must_wait(&self.outbox) {
                 return Ok(());
             }
             self.listen(began, |_| {
@@ -259,15 +261,21 @@ impl Engine {
     }
 
     /// Keeps an interaction or proposal until it is time to send it.
-    pub(crate) fn hold(&mut self, effect: Time, letter: Letter, bytes: usize) -> Result<(), Error> {
-        self.post.check_size(bytes)?;
-        let bytes = bytes + size_of::<Letter>();
-        if self.held_bytes + bytes > MOST_HELD_BYTES {
+    pub(crate) fn schedule(
+        &mut self,
+        effect: Time,
+        outgoing: Outgoing,
+        bytes: usize,
+    ) -> Result<(), Error> {
+        self.outbox.check_size(bytes)?;
+        let bytes = bytes + size_of::<Outgoing>();
+        if self.scheduled_bytes + bytes > MAX_SCHEDULED_BYTES {
             return Err(Error::Backlog("1 GiB of interactions wait for their time. Advance first"));
         }
         self.catch_up()?;
-        self.held_bytes += bytes;
-        self.held.add((effect - self.clock.transit()).max(self.clock.reached), (letter, bytes));
+        self.scheduled_bytes += bytes;
+        self.scheduled
+            .add((effect - self.clock.notice_delay()).max(self.clock.reached), (outgoing, bytes));
         // It is accepted now, so a failure to send it at once is for a later call to report.
         _ = self.catch_up();
         Ok(())
@@ -277,28 +285,32 @@ impl Engine {
     pub(crate) fn catch_up(&mut self) -> Result<(), Error> {
         let until = self.clock.now();
         while !self.clock.is_logical() && self.next_instant().is_some_and(|due| due <= until) {
-            if self.events.len() > MOST_UNREAD_EVENTS {
+            if self.events.len() > MAX_UNREAD_EVENTS {
                 return Err(Error::Backlog("over four million events are unread. Call `next`"));
             }
-            self.work(until)?;
+            self.process_next_instant(until)?;
         }
-        self.commit_wants()
+        self.commit_subscriptions()
     }
 
     pub(crate) fn flush(&mut self) -> Result<(), Error> {
         self.read(Duration::ZERO, Time::MAX)?;
         self.catch_up()?;
-        self.make_room(|post| !post.is_drained())?;
-        Ok(self.post.pipe.flush()?)
+        self.make_room(|outbox| !outbox.is_empty())?;
+        Ok(self.outbox.pipe.flush()?)
     }
 
     /// Sends all that is held, each with its own time, and leaves a lookahead from now.
     pub(crate) fn close(&mut self) -> Result<(), Error> {
-        self.publish_the_rest();
-        if self.horizon < Time::MAX {
-            self.post.tell(None, self.clock.earliest_effect() + NANOSECOND, &Notice::Promise);
+        self.publish_remaining();
+        if self.safe_until < Time::MAX {
+            self.outbox.send_to(
+                None,
+                self.clock.earliest_effect() + NANOSECOND,
+                &Notice::NullMessage,
+            );
         }
-        self.make_room(|post| !post.is_drained())?;
-        Ok(self.post.pipe.close()?)
+        self.make_room(|outbox| !outbox.is_empty())?;
+        Ok(self.outbox.pipe.close()?)
     }
 }

@@ -1,7 +1,9 @@
-//! Tells the routers and the owners where this federate listens, and keeps only sound copies.
+//! Changes this federate's subscribed cells, queries the owners of objects in new cells, and
+//! removes replicas that can no longer be kept up to date.
 //!
-//! Routers keep no objects, so a federate that gains cells asks the owners what is there. It asks
-//! once its subscription is in force. Then each answer is followed by all later notices, with no gap.
+//! Routers store no objects, so a federate that gains cells asks every owner for its objects there.
+//! The query is sent only once the subscription is in force. Each answer is therefore followed by
+//! all of that owner's later notices, with no gap.
 
 use std::sync::Arc;
 
@@ -10,56 +12,66 @@ use fedmesh_pipes::FederateId;
 
 use super::Engine;
 use crate::protocol::notice::Notice;
-use crate::protocol::peers::Standing;
-use crate::subscriptions::replicas::Key;
+use crate::protocol::peers::CellStatus;
+use crate::subscriptions::replicas::ReplicaKey;
 use crate::{Error, ObjectId, Removal};
 
 impl Engine {
-    pub(super) fn commit_wants(&mut self) -> Result<(), Error> {
-        let Some((gained, lost)) = self.view.lookouts.wants.commit(&self.classes) else {
+    /// Passes the net change in the wanted cells to the connection, and queries the new cells.
+    pub(super) fn commit_subscriptions(&mut self) -> Result<(), Error> {
+        let Some((gained, lost)) = self.view.subscriptions.wanted_cells.commit(&self.classes)
+        else {
             return Ok(());
         };
         for (topic, cells) in gained.iter() {
-            self.post.pipe.subscribe(topic, cells.clone())?;
+            self.outbox.pipe.subscribe(topic, cells.clone())?;
         }
         if !gained.is_empty() {
-            self.ask_everybody(gained);
+            self.query_all_peers(gained);
         }
         for (topic, cells) in lost.iter() {
-            self.post.pipe.unsubscribe(topic, cells.clone())?;
+            self.outbox.pipe.unsubscribe(topic, cells.clone())?;
             let class = self.classes.by_topic(topic).expect("only classes are subscribed to");
-            for key in self.view.copies.in_cells(class, cells) {
-                self.review_standing(key);
+            for key in self.view.replicas.in_cells(class, cells) {
+                self.check_cell_status(key);
             }
         }
         if !lost.is_empty() {
-            self.settle(self.clock.reached);
+            self.update_view(self.clock.reached);
         }
         Ok(())
     }
 
-    fn ask_everybody(&mut self, cells: Interest) {
-        let (time, query) = (self.clock.now() + self.clock.transit(), self.query(&cells));
+    fn query_all_peers(&mut self, cells: Interest) {
+        let (time, query) = (self.clock.now() + self.clock.notice_delay(), self.query(&cells));
         let cells = Arc::new(cells);
-        self.peers.met().for_each(|peer| peer.ask(self.queries_made, cells.clone()));
-        // In real time, this must not wait for a later `until` than the caller has.
-        let soon = self.clock.reached + self.clock.transit();
-        self.inbox.file(soon, self.me.clone(), query.clone(), 0);
-        if self.peers.met().count() > 1 {
-            self.post.tell_after_sync(None, time, query);
-            self.post.start_sync();
+        self.peers
+            .introduced()
+            .for_each(|peer| peer.record_query(self.queries_made, cells.clone()));
+        // This federate answers its own query too. In real time that is scheduled from `reached`,
+        // because the wall clock may already be past the `until` of the current call.
+        let soon = self.clock.reached + self.clock.notice_delay();
+        self.inbox.push(soon, self.me.clone(), query.clone(), 0);
+        if self.peers.introduced().count() > 1 {
+            self.outbox.send_after_sync(None, time, query);
+            self.outbox.start_sync();
         }
     }
 
-    pub(super) fn ask_for_everything(&mut self, owner: FederateId, is_new: bool) {
-        let cells = self.view.lookouts.wants.interest().clone();
+    /// Queries one owner for every subscribed cell. `is_new` is true after the owner's first hello.
+    pub(super) fn query_all_cells(&mut self, owner: FederateId, is_new: bool) {
+        let cells = self.view.subscriptions.wanted_cells.interest().clone();
         if cells.is_empty() {
             return;
         }
         let query = self.query(&cells);
-        self.post.tell_after_sync(Some(owner), self.clock.now() + self.clock.transit(), query);
+        self.outbox.send_after_sync(
+            Some(owner),
+            self.clock.now() + self.clock.notice_delay(),
+            query,
+        );
         if let Some(peer) = self.peers.get(owner).filter(|_| is_new) {
-            peer.ask(self.queries_made, Arc::new(cells));
+            peer.record_query(self.queries_made, Arc::new(cells));
         }
     }
 
@@ -68,36 +80,38 @@ impl Engine {
         Notice::Query { number: self.queries_made, interest: cells.clone().encode().into() }
     }
 
-    /// Drops a copy that we will hear no more of, and notes one that an answer must confirm.
-    pub(super) fn review_standing(&mut self, key: Key) {
-        let copy = &self.view.copies[key];
-        let ObjectId { owner, serial } = copy.object.id();
+    /// Removes a replica that is in no subscribed cell. If the replica is only in unconfirmed
+    /// cells, records that the owner's answer must include it.
+    pub(super) fn check_cell_status(&mut self, key: ReplicaKey) {
+        let replica = &self.view.replicas[key];
+        let ObjectId { owner, serial } = replica.object.id();
         let Some(peer) = self.peers.get(owner) else { return };
-        match peer.standing(
-            self.view.lookouts.wants.interest(),
-            copy.object.class.topic(),
-            &copy.cells,
+        match peer.cell_status(
+            self.view.subscriptions.wanted_cells.interest(),
+            replica.object.class.topic(),
+            &replica.cells,
         ) {
-            Standing::Unwanted => self.view.copies.doom(key, Removal::Unmatched),
-            Standing::Doubtful => _ = peer.doubtful.insert(serial),
-            Standing::Sound => {}
+            CellStatus::Unwanted => self.view.replicas.mark_removed(key, Removal::Unmatched),
+            CellStatus::Unconfirmed => _ = peer.unconfirmed.insert(serial),
+            CellStatus::Confirmed => {}
         }
     }
 
-    /// An owner has ended an answer. Whatever it should have named there and did not, is gone.
+    /// Runs when an owner's answer is complete. Removes each unconfirmed replica that the answer
+    /// left out, unless a later query still covers its cells.
     pub(super) fn drop_unconfirmed(&mut self, owner: FederateId) {
         let Some(peer) = self.peers.get(owner) else { return };
-        for serial in std::mem::take(&mut peer.doubtful) {
-            let Some(key) = self.view.copies.key_of(ObjectId { owner, serial }) else { continue };
-            let copy = &self.view.copies[key];
-            match peer.standing(
-                self.view.lookouts.wants.interest(),
-                copy.object.class.topic(),
-                &copy.cells,
+        for serial in std::mem::take(&mut peer.unconfirmed) {
+            let Some(key) = self.view.replicas.key_of(ObjectId { owner, serial }) else { continue };
+            let replica = &self.view.replicas[key];
+            match peer.cell_status(
+                self.view.subscriptions.wanted_cells.interest(),
+                replica.object.class.topic(),
+                &replica.cells,
             ) {
-                Standing::Doubtful => _ = peer.doubtful.insert(serial),
-                Standing::Sound | Standing::Unwanted => {
-                    self.view.copies.doom(key, Removal::Unmatched)
+                CellStatus::Unconfirmed => _ = peer.unconfirmed.insert(serial),
+                CellStatus::Confirmed | CellStatus::Unwanted => {
+                    self.view.replicas.mark_removed(key, Removal::Unmatched)
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! The federation's classes, and what values they take.
+//! The federation's classes, and the validation of values against them.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ pub(crate) struct Classes {
 }
 
 impl Classes {
-    /// Those that the router has handed to this connection.
+    /// Decodes the classes that the router declared to this connection.
     pub(crate) fn load(pipe: &Sender) -> Result<Self, Error> {
         let unusable = |error| fedmesh_pipes::Error::Declaration(format!("{error}"));
         let (mut declared, mut spaces) = (Vec::new(), Vec::new());
@@ -46,7 +46,8 @@ impl Classes {
         self.by_topic.get(&topic).map(|&number| &self.all[number])
     }
 
-    /// The class of this name. With no `family`, it may be of either.
+    /// Returns the class of this name. If `family` is `None`, both object classes and interaction
+    /// classes are searched.
     pub(crate) fn named(&self, name: &str, family: Option<Family>) -> Result<&Class, Error> {
         let known =
             self.all.iter().filter(|class| family.is_none_or(|family| class.family() == family));
@@ -63,26 +64,34 @@ impl Classes {
         })
     }
 
-    /// A class and all that descend from it.
-    pub(crate) fn kin(&self, of: &ObjectClass) -> impl Iterator<Item = &ObjectClass> + Clone {
+    /// Returns a class and all its descendants.
+    pub(crate) fn with_subclasses(
+        &self,
+        of: &ObjectClass,
+    ) -> impl Iterator<Item = &ObjectClass> + Clone {
         let ancestor = of.number();
         self.all.iter().map(Arc::as_ref).filter(move |class| class.lineage().contains(&ancestor))
     }
 }
 
+/// Returns the number of the topmost ancestor of a class.
 pub(crate) fn root(class: &ObjectClass) -> usize {
     class.lineage()[class.lineage().len() - 1]
 }
 
-/// The attribute that sensors measure to and from.
+/// Returns the number of the attribute that sensors measure range to and from.
 pub(crate) fn position_attribute(class: &ObjectClass) -> Option<usize> {
     let placing = class.placements().find(|(dimension, _)| dimension.is_geographic());
     let first = || class.attributes().iter().position(|(_, kind)| *kind == ValueKind::Position);
     placing.map(|(_, attribute)| attribute).or_else(first)
 }
 
-/// Finds the attribute of this name, and checks that it can hold `value`.
-pub(crate) fn admit(class: &ObjectClass, name: &str, value: &Value) -> Result<usize, Error> {
+/// Checks that the attribute of this name can hold `value`, and returns the attribute's number.
+pub(crate) fn validate_value(
+    class: &ObjectClass,
+    name: &str,
+    value: &Value,
+) -> Result<usize, Error> {
     let Some(attribute) = class.attribute(name) else {
         let known = listed(class.attributes().iter().map(|(name, _)| name.as_str()));
         return Err(Error::Invalid(format!(
@@ -90,23 +99,23 @@ pub(crate) fn admit(class: &ObjectClass, name: &str, value: &Value) -> Result<us
             class.name()
         )));
     };
-    let fault = value.fault(&class.attributes()[attribute].1);
-    match fault.or_else(|| placement::fault(class, name, value)) {
-        Some(fault) => {
-            Err(Error::Invalid(format!("cannot set {name:?} of {}: {fault}", class.name())))
+    let error = value.validation_error(&class.attributes()[attribute].1);
+    match error.or_else(|| placement::validation_error(class, name, value)) {
+        Some(error) => {
+            Err(Error::Invalid(format!("cannot set {name:?} of {}: {error}", class.name())))
         }
         None => Ok(attribute),
     }
 }
 
-/// One place for each attribute of the class, with these values in theirs.
-pub(crate) fn admit_all<'a>(
+/// Validates named values, and returns them in an array that is indexed by attribute number.
+pub(crate) fn validate_values<'a>(
     class: &ObjectClass,
     named: impl IntoIterator<Item = (&'a str, Value)>,
 ) -> Result<Box<[Option<Value>]>, Error> {
     let mut values = vec![None; class.attributes().len()];
     for (name, value) in named {
-        let attribute = admit(class, name, &value)?;
+        let attribute = validate_value(class, name, &value)?;
         values[attribute] = Some(value);
     }
     Ok(values.into())
@@ -122,21 +131,25 @@ pub(crate) fn check_region(class: &ObjectClass, region: &Region) -> Result<(), E
     Ok(())
 }
 
-/// Whether a value from another federate is of its attribute's kind.
-pub(crate) fn fits(class: &ObjectClass, attribute: usize, value: &Value) -> bool {
-    class.attributes().get(attribute).is_some_and(|(_, kind)| value.fault(kind).is_none())
+/// Returns true if the class has this attribute and `value` is valid for its kind. This is the
+/// check for values that come from other federates.
+pub(crate) fn is_valid_value(class: &ObjectClass, attribute: usize, value: &Value) -> bool {
+    class
+        .attributes()
+        .get(attribute)
+        .is_some_and(|(_, kind)| value.validation_error(kind).is_none())
 }
 
-pub(crate) fn all_fit(class: &ObjectClass, values: &[Option<Value>]) -> bool {
-    let is_fit = |(attribute, value): (_, &Option<_>)| {
-        value.iter().all(|value| fits(class, attribute, value))
+pub(crate) fn are_valid_values(class: &ObjectClass, values: &[Option<Value>]) -> bool {
+    let is_valid = |(attribute, value): (_, &Option<_>)| {
+        value.iter().all(|value| is_valid_value(class, attribute, value))
     };
-    values.len() == class.attributes().len() && values.iter().enumerate().all(is_fit)
+    values.len() == class.attributes().len() && values.iter().enumerate().all(is_valid)
 }
 
 fn listed<'a>(mut names: impl Iterator<Item = &'a str>) -> String {
-    const MOST_LISTED: usize = 16;
-    let listed: Vec<_> = names.by_ref().take(MOST_LISTED).collect();
+    const MAX_LISTED: usize = 16;
+    let listed: Vec<_> = names.by_ref().take(MAX_LISTED).collect();
     let rest = if names.next().is_some() { ", ..." } else { "" };
     if listed.is_empty() { "none".to_owned() } else { listed.join(", ") + rest }
 }

@@ -1,4 +1,4 @@
-//! The objects that a federate can look up: its own, and those that it has discovered.
+//! The objects that a simulator can look up: the federate's own, and those that it has discovered.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -13,8 +13,9 @@ const ALL_IDS: RangeInclusive<ObjectId> = ObjectId::from_bits(0)..=ObjectId::fro
 #[derive(Default)]
 pub(crate) struct Directory {
     by_id: BTreeMap<ObjectId, Object>,
-    /// Each id under the hashes of its name and of its class.
+    /// Index by the hash of the object's name. `Topic` serves here only as a 64-bit string hash.
     by_name: BTreeSet<(Topic, ObjectId)>,
+    /// Index by the topic of the object's class.
     by_class: BTreeSet<(Topic, ObjectId)>,
 }
 
@@ -42,14 +43,14 @@ impl Directory {
     }
 
     pub(crate) fn named(&self, name: &str) -> impl Iterator<Item = &Object> {
-        self.under(&self.by_name, Topic::new(name)).filter(move |object| object.name() == name)
+        self.lookup(&self.by_name, Topic::new(name)).filter(move |object| object.name() == name)
     }
 
     pub(crate) fn of_class(&self, class: &ObjectClass) -> impl Iterator<Item = &Object> {
-        self.under(&self.by_class, class.topic())
+        self.lookup(&self.by_class, class.topic())
     }
 
-    fn under<'a>(
+    fn lookup<'a>(
         &'a self,
         index: &'a BTreeSet<(Topic, ObjectId)>,
         hash: Topic,
@@ -60,7 +61,7 @@ impl Directory {
     }
 }
 
-/// Every id that a federate's objects can have.
+/// Returns the range of ids that one federate's objects can have.
 pub(crate) fn ids_of(owner: FederateId) -> RangeInclusive<ObjectId> {
     ObjectId { owner, serial: 0 }..=ObjectId { owner, serial: u64::MAX }
 }

@@ -1,10 +1,10 @@
-//! Something that happens once.
+//! Interactions: one-time events that federates send to each other.
 
 use fedmesh_interest::Region;
 
 use crate::{Time, Value};
 
-/// Something that happens once, such as a detonation or a radio call.
+/// A one-time event, such as a detonation or a radio call.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Interaction {
     pub(crate) class: String,
@@ -14,44 +14,46 @@ pub struct Interaction {
 }
 
 impl Interaction {
-    /// One of a class that the topology file lists under `interactions`.
+    /// Creates an interaction of a class that the topology file lists under `interactions`.
     pub fn new(class: &str) -> Self {
         Self { class: class.to_owned(), parameters: Vec::new(), region: None, time: None }
     }
 
-    /// Gives it a parameter. As with an object, one that is named after a dimension places it.
+    /// Sets a parameter. A parameter that is named after a dimension of the class's space sets the
+    /// interaction's location in that dimension.
     pub fn with(mut self, parameter: &str, value: impl Into<Value>) -> Self {
         self.parameters.retain(|(name, _)| name != parameter);
         self.parameters.push((parameter.to_owned(), value.into()));
         self
     }
 
-    /// Sends it to this region, instead of the place that its parameters give.
+    /// Sends the interaction to this region, instead of the location that its parameters give.
     pub fn within(self, region: Region) -> Self {
         Self { region: Some(region), ..self }
     }
 
-    /// Has it happen at this time, instead of as soon as it can. It reaches those who subscribe then.
+    /// Schedules the interaction for this time, instead of the earliest possible time. It reaches
+    /// the federates that subscribe at that time.
     pub fn at(self, time: Time) -> Self {
         Self { time: Some(time), ..self }
     }
 
-    /// The name of its class.
+    /// Returns the name of the interaction's class.
     pub fn class(&self) -> &str {
         &self.class
     }
 
-    /// A parameter, if it was given.
+    /// Returns the value of a parameter, or `None` if the parameter was not set.
     pub fn get(&self, parameter: &str) -> Option<&Value> {
         self.parameters().find(|&(name, _)| name == parameter).map(|(_, value)| value)
     }
 
-    /// Each parameter that was given, with its name.
+    /// Returns the name and value of each parameter that was set.
     pub fn parameters(&self) -> impl Iterator<Item = (&str, &Value)> {
         self.parameters.iter().map(|(name, value)| (name.as_str(), value))
     }
 
-    /// The region that it was sent to, if its class has a space.
+    /// Returns the interaction's region. A received interaction has one if its class has a space.
     pub fn region(&self) -> Option<&Region> {
         self.region.as_ref()
     }

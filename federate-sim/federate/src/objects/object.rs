@@ -1,4 +1,4 @@
-//! An object, as it stood at one time.
+//! Snapshots of objects.
 
 use std::fmt;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use crate::objects::classes::{self, Class};
 use crate::time::slots::Slots;
 use crate::{Member, Motion, ObjectId, Script, Time, Value};
 
-/// An object's values as they stood at one time. Clones share them, and they never change.
+/// An immutable snapshot of an object's values. Clones share the values, and so are cheap.
 #[derive(Clone)]
 pub struct Object {
     pub(crate) class: Class,
@@ -19,69 +19,71 @@ pub struct Object {
     pub(crate) record: Arc<Record>,
 }
 
-/// The part of an object that travels.
+/// The part of an object that is sent in a `State` notice.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
     pub(crate) serial: u64,
     pub(crate) name: Arc<str>,
-    /// Its owner's update interval.
+    /// The owner's update interval.
     pub(crate) interval: Duration,
-    /// One for each attribute of its class.
+    /// The values, indexed by attribute number.
     pub(crate) values: Box<[Option<Value>]>,
 }
 
 impl Record {
-    /// The attributes that differ from those of an earlier record.
+    /// Returns the number and value of each attribute that differs from an earlier record.
     pub(crate) fn changes_since<'a>(
         &'a self,
         earlier: &'a Self,
     ) -> impl Iterator<Item = (usize, &'a Value)> {
         let pairs = self.values.iter().zip(&earlier.values).enumerate();
         pairs.filter_map(|(attribute, (now, before))| {
-            let is_news = |now: &&Value| !before.as_ref().is_some_and(|before| before.is_same(now));
-            Some((attribute, now.as_ref().filter(is_news)?))
+            let is_changed =
+                |now: &&Value| !before.as_ref().is_some_and(|before| before.is_same(now));
+            Some((attribute, now.as_ref().filter(is_changed)?))
         })
     }
 }
 
 impl Object {
-    /// Its id.
+    /// Returns the object's id.
     pub fn id(&self) -> ObjectId {
         ObjectId { owner: self.owner.id(), serial: self.record.serial }
     }
 
-    /// The name that its owner gave it. Objects may share a name.
+    /// Returns the name that the owner gave the object. Names need not be unique.
     pub fn name(&self) -> &str {
         &self.record.name
     }
 
-    /// The name of its class.
+    /// Returns the name of the object's class.
     pub fn class(&self) -> &str {
         self.class.name()
     }
 
-    /// Whether it is of this class, or of one that descends from it.
+    /// Returns true if the object is of this class or of one of its subclasses.
     pub fn is_a(&self, class: &str) -> bool {
         self.class.is_a(class)
     }
 
-    /// The federate that created it.
+    /// Returns the federate that created the object.
     pub fn owner(&self) -> &Member {
         &self.owner
     }
 
-    /// An attribute as it was set, which may be a script. It is `None` until it is first set.
+    /// Returns an attribute's value as it was set, which may be a script. Returns `None` if the
+    /// attribute has never been set.
     pub fn get(&self, attribute: &str) -> Option<&Value> {
         self.record.values[self.class.attribute(attribute)?].as_ref()
     }
 
-    /// Each attribute that has been set, with its name.
+    /// Returns the name and value of each attribute that has been set.
     pub fn attributes(&self) -> impl Iterator<Item = (&str, &Value)> {
         let named = self.class.attributes().iter().zip(&self.record.values);
         named.filter_map(|((name, _), value)| Some((name.as_str(), value.as_ref()?)))
     }
 
-    /// An attribute at one time. A script gives its plain value for that time.
+    /// Returns an attribute's value at `time`. A script is evaluated to a plain value.
     pub fn at(&self, attribute: &str, time: Time) -> Option<Value> {
         let attribute = self.class.attribute(attribute)?;
         Some(
@@ -89,8 +91,9 @@ impl Object {
         )
     }
 
-    /// Where it is at one time, by the attribute that places it in a theater, or else by its first
-    /// `Position` attribute. This is what sensors measure to and from.
+    /// Returns the object's position at `time`, which sensors measure range to and from. It comes
+    /// from the attribute that is named after the space's geographic dimension, or else from the
+    /// first `Position` attribute.
     pub fn position_at(&self, time: Time) -> Option<Position> {
         match self.place()? {
             Value::Motion(script) => Some(script.at(time)),

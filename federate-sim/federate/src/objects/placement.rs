@@ -1,4 +1,4 @@
-//! From an object's values to its region, and from that to the cells that it is sent to.
+//! Computes an object's region from its values, and from the region the cells that it is sent to.
 
 use std::collections::BTreeSet;
 
@@ -8,14 +8,16 @@ use smallvec::{SmallVec, smallvec};
 use crate::time::slots::Slot;
 use crate::{Time, Value};
 
-/// The cell of whatever lies outside its class's space, or has no space. Only a subscription with
-/// no region includes it.
+/// The cell of an object that lies outside its class's space, or whose class has no space. Only a
+/// subscription with no region includes this cell.
 const OUTSIDE: u32 = u32::MAX;
 
-/// At most [`Address::MOST_CELLS`], and never none.
+/// The cells of an object or interaction. A computed list is never empty, and fits in one
+/// [`Address`].
 pub(crate) type CellList = SmallVec<[u32; 4]>;
 
-/// The region that holds these values throughout a slot.
+/// Returns the region that contains these values throughout a slot, or `None` if the class has no
+/// space.
 pub(crate) fn region(class: &ObjectClass, values: &[Option<Value>], slot: Slot) -> Option<Region> {
     let space = class.space()?;
     let narrow = |left_whole: &[&str]| {
@@ -28,7 +30,8 @@ pub(crate) fn region(class: &ObjectClass, values: &[Option<Value>], slot: Slot) 
             }
         })
     };
-    // A script may run on to values that its dimension does not have. Too much may then arrive.
+    // A script may reach values that its dimension cannot represent. The region then spans that
+    // whole dimension, so subscribers may receive more than they need but miss nothing.
     let mut left_whole = Vec::new();
     loop {
         match narrow(&left_whole) {
@@ -56,8 +59,9 @@ fn extent<'a>(value: &'a Value, kind: &ValueKind, Slot { start, end }: Slot) -> 
     })
 }
 
-/// Says why the dimension of this name has no place for a plain value, if there is one and it has not.
-pub(crate) fn fault(class: &ObjectClass, name: &str, value: &Value) -> Option<String> {
+/// Returns an error message if the attribute `name` is also a dimension of the class's space, and
+/// `value` is a string or number that the dimension cannot represent.
+pub(crate) fn validation_error(class: &ObjectClass, name: &str, value: &Value) -> Option<String> {
     let (Value::String(_) | Value::Integer(_) | Value::Float(_)) = value else { return None };
     class.placements().find(|(dimension, _)| dimension.name() == name)?;
     let extent = extent(value, &ValueKind::Float, Slot { start: Time::ZERO, end: Time::ZERO })?;
@@ -71,18 +75,19 @@ pub(crate) fn cells(class: &ObjectClass, region: Option<&Region>) -> CellList {
     }
 }
 
-/// Finds objects by class and cell.
+/// An index of objects by class and cell. Each entry is a class number, a cell and an object's key.
 #[derive(Debug, Default)]
 pub(crate) struct CellIndex(BTreeSet<(u32, u32, u64)>);
 
 impl CellIndex {
-    pub(crate) fn shift(&mut self, class: &ObjectClass, key: u64, from: &[u32], to: &[u32]) {
+    /// Moves an object's key from the cells `from` to the cells `to`.
+    pub(crate) fn update(&mut self, class: &ObjectClass, key: u64, from: &[u32], to: &[u32]) {
         let class = class.number() as u32;
         from.iter().for_each(|&cell| _ = self.0.remove(&(class, cell, key)));
         self.0.extend(to.iter().map(|&cell| (class, cell, key)));
     }
 
-    /// The keys in any of these cells, in ascending order.
+    /// Returns the keys of the objects in any of these cells, in ascending order.
     pub(crate) fn find(&self, class: &ObjectClass, cells: &Cells) -> Vec<u64> {
         let class = class.number() as u32;
         let runs =

@@ -1,4 +1,4 @@
-//! What attributes and parameters hold.
+//! The values of attributes and parameters.
 
 use std::sync::Arc;
 
@@ -24,16 +24,17 @@ pub enum Value {
     Bytes(Bytes),
     /// For a `Position` attribute.
     Position(Position),
-    /// For a `List` attribute. It holds values of the six kinds above.
+    /// For a `List` attribute. Its items may be of the six kinds above, but not lists or scripts.
     List(#[serde(deserialize_with = "flat_list")] Arc<[Value]>),
-    /// A number over time: for a `Float`, rounded for an `Integer`, or true unless 0 for a `Bool`.
+    /// A number as a function of time. A `Float` attribute takes it as it is, an `Integer`
+    /// attribute rounds it, and a `Bool` attribute is true wherever it is not 0.
     Curve(Script<Curve>),
-    /// A `Position` over time.
+    /// A position as a function of time, for a `Position` attribute.
     Motion(Script<Motion>),
 }
 
-/// The first variants of [`Value`]. Reading a list as these keeps a peer from nesting lists until
-/// our stack runs out.
+/// The variants of [`Value`] that a list may hold, in the same order. Decoding list items as this
+/// type stops a peer from nesting lists until the stack overflows.
 #[derive(Deserialize)]
 enum Item {
     Integer(i64),
@@ -84,7 +85,7 @@ impl<T: Into<Value>> FromIterator<T> for Value {
 }
 
 impl Value {
-    /// The number, if it is an `Integer` or a `Float`.
+    /// Returns the number, if the value is an `Integer` or a `Float`.
     pub fn as_f64(&self) -> Option<f64> {
         match *self {
             Self::Integer(number) => Some(number as f64),
@@ -93,12 +94,12 @@ impl Value {
         }
     }
 
-    /// The text, if it is a `String`.
+    /// Returns the text, if the value is a `String`.
     pub fn as_str(&self) -> Option<&str> {
         if let Self::String(text) = self { Some(text) } else { None }
     }
 
-    /// What an attribute of this kind is at one time. The result is never a script.
+    /// Evaluates the value at `time`, for an attribute of this kind. The result is never a script.
     pub(crate) fn at(&self, kind: &ValueKind, time: Time) -> Self {
         match (self, kind) {
             (Self::Motion(script), _) => Self::Position(script.at(time)),
@@ -127,7 +128,7 @@ impl Value {
         }
     }
 
-    /// Equality by which NaN is no news.
+    /// Like `==`, but compares floats by their bits, so that setting NaN again is not a change.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Float(a), Self::Float(b)) => a.to_bits() == b.to_bits(),
@@ -138,8 +139,8 @@ impl Value {
         }
     }
 
-    /// Says why an attribute of this kind cannot hold it, if it cannot.
-    pub(crate) fn fault(&self, kind: &ValueKind) -> Option<String> {
+    /// Returns an error message if an attribute of this kind cannot hold the value.
+    pub(crate) fn validation_error(&self, kind: &ValueKind) -> Option<String> {
         use ValueKind as Kind;
 
         match (self, kind) {
@@ -157,7 +158,7 @@ impl Value {
             }
             (Self::List(items), Kind::List(kind)) => items.iter().find_map(|item| match item {
                 Self::Curve(_) | Self::Motion(_) => Some("a list cannot hold a script".to_owned()),
-                _ => item.fault(kind),
+                _ => item.validation_error(kind),
             }),
             _ => Some(format!("it takes {kind:?}, not {}", self.variant())),
         }

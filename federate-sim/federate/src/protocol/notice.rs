@@ -1,4 +1,4 @@
-//! What federates say to each other, in the payloads of reliable messages.
+//! Notices: the messages that federates exchange. Each is the payload of one reliable message.
 //! `docs/reference/object-protocol.md` gives the layout.
 
 use std::sync::Arc;
@@ -14,38 +14,43 @@ use crate::objects::placement::CellList;
 use crate::{Time, Value};
 
 const VERSION: u8 = 1;
-/// Cell 0 reaches every federate of this layer, and each has one more cell of its own.
+/// The topic of the notices that are addressed to federates instead of regions. Every federate
+/// subscribes to cell 0, and to one more cell that is derived from its id.
 pub const FEDERATES_TOPIC: &str = "fedmesh federates";
 const FEDERATES: Topic = Topic::new(FEDERATES_TOPIC);
-/// The most that a notice adds to the values and the region in it.
+/// Upper bound on the bytes that a notice needs in addition to its values and its region.
 pub(crate) const OVERHEAD_BYTES: usize = 64 + 5 * Address::MOST_CELLS;
 
-/// New variants go before `Left`, and new fields at the end of theirs.
+/// A message between federates. To keep the encoding compatible, add a new variant just before
+/// `Left`, and a new field at the end of its variant.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Notice {
-    /// We have seen you join, or are replying to that. Its time is the sender's present.
+    /// Sent to a federate that has joined, or in reply to its hello. The envelope holds the
+    /// sender's current time. `lookahead` is `None` in real time.
     Hello {
         lookahead: Option<Duration>,
         is_reply: bool,
     },
-    /// We will send nothing for a time before this one's.
-    Promise,
-    /// We now listen in these cells. What is there?
+    /// The sender will send nothing more with a timestamp earlier than the envelope's. The protocol
+    /// reference calls this notice `Promise`.
+    NullMessage,
+    /// The sender has subscribed to the cells in `interest`, and asks for the objects in them.
     Query {
         number: u64,
         interest: Bytes,
     },
-    /// A query has been heard, and so many states follow.
+    /// Starts the answer to a query. `states` is the number of `State` notices that follow.
     Answer {
         query: u64,
         states: u64,
     },
-    /// All of an object, and the cells to which its later notices go.
+    /// An object's full state, and the cells to which its later notices will be sent.
     State {
         class: u64,
         cells: CellList,
         record: Arc<Record>,
     },
+    /// New values for some of an object's attributes, by attribute number.
     Change {
         serial: u64,
         values: Vec<(usize, Value)>,
@@ -53,6 +58,7 @@ pub(crate) enum Notice {
     Deleted {
         serial: u64,
     },
+    /// Asks the owner of an object to set an attribute.
     Proposal {
         serial: u64,
         attribute: usize,
@@ -62,20 +68,22 @@ pub(crate) enum Notice {
         class: u64,
         region: Bytes,
         values: Box<[Option<Value>]>,
-        /// It was sent ahead of its time, by a federate that was leaving.
+        /// True if the sender was leaving, and so sent the interaction ahead of its time.
         is_postdated: bool,
     },
-    /// The pipe's report, which waits its turn among the notices. The simulator is told the reason
-    /// only for a federate that we had met.
+    /// Never sent. It stands for the connection's `Left` event in the inbox, so that the departure
+    /// is processed in order with the peer's notices. The reason is `None` if the peer never sent a
+    /// hello, and the simulator then gets no event.
     #[serde(skip)]
     Left(Option<Reason>),
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Envelope<N> {
-    /// Two federates may share a cell, so a notice for one names it.
+    /// The id of the only recipient, if there is one. The address alone is not enough, because two
+    /// federates may share a cell.
     pub(crate) to: Option<u64>,
-    /// When it takes effect.
+    /// The time at which the notice takes effect.
     pub(crate) time: Time,
     pub(crate) notice: N,
 }
@@ -94,13 +102,13 @@ impl Envelope<Notice> {
     }
 }
 
-/// How many bytes something takes in a notice.
+/// Returns the encoded size of a part of a notice, in bytes.
 pub(crate) fn size_of(part: &impl Serialize) -> usize {
     let size = postcard::ser_flavors::Size::default();
     postcard::serialize_with_flavor(part, size).expect("counting cannot fail")
 }
 
-/// The address of one federate, or of all.
+/// Returns the address of one federate, or with `None` the address of all federates.
 pub(crate) fn address_of(federate: Option<FederateId>) -> Address<'static> {
     FEDERATES.cell(federate.map_or(0, |id| (id.to_bits() as u32).max(1)))
 }

@@ -1,5 +1,5 @@
-//! Notices on their way out. Sending never waits, so that two federates who flood each other can
-//! both go on receiving.
+//! Sends notices, and queues those that the connection has no room for. Sending never blocks, so
+//! two federates that flood each other can both keep receiving.
 
 use std::collections::VecDeque;
 
@@ -10,47 +10,51 @@ use fedmesh_pipes::{FederateId, SyncId};
 use crate::protocol::notice::{self, Envelope, Notice};
 use crate::{Error, Statistics, Time};
 
-/// With more than this waiting for the pipe, the federate stops its work until some has left.
+/// While more than this is queued, the engine stops processing instants.
 const BACKED_UP_BYTES: usize = 8 << 20;
 
-pub(crate) struct Post {
+pub(crate) struct Outbox {
     pub(crate) pipe: Connection,
     pub(crate) statistics: Statistics,
+    /// An encoding buffer that is reused, to avoid an allocation per notice.
     buffer: Vec<u8>,
+    /// Encoded notices that the connection has not accepted yet.
     queue: VecDeque<(Destination, Vec<u8>)>,
     queued_bytes: usize,
-    /// Notices that must not leave before our subscriptions so far are in force.
-    gated: VecDeque<Gated>,
+    /// Notices that must not be sent before this federate's subscriptions so far are in force.
+    awaiting_sync: VecDeque<AwaitingSync>,
 }
 
-pub(crate) struct Gated {
+pub(crate) struct AwaitingSync {
+    /// The sync that the notice waits for. `None` until that sync has been started.
     sync: Option<SyncId>,
     pub(crate) to: Option<FederateId>,
     pub(crate) time: Time,
     pub(crate) notice: Notice,
 }
 
-impl Post {
+impl Outbox {
     pub(crate) fn new(pipe: Connection) -> Self {
-        let (statistics, buffer, queue, gated) = Default::default();
-        Self { pipe, statistics, buffer, queue, queued_bytes: 0, gated }
+        let (statistics, buffer, queue, awaiting_sync) = Default::default();
+        Self { pipe, statistics, buffer, queue, queued_bytes: 0, awaiting_sync }
     }
 
-    /// Sends to one federate, or to all the others.
-    pub(crate) fn tell(&mut self, to: Option<FederateId>, time: Time, notice: &Notice) {
+    /// Sends a notice to one federate, or with `None` to all other federates.
+    pub(crate) fn send_to(&mut self, to: Option<FederateId>, time: Time, notice: &Notice) {
         self.send(
             notice::address_of(to),
             Envelope { to: to.map(FederateId::to_bits), time, notice },
         );
     }
 
+    /// Sends a notice to the subscribers of an address.
     pub(crate) fn publish(&mut self, address: Address<'_>, time: Time, notice: &Notice) {
         self.send(address, Envelope { to: None, time, notice });
     }
 
     fn send(&mut self, address: Address<'_>, envelope: Envelope<&Notice>) {
         let payload = envelope.encode(std::mem::take(&mut self.buffer));
-        // A failure of any kind is met again in `drain`, which can report it.
+        // Any error is treated like a full queue here. It recurs in `drain`, which reports it.
         if !self.queue.is_empty() || self.pipe.try_send(address, &payload).is_err() {
             self.queued_bytes += payload.len();
             self.queue.push_back((address.into(), payload));
@@ -59,7 +63,7 @@ impl Post {
         }
     }
 
-    /// Hands the pipe as much as it takes, and tells whether it took any.
+    /// Passes queued notices to the connection until it is full. Returns true if it accepted any.
     pub(crate) fn drain(&mut self) -> Result<bool, Error> {
         let waiting = self.queue.len();
         while let Some((address, payload)) = self.queue.front() {
@@ -74,7 +78,7 @@ impl Post {
         Ok(self.queue.len() < waiting)
     }
 
-    pub(crate) fn is_drained(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.queue.is_empty()
     }
 
@@ -82,7 +86,8 @@ impl Post {
         self.queued_bytes > BACKED_UP_BYTES
     }
 
-    /// Fails unless a notice with so many bytes of values is within the federation's limit.
+    /// Fails if a notice with this many bytes of values would exceed the federation's message
+    /// limit.
     pub(crate) fn check_size(&self, bytes: usize) -> Result<(), Error> {
         let (bytes, limit) = (bytes + notice::OVERHEAD_BYTES, self.pipe.limits().message_bytes);
         crate::error::require!(
@@ -93,26 +98,35 @@ impl Post {
         Ok(())
     }
 
-    pub(crate) fn tell_after_sync(&mut self, to: Option<FederateId>, time: Time, notice: Notice) {
-        self.gated.push_back(Gated { sync: None, to, time, notice });
+    pub(crate) fn send_after_sync(&mut self, to: Option<FederateId>, time: Time, notice: Notice) {
+        self.awaiting_sync.push_back(AwaitingSync { sync: None, to, time, notice });
     }
 
-    /// Starts one sync for all that has been gated since the last.
+    /// Starts one sync for all the waiting notices that have none yet.
     pub(crate) fn start_sync(&mut self) {
         let mut sync = None;
-        for gated in self.gated.iter_mut().rev().take_while(|gated| gated.sync.is_none()) {
-            gated.sync = Some(*sync.get_or_insert_with(|| self.pipe.start_sync()));
+        for awaiting_sync in self
+            .awaiting_sync
+            .iter_mut()
+            .rev()
+            .take_while(|awaiting_sync| awaiting_sync.sync.is_none())
+        {
+            awaiting_sync.sync = Some(*sync.get_or_insert_with(|| self.pipe.start_sync()));
         }
     }
 
-    pub(crate) fn release(&mut self, synced: SyncId) -> Option<Gated> {
-        self.gated.pop_front_if(|gated| gated.sync.is_some_and(|sync| sync <= synced))
+    /// Removes and returns the next notice whose sync has completed.
+    pub(crate) fn release(&mut self, synced: SyncId) -> Option<AwaitingSync> {
+        self.awaiting_sync
+            .pop_front_if(|awaiting_sync| awaiting_sync.sync.is_some_and(|sync| sync <= synced))
     }
 
-    /// The time of the earliest query that is still gated.
+    /// Returns the timestamp of the earliest query that still waits for a sync.
     pub(crate) fn earliest_query(&self) -> Option<Time> {
-        let mut queries =
-            self.gated.iter().filter(|gated| matches!(gated.notice, Notice::Query { .. }));
+        let mut queries = self
+            .awaiting_sync
+            .iter()
+            .filter(|awaiting_sync| matches!(awaiting_sync.notice, Notice::Query { .. }));
         queries.next().map(|query| query.time)
     }
 }

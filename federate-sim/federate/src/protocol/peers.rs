@@ -1,4 +1,5 @@
-//! The other federates of this layer: how far each lets our time go, and what each has answered.
+//! The protocol state of each peer: how far it lets this federate's time advance, and which queries
+//! it has answered.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -9,40 +10,48 @@ use foldhash::HashMap;
 
 use crate::{Member, Time};
 
-/// Beyond this, the oldest queries that a peer has not answered count as one.
-const MOST_UNANSWERED: usize = 256;
+/// When a peer has more unanswered queries than this, the two oldest are merged into one.
+const MAX_UNANSWERED_QUERIES: usize = 256;
 
-/// This federate is among them, and hears its own notices as it does any other's.
+/// Every known federate. That includes this federate, which processes its own notices in the same
+/// way as those of others.
 #[derive(Default)]
 pub(crate) struct Peers(HashMap<FederateId, Peer>);
 
 pub(crate) struct Peer {
     pub(crate) member: Member,
+    /// True between the connection's `Joined` and `Left` events for the peer.
     pub(crate) is_present: bool,
-    /// Whether its hello has come since it last joined. Until then we ignore its objects.
-    pub(crate) is_met: bool,
-    /// Whether it has replied to us. Until then it may not know of us, and so may run on.
+    /// True if the peer's hello has arrived since it last joined. Until then its objects are
+    /// ignored.
+    pub(crate) has_sent_hello: bool,
+    /// True if the peer has replied to this federate's hello. Until then the peer may not know of
+    /// this federate, and may advance its time without waiting.
     pub(crate) has_replied: bool,
-    /// If both of us are on logical time, it will send nothing for a time before this.
-    pub(crate) promise: Option<Time>,
-    /// The time at which its latest notice takes effect.
+    /// The peer will send nothing with an earlier timestamp. `None` unless both federates are on
+    /// logical time.
+    pub(crate) lower_bound: Option<Time>,
+    /// The time at which the peer's latest notice takes effect.
     pub(crate) latest: Time,
+    /// The number and the cells of each query that the peer has not answered, oldest first.
     unanswered: VecDeque<(u64, Arc<Interest>)>,
-    /// How many states are still to come of the answer that it is giving.
+    /// The number of `State` notices that remain of the answer that the peer is sending.
     pub(crate) states_due: u64,
-    /// The serials of its objects that we hold in no cell that it has answered for.
-    pub(crate) doubtful: BTreeSet<u64>,
+    /// The serials of the peer's objects whose replicas lie only in unconfirmed cells. A replica is
+    /// removed unless the peer's answer includes it.
+    pub(crate) unconfirmed: BTreeSet<u64>,
 }
 
-/// What we can make of a notice from one peer about an object in certain cells.
+/// Whether this federate receives all of one peer's notices about an object in given cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Standing {
-    /// We listen in none of them.
+pub(crate) enum CellStatus {
+    /// This federate subscribes to none of the cells.
     Unwanted,
-    /// We listen, but it has not answered yet. Its notices may still have gaps.
-    Doubtful,
-    /// We will hear all that happens to the object.
-    Sound,
+    /// This federate subscribes to a cell, but the peer has not answered the query for it. Some of
+    /// the peer's notices may have been missed.
+    Unconfirmed,
+    /// The peer has answered for a subscribed cell, so every later notice about the object arrives.
+    Confirmed,
 }
 
 impl Peers {
@@ -50,19 +59,19 @@ impl Peers {
         let peer = self.0.entry(member.id()).or_insert_with(|| Peer {
             member,
             is_present: true,
-            is_met: false,
+            has_sent_hello: false,
             has_replied: false,
-            promise: None,
+            lower_bound: None,
             latest: Time::ZERO,
             unanswered: VecDeque::new(),
             states_due: 0,
-            doubtful: BTreeSet::new(),
+            unconfirmed: BTreeSet::new(),
         });
         peer.is_present = true;
         peer
     }
 
-    /// Forgets one that has left, unless it has been back since.
+    /// Forgets a peer whose departure took effect at `left`, unless it has joined again since.
     pub(crate) fn forget(&mut self, id: FederateId, left: Time) {
         if self.0.get(&id).is_some_and(|peer| !peer.is_present && peer.latest <= left) {
             self.0.remove(&id);
@@ -73,20 +82,21 @@ impl Peers {
         self.0.get_mut(&id)
     }
 
-    pub(crate) fn met(&mut self) -> impl Iterator<Item = &mut Peer> {
-        self.0.values_mut().filter(|peer| peer.is_met)
+    /// Returns the peers whose hello has arrived, and this federate itself.
+    pub(crate) fn introduced(&mut self) -> impl Iterator<Item = &mut Peer> {
+        self.0.values_mut().filter(|peer| peer.has_sent_hello)
     }
 
-    /// Those that hold back our logical time, with their promises.
-    pub(crate) fn promises(&self) -> impl Iterator<Item = (Time, &Member)> {
-        self.0.values().filter_map(|peer| Some((peer.promise?, &peer.member)))
+    /// Returns the peers that constrain this federate's logical time, with their lower bounds.
+    pub(crate) fn lower_bounds(&self) -> impl Iterator<Item = (Time, &Member)> {
+        self.0.values().filter_map(|peer| Some((peer.lower_bound?, &peer.member)))
     }
 }
 
 impl Peer {
-    pub(crate) fn ask(&mut self, query: u64, cells: Arc<Interest>) {
+    pub(crate) fn record_query(&mut self, query: u64, cells: Arc<Interest>) {
         self.unanswered.push_back((query, cells));
-        if self.unanswered.len() > MOST_UNANSWERED
+        if self.unanswered.len() > MAX_UNANSWERED_QUERIES
             && let Some((_, oldest)) = self.unanswered.pop_front()
         {
             let next = Arc::make_mut(&mut self.unanswered[0].1);
@@ -94,23 +104,25 @@ impl Peer {
         }
     }
 
-    pub(crate) fn note_answer(&mut self, query: u64, states: u64) {
+    pub(crate) fn record_answer(&mut self, query: u64, states: u64) {
         self.unanswered.retain(|&(asked, _)| asked > query);
         self.states_due = states;
     }
 
-    pub(crate) fn standing(&self, wanted: &Interest, topic: Topic, cells: &[u32]) -> Standing {
+    /// Returns the best status among an object's `cells`. `wanted` is this federate's interest.
+    pub(crate) fn cell_status(&self, wanted: &Interest, topic: Topic, cells: &[u32]) -> CellStatus {
         let of_cell = |address| match wanted.matches(address) {
-            false => Standing::Unwanted,
+            false => CellStatus::Unwanted,
             true if self.unanswered.iter().any(|(_, asked)| asked.matches(address)) => {
-                Standing::Doubtful
+                CellStatus::Unconfirmed
             }
-            true => Standing::Sound,
+            true => CellStatus::Confirmed,
         };
         match cells.iter().map(|&cell| of_cell(topic.cell(cell))).max() {
-            // Whether such a notice reaches us is a race, which logical time must not depend on.
-            Some(Standing::Doubtful) if self.promise.is_some() => Standing::Unwanted,
-            standing => standing.unwrap_or(Standing::Unwanted),
+            // Whether a notice in an unconfirmed cell arrives depends on network timing. Logical
+            // time must be repeatable, so it ignores such notices.
+            Some(CellStatus::Unconfirmed) if self.lower_bound.is_some() => CellStatus::Unwanted,
+            status => status.unwrap_or(CellStatus::Unwanted),
         }
     }
 }

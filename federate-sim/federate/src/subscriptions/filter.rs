@@ -1,4 +1,5 @@
-//! Conditions on values, which the subscriber applies to what its regions bring.
+//! Filters: conditions on values. The subscriber applies them to the objects and interactions that
+//! it receives from its regions.
 
 use std::ops::RangeInclusive;
 
@@ -9,10 +10,11 @@ use crate::error::require;
 use crate::objects::placement;
 use crate::{Error, Object, ObjectId, Time, Value};
 
-/// Conditions on an object or interaction. It passes if, for every attribute named here, *any* of
-/// that attribute's expressions passes. An attribute that it does not have passes.
+/// Conditions on an object or interaction. The object passes if, for every attribute that the
+/// filter names, *any* of that attribute's expressions passes. An attribute that the object does
+/// not have, or has not set, passes.
 ///
-/// Owners, ids and names count as three more attributes.
+/// The owner, the id and the name are treated as three more attributes.
 ///
 /// ```
 /// use fedmesh_federate::{Expression, Filter};
@@ -47,32 +49,32 @@ enum Test {
 }
 
 impl Expression {
-    /// A position lies in this area.
+    /// Passes a position that lies in this area.
     pub fn theater(area: Area) -> Self {
         Self(Test::Theater(area))
     }
 
-    /// A number lies in this range.
+    /// Passes a number that lies in this range.
     pub fn interval(range: RangeInclusive<f64>) -> Self {
         Self(Test::Interval(range))
     }
 
-    /// An integer is this one.
+    /// Passes an integer that equals `value`.
     pub fn numeric(value: i64) -> Self {
         Self::enumerated([value])
     }
 
-    /// An integer, a string or a bool is one of these.
+    /// Passes an integer, string or bool that equals one of `values`.
     pub fn enumerated(values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
         Self(Test::OneOf(values.into_iter().map(Into::into).collect()))
     }
 
-    /// An integer has any of these bits set.
+    /// Passes an integer that has any of the bits of `mask` set.
     pub fn bit_field(mask: u64) -> Self {
         Self(Test::BitField(mask))
     }
 
-    /// A string contains this text.
+    /// Passes a string that contains `text`.
     pub fn string(text: &str) -> Self {
         Self(Test::Substring(text.to_owned()))
     }
@@ -91,23 +93,24 @@ impl Expression {
         }
     }
 
-    /// Says why it does not fit this attribute of a class, if it does not.
-    fn fault(&self, class: &ObjectClass, attribute: usize) -> Option<String> {
+    /// Returns an error message if the expression cannot apply to this attribute of a class.
+    fn validation_error(&self, class: &ObjectClass, attribute: usize) -> Option<String> {
         let (name, kind) = &class.attributes()[attribute];
         let named = if let Test::OneOf(values) = &self.0 { &values[..] } else { &[] };
-        let misspelt = || named.iter().find_map(|value| placement::fault(class, name, value));
-        self.kind_fault(kind).or_else(misspelt)
+        let misspelt =
+            || named.iter().find_map(|value| placement::validation_error(class, name, value));
+        self.kind_error(kind).or_else(misspelt)
     }
 
-    fn kind_fault(&self, kind: &ValueKind) -> Option<String> {
+    fn kind_error(&self, kind: &ValueKind) -> Option<String> {
         match (&self.0, kind) {
-            (_, ValueKind::List(item)) => self.kind_fault(item),
+            (_, ValueKind::List(item)) => self.kind_error(item),
             (Test::Theater(area), ValueKind::Position) => area.fault(),
             (Test::Interval(range), ValueKind::Integer | ValueKind::Float) => {
                 range.is_empty().then(|| format!("the interval {range:?} is empty"))
             }
             (Test::OneOf(values), ValueKind::Integer | ValueKind::String | ValueKind::Bool) => {
-                values.iter().find_map(|value| value.fault(kind))
+                values.iter().find_map(|value| value.validation_error(kind))
             }
             (Test::BitField(_), ValueKind::Integer) | (Test::Substring(_), ValueKind::String) => {
                 None
@@ -118,14 +121,15 @@ impl Expression {
 }
 
 impl Filter {
-    /// A filter that everything passes.
+    /// Creates a filter that passes everything.
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Adds an expression on an attribute of the subscribed class, or of any of its subclasses.
     ///
-    /// A script is tested when it is set, and then once in each of its owner's update intervals.
+    /// A scripted attribute is tested when it is set, and then once per update interval of the
+    /// object's owner.
     pub fn with(self, attribute: &str, expression: Expression) -> Self {
         self.and(|Conditions { attributes, .. }| {
             match attributes.iter_mut().find(|(name, _)| name == attribute) {
@@ -135,17 +139,17 @@ impl Filter {
         })
     }
 
-    /// Adds a federate that the object's owner, or the interaction's sender, may be.
+    /// Adds a federate to the accepted owners of objects, or senders of interactions.
     pub fn owner(self, federate: FederateId) -> Self {
         self.and(|conditions| conditions.owners.push(federate))
     }
 
-    /// Adds an id that the object may have.
+    /// Adds an id to the accepted object ids.
     pub fn object_id(self, id: ObjectId) -> Self {
         self.and(|conditions| conditions.ids.push(id))
     }
 
-    /// Adds a name that the object may have.
+    /// Adds a name to the accepted object names.
     pub fn object_name(self, name: &str) -> Self {
         self.and(|conditions| conditions.names.push(name.to_owned()))
     }
@@ -179,25 +183,30 @@ impl Filter {
         })
     }
 
-    /// A missing attribute passes, so a misspelt one would go unnoticed if it were not refused.
+    /// Checks the filter against `classes`: the subscribed class and its subclasses. An unknown
+    /// attribute is an error, because it would pass every object and so hide a misspelling.
     pub(crate) fn check<'a>(
         &self,
         class: &str,
-        kin: impl Iterator<Item = &'a ObjectClass> + Clone,
+        classes: impl Iterator<Item = &'a ObjectClass> + Clone,
     ) -> Result<(), Error> {
         for (attribute, expressions) in self.0.iter().flat_map(|conditions| &conditions.attributes)
         {
-            let holders = kin.clone().filter_map(|of| Some((of, of.attribute(attribute)?)));
+            let holders = classes.clone().filter_map(|of| Some((of, of.attribute(attribute)?)));
             require!(
                 holders.clone().next().is_some(),
                 "the filter names {attribute:?}, which neither {class} nor a subclass of it has"
             );
             for expression in expressions {
-                // Subclasses may give one name different kinds, and it is enough to fit one.
-                if let Some(fault) =
-                    holders.clone().map(|(of, at)| expression.fault(of, at)).min().flatten()
+                // Subclasses may declare the same name with different kinds. The expression needs
+                // to fit only one of them. `None` sorts first, so `min` finds a fit.
+                if let Some(error) = holders
+                    .clone()
+                    .map(|(of, at)| expression.validation_error(of, at))
+                    .min()
+                    .flatten()
                 {
-                    return Err(Error::Invalid(format!("in the filter on {attribute:?}, {fault}")));
+                    return Err(Error::Invalid(format!("in the filter on {attribute:?}, {error}")));
                 }
             }
         }
@@ -205,6 +214,7 @@ impl Filter {
     }
 }
 
+/// Returns true if there are no alternatives, or if one of them passes.
 fn allows<T>(alternatives: &[T], passes: impl FnMut(&T) -> bool) -> bool {
     alternatives.is_empty() || alternatives.iter().any(passes)
 }

@@ -1,94 +1,107 @@
-//! Each subscription with each copy that may match it, and what it has been told of that.
+//! The state of each pair of a replica and a subscription whose regions overlap. A change in that
+//! state becomes an event.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::replicas::{Copies, Key, Replica};
-use super::specification::{Sensor, Terms};
-use super::table::Lookouts;
+use super::replicas::{Replica, ReplicaKey, Replicas};
+use super::specification::{Sensor, Specification};
+use super::table::SubscriptionTable;
 use crate::{Event, Object, Removal, SubscriptionId, Time, script};
 
-/// However long the update interval, the search for a crossing looks no further ahead at once.
-const LONGEST_SEARCH: Duration = Duration::from_hours(24);
+/// The furthest that one search for a range crossing looks ahead, however long the update interval.
+const MAX_SEARCH_SPAN: Duration = Duration::from_hours(24);
 
-type Both = (Key, SubscriptionId);
+type PairKey = (ReplicaKey, SubscriptionId);
 
 #[derive(Default)]
 pub(super) struct Pairs {
-    pairs: BTreeMap<Both, Pair>,
-    /// Those to be judged again in this instant.
-    stirred: Vec<Both>,
-    /// When a range is next crossed, or the search for that time goes on.
-    alarms: BTreeSet<(Time, Both)>,
+    pairs: BTreeMap<PairKey, Pair>,
+    /// The pairs to evaluate again in the current instant.
+    dirty: Vec<PairKey>,
+    /// For each sensor pair with movement, the time of the next range crossing, or the time at
+    /// which the search for a crossing must continue.
+    rechecks: BTreeSet<(Time, PairKey)>,
 }
 
 #[derive(Default)]
 struct Pair {
-    /// Above 0 while their regions overlap.
+    /// Overlaps begun minus overlaps ended. It is positive while the two regions overlap.
     overlaps: i8,
     is_discovered: bool,
     is_in_range: bool,
-    alarm: Option<Time>,
+    recheck_at: Option<Time>,
 }
 
 impl Pairs {
-    pub(super) fn note_overlap(&mut self, both: Both, has_begun: bool) {
-        self.pairs.entry(both).or_default().overlaps += if has_begun { 1 } else { -1 };
-        self.stirred.push(both);
+    pub(super) fn record_overlap(&mut self, pair_key: PairKey, has_begun: bool) {
+        self.pairs.entry(pair_key).or_default().overlaps += if has_begun { 1 } else { -1 };
+        self.dirty.push(pair_key);
     }
 
-    pub(super) fn stir(&mut self, both: Both) {
-        self.stirred.push(both);
+    pub(super) fn mark_dirty(&mut self, pair_key: PairKey) {
+        self.dirty.push(pair_key);
     }
 
-    pub(super) fn stir_copy(&mut self, key: Key, is_concerned: impl Fn(SubscriptionId) -> bool) {
+    pub(super) fn mark_replica_dirty(
+        &mut self,
+        key: ReplicaKey,
+        is_concerned: impl Fn(SubscriptionId) -> bool,
+    ) {
         let all = self.pairs.range((key, SubscriptionId(0))..=(key, SubscriptionId(u64::MAX)));
-        self.stirred.extend(all.map(|(&both, _)| both).filter(|&(_, id)| is_concerned(id)));
+        self.dirty.extend(all.map(|(&pair_key, _)| pair_key).filter(|&(_, id)| is_concerned(id)));
     }
 
-    pub(super) fn next_alarm(&self) -> Option<Time> {
-        self.alarms.first().map(|&(time, _)| time)
+    pub(super) fn next_recheck(&self) -> Option<Time> {
+        self.rechecks.first().map(|&(time, _)| time)
     }
 
-    /// Judges the stirred pairs and those whose alarm is due, and gives the keys of their copies.
-    /// The search for a crossing looks `interval` ahead.
-    pub(super) fn judge(
+    /// Evaluates the dirty pairs and those whose recheck is due, and appends their events. Returns
+    /// the keys of their replicas. The search for a range crossing looks `interval` ahead.
+    pub(super) fn evaluate(
         &mut self,
         (time, interval): (Time, Duration),
-        copies: &mut Copies,
-        lookouts: &Lookouts,
+        replicas: &mut Replicas,
+        subscriptions: &SubscriptionTable,
         events: &mut VecDeque<Event>,
-    ) -> Vec<Key> {
-        let mut stirred = std::mem::take(&mut self.stirred);
-        stirred
-            .extend(self.alarms.iter().take_while(|&&(due, _)| due <= time).map(|&(_, both)| both));
-        // Only the last two of these differ between one run and the next.
-        let rank = |&(key, id): &Both| {
-            let object = &copies[key].object;
+    ) -> Vec<ReplicaKey> {
+        let mut dirty = std::mem::take(&mut self.dirty);
+        dirty.extend(
+            self.rechecks
+                .iter()
+                .take_while(|&&(due, _)| due <= time)
+                .map(|&(_, pair_key)| pair_key),
+        );
+        // Sort by name first, so that the order of events is the same in every run. The two ids may
+        // differ between runs, so they only break ties.
+        let rank = |&(key, id): &PairKey| {
+            let object = &replicas[key].object;
             (object.name(), object.owner().name(), object.record.serial, object.id(), id)
         };
-        stirred.sort_unstable_by(
+        dirty.sort_unstable_by(
             |a, b| if a.0 == b.0 { a.1.cmp(&b.1) } else { rank(a).cmp(&rank(b)) },
         );
-        stirred.dedup();
+        dirty.dedup();
 
         let mut keys = Vec::new();
-        for of_one_copy in stirred.chunk_by(|a, b| a.0 == b.0) {
-            let key = of_one_copy[0].0;
-            let changed = changed_attributes(&copies[key]);
-            for &both in of_one_copy {
-                let Entry::Occupied(mut entry) = self.pairs.entry(both) else { continue };
-                let (pair, terms) = (entry.get_mut(), lookouts.get(both.1).terms());
-                let case = Case { time, subscription: both.1, terms, changed: changed.as_ref() };
-                let sensor = pair.judge(&case, &mut copies[key], events);
-                let alarm = sensor
-                    .and_then(|sensor| next_alarm(sensor, &copies[key].object, time, interval));
-                if let Some(old) = std::mem::replace(&mut pair.alarm, alarm) {
-                    self.alarms.remove(&(old, both));
+        for of_one_replica in dirty.chunk_by(|a, b| a.0 == b.0) {
+            let key = of_one_replica[0].0;
+            let changed = changed_attributes(&replicas[key]);
+            for &pair_key in of_one_replica {
+                let Entry::Occupied(mut entry) = self.pairs.entry(pair_key) else { continue };
+                let (pair, spec) = (entry.get_mut(), subscriptions.get(pair_key.1).spec());
+                let evaluation =
+                    Evaluation { time, subscription: pair_key.1, spec, changed: changed.as_ref() };
+                let sensor = pair.evaluate(&evaluation, &mut replicas[key], events);
+                let recheck_at = sensor.and_then(|sensor| {
+                    next_range_check(sensor, &replicas[key].object, time, interval)
+                });
+                if let Some(old) = std::mem::replace(&mut pair.recheck_at, recheck_at) {
+                    self.rechecks.remove(&(old, pair_key));
                 }
-                self.alarms.extend(alarm.map(|due| (due, both)));
+                self.rechecks.extend(recheck_at.map(|due| (due, pair_key)));
                 if pair.overlaps == 0 {
                     entry.remove();
                 }
@@ -99,36 +112,38 @@ impl Pairs {
     }
 }
 
-struct Case<'a> {
+struct Evaluation<'a> {
     time: Time,
     subscription: SubscriptionId,
-    terms: Option<&'a Terms>,
+    spec: Option<&'a Specification>,
     changed: Option<&'a Arc<[String]>>,
 }
 
 impl Pair {
-    /// Tells the subscription what is new, and gives its sensor if that now follows the object.
-    fn judge<'a>(
+    /// Updates the pair and appends its events. Returns the subscription's sensor, if it has one
+    /// and the object matches, so that the caller can search for the next range crossing.
+    fn evaluate<'a>(
         &mut self,
-        case: &Case<'a>,
-        copy: &mut Replica,
+        evaluation: &Evaluation<'a>,
+        replica: &mut Replica,
         events: &mut VecDeque<Event>,
     ) -> Option<&'a Sensor> {
-        let Case { time, subscription, terms, changed } = *case;
-        let terms = terms.filter(|terms| {
+        let Evaluation { time, subscription, spec, changed } = *evaluation;
+        let spec = spec.filter(|spec| {
             self.overlaps > 0
-                && terms.carrier() != Some(copy.object.id())
-                && terms.filter.passes_object(&copy.object, time)
+                && spec.carrier() != Some(replica.object.id())
+                && spec.filter.passes_object(&replica.object, time)
         });
-        let sensor = terms.and_then(|terms| terms.sensor.as_ref());
-        let is_in_range = sensor.zip(copy.object.path()).is_some_and(|(sensor, path)| {
+        let sensor = spec.and_then(|spec| spec.sensor.as_ref());
+        let is_in_range = sensor.zip(replica.object.path()).is_some_and(|(sensor, path)| {
             script::is_within(&sensor.path, &path, sensor.range, time)
         });
-        let was_discovered = std::mem::replace(&mut self.is_discovered, terms.is_some());
+        let was_discovered = std::mem::replace(&mut self.is_discovered, spec.is_some());
         let was_in_range = std::mem::replace(&mut self.is_in_range, is_in_range);
-        copy.watchers = copy.watchers + u32::from(self.is_discovered) - u32::from(was_discovered);
+        replica.discoveries =
+            replica.discoveries + u32::from(self.is_discovered) - u32::from(was_discovered);
 
-        let object = || copy.object.clone();
+        let object = || replica.object.clone();
         match (was_discovered, self.is_discovered, changed.cloned()) {
             (false, true, _) => {
                 events.push_back(Event::Discover { time, subscription, object: object() })
@@ -146,7 +161,7 @@ impl Pair {
             _ => {}
         }
         if was_discovered && !self.is_discovered {
-            let cause = copy.fate.unwrap_or(Removal::Unmatched);
+            let cause = replica.removal.unwrap_or(Removal::Unmatched);
             events.push_back(Event::Remove { time, subscription, object: object(), cause });
         }
         sensor
@@ -160,10 +175,17 @@ fn changed_attributes(Replica { object, before, .. }: &Replica) -> Option<Arc<[S
     (!names.is_empty()).then_some(names)
 }
 
-fn next_alarm(sensor: &Sensor, object: &Object, now: Time, interval: Duration) -> Option<Time> {
-    let (path, horizon) = (object.path()?, now + interval.min(LONGEST_SEARCH));
-    if horizon == now || sensor.path.is_still_from(now) && path.is_still_from(now) {
+/// Returns the time of the next range crossing, or the end of the search if it found none. Returns
+/// `None` if neither the sensor nor the object will move again.
+fn next_range_check(
+    sensor: &Sensor,
+    object: &Object,
+    now: Time,
+    interval: Duration,
+) -> Option<Time> {
+    let (path, search_end) = (object.path()?, now + interval.min(MAX_SEARCH_SPAN));
+    if search_end == now || sensor.path.is_still_from(now) && path.is_still_from(now) {
         return None;
     }
-    script::next_crossing(&sensor.path, &path, sensor.range, now, horizon).or(Some(horizon))
+    script::next_crossing(&sensor.path, &path, sensor.range, now, search_end).or(Some(search_end))
 }

@@ -1,4 +1,4 @@
-//! The one copy that a federate holds of each object in the cells where it listens.
+//! Replicas: the single local copy of each object in the cells that this federate subscribes to.
 
 use std::collections::BTreeMap;
 use std::ops::{Index, IndexMut};
@@ -13,122 +13,127 @@ use crate::objects::object::Record;
 use crate::objects::placement::{CellIndex, CellList};
 use crate::{Object, ObjectId, Removal, Time};
 
-/// A copy's place among the others. It is used again once the copy is gone.
-pub(crate) type Key = u64;
+/// A replica's index in the slab. The key is reused after the replica has been removed.
+pub(crate) type ReplicaKey = u64;
 
 #[derive(Default)]
-pub(crate) struct Copies {
-    copies: Slab<Replica>,
-    by_id: BTreeMap<ObjectId, Key>,
+pub(crate) struct Replicas {
+    replicas: Slab<Replica>,
+    by_id: BTreeMap<ObjectId, ReplicaKey>,
     by_cell: CellIndex,
-    /// Those that have come, changed or gone in this instant.
-    pub(super) stirred: Vec<Key>,
+    /// The replicas that were added, changed or marked as removed in the current instant.
+    pub(super) dirty: Vec<ReplicaKey>,
 }
 
 pub(crate) struct Replica {
     pub(crate) object: Object,
     pub(crate) cells: CellList,
-    /// Its values before this instant, if they have changed in it.
+    /// The values before the current instant, if they have changed in it.
     pub(super) before: Option<Arc<Record>>,
-    /// Why it goes at the end of this instant. A state that comes before then calls that off.
-    pub(super) fate: Option<Removal>,
-    /// Whether the subscriptions with no region have been paired with it.
+    /// Set if the replica is to be removed at the end of the current instant. A `State` notice in
+    /// the same instant cancels the removal.
+    pub(super) removal: Option<Removal>,
+    /// True if the replica has been paired with the subscriptions that have no region.
     pub(super) is_listed: bool,
-    /// When its region is next redrawn.
-    pub(super) review: Time,
-    /// How many subscriptions have discovered it.
-    pub(super) watchers: u32,
+    /// The time at which the region of a moving replica must be recomputed.
+    pub(super) refresh_at: Time,
+    /// The number of subscriptions that currently have the object discovered.
+    pub(super) discoveries: u32,
 }
 
-impl Copies {
+impl Replicas {
     pub(crate) fn len(&self) -> usize {
-        self.copies.len()
+        self.replicas.len()
     }
 
-    pub(crate) fn key_of(&self, id: ObjectId) -> Option<Key> {
+    pub(crate) fn key_of(&self, id: ObjectId) -> Option<ReplicaKey> {
         self.by_id.get(&id).copied()
     }
 
-    pub(super) fn get(&self, key: Key) -> Option<&Replica> {
-        self.copies.get(key as usize)
+    pub(super) fn get(&self, key: ReplicaKey) -> Option<&Replica> {
+        self.replicas.get(key as usize)
     }
 
-    pub(crate) fn owned_by(&self, owner: FederateId) -> Vec<Key> {
+    pub(crate) fn owned_by(&self, owner: FederateId) -> Vec<ReplicaKey> {
         self.by_id.range(directory::ids_of(owner)).map(|(_, &key)| key).collect()
     }
 
-    pub(crate) fn in_cells(&self, class: &ObjectClass, cells: &Cells) -> Vec<Key> {
+    pub(crate) fn in_cells(&self, class: &ObjectClass, cells: &Cells) -> Vec<ReplicaKey> {
         self.by_cell.find(class, cells)
     }
 
-    /// Takes all of an object. `None` is for one that claims to have changed its class or name.
-    pub(crate) fn put(&mut self, object: Object, cells: CellList) -> Option<Key> {
+    /// Adds or replaces an object's full state. Returns `None`, and changes nothing, if the state
+    /// has a different class or name than the existing replica.
+    pub(crate) fn put(&mut self, object: Object, cells: CellList) -> Option<ReplicaKey> {
         let Some(key) = self.key_of(object.id()) else { return Some(self.insert(object, cells)) };
-        let copy = &mut self.copies[key as usize];
-        if !Arc::ptr_eq(&copy.object.class, &object.class) || copy.object.name() != object.name() {
+        let replica = &mut self.replicas[key as usize];
+        if !Arc::ptr_eq(&replica.object.class, &object.class)
+            || replica.object.name() != object.name()
+        {
             return None;
         }
-        if copy.cells != cells {
-            self.by_cell.shift(&object.class, key, &copy.cells, &cells);
-            copy.cells = cells;
+        if replica.cells != cells {
+            self.by_cell.update(&object.class, key, &replica.cells, &cells);
+            replica.cells = cells;
         }
-        copy.fate = None;
+        replica.removal = None;
         self.change(key, object.record);
         Some(key)
     }
 
-    fn insert(&mut self, object: Object, cells: CellList) -> Key {
-        let key = self.copies.vacant_key() as Key;
+    fn insert(&mut self, object: Object, cells: CellList) -> ReplicaKey {
+        let key = self.replicas.vacant_key() as ReplicaKey;
         self.by_id.insert(object.id(), key);
-        self.by_cell.shift(&object.class, key, &[], &cells);
-        self.stirred.push(key);
-        let (before, fate, review) = (None, None, Time::MAX);
-        self.copies.insert(Replica {
+        self.by_cell.update(&object.class, key, &[], &cells);
+        self.dirty.push(key);
+        let (before, removal, refresh_at) = (None, None, Time::MAX);
+        self.replicas.insert(Replica {
             object,
             cells,
             before,
-            fate,
+            removal,
             is_listed: false,
-            review,
-            watchers: 0,
+            refresh_at,
+            discoveries: 0,
         });
         key
     }
 
-    pub(crate) fn change(&mut self, key: Key, record: Arc<Record>) {
-        let copy = &mut self.copies[key as usize];
-        if record.changes_since(&copy.object.record).next().is_some() {
-            copy.before.get_or_insert(std::mem::replace(&mut copy.object.record, record));
-            self.stirred.push(key);
+    pub(crate) fn change(&mut self, key: ReplicaKey, record: Arc<Record>) {
+        let replica = &mut self.replicas[key as usize];
+        if record.changes_since(&replica.object.record).next().is_some() {
+            replica.before.get_or_insert(std::mem::replace(&mut replica.object.record, record));
+            self.dirty.push(key);
         }
     }
 
-    pub(crate) fn doom(&mut self, key: Key, cause: Removal) {
-        self[key].fate.get_or_insert(cause);
-        self.stirred.push(key);
+    pub(crate) fn mark_removed(&mut self, key: ReplicaKey, cause: Removal) {
+        self[key].removal.get_or_insert(cause);
+        self.dirty.push(key);
     }
 
-    /// Ends the instant for a copy that was stirred in it.
-    pub(super) fn rest(&mut self, key: Key) {
+    /// Ends the instant for a dirty replica: forgets its earlier values, and removes it if it is
+    /// marked as removed.
+    pub(super) fn finish_instant(&mut self, key: ReplicaKey) {
         self[key].before = None;
-        if self[key].fate.is_some() {
-            let Replica { object, cells, .. } = self.copies.remove(key as usize);
+        if self[key].removal.is_some() {
+            let Replica { object, cells, .. } = self.replicas.remove(key as usize);
             self.by_id.remove(&object.id());
-            self.by_cell.shift(&object.class, key, &cells, &[]);
+            self.by_cell.update(&object.class, key, &cells, &[]);
         }
     }
 }
 
-impl Index<Key> for Copies {
+impl Index<ReplicaKey> for Replicas {
     type Output = Replica;
 
-    fn index(&self, key: Key) -> &Replica {
-        &self.copies[key as usize]
+    fn index(&self, key: ReplicaKey) -> &Replica {
+        &self.replicas[key as usize]
     }
 }
 
-impl IndexMut<Key> for Copies {
-    fn index_mut(&mut self, key: Key) -> &mut Replica {
-        &mut self.copies[key as usize]
+impl IndexMut<ReplicaKey> for Replicas {
+    fn index_mut(&mut self, key: ReplicaKey) -> &mut Replica {
+        &mut self.replicas[key as usize]
     }
 }

@@ -1,4 +1,4 @@
-//! A subscription, once it has been checked against the classes.
+//! A subscription that has been validated against the federation's classes.
 
 use fedmesh_interest::{Area, Kilometers, ObjectClass, Position, Region};
 use fedmesh_pipes::FederateId;
@@ -6,7 +6,7 @@ use fedmesh_pipes::FederateId;
 use crate::error::require;
 use crate::objects::classes::{self, Class, Classes};
 use crate::subscriptions::subscription::Mount;
-use crate::subscriptions::wanted_cells::Reach;
+use crate::subscriptions::wanted_cells::Scope;
 use crate::time::clock::Clock;
 use crate::time::slots::{Slot, Slots};
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
 };
 
 #[derive(Clone)]
-pub(crate) struct Terms {
+pub(crate) struct Specification {
     pub(crate) class: Class,
     region: Option<Region>,
     pub(super) sensor: Option<Sensor>,
@@ -23,14 +23,15 @@ pub(crate) struct Terms {
 
 #[derive(Clone)]
 pub(super) struct Sensor {
+    /// The object that carries the sensor, unless the sensor has a path of its own.
     pub(super) carrier: Option<ObjectId>,
     pub(super) path: Script<Motion>,
     pub(super) range: Kilometers,
     slots: Slots,
 }
 
-impl Terms {
-    /// `own` finds the object that carries a sensor.
+impl Specification {
+    /// Validates a subscription. `own` looks up the object that is to carry a sensor.
     pub(crate) fn check<'a>(
         Subscription { class, region, sensor, filter }: Subscription,
         classes: &Classes,
@@ -39,14 +40,16 @@ impl Terms {
     ) -> Result<Self, Error> {
         let class = classes.named(&class, None)?.clone();
         let name = class.name();
-        filter.check(name, classes.kin(&class))?;
+        filter.check(name, classes.with_subclasses(&class))?;
         region.iter().try_for_each(|region| classes::check_region(&class, region))?;
         let Some((mount, range)) = sensor else {
             return Ok(Self { class, region, sensor: None, filter });
         };
 
         require!(
-            classes.kin(&class).any(|class| classes::position_attribute(class).is_some()),
+            classes
+                .with_subclasses(&class)
+                .any(|class| classes::position_attribute(class).is_some()),
             "a sensor cannot measure the range of {name}, which has no Position attribute"
         );
         Area::sphere(Position::default(), range).fault().map(Error::Invalid).map_or(Ok(()), Err)?;
@@ -72,21 +75,23 @@ impl Terms {
         self.sensor.as_ref()?.carrier
     }
 
-    /// Where it looks from `start` on, and when that must be redrawn.
-    pub(super) fn reach_from(&self, start: Time) -> (Reach, Option<Time>) {
+    /// Returns the subscription's scope from `start` on. For a moving sensor, it also returns the
+    /// time at which that scope expires.
+    pub(super) fn scope_from(&self, start: Time) -> (Scope, Option<Time>) {
         let narrowed = self.sensor.as_ref().and_then(|sensor| {
-            let slot = Slot { start, end: sensor.slots.around(start).end };
+            let slot = Slot { start, end: sensor.slots.containing(start).end };
             let (centre, radius) = sensor.path.bounds(slot.start, slot.end);
             let region = self.with_sphere(centre, Kilometers(radius.0 + sensor.range.0))?;
             let has_more = !sensor.path.is_still_from(start) && slot.end > start;
-            Some((Reach::Region(region), has_more.then_some(slot.end)))
+            Some((Scope::Region(region), has_more.then_some(slot.end)))
         });
         narrowed
-            .unwrap_or_else(|| (self.region.clone().map_or(Reach::Everywhere, Reach::Region), None))
+            .unwrap_or_else(|| (self.region.clone().map_or(Scope::Everywhere, Scope::Region), None))
     }
 
-    /// Whether it is told of an interaction that lies in its present region.
-    pub(super) fn hears(
+    /// Returns true if an interaction passes the subscription's class, filter and sensor range. The
+    /// caller has already matched the regions.
+    pub(super) fn matches_interaction(
         &self,
         class: &ObjectClass,
         interaction: &Interaction,
@@ -112,7 +117,8 @@ impl Terms {
             && self.sensor.iter().all(is_in_range)
     }
 
-    /// Its region, with a sphere for its theaters. `None` is for a class that has none.
+    /// Returns the subscription's region with its geographic dimension set to a sphere, or `None`
+    /// if the class has no such dimension.
     fn with_sphere(&self, centre: Position, radius: Kilometers) -> Option<Region> {
         let space = self.class.space()?;
         let theaters = space.dimensions().iter().find(|dimension| dimension.is_geographic())?;

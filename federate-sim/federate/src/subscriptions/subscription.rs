@@ -1,10 +1,11 @@
-//! What a federate asks to be told of.
+//! The description of a subscription.
 
 use fedmesh_interest::{Kilometers, Region};
 
 use crate::{Filter, Motion, ObjectId, Script};
 
-/// Which objects or interactions a federate, or one of its entities or components, is told of.
+/// Selects the objects or interactions that a federate gets events for. A federate may have many
+/// subscriptions, for example one for each entity or component that it simulates.
 #[derive(Clone, Debug)]
 pub struct Subscription {
     pub(crate) class: String,
@@ -13,6 +14,7 @@ pub struct Subscription {
     pub(crate) filter: Filter,
 }
 
+/// What gives a sensor its position.
 #[derive(Clone, Debug)]
 pub(crate) enum Mount {
     Object(ObjectId),
@@ -20,21 +22,23 @@ pub(crate) enum Mount {
 }
 
 impl Subscription {
-    /// All objects or interactions of a class and of its subclasses, this federate's own included.
+    /// Selects all objects or interactions of a class and its subclasses, including this federate's
+    /// own.
     pub fn to(class: &str) -> Self {
         Self { class: class.to_owned(), region: None, sensor: None, filter: Filter::new() }
     }
 
-    /// Only those in a region of the class's space. A moving object counts as in it for the whole
-    /// of each update interval in which it comes close.
+    /// Restricts the subscription to a region of the class's space. A moving object counts as
+    /// inside the region for the whole of each update interval in which it comes close.
     pub fn within(self, region: Region) -> Self {
         Self { region: Some(region), ..self }
     }
 
-    /// Makes it a sensor on one of this federate's objects, which tells when others enter and exit
-    /// `range`, in a straight line. It follows that object, never sees it, and ends with it.
+    /// Makes the subscription a sensor that one of this federate's objects carries. The sensor
+    /// reports when other objects enter and exit `range`, measured in a straight line. It moves
+    /// with `object`, never reports `object` itself, and ends when `object` is deleted.
     ///
-    /// A region given with [`within`](Self::within) still holds in its other dimensions.
+    /// A region given with [`within`](Self::within) still applies in its non-geographic dimensions.
     pub fn around(self, object: ObjectId, range: Kilometers) -> Self {
         Self { sensor: Some((Mount::Object(object), range)), ..self }
     }
@@ -44,7 +48,7 @@ impl Subscription {
         Self { sensor: Some((Mount::Path(path.into()), range)), ..self }
     }
 
-    /// Only those that pass a filter.
+    /// Restricts the subscription to the objects or interactions that pass a filter.
     pub fn filter(self, filter: Filter) -> Self {
         Self { filter, ..self }
     }

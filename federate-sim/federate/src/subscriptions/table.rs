@@ -1,133 +1,148 @@
-//! This federate's subscriptions over time.
+//! This federate's subscriptions, each with the scope that is in force and the scopes to come.
 //!
-//! A subscription's region is asked for before it is needed: it is *staged*, and its cells are
-//! wanted from then on. When its time comes, it takes the place of the region before it.
+//! Owners need time to answer a query, so a scope is *staged* before it is needed, and its cells
+//! are subscribed from then on. At its start time, the staged scope replaces the one in force.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::specification::Terms;
+use super::specification::Specification;
 use crate::error::require;
 use crate::objects::classes::Class;
-use crate::subscriptions::wanted_cells::{Reach, Wants};
+use crate::subscriptions::wanted_cells::{Scope, WantedCells};
 use crate::time::clock::Clock;
-use crate::time::queue::Agenda;
+use crate::time::queue::TimeQueue;
 use crate::{Error, Motion, ObjectId, Script, SubscriptionId, Time};
 
-pub(crate) struct Lookouts {
-    pub(crate) wants: Wants,
-    lookouts: HashMap<SubscriptionId, Lookout>,
-    made: u64,
+pub(crate) struct SubscriptionTable {
+    pub(crate) wanted_cells: WantedCells,
+    entries: HashMap<SubscriptionId, TableEntry>,
+    next_id: u64,
+    /// The sensors that each of this federate's objects carries.
     by_carrier: BTreeSet<(ObjectId, SubscriptionId)>,
-    stages: Agenda<Stage>,
-    /// When to stage the region that a sensor needs from a later time on.
-    renewals: Agenda<(SubscriptionId, Edition, Time)>,
+    staged: TimeQueue<StagedScope>,
+    /// The moving sensors, by the time at which their next scope must be staged. Each item holds
+    /// the start time of that scope.
+    renewals: TimeQueue<(SubscriptionId, Revision, Time)>,
 }
 
-/// Counts the changes to one subscription. What was staged for an earlier edition is void once a
-/// later one is in force.
-type Edition = u64;
+/// Counts the changes to one subscription. A scope that was staged for an earlier revision is
+/// discarded once a later revision is in force.
+type Revision = u64;
 
-pub(super) struct Lookout {
+pub(super) struct TableEntry {
     pub(super) class: Class,
-    /// As the simulator last asked, and as it is in force. `None` is before or after its life.
-    latest: (Edition, Option<Arc<Terms>>),
-    in_force: (Edition, Option<Arc<Terms>>),
-    pub(super) reach: Reach,
+    /// The specification that the simulator last gave, or `None` once it has ended the
+    /// subscription.
+    latest: (Revision, Option<Arc<Specification>>),
+    /// The specification that is in force, or `None` before the start and after the end.
+    in_force: (Revision, Option<Arc<Specification>>),
+    pub(super) scope: Scope,
 }
 
-struct Stage {
+struct StagedScope {
     id: SubscriptionId,
     class: Class,
-    edition: (Edition, Option<Arc<Terms>>),
-    reach: Reach,
+    revision: (Revision, Option<Arc<Specification>>),
+    scope: Scope,
 }
 
-/// A subscription has a new region in force.
-pub(super) struct Shift {
+/// Records that a new scope has come into force for a subscription.
+pub(super) struct ScopeChange {
     pub(super) id: SubscriptionId,
     pub(super) was_everywhere: bool,
-    pub(super) has_new_terms: bool,
+    pub(super) has_new_spec: bool,
 }
 
-impl Lookout {
-    pub(super) fn terms(&self) -> Option<&Terms> {
+impl TableEntry {
+    pub(super) fn spec(&self) -> Option<&Specification> {
         self.in_force.1.as_deref()
     }
 }
 
-impl Lookouts {
-    pub(crate) fn new(wants: Wants) -> Self {
-        let (lookouts, by_carrier, stages, renewals) = Default::default();
-        Self { wants, lookouts, made: 0, by_carrier, stages, renewals }
+impl SubscriptionTable {
+    pub(crate) fn new(wanted_cells: WantedCells) -> Self {
+        let (entries, by_carrier, staged, renewals) = Default::default();
+        Self { wanted_cells, entries, next_id: 0, by_carrier, staged, renewals }
     }
 
-    pub(super) fn get(&self, id: SubscriptionId) -> &Lookout {
-        &self.lookouts[&id]
+    pub(super) fn get(&self, id: SubscriptionId) -> &TableEntry {
+        &self.entries[&id]
     }
 
-    pub(crate) fn add(&mut self, terms: Terms, clock: &Clock) -> SubscriptionId {
-        let id = SubscriptionId(self.made);
-        self.made += 1;
-        let (class, reach) = (terms.class.clone(), Reach::Nowhere);
-        self.lookouts.insert(id, Lookout { class, latest: (0, None), in_force: (0, None), reach });
-        self.revise(id, Some(terms), clock);
+    pub(crate) fn add(&mut self, spec: Specification, clock: &Clock) -> SubscriptionId {
+        let id = SubscriptionId(self.next_id);
+        self.next_id += 1;
+        let (class, scope) = (spec.class.clone(), Scope::Nowhere);
+        self.entries
+            .insert(id, TableEntry { class, latest: (0, None), in_force: (0, None), scope });
+        self.revise(id, Some(spec), clock);
         id
     }
 
-    /// With no `terms`, it ends.
+    /// Replaces a subscription's specification, or with `None` ends the subscription.
     pub(crate) fn replace(
         &mut self,
         id: SubscriptionId,
-        terms: Option<Terms>,
+        spec: Option<Specification>,
         clock: &Clock,
     ) -> Result<(), Error> {
-        let living = self.lookouts.get(&id).filter(|lookout| lookout.latest.1.is_some());
-        let class = living.ok_or(Error::NoSubscription(id))?.class.name();
+        let live = self.entries.get(&id).filter(|entry| entry.latest.1.is_some());
+        let class = live.ok_or(Error::NoSubscription(id))?.class.name();
         require!(
-            terms.iter().all(|terms| terms.class.name() == class),
+            spec.iter().all(|spec| spec.class.name() == class),
             "this subscription is to {class}. For another class, subscribe anew"
         );
-        self.revise(id, terms, clock);
+        self.revise(id, spec, clock);
         Ok(())
     }
 
-    /// Has the sensors on an object follow a new path, or end with no path. They do not wait for
-    /// its rate limit, which only concerns what others are told.
-    pub(crate) fn carry(&mut self, carrier: ObjectId, path: Option<Script<Motion>>, clock: &Clock) {
+    /// Gives the sensors that an object carries a new path, or with `None` ends them. The object's
+    /// rate limit does not delay this, because it applies only to what is published.
+    pub(crate) fn move_sensors(
+        &mut self,
+        carrier: ObjectId,
+        path: Option<Script<Motion>>,
+        clock: &Clock,
+    ) {
         let all = (carrier, SubscriptionId(0))..=(carrier, SubscriptionId(u64::MAX));
         for (_, id) in self.by_carrier.range(all).copied().collect::<Vec<_>>() {
-            let mut terms =
-                self.lookouts[&id].latest.1.as_deref().filter(|_| path.is_some()).cloned();
-            if let (Some(Terms { sensor: Some(sensor), .. }), Some(path)) = (&mut terms, &path) {
+            let mut spec =
+                self.entries[&id].latest.1.as_deref().filter(|_| path.is_some()).cloned();
+            if let (Some(Specification { sensor: Some(sensor), .. }), Some(path)) =
+                (&mut spec, &path)
+            {
                 sensor.path = path.clone();
             }
-            self.revise(id, terms, clock);
+            self.revise(id, spec, clock);
         }
     }
 
-    fn revise(&mut self, id: SubscriptionId, terms: Option<Terms>, clock: &Clock) {
-        let latest = &mut self.lookouts.get_mut(&id).expect("it was just looked up").latest;
-        if let Some(carrier) = latest.1.as_deref().and_then(Terms::carrier) {
+    fn revise(&mut self, id: SubscriptionId, spec: Option<Specification>, clock: &Clock) {
+        let latest = &mut self.entries.get_mut(&id).expect("it was just looked up").latest;
+        if let Some(carrier) = latest.1.as_deref().and_then(Specification::carrier) {
             self.by_carrier.remove(&(carrier, id));
         }
         self.by_carrier
-            .extend(terms.as_ref().and_then(Terms::carrier).map(|carrier| (carrier, id)));
-        *latest = (latest.0 + 1, terms.map(Arc::new));
+            .extend(spec.as_ref().and_then(Specification::carrier).map(|carrier| (carrier, id)));
+        *latest = (latest.0 + 1, spec.map(Arc::new));
         self.stage(id, clock.earliest_subscription(), clock.now(), clock);
     }
 
-    /// Stages a subscription's regions from `start` on, as far as they must be asked for by `now`.
+    /// Stages a subscription's scopes from `start` on, as far ahead as they must be queried by
+    /// `now`. Schedules a renewal for the next scope after those.
     fn stage(&mut self, id: SubscriptionId, mut start: Time, now: Time, clock: &Clock) {
-        let Lookout { class, latest, .. } = &self.lookouts[&id];
+        let TableEntry { class, latest, .. } = &self.entries[&id];
         loop {
-            let (reach, end) =
-                latest.1.as_ref().map(|terms| terms.reach_from(start)).unwrap_or_default();
-            self.wants.add(class, &reach);
-            self.stages
-                .add(start, Stage { id, class: class.clone(), edition: latest.clone(), reach });
+            let (scope, end) =
+                latest.1.as_ref().map(|spec| spec.scope_from(start)).unwrap_or_default();
+            self.wanted_cells.add(class, &scope);
+            self.staged.add(
+                start,
+                StagedScope { id, class: class.clone(), revision: latest.clone(), scope },
+            );
             let Some(end) = end else { return };
             if end - clock.query_lead() > now {
                 return self.renewals.add(end - clock.query_lead(), (id, latest.0, end));
@@ -137,45 +152,45 @@ impl Lookouts {
     }
 
     pub(super) fn next_due(&self) -> Option<Time> {
-        self.stages.next().into_iter().chain(self.renewals.next()).min()
+        self.staged.next_time().into_iter().chain(self.renewals.next_time()).min()
     }
 
-    /// Does what is due at `time`. Of several shifts of one subscription, the first tells where it
-    /// was before.
-    pub(super) fn advance(&mut self, time: Time, clock: &Clock) -> Vec<Shift> {
-        for (id, edition, start) in self.renewals.take(time) {
-            if self.lookouts.get(&id).is_some_and(|lookout| lookout.latest.0 == edition) {
+    /// Stages the renewals and activates the scopes that are due at `time`. Returns one change per
+    /// subscription, which compares its state before and after the instant.
+    pub(super) fn advance(&mut self, time: Time, clock: &Clock) -> Vec<ScopeChange> {
+        for (id, revision, start) in self.renewals.take(time) {
+            if self.entries.get(&id).is_some_and(|entry| entry.latest.0 == revision) {
                 self.stage(id, start, time, clock);
             }
         }
-        let mut shifts = Vec::new();
-        for Stage { id, class, edition, mut reach } in self.stages.take(time) {
-            if let Some(lookout) =
-                self.lookouts.get_mut(&id).filter(|lookout| lookout.in_force.0 <= edition.0)
+        let mut changes = Vec::new();
+        for StagedScope { id, class, revision, mut scope } in self.staged.take(time) {
+            if let Some(entry) =
+                self.entries.get_mut(&id).filter(|entry| entry.in_force.0 <= revision.0)
             {
-                std::mem::swap(&mut lookout.reach, &mut reach);
-                let has_new_terms =
-                    std::mem::replace(&mut lookout.in_force, edition).0 != lookout.in_force.0;
-                shifts.push(Shift {
+                std::mem::swap(&mut entry.scope, &mut scope);
+                let has_new_spec =
+                    std::mem::replace(&mut entry.in_force, revision).0 != entry.in_force.0;
+                changes.push(ScopeChange {
                     id,
-                    was_everywhere: matches!(reach, Reach::Everywhere),
-                    has_new_terms,
+                    was_everywhere: matches!(scope, Scope::Everywhere),
+                    has_new_spec,
                 });
             }
-            self.wants.remove(&class, &reach);
+            self.wanted_cells.remove(&class, &scope);
         }
-        shifts.sort_by_key(|shift| shift.id);
-        shifts.dedup_by(|later, first| {
-            first.has_new_terms |= later.id == first.id && later.has_new_terms;
+        changes.sort_by_key(|change| change.id);
+        changes.dedup_by(|later, first| {
+            first.has_new_spec |= later.id == first.id && later.has_new_spec;
             later.id == first.id
         });
-        shifts
+        changes
     }
 
-    /// Forgets a subscription that has shifted, if that was its end.
-    pub(super) fn rest(&mut self, id: SubscriptionId) {
-        if self.lookouts[&id].terms().is_none() {
-            self.lookouts.remove(&id);
+    /// Ends the instant for a subscription whose scope changed, and forgets it if it has ended.
+    pub(super) fn finish_instant(&mut self, id: SubscriptionId) {
+        if self.entries[&id].spec().is_none() {
+            self.entries.remove(&id);
         }
     }
 }

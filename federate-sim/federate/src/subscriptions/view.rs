@@ -1,7 +1,7 @@
-//! Who sees whom: this federate's subscriptions, matched against its copies of objects.
+//! Matches this federate's subscriptions against its replicas, and produces the events.
 //!
-//! All that happens at one instant is applied first, and only the net effect becomes events. So
-//! they do not depend on the order in which notices came.
+//! All changes of one instant are applied first, and only their net effect becomes events. The
+//! events therefore do not depend on the order in which notices arrived.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -9,32 +9,34 @@ use fedmesh_interest::{Cells, Grid, ObjectClass, Overlap, Region, Side};
 use fedmesh_pipes::FederateId;
 
 use super::pairs::Pairs;
-use super::replicas::{Copies, Key};
-use super::table::{Lookouts, Shift};
+use super::replicas::{ReplicaKey, Replicas};
+use super::table::{ScopeChange, SubscriptionTable};
 use crate::objects::classes::{self, Classes};
 use crate::objects::directory::Directory;
 use crate::objects::placement;
-use crate::subscriptions::wanted_cells::{Reach, Wants};
+use crate::subscriptions::wanted_cells::{Scope, WantedCells};
 use crate::time::clock::Clock;
-use crate::time::queue::Agenda;
+use crate::time::queue::TimeQueue;
 use crate::{Event, Interaction, SubscriptionId, Time};
 
 pub(crate) struct View {
-    pub(crate) copies: Copies,
-    pub(crate) lookouts: Lookouts,
+    pub(crate) replicas: Replicas,
+    pub(crate) subscriptions: SubscriptionTable,
     pairs: Pairs,
-    /// By class number. Each root class that has a space has a grid, for itself and its subclasses.
+    /// Indexed by class number. Each root class that has a space has a grid, which its subclasses
+    /// share.
     grids: Vec<Option<Grid>>,
     /// The subscriptions with no region, by the number of their class.
     everywhere: BTreeSet<(usize, SubscriptionId)>,
-    /// When the region of a moving copy runs out.
-    reviews: Agenda<Key>,
-    /// New regions for the grid of each root class, which takes them faster together.
+    /// The moving replicas, by the time at which their regions must be recomputed.
+    refreshes: TimeQueue<ReplicaKey>,
+    /// Region changes, each with the number of its root class. A grid applies them faster in a
+    /// batch.
     moves: Vec<(usize, (Side, u64, Region))>,
 }
 
-/// Where the results of an instant go.
-pub(crate) struct Audience<'a> {
+/// Where the results of an instant are written.
+pub(crate) struct Output<'a> {
     pub(crate) me: FederateId,
     pub(crate) events: &'a mut VecDeque<Event>,
     pub(crate) directory: &'a mut Directory,
@@ -46,82 +48,87 @@ impl View {
             class.space().filter(|_| class.lineage().len() == 1).map(Grid::new)
         };
         let grids = classes.all().iter().map(|class| grid(class)).collect();
-        let (copies, pairs, everywhere, reviews, moves) = Default::default();
+        let (replicas, pairs, everywhere, refreshes, moves) = Default::default();
         Self {
-            copies,
-            lookouts: Lookouts::new(Wants::new(classes)),
+            replicas,
+            subscriptions: SubscriptionTable::new(WantedCells::new(classes)),
             pairs,
             grids,
             everywhere,
-            reviews,
+            refreshes,
             moves,
         }
     }
 
     pub(crate) fn next_due(&self) -> Option<Time> {
-        [self.lookouts.next_due(), self.reviews.next(), self.pairs.next_alarm()]
+        [self.subscriptions.next_due(), self.refreshes.next_time(), self.pairs.next_recheck()]
             .into_iter()
             .flatten()
             .min()
     }
 
-    /// Ends an instant, in which copies may have come, changed and gone.
-    pub(crate) fn settle(
+    /// Matches everything that has changed or is due at `time`, and writes the resulting events and
+    /// directory changes to `output`.
+    pub(crate) fn update(
         &mut self,
         time: Time,
         clock: &Clock,
         classes: &Classes,
-        audience: Audience<'_>,
+        output: Output<'_>,
     ) {
-        let shifts = self.lookouts.advance(time, clock);
-        shifts.iter().for_each(|shift| self.shift_lookout(shift, classes));
+        let changes = self.subscriptions.advance(time, clock);
+        changes.iter().for_each(|change| self.apply_scope_change(change, classes));
 
-        let mut stirred = std::mem::take(&mut self.copies.stirred);
-        stirred.sort_unstable();
-        stirred.dedup();
-        for &key in &stirred {
-            self.place_copy(key, time);
-            self.pairs.stir_copy(key, |_| true);
+        let mut dirty = std::mem::take(&mut self.replicas.dirty);
+        dirty.sort_unstable();
+        dirty.dedup();
+        for &key in &dirty {
+            self.place_replica(key, time);
+            self.pairs.mark_replica_dirty(key, |_| true);
         }
-        for key in self.reviews.take(time) {
-            if self.copies.get(key).is_some_and(|copy| copy.review == time) {
-                self.place_copy(key, time);
+        for key in self.refreshes.take(time) {
+            if self.replicas.get(key).is_some_and(|replica| replica.refresh_at == time) {
+                self.place_replica(key, time);
                 let has_filter = |id| {
-                    self.lookouts.get(id).terms().is_some_and(|terms| !terms.filter.is_empty())
+                    self.subscriptions.get(id).spec().is_some_and(|spec| !spec.filter.is_empty())
                 };
-                self.pairs.stir_copy(key, has_filter);
+                self.pairs.mark_replica_dirty(key, has_filter);
             }
         }
         self.move_regions();
 
-        let Audience { me, events, directory } = audience;
-        for key in
-            self.pairs.judge((time, clock.interval), &mut self.copies, &self.lookouts, events)
-        {
-            match &self.copies[key] {
-                copy if copy.object.owner().id() == me => {}
-                copy if copy.watchers > 0 => directory.put(&copy.object),
-                copy => directory.remove(copy.object.id()),
+        let Output { me, events, directory } = output;
+        for key in self.pairs.evaluate(
+            (time, clock.interval),
+            &mut self.replicas,
+            &self.subscriptions,
+            events,
+        ) {
+            match &self.replicas[key] {
+                replica if replica.object.owner().id() == me => {}
+                replica if replica.discoveries > 0 => directory.put(&replica.object),
+                replica => directory.remove(replica.object.id()),
             }
         }
-        stirred.into_iter().for_each(|key| self.copies.rest(key));
-        shifts.into_iter().for_each(|shift| self.lookouts.rest(shift.id));
+        dirty.into_iter().for_each(|key| self.replicas.finish_instant(key));
+        changes.into_iter().for_each(|change| self.subscriptions.finish_instant(change.id));
     }
 
-    fn shift_lookout(
+    fn apply_scope_change(
         &mut self,
-        &Shift { id, was_everywhere, has_new_terms }: &Shift,
+        &ScopeChange { id, was_everywhere, has_new_spec }: &ScopeChange,
         classes: &Classes,
     ) {
-        let lookout = self.lookouts.get(id);
-        let (class, is_everywhere) = (&lookout.class, matches!(lookout.reach, Reach::Everywhere));
+        let entry = self.subscriptions.get(id);
+        let (class, is_everywhere) = (&entry.class, matches!(entry.scope, Scope::Everywhere));
         if was_everywhere || is_everywhere {
-            let all =
-                classes.kin(class).flat_map(|class| self.copies.in_cells(class, &Cells::all()));
-            for key in all.filter(|&key| self.copies[key].is_listed) {
+            let all = classes
+                .with_subclasses(class)
+                .flat_map(|class| self.replicas.in_cells(class, &Cells::all()));
+            for key in all.filter(|&key| self.replicas[key].is_listed) {
                 match was_everywhere == is_everywhere {
-                    true => self.pairs.stir((key, id)),
-                    false => self.pairs.note_overlap((key, id), is_everywhere),
+                    true => self.pairs.mark_dirty((key, id)),
+                    false => self.pairs.record_overlap((key, id), is_everywhere),
                 }
             }
             let entry = (class.number(), id);
@@ -134,33 +141,30 @@ impl View {
         let (Some(grid), Some(space)) = (&self.grids[classes::root(class)], class.space()) else {
             return;
         };
-        if let Some(old) = grid.get(Side::Subscription, id.0).filter(|_| has_new_terms) {
+        if let Some(old) = grid.get(Side::Subscription, id.0).filter(|_| has_new_spec) {
             grid.overlapping(Side::Update, old)
                 .into_iter()
-                .for_each(|key| self.pairs.stir((key, id)));
+                .for_each(|key| self.pairs.mark_dirty((key, id)));
         }
-        let region = if let Reach::Region(region) = &lookout.reach {
-            region.clone()
-        } else {
-            space.nowhere()
-        };
+        let region =
+            if let Scope::Region(region) = &entry.scope { region.clone() } else { space.nowhere() };
         self.moves.push((classes::root(class), (Side::Subscription, id.0, region)));
     }
 
-    /// Draws a copy's region for the slot that it is in.
-    fn place_copy(&mut self, key: Key, time: Time) {
-        let copy = &mut self.copies[key];
-        let (object, is_alive) = (&copy.object, copy.fate.is_none());
-        if std::mem::replace(&mut copy.is_listed, is_alive) != is_alive {
+    /// Computes a replica's region for the slot that contains `time`, and queues it for the grid.
+    fn place_replica(&mut self, key: ReplicaKey, time: Time) {
+        let replica = &mut self.replicas[key];
+        let (object, is_alive) = (&replica.object, replica.removal.is_none());
+        if std::mem::replace(&mut replica.is_listed, is_alive) != is_alive {
             for id in everywhere_for(&self.everywhere, &object.class) {
-                self.pairs.note_overlap((key, id), is_alive);
+                self.pairs.record_overlap((key, id), is_alive);
             }
         }
-        let slot = object.slots().around(time);
+        let slot = object.slots().containing(time);
         let is_moving = is_alive && slot.end > time && !object.is_still_from(slot.start);
-        let review = if is_moving { slot.end } else { Time::MAX };
-        if std::mem::replace(&mut copy.review, review) != review && is_moving {
-            self.reviews.add(review, key);
+        let refresh_at = if is_moving { slot.end } else { Time::MAX };
+        if std::mem::replace(&mut replica.refresh_at, refresh_at) != refresh_at && is_moving {
+            self.refreshes.add(refresh_at, key);
         }
         if let Some(region) = placement::region(&object.class, &object.record.values, slot) {
             let region = if is_alive { region } else { region.space().nowhere() };
@@ -175,17 +179,17 @@ impl View {
             let grid = self.grids[root].as_mut().expect("a class with a space has a grid");
             let report = |Overlap { subscription, update, has_begun }| {
                 let id = SubscriptionId(subscription);
-                let wanted = self.lookouts.get(id).class.number();
-                if self.copies[update].object.class.lineage().contains(&wanted) {
-                    self.pairs.note_overlap((update, id), has_begun);
+                let wanted = self.subscriptions.get(id).class.number();
+                if self.replicas[update].object.class.lineage().contains(&wanted) {
+                    self.pairs.record_overlap((update, id), has_begun);
                 }
             };
             grid.set_all(regions, report).expect("regions were checked against their class");
         }
     }
 
-    /// The subscriptions that an interaction matches, in ascending order.
-    pub(crate) fn listeners(
+    /// Returns the subscriptions that an interaction matches, in ascending order.
+    pub(crate) fn matching_subscriptions(
         &self,
         class: &ObjectClass,
         interaction: &Interaction,
@@ -199,14 +203,15 @@ impl View {
         let mut ids: Vec<_> =
             near.map(SubscriptionId).chain(everywhere_for(&self.everywhere, class)).collect();
         ids.retain(|&id| {
-            let terms = self.lookouts.get(id).terms();
-            terms.is_some_and(|terms| terms.hears(class, interaction, sender, time))
+            let spec = self.subscriptions.get(id).spec();
+            spec.is_some_and(|spec| spec.matches_interaction(class, interaction, sender, time))
         });
         ids.sort_unstable();
         ids
     }
 }
 
+/// Returns the subscriptions with no region to a class or to any of its ancestors.
 fn everywhere_for(
     everywhere: &BTreeSet<(usize, SubscriptionId)>,
     class: &ObjectClass,

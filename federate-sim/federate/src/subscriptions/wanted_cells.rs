@@ -6,87 +6,93 @@ use fedmesh_interest::{Cells, Changes, Coverage, Interest, ObjectClass, Region};
 
 use crate::objects::classes::Classes;
 
-/// Where a subscription looks.
+/// The part of a class's space that a subscription covers.
 #[derive(Clone, Debug, Default)]
-pub(crate) enum Reach {
+pub(crate) enum Scope {
     #[default]
     Nowhere,
     Region(Region),
-    /// Outside the space too.
+    /// The whole space, and also the objects that lie outside it.
     Everywhere,
 }
 
-pub(crate) struct Wants {
-    /// By the number of the class that is subscribed to.
-    tallies: Vec<Tally>,
-    stirred: BTreeSet<usize>,
-    /// By the topic of each class, with the subscriptions to its ancestors.
+pub(crate) struct WantedCells {
+    /// Indexed by the number of the subscribed class.
+    by_class: Vec<ClassCoverage>,
+    /// The numbers of the classes whose subscriptions have changed since the last commit.
+    dirty: BTreeSet<usize>,
+    /// The cells that are subscribed on each class's topic. They include the cells of subscriptions
+    /// to the class's ancestors.
     interest: Interest,
 }
 
+/// The combined scopes of all subscriptions to one class.
 #[derive(Default)]
-struct Tally {
+struct ClassCoverage {
+    /// The number of scopes that are [`Scope::Everywhere`].
     everywhere: usize,
     coverage: Coverage,
+    /// The cells that `coverage` covered at the last commit.
     cells: Cells,
 }
 
-impl Wants {
+impl WantedCells {
     pub(crate) fn new(classes: &Classes) -> Self {
-        let tallies = classes.all().iter().map(|_| Tally::default()).collect();
-        Self { tallies, stirred: BTreeSet::new(), interest: Interest::default() }
+        let by_class = classes.all().iter().map(|_| ClassCoverage::default()).collect();
+        Self { by_class, dirty: BTreeSet::new(), interest: Interest::default() }
     }
 
-    pub(crate) fn add(&mut self, class: &ObjectClass, reach: &Reach) {
-        match reach {
-            Reach::Nowhere => {}
-            Reach::Region(region) => {
-                self.stir(class).coverage.shift(&region.space().nowhere(), region)
+    pub(crate) fn add(&mut self, class: &ObjectClass, scope: &Scope) {
+        match scope {
+            Scope::Nowhere => {}
+            Scope::Region(region) => {
+                self.mark_dirty(class).coverage.shift(&region.space().nowhere(), region)
             }
-            Reach::Everywhere => self.stir(class).everywhere += 1,
+            Scope::Everywhere => self.mark_dirty(class).everywhere += 1,
         }
     }
 
-    pub(crate) fn remove(&mut self, class: &ObjectClass, reach: &Reach) {
-        match reach {
-            Reach::Nowhere => {}
-            Reach::Region(region) => {
-                self.stir(class).coverage.shift(region, &region.space().nowhere())
+    pub(crate) fn remove(&mut self, class: &ObjectClass, scope: &Scope) {
+        match scope {
+            Scope::Nowhere => {}
+            Scope::Region(region) => {
+                self.mark_dirty(class).coverage.shift(region, &region.space().nowhere())
             }
-            Reach::Everywhere => self.stir(class).everywhere -= 1,
+            Scope::Everywhere => self.mark_dirty(class).everywhere -= 1,
         }
     }
 
-    fn stir(&mut self, class: &ObjectClass) -> &mut Tally {
-        self.stirred.insert(class.number());
-        &mut self.tallies[class.number()]
+    fn mark_dirty(&mut self, class: &ObjectClass) -> &mut ClassCoverage {
+        self.dirty.insert(class.number());
+        &mut self.by_class[class.number()]
     }
 
-    /// As of the last [`commit`](Self::commit).
+    /// Returns the subscribed cells as of the last [`commit`](Self::commit).
     pub(crate) fn interest(&self) -> &Interest {
         &self.interest
     }
 
-    /// The cells gained and the cells lost since the last call, unless nothing was touched.
+    /// Returns the cells gained and the cells lost since the last call, or `None` if no scope has
+    /// been added or removed.
     pub(crate) fn commit(&mut self, classes: &Classes) -> Option<(Interest, Interest)> {
-        self.stirred.first()?;
-        let stirred = std::mem::take(&mut self.stirred);
-        for &number in &stirred {
-            let tally = &mut self.tallies[number];
-            let Changes { gained, lost } = tally.coverage.take_changes();
-            tally.cells.add(&gained);
-            tally.cells.remove(&lost);
+        self.dirty.first()?;
+        let dirty = std::mem::take(&mut self.dirty);
+        for &number in &dirty {
+            let counts = &mut self.by_class[number];
+            let Changes { gained, lost } = counts.coverage.take_changes();
+            counts.cells.add(&gained);
+            counts.cells.remove(&lost);
         }
         let (mut gained, mut lost) = (Interest::default(), Interest::default());
         for class in classes
             .all()
             .iter()
-            .filter(|class| class.lineage().iter().any(|kin| stirred.contains(kin)))
+            .filter(|class| class.lineage().iter().any(|ancestor| dirty.contains(ancestor)))
         {
             let (topic, mut wanted) = (class.topic(), Cells::default());
-            for tally in class.lineage().iter().map(|&number| &self.tallies[number]) {
-                wanted.add(&tally.cells);
-                if tally.everywhere > 0 {
+            for counts in class.lineage().iter().map(|&number| &self.by_class[number]) {
+                wanted.add(&counts.cells);
+                if counts.everywhere > 0 {
                     wanted = Cells::all();
                 }
             }

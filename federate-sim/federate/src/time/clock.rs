@@ -1,43 +1,46 @@
-//! A federate's time, and how far ahead of it things take effect.
+//! A federate's current time, and the delays after which its actions take effect.
 //!
-//! In logical time, a notice is stamped half a lookahead after it is sent. So a query and its answer
-//! take one lookahead together. What the simulator does is held back for the first half, and takes
-//! the same time as they do.
+//! In logical time, a notice takes effect half a lookahead after it is sent, so a query and its
+//! answer together take one lookahead. The simulator's own actions are held for half a lookahead
+//! before they are sent, so they also take one lookahead in all.
 
 use std::time::{Duration, SystemTime};
 
 use crate::error::require;
 use crate::time::nanos;
-use crate::time::slots::SHORTEST_INTERVAL;
+use crate::time::slots::MIN_INTERVAL;
 use crate::{Error, Settings, Time};
 
 /// In real time, regions are announced this long before they are needed, to allow for the network
 /// and for clocks that differ.
-const REAL_LEAD: Duration = Duration::from_secs(1);
-/// No sensor has more regions than this drawn ahead.
-const MOST_SLOTS_AHEAD: u32 = 16;
+const REAL_TIME_LEAD: Duration = Duration::from_secs(1);
+/// Limits how many of a sensor's future regions are computed in advance, by setting a minimum for
+/// the update interval.
+const MAX_SLOTS_AHEAD: u32 = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
-    /// No event will come for an earlier time.
+    /// The time up to which everything has been processed. No later event has an earlier time.
     pub(crate) reached: Time,
+    /// `None` in real time.
     pub(crate) lookahead: Option<Duration>,
-    /// The longest lookahead of any federate that we have met, or our own.
-    longest: Duration,
+    /// The longest lookahead among this federate and every peer that has sent it a hello.
+    max_lookahead: Duration,
+    /// The update interval of this federate's moving objects and sensors.
     pub(crate) interval: Duration,
 }
 
 impl Clock {
     pub(crate) fn new(Settings { lookahead, interval, .. }: Settings) -> Result<Self, Error> {
         require!(
-            lookahead.is_none_or(|lookahead| lookahead >= SHORTEST_INTERVAL),
+            lookahead.is_none_or(|lookahead| lookahead >= MIN_INTERVAL),
             "a lookahead must be at least a microsecond, or time could never advance"
         );
-        let interval = interval.max(lookahead.unwrap_or(REAL_LEAD) / MOST_SLOTS_AHEAD);
+        let interval = interval.max(lookahead.unwrap_or(REAL_TIME_LEAD) / MAX_SLOTS_AHEAD);
         Ok(Self {
             reached: Time::ZERO,
             lookahead,
-            longest: lookahead.unwrap_or_default(),
+            max_lookahead: lookahead.unwrap_or_default(),
             interval,
         })
     }
@@ -54,33 +57,34 @@ impl Clock {
         Time::from_nanos(nanos(since_1970)).max(self.reached)
     }
 
-    pub(crate) fn note_lookahead(&mut self, of_peer: Duration) {
-        self.longest = self.longest.max(of_peer);
+    pub(crate) fn record_peer_lookahead(&mut self, of_peer: Duration) {
+        self.max_lookahead = self.max_lookahead.max(of_peer);
     }
 
-    /// From sending a notice to its taking effect.
-    pub(crate) fn transit(&self) -> Duration {
+    /// Returns the time from sending a notice to its taking effect, which is zero in real time.
+    pub(crate) fn notice_delay(&self) -> Duration {
         self.lookahead.unwrap_or_default() / 2
     }
 
-    /// When what the simulator does now takes effect.
+    /// Returns the time at which an action that the simulator takes now will take effect.
     pub(crate) fn earliest_effect(&self) -> Time {
         self.now() + self.lookahead.unwrap_or_default()
     }
 
-    /// When a subscription that is made now takes effect.
+    /// Returns the time at which a subscription that is made now will take effect.
     pub(crate) fn earliest_subscription(&self) -> Time {
         if self.is_logical() { self.now() + self.query_lead() } else { self.now() }
     }
 
-    /// How long before it needs a cell a sensor must ask for it.
+    /// Returns how far in advance a subscription must query a cell, so that even the owner with the
+    /// longest lookahead answers in time.
     pub(crate) fn query_lead(&self) -> Duration {
-        let Some(lookahead) = self.lookahead else { return REAL_LEAD };
-        lookahead.saturating_add(self.longest / 2 - self.transit())
+        let Some(lookahead) = self.lookahead else { return REAL_TIME_LEAD };
+        lookahead.saturating_add(self.max_lookahead / 2 - self.notice_delay())
     }
 
-    /// How long before it may be in a cell a mover must say so.
+    /// Returns how far in advance a moving object must be published to a cell that it may enter.
     pub(crate) fn notice_lead(&self) -> Duration {
-        if self.is_logical() { self.transit() } else { REAL_LEAD }
+        if self.is_logical() { self.notice_delay() } else { REAL_TIME_LEAD }
     }
 }

@@ -1,28 +1,28 @@
-//! Things to do, by the time at which they are due.
+//! A queue of items, ordered by the time at which they are due.
 
 use std::collections::BTreeMap;
 
 use crate::Time;
 
 #[derive(Debug)]
-pub(crate) struct Agenda<T>(BTreeMap<Time, Vec<T>>);
+pub(crate) struct TimeQueue<T>(BTreeMap<Time, Vec<T>>);
 
-impl<T> Default for Agenda<T> {
+impl<T> Default for TimeQueue<T> {
     fn default() -> Self {
         Self(BTreeMap::new())
     }
 }
 
-impl<T> Agenda<T> {
+impl<T> TimeQueue<T> {
     pub(crate) fn add(&mut self, time: Time, item: T) {
         self.0.entry(time).or_default().push(item);
     }
 
-    pub(crate) fn next(&self) -> Option<Time> {
+    pub(crate) fn next_time(&self) -> Option<Time> {
         self.0.first_key_value().map(|(&time, _)| time)
     }
 
-    /// The items of one time, in the order that they were added.
+    /// Removes and returns the items that are due at exactly `time`, in the order they were added.
     pub(crate) fn take(&mut self, time: Time) -> Vec<T> {
         self.0.remove(&time).unwrap_or_default()
     }

@@ -1,7 +1,9 @@
-//! The stretches of time for which a mover's or sensor's region is drawn.
+//! Time slots. The region of a moving object or sensor is computed once per slot, and covers all
+//! its movement in that slot. A slot is one update interval long.
 //!
-//! They follow from a name and an interval alone. So a subscriber draws the same region as the
-//! owner without being told, and no result depends on which federate holds what.
+//! The slots depend only on the object's name and update interval. A subscriber therefore computes
+//! the same region as the owner without any message, and no result depends on which federate owns
+//! which object.
 
 use std::time::Duration;
 
@@ -10,14 +12,16 @@ use fedmesh_interest::Topic;
 use crate::Time;
 use crate::time::nanos;
 
-/// Objects are dealt into this many groups, so that their regions are not all redrawn at once.
+/// Objects are divided by name into this many groups with staggered slots, so that their regions
+/// are not all recomputed at once.
 const PHASES: u64 = 8;
-pub(crate) const SHORTEST_INTERVAL: Duration = Duration::from_micros(1);
+pub(crate) const MIN_INTERVAL: Duration = Duration::from_micros(1);
 
+/// The sequence of slots of one object or sensor.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slots {
-    length: i64,
-    offset: i64,
+    length_nanos: i64,
+    offset_nanos: i64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,17 +32,18 @@ pub(crate) struct Slot {
 
 impl Slots {
     pub(crate) fn new(interval: Duration, name: &str) -> Self {
-        let length = nanos(interval.max(SHORTEST_INTERVAL));
+        let length_nanos = nanos(interval.max(MIN_INTERVAL));
         let phase = Topic::new(name).to_bits() % PHASES;
-        Self { length, offset: length / PHASES as i64 * phase as i64 }
+        Self { length_nanos, offset_nanos: length_nanos / PHASES as i64 * phase as i64 }
     }
 
-    pub(crate) fn around(self, time: Time) -> Slot {
-        let past = time.as_nanos().saturating_sub(self.offset).rem_euclid(self.length);
+    /// Returns the slot that contains `time`.
+    pub(crate) fn containing(self, time: Time) -> Slot {
+        let past = time.as_nanos().saturating_sub(self.offset_nanos).rem_euclid(self.length_nanos);
         let start = time.as_nanos().saturating_sub(past);
         Slot {
             start: Time::from_nanos(start),
-            end: Time::from_nanos(start.saturating_add(self.length)),
+            end: Time::from_nanos(start.saturating_add(self.length_nanos)),
         }
     }
 }
