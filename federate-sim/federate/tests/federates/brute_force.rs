@@ -1,34 +1,37 @@
-//! Random exercises, against a model that compares everything with everything.
+//! Runs random scenarios, and compares the results with a model that tests every subscription
+//! against every object.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
 use fedmesh_federate::{Event, Motion, Script, SubscriptionId, Time, Value};
 
-use crate::exercise::*;
-use crate::scenario::{self, ACTORS, Act, Cast};
+use crate::scenario::{self, ACTORS, Action, Actors};
+use crate::support::*;
 
-/// A subscription's name, an aircraft's, and the bits of its fuel.
+/// What each subscription sees: the subscription's name, the aircraft's name and the bits of its
+/// fuel.
 type Sightings = BTreeSet<(String, String, Option<u64>)>;
 
 #[derive(Default)]
-struct World {
+struct Model {
+    /// Each actor's path, radar range and fuel.
     aircraft: BTreeMap<usize, (Script<Motion>, f64, Option<f64>)>,
     boxes: BTreeMap<usize, [f64; 4]>,
 }
 
-impl World {
-    fn apply(&mut self, (actor, act): &(usize, Act)) {
-        match act.clone() {
-            Act::Fly { path, range } => {
+impl Model {
+    fn apply(&mut self, (actor, action): &(usize, Action)) {
+        match action.clone() {
+            Action::Fly { path, range } => {
                 self.aircraft.entry(*actor).or_insert((path.clone(), range, None)).0 = path.clone()
             }
-            Act::Refuel(fuel) => {
+            Action::Refuel(fuel) => {
                 _ = self.aircraft.entry(*actor).and_modify(|aircraft| aircraft.2 = Some(fuel))
             }
-            Act::Land => drop(self.aircraft.remove(actor)),
-            Act::Look(bounds) => _ = self.boxes.insert(*actor, bounds),
-            Act::LookAway => _ = self.boxes.remove(actor),
+            Action::Land => drop(self.aircraft.remove(actor)),
+            Action::SubscribeToBox(bounds) => _ = self.boxes.insert(*actor, bounds),
+            Action::Unsubscribe => _ = self.boxes.remove(actor),
         }
     }
 
@@ -43,26 +46,30 @@ impl World {
                 (south..=north).contains(&at.latitude)
                     && (at.longitude - west).rem_euclid(360.0) <= (east - west).rem_euclid(360.0)
             });
-            let seers = radars
+            let subscriptions = radars
                 .map(|(actor, _)| format!("radar {actor}"))
                 .chain(boxes.map(|(actor, _)| format!("box {actor}")));
-            sightings.extend(seers.map(|seer| (seer, seen.to_string(), fuel.map(f64::to_bits))));
+            sightings.extend(
+                subscriptions
+                    .map(|subscription| (subscription, seen.to_string(), fuel.map(f64::to_bits))),
+            );
         }
         sightings
     }
 }
 
-/// What one federate has been told. It checks that each event may follow the last.
+/// The state that one federate's events describe. Recording an event checks that it may follow the
+/// previous one.
 #[derive(Default)]
-struct Picture {
-    cast: Cast,
+struct Observer {
+    actors: Actors,
     /// For each discovered object: its name, its fuel, and whether it is in range.
     seen: BTreeMap<(SubscriptionId, u128), (String, Option<u64>, bool)>,
     log: Vec<(Time, String, String)>,
 }
 
-impl Picture {
-    fn note(&mut self, event: &Event) {
+impl Observer {
+    fn record(&mut self, event: &Event) {
         let (Event::Discover { subscription, object, .. }
         | Event::Reflect { subscription, object, .. }
         | Event::Remove { subscription, object, .. }
@@ -72,7 +79,7 @@ impl Picture {
             return;
         };
         assert!(self.log.last().is_none_or(|last| last.0 <= event.time()));
-        self.log.push((event.time(), self.cast.names[subscription].clone(), words(event)));
+        self.log.push((event.time(), self.actors.names[subscription].clone(), describe(event)));
         let key = (*subscription, object.id().to_bits());
         let is_in_range = match (event, self.seen.remove(&key).map(|seen| seen.2)) {
             (Event::Discover { .. }, None) | (Event::Exit { .. }, Some(true)) => false,
@@ -86,38 +93,39 @@ impl Picture {
     }
 
     fn sightings(&self) -> Sightings {
-        let named = self.seen.iter().map(|((id, _), seen)| (&self.cast.names[id], seen));
-        let seen = named.filter(|(seer, seen)| seen.2 || seer.starts_with("box"));
-        seen.map(|(seer, (name, fuel, _))| (seer.clone(), name.clone(), *fuel)).collect()
+        let named = self.seen.iter().map(|((id, _), seen)| (&self.actors.names[id], seen));
+        let seen = named.filter(|(subscription, seen)| seen.2 || subscription.starts_with("box"));
+        seen.map(|(subscription, (name, fuel, _))| (subscription.clone(), name.clone(), *fuel))
+            .collect()
     }
 }
 
-/// Every federate's sightings at each second, and all their events.
-fn play(
-    acts: &[Vec<(usize, Act)>],
+/// Returns the sightings of all federates at each second, and all their events.
+fn run_scenario(
+    actions: &[Vec<(usize, Action)>],
     federates: usize,
 ) -> (Vec<Sightings>, Vec<(Time, String, String)>) {
-    let parts = Line::new().play(federates, |number, mut federate| {
-        let (mut picture, mut sightings) = (Picture::default(), Vec::new());
-        for (second, acts) in acts.iter().enumerate() {
+    let results = Network::new().run_federates(federates, |number, mut federate| {
+        let (mut observer, mut sightings) = (Observer::default(), Vec::new());
+        for (second, actions) in actions.iter().enumerate() {
             events_until(&mut federate, seconds(second as f64))
                 .iter()
-                .for_each(|event| picture.note(event));
-            sightings.push(picture.sightings());
-            for (actor, act) in acts.iter().filter(|(actor, _)| actor % federates == number) {
-                picture.cast.perform(&mut federate, *actor, act);
+                .for_each(|event| observer.record(event));
+            sightings.push(observer.sightings());
+            for (actor, action) in actions.iter().filter(|(actor, _)| actor % federates == number) {
+                observer.actors.perform(&mut federate, *actor, action);
             }
         }
         assert_eq!((federate.statistics().late, federate.statistics().unreadable), (0, 0));
-        (sightings, picture.log)
+        (sightings, observer.log)
     });
-    let at = |second: usize| parts.iter().flat_map(|part| part.0[second].clone()).collect();
-    let mut log: Vec<_> = parts.iter().flat_map(|part| part.1.clone()).collect();
-    // A federate that only hears of an object's leaving cannot tell why.
+    let at = |second: usize| results.iter().flat_map(|result| result.0[second].clone()).collect();
+    let mut log: Vec<_> = results.iter().flat_map(|result| result.1.clone()).collect();
+    // The cause of a removal may depend on which federate owns the object, so ignore it.
     log.iter_mut()
         .for_each(|(.., what)| *what = what.replace(" Deleted", "").replace(" Unmatched", ""));
     log.sort();
-    ((0..acts.len()).map(at).collect(), log)
+    ((0..actions.len()).map(at).collect(), log)
 }
 
 fn seeds() -> impl Iterator<Item = u64> {
@@ -129,55 +137,60 @@ fn seeds() -> impl Iterator<Item = u64> {
 fn in_logical_time_nothing_is_ever_missed_and_the_events_are_the_same_for_any_number_of_federates()
 {
     for (seed, speed) in seeds().zip([3000.0, 0.0, 300.0].into_iter().cycle()) {
-        let acts = scenario::random(seed, 150, LOOKAHEAD.as_secs_f64(), speed);
-        let (sightings, log) = play(&acts, 4);
-        let (mut world, mut total) = (World::default(), 0);
-        for (second, (acts, mut told)) in acts.iter().zip(sightings.into_iter().skip(2)).enumerate()
+        let actions = scenario::random(seed, 150, LOOKAHEAD.as_secs_f64(), speed);
+        let (sightings, log) = run_scenario(&actions, 4);
+        let (mut model, mut total) = (Model::default(), 0);
+        for (second, (actions, mut observed)) in
+            actions.iter().zip(sightings.into_iter().skip(2)).enumerate()
         {
-            acts.iter().for_each(|act| world.apply(act));
-            let truth = world.sightings(seconds(second as f64) + LOOKAHEAD);
-            // A box may be told of a mover that is only close.
-            told.retain(|sighting| {
-                speed == 0.0 || sighting.0.starts_with("radar") || truth.contains(sighting)
+            actions.iter().for_each(|action| model.apply(action));
+            let expected = model.sightings(seconds(second as f64) + LOOKAHEAD);
+            // A box subscription may discover a moving object that is only close to the box.
+            observed.retain(|sighting| {
+                speed == 0.0 || sighting.0.starts_with("radar") || expected.contains(sighting)
             });
-            assert_eq!(told, truth, "at {second}");
-            total += truth.len();
+            assert_eq!(observed, expected, "at {second}");
+            total += expected.len();
         }
         assert!(total > 1000);
-        assert_eq!(play(&acts, 1).1, log);
+        assert_eq!(run_scenario(&actions, 1).1, log);
     }
 }
 
 #[test]
-fn in_real_time_every_picture_becomes_true_once_the_changes_stop() {
+fn in_real_time_every_view_converges_once_the_changes_stop() {
     for seed in seeds() {
-        let (mut line, mut dice, mut world) =
-            (Line::new(), fastrand::Rng::with_seed(seed), World::default());
-        let mut federates = [0, 2, 2].map(|at| (line.join(at, "federate"), Picture::default()));
-        let work = |(federate, picture): &mut (_, Picture)| {
-            turn(federate).iter().for_each(|event| picture.note(event))
+        let (mut network, mut random, mut model) =
+            (Network::new(), fastrand::Rng::with_seed(seed), Model::default());
+        let mut federates = [0, 2, 2].map(|at| (network.join(at, "federate"), Observer::default()));
+        let run = |(federate, observer): &mut (_, Observer)| {
+            run_briefly(federate).iter().for_each(|event| observer.record(event))
         };
-        for (round, acts) in scenario::random(seed, 1000, 0.0, 0.0).chunks(100).enumerate() {
-            for (count, act) in acts.iter().flatten().enumerate() {
-                world.apply(act);
-                let (federate, picture) = &mut federates[act.0 * 3 / ACTORS];
-                picture.cast.perform(federate, act.0, &act.1);
-                federates.get_mut(dice.usize(..6)).map(work);
+        for (round, actions) in scenario::random(seed, 1000, 0.0, 0.0).chunks(100).enumerate() {
+            for (count, action) in actions.iter().flatten().enumerate() {
+                model.apply(action);
+                let (federate, observer) = &mut federates[action.0 * 3 / ACTORS];
+                observer.actors.perform(federate, action.0, &action.1);
+                federates.get_mut(random.usize(..6)).map(run);
                 match (round, count) {
-                    (5, 20) => line.stop(1),
-                    (5, 90) => line.start(1),
+                    (5, 20) => network.stop(1),
+                    (5, 90) => network.start(1),
                     _ => {}
                 }
             }
-            let (truth, deadline) = (world.sightings(Time::ZERO), Instant::now() + PATIENCE);
+            let (expected, deadline) = (model.sightings(Time::ZERO), Instant::now() + TIMEOUT);
             loop {
-                federates.iter_mut().for_each(work);
-                let told: Sightings =
-                    federates.iter().flat_map(|(_, picture)| picture.sightings()).collect();
-                if told == truth {
+                federates.iter_mut().for_each(run);
+                let observed: Sightings =
+                    federates.iter().flat_map(|(_, observer)| observer.sightings()).collect();
+                if observed == expected {
                     break;
                 }
-                assert!(Instant::now() < deadline, "{:?}", told.symmetric_difference(&truth));
+                assert!(
+                    Instant::now() < deadline,
+                    "{:?}",
+                    observed.symmetric_difference(&expected)
+                );
             }
         }
     }

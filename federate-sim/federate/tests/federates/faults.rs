@@ -1,4 +1,5 @@
-//! What users of other federations have reported, and partitions.
+//! Crashes, partitions, bursts and large values: cases that users of other middleware have reported
+//! as failures.
 
 use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader};
@@ -7,14 +8,14 @@ use std::process::{Command, Stdio};
 use fedmesh_federate::{Error, Event, Federate, Settings, Subscription, Value};
 use fedmesh_pipes::blocking;
 
-use crate::exercise::*;
+use crate::support::*;
 
-/// Not a test, but the process that the next one kills.
+/// The child process that the next test kills. It is not a test by itself.
 #[test]
 #[ignore = "a part of another test"]
 fn victim() {
     let Ok(url) = std::env::var("VICTIM_URL") else { return };
-    let settings = Settings::default().logical_time(LOOKAHEAD, 3).wait_limit(PATIENCE);
+    let settings = Settings::default().logical_time(LOOKAHEAD, 3).wait_limit(TIMEOUT);
     let mut victim = Federate::over(blocking::connect(&url, "victim").unwrap(), settings).unwrap();
     victim.create("Ship", "ship", [place(0.0, 0.0)]).unwrap();
     events_until(&mut victim, seconds(10.0));
@@ -23,25 +24,25 @@ fn victim() {
 }
 
 #[test]
-fn when_a_federate_is_killed_every_subscriber_is_told_its_objects_go_and_time_moves_on() {
-    let line = Line::new();
+fn when_a_federate_is_killed_its_objects_are_removed_everywhere_and_time_advances() {
+    let network = Network::new();
     let mut victim = Command::new(std::env::current_exe().unwrap())
         .args(["faults::victim", "--exact", "--ignored", "--nocapture"])
-        .env("VICTIM_URL", line.tcp_url(1))
+        .env("VICTIM_URL", network.tcp_url(1))
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let watch = |at| {
-        let mut watcher =
-            line.join_with(at, "watcher", Settings::default().logical_time(LOOKAHEAD, 3));
-        watcher.subscribe(Subscription::to("Ship")).unwrap();
-        let events = events_until(&mut watcher, seconds(100.0));
+    let observe = |at| {
+        let mut subscriber =
+            network.join_with(at, "watcher", Settings::default().logical_time(LOOKAHEAD, 3));
+        subscriber.subscribe(Subscription::to("Ship")).unwrap();
+        let events = events_until(&mut subscriber, seconds(100.0));
         assert!((seconds(10.0)..=seconds(11.0)).contains(&events[1].time()), "{events:?}");
-        events.iter().map(words).take(3).collect::<Vec<_>>()
+        events.iter().map(describe).take(3).collect::<Vec<_>>()
     };
     std::thread::scope(|scope| {
-        let watchers = [0, 2].map(|at| scope.spawn(move || watch(at)));
+        let subscribers = [0, 2].map(|at| scope.spawn(move || observe(at)));
         assert!(
             BufReader::new(victim.stdout.take().unwrap())
                 .lines()
@@ -49,9 +50,9 @@ fn when_a_federate_is_killed_every_subscriber_is_told_its_objects_go_and_time_mo
         );
         victim.kill().unwrap();
         victim.wait().unwrap();
-        for watcher in watchers {
+        for subscriber in subscribers {
             assert_eq!(
-                watcher.join().unwrap(),
+                subscriber.join().unwrap(),
                 ["discover ship", "remove ship OwnerLeft", "left victim Lost"]
             );
         }
@@ -60,8 +61,8 @@ fn when_a_federate_is_killed_every_subscriber_is_told_its_objects_go_and_time_mo
 
 #[test]
 fn a_late_joiner_discovers_each_object_once_with_current_values() {
-    let line = Line::new();
-    let mut owner = line.join(0, "owner");
+    let network = Network::new();
+    let mut owner = network.join(0, "owner");
     let cars: Vec<_> =
         (0..50).map(|at| owner.create("Car", "car", [km(at.into())]).unwrap()).collect();
     owner.flush().unwrap();
@@ -69,7 +70,7 @@ fn a_late_joiner_discovers_each_object_once_with_current_values() {
     owner.delete(cars[0]).unwrap();
     owner.flush().unwrap();
 
-    let mut late = line.join(2, "late");
+    let mut late = network.join(2, "late");
     late.subscribe(cars_within(&late, 0.0, 100.0)).unwrap();
     let current = |event| match event {
         Event::Discover { object, .. } if object.get("load") == Some(&Value::Integer(9)) => {
@@ -77,7 +78,8 @@ fn a_late_joiner_discovers_each_object_once_with_current_values() {
         }
         other => panic!("{other:?}"),
     };
-    let discovered: Vec<_> = watch(&mut owner, &mut late, 49).into_iter().map(current).collect();
+    let discovered: Vec<_> =
+        collect_events(&mut owner, &mut late, 49).into_iter().map(current).collect();
     assert_eq!(BTreeSet::from_iter(discovered), cars[1..].iter().copied().collect());
     owner.delete(cars[1]).unwrap();
     expect(&mut owner, &mut late, &["remove car Deleted"]);
@@ -86,10 +88,10 @@ fn a_late_joiner_discovers_each_object_once_with_current_values() {
 #[test]
 fn a_hundred_thousand_objects_made_in_a_burst_by_each_side_are_all_discovered() {
     const BURST: usize = 100_000;
-    let line = Line::new();
+    let network = Network::new();
     let done = std::sync::atomic::AtomicUsize::new(0);
     let burst = |at, theirs| {
-        let mut federate = line.join(at, "burst");
+        let mut federate = network.join(at, "burst");
         federate.subscribe(Subscription::to(theirs)).unwrap();
         federate.sync().unwrap();
         let (class, padding) =
@@ -98,10 +100,10 @@ fn a_hundred_thousand_objects_made_in_a_burst_by_each_side_are_all_discovered() 
             let at = place(number as f64 % 89.0, number as f64 % 179.0);
             federate.create(class, &format!("{number}{padding}"), [at]).unwrap();
         }
-        let (deadline, mut seen) = (federate.now() + PATIENCE, BTreeSet::new());
+        let (deadline, mut seen) = (federate.now() + TIMEOUT, BTreeSet::new());
         while done.load(std::sync::atomic::Ordering::Relaxed) < 2 {
             assert!(federate.now() < deadline, "only {} were discovered", seen.len());
-            for event in turn(&mut federate) {
+            for event in run_briefly(&mut federate) {
                 let Event::Discover { object, .. } = event else { continue };
                 assert!(seen.insert(object.id()));
                 done.fetch_add(
@@ -119,15 +121,15 @@ fn a_hundred_thousand_objects_made_in_a_burst_by_each_side_are_all_discovered() 
 
 #[test]
 fn a_value_of_50_mb_is_intact_and_one_over_the_limit_is_an_error_at_the_sender() {
-    let line = Line::new();
-    let (mut owner, mut watcher) = line.pair();
+    let network = Network::new();
+    let (mut owner, mut subscriber) = network.pair();
     let mut scan = vec![0_u8; 50_000_000];
     fastrand::fill(&mut scan);
     let scan = Value::from(scan);
     let report = owner.create("Report", "report", [("scan", scan.clone())]).unwrap();
-    watcher.subscribe(Subscription::to("Report")).unwrap();
-    expect(&mut owner, &mut watcher, &["discover report"]);
-    assert!(watcher.object(report).unwrap().get("scan") == Some(&scan));
+    subscriber.subscribe(Subscription::to("Report")).unwrap();
+    expect(&mut owner, &mut subscriber, &["discover report"]);
+    assert!(subscriber.object(report).unwrap().get("scan") == Some(&scan));
 
     let error = owner.set(report, "scan", vec![0_u8; 64 << 20]).unwrap_err();
     assert!(
@@ -139,32 +141,36 @@ fn a_value_of_50_mb_is_intact_and_one_over_the_limit_is_an_error_at_the_sender()
 
 #[test]
 fn after_a_healed_partition_everyone_agrees_again() {
-    let mut line = Line::new();
-    let (mut owner, mut watcher) = line.pair();
+    let mut network = Network::new();
+    let (mut owner, mut subscriber) = network.pair();
     let [kept, gone] = ["kept", "gone"].map(|name| owner.create("Car", name, [km(5.0)]).unwrap());
-    watcher.subscribe(cars_within(&watcher, 0.0, 50.0)).unwrap();
-    watch(&mut owner, &mut watcher, 2);
+    subscriber.subscribe(cars_within(&subscriber, 0.0, 50.0)).unwrap();
+    collect_events(&mut owner, &mut subscriber, 2);
 
-    // Once between the two, and once where the owner is attached.
+    // Stop first the router between the two federates, and then the owner's own router.
     for (round, router) in [1, 0].into_iter().enumerate() {
-        line.stop(router);
-        let lost = watch(&mut owner, &mut watcher, 3);
+        network.stop(router);
+        let lost = collect_events(&mut owner, &mut subscriber, 3);
         assert!(
             matches!(lost[..], [Event::Remove { .. }, Event::Remove { .. }, Event::Left { .. }]),
             "{lost:?}"
         );
-        assert_eq!(watcher.objects_owned_by(owner.id()).count(), 0);
+        assert_eq!(subscriber.objects_owned_by(owner.id()).count(), 0);
         owner.set(kept, "load", round as i64).unwrap();
         if round == 0 {
             owner.delete(gone).unwrap();
             owner.create("Car", "new", [km(45.0)]).unwrap();
         }
-        turn(&mut owner);
+        run_briefly(&mut owner);
 
-        line.start(router);
-        let mut found: Vec<_> = watch(&mut owner, &mut watcher, 2).iter().map(words).collect();
+        network.start(router);
+        let mut found: Vec<_> =
+            collect_events(&mut owner, &mut subscriber, 2).iter().map(describe).collect();
         found.sort();
         assert_eq!(found, ["discover kept", "discover new"]);
-        assert_eq!(watcher.object(kept).unwrap().get("load"), Some(&Value::Integer(round as i64)));
+        assert_eq!(
+            subscriber.object(kept).unwrap().get("load"),
+            Some(&Value::Integer(round as i64))
+        );
     }
 }

@@ -1,11 +1,11 @@
-//! The nine kinds of expression, and how they combine.
+//! Filters: each kind of condition, and how conditions combine.
 
 use fedmesh_federate::{
     Area, Curve, Expression, Federate, FederateId, Filter, Interaction, ObjectId, Script,
     Subscription, Value,
 };
 
-use crate::exercise::*;
+use crate::support::*;
 
 fn fleet(federate: &mut Federate) -> ObjectId {
     let aircraft = |at, team: &str, fuel: f64, code: i64| {
@@ -16,19 +16,19 @@ fn fleet(federate: &mut Federate) -> ObjectId {
     federate.create("Aircraft", "c", aircraft(3.0, "red", 30.0, 0b110)).unwrap()
 }
 
-/// The names of the entities that a filter lets through, run together.
+/// Returns the concatenated names of the entities that pass a filter.
 fn passed(federate: &mut Federate, filter: Filter) -> String {
     let id = federate.subscribe(Subscription::to("Entity").filter(filter)).unwrap();
     let events = events_until(federate, federate.now() + LOOKAHEAD);
     federate.unsubscribe(id).unwrap();
     events_until(federate, federate.now() + LOOKAHEAD);
-    events.iter().map(|event| words(event).replace("discover ", "")).collect()
+    events.iter().map(|event| describe(event).replace("discover ", "")).collect()
 }
 
 #[test]
 fn each_kind_of_expression_picks_its_objects() {
-    let line = Line::new();
-    let mut federate = line.alone();
+    let network = Network::new();
+    let mut federate = network.join_alone();
     let c = fleet(&mut federate);
     let on = |attribute, expression| Filter::new().with(attribute, expression);
     for (filter, names) in [
@@ -50,9 +50,9 @@ fn each_kind_of_expression_picks_its_objects() {
 }
 
 #[test]
-fn any_expression_of_every_attribute_must_pass_and_a_missing_attribute_does() {
-    let line = Line::new();
-    let mut federate = line.alone();
+fn every_attribute_needs_one_passing_expression_and_a_missing_attribute_passes() {
+    let network = Network::new();
+    let mut federate = network.join_alone();
     fleet(&mut federate);
     federate
         .create("Ship", "s", [("team", "red".into()), ("crew", Value::from_iter(["Ana", "Bo"]))])
@@ -68,33 +68,33 @@ fn any_expression_of_every_attribute_must_pass_and_a_missing_attribute_does() {
 }
 
 #[test]
-fn an_object_is_judged_again_when_it_changes_when_the_filter_does_and_as_its_script_runs() {
-    let line = Line::new();
-    let mut federate = line.alone();
+fn a_filter_is_evaluated_again_when_the_object_or_filter_changes_and_as_a_script_runs() {
+    let network = Network::new();
+    let mut federate = network.join_alone();
     let jet =
         federate.create("Aircraft", "jet", [place(0.0, 0.0), ("fuel", 100.0.into())]).unwrap();
     let with_fuel = |range| {
         Subscription::to("Aircraft").filter(Filter::new().with("fuel", Expression::interval(range)))
     };
     let id = federate.subscribe(with_fuel(0.0..=50.0)).unwrap();
-    assert_eq!(story_until(&mut federate, 10.0), [""; 0]);
+    assert_eq!(log_until(&mut federate, 10.0), [""; 0]);
     federate.set(jet, "fuel", 40.0).unwrap();
-    assert_eq!(story_until(&mut federate, 20.0), ["12 discover jet"]);
+    assert_eq!(log_until(&mut federate, 20.0), ["12 discover jet"]);
     federate.resubscribe(id, with_fuel(-999.0..=10.0)).unwrap();
-    assert_eq!(story_until(&mut federate, 30.0), ["22 remove jet Unmatched"]);
+    assert_eq!(log_until(&mut federate, 30.0), ["22 remove jet Unmatched"]);
 
     federate
         .set(jet, "fuel", Script::new(seconds(40.0), Curve::polynomial([40.0, -1.0])).unwrap())
         .unwrap();
     let events = events_until(&mut federate, seconds(200.0));
-    assert_eq!(events.iter().map(words).collect::<Vec<_>>(), ["discover jet"]);
+    assert_eq!(events.iter().map(describe).collect::<Vec<_>>(), ["discover jet"]);
     assert!((seconds(70.0)..=seconds(80.0)).contains(&events[0].time()));
 }
 
 #[test]
 fn interactions_are_filtered_by_parameters_and_sender() {
-    let line = Line::new();
-    let mut federate = line.alone();
+    let network = Network::new();
+    let mut federate = network.join_alone();
     let heavy = Filter::new().with("tons", Expression::interval(5.0..=f64::INFINITY));
     federate
         .subscribe(Subscription::to("Blast").filter(heavy.clone().owner(federate.id())))
@@ -108,5 +108,5 @@ fn interactions_are_filtered_by_parameters_and_sender() {
             .send(tons.into_iter().fold(blast, |blast, tons| blast.with("tons", tons)))
             .unwrap();
     }
-    assert_eq!(story_until(&mut federate, 9.0), ["4 Blast from alone", "5 Blast from alone"]);
+    assert_eq!(log_until(&mut federate, 9.0), ["4 Blast from alone", "5 Blast from alone"]);
 }

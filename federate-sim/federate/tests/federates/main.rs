@@ -1,15 +1,15 @@
-//! Federates on real routers.
+//! Tests of federates that are connected through real routers.
 
 mod brute_force;
-mod exercise;
+mod errors;
 mod faults;
 mod filters;
 mod interactions;
 mod logical_time;
 mod objects;
-mod refusals;
 mod regions;
 mod scenario;
 mod sensors;
+mod support;
 mod tutorial;
 mod wire;

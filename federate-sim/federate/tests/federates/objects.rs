@@ -5,12 +5,12 @@ use std::time::Duration;
 use fedmesh_federate::{Event, Object, Position, Subscription, Value};
 use fedmesh_pipes::Topic;
 
-use crate::exercise::*;
+use crate::support::*;
 
 #[test]
 fn every_kind_of_value_reaches_a_subscriber_to_an_ancestor() {
-    let line = Line::new();
-    let (mut owner, mut watcher) = line.pair();
+    let network = Network::new();
+    let (mut owner, mut subscriber) = network.pair();
     let crew = Value::from_iter(["Ana", "Bo"]);
     let made = [
         (
@@ -22,25 +22,25 @@ fn every_kind_of_value_reaches_a_subscriber_to_an_ancestor() {
     ];
     let ids = made.clone().map(|(class, values)| owner.create(class, class, values).unwrap());
     owner.create("Car", "unwanted", []).unwrap();
-    watcher.subscribe(Subscription::to("Entity")).unwrap();
-    watcher.subscribe(Subscription::to("Report")).unwrap();
-    watch(&mut owner, &mut watcher, 3);
+    subscriber.subscribe(Subscription::to("Entity")).unwrap();
+    subscriber.subscribe(Subscription::to("Report")).unwrap();
+    collect_events(&mut owner, &mut subscriber, 3);
 
     for (id, (class, values)) in ids.into_iter().zip(made) {
-        let object = watcher.object(id).unwrap();
+        let object = subscriber.object(id).unwrap();
         assert_eq!((object.class(), object.owner().name()), (class, "owner"));
         assert_eq!(
             object.attributes().map(|(name, value)| (name, value.clone())).collect::<Vec<_>>(),
             values
         );
     }
-    assert_eq!(watcher.statistics().copies, 3);
+    assert_eq!(subscriber.statistics().copies, 3);
 }
 
 #[test]
 fn a_subscription_to_a_subclass_leaves_out_its_parent_and_siblings() {
-    let line = Line::new();
-    let mut federate = line.alone();
+    let network = Network::new();
+    let mut federate = network.join_alone();
     for class in ["Entity", "Ship", "Aircraft", "Fighter"] {
         federate.create(class, class, [place(0.0, 0.0)]).unwrap();
     }
@@ -48,19 +48,19 @@ fn a_subscription_to_a_subclass_leaves_out_its_parent_and_siblings() {
     federate.subscribe(Subscription::to("Ship")).unwrap();
     federate.subscribe(Subscription::to("Aircraft").within(all)).unwrap();
     assert_eq!(
-        story_until(&mut federate, 9.0),
+        log_until(&mut federate, 9.0),
         ["2 discover Aircraft", "2 discover Fighter", "2 discover Ship"]
     );
 }
 
 #[test]
-fn changes_made_together_leave_in_one_message_and_an_equal_value_in_none() {
-    let line = Line::new();
-    let (mut owner, mut watcher) = line.pair();
+fn changes_made_together_are_sent_in_one_message_and_an_equal_value_in_none() {
+    let network = Network::new();
+    let (mut owner, mut subscriber) = network.pair();
     let jet =
         owner.create("Aircraft", "jet", [place(0.0, 0.0), ("fuel", f64::NAN.into())]).unwrap();
-    watcher.subscribe(Subscription::to("Aircraft")).unwrap();
-    expect(&mut owner, &mut watcher, &["discover jet"]);
+    subscriber.subscribe(Subscription::to("Aircraft")).unwrap();
+    expect(&mut owner, &mut subscriber, &["discover jet"]);
     owner.flush().unwrap();
 
     let before = owner.statistics().messages_sent;
@@ -69,15 +69,15 @@ fn changes_made_together_leave_in_one_message_and_an_equal_value_in_none() {
     owner.set(jet, "code", 7).unwrap();
     owner.set(jet, "fuel", 2.0).unwrap();
     owner.set(jet, "fuel", 1.0).unwrap();
-    expect(&mut owner, &mut watcher, &["reflect jet fuel+code"]);
+    expect(&mut owner, &mut subscriber, &["reflect jet fuel+code"]);
     assert_eq!(owner.statistics().messages_sent - before, 1);
-    assert_eq!(watcher.object(jet).unwrap().get("fuel"), Some(&Value::Float(1.0)));
+    assert_eq!(subscriber.object(jet).unwrap().get("fuel"), Some(&Value::Float(1.0)));
 }
 
 #[test]
 fn a_rate_limit_merges_changes_and_the_last_arrives() {
-    let line = Line::new();
-    let mut federate = line.alone();
+    let network = Network::new();
+    let mut federate = network.join_alone();
     let car = federate.create("Car", "car", [km(5.0)]).unwrap();
     federate.limit_rate(car, Duration::from_secs(10)).unwrap();
     federate.subscribe(Subscription::to("Car")).unwrap();
@@ -98,91 +98,92 @@ fn a_rate_limit_merges_changes_and_the_last_arrives() {
     events_until(&mut federate, seconds(41.0));
     federate.set(car, "load", 1).unwrap();
     federate.delete(car).unwrap();
-    assert_eq!(story_until(&mut federate, 99.0), ["42 reflect car load", "43 remove car Deleted"]);
+    assert_eq!(log_until(&mut federate, 99.0), ["42 reflect car load", "43 remove car Deleted"]);
 }
 
 #[test]
 fn many_subscriptions_share_one_copy() {
-    let line = Line::new();
-    let (mut owner, mut watcher) = line.pair();
+    let network = Network::new();
+    let (mut owner, mut subscriber) = network.pair();
     let report = owner.create("Report", "report", [("scan", vec![7_u8; 1000].into())]).unwrap();
-    let ids = [(); 3].map(|()| watcher.subscribe(Subscription::to("Report")).unwrap());
-    let bytes_of = |event: Event| match event {
+    let ids = [(); 3].map(|()| subscriber.subscribe(Subscription::to("Report")).unwrap());
+    let address_of = |event: Event| match event {
         Event::Discover { object, .. } => std::ptr::from_ref(object.get("scan").unwrap()),
         other => panic!("{other:?}"),
     };
-    let places: Vec<_> = watch(&mut owner, &mut watcher, 3).into_iter().map(bytes_of).collect();
-    assert_eq!(places, [places[0]; 3]);
-    assert_eq!(watcher.statistics().copies, 1);
+    let addresses: Vec<_> =
+        collect_events(&mut owner, &mut subscriber, 3).into_iter().map(address_of).collect();
+    assert_eq!(addresses, [addresses[0]; 3]);
+    assert_eq!(subscriber.statistics().copies, 1);
 
     for (ended, id) in ids.into_iter().enumerate() {
-        watcher.unsubscribe(id).unwrap();
-        expect(&mut owner, &mut watcher, &["remove report Unmatched"]);
-        assert_eq!(watcher.object(report).is_some(), ended < 2);
+        subscriber.unsubscribe(id).unwrap();
+        expect(&mut owner, &mut subscriber, &["remove report Unmatched"]);
+        assert_eq!(subscriber.object(report).is_some(), ended < 2);
     }
-    watcher.flush().unwrap();
-    assert_eq!(watcher.statistics().copies, 0);
+    subscriber.flush().unwrap();
+    assert_eq!(subscriber.statistics().copies, 0);
 }
 
 #[test]
 fn objects_are_looked_up_by_class_name_id_and_owner() {
-    let line = Line::new();
-    let (mut owner, mut watcher) = line.pair();
+    let network = Network::new();
+    let (mut owner, mut subscriber) = network.pair();
     let viper = owner.create("Fighter", "viper", [place(1.0, 1.0)]).unwrap();
     owner.create("Ship", "twin", []).unwrap();
-    let own = watcher.create("Car", "twin", []).unwrap();
-    watcher.subscribe(Subscription::to("Entity")).unwrap();
-    watch(&mut owner, &mut watcher, 2);
+    let own = subscriber.create("Car", "twin", []).unwrap();
+    subscriber.subscribe(Subscription::to("Entity")).unwrap();
+    collect_events(&mut owner, &mut subscriber, 2);
 
     fn classes<'a>(objects: impl Iterator<Item = &'a Object>) -> Vec<&'a str> {
         let mut classes: Vec<_> = objects.map(Object::class).collect();
         classes.sort_unstable();
         classes
     }
-    assert_eq!(classes(watcher.objects_of("Aircraft").unwrap()), ["Fighter"]);
-    assert_eq!(classes(watcher.objects_named("twin")), ["Car", "Ship"]);
-    assert_eq!(classes(watcher.objects_owned_by(owner.id())), ["Fighter", "Ship"]);
+    assert_eq!(classes(subscriber.objects_of("Aircraft").unwrap()), ["Fighter"]);
+    assert_eq!(classes(subscriber.objects_named("twin")), ["Car", "Ship"]);
+    assert_eq!(classes(subscriber.objects_owned_by(owner.id())), ["Fighter", "Ship"]);
     assert_eq!(
-        watcher.object(viper).unwrap().position_at(watcher.now()),
+        subscriber.object(viper).unwrap().position_at(subscriber.now()),
         Some(Position::new(1.0, 1.0))
     );
 
-    watcher.delete(own).unwrap();
+    subscriber.delete(own).unwrap();
     owner.delete(viper).unwrap();
-    expect(&mut owner, &mut watcher, &["remove viper Deleted"]);
+    expect(&mut owner, &mut subscriber, &["remove viper Deleted"]);
     assert_eq!(
-        classes(watcher.objects_named("twin").chain(watcher.objects_of("Fighter").unwrap())),
+        classes(subscriber.objects_named("twin").chain(subscriber.objects_of("Fighter").unwrap())),
         ["Ship"]
     );
 }
 
 #[test]
 fn the_owner_applies_a_proposal_and_everyone_sees_it() {
-    let line = Line::new();
-    let ((mut owner, mut proposer), mut bystander) = (line.pair(), line.join(1, "bystander"));
+    let network = Network::new();
+    let ((mut owner, mut proposer), mut idle) = (network.pair(), network.join(1, "bystander"));
     let ship = owner.create("Ship", "ship", [("afloat", true.into())]).unwrap();
-    for watcher in [&mut proposer, &mut bystander] {
-        watcher.subscribe(Subscription::to("Ship")).unwrap();
-        expect(&mut owner, watcher, &["discover ship"]);
+    for subscriber in [&mut proposer, &mut idle] {
+        subscriber.subscribe(Subscription::to("Ship")).unwrap();
+        expect(&mut owner, subscriber, &["discover ship"]);
     }
     proposer.propose(ship, "afloat", false).unwrap();
     expect(&mut proposer, &mut owner, &["watcher proposed ship afloat"]);
-    for watcher in [&mut proposer, &mut bystander] {
-        expect(&mut owner, watcher, &["reflect ship afloat"]);
-        assert_eq!(watcher.object(ship).unwrap().get("afloat"), Some(&Value::Bool(false)));
+    for subscriber in [&mut proposer, &mut idle] {
+        expect(&mut owner, subscriber, &["reflect ship afloat"]);
+        assert_eq!(subscriber.object(ship).unwrap().get("afloat"), Some(&Value::Bool(false)));
     }
 }
 
 #[test]
-fn what_an_owner_did_last_is_seen_even_if_it_is_read_together_with_the_end() {
-    let line = Line::new();
-    let (mut owner, mut watcher) = line.pair();
-    let mut witness = line.pipe(2, "witness");
-    witness.subscribe(Topic::new("class Aircraft"), ..).unwrap();
-    witness.sync().unwrap();
+fn an_objects_last_values_are_reported_even_if_they_arrive_together_with_its_removal() {
+    let network = Network::new();
+    let (mut owner, mut subscriber) = network.pair();
+    let mut raw_subscriber = network.pipe(2, "witness");
+    raw_subscriber.subscribe(Topic::new("class Aircraft"), ..).unwrap();
+    raw_subscriber.sync().unwrap();
     let jet = owner.create("Aircraft", "jet", [place(0.0, 0.0)]).unwrap();
-    watcher.subscribe(Subscription::to("Aircraft")).unwrap();
-    expect(&mut owner, &mut watcher, &["discover jet"]);
+    subscriber.subscribe(Subscription::to("Aircraft")).unwrap();
+    expect(&mut owner, &mut subscriber, &["discover jet"]);
 
     owner.set(jet, "fuel", 0.0).unwrap();
     owner.flush().unwrap();
@@ -191,19 +192,19 @@ fn what_an_owner_did_last_is_seen_even_if_it_is_read_together_with_the_end() {
     owner.create("Aircraft", "glider", [place(0.0, 0.0)]).unwrap();
     owner.close().unwrap();
     while !matches!(
-        witness.recv_timeout(PATIENCE).unwrap().unwrap(),
+        raw_subscriber.recv_timeout(TIMEOUT).unwrap().unwrap(),
         fedmesh_pipes::Event::Left(..)
     ) {}
 
-    let deadline = watcher.now() + PATIENCE;
-    let mut story = Vec::new();
+    let deadline = subscriber.now() + TIMEOUT;
+    let mut log = Vec::new();
     while let Some(event) =
-        watcher.next(deadline).unwrap().filter(|it| !matches!(it, Event::Left { .. }))
+        subscriber.next(deadline).unwrap().filter(|it| !matches!(it, Event::Left { .. }))
     {
-        story.push(words(&event));
+        log.push(describe(&event));
     }
     assert_eq!(
-        story,
+        log,
         ["reflect jet fuel", "remove jet Deleted", "discover glider", "remove glider OwnerLeft"]
     );
 }

@@ -1,4 +1,4 @@
-//! A random exercise, whose every step is known in advance.
+//! A random scenario whose actions are all generated in advance.
 
 use std::collections::BTreeMap;
 
@@ -9,33 +9,35 @@ use fedmesh_federate::{
 
 pub(crate) const ACTORS: usize = 24;
 
-/// What an actor does. It has at most one aircraft, with a radar, and one subscription to a box.
+/// One action of an actor. An actor has at most one aircraft, which carries a radar, and at most
+/// one subscription to a box of latitude and longitude.
 #[derive(Clone, Debug)]
-pub(crate) enum Act {
-    /// Takes a new course, or takes off.
+pub(crate) enum Action {
+    /// Sets the aircraft's path, and creates the aircraft if the actor has none.
     Fly {
         path: Script<Motion>,
         range: f64,
     },
     Refuel(f64),
     Land,
-    /// South, north, west and east.
-    Look([f64; 4]),
-    LookAway,
+    /// Subscribes to, or moves the subscription to, these bounds: south, north, west and east.
+    SubscribeToBox([f64; 4]),
+    Unsubscribe,
 }
 
-/// The acts of each whole second. With no `speed`, aircraft only jump.
+/// Returns the actions of each whole second, each with its actor. If `speed` is 0, aircraft stand
+/// still between jumps.
 pub(crate) fn random(
     seed: u64,
     seconds: u32,
     lookahead: f64,
     speed: f64,
-) -> Vec<Vec<(usize, Act)>> {
-    let mut dice = fastrand::Rng::with_seed(seed);
-    let mut act = |second: u32| {
-        let (actor, choice) = (dice.usize(..ACTORS), dice.u8(..10));
-        let [a, b, c, d] = [(); 4].map(|()| dice.f64());
-        // The date line runs through the middle of a square of some 500 km.
+) -> Vec<Vec<(usize, Action)>> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut action = |second: u32| {
+        let (actor, choice) = (random.usize(..ACTORS), random.u8(..10));
+        let [a, b, c, d] = [(); 4].map(|()| random.f64());
+        // The area is about 500 km square, and the date line runs through its middle.
         let (latitude, longitude) = (60.0 + 4.0 * a, (176.0 + 8.0 * b + 180.0) % 360.0 - 180.0);
         let from = Position::new(latitude, longitude);
         let motion = match speed {
@@ -43,39 +45,41 @@ pub(crate) fn random(
             _ => Motion::great_circle(from, 360.0 * c, Speed::meters_per_second(speed * d)),
         };
         let path = Script::new(Time::from_secs_f64(f64::from(second) + lookahead), motion).unwrap();
-        let act = match choice {
-            0..4 => Act::Fly { path, range: 30.0 + 6.0 * actor as f64 },
-            4 => Act::Refuel(a),
-            5 => Act::Land,
-            6..9 => Act::Look([
+        let action = match choice {
+            0..4 => Action::Fly { path, range: 30.0 + 6.0 * actor as f64 },
+            4 => Action::Refuel(a),
+            5 => Action::Land,
+            6..9 => Action::SubscribeToBox([
                 latitude,
                 latitude + 2.0 * c,
                 longitude,
                 (longitude + 4.0 * d + 180.0) % 360.0 - 180.0,
             ]),
-            _ => Act::LookAway,
+            _ => Action::Unsubscribe,
         };
-        (actor, act)
+        (actor, action)
     };
     (0..seconds)
-        .map(|second| (0..if second == 0 { 60 } else { second % 4 }).map(|_| act(second)).collect())
+        .map(|second| {
+            (0..if second == 0 { 60 } else { second % 4 }).map(|_| action(second)).collect()
+        })
         .collect()
 }
 
 /// The actors of one federate.
 #[derive(Default)]
-pub(crate) struct Cast {
+pub(crate) struct Actors {
     aircraft: BTreeMap<usize, ObjectId>,
     boxes: BTreeMap<usize, SubscriptionId>,
     /// Each subscription's name, such as `radar 3`.
     pub(crate) names: BTreeMap<SubscriptionId, String>,
 }
 
-impl Cast {
-    pub(crate) fn perform(&mut self, federate: &mut Federate, actor: usize, act: &Act) {
-        match (act.clone(), self.aircraft.get(&actor).copied()) {
-            (Act::Fly { path, .. }, Some(id)) => federate.set(id, "place", path).unwrap(),
-            (Act::Fly { path, range }, None) => {
+impl Actors {
+    pub(crate) fn perform(&mut self, federate: &mut Federate, actor: usize, action: &Action) {
+        match (action.clone(), self.aircraft.get(&actor).copied()) {
+            (Action::Fly { path, .. }, Some(id)) => federate.set(id, "place", path).unwrap(),
+            (Action::Fly { path, range }, None) => {
                 let id = federate
                     .create("Fighter", &actor.to_string(), [("place", path.into())])
                     .unwrap();
@@ -84,10 +88,12 @@ impl Cast {
                 self.names.insert(radar.unwrap(), format!("radar {actor}"));
                 self.aircraft.insert(actor, id);
             }
-            (Act::Refuel(fuel), Some(id)) => federate.set(id, "fuel", fuel).unwrap(),
-            (Act::Land, Some(_)) => federate.delete(self.aircraft.remove(&actor).unwrap()).unwrap(),
-            (Act::Refuel(_) | Act::Land, None) => {}
-            (Act::Look([south, north, west, east]), _) => {
+            (Action::Refuel(fuel), Some(id)) => federate.set(id, "fuel", fuel).unwrap(),
+            (Action::Land, Some(_)) => {
+                federate.delete(self.aircraft.remove(&actor).unwrap()).unwrap()
+            }
+            (Action::Refuel(_) | Action::Land, None) => {}
+            (Action::SubscribeToBox([south, north, west, east]), _) => {
                 let area = fedmesh_federate::Area::rectangle(south..=north, west..=east);
                 let region = federate.space("world").unwrap().region().with("place", area).unwrap();
                 let subscription = Subscription::to("Entity").within(region);
@@ -100,7 +106,7 @@ impl Cast {
                     }
                 }
             }
-            (Act::LookAway, _) => self
+            (Action::Unsubscribe, _) => self
                 .boxes
                 .remove(&actor)
                 .into_iter()

@@ -1,4 +1,4 @@
-//! Movers, sensors, and the times at which ranges are crossed.
+//! Moving objects, sensors, and the times at which ranges are crossed.
 
 use std::time::Duration;
 
@@ -6,18 +6,18 @@ use fedmesh_federate::{
     Event, Kilometers, Motion, Position, Script, Settings, Speed, Subscription, Time,
 };
 
-use crate::exercise::*;
+use crate::support::*;
 
 const RADIUS: f64 = Kilometers::EARTH_RADIUS.0;
 
-/// Eastwards along the equator, from so many kilometers east of 0°.
+/// Returns a flight eastwards along the equator, which starts `from_km` east of longitude 0.
 fn flight(start: Time, from_km: f64, km_per_second: f64) -> Script<Motion> {
     let (from, speed) =
         (Position::new(0.0, (from_km / RADIUS).to_degrees()), km_per_second * 1000.0);
     Script::new(start, Motion::great_circle(from, 90.0, Speed::meters_per_second(speed))).unwrap()
 }
 
-/// How far over the ground a straight range reaches.
+/// Converts a straight-line range to the distance along the ground, in kilometers.
 fn arc(range: f64) -> f64 {
     2.0 * RADIUS * (range / 2.0 / RADIUS).asin()
 }
@@ -31,15 +31,15 @@ fn assert_crossings(events: &[Event], expected: &[(&str, f64)]) {
     assert_eq!(crossings.len(), expected.len(), "{crossings:?}");
     for (event, &(what, time)) in crossings.into_iter().zip(expected) {
         assert!(
-            words(event) == what && (event.time().as_secs_f64() - time).abs() < 1e-6,
+            describe(event) == what && (event.time().as_secs_f64() - time).abs() < 1e-6,
             "{event:?} is not {what} at {time}"
         );
     }
 }
 
 #[test]
-fn a_sensor_is_told_the_exact_times_and_steady_motion_in_one_cell_costs_no_messages() {
-    let outcomes = Line::new().play(2, |number, mut federate| {
+fn a_sensor_reports_exact_times_and_steady_motion_in_one_cell_costs_no_messages() {
+    let outcomes = Network::new().run_federates(2, |number, mut federate| {
         if number == 0 {
             federate
                 .create("Aircraft", "jet", [("place", flight(Time::ZERO, 10.0, 0.1).into())])
@@ -63,18 +63,18 @@ fn a_sensor_is_told_the_exact_times_and_steady_motion_in_one_cell_costs_no_messa
 
 #[test]
 fn crossings_are_found_anew_when_either_script_changes() {
-    let line = Line::new();
-    let mut federate = line.alone();
+    let network = Network::new();
+    let mut federate = network.join_alone();
     let ship = federate.create("Ship", "ship", [place(0.0, 0.0)]).unwrap();
     let jet = federate
         .create("Aircraft", "jet", [("place", flight(Time::ZERO, -200.0, 1.0).into())])
         .unwrap();
     federate.subscribe(Subscription::to("Entity").around(ship, Kilometers(100.0))).unwrap();
     let mut events = events_until(&mut federate, seconds(95.0));
-    // Three kilometers short of the range, it slows to a tenth.
+    // About three kilometers outside the range, the jet slows to a tenth of its speed.
     federate.set(jet, "place", flight(seconds(97.0), -103.0, 0.1)).unwrap();
     events.extend(events_until(&mut federate, seconds(195.0)));
-    // With the jet 93 km behind, the ship runs.
+    // When the jet is 93 km behind the ship, the ship starts to move away faster than the jet.
     federate.set(ship, "place", flight(seconds(197.0), 0.0, 1.1)).unwrap();
     events.extend(events_until(&mut federate, seconds(400.0)));
     let (enter, exit) = (97.0 + (103.0 - arc(100.0)) / 0.1, 197.0 + (arc(100.0) - 93.0));
@@ -83,29 +83,29 @@ fn crossings_are_found_anew_when_either_script_changes() {
 
 #[test]
 fn a_sensor_that_jumps_across_the_world_sees_what_is_there_at_once_and_ends_with_its_carrier() {
-    let stories = Line::new().play(2, |number, mut federate| {
+    let logs = Network::new().run_federates(2, |number, mut federate| {
         if number == 0 {
             federate.create("Ship", "far", [place(-40.0, 179.9)]).unwrap();
-            return story_until(&mut federate, 30.0);
+            return log_until(&mut federate, 30.0);
         }
         let ship = federate.create("Ship", "ship", [place(50.0, 0.0)]).unwrap();
         federate.subscribe(Subscription::to("Ship").around(ship, Kilometers(50.0))).unwrap();
-        let mut story = story_until(&mut federate, 10.0);
+        let mut log = log_until(&mut federate, 10.0);
         federate.set(ship, "place", Position::new(-40.0, -179.9)).unwrap();
-        story.extend(story_until(&mut federate, 20.0));
+        log.extend(log_until(&mut federate, 20.0));
         federate.delete(ship).unwrap();
-        story.into_iter().chain(story_until(&mut federate, 30.0)).collect()
+        log.into_iter().chain(log_until(&mut federate, 30.0)).collect()
     });
     assert_eq!(
-        stories[1],
+        logs[1],
         ["12 discover far", "12 enter far", "22 exit far", "22 remove far Unmatched"]
     );
 }
 
 #[test]
 fn a_sensor_works_for_a_class_with_no_space() {
-    let line = Line::new();
-    let mut federate = line.alone();
+    let network = Network::new();
+    let mut federate = network.join_alone();
     federate.create("Report", "report", [("from", flight(Time::ZERO, -50.0, 1.0).into())]).unwrap();
     federate
         .subscribe(Subscription::to("Report").near(Position::default(), Kilometers(10.0)))
@@ -119,37 +119,39 @@ fn a_sensor_works_for_a_class_with_no_space() {
 
 #[test]
 fn in_real_time_a_mover_that_crosses_cells_enters_and_exits_at_its_scripted_times() {
-    let line = Line::new();
-    let brisk = Settings::default().update_interval(Duration::from_millis(100));
-    let (mut owner, mut watcher) = (line.join_with(0, "owner", brisk), line.join(2, "watcher"));
+    let network = Network::new();
+    let short_interval = Settings::default().update_interval(Duration::from_millis(100));
+    let (mut owner, mut subscriber) =
+        (network.join_with(0, "owner", short_interval), network.join(2, "watcher"));
     let meteor = owner.create("Aircraft", "meteor", [place(0.0, 0.0)]).unwrap();
-    watcher
+    subscriber
         .subscribe(Subscription::to("Aircraft").near(Position::default(), Kilometers(300.0)))
         .unwrap();
-    expect(&mut owner, &mut watcher, &["discover meteor", "enter meteor"]);
+    expect(&mut owner, &mut subscriber, &["discover meteor", "enter meteor"]);
     let start = owner.now();
     owner.set(meteor, "place", flight(start, 0.0, 200.0)).unwrap();
-    let events = watch(&mut owner, &mut watcher, 3);
-    let story: Vec<_> = events.iter().map(words).collect();
-    assert_eq!(story, ["reflect meteor place", "exit meteor", "remove meteor Unmatched"]);
-    // On a very busy machine, the script itself may come after that time.
+    let events = collect_events(&mut owner, &mut subscriber, 3);
+    let log: Vec<_> = events.iter().map(describe).collect();
+    assert_eq!(log, ["reflect meteor place", "exit meteor", "remove meteor Unmatched"]);
+    // On a very busy machine the script may arrive after the crossing, which is then reported on
+    // arrival.
     let due = (arc(300.0) / 200.0).max(events[0].time().secs_since(start));
     assert!((events[1].time().secs_since(start) - due).abs() < 1e-6);
 }
 
 #[test]
 fn a_tolerance_sends_a_new_script_only_when_the_old_has_drifted() {
-    let line = Line::new();
-    let mut federate = line.alone();
+    let network = Network::new();
+    let mut federate = network.join_alone();
     let jet = federate
         .create("Aircraft", "jet", [("place", flight(seconds(2.0), 0.0, 1.0).into())])
         .unwrap();
-    // It really flies 3% faster than it says, and so is 0.5 km ahead every 17 seconds.
+    // The jet flies 3% faster than its script says, and so drifts by 0.5 km every 17 seconds.
     let mut sent = Vec::new();
     for second in 1..=60 {
         events_until(&mut federate, seconds(second.into()));
-        let truth = flight(federate.now() + LOOKAHEAD, 1.03 * f64::from(second), 1.0);
-        sent.extend(federate.set_if_drifted(jet, "place", truth, 0.5).unwrap().then_some(second));
+        let actual = flight(federate.now() + LOOKAHEAD, 1.03 * f64::from(second), 1.0);
+        sent.extend(federate.set_if_drifted(jet, "place", actual, 0.5).unwrap().then_some(second));
     }
     assert_eq!(sent, [17, 34, 51]);
     let fuel = [9.0, 8.5, 7.9].map(|fuel| federate.set_if_drifted(jet, "fuel", fuel, 1.0).unwrap());

@@ -1,6 +1,7 @@
-//! The tutorial shows the example that is compiled, and the starter file can run it.
+//! Checks that the tutorial quotes the compiled example exactly, and that the starter topology file
+//! declares the example's classes.
 
-use crate::exercise::Line;
+use crate::support::Network;
 
 const EXAMPLE: &str = include_str!("../../examples/ship.rs");
 
@@ -12,10 +13,11 @@ fn the_tutorial_holds_the_whole_example_in_under_40_lines() {
 
 #[test]
 fn the_starter_file_declares_the_classes_of_the_tutorial() {
-    let line = Line::declaring(include_str!("../../../../deploy/src/commands/starter.ron"));
-    let mut federate = line.join(0, "tutorial");
+    let network =
+        Network::with_topology(include_str!("../../../../deploy/src/commands/starter.ron"));
+    let mut federate = network.join(0, "tutorial");
     for class in ["Ship", "Aircraft"] {
         assert!(EXAMPLE.contains(class));
-        federate.create(class, "x", [crate::exercise::place(0.0, 0.0)]).unwrap();
+        federate.create(class, "x", [crate::support::place(0.0, 0.0)]).unwrap();
     }
 }

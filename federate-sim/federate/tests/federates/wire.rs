@@ -1,9 +1,9 @@
-//! The bytes of docs/reference/object-protocol.md, spoken over a plain pipe.
+//! Sends the bytes of `docs/reference/object-protocol.md` to a federate through the plain pipe API.
 
 use fedmesh_federate::{Event, Subscription, Value};
 use fedmesh_pipes::Topic;
 
-use crate::exercise::*;
+use crate::support::*;
 
 const FEDERATES: Topic = Topic::new("fedmesh federates");
 const CARS: Topic = Topic::new("class Car");
@@ -17,19 +17,19 @@ fn varint(mut number: u64) -> Vec<u8> {
     bytes.into_iter().chain([number as u8]).collect()
 }
 
-/// The version, nobody in particular, the time 0, and then these.
+/// Builds a notice with version 1, no named recipient and time 0, followed by `parts`.
 fn notice(parts: &[&[u8]]) -> Vec<u8> {
     [&[1, 0, 0], &parts.concat()[..]].concat()
 }
 
 #[test]
-fn a_federate_written_from_the_manual_is_understood_and_its_nonsense_is_counted() {
-    let line = Line::new();
-    let (mut bystander, mut watcher) = line.pair();
-    watcher.subscribe(Subscription::to("Car")).unwrap();
-    watcher.sync().unwrap();
+fn notices_written_from_the_manual_are_understood_and_invalid_ones_are_counted() {
+    let network = Network::new();
+    let (mut idle, mut subscriber) = network.pair();
+    subscriber.subscribe(Subscription::to("Car")).unwrap();
+    subscriber.sync().unwrap();
 
-    let plain = line.pipe(0, "plain");
+    let plain = network.pipe(0, "plain");
     let (hello, answer) = (notice(&[&[0, 0, 0]]), notice(&[&[3, 99, 0]]));
     let (class, km) = (varint(CARS.to_bits()), 55.0_f64.to_le_bytes());
     let state =
@@ -50,7 +50,7 @@ fn a_federate_written_from_the_manual_is_understood_and_its_nonsense_is_counted(
     }
     let mut load = None;
     while load.is_none() {
-        for event in watch(&mut bystander, &mut watcher, 1) {
+        for event in collect_events(&mut idle, &mut subscriber, 1) {
             let (Event::Discover { object, .. } | Event::Reflect { object, .. }) = event else {
                 panic!("{event:?}")
             };
@@ -58,7 +58,7 @@ fn a_federate_written_from_the_manual_is_understood_and_its_nonsense_is_counted(
             load = object.get("load").cloned();
         }
     }
-    assert_eq!((load, watcher.statistics().unreadable), (Some(Value::Integer(3)), 5));
+    assert_eq!((load, subscriber.statistics().unreadable), (Some(Value::Integer(3)), 5));
     plain.send(CARS.cell(5), &notice(&[&[6, 7]])).unwrap();
-    expect(&mut bystander, &mut watcher, &["remove car Deleted"]);
+    expect(&mut idle, &mut subscriber, &["remove car Deleted"]);
 }

@@ -1,4 +1,4 @@
-//! Routers and federates to test with.
+//! Shared test support: a network of routers, and helpers that run federates on it.
 
 use std::time::{Duration, Instant};
 
@@ -9,10 +9,10 @@ use fedmesh_router::{End, NetworkLink, Plan, Server};
 use fedmesh_topology::Topology;
 
 /// Only a failing test waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(60);
 pub(crate) const LOOKAHEAD: Duration = Duration::from_secs(2);
 
-const FILE: &str = r#"Federation(name: "exercise", routers: [Router(name: "a")],
+const TOPOLOGY: &str = r#"Federation(name: "exercise", routers: [Router(name: "a")],
     spaces: [
         Space(name: "world", dimensions: [
             Theaters(name: "place", resolutions: [100, 20]),
@@ -34,19 +34,19 @@ const FILE: &str = r#"Federation(name: "exercise", routers: [Router(name: "a")],
         Class(name: "Order", attributes: {"text": String}),
     ])"#;
 
-/// Three routers in a line. The middle one can be stopped, which parts the other two.
-pub(crate) struct Line {
+/// Three routers in a line. Stopping the middle router partitions the other two.
+pub(crate) struct Network {
     plans: Vec<Plan>,
     urls: Vec<Url>,
     routers: Vec<Option<Server>>,
 }
 
-impl Line {
+impl Network {
     pub(crate) fn new() -> Self {
-        Self::declaring(FILE)
+        Self::with_topology(TOPOLOGY)
     }
 
-    pub(crate) fn declaring(file: &str) -> Self {
+    pub(crate) fn with_topology(file: &str) -> Self {
         let topology = Topology::parse(file, "exercise.ron").unwrap();
         let declarations = topology.plan(topology.routers()[0].name()).unwrap().declarations;
         let mut plans = ["r0", "r1", "r2"].map(|name| Plan::new("exercise", name));
@@ -61,14 +61,15 @@ impl Line {
         }
         for plan in &mut plans {
             plan.declarations = declarations.clone();
-            // A test's federates take turns on one thread, which a busy machine may hold up.
-            plan.limits.stall = PATIENCE;
+            // A test may run several federates on one thread, so on a busy machine a federate may
+            // read nothing for a long time. Its router must not cut it off for that.
+            plan.limits.stall = TIMEOUT;
         }
-        let mut line =
+        let mut network =
             Self { plans: plans.into(), urls: urls.into(), routers: vec![None, None, None] };
-        [1, 0, 2].into_iter().for_each(|at| line.start(at));
-        assert!(line.routers.iter().flatten().all(|router| router.wait_ready(PATIENCE)));
-        line
+        [1, 0, 2].into_iter().for_each(|at| network.start(at));
+        assert!(network.routers.iter().flatten().all(|router| router.wait_ready(TIMEOUT)));
+        network
     }
 
     pub(crate) fn start(&mut self, at: usize) {
@@ -88,37 +89,38 @@ impl Line {
         self.routers[at].as_ref().unwrap().url().to_string()
     }
 
-    /// A federate in real time.
+    /// Joins a real-time federate at router `at`.
     pub(crate) fn join(&self, at: usize, name: &str) -> Federate {
         self.join_with(at, name, Settings::default())
     }
 
     pub(crate) fn join_with(&self, at: usize, name: &str, settings: Settings) -> Federate {
-        Federate::over(self.pipe(at, name), settings.wait_limit(PATIENCE)).unwrap()
+        Federate::over(self.pipe(at, name), settings.wait_limit(TIMEOUT)).unwrap()
     }
 
-    /// An owner and a watcher in real time, two links apart.
+    /// Joins two real-time federates, named `owner` and `watcher`, at opposite ends of the line.
     pub(crate) fn pair(&self) -> (Federate, Federate) {
         (self.join(0, "owner"), self.join(2, "watcher"))
     }
 
-    /// A federate on logical time that waits for nobody.
-    pub(crate) fn alone(&self) -> Federate {
+    /// Joins a federate on logical time that waits for no other.
+    pub(crate) fn join_alone(&self) -> Federate {
         self.join_with(0, "alone", Settings::default().logical_time(LOOKAHEAD, 1))
     }
 
-    /// Has so many federates on logical time play at once, each on a thread.
-    pub(crate) fn play<T: Send>(
+    /// Runs `simulate` for this many federates on logical time, each on its own thread, and returns
+    /// their results.
+    pub(crate) fn run_federates<T: Send>(
         &self,
         federates: usize,
-        play: impl Fn(usize, Federate) -> T + Sync,
+        simulate: impl Fn(usize, Federate) -> T + Sync,
     ) -> Vec<T> {
         let settings = Settings::default().logical_time(LOOKAHEAD, federates);
-        let part =
-            |number| play(number, self.join_with(number % 3, &format!("f{number}"), settings));
+        let run =
+            |number| simulate(number, self.join_with(number % 3, &format!("f{number}"), settings));
         std::thread::scope(|scope| {
             let threads: Vec<_> =
-                (0..federates).map(|number| scope.spawn(move || part(number))).collect();
+                (0..federates).map(|number| scope.spawn(move || run(number))).collect();
             threads.into_iter().map(|thread| thread.join().unwrap()).collect()
         })
     }
@@ -145,21 +147,26 @@ pub(crate) fn events_until(federate: &mut Federate, until: Time) -> Vec<Event> {
     std::iter::from_fn(|| federate.next(until).unwrap()).collect()
 }
 
-/// Each event with its logical time, in words.
-pub(crate) fn story_until(federate: &mut Federate, until: f64) -> Vec<String> {
-    let timed = |event: &Event| format!("{} {}", event.time().as_secs_f64(), words(event));
+/// Advances to `until` seconds, and returns each event as text, with its logical time.
+pub(crate) fn log_until(federate: &mut Federate, until: f64) -> Vec<String> {
+    let timed = |event: &Event| format!("{} {}", event.time().as_secs_f64(), describe(event));
     events_until(federate, seconds(until)).iter().map(timed).collect()
 }
 
-/// Gives a federate in real time a moment to work.
-pub(crate) fn turn(federate: &mut Federate) -> Vec<Event> {
+/// Runs a real-time federate for a moment, and returns its events.
+pub(crate) fn run_briefly(federate: &mut Federate) -> Vec<Event> {
     let until = federate.now() + Duration::from_micros(200);
     events_until(federate, until)
 }
 
-/// The watcher's next events, in real time. The owner works meanwhile, and its own are dropped.
-pub(crate) fn watch(owner: &mut Federate, watcher: &mut Federate, count: usize) -> Vec<Event> {
-    let (deadline, mut events) = (Instant::now() + PATIENCE, Vec::new());
+/// Runs both real-time federates until the subscriber has had at least `count` events, and returns
+/// those. The owner's events are dropped.
+pub(crate) fn collect_events(
+    owner: &mut Federate,
+    subscriber: &mut Federate,
+    count: usize,
+) -> Vec<Event> {
+    let (deadline, mut events) = (Instant::now() + TIMEOUT, Vec::new());
     while events.len() < count {
         assert!(
             Instant::now() < deadline,
@@ -167,22 +174,22 @@ pub(crate) fn watch(owner: &mut Federate, watcher: &mut Federate, count: usize) 
             events.len(),
             events.last()
         );
-        turn(owner);
-        events.extend(turn(watcher));
+        run_briefly(owner);
+        events.extend(run_briefly(subscriber));
     }
     events
 }
 
-/// Checks that the watcher's next events are these.
+/// Asserts that the subscriber's next events are `expected`.
 #[track_caller]
-pub(crate) fn expect(owner: &mut Federate, watcher: &mut Federate, expected: &[&str]) {
+pub(crate) fn expect(owner: &mut Federate, subscriber: &mut Federate, expected: &[&str]) {
     assert_eq!(
-        watch(owner, watcher, expected.len()).iter().map(words).collect::<Vec<_>>(),
+        collect_events(owner, subscriber, expected.len()).iter().map(describe).collect::<Vec<_>>(),
         expected
     );
 }
 
-pub(crate) fn words(event: &Event) -> String {
+pub(crate) fn describe(event: &Event) -> String {
     match event {
         Event::Discover { object, .. } => format!("discover {}", object.name()),
         Event::Reflect { object, changed, .. } => {
