@@ -3,19 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
-use fedmesh_interest::{Address, Family, ObjectClass, Space};
+use fedmesh_interest::{Family, ObjectClass, Space};
 use fedmesh_pipes::FederateId;
 use fedmesh_pipes::blocking::{self, Connection};
 
-use crate::engine::{Engine, Outgoing};
-use crate::error::require;
-use crate::objects::object::Record;
-use crate::objects::owned::Publication;
-use crate::objects::{classes, placement};
-use crate::protocol::notice::{self, Notice};
-use crate::subscriptions::specification::Specification;
-use crate::time::slots::Slot;
+use crate::driver::Driver;
 use crate::{
     Error, Event, Interaction, Object, ObjectId, Settings, Statistics, Subscription,
     SubscriptionId, Time, Value,
@@ -29,8 +21,7 @@ const DROP_WAIT_LIMIT: Duration = Duration::from_secs(10);
 ///
 /// Dropping a federate is like calling [`close`](Self::close), but ignores any error.
 pub struct Federate {
-    engine: Engine,
-    created: u64,
+    driver: Driver,
     is_closed: bool,
 }
 
@@ -49,39 +40,37 @@ impl Federate {
     /// Joins over an existing connection, on which nothing may have been subscribed or received
     /// yet.
     pub fn over(pipe: Connection, settings: Settings) -> Result<Self, Error> {
-        Ok(Self { engine: Engine::start(pipe, settings)?, created: 0, is_closed: false })
+        Ok(Self { driver: Driver::join(pipe, settings)?, is_closed: false })
     }
 
     /// Returns this federate's id, which identifies it as the owner of its objects.
     pub fn id(&self) -> FederateId {
-        self.engine.me.id()
+        self.driver.engine().me().id()
     }
 
     /// Returns the current time. In real time that is the wall clock. In logical time it is the
     /// time of the last event, or the `until` that [`next`](Self::next) last reached.
     pub fn now(&self) -> Time {
-        self.engine.clock.now()
+        self.driver.now()
     }
 
     /// Returns the space of this name in the topology file. Use it to build regions.
     pub fn space(&self, name: &str) -> Result<Space, Error> {
-        Ok(self.engine.outbox.pipe.space(name)?)
+        Ok(self.driver.sender().space(name)?)
     }
 
     /// Returns the object classes and interaction classes of the topology file.
     pub fn classes(&self) -> impl Iterator<Item = &ObjectClass> {
-        self.engine.classes.all().iter().map(Arc::as_ref)
+        self.driver.engine().classes().all().iter().map(Arc::as_ref)
     }
 
     /// Returns counts of what this federate has sent, received and stored.
     pub fn statistics(&self) -> Statistics {
-        let (outbox, copies) = (&self.engine.outbox, self.engine.view.replicas.len());
-        let pipe = outbox.pipe.statistics();
+        let connection = self.driver.sender().statistics();
         Statistics {
-            messages_sent: pipe.messages_sent,
-            messages_received: pipe.messages_received,
-            copies,
-            ..outbox.statistics
+            messages_sent: connection.messages_sent,
+            messages_received: connection.messages_received,
+            ..self.driver.engine().statistics()
         }
     }
 
@@ -91,9 +80,7 @@ impl Federate {
     /// In real time the call waits for the wall clock, so `next(federate.now())` never waits. In
     /// logical time it waits for the other federates.
     pub fn next(&mut self, until: Time) -> Result<Option<Event>, Error> {
-        let engine = &mut self.engine;
-        engine.advance(until.max(engine.clock.reached))?;
-        Ok(engine.events.pop_front())
+        self.driver.next_event(until)
     }
 
     // ---- This federate's objects ----
@@ -105,14 +92,7 @@ impl Federate {
         name: &str,
         attributes: impl IntoIterator<Item = (&'a str, Value)>,
     ) -> Result<ObjectId, Error> {
-        let class = self.engine.classes.named(class, Some(Family::Object))?.clone();
-        let (values, interval) =
-            (classes::validate_values(&class, attributes)?, self.engine.clock.interval);
-        let record = Arc::new(Record { serial: self.created, name: name.into(), interval, values });
-        let object = Object { class, owner: self.engine.me.clone(), record };
-        self.engine.put(&object)?;
-        self.created += 1;
-        Ok(object.id())
+        self.driver.engine_now().create(class, name, attributes)
     }
 
     /// Sets an attribute to a value or a script. Changes to one object between two calls of
@@ -123,7 +103,7 @@ impl Federate {
         attribute: &str,
         value: impl Into<Value>,
     ) -> Result<(), Error> {
-        self.engine.set(id, attribute, value.into()).map(drop)
+        self.driver.engine_now().set(id, attribute, value.into()).map(drop)
     }
 
     /// Sets an attribute only if the new value differs from the current one by more than
@@ -138,46 +118,25 @@ impl Federate {
         value: impl Into<Value>,
         tolerance: f64,
     ) -> Result<bool, Error> {
-        require!(tolerance >= 0.0, "the tolerance {tolerance} is not a number of 0 or more");
-        let (object, value, time) =
-            (self.engine.own(id)?, value.into(), self.engine.clock.earliest_effect());
-        let (_, kind) =
-            &object.class.attributes()[classes::validate_value(&object.class, attribute, &value)?];
-        let drift = match (object.at(attribute, time), value.at(kind, time)) {
-            (Some(Value::Position(old)), Value::Position(new)) => Some(old.distance(new).0),
-            (Some(old), new) if old.is_same(&new) => Some(0.0),
-            (old, new) => old.and_then(|old| Some((old.as_f64()? - new.as_f64()?).abs())),
-        };
-        if drift.is_some_and(|drift| drift <= tolerance) {
-            return Ok(false);
-        }
-        self.set(id, attribute, value).map(|()| true)
+        self.driver.engine_now().set_if_drifted(id, attribute, value.into(), tolerance)
     }
 
     /// Limits an object's updates to one per `gap`. Changes in between are merged, and the latest
     /// values always arrive.
     pub fn limit_rate(&mut self, id: ObjectId, gap: Duration) -> Result<(), Error> {
-        self.engine.own(id)?;
-        self.engine.owned.limit_rate(id.serial, gap);
-        Ok(())
+        self.driver.engine_now().limit_rate(id, gap)
     }
 
     /// Deletes an object, and ends the sensors that it carries.
     pub fn delete(&mut self, id: ObjectId) -> Result<(), Error> {
-        let engine = &mut self.engine;
-        engine.own(id)?;
-        engine.directory.remove(id);
-        engine.owned.delete(id.serial, &engine.clock);
-        engine.view.subscriptions.move_sensors(id, None, &engine.clock);
-        Ok(())
+        self.driver.engine_now().delete(id)
     }
 
     // ---- Other federates' objects ----
 
     /// Starts a subscription. Objects that match already are discovered as their owners answer.
     pub fn subscribe(&mut self, subscription: Subscription) -> Result<SubscriptionId, Error> {
-        let spec = self.check(subscription)?;
-        Ok(self.engine.view.subscriptions.add(spec, &self.engine.clock))
+        self.driver.engine_now().subscribe(subscription)
     }
 
     /// Replaces a subscription's region, sensor and filter. Objects that match both the old and the
@@ -187,19 +146,12 @@ impl Federate {
         id: SubscriptionId,
         subscription: Subscription,
     ) -> Result<(), Error> {
-        let spec = self.check(subscription)?;
-        self.engine.view.subscriptions.replace(id, Some(spec), &self.engine.clock)
+        self.driver.engine_now().resubscribe(id, subscription)
     }
 
     /// Ends a subscription. It gets an [`Event::Remove`] for each object that it has discovered.
     pub fn unsubscribe(&mut self, id: SubscriptionId) -> Result<(), Error> {
-        self.engine.view.subscriptions.replace(id, None, &self.engine.clock)
-    }
-
-    fn check(&self, subscription: Subscription) -> Result<Specification, Error> {
-        Specification::check(subscription, &self.engine.classes, &self.engine.clock, |id| {
-            self.engine.own(id)
-        })
+        self.driver.engine_now().unsubscribe(id)
     }
 
     /// Asks the owner of a discovered object to set an attribute. The owner applies proposals in
@@ -210,77 +162,40 @@ impl Federate {
         attribute: &str,
         value: impl Into<Value>,
     ) -> Result<(), Error> {
-        let (object, value) = (self.object(id).ok_or(Error::NoObject(id))?, value.into());
-        let attribute = classes::validate_value(&object.class, attribute, &value)?;
-        let mut proposed = Record::clone(&object.record);
-        proposed.values[attribute] = Some(value.clone());
-        let outgoing =
-            Outgoing::ToOwner(id.owner, Notice::Proposal { serial: id.serial, attribute, value });
-        self.engine.schedule(
-            self.engine.clock.earliest_effect(),
-            outgoing,
-            notice::size_of(&proposed),
-        )
+        let proposal = self.driver.engine_now().prepare_proposal(id, attribute, value.into())?;
+        self.driver.send(proposal)
     }
 
     /// Returns an object that this federate owns or has discovered. An owned object has the values
     /// that were last set, even if they have not taken effect yet.
     pub fn object(&self, id: ObjectId) -> Option<&Object> {
-        self.engine.directory.get(id)
+        self.driver.engine().directory().get(id)
     }
 
     /// Returns the owned and discovered objects of a class and its subclasses, in no fixed order.
     pub fn objects_of(&self, class: &str) -> Result<impl Iterator<Item = &Object>, Error> {
-        let Engine { classes, directory, .. } = &self.engine;
+        let engine = self.driver.engine();
+        let (classes, directory) = (engine.classes(), engine.directory());
         let class = classes.named(class, Some(Family::Object))?;
         Ok(classes.with_subclasses(class).flat_map(|class| directory.of_class(class)))
     }
 
     /// Returns the owned and discovered objects of this name, in no fixed order.
     pub fn objects_named(&self, name: &str) -> impl Iterator<Item = &Object> {
-        self.engine.directory.named(name)
+        self.driver.engine().directory().named(name)
     }
 
     /// Returns the known objects that belong to `owner`, in no fixed order.
     pub fn objects_owned_by(&self, owner: FederateId) -> impl Iterator<Item = &Object> {
-        self.engine.directory.owned_by(owner)
+        self.driver.engine().directory().owned_by(owner)
     }
 
     // ---- Interactions ----
 
     /// Sends an interaction. It arrives after the changes to objects that were made before it.
     pub fn send(&mut self, interaction: Interaction) -> Result<(), Error> {
-        let Interaction { class, parameters, region, time } = interaction;
-        let class = self.engine.classes.named(&class, Some(Family::Interaction))?.clone();
-        let earliest = self.engine.clock.earliest_effect();
-        let time = time.unwrap_or(earliest);
-        if time < earliest && self.engine.clock.is_logical() {
-            return Err(Error::TooEarly { time, earliest });
-        }
-        let values = classes::validate_values(
-            &class,
-            parameters.iter().map(|(name, value)| (name.as_str(), value.clone())),
-        )?;
-        region.iter().try_for_each(|region| classes::check_region(&class, region))?;
-        let region =
-            region.or_else(|| placement::region(&class, &values, Slot { start: time, end: time }));
-        let inside = region.as_ref().filter(|region| !region.is_empty());
-        let destination = inside.map(|region| region.destination(class.topic())).transpose()?;
-        let bounds = destination.iter().flat_map(|to| Address::from(to).region_bytes()).copied();
-        let (cells, region) = (placement::cells(&class, inside), Bytes::from_iter(bounds));
-
-        let bytes = notice::size_of(&values) + region.len();
-        let notice = Notice::Interaction {
-            class: class.topic().to_bits(),
-            region,
-            values,
-            is_postdated: false,
-        };
-        self.engine.schedule(
-            time.max(earliest),
-            Outgoing::ToCells(Publication { class, cells, notice }),
-            bytes,
-        )
+        let interaction = self.driver.engine_now().prepare_interaction(interaction)?;
+        self.driver.send(interaction)
     }
 
     // ---- The connection ----
@@ -288,7 +203,7 @@ impl Federate {
     /// Waits until the router has received everything that is due to be sent by now. Events that
     /// arise meanwhile are kept for [`next`](Self::next).
     pub fn flush(&mut self) -> Result<(), Error> {
-        self.engine.flush()
+        self.driver.flush()
     }
 
     /// Flushes, then waits until this federate's subscriptions are in force at every federate that
@@ -296,7 +211,7 @@ impl Federate {
     /// needs no sync.
     pub fn sync(&mut self) -> Result<(), Error> {
         self.flush()?;
-        Ok(self.engine.outbox.pipe.sync()?)
+        Ok(self.driver.sender().sync()?)
     }
 
     /// Sends everything that is still pending, and leaves the federation. This federate's objects
@@ -310,21 +225,21 @@ impl Federate {
     #[doc(hidden)]
     pub fn close_in_place(&mut self) -> Result<(), Error> {
         self.is_closed = true;
-        self.engine.close()
+        self.driver.close()
     }
 }
 
 impl Drop for Federate {
     fn drop(&mut self) {
         if !self.is_closed && !std::thread::panicking() {
-            self.engine.wait_limit = self.engine.wait_limit.min(DROP_WAIT_LIMIT);
-            _ = self.engine.close();
+            self.driver.lower_wait_limit(DROP_WAIT_LIMIT);
+            _ = self.driver.close();
         }
     }
 }
 
 impl std::fmt::Debug for Federate {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Federate").field(&self.engine.me.name()).finish()
+        f.debug_tuple("Federate").field(&self.driver.engine().me().name()).finish()
     }
 }

@@ -8,7 +8,8 @@
 #![doc = include_str!("../examples/ship.rs")]
 //! ```
 //!
-//! Inside the crate, [`Federate`] calls `engine`, which combines the other modules:
+//! Inside the crate, [`Federate`] calls `driver`, which does all the waiting and reads the clock. The
+//! driver runs `engine`, a state machine with no I/O that combines the other modules:
 //!
 //! | Module | Job |
 //! |---|---|
@@ -18,6 +19,7 @@
 //! | `time` | Timestamps, the clock and update intervals |
 //! | `script` | Values as functions of time |
 
+mod driver;
 mod engine;
 mod error;
 mod event;
@@ -55,3 +57,10 @@ pub use statistics::Statistics;
 pub use subscriptions::filter::{Expression, Filter};
 pub use subscriptions::subscription::Subscription;
 pub use time::Time;
+
+/// The object engine without its I/O, for simulated networks. It may change in any release.
+#[doc(hidden)]
+pub mod machine {
+    pub use crate::engine::{Engine, Prepared, Step, Task};
+    pub use crate::protocol::sender::NonBlockingSender;
+}

@@ -6,22 +6,22 @@ use std::sync::Arc;
 use fedmesh_interest::{Address, Family, Interest, Topic};
 use fedmesh_pipes::FederateId;
 
+use super::Engine;
 use super::receive::Incoming;
-use super::{Engine, Outgoing};
 use crate::objects::classes::{self, Class};
 use crate::objects::object::Record;
-use crate::objects::owned::Publication;
 use crate::objects::placement::CellList;
-use crate::protocol::notice::{self, Notice};
+use crate::protocol::notice::Notice;
 use crate::protocol::peers::CellStatus;
+use crate::protocol::sender::NonBlockingSender;
 use crate::subscriptions::view::Output;
-use crate::{Error, Event, Interaction, Member, Object, ObjectId, Removal, Time, Value};
+use crate::{Event, Interaction, Member, Object, ObjectId, Removal, Time, Value};
 
-impl Engine {
+impl<S: NonBlockingSender> Engine<S> {
     pub(super) fn process_instant(&mut self, due: Time) {
         // A federate that joins late may have notices from before its start time.
-        let time = due.max(self.clock.reached);
-        self.clock.reached = time;
+        let time = due.max(self.clock.reached());
+        self.clock.advance_to(time);
         let mut incoming = self.inbox.take(due);
         // Interactions and proposals stay in `incoming`, because their events follow the events
         // about objects.
@@ -76,10 +76,7 @@ impl Engine {
             }
             Notice::State { class, cells, record } => {
                 let outcome = self.apply_state(from, class, cells, record);
-                let peer = self.peers.get(owner)?;
-                let was_last = peer.states_due == 1;
-                peer.states_due = peer.states_due.saturating_sub(1);
-                if was_last {
+                if self.peers.get(owner)?.record_state() {
                     self.drop_unconfirmed(owner);
                 }
                 outcome?;
@@ -120,7 +117,8 @@ impl Engine {
         interest: &[u8],
         time: Time,
     ) -> Option<()> {
-        let interest = Interest::decode(interest, self.outbox.pipe.limits().interest_bytes).ok()?;
+        let interest =
+            Interest::decode(interest, self.outbox.sender().limits().interest_bytes).ok()?;
         let queried = interest
             .iter()
             .filter_map(|(topic, cells)| Some((self.classes.by_topic(topic)?, cells)));
@@ -149,7 +147,7 @@ impl Engine {
             &cells,
         );
         let object = Object { class, owner: from.clone(), record };
-        peer.unconfirmed.remove(&object.record.serial);
+        peer.confirm(object.record.serial);
         // A state in an unconfirmed cell may update an existing replica, but cannot create one.
         if status == CellStatus::Confirmed {
             self.view.replicas.put(object, cells)?;
@@ -185,7 +183,7 @@ impl Engine {
         let attribute = object.class.attributes().get(attribute)?.0.clone();
         let object = self.set(id, &attribute, value).ok()?;
         self.events.push_back(Event::Proposed {
-            time: self.clock.reached,
+            time: self.clock.reached(),
             by: by.clone(),
             object,
             attribute,
@@ -204,7 +202,8 @@ impl Engine {
             .class_of(class, Family::Interaction)
             .filter(|class| classes::are_valid_values(class, &values))?
             .clone();
-        let (time, address) = (self.clock.reached, class.topic().cell(0).with_region_bytes(region));
+        let (time, address) =
+            (self.clock.reached(), class.topic().cell(0).with_region_bytes(region));
         let named = class.attributes().iter().zip(values);
         let interaction = Arc::new(Interaction {
             class: class.name().to_owned(),
@@ -223,105 +222,5 @@ impl Engine {
             self.events.push_back(Event::Interaction { time, subscription, sender, interaction });
         }
         Some(())
-    }
-
-    /// Sends the object changes, interactions and proposals that are due at `time`.
-    pub(super) fn publish(&mut self, time: Time) {
-        let mut due = Vec::new();
-        self.owned
-            .publish(time, &self.clock, |publication| due.push(Outgoing::ToCells(publication)));
-        for (outgoing, bytes) in self.scheduled.take(time) {
-            self.scheduled_bytes -= bytes;
-            due.push(outgoing);
-        }
-        for outgoing in due {
-            match outgoing {
-                Outgoing::ToCells(publication) => self.send_publication(publication, time),
-                Outgoing::ToOwner(owner, notice) => self.send_to(owner, time, notice),
-            }
-        }
-    }
-
-    /// Sends everything that is still pending, before the federate leaves. Changes no longer wait
-    /// for their rate limits. Interactions for later times are sent as postdated.
-    pub(super) fn publish_remaining(&mut self) {
-        let last = self.clock.earliest_effect() - self.clock.notice_delay();
-        self.owned.reschedule_later_changes(last);
-        loop {
-            let refresh_at = self.owned.next_refresh().filter(|_| self.clock.is_logical());
-            let due = [self.owned.next_change(), refresh_at, self.scheduled.next_time()]
-                .into_iter()
-                .flatten();
-            let Some(time) = due.min().filter(|&time| time <= last) else { break };
-            self.publish(time);
-        }
-        while let Some(time) = self.scheduled.next_time() {
-            for (outgoing, _) in self.scheduled.take(time) {
-                let Outgoing::ToCells(mut publication) = outgoing else { continue };
-                if let Notice::Interaction { is_postdated, .. } = &mut publication.notice {
-                    *is_postdated = true;
-                }
-                self.send_publication(publication, time);
-            }
-        }
-    }
-
-    fn send_publication(&mut self, Publication { class, cells, notice }: Publication, now: Time) {
-        let (effect, mut is_wanted_here) = (now + self.clock.notice_delay(), false);
-        // Only a `State` can have more cells than one address holds. A subscriber may then receive
-        // it twice, which is harmless.
-        for cells in cells.chunks(Address::MOST_CELLS) {
-            let address = class.topic().cell(cells[0]).and(&cells[1..]);
-            self.outbox.publish(address, effect, &notice);
-            is_wanted_here |= self.view.subscriptions.wanted_cells.interest().matches(address);
-        }
-        if is_wanted_here {
-            self.inbox.push(effect, self.me.clone(), notice, 0);
-        }
-    }
-
-    /// Sends a notice to one federate, which may be this federate itself.
-    fn send_to(&mut self, to: FederateId, now: Time, notice: Notice) {
-        let effect = now + self.clock.notice_delay();
-        match to == self.me.id() {
-            true => self.inbox.push(effect, self.me.clone(), notice, 0),
-            false => self.outbox.send_to(Some(to), effect, &notice),
-        }
-    }
-
-    /// Returns an object that this federate owns.
-    pub(crate) fn own(&self, id: ObjectId) -> Result<&Object, Error> {
-        self.directory.get(id).filter(|_| id.owner == self.me.id()).ok_or(Error::NotOwned(id))
-    }
-
-    /// Sets an attribute of an owned object, for the simulator or for a proposal. Returns the
-    /// object with the change.
-    pub(crate) fn set(
-        &mut self,
-        id: ObjectId,
-        attribute: &str,
-        value: Value,
-    ) -> Result<Object, Error> {
-        let mut object = self.own(id)?.clone();
-        let attribute = classes::validate_value(&object.class, attribute, &value)?;
-        if object.record.values[attribute].as_ref().is_some_and(|old| old.is_same(&value)) {
-            return Ok(object);
-        }
-        Arc::make_mut(&mut object.record).values[attribute] = Some(value);
-        self.put(&object)?;
-        if classes::position_attribute(&object.class) == Some(attribute) {
-            self.view.subscriptions.move_sensors(id, object.path(), &self.clock);
-        }
-        Ok(object)
-    }
-
-    /// Stores a new version of an owned object, and schedules it for publication.
-    pub(crate) fn put(&mut self, object: &Object) -> Result<(), Error> {
-        // A `Change` can be larger than a `State` by a byte per attribute, because it carries
-        // attribute numbers.
-        self.outbox.check_size(notice::size_of(&object.record) + object.record.values.len())?;
-        self.directory.put(object);
-        self.owned.change(object, &self.clock);
-        Ok(())
     }
 }

@@ -13,10 +13,11 @@ use fedmesh_pipes::FederateId;
 use super::Engine;
 use crate::protocol::notice::Notice;
 use crate::protocol::peers::CellStatus;
+use crate::protocol::sender::NonBlockingSender;
 use crate::subscriptions::replicas::ReplicaKey;
 use crate::{Error, ObjectId, Removal};
 
-impl Engine {
+impl<S: NonBlockingSender> Engine<S> {
     /// Passes the net change in the wanted cells to the connection, and queries the new cells.
     pub(super) fn commit_subscriptions(&mut self) -> Result<(), Error> {
         let Some((gained, lost)) = self.view.subscriptions.wanted_cells.commit(&self.classes)
@@ -24,20 +25,20 @@ impl Engine {
             return Ok(());
         };
         for (topic, cells) in gained.iter() {
-            self.outbox.pipe.subscribe(topic, cells.clone())?;
+            self.outbox.sender_mut().subscribe(topic, cells.clone())?;
         }
         if !gained.is_empty() {
             self.query_all_peers(gained);
         }
         for (topic, cells) in lost.iter() {
-            self.outbox.pipe.unsubscribe(topic, cells.clone())?;
+            self.outbox.sender_mut().unsubscribe(topic, cells.clone())?;
             let class = self.classes.by_topic(topic).expect("only classes are subscribed to");
             for key in self.view.replicas.in_cells(class, cells) {
                 self.check_cell_status(key);
             }
         }
         if !lost.is_empty() {
-            self.update_view(self.clock.reached);
+            self.update_view(self.clock.reached());
         }
         Ok(())
     }
@@ -50,7 +51,7 @@ impl Engine {
             .for_each(|peer| peer.record_query(self.queries_made, cells.clone()));
         // This federate answers its own query too. In real time that is scheduled from `reached`,
         // because the wall clock may already be past the `until` of the current call.
-        let soon = self.clock.reached + self.clock.notice_delay();
+        let soon = self.clock.reached() + self.clock.notice_delay();
         self.inbox.push(soon, self.me.clone(), query.clone(), 0);
         if self.peers.introduced().count() > 1 {
             self.outbox.send_after_sync(None, time, query);
@@ -92,7 +93,7 @@ impl Engine {
             &replica.cells,
         ) {
             CellStatus::Unwanted => self.view.replicas.mark_removed(key, Removal::Unmatched),
-            CellStatus::Unconfirmed => _ = peer.unconfirmed.insert(serial),
+            CellStatus::Unconfirmed => peer.await_confirmation(serial),
             CellStatus::Confirmed => {}
         }
     }
@@ -101,7 +102,7 @@ impl Engine {
     /// left out, unless a later query still covers its cells.
     pub(super) fn drop_unconfirmed(&mut self, owner: FederateId) {
         let Some(peer) = self.peers.get(owner) else { return };
-        for serial in std::mem::take(&mut peer.unconfirmed) {
+        for serial in peer.take_unconfirmed() {
             let Some(key) = self.view.replicas.key_of(ObjectId { owner, serial }) else { continue };
             let replica = &self.view.replicas[key];
             match peer.cell_status(
@@ -109,7 +110,7 @@ impl Engine {
                 replica.object.class.topic(),
                 &replica.cells,
             ) {
-                CellStatus::Unconfirmed => _ = peer.unconfirmed.insert(serial),
+                CellStatus::Unconfirmed => peer.await_confirmation(serial),
                 CellStatus::Confirmed | CellStatus::Unwanted => {
                     self.view.replicas.mark_removed(key, Removal::Unmatched)
                 }

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use fedmesh_pipes::{Event, FederateId, Message, Reason};
 
-use super::{Engine, NANOSECOND, RETRY_AFTER};
+use super::{Engine, NANOSECOND};
 use crate::protocol::notice::{Envelope, Notice};
 use crate::protocol::outbox::AwaitingSync;
+use crate::protocol::sender::NonBlockingSender;
 use crate::time::queue::TimeQueue;
 use crate::{Error, Member, Time};
 
@@ -22,8 +23,6 @@ const MAX_INBOX_BYTES: usize = 2 << 30;
 pub(super) struct Inbox {
     incoming: TimeQueue<Incoming>,
     bytes: usize,
-    /// The latest time in any hello from a peer on logical time. A joining federate starts there.
-    pub(super) latest_hello: Time,
 }
 
 pub(super) struct Incoming {
@@ -33,6 +32,15 @@ pub(super) struct Incoming {
 }
 
 impl Inbox {
+    pub(super) fn check_room(&self) -> Result<(), Error> {
+        if self.bytes > MAX_INBOX_BYTES {
+            return Err(Error::Backlog(
+                "over 2 GiB of notices wait for their time. Use a shorter lookahead",
+            ));
+        }
+        Ok(())
+    }
+
     pub(super) fn push(&mut self, time: Time, from: Member, notice: Notice, payload_bytes: usize) {
         let bytes = payload_bytes + size_of::<Incoming>();
         self.bytes += bytes;
@@ -54,31 +62,25 @@ impl Inbox {
     }
 }
 
-impl Engine {
-    /// Takes what has come, after waiting up to `pause` for the first of it. In real time it takes
-    /// effect now, or at `until` if that has passed.
-    pub(super) fn read(&mut self, pause: Duration, until: Time) -> Result<(), Error> {
-        self.outbox.pipe.check_cancelled()?;
-        self.instants_since_read = 0;
-        if self.inbox.bytes > MAX_INBOX_BYTES {
-            return Err(Error::Backlog(
-                "over 2 GiB of notices wait for their time. Use a shorter lookahead",
-            ));
-        }
-        let mut event = match if self.outbox.is_empty() { pause } else { pause.min(RETRY_AFTER) } {
-            Duration::ZERO => self.outbox.pipe.try_recv()?,
-            pause => self.outbox.pipe.recv_timeout(pause)?,
-        };
+impl<S: NonBlockingSender> Engine<S> {
+    /// Takes the connection's events, after a poll has asked for them. `first` is the event that
+    /// ended the driver's wait, if any. `try_next` returns further events, and must not block.
+    pub fn receive(
+        &mut self,
+        first: Option<Event>,
+        mut try_next: impl FnMut() -> Result<Option<Event>, fedmesh_pipes::Error>,
+    ) -> Result<(), Error> {
+        // The earliest time at which these events can take effect.
         let arrival = match self.clock.is_logical() {
-            true => self.clock.reached + NANOSECOND,
-            false => self.clock.now().min(until).max(self.clock.reached),
+            true => self.clock.reached() + NANOSECOND,
+            false => self.clock.now().min(self.max_arrival).max(self.clock.reached()),
         };
-        let mut bytes = 0;
-        while let Some(arrived) = event {
+        let (mut next, mut bytes) = (first, 0);
+        while let Some(event) = next {
             bytes += size_of::<Incoming>()
-                + if let Event::Message(message) = &arrived { message.payload().len() } else { 0 };
-            self.on_event(arrived, arrival);
-            event = if bytes < BYTES_PER_READ { self.outbox.pipe.try_recv()? } else { None };
+                + if let Event::Message(message) = &event { message.payload().len() } else { 0 };
+            self.on_event(event, arrival);
+            next = if bytes < BYTES_PER_READ { try_next()? } else { None };
         }
         if self.clock.is_logical() {
             let lower_bounds =
@@ -93,7 +95,7 @@ impl Engine {
         match event {
             Event::Message(message) => self.on_message(&message, arrival),
             Event::Joined(member) => {
-                let hello = Notice::Hello { lookahead: self.clock.lookahead, is_reply: false };
+                let hello = Notice::Hello { lookahead: self.clock.lookahead(), is_reply: false };
                 self.outbox.send_after_sync(Some(member.id()), Time::ZERO, hello);
                 self.peers.join(member);
             }
@@ -103,8 +105,8 @@ impl Engine {
                     match (&notice, to.and_then(|id| self.peers.get(id))) {
                         // If the peer's hello arrived first, the reply to it has replaced this
                         // hello.
-                        (Notice::Hello { .. }, Some(peer)) if !peer.has_sent_hello => {
-                            self.outbox.send_to(to, self.clock.reached, &notice);
+                        (Notice::Hello { .. }, Some(peer)) if !peer.has_sent_hello() => {
+                            self.outbox.send_to(to, self.clock.reached(), &notice);
                         }
                         (Notice::Hello { .. }, _) => {}
                         _ => self.outbox.send_to(to, time, &notice),
@@ -116,7 +118,6 @@ impl Engine {
     }
 
     fn on_message(&mut self, message: &Message, arrival: Time) {
-        let statistics = &mut self.outbox.statistics;
         let Some(Envelope { to, time, notice }) = Envelope::decode(message.payload()) else {
             return self.count_unreadable(message.sender());
         };
@@ -127,31 +128,30 @@ impl Engine {
                 self.on_hello(message.sender(), time, lookahead, is_reply)
             }
             Notice::NullMessage => {
-                statistics.time_messages_received += 1;
-                peer.lower_bound = peer.lower_bound.map(|lower_bound| lower_bound.max(time));
+                self.statistics.time_messages_received += 1;
+                peer.record_null_message(time);
             }
-            // A postdated interaction leaves `peer.latest` alone, so that the sender's departure is
+            // A postdated interaction does not count as the peer's latest notice, so that the sender's departure is
             // not delayed until the interaction's time.
             Notice::Interaction { is_postdated: true, .. } => {
-                let is_on_our_clock = peer.lower_bound.is_some() || !self.clock.is_logical();
+                let is_on_our_clock = peer.is_on_logical_time() || !self.clock.is_logical();
                 let due =
-                    if is_on_our_clock { time.max(arrival) } else { arrival }.max(peer.latest);
-                self.inbox.push(due, peer.member.clone(), notice, message.payload().len());
+                    if is_on_our_clock { time.max(arrival) } else { arrival }.max(peer.latest());
+                self.inbox.push(due, peer.member().clone(), notice, message.payload().len());
             }
             // Before the peer's hello, accept only interactions. Notices about objects depend on
             // earlier notices, which may have been missed.
-            _ if !peer.has_sent_hello && !matches!(notice, Notice::Interaction { .. }) => {}
+            _ if !peer.has_sent_hello() && !matches!(notice, Notice::Interaction { .. }) => {}
             _ => {
-                let stamp = if peer.lower_bound.is_some() { time } else { arrival };
-                statistics.late += u64::from(stamp < arrival);
+                let stamp = if peer.is_on_logical_time() { time } else { arrival };
+                self.statistics.late += u64::from(stamp < arrival);
                 let mut due = stamp.max(arrival);
                 // Keep a peer's notices in the order sent. Queries are exempt: they wait for a sync
                 // at the sender, so later notices may overtake them.
                 if !matches!(notice, Notice::Query { .. }) {
-                    due = due.max(peer.latest);
-                    peer.latest = due;
+                    due = peer.keep_in_order(due);
                 }
-                self.inbox.push(due, peer.member.clone(), notice, message.payload().len());
+                self.inbox.push(due, peer.member().clone(), notice, message.payload().len());
             }
         }
     }
@@ -164,20 +164,18 @@ impl Engine {
         is_reply: bool,
     ) {
         let Some(peer) = self.peers.get(from) else { return };
-        let is_new = !std::mem::replace(&mut peer.has_sent_hello, true);
-        peer.has_replied |= is_reply;
         let lookahead = lookahead.filter(|_| self.clock.is_logical());
+        let is_new = peer.record_hello(is_reply, lookahead.map(|_| time + NANOSECOND));
         if let Some(lookahead) = lookahead {
-            peer.lower_bound = peer.lower_bound.max(Some(time + NANOSECOND));
             self.clock.record_peer_lookahead(lookahead);
-            self.inbox.latest_hello = self.inbox.latest_hello.max(time);
+            self.peers.record_hello_time(time);
         }
         // Reply to every hello that is not itself a reply. On logical time, also reply to a first
         // reply: this federate may have advanced since its own hello, and a newcomer must start at
         // the current time.
         if !is_reply || (is_new && lookahead.is_some()) {
-            let reply = Notice::Hello { lookahead: self.clock.lookahead, is_reply: true };
-            self.outbox.send_to(Some(from), self.clock.reached, &reply);
+            let reply = Notice::Hello { lookahead: self.clock.lookahead(), is_reply: true };
+            self.outbox.send_to(Some(from), self.clock.reached(), &reply);
         }
         // A peer that sends a second hello has seen this federate leave, and may have missed
         // queries and null messages.
@@ -191,17 +189,15 @@ impl Engine {
     /// than the peer's last lower bound.
     fn on_left(&mut self, member: Member, reason: Reason, arrival: Time) {
         let Some(peer) = self.peers.get(member.id()) else { return };
-        (peer.is_present, peer.has_replied) = (false, false);
-        peer.latest = peer.lower_bound.take().unwrap_or(arrival).max(arrival).max(peer.latest);
-        let reason = std::mem::take(&mut peer.has_sent_hello).then_some(reason);
-        self.inbox.push(peer.latest, member, Notice::Left(reason), 0);
+        let reason = peer.has_sent_hello().then_some(reason);
+        self.inbox.push(peer.record_departure(arrival), member, Notice::Left(reason), 0);
     }
 
     pub(super) fn count_unreadable(&mut self, from: FederateId) {
-        self.outbox.statistics.unreadable += 1;
-        if self.outbox.statistics.unreadable.is_power_of_two() {
+        self.statistics.unreadable += 1;
+        if self.statistics.unreadable.is_power_of_two() {
             let from =
-                self.peers.get(from).map_or(from.to_string(), |peer| peer.member.to_string());
+                self.peers.get(from).map_or(from.to_string(), |peer| peer.member().to_string());
             tracing::warn!("cannot read a notice from {from}. Is it built with a later fedmesh?");
         }
     }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use fedmesh_interest::{ClassDeclaration, Family, ObjectClass, Region, Topic, ValueKind};
-use fedmesh_pipes::blocking::Sender;
 use foldhash::HashMap;
 
 use crate::error::require;
 use crate::objects::placement;
+use crate::protocol::sender::NonBlockingSender;
 use crate::{Error, Value};
 
 pub(crate) type Class = Arc<ObjectClass>;
@@ -20,17 +20,17 @@ pub(crate) struct Classes {
 
 impl Classes {
     /// Decodes the classes that the router declared to this connection.
-    pub(crate) fn load(pipe: &Sender) -> Result<Self, Error> {
+    pub(crate) fn load(sender: &impl NonBlockingSender) -> Result<Self, Error> {
         let unusable = |error| fedmesh_pipes::Error::Declaration(format!("{error}"));
         let (mut declared, mut spaces) = (Vec::new(), Vec::new());
-        for title in pipe.declared() {
+        for title in sender.declared() {
             let is_of = |family: &Family| title.starts_with(&family.title(""));
             let Some(family) = [Family::Object, Family::Interaction].into_iter().find(is_of) else {
                 continue;
             };
-            let class = ClassDeclaration::decode(&pipe.declaration(&title)?.unwrap_or_default());
+            let class = ClassDeclaration::decode(&sender.declaration(&title)?.unwrap_or_default());
             let class = class.map_err(unusable)?;
-            spaces.extend(class.space().map(|space| pipe.space(space)).transpose()?);
+            spaces.extend(class.space().map(|space| sender.space(space)).transpose()?);
             declared.push((family, class));
         }
         let all = ObjectClass::resolve(&declared, &spaces).map_err(unusable)?;

@@ -5,7 +5,9 @@
 //! | `notice` | The messages and their encoding |
 //! | `outbox` | Sends notices, and queues them while the connection is full |
 //! | `peers` | The protocol state of each other federate |
+//! | `sender` | The trait through which the engine uses its connection |
 
 pub(crate) mod notice;
 pub(crate) mod outbox;
 pub(crate) mod peers;
+pub(crate) mod sender;

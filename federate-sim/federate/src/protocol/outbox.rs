@@ -4,18 +4,19 @@
 use std::collections::VecDeque;
 
 use fedmesh_interest::{Address, Destination};
-use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{FederateId, SyncId};
 
 use crate::protocol::notice::{self, Envelope, Notice};
-use crate::{Error, Statistics, Time};
+use crate::protocol::sender::NonBlockingSender;
+use crate::{Error, Time};
 
 /// While more than this is queued, the engine stops processing instants.
 const BACKED_UP_BYTES: usize = 8 << 20;
+/// A larger encoding buffer is freed after use.
+const MAX_REUSED_BUFFER_BYTES: usize = 64 << 10;
 
-pub(crate) struct Outbox {
-    pub(crate) pipe: Connection,
-    pub(crate) statistics: Statistics,
+pub(crate) struct Outbox<S> {
+    sender: S,
     /// An encoding buffer that is reused, to avoid an allocation per notice.
     buffer: Vec<u8>,
     /// Encoded notices that the connection has not accepted yet.
@@ -33,10 +34,18 @@ pub(crate) struct AwaitingSync {
     pub(crate) notice: Notice,
 }
 
-impl Outbox {
-    pub(crate) fn new(pipe: Connection) -> Self {
-        let (statistics, buffer, queue, awaiting_sync) = Default::default();
-        Self { pipe, statistics, buffer, queue, queued_bytes: 0, awaiting_sync }
+impl<S: NonBlockingSender> Outbox<S> {
+    pub(crate) fn new(sender: S) -> Self {
+        let (buffer, queue, awaiting_sync) = Default::default();
+        Self { sender, buffer, queue, queued_bytes: 0, awaiting_sync }
+    }
+
+    pub(crate) fn sender(&self) -> &S {
+        &self.sender
+    }
+
+    pub(crate) fn sender_mut(&mut self) -> &mut S {
+        &mut self.sender
     }
 
     /// Sends a notice to one federate, or with `None` to all other federates.
@@ -55,10 +64,10 @@ impl Outbox {
     fn send(&mut self, address: Address<'_>, envelope: Envelope<&Notice>) {
         let payload = envelope.encode(std::mem::take(&mut self.buffer));
         // Any error is treated like a full queue here. It recurs in `drain`, which reports it.
-        if !self.queue.is_empty() || self.pipe.try_send(address, &payload).is_err() {
+        if !self.queue.is_empty() || self.sender.try_send(address, &payload).is_err() {
             self.queued_bytes += payload.len();
             self.queue.push_back((address.into(), payload));
-        } else if payload.capacity() <= 1 << 16 {
+        } else if payload.capacity() <= MAX_REUSED_BUFFER_BYTES {
             self.buffer = payload;
         }
     }
@@ -67,7 +76,7 @@ impl Outbox {
     pub(crate) fn drain(&mut self) -> Result<bool, Error> {
         let waiting = self.queue.len();
         while let Some((address, payload)) = self.queue.front() {
-            let sent = self.pipe.try_send(address, payload);
+            let sent = self.sender.try_send(address.into(), payload);
             if sent == Err(fedmesh_pipes::Error::Full) {
                 break;
             }
@@ -89,7 +98,7 @@ impl Outbox {
     /// Fails if a notice with this many bytes of values would exceed the federation's message
     /// limit.
     pub(crate) fn check_size(&self, bytes: usize) -> Result<(), Error> {
-        let (bytes, limit) = (bytes + notice::OVERHEAD_BYTES, self.pipe.limits().message_bytes);
+        let (bytes, limit) = (bytes + notice::OVERHEAD_BYTES, self.sender.limits().message_bytes);
         crate::error::require!(
             bytes <= limit,
             "its values would take a message of {bytes} bytes, which is over the federation's \
@@ -111,7 +120,7 @@ impl Outbox {
             .rev()
             .take_while(|awaiting_sync| awaiting_sync.sync.is_none())
         {
-            awaiting_sync.sync = Some(*sync.get_or_insert_with(|| self.pipe.start_sync()));
+            awaiting_sync.sync = Some(*sync.get_or_insert_with(|| self.sender.start_sync()));
         }
     }
 

@@ -15,31 +15,34 @@ const MAX_UNANSWERED_QUERIES: usize = 256;
 
 /// Every known federate. That includes this federate, which processes its own notices in the same
 /// way as those of others.
-#[derive(Default)]
-pub(crate) struct Peers(HashMap<FederateId, Peer>);
+pub(crate) struct Peers {
+    by_id: HashMap<FederateId, Peer>,
+    /// The latest time in any hello from a peer on logical time. A joining federate starts there.
+    latest_hello: Time,
+}
 
 pub(crate) struct Peer {
-    pub(crate) member: Member,
+    member: Member,
     /// True between the connection's `Joined` and `Left` events for the peer.
-    pub(crate) is_present: bool,
+    is_present: bool,
     /// True if the peer's hello has arrived since it last joined. Until then its objects are
     /// ignored.
-    pub(crate) has_sent_hello: bool,
+    has_sent_hello: bool,
     /// True if the peer has replied to this federate's hello. Until then the peer may not know of
     /// this federate, and may advance its time without waiting.
-    pub(crate) has_replied: bool,
+    has_replied: bool,
     /// The peer will send nothing with an earlier timestamp. `None` unless both federates are on
     /// logical time.
-    pub(crate) lower_bound: Option<Time>,
+    lower_bound: Option<Time>,
     /// The time at which the peer's latest notice takes effect.
-    pub(crate) latest: Time,
+    latest: Time,
     /// The number and the cells of each query that the peer has not answered, oldest first.
     unanswered: VecDeque<(u64, Arc<Interest>)>,
     /// The number of `State` notices that remain of the answer that the peer is sending.
-    pub(crate) states_due: u64,
+    states_due: u64,
     /// The serials of the peer's objects whose replicas lie only in unconfirmed cells. A replica is
     /// removed unless the peer's answer includes it.
-    pub(crate) unconfirmed: BTreeSet<u64>,
+    unconfirmed: BTreeSet<u64>,
 }
 
 /// Whether this federate receives all of one peer's notices about an object in given cells.
@@ -55,8 +58,27 @@ pub(crate) enum CellStatus {
 }
 
 impl Peers {
+    pub(crate) fn new(me: Member) -> Self {
+        let mut peers = Self { by_id: HashMap::default(), latest_hello: Time::ZERO };
+        peers.join(me).has_sent_hello = true;
+        peers
+    }
+
+    pub(crate) fn latest_hello(&self) -> Time {
+        self.latest_hello
+    }
+
+    pub(crate) fn record_hello_time(&mut self, time: Time) {
+        self.latest_hello = self.latest_hello.max(time);
+    }
+
+    /// Counts the peers on logical time that have replied to this federate's hello.
+    pub(crate) fn replied_on_logical_time(&self) -> usize {
+        self.by_id.values().filter(|peer| peer.is_on_logical_time() && peer.has_replied).count()
+    }
+
     pub(crate) fn join(&mut self, member: Member) -> &mut Peer {
-        let peer = self.0.entry(member.id()).or_insert_with(|| Peer {
+        let peer = self.by_id.entry(member.id()).or_insert_with(|| Peer {
             member,
             is_present: true,
             has_sent_hello: false,
@@ -73,27 +95,70 @@ impl Peers {
 
     /// Forgets a peer whose departure took effect at `left`, unless it has joined again since.
     pub(crate) fn forget(&mut self, id: FederateId, left: Time) {
-        if self.0.get(&id).is_some_and(|peer| !peer.is_present && peer.latest <= left) {
-            self.0.remove(&id);
+        if self.by_id.get(&id).is_some_and(|peer| !peer.is_present && peer.latest <= left) {
+            self.by_id.remove(&id);
         }
     }
 
     pub(crate) fn get(&mut self, id: FederateId) -> Option<&mut Peer> {
-        self.0.get_mut(&id)
+        self.by_id.get_mut(&id)
     }
 
     /// Returns the peers whose hello has arrived, and this federate itself.
     pub(crate) fn introduced(&mut self) -> impl Iterator<Item = &mut Peer> {
-        self.0.values_mut().filter(|peer| peer.has_sent_hello)
+        self.by_id.values_mut().filter(|peer| peer.has_sent_hello)
     }
 
     /// Returns the peers that constrain this federate's logical time, with their lower bounds.
     pub(crate) fn lower_bounds(&self) -> impl Iterator<Item = (Time, &Member)> {
-        self.0.values().filter_map(|peer| Some((peer.lower_bound?, &peer.member)))
+        self.by_id.values().filter_map(|peer| Some((peer.lower_bound?, &peer.member)))
     }
 }
 
 impl Peer {
+    pub(crate) fn member(&self) -> &Member {
+        &self.member
+    }
+
+    pub(crate) fn has_sent_hello(&self) -> bool {
+        self.has_sent_hello
+    }
+
+    /// Returns true if both the peer and this federate are on logical time.
+    pub(crate) fn is_on_logical_time(&self) -> bool {
+        self.lower_bound.is_some()
+    }
+
+    pub(crate) fn latest(&self) -> Time {
+        self.latest
+    }
+
+    /// Records a hello, which sets a `lower_bound` if both federates are on logical time. Returns
+    /// true if this is the peer's first hello since it joined.
+    pub(crate) fn record_hello(&mut self, is_reply: bool, lower_bound: Option<Time>) -> bool {
+        self.has_replied |= is_reply;
+        self.lower_bound = self.lower_bound.max(lower_bound);
+        !std::mem::replace(&mut self.has_sent_hello, true)
+    }
+
+    pub(crate) fn record_null_message(&mut self, lower_bound: Time) {
+        self.lower_bound = self.lower_bound.map(|known| known.max(lower_bound));
+    }
+
+    /// Returns the time at which the peer's next notice takes effect: `due`, or the time of the
+    /// previous notice if that is later.
+    pub(crate) fn keep_in_order(&mut self, due: Time) -> Time {
+        self.latest = self.latest.max(due);
+        self.latest
+    }
+
+    /// Records that the peer has left, and returns the time at which its departure takes effect.
+    pub(crate) fn record_departure(&mut self, arrival: Time) -> Time {
+        (self.is_present, self.has_sent_hello, self.has_replied) = (false, false, false);
+        let lower_bound = self.lower_bound.take().unwrap_or(arrival);
+        self.keep_in_order(lower_bound.max(arrival))
+    }
+
     pub(crate) fn record_query(&mut self, query: u64, cells: Arc<Interest>) {
         self.unanswered.push_back((query, cells));
         if self.unanswered.len() > MAX_UNANSWERED_QUERIES
@@ -107,6 +172,26 @@ impl Peer {
     pub(crate) fn record_answer(&mut self, query: u64, states: u64) {
         self.unanswered.retain(|&(asked, _)| asked > query);
         self.states_due = states;
+    }
+
+    /// Counts a `State` notice. Returns true if it is the last one of an answer.
+    pub(crate) fn record_state(&mut self) -> bool {
+        let is_last = self.states_due == 1;
+        self.states_due = self.states_due.saturating_sub(1);
+        is_last
+    }
+
+    /// Records that the peer's answer must include this object, for its replica to be kept.
+    pub(crate) fn await_confirmation(&mut self, serial: u64) {
+        self.unconfirmed.insert(serial);
+    }
+
+    pub(crate) fn confirm(&mut self, serial: u64) {
+        self.unconfirmed.remove(&serial);
+    }
+
+    pub(crate) fn take_unconfirmed(&mut self) -> BTreeSet<u64> {
+        std::mem::take(&mut self.unconfirmed)
     }
 
     /// Returns the best status among an object's `cells`. `wanted` is this federate's interest.

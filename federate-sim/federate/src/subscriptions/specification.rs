@@ -54,7 +54,7 @@ impl Specification {
         );
         Area::sphere(Position::default(), range).fault().map(Error::Invalid).map_or(Ok(()), Err)?;
         let (carrier, path, slots) = match mount {
-            Mount::Path(path) => (None, path, Slots::new(clock.interval, "")),
+            Mount::Path(path) => (None, path, Slots::new(clock.interval(), "")),
             Mount::Object(id) => {
                 let carrier = own(id)?;
                 let unplaced = || {

@@ -99,7 +99,7 @@ impl View {
 
         let Output { me, events, directory } = output;
         for key in self.pairs.evaluate(
-            (time, clock.interval),
+            (time, clock.interval()),
             &mut self.replicas,
             &self.subscriptions,
             events,

@@ -4,10 +4,9 @@
 //! answer together take one lookahead. The simulator's own actions are held for half a lookahead
 //! before they are sent, so they also take one lookahead in all.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use crate::error::require;
-use crate::time::nanos;
 use crate::time::slots::MIN_INTERVAL;
 use crate::{Error, Settings, Time};
 
@@ -21,13 +20,15 @@ const MAX_SLOTS_AHEAD: u32 = 16;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
     /// The time up to which everything has been processed. No later event has an earlier time.
-    pub(crate) reached: Time,
+    reached: Time,
+    /// The wall-clock time that the driver last gave. It is unused in logical time.
+    wall_clock: Time,
     /// `None` in real time.
-    pub(crate) lookahead: Option<Duration>,
+    lookahead: Option<Duration>,
     /// The longest lookahead among this federate and every peer that has sent it a hello.
     max_lookahead: Duration,
     /// The update interval of this federate's moving objects and sensors.
-    pub(crate) interval: Duration,
+    interval: Duration,
 }
 
 impl Clock {
@@ -39,6 +40,7 @@ impl Clock {
         let interval = interval.max(lookahead.unwrap_or(REAL_TIME_LEAD) / MAX_SLOTS_AHEAD);
         Ok(Self {
             reached: Time::ZERO,
+            wall_clock: Time::ZERO,
             lookahead,
             max_lookahead: lookahead.unwrap_or_default(),
             interval,
@@ -49,12 +51,29 @@ impl Clock {
         self.lookahead.is_some()
     }
 
+    pub(crate) fn lookahead(&self) -> Option<Duration> {
+        self.lookahead
+    }
+
+    pub(crate) fn interval(&self) -> Duration {
+        self.interval
+    }
+
+    pub(crate) fn reached(&self) -> Time {
+        self.reached
+    }
+
+    /// Records that everything up to `time` has been processed. An earlier time has no effect.
+    pub(crate) fn advance_to(&mut self, time: Time) {
+        self.reached = self.reached.max(time);
+    }
+
+    pub(crate) fn set_wall_clock(&mut self, now: Time) {
+        self.wall_clock = now;
+    }
+
     pub(crate) fn now(&self) -> Time {
-        if self.is_logical() {
-            return self.reached;
-        }
-        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        Time::from_nanos(nanos(since_1970)).max(self.reached)
+        if self.is_logical() { self.reached } else { self.wall_clock.max(self.reached) }
     }
 
     pub(crate) fn record_peer_lookahead(&mut self, of_peer: Duration) {

@@ -1,0 +1,166 @@
+//! Runs the engine on a real connection. Every wait and every clock read of this crate is here.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use bytes::Bytes;
+use fedmesh_interest::{Address, Cells, Space, Topic};
+use fedmesh_pipes::blocking::{Connection, Receiver, Sender};
+use fedmesh_pipes::{Error as PipeError, Limits, Member, SyncId};
+
+use crate::engine::{Engine, Prepared, Step, Task};
+use crate::protocol::sender::NonBlockingSender;
+use crate::time::nanos;
+use crate::{Error, Event, Settings, Time};
+
+pub(crate) struct Driver {
+    engine: Engine<Sender>,
+    receiver: Receiver,
+    /// How long a task may be blocked without progress before it fails.
+    wait_limit: Duration,
+}
+
+impl Driver {
+    /// Joins the federation. On logical time, waits for the other federates that `settings` counts.
+    pub(crate) fn join(connection: Connection, settings: Settings) -> Result<Self, Error> {
+        let (sender, receiver) = connection.split();
+        let engine = Engine::new(sender, settings)?;
+        let mut driver = Self { engine, receiver, wait_limit: settings.wait_limit };
+        driver.sender().sync()?;
+        driver.run(Task::join(settings))?;
+        Ok(driver)
+    }
+
+    pub(crate) fn sender(&self) -> &Sender {
+        self.engine.sender()
+    }
+
+    pub(crate) fn engine(&self) -> &Engine<Sender> {
+        &self.engine
+    }
+
+    /// Returns the engine, after giving it the current wall-clock time if it runs in real time.
+    pub(crate) fn engine_now(&mut self) -> &mut Engine<Sender> {
+        if !self.engine.is_logical() {
+            self.engine.set_wall_clock(wall_clock());
+        }
+        &mut self.engine
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        let reached = self.engine.reached();
+        if self.engine.is_logical() { reached } else { wall_clock().max(reached) }
+    }
+
+    pub(crate) fn next_event(&mut self, until: Time) -> Result<Option<Event>, Error> {
+        if let Some(event) = self.engine.pop_event() {
+            return Ok(Some(event));
+        }
+        self.run(Task::advance(until))?;
+        Ok(self.engine.pop_event())
+    }
+
+    /// Schedules an interaction or proposal. In real time, sends it at once if it is due.
+    pub(crate) fn send(&mut self, prepared: Prepared) -> Result<(), Error> {
+        self.run(Task::catch_up())?;
+        self.engine.schedule(prepared);
+        // The message has been accepted, so a failure to send it is left to a later call to report.
+        _ = self.run(Task::catch_up());
+        Ok(())
+    }
+
+    pub(crate) fn flush(&mut self) -> Result<(), Error> {
+        self.run(Task::receive())?;
+        self.run(Task::catch_up())?;
+        self.run(Task::empty_outbox())?;
+        Ok(self.sender().flush()?)
+    }
+
+    pub(crate) fn close(&mut self) -> Result<(), Error> {
+        self.engine_now().leave();
+        self.run(Task::empty_outbox())?;
+        Ok(self.sender().close()?)
+    }
+
+    pub(crate) fn lower_wait_limit(&mut self, limit: Duration) {
+        self.wait_limit = self.wait_limit.min(limit);
+    }
+
+    /// Polls a task until it is done, and waits whenever the engine asks for that.
+    fn run(&mut self, mut task: Task) -> Result<(), Error> {
+        let mut blocked_since = None;
+        loop {
+            let step = self.engine_now().poll(&mut task)?;
+            if !matches!(step, Step::Blocked { has_progressed: false, .. }) {
+                blocked_since = None;
+            }
+            match step {
+                Step::Done => return Ok(()),
+                Step::Continue => {}
+                Step::Receive { timeout } => self.receive(timeout)?,
+                Step::Blocked { timeout, .. } => {
+                    let waited = blocked_since.get_or_insert_with(Instant::now).elapsed();
+                    let Some(remaining) = self.wait_limit.checked_sub(waited) else {
+                        let awaited = self.engine.describe_wait(&task);
+                        return Err(Error::TimedOut { awaited, waited: self.wait_limit });
+                    };
+                    self.receive(timeout.min(remaining))?;
+                }
+            }
+        }
+    }
+
+    /// Waits up to `timeout` for an event, then gives the engine the events that have arrived.
+    fn receive(&mut self, timeout: Duration) -> Result<(), Error> {
+        self.sender().check_cancelled()?;
+        let first = match timeout {
+            Duration::ZERO => self.receiver.try_recv()?,
+            timeout => self.receiver.recv_timeout(timeout)?,
+        };
+        // The events take effect at the time after the wait.
+        self.engine_now();
+        self.engine.receive(first, || self.receiver.try_recv())
+    }
+}
+
+fn wall_clock() -> Time {
+    Time::from_nanos(nanos(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()))
+}
+
+impl NonBlockingSender for Sender {
+    fn federate(&self) -> Member {
+        Sender::federate(self).clone()
+    }
+
+    fn limits(&self) -> Limits {
+        Sender::limits(self)
+    }
+
+    fn declared(&self) -> Vec<String> {
+        Sender::declared(self)
+    }
+
+    fn declaration(&self, name: &str) -> Result<Option<Bytes>, PipeError> {
+        Sender::declaration(self, name)
+    }
+
+    fn space(&self, name: &str) -> Result<Space, PipeError> {
+        Sender::space(self, name)
+    }
+
+    fn subscribe(&mut self, topic: Topic, cells: Cells) -> Result<(), PipeError> {
+        Sender::subscribe(self, topic, cells)
+    }
+
+    fn unsubscribe(&mut self, topic: Topic, cells: Cells) -> Result<(), PipeError> {
+        Sender::unsubscribe(self, topic, cells)
+    }
+
+    fn start_sync(&mut self) -> SyncId {
+        Sender::start_sync(self)
+    }
+
+    #[inline]
+    fn try_send(&mut self, address: Address<'_>, payload: &[u8]) -> Result<(), PipeError> {
+        Sender::try_send(self, address, payload)
+    }
+}
