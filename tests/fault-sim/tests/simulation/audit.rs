@@ -1,4 +1,4 @@
-//! The design's promises, held against each event as it is read.
+//! Checks each event that a federate receives against the delivery guarantees.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -6,10 +6,10 @@ use std::ops::Range;
 use fedmesh_pipes::{Delivery, Event, FederateId, Limits, Message, Reason, Topic};
 use fedmesh_router::machine::Node;
 
-/// Each federate subscribes to some cells of this before it connects, and never changes them.
-pub(crate) const STEADY: Topic = Topic::new("steady");
+/// Each federate subscribes to some cells of this topic before it connects, and never changes them.
+pub(crate) const FIXED: Topic = Topic::new("fixed");
 
-/// A message that a session has taken. Its place in its sender's list ends its payload.
+/// A message that a session has accepted. Its payload ends with its index in its sender's list.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sent {
     pub(crate) delivery: Delivery,
@@ -26,39 +26,40 @@ impl Sent {
     }
 }
 
-/// What one federate has had of one sender.
+/// What one federate has received from one sender.
 #[derive(Default)]
 struct Stream {
-    /// While the sender is present: every message from this index on is due.
+    /// The index from which every message must arrive. `None` while the sender is not present.
     due_from: Option<usize>,
     last_reliable: Option<usize>,
-    /// For the other classes, by their debug form, which has the priority and the key.
+    /// The last index received in each unreliable delivery class and topic. The class is keyed by
+    /// its debug text, which includes the priority and the key.
     last_other: BTreeMap<(String, Topic), usize>,
 }
 
 struct Record {
     id: FederateId,
-    steady: Range<u32>,
+    fixed_cells: Range<u32>,
     sent: Vec<Sent>,
     streams: BTreeMap<usize, Stream>,
 }
 
-/// Federates are known by their numbers in the world.
+/// The record of every federate, indexed by its number in the world.
 #[derive(Default)]
 pub(crate) struct Audit {
     records: Vec<Record>,
-    /// How often anybody was told that a sender had left, other than by its own goodbye.
+    /// The number of `Left` events with any reason other than `Done`.
     pub(crate) losses: usize,
     pub(crate) reliable_deliveries: usize,
 }
 
 impl Audit {
-    pub(crate) fn add_federate(&mut self, id: FederateId, steady: Range<u32>) {
-        self.records.push(Record { id, steady, sent: Vec::new(), streams: BTreeMap::new() });
+    pub(crate) fn add_federate(&mut self, id: FederateId, fixed_cells: Range<u32>) {
+        self.records.push(Record { id, fixed_cells, sent: Vec::new(), streams: BTreeMap::new() });
     }
 
-    pub(crate) fn steady_cells(&self, federate: usize) -> Range<u32> {
-        self.records[federate].steady.clone()
+    pub(crate) fn fixed_cells(&self, federate: usize) -> Range<u32> {
+        self.records[federate].fixed_cells.clone()
     }
 
     pub(crate) fn sent_by(&mut self, federate: usize) -> &mut Vec<Sent> {
@@ -74,14 +75,14 @@ impl Audit {
         match event {
             Event::Joined(federate) => {
                 let from = number(federate.id());
-                story!("f{to} sees f{from} join");
+                trace!("f{to} sees f{from} join");
                 let so_far = self.records[from].sent.len();
                 let earlier = self.stream(from, to).due_from.replace(so_far);
                 assert!(from != to && earlier.is_none(), "f{from} joined f{to} twice");
             }
             Event::Left(federate, reason) => {
                 let from = number(federate.id());
-                story!("f{to} sees f{from} leave: {reason}");
+                trace!("f{to} sees f{from} leave: {reason}");
                 if *reason == Reason::Done {
                     assert!(
                         self.has_all(from, to),
@@ -100,7 +101,7 @@ impl Audit {
 
     fn check_message(&mut self, from: usize, to: usize, message: &Message) {
         let index = u64::from_le_bytes(*message.payload().last_chunk().unwrap()) as usize;
-        story!("f{to} gets {index} from f{from}");
+        trace!("f{to} gets {index} from f{from}");
         let sent = self.records[from].sent[index];
         let address = (message.delivery(), message.topic(), message.cell());
         assert_eq!(address, (sent.delivery, sent.topic, sent.cell));
@@ -113,8 +114,9 @@ impl Audit {
             let due_from =
                 due_from.unwrap_or_else(|| panic!("f{to} got {index} from f{from}, who is absent"));
             assert_eq!(missed, None, "a gap: f{to} got {index} from f{from}, with no Left");
-            // What comes in other topics may be from before the stream began.
-            if sent.topic == STEADY || index >= *due_from {
+            // A message on another topic may have been sent before `due_from`, which must not go
+            // back.
+            if sent.topic == FIXED || index >= *due_from {
                 *due_from = index + 1;
             }
             stream.last_reliable.replace(index)
@@ -125,7 +127,7 @@ impl Audit {
         self.reliable_deliveries += usize::from(sent.delivery == Delivery::Reliable);
     }
 
-    /// Whether nothing more is due from a sender.
+    /// Returns true if `to` has received every message that it must get from `from`.
     pub(crate) fn has_all(&self, from: usize, to: usize) -> bool {
         self.first_due(from, to).is_none()
     }
@@ -134,7 +136,7 @@ impl Audit {
         let (sent, receiver) = (&self.records[from].sent, &self.records[to]);
         (receiver.streams.get(&from)?.due_from?..sent.len()).find(|&index| {
             let Sent { delivery, topic, cell, .. } = sent[index];
-            (delivery, topic) == (Delivery::Reliable, STEADY) && receiver.steady.contains(&cell)
+            (delivery, topic) == (Delivery::Reliable, FIXED) && receiver.fixed_cells.contains(&cell)
         })
     }
 
@@ -143,7 +145,9 @@ impl Audit {
     }
 }
 
-/// Presence may overfill a reliable queue, and a shared buffer counts for up to twice its frames.
+/// Asserts that a router's queues are within their bounds. The bounds have slack, because presence
+/// frames may overfill a reliable queue, and a shared buffer counts as up to twice the size of its
+/// frames.
 pub(crate) fn check_queues(node: &Node, limits: Limits) {
     const PRESENCE_BYTES: u64 = 64 * 1024;
     let queue = limits.queue_bytes as u64;

@@ -1,4 +1,4 @@
-//! The life of a simulated connection, from its hellos to its goodbye.
+//! A simulated connection, from its handshake to its close.
 
 use std::time::Instant;
 
@@ -7,7 +7,7 @@ use fedmesh_pipes::{Closure, Reason};
 use fedmesh_proto::{Because, Bundle, Hello, PathId, frames, refusal};
 use fedmesh_router::machine::{DialId, Handshake, LinkId};
 
-use crate::federate::Life;
+use crate::federate::Lifecycle;
 use crate::wire::{Stream, Wire};
 use crate::world::{Crossing, Party, World};
 
@@ -16,42 +16,43 @@ const LAYOUTS: [Layout; 3] =
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stage {
-    /// With its deadline.
-    Greeting(Instant),
-    /// A federate's end has no link id.
+    /// Waiting for the peer's hello, until this deadline.
+    Handshaking(Instant),
+    /// The link is up. Only a router's end has a link id.
     Linked(Option<LinkId>),
     Closed,
 }
 
-/// Why an end has its connection.
+/// How an end got its connection: a federate's path dialled, a router dialled, or a router
+/// accepted.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Caller {
+pub(crate) enum Origin {
     Path(PathId),
     Dial(DialId),
-    Peer,
+    Accepted,
 }
 
 pub(crate) struct End {
     pub(crate) party: Party,
     pub(crate) stage: Stage,
-    caller: Caller,
+    origin: Origin,
     pub(crate) incoming: Wire,
 }
 
 impl World {
-    pub(crate) fn connect(&mut self, party: Party, caller: Caller, hello: &Hello, host: usize) {
+    pub(crate) fn connect(&mut self, party: Party, origin: Origin, hello: &Hello, host: usize) {
         let layout = LAYOUTS[self.random.usize(..LAYOUTS.len())];
-        let stage = Stage::Greeting(self.now + self.limits().hello_within);
-        let mut end = |party, caller| End {
+        let stage = Stage::Handshaking(self.now + self.limits().hello_within);
+        let mut end = |party, origin| End {
             party,
             stage,
-            caller,
+            origin,
             incoming: Wire::new(layout, &mut self.random),
         };
-        let mut ends = [end(party, caller), end(Party::Router(host), Caller::Peer)];
+        let mut ends = [end(party, origin), end(Party::Router(host), Origin::Accepted)];
         ends[1].incoming.main.write(hello.encode(), self.now);
-        let is_over = |ends: &[End; 2]| ends.iter().all(|end| end.stage == Stage::Closed);
-        match self.connections.iter().position(is_over) {
+        let is_closed = |ends: &[End; 2]| ends.iter().all(|end| end.stage == Stage::Closed);
+        match self.connections.iter().position(is_closed) {
             Some(free) => self.connections[free] = ends,
             None => self.connections.push(ends),
         }
@@ -68,12 +69,12 @@ impl World {
                 Err(closure) => self.close(connection, side, closure),
             }
             if let Party::Router(at) = to {
-                self.settle(at);
+                self.service_router(at);
             }
         }
     }
 
-    /// Tells whether anything had come.
+    /// Reads one datagram or one portion of a stream. Returns true if anything had arrived.
     fn read_once(&mut self, connection: usize, side: usize) -> Result<bool, Closure> {
         let End { stage, incoming, .. } = &mut self.connections[connection][side];
         let is_linked = matches!(stage, Stage::Linked(_));
@@ -82,7 +83,7 @@ impl World {
         } else if is_linked && incoming.reliable.arrive(self.now) {
             self.receive_stream(connection, side, |wire| &mut wire.reliable)?;
         } else if incoming.main.arrive(self.now) {
-            self.greet(connection, side)?;
+            self.receive_hello(connection, side)?;
             self.receive_stream(connection, side, |wire| &mut wire.main)?;
         } else if incoming.is_closed && incoming.main.is_empty() {
             return Err(Reason::Lost.because("the peer hung up"));
@@ -92,20 +93,20 @@ impl World {
         Ok(true)
     }
 
-    fn greet(&mut self, connection: usize, side: usize) -> Result<(), Closure> {
-        let End { party, stage: stage @ Stage::Greeting(_), caller, incoming } =
+    fn receive_hello(&mut self, connection: usize, side: usize) -> Result<(), Closure> {
+        let End { party, stage: stage @ Stage::Handshaking(_), origin, incoming } =
             &mut self.connections[connection][side]
         else {
             return Ok(());
         };
         let Some((hello, rest)) = Hello::parse(&incoming.main.unread)? else { return Ok(()) };
         incoming.main.unread = rest.to_vec();
-        *stage = Stage::Linked(match (*party, *caller) {
-            (Party::Federate(number), Caller::Path(path)) => {
+        *stage = Stage::Linked(match (*party, *origin) {
+            (Party::Federate(number), Origin::Path(path)) => {
                 self.federates[number].session.attach(path, hello, self.now).map(|()| None)?
             }
-            (Party::Router(at), caller) => {
-                let dialled = if let Caller::Dial(id) = caller { Some(id) } else { None };
+            (Party::Router(at), origin) => {
+                let dialled = if let Origin::Dial(id) = origin { Some(id) } else { None };
                 let node = self.hosts[at].node.as_mut().unwrap();
                 let id =
                     node.admit(Handshake { hello, address: String::new(), dialled }, self.now)?;
@@ -114,7 +115,7 @@ impl World {
             }
             (Party::Federate(_), _) => unreachable!("nobody dials a federate"),
         });
-        story!("{}: linked", self.describe(connection, side));
+        trace!("{}: linked", self.describe(connection, side));
         Ok(())
     }
 
@@ -146,12 +147,12 @@ impl World {
         bundle: &Bundle,
     ) -> Result<usize, Closure> {
         let (now, from) = (self.now, self.connections[connection][1 - side].party);
-        let End { party: to, stage, caller, .. } = self.connections[connection][side];
-        let taken = match (to, stage, caller) {
+        let End { party: to, stage, origin, .. } = self.connections[connection][side];
+        let taken = match (to, stage, origin) {
             (Party::Router(at), Stage::Linked(Some(id)), _) => {
                 self.node(at).receive(id, bundle, now)?
             }
-            (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
+            (Party::Federate(number), Stage::Linked(_), Origin::Path(path)) => {
                 self.federates[number].session.receive(path, bundle, now)?
             }
             _ => 0,
@@ -166,12 +167,12 @@ impl World {
     }
 
     pub(crate) fn tick_end(&mut self, connection: usize, side: usize) {
-        let End { party, stage, caller, .. } = self.connections[connection][side];
-        let outcome = match (party, stage, caller) {
-            (_, Stage::Greeting(deadline), _) if self.now >= deadline => {
+        let End { party, stage, origin, .. } = self.connections[connection][side];
+        let outcome = match (party, stage, origin) {
+            (_, Stage::Handshaking(deadline), _) if self.now >= deadline => {
                 Err(Reason::Silent.because("no hello"))
             }
-            (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
+            (Party::Federate(number), Stage::Linked(_), Origin::Path(path)) => {
                 self.federates[number].session.tick(path, self.now)
             }
             _ => Ok(()),
@@ -182,17 +183,18 @@ impl World {
     }
 
     pub(crate) fn write(&mut self, connection: usize, side: usize) {
-        let End { party, stage, caller, .. } = self.connections[connection][side];
-        match (party, stage, caller) {
+        let End { party, stage, origin, .. } = self.connections[connection][side];
+        match (party, stage, origin) {
             (Party::Router(at), Stage::Linked(Some(id)), _)
                 if self.node(at).write(id, |link| link.has_output()) =>
             {
                 self.node(at).mark_writable(id);
-                self.settle(at);
+                self.service_router(at);
             }
-            (Party::Federate(number), Stage::Linked(_), Caller::Path(path)) => {
+            (Party::Federate(number), Stage::Linked(_), Origin::Path(path)) => {
                 let federate = &mut self.federates[number];
-                let mark = (federate.life == Life::Closing).then(|| federate.session.start_flush());
+                let mark = (federate.lifecycle == Lifecycle::Closing)
+                    .then(|| federate.session.start_flush());
                 let wire = &mut self.connections[connection][1 - side].incoming;
                 wire.fill_from(federate.session.link(path).unwrap(), self.now, &mut self.random);
                 if mark.is_some_and(|mark| federate.session.is_flushed(mark) == Ok(true)) {
@@ -204,20 +206,20 @@ impl World {
     }
 
     pub(crate) fn close(&mut self, connection: usize, side: usize, closure: Closure) {
-        story!("{}: {closure}", self.describe(connection, side));
+        trace!("{}: {closure}", self.describe(connection, side));
         assert_ne!(closure.reason, Reason::Protocol, "{closure}");
         let (now, end) = (self.now, &mut self.connections[connection][side]);
-        let last_words =
-            match (end.party, std::mem::replace(&mut end.stage, Stage::Closed), end.caller) {
+        let closing_bytes =
+            match (end.party, std::mem::replace(&mut end.stage, Stage::Closed), end.origin) {
                 (Party::Router(at), Stage::Linked(Some(id)), _) => {
                     self.links.remove(&(at, id));
                     self.node(at).close(id, closure, now)
                 }
-                (Party::Router(at), _, Caller::Dial(id)) => {
+                (Party::Router(at), _, Origin::Dial(id)) => {
                     self.node(at).dial_failed(id, closure, now);
                     None
                 }
-                (Party::Federate(number), stage, Caller::Path(path)) => {
+                (Party::Federate(number), stage, Origin::Path(path)) => {
                     let federate = &mut self.federates[number];
                     federate.paths[path].is_dialled = false;
                     let goodbye = federate
@@ -235,7 +237,7 @@ impl World {
             };
         let wire = &mut self.connections[connection][1 - side].incoming;
         if !std::mem::replace(&mut wire.is_closed, true) {
-            wire.main.write(last_words.unwrap_or_default(), now);
+            wire.main.write(closing_bytes.unwrap_or_default(), now);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! With no faults, deliveries and the links that they cross match a plain model exactly.
+//! Without faults, the deliveries and the links that they cross match a simple model exactly.
 
 use std::collections::BTreeSet;
 
@@ -15,8 +15,8 @@ use crate::world::{Crossing, Party, World};
 const TOPICS: [Topic; 3] = [Topic::new("a"), Topic::new("b"), Topic::new("c")];
 const CELLS: u32 = 12;
 
-/// The obvious way to say who wants what.
-type Wants = BTreeSet<(Topic, u32)>;
+/// The model of one federate's interest: every topic and cell that it subscribes to.
+type Subscribed = BTreeSet<(Topic, u32)>;
 
 struct Sent {
     from: usize,
@@ -30,8 +30,9 @@ impl Sent {
         u64::from_le_bytes(*self.payload.last_chunk().unwrap())
     }
 
-    fn is_for(&self, to: usize, wants: &[Wants]) -> bool {
-        let is_wanted = |topic| self.cells.iter().any(|&cell| wants[to].contains(&(topic, cell)));
+    fn is_for(&self, to: usize, subscribed: &[Subscribed]) -> bool {
+        let is_wanted =
+            |topic| self.cells.iter().any(|&cell| subscribed[to].contains(&(topic, cell)));
         to != self.from && (is_wanted(self.topic) || is_wanted(Topic::EVERY))
     }
 }
@@ -43,8 +44,8 @@ fn each_subscriber_gets_exactly_its_messages_and_no_link_carries_any_other() {
         let mut world = World::new(vec![topology], Rng::with_seed(seed));
         world.crossings = Some(Vec::new());
         for number in 0..world.random.usize(2..12) {
-            let home = world.random.usize(..world.hosts.len());
-            world.federates.push(Federate::new(number, vec![vec![home]]));
+            let router = world.random.usize(..world.hosts.len());
+            world.federates.push(Federate::new(number, vec![vec![router]]));
         }
         let mut starts: Vec<_> = (0..world.hosts.len()).collect();
         world.random.shuffle(&mut starts);
@@ -63,29 +64,30 @@ fn each_subscriber_gets_exactly_its_messages_and_no_link_carries_any_other() {
                 .for_each(|topic| _ = federate.session.is_wanted(topic, &Cells::all()));
         }
 
-        let mut wants = vec![Wants::new(); world.federates.len()];
+        let mut subscribed = vec![Subscribed::new(); world.federates.len()];
         for round in 0..8 {
-            change_interest(&mut world, &mut wants);
-            // Odd rounds send the moment that the syncs return, with removals still on their way.
+            change_interest(&mut world, &mut subscribed);
+            // Odd rounds send as soon as the syncs complete, while unsubscriptions are still in
+            // transit.
             let is_settled = round % 2 == 0;
             if is_settled {
                 world.run_until_quiet();
             }
             let sent = send_messages(&mut world);
             world.run_until_quiet();
-            check_deliveries(&mut world, &sent, &wants);
+            check_deliveries(&mut world, &sent, &subscribed);
             let crossings = world.crossings.replace(Vec::new()).unwrap();
             if is_settled {
-                check_crossings(&world, crossings, &sent, &wants);
+                check_crossings(&world, crossings, &sent, &subscribed);
             }
         }
     });
 }
 
-fn change_interest(world: &mut World, wants: &mut [Wants]) {
+fn change_interest(world: &mut World, subscribed: &mut [Subscribed]) {
     for _ in 0..world.random.usize(1..12) {
         let random = &mut world.random;
-        let number = random.usize(..wants.len());
+        let number = random.usize(..subscribed.len());
         let topic = if random.u8(..12) == 0 { Topic::EVERY } else { TOPICS[random.usize(..3)] };
         let first = random.u32(..CELLS);
         let (cells, listed) = match random.u8(..6) {
@@ -96,10 +98,10 @@ fn change_interest(world: &mut World, wants: &mut [Wants]) {
         let session = &mut world.federates[number].session;
         if random.u8(..5) < 3 {
             session.subscribe(topic, cells);
-            wants[number].extend(listed.map(|cell| (topic, cell)));
+            subscribed[number].extend(listed.map(|cell| (topic, cell)));
         } else {
             session.unsubscribe(topic, cells);
-            wants[number].retain(|&(held, cell)| held != topic || !listed.contains(&cell));
+            subscribed[number].retain(|&(held, cell)| held != topic || !listed.contains(&cell));
         }
         if random.bool() {
             world.step();
@@ -133,7 +135,7 @@ fn send_messages(world: &mut World) -> Vec<Sent> {
     (0..60).map(send).collect()
 }
 
-fn check_deliveries(world: &mut World, sent: &[Sent], wants: &[Wants]) {
+fn check_deliveries(world: &mut World, sent: &[Sent], subscribed: &[Subscribed]) {
     let ids: Vec<_> =
         world.federates.iter().map(|federate| federate.session.federate().id()).collect();
     for (to, federate) in world.federates.iter_mut().enumerate() {
@@ -147,7 +149,7 @@ fn check_deliveries(world: &mut World, sent: &[Sent], wants: &[Wants]) {
         }
         for (from, &id) in ids.iter().enumerate() {
             let got = received.iter().filter(|message| message.sender() == id);
-            let due = sent.iter().filter(|sent| sent.from == from && sent.is_for(to, wants));
+            let due = sent.iter().filter(|sent| sent.from == from && sent.is_for(to, subscribed));
             assert!(
                 got.map(|m| (m.topic(), m.address().cells().collect(), m.payload()))
                     .eq(due.map(|s| (s.topic, s.cells.clone(), s.payload.as_slice()))),
@@ -157,13 +159,19 @@ fn check_deliveries(world: &mut World, sent: &[Sent], wants: &[Wants]) {
     }
 }
 
-/// A message crosses each link of the routes to those who want it, once, and no other link.
-fn check_crossings(world: &World, mut crossings: Vec<Crossing>, sent: &[Sent], wants: &[Wants]) {
-    let home = |federate: usize| &world.hosts[world.federates[federate].paths[0].homes[0]].name;
+/// Asserts that each message crossed every link on the routes to its subscribers exactly once, and
+/// crossed no other link.
+fn check_crossings(
+    world: &World,
+    mut crossings: Vec<Crossing>,
+    sent: &[Sent],
+    subscribed: &[Subscribed],
+) {
+    let router = |federate: usize| &world.hosts[world.federates[federate].paths[0].routers[0]].name;
     let mut due = BTreeSet::new();
     for sent in sent {
-        for to in (0..wants.len()).filter(|&to| sent.is_for(to, wants)) {
-            let route = world.networks[0].route(home(sent.from), home(to)).unwrap();
+        for to in (0..subscribed.len()).filter(|&to| sent.is_for(to, subscribed)) {
+            let route = world.networks[0].route(router(sent.from), router(to)).unwrap();
             let routers = route.path.iter().map(|name| Party::Router(world.host_named(0, name)));
             let path: Vec<_> = [Party::Federate(sent.from)]
                 .into_iter()

@@ -1,13 +1,13 @@
-//! What goes wrong in a simulated network, and how it is put right.
+//! Injects faults into a simulated network, and ends them.
 
 use crate::connection::Stage;
-use crate::exercise::Exercise;
-use crate::federate::Life;
+use crate::federate::Lifecycle;
+use crate::traffic::Traffic;
 use crate::world::{Party, World};
 
 impl World {
-    /// Breaks or mends one thing in one network.
-    pub(crate) fn upset(&mut self, network: usize) {
+    /// Injects or repairs one random fault at a router of this network.
+    pub(crate) fn inject_fault(&mut self, network: usize) {
         let hosts: Vec<_> =
             (0..self.hosts.len()).filter(|&at| self.hosts[at].network == network).collect();
         let at = hosts[self.random.usize(..hosts.len())];
@@ -38,7 +38,7 @@ impl World {
                 let mut parties = self.connections[connection].each_ref().map(|end| end.party);
                 self.random.shuffle(&mut parties);
                 let [one, other] = parties;
-                story!(
+                trace!(
                     "cut from {} to {}, both ways: {}",
                     self.name(one),
                     self.name(other),
@@ -55,9 +55,9 @@ impl World {
     }
 }
 
-impl Exercise {
-    /// Stalls, wakes, kills, closes or adds one federate.
-    pub(crate) fn upset_a_federate(&mut self) {
+impl Traffic {
+    /// Stalls, resumes, kills, closes or adds one federate.
+    pub(crate) fn inject_federate_fault(&mut self) {
         let (running, random) = (self.running(), &mut self.world.random);
         match (random.u8(..6), random.choice(running)) {
             (0..=2, Some(number)) => self.world.federates[number].is_stalled ^= true,
@@ -65,12 +65,12 @@ impl Exercise {
                 let is_silent = random.bool();
                 self.world.kill(Party::Federate(number), is_silent);
             }
-            (4, Some(number)) => self.world.federates[number].life = Life::Closing,
+            (4, Some(number)) => self.world.federates[number].lifecycle = Lifecycle::Closing,
             _ => self.add_any_federate(),
         }
     }
 
-    /// With two networks, most federates attach to both.
+    /// Adds a federate on random networks. If there are two, most federates attach to both.
     pub(crate) fn add_any_federate(&mut self) {
         let choices: &[&[usize]] = match self.world.networks.len() {
             1 => &[&[0]],
@@ -80,14 +80,14 @@ impl Exercise {
         self.add_federate(networks);
     }
 
-    /// Ends every fault, and requires everything to come right.
+    /// Ends every fault, and requires that the network recovers completely.
     pub(crate) fn heal(&mut self) {
-        story!("everything heals");
+        trace!("everything heals");
         self.world.cuts.clear();
         self.world.hosts.iter_mut().for_each(|host| host.is_paused = false);
         self.world.federates.iter_mut().for_each(|federate| federate.is_stalled = false);
-        self.wait_until_no(|exercise| {
-            let world = &mut exercise.world;
+        self.wait_until_no(|traffic| {
+            let world = &mut traffic.world;
             (0..world.hosts.len()).for_each(|at| world.apply_file(at));
             world
                 .hosts
@@ -95,10 +95,10 @@ impl Exercise {
                 .find(|host| host.is_draining)
                 .map(|host| format!("{} drains", host.name))
         });
-        // A link that is dead may not have been found so yet, and a goodbye may be on its way.
-        let calm_at = self.world.now + 2 * self.world.limits().dead_after;
-        self.wait_until_no(|exercise| {
-            (exercise.world.now < calm_at).then(String::new).or_else(|| exercise.first_fault())
+        // Wait until every dead link has timed out and every close has arrived.
+        let settled_at = self.world.now + 2 * self.world.limits().dead_after;
+        self.wait_until_no(|traffic| {
+            (traffic.world.now < settled_at).then(String::new).or_else(|| traffic.first_problem())
         });
     }
 }

@@ -1,4 +1,4 @@
-//! A simulated federate: a real session and reader, and a record of what they gave.
+//! A simulated federate: a real session and reader, and the events that they have produced.
 
 use fedmesh_pipes::{Event, FederateId};
 use fedmesh_proto::{Reader, Session};
@@ -7,35 +7,35 @@ pub(crate) struct Federate {
     pub(crate) session: Session,
     pub(crate) reader: Reader,
     pub(crate) paths: Vec<Path>,
-    pub(crate) life: Life,
-    /// It keeps its links alive, and takes no event.
+    pub(crate) lifecycle: Lifecycle,
+    /// True while the federate keeps its links alive but reads no events.
     pub(crate) is_stalled: bool,
-    /// What it has read and the test has not looked at yet.
+    /// Events that the federate has read and the test has not handled yet.
     pub(crate) events: Vec<Event>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Life {
+pub(crate) enum Lifecycle {
     Running,
-    /// It says goodbye once its routers have its messages.
+    /// The federate closes its links as soon as its routers have all its messages.
     Closing,
-    Over,
+    Ended,
 }
 
 pub(crate) struct Path {
-    /// The routers that it dials in turn. The first is next.
-    pub(crate) homes: Vec<usize>,
+    /// The hosts that the path dials in rotation, starting with the first.
+    pub(crate) routers: Vec<usize>,
     pub(crate) is_dialled: bool,
 }
 
 impl Federate {
-    pub(crate) fn new(number: usize, homes: Vec<Vec<usize>>) -> Self {
-        let session = Session::new(&format!("f{number}"), number as u64, None, homes.len());
+    pub(crate) fn new(number: usize, routers: Vec<Vec<usize>>) -> Self {
+        let session = Session::new(&format!("f{number}"), number as u64, None, routers.len());
         Self {
             reader: session.reader(),
             session,
-            paths: homes.into_iter().map(|homes| Path { homes, is_dialled: false }).collect(),
-            life: Life::Running,
+            paths: routers.into_iter().map(|routers| Path { routers, is_dialled: false }).collect(),
+            lifecycle: Lifecycle::Running,
             is_stalled: false,
             events: Vec::new(),
         }

@@ -1,7 +1,15 @@
-//! The real router and link machines, on a simulated network under a virtual clock.
+//! Runs the real router, link and session state machines on a simulated network with a virtual
+//! clock.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `world`, `connection`, `wire`, `federate` | The simulated network |
+//! | `faults` | Injects faults into the network, and ends them |
+//! | `traffic`, `audit` | Random messages, and the checks of each delivery |
+//! | `delivery`, `recovery` | The tests of messages, without faults and with faults |
 
-/// Prints what happens, if one seed is run alone.
-macro_rules! story {
+/// Prints a line of the trace, if a single seed is being run.
+macro_rules! trace {
     ($($text:tt)*) => {
         if *crate::IS_ONE_SEED {
             println!($($text)*);
@@ -12,12 +20,12 @@ macro_rules! story {
 mod audit;
 mod connection;
 mod delivery;
-mod exercise;
 mod faults;
 mod federate;
 #[path = "../../../../topology/tests/nesting/mod.rs"]
 mod nesting;
-mod survival;
+mod recovery;
+mod traffic;
 mod wire;
 mod world;
 
@@ -29,7 +37,7 @@ static IS_ONE_SEED: LazyLock<bool> =
 /// Runs `scenario` with each seed, and names the one that fails.
 ///
 /// `FEDMESH_SEEDS=7` runs one seed, and `FEDMESH_SEEDS=0..100000` many.
-fn for_each_seed(by_default: impl Iterator<Item = u64>, scenario: fn(u64)) {
+fn for_each_seed(default_seeds: impl Iterator<Item = u64>, scenario: fn(u64)) {
     let chosen = std::env::var("FEDMESH_SEEDS").map(|text| {
         let number = |text: &str| text.parse::<u64>().expect("FEDMESH_SEEDS is N or FROM..TO");
         match text.split_once("..") {
@@ -37,8 +45,8 @@ fn for_each_seed(by_default: impl Iterator<Item = u64>, scenario: fn(u64)) {
             None => number(&text)..number(&text) + 1,
         }
     });
-    for seed in chosen.map_or_else(|_| by_default.collect(), Vec::from_iter) {
-        // The pauses between dials come from this thread's generator.
+    for seed in chosen.map_or_else(|_| default_seeds.collect(), Vec::from_iter) {
+        // The pauses between dials come from this thread's random number generator.
         fastrand::seed(seed);
         let outcome = std::panic::catch_unwind(|| scenario(seed));
         assert!(outcome.is_ok(), "seed {seed} fails: run it alone with FEDMESH_SEEDS={seed}");

@@ -1,5 +1,5 @@
-//! One direction of a simulated connection. Streams bring their bytes late, in arbitrary portions,
-//! and only so many at a time. Datagrams are also lost, repeated and reordered.
+//! One direction of a simulated connection. A stream delays its bytes, splits them at random, and
+//! limits how many are in flight. Datagrams are also lost, duplicated and reordered.
 
 use std::collections::VecDeque;
 use std::io::IoSlice;
@@ -14,7 +14,7 @@ pub(crate) struct Wire {
     pub(crate) main: Stream,
     pub(crate) reliable: Stream,
     datagrams: Vec<(Instant, Vec<u8>)>,
-    /// The writer has hung up. The reader learns that after the main stream's bytes.
+    /// True once the writer has closed. The reader notices after the main stream's last bytes.
     pub(crate) is_closed: bool,
 }
 
@@ -24,7 +24,7 @@ impl Wire {
         Self { layout, main, reliable, datagrams: Vec::new(), is_closed: false }
     }
 
-    /// Takes what the link has to send, as far as there is room.
+    /// Takes as much of the link's output as there is room for.
     pub(crate) fn fill_from(&mut self, link: &mut Link, now: Instant, random: &mut Rng) {
         let mut wrote = true;
         while std::mem::take(&mut wrote) && link.has_output() && !self.is_closed {
@@ -33,7 +33,7 @@ impl Wire {
                     link.transmit(self.layout, channel, usize::MAX, |bundles| match channel {
                         Channel::Main => self.main.accept(bundles, now, random),
                         Channel::Reliable => self.reliable.accept(bundles, now, random),
-                        Channel::BestEffort => self.scatter(bundles, now, random),
+                        Channel::BestEffort => self.send_datagrams(bundles, now, random),
                         _ => unreachable!("no layout of ours has {channel:?}"),
                     });
                 wrote |= transmit == Transmit::Wrote;
@@ -41,7 +41,7 @@ impl Wire {
         }
     }
 
-    fn scatter(&mut self, bundles: &[IoSlice<'_>], now: Instant, random: &mut Rng) -> usize {
+    fn send_datagrams(&mut self, bundles: &[IoSlice<'_>], now: Instant, random: &mut Rng) -> usize {
         for frame in bundles.iter().flat_map(|bundle| frames(bundle)) {
             for _ in 0..[0, 1, 1, 1, 1, 1, 1, 2][random.usize(..8)] {
                 let due = now + Duration::from_millis(random.u64(..40));
@@ -56,7 +56,7 @@ impl Wire {
         Some(self.datagrams.remove(due).1)
     }
 
-    /// The connection is reset, and whatever was on its way is gone.
+    /// Resets the connection, which loses the stream bytes in flight.
     pub(crate) fn reset(&mut self) {
         self.main.in_flight.clear();
         self.reliable.in_flight.clear();
@@ -72,7 +72,7 @@ pub(crate) struct Stream {
     in_flight: VecDeque<(Instant, Vec<u8>)>,
     capacity: usize,
     delay: Duration,
-    /// What has arrived and does not make a whole frame yet.
+    /// Bytes that have arrived but do not form a whole frame yet.
     pub(crate) unread: Vec<u8>,
 }
 
@@ -106,11 +106,12 @@ impl Stream {
         }
     }
 
-    /// Adds the portions that are due to `unread`, up to the size of one read.
+    /// Moves the bytes that are due into `unread`, up to the size of one read. Returns true if
+    /// there were any.
     pub(crate) fn arrive(&mut self, now: Instant) -> bool {
-        const READ: usize = 64 * 1024;
+        const MAX_READ_BYTES: usize = 64 * 1024;
         let before = self.unread.len();
-        while let room @ 1.. = before + READ - self.unread.len()
+        while let room @ 1.. = before + MAX_READ_BYTES - self.unread.len()
             && let Some((_, bytes)) = self.in_flight.front_mut().filter(|(due, _)| *due <= now)
         {
             self.unread.extend_from_slice(bytes.drain(..bytes.len().min(room)).as_slice());

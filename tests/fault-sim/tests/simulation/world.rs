@@ -10,28 +10,28 @@ use fedmesh_proto::{Because, PathId};
 use fedmesh_router::machine::{Dial, LinkId, Node};
 use fedmesh_topology::Topology;
 
-use crate::connection::{Caller, End, Stage};
-use crate::federate::{Federate, Life};
+use crate::connection::{End, Origin, Stage};
+use crate::federate::{Federate, Lifecycle};
 
 const STEP: Duration = Duration::from_millis(10);
 
-/// Who holds an end of a connection.
+/// The router or federate at one end of a connection, by its index in the world.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Party {
     Router(usize),
     Federate(usize),
 }
 
-/// One message on one connection.
+/// The passage of one message over one connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Crossing {
-    /// The last eight bytes of its payload.
+    /// The message's number, from the last eight bytes of its payload.
     pub(crate) message: u64,
     pub(crate) from: Party,
     pub(crate) to: Party,
 }
 
-/// A place where a router runs, or has run.
+/// A host for one router, which may or may not be running.
 pub(crate) struct Host {
     pub(crate) network: usize,
     pub(crate) name: String,
@@ -44,13 +44,13 @@ pub(crate) struct Host {
 
 pub(crate) struct World {
     pub(crate) random: Rng,
-    /// The file of each independent network, as it now stands.
+    /// The current topology file of each independent network.
     pub(crate) networks: Vec<Topology>,
     pub(crate) hosts: Vec<Host>,
     pub(crate) federates: Vec<Federate>,
-    /// Nothing from the first gets through to the second.
+    /// One-way cuts. Nothing that the first party of a pair sends reaches the second.
     pub(crate) cuts: BTreeSet<(Party, Party)>,
-    /// Recorded only if there is a list to begin with.
+    /// Crossings are recorded only while this is `Some`.
     pub(crate) crossings: Option<Vec<Crossing>>,
     pub(crate) now: Instant,
     next_tick: Instant,
@@ -60,7 +60,7 @@ pub(crate) struct World {
 }
 
 impl World {
-    /// With no router started yet.
+    /// Creates a world in which no router is running yet.
     pub(crate) fn new(networks: Vec<Topology>, random: Rng) -> Self {
         let now = Instant::now();
         let mut world = Self {
@@ -79,7 +79,7 @@ impl World {
         world
     }
 
-    /// Makes a place for each router of the files that has none.
+    /// Adds a host for each router in the topology files that has none yet.
     pub(crate) fn add_hosts(&mut self) {
         for (network, topology) in self.networks.iter().enumerate() {
             for router in topology.routers() {
@@ -108,7 +108,8 @@ impl World {
         self.hosts.iter().position(|host| host.network == network && host.name == name).unwrap()
     }
 
-    /// Routers of the second network are primed, as in `r3'`.
+    /// Returns a party's name for the trace. A router of the second network gets a prime, as in
+    /// `r3'`.
     pub(crate) fn name(&self, party: Party) -> String {
         match party {
             Party::Router(at) => self.hosts[at].name.clone() + &"'".repeat(self.hosts[at].network),
@@ -124,7 +125,7 @@ impl World {
         self.hosts[host].node.as_mut().expect("only a running router has connections")
     }
 
-    /// Starts, reloads or stops a router, so that it does what its file now says.
+    /// Starts, reloads or drains a host's router, to match the current topology file.
     pub(crate) fn apply_file(&mut self, at: usize) {
         let host = &mut self.hosts[at];
         let topology = &self.networks[host.network];
@@ -139,7 +140,7 @@ impl World {
         };
         node.plan().check_change(&plan).unwrap();
         if *node.plan() != plan {
-            story!("{} reloads", host.name);
+            trace!("{} reloads", host.name);
         }
         for id in node.obsolete_links(&plan) {
             let (connection, side) = self.links[&(at, id)];
@@ -147,12 +148,13 @@ impl World {
         }
         let now = self.now;
         self.node(at).replan(plan, now);
-        self.settle(at);
+        self.service_router(at);
     }
 
-    /// Ends a router or a federate with no goodbye. Its peers see their connections closed, or nothing.
+    /// Kills a router or federate. Its peers see their connections close, or if `is_silent` see
+    /// nothing.
     pub(crate) fn kill(&mut self, party: Party, is_silent: bool) {
-        story!("{} ends", self.name(party));
+        trace!("{} ends", self.name(party));
         for ends in &mut self.connections {
             if let Some(side) =
                 ends.iter().position(|end| end.party == party && end.stage != Stage::Closed)
@@ -162,7 +164,7 @@ impl World {
             }
         }
         match party {
-            Party::Federate(number) => self.federates[number].life = Life::Over,
+            Party::Federate(number) => self.federates[number].lifecycle = Lifecycle::Ended,
             Party::Router(at) => {
                 let host = &mut self.hosts[at];
                 (host.node, host.is_paused, host.is_draining) = (None, false, false);
@@ -172,7 +174,7 @@ impl World {
         }
     }
 
-    /// Steps until `is_done`, which must come about within a virtual minute or two.
+    /// Steps until `is_done` returns true. Panics after 100 virtual seconds.
     pub(crate) fn run_until(&mut self, what: &str, mut is_done: impl FnMut(&mut Self) -> bool) {
         for _ in 0..10_000 {
             self.step();
@@ -180,10 +182,10 @@ impl World {
                 return;
             }
         }
-        panic!("never came about: {what}");
+        panic!("timed out waiting for {what}");
     }
 
-    /// Steps until nothing is on its way.
+    /// Steps until no bytes are in flight.
     pub(crate) fn run_until_quiet(&mut self) {
         self.run_until("a quiet network", |world| {
             let mut ends = world.connections.iter().flatten();
@@ -227,18 +229,18 @@ impl World {
     }
 
     fn dial_for_federate(&mut self, number: usize, id: PathId) {
-        let Federate { paths, life, session, .. } = &mut self.federates[number];
+        let Federate { paths, lifecycle, session, .. } = &mut self.federates[number];
         let path = &mut paths[id];
-        // Only now and then, so that federates join in any order.
-        if *life != Life::Running || path.is_dialled || self.random.u8(..3) > 0 {
+        // Dial in only a third of the steps, so that federates join in random order.
+        if *lifecycle != Lifecycle::Running || path.is_dialled || self.random.u8(..3) > 0 {
             return;
         }
-        let home = path.homes[0];
-        path.homes.rotate_left(1);
-        path.is_dialled = self.hosts[home].node.is_some();
+        let router = path.routers[0];
+        path.routers.rotate_left(1);
+        path.is_dialled = self.hosts[router].node.is_some();
         if path.is_dialled {
             let hello = session.next_hello(id);
-            self.connect(Party::Federate(number), Caller::Path(id), &hello, home);
+            self.connect(Party::Federate(number), Origin::Path(id), &hello, router);
         }
     }
 
@@ -254,7 +256,7 @@ impl World {
             let (_, port) = dial.url.host_and_port().unwrap();
             match self.hosts.iter().position(|host| host.port == port && host.node.is_some()) {
                 Some(peer) => {
-                    self.connect(Party::Router(at), Caller::Dial(dial.id), &dial.hello, peer)
+                    self.connect(Party::Router(at), Origin::Dial(dial.id), &dial.hello, peer)
                 }
                 None => self.node(at).dial_failed(dial.id, Reason::Lost.because("refused"), now),
             }
@@ -265,7 +267,7 @@ impl World {
         for at in 0..self.hosts.len() {
             if let Host { node: Some(node), is_paused: false, .. } = &mut self.hosts[at] {
                 node.tick(self.now);
-                self.settle(at);
+                self.service_router(at);
             }
         }
         self.for_each_end(Self::tick_end);
@@ -278,7 +280,7 @@ impl World {
             return;
         };
         let is_done = node.drain(self.now);
-        self.settle(at);
+        self.service_router(at);
         if is_done {
             let links = self.links.iter().filter(|&(&(router, _), _)| router == at);
             for (connection, side) in links.map(|(_, &end)| end).collect::<Vec<_>>() {
@@ -288,8 +290,9 @@ impl World {
         }
     }
 
-    /// What the router's process does after anything has gone in.
-    pub(crate) fn settle(&mut self, at: usize) {
+    /// Does what a router's process does after any input: forwards between its router objects,
+    /// closes failed links, and writes pending output.
+    pub(crate) fn service_router(&mut self, at: usize) {
         while let Some(node) = &mut self.hosts[at].node {
             node.forward_internally(self.now);
             if let Some((id, closure)) = node.next_to_close() {
