@@ -103,7 +103,7 @@ impl World {
         incoming.main.unread = rest.to_vec();
         *stage = Stage::Linked(match (*party, *origin) {
             (Party::Federate(number), Origin::Path(path)) => {
-                self.federates[number].session.attach(path, hello, self.now).map(|()| None)?
+                self.federates[number].session().attach(path, hello, self.now).map(|()| None)?
             }
             (Party::Router(at), origin) => {
                 let dialled = if let Origin::Dial(id) = origin { Some(id) } else { None };
@@ -153,7 +153,7 @@ impl World {
                 self.node(at).receive(id, bundle, now)?
             }
             (Party::Federate(number), Stage::Linked(_), Origin::Path(path)) => {
-                self.federates[number].session.receive(path, bundle, now)?
+                self.federates[number].session().receive(path, bundle, now)?
             }
             _ => 0,
         };
@@ -173,7 +173,7 @@ impl World {
                 Err(Reason::Silent.because("no hello"))
             }
             (Party::Federate(number), Stage::Linked(_), Origin::Path(path)) => {
-                self.federates[number].session.tick(path, self.now)
+                self.federates[number].session().tick(path, self.now)
             }
             _ => Ok(()),
         };
@@ -194,10 +194,10 @@ impl World {
             (Party::Federate(number), Stage::Linked(_), Origin::Path(path)) => {
                 let federate = &mut self.federates[number];
                 let mark = (federate.lifecycle == Lifecycle::Closing)
-                    .then(|| federate.session.start_flush());
+                    .then(|| federate.session().start_flush());
                 let wire = &mut self.connections[connection][1 - side].incoming;
-                wire.fill_from(federate.session.link(path).unwrap(), self.now, &mut self.random);
-                if mark.is_some_and(|mark| federate.session.is_flushed(mark) == Ok(true)) {
+                wire.fill_from(federate.session().link(path).unwrap(), self.now, &mut self.random);
+                if mark.is_some_and(|mark| federate.session().is_flushed(mark) == Ok(true)) {
                     self.close(connection, side, Reason::Done.because("closed"));
                 }
             }
@@ -223,11 +223,11 @@ impl World {
                     let federate = &mut self.federates[number];
                     federate.paths[path].is_dialled = false;
                     let goodbye = federate
-                        .session
+                        .session()
                         .link(path)
                         .and_then(|link| link.closing_bytes(closure.clone()));
                     if matches!(stage, Stage::Linked(_))
-                        && federate.session.detach(path, &closure).is_err()
+                        && federate.session().detach(path, &closure).is_err()
                     {
                         self.kill(Party::Federate(number), false);
                     }

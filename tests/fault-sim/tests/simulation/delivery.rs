@@ -55,13 +55,13 @@ fn each_subscriber_gets_exactly_its_messages_and_no_link_carries_any_other() {
         }
         world.run_until("every link ready", |world| {
             world.nodes().all(Node::is_ready)
-                && world.federates.iter().all(|f| f.session.is_attached())
+                && world.federates.iter().all(|f| f.session().is_attached())
         });
         world.run_until_quiet();
         for federate in &mut world.federates {
             TOPICS
                 .into_iter()
-                .for_each(|topic| _ = federate.session.is_wanted(topic, &Cells::all()));
+                .for_each(|topic| _ = federate.session().is_wanted(topic, &Cells::all()));
         }
 
         let mut subscribed = vec![Subscribed::new(); world.federates.len()];
@@ -95,7 +95,7 @@ fn change_interest(world: &mut World, subscribed: &mut [Subscribed]) {
             1 | 2 => (Cells::from(first..=first + 3), first..=first + 3),
             _ => (Cells::from(first), first..=first),
         };
-        let session = &mut world.federates[number].session;
+        let mut session = world.federates[number].session();
         if random.u8(..5) < 3 {
             session.subscribe(topic, cells);
             subscribed[number].extend(listed.map(|cell| (topic, cell)));
@@ -103,13 +103,14 @@ fn change_interest(world: &mut World, subscribed: &mut [Subscribed]) {
             session.unsubscribe(topic, cells);
             subscribed[number].retain(|&(held, cell)| held != topic || !listed.contains(&cell));
         }
+        drop(session);
         if random.bool() {
             world.step();
         }
     }
-    let syncs: Vec<u64> = world.federates.iter_mut().map(|f| f.session.start_sync()).collect();
+    let syncs: Vec<u64> = world.federates.iter_mut().map(|f| f.session().start_sync()).collect();
     world.run_until("every sync", |world| {
-        world.federates.iter().zip(&syncs).all(|(federate, &id)| federate.session.is_synced(id))
+        world.federates.iter().zip(&syncs).all(|(federate, &id)| federate.session().is_synced(id))
     });
 }
 
@@ -125,7 +126,7 @@ fn send_messages(world: &mut World) -> Vec<Sent> {
             payload: [vec![random.u8(..); len], number.to_le_bytes().to_vec()].concat(),
         };
         let address = message.topic.cell(message.cells[0]).and(&message.cells[1..]);
-        let session = &mut world.federates[message.from].session;
+        let mut session = world.federates[message.from].session();
         assert_ne!(
             session.send(Delivery::Reliable, address, &message.payload),
             Err(SessionError::Full)
@@ -137,7 +138,7 @@ fn send_messages(world: &mut World) -> Vec<Sent> {
 
 fn check_deliveries(world: &mut World, sent: &[Sent], subscribed: &[Subscribed]) {
     let ids: Vec<_> =
-        world.federates.iter().map(|federate| federate.session.federate().id()).collect();
+        world.federates.iter().map(|federate| federate.session().federate().id()).collect();
     for (to, federate) in world.federates.iter_mut().enumerate() {
         let mut received = Vec::new();
         for event in federate.events.drain(..) {

@@ -5,6 +5,12 @@ use crate::federate::Lifecycle;
 use crate::traffic::Traffic;
 use crate::world::{Party, World};
 
+/// A change of membership. How it is carried out depends on what the federates run.
+pub(crate) enum FederateFault {
+    Close(usize),
+    Add,
+}
+
 impl World {
     /// Injects or repairs one random fault at a router of this network.
     pub(crate) fn inject_fault(&mut self, network: usize) {
@@ -53,20 +59,47 @@ impl World {
             }
         }
     }
+
+    /// Stalls, resumes or kills one federate, or returns a fault for the caller to carry out.
+    pub(crate) fn inject_federate_fault(&mut self) -> Option<FederateFault> {
+        let running = self.running();
+        match (self.random.u8(..6), self.random.choice(running)) {
+            (0..=2, Some(number)) => self.federates[number].is_stalled ^= true,
+            (3, Some(number)) => {
+                let is_silent = self.random.bool();
+                self.kill(Party::Federate(number), is_silent);
+            }
+            (4, Some(number)) => return Some(FederateFault::Close(number)),
+            _ => return Some(FederateFault::Add),
+        }
+        None
+    }
+
+    /// Repairs every cut, and resumes every paused router and stalled federate.
+    pub(crate) fn end_faults(&mut self) {
+        trace!("the faults end");
+        self.cuts.clear();
+        self.hosts.iter_mut().for_each(|host| host.is_paused = false);
+        self.federates.iter_mut().for_each(|federate| federate.is_stalled = false);
+    }
+
+    /// Starts every stopped router. A draining router can restart only after it has stopped, so
+    /// this returns a message if there is one, and must then be called again.
+    pub(crate) fn restart_routers(&mut self) -> Option<String> {
+        (0..self.hosts.len()).for_each(|at| self.apply_file(at));
+        self.hosts.iter().find(|host| host.is_draining).map(|host| format!("{} drains", host.name))
+    }
 }
 
 impl Traffic {
     /// Stalls, resumes, kills, closes or adds one federate.
     pub(crate) fn inject_federate_fault(&mut self) {
-        let (running, random) = (self.running(), &mut self.world.random);
-        match (random.u8(..6), random.choice(running)) {
-            (0..=2, Some(number)) => self.world.federates[number].is_stalled ^= true,
-            (3, Some(number)) => {
-                let is_silent = random.bool();
-                self.world.kill(Party::Federate(number), is_silent);
+        match self.world.inject_federate_fault() {
+            Some(FederateFault::Close(number)) => {
+                self.world.federates[number].lifecycle = Lifecycle::Closing;
             }
-            (4, Some(number)) => self.world.federates[number].lifecycle = Lifecycle::Closing,
-            _ => self.add_any_federate(),
+            Some(FederateFault::Add) => self.add_any_federate(),
+            None => {}
         }
     }
 
@@ -82,19 +115,8 @@ impl Traffic {
 
     /// Ends every fault, and requires that the network recovers completely.
     pub(crate) fn heal(&mut self) {
-        trace!("everything heals");
-        self.world.cuts.clear();
-        self.world.hosts.iter_mut().for_each(|host| host.is_paused = false);
-        self.world.federates.iter_mut().for_each(|federate| federate.is_stalled = false);
-        self.wait_until_no(|traffic| {
-            let world = &mut traffic.world;
-            (0..world.hosts.len()).for_each(|at| world.apply_file(at));
-            world
-                .hosts
-                .iter()
-                .find(|host| host.is_draining)
-                .map(|host| format!("{} drains", host.name))
-        });
+        self.world.end_faults();
+        self.wait_until_no(|traffic| traffic.world.restart_routers());
         // Wait until every dead link has timed out and every close has arrived.
         let settled_at = self.world.now + 2 * self.world.limits().dead_after;
         self.wait_until_no(|traffic| {

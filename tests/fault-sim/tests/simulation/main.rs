@@ -7,6 +7,7 @@
 //! | `faults` | Injects faults into the network, and ends them |
 //! | `traffic`, `audit` | Random messages, and the checks of each delivery |
 //! | `delivery`, `recovery` | The tests of messages, without faults and with faults |
+//! | `objects` | The tests of objects and logical time, which add real object engines |
 
 /// Prints a line of the trace, if a single seed is being run.
 macro_rules! trace {
@@ -24,6 +25,7 @@ mod faults;
 mod federate;
 #[path = "../../../../topology/tests/nesting/mod.rs"]
 mod nesting;
+mod objects;
 mod recovery;
 mod traffic;
 mod wire;

@@ -4,12 +4,13 @@
 use fastrand::Rng;
 
 use crate::nesting::Nesting;
-use crate::traffic::{Traffic, topology};
+use crate::traffic::Traffic;
+use crate::world::topology;
 
 fn traffic_on(networks: usize, seed: u64) -> Traffic {
     let mut random = Rng::with_seed(seed);
     let mut network = |number| {
-        topology(&Nesting::grown(random.u64(..), random.usize(1..=4 / networks), true), number)
+        topology(&Nesting::grown(random.u64(..), random.usize(1..=4 / networks), true), number, "")
     };
     Traffic::new((0..networks).map(&mut network).collect(), random)
 }
@@ -33,7 +34,7 @@ fn under_any_faults_nothing_is_repeated_reordered_or_silently_lost_and_the_netwo
                 4 if world.random.u8(..8) == 0 => {
                     let rewired =
                         Nesting::grown(world.random.u64(..), world.random.usize(1..=2), true);
-                    world.networks[network] = topology(&rewired, network);
+                    world.networks[network] = topology(&rewired, network, "");
                     world.add_hosts();
                 }
                 5..12 if !world.hosts[host].is_paused => world.apply_file(host),
@@ -71,7 +72,7 @@ fn with_two_networks_nobody_leaves_while_either_is_intact_and_a_repaired_one_is_
 #[test]
 fn nothing_is_lost_between_routers_that_stay_while_the_network_grows_and_shrinks() {
     crate::for_each_seed(0..100, |seed| {
-        let of_size = |shapes| topology(&Nesting::grown(seed, shapes, true), 0);
+        let of_size = |shapes| topology(&Nesting::grown(seed, shapes, true), 0, "");
         let mut traffic = Traffic::new(vec![of_size(2)], Rng::with_seed(seed));
         (0..4).for_each(|_| traffic.add_federate(&[0]));
         traffic.heal();

@@ -8,21 +8,12 @@ use fedmesh_pipes::{Cells, Delivery, Priority, Topic};
 use fedmesh_topology::Topology;
 
 use crate::audit::{Audit, FIXED, Sent, check_queues};
-use crate::federate::{Federate, Lifecycle};
-use crate::nesting::Nesting;
+use crate::federate::Lifecycle;
 use crate::world::World;
 
 /// The topic whose subscriptions change during a run.
 const CHANGING: Topic = Topic::new("changing");
 const CELLS: u32 = 6;
-/// The limits are small, so that a few virtual seconds are enough to reach all of them.
-const LIMITS: &str = r#"limits: (queue: "256 KiB", heartbeat: "100ms", dead_after: "500ms", stall: "700ms", hello_within: "300ms"),"#;
-
-pub(crate) fn topology(nesting: &Nesting, network: usize) -> Topology {
-    trace!("network {network} is {:?}", nesting.shapes);
-    let ron = nesting.ron(24_600 + 1000 * network as u16);
-    Topology::parse(&ron.replacen("routers:", &format!("{LIMITS} routers:"), 1), "nesting").unwrap()
-}
 
 pub(crate) struct Traffic {
     pub(crate) world: World,
@@ -41,35 +32,20 @@ impl Traffic {
         Self { world, audit: Audit::default(), subscribed: Vec::new(), large_every, steps: 0 }
     }
 
-    /// Adds a federate with a path into each of these networks. Every file has a router `r0`.
+    /// Adds a federate with a path into each of these networks, and its fixed subscription.
     pub(crate) fn add_federate(&mut self, networks: &[usize]) {
-        let World { random, hosts, networks: files, federates, .. } = &mut self.world;
-        let routers = |&network: &usize| {
-            let routers = files[network].routers();
-            let names = [routers[random.usize(..routers.len())].name(), "r0"];
-            let at =
-                |name| hosts.iter().position(|host| host.network == network && host.name == name);
-            names.into_iter().filter_map(at).collect()
-        };
-        let mut federate = Federate::new(federates.len(), networks.iter().map(routers).collect());
+        let number = self.world.add_federate(networks);
+        let (federate, random) = (&self.world.federates[number], &mut self.world.random);
         let first = random.u32(..CELLS);
         let fixed_cells = first..first + random.u32(1..4);
-        federate.session.subscribe(FIXED, fixed_cells.clone().into());
+        federate.session().subscribe(FIXED, fixed_cells.clone().into());
         self.audit.add_federate(federate.id(), fixed_cells);
         self.subscribed.push(BTreeSet::new());
-        federates.push(federate);
-    }
-
-    pub(crate) fn running(&self) -> Vec<usize> {
-        let federates = &self.world.federates;
-        (0..federates.len())
-            .filter(|&number| federates[number].lifecycle == Lifecycle::Running)
-            .collect()
     }
 
     /// Lets each running federate send or change its interest at random, and then takes one step.
     pub(crate) fn step_with_traffic(&mut self) {
-        for number in self.running() {
+        for number in self.world.running() {
             match self.world.random.u8(..24) {
                 0 => self.change_interest(number),
                 burst @ 1..6 => (0..burst).for_each(|_| self.send(number)),
@@ -103,8 +79,8 @@ impl Traffic {
     }
 
     fn change_interest(&mut self, number: usize) {
-        let (cell, session) =
-            (self.world.random.u32(..CELLS), &mut self.world.federates[number].session);
+        let (cell, mut session) =
+            (self.world.random.u32(..CELLS), self.world.federates[number].session());
         if self.subscribed[number].remove(&cell) {
             session.unsubscribe(CHANGING, cell.into());
         } else {
@@ -125,8 +101,8 @@ impl Traffic {
         let max_len = if random.u32(..self.large_every) == 0 { 60_000 } else { 40 };
         let len = random.usize(..max_len);
         let sent = Sent { delivery, topic, cell: random.u32(..CELLS), len };
-        let (session, record) =
-            (&mut self.world.federates[number].session, self.audit.sent_by(number));
+        let (mut session, record) =
+            (self.world.federates[number].session(), self.audit.sent_by(number));
         if session.send(delivery, topic.cell(sent.cell), &sent.payload(record.len())).is_ok() {
             trace!("f{number} sends {}: {sent:?}", record.len());
             record.push(sent);
@@ -149,7 +125,7 @@ impl Traffic {
         if let Some(node) = self.world.nodes().find(|node| !node.is_ready()) {
             return Some(format!("a router is not ready: {:?}", node.summary(self.world.now)));
         }
-        self.running().into_iter().find_map(|number| {
+        self.world.running().into_iter().find_map(|number| {
             self.stream_problem(number).or_else(|| self.interest_problem(number))
         })
     }
@@ -174,7 +150,7 @@ impl Traffic {
 
     fn interest_problem(&mut self, from: usize) -> Option<String> {
         let others: Vec<_> =
-            self.running().into_iter().filter(|&to| self.reaches(from, to)).collect();
+            self.world.running().into_iter().filter(|&to| self.reaches(from, to)).collect();
         let mut places = [FIXED, CHANGING]
             .into_iter()
             .flat_map(|topic| (0..CELLS).map(move |cell| (topic, cell)));
@@ -183,7 +159,8 @@ impl Traffic {
                 FIXED => self.audit.fixed_cells(to).contains(&cell),
                 _ => self.subscribed[to].contains(&cell),
             };
-            let is_wanted = self.world.federates[from].session.is_wanted(topic, &Cells::from(cell));
+            let is_wanted =
+                self.world.federates[from].session().is_wanted(topic, &Cells::from(cell));
             (is_wanted != others.iter().any(is_subscribed))
                 .then(|| format!("f{from} holds that {topic}/{cell} is wanted: {is_wanted}"))
         })
@@ -192,7 +169,8 @@ impl Traffic {
     /// Closes every federate, and requires that no router is left with any interest or queued
     /// bytes.
     pub(crate) fn finish(mut self) {
-        self.running()
+        self.world
+            .running()
             .into_iter()
             .for_each(|number| self.world.federates[number].lifecycle = Lifecycle::Closing);
         self.wait_until_no(|traffic| {

@@ -12,8 +12,22 @@ use fedmesh_topology::Topology;
 
 use crate::connection::{End, Origin, Stage};
 use crate::federate::{Federate, Lifecycle};
+use crate::nesting::Nesting;
 
-const STEP: Duration = Duration::from_millis(10);
+pub(crate) const STEP: Duration = Duration::from_millis(10);
+/// The limits are small, so that a few virtual seconds are enough to reach all of them.
+const LIMITS: &str = r#"limits: (queue: "256 KiB", heartbeat: "100ms", dead_after: "500ms", stall: "700ms", hello_within: "300ms"),"#;
+
+/// Builds the topology of one network. `declarations` holds any further fields of its file.
+pub(crate) fn topology(nesting: &Nesting, network: usize, declarations: &str) -> Topology {
+    trace!("network {network} is {:?}", nesting.shapes);
+    let ron = nesting.ron(24_600 + 1000 * network as u16);
+    Topology::parse(
+        &ron.replacen("routers:", &format!("{LIMITS} {declarations} routers:"), 1),
+        "nesting",
+    )
+    .unwrap()
+}
 
 /// The router or federate at one end of a connection, by its index in the world.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,6 +112,29 @@ impl World {
                 }
             }
         }
+    }
+
+    /// Adds a federate with a path into each of these networks, and returns its number. Each path
+    /// dials a random router, and falls back on `r0`, which every topology has.
+    pub(crate) fn add_federate(&mut self, networks: &[usize]) -> usize {
+        let Self { random, hosts, networks: files, federates, .. } = self;
+        let routers = |&network: &usize| {
+            let routers = files[network].routers();
+            let names = [routers[random.usize(..routers.len())].name(), "r0"];
+            let at =
+                |name| hosts.iter().position(|host| host.network == network && host.name == name);
+            names.into_iter().filter_map(at).collect()
+        };
+        federates.push(Federate::new(federates.len(), networks.iter().map(routers).collect()));
+        federates.len() - 1
+    }
+
+    /// Returns the numbers of the federates that have neither ended nor started to close.
+    pub(crate) fn running(&self) -> Vec<usize> {
+        let federates = &self.federates;
+        (0..federates.len())
+            .filter(|&number| federates[number].lifecycle == Lifecycle::Running)
+            .collect()
     }
 
     pub(crate) fn limits(&self) -> Limits {
@@ -229,7 +266,7 @@ impl World {
     }
 
     fn dial_for_federate(&mut self, number: usize, id: PathId) {
-        let Federate { paths, lifecycle, session, .. } = &mut self.federates[number];
+        let Federate { paths, lifecycle, .. } = &mut self.federates[number];
         let path = &mut paths[id];
         // Dial in only a third of the steps, so that federates join in random order.
         if *lifecycle != Lifecycle::Running || path.is_dialled || self.random.u8(..3) > 0 {
@@ -239,7 +276,7 @@ impl World {
         path.routers.rotate_left(1);
         path.is_dialled = self.hosts[router].node.is_some();
         if path.is_dialled {
-            let hello = session.next_hello(id);
+            let hello = self.federates[number].session().next_hello(id);
             self.connect(Party::Federate(number), Origin::Path(id), &hello, router);
         }
     }
