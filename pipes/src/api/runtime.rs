@@ -101,7 +101,8 @@ impl ConnectionRuntime {
         }
     }
 
-    /// Runs `future` to completion on the calling thread, and runs the link task there too.
+    /// Runs `future` to completion on the calling thread. Unless the write policy is batching, this
+    /// thread runs the link task too.
     pub(super) fn block_on<T>(
         &self,
         future: impl Future<Output = Result<T, Error>>,

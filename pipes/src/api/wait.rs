@@ -84,6 +84,7 @@ impl ConnectionRuntime {
             limits.dead_after.max(2 * limits.stall)
         } else {
             // Leave time to try every URL of a long list, even if the earlier routers never answer.
+            // The default `patience` already covers the handshake timeouts of two URLs.
             let max_urls = self.shared.urls.iter().map(Vec::len).max().unwrap_or(0);
             limits.hello_within * max_urls.saturating_sub(2) as u32
         };

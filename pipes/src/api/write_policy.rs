@@ -25,17 +25,22 @@ const RAPID_CALL_GAP: Duration = Duration::from_micros(10);
 const RAPID_CALLS_TO_BATCH: u32 = 2;
 /// Batching ends after a flush interval with fewer calls than this.
 const MIN_CALLS_PER_INTERVAL: u32 = 32;
+/// Subscriptions count as coming quickly if more than this many were added since the last write.
+const FAST_SUBSCRIPTION_GROWTH: usize = 32;
 
 /// What an API call has just done with the session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Call {
     /// It queued a message of this many bytes, or with 0 a control frame. The write may be delayed.
     Queued { bytes: usize },
-    /// It needs the router to act, because it started a sync or a flush, or found the queue full.
+    /// It needs the router to act, because it started a sync or a flush, or because its send
+    /// failed, usually on a full queue.
     NeedsRouter,
-    /// It took received data. That may have earned the router credit, which is a pending signal.
+    /// It took received data. If that made a control frame such as `Credit` due, the frame is
+    /// written now.
     Received { has_pending_signals: bool },
-    /// It found nothing to receive, and will wait. The wait keeps the runtime running.
+    /// It found nothing to receive, and will wait. Either this caller or the background thread runs
+    /// the runtime during that wait.
     WillWait,
     /// It found nothing to receive, and returns to the simulator.
     WillReturnEmpty,
@@ -70,7 +75,7 @@ pub(super) enum FollowUp {
 /// How a write on the calling thread ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum WriteOutcome {
-    /// All reliable output has left the process.
+    /// There was nothing that could be written, or all of it has left the process.
     Complete,
     /// Bytes remain, because the pipe is full, credit has run out, or the pipe sends from a task.
     Incomplete,
@@ -209,7 +214,7 @@ impl WritePolicy {
     ) -> bool {
         let rate = &mut self.subscriptions[path];
         let before = std::mem::replace(&mut rate.last_pending, pending);
-        if pending > before + MIN_CALLS_PER_INTERVAL as usize {
+        if pending > before + FAST_SUBSCRIPTION_GROWTH {
             rate.last_fast_growth = Some(now);
         }
         let is_growing = rate.last_fast_growth.is_some_and(|then| now < then + FLUSH_INTERVAL);

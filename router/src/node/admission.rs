@@ -52,7 +52,7 @@ impl Node {
             self.to_close.extend(earlier.map(|earlier| (earlier, replaced)));
             ClientRef {
                 object: end.object,
-                client: self.objects[end.object].router.attach_router(end.flags, link),
+                client: self.objects[end.object].inner.attach_router(end.flags, link),
             }
         } else {
             tracing::debug!("federate {} joined from {address}", hello.name);
@@ -64,7 +64,7 @@ impl Node {
             let joined = Joined { federate: hello.federate(), epoch, path: Vec::new() };
             ClientRef {
                 object: Plan::MAIN,
-                client: self.objects[Plan::MAIN].router.attach_federate(joined, is_redundant, link),
+                client: self.objects[Plan::MAIN].inner.attach_federate(joined, is_redundant, link),
             }
         };
         self.clients.insert(NetworkClient { client_ref, name: hello.name, address, planned });

@@ -23,7 +23,7 @@ impl Node {
     pub fn shut_out_federates(&mut self) {
         let federates = self.clients.iter().filter(|(_, client)| client.planned.is_none());
         for client_ref in federates.map(|(_, client)| client.client_ref).collect::<Vec<_>>() {
-            self.router(client_ref).stop_input(client_ref.client);
+            self.object_of(client_ref).stop_input(client_ref.client);
         }
     }
 
@@ -40,10 +40,10 @@ impl Node {
                 if let Endpoint::Network(id) = endpoint { Some(&self.clients[id.0]) } else { None };
             let is_federate = peer.is_some_and(|peer| peer.planned.is_none());
             if peer.is_some() && now - drain.began >= ROUTER_INPUT_GRACE {
-                self.router(client_ref).stop_input(client_ref.client);
+                self.object_of(client_ref).stop_input(client_ref.client);
             }
-            let router = self.router(client_ref);
-            let client = router.client(client_ref.client);
+            let object = self.object_of(client_ref);
+            let client = object.client(client_ref.client);
             progress += client.link.progress();
             // A federate can still read what it has received after its link ends, so delivery is
             // enough. A router drops held frames when the link ends, so it must have forwarded
@@ -52,11 +52,11 @@ impl Node {
                 if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
             unfinished += usize::from(!is_finished || !client.held.is_empty());
             if !is_finished {
-                router.mark_dirty(client_ref.client).link.ping(now);
+                object.mark_dirty(client_ref.client).link.ping(now);
             } else if client.has_sent_since_stop {
                 // This client is still trying to send. Close its link now, so that it can fail over
                 // to another router, or stop blocking its second network.
-                router.schedule_close(
+                object.schedule_close(
                     client_ref.client,
                     Reason::Shutdown.because("the router takes no more"),
                 );

@@ -49,7 +49,7 @@ enum Endpoint {
 
 #[derive(Debug)]
 struct ObjectSlot {
-    router: RouterObject,
+    inner: RouterObject,
     /// The other end of each client's link, indexed by client id.
     endpoints: Vec<Option<Endpoint>>,
 }
@@ -126,8 +126,8 @@ impl Node {
 
     fn new_object(&mut self) -> ObjectSlot {
         self.objects_created += 1;
-        let router = RouterObject::new(self.incarnation.wrapping_add(self.objects_created));
-        ObjectSlot { router, endpoints: Vec::new() }
+        let inner = RouterObject::new(self.incarnation.wrapping_add(self.objects_created));
+        ObjectSlot { inner, endpoints: Vec::new() }
     }
 
     fn join_objects(&mut self, index: usize, now: Instant) {
@@ -143,7 +143,7 @@ impl Node {
                 PingPolicy::Never,
                 now,
             );
-            ClientRef { object, client: self.objects[object].router.attach_router(flags, link) }
+            ClientRef { object, client: self.objects[object].inner.attach_router(flags, link) }
         });
         self.set_endpoint(a, Endpoint::Object(b, index));
         self.set_endpoint(b, Endpoint::Object(a, index));
@@ -157,7 +157,7 @@ impl Node {
 
     fn detach_client(&mut self, client_ref: ClientRef, reason: Reason) -> Link {
         self.objects[client_ref.object].endpoints[client_ref.client.0] = None;
-        self.router(client_ref).detach(client_ref.client, reason).link
+        self.object_of(client_ref).detach(client_ref.client, reason).link
     }
 
     fn detach_from_object(&mut self, client_ref: ClientRef, reason: Reason) {
@@ -174,20 +174,20 @@ impl Node {
         })
     }
 
-    fn router(&mut self, client_ref: ClientRef) -> &mut RouterObject {
-        &mut self.objects[client_ref.object].router
+    fn object_of(&mut self, client_ref: ClientRef) -> &mut RouterObject {
+        &mut self.objects[client_ref.object].inner
     }
 
     /// Handles the complete frames at the start of `bundle`, and returns their total length.
     pub fn receive(&mut self, id: LinkId, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
         let client_ref = self.clients[id.0].client_ref;
-        self.router(client_ref).receive(client_ref.client, bundle, now)
+        self.object_of(client_ref).receive(client_ref.client, bundle, now)
     }
 
     /// Runs every link's heartbeat and stall checks. Call it every
     /// [`tick_interval`](fedmesh_proto::limits::tick_interval).
     pub fn tick(&mut self, now: Instant) {
-        self.objects.iter_mut().for_each(|object| object.router.tick(now));
+        self.objects.iter_mut().for_each(|slot| slot.inner.tick(now));
     }
 
     /// Forwards bundles between the router objects until none can move, and collects the network
@@ -196,7 +196,7 @@ impl Node {
         let mut has_moved = true;
         while std::mem::take(&mut has_moved) {
             for object in 0..self.objects.len() {
-                while let Some(client) = self.objects[object].router.next_dirty() {
+                while let Some(client) = self.objects[object].inner.next_dirty() {
                     match self.objects[object].endpoints[client.0] {
                         Some(Endpoint::Object(other, _)) => {
                             has_moved |=
@@ -206,7 +206,7 @@ impl Node {
                         None => {}
                     }
                 }
-                while let Some((client, closure)) = self.objects[object].router.next_to_close() {
+                while let Some((client, closure)) = self.objects[object].inner.next_to_close() {
                     has_moved = true;
                     self.on_close_scheduled(ClientRef { object, client }, closure, now);
                 }
@@ -218,13 +218,13 @@ impl Node {
     /// true if anything moved.
     fn forward_to_object(&mut self, from: ClientRef, to: ClientRef, now: Instant) -> bool {
         let mut has_moved = false;
-        while let Some(bundle) = self.router(from).link(from.client).pop_bundle() {
+        while let Some(bundle) = self.object_of(from).link(from.client).pop_bundle() {
             has_moved = true;
-            if let Err(closure) = self.router(to).receive(to.client, &bundle, now) {
-                self.router(to).schedule_close(to.client, closure);
+            if let Err(closure) = self.object_of(to).receive(to.client, &bundle, now) {
+                self.object_of(to).schedule_close(to.client, closure);
             }
         }
-        self.router(from).resume(from.client);
+        self.object_of(from).resume(from.client);
         has_moved
     }
 
@@ -260,16 +260,16 @@ impl Node {
     /// Records that a link's pipe may have room again.
     pub fn mark_writable(&mut self, id: LinkId) {
         let client_ref = self.clients[id.0].client_ref;
-        self.router(client_ref).mark_dirty(client_ref.client);
+        self.object_of(client_ref).mark_dirty(client_ref.client);
     }
 
     /// Calls `write` to send a link's output, and then retries the sources that waited for room on
     /// that link.
     pub fn write<T>(&mut self, id: LinkId, write: impl FnOnce(&mut Link) -> T) -> T {
         let client_ref = self.clients[id.0].client_ref;
-        let router = self.router(client_ref);
-        let result = write(router.link(client_ref.client));
-        router.resume(client_ref.client);
+        let object = self.object_of(client_ref);
+        let result = write(object.link(client_ref.client));
+        object.resume(client_ref.client);
         result
     }
 

@@ -34,7 +34,7 @@ impl Node {
     fn is_link_ready(&self, link: Option<LinkId>) -> bool {
         let client_ref = link.map(|id| self.clients[id.0].client_ref);
         client_ref.is_some_and(|client_ref| {
-            self.objects[client_ref.object].router.client(client_ref.client).is_ready()
+            self.objects[client_ref.object].inner.client(client_ref.client).is_ready()
         })
     }
 
@@ -105,9 +105,9 @@ impl Node {
                 (&client.name, kind, Some(client.address.clone()))
             }
         };
-        let router = &self.objects[client_ref.object].router;
+        let object = &self.objects[client_ref.object].inner;
         let subscriptions =
-            router.interest_of(client_ref.client).take(MAX_SHOWN).map(|(topic, cells)| {
+            object.interest_of(client_ref.client).take(MAX_SHOWN).map(|(topic, cells)| {
                 let topic =
                     if topic == Topic::EVERY { "every".to_owned() } else { topic.to_string() };
                 SubscriptionStatus { topic, cells: format!("{cells:.MAX_SHOWN$}") }
@@ -119,20 +119,20 @@ impl Node {
             kind: kind.to_owned(),
             object: self.plan.objects[client_ref.object].clone(),
             address,
-            flags: router.client(client_ref.client).flags.names().map(str::to_owned).collect(),
+            flags: object.client(client_ref.client).flags.names().map(str::to_owned).collect(),
             subscriptions: subscriptions.collect(),
             traffic,
         }
     }
 
     fn add_traffic(&self, client_ref: ClientRef, traffic: &mut Traffic) {
-        let router = &self.objects[client_ref.object].router;
-        let client = router.client(client_ref.client);
+        let object = &self.objects[client_ref.object].inner;
+        let client = object.client(client_ref.client);
         traffic.count(client.link.counters());
         traffic.reliable_queue_bytes += client.link.reliable_queue_bytes() as u64;
         traffic.best_effort_queue_bytes += client.link.best_effort_queue_bytes() as u64;
         traffic.held_bytes += client.held.charged_bytes() as u64;
-        let cells = router.interest_of(client_ref.client).map(|(_, cells)| cells.len());
+        let cells = object.interest_of(client_ref.client).map(|(_, cells)| cells.len());
         traffic.interest_cells = cells.fold(traffic.interest_cells, u64::saturating_add);
         let round_trip = client.link.round_trip().map(|time| time.as_secs_f64());
         traffic.rtt_seconds = traffic.rtt_seconds.into_iter().chain(round_trip).reduce(f64::max);

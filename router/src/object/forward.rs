@@ -98,7 +98,8 @@ impl RouterObject {
         // This prevents duplicates and loops, even while routers run different plans.
         match self.routes.route_to(first_message.origin()) {
             Some(route) if route == from => {
-                if delivery == Delivery::Reliable && !self.check_room_or_wait(from, audience) {
+                if delivery == Delivery::Reliable && !self.check_room_or_add_waiter(from, audience)
+                {
                     return Ok(None);
                 }
                 self.deliver(from, audience, delivery, &run);
@@ -117,7 +118,7 @@ impl RouterObject {
     /// Returns true if every sink of a reliable run has room. Otherwise it adds the source to the
     /// waiters of the first full sink.
     #[inline]
-    fn check_room_or_wait(&mut self, from: ClientId, audience: Audience) -> bool {
+    fn check_room_or_add_waiter(&mut self, from: ClientId, audience: Audience) -> bool {
         let is_full = |&to: &ClientId| {
             !self.clients[to].link.has_room()
                 && is_deliverable(&self.clients, from, to, Delivery::Reliable)

@@ -70,7 +70,9 @@ impl Syncs {
 }
 
 impl RouterObject {
-    /// Moves a sink to its next stage, if the interest delta that it has just sent calls for that.
+    /// Advances a sink after an interest delta. Its first delta makes it `Live` and, unless the
+    /// delta is empty, starts an in-order sync with its sources. Presence starts at once for a
+    /// router, and at the first non-empty delta for a federate.
     pub(super) fn advance_stage(&mut self, sink: ClientId, delta_is_empty: bool) {
         let client = &mut self.clients[sink];
         let receives_presence = client.federate.is_none() || !delta_is_empty;

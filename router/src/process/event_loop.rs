@@ -114,11 +114,11 @@ impl EventLoop {
         let now = Instant::now();
         let mut to_read = std::mem::take(&mut self.to_read);
         self.ready_list.take(&mut to_read, cx.waker());
-        let mut unwritten = 0;
+        let mut read_since_write = 0;
         for id in to_read.drain(..) {
-            unwritten += self.read(id, now);
-            if unwritten >= BUNDLE_BYTES {
-                unwritten = 0;
+            read_since_write += self.read(id, now);
+            if read_since_write >= BUNDLE_BYTES {
+                read_since_write = 0;
                 self.write_all(now);
             }
         }
@@ -219,8 +219,8 @@ impl EventLoop {
         link_waker.reset();
         let mut cx = Context::from_waker(&link_waker.waker);
         let mut bytes = 0;
-        // A short read means that the pipe is empty. The second poll then makes no system call, and
-        // registers the waker.
+        // Poll twice. After a short read, tokio marks the socket as not ready, so the second poll
+        // makes no system call and only registers the waker.
         for _ in 0..2 {
             let polled = port.poll_read(&mut cx, &mut self.buffers, |bundle| {
                 bytes += bundle.bytes.len();

@@ -28,7 +28,8 @@ pub struct Counters {
     pub dropped_link_down: u64,
     /// Messages that arrived on a link which is not the route to their sender.
     pub dropped_wrong_way: u64,
-    /// Incoming best-effort messages that the network lost.
+    /// Incoming best-effort messages that the network lost. A session's total also includes
+    /// messages that arrived incomplete or out of date.
     pub dropped_lost: u64,
 }
 

@@ -81,7 +81,8 @@ impl Link {
         now: Instant,
     ) -> Self {
         let peer_window = match peer {
-            Role::Router { limits, .. } => limits.window(),
+            Role::Router { limits: peer_limits, .. } => peer_limits.window(),
+            // A federate adopts its router's limits.
             Role::Federate { .. } => limits.window(),
         };
         let hello = answer.map(Hello::encode).unwrap_or_default().into();
@@ -292,7 +293,7 @@ impl Link {
 
     /// Returns true if best-effort messages are queued, or if any frame has been written only in
     /// part.
-    pub(crate) fn has_best_effort(&self) -> bool {
+    pub(crate) fn has_best_effort_or_partial_frame(&self) -> bool {
         !self.outbox.best_effort().is_empty() || self.outbox.has_partial_frame()
     }
 
@@ -377,7 +378,7 @@ impl Link {
     /// Returns true if the queues are empty and the peer has received all our reliable bytes.
     pub fn has_delivered(&self) -> bool {
         let arrived = self.arrived_at_peer.max(self.outbox.credited());
-        !self.has_best_effort()
+        !self.has_best_effort_or_partial_frame()
             && self.outbox.reliable().is_empty()
             && arrived >= self.outbox.sent()
     }

@@ -42,8 +42,8 @@ impl Fifo {
         self.open_messages + self.sealed.iter().map(|(bundle, _)| bundle.messages).sum::<u64>()
     }
 
-    /// Appends a run. A run that fills at least half its buffer is shared without a copy. A smaller
-    /// run is copied, so that a few small frames never keep a large buffer alive.
+    /// Appends a run. A run of at least 4 KiB that fills at least half its buffer is shared without
+    /// a copy. A smaller run is copied, so that a few small frames never keep a large buffer alive.
     #[inline]
     pub fn push(&mut self, run: &Run<'_>) {
         const MIN_SHARED_BYTES: usize = 4096;

@@ -33,7 +33,8 @@ pub(crate) trait Queue {
     /// Removes the oldest bundle.
     fn pop(&mut self) -> Option<Bundle>;
 
-    /// Removes and returns the frames of the oldest bundle that start within its first `bytes`.
+    /// Removes and returns the frames of the oldest bundle that start within its first `bytes`. The
+    /// default returns the whole bundle, which suits a queue whose bundles are single frames.
     fn pop_within(&mut self, _bytes: usize) -> Option<Bundle> {
         self.pop()
     }

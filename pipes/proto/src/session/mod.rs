@@ -51,7 +51,9 @@ pub struct FlushMark {
 #[derive(Debug)]
 pub struct Session {
     federate: Member,
+    /// A random number that distinguishes this run of the federate from others with the same name.
     incarnation: u64,
+    /// The number of attempts to dial so far.
     epoch: u32,
     /// The limits from the latest link. The message limit is the lowest of all paths.
     limits: Limits,
@@ -234,7 +236,7 @@ impl Session {
         // consecutive numbers as proof that it has missed nothing.
         *sequence += 1;
         if len == 0 {
-            self.count_unsent(delivery)?;
+            self.count_unsent_or_refuse(delivery)?;
         }
         Ok(len)
     }
@@ -244,14 +246,14 @@ impl Session {
         self.is_attached() && !self.paths.iter().any(Path::is_full)
     }
 
-    /// Counts a message that was queued on no link. A reliable message must instead wait for a
-    /// link.
+    /// Counts a message that was queued on no link, because it was squelched or because no link is
+    /// up. A reliable message is refused with `Full` while no link is up.
     #[inline]
-    fn count_unsent(&mut self, delivery: Delivery) -> Result<(), SessionError> {
+    fn count_unsent_or_refuse(&mut self, delivery: Delivery) -> Result<(), SessionError> {
         match (self.is_attached(), delivery) {
-            (true, _) => self.paths[0].closed_link_counters.squelched += 1,
+            (true, _) => self.paths[0].other_counters.squelched += 1,
             (false, Delivery::Reliable) => return Err(SessionError::Full),
-            (false, _) => self.paths[0].closed_link_counters.dropped_link_down += 1,
+            (false, _) => self.paths[0].other_counters.dropped_link_down += 1,
         }
         Ok(())
     }
@@ -328,7 +330,7 @@ impl Session {
             path.note_consumed(reader.consumed(id));
             path.request_barrier(reader.barrier_wanted(id));
         }
-        self.paths[0].closed_link_counters.dropped_lost += reader.take_dropped();
+        self.paths[0].other_counters.dropped_lost += reader.take_dropped();
         let may_have_events = self.report_region_changes(reader) | self.report_sync(reader);
         for _ in 0..self.paths.len() {
             self.last_read_path = (self.last_read_path + 1) % self.paths.len();
@@ -355,8 +357,9 @@ impl Session {
     }
 }
 
-/// Queues a message on every path that has a subscriber for it. If one of those paths is full,
-/// queues it on none, because skipping a path would leave a gap in that network's stream.
+/// Queues a message on every path that has a subscriber for it. If the message is reliable and one
+/// of those paths is full, queues it on none, because skipping a path would leave a gap in that
+/// network's stream.
 #[inline(always)]
 fn send_on<const N: usize>(
     mut paths: [&mut Path; N],

@@ -45,7 +45,9 @@ pub(super) struct Path {
     flushed_to: u64,
     /// The end of the last reliable message that was not also queued on the other path.
     pub(super) last_unduplicated_end: u64,
-    pub(super) closed_link_counters: Counters,
+    /// The counts of closed links, and of the messages that the session itself squelched or
+    /// dropped.
+    pub(super) other_counters: Counters,
 }
 
 impl Path {
@@ -73,8 +75,7 @@ impl Path {
     pub(super) fn detach(&mut self, disconnection: Option<Closure>) -> Result<(), Closure> {
         let is_duplicated = disconnection.is_none() && !self.has_unacknowledged_data();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
-        self.closed_link_counters +=
-            if is_duplicated { link.counters() } else { link.final_counters() };
+        self.other_counters += if is_duplicated { link.counters() } else { link.final_counters() };
         self.unanswered_barrier = (self.barrier > 0).then_some(self.barrier);
         if inbox.end_link(disconnection) > 2 * link.limits().queue_bytes {
             return Err(Reason::Stalled.because("several links have come and gone unread"));
@@ -171,7 +172,8 @@ impl Path {
     }
 
     pub(super) fn is_flushed_to(&self, end: u64) -> bool {
-        self.confirmed() >= end && !self.link.as_ref().is_some_and(Link::has_best_effort)
+        self.confirmed() >= end
+            && !self.link.as_ref().is_some_and(Link::has_best_effort_or_partial_frame)
     }
 
     // ---- Receiving ----
@@ -254,7 +256,7 @@ impl Path {
     }
 
     pub(super) fn counters(&self) -> Counters {
-        let mut counters = self.closed_link_counters;
+        let mut counters = self.other_counters;
         counters += self.link.as_ref().map(Link::counters).unwrap_or_default();
         if let Some(inbox) = &self.inbox {
             inbox.add_drops_to(&mut counters);

@@ -202,8 +202,9 @@ impl Reader {
     }
 }
 
-/// Returns true if the message is newer than all that were delivered from its series. An outdated
-/// best-effort message is counted in `dropped`.
+/// Returns true, and records the message's number, if the message is newer than all that were
+/// delivered from its series, or for `Latest` from its key. An outdated best-effort message is
+/// counted in `dropped`.
 #[inline(always)]
 fn accept(senders: &mut Senders, frame: &MessageFrame<'_>, dropped: &mut u64) -> bool {
     let is_new = senders.accept(frame.origin(), frame.topic(), frame.delivery(), frame.sequence());

@@ -32,8 +32,9 @@ struct Watch {
 }
 
 impl Squelch {
-    /// Returns true if another federate may want a message to this address. The answer is true
-    /// until the router has advertised the topic.
+    /// Returns true if another federate may want a message to this address. The first call for a
+    /// topic queues a `Watch` frame, and the answer is true until the router has advertised the
+    /// topic.
     #[inline]
     pub(super) fn may_be_wanted(&mut self, address: Address<'_>, link: &mut Link) -> bool {
         self.index.trim();
