@@ -4,31 +4,30 @@ Each federate attaches to a router of the other build, so every link joins two b
 federates print must equal what they print when every process is the release's.
 """
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from rig.build import Build
-from rig.exchange import exchange_messages, exchange_objects, start_echo
+from rig.exchange import assert_same_lines, exchange_messages, exchange_objects, start_echo
 from rig.network import HYPERCUBE, MESH, PIPES, Network
 from rig.processes import Process
 
 Transcripts = dict[str, list[str]]
-
-
-def run_every_exchange(network: Network, on_east: Build, on_west: Build) -> Transcripts:
-    return {
-        "messages": exchange_messages(network, on_east, on_west),
-        "real": exchange_objects(network, on_east, on_west, "real"),
-        "logical": exchange_objects(network, on_east, on_west, "logical"),
-    }
+EXCHANGES: dict[str, Callable[[Network, Build, Build], list[str]]] = {
+    "messages": exchange_messages,
+    "real-time": partial(exchange_objects, clock="real"),
+    "logical-time": partial(exchange_objects, clock="logical"),
+}
 
 
 @pytest.fixture(scope="session")
 def expected(released: Build, tmp_path_factory: pytest.TempPathFactory) -> Transcripts:
     with Network(tmp_path_factory.mktemp("released")) as network:
         network.start_routers(released, released)
-        return run_every_exchange(network, released, released)
+        return {name: run(network, released, released) for name, run in EXCHANGES.items()}
 
 
 def test_the_exchanges_cover_every_kind_of_event(expected: Transcripts) -> None:
@@ -42,24 +41,29 @@ def test_the_exchanges_cover_every_kind_of_event(expected: Transcripts) -> None:
             " in place=",
             "left: done",
         ],
-        "real": object_events,
-        "logical": [*object_events, "enter jet", "exit jet", "tons=9"],
+        "real-time": object_events,
+        "logical-time": [*object_events, "enter jet", "exit jet", "tons=9"],
     }.items():
         for event in events:
             assert event in "\n".join(expected[exchange])
 
 
 @pytest.mark.parametrize("pipe", PIPES)
-def test_messages_objects_and_logical_time_cross_every_pipe(
-    pipe: str, sides: tuple[Build, Build], released: Build, expected: Transcripts, tmp_path: Path
+@pytest.mark.parametrize("exchange", EXCHANGES)
+def test_every_exchange_crosses_every_pipe(
+    exchange: str,
+    pipe: str,
+    sides: tuple[Build, Build],
+    released: Build,
+    expected: Transcripts,
+    tmp_path: Path,
 ) -> None:
     east, west = sides
     with Network(tmp_path, PIPES[pipe]) as network:
         if PIPES[pipe].is_secured:
             network.make_certificates(released, "sender", "echo", "owner", "watcher")
         network.start_routers(east, west)
-        for exchange, printed in run_every_exchange(network, west, east).items():
-            assert printed == expected[exchange], f"the exchange {exchange!r} differs"
+        assert_same_lines(expected[exchange], EXCHANGES[exchange](network, west, east))
 
 
 @pytest.mark.parametrize("shape", [MESH, HYPERCUBE], ids=["mesh", "hypercube"])
@@ -69,7 +73,7 @@ def test_routers_of_both_builds_form_every_shape(
     east, west = sides
     with Network(tmp_path, shape=shape) as network:
         network.start_routers(east, west)
-        assert exchange_messages(network, west, east) == expected["messages"]
+        assert_same_lines(expected["messages"], exchange_messages(network, west, east))
 
 
 def test_a_killed_federate_is_reported_as_lost(

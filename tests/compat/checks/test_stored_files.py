@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rig.build import Build
-from rig.exchange import exchange_messages, start_echo, without_repeats
+from rig.exchange import assert_same_lines, exchange_messages, start_echo, without_repeats
 from rig.json_compare import assert_same_values
 from rig.network import PIPES, Network
 from rig.processes import run
@@ -113,6 +113,6 @@ def test_a_recording_replays_as_it_was_sent(
 
     echo = start_echo(network, released)
     run(current.fedmesh, "replay", url, file, "--speed=max", "--name=sender")
-    # The last message is reliable, but unreliable ones may overtake it or each other.
-    replayed = without_repeats(echo.finish())
-    assert sorted(replayed) == sorted(line for line in live if not line.startswith("wanted"))
+    # A replay does not wait for echoes, so the delivery classes may overtake each other.
+    echoed = [line for line in live if not line.startswith("wanted")]
+    assert_same_lines(sorted(echoed), sorted(without_repeats(echo.finish())))

@@ -1,5 +1,7 @@
 """Runs pairs of the probe's roles, and returns what they print."""
 
+import difflib
+
 from rig.build import Build
 from rig.network import Network
 from rig.processes import Process
@@ -37,6 +39,11 @@ def without_repeats(lines: list[str]) -> list[str]:
         for index, line in enumerate(lines)
         if line.startswith("Reliable") or line not in lines[:index]
     ]
+
+
+def assert_same_lines(expected: list[str], printed: list[str]) -> None:
+    diff = difflib.unified_diff(expected, printed, "the release alone", "mixed builds", lineterm="")
+    assert printed == expected, "the federates printed something else:\n" + "\n".join(diff)
 
 
 def _finish_both(first: Process, second: Process) -> list[str]:
