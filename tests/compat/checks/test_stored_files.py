@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rig.build import Build
-from rig.exchange import assert_same_lines, exchange_messages, start_echo, without_repeats
+from rig.exchange import assert_same_lines, exchange_messages, start_echo
 from rig.json_compare import assert_same_values
 from rig.network import PIPES, Network
 from rig.processes import run
@@ -112,7 +112,14 @@ def test_a_recording_replays_as_it_was_sent(
     assert_same_values(describe_recording(released, file), describe_recording(current, file))
 
     echo = start_echo(network, released)
-    run(current.fedmesh, "replay", url, file, "--speed=max", "--name=sender")
-    # A replay does not wait for echoes, so the delivery classes may overtake each other.
-    echoed = [line for line in live if not line.startswith("wanted")]
-    assert_same_lines(sorted(echoed), sorted(without_repeats(echo.finish())))
+    run(current.fedmesh, "replay", url, file, "--speed=max")
+    messages = [line for line in live if " bytes, to " in line]
+    assert reliable(messages)
+    for message in messages:
+        echo.wait_for(message)
+    # A replay does not wait for echoes, so only the reliable messages keep their order.
+    assert_same_lines(reliable(messages), reliable(echo.stdout.lines))
+
+
+def reliable(lines: list[str]) -> list[str]:
+    return [line for line in lines if line.startswith("Reliable")]

@@ -18,7 +18,7 @@ def exchange_messages(network: Network, sender: Build, echo: Build) -> list[str]
     """Sends every kind of message from a federate on `east` to one on `west`, and back."""
     echoing = start_echo(network, echo)
     sending = network.start_probe(sender, "send", "east", "sender")
-    return without_repeats(_finish_both(sending, echoing))
+    return _without_repeats(_finish_both(sending, echoing))
 
 
 def exchange_objects(network: Network, owner: Build, watcher: Build, clock: str) -> list[str]:
@@ -32,7 +32,7 @@ def exchange_objects(network: Network, owner: Build, watcher: Build, clock: str)
     return _finish_both(watching, owning)
 
 
-def without_repeats(lines: list[str]) -> list[str]:
+def _without_repeats(lines: list[str]) -> list[str]:
     """Drops the lines for unreliable messages that were sent again because an echo was late."""
     return [
         line
