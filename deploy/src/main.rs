@@ -49,7 +49,8 @@ struct Cli {
 
 fn main() -> ExitCode {
     let Cli { has_parent_pipe, command } = Cli::parse();
-    // Children log only warnings and errors, because many of them share their parent's terminal.
+    // By default a child process logs only warnings and errors, because many children share their
+    // parent's terminal.
     let is_verbose = command.is_service() && !has_parent_pipe;
     logging::start(if is_verbose { LevelFilter::INFO } else { LevelFilter::WARN });
     raise_descriptor_limit();

@@ -12,8 +12,8 @@ use signal_hook::low_level::emulate_default_handler;
 
 use crate::output;
 
-/// Signals that arrive within this time count as one. The `timeout` command signals a process, and
-/// then its whole group.
+/// Signals that arrive within this time of the first one count as the same signal. The `timeout`
+/// command, for example, signals a process and then its whole group.
 const DEBOUNCE: Duration = Duration::from_millis(50);
 /// How long the clean-up of [`clean_up_on_signal`] may take.
 const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(1);
@@ -69,7 +69,8 @@ pub(crate) fn wait_if_terminating() {
     }
 }
 
-/// Makes [`is_requested`] true. This does not count as the first of the two signals.
+/// Makes [`is_requested`] true. This does not count as a signal for [`catch_signals`], so it still
+/// takes two signals to exit at once.
 pub(crate) fn request() {
     IS_REQUESTED.store(true, Ordering::Relaxed);
 }

@@ -21,8 +21,9 @@ pub(super) enum ReadableBy {
     Anyone = 0o644,
 }
 
-/// Creates the directory if necessary, and locks it until the returned file is dropped. Without the
-/// lock, two concurrent commands could each create an authority.
+/// Creates the directory if necessary, and locks it until the returned file is dropped. Waits up to
+/// [`LOCK_TIMEOUT`] if another process holds the lock. Without the lock, two concurrent commands
+/// could each create a certificate authority.
 pub(super) fn lock(directory: &Path) -> Result<File> {
     let name = directory.display();
     let made = DirBuilder::new().recursive(true).mode(PRIVATE_DIRECTORY_MODE).create(directory);

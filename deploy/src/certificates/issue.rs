@@ -1,4 +1,4 @@
-//! Decides which certificates are missing or due for renewal, and issues them.
+//! Decides which certificates are missing, have expired or are to be replaced, and issues them.
 
 use std::time::SystemTime;
 
@@ -13,9 +13,11 @@ use super::{Issuer, disk};
 /// Which certificates to issue, and for how long.
 #[derive(Debug)]
 pub(crate) struct IssueOptions {
-    /// The federates to certify. If empty, all the topology's routers and federates are certified.
+    /// The federates to certify, in place of the topology's routers and federates. If empty, all of
+    /// those are certified.
     pub(crate) federates: Vec<String>,
-    /// True to replace certificates that are still valid or cannot be read, too.
+    /// True to replace every existing certificate, even one that is still valid or is unusable.
+    /// Otherwise only expired ones are replaced.
     pub(crate) renew: bool,
     /// How long each new certificate is valid.
     pub(crate) days: u32,
@@ -30,7 +32,7 @@ pub(crate) struct IssueReport {
     pub(crate) certificates: Vec<Certificate>,
 }
 
-/// One holder's row in an [`IssueReport`].
+/// The row for one router or federate in an [`IssueReport`].
 #[derive(Debug, Serialize)]
 pub(crate) struct Certificate {
     pub(crate) name: String,
@@ -40,7 +42,7 @@ pub(crate) struct Certificate {
     pub(crate) expires: String,
 }
 
-/// What was done about one holder's certificate.
+/// What was done about one router's or federate's certificate.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum IssueAction {
@@ -49,7 +51,7 @@ pub(crate) enum IssueAction {
     Kept,
 }
 
-/// What to do about one holder's certificate.
+/// What to do about one router's or federate's certificate.
 enum Decision {
     Keep { expires: SystemTime },
     Issue(IssueAction),

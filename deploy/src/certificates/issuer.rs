@@ -14,8 +14,8 @@ use tempfile::TempDir;
 use super::disk::{self, PRIVATE_DIRECTORY_MODE, ReadableBy};
 
 pub(super) const DAY: Duration = Duration::from_secs(24 * 3600);
-/// The authority should outlast any federation, because replacing it means replacing every
-/// certificate.
+/// How long the authority's certificate is valid. It should outlast any federation, because
+/// replacing the authority means replacing every certificate.
 const AUTHORITY_LIFETIME_DAYS: u32 = 30 * 365;
 /// New certificates are backdated by this much, so that they are already valid on a machine whose
 /// clock is behind.
@@ -31,8 +31,8 @@ impl Issuer {
         dir.authority().exists() || dir.authority_key().exists()
     }
 
-    /// Creates a new authority in `dir`. Fails if `dir` has any certificates, because they were
-    /// signed by another authority.
+    /// Creates a new authority in `dir`. Fails if `dir` has any `.pem` file, because that
+    /// certificate belongs to another authority.
     pub(crate) fn create(dir: &CertificateDir, federation: &str) -> Result<Self> {
         let entries = fs::read_dir(dir.path().join("."))?;
         let mut paths = entries.flatten().map(|entry| entry.path());
@@ -69,7 +69,8 @@ impl Issuer {
         Ok(Self(authority))
     }
 
-    /// Writes a new identity for `holder` to `path`, and returns its expiry time.
+    /// Writes a new private key and certificate for `holder` to `path`, valid for `days`. Returns
+    /// the expiry time.
     pub(crate) fn issue(&self, holder: &Holder, days: u32, path: &Path) -> Result<SystemTime> {
         let valid = validity_period(days);
         disk::write(path, &self.0.issue(holder, valid.clone())?, ReadableBy::Owner)?;

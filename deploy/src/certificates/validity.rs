@@ -48,7 +48,7 @@ impl Validity {
 }
 
 /// Returns each of `holders` with the validity of its certificate. Returns nothing if the
-/// federation is not secured.
+/// federation does not use TLS.
 fn validities(
     topology: &Topology,
     holders: impl Iterator<Item = Holder>,
@@ -71,8 +71,8 @@ pub(crate) fn holders(topology: &Topology) -> impl Iterator<Item = Holder> {
         .chain(topology.federates().iter().map(|federate| Holder::federate(federate.name())))
 }
 
-/// Fails, naming the command that fixes the problem, unless each of `holders` has a valid
-/// certificate. `file` is the path of `topology`.
+/// Fails, naming the command that fixes the problem, if the federation uses TLS and any of
+/// `holders` has no valid certificate. `file` is the path of `topology`.
 ///
 /// Call this before starting routers. A router does start with an expired certificate, but its
 /// links never come up, so the caller would wait for them in vain.

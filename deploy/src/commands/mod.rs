@@ -88,14 +88,14 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    /// Returns true if the command runs until it is stopped, and reports what it does only in its
-    /// log.
+    /// Returns true if the command runs until it is stopped, and reports its activity mainly
+    /// through its log. Such a command logs in more detail by default.
     pub(crate) fn is_service(&self) -> bool {
         matches!(self, Self::Router(_) | Self::Up(_) | Self::Supervise)
     }
 
     /// Runs the subcommand. `parent` is the parent pipe, if another `fedmesh` process started this
-    /// one.
+    /// one as a router or a shim.
     pub(crate) fn run(self, parent: Option<&Parent>) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),

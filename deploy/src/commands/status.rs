@@ -29,8 +29,8 @@ pub(super) fn run(Args { file, topics, ssh, format }: Args) -> Result<()> {
         StatusSnapshot::gather(&file, &ssh)?;
     let report = Report { health: Health::derive(&topology, &earlier, &later, &topics), launch };
     let printed = format.print(&report);
-    // A print error is returned last. A closed pipe counts as success, and must not hide a failure
-    // of the network.
+    // Return a print error only if the network is healthy. A closed output pipe gives exit status
+    // 0, which must not hide a failure of the network.
     if let Some(failure) = report.health.failure() {
         let is_down = report.health.silent_routers().count() == report.health.routers.len();
         ensure!(!is_down, "{failure}. `fedmesh up {}` starts the network", quoted(&file));

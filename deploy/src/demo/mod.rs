@@ -1,4 +1,4 @@
-//! The scenarios of `fedmesh demo`, each on a network of its own.
+//! The scenarios of `fedmesh demo`, which starts its own routers for them.
 //!
 //! | Module | Scenario |
 //! |---|---|
@@ -41,7 +41,8 @@ pub(crate) struct Site {
     pub(crate) pid: u32,
 }
 
-/// Starts three sites, runs the sweep and the round trips over them, and stops the routers.
+/// Starts three routers in a mesh, runs the `sweep` and `round_trip` scenarios over them, and stops
+/// the routers.
 pub(crate) fn run() -> Result<Report> {
     stop::catch_signals()?;
     let (topology, network) = start_on_free_ports(three_sites)?;

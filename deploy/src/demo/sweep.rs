@@ -45,9 +45,9 @@ pub(super) fn run(topology: &Topology) -> Result<Sweep> {
     }
 
     let mut radar = join(topology, RADAR_ROUTER, "radar")?;
-    // A sender squelches nothing until it has learned the subscribers' interest, so wait for that
-    // or the counts would vary. Nobody wants cell number `CELLS`, so it shows when the interest has
-    // arrived.
+    // Until a sender has learned the subscribers' interest, it treats every cell as wanted, and the
+    // counts would vary. So wait until cell number `CELLS`, to which nobody subscribes, stops being
+    // wanted.
     while radar.is_wanted(TRACKS, CELLS) {
         next_event(&mut radar)?;
     }

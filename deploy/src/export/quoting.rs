@@ -30,9 +30,9 @@ pub(super) fn systemd_directory(path: &str) -> Option<String> {
     is_expressible.then(|| path.replace('%', "%%"))
 }
 
-/// Returns true if `program` can be the first word of a systemd command as it is. systemd rejects
-/// quotes and backslashes there, and treats a leading `-`, `@`, `:`, `+` or `!` as a special
-/// prefix.
+/// Returns true if `program` is safe as the first word of a systemd command. The test is
+/// conservative: systemd rejects quotes and backslashes there, and treats a leading `-`, `@`, `:`,
+/// `+` or `!` as a special prefix.
 pub(super) fn is_systemd_program(program: &str) -> bool {
     program.starts_with(|c: char| c == '/' || c.is_alphanumeric())
         && program.chars().all(|c| is_visible(c) && !"\"'\\$*?[".contains(c))

@@ -10,7 +10,8 @@ use super::{ExportedFile, Installation};
 
 const PROCESSES_PER_NODE: usize = 16;
 
-/// Returns the batch script. If `nodes` is `None`, the node count follows the number of processes.
+/// Returns the batch script. If `nodes` is `None`, it asks for one node for every
+/// [`PROCESSES_PER_NODE`] routers and federates.
 pub(crate) fn batch_script(
     installation: &Installation,
     nodes: Option<NonZeroUsize>,
@@ -33,8 +34,9 @@ exec {fedmesh} up --slurm {file}{until_done}
     ExportedFile::new(format!("fedmesh-{federation}.sbatch"), script)
 }
 
-/// Returns a warning if the job would fail or would not use its nodes for routers. Without the
-/// warning, the problem would show only after the job had waited in the queue, perhaps for hours.
+/// Returns a warning if every router has a fixed host, so that none can be placed on the job's
+/// nodes, or if placing the routers there would make the topology invalid. Without the warning, the
+/// problem would show only after the job had waited in the queue, perhaps for hours.
 pub(crate) fn job_warning(Installation { topology, file, .. }: &Installation) -> Option<String> {
     let movable = topology.routers().iter().filter(|router| !router.has_host());
     let hosts: BTreeMap<_, _> =

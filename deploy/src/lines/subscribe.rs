@@ -72,7 +72,8 @@ struct Printer {
     printed: u64,
     /// The number of dropped messages that have been reported so far.
     dropped: u64,
-    /// The senders of printed messages. Only their unexpected departures get a warning.
+    /// The senders of the printed messages. If one of them leaves unexpectedly, a warning is
+    /// printed. Other federates leave without one.
     senders: HashSet<FederateId>,
 }
 

@@ -14,7 +14,8 @@ use crate::supervise::{FederateState, Overview, Ssh, StatusProbe};
 
 /// The state of a running federation at one moment.
 pub(crate) struct StatusSnapshot {
-    /// The topology that is running, which differs from the file if the file was edited since.
+    /// The topology that the supervisors report as running, which differs from the file if the file
+    /// was edited since. If no supervisor reported one, this is the file's topology.
     pub(crate) topology: Topology,
     /// Two polls of the routers, the earlier first. Rates come from their difference.
     pub(crate) polls: [PollResults; 2],

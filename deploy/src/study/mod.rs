@@ -1,4 +1,5 @@
-//! Connects the studies of `fedmesh-sims` to this program's processes, signals and terminal.
+//! Connects the studies (simulations and benchmarks) of `fedmesh-sims` to this program's processes,
+//! signals and terminal.
 //!
 //! | Module | Job |
 //! |---|---|

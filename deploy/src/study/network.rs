@@ -1,4 +1,5 @@
-//! A network of local router processes, behind the interface that studies use.
+//! A network of local router processes, behind the [`Network`] interface that the simulations and
+//! benchmarks use.
 
 use anyhow::Result;
 use fedmesh_pipes::Url;

@@ -1,4 +1,4 @@
-//! Shows a study's progress on standard error.
+//! Shows the progress of a simulation or benchmark on standard error.
 
 use std::fmt::Display;
 
@@ -9,7 +9,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use crate::output;
 
 /// A progress bar if standard error is a terminal, and otherwise a line for each announcement. The
-/// bar is redrawn only between rounds, so drawing takes no CPU time from a measurement.
+/// bar is redrawn only when progress is reported, never by a timer, so drawing does not disturb a
+/// measurement.
 pub(super) struct TerminalProgress {
     bar: ProgressBar,
     /// The text to announce after every tenth of the steps.

@@ -1,4 +1,5 @@
-//! The format of a message between two `fedmesh` processes: a version byte, then one line of JSON.
+//! The format of a message on a control socket or to and from a supervisor: a version byte, then
+//! one line of JSON.
 
 use std::io::{self, BufRead, Write};
 
@@ -10,8 +11,8 @@ const VERSION: u8 = 1;
 /// The values reserved for the version byte. They are control characters that ordinary text does
 /// not contain, so a message can be told apart from a login script's output.
 const VERSIONS: std::ops::RangeInclusive<u8> = 1..=6;
-/// The limit on one message. It has room for the largest topology file with every byte escaped, and
-/// for the statuses of all of a host's routers.
+/// The limit on the size of one message. It has room for the largest topology file with every byte
+/// escaped, and for the statuses of all of a host's routers.
 const MAX_MESSAGE_BYTES: u64 = 256 << 20;
 
 /// The reply to a request: its result, or an error message.

@@ -1,7 +1,7 @@
 //! The requests that a coordinator sends to a supervisor, and the replies.
 //!
-//! A supervisor answers every request without waiting for its processes. To wait for something,
-//! the coordinator repeats a request until the reply changes.
+//! A supervisor replies without waiting for its processes to start, reload or stop. To wait for
+//! that, the coordinator repeats a request until the reply changes.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -51,7 +51,8 @@ pub(crate) enum LogDestination {
     Directory(PathBuf),
 }
 
-/// A request after the [`Handshake`]. The reply is `null`, unless the variant names another.
+/// A request after the [`Handshake`]. The reply is `null`, unless the variant's description says
+/// otherwise.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum SupervisorRequest {
     /// Reply with [`SupervisorInfo`].
@@ -69,7 +70,8 @@ pub(super) enum SupervisorRequest {
     /// Make the routers stop accepting messages from federates.
     #[serde(rename = "ShutOut")]
     ShutOutFederates,
-    /// Reply with the first [`PendingProcess`], or with `null` if all have reached the milestone.
+    /// Reply with the first process that has not reached this milestone, as a [`PendingProcess`],
+    /// or with `null` if all have. Polling for readiness fails if a process did not start.
     #[serde(rename = "Await")]
     Poll(Milestone),
     /// Reply with [`DrainProgress`].
@@ -96,9 +98,10 @@ pub(super) struct Assignment {
 /// A state of a host's processes that a coordinator waits for.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum Milestone {
-    /// Every router has all its links up, and every federate's command has been started.
+    /// Every router has all its links up, apart from unused links to an alternative parent, and
+    /// every federate's command has been started.
     Ready,
-    /// Every process that was asked to stop has exited.
+    /// Every process that was asked to stop has exited, or has been killed for taking too long.
     #[serde(rename = "Retired")]
     Stopped,
 }
@@ -130,7 +133,8 @@ pub(super) struct SupervisorInfo {
 pub(super) struct DrainProgress {
     /// The bytes of reliable messages that have not yet reached the queue for their subscriber.
     pub(super) waiting_bytes: u64,
-    /// The messages sent so far, plus those received from other routers.
+    /// The messages that the routers have sent so far, plus those that they have received from
+    /// other routers.
     pub(super) messages_moved: u64,
     /// True if a router has not yet confirmed a command from its supervisor.
     pub(super) is_busy: bool,

@@ -17,14 +17,15 @@ use rustix::process::geteuid;
 use socket2::{Domain, SockAddr, Type};
 
 const DIRECTORY_VARIABLE: &str = "FEDMESH_RUN_DIR";
-/// How long either end of a socket waits for the other end to accept or finish a message.
+/// The timeout for connecting to a socket in the run directory and for each write to it. A control
+/// socket also waits this long for a request to arrive.
 pub(super) const TRANSFER_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The entries of the run directory that belong to one topology file, or to one supervisor.
 #[derive(Debug)]
 pub(crate) struct RunDirectory {
     path: PathBuf,
-    /// The prefix of the file names of those entries.
+    /// The prefix that the file names of these entries share.
     key: String,
 }
 
@@ -36,8 +37,8 @@ pub(crate) struct ListeningSocket {
 }
 
 impl RunDirectory {
-    /// Opens the entries of the topology file `file`. Creates the directory if necessary, and fails
-    /// if another user could put a socket in it.
+    /// Returns a handle to the run directory's entries for the topology file `file`. Creates the
+    /// directory if necessary, and fails if another user could put a socket in it.
     pub(crate) fn for_file(file: &Path) -> Result<Self> {
         // `Topic` serves here only as a hash function that is the same in every release.
         Self::for_key(Topic::new(&Self::canonical_path(file)?.to_string_lossy()).to_string())
@@ -56,9 +57,9 @@ impl RunDirectory {
             .with_context(|| format!("cannot find {}", file.display()))
     }
 
-    /// Opens the entries of the supervisor that runs `file` on `host`. The key includes the
-    /// federation's name, because coordinators on two machines may have unrelated files at the same
-    /// path.
+    /// Returns a handle to the run directory's entries for the supervisor that runs `file` on
+    /// `host`. Their prefix depends on the federation's name too, because coordinators on two
+    /// machines may have unrelated files at the same path.
     pub(crate) fn for_supervisor(file: &Path, federation: &str, host: &str) -> Result<Self> {
         Self::for_key(Topic::new(&format!("{federation} {host} {}", file.display())).to_string())
     }
@@ -71,8 +72,8 @@ impl RunDirectory {
         Ok(Self { path, key })
     }
 
-    /// Returns the sockets on which a process is listening. Removes stale sockets that killed
-    /// processes left behind.
+    /// Returns the sockets of this topology file or supervisor on which a process is listening.
+    /// Removes the stale ones that killed processes left behind.
     pub(crate) fn sockets(&self) -> Result<Vec<PathBuf>> {
         let mut sockets = Vec::new();
         for entry in fs::read_dir(&self.path).with_context(|| cannot_use(&self.path))? {
@@ -97,7 +98,7 @@ impl RunDirectory {
         self.path.join(format!("{}.ron", self.key))
     }
 
-    /// Connects to the first live socket. Returns `None` if there is none.
+    /// Connects to the first of [`sockets`](Self::sockets). Returns `None` if there is none.
     pub(crate) fn connect(&self) -> Result<Option<UnixStream>> {
         let stream = self.sockets()?.first().map(|socket| connect(socket)).transpose();
         stream.with_context(|| cannot_use(&self.path))

@@ -62,8 +62,9 @@ impl Args {
         let name =
             self.name.or(certified).unwrap_or_else(|| format!("{command}-{}", process::id()));
         let mut options = identity.into_iter().fold(Options::new(&name), Options::identity);
-        // Require the federation name from the environment only for the URL from the environment. A
-        // gateway that `up` launched may be given another federation's URL.
+        // The environment's federation name describes the environment's URL, so require that name
+        // only when connecting to that URL. A gateway that `up` launched may be given another
+        // federation's URL.
         if env::var(environment::URL).is_ok_and(|launched| launched == url)
             && let Some(federation) =
                 env::var(environment::FEDERATION).ok().filter(|it| !it.is_empty())

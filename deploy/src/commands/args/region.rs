@@ -19,7 +19,8 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    /// Returns the region, or `None` if no space was named. Fails if the region is empty.
+    /// Returns the region, or `None` if no space was named. Fails if the space is unknown, or if
+    /// the region is malformed or lies outside the space.
     pub(crate) fn region(&self, pipe: &Sender) -> Result<Option<Region>> {
         let Some(space) = &self.space else { return Ok(None) };
         let text = self.region.as_deref().unwrap_or("all");

@@ -23,14 +23,14 @@ impl Destination {
         self.output.as_deref()
     }
 
-    /// Returns true if the path is an existing directory or ends with a slash.
+    /// Returns true if the path given with `-o` is an existing directory or ends with a slash.
     fn is_directory(&self) -> bool {
         let has_slash = |path: &Path| path.as_os_str().as_encoded_bytes().ends_with(b"/");
         self.path().is_some_and(|path| path.is_dir() || has_slash(path))
     }
 
-    /// Writes `main` to the path, or into it if it is a directory, and writes `others` beside
-    /// `main`. Without a path, prints only `main`.
+    /// Writes `main` to the path given with `-o`, or into it if it is a directory, and writes
+    /// `others` beside `main`. Without `-o`, prints only `main`.
     pub(super) fn emit_file(&self, main: &ExportedFile, others: &[ExportedFile]) -> Result<()> {
         let Some(path) = self.path() else { return output::line(main.text.trim_end()) };
         let path = if self.is_directory() { path.join(&main.name) } else { path.to_owned() };
@@ -42,8 +42,8 @@ impl Destination {
         self.write(&files)
     }
 
-    /// Writes the files into the path, which is taken as a directory. Without a path, prints them,
-    /// each after a comment that gives its name.
+    /// Writes the files into the directory given with `-o`. Without `-o`, prints them, each after a
+    /// comment that gives its name.
     pub(super) fn emit_directory(&self, exported: &[ExportedFile]) -> Result<()> {
         let Some(directory) = self.path() else {
             let with_name =

@@ -1,4 +1,4 @@
-//! `fedmesh down`: stops whatever runs from a file.
+//! `fedmesh down`: stops the routers and federates that were started from a topology file.
 
 use std::fmt;
 use std::path::PathBuf;

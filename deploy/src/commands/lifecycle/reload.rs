@@ -1,4 +1,5 @@
-//! `fedmesh reload`: applies an edited topology file to whatever runs from it.
+//! `fedmesh reload`: applies an edited topology file to the routers and federates that were started
+//! from it.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -32,7 +33,8 @@ struct Report<'a> {
     reloaded: Vec<&'a str>,
     started: Vec<&'a str>,
     stopped: Vec<String>,
-    /// The routers in the file that the reload neither changed nor started.
+    /// The routers in the file that the reload neither reloaded nor started, for example because
+    /// they were started separately on another host.
     not_reached: Vec<&'a str>,
     federates_started: Vec<String>,
     federates_stopped: Vec<String>,

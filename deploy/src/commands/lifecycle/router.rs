@@ -1,4 +1,4 @@
-//! `fedmesh router`: one router process.
+//! `fedmesh router`: runs one router of a topology file in this process.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,4 @@
-//! `fedmesh up`: all the routers and federates of a file, each on its host.
+//! `fedmesh up`: starts all the routers and federates of a topology file, each on its host.
 
 use std::collections::BTreeMap;
 use std::fmt;

@@ -29,7 +29,7 @@ pub(crate) struct Args {
     suite: suite::Args,
 }
 
-/// The flags that both modes share. Their defaults differ between one route and the suite.
+/// The flags that both `--between` and `--suite` take. Most have a different default in each mode.
 #[derive(Debug, clap::Args)]
 struct MeasurementArgs {
     /// The payload sizes, in bytes [default: 64,1024; suite: from 64 to 65536]

@@ -1,4 +1,4 @@
-//! `fedmesh sim globe`.
+//! `fedmesh sim globe`: simulates many moving entities, each with a sensor.
 
 use anyhow::Result;
 use clap::value_parser;

@@ -1,4 +1,4 @@
-//! `fedmesh sim radars`.
+//! `fedmesh sim radars`: simulates radars that watch aircraft, and checks every scan.
 
 use anyhow::Result;
 use fedmesh_sims::radars::Radars;

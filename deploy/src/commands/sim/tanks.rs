@@ -1,4 +1,5 @@
-//! `fedmesh sim tanks`: one run of the dogfight, or the parameter sweeps with `--report`.
+//! `fedmesh sim tanks`: runs the tank simulation once or, with `--report`, over a range of
+//! parameters.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,5 @@
-//! `fedmesh certs`: a federation's authority, and the certificates of its routers and federates.
+//! `fedmesh certs`: creates a federation's certificate authority, and the certificates of its
+//! routers and federates.
 
 use std::fmt;
 use std::path::PathBuf;

@@ -16,7 +16,7 @@ use fedmesh_pipes::{Delivery, Priority, Topic};
 use super::{CONTACTS, TICK, WORLD};
 use crate::stop;
 
-/// Everything moves this many times faster than in reality, so that the motion is visible.
+/// Everything moves at this multiple of its speed in `knots`, so that the motion is visible.
 const SPEED_FACTOR: f64 = 250.0;
 /// How often regions of interest are updated. A sensor's region grows by the distance that it can
 /// travel between updates, so at these speeds the interval must be short.
@@ -116,8 +116,9 @@ pub(super) const FORCES: [Force; 6] = [
 ];
 
 impl Force {
-    /// Runs until the process is asked to stop. When a sensor detects an object of another
-    /// federate, publishes it on the contacts topic.
+    /// Creates the force's objects and sensors, and runs until the process is asked to stop. When a
+    /// sensor detects an object of another federate, publishes the object's name on the contacts
+    /// topic, addressed to the object's position.
     pub(super) fn run(&self, pipe: Connection, random: &mut Rng) -> Result<()> {
         let (reporter, world) = (Sender::clone(&pipe), pipe.space(WORLD)?);
         let mut federate =

@@ -20,9 +20,10 @@ pub(super) struct Radio {
     pub(super) router: &'static str,
     transmit_mhz: f64,
     receive_mhz: &'static [f64],
-    /// The average number of voice messages that the radio sends in each tick.
+    /// The average number of voice messages that the radio sends in each [`TICK`].
     messages_per_tick: f64,
-    /// The region of the world in which the radio subscribes to the forces' contacts, if any.
+    /// The region of the world in which the radio subscribes to reports of objects that sensors
+    /// have detected, if any.
     contact_region: Option<&'static str>,
 }
 
@@ -50,7 +51,8 @@ pub(super) const RADIOS: [Radio; 7] = [
 ];
 
 impl Radio {
-    /// Runs until the process is asked to stop.
+    /// Subscribes to the radio's frequencies, and sends voice messages until the process is asked
+    /// to stop.
     pub(super) fn run(&self, mut pipe: Connection, random: &mut Rng) -> Result<()> {
         let (spectrum, voice) = (pipe.space(SPECTRUM)?, Topic::new(VOICE));
         for mhz in self.receive_mhz {

@@ -128,8 +128,8 @@ fn time_series_style() -> (Value, Value) {
 
 fn stat_style(kind: PanelKind) -> (Value, Value) {
     let (steps, coloured) = if kind == PanelKind::FaultStat {
-        // A threshold includes its own value, so it cannot be 0. It is tiny because one drop in a
-        // long window is a very small rate.
+        // Grafana turns red at values equal to the threshold too, so the threshold cannot be 0. It
+        // is tiny because one dropped message in a long time window is a very small rate.
         (json!([{"color": "green", "value": null}, {"color": "red", "value": 1e-6}]), "background")
     } else {
         (json!([{"color": "text", "value": null}]), "value")

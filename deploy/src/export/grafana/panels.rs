@@ -146,8 +146,8 @@ const SQUELCHED: Panel = Panel {
     unit: "mps",
 };
 
-/// A router also reports itself as a `peer`, for its internal traffic. The `and` clause keeps only
-/// real links.
+/// The `peer` label also takes the values `federates` and the router's own name, for its internal
+/// traffic. The query's `and` clause keeps only the links to other routers.
 const LINK_MESSAGES: Panel = Panel {
     kind: PanelKind::TimeSeries,
     title: "Messages on the busiest links",

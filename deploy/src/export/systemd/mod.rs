@@ -12,8 +12,8 @@ use self::units::{HostUnits, UnitGenerator};
 use super::{ExportedFile, Installation};
 use crate::output::listed;
 
-/// Returns the units of `only_host`, or of every host. If there are several hosts, each host's
-/// units are in a directory named after it. The services run as `user`.
+/// Returns the units of `only_host`, or of every host. If the result covers several hosts, each
+/// host's units are in a directory named after it. The services run as `user`.
 pub(crate) fn units(
     installation: &Installation,
     only_host: Option<&str>,

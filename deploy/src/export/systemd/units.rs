@@ -54,8 +54,8 @@ SystemCallFilter=@system-service
 SystemCallErrorNumber=EPERM
 UMask=0077";
 
-/// Looser than a router's, because a simulator may write results, use a GPU or compile code at run
-/// time.
+/// The sandbox settings of a federate's service. They are looser than a router's, because a
+/// simulator may write results, use a GPU or compile code at run time.
 const FEDERATE_HARDENING: &str = "\
 NoNewPrivileges=yes
 ProtectSystem=full
@@ -154,8 +154,8 @@ LimitNOFILE={open_files}
     fn federate(&self, federate: &Federate, host: &HostUnits) -> ExportedFile {
         let (federation, name, user) = (self.federation(), federate.name(), self.user);
         let target = target_name(self.installation);
-        // Units stop in the reverse of their start order, so a federate that starts after its
-        // router can still send its last messages.
+        // If the federate's router is on this host, start the federate after it. systemd stops
+        // units in reverse order, so the federate can then still send its last messages.
         let mut dependencies = "network-online.target".to_owned();
         if host.routers.iter().any(|router| router.name() == federate.router()) {
             dependencies += &format!(" {}", self.service_name("router", federate.router()));

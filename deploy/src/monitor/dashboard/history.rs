@@ -10,9 +10,10 @@ pub(super) const HISTORY_LENGTH: Duration = Duration::from_secs(300);
 /// routers and links keeps a shorter history.
 const MAX_SAMPLES: usize = 2_000_000;
 
-/// The metrics in a sample. For a link, `Forward` is from the first end to the second and `Reverse`
-/// is the opposite direction. For a router they are messages received and sent, and for the
-/// federation they are messages published and delivered.
+/// The metrics in a sample. `Forward` and `Reverse` are messages per second. For a link, `Forward`
+/// is from the first end to the second and `Reverse` is the opposite direction. For a router they
+/// are the messages received and sent, and for the federation they are the messages published and
+/// delivered.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Metric {
     Forward,
@@ -35,8 +36,8 @@ struct Sample([f32; Metric::Dropped as usize + 1]);
 pub(super) struct History {
     /// The times of the samples. The newest comes first, here and in each series.
     times: VecDeque<Instant>,
-    /// The key is empty for the federation, the name of a router, or the names of a link's two
-    /// ends.
+    /// The samples of the federation and of each router and link. The key is empty for the
+    /// federation, one name for a router, and the names of the two ends for a link.
     series: HashMap<Vec<String>, VecDeque<Sample>>,
 }
 
@@ -55,7 +56,8 @@ impl History {
         }
     }
 
-    /// Returns the values of one metric as (age in seconds, value) pairs, newest first.
+    /// Returns one metric of the federation, router or link that `names` identifies, newest first.
+    /// Each pair is the seconds before the newest sample, and the value if it is known.
     pub(super) fn of(&self, names: &[String], metric: Metric) -> Vec<(f64, Option<f64>)> {
         let samples = self.series.get(names).into_iter().flatten();
         let point = |(&time, sample): (&Instant, &Sample)| {

@@ -17,7 +17,8 @@ pub(super) const SCRIPT: &str = include_str!("assets/map.js");
 pub(super) const SHEET_SCRIPT: &str = include_str!("assets/sheet.js");
 
 const MAX_VIEWS: usize = 32;
-/// A summary is stale once its age exceeds two of its intervals by this much.
+/// A summary is stale once its age exceeds twice the time between its gateway's summaries by this
+/// much.
 const STALE_MARGIN: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Default)]
@@ -83,7 +84,8 @@ impl Map {
     }
 
     /// Stores a summary. If two gateways summarise the same region, the first one is shown until
-    /// its summary is stale.
+    /// its summary is stale. A summary of a new region is discarded if there are already
+    /// [`MAX_VIEWS`] fresh views.
     fn store(&mut self, sender: FederateId, summary: Summary) {
         self.decode_error = None;
         let key = (summary.space.clone(), summary.region.clone());

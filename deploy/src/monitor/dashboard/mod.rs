@@ -1,8 +1,8 @@
 //! The live web page of a running network.
 //!
 //! One thread polls the routers, one serves the page, and one receives summaries for the map. The
-//! HTML is all rendered here, in Rust. The page's script only fetches the page again and patches
-//! what differs.
+//! HTML is rendered here, in Rust, and `page.js` fetches the page again and patches what differs.
+//! Only the map is drawn in the browser.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -106,8 +106,8 @@ impl Dashboard {
         !self.threads.iter().any(JoinHandle::is_finished)
     }
 
-    /// Stops the dashboard. Waits briefly for the map's federate to leave cleanly, because its
-    /// router would otherwise report a lost connection.
+    /// Stops the dashboard. Waits briefly for the federate that receives the map's summaries to
+    /// leave cleanly, because its router would otherwise report a lost connection.
     pub(crate) fn close(self) {
         let Self { state, threads: [.., subscriber], _stop_server: stop_server, .. } = self;
         drop((state, stop_server));

@@ -35,8 +35,8 @@ impl Scale {
     }
 }
 
-/// Draws the metrics of the router or link identified by `names`. Each of `lines` is a metric and
-/// its caption.
+/// Plots metrics of the router or link identified by `names`, or of the whole federation if `names`
+/// is empty. Each of `lines` is a metric and its caption.
 pub(super) fn draw(
     history: &History,
     names: &[String],

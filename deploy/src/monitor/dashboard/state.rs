@@ -25,7 +25,8 @@ pub(super) struct DashboardState {
     pub(super) updated: Instant,
     results: PollResults,
     topics: TopicNames,
-    /// For each router, the number of routers from which the topology gives it no route.
+    /// For each router, the number of routers earlier in the file with which it has no route in
+    /// either direction. Routers with a count of zero are left out.
     unreachable_counts: HashMap<String, usize>,
 }
 
@@ -66,8 +67,9 @@ impl DashboardState {
         self.history.record(&self.health, self.updated);
     }
 
-    /// Returns the URL of the best router for a federate to attach to: among the routers that are
-    /// up and not cut off, the one that receives from the most other routers.
+    /// Returns the URL of the router that a federate should attach to: among the routers that are
+    /// up and not cut off, the first with the lowest count in `unreachable_counts`. Returns `None`
+    /// if there is no such router.
     pub(super) fn best_url(&self) -> Option<&str> {
         let up = self.health.routers.iter().filter(|router| router.state == RouterState::Up);
         up.min_by_key(|router| self.unreachable_counts.get(&router.name))

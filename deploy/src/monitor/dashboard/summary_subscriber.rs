@@ -65,8 +65,8 @@ impl SummarySubscriber {
         self.with_state(|state| state.best_url().map(str::to_owned)).flatten()
     }
 
-    /// Joins the federation and subscribes. The connection tries the URL `first` and then every
-    /// other router in turn, both at the start and after each lost link.
+    /// Joins the federation and subscribes to the summaries. The connection tries the URL `first`
+    /// and then every other router in turn, both at the start and after each lost link.
     fn join(&self, topology: &Topology, first: Option<&String>) -> Result<Connection, Error> {
         let options = match self.identity.clone().filter(|_| topology.certificates().is_some()) {
             Some(identity) => Options::new(identity.holder().name()).identity(identity),
@@ -80,8 +80,8 @@ impl SummarySubscriber {
         Ok(pipe)
     }
 
-    /// Receives summaries until the topology changes, a better router becomes available, or the
-    /// dashboard's state is dropped.
+    /// Joins the federation, and receives summaries until the topology changes,
+    /// [`DashboardState::best_url`] names another router, or the dashboard's state is dropped.
     fn listen(&self, topology: &Arc<Topology>) -> Result<(), Error> {
         let chosen = self.best_url();
         let mut pipe = self.join(topology, chosen.as_ref())?;

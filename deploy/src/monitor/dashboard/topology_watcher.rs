@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use fedmesh_topology::{Error, Topology};
 
-/// A file's modification time and length, or `None` if the file is missing.
+/// A file's modification time and length, or `None` if it is missing or is not a regular file.
 type FileVersion = Option<(SystemTime, u64)>;
 
 #[derive(Debug)]
@@ -23,8 +23,9 @@ impl TopologyWatcher {
         Ok((Self { path, loaded: version, last_seen: version }, topology))
     }
 
-    /// Reloads the file if it has changed and then stayed the same for two calls. The wait avoids
-    /// reading a file that an editor is still writing.
+    /// Loads the file if it has changed since it was last loaded, but not since the previous call.
+    /// Otherwise returns `None`. Waiting for one call avoids reading a file that an editor is still
+    /// writing.
     pub(crate) fn next_edit(&mut self) -> Option<Result<Topology, Error>> {
         let version = version_of(&self.path);
         let is_settled = std::mem::replace(&mut self.last_seen, version) == version;
@@ -33,8 +34,8 @@ impl TopologyWatcher {
     }
 }
 
-/// Returns `None` for anything but a regular file. A named pipe, for example, can be read only
-/// once.
+/// Returns the file's version, or `None` for anything but a regular file. Other files must not be
+/// loaded again: a named pipe, for example, can be read only once.
 fn version_of(path: &Path) -> FileVersion {
     let metadata = fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
     Some((metadata.modified().ok()?, metadata.len()))

@@ -1,4 +1,5 @@
-//! Points, rectangles, and the ellipse of which every ring is a scaled copy. Lengths are in pixels.
+//! Points, rectangles, and the ellipse of which every ring of routers is a scaled copy. Lengths are
+//! in pixels.
 
 use std::f64::consts::TAU;
 use std::fmt;

@@ -1,15 +1,16 @@
 //! Arranges the routers as a tree, rooted at the centre of the network.
 //!
-//! The shapes of a topology join at shared routers and form no cycles. If each mesh and hypercube
-//! is replaced by a virtual hub node, the network is therefore a tree. Its centre is the router or
-//! hub whose largest branch is smallest.
+//! The shapes of a topology (its trees, meshes and hypercubes) join at shared routers and, apart
+//! from one-way and standby links, form no cycles. If each mesh and hypercube is replaced by a
+//! virtual hub node, the network is therefore a tree. Its centre is the router or hub whose largest
+//! branch has the fewest routers, with a bias towards hubs.
 
 use std::collections::BTreeMap;
 
 use fedmesh_topology::{Link, Router, ShapeKind};
 
-/// A hub is preferred as the centre unless its largest branch exceeds the best router's largest
-/// branch by more than this factor.
+/// The virtual hub of a mesh or hypercube is preferred to a single router as the centre, unless the
+/// hub's largest branch has more than this many times the routers of that router's largest branch.
 const HUB_PREFERENCE: f64 = 1.7;
 
 #[derive(Debug)]
@@ -50,7 +51,8 @@ impl Hierarchy {
         links: &[Link],
         clusters: &BTreeMap<usize, Vec<usize>>,
     ) -> Self {
-        // The first nodes of the graph are the routers, and the hubs follow.
+        // The first nodes of the graph are the routers. One virtual hub for each mesh or hypercube
+        // follows.
         let mut neighbours = vec![Vec::new(); routers];
         for members in clusters.values() {
             let hub = neighbours.len();

@@ -9,10 +9,11 @@ use super::layout::Layout;
 use super::{Diagram, DrawOptions};
 use crate::monitor::health::{LinkHealth, LinkState, units};
 
-/// With more links than this, lines are thinner and idle links have no label.
+/// With more links than this, lines are thinner and fewer links get a label: selected and strained
+/// links do, and links with traffic do only if there are few of them.
 const MAX_UNCROWDED_LINKS: usize = 40;
-/// The limit on drawn links, which one mesh of 40 routers exceeds. Beyond it, only the most
-/// important links of meshes and hypercubes are drawn.
+/// The limit on drawn links, unless twice the number of routers is higher. One mesh of 40 routers
+/// exceeds it. Beyond the limit, only the most important links of meshes and hypercubes are drawn.
 const MAX_DRAWN_LINKS: usize = 700;
 const MAX_LABELS: usize = 60;
 
@@ -61,8 +62,9 @@ pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Markup {
     }
 }
 
-/// Selects the links to draw. Their order is preserved, so that the page changes little from one
-/// refresh to the next.
+/// Selects the links to draw. If there are too many, prefers links outside meshes and hypercubes
+/// and links of the selection, then down or strained links, then the busiest. The order is
+/// preserved, so that the page changes little from one refresh to the next.
 fn most_important(strokes: Vec<DrawnLink>, routers: usize) -> Vec<DrawnLink> {
     let limit = MAX_DRAWN_LINKS.max(2 * routers);
     let mut ranked: Vec<_> = strokes.into_iter().enumerate().collect();

@@ -1,4 +1,5 @@
-//! Draws the routers: as cards where there is room, and otherwise as spokes.
+//! Draws the routers: as cards (boxes) where there is room, and otherwise as spokes (single lines
+//! of text that point outwards).
 
 use fedmesh_topology::Router;
 use maud::{Markup, html};

@@ -31,8 +31,8 @@ impl Health {
         silent.into_iter().chain(down).reduce(|silent, down| format!("{silent} and {down}"))
     }
 
-    /// Returns the alerts, most severe first. The links of a silent router get no alerts of their
-    /// own.
+    /// Returns the alerts, most severe first. The down links of a router that did not answer the
+    /// poll get no alerts of their own.
     pub(crate) fn alerts(&self) -> Vec<Alert<'_>> {
         let mut silent: Vec<_> = self.silent_routers().collect();
         silent.sort_by_key(|router| std::cmp::Reverse(router.cuts_off.len()));
@@ -47,7 +47,8 @@ impl Health {
 }
 
 impl RouterHealth {
-    /// Returns a sentence on how this router's silence affects the other routers.
+    /// For a router that did not answer the poll, returns text that says how its loss affects the
+    /// other routers.
     pub(crate) fn consequence(&self) -> String {
         const HYPERCUBE_BROKEN: &str = "The hypercube's routes through it are broken.";
         let cut = counted(self.cuts_off.len(), "router");

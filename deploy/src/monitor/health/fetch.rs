@@ -12,8 +12,8 @@ use super::PollResults;
 
 /// The time between two polls. Rates are averaged over this interval.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_secs(1);
-/// The timeout of one request. A router that freezes just after answering is detected within two
-/// polls of this length.
+/// The timeout of one request. A router that freezes is reported as silent once its next request
+/// has taken this long.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_CONCURRENT_REQUESTS: usize = 256;
 /// The limit on a response's size: enough for 10,000 federates, each with as many subscriptions as

@@ -11,7 +11,8 @@ use super::status_pair::{Backlog, StatusPair};
 #[serde(rename_all = "snake_case")]
 pub(crate) enum LinkState {
     Up,
-    /// Unused because the child is attached to its other parent. This is not a fault.
+    /// The link is unused because the child router is attached to its other parent. This is not a
+    /// fault.
     Spare,
     Down,
     /// Neither router answered the poll.
@@ -24,17 +25,18 @@ pub(crate) struct LinkHealth {
     pub(crate) state: LinkState,
     /// Why the link is down, if it is.
     pub(crate) fault: Option<String>,
-    /// The rate from the first end to the second, then the rate in the opposite direction.
+    /// The message rate from the first end to the second, then the rate in the opposite direction.
     pub(crate) messages_per_s: [Option<f64>; 2],
     pub(crate) bytes_per_s: [Option<f64>; 2],
     pub(crate) rtt_seconds: Option<f64>,
     #[serde(flatten)]
     pub(crate) backlog: Backlog,
-    /// True if the link is up but is dropping messages, or has queued at least half of the queue
-    /// limit.
+    /// True if the link is up, but is dropping messages or its two ends together have queued at
+    /// least half of the queue limit.
     #[serde(skip)]
     pub(crate) is_strained: bool,
-    /// True if the router at either end is silent. The router's alert then covers this link.
+    /// True if the router at either end did not answer the poll. If the link is down, that router's
+    /// alert then covers it.
     #[serde(skip)]
     pub(crate) has_silent_end: bool,
 }
@@ -111,9 +113,9 @@ fn link_state(ends: &[End; 2], is_standby: bool) -> (LinkState, Option<String>) 
         if connections().any(|link| link.ready) {
             return (LinkState::Up, None);
         }
-        // A parent cannot distinguish a child that has died from a child that has moved to its
-        // other parent, and reports both links as spare. So a primary link to a silent router
-        // counts as down.
+        // A parent router reports its link as spare both when the child has moved to its other
+        // parent and when the child has died. So the link counts as down if it leads to the child's
+        // primary parent and one end did not answer the poll.
         if is_standby || silent.is_none() {
             return (LinkState::Spare, None);
         }

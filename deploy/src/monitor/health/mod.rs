@@ -46,9 +46,9 @@ pub(crate) type PollResults = BTreeMap<String, Result<Status, String>>;
 pub(crate) struct Health {
     version: u32,
     pub(crate) federation: String,
-    /// In the order of [`Topology::routers`].
+    /// The health of each router, in the order of [`Topology::routers`].
     pub(crate) routers: Vec<RouterHealth>,
-    /// In the order of [`Topology::links`].
+    /// The health of each link, in the order of [`Topology::links`].
     pub(crate) links: Vec<LinkHealth>,
 }
 

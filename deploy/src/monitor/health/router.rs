@@ -1,4 +1,5 @@
-//! The health of one router, and the effect of its silence on the other routers.
+//! The health of one router. For a *silent* router, which is one that did not answer the poll, this
+//! includes the effect of its loss on the other routers.
 
 use std::collections::{HashMap, HashSet};
 
@@ -14,7 +15,8 @@ use super::status_pair::{Backlog, StatusPair};
 #[serde(rename_all = "snake_case")]
 pub(crate) enum RouterState {
     Up,
-    /// The router answers, but silent routers separate it from the largest part of the network.
+    /// The router answers the poll, but the loss of other routers separates it from the largest
+    /// part of the network.
     CutOff,
     #[default]
     Silent,
@@ -25,10 +27,10 @@ pub(crate) struct RouterHealth {
     pub(crate) name: String,
     pub(crate) url: String,
     pub(crate) state: RouterState,
-    /// Why the router is silent, if it is.
+    /// Why the poll got no status from the router, if it got none.
     pub(crate) fault: Option<String>,
-    /// True if any of the router's links is up. A silent router with a working link does not count
-    /// as lost.
+    /// True if any of the router's links is up. A router that does not answer the poll but has a
+    /// working link does not count as lost.
     #[serde(skip)]
     pub(crate) is_linked: bool,
     pub(crate) cuts_off: Vec<String>,
@@ -96,7 +98,8 @@ impl RouterHealth {
     }
 }
 
-/// Records, for each lost router, which routers its loss cuts off, and marks those as cut off.
+/// Records, for each lost router, which routers its loss cuts off, and marks those that still
+/// answer as cut off. A router is lost if it did not answer the poll and none of its links is up.
 pub(super) fn mark_losses(routers: &mut [RouterHealth], topology: &Topology) {
     let lost: HashSet<_> =
         routers.iter().filter(|router| router.is_lost()).map(|it| it.name.clone()).collect();

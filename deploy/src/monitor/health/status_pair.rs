@@ -44,8 +44,9 @@ impl<'a> StatusPair<'a> {
         self.links_by_peer.get(peer).map_or(&[], Vec::as_slice)
     }
 
-    /// Returns a counter's growth per second. The interval is measured by the router's own clock,
-    /// so network delay does not distort the rate.
+    /// Returns a counter's growth per second, or `None` if there is no earlier status or the
+    /// counter fell. The interval is measured by the router's own clock, so network delay does not
+    /// distort the rate.
     pub(super) fn per_second(&self, before: f64, now: f64) -> Option<f64> {
         let seconds = self.now.uptime_seconds - self.before?.uptime_seconds;
         Some((now - before) / seconds).filter(|rate| rate.is_finite() && *rate >= 0.0)
@@ -55,7 +56,8 @@ impl<'a> StatusPair<'a> {
         self.per_second(counter(self.before?)?, counter(self.now)?)
     }
 
-    /// Returns the rate of one of the router's traffic counters for `peer`.
+    /// Returns the growth per second of one of the router's traffic counters for `peer`, or `None`
+    /// unless both statuses have the counter.
     pub(super) fn rate_of(&self, peer: &str, counter: fn(&Traffic) -> u64) -> Option<f64> {
         self.rate(|status| Some(counter(status.totals.get(peer)?) as f64))
     }

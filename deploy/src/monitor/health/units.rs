@@ -12,8 +12,8 @@ pub(crate) fn count(value: Option<f64>) -> String {
 }
 
 pub(crate) fn rate(value: Option<f64>) -> String {
-    // Round, so that one message in a poll interval of slightly more or less than a second still
-    // shows as 1/s.
+    // Round to one decimal, so that one message in a poll interval of slightly more or less than a
+    // second still shows as 1/s.
     let rounded = value.map(|value| (value * 10.0).round() / 10.0);
     count(rounded) + if value.is_some() { "/s" } else { "" }
 }

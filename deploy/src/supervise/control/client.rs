@@ -12,8 +12,9 @@ use super::messages::ControlRequest;
 use crate::supervise::framing::{self, Reply};
 use crate::supervise::run_directory::connect;
 
-/// Sends `request` to all `sockets` concurrently, and returns the replies in the same order. That
-/// keeps short the time in which old and new plans are mixed, and the timeouts do not add up.
+/// Sends `request` to all `sockets` concurrently, and returns the replies in the same order.
+/// Concurrency shortens the time during a reload in which some routers run the old topology and
+/// others the new, and keeps the timeouts from adding up.
 pub(crate) fn request_all<T>(sockets: &[PathBuf], request: &ControlRequest) -> Vec<Result<T>>
 where
     T: DeserializeOwned + Send,

@@ -13,14 +13,16 @@ pub(crate) enum ReloadStep {
     Apply,
 }
 
-/// A request to a running `up` or router.
+/// A request to a running `fedmesh up` or `fedmesh router` process.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum ControlRequest {
     /// Check or apply this text of the topology file. The reply is [`Changes`].
     Change(ReloadStep, String),
     /// Stop. The reply is [`Changes`], and the connection closes when the process exits.
     Stop,
-    /// Report the state of the hosts. `up` replies with an overview, and a router with `null`.
+    /// Report the state of the federation. `fedmesh up` replies with an
+    /// [`Overview`](crate::supervise::Overview) of the routers and federates on all its hosts.
+    /// `fedmesh router` supervises nothing, so it replies with `null`.
     #[serde(rename = "Look")]
     Overview,
 }
@@ -44,7 +46,8 @@ impl ControlRequest {
             Self::Overview => Duration::from_secs(10),
             // `up` may have to log in to new hosts.
             Self::Change(ReloadStep::Check, _) => Duration::from_secs(70),
-            // Removed routers drain their queues, and then `up` waits for the network to be ready.
+            // Routers that stop drain their queues first. After a change, `up` also waits for the
+            // network to be ready.
             Self::Change(ReloadStep::Apply, _) | Self::Stop => Duration::from_secs(300),
         }
     }

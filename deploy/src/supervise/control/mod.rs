@@ -22,8 +22,9 @@ pub(crate) use client::{collect_replies, request_all};
 pub(crate) use messages::{Changes, ControlRequest, ReloadStep};
 pub(crate) use server::{Action, ControlServer, PendingRequest};
 
-/// Returns the plan that a router running the plan `running` gets from `topology`, or `None` if
-/// `topology` no longer has that router. Fails if the change needs a restart.
+/// Returns the plan (one router's configuration) that `topology` gives the router whose current
+/// plan is `running`, or `None` if `topology` no longer has that router. Fails if the change needs
+/// a restart.
 pub(crate) fn next_plan(running: &Plan, topology: &Topology) -> Result<Option<Plan>> {
     check_federation_name(&running.federation, topology)?;
     if topology.router(&running.name).is_err() {

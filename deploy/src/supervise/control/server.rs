@@ -103,7 +103,8 @@ impl ControlServer {
 }
 
 impl PendingRequest {
-    /// Sends `outcome` to the client, and logs the outcome of a reload.
+    /// Sends `outcome` to the client, if there is one. Also logs a reload that was applied or
+    /// refused.
     pub(crate) fn answer<T: Serialize>(self, outcome: &Result<T>) {
         let reply: Reply = match outcome {
             Ok(answer) => serde_json::to_value(answer).map_err(|error| error.to_string()),

@@ -1,4 +1,5 @@
-//! Applies an edited topology to a federation. A first start is the same change, from no topology.
+//! Applies an edited topology to a federation. The first start is handled as a change from an empty
+//! federation.
 
 use std::collections::{BTreeMap, HashMap};
 use std::env;
@@ -16,11 +17,12 @@ use crate::supervise::protocol::{Assignment, Handshake, Names, SupervisorRequest
 type Placement = BTreeMap<String, Names>;
 
 impl Coordinator {
-    /// Has every host check the topology `next`, and returns the changes that it causes.
+    /// Starts a supervisor on each new host of the topology `next`, has every host check `next`,
+    /// and returns the changes that applying it causes. If a check fails, or `step` is
+    /// [`ReloadStep::Check`], the new supervisors are ended again and nothing else changes.
     ///
-    /// With [`ReloadStep::Apply`], this then stops the removed processes, reloads the remaining
-    /// routers, and starts the new routers. Once all routers are ready, it starts the new
-    /// federates.
+    /// Otherwise this stops the removed processes, reloads the remaining routers, and starts the
+    /// new routers. Once all routers are ready, it starts the new federates.
     pub(crate) fn change_to(&mut self, next: &Topology, step: ReloadStep) -> Result<Changes> {
         let next = match &mut self.launcher {
             // Parse the text again with the file's canonical path, as the supervisors will. The

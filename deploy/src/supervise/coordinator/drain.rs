@@ -13,8 +13,9 @@ use fedmesh_proto::limits::drain_has_timed_out;
 use super::hosts::{Hosts, POLL_INTERVAL};
 use crate::supervise::protocol::{DrainProgress, SupervisorRequest};
 
-/// Shuts out the federates, and waits until every reliable message that a router has accepted is in
-/// the queue for its subscriber. Gives up with a warning when the drain's time limits are reached.
+/// Makes the routers stop accepting messages from federates, and waits until every reliable message
+/// that a router has accepted is in the queue for its subscriber. Ignores hosts and routers that do
+/// not answer. Gives up with a warning when [`drain_has_timed_out`] says so.
 pub(super) fn wait_until_drained(hosts: &mut Hosts, limits: Limits) {
     _ = hosts.send_to_all(|_, _| SupervisorRequest::ShutOutFederates);
     let began = Instant::now();
@@ -26,8 +27,9 @@ pub(super) fn wait_until_drained(hosts: &mut Hosts, limits: Limits) {
             .into_iter()
             .flatten()
             .collect();
-        // A message between two routers is in no queue. Only two equal samples in a row show that
-        // there is no such message.
+        // A message in transit between two routers is in no queue, so one sample with empty queues
+        // proves nothing. Its arrival would change the message counts, so the drain is complete
+        // only when two samples in a row are equal as well.
         if earlier.replace(samples.clone()).as_ref() != Some(&samples) {
             moved_at = Instant::now();
         } else if samples.iter().all(|progress| !progress.is_busy && progress.waiting_bytes == 0) {

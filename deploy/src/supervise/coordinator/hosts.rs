@@ -75,8 +75,9 @@ impl Hosts {
         results
     }
 
-    /// Like [`connect`](Self::connect), but fails if any host does. A host that fails here runs
-    /// nothing of this federation, so it is not recorded as lost unless it already was.
+    /// Like [`connect`](Self::connect), but fails if any host does. This is for starting new
+    /// supervisors: a host that fails runs nothing of this federation, so it is not recorded as
+    /// lost unless it already was.
     pub(super) fn connect_all<'a>(
         &mut self,
         launcher: &Launcher,
@@ -118,8 +119,9 @@ impl Hosts {
         self.by_name.iter_mut().for_each(|(name, host)| host.names = names_on(name));
     }
 
-    /// Asks every host for the state of its processes. A host that is slow to reply is listed as
-    /// lost in the result, but stays connected.
+    /// Asks every connected host for the state of its federates, and of its routers if
+    /// `with_routers` is true. A host that is slow to reply is listed as lost in the result, but
+    /// stays connected.
     pub(super) fn overview(&mut self, with_routers: bool) -> Overview {
         let mut overview = Overview { lost: self.lost.clone(), ..Overview::default() };
         let hosts = &mut self.by_name;
@@ -177,9 +179,10 @@ impl Hosts {
         collect_replies(self.request_each::<()>(request)).map(drop)
     }
 
-    /// Waits until every router and federate is ready. Fails if the hosts keep reporting the same
-    /// pending processes for [`READY_TIMEOUT`], so a large network may take longer as long as it
-    /// makes progress.
+    /// Waits until every router and federate is ready. Fails if a process does not start, a host
+    /// does not reply, or the user asks to stop. Also fails if the hosts keep reporting the same
+    /// pending processes for [`READY_TIMEOUT`], so a large network may take longer while it makes
+    /// progress.
     pub(super) fn wait_until_ready(&mut self) -> Result<()> {
         let (mut awaited, mut since) = (Vec::new(), Instant::now());
         loop {
@@ -225,7 +228,8 @@ impl Hosts {
         }
     }
 
-    /// Ends each supervisor that runs nothing, unless `is_wanted` is true for its host.
+    /// Records failed sessions as lost. Then ends each supervisor that runs nothing, unless
+    /// `is_wanted` is true for its host.
     pub(super) fn close_idle(&mut self, is_wanted: impl Fn(&str) -> bool) {
         self.record_losses();
         let is_idle = |name: &String, host: &mut Host| host.names.is_empty() && !is_wanted(name);
@@ -233,7 +237,8 @@ impl Hosts {
         _ = Self { by_name, lost: BTreeMap::new() }.send_to_all(|_, _| SupervisorRequest::Close);
     }
 
-    /// Records each host whose session has failed as lost, and returns the names of those hosts.
+    /// Moves each host whose session has failed from the connected hosts to the lost ones, and
+    /// returns the names of those hosts.
     pub(super) fn record_losses(&mut self) -> Vec<String> {
         let failed = self.by_name.extract_if(.., |_, host| host.session.fault().is_some());
         let cause = |(name, mut host): (String, Host)| {

@@ -91,8 +91,9 @@ impl Coordinator {
         Ok(coordinator)
     }
 
-    /// Fails if a detached federation still runs from `file`, even if the file now has another
-    /// federation name or other hosts.
+    /// Fails if a federation that was started from `file` on this machine with `up --detach` still
+    /// runs, even if the file now has another federation name or other hosts. A host that cannot be
+    /// reached causes only a warning.
     pub(crate) fn check_none_detached(file: &Path, ssh: &Ssh) -> Result<()> {
         if !RunDirectory::for_file(file)?.saved_topology_path().exists() {
             return Ok(());
@@ -153,7 +154,8 @@ impl Coordinator {
         self.hosts.log_directories()
     }
 
-    /// Logs each host that has been lost since the last call. Fails if no host is left.
+    /// Logs each host whose connection is newly found to have failed, and records it as lost. Fails
+    /// if no host is left.
     pub(crate) fn check_hosts(&mut self) -> Result<()> {
         for host in self.hosts.record_losses() {
             let cause = &self.hosts.lost()[&host];
@@ -197,8 +199,8 @@ impl Coordinator {
         }
         self.hosts.stop_all_except(|_, _| false);
         self.hosts.close_idle(|_| false);
-        // Under Slurm a lost host is no failure. Slurm kills every process of a job step, and
-        // `scancel` does so before this code runs.
+        // Under Slurm a lost host is not a failure, because Slurm itself kills whatever ran there.
+        // After `scancel`, the supervisors are already gone when this code runs.
         if let Launcher::Ssh(_) = self.launcher {
             let stopped = counted(changes.stopped.len(), "router");
             let context = format!("stopped {stopped}, but not every host could be told to stop");

@@ -128,7 +128,8 @@ impl Session {
         decode(self.last_reply(STATUS_TIMEOUT)?)
     }
 
-    /// Waits for the reply to the last request. If no reply comes, the session fails for good.
+    /// Waits for the reply to the last request. If no reply comes, the session is closed and every
+    /// later call fails too.
     pub(super) fn reply<T: DeserializeOwned>(&mut self) -> Result<T> {
         if self.fault.is_none() {
             match self.last_reply(REPLY_TIMEOUT) {
@@ -160,13 +161,15 @@ impl Session {
         }
     }
 
-    /// Returns true if the user asked to stop before the first reply. Until then nothing has been
-    /// started on the host, so it is safe to abandon the login.
+    /// Returns true if the user has asked to stop and the supervisor has not replied to anything
+    /// yet. Until its first reply nothing has been started on the host, so it is safe to abandon
+    /// the login.
     fn is_interrupted(&self) -> bool {
         stop::is_requested() && !self.stderr_buffer.lock().has_answered
     }
 
-    /// Returns why the session failed, or `None` if it still works.
+    /// Checks whether the child process has exited. Returns why the session failed, or `None` if it
+    /// still works.
     pub(super) fn fault(&mut self) -> Option<&str> {
         let has_ended = self.process.as_mut().is_some_and(|it| !matches!(it.try_wait(), Ok(None)));
         if has_ended && self.fault.is_none() {
@@ -208,8 +211,8 @@ impl Session {
         status
     }
 
-    /// Disconnects from a detached supervisor. `ssh` is killed, because it would otherwise wait for
-    /// the supervisor to exit.
+    /// Disconnects from a detached supervisor, and leaves it running. For a remote host, `ssh` is
+    /// killed, because it would otherwise wait for the supervisor to exit.
     pub(super) fn disconnect(mut self) {
         if let Some(mut process) = self.process.take().filter(|_| !self.is_local) {
             _ = process.kill();

@@ -76,7 +76,9 @@ impl Allocation {
     /// Returns `topology` with its routers and federates placed on the allocated nodes.
     ///
     /// A process whose host names a node goes there. A process with no host, or a loopback host,
-    /// goes to the least loaded node. Other hosts are left as they are.
+    /// goes to the node that an earlier call chose for it, or else to the least loaded node. But a
+    /// federate with no host stays with its router if that router is outside the allocation. Other
+    /// hosts are left as they are. Fails if nothing is placed on a node.
     pub(super) fn place(&mut self, topology: &Topology, file: &Path) -> Result<Topology> {
         let mut placed = BTreeMap::new();
         let mut load = vec![0; self.nodes.len()];
@@ -88,8 +90,8 @@ impl Allocation {
                 placed.insert(router.name(), node);
             }
         }
-        // Federates use far more of a node than routers do, so balance them without counting the
-        // routers.
+        // Federates use far more of a node's resources than routers do, so balance the federates
+        // without counting the routers.
         load.fill(0);
         for federate in topology.federates() {
             let router_node = placed.get(federate.router()).copied();

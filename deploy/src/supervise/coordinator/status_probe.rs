@@ -11,16 +11,17 @@ use crate::supervise::run_directory::RunDirectory;
 
 /// A way to query the supervisors of a running federation.
 pub(crate) enum StatusProbe {
-    /// Through the control sockets on this machine, one of which may belong to an `up`.
+    /// Through the control sockets on this machine, one of which may belong to a `fedmesh up`.
     Local(Vec<PathBuf>),
-    /// Through connections of its own to the supervisors.
+    /// Through a coordinator in this process, which is connected to the supervisors.
     Attached(Box<Coordinator>),
 }
 
 impl StatusProbe {
-    /// Returns a probe for the federation that runs from `file`. Prefers local control sockets.
-    /// Without any, it logs in to the hosts if `is_needed` is true or the federation was detached
-    /// from this machine, and otherwise returns `None`.
+    /// Returns a probe for the federation that runs from `file`, using the control sockets on this
+    /// machine if there are any. Otherwise logs in to the hosts, but only if `is_needed` is true or
+    /// the federation was started on this machine with `up --detach`. Returns `None` if neither
+    /// holds.
     pub(crate) fn find(file: &Path, ssh: &Ssh, is_needed: bool) -> Result<Option<Self>> {
         let directory = RunDirectory::for_file(file)?;
         let sockets = directory.sockets()?;
@@ -35,8 +36,8 @@ impl StatusProbe {
         match self {
             Self::Attached(coordinator) => coordinator.overview(true),
             Self::Local(sockets) => {
-                // Only an `up` has an overview. Errors are ignored, because a hung router is
-                // already reported when it does not answer over HTTP.
+                // Only `fedmesh up` replies with an overview. Errors are ignored, because a hung
+                // router is already reported when it does not answer over HTTP.
                 let answers =
                     control::request_all::<Option<Overview>>(sockets, &ControlRequest::Overview);
                 answers.into_iter().flatten().flatten().next().unwrap_or_default()

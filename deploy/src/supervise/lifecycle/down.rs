@@ -1,4 +1,4 @@
-//! Stops whatever runs from a topology file.
+//! Stops the routers and federates that were started from a topology file.
 
 use std::fs;
 use std::path::Path;
@@ -12,8 +12,9 @@ use crate::supervise::run_directory::RunDirectory;
 
 /// Stops the routers and federates that run from `file`, and returns their names.
 ///
-/// If an `up` or separate routers have control sockets on this machine, they are asked to stop.
-/// Otherwise this process attaches to the detached supervisors, and stops their processes.
+/// If `fedmesh up` or `fedmesh router` processes have control sockets for `file` on this machine,
+/// they are asked to stop. Otherwise this process connects to the supervisor on each host, such as
+/// those that `up --detach` left running, and stops their processes.
 pub(crate) fn down(file: &Path, ssh: Ssh) -> Result<Changes> {
     let directory = RunDirectory::for_file(file)?;
     let _lock = directory.lock()?;

@@ -1,4 +1,4 @@
-//! Applies an edited topology file to whatever runs from it.
+//! Applies an edited topology file to the routers and federates that were started from it.
 
 use std::path::{Path, PathBuf};
 
@@ -21,7 +21,7 @@ pub(crate) fn reload(file: &Path, topology: &Topology, ssh: Ssh) -> Result<Chang
     }
 }
 
-/// Reloads a detached federation, with this process as its coordinator.
+/// Reloads a federation that was started with `up --detach`, with this process as its coordinator.
 fn reload_detached(file: &Path, ssh: Ssh, topology: &Topology) -> Result<Changes> {
     let mut coordinator = Coordinator::attach(file, ssh)?;
     coordinator.check_can_change(topology).context("nothing was changed")?;
@@ -41,8 +41,8 @@ fn reload_detached(file: &Path, ssh: Ssh, topology: &Topology) -> Result<Changes
     changes.and_then(|changes| detached.map(|()| changes))
 }
 
-/// Reloads through the control sockets on this machine, which belong to an `up` or to separate
-/// routers.
+/// Reloads through the control sockets on this machine, which belong to `fedmesh up` or to `fedmesh
+/// router` processes that were started separately.
 fn reload_through_sockets(sockets: Vec<PathBuf>, topology: &Topology) -> Result<Changes> {
     let ask = |sockets: &[PathBuf], step| {
         control::request_all(sockets, &ControlRequest::Change(step, topology.text().to_owned()))
@@ -50,7 +50,8 @@ fn reload_through_sockets(sockets: Vec<PathBuf>, topology: &Topology) -> Result<
     let planned =
         collect_replies(ask(&sockets, ReloadStep::Check)).context("nothing was changed")?;
 
-    // Reload the removed routers first, because they need their links to drain their queues.
+    // Apply the change first where it stops a router. A removed router needs its links to drain its
+    // queues, and its peers close those links when they reload.
     let stops_any = |(_, changes): &(PathBuf, Changes)| !changes.stopped.is_empty();
     let (leaving, staying): (Vec<_>, Vec<_>) =
         sockets.into_iter().zip(planned).partition(stops_any);

@@ -50,8 +50,9 @@ pub(crate) fn run_router(file: &Path, name: String, parent: Option<&Parent>) -> 
     Ok(())
 }
 
-/// Returns the topology to start with. A parent sends the text itself, because the file may hold an
-/// edit that the other routers do not run.
+/// Returns the topology to start with: the text that `parent` sends, or without a parent, the
+/// contents of `file`. A parent sends the text because the file may hold an edit that the other
+/// routers do not run.
 fn first_topology(file: &Path, parent: Option<&Parent>) -> Result<Topology> {
     match parent.map(|parent| parent.next_command(FIRST_COMMAND_TIMEOUT)) {
         None => Ok(Topology::load(file)?),

@@ -47,8 +47,9 @@ pub(crate) struct Started {
 
 /// Starts the routers and federates of `file`, and calls `on_ready` once all of them run.
 ///
-/// Unless `options` says to detach, this then serves reloads until it is time to stop, and stops
-/// the federation. A start that fails stops whatever it had started.
+/// Unless [`UpOptions::detach`] is set, this then serves control requests until it is asked to stop
+/// or [`UpOptions::until_done`] applies, and stops the federation. A start that fails stops
+/// whatever it had started.
 pub(crate) fn up(
     file: &Path,
     UpOptions { detach, log_directory, until_done, use_slurm, ssh }: UpOptions,
@@ -108,8 +109,10 @@ impl Started {
     }
 }
 
-/// Serves control requests and watches the hosts, until it is time to stop. If a request asked for
-/// the stop, returns it, to be answered once the federation has stopped.
+/// Serves control requests and watches the hosts, until a signal or request asks for a stop or,
+/// with `until_done`, all federates have ended. If a request asked for the stop, returns it, to be
+/// answered once the federation has stopped. Fails if every host is lost or, with `until_done`, if
+/// a federate failed.
 fn supervise(
     coordinator: &mut Coordinator,
     control: &ControlServer,
@@ -117,8 +120,8 @@ fn supervise(
 ) -> Result<Option<PendingRequest>> {
     let mut checked_at = Instant::now();
     while !stop::is_requested() {
-        // Losing every host is no error during a stop: `scancel` may end the supervisors just
-        // before its signal reaches this process.
+        // Losing every host is not an error during a stop: Slurm's `scancel` may end the
+        // supervisors just before its signal reaches this process.
         coordinator
             .check_hosts()
             .or_else(|lost| if stop::is_requested() { Ok(()) } else { Err(lost) })?;

@@ -20,8 +20,8 @@ use super::parent_pipe::{DONE, GRACE_PERIOD, HEARTBEAT, MAX_CAUSE_BYTES, ParentC
 const HANG_TIMEOUT: Duration = Duration::from_secs(3);
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
-/// The path is looked up only once, because the system no longer reports it after an upgrade has
-/// replaced the file.
+/// The path of this executable. It is looked up only once, because the system no longer reports it
+/// after an upgrade has replaced the file.
 static PROGRAM: LazyLock<io::Result<PathBuf>> = LazyLock::new(env::current_exe);
 
 /// Returns the path of the running `fedmesh` executable.

@@ -1,5 +1,5 @@
-//! One launched federate. A federate is never restarted, because it would come back without its
-//! state.
+//! One federate that a supervisor launches from the topology file. A federate is never restarted,
+//! because it would come back without its state.
 
 use std::fmt;
 use std::path::Path;
@@ -66,7 +66,8 @@ impl FederateProcess {
         &self.name
     }
 
-    /// Polls the process and returns its state. Logs the federate's exit when it is first seen.
+    /// Polls the process and returns its state. Logs the exit of a federate that had started, when
+    /// that exit is first seen.
     pub(crate) fn state(&mut self) -> &FederateState {
         if !self.state.has_ended() {
             self.state = match (self.shim.exit(), self.shim.has_confirmed_all()) {
@@ -91,7 +92,8 @@ impl FederateProcess {
         self.shim.request_stop();
     }
 
-    /// Returns true if the federate was asked to stop and is still worth waiting for.
+    /// Returns true if the federate was asked to stop, and its shim has not yet exited, hung or
+    /// used up its grace period.
     pub(crate) fn is_stopping(&mut self) -> bool {
         self.shim.is_stopping()
     }

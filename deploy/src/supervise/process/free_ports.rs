@@ -1,4 +1,5 @@
-//! Starts a built-in topology on free loopback ports.
+//! Starts a topology that this program generates, for a demo or a simulation, on free loopback
+//! ports.
 
 use std::net::TcpListener;
 use std::ops::Range;
@@ -10,7 +11,8 @@ use fedmesh_topology::Topology;
 use super::LocalNetwork;
 use super::child::Exit;
 
-/// This range is above fedmesh's default ports, and below the kernel's ephemeral ports.
+/// The range from which `base_port` is chosen at random. It is above fedmesh's default ports, and
+/// below the kernel's ephemeral ports.
 const BASE_PORTS: Range<u16> = 26_000..32_000;
 const MAX_PORT_SEARCHES: usize = 100;
 const MAX_START_ATTEMPTS: usize = 4;

@@ -40,7 +40,8 @@ impl LocalNetwork {
         Ok(network)
     }
 
-    /// Waits until the router at `index` is ready. Fails if any router exits first.
+    /// Waits until the router at `index` is ready. Fails if any router exits before it has been
+    /// seen ready, if the user asks to stop, or after [`READY_TIMEOUT`].
     fn wait_for(&mut self, index: usize) -> Result<()> {
         let deadline = Instant::now() + READY_TIMEOUT;
         loop {
@@ -78,7 +79,8 @@ impl Drop for LocalNetwork {
     }
 }
 
-/// Returns true if `host` is an address of this machine. Only such an address can be bound.
+/// Returns true if `host` is a name or address of this machine. The test is to bind a socket to it,
+/// which works only for a local address.
 pub(crate) fn is_this_machine(host: &str) -> bool {
     UdpSocket::bind((host, 0)).is_ok()
 }

@@ -40,8 +40,8 @@ impl Logs {
 
     pub(super) fn open(&self, name: &str) -> Result<ChildLog<'_>> {
         let file = self.file(name)?;
-        // A child with its own log file defaults to the level `info`, since it clutters no shared
-        // terminal.
+        // A child with its own log file defaults to the level `info`, because its output does not
+        // clutter a shared terminal.
         let filter = self.filter.as_deref().or(self.directory.as_ref().map(|_| "info"));
         Ok(ChildLog { streams: [file.try_clone()?, file], filter })
     }

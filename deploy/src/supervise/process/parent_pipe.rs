@@ -27,8 +27,8 @@ const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(500);
 /// How long a child has to stop by itself. A router may drain for 30 s, and then has to close its
 /// links.
 pub(crate) const GRACE_PERIOD: Duration = Duration::from_secs(40);
-/// The limit on the error message. It fits well within a socket's buffer, so a failing child never
-/// waits for its parent to read.
+/// The limit on the error message that a failing child sends to its parent. It fits well within a
+/// socket's buffer, so the child never waits for its parent to read.
 pub(super) const MAX_CAUSE_BYTES: usize = 4096;
 /// A child with more unread commands than this has hung, and stops.
 const MAX_QUEUED_COMMANDS: usize = 16;
@@ -36,7 +36,8 @@ const MAX_QUEUED_COMMANDS: usize = 16;
 /// A command from a parent to a router or a shim.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum ParentCommand {
-    /// Run this text of the topology file. This is always a router's first command.
+    /// Start with, or reload to, the topology that has this text. This is always a router's first
+    /// command.
     Run(String),
     /// Stop accepting messages from federates, because the whole network is about to stop.
     ShutOutFederates,

@@ -29,8 +29,9 @@ pub(crate) struct RouterProcess {
     logs: Logs,
     state: State,
     backoff: Backoff,
-    /// True until the router has been ready or has failed once. Meanwhile an exit is reported by
-    /// [`check_started`](Self::check_started), instead of causing a restart.
+    /// True until the router has been ready or has failed once. Meanwhile, for up to
+    /// [`READY_TIMEOUT`], an exit causes no restart, so that [`check_started`](Self::check_started)
+    /// can report it.
     is_first_start: bool,
 }
 
@@ -85,6 +86,7 @@ impl RouterProcess {
     }
 
     /// Fails with the router's own error message if its first process exited before becoming ready.
+    /// That exit is reported only once, and a restart is then scheduled.
     pub(crate) fn check_started(&mut self) -> Result<()> {
         let is_first_start = self.is_first_start;
         let Some(exit) = self.child().and_then(Child::exit).filter(|_| is_first_start) else {
@@ -100,8 +102,8 @@ impl RouterProcess {
         self.check_pid(fetch::status(&self.router).map_err(anyhow::Error::msg)?)
     }
 
-    /// Fetches the statuses of all these routers concurrently. Routers that do not answer are left
-    /// out.
+    /// Fetches the statuses of all these routers concurrently. A router is left out if it does not
+    /// answer, or if another process answers on its port.
     pub(crate) fn statuses<'a>(all: impl Iterator<Item = &'a Self>) -> BTreeMap<String, Status> {
         let all: Vec<_> = all.collect();
         let mut answers = fetch::of(&all.iter().map(|process| &process.router).collect::<Vec<_>>());
@@ -112,16 +114,18 @@ impl RouterProcess {
         all.into_iter().filter_map(own_answer).collect()
     }
 
-    /// Returns `status` if it came from this process. A router from an earlier run of the same file
-    /// may hold the port instead.
+    /// Returns `status` if it came from this router's child process, and otherwise fails. A router
+    /// from an earlier run of the same file may hold the port instead.
     fn check_pid(&self, status: Status) -> Result<Status> {
         let State::Running { child, .. } = &self.state else { bail!("it is not running") };
         ensure!(status.pid == child.id(), "process {} answers on its port", status.pid);
         Ok(status)
     }
 
-    /// Fails, saying what is missing, unless every link other than a spare is up and has exchanged
-    /// interest.
+    /// Fails, saying what is missing, unless the router has confirmed every command and its links
+    /// are up and have exchanged interest. Spare links, which are down only because a child router
+    /// uses its other parent, are ignored. Success ends the router's first start, so that later
+    /// exits cause restarts.
     pub(crate) fn check_ready(&mut self) -> Result<()> {
         ensure!(!self.is_busy(), "it has not taken up its plan");
         let status = self.status()?;
@@ -136,6 +140,9 @@ impl RouterProcess {
 
     /// Notices if the process has exited, and restarts it once its backoff delay is over. Call this
     /// regularly.
+    ///
+    /// During the router's first start this does nothing, for up to [`READY_TIMEOUT`], so that
+    /// [`check_started`](Self::check_started) can report an exit as a failed start.
     pub(crate) fn keep_alive(&mut self, topology: &Topology) {
         let now = Instant::now();
         let (started_at, cause) = match &mut self.state {
@@ -172,7 +179,8 @@ impl RouterProcess {
         self.child().into_iter().for_each(Child::request_stop);
     }
 
-    /// Returns true if the router was asked to stop and is still worth waiting for.
+    /// Returns true if the router was asked to stop, and has not yet exited, hung or used up its
+    /// grace period.
     pub(crate) fn is_stopping(&mut self) -> bool {
         self.child().is_some_and(Child::is_stopping)
     }

@@ -32,7 +32,8 @@ pub(super) struct HostProcesses {
     ready_count: usize,
     /// The routers that did not answer a status request during the drain. They are not asked again.
     unresponsive: Names,
-    /// True once the routers have been told to shut out federates.
+    /// True once the routers have been told to stop accepting messages from federates, which begins
+    /// a stop of the whole federation.
     is_stopping: bool,
 }
 
@@ -48,8 +49,8 @@ impl HostProcesses {
         Some(Assignment { text: topology.text().to_owned(), names: names.clone() })
     }
 
-    /// Notices processes that have exited, and restarts each dead router whose backoff delay is
-    /// over. Call this regularly.
+    /// Notices processes that have exited, restarts each dead router whose backoff delay is over,
+    /// and kills processes that take too long to stop. Call this regularly.
     pub(super) fn keep_alive(&mut self) {
         if let Some((topology, _)) = &self.applied {
             self.routers.iter_mut().for_each(|router| router.keep_alive(topology));
@@ -70,8 +71,9 @@ impl HostProcesses {
         self.added(&next, names).into_iter().try_for_each(|router| self.check_ports(router))
     }
 
-    /// Fails if a federate needs a new program that this host lacks. Checking first keeps a
-    /// mistyped command from stopping the federate that it would replace.
+    /// Fails if a federate in `names` needs a program that this host lacks. Programs that the
+    /// applied topology already uses are not checked. Checking first keeps a mistyped command from
+    /// stopping the federate that it would replace.
     fn check_programs(&self, next: &Topology, names: &Names) -> Result<()> {
         let earlier = self.applied.iter().flat_map(|(topology, _)| topology.federates());
         let mut known: HashSet<_> = earlier.map(|federate| &federate.command()[0]).collect();
@@ -141,8 +143,8 @@ impl HostProcesses {
         Ok(())
     }
 
-    /// Returns the first process that has not reached `milestone`, or `None` if all have. Fails if
-    /// a process did not start, because the milestone will then never be reached.
+    /// Returns the first process that has not reached `milestone`, or `None` if all have. For
+    /// [`Milestone::Ready`], fails if a process did not start.
     pub(super) fn pending_process(
         &mut self,
         milestone: Milestone,

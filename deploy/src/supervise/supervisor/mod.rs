@@ -52,8 +52,8 @@ struct Supervisor {
 /// Reads the handshake from standard input, and then either becomes a supervisor or relays requests
 /// to an existing one.
 pub(crate) fn run() -> Result<()> {
-    // Start a new session, so that the coordinator's terminal sends this process neither SIGINT nor
-    // SIGHUP.
+    // Start a new Unix session, so that the coordinator's terminal sends this process neither
+    // SIGINT nor SIGHUP.
     _ = rustix::process::setsid();
     let refuse =
         |error: anyhow::Error| Ok(framing::write(io::stdout(), &Reply::Err(format!("{error:#}")))?);
@@ -182,7 +182,8 @@ impl Supervisor {
             SupervisorRequest::StartFederates => self.processes.start_federates()?,
             SupervisorRequest::ShutOutFederates => self.processes.shut_out_federates(),
             SupervisorRequest::Detach => {
-                // The leading underscore keeps this name apart from every router's and federate's.
+                // The leading underscore keeps this log's name different from that of every router
+                // and federate.
                 let log = self.logs.file(&format!("_supervisor-{}", self.host))?;
                 rustix::stdio::dup2_stderr(log)?;
                 self.is_detached = true;
@@ -203,8 +204,8 @@ impl Supervisor {
 }
 
 /// Passes one coordinator's requests to the main loop and writes the replies, until the connection
-/// ends. Each connection has its own thread, so a coordinator that stops reading blocks nobody
-/// else.
+/// ends. After replying to [`SupervisorRequest::Close`], exits the process. Each connection has its
+/// own thread, so a coordinator that stops reading blocks nobody else.
 fn serve_connection(
     mut input: impl BufRead,
     mut output: impl Write,

@@ -1,4 +1,5 @@
-//! The flags for a replay in logical time, to a watching federate.
+//! The flags for a replay in logical time, in which a federate with a sensor sees tracks enter and
+//! leave its range.
 
 use anyhow::Result;
 use fedmesh_sims::tracks::{ParsedFile, ReplayRules, Sensor, TracksStudy};

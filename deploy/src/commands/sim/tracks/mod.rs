@@ -1,5 +1,5 @@
-//! `fedmesh sim tracks`: checks a file of position reports, or replays it to a watcher or into a
-//! running network.
+//! `fedmesh sim tracks`: checks a file of position reports, or replays it, either past a simulated
+//! sensor or into a running network.
 
 mod file;
 mod live;

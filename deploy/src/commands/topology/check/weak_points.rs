@@ -1,4 +1,5 @@
-//! The routers whose loss would split the network.
+//! A topology's *weak points*: the routers whose loss would disconnect other routers from each
+//! other.
 
 use std::fmt;
 
@@ -7,7 +8,7 @@ use serde::Serialize;
 
 use crate::output::{counted, listed};
 
-/// The most weak points that the text lists. JSON has them all.
+/// The text lists at most this many routers whose loss cuts off others. JSON has them all.
 const MAX_SHOWN: usize = 5;
 /// A line break, indented to the report's second column.
 const NEXT_LINE: &str = "\n                 ";

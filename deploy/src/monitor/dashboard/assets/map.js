@@ -1,5 +1,5 @@
-// The map panel: polls for the selected summary, and updates the selector, notes, legend and
-// tooltip.
+// The map panel: polls for the selected summary (a gateway's counts of objects and messages in each
+// cell of a region), draws it, and updates the selector, notes, legend and tooltip.
 
 import { Sheet, formatNumber } from "./sheet.js";
 
@@ -29,8 +29,9 @@ function counted(count, one, many) {
 
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
-// Returns the top of a colour scale. The previous top is kept while the values stay near it, so
-// that the colours do not flicker.
+// Returns the value at the top of a colour scale: a round number that covers all `values`. The
+// previous top, `before`, is kept while the highest value is between a quarter of it and all of it,
+// so that the colours do not flicker.
 function topFor(values, before = 0) {
   const highest = Math.max(largest(values), MIN_SCALE_TOP);
   if (highest <= before && highest > before / 4) return before;

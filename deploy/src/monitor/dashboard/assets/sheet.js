@@ -1,5 +1,6 @@
-// Draws one sheet of a summary on a canvas: as a map of a theater, as a two-dimensional grid, or as
-// a bar chart.
+// Draws one sheet of a gateway's summary on a canvas. A sheet is a grid of cells with their counts.
+// It is drawn as a map if it covers a theater (a geographic area), and otherwise as a
+// two-dimensional grid or a bar chart.
 
 const FONT = '11px system-ui, "Segoe UI", "Liberation Sans", sans-serif';
 const MARGIN = { right: 22, bottom: 20, top: 6, line: 15 };
@@ -100,8 +101,8 @@ export class Sheet {
     return pointer && this.pick(pointer.x - outer.left, pointer.y - outer.top);
   }
 
-  // Returns the plot's rectangle. A geographic sheet keeps the aspect ratio of its middle latitude.
-  // Any other sheet fills the available space.
+  // Returns the plot's rectangle. A geographic sheet gets the proportions that its area has at its
+  // middle latitude, limited to 6:1 either way. Any other sheet fills the available space.
   fit({ width, height }) {
     const names = this.y?.ticks(height / MIN_TICK_GAP.y).map(({ text }) => this.context.measureText(text).width) ?? [];
     const left = Math.min(Math.max(...names, 26) + 10, width / 3);
@@ -164,7 +165,7 @@ export class Sheet {
     context.globalAlpha = 1;
   }
 
-  // Fills each cell with a colour on a logarithmic scale of its object count.
+  // Fills each cell that holds objects with a colour, on a logarithmic scale of their count.
   drawObjects(layer) {
     const [few, many] = [this.colour("map-few"), this.colour("map-many")];
     this.forEachCell(layer, (count, { left, top, width, height }) => {
@@ -176,7 +177,7 @@ export class Sheet {
     });
   }
 
-  // Draws a circle in each cell, whose area grows with the message rate.
+  // Draws a circle in each cell that has messages. The circle's area grows with the message rate.
   drawMessages(layer) {
     const { context } = this;
     Object.assign(context, { strokeStyle: this.colour("second"), lineWidth: 1.4 });
@@ -188,7 +189,8 @@ export class Sheet {
     });
   }
 
-  // Draws a one-dimensional sheet, with one row of bars for each layer.
+  // Draws a one-dimensional sheet, with one row of bars for objects and one for messages, if those
+  // layers are shown.
   drawBars({ objects, messages }) {
     const barRows = [[objects, "map-many"], [messages, "second"]].filter(([layer]) => layer);
     const height = this.frame.height / barRows.length;

@@ -6,8 +6,8 @@ use super::{Layout, Placement};
 use crate::monitor::diagram::curve::Curve;
 use crate::monitor::diagram::geometry::Point;
 
-/// With more routers than this, a link between two cards is drawn straight, without avoiding
-/// obstacles.
+/// With more routers than this, a link between two routers that are drawn as cards (boxes) is a
+/// straight line, which may cross other routers.
 const MAX_OBSTACLES: usize = 200;
 
 impl Curve {
@@ -36,8 +36,9 @@ impl Curve {
         Self([from, control_point(from, a, b), control_point(to, b, a), to])
     }
 
-    /// Returns the straightest curve that does not touch a third router, where it would seem to
-    /// end.
+    /// Returns the straightest curve that does not touch a third router, because a link would seem
+    /// to end at a router that it touches. Returns a straight line if no such curve is found, or if
+    /// there are more than [`MAX_OBSTACLES`] routers.
     fn between_cards(link: &Link, layout: &Layout) -> Self {
         let [a, b] = link.ends.map(|end| layout.placements[end]);
         let (chord, middle) = (b.at - a.at, a.at.towards(b.at, 0.5));

@@ -13,11 +13,14 @@ use super::curve::Curve;
 use super::geometry::{Ellipse, Point, Rectangle};
 use super::hierarchy::{self, Hierarchy};
 
-/// A ring with more routers than this draws them as spokes.
+/// A ring with more routers than this draws them as spokes (single lines of text that point
+/// outwards) instead of cards (boxes).
 const MAX_CARDS_PER_RING: usize = 20;
-/// A network of up to this many routers and three rings gets wider gaps, to fit labels on links.
+/// A network with at most this many routers and at most three rings gets wider gaps between its
+/// rings, to fit labels on the links.
 const MAX_ROUTERS_WITH_WIDE_GAPS: usize = 12;
-/// The gap between the spokes of two different parents, in units of one spoke's width.
+/// In a diagram with spokes, the gap between the children of two different parents, as a fraction
+/// of the angle that one router takes on the outermost ring.
 const SIBLING_GROUP_GAP: f64 = 0.6;
 const MARGIN: f64 = 20.0;
 
@@ -36,7 +39,7 @@ pub(super) struct Placement {
     /// The position around the ring, in turns.
     pub(super) turns: f64,
     pub(super) radius: f64,
-    /// The centre of a card, or the inner end of a spoke.
+    /// The centre of the router's card (box), or the inner end of its spoke (line of text).
     pub(super) at: Point,
     /// The direction in which a spoke points, or `None` for a card.
     pub(super) outward: Option<Point>,
@@ -154,6 +157,7 @@ impl Layout {
     }
 
     /// Moves a ring of cards outwards, so that the rings are evenly spaced inside the next ring.
+    /// Leaves the ring as it is if it has spokes, or would then overlap the next ring.
     fn spread(&mut self, rings: &[Vec<usize>], number: usize) {
         let (placement, outer) =
             (self.placements[rings[number][0]], self.placements[rings[number + 1][0]]);
@@ -213,9 +217,9 @@ fn rings_from_centre(rings: &[Vec<usize>], ring: usize) -> f64 {
     (ring + usize::from(rings[0].len() > 1)) as f64
 }
 
-/// Returns the angle that each router needs for itself and its descendants, in units of one slot on
-/// the outermost ring. A slot on an inner ring takes a larger angle, and so does a card in a
-/// diagram that also has spokes.
+/// Returns the angle that each router needs for itself and its descendants, in units of the angle
+/// that one router takes on the outermost ring. A router on an inner ring takes a larger angle, and
+/// so does a card in a diagram that also has spokes.
 fn angles_needed(hierarchy: &Hierarchy, rings: &[Vec<usize>]) -> Vec<f64> {
     let mut angles_needed = vec![0.0; hierarchy.children.len()];
     let has_spokes = rings.iter().any(|ring| ring.len() > MAX_CARDS_PER_RING);
