@@ -59,7 +59,7 @@ fn due(number: usize) -> Duration {
 
 /// Sends the PDUs on schedule, each with its sequence number in the timestamp field. Segmentation
 /// offload splits each write into datagrams, because one system call for each would take most of a
-/// core.
+/// core. Returns the time from `start` until the last write.
 fn send(socket: &UdpSocket, mut states: Vec<Vec<u8>>, start: Instant) -> Duration {
     let (offload, destination) =
         (UdpSocketState::new(socket.into()).unwrap(), socket.peer_addr().unwrap());
@@ -76,8 +76,8 @@ fn send(socket: &UdpSocket, mut states: Vec<Vec<u8>>, start: Instant) -> Duratio
     start.elapsed()
 }
 
-/// Returns, for each PDU, the delay from its scheduled send time to its arrival, or `None` if it
-/// was lost.
+/// Returns, for each PDU, the delay from its batch's scheduled send time to its arrival, or `None`
+/// if it was lost.
 fn receive(socket: &UdpSocket, start: Instant) -> Vec<Option<Duration>> {
     let (mut delays, mut datagram) = (vec![None; TOTAL], [0; 144]);
     while socket.recv(&mut datagram).is_ok() {

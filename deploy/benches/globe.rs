@@ -1,6 +1,7 @@
 //! Runs `fedmesh sim globe` with 1,000,000 and with 100,000 entities. The larger run must be faster
 //! than real time including setup, use at most 6 GiB and 15 times the smaller run's CPU time, and
-//! deliver at most 1.3 proxies for each one needed.
+//! have a `proxy_ratio` of at most 1.3. That is the number of objects that sensors have discovered,
+//! divided by the number that are really in range.
 
 use std::process::{Command, ExitCode, Stdio};
 

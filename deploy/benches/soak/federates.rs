@@ -12,8 +12,8 @@ use fedmesh_pipes::{Error, Event, FederateId, Topic};
 use crate::rig::process::TIMEOUT;
 
 pub(crate) const FEDERATES: usize = 1000;
-/// The number of groups, each of which is one cell. It shares no factor with the number of URLs, so
-/// each group is spread over different URLs.
+/// The number of groups of federates. The members of a group subscribe to the same cell. The number
+/// shares no factor with the number of URLs, so they connect through different URLs.
 const GROUPS: usize = 199;
 const NUMBERS: Topic = Topic::new("roll");
 
@@ -29,7 +29,8 @@ struct Member {
     last_received: HashMap<FederateId, u64>,
     /// How many other federates have joined and not left.
     present: usize,
-    /// An extra subscription that is replaced regularly, to churn the interest.
+    /// An extra subscription that is replaced regularly, so that the routers' subscription tables
+    /// keep changing.
     extra_subscription: Option<(Topic, RangeInclusive<u32>)>,
 }
 
@@ -139,7 +140,8 @@ impl Federates {
     }
 
     /// Checks that every federate still gets its messages and knows all the others, and prints the
-    /// totals of the run. Returns true if that check passed and the run had no unannounced gap.
+    /// totals of the run. Returns true if that check passed and no sender's numbers were ever out
+    /// of sequence without a `Left` event in between.
     pub(crate) fn check(&mut self) -> bool {
         // The newest federates' subscriptions may not have reached every router yet, so repeat the
         // check until it passes.

@@ -1,4 +1,5 @@
-//! The resource gauges that must not grow, in the stable router and in the federates' process.
+//! The resource gauges that must not grow, in the router that is never killed and in this process,
+//! which runs the federates.
 
 use std::fmt;
 

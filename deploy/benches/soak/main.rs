@@ -22,7 +22,8 @@ use crate::gauges::Sample;
 use crate::rig::federation::{Federation, numbered_lines};
 use crate::rig::process::{Process, eventually};
 
-/// Every federate has a thread in this process, so slow heartbeats avoid most wake-ups.
+/// The topology of the test. Its heartbeats are slow, because each one wakes a thread in this
+/// process for each of the thousand federates.
 const NETWORK: &str = r#"
     limits: Limits(heartbeat: "2s", dead_after: "10s"),
     routers: [Router(name: "stable"), Router(name: "core[1-2]"), Router(name: "bay[1-2]")],
@@ -39,7 +40,7 @@ const DEFAULT_LENGTH: Duration = Duration::from_secs(600);
 /// The time between bursts of activity. It is longer than a heartbeat, so that routers free their
 /// idle buffers in between.
 const STEP: Duration = Duration::from_millis(2500);
-/// A cycle begins with the kill of a router, and ends with a sample.
+/// The length of one cycle, which begins by killing a router and ends by sampling resource use.
 const CYCLE: Duration = Duration::from_secs(20);
 const MIN_CYCLES: u32 = 8;
 
@@ -72,8 +73,8 @@ fn main() -> ExitCode {
     if gauges::check(&samples) && is_delivery_ok { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-/// Returns the ten URLs that the federates are spread over: a failover list for each victim, and
-/// six times the stable router's URL.
+/// Returns the ten URLs that the federates are spread over: for each router in `VICTIMS`, a list
+/// that fails over from it to the next victim, and six copies of the URL of `STABLE_ROUTER`.
 fn urls(federation: &Federation) -> Vec<String> {
     let pairs = VICTIMS.iter().zip(VICTIMS.iter().cycle().skip(1));
     let lists = pairs.map(|(a, b)| format!("{},{}", federation.url(a), federation.url(b)));

@@ -10,7 +10,8 @@ use super::routes::dashboard;
 use super::traffic::Traffic;
 use crate::rig::federation::Federation;
 
-/// The time within which the manual says that the page marks a silent router.
+/// The manual promises that the page marks a router as silent within this time after the router
+/// stops answering.
 const MARKED_WITHIN: Duration = Duration::from_secs(5);
 
 #[track_caller]

@@ -1,11 +1,11 @@
 //! A site that joins late, moves or was disconnected receives the current entities without waiting
-//! for their heartbeats.
+//! for their next periodic Entity State PDUs.
 
 use super::pdus::{COMMENT, LONDON, READING, SYDNEY, pdu, state};
 use super::site::{Site, mesh};
 
-/// Returns once the gateway of `site` has forwarded everything sent to it so far, as seen by
-/// `observer`.
+/// Returns once the gateway of `site` has forwarded everything sent to it so far. It sends a
+/// Comment PDU, and discards the datagrams that `observer` receives until that PDU arrives.
 fn wait_until_forwarded(site: &Site, observer: &Site) {
     site.send(&pdu(COMMENT, 0, 32));
     while observer.next() != pdu(COMMENT, 0, 32) {}

@@ -61,7 +61,8 @@ tests:
       - series: 'fedmesh_messages_dropped_total{federation="b", router="east", peer="west", reason="queue_full"}'
         values: 900x11 0x72
     alert_rule_test:
-      # Only the `replaced` counter has grown so far.
+      # Only the `replaced` counter has grown so far. It counts latest-value messages that newer
+      # ones superseded, which raises no alert.
       - {alertname: FedmeshMessagesDropped, eval_time: 100s, exp_alerts: []}
       - alertname: FedmeshMessagesDropped
         eval_time: 150s
@@ -96,7 +97,8 @@ tests:
         values: 9000-10x60
       - series: 'fedmesh_messages_sent_total{federation="b", router="east", peer="federates"}'
         values: 0+100x60
-      # One large message is being sent in fragments, so the queue shrinks while the count stays.
+      # One large message is being sent in fragments, so the queue shrinks while the count of sent
+      # messages stays the same.
       - series: 'fedmesh_queue_bytes{federation="b", router="east", peer="slow", queue="reliable"}'
         values: 9000-10x60
       - series: 'fedmesh_messages_sent_total{federation="b", router="east", peer="slow"}'

@@ -8,8 +8,8 @@ use serde_json::json;
 use super::sites::{SITES, Sites};
 use crate::rig::process::{eventually, parent_of, signal};
 
-/// Returns the fields for a subscriber at each site, and one publisher that keeps sending the name
-/// of its site.
+/// Returns the topology fields for a subscriber at each site, and one publisher that keeps sending
+/// the name of its site.
 fn exercise(sites: usize) -> String {
     format!(
         r#"security: Tls(dir: "certs"), federates: [

@@ -21,7 +21,8 @@ fn read(bytes: &[u8]) -> (Vec<Entry>, Result<bool, Error>) {
     (entries, ending)
 }
 
-/// Returns the byte range of each MCAP Message record, except the start note.
+/// Returns the byte range of each MCAP Message record, except the first, which holds the
+/// recording's metadata.
 fn spans(bytes: &[u8]) -> Vec<std::ops::Range<usize>> {
     let (mut at, mut spans) = (8, Vec::new());
     while at < bytes.len() - 8 {

@@ -16,7 +16,8 @@ fn texts(messages: &[Message]) -> Vec<&str> {
     messages.iter().map(|message| str::from_utf8(message.payload()).unwrap()).collect()
 }
 
-/// Returns the recorded time of each message in the version 1 file, in seconds.
+/// Returns the recorded time of each message in `VERSION_1_FILE`, in seconds from the start of the
+/// recording.
 fn recorded_times() -> Vec<f64> {
     let entries = Reader::open(VERSION_1_FILE).unwrap().map(Result::unwrap);
     let messages = entries.filter(|entry| matches!(entry.event, recording::Event::Message(_)));

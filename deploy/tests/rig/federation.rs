@@ -115,7 +115,8 @@ impl Federation {
     }
 }
 
-/// Returns the body of the response to a GET request, or `None` if the request fails.
+/// Returns the body of the response to a GET request, or `None` if the request fails or its status
+/// is an HTTP error.
 pub(crate) fn http_get(address: &str, path: &str) -> Option<String> {
     let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(TIMEOUT));
     let answer = config.build().new_agent().get(format!("http://{address}{path}")).call();

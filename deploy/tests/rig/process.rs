@@ -11,7 +11,8 @@ use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 /// How long a test waits for any one event before it fails.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(60);
 
-/// Builds a `fedmesh` command that ignores the developer's own `FEDMESH_*` settings.
+/// Builds a `fedmesh` command with piped standard streams. It removes the `FEDMESH_*` variables for
+/// logging, connecting and ssh, so that the developer's own settings cannot affect a test.
 pub(crate) fn fedmesh(args: &[&str]) -> Command {
     let mut command = piped(env!("CARGO_BIN_EXE_fedmesh"));
     command.args(args);

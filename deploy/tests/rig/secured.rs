@@ -72,7 +72,7 @@ impl Federation {
     }
 }
 
-/// Returns the fields for two routers, where `west` dials `east` over the given pipe.
+/// Returns the topology fields for two routers, where `west` dials `east` over the given pipe.
 pub(crate) fn two_sites(over: Transport) -> String {
     format!(
         r#"routers: [Router(name: "east"), Router(name: "west")],

@@ -25,7 +25,8 @@ fn finish(run: Child, status: i32) -> [String; 2] {
     [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap())
 }
 
-/// Returns the value at the JSON `pointer` in each result of a part.
+/// Returns the value at the JSON `pointer` in each result of `part`, which is one section of the
+/// suite's JSON report.
 fn column(part: &Value, pointer: &str) -> Value {
     let results = part["results"].as_array().unwrap();
     results.iter().map(|result| result.pointer(pointer).unwrap().clone()).collect()

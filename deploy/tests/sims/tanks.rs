@@ -25,8 +25,9 @@ fn every_scheme_delivers_all_that_is_wanted_and_the_exact_ones_no_more() {
             assert_eq!(count(run, "missed"), 0, "{run}");
             assert_eq!(count(run, "delivered") - count(run, "unwanted"), wanted, "{run}");
         }
-        // Grid schemes deliver whole cells, and in a multicast group a publisher also receives the
-        // other publishers' updates.
+        // `hybrid` delivers only the wanted updates. The other three deliver every update in a
+        // subscribed grid cell. `dynamic` and `fixed` deliver more still, because a publisher that
+        // joins a cell's multicast group also receives the other publishers' updates.
         let delivered = [hybrid, routed, dynamic, fixed].map(|run| count(run, "delivered"));
         assert!(delivered[0] == wanted && delivered.is_sorted_by(|a, b| a < b), "{delivered:?}");
         assert_eq!(count(routed, "groups_used"), 0);
@@ -58,7 +59,8 @@ fn the_dynamic_grid_uses_a_few_dozen_groups_at_most() {
 #[test]
 fn routed_interest_takes_under_a_fiftieth_of_the_messages_published_for_the_dynamic_grid() {
     let run = run_json("tanks --objects 30");
-    // Each of ten federates sends a delta in each step, and its router passes it on.
+    // The lower bound holds because each of ten federates sends an interest delta in each step, and
+    // its router passes the delta on. 1,491,699 is the published count for the dynamic grid.
     assert!((2000..1_491_699 / 50).contains(&count(&run, "ddm_messages")), "{run}");
     assert!(count(&run, "ddm_bytes") > count(&run, "ddm_messages"), "{run}");
     if cfg!(target_os = "linux") {

@@ -1,5 +1,5 @@
-//! `fedmesh sim tracks`, replaying to a watcher. `--into` is tested with the other commands that
-//! join a running network.
+//! `fedmesh sim tracks`, which replays a track file past a sensor in a federation of its own.
+//! `--into` is tested in `commands/messages/tracks.rs`.
 
 use std::fs;
 use std::path::Path;

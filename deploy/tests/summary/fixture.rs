@@ -1,5 +1,6 @@
 //! The fixture of the summary tests: two routers, a gateway on one, and a viewer on the other. It
-//! also has a slow, obvious model of a summary's cells.
+//! also has a brute-force count of the points in each cell of a summary, to check the gateway's
+//! counts against.
 
 use std::time::{Duration, Instant};
 
@@ -109,7 +110,7 @@ impl SummaryFixture {
     }
 }
 
-/// A coarse cell's bounds along x and y.
+/// The bounds of one cell of a summary's map, along x and y.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CellBounds {
     pub(crate) x: [f64; 2],

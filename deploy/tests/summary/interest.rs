@@ -1,4 +1,5 @@
-//! Checks the interest layer against the regions to which other federates have subscribed.
+//! Checks a summary's count of subscribed topics in each cell against the regions to which other
+//! federates have subscribed.
 
 use fedmesh_federate::{Kilometers, Position, Subscription};
 use fedmesh_gateways::summary::Summary;

@@ -1,4 +1,5 @@
-//! Tests of the message layer, and of the gateway's output rate while it is flooded.
+//! Tests of a summary's count of messages in each cell, and of the gateway's output rate while it
+//! is flooded.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -10,7 +11,7 @@ use fedmesh_pipes::{Area, Delivery, Kilometers, Topic};
 use super::fixture::{SummaryFixture, between, brute_force, wrapped};
 
 /// Adds up summaries until they have counted `sent` messages. Returns the last summary, the total
-/// for each cell, and the number of unplaced messages.
+/// for each cell, and the number of messages that fell in no cell.
 fn sum_up(fixture: &mut SummaryFixture, sent: u64) -> (Summary, Vec<u32>, u64) {
     let (mut counts, mut total, mut unplaced) = (Vec::new(), 0, 0);
     let last = fixture.summary_where(&mut [], |summary| {

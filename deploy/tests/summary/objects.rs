@@ -1,4 +1,5 @@
-//! Checks the object layer against the positions that the objects' owner computes.
+//! Checks a summary's count of objects in each cell against the positions that the objects' owner
+//! computes.
 
 use fastrand::Rng;
 use fedmesh_federate::{Curve, Federate, Motion, Position, Script, Speed, Time, Value};

@@ -91,19 +91,20 @@ typedef int32_t fedmesh_status_t;
 typedef uint64_t fedmesh_federate_id_t;
 
 /**
- * Selects the counter that `fedmesh_statistic` reads. With an "a+b" URL, the copy of a message on
- * each network is counted.
+ * Selects the counter that `fedmesh_statistic` reads. A connection to two redundant networks (an
+ * "a+b" URL) counts a message once for each network.
  */
 typedef int32_t fedmesh_statistic_t;
 
 /**
  * Identifies a topic, which is a named kind of traffic. The value is the 64-bit FNV-1a hash of the
- * name, and is the same in every release and language.
+ * name, and is the same in every release and language. A topic is divided into numbered cells,
+ * which are the units that federates send to and subscribe to.
  */
 typedef uint64_t fedmesh_topic_t;
 
 /**
- * Identifies a sync on one connection. Later syncs have greater ids.
+ * Identifies one call of `fedmesh_start_sync` on one connection. Later syncs have greater ids.
  */
 typedef uint64_t fedmesh_sync_id_t;
 
@@ -216,8 +217,9 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_STATISTIC_MESSAGES_RECEIVED 2
 
 /**
- * Outgoing and incoming messages that this process dropped, plus incoming messages that the
- * network lost on the last hop to this process.
+ * Outgoing and incoming messages that this process dropped because of a full queue, a newer
+ * latest-value message or a broken link, plus incoming messages that the network lost on the last
+ * hop to this process.
  */
 #define FEDMESH_STATISTIC_MESSAGES_DROPPED 3
 
@@ -315,14 +317,14 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_EVENT_WANTED_CHANGED 4
 
 /**
- * The update region in the event's `region` has a subscriber. The region is new, or had no
- * subscriber before.
+ * The update region in the event's `region`, which `fedmesh_publish_region` created, has a
+ * subscriber. The region is new, or had no subscriber before.
  */
 #define FEDMESH_EVENT_WANTED 5
 
 /**
- * The update region in the event's `region` has no subscriber. The region is new, or has lost its
- * last subscriber.
+ * The update region in the event's `region`, which `fedmesh_publish_region` created, has no
+ * subscriber. The region is new, or has lost its last subscriber.
  */
 #define FEDMESH_EVENT_UNWANTED 6
 
@@ -655,7 +657,8 @@ fedmesh_status_t fedmesh_is_wanted(const struct fedmesh_connection_t *connection
                                    bool *is_wanted);
 
 /**
- * Waits until this federate's subscriptions are in force at every sender that it can reach.
+ * Waits until this federate's subscriptions are in force at every sender whose messages can reach
+ * it.
  */
 fedmesh_status_t fedmesh_sync(const struct fedmesh_connection_t *connection);
 
@@ -745,8 +748,9 @@ fedmesh_status_t fedmesh_received_region(struct fedmesh_connection_t *connection
                                          struct fedmesh_region_t **region);
 
 /**
- * Sets `is_redundant` to true if both networks of an "a+b" URL deliver the messages of `federate`.
- * The result reflects the events received so far.
+ * Sets `is_redundant` to true if the connection is attached to two redundant networks (an "a+b"
+ * URL), and both deliver the messages of `federate`. The result reflects the events received so
+ * far.
  *
  * This function counts as receiving: only one thread at a time may receive on a connection.
  */
@@ -773,7 +777,8 @@ fedmesh_status_t fedmesh_region_set_values(struct fedmesh_region_t *region,
 
 /**
  * Sets an enumerated dimension to the `count` values in `names`. For a geographic dimension, pass
- * the name of one theater to select that whole theater.
+ * the name of one theater to select that whole theater. A theater is a named part of the globe
+ * that the space declares.
  */
 fedmesh_status_t fedmesh_region_set_names(struct fedmesh_region_t *region,
                                           const char *dimension,
@@ -879,7 +884,8 @@ fedmesh_status_t fedmesh_send(const struct fedmesh_connection_t *connection,
                               size_t length);
 
 /**
- * Like `fedmesh_send`, but returns `FEDMESH_ERROR_FULL` instead of waiting.
+ * Like `fedmesh_send`, but never waits. Returns `FEDMESH_ERROR_FULL` if the queue is full or the
+ * link is down.
  */
 fedmesh_status_t fedmesh_try_send(const struct fedmesh_connection_t *connection,
                                   fedmesh_topic_t topic,
@@ -970,8 +976,8 @@ fedmesh_status_t fedmesh_space_nowhere(const struct fedmesh_space_t *space,
                                        struct fedmesh_region_t **region);
 
 /**
- * Creates a region from text such as "place=51.5,0~300 team=red". Free it with
- * `fedmesh_region_free`.
+ * Creates a region from text. For example, "place=51.5,0~300 team=red" selects the red team within
+ * 300 km of latitude 51.5, longitude 0. Free it with `fedmesh_region_free`.
  */
 fedmesh_status_t fedmesh_space_parse_region(const struct fedmesh_space_t *space,
                                             const char *text,

@@ -36,8 +36,8 @@ pub(crate) fn sender(connection: Option<&fedmesh_connection_t>) -> Result<&Sende
     Ok(&required(connection, "connection")?.sender)
 }
 
-/// Selects the counter that `fedmesh_statistic` reads. With an "a+b" URL, the copy of a message on
-/// each network is counted.
+/// Selects the counter that `fedmesh_statistic` reads. A connection to two redundant networks (an
+/// "a+b" URL) counts a message once for each network.
 pub type fedmesh_statistic_t = i32;
 
 /// Messages that left this process.
@@ -46,8 +46,9 @@ pub const FEDMESH_STATISTIC_MESSAGES_SENT: fedmesh_statistic_t = 0;
 pub const FEDMESH_STATISTIC_MESSAGES_SQUELCHED: fedmesh_statistic_t = 1;
 /// Messages that reached this process.
 pub const FEDMESH_STATISTIC_MESSAGES_RECEIVED: fedmesh_statistic_t = 2;
-/// Outgoing and incoming messages that this process dropped, plus incoming messages that the
-/// network lost on the last hop to this process.
+/// Outgoing and incoming messages that this process dropped because of a full queue, a newer
+/// latest-value message or a broken link, plus incoming messages that the network lost on the last
+/// hop to this process.
 pub const FEDMESH_STATISTIC_MESSAGES_DROPPED: fedmesh_statistic_t = 3;
 /// Subscription changes that were sent to the router.
 pub const FEDMESH_STATISTIC_INTEREST_DELTAS_SENT: fedmesh_statistic_t = 4;

@@ -30,11 +30,11 @@ pub const FEDMESH_EVENT_LEFT: fedmesh_event_kind_t = 3;
 /// The cells that other federates subscribe to have changed in the event's `topic`. This is
 /// reported only for topics that were passed to `fedmesh_is_wanted`.
 pub const FEDMESH_EVENT_WANTED_CHANGED: fedmesh_event_kind_t = 4;
-/// The update region in the event's `region` has a subscriber. The region is new, or had no
-/// subscriber before.
+/// The update region in the event's `region`, which `fedmesh_publish_region` created, has a
+/// subscriber. The region is new, or had no subscriber before.
 pub const FEDMESH_EVENT_WANTED: fedmesh_event_kind_t = 5;
-/// The update region in the event's `region` has no subscriber. The region is new, or has lost its
-/// last subscriber.
+/// The update region in the event's `region`, which `fedmesh_publish_region` created, has no
+/// subscriber. The region is new, or has lost its last subscriber.
 pub const FEDMESH_EVENT_UNWANTED: fedmesh_event_kind_t = 6;
 /// The sync in the event's `sync`, which `fedmesh_start_sync` started, has completed. So has every
 /// earlier sync.

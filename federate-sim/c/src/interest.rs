@@ -11,12 +11,13 @@ use crate::waiting::wait;
 use crate::{fedmesh_connection_t, fedmesh_region_t, fedmesh_status_t};
 
 /// Identifies a topic, which is a named kind of traffic. The value is the 64-bit FNV-1a hash of the
-/// name, and is the same in every release and language.
+/// name, and is the same in every release and language. A topic is divided into numbered cells,
+/// which are the units that federates send to and subscribe to.
 pub type fedmesh_topic_t = u64;
 /// Identifies a subscription or update region on one connection. An id is never 0, and never
 /// reused.
 pub type fedmesh_region_id_t = u64;
-/// Identifies a sync on one connection. Later syncs have greater ids.
+/// Identifies one call of `fedmesh_start_sync` on one connection. Later syncs have greater ids.
 pub type fedmesh_sync_id_t = u64;
 
 /// A wildcard that subscribes to every topic. Messages cannot be sent on it.
@@ -74,7 +75,8 @@ pub unsafe extern "C" fn fedmesh_is_wanted(
     unsafe { return_value(is_wanted, "is_wanted", ask) }
 }
 
-/// Waits until this federate's subscriptions are in force at every sender that it can reach.
+/// Waits until this federate's subscriptions are in force at every sender whose messages can reach
+/// it.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_sync(connection: Option<&fedmesh_connection_t>) -> fedmesh_status_t {
     guard(|| {

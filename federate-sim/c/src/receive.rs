@@ -91,8 +91,9 @@ pub unsafe extern "C" fn fedmesh_received_region(
     })
 }
 
-/// Sets `is_redundant` to true if both networks of an "a+b" URL deliver the messages of `federate`.
-/// The result reflects the events received so far.
+/// Sets `is_redundant` to true if the connection is attached to two redundant networks (an "a+b"
+/// URL), and both deliver the messages of `federate`. The result reflects the events received so
+/// far.
 ///
 /// This function counts as receiving: only one thread at a time may receive on a connection.
 #[unsafe(no_mangle)]

@@ -41,7 +41,8 @@ pub unsafe extern "C" fn fedmesh_region_set_values(
 }
 
 /// Sets an enumerated dimension to the `count` values in `names`. For a geographic dimension, pass
-/// the name of one theater to select that whole theater.
+/// the name of one theater to select that whole theater. A theater is a named part of the globe
+/// that the space declares.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_names(
     region: Option<&mut fedmesh_region_t>,

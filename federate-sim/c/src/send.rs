@@ -26,7 +26,8 @@ pub unsafe extern "C" fn fedmesh_send(
     guard(|| unsafe { send(connection, Delivery::Reliable, address, bytes(payload, length)?) })
 }
 
-/// Like `fedmesh_send`, but returns `FEDMESH_ERROR_FULL` instead of waiting.
+/// Like `fedmesh_send`, but never waits. Returns `FEDMESH_ERROR_FULL` if the queue is full or the
+/// link is down.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_try_send(
     connection: Option<&fedmesh_connection_t>,

@@ -51,8 +51,8 @@ pub unsafe extern "C" fn fedmesh_space_nowhere(
     unsafe { return_region(space, region, |space| Ok(space.nowhere())) }
 }
 
-/// Creates a region from text such as "place=51.5,0~300 team=red". Free it with
-/// `fedmesh_region_free`.
+/// Creates a region from text. For example, "place=51.5,0~300 team=red" selects the red team within
+/// 300 km of latitude 51.5, longitude 0. Free it with `fedmesh_region_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_space_parse_region(
     space: Option<&fedmesh_space_t>,

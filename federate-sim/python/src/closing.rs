@@ -24,7 +24,7 @@ static OPEN_CONNECTIONS: Mutex<Vec<Weak<dyn Close>>> = Mutex::new(Vec::new());
 /// that was created at another depth belongs to an ancestor process.
 static FORK_DEPTH: AtomicU32 = AtomicU32::new(0);
 
-/// A pipe connection or a federate, which [`AutoClose`] can close.
+/// The shared state of a Python `Connection` or `Federate`, which [`AutoClose`] can close.
 pub(crate) trait Close: Send + Sync + 'static {
     fn name(&self) -> &str;
 
@@ -32,14 +32,17 @@ pub(crate) trait Close: Send + Sync + 'static {
     /// an earlier close has finished.
     fn close(&self, py: Python<'_>, cancel: Option<CancelCondition>) -> PyResult<()>;
 
-    /// Returns the condition for giving up a close that the program did not ask for. The default is
-    /// `None`, which suits a type whose `close` already times out soon enough.
+    /// Returns the `cancel` condition for an automatic close: one that runs when the connection is
+    /// dropped, when the interpreter exits, or when an exception ends a `with` block. The condition
+    /// keeps an unreachable router from delaying the program for long. The default, `None`, leaves
+    /// only the timeouts that `close` itself has.
     fn implicit_close_condition(&self) -> Option<CancelCondition> {
         None
     }
 }
 
-/// Closes its connection when it is dropped, or at interpreter exit if that comes first.
+/// Owns a connection, and closes it on drop, or at interpreter exit if that comes first. In a
+/// forked child it never closes the connection, which the parent process still uses.
 pub(crate) struct AutoClose<T: Close> {
     connection: Arc<T>,
     fork_depth: u32,
@@ -165,8 +168,9 @@ impl CloseState {
         self.0.load(Ordering::Relaxed)
     }
 
-    /// Records the result of a close that no signal interrupted, and raises its error. Later closes
-    /// do nothing, so lost messages are reported only once.
+    /// Marks the close as finished, and converts its `result` to a Python result. Later closes then
+    /// do nothing, so lost messages are reported only once. A close that a signal interrupted must
+    /// not call this, so that it can be tried again.
     pub(crate) fn finish(&self, result: Result<(), fedmesh_federate::Error>) -> PyResult<()> {
         self.0.store(true, Ordering::Relaxed);
         match result {

@@ -1,4 +1,4 @@
-"""Programs that end without closing."""
+"""Tests of programs that end without closing their connections."""
 
 import pytest
 

@@ -8,8 +8,9 @@ import pytest
 import fedmesh
 from receiving import payloads_until_left
 
-# With the long switch interval, the second thread gets the GIL only when the main thread blocks. So
-# "waiting" is printed only once the call under test is waiting.
+# The template of a program that is interrupted during a blocking call. With the long switch
+# interval, the second thread gets the GIL only when the main thread blocks. So "waiting" is printed
+# only once the call under test is waiting.
 INTERRUPTED = """
 {prepare}
 print("prepared")

@@ -1,4 +1,5 @@
-//! Failover to another router, with an `a,b` URL or a `standby` parent.
+//! Failover to another router: by a federate whose URL lists several routers (`a,b`), and by child
+//! routers that have a `standby` parent.
 
 use fedmesh_pipes::Event;
 

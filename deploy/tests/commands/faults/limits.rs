@@ -91,8 +91,8 @@ fn piece(sequence: u32, offset: u32, total: u32) -> Vec<u8> {
     )
 }
 
-/// Encodes one entry of an interest delta. Form 1 means all cells except those listed, and form 2
-/// means that `cells` is a bitmap.
+/// Encodes one entry of an interest delta. A `form` of 1 means all cells except those in `cells`,
+/// and 2 means that `cells` is a bitmap.
 fn entry(topic: u64, form: u8, cells: &[u8]) -> Vec<u8> {
     [&topic.to_le_bytes()[..], &[form], &(cells.len() as u32).to_le_bytes(), cells].concat()
 }
@@ -157,8 +157,8 @@ fn half_a_million_tiny_topics_meet_the_interest_limit() {
     limited.assert_limit_reported(stream, "interest limit of 4.0 MiB");
 }
 
-/// Each bitmap has one run in every block of 65,536 cells. It takes 900 KB on the wire, and would
-/// take 512 MiB uncompressed.
+/// Each subscription bitmap has one run of consecutive cells in every block of 65,536 cells. It
+/// takes 900 KB on the wire, and would take 512 MiB uncompressed.
 #[test]
 fn huge_bitmaps_meet_the_interest_limit() {
     let bitmap = |first: u16| {

@@ -13,8 +13,9 @@ fn redundant_url(networks: &[Federation; 2], router: &str) -> String {
     format!("{}+{}", networks[0].url(router), networks[1].url(router))
 }
 
-/// Kills the router `victim` in the first network, restarts it, and then kills it in the second.
-/// Half a million messages flow before and after each kill, and none may be lost.
+/// Kills the router `victim` in the first network, restarts it, and then kills the router of the
+/// same name in the second network. Half a million messages flow before the first kill and after
+/// each kill, and none may be lost.
 fn survives_the_loss_of_each_twin(victim: &str) {
     let networks = [(); 2].map(|()| Federation::with(&format!("{LENIENT_LIMITS}, {LINE}")));
     let mut routers = networks.each_ref().map(Federation::start_routers);

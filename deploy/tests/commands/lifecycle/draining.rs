@@ -13,8 +13,9 @@ use crate::rig::process::{Process, eventually, signal};
 use crate::rig::stream;
 
 const LIMITS: &str = r#"limits: Limits(queue: "1 MiB", stall: "60s", dead_after: "60s")"#;
-/// How long the slow subscriber waits before reading. It is longer than a draining router accepts
-/// data from its peers, and longer than `up` waits for a hung router.
+/// How long the slow subscriber waits before reading. It outlasts both the time for which a
+/// draining router accepts data from other routers, and the time after which `up` kills a stopping
+/// router that seems to have hung.
 const READ_DELAY: Duration = Duration::from_secs(4);
 
 fn with_long_timeouts(shape: &str) -> Federation {

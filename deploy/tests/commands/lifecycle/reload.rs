@@ -14,7 +14,8 @@ const THREE_SITES: &str = r#"
     routers: [Router(name: "east"), Router(name: "west"), Router(name: "north")],
     network: [Mesh(members: ["east", "west", "north"])]"#;
 
-/// Returns the fields for `east` and `west` in a mesh, plus the router `child` under `parent`.
+/// Returns the topology fields for `east` and `west` in a mesh, plus the router `child` under
+/// `parent`.
 fn with_a_child(child: &str, parent: &str) -> String {
     format!(
         r#"routers: [Router(name: "east"), Router(name: "west"), Router(name: "{child}")],

@@ -31,8 +31,8 @@ fn a_plain_socket_relays_more_than_a_credit_window_and_messages_in_pieces() {
     publisher.feed(&lines).finish().assert_success();
     example.finish().assert_success();
 
-    // This message arrives after the example's `Left` event. `sub` would have warned of that event
-    // unless its reason was `Done`.
+    // This message arrives after the example's `Left` event. `sub` warns of any `Left` whose reason
+    // is not `Done`, so the lack of a warning below shows that the example closed cleanly.
     federation.publisher("east", &["--cell", "7"]).feed("after").finish().assert_success();
     let heard = sub.finish();
     assert!(heard.assert_success() == lines + "after\n");

@@ -1,4 +1,5 @@
-//! `fedmesh sim tracks --into`, with a router and a federate that watches.
+//! `fedmesh sim tracks --into`, which replays a track file into a running federation. A federate
+//! subscribes to check the result.
 
 use std::fs;
 

@@ -18,7 +18,7 @@ pub(crate) fn run(command: &mut Command) -> String {
     out
 }
 
-/// A running federate, which is killed if the test fails.
+/// A running federate. It is killed on drop, so that a failing test leaves no process behind.
 pub(crate) struct Program {
     child: Child,
     lines: Receiver<String>,

@@ -17,7 +17,10 @@ static int find_link(void) {
     }
 }
 
-/* Only a vectored write could raise SIGPIPE, and under TLS every write is vectored. */
+/*
+ * Checks that writing to a broken link raises no SIGPIPE. Only a vectored write could raise it, so
+ * `connection` must use TLS, under which every write is vectored.
+ */
 static void a_broken_link_raises_no_signal(fedmesh_connection_t *connection) {
     signal(SIGPIPE, SIG_DFL);
     /* After the shutdown, writes fail with EPIPE, as they do when the peer has gone. */

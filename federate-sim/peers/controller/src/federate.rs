@@ -142,8 +142,8 @@ async fn crowd(size: u32, job: &Job) -> Result<()> {
     bail!("a bystander got a message for cell {}", ended??.cell())
 }
 
-/// Reports readiness and waits for the start on another thread, so that the runtime can keep the
-/// links alive.
+/// Tells the controller that this worker is ready, and waits for its start signal. The wait runs on
+/// another thread, so that the runtime can keep the links alive.
 async fn ready() -> Result<()> {
     tokio::task::spawn_blocking(worker::ready).await?
 }

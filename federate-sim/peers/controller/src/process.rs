@@ -16,7 +16,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-/// Longer than a worker's own timeout, so that the worker's more specific error is reported first.
+/// The limit on each wait for a child process. It is longer than a worker's own timeout, so that
+/// the worker's more specific error is reported first.
 const MAX_WAIT: Duration = Duration::from_secs(60);
 /// Polling is infrequent, because the controller shares its cores with the processes being
 /// measured.
@@ -25,8 +26,8 @@ const START_POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 static IS_STOPPING: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// Makes Ctrl-C fail the current wait, so that processes and files are cleaned up as after any
-/// error.
+/// Makes SIGINT and SIGTERM fail the current or next wait for a child process, so that processes
+/// and files are cleaned up as after any error.
 pub(crate) fn catch_signals() -> Result<()> {
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, Arc::clone(&IS_STOPPING))?;

@@ -32,7 +32,8 @@ pub(crate) enum Metric {
     IdleCpu,
 }
 
-/// Counts of messages. With fan-out, each message is due once at every sink.
+/// Counts of messages. `due` is the number of deliveries expected: one for each message at each
+/// receiver.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Counts {
     pub(crate) due: u64,
@@ -90,7 +91,9 @@ impl Series {
     }
 }
 
-/// One candidate's results in one workload. The ratios refer to the first metric in `figures`.
+/// One candidate's results in one workload. `to_best_peer` and `to_floor` divide the median of the
+/// first metric in `figures` by that of the best NATS or Zenoh candidate, and by that of the relay
+/// that only copies bytes.
 #[derive(Debug, Serialize)]
 pub(crate) struct Row {
     pub(crate) workload: &'static str,
@@ -126,7 +129,8 @@ impl Row {
     }
 
     /// Returns this row's median divided by the best median among the rows of the same workload for
-    /// which `is_baseline` is true.
+    /// which `is_baseline` is true. Returns `None` if this row, or every baseline row, lacks
+    /// `metric`.
     pub(crate) fn ratio(
         &self,
         metric: Metric,

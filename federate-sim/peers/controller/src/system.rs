@@ -59,7 +59,7 @@ pub(crate) enum Variant {
     Plain,
     /// Two routers with a direct link.
     Tree,
-    /// Two routers in a mesh, where each is a triad of router objects.
+    /// Two routers in a mesh. Each router then consists of three router objects instead of one.
     Mesh,
     /// The traffic is spread over many cells.
     Scattered,

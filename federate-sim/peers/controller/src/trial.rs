@@ -16,7 +16,8 @@ use crate::workload::Kind;
 const SCATTERED: Cells = Cells::Scattered(100_000);
 const IDLE_FEDERATES: u32 = 1000;
 const SMALL_BYTES: usize = 64;
-/// The time allowed for the last federate's presence to reach the other federates.
+/// The time allowed for the `Joined` events of the last federate to reach the other federates,
+/// before the idle router is measured.
 const SETTLE_TIME: Duration = Duration::from_millis(300);
 /// How long the idle router is measured. It is long enough to include a heartbeat on every link.
 const IDLE_TIME: Duration = Duration::from_secs(2);

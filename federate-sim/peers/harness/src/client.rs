@@ -27,7 +27,8 @@ pub trait Client {
     fn recv(&mut self, read: impl FnOnce(&[u8])) -> Result<()>;
 }
 
-/// Runs the job's role: subscribes, waits for the start, measures and reports.
+/// Runs the job's role: subscribes, waits for the controller's start signal, measures and reports.
+/// The `Pong` role instead echoes pings until the process is killed.
 pub fn run_role(mut client: impl Client, job: &Job) -> Result<()> {
     let wanted = match job.role {
         Role::Sink(cells) => cells.list(),

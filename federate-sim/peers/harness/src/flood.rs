@@ -31,7 +31,8 @@ impl<'a> Message<'a> {
     }
 }
 
-/// Sends a flood by calling `send` with a cell and a message, as fast as `send` returns.
+/// Sends a flood by calling `send` with a cell and a message, as fast as `send` returns. The flood
+/// ends after `load.time`, or after about 16 GiB if that comes first.
 pub fn flood(
     load: Load,
     cells: Cells,

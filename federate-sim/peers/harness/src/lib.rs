@@ -24,9 +24,9 @@ mod pings;
 pub mod relay;
 pub mod worker;
 
-// These modules are rtiperf's source files. Depending on `fedmesh-sims` instead would link fedmesh
-// into the NATS and Zenoh workers, and relink them after every change to fedmesh. The files refer
-// to their parent module as `rtiperf`, hence the alias.
+// These modules are source files of the `fedmesh rtiperf` benchmark. Depending on `fedmesh-sims`
+// instead would link fedmesh into the NATS and Zenoh workers, and relink them after every change to
+// fedmesh. The files refer to their parent module as `rtiperf`, hence the alias.
 use crate as rtiperf;
 #[path = "../../../sims/src/rtiperf/channel.rs"]
 #[allow(dead_code, reason = "rtiperf uses more of it")]

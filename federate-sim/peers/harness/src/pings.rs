@@ -42,7 +42,8 @@ impl Pings {
         (is_due && self.times.len() < MAX_TIMED_PINGS).then(|| self.payloads.next())
     }
 
-    /// Records the answer to the latest ping.
+    /// Checks the answer to the latest ping, and records its round-trip time unless the ping was
+    /// sent during the warm-up.
     pub fn answer(&mut self, pong: &[u8]) {
         if self.sent_at >= self.warm_at {
             self.times.push(self.sent_at.elapsed());

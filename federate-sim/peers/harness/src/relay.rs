@@ -1,5 +1,5 @@
-//! The worker for the floor, a baseline that only copies bytes. It runs rtiperf's relay and
-//! clients, or a relay for fan-out.
+//! The worker for the floor, a baseline that only copies bytes. It uses the relay and clients of
+//! the `fedmesh rtiperf` benchmark. For several receivers, it uses a fan-out relay of its own.
 
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -13,7 +13,8 @@ use crate::{Client, Job, Role, TIMEOUT, floor, run_role, worker};
 /// every sink.
 const FAN_OUT_BYTES: usize = 256 * 1024;
 
-/// Runs a job with the floor's relay or client.
+/// Runs `job` as the byte-copying relay if its role is `Router`, and otherwise as a client of that
+/// relay.
 pub fn work(job: &Job) -> Result<()> {
     match job.role {
         Role::Router { receivers: 1 } => {
@@ -39,7 +40,8 @@ fn fan_out(sinks: usize) -> Result<()> {
     Ok(())
 }
 
-/// The floor has no cells, so a client receives everything that its partner sends.
+/// The relay only copies bytes, so cells are ignored and a client receives everything that its
+/// partner sends.
 impl Client for floor::Client {
     fn subscribe(&mut self, _: u32) -> Result<()> {
         Ok(())

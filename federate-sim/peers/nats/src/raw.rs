@@ -10,7 +10,8 @@ use peers_harness::{Client, TIMEOUT};
 
 use crate::protocol::{Operation, parse};
 
-/// The same buffer size as the floor's clients use.
+/// The size of the read buffer and of a write batch. The clients of the byte-copying baseline relay
+/// use the same size.
 const BUFFER_BYTES: usize = 512 * 1024;
 const CONNECT: &[u8] = b"CONNECT {\"verbose\":false,\"pedantic\":false}\r\n";
 

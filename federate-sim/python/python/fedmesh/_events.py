@@ -37,14 +37,14 @@ class WantedChanged:
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """An update region has a subscriber. The region is new, or had no subscriber before."""
+    """A region from `publish_region` has a subscriber. It is new, or had no subscriber before."""
 
     region_id: int
 
 
 @dataclass(frozen=True, slots=True)
 class Unwanted:
-    """An update region has no subscriber. The region is new, or has lost its last subscriber."""
+    """A region from `publish_region` has no subscriber. It is new, or has lost its last one."""
 
     region_id: int
 

@@ -68,7 +68,10 @@ class Exit:
 
 @dataclass(frozen=True, slots=True)
 class Interaction:
-    """An interaction matches a subscription. `region` is `None` unless its class has a space."""
+    """An interaction matches a subscription.
+
+    `region` is the region that it was sent to, or `None` if its class has no routing space.
+    """
 
     class_name: str
     parameters: dict[str, Any]

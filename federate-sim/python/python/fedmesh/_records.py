@@ -38,8 +38,8 @@ class BestEffort:
 class Latest:
     """Like `BestEffort`, but only the newest value matters.
 
-    On a congested link, a message replaces the queued message that has the same sender, topic and
-    key.
+    On a congested link, a message replaces the queued message that has the same sender, topic,
+    priority and key.
     """
 
     key: int
@@ -81,7 +81,14 @@ class Member:
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    """A federation's limits. Times are in seconds."""
+    """A federation's limits. Times are in seconds.
+
+    `message_bytes` limits one payload, `queue_bytes` each of a client's queues, and
+    `interest_bytes` one client's encoded subscriptions. `clients` limits the connections to one
+    router. Each end of a link shows that it is alive every `heartbeat`, and closes a link that is
+    silent for `dead_after`. A federate that reads nothing from its full reliable queue for `stall`
+    is disconnected. A new connection must start its handshake within `hello_within`.
+    """
 
     message_bytes: int
     queue_bytes: int
@@ -95,7 +102,11 @@ class Limits:
 
 @dataclass(frozen=True, slots=True)
 class Statistics:
-    """A connection's message counts, and the number of its links that are up."""
+    """A connection's message counts, and the number of its links that are up.
+
+    `messages_squelched` counts messages that were not sent, because nobody subscribed to them. The
+    `interest` counters count the subscription changes that were sent to the router.
+    """
 
     messages_sent: int
     messages_squelched: int

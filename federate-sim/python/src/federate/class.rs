@@ -106,7 +106,7 @@ impl Federate {
         self.shared()?.pipe.space(name).map(Space).or_raise()
     }
 
-    /// Returns this federate's counts of messages and object copies.
+    /// Returns this federate's message counts so far, and the number of objects that it caches.
     fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let counts = self.shared()?.call(py, |federate| Ok(federate.statistics()))?;
         class!(py, "_federate_events", "Statistics").call1((
@@ -198,8 +198,8 @@ impl Federate {
         self.shared()?.call(py, |federate| federate.delete(object.0))
     }
 
-    /// Starts a subscription and returns its id. A class name subscribes to everything of that
-    /// class.
+    /// Starts a subscription and returns its id. If `subscription` is a class name, it selects
+    /// every object or interaction of that class and its subclasses.
     fn subscribe(&self, py: Python<'_>, subscription: SubscriptionLike) -> PyResult<u64> {
         self.shared()?.call(py, |federate| Ok(federate.subscribe(subscription.0)?.to_bits()))
     }
@@ -261,8 +261,9 @@ impl Federate {
         })
     }
 
-    /// Sends an interaction. By default it goes to the place that its parameters give, as soon as
-    /// possible. `within` sends it to a region instead, and `at` schedules it for a later time.
+    /// Sends an interaction. By default it is sent as soon as possible, to the location in its
+    /// class's routing space that its parameters describe. `within` sends it to that region
+    /// instead, and `at` schedules it for a later time.
     #[pyo3(signature = (class_name, parameters=None, *, within=None, at=None))]
     fn send(
         &self,
@@ -291,14 +292,14 @@ impl Federate {
         self.shared()?.call_blocking(py, rust::Federate::flush)
     }
 
-    /// Flushes, and waits until this federate's subscriptions are in force at every federate that
-    /// it can reach.
+    /// Flushes, and waits until this federate's subscriptions are in force at every federate whose
+    /// messages can reach it.
     fn sync(&self, py: Python<'_>) -> PyResult<()> {
         self.shared()?.call_blocking(py, rust::Federate::sync)
     }
 
     /// Sends everything that is still pending, and leaves the federation. This federate's objects
-    /// are removed.
+    /// are removed: at once in real time, and after one lookahead in logical time.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
         self.shared()?.close(py, None)
     }

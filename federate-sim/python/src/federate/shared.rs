@@ -24,7 +24,8 @@ const CANCELLED: Error = Error::Pipe(fedmesh_pipes::Error::Cancelled);
 /// After releasing the lock for another thread, a thread that waits for events sleeps this long, so
 /// that the other thread can make several calls in a row.
 const YIELD_DURATION: Duration = Duration::from_millis(1);
-/// A close that the program did not ask for gives up after this long without a link to a router.
+/// An automatic close, such as the one at interpreter exit, gives up after this long without a link
+/// to a router.
 const IMPLICIT_CLOSE_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) struct SharedFederate {
@@ -32,8 +33,8 @@ pub(super) struct SharedFederate {
     /// is reentrant so that the handler gets an error from the `RefCell` and not a deadlock.
     federate: ReentrantMutex<RefCell<Federate>>,
     pub(super) pipe: Sender,
-    /// The number of threads that are making a blocking call other than `next`, or waiting for the
-    /// lock.
+    /// The number of threads in `with_priority_lock`, which hold the lock or are waiting for it.
+    /// While this is above 0, a thread that is waiting in `next` releases the lock.
     pending_calls: Arc<AtomicUsize>,
     has_pending_calls: CancelCondition,
     undelivered: Undelivered<Event>,

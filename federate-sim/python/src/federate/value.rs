@@ -59,7 +59,8 @@ fn scalar(argument: &Bound<'_, PyAny>) -> PyResult<Value> {
 
 impl ValueLike {
     /// Adapts the value to the declared type of `attribute` in `class`. As elsewhere in Python, an
-    /// int is accepted where a float is expected.
+    /// int is accepted where a float is expected. If the class or attribute is unknown, the value
+    /// is returned unchanged.
     pub(super) fn for_class(self, federate: &Federate, class: &str, attribute: &str) -> Value {
         let class = federate.classes().find(|other| other.name() == class);
         match class.and_then(|class| Some(&class.attributes()[class.attribute(attribute)?].1)) {

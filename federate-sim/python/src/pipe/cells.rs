@@ -7,8 +7,8 @@ use pyo3::types::{PyRange, PyRangeMethods};
 use crate::arguments::extract_each;
 use crate::error::invalid;
 
-/// A set of cells of one topic. Create one from a cell number, a `range`, any iterable of cell
-/// numbers, or text such as `1-5,9`.
+/// A set of cells, which are the numbered parts of a topic that federates send to and subscribe to.
+/// Create one from a cell number, a `range`, any iterable of cell numbers, or text such as `1-5,9`.
 #[pyclass(module = "fedmesh", frozen, eq)]
 #[derive(PartialEq)]
 pub(crate) struct Cells(pub(crate) rust::Cells);

@@ -66,7 +66,7 @@ impl Connection {
         ))
     }
 
-    /// Returns this federate's message counts so far.
+    /// Returns this connection's counters so far, and the number of its links that are up.
     fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let counts = self.sender()?.statistics();
         let (deltas, bytes) = (counts.interest_deltas_sent, counts.interest_bytes_sent);
@@ -105,12 +105,13 @@ impl Connection {
     }
 
     /// Returns the cells of a topic that other federates subscribe to. The first call asks the
-    /// router, and the result is `None` until the router has answered.
+    /// router, and the result is `None` until the router has answered, and while the link is down.
     fn wanted(&self, topic: TopicLike<'_>) -> PyResult<Option<Cells>> {
         Ok(self.sender()?.wanted(self.register_topic(topic)?).map(Cells))
     }
 
-    /// Waits until this federate's subscriptions are in force at every sender that it can reach.
+    /// Waits until this federate's subscriptions are in force at every sender whose messages can
+    /// reach it.
     fn sync(&self, py: Python<'_>) -> PyResult<()> {
         let sender = self.sender()?;
         wait(py, None, || sender.sync())?.or_raise()
@@ -138,7 +139,8 @@ impl Connection {
         self.0.get()?.send(payload.py(), delivery, &to, payload.as_bytes())
     }
 
-    /// Like `send`, but raises `FullError` instead of waiting.
+    /// Like `send`, but never waits. For a reliable message, raises `FullError` if the queue is
+    /// full or the link is down.
     #[pyo3(signature = (topic, to, payload, *, delivery=None))]
     fn try_send(
         &self,
@@ -168,8 +170,8 @@ impl Connection {
         self.recv(py, Some(Seconds(Duration::ZERO)))
     }
 
-    /// Returns true if both networks of an `a+b` URL deliver the messages of the federate whose id
-    /// is `sender`.
+    /// Returns true if the connection is attached to two redundant networks (an `a+b` URL), and
+    /// both deliver the messages of the federate whose id is `sender`.
     fn is_redundant(&self, py: Python<'_>, sender: u64) -> PyResult<bool> {
         Ok(self.0.get()?.is_redundant(py, FederateId::from_bits(sender)))
     }
@@ -216,7 +218,9 @@ impl Connection {
         self.sender()?.is_region_wanted(RegionId::from_bits(region_id)).or_raise()
     }
 
-    /// Waits until the router has forwarded every reliable message sent so far.
+    /// Waits until the router has forwarded every reliable message sent so far, and all other
+    /// messages have left this process. Raises `LinkInterruptedError` if a link broke, so that some
+    /// reliable messages may have been lost.
     fn flush(&self, py: Python<'_>) -> PyResult<()> {
         let sender = self.sender()?;
         wait(py, None, || sender.flush())?.or_raise()

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use super::message::Message;
 use super::topic::TopicNames;
 
-/// Identifies a sync on one connection. Later syncs have greater ids.
+/// Identifies one call of `start_sync` on one connection. Later syncs have greater ids.
 #[pyclass(module = "fedmesh", frozen, eq, ord, hash)]
 #[derive(PartialEq, PartialOrd, Hash)]
 pub(crate) struct SyncId(pub(crate) rust::SyncId);

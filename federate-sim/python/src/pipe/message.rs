@@ -13,7 +13,8 @@ const MAX_REPR_PAYLOAD_BYTES: usize = 48;
 /// A message from another federate.
 #[pyclass(module = "fedmesh", frozen)]
 pub(crate) struct Message {
-    /// The topic's name, or its hash if this federate has never subscribed to it by name.
+    /// The topic's name, or its hash if this federate has never passed the name to a call that
+    /// subscribes, or to `is_wanted` or `wanted`.
     #[pyo3(get)]
     topic: Py<PyAny>,
     /// The bytes that were sent.

@@ -48,7 +48,8 @@ impl Space {
         Region(self.0.nowhere())
     }
 
-    /// Parses a region from text such as `place=51.5,0~300 team=red`.
+    /// Parses a region from text. For example, `place=51.5,0~300 team=red` selects the red team
+    /// within 300 km of latitude 51.5, longitude 0.
     fn parse_region(&self, text: &str) -> PyResult<Region> {
         self.0.parse_region(text).map(Region).or_raise()
     }
@@ -104,8 +105,8 @@ impl Region {
     }
 
     /// Returns the cells to pass to `Connection.subscribe` in order to receive every message that
-    /// is sent to an overlapping region. Besides `cells()`, they include the extra cells that
-    /// messages to large regions are sent to.
+    /// is sent to an overlapping region. Besides `cells()`, they include a few extra cells, to
+    /// which a message is sent if its region has too many cells to list.
     fn subscription_cells(&self) -> Cells {
         Cells(self.0.subscription_cells())
     }
