@@ -29,7 +29,7 @@ pub(crate) enum Error {
     Silent {
         /// The worker's name.
         worker: String,
-        /// How long the controller waited.
+        /// How long the controlling process waited for the response.
         waited: Duration,
     },
 }

@@ -3,9 +3,10 @@
 //!
 //! **This crate is a part of the `fedmesh` command, and its API may change in any release.**
 //!
-//! A study runs each federate in a worker process, which must call [`run_worker`]. The caller
-//! implements [`Environment`] to start routers and workers, and to show progress. The study returns
-//! results that can be printed as text or serialised as JSON:
+//! A *study* is one benchmark or simulation with its measurements. It runs each federate in a
+//! worker process, which must call [`run_worker`]. The caller implements [`Environment`] to start
+//! routers and workers, and to show progress. The study returns results that can be printed as text
+//! or serialised as JSON:
 //!
 //! ```no_run
 //! use fedmesh_sims::radars::Radars;

@@ -17,20 +17,23 @@ pub(crate) const TOPIC: Topic = Topic::new(TOPIC_NAME);
 /// The cell to which every gateway subscribes, in addition to its own cell.
 pub(super) const ALL_GATEWAYS: u32 = 0;
 const VERSION: u8 = 1;
-/// Upper bound on the size of a request, whatever set of tiles it names.
+/// The size limit for a received control message. It is large enough for a request that names any
+/// set of tiles.
 const MAX_MESSAGE_BYTES: usize = 4 << 20;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum ControlMessage<'a> {
     /// Asks the receiver to send the current state of its entities in `tiles`.
     Request {
-        /// A value that the receiver copies into each response.
+        /// A time on the requester's clock, which the receiver copies into each response. The
+        /// requester uses it to discard responses that live PDUs have made stale.
         token: u64,
-        /// True if the receiver has just become reachable. The receiver should then repeat its own
-        /// request, which may have been sent before there was a route back.
+        /// True if the requester has just seen the receiver join the federation. The receiver
+        /// should then repeat its own request, which may have been sent before there was a route
+        /// back.
         is_greeting: bool,
-        /// The source addresses of the requester's datagrams, in case it shares a LAN with the
-        /// receiver.
+        /// The source addresses of the datagrams that the requester sends to its LAN. A receiver on
+        /// the same LAN ignores datagrams from these addresses.
         sources: Vec<SocketAddr>,
         /// The exercise IDs that the requester wants. Empty means all.
         exercises: &'a [u8],

@@ -21,15 +21,17 @@ const AGGREGATE_BIT: u64 = 1 << 56;
 #[derive(Debug, Default)]
 pub(super) struct Entities {
     by_id: HashMap<EntityId, Entity>,
-    /// The active entities, ordered by tile.
+    /// The entities that have not been deactivated, ordered by tile.
     by_tile: BTreeSet<(Tile, EntityId)>,
     /// The tile of each radio's antenna and when it was reported, for radios that are not attached
     /// to an entity of this site.
     radios: HashMap<(EntityId, u16), (Tile, Instant)>,
-    /// The tiles that have gained their first active entity (true) or lost their last one (false).
+    /// The tiles that have gained their first active entity (true) or lost their last one (false)
+    /// since the last call of `take_changes`.
     changes: BTreeMap<Tile, bool>,
     bytes: usize,
-    /// The number of state PDUs that were not stored because the table was full.
+    /// The number of state PDUs that were not stored because `MAX_ENTITIES` or `MAX_STORED_BYTES`
+    /// was reached, since the last call of `take_overflows`.
     overflows: u64,
 }
 
@@ -51,7 +53,9 @@ struct StoredPdu {
     at: Instant,
 }
 
-/// Returns the entity or aggregate whose state the PDU gives, or `None` if it is not a state PDU.
+/// Returns the entity or aggregate that an Entity State, Entity State Update or Aggregate State PDU
+/// describes. Returns `None` for any other PDU type, and for a PDU that is too short to hold an
+/// entity ID.
 pub(super) fn described_entity(pdu: Pdu<'_>) -> Option<EntityId> {
     let EntityId(id) = pdu.entity().filter(|_| pdu.type_info().role != PduRole::Activity)?;
     Some(EntityId(if pdu.pdu_type() == AGGREGATE_STATE { id | AGGREGATE_BIT } else { id }))
@@ -69,7 +73,8 @@ impl Entity {
 }
 
 impl Entities {
-    /// Records a PDU from this site's LAN, and returns the tile to send the PDU to.
+    /// Records a PDU from this site's LAN, and returns the tile to send the PDU to. That is
+    /// `Tile::EVERYWHERE` if no position is known for the PDU, its entity or its radio.
     pub(super) fn locate(&mut self, pdu: Pdu<'_>, now: Instant) -> Tile {
         let pdu_tile = pdu.position().and_then(Tile::under);
         if let Some(id) = described_entity(pdu) {
@@ -177,7 +182,8 @@ impl Entities {
         }
     }
 
-    /// Returns how many state PDUs found the table full since the last call.
+    /// Returns how many state PDUs could not be stored since the last call, because the limit on
+    /// entities or on stored bytes was reached.
     pub(super) fn take_overflows(&mut self) -> u64 {
         std::mem::take(&mut self.overflows)
     }
@@ -201,7 +207,8 @@ impl Entities {
         self.by_tile.range((from, Bound::Unbounded)).next().copied()
     }
 
-    /// Returns the entity's stored PDUs that a site which subscribed at `moment` has missed.
+    /// Returns the entity's stored PDUs that a site which subscribed at `moment` has missed. If
+    /// these include the full state, any later update follows it, even one stored after `moment`.
     pub(super) fn stored_before(
         &self,
         id: EntityId,

@@ -9,7 +9,8 @@ use tokio::net::UdpSocket;
 use super::udp_sender::{DatagramBatch, UdpSender};
 use super::{Error, Settings};
 
-/// Enough for a tenth of a second of traffic at the highest rate. The kernel may grant less.
+/// The receive buffer size to request: enough for a tenth of a second of traffic at the highest
+/// rate that the gateway can forward. The kernel may grant less.
 const RECEIVE_BUFFER_BYTES: usize = 16 << 20;
 pub(super) const MAX_DATAGRAM_BYTES: usize = 1 << 16;
 

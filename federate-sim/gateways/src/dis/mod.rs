@@ -122,7 +122,7 @@ impl Gateway {
         let (pipe, is_synced) = (gateway.site.pipe().clone(), AtomicBool::new(false));
         let discovery = async {
             // Three round trips: this gateway's subscriptions go out, the other gateways sync, and
-            // their greetings come back.
+            // their first requests, which carry their source addresses, come back.
             for _ in 0..3 {
                 pipe.sync().await?;
             }
@@ -240,7 +240,8 @@ pub(crate) fn topics() -> impl Iterator<Item = &'static str> {
     pdu_types::PduGroup::ALL.into_iter().map(pdu_types::PduGroup::name).chain([control::TOPIC_NAME])
 }
 
-/// Parses `bytes` both as a datagram and as a control message, and returns the datagram's PDUs.
+/// Parses `bytes` both as a datagram and as a control message, and returns the datagram's PDUs up
+/// to the first malformed one.
 ///
 /// Used by the `dis` target of the `fuzz` crate.
 #[doc(hidden)]

@@ -11,7 +11,8 @@ const OVERHEAD_BYTES: usize = size_of::<(Destination, Vec<u8>)>();
 #[derive(Debug)]
 pub(super) struct Outbox {
     pipe: Sender,
-    /// Reliable messages that wait because the pipe's queue is full or its link is down.
+    /// Reliable messages that wait because the pipe's queue is full, its link is down, or the
+    /// outbox is paused.
     held: VecDeque<(Destination, Vec<u8>)>,
     held_bytes: usize,
     /// True if reliable messages are held even when the pipe would accept them.
@@ -25,8 +26,9 @@ impl Outbox {
         Self { pipe, held: VecDeque::new(), held_bytes: 0, is_paused: false, lost: 0 }
     }
 
-    /// Sends, holds or drops a message. A closed connection is not reported here, because the
-    /// receiving half reports it.
+    /// Sends a message without blocking. A reliable message that cannot be sent yet is held for
+    /// `retry`, or counted as lost if too much is already held. A closed connection is not reported
+    /// here, because the receiving half reports it.
     pub(super) fn send(&mut self, delivery: Delivery, address: Address<'_>, payload: &[u8]) {
         let sent = match delivery {
             Delivery::Reliable if self.is_holding() => Err(Error::Full),
@@ -42,8 +44,9 @@ impl Outbox {
         }
     }
 
-    /// Sends a control message to other gateways. It bypasses a pause, because it may be what ends
-    /// the pause.
+    /// Sends a control message to other gateways. It is sent even while the outbox is paused,
+    /// because a paused gateway resumes when it receives the other gateways' control messages. If
+    /// the pipe refuses it, it is held like any reliable message.
     pub(super) fn send_control(&mut self, address: Address<'_>, payload: &[u8]) {
         if self.pipe.try_send(address, payload).is_err() {
             self.send(Delivery::Reliable, address, payload);

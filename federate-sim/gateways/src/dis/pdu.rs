@@ -61,7 +61,9 @@ impl<'a> Pdu<'a> {
         PduTypeInfo::of(self.pdu_type())
     }
 
-    /// Returns the entity that the PDU belongs to, if the PDU names exactly one.
+    /// Returns the entity that the PDU belongs to. Returns `None` if its type is not routed by
+    /// entity, if it is too short, or if it is an Attribute PDU that does not name exactly one
+    /// entity.
     pub(super) fn entity(self) -> Option<EntityId> {
         let has_many_entities =
             self.pdu_type() == pdu_types::ATTRIBUTE && self.field(30) != Some([0, 1]);
@@ -70,14 +72,16 @@ impl<'a> Pdu<'a> {
         Some(EntityId(u64::from_be_bytes([0, self.exercise(), a, b, c, d, e, f])))
     }
 
-    /// Returns the radio number of a Transmitter, Signal or Receiver PDU.
+    /// Returns the radio number of a Transmitter, Signal or Receiver PDU. Returns `None` for any
+    /// other type, or if the PDU is too short.
     pub(super) fn radio(self) -> Option<u16> {
         self.field(18)
             .filter(|_| pdu_types::RADIO.contains(&self.pdu_type()))
             .map(u16::from_be_bytes)
     }
 
-    /// Returns the PDU's geocentric position in meters. The numbers are not validated.
+    /// Returns the PDU's geocentric position in meters, or `None` if its type is not routed by
+    /// position or it is too short. The numbers are not validated.
     pub(super) fn position(self) -> Option<[f64; 3]> {
         let at = self.type_info().position_offset?;
         let axis = |number: usize| self.field(at + 8 * number).map(f64::from_be_bytes);
@@ -125,8 +129,9 @@ pub(super) fn split(datagram: &[u8]) -> impl Iterator<Item = Result<Pdu<'_>, Mal
     })
 }
 
-/// Returns the offset of the PDU that follows offset `end`, or `None` if only zeros follow. Zeros
-/// are padding, because no PDU starts with a zero byte.
+/// Returns the offset of the PDU that follows offset `end`, or `None` if only zeros follow. Up to
+/// seven zeros are skipped as alignment padding, because no PDU starts with a zero byte. Eight or
+/// more zeros before other data are not padding: `end` is returned, and parsing then fails there.
 fn past_padding(datagram: &[u8], end: usize) -> Option<usize> {
     let zeros = datagram[end..].iter().position(|&byte| byte != 0)?;
     Some(if zeros < ALIGNMENT { end + zeros } else { end })

@@ -28,7 +28,7 @@ pub(super) struct PeerGateways {
 struct PeerGateway {
     /// The source addresses of the datagrams that the gateway sends to its LAN.
     sources: Vec<SocketAddr>,
-    /// The token of the last request that the gateway addressed to this gateway alone.
+    /// The token of the last catch-up request that the peer addressed to the local gateway alone.
     token: Option<u64>,
 }
 
@@ -57,7 +57,9 @@ impl PeerGateways {
         self.awaited.get_or_insert((BTreeSet::new(), now)).0.extend(self.present.keys());
     }
 
-    /// Returns true if a message sent now would miss a gateway that will probably return.
+    /// Returns true if this gateway has lost its link and is still waiting for other gateways to
+    /// return, so that a message sent now would miss them. The wait ends when all have returned, or
+    /// `RETURN_TIMEOUT` after the last call at which `is_linked` returned false.
     pub(super) fn are_awaited(&mut self, is_linked: impl FnOnce() -> bool, now: Instant) -> bool {
         if let Some((_, down_at)) = self.awaited.as_mut().filter(|_| !is_linked()) {
             *down_at = now;

@@ -32,7 +32,7 @@ pub(super) struct Requester {
 #[derive(Debug, Default)]
 struct UnsentRequests {
     /// Federates that have joined and may be gateways. The value is true if the request to that
-    /// federate is to be marked as a greeting.
+    /// federate is to be marked as a greeting, which asks the federate to repeat its own request.
     newcomers: BTreeMap<FederateId, bool>,
     /// Tiles to which the site has newly subscribed.
     gained: Cells,
@@ -65,8 +65,9 @@ impl Requester {
         self.waiting.newcomers.insert(federate, true);
     }
 
-    /// Schedules another request to a gateway that has greeted this one. The two directions between
-    /// sites can come up at different times, so the first request may not have arrived.
+    /// Schedules another request to a gateway that has just seen this one join, and has said so by
+    /// marking its request as a greeting. The two directions between sites can come up at different
+    /// times, so the first request may not have arrived.
     pub(super) fn note_greeting(&mut self, gateway: FederateId) {
         self.waiting.newcomers.entry(gateway).or_default();
     }
@@ -99,8 +100,9 @@ impl Requester {
         self.live_at.remove(&id).or(self.response_at.remove(&id)).is_some()
     }
 
-    /// Returns true if the LAN has received the entity's full state or deactivation, live, since
-    /// the time in `token`. The response would then repeat or undo that PDU.
+    /// Returns true if a catch-up response is stale: its entity's full state or deactivation has
+    /// arrived live since `token`, a time in microseconds after `epoch`. The response would then
+    /// repeat or undo that PDU.
     pub(super) fn is_outdated(&self, response: Pdu<'_>, token: u64) -> bool {
         let received_at = described_entity(response).and_then(|id| self.live_at.get(&id));
         received_at.is_some_and(|&at| at - self.epoch >= Duration::from_micros(token))
@@ -114,8 +116,8 @@ impl Requester {
         }
     }
 
-    /// Returns the requests that were waiting for the sync `synced`. `tiles` is the set of tiles to
-    /// which the site subscribes now.
+    /// Removes and returns the requests that were waiting for the sync `synced` or an earlier one.
+    /// `tiles` is the set of tiles to which the site subscribes now.
     pub(super) fn take_requests(
         &mut self,
         synced: SyncId,

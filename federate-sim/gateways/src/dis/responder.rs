@@ -15,8 +15,8 @@ use super::tiles::Tile;
 /// How long a request waits before it is served. The delay lets live PDUs that are already in
 /// flight arrive first, so that the requester can discard the responses that they make stale.
 const RESPONSE_DELAY: Duration = Duration::from_millis(100);
-/// The most entities sent to one requester in one tick. A socket's default receive buffer holds
-/// about five times as many.
+/// The most entities sent for one request in one tick of the event loop. A simulator's socket, with
+/// the default receive buffer, holds about five times as many PDUs.
 const MAX_ENTITIES_PER_TICK: usize = 50;
 const MAX_PENDING_REQUESTS: usize = 4096;
 

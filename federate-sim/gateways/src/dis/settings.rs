@@ -21,8 +21,8 @@ pub struct Settings {
     pub interface: Option<Ipv4Addr>,
     /// The time to live (hop limit) of the multicast datagrams that the gateway sends.
     pub ttl: u8,
-    /// The site receives the PDUs located in these areas. If there are no areas and `follow` is
-    /// `None`, the site receives everything.
+    /// The site receives the PDUs located in these areas, and all PDUs that have no known location.
+    /// If there are no areas and `follow` is `None`, the site receives everything.
     pub areas: Vec<Area>,
     /// The site also receives the PDUs located within this range of its own entities.
     pub follow: Option<Kilometers>,

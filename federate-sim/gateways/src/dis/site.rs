@@ -95,8 +95,8 @@ impl Site {
         }
     }
 
-    /// Updates the loss counters, and warns if they have grown. `overruns` is the kernel's count
-    /// of dropped datagrams, if it reports one.
+    /// Updates the `overruns`, `dropped` and `lost` counters, and warns if `overruns` or `lost` has
+    /// grown. `overruns` is the kernel's count of dropped datagrams, if it reports one.
     pub(super) fn count_losses(&mut self, overruns: Option<u64>, now: Instant) {
         let Self { statistics, warnings, outbox, unsent, .. } = self;
         let earlier = *statistics;

@@ -17,8 +17,8 @@ pub struct Statistics {
     pub from_lan: u64,
     /// PDUs sent to the LAN.
     pub to_lan: u64,
-    /// The part of `to_lan` that other gateways sent to bring this site up to date with their
-    /// existing entities.
+    /// PDUs that other gateways sent to bring this site up to date with their existing entities.
+    /// They also count in `to_lan` once they are sent to the LAN.
     pub caught_up: u64,
     /// PDUs that the exercise and type filters discarded, in either direction.
     pub filtered: u64,
@@ -31,7 +31,8 @@ pub struct Statistics {
     pub overruns: u64,
     /// Best-effort PDUs that the gateway's pipe dropped, or replaced with newer ones.
     pub dropped: u64,
-    /// PDUs that could be neither sent nor held, in either direction.
+    /// PDUs that could not be sent to the LAN, plus PDUs and control messages that could be neither
+    /// sent to the federation nor queued for later.
     pub lost: u64,
 }
 

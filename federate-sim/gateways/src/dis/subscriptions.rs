@@ -45,8 +45,9 @@ impl SiteSubscriptions {
         self.groups.contains(&PduGroup::Entities)
     }
 
-    /// Moves the subscriptions to follow the site's entities. `occupied` lists the tiles that have
-    /// become occupied (true) or empty (false). Returns the newly subscribed tiles.
+    /// Moves the subscriptions to follow the site's entities, if `Settings::follow` is set.
+    /// `occupied` lists the tiles that have become occupied (true) or empty (false). Returns the
+    /// newly subscribed tiles.
     pub(super) fn follow(
         &mut self,
         occupied: BTreeMap<Tile, bool>,

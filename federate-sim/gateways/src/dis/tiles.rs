@@ -38,7 +38,8 @@ impl Tile {
     /// The tile for PDUs that have no usable position. Every site subscribes to it.
     pub(super) const EVERYWHERE: Self = Self((1 << TILE_BITS) - 1);
 
-    /// Returns the tile under a geocentric position, if the position is on or above the Earth.
+    /// Returns the tile under a geocentric position in meters. Returns `None` if the position's
+    /// distance from the Earth's centre is outside `PLAUSIBLE_RADIUS_METERS`.
     pub(super) fn under([x, y, z]: [f64; 3]) -> Option<Self> {
         let axis_distance = (x * x + y * y).sqrt();
         if !PLAUSIBLE_RADIUS_METERS.contains(&(axis_distance * axis_distance + z * z).sqrt()) {
@@ -56,7 +57,8 @@ impl Tile {
         (u32::from(exercise) + 1) << TILE_BITS | self.0
     }
 
-    /// Returns a region that covers everything within `range` of any point of the tile.
+    /// Returns a region that covers everything within `range` of any point of the tile. The region
+    /// is empty for [`Tile::EVERYWHERE`], which has no location.
     pub(super) fn surroundings(self, range: Kilometers) -> Region {
         let Some(Coordinate::Place(middle)) = GLOBE.middle_of_cell(self.0, 0) else {
             return nowhere();

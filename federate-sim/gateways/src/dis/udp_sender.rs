@@ -9,8 +9,9 @@ use std::net::SocketAddr;
 
 use tokio::net::UdpSocket;
 
-/// The first two limits keep a batch within what the kernel accepts in one call. The third keeps
-/// each segment within a typical LAN's MTU.
+/// This limit and `MAX_BATCH_BYTES` keep a batch within what the kernel accepts in one call.
+/// `MAX_SEGMENT_BYTES` is the largest datagram that is batched with others, and fits a typical
+/// LAN's MTU.
 const MAX_BATCH_DATAGRAMS: usize = 64;
 const MAX_BATCH_BYTES: usize = 60_000;
 const MAX_SEGMENT_BYTES: usize = 1400;

@@ -18,7 +18,7 @@ pub struct Description {
     /// When the recording began, in milliseconds since 1970. `None` if the file was cut off before
     /// its first entry.
     pub began_ms: Option<u64>,
-    /// The duration of the recording.
+    /// The time from the start of the recording to its last readable entry.
     pub seconds: f64,
     /// True if the file is complete: neither cut off nor damaged.
     pub finished: bool,

@@ -97,7 +97,7 @@ pub(super) enum Note {
     Unknown,
 }
 
-/// The first note of every recording.
+/// The first entry of every recording, which describes what was recorded.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Start {
     /// The topics and region that the recorder was told to capture, as text.

@@ -1,5 +1,5 @@
-//! Captures a federation's traffic to an MCAP file, and plays it back. `docs/guide/recording.md`
-//! describes the file format.
+//! Captures a federation's traffic to an MCAP file, and plays it back. The file format is described
+//! in `docs/reference/recording-format.md`.
 //!
 //! ```no_run
 //! use fedmesh_gateways::recording::{Capture, Playback, Player, Recorder};

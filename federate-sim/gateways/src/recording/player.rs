@@ -52,7 +52,7 @@ pub struct Played {
     /// The number of best-effort messages, among `messages`, that were dropped or replaced before
     /// they left this process.
     pub dropped: u64,
-    /// The number of passes that were played to the end.
+    /// How many times the recording, or the selected part of it, was played to its end.
     pub passes: u64,
 }
 
@@ -65,7 +65,8 @@ pub struct Player {
 }
 
 impl Player {
-    /// Opens the file, and checks that it is a recording.
+    /// Opens the file. Fails if it is not a recording, if the playback speed is not above 0, or if
+    /// the number of passes is 0.
     pub fn open(path: impl AsRef<Path>, playback: Playback) -> Result<Self, Error> {
         if playback.speed.is_nan() || playback.speed <= 0.0 {
             return Err(Error::Settings("the speed must be above 0"));
@@ -139,8 +140,9 @@ struct Replay<'a> {
     senders: ReplaySenders,
     warn: &'a mut dyn FnMut(&str),
     should_stop: &'a dyn Fn() -> bool,
-    /// The topics of the declared classes. Emptied after the warning about recorded objects, so
-    /// that the warning is given once.
+    /// The topics of the recorded object classes. The first message on any of them causes a warning
+    /// that federates will not discover replayed objects. The set is then emptied, so that the
+    /// warning is given once.
     class_topics: HashSet<Topic>,
     unplayed_topics: HashSet<Topic>,
     /// When this pass sent its first message, and the recorded time of that message.
@@ -217,8 +219,8 @@ impl Replay<'_> {
     }
 
     /// Returns true if messages on `topic` are replayed. The control topics of federates and DIS
-    /// gateways never are, because a replayed greeting would make a live federate wait for replies
-    /// that never come.
+    /// gateways never are, because a replayed announcement of a new participant would make a live
+    /// federate wait for replies that never come.
     fn is_selected(&self, topic: Topic) -> bool {
         let chosen = &self.playback.topics;
         let is_control =
@@ -239,7 +241,8 @@ impl Replay<'_> {
     }
 
     /// Sleeps until the recorded time `time` is due. Every wait is measured from the pass's first
-    /// message, so delays do not accumulate. Returns false if a stop was requested.
+    /// message, so delays do not accumulate. Before that message there is no wait. Returns false if
+    /// a stop was requested.
     fn wait_until(&self, time: Duration) -> bool {
         let Some((began, first)) = self.first_sent else { return true };
         let due = time.saturating_sub(first).as_secs_f64() / self.playback.speed;

@@ -20,7 +20,7 @@ pub struct Reader<R = File> {
     records: Records<R>,
     pub(super) start: Start,
     /// When the recording began, in nanoseconds since 1970. `None` if the file was cut off before
-    /// its first note.
+    /// its first entry.
     pub(super) began: Option<u64>,
     sequence: u32,
     is_at_end: bool,
@@ -34,7 +34,8 @@ impl Reader {
 }
 
 impl<R: Read> Reader<R> {
-    /// Reads the header and first note of a recording. The reader buffers `input` itself.
+    /// Reads a recording's header and its opening entry, which describes what was recorded. The
+    /// reader buffers `input` itself.
     pub fn new(input: R) -> Result<Self, Error> {
         let mut records = Records::new(input)?;
         let is_at_end = !records.advance()?;
@@ -53,13 +54,13 @@ impl<R: Read> Reader<R> {
         Ok(reader)
     }
 
-    /// Returns true if the file is complete, and false if it was cut off. Call this after the last
-    /// entry has been read.
+    /// Returns true if the file is complete, and false if it was cut off or is damaged. Call this
+    /// after the last entry has been read.
     pub fn is_finished(&self) -> bool {
         self.records.is_finished()
     }
 
-    /// Returns the log time and content of the next MCAP message.
+    /// Returns the log time and content of the next MCAP message, or `None` at the end of the file.
     fn read(&mut self) -> Result<Option<(u64, Content)>, Error> {
         while !self.is_at_end && self.records.advance()? {
             let (op::MESSAGE, body) = self.records.current() else { continue };

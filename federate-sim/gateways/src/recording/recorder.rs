@@ -58,7 +58,8 @@ pub struct Recorder {
     writer: Writer,
     began: Instant,
     recorded: Recorded,
-    /// The federates that have joined. The value is true if a message of the federate was recorded.
+    /// The federates that have joined and not left. The value is true if a message of the federate
+    /// was recorded.
     present: HashMap<FederateId, bool>,
     is_disconnected: bool,
     dropped: u64,
@@ -94,7 +95,8 @@ impl Recorder {
     }
 
     /// Records until the capture's count or duration is reached, or `should_stop` returns true.
-    /// Calls `warn` for each gap. The file is properly finished even if the connection fails.
+    /// Calls `warn` at each point where messages may have been missed. If the connection fails, the
+    /// file is still properly finished, and the failure is returned instead of passed to `warn`.
     pub fn run(
         mut self,
         mut warn: impl FnMut(&str),

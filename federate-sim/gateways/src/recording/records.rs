@@ -12,7 +12,8 @@ use super::Error;
 use super::checksums::{CONTENT_OFFSET, RECORD_PREFIX_BYTES, has_valid_content, has_valid_header};
 
 const BUFFER_BYTES: usize = 256 * 1024;
-/// The largest configurable `message` limit, plus room for an address.
+/// The size limit for a Message record: the largest message size that a topology file can allow,
+/// plus room for an address.
 const MAX_MESSAGE_BYTES: u64 = (1 << 30) + (1 << 17);
 /// The size limit for records other than messages, whose length no checksum protects.
 const MAX_OTHER_RECORD_BYTES: u64 = 16 << 20;
@@ -56,7 +57,8 @@ impl<R: Read> Records<R> {
         Error::Damaged { offset: self.offset, cause }
     }
 
-    /// Moves to the next complete record. Returns false if there is none.
+    /// Moves to the next complete record. Returns false at the footer, or where the file was cut
+    /// off.
     pub(super) fn advance(&mut self) -> Result<bool, Error> {
         self.checksum.update(&self.record);
         if self.record.first() == Some(&op::DATA_END) {
@@ -150,8 +152,9 @@ impl<R: Read> Records<R> {
         Ok(())
     }
 
-    /// Returns true if the current record ends in zeros and only zeros follow. A power cut can
-    /// leave a file longer than the data that reached the disk, with zeros for the rest.
+    /// Returns true if the current record ends in eight zero bytes and only zeros follow. The check
+    /// consumes the input. A power cut can leave a file longer than the data that reached the disk,
+    /// with zeros for the rest.
     fn ends_in_zeros(&mut self) -> Result<bool, Error> {
         if !self.record.ends_with(&[0; 8]) {
             return Ok(false);

@@ -52,8 +52,9 @@ impl ReplaySenders {
         Ok(())
     }
 
-    /// Sends a message over its recorded sender's connection. A best-effort message can arrive
-    /// before its sender joined or after it left, and then uses the shared connection.
+    /// Sends a message. If senders are kept separate, it goes over its recorded sender's
+    /// connection, which is opened on first use. Otherwise it uses the shared connection, as does a
+    /// best-effort message that was recorded before its sender joined or after it left.
     pub(super) fn send(&mut self, message: &Message) -> Result<(), Error> {
         if let Some(connect) = &mut self.connect
             && let Some(name) = self.unconnected.remove(&message.sender)
@@ -67,7 +68,8 @@ impl ReplaySenders {
         self.connections.get_mut(&message.sender).unwrap_or(&mut self.shared).send(message)
     }
 
-    /// Disconnects the recorded senders, and returns once the router has received every message.
+    /// Closes the separate connections of the recorded senders, and returns once the router has
+    /// received every message.
     pub(super) fn end_pass(&mut self) -> Result<(), Error> {
         self.unconnected.clear();
         for (_, connection) in self.connections.drain() {

@@ -9,7 +9,8 @@ pub const TOPIC: &str = "fedmesh summary";
 
 const VERSION: u32 = 1;
 const MAX_REGION_TEXT_BYTES: usize = 256;
-/// Equal to the most theaters that a dimension can have, since each theater gets one sheet.
+/// The most grids in a summary. It equals the most theaters (named parts of the globe) that a
+/// dimension can have, since each theater gets one grid.
 const MAX_SHEETS: usize = 64;
 /// Upper bound on the size of any summary that a gateway sends.
 const MAX_SUMMARY_BYTES: usize = 1 << 20;
@@ -32,21 +33,23 @@ pub struct Summary {
     pub interval_seconds: f64,
     /// The length of the period over which `messages` were counted.
     pub elapsed_seconds: f64,
-    /// The number of topics that `interest` covers.
+    /// The number of topics that `interest` covers: one for each class of the space, and each topic
+    /// whose messages are counted.
     pub topics: u32,
-    /// The grids of coarse cells. Cells are numbered sheet by sheet, then row by row along `y`,
-    /// with `x` varying fastest.
+    /// The grids of coarse cells. Cells are numbered grid by grid, then row by row along `y`, with
+    /// `x` varying fastest.
     pub sheets: Vec<Sheet>,
     /// The objects in the region at `time_ms`. `None` if the space has no object class.
     pub objects: Option<Layer>,
     /// The messages since the last summary. `None` if the gateway was given no topics to count.
     pub messages: Option<Layer>,
-    /// For each cell, the number of covered topics to which another federate subscribes in the
-    /// cell.
+    /// For each cell, how many of the topics counted in `topics` have a subscriber other than the
+    /// gateway in some part of the cell.
     pub interest: Vec<u32>,
 }
 
-/// A grid of coarse cells over one theater, or over the whole region if the space has no theaters.
+/// A grid of coarse cells over one theater (a named part of the globe), or over the whole region if
+/// the space has no theaters.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sheet {
@@ -140,8 +143,8 @@ impl Summary {
         serde_json::to_vec(self).expect("a summary is plain data")
     }
 
-    /// Parses and validates a message's payload. Each layer of the result has one count for each
-    /// cell.
+    /// Parses and validates a message's payload. In the result, `interest` and any `objects` and
+    /// `messages` have exactly one count for each cell.
     pub fn decode(payload: &[u8]) -> Result<Self, Unreadable> {
         #[derive(Deserialize)]
         struct Versioned {

@@ -1,5 +1,6 @@
-//! The interest layer of a summary. Routers advertise the other federates' interest to every sender
-//! so that it can squelch, and this layer is computed from that advertised interest.
+//! Counts the subscribed topics in each coarse cell of a summary. A router tells a sender which
+//! cells other federates subscribe to, so that it can drop unwanted messages at the source. The
+//! counts are computed from that information.
 
 use fedmesh_interest::{Cells, Topic};
 use fedmesh_pipes::blocking::Sender;
@@ -62,8 +63,8 @@ impl InterestLayer {
         self.watches.len() as u32
     }
 
-    /// Returns, for each coarse cell, the number of topics that some federate wants in any part of
-    /// it.
+    /// Returns, for each coarse cell, the number of watched topics to which another federate
+    /// subscribes in any part of it.
     pub(super) fn count(&mut self) -> Vec<u32> {
         let mut counts = vec![0; self.routing_cells.len()];
         for watch in &mut self.watches {

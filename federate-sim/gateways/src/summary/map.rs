@@ -1,8 +1,8 @@
 //! Divides a region into coarse cells.
 //!
-//! A space with theaters is mapped by longitude and latitude, with one sheet for each theater. Any
-//! other space is mapped along two of its dimensions, preferring numeric ones. Counts are summed
-//! over the dimensions that are not shown.
+//! A space with theaters (named parts of the globe) is mapped by longitude and latitude, with one
+//! grid, called a sheet, for each theater. Any other space is mapped along at most two of its
+//! dimensions, preferring numeric ones. Counts are summed over the dimensions that are not shown.
 
 use fedmesh_interest::{Area, Coordinate, Outline, Region, TheaterBox};
 
@@ -28,7 +28,7 @@ struct Grid {
 }
 
 impl CoarseMap {
-    /// The region must not be empty.
+    /// Divides the settings' region, which must not be empty, into at most `most_cells` cells.
     pub(super) fn of(Settings { region, most_cells, .. }: &Settings) -> Self {
         let dimensions = region.space().dimensions();
         let mut outlines: Vec<_> = (0..dimensions.len())

@@ -1,4 +1,5 @@
-//! The message layer of a summary. A dedicated thread counts plain messages as they arrive.
+//! Counts the messages on the chosen topics in each coarse cell of a summary. A dedicated thread
+//! counts them as they arrive.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -84,7 +85,7 @@ impl MessageCounter {
     }
 
     /// Counts a message at the centre of the region that it was sent to, or at the centre of its
-    /// routing cell if it has no region.
+    /// routing cell if it has no region. A message outside the summarised region is ignored.
     fn count(&self, address: Address<'_>) {
         let (map, space) = (&self.map, self.map.region().space());
         if address.region_bytes().is_empty() {

@@ -1,5 +1,5 @@
-//! Sends counts for each coarse cell of a region, at a bounded rate and size, so that a viewer is
-//! never flooded.
+//! Divides a region into a coarse grid, and sends counts of the objects, messages and subscriptions
+//! in each cell, at a bounded rate and size, so that a viewer is never flooded.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -35,8 +35,8 @@ const STOP_POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// The first summary is sent within this time even if the interval is longer, so that a viewer soon
 /// sees that the gateway is running.
 const MAX_FIRST_DELAY: Duration = Duration::from_secs(1);
-/// Sending a summary never blocks. On a congested link, simulation traffic goes first, and the next
-/// summary replaces one that is still queued.
+/// The delivery class of summaries, chosen so that sending never blocks. On a congested link,
+/// simulation traffic goes first, and the next summary replaces one that is still queued.
 const DELIVERY: Delivery = Delivery::Latest(Priority::Low, 0);
 
 /// Why a summary gateway could not start or keep running.
@@ -60,7 +60,7 @@ pub enum Error {
 pub struct Settings {
     /// The region to summarise.
     pub region: Region,
-    /// The names of the topics whose plain messages are counted.
+    /// The names of the topics whose messages are counted. The topic of a class is not allowed.
     pub topics: Vec<String>,
     /// The minimum time between two summaries, from 100 ms to an hour.
     pub interval: Duration,
@@ -73,8 +73,9 @@ impl Settings {
     #[doc(hidden)]
     pub const INTERVAL_RANGE: RangeInclusive<Duration> =
         Duration::from_millis(100)..=Duration::from_secs(3600);
-    /// The valid range of `most_cells`. The minimum gives one cell to each theater that a space can
-    /// have. Used by the `fedmesh` program (`deploy`) to check its flag.
+    /// The valid range of `most_cells`. The minimum gives one cell to each of the 64 theaters
+    /// (named parts of the globe) that a space can have. Used by the `fedmesh` program (`deploy`)
+    /// to check its flag.
     #[doc(hidden)]
     pub const CELL_RANGE: RangeInclusive<usize> = 64..=16_384;
     /// The default of `most_cells`. Used by the `fedmesh` program (`deploy`) as its flag's default.

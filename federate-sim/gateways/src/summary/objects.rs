@@ -1,5 +1,5 @@
-//! The object layer of a summary. A scripted object sends no updates as it moves, so each count
-//! evaluates the object's script.
+//! Counts the objects in each coarse cell of a summary. An object that follows a motion script
+//! sends no updates as it moves, so each count evaluates the script.
 
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ const NANOS_PER_MS: i64 = 1_000_000;
 
 pub(super) struct ObjectLayer {
     federate: Federate,
-    /// The space's classes that have no parent.
+    /// The space's object classes that have no parent. Subscribing to them covers their subclasses.
     roots: Vec<ObjectClass>,
 }
 

@@ -1,4 +1,4 @@
-//! One axis of a sheet: maps a number to its bin, and a bin to its range of numbers.
+//! One axis of a summary's grid: maps a number to its bin, and a bin to its range of numbers.
 
 use super::format::Axis;
 
@@ -11,8 +11,8 @@ const MAX_LABELS: u32 = 64;
 const INSET_DEGREES: f64 = 1e-6;
 /// The inset for a numeric dimension, as a fraction of the bin's width.
 const INSET_FRACTION: f64 = 1e-9;
-/// A position at most this many degrees outside a sheet counts as on the edge, to allow for
-/// rounding errors.
+/// A position at most this many degrees outside a grid counts as on the edge, to allow for rounding
+/// errors.
 const EDGE_TOLERANCE_DEGREES: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
@@ -73,8 +73,8 @@ impl Scale {
         self.axis.bins as usize
     }
 
-    /// Returns the bin that contains `number`. A number on the edge between two bins is in the
-    /// upper bin.
+    /// Returns the bin that contains `number`, or `None` if it is outside the axis. A number on the
+    /// edge between two bins is in the upper bin.
     pub(super) fn bin(&self, number: f64) -> Option<usize> {
         let Axis { low, high, .. } = self.axis;
         let (number, tolerance) = match self.kind {
@@ -92,7 +92,7 @@ impl Scale {
         (self.axis.high - self.axis.low) / self.bins() as f64
     }
 
-    /// Returns the bounds of a bin's interior, for building a region.
+    /// Returns inclusive bounds for a bin that do not touch its neighbours, for building a region.
     pub(super) fn inside(&self, bin: usize) -> [f64; 2] {
         let width = self.width();
         let [from, to] = [bin, bin + 1].map(|edge| self.axis.low + edge as f64 * width);

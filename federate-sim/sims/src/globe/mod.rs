@@ -20,15 +20,16 @@ use crate::sensing::{DetectionCounts, number_of};
 use crate::simulator::{Rank, Simulator};
 
 const LOOKAHEAD: Duration = Duration::from_secs(10);
-/// How often subscription regions are recomputed. In this time, two entities of average speed add
-/// 11 km to a sensor's range, and so 24% to its area. Recomputing regions is most of the work, so
-/// the interval is as long as the resulting surplus of proxies allows.
+/// How often subscription regions are recomputed. Recomputing is most of the work, but a longer
+/// interval makes sensors discover more objects that are out of range. An entity of average speed
+/// moves 11 km in this time, and 11 km more range is 24% more area.
 const UPDATE_INTERVAL: Duration = Duration::from_secs(200);
-/// Entities numbered below this are audited. An entity's properties are independent of its number,
-/// so the sample is unbiased.
+/// The sensors of entities numbered below this are checked by brute force. An entity's properties
+/// are independent of its number, so the sample is unbiased.
 const AUDITED_ENTITIES: u32 = 1000;
 const CREATION_STEPS: u32 = 10;
-/// The flight is divided into this many steps, and proxies are counted after each step.
+/// The flight is divided into this many steps, and the sensors' discovered and in-range objects are
+/// counted after each step.
 const FLIGHT_STEPS: u32 = 60;
 const STEPS_BETWEEN_AUDITS: u32 = 10;
 
@@ -46,15 +47,18 @@ pub struct Globe {
 /// The results of one federate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Outcome {
-    /// The mean number of proxies over the run. A proxy is one object discovered by one sensor.
+    /// The number of discovered objects, summed over this federate's sensors and averaged over the
+    /// flight steps. Each (sensor, object) pair is called a proxy.
     pub(crate) proxies_delivered: f64,
-    /// The mean number of proxies whose object was within the sensor's range.
+    /// The number of objects in range, summed over this federate's sensors and averaged over the
+    /// flight steps.
     pub(crate) proxies_needed: f64,
-    /// The number of object copies that the federate holds at the end.
+    /// The number of objects of which the federate holds a local copy at the end.
     pub(crate) copies: u64,
     /// The brute-force check of this federate's sampled sensors.
     pub(crate) detection_counts: DetectionCounts,
-    /// The wall-clock time until the federate's sensors had made their first discoveries.
+    /// The wall-clock time that the federate took to create its entities and advance to the start
+    /// of the flight, when its sensors make their first discoveries.
     pub(crate) setup_seconds: f64,
 }
 

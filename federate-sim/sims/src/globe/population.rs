@@ -18,7 +18,7 @@ pub(super) struct Population {
     seed: u64,
     count: u32,
     start_time: Time,
-    /// The fraction of the signal range that a sensor subscribes to. Either this or
+    /// The fraction of all `Entity::signal` values that a sensor subscribes to. Either this or
     /// `share_of_earth` is reduced below 1, so that a sensor detects one other entity on average.
     pub(super) band_width: f64,
     /// The fraction of the Earth's surface on which entities start.

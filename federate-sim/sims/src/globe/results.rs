@@ -12,8 +12,9 @@ use crate::sensing::DetectionCounts;
 use crate::study::RunOutput;
 use crate::{Environment, Setup, grouped};
 
-/// The published ratio of proxies delivered to proxies needed, for a million entities on 96
-/// processors.
+/// The ratio of objects that sensors discovered to objects in their range, for a million entities
+/// on 96 processors, in Steinman et al., *Logically Correct Data Distribution Management in
+/// SPEEDES*.
 const PUBLISHED_PROXY_RATIO: f64 = 1.81;
 
 /// The results of one run. `Display` formats them for a terminal.
@@ -26,7 +27,8 @@ pub struct GlobeResults {
     share_of_earth: f64,
     proxies_delivered: u64,
     proxies_needed: u64,
-    /// `proxies_delivered` divided by `proxies_needed`, or `None` if no proxy was needed.
+    /// How many objects the sensors had discovered for each object in range: `proxies_delivered`
+    /// divided by `proxies_needed`. `None` if no object was ever in range.
     proxy_ratio: Option<f64>,
     published_proxy_ratio: f64,
     copies: u64,
@@ -34,7 +36,8 @@ pub struct GlobeResults {
     detection_counts: DetectionCounts,
     /// The wall-clock time from before the routers start until they have stopped.
     wall_seconds: f64,
-    /// The part of `wall_seconds` that the slowest federate spent on creating its entities.
+    /// The part of `wall_seconds` that the slowest federate spent on creating its entities and
+    /// advancing to the start of the flight.
     setup_seconds: f64,
     #[serde(flatten)]
     usage: ResourceUsage,
@@ -67,7 +70,7 @@ impl Globe {
 }
 
 impl GlobeResults {
-    /// Returns an error if any sensor disagreed with the brute-force check.
+    /// Returns an error if any sampled sensor disagreed with the brute-force check.
     pub fn check(&self) -> Result<()> {
         self.detection_counts.check()
     }

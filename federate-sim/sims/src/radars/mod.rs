@@ -21,7 +21,8 @@ use crate::sensing::{DetectionCounts, Leg, number_of};
 use crate::simulator::{Rank, Simulator};
 
 const LOOKAHEAD: Duration = Duration::from_secs(100);
-/// How far the fastest aircraft flies between two updates of its region.
+/// How far the fastest aircraft flies between two recomputations of its routing region. This sets
+/// the federate's update interval.
 const REGION_MARGIN_KM: f64 = 100.0;
 
 /// The settings of one run.

@@ -11,7 +11,8 @@ use crate::sensing::DetectionCounts;
 use crate::study::RunOutput;
 use crate::{Environment, Setup, grouped};
 
-/// The published number of messages between four nodes in one simulated hour.
+/// The number of messages between four nodes in one simulated hour, in Steinman and Wieland,
+/// *Parallel Proximity Detection and the Distribution List Algorithm*.
 const PUBLISHED_MESSAGES: u64 = 34_437;
 
 /// The results of one run. `Display` formats them for a terminal.
@@ -23,7 +24,8 @@ pub struct RadarsResults {
     setup: Setup,
     scans: u64,
     detections: u64,
-    /// The digest in hexadecimal, because many JSON parsers would round a 64-bit number.
+    /// A hash of all detections. It is in hexadecimal, because many JSON parsers would round a
+    /// 64-bit number.
     digest: String,
     #[serde(flatten)]
     detection_counts: DetectionCounts,

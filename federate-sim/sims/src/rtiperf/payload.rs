@@ -13,8 +13,8 @@ fn pattern(size: usize) -> Box<[u8]> {
     pattern.into()
 }
 
-/// Returns the marker message that opens and closes a run of `size`-byte payloads. Receivers
-/// recognise the marker by its different length.
+/// Returns the marker message that opens a flood of `size`-byte payloads, and closes a flood or a
+/// ping-pong round. Receivers recognise the marker by its different length.
 #[inline]
 pub(super) fn marker(size: usize) -> &'static [u8] {
     if size == 0 { &[0] } else { &[] }
@@ -100,8 +100,9 @@ impl PayloadChecker {
         }
     }
 
-    /// Checks a payload and records its sequence number. A gap in the sequence is accepted, because
-    /// it shows up as loss when the sender's count is compared.
+    /// Records a payload's sequence number, and returns true if the payload is intact and its
+    /// number is higher than the previous payload's. An empty payload always passes. A gap in the
+    /// sequence is accepted, because it shows up as loss when the sender's count is compared.
     #[inline]
     fn is_intact_and_in_order(&mut self, payload: &[u8]) -> bool {
         // Put a truncated sequence number in the high bytes, so that it wraps around just as a full

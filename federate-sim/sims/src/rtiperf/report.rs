@@ -24,20 +24,22 @@ pub struct RouteResults {
     pub results: Vec<Comparison>,
 }
 
-/// The results of fedmesh and of the floor, at one payload size.
+/// The results of fedmesh and of the floor (a relay that only copies bytes), at one payload size.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {
     /// The payload's size in bytes.
     pub size: usize,
-    /// The number of links that a message crossed in fedmesh. In the floor it always crosses two.
+    /// The number of links that a message crossed in fedmesh. Through the baseline relay it always
+    /// crosses two.
     pub links: usize,
     /// The statistics through fedmesh.
     #[serde(flatten)]
     pub fedmesh: TrafficStats,
     /// The statistics through the floor, a relay that only copies bytes.
     pub floor: TrafficStats,
-    /// fedmesh's `p50_us` or `delivered_per_s`, divided by the floor's.
+    /// fedmesh's `delivered_per_s` for a flood, or its `p50_us` otherwise, divided by the same
+    /// figure in `floor`. `None` if either figure is missing.
     pub ratio: Option<f64>,
 }
 
@@ -49,7 +51,7 @@ pub struct Comparison {
 pub struct TrafficStats {
     /// Messages sent, in both directions.
     pub sent: u64,
-    /// Messages that did not arrive intact and in order.
+    /// Messages that did not arrive intact and in order. A damaged message can also count here.
     pub lost: u64,
     /// Messages that arrived altered, repeated or out of order.
     pub damaged: u64,
@@ -68,7 +70,8 @@ pub struct TrafficStats {
     /// Messages delivered per second, by all pairs together.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub delivered_per_s: Option<f64>,
-    /// Each round's `p50_us` or `delivered_per_s`, which shows the spread around the median.
+    /// Each round's `delivered_per_s` for a flood, or its `p50_us` otherwise, which shows the
+    /// spread around the median.
     pub by_round: Vec<f64>,
 }
 
@@ -142,8 +145,9 @@ impl TrafficStats {
     }
 }
 
-/// Returns the delivery rate from the first receiver's start to the last receiver's end. Summing
-/// the pairs' own rates would overstate a system that serves the pairs one after another.
+/// Returns the messages delivered per second, from the first receiver's start to the last
+/// receiver's end, or `None` unless every receiver timed a complete flood. Summing the pairs' own
+/// rates would overstate a system that serves the pairs one after another.
 fn rate(pairs: &[[RoundOutcome; 2]]) -> Option<f64> {
     let spans: Option<Vec<_>> = pairs.iter().map(|[_, to]| to.receive_span.as_ref()).collect();
     let spans = spans?;

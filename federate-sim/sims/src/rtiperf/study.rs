@@ -1,4 +1,5 @@
-//! Measures one route through a federation, and compares it with the floor.
+//! Measures one route through a federation, and compares it with the floor, a relay that only
+//! copies bytes.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -40,7 +41,7 @@ pub struct RouteStudy {
     pub sizes: Vec<usize>,
     /// How many pairs run concurrently.
     pub pairs: usize,
-    /// How many times each size is measured, through each system.
+    /// How many times each size is measured, through fedmesh and again through the baseline relay.
     pub rounds: usize,
     /// How long a round lasts. A ping-pong round ends sooner if it completes its exchanges.
     pub round_time: Duration,
@@ -49,7 +50,8 @@ pub struct RouteStudy {
     /// True if fedmesh may lose messages. Sizes must then be at least
     /// [`Self::MIN_SEQUENCED_BYTES`].
     pub is_best_effort: bool,
-    /// The PEM file that all the federates use, in a secured federation.
+    /// The PEM file with the certificate and key that all the federates use, in a secured
+    /// federation.
     pub identity: Option<PathBuf>,
 }
 

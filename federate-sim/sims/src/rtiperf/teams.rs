@@ -14,8 +14,8 @@ use super::{NAME, TrafficStats, Workload};
 use crate::Error;
 use crate::process::{WorkerId, WorkerPool};
 
-/// A round's start is delayed by this much for each worker, so that every worker has received the
-/// start time before it arrives.
+/// A round's start is delayed by this much for each worker, so that every worker has been told the
+/// start time before the round begins.
 const START_DELAY_PER_WORKER: Duration = Duration::from_micros(400);
 
 /// The routers that one sending federate and its receivers attach to.
@@ -63,7 +63,8 @@ impl<'a> AttachedTeams<'a> {
     }
 
     /// Runs a warm-up round, waits for every team to finish it, and then measures one round that
-    /// lasts at most `time`.
+    /// lasts at most `time`. The warm-up is not timed, but its messages count as sent, lost or
+    /// damaged.
     pub(super) fn measure(
         &mut self,
         workload: Workload,
@@ -186,8 +187,8 @@ impl<'a> AttachedTeams<'a> {
         Ok(pairs)
     }
 
-    /// Returns the delay between the starts of consecutive teams. Paced teams that shared one
-    /// schedule would offer bursts instead of a steady rate.
+    /// Returns the delay between the starts of consecutive teams. It is zero except at a fixed
+    /// rate, where teams that shared one schedule would offer bursts instead of a steady rate.
     fn stagger(&self, workload: Workload) -> Duration {
         match workload {
             Workload::Paced { per_second } => {

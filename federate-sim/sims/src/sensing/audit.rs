@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use super::Cartesian;
 use crate::grouped;
 
-/// Rounding may put a target within this distance (5 mm) on either side of the range's edge.
+/// A target within this distance (5 mm) of the range's edge is a tie: rounding may put it on either
+/// side, so either result is accepted.
 const TIE_KM: f64 = 5e-6;
 
 /// The result of checking scans by brute force. Each count is of (scan, target) pairs.

@@ -96,8 +96,8 @@ impl Lockstep {
         Ok(mem::replace(&mut self.current_phase, mem::take(&mut self.next_phase)))
     }
 
-    /// Ends a phase in which no messages are sent. On return, every federate's subscriptions are in
-    /// force.
+    /// Waits until every federate's subscriptions are in force. Every federate must call this. It
+    /// ends the current phase, and discards any messages received in the phase.
     pub(crate) fn sync_interest(&mut self) -> Result<(), WorkerError> {
         self.pipe.sync()?;
         self.end_phase().map(drop)

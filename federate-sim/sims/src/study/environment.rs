@@ -63,9 +63,9 @@ pub struct RouterCounters {
     pub messages_from_federates: u64,
     /// The messages sent to other routers.
     pub messages_to_routers: u64,
-    /// The interest deltas sent, on all links.
+    /// The interest deltas (messages that announce subscription changes) sent, on all links.
     pub interest_deltas_sent: u64,
-    /// The bytes of interest sent, on all links.
+    /// The bytes of subscription information sent, on all links.
     pub interest_bytes_sent: u64,
 }
 
@@ -74,10 +74,10 @@ pub trait Progress: Send + Sync {
     /// Counts one step.
     fn advance(&self);
 
-    /// Counts one step, and shows its description where the display can be redrawn.
+    /// Counts one step. Its description is shown on a terminal, but not written to a log.
     fn step(&self, description: &dyn Display);
 
-    /// Shows a milestone, which is worth a line even in a log.
+    /// Shows a milestone on a terminal, or writes it as a line to a log. It counts no step.
     fn announce(&self, milestone: &dyn Display);
 
     /// Removes the display.

@@ -87,8 +87,9 @@ impl RouterLayout {
         }
     }
 
-    /// Returns the text of the topology file. The `stall` limit is high because a federate may
-    /// compute for a long time, without reading, while the others flood it.
+    /// Returns the text of the topology file. The `stall` limit, after which a router disconnects a
+    /// federate that is not reading, is high because a federate may compute for a long time,
+    /// without reading, while the others flood it.
     fn topology_text<S: Simulator>(self, simulator: &S, base_port: u16) -> String {
         let shape = match self {
             Self::Tree => r#"Tree(parent: "router1", children: ["router[2-3]"])"#,

@@ -23,7 +23,8 @@ pub(super) struct Coordinated {
     coordinator: Coordinator,
 }
 
-/// Reports a new or moved region. The tank's position determines either kind of region.
+/// Tells the coordinator of a tank's new or moved region. The publication region is the tank's
+/// position, and the subscription region is the square around it.
 #[derive(Serialize, Deserialize)]
 enum RegionUpdate {
     Publication(Tank),
@@ -72,7 +73,8 @@ impl Allocation for Coordinated {
 }
 
 impl Coordinator {
-    /// Stores new and moved regions, and returns the triggers for the resulting membership changes.
+    /// Stores new and moved regions, and returns the resulting instructions to join or leave
+    /// groups.
     fn record(&mut self, regions: Vec<RegionUpdate>) -> Vec<MembershipChange> {
         for region in regions {
             match region {

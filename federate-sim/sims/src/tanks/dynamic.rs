@@ -32,8 +32,9 @@ impl Dynamic {
         Self { grid, published, subscribed, groups, owned }
     }
 
-    /// Applies one step's changes and returns the resulting triggers. All changes are applied
-    /// before any trigger is computed, so that their order does not matter.
+    /// Applies one step's changes to the cells that this federate owns, and returns the resulting
+    /// instructions to join or leave groups. All changes are applied before any instruction is
+    /// computed, so that their order does not matter.
     fn record(
         &mut self,
         publications: &[MembershipChange],

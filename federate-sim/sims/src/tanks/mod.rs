@@ -68,9 +68,9 @@ pub struct Dogfight {
 pub enum Scheme {
     /// fedmesh's own scheme: regions in a routing space, with no multicast groups.
     Routed,
-    /// A group for every cell in which any federate publishes or subscribes.
+    /// A multicast group for every grid cell in which any federate publishes or subscribes.
     Fixed,
-    /// A group only for cells that have both a publisher and a subscriber.
+    /// A multicast group only for grid cells that have both a publisher and a subscriber.
     Dynamic,
     /// One coordinator compares every publication with every subscription.
     Region,
@@ -81,10 +81,11 @@ pub enum Scheme {
 /// The results of one federate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Outcome {
-    /// The number of distinct groups that the federate has managed.
+    /// The number of distinct multicast groups that this federate owns and that had a member at any
+    /// time in the run. It is 0 with [`Scheme::Routed`].
     pub(crate) groups_used: u64,
-    /// The messages that the federate sent to declare interest. With [`Scheme::Routed`], routers
-    /// send further messages that are not counted here.
+    /// The messages that the federate sent to declare interest or to manage multicast groups. With
+    /// [`Scheme::Routed`], routers send further messages that are not counted here.
     pub(crate) ddm_messages: u64,
     /// The total size of `ddm_messages`.
     pub(crate) ddm_bytes: u64,
@@ -109,7 +110,8 @@ trait Distribution {
         update: &[u8],
     ) -> Result<(), WorkerError>;
 
-    /// Returns the counts of groups, DDM messages and DDM bytes so far.
+    /// Returns this federate's `groups_used`, `ddm_messages` and `ddm_bytes` so far. The other
+    /// fields are zero.
     fn overhead(&self, federate: &Lockstep) -> Outcome;
 }
 

@@ -29,14 +29,16 @@ pub(super) trait Allocation {
         local_tanks: &[Tank],
     ) -> Result<Cells, WorkerError>;
 
-    /// Returns the group for a tank's updates. They are sent only if this federate is a member.
+    /// Returns the multicast group for a tank's updates. The updates are sent only while this
+    /// federate is a member of that group.
     fn group_of(&self, tank: &Tank) -> u32;
 }
 
 pub(super) struct Multicast<A> {
     allocation: A,
     joined: Cells,
-    /// Every group that this federate has ever managed as its owner.
+    /// The multicast groups that this federate owns and that any federate has joined since the run
+    /// began. A group's owner is notified of its joins and leaves.
     created: HashSet<u32>,
     overhead: Outcome,
 }
@@ -97,7 +99,7 @@ impl<A: Allocation> Distribution for Multicast<A> {
 
 impl ControlChannel<'_> {
     /// Sends each control message to the federate paired with it, and returns those addressed to
-    /// this federate. This takes one lockstep phase.
+    /// this federate. Every federate must call this, because it waits until all have sent theirs.
     pub(super) fn exchange<ControlMessage: Serialize + DeserializeOwned>(
         &mut self,
         control_messages: impl IntoIterator<Item = (u16, ControlMessage)>,

@@ -1,4 +1,4 @@
-//! Runs the dogfight once, and sums the outcomes of its federates.
+//! Runs the dogfight once, and combines the outcomes of its federates.
 
 use std::fmt;
 use std::sync::Arc;
@@ -34,7 +34,8 @@ pub struct DogfightResults {
     pub(super) groups_used: u64,
     pub(super) ddm_messages: u64,
     pub(super) ddm_bytes: u64,
-    /// The mean of the federates' DDM times.
+    /// The time from each move until every federate's new interest was in force, summed over the
+    /// steps and averaged over the federates.
     pub(super) ddm_seconds: f64,
     #[serde(flatten)]
     deliveries: Deliveries,

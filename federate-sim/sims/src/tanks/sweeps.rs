@@ -1,5 +1,6 @@
-//! The parameter sweeps of the published study: every scheme against the number of tanks, and
-//! against the grid's resolution.
+//! The parameter sweeps of the thesis that the dogfight comes from (see
+//! `docs/guide/simulators.md`): every scheme against the number of tanks, and against the grid's
+//! resolution.
 
 use std::fmt;
 
@@ -11,7 +12,8 @@ use super::{Dogfight, DogfightResults, Scheme, page};
 use crate::report::RunInfo;
 use crate::{Environment, Setup, aligned, counted};
 
-/// The points of a sweep before its last, as percentages of the last.
+/// The smaller tank counts of a sweep, as percentages of its largest. `CELL_PERCENTS` is the same
+/// for the number of cells per side.
 const OBJECT_PERCENTS: [u32; 4] = [1, 3, 10, 30];
 const CELL_PERCENTS: [u32; 4] = [1, 4, 10, 40];
 

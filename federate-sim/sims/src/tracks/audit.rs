@@ -1,5 +1,5 @@
-//! Checks the watcher's observations against the file's rows, without using scripts, regions or
-//! grids.
+//! Checks what the watcher, the federate with the sensor, observed against the file's rows. The
+//! check uses none of the motion scripts, regions or grids that it tests.
 
 use std::time::Duration;
 
@@ -20,9 +20,11 @@ pub(crate) struct TrackAudit {
     pub(crate) confirmed_inside: u64,
     /// Reports outside the range whose track the watcher did not have in range.
     pub(crate) confirmed_outside: u64,
-    /// Reports within the tolerance of the range's edge, where either result is accepted.
+    /// Reports within the dead-reckoning tolerance of the range's edge, where either result is
+    /// accepted.
     pub(crate) near_edge: u64,
-    /// Reports that the watcher got wrong, plus silent tracks that it kept after they expired.
+    /// Reports on one side of the range's edge whose track the watcher had on the other side, plus
+    /// tracks that it still had in range when they expired for lack of reports.
     pub(crate) missed: u64,
 }
 

@@ -15,9 +15,9 @@ use super::{Crossing, Recording, ReplayCounts, ReplayRules, Sensor};
 use crate::process::WorkerError;
 use crate::simulator::{Rank, Simulator};
 
-/// The lookahead is the recording's span divided by this number, so that a year needs no more
-/// synchronisation rounds than an hour. Any lookahead is valid, because the watcher's observations
-/// never affect a track.
+/// The lookahead is the recording's span divided by this number, or `MIN_LOOKAHEAD` if that is
+/// longer, so that a year needs no more synchronisation rounds than an hour. Any lookahead is
+/// valid, because the watcher's observations never affect a track.
 const LOOKAHEAD_DIVISOR: u32 = 500;
 const MIN_LOOKAHEAD: Duration = Duration::from_secs(1);
 

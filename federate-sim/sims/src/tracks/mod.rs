@@ -4,7 +4,7 @@
 //! use fedmesh_sims::tracks::{Hints, ParsedFile};
 //!
 //! let file = "MMSI;Time;Lat;Lon\n219000001;31.01.2024 12:00:00;55,68;12,60\n";
-//! let parsed = ParsedFile::of(file.as_bytes(), &Hints::default())?;
+//! let parsed = ParsedFile::read(file.as_bytes(), &Hints::default())?;
 //! assert_eq!(parsed.recording.tracks(), 1);
 //! # Ok::<(), fedmesh_sims::tracks::ReadError>(())
 //! ```

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use crate::median;
 
 const MIN_SILENCE: Duration = Duration::from_secs(600);
-/// By default, a track expires after this many times the median gap between reports.
+/// By default, a track expires after this many times the median gap between reports, or after
+/// `MIN_SILENCE` if that is longer.
 const SILENT_GAPS: u32 = 10;
 /// Medians are estimated from a sample of about this many reports.
 const SAMPLE_REPORTS: usize = 100_000;

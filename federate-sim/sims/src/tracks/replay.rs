@@ -123,8 +123,9 @@ impl<'a> Replay<'a> {
     }
 }
 
-/// Returns straight-line motion at the reported velocity, or else at the velocity implied by the
-/// previous report. Later reports are not used, because a live feed would not have them.
+/// Returns great-circle motion at the reported velocity, or else at the velocity implied by the
+/// previous report, with the speed multiplied by `pace`. With neither velocity, the object stands
+/// still. Later reports are not used, because a live feed would not have them.
 fn motion(report: &PositionReport, previous: Option<&PositionReport>, pace: f64) -> Motion {
     match report.velocity.or_else(|| implied_velocity(previous?, report)) {
         Some(Velocity { meters_per_second, course }) if meters_per_second > 0.0 => {

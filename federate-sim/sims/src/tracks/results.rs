@@ -109,7 +109,8 @@ impl TracksStudy {
 }
 
 impl TracksResults {
-    /// Returns a warning if the run checked less than the user probably expects.
+    /// Returns a warning if no report was confirmed to be inside the sensor's range, because the
+    /// run then checked no detection.
     pub fn warning(&self) -> Option<&'static str> {
         (self.audit.confirmed_inside == 0)
             .then_some("no report is in range by more than the tolerance, so no entry was checked")

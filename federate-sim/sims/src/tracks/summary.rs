@@ -18,7 +18,8 @@ pub struct FileSummary {
     #[serde(flatten)]
     omissions: Omissions,
     columns: Vec<Column>,
-    /// The digest in hexadecimal, because many JSON parsers would round a 64-bit number.
+    /// A hash of all tracks. It is in hexadecimal, because many JSON parsers would round a 64-bit
+    /// number.
     digest: String,
 }
 

@@ -1,5 +1,5 @@
-//! The floor's equivalent of a federate. It batches length-prefixed messages, and reads them
-//! without copying.
+//! The equivalent of a federate in the floor, the baseline that only copies bytes. It batches
+//! length-prefixed messages, and reads them without copying.
 
 use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::net::{SocketAddr, TcpStream};

@@ -1,4 +1,5 @@
-//! The floor's equivalent of a router. It copies bytes between two sockets without parsing them.
+//! The equivalent of a router in the floor, the baseline that fedmesh is compared with. It copies
+//! bytes between two sockets without parsing them.
 
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
@@ -34,7 +35,8 @@ impl Relay {
     }
 }
 
-/// Copies bytes in one direction. On any error it shuts the stream down, which the clients report.
+/// Copies bytes until `from` ends or either socket fails, and then shuts `to` down for writing.
+/// Errors are not returned, because the clients notice the shutdown and report it.
 fn copy(mut from: &TcpStream, mut to: &TcpStream) {
     let mut buffer = vec![0; BUFFER_BYTES];
     while let Ok(len @ 1..) = from.read(&mut buffer)

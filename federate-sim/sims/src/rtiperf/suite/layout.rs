@@ -61,8 +61,9 @@ impl Shape {
     }
 }
 
-/// Adds three layers of routers above the leaves, as in both published trees: one router for every
-/// four leaves, then two routers, then the root. Returns the `Tree` entries that link them.
+/// Adds three layers of routers above the leaves, as in the trees of the study that the suite
+/// repeats: one router for every four leaves, then two routers, then the root. Returns the `Tree`
+/// entries that link them.
 fn add_tree_layers(routers: &mut Vec<String>) -> String {
     let (mut below, mut shapes) = (routers.clone(), Vec::new());
     for layer in 1..=3 {
@@ -84,8 +85,8 @@ impl Hops {
 }
 
 impl Placement {
-    /// Returns the leaf of the nth sender, and the leaves of its receivers. Senders are assigned
-    /// round-robin, so that every leaf has the same number of federates.
+    /// Returns the index of the leaf router that sender number `sender` attaches to, and those of
+    /// its receivers. Senders are assigned round-robin, to spread the federates evenly.
     pub(super) fn leaves_of(self, sender: usize, leaves: usize) -> (usize, Vec<usize>) {
         let home = sender % leaves;
         let receivers = match self {

@@ -18,7 +18,7 @@ struct RunningNetwork {
     network: Box<dyn Network>,
 }
 
-/// The routers that every team attaches to, for one placement on one network.
+/// The routers that each sender and its receivers attach to, for one placement on one network.
 struct TeamPlacement {
     federation: String,
     teams: Vec<Team>,

@@ -1,5 +1,6 @@
-//! The rtiperf suite. It repeats the published study that compares a tree of routers with a mesh,
-//! and adds tests of a lone pair, of latency at a fixed rate, and of broadcast.
+//! The rtiperf suite. It repeats a published comparison of a tree of routers with a mesh (Davis et
+//! al., *Joint Experimentation on Scalable Parallel Processors*, 2005), and adds tests of a lone
+//! pair, of latency at a fixed rate, and of broadcast.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -33,13 +34,14 @@ use crate::Environment;
 pub struct Suite {
     /// The parts to run. The default is all of them.
     pub parts: Option<Vec<Part>>,
-    /// The payload sizes, in bytes.
+    /// The payload sizes, in bytes. [`Part::FixedRate`] ignores them, and always sends 1,024 bytes.
     pub sizes: Option<Vec<usize>>,
     /// The messages per second that each pair sends in [`Part::FixedRate`].
     pub rates: Vec<NonZeroU32>,
-    /// How many pairs run concurrently.
+    /// How many pairs run concurrently. [`Part::LonePair`] and [`Part::Broadcast`] always have one
+    /// sender.
     pub pairs: Option<u16>,
-    /// How many times each trial is measured.
+    /// How many times each payload size or rate is measured on each network.
     pub rounds: u16,
     /// How many round trips each pair times in a round.
     pub exchanges: Option<u32>,

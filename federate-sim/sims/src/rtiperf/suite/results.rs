@@ -11,8 +11,8 @@ use crate::median;
 use crate::report::RunInfo;
 use crate::rtiperf::{Measurement, TrafficStats, Workload};
 
-/// The trimmed mean discards the slowest pair out of this many, as the published study discards 2
-/// of 48.
+/// The trimmed mean discards the slowest pair out of this many, as the study that the suite repeats
+/// discards 2 of 48.
 const PAIRS_PER_DISCARD: usize = 24;
 
 /// The results of the suite. `Display` formats them as tables.
@@ -69,7 +69,8 @@ pub(super) struct NetworkResults {
     pub(super) stats: TrafficStats,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) trimmed_mean_us: Option<f64>,
-    /// The standard deviation of the pairs that the trimmed mean keeps.
+    /// The standard deviation of the pairs' mean times, without the slowest pairs that
+    /// `trimmed_mean_us` discards.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) deviation_us: Option<f64>,
     /// The pairs' mean times by rank, fastest first. Each rank is a median over the rounds.

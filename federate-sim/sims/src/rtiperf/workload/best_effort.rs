@@ -1,5 +1,6 @@
-//! Receiving in a best-effort round, where any payload may be lost or late. Only the markers are
-//! reliable, and they are not ordered relative to the payloads.
+//! Receiving in a best-effort round, where any payload may be lost or late. Only the marker
+//! messages that open and close the round are reliable, and they are not ordered relative to the
+//! payloads.
 
 use std::io;
 use std::ops::Range;
@@ -11,7 +12,8 @@ use crate::rtiperf::payload::Arrival;
 
 impl<C: Channel> RoundRunner<C> {
     /// Answers each ping with the ping's own sequence number, so that the sender can recognise a
-    /// late answer.
+    /// late answer. A ping that a later ping overtook is not answered. Returns at the closing
+    /// marker, or on timeout.
     pub(super) fn echo(&mut self) -> io::Result<()> {
         loop {
             match self.receive_with_retries()? {

@@ -60,7 +60,8 @@ pub(super) struct Round {
 }
 
 impl Round {
-    /// Returns a shorter round with the same workload.
+    /// Returns a round with the same kind of workload, but a tenth of the time and of the
+    /// exchanges.
     pub(super) fn warm_up(self) -> Self {
         let workload = match self.workload {
             Workload::PingPong { exchanges } => {

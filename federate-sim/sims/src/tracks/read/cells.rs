@@ -34,7 +34,8 @@ impl<'a> CellParser<'a> {
         Self { columns, is_ais: header.has("mmsi"), course_wrap, decimal_mark: None }
     }
 
-    /// Returns the row's position on the ground, or `None` if the row marks it as unknown.
+    /// Returns the row's position on the ground, or `None` if a coordinate is empty or marked as
+    /// not available.
     pub(super) fn position(&mut self, row: &Row) -> Result<Option<Position>, ReadError> {
         let Columns { latitude, longitude, hemispheres: [north_south, east_west], .. } =
             *self.columns;

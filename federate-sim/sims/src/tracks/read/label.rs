@@ -34,7 +34,8 @@ pub(super) fn id(
     Ok(id)
 }
 
-/// Returns the digits of a formatted integer, such as `367000140.0` or `367,000,140`.
+/// Returns the digits of a formatted integer, such as `367000140.0` or `367,000,140`, or `None` if
+/// the cell is not clearly an integer.
 fn whole_number(cell: &str) -> Option<String> {
     let zeros = [".0", ",0", ".00", ",00"];
     let whole = zeros.iter().find_map(|zeros| cell.strip_suffix(zeros)).unwrap_or(cell);

@@ -27,8 +27,9 @@ pub(super) struct Row {
 }
 
 impl<'a> Table<'a> {
-    /// Opens a table. Every candidate separator is tried, and the header is the first row with the
-    /// highest `score`.
+    /// Opens a table. Every candidate separator is tried, unless the file declares one with `sep=`.
+    /// The header is the row with the highest `score`. Ties go to a row of several cells, and then
+    /// to the earliest row.
     pub(super) fn open(
         mut text: impl Read + 'a,
         score: impl Fn(&[String]) -> usize,

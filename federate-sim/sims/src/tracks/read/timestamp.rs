@@ -15,7 +15,8 @@ use super::{DateOrder, Hints, ReadError, TimeUnit};
 /// The Unix times that are recognised without a stated unit: 1989 to 2100. In this range a number
 /// cannot be mistaken for one in another unit, or for a compact date such as 202401311205.
 const UNIX_SECONDS: Range<f64> = 6e8..4.1e9;
-/// The spreadsheet serial dates that are recognised without a stated unit: 1927 to 2119.
+/// The spreadsheet serial dates that are recognised in a column of dates without a stated unit:
+/// 1927 to 2119.
 const SERIAL_DAYS: Range<f64> = 10_000.0..80_000.0;
 const SERIAL_ZERO: DateTime = civil::date(1899, 12, 30).at(0, 0, 0, 0);
 /// The accepted Unix times: 1900 to 2150. Any span within this range fits in 64-bit nanoseconds.
@@ -27,7 +28,9 @@ pub(super) type UnixNanos = i64;
 pub(super) struct TimeParser {
     zone: Option<TimeZone>,
     unit: Option<TimeUnit>,
-    /// True if the column's name says that it holds dates, which rules out seconds since the start.
+    /// True if the time column's name contains "date". A small number in it is then read as a
+    /// spreadsheet's serial date or as `yyyymmdd`, instead of being rejected for having no clear
+    /// unit.
     holds_dates: bool,
     /// For each of [`DateOrder::ALL`], true if that order fits every date read so far.
     orders: [bool; 3],
@@ -60,8 +63,8 @@ impl TimeParser {
         })
     }
 
-    /// Returns a row's timestamp under each date order that is still possible. At least one order
-    /// is.
+    /// Returns a row's timestamp under each date order that is still possible. At least one element
+    /// of the result is `Some`.
     pub(super) fn read(
         &mut self,
         date: Option<&str>,
@@ -251,7 +254,8 @@ fn zone(name: &str) -> Result<TimeZone, ReadError> {
 }
 
 /// If the cell is an unsigned number, returns it without thousands separators and with a point as
-/// the decimal separator.
+/// the decimal separator. A single point or comma is taken as decimal, and thousands separators are
+/// recognised only if there are at least three.
 fn as_number(cell: &str) -> Option<String> {
     let is_mark = |c| c == '.' || c == ',';
     let groups: Vec<_> = cell.split(|c| is_mark(c) || GROUP_MARKS.contains(&c)).collect();
