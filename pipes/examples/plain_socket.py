@@ -38,7 +38,7 @@ PIECE = struct.Struct("<II")
 
 
 def topic_id(name: str) -> int:
-    """Returns the 64-bit FNV-1a hash of a name. 0 is reserved for "every topic"."""
+    """Returns a name's 64-bit FNV-1a hash. A hash of 0 (every topic) becomes 1."""
     value = 0xCBF29CE484222325
     for byte in name.encode():
         value = (value ^ byte) * 0x100000001B3 % 2**64
@@ -163,7 +163,7 @@ class Federate:
         self.link.write(INTEREST, struct.pack("<QBI", topic_id(topic), ALL_BUT, 0))
 
     def sync(self) -> None:
-        """Waits until the subscription is in force at every sender."""
+        """Waits until the subscription is in force at every sender that reaches us."""
         self.last_sync += 1
         self.link.write(SYNC, U64.pack(self.last_sync))
         while self.link.synced < self.last_sync:

@@ -31,7 +31,7 @@ pub enum Error {
         url: Url,
         /// How long the call waited.
         waited: Duration,
-        /// How the last attempt failed.
+        /// How the last attempt failed at each of the URLs.
         cause: String,
     },
     /// The router refused or disconnected this federate, or the federate closed the connection. The

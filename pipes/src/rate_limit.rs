@@ -10,8 +10,8 @@ use tokio::time::{Instant, Sleep};
 /// The most idle time that a link may make up for with a burst. It allows for timers that fire a
 /// millisecond or two late.
 const MAX_BURST: Duration = Duration::from_millis(10);
-/// A write waits until the allowance has grown to this much time at the link's rate, which avoids
-/// tiny writes.
+/// A write waits until the link may send at least this much time's worth of bytes at its rate,
+/// which avoids tiny writes.
 const MIN_WRITE_TIME: Duration = Duration::from_millis(1);
 
 /// Limits one direction of a link to a rate. Frames are never split, so a large frame overdraws the

@@ -19,8 +19,8 @@ const KEYS: u64 = 250;
 const PHASE_DURATION: Duration = Duration::from_secs(10);
 /// The most that a flood may add to the p99 latency of urgent messages.
 const MAX_ADDED_DELAY: Duration = Duration::from_millis(50);
-/// The most that memory may grow in the second half of a phase. An unbounded queue would grow by 54
-/// MiB.
+/// The most that resident memory may grow in the second half of the best-effort flood. An unbounded
+/// queue would grow by 54 MiB.
 const MAX_GROWTH_MIB: f64 = 4.0;
 const BULK: Topic = Topic::new("bulk");
 const URGENT: Topic = Topic::new("urgent");

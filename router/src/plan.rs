@@ -94,7 +94,8 @@ impl Plan {
         }
     }
 
-    /// Checks for mistakes that a hand-built plan can have.
+    /// Checks that the limits are in range, that every link names an existing router object, and
+    /// that the two ends of each memory link agree on the direction of data.
     pub(crate) fn check(&self) -> Result<(), String> {
         self.limits.check().map_err(|error| error.to_string())?;
         let ends = self.memory_links.iter().flatten().chain(self.links.iter().map(|l| &l.end));
@@ -131,7 +132,7 @@ pub enum ReloadError {
     /// The router has stopped, or is stopping.
     #[error("the router is no longer running")]
     Stopped,
-    /// The router was too busy to look at the plan.
+    /// The router was too busy to take the plan in time. The plan will not be applied later.
     #[error("the router did not answer in time. Try again")]
     TimedOut,
 }
@@ -165,7 +166,7 @@ pub struct NetworkLink {
     pub end: End,
     /// Where the peer listens, with the scheme that the link uses.
     pub url: Url,
-    /// The bandwidth cap of this end, in bytes a second.
+    /// The cap on the rate at which this end sends, in bytes a second.
     pub bandwidth: Option<NonZeroU64>,
     /// When the link should be up.
     pub usage: LinkUsage,

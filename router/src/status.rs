@@ -22,7 +22,8 @@ pub struct Status {
     pub cpu_seconds: Option<f64>,
     /// The resident memory of the process. Only the `/status` route fills it in.
     pub memory_bytes: Option<u64>,
-    /// True if every planned link is up and has exchanged interest.
+    /// True if the router is not stopping, and every planned link that is not
+    /// [spare](LinkStatus::spare) is up and has exchanged interest.
     pub ready: bool,
     /// How many federates are attached here.
     pub federates: usize,
@@ -53,7 +54,7 @@ pub struct LinkStatus {
     /// True if the link is up and has exchanged interest.
     pub ready: bool,
     /// True if the link is down only because the child router is using its other parent. That is
-    /// not a fault.
+    /// not a fault. A parent cannot see the child's other link, and assumes that it is up.
     pub spare: bool,
     /// While the link is down, why it ended or why the last attempt to dial failed.
     pub fault: Option<String>,
@@ -74,7 +75,7 @@ pub struct ClientStatus {
     pub address: Option<String>,
     /// The client's flags that are set, out of `source`, `sink`, `upper` and `persistent`.
     pub flags: Vec<String>,
-    /// The client's first 16 subscriptions.
+    /// The client's interest in each topic, for at most 16 topics.
     pub subscriptions: Vec<SubscriptionStatus>,
     /// The client's queue sizes, and its counters since its link began.
     pub traffic: Traffic,

@@ -30,9 +30,10 @@ fn exchange(node: &mut Node, federate: &mut ManualFederate, now: Instant) {
     node.write(federate.id, |link| drain(link, &mut federate.from_router));
 }
 
-/// For each number, joins a federate that subscribes and unsubscribes 100 times and then loses its
-/// link. Every subscription is to a new cell, and is delivered to the router before the next. Half
-/// are in the topic that `watcher` watches, and the others are each in a new topic.
+/// For each number, joins a federate that subscribes and unsubscribes 100 times, subscribes once
+/// more, and then loses its link. Each of the 100 subscriptions is to a new cell, and reaches the
+/// router before the next. Half are in the topic that `watcher` watches, and the others are each in
+/// a new topic.
 fn churn(
     node: &mut Node,
     watcher: &mut ManualFederate,

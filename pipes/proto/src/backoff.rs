@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-/// Chooses the pauses between attempts to dial. They double from 8 ms to about half a second, with
-/// random jitter so that peers do not all dial at the same moment.
+/// Chooses the pauses between attempts to dial. The upper bound on a pause doubles from 8 ms to 512
+/// ms. Each pause is random, between half the bound and the bound, so that peers do not all dial at
+/// the same moment.
 #[derive(Debug, Default)]
 pub struct Backoff {
     attempts: u32,

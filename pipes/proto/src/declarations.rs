@@ -38,12 +38,13 @@ impl Declarations {
     /// bytes.
     pub const MAX_BYTES: usize = 60 * 1024;
 
-    /// Returns the declaration name for a space.
+    /// Returns the name under which a routing space is declared, such as `space terrain`.
     pub fn of_space(space: &str) -> String {
         format!("space {space}")
     }
 
-    /// Adds a declaration.
+    /// Adds a declaration. Fails if the name is invalid or already declared, or if the total size
+    /// would exceed [`MAX_BYTES`](Self::MAX_BYTES).
     pub fn insert(&mut self, name: &str, content: &[u8]) -> Result<(), DeclarationError> {
         let bytes = self.bytes + 4 + name.len() + content.len();
         if !is_valid_name(name) {
@@ -69,7 +70,7 @@ impl Declarations {
     }
 
     /// Returns the name of a declaration that only one of the two sets has, or whose contents
-    /// differ.
+    /// differ. Returns `None` if the sets are equal.
     pub fn difference<'a>(&'a self, other: &'a Self) -> Option<&'a str> {
         let mut names = self.iter().chain(other.iter()).map(|(name, _)| name);
         names.find(|name| self.get(name) != other.get(name))

@@ -11,9 +11,9 @@ pub enum Delivery {
     /// The message arrives at most once, and never damaged. A full queue drops its oldest messages
     /// of the lowest priority first.
     BestEffort(Priority),
-    /// Like best effort, but an older value never arrives after a newer one. The `u64` is a key. On
-    /// a congested link, a message replaces the queued message that has the same sender, topic and
-    /// key.
+    /// Like best effort, but for values that supersede each other. The `u64` is a key. Among
+    /// messages with the same sender, topic, key and priority, an older one never arrives after a
+    /// newer one, and on a congested link a newer one replaces a queued one.
     Latest(Priority, u64),
 }
 

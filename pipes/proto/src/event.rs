@@ -19,16 +19,20 @@ pub enum Event {
     /// No more reliable messages will come from that federate. If it is still running, it may join
     /// again.
     Left(Member, Reason),
-    /// The cells that other federates want have changed, in a topic that was passed to `is_wanted`.
+    /// The cells that other federates want may have changed, in a topic that was passed to
+    /// `is_wanted`.
     WantedChanged(Topic),
-    /// An update region has a subscriber. The region is new, or had no subscriber before.
+    /// An update region, which is a region that this federate sends to, has a subscriber. The
+    /// region is new, or had no subscriber before.
     Wanted(RegionId),
-    /// An update region has no subscriber. The region is new, or has lost its last subscriber.
+    /// An update region, which is a region that this federate sends to, has no subscriber. The
+    /// region is new, or has lost its last subscriber.
     Unwanted(RegionId),
     /// A sync from `start_sync` has completed, and so has every earlier one.
     Synced(SyncId),
-    /// The link to the router broke. The connection is dialling again, and will restore its
-    /// subscriptions. A `Left` event follows for every federate that had joined.
+    /// The link to the router ended, and no other link is up. Unless the cause is fatal, the
+    /// connection dials again and restores its subscriptions. A `Left` event follows for every
+    /// federate that had joined.
     Disconnected(Closure),
 }
 
@@ -43,7 +47,7 @@ impl SyncId {
     }
 }
 
-/// Identifies a subscription or update region on one connection. Ids are never reused.
+/// Identifies a subscription region or an update region on one connection. Ids are never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RegionId(pub(crate) u64);
 

@@ -17,8 +17,9 @@ pub const INVALID_NAME: &str = "cannot be a name: use 1 to 255 bytes, and no con
 pub struct FederateId(u64);
 
 impl FederateId {
-    /// Hashes the name and the incarnation. The router computes the id from the hello too, so a
-    /// federate cannot use the id of a name that its certificate does not allow.
+    /// Hashes the name and the incarnation, which is the random number of this run of the federate.
+    /// The router computes the id from the hello too, so a federate cannot use the id of a name
+    /// that its certificate does not allow.
     fn derive(name: &str, incarnation: u64) -> Self {
         let mut hash = digest::Context::new(&digest::SHA256);
         hash.update(name.as_bytes());

@@ -10,7 +10,8 @@ pub struct Flags {
     pub source: bool,
     /// The router object sends data to this client.
     pub sink: bool,
-    /// Data never passes from one upper client to another.
+    /// This client is an *upper* client, such as a parent in a tree. Data never passes from one
+    /// upper client to another.
     pub upper: bool,
     /// The router dials this client, and dials again when the link fails. Other clients are
     /// forgotten when their link ends.

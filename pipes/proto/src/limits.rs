@@ -108,7 +108,8 @@ pub fn drain_has_timed_out(limits: &Limits, elapsed: Duration, since_progress: D
     elapsed >= MAX_DRAIN || since_progress >= limits.stall * 3 / 2
 }
 
-/// Returns the closure for a peer whose interest exceeds [`Limits::interest_bytes`].
+/// Returns the reason for closing the link of a peer whose interest exceeds
+/// [`Limits::interest_bytes`].
 pub fn interest_exceeded(limits: &Limits) -> Closure {
     let limit = bytesize::ByteSize(limits.interest_bytes as u64);
     Reason::Limit.because(format!("the subscriptions take more than the interest limit of {limit}"))

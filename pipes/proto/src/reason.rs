@@ -68,7 +68,7 @@ pub fn parse_reason(text: &str) -> Reason {
 ///
 /// This is a trait, so that the method does not become part of the stable API of `Reason`.
 pub trait Because {
-    /// Returns a closure with this reason, and with `detail` as its explanation.
+    /// Returns a [`Closure`] with this reason, and with `detail` as its explanation.
     fn because(self, detail: impl fmt::Display) -> Closure;
 }
 

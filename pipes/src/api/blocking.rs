@@ -265,8 +265,8 @@ impl Sender {
         )
     }
 
-    /// Fails if the callback given to [`Options::cancel_when`] returns true. `fedmesh-federate`
-    /// calls it during long work that never blocks.
+    /// Fails with [`Error::Cancelled`] if the callback given to [`Options::cancel_when`] returns
+    /// true. `fedmesh-federate` calls this method during long work that never blocks.
     #[doc(hidden)]
     pub fn check_cancelled(&self) -> Result<(), Error> {
         self.0.runtime.check_cancelled()

@@ -10,9 +10,11 @@ use crate::{Error, Event, FederateId};
 /// Joins the federation at `url` as a federate called `name`.
 ///
 /// `url` may be a list. With `a,b`, the federate moves to the next router when one fails. With
-/// `a+b`, it attaches to two independent networks, and loses nothing while either is whole.
+/// `a+b`, it attaches to two independent networks, and loses no reliable message as long as one of
+/// them keeps working.
 ///
-/// Waits up to 10 s for the router to be there. A refusal by the router fails at once.
+/// Waits up to 10 s for a router to answer, or longer for a list of more than two alternatives. A
+/// refusal by a router fails at once, except that the other URLs are tried if a router is full.
 pub async fn connect(url: &str, name: &str) -> Result<Connection, Error> {
     Options::new(name).connect(url).await
 }

@@ -11,7 +11,8 @@ use tokio::sync::Notify;
 
 /// The background thread resumes after an interval of this length with no blocking call.
 const MIN_CHECK_INTERVAL: Duration = Duration::from_millis(5);
-/// While the background thread keeps finding a caller blocked, it doubles the interval up to this.
+/// While the paused background thread keeps finding a blocking call in progress, it doubles the
+/// interval between its checks, up to this length.
 const MAX_CHECK_INTERVAL: Duration = Duration::from_millis(80);
 
 #[derive(Debug, Default)]

@@ -15,7 +15,7 @@ use crate::{Closure, Reason};
 /// The most reads in one poll. The bound lets API calls take the lock in between.
 const MAX_READS_PER_POLL: usize = 4;
 
-/// Returns the closure for a connection that the simulator closed normally.
+/// Returns the reason for ending a connection that the simulator closed normally.
 pub(super) fn closed_by_federate() -> Closure {
     Reason::Done.because("the federate closed its connection")
 }
@@ -155,7 +155,8 @@ impl<'a> LinkIo<'a> {
         }
     }
 
-    /// Ends the link once the router has confirmed every message, or has stopped accepting them.
+    /// Returns an error, which ends the link, once the router has confirmed every message up to
+    /// `mark`, or has made no progress for twice the `stall` limit.
     fn close_when_flushed(
         &mut self,
         state: &mut State,

@@ -56,7 +56,9 @@ impl Options {
         Self { identity: Some(identity), ..self }
     }
 
-    /// Reads the name, federation and identity from the [environment] variables.
+    /// Reads the name, federation and identity from the [environment] variables. If the name is not
+    /// set, it is taken from the identity's certificate. Fails if there is no name, or if the
+    /// identity cannot be loaded.
     pub fn from_env() -> Result<Self, Error> {
         use environment::{FEDERATION, NAME, read, unset};
 

@@ -32,8 +32,8 @@ pub(super) async fn run_link_task(shared: Arc<Shared>) {
     shared.wake_waiters(&mut state);
 }
 
-/// Keeps one path linked. After a failure it tries the path's next URL, and after trying them all
-/// it pauses.
+/// Keeps one path linked until the connection closes or meets a failure that is not worth retrying.
+/// After any other failure it tries the path's next URL, and after trying them all it pauses.
 async fn keep_linked(shared: &Shared, path: PathId) {
     let (urls, mut backoff) = (&shared.urls[path], Backoff::default());
     for (tried, url) in (1..).zip(urls.iter().cycle()) {

@@ -12,7 +12,8 @@ use crate::{Error, RegionId};
 const MAX_MOVES_PER_LOCK: usize = 1024;
 
 impl Sender {
-    /// Returns the routing space of this name, as the topology file declares it.
+    /// Returns the routing space of this name, as the topology file declares it. Fails if the
+    /// federation has no such space.
     ///
     /// After this call, the connection refuses any router that declares the space differently.
     pub fn space(&self, name: &str) -> Result<Space, Error> {
@@ -42,8 +43,9 @@ impl Sender {
         self.runtime.shared.state.lock().session.declared()
     }
 
-    /// Returns the encoded declaration with this name, for a higher layer to decode. As with
-    /// [`space`](Self::space), the connection then refuses any router that declares it differently.
+    /// Returns the encoded declaration with this name, for a higher layer to decode, or `None` if
+    /// there is none. As with [`space`](Self::space), the connection then refuses any router that
+    /// declares it differently.
     pub fn declaration(&self, name: &str) -> Result<Option<Bytes>, Error> {
         self.runtime.shared.state.lock().session.pin_declaration(name).map_err(Error::from)
     }
@@ -68,8 +70,8 @@ impl Sender {
         })
     }
 
-    /// Moves a subscription or update region. Only the cells that are gained or lost are sent to
-    /// the router.
+    /// Moves a subscription region or an update region. For a subscription region, only the cells
+    /// that are gained or lost are sent to the router.
     pub fn move_region(&self, id: RegionId, to: &Region) -> Result<(), Error> {
         self.change_regions(|session| session.move_region(id, to.clone()))
     }
@@ -93,13 +95,14 @@ impl Sender {
         self.change_regions(|_| outcome)
     }
 
-    /// Deletes a subscription or update region.
+    /// Deletes a subscription region or an update region.
     pub fn delete_region(&self, id: RegionId) -> Result<(), Error> {
         self.change_regions(|session| session.delete_region(id))
     }
 
-    /// Returns false if nobody subscribes to any part of an update region. It returns true until
-    /// the router has reported the interest in the topic.
+    /// Returns false if no other federate subscribes to any part of an update region. Unless the
+    /// region is empty, it returns true until the router has reported the interest in the topic,
+    /// and while there is no link.
     pub fn is_region_wanted(&self, id: RegionId) -> Result<bool, Error> {
         self.runtime.shared.state.lock().session.is_region_wanted(id).map_err(Error::from)
     }

@@ -66,7 +66,8 @@ impl Sender {
     }
 
     /// Subscribes to cells of a topic: one cell, a range, `..` for all, or any [`Cells`]. The
-    /// subscription takes effect within a round trip. Call [`sync`](Self::sync) to wait for that.
+    /// subscription takes effect once it has reached the senders. Call [`sync`](Self::sync) to wait
+    /// for that.
     pub fn subscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
         self.change_interest(|session| session.subscribe(topic, cells))
@@ -89,7 +90,7 @@ impl Sender {
 
     /// Returns false if no other federate subscribes to any of these cells, so that the simulator
     /// can skip building a message. It returns true until the router has reported the interest in
-    /// the topic. After the first call for a topic,
+    /// the topic, and while there is no link. After the first call for a topic,
     /// [`Event::WantedChanged`](crate::Event::WantedChanged) signals that the answer may have
     /// changed.
     pub fn is_wanted(&self, topic: Topic, cells: impl Into<Cells>) -> bool {
@@ -104,7 +105,8 @@ impl Sender {
         self.query_interest(|session| session.wanted(topic))
     }
 
-    /// The first query about a topic queues a `Watch` frame, which asks the router for the answer.
+    /// Runs `query` under the lock, and sends any control frame that it queued. The first query
+    /// about a topic queues a `Watch` frame, which asks the router for the answer.
     fn query_interest<T>(&self, query: impl FnOnce(&mut Session) -> T) -> T {
         let shared = &self.runtime.shared;
         let mut state = shared.state.lock();
@@ -135,8 +137,8 @@ impl Sender {
         id
     }
 
-    /// Sends a reliable message, and waits while the queue is full. If this future is dropped,
-    /// the message has been queued whole or not at all.
+    /// Sends a reliable message, and waits while the queue is full or there is no link. If this
+    /// future is dropped, the message has been queued whole or not at all.
     #[inline]
     pub async fn send<'a>(
         &self,

@@ -132,7 +132,8 @@ impl Shared {
         self.consumed[path].store(bytes, Ordering::Relaxed);
     }
 
-    /// Passes the published count to the session, which gives the router credit for those bytes.
+    /// Passes the count from [`publish_consumed`](Self::publish_consumed) to the session, which
+    /// gives the router credit for those bytes.
     pub(super) fn credit_consumed(&self, state: &mut State, path: PathId) {
         state.session.note_consumed(path, self.consumed[path].load(Ordering::Relaxed));
     }

@@ -12,7 +12,8 @@ use crate::{Error, Url};
 const SECOND_PATH_TIMEOUT: Duration = Duration::from_secs(1);
 
 impl ConnectionRuntime {
-    /// Waits until the connection can be handed to the simulator.
+    /// Waits until the first link has come up. With an `a+b` URL, it then waits up to
+    /// [`SECOND_PATH_TIMEOUT`] for the other network.
     pub(super) async fn wait_until_connected(&self) -> Result<(), Error> {
         // If a link has already come up and gone down again, the receiver has that event to report.
         let has_had_link = |state: &mut State| {

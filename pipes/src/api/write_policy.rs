@@ -19,11 +19,12 @@ use fedmesh_proto::{BUNDLE_BYTES, MAX_PATHS, PathId};
 
 /// While batching, how often the link task writes the bytes that do not fill a bundle.
 pub(super) const FLUSH_INTERVAL: Duration = Duration::from_millis(1);
-/// A call is *rapid* if it comes within this time after the previous call finished writing.
+/// A call that queues output is *rapid* if it comes within this time after the previous such call
+/// finished writing.
 const RAPID_CALL_GAP: Duration = Duration::from_micros(10);
 /// Batching starts at this many rapid calls in a row.
 const RAPID_CALLS_TO_BATCH: u32 = 2;
-/// Batching ends after a flush interval with fewer calls than this.
+/// Batching ends after a flush interval in which fewer calls than this queued output.
 const MIN_CALLS_PER_INTERVAL: u32 = 32;
 /// Subscriptions count as coming quickly if more than this many were added since the last write.
 const FAST_SUBSCRIPTION_GROWTH: usize = 32;
@@ -204,8 +205,8 @@ impl WritePolicy {
     }
 
     /// Returns true if the link task should leave a path's `pending` single-cell subscriptions out
-    /// of its next write. Merging them costs time in proportion to the whole interest set, so they
-    /// wait for as long as more keep coming quickly.
+    /// of its next write. Merging them into the interest set costs time in proportion to that whole
+    /// set, so in batching mode they wait for as long as more keep coming quickly.
     pub(super) fn holds_subscriptions(
         &mut self,
         path: PathId,

@@ -40,7 +40,8 @@ impl Holder {
         self.is_router
     }
 
-    /// Returns the holder of a certificate chain that rustls has already verified.
+    /// Returns the holder of a certificate chain that rustls has already verified. Fails if there
+    /// is no chain, or if its first certificate has no valid name.
     pub(crate) fn of_chain(chain: Option<&[CertificateDer<'_>]>) -> io::Result<Self> {
         let holder = chain
             .and_then(<[_]>::first)

@@ -53,7 +53,7 @@ impl Identity {
         &self.0.holder
     }
 
-    /// Returns the expiry time of the certificate that was last read.
+    /// Returns the expiry time of the certificate that was last loaded successfully.
     pub fn expires(&self) -> SystemTime {
         self.0.latest.lock().expires
     }
@@ -68,7 +68,8 @@ impl Identity {
     }
 
     /// Reads the files again, and returns the TLS configuration for a new link. If the files are
-    /// missing or invalid, for example during a renewal, it returns the last valid configuration.
+    /// missing or invalid, for example during a renewal, or if they name another holder, it returns
+    /// the last valid configuration.
     pub(crate) fn current(&self) -> Configs {
         let mut latest = self.0.latest.lock();
         let path = self.0.path.display();
@@ -97,7 +98,8 @@ impl fmt::Debug for Identity {
     }
 }
 
-/// Returns the identity file, followed by its `.key` file and `ca.pem` where those apply.
+/// Returns the contents of the identity file, followed by those of its `.key` file and, if the
+/// identity file holds no authority's certificate, of `ca.pem`. Those two files may be missing.
 fn read_files(path: &Path) -> Result<Vec<u8>, String> {
     let mut pem = read_pem(path).map_err(|error| error.to_string())?;
     // Read `ca.pem` only if the identity file names no authority. Otherwise a leftover `ca.pem`

@@ -26,8 +26,8 @@ pub use holder::Holder;
 pub use identity::Identity;
 pub(crate) use refusals::{NEEDS_IDENTITY, closure_from, they_refused, we_refused};
 
-/// The error for a certificate or key that cannot be created or used. Its text names the file and
-/// the cause.
+/// The error for a certificate or key that cannot be created or used. Its text gives the cause, and
+/// names the file if there is one.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct CertificateError(String);

@@ -8,7 +8,7 @@ use crate::{Closure, Reason};
 pub(crate) const NEEDS_IDENTITY: &str = "a secured link needs a certificate, and this end has none. \
     Make one with `fedmesh certs FILE --federate NAME`, and pass it as --identity";
 
-/// Returns the closure for a rustls error.
+/// Converts a rustls error to a reason for closing the link, with advice where the cause is known.
 fn explain(error: &Error) -> Closure {
     match error {
         Error::AlertReceived(alert) => they_refused(*alert),
@@ -24,7 +24,8 @@ fn explain(error: &Error) -> Closure {
     }
 }
 
-/// Returns the closure for a peer's certificate that this end rejected with `alert`.
+/// Returns the reason for closing the link after this end rejected the peer's certificate with
+/// `alert`. `detail` is quoted if there is no advice for that alert.
 pub(crate) fn we_refused(alert: Alert, detail: &str) -> Closure {
     Reason::Refused.because(match fault(alert) {
         // On QUIC, a router of an open federation presents a self-signed certificate.
@@ -36,7 +37,8 @@ pub(crate) fn we_refused(alert: Alert, detail: &str) -> Closure {
     })
 }
 
-/// Returns the closure for a peer that rejected this end's certificate with `alert`.
+/// Returns the reason for closing the link after the peer ended the TLS handshake with `alert`,
+/// usually because it rejected this end's certificate.
 pub(crate) fn they_refused(alert: Alert) -> Closure {
     match fault(alert) {
         Some(fault) => {
@@ -64,7 +66,7 @@ fn fault(alert: Alert) -> Option<&'static str> {
     })
 }
 
-/// Converts a pipe's I/O error to a closure, and explains the error if it comes from TLS.
+/// Converts a pipe's I/O error to a [`Closure`], and explains the error if it comes from TLS.
 pub(crate) fn closure_from(error: std::io::Error) -> Closure {
     match error.get_ref().and_then(|cause| cause.downcast_ref()) {
         Some(tls_error) => explain(tls_error),

@@ -98,7 +98,8 @@ pub trait Transport: Send + Sync + 'static {
         url.host_and_port().map(drop)
     }
 
-    /// Opens a pipe to the router at `url`. An error of kind `InvalidInput` is not retried.
+    /// Opens a pipe to the router at `url`. An error of kind `InvalidInput` counts as a refusal, so
+    /// a federate that is connecting for the first time does not retry it.
     fn dial(&self, url: Url) -> Opening<Box<dyn Pipe>>;
 
     /// Starts listening at `url`.
@@ -126,7 +127,8 @@ impl Default for Transports {
 }
 
 impl Transports {
-    /// Secures the built-in transports with mutual TLS. `tcp://` then means `tls://`.
+    /// Secures the built-in network transports with mutual TLS. `tcp://` then means `tls://`, and
+    /// `udp://` is refused.
     pub fn secured(self, identity: &Identity) -> Self {
         self.with_network(Some(identity))
     }

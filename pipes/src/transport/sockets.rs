@@ -14,7 +14,8 @@ const BACKLOG: u32 = 4096;
 /// How long to wait for one of a host's addresses before also trying the next.
 const HEAD_START: Duration = Duration::from_millis(250);
 
-/// The most unsent bytes that the kernel buffers for a socket (`TCP_NOTSENT_LOWAT`).
+/// The most unsent bytes that the kernel buffers for a socket (`TCP_NOTSENT_LOWAT`). It is not set
+/// on loopback.
 #[cfg(target_os = "linux")]
 const UNSENT_BYTES: u32 = 16 * 1024;
 
@@ -72,7 +73,8 @@ pub(super) async fn listen(url: &Url) -> io::Result<TcpListener> {
     on_first_local(url, listen_on).await
 }
 
-/// Binds the first of the host's addresses that this machine has.
+/// Calls `bind` on each address of the URL's host, and returns the first success. If an address is
+/// already in use, it fails without trying the rest.
 pub(super) async fn on_first_local<T>(
     url: &Url,
     bind: impl Fn(SocketAddr) -> io::Result<T>,

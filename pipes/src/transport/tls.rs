@@ -14,8 +14,8 @@ use crate::security::{Holder, Identity, server_name};
 
 /// The first byte of a TLS handshake.
 pub(super) const FIRST_BYTE: u8 = 0x16;
-/// The most encrypted bytes that rustls buffers. The bound is small, because urgent messages cannot
-/// overtake those bytes.
+/// The most encrypted bytes that rustls buffers for sending, except on loopback. The bound is
+/// small, because urgent messages cannot overtake those bytes.
 const UNSENT_BYTES: usize = 32 * 1024;
 
 pub(super) async fn dial(stream: TcpStream, identity: &Identity) -> io::Result<Box<dyn Pipe>> {
@@ -75,7 +75,7 @@ impl Pipe for TlsPipe {
     }
 
     /// One TLS read returns at most one record of 16 KiB, so this keeps reading until the buffer is
-    /// full.
+    /// full or no more data is ready.
     fn poll_recv(
         &mut self,
         cx: &mut Context<'_>,

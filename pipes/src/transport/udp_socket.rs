@@ -21,7 +21,8 @@ pub(super) type Token = [u8; 8];
 const SLOT_BYTES: usize = 64 * 1024;
 /// How many receive buffers one system call fills.
 const SLOTS: usize = 8;
-/// The most unread bytes for one link. Further datagrams are dropped, and count as lost.
+/// When a link has this many unread bytes, its further datagrams are dropped, and their messages
+/// count as lost.
 const MAX_UNREAD_BYTES: usize = 2 * SLOTS * SLOT_BYTES;
 /// The requested size of the socket's receive buffer, enough for a few milliseconds of a flood. The
 /// operating system may grant less.

@@ -50,7 +50,8 @@ impl Suite {
         Self { transports, free_url: Box::new(free_url), certificates: None }
     }
 
-    /// Makes the suite run a secured federation. It writes temporary certificates to `directory`.
+    /// Makes the suite run a secured federation. It writes short-lived certificates to `directory`,
+    /// which must exist, and does not delete them.
     pub fn secured(self, directory: impl Into<PathBuf>) -> Self {
         Self { certificates: Some(directory.into()), ..self }
     }

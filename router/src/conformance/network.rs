@@ -13,7 +13,7 @@ use crate::{End, NetworkLink, Plan, Server, StartError};
 
 pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// The timeout for every wait. A working pipe never reaches it.
+/// The timeout for waits that must succeed. A working pipe never reaches it.
 pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const FEDERATION: &str = "conformance";
 /// How many times to try starting a router. It needs two adjacent ports, and the second may be in

@@ -20,8 +20,8 @@ pub struct Handshake {
 }
 
 impl Node {
-    /// Returns this router's hello for the plan's link with the index `planned`, or with `None` for
-    /// a federate.
+    /// Returns this router's hello. `planned` is the index in the plan of the link to a peer
+    /// router, or `None` if the peer is a federate.
     pub(super) fn hello(&self, planned: Option<usize>) -> Hello {
         let link = planned.map(|index| &self.plan.links[index]);
         let link = link.map(|link| (link.name.clone(), link.end.flags));

@@ -12,8 +12,8 @@ use crate::LinkUsage;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DialId(u64);
 
-/// An attempt to dial that the owner must make. The owner reports the result with [`Node::admit`]
-/// or [`Node::dial_failed`].
+/// An attempt to dial another router. The code that drives the [`Node`] makes the attempt, and
+/// reports the result with [`Node::admit`] or [`Node::dial_failed`].
 #[derive(Clone, Debug)]
 pub struct Dial {
     /// The attempt's id.
@@ -58,7 +58,7 @@ impl PlannedLinkState {
 }
 
 impl Node {
-    /// Returns the next attempt to make.
+    /// Removes and returns the next queued attempt to dial, if there is one.
     pub fn next_dial(&mut self) -> Option<Dial> {
         self.dials.pop_front()
     }
@@ -69,7 +69,9 @@ impl Node {
         self.planned.iter().position(|planned| planned.attempt == Some(id))
     }
 
-    /// Dials each link that this router must dial, and that is neither up nor being dialled.
+    /// Queues an attempt for each link that this router must dial, and that is neither up nor being
+    /// dialled. Of a preferred link and its standby, only the preferred link is dialled, and only
+    /// if both are idle.
     pub(super) fn dial_idle_links(&mut self) {
         for index in 0..self.planned.len() {
             let (link, pair) = (&self.plan.links[index], [index, self.plan.fallback(index)]);
@@ -80,8 +82,8 @@ impl Node {
         }
     }
 
-    /// Closes the standby link of any pair whose two links are both in use. A reload can turn two
-    /// independent links into a pair.
+    /// Closes a standby link, or cancels its attempt to dial, if its preferred link is up or being
+    /// dialled. Both can be in use after a reload has turned two independent links into a pair.
     pub(super) fn keep_one_of_each_pair(&mut self) {
         for (index, link) in self.plan.links.iter().enumerate() {
             let preferred = self.plan.fallback(index);
@@ -109,7 +111,8 @@ impl Node {
         self.dials.push_back(Dial { id, pause, url, hello: self.hello(Some(index)) });
     }
 
-    /// Records why an attempt failed, and schedules the next.
+    /// Records why an attempt failed, and schedules the next. Does nothing if a reload has
+    /// cancelled the attempt.
     pub fn dial_failed(&mut self, id: DialId, fault: Closure, now: Instant) {
         let Some(index) = self.dialled_link(id) else { return };
         let (link, planned) = (&self.plan.links[index], &mut self.planned[index]);
@@ -135,8 +138,10 @@ impl Node {
         }
     }
 
-    /// Schedules the next attempt after a failure. The two links of a pair are tried alternately,
-    /// with a pause after both have failed.
+    /// Schedules the next attempt after the link with the index `failed` has failed. A preferred
+    /// link and its standby are tried alternately, with a pause after both have failed. The
+    /// exception is a new preferred link that has never been up, which is retried alone for
+    /// `dead_after`.
     fn dial_again(&mut self, failed: usize, now: Instant) {
         let planned = &mut self.planned[failed];
         // At start-up, keep dialling the preferred parent for `dead_after`, so that a parent which

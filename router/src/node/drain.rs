@@ -46,8 +46,8 @@ impl Node {
             let client = object.client(client_ref.client);
             progress += client.link.progress();
             // A federate can still read what it has received after its link ends, so delivery is
-            // enough. A router drops held frames when the link ends, so it must have forwarded
-            // them.
+            // enough. When a link ends, a router drops the messages from it that it has not
+            // forwarded yet, so a peer router must have forwarded them.
             let is_finished =
                 if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
             unfinished += usize::from(!is_finished || !client.held.is_empty());
@@ -55,7 +55,8 @@ impl Node {
                 object.mark_dirty(client_ref.client).link.ping(now);
             } else if client.has_sent_since_stop {
                 // This client is still trying to send. Close its link now, so that it can fail over
-                // to another router, or stop blocking its second network.
+                // to another router. A federate on two networks would otherwise be blocked on both,
+                // once its queue to this router was full.
                 object.schedule_close(
                     client_ref.client,
                     Reason::Shutdown.because("the router takes no more"),

@@ -88,7 +88,7 @@ pub struct Node {
     to_close: VecDeque<(LinkId, Closure)>,
     dials: VecDeque<Dial>,
     drain: Option<Drain>,
-    /// The summed counters of closed links, by the peer's name.
+    /// The summed counters of closed links, under the same keys as [`Status::totals`].
     closed_link_counters: BTreeMap<String, Counters>,
 }
 
@@ -252,7 +252,8 @@ impl Node {
         self.writable.pop_front()
     }
 
-    /// Returns the bandwidth cap for sending on a link, in bytes a second.
+    /// Returns the bandwidth cap for sending on a link, in bytes a second, or `None` if the link
+    /// has no cap.
     pub fn bandwidth(&self, id: LinkId) -> Option<std::num::NonZeroU64> {
         self.plan.links[self.clients[id.0].planned?].bandwidth
     }

@@ -14,7 +14,8 @@ use crate::{ClientStatus, LinkStatus, LinkUsage, Status, SubscriptionStatus, Tra
 const MAX_SHOWN: usize = 16;
 
 impl Node {
-    /// Returns true if every planned link is up and has exchanged interest.
+    /// Returns true if the router is not draining, and every planned link is up and has exchanged
+    /// interest. The unused link of a standby pair need not be up.
     pub fn is_ready(&self) -> bool {
         let is_up_or_spare =
             |index: usize| self.is_link_ready(self.planned[index].link) || self.is_spare(index);

@@ -76,7 +76,8 @@ impl Client {
         }
     }
 
-    /// Returns true if the client's interest snapshot is in force at every source.
+    /// Returns true if the client's interest snapshot has arrived, and is in force at every source
+    /// that can reach the client.
     pub(super) fn is_admitted(&self) -> bool {
         self.stage >= Stage::Live && self.unsynced_sources.is_empty()
     }
@@ -175,14 +176,16 @@ impl Clients {
         self.all.iter().map(|(key, _)| ClientId(key)).collect()
     }
 
-    /// The routing rule, apart from interest. Returns true if data from `from` may go to `to`.
+    /// Returns true if `from` and `to` are different clients whose flags let data go from the first
+    /// to the second. It does not check interest.
     #[inline]
     pub(super) fn forwards(&self, from: ClientId, to: ClientId) -> bool {
         from != to && self[from].flags.forwards_to(self[to].flags)
     }
 
-    /// Returns true if reliable messages and presence may go from `from` to `to`. Besides the
-    /// routing rule, `from` must have confirmed the interest snapshot of `to`.
+    /// Returns true if reliable messages, `Joined` and `Left` may go from `from` to `to`. The flags
+    /// must allow it, `to` must have sent its interest snapshot, and no confirmation of that
+    /// snapshot may be outstanding from `from`.
     #[inline]
     pub(super) fn forwards_reliably(&self, from: ClientId, to: ClientId) -> bool {
         self.forwards(from, to)

@@ -73,8 +73,9 @@ impl RouterObject {
         Ok(at)
     }
 
-    /// Forwards the run that starts with the frame `first`, at offset `at`. Returns `None`, and
-    /// forwards nothing, if the run is reliable and one of its sinks has no room.
+    /// Forwards the run that starts with the frame `first`, at offset `at`, and returns that run. A
+    /// frame that is not a message is handled as a run of its own. Returns `None`, and forwards
+    /// nothing, if the run is reliable and one of its sinks has no room.
     #[inline]
     fn forward<'a>(
         &mut self,
@@ -129,7 +130,8 @@ impl RouterObject {
         false
     }
 
-    /// Queues a run on the link of each sink in the audience that the routing rule allows.
+    /// Queues a run on the link of each sink in the audience that may receive it from `from`. If
+    /// there is no such sink, the messages are counted as squelched.
     #[inline]
     fn deliver(&mut self, from: ClientId, audience: Audience, delivery: Delivery, run: &Run<'_>) {
         let mut is_wanted = false;
@@ -191,9 +193,9 @@ impl RouterObject {
 
     // ---- Back-pressure ----
 
-    /// Moves the reliable frames from offset `at` to the source's held queue, so that the link's
-    /// other lanes can still be read. Held frames earn no credit, which eventually stops the
-    /// source.
+    /// Moves the consecutive reliable frames at offset `at` to the source's held queue, so that the
+    /// link's other lanes can still be read, and returns them as a run. The source gets no credit
+    /// for held frames, which eventually stops it.
     fn hold<'a>(&mut self, from: ClientId, bundle: &'a Bundle, at: usize) -> Run<'a> {
         let mut run = Run { bundle, range: at..at, messages: 0 };
         for frame in frames(&bundle.bytes[at..]).take_while(|frame| frame.lane() == Lane::Reliable)
@@ -236,7 +238,8 @@ impl RouterObject {
     }
 }
 
-/// Returns true if the routing rule lets a message of this delivery class go from `from` to `to`.
+/// Returns true if a message of this delivery class may go from `from` to `to`, provided that the
+/// interest of `to` matches it.
 #[inline]
 fn is_deliverable(clients: &Clients, from: ClientId, to: ClientId, delivery: Delivery) -> bool {
     if delivery == Delivery::Reliable {

@@ -122,8 +122,8 @@ impl RouterObject {
         let mut others = self.index.overlaps(topic, flips);
         others.retain(|&(other, _)| other != sink.0);
 
-        // An upper source reaches only the lower sinks. A lower source reaches all sinks except
-        // itself.
+        // A source with the `upper` flag reaches only the lower sinks, which lack that flag. A
+        // lower source reaches all sinks except itself.
         let (mut for_uppers, mut for_lowers) = (flips.clone(), flips.clone());
         let mut held_twice = Cells::default();
         for (other, cells) in &others {

@@ -14,9 +14,9 @@ use super::{ClientId, RouterObject};
 /// The most router objects in a `Joined` frame's path. The frame stores the length in one byte.
 const MAX_PATH_LEN: usize = u8::MAX as usize;
 
-/// The routes to each federate. A verified plan gives exactly one route. While routers run
-/// different plans there may be several: the first is used, and the others are kept in case it
-/// fails.
+/// The routes to each federate. Plans from one valid topology file give exactly one route. While
+/// routers run different plans there may be several: the first is used, and the others are kept in
+/// case it fails.
 #[derive(Debug, Default)]
 pub(super) struct Routes(HashMap<FederateId, SmallVec<[Route; 1]>>);
 
@@ -28,8 +28,8 @@ struct Route {
 }
 
 impl Routes {
-    /// Returns the client that leads to this federate. The federate's messages are accepted only
-    /// from that client.
+    /// Returns the client that leads to this federate, or `None` if there is no route. While there
+    /// is a route, the federate's messages are accepted only from that client.
     #[inline]
     pub(super) fn route_to(&self, federate: FederateId) -> Option<ClientId> {
         self.0.get(&federate).map(|routes| routes[0].via)
@@ -102,8 +102,8 @@ impl RouterObject {
         behind.into_iter().for_each(|federate| self.on_left(via, federate, reason));
     }
 
-    /// Sends a sink a `Joined` for every present federate, and from then on every `Joined` and
-    /// `Left`.
+    /// Sends a sink a `Joined` for every federate whose reliable messages can reach it, and from
+    /// then on every `Joined` and `Left` of such federates.
     pub(super) fn start_presence(&mut self, sink: ClientId) {
         self.clients[sink].stage = Stage::ReceivesPresence;
         self.send_joined_list(sink, None);

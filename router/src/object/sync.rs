@@ -1,4 +1,4 @@
-//! Syncs, which confirm that a sink's interest is in force at every sender.
+//! Syncs, which confirm that a sink's interest is in force at every sender that can reach the sink.
 //!
 //! A sync request travels upstream, behind the interest that it confirms. A router object answers
 //! it once every source that reaches the sink has answered.
@@ -23,8 +23,8 @@ pub(super) struct Syncs {
     as_source: [SourceSyncs; 2],
 }
 
-/// The syncs that a sink has requested. Only one runs at a time. An answer covers all earlier
-/// requests, so only the latest waiting request is kept.
+/// The syncs that a sink has requested in one mode. Only one of them runs at a time. An answer
+/// covers all earlier requests, so only the latest waiting request is kept.
 #[derive(Debug, Default)]
 struct SinkSyncs {
     running: Option<Purpose>,
@@ -117,8 +117,8 @@ impl RouterObject {
         }
     }
 
-    /// Requests a sync from each source that reaches the sink. Returns the sources whose answers
-    /// the sink must wait for.
+    /// Requests a sync, where one is needed, from each source that reaches the sink. Returns the
+    /// sources whose answers the sink must wait for.
     fn sync_sources(&mut self, sink: ClientId, mode: SyncMode) -> Vec<ClientId> {
         let mut sources = self.clients.ids();
         sources.retain(|&source| {
@@ -147,9 +147,9 @@ impl RouterObject {
         // asked, because it may still be passing on the same interest for another sink.
         let has_new_interest =
             std::mem::take(&mut client.syncs.as_source[mode as usize].has_new_interest);
-        // An in-order sync is a barrier for a subscriber that merges two networks. It must pass
-        // behind the messages that a redundant federate has queued, so that federate is always
-        // asked.
+        // A subscriber on two networks uses an in-order sync to learn that all earlier messages
+        // have arrived. The answer must follow the messages that a sender on two networks has
+        // queued, so such a sender is always asked.
         let is_barrier = client.is_redundant && mode == SyncMode::InOrder;
         if has_new_interest || is_barrier || client.federate.is_none() {
             let client = self.clients.mark_dirty(source);

@@ -1,8 +1,8 @@
 //! The router's event loop, which is the one task that moves bytes between the pipes and the node.
 //!
-//! Each round reads every pipe that is ready, and then writes every link that has new output. A
-//! single message therefore leaves at once and a flood leaves in large writes, without a batching
-//! timer.
+//! Each round reads every pipe that is ready. It writes the links that have new output after each
+//! bundle's worth of input, and at its end. A single message therefore leaves at once and a flood
+//! leaves in large writes, without a batching timer.
 
 use std::future::poll_fn;
 use std::sync::Arc;

@@ -31,8 +31,8 @@ impl Readiness {
 /// A handle on the routing thread.
 #[derive(Clone, Debug)]
 pub(super) struct Handle {
-    /// The channel is unbounded, but each sender waits for its command to be carried out, which
-    /// bounds the queue.
+    /// The channel is unbounded. Its queue stays short, because callers wait for the answers to
+    /// queries and reloads, and each handshake task has one command outstanding at most.
     pub(super) commands: mpsc::UnboundedSender<Command>,
     pub(super) readiness: Arc<Readiness>,
 }

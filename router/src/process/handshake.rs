@@ -14,8 +14,8 @@ use tokio::sync::{Semaphore, oneshot};
 use super::command::{Command, CommandSender, NewLink};
 use crate::node::{Dial, DialId, Handshake};
 
-/// At least this many connections may be in their handshake at once, even if the limit on clients
-/// is lower.
+/// Each listener allows as many handshakes at once as the limit on clients, or this many if that
+/// limit is lower.
 const MIN_CONCURRENT_HANDSHAKES: usize = 1024;
 /// How long to pause after `accept` fails, which usually means that file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -39,7 +39,7 @@ impl HandshakeRules {
     }
 }
 
-/// Accepts pipes for as long as the router runs.
+/// Accepts pipes, and starts a handshake task for each, until the event loop aborts this task.
 pub(super) async fn accept(
     mut listener: Box<dyn Listener>,
     rules: HandshakeRules,

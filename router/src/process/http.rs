@@ -27,7 +27,7 @@ const TEXT: &str = "text/plain; charset=utf-8";
 const JSON: &str = "application/json";
 const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-/// Serves until the routing thread stops.
+/// Starts the thread that serves HTTP on `listener` until the routing thread stops.
 pub(super) fn spawn(listener: std::net::TcpListener, router: Handle) -> io::Result<JoinHandle<()>> {
     listener.set_nonblocking(true)?;
     super::spawn("fedmesh-http", move || {

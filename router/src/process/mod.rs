@@ -201,14 +201,14 @@ impl Server {
         self.http_address
     }
 
-    /// Returns the router's status, as at `/status`. The status is empty if the router is no longer
-    /// running.
+    /// Returns the router's status, as at `/status` but without CPU time and memory. The status is
+    /// empty if the router is no longer running, or does not answer within 10 s.
     pub fn status(&self) -> Status {
         self.handle.status_blocking().unwrap_or_default()
     }
 
-    /// Waits until every planned link is up and has exchanged interest. Returns false if `timeout`
-    /// passes first.
+    /// Waits until every planned link, apart from the unused link of a standby pair, is up and has
+    /// exchanged interest. Returns false if `timeout` passes first.
     pub fn wait_ready(&self, timeout: Duration) -> bool {
         self.handle.wait_ready(timeout)
     }
@@ -224,16 +224,16 @@ impl Server {
         self.handle.reload(plan)
     }
 
-    /// Stops accepting connections and data from federates, but keeps forwarding. To stop a whole
-    /// network without loss, call this on every router, wait until the traffic has ended, and then
-    /// call [`stop`](Self::stop).
+    /// Stops accepting data from federates and new connections from anyone, but keeps forwarding.
+    /// To stop a whole network without loss, call this on every router, wait until the traffic has
+    /// ended, and then call [`stop`](Self::stop).
     pub fn shut_out_federates(&self) {
         self.handle.shut_out_federates();
     }
 
     /// Stops accepting data, delivers the queued messages, closes every link, and frees the ports.
-    /// It waits up to 30 s for slow clients, and up to 1.5 times the `stall` limit for clients that
-    /// make no progress.
+    /// Data from other routers is still accepted for the first second. It waits up to 30 s for slow
+    /// clients, but gives up once no client has made progress for 1.5 times the `stall` limit.
     pub fn stop(mut self) {
         self.handle.drain();
         self.threads.drain(..).for_each(|thread| _ = thread.join());

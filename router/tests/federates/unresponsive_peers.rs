@@ -1,4 +1,4 @@
-//! Peers that complete the handshake, and then never read, write or close.
+//! Peers that send a hello and subscribe to every topic, and then never read, write or close.
 
 use std::io::Write;
 use std::net::TcpStream;

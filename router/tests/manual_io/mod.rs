@@ -13,7 +13,7 @@ pub(crate) struct ManualFederate {
     pub(crate) from_router: Vec<u8>,
 }
 
-/// Appends everything that `link` has queued to send to `into`.
+/// Appends to `into` all the queued bytes that `link` may send now.
 pub(crate) fn drain(link: &mut Link, into: &mut Vec<u8>) {
     let mut write = |bundles: &[std::io::IoSlice<'_>]| {
         bundles.iter().map(|bundle| (into.extend_from_slice(bundle), bundle.len()).1).sum()

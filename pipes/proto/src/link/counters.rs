@@ -18,15 +18,18 @@ pub struct Counters {
     pub interest_deltas_sent: u64,
     /// The total size of the interest deltas that were sent.
     pub interest_bytes_sent: u64,
-    /// Messages that were not forwarded, because nobody wanted them.
+    /// Messages that were discarded because nobody wanted them. A router counts them on the link
+    /// that they arrived on, and a federate counts the messages that it did not send.
     pub squelched: u64,
     /// Best-effort messages dropped from a full queue.
     pub dropped_queue_full: u64,
     /// `Latest` messages that a newer one replaced.
     pub dropped_replaced: u64,
-    /// Messages that were queued when the link went down.
+    /// Messages that were dropped because the link was down or went down, or because the router was
+    /// stopping.
     pub dropped_link_down: u64,
-    /// Messages that arrived on a link which is not the route to their sender.
+    /// Messages that arrived on a link which is not the route to their sender, or that reached the
+    /// hop limit while their sender had no route.
     pub dropped_wrong_way: u64,
     /// Incoming best-effort messages that the network lost. A session's total also includes
     /// messages that arrived incomplete or out of date.
@@ -38,7 +41,8 @@ pub struct Counters {
 pub enum DropCause {
     /// The link went down, or the router was stopping, before the messages could be forwarded.
     LinkDown,
-    /// The link is not the route to the messages' sender.
+    /// The link is not the route to the messages' sender, or the sender has no route and the
+    /// messages have reached the hop limit.
     WrongWay,
 }
 

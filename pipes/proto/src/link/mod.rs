@@ -29,7 +29,8 @@ use crate::queue::{Bundle, Run};
 use crate::wire::{Envelope, Frame, Hello, Lane, Role, Signal, SyncMode};
 use crate::{Because, Closure, Delivery, Limits, Reason};
 
-/// The most topics that one federate may watch.
+/// The most topics that one federate may watch. A federate watches a topic to learn which of its
+/// cells other federates subscribe to.
 pub const MAX_WATCHED_TOPICS: usize = 65_536;
 
 /// `Joined` and `Left` frames are queued even when the reliable queue is full. They may exceed the
@@ -118,7 +119,8 @@ impl Link {
         self.heartbeat.record_activity(now);
     }
 
-    /// Handles a frame of the control lane. A `Close` frame from the peer is returned as an error.
+    /// Handles a frame of the control lane. Returns a request if the link's owner must act on the
+    /// frame. A `Close` frame from the peer is returned as an error.
     pub fn on_control(&mut self, frame: Frame<'_>) -> Result<Option<Request>, Closure> {
         match Signal::parse(frame)? {
             Some(Signal::Close(closure)) => {
@@ -217,7 +219,8 @@ impl Link {
         self.pending().watch.push(topic);
     }
 
-    /// Confirms a watch. The frame is sent after the interest that has been advertised so far.
+    /// Schedules a `Watched` frame, which tells a federate that it has all the current interest in
+    /// `topic`. The frame is sent after the interest that has been advertised so far.
     pub fn confirm_watch(&mut self, topic: Topic) {
         self.pending().watched.insert(topic);
     }
@@ -269,7 +272,9 @@ impl Link {
         std::mem::take(&mut self.pending).encode(&mut self.window, &mut self.counters, push);
     }
 
-    /// Returns the channels of a pipe in the order in which to write them. A channel may come twice.
+    /// Returns the channels of a pipe in the order in which to write them. `is_capped` is true if
+    /// the link has a bandwidth cap. The channel of best-effort frames may then be listed first as
+    /// well as in its usual place.
     pub fn write_order(
         &self,
         layout: Layout,
@@ -323,8 +328,8 @@ impl Link {
     }
 
     /// Returns the last bytes to write to the main channel: the rest of any partly written frame, a
-    /// final `Credit`, and `Close`. Returns `None` if the peer has already closed or the pipe is
-    /// broken.
+    /// final `Credit`, and `Close`. Returns `None` if the peer has already sent `Close`, or if the
+    /// reason is [`Reason::Lost`], which means that the pipe is broken.
     pub fn closing_bytes(&self, closure: Closure) -> Option<Vec<u8>> {
         let is_listening = !self.peer_has_closed && closure.reason != Reason::Lost;
         let [credit, close] = [Signal::Credit(self.window.consumed()), Signal::Close(closure)]
@@ -334,8 +339,9 @@ impl Link {
 
     // ---- Timers, progress and counters ----
 
-    /// Sends a heartbeat if one is due, and frees idle buffers. Fails if the peer has been silent
-    /// for too long. Call it every [`tick_interval`](crate::limits::tick_interval).
+    /// Schedules a ping if one is due and credit if any is owed, and frees idle buffers. Fails if
+    /// the peer has been silent for too long. Call it every
+    /// [`tick_interval`](crate::limits::tick_interval).
     pub fn tick(&mut self, now: Instant) -> Result<(), Closure> {
         if let Some(token) = self.heartbeat.tick(now, &self.limits, self.counters.sent_bytes)? {
             self.pending().ping = Some(token);
@@ -345,8 +351,8 @@ impl Link {
         Ok(())
     }
 
-    /// Returns true if the peer has been heard from since `then`, and has credit for all that it
-    /// sent.
+    /// Returns true if the peer has been heard from since `then`, and has been given credit for
+    /// every reliable byte that has arrived from it.
     pub(crate) fn is_idle_since(&self, then: Instant) -> bool {
         self.heartbeat.last_heard() >= then && self.window.reported() == self.window.received()
     }
@@ -370,12 +376,14 @@ impl Link {
         self.outbox.credited() + self.counters.messages_sent
     }
 
-    /// Sends a ping now. The peer's answer says how many reliable bytes it has received.
+    /// Schedules a ping for the next write. The peer's answer says how many reliable bytes it has
+    /// received.
     pub fn ping(&mut self, now: Instant) {
         self.pending().ping = Some(self.heartbeat.token(now));
     }
 
-    /// Returns true if the queues are empty and the peer has received all our reliable bytes.
+    /// Returns true if the message queues are empty and the peer has reported receiving all our
+    /// reliable bytes.
     pub fn has_delivered(&self) -> bool {
         let arrived = self.arrived_at_peer.max(self.outbox.credited());
         !self.has_best_effort_or_partial_frame()
@@ -383,7 +391,8 @@ impl Link {
             && arrived >= self.outbox.sent()
     }
 
-    /// Returns true if the queues are empty and the peer has consumed all our reliable bytes.
+    /// Returns true if the message queues are empty and the peer has given credit for all our
+    /// reliable bytes.
     pub fn is_drained(&self) -> bool {
         self.has_delivered() && self.outbox.credited() == self.outbox.sent()
     }
@@ -398,7 +407,8 @@ impl Link {
         self.outbox.best_effort().charged_bytes()
     }
 
-    /// Returns the round-trip time of the latest ping.
+    /// Returns the round-trip time of the latest ping that was answered, or `None` before the first
+    /// answer.
     pub fn round_trip(&self) -> Option<Duration> {
         self.heartbeat.round_trip()
     }

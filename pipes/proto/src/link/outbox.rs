@@ -142,8 +142,9 @@ impl Outbox {
             || !self.best_effort.is_empty()
     }
 
-    /// Chooses the lane to write next, among those that `carries` accepts. Control frames go first.
-    /// The reliable and best-effort lanes get equal numbers of bytes.
+    /// Chooses the lane to write next, among those that `carries` accepts, or returns `None` if
+    /// none of them may send. Control frames go first. While both have frames to send, the reliable
+    /// and best-effort lanes get about equal numbers of bytes.
     fn next_lane(&mut self, carries: impl Fn(Lane) -> bool) -> Option<Lane> {
         if carries(Lane::Control) && !self.control.is_empty() {
             return Some(Lane::Control);

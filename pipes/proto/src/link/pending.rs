@@ -10,8 +10,9 @@ use crate::wire::{MAX_FRAME_BYTES, Signal, SyncMode};
 
 /// The control frames that wait to be encoded.
 ///
-/// They are encoded only when the pipe can take them. Until then, a newer frame replaces or merges
-/// with the older one of its kind, so a peer that stops reading cannot make this backlog grow.
+/// They are encoded only after the pipe has taken all earlier control frames. Until then, a newer
+/// frame replaces or merges with the older one of its kind, so a peer that stops reading cannot
+/// make this backlog grow.
 #[derive(Debug, Default)]
 pub(super) struct PendingSignals {
     /// If true, a `Credit` frame is due. Its count is taken when the frame is encoded.

@@ -12,8 +12,8 @@ pub(crate) struct BestEffort {
     /// never get one.
     levels: Vec<Level>,
     max_bytes: usize,
-    /// An upper bound on the memory of all levels. The exact figure is computed only when this
-    /// reaches `max_bytes`.
+    /// An upper bound on the memory of all levels. It is reset to the exact figure when a new
+    /// message would take it past `max_bytes`, and when the link is congested.
     charge_upper_bound: usize,
     /// The number of messages dropped to stay within `max_bytes`.
     dropped: u64,
@@ -25,7 +25,8 @@ pub(crate) struct BestEffort {
 #[derive(Debug, Default)]
 struct Level {
     plain: Fifo,
-    /// `Latest` messages while the link is not congested. A plain queue is cheaper than slots.
+    /// `Latest` messages while the link is not congested. A FIFO queue is cheaper than `slots`,
+    /// which looks up each message's key.
     latest: Fifo,
     /// `Latest` messages from the moment that the link is congested until this queue is empty
     /// again.
@@ -158,7 +159,7 @@ impl BestEffort {
     }
 
     /// Returns the queue to take from next, which belongs to the highest priority that has
-    /// messages.
+    /// messages. Returns `None` if there are no messages.
     pub(crate) fn next_queue(&mut self) -> Option<&mut dyn Queue> {
         self.levels.iter_mut().rev().find(|level| !level.is_empty()).map(Level::next_queue)
     }

@@ -16,7 +16,8 @@ pub struct Bundle {
     pub bytes: Bytes,
     /// The size of the buffer that `bytes` keeps alive.
     pub(crate) buffer_bytes: usize,
-    /// The number of messages that these frames complete. It is set only for bundles from a queue.
+    /// The number of frames that are a whole message or the last piece of one. It is set only for
+    /// bundles from a queue.
     pub(crate) messages: u64,
 }
 
@@ -33,7 +34,7 @@ pub struct Run<'a> {
     pub bundle: &'a Bundle,
     /// The position of the frames in the bundle.
     pub range: Range<usize>,
-    /// The number of messages that these frames complete.
+    /// The number of frames in the run that are a whole message or the last piece of one.
     pub messages: u64,
 }
 
@@ -88,8 +89,8 @@ impl BufferPool {
         self.open.clear();
     }
 
-    /// Splits the bytes written so far off as a bundle. The rest of the buffer stays open for
-    /// writing.
+    /// Returns the bytes written so far as a bundle, in which `messages` messages end. The rest of
+    /// the buffer stays open for writing.
     pub(crate) fn seal(&mut self, messages: u64) -> Bundle {
         self.was_used = true;
         Bundle { bytes: self.open.split().freeze(), buffer_bytes: self.size, messages }
@@ -128,7 +129,7 @@ impl BufferPool {
         None
     }
 
-    /// Frees the buffers if no bundle was made since the last call.
+    /// Frees the buffers if no bundle was made since the last call, and the open buffer is empty.
     pub fn trim(&mut self) {
         if !std::mem::take(&mut self.was_used) && self.open.is_empty() {
             *self = Self::default();

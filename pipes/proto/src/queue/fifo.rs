@@ -30,8 +30,9 @@ impl Fifo {
         self.sealed.is_empty() && self.buffers.open.is_empty()
     }
 
-    /// Returns the memory that the queued frames keep alive. A shared run counts its whole buffer,
-    /// so this may exceed the frames' length.
+    /// Returns the bytes of memory that the queued frames keep alive. Frames that were queued
+    /// without a copy count the whole buffer that they lie in, so this may exceed the frames'
+    /// length.
     #[inline]
     pub fn charged_bytes(&self) -> usize {
         self.sealed_charge + self.buffers.open.len()
@@ -105,8 +106,8 @@ impl Fifo {
         self.buffers.renew(len);
     }
 
-    /// Turns the open buffer's frames into a bundle. `wasted` is the unused capacity that the
-    /// bundle keeps alive.
+    /// Turns the open buffer's frames, if it has any, into a bundle at the back of the queue.
+    /// `wasted` is the unused capacity in bytes that the bundle keeps alive.
     fn seal(&mut self, wasted: usize) {
         if !self.buffers.open.is_empty() {
             let bundle = self.buffers.seal(std::mem::take(&mut self.open_messages));
@@ -198,7 +199,8 @@ mod tests {
     use crate::limits::BUNDLE_BYTES;
     use crate::wire::Signal;
 
-    /// A full read buffer that holds frames of 1,000 bytes, each filled with its number.
+    /// Returns a full-size read buffer that holds `count` frames of 1,000 bytes, each filled with
+    /// its number.
     fn read_buffer(count: u8) -> Bundle {
         let mut bytes = Vec::with_capacity(BUNDLE_BYTES);
         (0..count).for_each(|number| bytes.extend(Signal::Interest(&[number; 996]).encode()));

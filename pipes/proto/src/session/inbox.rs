@@ -12,28 +12,29 @@ use crate::{Closure, Counters, Delivery};
 /// ones.
 const BACKED_UP_BYTES: usize = 2 * BUNDLE_BYTES;
 
-/// Best-effort frames go to the reader in portions of this size, alternating with reliable frames.
-/// Only reliable frames earn credit, so a slow reader that spent long on best-effort frames would
-/// look stalled to its router.
+/// Best-effort frames go to the reader in portions of about this size, alternating with reliable
+/// frames. The router gets credit only when reliable frames are read, so a slow reader that spent
+/// long on best-effort frames would look stalled to its router.
 const INTERLEAVE_BYTES: usize = 4096;
 
-/// The bytes charged for each closed link besides its frames, so that their number is bounded too.
+/// The bytes that each closed link counts against the limit on unread input, besides its frames.
+/// This bounds the number of closed links too.
 const CLOSED_LINK_OVERHEAD: usize = 1024;
 
 /// One item of input for a [`Reader`](super::Reader).
 #[derive(Debug)]
 pub(super) enum InboxItem {
-    /// Frames of the reliable lane. Reading them earns the router credit.
+    /// Frames of the reliable lane. The router gets credit for them as they are read.
     Reliable(Bundle),
     /// Best-effort frames.
     BestEffort(Bundle),
     /// See [`Event::WantedChanged`](crate::Event::WantedChanged).
     WantedChanged(Topic),
-    /// The link that carried all earlier items has ended. The closure is set if no other link was
-    /// up.
+    /// A link has ended, and all its reliable frames have been read. If no other link was up, this
+    /// holds the cause to report in `Event::Disconnected`.
     LinkEnded(Option<Closure>),
-    /// The barrier with this number has been reached. This item is used when the path had no link
-    /// to answer the barrier.
+    /// Stands in for the answer to the barrier (an in-order sync) with this number, because the
+    /// path had no link to answer it.
     Barrier(u64),
 }
 
@@ -41,7 +42,8 @@ pub(super) enum InboxItem {
 /// best-effort frames are dropped.
 #[derive(Debug)]
 pub(super) struct Inbox {
-    /// The unread reliable frames of each closed link, and the closure to report after them.
+    /// The unread reliable frames of each closed link, and the disconnection, if any, to report
+    /// after them.
     closed_links: VecDeque<(Fifo, Option<Closure>)>,
     reliable: Fifo,
     best_effort: BestEffort,
@@ -80,8 +82,8 @@ impl Inbox {
         self.best_effort.push(delivery, run);
     }
 
-    /// Records the end of a link. Returns the memory that the unread frames of all closed links
-    /// use.
+    /// Records the end of a link. `disconnection` is the cause to report if no other link is up.
+    /// Returns the bytes of memory that all closed links and their unread frames use.
     pub(super) fn end_link(&mut self, disconnection: Option<Closure>) -> usize {
         match self.closed_links.back_mut() {
             // If this link left nothing unread, merge its end with the unread end of the previous

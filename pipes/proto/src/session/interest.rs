@@ -8,7 +8,8 @@ use super::{Reader, Session, SessionError};
 use crate::wire::SyncMode;
 use crate::{Because, Closure, Declarations, Event, Reason, RegionId, SyncId};
 
-/// The most update regions that one refill checks, so that incoming messages are not delayed.
+/// The most update regions that one call to `Session::refill` checks for subscribers, so that
+/// incoming messages are not delayed.
 const MAX_RECHECKS_PER_CALL: usize = 256;
 
 impl Session {
@@ -31,7 +32,9 @@ impl Session {
         self.paths.iter_mut().zip(copies)
     }
 
-    /// Returns true if another federate may want any of these cells.
+    /// Returns true if another federate may want any of these cells, which is assumed while no link
+    /// is up or a router has yet to advertise the topic. It also turns on [`Event::WantedChanged`]
+    /// for the topic.
     pub fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {
         // Query every path, even after one says yes, so that each starts reporting changes. Ignore
         // the answer of a path that is down.
@@ -42,8 +45,8 @@ impl Session {
         is_wanted
     }
 
-    /// Returns the cells that other federates want, or `None` until a connected router has
-    /// advertised them.
+    /// Returns the cells of `topic` that other federates want, or `None` until a connected router
+    /// has advertised them. The first call asks the routers for them.
     pub fn wanted(&mut self, topic: Topic) -> Option<Cells> {
         let advertised = |path: &mut Path| path.squelch.wanted(topic, path.link.as_mut()?);
         self.paths.iter_mut().filter_map(advertised).reduce(|mut all, more| {
@@ -79,7 +82,8 @@ impl Session {
         true
     }
 
-    /// Returns true if the sync with this id has been answered on every link.
+    /// Returns true once the sync with this id has been answered on every link that is up. A sync
+    /// does not complete while no link is up.
     pub fn is_synced(&self, id: u64) -> bool {
         self.syncs_answered >= id
     }
@@ -127,8 +131,9 @@ impl Session {
         Ok(!cells.is_empty() && known_interest(&self.paths, topic, &cells).unwrap_or(true))
     }
 
-    /// Rechecks some dirty update regions, and gives the reader a `Wanted` or `Unwanted` event for
-    /// each that changed. Returns true if any region was dirty.
+    /// Rechecks some of the *dirty* update regions, which may have gained their first subscriber or
+    /// lost their last. Gives the reader a `Wanted` or `Unwanted` event for each that did. Returns
+    /// true if any region was dirty.
     pub(super) fn report_region_changes(&mut self, reader: &mut Reader) -> bool {
         for (topic, cells) in self.paths.iter_mut().flat_map(|path| path.squelch.take_invalidated())
         {
@@ -152,8 +157,9 @@ impl Session {
         names.into_iter().collect()
     }
 
-    /// Returns a declaration and pins it. From then on, the session refuses any router that
-    /// declares it differently.
+    /// Returns a declaration, or `None` if there is none of this name. From then on, the session
+    /// refuses any router that declares it differently. Fails if the two networks disagree about
+    /// it.
     pub fn pin_declaration(&mut self, name: &str) -> Result<Option<Bytes>, SessionError> {
         if let Some(known) = self.pinned_declarations.get(name) {
             return Ok(Some(known.clone()));
@@ -176,8 +182,9 @@ impl Session {
         Ok(content.cloned())
     }
 
-    /// Fails if a router disagrees with a pinned declaration. A cell number would then mean
-    /// different places to different federates, and messages would be missed silently.
+    /// Fails if a router lacks, or differs in, a declaration that this federate has already read. A
+    /// cell number could then mean different places to different federates, and messages would be
+    /// missed silently.
     pub(super) fn check_declarations(
         &self,
         router: &str,

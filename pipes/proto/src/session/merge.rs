@@ -21,8 +21,8 @@ use super::senders::{MAX_ABSENT_SENDERS, Senders};
 use super::{MAX_PATHS, PathId};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
-/// The most bytes that are held back for all senders together. It is enough for the full queues of
-/// many hops.
+/// The most bytes of messages that are held back on unverified paths, for all senders together. It
+/// is enough for one network to lag the other by the full queues of many routers.
 const MAX_HELD_BYTES: usize = 128 * 1024 * 1024;
 
 /// An event about one sender, as it arrived on one path.
@@ -56,7 +56,8 @@ enum PathState {
 
 #[derive(Debug)]
 struct Verification {
-    /// The path becomes verified when this barrier arrives on the other path.
+    /// The number of an in-order sync on the other path. This path becomes verified when that sync
+    /// is answered, if not before.
     barrier: u64,
     held: VecDeque<PathEvent>,
 }
@@ -266,9 +267,10 @@ impl Merge {
         out.extend(newcomer.map(|sender| Event::Joined(sender.federate.clone())));
     }
 
-    /// Handles too many held bytes. If the other path is verified, it delivers everything anyway,
-    /// so this path discards what it holds and starts again. Otherwise this path is verified now,
-    /// and the sender's stream starts with its first held message.
+    /// Handles held events that exceed [`MAX_HELD_BYTES`]. If the other path is verified, it
+    /// delivers everything anyway, so this path discards what it holds and, unless the sender has
+    /// left it, starts its verification again. Otherwise this path is verified now, and the
+    /// sender's stream starts with its first held message.
     #[cold]
     fn on_overflow(&mut self, id: FederateId, path: PathId, out: &mut VecDeque<Event>) {
         if !self.senders[&id].is_verified(other(path)) {

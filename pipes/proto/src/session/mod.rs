@@ -38,12 +38,14 @@ pub const MAX_PATHS: usize = 2;
 /// The index of one of a session's paths.
 pub type PathId = usize;
 
-/// The position that a flush waits for.
+/// The point in the outgoing reliable messages up to which a flush waits for the routers'
+/// confirmation.
 #[derive(Clone, Copy, Debug)]
 pub struct FlushMark {
     /// For each path, the end of the last reliable message that was queued when the flush began.
     ends: [u64; MAX_PATHS],
-    /// The number of interruptions that had been reported when the flush began.
+    /// How many links that broke with unconfirmed reliable messages had already been reported to
+    /// the caller when the flush began.
     interruptions: u64,
 }
 
@@ -63,7 +65,8 @@ pub struct Session {
     pinned_declarations: Declarations,
     /// The path that the reader was last refilled from.
     last_read_path: PathId,
-    /// The last sequence number used in each series. A message has the same number on every path.
+    /// The last sequence number used in each series, of which there is one for each delivery class
+    /// and priority. A message has the same number on every path.
     sequences: [u64; Envelope::SERIES],
     syncs_requested: u64,
     syncs_answered: u64,
@@ -133,8 +136,9 @@ impl Session {
         }
     }
 
-    /// Starts a link to the router whose hello is `answer`. The subscriptions, watches and
-    /// unanswered syncs are sent again on it.
+    /// Starts a link to the router whose hello is `answer`. The subscriptions, watched topics and
+    /// unanswered syncs are sent again on it. Fails if the peer is not a router, or disagrees with
+    /// a declaration that this federate has read.
     pub fn attach(&mut self, path: PathId, answer: Hello, now: Instant) -> Result<(), Closure> {
         let Role::Router { limits, .. } = answer.role else {
             return Err(Reason::Protocol.because("the peer is not a router"));
@@ -174,7 +178,8 @@ impl Session {
         self.paths.get_mut(path)?.link_with_subscriptions()
     }
 
-    /// Like [`link`](Self::link), but leaves pending single-cell subscriptions out.
+    /// Like [`link`](Self::link), but does not first queue the single-cell subscriptions that wait
+    /// to be merged into the interest set.
     pub fn link_without_pending_subscriptions(&mut self, path: PathId) -> Option<&mut Link> {
         self.paths[path].link.as_mut()
     }
@@ -207,9 +212,9 @@ impl Session {
 
     // ---- Sending ----
 
-    /// Queues a message, and returns how many bytes that added to a link. The result is 0 if nobody
-    /// wants the message. Returns [`SessionError::Full`] if a reliable message cannot be queued
-    /// yet.
+    /// Queues a message, and returns its encoded length. The result is 0 if the message was
+    /// discarded, because nobody wants it or because it is best effort and no link is up. Returns
+    /// [`SessionError::Full`] if a reliable message cannot be queued yet.
     #[inline(always)]
     pub fn send(
         &mut self,
@@ -280,8 +285,8 @@ impl Session {
     }
 
     /// Returns true if the routers have confirmed the reliable messages up to `mark`, and no
-    /// best-effort message is still queued. After a link has lost reliable messages, every flush
-    /// fails that began before the loss was first reported.
+    /// best-effort message is still queued. If a link has broken with unconfirmed reliable
+    /// messages, this fails for every flush that began before that failure was first returned.
     pub fn is_flushed(&mut self, mark: FlushMark) -> Result<bool, SessionError> {
         if let Some(closure) =
             self.interruption.as_ref().filter(|_| self.interruptions > mark.interruptions)
@@ -323,8 +328,9 @@ impl Session {
             || self.paths.iter().any(Path::has_input)
     }
 
-    /// Refills a reader that has run out of events, and collects its counts. The paths take turns
-    /// to supply input. Returns false if there was nothing for the reader.
+    /// Gives more input to a reader that has run out of events. The paths take turns to supply it.
+    /// This also collects the reader's counts of consumed bytes and dropped messages. Returns false
+    /// if there was nothing for the reader.
     pub fn refill(&mut self, reader: &mut Reader) -> bool {
         for (id, path) in self.paths.iter_mut().enumerate() {
             path.note_consumed(reader.consumed(id));
@@ -357,8 +363,9 @@ impl Session {
     }
 }
 
-/// Queues a message on every path that has a subscriber for it. If the message is reliable and one
-/// of those paths is full, queues it on none, because skipping a path would leave a gap in that
+/// Queues a message on every path that may have a subscriber for it, and returns its encoded
+/// length, or 0 if there is no such path. If the message is reliable and one of those paths is
+/// full, this queues it on none and fails, because skipping a path would leave a gap in that
 /// network's stream.
 #[inline(always)]
 fn send_on<const N: usize>(

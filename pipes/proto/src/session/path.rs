@@ -28,7 +28,8 @@ pub(super) struct Path {
     pub(super) syncs_answered: u64,
     /// The latest barrier that the reader requested. A barrier is an in-order sync.
     barrier: u64,
-    /// A barrier that no link will answer, because the path was down. The path answers it itself.
+    /// The number of an in-order sync that no link will answer, because the path was or went down.
+    /// The path reports it to the reader as answered.
     unanswered_barrier: Option<u64>,
     /// The reliable bytes that have arrived, and that the reader has consumed, summed over all
     /// links.
@@ -43,7 +44,8 @@ pub(super) struct Path {
     pub(super) last_message_end: u64,
     /// The end of the last message that a `Flush` frame has been queued behind.
     flushed_to: u64,
-    /// The end of the last reliable message that was not also queued on the other path.
+    /// The end of the last reliable message that the other path cannot be relied on to deliver,
+    /// because the message was not queued there or because a link has since ended.
     pub(super) last_unduplicated_end: u64,
     /// The counts of closed links, and of the messages that the session itself squelched or
     /// dropped.
@@ -113,8 +115,9 @@ impl Path {
         self.squelch.track_for_regions(topic, self.link.as_mut());
     }
 
-    /// Requests an in-order sync. Its answer arrives behind every message that any sender has sent
-    /// so far.
+    /// Requests an in-order sync, unless `id` has already been requested. Its answer arrives behind
+    /// every reliable message that a sender on two networks has sent so far. With no link, the sync
+    /// counts as answered.
     pub(super) fn request_barrier(&mut self, id: u64) {
         if id > self.barrier {
             self.barrier = id;

@@ -62,7 +62,8 @@ impl Reader {
         self.consumed[path]
     }
 
-    /// Returns true if each path alone would now deliver all of this sender's reliable messages.
+    /// Returns true if there are two paths, and each alone would now deliver all of this sender's
+    /// reliable messages.
     pub fn is_redundant(&self, sender: FederateId) -> bool {
         self.merge.as_ref().is_some_and(|merge| merge.is_redundant(sender))
     }
@@ -202,9 +203,9 @@ impl Reader {
     }
 }
 
-/// Returns true, and records the message's number, if the message is newer than all that were
-/// delivered from its series, or for `Latest` from its key. An outdated best-effort message is
-/// counted in `dropped`.
+/// Returns true, and records the message's sequence number, if the message is newer than all that
+/// were delivered from its sender in the same delivery class and priority, and for `Latest` with
+/// the same topic and key. An outdated message that is not reliable is counted in `dropped`.
 #[inline(always)]
 fn accept(senders: &mut Senders, frame: &MessageFrame<'_>, dropped: &mut u64) -> bool {
     let is_new = senders.accept(frame.origin(), frame.topic(), frame.delivery(), frame.sequence());

@@ -79,7 +79,8 @@ impl Regions {
         Ok((*topic, region.cells()))
     }
 
-    /// Returns one topic whose subscription regions have changed, with the cells gained and lost.
+    /// Returns one topic whose subscription regions have changed, with the cells gained and lost,
+    /// and clears those changes. Returns `None` if no such topic is left.
     pub(super) fn next_changes(&mut self) -> Option<(Topic, Changes)> {
         let topic = self.changed_topics.pop_first()?;
         let coverage = self.coverage.get_mut(&topic)?;
@@ -117,9 +118,9 @@ impl Regions {
         !self.dirty.is_empty()
     }
 
-    /// Rechecks one dirty update region, and returns an event if its state has changed. `is_wanted`
-    /// returns `None` if the router has not advertised the topic yet. The region is marked dirty
-    /// again when it does.
+    /// Rechecks one dirty update region. Returns `Wanted` or `Unwanted` if that differs from the
+    /// region's last event. `is_wanted` returns `None` if the router has not advertised the topic
+    /// yet. The region is marked dirty again when the router does.
     pub(super) fn recheck_one(
         &mut self,
         is_wanted: impl FnOnce(Topic, &Cells) -> Option<bool>,

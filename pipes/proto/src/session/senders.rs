@@ -17,8 +17,8 @@ pub(super) const MAX_ABSENT_SENDERS: usize = 16_384;
 const KEYS_PER_GENERATION: usize = 1 << 20;
 /// Partly received messages may together use this many times the message limit.
 const UNFINISHED_MESSAGES: usize = 8;
-/// They may always use this many bytes, so that a low message limit does not restrict the number of
-/// concurrent senders.
+/// Partly received messages may always use this many bytes together, so that a low message limit
+/// does not restrict the number of concurrent senders.
 const UNFINISHED_BYTES: usize = 512 * 1024 * 1024;
 
 #[derive(Debug, Default)]
@@ -26,7 +26,8 @@ struct Sender {
     id: Option<FederateId>,
     /// Set between the sender's `Joined` and its `Left`.
     present: Option<Member>,
-    /// The highest sequence number delivered in each series.
+    /// The highest sequence number delivered for each delivery class and priority. `Latest`
+    /// messages are tracked by key instead, in `Senders::keys`.
     highest: [u64; Envelope::SERIES],
     /// For each priority, the highest sequence number of any forgotten `Latest` key. A message with
     /// an unknown key must be newer than this.
@@ -141,8 +142,9 @@ impl Senders {
         ids
     }
 
-    /// Returns true if a complete message is newer than all that were delivered before from its
-    /// series or key, and records its number.
+    /// Returns true, and records the sequence number, if a complete message is newer than all that
+    /// were delivered from its sender in the same delivery class and priority, and for `Latest`
+    /// with the same topic and key.
     #[inline]
     pub(super) fn accept(
         &mut self,
@@ -160,13 +162,15 @@ impl Senders {
         is_new
     }
 
-    /// Returns the sequence number of the sender's last accepted reliable message.
+    /// Returns the sequence number of the sender's last accepted reliable message, or 0 if there is
+    /// none.
     pub(super) fn last_reliable(&mut self, id: FederateId) -> u64 {
         self.select(id).highest[Envelope::series(Delivery::Reliable)]
     }
 
-    /// Compares a `Latest` message with the last number of its own key. Replacement in queues
-    /// reorders a sender's keys, so one number for the whole series would not work.
+    /// Returns true, and records the sequence number, if a `Latest` message is newer than the last
+    /// one with its key. Replacement in queues reorders a sender's keys, so one number for all of
+    /// them would not work.
     fn accept_latest(&mut self, key: Key, sequence: u64) -> bool {
         let known = self.keys.iter().find_map(|generation| generation.get(&key)).copied();
         if sequence <= known.unwrap_or_else(|| self.select(key.0).forgotten[usize::from(key.3)]) {

@@ -42,8 +42,8 @@ impl Squelch {
             || !self.watch(address.topic(), Some(link)).is_some_and(|watch| watch.is_confirmed)
     }
 
-    /// Returns true if another federate may want any of `cells`, and starts reporting changes in
-    /// the topic.
+    /// Returns true if another federate may want any of `cells`, and turns on
+    /// `Event::WantedChanged` for the topic.
     pub(super) fn query(&mut self, topic: Topic, cells: &Cells, link: Option<&mut Link>) -> bool {
         let Some(watch) = self.watch(topic, link) else { return true };
         watch.reports_changes = true;
@@ -69,7 +69,7 @@ impl Squelch {
     }
 
     /// Returns whether another federate wants any of `cells`, or `None` until the router has
-    /// advertised the topic.
+    /// advertised the topic. A topic that is not watched counts as wanted.
     pub(super) fn known_interest(&self, topic: Topic, cells: &Cells) -> Option<bool> {
         let Some(watch) = self.watches.get(&topic) else { return Some(true) };
         let is_wanted = |&topic: &Topic| !self.index.overlaps(topic, cells).is_empty();

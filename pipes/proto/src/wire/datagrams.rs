@@ -172,7 +172,8 @@ mod tests {
 
     const SIZE: usize = 1200;
 
-    /// Frames of mixed sizes, and the datagrams that they make, with a probe at the end.
+    /// Returns frames of mixed sizes, and the datagrams that they are packed into, followed by one
+    /// empty datagram.
     fn packed(random: &mut Rng) -> (Vec<BytesMut>, Vec<Vec<u8>>) {
         let frame = |sequence| {
             let (delivery, address) =

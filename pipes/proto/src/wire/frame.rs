@@ -34,11 +34,12 @@ pub(crate) mod kind {
     pub(crate) const LATEST: u8 = 0x81;
 }
 
-/// One of the three kinds of traffic on a link. Frames keep their order within a lane, and a
-/// blocked lane does not hold up the others.
+/// One of the three kinds of traffic on a link. Frames keep their order within the control and
+/// reliable lanes. A lane that waits for credit does not hold up the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lane {
-    /// Heartbeats, credit, interest and syncs. This lane is written first.
+    /// Heartbeats, credit, interest, and syncs other than their in-order answers. This lane is
+    /// written first.
     Control,
     /// Reliable messages, and the signals that must stay in order with them, such as `Joined` and
     /// `Left`. The peer's credit limits this lane.
@@ -52,7 +53,8 @@ pub enum Lane {
 pub struct Frame<'a>(&'a [u8]);
 
 impl<'a> Frame<'a> {
-    /// Returns the frame at the start of `bytes`, or `None` if that frame is incomplete.
+    /// Returns the frame at the start of `bytes`, or `None` if that frame is incomplete. Fails if
+    /// its header gives a length over [`MAX_FRAME_BYTES`].
     #[inline]
     pub fn first(bytes: &'a [u8]) -> Result<Option<Self>, Closure> {
         let Some(&header) = bytes.first_chunk() else { return Ok(None) };

@@ -103,7 +103,8 @@ impl Hello {
     }
 
     /// Parses the first bytes from a peer. Returns the hello and the bytes after it, or `None` if
-    /// the hello is incomplete. A refusal from the peer is returned as an error.
+    /// the hello is incomplete. Fails if the peer sent a refusal, a malformed hello, or another
+    /// protocol or version.
     pub fn parse(bytes: &[u8]) -> Result<Option<(Self, &[u8])>, Closure> {
         if bytes.starts_with(TLS_HANDSHAKE) {
             return Err(Reason::Refused.because("the peer speaks TLS, but this federation is Open"));

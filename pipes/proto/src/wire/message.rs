@@ -19,7 +19,7 @@ const IS_PIECE: u8 = 0b0100;
 const HAS_MORE_CELLS: u8 = 0b1000;
 const HAS_REGION: u8 = 0b1_0000;
 
-/// The position of a piece within a payload that was too large for one frame.
+/// The position of a piece within a large payload that was split over several frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Piece {
     pub(crate) offset: u32,
@@ -38,7 +38,8 @@ pub struct MessageFrame<'a> {
 }
 
 impl<'a> MessageFrame<'a> {
-    /// Parses `frame` as a message. Returns `None` if it is another kind of frame.
+    /// Parses `frame` as a message. Returns `None` if it is another kind of frame, and fails if it
+    /// is a malformed message.
     #[inline(always)]
     pub fn parse(frame: Frame<'a>) -> Result<Option<Self>, Closure> {
         if !matches!(frame.kind(), kind::RELIABLE | kind::BEST_EFFORT | kind::LATEST) {
@@ -166,8 +167,8 @@ impl<'a> MessageFrame<'a> {
         usize::try_from(offset + self.payload.len() as u64).unwrap_or(usize::MAX)
     }
 
-    /// Returns true if this frame is a whole message or the last piece of one. Counters count these
-    /// frames.
+    /// Returns true if this frame is a whole message or the last piece of one. The message counters
+    /// count only these frames, so that each message counts once.
     #[inline]
     pub fn is_last(&self) -> bool {
         self.end_offset() == self.total_len()

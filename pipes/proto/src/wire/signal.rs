@@ -24,8 +24,8 @@ pub enum SyncMode {
 pub struct Joined {
     /// The federate's id and name.
     pub federate: Member,
-    /// How many times the federate has connected. An announcement with a higher epoch replaces one
-    /// with a lower.
+    /// How many times this run of the federate had dialled when it made this connection. An
+    /// announcement with a higher epoch replaces one with a lower.
     pub epoch: u32,
     /// The ids of the router objects that have forwarded this announcement. They prevent it from
     /// looping.
@@ -53,7 +53,7 @@ pub enum Signal<'a> {
     /// The router has sent all the current interest in a watched topic.
     Watched(Topic),
     /// Requests an answer once the interest that was advertised before this frame is in force at
-    /// every sender.
+    /// every federate whose messages can reach the requester.
     Sync(SyncMode, u64),
     /// Answers every sync in this mode whose number is at most this one.
     Synced(SyncMode, u64),
@@ -63,8 +63,8 @@ pub enum Signal<'a> {
     Left(FederateId, Reason),
     /// Asks the peer to send credit as soon as it has consumed this frame.
     Flush,
-    /// The receiving router's interest snapshot is in force at every sender, and all present
-    /// federates have been announced to it.
+    /// Tells a router that its interest snapshot is in force at every federate that sends to it
+    /// through this link, and that all those federates have been announced with `Joined`.
     Ready,
 }
 
