@@ -9,11 +9,12 @@ use roaring::RoaringBitmap;
 /// The number of cells in a topic.
 const UNIVERSE: u64 = 1 << 32;
 
-/// A set with at most this many listed cells is processed cell by cell, because a bitmap merge
-/// would walk the whole of the larger operand.
+/// A set whose bitmap holds at most this many cells is processed cell by cell, because a bitmap
+/// merge would walk the whole of the larger operand. Such a set is also encoded as a plain list.
 pub(crate) const SMALL_SET_LEN: u64 = 16;
 
-/// A set of cells of one topic.
+/// A set of cells of one topic. A cell is a 32-bit number that subdivides a topic, so that a
+/// subscriber can ask for only part of the topic's messages.
 ///
 /// Make one from a cell, a range, `..` for all cells, an iterator, or text such as `1-5,9`.
 #[derive(Clone, Default)]
@@ -45,7 +46,8 @@ impl Cells {
         if self.inverted { self.listed.is_full() } else { self.listed.is_empty() }
     }
 
-    /// Returns the set's only cell, or `None` unless exactly one cell is listed.
+    /// Returns the set's only cell, or `None` if it has none or several. A set that is stored as a
+    /// complement, such as one derived from [`all`](Self::all), always gives `None`.
     ///
     /// Used by the client session in `fedmesh-proto`, which has a fast path for one-cell
     /// subscriptions.
@@ -61,13 +63,14 @@ impl Cells {
         self.inverted = !self.inverted;
     }
 
-    /// Removes the cells of `other`. The cost is proportional to the size of `self`.
+    /// Removes the cells of `other`. The cost is proportional to the size of `self`, unless `self`
+    /// is stored as a complement, as [`all`](Self::all) is.
     pub fn remove(&mut self, other: &Self) {
         self.intersect_with(&other.listed, !other.inverted);
     }
 
     /// Keeps only the cells that are also in `other`. The cost is proportional to the size of
-    /// `self`.
+    /// `self`, unless `self` is stored as a complement, as [`all`](Self::all) is.
     pub fn keep(&mut self, other: &Self) {
         self.intersect_with(&other.listed, other.inverted);
     }

@@ -15,8 +15,8 @@ type Mask = [u64; PAGE_CELLS / 64];
 
 /// Counts the regions that cover each cell, and reports the cells that become covered or uncovered.
 ///
-/// Cells are counted in pages of 256. A run of cells costs one step per whole page, and memory is
-/// proportional to the number of pages in use.
+/// Cells are counted in pages of 256. A run of consecutive cells that covers a whole page updates
+/// one counter for that page, and memory is proportional to the number of pages in use.
 #[derive(Debug, Default)]
 pub struct Coverage {
     pages: HashMap<u32, Page>,
@@ -26,9 +26,10 @@ pub struct Coverage {
 
 #[derive(Debug, Default)]
 struct Page {
-    /// The number of runs that cover the whole page.
+    /// The number of runs of consecutive cells, summed over all regions, that cover the whole page.
     whole: u32,
-    /// For each cell, the number of runs that cover the cell but not the whole page.
+    /// For each cell, the number of runs of consecutive cells that include it but do not cover the
+    /// whole page. The array is allocated only when needed.
     partial: Option<Box<[u32; PAGE_CELLS]>>,
     /// The cells that were covered at the last `take_changes`.
     reported: Mask,
@@ -45,8 +46,8 @@ pub struct Changes {
 }
 
 impl Coverage {
-    /// Replaces the region `from`, which must have been counted earlier, with `to`. Either region
-    /// may be empty.
+    /// Replaces the region `from`, which must be empty or have been added earlier, with `to`. Pass
+    /// an empty `from` to add a region, and an empty `to` to remove one.
     pub fn shift(&mut self, from: &Region, to: &Region) {
         let (old, new) = (from.cover(), to.cover());
         if old != new || from.space() != to.space() {
@@ -83,8 +84,8 @@ impl Coverage {
         }
     }
 
-    /// Returns the net change since the last call. A change that was undone in between is not
-    /// reported.
+    /// Returns the cells that became covered or uncovered since the last call. A change that was
+    /// undone in between is not reported.
     pub fn take_changes(&mut self) -> Changes {
         let (mut gained, mut lost) = (Vec::new(), Vec::new());
         self.dirty_pages.sort_unstable();
@@ -146,9 +147,9 @@ impl Region {
     /// Returns the cells to subscribe to in order to receive every message sent to an overlapping
     /// region.
     ///
-    /// These are the region's own [`cells`](Self::cells), plus a few cells numbered after the
-    /// space's last cell. A message whose region has too many cells for an address is sent to those
-    /// extra cells.
+    /// These are the region's own [`cells`](Self::cells), plus, if the space has more cells than an
+    /// address can hold, up to 256 extra cells numbered after the space's last cell. A message
+    /// whose region has too many cells for an address is sent to those extra cells.
     pub fn subscription_cells(&self) -> Cells {
         let mut coverage = Coverage::default();
         coverage.shift(&self.space().nowhere(), self);

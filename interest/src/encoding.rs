@@ -35,7 +35,7 @@ impl Cells {
 }
 
 impl Interest {
-    /// Encodes the set. Equal sets may encode differently.
+    /// Encodes the set for the wire. Equal sets may encode differently.
     pub fn encode(self) -> Vec<u8> {
         let mut out = Vec::new();
         for (topic, Cells { mut listed, inverted }) in self {
@@ -55,8 +55,9 @@ impl Interest {
         out
     }
 
-    /// Decodes a set received from a peer. Fails if the total [weight](Cells::weight) of its topics
-    /// exceeds `max_weight`.
+    /// Decodes a set received from a peer. Fails if the bytes are malformed, or if the total
+    /// [weight](Cells::weight) of its topics, measured from their encoded size, exceeds
+    /// `max_weight`.
     pub fn decode(mut bytes: &[u8], mut max_weight: usize) -> Result<Self, DecodeError> {
         const TRUNCATED: DecodeError = Malformed("an entry is cut short");
         let mut interest = Self::default();

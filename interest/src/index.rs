@@ -8,9 +8,11 @@ use foldhash::HashMap;
 use crate::union_tree::{SubscriberId, UnionTree};
 use crate::{Address, Cells, Topic};
 
-/// The limit on cached lookups, which take about 10 bytes each.
+/// The number of cached lookups, over all topics, above which `Index::trim` clears the cache. Each
+/// takes about 10 bytes.
 const MAX_CACHED_LOOKUPS: usize = 400_000;
-/// The limit on the total members of all cached audiences, which take 8 bytes each.
+/// The number of members, summed over all cached audiences, above which `Index::trim` clears the
+/// cache. Each takes 8 bytes.
 const MAX_CACHED_MEMBERS: usize = 250_000;
 
 /// A handle to the set of subscribers that want a message. Two audiences are equal exactly when
@@ -52,8 +54,9 @@ impl TopicEntry {
         (self.cached, self.last_precompute_check) = (HashMap::default(), 0);
     }
 
-    /// Returns the subscribed cells that are not yet cached, if enough of them have been looked up
-    /// individually that computing the rest is worthwhile. Otherwise returns no cells.
+    /// Returns the subscribed cells that are not yet cached, if they are few enough, compared with
+    /// the cells already looked up, that computing them all is worthwhile. This is reconsidered
+    /// each time the cache doubles in size. Otherwise returns no cells.
     fn cells_to_precompute(&mut self) -> Vec<u32> {
         const MIN_LOOKUPS: usize = 1024;
         const MAX_CELLS_PER_LOOKUP: usize = 32;
@@ -76,7 +79,8 @@ impl TopicEntry {
 }
 
 impl Index {
-    /// Applies an interest delta to one subscriber's cells in one topic.
+    /// Changes one subscriber's cells in one topic: each cell of `delta` switches between wanted
+    /// and unwanted.
     pub fn flip(&mut self, subscriber: SubscriberId, topic: Topic, delta: Cells) {
         if delta.is_empty() {
             return;
@@ -131,7 +135,8 @@ impl Index {
         self.topics.get(&topic).map_or_else(Vec::new, |entry| entry.tree.overlaps(cells))
     }
 
-    /// Returns the subscribers that want a message sent to this cell.
+    /// Returns the subscribers that want a message sent to this cell of `topic`, including those
+    /// that subscribe to the cell through [`Topic::EVERY`].
     #[inline]
     pub fn audience(&mut self, topic: Topic, cell: u32) -> Audience {
         if let Some((last_topic, last_cell, audience)) = self.last_lookup
@@ -177,8 +182,8 @@ impl Index {
         self.audiences.members(audience)
     }
 
-    /// Clears the cache if it has outgrown its limits. Call this whenever no [`Audience`] is in
-    /// use.
+    /// Clears the cache if it has outgrown its limits. That invalidates every [`Audience`], so call
+    /// this regularly, but only when none is in use.
     #[inline]
     pub fn trim(&mut self) {
         if self.cached > MAX_CACHED_LOOKUPS || self.audiences.total_members > MAX_CACHED_MEMBERS {
@@ -195,7 +200,8 @@ impl Index {
     }
 
     /// Handles a cache miss, and may precompute the audiences of the topic's other cells as well.
-    /// In a large scattered set, lookups are far cheaper in ascending order than in random order.
+    /// Precomputing pays because, in a large scattered set of cells, lookups are far cheaper in
+    /// ascending order than in the random order in which messages arrive.
     #[cold]
     fn lookup_uncached(&mut self, topic: Topic, cell: u32) -> Audience {
         let audience = self.compute_and_cache(topic, cell);

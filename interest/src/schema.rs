@@ -23,7 +23,9 @@ impl SchemaError {
         Self { fault: fault.into(), advice: advice.into(), culprit: None }
     }
 
-    /// Adds the enclosing item to the error's text. Call it for the innermost item first.
+    /// Prefixes the error's text with the item that contains the mistake, such as
+    /// `in the space "sky"`. Call it for the innermost item first, because the first `name` becomes
+    /// the `culprit`.
     pub(crate) fn within(self, kind: &str, name: &str) -> Self {
         let culprit = self.culprit.or_else(|| Some(name.to_owned()));
         Self { fault: format!("in the {kind} {name:?}, {}", self.fault), culprit, ..self }
@@ -58,8 +60,8 @@ pub(crate) fn require(
     if condition { Ok(()) } else { Err(SchemaError::new(fault.to_string(), advice.to_string())) }
 }
 
-/// Checks that the names are distinct and use only characters that can appear unquoted in a
-/// region's text form.
+/// Checks that the names are distinct, have 1 to `MAX_NAME_BYTES` bytes, and use only characters
+/// that can appear unquoted in a region's text form.
 pub(crate) fn check_names<'a>(kind: &str, names: impl IntoIterator<Item = &'a str>) -> CheckResult {
     let mut seen = BTreeSet::new();
     names.into_iter().try_for_each(|name| {

@@ -57,7 +57,7 @@ impl Interest {
         cells
     }
 
-    /// Applies a delta to one topic.
+    /// Switches each cell of `delta` between wanted and unwanted in `topic`.
     pub fn flip(&mut self, topic: Topic, delta: &Cells) {
         match self.topics.entry(topic) {
             _ if delta.is_empty() => {}

@@ -68,7 +68,8 @@ impl<'a> Address<'a> {
     pub const MOST_REGION_BYTES: usize = 4064;
 
     /// Returns an address with this address's topic and first cell, followed by the cells `more`.
-    /// Use it for a message that spans several cells.
+    /// Use it for a message that spans several cells. Any other cells of this address, and any
+    /// region attached to it, are dropped.
     pub const fn and(self, more: &[u32]) -> Address<'_> {
         Address { topic: self.topic, first: self.first, more, region: &[] }
     }

@@ -19,7 +19,8 @@ const FAN_OUT: usize = 8;
 pub(crate) struct UnionTree {
     /// `levels[0]` has the leaves. The last level has at most `FAN_OUT` nodes, and no parent.
     levels: Vec<Vec<Cells>>,
-    /// The subscriber of each leaf. The entry of a vacant leaf is stale.
+    /// The subscriber of each leaf. A vacant leaf keeps its last subscriber's ID until it is
+    /// reused.
     subscribers: Vec<SubscriberId>,
     leaf_of: HashMap<SubscriberId, usize>,
     vacant: Vec<usize>,
@@ -45,7 +46,9 @@ impl UnionTree {
         self.subscribers.iter().copied().zip(&self.levels[0]).filter(|(_, cells)| !cells.is_empty())
     }
 
-    /// Applies an interest delta to one subscriber's set.
+    /// Switches each cell of `delta` in or out of one subscriber's set, and updates the unions
+    /// above it. A new subscriber gets a leaf, and a subscriber whose set becomes empty loses its
+    /// leaf.
     pub(crate) fn flip(&mut self, subscriber: SubscriberId, mut delta: Cells) {
         let leaf =
             self.leaf_of.get(&subscriber).copied().unwrap_or_else(|| self.add_leaf(subscriber));

@@ -87,8 +87,8 @@ proptest! {
         let mut index = Index::default();
         let mut sets = BTreeMap::<usize, Interest>::new();
         for (subscriber, topic, delta, cell) in changes {
-            // About one change in four clears the subscriber's cells in the topic, so that leaves
-            // are vacated and reused.
+            // About one change in four clears the subscriber's cells in the topic, so that the
+            // leaves of the index's tree are vacated and reused.
             let set = sets.entry(subscriber).or_default();
             let delta = if cell % 4 == 0 { set.clone().remove(topic, Cells::all()) } else { delta };
             set.flip(topic, &delta);

@@ -7,7 +7,7 @@ use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
 
 /// An invalid topology file, or a failed query such as the lookup of an unknown router.
 ///
-/// It displays as `file:line: what is wrong`.
+/// It displays as `file:line: what is wrong`, or without the line if no one line is at fault.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Report>);
 

@@ -22,7 +22,8 @@ struct HostLists<'a> {
 
 impl Topology {
     /// Returns the file's text with routers and federates moved to other hosts. `hosts` maps their
-    /// names to the new hosts. Every router keeps its port.
+    /// names to the new hosts. Every router keeps its port. A federate that has no host in either
+    /// `hosts` or the file moves with its router.
     ///
     /// Used by the `fedmesh` program to run under Slurm.
     #[doc(hidden)]

@@ -1,4 +1,5 @@
-//! [`Topology`], which runs a file through all four stages and answers queries about the result.
+//! [`Topology`], which parses, resolves, compiles and verifies a file, and answers queries about
+//! the result.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -23,7 +24,8 @@ use crate::verify::proof::{Proof, Reachability};
 use crate::verify::trace::Trace;
 use crate::verify::{dialling, outage};
 
-/// A federation's network of routers, proven to deliver each message exactly once.
+/// A federation's network of routers, proven to deliver each message exactly once to every router
+/// that two-way links connect to the sender, and at most once to any other.
 #[derive(Clone, Debug)]
 pub struct Topology {
     file_name: String,
@@ -49,7 +51,7 @@ pub struct Route {
     pub path: Vec<String>,
 }
 
-/// A router whose loss would split the network.
+/// A router whose loss would stop messages between other routers.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WeakPoint<'a> {
@@ -70,7 +72,8 @@ pub struct Facts {
     pub routers: usize,
     /// The total number of router objects in all routers.
     pub objects: usize,
-    /// The number of connections between routers.
+    /// The number of connections between routers, not counting those to standby parents. Two linked
+    /// members of a mesh or a hypercube have one connection for each direction.
     pub network_links: usize,
     /// A route with the greatest number of links.
     pub longest_route: Route,
@@ -170,7 +173,7 @@ impl Topology {
         &self.federates
     }
 
-    /// Returns the router with this name.
+    /// Returns the router with this name. Fails if there is none.
     pub fn router(&self, name: &str) -> Result<&Router, Error> {
         Ok(&self.router_table[self.find(name)?])
     }
@@ -204,6 +207,7 @@ impl Topology {
     }
 
     /// Returns the route from a federate on the router `from` to a federate on the router `to`.
+    /// Fails if either router is unknown, or if one-way links leave no route.
     pub fn route(&self, from: &str, to: &str) -> Result<Route, Error> {
         let (origin, target) = (self.find(from)?, self.find(to)?);
         let trace = Trace::follow(&self.wiring, origin);
@@ -230,7 +234,8 @@ impl Topology {
     }
 
     /// Returns the routers whose loss would disconnect two other routers, even after children have
-    /// failed over to their standby. The routers that cut off the most come first.
+    /// failed over to their standby parent. They include every member of a hypercube of four or
+    /// more, whose routes are fixed. The routers that cut off the most come first.
     pub fn weak_points(&self) -> Vec<WeakPoint<'_>> {
         let is_relay = outage::is_relay(&self.shapes, self.router_table.len());
         let weak_point = |lost: RouterId| {
@@ -281,7 +286,8 @@ impl Topology {
         self.pairs(move |a, b| delivers[a][b] && !delivers[b][a])
     }
 
-    /// Returns each pair of routers between which no messages go in either direction, once.
+    /// Returns the pairs of routers between which no messages go in either direction. Each pair
+    /// appears in only one order.
     ///
     /// Used by `fedmesh check` and the dashboard.
     #[doc(hidden)]

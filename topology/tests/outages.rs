@@ -7,7 +7,7 @@ fn network(routers: usize, shapes: &str) -> Topology {
     Topology::parse(&format!("Federation(name: \"f\", {fields})"), "f.ron").unwrap()
 }
 
-/// Returns a line for each lost router, as `router:cut,off,routers`.
+/// Returns a line for each lost router, such as `r1:r5,r8` if losing `r1` cuts off `r5` and `r8`.
 fn losses(topology: &Topology, lost: &[&str]) -> Vec<String> {
     let losses = topology.losses(|router| lost.contains(&router.name()));
     let lines = losses.iter().map(|loss| {

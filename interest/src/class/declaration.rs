@@ -24,7 +24,8 @@ impl Family {
         }
     }
 
-    /// Returns the name of a class's declaration and of its topic, such as `class Ship`.
+    /// Returns `class NAME` or `interaction NAME` for the class named `class`. This string names
+    /// both the class's declaration and its topic.
     ///
     /// Used by `fedmesh-topology`, `fedmesh-federate` and the `fedmesh` program.
     #[doc(hidden)]

@@ -16,7 +16,7 @@ pub struct ObjectClass {
     family: Family,
     /// The name of this class, then of its parent, and so on up to the root class.
     names: Vec<String>,
-    /// The class numbers that correspond to `names`.
+    /// For each class in `names`, its index among the federation's classes.
     lineage: Vec<usize>,
     topic: Topic,
     space: Option<Space>,
@@ -140,7 +140,8 @@ impl ObjectClass {
         &self.attributes
     }
 
-    /// Returns the index of the attribute `name` in [`attributes`](Self::attributes).
+    /// Returns the index of the attribute `name` in [`attributes`](Self::attributes), or `None` if
+    /// the class has no such attribute.
     ///
     /// Used by `fedmesh-federate` and the Python binding.
     #[doc(hidden)]
@@ -159,7 +160,9 @@ impl ObjectClass {
     }
 }
 
-/// Returns the class number `of`, followed by the numbers of its ancestors from parent to root.
+/// Returns the index `of`, followed by the indexes in `declared` of that class's ancestors, from
+/// parent to root. Fails if an ancestor is not declared in the same family, or descends from
+/// itself.
 fn lineage(declared: &[(Family, ClassDeclaration)], of: usize) -> Result<Vec<usize>, SchemaError> {
     let (family, mut lineage, mut number) = (declared[of].0, vec![of], of);
     while let Some(parent) = &declared[number].1.parent {

@@ -1,4 +1,4 @@
-//! A region's extent in a theater dimension.
+//! The volumes that a region can occupy in a geographic dimension: boxes, circles and spheres.
 
 use std::ops::RangeInclusive;
 
@@ -113,8 +113,8 @@ impl Area {
             Shape::Circle { latitude, longitude, range } => {
                 Footprint::Cap { latitude, longitude, radius: (range / KM_PER_DEGREE).min(180.0) }
             }
-            // The footprint is cut by the narrowest cone from the Earth's centre that contains the
-            // sphere.
+            // The footprint is where the surface meets the narrowest cone from the Earth's centre
+            // that contains the sphere. A sphere that reaches the centre covers the whole surface.
             Shape::Sphere { centre: Position { latitude, longitude, altitude }, range, .. } => {
                 let sine = (range + TOLERANCE_KM) / (EARTH_RADIUS_KM + altitude.0);
                 let radius = if sine < 1.0 - 1e-9 { sine.asin().to_degrees() } else { 180.0 };

@@ -174,14 +174,15 @@ impl Footprint {
     }
 
     /// Returns the longitudes that the footprint spans between the latitudes `south` and `north`,
-    /// widened by `MARGIN_DEGREES`.
+    /// widened by `MARGIN_DEGREES`. Returns all longitudes if either latitude is a pole.
     pub(super) fn longitudes(&self, [south, north]: [f64; 2]) -> LongitudeRange {
         match *self {
             _ if north >= 90.0 || south <= -90.0 => LongitudeRange::ALL,
             Self::Rectangle(Rectangle { longitudes: LongitudeRange { west, width }, .. }) => {
                 LongitudeRange::around(west + width / 2.0, width / 2.0 + MARGIN_DEGREES)
             }
-            // The haversine is almost flat near 180°, so rounding would lose the margin.
+            // The haversine is almost flat near 180°, so rounding errors there could exceed
+            // `MARGIN_DEGREES`.
             Self::Cap { radius, .. } if radius > 179.0 => LongitudeRange::ALL,
             Self::Cap { latitude, longitude, radius } => {
                 let radius = radius + MARGIN_DEGREES;

@@ -2,8 +2,9 @@
 
 use super::{Footprint, KM_PER_DEGREE, Position, Rectangle};
 
-/// Bands of latitude of equal height, numbered from the north. Each band has as many cells as fit
-/// along its middle parallel, numbered from the west.
+/// A grid of cells in bands of latitude of equal height, numbered from the north. Each band has
+/// about as many cells as fit along its middle parallel, and at least one. They are numbered from
+/// the west.
 #[derive(Clone, Debug)]
 pub(crate) struct SurfaceGrid {
     bounds: Rectangle,
@@ -51,8 +52,8 @@ impl SurfaceGrid {
         ((height_km / KM_PER_DEGREE / self.band_height + 1.0) as u64).min(self.starts.len() as u64)
     }
 
-    /// Calls `run` with the first and last cell of each run of cells that `footprint` may touch, in
-    /// ascending order of first cell.
+    /// Calls `run` with the first and last cell of each range of consecutive cells that `footprint`
+    /// may touch, in ascending order of first cell.
     pub(crate) fn cover(&self, footprint: &Footprint, mut run: impl FnMut(u64, u64)) {
         let [south, north] = footprint.latitudes();
         if south > self.bounds.north || north < self.bounds.south {

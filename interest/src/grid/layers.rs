@@ -1,4 +1,5 @@
-//! Stores the regions of one side of a grid in the nodes that they cover.
+//! Stores a grid's subscription regions, or its update regions, in the nodes that they cover. A
+//! *node* is a cell of the space at one combination of resolutions.
 
 use std::collections::BTreeSet;
 
@@ -11,8 +12,9 @@ use crate::space::{Cover, Lattice};
 /// A region that would cover more nodes than this is stored at coarser resolutions.
 const MAX_NODES: u64 = 64;
 
-/// The regions of one side of a grid. Each layer has one resolution per dimension, and is created
-/// when a region first needs that combination of resolutions.
+/// Either the subscription regions or the update regions of a grid, stored in layers. Each layer
+/// has one resolution per dimension, and is created when a region first needs that combination of
+/// resolutions.
 #[derive(Debug, Default)]
 pub(super) struct Layers {
     regions: HashMap<u64, StoredRegion>,

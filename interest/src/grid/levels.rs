@@ -7,8 +7,9 @@ use crate::{Dimension, Region};
 
 pub(super) type Levels = SmallVec<[Level; 8]>;
 
-/// Returns, for each dimension, the level whose resolution is nearest to `scale` times the region's
-/// size.
+/// Returns, for each dimension, the level (the index of a resolution) whose cell size is nearest to
+/// `scale` times the region's size. A resolution set by [`Region::with_resolution`] replaces the
+/// region's size.
 ///
 /// The undivided dimension counts as the coarsest level.
 pub(super) fn for_region(region: &Region, scale: f64) -> Levels {
@@ -49,7 +50,7 @@ fn level_in(dimension: &Dimension, bounds: &Bounds, requested: Option<f64>, scal
 }
 
 /// Returns the level whose cell size is nearest, by ratio, to `size` times `scale`. Level 0 has the
-/// cell size `whole`.
+/// cell size `whole`, and level `n` has the cell size `sizes[n - 1]`.
 ///
 /// `size` is first raised to the finest cell size, so that a large enough `scale` reaches level 0
 /// even for a point.

@@ -1,6 +1,7 @@
 //! The hierarchical grid, which matches regions exactly inside one federate.
 //!
-//! `layers` stores the regions of one side, and `levels` chooses the resolutions for each region.
+//! `layers` stores the subscription regions or the update regions, and `levels` chooses the
+//! resolutions for each region.
 
 mod layers;
 mod levels;
@@ -35,8 +36,8 @@ pub struct Overlap {
 /// Tracks which subscription regions overlap which update regions as they move.
 ///
 /// Each region is stored at the resolutions nearest to its own size, so a continent and a tank each
-/// take only a few nodes. A node exists only while it holds a region. The results are exactly those
-/// of [`Region::overlaps`].
+/// occupy only a few nodes (grid cells). A node exists only while it holds a region. The results
+/// are exactly those of [`Region::overlaps`].
 ///
 /// ```
 /// use fedmesh_interest::{Dimension, Grid, Overlap, Side, Space};
@@ -71,7 +72,8 @@ impl Grid {
         }
     }
 
-    /// Adds or moves the region with this key. Each side has its own keys.
+    /// Adds or moves the region with this key, or removes it if `region` is empty. Subscription
+    /// regions and update regions have separate keys.
     ///
     /// Calls `report` for each overlap that begins or ends, in ascending order of the other
     /// region's key. Fails if `region` belongs to another space.
@@ -86,7 +88,8 @@ impl Grid {
     }
 
     /// Like calling [`set`](Self::set) for each region, but faster for many regions because it
-    /// processes neighbours together. If any region belongs to another space, no region is set.
+    /// processes neighbours together. If a key appears twice on one side, only its last region is
+    /// used. If any region belongs to another space, the call fails and no region is set.
     pub fn set_all(
         &mut self,
         regions: impl IntoIterator<Item = (Side, u64, Region)>,
@@ -120,7 +123,8 @@ impl Grid {
         self.sides[side as usize].len()
     }
 
-    /// Returns the keys of the regions on `side` that overlap `region`, in ascending order.
+    /// Returns the keys of the regions on `side` that overlap `region`, in ascending order. Returns
+    /// no keys if `region` belongs to another space.
     pub fn overlapping(&self, side: Side, region: &Region) -> Vec<u64> {
         let mut found = Vec::new();
         if self.check(region).is_ok() {

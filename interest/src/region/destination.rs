@@ -30,14 +30,16 @@ pub(crate) struct OverflowBlocks {
 }
 
 impl OverflowBlocks {
-    /// Returns `None` if all of the space's cells fit in one address.
+    /// Returns the blocks of `space`, or `None` if all of its cells fit in one address and so need
+    /// no blocks.
     pub(crate) fn of(space: &Space) -> Option<Self> {
         let (cells, max) = (space.routed().cells(), Address::MOST_CELLS as u64);
         (cells > max).then(|| Self { cells, size: cells.div_ceil(max) })
     }
 
-    /// Returns a function that takes runs of cells in ascending order, as `(first, last)`. For each
-    /// run it returns the cells of the blocks that the run touches and no earlier run touched.
+    /// Returns a function that takes runs of consecutive cells in ascending order, as
+    /// `(first, last)`. For each run it returns the cells of the blocks that the run touches and no
+    /// earlier run touched.
     pub(crate) fn run_mapper(self) -> impl FnMut(u64, u64) -> std::ops::Range<u32> {
         let mut next = 0;
         move |first, last| {

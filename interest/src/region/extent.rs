@@ -50,7 +50,8 @@ extents! {
 }
 
 impl Bounds {
-    /// Validates an extent against `dimension` and clips it to the dimension's range.
+    /// Validates an extent against `dimension`. Numeric intervals are clipped to the dimension's
+    /// range. An area is kept whole, unless it lies outside every theater and so becomes `Nothing`.
     pub(super) fn of(Extent(given): Extent<'_>, dimension: &Dimension) -> Result<Self, String> {
         match (dimension.kind(), given) {
             (Kind::Numbers([low, high]), RawExtent::Spans(mut spans)) => {

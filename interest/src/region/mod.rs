@@ -21,8 +21,9 @@ use crate::{Cells, Dimension, Space};
 
 /// A part of a [`Space`]: where an object or a message is, or what a subscriber wants to receive.
 ///
-/// A region spans the whole of each dimension that has not been narrowed. It is clipped to the
-/// space, so a region that lies wholly outside the space is [empty](Self::is_empty).
+/// A region spans the whole of each dimension that has not been narrowed. A region that lies wholly
+/// outside the range of a numeric dimension, or outside every theater of a geographic dimension, is
+/// [empty](Self::is_empty).
 #[derive(Clone, PartialEq)]
 pub struct Region {
     space: Space,
@@ -61,7 +62,9 @@ impl Space {
 }
 
 impl Region {
-    /// Returns this region with its extent in `dimension` replaced by `extent`.
+    /// Returns this region with its extent in `dimension` replaced by `extent`. The region from
+    /// [`Space::nowhere`] stays empty. Fails if the space has no such dimension, or if the extent
+    /// is not valid for it.
     pub fn with<'a>(
         self,
         dimension: &str,
@@ -130,8 +133,9 @@ impl Region {
             && self.parts.iter().zip(&other.parts).all(|(a, b)| a.bounds.overlaps(&b.bounds))
     }
 
-    /// Returns the routing cells that contain any part of the region. To subscribe by cell number,
-    /// use [`subscription_cells`](Self::subscription_cells) instead.
+    /// Returns the routing cells (the cells that routers filter by) that contain any part of the
+    /// region. To subscribe by cell number, use [`subscription_cells`](Self::subscription_cells)
+    /// instead.
     pub fn cells(&self) -> Cells {
         let mut cells = Cells::default();
         self.cover()

@@ -8,10 +8,10 @@ use crate::{Area, Position, Space, Theater};
 /// The bounds of a region in one dimension.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outline<'a> {
-    /// The minimum and maximum of a numeric dimension.
+    /// The region's minimum and maximum in a numeric dimension.
     Numbers([f64; 2]),
-    /// The indexes of the first and last value, and the names of all the dimension's values (empty
-    /// for a category).
+    /// The indexes of the region's first and last value, and the names of all the dimension's
+    /// values. A category dimension has only numbers, so its list of names is empty.
     Values([u32; 2], &'a [String]),
     /// A bounding box in each theater that the region touches.
     Theaters(Vec<TheaterBox<'a>>),
@@ -39,8 +39,8 @@ pub enum Coordinate {
 }
 
 impl Region {
-    /// Returns the region's bounds in the dimension with this index, or `None` if the region is
-    /// empty.
+    /// Returns the region's bounds in the dimension with this index, or `None` if there is no such
+    /// dimension or the region is empty.
     ///
     /// Used by the summary gateway in `fedmesh-gateways`.
     #[doc(hidden)]
@@ -86,14 +86,14 @@ impl Region {
 
 impl Space {
     /// Returns the centre of a routing cell in the dimension with this index, or `None` if there is
-    /// no such cell or the dimension is not distributed.
+    /// no such cell or dimension, or if routers do not filter by the dimension.
     ///
     /// Used by the DIS and summary gateways in `fedmesh-gateways`.
     #[doc(hidden)]
     pub fn middle_of_cell(&self, cell: u32, dimension: usize) -> Option<Coordinate> {
         let (routed, cell) = (self.routed(), u64::from(cell));
         let kind = self.dimensions().get(dimension).filter(|_| cell < routed.cells())?.kind();
-        // The last bin may extend past the end of the dimension.
+        // The last cell's interval may extend past the end of the dimension.
         match (kind, routed.span_of(cell, dimension)) {
             (Kind::Numbers([_, end]), Some([low, high])) => {
                 Some(Coordinate::Number(low.midpoint(high.min(end))))

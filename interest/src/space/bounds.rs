@@ -7,7 +7,8 @@ use crate::Area;
 /// Closed intervals. After validation they are ascending and disjoint.
 pub(crate) type Spans = SmallVec<[[f64; 2]; 2]>;
 
-/// An extent that has been validated against its dimension and clipped to it.
+/// The part of one dimension that a region occupies, after validation. `Spans` lie within the
+/// dimension's range, but an `Area` may extend beyond the dimension's theaters.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Bounds {
     All,
@@ -17,7 +18,8 @@ pub(crate) enum Bounds {
 }
 
 impl Bounds {
-    /// Sorts `spans` and merges those that are at most `step` apart.
+    /// Sorts `spans` and merges those that are at most `step` apart. Returns `Nothing` if there are
+    /// no spans.
     pub(crate) fn merged(mut spans: Spans, step: f64) -> Self {
         spans.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
         spans.dedup_by(|next, kept| {

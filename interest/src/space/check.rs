@@ -8,7 +8,8 @@ use crate::schema::{CheckResult, check_names, require};
 pub(super) const MAX_DIMENSIONS: usize = 16;
 const MAX_RESOLUTIONS: usize = 8;
 const MAX_THEATERS: usize = 64;
-/// Limits memory: each band of latitude takes eight bytes, at each resolution in use.
+/// The limit on a space's bands of latitude, summed over all its theaters and their resolutions. It
+/// bounds memory, because each band takes eight bytes.
 const MAX_BANDS: f64 = 1_000_000.0;
 
 pub(super) fn space(name: &str, dimensions: &[Dimension]) -> CheckResult {
@@ -65,7 +66,7 @@ fn theater(theater: &Theater, dimension: &Dimension, bands: &mut f64) -> CheckRe
     distributable(dimension, sizes)
 }
 
-/// Checks that a distributed dimension has at least one resolution.
+/// Checks that there is at least one cell size in `sizes`, if routers filter by `dimension`.
 fn distributable(dimension: &Dimension, sizes: &[f64]) -> CheckResult {
     require(
         !sizes.is_empty() || !dimension.is_distributed(),

@@ -81,8 +81,8 @@ macro_rules! field {
 }
 
 impl Dimension {
-    /// Creates a dimension of numbers within `range`. To be distributed, it needs
-    /// [`resolutions`](Self::resolutions).
+    /// Creates a dimension of numbers within `range`. It needs [`resolutions`](Self::resolutions),
+    /// unless [`distribute`](Self::distribute) is set to false.
     pub fn numeric(name: &str, range: RangeInclusive<f64>) -> Self {
         let (name, range) = (name.to_owned(), range.into_inner());
         Self(Declared::Numeric { name, range, resolutions: Vec::new(), distribute: true })
@@ -141,7 +141,7 @@ impl Dimension {
         field!(&self.0, name)
     }
 
-    /// Returns true if the dimension is made of theaters.
+    /// Returns true if the dimension describes places on the Earth, and so is made of [`Theater`]s.
     pub fn is_geographic(&self) -> bool {
         matches!(self.0, Declared::Theaters { .. })
     }
@@ -167,7 +167,7 @@ impl Dimension {
 #[derive(Clone, Copy)]
 pub(crate) enum Kind<'a> {
     Numbers([f64; 2]),
-    /// The number of values, and their names. A category has no names.
+    /// The number of values, and their names. The values of a category dimension have no names.
     Values(usize, &'a [String]),
     Theaters(&'a [Theater]),
 }

@@ -8,11 +8,11 @@ use super::dimension::Dimension;
 use super::partition::{Level, Partition, Runs};
 use crate::Position;
 
-/// A numbering of a space's cells. A cell's number is a mixed-radix number with one digit per
-/// dimension.
+/// A numbering of a space's cells. Each dimension is divided into numbered *bins*, and a cell's
+/// number is a mixed-radix number whose digits are its bin in each dimension.
 ///
 /// The dimensions with the most bins are the least significant digits, so that a region that spans
-/// all of such a dimension gives longer runs rather than more runs.
+/// all of such a dimension gives longer runs of consecutive cells rather than more runs.
 #[derive(Clone, Debug)]
 pub(crate) struct Lattice {
     digits: Vec<Digit>,
@@ -29,12 +29,13 @@ struct Digit {
 }
 
 impl Lattice {
-    /// Returns the lattice of routing cells.
+    /// Returns the lattice of the cells that routers filter by.
     pub(super) fn routed(dimensions: &[Dimension]) -> Self {
         Self::of(dimensions, |index| Partition::routed(&dimensions[index]))
     }
 
-    /// Returns the lattice of a grid layer, with the given level in each dimension.
+    /// Returns the lattice for one layer of a `Grid`. `levels` selects the resolution of each
+    /// dimension.
     pub(crate) fn at(dimensions: &[Dimension], levels: &[Level]) -> Self {
         Self::of(dimensions, |index| Partition::at(&dimensions[index], levels[index]))
     }
@@ -71,8 +72,8 @@ impl Lattice {
             .sum()
     }
 
-    /// Returns a cell's interval in `dimension`, or `None` unless that dimension's partition is
-    /// linear.
+    /// Returns a cell's interval in `dimension`, or `None` if that dimension is geographic or
+    /// undivided.
     pub(crate) fn span_of(&self, cell: u64, dimension: usize) -> Option<[f64; 2]> {
         let digit = self.digits.iter().find(|digit| digit.dimension == dimension)?;
         digit.partition.span_of(cell / digit.stride % digit.bins)
@@ -103,7 +104,8 @@ impl Lattice {
     }
 }
 
-/// A set of cells of a lattice, stored as the runs of bins that each digit takes.
+/// A set of cells of a lattice, stored as the runs of consecutive bins that it occupies in each
+/// dimension. The set has every combination of those bins.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Cover(SmallVec<[DigitRuns; 4]>);
 
@@ -131,7 +133,8 @@ impl Cover {
         self.0.iter().map(|digit| digit.runs.first().map_or(0, |run| run[0] * digit.stride)).sum()
     }
 
-    /// Calls `visit` with the first and last cell of each run, in ascending order.
+    /// Calls `visit` with the first and last cell of each run of consecutive cells, in ascending
+    /// order.
     pub(crate) fn for_each(&self, mut visit: impl FnMut(u64, u64)) {
         self.seek(|first, last| {
             visit(first, last);
@@ -139,8 +142,8 @@ impl Cover {
         });
     }
 
-    /// Like [`for_each`](Self::for_each), but `visit` returns the next cell of interest, and runs
-    /// that end before that cell are skipped at no cost.
+    /// Like [`for_each`](Self::for_each), but `visit` returns the lowest cell that the caller still
+    /// needs, and runs that end before that cell are skipped at no cost.
     pub(crate) fn seek(&self, mut visit: impl FnMut(u64, u64) -> u64) {
         if self.0.iter().all(|digit| !digit.runs.is_empty()) {
             walk(&self.0, 0, &mut 0, &mut visit);

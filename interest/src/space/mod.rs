@@ -24,7 +24,7 @@ pub(crate) use partition::Level;
 use crate::{SchemaError, schema};
 
 /// The limit on a space's routing cells. Any set of this many cells takes at most 8 MiB on the
-/// wire, and at most 256 MiB in a `Coverage`.
+/// wire, and about 256 MiB at most in a `Coverage`.
 const MAX_CELLS: u64 = 1 << 26;
 const MAX_NODES: u64 = 1 << 62;
 

@@ -11,7 +11,8 @@ use crate::{Area, Position};
 /// errors.
 const ALTITUDE_MARGIN_KM: f64 = 1e-6;
 
-/// The first and last bin of each run of bins, in ascending order, with gaps between the runs.
+/// The first and last bin of each run of consecutive bins, in ascending order, with gaps between
+/// the runs.
 pub(crate) type Runs = SmallVec<[[u64; 2]; 4]>;
 
 /// Selects a resolution of a dimension, and of its altitude, counting from 1 for the coarsest.
@@ -35,8 +36,8 @@ pub(super) enum Partition {
 }
 
 impl Partition {
-    /// Returns the partition that routers use: the coarsest resolution, if the dimension is
-    /// distributed.
+    /// Returns the partition that routers use: the coarsest resolution, or a single bin if the
+    /// dimension has `distribute: false`.
     pub(super) fn routed(dimension: &Dimension) -> Self {
         match dimension.kind() {
             _ if !dimension.is_distributed() => Self::Whole,
@@ -54,8 +55,8 @@ impl Partition {
         }
     }
 
-    /// Returns a partition for a grid. Overlapping regions always share a bin, even if they overlap
-    /// only outside the theaters.
+    /// Returns the partition at the resolution that `level` selects, as a `Grid` uses it.
+    /// Overlapping regions always share a bin, even if they overlap only outside the theaters.
     pub(super) fn at(dimension: &Dimension, level: Level) -> Self {
         let line =
             |span| Self::Linear(UniformBins::new(span, cell_size(dimension.sizes(), level.main)));
@@ -84,7 +85,8 @@ impl Partition {
         }
     }
 
-    /// Returns the bins that contain any part of `bounds`.
+    /// Returns the bins that contain any part of `bounds`. Once a theater wholly contains an area,
+    /// the theaters after it contribute no bins.
     pub(super) fn cover(&self, bounds: &Bounds) -> Runs {
         let mut runs = Runs::new();
         let mut push = |first: u64, last: u64| match runs.last_mut() {
@@ -127,7 +129,7 @@ impl Partition {
     }
 
     /// Returns the index, surface cell count and altitude layer count of the theater with the most
-    /// bins.
+    /// bins, or `None` if the partition has no theaters.
     pub(super) fn largest_theater(&self) -> Option<(usize, u64, u64)> {
         let Self::Theaters { theaters, .. } = self else { return None };
         let (index, theater) =
@@ -148,7 +150,7 @@ impl Partition {
         None
     }
 
-    /// Returns the interval of a bin, or `None` unless the partition is linear.
+    /// Returns the interval of a bin, or `None` if the dimension is geographic or undivided.
     pub(super) fn span_of(&self, bin: u64) -> Option<[f64; 2]> {
         let Self::Linear(UniformBins { low, width, .. }) = self else { return None };
         Some([bin, bin + 1].map(|edge| low + edge as f64 * width))
@@ -208,8 +210,9 @@ impl TheaterBins {
         self.surface.cells().saturating_mul(self.layers.bins)
     }
 
-    /// Calls `run` for each run of bins that `area` touches. Returns true if the area lies wholly
-    /// inside this theater.
+    /// Calls `run` with the first and last bin of each range of consecutive bins that `area` may
+    /// touch. Returns true if the area lies wholly inside this theater, although an area at the
+    /// very edge may give false.
     fn cover(&self, area: &Area, mut run: impl FnMut(u64, u64)) -> bool {
         let ([low, high], [floor, ceiling]) = (area.altitudes(), self.altitudes);
         if low - ALTITUDE_MARGIN_KM > ceiling || high + ALTITUDE_MARGIN_KM < floor {

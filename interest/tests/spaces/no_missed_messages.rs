@@ -1,4 +1,5 @@
-//! Checks that routing by cells never misses an overlap. It is allowed to deliver extra messages.
+//! Checks that a message sent to a region reaches every subscriber whose region overlaps it.
+//! Routing by cells is approximate, so other subscribers may receive the message too.
 
 use fastrand::Rng;
 use fedmesh_interest::{Address, Area, Cells, Dimension, Kilometers, Position, Space, Topic};
@@ -47,8 +48,8 @@ proptest! {
         }
     }
 
-    /// Bounds the extra messages: an implementation that matched everything would also miss
-    /// nothing.
+    /// Checks that routing is selective, because an implementation that delivered every message to
+    /// everyone would pass the test for missed messages.
     #[test]
     fn a_circle_neither_overlaps_nor_shares_a_cell_with_a_distant_point(seed: u64) {
         let (random, space) = (&mut Rng::with_seed(seed), globe(500.0));

@@ -20,7 +20,8 @@ fn a_globe_has_2044_cells_at_500_km_and_508_at_1000() {
     }
 }
 
-/// The paper numbers its four cells from 1, whereas these are numbered from 0.
+/// An example from the University of North Texas thesis on dynamic grid-based data distribution
+/// management. The thesis numbers its four cells from 1, whereas this test numbers them from 0.
 #[test]
 fn the_spy_plane_shares_one_cell_with_squadron_a_and_none_with_b() {
     let axis = |name| Dimension::numeric(name, 0.0..=2.0).resolutions([1.0]);

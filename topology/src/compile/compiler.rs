@@ -1,4 +1,5 @@
-//! Translates each shape into router objects and the flagged links between them.
+//! Translates each shape (a tree, mesh, hypercube or explicit link) into router objects and the
+//! links between them, with forwarding flags at each end.
 
 use fedmesh_proto::Flags;
 use fedmesh_router::{LinkUsage, Plan};
@@ -21,7 +22,7 @@ const fn dialled(flags: Flags) -> Flags {
     Flags { persistent: true, ..flags }
 }
 
-/// Compiles all the shapes into one wiring.
+/// Compiles all the shapes into the router objects and links of the whole network.
 ///
 /// `running` is a router that is being reloaded, with its current plan. Its existing links stay on
 /// the router objects that hold them.
@@ -67,14 +68,15 @@ struct Compiler<'c, 'p> {
 /// One router's membership of one shape.
 struct Membership {
     router: RouterId,
-    /// The router object that holds the shape's upper clients.
+    /// The router object that connects the router to the shape. Its links towards the shape are
+    /// flagged `upper`.
     primary: ObjectId,
     /// The prefix for the names of the membership's other router objects.
     prefix: String,
 }
 
-/// The router objects that a mesh member has besides its primary, named as in the mesh-router
-/// paper. The popup sends to the other members, and the pulldown receives from them.
+/// The router objects that a mesh member has besides the one that connects it to the mesh (its
+/// primary). `popup` sends to the other members, and `pulldown` receives from them.
 struct Triad {
     popup: ObjectId,
     pulldown: ObjectId,
@@ -164,8 +166,9 @@ impl Compiler<'_, '_> {
         self.wiring.add_link(ends, Some(self.network));
     }
 
-    /// Chooses the router's primary for this shape. If that is not the main router object, creates
-    /// it and joins the two by a link that both ends see as lower.
+    /// Chooses the router's *primary*: the router object that connects it to this shape. If that is
+    /// not the main router object, creates it and joins the two by a two-way link that is flagged
+    /// `upper` at neither end, so that all messages can cross it.
     fn join(&mut self, router: RouterId) -> Membership {
         let Some(name) = self.primaries.choose(router, self.shape) else {
             return Membership { router, primary: router, prefix: String::new() };
@@ -176,16 +179,18 @@ impl Compiler<'_, '_> {
         Membership { router, primary, prefix }
     }
 
-    /// Creates the router object through which messages go from the primary into the shape.
+    /// Creates the router object through which messages go from `membership.primary` into the
+    /// shape.
     fn exit(&mut self, membership: &Membership, name: &str) -> ObjectId {
         let exit = self.object(membership, name);
         self.wiring.add_link([(membership.primary, upper(SINK)), (exit, SOURCE)], None);
         exit
     }
 
-    /// Creates the router object through which messages come from the shape to the primary. The
-    /// primary sees both this and the exit as upper, so a message from the shape never re-enters
-    /// it.
+    /// Creates the router object through which messages come from the shape to
+    /// `membership.primary`. The primary's links to this router object and to the one that `exit`
+    /// creates are both flagged `upper`. Nothing is forwarded between two such links, so a message
+    /// from the shape never re-enters it.
     fn pulldown(&mut self, membership: &Membership) -> ObjectId {
         let pulldown = self.object(membership, "pulldown");
         self.wiring.add_link([(pulldown, SINK), (membership.primary, upper(SOURCE))], None);
@@ -201,7 +206,8 @@ impl Compiler<'_, '_> {
         self.wiring.add_link([(sender, SINK), (receiver, SOURCE)], None);
     }
 
-    /// Adds a one-way link between two routers, which the receiver dials.
+    /// Adds a one-way link between two routers. The receiver dials it, unless only the sender is
+    /// `dials_only`.
     fn one_way_network_link(&mut self, sender: ObjectId, receiver: ObjectId) {
         self.network_link([(sender, upper(SINK)), (receiver, dialled(upper(SOURCE)))]);
     }

@@ -13,10 +13,11 @@ use crate::parse::grammar::Transport;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Link {
-    /// The indexes of the two routers in [`routers`](crate::Topology::routers). A tree's parent, or
-    /// the sender of a one-way link, comes first.
+    /// The indexes of the two routers in [`routers`](crate::Topology::routers). A tree's parent or
+    /// standby parent, or the sender of a one-way link, comes first.
     pub ends: [usize; 2],
-    /// The index in the file's `network` of the shape that creates the link.
+    /// The index in the file's `network` of the shape (the tree, mesh, hypercube or explicit link)
+    /// that creates the link.
     pub shape: usize,
     /// The kind of that shape.
     pub kind: ShapeKind,

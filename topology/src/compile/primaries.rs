@@ -1,9 +1,11 @@
-//! Chooses the *primary* of each membership: the router object that holds a shape's upper clients.
+//! Chooses a router's *primary* for each shape that it joins as a tree's child or as a member of a
+//! mesh or hypercube. The primary is the router object whose links towards that shape are flagged
+//! `upper`.
 //!
-//! A router object never forwards from one upper client to another, so two upper memberships on one
-//! router object would lose the traffic between them. A router with several therefore gives each
-//! membership its own primary. One membership can safely stay on the main router object, and in a
-//! running router it does, because moving a link would break its connection.
+//! A router object never forwards from one `upper` link to another, so two shapes that shared a
+//! primary would exchange no messages. A router in several shapes therefore creates a separate
+//! primary for each. One shape can safely stay on the main router object, and does so when a
+//! running router is reloaded, because moving a link would break its connection.
 
 use std::collections::HashSet;
 
@@ -14,7 +16,7 @@ use crate::model::shape::{Kind, Shape};
 
 pub(crate) struct Primaries<'p> {
     router_table: &'p RouterTable,
-    /// For each router, the number of shapes that it sees as upper.
+    /// For each router, the number of shapes towards which its links are flagged `upper`.
     upper_counts: Vec<usize>,
     running: Option<(RouterId, &'p Plan)>,
     /// The running router's primaries that the new plan has already assigned. `None` stands for the
@@ -40,8 +42,9 @@ impl<'p> Primaries<'p> {
         Self { router_table, upper_counts, running, taken }
     }
 
-    /// Returns the name of the primary for `router`'s membership of `shape`, or `None` for the main
-    /// router object.
+    /// Returns the name of the router object that connects `router` to `shape`, or `None` for the
+    /// main router object. A router that is being reloaded keeps its current choice, unless another
+    /// shape has taken it.
     pub(crate) fn choose(&mut self, router: RouterId, shape: &Shape) -> Option<String> {
         // In a valid network no two shapes share two routers, so another member's name identifies
         // this shape.

@@ -1,4 +1,5 @@
-//! The compiled network: router objects and the flagged links between them.
+//! The compiled network: router objects and the links between them, with forwarding flags at each
+//! end.
 
 use std::num::NonZeroU64;
 
@@ -81,8 +82,9 @@ impl Wiring {
         self.objects.len() - 1
     }
 
-    /// Links two router objects. Each is given with the flags by which it sees the other. A standby
-    /// link is recorded but carries nothing until `after_failover`.
+    /// Links two router objects. Each comes with the forwarding flags that it applies to the link.
+    /// A link to a standby parent is recorded, but carries messages only in a wiring that
+    /// `after_failover` returns.
     pub(crate) fn add_link(&mut self, ends: [(ObjectId, Flags); 2], network: Option<NetworkInfo>) {
         let ends = ends.map(|(object, flags)| End { object, flags });
         self.links.push(ObjectLink { ends, network });
@@ -125,8 +127,8 @@ impl Wiring {
         }
     }
 
-    /// Returns the clients of `object` that the forwarding rule sends a message to, when it came
-    /// from a client with the flags `from`.
+    /// Returns the clients of `object` whose flags let them receive a message that came from a
+    /// client with the flags `from`. The sender itself is not excluded.
     pub(crate) fn receivers(&self, object: ObjectId, from: Flags) -> impl Iterator<Item = &Client> {
         let groups = self.objects[object].clients.iter();
         groups.filter(move |(to, _)| from.forwards_to(*to)).flat_map(|(_, group)| group)
@@ -159,8 +161,8 @@ impl Wiring {
                 _ => continue,
             };
             let routers = link.ends.map(|end| &router_table[self.objects[end.object].router]);
-            // The name is unique: two links with the same name would be a double path, which the
-            // proof rejects.
+            // The name is unique: two links with the same name would deliver a message twice, which
+            // `verify::proof` rejects.
             let name =
                 format!("{}:{}>{}", network.kind.name_prefix(), routers[0].name, routers[1].name);
             let url = routers[peer].url_over(network.over);

@@ -13,7 +13,8 @@ impl Components {
         Self { parents: (0..routers).collect() }
     }
 
-    /// Returns the components that `shapes` connect the routers into.
+    /// Returns the components that `shapes` connect the routers into, ignoring the direction of
+    /// one-way links.
     pub(crate) fn of_shapes<'s>(
         routers: usize,
         shapes: impl Iterator<Item = &'s Shape<'s>>,

@@ -80,7 +80,8 @@ impl Schema {
     }
 }
 
-/// Returns the span where `entry` has `name: "<name>"`, or else the entry's first line.
+/// Returns the slice of `entry` for an error to point at: the quoted `name` in a `name:` field, or
+/// else the entry's first line.
 fn name_span<'a>(entry: &'a str, name: Option<&str>) -> &'a str {
     let quoted = format!("{:?}", name.unwrap_or_default());
     let is_a_name = |&(at, _): &(usize, _)| {

@@ -73,7 +73,9 @@ impl Federate {
         self.entry.has_hosts
     }
 
-    /// Returns the environment variables that give the federate its identity and its router's URL.
+    /// Returns the environment variables to launch the federate with: its router's URL, its name,
+    /// the federation's name, its index among the federates of its entry, their count, and in a
+    /// secured federation the path of its identity file.
     pub fn environment(&self) -> Vec<(&'static str, String)> {
         let identity = self.identity.as_ref().map(|path| path.display().to_string());
         let always = [
@@ -180,9 +182,7 @@ fn command_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<String>, Source
     let message = match written.command.into_rust::<Vec<String>>() {
         Err(_) => "a command must be a list of strings",
         Ok(words) if words.first().is_none_or(String::is_empty) => "this command has no program",
-        Ok(words) if words.iter().any(|name_prefix| name_prefix.contains('\0')) => {
-            "a command cannot hold a NUL"
-        }
+        Ok(words) if words.iter().any(|word| word.contains('\0')) => "a command cannot hold a NUL",
         Ok(words) => return Ok(words),
     };
     Err(SourceError::new(message, COMMAND_ADVICE)
@@ -218,7 +218,7 @@ fn hosts_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<Host>, SourceErro
     Ok(hosts)
 }
 
-/// Rejects a federate on a remote host whose router is reachable only on loopback.
+/// Rejects a federate whose host is not loopback, if its router's host is loopback.
 fn check_router_reachable<'a>(
     name: &str,
     host: &Host,

@@ -61,8 +61,9 @@ impl Host {
     }
 }
 
-/// Returns a canonical name for the machine that `host` refers to. Different spellings of one name
-/// or address, and all loopback addresses, give the same result.
+/// Returns a canonical name for the machine that `host` refers to. Spellings of one name or address
+/// that differ only in form, such as case or brackets, give the same result, and so do all loopback
+/// addresses. Names are not resolved, and an invalid `host` is returned unchanged.
 pub fn machine_of(host: &str) -> String {
     let known = Host::parse(host.trim_matches(['[', ']']), host);
     known.as_ref().map_or(host, Host::machine).to_owned()

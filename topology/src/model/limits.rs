@@ -68,8 +68,8 @@ fn span_of<'a>(limit: &str, written: &grammar::Limits<'a>) -> Option<&'a str> {
         "interest" => written.interest,
         "clients" => written.clients.map(Number::span),
         "heartbeat" => written.heartbeat,
-        // The default `dead_after` is invalid only if the file sets a long `heartbeat`, so point at
-        // that instead.
+        // If the file leaves `dead_after` at its default, only a long `heartbeat` can make it
+        // invalid, so the error points at `heartbeat`.
         "dead_after" => written.dead_after.or(written.heartbeat),
         "stall" => written.stall,
         "hello_within" => written.hello_within,

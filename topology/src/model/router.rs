@@ -43,7 +43,8 @@ impl Router {
         self.bind.as_str()
     }
 
-    /// Returns the port on which the router accepts pipes. It serves HTTP on the next port.
+    /// Returns the port on which the router accepts connections from federates and other routers.
+    /// It serves HTTP on the next port.
     pub fn port(&self) -> u16 {
         self.port
     }

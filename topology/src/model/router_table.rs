@@ -12,8 +12,8 @@ use crate::parse::grammar::{self, Federation};
 use crate::parse::size_limits::MAX_ROUTERS;
 use crate::parse::{name, range};
 
-/// Metrics use this name for all of a router's federates, in the label that otherwise holds a peer
-/// router's name.
+/// No router may have this name, because metrics use it for all of a router's federates, in the
+/// label that otherwise holds a peer router's name.
 const RESERVED_NAME: &str = "federates";
 
 /// A router's index in the [`RouterTable`].
@@ -35,7 +35,8 @@ struct PendingRouter<'a, 'f> {
 }
 
 impl RouterTable {
-    /// Returns the table, and the span of each router's declaration.
+    /// Validates the file's `routers` entries and assigns ports. Returns the table and, for errors
+    /// to point at, the slice of the file's text that names each router.
     pub(crate) fn resolve<'a>(
         file: &Federation<'a>,
     ) -> Result<(Self, Vec<&'a str>), SourceError<'a>> {

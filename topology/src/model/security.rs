@@ -24,7 +24,8 @@ impl CertificateDir {
         &self.0
     }
 
-    /// Returns the path of the identity file of the router or federate `name`.
+    /// Returns the path of the identity file (the certificate and private key) of the router or
+    /// federate `name`.
     pub fn identity(&self, name: &str) -> PathBuf {
         self.0.join(format!("{name}.pem"))
     }
@@ -52,8 +53,9 @@ impl CertificateDir {
     }
 }
 
-/// Rejects UDP links and a router named like the authority, which a secured federation cannot have.
-/// `spans` holds the span of each router's declaration.
+/// Rejects what a secured federation cannot have: a UDP link, or a router named `ca`, whose
+/// identity file would be the certificate authority's certificate. `spans` holds the slice of the
+/// file's text that names each router.
 pub(crate) fn check<'a>(
     shapes: &[Shape<'a>],
     router_table: &RouterTable,

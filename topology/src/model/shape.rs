@@ -1,4 +1,5 @@
-//! The shapes of the file's `network`, with their member names resolved to routers.
+//! The shapes (trees, meshes, hypercubes and explicit links) of the file's `network`, with their
+//! member names resolved to routers.
 
 use std::collections::HashSet;
 use std::iter;
@@ -16,7 +17,8 @@ use crate::parse::{bandwidth, range};
 pub(crate) struct Shape<'a> {
     pub(crate) kind: Kind,
     /// Two or more distinct routers. A tree's parent, or a link's `from` and `to`, come first. The
-    /// rest are sorted by name, so that no plan depends on the order of a list in the file.
+    /// rest are sorted by name, so that no plan depends on the order of a list in the file. A
+    /// standby that `attach_unconnected` adds comes last.
     pub(crate) members: Vec<RouterId>,
     /// A tree's standby parent. It is in `members` only if it is also one of the children.
     pub(crate) standby: Option<RouterId>,
@@ -31,7 +33,7 @@ pub(crate) enum Kind {
     Tree(Dials),
     Mesh,
     Hypercube,
-    /// An explicit link, with the flags by which each member sees the other.
+    /// An explicit link, with the forwarding flags that each of its two members applies to it.
     Link([Flags; 2]),
 }
 
@@ -48,7 +50,7 @@ impl Kind {
 }
 
 impl Shape<'_> {
-    /// Drops the span, so that the shape can outlive the file's text.
+    /// Drops `span`, which borrows from the file, so that the shape can outlive the file's text.
     pub(crate) fn without_span(self) -> Shape<'static> {
         let Self { kind, members, standby, over, bandwidth, .. } = self;
         Shape { kind, members, standby, over, bandwidth, span: "" }
@@ -60,7 +62,8 @@ impl Shape<'_> {
         children.filter(|&child| self.standby.is_some_and(|standby| standby != child))
     }
 
-    /// Returns true if the member at `position` sees the shape as upper.
+    /// Returns true if `members[position]` flags its links in this shape as `upper`, and so never
+    /// forwards from them to another `upper` link of the same router object.
     pub(crate) fn is_upper_at(&self, position: usize) -> bool {
         match self.kind {
             Kind::Tree(_) => position > 0,
@@ -69,7 +72,8 @@ impl Shape<'_> {
         }
     }
 
-    /// Returns the number of network links that the member at `position` has in this shape.
+    /// Returns the number of network links that `members[position]` has in this shape, not counting
+    /// links to or from a standby parent.
     pub(crate) fn links_at(&self, position: usize) -> usize {
         let others = self.members.len() - 1;
         match self.kind {

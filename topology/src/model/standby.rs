@@ -3,8 +3,8 @@
 use crate::model::components::Components;
 use crate::model::shape::Shape;
 
-/// Adds a tree's standby to its children, unless some chain of shapes already connects the standby
-/// to the tree's parent.
+/// Makes each tree's standby parent a child of that tree, unless some chain of shapes already
+/// connects the standby to the tree's parent.
 pub(crate) fn attach_unconnected(shapes: &mut [Shape<'_>], routers: usize) {
     let mut components = Components::of_shapes(routers, shapes.iter());
     for tree in shapes {

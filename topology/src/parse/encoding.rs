@@ -1,4 +1,4 @@
-//! Reads a file in any common text encoding, and normalises its line ends.
+//! Reads a file in UTF-8, UTF-16 or Windows-1252, and normalises its line ends.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -56,8 +56,9 @@ fn check_size(bytes: usize) -> Result<(), SourceError<'static>> {
 }
 
 /// Guesses the encoding of a file without a byte-order mark. RON starts with an ASCII character,
-/// which in UTF-16 has one zero byte. Guessing the wrong code page is harmless, because non-ASCII
-/// characters are allowed only in comments.
+/// which in UTF-16 has one zero byte. Other text that is not UTF-8 is read as Windows-1252. If that
+/// is the wrong code page, only non-ASCII characters are affected, and names and hosts cannot
+/// contain them.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [0, _, ..] => UTF_16BE,

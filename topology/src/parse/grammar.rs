@@ -159,7 +159,7 @@ pub enum Transport {
 }
 
 /// A non-empty list of router names and name ranges. An empty list is rejected during
-/// deserialisation, because afterwards there would be no span to point at.
+/// deserialisation, because afterwards an error would have no string from the file to point at.
 #[derive(Deserialize)]
 #[serde(try_from = "Vec<&'a str>", bound(deserialize = "'de: 'a"))]
 pub(crate) struct Names<'a>(pub(crate) Vec<&'a str>);

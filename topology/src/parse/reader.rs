@@ -72,7 +72,7 @@ fn explain<'a>(error: &SpannedError, text: &'a str, example: &str) -> SourceErro
             format!("the field `{field}` is missing"),
             format!("add `{field}: ...`"),
         ),
-        // Borrowing fails only for a string that contains an escape.
+        // Strings are borrowed from the file's text, which fails only if one contains an escape.
         Ron::InvalidValueForType { expected, .. } if expected == "a borrowed string" => {
             SourceError::new("this string may not contain a backslash", "write it without escapes")
         }
@@ -107,8 +107,8 @@ fn typo_advice(error: &ron::Error, rest: &str) -> Option<&'static str> {
     })
 }
 
-/// Returns true for characters that text pasted from a web page or a terminal often has: curly
-/// quotes, unusual spaces and colour codes.
+/// Returns true unless `c` is printable ASCII or ASCII whitespace. Text pasted from a web page or a
+/// terminal often has such characters: curly quotes, unusual spaces and colour codes.
 fn is_stray(c: &char) -> bool {
     !c.is_ascii_graphic() && !c.is_ascii_whitespace()
 }

@@ -5,8 +5,8 @@ use crate::error::SourceError;
 use crate::model::router_table::RouterTable;
 use crate::model::shape::{Kind, Shape};
 
-/// Rejects a link that dials a `dials_only` router. `spans` holds the span of each router's
-/// declaration.
+/// Rejects a link that dials a `dials_only` router. `spans` holds the slice of the file's text that
+/// names each router.
 pub(crate) fn check<'a>(
     wiring: &Wiring,
     shapes: &[Shape<'a>],

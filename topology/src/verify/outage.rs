@@ -9,7 +9,7 @@ use crate::model::router_table::RouterId;
 use crate::model::shape::{Kind, Shape};
 
 /// Returns, in ascending order, the surviving routers that are outside the largest connected
-/// component.
+/// component once the children of lost parents have failed over to their standby.
 pub(crate) fn cut_off_by(
     is_lost: impl Fn(RouterId) -> bool,
     shapes: &[Shape<'_>],
@@ -44,7 +44,8 @@ fn partners(members: &[RouterId]) -> impl Iterator<Item = (RouterId, RouterId)> 
 }
 
 /// Returns, for each lost router, the cut-off routers whose path to the largest component goes
-/// through it. A lost standby is also blamed for the children that would have failed over to it.
+/// through it. The result is indexed by router, and is empty for a surviving router. The list of a
+/// lost standby parent also has the routers that a failover to it would have kept connected.
 pub(crate) fn blame(is_lost: &[bool], shapes: &[Shape<'_>], links: &[Link]) -> Vec<Vec<RouterId>> {
     let routers = is_lost.len();
     let cut_off = cut_off_by(|id| is_lost[id], shapes, routers);
@@ -72,7 +73,8 @@ pub(crate) fn blame(is_lost: &[bool], shapes: &[Shape<'_>], links: &[Link]) -> V
 }
 
 /// Returns each router's next hop on a shortest path to a router for which `is_reached` is true.
-/// Those routers themselves have no next hop.
+/// Those routers themselves, and routers with no such path, have `None`. Links to standby parents
+/// are not used.
 fn next_hops_towards(mut is_reached: Vec<bool>, links: &[Link]) -> Vec<Option<RouterId>> {
     let mut neighbours = vec![Vec::new(); is_reached.len()];
     for &Link { ends: [a, b], .. } in links.iter().filter(|link| !link.is_standby) {

@@ -18,7 +18,8 @@ use crate::model::shape::Shape;
 use crate::parse::name;
 use crate::verify::trace::{Arrival, Trace};
 
-/// The hop count on the wire is one byte, and the federates' own links use some of its range.
+/// The limit on the links between router objects that a message may cross. The hop count on the
+/// wire is one byte, and the federates' own links use some of its range.
 const MAX_HOPS: u32 = 250;
 
 /// Which routers can reach which, as found during the proof.
@@ -30,12 +31,13 @@ pub(crate) struct Reachability {
     pub(crate) longest_path: Vec<RouterId>,
 }
 
-/// The inputs of the proof: a wiring, and the shapes and routers that it was compiled from.
+/// The inputs of the proof of exactly-once delivery: a compiled network, and the shapes and routers
+/// that it was compiled from.
 pub(crate) struct Proof<'a, 'p> {
     pub(crate) wiring: &'p Wiring,
     pub(crate) shapes: &'p [Shape<'a>],
     pub(crate) router_table: &'p RouterTable,
-    /// The span of each router's declaration.
+    /// The slice of the file's text that names each router, for errors to point at.
     pub(crate) spans: &'p [&'a str],
 }
 
@@ -61,8 +63,8 @@ impl<'a> Proof<'a, '_> {
         Ok(reachability)
     }
 
-    /// Returns each router's component under the two-way shapes. A message must reach every router
-    /// of its sender's component.
+    /// Returns, for each router, the representative of its connected component when one-way links
+    /// are left out. A message must reach every router of its sender's component.
     fn two_way_components(&self) -> Vec<RouterId> {
         Components::of_shapes(
             self.router_table.len(),

@@ -14,8 +14,8 @@ fn open(text: &str) -> Topology {
     Topology::parse(text, "site/file.ron").unwrap()
 }
 
-/// Asserts the exact encoding of a declaration. Routers of different releases link only if these
-/// bytes are equal.
+/// Asserts the exact encoding of the space or class `name`. Routers of different releases link only
+/// if these bytes are equal.
 #[track_caller]
 fn assert_declares(topology: &Topology, name: &str, declared: &str) {
     let plan = topology.plan(topology.routers()[0].name()).unwrap();
@@ -87,7 +87,7 @@ fn shapes_join_their_routers_over_their_pipes() {
 }
 
 #[test]
-fn links_have_their_names_flags_bandwidths_and_duties() {
+fn links_have_their_names_flags_bandwidths_and_usage() {
     const CHILD: &str = "[source, sink, upper, persistent]";
     const RECEIVER: &str = "[source, upper, persistent]";
     let topology = open(SECURED);

@@ -12,7 +12,7 @@ pub(crate) struct Nesting {
 }
 
 impl Nesting {
-    /// Generates a network of 1 to `max_shapes` shapes, each of which adds up to seven routers.
+    /// Generates a network of 1 to `max_shapes` shapes, each of which adds one to seven routers.
     ///
     /// Each shape contains exactly one earlier router, in any role, so the shapes are connected
     /// without cycles.
@@ -21,7 +21,7 @@ impl Nesting {
     }
 
     /// Generates a network of exactly `shapes` shapes. With the same seed, a network of more shapes
-    /// contains every network of fewer.
+    /// contains every network of fewer. If `has_standbys` is true, trees may have a standby parent.
     pub(crate) fn grown(seed: u64, shapes: usize, has_standbys: bool) -> Self {
         let mut rng = Rng::with_seed(seed);
         let mut nesting = Self { routers: vec!["r0".to_owned()], shapes: Vec::new() };
@@ -73,8 +73,8 @@ impl Nesting {
     }
 }
 
-/// Returns a two-way `Link` entry with random options. Only the new router may see the link as
-/// upper, so that no router has two explicit upper links.
+/// Returns a two-way `Link` entry with random options. Only the new router's end may be `Upper`, so
+/// that no router has two `Upper` links, between which it would forward nothing.
 fn two_way_link(earlier: &str, new: &str, rng: &mut Rng) -> String {
     let mut ends = [(earlier, vec!["Source", "Sink"]), (new, vec!["Source", "Sink"])];
     if rng.bool() {

@@ -34,8 +34,9 @@ struct Sphere {
 }
 
 impl Sphere {
-    /// Returns a sphere around the first smooth segment of the interval, and the time at which that
-    /// segment ends.
+    /// Returns a sphere that contains the trajectory from `from` until `to`, or until the end of
+    /// the smooth segment that starts at `from` if that is sooner. Also returns the time at which
+    /// that segment ends, which may be after `to`.
     fn around_first_segment(trajectory: &dyn Trajectory, from: f64, to: f64) -> (Self, f64) {
         let bounds = trajectory.motion_bounds(from, to);
         let to = to.min(bounds.end);

@@ -11,8 +11,9 @@ use super::vector::Vector;
 use super::{Motion, Script, elapsed};
 use crate::Time;
 
-/// The minimum step, about half a millisecond. Steps end on multiples of it, so that searches that
-/// start at different times bisect the same interval and agree despite rounding.
+/// The minimum step, about half a millisecond. Steps end on multiples of it, except at the start of
+/// a piece or the end of the search, so that searches that start at different times bisect the same
+/// interval and agree despite rounding.
 const MIN_STEP_NANOS: i64 = 1 << 19;
 /// One micrometer, added to every range. Without it, rounding would move two objects that fly
 /// exactly at the range repeatedly in and out of range.
@@ -23,7 +24,8 @@ const RANGE_MARGIN_KM: f64 = 1e-9;
 const FORMATION_STEPS: u32 = 1000;
 const FORMATION_TOLERANCE_KM: f64 = 1e-6;
 
-/// Returns true if the straight-line distance between `a` and `b` is at most `range` at time `at`.
+/// Returns true if the straight-line distance between `a` and `b` is at most `range`, plus
+/// `RANGE_MARGIN_KM`, at time `at`.
 pub(crate) fn is_within(
     a: &Script<Motion>,
     b: &Script<Motion>,
@@ -34,9 +36,11 @@ pub(crate) fn is_within(
 }
 
 /// Returns the first nanosecond in `(after, until]` at which [`is_within`] differs from its value
-/// at `after`.
+/// at `after`, or `None` if there is no such time.
 ///
-/// The search may miss a pair of crossings that are less than a millisecond apart.
+/// The search may miss a pair of crossings that are less than a millisecond apart. For objects that
+/// keep almost exactly `range` apart, it may also miss a crossing that goes less than
+/// `FORMATION_TOLERANCE_KM` past the range.
 pub(crate) fn next_crossing(
     a: &Script<Motion>,
     b: &Script<Motion>,
@@ -94,7 +98,8 @@ impl Script<Motion> {
     }
 
     /// Returns the state at `now`, the bounds on the motion from then on, and the start time of the
-    /// next piece. The bounds' `end` is in seconds from `now`.
+    /// next piece, if any. The bounds hold until `until` or their `end`, whichever is sooner, and
+    /// that `end` is in seconds from `now`.
     fn state_and_bounds(&self, now: Time, until: Time) -> (State, MotionBounds, Option<Time>) {
         let started = self.started_by(now);
         let next_piece = self.pieces.get(started).map(|(start, _)| *start);
@@ -143,8 +148,8 @@ impl RelativeMotion {
         }
     }
 
-    /// Returns a time during which the distance cannot cross `threshold` by more than `tolerance`.
-    /// `inside` is true if the distance is at most `threshold`.
+    /// Returns a number of seconds during which the distance cannot cross `threshold` by more than
+    /// `tolerance`. `inside` is true if the distance is at most `threshold`.
     fn safe_seconds(&self, threshold: f64, inside: bool, tolerance: f64) -> f64 {
         let distance = self.offset.length();
         let gap = (distance - threshold).abs() + tolerance;
@@ -153,8 +158,8 @@ impl RelativeMotion {
         }
         let offset_dot_velocity = self.offset.dot(self.velocity);
         let by_acceleration = if inside {
-            // Tangential motion also increases the distance. To bound it, this uses d ≤ (d² +
-            // threshold²) / (2·threshold).
+            // Tangential motion also increases the distance d. To bound that increase, this uses
+            // `d ≤ (d² + threshold²) / (2·threshold)`.
             let gap = (threshold - distance) * (1.0 + distance / threshold) / 2.0 + tolerance;
             let tangential = self.velocity.dot(self.velocity) / threshold;
             seconds_to_cover(gap, offset_dot_velocity / threshold, self.acceleration + tangential)
@@ -168,7 +173,7 @@ impl RelativeMotion {
 }
 
 /// Solves `speed·t + acceleration·t²/2 = gap` for `t`, using the form of the quadratic formula that
-/// avoids cancellation.
+/// avoids cancellation. Returns infinity if neither `speed` nor `acceleration` is positive.
 fn seconds_to_cover(gap: f64, speed: f64, acceleration: f64) -> f64 {
     let final_speed = (speed * speed + 2.0 * acceleration * gap).sqrt();
     if speed > 0.0 {

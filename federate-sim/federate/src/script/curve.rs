@@ -13,7 +13,8 @@ use crate::Time;
 
 /// The limit on the magnitude of a curve's parameters. Within it, no curve overflows at any time.
 const MAX_MAGNITUDE: f64 = 1e100;
-/// The exponent is capped at this value, which keeps even the largest exponential finite.
+/// The exponent of an exponential curve is capped at this value, which keeps the curve finite even
+/// with the largest parameters.
 const MAX_EXPONENT: f64 = 400.0;
 
 /// One piece of a [`Script`] for a number. Its times are measured from the start of the piece.
@@ -45,7 +46,8 @@ impl Curve {
     }
 
     /// Returns the curve `level + (first - level)·exp(rate·t)` at `t` seconds. With a negative
-    /// rate, it decays from `first` to `level`.
+    /// rate, it decays from `first` to `level`. The exponent `rate·t` is capped at 400, so that the
+    /// value stays finite.
     pub fn exponential(first: f64, level: f64, rate: f64) -> Self {
         Self(Kind::Exponential { first, level, rate })
     }
@@ -71,7 +73,8 @@ impl Curve {
     }
 
     /// Returns a spline that stays within `tolerance` of `formula` for `duration`, and is constant
-    /// afterwards.
+    /// afterwards. Fails if the formula jumps, gives an invalid value, or needs more knots than a
+    /// script can hold.
     pub fn fit(
         formula: &impl Formula<f64>,
         duration: Duration,

@@ -34,7 +34,7 @@ pub enum ScriptError {
     #[error("a script's {what} is {value:?}, but must be from {low:?} to {high:?}")]
     #[non_exhaustive]
     OutOfRange {
-        /// The name of the parameter, with its unit.
+        /// The name of the parameter, which may include its unit.
         what: &'static str,
         /// The invalid value.
         value: f64,
@@ -50,7 +50,7 @@ pub enum ScriptError {
     )]
     #[non_exhaustive]
     NoFit {
-        /// The time up to which the fit succeeded.
+        /// The seconds from the start of the formula up to which the fit succeeded.
         seconds: f64,
     },
 }

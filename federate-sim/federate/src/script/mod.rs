@@ -70,12 +70,14 @@ pub struct Script<P> {
 pub trait Piece: sealed::TimeFunction {}
 
 mod sealed {
-    /// A function of the seconds since the start of a piece. That argument is never negative.
+    /// A function of the seconds since the start of a piece. The `seconds` passed to its methods
+    /// are never negative.
     pub trait TimeFunction: Clone {
         type Output: PartialEq;
 
         fn at(&self, seconds: f64) -> Self::Output;
-        /// Returns true if the value is constant from `seconds` on.
+        /// Returns true if the value is known to be constant from `seconds` on. It may return false
+        /// for a constant value, such as that of a flat spline before its last knot.
         fn is_still_from(&self, seconds: f64) -> bool;
         /// Returns how much the piece counts against `MAX_PARTS`.
         fn parts(&self) -> usize;
@@ -106,6 +108,8 @@ impl<P: Piece> Script<P> {
     }
 
     /// Returns a script that equals this one before `start`, and follows `piece` from `start` on.
+    /// Pieces that start at or after `start` are dropped. If that is all of them, the result has
+    /// only `piece`.
     pub fn then(&self, start: Time, piece: P) -> Result<Self, ScriptError> {
         let kept = self.pieces.iter().take_while(|(time, _)| *time < start).cloned();
         Self::from_pieces(kept.chain([(start, piece)]))
@@ -123,7 +127,8 @@ impl<P: Piece> Script<P> {
         piece.at(seconds)
     }
 
-    /// Returns true if the value never changes after `time`.
+    /// Returns true if the value is known never to change after `time`. It may return false for a
+    /// constant value, such as that of a flat spline before its last knot.
     pub(crate) fn is_still_from(&self, time: Time) -> bool {
         self.spans(time, Time::MAX).enumerate().all(|(index, Span { piece, from, .. })| {
             piece.is_still_from(from) && (index == 0 || piece.at(from) == self.at(time))

@@ -114,7 +114,8 @@ impl Motion {
     }
 
     /// Returns a spline that stays within `tolerance` of `formula` for `duration`, and is
-    /// stationary afterwards.
+    /// stationary afterwards. Fails if the formula jumps, gives an invalid position, or needs more
+    /// knots than a script can hold.
     pub fn fit(
         formula: &impl Formula<Position>,
         duration: Duration,
@@ -146,8 +147,8 @@ impl Motion {
     }
 }
 
-/// Returns the initial and final velocity of a great-circle route with a constant rate of climb,
-/// flown in `seconds`.
+/// Returns the initial and final Earth-centred velocity, in km/s, of a great-circle route with a
+/// constant rate of climb, flown in `seconds`.
 fn end_velocities(from: Position, to: Position, seconds: f64) -> Result<[Vector; 2], ScriptError> {
     let route = GreatCircleRoute::between(from, to)?;
     let climb = (to.altitude.0 - from.altitude.0) / seconds;

@@ -50,8 +50,8 @@ impl Orbit {
         (EARTH_GM / self.semi_major_axis.0.powi(3)).sqrt()
     }
 
-    /// Solves Kepler's equation by Newton's method. An eccentric orbit starts from π, from which
-    /// the method always converges.
+    /// Returns the eccentric anomaly in radians, by solving Kepler's equation with Newton's method.
+    /// At high eccentricity the first guess is π, from which the method always converges.
     fn eccentric_anomaly(&self, seconds: f64) -> f64 {
         let mean = (self.mean_anomaly.to_radians() + self.mean_motion() * seconds).rem_euclid(TAU);
         let mut anomaly = if self.eccentricity < 0.5 { mean } else { PI };

@@ -6,8 +6,8 @@ pub(super) fn value(terms: &[f64], at: f64) -> f64 {
     terms.iter().rev().fold(0.0, |sum, term| sum * at + term)
 }
 
-/// Returns lower and upper bounds on [`value`] for arguments from `from` to `to`. Neither may be
-/// negative.
+/// Returns lower and upper bounds on [`value`] for arguments from `from` to `to`. Neither `from`
+/// nor `to` may be negative.
 pub(super) fn bounds(terms: &[f64], from: f64, to: f64) -> [f64; 2] {
     // Interval arithmetic is exact for a line, but loose where large terms cancel. In that case the
     // Taylor expansion about `from` gives tight bounds, so intersect the two results.

@@ -88,9 +88,10 @@ impl<T: Point> Spline<T> {
         Self { knots: knots.into_iter().take(MAX_PARTS + 1).collect() }
     }
 
-    /// Returns a spline through `points`. `slopes` gives the slopes at both ends of the direct path
-    /// between two points that are a given number of seconds apart. Each inner knot takes the slope
-    /// of the parabola through it and its two neighbours.
+    /// Returns a spline through `points`. `slopes(a, b, seconds)` returns the slopes at both ends
+    /// of the direct path that goes from `a` to `b` in `seconds`. Each inner knot takes a weighted
+    /// mean of the slopes of its two paths. For straight paths, that is the slope of the parabola
+    /// through the knot and its two neighbours.
     pub(super) fn through<V: Copy + Into<T>>(
         points: impl IntoIterator<Item = (f64, V)>,
         slopes: impl Fn(V, V, f64) -> [T; 2],

@@ -39,8 +39,8 @@ fn angular_rate(speed: Speed) -> f64 {
     speed.km_per_second / EARTH_RADIUS
 }
 
-/// Motion along a great circle. Its basis vectors are recomputed on each use, because storing them
-/// would double the size of every `Motion`.
+/// Motion along a great circle. The unit vectors that span the circle's plane are recomputed on
+/// each use, because storing them would double the size of every `Motion`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct GreatCircle {
     pub(super) from: Position,
@@ -51,7 +51,8 @@ pub(super) struct GreatCircle {
 }
 
 impl GreatCircle {
-    /// Returns the time at which the motion stops.
+    /// Returns the seconds after which the motion stops: 0 if it has no speed, and otherwise
+    /// infinity if it has no `length`.
     fn stop_time(&self) -> f64 {
         match self.length {
             _ if angular_rate(self.speed) == 0.0 => 0.0,
@@ -117,8 +118,8 @@ impl RhumbLine {
         (east * angular_rate(self.speed), north * angular_rate(self.speed))
     }
 
-    /// Returns the time at which the motion stops. It stops at a pole, where a bearing is
-    /// undefined.
+    /// Returns the seconds after which the motion stops, or infinity if it never does. It stops at
+    /// a pole, where a bearing is undefined. `northward` is the northward speed from `rates`.
     fn stop_time(&self, northward: f64) -> f64 {
         if northward != 0.0 {
             (90_f64.copysign(northward) - self.from.latitude).to_radians() / northward
@@ -134,8 +135,8 @@ impl RhumbLine {
     }
 }
 
-/// Returns the mean of the secant between two latitudes, which is the change in longitude per
-/// radian of eastward arc.
+/// Returns the mean of the secant between two latitudes in radians, which is the change in
+/// longitude per radian of eastward arc.
 ///
 /// The textbook formula, a difference of logarithms, loses its precision on a course close to east
 /// or west.

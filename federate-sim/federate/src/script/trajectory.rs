@@ -12,13 +12,14 @@ use super::vector::{Vector, check_position};
 pub(super) trait Trajectory {
     fn state(&self, seconds: f64) -> State;
 
-    /// Returns bounds that hold from `from` until `to`, or until their `end` if that is sooner.
+    /// Returns upper bounds on the motion that hold from `from` until `to`, or until the result's
+    /// `end` if that is sooner.
     fn motion_bounds(&self, from: f64, to: f64) -> MotionBounds;
 
     fn check(&self) -> Result<(), ScriptError>;
 
-    /// Returns an upper bound on the position error from rounding, in addition to the usual error
-    /// for the distance travelled.
+    /// Returns an upper bound on the position error from rounding that is peculiar to this kind of
+    /// motion. Callers add it to their own allowance, which grows with the distance travelled.
     fn rounding_error(&self, _seconds: f64) -> f64 {
         0.0
     }

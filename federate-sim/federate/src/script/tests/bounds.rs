@@ -41,7 +41,8 @@ fn assert_bounds_hold(script: &Script<Curve>, from: Time, to: Time) {
     }
 }
 
-/// Serialises a script, overwrites up to eight of its bytes, and deserialises the result.
+/// Serialises a script, overwrites up to eight of its bytes, and deserialises the result. Returns
+/// `None` if the result is rejected.
 fn damaged<T>(script: &T, (offset, bytes): (prop::sample::Index, [u8; 8])) -> Option<T>
 where
     T: serde::Serialize + serde::de::DeserializeOwned,
