@@ -8,8 +8,8 @@
 #![doc = include_str!("../examples/ship.rs")]
 //! ```
 //!
-//! Inside the crate, [`Federate`] calls `driver`, which does all the waiting and reads the clock. The
-//! driver runs `engine`, a state machine with no I/O that combines the other modules:
+//! Inside the crate, [`Federate`] calls `driver`, which does all the waiting and reads the clock.
+//! The driver runs `engine`, a state machine with no I/O that combines the other modules:
 //!
 //! | Module | Job |
 //! |---|---|

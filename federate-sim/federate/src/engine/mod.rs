@@ -1,8 +1,9 @@
 //! The object engine: a federate as a state machine, which does no I/O and reads no clock.
 //!
 //! A driver gives the engine the wall-clock time, the connection's events and the simulator's
-//! calls. The engine sends through a [`NonBlockingSender`] and queues events for the simulator. Work
-//! that may have to wait is a [`Task`]: the driver polls it, and each [`Step`] says how long to wait.
+//! calls. The engine sends through a [`NonBlockingSender`] and queues events for the simulator.
+//! Work that may have to wait is a [`Task`]: the driver polls it, and each [`Step`] says how long
+//! to wait.
 //!
 //! The engine processes one *instant* at a time: everything that is due at one timestamp.
 //!

@@ -200,7 +200,7 @@ impl<S: NonBlockingSender> Engine<S> {
         Ok(Prepared { takes_effect, outgoing, bytes })
     }
 
-    /// Queues an interaction or proposal until its send time. Run [`Task::catch_up`](super::Task)
+    /// Queues an interaction or proposal until its send time. Run `Task::catch_up`
     /// first, so that in real time it follows the changes that were made before it.
     pub fn schedule(&mut self, Prepared { takes_effect, outgoing, bytes }: Prepared) {
         let send_at = (takes_effect - self.clock.notice_delay()).max(self.clock.reached());

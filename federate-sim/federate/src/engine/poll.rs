@@ -280,7 +280,8 @@ impl<S: NonBlockingSender> Engine<S> {
         }
     }
 
-    /// Passes queued notices to the connection. Returns a `Blocked` step if `must_wait` still holds.
+    /// Passes queued notices to the connection. Returns a `Blocked` step if `must_wait` still
+    /// holds.
     fn drain_outbox(&mut self, must_wait: fn(&Outbox<S>) -> bool) -> Result<Option<Step>, Error> {
         let has_progressed = self.outbox.drain()?;
         must_wait(&self.outbox).then(|| self.block(has_progressed)).transpose()

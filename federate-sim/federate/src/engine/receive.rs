@@ -131,8 +131,8 @@ impl<S: NonBlockingSender> Engine<S> {
                 self.statistics.time_messages_received += 1;
                 peer.record_null_message(time);
             }
-            // A postdated interaction does not count as the peer's latest notice, so that the sender's departure is
-            // not delayed until the interaction's time.
+            // A postdated interaction does not count as the peer's latest notice, so that the
+            // sender's departure is not delayed until the interaction's time.
             Notice::Interaction { is_postdated: true, .. } => {
                 let is_on_our_clock = peer.is_on_logical_time() || !self.clock.is_logical();
                 let due =
