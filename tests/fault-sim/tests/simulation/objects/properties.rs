@@ -52,7 +52,7 @@ fn recover_from_faults(seed: u64, lookahead: fn(&mut Rng) -> Option<Duration>) -
 
 #[test]
 fn in_real_time_every_view_becomes_exact_once_the_faults_end() {
-    for_each_seed(0..60, |seed| drop(recover_from_faults(seed, real_time)));
+    for_each_seed(0..150, |seed| drop(recover_from_faults(seed, real_time)));
 }
 
 /// This does not require that no notice is late. A federate that is cut off no longer waits for its
@@ -60,22 +60,22 @@ fn in_real_time_every_view_becomes_exact_once_the_faults_end() {
 /// applies them at its current time, which keeps the events in order.
 #[test]
 fn on_logical_time_events_stay_in_order_and_time_and_views_recover_once_the_faults_end() {
-    for_each_seed(0..60, |seed| drop(recover_from_faults(seed, logical_time)));
+    for_each_seed(0..150, |seed| drop(recover_from_faults(seed, logical_time)));
 }
 
 #[test]
 fn a_seed_replays_the_same_events() {
-    for_each_seed(0..8, |seed| {
+    for_each_seed(0..20, |seed| {
         for lookahead in [real_time, logical_time] {
             let [first, second] = [(); 2].map(|()| recover_from_faults(seed, lookahead));
-            assert_same_events(&first, &second);
+            assert_same_events(&first, &second, |_| true);
         }
     });
 }
 
 #[test]
 fn without_faults_logical_time_matches_the_model_at_every_frame_on_any_network() {
-    for_each_seed(0..40, |seed| {
+    for_each_seed(0..100, |seed| {
         let mut random = Rng::with_seed(seed);
         let (lookahead, federates) = (logical_time(&mut random), random.usize(2..6));
         let stop_at = Time::ZERO + LOGICAL_FRAME * 30;
@@ -95,8 +95,18 @@ fn without_faults_logical_time_matches_the_model_at_every_frame_on_any_network()
             assert_matches_model(&scenario, &plans[0]);
             scenario
         });
-        assert_same_events(&first, &second);
+        assert_same_events(&first, &second, |time| !is_during_departure(&plans[0], time));
     });
+}
+
+/// Returns true from just after a federate starts to leave until its objects are removed.
+///
+/// Views are neither exact nor repeatable in this period. The leaving federate answers no more
+/// queries, so a subscription that gains cells may miss its objects there. Depending on network
+/// timing, the subscription may also discover one of them with an outdated value.
+fn is_during_departure(plan: &Plan, time: Time) -> bool {
+    let removal = plan.leave_at + plan.lookahead.unwrap() + Duration::from_nanos(1);
+    plan.leave_at < time && time <= removal
 }
 
 /// Compares a fault-free run on logical time with the model. Only the first federate may leave.
@@ -106,9 +116,7 @@ fn assert_matches_model(scenario: &Scenario, first: &Plan) {
     for (number, simulator) in scenario.simulators.iter().enumerate() {
         assert_eq!(simulator.late_notices(), 0, "f{number} got notices for its past");
         for (time, view) in simulator.snapshots() {
-            // A federate that has left answers no query, so until its objects are removed a region
-            // that gains cells may miss them.
-            if *time <= first.leave_at || *time > departure {
+            if !is_during_departure(first, *time) {
                 let is_present = |owner| owner != leaver || *time <= departure;
                 assert_eq!(
                     *view,
@@ -129,10 +137,13 @@ fn assert_matches_model(scenario: &Scenario, first: &Plan) {
     }
 }
 
-fn assert_same_events(first: &Scenario, second: &Scenario) {
+/// Asserts that each federate had the same events in both runs, wherever `is_compared` holds.
+fn assert_same_events(first: &Scenario, second: &Scenario, is_compared: impl Fn(Time) -> bool) {
     assert_eq!(first.simulators.len(), second.simulators.len());
     for (number, (first, second)) in first.simulators.iter().zip(&second.simulators).enumerate() {
-        let (first, second) = (first.observer().log(), second.observer().log());
+        let [first, second]: [Vec<_>; 2] = [first, second].map(|simulator| {
+            simulator.observer().log().iter().filter(|(time, _)| is_compared(*time)).collect()
+        });
         for index in 0..first.len().max(second.len()) {
             assert_eq!(first.get(index), second.get(index), "event {index} of f{number} differs");
         }
