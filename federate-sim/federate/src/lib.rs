@@ -24,8 +24,6 @@ mod engine;
 mod error;
 mod event;
 mod federate;
-#[cfg(test)]
-mod frozen;
 mod ids;
 mod objects;
 mod protocol;

@@ -7,6 +7,8 @@
 //! | `peers` | The protocol state of each other federate |
 //! | `sender` | The trait through which the engine uses its connection |
 
+#[cfg(test)]
+mod manual_examples;
 pub(crate) mod notice;
 pub(crate) mod outbox;
 pub(crate) mod peers;

@@ -3,7 +3,7 @@
 //!
 //! Released programs use these bytes. If a test here fails, fix the code and not the page.
 
-#[path = "../../../pipes/proto/src/manual_examples/page.rs"]
+#[path = "../../../../pipes/proto/src/manual_examples/page.rs"]
 mod page;
 
 use std::sync::Arc;
@@ -20,7 +20,7 @@ use crate::{
     Value, Velocity,
 };
 
-const PAGE: &str = include_str!("../../../docs/reference/object-protocol.md");
+const PAGE: &str = include_str!("../../../../docs/reference/object-protocol.md");
 const CARS: Topic = Topic::new("class Car");
 const CRASHES: Topic = Topic::new("interaction Crash");
 const THREE: Value = Value::Integer(3);
