@@ -52,7 +52,8 @@ fn recover_from_faults(seed: u64, lookahead: fn(&mut Rng) -> Option<Duration>) -
 
 #[test]
 fn in_real_time_every_view_becomes_exact_once_the_faults_end() {
-    for_each_seed(0..150, |seed| drop(recover_from_faults(seed, real_time)));
+    // The last seed has a replica that is removed only because an answer leaves it out.
+    for_each_seed((0..150).chain([855]), |seed| drop(recover_from_faults(seed, real_time)));
 }
 
 /// This does not require that no notice is late. A federate that is cut off no longer waits for its
