@@ -20,7 +20,8 @@ pub(crate) struct Driver {
 }
 
 impl Driver {
-    /// Joins the federation. On logical time, waits for the other federates that `settings` counts.
+    /// Joins the federation. On logical time, waits until `settings.federates` federates have met,
+    /// this one included.
     pub(crate) fn join(connection: Connection, settings: Settings) -> Result<Self, Error> {
         let (sender, receiver) = connection.split();
         let engine = Engine::new(sender, settings)?;
@@ -63,7 +64,8 @@ impl Driver {
     pub(crate) fn send(&mut self, prepared: Prepared) -> Result<(), Error> {
         self.run(Task::catch_up())?;
         self.engine.schedule(prepared);
-        // The message has been accepted, so a failure to send it is left to a later call to report.
+        // The message is already scheduled, so an error here must not make the caller send it
+        // again. A lasting failure is reported by a later call.
         _ = self.run(Task::catch_up());
         Ok(())
     }
@@ -85,7 +87,8 @@ impl Driver {
         self.wait_limit = self.wait_limit.min(limit);
     }
 
-    /// Polls a task until it is done, and waits whenever the engine asks for that.
+    /// Polls a task until it is done, and waits whenever the engine asks. Fails if the task is
+    /// blocked without progress for longer than `wait_limit`.
     fn run(&mut self, mut task: Task) -> Result<(), Error> {
         let mut blocked_since = None;
         loop {
@@ -116,7 +119,7 @@ impl Driver {
             Duration::ZERO => self.receiver.try_recv()?,
             timeout => self.receiver.recv_timeout(timeout)?,
         };
-        // The events take effect at the time after the wait.
+        // Read the clock again, so that the events are timed from the end of the wait.
         self.engine_now();
         self.engine.receive(first, || self.receiver.try_recv())
     }

@@ -9,13 +9,15 @@ use crate::{ObjectId, ScriptError, SubscriptionId, Time};
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The connection failed, or a message would be over the federation's limit.
+    /// The connection reported an error, for example because it has closed or the call was
+    /// cancelled.
     #[error(transparent)]
     Pipe(#[from] fedmesh_pipes::Error),
     /// A script is invalid.
     #[error(transparent)]
     Script(#[from] ScriptError),
-    /// A class, attribute, value, region or setting is invalid. Nothing was changed.
+    /// A class, attribute, value, region, filter or setting is invalid, or the values would exceed
+    /// the federation's message limit. Nothing was changed.
     #[error("{0}")]
     Invalid(String),
     /// The object belongs to another federate, or has been deleted.
@@ -24,10 +26,10 @@ pub enum Error {
     /// The object has not been discovered, or has been removed.
     #[error("this federate knows no object {0}: has it been removed?")]
     NoObject(ObjectId),
-    /// The subscription has ended.
+    /// The subscription has ended, or never existed.
     #[error("this federate has no subscription {}: has it ended?", .0.to_bits())]
     NoSubscription(SubscriptionId),
-    /// An interaction's time is earlier than the current time plus the lookahead.
+    /// On logical time, an interaction's time is earlier than the current time plus the lookahead.
     #[error("an interaction at {time} is within the lookahead. The earliest time is {earliest}")]
     #[non_exhaustive]
     TooEarly {
@@ -42,7 +44,7 @@ pub enum Error {
     TimedOut {
         /// A description of what the call waited for.
         awaited: String,
-        /// How long the call waited.
+        /// How long the call waited without progress.
         waited: Duration,
     },
     /// A queue inside this federate has reached its limit. Nothing was lost.

@@ -80,8 +80,9 @@ pub enum Event {
         /// The interaction's class, parameters and region.
         interaction: Arc<Interaction>,
     },
-    /// Another federate proposed a change to one of this federate's objects, and the change has
-    /// been applied as if by [`set`](crate::Federate::set). To overrule the change, call `set` now.
+    /// A federate proposed a change to one of this federate's objects, and the change has been
+    /// applied as if by [`set`](crate::Federate::set). To overrule the change, call `set` before
+    /// the next call of [`next`](crate::Federate::next).
     #[non_exhaustive]
     Proposed {
         /// The time of the event.

@@ -13,13 +13,15 @@ use crate::{
     SubscriptionId, Time, Value,
 };
 
-/// How long a dropped federate waits for room to send its last notices.
+/// How long a dropped federate waits without progress for room to send its last messages.
 const DROP_WAIT_LIMIT: Duration = Duration::from_secs(10);
 
-/// A simulator's membership of a federation. Objects are sent, received and matched inside
-/// [`next`](Self::next) and not on a background thread, so call `next` often.
+/// A simulator's membership of a federation. Objects are sent, received and matched inside calls
+/// such as [`next`](Self::next), and not on a background thread, so call `next` often.
 ///
-/// Dropping a federate is like calling [`close`](Self::close), but ignores any error.
+/// Dropping a federate is like calling [`close`](Self::close), but ignores any error, and gives up
+/// after 10 seconds without room to send. While the thread is panicking, pending changes and
+/// interactions are discarded instead.
 pub struct Federate {
     driver: Driver,
     is_closed: bool,
@@ -38,7 +40,7 @@ impl Federate {
     }
 
     /// Joins over an existing connection, on which nothing may have been subscribed or received
-    /// yet.
+    /// yet. On logical time, waits for the number of federates that `settings` gives.
     pub fn over(pipe: Connection, settings: Settings) -> Result<Self, Error> {
         Ok(Self { driver: Driver::join(pipe, settings)?, is_closed: false })
     }
@@ -95,8 +97,9 @@ impl Federate {
         self.driver.engine_now().create(class, name, attributes)
     }
 
-    /// Sets an attribute to a value or a script. Changes to one object between two calls of
-    /// [`next`](Self::next), or at one logical time, are sent in one message.
+    /// Sets an attribute of an owned object to a value or a script. Changes to one object are sent
+    /// in one message if they are made at one logical time, or in real time with no call between
+    /// them that sends, such as [`next`](Self::next) or [`flush`](Self::flush).
     pub fn set(
         &mut self,
         id: ObjectId,
@@ -110,7 +113,8 @@ impl Federate {
     /// `tolerance`, at the time when the change would take effect. Returns true if the attribute
     /// was set.
     ///
-    /// The tolerance is in kilometers for a position, and otherwise in the number's own unit.
+    /// The tolerance is in kilometers for a position, and in the number's own unit for a number. A
+    /// value of any other kind is set whenever it differs.
     pub fn set_if_drifted(
         &mut self,
         id: ObjectId,
@@ -121,13 +125,13 @@ impl Federate {
         self.driver.engine_now().set_if_drifted(id, attribute, value.into(), tolerance)
     }
 
-    /// Limits an object's updates to one per `gap`. Changes in between are merged, and the latest
-    /// values always arrive.
+    /// Limits an owned object's updates to one per `gap`. Changes in between are merged, and the
+    /// latest values always arrive, unless the object is deleted first.
     pub fn limit_rate(&mut self, id: ObjectId, gap: Duration) -> Result<(), Error> {
         self.driver.engine_now().limit_rate(id, gap)
     }
 
-    /// Deletes an object, and ends the sensors that it carries.
+    /// Deletes an owned object, and ends the sensor subscriptions that it carries.
     pub fn delete(&mut self, id: ObjectId) -> Result<(), Error> {
         self.driver.engine_now().delete(id)
     }
@@ -139,8 +143,8 @@ impl Federate {
         self.driver.engine_now().subscribe(subscription)
     }
 
-    /// Replaces a subscription's region, sensor and filter. Objects that match both the old and the
-    /// new subscription stay discovered.
+    /// Replaces a subscription's region, sensor and filter. The class must stay the same. Objects
+    /// that match both the old and the new subscription stay discovered.
     pub fn resubscribe(
         &mut self,
         id: SubscriptionId,
@@ -185,14 +189,15 @@ impl Federate {
         self.driver.engine().directory().named(name)
     }
 
-    /// Returns the known objects that belong to `owner`, in no fixed order.
+    /// Returns the owned and discovered objects that belong to `owner`, in no fixed order.
     pub fn objects_owned_by(&self, owner: FederateId) -> impl Iterator<Item = &Object> {
         self.driver.engine().directory().owned_by(owner)
     }
 
     // ---- Interactions ----
 
-    /// Sends an interaction. It arrives after the changes to objects that were made before it.
+    /// Sends an interaction. It arrives after this federate's earlier changes to objects, except
+    /// those that a [rate limit](Self::limit_rate) delays.
     pub fn send(&mut self, interaction: Interaction) -> Result<(), Error> {
         let interaction = self.driver.engine_now().prepare_interaction(interaction)?;
         self.driver.send(interaction)
@@ -207,8 +212,8 @@ impl Federate {
     }
 
     /// Flushes, then waits until this federate's subscriptions are in force at every federate that
-    /// it can reach. In real time, no interaction that is sent afterwards is missed. Logical time
-    /// needs no sync.
+    /// can reach it. In real time, no matching interaction that is sent afterwards is missed.
+    /// Logical time needs no sync.
     pub fn sync(&mut self) -> Result<(), Error> {
         self.flush()?;
         Ok(self.driver.sender().sync()?)

@@ -14,8 +14,8 @@
 //! | Module | Job |
 //! |---|---|
 //! | `objects` | Classes, values, and the publication of this federate's own objects |
-//! | `subscriptions` | Copies of other federates' objects, and which subscription matches which |
-//! | `protocol` | The messages that federates exchange |
+//! | `subscriptions` | Copies of other federates' objects, and the subscriptions that match each |
+//! | `protocol` | The messages that federates exchange, which are called *notices* |
 //! | `time` | Timestamps, the clock and update intervals |
 //! | `script` | Values as functions of time |
 

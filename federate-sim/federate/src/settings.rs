@@ -38,8 +38,9 @@ impl Settings {
         Self { interval, ..self }
     }
 
-    /// Sets how long, by the wall clock, a call may wait without progress before it returns
-    /// [`Error::TimedOut`](crate::Error::TimedOut). The default is 10 minutes.
+    /// Sets how long, by the wall clock, a call may wait without progress for other federates or
+    /// for room to send, before it returns [`Error::TimedOut`](crate::Error::TimedOut). The default
+    /// is 10 minutes. It does not limit the wait for the router to confirm a flush, sync or close.
     pub fn wait_limit(self, wait_limit: Duration) -> Self {
         Self { wait_limit, ..self }
     }

@@ -27,7 +27,7 @@ def test_every_symbol_is_still_exported(released: Build, current: Build) -> None
 
 
 def header_checks(header: str) -> Iterator[str]:
-    """Yields C that compiles only after a header that agrees with the released `header`."""
+    """Yields C code that compiles only if the header included before it agrees with `header`."""
     code = re.sub(r"/\*.*?\*/|//[^\n]*", "", header, flags=re.S)
     for name, value in re.findall(r"^#define (FEDMESH_\w+) ([^\"\n]+)$", code, re.M):
         yield f'_Static_assert({name} == ({value}), "{name} has changed");'

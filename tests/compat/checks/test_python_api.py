@@ -44,7 +44,7 @@ def exported_definitions(file: Path) -> Iterator[ast.stmt]:
 
 
 def problems(node: ast.stmt, owner: object, owner_path: str) -> Iterator[str]:
-    """Yields each way in which today's `owner` falls short of a released definition."""
+    """Yields each incompatibility between a released definition and its namesake in `owner`."""
     name = name_of(node)
     if name is None or (name.startswith("_") and not name.endswith("__")):
         return
@@ -86,7 +86,7 @@ def class_problems(node: ast.ClassDef, cls: type, path: str) -> Iterator[str]:
 
 
 def call_problems(released: ast.arguments, function: object, path: str) -> Iterator[str]:
-    """Tries the longest and shortest calls that the released parameters allow on `function`."""
+    """Yields a problem unless `function` accepts the release's longest and shortest calls."""
     assert callable(function)
     signature = inspect.signature(function)
     receivers = {"self", "cls"}

@@ -34,7 +34,7 @@ def test_every_public_item_still_exists_with_a_compatible_signature(
 def test_the_examples_in_the_released_api_reference_pass(
     api: Api, current: Build, tmp_path: Path
 ) -> None:
-    """One of these runs the pipe conformance suite on the in-memory pipe."""
+    """One of the examples runs the pipe conformance suite on the in-memory pipe."""
     text = "\n\n".join(docs for docs in api.doc_comments() if "```" in docs)
     assert "mem://" in text
     page = tmp_path / "examples.md"

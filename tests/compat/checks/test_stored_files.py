@@ -53,7 +53,7 @@ def topology_files(released: Build, folder: Path) -> Iterator[Path]:
 
 
 def read_topology(build: Build, file: Path) -> Any:
-    """Returns what the commands that use no network make of a topology file."""
+    """Returns what `fedmesh check` and `fedmesh export prometheus` report for a topology file."""
     facts = json.loads(run(build.fedmesh, "check", file, "--json"))
     # The wording of warnings is free to change.
     facts["warnings"] = len(facts["warnings"])

@@ -43,7 +43,8 @@ pub(crate) fn echo() -> Result {
     }
 }
 
-/// Sends messages of every class, size and kind of address, and checks the echo of each.
+/// Sends messages of every delivery class and kind of address, in several sizes, and checks the
+/// echo of each.
 pub(crate) fn send() -> Result {
     let mut pipe = blocking::connect_from_env()?;
     let (requests, tracks) = (Topic::new("requests"), Topic::new("tracks"));
@@ -76,7 +77,8 @@ pub(crate) fn send() -> Result {
     Ok(pipe.close()?)
 }
 
-/// Sends one message, and waits for its echo.
+/// Sends one message, and waits for its echo. An unreliable message is sent again until its echo
+/// arrives.
 fn round_trip(pipe: &mut Connection, delivery: Delivery, to: Address<'_>, bytes: usize) -> Result {
     let payload = pattern(bytes);
     pipe.send_as(delivery, to, &payload)?;
@@ -120,7 +122,8 @@ fn check_payload(message: &Message, expected: &[u8]) -> Result {
     Err(format!("a message of {} bytes arrived damaged or out of order", expected.len()).into())
 }
 
-/// Returns a payload with a prime period, so that pieces in the wrong order show.
+/// Returns a payload whose bytes repeat with a prime period, so that a large message that is
+/// reassembled in the wrong order does not match.
 fn pattern(bytes: usize) -> Vec<u8> {
     (0..bytes).map(|index| (index % 251) as u8).collect()
 }

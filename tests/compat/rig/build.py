@@ -88,7 +88,8 @@ class Build:
     def rustc_options(self, dependencies_of: str | None = None) -> list[str]:
         """Returns the options that let `rustc` or `rustdoc` find this build's crates.
 
-        By default these are the public crates and their direct dependencies.
+        By default these are the public crates and their direct dependencies. With
+        `dependencies_of`, they are only that crate's direct dependencies.
         """
         crates = [dependencies_of] if dependencies_of else list(self.public_crates)
         packages = {crate: self._artifact(crate)["package_id"] for crate in crates}
@@ -116,7 +117,7 @@ class Build:
             if each["package_id"] == package_id
             and {"lib", "rlib", "proc-macro"} & set(each["target"]["kind"])
         ]
-        # A crate that build scripts use too is compiled twice. Theirs is the unoptimised copy.
+        # A crate that build scripts also use is compiled twice. Skip their unoptimised copy.
         library = max(libraries, key=lambda each: each["profile"]["opt_level"])
         return str(next(file for file in library["filenames"] if file.endswith((".rlib", ".so"))))
 
@@ -141,7 +142,7 @@ def _copy_dependencies(profile: Path, target: Path) -> None:
     """
     units = [unit.name for unit in (profile / ".fingerprint").iterdir()]
     hashes = {unit.rpartition("-")[2] for unit in units if not unit.startswith("fedmesh")}
-    # The fingerprints go last, so that an interrupted copy vouches for no incomplete file.
+    # Copy the fingerprints last, so that Cargo never trusts a file that was only partly copied.
     for folder in ["deps", "build", ".fingerprint"]:
         destination = target / profile.name / folder
         destination.mkdir(parents=True)

@@ -1,4 +1,4 @@
-"""Runs pairs of the probe's roles, and returns what they print."""
+"""Runs pairs of the test federates in `probe/`, and returns what they print."""
 
 import difflib
 

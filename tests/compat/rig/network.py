@@ -19,7 +19,7 @@ TREE = 'Tree(parent: "east", children: ["west"], over: $over)'
 """The only link of this shape is dialled by `west`."""
 
 PORTS = range(10_000, 24_000, 2)
-"""Below fedmesh's default ports, and below those that the kernel gives to outgoing connections."""
+"""The routers' candidate ports, below fedmesh's defaults and the kernel's ephemeral range."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ PIPES = {
 
 
 class Network(ExitStack):
-    """A topology file in `folder`. Leaving the `with` block ends every process that it started."""
+    """A topology file in `folder`, and its processes. Leaving the `with` block kills them."""
 
     def __init__(
         self, folder: Path, pipe: Pipe = PIPES["tcp"], shape: str = TREE, federates: str = ""
@@ -112,7 +112,7 @@ def http_get(port: int, route: str) -> tuple[int, str]:
 
 
 def wait_until(condition: Callable[[], bool], failure: Callable[[], str]) -> None:
-    """Polls `condition`, for a state that no process announces."""
+    """Polls until `condition` holds. After `TIMEOUT_SECONDS`, fails with the text of `failure`."""
     deadline = time.monotonic() + TIMEOUT_SECONDS
     while not condition():
         assert time.monotonic() < deadline, failure()
@@ -125,7 +125,7 @@ def _free_ports(routers: list[str]) -> dict[str, int]:
 
 
 def _is_free(port: int) -> bool:
-    """True if a router can take `port` and the next port, in both TCP and UDP."""
+    """Returns True if a router can take `port` and the next port, in both TCP and UDP."""
     try:
         for kind in [socket.SOCK_STREAM, socket.SOCK_DGRAM]:
             for number in [port, port + 1]:

@@ -40,7 +40,7 @@ class Output:
             self._changed.notify_all()
 
     def wait_for(self, text: str) -> str | None:
-        """Returns the first line that contains `text`, or None if no such line comes."""
+        """Waits for a line that contains `text`. Returns None on timeout or end of output."""
 
         def find() -> str | None:
             return next((line for line in self.lines if text in line), None)
@@ -82,7 +82,7 @@ class Process:
         self.kill()
 
     def wait_for(self, text: str, output: Output | None = None) -> str:
-        """Returns the first line that contains `text`, by default from standard output."""
+        """Waits for the first line that contains `text`, by default on standard output."""
         line = (output or self.stdout).wait_for(text)
         assert line is not None, self.describe(f"did not print {text!r}")
         return line

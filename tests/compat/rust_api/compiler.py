@@ -21,7 +21,7 @@ class Check:
     code: str
     """One line of Rust items, which compiles only if the claim holds."""
     is_guess: bool = False
-    """True if rustdoc cannot tell whether the claim holds. It counts if the release meets it."""
+    """True if the claim may be false even of the release, in which case the check is dropped."""
 
 
 def failures(checks: list[Check], build: Build) -> dict[Check, str]:

@@ -50,7 +50,10 @@ def _instance(syntax: Syntax, path: str, generics: Any) -> tuple[str, str]:
 
 
 def _reexport_checks(syntax: Syntax, export: Export) -> Iterator[Check]:
-    """A re-exported type must stay the same type. The guess fails for other kinds of item."""
+    """Checks that a re-exported type stays the same type.
+
+    The item may not be a type at all, so the check is marked `is_guess`.
+    """
     with suppress(UnnameableError):
         original = syntax.api.public_path(export.crate, export.item_id)
         code = f"fn check(x: {export.path}) {{ let _: {original} = x; }}"

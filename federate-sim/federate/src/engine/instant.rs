@@ -1,5 +1,5 @@
-//! Processes one instant: applies the notices that take effect, sends the notices that are due, and
-//! produces the events.
+//! Processes one instant, which is everything that is due at one timestamp: applies the received
+//! notices that take effect, sends the notices that are due, and produces the events.
 
 use std::sync::Arc;
 
@@ -63,7 +63,8 @@ impl<S: NonBlockingSender> Engine<S> {
         self.view.update(time, &self.clock, &self.classes, output);
     }
 
-    /// Applies one notice. Returns `None` if the notice does not fit this federation's classes.
+    /// Applies one notice. Returns `None` if the notice is malformed, does not fit this
+    /// federation's classes, or needs the state of a peer that is no longer known.
     fn apply(&mut self, from: &Member, notice: Notice, time: Time) -> Option<()> {
         let owner = from.id();
         match notice {
@@ -109,7 +110,8 @@ impl<S: NonBlockingSender> Engine<S> {
         self.classes.by_topic(Topic::from_bits(topic)).filter(|class| class.family() == family)
     }
 
-    /// Answers a query with the state of each owned object in the queried cells.
+    /// Answers a query with the state of each owned object in the queried cells. Returns `None` if
+    /// `interest` cannot be decoded.
     fn answer(
         &mut self,
         querier: FederateId,
@@ -148,7 +150,8 @@ impl<S: NonBlockingSender> Engine<S> {
         );
         let object = Object { class, owner: from.clone(), record };
         peer.confirm(object.record.serial);
-        // A state in an unconfirmed cell may update an existing replica, but cannot create one.
+        // A state may always update an existing replica. It creates one only in a confirmed cell: a
+        // subscribed cell for which the owner has answered this federate's query.
         if status == CellStatus::Confirmed {
             self.view.replicas.put(object, cells)?;
         } else if self.view.replicas.key_of(object.id()).is_some() {

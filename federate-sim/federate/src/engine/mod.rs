@@ -5,7 +5,8 @@
 //! Work that may have to wait is a [`Task`]: the driver polls it, and each [`Step`] says how long
 //! to wait.
 //!
-//! The engine processes one *instant* at a time: everything that is due at one timestamp.
+//! A *notice* is a message between federates. The engine processes one *instant* at a time:
+//! everything that is due at one timestamp.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -66,11 +67,13 @@ pub struct Engine<S> {
     /// The latest logical time that is safe to process. It is one nanosecond before the lower bound
     /// on timestamps (LBTS) of the peers, or `Time::MAX` if no peer is on logical time.
     safe_until: Time,
-    /// The lower bound in the last null message sent. `None` if a peer has not had one yet.
+    /// The lower bound on timestamps in the last null message that this federate sent. `None` if it
+    /// has sent none yet, or if a peer has joined or rejoined since and needs one.
     sent_lower_bound: Option<Time>,
     /// In real time, the events of the next read take effect no later than this.
     max_arrival: Time,
-    /// In real time, the last `until` for which events were read after that time had passed.
+    /// In real time, the last target time (`until`) that had already passed when the connection was
+    /// read for it. Each such target gets only one read.
     read_for: Time,
     instants_since_read: u32,
 }
@@ -123,8 +126,8 @@ impl<S: NonBlockingSender> Engine<S> {
         self.events.pop_front()
     }
 
-    /// Returns the engine's counters. The two totals of messages are 0, because the connection
-    /// counts those.
+    /// Returns the engine's counters. `messages_sent` and `messages_received` are 0, because the
+    /// connection counts them.
     pub fn statistics(&self) -> Statistics {
         Statistics { copies: self.view.replicas.len(), ..self.statistics }
     }

@@ -1,4 +1,5 @@
-//! The simulator's calls. [`Federate`](crate::Federate) documents each under the same name.
+//! The simulator's calls. [`Federate`](crate::Federate) documents each under the same name, except
+//! for the steps that make up its `send`, `propose` and `close`.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -104,7 +105,8 @@ impl<S: NonBlockingSender> Engine<S> {
         self.directory.get(id).filter(|_| id.owner == self.me.id()).ok_or(Error::NotOwned(id))
     }
 
-    /// Stores a new version of an owned object, and schedules it for publication.
+    /// Stores a new version of an owned object, and schedules it for publication. Fails, and
+    /// changes nothing, if the object would not fit in one message.
     fn store(&mut self, object: &Object) -> Result<(), Error> {
         // A `Change` carries attribute numbers, so it can exceed a `State` by a byte per attribute.
         self.outbox.check_size(notice::size_of(&object.record) + object.record.values.len())?;
@@ -200,16 +202,18 @@ impl<S: NonBlockingSender> Engine<S> {
         Ok(Prepared { takes_effect, outgoing, bytes })
     }
 
-    /// Queues an interaction or proposal until its send time. Run `Task::catch_up`
-    /// first, so that in real time it follows the changes that were made before it.
+    /// Queues an interaction or proposal until its send time. Run
+    /// [`Task::catch_up`](super::Task::catch_up) first, so that in real time the message follows
+    /// the changes that were made before it.
     pub fn schedule(&mut self, Prepared { takes_effect, outgoing, bytes }: Prepared) {
         let send_at = (takes_effect - self.clock.notice_delay()).max(self.clock.reached());
         self.scheduled_bytes += bytes;
         self.scheduled.add(send_at, (outgoing, bytes));
     }
 
-    /// Sends everything that is pending, and a last null message that sets the time of departure to
-    /// one lookahead from now. The driver must then empty the outbox and close the connection.
+    /// Sends everything that is pending. If any peer is on logical time, also sends a last null
+    /// message, which sets the time of departure to just after one lookahead from now. The driver
+    /// must then empty the outbox and close the connection.
     pub fn leave(&mut self) {
         self.publish_remaining();
         if self.safe_until < Time::MAX {

@@ -13,10 +13,11 @@ use crate::{Error, Settings, Time};
 
 /// The connection is read at least once in this many instants.
 const INSTANTS_PER_READ: u32 = 256;
-/// The longest wait while notices are queued, since no event says that the connection has room.
+/// The longest wait while the outbox holds unsent notices. Sending is retried at this interval,
+/// because no event says that the connection has room again.
 const SEND_RETRY_INTERVAL: Duration = Duration::from_millis(1);
 const MAX_UNREAD_EVENTS: usize = 1 << 22;
-/// The most peers that a timeout's message names.
+/// The maximum number of peers that the text of a timeout error names.
 const MAX_NAMED_PEERS: usize = 8;
 
 /// A piece of work that may have to wait. Pass it to [`Engine::poll`] until it is done.
@@ -25,7 +26,7 @@ pub struct Task {
     goal: Goal,
     /// True while the task is paused until the outbox is no longer backed up.
     is_waiting_for_room: bool,
-    /// True once the task has made the read that it owes before it may finish.
+    /// True once the task has asked for the one read of the connection that it needs to finish.
     has_read: bool,
     /// The engine's `safe_until` when the task was last blocked by its peers.
     blocked_at: Option<Time>,
@@ -39,7 +40,7 @@ enum Goal {
     Advance {
         until: Time,
     },
-    /// `until` is the time of the first poll.
+    /// `until` is `None` at first. The first poll sets it to the current time.
     CatchUp {
         until: Option<Time>,
     },
@@ -70,7 +71,8 @@ pub enum Step {
 }
 
 impl Task {
-    /// On logical time, waits for as many federates as `settings` counts, and sets the start time.
+    /// On logical time, waits until the number of federates that `settings` gives have met, this
+    /// one included, and sets the start time. In real time, finishes at once.
     pub fn join(settings: Settings) -> Self {
         Self::new(Goal::Join { federates: settings.federates })
     }
@@ -80,8 +82,8 @@ impl Task {
         Self::new(Goal::Advance { until })
     }
 
-    /// Applies changes to the subscribed cells. In real time, first processes every instant that
-    /// is due, and keeps the events for later.
+    /// Passes any change in the subscribed cells to the connection. In real time, first processes
+    /// every instant that is due, and keeps the events for later.
     pub fn catch_up() -> Self {
         Self::new(Goal::CatchUp { until: None })
     }
@@ -135,8 +137,10 @@ impl<S: NonBlockingSender> Engine<S> {
         }
     }
 
-    /// Starts at the latest time in any peer's hello. That cannot be in a peer's past: a peer that
-    /// has replied knows of this federate, and waits for its null messages.
+    /// Blocks until `federates` federates on logical time have met, and then starts this federate's
+    /// clock at the latest time in any peer's hello. No peer that has replied can be past that
+    /// time, because it knows of this federate and waits for its null messages. In real time,
+    /// finishes at once.
     fn poll_join(&mut self, federates: usize) -> Result<Step, Error> {
         if self.federates_met() >= federates || !self.clock.is_logical() {
             self.clock.advance_to(self.peers.latest_hello());
@@ -165,8 +169,8 @@ impl<S: NonBlockingSender> Engine<S> {
         self.clock.advance_to(until.min(self.safe_until));
         self.send_null_message_if_due(until);
         if self.may_return_at(until) {
-            // A federate that waits for nobody must still hear from newcomers, and from federates
-            // in real time.
+            // Read once before returning. Otherwise a federate that is never blocked would not hear
+            // from new peers, or from peers in real time.
             return self.read_once(task, until);
         }
         self.block(task.blocked_at.replace(self.safe_until) != Some(self.safe_until))
@@ -182,8 +186,9 @@ impl<S: NonBlockingSender> Engine<S> {
         Ok(self.process_next_instant(task, until)?.unwrap_or(Step::Continue))
     }
 
-    /// Processes the next instant, if it is safe and no later than `until`. Returns `None` if there
-    /// is no such instant and no event for the simulator.
+    /// Commits subscription changes and sends queued notices. Then, unless the outbox is backed up,
+    /// processes the next instant if it is safe and no later than `until`. Returns `None` if the
+    /// outbox is not backed up, there is no such instant, and no event waits for the simulator.
     fn process_next_instant(
         &mut self,
         task: &mut Task,
@@ -200,7 +205,8 @@ impl<S: NonBlockingSender> Engine<S> {
             return Ok((!self.events.is_empty()).then_some(Step::Continue));
         };
         self.process_instant(time);
-        // A null message before this federate is blocked lets its peers work in parallel with it.
+        // Sending a null message now, instead of only when this federate is blocked, lets its peers
+        // work in parallel with it.
         if self.sent_lower_bound.is_some_and(|sent| sent < time + self.clock.notice_delay() / 2) {
             self.send_null_message_if_due(time);
         }
@@ -240,8 +246,9 @@ impl<S: NonBlockingSender> Engine<S> {
         Ok(if self.has_instant_by(until) { Step::Continue } else { Step::Done })
     }
 
-    /// Sends a null message if this federate's lower bound has risen. To save messages, a small
-    /// rise is sent only if this federate or a peer needs it to reach `until`.
+    /// Sends a null message if a peer is on logical time and this federate's lower bound on
+    /// timestamps has risen. To save messages, a small rise is sent only if this federate or a peer
+    /// needs it to reach `until`.
     fn send_null_message_if_due(&mut self, until: Time) {
         if self.safe_until == Time::MAX {
             return;
@@ -269,7 +276,8 @@ impl<S: NonBlockingSender> Engine<S> {
         self.clock.reached() >= until && peers_can_follow
     }
 
-    /// Names the peers that keep this federate's logical time from advancing.
+    /// Names the peers that keep this federate's logical time from advancing. If no peer does,
+    /// returns "the routers".
     fn lagging_peers(&self) -> String {
         let reached = self.clock.reached();
         let lagging = self.peers.lower_bounds().filter(|&(bound, _)| bound <= reached + NANOSECOND);
@@ -304,7 +312,8 @@ impl<S: NonBlockingSender> Engine<S> {
         Ok(Step::Blocked { timeout: self.prepare_read(Duration::MAX, Time::MAX)?, has_progressed })
     }
 
-    /// Fails if the inbox has no room for a read. Otherwise returns how long the driver may wait.
+    /// Records that a read is about to happen, and returns how long the driver may wait for it.
+    /// Fails if the inbox is over its size limit.
     fn prepare_read(&mut self, timeout: Duration, max_arrival: Time) -> Result<Duration, Error> {
         self.instants_since_read = 0;
         self.max_arrival = max_arrival;

@@ -35,7 +35,8 @@ impl<S: NonBlockingSender> Engine<S> {
     }
 
     /// Sends everything that is still pending, before the federate leaves. Changes no longer wait
-    /// for their rate limits. Interactions for later times are sent as postdated.
+    /// for their rate limits. Interactions for later times are sent early and marked as postdated,
+    /// and each receiver holds them until their time.
     pub(super) fn publish_remaining(&mut self) {
         let last = self.clock.earliest_effect() - self.clock.notice_delay();
         self.owned.reschedule_later_changes(last);

@@ -18,7 +18,8 @@ use crate::subscriptions::replicas::ReplicaKey;
 use crate::{Error, ObjectId, Removal};
 
 impl<S: NonBlockingSender> Engine<S> {
-    /// Passes the net change in the wanted cells to the connection, and queries the new cells.
+    /// Passes the net change in the wanted cells to the connection, queries the owners for the
+    /// gained cells, and removes the replicas that were only in lost cells.
     pub(super) fn commit_subscriptions(&mut self) -> Result<(), Error> {
         let Some((gained, lost)) = self.view.subscriptions.wanted_cells.commit(&self.classes)
         else {
@@ -49,8 +50,9 @@ impl<S: NonBlockingSender> Engine<S> {
         self.peers
             .introduced()
             .for_each(|peer| peer.record_query(self.queries_made, cells.clone()));
-        // This federate answers its own query too. In real time that is scheduled from `reached`,
-        // because the wall clock may already be past the `until` of the current call.
+        // This federate answers its own query too. That query is timed from `reached` and not from
+        // the wall clock, which in real time may already be past the time up to which the current
+        // call processes.
         let soon = self.clock.reached() + self.clock.notice_delay();
         self.inbox.push(soon, self.me.clone(), query.clone(), 0);
         if self.peers.introduced().count() > 1 {
@@ -59,7 +61,8 @@ impl<S: NonBlockingSender> Engine<S> {
         }
     }
 
-    /// Queries one owner for every subscribed cell. `is_new` is true after the owner's first hello.
+    /// Queries one owner for every subscribed cell. `is_new` is true if the owner's hello is its
+    /// first since it joined. The cells then count as unconfirmed until the owner answers.
     pub(super) fn query_all_cells(&mut self, owner: FederateId, is_new: bool) {
         let cells = self.view.subscriptions.wanted_cells.interest().clone();
         if cells.is_empty() {
@@ -81,8 +84,9 @@ impl<S: NonBlockingSender> Engine<S> {
         Notice::Query { number: self.queries_made, interest: cells.clone().encode().into() }
     }
 
-    /// Removes a replica that is in no subscribed cell. If the replica is only in unconfirmed
-    /// cells, records that the owner's answer must include it.
+    /// Marks a replica for removal if it is in no subscribed cell. If it is only in unconfirmed
+    /// cells, whose query the owner has not answered yet, records that the answer must include it.
+    /// If both federates are on logical time, such a replica is marked for removal instead.
     pub(super) fn check_cell_status(&mut self, key: ReplicaKey) {
         let replica = &self.view.replicas[key];
         let ObjectId { owner, serial } = replica.object.id();

@@ -14,8 +14,8 @@ use crate::{Error, Member, Time};
 
 /// One read stops after this many bytes, so that a flood cannot keep the engine from processing.
 const BYTES_PER_READ: usize = 8 << 20;
-/// The limit is generous, because a peer's null message arrives behind everything that the peer
-/// sends in one lookahead, and none of that can be processed sooner.
+/// The inbox's size limit. It is generous, because a peer's null message arrives behind everything
+/// that the peer sends in one lookahead, and none of that can be processed sooner.
 const MAX_INBOX_BYTES: usize = 2 << 30;
 
 /// Received notices that have not taken effect yet.
@@ -63,8 +63,9 @@ impl Inbox {
 }
 
 impl<S: NonBlockingSender> Engine<S> {
-    /// Takes the connection's events, after a poll has asked for them. `first` is the event that
-    /// ended the driver's wait, if any. `try_next` returns further events, and must not block.
+    /// Takes the connection's events, up to about 8 MiB of them, after a poll has asked for them.
+    /// `first` is the event that ended the driver's wait, if any. `try_next` returns further
+    /// events, and must not block.
     pub fn receive(
         &mut self,
         first: Option<Event>,
@@ -103,8 +104,8 @@ impl<S: NonBlockingSender> Engine<S> {
             Event::Synced(sync) => {
                 while let Some(AwaitingSync { to, time, notice, .. }) = self.outbox.release(sync) {
                     match (&notice, to.and_then(|id| self.peers.get(id))) {
-                        // If the peer's hello arrived first, the reply to it has replaced this
-                        // hello.
+                        // Skip this hello if the peer's own hello has arrived meanwhile, because
+                        // the reply to it already serves as this federate's hello.
                         (Notice::Hello { .. }, Some(peer)) if !peer.has_sent_hello() => {
                             self.outbox.send_to(to, self.clock.reached(), &notice);
                         }
@@ -131,8 +132,9 @@ impl<S: NonBlockingSender> Engine<S> {
                 self.statistics.time_messages_received += 1;
                 peer.record_null_message(time);
             }
-            // A postdated interaction does not count as the peer's latest notice, so that the
-            // sender's departure is not delayed until the interaction's time.
+            // A postdated interaction was sent ahead of its time by a leaving peer. It does not
+            // count as the peer's latest notice, so that the departure is not delayed until the
+            // interaction's time.
             Notice::Interaction { is_postdated: true, .. } => {
                 let is_on_our_clock = peer.is_on_logical_time() || !self.clock.is_logical();
                 let due =
@@ -177,8 +179,8 @@ impl<S: NonBlockingSender> Engine<S> {
             let reply = Notice::Hello { lookahead: self.clock.lookahead(), is_reply: true };
             self.outbox.send_to(Some(from), self.clock.reached(), &reply);
         }
-        // A peer that sends a second hello has seen this federate leave, and may have missed
-        // queries and null messages.
+        // A new peer has had no query or null message yet. A known peer that sends another hello,
+        // other than a reply, has seen this federate leave and may have missed some.
         if is_new || !is_reply {
             self.sent_lower_bound = None;
             self.query_all_cells(from, is_new);

@@ -74,12 +74,14 @@ impl Classes {
     }
 }
 
-/// Returns the number of the topmost ancestor of a class.
+/// Returns the number of a class's topmost ancestor, or its own number if it has no parent.
 pub(crate) fn root(class: &ObjectClass) -> usize {
     class.lineage()[class.lineage().len() - 1]
 }
 
-/// Returns the number of the attribute that sensors measure range to and from.
+/// Returns the number of the attribute that gives an object's position for sensors: the one that is
+/// named after the space's geographic dimension, or else the first `Position` attribute. Returns
+/// `None` if the class has neither.
 pub(crate) fn position_attribute(class: &ObjectClass) -> Option<usize> {
     let placing = class.placements().find(|(dimension, _)| dimension.is_geographic());
     let first = || class.attributes().iter().position(|(_, kind)| *kind == ValueKind::Position);

@@ -33,7 +33,8 @@ impl Interaction {
     }
 
     /// Schedules the interaction for this time, instead of the earliest possible time. It reaches
-    /// the federates that subscribe at that time.
+    /// the federates that are subscribed at that time. A time that is too early makes sending fail
+    /// on logical time, and means "at once" in real time.
     pub fn at(self, time: Time) -> Self {
         Self { time: Some(time), ..self }
     }

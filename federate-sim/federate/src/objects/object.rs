@@ -72,7 +72,7 @@ impl Object {
     }
 
     /// Returns an attribute's value as it was set, which may be a script. Returns `None` if the
-    /// attribute has never been set.
+    /// class has no such attribute, or the attribute has never been set.
     pub fn get(&self, attribute: &str) -> Option<&Value> {
         self.record.values[self.class.attribute(attribute)?].as_ref()
     }
@@ -83,7 +83,8 @@ impl Object {
         named.filter_map(|((name, _), value)| Some((name.as_str(), value.as_ref()?)))
     }
 
-    /// Returns an attribute's value at `time`. A script is evaluated to a plain value.
+    /// Returns an attribute's value at `time`. A script is evaluated to a plain value. Returns
+    /// `None` if the class has no such attribute, or the attribute has never been set.
     pub fn at(&self, attribute: &str, time: Time) -> Option<Value> {
         let attribute = self.class.attribute(attribute)?;
         Some(
@@ -93,7 +94,7 @@ impl Object {
 
     /// Returns the object's position at `time`, which sensors measure range to and from. It comes
     /// from the attribute that is named after the space's geographic dimension, or else from the
-    /// first `Position` attribute.
+    /// first `Position` attribute. Returns `None` if that attribute is missing or not set.
     pub fn position_at(&self, time: Time) -> Option<Position> {
         match self.place()? {
             Value::Motion(script) => Some(script.at(time)),

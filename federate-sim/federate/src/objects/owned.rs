@@ -26,9 +26,10 @@ pub(crate) struct Publication {
 #[derive(Default)]
 pub(crate) struct OwnedObjects {
     objects: HashMap<u64, OwnedObject>,
-    /// Versions that have not been sent yet, keyed by send time and serial. `None` is a deletion.
+    /// Versions that have not been sent yet, keyed by send time and the object's serial number.
+    /// `None` is a deletion.
     pending: BTreeMap<(Time, u64), Option<Arc<Record>>>,
-    /// The serials of moving objects, by the time at which their cells must be recomputed.
+    /// The serial numbers of moving objects, by the time at which their cells must be recomputed.
     refreshes: TimeQueue<u64>,
     by_cell: CellIndex,
 }
@@ -53,8 +54,8 @@ impl OwnedObjects {
         let own = self.objects.entry(serial).or_insert_with(|| OwnedObject::new(&object.class));
         let soonest = clock.earliest_effect() - clock.notice_delay();
         let due = match own.last_sent {
-            // Replace a pending version that is due no earlier than this one. In real time, replace
-            // any pending version.
+            // Replace the object's latest pending version if it is due no earlier than this one
+            // could be sent. In real time, replace it regardless of its time.
             Some(last)
                 if self.pending.contains_key(&(last, serial))
                     && (last >= soonest || !clock.is_logical()) =>
@@ -68,7 +69,7 @@ impl OwnedObjects {
         self.pending.insert((due, serial), Some(object.record.clone()));
     }
 
-    /// Moves every pending version that is due after `last` forward to `last`.
+    /// Makes every pending version that is due after `last` due at `last` instead.
     pub(crate) fn reschedule_later_changes(&mut self, last: Time) {
         for ((_, serial), version) in self.pending.split_off(&(last, 0)) {
             self.pending.insert((last, serial), version);
@@ -119,12 +120,14 @@ impl OwnedObjects {
         }
     }
 
-    /// Recomputes an object's cells, and returns the notice that brings subscribers up to date, or
-    /// `None` if nothing has changed.
+    /// Records `record` as published, recomputes the object's cells, and schedules the next
+    /// recomputation if it moves. Returns the notice that brings subscribers up to date, or `None`
+    /// if nothing has changed.
     ///
-    /// If the object has entered a new cell, the subscribers there need its full state, which goes
-    /// to both the old cells and the new. Otherwise only the changed attributes are sent, and the
-    /// object keeps any cells that it has left, because dropping them would cost a message.
+    /// If the object is new or has entered a new cell, the subscribers there need its full state,
+    /// which goes to both the old cells and the new. Otherwise only the changed attributes are
+    /// sent, and the object keeps any cells that it has left, because dropping them would cost a
+    /// message.
     fn prepare_update(
         &mut self,
         record: Arc<Record>,

@@ -16,8 +16,8 @@ const OUTSIDE: u32 = u32::MAX;
 /// [`Address`].
 pub(crate) type CellList = SmallVec<[u32; 4]>;
 
-/// Returns the region that contains these values throughout a slot, or `None` if the class has no
-/// space.
+/// Returns the region that contains these values from the start of `slot` to its end, or `None` if
+/// the class has no space. The region spans the whole of each dimension that has no value.
 pub(crate) fn region(class: &ObjectClass, values: &[Option<Value>], slot: Slot) -> Option<Region> {
     let space = class.space()?;
     let narrow = |left_whole: &[&str]| {

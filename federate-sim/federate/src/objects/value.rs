@@ -128,7 +128,8 @@ impl Value {
         }
     }
 
-    /// Like `==`, but compares floats by their bits, so that setting NaN again is not a change.
+    /// Like `==`, but compares `Float` values by their bits, so that setting NaN again is not a
+    /// change.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Float(a), Self::Float(b)) => a.to_bits() == b.to_bits(),

@@ -83,7 +83,8 @@ pub(crate) struct Envelope<N> {
     /// The id of the only recipient, if there is one. The address alone is not enough, because two
     /// federates may share a cell.
     pub(crate) to: Option<u64>,
-    /// The time at which the notice takes effect.
+    /// The time at which the notice takes effect. In a hello it is the sender's current time, and
+    /// in a null message the sender's lower bound on timestamps.
     pub(crate) time: Time,
     pub(crate) notice: N,
 }

@@ -63,7 +63,8 @@ impl<S: NonBlockingSender> Outbox<S> {
 
     fn send(&mut self, address: Address<'_>, envelope: Envelope<&Notice>) {
         let payload = envelope.encode(std::mem::take(&mut self.buffer));
-        // Any error is treated like a full queue here. It recurs in `drain`, which reports it.
+        // Any error is treated like a full queue here. A lasting error recurs in `drain`, which
+        // reports it.
         if !self.queue.is_empty() || self.sender.try_send(address, &payload).is_err() {
             self.queued_bytes += payload.len();
             self.queue.push_back((address.into(), payload));

@@ -40,8 +40,8 @@ pub(crate) struct Peer {
     unanswered: VecDeque<(u64, Arc<Interest>)>,
     /// The number of `State` notices that remain of the answer that the peer is sending.
     states_due: u64,
-    /// The serials of the peer's objects whose replicas lie only in unconfirmed cells. A replica is
-    /// removed unless the peer's answer includes it.
+    /// The serial numbers of the peer's objects whose replicas lie only in cells that are
+    /// [`CellStatus::Unconfirmed`]. Each replica is removed unless the peer's answer includes it.
     unconfirmed: BTreeSet<u64>,
 }
 
@@ -145,8 +145,8 @@ impl Peer {
         self.lower_bound = self.lower_bound.map(|known| known.max(lower_bound));
     }
 
-    /// Returns the time at which the peer's next notice takes effect: `due`, or the time of the
-    /// previous notice if that is later.
+    /// Records and returns the time at which the peer's next notice takes effect: `due`, or the
+    /// time of the previous notice if that is later.
     pub(crate) fn keep_in_order(&mut self, due: Time) -> Time {
         self.latest = self.latest.max(due);
         self.latest
@@ -194,7 +194,9 @@ impl Peer {
         std::mem::take(&mut self.unconfirmed)
     }
 
-    /// Returns the best status among an object's `cells`. `wanted` is this federate's interest.
+    /// Returns `Confirmed` if any of an object's `cells` is confirmed, or else `Unconfirmed` if any
+    /// is subscribed. `wanted` is this federate's interest. If both federates are on logical time,
+    /// `Unconfirmed` is reported as `Unwanted`.
     pub(crate) fn cell_status(&self, wanted: &Interest, topic: Topic, cells: &[u32]) -> CellStatus {
         let of_cell = |address| match wanted.matches(address) {
             false => CellStatus::Unwanted,

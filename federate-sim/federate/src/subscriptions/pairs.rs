@@ -11,7 +11,8 @@ use super::specification::{Sensor, Specification};
 use super::table::SubscriptionTable;
 use crate::{Event, Object, Removal, SubscriptionId, Time, script};
 
-/// The furthest that one search for a range crossing looks ahead, however long the update interval.
+/// The furthest that one search looks ahead for the time at which an object enters or leaves a
+/// sensor's range (a *range crossing*), however long the update interval.
 const MAX_SEARCH_SPAN: Duration = Duration::from_hours(24);
 
 type PairKey = (ReplicaKey, SubscriptionId);
@@ -74,8 +75,8 @@ impl Pairs {
                 .take_while(|&&(due, _)| due <= time)
                 .map(|&(_, pair_key)| pair_key),
         );
-        // Sort by name first, so that the order of events is the same in every run. The two ids may
-        // differ between runs, so they only break ties.
+        // Sort by name first, so that the order of events is the same in every run. Object ids and
+        // subscription ids may differ between runs, so they only break ties.
         let rank = |&(key, id): &PairKey| {
             let object = &replicas[key].object;
             (object.name(), object.owner().name(), object.record.serial, object.id(), id)
@@ -175,8 +176,9 @@ fn changed_attributes(Replica { object, before, .. }: &Replica) -> Option<Arc<[S
     (!names.is_empty()).then_some(names)
 }
 
-/// Returns the time of the next range crossing, or the end of the search if it found none. Returns
-/// `None` if neither the sensor nor the object will move again.
+/// Returns the time at which the object next enters or leaves the sensor's range, or the end of the
+/// search if it found no such time. Returns `None` if the object has no position, or if neither the
+/// sensor nor the object will move again.
 fn next_range_check(
     sensor: &Sensor,
     object: &Object,

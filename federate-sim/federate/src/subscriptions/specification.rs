@@ -75,8 +75,9 @@ impl Specification {
         self.sensor.as_ref()?.carrier
     }
 
-    /// Returns the subscription's scope from `start` on. For a moving sensor, it also returns the
-    /// time at which that scope expires.
+    /// Returns the part of the space that the subscription covers from `start` on. For a moving
+    /// sensor in a space with a geographic dimension, also returns the time at which that scope
+    /// expires.
     pub(super) fn scope_from(&self, start: Time) -> (Scope, Option<Time>) {
         let narrowed = self.sensor.as_ref().and_then(|sensor| {
             let slot = Slot { start, end: sensor.slots.containing(start).end };

@@ -1,4 +1,5 @@
-//! This federate's subscriptions, each with the scope that is in force and the scopes to come.
+//! This federate's subscriptions, each with the scope that is in force and the scopes to come. A
+//! *scope* is the part of a class's space that a subscription covers.
 //!
 //! Owners need time to answer a query, so a scope is *staged* before it is needed, and its cells
 //! are subscribed from then on. At its start time, the staged scope replaces the one in force.
@@ -131,8 +132,9 @@ impl SubscriptionTable {
         self.stage(id, clock.earliest_subscription(), clock.now(), clock);
     }
 
-    /// Stages a subscription's scopes from `start` on, as far ahead as they must be queried by
-    /// `now`. Schedules a renewal for the next scope after those.
+    /// Stages a subscription's scope from `start` on, and each following scope whose cells must
+    /// already be queried at `now`. If another scope follows those, schedules its staging in
+    /// `renewals`.
     fn stage(&mut self, id: SubscriptionId, mut start: Time, now: Time, clock: &Clock) {
         let TableEntry { class, latest, .. } = &self.entries[&id];
         loop {
@@ -155,8 +157,9 @@ impl SubscriptionTable {
         self.staged.next_time().into_iter().chain(self.renewals.next_time()).min()
     }
 
-    /// Stages the renewals and activates the scopes that are due at `time`. Returns one change per
-    /// subscription, which compares its state before and after the instant.
+    /// Stages the moving sensors' next scopes that are due at `time`, and puts into force the
+    /// scopes that start at `time`. Returns one change for each subscription that got a new scope,
+    /// which compares its state before and after.
     pub(super) fn advance(&mut self, time: Time, clock: &Clock) -> Vec<ScopeChange> {
         for (id, revision, start) in self.renewals.take(time) {
             if self.entries.get(&id).is_some_and(|entry| entry.latest.0 == revision) {

@@ -30,8 +30,8 @@ pub(crate) struct View {
     everywhere: BTreeSet<(usize, SubscriptionId)>,
     /// The moving replicas, by the time at which their regions must be recomputed.
     refreshes: TimeQueue<ReplicaKey>,
-    /// Region changes, each with the number of its root class. A grid applies them faster in a
-    /// batch.
+    /// The region changes that the grids have not applied yet, each with the number of its root
+    /// class. A grid applies them faster in a batch.
     moves: Vec<(usize, (Side, u64, Region))>,
 }
 
@@ -151,7 +151,9 @@ impl View {
         self.moves.push((classes::root(class), (Side::Subscription, id.0, region)));
     }
 
-    /// Computes a replica's region for the slot that contains `time`, and queues it for the grid.
+    /// Computes a replica's region for the update interval that contains `time`, queues it for the
+    /// grid, and schedules the next recomputation if the replica moves. Also pairs a new replica
+    /// with the subscriptions that have no region, and ends every overlap of a removed replica.
     fn place_replica(&mut self, key: ReplicaKey, time: Time) {
         let replica = &mut self.replicas[key];
         let (object, is_alive) = (&replica.object, replica.removal.is_none());
@@ -211,7 +213,7 @@ impl View {
     }
 }
 
-/// Returns the subscriptions with no region to a class or to any of its ancestors.
+/// Returns the subscriptions that have no region, and are to `class` or to any of its ancestors.
 fn everywhere_for(
     everywhere: &BTreeSet<(usize, SubscriptionId)>,
     class: &ObjectClass,

@@ -9,8 +9,8 @@ use fedmesh_federate::{Event, Motion, Script, SubscriptionId, Time, Value};
 use crate::scenario::{self, ACTORS, Action, Actors};
 use crate::support::*;
 
-/// What each subscription sees: the subscription's name, the aircraft's name and the bits of its
-/// fuel.
+/// What the subscriptions see. Each entry holds a subscription's name, the name of an aircraft that
+/// it sees, and that aircraft's fuel as the bits of an `f64`.
 type Sightings = BTreeSet<(String, String, Option<u64>)>;
 
 #[derive(Default)]
@@ -100,7 +100,8 @@ impl Observer {
     }
 }
 
-/// Returns the sightings of all federates at each second, and all their events.
+/// Runs the actions on logical time, with the actors divided among this many federates. Returns the
+/// combined sightings at each second, and all the federates' events, sorted.
 fn run_scenario(
     actions: &[Vec<(usize, Action)>],
     federates: usize,

@@ -153,14 +153,14 @@ pub(crate) fn log_until(federate: &mut Federate, until: f64) -> Vec<String> {
     events_until(federate, seconds(until)).iter().map(timed).collect()
 }
 
-/// Runs a real-time federate for a moment, and returns its events.
+/// Advances a federate by 200 microseconds, and returns its events.
 pub(crate) fn run_briefly(federate: &mut Federate) -> Vec<Event> {
     let until = federate.now() + Duration::from_micros(200);
     events_until(federate, until)
 }
 
-/// Runs both real-time federates until the subscriber has had at least `count` events, and returns
-/// those. The owner's events are dropped.
+/// Runs both federates until the subscriber has had at least `count` events, and returns those
+/// events. The owner's events are dropped. Panics after `TIMEOUT`.
 pub(crate) fn collect_events(
     owner: &mut Federate,
     subscriber: &mut Federate,
@@ -180,7 +180,7 @@ pub(crate) fn collect_events(
     events
 }
 
-/// Asserts that the subscriber's next events are `expected`.
+/// Runs both federates, and asserts that the subscriber's next events are `expected`.
 #[track_caller]
 pub(crate) fn expect(owner: &mut Federate, subscriber: &mut Federate, expected: &[&str]) {
     assert_eq!(

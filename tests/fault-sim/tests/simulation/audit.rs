@@ -9,7 +9,8 @@ use fedmesh_router::machine::Node;
 /// Each federate subscribes to some cells of this topic before it connects, and never changes them.
 pub(crate) const FIXED: Topic = Topic::new("fixed");
 
-/// A message that a session has accepted. Its payload ends with its index in its sender's list.
+/// A message that a session has accepted for sending. Its payload ends with its index in the list
+/// of all the messages that its sender has sent.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sent {
     pub(crate) delivery: Delivery,
@@ -29,7 +30,8 @@ impl Sent {
 /// What one federate has received from one sender.
 #[derive(Default)]
 struct Stream {
-    /// The index from which every message must arrive. `None` while the sender is not present.
+    /// The message index from which every reliable message to the receiver's [`FIXED`] cells must
+    /// arrive. `None` while the sender is not present.
     due_from: Option<usize>,
     last_reliable: Option<usize>,
     /// The last index received in each unreliable delivery class and topic. The class is keyed by
@@ -114,8 +116,8 @@ impl Audit {
             let due_from =
                 due_from.unwrap_or_else(|| panic!("f{to} got {index} from f{from}, who is absent"));
             assert_eq!(missed, None, "a gap: f{to} got {index} from f{from}, with no Left");
-            // A message on another topic may have been sent before `due_from`, which must not go
-            // back.
+            // A message on a topic other than `FIXED` may have an index below `due_from`, and must
+            // not lower `due_from`.
             if sent.topic == FIXED || index >= *due_from {
                 *due_from = index + 1;
             }

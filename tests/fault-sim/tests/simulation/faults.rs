@@ -5,7 +5,8 @@ use crate::federate::Lifecycle;
 use crate::traffic::Traffic;
 use crate::world::{Party, World};
 
-/// A change of membership. How it is carried out depends on what the federates run.
+/// A change of membership that the caller must carry out, because the steps differ between
+/// federates that send plain messages and those that run an object engine.
 pub(crate) enum FederateFault {
     Close(usize),
     Add,
@@ -83,8 +84,9 @@ impl World {
         self.federates.iter_mut().for_each(|federate| federate.is_stalled = false);
     }
 
-    /// Starts every stopped router. A draining router can restart only after it has stopped, so
-    /// this returns a message if there is one, and must then be called again.
+    /// Starts, reloads or drains every router to match the topology file. A draining router can
+    /// restart only after it has stopped. If one is still draining, returns a text that names it,
+    /// and must be called again.
     pub(crate) fn restart_routers(&mut self) -> Option<String> {
         (0..self.hosts.len()).for_each(|at| self.apply_file(at));
         self.hosts.iter().find(|host| host.is_draining).map(|host| format!("{} drains", host.name))

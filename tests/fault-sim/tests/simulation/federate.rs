@@ -28,7 +28,8 @@ pub(crate) enum Lifecycle {
 }
 
 pub(crate) struct Path {
-    /// The hosts that the path dials in rotation, starting with the first.
+    /// The indexes of the hosts that the federate dials in rotation for this path, which is its
+    /// attachment to one network. The first is dialled next.
     pub(crate) routers: Vec<usize>,
     pub(crate) is_dialled: bool,
 }

@@ -20,7 +20,7 @@ pub(crate) struct Traffic {
     pub(crate) audit: Audit,
     /// The cells of [`CHANGING`] that each federate subscribes to.
     subscribed: Vec<BTreeSet<u32>>,
-    /// One message in this many is large, so that queues fill.
+    /// On average, one message in this many may have up to 60,000 bytes, so that queues fill.
     large_every: u32,
     steps: u32,
 }

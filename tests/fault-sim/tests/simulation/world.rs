@@ -69,7 +69,8 @@ pub(crate) struct World {
     pub(crate) now: Instant,
     next_tick: Instant,
     pub(crate) connections: Vec<[End; 2]>,
-    /// The connection and side of each router's links.
+    /// The connection and side of each router's link, keyed by the router's host index and the
+    /// link's id.
     pub(crate) links: BTreeMap<(usize, LinkId), (usize, usize)>,
 }
 

@@ -29,7 +29,8 @@ fn recover_from_faults(seed: u64, lookahead: fn(&mut Rng) -> Option<Duration>) -
     };
     (0..scenario.world.random.usize(2..5)).for_each(|_| add(&mut scenario));
     scenario.run_with_faults(lookahead);
-    // Two late joiners, so that nobody waits in vain for a second federate.
+    // Add two more federates, because faults may have ended all the others, and a federate on
+    // logical time may wait for a second one before it starts.
     (0..2).for_each(|_| add(&mut scenario));
     scenario.heal();
 

@@ -68,8 +68,8 @@ impl Scenario {
         }
     }
 
-    /// Steps for a while, with random faults in routers, links and federates. `lookahead` chooses
-    /// the lookahead of each federate that joins.
+    /// Takes 300 steps, with random faults in routers, links and federates. `lookahead` chooses the
+    /// lookahead of each federate that joins.
     pub(super) fn run_with_faults(&mut self, lookahead: fn(&mut Rng) -> Option<Duration>) {
         let fault_odds = [40, 100, 300][self.world.random.usize(..3)];
         for _ in 0..300 {
@@ -124,7 +124,8 @@ impl Scenario {
         Some(format!("f{number} is at {reached:?}, before {time}, and waits for {awaited}"))
     }
 
-    /// Describes a view that is not exactly the running owners' live cars with their last values.
+    /// Describes the first difference between what a running simulator sees and what the model
+    /// expects: the last values of the running owners' cars that match its subscriptions.
     pub(super) fn first_wrong_view(&self) -> Option<String> {
         let is_running = |owner| self.running().any(|(_, simulator)| simulator.id == owner);
         self.running().find_map(|(number, simulator)| {

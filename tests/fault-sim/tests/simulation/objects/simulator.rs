@@ -25,11 +25,12 @@ pub(super) struct Plan {
     pub(super) seed: u64,
     /// `None` in real time.
     pub(super) lookahead: Option<Duration>,
-    /// How many federates on logical time it waits for before it starts, itself included.
+    /// How many federates on logical time the simulator waits for before it starts, itself
+    /// included.
     pub(super) federates: usize,
-    /// The time at which it stops calling its engine.
+    /// The time at which the simulator stops calling its engine.
     pub(super) stop_at: Time,
-    /// The time at which it leaves the federation.
+    /// The time at which the simulator leaves the federation.
     pub(super) leave_at: Time,
 }
 
@@ -215,7 +216,8 @@ impl Simulator {
                 engine.delete(*id).unwrap();
                 return (self.cars.remove(index).0, None);
             }
-            // A car that stays in its cell is sent as a change, and one that moves as a full state.
+            // Sometimes keep the car in place, to test both kinds of notice: a car that stays in
+            // its cell is sent as a `Change`, and one that enters a new cell as a full `State`.
             1 | 2 => {}
             _ => car.km = km,
         }
