@@ -13,8 +13,10 @@ use crate::time::nanos;
 use crate::{Error, Event, Settings, Time};
 
 pub(crate) struct Driver {
-    engine: Engine<Sender>,
+    /// Declared before `engine`, so that dropping closes the connection before it spends time on
+    /// freeing the objects.
     receiver: Receiver,
+    engine: Engine<Sender>,
     /// How long a task may be blocked without progress before it fails.
     wait_limit: Duration,
 }
