@@ -75,7 +75,7 @@ impl fmt::Display for RadarsResults {
             [self.messages, self.time_messages, self.published_messages].map(grouped);
         writeln!(
             f,
-            "Federates received {all} messages, of which {null_messages} were time promises."
+            "Federates received {all} messages, of which {null_messages} were null messages."
         )?;
         write!(f, "Published, for an hour on four nodes: {published}.\n\n{}", self.usage)
     }
