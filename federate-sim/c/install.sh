@@ -7,7 +7,7 @@ usage() {
 usage: install.sh [--prefix DIR] [--profile NAME] [--from DIR]
 
   --prefix DIR    Where include/ and lib/ go. It may be moved later. Default: /usr/local
-  --profile NAME  The Cargo profile to build with. Default: release
+  --profile NAME  The Cargo profile to build with. Default: dist
   --from DIR      Builds nothing, and takes libfedmesh_c.a and libfedmesh_c.so from DIR
 END
 }
@@ -17,7 +17,7 @@ fail() {
     exit "$1"
 }
 
-prefix=/usr/local profile=release from=
+prefix=/usr/local profile=dist from=
 while (($#)); do
     case $1 in
     -h | --help) usage && exit ;;
