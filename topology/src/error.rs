@@ -9,10 +9,10 @@ use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
 ///
 /// It displays as `file:line: what is wrong`, or without the line if no one line is at fault.
 #[derive(Clone, Debug)]
-pub struct Error(Box<Report>);
+pub struct Error(Box<ErrorDetails>);
 
 #[derive(Clone, Debug)]
-struct Report {
+struct ErrorDetails {
     message: String,
     help: String,
     file: NamedSource<String>,
@@ -21,7 +21,7 @@ struct Report {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Report { message, file, labels, .. } = &*self.0;
+        let ErrorDetails { message, file, labels, .. } = &*self.0;
         let line_of =
             |label: &LabeledSpan| 1 + file.inner()[..label.offset()].matches('\n').count();
         let Some(line) = labels.first().map(line_of) else {
@@ -102,7 +102,7 @@ impl<'a> SourceError<'a> {
             let range = start..start + span.len();
             text.get(range.clone()).map(|_| LabeledSpan::at(range, label))
         };
-        Error(Box::new(Report {
+        Error(Box::new(ErrorDetails {
             message: self.message,
             help: self.help,
             file: NamedSource::new(name, text.to_owned()),

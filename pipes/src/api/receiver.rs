@@ -88,8 +88,8 @@ impl Receiver {
                 state.receiver = waker.cloned();
                 return state.check_open().map(|()| None);
             }
-            let has_pending_signals = state.session.has_pending_signals();
-            shared.after_call(&mut state, Call::Received { has_pending_signals });
+            let has_pending_control = state.session.has_pending_control();
+            shared.after_call(&mut state, Call::Received { has_pending_control });
             drop(state);
             if let Some(event) = self.next_buffered() {
                 return Ok(Some(event));

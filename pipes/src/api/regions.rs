@@ -116,7 +116,7 @@ impl Sender {
         state.check_open()?;
         let outcome = change(&mut state.session);
         state.session.commit_regions();
-        if state.session.has_pending_signals() {
+        if state.session.has_pending_control() {
             shared.after_call(&mut state, Call::Queued { bytes: 0 });
         }
         if state.session.has_input() {

@@ -39,6 +39,14 @@ pub struct Statistics {
     pub links: usize,
 }
 
+/// Whether a successful send did I/O.
+enum SendCost {
+    /// The send only changed memory.
+    NoIo,
+    /// The send wrote to the pipe or woke the link task.
+    Io,
+}
+
 impl Sender {
     /// Returns this federate's id and name, as other federates see them.
     pub fn federate(&self) -> &Member {
@@ -111,7 +119,7 @@ impl Sender {
         let shared = &self.runtime.shared;
         let mut state = shared.state.lock();
         let answer = query(&mut state.session);
-        if state.session.has_pending_signals() {
+        if state.session.has_pending_control() {
             shared.after_call(&mut state, Call::Queued { bytes: 0 });
         }
         answer
@@ -158,9 +166,9 @@ impl Sender {
     ) -> Result<(), Error> {
         let address = address.into();
         match self.queue(delivery, address, payload) {
-            Ok(false) => {}
-            // The call did I/O. Yield now and then, so that a flood does not starve other tasks.
-            Ok(true) => tokio::task::coop::consume_budget().await,
+            Ok(SendCost::NoIo) => {}
+            // Yield now and then, so that a flood does not starve the caller's other tasks.
+            Ok(SendCost::Io) => tokio::task::coop::consume_budget().await,
             Err(Error::Full) => Box::pin(self.send_when_room(address, payload)).await?,
             Err(error) => return Err(error),
         }
@@ -195,14 +203,13 @@ impl Sender {
         delivery: Delivery,
         address: Address<'_>,
         payload: &[u8],
-    ) -> Result<bool, Error> {
+    ) -> Result<SendCost, Error> {
         let mut state = self.runtime.shared.state.lock();
         state.check_open()?;
         self.queue_locked(&mut state, delivery, address, payload)
     }
 
-    /// Queues a message, and lets the write policy decide whether to write it now. Returns true if
-    /// the call also wrote to the pipe or woke the link task.
+    /// Queues a message, and lets the write policy decide whether to write it now.
     #[inline]
     fn queue_locked(
         &self,
@@ -210,11 +217,13 @@ impl Sender {
         delivery: Delivery,
         address: Address<'_>,
         payload: &[u8],
-    ) -> Result<bool, Error> {
+    ) -> Result<SendCost, Error> {
         let shared = &self.runtime.shared;
         match state.session.send(delivery, address, payload) {
-            Ok(0) => Ok(false),
-            Ok(bytes) => Ok(shared.after_call(state, Call::Queued { bytes })),
+            // No bytes were queued, because nobody wants the message or it was dropped.
+            Ok(0) => Ok(SendCost::NoIo),
+            Ok(bytes) if shared.after_call(state, Call::Queued { bytes }) => Ok(SendCost::Io),
+            Ok(_) => Ok(SendCost::NoIo),
             Err(error) => {
                 shared.after_call(state, Call::NeedsRouter);
                 Err(error.into())

@@ -39,7 +39,7 @@ pub(super) enum Call {
     NeedsRouter,
     /// It took received data. If that made a control frame such as `Credit` due, the frame is
     /// written now.
-    Received { has_pending_signals: bool },
+    Received { has_pending_control: bool },
     /// It found nothing to receive, and will wait. Either this caller or the background thread runs
     /// the runtime during that wait.
     WillWait,
@@ -137,7 +137,7 @@ impl WritePolicy {
         match call {
             Call::Queued { bytes } => self.on_queued(bytes, clock),
             Call::NeedsRouter => Decision::WRITE,
-            Call::Received { has_pending_signals } => self.on_receive(has_pending_signals),
+            Call::Received { has_pending_control } => self.on_receive(has_pending_control),
             Call::WillWait => self.on_receive(true),
             // Nothing more arrives unless a thread runs the runtime, and this caller will not.
             Call::WillReturnEmpty => {
@@ -265,7 +265,7 @@ mod tests {
         let mut policy = WritePolicy::new(now);
         for _ in 0..100 {
             assert_eq!(call_at(&mut policy, MESSAGE, now), Decision::WRITE);
-            call_at(&mut policy, Call::Received { has_pending_signals: false }, now);
+            call_at(&mut policy, Call::Received { has_pending_control: false }, now);
         }
     }
 

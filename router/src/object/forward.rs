@@ -29,6 +29,8 @@ impl RouterObject {
         now: Instant,
     ) -> Result<usize, Closure> {
         self.clients.mark_dirty(from).link.record_activity(now);
+        // A new federate is announced with its first bytes after the hello. A driver may pass an
+        // empty bundle, as the fault simulator does, and that must not count.
         if !bundle.bytes.is_empty()
             && let Some(joined) = self.clients[from].pending_join.take()
         {
@@ -45,6 +47,8 @@ impl RouterObject {
                 _ if !self.clients[from].flags.source => {
                     return Err(Reason::Protocol.because("data from a client that is no source"));
                 }
+                // The router is stopping. Discard the frame without giving credit, so that the
+                // sender sees it as lost with the link.
                 _ if self.clients[from].is_input_stopped => {
                     let run = Run {
                         messages: frame.ends_message().into(),

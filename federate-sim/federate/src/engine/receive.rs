@@ -6,7 +6,7 @@ use std::time::Duration;
 use fedmesh_pipes::{Event, FederateId, Message, Reason};
 
 use super::{Engine, NANOSECOND};
-use crate::protocol::notice::{Envelope, Notice};
+use crate::protocol::notice::{AddressedNotice, Notice};
 use crate::protocol::outbox::AwaitingSync;
 use crate::protocol::sender::NonBlockingSender;
 use crate::time::queue::TimeQueue;
@@ -119,7 +119,8 @@ impl<S: NonBlockingSender> Engine<S> {
     }
 
     fn on_message(&mut self, message: &Message, arrival: Time) {
-        let Some(Envelope { to, time, notice }) = Envelope::decode(message.payload()) else {
+        let Some(AddressedNotice { to, time, notice }) = AddressedNotice::decode(message.payload())
+        else {
             return self.count_unreadable(message.sender());
         };
         let is_ours = to.is_none_or(|id| id == self.me.id().to_bits());

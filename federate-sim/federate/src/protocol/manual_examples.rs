@@ -14,7 +14,7 @@ use fedmesh_interest::{Address, Cells, Dimension, Interest, Topic};
 
 use self::page::examples;
 use crate::objects::object::Record;
-use crate::protocol::notice::{Envelope, Notice};
+use crate::protocol::notice::{AddressedNotice, Notice};
 use crate::{
     Acceleration, Curve, Kilometers, Motion, Orbit, Position, Script, Space, Speed, Time, Turn,
     Value, Velocity,
@@ -101,11 +101,15 @@ fn every_notice_is_as_on_the_page() {
         ("Interaction", (None, interaction)),
     ];
     let unshown = [&[1, 0, 0, cases.len() as u8][..], &[0; 64]].concat();
-    assert!(Envelope::decode(&unshown).is_none(), "each variant needs an example");
+    assert!(AddressedNotice::decode(&unshown).is_none(), "each variant needs an example");
     let time = Time::from_secs_f64(1.5);
     for (name, (to, notice), bytes) in examples(PAGE, "Notices", cases) {
-        assert_eq!(Envelope { to, time, notice: &notice }.encode(Vec::new()), bytes, "{name}");
-        let read = Envelope::decode(&bytes).expect(name);
+        assert_eq!(
+            AddressedNotice { to, time, notice: &notice }.encode(Vec::new()),
+            bytes,
+            "{name}"
+        );
+        let read = AddressedNotice::decode(&bytes).expect(name);
         assert_eq!((read.to, read.time), (to, time), "{name}");
         assert_eq!(format!("{:?}", read.notice), format!("{notice:?}"));
     }

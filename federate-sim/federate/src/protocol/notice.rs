@@ -79,7 +79,7 @@ pub(crate) enum Notice {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Envelope<N> {
+pub(crate) struct AddressedNotice<N> {
     /// The id of the only recipient, if there is one. The address alone is not enough, because two
     /// federates may share a cell.
     pub(crate) to: Option<u64>,
@@ -89,7 +89,7 @@ pub(crate) struct Envelope<N> {
     pub(crate) notice: N,
 }
 
-impl Envelope<&Notice> {
+impl AddressedNotice<&Notice> {
     pub(crate) fn encode(&self, mut buffer: Vec<u8>) -> Vec<u8> {
         buffer.clear();
         buffer.push(VERSION);
@@ -97,7 +97,7 @@ impl Envelope<&Notice> {
     }
 }
 
-impl Envelope<Notice> {
+impl AddressedNotice<Notice> {
     pub(crate) fn decode(payload: &[u8]) -> Option<Self> {
         postcard::from_bytes(payload.strip_prefix(&[VERSION])?).ok()
     }

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use fedmesh_interest::{Address, Destination};
 use fedmesh_pipes::{FederateId, SyncId};
 
-use crate::protocol::notice::{self, Envelope, Notice};
+use crate::protocol::notice::{self, AddressedNotice, Notice};
 use crate::protocol::sender::NonBlockingSender;
 use crate::{Error, Time};
 
@@ -52,16 +52,16 @@ impl<S: NonBlockingSender> Outbox<S> {
     pub(crate) fn send_to(&mut self, to: Option<FederateId>, time: Time, notice: &Notice) {
         self.send(
             notice::address_of(to),
-            Envelope { to: to.map(FederateId::to_bits), time, notice },
+            AddressedNotice { to: to.map(FederateId::to_bits), time, notice },
         );
     }
 
     /// Sends a notice to the subscribers of an address.
     pub(crate) fn publish(&mut self, address: Address<'_>, time: Time, notice: &Notice) {
-        self.send(address, Envelope { to: None, time, notice });
+        self.send(address, AddressedNotice { to: None, time, notice });
     }
 
-    fn send(&mut self, address: Address<'_>, envelope: Envelope<&Notice>) {
+    fn send(&mut self, address: Address<'_>, envelope: AddressedNotice<&Notice>) {
         let payload = envelope.encode(std::mem::take(&mut self.buffer));
         // Any error is treated like a full queue here. A lasting error recurs in `drain`, which
         // reports it.

@@ -30,7 +30,7 @@ pub struct RouteResults {
 pub struct Comparison {
     /// The payload's size in bytes.
     pub size: usize,
-    /// The number of links that a message crossed in fedmesh. Through the baseline relay it always
+    /// The number of links that a message crossed in fedmesh. Through the floor relay it always
     /// crosses two.
     pub links: usize,
     /// The statistics through fedmesh.

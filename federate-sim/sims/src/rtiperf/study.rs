@@ -41,7 +41,7 @@ pub struct RouteStudy {
     pub sizes: Vec<usize>,
     /// How many pairs run concurrently.
     pub pairs: usize,
-    /// How many times each size is measured, through fedmesh and again through the baseline relay.
+    /// How many times each size is measured, through fedmesh and again through the floor relay.
     pub rounds: usize,
     /// How long a round lasts. A ping-pong round ends sooner if it completes its exchanges.
     pub round_time: Duration,

@@ -20,7 +20,7 @@ use heartbeat::Heartbeat;
 pub use heartbeat::PingPolicy;
 use outbox::Outbox;
 pub use outbox::Transmit;
-use pending::PendingSignals;
+use pending::PendingControl;
 use window::ReceiveWindow;
 
 use crate::channel::{self, Channel, Layout};
@@ -59,7 +59,7 @@ pub struct Link {
     limits: Limits,
     outbox: Outbox,
     heartbeat: Heartbeat,
-    pending: PendingSignals,
+    pending: PendingControl,
     /// True if `pending` holds anything. It saves checking each of its fields.
     has_pending: bool,
     peer_has_closed: bool,
@@ -92,7 +92,7 @@ impl Link {
             limits,
             outbox: Outbox::new(hello, peer_window, limits.queue_bytes),
             heartbeat: Heartbeat::new(pings, now),
-            pending: PendingSignals::default(),
+            pending: PendingControl::default(),
             has_pending: false,
             peer_has_closed: false,
             interest_parts: Vec::new(),
@@ -107,7 +107,7 @@ impl Link {
         &self.limits
     }
 
-    fn pending(&mut self) -> &mut PendingSignals {
+    fn pending(&mut self) -> &mut PendingControl {
         self.has_pending = true;
         &mut self.pending
     }
@@ -292,7 +292,7 @@ impl Link {
         self.has_pending || self.outbox.has_output()
     }
 
-    pub(crate) fn has_pending_signals(&self) -> bool {
+    pub(crate) fn has_pending_control(&self) -> bool {
         self.has_pending
     }
 

@@ -221,6 +221,8 @@ impl Outbox {
             return Transmit::Wrote;
         }
         if carries(Lane::BestEffort) {
+            // The pipe is full, so the link is congested. From now on, a newer `Latest` message
+            // replaces the queued one with the same key.
             self.best_effort.start_replacing();
         }
         Transmit::Blocked

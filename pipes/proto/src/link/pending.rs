@@ -14,7 +14,7 @@ use crate::wire::{MAX_FRAME_BYTES, Signal, SyncMode};
 /// frame replaces or merges with the older one of its kind, so a peer that stops reading cannot
 /// make this backlog grow.
 #[derive(Debug, Default)]
-pub(super) struct PendingSignals {
+pub(super) struct PendingControl {
     /// If true, a `Credit` frame is due. Its count is taken when the frame is encoded.
     pub(super) credit: bool,
     pub(super) ping: Option<u64>,
@@ -29,7 +29,7 @@ pub(super) struct PendingSignals {
     pub(super) synced: Option<u64>,
 }
 
-impl PendingSignals {
+impl PendingControl {
     /// Passes each frame to `write`. Interest goes before `Watched` and `Sync` frames, because the
     /// peer takes those to mean that all earlier interest has arrived.
     pub(super) fn encode(

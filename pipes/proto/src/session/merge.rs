@@ -73,12 +73,12 @@ impl Verification {
 }
 
 #[derive(Debug)]
-struct Sender {
+struct SenderPaths {
     federate: Member,
     paths: [PathState; MAX_PATHS],
 }
 
-impl Sender {
+impl SenderPaths {
     fn is_verified(&self, path: PathId) -> bool {
         matches!(self.paths[path], PathState::Verified)
     }
@@ -87,7 +87,7 @@ impl Sender {
 #[derive(Debug, Default)]
 pub(super) struct Merge {
     /// The senders that are present or unverified on at least one path.
-    senders: HashMap<FederateId, Sender>,
+    senders: HashMap<FederateId, SenderPaths>,
     unverified: BTreeSet<(PathId, FederateId)>,
     /// The sequence numbers that have been delivered, from either path.
     delivered: Senders,
@@ -113,7 +113,7 @@ impl Merge {
     pub(super) fn on_joined(&mut self, path: PathId, federate: Member, out: &mut VecDeque<Event>) {
         let id = federate.id;
         if !self.finished.0.contains(&id) {
-            self.senders.entry(id).or_insert(Sender { federate, paths: Default::default() });
+            self.senders.entry(id).or_insert(SenderPaths { federate, paths: Default::default() });
             self.process(id, path, PathEvent::Joined, out);
         }
     }
@@ -232,7 +232,7 @@ impl Merge {
     }
 
     fn can_verify(&mut self, id: FederateId, path: PathId) -> bool {
-        let Some(Sender { paths, .. }) = self.senders.get(&id) else { return false };
+        let Some(SenderPaths { paths, .. }) = self.senders.get(&id) else { return false };
         let PathState::Unverified(verification) = &paths[path] else { return false };
         let other_first = match &paths[other(path)] {
             PathState::Unverified(other) => other.first_sequence(),

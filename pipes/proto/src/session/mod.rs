@@ -166,7 +166,8 @@ impl Session {
         }
         let disconnection = (self.links().count() == 1).then(|| closure.clone());
         let detached = self.paths[path].detach(disconnection);
-        self.paths.iter_mut().for_each(|path| path.last_unduplicated_end = path.last_message_end);
+        // The closed link can no longer stand in for the other, so what remains has only one copy.
+        self.paths.iter_mut().for_each(Path::mark_unduplicated);
         self.update_answered_syncs();
         self.regions.invalidate_all();
         detached
@@ -222,6 +223,7 @@ impl Session {
         address: Address<'_>,
         payload: &[u8],
     ) -> Result<usize, SessionError> {
+        // `more_cells` excludes the first cell, which is why its comparison is `>=`.
         if payload.len() > self.limits.message_bytes
             || address.topic() == Topic::EVERY
             || address.more_cells().len() >= Address::MOST_CELLS
@@ -298,8 +300,8 @@ impl Session {
     }
 
     /// Returns true if control frames are waiting to be written.
-    pub fn has_pending_signals(&self) -> bool {
-        self.links().any(Link::has_pending_signals)
+    pub fn has_pending_control(&self) -> bool {
+        self.links().any(Link::has_pending_control)
     }
 
     /// Returns a number that changes whenever a link sends a message or receives credit.
@@ -385,7 +387,8 @@ fn send_on<const N: usize>(
         if is_wanted {
             len = path.send(envelope, payload);
             if envelope.delivery == Delivery::Reliable && (N == 1 || wanted.contains(&false)) {
-                path.last_unduplicated_end = path.last_message_end;
+                // Only this path carries the message, so losing its link would lose the message.
+                path.mark_unduplicated();
             }
         }
     }

@@ -46,7 +46,7 @@ pub(super) struct Path {
     flushed_to: u64,
     /// The end of the last reliable message that the other path cannot be relied on to deliver,
     /// because the message was not queued there or because a link has since ended.
-    pub(super) last_unduplicated_end: u64,
+    last_unduplicated_end: u64,
     /// The counts of closed links, and of the messages that the session itself squelched or
     /// dropped.
     pub(super) other_counters: Counters,
@@ -64,6 +64,12 @@ impl Path {
         self.inbox.get_or_insert_with(|| Inbox::new(limits.queue_bytes));
         (self.limits, self.link_start) = (Some(limits), self.queued);
         self.link.insert(link)
+    }
+
+    /// Records that the reliable messages queued so far have no copy on the other path.
+    #[inline]
+    pub(super) fn mark_unduplicated(&mut self) {
+        self.last_unduplicated_end = self.last_message_end;
     }
 
     /// Returns true if the link holds the only copy of a reliable message that the router has not

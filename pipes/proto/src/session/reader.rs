@@ -68,6 +68,9 @@ impl Reader {
         self.merge.as_ref().is_some_and(|merge| merge.is_redundant(sender))
     }
 
+    /// Returns the id of the latest barrier that the reader needs on a path. A barrier is an
+    /// in-order sync. A reader with two paths uses one to learn that no older message can still
+    /// arrive on that path. With one path, the result is always 0.
     pub(super) fn barrier_wanted(&self, path: PathId) -> u64 {
         self.merge.as_ref().map_or(0, |merge| merge.barriers_wanted[path])
     }
@@ -196,6 +199,8 @@ impl Reader {
         Some(federate)
     }
 
+    /// Handles the answer to a barrier, which may release messages that the merge of two paths is
+    /// holding back.
     fn on_barrier(&mut self, id: u64) {
         if let Some(merge) = &mut self.merge {
             merge.on_barrier(self.path, id, &mut self.backlog);

@@ -22,7 +22,7 @@ const UNFINISHED_MESSAGES: usize = 8;
 const UNFINISHED_BYTES: usize = 512 * 1024 * 1024;
 
 #[derive(Debug, Default)]
-struct Sender {
+struct SenderHistory {
     id: Option<FederateId>,
     /// Set between the sender's `Joined` and its `Left`.
     present: Option<Member>,
@@ -35,7 +35,7 @@ struct Sender {
     unfinished: Vec<Unfinished>,
 }
 
-impl Sender {
+impl SenderHistory {
     fn has_no_history(&self) -> bool {
         self.unfinished.is_empty() && self.highest.iter().chain(&self.forgotten).all(|&n| n == 0)
     }
@@ -66,8 +66,8 @@ type Key = (FederateId, Topic, u64, u8);
 pub(super) struct Senders {
     /// The sender of the last message. It is kept outside the map, because the next message usually
     /// comes from the same sender.
-    current: Sender,
-    others: HashMap<FederateId, Sender>,
+    current: SenderHistory,
+    others: HashMap<FederateId, SenderHistory>,
     /// The senders that have left or never joined, oldest first. Some of them may have joined
     /// since.
     absent: VecDeque<FederateId>,
@@ -79,7 +79,7 @@ pub(super) struct Senders {
 
 impl Senders {
     #[inline]
-    fn select(&mut self, id: FederateId) -> &mut Sender {
+    fn select(&mut self, id: FederateId) -> &mut SenderHistory {
         if self.current.id != Some(id) {
             self.switch_to(id);
         }
@@ -89,7 +89,7 @@ impl Senders {
     fn switch_to(&mut self, id: FederateId) {
         let next = self.others.remove(&id).unwrap_or_else(|| {
             self.note_absent(id);
-            Sender { id: Some(id), ..Sender::default() }
+            SenderHistory { id: Some(id), ..SenderHistory::default() }
         });
         let previous = std::mem::replace(&mut self.current, next);
         self.others.extend(previous.id.map(|id| (id, previous)));
@@ -110,7 +110,9 @@ impl Senders {
         let id = federate.id;
         if self.current.id != Some(id) {
             // Insert the entry first, or `select` would list this sender as absent.
-            self.others.entry(id).or_insert_with(|| Sender { id: Some(id), ..Sender::default() });
+            self.others
+                .entry(id)
+                .or_insert_with(|| SenderHistory { id: Some(id), ..SenderHistory::default() });
         }
         self.select(id).present = Some(federate);
     }
@@ -127,7 +129,7 @@ impl Senders {
         self.unfinished_bytes -= unfinished_bytes(&unfinished);
         // Forget a federate that never sent us a message, which is true of most.
         if self.current.has_no_history() {
-            self.current = Sender::default();
+            self.current = SenderHistory::default();
         } else {
             self.note_absent(id);
         }

@@ -10,7 +10,8 @@ const MONTHS: &str = "january february march april may june july august septembe
     november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 
-/// A value for each of [`DateOrder::ALL`], or `None` for an order in which the date is invalid.
+/// One result for each order of day, month and year in [`DateOrder::ALL`]. An entry is `None` if
+/// the text is not a valid date in that order.
 pub(super) type PerDateOrder<T> = [Option<T>; 3];
 
 /// Splits a cell into its date and its time of day. Either part may be empty.

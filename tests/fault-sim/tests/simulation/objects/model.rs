@@ -91,7 +91,8 @@ impl Model {
         self.cars[&(object.owner().id(), object.id())].iter().any(|&(_, state)| state == car)
     }
 
-    /// Returns what a federate should see at `time`, of the owners for which `is_present` holds.
+    /// Returns the cars that each of `subscriber`'s subscriptions should show at `time`. A car is
+    /// left out if `is_present` returns false for its owner.
     pub(super) fn view(
         &self,
         subscriber: FederateId,
