@@ -170,6 +170,8 @@ impl Port {
         let layout = self.pipe.layout();
         let mut blocked = [false; channel::COUNT];
         let mut wrote = true;
+        // Copy the pipe's count of lost incoming messages to the link. It does not affect the write,
+        // and is done here only because `poll_read` has no access to the link.
         link.set_lost_in_transit(self.pipe.lost());
         while std::mem::take(&mut wrote) && link.has_output() {
             for channel in link.write_order(layout, self.rate_limit.is_some()) {

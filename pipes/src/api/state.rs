@@ -40,7 +40,8 @@ pub(super) struct State {
     pub(super) receiver: Option<Waker>,
     /// The latest failure at each URL, to be quoted in [`Error::Unreachable`].
     pub(super) failures: HashMap<Url, Closure>,
-    /// True once `connect` has returned. After that, more kinds of failure are retried.
+    /// True once `connect` has returned. From then on, more kinds of failure are retried, such as a
+    /// full router.
     pub(super) is_established: bool,
     /// A failure on one path that cannot be retried. It ends the other path too.
     pub(super) fatal_error: Option<(Url, Closure)>,
@@ -116,6 +117,7 @@ impl Shared {
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.
         match port.poll_write(&mut Context::from_waker(&state.link_task), link) {
+            // Reliable bytes that are still queued wait for credit, which only the link task reads.
             Poll::Ready(Ok(()))
                 if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 =>
             {

@@ -1,7 +1,7 @@
 //! Forwards messages from an incoming bundle to the queues of the clients that want them.
 //!
 //! Messages are forwarded in *runs*. A run is a series of consecutive messages in a bundle with the
-//! same sender, delivery class and *audience*, which is the set of sinks whose interest matches.
+//! same sender, delivery class, priority and *audience*, which is the set of sinks whose interest matches.
 //! Finding a run reads each message's header once. All other work is done once per run.
 
 use std::time::Instant;
@@ -29,7 +29,7 @@ impl RouterObject {
         now: Instant,
     ) -> Result<usize, Closure> {
         self.clients.mark_dirty(from).link.record_activity(now);
-        // A new federate is announced with its first bytes after the hello. A driver may pass an
+        // A new federate is announced with its first bytes after the hello. The caller may pass an
         // empty bundle, as the fault simulator does, and that must not count.
         if !bundle.bytes.is_empty()
             && let Some(joined) = self.clients[from].pending_join.take()
@@ -112,6 +112,8 @@ impl RouterObject {
             None if delivery != Delivery::Reliable => {
                 self.deliver_unrouted(from, audience, delivery, &run)
             }
+            // The route to the sender is through another client, or a reliable run has no route.
+            // Dropped reliable bytes still earn credit below, so that the source is not blocked.
             _ => self.clients[from].link.count_dropped(DropCause::WrongWay, run.messages),
         }
         if delivery == Delivery::Reliable {

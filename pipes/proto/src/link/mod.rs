@@ -284,6 +284,7 @@ impl Link {
         // best-effort traffic goes first whenever it has fallen behind the reliable traffic.
         let is_behind = is_capped && self.outbox.best_effort_is_behind();
         let first = is_behind.then(|| layout.channel_of(Lane::BestEffort));
+        // Reverse the read order, so that the main channel, with the control frames, comes first.
         first.into_iter().chain(channel::read_order(layout).iter().rev().copied())
     }
 
