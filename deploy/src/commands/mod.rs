@@ -94,8 +94,8 @@ impl Command {
         matches!(self, Self::Router(_) | Self::Up(_) | Self::Supervise)
     }
 
-    /// Runs the subcommand. `parent` is the parent pipe, if another `fedmesh` process started this
-    /// one as a router or a shim.
+    /// Runs the subcommand. If another `fedmesh` process started this one, to run a router or to
+    /// watch over a federate, `parent` is the socket on which that process sends commands.
     pub(crate) fn run(self, parent: Option<&Parent>) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),

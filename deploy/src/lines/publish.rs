@@ -36,7 +36,8 @@ fn send_lines(pipe: &Sender, delivery: Delivery, address: Address<'_>) -> Result
             .with_context(|| format!("cannot send line {number}"))?;
         let Some(payload) = payload else { break };
         // A best-effort send drops instead of waiting when the queue is full. Flush regularly, so
-        // that a large input does not overflow this process's own queue.
+        // that a large input does not overflow this process's own queue. Each extra cell in the
+        // address takes 4 bytes.
         let bytes = payload.len()
             + OVERHEAD_BYTES
             + 4 * address.more_cells().len()

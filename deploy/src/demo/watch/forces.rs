@@ -169,6 +169,7 @@ impl Force {
 
 /// Returns a random position, normally distributed around `centre`.
 fn scattered(centre: Position, spread: Kilometers, random: &mut Rng) -> Position {
+    // Box-Muller transform: a Rayleigh-distributed distance in a uniformly random direction.
     let degrees = spread.0 / KM_PER_DEGREE * (-2.0 * (1.0 - random.f64()).ln()).sqrt();
     let (north, east) = (TAU * random.f64()).sin_cos();
     let longitude = centre.longitude + degrees * east / centre.latitude.to_radians().cos();

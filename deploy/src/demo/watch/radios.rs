@@ -66,6 +66,7 @@ impl Radio {
         while !stop::is_requested() {
             // The rate rises and falls, so that the dashboard's plots have something to show.
             let rate_factor = 1.0 + 0.6 * (began.elapsed().as_secs_f64() / period_s).sin();
+            // Adding a random fraction before truncating keeps the average count right.
             for _ in 0..(self.messages_per_tick * rate_factor + random.f64()) as u32 {
                 let mhz = self.transmit_mhz + PASSBAND_MHZ * (random.f64() - random.f64());
                 let to = spectrum.region().with("mhz", mhz)?.destination(voice)?;

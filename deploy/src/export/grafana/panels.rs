@@ -46,7 +46,8 @@ const ROUTERS_MISSING: Panel = Panel {
     unit: "none",
 };
 
-/// A router without links exports no link series, so the `or` clause supplies a zero.
+/// A router without links exports no link series, so the `or` clause supplies a zero. It uses
+/// `0 * count(...)` so that the panel shows no data, rather than zero, if no router answers.
 const LINKS_DOWN: Panel = Panel {
     kind: PanelKind::FaultStat,
     title: "Links down",

@@ -222,7 +222,8 @@ fn command(program: &str, arguments: &[&str]) -> String {
 }
 
 /// Wraps a command in `/bin/sh`, for a program or directory that systemd's syntax cannot express.
-/// The words are passed as the script's arguments, so the shell does not parse them.
+/// The words are passed as the script's arguments, so the shell does not parse them. The extra `sh`
+/// fills `$0`, so that the words start at `$1`.
 fn through_shell(script: &str, words: &[&str]) -> String {
     systemd_command(&[&["/bin/sh", "-c", script, "sh"], words].concat())
 }

@@ -17,8 +17,7 @@ pub(super) const SCRIPT: &str = include_str!("assets/map.js");
 pub(super) const SHEET_SCRIPT: &str = include_str!("assets/sheet.js");
 
 const MAX_VIEWS: usize = 32;
-/// A summary is stale once its age exceeds twice the time between its gateway's summaries by this
-/// much.
+/// A summary is stale once it is older than twice its gateway's sending interval plus this margin.
 const STALE_MARGIN: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Default)]
@@ -115,8 +114,9 @@ impl Map {
         views.for_each(|view| view.has_sender_left = true);
     }
 
-    /// Builds the response for the view with the key `requested`. If there is no such view, it
-    /// falls back to a view of the same space, then to a fresh view, then to any view.
+    /// Builds the response for the view with the key `requested`, such as `world:3` (a space's name
+    /// and a view's number). If there is no such view, it falls back to a view of the same space,
+    /// then to a fresh view, then to any view.
     fn response(&self, topology: &Topology, url: Option<&str>, requested: &str) -> MapResponse<'_> {
         let mut all: Vec<(&str, Option<&View>)> = Vec::new();
         for space in topology.spaces().iter().map(|space| space.name()) {

@@ -23,9 +23,9 @@ impl TopologyWatcher {
         Ok((Self { path, loaded: version, last_seen: version }, topology))
     }
 
-    /// Loads the file if it has changed since it was last loaded, but not since the previous call.
-    /// Otherwise returns `None`. Waiting for one call avoids reading a file that an editor is still
-    /// writing.
+    /// Loads the file if it has changed since it was last loaded, and the previous call saw the
+    /// same version. Otherwise returns `None`. Waiting for two calls to agree avoids reading a file
+    /// that an editor is still writing.
     pub(crate) fn next_edit(&mut self) -> Option<Result<Topology, Error>> {
         let version = version_of(&self.path);
         let is_settled = std::mem::replace(&mut self.last_seen, version) == version;

@@ -9,8 +9,8 @@ use std::collections::BTreeMap;
 
 use fedmesh_topology::{Link, Router, ShapeKind};
 
-/// The virtual hub of a mesh or hypercube is preferred to a single router as the centre, unless the
-/// hub's largest branch has more than this many times the routers of that router's largest branch.
+/// The bias towards a mesh or hypercube as the diagram's centre. The candidate whose largest branch
+/// has the fewest routers wins, and a single router's count is first multiplied by this factor.
 const HUB_PREFERENCE: f64 = 1.7;
 
 #[derive(Debug)]

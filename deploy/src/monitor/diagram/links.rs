@@ -74,7 +74,8 @@ fn most_important(strokes: Vec<DrawnLink>, routers: usize) -> Vec<DrawnLink> {
             let is_tree_link = !matches!(stroke.link.kind, ShapeKind::Mesh | ShapeKind::Hypercube);
             let is_wanted = is_tree_link || stroke.is_selected || stroke.is_adjacent;
             // Break ties by a hash, because a scattered sample shows a mesh better than all the
-            // links of its first few members.
+            // links of its first few members. The multiplier is that of Fibonacci hashing, 2^32
+            // divided by the golden ratio.
             let scatter = (*id as u32).wrapping_mul(0x9e37_79b9);
             std::cmp::Reverse((
                 is_wanted,

@@ -117,7 +117,8 @@ pub(crate) fn query_for(names: &[impl std::borrow::Borrow<str>]) -> String {
 }
 
 /// Returns the style sheet with each CSS variable replaced by its value, because few SVG viewers
-/// other than browsers support variables. The first definition of each is the light theme's.
+/// other than browsers support variables. `COLOURS` defines each variable for the light theme and
+/// then for the dark theme, so the light value is the one used.
 fn style_in_plain_colours() -> String {
     let variables =
         COLOURS.lines().filter_map(|line| line.trim().strip_suffix(';')?.split_once(": "));

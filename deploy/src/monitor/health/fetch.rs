@@ -16,8 +16,8 @@ pub(crate) const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// has taken this long.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_CONCURRENT_REQUESTS: usize = 256;
-/// The limit on a response's size: enough for 10,000 federates, each with as many subscriptions as
-/// a status lists.
+/// The limit on a response's size: enough for 10,000 federates, each with the maximum number of
+/// subscriptions that `/status` lists for one federate.
 const MAX_RESPONSE_BYTES: u64 = 64 << 20;
 
 /// Polls twice, [`POLL_INTERVAL`] apart, so that rates can be computed. If no router answers the

@@ -11,8 +11,8 @@ use super::status_pair::{Backlog, StatusPair};
 #[serde(rename_all = "snake_case")]
 pub(crate) enum LinkState {
     Up,
-    /// The link is unused because the child router is attached to its other parent. This is not a
-    /// fault.
+    /// The link is unused, because it leads to one of a child router's two parents (primary and
+    /// standby) and the child is attached to the other. This is not a fault.
     Spare,
     Down,
     /// Neither router answered the poll.
@@ -35,8 +35,8 @@ pub(crate) struct LinkHealth {
     /// least half of the queue limit.
     #[serde(skip)]
     pub(crate) is_strained: bool,
-    /// True if the router at either end did not answer the poll. If the link is down, that router's
-    /// alert then covers it.
+    /// True if the router at either end did not answer the poll. The link then gets no alert for
+    /// being down, because that router has an alert of its own.
     #[serde(skip)]
     pub(crate) has_silent_end: bool,
 }

@@ -15,7 +15,8 @@ use crate::supervise::protocol::{DrainProgress, SupervisorRequest};
 
 /// Makes the routers stop accepting messages from federates, and waits until every reliable message
 /// that a router has accepted is in the queue for its subscriber. Ignores hosts and routers that do
-/// not answer. Gives up with a warning when [`drain_has_timed_out`] says so.
+/// not answer. Gives up with a warning if the drain takes too long or stalls, as judged by
+/// [`drain_has_timed_out`].
 pub(super) fn wait_until_drained(hosts: &mut Hosts, limits: Limits) {
     _ = hosts.send_to_all(|_, _| SupervisorRequest::ShutOutFederates);
     let began = Instant::now();

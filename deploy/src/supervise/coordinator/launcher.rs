@@ -19,7 +19,7 @@ const FIND_PROGRAM: &str =
     r#"PATH="$PATH:$HOME/.cargo/bin"; test -x "$0" && exec "$0" "$1"; exec fedmesh "$1""#;
 
 /// These options allocate no terminal, never prompt, and disconnect from a host that is silent for
-/// a minute.
+/// a minute (ssh gives up after four keepalive intervals by default).
 const SSH_OPTIONS: [&str; 4] =
     ["-T", "-oBatchMode=yes", "-oConnectTimeout=10", "-oServerAliveInterval=15"];
 

@@ -91,6 +91,7 @@ impl HostProcesses {
     /// Fails if the new router cannot bind its ports. A port held by one of this host's routers is
     /// not checked: a valid topology uses no port twice, so that router is about to be removed.
     fn check_ports(&self, added: &Router) -> Result<()> {
+        // A router serves HTTP on the port after its own.
         let ports = |router: &Router| [router.port(), router.port() + 1];
         let is_ours = |port: &u16| self.routers.iter().any(|p| ports(p.router()).contains(port));
         let (name, bind) = (added.name(), added.bind());

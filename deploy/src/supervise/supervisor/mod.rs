@@ -133,8 +133,8 @@ impl Supervisor {
             match events.recv_timeout(POLL_INTERVAL) {
                 Ok(Event::Request(request, reply)) => _ = reply.send(self.answer(request)),
                 Ok(Event::CoordinatorGone) if !self.is_detached => {
-                    // Nobody is left to wait for a drain, so skip the orderly stop. The children
-                    // exit when their parent pipes close.
+                    // Nobody is left to wait for a drain, so skip the destructor, which would wait
+                    // for every child to stop. The children exit when their parent pipes close.
                     mem::forget(self.processes);
                     break;
                 }
@@ -230,6 +230,7 @@ fn default_log_directory(SupervisorId { file, federation, .. }: &SupervisorId) -
     let chosen = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
     let state = chosen.or_else(|| Some(env::home_dir()?.join(".local/state")));
     let state = state.context("this user has no home for the logs. Give --logs DIR")?;
+    // `Topic` serves here only as a hash function.
     let tag = Topic::new(&file.to_string_lossy()).to_bits() as u32;
     Ok(state.join(format!("fedmesh/{federation}-{tag:08x}")))
 }

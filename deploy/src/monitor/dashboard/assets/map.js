@@ -122,7 +122,8 @@ function show({ choices, chosen, note, command, is_stale: isStale, summary: fres
     element("choice").replaceChildren(...choices.map(({ title, key }) => new Option(title, key)));
   }
   if (element("choice").value !== chosen) element("choice").value = chosen;
-  // Pin the view that is being shown, so that it does not change when another gateway starts.
+  // Request this view by its key from now on. Otherwise the server chooses the view, and may choose
+  // a different one when another gateway starts.
   if (fresh) requestedView = chosen;
   element("note").hidden = !note;
   setText(element("note").querySelector("span"), note ?? "");

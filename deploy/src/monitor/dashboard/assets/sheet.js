@@ -13,7 +13,8 @@ export function formatNumber(value) {
   return value.toLocaleString("en", { maximumFractionDigits: digits, notation: value >= 1e6 ? "compact" : "standard" });
 }
 
-// Formats a number with enough decimals to distinguish values that are `step` apart.
+// Formats a number with enough decimals to distinguish values that are `step` apart. Subtracting
+// 1e-9 keeps a rounding error in the logarithm from adding a decimal.
 function decimal(value, step) {
   const digits = Math.min(Math.max(Math.ceil(-Math.log10(step || 1) - 1e-9), 0), 12);
   return String(Number(value.toFixed(digits)));

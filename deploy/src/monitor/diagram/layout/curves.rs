@@ -19,12 +19,15 @@ impl Curve {
         }
         if a.ring == b.ring {
             // Bend a link within one ring towards the centre, because a straight line would cross
-            // the spokes between its ends.
+            // the routers between its ends. The further apart the ends, the deeper the bend:
+            // `depth` pulls the control points in by 3% to 70% of the way to the centre.
             let apart = (a.turns - b.turns).rem_euclid(1.0);
             let depth = (apart.min(1.0 - apart) * 2.6 + 0.03).min(0.7);
             return Self([from, from * (1.0 - depth), to * (1.0 - depth), to]);
         }
-        // Make the curve arrive at the outer router radially.
+        // Make the curve arrive at the outer router radially: put that end's control point at the
+        // router's angle, further in by 40% of the gap between the rings (counting at most 220
+        // pixels of the gap).
         let radius = a.radius.max(b.radius) - 0.4 * (a.radius - b.radius).abs().min(220.0);
         let control_point = |end: Point, placement: &Placement, other: &Placement| {
             if placement.ring > other.ring {
@@ -43,8 +46,8 @@ impl Curve {
         let [a, b] = link.ends.map(|end| layout.placements[end]);
         let (chord, middle) = (b.at - a.at, a.at.towards(b.at, 0.5));
         let mut normal = Point { x: chord.y, y: -chord.x } * chord.length().recip();
-        // Try first the side that has free space: inwards for the innermost ring, and outwards for
-        // the others.
+        // Point `normal` to the side that has free space, which is tried first: inwards if both
+        // routers are on ring 0 (the innermost), and otherwise outwards.
         if ((middle + normal).length() > middle.length()) == (a.ring + b.ring == 0) {
             normal = normal * -1.0;
         }

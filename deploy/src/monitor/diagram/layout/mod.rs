@@ -232,8 +232,8 @@ fn angles_needed(hierarchy: &Hierarchy, rings: &[Vec<usize>]) -> Vec<f64> {
             angles_needed[id] = own.max(below + if has_spokes { SIBLING_GROUP_GAP } else { 0.0 });
         }
     }
-    // Give each central router a minimum angle, so that a central mesh keeps its shape however
-    // unevenly the other routers are attached.
+    // Give each central router at least 60% of their mean angle, so that a central mesh keeps its
+    // shape however unevenly the other routers are attached.
     let mean =
         hierarchy.centre.iter().map(|&id| angles_needed[id]).sum::<f64>() / rings[0].len() as f64;
     if rings[0].len() <= MAX_CARDS_PER_RING {
@@ -255,6 +255,8 @@ mod tests {
     fn random_network(random: &mut fastrand::Rng) -> Topology {
         let (mut count, mut shapes) = (1, Vec::new());
         for _ in 0..random.usize(..12) {
+            // A shape has 2, 4, 8 or 16 routers, because a hypercube needs a power of two. One is
+            // the existing router `joint`, and the other `size - 1` are new.
             let (joint, size) = (random.usize(..count), 1 << random.u32(1..5));
             let fresh = format!("\"r[{count}-{}]\"", count + size - 2);
             shapes.push(match random.u8(..3) {
