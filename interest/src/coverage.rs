@@ -15,8 +15,9 @@ type Mask = [u64; PAGE_CELLS / 64];
 
 /// Counts the regions that cover each cell, and reports the cells that become covered or uncovered.
 ///
-/// Cells are counted in pages of 256. A run of consecutive cells that covers a whole page updates
-/// one counter for that page, and memory is proportional to the number of pages in use.
+/// Cells are counted in pages of 256. Each region is split into ranges of consecutive cells. A
+/// range that covers a whole page updates one counter for that page, and memory is proportional to
+/// the number of pages in use.
 #[derive(Debug, Default)]
 pub struct Coverage {
     pages: HashMap<u32, Page>,
@@ -26,10 +27,10 @@ pub struct Coverage {
 
 #[derive(Debug, Default)]
 struct Page {
-    /// The number of runs of consecutive cells, summed over all regions, that cover the whole page.
+    /// The number of cell ranges, summed over all regions, that cover the whole page.
     whole: u32,
-    /// For each cell, the number of runs of consecutive cells that include it but do not cover the
-    /// whole page. The array is allocated only when needed.
+    /// For each cell, the number of cell ranges that include it but do not cover the whole page.
+    /// The array is allocated only when needed.
     partial: Option<Box<[u32; PAGE_CELLS]>>,
     /// The cells that were covered at the last `take_changes`.
     reported: Mask,

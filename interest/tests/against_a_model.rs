@@ -25,6 +25,7 @@ fn any_cells() -> impl Strategy<Value = Cells> {
     ]
 }
 
+/// Generates one of three topics. The topic with the hash 0 is the wildcard `Topic::EVERY`.
 fn any_topic() -> impl Strategy<Value = Topic> {
     (0..3u64).prop_map(Topic::from_bits)
 }
@@ -117,6 +118,7 @@ fn all_cells_encode_in_a_few_bytes_however_they_were_written() {
     for all in [Cells::from(..), Cells::from(0..=u32::MAX), "0-4294967295".parse().unwrap()] {
         let mut interest = Interest::default();
         interest.add(Topic::new("t"), all);
+        // The topic (8 bytes), the form (1 byte) and the length (4 bytes) of an empty list.
         assert_eq!(interest.encode().len(), 13);
     }
 }
@@ -134,6 +136,7 @@ fn long_lists_of_ranges_can_be_cut_short_for_display() {
 /// changing.
 #[test]
 fn cached_lookups_stay_correct_over_many_scattered_cells() {
+    // Knuth's multiplicative hash scatters consecutive numbers over all 32-bit cells.
     let (topic, cell) = (Topic::new("tracks"), |number: u32| number.wrapping_mul(2_654_435_761));
     let mut subscribed = [2, 3].map(|step| (0..12_000).step_by(step).map(cell).collect::<Cells>());
     let mut index = Index::default();

@@ -41,7 +41,8 @@ fn the_wwii_spaces_have_the_cells_that_their_resolutions_give() {
     let topology = with_spaces(WWII).unwrap();
     let [war, radio] = topology.spaces() else { panic!("there are two") };
     // Europe has six bands of latitude in each of three altitude layers. The Pacific has five
-    // bands.
+    // bands. Each term of a sum is the number of cells in one band. The 2 alliances and 1000
+    // categories multiply the total.
     let (europe, pacific) = (3 * (6 + 6 + 7 + 7 + 8 + 8), 7 + 8 + 9 + 9 + 10);
     assert_eq!((war.cell_count(), radio.cell_count()), ((europe + pacific) * 2 * 1000, 2));
 

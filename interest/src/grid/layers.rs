@@ -32,7 +32,7 @@ struct Layer {
     levels: Levels,
     lattice: Lattice,
     /// A `(node, region key)` pair for each node that a region covers. Empty nodes take no space,
-    /// and the ordering lets a search skip any run of them in one step.
+    /// and the ordering lets a search skip any number of consecutive empty nodes in one step.
     nodes: BTreeSet<(u64, u64)>,
 }
 
@@ -88,6 +88,8 @@ impl Layers {
                     self.layers.len() - 1
                 });
             let lattice = &self.layers[layer].lattice;
+            // If just computing the nodes would take far more than `MAX_NODES` steps, the layer is
+            // too fine.
             let cover = (region.cover_cost_in(lattice) <= MAX_NODES * MAX_NODES)
                 .then(|| region.cover_in(lattice));
             if let Some(cover) = cover.filter(|cover| cover.len() <= MAX_NODES) {
@@ -109,6 +111,7 @@ impl Layers {
                 found.extend(nodes.iter().map(|&(_, key)| key));
                 continue;
             }
+            // The closure returns the next occupied node, so that `seek` skips the empty ones.
             region.cover_in(lattice).seek(|first, last| {
                 for &(node, key) in nodes.range((first, 0)..) {
                     if node > last {

@@ -57,5 +57,6 @@ fn level_in(dimension: &Dimension, bounds: &Bounds, requested: Option<f64>, scal
 fn nearest(sizes: &[f64], whole: f64, size: f64, scale: f64) -> u8 {
     let size = size.max(sizes.last().copied().unwrap_or(whole)) * scale;
     let coarser = std::iter::once(&whole).chain(sizes);
+    // Go one level finer while `size` is below the geometric mean of the two cell sizes.
     coarser.zip(sizes).take_while(|&(coarse, fine)| size / coarse < fine / size).count() as u8
 }

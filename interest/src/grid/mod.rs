@@ -97,7 +97,8 @@ impl Grid {
     ) -> Result<(), RegionError> {
         let mut regions: Vec<_> = regions.into_iter().collect();
         regions.iter().try_for_each(|(.., region)| self.check(region))?;
-        // If a key appears more than once, its last region wins.
+        // If a key appears more than once, its last region wins: reversing puts that region first,
+        // the sort is stable, and `dedup_by_key` keeps the first.
         regions.reverse();
         regions.sort_by_key(|&(side, key, _)| (side as u8, key));
         regions.dedup_by_key(|&mut (side, key, _)| (side, key));

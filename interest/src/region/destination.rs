@@ -37,9 +37,9 @@ impl OverflowBlocks {
         (cells > max).then(|| Self { cells, size: cells.div_ceil(max) })
     }
 
-    /// Returns a function that takes runs of consecutive cells in ascending order, as
-    /// `(first, last)`. For each run it returns the cells of the blocks that the run touches and no
-    /// earlier run touched.
+    /// Returns a function that takes ranges of cells in ascending order, as `(first, last)`. For
+    /// each range it returns the cell of every block that the range touches and no earlier range
+    /// touched.
     pub(crate) fn run_mapper(self) -> impl FnMut(u64, u64) -> std::ops::Range<u32> {
         let mut next = 0;
         move |first, last| {

@@ -1,4 +1,4 @@
-//! Divides a whole space into numbered cells. A region maps to runs of consecutive cells, so its
+//! Divides a whole space into numbered cells. A region maps to ranges of consecutive cells, so its
 //! cells are never listed individually.
 
 use smallvec::SmallVec;
@@ -12,7 +12,7 @@ use crate::Position;
 /// number is a mixed-radix number whose digits are its bin in each dimension.
 ///
 /// The dimensions with the most bins are the least significant digits, so that a region that spans
-/// all of such a dimension gives longer runs of consecutive cells rather than more runs.
+/// all of such a dimension gives a few long ranges of cells rather than many short ones.
 #[derive(Clone, Debug)]
 pub(crate) struct Lattice {
     digits: Vec<Digit>,
@@ -95,8 +95,8 @@ impl Lattice {
             let is_whole = runs[..] == [[0, bins - 1]];
             digit_runs.push(DigitRuns { runs, stride: *stride, is_whole });
         }
-        // Drop trailing digits that take every value. Each run of the preceding digit is then one
-        // contiguous run of cells.
+        // Drop trailing digits that take every value. Each range of bins in the preceding digit is
+        // then one range of consecutive cells.
         while digit_runs.len() > 1 && digit_runs.last().is_some_and(|digit| digit.is_whole) {
             digit_runs.pop();
         }
@@ -104,7 +104,7 @@ impl Lattice {
     }
 }
 
-/// A set of cells of a lattice, stored as the runs of consecutive bins that it occupies in each
+/// A set of cells of a lattice, stored as the ranges of consecutive bins that it occupies in each
 /// dimension. The set has every combination of those bins.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Cover(SmallVec<[DigitRuns; 4]>);
@@ -133,7 +133,7 @@ impl Cover {
         self.0.iter().map(|digit| digit.runs.first().map_or(0, |run| run[0] * digit.stride)).sum()
     }
 
-    /// Calls `visit` with the first and last cell of each run of consecutive cells, in ascending
+    /// Calls `visit` with the first and last cell of each range of consecutive cells, in ascending
     /// order.
     pub(crate) fn for_each(&self, mut visit: impl FnMut(u64, u64)) {
         self.seek(|first, last| {
@@ -143,7 +143,7 @@ impl Cover {
     }
 
     /// Like [`for_each`](Self::for_each), but `visit` returns the lowest cell that the caller still
-    /// needs, and runs that end before that cell are skipped at no cost.
+    /// needs, and ranges that end before that cell are skipped at no cost.
     pub(crate) fn seek(&self, mut visit: impl FnMut(u64, u64) -> u64) {
         if self.0.iter().all(|digit| !digit.runs.is_empty()) {
             walk(&self.0, 0, &mut 0, &mut visit);

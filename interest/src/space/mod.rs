@@ -26,6 +26,7 @@ use crate::{SchemaError, schema};
 /// The limit on a space's routing cells. Any set of this many cells takes at most 8 MiB on the
 /// wire, and about 256 MiB at most in a `Coverage`.
 const MAX_CELLS: u64 = 1 << 26;
+/// The limit on a space's cells at its finest resolutions, which a `Grid` numbers with a `u64`.
 const MAX_NODES: u64 = 1 << 62;
 
 /// A routing space: the dimensions in which federates describe where their objects are and what

@@ -62,7 +62,8 @@ proptest! {
             let (latitude, longitude) = (other.latitude, other.longitude);
             let point_box = space.region().with("place", Area::rectangle(latitude..=latitude, longitude..=longitude)).unwrap();
             prop_assert_eq!([circle.overlaps(&point), circle.overlaps(&point_box)], [beyond <= 0.0; 2]);
-            // Every cell is less than 900 km across.
+            // Every cell is less than 900 km across, so a point that is at least that far outside
+            // the circle shares no cell with it.
             let shares_a_cell = point.cells().ranges().flatten().any(|cell| cells.contains(cell));
             prop_assert!(beyond < 900.0 || !shares_a_cell, "{circle} and {point}");
         }
@@ -73,6 +74,8 @@ proptest! {
 fn a_point_takes_one_cell_and_the_whole_world_one_run() {
     let space = globe(500.0);
     assert_eq!(space.region().with("place", Position::new(51.5, 0.1)).unwrap().cells().len(), 1);
+    // 20,016 km is just over half the Earth's circumference. A sphere of radius 7,000 km on the
+    // surface contains the Earth's centre, so its footprint is the whole surface.
     for whole in
         ["all", "place=globe", "place=-90..90,-180..180", "place=12,34~20016", "place=0,0,0~7000"]
     {

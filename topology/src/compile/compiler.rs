@@ -161,7 +161,8 @@ impl Compiler<'_, '_> {
     fn explicit_link(&mut self, [at_from, at_to]: [Flags; 2]) {
         let mut ends = [(self.shape.members[0], at_from), (self.shape.members[1], at_to)];
         // The order of the ends determines the link's name. As in the other shapes, the sender
-        // comes first, or the acceptor if both ends send.
+        // (flagged `sink`) comes first. If both ends send, the acceptor (not flagged `persistent`)
+        // comes first.
         ends.sort_by_key(|(_, flags)| (!flags.sink, flags.persistent));
         self.wiring.add_link(ends, Some(self.network));
     }
@@ -206,8 +207,8 @@ impl Compiler<'_, '_> {
         self.wiring.add_link([(sender, SINK), (receiver, SOURCE)], None);
     }
 
-    /// Adds a one-way link between two routers. The receiver dials it, unless only the sender is
-    /// `dials_only`.
+    /// Adds a one-way link between two routers. The receiver dials it, unless the sender is
+    /// `dials_only` and the receiver is not.
     fn one_way_network_link(&mut self, sender: ObjectId, receiver: ObjectId) {
         self.network_link([(sender, upper(SINK)), (receiver, dialled(upper(SOURCE)))]);
     }

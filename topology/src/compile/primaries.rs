@@ -36,6 +36,8 @@ impl<'p> Primaries<'p> {
             for (_, &member) in members.filter(|&(position, _)| shape.is_upper_at(position)) {
                 upper_counts[member] += 1;
                 let is_running = running.is_some_and(|(router, _)| router == member);
+                // An explicit link is always on the main router object. If it is `upper` there, no
+                // other shape may use that router object as its primary.
                 taken.extend((is_running && matches!(shape.kind, Kind::Link(_))).then_some(None));
             }
         }
@@ -47,7 +49,7 @@ impl<'p> Primaries<'p> {
     /// shape has taken it.
     pub(crate) fn choose(&mut self, router: RouterId, shape: &Shape) -> Option<String> {
         // In a valid network no two shapes share two routers, so another member's name identifies
-        // this shape.
+        // this shape. Use the first member, or the second if the first is `router` itself.
         let other = shape.members[usize::from(shape.members[0] == router)];
         let mut new_name = (self.upper_counts[router] > 1)
             .then(|| format!("{}:{}", shape.kind.name_prefix(), self.router_table[other].name()));

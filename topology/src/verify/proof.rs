@@ -2,7 +2,7 @@
 //!
 //! No router object may receive two copies. A copy is *required* at every router that a chain of
 //! two-way shapes connects to the sender. Those shapes are trees, meshes, hypercubes, and explicit
-//! links that are both source and sink.
+//! links that carry messages in both directions.
 //!
 //! Beyond a one-way link, a message goes as far as the flags take it, and no delivery is required.
 //! A one-way link still counts for the rule that every router must be connected to the federation.
@@ -189,7 +189,8 @@ impl<'a> Proof<'a, '_> {
     }
 
     /// Checks that the message reached every router in `origin`'s component of `components`. If it
-    /// did not, some two-way shape there has both a reached and a missed member.
+    /// did not, some two-way shape in that component has one member that the message reached and
+    /// one that it missed, so the check looks for such a shape.
     fn check_delivered(
         &self,
         trace: &Trace,

@@ -26,7 +26,7 @@ pub(crate) struct Arrival {
     /// The previous router object and the link from it, or `None` if the copy came from the
     /// federate.
     from: Option<(ObjectId, LinkId)>,
-    /// The flags by which `object` sees the client that sent the copy.
+    /// The forwarding flags that `object` applies to the client that sent the copy.
     flags: Flags,
     /// The number of memory and network links that the copy has crossed since the first router
     /// object.

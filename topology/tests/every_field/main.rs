@@ -165,6 +165,7 @@ fn spaces_are_encoded_with_every_default_explicit() {
         {"Category": {"name": "channel", "count": 3, "resolutions": [1.0], "distribute": true}}
     ]}"#;
     assert_declares(&open(OPEN), "space plain", plain);
+    // 508 cells on the globe, 37 ranges of 10 MHz, 2 teams and 3 channels.
     assert_eq!(open(OPEN).spaces()[0].cell_count(), 508 * 37 * 2 * 3);
 }
 
