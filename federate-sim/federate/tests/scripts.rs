@@ -82,7 +82,8 @@ proptest! {
 #[test]
 fn a_rhumb_line_stops_at_the_pole() {
     let line = Motion::rhumb_line(Position::new(89.0, 0.0), 60.0, ONE_KM_PER_SECOND);
-    // One degree of latitude is 111.195 km, and half of the speed is northward.
+    // The pole is one degree (111.195 km) away, and the northward speed is 0.5 km/s, so the motion
+    // arrives after 222.39 s.
     assert!(position_at(&line, 222.3).latitude < 90.0);
     assert_eq!(position_at(&line, 222.4).latitude, 90.0);
     assert_eq!(position_at(&line, 1e9), position_at(&line, 222.4));
@@ -117,7 +118,9 @@ fn a_molniya_orbit_keeps_keplers_times() {
     let apogee = Position::new(63.4, 0.0).at_altitude(Kilometers(26_561.76 * 1.74 - 6371.0));
     assert_near(position_at(&orbit, period / 2.0), apogee, 0.1);
     assert_near(position_at(&orbit, period * 2.5), apogee, 0.5);
-    // At the end of the minor axis, the distance from the focus is the semi-major axis.
+    // At the end of the minor axis, the distance from the Earth's centre equals the semi-major
+    // axis. By Kepler's equation, that point comes 1/4 - eccentricity/2π of a period after the
+    // perigee.
     let side = position_at(&orbit, period * (0.25 - 0.74 / std::f64::consts::TAU));
     assert!((side.altitude.0 + 6371.0 - 26_561.76).abs() < 0.1);
 }

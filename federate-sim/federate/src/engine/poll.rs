@@ -206,7 +206,8 @@ impl<S: NonBlockingSender> Engine<S> {
         };
         self.process_instant(time);
         // Sending a null message now, instead of only when this federate is blocked, lets its peers
-        // work in parallel with it.
+        // work in parallel with it. The lower bound is now up to `time + notice_delay`, and is sent
+        // only if that is more than half a `notice_delay` past the last bound sent.
         if self.sent_lower_bound.is_some_and(|sent| sent < time + self.clock.notice_delay() / 2) {
             self.send_null_message_if_due(time);
         }

@@ -180,8 +180,9 @@ impl<S: NonBlockingSender> Engine<S> {
             let reply = Notice::Hello { lookahead: self.clock.lookahead(), is_reply: true };
             self.outbox.send_to(Some(from), self.clock.reached(), &reply);
         }
-        // A new peer has had no query or null message yet. A known peer that sends another hello,
-        // other than a reply, has seen this federate leave and may have missed some.
+        // A new peer has had no query or null message yet. If a known peer sends another hello that
+        // is not a reply, it has lost and regained contact with this federate, and may have missed
+        // queries and null messages. Either peer needs new ones.
         if is_new || !is_reply {
             self.sent_lower_bound = None;
             self.query_all_cells(from, is_new);

@@ -100,6 +100,8 @@ fn every_notice_is_as_on_the_page() {
         ("Proposal", (one, Notice::Proposal { serial: 7, attribute: 0, value: THREE })),
         ("Interaction", (None, interaction)),
     ];
+    // Version 1, no recipient, time 0, and the first variant number that has no example. The zeros
+    // would fill that variant's fields, so this decodes only if such a variant exists.
     let unshown = [&[1, 0, 0, cases.len() as u8][..], &[0; 64]].concat();
     assert!(AddressedNotice::decode(&unshown).is_none(), "each variant needs an example");
     let time = Time::from_secs_f64(1.5);
@@ -128,6 +130,7 @@ fn every_value_is_as_on_the_page() {
         ("Curve", Value::Curve(every_curve())),
         ("Motion", Value::Motion(every_motion())),
     ];
+    // The first variant number that has no example, and zeros to fill that variant's fields.
     let unshown = [&[cases.len() as u8][..], &[0; 64]].concat();
     assert!(postcard::from_bytes::<Value>(&unshown).is_err(), "each variant needs an example");
     for (name, value, bytes) in examples(PAGE, "Values", cases) {

@@ -18,21 +18,22 @@ const VERSION: u8 = 1;
 /// subscribes to cell 0, and to one more cell that is derived from its id.
 pub const FEDERATES_TOPIC: &str = "fedmesh federates";
 const FEDERATES: Topic = Topic::new(FEDERATES_TOPIC);
-/// Upper bound on the bytes that a notice needs in addition to its values and its region.
+/// Upper bound on the bytes that a notice needs in addition to its values and its region: 64 for
+/// the other fields, and 5 for each cell number, which is a `u32` encoded as a varint.
 pub(crate) const OVERHEAD_BYTES: usize = 64 + 5 * Address::MOST_CELLS;
 
 /// A message between federates. To keep the encoding compatible, add a new variant just before
 /// `Left`, and a new field at the end of its variant.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Notice {
-    /// Sent to a federate that has joined, or in reply to its hello. The envelope holds the
-    /// sender's current time. `lookahead` is `None` in real time.
+    /// Sent to a federate that has joined, or in reply to its hello. `AddressedNotice::time` holds
+    /// the sender's current time. `lookahead` is `None` in real time.
     Hello {
         lookahead: Option<Duration>,
         is_reply: bool,
     },
-    /// The sender will send nothing more with a timestamp earlier than the envelope's. The protocol
-    /// reference calls this notice `Promise`.
+    /// The sender will send nothing more with a timestamp earlier than this notice's
+    /// `AddressedNotice::time`. The protocol reference calls this notice `Promise`.
     NullMessage,
     /// The sender has subscribed to the cells in `interest`, and asks for the objects in them.
     Query {

@@ -31,7 +31,8 @@ pub trait NonBlockingSender {
     /// Removes cells from this federate's interest.
     fn unsubscribe(&mut self, topic: Topic, cells: Cells) -> Result<(), Error>;
 
-    /// Starts a sync, whose end the connection reports with a `Synced` event.
+    /// Starts a sync: a check that this federate's subscriptions so far are in force. The
+    /// connection reports its completion with a `Synced` event.
     fn start_sync(&mut self) -> SyncId;
 
     /// Queues a reliable message, or returns [`Error::Full`] if there is no room or no link.

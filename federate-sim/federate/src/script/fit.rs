@@ -88,7 +88,8 @@ impl<T: Point, F: Fn(f64) -> Result<T, ScriptError>> Fit<F> {
         let (cubic, gap) = (Cubic::between(first, last), last.seconds - first.seconds);
         let probes = (MIN_PROBES * gap / self.duration).max(MIN_PROBES_PER_SEGMENT).ceil();
         for probe in 0..probes as u32 {
-            // Space the probes unevenly, so that they cannot alias with a periodic formula.
+            // Space the probes unevenly, so that they cannot alias with a periodic formula. The
+            // fractional parts of multiples of √2 never repeat, and give offsets from 0.25 to 0.75.
             let offset = 0.25 + (f64::from(probe) * std::f64::consts::SQRT_2).fract() / 2.0;
             let seconds = first.seconds + gap * (f64::from(probe) + offset) / probes;
             // Allow only half of the tolerance, and leave the rest for error between the probes.

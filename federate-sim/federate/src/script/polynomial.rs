@@ -10,7 +10,8 @@ pub(super) fn value(terms: &[f64], at: f64) -> f64 {
 /// nor `to` may be negative.
 pub(super) fn bounds(terms: &[f64], from: f64, to: f64) -> [f64; 2] {
     // Interval arithmetic is exact for a line, but loose where large terms cancel. In that case the
-    // Taylor expansion about `from` gives tight bounds, so intersect the two results.
+    // Taylor expansion about `from` gives tight bounds, so intersect the two results. The loops
+    // compute that expansion's coefficients in `shifted`, by repeated synthetic division.
     let [low, high] = over_interval(terms, from, to);
     let mut shifted = [0.0; MAX_TERMS];
     let shifted = &mut shifted[..terms.len()];

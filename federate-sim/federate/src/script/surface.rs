@@ -139,7 +139,8 @@ impl RhumbLine {
 /// longitude per radian of eastward arc.
 ///
 /// The textbook formula, a difference of logarithms, loses its precision on a course close to east
-/// or west.
+/// or west. This uses the equivalent `asinh((sin to - sin from) / (cos from · cos to))` for the
+/// integral, with the difference of sines written as a product.
 fn mean_secant(from: f64, to: f64) -> f64 {
     if from == to {
         return from.cos().recip();
@@ -175,7 +176,8 @@ impl Trajectory for RhumbLine {
     }
 
     /// In a tight spiral around a pole, a rounding error in the latitude causes a large error in
-    /// the longitude.
+    /// the longitude. `parallel` is the radius of the circle of latitude on a unit sphere. The
+    /// error grows as that circle shrinks, but is capped at twice the circle's diameter.
     fn rounding_error(&self, seconds: f64) -> f64 {
         let (eastward, northward) = self.rates();
         let parallel = self.latitude(northward, seconds).cos();

@@ -23,8 +23,8 @@ pub(crate) struct View {
     pub(crate) replicas: Replicas,
     pub(crate) subscriptions: SubscriptionTable,
     pairs: Pairs,
-    /// Indexed by class number. Each root class that has a space has a grid, which its subclasses
-    /// share.
+    /// The spatial indexes that find overlapping regions, by class number. Each class that has a
+    /// space and no parent has a grid, which its subclasses share.
     grids: Vec<Option<Grid>>,
     /// The subscriptions with no region, by the number of their class.
     everywhere: BTreeSet<(usize, SubscriptionId)>,

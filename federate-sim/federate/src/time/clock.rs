@@ -96,7 +96,8 @@ impl Clock {
     }
 
     /// Returns how far in advance a subscription must query a cell, so that even the owner with the
-    /// longest lookahead answers in time.
+    /// longest lookahead answers in time. In logical time, that is half of this federate's
+    /// lookahead for the query, plus half of the longest lookahead for the answer.
     pub(crate) fn query_lead(&self) -> Duration {
         let Some(lookahead) = self.lookahead else { return REAL_TIME_LEAD };
         lookahead.saturating_add(self.max_lookahead / 2 - self.notice_delay())

@@ -141,12 +141,14 @@ fn in_logical_time_nothing_is_ever_missed_and_the_events_are_the_same_for_any_nu
         let actions = scenario::random(seed, 150, LOOKAHEAD.as_secs_f64(), speed);
         let (sightings, log) = run_scenario(&actions, 4);
         let (mut model, mut total) = (Model::default(), 0);
+        // Actions take effect one lookahead later, so skip the first 2 seconds of sightings.
         for (second, (actions, mut observed)) in
             actions.iter().zip(sightings.into_iter().skip(2)).enumerate()
         {
             actions.iter().for_each(|action| model.apply(action));
             let expected = model.sightings(seconds(second as f64) + LOOKAHEAD);
-            // A box subscription may discover a moving object that is only close to the box.
+            // A subscription to a box of latitude and longitude may also discover a moving aircraft
+            // that is only close to the box, so ignore such extra sightings.
             observed.retain(|sighting| {
                 speed == 0.0 || sighting.0.starts_with("radar") || expected.contains(sighting)
             });

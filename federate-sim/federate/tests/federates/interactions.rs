@@ -19,8 +19,10 @@ fn an_interaction_reaches_subscribers_to_its_ancestors_whose_regions_it_meets() 
     subscriber.sync().unwrap();
 
     let wide = world.parse_region("place=20,0~1500").unwrap();
-    // The first two must not be delivered: one is far away, and the other is in a subscribed cell
-    // but outside the region.
+    // The subscribed region is 50 km around latitude 10. The first two blasts must not be
+    // delivered: one is far away, and the other, 51 km from the centre, is in a subscribed cell but
+    // outside the region. The last is far away too, but is sent to `wide`, which overlaps the
+    // region.
     for interaction in [
         blast("Blast", 60.0),
         blast("Blast", 10.46),

@@ -154,10 +154,14 @@ fn a_postdated_interaction_does_not_delay_the_removal_of_its_senders_objects() {
 
 #[test]
 fn a_leaving_federates_moving_object_is_seen_until_it_is_removed() {
-    // The jet jumps one degree at each step. `last` is the last step at which the jet exists. It is
-    // chosen so that an update interval ends between the owner's call of `close` and that step.
+    // The jet jumps one degree at each step, and steps are 0.25 s apart. `last` is the last step at
+    // which the jet exists. The owner calls `close` one lookahead (2 s) before that step, and must
+    // still publish the jet's cells for an update interval that starts in between.
     let time_of = |step: u64| seconds(100.0 + step as f64 / 4.0);
     let place_at = |step: u64| Position::new(0.0, step as f64);
+    // Update intervals last 10 s, and are offset by 1.25 s (5 steps) times the hash of the object's
+    // name modulo 8. One of the jet's intervals therefore starts at step 40 (110 s) plus that
+    // offset, and `last` is two steps later.
     let last = 42 + Topic::new("jet").to_bits() % 8 * 5;
     let logs = Network::new().run_federates(2, |number, mut federate| {
         if number == 0 {

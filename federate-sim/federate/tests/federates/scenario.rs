@@ -25,7 +25,8 @@ pub(crate) enum Action {
     Unsubscribe,
 }
 
-/// Returns the actions of each whole second, each with its actor. If `speed` is 0, aircraft stand
+/// Returns the actions of each whole second, each with its actor. A path starts `lookahead` seconds
+/// after its action. `speed` is the top speed in meters per second. If it is 0, aircraft stand
 /// still between jumps.
 pub(crate) fn random(
     seed: u64,

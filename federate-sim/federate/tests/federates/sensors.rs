@@ -146,7 +146,8 @@ fn a_tolerance_sends_a_new_script_only_when_the_old_has_drifted() {
     let jet = federate
         .create("Aircraft", "jet", [("place", flight(seconds(2.0), 0.0, 1.0).into())])
         .unwrap();
-    // The jet flies 3% faster than its script says, and so drifts by 0.5 km every 17 seconds.
+    // The jet flies at 1.03 km/s but its script says 1 km/s, so the error passes the tolerance of
+    // 0.5 km every 17 seconds.
     let mut sent = Vec::new();
     for second in 1..=60 {
         events_until(&mut federate, seconds(second.into()));

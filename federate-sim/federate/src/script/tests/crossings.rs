@@ -24,8 +24,9 @@ fn pair() -> impl Strategy<Value = (Script<Motion>, Script<Motion>)> {
 proptest! {
     #![proptest_config(ProptestConfig { cases: 1000.max(ProptestConfig::default().cases), ..ProptestConfig::default() })]
 
-    /// The range is chosen close to a distance that the pair actually reaches. Often that is the
-    /// minimum or maximum distance, so that the pair only grazes the range.
+    /// The range is a distance that the pair actually reaches, plus `nudge` km. `rank` picks that
+    /// distance from 2001 sorted samples. Often it is the minimum (0) or the maximum (2000), so
+    /// that the pair only grazes the range.
     #[test]
     fn crossings_match_dense_sampling(
         (a, b) in pair(),
