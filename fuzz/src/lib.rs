@@ -25,7 +25,7 @@ pub fn chunks(mut input: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     })
 }
 
-/// Encodes a frame with this kind and body.
+/// Encodes a frame: one byte of `kind`, the body's length in three little-endian bytes, and `body`.
 pub fn frame(kind: u8, body: &[u8]) -> Vec<u8> {
     [&(u32::from(kind) | (body.len() as u32) << 8).to_le_bytes(), body].concat()
 }

@@ -46,7 +46,7 @@ url = sys.argv[1]
 
 
 def free_port():
-    """Returns a port below the ephemeral range. It and the next port are both free."""
+    """Returns the first of the two free ports that a router needs, below the ephemeral range."""
     while True:
         port = random.randrange(10_000, 24_000, 2)
         with ExitStack() as stack:

@@ -61,6 +61,8 @@ def test_two_federates_on_logical_time_see_exact_times(mesh):
     kinds = [Discover, Enter, Reflect, Interaction, Exit, Remove, Left]
     assert [type(event) for event in events] == kinds
     _, enter, reflect, detonation, leave, _, left = events
+    # At 1 km/s, kilometers equal seconds. The jet is overhead after a 1° arc (the Earth's radius
+    # is 6371 km), and is in range for the arc of a 30 km chord on each side of that point.
     overhead, half = 6371 * math.radians(1), 2 * 6371 * math.asin(15 / 6371)
     assert enter.time.seconds == pytest.approx(overhead - half, abs=1e-5)
     assert leave.time.seconds == pytest.approx(overhead + half, abs=1e-5)

@@ -10,7 +10,8 @@ from receiving import payloads_until_left
 
 # The template of a program that is interrupted during a blocking call. With the long switch
 # interval, the second thread gets the GIL only when the main thread blocks. So "waiting" is printed
-# only once the call under test is waiting.
+# only once the call under test is waiting. `prepare` runs before the test suspends the router,
+# `queue` runs after that, and `wait` is the call under test.
 INTERRUPTED = """
 {prepare}
 print("prepared")
@@ -86,7 +87,8 @@ def interrupt_then_run(call):
     """Returns the start of a program that is interrupted while its main thread waits.
 
     A second thread sends SIGINT and then runs `call`, which supplies what the main thread is
-    waiting for.
+    waiting for. The rest of the program calls `go.set()` just before it waits. The long switch
+    interval keeps the second thread from running until the main thread blocks.
     """
     return textwrap.dedent(f"""
         pipe, other = fedmesh.connect(url, "it"), fedmesh.connect(url, "other")

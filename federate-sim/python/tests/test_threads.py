@@ -66,7 +66,10 @@ def test_a_thread_that_waits_for_events_gives_way_to_others(mesh):
     ids=["connect", "recv", "send", "sync", "flush", "close", "federate"],
 )
 def test_a_wait_lets_another_thread_run(router, wait):
-    """Only the second thread can end the wait, and it runs only if the wait releases the GIL."""
+    """`wait` blocks on a suspended router until a second thread resumes the router.
+
+    With the long switch interval, that thread runs only if `wait` releases the GIL.
+    """
     with fedmesh.connect(router.url, "waiter") as pipe, Federate.join(router.url, "f") as federate:
         router.freeze()
         pipe.start_sync()

@@ -72,8 +72,8 @@ fn a_greeter_that_fails_says_why() {
     assert!(String::from_utf8(output.stderr).unwrap().contains("no url"));
 }
 
-/// Runs three `patrol` aircraft in one cell. The aircraft called "distant" is out of the others'
-/// radar range, so its reports must not be printed.
+/// Runs three `patrol` aircraft in one cell, so the router delivers every report to the other two.
+/// The aircraft called "distant" is out of their radar range, so they must not print its reports.
 fn patrol(prefix: &Prefix, launch: fn(&Path) -> Command) {
     let (program, (_router, url)) = (prefix.compile("examples/patrol.c"), router::start());
     let fly =

@@ -158,7 +158,8 @@ fn is_ready(http_port: u16) -> io::Result<bool> {
     Ok(status.ends_with(b" 200"))
 }
 
-/// Returns the first of four consecutive free ports, which is enough for two fedmesh routers.
+/// Returns the first of four consecutive free ports. A trial has at most two fedmesh routers, and
+/// each uses two ports.
 fn free_ports() -> Result<u16> {
     let is_free = |port| {
         let address = (Ipv4Addr::LOCALHOST, port);

@@ -59,7 +59,8 @@ pub(crate) enum Variant {
     Plain,
     /// Two routers with a direct link.
     Tree,
-    /// Two routers in a mesh. Each router then consists of three router objects instead of one.
+    /// Two routers in a mesh. Each router then has three internal forwarding stages ("router
+    /// objects") instead of one.
     Mesh,
     /// The traffic is spread over many cells.
     Scattered,

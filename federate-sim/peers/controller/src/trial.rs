@@ -129,7 +129,8 @@ fn go(worker: &mut Process) -> Result<()> {
     worker.send(&"go")
 }
 
-/// Returns the time from the earliest start of a flood at any sink to its latest end.
+/// Returns the time from when the first sink began to receive a flood until the last sink had
+/// received all of it.
 fn time_arriving(arrivals: &[Outcome]) -> Result<Duration> {
     let spans: Option<Vec<_>> = arrivals.iter().map(|sink| sink.arriving.clone()).collect();
     let whole = spans.into_iter().flatten().reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));

@@ -21,7 +21,8 @@ pub fn listening(address: &str) -> Result<()> {
     Ok(())
 }
 
-/// Reports that the worker is prepared, and waits for the controller's start signal.
+/// Reports that the worker is prepared, by printing a JSON `null`, and waits for the controller's
+/// start signal.
 pub fn ready() -> Result<()> {
     println!("null");
     wait()

@@ -114,6 +114,7 @@ fn subscriber(prober: &Session, job: &Job, cells: Cells) -> Result<()> {
     let shares: Vec<_> = shares.collect::<Result<_>>()?;
     worker::ready()?;
     let began = Instant::now();
+    // Subscribe to each session's first key last, with a probe that waits until all are in force.
     for (session, keys) in &shares {
         for key in &keys[1..] {
             session.declare_subscriber(key).callback(drop).background().wait()?;

@@ -73,7 +73,8 @@ impl SharedConnection {
                         return Ok(Ok(Some(event)));
                     }
                 }
-                // A close that timed out leaves the link running, but must still end this wait.
+                // If `close` timed out, the link is still running and the receiver reports no
+                // error. Stop waiting anyway, because the program has closed the connection.
                 Ok(None) if self.close_state.is_finished() => return Ok(Err(Error::Cancelled)),
                 Ok(None) => py.check_signals()?,
                 Err(error) => return Ok(Err(error)),
