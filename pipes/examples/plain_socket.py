@@ -77,6 +77,7 @@ class Link:
         if self.read_exactly(len(PREAMBLE)) != PREAMBLE:
             raise ConnectionError("not a router that speaks version 1")
         _, answer = self.read()
+        # Limit 0 is the message size, 1 the queue size, and 5 dead_after in ms.
         limits = struct.unpack_from("<8I", hello_fields(answer)[LIMITS])
         self.message_limit: int = limits[0]
         self.window: int = max(limits[1] // 2, MIN_WINDOW_BYTES)

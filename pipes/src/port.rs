@@ -199,6 +199,8 @@ impl Port {
             .map_or(Poll::Ready(usize::MAX), |rate_limit| rate_limit.poll_allowance(cx));
         let layout = self.pipe.layout();
         let Poll::Ready(allowance) = allowance else {
+            // The rate limit allows nothing now. Act as a full pipe, so that the link sees
+            // congestion.
             return Ok(link.transmit(layout, channel, 0, |_| 0));
         };
         let mut sent = Ok(0);

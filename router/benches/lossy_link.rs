@@ -63,6 +63,7 @@ fn round() -> [[f64; 6]; CASES.len()] {
         running.map(|thread| thread.join().unwrap())
     });
     std::array::from_fn(|case| {
+        // Throughput is the first figure. The latency results overwrite the other five.
         let mut figures = [measure_on_new_network(CASES[case], megabytes_per_second); 6];
         figures[1..].copy_from_slice(&latencies[case]);
         figures

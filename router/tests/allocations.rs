@@ -64,6 +64,7 @@ fn allocations_in_router(bundle_size: u32) -> usize {
         });
         allocations += if round >= rounds / 4 { in_this_round } else { 0 };
     }
+    // `a` wants all 200,000 messages and `b` half of them, so nearly 300,000 have been sent.
     assert!(node.summary(now).totals["federates"].messages_sent > 290_000);
     allocations
 }

@@ -73,6 +73,7 @@ fn after_a_million_subscriptions_and_ten_thousand_federates_memory_and_metrics_a
     let before = (series(&node), bytes_in_use());
 
     churn(&mut node, &mut watcher, 100..10_100, now);
+    // Each of the two million changes reached the router in its own frame of over 20 bytes.
     assert!(node.summary(now).totals["federates"].received_bytes > 2_000_000 * 20);
     // A buffer is freed after it has been idle for two ticks.
     (0..2).for_each(|_| node.tick(now));

@@ -107,6 +107,7 @@ impl Pipe for FaultyPipe {
     ) -> Poll<io::Result<()>> {
         let before = buffer.len();
         let polled = self.0.poll_recv(cx, channel, buffer);
+        // The suite's payloads count from 0 to 250 repeatedly, so these three bytes mark a payload.
         if let Some(at) = buffer[before..].windows(3).position(|bytes| bytes == [248, 249, 250]) {
             buffer[before + at] ^= 1;
         }

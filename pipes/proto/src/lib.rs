@@ -26,6 +26,7 @@
 //!
 //! // The message waits on the link until the caller writes the link's output to a pipe.
 //! let queued_bytes = session.send(Delivery::Reliable, Topic::new("tracks").cell(142), b"contact");
+//! // A message has a 32-byte header.
 //! assert_eq!(queued_bytes, Ok(32 + b"contact".len()));
 //! assert!(session.link(0).is_some_and(|link| link.has_output()));
 //! # Ok::<(), fedmesh_proto::Closure>(())

@@ -137,8 +137,9 @@ impl Pipe for TcpPipe {
     ) -> Poll<io::Result<()>> {
         ready!(self.stream.poll_recv(cx, channel, buffer))?;
         self.reads_since_write = self.reads_since_write.wrapping_add(1);
-        // Linux turns delayed acknowledgements off again after a pause, so repeat the request now
-        // and then.
+        // Two reads with no write between them suggest one-way traffic, so ask for delayed
+        // acknowledgements. Linux turns them off again after a pause, so repeat that every 16
+        // reads.
         if self.reads_since_write % 16 == 2 {
             sockets::delay_acknowledgements(&self.stream.get_ref().0);
         }

@@ -116,6 +116,7 @@ impl Shared {
     /// Returns the number of bytes sent. The only error is `WouldBlock`; a datagram that fails in
     /// any other way counts as lost.
     pub(super) fn try_send(&self, path: Path, datagrams: &[u8], size: usize) -> io::Result<usize> {
+        // One send is limited to 64 KiB. Allow 48 bytes per datagram for the IPv6 and UDP headers.
         let segments = self.offload.max_gso_segments().min(u16::MAX as usize / (size + 48));
         let contents = &datagrams[..datagrams.len().min(segments * size)];
         let segment_size = (contents.len() > size).then_some(size);

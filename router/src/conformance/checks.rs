@@ -126,9 +126,11 @@ fn interest(network: &mut TestNetwork<'_>) -> Outcome {
 
 fn large_interest(network: &mut TestNetwork<'_>) -> Outcome {
     let (sender, receiver) = network.federates()?;
+    // Multiplying by this large odd number scatters distinct cells over the whole `u32` range.
     let cells: Cells = (0..100_000_u32).map(|number| number.wrapping_mul(2_654_435_761)).collect();
     let mut others = Cells::all();
     others.remove(&cells);
+    // The first query makes the router advertise the topic's interest to the sender.
     sender.is_wanted(TOPIC, ..);
     sender.sync()?;
     receiver.subscribe(TOPIC, cells.clone())?;

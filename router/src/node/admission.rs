@@ -135,6 +135,8 @@ impl Node {
         let dialled = dialled.map(|attempt| self.dialled_link(attempt));
         let fits = |&index: &usize| {
             let ours = &self.plan.links[index];
+            // A persistent link must come from our own attempt to dial it, and any other link must
+            // have been dialled by the peer.
             let is_dialled_right = ours.end.flags.persistent.then_some(Some(index)) == dialled;
             (ours.peer.as_str(), ours.name.as_str()) == (peer, link)
                 && (ours.end.flags.source, ours.end.flags.sink) == (theirs.sink, theirs.source)

@@ -132,7 +132,8 @@ impl Node {
 
     fn join_objects(&mut self, index: usize, now: Instant) {
         // A link between router objects needs no interest limit. It carries the union of the
-        // network clients' interest, and each of those has a limit.
+        // network clients' interest, and each of those has a limit. The value is below `usize::MAX`
+        // so that the link can double it without overflow.
         let mut limits = self.plan.limits;
         limits.interest_bytes = usize::MAX / 4;
         let [a, b] = self.plan.memory_links[index].map(|End { object, flags }| {

@@ -63,6 +63,7 @@ impl RouterObject {
                 self.advertise_topic(source, watched);
             }
         }
+        // The extra one is `Topic::EVERY`.
         if self.advertised_to.watched[&source].len() > MAX_WATCHED_TOPICS + 1 {
             return Err(Reason::Limit.because(format!("over {MAX_WATCHED_TOPICS} watched topics")));
         }

@@ -196,8 +196,8 @@ impl RouterObject {
     /// Removes a departing client from all syncs, both as a sink that waits and as a source that is
     /// waited for.
     pub(super) fn remove_syncs(&mut self, id: ClientId) {
-        // Clear the flags first. Answering for this client can start further syncs, which must not
-        // include it as a source.
+        // Clear the flags first. The `on_synced` call below treats all syncs requested from this
+        // client as answered. That can start further syncs, which must not include it as a source.
         self.clients[id].flags = fedmesh_proto::Flags::default();
         for mode in SYNC_MODES {
             if self.clients[id].syncs.as_sink[mode as usize].running.is_some() {

@@ -100,8 +100,8 @@ fn a_subscriber_that_reads_slowly_is_not_stalled() {
         });
         for number in 0..30_000 {
             assert_eq!(number_of(&next_message(&mut slow)), number);
-            // Read very slowly at first: about a hundredth of one bundle in three times the stall
-            // limit.
+            // Spend 3 s, which is three times the stall limit, on the first 30 messages. Even so
+            // little reading must count as progress.
             if number < 30 {
                 std::thread::sleep(Duration::from_millis(100));
             }

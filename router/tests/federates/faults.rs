@@ -18,6 +18,7 @@ fn wait_joined(pipe: &mut fedmesh_pipes::blocking::Connection, name: &str) {
 fn a_federate_with_a_full_queue_reconnects_by_itself_with_all_its_subscriptions() {
     let mut chain = RouterChain::new(vec![small_queue_plan("east")]);
     let mut receiver = join(chain.url(0), "receiver");
+    // Multiplying by this large odd number scatters distinct cells over the whole `u32` range.
     let cell = |number: u32| number.wrapping_mul(2_654_435_761);
     (0..100_000).for_each(|number| receiver.subscribe(TRACKS, cell(number)).unwrap());
     let sender = join(chain.url(0), "sender");

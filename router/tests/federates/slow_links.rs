@@ -212,7 +212,10 @@ fn datagrams_without_the_links_token_are_ignored() {
     let url = with_scheme("udp", &router.url());
     let (mut receiver, sender) = (subscriber(router.url(), ..), join(&url, "sender"));
 
-    // A datagram with a message that claims to come from `sender`. Only its token is invalid.
+    // A datagram with a message that claims to come from `sender`. Only its token is invalid. The
+    // first line has the token, the datagram's number, the rest of its header, and the header of a
+    // best-effort frame with a 28-byte body. That body follows: flags, hop count, sequence number
+    // 9, cell 0, topic and sender.
     let mut datagram = [&[7; 8][..], &1000_u32.to_le_bytes(), &[0; 6], &[0x80, 28, 0, 0]].concat();
     datagram.extend([0, 0, 9, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
     datagram.extend(
@@ -220,6 +223,7 @@ fn datagrams_without_the_links_token_are_ignored() {
     );
     let stranger = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
     for len in [datagram.len(), 8, 3, 0] {
+        // The router's UDP port has the same number as its HTTP port.
         stranger.send_to(&datagram[..len], router.http_address()).unwrap();
     }
     sender.send_as(Delivery::BestEffort(Priority::Low), TRACKS.cell(0), b"genuine").unwrap();

@@ -18,6 +18,7 @@ fn connect_unresponsive_peer(router: &Server, name: &str, role: Role) -> TcpStre
         federation: Some("exercise".to_owned()),
         role,
     };
+    // Eight bytes for topic 0 (every topic), a 1 for "all cells but these", and a count of 0.
     let interest_in_every_topic = [0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0];
     let mut stream = TcpStream::connect(router.url().authority()).unwrap();
     stream

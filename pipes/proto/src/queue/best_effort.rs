@@ -209,6 +209,7 @@ mod tests {
         (0..20).for_each(|sequence| push(&mut queue, high, sequence));
         for sequence in 0..1000 {
             push(&mut queue, low, sequence);
+            // One frame has 1,032 bytes: a 32-byte header and the payload.
             assert!(queue.charged_bytes() <= BOUND + 1032);
         }
         let drained = drain(&mut queue);
@@ -220,6 +221,7 @@ mod tests {
     #[test]
     fn a_low_priority_message_never_pushes_out_a_higher_one() {
         let mut queue = BestEffort::new(BOUND);
+        // Fill the queue until another frame, of 1,032 bytes, would not fit.
         while queue.charged_bytes() + 1032 <= BOUND {
             push(&mut queue, Delivery::BestEffort(Priority::Urgent), 0);
         }

@@ -166,7 +166,8 @@ impl Session {
         }
         let disconnection = (self.links().count() == 1).then(|| closure.clone());
         let detached = self.paths[path].detach(disconnection);
-        // The closed link can no longer stand in for the other, so what remains has only one copy.
+        // The closed link's copies are gone, so the other path now holds the only copy of the
+        // messages that it has queued.
         self.paths.iter_mut().for_each(Path::mark_unduplicated);
         self.update_answered_syncs();
         self.regions.invalidate_all();

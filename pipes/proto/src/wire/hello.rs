@@ -232,6 +232,8 @@ mod tests {
 
     #[test]
     fn fields_from_a_later_release_are_skipped() {
+        // Skip the 5-byte preamble and the 4-byte frame header. Then put a field with the unknown
+        // tag 200 and a 2-byte value before the known fields.
         let known = &router_hello().encode()[9..];
         let bytes = with_preamble(&signal::encode(kind::HELLO, &[&[200, 2, 0, 1, 2], known]));
         assert_eq!(Hello::parse(&bytes).unwrap().unwrap().0, router_hello());

@@ -120,6 +120,7 @@ impl<'a> MessageFrame<'a> {
     /// Returns the message's sequence number within its sender's [`series`](Envelope::series).
     #[inline]
     pub(crate) fn sequence(&self) -> u64 {
+        // The number has six bytes. The shift drops the flags and the hop count before it.
         u64::from_le_bytes(self.field(4)) >> 16
     }
 
