@@ -79,6 +79,8 @@ fn send(socket: &UdpSocket, mut states: Vec<Vec<u8>>, start: Instant) -> Duratio
 /// Returns, for each PDU, the delay from its batch's scheduled send time to its arrival, or `None`
 /// if it was lost.
 fn receive(socket: &UdpSocket, start: Instant) -> Vec<Option<Duration>> {
+    // An Entity State PDU has 144 bytes. Bytes 4..8 are its timestamp, in which `send` puts the
+    // sequence number.
     let (mut delays, mut datagram) = (vec![None; TOTAL], [0; 144]);
     while socket.recv(&mut datagram).is_ok() {
         let number = u32::from_be_bytes(datagram[4..8].try_into().unwrap()) as usize;

@@ -12,8 +12,9 @@ use fedmesh_pipes::{Error, Event, FederateId, Topic};
 use crate::rig::process::TIMEOUT;
 
 pub(crate) const FEDERATES: usize = 1000;
-/// The number of groups of federates. The members of a group subscribe to the same cell. The number
-/// shares no factor with the number of URLs, so they connect through different URLs.
+/// The number of groups of federates. The members of a group subscribe to the same cell. Groups and
+/// router URLs are both assigned in rotation, and their counts share no factor, so each group's
+/// members are spread over different URLs.
 const GROUPS: usize = 199;
 const NUMBERS: Topic = Topic::new("roll");
 

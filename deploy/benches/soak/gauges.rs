@@ -1,5 +1,6 @@
-//! The resource gauges that must not grow, in the router that is never killed and in this process,
-//! which runs the federates.
+//! Detects leaks in the soak test, by sampling resource use and checking that it does not grow. It
+//! samples two processes: the one router that the test never kills, and the test itself, which runs
+//! the federates.
 
 use std::fmt;
 

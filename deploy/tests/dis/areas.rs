@@ -10,7 +10,8 @@ pub(crate) fn bytes_westward(federation: &Federation) -> u64 {
 }
 
 /// Returns an entity's Entity State, Entity State Update, Fire, Electromagnetic Emission and Signal
-/// PDUs, and a Detonation at the same position.
+/// PDUs, and a Detonation by entity 99 at the same position. The calls below give each PDU's type
+/// number, entity and length, and then the byte offset of its position if it has one.
 fn activity_pdus(entity: u32, position: (f64, f64)) -> [Vec<u8>; 6] {
     [
         state(entity, position),

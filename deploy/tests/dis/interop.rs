@@ -46,6 +46,8 @@ fn every_captured_pdu_crosses_a_mesh_byte_for_byte_and_once() {
     // it.
     for datagram in &datagrams {
         east.send(datagram);
+        // Bytes 8 and 9 are the PDU's length. One captured datagram is shorter than that length, so
+        // the gateway drops it as malformed.
         if usize::from(u16::from_be_bytes([datagram[8], datagram[9]])) <= datagram.len() {
             west.expect(&[datagram]);
         }

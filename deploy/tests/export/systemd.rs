@@ -150,7 +150,8 @@ fn awkward_text_reaches_the_program_as_it_is() {
             dir.write(program, "#!/bin/sh\nprintf '<%s>' \"$(pwd -P)\" \"$@\"\n");
             fs::set_permissions(dir.path(program), Permissions::from_mode(0o755)).unwrap();
         }
-        // systemd cannot load units from a directory with such a name, so they go to a plain one.
+        // systemd cannot load units from a directory with special characters in its name, so write
+        // them to a second directory with a plain name.
         let units = ExportDir::with(TWO_SITES);
         let written = dir.export("systemd", &["-o", &units.path("u")]).assert_success();
         let written: Vec<_> = written.lines().collect();

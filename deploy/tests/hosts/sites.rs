@@ -45,8 +45,8 @@ impl Sites {
                 "ip link add site{number} master wan up type veth peer name wan netns {}",
                 host.pid()
             ));
-            // The site's login script prints a greeting, as many do. The coordinator has to skip
-            // it.
+            // The site's login script prints a greeting, as many do. `fedmesh up` has to skip it
+            // when it reads the output of ssh.
             host.shell(&format!(
                 "ip address add 10.8.0.{number}/24 dev wan; ip link set wan up
                 mount -t tmpfs tmpfs /run; mkdir /run/sshd {path}/{name}

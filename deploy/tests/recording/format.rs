@@ -24,6 +24,8 @@ fn read(bytes: &[u8]) -> (Vec<Entry>, Result<bool, Error>) {
 /// Returns the byte range of each MCAP Message record, except the first, which holds the
 /// recording's metadata.
 fn spans(bytes: &[u8]) -> Vec<std::ops::Range<usize>> {
+    // An MCAP file starts and ends with 8 magic bytes. Each record between them has a 1-byte
+    // opcode, an 8-byte length and a body.
     let (mut at, mut spans) = (8, Vec::new());
     while at < bytes.len() - 8 {
         let end = at + 9 + u64::from_le_bytes(bytes[at + 1..at + 9].try_into().unwrap()) as usize;

@@ -13,7 +13,8 @@ const TREE: &str = r#"
     routers: [Router(name: "primary"), Router(name: "spare"), Router(name: "bay[1-2]")],
     network: [Tree(parent: "primary", standby: "spare", children: ["bay[1-2]"])]"#;
 
-/// Who has to move to `spare` when the router `primary` fails.
+/// Who has to move to the router `spare` when the router `primary` fails: the sending federate, the
+/// receiving federate, or the child routers of `primary`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Failover {
     Sender,

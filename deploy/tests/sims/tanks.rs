@@ -60,7 +60,8 @@ fn the_dynamic_grid_uses_a_few_dozen_groups_at_most() {
 fn routed_interest_takes_under_a_fiftieth_of_the_messages_published_for_the_dynamic_grid() {
     let run = run_json("tanks --objects 30");
     // The lower bound holds because each of ten federates sends an interest delta in each step, and
-    // its router passes the delta on. 1,491,699 is the published count for the dynamic grid.
+    // its router passes the delta on. 1,491,699 is the message count that was published for the
+    // dynamic grid scheme with 30 tanks.
     assert!((2000..1_491_699 / 50).contains(&count(&run, "ddm_messages")), "{run}");
     assert!(count(&run, "ddm_bytes") > count(&run, "ddm_messages"), "{run}");
     if cfg!(target_os = "linux") {

@@ -56,7 +56,8 @@ fn sensor_interest_covers_its_range_and_at_most_one_routing_cell_more() {
     for (cell, &topics) in cell_bounds(&summary).into_iter().zip(&summary.interest) {
         match beyond_range(cell) {
             ..0.0 => assert_eq!(topics, 1, "{cell:?}"),
-            // A routing cell's diagonal is about 290 km, or 400 km around the pole.
+            // A subscription covers whole routing cells, so it may reach past the sensor's range by
+            // a routing cell's diagonal. That is about 290 km, or 400 km around the pole.
             450.0.. => assert_eq!(topics, 0, "{cell:?}"),
             _ => {}
         }

@@ -119,7 +119,8 @@ fn summaries_keep_their_rate_and_size_limits_under_a_flood() {
         assert!(matches!(message.delivery(), Delivery::Latest(..)));
         assert!(summary.interest.len() <= 256 && message.payload().len() <= 33 * 256 + 1024);
     }
-    // A busy machine may lengthen one interval and shorten the next, but cannot add a summary.
+    // The gateway sends one summary every 100 ms. Check the count and not each interval, because a
+    // busy machine may lengthen one interval and shorten the next.
     let span_ms = messages[messages.len() - 1].1.time_ms - messages[0].1.time_ms;
     assert!(messages.len() as i64 <= span_ms / 100 + 2, "{} in {span_ms} ms", messages.len());
 }

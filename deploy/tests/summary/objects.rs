@@ -83,7 +83,8 @@ fn each_theater_has_a_sheet_however_small_and_wherever_it_lies() {
     assert_eq!((summary.sheets[1].x.low, summary.sheets[1].x.high), (125.0, 210.0));
     assert!(summary.interest.len() <= 2048);
     assert_counts(&summary, &positions(&owner, &summary));
-    // The harbour lies in the Pacific, so its units are on both sheets.
+    // The summary has one grid, or sheet, for each theater. `harbour` lies inside `pacific`, so its
+    // 100 units are on both sheets, and the 300 units are counted 400 times.
     assert_eq!(summary.objects.unwrap().counts.iter().sum::<u32>(), 400);
 }
 

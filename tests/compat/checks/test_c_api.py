@@ -67,7 +67,8 @@ def test_the_released_tests_pass_on_the_current_library(
     name: str, built_against: Build, released: Build, current: Build, tmp_path: Path
 ) -> None:
     program, prefix = tmp_path / name, built_against.c_prefix
-    # `arguments.c` includes calls that the release's test harness generates. They are left out.
+    # `arguments.c` includes `refusals.inc`, a file of calls that the release's test harness
+    # generates. An empty file leaves those calls out.
     (tmp_path / "refusals.inc").touch()
     source = released.source / f"federate-sim/c/tests/programs/{name}.c"
     search = [f"-I{tmp_path}", f"-I{prefix}/include", f"-L{prefix}/lib"]

@@ -15,7 +15,7 @@ from rig.network import Network
 from rig.processes import LONG_TIMEOUT_SECONDS, run
 
 HIDDEN = ["supervise", "keep", "sim-worker", "--tethered"]
-"""Words that `--help` leaves out. One `fedmesh` process starts another with them."""
+"""Subcommands and flags that `--help` hides. One `fedmesh` process starts another with them."""
 
 ONE_ROUTE = "rtiperf federation.ron --between east west --sizes 64 --rounds 1"
 SMALL_SUITE = "--pairs 2 --rounds 1 --exchanges 2 --sizes 64 --rates 200 --duration 0.02"

@@ -92,6 +92,7 @@ def test_a_late_dis_site_catches_up_on_entities_that_were_not_taken_over(
     # The second site takes entity 1 over and deactivates it. That is outside the first site's
     # area, so the first gateway forgets the entity only if it reads the takeover message.
     deactivated = bytearray(state(1, SYDNEY))
+    # Set the Deactivated bit of the Entity State PDU's appearance field.
     deactivated[85] = 0x80
     second.send(bytes(deactivated))
     second.send(pdu(COMMENT, 0, 32))

@@ -86,7 +86,11 @@ def class_problems(node: ast.ClassDef, cls: type, path: str) -> Iterator[str]:
 
 
 def call_problems(released: ast.arguments, function: object, path: str) -> Iterator[str]:
-    """Yields a problem unless `function` accepts the release's longest and shortest calls."""
+    """Yields a problem unless `function` accepts the calls that the `released` signature allows.
+
+    It tries three calls: with as many arguments as possible by position, with as many as possible
+    by name, and with only the required ones.
+    """
     assert callable(function)
     signature = inspect.signature(function)
     receivers = {"self", "cls"}

@@ -117,7 +117,8 @@ def test_a_recording_replays_as_it_was_sent(
     assert reliable(messages)
     for message in messages:
         echo.wait_for(message)
-    # A replay does not wait for echoes, so only the reliable messages keep their order.
+    # The live sender waited for each message's echo before it sent the next. A replay does not
+    # wait, so only the reliable messages keep their order.
     assert_same_lines(reliable(messages), reliable(echo.stdout.lines))
 
 

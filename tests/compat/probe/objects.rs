@@ -93,7 +93,7 @@ pub(crate) fn watch(clock: Clock) -> Result {
         }
     }
     if clock == Clock::Logical {
-        // The postdated interaction happens after its sender has left.
+        // The owner sent one last interaction with a future time, so it arrives after `Left`.
         print(&next_event(&mut federate)?, clock, start);
     }
     Ok(federate.close()?)

@@ -9,7 +9,8 @@ use fedmesh_federate::{
 
 use crate::Result;
 
-/// When the scripts start: in the year 2096, so that no piece is dropped for being in the past.
+/// When the scripts (attribute values that are piecewise functions of time) start. It is in the
+/// year 2096, so that no piece is dropped for being in the past.
 const SCRIPT_START: Time = Time::from_nanos(4_000_000_000_000_000_000);
 const PIECE: Duration = Duration::from_secs(100);
 /// The number of pieces in the longest script.

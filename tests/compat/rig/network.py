@@ -87,6 +87,7 @@ class Network(ExitStack):
 
     def get(self, router: str, route: str) -> tuple[int, str]:
         """Returns the status and body of a router's answer to an HTTP request."""
+        # A router serves HTTP on the port after its own.
         return http_get(self._ports[router] + 1, route)
 
     def _is_ready(self) -> bool:

@@ -20,8 +20,8 @@ fn hello(federation: &str) -> Vec<u8> {
     .encode()
 }
 
-/// Returns a frame header of this kind that declares a 64 KiB body. With the header, the frame is
-/// over the size limit.
+/// Returns a frame header: `kind`, then a body length of 64 KiB as a little-endian 24-bit number.
+/// With the header, the frame is over the size limit.
 fn oversized_frame(kind: u8) -> [u8; 4] {
     [kind, 0x00, 0x00, 0x01]
 }

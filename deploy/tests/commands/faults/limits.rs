@@ -80,6 +80,9 @@ fn frame(kind: u8, body: &[u8]) -> Vec<u8> {
 /// Returns a best-effort frame with one 60,000-byte piece of a message of `total` bytes, on the
 /// topic `news`.
 fn piece(sequence: u32, offset: u32, total: u32) -> Vec<u8> {
+    // The body has a flags byte (0b100 marks a piece), a hop count of 0, a 48-bit sequence number,
+    // cell 0, the topic, the sender, the offset, the total and the payload. Frame kind 0x80 is best
+    // effort.
     let flags_and_sequence = (0b100 | u64::from(sequence) << 16).to_le_bytes();
     let ids =
         [Topic::new("news").to_bits(), hello().federate().id().to_bits()].map(u64::to_le_bytes);
@@ -162,6 +165,10 @@ fn half_a_million_tiny_topics_meet_the_interest_limit() {
 #[test]
 fn huge_bitmaps_meet_the_interest_limit() {
     let bitmap = |first: u16| {
+        // This is the Roaring bitmap format: the cookie 12,347 with the number of blocks less one,
+        // a bit for each block that marks it as run-encoded, each block's key and size less one, a
+        // table of offsets (left as zeros), and each block's single run of 40,001 cells from
+        // `first`.
         let mut bytes = [&(12_347_u32 | 0xffff << 16).to_le_bytes()[..], &[0xff; 8192]].concat();
         bytes.extend((0..=u16::MAX).flat_map(|key| [key, 40_000]).flat_map(u16::to_le_bytes));
         bytes.extend([0; 4].repeat(65_536));

@@ -106,8 +106,8 @@ fn a_bad_file_or_one_routers_refusal_changes_no_router() {
             fs::write(&federation.file, edit).unwrap();
             reload(&federation).assert_failure(1, &phrases);
         }
-        // `east` could accept this edit and `west` would be removed, but `north` would have to
-        // change its port.
+        // This edit removes `west` and puts `north` in its place in the file, which gives `north` a
+        // different port. A running router cannot change its port, so the whole edit is refused.
         federation.edit(&TWO_SITES.replace("west", "north"));
         reload(&federation).assert_failure(1, &["nothing was changed", "port of router north"]);
 

@@ -116,8 +116,9 @@ impl Audit {
             let due_from =
                 due_from.unwrap_or_else(|| panic!("f{to} got {index} from f{from}, who is absent"));
             assert_eq!(missed, None, "a gap: f{to} got {index} from f{from}, with no Left");
-            // A message on a topic other than `FIXED` may have an index below `due_from`, and must
-            // not lower `due_from`.
+            // Joining sets `due_from` past everything sent so far, but an earlier message may still
+            // arrive. If it is not on `FIXED`, it says nothing about which `FIXED` messages are
+            // due, so it must not lower `due_from`.
             if sent.topic == FIXED || index >= *due_from {
                 *due_from = index + 1;
             }

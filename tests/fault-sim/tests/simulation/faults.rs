@@ -119,7 +119,8 @@ impl Traffic {
     pub(crate) fn heal(&mut self) {
         self.world.end_faults();
         self.wait_until_no(|traffic| traffic.world.restart_routers());
-        // Wait until every dead link has timed out and every close has arrived.
+        // Wait until every dead link has timed out and every close has arrived. Until `settled_at`,
+        // an empty string stands in for a problem, to keep the wait going.
         let settled_at = self.world.now + 2 * self.world.limits().dead_after;
         self.wait_until_no(|traffic| {
             (traffic.world.now < settled_at).then(String::new).or_else(|| traffic.first_problem())

@@ -28,8 +28,8 @@ pub(crate) enum Lifecycle {
 }
 
 pub(crate) struct Path {
-    /// The indexes of the hosts that the federate dials in rotation for this path, which is its
-    /// attachment to one network. The first is dialled next.
+    /// A path is a federate's attachment to one network. These are the host indexes of the routers
+    /// that the path dials in rotation. The first is dialled next.
     pub(crate) routers: Vec<usize>,
     pub(crate) is_dialled: bool,
 }

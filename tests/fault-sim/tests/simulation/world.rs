@@ -328,8 +328,8 @@ impl World {
         }
     }
 
-    /// Does what a router's process does after any input: forwards between its router objects,
-    /// closes failed links, and writes pending output.
+    /// Does what a router's process does after any input: forwards messages between the router's
+    /// internal parts, closes failed links, and writes pending output.
     pub(crate) fn service_router(&mut self, at: usize) {
         while let Some(node) = &mut self.hosts[at].node {
             node.forward_internally(self.now);

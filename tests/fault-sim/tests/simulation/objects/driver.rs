@@ -22,7 +22,8 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    /// Starts to join. The federate's session must have a link, which brings the classes.
+    /// Starts to join the federation. The federate must already be linked to a router, because the
+    /// engine needs the class declarations that the router sends.
     pub(super) fn new(federate: &Federate, settings: Settings) -> Self {
         let engine = Engine::new(SessionSender(federate.share_session()), settings).unwrap();
         let first_sync = federate.session().start_sync();

@@ -19,7 +19,7 @@ pub(super) const DECLARATIONS: &str = r#"
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Car {
     pub(super) is_truck: bool,
-    /// The car is in the middle of this kilometer, so it is never on the edge of a region.
+    /// The car's position is `km + 0.5`, so that it is never on the edge of a region.
     pub(super) km: u32,
     /// Counts the changes to the car.
     pub(super) version: u32,

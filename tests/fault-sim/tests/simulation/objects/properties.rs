@@ -20,7 +20,8 @@ fn logical_time(random: &mut Rng) -> Option<Duration> {
 /// Runs simulators through a period of faults. Then ends the faults and the simulators' changes,
 /// and requires that time advances and that every view becomes exact.
 fn recover_from_faults(seed: u64, lookahead: fn(&mut Rng) -> Option<Duration>) -> Scenario {
-    // A replay must also repeat the pauses between dials, which come from the thread's generator.
+    // The random pauses between dials come from the thread's generator. Seed it too, so that a
+    // second call with the same seed repeats the run exactly.
     fastrand::seed(seed);
     let mut scenario = Scenario::new(if seed.is_multiple_of(4) { 2 } else { 1 }, seed);
     let add = |scenario: &mut Scenario| {
@@ -53,13 +54,15 @@ fn recover_from_faults(seed: u64, lookahead: fn(&mut Rng) -> Option<Duration>) -
 
 #[test]
 fn in_real_time_every_view_becomes_exact_once_the_faults_end() {
-    // The last seed has a replica that is removed only because an answer leaves it out.
+    // Seed 855 covers a rare case: a subscriber learns that its copy of a car is stale only because
+    // the owner's answer to its query does not list that car.
     for_each_seed((0..150).chain([855]), |seed| drop(recover_from_faults(seed, real_time)));
 }
 
-/// This does not require that no notice is late. A federate that is cut off no longer waits for its
-/// peers and runs ahead, so after the network heals their notices are in its past. The engine then
-/// applies them at its current time, which keeps the events in order.
+/// This test allows an object update to arrive after its logical time has passed. A federate that
+/// is cut off no longer waits for its peers and runs ahead, so after the network heals their
+/// updates are in its past. The engine then applies them at its current time, which keeps the
+/// events in order.
 #[test]
 fn on_logical_time_events_stay_in_order_and_time_and_views_recover_once_the_faults_end() {
     for_each_seed(0..150, |seed| drop(recover_from_faults(seed, logical_time)));

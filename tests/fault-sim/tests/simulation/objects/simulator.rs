@@ -93,7 +93,7 @@ impl Simulator {
         Some(self.driver.as_ref().filter(|_| self.phase != Phase::Joining)?.engine.reached())
     }
 
-    /// Returns how many notices came too late for their logical time.
+    /// Returns how many object protocol messages arrived after their logical time had passed.
     pub(super) fn late_notices(&self) -> u64 {
         self.driver.as_ref().map_or(0, |driver| driver.engine.statistics().late)
     }
