@@ -104,6 +104,7 @@ impl Entities {
     pub(super) fn key(&self, id: EntityId, pdu: Pdu<'_>) -> u64 {
         let generation =
             generation_after(self.by_id.get(&id).map_or(0, |entity| entity.generation), pdu);
+        // The key is the ID, with the count of switches between the two types in the bits above it.
         (u64::from(generation) << (AGGREGATE_BIT.ilog2() + 1)) | id.0
     }
 
@@ -168,7 +169,8 @@ impl Entities {
 
     fn note_if_empty(&mut self, tile: Tile, is_occupied: bool) {
         let mut occupants = self.by_tile.range((tile, EntityId(0))..=(tile, EntityId(u64::MAX)));
-        // A change that reverses a pending change cancels it.
+        // This runs after an entity leaves the tile or before one enters, so an empty tile means
+        // that its occupancy changes. A change that reverses a pending change cancels it.
         if occupants.next().is_none() && self.changes.remove(&tile).is_none() {
             self.changes.insert(tile, is_occupied);
         }
@@ -231,7 +233,8 @@ mod tests {
 
     const SECOND: Duration = Duration::from_secs(1);
 
-    /// Returns a PDU of entity 0:0:0, located at the given latitude.
+    /// Returns a PDU of entity 0:0:0, located at the given latitude. Its length, 144 bytes, is the
+    /// minimum for an Entity State PDU.
     fn pdu_at(pdu_type: u8, latitude: f64) -> Vec<u8> {
         let mut bytes = pdu(pdu_type, 144);
         let offset = Pdu::parse(&bytes).unwrap().type_info().position_offset.unwrap();

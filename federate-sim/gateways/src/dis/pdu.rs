@@ -75,6 +75,7 @@ impl<'a> Pdu<'a> {
     /// Returns the radio number of a Transmitter, Signal or Receiver PDU. Returns `None` for any
     /// other type, or if the PDU is too short.
     pub(super) fn radio(self) -> Option<u16> {
+        // The radio number follows the 12-byte header and the 6-byte entity ID.
         self.field(18)
             .filter(|_| pdu_types::RADIO.contains(&self.pdu_type()))
             .map(u16::from_be_bytes)

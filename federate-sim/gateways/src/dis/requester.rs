@@ -59,7 +59,7 @@ impl Requester {
     }
 
     /// Schedules a request to a federate that has joined. If the federate is not a gateway, nobody
-    /// subscribes to the request and it is squelched.
+    /// subscribes to the request, so it is dropped at the source.
     pub(super) fn note_joined(&mut self, federate: FederateId, now: Instant) {
         self.joined_at.insert(federate, now);
         self.waiting.newcomers.insert(federate, true);

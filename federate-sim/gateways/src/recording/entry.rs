@@ -206,7 +206,10 @@ mod tests {
     /// does not know.
     fn message_from_later_release() -> Vec<u8> {
         let (topic, sender, key) = (1_u64.to_le_bytes(), 2_u64.to_le_bytes(), 9_u64.to_le_bytes());
+        // The number of cells (1) and the region's length (0) take two bytes each. Cell 7 follows.
         let sizes_and_cell = [1, 0, 0, 0, 7, 0, 0, 0];
+        // 36 is the size of all fields before the payload "hi", including the unknown "??". `[2,
+        // 3]` encodes `Delivery::Latest` and `Priority::Urgent`.
         [&[MESSAGE, 36, 0][..], &topic, &sender, &[2, 3], &key, &sizes_and_cell, b"??", b"hi"]
             .concat()
     }

@@ -101,8 +101,8 @@ impl SenderConnection {
 
     fn send(&mut self, message: &Message) -> Result<(), Error> {
         let address = message.address();
-        // Best-effort sends never block, so a fast replay would overflow the local queue unless it
-        // flushed.
+        // Best-effort sends never block, so a fast replay could overflow the local queue. Flush
+        // whenever the queue may be half full.
         if message.delivery != Delivery::Reliable {
             let address_bytes = 4 * address.more_cells().len() + address.region_bytes().len();
             let bytes = message.payload.len() + address_bytes + OVERHEAD_BYTES;

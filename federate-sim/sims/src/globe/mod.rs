@@ -115,9 +115,10 @@ impl Simulator for Globe {
     type Outcome = Outcome;
     type Connection = Federate;
 
-    /// Every federate has sensors all over the globe, so routing by fine cells would save no
-    /// traffic. The grid's cells are the size of a subscription, so that a cell holds about the
-    /// same small number of entities whatever the population.
+    /// Routers use only the coarse 2,000 km cells: every federate has sensors all over the globe,
+    /// so finer routing would save no traffic. The fine cells used for matching within a federate,
+    /// 220 km by one `band_width`, are about the size of a subscription. Each therefore holds about
+    /// the same small number of entities whatever the population.
     fn declarations(&self) -> String {
         let band_width = self.population().band_width;
         format!(

@@ -39,6 +39,8 @@ pub(super) struct Entity {
 
 impl Population {
     pub(super) fn new(seed: u64, count: u32, start_time: Time) -> Self {
+        // A sensor covers the fraction (range / Earth's diameter)² of the surface. `of_one_team` is
+        // how many entities of one team it would cover if they were spread over the whole Earth.
         let share_in_range = (RANGE.0 / Kilometers::EARTH_RADIUS.0 / 2.0).powi(2);
         let of_one_team = f64::from(count.max(2) - 1) * share_in_range / TEAMS.len() as f64;
         let (band_width, share_of_earth) = (of_one_team.recip().min(1.0), of_one_team.min(1.0));

@@ -118,7 +118,9 @@ impl Sum for DetectionCounts {
 mod tests {
     use super::*;
 
-    /// Audits three targets: 0 is 1 cm inside the range, 1 is 1 cm outside, and 2 is 1 mm outside.
+    /// Audits a scan that detected the targets numbered in `detected`. Target 0 is 1 cm inside the
+    /// range, 1 is 1 cm outside, and 2 is 1 mm outside. Returns the counts of confirmed, missed,
+    /// spurious and tied targets.
     fn counts_for<const N: usize>(detected: [u32; N]) -> [u64; 4] {
         let detected = detected.into();
         let mut audit = ScanAudit::new(Cartesian([5.0, 0.0, 1.0]), Kilometers(100.0), &detected);

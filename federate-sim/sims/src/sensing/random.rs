@@ -28,6 +28,7 @@ impl EntityRng {
     /// Returns a uniformly random position in the cap around the north pole that covers the
     /// fraction `share` of the Earth's surface.
     pub(crate) fn position(&mut self, share: f64) -> Position {
+        // A sphere's area is uniform in the sine of the latitude, which runs from -1 to 1.
         let latitude = self.between(1.0 - 2.0 * share..=1.0).asin().to_degrees();
         Position::new(latitude, self.between(-180.0..=180.0))
     }

@@ -74,8 +74,8 @@ mod tests {
     use super::super::battlefield::Battlefield;
     use super::*;
 
-    /// Federate 0's tank, an enemy on the corner of its square, an enemy just outside, and a
-    /// friend.
+    /// Federate 0's tank, an enemy on the corner of the 8 km square that it subscribes to, an enemy
+    /// just outside, and a friend. Even-numbered federates form one team, and odd ones the other.
     const TANKS: [Tank; 4] = [
         Tank { number: 0, federate: 0, north_km: 10.0, east_km: 10.0 },
         Tank { number: 1, federate: 1, north_km: 14.0, east_km: 6.0 },

@@ -52,8 +52,8 @@ impl Distribution for Routed {
         federate: &mut Lockstep,
         local_tanks: &[Tank],
     ) -> Result<(), WorkerError> {
-        // Create the regions empty and then move them, so that even the first step sends a single
-        // interest delta.
+        // Create the regions empty and then move them all at once, so that even the first step
+        // announces its subscription changes to the router in a single message.
         while self.squares.len() < local_tanks.len() {
             self.squares.push(federate.pipe().subscribe_region(UPDATES, &self.terrain.nowhere())?);
         }

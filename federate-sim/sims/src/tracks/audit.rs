@@ -80,8 +80,9 @@ mod tests {
     use super::*;
     use crate::tracks::{Hints, ParsedFile};
 
-    /// The ferry is 22 km from the sensor, then 1 km, then on the edge, then 1 km again, and then
-    /// stops reporting.
+    /// The sensor is at 0° N 0° E, with a range of 10 km. The ferry is 22 km from it, then 1 km,
+    /// then on the edge, then 1 km again. It then stops reporting, and expires 600 s later, at 780
+    /// s. The distant buoy makes the recording last beyond that time.
     const FILE: &str = "id,time,lat,lon
         ferry,2024-01-31 00:00:00,0,0.2
         ferry,2024-01-31 00:01:00,0,0.01

@@ -61,9 +61,9 @@ impl Shape {
     }
 }
 
-/// Adds three layers of routers above the leaves, as in the trees of the study that the suite
-/// repeats: one router for every four leaves, then two routers, then the root. Returns the `Tree`
-/// entries that link them.
+/// Adds three layers of routers above the leaves, as in Davis et al. (2005): one router for every
+/// four leaves, then two routers, then the root. Returns the topology file's `Tree` entries that
+/// link them.
 fn add_tree_layers(routers: &mut Vec<String>) -> String {
     let (mut below, mut shapes) = (routers.clone(), Vec::new());
     for layer in 1..=3 {

@@ -11,8 +11,8 @@ use crate::median;
 use crate::report::RunInfo;
 use crate::rtiperf::{Measurement, TrafficStats, Workload};
 
-/// The trimmed mean discards the slowest pair out of this many, as the study that the suite repeats
-/// discards 2 of 48.
+/// The trimmed mean discards the slowest pairs, one for every this many. Davis et al. (2005), whose
+/// study the suite repeats, discard 2 of 48.
 const PAIRS_PER_DISCARD: usize = 24;
 
 /// The results of the suite. `Display` formats them as tables.

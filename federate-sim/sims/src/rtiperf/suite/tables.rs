@@ -8,8 +8,8 @@ use super::plan::Part;
 use super::results::{NetworkResults, PartResults, SuiteResults, TrialResults};
 use crate::{aligned, counted, grouped};
 
-/// The sizes of most simulation messages, for which the study that the suite repeats gives the
-/// ratio of tree time to mesh time.
+/// The sizes of most simulation messages, in bytes. Davis et al. (2005), whose study the suite
+/// repeats, give the ratio of tree time to mesh time for these sizes.
 const TYPICAL_SIZES: RangeInclusive<usize> = 1024..=8192;
 
 impl fmt::Display for SuiteResults {

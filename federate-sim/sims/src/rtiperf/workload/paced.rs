@@ -128,7 +128,8 @@ mod tests {
         }
     }
 
-    /// Runs one side of a round of one message per second for ten minutes, starting `stall` late.
+    /// Runs one side of a round that sends one message per second, for a minute of warm-up and then
+    /// ten timed minutes. The round was due to start `stall` ago.
     fn run_stalled(
         channel: Loopback,
         side: Side,
@@ -150,7 +151,8 @@ mod tests {
         let sent =
             run_stalled(Loopback::default(), Side::Sender, 20 * MINUTE).unwrap().into_channel();
         let times = run_stalled(sent, Side::Receiver, 20 * MINUTE).unwrap().times;
-        // The first minute is the warm-up, so the rest were due from 19 to 9 minutes ago.
+        // The round was due to start 20 minutes ago. Its first minute is the warm-up, so the 600
+        // timed messages were due from 19 to 9 minutes ago.
         let minutes = |nanoseconds| (nanoseconds as f64 / 60e9).round();
         assert_eq!((times.len(), minutes(times.min()), minutes(times.max())), (600, 9.0, 19.0));
     }

@@ -243,7 +243,8 @@ fn is_name_with_qualifier(key: &str, name: &str) -> bool {
         let units = SPEED_UNITS.iter().map(|unit| unit.1).chain(ALTITUDE_UNITS.map(|unit| unit.1));
         units.chain([QUALIFIERS]).any(|list| is_among(rest, list))
     };
-    // Short names take no qualifier, because one more letter would make a different word.
+    // Names of one or two letters take no qualifier, because adding even one letter, such as `s` or
+    // `n`, could make an unrelated word.
     name.len() > 2
         && (key.strip_prefix(name).is_some_and(is_qualifier)
             || key.strip_prefix("utc") == Some(name))

@@ -74,12 +74,13 @@ pub(super) fn degrees(cell: &str, sides: [char; 2]) -> Option<f64> {
 /// Expands integers in scientific notation, and detects a column in which a spreadsheet has
 /// truncated them, as in `3.67E+08`.
 ///
-/// Even a lossless writer omits trailing zeros. Digits therefore count as lost only if no number in
-/// the column shows as many digits as the longest number needs.
+/// A short mantissa alone proves nothing, because even a lossless writer omits trailing zeros.
+/// Digits count as lost only if no number in the column shows as many digits as the longest number
+/// has when expanded.
 #[derive(Default)]
 pub(super) struct ExponentExpander {
     max_digits_shown: usize,
-    /// The number that needs the most digits: that count, its quoted cell and its line.
+    /// The longest number so far: its digit count when expanded, its quoted cell and its line.
     longest: Option<(usize, String, u64)>,
 }
 

@@ -131,7 +131,9 @@ impl TimeParser {
                 .find(|&power| UNIX_SECONDS.contains(&(value / 10_f64.powi(power)))),
         };
         if let Some(power) = unit_exponent {
-            // Parse as an integer, because an `f64` cannot hold a Unix time to the nanosecond.
+            // Parse as an integer, because an `f64` cannot hold a Unix time to the nanosecond. The
+            // unit is 10^-power seconds, so padding or cutting the decimals to `places` digits
+            // gives nanoseconds.
             let (whole, decimals) = number.split_once('.').unwrap_or((number, ""));
             let places = 9 - power as usize;
             let nanoseconds = format!("{whole}{decimals:0<places$.places$}").parse().ok();
