@@ -185,7 +185,8 @@ impl Clients {
 
     /// Returns true if reliable messages, `Joined` and `Left` may go from `from` to `to`. The flags
     /// must allow it, `to` must have sent its interest snapshot, and no confirmation of that
-    /// snapshot may be outstanding from `from`.
+    /// snapshot may be outstanding from `from`. `Joined` and `Left` also need `to` to be in the
+    /// stage `ReceivesPresence`, which the caller checks.
     #[inline]
     pub(super) fn forwards_reliably(&self, from: ClientId, to: ClientId) -> bool {
         self.forwards(from, to)
