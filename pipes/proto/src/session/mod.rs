@@ -240,8 +240,10 @@ impl Session {
             [first, second] => send_on([first, second], &envelope, payload)?,
             _ => unreachable!("a session has one path or two"),
         };
-        // A squelched message uses up a sequence number too. A receiver on two networks takes
-        // consecutive numbers as proof that it has missed nothing.
+        // Number squelched messages too. A receiver on two networks takes consecutive numbers as
+        // proof that it missed nothing in between. A message can be squelched just because a fault
+        // has withdrawn that receiver's interest, and without a number the receiver could not tell.
+        // A jump in the numbers is allowed: the receiver then waits for a barrier (see `merge`).
         *sequence += 1;
         if len == 0 {
             self.count_unsent_or_refuse(delivery)?;

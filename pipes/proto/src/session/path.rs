@@ -28,8 +28,9 @@ pub(super) struct Path {
     pub(super) syncs_answered: u64,
     /// The latest barrier that the reader requested. A barrier is an in-order sync.
     barrier: u64,
-    /// The number of an in-order sync that no link will answer, because the path was or went down.
-    /// The path reports it to the reader as answered.
+    /// A barrier that no router will answer, because the path had no link or its link ended. The
+    /// reader gets it after all input from the closed links. No earlier message can arrive on this
+    /// path after that, so the barrier then counts as answered.
     unanswered_barrier: Option<u64>,
     /// The reliable bytes that have arrived, and that the reader has consumed, summed over all
     /// links.
@@ -121,9 +122,10 @@ impl Path {
         self.squelch.track_for_regions(topic, self.link.as_mut());
     }
 
-    /// Requests an in-order sync, unless `id` has already been requested. Its answer arrives behind
-    /// every reliable message that a sender on two networks has sent so far. With no link, the sync
-    /// counts as answered.
+    /// Requests the barrier `id`, unless it was already requested. The router's answer arrives
+    /// behind the reliable messages that each sender with an `a+b` URL has queued so far. Only
+    /// those senders matter, because only their messages arrive on both paths. With no link, the
+    /// path answers the barrier itself.
     pub(super) fn request_barrier(&mut self, id: u64) {
         if id > self.barrier {
             self.barrier = id;
@@ -202,6 +204,7 @@ impl Path {
             }
             let (delivery, run) = run_of_one_queue(bundle, at, frame)?;
             at = run.range.end;
+            // Messages are counted for each run, and the bytes once at the end.
             link.count_received(run.messages, 0);
             if delivery == Some(Delivery::Reliable) {
                 link.on_reliable(run.range.len())?;
