@@ -20,10 +20,11 @@ def ask_router(build: Build, network: Network) -> Answers:
     """Returns the answer to each route, from a router that has a link and a federate."""
     network.start_routers(build, build)
     start_echo(network, build)
-    # The metric of a link's round trip appears after the first heartbeat.
+    # Each peer's round trip appears only after that peer has answered its first heartbeat.
+    round_trips = {f'fedmesh_link_rtt_seconds{{peer="{peer}"}}' for peer in ["east", "federates"]}
     wait_until(
-        lambda: "fedmesh_link_rtt_seconds{" in network.get("west", "/metrics")[1],
-        lambda: f"{build.fedmesh} has no metric fedmesh_link_rtt_seconds",
+        lambda: round_trips <= set(series(network.get("west", "/metrics")[1])),
+        lambda: f"{build.fedmesh} lacks one of the series {round_trips}",
     )
     return {route: network.get("west", route) for route in ROUTES}
 
