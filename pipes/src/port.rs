@@ -20,7 +20,7 @@ use crate::{Closure, Reason, Url};
 pub struct Port {
     pipe: Box<dyn Pipe>,
     /// For each channel, the bytes that have been read but do not form a complete frame yet.
-    unread: [Vec<u8>; channel::COUNT],
+    leftover: [Vec<u8>; channel::COUNT],
     /// True if bytes arrived together with the hello. They may hold complete frames, so they must
     /// be processed even if nothing more arrives.
     has_early_frames: bool,
@@ -31,7 +31,7 @@ impl Port {
     /// Waits for a transport to finish opening a pipe. The hellos have yet to be exchanged.
     pub async fn open(opening: Opening<Box<dyn Pipe>>) -> Result<Self, Closure> {
         let pipe = opening.await.map_err(closure_from)?;
-        Ok(Self { pipe, unread: Default::default(), has_early_frames: false, rate_limit: None })
+        Ok(Self { pipe, leftover: Default::default(), has_early_frames: false, rate_limit: None })
     }
 
     /// Opens a pipe, sends `hello`, and reads the peer's hello. The caller must apply a timeout.
@@ -62,11 +62,11 @@ impl Port {
     pub async fn read_hello(&mut self) -> Result<Hello, Closure> {
         loop {
             let read = poll_fn(|cx| self.poll_read_main(cx)).await.map_err(closure_from)?;
-            let unread = &mut self.unread[Channel::Main as usize];
-            unread.extend_from_slice(&read);
-            if let Some((hello, rest)) = Hello::parse(unread)? {
-                *unread = rest.to_vec();
-                self.has_early_frames = !unread.is_empty();
+            let leftover = &mut self.leftover[Channel::Main as usize];
+            leftover.extend_from_slice(&read);
+            if let Some((hello, rest)) = Hello::parse(leftover)? {
+                *leftover = rest.to_vec();
+                self.has_early_frames = !leftover.is_empty();
                 return self.check_name_against_certificate(&hello).map(|()| hello);
             }
         }
@@ -130,8 +130,8 @@ impl Port {
         buffers: &mut BufferPool,
         take: &mut impl FnMut(&Bundle) -> Result<usize, Closure>,
     ) -> Poll<Result<(), Closure>> {
-        let unread = &mut self.unread[channel as usize];
-        let buffer = buffers.start_read(unread);
+        let leftover = &mut self.leftover[channel as usize];
+        let buffer = buffers.start_read(leftover);
         let is_early = channel == Channel::Main && std::mem::take(&mut self.has_early_frames);
         let polled =
             if is_early { Poll::Ready(Ok(())) } else { self.pipe.poll_recv(cx, channel, buffer) };
@@ -140,7 +140,7 @@ impl Port {
         }
         ready!(polled).map_err(closure_from)?;
         let bundle = buffers.finish_read();
-        bundle.bytes[take(&bundle)?..].clone_into(unread);
+        bundle.bytes[take(&bundle)?..].clone_into(leftover);
         Poll::Ready(Ok(()))
     }
 

@@ -10,7 +10,10 @@
 //!
 //! let pipe = blocking::connect("tcp://127.0.0.1:24600", "summary")?;
 //! let settings = Settings::new(pipe.space("world")?.region());
-//! Gateway::start(pipe, None, &settings)?.run(|| false)?;
+//! // A second connection is needed only to count the messages of `settings.topics`.
+//! let listener = None;
+//! let should_stop = || false;
+//! Gateway::start(pipe, listener, &settings)?.run(should_stop)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

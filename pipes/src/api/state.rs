@@ -117,7 +117,9 @@ impl Shared {
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.
         match port.poll_write(&mut Context::from_waker(&state.link_task), link) {
-            // Reliable bytes that are still queued wait for credit, which only the link task reads.
+            // The write is complete only if the pipe needs no tokio task to send the bytes, and no
+            // reliable bytes are still queued. Queued bytes wait for a `Credit` frame, so the link
+            // task would have to run to read that frame.
             Poll::Ready(Ok(()))
                 if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 =>
             {

@@ -32,7 +32,8 @@ const FAST_SUBSCRIPTION_GROWTH: usize = 32;
 /// What an API call has just done with the session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Call {
-    /// It queued a message of this many bytes, or with 0 a control frame. The write may be delayed.
+    /// It queued output, whose write may be delayed. `bytes` is the message's encoded length, or 0
+    /// for a control frame.
     Queued { bytes: usize },
     /// It needs the router to act, because it started a sync or a flush, or because its send
     /// failed, usually on a full queue.

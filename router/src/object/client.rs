@@ -17,8 +17,8 @@ pub(crate) struct Client {
     pub(crate) link: Link,
     /// The client's id if it is a federate, and `None` if it is a router.
     pub(super) federate: Option<FederateId>,
-    /// A new federate's `Joined`, held back until its first frame arrives. Until then the federate
-    /// may have abandoned this connection, and be sending through another router.
+    /// A new federate's `Joined`, held back until its first bytes after the hello arrive. Until
+    /// then the federate may have abandoned this link, and be sending through another router.
     pub(super) pending_join: Option<Joined>,
     /// True if the client is a federate that attaches to a second network too.
     pub(super) is_redundant: bool,
@@ -27,8 +27,9 @@ pub(crate) struct Client {
     /// True if the client sent a message after its input was stopped.
     pub(crate) has_sent_since_stop: bool,
     pub(super) stage: Stage,
-    /// The sources that have not yet confirmed this client's interest snapshot. Their reliable
-    /// messages do not go to this client, because some may have been squelched upstream.
+    /// The sources that have not yet confirmed this client's interest snapshot. The senders behind
+    /// such a source may still squelch messages that this client wants. Forwarding the other
+    /// messages would give the client a stream with gaps, so it gets no reliable ones from there.
     pub(super) unsynced_sources: BTreeSet<ClientId>,
     /// True once this client, as a source, has confirmed our interest snapshot with `Ready`. It is
     /// always true for a federate.

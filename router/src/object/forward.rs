@@ -1,8 +1,9 @@
 //! Forwards messages from an incoming bundle to the queues of the clients that want them.
 //!
 //! Messages are forwarded in *runs*. A run is a series of consecutive messages in a bundle with the
-//! same sender, delivery class, priority and *audience*, which is the set of sinks whose interest matches.
-//! Finding a run reads each message's header once. All other work is done once per run.
+//! same sender, delivery class, priority and *audience*, which is the set of sinks whose interest
+//! matches. Finding a run reads each message's header. While the sinks have room, all other work on
+//! a forwarded message is done once per run.
 
 use std::time::Instant;
 
@@ -264,8 +265,8 @@ fn single_frame_run<'a>(bundle: &'a Bundle, at: usize, frame: Frame<'_>) -> Run<
     Run { bundle, range: at..at + frame.bytes().len(), messages: 0 }
 }
 
-/// Returns the run that starts with `first_message` at offset `at`, and its audience. This loop is
-/// the only work that a router does for each message.
+/// Returns the run that starts with `first_message` at offset `at`, and its audience. Normally,
+/// this loop is the only work that a router does for each message.
 #[inline]
 fn find_run<'a>(
     index: &mut Index,

@@ -63,7 +63,7 @@ impl RouterObject {
         id
     }
 
-    /// Attaches a federate. Its `Joined` is announced when its first frame arrives.
+    /// Attaches a federate. Its `Joined` is announced when its first bytes after the hello arrive.
     pub(crate) fn attach_federate(
         &mut self,
         joined: Joined,

@@ -41,8 +41,8 @@ pub(super) struct Outbox {
     /// How far `sent` may run ahead of `credited`.
     window: usize,
     /// How many more reliable than best-effort bytes were sent while both lanes had frames waiting.
-    /// It is limited to one write in either direction, so a lane that was blocked cannot starve the
-    /// other afterwards.
+    /// It is negative if best effort is ahead. A lane's lead never exceeds the size of its last
+    /// write, so a lane that was blocked cannot starve the other afterwards.
     reliable_lead: isize,
 }
 

@@ -2,9 +2,9 @@
 //!
 //! A [`Session`] has one *path* for each network that the federate attaches to: one usually, and
 //! two with an `a+b` URL. A path has at most one link at a time, and outlasts its links. The
-//! session sends each message on all paths, and queues incoming frames as whole bundles. A
-//! [`Reader`] takes one bundle at a time and decodes it into events. The reader needs no access to
-//! the session while it decodes, so it needs no lock.
+//! session sends each message on every path that has a link and may have a subscriber for it. It
+//! queues incoming frames as whole bundles. A [`Reader`] takes one bundle at a time and decodes it
+//! into events. The reader needs no access to the session while it decodes, so it needs no lock.
 
 mod error;
 mod inbox;
@@ -42,7 +42,8 @@ pub type PathId = usize;
 /// confirmation.
 #[derive(Clone, Copy, Debug)]
 pub struct FlushMark {
-    /// For each path, the end of the last reliable message that was queued when the flush began.
+    /// For each path, the byte offset in its outgoing reliable stream at which the last message
+    /// queued before the flush ends.
     ends: [u64; MAX_PATHS],
     /// How many links that broke with unconfirmed reliable messages had already been reported to
     /// the caller when the flush began.
@@ -160,7 +161,7 @@ impl Session {
     /// Ends a path's link. Fails if so much input from closed links is unread that the federate
     /// must not connect again.
     pub fn detach(&mut self, path: PathId, closure: &Closure) -> Result<(), Closure> {
-        if self.paths[path].has_unacknowledged_data() {
+        if self.paths[path].has_unconfirmed_data() {
             self.interruptions += 1;
             self.interruption = Some(closure.clone());
         }
@@ -240,10 +241,11 @@ impl Session {
             [first, second] => send_on([first, second], &envelope, payload)?,
             _ => unreachable!("a session has one path or two"),
         };
-        // Number squelched messages too. A receiver on two networks takes consecutive numbers as
-        // proof that it missed nothing in between. A message can be squelched just because a fault
-        // has withdrawn that receiver's interest, and without a number the receiver could not tell.
-        // A jump in the numbers is allowed: the receiver then waits for a barrier (see `merge`).
+        // Use up a sequence number even if the message is squelched or no link is up. A receiver on
+        // two networks takes consecutive numbers as proof that it missed nothing. A fault can hide
+        // its subscription from this sender for a while. If the messages squelched meanwhile had no
+        // numbers, the next number would be consecutive and would hide the loss. After a jump in
+        // the numbers, the receiver waits for a barrier (see `merge`).
         *sequence += 1;
         if len == 0 {
             self.count_unsent_or_refuse(delivery)?;

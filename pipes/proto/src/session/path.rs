@@ -75,14 +75,14 @@ impl Path {
 
     /// Returns true if the link holds the only copy of a reliable message that the router has not
     /// confirmed.
-    pub(super) fn has_unacknowledged_data(&self) -> bool {
+    pub(super) fn has_unconfirmed_data(&self) -> bool {
         self.confirmed() < self.last_unduplicated_end
     }
 
     /// Ends the link. `disconnection` is set if this was the federate's last link, and becomes an
     /// event. Fails if too much input from closed links is unread.
     pub(super) fn detach(&mut self, disconnection: Option<Closure>) -> Result<(), Closure> {
-        let is_duplicated = disconnection.is_none() && !self.has_unacknowledged_data();
+        let is_duplicated = disconnection.is_none() && !self.has_unconfirmed_data();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
         self.other_counters += if is_duplicated { link.counters() } else { link.final_counters() };
         self.unanswered_barrier = (self.barrier > 0).then_some(self.barrier);
@@ -176,8 +176,9 @@ impl Path {
         }
     }
 
-    /// Returns the position up to which the router has confirmed the reliable bytes. With no link,
-    /// nothing is left to wait for.
+    /// Returns the position up to which the router has confirmed the reliable bytes. A router
+    /// confirms bytes by giving credit for them, so there is no separate acknowledgement frame.
+    /// With no link, nothing is left to wait for.
     fn confirmed(&self) -> u64 {
         self.link.as_ref().map_or(self.queued, |link| self.link_start + link.credited())
     }

@@ -23,7 +23,7 @@ pub struct Reader {
     path: PathId,
     is_reliable: bool,
     consumed: [u64; MAX_PATHS],
-    /// The number of incomplete or outdated messages that the session has not collected yet.
+    /// How many messages were dropped as incomplete or outdated since the last `take_dropped`.
     dropped: u64,
     /// Events to return before the next frame is read. One item can produce many, such as a `Left`
     /// for every sender when a link ends.

@@ -1,5 +1,5 @@
-//! The suite's networks, and the routers that its federates attach to. Federates attach only to the
-//! routers called leaves.
+//! The suite's networks, and the routers that its federates attach to. Such a router is called a
+//! *leaf* here: a router in the bottom layer of the tree, or any member of the mesh or hypercube.
 
 use std::fmt;
 
