@@ -61,8 +61,8 @@ impl Receiver {
         self.reader.is_redundant(sender)
     }
 
-    /// Returns the next event from the bundle that the reader already holds. It takes no lock and
-    /// copies nothing, and it serves nearly every message of a flood.
+    /// Returns the next event from the bundle that the reader already holds. It takes no lock, and
+    /// it serves nearly every message of a flood.
     #[inline(always)]
     pub(super) fn next_buffered(&mut self) -> Option<Event> {
         let event = self.reader.next_event();

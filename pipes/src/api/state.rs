@@ -113,13 +113,16 @@ impl Shared {
         self.credit_consumed(state, path);
         let link = state.session.link(path).filter(|link| link.has_output());
         let (Some(port), Some(link)) = (&mut state.ports[path], link) else {
+            // Nothing can be written now. Reliable bytes may be waiting for credit. The link task
+            // sends them when it arrives, because the background thread resumes by itself soon
+            // after the last blocking call.
             return WriteOutcome::Complete;
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.
         match port.poll_write(&mut Context::from_waker(&state.link_task), link) {
-            // The write is complete only if the pipe needs no tokio task to send the bytes, and no
-            // reliable bytes are still queued. Queued bytes wait for a `Credit` frame, so the link
-            // task would have to run to read that frame.
+            // This write leaves no work for other threads if the pipe needs no tokio task to send
+            // the bytes, and no reliable bytes are still queued. Queued bytes wait for a `Credit`
+            // frame, which the link task reads.
             Poll::Ready(Ok(()))
                 if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 =>
             {

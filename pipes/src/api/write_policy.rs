@@ -79,7 +79,8 @@ pub(super) enum FollowUp {
 pub(super) enum WriteOutcome {
     /// There was nothing that could be written, or all of it has left the process.
     Complete,
-    /// Bytes remain, because the pipe is full, credit has run out, or the pipe sends from a task.
+    /// A write was attempted and bytes remain: the pipe is full, the write used up the credit, or
+    /// the pipe sends from a task.
     Incomplete,
     /// The pipe reported an error. Only the link task may close the link.
     Failed,

@@ -139,8 +139,9 @@ impl Transports {
         ["tcp", "tls", "udp"].into_iter().fold(with_quic, with_tcp)
     }
 
-    /// Adds a transport, or replaces the one for this scheme. With an identity, `tcp`, `tls`, `udp`
-    /// and `quic` are always the built-in ones, so give yours a scheme of its own.
+    /// Adds a transport, or replaces the one for this scheme. A connection or router that has a TLS
+    /// identity replaces `tcp`, `tls`, `udp` and `quic` with the built-in secured transports when it
+    /// starts, so give your transport a scheme of its own.
     pub fn with(mut self, scheme: &str, transport: impl Transport) -> Self {
         self.0.insert(scheme.to_ascii_lowercase(), Arc::new(transport));
         self

@@ -275,6 +275,7 @@ fn find_run<'a>(
     first_message: &MessageFrame<'_>,
     message_limit: usize,
 ) -> Result<(Run<'a>, Audience), Closure> {
+    // Bound the index's cache of lookups now, because clearing it invalidates every `Audience`.
     index.trim();
     let mut audience_of = |message: &MessageFrame<'_>| {
         let first = index.audience(message.topic(), message.cell());

@@ -212,8 +212,8 @@ impl EventLoop {
         }
     }
 
-    /// Reads up to about one bundle from a pipe, so that one busy peer cannot delay the others.
-    /// Returns the number of bytes read.
+    /// Reads from a pipe at most twice, and only once if the first read fills a bundle, so that one
+    /// busy peer cannot delay the others. Returns the number of bytes read.
     fn read(&mut self, id: LinkId, now: Instant) -> usize {
         let Some(Some(OpenPipe { port, link_waker })) = self.pipes.get_mut(id.0) else { return 0 };
         link_waker.reset();

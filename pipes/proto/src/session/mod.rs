@@ -304,7 +304,7 @@ impl Session {
         Ok(self.paths.iter().zip(mark.ends).all(|(path, end)| path.is_flushed_to(end)))
     }
 
-    /// Returns true if control frames are waiting to be written.
+    /// Returns true if a link has control frames that are due but not yet encoded.
     pub fn has_pending_control(&self) -> bool {
         self.links().any(Link::has_pending_control)
     }

@@ -44,7 +44,7 @@ pub(super) struct Path {
     /// The end of the last reliable message.
     pub(super) last_message_end: u64,
     /// The end of the last message that a `Flush` frame has been queued behind.
-    flushed_to: u64,
+    flush_requested_to: u64,
     /// The end of the last reliable message that the other path cannot be relied on to deliver,
     /// because the message was not queued there or because a link has since ended.
     last_unduplicated_end: u64,
@@ -163,8 +163,10 @@ impl Path {
     }
 
     pub(super) fn start_flush(&mut self) {
-        if self.confirmed() < self.last_message_end && self.flushed_to < self.last_message_end {
-            self.flushed_to = self.last_message_end;
+        if self.confirmed() < self.last_message_end
+            && self.flush_requested_to < self.last_message_end
+        {
+            self.flush_requested_to = self.last_message_end;
             self.queue_signal(&Signal::Flush);
         }
     }

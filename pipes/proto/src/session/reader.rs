@@ -11,8 +11,8 @@ use super::{MAX_PATHS, PathId};
 use crate::wire::{Frame, MessageFrame, Signal, frames};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
-/// Turns a session's input into events, one at a time. A message's payload refers to the bundle,
-/// and is not copied.
+/// Turns a session's input into events, one at a time. A payload that arrived in one frame refers
+/// to the bundle, and is not copied. The pieces of a larger payload are copied into one buffer.
 #[derive(Debug)]
 pub struct Reader {
     /// The frames that are being read.

@@ -32,11 +32,12 @@ struct Watch {
 }
 
 impl Squelch {
-    /// Returns true if another federate may want a message to this address. The first call for a
-    /// topic queues a `Watch` frame, and the answer is true until the router has advertised the
-    /// topic.
+    /// Returns true if another federate may want a message to this address. If no subscriber is
+    /// known, this starts watching the topic, and returns true until the router has advertised the
+    /// topic's interest.
     #[inline]
     pub(super) fn may_be_wanted(&mut self, address: Address<'_>, link: &mut Link) -> bool {
+        // Bound the index's cache of lookups before this lookup adds to it.
         self.index.trim();
         self.index.audience_of(address) != Audience::NOBODY
             || !self.watch(address.topic(), Some(link)).is_some_and(|watch| watch.is_confirmed)
