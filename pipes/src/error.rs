@@ -10,7 +10,7 @@ use crate::{Closure, RegionId, Url, UrlError};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The URL is malformed.
+    /// The URL is malformed, or no transport has its scheme.
     #[error(transparent)]
     Url(#[from] UrlError),
     /// The federate's or federation's name cannot be used.
@@ -29,13 +29,13 @@ pub enum Error {
     Unreachable {
         /// The first URL that was dialled.
         url: Url,
-        /// How long the call waited.
+        /// How long the call waited with no link.
         waited: Duration,
         /// How the last attempt failed at each of the URLs.
         cause: String,
     },
-    /// The router refused or disconnected this federate, or the federate closed the connection. The
-    /// connection cannot be used again.
+    /// One end refused the other, the router disconnected this federate, or the federate closed the
+    /// connection. The connection cannot be used again.
     #[error("the link to {url} is closed: {closure}")]
     #[non_exhaustive]
     Closed {

@@ -57,8 +57,8 @@ impl Port {
         self.pipe.as_ref()
     }
 
-    /// Reads the peer's hello, and checks its name against the peer's certificate. The caller must
-    /// apply a timeout.
+    /// Reads the peer's hello, and checks its name and role against the peer's certificate, if the
+    /// pipe has one. The caller must apply a timeout.
     pub async fn read_hello(&mut self) -> Result<Hello, Closure> {
         loop {
             let read = poll_fn(|cx| self.poll_read_main(cx)).await.map_err(closure_from)?;
@@ -86,7 +86,7 @@ impl Port {
     }
 
     /// Reads once from the main channel, into a new buffer. The buffer is freed if there is nothing
-    /// to read, so a silent peer uses no memory.
+    /// to read, so no buffer is held for a silent peer.
     fn poll_read_main(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<BytesMut>> {
         let mut buffer = BytesMut::with_capacity(MAX_FRAME_BYTES);
         self.pipe.poll_recv(cx, Channel::Main, &mut buffer).map_ok(|()| buffer)
@@ -153,6 +153,7 @@ impl Port {
         buffers: &mut BufferPool,
         take: &mut impl FnMut(&Bundle) -> Result<usize, Closure>,
     ) {
+        // Without a bound, a peer that keeps sending could keep this loop running.
         const MAX_READS: usize = 64;
         if self.pipe.layout() != Layout::OneStream {
             let mut read = || self.read_channel(cx, Channel::BestEffort, buffers, take);
@@ -161,7 +162,7 @@ impl Port {
     }
 
     /// Writes until the link has nothing more that it may send, or returns `Pending` when the pipe
-    /// is full.
+    /// is full or the rate limit is used up.
     pub fn poll_write(
         &mut self,
         cx: &mut Context<'_>,
@@ -170,8 +171,8 @@ impl Port {
         let layout = self.pipe.layout();
         let mut blocked = [false; channel::COUNT];
         let mut wrote = true;
-        // Copy the pipe's count of lost incoming messages to the link. It does not affect the write,
-        // and is done here only because `poll_read` has no access to the link.
+        // Copy the pipe's count of lost incoming messages to the link. It does not affect the
+        // write, and is done here only because `poll_read` has no access to the link.
         link.set_lost_in_transit(self.pipe.lost());
         while std::mem::take(&mut wrote) && link.has_output() {
             for channel in link.write_order(layout, self.rate_limit.is_some()) {

@@ -45,6 +45,7 @@ impl RateLimit {
         }
     }
 
+    /// Records that `bytes` were sent, which uses up that much of the allowance.
     pub(crate) fn spend(&mut self, bytes: usize) {
         self.busy_until += Duration::from_secs_f64(bytes as f64 / self.bytes_per_second);
     }

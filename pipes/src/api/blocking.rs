@@ -92,8 +92,8 @@ impl Connection {
         self.receiver.is_redundant(sender)
     }
 
-    /// Splits the connection into halves for separate threads. It stays open until both are
-    /// dropped.
+    /// Splits the connection into halves for separate threads. It stays open until the receiver and
+    /// every clone of the sender are dropped.
     pub fn split(self) -> (Sender, Receiver) {
         (self.sender, self.receiver)
     }

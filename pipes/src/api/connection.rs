@@ -13,8 +13,9 @@ use crate::{Error, Event, FederateId};
 /// `a+b`, it attaches to two independent networks, and loses no reliable message as long as one of
 /// them keeps working.
 ///
-/// Waits up to 10 s for a router to answer, or longer for a list of more than two alternatives. A
-/// refusal by a router fails at once, except that the other URLs are tried if a router is full.
+/// Waits up to 10 s for a router to answer, or longer for a list of more than two alternatives.
+/// With `a+b`, it then waits up to 1 s more for the second network. A refusal by a router fails at
+/// once, except that the other URLs are tried if a router is full.
 pub async fn connect(url: &str, name: &str) -> Result<Connection, Error> {
     Options::new(name).connect(url).await
 }
@@ -59,7 +60,8 @@ impl Connection {
         self.receiver.is_redundant(sender)
     }
 
-    /// Splits the connection into halves for separate tasks. It stays open until both are dropped.
+    /// Splits the connection into halves for separate tasks. It stays open until the receiver and
+    /// every clone of the sender are dropped.
     pub fn split(self) -> (Sender, Receiver) {
         (self.sender, self.receiver)
     }

@@ -1,8 +1,9 @@
 //! Decides which thread runs a connection's tokio runtime.
 //!
-//! A blocking call runs the runtime on the caller's own thread. An incoming message then wakes only
-//! the thread that waits for it. The background thread pauses meanwhile, and resumes when there has
-//! been no blocking call for a few milliseconds, or when a call leaves work behind.
+//! A blocking call that has to wait runs the runtime on the caller's own thread, unless the write
+//! policy is batching. An incoming message then wakes only the thread that waits for it. The
+//! background thread pauses meanwhile, and resumes when there has been no blocking call for a few
+//! milliseconds, or when a call leaves work behind.
 
 use std::time::Duration;
 

@@ -12,7 +12,8 @@ use super::state::{Shared, State};
 use super::write_policy::FLUSH_INTERVAL;
 use crate::{Closure, Reason};
 
-/// The most reads in one poll. The bound lets API calls take the lock in between.
+/// The most reads of each channel in one poll, unless a write fails. The bound lets API calls take
+/// the lock in between.
 const MAX_READS_PER_POLL: usize = 4;
 
 /// Returns the reason for ending a connection that the simulator closed normally.
@@ -47,7 +48,8 @@ impl<'a> LinkIo<'a> {
         }
     }
 
-    /// Does all the I/O that is possible without waiting. An error means that the link has ended.
+    /// Reads, runs the timers and writes, without waiting. If the pipe may have more to read, the
+    /// task is woken again. An error means that the link has ended.
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Result<(), Closure> {
         let mut guard = self.shared.state.lock();
         let state = &mut *guard;
@@ -108,7 +110,8 @@ impl<'a> LinkIo<'a> {
         if let (Some(port), Some(link)) = (&mut state.ports[path], link)
             && let Poll::Ready(Err(write_error)) = port.poll_write(cx, link)
         {
-            // If the router sent a `Close` frame, reading it gives a better error than "broken pipe".
+            // If the router sent a `Close` frame, reading it gives a better error than "broken
+            // pipe".
             while self.read(cx, state, now)? {}
             return Err(write_error);
         }
@@ -134,7 +137,8 @@ impl<'a> LinkIo<'a> {
         let interval = if is_idle { limits.heartbeat * 5 / 4 } else { tick_interval(&limits) };
         let due = (self.last_tick + interval).into();
         if self.tick_timer.deadline() != due {
-            // Replace the timer: after `Sleep::reset`, tokio still wakes the thread at the old time.
+            // Replace the timer: after `Sleep::reset`, tokio still wakes the thread at the old
+            // time.
             self.tick_timer.set(sleep_until(due));
         }
         if self.tick_timer.as_mut().poll(cx).is_ready() {

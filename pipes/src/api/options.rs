@@ -36,7 +36,7 @@ impl Options {
         Self { federation: Some(name.to_owned()), ..self }
     }
 
-    /// Sets how long to wait for a router. The default is 10 s.
+    /// Sets how long to wait for a router. The default is 10 s, and the maximum is a year.
     ///
     /// While there is a link, a send, sync or flush fails if it makes no progress for this time
     /// plus twice the `stall` limit, or plus `dead_after` if that is longer.

@@ -47,6 +47,7 @@ async fn keep_linked(shared: &Shared, path: PathId) {
                 let ended = run_link(shared, path, url).await;
                 backoff.note_link(began.elapsed());
                 match ended {
+                    // The link was closed normally, so do not dial again.
                     Ok(closure) if closure.reason == Reason::Done => return,
                     Ok(closure) => closure,
                     Err(closure) => return give_up(shared, url, closure),
@@ -65,6 +66,7 @@ async fn keep_linked(shared: &Shared, path: PathId) {
     }
 }
 
+/// Returns true if a path should dial again after a dial or a link has failed for `reason`.
 fn is_worth_retrying(shared: &Shared, reason: Reason) -> bool {
     let State { is_established, session, .. } = &*shared.state.lock();
     let has_choice = shared.urls.iter().flatten().count() > 1;
@@ -72,8 +74,8 @@ fn is_worth_retrying(shared: &Shared, reason: Reason) -> bool {
         Reason::Lost | Reason::Silent | Reason::Shutdown | Reason::Replaced => true,
         Reason::Full | Reason::Other => *is_established || has_choice,
         Reason::Refused | Reason::Version => *is_established && has_choice,
-        // Retry only while the other path is up. If this federate caused the failure, the other
-        // network will cut it off too.
+        // For any other reason, such as `Stalled` or `Limit`, retry only while the other path is
+        // up. If this federate caused the failure, the other network will cut it off too.
         _ => *is_established && session.is_attached(),
     }
 }
@@ -108,8 +110,8 @@ async fn dial(shared: &Shared, path: PathId, url: &Url) -> Result<(), Closure> {
     Ok(())
 }
 
-/// Runs a link until it ends, and returns the reason. `Ok` means that the path may be dialled
-/// again, and `Err` that the connection must end.
+/// Runs a link until it ends, and returns the reason. With `Ok`, the caller decides from the reason
+/// whether to dial again. With `Err`, the connection must end.
 async fn run_link(shared: &Shared, path: PathId, url: &Url) -> Result<Closure, Closure> {
     let mut link_io = LinkIo::new(shared, path);
     let closure = poll_fn(|cx| match link_io.poll(cx) {

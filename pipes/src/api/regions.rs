@@ -8,7 +8,8 @@ use super::Sender;
 use super::write_policy::Call;
 use crate::{Error, RegionId};
 
-/// The most regions that are moved while the lock is held. Heartbeats are answered between batches.
+/// The most regions that are moved while the lock is held. The link task needs the lock to answer
+/// heartbeats, and can take it between batches.
 const MAX_MOVES_PER_LOCK: usize = 1024;
 
 impl Sender {
@@ -44,8 +45,9 @@ impl Sender {
     }
 
     /// Returns the encoded declaration with this name, for a higher layer to decode, or `None` if
-    /// there is none. As with [`space`](Self::space), the connection then refuses any router that
-    /// declares it differently.
+    /// there is none. As with [`space`](Self::space), once a declaration has been returned, the
+    /// connection refuses any router that declares it differently. Fails if the two networks of an
+    /// `a+b` URL disagree about it.
     pub fn declaration(&self, name: &str) -> Result<Option<Bytes>, Error> {
         self.runtime.shared.state.lock().session.pin_declaration(name).map_err(Error::from)
     }
@@ -54,7 +56,8 @@ impl Sender {
     /// Messages from nearby regions may arrive too. [`Space::region_of`] returns a message's
     /// region, for an exact test.
     ///
-    /// A cell stays subscribed until every region that covers it has been moved away or deleted.
+    /// A cell stays subscribed until every region that covers it has been moved away or deleted. A
+    /// cell that was also passed to [`subscribe`](Self::subscribe) stays subscribed even then.
     pub fn subscribe_region(&self, topic: Topic, region: &Region) -> Result<RegionId, Error> {
         self.change_regions(|session| {
             Ok(session.create_region(Side::Subscription, topic, region.clone()))
@@ -63,7 +66,7 @@ impl Sender {
 
     /// Creates an update region, which is a region that this federate intends to send to.
     /// [`Event::Wanted`](crate::Event::Wanted) or [`Event::Unwanted`](crate::Event::Unwanted)
-    /// reports whether anybody subscribes there, at first and after every change.
+    /// reports whether anybody subscribes there, at first and whenever that answer changes.
     pub fn publish_region(&self, topic: Topic, region: &Region) -> Result<RegionId, Error> {
         self.change_regions(|session| {
             Ok(session.create_region(Side::Update, topic, region.clone()))
@@ -76,8 +79,8 @@ impl Sender {
         self.change_regions(|session| session.move_region(id, to.clone()))
     }
 
-    /// Moves many regions, and sends their net effect as one change. If a move fails, the moves
-    /// before it stay in effect.
+    /// Moves many regions, and sends their net effect as one change, unless another thread changes
+    /// a region meanwhile. If a move fails, the moves before it stay in effect.
     pub fn move_regions(
         &self,
         moves: impl IntoIterator<Item = (RegionId, Region)>,
@@ -107,6 +110,8 @@ impl Sender {
         self.runtime.shared.state.lock().session.is_region_wanted(id).map_err(Error::from)
     }
 
+    /// Runs `change` under the lock, and then advertises the net effect of all region changes so
+    /// far, even if `change` failed.
     fn change_regions<T>(
         &self,
         change: impl FnOnce(&mut Session) -> Result<T, SessionError>,
@@ -119,6 +124,7 @@ impl Sender {
         if state.session.has_pending_control() {
             shared.after_call(&mut state, Call::Queued { bytes: 0 });
         }
+        // The receiver may now have a `Wanted` or `Unwanted` event to report for an update region.
         if state.session.has_input() {
             shared.wake_waiters(&mut state);
         }

@@ -89,7 +89,7 @@ impl ConnectionRuntime {
 
     /// Like [`block_on`](Self::block_on), but polls the future once first. If the future is ready,
     /// the background thread is not paused. Pausing it for a call that returns at once would leave
-    /// no thread to run the link task.
+    /// no thread to run the link task for the next few milliseconds.
     pub(super) fn block_unless_ready<T>(
         &self,
         future: impl Future<Output = Result<T, Error>>,

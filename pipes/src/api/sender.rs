@@ -16,7 +16,8 @@ pub struct Sender {
     pub(super) runtime: Arc<ConnectionRuntime>,
 }
 
-/// Counts of a federate's messages. With an `a+b` URL, the copy on each network is counted.
+/// Counts of a federate's messages. With an `a+b` URL, the copy on each network is counted, except
+/// that a message counts as squelched only once, and only if it was sent on neither network.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Statistics {
@@ -81,7 +82,8 @@ impl Sender {
         self.change_interest(|session| session.subscribe(topic, cells))
     }
 
-    /// Unsubscribes from these cells. Messages that are already on their way still arrive.
+    /// Unsubscribes from these cells, except those that a subscription region still covers.
+    /// Messages that are already on their way still arrive.
     pub fn unsubscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         let cells = cells.into();
         self.change_interest(|session| session.unsubscribe(topic, cells))
@@ -100,21 +102,24 @@ impl Sender {
     /// can skip building a message. It returns true until the router has reported the interest in
     /// the topic, and while there is no link. After the first call for a topic,
     /// [`Event::WantedChanged`](crate::Event::WantedChanged) signals that the answer may have
-    /// changed.
+    /// changed. A federate tracks the interest in at most 65,536 topics, and for any further topic
+    /// the answer is always true.
     pub fn is_wanted(&self, topic: Topic, cells: impl Into<Cells>) -> bool {
         let cells = cells.into();
         self.query_interest(|session| session.is_wanted(topic, &cells))
     }
 
     /// Returns the cells of a topic that other federates subscribe to, including those who
-    /// subscribe to every topic. The first call asks the router. The result is `None` until the
-    /// router has answered, and while there is no link.
+    /// subscribe to every topic. The call asks the router, unless that has already been done for
+    /// this topic. The result is `None` until the router has answered, while there is no link, and
+    /// for a topic beyond the limit that [`is_wanted`](Self::is_wanted) describes.
     pub fn wanted(&self, topic: Topic) -> Option<Cells> {
         self.query_interest(|session| session.wanted(topic))
     }
 
-    /// Runs `query` under the lock, and sends any control frame that it queued. The first query
-    /// about a topic queues a `Watch` frame, which asks the router for the answer.
+    /// Runs `query` under the lock, and sends any control frame that it queued. A query about a
+    /// topic that is not watched yet may queue a `Watch` frame, which asks the router to advertise
+    /// the interest in that topic.
     fn query_interest<T>(&self, query: impl FnOnce(&mut Session) -> T) -> T {
         let shared = &self.runtime.shared;
         let mut state = shared.state.lock();
@@ -253,8 +258,8 @@ impl Sender {
     }
 
     /// Waits until the router has forwarded every reliable message sent so far, and all other
-    /// messages have left this process. Returns [`Error::Interrupted`] if a link broke with
-    /// unconfirmed reliable messages since the last flush.
+    /// messages have left this process or been dropped. Returns [`Error::Interrupted`] if, since
+    /// the last flush, a link broke while it held the only copy of an unconfirmed reliable message.
     pub async fn flush(&self) -> Result<(), Error> {
         let mut mark = None;
         let attempt = |state: &mut State| {

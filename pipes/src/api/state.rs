@@ -35,19 +35,21 @@ pub(super) struct State {
     /// For each path, the port of its link while the link is up.
     pub(super) ports: [Option<Port>; MAX_PATHS],
     pub(super) write_policy: WritePolicy,
+    /// Wakes the link task.
     pub(super) link_task: Waker,
     /// Set while the receiver waits for an event.
     pub(super) receiver: Option<Waker>,
     /// The latest failure at each URL, to be quoted in [`Error::Unreachable`].
     pub(super) failures: HashMap<Url, Closure>,
-    /// True once `connect` has returned. From then on, more kinds of failure are retried, such as a
-    /// full router.
+    /// True once `connect` has succeeded. From then on, more kinds of failure are retried, such as
+    /// a full router.
     pub(super) is_established: bool,
     /// A failure on one path that cannot be retried. It ends the other path too.
     pub(super) fatal_error: Option<(Url, Closure)>,
     /// True once the simulator has closed or dropped the connection.
     pub(super) is_closing: bool,
-    /// Set when the connection has ended. Every later call fails with this error.
+    /// Set when the connection has ended. Later sends, waits and changes of interest fail with this
+    /// error. So does a receive, once it has returned every event that had arrived.
     pub(super) end: Option<Error>,
 }
 
@@ -75,8 +77,9 @@ impl Shared {
         }
     }
 
-    /// Reports an API call to the write policy, and carries out the policy's decision. This is the
-    /// only way in which a call writes to a pipe or hands work to the background thread.
+    /// Reports an API call to the write policy, and carries out the policy's decision. Unless a
+    /// call runs the link task itself, this is the only way in which it writes to a pipe or hands
+    /// work to the background thread.
     ///
     /// Returns false if there was nothing to do.
     #[inline(always)]
@@ -145,7 +148,8 @@ impl Shared {
         state.session.note_consumed(path, self.consumed[path].load(Ordering::Relaxed));
     }
 
-    /// Wakes the receiver if it has something to receive, and every caller that waits for the router.
+    /// Wakes the receiver if it has input or the connection has ended, and every caller that waits
+    /// for the router.
     pub(super) fn wake_waiters(&self, state: &mut State) {
         let can_receive = state.session.has_input() || state.end.is_some();
         if let Some(receiver) = state.receiver.take_if(|_| can_receive) {

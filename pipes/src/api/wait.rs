@@ -1,4 +1,4 @@
-//! Waiting for the router, with a bound on every wait.
+//! Waiting for the router, with a bound on how long a wait may go without progress.
 
 use std::pin::pin;
 use std::time::{Duration, Instant};
@@ -47,7 +47,9 @@ impl ConnectionRuntime {
     }
 
     /// Calls `attempt` after every change of state, until it returns a value or an error. The wait
-    /// times out if the router makes no progress. `action` names the wait in the timeout error.
+    /// times out if there is no progress. Progress means that a link sends a message or receives
+    /// credit, or that the session gains its first link or loses its last. `action` names the wait
+    /// in the timeout error.
     pub(super) async fn wait_for<T>(
         &self,
         action: &'static str,
@@ -85,7 +87,8 @@ impl ConnectionRuntime {
             limits.dead_after.max(2 * limits.stall)
         } else {
             // Leave time to try every URL of a long list, even if the earlier routers never answer.
-            // The default `patience` already covers the handshake timeouts of two URLs.
+            // The default `patience` of 10 s already covers two URLs at the default `hello_within`
+            // of 5 s.
             let max_urls = self.shared.urls.iter().map(Vec::len).max().unwrap_or(0);
             limits.hello_within * max_urls.saturating_sub(2) as u32
         };

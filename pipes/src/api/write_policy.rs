@@ -8,10 +8,12 @@
 //! - In *batching* mode, the caller writes only full bundles. The link task writes the rest every
 //!   [`FLUSH_INTERVAL`], and ends the batching when the calls have slowed down.
 //!
-//! In both modes, a caller that is about to wait for the router writes first.
+//! In both modes, a caller writes at once if it is about to wait for the router, if it found
+//! nothing to receive, or if what it received made a control frame due.
 //!
-//! This module does no I/O. Each API call reports what it did as a [`Call`], and
-//! [`Shared::after_call`](super::state::Shared::after_call) carries out the [`Decision`].
+//! This module does no I/O. An API call that sends, receives or waits reports what it did as a
+//! [`Call`], and [`Shared::after_call`](super::state::Shared::after_call) carries out the
+//! [`Decision`].
 
 use std::time::{Duration, Instant};
 
@@ -26,7 +28,8 @@ const RAPID_CALL_GAP: Duration = Duration::from_micros(10);
 const RAPID_CALLS_TO_BATCH: u32 = 2;
 /// Batching ends after a flush interval in which fewer calls than this queued output.
 const MIN_CALLS_PER_INTERVAL: u32 = 32;
-/// Subscriptions count as coming quickly if more than this many were added since the last write.
+/// Subscriptions count as coming quickly if more than this many were added on a path since the link
+/// task's previous attempt to write there.
 const FAST_SUBSCRIPTION_GROWTH: usize = 32;
 
 /// What an API call has just done with the session.
@@ -107,7 +110,8 @@ pub(super) struct WritePolicy {
 enum Mode {
     /// `last_write` is when the last [`Call::Queued`] finished writing.
     Immediate { last_write: Instant, rapid_calls: u32 },
-    /// `calls` counts the calls in the current flush interval.
+    /// `calls` counts the [`Call::Queued`] calls in the current flush interval. `unwritten_bytes`
+    /// counts the message bytes queued in that interval since a caller last wrote.
     Batching { calls: u32, unwritten_bytes: usize },
 }
 
@@ -122,6 +126,7 @@ impl Mode {
 /// Tracks how fast single-cell subscriptions are being added on one path.
 #[derive(Clone, Copy, Debug, Default)]
 struct SubscriptionRate {
+    /// How many subscriptions were waiting to be merged at the previous check.
     last_pending: usize,
     last_fast_growth: Option<Instant>,
 }
@@ -224,7 +229,7 @@ impl WritePolicy {
         is_growing && self.is_batching()
     }
 
-    /// Returns to immediate mode, because the flush timer has ended with the link.
+    /// Returns to immediate mode, because the flush timer may have ended with the link.
     pub(super) fn on_link_down(&mut self, path: PathId, now: Instant) {
         self.mode = Mode::immediate(now);
         self.subscriptions[path] = SubscriptionRate::default();

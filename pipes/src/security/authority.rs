@@ -28,6 +28,7 @@ impl Authority {
         let name = format!("fedmesh authority {:08x}", fastrand::u32(..));
         let mut params = params(&name, valid);
         params.distinguished_name.push(DnType::OrganizationName, federation);
+        // A path length of 0 means that no intermediate authority may stand below this one.
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign];
         let certificate_pem = params.self_signed(&key).map_err(failed)?.pem();

@@ -1,5 +1,5 @@
-//! The rustls configuration: TLS 1.3, with certificates on both sides. Session resumption is off,
-//! because a resumed session could outlive its certificate.
+//! The rustls configuration: TLS 1.3, with certificates on both sides in a secured federation.
+//! Session resumption is off, because a resumed session could outlive its certificate.
 
 use std::io;
 use std::sync::Arc;

@@ -61,6 +61,7 @@ impl fmt::Display for Holder {
 /// The fields that fedmesh reads from a certificate. Reading them verifies nothing; rustls does
 /// that.
 pub(super) struct CertificateInfo {
+    /// `None` if the certificate has no common name (CN) that is a valid name.
     pub(super) holder: Option<Holder>,
     pub(super) is_authority: bool,
     pub(super) is_self_issued: bool,

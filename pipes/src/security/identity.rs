@@ -14,6 +14,7 @@ use super::configs::Configs;
 use super::holder::CertificateInfo;
 use super::{CertificateError, Holder};
 
+/// The most bytes that are read from a PEM file. The rest of a longer file is ignored.
 const MAX_FILE_BYTES: u64 = 1024 * 1024;
 
 /// A certificate with its private key, and the authorities that its holder trusts.
@@ -115,6 +116,7 @@ fn read_files(path: &Path) -> Result<Vec<u8>, String> {
     Ok(pem)
 }
 
+/// Returns the self-issued authority certificates in `pem`.
 fn roots(pem: &[u8]) -> impl Iterator<Item = CertificateDer<'static>> {
     let is_root = |info: CertificateInfo| info.is_authority && info.is_self_issued;
     CertificateDer::pem_slice_iter(pem)
@@ -122,8 +124,8 @@ fn roots(pem: &[u8]) -> impl Iterator<Item = CertificateDer<'static>> {
         .filter(move |it| CertificateInfo::read(it).is_some_and(is_root))
 }
 
-/// Reads a PEM file and normalises its lines. PEM is ASCII, so dropping all other bytes removes the
-/// byte-order mark and UTF-16 encoding that Windows editors add.
+/// Reads a PEM file and normalises its lines. PEM is ASCII, so dropping zero bytes and all
+/// non-ASCII bytes removes the byte-order mark and UTF-16 encoding that Windows editors add.
 fn read_pem(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     fs::File::open(path)?.take(MAX_FILE_BYTES).read_to_end(&mut bytes)?;

@@ -48,6 +48,8 @@ pub(crate) fn they_refused(alert: Alert) -> Closure {
     }
 }
 
+/// Returns what `alert` says is wrong with a certificate, and what to do. The text continues a
+/// sentence such as "our certificate ...".
 fn fault(alert: Alert) -> Option<&'static str> {
     Some(match alert {
         Alert::CertificateRequired => {

@@ -30,14 +30,15 @@ use fedmesh_proto::Because;
 use crate::security::{Holder, Identity, closure_from};
 use crate::{Closure, Url, UrlError};
 
-/// How long a closing pipe stays open, so that the peer can read our last bytes.
+/// The longest that a closing pipe stays open, so that the peer can read our last bytes.
 pub(crate) const LINGER: Duration = Duration::from_secs(1);
 
 /// An open connection to one peer.
 ///
 /// A pipe should buffer little. Once it has accepted a message, the link can no longer reorder,
-/// replace or drop that message by priority. All its methods are called with the same waker, but
-/// not always from the same thread.
+/// replace or drop that message by priority. While its link is up, all its `poll_` methods are
+/// called with the same waker, but not always from the same thread. The handshake and the closing
+/// may use other wakers.
 pub trait Pipe: Send + 'static {
     /// Returns the peer's address, for log messages.
     fn peer(&self) -> String;
@@ -81,7 +82,8 @@ pub trait Pipe: Send + 'static {
     }
 
     /// Returns true if flushed bytes reach the peer without help from any tokio task, as with a
-    /// plain socket. The connection then does not wake its background thread after a write.
+    /// plain socket. The connection then does not wake its background thread after a write that
+    /// leaves nothing queued.
     fn sends_unaided(&self) -> bool {
         false
     }
@@ -140,8 +142,8 @@ impl Transports {
     }
 
     /// Adds a transport, or replaces the one for this scheme. A connection or router that has a TLS
-    /// identity replaces `tcp`, `tls`, `udp` and `quic` with the built-in secured transports when it
-    /// starts, so give your transport a scheme of its own.
+    /// identity replaces `tcp`, `tls`, `udp` and `quic` with the built-in secured transports when
+    /// it starts, so give your transport a scheme of its own.
     pub fn with(mut self, scheme: &str, transport: impl Transport) -> Self {
         self.0.insert(scheme.to_ascii_lowercase(), Arc::new(transport));
         self

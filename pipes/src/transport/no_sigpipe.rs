@@ -29,6 +29,7 @@ impl AsyncWrite for NoSigpipeStream {
         cx: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
+        // A plain write is safe, because the standard library already suppresses SIGPIPE for it.
         Pin::new(&mut self.0).poll_write(cx, bytes)
     }
 

@@ -15,10 +15,11 @@ use super::{Listener, Opening, Pipe, Transport, sockets};
 use crate::Url;
 use crate::security::{self, Holder, Identity};
 
-/// The flow-control window of each stream. It also bounds a stream's share of the send window.
+/// The flow-control window of each stream, in bytes. It also bounds a stream's share of the send
+/// window.
 const STREAM_WINDOW: u32 = 8 * 1024 * 1024;
-/// The send window that all streams share. It has room for both streams in full, so the reliable
-/// stream never blocks the control stream.
+/// The send window that all streams share, in bytes. It has room for both streams in full, so the
+/// reliable stream never blocks the control stream.
 const SEND_WINDOW: u64 = 4 * STREAM_WINDOW as u64;
 /// quinn's datagram buffer is small, so that messages wait in the link's own queues, where
 /// priorities apply.
@@ -157,6 +158,7 @@ async fn accept(incoming: Incoming, identity: Option<Identity>) -> io::Result<Bo
     let holder = holder(&connection, identity.as_ref())?;
     let control = connection.accept_bi().await.map_err(connection_error)?;
     let mut reliable = connection.accept_bi().await.map_err(connection_error)?;
+    // Discard the byte that the dialling end sent to announce this stream.
     reliable.1.read_exact(&mut [0]).await.map_err(io::Error::other)?;
     QuicPipe::open(connection, control, reliable, holder)
 }

@@ -15,7 +15,8 @@ use tokio::time::{Interval, MissedTickBehavior};
 use super::{Channel, Layout, Opening, Pipe};
 use crate::security::{self, Holder};
 
-/// The most bytes that are packed into datagrams before quinn has accepted them.
+/// The most bytes that are packed into datagrams before quinn has accepted them, unless a single
+/// frame needs more.
 const BATCH_BYTES: usize = 8 * 1024;
 /// How often an empty datagram is sent, so that the peer can count the losses at the end of a
 /// burst.
@@ -28,6 +29,7 @@ pub(super) struct QuicPipe {
     control: (SendStream, RecvStream),
     reliable: (SendStream, RecvStream),
     packer: Packer,
+    /// The size in bytes of the datagrams in `unsent`. The last one may be shorter.
     size: usize,
     unsent: BytesMut,
     /// A datagram that waits for room in quinn.
@@ -46,6 +48,7 @@ impl QuicPipe {
         reliable: (SendStream, RecvStream),
         holder: Option<Holder>,
     ) -> io::Result<Box<dyn Pipe>> {
+        // quinn sends streams of higher priority first. The reliable stream keeps the default, 0.
         control.0.set_priority(1)?;
         let mut probes = tokio::time::interval(PROBE_INTERVAL);
         probes.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -77,6 +80,7 @@ impl QuicPipe {
         (self.connection.max_datagram_size().unwrap_or(0) * 3 / 4).max(MIN_DATAGRAM_BYTES)
     }
 
+    /// Passes the datagrams in `unsent` to quinn, and waits while its buffer is full.
     fn poll_drain(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         loop {
             if let Some(sending) = &mut self.sending {
@@ -193,8 +197,11 @@ impl Pipe for QuicPipe {
                     buffer.extend_from_slice(&chunk.bytes);
                     continue;
                 }
+                // Return the bytes that have been read before reporting an error or waiting.
                 _ if buffer.len() > before => break,
                 Poll::Pending => return Poll::Pending,
+                // Leave it to the control stream to report the end. It is read after this one, and
+                // may still hold the peer's `Close` frame.
                 Poll::Ready(_) if channel == Channel::Reliable => return Poll::Pending,
                 Poll::Ready(Err(ReadError::ConnectionLost(error))) => connection_error(error),
                 Poll::Ready(_) => super::closed_by_peer(),

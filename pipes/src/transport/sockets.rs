@@ -14,8 +14,8 @@ const BACKLOG: u32 = 4096;
 /// How long to wait for one of a host's addresses before also trying the next.
 const HEAD_START: Duration = Duration::from_millis(250);
 
-/// The most unsent bytes that the kernel buffers for a socket (`TCP_NOTSENT_LOWAT`). It is not set
-/// on loopback.
+/// The kernel stops accepting writes to a socket once it holds this many unsent bytes
+/// (`TCP_NOTSENT_LOWAT`). It is not set on loopback.
 #[cfg(target_os = "linux")]
 const UNSENT_BYTES: u32 = 16 * 1024;
 
@@ -62,6 +62,7 @@ pub(super) async fn connect(url: &Url) -> io::Result<TcpStream> {
     // When a local port with no listener is dialled repeatedly, the kernel can pick that same port
     // as the source, and connect the socket to itself.
     if stream.local_addr()? == stream.peer_addr()? {
+        // Close with a reset, so that the socket does not keep the port in `TIME_WAIT`.
         socket2::SockRef::from(&stream).set_linger(Some(Duration::ZERO))?;
         return Err(io::ErrorKind::ConnectionRefused.into());
     }
@@ -74,7 +75,8 @@ pub(super) async fn listen(url: &Url) -> io::Result<TcpListener> {
 }
 
 /// Calls `bind` on each address of the URL's host, and returns the first success. If an address is
-/// already in use, it fails without trying the rest.
+/// already in use, it fails without trying the rest. Otherwise two routers could listen at one URL,
+/// on different addresses of its host.
 pub(super) async fn on_first_local<T>(
     url: &Url,
     bind: impl Fn(SocketAddr) -> io::Result<T>,

@@ -42,6 +42,8 @@ impl Transport for Tcp {
             let url = Url::new(scheme, url.host_and_port()?.0, address.port());
             let security = match identity {
                 Some(identity) => Security::Secured(identity),
+                // The datagrams of `udp://` use the next port number, because QUIC uses the UDP
+                // port with the same number.
                 None => {
                     address
                         .set_port(address.port().checked_add(1).ok_or(io::ErrorKind::AddrInUse)?);
@@ -61,6 +63,7 @@ struct TcpPipeListener {
 
 #[derive(Clone)]
 enum Security {
+    /// The listener has no identity. It holds the UDP socket that its `udp://` pipes share.
     Open(Arc<Endpoint>),
     Secured(Identity),
 }

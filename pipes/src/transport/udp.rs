@@ -24,8 +24,11 @@ use crate::{Reason, Url};
 pub(super) const MAGIC: [u8; 4] = *b"UDP\x01";
 /// The largest datagram. This size fits the MTU of every IPv6 path, and of nearly every IPv4 path.
 const MAX_DATAGRAM_BYTES: usize = 1200;
+/// The smallest size that frames are split into, however small the TCP segment size is.
 const MIN_DATAGRAM_BYTES: usize = 256;
-/// The most bytes that are packed at a time. They fit in one send with segmentation offload.
+/// The most bytes that are packed at a time, unless a single frame needs more. 52 datagrams of the
+/// largest size, with their IP and UDP headers, fit in one 64 KiB send with segmentation offload,
+/// in which the kernel splits one buffer into datagrams.
 const BATCH_BYTES: usize = 52 * MAX_DATAGRAM_BYTES;
 /// How often an empty datagram is sent. It keeps a NAT mapping alive, and lets the peer count
 /// losses.
@@ -48,6 +51,7 @@ pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
 
     let (mut ours, mut theirs) = (stream.local_addr()?, stream.peer_addr()?);
     ours.set_port(0);
+    // The router receives datagrams on the port number after that of its TCP port.
     theirs.set_port(theirs.port().wrapping_add(1));
     let mut datagrams = Datagrams::new(Endpoint::bind(ours)?, token, &stream);
     datagrams.fixed_path = Some(Path { to: theirs, from: None });
@@ -64,6 +68,8 @@ pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
     Err(io::Error::new(io::ErrorKind::TimedOut, fault))
 }
 
+/// Returns the error for a peer that did not answer with [`MAGIC`]. `bytes` is the start of its
+/// answer, which may be a refusal that gives the reason.
 async fn read_refusal(mut bytes: Vec<u8>, mut stream: TcpStream) -> io::Error {
     while Hello::parse(&bytes) == Ok(None) && stream.read_buf(&mut bytes).await.is_ok_and(|n| n > 0)
     {
@@ -119,6 +125,7 @@ struct Datagrams {
     /// The destination, on the end that dialled. The router instead replies to the address that the
     /// latest datagram came from.
     fixed_path: Option<Path>,
+    /// The size in bytes of the datagrams in `unsent`. The last one may be shorter.
     size: usize,
     packer: Packer,
     unsent: BytesMut,
@@ -147,6 +154,7 @@ impl Datagrams {
         inspect(self.endpoint.shared.links.lock().entry(self.token).or_default())
     }
 
+    /// Sends the datagrams in `unsent`, or discards them if the peer's address is not known yet.
     fn poll_drain(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         while !self.unsent.is_empty() {
             let Some(path) = self.fixed_path.or_else(|| self.inbound(|inbound| inbound.path))
@@ -227,6 +235,8 @@ impl Pipe for UdpPipe {
         let datagrams = &mut self.datagrams;
         while datagrams.probes.poll_tick(cx).is_ready() {
             datagrams.inbound(Inbound::trim);
+            // Change the size only when nothing is unsent, because `unsent` is split into datagrams
+            // by that size.
             if datagrams.unsent.is_empty() {
                 datagrams.size = datagram_size(&self.stream.get_ref().0);
                 datagrams.unsent = BytesMut::new();

@@ -19,7 +19,7 @@ pub(super) type Token = [u8; 8];
 
 /// The size of a receive buffer. Receive offload can merge datagrams up to this size.
 const SLOT_BYTES: usize = 64 * 1024;
-/// How many receive buffers one system call fills.
+/// The most receive buffers that one system call fills.
 const SLOTS: usize = 8;
 /// When a link has this many unread bytes, its further datagrams are dropped, and their messages
 /// count as lost.
@@ -28,10 +28,11 @@ const MAX_UNREAD_BYTES: usize = 2 * SLOTS * SLOT_BYTES;
 /// operating system may grant less.
 const RECEIVE_BUFFER_BYTES: usize = 4 * 1024 * 1024;
 
-/// A peer's address, and the local address that the peer sends to.
+/// A peer's address, and the local address that the peer sends to. This is not a session's path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Path {
     pub(super) to: SocketAddr,
+    /// The source address for replies. With `None`, the operating system chooses it.
     pub(super) from: Option<IpAddr>,
 }
 
@@ -113,8 +114,8 @@ impl Drop for Endpoint {
 
 impl Shared {
     /// Sends the first datagram of `datagrams`, and as many more as segmentation offload allows.
-    /// Returns the number of bytes sent. The only error is `WouldBlock`; a datagram that fails in
-    /// any other way counts as lost.
+    /// Each is `size` bytes long, except that the last may be shorter. Returns the number of bytes
+    /// sent. The only error is `WouldBlock`; a datagram that fails in any other way counts as lost.
     pub(super) fn try_send(&self, path: Path, datagrams: &[u8], size: usize) -> io::Result<usize> {
         // One send is limited to 64 KiB. Allow 48 bytes per datagram for the IPv6 and UDP headers.
         let segments = self.offload.max_gso_segments().min(u16::MAX as usize / (size + 48));
