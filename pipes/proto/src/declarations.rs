@@ -34,8 +34,9 @@ pub enum DeclarationError {
 }
 
 impl Declarations {
-    /// The limit on the total size. Each declaration counts its name, its content and four more
-    /// bytes.
+    /// The limit on the total size, which leaves room for the other fields in a hello's 64 KiB
+    /// frame. Each declaration counts its name, its content, and four bytes for its tag and
+    /// lengths.
     pub const MAX_BYTES: usize = 60 * 1024;
 
     /// Returns the name under which a routing space is declared, such as `space terrain`.

@@ -19,7 +19,8 @@ pub struct Limits {
     /// The largest payload.
     pub message_bytes: usize,
     /// The most bytes that are queued for one client. Reliable and best-effort messages each have a
-    /// queue of this size.
+    /// queue of this size. One large message, or signals such as `Joined` and `Left`, may take a
+    /// queue past it.
     pub queue_bytes: usize,
     /// The most bytes in one client's encoded interest set. Each topic counts as 512 more bytes.
     pub interest_bytes: usize,
@@ -92,7 +93,9 @@ impl Limits {
     }
 }
 
-/// Returns how often the owner of a link must call the link's `tick`.
+/// Returns how often the owner of a link must call the link's `tick`. A tick schedules pings and
+/// any credit that is owed. If ticks were too rare, the peer would take this end for dead or
+/// stalled.
 pub fn tick_interval(limits: &Limits) -> Duration {
     (limits.heartbeat / 2).min(limits.stall / 4)
 }

@@ -14,7 +14,9 @@ pub enum Reason {
     Lost = 2,
     /// Nothing arrived from the peer for the `dead_after` limit.
     Silent = 3,
-    /// The federate read nothing from its full reliable queue for the `stall` limit.
+    /// The federate read nothing from its full reliable queue for the `stall` limit. It is also the
+    /// reason if a federate leaves a sync unanswered, or leaves too much input from closed links
+    /// unread.
     Stalled = 4,
     /// The peer connected again, and the new link replaced the old one.
     Replaced = 5,
@@ -106,6 +108,7 @@ impl From<std::io::Error> for Closure {
         if let Some(closure) = error.get_ref().and_then(|cause| cause.downcast_ref::<Self>()) {
             closure.clone()
         } else if error.kind() == std::io::ErrorKind::InvalidInput {
+            // A transport uses this kind for a failure that dialling again would not cure.
             Reason::Refused.because(error)
         } else {
             Reason::Lost.because(error)

@@ -32,7 +32,8 @@ pub struct Counters {
     /// hop limit while their sender had no route.
     pub dropped_wrong_way: u64,
     /// Incoming best-effort messages that the network lost. A session's total also includes
-    /// messages that arrived incomplete or out of date.
+    /// messages that arrived incomplete and, if the session has one path, those that arrived out of
+    /// date.
     pub dropped_lost: u64,
 }
 

@@ -83,6 +83,8 @@ impl Heartbeat {
         (now - self.link_start).as_micros() as u64
     }
 
+    /// Measures the round trip of the ping that had this token. The time of the last recorded
+    /// activity stands in for the time at which the answer arrived.
     pub(super) fn on_pong(&mut self, token: u64) {
         self.round_trip =
             (self.last_heard - self.link_start).checked_sub(Duration::from_micros(token));

@@ -1,8 +1,8 @@
 //! One end of a link, from the handshake on. Bytes and the time go in; bytes and requests come out.
 //!
-//! A link handles heartbeats, credit and the transfer of interest by itself. Anything that concerns
-//! other links is returned as a [`Request`] to the link's owner, which is a router object or a
-//! federate's session.
+//! A link handles heartbeats, credit and the transfer of interest by itself. A control frame that
+//! it cannot handle alone is returned as a [`Request`] to the link's owner, which is a router
+//! object or a federate's session.
 
 mod counters;
 mod heartbeat;
@@ -33,14 +33,16 @@ use crate::{Because, Closure, Delivery, Limits, Reason};
 /// cells other federates subscribe to.
 pub const MAX_WATCHED_TOPICS: usize = 65_536;
 
-/// `Joined` and `Left` frames are queued even when the reliable queue is full. They may exceed the
-/// queue limit by this many bytes, and then the link is closed.
+/// Signals of the reliable lane, such as `Joined` and `Left`, are queued even when the reliable
+/// queue is full. They may exceed the queue limit by this many bytes, and then the link is closed.
 const PRESENCE_ALLOWANCE: usize = 16 * 1024 * 1024;
 
 /// A control frame that the link's owner must act on.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Request {
-    /// A change to the peer's interest. The first change on a link is the peer's whole interest.
+    /// A change to the peer's interest. The first change on a link is the peer's whole interest. A
+    /// router sends a federate only the interest that concerns the topics which that federate
+    /// watches.
     Interest(Interest),
     /// See [`Signal::Watch`].
     Watch(Topic),
@@ -107,6 +109,8 @@ impl Link {
         &self.limits
     }
 
+    /// Returns the pending control frames for the caller to add to, and records that there are
+    /// some.
     fn pending(&mut self) -> &mut PendingControl {
         self.has_pending = true;
         &mut self.pending

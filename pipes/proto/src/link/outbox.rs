@@ -32,7 +32,7 @@ pub(super) struct Outbox {
     reliable: Fifo,
     best_effort: BestEffort,
     /// For each channel, the rest of a frame that the pipe accepted only in part. It is written
-    /// next.
+    /// next. On a link that this end accepted, the main channel's entry starts as the hello.
     partial_frame: [Bytes; channel::COUNT],
     /// How many bytes of the reliable lane have been sent.
     sent: u64,
@@ -207,6 +207,7 @@ impl Outbox {
             let accepted = write(&[IoSlice::new(partial_frame)]);
             partial_frame.advance(accepted);
             if partial_frame.is_empty() {
+                // An empty slice could still keep its buffer alive.
                 *partial_frame = Bytes::new();
             }
             accepted
@@ -216,6 +217,7 @@ impl Outbox {
             let Some(queue) = self.queue(lane) else { return Transmit::Idle };
             let accepted = write(&queue.peek(MAX_WRITE_BYTES.min(credit).min(allowance)));
             let advanced = queue.advance(accepted);
+            // A partly written frame has left its queue, so all of it counts as sent now.
             self.count(lane, accepted + advanced.partial_frame.len(), advanced.messages, counters);
             self.partial_frame[channel as usize] = advanced.partial_frame;
             accepted
@@ -224,8 +226,8 @@ impl Outbox {
             return Transmit::Wrote;
         }
         if carries(Lane::BestEffort) {
-            // The pipe is full, so the link is congested. From now on, a newer `Latest` message
-            // replaces the queued one with the same key.
+            // The pipe is full, so the link is congested. Until the queued `Latest` messages have
+            // gone, a newer one replaces the queued one with the same key.
             self.best_effort.start_replacing();
         }
         Transmit::Blocked

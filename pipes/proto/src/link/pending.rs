@@ -12,11 +12,13 @@ use crate::wire::{MAX_FRAME_BYTES, Signal, SyncMode};
 ///
 /// They are encoded only after the pipe has taken all earlier control frames. Until then, a newer
 /// frame replaces or merges with the older one of its kind, so a peer that stops reading cannot
-/// make this backlog grow.
+/// make this backlog grow. The exception is frames about topics, which grow with the topics and
+/// cells that they name.
 #[derive(Debug, Default)]
 pub(super) struct PendingControl {
     /// If true, a `Credit` frame is due. Its count is taken when the frame is encoded.
     pub(super) credit: bool,
+    /// The token of the ping to send, and of the peer's latest ping, which is to be answered.
     pub(super) ping: Option<u64>,
     pub(super) pong: Option<u64>,
     /// The net change in advertised interest. An empty value is sent too, as an empty snapshot.

@@ -32,7 +32,8 @@ impl ReceiveWindow {
         Ok(())
     }
 
-    /// Counts consumed bytes. Returns true if enough are unreported to be worth a `Credit` frame.
+    /// Counts consumed bytes. Returns true if at least a quarter of the window is unreported, which
+    /// is worth a `Credit` frame.
     #[inline]
     pub(super) fn consume(&mut self, bytes: usize) -> bool {
         self.consumed += bytes as u64;

@@ -116,6 +116,7 @@ impl BestEffort {
             Delivery::Latest(priority, _) => (priority, true),
             Delivery::Reliable => unreachable!("reliable messages have their own queue"),
         };
+        // The first message goes through `make_room` too, which allocates the levels.
         let may_be_full = self.levels.is_empty() || self.charge_upper_bound + len > self.max_bytes;
         if may_be_full && !self.make_room(priority, len) {
             self.dropped += messages;
@@ -124,15 +125,18 @@ impl BestEffort {
         let level = &mut self.levels[priority as usize];
         let before = level.charged_bytes();
         fill(if is_latest { &mut level.latest } else { &mut level.plain });
+        // While the slots are in use, a new message passes through `latest` into them, where it can
+        // replace an older one.
         if is_latest && !level.slots.is_empty() {
             self.replaced += level.fill_slots();
         }
         self.charge_upper_bound += level.charged_bytes().saturating_sub(before);
     }
 
-    /// Drops the oldest messages of the lowest priority until `len` more bytes fit. Returns false,
-    /// and drops nothing, if that would mean dropping messages above `priority`. A message that is
-    /// larger than the whole limit empties the queue and is then accepted.
+    /// Drops the oldest messages of the lowest priority, a whole bundle at a time, until `len` more
+    /// bytes fit. Returns false, and drops nothing, if that would mean dropping messages above
+    /// `priority`. A message that is larger than the whole limit empties the queue and is then
+    /// accepted.
     #[cold]
     fn make_room(&mut self, priority: Priority, len: usize) -> bool {
         self.levels.resize_with(Priority::ALL.len(), Level::default);
@@ -152,7 +156,8 @@ impl BestEffort {
     }
 
     /// Starts replacing older `Latest` messages with newer ones. Call it when the link is
-    /// congested.
+    /// congested. It affects the priorities that have `Latest` messages queued now, each until it
+    /// has none left.
     pub(crate) fn start_replacing(&mut self) {
         self.replaced += self.levels.iter_mut().map(Level::fill_slots).sum::<u64>();
         self.charge_upper_bound = self.charged_bytes();

@@ -32,7 +32,7 @@ impl Fifo {
 
     /// Returns the bytes of memory that the queued frames keep alive. Frames that were queued
     /// without a copy count the whole buffer that they lie in, so this may exceed the frames'
-    /// length.
+    /// length. The spare room in the buffer that is being filled is not counted.
     #[inline]
     pub fn charged_bytes(&self) -> usize {
         self.sealed_charge + self.buffers.open.len()
@@ -131,7 +131,8 @@ impl Fifo {
     }
 
     /// Removes `len` bytes of whole frames from the oldest bundle. Those frames complete `messages`
-    /// messages.
+    /// messages. Call [`front`](Self::front) first, because this does not see frames in the buffer
+    /// that is being filled.
     pub fn consume(&mut self, len: usize, messages: u64) {
         let Some((front, charge)) = self.sealed.front_mut() else { return };
         front.bytes.advance(len);
@@ -145,6 +146,7 @@ impl Fifo {
     /// Frees memory that has not been used since the last call.
     pub fn trim(&mut self) {
         self.buffers.trim();
+        // A pool that has freed its buffers has no room, so this shrinks an idle queue.
         if self.buffers.room() == 0 {
             self.sealed.shrink_to_fit();
         }

@@ -10,10 +10,11 @@ use super::{Advanced, Bundle, Queue, Slices, slices};
 use crate::wire::{Frame, MessageFrame};
 use crate::{Delivery, FederateId};
 
-/// The memory that a slot uses besides its frame: its entries in the queue and the map, and an
-/// allocation.
+/// An estimate of the bytes that a slot uses besides its frame: its entries in the queue and the
+/// map, and an allocation.
 const SLOT_OVERHEAD: usize = 128;
 
+/// A message's sender, its topic, and the key from [`Delivery::Latest`].
 type Key = (FederateId, Topic, u64);
 
 /// A queue with one slot for each key. A newer value takes over the older value's position, so a
@@ -23,12 +24,14 @@ pub(super) struct LatestSlots {
     slots: VecDeque<Slot>,
     /// The position of each key's slot. Subtract `popped` to get its index in `slots`.
     positions: HashMap<Key, u64>,
+    /// How many slots have been removed from the front.
     popped: u64,
     charge: usize,
 }
 
 #[derive(Debug)]
 struct Slot {
+    /// `None` for a piece of a large message, which is never replaced.
     key: Option<Key>,
     sequence: u64,
     ends_message: bool,

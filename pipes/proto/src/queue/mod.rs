@@ -22,8 +22,9 @@ const MAX_SLICES: usize = 32;
 
 /// The operations that remove frames from a queue.
 pub(crate) trait Queue {
-    /// Returns the oldest bundles that fit in `max_bytes`, without removing them. If even the first
-    /// bundle is too large, returns its frames that start within `max_bytes`.
+    /// Returns the oldest bundles that fit in `max_bytes`, up to `MAX_SLICES` of them, without
+    /// removing them. If even the first bundle is too large, returns its frames that start within
+    /// `max_bytes`, and at least one frame.
     fn peek(&self, max_bytes: usize) -> Slices<'_>;
 
     /// Removes every frame that starts within the first `bytes`, after a pipe has accepted those

@@ -10,9 +10,9 @@ pub enum SessionError {
     Full,
     /// The payload is larger than the federation's message limit.
     TooLarge {
-        /// The length of the payload.
+        /// The length of the payload, in bytes.
         len: usize,
-        /// The message limit.
+        /// The message limit, in bytes.
         limit: usize,
     },
     /// The address cannot be sent to, for the given reason.

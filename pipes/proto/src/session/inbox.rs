@@ -13,8 +13,9 @@ use crate::{Closure, Counters, Delivery};
 const BACKED_UP_BYTES: usize = 2 * BUNDLE_BYTES;
 
 /// Best-effort frames go to the reader in portions of about this size, alternating with reliable
-/// frames. The router gets credit only when reliable frames are read, so a slow reader that spent
-/// long on best-effort frames would look stalled to its router.
+/// frames, which are portioned too while best-effort frames wait. The router gets credit only when
+/// reliable frames are read, so a slow reader that spent long on best-effort frames would look
+/// stalled to its router.
 const INTERLEAVE_BYTES: usize = 4096;
 
 /// The bytes that each closed link counts against the limit on unread input, besides its frames.

@@ -46,7 +46,8 @@ impl Session {
     }
 
     /// Returns the cells of `topic` that other federates want, or `None` until a connected router
-    /// has advertised them. The first call asks the routers for them.
+    /// has advertised them. A call starts watching the topic on each path whose link is up. A call
+    /// with no link up asks for nothing.
     pub fn wanted(&mut self, topic: Topic) -> Option<Cells> {
         let advertised = |path: &mut Path| path.squelch.wanted(topic, path.link.as_mut()?);
         self.paths.iter_mut().filter_map(advertised).reduce(|mut all, more| {
@@ -88,6 +89,8 @@ impl Session {
         self.syncs_answered >= id
     }
 
+    /// Advances `syncs_answered` to the latest sync that every link that is up has answered. It
+    /// never goes back, nor past the latest request, whatever id a router sends.
     pub(super) fn update_answered_syncs(&mut self) {
         let attached = self.paths.iter().filter(|path| path.link.is_some());
         if let Some(answered) = attached.map(|path| path.syncs_answered).min() {
@@ -164,6 +167,7 @@ impl Session {
         if let Some(known) = self.pinned_declarations.get(name) {
             return Ok(Some(known.clone()));
         }
+        // Consult the paths that are up. If none is, consult those that have had a link.
         let current =
             |path: &&Path| path.link.is_some() || (path.limits.is_some() && !self.is_attached());
         let mut advertised =

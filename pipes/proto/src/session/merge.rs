@@ -2,13 +2,16 @@
 //!
 //! Sequence numbers reveal a duplicate. They do not reveal a gap, because a receiver gets only the
 //! messages that it subscribes to. So when a sender joins on a path, that path starts as
-//! *unverified* for the sender. It may be ahead of the other path, and its messages are held back.
-//! The path becomes *verified* once no earlier message can still arrive on the other path. That is
-//! certain in two cases:
+//! *unverified* for the sender. It may be ahead of the other path, and its reliable messages are
+//! held back. Other messages are never held. The path becomes *verified* once no earlier message
+//! can still arrive on the other path. That is certain in two cases:
 //!
 //! - The path's first message is at most one past the last delivered sequence number.
 //! - A *barrier* has arrived on the other path. A barrier is an in-order sync that was requested
-//!   after the sender joined, so everything that the sender had sent by then arrives before it.
+//!   after the sender joined, so the reliable messages that were sent by then arrive before it.
+//!
+//! If both paths are unverified and hold messages, the one whose first message is older becomes
+//! verified. A path may also be verified because too much is held: see `Merge::on_overflow`.
 //!
 //! A sender counts as present for as long as at least one of its paths is verified.
 
@@ -22,7 +25,7 @@ use super::{MAX_PATHS, PathId};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
 /// The most bytes of messages that are held back on unverified paths, for all senders together. It
-/// is enough for one network to lag the other by the full queues of many routers.
+/// lets one network lag the other by about 16 full queues of the default 8 MiB.
 const MAX_HELD_BYTES: usize = 128 * 1024 * 1024;
 
 /// An event about one sender, as it arrived on one path.
@@ -48,6 +51,7 @@ impl PathEvent {
 /// The state of one path for one sender.
 #[derive(Debug, Default)]
 enum PathState {
+    /// The sender has not joined on this path, or has left it.
     #[default]
     Absent,
     Unverified(Verification),
@@ -86,14 +90,16 @@ impl SenderPaths {
 
 #[derive(Debug, Default)]
 pub(super) struct Merge {
-    /// The senders that are present or unverified on at least one path.
+    /// The senders that are verified or unverified on at least one path.
     senders: HashMap<FederateId, SenderPaths>,
     unverified: BTreeSet<(PathId, FederateId)>,
     /// The sequence numbers that have been delivered, from either path.
     delivered: Senders,
     /// The senders that have closed normally, as a set and in order of age. A `Joined` for one of
-    /// them on the slower path is ignored.
+    /// them on the slower path is ignored. Only the latest [`MAX_ABSENT_SENDERS`] are kept.
     finished: (HashSet<FederateId>, VecDeque<FederateId>),
+    /// For each path, the number of the latest barrier that is needed, and of the latest that has
+    /// arrived.
     pub(super) barriers_wanted: [u64; MAX_PATHS],
     barriers_reached: [u64; MAX_PATHS],
     held_bytes: usize,
@@ -166,6 +172,7 @@ impl Merge {
     ) {
         let is_message = matches!(event, PathEvent::Message(..));
         self.apply(id, path, event, out);
+        // A message gives `advance` nothing to do while no path is unverified.
         if !is_message || !self.unverified.is_empty() {
             self.advance(id, out);
         }
@@ -196,6 +203,8 @@ impl Merge {
             (PathState::Verified, PathEvent::Message(sequence, message)) => {
                 self.deliver(sequence, message, out)
             }
+            // A normal close means that this path has delivered everything, so the other path's
+            // events are not needed.
             (PathState::Verified, PathEvent::Left(Reason::Done)) => {
                 out.push_back(Event::Left(sender.federate.clone(), Reason::Done));
                 self.mark_finished(id);
@@ -214,6 +223,7 @@ impl Merge {
             {
                 self.set_state(id, path, PathState::Absent);
             }
+            // A sender that closed normally does not come back, so ignore any later event.
             (PathState::Unverified(verification), _)
                 if matches!(verification.held.back(), Some(PathEvent::Left(Reason::Done))) => {}
             (PathState::Unverified(verification), mut event) => {

@@ -3,8 +3,9 @@
 //! A [`Session`] has one *path* for each network that the federate attaches to: one usually, and
 //! two with an `a+b` URL. A path has at most one link at a time, and outlasts its links. The
 //! session sends each message on every path that has a link and may have a subscriber for it. It
-//! queues incoming frames as whole bundles. A [`Reader`] takes one bundle at a time and decodes it
-//! into events. The reader needs no access to the session while it decodes, so it needs no lock.
+//! queues incoming frames in bundles, without turning them into events. A [`Reader`] takes one
+//! bundle at a time and decodes it into events. The reader needs no access to the session while it
+//! decodes, so it needs no lock.
 
 mod error;
 mod inbox;
@@ -69,6 +70,8 @@ pub struct Session {
     /// The last sequence number used in each series, of which there is one for each delivery class
     /// and priority. A message has the same number on every path.
     sequences: [u64; Envelope::SERIES],
+    /// The id of the latest sync that was started, and of the latest that has completed. Ids count
+    /// up from 1.
     syncs_requested: u64,
     syncs_answered: u64,
     /// The latest sync that needs an [`Event::Synced`](crate::Event::Synced), and the latest that
@@ -79,6 +82,7 @@ pub struct Session {
     /// ended.
     interruptions: u64,
     interruption: Option<Closure>,
+    /// The value of `interruptions` when a flush last failed.
     interruptions_reported: u64,
 }
 
@@ -344,6 +348,7 @@ impl Session {
             path.request_barrier(reader.barrier_wanted(id));
         }
         self.paths[0].other_counters.dropped_lost += reader.take_dropped();
+        // Use `|`, so that the second call runs even if the first returns true.
         let may_have_events = self.report_region_changes(reader) | self.report_sync(reader);
         for _ in 0..self.paths.len() {
             self.last_read_path = (self.last_read_path + 1) % self.paths.len();

@@ -25,6 +25,8 @@ pub(super) struct Path {
     pub(super) subscriptions: Subscriptions,
     pub(super) squelch: Squelch,
     inbox: Option<Inbox>,
+    /// The id of the latest immediate sync that the router has answered. A new link starts from the
+    /// session's latest completed sync.
     pub(super) syncs_answered: u64,
     /// The latest barrier that the reader requested. A barrier is an in-order sync.
     barrier: u64,
@@ -80,11 +82,15 @@ impl Path {
     }
 
     /// Ends the link. `disconnection` is set if this was the federate's last link, and becomes an
-    /// event. Fails if too much input from closed links is unread.
+    /// event. Fails if the unread input from closed links exceeds twice the queue limit. Each new
+    /// link brings a new credit window, so that input would otherwise grow without bound.
     pub(super) fn detach(&mut self, disconnection: Option<Closure>) -> Result<(), Closure> {
+        // Messages that are still queued do not count as dropped if the other link is up and has a
+        // copy of every unconfirmed reliable one.
         let is_duplicated = disconnection.is_none() && !self.has_unconfirmed_data();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
         self.other_counters += if is_duplicated { link.counters() } else { link.final_counters() };
+        // The router may have answered this barrier already, but a second answer does no harm.
         self.unanswered_barrier = (self.barrier > 0).then_some(self.barrier);
         if inbox.end_link(disconnection) > 2 * link.limits().queue_bytes {
             return Err(Reason::Stalled.because("several links have come and gone unread"));
@@ -171,6 +177,8 @@ impl Path {
         }
     }
 
+    /// Queues a signal in the reliable lane. The router's credit covers signals too, so `queued`
+    /// must count them, or later messages would seem confirmed too early.
     fn queue_signal(&mut self, signal: &Signal<'_>) {
         if let Some(link) = &mut self.link {
             self.queued += signal.encode().len() as u64;
@@ -193,7 +201,8 @@ impl Path {
     // ---- Receiving ----
 
     /// Handles the complete frames at the start of `bundle`, and returns their total length.
-    /// Control frames take effect at once, and all others go to the inbox.
+    /// Control frames take effect at once, best-effort frames of an unknown kind are skipped, and
+    /// all others go to the inbox.
     pub(super) fn receive(&mut self, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
         let mut at = 0;
         while let Some(frame) = Frame::first(&bundle.bytes[at..])? {

@@ -12,7 +12,8 @@ use crate::wire::{Frame, MessageFrame, Signal, frames};
 use crate::{Delivery, Event, FederateId, Member, Message, Reason};
 
 /// Turns a session's input into events, one at a time. A payload that arrived in one frame refers
-/// to the bundle, and is not copied. The pieces of a larger payload are copied into one buffer.
+/// to the bundle, and is not copied unless the merge of two paths has to hold it back. The pieces
+/// of a larger payload are copied into one buffer.
 #[derive(Debug)]
 pub struct Reader {
     /// The frames that are being read.
@@ -31,6 +32,8 @@ pub struct Reader {
     senders: [Senders; MAX_PATHS],
     /// Set if the session has two paths. It removes the duplicates.
     merge: Option<Box<Merge>>,
+    /// The message limit in bytes when the reader was made. It scales the memory that partly
+    /// received messages may use.
     message_limit: usize,
 }
 
@@ -166,6 +169,8 @@ impl Reader {
                 self.on_joined(federate);
             }
             Assembly::MissingPieces => self.dropped += 1,
+            // A best-effort message that was over the limit is counted when its last piece arrives,
+            // as `MissingPieces`.
             Assembly::Incomplete | Assembly::OverLimit => {}
         }
         None

@@ -21,7 +21,7 @@ pub(super) struct Regions {
     /// The topics whose coverage has changed since the last commit.
     changed_topics: BTreeSet<Topic>,
     /// The update regions, indexed by topic and cell. The cell is `None` for a region that is too
-    /// large to index.
+    /// large to index, or that is not empty but covers no cell.
     update_index: BTreeSet<(Topic, Option<u32>, RegionId)>,
     /// The update regions that may have gained their first subscriber or lost their last since they
     /// were checked.
@@ -92,13 +92,13 @@ impl Regions {
     }
 
     /// Marks the update regions in these cells as dirty, because other federates' interest in the
-    /// cells has changed.
+    /// cells has changed. The topic's regions that are not indexed by cell are marked too.
     pub(super) fn invalidate(&mut self, topic: Topic, cells: &Cells) {
         let within = |first, last| {
             self.update_index.range((topic, first, RegionId(0))..=(topic, last, RegionId(u64::MAX)))
         };
-        // The set comes from a peer and may be huge. Iterate over its ranges only if there are
-        // fewer of them than index entries.
+        // The set comes from a peer and may be huge. Iterate over its ranges only if there are no
+        // more of them than index entries.
         if cells.ranges().nth(self.update_index.len()).is_none() {
             let small = cells.ranges().flat_map(|run| within(Some(*run.start()), Some(*run.end())));
             self.dirty.extend(within(None, None).chain(small).map(|&(.., id)| id));
@@ -133,6 +133,7 @@ impl Regions {
     }
 }
 
+/// Returns the cells under which `update_index` lists a region. An empty region is not listed.
 fn index_cells(region: &Region) -> impl Iterator<Item = Option<u32>> + use<> {
     let cells = region.cells();
     let listed: Vec<_> = match cells.len() {

@@ -23,6 +23,7 @@ const UNFINISHED_BYTES: usize = 512 * 1024 * 1024;
 
 #[derive(Debug, Default)]
 struct SenderHistory {
+    /// `None` only in `Senders::current`, when no sender is selected.
     id: Option<FederateId>,
     /// Set between the sender's `Joined` and its `Left`.
     present: Option<Member>,
@@ -59,6 +60,7 @@ pub(super) enum Assembly {
     OverLimit,
 }
 
+/// The sender, topic, key and priority of a `Latest` message.
 type Key = (FederateId, Topic, u64, u8);
 
 /// Every sender that a receiver knows.
@@ -78,6 +80,8 @@ pub(super) struct Senders {
 }
 
 impl Senders {
+    /// Makes `id` the current sender, and returns its history. An unknown sender gets an empty
+    /// history, and is listed as absent.
     #[inline]
     fn select(&mut self, id: FederateId) -> &mut SenderHistory {
         if self.current.id != Some(id) {
@@ -95,6 +99,8 @@ impl Senders {
         self.others.extend(previous.id.map(|id| (id, previous)));
     }
 
+    /// Lists a sender as absent. If the list is then too long, its oldest entry is removed, and
+    /// that sender is forgotten unless it is present or current.
     fn note_absent(&mut self, id: FederateId) {
         self.absent.push_back(id);
         if self.absent.len() > MAX_ABSENT_SENDERS
@@ -127,7 +133,8 @@ impl Senders {
         let unfinished: Vec<_> = sender.unfinished.extract_if(.., is_reliable).collect();
         let federate = sender.present.take();
         self.unfinished_bytes -= unfinished_bytes(&unfinished);
-        // Forget a federate that never sent us a message, which is true of most.
+        // Forget a federate whose history is empty, as it is if it never sent us a message. Any
+        // `Latest` keys of that federate stay in `keys`.
         if self.current.has_no_history() {
             self.current = SenderHistory::default();
         } else {
@@ -224,6 +231,7 @@ impl Senders {
             .max(UNFINISHED_MESSAGES * message_limit)
             .saturating_sub(payload.capacity());
         if self.unfinished_bytes > room {
+            // Before giving up on this message, discard the partial messages of absent senders.
             for absent in self.others.values_mut().filter(|sender| sender.present.is_none()) {
                 self.unfinished_bytes -= unfinished_bytes(&std::mem::take(&mut absent.unfinished));
             }

@@ -34,7 +34,8 @@ struct Watch {
 impl Squelch {
     /// Returns true if another federate may want a message to this address. If no subscriber is
     /// known, this starts watching the topic, and returns true until the router has advertised the
-    /// topic's interest.
+    /// topic's interest. It always returns true for a topic that the limit on watches leaves
+    /// unwatched.
     #[inline]
     pub(super) fn may_be_wanted(&mut self, address: Address<'_>, link: &mut Link) -> bool {
         // Bound the index's cache of lookups before this lookup adds to it.
@@ -52,7 +53,7 @@ impl Squelch {
     }
 
     /// Returns the cells that other federates want, or `None` until the router has advertised the
-    /// topic.
+    /// topic. It always returns `None` for a topic that the limit on watches leaves unwatched.
     pub(super) fn wanted(&mut self, topic: Topic, link: &mut Link) -> Option<Cells> {
         self.watch(topic, Some(link)).filter(|watch| watch.is_confirmed)?;
         let mut wanted = Cells::default();
@@ -77,8 +78,9 @@ impl Squelch {
         watch.is_confirmed.then(|| [topic, Topic::EVERY].iter().any(is_wanted))
     }
 
-    /// Returns a topic's watch, and starts the watch if it is new. Beyond the limit on watches it
-    /// returns `None`. The router then squelches that topic's messages instead of the federate.
+    /// Returns a topic's watch, and starts the watch if it is new. It returns `None` for a new
+    /// topic once [`MAX_WATCHED_TOPICS`] are watched. The router then squelches that topic's
+    /// messages instead of the federate.
     fn watch(&mut self, topic: Topic, link: Option<&mut Link>) -> Option<&mut Watch> {
         if self.watches.len() >= MAX_WATCHED_TOPICS {
             return self.watches.get_mut(&topic);

@@ -69,6 +69,7 @@ impl Subscriptions {
         let mut delta = gained.clone();
         delta.add(lost);
         by_region.flip(&delta);
+        // A cell that was also subscribed by number stays subscribed, whatever the regions do.
         delta.remove(by_number);
         if by_region.is_empty() {
             self.by_origin.remove(&topic);

@@ -1,8 +1,9 @@
 //! Packs best-effort frames into datagrams, for both UDP and QUIC.
 //!
-//! All datagrams of a batch but the last have the same size, which segmentation offload requires.
-//! Datagrams are numbered, and one that arrives out of order is dropped. The receiver therefore
-//! reassembles at most one frame at a time, and knows exactly how many messages it has missed.
+//! All but the last of the datagrams from one call to [`Packer::pack`] have the same size, so that
+//! the kernel can take them in one buffer and split it (segmentation offload). Datagrams are
+//! numbered, and one that arrives after a later one is dropped. The receiver therefore reassembles
+//! at most one frame at a time, and knows exactly how many messages it has missed.
 
 use std::io::IoSlice;
 
@@ -49,7 +50,8 @@ impl Packer {
                     break;
                 }
                 // A frame that spans two datagrams is twice as likely to be lost. If little room
-                // remains, pad this datagram and start the frame in the next.
+                // remains, pad this datagram and start the frame in the next. `room` starts at 0,
+                // so this also begins the first datagram.
                 if room <= size / 8 {
                     out.put_bytes(0, room);
                     self.write_header(0, out);
@@ -90,6 +92,7 @@ pub struct Unpacker {
     number: u32,
     /// The number of messages that have arrived or been counted as lost.
     messages: u32,
+    /// The start of a frame that continues in the next datagram.
     unfinished: Vec<u8>,
     lost: u64,
 }
@@ -111,10 +114,13 @@ impl Unpacker {
         let Some((number, messages, carried_over, mut rest)) = parse(datagram) else {
             return false;
         };
+        // The numbers wrap, so compare them by their signed difference.
         let ahead = number.wrapping_sub(self.number) as i32;
         if ahead <= 0 {
             return false;
         }
+        // The unfinished frame cannot be completed if a datagram was missed, or if this one does
+        // not continue it.
         if ahead > 1 || carried_over.is_empty() {
             self.unfinished.clear();
         }
@@ -125,6 +131,7 @@ impl Unpacker {
         let mut unfinished = std::mem::take(&mut self.unfinished);
         if !unfinished.is_empty() {
             unfinished.extend_from_slice(carried_over);
+            // Keep the bytes only if the frame is still incomplete.
             if self.deliver(&unfinished, out).is_none_or(|rest| rest.len() < unfinished.len()) {
                 unfinished.clear();
             }
@@ -148,11 +155,14 @@ impl Unpacker {
         }
         let (whole, rest) = bytes.split_at(len);
         out.extend_from_slice(whole);
+        // Padding is zeros, and no frame has the kind 0.
         let is_padding = rest.first() == Some(&0);
         (!is_padding && matches!(Frame::first(rest), Ok(None))).then_some(rest)
     }
 }
 
+/// Returns a datagram's number, its count of earlier messages, the bytes that continue the previous
+/// datagram's last frame, and the remaining bytes.
 fn parse(datagram: &[u8]) -> Option<(u32, u32, &[u8], &[u8])> {
     let (&number, rest) = datagram.split_first_chunk()?;
     let (&messages, rest) = rest.split_first_chunk()?;

@@ -97,7 +97,8 @@ fn oversized(len: usize) -> Closure {
         .because(format!("a frame of {len} bytes is over the limit of {MAX_FRAME_BYTES}"))
 }
 
-/// Iterates over the complete frames at the start of `bytes`.
+/// Iterates over the complete frames at the start of `bytes`. It stops, with no error, at a frame
+/// that is over [`MAX_FRAME_BYTES`].
 #[inline]
 pub fn frames(mut bytes: &[u8]) -> impl Iterator<Item = Frame<'_>> {
     std::iter::from_fn(move || {

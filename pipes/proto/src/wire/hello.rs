@@ -10,6 +10,7 @@ use crate::{Because, Closure, Declarations, Flags, Limits, Member, Reason};
 
 const MAGIC: &[u8; 4] = b"FMSH";
 const VERSION: u8 = 1;
+/// The first bytes from a TLS peer: the record type of a handshake, and the major version.
 const TLS_HANDSHAKE: &[u8] = &[0x16, 3];
 
 /// Each field of a hello is a tag, two bytes of length, and a value.
@@ -57,7 +58,7 @@ pub enum Role {
         /// The router's limits, which determine its credit window.
         limits: Limits,
         /// In a hello to another router: the link's name in the plan, and the flags that the sender
-        /// gives the receiver.
+        /// gives the receiver. Of the flags, only `source` and `sink` are sent.
         link: Option<(String, Flags)>,
     },
 }
@@ -173,9 +174,11 @@ fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
                 let name_len = value.u8()?;
                 declarations.insert(value.name(name_len.into())?, value.0).ok()?;
             }
+            // Skip an unknown tag, so that later releases can add fields.
             _ => {}
         }
     }
+    // No field names the role. A hello that has limits comes from a router.
     let federate = Role::Federate { epoch, is_redundant };
     let role = limits.map_or(federate, |limits| Role::Router { limits, link });
     Some(Hello { name: name?, incarnation: incarnation?, federation, role, declarations })

@@ -7,7 +7,9 @@ use super::fields::Fields;
 use super::frame::{self, Frame, kind};
 use crate::{Because, Closure, Delivery, FederateId, Priority, Reason};
 
-/// The fixed part of a message frame, the frame's own header included.
+/// The fixed part of a message frame, the frame's own header included. After that header come the
+/// flags at offset 4, the hop count at 5, the sequence number at 6, the cell at 12, the topic at 16
+/// and the sender at 24.
 const FIXED_BYTES: usize = 32;
 const FLAGS_OFFSET: usize = 4;
 /// The offset of a message frame's hop count. A router increments it when it forwards a best-effort
@@ -19,7 +21,8 @@ const IS_PIECE: u8 = 0b0100;
 const HAS_MORE_CELLS: u8 = 0b1000;
 const HAS_REGION: u8 = 0b1_0000;
 
-/// The position of a piece within a large payload that was split over several frames.
+/// The position of a piece within a large payload that was split over several frames. Both fields
+/// are in bytes, and `total` is the whole payload's length.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Piece {
     pub(crate) offset: u32,
@@ -30,6 +33,7 @@ pub(crate) struct Piece {
 #[derive(Clone, Copy, Debug)]
 pub struct MessageFrame<'a> {
     fixed: &'a [u8; FIXED_BYTES],
+    /// The key of a `Latest` message, and 0 for any other.
     key: u64,
     piece: Option<Piece>,
     more_cells: &'a [[u8; 4]],
@@ -199,7 +203,8 @@ pub(crate) struct Envelope<'a> {
 }
 
 impl Envelope<'_> {
-    /// The number of separate series of sequence numbers that a federate uses.
+    /// The number of separate series of sequence numbers that a federate uses: one for reliable
+    /// messages, and one for each of the four priorities of best effort and of `Latest`.
     pub(crate) const SERIES: usize = 9;
 
     /// Returns the series that numbers the messages of a delivery class and priority. Each has its

@@ -14,8 +14,8 @@ const MAX_DETAIL_BYTES: usize = 1024;
 pub enum SyncMode {
     /// The answer travels in the control lane, and can overtake queued messages.
     Immediate = 0,
-    /// The answer travels in the reliable lane, behind every message that was routed before the new
-    /// interest took effect.
+    /// The answer travels in the reliable lane, behind every reliable message that was routed
+    /// before the new interest took effect.
     InOrder = 1,
 }
 
@@ -46,7 +46,8 @@ pub enum Signal<'a> {
     Credit(u64),
     /// A part of an interest delta. More parts follow.
     InterestPart(&'a [u8]),
-    /// The last bytes of an interest delta. The first delta on a link is the snapshot.
+    /// The last bytes of an interest delta. A sink's first delta on a link is the *snapshot* of its
+    /// whole interest.
     Interest(&'a [u8]),
     /// A federate asks its router to advertise the interest in a topic.
     Watch(Topic),
@@ -61,7 +62,7 @@ pub enum Signal<'a> {
     Joined(Joined),
     /// A federate can no longer be reached through this link.
     Left(FederateId, Reason),
-    /// Asks the peer to send credit as soon as it has consumed this frame.
+    /// Asks a router to send credit as soon as it has consumed this frame.
     Flush,
     /// Tells a router that its interest snapshot is in force at every federate that sends to it
     /// through this link, and that all those federates have been announced with `Joined`.
@@ -153,6 +154,7 @@ pub(super) fn encode(kind: u8, fields: &[&[u8]]) -> Encoded {
 fn parse_closure(mut fields: Fields<'_>) -> Option<Closure> {
     let reason = Reason::from_code(fields.u8()?);
     let detail = String::from_utf8_lossy(&fields.0[..fields.0.len().min(MAX_DETAIL_BYTES)]);
+    // The explanation is logged, and a control character in it could forge a line of the log.
     Some(reason.because(detail.replace(char::is_control, " ")))
 }
 
