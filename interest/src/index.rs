@@ -9,7 +9,7 @@ use crate::union_tree::{SubscriberId, UnionTree};
 use crate::{Address, Cells, Topic};
 
 /// The number of cached lookups, over all topics, above which `Index::trim` clears the cache. Each
-/// takes about 10 bytes.
+/// takes about 10 to 20 bytes, depending on how full its hash table is.
 const MAX_CACHED_LOOKUPS: usize = 400_000;
 /// The number of members, summed over all cached audiences, above which `Index::trim` clears the
 /// cache. Each takes 8 bytes.
@@ -28,8 +28,8 @@ impl Audience {
     pub const NOBODY: Self = Self(0);
 }
 
-/// The interest of every subscriber. A lookup costs time in proportion to the subscribers that want
-/// the message, not to all subscribers, and its result is cached.
+/// The interest of every subscriber. The cost of a lookup grows with the number of subscribers that
+/// want the message, and only logarithmically with the number of others. Its result is cached.
 #[derive(Debug, Default)]
 pub struct Index {
     topics: HashMap<Topic, TopicEntry>,
@@ -43,7 +43,8 @@ pub struct Index {
 #[derive(Debug, Default)]
 struct TopicEntry {
     tree: UnionTree,
-    /// The cached audience of each cell that has been looked up.
+    /// The cached audience of each cell that has been looked up or precomputed. Topics with no
+    /// subscribers of their own share the cache of [`Topic::EVERY`].
     cached: HashMap<u32, Audience>,
     /// The size of `cached` when `cells_to_precompute` last considered filling the cache.
     last_precompute_check: usize,
@@ -87,6 +88,8 @@ impl Index {
         }
         let entry = self.topics.entry(topic).or_default();
         self.cached -= entry.cached.len();
+        // Remove the changed cells from the cache one by one only if they are fewer than its
+        // entries. A delta can hold billions of cells.
         if delta.len() < entry.cached.len() as u64 {
             delta.ranges().flatten().for_each(|cell| _ = entry.cached.remove(&cell));
         } else {
@@ -106,6 +109,8 @@ impl Index {
         } else {
             self.cached += entry.cached.len();
         }
+        // The subscribers to `Topic::EVERY` are part of every topic's cached audiences. An empty
+        // index is cleared to free the audiences that it no longer needs.
         if topic == Topic::EVERY || self.topics.is_empty() {
             self.clear_cache();
         }
@@ -124,7 +129,8 @@ impl Index {
         })
     }
 
-    /// Returns each subscriber of `topic`, with its cells.
+    /// Returns each subscriber of `topic`, with its cells. [`Topic::EVERY`] is treated as an
+    /// ordinary topic here, not as a wildcard.
     pub fn subscribers(&self, topic: Topic) -> impl Iterator<Item = (SubscriberId, &Cells)> {
         self.topics.get(&topic).into_iter().flat_map(|entry| entry.tree.leaves())
     }
@@ -205,6 +211,8 @@ impl Index {
     #[cold]
     fn lookup_uncached(&mut self, topic: Topic, cell: u32) -> Audience {
         let audience = self.compute_and_cache(topic, cell);
+        // Precomputing adds at most half of `MAX_CACHED_LOOKUPS`. Starting below the other half
+        // keeps the total within that limit, beyond which `trim` would discard the work.
         if self.cached < MAX_CACHED_LOOKUPS / 2 {
             let others = self.topics.get_mut(&topic).map(TopicEntry::cells_to_precompute);
             others.into_iter().flatten().for_each(|cell| _ = self.compute_and_cache(topic, cell));

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// A kind of message, identified by a stable 64-bit hash of its name.
+/// A named stream of messages, identified by a stable 64-bit hash of its name.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Topic(u64);
 
@@ -11,7 +11,8 @@ impl Topic {
     /// to it.
     pub const EVERY: Self = Self(0);
 
-    /// Returns the topic with this name. The hash is 64-bit FNV-1a in every release and language.
+    /// Returns the topic with this name. The hash is 64-bit FNV-1a in every release and language. A
+    /// hash of 0 becomes 1, because 0 is [`EVERY`](Self::EVERY).
     pub const fn new(name: &str) -> Self {
         let bytes = name.as_bytes();
         let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
@@ -64,7 +65,8 @@ pub struct Address<'a> {
 impl<'a> Address<'a> {
     /// The maximum number of cells in an address.
     pub const MOST_CELLS: usize = 256;
-    /// The maximum size in bytes of a message's encoded region.
+    /// The maximum size in bytes of a message's encoded region. The wire protocol fixes it. It has
+    /// room for about 250 separate values or ranges, at 16 bytes each.
     pub const MOST_REGION_BYTES: usize = 4064;
 
     /// Returns an address with this address's topic and first cell, followed by the cells `more`.

@@ -16,8 +16,8 @@ pub struct Plan {
     pub name: String,
     /// The host name or address to listen on.
     pub bind: String,
-    /// The port for pipes. HTTP uses the next port. If this is 0, the operating system chooses
-    /// both.
+    /// The port for pipes. HTTP uses the next port. If this is 0, the router finds two adjacent
+    /// free ports.
     pub port: u16,
     /// The federation's limits.
     pub limits: Limits,

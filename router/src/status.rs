@@ -32,8 +32,9 @@ pub struct Status {
     /// Each client of each router object.
     pub clients: Vec<ClientStatus>,
     /// The traffic since the start, by the name of the peer router. All federates together are
-    /// under `federates`. Messages that are squelched or dropped between this process's router
-    /// objects are under this router's own name.
+    /// under `federates`. Messages that are squelched, dropped or queued between this process's
+    /// router objects are under this router's own name. A reload that removes the last link to a
+    /// peer also removes that peer's entry.
     pub totals: BTreeMap<String, Traffic>,
 }
 
@@ -89,7 +90,7 @@ pub struct SubscriptionStatus {
     /// The topic's hash in hexadecimal, because a router does not know topic names. It is `every`
     /// for a subscription to all topics.
     pub topic: String,
-    /// The first few ranges of cells, as in `1-5,9,...`, or `all`.
+    /// The first 16 ranges of cells, as in `1-5,9,...`, or `all`.
     pub cells: String,
 }
 
@@ -104,7 +105,7 @@ pub struct Traffic {
     pub messages_sent: u64,
     /// Messages from the client that nobody wanted.
     pub messages_squelched: u64,
-    /// Messages that were dropped, by reason.
+    /// Messages to or from the client that were dropped, by reason.
     pub messages_dropped: BTreeMap<String, u64>,
     /// Bytes received from the client.
     pub received_bytes: u64,

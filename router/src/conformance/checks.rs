@@ -27,6 +27,7 @@ fn ensure(holds: bool, otherwise: impl std::fmt::Display) -> Outcome {
 
 /// Returns a payload whose bytes depend on their position, so that a misplaced byte is detected.
 fn pattern(len: usize) -> Vec<u8> {
+    // The period, 251, is prime, so a shift by a power of two changes the bytes.
     (0..len).map(|at| ((at + len) % 251) as u8).collect()
 }
 
@@ -61,6 +62,7 @@ fn reliably(
 }
 
 fn every_size(network: &mut TestNetwork<'_>) -> Outcome {
+    // The sizes are in bytes. A payload of over 16,384 bytes is split into pieces.
     let around_the_mtu = 1100..=1520;
     reliably(
         network,
@@ -73,8 +75,8 @@ fn flood(network: &mut TestNetwork<'_>) -> Outcome {
 }
 
 fn every_class(network: &mut TestNetwork<'_>) -> Outcome {
-    /// How many times each message is sent. A best-effort channel may lose some copies, but not
-    /// all.
+    /// The most times that each message is sent. A best-effort channel may lose some copies, but
+    /// one must arrive.
     const ATTEMPTS: usize = 100;
     let (sender, mut receiver) = subscribed(network)?;
     let classes = Priority::ALL
@@ -109,6 +111,7 @@ fn every_class(network: &mut TestNetwork<'_>) -> Outcome {
 fn interest(network: &mut TestNetwork<'_>) -> Outcome {
     let (mut sender, mut receiver) = network.federates()?;
     for cell in 0..50 {
+        // Every cell counts as wanted until the router has advertised the topic's interest.
         while sender.is_wanted(TOPIC, cell) {
             next_event(&mut sender)?;
         }
@@ -135,6 +138,7 @@ fn large_interest(network: &mut TestNetwork<'_>) -> Outcome {
     sender.sync()?;
     receiver.subscribe(TOPIC, cells.clone())?;
     receiver.sync()?;
+    // Of the wanted ranges, check only a sample: every 97th.
     let is_exact = !sender.is_wanted(TOPIC, others)
         && cells.ranges().step_by(97).all(|range| sender.is_wanted(TOPIC, range));
     ensure(is_exact, "the sender was told other cells")

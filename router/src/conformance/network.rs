@@ -16,7 +16,7 @@ pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + S
 /// The timeout for waits that must succeed. A working pipe never reaches it.
 pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const FEDERATION: &str = "conformance";
-/// How many times to try starting a router. It needs two adjacent ports, and the second may be in
+/// How many times to retry starting a router. It needs two adjacent ports, and the second may be in
 /// use.
 const START_ATTEMPTS: usize = 20;
 
@@ -54,6 +54,7 @@ impl<'a> TestNetwork<'a> {
         loop {
             let url = at.cloned().map_or_else(|| (self.suite.free_url)().parse(), Ok)?;
             let mut plan = Plan::new(FEDERATION, name);
+            // The parent never dials, so its own URL serves as a placeholder in its plan.
             let parent_url = self.urls.first().unwrap_or(&url).clone();
             plan.links.push(NetworkLink::new(
                 "link",
@@ -116,6 +117,7 @@ impl<'a> TestNetwork<'a> {
     }
 }
 
+/// Returns the period of validity for the suite's certificates.
 fn today() -> std::ops::Range<SystemTime> {
     let half_a_day = Duration::from_secs(12 * 3600);
     SystemTime::now() - half_a_day..SystemTime::now() + half_a_day

@@ -38,6 +38,7 @@ impl Node {
     pub fn admit(&mut self, handshake: Handshake, now: Instant) -> Result<LinkId, Closure> {
         let planned = self.check(&handshake)?;
         let Handshake { hello, address, dialled } = handshake;
+        // If this router dialled, it has already sent its hello.
         let answer = dialled.is_none().then(|| self.hello(planned));
         let link =
             Link::new(self.plan.limits, &hello.role, answer.as_ref(), PingPolicy::Always, now);
@@ -59,6 +60,7 @@ impl Node {
             self.federates += 1;
             let (epoch, is_redundant) = match hello.role {
                 Role::Federate { epoch, is_redundant } => (epoch, is_redundant),
+                // Not reached: `check` returns `None` only for a federate.
                 Role::Router { .. } => (0, false),
             };
             let joined = Joined { federate: hello.federate(), epoch, path: Vec::new() };
@@ -105,6 +107,7 @@ impl Node {
             Role::Router { link: Some((link, flags)), limits: theirs }
                 if hello.federation.is_some() =>
             {
+                // A message that one router accepts would otherwise make the other close the link.
                 if theirs.message_bytes != limits.message_bytes {
                     return refuse(format!(
                         "routers {peer} and {local} have different message limits"

@@ -30,6 +30,7 @@ pub struct Dial {
 #[derive(Debug)]
 pub(super) struct PlannedLinkState {
     pub(super) link: Option<LinkId>,
+    /// Why the link ended or the last attempt to dial failed. It is cleared when the link comes up.
     pub(super) fault: Option<Closure>,
     /// When the link was added to the plan.
     planned_at: Instant,
@@ -118,6 +119,7 @@ impl Node {
         let (link, planned) = (&self.plan.links[index], &mut self.planned[index]);
         let (peer, url) = (&link.peer, &link.url);
         match fault.reason {
+            // Do not log the same fault again on every retry.
             _ if planned.fault.as_ref() == Some(&fault) => {}
             // Routers start in any order, so a peer that is not listening yet needs no warning.
             Reason::Lost => {
@@ -144,8 +146,9 @@ impl Node {
     /// `dead_after`.
     fn dial_again(&mut self, failed: usize, now: Instant) {
         let planned = &mut self.planned[failed];
-        // At start-up, keep dialling the preferred parent for `dead_after`, so that a parent which
-        // starts late does not lose its children to the standby.
+        // After start-up, or a reload that adds the link, keep dialling the preferred parent for
+        // `dead_after`, so that a parent which starts late does not lose its children to the
+        // standby.
         let has_head_start = planned.linked_at.is_none()
             && self.plan.links[failed].usage == LinkUsage::Preferred
             && now - planned.planned_at < self.plan.limits.dead_after;

@@ -14,6 +14,7 @@ const ROUTER_INPUT_GRACE: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Drain {
     began: Instant,
+    /// The sum of every link's progress count at the last step.
     progress: u64,
     last_progress_at: Instant,
 }
@@ -27,9 +28,9 @@ impl Node {
         }
     }
 
-    /// Performs one step of the drain. Returns true when the queues are empty or the drain has
-    /// timed out. The owner calls this every few milliseconds until then, and then closes every
-    /// link.
+    /// Performs one step of the drain. Returns true when the queues are empty and the peers have
+    /// confirmed the reliable messages, or when the drain has timed out. The owner calls this every
+    /// few milliseconds until then, and then closes every link.
     pub fn drain(&mut self, now: Instant) -> bool {
         let drain =
             *self.drain.get_or_insert(Drain { began: now, progress: 0, last_progress_at: now });
@@ -52,6 +53,8 @@ impl Node {
                 if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
             unfinished += usize::from(!is_finished || !client.held.is_empty());
             if !is_finished {
+                // A ping makes the peer report what it has received and consumed, without waiting
+                // for the next heartbeat.
                 object.mark_dirty(client_ref.client).link.ping(now);
             } else if client.has_sent_since_stop {
                 // This client is still trying to send. Close its link now, so that it can fail over

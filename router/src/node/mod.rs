@@ -1,7 +1,7 @@
 //! The router objects of one process, connected as the plan says. This layer does no I/O.
 //!
-//! Forwarding between two router objects is a function call that passes a bundle without copying
-//! it.
+//! Forwarding between two router objects is a function call. It takes a bundle from one link's
+//! queue and passes it to the other router object, with no pipe between them.
 
 mod admission;
 mod dialling;
@@ -76,10 +76,11 @@ pub struct Node {
     incarnation: u64,
     started: Instant,
     objects: Vec<ObjectSlot>,
-    /// How many router objects and dial attempts have been created. Their ids come from these
-    /// counts.
+    /// How many router objects have been created. Each one's id is `incarnation` plus this count.
     objects_created: u64,
+    /// How many dial attempts have been created. Each one's id is this count.
     attempts: u64,
+    /// The federates and other router processes that are attached, indexed by [`LinkId`].
     clients: Slab<NetworkClient>,
     /// The state of each network link in the plan, by the link's index.
     planned: Vec<PlannedLinkState>,
@@ -94,7 +95,8 @@ pub struct Node {
 
 impl Node {
     /// Makes a node whose router objects are connected to each other, with no network link yet.
-    /// `incarnation` must be random.
+    /// `incarnation` identifies this run of the router. It must be random, because the router
+    /// objects' ids come from it, and a router object ignores a `Joined` that lists its own id.
     pub fn new(plan: Plan, incarnation: u64, now: Instant) -> Self {
         let mut node = Self {
             incarnation,
@@ -294,6 +296,8 @@ impl Node {
             Some(index) if self.planned[index].link == Some(id) => {
                 self.link_ended(index, closure.clone(), now);
             }
+            // A newer link has replaced this one, or a reload has made it an unused standby. It
+            // must not be dialled again.
             Some(_) => {}
             None => self.federates -= 1,
         }

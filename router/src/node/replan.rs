@@ -1,5 +1,5 @@
 //! Changes a running node to a new plan. Router objects and links that are in both plans are not
-//! disturbed.
+//! disturbed, except that a link may be closed because it has become a standby.
 
 use std::time::Instant;
 
@@ -21,6 +21,8 @@ impl Successors {
     fn between(running: &Plan, next: &Plan) -> Self {
         let named = |name| next.objects.iter().position(|other| other == name);
         let mut objects: Vec<_> = running.objects.iter().map(named).collect();
+        // The main object holds the federates, so it stays the main object even if it is renamed,
+        // and no other object may take its place.
         objects.iter_mut().for_each(|object| _ = object.take_if(|index| *index == Plan::MAIN));
         objects[Plan::MAIN] = Some(Plan::MAIN);
 
@@ -31,6 +33,7 @@ impl Successors {
         };
         let link = |link: &NetworkLink| {
             let end = moved(link.end)?;
+            // A changed URL matters only at the end that dials, which is the persistent end.
             next.links.iter().position(|other| {
                 (&other.name, &other.peer, other.end) == (&link.name, &link.peer, end)
                     && (other.url == link.url || !end.flags.persistent)
@@ -56,7 +59,8 @@ impl Node {
         planned.map(|(id, _)| LinkId(id)).collect()
     }
 
-    /// Changes to `next`, which must have passed [`Plan::check_change`].
+    /// Changes to `next`, which must have passed [`Plan::check_change`]. Panics if any of the
+    /// [`obsolete_links`](Self::obsolete_links) is still open.
     pub fn replan(&mut self, next: Plan, now: Instant) {
         let successors = Successors::between(&self.plan, &next);
         for (client_ref, endpoint) in self.all_clients().collect::<Vec<_>>() {

@@ -80,8 +80,8 @@ impl Node {
             };
             self.add_traffic(client_ref, totals.entry(peer).or_default());
         }
-        // For links between router objects, report only drops and queue sizes. Their traffic
-        // crosses no pipe, and their interest is not a peer's.
+        // For links between router objects, report only squelched and dropped messages and queue
+        // sizes. Their traffic crosses no pipe, and their interest is not a peer's.
         if let Some(within) = own_name.and_then(|name| totals.get_mut(name)) {
             (within.messages_received, within.messages_sent, within.interest_cells) = (0, 0, 0);
             (within.received_bytes, within.sent_bytes) = (0, 0);

@@ -42,13 +42,16 @@ pub(crate) struct Client {
     pub(super) waiters: VecDeque<ClientId>,
     /// The sink whose full queue is blocking this client's held frames.
     pub(super) waits_for: Option<ClientId>,
-    /// Upper bound on the bytes that this client's interest counts against the limit.
+    /// A generous estimate of the bytes that this client's interest counts against the limit.
     pub(super) interest_bytes: usize,
     pub(super) syncs: Syncs,
+    /// True once the client has been queued for the owner to detach.
     pub(super) is_closing: bool,
     /// True while the client is in the list of clients whose links may have new output.
     is_dirty: bool,
+    /// Runs while a federate's reliable queue is full and the federate gives no credit.
     stall: StallTimer,
+    /// Runs while a federate owes the answer to a sync and sends nothing in the reliable lane.
     sync_stall: StallTimer,
 }
 
@@ -91,8 +94,8 @@ impl Client {
     pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {
         self.link.tick(now)?;
         self.held.trim();
-        // Only federates can stall. A router that stops reading is passing on back-pressure from
-        // its own clients.
+        // The stall limit applies only to federates. A router that gives no credit is passing on
+        // back-pressure from its own clients.
         if self.federate.is_none() {
             return Ok(());
         }
@@ -104,8 +107,12 @@ impl Client {
                  It must keep receiving while it is subscribed"
             )));
         }
+        // Do not count time in which the delay may be ours: the answer may be among the held
+        // frames, or the request may not have been written yet.
         let owes_answer =
             self.syncs.is_awaited() && !self.link.has_unconsumed() && !self.link.has_output();
+        // An in-order answer comes behind the federate's queued reliable messages, so their arrival
+        // is progress too.
         let progress = self.syncs.answers() + self.link.received();
         if self.sync_stall.update(owes_answer, progress, now) >= sync_limit {
             return Err(

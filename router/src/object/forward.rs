@@ -2,8 +2,8 @@
 //!
 //! Messages are forwarded in *runs*. A run is a series of consecutive messages in a bundle with the
 //! same sender, delivery class, priority and *audience*, which is the set of sinks whose interest
-//! matches. Finding a run reads each message's header. While the sinks have room, all other work on
-//! a forwarded message is done once per run.
+//! matches. Finding a run reads each message's header. While the sinks have room and the sender has
+//! a route, all other work on a forwarded message is done once per run.
 
 use std::time::Instant;
 
@@ -60,6 +60,7 @@ impl RouterObject {
                     source.has_sent_since_stop |= matches!(MessageFrame::parse(frame), Ok(Some(_)));
                     run
                 }
+                // Reliable frames stay in order, so none may overtake those already held.
                 Lane::Reliable if !self.clients[from].held.is_empty() => {
                     self.hold(from, bundle, at)
                 }
@@ -153,8 +154,9 @@ impl RouterObject {
         }
     }
 
-    /// Delivers best-effort messages from a sender that has no route yet, which happens when they
-    /// overtake its `Joined`. The reverse-path check cannot stop a loop here, so a hop limit does.
+    /// Delivers best-effort messages from a sender that has no route, which happens when they
+    /// overtake its `Joined` or arrive after its `Left`. The reverse-path check cannot stop a loop
+    /// here, so a hop limit does.
     #[cold]
     fn deliver_unrouted(
         &mut self,

@@ -86,8 +86,9 @@ impl RouterObject {
         let bytes: usize = delta.iter().map(|(_, cells)| cells.weight()).sum();
         delta.into_iter().for_each(|(topic, flips)| self.flip(sink, topic, flips));
 
-        // Measuring the whole set is expensive. Keep a generous upper bound from the size of each
-        // delta, and measure only when that bound exceeds the limit.
+        // Measuring the whole set is expensive. Keep a generous estimate instead, and measure only
+        // when that exceeds the limit. The factor of 4 is a safety margin, because a compressed set
+        // can grow by more than the size of the delta.
         let client = &mut self.clients[sink];
         let limits = *client.link.limits();
         client.interest_bytes += 4 * bytes;
@@ -117,8 +118,8 @@ impl RouterObject {
     }
 
     /// Advertises the effect of toggling `flips` at one sink. A cell changes for a source only if
-    /// no other sink that the source reaches wants the cell. So only a cell's first and last
-    /// subscriber cause an advertisement.
+    /// no other sink that the source reaches wants the cell. So a source hears only of a cell's
+    /// first and last subscriber among the sinks that it reaches.
     fn advertise_change(&mut self, sink: ClientId, topic: Topic, flips: &Cells) {
         let mut others = self.index.overlaps(topic, flips);
         others.retain(|&(other, _)| other != sink.0);
@@ -126,6 +127,7 @@ impl RouterObject {
         // A source with the `upper` flag reaches only the lower sinks, which lack that flag. A
         // lower source reaches all sinks except itself.
         let (mut for_uppers, mut for_lowers) = (flips.clone(), flips.clone());
+        // The flipped cells that two or more of the other sinks want.
         let mut held_twice = Cells::default();
         for (other, cells) in &others {
             let mut again = cells.clone();
@@ -136,6 +138,7 @@ impl RouterObject {
                 for_uppers.remove(cells);
             }
         }
+        // `for_lowers` is a subset of `for_uppers`, so this one test covers both.
         if !for_uppers.is_empty() {
             for source in self.advertised_to.of(topic) {
                 if self.clients.forwards(source, sink) {

@@ -2,7 +2,9 @@
 //!
 //! It does no I/O. Bytes and the time go in, and the output is queued on the clients' links for the
 //! owner to write. A *source* is a client that the object accepts data from, and a *sink* is a
-//! client that it sends data to.
+//! client that it sends data to. A client that is not a federate is called a *router* here, even if
+//! it is another router object of this process. A sink's *interest snapshot* is the first interest
+//! that it sends on a link. After that it sends only changes, called *deltas*.
 //!
 //! `forward` routes messages, `interest` advertises what the sinks want, `presence` tracks the
 //! route to each federate, and `sync` confirms that interest is in force.
@@ -30,8 +32,8 @@ pub(crate) use stage::ClientId;
 /// One router object.
 #[derive(Debug)]
 pub(crate) struct RouterObject {
-    /// An id that is unique in the federation. A `Joined` frame lists the ids of the router objects
-    /// that it has passed through.
+    /// A random id. A `Joined` frame lists the ids of the router objects that it has passed
+    /// through, so that a router object can recognise one that has looped back.
     id: u64,
     clients: Clients,
     /// The interest of every sink.
@@ -80,7 +82,10 @@ impl RouterObject {
     /// through it.
     pub(crate) fn detach(&mut self, id: ClientId, reason: Reason) -> Client {
         let reason = match &self.clients[id] {
+            // The federates behind a router may still be running.
             client if client.federate.is_none() => Reason::Unreachable,
+            // `Done` would tell subscribers that no reliable message was lost, but the frames that
+            // are still held are dropped below.
             client if reason == Reason::Done && client.link.has_unconsumed() => Reason::Lost,
             _ => reason,
         };

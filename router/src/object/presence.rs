@@ -46,8 +46,11 @@ impl Routes {
 }
 
 impl RouterObject {
+    /// Records that a federate can be reached through `via`, and tells the sinks if that becomes
+    /// the route in use. A `Joined` that has looped back, or whose path is full, adds no route.
     pub(super) fn on_joined(&mut self, via: ClientId, mut joined: Joined) {
         let federate = joined.federate.id();
+        // Keep at most one route to the federate through each client.
         self.on_left(via, federate, Reason::Replaced);
         if joined.path.contains(&self.id) || joined.path.len() >= MAX_PATH_LEN {
             return;
@@ -56,8 +59,11 @@ impl RouterObject {
         let route = Route { via, joined };
         let is_local = self.clients[via].federate.is_some();
         let routes = self.routes.0.entry(federate).or_default();
+        // The epoch grows each time the federate dials, so a lower epoch is an older connection.
         match routes.first().map(|used| route.joined.epoch.cmp(&used.joined.epoch)) {
             Some(std::cmp::Ordering::Less) => self.close_replaced_link(via),
+            // Another route to the same connection is kept as a spare. A federate's own link is
+            // used at once instead.
             Some(std::cmp::Ordering::Equal) if !is_local => routes.push(route),
             _ => {
                 let earlier = std::mem::replace(routes, [route.clone()].into());

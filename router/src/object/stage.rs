@@ -10,9 +10,9 @@ pub(crate) struct ClientId(pub(crate) usize);
 pub(super) enum Stage {
     /// The sink has not sent its interest yet.
     AwaitingSnapshot,
-    /// The sink receives reliable messages from every source except its `unsynced_sources`.
+    /// The sink receives reliable messages, except from its `unsynced_sources`.
     Live,
-    /// The sink also receives `Joined` and `Left`. A federate reaches this stage with its first
-    /// subscription.
+    /// The sink also receives `Joined` and `Left`. A router reaches this stage with its interest
+    /// snapshot, and a federate with its first subscription.
     ReceivesPresence,
 }

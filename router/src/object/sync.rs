@@ -1,11 +1,11 @@
 //! Syncs, which confirm that a sink's interest is in force at every sender that can reach the sink.
 //!
-//! A sync request travels upstream, behind the interest that it confirms. A router object answers
-//! it once every source that reaches the sink has answered.
+//! A sync request travels towards the senders, behind the interest that it confirms. A router
+//! object answers it once no source that reaches the sink has an answer outstanding.
 //!
-//! A new sink's interest snapshot is synced in the same way, and the sink gets no reliable messages
-//! from a source until that source has answered. This is why there is never a gap in a sender's
-//! messages after its `Joined`.
+//! A new sink's interest snapshot, unless it is empty, is synced in the same way, and the sink gets
+//! no reliable messages from a source until that source has answered. This is why there is never a
+//! gap in a sender's messages after its `Joined`.
 
 use std::collections::VecDeque;
 
@@ -29,6 +29,7 @@ pub(super) struct Syncs {
 struct SinkSyncs {
     running: Option<Purpose>,
     unanswered_sources: usize,
+    /// The id of the latest request that has not been started yet.
     next: Option<u64>,
 }
 
@@ -44,7 +45,9 @@ enum Purpose {
 /// The syncs that this router object has requested from a source.
 #[derive(Debug, Default)]
 struct SourceSyncs {
+    /// The id of the latest request. Ids count up from 1.
     requested: u64,
+    /// The highest id that the source has answered.
     answered: u64,
     /// True if interest has been advertised to the source since the last request.
     has_new_interest: bool,
@@ -93,6 +96,8 @@ impl RouterObject {
         }
     }
 
+    /// Tells a sink, if it is a router, that its interest snapshot is in force. Then starts the
+    /// syncs that the sink requested in the meantime.
     fn admit(&mut self, sink: ClientId) {
         if let client = &mut self.clients[sink]
             && client.federate.is_none()
@@ -158,6 +163,7 @@ impl RouterObject {
             client.link.request_sync(mode, syncs.requested);
         }
         let syncs = &mut self.clients[source].syncs.as_source[mode as usize];
+        // Even if no request was needed now, an earlier one may still be unanswered.
         let must_wait = syncs.answered < syncs.requested;
         syncs.waiting.extend(must_wait.then_some((syncs.requested, sink)));
         must_wait
@@ -165,6 +171,7 @@ impl RouterObject {
 
     pub(super) fn on_synced(&mut self, source: ClientId, mode: SyncMode, id: u64) {
         let syncs = &mut self.clients[source].syncs.as_source[mode as usize];
+        // The id comes from the peer. It must neither undo an answer nor answer a future request.
         syncs.answered = id.clamp(syncs.answered, syncs.requested);
         let satisfied = syncs.waiting.partition_point(|&(needed, _)| needed <= syncs.answered);
         for (_, sink) in syncs.waiting.drain(..satisfied).collect::<Vec<_>>() {
@@ -184,6 +191,8 @@ impl RouterObject {
             Some(Purpose::Admit) => self.admit(sink),
             Some(Purpose::Answer(id)) => {
                 client.link.answer_sync(mode, id);
+                // An in-order answer is queued even when the reliable queue is full, so a sink that
+                // keeps asking and never reads could otherwise use unlimited memory.
                 match client.link.check_overflow() {
                     Ok(()) => self.start_next(sink, mode),
                     Err(closure) => self.schedule_close(sink, closure),

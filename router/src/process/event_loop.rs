@@ -25,8 +25,8 @@ use super::wakers::{LinkWaker, ReadyList};
 use crate::node::{LinkId, Node};
 use crate::{Plan, ReloadError};
 
-/// The most pipes that may be sending their `Close` frame at once. Further pipes are dropped
-/// without one.
+/// The most pipes that may be sending their `Close` frame at once while the router runs. Further
+/// pipes are dropped without one. The limit does not apply when the router stops.
 const MAX_CLOSING_PIPES: usize = 10_000;
 /// How often a draining router checks whether it has finished.
 const DRAIN_POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -93,8 +93,8 @@ impl EventLoop {
 
     /// Routes until a command stops the router, and then closes every pipe.
     pub(super) async fn run(mut self) {
-        // Turn off tokio's cooperative budget, because each round already does a bounded amount of
-        // work.
+        // Turn off tokio's cooperative budget, which would make ready pipes return `Pending`
+        // part-way through a round. `read` already limits each pipe's share of a round.
         tokio::task::coop::unconstrained(poll_fn(|cx| self.poll_round(cx))).await;
         self.readiness.set(false);
         self.connection_tasks.shutdown().await;
@@ -161,6 +161,8 @@ impl EventLoop {
             self.write_all(now);
         }
         self.start_dials();
+        // Any read may complete a link's exchange of interest. A router that is ready needs no
+        // check here, because `admit`, `close` and `reload` publish their own changes.
         if !self.is_ready {
             self.publish_readiness();
         }
@@ -203,6 +205,7 @@ impl EventLoop {
             Ok(id) => {
                 port.set_rate_limit(self.node.bandwidth(id));
                 let link_waker = self.ready_list.link_waker(id);
+                // Schedule the first read. The pipe does not know this waker until it is polled.
                 link_waker.waker.wake_by_ref();
                 self.pipes.resize_with(self.pipes.len().max(id.0 + 1), || None);
                 self.pipes[id.0] = Some(OpenPipe { port, link_waker });
@@ -212,8 +215,8 @@ impl EventLoop {
         }
     }
 
-    /// Reads from a pipe at most twice, and only once if the first read fills a bundle, so that one
-    /// busy peer cannot delay the others. Returns the number of bytes read.
+    /// Polls a pipe for input at most twice, and only once if the first poll yields a bundle's
+    /// worth, so that one busy peer cannot delay the others. Returns the number of bytes read.
     fn read(&mut self, id: LinkId, now: Instant) -> usize {
         let Some(Some(OpenPipe { port, link_waker })) = self.pipes.get_mut(id.0) else { return 0 };
         link_waker.reset();
@@ -241,6 +244,7 @@ impl EventLoop {
                 }
             }
         }
+        // The pipe may have more input, and may not wake us for it. Read it again next round.
         link_waker.waker.wake_by_ref();
         bytes
     }

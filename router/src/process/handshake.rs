@@ -1,5 +1,6 @@
-//! The tasks that accept and dial connections. Each one exchanges hellos, and then passes the
-//! connection to the event loop.
+//! The tasks that accept and dial connections. Each one reads the peer's hello, and then passes the
+//! connection to the event loop. A dialling task sends this router's hello first. On an accepted
+//! connection, the link sends that hello once the peer is admitted.
 
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -40,6 +41,7 @@ impl HandshakeRules {
 }
 
 /// Accepts pipes, and starts a handshake task for each, until the event loop aborts this task.
+/// Handshakes that have already started are not aborted with it.
 pub(super) async fn accept(
     mut listener: Box<dyn Listener>,
     rules: HandshakeRules,
@@ -53,6 +55,7 @@ pub(super) async fn accept(
             Ok(opening) => {
                 was_failing = false;
                 let accepting = accept_one(opening, rules, commands.clone());
+                // The tuple makes the task hold its permit until the handshake ends.
                 tokio::spawn(async move { (accepting.await, permit) });
             }
             Err(error) => {

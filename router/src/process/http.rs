@@ -18,9 +18,11 @@ use tokio::sync::Semaphore;
 use super::handle::{self, Handle};
 use super::metrics;
 
+/// The most connections that are served at once. Further ones wait to be accepted.
 const MAX_CONNECTIONS: usize = 256;
 /// The time limit for a connection, which carries a single request.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
+/// How long to pause after `accept` fails, so that a lasting error does not cause a busy loop.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 const TEXT: &str = "text/plain; charset=utf-8";
@@ -47,6 +49,7 @@ async fn serve(listener: std::net::TcpListener, router: &Handle) -> io::Result<(
             match listener.accept().await {
                 Ok((stream, _)) => {
                     let serving = serve_connection(stream, router.clone());
+                    // The tuple makes the task hold its permit until the connection ends.
                     tokio::spawn(async move { (serving.await, permit) });
                 }
                 Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
@@ -76,6 +79,7 @@ async fn answer(request: Request<Incoming>, router: &Handle) -> Option<Response<
         return Some(reply(StatusCode::METHOD_NOT_ALLOWED, TEXT, "these routes are read-only\n"));
     }
     Some(match request.uri().path() {
+        // Ask the routing thread, so that the check fails if that thread is stuck.
         "/healthz" => reply(StatusCode::OK, TEXT, router.query(|_| "ok\n").await?),
         "/readyz" => readiness(&router.query(handle::summary).await?),
         "/metrics" => {

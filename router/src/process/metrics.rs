@@ -30,8 +30,8 @@ const GAUGES: [(&str, &str); 11] = [
     ("process_start_time_seconds", "When the process started, since the Unix epoch."),
 ];
 
-/// Adds the process's CPU time and memory to a status. It reads from `/proc`, so it must not run on
-/// the routing thread.
+/// Adds the process's CPU time and memory to a status. On Linux this reads files in `/proc`, which
+/// would delay messages if it ran on the routing thread.
 pub(super) fn with_usage(status: Status) -> Status {
     let process = metrics_process::collector::collect();
     let (cpu_seconds, memory_bytes) = (process.cpu_seconds_total, process.resident_memory_bytes);

@@ -165,8 +165,8 @@ impl Builder {
     }
 }
 
-/// A running router. Dropping it stops the router at once, and discards queued messages.
-/// [`stop`](Self::stop) delivers them first.
+/// A running router. Dropping it stops the router and discards queued messages, with only a brief
+/// wait for the peers to close their pipes. [`stop`](Self::stop) delivers the messages first.
 #[derive(Debug)]
 pub struct Server {
     urls: Vec<Url>,
@@ -218,15 +218,16 @@ impl Server {
         self.threads.iter().all(|thread| !thread.is_finished())
     }
 
-    /// Changes to another plan. No message is lost for the federates, or on the links that are in
-    /// both plans. After an error, the router keeps its current plan.
+    /// Changes to another plan. The federates stay attached, and the links that are in both plans
+    /// stay up unless they become unused standbys. Messages that are queued for a link that closes
+    /// are lost. After an error, the router keeps its current plan.
     pub fn reload(&self, plan: Plan) -> Result<(), ReloadError> {
         self.handle.reload(plan)
     }
 
-    /// Stops accepting data from federates and new connections from anyone, but keeps forwarding.
-    /// To stop a whole network without loss, call this on every router, wait until the traffic has
-    /// ended, and then call [`stop`](Self::stop).
+    /// Stops accepting data from the attached federates, and stops listening for new connections,
+    /// but keeps forwarding. To stop a whole network without loss, call this on every router, wait
+    /// until the traffic has ended, and then call [`stop`](Self::stop).
     pub fn shut_out_federates(&self) {
         self.handle.shut_out_federates();
     }

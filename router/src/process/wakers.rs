@@ -70,6 +70,7 @@ impl Wake for WakeState {
         if !self.is_listed.swap(true, Ordering::AcqRel) {
             let mut list = self.ready_list.0.lock();
             list.links.push(self.link);
+            // If the list was not empty, its first link has already woken the task.
             if let (1, Some(task)) = (list.links.len(), &list.task) {
                 task.wake_by_ref();
             }
