@@ -53,7 +53,7 @@ impl<'a> LinkIo<'a> {
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Result<(), Closure> {
         let mut guard = self.shared.state.lock();
         let state = &mut *guard;
-        state.link_task.clone_from(cx.waker());
+        state.link_task_waker.clone_from(cx.waker());
         if let Some((_, closure)) = &state.fatal_error {
             return Err(closure.clone());
         }
@@ -172,7 +172,7 @@ impl<'a> LinkIo<'a> {
             Ok(true) => return Err(closed_by_federate()),
             // An earlier link lost messages, which subscribers saw as `Left`. The messages on the
             // current link can still be delivered, so poll again and wait for those.
-            Err(_) => state.link_task.wake_by_ref(),
+            Err(_) => state.link_task_waker.wake_by_ref(),
         }
         let progress = state.session.progress();
         match self.close_deadline {

@@ -85,7 +85,7 @@ impl Receiver {
             let mut state = shared.state.lock();
             if !state.session.refill(&mut self.reader) {
                 shared.after_call(&mut state, when_empty);
-                state.receiver = waker.cloned();
+                state.receiver_waker = waker.cloned();
                 return state.check_open().map(|()| None);
             }
             let has_pending_control = state.session.has_pending_control();

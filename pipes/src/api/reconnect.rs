@@ -84,13 +84,13 @@ fn is_worth_retrying(shared: &Shared, reason: Reason) -> bool {
 fn give_up(shared: &Shared, url: &Url, closure: Closure) {
     let mut state = shared.state.lock();
     state.fatal_error.get_or_insert((url.clone(), closure));
-    state.link_task.wake_by_ref();
+    state.link_task_waker.wake_by_ref();
 }
 
 /// Becomes ready when the connection is closing or has failed, so that a dial can be abandoned.
 fn poll_ending(shared: &Shared, cx: &mut Context<'_>) -> Poll<()> {
     let mut state = shared.state.lock();
-    state.link_task.clone_from(cx.waker());
+    state.link_task_waker.clone_from(cx.waker());
     if state.is_closing || state.fatal_error.is_some() { Poll::Ready(()) } else { Poll::Pending }
 }
 
@@ -126,7 +126,7 @@ async fn run_link(shared: &Shared, path: PathId, url: &Url) -> Result<Closure, C
             state.session.link(path).and_then(|link| link.closing_bytes(closure.clone()));
         let detached = state.session.detach(path, &closure);
         state.write_policy.on_link_down(path, Instant::now());
-        state.link_task.wake_by_ref();
+        state.link_task_waker.wake_by_ref();
         shared.wake_waiters(&mut state);
         (state.ports[path].take(), closing_bytes, detached)
     };

@@ -36,9 +36,9 @@ pub(super) struct State {
     pub(super) ports: [Option<Port>; MAX_PATHS],
     pub(super) write_policy: WritePolicy,
     /// Wakes the link task.
-    pub(super) link_task: Waker,
+    pub(super) link_task_waker: Waker,
     /// Set while the receiver waits for an event.
-    pub(super) receiver: Option<Waker>,
+    pub(super) receiver_waker: Option<Waker>,
     /// The latest failure at each URL, to be quoted in [`Error::Unreachable`].
     pub(super) failures: HashMap<Url, Closure>,
     /// True once `connect` has succeeded. From then on, more kinds of failure are retried, such as
@@ -59,8 +59,8 @@ impl Shared {
             session,
             ports: Default::default(),
             write_policy: WritePolicy::new(Instant::now()),
-            link_task: Waker::noop().clone(),
-            receiver: None,
+            link_task_waker: Waker::noop().clone(),
+            receiver_waker: None,
             failures: HashMap::new(),
             is_established: false,
             fatal_error: None,
@@ -101,7 +101,7 @@ impl Shared {
             }
         }
         if follow_up >= FollowUp::WakeLinkTask {
-            state.link_task.wake_by_ref();
+            state.link_task_waker.wake_by_ref();
         }
         if follow_up >= FollowUp::RunRuntime {
             self.handoff.resume_background();
@@ -122,7 +122,7 @@ impl Shared {
             return WriteOutcome::Complete;
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.
-        match port.poll_write(&mut Context::from_waker(&state.link_task), link) {
+        match port.poll_write(&mut Context::from_waker(&state.link_task_waker), link) {
             // This write leaves no work for other threads if the pipe needs no tokio task to send
             // the bytes, and no reliable bytes are still queued. Queued bytes wait for a `Credit`
             // frame, which the link task reads.
@@ -152,7 +152,7 @@ impl Shared {
     /// for the router.
     pub(super) fn wake_waiters(&self, state: &mut State) {
         let can_receive = state.session.has_input() || state.end.is_some();
-        if let Some(receiver) = state.receiver.take_if(|_| can_receive) {
+        if let Some(receiver) = state.receiver_waker.take_if(|_| can_receive) {
             receiver.wake();
         }
         self.changed.notify_waiters();

@@ -119,18 +119,24 @@ struct AuthorityVerifier {
 impl ServerCertVerifier for AuthorityVerifier {
     fn verify_server_cert(
         &self,
-        own: &CertificateDer<'_>,
+        peer: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         _: &ServerName<'_>,
         _ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         if let Some(roots) = &self.roots {
-            let (own, algorithms) = (
-                ParsedCertificate::try_from(own)?,
+            let (peer, algorithms) = (
+                ParsedCertificate::try_from(peer)?,
                 self.provider.signature_verification_algorithms.all,
             );
-            verify_server_cert_signed_by_trust_anchor(&own, roots, intermediates, now, algorithms)?;
+            verify_server_cert_signed_by_trust_anchor(
+                &peer,
+                roots,
+                intermediates,
+                now,
+                algorithms,
+            )?;
         }
         Ok(ServerCertVerified::assertion())
     }

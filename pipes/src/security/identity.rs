@@ -64,8 +64,9 @@ impl Identity {
     #[doc(hidden)]
     pub fn conflicts_with_ca_file(&self) -> bool {
         let beside = read_pem(&self.0.path.with_file_name("ca.pem")).unwrap_or_default();
-        let theirs: Vec<_> = roots(&beside).collect();
-        !theirs.is_empty() && !roots(&self.0.latest.lock().pem).any(|root| theirs.contains(&root))
+        let file_roots: Vec<_> = roots(&beside).collect();
+        !file_roots.is_empty()
+            && !roots(&self.0.latest.lock().pem).any(|root| file_roots.contains(&root))
     }
 
     /// Reads the files again, and returns the TLS configuration for a new link. If the files are

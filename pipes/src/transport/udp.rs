@@ -15,7 +15,7 @@ use tokio::net::TcpStream;
 use tokio::time::{Interval, MissedTickBehavior};
 
 use super::no_sigpipe::NoSigpipeStream;
-use super::udp_socket::{Endpoint, Inbound, Path, Token};
+use super::udp_socket::{Endpoint, Inbound, ReplyAddresses, Token};
 use super::{Channel, Layout, Pipe, Stream, sockets};
 use crate::{Reason, Url};
 
@@ -54,7 +54,7 @@ pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
     // The router receives datagrams on the port number after that of its TCP port.
     theirs.set_port(theirs.port().wrapping_add(1));
     let mut datagrams = Datagrams::new(Endpoint::bind(ours)?, token, &stream);
-    datagrams.fixed_path = Some(Path { to: theirs, from: None });
+    datagrams.fixed_path = Some(ReplyAddresses { to: theirs, from: None });
     // The router learns this end's UDP address from a datagram, and confirms that with one byte on
     // the stream.
     for _ in 0..OPENING_PROBES {
@@ -124,7 +124,7 @@ struct Datagrams {
     token: Token,
     /// The destination, on the end that dialled. The router instead replies to the address that the
     /// latest datagram came from.
-    fixed_path: Option<Path>,
+    fixed_path: Option<ReplyAddresses>,
     /// The size in bytes of the datagrams in `unsent`. The last one may be shorter.
     size: usize,
     packer: Packer,

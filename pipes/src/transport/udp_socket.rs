@@ -28,9 +28,9 @@ const MAX_UNREAD_BYTES: usize = 2 * SLOTS * SLOT_BYTES;
 /// operating system may grant less.
 const RECEIVE_BUFFER_BYTES: usize = 4 * 1024 * 1024;
 
-/// A peer's address, and the local address that the peer sends to. This is not a session's path.
+/// A peer's address, and the local address that the peer sends to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Path {
+pub(super) struct ReplyAddresses {
     pub(super) to: SocketAddr,
     /// The source address for replies. With `None`, the operating system chooses it.
     pub(super) from: Option<IpAddr>,
@@ -41,7 +41,7 @@ pub(super) struct Path {
 pub(super) struct Inbound {
     pub(super) unpacker: Unpacker,
     /// Where the newest datagram came from. A NAT may move a peer to another port.
-    pub(super) path: Option<Path>,
+    pub(super) path: Option<ReplyAddresses>,
     frames: BytesMut,
     pub(super) waker: Option<Waker>,
 }
@@ -78,12 +78,12 @@ impl Inbound {
 /// A socket, and the task that distributes its incoming datagrams to the links.
 #[derive(Debug)]
 pub(super) struct Endpoint {
-    pub(super) shared: Arc<Shared>,
+    pub(super) shared: Arc<SharedSocket>,
     demultiplexer: AbortHandle,
 }
 
 #[derive(Debug)]
-pub(super) struct Shared {
+pub(super) struct SharedSocket {
     pub(super) socket: UdpSocket,
     offload: UdpSocketState,
     pub(super) links: Mutex<HashMap<Token, Inbound>>,
@@ -100,7 +100,7 @@ impl Endpoint {
         offload.set_recv_buffer_size((&socket).into(), RECEIVE_BUFFER_BYTES)?;
         let socket = UdpSocket::from_std(socket)?;
         let slots = Mutex::new(vec![0; SLOTS * SLOT_BYTES]);
-        let shared = Arc::new(Shared { socket, offload, links: Mutex::default(), slots });
+        let shared = Arc::new(SharedSocket { socket, offload, links: Mutex::default(), slots });
         let demultiplexer = tokio::spawn(demultiplex(Arc::clone(&shared))).abort_handle();
         Ok(Arc::new(Self { shared, demultiplexer }))
     }
@@ -112,11 +112,16 @@ impl Drop for Endpoint {
     }
 }
 
-impl Shared {
+impl SharedSocket {
     /// Sends the first datagram of `datagrams`, and as many more as segmentation offload allows.
     /// Each is `size` bytes long, except that the last may be shorter. Returns the number of bytes
     /// sent. The only error is `WouldBlock`; a datagram that fails in any other way counts as lost.
-    pub(super) fn try_send(&self, path: Path, datagrams: &[u8], size: usize) -> io::Result<usize> {
+    pub(super) fn try_send(
+        &self,
+        path: ReplyAddresses,
+        datagrams: &[u8],
+        size: usize,
+    ) -> io::Result<usize> {
         // One send is limited to 64 KiB. Allow 48 bytes per datagram for the IPv6 and UDP headers.
         let segments = self.offload.max_gso_segments().min(u16::MAX as usize / (size + 48));
         let contents = &datagrams[..datagrams.len().min(segments * size)];
@@ -147,7 +152,7 @@ impl Shared {
                 if link.frames.len() < MAX_UNREAD_BYTES
                     && link.unpacker.unpack(datagram, &mut link.frames)
                 {
-                    link.path = Some(Path { to: meta.addr, from: meta.dst_ip });
+                    link.path = Some(ReplyAddresses { to: meta.addr, from: meta.dst_ip });
                     link.waker.take().into_iter().for_each(Waker::wake);
                 }
             }
@@ -156,7 +161,7 @@ impl Shared {
     }
 }
 
-async fn demultiplex(shared: Arc<Shared>) {
+async fn demultiplex(shared: Arc<SharedSocket>) {
     while shared.socket.readable().await.is_ok() {
         if shared.try_receive().is_ok() {
             // Let the task that owns the links read these frames before receiving more.

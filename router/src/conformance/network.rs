@@ -18,7 +18,7 @@ pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const FEDERATION: &str = "conformance";
 /// How many times to retry starting a router. It needs two adjacent ports, and the second may be in
 /// use.
-const START_ATTEMPTS: usize = 20;
+const MAX_START_RETRIES: usize = 20;
 
 pub(super) struct TestNetwork<'a> {
     suite: &'a Suite,
@@ -65,7 +65,7 @@ impl<'a> TestNetwork<'a> {
             plan.identity = self.certify(&Holder::router(name))?;
             let builder = Server::builder(plan).transports(self.suite.transports.clone());
             match builder.listen(url).start() {
-                Err(StartError::Listen { .. }) if attempts < START_ATTEMPTS => attempts += 1,
+                Err(StartError::Listen { .. }) if attempts < MAX_START_RETRIES => attempts += 1,
                 started => {
                     let server = started?;
                     let url = server.urls().last().ok_or("no listener")?.clone();

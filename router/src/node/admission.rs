@@ -47,7 +47,7 @@ impl Node {
         let client_ref = if let Some(index) = planned {
             let (name, end) = (&self.plan.links[index].name, self.plan.links[index].end);
             tracing::info!("link {name} to router {} is up", hello.name);
-            let earlier = self.planned[index].set_up(id, now);
+            let earlier = self.planned[index].mark_up(id, now);
             // A peer that restarted may dial before we have noticed that its old link is dead.
             let replaced = Reason::Replaced.because("the router has connected again");
             self.to_close.extend(earlier.map(|earlier| (earlier, replaced)));

@@ -48,12 +48,12 @@ impl PlannedLinkState {
 
     /// Records that the link is up. Returns the earlier link that it replaces, if that is still
     /// open.
-    pub(super) fn set_up(&mut self, id: LinkId, now: Instant) -> Option<LinkId> {
+    pub(super) fn mark_up(&mut self, id: LinkId, now: Instant) -> Option<LinkId> {
         (self.fault, self.attempt, self.linked_at) = (None, None, Some(now));
         self.link.replace(id)
     }
 
-    fn is_busy(&self) -> bool {
+    fn is_up_or_dialling(&self) -> bool {
         self.link.is_some() || self.attempt.is_some()
     }
 }
@@ -76,7 +76,7 @@ impl Node {
     pub(super) fn dial_idle_links(&mut self) {
         for index in 0..self.planned.len() {
             let (link, pair) = (&self.plan.links[index], [index, self.plan.fallback(index)]);
-            let is_idle = pair.iter().all(|&index| !self.planned[index].is_busy());
+            let is_idle = pair.iter().all(|&index| !self.planned[index].is_up_or_dialling());
             if link.end.flags.persistent && link.usage != LinkUsage::Standby && is_idle {
                 self.dial(index, Duration::ZERO);
             }
@@ -89,7 +89,10 @@ impl Node {
         for (index, link) in self.plan.links.iter().enumerate() {
             let preferred = self.plan.fallback(index);
             let is_dialled_standby = link.end.flags.persistent && link.usage == LinkUsage::Standby;
-            if is_dialled_standby && preferred != index && self.planned[preferred].is_busy() {
+            if is_dialled_standby
+                && preferred != index
+                && self.planned[preferred].is_up_or_dialling()
+            {
                 let standby = &mut self.planned[index];
                 let closure = Reason::Shutdown.because("the link has become a standby");
                 standby.attempt = None;
@@ -153,8 +156,8 @@ impl Node {
             && self.plan.links[failed].usage == LinkUsage::Preferred
             && now - planned.planned_at < self.plan.limits.dead_after;
         let next = if has_head_start { failed } else { self.plan.fallback(failed) };
-        let is_second_try = next != failed && self.plan.links[next].usage == LinkUsage::Standby;
-        let pause = if is_second_try { Duration::ZERO } else { planned.backoff.next_pause() };
+        let is_next_standby = next != failed && self.plan.links[next].usage == LinkUsage::Standby;
+        let pause = if is_next_standby { Duration::ZERO } else { planned.backoff.next_pause() };
         self.dial(next, pause);
     }
 }

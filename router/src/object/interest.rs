@@ -104,9 +104,9 @@ impl RouterObject {
 
     pub(super) fn remove_interest(&mut self, id: ClientId) {
         self.advertised_to.remove(id);
-        let held: Vec<_> =
+        let wanted: Vec<_> =
             self.index.interest_of(id.0).map(|(t, cells)| (t, cells.clone())).collect();
-        held.into_iter().for_each(|(topic, cells)| self.flip(id, topic, cells));
+        wanted.into_iter().for_each(|(topic, cells)| self.flip(id, topic, cells));
     }
 
     /// Toggles cells in a sink's interest, and advertises the resulting changes to the sources.
@@ -128,11 +128,11 @@ impl RouterObject {
         // lower source reaches all sinks except itself.
         let (mut for_uppers, mut for_lowers) = (flips.clone(), flips.clone());
         // The flipped cells that two or more of the other sinks want.
-        let mut held_twice = Cells::default();
+        let mut wanted_twice = Cells::default();
         for (other, cells) in &others {
             let mut again = cells.clone();
             again.remove(&for_lowers);
-            held_twice.add(&again);
+            wanted_twice.add(&again);
             for_lowers.remove(cells);
             if !self.clients[ClientId(*other)].flags.upper {
                 for_uppers.remove(cells);
@@ -160,7 +160,7 @@ impl RouterObject {
                 && self.clients.forwards(other, sink)
                 && self.advertised_to.has(topic, other)
             {
-                cells.remove(&held_twice);
+                cells.remove(&wanted_twice);
                 advertise(&mut self.clients, other, topic, &cells);
             }
         }

@@ -39,7 +39,7 @@ enum Purpose {
     /// Answer the sink's request with this id.
     Answer(u64),
     /// Finish admitting a new sink, whose interest snapshot is now in force.
-    Admit,
+    ConfirmSnapshot,
 }
 
 /// The syncs that this router object has requested from a source.
@@ -90,7 +90,7 @@ impl RouterObject {
             if receives_presence {
                 self.start_presence(sink);
             }
-            self.begin_wait(sink, SyncMode::InOrder, Purpose::Admit, unsynced.len());
+            self.begin_wait(sink, SyncMode::InOrder, Purpose::ConfirmSnapshot, unsynced.len());
         } else if client.stage == Stage::Live && receives_presence {
             self.start_presence(sink);
         }
@@ -98,7 +98,7 @@ impl RouterObject {
 
     /// Tells a sink, if it is a router, that its interest snapshot is in force. Then starts the
     /// syncs that the sink requested in the meantime.
-    fn admit(&mut self, sink: ClientId) {
+    fn confirm_snapshot(&mut self, sink: ClientId) {
         if let client = &mut self.clients[sink]
             && client.federate.is_none()
         {
@@ -188,7 +188,7 @@ impl RouterObject {
         let syncs = &mut client.syncs.as_sink[mode as usize];
         let is_answered = syncs.unanswered_sources == 0;
         match syncs.running.take_if(|_| is_answered) {
-            Some(Purpose::Admit) => self.admit(sink),
+            Some(Purpose::ConfirmSnapshot) => self.confirm_snapshot(sink),
             Some(Purpose::Answer(id)) => {
                 client.link.answer_sync(mode, id);
                 // An in-order answer is queued even when the reliable queue is full, so a sink that

@@ -35,7 +35,7 @@ pub const MAX_WATCHED_TOPICS: usize = 65_536;
 
 /// Signals of the reliable lane, such as `Joined` and `Left`, are queued even when the reliable
 /// queue is full. They may exceed the queue limit by this many bytes, and then the link is closed.
-const PRESENCE_ALLOWANCE: usize = 16 * 1024 * 1024;
+const SIGNAL_ALLOWANCE_BYTES: usize = 16 * 1024 * 1024;
 
 /// A control frame that the link's owner must act on.
 #[derive(Debug, PartialEq, Eq)]
@@ -365,7 +365,8 @@ impl Link {
     /// Fails if signals have overfilled the reliable queue by more than their allowance. That
     /// happens when the peer consumes nothing while federates keep joining and leaving.
     pub fn check_overflow(&self) -> Result<(), Closure> {
-        if self.outbox.reliable().charged_bytes() > self.limits.queue_bytes + PRESENCE_ALLOWANCE {
+        if self.outbox.reliable().charged_bytes() > self.limits.queue_bytes + SIGNAL_ALLOWANCE_BYTES
+        {
             return Err(Reason::Limit.because("unread presence has overfilled the queue limit"));
         }
         Ok(())

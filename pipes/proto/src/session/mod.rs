@@ -267,9 +267,9 @@ impl Session {
     #[inline]
     fn count_unsent_or_refuse(&mut self, delivery: Delivery) -> Result<(), SessionError> {
         match (self.is_attached(), delivery) {
-            (true, _) => self.paths[0].other_counters.squelched += 1,
+            (true, _) => self.paths[0].base_counters.squelched += 1,
             (false, Delivery::Reliable) => return Err(SessionError::Full),
-            (false, _) => self.paths[0].other_counters.dropped_link_down += 1,
+            (false, _) => self.paths[0].base_counters.dropped_link_down += 1,
         }
         Ok(())
     }
@@ -347,7 +347,7 @@ impl Session {
             path.note_consumed(reader.consumed(id));
             path.request_barrier(reader.barrier_wanted(id));
         }
-        self.paths[0].other_counters.dropped_lost += reader.take_dropped();
+        self.paths[0].base_counters.dropped_lost += reader.take_dropped();
         // Use `|`, so that the second call runs even if the first returns true.
         let may_have_events = self.report_region_changes(reader) | self.report_sync(reader);
         for _ in 0..self.paths.len() {

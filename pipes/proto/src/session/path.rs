@@ -52,7 +52,7 @@ pub(super) struct Path {
     last_unduplicated_end: u64,
     /// The counts of closed links, and of the messages that the session itself squelched or
     /// dropped.
-    pub(super) other_counters: Counters,
+    pub(super) base_counters: Counters,
 }
 
 impl Path {
@@ -89,7 +89,7 @@ impl Path {
         // copy of every unconfirmed reliable one.
         let is_duplicated = disconnection.is_none() && !self.has_unconfirmed_data();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
-        self.other_counters += if is_duplicated { link.counters() } else { link.final_counters() };
+        self.base_counters += if is_duplicated { link.counters() } else { link.final_counters() };
         // The router may have answered this barrier already, but a second answer does no harm.
         self.unanswered_barrier = (self.barrier > 0).then_some(self.barrier);
         if inbox.end_link(disconnection) > 2 * link.limits().queue_bytes {
@@ -280,7 +280,7 @@ impl Path {
     }
 
     pub(super) fn counters(&self) -> Counters {
-        let mut counters = self.other_counters;
+        let mut counters = self.base_counters;
         counters += self.link.as_ref().map(Link::counters).unwrap_or_default();
         if let Some(inbox) = &self.inbox {
             inbox.add_drops_to(&mut counters);

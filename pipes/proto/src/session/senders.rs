@@ -16,10 +16,10 @@ pub(super) const MAX_ABSENT_SENDERS: usize = 16_384;
 /// keys. When the newer generation is full, the older one is forgotten.
 const KEYS_PER_GENERATION: usize = 1 << 20;
 /// Partly received messages may together use this many times the message limit.
-const UNFINISHED_MESSAGES: usize = 8;
+const REASSEMBLY_BUDGET_IN_MESSAGES: usize = 8;
 /// Partly received messages may always use this many bytes together, so that a low message limit
 /// does not restrict the number of concurrent senders.
-const UNFINISHED_BYTES: usize = 512 * 1024 * 1024;
+const MIN_REASSEMBLY_BUDGET_BYTES: usize = 512 * 1024 * 1024;
 
 #[derive(Debug, Default)]
 struct SenderHistory {
@@ -227,8 +227,8 @@ impl Senders {
         if message.is_last() {
             return Assembly::Whole(payload.into());
         }
-        let room = UNFINISHED_BYTES
-            .max(UNFINISHED_MESSAGES * message_limit)
+        let room = MIN_REASSEMBLY_BUDGET_BYTES
+            .max(REASSEMBLY_BUDGET_IN_MESSAGES * message_limit)
             .saturating_sub(payload.capacity());
         if self.unfinished_bytes > room {
             // Before giving up on this message, discard the partial messages of absent senders.
