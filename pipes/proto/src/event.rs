@@ -66,8 +66,8 @@ impl RegionId {
 
 /// A message from another federate.
 ///
-/// A message usually keeps alive the whole buffer that it arrived in, which may be 128 KiB. To keep
-/// small messages for a long time, copy their payloads.
+/// A message usually shares a buffer of up to 128 KiB with other messages, and keeps the whole
+/// buffer alive. To keep small messages for a long time, copy their payloads.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Message {
     pub(crate) sender: FederateId,

@@ -153,8 +153,9 @@ impl Sender {
     /// Sends a reliable message, and waits while the queue is full or there is no link. If this
     /// future is dropped, the message has been queued whole or not at all.
     ///
-    /// If the router makes no progress for too long, the call fails with [`Error::TimedOut`], or
-    /// with [`Error::Unreachable`] if there is no link.
+    /// If the router makes no progress for the time that
+    /// [`Options::patience`](crate::Options::patience) describes, the call fails with
+    /// [`Error::TimedOut`], or with [`Error::Unreachable`] if there is no link.
     #[inline]
     pub async fn send<'a>(
         &self,

@@ -77,9 +77,9 @@ impl Shared {
         }
     }
 
-    /// Reports an API call to the write policy, and carries out the policy's decision. Unless a
-    /// call runs the link task itself, this is the only way in which it writes to a pipe or hands
-    /// work to the background thread.
+    /// Reports an API call to the write policy, and carries out the policy's decision. API calls
+    /// write to a pipe, or hand work to the background thread, only through this function. The
+    /// exception is a blocking call, which may run the link task on its own thread.
     ///
     /// Returns false if there was nothing to do.
     #[inline(always)]
@@ -116,9 +116,9 @@ impl Shared {
         self.credit_consumed(state, path);
         let link = state.session.link(path).filter(|link| link.has_output());
         let (Some(port), Some(link)) = (&mut state.ports[path], link) else {
-            // Nothing can be written now. Reliable bytes may be waiting for credit. The link task
-            // sends them when it arrives, because the background thread resumes by itself soon
-            // after the last blocking call.
+            // Nothing can be written now. If reliable bytes are waiting for credit, the link task
+            // sends them when the `Credit` frame arrives. There is no need to wake the background
+            // thread, because it resumes by itself soon after the last blocking call.
             return WriteOutcome::Complete;
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.

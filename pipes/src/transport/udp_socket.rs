@@ -87,8 +87,8 @@ pub(super) struct SharedSocket {
     pub(super) socket: UdpSocket,
     offload: UdpSocketState,
     pub(super) links: Mutex<HashMap<Token, Inbound>>,
-    /// The receive buffers. The kernel allocates a zeroed page only when a datagram is first
-    /// written to it.
+    /// The receive buffers. An idle socket uses little of this memory, because the kernel allocates
+    /// each page only when it is first written.
     slots: Mutex<Vec<u8>>,
 }
 

@@ -28,8 +28,8 @@ pub(crate) struct Client {
     pub(crate) has_sent_since_stop: bool,
     pub(super) stage: Stage,
     /// The sources that have not yet confirmed this client's interest snapshot. The senders behind
-    /// such a source may still squelch messages that this client wants. Forwarding the other
-    /// messages would give the client a stream with gaps, so it gets no reliable ones from there.
+    /// such a source may still squelch messages that this client wants. To avoid a stream with
+    /// gaps, the client gets no reliable messages from that source until the source confirms.
     pub(super) unsynced_sources: BTreeSet<ClientId>,
     /// True once this client, as a source, has confirmed our interest snapshot with `Ready`. It is
     /// always true for a federate.

@@ -30,8 +30,8 @@ impl RouterObject {
         now: Instant,
     ) -> Result<usize, Closure> {
         self.clients.mark_dirty(from).link.record_activity(now);
-        // A new federate is announced with its first bytes after the hello. The caller may pass an
-        // empty bundle, as the fault simulator does, and that must not count.
+        // Announce a new federate's `Joined` when its first bytes after the hello arrive, because
+        // they show that it is using this link. An empty bundle does not show that.
         if !bundle.bytes.is_empty()
             && let Some(joined) = self.clients[from].pending_join.take()
         {

@@ -69,7 +69,8 @@ impl Path {
         self.link.insert(link)
     }
 
-    /// Records that the reliable messages queued so far have no copy on the other path.
+    /// Records that the other path cannot be relied on to deliver the last reliable message that
+    /// was queued here.
     #[inline]
     pub(super) fn mark_unduplicated(&mut self) {
         self.last_unduplicated_end = self.last_message_end;

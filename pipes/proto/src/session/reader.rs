@@ -213,9 +213,8 @@ impl Reader {
     }
 }
 
-/// Returns true, and records the message's sequence number, if the message is newer than all that
-/// were delivered from its sender in the same delivery class and priority, and for `Latest` with
-/// the same topic and key. An outdated message that is not reliable is counted in `dropped`.
+/// Returns false for a duplicate or outdated message, as `Senders::accept` decides. Such a message
+/// is counted in `dropped` unless it is reliable.
 #[inline(always)]
 fn accept(senders: &mut Senders, frame: &MessageFrame<'_>, dropped: &mut u64) -> bool {
     let is_new = senders.accept(frame.origin(), frame.topic(), frame.delivery(), frame.sequence());

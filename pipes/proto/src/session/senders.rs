@@ -151,9 +151,9 @@ impl Senders {
         ids
     }
 
-    /// Returns true, and records the sequence number, if a complete message is newer than all that
-    /// were delivered from its sender in the same delivery class and priority, and for `Latest`
-    /// with the same topic and key.
+    /// Rejects duplicate and outdated messages. Returns true, and records the sequence number, if
+    /// that number is the highest so far for this sender, delivery class and priority. A `Latest`
+    /// message is compared only with those that also have the same topic and key.
     #[inline]
     pub(super) fn accept(
         &mut self,
