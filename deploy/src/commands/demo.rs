@@ -72,7 +72,8 @@ impl Display for Sweep {
     }
 }
 
-/// Draws all the cells as one row of characters, with `#` where `is_marked` is true.
+/// Draws all the cells as one row of characters, each for [`CELLS_PER_MARK`] cells. A character is
+/// `#` if `is_marked` is true for its first cell.
 fn cell_bar(is_marked: impl Fn(u32) -> bool) -> String {
     (0..CELLS).step_by(CELLS_PER_MARK).map(|cell| if is_marked(cell) { '#' } else { '.' }).collect()
 }

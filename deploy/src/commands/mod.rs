@@ -1,10 +1,10 @@
-//! The subcommands. Each has a module with its `Args`, and a `run` that calls the code that does
-//! the work and prints the result.
+//! The subcommands. Each one that is not hidden has a module with its `Args`, and a `run` that
+//! calls the code that does the work and prints the result.
 //!
 //! | Module | Holds |
 //! |---|---|
 //! | `args` | Arguments and value parsers that several subcommands share |
-//! | `topology` | `init`, `check`, `route` and `certs`, which need only a topology file |
+//! | `topology` | `init`, `check`, `route` and `certs`, which need no running network |
 //! | `lifecycle` | `up`, `reload`, `down` and `router` |
 //! | `messages` | `pub` and `sub` |
 //! | Any other | The subcommand of the same name |
@@ -89,7 +89,8 @@ pub(crate) enum Command {
 
 impl Command {
     /// Returns true if the command runs until it is stopped, and reports its activity mainly
-    /// through its log. Such a command logs in more detail by default.
+    /// through its log. Such a command logs in more detail by default, unless it runs with a parent
+    /// pipe.
     pub(crate) fn is_service(&self) -> bool {
         matches!(self, Self::Router(_) | Self::Up(_) | Self::Supervise)
     }

@@ -3,7 +3,8 @@
 //! The command that the operator types is the *coordinator*. On each host it starts another
 //! `fedmesh` process, the *supervisor*: as its own child, through `ssh`, or through `srun`. The
 //! supervisor runs that host's routers and federates, and takes requests on its standard input.
-//! Nothing is installed on the hosts, and no network port is opened for this.
+//! Each host needs the `fedmesh` program, but no `fedmesh` service. A supervisor opens no network
+//! port for its requests.
 //!
 //! ```text
 //! fedmesh reload or down
@@ -17,9 +18,12 @@
 //!                         federate
 //! ```
 //!
-//! A *detached* supervisor keeps running after its coordinator exits. A later coordinator reaches
-//! it the same way: it starts `fedmesh` on the host, and that process relays the requests to the
-//! supervisor's Unix socket.
+//! A *parent pipe* is a socket that carries commands to a child, and whose closing stops the child.
+//! A *shim* is a small `fedmesh` process that watches a parent pipe on behalf of one federate.
+//!
+//! A *detached* supervisor keeps running after its coordinator exits. To reach that supervisor, a
+//! later coordinator also starts `fedmesh` on the host, and the new process relays the requests to
+//! the supervisor's Unix socket.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -27,7 +31,7 @@
 //! | `coordinator` | Starts, changes, queries and stops a federation on all its hosts |
 //! | `supervisor` | Runs one host's routers and federates |
 //! | `protocol` | The requests that a coordinator sends to a supervisor, and the replies |
-//! | `process` | Child processes that never outlive their parent |
+//! | `process` | Child processes that stop when their parent exits |
 //! | `control` | The control socket and SIGHUP, which reach a running `up` or `router` |
 //! | `run_directory` | The directory that holds the Unix sockets and lock files |
 //! | `framing` | The message format of `protocol` and `control` |

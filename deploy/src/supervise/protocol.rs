@@ -58,7 +58,7 @@ pub(super) enum SupervisorRequest {
     /// Reply with [`SupervisorInfo`].
     #[serde(rename = "Introduce")]
     Describe,
-    /// Fail if this assignment could not be applied. Change nothing.
+    /// Fail if the host would be unable to run this assignment. Change nothing.
     Check(Assignment),
     /// Ask every router and federate to stop, except those named.
     #[serde(rename = "RetireAllBut")]
@@ -98,8 +98,8 @@ pub(super) struct Assignment {
 /// A state of a host's processes that a coordinator waits for.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum Milestone {
-    /// Every router has all its links up, apart from unused links to an alternative parent, and
-    /// every federate's command has been started.
+    /// Every router has all its links up, apart from the unused link of a child that has a standby
+    /// parent, and every federate's command has been started.
     Ready,
     /// Every process that was asked to stop has exited, or has been killed for taking too long.
     #[serde(rename = "Retired")]

@@ -45,7 +45,8 @@ impl RunDirectory {
     }
 
     /// Returns the absolute path of `file`, with symbolic links resolved. This also works for a
-    /// deleted file, so that a federation can be stopped after its file is gone.
+    /// deleted file whose folder still exists, so that a federation can be stopped after its file
+    /// is gone.
     pub(crate) fn canonical_path(file: &Path) -> Result<PathBuf> {
         let resolve_deleted = |error: io::Error| {
             let file = std::path::absolute(file)?;
@@ -104,8 +105,8 @@ impl RunDirectory {
         stream.with_context(|| cannot_use(&self.path))
     }
 
-    /// Locks out other starts, reloads and stops of the topology file, until the returned file is
-    /// dropped. Fails at once if the lock is taken.
+    /// Locks out other `up`, `reload` and `down` commands for the topology file that use this run
+    /// directory, until the returned `File` is dropped. Fails at once if the lock is taken.
     pub(crate) fn lock(&self) -> Result<File> {
         let lock = File::create(self.path.join(format!("{}.lock", self.key)));
         let lock = lock.with_context(|| cannot_use(&self.path))?;

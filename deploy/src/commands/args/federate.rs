@@ -75,7 +75,8 @@ impl Args {
     }
 }
 
-/// Makes Ctrl-C and SIGTERM close the connection first, so that other federates do not see a crash.
+/// Makes Ctrl-C and SIGTERM close the connection before they end the process, so that other
+/// federates do not see a crash.
 pub(crate) fn leave_on_signal(pipe: &Sender) -> Result<()> {
     let pipe = pipe.clone();
     stop::clean_up_on_signal(move || _ = pipe.close())

@@ -29,8 +29,8 @@ impl Destination {
         self.path().is_some_and(|path| path.is_dir() || has_slash(path))
     }
 
-    /// Writes `main` to the path given with `-o`, or into it if it is a directory, and writes
-    /// `others` beside `main`. Without `-o`, prints only `main`.
+    /// Writes `main` to the path given with `-o`, or inside that path if it names a directory.
+    /// Writes `others` beside `main`. Without `-o`, prints only `main`.
     pub(super) fn emit_file(&self, main: &ExportedFile, others: &[ExportedFile]) -> Result<()> {
         let Some(path) = self.path() else { return output::line(main.text.trim_end()) };
         let path = if self.is_directory() { path.join(&main.name) } else { path.to_owned() };

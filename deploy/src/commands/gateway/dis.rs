@@ -1,4 +1,5 @@
-//! `fedmesh gateway dis`: connects a LAN of DIS simulators to the federation.
+//! `fedmesh gateway dis`: connects a LAN of DIS simulators to the federation. A *PDU* (protocol
+//! data unit) is one DIS message.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};

@@ -1,4 +1,4 @@
-//! `fedmesh gateway`: runs a federate that connects the federation to programs outside it.
+//! `fedmesh gateway`: runs a federate that passes traffic on in another form.
 
 mod dis;
 mod summary;

@@ -1,4 +1,5 @@
-//! `fedmesh gateway summary`: sends viewers the counts of objects and messages in each coarse cell.
+//! `fedmesh gateway summary`: divides a region into a coarse grid, and sends viewers the counts of
+//! objects, messages and subscriptions in each cell of that grid.
 
 use std::time::Duration;
 

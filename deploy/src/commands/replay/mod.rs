@@ -97,8 +97,8 @@ impl Args {
     }
 }
 
-/// Parses a topic's name or hash. Sixteen hexadecimal digits are taken as the hash, which `--info`
-/// shows for a topic whose name the recorder did not know.
+/// Parses a topic's name or hash. Sixteen lower-case hexadecimal digits are taken as the hash,
+/// which `--info` shows for a topic whose name the recorder did not know.
 fn topic(name: &str) -> Topic {
     let hash = u64::from_str_radix(name, 16).ok().map(Topic::from_bits);
     hash.filter(|hash| hash.to_string() == name).unwrap_or(Topic::new(name))

@@ -11,7 +11,7 @@ use fedmesh_topology::{CertificateDir, Topology};
 use crate::certificates::{self, Certificate, IssueOptions, IssueReport};
 use crate::output::Format;
 
-/// The longest common name that X.509 allows.
+/// X.509's limit on the length of the Common Name field of a certificate.
 const MAX_NAME_BYTES: usize = 64;
 
 #[derive(Debug, clap::Args)]

@@ -1,8 +1,9 @@
 //! Tells a running `fedmesh router` or `fedmesh up` to reload its topology file, or to stop.
 //!
-//! Each such process listens on a Unix socket in the run directory, its *control socket*. `fedmesh
-//! reload` finds all the sockets for its file, and has every process check the new topology before
-//! any of them applies it. SIGHUP makes one process read its file and apply it.
+//! Each such process listens on a Unix socket in the run directory, its *control socket*, except
+//! for `up --detach` and routers that another `fedmesh` process started. `fedmesh reload` finds all
+//! the sockets for its file, and has every process check the new topology before any of them
+//! applies it. SIGHUP makes one process read its file and apply it.
 //!
 //! | Module | Job |
 //! |---|---|

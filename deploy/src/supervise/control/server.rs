@@ -54,7 +54,7 @@ impl ControlServer {
     }
 
     /// Opens the control socket, so that `fedmesh reload` and `down` can find this process. A
-    /// failure is only logged, because the process can still route without the socket.
+    /// failure is only logged, because the process can still run without the socket.
     pub(crate) fn listen(&mut self) {
         match RunDirectory::for_file(&self.file).and_then(|directory| directory.listen()) {
             Ok(socket) => self.socket = Some(socket),

@@ -46,9 +46,9 @@ impl Coordinator {
             return checked.map(|()| changes);
         }
 
-        // Stop the removed federates first, because they need their routers to leave cleanly. Then
-        // stop the removed routers, while their links are still up and before new routers need
-        // their ports.
+        // Stop the removed federates first, because a federate can leave cleanly only while its
+        // router runs. Then stop the removed routers, while their links are still up. That also
+        // frees their ports for new routers.
         if let Some(running) = &self.running {
             self.hosts
                 .stop_all_except(|_, name| staying.contains(name) || running.router(name).is_ok());

@@ -1,8 +1,8 @@
 //! Waits for messages in transit, so that a whole network can stop without losing them.
 //!
 //! A single draining router cannot know what other routers still have queued for it. So all routers
-//! first stop accepting messages from federates, and they are stopped only once no more messages
-//! move between them.
+//! first stop accepting messages from federates, and they are stopped once no more messages move
+//! between them, or the wait times out.
 
 use std::thread;
 use std::time::Instant;

@@ -76,8 +76,8 @@ impl Hosts {
     }
 
     /// Like [`connect`](Self::connect), but fails if any host does. This is for starting new
-    /// supervisors: a host that fails runs nothing of this federation, so it is not recorded as
-    /// lost unless it already was.
+    /// supervisors: no router or federate has been started on a host that fails here, so that host
+    /// is not recorded as lost unless it already was.
     pub(super) fn connect_all<'a>(
         &mut self,
         launcher: &Launcher,

@@ -74,9 +74,9 @@ impl Coordinator {
 
     /// Connects to the existing supervisors of the federation that runs from `file`.
     ///
-    /// The file may have been edited since, and list other hosts. So the hosts are taken from the
-    /// topology last applied from this machine, if it was saved, and otherwise from the file. If
-    /// the supervisors report yet another topology, its hosts are contacted too.
+    /// The file may have been edited since it was applied, and now list other hosts. So the hosts
+    /// are taken from the topology last applied from this machine, if it was saved, and otherwise
+    /// from the file. If the supervisors report yet another topology, its hosts are contacted too.
     pub(crate) fn attach(file: &Path, ssh: Ssh) -> Result<Self> {
         let mut coordinator = Self::new(file, Launcher::Ssh(ssh), LogDestination::Default)?;
         let saved = fs::read_to_string(RunDirectory::for_file(file)?.saved_topology_path()).ok();
@@ -184,8 +184,9 @@ impl Coordinator {
     }
 
     /// Stops the federates, waits for the routers to forward every reliable message that they have
-    /// accepted, and stops the routers. If a host could not be reached, the others are still
-    /// stopped before this fails.
+    /// accepted, and stops the routers. If that wait times out, the routers are stopped anyway. If
+    /// a host could not be reached, the others are still stopped, and then this fails, except under
+    /// Slurm.
     pub(crate) fn stop(mut self) -> Result<Changes> {
         let mut changes = Changes::default();
         let states = self.overview(false).federates;

@@ -18,11 +18,11 @@ use super::launcher::SupervisorCommand;
 use crate::supervise::framing::{self, Reply};
 use crate::{output, stop};
 
-/// How long to wait for a reply. Supervisors answer without blocking, but a login can be slow, and
-/// so can verifying a very large topology.
+/// How long to wait for a reply. A supervisor does not wait for its processes to start or stop, but
+/// a login can be slow, and so can verifying a very large topology.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(60);
-/// How long to wait for the reply to a status request. A slower host is left out of the result, but
-/// stays connected.
+/// How long to wait for the reply to a status request. A slower host is listed as lost in that one
+/// overview, but stays connected.
 const STATUS_TIMEOUT: Duration = Duration::from_secs(6);
 /// How long the child process has to exit after its standard input closes, before it is killed.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -31,9 +31,10 @@ const MAX_BUFFERED_LINES: usize = 4;
 const MAX_LINE_BYTES: u64 = 16 << 10;
 
 /// A connection to a supervisor, over a child process's standard input and output. Dropping it
-/// closes the standard input, which stops the supervisor unless it is detached.
+/// closes the standard input, which stops a supervisor that this session started and has not
+/// detached.
 pub(super) struct Session {
-    /// The supervisor, or the `ssh` or `srun` that leads to it.
+    /// The supervisor, or the `ssh`, `srun` or relaying `fedmesh` process that leads to it.
     process: Option<Child>,
     program: String,
     is_local: bool,
@@ -162,8 +163,8 @@ impl Session {
     }
 
     /// Returns true if the user has asked to stop and the supervisor has not replied to anything
-    /// yet. Until its first reply nothing has been started on the host, so it is safe to abandon
-    /// the login.
+    /// yet. Until the first reply, this session has started no router or federate, so it is safe to
+    /// abandon the login.
     fn is_interrupted(&self) -> bool {
         stop::is_requested() && !self.stderr_buffer.lock().has_answered
     }
@@ -191,8 +192,8 @@ impl Session {
         });
     }
 
-    /// Closes the child's standard input, waits briefly for it to exit, and then kills it. Returns
-    /// the exit status if the child exited by itself.
+    /// Closes the child's standard input, waits briefly for the child to exit, and kills the child
+    /// if it has not. Returns the exit status if the child exited by itself.
     fn close(&mut self) -> Option<std::process::ExitStatus> {
         self.requests = None;
         let mut process = self.process.take()?;

@@ -77,8 +77,9 @@ impl Allocation {
     ///
     /// A process whose host names a node goes there. A process with no host, or a loopback host,
     /// goes to the node that an earlier call chose for it, or else to the least loaded node. But a
-    /// federate with no host stays with its router if that router is outside the allocation. Other
-    /// hosts are left as they are. Fails if nothing is placed on a node.
+    /// federate with no host stays with its router if that router is outside the allocation. A
+    /// process on any other host keeps that host, and is not started. Fails if nothing is placed on
+    /// a node.
     pub(super) fn place(&mut self, topology: &Topology, file: &Path) -> Result<Topology> {
         let mut placed = BTreeMap::new();
         let mut load = vec![0; self.nodes.len()];
@@ -123,8 +124,8 @@ impl Allocation {
             .context("the file does not hold with its routers on the allocated nodes")
     }
 
-    /// Returns the node chosen earlier for `name`, or else picks the least loaded node. `preferred`
-    /// wins a tie.
+    /// Returns the node chosen earlier for `name`, or else picks the least loaded node. `load` is
+    /// the number of processes counted on each node so far. `preferred` wins a tie.
     fn choose(&mut self, name: &str, load: &[usize], preferred: Option<usize>) -> usize {
         let emptiest = (0..load.len()).min_by_key(|&node| (load[node], Some(node) != preferred));
         *self.chosen.entry(name.to_owned()).or_insert(emptiest.unwrap_or(0))

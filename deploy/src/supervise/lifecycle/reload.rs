@@ -50,8 +50,8 @@ fn reload_through_sockets(sockets: Vec<PathBuf>, topology: &Topology) -> Result<
     let planned =
         collect_replies(ask(&sockets, ReloadStep::Check)).context("nothing was changed")?;
 
-    // Apply the change first where it stops a router. A removed router needs its links to drain its
-    // queues, and its peers close those links when they reload.
+    // Apply the change first in the processes where it stops a router. A removed router can drain
+    // its queues only while its links are up, and its peers close those links when they reload.
     let stops_any = |(_, changes): &(PathBuf, Changes)| !changes.stopped.is_empty();
     let (leaving, staying): (Vec<_>, Vec<_>) =
         sockets.into_iter().zip(planned).partition(stops_any);

@@ -18,8 +18,8 @@ const FIRST_COMMAND_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Runs the router `name` of `file` until it is stopped or removed, and then drains its queues.
 ///
-/// With a `parent`, the topology and all changes to it come over the parent pipe. Without one, the
-/// router reads `file` and opens a control socket.
+/// With a `parent`, the topology and changes to it come over the parent pipe. Without one, the
+/// router reads `file` and opens a control socket. In both cases, SIGHUP reloads `file`.
 pub(crate) fn run_router(file: &Path, name: String, parent: Option<&Parent>) -> Result<()> {
     let mut control = ControlServer::new(file)?;
     let plan = first_topology(file, parent)?.plan(&name)?;

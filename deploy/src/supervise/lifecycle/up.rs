@@ -111,8 +111,8 @@ impl Started {
 
 /// Serves control requests and watches the hosts, until a signal or request asks for a stop or,
 /// with `until_done`, all federates have ended. If a request asked for the stop, returns it, to be
-/// answered once the federation has stopped. Fails if every host is lost or, with `until_done`, if
-/// a federate failed.
+/// answered once the federation has stopped. Fails if every host is lost. With `until_done`, also
+/// fails if a federate failed, unless a request asked for the stop.
 fn supervise(
     coordinator: &mut Coordinator,
     control: &ControlServer,

@@ -1,5 +1,5 @@
-//! One federate that a supervisor launches from the topology file. A federate is never restarted,
-//! because it would come back without its state.
+//! One federate that a supervisor launches from the topology file. A federate that exits is not
+//! restarted automatically, because it would come back without its state.
 
 use std::fmt;
 use std::path::Path;

@@ -12,7 +12,8 @@ use super::LocalNetwork;
 use super::child::Exit;
 
 /// The range from which `base_port` is chosen at random. It is above fedmesh's default ports, and
-/// below the kernel's ephemeral ports.
+/// below the ephemeral ports that Linux gives to outgoing connections by default, so a clash is
+/// unlikely.
 const BASE_PORTS: Range<u16> = 26_000..32_000;
 const MAX_PORT_SEARCHES: usize = 100;
 const MAX_START_ATTEMPTS: usize = 4;

@@ -1,4 +1,4 @@
-//! Starts child processes on this machine, and makes sure that none outlives its parent.
+//! Starts child processes on this machine, and makes sure that each stops when its parent exits.
 //!
 //! | Module | Job |
 //! |---|---|

@@ -1,4 +1,4 @@
-//! The parent pipe, which keeps a child process from outliving its parent. This is the child's end.
+//! The parent pipe, which stops a child process when its parent exits. This is the child's end.
 //!
 //! A child's standard input is a socket, and only the parent holds the other end. However the
 //! parent exits, the kernel closes that end, and the child stops. Until then the parent sends

@@ -42,7 +42,8 @@ enum State {
 }
 
 impl RouterProcess {
-    /// Starts the process. It gets `topology` over the parent pipe, and does not read `file`.
+    /// Starts the process. It gets `topology` over the parent pipe, and reads `file` only on
+    /// SIGHUP.
     pub(crate) fn start(
         router: &Router,
         topology: &Topology,

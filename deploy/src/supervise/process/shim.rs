@@ -2,7 +2,8 @@
 //!
 //! A federate can be any program, and does not watch a parent pipe, so the shim does that for it.
 //! The federate runs in its own process group. When the federate exits or the parent pipe closes,
-//! the shim ends that whole group, including anything that a wrapper script started.
+//! the shim ends that whole group, including any processes that a wrapper script started in the
+//! group.
 
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;

@@ -60,8 +60,8 @@ impl HostProcesses {
         self.stopping_federates.retain_mut(FederateProcess::is_stopping);
     }
 
-    /// Fails if the assignment could not be applied, for example because a program or certificate
-    /// is missing or a port is taken. Changes nothing.
+    /// Fails if this host would be unable to run the assignment, for example because a program or
+    /// certificate is missing or a port is taken. Changes nothing.
     pub(super) fn check(&self, Assignment { text, names }: &Assignment) -> Result<()> {
         ensure!(!self.is_stopping, "a `fedmesh down` did not finish. Run it again, and then `up`");
         let next = Topology::parse(text, &self.file)?;
