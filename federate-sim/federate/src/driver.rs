@@ -1,4 +1,5 @@
-//! Runs the engine on a real connection. Every wait and every clock read of this crate is here.
+//! Runs the engine on a real connection. The engine never waits or reads a clock, so the driver
+//! does both for it.
 
 use std::time::{Duration, Instant, SystemTime};
 

@@ -51,17 +51,17 @@ pub enum Event {
     /// An object has come within a sensor's range.
     #[non_exhaustive]
     Enter {
-        /// The first nanosecond in range.
+        /// The first nanosecond at which the object is both discovered and in range.
         time: Time,
         /// The sensor's subscription.
         subscription: SubscriptionId,
         /// The object.
         object: Object,
     },
-    /// An object is no longer within a sensor's range.
+    /// An object has left a sensor's range, or is about to be removed while in range.
     #[non_exhaustive]
     Exit {
-        /// The first nanosecond out of range.
+        /// The first nanosecond out of range, or the time of the removal.
         time: Time,
         /// The sensor's subscription.
         subscription: SubscriptionId,
@@ -81,8 +81,9 @@ pub enum Event {
         interaction: Arc<Interaction>,
     },
     /// A federate proposed a change to one of this federate's objects, and the change has been
-    /// applied as if by [`set`](crate::Federate::set). To overrule the change, call `set` before
-    /// the next call of [`next`](crate::Federate::next).
+    /// applied as if by [`set`](crate::Federate::set). To overrule the change before subscribers
+    /// see it, call `set` before the next call of [`next`](crate::Federate::next). In real time,
+    /// any other call that sends, such as `flush`, may publish the change first.
     #[non_exhaustive]
     Proposed {
         /// The time of the event.

@@ -79,8 +79,9 @@ impl Federate {
     /// Returns the next event, or `None` once time has reached `until` and every event up to then
     /// has been returned.
     ///
-    /// In real time the call waits for the wall clock, so `next(federate.now())` never waits. In
-    /// logical time it waits for the other federates.
+    /// In real time the call waits for the wall clock, so `next(federate.now())` does not wait for
+    /// time to pass. In logical time the call waits for the other federates. In either case it also
+    /// waits for room to send, if many messages are unsent.
     pub fn next(&mut self, until: Time) -> Result<Option<Event>, Error> {
         self.driver.next_event(until)
     }
@@ -126,7 +127,8 @@ impl Federate {
     }
 
     /// Limits an owned object's updates to one per `gap`. Changes in between are merged, and the
-    /// latest values always arrive, unless the object is deleted first.
+    /// latest values always arrive, unless the object is deleted first. Closing the federate sends
+    /// a delayed change without waiting for the gap.
     pub fn limit_rate(&mut self, id: ObjectId, gap: Duration) -> Result<(), Error> {
         self.driver.engine_now().limit_rate(id, gap)
     }

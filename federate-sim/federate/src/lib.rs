@@ -8,13 +8,13 @@
 #![doc = include_str!("../examples/ship.rs")]
 //! ```
 //!
-//! Inside the crate, [`Federate`] calls `driver`, which does all the waiting and reads the clock.
-//! The driver runs `engine`, a state machine with no I/O that combines the other modules:
+//! Inside the crate, [`Federate`] calls `driver`, which waits for the connection and reads the
+//! clock. The driver runs `engine`, a state machine with no I/O that combines the other modules:
 //!
 //! | Module | Job |
 //! |---|---|
 //! | `objects` | Classes, values, and the publication of this federate's own objects |
-//! | `subscriptions` | Copies of other federates' objects, and the subscriptions that match each |
+//! | `subscriptions` | Copies of objects in subscribed cells, and the subscriptions they match |
 //! | `protocol` | The messages that federates exchange, which are called *notices* |
 //! | `time` | Timestamps, the clock and update intervals |
 //! | `script` | Values as functions of time |

@@ -19,8 +19,9 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Selects logical time. Everything that the federate does takes effect one `lookahead` later,
-    /// both for the federate itself and for the others.
+    /// Selects logical time. The federate's actions take effect one `lookahead` later, both for the
+    /// federate itself and for the others. If a peer has a longer lookahead, a change to a
+    /// subscription takes the mean of this lookahead and the longest.
     ///
     /// Joining waits until this many `federates` on logical time have met, this one included. Time
     /// then starts at 0, or at the time that the others have already reached.
@@ -40,7 +41,8 @@ impl Settings {
 
     /// Sets how long, by the wall clock, a call may wait without progress for other federates or
     /// for room to send, before it returns [`Error::TimedOut`](crate::Error::TimedOut). The default
-    /// is 10 minutes. It does not limit the wait for the router to confirm a flush, sync or close.
+    /// is 10 minutes. It does not limit the wait for the router to confirm a flush, a close or a
+    /// sync, including the sync with which joining starts.
     pub fn wait_limit(self, wait_limit: Duration) -> Self {
         Self { wait_limit, ..self }
     }

@@ -14,7 +14,7 @@ pub struct Statistics {
     /// How many of the messages received were null messages.
     pub time_messages_received: u64,
     /// The number of objects that the federate holds a copy of, because they are in cells that it
-    /// subscribes to.
+    /// subscribes to. Its own objects in those cells count too.
     pub copies: usize,
     /// Messages whose logical time had already passed when they arrived, and which took effect at
     /// once instead. They come from a federate that started without waiting for this one, or was

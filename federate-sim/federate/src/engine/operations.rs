@@ -211,9 +211,9 @@ impl<S: NonBlockingSender> Engine<S> {
         self.scheduled.add(send_at, (outgoing, bytes));
     }
 
-    /// Sends everything that is pending. If any peer is on logical time, also sends a last null
-    /// message, which sets the time of departure to just after one lookahead from now. The driver
-    /// must then empty the outbox and close the connection.
+    /// Sends everything that is pending. If this federate and at least one peer are on logical
+    /// time, also sends a last null message, which sets the time of departure to just after one
+    /// lookahead from now. The driver must then empty the outbox and close the connection.
     pub fn leave(&mut self) {
         self.publish_remaining();
         if self.safe_until < Time::MAX {

@@ -206,8 +206,8 @@ impl<S: NonBlockingSender> Engine<S> {
         };
         self.process_instant(time);
         // Sending a null message now, instead of only when this federate is blocked, lets its peers
-        // work in parallel with it. The lower bound is now up to `time + notice_delay`, and is sent
-        // only if that is more than half a `notice_delay` past the last bound sent.
+        // work in parallel with it. The lower bound is now at most `time + notice_delay`. It is
+        // sent only if that sum is more than half a `notice_delay` past the last bound sent.
         if self.sent_lower_bound.is_some_and(|sent| sent < time + self.clock.notice_delay() / 2) {
             self.send_null_message_if_due(time);
         }
@@ -296,8 +296,8 @@ impl<S: NonBlockingSender> Engine<S> {
         must_wait(&self.outbox).then(|| self.block(has_progressed)).transpose()
     }
 
-    /// Asks for a read without waiting the first time that it is called for a task, and then
-    /// finishes the task.
+    /// On the first call for a task, asks the driver to read the connection without waiting. On the
+    /// second call, finishes the task.
     fn read_once(&mut self, task: &mut Task, max_arrival: Time) -> Result<Step, Error> {
         if std::mem::replace(&mut task.has_read, true) {
             return Ok(Step::Done);

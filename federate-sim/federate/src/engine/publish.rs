@@ -61,8 +61,9 @@ impl<S: NonBlockingSender> Engine<S> {
 
     fn send_publication(&mut self, Publication { class, cells, notice }: Publication, now: Time) {
         let (effect, mut is_wanted_here) = (now + self.clock.notice_delay(), false);
-        // Only a `State` can have more cells than one address holds. A subscriber may then receive
-        // it twice, which is harmless.
+        // Only a `State` can have more cells than one address holds, because it goes to both an
+        // object's old cells and its new ones. A subscriber may then receive the notice twice,
+        // which is harmless.
         for cells in cells.chunks(Address::MOST_CELLS) {
             let address = class.topic().cell(cells[0]).and(&cells[1..]);
             self.outbox.publish(address, effect, &notice);

@@ -50,9 +50,10 @@ impl<S: NonBlockingSender> Engine<S> {
         self.peers
             .introduced()
             .for_each(|peer| peer.record_query(self.queries_made, cells.clone()));
-        // This federate answers its own query too. Its copy is timed from `reached`, the time that
-        // has been processed so far. In real time, the wall clock may be later than the time that
-        // the simulator is advancing to, and a query timed from it would wait for a later call.
+        // This federate answers its own query too. The copy in its own inbox is timed from
+        // `reached`, the time that has been processed so far. In real time, the wall clock may be
+        // later than the time that the simulator is advancing to, and a query timed from the wall
+        // clock would wait for a later call.
         let soon = self.clock.reached() + self.clock.notice_delay();
         self.inbox.push(soon, self.me.clone(), query.clone(), 0);
         if self.peers.introduced().count() > 1 {

@@ -51,7 +51,8 @@ impl Inbox {
         self.incoming.next_time()
     }
 
-    /// Removes and returns the notices of one time, ordered by sender's name and then as sent.
+    /// Removes and returns the notices of one time, ordered by sender's name and then as sent. The
+    /// order therefore does not depend on which sender's notices arrived first.
     pub(super) fn take(&mut self, time: Time) -> Vec<Incoming> {
         let mut incoming = self.incoming.take(time);
         self.bytes -= incoming.iter().map(|incoming| incoming.bytes).sum::<usize>();

@@ -33,8 +33,9 @@ impl Interaction {
     }
 
     /// Schedules the interaction for this time, instead of the earliest possible time. It reaches
-    /// the federates that are subscribed at that time. A time that is too early makes sending fail
-    /// on logical time, and means "at once" in real time.
+    /// the federates that are subscribed at that time. If the sender closes earlier, the
+    /// interaction is sent on closing, so a receiver must already subscribe to its cells by then. A
+    /// time that is too early makes sending fail on logical time, and means "at once" in real time.
     pub fn at(self, time: Time) -> Self {
         Self { time: Some(time), ..self }
     }

@@ -38,7 +38,8 @@ struct OwnedObject {
     class: Class,
     /// The version that was last sent.
     published: Option<Arc<Record>>,
-    /// The cells that the object is published to. They contain it at least until `refresh_at`.
+    /// The cells that the object is published to. They cover the region of the `published` version
+    /// at least until `refresh_at`.
     cells: CellList,
     refresh_at: Time,
     /// The time at which the latest version was sent, or is due to be sent.

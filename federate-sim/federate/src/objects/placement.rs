@@ -76,6 +76,7 @@ pub(crate) fn cells(class: &ObjectClass, region: Option<&Region>) -> CellList {
 }
 
 /// An index of objects by class and cell. Each entry is a class number, a cell and an object's key.
+/// The key is the serial number of an owned object, or the `ReplicaKey` of a replica.
 #[derive(Debug, Default)]
 pub(crate) struct CellIndex(BTreeSet<(u32, u32, u64)>);
 

@@ -14,8 +14,9 @@ use crate::objects::placement::CellList;
 use crate::{Time, Value};
 
 const VERSION: u8 = 1;
-/// The topic of the notices that are addressed to federates instead of regions. Every federate
-/// subscribes to cell 0, and to one more cell that is derived from its id.
+/// The topic of the notices that are addressed to federates instead of regions. Each federate that
+/// uses this crate subscribes to cell 0, for notices to all federates, and to a cell that is
+/// derived from its id, for notices to it alone.
 pub const FEDERATES_TOPIC: &str = "fedmesh federates";
 const FEDERATES: Topic = Topic::new(FEDERATES_TOPIC);
 /// Upper bound on the bytes that a notice needs in addition to its values and its region: 64 for
@@ -23,7 +24,8 @@ const FEDERATES: Topic = Topic::new(FEDERATES_TOPIC);
 pub(crate) const OVERHEAD_BYTES: usize = 64 + 5 * Address::MOST_CELLS;
 
 /// A message between federates. To keep the encoding compatible, add a new variant just before
-/// `Left`, and a new field at the end of its variant.
+/// `Left`, and a new field at the end of its variant. A `class` field holds the bits of the class's
+/// topic, and a `serial` field identifies an object among those of its owner.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Notice {
     /// Sent to a federate that has joined, or in reply to its hello. `AddressedNotice::time` holds
@@ -32,7 +34,7 @@ pub(crate) enum Notice {
         lookahead: Option<Duration>,
         is_reply: bool,
     },
-    /// The sender will send nothing more with a timestamp earlier than this notice's
+    /// The sender will send nothing more that takes effect earlier than this notice's
     /// `AddressedNotice::time`. The protocol reference calls this notice `Promise`.
     NullMessage,
     /// The sender has subscribed to the cells in `interest`, and asks for the objects in them.
@@ -84,8 +86,10 @@ pub(crate) struct AddressedNotice<N> {
     /// The id of the only recipient, if there is one. The address alone is not enough, because two
     /// federates may share a cell.
     pub(crate) to: Option<u64>,
-    /// The time at which the notice takes effect. In a hello it is the sender's current time, and
-    /// in a null message the sender's lower bound on timestamps.
+    /// The time at which the notice takes effect, if both federates are on logical time. Otherwise
+    /// a notice takes effect on arrival, unless it is a postdated interaction and the receiver is
+    /// in real time. In a hello this field is the sender's current time, and in a null message the
+    /// sender's lower bound on timestamps.
     pub(crate) time: Time,
     pub(crate) notice: N,
 }

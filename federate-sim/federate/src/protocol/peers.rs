@@ -10,7 +10,8 @@ use foldhash::HashMap;
 
 use crate::{Member, Time};
 
-/// When a peer has more unanswered queries than this, the two oldest are merged into one.
+/// When a peer has more unanswered queries than this, the two oldest are merged into one, so that
+/// the list stays bounded even if the peer never answers.
 const MAX_UNANSWERED_QUERIES: usize = 256;
 
 /// Every known federate. That includes this federate, which processes its own notices in the same
@@ -31,10 +32,11 @@ pub(crate) struct Peer {
     /// True if the peer has replied to this federate's hello. Until then the peer may not know of
     /// this federate, and may advance its time without waiting.
     has_replied: bool,
-    /// The peer will send nothing with an earlier timestamp. `None` unless both federates are on
-    /// logical time.
+    /// The peer will send nothing more that takes effect before this time. `None` unless both
+    /// federates are on logical time.
     lower_bound: Option<Time>,
-    /// The time at which the peer's latest notice takes effect.
+    /// The time at which the peer's latest notice, or its departure, takes effect. Hellos, null
+    /// messages, queries and postdated interactions do not count.
     latest: Time,
     /// The number and the cells of each query that the peer has not answered, oldest first.
     unanswered: VecDeque<(u64, Arc<Interest>)>,

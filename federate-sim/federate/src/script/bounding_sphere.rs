@@ -36,7 +36,8 @@ struct Sphere {
 impl Sphere {
     /// Returns a sphere that contains the trajectory from `from` until `to`, or until the end of
     /// the smooth segment that starts at `from` if that is sooner. Also returns the time at which
-    /// that segment ends, which may be after `to`.
+    /// that segment ends, which may be after `to`. Times are in seconds since the start of the
+    /// piece, and lengths in kilometers.
     fn around_first_segment(trajectory: &dyn Trajectory, from: f64, to: f64) -> (Self, f64) {
         let bounds = trajectory.motion_bounds(from, to);
         let to = to.min(bounds.end);

@@ -121,7 +121,7 @@ impl Script<Motion> {
 }
 
 /// The position and velocity of one object relative to another, with upper bounds on their relative
-/// speed, acceleration and displacement.
+/// speed, acceleration and displacement (`diameter`). Units are kilometers and seconds.
 struct RelativeMotion {
     offset: Vector,
     velocity: Vector,

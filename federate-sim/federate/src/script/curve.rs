@@ -11,7 +11,8 @@ use super::spline::{Knot, Spline};
 use super::{Formula, Piece, Script, ScriptError, Span, fit, wire};
 use crate::Time;
 
-/// The limit on the magnitude of a curve's parameters. Within it, no curve overflows at any time.
+/// The limit on the magnitude of a curve's parameters. Within it, no curve overflows at any time. A
+/// constant is exempt, and may be any finite number.
 const MAX_MAGNITUDE: f64 = 1e100;
 /// The exponent of an exponential curve is capped at this value, which keeps the curve finite even
 /// with the largest parameters.
@@ -74,7 +75,7 @@ impl Curve {
 
     /// Returns a spline that stays within `tolerance` of `formula` for `duration`, and is constant
     /// afterwards. Fails if the formula jumps, gives an invalid value, or needs more knots than a
-    /// script can hold.
+    /// script can hold. The tolerance is checked by sampling: see [`Formula`].
     pub fn fit(
         formula: &impl Formula<f64>,
         duration: Duration,

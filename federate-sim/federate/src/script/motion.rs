@@ -115,7 +115,7 @@ impl Motion {
 
     /// Returns a spline that stays within `tolerance` of `formula` for `duration`, and is
     /// stationary afterwards. Fails if the formula jumps, gives an invalid position, or needs more
-    /// knots than a script can hold.
+    /// knots than a script can hold. The tolerance is checked by sampling: see [`Formula`].
     pub fn fit(
         formula: &impl Formula<Position>,
         duration: Duration,

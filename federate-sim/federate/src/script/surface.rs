@@ -12,7 +12,8 @@ use super::trajectory::{MotionBounds, State, Trajectory};
 use super::vector::{EARTH_RADIUS, LocalFrame, check_position};
 use super::{ScriptError, Speed};
 
-/// The shortest route along the surface between two positions.
+/// The shortest route along the surface between two positions. Its bearings, at the start and at
+/// the end, are in degrees clockwise from north.
 pub(super) struct GreatCircleRoute {
     pub(super) length: Kilometers,
     pub(super) first_bearing: f64,
@@ -164,8 +165,8 @@ impl Trajectory for RhumbLine {
         if from >= stop_time {
             return MotionBounds::STATIONARY;
         }
-        // The curvature grows without bound near a pole, so a segment covers only half of the
-        // remaining distance to the nearer pole.
+        // The curvature grows without bound near a pole, so a segment's latitude changes by at most
+        // half of the angle to the nearer pole, or by 1e-6 radians if that is more.
         let latitude = self.latitude(northward, from).abs();
         let max_latitude_change = ((FRAC_PI_2 - latitude) / 2.0).max(1e-6);
         let end = (from + max_latitude_change / northward.abs()).min(stop_time);

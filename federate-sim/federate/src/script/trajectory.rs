@@ -35,7 +35,8 @@ pub(super) struct State {
     pub(super) velocity: Vector,
 }
 
-/// Upper bounds over a segment of a trajectory. The velocity is continuous within a segment.
+/// Upper bounds over a segment of a trajectory. The velocity is continuous within a segment. Units
+/// are kilometers and seconds.
 #[derive(Clone, Copy)]
 pub(super) struct MotionBounds {
     pub(super) speed: f64,

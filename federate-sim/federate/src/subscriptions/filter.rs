@@ -14,7 +14,8 @@ use crate::{Error, Object, ObjectId, Time, Value};
 /// filter names, *any* of that attribute's expressions passes. An attribute that the object does
 /// not have, or has not set, passes.
 ///
-/// The owner, the id and the name are treated as three more attributes.
+/// The owner, the id and the name are treated as three more attributes. For an interaction, the
+/// sender counts as the owner, and conditions on the id and the name are ignored.
 ///
 /// ```
 /// use fedmesh_federate::{Expression, Filter};
@@ -128,8 +129,8 @@ impl Filter {
 
     /// Adds an expression on an attribute of the subscribed class, or of any of its subclasses.
     ///
-    /// A scripted attribute is tested when it is set, and then once per update interval of the
-    /// object's owner.
+    /// A scripted attribute is tested when it is set, and then at least once per update interval of
+    /// the object's owner.
     pub fn with(self, attribute: &str, expression: Expression) -> Self {
         self.and(|Conditions { attributes, .. }| {
             match attributes.iter_mut().find(|(name, _)| name == attribute) {

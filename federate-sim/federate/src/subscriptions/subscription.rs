@@ -29,7 +29,8 @@ impl Subscription {
     }
 
     /// Restricts the subscription to a region of the class's space. A moving object counts as
-    /// inside the region for the whole of each update interval in which it comes close.
+    /// inside the region for the whole of each update interval in which a sphere around its path
+    /// for that interval overlaps the region.
     pub fn within(self, region: Region) -> Self {
         Self { region: Some(region), ..self }
     }

@@ -1,7 +1,9 @@
 //! Matches this federate's subscriptions against its replicas, and produces the events.
 //!
-//! All changes of one instant are applied first, and only their net effect becomes events. The
-//! events therefore do not depend on the order in which notices arrived.
+//! Only the net effect of the changes since the last [`View::update`] becomes events. On logical
+//! time, the engine applies all the object notices of an instant before it updates the view, so the
+//! events do not depend on the order in which those notices arrived. In real time, it also updates
+//! the view at each switch between changes and removals.
 
 use std::collections::{BTreeSet, VecDeque};
 

@@ -1,8 +1,8 @@
 //! A federate's current time, and the delays after which its actions take effect.
 //!
 //! In logical time, a notice takes effect half a lookahead after it is sent, so a query and its
-//! answer together take one lookahead. The simulator's own actions are held for half a lookahead
-//! before they are sent, so they also take one lookahead in all.
+//! answer together take one lookahead. The simulator's changes, interactions and proposals are held
+//! for half a lookahead before they are sent, so they also take one lookahead in all.
 
 use std::time::Duration;
 
@@ -19,7 +19,8 @@ const MAX_SLOTS_AHEAD: u32 = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
-    /// The time up to which everything has been processed. No later event has an earlier time.
+    /// The time up to which everything has been processed. Events that are produced from now on
+    /// have this time or a later one.
     reached: Time,
     /// The wall-clock time that the driver last gave. It is unused in logical time.
     wall_clock: Time,
@@ -85,7 +86,8 @@ impl Clock {
         self.lookahead.unwrap_or_default() / 2
     }
 
-    /// Returns the time at which an action that the simulator takes now will take effect.
+    /// Returns the earliest time at which a change, interaction or proposal that is made now can
+    /// take effect.
     pub(crate) fn earliest_effect(&self) -> Time {
         self.now() + self.lookahead.unwrap_or_default()
     }

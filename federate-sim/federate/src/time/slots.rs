@@ -2,8 +2,8 @@
 //! its movement in that slot. A slot is one update interval long.
 //!
 //! The slots depend only on the object's name and update interval. A subscriber therefore computes
-//! the same region as the owner without any message, and no result depends on which federate owns
-//! which object.
+//! the same slots as the owner without any further message. Among federates with the same update
+//! interval, an object's slots do not depend on which federate owns it.
 
 use std::time::Duration;
 

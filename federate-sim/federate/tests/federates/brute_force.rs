@@ -15,7 +15,7 @@ type Sightings = BTreeSet<(String, String, Option<u64>)>;
 
 #[derive(Default)]
 struct Model {
-    /// Each actor's path, radar range and fuel.
+    /// Each actor's path, radar range in kilometers, and fuel.
     aircraft: BTreeMap<usize, (Script<Motion>, f64, Option<f64>)>,
     boxes: BTreeMap<usize, [f64; 4]>,
 }

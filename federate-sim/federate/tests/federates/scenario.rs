@@ -13,14 +13,16 @@ pub(crate) const ACTORS: usize = 24;
 /// one subscription to a box of latitude and longitude.
 #[derive(Clone, Debug)]
 pub(crate) enum Action {
-    /// Sets the aircraft's path, and creates the aircraft if the actor has none.
+    /// Sets the aircraft's path, and creates the aircraft if the actor has none. `range` is the
+    /// range of the aircraft's radar, in kilometers.
     Fly {
         path: Script<Motion>,
         range: f64,
     },
     Refuel(f64),
     Land,
-    /// Subscribes to, or moves the subscription to, these bounds: south, north, west and east.
+    /// Subscribes to, or moves the subscription to, these bounds in degrees: south, north, west and
+    /// east.
     SubscribeToBox([f64; 4]),
     Unsubscribe,
 }
@@ -38,7 +40,7 @@ pub(crate) fn random(
     let mut action = |second: u32| {
         let (actor, choice) = (random.usize(..ACTORS), random.u8(..10));
         let [a, b, c, d] = [(); 4].map(|()| random.f64());
-        // The area is about 500 km square, and the date line runs through its middle.
+        // The area is a little over 400 km on each side, and the date line runs through its middle.
         let (latitude, longitude) = (60.0 + 4.0 * a, (176.0 + 8.0 * b + 180.0) % 360.0 - 180.0);
         let from = Position::new(latitude, longitude);
         let motion = match speed {
