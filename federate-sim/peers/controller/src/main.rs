@@ -7,7 +7,7 @@
 //! | `workload`, `target` | The workloads, and the performance targets for fedmesh |
 //! | `trial` | Runs one workload on one candidate, once |
 //! | `system`, `router` | The candidates, and how each one's router is started |
-//! | `programs`, `process`, `usage` | Builds programs, runs them, and reads their CPU and memory use |
+//! | `programs`, `process`, `usage` | Builds and runs programs, and reads their resource use |
 //! | `report`, `spread`, `table` | Turns samples into statistics and tables |
 //! | `federate` | The worker for fedmesh's clients |
 

@@ -16,8 +16,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-/// The limit on each wait for a child process. It is longer than a worker's own timeout, so that
-/// the worker's more specific error is reported first.
+/// The limit on each wait for a child process. It is longer than `peers_harness::TIMEOUT`, so that
+/// a worker with that timeout reports its more specific error first.
 const MAX_WAIT: Duration = Duration::from_secs(60);
 /// Polling is infrequent, because the controller shares its cores with the processes being
 /// measured.

@@ -17,7 +17,8 @@ use crate::programs::Programs;
 use crate::system::{Candidate, Library, Variant};
 use crate::usage::Usage;
 
-/// These ports are below fedmesh's default ports and below the kernel's ephemeral range.
+/// The ports that a trial's routers may use. They are below fedmesh's default ports and the
+/// kernel's ephemeral range, so they are unlikely to be taken.
 const PORTS: Range<u16> = 20_000..24_000;
 const MAX_PORT_SEARCHES: usize = 100;
 const PROBE_TIMEOUT: Duration = Duration::from_secs(2);

@@ -7,7 +7,8 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-/// The timeout of every wait in a worker.
+/// How long the floor, raw NATS and Zenoh clients wait on their router. The other clients rely on
+/// their library's timeouts and on the controller's.
 pub const TIMEOUT: Duration = Duration::from_secs(30);
 /// The cell that pings are sent to.
 pub const PING_CELL: u32 = 0;
@@ -30,9 +31,10 @@ pub struct Job {
 /// A worker's role in a trial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
-    /// Acts as the router, for a system that has no separate router program.
+    /// Acts as the router, for the floor and Zenoh. NATS and fedmesh use their own router programs.
     Router {
-        /// How many receiving clients connect before the sending client does.
+        /// How many receiving clients connect before the sending client does. The floor's relay
+        /// needs this, because it tells its clients apart by the order in which they connect.
         #[serde(rename = "followers")]
         receivers: usize,
     },
@@ -87,8 +89,8 @@ pub struct Outcome {
     pub delivered: u64,
     /// Payloads that arrived altered, repeated or out of order.
     pub damaged: u64,
-    /// The time span in which a flood arrived. It uses the system clock, because that is the only
-    /// clock that can be compared between processes.
+    /// The time span in which a flood arrived. It uses the system clock, because an `Instant`
+    /// cannot be passed to another process.
     pub arriving: Option<Range<SystemTime>>,
     /// The percentiles of the pings' round-trip times.
     pub round_trips: Option<RoundTrips>,

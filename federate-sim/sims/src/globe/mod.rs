@@ -22,7 +22,8 @@ use crate::simulator::{Rank, Simulator};
 const LOOKAHEAD: Duration = Duration::from_secs(10);
 /// How often subscription regions are recomputed. Recomputing is most of the work, but a longer
 /// interval makes sensors discover more objects that are out of range. An entity of average speed
-/// moves 11 km in this time, and 11 km more range is 24% more area.
+/// moves 11 km in this time, and adding that distance to a sensor's 100 km range adds 24% to the
+/// area that it covers.
 const UPDATE_INTERVAL: Duration = Duration::from_secs(200);
 /// The sensors of entities numbered below this are checked by brute force. An entity's properties
 /// are independent of its number, so the sample is unbiased.

@@ -41,7 +41,8 @@ pub(crate) struct Outcome {
     pub(crate) scans: u64,
     /// The number of aircraft detected, summed over the scans.
     pub(crate) detections: u64,
-    /// The wrapping sum of a hash of each detection's time, radar and aircraft.
+    /// The wrapping sum of a hash of each detection's time, radar and aircraft. A sum does not
+    /// depend on order, so runs with different numbers of federates can be compared.
     pub(crate) digest: u64,
     /// The brute-force check of the scans.
     pub(crate) detection_counts: DetectionCounts,
@@ -54,7 +55,7 @@ pub(crate) struct Outcome {
 /// The radars and aircraft that one federate simulates.
 struct LocalEntities {
     radars: HashMap<SubscriptionId, RadarState>,
-    /// The pending course changes, sorted with the earliest last.
+    /// The pending course changes, sorted with the earliest last so that it can be popped.
     turns: Vec<(ObjectId, Leg)>,
 }
 

@@ -12,15 +12,16 @@ use serde::{Deserialize, Serialize};
 use super::channel::Channel;
 use super::workload::ChannelOptions;
 
-/// The router and the name with which a federate joins. A federate receives on the topic with its
-/// own name, and sends on the topic with its partner's name.
+/// The router and the name with which a federate joins. A federate receives on the topic `name`,
+/// and sends on the topic `partner`.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct JoinOptions {
     pub(super) url: String,
     pub(super) federation: String,
     pub(super) name: String,
     pub(super) partner: String,
-    /// A certificate and key. If present, the federate joins under the certificate's name.
+    /// A certificate and key. If present, the federate joins under the certificate's name, but
+    /// still receives on the topic `name`.
     pub(super) identity: Option<PathBuf>,
 }
 

@@ -1,8 +1,8 @@
 //! Measures round-trip time, one-way latency or throughput between pairs of federate processes.
 //!
-//! A [`RouteStudy`] compares one route with the *floor*: the same workload through a relay that only
-//! copies bytes, which shows the best that any router could do. The [`suite`] compares network
-//! shapes with each other.
+//! A [`RouteStudy`] compares one route with the *floor*: the same workload through a relay that
+//! only copies bytes, which approximates the best that a router could do over TCP. The [`suite`]
+//! compares network shapes with each other.
 //!
 //! | Runs in | Module | Job |
 //! |---|---|---|

@@ -63,7 +63,8 @@ pub(super) struct PayloadChecker {
     pub(super) last_sequence: u64,
     /// Payloads that were intact and had a higher sequence number than the previous payload.
     pub(super) delivered: u64,
-    /// Payloads that were altered, repeated or out of order.
+    /// Payloads that were altered, repeated or out of order, except those that were
+    /// [`Arrival::Late`].
     pub(super) damaged: u64,
 }
 

@@ -53,7 +53,8 @@ pub struct TrafficStats {
     pub sent: u64,
     /// Messages that did not arrive intact and in order. A damaged message can also count here.
     pub lost: u64,
-    /// Messages that arrived altered, repeated or out of order.
+    /// Messages that arrived altered, repeated or out of order. A best-effort message that arrives
+    /// intact after a later one does not count here.
     pub damaged: u64,
     /// The number of timed trips: round trips for ping-pong, or one-way trips at a fixed rate.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -45,7 +45,8 @@ pub struct RouteStudy {
     pub rounds: usize,
     /// How long a round lasts. A ping-pong round ends sooner if it completes its exchanges.
     pub round_time: Duration,
-    /// How long to wait for a router, and for a message before it counts as lost.
+    /// How long to wait for a router, and for a message before it counts as lost. A best-effort
+    /// ping is abandoned after a tenth of this time.
     pub timeout: Duration,
     /// True if fedmesh may lose messages. Sizes must then be at least
     /// [`Self::MIN_SEQUENCED_BYTES`].

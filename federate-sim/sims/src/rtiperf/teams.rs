@@ -63,8 +63,8 @@ impl<'a> AttachedTeams<'a> {
     }
 
     /// Runs a warm-up round, waits for every team to finish it, and then measures one round that
-    /// lasts at most `time`. The warm-up is not timed, but its messages count as sent, lost or
-    /// damaged.
+    /// lasts about `time`, or less if ping-pong completes its exchanges. The warm-up is not timed,
+    /// but its messages count as sent, lost or damaged.
     pub(super) fn measure(
         &mut self,
         workload: Workload,

@@ -43,7 +43,7 @@ impl<'a> ScanAudit<'a> {
     pub(crate) fn new(sensor: Cartesian, range: Kilometers, detected: &'a BTreeSet<u32>) -> Self {
         let tie_band_km2 = [range.0 - TIE_KM, range.0 + TIE_KM].map(|km| km * km);
         // Every detection starts as spurious, and is subtracted when its target proves to be in
-        // range.
+        // range or a tie.
         let counts =
             DetectionCounts { spurious: detected.len() as u64, ..DetectionCounts::default() };
         Self { sensor, tie_band_km2, detected, counts }

@@ -1,5 +1,5 @@
-//! Steady flight along a great circle. The audits rely on this arithmetic, so it is independent of
-//! the federate crate's, which they check.
+//! Steady flight along a great circle. The audits use this arithmetic to check the federate crate,
+//! so positions are computed here without that crate's motion code.
 
 use fedmesh_federate::{Motion, Script, ScriptError, Speed, Time};
 use fedmesh_pipes::{Kilometers, Position};

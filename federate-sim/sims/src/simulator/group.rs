@@ -11,8 +11,8 @@ use super::{Rank, Simulator};
 use crate::Error;
 use crate::process::{Controller, WorkerError, WorkerId, WorkerPool, respond};
 
-/// How long the controller waits for a response. A federate's own timeout is shorter, so that its
-/// more specific error is the one reported.
+/// How long the controller waits for a response. It is longer than `PHASE_TIMEOUT`, so that a
+/// federate that times out at a lockstep barrier reports its more specific error first.
 const RESPONSE_TIMEOUT: Duration = PHASE_TIMEOUT.saturating_mul(5);
 
 #[derive(Serialize, Deserialize)]

@@ -29,7 +29,8 @@ pub(crate) struct Lockstep {
     phases_ended_by: HashMap<FederateId, u64>,
     /// The messages received for the current phase.
     current_phase: Vec<Message>,
-    /// The messages received early for the next phase. No federate can be further ahead than that.
+    /// The messages received early for the next phase. No federate can be more than one phase
+    /// ahead.
     next_phase: Vec<Message>,
 }
 

@@ -16,7 +16,8 @@ const REACH_KM: f64 = SQUARE_KM / 2.0;
 pub(crate) struct Deliveries {
     /// Updates that reached a federate's process.
     pub(crate) delivered: u64,
-    /// Delivered updates that none of the receiving federate's tanks wanted.
+    /// Delivered updates that none of the receiving federate's tanks wanted, including duplicates
+    /// and updates with the wrong position.
     pub(crate) unwanted: u64,
     /// Updates that one of a federate's tanks wanted, but that did not arrive.
     pub(crate) missed: u64,

@@ -1,5 +1,6 @@
 //! The dynamic grid: a cell has a multicast group only while the federate that owns the cell knows
-//! of both a publisher and a subscriber in it.
+//! of both a publisher and a subscriber in it. Cells are assigned to their owners round-robin by
+//! number.
 
 use fedmesh_pipes::Cells;
 use foldhash::HashMap;

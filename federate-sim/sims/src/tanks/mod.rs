@@ -9,7 +9,7 @@
 //! | `routed` | fedmesh's scheme: regions in a routing space |
 //! | `multicast` | What the baselines share: groups and control messages |
 //! | `grid`, `fixed`, `dynamic`, `coordinated` | How each baseline allocates its groups |
-//! | `results`, `sweeps`, `page` | The results of one run, the parameter sweeps, and their HTML report |
+//! | `results`, `sweeps`, `page` | One run's results, the parameter sweeps, and their HTML page |
 
 mod audit;
 mod battlefield;
@@ -53,9 +53,10 @@ pub struct Dogfight {
     /// The number of tanks, over all federates.
     pub objects: u32,
     /// The number of grid cells along each side of the terrain, from 1 to
-    /// [`Self::MAX_CELLS_PER_SIDE`].
+    /// [`Self::MAX_CELLS_PER_SIDE`]. [`Scheme::Region`] uses no grid.
     pub cells_per_side: u32,
-    /// The number of steps. Every tank moves once in each step.
+    /// The number of steps. In each step, every tank moves 4 km unless that would take it off the
+    /// terrain.
     pub steps: u32,
     /// The seed from which every tank's walk is generated.
     pub seed: u64,

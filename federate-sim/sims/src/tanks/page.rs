@@ -81,8 +81,8 @@ fn sweep(runs: &[DogfightResults], varied: &'static str, x: fn(Dogfight) -> u32)
             let runs = runs.iter().filter(|run| run.dogfight.scheme == scheme && value(run) > 0.0);
             let points =
                 runs.map(|run| Point { x: x(run.dogfight).into(), y: value(run), bar: None });
-            // These two schemes often coincide with the previous curve, which a solid line would
-            // hide.
+            // The dynamic curve often coincides with the fixed one, and hybrid with region. A solid
+            // line would hide the curve under it.
             let is_dashed = matches!(scheme, Scheme::Dynamic | Scheme::Hybrid);
             Curve { name: scheme.to_string(), colour, is_dashed, points: points.collect() }
         };

@@ -1,5 +1,5 @@
 //! The routed scheme, as a simulator written for fedmesh would do it: one subscription region for
-//! each tank, with all matching left to the routers.
+//! each tank, with all matching left to fedmesh.
 
 use fedmesh_pipes::{Region, RegionError, RegionId, Space, Topic};
 

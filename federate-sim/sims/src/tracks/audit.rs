@@ -24,7 +24,7 @@ pub(crate) struct TrackAudit {
     /// accepted.
     pub(crate) near_edge: u64,
     /// Reports on one side of the range's edge whose track the watcher had on the other side, plus
-    /// tracks that it still had in range when they expired for lack of reports.
+    /// tracks that the watcher still had in range when they expired for lack of reports.
     pub(crate) missed: u64,
 }
 

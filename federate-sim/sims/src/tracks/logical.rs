@@ -21,7 +21,8 @@ use crate::simulator::{Rank, Simulator};
 const LOOKAHEAD_DIVISOR: u32 = 500;
 const MIN_LOOKAHEAD: Duration = Duration::from_secs(1);
 
-/// The settings of one run. Federate 0 watches, and the tracks are divided among the others.
+/// The settings of one run. Federate 0 watches, and the tracks are divided among the others. A lone
+/// federate both watches and publishes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct LogicalReplay {
     /// The directory with one file of tracks for each federate. This way only the controller parses

@@ -15,7 +15,7 @@ const MIN_SILENCE: Duration = Duration::from_secs(600);
 /// By default, a track expires after this many times the median gap between reports, or after
 /// `MIN_SILENCE` if that is longer.
 const SILENT_GAPS: u32 = 10;
-/// Medians are estimated from a sample of about this many reports.
+/// Medians are estimated from a sample of at most this many reports.
 const SAMPLE_REPORTS: usize = 100_000;
 
 /// The tracks of one file. There is always at least one track.
@@ -80,7 +80,8 @@ impl Recording {
         moment.expect("every Time is in the calendar").to_string()
     }
 
-    /// Returns a hash of all tracks. It does not depend on how the file was formatted or sorted.
+    /// Returns a hash of all tracks. It does not depend on how the file was formatted or sorted,
+    /// unless a track's rows give different names: the first name in the file is the one kept.
     pub fn digest(&self) -> u64 {
         let mut hasher = FnvHasher::default();
         for Track { id, name, reports } in &self.tracks {

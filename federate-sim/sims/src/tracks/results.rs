@@ -18,7 +18,7 @@ use crate::{Environment, Setup, grouped};
 pub struct TracksStudy {
     /// When objects are updated and deleted.
     pub rules: ReplayRules,
-    /// The watcher's sensor. The default is central, with half of the reports in range.
+    /// The watcher's sensor. The default is chosen by [`Sensor::centred_on`].
     pub sensor: Option<Sensor>,
     /// The seed for assigning tracks to federates.
     pub seed: u64,

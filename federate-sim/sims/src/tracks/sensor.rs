@@ -37,9 +37,9 @@ pub(crate) struct Crossing {
 }
 
 impl Sensor {
-    /// Returns a sensor at the report nearest the recording's centre, with at least about half of
-    /// the reports in range. The range is at least four times the dead-reckoning `tolerance`,
-    /// because otherwise every report inside it would be too near the edge to check.
+    /// Returns a sensor at the sampled report nearest the recording's centre, with at least about
+    /// half of the reports in range. The range is at least four times the dead-reckoning
+    /// `tolerance`, because a report within `tolerance` of the range's edge cannot be checked.
     pub fn centred_on(recording: &Recording, tolerance: Kilometers) -> Self {
         // Take the median in Cartesian coordinates. For tracks around the date line, the median
         // longitude could be on the opposite side of the Earth.

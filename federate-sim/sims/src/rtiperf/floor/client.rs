@@ -36,8 +36,8 @@ impl Client {
         Ok(Self { stream, batch: Vec::with_capacity(BUFFER_BYTES), inbox, unread: 0..0 })
     }
 
-    /// Writes the batch followed by `last` with vectored I/O, so that a large payload is never
-    /// copied.
+    /// Writes the batch followed by `last` with vectored I/O, so that a large payload is not copied
+    /// into the batch.
     fn write(&mut self, last: &[u8]) -> io::Result<()> {
         let mut left = &mut [IoSlice::new(&self.batch), IoSlice::new(last)][..];
         while left.iter().any(|slice| !slice.is_empty()) {

@@ -28,7 +28,8 @@ pub(super) enum Hops {
 pub(super) enum Placement {
     /// One receiver, whose route from the sender climbs this many layers of the tree.
     Pair(Hops),
-    /// One receiver, on the leaf whose index is half the number of leaves further on.
+    /// One receiver, on the leaf whose index is half the number of leaves further on, wrapping
+    /// around.
     Opposite,
     /// One receiver on each of the other leaves.
     Broadcast,

@@ -86,7 +86,7 @@ struct RoundResults {
     pairs: PairMeans,
 }
 
-/// The mean time of each pair in one round, fastest first.
+/// The mean trip time of each pair in one round, in microseconds, fastest first.
 #[derive(Debug)]
 struct PairMeans(Vec<f64>);
 

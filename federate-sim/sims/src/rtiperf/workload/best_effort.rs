@@ -1,6 +1,6 @@
 //! Receiving in a best-effort round, where any payload may be lost or late. Only the marker
-//! messages that open and close the round are reliable, and they are not ordered relative to the
-//! payloads.
+//! messages are reliable, and they are not ordered relative to the payloads. A marker opens a
+//! flood, and closes a flood or a ping-pong round.
 
 use std::io;
 use std::ops::Range;

@@ -33,7 +33,8 @@ pub enum Workload {
     /// The sender sends as fast as it can, and the receiver counts.
     Flood,
     /// The sender sends on a schedule, and the receiver times each message from when it was due.
-    /// Sizes must be at least [`RouteStudy::MIN_SEQUENCED_BYTES`](super::RouteStudy::MIN_SEQUENCED_BYTES).
+    /// Sizes must be at least
+    /// [`RouteStudy::MIN_SEQUENCED_BYTES`](super::RouteStudy::MIN_SEQUENCED_BYTES).
     Paced {
         /// How many messages are due per second.
         per_second: NonZeroU32,
@@ -101,8 +102,8 @@ pub(super) struct RoundOutcome {
     pub(super) damaged: u64,
     /// The histogram of trip times, as (nanoseconds, count) pairs.
     pub(super) times: Vec<(u64, u64)>,
-    /// The time span in which a flood arrived. It uses the system clock, because that is the only
-    /// clock that can be compared between processes.
+    /// The time span in which a flood arrived. It uses the system clock, because an `Instant`
+    /// cannot be passed to another process.
     pub(super) receive_span: Option<Range<SystemTime>>,
 }
 
@@ -180,9 +181,9 @@ impl<C: Channel> RoundRunner<C> {
         self.send_marker()
     }
 
-    /// Times up to `count` round trips, for at most `time`. Returns false if a reliable ping goes
-    /// unanswered. The round must then stop, because a late answer would be mistaken for the answer
-    /// to the next ping.
+    /// Times up to `count` round trips, and starts no more once `time` has passed. Returns false if
+    /// a reliable ping goes unanswered. The round must then stop, because a late answer would be
+    /// mistaken for the answer to the next ping.
     fn exchange(&mut self, count: u32, time: Duration) -> io::Result<bool> {
         let began = Instant::now();
         for _ in 0..count {

@@ -8,7 +8,8 @@ use super::table::Row;
 use super::{ReadError, number};
 use crate::tracks::recording::Velocity;
 
-/// This and the next three constants are the values that AIS uses for "not available".
+/// This and the next three constants are the values that AIS, the Automatic Identification System
+/// of ships, uses for "not available".
 const NO_LATITUDE: f64 = 91.0;
 const NO_LONGITUDE: f64 = 181.0;
 const NO_SPEED: f64 = 102.3;

@@ -31,7 +31,8 @@ pub(super) struct TrackCollector {
 #[derive(Default)]
 struct PartialTrack {
     name: String,
-    /// An unknown altitude is stored as NaN, and filled in once the reports are sorted.
+    /// An unknown altitude is stored as NaN, and filled in once the reports are sorted: with the
+    /// track's previous known altitude, or else its first known one, or else zero.
     reports: Vec<PositionReport>,
     /// The reports whose time depends on the file's date order: each report's index, and its time
     /// under each order.

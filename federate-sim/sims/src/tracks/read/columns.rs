@@ -48,7 +48,8 @@ const ALTITUDE_SOURCES: [(AltitudeUnit, &str); 2] = [
 pub(super) struct Columns {
     pub(super) id: Option<usize>,
     pub(super) time: usize,
-    /// A separate date column. It is set only if another column holds the time of day.
+    /// A separate date column. It is `None` if the file has none, or if the date column also serves
+    /// as `time`.
     pub(super) date: Option<usize>,
     pub(super) latitude: usize,
     pub(super) longitude: usize,
@@ -212,7 +213,8 @@ impl<'a> Header<'a> {
     ) -> Option<U> {
         let key = self.key(column?);
         let by_source = sources.iter().find(|(_, names)| is_among(key, names));
-        // Only a whole word counts as a unit: `minimum` ends in `m`, but is not in meters.
+        // A stated unit must be the last word, or directly follow a known name as in `speedkmh`. A
+        // suffix is not enough: `minimum` ends in `m`, but is not in meters.
         let last_word = self.names[column?].rsplit([' ', '_', '(', '[']).next().map(self::key)?;
         let mut after_name =
             SPEED.split(' ').chain(ALTITUDE.split(' ')).filter_map(|name| key.strip_prefix(name));

@@ -34,7 +34,8 @@ pub(super) fn date(text: &str) -> PerDateOrder<Date> {
         [all] if all.len() == 8 && is_digits(all) => only(&all[..4], &all[4..6], &all[6..]),
         [year, month, day] if year.len() == 4 && is_digits(year) => only(year, month, day),
         [month, day, year] if !is_digits(month) => only(year, month, day),
-        // A date with dots is read day first, because no country writes the month first with dots.
+        // Any other date with dots, or with a month's name in the middle, is read day first, as is
+        // usual for those forms.
         [day, month, year] if !is_digits(month) || text.contains('.') => only(year, month, day),
         [a, b, c] => [from_parts(c, b, a), from_parts(c, a, b), from_parts(a, b, c)],
         _ => [None; DateOrder::ALL.len()],

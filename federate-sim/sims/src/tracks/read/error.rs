@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-/// An error in a file of tracks. It states the line, the cause and how to fix it.
+/// An error in a file of tracks. It states the cause, how to fix it, and the line if one is known.
 #[derive(Debug, thiserror::Error)]
 pub struct ReadError {
     line: Option<u64>,

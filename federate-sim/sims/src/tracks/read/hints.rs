@@ -1,7 +1,8 @@
 //! Options that tell the reader what a file does not make clear.
 
 /// How to read a file. An unset option is inferred from the file, and an ambiguous file is
-/// rejected.
+/// rejected. The exception is an inferred speed or altitude column of unknown unit, which is
+/// ignored with a warning.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Hints {
@@ -32,7 +33,7 @@ pub struct Hints {
     /// How to read a date such as 01/02/2024.
     pub date_order: Option<DateOrder>,
     /// The time zone for times that state none, such as `Europe/Oslo` or `+02:00`. The default is
-    /// UTC.
+    /// UTC, but a file that mixes such times with non-UTC offsets is rejected unless this is set.
     pub time_zone: Option<String>,
     /// The text encoding, such as `windows-1252`.
     pub encoding: Option<String>,

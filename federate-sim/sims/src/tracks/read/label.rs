@@ -43,7 +43,8 @@ fn whole_number(cell: &str) -> Option<String> {
         whole.split(|c| c == '.' || c == ',' || GROUP_MARKS.contains(&c)).collect();
     let is_number = match groups[..] {
         [digits] => is_digits(digits),
-        // Only three groups are unambiguous. Two may be a decimal number, and four an IP address.
+        // Separators are removed only if there are exactly three groups of digits. Two groups may
+        // be a decimal number, and four an IP address.
         [first, second, third] => {
             first.len() <= 3 && [second.len(), third.len()] == [3, 3] && is_digits(&groups.concat())
         }

@@ -75,8 +75,8 @@ pub(super) fn degrees(cell: &str, sides: [char; 2]) -> Option<f64> {
 /// truncated them, as in `3.67E+08`.
 ///
 /// A short mantissa alone proves nothing, because even a lossless writer omits trailing zeros.
-/// Digits count as lost only if no number in the column shows as many digits as the longest number
-/// has when expanded.
+/// Digits count as lost only if none of the column's numbers in scientific notation shows as many
+/// digits as the longest of them has when expanded.
 #[derive(Default)]
 pub(super) struct ExponentExpander {
     max_digits_shown: usize,
@@ -86,7 +86,7 @@ pub(super) struct ExponentExpander {
 
 impl ExponentExpander {
     /// Returns a number in scientific notation as plain digits. Returns `None` for any other cell,
-    /// including `400e12`, which is an aircraft's hexadecimal address.
+    /// including `400e12`, which has no `+` and may be an aircraft's hexadecimal address.
     pub(super) fn expand(&mut self, cell: &str, line: u64) -> Option<String> {
         let (mantissa, exponent) = cell.split_once("E+").or_else(|| cell.split_once("e+"))?;
         let (first, rest) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));

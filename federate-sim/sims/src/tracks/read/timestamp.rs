@@ -38,7 +38,8 @@ pub(super) struct TimeParser {
     narrowed_at_line: Option<u64>,
     /// The first date whose meaning depends on the order, with its line.
     first_ambiguous_date: Option<(String, u64)>,
-    /// The first line whose time has a non-UTC offset, and the first line whose time has no zone.
+    /// The first line whose time has a non-UTC offset, and the first line whose time has no zone. A
+    /// file with both is rejected unless the user gave a zone.
     first_line_by_zone: [Option<u64>; 2],
     exponents: ExponentExpander,
     pub(super) lacks_seconds: bool,
@@ -277,7 +278,7 @@ fn whole_digits(number: &str) -> usize {
 }
 
 /// Parses a spreadsheet's fractional count of days. The result is rounded to a whole second if that
-/// is within the precision of the decimals given.
+/// is within the precision of the decimals given, and otherwise to a millisecond.
 fn days(number: &str) -> Result<SignedDuration, ReadError> {
     let seconds =
         parse_plain(number).ok_or_else(|| ReadError::invalid("a time", number))? * 86_400.0;
