@@ -2,8 +2,9 @@
 //! ten times as many regions take more than fifteen times as long.
 //!
 //! Half of the regions are 8 km subscription squares and half are points, with one point per square
-//! on average. Keys are unrelated to positions. Each step moves every region by 4 km, while a
-//! `Grid` reports the changed overlaps and a `Coverage` reports the changed cells.
+//! on average. Positions are random, so regions with consecutive keys are seldom neighbours. Each
+//! step moves every region by 4 km, while a `Grid` reports the changed overlaps and a `Coverage`
+//! reports the changed cells.
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};

@@ -9,8 +9,9 @@ use roaring::RoaringBitmap;
 /// The number of cells in a topic.
 const UNIVERSE: u64 = 1 << 32;
 
-/// A set whose bitmap holds at most this many cells is processed cell by cell, because a bitmap
-/// merge would walk the whole of the larger operand. Such a set is also encoded as a plain list.
+/// If a set's bitmap holds at most this many cells, `Cells::flip` processes them one at a time,
+/// because a bitmap merge would walk the whole of the larger operand. Such a set is also encoded as
+/// a plain list.
 pub(crate) const SMALL_SET_LEN: u64 = 16;
 
 /// A set of cells of one topic. A cell is a 32-bit number that subdivides a topic, so that a
@@ -47,7 +48,7 @@ impl Cells {
     }
 
     /// Returns the set's only cell, or `None` if it has none or several. A set that is stored as a
-    /// complement, such as one derived from [`all`](Self::all), always gives `None`.
+    /// complement, as [`all`](Self::all) is, always gives `None`.
     ///
     /// Used by the client session in `fedmesh-proto`, which has a fast path for one-cell
     /// subscriptions.

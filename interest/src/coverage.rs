@@ -14,6 +14,7 @@ const PAGE_CELLS: usize = 256;
 type Mask = [u64; PAGE_CELLS / 64];
 
 /// Counts the regions that cover each cell, and reports the cells that become covered or uncovered.
+/// A region covers its [`subscription_cells`](Region::subscription_cells).
 ///
 /// Cells are counted in pages of 256. Each region is split into ranges of consecutive cells. A
 /// range that covers a whole page updates one counter for that page, and memory is proportional to
@@ -106,7 +107,8 @@ impl Coverage {
         Changes { gained: Cells::from_iter(gained), lost: Cells::from_iter(lost) }
     }
 
-    /// Returns true if no cell is covered and no change is waiting to be reported.
+    /// Returns true if no cell is covered and no count has changed since the last
+    /// [`take_changes`](Self::take_changes).
     pub fn is_empty(&self) -> bool {
         self.pages.is_empty()
     }

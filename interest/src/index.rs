@@ -29,7 +29,8 @@ impl Audience {
 }
 
 /// The interest of every subscriber. The cost of a lookup grows with the number of subscribers that
-/// want the message, and only logarithmically with the number of others. Its result is cached.
+/// want the message, and only logarithmically with the number of others. The results of lookups are
+/// cached.
 #[derive(Debug, Default)]
 pub struct Index {
     topics: HashMap<Topic, TopicEntry>,

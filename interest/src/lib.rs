@@ -61,7 +61,7 @@ pub use topic::{Address, Topic};
 // Internal to fedmesh, and free to change in any release. Their users are:
 // - the declarations: `fedmesh-topology` and `fedmesh-federate`;
 // - the coverage: `fedmesh-proto`, `fedmesh-federate` and `fedmesh-gateways`;
-// - the interest sets and the index: `fedmesh-proto` and `fedmesh-router`;
+// - the interest sets and the index: `fedmesh-proto`, `fedmesh-router` and `fedmesh-federate`;
 // - the outlines: `fedmesh-gateways`.
 #[doc(hidden)]
 pub use {

@@ -47,8 +47,8 @@ impl UnionTree {
     }
 
     /// Switches each cell of `delta` in or out of one subscriber's set, and updates the unions
-    /// above it. A new subscriber gets a leaf, and a subscriber whose set becomes empty loses its
-    /// leaf.
+    /// above the subscriber's leaf. A new subscriber gets a leaf, and a subscriber whose set
+    /// becomes empty loses its leaf.
     pub(crate) fn flip(&mut self, subscriber: SubscriberId, mut delta: Cells) {
         let leaf =
             self.leaf_of.get(&subscriber).copied().unwrap_or_else(|| self.add_leaf(subscriber));

@@ -27,7 +27,7 @@
 //! | `parse` | The file's entries, as written |
 //! | `model` | Routers with addresses, shapes of routers, spaces, classes, and federates to launch |
 //! | `compile` | Router objects, and links with flags at each end |
-//! | `verify` | A proof that each message arrives exactly once |
+//! | `verify` | A proof of exactly-once delivery (at most once beyond a one-way link) |
 //!
 //! `topology` runs the stages and holds the result, `rehost` rewrites a file with other hosts, and
 //! every stage reports through `error`.

@@ -51,7 +51,7 @@ pub struct Route {
     pub path: Vec<String>,
 }
 
-/// A router whose loss would stop messages between other routers.
+/// A router, and the effect of its loss on messages between other routers.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WeakPoint<'a> {
@@ -184,8 +184,9 @@ impl Topology {
     }
 
     /// Returns the plan to [reload](fedmesh_router::Server::reload) into a router whose current
-    /// plan is `running`. It routes messages like the result of [`plan`](Self::plan), but keeps
-    /// each surviving link on its current router object, so that the link is not broken.
+    /// plan is `running`. It routes messages like the result of [`plan`](Self::plan), but where
+    /// possible keeps each surviving link on its current router object, so that the link is not
+    /// broken.
     ///
     /// Used by the `fedmesh` program and the fault simulator.
     #[doc(hidden)]

@@ -27,13 +27,15 @@ impl Area {
         Self(Shape::Sphere { centre, cartesian: centre.to_cartesian(), range: range.0 })
     }
 
-    /// Returns the area within the great-circle distance `range` of a point, at all altitudes.
+    /// Returns the area within the great-circle distance `range` of a point, at all altitudes. The
+    /// point is given in degrees north and east.
     pub fn circle(latitude: f64, longitude: f64, range: Kilometers) -> Self {
         Self(Shape::Circle { latitude, longitude, range: range.0 })
     }
 
     /// Returns the area between two parallels, given south to north, and two meridians, given west
-    /// to east, at all altitudes. The longitudes `170.0..=-170.0` cross the date line.
+    /// to east, at all altitudes. Angles are in degrees north and east. The longitudes
+    /// `170.0..=-170.0` cross the date line.
     pub fn rectangle(latitudes: RangeInclusive<f64>, longitudes: RangeInclusive<f64>) -> Self {
         Self::block(latitudes, longitudes, Kilometers(f64::MIN)..=Kilometers(f64::MAX))
     }
@@ -54,7 +56,8 @@ impl Area {
     /// Returns true if the two areas share a point.
     ///
     /// When a sphere is compared with a box or a circle, the sphere is enlarged to the column that
-    /// has the same footprint on the ground and the same range of altitudes.
+    /// has the same footprint on the ground and the same range of altitudes. A near miss can
+    /// therefore count as an overlap.
     pub fn overlaps(&self, other: &Self) -> bool {
         let ([floor, ceiling], [other_floor, other_ceiling]) =
             (self.altitudes(), other.altitudes());

@@ -2,12 +2,13 @@
 
 use super::{Footprint, KM_PER_DEGREE, Position, Rectangle};
 
-/// A grid of cells in bands of latitude of equal height, numbered from the north. Each band has
-/// about as many cells as fit along its middle parallel, and at least one. They are numbered from
-/// the west.
+/// A grid of cells in bands of latitude of equal height. Each band has about as many cells as fit
+/// along its middle parallel, and at least one. Cells are numbered band by band from the north, and
+/// from west to east within a band.
 #[derive(Clone, Debug)]
 pub(crate) struct SurfaceGrid {
     bounds: Rectangle,
+    /// The height of each band, in degrees of latitude.
     band_height: f64,
     /// The number of the first cell of each band, followed by the total number of cells.
     starts: Box<[u64]>,

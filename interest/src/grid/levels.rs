@@ -7,9 +7,9 @@ use crate::{Dimension, Region};
 
 pub(super) type Levels = SmallVec<[Level; 8]>;
 
-/// Returns, for each dimension, the level (the index of a resolution) whose cell size is nearest to
-/// `scale` times the region's size. A resolution set by [`Region::with_resolution`] replaces the
-/// region's size.
+/// Returns, for each dimension, the [`Level`] whose cell size is nearest to `scale` times the
+/// region's size. A resolution set by [`Region::with_resolution`] replaces the region's size,
+/// except when the altitude level is chosen.
 ///
 /// The undivided dimension counts as the coarsest level.
 pub(super) fn for_region(region: &Region, scale: f64) -> Levels {

@@ -56,7 +56,7 @@ pub struct Grid {
     space: Space,
     sides: [Layers; 2],
     /// Scratch buffers for the keys that a moving region overlaps before and after its move. They
-    /// are fields so that a move does not allocate.
+    /// are fields so that each move reuses their memory.
     before: Vec<u64>,
     after: Vec<u64>,
 }
@@ -90,6 +90,9 @@ impl Grid {
     /// Like calling [`set`](Self::set) for each region, but faster for many regions because it
     /// processes neighbours together. If a key appears twice on one side, only its last region is
     /// used. If any region belongs to another space, the call fails and no region is set.
+    ///
+    /// The regions are set one at a time, not necessarily in the order given. If both regions of a
+    /// pair move, one call can therefore report both the beginning and the end of their overlap.
     pub fn set_all(
         &mut self,
         regions: impl IntoIterator<Item = (Side, u64, Region)>,

@@ -176,7 +176,8 @@ impl Space {
     }
 }
 
-/// Returns the hash of the space's name that starts an encoded region.
+/// Returns a hash of the space's name. An encoded region starts with this hash, so that `region_of`
+/// can reject a region of another space.
 fn space_tag(space: &Space) -> [u8; 4] {
     (Topic::new(space.name()).to_bits() as u32).to_le_bytes()
 }

@@ -12,7 +12,7 @@ use crate::{Area, Dimension, Position};
 /// | Dimension | Converts from |
 /// |---|---|
 /// | Numeric | `3.5`, `1.0..=2.0` |
-/// | Enumerated | `"red"`, `["red", "blue"]`, or the values' numbers |
+/// | Enumerated | `"red"`, `["red", "blue"]`, or the values' indexes, counted from 0 |
 /// | Category | `7`, `1..=5`, `[1, 5, 9]` |
 /// | Theaters | An [`Area`], a [`Position`], or a theater's name |
 #[derive(Clone, Debug)]

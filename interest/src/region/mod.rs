@@ -85,8 +85,9 @@ impl Region {
     }
 
     /// Makes a [`Grid`](crate::Grid) store this region at the resolution of `dimension` that is
-    /// nearest to `resolution`, instead of the resolution nearest to the region's size. This
-    /// affects the cost of matching but never its results.
+    /// nearest to `resolution`, instead of the resolution nearest to the region's size. The unit is
+    /// the same as for [`Dimension::resolutions`]. The choice affects the cost of matching but
+    /// never its results.
     pub fn with_resolution(
         mut self,
         dimension: &str,
@@ -133,9 +134,9 @@ impl Region {
             && self.parts.iter().zip(&other.parts).all(|(a, b)| a.bounds.overlaps(&b.bounds))
     }
 
-    /// Returns the routing cells (the cells that routers filter by) that contain any part of the
-    /// region. To subscribe by cell number, use [`subscription_cells`](Self::subscription_cells)
-    /// instead.
+    /// Returns the routing cells (the cells that routers filter by) that the region maps to. To
+    /// subscribe by cell number, use [`subscription_cells`](Self::subscription_cells) instead, or
+    /// you will miss messages that are sent to very large regions.
     pub fn cells(&self) -> Cells {
         let mut cells = Cells::default();
         self.cover()

@@ -22,10 +22,10 @@ pub enum Outline<'a> {
 pub struct TheaterBox<'a> {
     /// The theater's name.
     pub theater: &'a str,
-    /// The southern and northern limits.
+    /// The southern and northern limits, in degrees north.
     pub latitudes: [f64; 2],
-    /// The western and eastern limits. The eastern limit exceeds 180 if the box crosses the date
-    /// line.
+    /// The western and eastern limits, in degrees east. The eastern limit exceeds 180 if the box
+    /// crosses the date line.
     pub longitudes: [f64; 2],
 }
 

@@ -13,7 +13,8 @@ const AREA_SYNTAX: &str = "write LAT,LON or LAT,LON,ALT, with ~KM after it for a
 
 impl Space {
     /// Parses a region: `all`, `none`, or `DIMENSION=EXTENT` terms separated by spaces or `;`. A
-    /// dimension with no term is not narrowed.
+    /// dimension with no term is not narrowed. `LAT` and `LON` are in degrees north and east, and
+    /// `ALT` and `KM` are in kilometers.
     ///
     /// | Dimension | Extent |
     /// |---|---|

@@ -174,9 +174,9 @@ pub(crate) enum Kind<'a> {
 
 /// A part of the Earth, divided into cells of about equal area.
 ///
-/// Where theaters overlap, a region that lies wholly inside the earlier theater uses only that
-/// theater's cells. A fine theater can therefore be listed before a coarse theater that surrounds
-/// it.
+/// Where theaters overlap, a region that lies inside one theater, clear of its edges, uses no cells
+/// of the theaters that are listed later. A fine theater can therefore be listed before a coarse
+/// theater that surrounds it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Theater {
@@ -214,7 +214,7 @@ impl Default for Altitude {
 }
 
 impl Altitude {
-    /// Returns the altitude range that is divided into layers.
+    /// Returns the altitude range, in kilometers, that is divided into layers.
     pub(crate) fn span(&self) -> [f64; 2] {
         self.range.unwrap_or(DEFAULT_ALTITUDES_KM).into()
     }
@@ -222,7 +222,8 @@ impl Altitude {
 
 impl Theater {
     /// Creates a theater between two parallels, given south to north, and two meridians, given west
-    /// to east, at all altitudes. The longitudes `125.0..=-150.0` cross the date line.
+    /// to east, at all altitudes. Angles are in degrees north and east. The longitudes
+    /// `125.0..=-150.0` cross the date line.
     pub fn new(name: &str, latitude: RangeInclusive<f64>, longitude: RangeInclusive<f64>) -> Self {
         Self {
             name: name.to_owned(),
@@ -238,8 +239,10 @@ impl Theater {
         Self { resolutions: resolutions.into_iter().collect(), ..self }
     }
 
-    /// Limits the theater to a range of altitudes, divided into layers whose heights in kilometers
-    /// are `resolutions`. If `distribute` is true, routers filter messages by altitude too.
+    /// Limits the theater to a range of altitudes, and divides that range into layers. Each entry
+    /// of `resolutions` is a uniform layer height in kilometers for one resolution, from coarse to
+    /// fine. If `distribute` is true and the dimension is distributed, routers filter messages by
+    /// the coarsest layers too.
     pub fn altitude(
         self,
         range: RangeInclusive<Kilometers>,

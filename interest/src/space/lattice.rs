@@ -143,7 +143,7 @@ impl Cover {
     }
 
     /// Like [`for_each`](Self::for_each), but `visit` returns the lowest cell that the caller still
-    /// needs, and ranges that end before that cell are skipped at no cost.
+    /// needs, and ranges that end before that cell are skipped without a call to `visit`.
     pub(crate) fn seek(&self, mut visit: impl FnMut(u64, u64) -> u64) {
         if self.0.iter().all(|digit| !digit.runs.is_empty()) {
             walk(&self.0, 0, &mut 0, &mut visit);

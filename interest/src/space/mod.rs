@@ -23,8 +23,8 @@ pub(crate) use partition::Level;
 
 use crate::{SchemaError, schema};
 
-/// The limit on a space's routing cells. Any set of this many cells takes at most 8 MiB on the
-/// wire, and about 256 MiB at most in a `Coverage`.
+/// The limit on a space's routing cells. It bounds the size of any set of a space's cells to about
+/// 8 MiB on the wire, and about 256 MiB in a `Coverage`.
 const MAX_CELLS: u64 = 1 << 26;
 /// The limit on a space's cells at its finest resolutions, which a `Grid` numbers with a `u64`.
 const MAX_NODES: u64 = 1 << 62;

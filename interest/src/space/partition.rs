@@ -137,8 +137,8 @@ impl Partition {
         Some((index, theater.surface.cells(), theater.layers.bins))
     }
 
-    /// Returns the centre of a bin on the Earth's surface, or `None` unless the bin is in a
-    /// theater.
+    /// Returns the centre of a bin, projected onto the Earth's surface, or `None` unless the bin is
+    /// in a theater.
     pub(super) fn position_of(&self, mut bin: u64) -> Option<Position> {
         let Self::Theaters { theaters, .. } = self else { return None };
         for theater in theaters {

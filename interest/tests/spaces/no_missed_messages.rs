@@ -74,8 +74,8 @@ proptest! {
 fn a_point_takes_one_cell_and_the_whole_world_one_run() {
     let space = globe(500.0);
     assert_eq!(space.region().with("place", Position::new(51.5, 0.1)).unwrap().cells().len(), 1);
-    // 20,016 km is just over half the Earth's circumference. A sphere of radius 7,000 km on the
-    // surface contains the Earth's centre, so its footprint is the whole surface.
+    // 20,016 km is just over half the Earth's circumference. A sphere of radius 7,000 km that is
+    // centred on the surface contains the Earth's centre, so its footprint is the whole surface.
     for whole in
         ["all", "place=globe", "place=-90..90,-180..180", "place=12,34~20016", "place=0,0,0~7000"]
     {

@@ -26,7 +26,8 @@ pub(crate) fn space(random: &mut Rng) -> Space {
         2 => vec![arctic, pacific, globe],
         _ => vec![wedge],
     };
-    // The poles are 20,015 km apart, so the first choice gives a globe bands of 10° of latitude.
+    // The poles are 20,015 km apart along the surface, so the first choice gives a globe bands of
+    // 10° of latitude.
     let coarsest = pick(random, &[20_015.0 / 18.0, 500.0, 1000.0, 30_000.0]);
     let dimensions = [
         Dimension::theaters("place", theaters).resolutions([coarsest, 90.0]),

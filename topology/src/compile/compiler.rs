@@ -24,8 +24,8 @@ const fn dialled(flags: Flags) -> Flags {
 
 /// Compiles all the shapes into the router objects and links of the whole network.
 ///
-/// `running` is a router that is being reloaded, with its current plan. Its existing links stay on
-/// the router objects that hold them.
+/// `running` is a router that is being reloaded, with its current plan. Where possible, its
+/// existing links stay on the router objects that hold them.
 pub(crate) fn compile(
     shapes: &[Shape],
     router_table: &RouterTable,
@@ -83,7 +83,8 @@ struct Triad {
 }
 
 /// A hypercube member's router objects for one dimension: `outward` sends to the partner in that
-/// dimension, and `inward` receives from it.
+/// dimension, and `inward` receives from that partner. The partner in dimension `k` is the member
+/// whose index differs only in bit `k`.
 struct DimensionObjects {
     outward: ObjectId,
     inward: ObjectId,

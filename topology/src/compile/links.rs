@@ -37,7 +37,7 @@ pub enum ShapeKind {
     Tree,
     /// Every member is linked to every other member.
     Mesh,
-    /// Every member is linked to one partner in each dimension.
+    /// There are 2^n members, each linked to n of the others.
     Hypercube,
     /// One link between two routers, with explicit flags.
     Link,

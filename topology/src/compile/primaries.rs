@@ -3,9 +3,10 @@
 //! `upper`.
 //!
 //! A router object never forwards from one `upper` link to another, so two shapes that shared a
-//! primary would exchange no messages. A router in several shapes therefore creates a separate
-//! primary for each. One shape can safely stay on the main router object, and does so when a
-//! running router is reloaded, because moving a link would break its connection.
+//! primary would exchange no messages. A router with `upper` links in several shapes therefore
+//! creates a separate primary for each tree, mesh or hypercube among them. On a reload, a shape
+//! that already uses the main router object stays on it if no other shape needs it, because moving
+//! a link would break its connection.
 
 use std::collections::HashSet;
 
@@ -36,8 +37,8 @@ impl<'p> Primaries<'p> {
             for (_, &member) in members.filter(|&(position, _)| shape.is_upper_at(position)) {
                 upper_counts[member] += 1;
                 let is_running = running.is_some_and(|(router, _)| router == member);
-                // An explicit link is always on the main router object. If it is `upper` there, no
-                // other shape may use that router object as its primary.
+                // An explicit link is always on the main router object. If this end of the link is
+                // flagged `upper`, no other shape may use the main router object as its primary.
                 taken.extend((is_running && matches!(shape.kind, Kind::Link(_))).then_some(None));
             }
         }
@@ -48,8 +49,9 @@ impl<'p> Primaries<'p> {
     /// main router object. A router that is being reloaded keeps its current choice, unless another
     /// shape has taken it.
     pub(crate) fn choose(&mut self, router: RouterId, shape: &Shape) -> Option<String> {
-        // In a valid network no two shapes share two routers, so another member's name identifies
-        // this shape. Use the first member, or the second if the first is `router` itself.
+        // In a valid network no two trees, meshes or hypercubes share two routers, so another
+        // member's name identifies this shape. Use the first member, or the second if the first is
+        // `router` itself.
         let other = shape.members[usize::from(shape.members[0] == router)];
         let mut new_name = (self.upper_counts[router] > 1)
             .then(|| format!("{}:{}", shape.kind.name_prefix(), self.router_table[other].name()));

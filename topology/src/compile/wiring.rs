@@ -55,6 +55,7 @@ pub(crate) struct NetworkInfo {
     pub(crate) shape: usize,
     pub(crate) kind: Kind,
     pub(crate) over: Transport,
+    /// The limit in bytes per second for each direction.
     pub(crate) bandwidth: Option<NonZeroU64>,
     pub(crate) usage: LinkUsage,
 }

@@ -47,9 +47,9 @@ pub(crate) fn check_links<'a>(
     Ok(())
 }
 
-/// Checks that each link with a bandwidth limit can send its largest frame within two thirds of
-/// `dead_after`, the silence after which a link is closed. A heartbeat queues behind that frame, so
-/// a slower link could be declared dead.
+/// Checks that each link with a bandwidth limit can send one large frame, taken to be
+/// `MAX_FRAME_BYTES`, within two thirds of `dead_after`, the silence after which a link is closed.
+/// A heartbeat queues behind that frame, so a slower link could be declared dead.
 pub(crate) fn check_bandwidth<'a>(
     shapes: &[Shape<'a>],
     limits: &Limits,

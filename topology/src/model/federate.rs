@@ -74,8 +74,8 @@ impl Federate {
     }
 
     /// Returns the environment variables to launch the federate with: its router's URL, its name,
-    /// the federation's name, its index among the federates of its entry, their count, and in a
-    /// secured federation the path of its identity file.
+    /// the federation's name, its index (from 0) among the federates of its `Federate(...)` entry,
+    /// the number of those federates, and in a secured federation the path of its identity file.
     pub fn environment(&self) -> Vec<(&'static str, String)> {
         let identity = self.identity.as_ref().map(|path| path.display().to_string());
         let always = [
@@ -218,7 +218,8 @@ fn hosts_of<'a>(written: &grammar::Federate<'a>) -> Result<Vec<Host>, SourceErro
     Ok(hosts)
 }
 
-/// Rejects a federate whose host is not loopback, if its router's host is loopback.
+/// Rejects a federate whose host is not loopback, if its router's host is loopback. On another
+/// machine, the router's URL would lead to the federate's own machine.
 fn check_router_reachable<'a>(
     name: &str,
     host: &Host,

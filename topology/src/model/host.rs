@@ -75,7 +75,7 @@ fn is_host_name(host: &str) -> bool {
             && label.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
     };
     // Resolvers accept `10.0.0.010` and `127.1` as addresses, but seldom as the address that the
-    // author meant.
+    // author meant, so such text is rejected.
     let is_mistyped_address = host.chars().all(|c| c.is_ascii_digit() || c == '.');
     host.len() <= MAX_HOST_BYTES
         && !is_mistyped_address

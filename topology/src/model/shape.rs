@@ -220,7 +220,7 @@ fn link_error([from, to]: [&str; 2], [at_from, at_to]: [Flags; 2]) -> Option<Sou
 }
 
 /// Checks a tree's standby. Only a child can tell that it has lost its parent, so the children must
-/// be able to dial both parents.
+/// be able to dial both the parent and the standby.
 fn check_standby(tree: &Shape<'_>, router_table: &RouterTable) -> Result<(), SourceError<'static>> {
     let Some(standby) = tree.standby else { return Ok(()) };
     let (parent, name) = (tree.members[0], router_table[standby].name());

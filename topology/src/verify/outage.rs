@@ -9,7 +9,8 @@ use crate::model::router_table::RouterId;
 use crate::model::shape::{Kind, Shape};
 
 /// Returns, in ascending order, the surviving routers that are outside the largest connected
-/// component once the children of lost parents have failed over to their standby.
+/// component once the children of lost parents have failed over to their standby. The direction of
+/// one-way links is ignored.
 pub(crate) fn cut_off_by(
     is_lost: impl Fn(RouterId) -> bool,
     shapes: &[Shape<'_>],

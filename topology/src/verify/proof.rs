@@ -1,4 +1,5 @@
-//! Proves that every message arrives exactly once, by tracing a message from each router.
+//! Proves that every message arrives exactly once wherever it is required, by tracing a message
+//! from each router.
 //!
 //! No router object may receive two copies. A copy is *required* at every router that a chain of
 //! two-way shapes connects to the sender. Those shapes are trees, meshes, hypercubes, and explicit
@@ -85,9 +86,10 @@ impl<'a> Proof<'a, '_> {
         Ok(trace)
     }
 
-    /// Repeats the proof for the failover of each parent that has a standby. Other failures only
-    /// remove paths, so they cannot cause duplicates. The old parent stays in the wiring, because
-    /// it may be alive and only unreachable from its children.
+    /// Repeats the proof for the failover of each parent that has a standby, one parent at a time.
+    /// A failure without a failover only removes paths, and so cannot cause duplicates. The old
+    /// parent stays in the wiring, because that parent may still be running when its children
+    /// cannot reach it.
     fn check_failovers(&self, components: &[RouterId]) -> Result<(), SourceError<'a>> {
         let is_all_two_way = self.shapes.iter().all(Shape::is_two_way);
         let with_standby = || self.shapes.iter().filter(|shape| shape.standby.is_some());

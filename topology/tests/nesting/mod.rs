@@ -74,7 +74,7 @@ impl Nesting {
 }
 
 /// Returns a two-way `Link` entry with random options. Only the new router's end may be `Upper`, so
-/// that no router has two `Upper` links, between which it would forward nothing.
+/// that no router has two explicit `Upper` links, between which it would forward nothing.
 fn two_way_link(earlier: &str, new: &str, rng: &mut Rng) -> String {
     let mut ends = [(earlier, vec!["Source", "Sink"]), (new, vec!["Source", "Sink"])];
     if rng.bool() {
