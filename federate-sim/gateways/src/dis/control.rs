@@ -25,8 +25,9 @@ const MAX_MESSAGE_BYTES: usize = 4 << 20;
 pub(super) enum ControlMessage<'a> {
     /// Asks the receiver to send the current state of its entities in `tiles`.
     Request {
-        /// A time on the requester's clock, which the receiver copies into each response. The
-        /// requester uses it to discard responses that live PDUs have made stale.
+        /// A time, in microseconds since the requester started. The receiver copies the token into
+        /// each response, and the requester uses the token to discard responses that live PDUs have
+        /// made stale.
         token: u64,
         /// True if the requester has just seen the receiver join the federation. The receiver
         /// should then repeat its own request, which may have been sent before there was a route
@@ -53,8 +54,9 @@ impl<'a> ControlMessage<'a> {
         postcard::to_extend(self, vec![VERSION]).expect("a control message is plain data")
     }
 
-    /// Returns `None` for a message that is malformed or that only a later release understands.
-    /// Trailing bytes are ignored, so that a later release can add fields.
+    /// Returns `None` for a message that is malformed, is over `MAX_MESSAGE_BYTES`, or can be
+    /// understood only by a later release. Trailing bytes are ignored, so that a later release can
+    /// add fields.
     pub(super) fn decode(payload: &'a [u8]) -> Option<Self> {
         postcard::from_bytes(
             payload.strip_prefix(&[VERSION]).filter(|rest| rest.len() <= MAX_MESSAGE_BYTES)?,

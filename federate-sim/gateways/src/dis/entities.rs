@@ -10,8 +10,8 @@ use super::pdu::{EntityId, Pdu};
 use super::pdu_types::{AGGREGATE_STATE, PduRole};
 use super::tiles::Tile;
 
-/// How long a silent entity is remembered. A stationary entity sends a heartbeat every 60 s, and
-/// IEEE 1278.1 times an entity out after 2.4 heartbeat intervals.
+/// How long a silent entity is remembered. A stationary entity repeats its state every 60 s (the
+/// DIS heartbeat), and IEEE 1278.1 times an entity out after 2.4 heartbeat intervals.
 pub(super) const ENTITY_TIMEOUT: Duration = Duration::from_secs(144);
 pub(super) const MAX_ENTITIES: usize = 1 << 20;
 const MAX_STORED_BYTES: usize = 512 << 20;
@@ -24,7 +24,7 @@ pub(super) struct Entities {
     /// The entities that have not been deactivated, ordered by tile.
     by_tile: BTreeSet<(Tile, EntityId)>,
     /// The tile of each radio's antenna and when it was reported, for radios that are not attached
-    /// to an entity of this site.
+    /// to an entity of this site with a known position.
     radios: HashMap<(EntityId, u16), (Tile, Instant)>,
     /// The tiles that have gained their first active entity (true) or lost their last one (false)
     /// since the last call of `take_changes`.
@@ -104,7 +104,8 @@ impl Entities {
     pub(super) fn key(&self, id: EntityId, pdu: Pdu<'_>) -> u64 {
         let generation =
             generation_after(self.by_id.get(&id).map_or(0, |entity| entity.generation), pdu);
-        // The key is the ID, with the count of switches between the two types in the bits above it.
+        // The key is the ID, with the count of switches between the two types in the bits above the
+        // ID. The count wraps, so a key recurs after 256 switches.
         (u64::from(generation) << (AGGREGATE_BIT.ilog2() + 1)) | id.0
     }
 

@@ -80,7 +80,8 @@ fn open_listener(settings: &Settings) -> io::Result<UdpSocket> {
     let same_port = settings.send.iter().filter(|to| to.port() == address.port());
     let same_port: Vec<_> = same_port.map(SocketAddr::ip).collect();
     // Simulators on this host share a broadcast or multicast port with the gateway. A unicast
-    // address is not shared, because only one of the sockets would receive anything.
+    // address is not shared, because only one of the sockets would receive anything. If the gateway
+    // also sends to its listening address, that address is taken to be a broadcast address.
     let is_shareable = |ip: IpAddr| ip.is_unspecified() || ip.is_multicast();
     socket.set_reuse_address(is_shareable(address.ip()) || same_port.contains(&address.ip()))?;
     socket.set_recv_buffer_size(RECEIVE_BUFFER_BYTES)?;

@@ -1,7 +1,9 @@
 //! Connects a LAN of unmodified DIS (IEEE 1278.1) simulators to a federation.
 //!
-//! A *site* is one LAN with its gateway. The gateway routes each PDU by the *tile* under its
-//! position, in a grid of 25 km tiles that covers the Earth.
+//! A *site* is one LAN with its gateway. The gateway routes each PDU (protocol data unit, a DIS
+//! message) by the *tile* under its position, in a grid of 25 km tiles that covers the Earth. A PDU
+//! with no position of its own uses the tile of its entity or radio. If that is unknown too, the
+//! PDU goes to every site whose filters accept it.
 //!
 //! ```no_run
 //! use fedmesh_gateways::dis::{Gateway, Settings};
@@ -61,7 +63,8 @@ use self::udp_sender::DatagramBatch;
 const TICK: Duration = Duration::from_millis(5);
 const LOSS_COUNT_INTERVAL: Duration = Duration::from_secs(1);
 const EXPIRY_INTERVAL: Duration = Duration::from_secs(5);
-/// The most datagrams or events that are handled before the other direction gets a turn.
+/// The most datagrams or events that one turn of the event loop handles, so that traffic in one
+/// direction cannot starve the other.
 const MAX_PER_TURN: usize = 64;
 
 /// Why a DIS gateway could not start or keep running.
@@ -141,7 +144,8 @@ impl Gateway {
         self.address
     }
 
-    /// Returns the gateway's counters since it started.
+    /// Returns the gateway's counters since it started. `overruns`, `dropped` and `lost` are
+    /// updated once a second, and when `run` returns.
     pub fn statistics(&self) -> Statistics {
         self.site.statistics()
     }
@@ -181,7 +185,7 @@ impl Gateway {
                     }
                 }
             }
-            // The runtime polls timers and sockets only when this task yields.
+            // A single-threaded runtime polls timers and sockets only when this task yields.
             tokio::task::yield_now().await;
         }
     }

@@ -1,4 +1,5 @@
-//! Sends into the federation without ever blocking, because a UDP LAN has no back-pressure.
+//! Sends into the federation without blocking, because a UDP LAN has no back-pressure. Only
+//! `Outbox::close` waits.
 
 use std::collections::VecDeque;
 
@@ -44,9 +45,9 @@ impl Outbox {
         }
     }
 
-    /// Sends a control message to other gateways. It is sent even while the outbox is paused,
-    /// because a paused gateway resumes when it receives the other gateways' control messages. If
-    /// the pipe refuses it, it is held like any reliable message.
+    /// Sends a control message to other gateways. The message is sent even while the outbox is
+    /// paused, because a paused gateway resumes when it receives the other gateways' control
+    /// messages. A message that the pipe refuses is held like any reliable message.
     pub(super) fn send_control(&mut self, address: Address<'_>, payload: &[u8]) {
         if self.pipe.try_send(address, payload).is_err() {
             self.send(Delivery::Reliable, address, payload);

@@ -28,7 +28,8 @@ pub(super) enum Malformed {
     Length { declared: usize, present: usize },
 }
 
-/// An entity's exercise, site, application and entity numbers, packed into the low 56 bits.
+/// An entity's exercise, site, application and entity numbers, packed into the low 56 bits. The
+/// site number is a field of the PDU, and need not match a gateway's site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct EntityId(pub(super) u64);
 

@@ -1,4 +1,4 @@
-//! For each PDU type: the topic that carries it, and the offsets at which IEEE 1278.1 puts the
+//! For each PDU type: the topic that carries it, and the byte offsets at which IEEE 1278.1 puts the
 //! fields that routing reads.
 
 use std::ops::RangeInclusive;
@@ -77,8 +77,8 @@ impl PduTypeInfo {
             // Minefield State, Point Object State.
             37 | 43 => (Events, PduRole::Activity, None, Some(32), None),
             ATTRIBUTE => (Events, PduRole::Activity, Some(32), None, None),
-            // Electromagnetic Emission, IFF, Underwater Acoustic, SEES; then Designator, which is
-            // routed by the position of its spot.
+            // Electromagnetic Emission, IFF, Underwater Acoustic, Supplemental Emission/Entity
+            // State; then Designator, which is routed by the position of the spot that it marks.
             23 | 28..=30 => (Emissions, PduRole::Activity, AFTER_HEADER, None, None),
             24 => (Emissions, PduRole::Activity, AFTER_HEADER, Some(48), None),
             // Transmitter, Signal, Receiver.

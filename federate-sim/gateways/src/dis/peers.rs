@@ -39,7 +39,8 @@ impl PeerGateways {
     }
 
     /// Records a request addressed to this gateway alone, which shows that the requester's
-    /// subscriptions are in force. Returns false if it repeats the requester's previous request.
+    /// subscriptions are in force. Returns false if `token` is the same as in the requester's
+    /// previous direct request.
     pub(super) fn note_direct_request(&mut self, gateway: FederateId, token: u64) -> bool {
         self.awaited.iter_mut().for_each(|(awaited, _)| _ = awaited.remove(&gateway));
         self.present.entry(gateway).or_default().token.replace(token) != Some(token)

@@ -1,7 +1,8 @@
 //! Sends catch-up requests: asks the other gateways for the entities that this site has missed.
 //!
-//! A request is sent only after this site's subscriptions are in force, so every later PDU of an
-//! entity arrives live. A live PDU can overtake a response, and the stale response is then dropped.
+//! A request for tiles is sent only after this site's subscriptions are in force, so an entity's
+//! later PDUs are routed here *live*: as its simulator sends them, and not in a response. A live
+//! PDU can overtake a response, and the stale response is then dropped.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};

@@ -79,7 +79,7 @@ impl Site {
         self.statistics
     }
 
-    /// Sends the held messages, then leaves the federation.
+    /// Sends the messages that wait in the outbox, then leaves the federation.
     pub(super) async fn close(&mut self) -> Result<(), fedmesh_pipes::Error> {
         self.outbox.close().await
     }

@@ -25,14 +25,19 @@ pub struct Statistics {
     /// Datagrams that were ignored because this gateway or another gateway had sent them to the
     /// LAN.
     pub echoes: u64,
-    /// Datagrams and messages that could not be parsed to their end.
+    /// Datagrams from the LAN that could not be parsed to their end, and PDUs from the federation
+    /// whose header is invalid.
     pub malformed: u64,
-    /// Datagrams that the system dropped before the gateway read them.
+    /// Datagrams that the system dropped before the gateway read them. Only Linux reports this
+    /// count, so it is 0 on other systems.
     pub overruns: u64,
-    /// Best-effort PDUs that the gateway's pipe dropped, or replaced with newer ones.
+    /// Best-effort PDUs, in either direction, that the gateway's connection dropped or replaced
+    /// with newer ones. The count includes incoming PDUs that were lost on the link from the
+    /// router.
     pub dropped: u64,
     /// PDUs that could not be sent to the LAN, plus PDUs and control messages that could be neither
-    /// sent to the federation nor queued for later.
+    /// sent to the federation nor queued for later. PDUs go to the LAN in batches, and a whole
+    /// batch counts here if sending it to any one address fails.
     pub lost: u64,
 }
 

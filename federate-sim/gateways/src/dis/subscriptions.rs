@@ -63,6 +63,7 @@ impl SiteSubscriptions {
         if !(gained.is_empty() && lost.is_empty()) {
             self.tiles.add(&gained);
             self.tiles.remove(&lost);
+            // PDUs of the group `Other` have no location, so they all go to `Tile::EVERYWHERE`.
             for group in self.groups.iter().filter(|&&group| group != PduGroup::Other) {
                 pipe.subscribe(group.topic(), tiles::cells(&gained, &self.exercises))?;
                 pipe.unsubscribe(group.topic(), tiles::cells(&lost, &self.exercises))?;

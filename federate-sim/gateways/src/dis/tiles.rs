@@ -11,11 +11,12 @@ use fedmesh_interest::{
 /// The side length of a tile.
 const TILE_SIDE: Kilometers = Kilometers(25.0);
 const DIMENSION: &str = "place";
-/// The low bits of a cell number that hold the tile. The remaining bits hold 0 for all exercises,
-/// or the exercise ID plus 1.
+/// The number of low bits of a cell number that hold the tile. Each PDU is sent to two cells of its
+/// tile. In one, for sites that want every exercise, the high bits are 0. In the other, the high
+/// bits hold the PDU's exercise ID plus 1.
 const TILE_BITS: u32 = 20;
 /// Distances on fedmesh's spherical Earth differ from distances on the WGS 84 ellipsoid by less
-/// than this factor.
+/// than this factor. `Tile::surroundings` multiplies a range by the factor, so as to miss no tile.
 const SPHERE_ERROR_FACTOR: f64 = 1.01;
 
 /// The semi-axes of the WGS 84 ellipsoid.
@@ -69,8 +70,9 @@ impl Tile {
     }
 }
 
-/// Returns the geodetic latitude in degrees, by Bowring's formula. The error is under a meter at
-/// any height.
+/// Returns the geodetic latitude in degrees, by Bowring's formula. `axis_distance` is the distance
+/// from the Earth's axis and `z` the distance north of the equatorial plane, both in meters. The
+/// error is under a meter at any height.
 fn latitude(axis_distance: f64, z: f64) -> f64 {
     let (a, b) = (EQUATORIAL_RADIUS_METERS, POLAR_RADIUS_METERS);
     let (sin, cos) = (a * z).atan2(b * axis_distance).sin_cos();

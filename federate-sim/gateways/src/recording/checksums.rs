@@ -1,9 +1,10 @@
 //! The two CRC-32 checksums at the start of every MCAP message's data: one of the record's length
 //! and header, and one of the content.
 //!
-//! MCAP itself has checksums only for complete chunks and complete files, and a crash leaves
-//! neither. Because the first checksum protects the record's length, a reader can distinguish a
-//! truncated message from a damaged one.
+//! MCAP's own checksums are not enough, because they cover a whole chunk or a whole section of the
+//! file. A recording has no chunks, and a crash leaves its section unfinished. Because the first
+//! checksum protects the record's length, a reader can distinguish a truncated message from a
+//! damaged one.
 
 use mcap::records::MessageHeader;
 

@@ -33,8 +33,10 @@ pub struct Description {
     #[serde(flatten)]
     pub total: Traffic,
     /// The traffic of each topic, keyed by the topic's name, or by its hash if the name is unknown.
+    /// Only the first 100,000 topics are listed.
     pub topics: BTreeMap<String, Traffic>,
     /// The traffic of each sender, keyed by the sender's name, or by its ID if the name is unknown.
+    /// Only the first 100,000 senders are listed.
     pub senders: BTreeMap<String, Traffic>,
     /// The number of gaps: points in the recording at which messages may be missing.
     pub gap_count: u64,

@@ -102,7 +102,8 @@ pub(super) enum Note {
 pub(super) struct Start {
     /// The topics and region that the recorder was told to capture, as text.
     pub(super) selection: String,
-    /// The names of the topics that may occur in the recording. Messages carry only topic hashes.
+    /// The names that the recorder knew when it started, for showing topics by name. Messages carry
+    /// only topic hashes, so a topic that is not listed here is shown as its hash.
     pub(super) names: Vec<String>,
     pub(super) declarations: BTreeMap<String, DeclarationContent>,
 }
@@ -208,8 +209,8 @@ mod tests {
         let (topic, sender, key) = (1_u64.to_le_bytes(), 2_u64.to_le_bytes(), 9_u64.to_le_bytes());
         // The number of cells (1) and the region's length (0) take two bytes each. Cell 7 follows.
         let sizes_and_cell = [1, 0, 0, 0, 7, 0, 0, 0];
-        // 36 is the size of all fields before the payload "hi", including the unknown "??". `[2,
-        // 3]` encodes `Delivery::Latest` and `Priority::Urgent`.
+        // 36 is the size in bytes of the fields from the topic to the unknown "??". The payload is
+        // "hi". `[2, 3]` encodes `Delivery::Latest` and `Priority::Urgent`.
         [&[MESSAGE, 36, 0][..], &topic, &sender, &[2, 3], &key, &sizes_and_cell, b"??", b"hi"]
             .concat()
     }

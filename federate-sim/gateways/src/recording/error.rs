@@ -12,7 +12,7 @@ pub enum Error {
     /// The file already exists, and was left unchanged.
     #[error("the file exists")]
     Exists,
-    /// The file cannot be opened or read.
+    /// The file cannot be created, opened or read.
     #[error(transparent)]
     Io(#[from] io::Error),
     /// Writing to the file failed, for example because the disk is full.

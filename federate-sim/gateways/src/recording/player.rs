@@ -27,9 +27,11 @@ pub struct Playback {
     pub from: Duration,
     /// Skips the messages at this time and later, measured from the start of the recording.
     pub to: Option<Duration>,
-    /// The topics to replay. Empty means all.
+    /// The topics to replay. Empty means all. The control topics of federates and of DIS gateways
+    /// are never replayed, even if they are listed here.
     pub topics: Vec<Topic>,
-    /// How many times to play the recording. `None` repeats it until the player is stopped.
+    /// How many times to play the recording. `None` repeats it until the player is stopped. In
+    /// either case, a pass that finds no message to play is the last.
     pub passes: Option<u64>,
     /// If true, a space or class that the federation declares differently from the recording causes
     /// a warning instead of an error.
@@ -80,7 +82,8 @@ impl Player {
 
     /// Sends each recorded sender's messages over a connection of its own, which `connect` opens
     /// from the sender's name. The connection opens at the sender's first message, and closes at
-    /// the time when the recorded sender left.
+    /// the time when the recorded sender left, or at the end of the pass. The replay fails if it
+    /// needs more than 1,000 of these connections at once.
     pub fn with_separate_senders<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
         self,
         mut connect: impl FnMut(&str) -> Result<Connection, E> + Send + 'static,
@@ -88,8 +91,9 @@ impl Player {
         Self { connect: Some(Box::new(move |name| connect(name).map_err(Into::into))), ..self }
     }
 
-    /// Plays to the end, or until `should_stop` returns true. Returns once the router has received
-    /// everything that was sent. Warnings are passed to `warn`.
+    /// Plays to the end, or until `should_stop` returns true. Returns once the router has forwarded
+    /// every reliable message that was sent. Best-effort messages may have been dropped. Warnings
+    /// are passed to `warn`.
     pub fn run(
         self,
         pipe: Connection,

@@ -60,7 +60,8 @@ impl<R: Read> Reader<R> {
         self.records.is_finished()
     }
 
-    /// Returns the log time and content of the next MCAP message, or `None` at the end of the file.
+    /// Returns the log time, in nanoseconds since 1970, and the content of the next MCAP message,
+    /// or `None` at the end of the file.
     fn read(&mut self) -> Result<Option<(u64, Content)>, Error> {
         while !self.is_at_end && self.records.advance()? {
             let (op::MESSAGE, body) = self.records.current() else { continue };

@@ -18,7 +18,7 @@ use super::writer::Writer;
 const STOP_POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// How often a recorder flushes the file and checks for dropped messages, even if it is never idle.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
-/// How long the recorder waits for messages in flight after a stop request.
+/// The longest time that the recorder waits for messages in flight after a stop request.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What to record, and for how long. The default is everything, until stopped.
@@ -29,7 +29,8 @@ pub struct Capture {
     pub topics: Vec<String>,
     /// Records only the messages sent to these cells.
     pub cells: Option<Cells>,
-    /// Records only the messages that overlap this region. If it is set, `cells` is ignored.
+    /// Records only the messages that overlap this region. A message sent without a region is
+    /// recorded if one of its cells overlaps this region. If `region` is set, `cells` is ignored.
     pub region: Option<Region>,
     /// Stops after this many messages.
     pub count: Option<u64>,
@@ -68,7 +69,8 @@ pub struct Recorder {
 type Warn<'a> = &'a mut dyn FnMut(&str);
 
 impl Recorder {
-    /// Subscribes, syncs and creates the file. Messages sent after this returns will be recorded.
+    /// Subscribes, syncs and creates the file. When this returns, the subscriptions are in force,
+    /// so `run` receives the selected messages that are sent from then on.
     pub fn start(
         pipe: Connection,
         path: impl AsRef<Path>,
@@ -168,7 +170,8 @@ impl Recorder {
     }
 
     /// Records that a federate left, and a gap if messages may have been lost. A federate that only
-    /// listened loses nothing when it dies, but an unreachable federate may still be sending.
+    /// listened loses nothing when it dies, but an unreachable federate may still be sending. No
+    /// gap is added while the recorder is disconnected, because the disconnection has recorded one.
     fn on_left(&mut self, federate: &Member, reason: Reason, warn: Warn<'_>) -> Result<(), Error> {
         let has_sent = self.present.remove(&federate.id()) == Some(true);
         self.note(&Note::Left { id: federate.id().to_string(), reason: reason.to_string() })?;

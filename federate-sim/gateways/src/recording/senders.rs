@@ -10,7 +10,8 @@ use super::{Error, Message};
 
 /// The limit on separate connections, each of which takes a thread.
 const MAX_CONNECTIONS: usize = 1000;
-/// The limit on remembered senders. It equals the most federates that one router can have.
+/// The limit on senders that have joined but have no connection yet. Any further sender uses the
+/// shared connection. The number is the highest `clients` limit that a topology file can set.
 const MAX_PRESENT_SENDERS: usize = 1_000_000;
 /// Upper bound on the queue space that a message takes in addition to its payload and address.
 const OVERHEAD_BYTES: usize = 64;
@@ -69,7 +70,8 @@ impl ReplaySenders {
     }
 
     /// Closes the separate connections of the recorded senders, and returns once the router has
-    /// received every message.
+    /// forwarded every reliable message. By then, each best-effort message has left this process or
+    /// been dropped.
     pub(super) fn end_pass(&mut self) -> Result<(), Error> {
         self.unconnected.clear();
         for (_, connection) in self.connections.drain() {

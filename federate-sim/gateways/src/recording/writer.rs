@@ -1,7 +1,8 @@
 //! Writes entries to an MCAP file.
 //!
-//! The file has no chunks, because a crash would lose a whole chunk. It therefore has no index
-//! either, which would have to grow in memory.
+//! The file has no chunks (MCAP's batches of messages), because a crash would lose the whole of an
+//! unfinished chunk. MCAP indexes only chunks, so the file has no message index either. An index
+//! would also have to grow in memory until the recording ended.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
@@ -122,8 +123,9 @@ impl Writer {
     }
 }
 
-/// Prevents the `mcap` writer from finishing the file when it is dropped. It would append a footer
-/// after a half-written record, and the file would then read as damaged.
+/// Prevents the `mcap` writer from finishing the file when it is dropped. After a failed write,
+/// finishing would append a footer to a half-written record, and the file would then read as
+/// damaged.
 impl Drop for Writer {
     fn drop(&mut self) {
         drop(self.mcap.take().map(Mcap::into_inner));

@@ -12,10 +12,12 @@ const MAX_REGION_TEXT_BYTES: usize = 256;
 /// The most grids in a summary. It equals the most theaters (named parts of the globe) that a
 /// dimension can have, since each theater gets one grid.
 const MAX_SHEETS: usize = 64;
-/// Upper bound on the size of any summary that a gateway sends.
+/// Upper bound on the size of any summary that a gateway sends. `Summary::decode` rejects a larger
+/// payload without parsing it.
 const MAX_SUMMARY_BYTES: usize = 1 << 20;
 
-/// Counts of objects, messages and interest in each coarse cell of a region, at one moment.
+/// Counts for each coarse cell of a region: the objects and interest at one moment, and the
+/// messages since the previous summary.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
@@ -67,14 +69,15 @@ pub struct Sheet {
 pub struct Axis {
     /// `longitude`, `latitude`, or the dimension's name.
     pub name: String,
-    /// Where the first bin starts.
+    /// Where the first bin starts: in degrees for a longitude or latitude, and otherwise in the
+    /// dimension's own unit.
     pub low: f64,
     /// Where the last bin ends. Longitudes continue past 180 instead of wrapping around.
     pub high: f64,
     /// The number of bins.
     pub bins: u32,
-    /// The name of each bin, if each bin is one value of an enumerated dimension or a category.
-    /// Otherwise empty.
+    /// The name of each bin, if each bin is one value of an enumerated dimension or a category, and
+    /// there are at most 64 bins. Otherwise empty.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub labels: Vec<String>,
 }
@@ -88,7 +91,7 @@ pub struct Layer {
     /// The number of items in `total` that fall in no cell.
     pub unplaced: u64,
     /// The count for each cell. Where theaters overlap, an item is counted in one cell of each
-    /// theater.
+    /// theater that contains the item.
     pub counts: Vec<u32>,
 }
 

@@ -1,6 +1,6 @@
 //! Counts the subscribed topics in each coarse cell of a summary. A router tells a sender which
-//! cells other federates subscribe to, so that it can drop unwanted messages at the source. The
-//! counts are computed from that information.
+//! cells other federates subscribe to, so that the sender can drop unwanted messages. The counts
+//! are computed from that information.
 
 use fedmesh_interest::{Cells, Topic};
 use fedmesh_pipes::blocking::Sender;
@@ -47,8 +47,8 @@ impl InterestLayer {
 
     /// Adds a topic to the layer. The subscriptions of `pipe` itself are not counted.
     pub(super) fn watch(&mut self, pipe: &Sender, topic: Topic) {
-        // The first call requests the topic's interest, so the router has advertised it by the time
-        // of the first summary.
+        // The first call of `wanted` asks the router for the topic's interest. Ask now, so that the
+        // answer can arrive before the first summary.
         pipe.wanted(topic);
         let is_wanted = vec![false; self.routing_cells.len()];
         self.watches.push(WatchedTopic {
@@ -64,7 +64,7 @@ impl InterestLayer {
     }
 
     /// Returns, for each coarse cell, the number of watched topics to which another federate
-    /// subscribes in any part of it.
+    /// subscribes in any part of that cell.
     pub(super) fn count(&mut self) -> Vec<u32> {
         let mut counts = vec![0; self.routing_cells.len()];
         for watch in &mut self.watches {

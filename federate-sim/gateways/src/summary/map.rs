@@ -93,7 +93,7 @@ impl CoarseMap {
         self.grids.iter().map(sheet).collect()
     }
 
-    /// Returns the cell that contains an item, on each sheet that has one. `spot_in` returns the
+    /// Returns the cells that contain an item, at most one on each sheet. `spot_in` returns the
     /// item's coordinate in the dimension with the given index.
     pub(super) fn cells_at(
         &self,

@@ -84,8 +84,9 @@ impl MessageCounter {
         }
     }
 
-    /// Counts a message at the centre of the region that it was sent to, or at the centre of its
-    /// routing cell if it has no region. A message outside the summarised region is ignored.
+    /// Counts a message at the centre of the region that it was sent to, or, if it has no region,
+    /// at the centre of the first of its routing cells that overlaps the summarised region. A
+    /// message outside the summarised region is ignored.
     fn count(&self, address: Address<'_>) {
         let (map, space) = (&self.map, self.map.region().space());
         if address.region_bytes().is_empty() {

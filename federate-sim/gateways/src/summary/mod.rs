@@ -1,5 +1,8 @@
-//! Divides a region into a coarse grid, and sends counts of the objects, messages and subscriptions
-//! in each cell, at a bounded rate and size, so that a viewer is never flooded.
+//! Divides a region into a coarse grid, and sends counts of the objects, messages and subscribed
+//! topics in each cell, at a bounded rate and size, so that a viewer is never flooded.
+//!
+//! A *coarse cell* is a cell of that grid. A *routing cell* is a cell of the routing space, by
+//! which routers forward messages.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -30,7 +33,8 @@ use self::map::CoarseMap;
 use self::messages::MessageLayer;
 use self::objects::ObjectLayer;
 
-/// The longest time between two checks for a stop request, in each of the gateway's threads.
+/// The longest wait for input between two checks for a stop request, in each of the gateway's
+/// threads.
 const STOP_POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// The first summary is sent within this time even if the interval is longer, so that a viewer soon
 /// sees that the gateway is running.

@@ -5,9 +5,9 @@ use super::format::Axis;
 /// The limit on bins along an axis. A screen could not show finer ones.
 const MAX_BINS: usize = 512;
 const MAX_LABELS: u32 = 64;
-/// A bin is shrunk by this many degrees before its routing cells are looked up, so that cells which
-/// only touch its edge are excluded. The inset is larger than the margin that a space adds to a
-/// region.
+/// A bin is shrunk at each end by this many degrees, or by a quarter of its width if that is less,
+/// before its routing cells are looked up, so that cells which only touch its edge are excluded.
+/// The inset is larger than the margin that a space adds to a region.
 const INSET_DEGREES: f64 = 1e-6;
 /// The inset for a numeric dimension, as a fraction of the bin's width.
 const INSET_FRACTION: f64 = 1e-9;

@@ -130,7 +130,9 @@ impl Audit {
         self.reliable_deliveries += usize::from(sent.delivery == Delivery::Reliable);
     }
 
-    /// Returns true if `to` has received every message that it must get from `from`.
+    /// Returns true if `to` has received every message that it must get from `from`: the reliable
+    /// messages to its [`FIXED`] cells, since it last saw `from` join. Also true while `from` is
+    /// absent.
     pub(crate) fn has_all(&self, from: usize, to: usize) -> bool {
         self.first_due(from, to).is_none()
     }

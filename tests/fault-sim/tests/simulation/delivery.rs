@@ -15,7 +15,8 @@ use crate::world::{Crossing, Party, World};
 const TOPICS: [Topic; 3] = [Topic::new("a"), Topic::new("b"), Topic::new("c")];
 const CELLS: u32 = 12;
 
-/// The model of one federate's interest: every topic and cell that it subscribes to.
+/// The model of one federate's interest: every topic and cell that it subscribes to. The cells
+/// `0..=CELLS` stand for a subscription to all cells.
 type Subscribed = BTreeSet<(Topic, u32)>;
 
 struct Sent {
@@ -68,7 +69,8 @@ fn each_subscriber_gets_exactly_its_messages_and_no_link_carries_any_other() {
         for round in 0..8 {
             change_interest(&mut world, &mut subscribed);
             // Odd rounds send as soon as the syncs complete, while unsubscriptions are still in
-            // transit.
+            // transit. A message may then cross a link that leads to no subscriber, so only even
+            // rounds check the crossings.
             let is_settled = round % 2 == 0;
             if is_settled {
                 world.run_until_quiet();

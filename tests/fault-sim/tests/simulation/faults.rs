@@ -13,7 +13,8 @@ pub(crate) enum FederateFault {
 }
 
 impl World {
-    /// Injects or repairs one random fault at a router of this network.
+    /// Picks a random router of this network, and injects or repairs a fault there. A repair may
+    /// also end one cut, in any network.
     pub(crate) fn inject_fault(&mut self, network: usize) {
         let hosts: Vec<_> =
             (0..self.hosts.len()).filter(|&at| self.hosts[at].network == network).collect();

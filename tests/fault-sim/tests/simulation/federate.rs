@@ -27,9 +27,9 @@ pub(crate) enum Lifecycle {
     Ended,
 }
 
+/// A federate's attachment to one network.
 pub(crate) struct Path {
-    /// A path is a federate's attachment to one network. These are the host indexes of the routers
-    /// that the path dials in rotation. The first is dialled next.
+    /// The host indexes of the routers that the path dials in rotation. The first is dialled next.
     pub(crate) routers: Vec<usize>,
     pub(crate) is_dialled: bool,
 }

@@ -32,7 +32,8 @@ impl Traffic {
         Self { world, audit: Audit::default(), subscribed: Vec::new(), large_every, steps: 0 }
     }
 
-    /// Adds a federate with a path into each of these networks, and its fixed subscription.
+    /// Adds a federate with a path into each of these networks, and subscribes it to random cells
+    /// of [`FIXED`].
     pub(crate) fn add_federate(&mut self, networks: &[usize]) {
         let number = self.world.add_federate(networks);
         let (federate, random) = (&self.world.federates[number], &mut self.world.random);
@@ -66,8 +67,8 @@ impl Traffic {
         }
     }
 
-    /// Steps with no new traffic until `problem` returns `None`. Panics with the last problem if
-    /// that takes too long.
+    /// Steps with no new traffic until `problem` returns `None`. Panics with the last problem after
+    /// 50 virtual seconds.
     pub(crate) fn wait_until_no(&mut self, mut problem: impl FnMut(&mut Self) -> Option<String>) {
         for _ in 0..1000 {
             if problem(self).is_none() {
@@ -166,8 +167,8 @@ impl Traffic {
         })
     }
 
-    /// Closes every federate, and requires that no router is left with any interest or queued
-    /// bytes.
+    /// Closes every running federate, and requires that no router is left with any federate,
+    /// interest, held bytes or queued reliable bytes.
     pub(crate) fn finish(mut self) {
         self.world
             .running()

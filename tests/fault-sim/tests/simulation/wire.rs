@@ -1,5 +1,6 @@
 //! One direction of a simulated connection. A stream delays its bytes, splits them at random, and
-//! limits how many are in flight. Datagrams are also lost, duplicated and reordered.
+//! limits how many are in flight. Datagrams stay whole, but are delayed, lost, duplicated and
+//! reordered at random.
 
 use std::collections::VecDeque;
 use std::io::IoSlice;
@@ -56,7 +57,7 @@ impl Wire {
         Some(self.datagrams.remove(due).1)
     }
 
-    /// Resets the connection, which loses the stream bytes in flight.
+    /// Closes this direction abruptly, which loses its stream bytes in flight.
     pub(crate) fn reset(&mut self) {
         self.main.in_flight.clear();
         self.reliable.in_flight.clear();

@@ -62,7 +62,8 @@ pub(crate) struct World {
     pub(crate) networks: Vec<Topology>,
     pub(crate) hosts: Vec<Host>,
     pub(crate) federates: Vec<Federate>,
-    /// One-way cuts. Nothing that the first party of a pair sends reaches the second.
+    /// One-way cuts. While a pair is listed, the second party reads nothing from the first. The
+    /// bytes stay in flight, and arrive if the cut is repaired while the connection is still open.
     pub(crate) cuts: BTreeSet<(Party, Party)>,
     /// Crossings are recorded only while this is `Some`.
     pub(crate) crossings: Option<Vec<Crossing>>,
@@ -116,7 +117,8 @@ impl World {
     }
 
     /// Adds a federate with a path into each of these networks, and returns its number. Each path
-    /// dials a random router, and falls back on `r0`, which every topology has.
+    /// first dials a random router, and then alternates between `r0` and that router. Every
+    /// topology has an `r0`.
     pub(crate) fn add_federate(&mut self, networks: &[usize]) -> usize {
         let Self { random, hosts, networks: files, federates, .. } = self;
         let routers = |&network: &usize| {

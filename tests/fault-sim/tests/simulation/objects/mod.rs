@@ -1,5 +1,8 @@
 //! Objects and logical time: real object engines on the simulated federates' sessions.
 //!
+//! An *engine* is the state machine of `fedmesh-federate`, which does no I/O itself. A *frame* here
+//! is one step of a simulator's time, and not a frame of the wire protocol.
+//!
 //! | Module | Job |
 //! |---|---|
 //! | `properties` | The tests |

@@ -1,5 +1,5 @@
-//! Checks each event of one federate against the events before it. These checks hold under any
-//! fault.
+//! Checks each event of one federate against that federate's earlier events, and against the model.
+//! These checks hold under any fault.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -131,6 +131,7 @@ fn assert_matches_model(scenario: &Scenario, first: &Plan) {
             }
         }
         // Every action is taken at the end of a frame, and a lookahead is a whole number of frames.
+        // So each event falls at the end of a frame, unless the departure causes it.
         for (time, event) in simulator.observer().log() {
             let is_at_frame_end = time.as_nanos() % LOGICAL_FRAME.as_nanos() as i64 == 0;
             let is_departure = *time == departure + Duration::from_nanos(1);

@@ -12,7 +12,7 @@ use crate::federate::Lifecycle;
 use crate::nesting::Nesting;
 use crate::world::{STEP, World, topology};
 
-/// The wall-clock time at which every scenario starts.
+/// The simulated wall-clock time at which every scenario starts.
 const START: Time = Time::from_nanos(1_700_000_000_000_000_000);
 /// The most virtual time that a scenario may wait for a condition.
 const MAX_WAIT: Duration = Duration::from_secs(200);
@@ -103,7 +103,7 @@ impl Scenario {
         self.run_until_no(|scenario| (scenario.world.now < settled_at).then(String::new));
     }
 
-    /// Steps until `problem` returns `None`. Panics with the last problem if that takes too long.
+    /// Steps until `problem` returns `None`. Panics with the last problem after `MAX_WAIT`.
     pub(super) fn run_until_no(&mut self, mut problem: impl FnMut(&mut Self) -> Option<String>) {
         let deadline = self.world.now + MAX_WAIT;
         while let Some(problem) = problem(self) {
