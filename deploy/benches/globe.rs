@@ -1,7 +1,7 @@
 //! Runs `fedmesh sim globe` with 1,000,000 and with 100,000 entities. The larger run must be faster
 //! than real time including setup, use at most 6 GiB and 15 times the smaller run's CPU time, and
-//! have a `proxy_ratio` of at most 1.3. That is the number of objects that sensors have discovered,
-//! divided by the number that are really in range.
+//! have a `proxy_ratio` of at most 1.3. That ratio is the number of (sensor, object) pairs in which
+//! the sensor has discovered the object, divided by the number in which the object is in range.
 
 use std::process::{Command, ExitCode, Stdio};
 

@@ -49,8 +49,8 @@ struct Cli {
 
 fn main() -> ExitCode {
     let Cli { has_parent_pipe, command } = Cli::parse();
-    // By default a child process logs only warnings and errors, because many children share their
-    // parent's terminal.
+    // A child process defaults to warnings and errors, because many children may share their
+    // parent's terminal. A parent that gives a child its own log file sets `FEDMESH_LOG` for it.
     let is_verbose = command.is_service() && !has_parent_pipe;
     logging::start(if is_verbose { LevelFilter::INFO } else { LevelFilter::WARN });
     raise_descriptor_limit();
@@ -64,7 +64,7 @@ fn main() -> ExitCode {
 }
 
 /// Raises the soft limit on open files to the hard limit. The usual soft limit of 1,024 is far
-/// below the 10,000 clients that a router may have.
+/// below the 10,000 clients that a router allows by default.
 fn raise_descriptor_limit() {
     let limit = getrlimit(Resource::Nofile);
     if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit }) {

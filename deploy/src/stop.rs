@@ -42,8 +42,9 @@ pub(crate) fn catch_signals() -> Result<()> {
     Ok(())
 }
 
-/// Makes SIGINT and SIGTERM run `clean_up` for a short time, and then kill the process as they
-/// normally would. This is for commands that block, and so cannot poll [`is_requested`].
+/// Makes SIGINT and SIGTERM run `clean_up` for at most [`CLEAN_UP_TIMEOUT`], and then kill the
+/// process as they normally would. This is for commands that block, and so cannot poll
+/// [`is_requested`].
 pub(crate) fn clean_up_on_signal(clean_up: impl FnOnce() + Send + 'static) -> Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM]).context("cannot catch signals")?;
     let watch = move || {

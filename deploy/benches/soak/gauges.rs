@@ -8,7 +8,8 @@ use crate::rig::federation::http_get;
 
 const MIB: f64 = 1024.0 * 1024.0;
 
-/// Each gauge's name and allowed growth: a fraction of its earlier value, plus an absolute amount.
+/// Each gauge's name and allowed growth: a fraction of its earlier value, plus an absolute amount
+/// in the gauge's own unit.
 const GAUGES: [(&str, f64, f64); 6] = [
     ("router MiB", 0.05, 1.0),
     ("router descriptors", 0.0, 2.0),

@@ -31,7 +31,8 @@ const NETWORK: &str = r#"
         Mesh(members: ["stable", "core[1-2]"]),
         Tree(parent: "core1", standby: "core2", children: ["bay[1-2]"]),
     ]"#;
-/// This router is never killed and its federates never fail over, so any growth in it is a leak.
+/// This router is never killed and its federates never fail over, so lasting growth in its resource
+/// use points to a leak.
 const STABLE_ROUTER: &str = "stable";
 /// The routers that are killed, one per cycle.
 const VICTIMS: [&str; 4] = ["core1", "bay1", "core2", "bay2"];

@@ -13,11 +13,11 @@ use super::{Issuer, disk};
 /// Which certificates to issue, and for how long.
 #[derive(Debug)]
 pub(crate) struct IssueOptions {
-    /// The federates to certify, in place of the topology's routers and federates. If empty, all of
-    /// those are certified.
+    /// The names of the federates to certify. If the list is empty, the topology's routers and
+    /// federates are certified instead.
     pub(crate) federates: Vec<String>,
-    /// True to replace every existing certificate, even one that is still valid or is unusable.
-    /// Otherwise only expired ones are replaced.
+    /// True to replace each chosen certificate, even one that is still valid or is unusable.
+    /// Otherwise only expired ones are replaced, and an unusable one is an error.
     pub(crate) renew: bool,
     /// How long each new certificate is valid.
     pub(crate) days: u32,

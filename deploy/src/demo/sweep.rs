@@ -15,7 +15,8 @@ pub(crate) const CELLS: u32 = 100;
 const REPORTS: u32 = 100 * CELLS;
 
 pub(crate) const RADAR_ROUTER: &str = "east";
-/// Each listener's name, router and cells. Two of the ranges overlap, and nobody wants most cells.
+/// Each listener's name, router and cells. Two of the ranges overlap, and 60 of the 100 cells have
+/// no listener.
 const LISTENERS: [(&str, &str, RangeInclusive<u32>); 3] =
     [("tower", "east", 0..=9), ("fighter", "west", 30..=49), ("frigate", "island", 45..=59)];
 

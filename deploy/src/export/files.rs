@@ -70,7 +70,8 @@ fn replace_atomically(path: &Path, text: &str) -> io::Result<()> {
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
     let directory = path.parent().unwrap_or(&path);
     fs::create_dir_all(directory)?;
-    // A script is made executable. The umask reduces either mode.
+    // A new file is made executable if it is a script, and the umask reduces either mode. A file
+    // that is replaced keeps its old permissions.
     let mode = Permissions::from_mode(if text.starts_with("#!") { 0o777 } else { 0o666 });
     let mut temporary = tempfile::Builder::new().permissions(mode).tempfile_in(directory)?;
     if let Ok(old) = fs::metadata(&path) {

@@ -34,9 +34,9 @@ exec {fedmesh} up --slurm {file}{until_done}
     ExportedFile::new(format!("fedmesh-{federation}.sbatch"), script)
 }
 
-/// Returns a warning if every router has a fixed host, so that none can be placed on the job's
-/// nodes, or if placing the routers there would make the topology invalid. Without the warning, the
-/// problem would show only after the job had waited in the queue, perhaps for hours.
+/// Returns a warning if the file gives every router a `host`, or if placing the routers that have
+/// none on the job's nodes would make the topology invalid. Without the warning, the problem would
+/// show only after the job had waited in the queue, perhaps for hours.
 pub(crate) fn job_warning(Installation { topology, file, .. }: &Installation) -> Option<String> {
     let movable = topology.routers().iter().filter(|router| !router.has_host());
     let hosts: BTreeMap<_, _> =

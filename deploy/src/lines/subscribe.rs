@@ -57,9 +57,9 @@ fn next_event(pipe: &mut Connection) -> Result<Event> {
     }
 }
 
-/// Returns true if `message` was sent to a region that does not overlap `region`. Routers filter
-/// only by cell, so such messages can arrive. A message sent to a plain cell has no region, and is
-/// never skipped.
+/// Returns true if `message` was sent to a region that does not overlap `region`, or that cannot be
+/// decoded in the same routing space. Routers filter only by cell, so such messages can arrive. A
+/// message sent to a plain cell has no region, and is never skipped.
 fn is_outside(message: &Message, region: &Region) -> bool {
     let address = message.address();
     !address.region_bytes().is_empty()
@@ -73,7 +73,7 @@ struct Printer {
     /// The number of dropped messages that have been reported so far.
     dropped: u64,
     /// The senders of the printed messages. If one of them leaves unexpectedly, a warning is
-    /// printed. Other federates leave without one.
+    /// printed. The departure of any other federate causes no warning.
     senders: HashSet<FederateId>,
 }
 

@@ -42,8 +42,8 @@ fn every_captured_pdu_crosses_a_mesh_byte_for_byte_and_once() {
 
     let (federation, _routers) = mesh();
     let [mut east, mut west] = ["east", "west"].map(|it| Site::at(&federation, it, &[]));
-    // Each bundle in the captures is one PDU with its Attribute PDUs, so the gateway must not split
-    // it.
+    // Where a captured datagram holds several PDUs, they are one PDU and its Attribute PDUs, so the
+    // gateway must not split the datagram.
     for datagram in &datagrams {
         east.send(datagram);
         // Bytes 8 and 9 are the PDU's length. One captured datagram is shorter than that length, so

@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::rig::process::{Outcome, Process, fedmesh, piped};
 
-/// A file name that contains every kind of character that is special to a shell or to systemd.
+/// A file name that contains many of the characters that are special to a shell or to systemd.
 pub(crate) const AWKWARD: &str =
     "a b %h $HOME ${HOME} `id` 'c' \"d\" ; \u{201c}é\u{201d} \\n\r\n#x\\";
 

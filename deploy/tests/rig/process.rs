@@ -1,4 +1,4 @@
-//! Runs processes under test. Every wait is for an event, and has a deadline.
+//! Runs processes under test. Waits for a process's output or for its own exit have a deadline.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, Stdio};
@@ -115,8 +115,9 @@ impl Process {
         self
     }
 
-    /// Closes the process's standard input, and waits for it to exit and for its output to end. Its
-    /// children share its standard error, so this also proves that they have all exited.
+    /// Closes the process's standard input, and waits for it to exit and for its output to end.
+    /// This also proves that the children that share its standard error have exited. Children with
+    /// log files of their own, as after `up --detach`, may still run.
     #[track_caller]
     pub(crate) fn finish(&mut self) -> Outcome {
         self.child.stdin = None;

@@ -25,9 +25,10 @@ fn every_scheme_delivers_all_that_is_wanted_and_the_exact_ones_no_more() {
             assert_eq!(count(run, "missed"), 0, "{run}");
             assert_eq!(count(run, "delivered") - count(run, "unwanted"), wanted, "{run}");
         }
-        // `hybrid` delivers only the wanted updates. The other three deliver every update in a
-        // subscribed grid cell. `dynamic` and `fixed` deliver more still, because a publisher that
-        // joins a cell's multicast group also receives the other publishers' updates.
+        // `hybrid` delivers only the wanted updates. `routed`, `dynamic` and `fixed` deliver every
+        // update in a subscribed grid cell. `dynamic` and `fixed` deliver more still, because a
+        // publisher that joins a cell's multicast group also receives the other publishers'
+        // updates.
         let delivered = [hybrid, routed, dynamic, fixed].map(|run| count(run, "delivered"));
         assert!(delivered[0] == wanted && delivered.is_sorted_by(|a, b| a < b), "{delivered:?}");
         assert_eq!(count(routed, "groups_used"), 0);

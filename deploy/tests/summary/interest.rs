@@ -28,7 +28,7 @@ fn the_interest_of_others_shows_in_exactly_their_cells_and_the_gateways_own_does
     listener.subscribe(Topic::new("not watched"), ..).unwrap();
     let cars = driver.subscribe(Subscription::to("Car").within(stretch("km=22..38"))).unwrap();
 
-    // Routing cells are 10 km long. The summary's cells are 1 km long and start at -20.
+    // Routing cells are 10 km long. The summary's cells are 1 km long and start at -20 km.
     let topics_at = |km| u32::from((0..30).contains(&km)) + u32::from((20..40).contains(&km));
     let expected: Vec<_> = (-20..80).map(topics_at).collect();
     let summary = fixture.summary_where(&mut [&mut driver], |s| s.interest == expected);
@@ -57,7 +57,7 @@ fn sensor_interest_covers_its_range_and_at_most_one_routing_cell_more() {
         match beyond_range(cell) {
             ..0.0 => assert_eq!(topics, 1, "{cell:?}"),
             // A subscription covers whole routing cells, so it may reach past the sensor's range by
-            // a routing cell's diagonal. That is about 290 km, or 400 km around the pole.
+            // a routing cell's diagonal. The diagonal is about 290 km, or 400 km near the pole.
             450.0.. => assert_eq!(topics, 0, "{cell:?}"),
             _ => {}
         }

@@ -84,7 +84,7 @@ fn each_theater_has_a_sheet_however_small_and_wherever_it_lies() {
     assert!(summary.interest.len() <= 2048);
     assert_counts(&summary, &positions(&owner, &summary));
     // The summary has one grid, or sheet, for each theater. `harbour` lies inside `pacific`, so its
-    // 100 units are on both sheets, and the 300 units are counted 400 times.
+    // 100 objects are on both sheets, and the counts for the 300 objects add up to 400.
     assert_eq!(summary.objects.unwrap().counts.iter().sum::<u32>(), 400);
 }
 

@@ -18,8 +18,8 @@ use crate::stop;
 
 /// Everything moves at this multiple of its speed in `knots`, so that the motion is visible.
 const SPEED_FACTOR: f64 = 250.0;
-/// How often regions of interest are updated. A sensor's region grows by the distance that it can
-/// travel between updates, so at these speeds the interval must be short.
+/// How often the regions of moving objects and sensors are recomputed. A sensor's region grows by
+/// the distance that it can travel between updates, so at these speeds the interval must be short.
 const UPDATE_INTERVAL: Duration = Duration::from_secs(2);
 const KM_PER_DEGREE: f64 = 111.2;
 
@@ -29,7 +29,8 @@ pub(super) struct Force {
     class: &'static str,
     /// The class that each group's leader detects, and the sensor's range.
     sensor: Option<(&'static str, Kilometers)>,
-    /// The centre of the circle that the groups follow. `radius` is its radius.
+    /// The centre of the circle that the groups' leaders follow. Each other member follows a circle
+    /// of the same `radius` around a nearby centre.
     centre: Position,
     radius: Kilometers,
     turn: Turn,
@@ -37,7 +38,7 @@ pub(super) struct Force {
     groups: u32,
     /// The number of objects in each group, including the leader.
     members: u32,
-    /// The standard deviation of a member's offset from its leader.
+    /// The standard deviation of a member's offset from its leader, northwards and eastwards alike.
     spread: Kilometers,
 }
 

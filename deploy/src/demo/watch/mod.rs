@@ -28,7 +28,8 @@ const SPECTRUM: &str = "spectrum";
 const CONTACTS: &str = "contacts";
 const VOICE: &str = "voice";
 
-/// How often the radios send, and how often each thread checks whether it should stop.
+/// How often the radios send, and how often the radios, the forces and the main thread check
+/// whether they should stop.
 const TICK: Duration = Duration::from_millis(200);
 
 /// The main loop of a federate that has already joined. Each runs on its own thread.
@@ -50,7 +51,7 @@ pub(crate) fn run(
     let dashboard = Dashboard::start(topology.clone(), listener, topics, None)?;
     let tasks = join_federates(&topology)?;
     thread::scope(|scope| {
-        // When any thread ends, for whatever reason, it asks all the others to stop.
+        // When a federate's thread ends, for whatever reason, it asks all the others to stop.
         let spawn = |(name, task): (&'static str, FederateTask)| {
             thread::Builder::new().name(name.to_owned()).spawn_scoped(scope, move || {
                 let _stop_on_exit = StopOnDrop;

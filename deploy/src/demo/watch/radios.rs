@@ -22,8 +22,8 @@ pub(super) struct Radio {
     receive_mhz: &'static [f64],
     /// The average number of voice messages that the radio sends in each [`TICK`].
     messages_per_tick: f64,
-    /// The region of the world in which the radio subscribes to reports of objects that sensors
-    /// have detected, if any.
+    /// The region of the world in which the radio subscribes to contacts, which are reports of
+    /// objects that sensors have detected. `None` if the radio wants no contacts.
     contact_region: Option<&'static str>,
 }
 

@@ -147,8 +147,9 @@ const SQUELCHED: Panel = Panel {
     unit: "mps",
 };
 
-/// The `peer` label also takes the values `federates` and the router's own name, for its internal
-/// traffic. The query's `and` clause keeps only the links to other routers.
+/// The `peer` label does not always name another router: it is `federates` for the federates'
+/// traffic, and the router's own name for its internal traffic. The query's `and` clause keeps only
+/// the links to other routers.
 const LINK_MESSAGES: Panel = Panel {
     kind: PanelKind::TimeSeries,
     title: "Messages on the busiest links",

@@ -18,8 +18,8 @@ use crate::export::quoting::{
 const HEADER: &str =
     "# Written by `fedmesh export systemd`. Make changes with `systemctl edit`, so that they last.";
 
-/// systemd's default hard limit on a service's open files, which is far above a router's default
-/// limit on clients.
+/// The lowest limit on open files that a router's service is given. It is systemd's default hard
+/// limit, and is far above a router's default limit on clients.
 const MIN_OPEN_FILES: usize = 524_288;
 /// Extra descriptors for listeners, certificates, and HTTP requests such as Prometheus's.
 const SPARE_OPEN_FILES: usize = 4096;

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use crate::monitor::health::Health;
 
 pub(super) const HISTORY_LENGTH: Duration = Duration::from_secs(300);
-/// The limit on samples, summed over all routers and links. A network with more than about 6,000
-/// routers and links keeps a shorter history.
+/// The limit on samples, summed over all routers and links. A network with more than about 6,600
+/// routers and links keeps less than [`HISTORY_LENGTH`] of history.
 const MAX_SAMPLES: usize = 2_000_000;
 
 /// The metrics in a sample. `Forward` and `Reverse` are messages per second. For a link, `Forward`

@@ -17,7 +17,8 @@ pub(super) const SCRIPT: &str = include_str!("assets/map.js");
 pub(super) const SHEET_SCRIPT: &str = include_str!("assets/sheet.js");
 
 const MAX_VIEWS: usize = 32;
-/// A summary is stale once it is older than twice its gateway's sending interval plus this margin.
+/// A summary is stale once it is older than this margin plus two of its gateway's sending
+/// intervals.
 const STALE_MARGIN: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Default)]
@@ -31,6 +32,7 @@ pub(super) struct Map {
     decode_error: Option<String>,
 }
 
+/// The latest summary of one region, which the user can choose to show on the map.
 #[derive(Debug)]
 struct View {
     number: u64,

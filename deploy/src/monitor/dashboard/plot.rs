@@ -11,7 +11,8 @@ const SIZE: f64 = 100.0;
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
     unit: Unit,
-    /// The minimum for the top of the y axis, so that small fluctuations are not magnified.
+    /// The minimum for the top of the y axis, in the metric's own unit, so that small fluctuations
+    /// are not magnified.
     min_top: f64,
     is_binary: bool,
 }

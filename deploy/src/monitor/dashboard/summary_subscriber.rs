@@ -15,7 +15,8 @@ use parking_lot::Mutex;
 
 use super::state::DashboardState;
 
-/// The longest time between checks for an edited topology, a lost link or the dashboard's shutdown.
+/// While the federate is joined, the longest time between checks for an edited topology, a lost
+/// link or the dashboard's shutdown.
 const CHECK_INTERVAL: Duration = Duration::from_millis(250);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const RETRY_DELAY: Duration = Duration::from_secs(1);

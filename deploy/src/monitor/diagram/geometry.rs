@@ -113,6 +113,7 @@ pub(super) struct Ellipse {
 }
 
 impl Ellipse {
+    /// The horizontal radius.
     pub(super) const WIDTH: f64 = 1.45;
     const STEPS: usize = 720;
 

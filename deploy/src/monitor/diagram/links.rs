@@ -9,8 +9,9 @@ use super::layout::Layout;
 use super::{Diagram, DrawOptions};
 use crate::monitor::health::{LinkHealth, LinkState, units};
 
-/// With more links than this, lines are thinner and fewer links get a label: selected and strained
-/// links do, and links with traffic do only if there are few of them.
+/// With more links than this, lines are thinner and fewer links get a label: selected links and
+/// strained links (those that queue heavily or drop messages) do. Other links with traffic do only
+/// if at most half this many links have traffic.
 const MAX_UNCROWDED_LINKS: usize = 40;
 /// The limit on drawn links, unless twice the number of routers is higher. One mesh of 40 routers
 /// exceeds it. Beyond the limit, only the most important links of meshes and hypercubes are drawn.

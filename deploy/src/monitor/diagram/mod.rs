@@ -5,7 +5,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `hierarchy` | Arranges the routers as a tree |
-//! | `layout`, `curve`, `geometry` | Position the routers and links so that they do not overlap |
+//! | `layout`, `curve`, `geometry` | Position the routers without overlaps, and route the links |
 //! | `routers`, `links`, `legend` | Render the SVG |
 
 mod curve;

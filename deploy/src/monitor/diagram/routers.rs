@@ -12,7 +12,7 @@ use crate::output::counted;
 
 /// A longer name is shortened in the middle. The tooltip shows the full name.
 const MAX_NAME_CHARACTERS: usize = 22;
-/// A generous estimate of a character's width, because the viewer chooses the font.
+/// A generous estimate of a character's width in pixels, because the viewer chooses the font.
 const CHARACTER_WIDTH: f64 = 7.6;
 
 pub(super) fn sizes(routers: &[Router]) -> Sizes {

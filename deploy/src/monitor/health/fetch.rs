@@ -10,14 +10,15 @@ use ureq::{Agent, Error};
 
 use super::PollResults;
 
-/// The time between two polls. Rates are averaged over this interval.
+/// The time from the start of one poll to the start of the next, unless a poll takes longer. Rates
+/// are averaged from one poll to the next.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// The timeout of one request. A router that freezes is reported as silent once its next request
 /// has taken this long.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_CONCURRENT_REQUESTS: usize = 256;
-/// The limit on a response's size: enough for 10,000 federates, each with the maximum number of
-/// subscriptions that `/status` lists for one federate.
+/// The limit on a response's size: about 6.5 KiB for each of 10,000 clients, which is a router's
+/// default limit. `/status` lists at most 16 subscriptions for a client.
 const MAX_RESPONSE_BYTES: u64 = 64 << 20;
 
 /// Polls twice, [`POLL_INTERVAL`] apart, so that rates can be computed. If no router answers the
@@ -58,7 +59,8 @@ pub(crate) fn of(routers: &[&Router]) -> PollResults {
     results.into_inner()
 }
 
-/// Fetches `/status` from the router's HTTP address. It does not check which process answers.
+/// Fetches `/status` from the router's HTTP address. Another router may answer at that address, and
+/// this function does not check for that.
 pub(crate) fn status(router: &Router) -> Result<Status, String> {
     let address = router.http_address();
     // Ignore any configured web proxy, which would have no route to the routers.

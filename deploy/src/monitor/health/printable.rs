@@ -1,10 +1,12 @@
-//! Makes untrusted text from the network safe for a terminal, a web page or an XML file.
+//! Escapes the control characters in untrusted text from the network, for a terminal, a web page or
+//! an XML file. Markup such as `<` is left for the HTML and SVG templates to escape.
 
-/// Longer text is truncated. No name, error or list of cells from a real router is this long.
+/// Longer text is truncated, so that one string cannot flood the terminal or the page.
 const MAX_CHARACTERS: usize = 500;
 
-/// Escapes, in the form `\u{1b}`, every character that could move the cursor, reorder a line or
-/// make XML invalid.
+/// Escapes, in the form `\u{1b}`, control characters, line and paragraph separators, bidirectional
+/// embeddings, overrides and isolates, and characters that XML forbids. These could move the
+/// cursor, reorder a line or make a file invalid.
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::new();
     let mut characters = text.chars();

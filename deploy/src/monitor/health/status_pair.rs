@@ -67,7 +67,8 @@ impl<'a> StatusPair<'a> {
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct Backlog {
     pub(crate) queue_bytes: Option<u64>,
-    /// The messages dropped since the routers started, by reason.
+    /// The running total of dropped messages, by reason. It includes latest messages that a newer
+    /// one replaced.
     pub(crate) dropped: BTreeMap<String, u64>,
     pub(crate) dropped_per_s: Option<f64>,
 }

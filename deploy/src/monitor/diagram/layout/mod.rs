@@ -1,7 +1,8 @@
 //! Places the routers on concentric rings around the centre, each within its parent's sector.
 //!
 //! A router is drawn as a *card* (a box with two lines of text) or, on a crowded ring, as a *spoke*
-//! (one line of text that points outwards). Angles are in turns, where 1 is a full circle.
+//! (one line of text that points outwards). Angles are in turns, where 1 is a full circle, and
+//! lengths are in pixels.
 
 mod curves;
 
@@ -232,8 +233,8 @@ fn angles_needed(hierarchy: &Hierarchy, rings: &[Vec<usize>]) -> Vec<f64> {
             angles_needed[id] = own.max(below + if has_spokes { SIBLING_GROUP_GAP } else { 0.0 });
         }
     }
-    // Give each central router at least 60% of their mean angle, so that a central mesh keeps its
-    // shape however unevenly the other routers are attached.
+    // Unless the central routers are drawn as spokes, give each at least 60% of their mean angle,
+    // so that a central mesh keeps its shape however unevenly the other routers are attached.
     let mean =
         hierarchy.centre.iter().map(|&id| angles_needed[id]).sum::<f64>() / rings[0].len() as f64;
     if rings[0].len() <= MAX_CARDS_PER_RING {
