@@ -28,7 +28,8 @@ pub(super) struct LinkIo<'a> {
     buffers: BufferPool,
     last_tick: Instant,
     tick_timer: Pin<Box<Sleep>>,
-    /// Runs while the write policy is batching.
+    /// Fires regularly while the write policy is batching, so that batched bytes are written. It is
+    /// unrelated to `Sender::flush`.
     flush_timer: Option<Pin<Box<Sleep>>>,
     /// While closing: the session's last progress count, and when to give up if it stays the same.
     close_deadline: Option<(u64, Instant)>,

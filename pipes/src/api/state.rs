@@ -117,15 +117,16 @@ impl Shared {
         let link = state.session.link(path).filter(|link| link.has_output());
         let (Some(port), Some(link)) = (&mut state.ports[path], link) else {
             // Nothing can be written now. If reliable bytes are waiting for credit, the link task
-            // sends them when the `Credit` frame arrives. There is no need to wake the background
-            // thread, because it resumes by itself soon after the last blocking call.
+            // sends them when the `Credit` frame arrives. A blocking call may have paused the
+            // background thread, which runs that task. This delays the bytes only briefly, because
+            // the thread resumes by itself soon after the call (see `handoff`).
             return WriteOutcome::Complete;
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.
         match port.poll_write(&mut Context::from_waker(&state.link_task_waker), link) {
             // This write leaves no work for other threads if the pipe needs no tokio task to send
             // the bytes, and no reliable bytes are still queued. Queued bytes wait for a `Credit`
-            // frame, which the link task reads.
+            // frame, and `Incomplete` resumes the background thread at once to read it.
             Poll::Ready(Ok(()))
                 if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 =>
             {

@@ -160,8 +160,8 @@ impl WritePolicy {
             Mode::Batching { calls, unwritten_bytes } => {
                 *calls = calls.saturating_add(1);
                 *unwritten_bytes += bytes;
-                // Write as soon as another message of this size would not fit. Each bundle then
-                // stays within one buffer.
+                // Write now if another message of this size would take the unwritten bytes past
+                // `BUNDLE_BYTES`, so that each write fits in one buffer.
                 let is_full = *unwritten_bytes + bytes > BUNDLE_BYTES;
                 if is_full { Decision::WRITE } else { Decision::NOTHING }
             }

@@ -25,8 +25,8 @@ const MIN_LOOKAHEAD: Duration = Duration::from_secs(1);
 /// federate both watches and publishes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct LogicalReplay {
-    /// The directory with one file of tracks for each federate. This way only the controller parses
-    /// the CSV file and holds all of it in memory.
+    /// The directory with one file of tracks for each federate. The parent process writes these
+    /// files, so that no federate has to parse the whole CSV file or hold it in memory.
     folder: PathBuf,
     start: Time,
     span: Duration,

@@ -34,7 +34,7 @@ use crate::{Because, Closure, Delivery, Limits, Reason};
 pub const MAX_WATCHED_TOPICS: usize = 65_536;
 
 /// Signals of the reliable lane, such as `Joined` and `Left`, are queued even when the reliable
-/// queue is full. They may exceed the queue limit by this many bytes, and then the link is closed.
+/// queue is full. [`Link::check_overflow`] fails if the queue exceeds its limit by more than this.
 const SIGNAL_ALLOWANCE_BYTES: usize = 16 * 1024 * 1024;
 
 /// A control frame that the link's owner must act on.
@@ -168,7 +168,8 @@ impl Link {
         Ok(())
     }
 
-    /// Counts bytes that arrived in the reliable lane. Fails if the peer has exceeded its credit.
+    /// Counts bytes that arrived in the reliable lane. Fails if more than a window of them is
+    /// unconsumed, which only a peer that ignores its credit can cause.
     #[inline]
     pub fn on_reliable(&mut self, bytes: usize) -> Result<(), Closure> {
         self.window.receive(bytes)
@@ -362,8 +363,9 @@ impl Link {
         self.heartbeat.last_heard() >= then && self.window.reported() == self.window.received()
     }
 
-    /// Fails if signals have overfilled the reliable queue by more than their allowance. That
-    /// happens when the peer consumes nothing while federates keep joining and leaving.
+    /// Fails if the reliable queue exceeds its limit by more than the allowance for signals. This
+    /// bounds the queue when the peer consumes nothing while federates keep joining and leaving.
+    /// Queued messages count too, so one very large message can also make the check fail.
     pub fn check_overflow(&self) -> Result<(), Closure> {
         if self.outbox.reliable().charged_bytes() > self.limits.queue_bytes + SIGNAL_ALLOWANCE_BYTES
         {

@@ -22,7 +22,7 @@ impl ReceiveWindow {
         Self { size: size as u64, received: 0, consumed: 0, reported: 0 }
     }
 
-    /// Counts bytes that arrived. Fails if the peer has exceeded the window.
+    /// Counts bytes that arrived. Fails if more than a window of them is unconsumed.
     #[inline]
     pub(super) fn receive(&mut self, bytes: usize) -> Result<(), Closure> {
         self.received += bytes as u64;

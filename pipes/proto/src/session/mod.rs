@@ -247,9 +247,9 @@ impl Session {
         };
         // Use up a sequence number even if the message is squelched or no link is up. A receiver on
         // two networks takes consecutive numbers as proof that it missed nothing. A fault can hide
-        // its subscription from this sender for a while. If the messages squelched meanwhile had no
-        // numbers, the next number would be consecutive and would hide the loss. After a jump in
-        // the numbers, the receiver waits for a barrier (see `merge`).
+        // the receiver's subscription from this sender for a while. If the messages squelched
+        // meanwhile had no numbers, the next number would be consecutive and would hide the loss.
+        // After a jump in the numbers, the receiver waits for a barrier (see `merge`).
         *sequence += 1;
         if len == 0 {
             self.count_unsent_or_refuse(delivery)?;
