@@ -68,8 +68,10 @@ typedef struct fedmesh_options_t fedmesh_options_t;
  * receive.
  *
  * Each `fedmesh_region_set_` function replaces the region's extent in the dimension named by
- * `dimension`, and changes nothing if it fails. Bounds are inclusive, and are clipped to the
- * space. Latitudes are in degrees north, and longitudes in degrees east.
+ * `dimension`, and changes nothing if it fails. Bounds are inclusive. A numeric interval is
+ * clipped to the dimension's range. A geographic area is kept whole, but makes the region empty if
+ * it lies outside every theater (see `fedmesh_region_set_names`). Latitudes are in degrees north,
+ * and longitudes in degrees east.
  */
 typedef struct fedmesh_region_t fedmesh_region_t;
 
@@ -92,14 +94,15 @@ typedef uint64_t fedmesh_federate_id_t;
 
 /**
  * Selects the counter that `fedmesh_statistic` reads. A connection to two redundant networks (an
- * "a+b" URL) counts a message once for each network.
+ * "a+b" URL) counts a message once for each network. A squelched message counts only once, and
+ * only if it was sent on neither network.
  */
 typedef int32_t fedmesh_statistic_t;
 
 /**
- * Identifies a topic, which is a named kind of traffic. The value is the 64-bit FNV-1a hash of the
- * name, and is the same in every release and language. A topic is divided into numbered cells,
- * which are the units that federates send to and subscribe to.
+ * Identifies a topic, which is a named stream of messages. The value is the 64-bit FNV-1a hash of
+ * the name, or 1 if that hash is 0. It is the same in every release and language. A topic is
+ * divided into numbered cells, which are the units that federates send to and subscribe to.
  */
 typedef uint64_t fedmesh_topic_t;
 
@@ -224,7 +227,8 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_STATISTIC_MESSAGES_DROPPED 3
 
 /**
- * Subscription changes that were sent to the router.
+ * Subscription changes that were sent to the router. Changes that are made close together are
+ * merged and count once.
  */
 #define FEDMESH_STATISTIC_INTEREST_DELTAS_SENT 4
 
@@ -240,7 +244,8 @@ typedef struct fedmesh_event_t {
 
 /**
  * Reliable delivery. The message arrives exactly once, and in its sender's order across all
- * topics. If a queue is full, the sender waits.
+ * topics. If a queue is full, the sender waits. Messages can be lost if a link breaks, and the
+ * subscriber then gets `FEDMESH_EVENT_LEFT` for the sender.
  */
 #define FEDMESH_RELIABLE 0
 
@@ -266,9 +271,10 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_BEST_EFFORT_URGENT 19
 
 /**
- * Latest-value delivery at priority 0, the lowest. It is like best effort, but an older value
- * never arrives after a newer one. On a congested link, a message replaces the queued message that
- * has the same sender, topic, priority and key.
+ * Latest-value delivery at priority 0, the lowest. It is like best effort, but for values that
+ * supersede each other. Among messages with the same sender, topic, key and priority, an older one
+ * never arrives after a newer one, and on a congested link a newer one replaces a queued one.
+ * Payloads over 16 KiB neither replace nor are replaced.
  */
 #define FEDMESH_LATEST_LOW 32
 
@@ -311,7 +317,7 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_EVENT_LEFT 3
 
 /**
- * The cells that other federates subscribe to have changed in the event's `topic`. This is
+ * The cells that other federates subscribe to may have changed in the event's `topic`. This is
  * reported only for topics that were passed to `fedmesh_is_wanted`.
  */
 #define FEDMESH_EVENT_WANTED_CHANGED 4
@@ -335,8 +341,9 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_EVENT_SYNCED 7
 
 /**
- * The link to the router broke, and the connection is reconnecting. A `FEDMESH_EVENT_LEFT` follows
- * for every federate that had joined.
+ * The link to the router ended, and no other link is up. The connection reconnects and restores
+ * its subscriptions, unless it was closed or the cause is fatal, such as a refusal. A
+ * `FEDMESH_EVENT_LEFT` follows for every federate that had joined.
  */
 #define FEDMESH_EVENT_DISCONNECTED 8
 
@@ -361,7 +368,9 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_REASON_SILENT 3
 
 /**
- * The peer read nothing from its full reliable queue for the federation's `stall` limit.
+ * The peer read nothing from its full reliable queue for the federation's `stall` limit. This is
+ * also the reason if a federate leaves a sync unanswered, or leaves too much input from closed
+ * links unread.
  */
 #define FEDMESH_REASON_STALLED 4
 
@@ -437,12 +446,13 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_ERROR_INTERNAL -3
 
 /**
- * The URL is malformed.
+ * The URL is malformed, or no transport has its scheme.
  */
 #define FEDMESH_ERROR_URL -4
 
 /**
- * The federate's or federation's name cannot be used.
+ * The federate's or federation's name is invalid. A name has 1 to 255 bytes, and no control
+ * characters.
  */
 #define FEDMESH_ERROR_NAME -5
 
@@ -479,7 +489,7 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_ERROR_INTERRUPTED -11
 
 /**
- * The payload is over the federation's limit. Nothing was sent.
+ * The payload is over the federation's `message` limit. Nothing was sent.
  */
 #define FEDMESH_ERROR_TOO_LARGE -12
 
@@ -519,10 +529,12 @@ extern "C" {
 
 /**
  * Joins the federation at `url`, such as "tcp://127.0.0.1:24600", as a federate called `name`.
- * Waits up to 10 s for the router. Free the connection with `fedmesh_connection_free`.
+ * Waits up to 10 s for a router to answer, or longer for a list of more than two alternatives.
+ * Free the connection with `fedmesh_connection_free`.
  *
  * `url` may combine several URLs. With "a,b" the federate fails over to the next router when the
- * current one fails. With "a+b" it attaches to two redundant networks at once.
+ * current one fails. With "a+b" it attaches to two redundant networks at once, and waits up to 1 s
+ * more for the second.
  */
 fedmesh_status_t fedmesh_connect(const char *url,
                                  const char *name,
@@ -542,7 +554,8 @@ fedmesh_status_t fedmesh_options_new(const char *name, struct fedmesh_options_t 
 
 /**
  * Creates options from the environment variables FEDMESH_NAME, FEDMESH_FEDERATION and
- * FEDMESH_IDENTITY. Free them with `fedmesh_options_free`.
+ * FEDMESH_IDENTITY. If FEDMESH_NAME is not set, the name comes from the identity's certificate.
+ * Free them with `fedmesh_options_free`.
  */
 fedmesh_status_t fedmesh_options_from_env(struct fedmesh_options_t **options);
 
@@ -554,8 +567,11 @@ fedmesh_status_t fedmesh_options_set_federation(struct fedmesh_options_t *option
                                                 const char *name);
 
 /**
- * Sets how long to wait for a router, in milliseconds. The default is 10 s. A negative value is an
- * error.
+ * Sets how long to wait for a router, in milliseconds. The default is 10 s, and a value over a
+ * year counts as a year. A negative value is an error.
+ *
+ * While there is a link, a send, sync or flush fails if it makes no progress for this time plus
+ * the longer of the federation's `dead_after` limit and twice its `stall` limit.
  */
 fedmesh_status_t fedmesh_options_set_patience(struct fedmesh_options_t *options,
                                               int64_t patience_ms);
@@ -601,8 +617,8 @@ fedmesh_status_t fedmesh_statistic(const struct fedmesh_connection_t *connection
 
 /**
  * Waits until the router has forwarded every reliable message sent so far, and all other messages
- * have left this process. Returns `FEDMESH_ERROR_INTERRUPTED` if a link broke, so that some
- * reliable messages may have been lost.
+ * have left this process or been dropped. Returns `FEDMESH_ERROR_INTERRUPTED` if, since the last
+ * flush, a link broke while it held the only copy of an unconfirmed reliable message.
  */
 fedmesh_status_t fedmesh_flush(const struct fedmesh_connection_t *connection);
 
@@ -615,8 +631,9 @@ fedmesh_status_t fedmesh_close(const struct fedmesh_connection_t *connection);
 
 /**
  * Frees a connection and stops its background thread. If the connection is still open, this first
- * waits for the router to accept the messages that were sent. It does not report lost messages:
- * call `fedmesh_close` first if you need to know about them.
+ * waits until the router has received the messages that were sent, provided that the router keeps
+ * accepting data. It does not report lost messages: call `fedmesh_close` first if you need to know
+ * about them.
  */
 fedmesh_status_t fedmesh_connection_free(struct fedmesh_connection_t *connection);
 
@@ -626,9 +643,9 @@ fedmesh_status_t fedmesh_connection_free(struct fedmesh_connection_t *connection
 fedmesh_status_t fedmesh_topic(const char *name, fedmesh_topic_t *topic);
 
 /**
- * Subscribes to the cells of `topic` from `first` to `last`, inclusive. Subscriptions are not
- * reference-counted: one `fedmesh_unsubscribe` removes a cell, however often it was added. The
- * subscription takes effect within a round trip. Call `fedmesh_sync` to wait for that.
+ * Subscribes to the cells of `topic` from `first` to `last`, inclusive. Calls are not counted: one
+ * `fedmesh_unsubscribe` undoes any number of these calls for a cell. The subscription takes effect
+ * once it has reached the senders. Call `fedmesh_sync` to wait for that.
  */
 fedmesh_status_t fedmesh_subscribe(const struct fedmesh_connection_t *connection,
                                    fedmesh_topic_t topic,
@@ -636,8 +653,8 @@ fedmesh_status_t fedmesh_subscribe(const struct fedmesh_connection_t *connection
                                    uint32_t last);
 
 /**
- * Unsubscribes from the cells of `topic` from `first` to `last`, inclusive. Messages that are
- * already on their way still arrive.
+ * Unsubscribes from the cells of `topic` from `first` to `last`, inclusive, except those that a
+ * subscription region still covers. Messages that are already on their way still arrive.
  */
 fedmesh_status_t fedmesh_unsubscribe(const struct fedmesh_connection_t *connection,
                                      fedmesh_topic_t topic,
@@ -647,8 +664,9 @@ fedmesh_status_t fedmesh_unsubscribe(const struct fedmesh_connection_t *connecti
 /**
  * Sets `is_wanted` to false if no other federate subscribes to any cell of `topic` from `first` to
  * `last`, so that you can skip building a message. The result is true until the router has
- * reported the subscriptions to the topic. After the first call for a topic,
- * `FEDMESH_EVENT_WANTED_CHANGED` signals that the result may have changed.
+ * reported the subscriptions to the topic, and while there is no link. After the first call for a
+ * topic, `FEDMESH_EVENT_WANTED_CHANGED` signals that the result may have changed. A connection
+ * tracks at most 65,536 topics, and for any further topic the result is always true.
  */
 fedmesh_status_t fedmesh_is_wanted(const struct fedmesh_connection_t *connection,
                                    fedmesh_topic_t topic,
@@ -675,7 +693,7 @@ fedmesh_status_t fedmesh_start_sync(const struct fedmesh_connection_t *connectio
  *
  * Messages from nearby regions may arrive too. `fedmesh_received_region` gets a message's region,
  * for an exact test. A cell stays subscribed until every region that covers it has been moved away
- * or deleted.
+ * or deleted. A cell that was also passed to `fedmesh_subscribe` stays subscribed even then.
  */
 fedmesh_status_t fedmesh_subscribe_region(const struct fedmesh_connection_t *connection,
                                           fedmesh_topic_t topic,
@@ -685,7 +703,7 @@ fedmesh_status_t fedmesh_subscribe_region(const struct fedmesh_connection_t *con
 /**
  * Creates an update region, which is a region that this federate intends to send to.
  * `FEDMESH_EVENT_WANTED` or `FEDMESH_EVENT_UNWANTED` reports whether any federate subscribes
- * there, at first and after every change.
+ * there, at first and whenever that answer changes.
  */
 fedmesh_status_t fedmesh_publish_region(const struct fedmesh_connection_t *connection,
                                         fedmesh_topic_t topic,
@@ -693,16 +711,17 @@ fedmesh_status_t fedmesh_publish_region(const struct fedmesh_connection_t *conne
                                         fedmesh_region_id_t *id);
 
 /**
- * Moves the subscription or update region `id` to the region `to`. Only the cells that are gained
- * or lost are sent to the router.
+ * Moves the subscription or update region `id` to the region `to`. For a subscription region, only
+ * the cells that are gained or lost are sent to the router.
  */
 fedmesh_status_t fedmesh_move_region(const struct fedmesh_connection_t *connection,
                                      fedmesh_region_id_t id,
                                      const struct fedmesh_region_t *to);
 
 /**
- * Moves each region `ids[n]` to `to[n]`, and sends the net effect to the router as one change. If
- * an id is unknown, the call fails, and the moves before that id stay in effect.
+ * Moves each region `ids[n]` to `to[n]`, and sends the net effect to the router as one change,
+ * unless another thread changes a region meanwhile. If an id is unknown, the call fails, and the
+ * moves before that id stay in effect.
  */
 fedmesh_status_t fedmesh_move_regions(const struct fedmesh_connection_t *connection,
                                       const fedmesh_region_id_t *ids,
@@ -717,17 +736,18 @@ fedmesh_status_t fedmesh_delete_region(const struct fedmesh_connection_t *connec
 
 /**
  * Sets `is_wanted` to false if no other federate subscribes to any part of the update region `id`.
- * The result is true until the router has reported the subscriptions to the region's topic.
+ * Unless the region is empty, the result is true until the router has reported the subscriptions
+ * to the region's topic, and while there is no link.
  */
 fedmesh_status_t fedmesh_is_region_wanted(const struct fedmesh_connection_t *connection,
                                           fedmesh_region_id_t id,
                                           bool *is_wanted);
 
 /**
- * Gets the next event, or returns `FEDMESH_NONE` if no event arrives within `timeout_ms`. A
- * timeout of 0 or less never waits, and `FEDMESH_FOREVER` waits indefinitely. A signal does not
- * interrupt the wait. An error means that the connection has ended, and is returned only after
- * every event that had already arrived.
+ * Gets the next event, or returns `FEDMESH_NONE` if no event arrives within `timeout_ms`
+ * milliseconds. A timeout of 0 or less never waits, and `FEDMESH_FOREVER` waits indefinitely. A
+ * signal does not interrupt the wait. With valid arguments, an error means that the connection has
+ * ended. That error is returned only after every event that had already arrived.
  *
  * The connection owns the event. The event and everything that it points to are valid until the
  * next `fedmesh_recv` on this connection, or until the connection is freed.
@@ -769,6 +789,7 @@ fedmesh_status_t fedmesh_region_set_interval(struct fedmesh_region_t *region,
 
 /**
  * Sets a category or enumerated dimension to the `count` values in `values`, given by number.
+ * Values are numbered from 0.
  */
 fedmesh_status_t fedmesh_region_set_values(struct fedmesh_region_t *region,
                                            const char *dimension,
@@ -847,7 +868,8 @@ fedmesh_status_t fedmesh_region_is_empty(const struct fedmesh_region_t *region, 
 
 /**
  * Sets `overlaps` to true if the two regions belong to the same space and intersect in every
- * dimension. Regions that only touch also overlap.
+ * dimension. Regions that only touch also overlap. A near miss between a sphere and a circle,
+ * rectangle or block can count as an overlap.
  */
 fedmesh_status_t fedmesh_region_overlaps(const struct fedmesh_region_t *region,
                                          const struct fedmesh_region_t *other,
@@ -855,8 +877,8 @@ fedmesh_status_t fedmesh_region_overlaps(const struct fedmesh_region_t *region,
 
 /**
  * Writes the region to `buffer` as text. Like `snprintf`, it writes at most `size` bytes,
- * including the terminating NUL. `length` is set to the length of the whole text, so the text was
- * truncated if `length` is `size` or more.
+ * including the terminating NUL. `length` is set to the length of the whole text in bytes, without
+ * the NUL, so the text was truncated if `length` is `size` or more.
  */
 fedmesh_status_t fedmesh_region_format(const struct fedmesh_region_t *region,
                                        char *buffer,
@@ -875,7 +897,9 @@ fedmesh_status_t fedmesh_region_clone(const struct fedmesh_region_t *region,
 fedmesh_status_t fedmesh_region_free(struct fedmesh_region_t *region);
 
 /**
- * Sends a reliable message to a cell, and waits while the queue is full.
+ * Sends `length` bytes to a cell as a reliable message, and waits while the queue is full or there
+ * is no link. After too long without progress (see `fedmesh_options_set_patience`), it returns
+ * `FEDMESH_ERROR_TIMED_OUT`, or `FEDMESH_ERROR_UNREACHABLE` if there is no link.
  */
 fedmesh_status_t fedmesh_send(const struct fedmesh_connection_t *connection,
                               fedmesh_topic_t topic,
@@ -895,7 +919,8 @@ fedmesh_status_t fedmesh_try_send(const struct fedmesh_connection_t *connection,
 
 /**
  * Sends a message to a cell in the delivery class `delivery`. Only a reliable message ever waits
- * for room in the queue. `key` is ignored except in the `FEDMESH_LATEST_` classes.
+ * for room in the queue. In the `FEDMESH_LATEST_` classes, `key` identifies the value that the
+ * message updates. Other classes ignore `key`.
  */
 fedmesh_status_t fedmesh_send_as(const struct fedmesh_connection_t *connection,
                                  fedmesh_delivery_t delivery,

@@ -17,10 +17,12 @@ use crate::{FEDMESH_ERROR_IDENTITY, fedmesh_connection_t, fedmesh_status_t};
 pub struct fedmesh_options_t(Options);
 
 /// Joins the federation at `url`, such as "tcp://127.0.0.1:24600", as a federate called `name`.
-/// Waits up to 10 s for the router. Free the connection with `fedmesh_connection_free`.
+/// Waits up to 10 s for a router to answer, or longer for a list of more than two alternatives.
+/// Free the connection with `fedmesh_connection_free`.
 ///
 /// `url` may combine several URLs. With "a,b" the federate fails over to the next router when the
-/// current one fails. With "a+b" it attaches to two redundant networks at once.
+/// current one fails. With "a+b" it attaches to two redundant networks at once, and waits up to 1 s
+/// more for the second.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_connect(
     url: *const c_char,
@@ -62,7 +64,8 @@ pub unsafe extern "C" fn fedmesh_options_new(
 }
 
 /// Creates options from the environment variables FEDMESH_NAME, FEDMESH_FEDERATION and
-/// FEDMESH_IDENTITY. Free them with `fedmesh_options_free`.
+/// FEDMESH_IDENTITY. If FEDMESH_NAME is not set, the name comes from the identity's certificate.
+/// Free them with `fedmesh_options_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_options_from_env(
     options: *mut *mut fedmesh_options_t,
@@ -80,8 +83,11 @@ pub unsafe extern "C" fn fedmesh_options_set_federation(
     update_options(options, |options| Ok(options.federation(unsafe { utf8(name, "name") }?)))
 }
 
-/// Sets how long to wait for a router, in milliseconds. The default is 10 s. A negative value is an
-/// error.
+/// Sets how long to wait for a router, in milliseconds. The default is 10 s, and a value over a
+/// year counts as a year. A negative value is an error.
+///
+/// While there is a link, a send, sync or flush fails if it makes no progress for this time plus
+/// the longer of the federation's `dead_after` limit and twice its `stall` limit.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_options_set_patience(
     options: Option<&mut fedmesh_options_t>,

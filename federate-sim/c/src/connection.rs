@@ -37,7 +37,8 @@ pub(crate) fn sender(connection: Option<&fedmesh_connection_t>) -> Result<&Sende
 }
 
 /// Selects the counter that `fedmesh_statistic` reads. A connection to two redundant networks (an
-/// "a+b" URL) counts a message once for each network.
+/// "a+b" URL) counts a message once for each network. A squelched message counts only once, and
+/// only if it was sent on neither network.
 pub type fedmesh_statistic_t = i32;
 
 /// Messages that left this process.
@@ -50,7 +51,8 @@ pub const FEDMESH_STATISTIC_MESSAGES_RECEIVED: fedmesh_statistic_t = 2;
 /// latest-value message or a broken link, plus incoming messages that the network lost on the last
 /// hop to this process.
 pub const FEDMESH_STATISTIC_MESSAGES_DROPPED: fedmesh_statistic_t = 3;
-/// Subscription changes that were sent to the router.
+/// Subscription changes that were sent to the router. Changes that are made close together are
+/// merged and count once.
 pub const FEDMESH_STATISTIC_INTEREST_DELTAS_SENT: fedmesh_statistic_t = 4;
 /// The total size in bytes of the subscription changes that were sent to the router.
 pub const FEDMESH_STATISTIC_INTEREST_BYTES_SENT: fedmesh_statistic_t = 5;
@@ -100,8 +102,8 @@ pub unsafe extern "C" fn fedmesh_statistic(
 }
 
 /// Waits until the router has forwarded every reliable message sent so far, and all other messages
-/// have left this process. Returns `FEDMESH_ERROR_INTERRUPTED` if a link broke, so that some
-/// reliable messages may have been lost.
+/// have left this process or been dropped. Returns `FEDMESH_ERROR_INTERRUPTED` if, since the last
+/// flush, a link broke while it held the only copy of an unconfirmed reliable message.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_flush(connection: Option<&fedmesh_connection_t>) -> fedmesh_status_t {
     guard(|| {
@@ -122,8 +124,9 @@ pub extern "C" fn fedmesh_close(connection: Option<&fedmesh_connection_t>) -> fe
 }
 
 /// Frees a connection and stops its background thread. If the connection is still open, this first
-/// waits for the router to accept the messages that were sent. It does not report lost messages:
-/// call `fedmesh_close` first if you need to know about them.
+/// waits until the router has received the messages that were sent, provided that the router keeps
+/// accepting data. It does not report lost messages: call `fedmesh_close` first if you need to know
+/// about them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_connection_free(
     connection: *mut fedmesh_connection_t,

@@ -10,7 +10,8 @@ use crate::status::Failure;
 pub type fedmesh_delivery_t = i32;
 
 /// Reliable delivery. The message arrives exactly once, and in its sender's order across all
-/// topics. If a queue is full, the sender waits.
+/// topics. If a queue is full, the sender waits. Messages can be lost if a link breaks, and the
+/// subscriber then gets `FEDMESH_EVENT_LEFT` for the sender.
 pub const FEDMESH_RELIABLE: fedmesh_delivery_t = 0;
 /// Best-effort delivery at priority 0, the lowest. The message arrives at most once, and never
 /// damaged. A full queue drops its oldest messages of the lowest priority first.
@@ -21,9 +22,10 @@ pub const FEDMESH_BEST_EFFORT_NORMAL: fedmesh_delivery_t = 17;
 pub const FEDMESH_BEST_EFFORT_HIGH: fedmesh_delivery_t = 18;
 /// Best-effort delivery at priority 3, the highest. See `FEDMESH_BEST_EFFORT_LOW`.
 pub const FEDMESH_BEST_EFFORT_URGENT: fedmesh_delivery_t = 19;
-/// Latest-value delivery at priority 0, the lowest. It is like best effort, but an older value
-/// never arrives after a newer one. On a congested link, a message replaces the queued message that
-/// has the same sender, topic, priority and key.
+/// Latest-value delivery at priority 0, the lowest. It is like best effort, but for values that
+/// supersede each other. Among messages with the same sender, topic, key and priority, an older one
+/// never arrives after a newer one, and on a congested link a newer one replaces a queued one.
+/// Payloads over 16 KiB neither replace nor are replaced.
 pub const FEDMESH_LATEST_LOW: fedmesh_delivery_t = 32;
 /// Latest-value delivery at priority 1. See `FEDMESH_LATEST_LOW`.
 pub const FEDMESH_LATEST_NORMAL: fedmesh_delivery_t = 33;

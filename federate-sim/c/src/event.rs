@@ -27,7 +27,7 @@ pub const FEDMESH_EVENT_JOINED: fedmesh_event_kind_t = 2;
 /// No more reliable messages will come from the event's `federate`. If that federate is still
 /// running, it may join again.
 pub const FEDMESH_EVENT_LEFT: fedmesh_event_kind_t = 3;
-/// The cells that other federates subscribe to have changed in the event's `topic`. This is
+/// The cells that other federates subscribe to may have changed in the event's `topic`. This is
 /// reported only for topics that were passed to `fedmesh_is_wanted`.
 pub const FEDMESH_EVENT_WANTED_CHANGED: fedmesh_event_kind_t = 4;
 /// The update region in the event's `region`, which `fedmesh_publish_region` created, has a
@@ -39,8 +39,9 @@ pub const FEDMESH_EVENT_UNWANTED: fedmesh_event_kind_t = 6;
 /// The sync in the event's `sync`, which `fedmesh_start_sync` started, has completed. So has every
 /// earlier sync.
 pub const FEDMESH_EVENT_SYNCED: fedmesh_event_kind_t = 7;
-/// The link to the router broke, and the connection is reconnecting. A `FEDMESH_EVENT_LEFT` follows
-/// for every federate that had joined.
+/// The link to the router ended, and no other link is up. The connection reconnects and restores
+/// its subscriptions, unless it was closed or the cause is fatal, such as a refusal. A
+/// `FEDMESH_EVENT_LEFT` follows for every federate that had joined.
 pub const FEDMESH_EVENT_DISCONNECTED: fedmesh_event_kind_t = 8;
 
 /// Why a federate left, or a link closed. In the `FEDMESH_REASON_` constants, "the peer" is the
@@ -55,7 +56,9 @@ pub const FEDMESH_REASON_DONE: fedmesh_reason_t = 1;
 pub const FEDMESH_REASON_LOST: fedmesh_reason_t = 2;
 /// Nothing arrived from the peer, not even a heartbeat, for the federation's `dead_after` limit.
 pub const FEDMESH_REASON_SILENT: fedmesh_reason_t = 3;
-/// The peer read nothing from its full reliable queue for the federation's `stall` limit.
+/// The peer read nothing from its full reliable queue for the federation's `stall` limit. This is
+/// also the reason if a federate leaves a sync unanswered, or leaves too much input from closed
+/// links unread.
 pub const FEDMESH_REASON_STALLED: fedmesh_reason_t = 4;
 /// The peer connected again, and the new link replaced the old one.
 pub const FEDMESH_REASON_REPLACED: fedmesh_reason_t = 5;

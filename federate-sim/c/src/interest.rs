@@ -10,9 +10,9 @@ use crate::status::{Failure, guard};
 use crate::waiting::wait;
 use crate::{fedmesh_connection_t, fedmesh_region_t, fedmesh_status_t};
 
-/// Identifies a topic, which is a named kind of traffic. The value is the 64-bit FNV-1a hash of the
-/// name, and is the same in every release and language. A topic is divided into numbered cells,
-/// which are the units that federates send to and subscribe to.
+/// Identifies a topic, which is a named stream of messages. The value is the 64-bit FNV-1a hash of
+/// the name, or 1 if that hash is 0. It is the same in every release and language. A topic is
+/// divided into numbered cells, which are the units that federates send to and subscribe to.
 pub type fedmesh_topic_t = u64;
 /// Identifies a subscription or update region on one connection. An id is never 0, and never
 /// reused.
@@ -34,9 +34,9 @@ pub unsafe extern "C" fn fedmesh_topic(
     unsafe { return_value(topic, "topic", || Ok(Topic::new(utf8(name, "name")?).to_bits())) }
 }
 
-/// Subscribes to the cells of `topic` from `first` to `last`, inclusive. Subscriptions are not
-/// reference-counted: one `fedmesh_unsubscribe` removes a cell, however often it was added. The
-/// subscription takes effect within a round trip. Call `fedmesh_sync` to wait for that.
+/// Subscribes to the cells of `topic` from `first` to `last`, inclusive. Calls are not counted: one
+/// `fedmesh_unsubscribe` undoes any number of these calls for a cell. The subscription takes effect
+/// once it has reached the senders. Call `fedmesh_sync` to wait for that.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_subscribe(
     connection: Option<&fedmesh_connection_t>,
@@ -47,8 +47,8 @@ pub extern "C" fn fedmesh_subscribe(
     guard(|| Ok(sender(connection)?.subscribe(Topic::from_bits(topic), cells(first, last)?)?))
 }
 
-/// Unsubscribes from the cells of `topic` from `first` to `last`, inclusive. Messages that are
-/// already on their way still arrive.
+/// Unsubscribes from the cells of `topic` from `first` to `last`, inclusive, except those that a
+/// subscription region still covers. Messages that are already on their way still arrive.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_unsubscribe(
     connection: Option<&fedmesh_connection_t>,
@@ -61,8 +61,9 @@ pub extern "C" fn fedmesh_unsubscribe(
 
 /// Sets `is_wanted` to false if no other federate subscribes to any cell of `topic` from `first` to
 /// `last`, so that you can skip building a message. The result is true until the router has
-/// reported the subscriptions to the topic. After the first call for a topic,
-/// `FEDMESH_EVENT_WANTED_CHANGED` signals that the result may have changed.
+/// reported the subscriptions to the topic, and while there is no link. After the first call for a
+/// topic, `FEDMESH_EVENT_WANTED_CHANGED` signals that the result may have changed. A connection
+/// tracks at most 65,536 topics, and for any further topic the result is always true.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_is_wanted(
     connection: Option<&fedmesh_connection_t>,
@@ -100,7 +101,7 @@ pub unsafe extern "C" fn fedmesh_start_sync(
 ///
 /// Messages from nearby regions may arrive too. `fedmesh_received_region` gets a message's region,
 /// for an exact test. A cell stays subscribed until every region that covers it has been moved away
-/// or deleted.
+/// or deleted. A cell that was also passed to `fedmesh_subscribe` stays subscribed even then.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_subscribe_region(
     connection: Option<&fedmesh_connection_t>,
@@ -117,7 +118,7 @@ pub unsafe extern "C" fn fedmesh_subscribe_region(
 
 /// Creates an update region, which is a region that this federate intends to send to.
 /// `FEDMESH_EVENT_WANTED` or `FEDMESH_EVENT_UNWANTED` reports whether any federate subscribes
-/// there, at first and after every change.
+/// there, at first and whenever that answer changes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_publish_region(
     connection: Option<&fedmesh_connection_t>,
@@ -132,8 +133,8 @@ pub unsafe extern "C" fn fedmesh_publish_region(
     unsafe { return_value(id, "id", publish) }
 }
 
-/// Moves the subscription or update region `id` to the region `to`. Only the cells that are gained
-/// or lost are sent to the router.
+/// Moves the subscription or update region `id` to the region `to`. For a subscription region, only
+/// the cells that are gained or lost are sent to the router.
 #[unsafe(no_mangle)]
 pub extern "C" fn fedmesh_move_region(
     connection: Option<&fedmesh_connection_t>,
@@ -143,8 +144,9 @@ pub extern "C" fn fedmesh_move_region(
     guard(|| Ok(sender(connection)?.move_region(RegionId::from_bits(id), &required(to, "to")?.0)?))
 }
 
-/// Moves each region `ids[n]` to `to[n]`, and sends the net effect to the router as one change. If
-/// an id is unknown, the call fails, and the moves before that id stay in effect.
+/// Moves each region `ids[n]` to `to[n]`, and sends the net effect to the router as one change,
+/// unless another thread changes a region meanwhile. If an id is unknown, the call fails, and the
+/// moves before that id stay in effect.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_move_regions(
     connection: Option<&fedmesh_connection_t>,
@@ -171,7 +173,8 @@ pub extern "C" fn fedmesh_delete_region(
 }
 
 /// Sets `is_wanted` to false if no other federate subscribes to any part of the update region `id`.
-/// The result is true until the router has reported the subscriptions to the region's topic.
+/// Unless the region is empty, the result is true until the router has reported the subscriptions
+/// to the region's topic, and while there is no link.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_is_region_wanted(
     connection: Option<&fedmesh_connection_t>,

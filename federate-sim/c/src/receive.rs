@@ -50,10 +50,10 @@ impl ReceiveState {
     }
 }
 
-/// Gets the next event, or returns `FEDMESH_NONE` if no event arrives within `timeout_ms`. A
-/// timeout of 0 or less never waits, and `FEDMESH_FOREVER` waits indefinitely. A signal does not
-/// interrupt the wait. An error means that the connection has ended, and is returned only after
-/// every event that had already arrived.
+/// Gets the next event, or returns `FEDMESH_NONE` if no event arrives within `timeout_ms`
+/// milliseconds. A timeout of 0 or less never waits, and `FEDMESH_FOREVER` waits indefinitely. A
+/// signal does not interrupt the wait. With valid arguments, an error means that the connection has
+/// ended. That error is returned only after every event that had already arrived.
 ///
 /// The connection owns the event. The event and everything that it points to are valid until the
 /// next `fedmesh_recv` on this connection, or until the connection is freed.

@@ -13,8 +13,10 @@ use crate::status::{Failure, guard};
 /// receive.
 ///
 /// Each `fedmesh_region_set_` function replaces the region's extent in the dimension named by
-/// `dimension`, and changes nothing if it fails. Bounds are inclusive, and are clipped to the
-/// space. Latitudes are in degrees north, and longitudes in degrees east.
+/// `dimension`, and changes nothing if it fails. Bounds are inclusive. A numeric interval is
+/// clipped to the dimension's range. A geographic area is kept whole, but makes the region empty if
+/// it lies outside every theater (see `fedmesh_region_set_names`). Latitudes are in degrees north,
+/// and longitudes in degrees east.
 pub struct fedmesh_region_t(pub(crate) Region);
 
 /// Sets a numeric dimension to the interval from `low` to `high`. For a single number, pass it as
@@ -30,6 +32,7 @@ pub unsafe extern "C" fn fedmesh_region_set_interval(
 }
 
 /// Sets a category or enumerated dimension to the `count` values in `values`, given by number.
+/// Values are numbered from 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_set_values(
     region: Option<&mut fedmesh_region_t>,
@@ -140,7 +143,8 @@ pub unsafe extern "C" fn fedmesh_region_is_empty(
 }
 
 /// Sets `overlaps` to true if the two regions belong to the same space and intersect in every
-/// dimension. Regions that only touch also overlap.
+/// dimension. Regions that only touch also overlap. A near miss between a sphere and a circle,
+/// rectangle or block can count as an overlap.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_overlaps(
     region: Option<&fedmesh_region_t>,
@@ -152,8 +156,8 @@ pub unsafe extern "C" fn fedmesh_region_overlaps(
 }
 
 /// Writes the region to `buffer` as text. Like `snprintf`, it writes at most `size` bytes,
-/// including the terminating NUL. `length` is set to the length of the whole text, so the text was
-/// truncated if `length` is `size` or more.
+/// including the terminating NUL. `length` is set to the length of the whole text in bytes, without
+/// the NUL, so the text was truncated if `length` is `size` or more.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_region_format(
     region: Option<&fedmesh_region_t>,

@@ -13,7 +13,9 @@ use crate::{
     fedmesh_connection_t, fedmesh_delivery_t, fedmesh_region_t, fedmesh_status_t, fedmesh_topic_t,
 };
 
-/// Sends a reliable message to a cell, and waits while the queue is full.
+/// Sends `length` bytes to a cell as a reliable message, and waits while the queue is full or there
+/// is no link. After too long without progress (see `fedmesh_options_set_patience`), it returns
+/// `FEDMESH_ERROR_TIMED_OUT`, or `FEDMESH_ERROR_UNREACHABLE` if there is no link.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_send(
     connection: Option<&fedmesh_connection_t>,
@@ -41,7 +43,8 @@ pub unsafe extern "C" fn fedmesh_try_send(
 }
 
 /// Sends a message to a cell in the delivery class `delivery`. Only a reliable message ever waits
-/// for room in the queue. `key` is ignored except in the `FEDMESH_LATEST_` classes.
+/// for room in the queue. In the `FEDMESH_LATEST_` classes, `key` identifies the value that the
+/// message updates. Other classes ignore `key`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fedmesh_send_as(
     connection: Option<&fedmesh_connection_t>,

@@ -21,9 +21,10 @@ pub const FEDMESH_ERROR_NULL: fedmesh_status_t = -1;
 pub const FEDMESH_ERROR_ARGUMENT: fedmesh_status_t = -2;
 /// The library hit a bug of its own. Free the handles that were passed to the call.
 pub const FEDMESH_ERROR_INTERNAL: fedmesh_status_t = -3;
-/// The URL is malformed.
+/// The URL is malformed, or no transport has its scheme.
 pub const FEDMESH_ERROR_URL: fedmesh_status_t = -4;
-/// The federate's or federation's name cannot be used.
+/// The federate's or federation's name is invalid. A name has 1 to 255 bytes, and no control
+/// characters.
 pub const FEDMESH_ERROR_NAME: fedmesh_status_t = -5;
 /// An environment variable is missing or invalid.
 pub const FEDMESH_ERROR_ENVIRONMENT: fedmesh_status_t = -6;
@@ -39,7 +40,7 @@ pub const FEDMESH_ERROR_CLOSED: fedmesh_status_t = -10;
 /// The link broke before the router had confirmed all reliable messages, so some may be lost. The
 /// connection can still be used.
 pub const FEDMESH_ERROR_INTERRUPTED: fedmesh_status_t = -11;
-/// The payload is over the federation's limit. Nothing was sent.
+/// The payload is over the federation's `message` limit. Nothing was sent.
 pub const FEDMESH_ERROR_TOO_LARGE: fedmesh_status_t = -12;
 /// The address is invalid: the topic is `FEDMESH_EVERY_TOPIC`, or there are no cells or too many.
 pub const FEDMESH_ERROR_ADDRESS: fedmesh_status_t = -13;

@@ -75,7 +75,8 @@ impl Position {
     }
 }
 
-/// A geographic volume, for use in a region or a filter.
+/// A geographic volume, for use in a region or a filter. Latitudes are in degrees north, and
+/// longitudes in degrees east.
 #[pyclass(module = "fedmesh", frozen, eq, from_py_object)]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Area(pub(crate) rust::Area);
@@ -122,7 +123,8 @@ impl Area {
         ))
     }
 
-    /// Returns true if this area and `other` have a point in common.
+    /// Returns true if this area and `other` have a point in common. A near miss between a sphere
+    /// and a circle, rectangle or block can count as an overlap.
     fn overlaps(&self, other: Self) -> bool {
         self.0.overlaps(&other.0)
     }

@@ -20,7 +20,7 @@ class TooEarlyError(InvalidError):
 
 
 class NotFoundError(Error, LookupError):
-    """The region, object or subscription no longer exists, or belongs to another federate."""
+    """The region, object or subscription is unknown, or the object is another federate's."""
 
 
 class UnreachableError(Error, ConnectionError):

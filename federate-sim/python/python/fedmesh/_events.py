@@ -14,7 +14,8 @@ from ._records import Member, Reason
 class Joined:
     """Messages from `federate` can now reach this connection.
 
-    None of its reliable messages is lost before the matching `Left` event.
+    None of its reliable messages is lost before the matching `Left` event. A connection receives
+    `Joined` and `Left` events only once it has subscribed to something.
     """
 
     federate: Member
@@ -30,7 +31,10 @@ class Left:
 
 @dataclass(frozen=True, slots=True)
 class WantedChanged:
-    """Other federates' subscriptions have changed in a topic that was passed to `is_wanted`."""
+    """The cells that other federates subscribe to may have changed in `topic`.
+
+    This is reported only for topics that were passed to `is_wanted`.
+    """
 
     topic: str | int
 
@@ -58,7 +62,11 @@ class Synced:
 
 @dataclass(frozen=True, slots=True)
 class Disconnected:
-    """The link to the router broke. The connection will reconnect and restore its subscriptions."""
+    """The link to the router ended, and no other link is up.
+
+    Unless the cause is fatal, such as a refusal, the connection reconnects and restores its
+    subscriptions. A `Left` event follows for every federate that had joined.
+    """
 
     reason: Reason
     detail: str

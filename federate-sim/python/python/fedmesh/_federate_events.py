@@ -50,7 +50,10 @@ class Remove:
 
 @dataclass(frozen=True, slots=True)
 class Enter:
-    """An object has come within a sensor's range. `time` is its first nanosecond in range."""
+    """An object has come within a sensor's range.
+
+    `time` is the first nanosecond at which the object is both discovered and in range.
+    """
 
     object: Object
     time: Time
@@ -59,7 +62,7 @@ class Enter:
 
 @dataclass(frozen=True, slots=True)
 class Exit:
-    """An object is no longer within a sensor's range."""
+    """An object has left a sensor's range, or is about to be removed while in range."""
 
     object: Object
     time: Time
@@ -83,9 +86,10 @@ class Interaction:
 
 @dataclass(frozen=True, slots=True)
 class Proposed:
-    """A change that the federate `by` proposed has been applied to one of our objects.
+    """A change that the federate `by` proposed has been applied to one of this federate's objects.
 
-    To overrule the change, call `Federate.set`.
+    To overrule the change before subscribers see it, call `Federate.set` before taking the next
+    event. In real time, any other call that sends, such as `flush`, may publish the change first.
     """
 
     object: Object
@@ -111,9 +115,10 @@ class Statistics:
     """A `Federate`'s counters.
 
     The `time_messages` counters count the messages that only advance logical time. `copies` is the
-    number of objects that are cached because they are in subscribed cells. `late` counts messages
-    that arrived after their logical time had passed. `unreadable` counts messages that could not be
-    decoded, such as those from a later release.
+    number of objects that are cached because they are in subscribed cells, including this
+    federate's own. `late` counts messages that arrived after their logical time had passed.
+    `unreadable` counts messages that could not be decoded or did not fit the classes, such as those
+    from a later release.
     """
 
     messages_sent: int

@@ -8,7 +8,10 @@ from enum import IntEnum
 
 
 class Priority(IntEnum):
-    """The priority of a best-effort message. Higher priorities are sent first and dropped last."""
+    """The priority of a `BestEffort` or `Latest` message.
+
+    Higher priorities are sent first and dropped last.
+    """
 
     LOW = 0
     NORMAL = 1
@@ -20,7 +23,8 @@ class Priority(IntEnum):
 class Reliable:
     """The message arrives exactly once, and in its sender's order across all topics.
 
-    If a queue is full, the sender waits.
+    If a queue is full, the sender waits. Messages can be lost if a link breaks, and the subscriber
+    then gets a `Left` event for the sender.
     """
 
 
@@ -36,10 +40,11 @@ class BestEffort:
 
 @dataclass(frozen=True, slots=True)
 class Latest:
-    """Like `BestEffort`, but only the newest value matters.
+    """Like `BestEffort`, but for values that supersede each other.
 
-    On a congested link, a message replaces the queued message that has the same sender, topic,
-    priority and key.
+    Among messages with the same sender, topic, key and priority, an older one never arrives after a
+    newer one, and on a congested link a newer one replaces a queued one. Payloads over 16 KiB
+    neither replace nor are replaced.
     """
 
     key: int
@@ -104,8 +109,13 @@ class Limits:
 class Statistics:
     """A connection's message counts, and the number of its links that are up.
 
-    `messages_squelched` counts messages that were not sent, because nobody subscribed to them. The
-    `interest` counters count the subscription changes that were sent to the router.
+    `messages_squelched` counts messages that were not sent, because nobody subscribed to them.
+    `messages_dropped` counts outgoing and incoming messages that this process dropped, and incoming
+    messages that the network lost on the last hop. The `interest` counters give the number and the
+    total bytes of the subscription changes that were sent to the router.
+
+    With an `a+b` URL, the copy on each network is counted. A squelched message counts only once,
+    and only if it was sent on neither network.
     """
 
     messages_sent: int

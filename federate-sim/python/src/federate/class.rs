@@ -17,8 +17,8 @@ use crate::error::OrRaise;
 use crate::pipe::{Region, Space, dial, dial_from_env};
 
 /// A simulator's connection to a federation, with objects, interactions and time management.
-/// Objects are sent, received and matched to subscriptions inside `next` and `events`, so call one
-/// of them often.
+/// Objects are sent, received and matched to subscriptions inside calls such as `next`, and not on
+/// a background thread, so call `next` or iterate over `events` often.
 #[pyclass(module = "fedmesh.federate", frozen, weakref)]
 pub(crate) struct Federate(AutoClose<SharedFederate>);
 
@@ -34,12 +34,14 @@ impl Federate {
     /// `patience` are as in `fedmesh.connect`.
     ///
     /// By default the federate runs in real time. With `lookahead` and `federates` it runs on
-    /// logical time: its actions take effect `lookahead` seconds later, and `join` returns once
-    /// that number of logical-time federates, including this one, have joined.
+    /// logical time: its actions take effect `lookahead` seconds later, and `join` returns once the
+    /// number of logical-time federates, including this one, has reached `federates`.
     ///
-    /// `update_interval` is how often the regions of moving objects and sensors are recomputed, 10
-    /// s by default. `wait_limit` is how long a call may wait for other federates before it raises
-    /// `TimedOutError`, 10 minutes by default.
+    /// `update_interval` is how often the regions of moving objects and sensors are recomputed,
+    /// 10 s by default. `wait_limit` is how long, by the wall clock, a call may wait without
+    /// progress for other federates or for room to send, before it raises `TimedOutError`. It is 10
+    /// minutes by default, and does not limit the wait for the router to confirm a flush, a close
+    /// or a sync. Give each in seconds, or as a `timedelta`.
     #[staticmethod]
     #[pyo3(signature = (
         url, name, *, federation=None, identity=None, patience=None,
@@ -165,8 +167,9 @@ impl Federate {
     }
 
     /// Like `set`, but only if `value` differs from the attribute's current value or script by more
-    /// than `tolerance`. Returns true if the attribute was set. The tolerance is in kilometers for
-    /// a position, and otherwise in the attribute's own unit.
+    /// than `tolerance`, at the time when the change would take effect. Returns true if the
+    /// attribute was set. The tolerance is in kilometers for a position, and in the number's own
+    /// unit for a number. A value of any other kind is set whenever it differs.
     fn set_if_drifted(
         &self,
         py: Python<'_>,
@@ -187,7 +190,8 @@ impl Federate {
     }
 
     /// Sends an object's changes at most once every `gap` seconds. Changes in between are merged,
-    /// so the latest values always arrive.
+    /// and the latest values always arrive, unless the object is deleted first. Closing the
+    /// federate sends a delayed change without waiting for the gap.
     fn limit_rate(&self, py: Python<'_>, object: ObjectLike, gap: Seconds) -> PyResult<()> {
         self.shared()?.call(py, |federate| federate.limit_rate(object.0, gap.0))
     }
@@ -204,8 +208,8 @@ impl Federate {
         self.shared()?.call(py, |federate| Ok(federate.subscribe(subscription.0)?.to_bits()))
     }
 
-    /// Replaces a subscription's region, sensor or filter. Objects that match both the old and the
-    /// new subscription stay discovered.
+    /// Replaces a subscription's region, sensor and filter. The class must stay the same. Objects
+    /// that match both the old and the new subscription stay discovered.
     fn resubscribe(
         &self,
         py: Python<'_>,
@@ -216,7 +220,7 @@ impl Federate {
         self.shared()?.call(py, |federate| federate.resubscribe(id, subscription.0))
     }
 
-    /// Ends a subscription. Each object that it had discovered gets a `Remove` event.
+    /// Ends a subscription. A `Remove` event follows for each object that it had discovered.
     fn unsubscribe(&self, py: Python<'_>, subscription_id: u64) -> PyResult<()> {
         self.shared()?
             .call(py, |federate| federate.unsubscribe(SubscriptionId::from_bits(subscription_id)))
@@ -237,7 +241,8 @@ impl Federate {
     }
 
     /// Returns the current state of an object that this federate owns or has discovered, or `None`
-    /// for any other object.
+    /// for any other object. An owned object has the values that were last set, even if they have
+    /// not taken effect yet.
     fn object(&self, py: Python<'_>, object: ObjectLike) -> PyResult<Option<Object>> {
         self.shared()?.call(py, |federate| Ok(federate.object(object.0).cloned().map(Object)))
     }
@@ -263,7 +268,8 @@ impl Federate {
 
     /// Sends an interaction. By default it is sent as soon as possible, to the location in its
     /// class's routing space that its parameters describe. `within` sends it to that region
-    /// instead, and `at` schedules it for a later time.
+    /// instead, and `at` schedules it for a later time. If `at` is too early, the call raises
+    /// `TooEarlyError` in logical time, and sends at once in real time.
     #[pyo3(signature = (class_name, parameters=None, *, within=None, at=None))]
     fn send(
         &self,

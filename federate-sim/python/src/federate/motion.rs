@@ -11,8 +11,9 @@ use crate::error::invalid;
 
 /// A piece of a `Script` for a position. Its times are seconds from the piece's start.
 ///
-/// Bearings are in degrees clockwise from north. A motion's numbers are validated only when the
-/// motion is added to a script.
+/// Bearings are in degrees clockwise from north. Great circles, rhumb lines and loiters keep a
+/// constant altitude, and their speed is ground speed. A motion's numbers are validated only when
+/// the motion is added to a script.
 #[pyclass(module = "fedmesh.federate", frozen, eq, from_py_object)]
 #[derive(Clone, PartialEq)]
 pub(crate) struct Motion(pub(crate) rust::Motion);
@@ -54,8 +55,9 @@ impl Motion {
         Self(rust::Motion::rhumb_line(start.0, bearing, speed.0))
     }
 
-    /// Circles `center` at `radius_km`. The motion starts at the point that lies on `bearing` from
-    /// the centre. `turn` is "right" or "left".
+    /// Circles `center` at `radius_km`, measured along the ground. The motion starts at the point
+    /// that lies on `bearing` from the centre. `turn` is "right" (clockwise, as seen from above) or
+    /// "left".
     #[staticmethod]
     #[pyo3(signature = (center, radius_km, bearing, speed, turn="right"))]
     fn loiter(
@@ -74,7 +76,8 @@ impl Motion {
     }
 
     /// Follows a Keplerian orbit with these elements, while the Earth rotates beneath it. Angles
-    /// are in degrees.
+    /// are in degrees. The elements apply at the piece's start, and `ascending_node` is the
+    /// longitude at which the orbit then crosses the equator northward.
     #[staticmethod]
     #[pyo3(signature = (
         semi_major_axis_km, *, eccentricity=0.0, inclination=0.0, ascending_node=0.0,
@@ -98,7 +101,8 @@ impl Motion {
         }))
     }
 
-    /// Follows a cubic spline. Each knot is a `(seconds, position, velocity)` tuple.
+    /// Follows a cubic spline. Each knot is a `(seconds, position, velocity)` tuple. The position
+    /// is constant before the first knot and after the last.
     #[staticmethod]
     fn spline(knots: Iterable<(Seconds, Position, Velocity)>) -> Self {
         let knots =
@@ -106,14 +110,16 @@ impl Motion {
         Self(rust::Motion::spline(knots))
     }
 
-    /// Follows a smooth spline through the points. Each point is a `(seconds, position)` tuple.
+    /// Follows a smooth spline through the points. Each point is a `(seconds, position)` tuple. The
+    /// position is constant before the first point and after the last.
     #[staticmethod]
     fn spline_through(points: Iterable<(Seconds, Position)>) -> Self {
         Self(rust::Motion::spline_through(points.0.into_iter().map(|(time, at)| (time.0, at.0))))
     }
 
     /// Follows a spline that stays within `tolerance_km` of `formula(seconds)` for `duration`
-    /// seconds, and then stays at its last position.
+    /// seconds, and then stays at its last position. The formula must be continuous. It is only
+    /// sampled, so the fit may miss a feature that lasts less than 1/4096 of `duration`.
     #[staticmethod]
     fn fit(formula: &Bound<'_, PyAny>, duration: Seconds, tolerance_km: f64) -> PyResult<Self> {
         let invalid_value = Position(rust::Position::new(f64::NAN, f64::NAN));

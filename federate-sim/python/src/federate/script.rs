@@ -30,26 +30,30 @@ impl Curve {
         Self(rust::Curve::polynomial(coefficients.0))
     }
 
-    /// Returns the curve `level + (first - level)·exp(rate·t)`, where `t` is in seconds.
+    /// Returns the curve `level + (first - level)·exp(rate·t)`, where `t` is in seconds. The
+    /// exponent is capped at 400, so that the value stays finite.
     #[staticmethod]
     fn exponential(first: f64, level: f64, rate: f64) -> Self {
         Self(rust::Curve::exponential(first, level, rate))
     }
 
-    /// Returns a cubic spline. Each knot is a `(seconds, value, change_per_second)` tuple.
+    /// Returns a cubic spline. Each knot is a `(seconds, value, change_per_second)` tuple. The
+    /// value is constant before the first knot and after the last.
     #[staticmethod]
     fn spline(knots: Iterable<(Seconds, f64, f64)>) -> Self {
         Self(rust::Curve::spline(knots.0.into_iter().map(|(time, at, slope)| (time.0, at, slope))))
     }
 
-    /// Returns a smooth spline through the points. Each point is a `(seconds, value)` tuple.
+    /// Returns a smooth spline through the points. Each point is a `(seconds, value)` tuple. The
+    /// value is constant before the first point and after the last.
     #[staticmethod]
     fn spline_through(points: Iterable<(Seconds, f64)>) -> Self {
         Self(rust::Curve::spline_through(points.0.into_iter().map(|(time, at)| (time.0, at))))
     }
 
     /// Returns a spline that stays within `tolerance` of `formula(seconds)` for `duration` seconds,
-    /// and then keeps its last value.
+    /// and then keeps its last value. The formula must be continuous. It is only sampled, so the
+    /// fit may miss a feature that lasts less than 1/4096 of `duration`.
     #[staticmethod]
     fn fit(formula: &Bound<'_, PyAny>, duration: Seconds, tolerance: f64) -> PyResult<Self> {
         fit(formula, f64::NAN, |at| rust::Curve::fit(&at, duration.0, tolerance)).map(Self)
@@ -61,7 +65,8 @@ impl Curve {
 }
 
 /// A number or a position as a function of time. A script is a sequence of pieces, each with a
-/// start time. The pieces are either all `Curve`s or all `Motion`s.
+/// start time. The pieces are either all `Curve`s or all `Motion`s. Each piece applies until the
+/// next starts. Before the first piece starts, the script has that piece's initial value.
 #[pyclass(module = "fedmesh.federate", frozen, eq, generic)]
 #[derive(PartialEq)]
 pub(crate) struct Script(pub(super) Pieces);

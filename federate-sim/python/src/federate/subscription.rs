@@ -64,8 +64,10 @@ impl Expression {
 /// Conditions that an object or interaction must meet to match a subscription.
 ///
 /// `attributes` maps attribute names to an `Expression` or a list of them. Every named attribute
-/// must match at least one of its expressions. If `owners`, `object_ids` or `object_names` is
-/// given, the object's owner, id or name must also be in that list.
+/// must match at least one of its expressions. An attribute that the object does not have, or has
+/// not set, counts as matching. If `owners`, `object_ids` or `object_names` is given, the object's
+/// owner, id or name must also be in that list. For an interaction, the sender counts as the owner,
+/// and ids and names are ignored.
 #[pyclass(module = "fedmesh.federate", frozen, from_py_object)]
 #[derive(Clone)]
 pub(crate) struct Filter(rust::Filter);
@@ -112,12 +114,13 @@ fn alternatives<T>(name: &str, argument: Option<Iterable<T>>) -> PyResult<Vec<T>
     }
 }
 
-/// Selects the objects or interactions of a class and its subclasses that a federate receives.
+/// Selects the objects or interactions of a class and its subclasses, including the federate's own.
 /// `within` limits them to a region, and `filter` to those that meet its conditions.
 ///
-/// With `range_km`, the subscription is a sensor, which reports objects that enter and exit its
-/// range. A sensor is either `around` one of the federate's own objects, or `near` a position or a
-/// script of motions.
+/// With `range_km`, the subscription is a sensor, which reports objects that enter and exit that
+/// range, measured in a straight line. A sensor is either `around` one of the federate's own
+/// objects, or `near` a position or a script of motions. For a sensor, `within` applies only in its
+/// non-geographic dimensions.
 #[pyclass(module = "fedmesh.federate", frozen)]
 pub(crate) struct Subscription(rust::Subscription);
 

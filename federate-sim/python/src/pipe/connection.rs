@@ -82,30 +82,34 @@ impl Connection {
     }
 
     /// Subscribes to `cells` of a topic, or to all its cells by default. The subscription takes
-    /// effect within a round trip. Call `sync` to wait for that.
+    /// effect once it has reached the senders. Call `sync` to wait for that.
     #[pyo3(signature = (topic, cells=None))]
     fn subscribe(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<()> {
         self.sender()?.subscribe(self.register_topic(topic)?, CellsLike::or_all(cells)).or_raise()
     }
 
-    /// Unsubscribes from `cells` of a topic, or from all its cells by default. Messages that are
-    /// already on their way still arrive.
+    /// Unsubscribes from `cells` of a topic, or from all its cells by default. Cells that a
+    /// subscription region still covers stay subscribed. Messages that are already on their way
+    /// still arrive.
     #[pyo3(signature = (topic, cells=None))]
     fn unsubscribe(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<()> {
         self.sender()?.unsubscribe(topic.topic, CellsLike::or_all(cells)).or_raise()
     }
 
     /// Returns false if no other federate subscribes to any of `cells`, which defaults to all
-    /// cells. The result is true until the router has reported the subscriptions to the topic.
-    /// After the first call for a topic, a `WantedChanged` event signals that the result may have
-    /// changed.
+    /// cells. The result is true until the router has reported the subscriptions to the topic, and
+    /// while there is no link. After the first call for a topic, a `WantedChanged` event signals
+    /// that the result may have changed. A connection tracks at most 65,536 topics, and for any
+    /// further topic the result is always true.
     #[pyo3(signature = (topic, cells=None))]
     fn is_wanted(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<bool> {
         Ok(self.sender()?.is_wanted(self.register_topic(topic)?, CellsLike::or_all(cells)))
     }
 
-    /// Returns the cells of a topic that other federates subscribe to. The first call asks the
-    /// router, and the result is `None` until the router has answered, and while the link is down.
+    /// Returns the cells of a topic that other federates subscribe to. The call asks the router,
+    /// unless that has already been done for this topic. The result is `None` until the router has
+    /// answered, while there is no link, and for a topic beyond the limit that `is_wanted`
+    /// describes.
     fn wanted(&self, topic: TopicLike<'_>) -> PyResult<Option<Cells>> {
         Ok(self.sender()?.wanted(self.register_topic(topic)?).map(Cells))
     }
@@ -123,9 +127,11 @@ impl Connection {
         Ok(SyncId(self.sender()?.start_sync()))
     }
 
-    /// Sends `payload` on a topic. `to` is a cell, an iterable of cells, or a `Region`.
+    /// Sends `payload` on a topic. `to` is a cell, an iterable of 1 to 256 cells, or a `Region`.
     ///
-    /// `delivery` is `Reliable()` by default. A reliable message waits while the queue is full.
+    /// `delivery` is `Reliable()` by default. A reliable message waits while the queue is full or
+    /// there is no link. After too long without progress (see `patience` in `connect`), the call
+    /// raises `TimedOutError`, or `UnreachableError` if there is no link.
     #[pyo3(signature = (topic, to, payload, *, delivery=None))]
     fn send(
         &self,
@@ -171,18 +177,21 @@ impl Connection {
     }
 
     /// Returns true if the connection is attached to two redundant networks (an `a+b` URL), and
-    /// both deliver the messages of the federate whose id is `sender`.
+    /// both deliver the messages of the federate whose id is `sender`. The result reflects the
+    /// events received so far.
     fn is_redundant(&self, py: Python<'_>, sender: u64) -> PyResult<bool> {
         Ok(self.0.get()?.is_redundant(py, FederateId::from_bits(sender)))
     }
 
     /// Returns the routing space called `name`, as the federation's topology file declares it.
+    /// After this call, the connection refuses any router that declares the space differently.
     fn space(&self, name: &str) -> PyResult<Space> {
         self.sender()?.space(name).map(Space).or_raise()
     }
 
     /// Subscribes to the messages of a topic that are sent to regions which overlap `region`.
-    /// Returns the id of the new subscription region.
+    /// Returns the id of the new subscription region. Messages from nearby regions may arrive too.
+    /// `Space.region_of` returns a message's region, for an exact test.
     fn subscribe_region(&self, topic: TopicLike<'_>, region: &Region) -> PyResult<u64> {
         let id = self.sender()?.subscribe_region(self.register_topic(topic)?, &region.0);
         id.map(RegionId::to_bits).or_raise()
@@ -199,8 +208,9 @@ impl Connection {
         self.sender()?.move_region(RegionId::from_bits(region_id), &to.0).or_raise()
     }
 
-    /// Moves many regions, and sends their net effect to the router as one change. `moves` is an
-    /// iterable of `(region_id, to)` pairs.
+    /// Moves many regions, and sends their net effect to the router as one change, unless another
+    /// thread changes a region meanwhile. `moves` is an iterable of `(region_id, to)` pairs. If an
+    /// id is unknown, the call raises `NotFoundError`, and the moves before that id stay in effect.
     fn move_regions(&self, py: Python<'_>, moves: Iterable<(u64, Region)>) -> PyResult<()> {
         let moves = moves.0.into_iter().map(|(id, to)| (RegionId::from_bits(id), to.0));
         let sender = self.sender()?;
@@ -212,15 +222,16 @@ impl Connection {
         self.sender()?.delete_region(RegionId::from_bits(region_id)).or_raise()
     }
 
-    /// Returns false if no other federate subscribes to any part of an update region. The result is
-    /// true until the router has reported the subscriptions to the region's topic.
+    /// Returns false if no other federate subscribes to any part of an update region. Unless the
+    /// region is empty, the result is true until the router has reported the subscriptions to the
+    /// region's topic, and while there is no link.
     fn is_region_wanted(&self, region_id: u64) -> PyResult<bool> {
         self.sender()?.is_region_wanted(RegionId::from_bits(region_id)).or_raise()
     }
 
     /// Waits until the router has forwarded every reliable message sent so far, and all other
-    /// messages have left this process. Raises `LinkInterruptedError` if a link broke, so that some
-    /// reliable messages may have been lost.
+    /// messages have left this process or been dropped. Raises `LinkInterruptedError` if, since the
+    /// last flush, a link broke while it held the only copy of an unconfirmed reliable message.
     fn flush(&self, py: Python<'_>) -> PyResult<()> {
         let sender = self.sender()?;
         wait(py, None, || sender.flush())?.or_raise()

@@ -16,6 +16,9 @@ use crate::waiting::{is_cancelled, wait};
 /// `patience` is how many seconds to wait for a router, 10 by default. If `federation` is given,
 /// connecting fails unless the router belongs to the federation of that name. `identity` is the
 /// path of this federate's certificate file, for a secured federation.
+///
+/// While there is a link, a send, sync or flush fails if it makes no progress for `patience` plus
+/// the longer of the federation's `dead_after` limit and twice its `stall` limit.
 #[pyfunction]
 #[pyo3(signature = (url, name, *, federation=None, identity=None, patience=None))]
 pub(crate) fn connect(

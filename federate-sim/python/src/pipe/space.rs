@@ -94,19 +94,21 @@ impl Region {
     }
 
     /// Returns true if the two regions belong to the same space and intersect in every dimension.
-    /// Regions that only touch also overlap.
+    /// Regions that only touch also overlap. A near miss between a sphere and a circle, rectangle
+    /// or block can count as an overlap.
     fn overlaps(&self, other: &Self) -> bool {
         self.0.overlaps(&other.0)
     }
 
-    /// Returns the routing cells that contain any part of the region.
+    /// Returns the cells that the region maps to, which are the cells that routers filter by. To
+    /// subscribe by cell number, use `subscription_cells` instead.
     fn cells(&self) -> Cells {
         Cells(self.0.cells())
     }
 
     /// Returns the cells to pass to `Connection.subscribe` in order to receive every message that
-    /// is sent to an overlapping region. Besides `cells()`, they include a few extra cells, to
-    /// which a message is sent if its region has too many cells to list.
+    /// is sent to an overlapping region. Besides `cells()`, they may include up to 256 extra cells,
+    /// to which a message is sent if its region has more than 256 cells.
     fn subscription_cells(&self) -> Cells {
         Cells(self.0.subscription_cells())
     }
