@@ -1,11 +1,11 @@
 //! The pipe API: a [`Session`](fedmesh_proto::Session), its pipes, and the thread that keeps them
 //! alive.
 //!
-//! A send or a receive does its work on the caller's thread, and uses the connection's lock, which
-//! is rarely contended. One tokio task, the *link task*, does everything else: it dials, reads,
-//! answers heartbeats and finishes the writes that callers leave. A simulator therefore stays
-//! joined while it computes, unless its reliable queue fills up and it reads nothing for the
-//! `stall` limit.
+//! A send or a receive does its work on the caller's thread. A send takes the connection's lock,
+//! which is rarely contended, and a receive takes it only to fetch more input. One tokio task, the
+//! *link task*, does everything else: it dials, reads, answers heartbeats and finishes the writes
+//! that callers leave. A simulator therefore stays joined while it computes, unless its reliable
+//! queue fills up and it reads nothing for the `stall` limit.
 //!
 //! | Module | Job |
 //! |---|---|

@@ -83,7 +83,8 @@ pub(super) enum WriteOutcome {
     /// There was nothing that could be written, or all of it has left the process.
     Complete,
     /// A write was attempted and bytes remain: the pipe is full, the write used up the credit, or
-    /// the pipe sends from a task.
+    /// the pipe needs a tokio task to transmit the bytes that it accepted (see
+    /// `Pipe::sends_unaided`).
     Incomplete,
     /// The pipe reported an error. Only the link task may close the link.
     Failed,

@@ -82,7 +82,7 @@ pub trait Pipe: Send + 'static {
     }
 
     /// Returns true if flushed bytes reach the peer without help from any tokio task, as with a
-    /// plain socket. The connection then does not wake its background thread after a write that
+    /// plain socket. A federate then need not wake its background thread after a write that
     /// leaves nothing queued.
     fn sends_unaided(&self) -> bool {
         false

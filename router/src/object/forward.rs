@@ -102,7 +102,8 @@ impl RouterObject {
         let (run, audience) = find_run(&mut self.index, bundle, at, &first_message, limit)?;
 
         // The reverse-path check: accept a message only from the client that leads to its sender.
-        // This prevents duplicates and loops, even while routers run different plans.
+        // This prevents duplicates and loops, even during a reload, when routers may run different
+        // versions of the topology file.
         match self.routes.route_to(first_message.origin()) {
             Some(route) if route == from => {
                 if delivery == Delivery::Reliable && !self.check_room_or_add_waiter(from, audience)

@@ -14,9 +14,9 @@ use super::{ClientId, RouterObject};
 /// The most router objects in a `Joined` frame's path. The frame stores the length in one byte.
 const MAX_PATH_LEN: usize = u8::MAX as usize;
 
-/// The routes to each federate. Plans from one valid topology file give exactly one route. While
-/// routers run different plans there may be several: the first is used, and the others are kept in
-/// case it fails.
+/// The routes to each federate. Plans from one valid topology file give exactly one route. During
+/// a reload, routers may run different versions of the file, and there may be several routes. The
+/// first is used, and the others are kept in case it fails.
 #[derive(Debug, Default)]
 pub(super) struct Routes(HashMap<FederateId, SmallVec<[Route; 1]>>);
 

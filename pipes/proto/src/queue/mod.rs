@@ -1,5 +1,5 @@
-//! Bounded queues of frames. They share large runs of frames, copy small runs, and reuse their
-//! buffers.
+//! Queues of frames. They share large runs of frames, copy small runs, and reuse their buffers. The
+//! best-effort queue bounds itself by dropping messages, and the owner of a `Fifo` must bound it.
 
 mod best_effort;
 mod bundle;

@@ -34,9 +34,9 @@ pub(super) struct Path {
     /// reader gets it after all input from the closed links. No earlier message can arrive on this
     /// path after that, so the barrier then counts as answered.
     unanswered_barrier: Option<u64>,
-    /// The reliable bytes that have arrived, and that the reader has consumed, summed over all
-    /// links.
+    /// The reliable bytes that have arrived, summed over all links.
     received: u64,
+    /// How many of the `received` bytes the reader has consumed.
     consumed: u64,
     /// The outgoing reliable bytes queued so far, summed over all links. The next four fields are
     /// positions in this count.
@@ -47,8 +47,9 @@ pub(super) struct Path {
     pub(super) last_message_end: u64,
     /// The end of the last message that a `Flush` frame has been queued behind.
     flush_requested_to: u64,
-    /// The end of the last reliable message that the other path cannot be relied on to deliver,
-    /// because the message was not queued there or because a link has since ended.
+    /// The end of the last reliable message of which this path holds the only copy. In a session
+    /// with one path, that is every reliable message. With two, it is a message that was not queued
+    /// on the other path, or that was queued before a link ended.
     last_unduplicated_end: u64,
     /// The counts of closed links, and of the messages that the session itself squelched or
     /// dropped.
@@ -69,8 +70,7 @@ impl Path {
         self.link.insert(link)
     }
 
-    /// Records that the other path cannot be relied on to deliver the last reliable message that
-    /// was queued here.
+    /// Records that this path holds the only copy of the last reliable message queued on it.
     #[inline]
     pub(super) fn mark_unduplicated(&mut self) {
         self.last_unduplicated_end = self.last_message_end;
