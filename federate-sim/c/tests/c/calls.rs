@@ -65,7 +65,11 @@ fn sending_and_receiving_allocate_nothing_per_message() {
     let (prefix, (_router, url)) = (Prefix::new(), router::start());
     let mut counting = Command::new("valgrind");
     counting.args(["--log-fd=1", "--fair-sched=try"]).arg(prefix.compile("benches/rate.c"));
-    let log = Program::start(counting.args([url, MESSAGES.to_string()])).finish().concat();
+    // Under valgrind on a busy machine, the sends can be too far apart to be batched. Each then
+    // makes its own system call, and the run takes minutes. The program still fails by itself if
+    // the messages stop arriving.
+    let program = Program::start(counting.args([url, MESSAGES.to_string()]));
+    let log = program.finish_within(Duration::from_secs(600)).concat();
     let count = log.split_once("total heap usage: ").unwrap().1.split_once(" allocs").unwrap().0;
     let allocations: usize = count.replace(',', "").parse().unwrap();
     assert!(allocations < MESSAGES / 10, "{allocations} allocations");

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 
@@ -53,8 +53,13 @@ impl Program {
 
     /// Waits for the program to exit, checks that it succeeded, and returns its unread output
     /// lines.
-    pub(crate) fn finish(mut self) -> Vec<String> {
-        let deadline = Instant::now() + TIMEOUT;
+    pub(crate) fn finish(self) -> Vec<String> {
+        self.finish_within(TIMEOUT)
+    }
+
+    /// Like [`finish`](Self::finish), for a program that may need longer than `TIMEOUT`.
+    pub(crate) fn finish_within(mut self, timeout: Duration) -> Vec<String> {
+        let deadline = Instant::now() + timeout;
         let lines: Vec<_> = std::iter::from_fn(|| self.next_line(deadline)).collect();
         let status = self.child.wait().unwrap();
         assert!(status.success(), "{status}: {lines:#?}");
