@@ -65,7 +65,7 @@ pub use event::{Event, Message, RegionId, SyncId};
 pub use federate::{FederateId, INVALID_NAME, Member, is_valid_name};
 pub use flags::Flags;
 pub use limits::{BUNDLE_BYTES, Limits, LimitsError};
-pub use link::{Counters, DropCause, Link, MAX_WATCHED_TOPICS, PingPolicy, Request, Transmit};
+pub use link::{ControlEvent, Counters, DropCause, Link, MAX_WATCHED_TOPICS, PingPolicy, Transmit};
 pub use queue::{BufferPool, Bundle, Fifo, Run};
 pub use reason::{Because, Closure, Reason, parse_reason};
 pub use session::{FlushMark, MAX_PATHS, PathId, Reader, Session, SessionError};

@@ -1,4 +1,4 @@
-//! The bounds on every queue, buffer and wait.
+//! The limits on queues, messages and waits that a topology file can set.
 
 use std::ops::RangeInclusive;
 use std::time::Duration;

@@ -133,8 +133,8 @@ impl<'a> LinkIo<'a> {
             self.buffers.trim();
         }
         // The router pings once per heartbeat. Each ping wakes this task, which then runs the tick
-        // above. An idle federate needs the timer only as a fallback, and sets it a quarter of a
-        // heartbeat later, so that it wakes up only once per heartbeat.
+        // above. An idle federate needs the timer only in case no ping comes. It sets the timer to
+        // 1.25 heartbeats after the last tick, so that it wakes up only once per heartbeat.
         let is_idle = state.session.is_idle_since(self.path, self.last_tick) && !state.is_closing;
         let interval = if is_idle { limits.heartbeat * 5 / 4 } else { tick_interval(&limits) };
         let due = (self.last_tick + interval).into();

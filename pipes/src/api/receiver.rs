@@ -74,7 +74,8 @@ impl Receiver {
     /// Takes the lock, refills the reader from the session's inbox, and returns the next event.
     ///
     /// If the inbox is empty, this reports `when_empty` to the write policy and returns `None`.
-    /// `waker` is then woken when more input arrives.
+    /// `waker` is then woken when more input arrives. If the connection has also ended, this
+    /// returns the connection's error instead of `None`.
     pub(super) fn refill_and_next(
         &mut self,
         when_empty: Call,

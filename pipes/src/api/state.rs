@@ -120,19 +120,19 @@ impl Shared {
             // sends them when the `Credit` frame arrives. A blocking call may have paused the
             // background thread, which runs that task. This delays the bytes only briefly, because
             // the thread resumes by itself soon after the call (see `handoff`).
-            return WriteOutcome::Complete;
+            return WriteOutcome::NothingToDo;
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.
         match port.poll_write(&mut Context::from_waker(&state.link_task_waker), link) {
             // This write leaves no work for other threads if the pipe needs no tokio task to send
             // the bytes, and no reliable bytes are still queued. Queued bytes wait for a `Credit`
-            // frame, and `Incomplete` resumes the background thread at once to read it.
+            // frame, and `NeedsRuntime` resumes the background thread at once to read it.
             Poll::Ready(Ok(()))
                 if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 =>
             {
-                WriteOutcome::Complete
+                WriteOutcome::NothingToDo
             }
-            Poll::Ready(Ok(())) | Poll::Pending => WriteOutcome::Incomplete,
+            Poll::Ready(Ok(())) | Poll::Pending => WriteOutcome::NeedsRuntime,
             Poll::Ready(Err(_)) => WriteOutcome::Failed,
         }
     }

@@ -81,11 +81,11 @@ pub(super) enum FollowUp {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum WriteOutcome {
     /// There was nothing that could be written, or all of it has left the process.
-    Complete,
+    NothingToDo,
     /// A write was attempted and bytes remain: the pipe is full, the write used up the credit, or
     /// the pipe needs a tokio task to transmit the bytes that it accepted (see
     /// `Pipe::sends_unaided`).
-    Incomplete,
+    NeedsRuntime,
     /// The pipe reported an error. Only the link task may close the link.
     Failed,
 }
@@ -93,8 +93,8 @@ pub(super) enum WriteOutcome {
 impl WriteOutcome {
     pub(super) fn follow_up(self) -> FollowUp {
         match self {
-            Self::Complete => FollowUp::None,
-            Self::Incomplete => FollowUp::RunRuntime,
+            Self::NothingToDo => FollowUp::None,
+            Self::NeedsRuntime => FollowUp::RunRuntime,
             Self::Failed => FollowUp::WakeLinkTask,
         }
     }

@@ -82,13 +82,14 @@ impl Client {
 
     /// Returns true if the client's interest snapshot has arrived, and is in force at every source
     /// that can reach the client.
-    pub(super) fn is_admitted(&self) -> bool {
+    pub(super) fn is_snapshot_in_force(&self) -> bool {
         self.stage >= Stage::Live && self.unsynced_sources.is_empty()
     }
 
     /// Returns true if interest has been exchanged for each direction in which data flows.
     pub(crate) fn is_ready(&self) -> bool {
-        (!self.flags.sink || self.is_admitted()) && (!self.flags.source || self.has_sent_ready)
+        (!self.flags.sink || self.is_snapshot_in_force())
+            && (!self.flags.source || self.has_sent_ready)
     }
 
     pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {

@@ -31,7 +31,8 @@ impl RouterObject {
     ) -> Result<usize, Closure> {
         self.clients.mark_dirty(from).link.record_activity(now);
         // Announce a new federate's `Joined` when its first bytes after the hello arrive, because
-        // they show that it is using this link. An empty bundle does not show that.
+        // they show that it is using this link. The bundle can be empty: the fault simulator passes
+        // whatever followed the hello, even if nothing did.
         if !bundle.bytes.is_empty()
             && let Some(joined) = self.clients[from].pending_join.take()
         {

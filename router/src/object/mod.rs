@@ -21,7 +21,7 @@ use std::time::Instant;
 
 use fedmesh_interest::{Cells, Index, Topic};
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::{Because, DropCause, Flags, Frame, Joined, Link, Request, SyncMode};
+use fedmesh_proto::{Because, ControlEvent, DropCause, Flags, Frame, Joined, Link, SyncMode};
 
 pub(crate) use client::Client;
 use client::Clients;
@@ -103,12 +103,14 @@ impl RouterObject {
 
     fn on_control(&mut self, from: ClientId, frame: Frame<'_>) -> Result<(), Closure> {
         let client = self.clients.mark_dirty(from);
-        let Some(request) = client.link.on_control(frame)? else { return Ok(()) };
-        match request {
-            Request::Interest(delta) if client.flags.sink => self.on_interest(from, delta)?,
-            Request::Watch(topic) if client.federate.is_some() => self.on_watch(from, topic)?,
-            Request::Sync(mode, id) if client.flags.sink => self.on_sync(from, mode, id),
-            Request::Synced(id) => self.on_synced(from, SyncMode::Immediate, id),
+        let Some(event) = client.link.on_control(frame)? else { return Ok(()) };
+        match event {
+            ControlEvent::Interest(delta) if client.flags.sink => self.on_interest(from, delta)?,
+            ControlEvent::Watch(topic) if client.federate.is_some() => {
+                self.on_watch(from, topic)?
+            }
+            ControlEvent::Sync(mode, id) if client.flags.sink => self.on_sync(from, mode, id),
+            ControlEvent::Synced(id) => self.on_synced(from, SyncMode::Immediate, id),
             _ => return Err(Reason::Protocol.because("a control frame that its flags rule out")),
         }
         Ok(())

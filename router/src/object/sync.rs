@@ -114,9 +114,9 @@ impl RouterObject {
 
     fn start_next(&mut self, sink: ClientId, mode: SyncMode) {
         let client = &mut self.clients[sink];
-        let is_admitted = client.is_admitted();
+        let is_snapshot_in_force = client.is_snapshot_in_force();
         let syncs = &mut client.syncs.as_sink[mode as usize];
-        if let Some(id) = syncs.next.take_if(|_| is_admitted && syncs.running.is_none()) {
+        if let Some(id) = syncs.next.take_if(|_| is_snapshot_in_force && syncs.running.is_none()) {
             let unanswered_sources = self.sync_sources(sink, mode).len();
             self.begin_wait(sink, mode, Purpose::Answer(id), unanswered_sources);
         }

@@ -1,7 +1,7 @@
-//! One end of a link, from the handshake on. Bytes and the time go in; bytes and requests come out.
+//! One end of a link, from the handshake on. Bytes and the time go in; bytes and events come out.
 //!
 //! A link handles heartbeats, credit and the transfer of interest by itself. A control frame that
-//! it cannot handle alone is returned as a [`Request`] to the link's owner, which is a router
+//! it cannot handle alone is returned as a [`ControlEvent`] to the link's owner, which is a router
 //! object or a federate's session.
 
 mod counters;
@@ -39,7 +39,7 @@ const SIGNAL_ALLOWANCE_BYTES: usize = 16 * 1024 * 1024;
 
 /// A control frame that the link's owner must act on.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Request {
+pub enum ControlEvent {
     /// A change to the peer's interest. The first change on a link is the peer's whole interest. A
     /// router sends a federate only the interest that concerns the topics which that federate
     /// watches.
@@ -123,9 +123,9 @@ impl Link {
         self.heartbeat.record_activity(now);
     }
 
-    /// Handles a frame of the control lane. Returns a request if the link's owner must act on the
+    /// Handles a frame of the control lane. Returns an event if the link's owner must act on the
     /// frame. A `Close` frame from the peer is returned as an error.
-    pub fn on_control(&mut self, frame: Frame<'_>) -> Result<Option<Request>, Closure> {
+    pub fn on_control(&mut self, frame: Frame<'_>) -> Result<Option<ControlEvent>, Closure> {
         match Signal::parse(frame)? {
             Some(Signal::Close(closure)) => {
                 self.peer_has_closed = true;
@@ -145,15 +145,15 @@ impl Link {
                 self.on_interest_part(bytes)?;
                 let whole = std::mem::take(&mut self.interest_parts);
                 return match Interest::decode(&whole, 2 * self.limits.interest_bytes) {
-                    Ok(delta) => Ok(Some(Request::Interest(delta))),
+                    Ok(delta) => Ok(Some(ControlEvent::Interest(delta))),
                     Err(DecodeError::TooHeavy) => Err(interest_exceeded(&self.limits)),
                     Err(error) => Err(Reason::Protocol.because(error)),
                 };
             }
-            Some(Signal::Watch(topic)) => return Ok(Some(Request::Watch(topic))),
-            Some(Signal::Watched(topic)) => return Ok(Some(Request::Watched(topic))),
-            Some(Signal::Sync(mode, id)) => return Ok(Some(Request::Sync(mode, id))),
-            Some(Signal::Synced(_, id)) => return Ok(Some(Request::Synced(id))),
+            Some(Signal::Watch(topic)) => return Ok(Some(ControlEvent::Watch(topic))),
+            Some(Signal::Watched(topic)) => return Ok(Some(ControlEvent::Watched(topic))),
+            Some(Signal::Sync(mode, id)) => return Ok(Some(ControlEvent::Sync(mode, id))),
+            Some(Signal::Synced(_, id)) => return Ok(Some(ControlEvent::Synced(id))),
             _ => {}
         }
         Ok(None)
@@ -369,7 +369,8 @@ impl Link {
     pub fn check_overflow(&self) -> Result<(), Closure> {
         if self.outbox.reliable().charged_bytes() > self.limits.queue_bytes + SIGNAL_ALLOWANCE_BYTES
         {
-            return Err(Reason::Limit.because("unread presence has overfilled the queue limit"));
+            return Err(Reason::Limit
+                .because("the reliable queue is more than 16 MiB over the queue limit"));
         }
         Ok(())
     }

@@ -40,8 +40,9 @@ pub(super) struct Outbox {
     credited: u64,
     /// How far `sent` may run ahead of `credited`.
     window: usize,
-    /// How many more reliable than best-effort bytes were sent while both lanes had frames waiting.
-    /// It is negative if best effort is ahead. A lane's lead never exceeds the size of its last
+    /// Decides which lane writes next when both have frames waiting: best effort if this is
+    /// positive, and reliable otherwise. It is the reliable bytes minus the best-effort bytes that
+    /// were sent while both lanes were waiting. A lane's lead never exceeds the size of its last
     /// write, so a lane that was blocked cannot starve the other afterwards.
     reliable_lead: isize,
 }
@@ -122,7 +123,7 @@ impl Outbox {
     }
 
     /// Returns how many more reliable bytes the peer's window allows.
-    fn credit(&self) -> usize {
+    fn window_remaining(&self) -> usize {
         self.window - (self.sent - self.credited) as usize
     }
 
@@ -130,7 +131,7 @@ impl Outbox {
     /// credit. The window holds at least two bundles, so enough credit returns once the peer has
     /// consumed what was sent.
     fn may_send_reliable(&self) -> bool {
-        !self.reliable.is_empty() && self.reliable.front_len() <= self.credit()
+        !self.reliable.is_empty() && self.reliable.front_len() <= self.window_remaining()
     }
 
     pub(super) fn has_partial_frame(&self) -> bool {
@@ -213,7 +214,7 @@ impl Outbox {
             accepted
         } else {
             let Some(lane) = self.next_lane(carries) else { return Transmit::Idle };
-            let credit = if lane == Lane::Reliable { self.credit() } else { usize::MAX };
+            let credit = if lane == Lane::Reliable { self.window_remaining() } else { usize::MAX };
             let Some(queue) = self.queue(lane) else { return Transmit::Idle };
             let accepted = write(&queue.peek(MAX_WRITE_BYTES.min(credit).min(allowance)));
             let advanced = queue.advance(accepted);

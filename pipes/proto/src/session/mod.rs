@@ -46,8 +46,8 @@ pub struct FlushMark {
     /// For each path, the byte offset in its outgoing reliable stream at which the last message
     /// queued before the flush ends.
     ends: [u64; MAX_PATHS],
-    /// How many links that broke with unconfirmed reliable messages had already been reported to
-    /// the caller when the flush began.
+    /// How many of the session's interruptions had already been reported to the caller when the
+    /// flush began. See `Session::interruptions`.
     interruptions: u64,
 }
 
@@ -78,8 +78,8 @@ pub struct Session {
     /// has had one.
     sync_to_report: u64,
     sync_reported: u64,
-    /// How many links have broken with unconfirmed reliable messages, and why the last of them
-    /// ended.
+    /// How many links have broken while they held the only copy of an unconfirmed reliable message,
+    /// and why the last of them ended.
     interruptions: u64,
     interruption: Option<Closure>,
     /// The value of `interruptions` when a flush last failed.
@@ -165,7 +165,7 @@ impl Session {
     /// Ends a path's link. Fails if so much input from closed links is unread that the federate
     /// must not connect again.
     pub fn detach(&mut self, path: PathId, closure: &Closure) -> Result<(), Closure> {
-        if self.paths[path].has_unconfirmed_data() {
+        if self.paths[path].holds_sole_unconfirmed_copy() {
             self.interruptions += 1;
             self.interruption = Some(closure.clone());
         }
@@ -245,11 +245,10 @@ impl Session {
             [first, second] => send_on([first, second], &envelope, payload)?,
             _ => unreachable!("a session has one path or two"),
         };
-        // Use up a sequence number even if the message is squelched or no link is up. A receiver on
-        // two networks takes consecutive numbers as proof that it missed nothing. A fault can hide
-        // the receiver's subscription from this sender for a while. If the messages squelched
-        // meanwhile had no numbers, the next number would be consecutive and would hide the loss.
-        // After a jump in the numbers, the receiver waits for a barrier (see `merge`).
+        // Number unsent messages too, so that they leave a gap in the sequence. A receiver on two
+        // networks takes consecutive numbers as proof that it missed nothing (see `merge`). That
+        // proof would be false without the gap: a fault can hide the receiver's subscription from
+        // this sender for a while, and the sender then squelches messages that the receiver wants.
         *sequence += 1;
         if len == 0 {
             self.count_unsent_or_refuse(delivery)?;
@@ -296,8 +295,10 @@ impl Session {
     }
 
     /// Returns true if the routers have confirmed the reliable messages up to `mark`, and no
-    /// best-effort message is still queued. If a link has broken with unconfirmed reliable
-    /// messages, this fails for every flush that began before that failure was first returned.
+    /// best-effort message is still queued.
+    ///
+    /// Fails with `Interrupted` if a link broke while it held the only copy of an unconfirmed
+    /// reliable message. A flush that begins after that error has been returned is not affected.
     pub fn is_flushed(&mut self, mark: FlushMark) -> Result<bool, SessionError> {
         if let Some(closure) =
             self.interruption.as_ref().filter(|_| self.interruptions > mark.interruptions)

@@ -8,7 +8,7 @@ use super::inbox::{Inbox, InboxItem};
 use super::runs::run_of_one_queue;
 use super::squelch::Squelch;
 use super::subscriptions::Subscriptions;
-use crate::link::{Counters, Link, PingPolicy, Request};
+use crate::link::{ControlEvent, Counters, Link, PingPolicy};
 use crate::queue::Bundle;
 use crate::wire::{Envelope, Frame, Lane, Role, Signal, SyncMode};
 use crate::{Because, Closure, Declarations, Delivery, Limits, Reason};
@@ -78,7 +78,7 @@ impl Path {
 
     /// Returns true if the link holds the only copy of a reliable message that the router has not
     /// confirmed.
-    pub(super) fn has_unconfirmed_data(&self) -> bool {
+    pub(super) fn holds_sole_unconfirmed_copy(&self) -> bool {
         self.confirmed() < self.last_unduplicated_end
     }
 
@@ -88,7 +88,7 @@ impl Path {
     pub(super) fn detach(&mut self, disconnection: Option<Closure>) -> Result<(), Closure> {
         // Messages that are still queued do not count as dropped if the other link is up and has a
         // copy of every unconfirmed reliable one.
-        let is_duplicated = disconnection.is_none() && !self.has_unconfirmed_data();
+        let is_duplicated = disconnection.is_none() && !self.holds_sole_unconfirmed_copy();
         let (Some(link), Some(inbox)) = (self.link.take(), &mut self.inbox) else { return Ok(()) };
         self.base_counters += if is_duplicated { link.counters() } else { link.final_counters() };
         // The router may have answered this barrier already, but a second answer does no harm.
@@ -210,8 +210,8 @@ impl Path {
             let (Some(link), Some(inbox)) = (&mut self.link, &mut self.inbox) else { break };
             if frame.lane() == Lane::Control {
                 at += frame.bytes().len();
-                if let Some(request) = link.on_control(frame)? {
-                    self.on_request(request)?;
+                if let Some(event) = link.on_control(frame)? {
+                    self.on_control_event(event)?;
                 }
                 continue;
             }
@@ -234,19 +234,19 @@ impl Path {
         Ok(at)
     }
 
-    fn on_request(&mut self, request: Request) -> Result<(), Closure> {
-        match request {
-            Request::Interest(delta) => self.squelch.on_interest(delta),
-            Request::Watched(topic) => self.squelch.on_watched(topic),
-            Request::Sync(SyncMode::Immediate, id) => {
+    fn on_control_event(&mut self, event: ControlEvent) -> Result<(), Closure> {
+        match event {
+            ControlEvent::Interest(delta) => self.squelch.on_interest(delta),
+            ControlEvent::Watched(topic) => self.squelch.on_watched(topic),
+            ControlEvent::Sync(SyncMode::Immediate, id) => {
                 self.link.iter_mut().for_each(|link| link.answer_sync(SyncMode::Immediate, id));
             }
-            Request::Sync(mode, id) => {
+            ControlEvent::Sync(mode, id) => {
                 self.queue_signal(&Signal::Synced(mode, id));
                 return self.link.as_ref().map_or(Ok(()), Link::check_overflow);
             }
-            Request::Synced(id) => self.syncs_answered = id.max(self.syncs_answered),
-            Request::Watch(_) => {}
+            ControlEvent::Synced(id) => self.syncs_answered = id.max(self.syncs_answered),
+            ControlEvent::Watch(_) => {}
         }
         Ok(())
     }
