@@ -20,6 +20,7 @@ const BATCH: u64 = 1000;
 struct Progress {
     received: AtomicU64,
     is_redundant: AtomicBool,
+    should_flush: AtomicBool,
     should_end: AtomicBool,
 }
 
@@ -54,6 +55,13 @@ impl Flood {
         });
     }
 
+    /// Waits until the sender's routers have confirmed every message sent so far.
+    #[track_caller]
+    pub(crate) fn flush(&self) {
+        self.progress.should_flush.store(true, Relaxed);
+        self.wait_until("the sender's flush", |progress| !progress.should_flush.load(Relaxed));
+    }
+
     #[track_caller]
     fn wait_until(&self, what: &str, holds: impl Fn(&Progress) -> bool) {
         eventually(what, || {
@@ -79,6 +87,10 @@ fn send(sender: &Connection, progress: &Progress) -> u64 {
     while !progress.should_end.load(Relaxed) {
         stream::send(sender, sent..sent + BATCH, 8).unwrap();
         sent += BATCH;
+        if progress.should_flush.load(Relaxed) {
+            sender.flush().unwrap();
+            progress.should_flush.store(false, Relaxed);
+        }
     }
     sender.close().unwrap();
     sent

@@ -29,6 +29,11 @@ fn survives_the_loss_of_each_twin(victim: &str) {
     flood.advance(MESSAGES_PER_PHASE);
     routers[0][index] = networks[0].start_router(victim);
     flood.await_redundancy(true);
+    if victim == "near" {
+        // The messages sent before the repair went only to the second network. If the sender's
+        // router there dies before it confirms them, the sender rightly gets `Interrupted`.
+        flood.flush();
+    }
 
     routers[1][index].kill();
     flood.await_redundancy(false);
