@@ -1,6 +1,7 @@
 //! Two hosts, joined by an emulated link that can delay and lose packets.
 
 use std::net::UdpSocket;
+use std::os::unix::net::UnixStream;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -53,7 +54,8 @@ impl Network {
         let mut switch = Command::new("vde_switch");
         switch.args(["--hub", "--tap", "wire", "--sock"]).arg(&hub).stderr(Stdio::null());
         let switch = east.run(|| Daemon::start(&mut switch));
-        wait_until("the hub listens", || hub.join("ctl").exists());
+        // The socket's file appears before the hub listens, and `wirefilter` exits when refused.
+        wait_until("the hub listens", || UnixStream::connect(hub.join("ctl")).is_ok());
         let mut delay = Command::new("wirefilter");
         delay.arg("-v").arg(format!("{}:tap://wire", hub.display())).stderr(Stdio::null());
         delay.arg("-d").arg(conditions.delay.as_millis().to_string());
