@@ -11,7 +11,7 @@ use tokio::sync::Notify;
 
 use super::Options;
 use super::handoff::Handoff;
-use super::write_policy::{Call, Decision, FollowUp, WriteOutcome, WritePolicy};
+use super::write_policy::{Call, Decision, FollowUp, WritePolicy};
 use crate::port::Port;
 use crate::{Closure, Error, Url};
 
@@ -97,7 +97,7 @@ impl Shared {
         let mut follow_up = decision.follow_up;
         if decision.write {
             for path in 0..self.urls.len() {
-                follow_up = follow_up.max(self.write(state, path).follow_up());
+                follow_up = follow_up.max(self.write(state, path));
             }
         }
         if follow_up >= FollowUp::WakeLinkTask {
@@ -111,8 +111,9 @@ impl Shared {
         }
     }
 
-    /// Writes one path's output on the calling thread, without waiting.
-    fn write(&self, state: &mut State, path: PathId) -> WriteOutcome {
+    /// Writes one path's output on the calling thread, without waiting. Returns the work that the
+    /// write leaves to other threads.
+    fn write(&self, state: &mut State, path: PathId) -> FollowUp {
         self.credit_consumed(state, path);
         let link = state.session.link(path).filter(|link| link.has_output());
         let (Some(port), Some(link)) = (&mut state.ports[path], link) else {
@@ -120,20 +121,21 @@ impl Shared {
             // sends them when the `Credit` frame arrives. A blocking call may have paused the
             // background thread, which runs that task. This delays the bytes only briefly, because
             // the thread resumes by itself soon after the call (see `handoff`).
-            return WriteOutcome::NothingToDo;
+            return FollowUp::None;
         };
         // If the pipe is full, it wakes the link task when it has room, and that task goes on.
         match port.poll_write(&mut Context::from_waker(&state.link_task_waker), link) {
             // This write leaves no work for other threads if the pipe needs no tokio task to send
             // the bytes, and no reliable bytes are still queued. Queued bytes wait for a `Credit`
-            // frame, and `NeedsRuntime` resumes the background thread at once to read it.
+            // frame, and `RunRuntime` resumes the background thread at once to read it.
             Poll::Ready(Ok(()))
                 if port.pipe().sends_unaided() && link.reliable_queue_bytes() == 0 =>
             {
-                WriteOutcome::NothingToDo
+                FollowUp::None
             }
-            Poll::Ready(Ok(())) | Poll::Pending => WriteOutcome::NeedsRuntime,
-            Poll::Ready(Err(_)) => WriteOutcome::Failed,
+            Poll::Ready(Ok(())) | Poll::Pending => FollowUp::RunRuntime,
+            // Only the link task may close the link.
+            Poll::Ready(Err(_)) => FollowUp::WakeLinkTask,
         }
     }
 

@@ -77,29 +77,6 @@ pub(super) enum FollowUp {
     WakeLinkTask,
 }
 
-/// How a write on the calling thread ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum WriteOutcome {
-    /// There was nothing that could be written, or all of it has left the process.
-    NothingToDo,
-    /// A write was attempted and bytes remain: the pipe is full, the write used up the credit, or
-    /// the pipe needs a tokio task to transmit the bytes that it accepted (see
-    /// `Pipe::sends_unaided`).
-    NeedsRuntime,
-    /// The pipe reported an error. Only the link task may close the link.
-    Failed,
-}
-
-impl WriteOutcome {
-    pub(super) fn follow_up(self) -> FollowUp {
-        match self {
-            Self::NothingToDo => FollowUp::None,
-            Self::NeedsRuntime => FollowUp::RunRuntime,
-            Self::Failed => FollowUp::WakeLinkTask,
-        }
-    }
-}
-
 /// The write policy of one connection.
 #[derive(Debug)]
 pub(super) struct WritePolicy {
