@@ -369,8 +369,9 @@ impl Link {
     pub fn check_overflow(&self) -> Result<(), Closure> {
         if self.outbox.reliable().charged_bytes() > self.limits.queue_bytes + SIGNAL_ALLOWANCE_BYTES
         {
-            return Err(Reason::Limit
-                .because("the reliable queue is more than 16 MiB over the queue limit"));
+            let mib = SIGNAL_ALLOWANCE_BYTES / (1024 * 1024);
+            let detail = format!("the reliable queue is more than {mib} MiB over the queue limit");
+            return Err(Reason::Limit.because(detail));
         }
         Ok(())
     }
