@@ -58,7 +58,10 @@ def _wrapper(
 
 
 def unimplemented_method(syntax: Syntax, method: Any) -> str:
-    """Returns a trait's method as an implementer would write it."""
+    """Returns a trait's method as an implementer would write it.
+
+    The generated code is only type-checked and never run, so its body is `todo!()`.
+    """
     function = method["inner"]["function"]
     generics, signature = function["generics"], function["sig"]
     arguments = commas(f"{name}: {syntax.type(kind)}" for name, kind in signature["inputs"])

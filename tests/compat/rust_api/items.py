@@ -105,6 +105,7 @@ def _field_checks(syntax: Syntax, head: str, path: str, item: Any, kind: Any) ->
         pattern = f"{path} {{ {field['name']}: field, .. }}"
         yield Check(f"{path}.{field['name']}", f"{head} {{ if let {pattern} = &x {{ {test} }} }}")
     if not has_private and "non_exhaustive" not in item["attrs"]:
+        # `todo!()` stands for a value of any type. The generated code is never run.
         if "tuple" in kind:
             values = f"({commas('todo!()' for _ in fields)})"
         else:
