@@ -54,7 +54,7 @@ pub(super) async fn dial(url: Url) -> io::Result<Box<dyn Pipe>> {
     // The router receives datagrams on the port number after that of its TCP port.
     theirs.set_port(theirs.port().wrapping_add(1));
     let mut datagrams = Datagrams::new(Endpoint::bind(ours)?, token, &stream);
-    datagrams.fixed_path = Some(ReplyAddresses { to: theirs, from: None });
+    datagrams.fixed_addresses = Some(ReplyAddresses { to: theirs, from: None });
     // The router learns this end's UDP address from a datagram, and confirms that with one byte on
     // the stream.
     for _ in 0..OPENING_PROBES {
@@ -97,7 +97,7 @@ pub(super) async fn accept(
     let probed = poll_fn(|cx| {
         datagrams.inbound(|inbound| {
             inbound.waker = Some(cx.waker().clone());
-            if inbound.path.is_some() { Poll::Ready(()) } else { Poll::Pending }
+            if inbound.addresses.is_some() { Poll::Ready(()) } else { Poll::Pending }
         })
     });
     probed.await;
@@ -124,7 +124,7 @@ struct Datagrams {
     token: Token,
     /// The destination, on the end that dialled. The router instead replies to the address that the
     /// latest datagram came from.
-    fixed_path: Option<ReplyAddresses>,
+    fixed_addresses: Option<ReplyAddresses>,
     /// The size in bytes of the datagrams in `unsent`. The last one may be shorter.
     size: usize,
     packer: Packer,
@@ -141,7 +141,7 @@ impl Datagrams {
         Self {
             endpoint,
             token,
-            fixed_path: None,
+            fixed_addresses: None,
             size: datagram_size(stream),
             packer: Packer::with_prefix(&token),
             unsent: BytesMut::new(),
@@ -157,12 +157,13 @@ impl Datagrams {
     /// Sends the datagrams in `unsent`, or discards them if the peer's address is not known yet.
     fn poll_drain(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         while !self.unsent.is_empty() {
-            let Some(path) = self.fixed_path.or_else(|| self.inbound(|inbound| inbound.path))
+            let Some(addresses) =
+                self.fixed_addresses.or_else(|| self.inbound(|inbound| inbound.addresses))
             else {
                 self.unsent.clear();
                 break;
             };
-            if let Ok(sent) = self.endpoint.shared.try_send(path, &self.unsent, self.size) {
+            if let Ok(sent) = self.endpoint.shared.try_send(addresses, &self.unsent, self.size) {
                 self.unsent.advance(sent);
                 continue;
             }

@@ -41,7 +41,7 @@ pub(super) struct ReplyAddresses {
 pub(super) struct Inbound {
     pub(super) unpacker: Unpacker,
     /// Where the newest datagram came from. A NAT may move a peer to another port.
-    pub(super) path: Option<ReplyAddresses>,
+    pub(super) addresses: Option<ReplyAddresses>,
     frames: BytesMut,
     pub(super) waker: Option<Waker>,
 }
@@ -118,7 +118,7 @@ impl SharedSocket {
     /// sent. The only error is `WouldBlock`; a datagram that fails in any other way counts as lost.
     pub(super) fn try_send(
         &self,
-        path: ReplyAddresses,
+        addresses: ReplyAddresses,
         datagrams: &[u8],
         size: usize,
     ) -> io::Result<usize> {
@@ -126,8 +126,13 @@ impl SharedSocket {
         let segments = self.offload.max_gso_segments().min(u16::MAX as usize / (size + 48));
         let contents = &datagrams[..datagrams.len().min(segments * size)];
         let segment_size = (contents.len() > size).then_some(size);
-        let transmit =
-            Transmit { destination: path.to, ecn: None, contents, segment_size, src_ip: path.from };
+        let transmit = Transmit {
+            destination: addresses.to,
+            ecn: None,
+            contents,
+            segment_size,
+            src_ip: addresses.from,
+        };
         self.socket
             .try_io(Interest::WRITABLE, || self.offload.send((&self.socket).into(), &transmit))?;
         Ok(contents.len())
@@ -152,7 +157,7 @@ impl SharedSocket {
                 if link.frames.len() < MAX_UNREAD_BYTES
                     && link.unpacker.unpack(datagram, &mut link.frames)
                 {
-                    link.path = Some(ReplyAddresses { to: meta.addr, from: meta.dst_ip });
+                    link.addresses = Some(ReplyAddresses { to: meta.addr, from: meta.dst_ip });
                     link.waker.take().into_iter().for_each(Waker::wake);
                 }
             }

@@ -50,7 +50,7 @@ impl<'a> TestNetwork<'a> {
         flags: Flags,
         at: Option<&Url>,
     ) -> Outcome<(Server, Url)> {
-        let mut attempts = 0;
+        let mut retries = 0;
         loop {
             let url = at.cloned().map_or_else(|| (self.suite.free_url)().parse(), Ok)?;
             let mut plan = Plan::new(FEDERATION, name);
@@ -65,7 +65,7 @@ impl<'a> TestNetwork<'a> {
             plan.identity = self.certify(&Holder::router(name))?;
             let builder = Server::builder(plan).transports(self.suite.transports.clone());
             match builder.listen(url).start() {
-                Err(StartError::Listen { .. }) if attempts < MAX_START_RETRIES => attempts += 1,
+                Err(StartError::Listen { .. }) if retries < MAX_START_RETRIES => retries += 1,
                 started => {
                     let server = started?;
                     let url = server.urls().last().ok_or("no listener")?.clone();

@@ -61,8 +61,8 @@ impl<S: NonBlockingSender> Outbox<S> {
         self.send(address, AddressedNotice { to: None, time, notice });
     }
 
-    fn send(&mut self, address: Address<'_>, envelope: AddressedNotice<&Notice>) {
-        let payload = envelope.encode(std::mem::take(&mut self.buffer));
+    fn send(&mut self, address: Address<'_>, notice: AddressedNotice<&Notice>) {
+        let payload = notice.encode(std::mem::take(&mut self.buffer));
         // Any error is treated like a full queue here. A lasting error recurs in `drain`, which
         // reports it.
         if !self.queue.is_empty() || self.sender.try_send(address, &payload).is_err() {

@@ -127,9 +127,9 @@ impl Outbox {
         self.window - (self.sent - self.credited) as usize
     }
 
-    /// Returns true if the credit covers the whole oldest bundle. A bundle is never split to fit the
-    /// credit. The window holds at least two bundles, so enough credit returns once the peer has
-    /// consumed what was sent.
+    /// Returns true if the credit covers the whole oldest bundle. A bundle is never split to fit
+    /// the credit. The window holds at least two bundles, so enough credit returns once the peer
+    /// has consumed what was sent.
     fn may_send_reliable(&self) -> bool {
         !self.reliable.is_empty() && self.reliable.front_len() <= self.window_remaining()
     }

@@ -173,7 +173,7 @@ impl Session {
         let detached = self.paths[path].detach(disconnection);
         // The closed link's copies are gone, so the other path now holds the only copy of the
         // messages that it has queued.
-        self.paths.iter_mut().for_each(Path::mark_unduplicated);
+        self.paths.iter_mut().for_each(Path::mark_sole_copy);
         self.update_answered_syncs();
         self.regions.invalidate_all();
         detached
@@ -399,7 +399,7 @@ fn send_on<const N: usize>(
             len = path.send(envelope, payload);
             if envelope.delivery == Delivery::Reliable && (N == 1 || wanted.contains(&false)) {
                 // Only this path carries the message, so losing its link would lose the message.
-                path.mark_unduplicated();
+                path.mark_sole_copy();
             }
         }
     }

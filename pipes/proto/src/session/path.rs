@@ -50,7 +50,7 @@ pub(super) struct Path {
     /// The end of the last reliable message of which this path holds the only copy. In a session
     /// with one path, that is every reliable message. With two, it is a message that was not queued
     /// on the other path, or that was queued before a link ended.
-    last_unduplicated_end: u64,
+    last_sole_copy_end: u64,
     /// The counts of closed links, and of the messages that the session itself squelched or
     /// dropped.
     pub(super) base_counters: Counters,
@@ -72,14 +72,14 @@ impl Path {
 
     /// Records that this path holds the only copy of the last reliable message queued on it.
     #[inline]
-    pub(super) fn mark_unduplicated(&mut self) {
-        self.last_unduplicated_end = self.last_message_end;
+    pub(super) fn mark_sole_copy(&mut self) {
+        self.last_sole_copy_end = self.last_message_end;
     }
 
     /// Returns true if the link holds the only copy of a reliable message that the router has not
     /// confirmed.
     pub(super) fn holds_sole_unconfirmed_copy(&self) -> bool {
-        self.confirmed() < self.last_unduplicated_end
+        self.confirmed() < self.last_sole_copy_end
     }
 
     /// Ends the link. `disconnection` is set if this was the federate's last link, and becomes an
