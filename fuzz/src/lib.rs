@@ -72,6 +72,7 @@ fn attach(session: &mut Session, path: usize, now: Instant) {
         federation: None,
         role,
         declarations: Default::default(),
+        features: fedmesh_proto::Features::ALL,
     };
     session.attach(path, hello, now).expect("the hello is a router's");
 }

@@ -67,6 +67,7 @@ impl Router {
             federation: Some("fuzz".into()),
             role,
             declarations: Default::default(),
+            features: fedmesh_proto::Features::ALL,
         };
         let handshake = Handshake { hello, address: String::new(), dialled: None };
         self.node.admit(handshake, self.now).expect("the peer is in the plan")

@@ -78,9 +78,7 @@ pub enum Error {
     #[error("the wait was cancelled")]
     Cancelled,
     /// The federation made no progress with a send, a sync or a flush.
-    #[error(
-        "{action} made no progress in {waited:?}. Look for full queues in the routers' /status"
-    )]
+    #[error("{action} made no progress in {waited:?}. `fedmesh status` names slow federates")]
     #[non_exhaustive]
     TimedOut {
         /// The operation that timed out.

@@ -50,7 +50,7 @@ pub use fedmesh_interest::{
     Region, RegionError, SchemaError, Side, Space, Theater, Topic,
 };
 pub use fedmesh_proto::{
-    Closure, Delivery, Event, FederateId, Limits, LimitsError, Member, Message, Priority, Reason,
-    RegionId, SyncId,
+    Closure, Delivery, Event, FederateId, Limits, LimitsError, Member, Message, Presence, Priority,
+    Reason, RegionId, SyncId,
 };
 pub use url::{Url, UrlError};

@@ -36,11 +36,44 @@ pub struct Status {
     /// router objects are under this router's own name. A reload that removes the last link to a
     /// peer also removes that peer's entry.
     pub totals: BTreeMap<String, Traffic>,
+    /// The federates that have kept a sender waiting for at least a second, longest first. At most
+    /// 64 are listed.
+    pub slow_federates: Vec<SlowFederate>,
+    /// How many such federates there are, including those that are not listed.
+    pub slow_federate_count: usize,
+    /// The memory that all queues use together. A buffer that several queues share counts once.
+    pub queue_memory_bytes: u64,
+    /// The `memory` limit on `queue_memory_bytes`.
+    pub memory_limit_bytes: u64,
+    /// How many federates the router has disconnected for each of the causes `stall`, `lag`,
+    /// `memory` and `evicted`.
+    pub cut_off: BTreeMap<String, u64>,
+    /// How many clients are [widened](ClientStatus::widened).
+    pub widened_links: usize,
 }
 
 impl Status {
     /// The key in [`totals`](Self::totals) for all federates together.
     pub const FEDERATES: &str = "federates";
+}
+
+/// A federate that reads too slowly for those who send to it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SlowFederate {
+    /// The federate's name.
+    pub name: String,
+    /// The federate's network address.
+    pub address: String,
+    /// How long it has kept senders waiting without catching up.
+    pub lag_seconds: f64,
+    /// How many senders are waiting for it now.
+    pub waiting_senders: usize,
+    /// The names of the first 8 of those senders.
+    pub senders: Vec<String>,
+    /// The memory that its reliable queue and those senders' held messages use in this router.
+    pub held_bytes: u64,
 }
 
 /// The state of one planned link.
@@ -78,6 +111,9 @@ pub struct ClientStatus {
     pub flags: Vec<String>,
     /// The client's interest in each topic, for at most 16 topics.
     pub subscriptions: Vec<SubscriptionStatus>,
+    /// True if the router asks this client for every topic, because the exact union of the
+    /// subscriptions is too large for the `interest` limit.
+    pub widened: bool,
     /// The client's queue sizes, and its counters since its link began.
     pub traffic: Traffic,
 }

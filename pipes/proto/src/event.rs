@@ -15,6 +15,7 @@ pub enum Event {
     /// its reliable messages is lost.
     ///
     /// A federate receives `Joined` and `Left` events only once it has subscribed to something.
+    /// [`Presence`] chooses which federates they cover.
     Joined(Member),
     /// No more reliable messages will come from that federate. If it is still running, it may join
     /// again.
@@ -34,6 +35,19 @@ pub enum Event {
     /// connection dials again and restores its subscriptions. A `Left` event follows for every
     /// federate that had joined.
     Disconnected(Closure),
+}
+
+/// Which other federates a federate gets [`Event::Joined`] and [`Event::Left`] for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Presence {
+    /// Every federate whose messages could reach this one, whether or not it sends any.
+    #[default]
+    Everyone,
+    /// Only the federates whose messages this one receives. `Joined` comes with a federate's first
+    /// message, and from then until its `Left`, none of its reliable messages is lost. In a large
+    /// federation this saves the routers and the federate a great many events.
+    Senders,
 }
 
 /// Identifies a sync on one connection. Later syncs have greater ids.

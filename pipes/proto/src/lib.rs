@@ -11,7 +11,7 @@
 //! use std::time::Instant;
 //!
 //! use fedmesh_interest::Topic;
-//! use fedmesh_proto::{Declarations, Delivery, Hello, Limits, Role, Session};
+//! use fedmesh_proto::{Declarations, Delivery, Features, Hello, Limits, Role, Session};
 //!
 //! // A federate with one path, whose router has answered the handshake.
 //! let mut session = Session::new("ship", 7, None, 1);
@@ -21,6 +21,7 @@
 //!     federation: Some("exercise".to_owned()),
 //!     role: Role::Router { limits: Limits::default(), link: None },
 //!     declarations: Declarations::default(),
+//!     features: Features::ALL,
 //! };
 //! session.attach(0, answer, Instant::now())?;
 //!
@@ -61,15 +62,18 @@ pub use backoff::Backoff;
 pub use channel::{Channel, Layout};
 pub use declarations::{DeclarationError, Declarations};
 pub use delivery::{Delivery, Priority};
-pub use event::{Event, Message, RegionId, SyncId};
+pub use event::{Event, Message, Presence, RegionId, SyncId};
 pub use federate::{FederateId, INVALID_NAME, Member, is_valid_name};
 pub use flags::Flags;
 pub use limits::{BUNDLE_BYTES, Limits, LimitsError};
-pub use link::{ControlEvent, Counters, DropCause, Link, MAX_WATCHED_TOPICS, PingPolicy, Transmit};
-pub use queue::{BufferPool, Bundle, Fifo, Run};
+pub use link::{
+    ControlEvent, Counters, DropCause, Link, LinkSettings, MAX_WATCHED_TOPICS, PingPolicy,
+    SIGNAL_ALLOWANCE_BYTES, Transmit,
+};
+pub use queue::{BufferPool, Bundle, Fifo, Meter, Run};
 pub use reason::{Because, Closure, Reason, parse_reason};
 pub use session::{FlushMark, MAX_PATHS, PathId, Reader, Session, SessionError};
 pub use wire::{
-    Frame, HOPS_OFFSET, Hello, Joined, Lane, MAX_FRAME_BYTES, MessageFrame, Packer, Role, Signal,
-    SyncMode, Unpacker, frames, refusal,
+    Features, Frame, HOPS_OFFSET, Hello, Joined, Lane, MAX_FRAME_BYTES, MessageFrame, Packer, Role,
+    Signal, SyncMode, Unpacker, frames, refusal,
 };

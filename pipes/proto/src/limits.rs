@@ -34,6 +34,11 @@ pub struct Limits {
     pub stall: Duration,
     /// A new connection is closed if its hello has not arrived after this long.
     pub hello_within: Duration,
+    /// The most memory for all of one router's queues together.
+    pub memory_bytes: usize,
+    /// A federate is disconnected if it keeps a sender waiting for this long, even though it is
+    /// still reading. With `None`, it may do so for ever.
+    pub lag: Option<Duration>,
 }
 
 impl Default for Limits {
@@ -47,6 +52,8 @@ impl Default for Limits {
             dead_after: Duration::from_secs(5),
             stall: Duration::from_secs(5),
             hello_within: Duration::from_secs(5),
+            memory_bytes: 2 * GIB,
+            lag: None,
         }
     }
 }
@@ -78,6 +85,9 @@ impl Limits {
             ("dead_after", self.dead_after / 2 >= self.heartbeat, "at least twice `heartbeat`"),
             ("stall", WAITS.contains(&self.stall), WAIT),
             ("hello_within", WAITS.contains(&self.hello_within), WAIT),
+            ("memory", self.memory_bytes >= 4 * MIB, "at least 4 MiB"),
+            ("memory", self.memory_bytes / 2 >= self.queue_bytes, "at least twice `queue`"),
+            ("lag", self.lag.is_none_or(|lag| WAITS.contains(&lag)), WAIT),
         ];
         match rules.into_iter().find(|(_, holds, _)| !holds) {
             Some((name, _, allowed)) => Err(LimitsError { name, allowed }),
@@ -91,6 +101,12 @@ impl Limits {
     pub(crate) fn window(&self) -> usize {
         (self.queue_bytes / 2).max(2 * BUNDLE_BYTES)
     }
+}
+
+/// Returns the most bytes of large reliable messages that a router has under way to one federate at
+/// a time. The federate must keep each of them in memory until its last piece arrives.
+pub fn concurrent_message_bytes(message_limit: usize) -> usize {
+    message_limit.saturating_mul(4).max(256 * MIB)
 }
 
 /// Returns how often the owner of a link must call the link's `tick`. A tick schedules pings and

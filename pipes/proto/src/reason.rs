@@ -14,9 +14,9 @@ pub enum Reason {
     Lost = 2,
     /// Nothing arrived from the peer for the `dead_after` limit.
     Silent = 3,
-    /// The federate read nothing from its full reliable queue for the `stall` limit. It is also the
-    /// reason if a federate leaves a sync unanswered, or leaves too much input from closed links
-    /// unread.
+    /// The federate read nothing from its full reliable queue for the `stall` limit, or kept a
+    /// sender waiting for the `lag` limit. It is also the reason if a federate leaves a sync
+    /// unanswered, or leaves too much input from closed links unread.
     Stalled = 4,
     /// The peer connected again, and the new link replaced the old one.
     Replaced = 5,
@@ -35,11 +35,13 @@ pub enum Reason {
     Shutdown = 11,
     /// A link on the route to the federate went down. The federate itself may still be running.
     Unreachable = 12,
+    /// An operator disconnected the federate with `fedmesh evict`.
+    Evicted = 13,
 }
 
 /// The text of each reason, indexed by its code. Recordings store these texts, so they must never
 /// change.
-const REASONS: [(Reason, &str); 13] = [
+const REASONS: [(Reason, &str); 14] = [
     (Reason::Other, "unknown reason"),
     (Reason::Done, "done"),
     (Reason::Lost, "connection lost"),
@@ -53,6 +55,7 @@ const REASONS: [(Reason, &str); 13] = [
     (Reason::Full, "router full"),
     (Reason::Shutdown, "router shutting down"),
     (Reason::Unreachable, "unreachable"),
+    (Reason::Evicted, "evicted"),
 ];
 
 impl Reason {

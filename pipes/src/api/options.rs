@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::security::Identity;
 use crate::transport::Transports;
-use crate::{Error, environment};
+use crate::{Error, Presence, environment};
 
 /// Connection options, for when the defaults of [`connect`](crate::connect) do not fit.
 #[derive(Clone, Debug)]
@@ -12,6 +12,7 @@ pub struct Options {
     pub(super) name: String,
     pub(super) federation: Option<String>,
     pub(super) patience: Duration,
+    pub(super) presence: Presence,
     pub(super) transports: Transports,
     pub(super) identity: Option<Identity>,
     pub(super) is_cancelled: Option<fn() -> bool>,
@@ -24,6 +25,7 @@ impl Options {
             name: name.to_owned(),
             federation: None,
             patience: Duration::from_secs(10),
+            presence: Presence::default(),
             transports: Transports::default(),
             identity: None,
             is_cancelled: None,
@@ -43,6 +45,12 @@ impl Options {
     pub fn patience(self, patience: Duration) -> Self {
         const MAX_PATIENCE: Duration = Duration::from_secs(365 * 24 * 3600);
         Self { patience: patience.min(MAX_PATIENCE), ..self }
+    }
+
+    /// Chooses which federates this one gets `Joined` and `Left` events for. The default is
+    /// [`Presence::Everyone`].
+    pub fn presence(self, presence: Presence) -> Self {
+        Self { presence, ..self }
     }
 
     /// Sets the transports that URL schemes refer to.

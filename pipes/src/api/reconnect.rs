@@ -74,6 +74,7 @@ fn is_worth_retrying(shared: &Shared, reason: Reason) -> bool {
         Reason::Lost | Reason::Silent | Reason::Shutdown | Reason::Replaced => true,
         Reason::Full | Reason::Other => *is_established || has_choice,
         Reason::Refused | Reason::Version => *is_established && has_choice,
+        Reason::Evicted => false,
         // For any other reason, such as `Stalled` or `Limit`, retry only while the other path is
         // up. If this federate caused the failure, the other network will cut it off too.
         _ => *is_established && session.is_attached(),

@@ -61,7 +61,8 @@ impl ConnectionRuntime {
         let urls = crate::url::parse_list(url)?;
         urls.iter().flatten().try_for_each(|url| options.transports.get(url).map(drop))?;
         let federation = options.federation.as_deref();
-        let session = Session::new(&options.name, incarnation, federation, urls.len());
+        let session = Session::new(&options.name, incarnation, federation, urls.len())
+            .with_presence(options.presence);
         let federate = session.federate().clone();
         let shared = Arc::new(Shared::new(urls, options, session));
 

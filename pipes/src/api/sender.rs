@@ -28,9 +28,13 @@ pub struct Statistics {
     /// Messages that reached this process.
     pub messages_received: u64,
     /// Outgoing and incoming messages that this process dropped because of a full queue, a newer
-    /// `Latest` value or a broken link. It also counts incoming messages that the network lost,
-    /// wholly or in part, on the last hop.
+    /// `Latest` value or a broken link. It also counts incoming best-effort messages that the
+    /// network lost, wholly or in part, on the last hop. A lost incoming reliable message is not
+    /// counted, but reported as [`Event::Left`](crate::Event::Left).
     pub messages_dropped: u64,
+    /// How many of `messages_dropped` were best-effort or `Latest` messages. The rest were outgoing
+    /// reliable messages, which `flush` reports as [`Error::Interrupted`].
+    pub best_effort_dropped: u64,
     /// Subscription changes that were sent to the router. Changes that are made close together are
     /// merged and count once.
     pub interest_deltas_sent: u64,
@@ -63,11 +67,13 @@ impl Sender {
     pub fn statistics(&self) -> Statistics {
         let state = self.runtime.shared.state.lock();
         let counters = state.session.counters();
+        let messages_dropped = counters.dropped().map(|(_, count)| count).sum();
         Statistics {
             messages_sent: counters.messages_sent,
             messages_squelched: counters.squelched,
             messages_received: counters.messages_received,
-            messages_dropped: counters.dropped().map(|(_, count)| count).sum(),
+            messages_dropped,
+            best_effort_dropped: messages_dropped - counters.dropped_reliable,
             interest_deltas_sent: counters.interest_deltas_sent,
             interest_bytes_sent: counters.interest_bytes_sent,
             links: state.session.links().count(),

@@ -3,7 +3,9 @@
 use std::time::Instant;
 
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::{Because, Flags, Hello, Joined, Link, PingPolicy, Role};
+use fedmesh_proto::{
+    Because, Features, Flags, Hello, Joined, Link, LinkSettings, Meter, PingPolicy, Role,
+};
 
 use super::{ClientRef, DialId, Endpoint, LinkId, NetworkClient, Node};
 use crate::Plan;
@@ -31,6 +33,7 @@ impl Node {
             federation: Some(self.plan.federation.clone()),
             role: Role::Router { limits: self.plan.limits, link },
             declarations: self.plan.declarations.clone(),
+            features: Features::EVICTION,
         }
     }
 
@@ -40,8 +43,15 @@ impl Node {
         let Handshake { hello, address, dialled } = handshake;
         // If this router dialled, it has already sent its hello.
         let answer = dialled.is_none().then(|| self.hello(planned));
-        let link =
-            Link::new(self.plan.limits, &hello.role, answer.as_ref(), PingPolicy::Always, now);
+        let settings = LinkSettings {
+            limits: self.plan.limits,
+            peer: &hello.role,
+            features: Features::EVICTION.shared_with(hello.features),
+            answer: answer.as_ref(),
+            pings: PingPolicy::Always,
+            meter: &Meter::default(),
+        };
+        let link = Link::new(settings, now);
         let id = LinkId(self.clients.vacant_key());
 
         let client_ref = if let Some(index) = planned {

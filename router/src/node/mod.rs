@@ -13,7 +13,9 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Instant;
 
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::{Bundle, Counters, Link, PingPolicy, Role};
+use fedmesh_proto::{
+    Because, Bundle, Counters, Features, Link, LinkSettings, Meter, PingPolicy, Role,
+};
 use slab::Slab;
 
 pub use admission::Handshake;
@@ -139,13 +141,15 @@ impl Node {
         let mut limits = self.plan.limits;
         limits.interest_bytes = usize::MAX / 4;
         let [a, b] = self.plan.memory_links[index].map(|End { object, flags }| {
-            let link = Link::new(
+            let settings = LinkSettings {
                 limits,
-                &Role::Router { limits, link: None },
-                None,
-                PingPolicy::Never,
-                now,
-            );
+                peer: &Role::Router { limits, link: None },
+                features: Features::NONE,
+                answer: None,
+                pings: PingPolicy::Never,
+                meter: &Meter::default(),
+            };
+            let link = Link::new(settings, now);
             ClientRef { object, client: self.objects[object].inner.attach_router(flags, link) }
         });
         self.set_endpoint(a, Endpoint::Object(b, index));
@@ -275,6 +279,18 @@ impl Node {
         let result = write(object.link(client_ref.client));
         object.resume(client_ref.client);
         result
+    }
+
+    /// Schedules the close of every federate of this name, and returns how many there are.
+    pub fn evict(&mut self, name: &str) -> usize {
+        let is_named = |client: &&NetworkClient| client.planned.is_none() && client.name == name;
+        let named = self.clients.iter().map(|(_, client)| client).filter(is_named);
+        let named: Vec<_> = named.map(|client| client.client_ref).collect();
+        for &client_ref in &named {
+            let closure = Reason::Evicted.because("an operator ran `fedmesh evict`");
+            self.object_of(client_ref).schedule_close(client_ref.client, closure);
+        }
+        named.len()
     }
 
     /// Ends a link. Returns the last bytes to write to its pipe, unless the peer has gone.

@@ -123,6 +123,7 @@ impl Node {
             flags: object.client(client_ref.client).flags.names().map(str::to_owned).collect(),
             subscriptions: subscriptions.collect(),
             traffic,
+            ..ClientStatus::default()
         }
     }
 

@@ -145,9 +145,15 @@ impl RouterObject {
     #[inline]
     fn deliver(&mut self, from: ClientId, audience: Audience, delivery: Delivery, run: &Run<'_>) {
         let mut is_wanted = false;
+        let Ok(Some(Ok(Some(first)))) =
+            Frame::first(run.bytes()).map(|f| f.map(MessageFrame::parse))
+        else {
+            return;
+        };
+        let sender = first.origin();
         for to in members(&self.index, audience) {
             if is_deliverable(&self.clients, from, to, delivery) {
-                self.clients.mark_dirty(to).link.send(delivery, run);
+                self.clients.mark_dirty(to).link.send(sender, delivery, run);
                 is_wanted = true;
             }
         }

@@ -19,7 +19,8 @@ pub(super) enum Command {
     /// Change to a new plan. A caller that times out takes the plan back out of the mutex, so that
     /// the plan cannot be applied later.
     Reload(Arc<Mutex<Option<Plan>>>, SyncSender<Result<(), ReloadError>>),
-    Query(Box<dyn FnOnce(&Node) + Send>),
+    /// Run a function on the routing thread.
+    Call(Box<dyn FnOnce(&mut Node) + Send>),
     ShutOutFederates,
     /// Deliver the queued messages, and then stop.
     Drain,

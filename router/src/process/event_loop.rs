@@ -144,7 +144,7 @@ impl EventLoop {
                     self.drain_timer
                         .get_or_insert_with(|| tokio::time::interval(DRAIN_POLL_INTERVAL));
                 }
-                Some(Command::Query(query)) => query(&self.node),
+                Some(Command::Call(call)) => call(&mut self.node),
                 Some(Command::Stop) | None => return Poll::Ready(()),
             }
             self.write_all(now);

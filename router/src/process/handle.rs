@@ -38,8 +38,8 @@ pub(super) struct Handle {
 }
 
 impl Handle {
-    fn post(&self, query: impl FnOnce(&Node) + Send + 'static) -> Option<()> {
-        self.commands.send(Command::Query(Box::new(query))).ok()
+    fn post(&self, call: impl FnOnce(&mut Node) + Send + 'static) -> Option<()> {
+        self.commands.send(Command::Call(Box::new(call))).ok()
     }
 
     /// Runs `query` on the routing thread. Returns `None` if that thread has stopped or does not
@@ -50,9 +50,13 @@ impl Handle {
         tokio::time::timeout(REPLY_TIMEOUT, answer).await.ok()?.ok()
     }
 
-    pub(super) fn status_blocking(&self) -> Option<Status> {
+    /// Like [`query`](Self::query), for a caller that is not async.
+    pub(super) fn call_blocking<T: Send + 'static>(
+        &self,
+        call: impl FnOnce(&mut Node) -> T + Send + 'static,
+    ) -> Option<T> {
         let (reply, answer) = sync_channel(1);
-        self.post(move |node| _ = reply.send(status(node)))?;
+        self.post(move |node| _ = reply.send(call(node)))?;
         answer.recv_timeout(REPLY_TIMEOUT).ok()
     }
 

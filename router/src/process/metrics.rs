@@ -7,21 +7,30 @@ use metrics_exporter_prometheus::PrometheusBuilder;
 
 use crate::{Status, Traffic};
 
-const COUNTERS: [(&str, &str); 6] = [
+const COUNTERS: [(&str, &str); 7] = [
     ("fedmesh_messages_received_total", "Messages that came from the peer."),
     ("fedmesh_messages_sent_total", "Messages that went to the peer."),
     ("fedmesh_messages_squelched_total", "Messages from the peer that nobody wanted."),
     ("fedmesh_messages_dropped_total", "Messages to or from the peer that were dropped."),
     ("fedmesh_received_bytes_total", "Bytes that came from the peer."),
     ("fedmesh_sent_bytes_total", "Bytes that went to the peer."),
+    ("fedmesh_federates_cut_off_total", "Federates that were too slow, or that were evicted."),
 ];
 
-const GAUGES: [(&str, &str); 11] = [
+const GAUGES: [(&str, &str); 16] = [
     ("fedmesh_queue_bytes", "Memory of the messages that wait in a queue of the peer."),
     ("fedmesh_link_up", "1 if every planned link to the peer is up and has exchanged interest."),
     ("fedmesh_link_rtt_seconds", "The longest of the last heartbeat round trips to the peer."),
     ("fedmesh_interest_cells", "Cells that the peer wants, over all topics."),
     ("fedmesh_federates", "Federates attached to this router."),
+    ("fedmesh_slow_federates", "Federates that have kept a sender waiting for a second or more."),
+    ("fedmesh_federate_lag_seconds", "The longest time that one of them has done so."),
+    ("fedmesh_queue_memory_bytes", "Memory of all queues together."),
+    ("fedmesh_queue_memory_limit_bytes", "The limit on the memory of all queues together."),
+    (
+        "fedmesh_widened_links",
+        "Clients that are asked for every topic, because of the interest limit.",
+    ),
     ("process_resident_memory_bytes", "Resident memory."),
     ("process_virtual_memory_bytes", "Virtual memory."),
     ("process_open_fds", "Open file descriptors."),
@@ -46,6 +55,7 @@ pub(super) fn render(status: &Status) -> String {
         GAUGES.into_iter().for_each(|(name, help)| describe_gauge!(name, help));
         status.totals.iter().for_each(|(peer, traffic)| record_traffic(peer, traffic));
         record_links(status);
+        record_isolation(status);
         record_process(&process);
     });
     let mut text = recorder.handle().render();
@@ -91,6 +101,18 @@ fn record_links(status: &Status) {
         status.links.iter().filter(|link| !link.spare).partition(|link| link.ready);
     for link in up.into_iter().chain(down) {
         gauge!("fedmesh_link_up", "peer" => link.peer.clone()).set(u8::from(link.ready));
+    }
+}
+
+fn record_isolation(status: &Status) {
+    let longest_lag = status.slow_federates.first().map_or(0.0, |slowest| slowest.lag_seconds);
+    gauge!("fedmesh_slow_federates").set(status.slow_federate_count as f64);
+    gauge!("fedmesh_federate_lag_seconds").set(longest_lag);
+    gauge!("fedmesh_queue_memory_bytes").set(status.queue_memory_bytes as f64);
+    gauge!("fedmesh_queue_memory_limit_bytes").set(status.memory_limit_bytes as f64);
+    gauge!("fedmesh_widened_links").set(status.widened_links as f64);
+    for (cause, &count) in &status.cut_off {
+        counter!("fedmesh_federates_cut_off_total", "cause" => cause.clone()).absolute(count);
     }
 }
 

@@ -204,7 +204,14 @@ impl Server {
     /// Returns the router's status, as at `/status` but without CPU time and memory. The status is
     /// empty if the router is no longer running, or does not answer within 10 s.
     pub fn status(&self) -> Status {
-        self.handle.status_blocking().unwrap_or_default()
+        self.handle.call_blocking(|node| handle::status(node)).unwrap_or_default()
+    }
+
+    /// Disconnects every federate of this name, and tells each why. Returns how many there were, or
+    /// `None` if the router is no longer running, or does not answer within 10 s.
+    pub fn evict(&self, name: &str) -> Option<usize> {
+        let name = name.to_owned();
+        self.handle.call_blocking(move |node| node.evict(&name))
     }
 
     /// Waits until every planned link, apart from the unused link of a standby pair, is up and has

@@ -13,6 +13,7 @@ use crate::fixtures::*;
 fn connect_unresponsive_peer(router: &Server, name: &str, role: Role) -> TcpStream {
     let hello = Hello {
         declarations: Default::default(),
+        features: Default::default(),
         name: name.to_owned(),
         incarnation: 1,
         federation: Some("exercise".to_owned()),

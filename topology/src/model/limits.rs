@@ -18,6 +18,8 @@ pub(crate) fn resolve<'a>(written: &grammar::Limits<'a>) -> Result<Limits, Sourc
     set(&mut limits.dead_after, written.dead_after, duration)?;
     set(&mut limits.stall, written.stall, duration)?;
     set(&mut limits.hello_within, written.hello_within, duration)?;
+    set(&mut limits.memory_bytes, written.memory, bytes)?;
+    set(&mut limits.lag, written.lag, |text| duration(text).map(Some))?;
 
     limits.check().map_err(|error| {
         let help = format!("make `{}` {}", error.name, error.allowed);
@@ -73,6 +75,8 @@ fn span_of<'a>(limit: &str, written: &grammar::Limits<'a>) -> Option<&'a str> {
         "dead_after" => written.dead_after.or(written.heartbeat),
         "stall" => written.stall,
         "hello_within" => written.hello_within,
+        "memory" => written.memory,
+        "lag" => written.lag,
         _ => None,
     }
 }

@@ -67,6 +67,8 @@ pub(crate) struct Limits<'a> {
     pub(crate) dead_after: Option<&'a str>,
     pub(crate) stall: Option<&'a str>,
     pub(crate) hello_within: Option<&'a str>,
+    pub(crate) memory: Option<&'a str>,
+    pub(crate) lag: Option<&'a str>,
 }
 
 #[derive(Deserialize)]

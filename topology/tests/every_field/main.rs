@@ -40,6 +40,10 @@ fn the_federation_has_its_name_security_and_limits() {
     assert_eq!(limits(&secured), ([1_000_000, 2 << 20, 3 << 10, 400], times));
     let times = [1, 5, 5, 5].map(Duration::from_secs);
     assert_eq!(limits(&open), ([64 << 20, 8 << 20, 64 << 20, 10_000], times));
+
+    let isolation = |topology: &Topology| (topology.limits().memory_bytes, topology.limits().lag);
+    assert_eq!(isolation(&secured), (96 << 20, Some(Duration::from_secs(45))));
+    assert_eq!(isolation(&open), (2 << 30, None));
 }
 
 #[test]

@@ -12,6 +12,7 @@ fn hello(federation: &str) -> Vec<u8> {
     let (name, federation) = ("stranger".to_owned(), Some(federation.to_owned()));
     Hello {
         declarations: Default::default(),
+        features: Default::default(),
         name,
         incarnation: 1,
         federation,

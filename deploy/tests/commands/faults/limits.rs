@@ -70,6 +70,7 @@ fn hello() -> Hello {
         federation: None,
         role,
         declarations: Default::default(),
+        features: Default::default(),
     }
 }
 

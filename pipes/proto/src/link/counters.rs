@@ -31,10 +31,11 @@ pub struct Counters {
     /// Messages that arrived on a link which is not the route to their sender, or that reached the
     /// hop limit while their sender had no route.
     pub dropped_wrong_way: u64,
-    /// Incoming best-effort messages that the network lost. A session's total also includes
-    /// messages that arrived incomplete and, if the session has one path, those that arrived out of
-    /// date.
+    /// Incoming best-effort messages that the network lost. A session's total also includes those
+    /// that arrived incomplete and, if the session has one path, those that arrived out of date.
     pub dropped_lost: u64,
+    /// How many of the messages in `dropped_link_down` were queued reliable messages.
+    pub dropped_reliable: u64,
 }
 
 /// Why the owner of a link dropped messages that arrived on the link.
@@ -75,5 +76,6 @@ impl AddAssign for Counters {
         self.dropped_link_down += other.dropped_link_down;
         self.dropped_wrong_way += other.dropped_wrong_way;
         self.dropped_lost += other.dropped_lost;
+        self.dropped_reliable += other.dropped_reliable;
     }
 }

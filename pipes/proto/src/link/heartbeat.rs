@@ -9,6 +9,11 @@ use crate::{Because, Closure, Limits, Reason};
 pub enum PingPolicy {
     /// Ping once per heartbeat interval, which also measures the round trip. Routers do this.
     Always,
+    /// Like `Always`, and each ping reports the latest round trip. Of two routers that share a
+    /// heartbeat, one does this and the other has the policy `Follow`.
+    Lead,
+    /// Like `WhenQuiet` once the round trip is known, and like `Always` until then.
+    Follow,
     /// Ping only after a heartbeat interval in which nothing was sent. Federates do this, because
     /// their answers to the router's pings usually show that they are alive.
     WhenQuiet,
@@ -53,6 +58,18 @@ impl Heartbeat {
         self.round_trip
     }
 
+    /// Returns the round trip to put in a ping.
+    pub(super) fn round_trip_to_report(&self) -> Option<Duration> {
+        self.round_trip.filter(|_| self.policy == PingPolicy::Lead)
+    }
+
+    /// Adopts the round trip that the peer's ping reports, if this end relies on that.
+    pub(super) fn on_ping(&mut self, round_trip: Option<Duration>) {
+        if self.policy == PingPolicy::Follow {
+            self.round_trip = round_trip.or(self.round_trip);
+        }
+    }
+
     /// Returns the token for a ping, if one is due. Fails if the peer has been silent for too long.
     pub(super) fn tick(
         &mut self,
@@ -70,8 +87,14 @@ impl Heartbeat {
             );
         }
         let has_sent = std::mem::replace(&mut self.sent_bytes_seen, sent_bytes) != sent_bytes;
-        let is_due = now >= self.next_ping && !(has_sent && self.policy == PingPolicy::WhenQuiet);
-        if is_due || (has_sent && self.policy == PingPolicy::WhenQuiet) {
+        let is_postponed = has_sent
+            && match self.policy {
+                PingPolicy::WhenQuiet => true,
+                PingPolicy::Follow => self.round_trip.is_some(),
+                _ => false,
+            };
+        let is_due = now >= self.next_ping && !is_postponed;
+        if is_due || is_postponed {
             // Schedule the ping slightly early. Otherwise a tick that comes just before the due
             // time would delay the ping by a whole tick.
             self.next_ping = now + limits.heartbeat * 7 / 8;

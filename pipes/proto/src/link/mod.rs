@@ -8,6 +8,7 @@ mod counters;
 mod heartbeat;
 mod outbox;
 mod pending;
+mod throttles;
 mod window;
 
 use std::io::IoSlice;
@@ -21,21 +22,22 @@ pub use heartbeat::PingPolicy;
 use outbox::Outbox;
 pub use outbox::Transmit;
 use pending::PendingControl;
+use throttles::Throttles;
 use window::ReceiveWindow;
 
 use crate::channel::{self, Channel, Layout};
 use crate::limits::{BUNDLE_BYTES, interest_exceeded};
-use crate::queue::{Bundle, Run};
-use crate::wire::{Envelope, Frame, Hello, Lane, Role, Signal, SyncMode};
-use crate::{Because, Closure, Delivery, Limits, Reason};
+use crate::queue::{Bundle, Meter, Run};
+use crate::wire::{Envelope, Features, Frame, Hello, Lane, Role, Signal, SyncMode};
+use crate::{Because, Closure, Delivery, FederateId, Limits, Reason};
 
 /// The most topics that one federate may watch. A federate watches a topic to learn which of its
 /// cells other federates subscribe to.
 pub const MAX_WATCHED_TOPICS: usize = 65_536;
 
 /// Signals of the reliable lane, such as `Joined` and `Left`, are queued even when the reliable
-/// queue is full. [`Link::check_overflow`] fails if the queue exceeds its limit by more than this.
-const SIGNAL_ALLOWANCE_BYTES: usize = 16 * 1024 * 1024;
+/// queue is full. [`Link::check_overflow`] fails if they exceed its limit by more than this.
+pub const SIGNAL_ALLOWANCE_BYTES: usize = 16 * 1024 * 1024;
 
 /// A control frame that the link's owner must act on.
 #[derive(Debug, PartialEq, Eq)]
@@ -52,6 +54,27 @@ pub enum ControlEvent {
     Sync(SyncMode, u64),
     /// See [`Signal::Synced`].
     Synced(u64),
+    /// The peer allows more of this sender's reliable messages.
+    Allowed(FederateId),
+    /// See [`Signal::Overloaded`].
+    Overloaded(FederateId),
+}
+
+/// The settings of a new [`Link`].
+#[derive(Debug)]
+pub struct LinkSettings<'a> {
+    /// This end's limits.
+    pub limits: Limits,
+    /// The role from the peer's hello.
+    pub peer: &'a Role,
+    /// The features that both ends offer.
+    pub features: Features,
+    /// On a connection that this end accepted, its own hello, which the link sends first.
+    pub answer: Option<&'a Hello>,
+    /// When this end sends pings.
+    pub pings: PingPolicy,
+    /// Counts the memory of the link's queues.
+    pub meter: &'a Meter,
 }
 
 /// One end of a link.
@@ -59,7 +82,11 @@ pub enum ControlEvent {
 pub struct Link {
     counters: Counters,
     limits: Limits,
+    features: Features,
     outbox: Outbox,
+    throttles: Throttles,
+    /// True if the peer is a router, and both ends can throttle single senders.
+    has_throttles: bool,
     heartbeat: Heartbeat,
     pending: PendingControl,
     /// True if `pending` holds anything. It saves checking each of its fields.
@@ -73,16 +100,9 @@ pub struct Link {
 }
 
 impl Link {
-    /// Makes a link with this end's `limits`. `peer` is the role from the peer's hello. The end
-    /// that accepted the connection passes its own hello as `answer`, and the link sends that
-    /// first.
-    pub fn new(
-        limits: Limits,
-        peer: &Role,
-        answer: Option<&Hello>,
-        pings: PingPolicy,
-        now: Instant,
-    ) -> Self {
+    /// Makes a link whose handshake ended at `now`.
+    pub fn new(settings: LinkSettings<'_>, now: Instant) -> Self {
+        let LinkSettings { limits, peer, features, answer, pings, meter } = settings;
         let peer_window = match peer {
             Role::Router { limits: peer_limits, .. } => peer_limits.window(),
             // A federate adopts its router's limits.
@@ -92,7 +112,11 @@ impl Link {
         Self {
             counters: Counters::default(),
             limits,
-            outbox: Outbox::new(hello, peer_window, limits.queue_bytes),
+            features,
+            outbox: Outbox::new(hello, peer_window, limits.queue_bytes, meter),
+            throttles: Throttles::default(),
+            has_throttles: matches!(peer, Role::Router { .. })
+                && features.contains(Features::PER_SENDER),
             heartbeat: Heartbeat::new(pings, now),
             pending: PendingControl::default(),
             has_pending: false,
@@ -107,6 +131,11 @@ impl Link {
     #[inline]
     pub fn limits(&self) -> &Limits {
         &self.limits
+    }
+
+    /// Returns the features that both ends offer.
+    pub fn features(&self) -> Features {
+        self.features
     }
 
     /// Returns the pending control frames for the caller to add to, and records that there are
@@ -131,7 +160,8 @@ impl Link {
                 self.peer_has_closed = true;
                 return Err(closure);
             }
-            Some(Signal::Ping(token)) => {
+            Some(Signal::Ping(token, round_trip)) => {
+                self.heartbeat.on_ping(round_trip);
                 self.pending().pong = Some(token);
                 self.give_credit();
             }
@@ -154,6 +184,16 @@ impl Link {
             Some(Signal::Watched(topic)) => return Ok(Some(ControlEvent::Watched(topic))),
             Some(Signal::Sync(mode, id)) => return Ok(Some(ControlEvent::Sync(mode, id))),
             Some(Signal::Synced(_, id)) => return Ok(Some(ControlEvent::Synced(id))),
+            _ if !self.has_throttles => {}
+            Some(Signal::Throttle(sender, bytes)) => {
+                self.throttles.allow(sender, bytes)?;
+                return Ok(Some(ControlEvent::Allowed(sender)));
+            }
+            Some(Signal::Unthrottle(sender)) => {
+                self.throttles.lift(sender);
+                return Ok(Some(ControlEvent::Allowed(sender)));
+            }
+            Some(Signal::Overloaded(sender)) => return Ok(Some(ControlEvent::Overloaded(sender))),
             _ => {}
         }
         Ok(None)
@@ -190,6 +230,11 @@ impl Link {
         }
     }
 
+    /// Returns the credit window: the most reliable bytes that may arrive before any is consumed.
+    pub fn window(&self) -> usize {
+        self.limits.window()
+    }
+
     /// Returns how many bytes of the reliable lane have arrived.
     pub fn received(&self) -> u64 {
         self.window.received()
@@ -198,6 +243,36 @@ impl Link {
     /// Returns true if reliable bytes have arrived that the owner has not consumed yet.
     pub fn has_unconsumed(&self) -> bool {
         self.window.consumed() < self.window.received()
+    }
+
+    // ---- Back-pressure for each sender ----
+
+    /// Returns true if the two ends can throttle single senders on this link.
+    #[inline]
+    pub fn has_throttles(&self) -> bool {
+        self.has_throttles
+    }
+
+    /// Limits a sender's reliable messages from the peer, and adds `bytes` to their allowance.
+    pub fn throttle(&mut self, sender: FederateId, bytes: usize) {
+        *self.pending().throttle.entry(sender).or_default() += bytes as u64;
+    }
+
+    /// Lifts the limit that [`throttle`](Self::throttle) put on a sender.
+    pub fn unthrottle(&mut self, sender: FederateId) {
+        self.pending.throttle.remove(&sender);
+        self.pending().unthrottle.insert(sender);
+    }
+
+    /// Schedules a [`Signal::Overloaded`].
+    pub fn report_overload(&mut self, sender: FederateId) {
+        self.pending().overloaded.insert(sender);
+    }
+
+    /// Returns true if the peer allows no more of this sender's reliable messages for now.
+    #[inline]
+    pub fn is_throttled(&self, sender: FederateId) -> bool {
+        self.throttles.blocks(sender)
     }
 
     // ---- Sending ----
@@ -245,7 +320,12 @@ impl Link {
 
     /// Queues a signal in the reliable lane, even if the queue is full.
     pub fn send_in_order(&mut self, signal: &Signal<'_>) {
-        self.outbox.push_in_order(signal);
+        self.outbox.push_in_order(&signal.encode());
+    }
+
+    /// Like [`send_in_order`](Self::send_in_order), for at most a bundle of encoded signals.
+    pub fn send_encoded_in_order(&mut self, frames: &[u8]) {
+        self.outbox.push_in_order(frames);
     }
 
     /// Returns true if the reliable queue has room for another full bundle.
@@ -254,10 +334,13 @@ impl Link {
         self.outbox.reliable().charged_bytes() + BUNDLE_BYTES <= self.limits.queue_bytes
     }
 
-    /// Queues a run of messages of one delivery class. For reliable messages, the caller must check
-    /// [`has_room`](Self::has_room) first.
+    /// Queues a run of one sender's messages of one delivery class. For reliable messages, the caller
+    /// must check [`has_room`](Self::has_room) and [`is_throttled`](Self::is_throttled) first.
     #[inline]
-    pub fn send(&mut self, delivery: Delivery, run: &Run<'_>) {
+    pub fn send(&mut self, sender: FederateId, delivery: Delivery, run: &Run<'_>) {
+        if delivery == Delivery::Reliable {
+            self.throttles.spend(sender, run.range.len());
+        }
         self.outbox.push_run(delivery, run);
     }
 
@@ -274,7 +357,9 @@ impl Link {
         }
         self.has_pending = false;
         let push = |signal: Signal<'_>| self.outbox.push_control(&signal);
-        std::mem::take(&mut self.pending).encode(&mut self.window, &mut self.counters, push);
+        let (pending, round_trip) =
+            (std::mem::take(&mut self.pending), self.heartbeat.round_trip_to_report());
+        pending.encode(round_trip, &mut self.window, &mut self.counters, push);
     }
 
     /// Returns the channels of a pipe in the order in which to write them. `is_capped` is true if
@@ -336,7 +421,11 @@ impl Link {
     /// Returns the last bytes to write to the main channel: the rest of any partly written frame, a
     /// final `Credit`, and `Close`. Returns `None` if the peer has already sent `Close`, or if the
     /// reason is [`Reason::Lost`], which means that the pipe is broken.
-    pub fn closing_bytes(&self, closure: Closure) -> Option<Vec<u8>> {
+    pub fn closing_bytes(&self, mut closure: Closure) -> Option<Vec<u8>> {
+        // A federate that does not know the reason would dial again at once.
+        if closure.reason == Reason::Evicted && !self.features.contains(Features::EVICTION) {
+            closure.reason = Reason::Limit;
+        }
         let is_listening = !self.peer_has_closed && closure.reason != Reason::Lost;
         let [credit, close] = [Signal::Credit(self.window.consumed()), Signal::Close(closure)]
             .map(|signal| signal.encode());
@@ -363,12 +452,16 @@ impl Link {
         self.heartbeat.last_heard() >= then && self.window.reported() == self.window.received()
     }
 
-    /// Fails if the reliable queue exceeds its limit by more than the allowance for signals. This
-    /// bounds the queue when the peer consumes nothing while federates keep joining and leaving.
-    /// Queued messages count too, so one very large message can also make the check fail.
+    /// Drops best-effort messages until at most `best_effort_bytes` of them are queued, and frees
+    /// the memory that holds no queued frame.
+    pub fn shed(&mut self, best_effort_bytes: usize) {
+        self.outbox.shed(best_effort_bytes);
+    }
+
+    /// Fails if the signals in the reliable queue exceed the queue's limit by more than their
+    /// allowance. This bounds the queue when the peer consumes nothing while signals keep coming.
     pub fn check_overflow(&self) -> Result<(), Closure> {
-        if self.outbox.reliable().charged_bytes() > self.limits.queue_bytes + SIGNAL_ALLOWANCE_BYTES
-        {
+        if self.outbox.signal_bytes() > self.limits.queue_bytes + SIGNAL_ALLOWANCE_BYTES {
             let mib = SIGNAL_ALLOWANCE_BYTES / (1024 * 1024);
             let detail = format!("the reliable queue is more than {mib} MiB over the queue limit");
             return Err(Reason::Limit.because(detail));
@@ -381,9 +474,10 @@ impl Link {
         self.outbox.credited()
     }
 
-    /// Returns a number that grows whenever the pipe takes a message or the peer gives credit.
+    /// Returns a number that grows whenever the pipe takes a message, or the peer gives credit to
+    /// the link or to one sender.
     pub fn progress(&self) -> u64 {
-        self.outbox.credited() + self.counters.messages_sent
+        self.outbox.credited() + self.counters.messages_sent + self.throttles.changes()
     }
 
     /// Schedules a ping for the next write. The peer's answer says how many reliable bytes it has
@@ -401,10 +495,12 @@ impl Link {
             && arrived >= self.outbox.sent()
     }
 
-    /// Returns true if the message queues are empty and the peer has given credit for all our
-    /// reliable bytes.
+    /// Returns true if the message queues are empty and the peer has forwarded all our reliable
+    /// bytes. A peer gives credit for the bytes that it holds, but then it throttles their sender.
     pub fn is_drained(&self) -> bool {
-        self.has_delivered() && self.outbox.credited() == self.outbox.sent()
+        self.has_delivered()
+            && self.outbox.credited() == self.outbox.sent()
+            && self.throttles.is_empty()
     }
 
     /// Returns the memory that the reliable queue holds.
@@ -461,8 +557,9 @@ impl Link {
     /// dropped.
     pub fn final_counters(&self) -> Counters {
         let mut counters = self.counters();
+        counters.dropped_reliable = self.outbox.reliable().messages();
         counters.dropped_link_down +=
-            self.outbox.reliable().messages() + self.outbox.best_effort().messages();
+            counters.dropped_reliable + self.outbox.best_effort().messages();
         counters
     }
 }

@@ -2,12 +2,12 @@
 
 use std::io::IoSlice;
 
-use bytes::{Buf, Bytes};
+use bytes::Buf;
 
 use super::Counters;
 use crate::channel::{self, Channel, Layout};
 use crate::limits::BUNDLE_BYTES;
-use crate::queue::{BestEffort, Bundle, Fifo, Queue, Run};
+use crate::queue::{BestEffort, Bundle, Fifo, Meter, Queue, Run};
 use crate::wire::{Envelope, Lane, Signal};
 use crate::{Because, Closure, Delivery, Reason};
 
@@ -33,7 +33,7 @@ pub(super) struct Outbox {
     best_effort: BestEffort,
     /// For each channel, the rest of a frame that the pipe accepted only in part. It is written
     /// next. On a link that this end accepted, the main channel's entry starts as the hello.
-    partial_frame: [Bytes; channel::COUNT],
+    partial_frame: [Bundle; channel::COUNT],
     /// How many bytes of the reliable lane have been sent.
     sent: u64,
     /// How many of the sent reliable bytes the peer has consumed.
@@ -45,20 +45,23 @@ pub(super) struct Outbox {
     /// were sent while both lanes were waiting. A lane's lead never exceeds the size of its last
     /// write, so a lane that was blocked cannot starve the other afterwards.
     reliable_lead: isize,
+    /// An upper bound on the bytes of signals in the reliable queue.
+    signal_bytes: usize,
 }
 
 impl Outbox {
     /// Makes an empty outbox. The bytes of `hello` are sent before any frame.
-    pub(super) fn new(hello: Bytes, window: usize, queue_bytes: usize) -> Self {
+    pub(super) fn new(hello: Bundle, window: usize, queue_bytes: usize, meter: &Meter) -> Self {
         Self {
-            control: Fifo::default(),
-            reliable: Fifo::default(),
-            best_effort: BestEffort::new(queue_bytes),
-            partial_frame: [hello, Bytes::new(), Bytes::new()],
+            control: Fifo::new(meter),
+            reliable: Fifo::new(meter),
+            best_effort: BestEffort::new(queue_bytes, meter),
+            partial_frame: [hello, Bundle::default(), Bundle::default()],
             sent: 0,
             credited: 0,
             window,
             reliable_lead: 0,
+            signal_bytes: 0,
         }
     }
 
@@ -87,9 +90,22 @@ impl Outbox {
         self.control.push_signal(&signal.encode());
     }
 
-    /// Adds a signal to the reliable lane, behind the messages that are queued there.
-    pub(super) fn push_in_order(&mut self, signal: &Signal<'_>) {
-        self.reliable.push_signal(&signal.encode());
+    /// Adds encoded signals to the reliable lane, behind the messages that are queued there.
+    pub(super) fn push_in_order(&mut self, frames: &[u8]) {
+        /// From this size on, the frames get a buffer of their own, which is freed once they are
+        /// written. A buffer that is reused would stay with an idle client for longer.
+        const OWN_BUFFER_BYTES: usize = 256;
+        self.signal_bytes = self.signal_bytes() + frames.len();
+        if frames.len() < OWN_BUFFER_BYTES {
+            self.reliable.push_signal(frames);
+        } else {
+            self.reliable.push_bundle(Bundle::metered(frames.to_vec(), self.reliable.meter()));
+        }
+    }
+
+    /// Returns an upper bound on the bytes of signals in the reliable queue.
+    pub(super) fn signal_bytes(&self) -> usize {
+        self.signal_bytes.min(self.reliable.charged_bytes())
     }
 
     pub(super) fn has_control(&self) -> bool {
@@ -135,7 +151,7 @@ impl Outbox {
     }
 
     pub(super) fn has_partial_frame(&self) -> bool {
-        self.partial_frame.iter().any(|rest| !rest.is_empty())
+        self.partial_frame.iter().any(|rest| !rest.bytes.is_empty())
     }
 
     /// Returns true if there are bytes that may be sent now.
@@ -203,13 +219,13 @@ impl Outbox {
     ) -> Transmit {
         let carries = |lane| layout.channel_of(lane) == channel;
         let accepted = if let partial_frame = &mut self.partial_frame[channel as usize]
-            && !partial_frame.is_empty()
+            && !partial_frame.bytes.is_empty()
         {
-            let accepted = write(&[IoSlice::new(partial_frame)]);
-            partial_frame.advance(accepted);
-            if partial_frame.is_empty() {
+            let accepted = write(&[IoSlice::new(&partial_frame.bytes)]);
+            partial_frame.bytes.advance(accepted);
+            if partial_frame.bytes.is_empty() {
                 // An empty slice could still keep its buffer alive.
-                *partial_frame = Bytes::new();
+                *partial_frame = Bundle::default();
             }
             accepted
         } else {
@@ -219,7 +235,8 @@ impl Outbox {
             let accepted = write(&queue.peek(MAX_WRITE_BYTES.min(credit).min(allowance)));
             let advanced = queue.advance(accepted);
             // A partly written frame has left its queue, so all of it counts as sent now.
-            self.count(lane, accepted + advanced.partial_frame.len(), advanced.messages, counters);
+            let sent = accepted + advanced.partial_frame.bytes.len();
+            self.count(lane, sent, advanced.messages, counters);
             self.partial_frame[channel as usize] = advanced.partial_frame;
             accepted
         };
@@ -244,12 +261,27 @@ impl Outbox {
 
     /// Returns the rest of the frame that has been partly written to the main channel.
     pub(super) fn partial_frame_on_main(&self) -> &[u8] {
-        &self.partial_frame[Channel::Main as usize]
+        &self.partial_frame[Channel::Main as usize].bytes
     }
 
     pub(super) fn trim(&mut self) {
         self.control.trim();
         self.reliable.trim();
         self.best_effort.trim();
+    }
+
+    /// Drops best-effort messages until at most `best_effort_bytes` of them are queued, and frees
+    /// the memory that holds no queued frame.
+    pub(super) fn shed(&mut self, best_effort_bytes: usize) {
+        self.best_effort.drop_down_to(best_effort_bytes);
+        self.best_effort.free_spare();
+        self.control.free_spare();
+        self.reliable.free_spare();
+        // The rest of one frame can keep a whole buffer alive.
+        for rest in &mut self.partial_frame {
+            if rest.bytes.len() < rest.buffer_bytes / 2 {
+                *rest = Bundle::metered(rest.bytes.to_vec(), self.reliable.meter());
+            }
+        }
     }
 }

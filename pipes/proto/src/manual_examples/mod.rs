@@ -12,8 +12,8 @@ use fedmesh_interest::{Address, Cells, Dimension, Interest, Space, Topic};
 
 use self::page::examples;
 use crate::wire::{
-    Envelope, Frame, Hello, Joined, MessageFrame, Packer, Piece, Role, Signal, SyncMode, Unpacker,
-    refusal,
+    Envelope, Features, Frame, Hello, Joined, MessageFrame, Packer, Piece, Role, Signal, SyncMode,
+    Unpacker, refusal,
 };
 use crate::{Because, Declarations, Delivery, Flags, Limits, Member, Priority, Reason};
 
@@ -55,6 +55,7 @@ fn hellos_and_a_refusal_are_as_on_the_page() {
         federation: Some("exercise".to_owned()),
         role,
         declarations: Declarations::default(),
+        features: Features::ALL,
     };
     let federate =
         |epoch, is_redundant| hello("radar", INCARNATION, Role::Federate { epoch, is_redundant });
@@ -67,13 +68,21 @@ fn hellos_and_a_refusal_are_as_on_the_page() {
         dead_after: Duration::from_secs(5),
         stall: Duration::from_secs(6),
         hello_within: Duration::from_secs(7),
+        memory_bytes: 2 << 30,
+        lag: Some(Duration::from_secs(30)),
     };
     let mut answer = hello("east", 7, Role::Router { limits, link: None });
     answer.declarations.insert(&Declarations::of_space("road"), &road().encode()).unwrap();
     let link = Some(("mesh:east>west".to_owned(), Flags { source: true, ..Flags::default() }));
     let cases = [
-        ("A federate's hello", Ok(Hello { federation: None, ..federate(1, false) })),
-        ("A redundant federate's hello", Ok(federate(2, true))),
+        (
+            "A federate's hello",
+            Ok(Hello { federation: None, features: Features::NONE, ..federate(1, false) }),
+        ),
+        (
+            "A redundant federate's hello",
+            Ok(Hello { features: Features::PER_SENDER, ..federate(2, true) }),
+        ),
         ("A router's answer", Ok(answer)),
         ("A router's hello to a router", Ok(hello("west", 9, Role::Router { limits, link }))),
         ("A refusal", Err(Reason::Full.because("no room"))),
@@ -89,7 +98,8 @@ fn every_kind_of_signal_is_as_on_the_page() {
     let topic = TRACKS.to_bits().to_le_bytes();
     let cases = [
         ("Close", Signal::Close(Reason::Done.because("bye"))),
-        ("Ping", Signal::Ping(1000)),
+        ("Ping", Signal::Ping(1000, None)),
+        ("A Ping with a round trip", Signal::Ping(1000, Some(Duration::from_micros(250)))),
         ("Pong", Signal::Pong(1000, 70_000)),
         ("Credit", Signal::Credit(65_536)),
         ("InterestPart", Signal::InterestPart(&topic)),
@@ -100,11 +110,16 @@ fn every_kind_of_signal_is_as_on_the_page() {
         ("Sync", Signal::Sync(SyncMode::Immediate, 1)),
         ("Synced", Signal::Synced(SyncMode::Immediate, 1)),
         ("SyncInOrder", Signal::Sync(SyncMode::InOrder, 2)),
+        ("Throttle", Signal::Throttle(radar().id(), 65_536)),
+        ("Unthrottle", Signal::Unthrottle(radar().id())),
+        ("Overloaded", Signal::Overloaded(radar().id())),
         ("Joined", Signal::Joined(Joined { federate: radar(), epoch: 1, path: vec![8, 9] })),
         ("Left", Signal::Left(radar().id(), Reason::Silent)),
         ("SyncedInOrder", Signal::Synced(SyncMode::InOrder, 2)),
         ("Flush", Signal::Flush),
         ("Ready", Signal::Ready),
+        ("Behind", Signal::Behind(radar().id(), 2)),
+        ("Reached", Signal::Reached(radar().id(), 2)),
     ];
     let mut shown = Vec::new();
     for (name, signal, bytes) in examples(PAGE, "Signals", cases) {
@@ -125,7 +140,7 @@ fn assert_are_all_kinds(mut shown: Vec<u8>, is_known: impl Fn(Frame<'_>) -> bool
 
 #[test]
 fn every_reason_has_its_number_on_the_page() {
-    for code in 1..=Reason::Unreachable as u8 {
+    for code in 1..=Reason::Evicted as u8 {
         let reason = Reason::from_code(code);
         assert_eq!(reason as u8, code);
         assert!(PAGE.contains(&format!("| {code} | {reason:?} |")), "{reason:?}");

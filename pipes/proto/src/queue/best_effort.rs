@@ -1,7 +1,7 @@
 //! The queues of best-effort and `Latest` messages, and the choice of which messages to drop.
 
 use super::latest::LatestSlots;
-use super::{Fifo, Queue, Run};
+use super::{Fifo, Meter, Queue, Run};
 use crate::wire::frames;
 use crate::{Delivery, Priority};
 
@@ -19,10 +19,11 @@ pub(crate) struct BestEffort {
     dropped: u64,
     /// The number of `Latest` messages that a newer value replaced.
     replaced: u64,
+    meter: Meter,
 }
 
 /// The queues of one priority.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Level {
     plain: Fifo,
     /// `Latest` messages while the link is not congested. A FIFO queue is cheaper than `slots`,
@@ -35,6 +36,11 @@ struct Level {
 }
 
 impl Level {
+    fn new(meter: &Meter) -> Self {
+        let (plain, latest) = (Fifo::new(meter), Fifo::new(meter));
+        Self { plain, latest, slots: LatestSlots::new(meter), latest_goes_next: false }
+    }
+
     fn charged_bytes(&self) -> usize {
         self.plain.charged_bytes() + self.latest.charged_bytes() + self.slots.charged_bytes()
     }
@@ -71,8 +77,9 @@ impl Level {
 }
 
 impl BestEffort {
-    pub(crate) fn new(max_bytes: usize) -> Self {
-        Self { levels: Vec::new(), max_bytes, charge_upper_bound: 0, dropped: 0, replaced: 0 }
+    pub(crate) fn new(max_bytes: usize, meter: &Meter) -> Self {
+        let (levels, meter) = (Vec::new(), meter.clone());
+        Self { levels, max_bytes, charge_upper_bound: 0, dropped: 0, replaced: 0, meter }
     }
 
     pub(crate) fn dropped(&self) -> u64 {
@@ -133,26 +140,31 @@ impl BestEffort {
         self.charge_upper_bound += level.charged_bytes().saturating_sub(before);
     }
 
-    /// Drops the oldest messages of the lowest priority, a whole bundle at a time, until `len` more
-    /// bytes fit. Returns false, and drops nothing, if that would mean dropping messages above
-    /// `priority`. A message that is larger than the whole limit empties the queue and is then
-    /// accepted.
+    /// Drops messages until `len` more bytes fit. Returns false, and drops nothing, if that would
+    /// mean dropping messages above `priority`. A message that is larger than the whole limit
+    /// empties the queue and is then accepted.
     #[cold]
     fn make_room(&mut self, priority: Priority, len: usize) -> bool {
-        self.levels.resize_with(Priority::ALL.len(), Level::default);
+        self.levels.resize_with(Priority::ALL.len(), || Level::new(&self.meter));
         let allowed = self.max_bytes.saturating_sub(len);
         let higher_priority_bytes: usize =
             self.levels[priority as usize + 1..].iter().map(Level::charged_bytes).sum();
         if higher_priority_bytes > allowed {
             return false;
         }
+        self.drop_down_to(allowed);
+        true
+    }
+
+    /// Drops the oldest messages of the lowest priority, a whole bundle at a time, until the queue
+    /// holds at most `allowed` bytes.
+    pub(crate) fn drop_down_to(&mut self, allowed: usize) {
         while self.charged_bytes() > allowed
             && let Some(lowest) = self.levels.iter_mut().find(|level| !level.is_empty())
         {
             self.dropped += lowest.next_queue().pop().map_or(0, |bundle| bundle.messages);
         }
         self.charge_upper_bound = self.charged_bytes();
-        true
     }
 
     /// Starts replacing older `Latest` messages with newer ones. Call it when the link is
@@ -173,6 +185,15 @@ impl BestEffort {
         for level in &mut self.levels {
             level.plain.trim();
             level.latest.trim();
+            level.slots.trim();
+        }
+    }
+
+    /// Frees the memory that holds no queued frame.
+    pub(crate) fn free_spare(&mut self) {
+        for level in &mut self.levels {
+            level.plain.free_spare();
+            level.latest.free_spare();
             level.slots.trim();
         }
     }
@@ -210,7 +231,7 @@ mod tests {
     fn the_lowest_priority_and_oldest_are_dropped_first_and_each_is_counted() {
         let (low, high) =
             (Delivery::BestEffort(Priority::Low), Delivery::BestEffort(Priority::High));
-        let mut queue = BestEffort::new(BOUND);
+        let mut queue = BestEffort::new(BOUND, &Meter::default());
         (0..20).for_each(|sequence| push(&mut queue, high, sequence));
         for sequence in 0..1000 {
             push(&mut queue, low, sequence);
@@ -225,7 +246,7 @@ mod tests {
 
     #[test]
     fn a_low_priority_message_never_pushes_out_a_higher_one() {
-        let mut queue = BestEffort::new(BOUND);
+        let mut queue = BestEffort::new(BOUND, &Meter::default());
         // Fill the queue until another frame, of 1,032 bytes, would not fit.
         while queue.charged_bytes() + 1032 <= BOUND {
             push(&mut queue, Delivery::BestEffort(Priority::Urgent), 0);
@@ -238,7 +259,7 @@ mod tests {
     #[test]
     fn on_a_congested_link_a_newer_value_takes_the_older_values_position() {
         let latest = |key| Delivery::Latest(Priority::Normal, key);
-        let mut queue = BestEffort::new(BOUND);
+        let mut queue = BestEffort::new(BOUND, &Meter::default());
         for (sequence, key) in [(1, 7), (2, 8), (3, 7)] {
             push(&mut queue, latest(key), sequence);
         }

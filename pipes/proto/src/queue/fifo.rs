@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use bytes::{Buf, BytesMut};
 
+use super::meter::{Lease, Meter};
 use super::{Advanced, BufferPool, Bundle, Queue, Run, Slices, frames_starting_within, slices};
 use crate::wire::{Envelope, Piece};
 
@@ -18,12 +19,19 @@ pub struct Fifo {
     /// The complete bundles, each with the memory that it counts against the queue limit.
     sealed: VecDeque<(Bundle, usize)>,
     sealed_charge: usize,
+    /// Counts the memory of `sealed` itself, without the bundles' buffers.
+    sealed_lease: Lease,
     /// The newest frames, in a buffer that is still being filled.
     buffers: BufferPool,
     open_messages: u64,
 }
 
 impl Fifo {
+    /// Makes a queue whose memory `meter` counts.
+    pub fn new(meter: &Meter) -> Self {
+        Self { sealed_lease: meter.lease(0), buffers: BufferPool::new(meter), ..Self::default() }
+    }
+
     /// Returns true if the queue holds no frame.
     #[inline]
     pub fn is_empty(&self) -> bool {
@@ -43,21 +51,22 @@ impl Fifo {
         self.open_messages + self.sealed.iter().map(|(bundle, _)| bundle.messages).sum::<u64>()
     }
 
-    /// Appends a run. A run of at least 4 KiB that fills at least half its buffer is shared without
-    /// a copy. A smaller run is copied, so that a few small frames never keep a large buffer alive.
+    /// Appends a run. A large run is shared, and a small one is copied.
     #[inline]
     pub fn push(&mut self, run: &Run<'_>) {
-        const MIN_SHARED_BYTES: usize = 4096;
-        let buffer_bytes = run.bundle.buffer_bytes;
-        if run.range.len() >= MIN_SHARED_BYTES.max(buffer_bytes / 2) {
-            self.seal(0);
-            let bytes = run.bundle.bytes.slice(run.range.clone());
-            self.sealed
-                .push_back((Bundle { bytes, buffer_bytes, messages: run.messages }, buffer_bytes));
-            self.sealed_charge += buffer_bytes;
+        if run.is_shared() {
+            self.push_bundle(run.bundle.slice(run.range.clone(), run.messages));
         } else {
             self.append(run.range.len(), run.messages).extend_from_slice(run.bytes());
         }
+    }
+
+    /// Appends a bundle without a copy.
+    #[inline]
+    pub(crate) fn push_bundle(&mut self, bundle: Bundle) {
+        self.seal(0);
+        let charge = bundle.buffer_bytes;
+        self.push_sealed(bundle, charge);
     }
 
     /// Encodes and appends a message, in pieces if it is large. Returns the encoded length.
@@ -85,7 +94,7 @@ impl Fifo {
     }
 
     /// Appends frames that are not messages.
-    pub(crate) fn push_signal(&mut self, frames: &[u8]) {
+    pub fn push_signal(&mut self, frames: &[u8]) {
         self.append(frames.len(), 0).extend_from_slice(frames);
     }
 
@@ -112,9 +121,20 @@ impl Fifo {
         if !self.buffers.open.is_empty() {
             let bundle = self.buffers.seal(std::mem::take(&mut self.open_messages));
             let charge = bundle.bytes.len() + wasted;
-            self.sealed.push_back((bundle, charge));
-            self.sealed_charge += charge;
+            self.push_sealed(bundle, charge);
         }
+    }
+
+    #[inline]
+    fn push_sealed(&mut self, bundle: Bundle, charge: usize) {
+        self.sealed.push_back((bundle, charge));
+        self.sealed_charge += charge;
+        self.measure_sealed();
+    }
+
+    #[inline]
+    fn measure_sealed(&mut self) {
+        self.sealed_lease.resize(self.sealed.capacity() * size_of::<(Bundle, usize)>());
     }
 
     /// Returns the length of the oldest bundle.
@@ -148,8 +168,19 @@ impl Fifo {
         self.buffers.trim();
         // A pool that has freed its buffers has no room, so this shrinks an idle queue.
         if self.buffers.room() == 0 {
-            self.sealed.shrink_to_fit();
+            self.free_spare();
         }
+    }
+
+    /// Frees the memory that holds no queued frame.
+    pub fn free_spare(&mut self) {
+        self.buffers.free_spare();
+        self.sealed.shrink_to_fit();
+        self.measure_sealed();
+    }
+
+    pub(crate) fn meter(&self) -> &Meter {
+        self.sealed_lease.meter()
     }
 }
 
@@ -167,7 +198,7 @@ impl Queue for Fifo {
             let (mut len, mut messages) = (front.bytes.len(), front.messages);
             if bytes < len {
                 (len, messages) = frames_starting_within(&front.bytes, bytes);
-                advanced.partial_frame = front.bytes.slice(bytes..len);
+                advanced.partial_frame = front.slice(bytes..len, 0);
             }
             self.consume(len, messages);
             advanced.messages += messages;
@@ -181,8 +212,7 @@ impl Queue for Fifo {
             return self.pop();
         };
         let (len, messages) = frames_starting_within(&front.bytes, bytes);
-        let first =
-            Bundle { bytes: front.bytes.slice(..len), buffer_bytes: front.buffer_bytes, messages };
+        let first = front.slice(0..len, messages);
         self.consume(len, messages);
         Some(first)
     }
@@ -226,6 +256,21 @@ mod tests {
     }
 
     #[test]
+    fn a_buffer_that_many_queues_share_is_measured_once_and_until_the_last_lets_go() {
+        let meter = Meter::start();
+        let bundle = Bundle::metered(read_buffer(100).bytes.to_vec(), &meter);
+        let mut fifos: Vec<_> = (0..10).map(|_| Fifo::new(&meter)).collect();
+        fifos.iter_mut().for_each(|fifo| fifo.push(&bundle.as_run(0)));
+        drop(bundle);
+        assert!((100_000..110_000).contains(&meter.used()), "{}", meter.used());
+        fifos.truncate(1);
+        assert!(meter.used() >= 100_000);
+        fifos[0].pop();
+        fifos[0].free_spare();
+        assert_eq!(meter.used(), 0);
+    }
+
+    #[test]
     fn bytes_stay_in_order_however_a_pipe_splits_its_writes() {
         let (bundle, mut random) = (read_buffer(120), fastrand::Rng::with_seed(1));
         let (mut fifo, mut expected, mut written) =
@@ -240,7 +285,7 @@ mod tests {
             let offered: Vec<u8> = fifo.peek(200_000).iter().flat_map(|s| s.to_vec()).collect();
             let accepted = random.usize(..=offered.len());
             written.extend(&offered[..accepted]);
-            written.extend(fifo.advance(accepted).partial_frame);
+            written.extend(fifo.advance(accepted).partial_frame.bytes);
         }
         assert!(written == expected);
         assert_eq!(fifo.charged_bytes(), 0);

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use fedmesh_interest::Topic;
 use foldhash::HashMap;
 
+use super::meter::{Lease, Meter};
 use super::{Advanced, Bundle, Queue, Slices, slices};
 use crate::wire::{Frame, MessageFrame};
 use crate::{Delivery, FederateId};
@@ -27,6 +28,8 @@ pub(super) struct LatestSlots {
     /// How many slots have been removed from the front.
     popped: u64,
     charge: usize,
+    /// Counts `charge` in the router's memory.
+    lease: Lease,
 }
 
 #[derive(Debug)]
@@ -45,6 +48,10 @@ impl Slot {
 }
 
 impl LatestSlots {
+    pub(super) fn new(meter: &Meter) -> Self {
+        Self { lease: meter.lease(0), ..Self::default() }
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.slots.is_empty()
     }
@@ -75,6 +82,7 @@ impl LatestSlots {
                 slot.sequence = sequence;
                 frame.bytes().clone_into(&mut slot.frame);
                 self.charge += slot.charged_bytes();
+                self.lease.resize(self.charge);
             }
             return true;
         }
@@ -82,13 +90,14 @@ impl LatestSlots {
         let slot =
             Slot { key, sequence, ends_message: message.is_last(), frame: frame.bytes().to_vec() };
         self.charge += slot.charged_bytes();
+        self.lease.resize(self.charge);
         self.slots.push_back(slot);
         false
     }
 
     pub(super) fn trim(&mut self) {
         if self.is_empty() {
-            *self = Self::default();
+            *self = Self::new(self.lease.meter());
         }
     }
 }
@@ -105,7 +114,7 @@ impl Queue for LatestSlots {
         {
             let taken = bytes.min(bundle.bytes.len());
             advanced.messages += bundle.messages;
-            advanced.partial_frame = bundle.bytes.slice(taken..);
+            advanced.partial_frame = bundle.slice(taken..bundle.bytes.len(), 0);
             bytes -= taken;
         }
         advanced
@@ -115,6 +124,7 @@ impl Queue for LatestSlots {
         let slot = self.slots.pop_front()?;
         self.popped += 1;
         self.charge -= slot.charged_bytes();
+        self.lease.resize(self.charge);
         if let Some(key) = &slot.key {
             self.positions.remove(key);
         }

@@ -5,14 +5,14 @@ mod best_effort;
 mod bundle;
 mod fifo;
 mod latest;
+mod meter;
 
 pub(crate) use best_effort::BestEffort;
 pub use bundle::{BufferPool, Bundle, Run};
 pub use fifo::Fifo;
+pub use meter::Meter;
 
 use std::io::IoSlice;
-
-use bytes::Bytes;
 
 use crate::wire::frames;
 
@@ -46,7 +46,7 @@ pub(crate) trait Queue {
 pub(crate) struct Advanced {
     pub(crate) messages: u64,
     /// The rest of a frame that the pipe accepted only in part. It must be the next thing written.
-    pub(crate) partial_frame: Bytes,
+    pub(crate) partial_frame: Bundle,
 }
 
 fn slices<'a>(bundles: impl Iterator<Item = &'a [u8]>, max_bytes: usize) -> Slices<'a> {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use fedmesh_interest::Topic;
 
 use crate::limits::BUNDLE_BYTES;
-use crate::queue::{BestEffort, Bundle, Fifo, Queue, Run};
+use crate::queue::{BestEffort, Bundle, Fifo, Meter, Queue, Run};
 use crate::{Closure, Counters, Delivery};
 
 /// When this many best-effort bytes are unread, newer `Latest` messages start to replace older
@@ -56,7 +56,7 @@ impl Inbox {
         Self {
             closed_links: VecDeque::new(),
             reliable: Fifo::default(),
-            best_effort: BestEffort::new(queue_bytes),
+            best_effort: BestEffort::new(queue_bytes, &Meter::default()),
             best_effort_goes_next: false,
         }
     }

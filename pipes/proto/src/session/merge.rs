@@ -8,14 +8,15 @@
 //!
 //! - The path's first message is at most one past the last delivered sequence number.
 //! - A *barrier* has arrived on the other path. A barrier is an in-order sync that was requested
-//!   after the sender joined, so the reliable messages that were sent by then arrive before it.
+//!   after the sender joined, so the reliable messages that were sent by then arrive before it. If
+//!   the router reports the sender as `Behind`, the barrier counts for it only from its `Reached`.
 //!
 //! If both paths are unverified and hold messages, the one whose first message is older becomes
 //! verified. A path may also be verified because too much is held: see `Merge::on_overflow`.
 //!
 //! A sender counts as present for as long as at least one of its paths is verified.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use bytes::Bytes;
 use foldhash::{HashMap, HashSet};
@@ -88,6 +89,15 @@ impl SenderPaths {
     }
 }
 
+/// The barriers of a sender whose messages a barrier has overtaken.
+#[derive(Debug)]
+struct Overtaken {
+    /// The latest barrier that counts for this sender.
+    reached: u64,
+    /// The latest barrier that overtook its messages.
+    behind: u64,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Merge {
     /// The senders that are verified or unverified on at least one path.
@@ -102,6 +112,8 @@ pub(super) struct Merge {
     /// arrived.
     pub(super) barriers_wanted: [u64; MAX_PATHS],
     barriers_reached: [u64; MAX_PATHS],
+    /// For each path, the senders for which `barriers_reached` does not hold yet.
+    overtaken: [BTreeMap<FederateId, Overtaken>; MAX_PATHS],
     held_bytes: usize,
     /// Held events that have been released, and wait to be processed as if they had just arrived.
     replay: VecDeque<(PathId, PathEvent)>,
@@ -155,6 +167,39 @@ impl Merge {
         for id in waiting.map(|&(_, id)| id).collect::<Vec<_>>() {
             self.advance(id, out);
         }
+    }
+
+    pub(super) fn on_behind(&mut self, path: PathId, sender: FederateId, id: u64) {
+        let first = Overtaken { reached: self.barriers_reached[path], behind: id };
+        self.overtaken[path].entry(sender).or_insert(first).behind = id;
+    }
+
+    pub(super) fn on_reached(
+        &mut self,
+        path: PathId,
+        sender: FederateId,
+        id: u64,
+        out: &mut VecDeque<Event>,
+    ) {
+        let Some(overtaken) = self.overtaken[path].get_mut(&sender) else { return };
+        overtaken.reached = id.max(overtaken.reached);
+        if id >= overtaken.behind {
+            self.overtaken[path].remove(&sender);
+        }
+        self.advance(sender, out);
+    }
+
+    /// Handles the end of a path's link, after its senders have left. The messages that barriers
+    /// overtook on that link can no longer arrive.
+    pub(super) fn on_link_ended(&mut self, path: PathId, out: &mut VecDeque<Event>) {
+        for sender in std::mem::take(&mut self.overtaken[path]).into_keys() {
+            self.advance(sender, out);
+        }
+    }
+
+    /// Returns the latest barrier on a path that has arrived behind this sender's earlier messages.
+    fn barrier_reached(&self, path: PathId, sender: FederateId) -> u64 {
+        self.overtaken[path].get(&sender).map_or(self.barriers_reached[path], |it| it.reached)
     }
 
     fn deliver(&mut self, sequence: u64, message: Message, out: &mut VecDeque<Event>) {
@@ -254,7 +299,7 @@ impl Merge {
             (first, Some(other_first)) => first.is_some_and(|first| first <= other_first),
             // The other path's events from before the barrier must have been processed too.
             (_, None) => {
-                self.barriers_reached[other(path)] >= verification.barrier
+                self.barrier_reached(other(path), id) >= verification.barrier
                     && self.replay.iter().all(|&(replayed, _)| replayed == path)
             }
         }

@@ -15,6 +15,7 @@ mod path;
 mod reader;
 mod regions;
 mod runs;
+mod sender_presence;
 mod senders;
 mod squelch;
 mod subscriptions;
@@ -30,8 +31,8 @@ use regions::Regions;
 
 use crate::link::{Counters, Link};
 use crate::queue::Bundle;
-use crate::wire::{Envelope, Hello, Role, SyncMode};
-use crate::{Because, Closure, Declarations, Delivery, Limits, Member, Reason};
+use crate::wire::{Envelope, Features, Hello, Role, SyncMode};
+use crate::{Because, Closure, Declarations, Delivery, Limits, Member, Presence, Reason};
 
 /// The most networks that a federate attaches to at once.
 pub const MAX_PATHS: usize = 2;
@@ -61,6 +62,7 @@ pub struct Session {
     epoch: u32,
     /// The limits from the latest link. The message limit is the lowest of all paths.
     limits: Limits,
+    presence: Presence,
     paths: Vec<Path>,
     regions: Regions,
     /// The declarations that the federate has read. Any later router must declare them identically.
@@ -97,6 +99,7 @@ impl Session {
             incarnation,
             epoch: 0,
             limits: Limits::default(),
+            presence: Presence::default(),
             paths,
             regions: Regions::default(),
             pinned_declarations: Declarations::default(),
@@ -112,6 +115,12 @@ impl Session {
         }
     }
 
+    /// Chooses which federates this one is told of. Call it before the first dial, and before making
+    /// the reader.
+    pub fn with_presence(self, presence: Presence) -> Self {
+        Self { presence, ..self }
+    }
+
     /// Returns this federate's id and name.
     pub fn federate(&self) -> &Member {
         &self.federate
@@ -124,7 +133,7 @@ impl Session {
 
     /// Makes the reader that turns this session's input into events.
     pub fn reader(&self) -> Reader {
-        Reader::new(self.limits.message_bytes, self.paths.len())
+        Reader::new(self.limits.message_bytes, self.paths.len(), self.presence)
     }
 
     // ---- Attaching and detaching links ----
@@ -138,6 +147,16 @@ impl Session {
             federation: self.paths[path].federation.clone(),
             role: Role::Federate { epoch: self.epoch, is_redundant: self.paths.len() > 1 },
             declarations: Declarations::default(),
+            features: self.offered_features(),
+        }
+    }
+
+    fn offered_features(&self) -> Features {
+        let known = Features::ALL.without(Features::SHARED_HEARTBEAT);
+        // With two paths, the reader needs every `Joined`, and hides the unwanted ones itself.
+        match (self.presence, self.paths.len()) {
+            (Presence::Senders, 1) => known,
+            _ => known.without(Features::SENDER_PRESENCE),
         }
     }
 
@@ -149,10 +168,11 @@ impl Session {
             return Err(Reason::Protocol.because("the peer is not a router"));
         };
         self.check_declarations(&answer.name, &answer.declarations)?;
+        let features = self.offered_features().shared_with(answer.features);
         let path = &mut self.paths[path];
         path.declarations = answer.declarations;
         (path.federation, path.syncs_answered) = (answer.federation, self.syncs_answered);
-        let link = path.attach(limits, now);
+        let link = path.attach(limits, features, now);
         if self.syncs_requested > self.syncs_answered {
             link.request_sync(SyncMode::Immediate, self.syncs_requested);
         }
@@ -353,7 +373,9 @@ impl Session {
         let may_have_events = self.report_region_changes(reader) | self.report_sync(reader);
         for _ in 0..self.paths.len() {
             self.last_read_path = (self.last_read_path + 1) % self.paths.len();
-            if let Some(item) = self.paths[self.last_read_path].next_item() {
+            let path = &mut self.paths[self.last_read_path];
+            if let Some(item) = path.next_item() {
+                reader.set_hears_everyone(!path.features.contains(Features::SENDER_PRESENCE));
                 reader.feed(self.last_read_path, item);
                 return true;
             }

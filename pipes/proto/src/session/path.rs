@@ -8,9 +8,9 @@ use super::inbox::{Inbox, InboxItem};
 use super::runs::run_of_one_queue;
 use super::squelch::Squelch;
 use super::subscriptions::Subscriptions;
-use crate::link::{ControlEvent, Counters, Link, PingPolicy};
-use crate::queue::Bundle;
-use crate::wire::{Envelope, Frame, Lane, Role, Signal, SyncMode};
+use crate::link::{ControlEvent, Counters, Link, LinkSettings, PingPolicy};
+use crate::queue::{Bundle, Meter};
+use crate::wire::{Envelope, Features, Frame, Lane, Role, Signal, SyncMode};
 use crate::{Because, Closure, Declarations, Delivery, Limits, Reason};
 
 #[derive(Debug, Default)]
@@ -20,6 +20,8 @@ pub(super) struct Path {
     pub(super) federation: Option<String>,
     /// The router's limits, from the latest link.
     pub(super) limits: Option<Limits>,
+    /// The features of the latest link.
+    pub(super) features: Features,
     pub(super) declarations: Declarations,
     pub(super) link: Option<Link>,
     pub(super) subscriptions: Subscriptions,
@@ -60,13 +62,20 @@ impl Path {
     // ---- Attaching and detaching links ----
 
     /// Starts a link to a router with these limits, and sends the subscriptions and watches again.
-    pub(super) fn attach(&mut self, limits: Limits, now: Instant) -> &mut Link {
-        let router = Role::Router { limits, link: None };
-        let mut link = Link::new(limits, &router, None, PingPolicy::WhenQuiet, now);
+    pub(super) fn attach(&mut self, limits: Limits, features: Features, now: Instant) -> &mut Link {
+        let settings = LinkSettings {
+            limits,
+            peer: &Role::Router { limits, link: None },
+            features,
+            answer: None,
+            pings: PingPolicy::WhenQuiet,
+            meter: &Meter::default(),
+        };
+        let mut link = Link::new(settings, now);
         self.subscriptions.restore(&mut link);
         self.squelch.restart(&mut link);
         self.inbox.get_or_insert_with(|| Inbox::new(limits.queue_bytes));
-        (self.limits, self.link_start) = (Some(limits), self.queued);
+        (self.limits, self.features, self.link_start) = (Some(limits), features, self.queued);
         self.link.insert(link)
     }
 
@@ -246,7 +255,7 @@ impl Path {
                 return self.link.as_ref().map_or(Ok(()), Link::check_overflow);
             }
             ControlEvent::Synced(id) => self.syncs_answered = id.max(self.syncs_answered),
-            ControlEvent::Watch(_) => {}
+            ControlEvent::Watch(_) | ControlEvent::Allowed(_) | ControlEvent::Overloaded(_) => {}
         }
         Ok(())
     }

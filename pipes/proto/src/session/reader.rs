@@ -6,10 +6,11 @@ use bytes::Bytes;
 
 use super::inbox::InboxItem;
 use super::merge::Merge;
+use super::sender_presence::SenderPresence;
 use super::senders::{Assembly, Senders};
 use super::{MAX_PATHS, PathId};
 use crate::wire::{Frame, MessageFrame, Signal, frames};
-use crate::{Delivery, Event, FederateId, Member, Message, Reason};
+use crate::{Delivery, Event, FederateId, Member, Message, Presence, Reason};
 
 /// Turns a session's input into events, one at a time. A payload that arrived in one frame refers
 /// to the bundle, and is not copied unless the merge of two paths has to hold it back. The pieces
@@ -24,7 +25,7 @@ pub struct Reader {
     path: PathId,
     is_reliable: bool,
     consumed: [u64; MAX_PATHS],
-    /// How many messages were dropped as incomplete or outdated since the last `take_dropped`.
+    /// How many best-effort messages were incomplete or outdated since the last `take_dropped`.
     dropped: u64,
     /// Events to return before the next frame is read. One item can produce many, such as a `Left`
     /// for every sender when a link ends.
@@ -32,13 +33,18 @@ pub struct Reader {
     senders: [Senders; MAX_PATHS],
     /// Set if the session has two paths. It removes the duplicates.
     merge: Option<Box<Merge>>,
+    /// Set if the federate wants presence only for the senders that it hears.
+    sender_presence: Option<Box<SenderPresence>>,
+    /// True if a whole message can be returned at once, without passing through `merge` or
+    /// `sender_presence`.
+    is_direct: bool,
     /// The message limit in bytes when the reader was made. It scales the memory that partly
     /// received messages may use.
     message_limit: usize,
 }
 
 impl Reader {
-    pub(super) fn new(message_limit: usize, paths: usize) -> Self {
+    pub(super) fn new(message_limit: usize, paths: usize, presence: Presence) -> Self {
         Self {
             bundle: Bytes::new(),
             at: 0,
@@ -49,6 +55,8 @@ impl Reader {
             backlog: VecDeque::new(),
             senders: Default::default(),
             merge: (paths > 1).then(Box::default),
+            sender_presence: (presence == Presence::Senders).then(Box::default),
+            is_direct: paths == 1,
             message_limit,
         }
     }
@@ -78,9 +86,17 @@ impl Reader {
         self.merge.as_ref().map_or(0, |merge| merge.barriers_wanted[path])
     }
 
-    /// Returns how many messages were dropped as incomplete or outdated since the last call.
+    /// Returns how many best-effort messages were incomplete or outdated since the last call.
     pub(super) fn take_dropped(&mut self) -> u64 {
         std::mem::take(&mut self.dropped)
+    }
+
+    /// Records whether the next item comes from a router that reports every federate's presence.
+    pub(super) fn set_hears_everyone(&mut self, hears_everyone: bool) {
+        if let Some(presence) = &mut self.sender_presence {
+            presence.is_needed = hears_everyone;
+            self.is_direct = self.merge.is_none() && !presence.is_active();
+        }
     }
 
     /// Gives the reader its next item. Call it only after [`next_event`](Self::next_event) has
@@ -98,6 +114,9 @@ impl Reader {
                 for id in self.senders[path].present() {
                     self.on_left(id, Reason::Unreachable);
                 }
+                if let Some(merge) = &mut self.merge {
+                    merge.on_link_ended(path, &mut self.backlog);
+                }
             }
         }
     }
@@ -112,7 +131,12 @@ impl Reader {
     // message straight into the caller's variable.
     #[inline(always)]
     pub fn next_event(&mut self) -> Option<Event> {
-        while self.backlog.is_empty() {
+        loop {
+            if !self.backlog.is_empty()
+                && let event @ Some(_) = self.next_from_backlog()
+            {
+                return event;
+            }
             let start = self.at;
             let Some(frame) = frames(&self.bundle[start..]).next() else {
                 // Release the buffer, so that the next read from the pipe can reuse it.
@@ -124,7 +148,7 @@ impl Reader {
                 self.consumed[self.path] += frame.bytes().len() as u64;
             }
             match MessageFrame::parse(frame) {
-                Ok(Some(frame)) if frame.piece().is_none() && self.merge.is_none() => {
+                Ok(Some(frame)) if frame.piece().is_none() && self.is_direct => {
                     if accept(&mut self.senders[0], &frame, &mut self.dropped) {
                         let payload = self.bundle.slice(self.at - frame.payload().len()..self.at);
                         return Some(Event::Message(message(&frame, payload)));
@@ -137,11 +161,18 @@ impl Reader {
                 }
             }
         }
-        self.backlog.pop_front()
+    }
+
+    #[inline(never)]
+    fn next_from_backlog(&mut self) -> Option<Event> {
+        match &mut self.sender_presence {
+            Some(presence) => presence.next_event(&mut self.backlog),
+            None => self.backlog.pop_front(),
+        }
     }
 
     /// The slow path. It handles the frame at `start` if that is a signal, a piece of a large
-    /// message, or any message on a session with two paths.
+    /// message, or any message that is not returned directly.
     #[inline(never)]
     fn read_into_backlog(&mut self, bundle: &Bytes, start: usize) {
         let Some(frame) = frames(&bundle[start..]).next() else { return };
@@ -168,7 +199,11 @@ impl Reader {
                 let federate = self.on_left(piece.origin(), Reason::Limit)?;
                 self.on_joined(federate);
             }
-            Assembly::MissingPieces => self.dropped += 1,
+            // A reliable message lacks pieces only if it began before the subscription did, or if its
+            // loss has already been reported as `Left`.
+            Assembly::MissingPieces => {
+                self.dropped += u64::from(piece.delivery() != Delivery::Reliable)
+            }
             // A best-effort message that was over the limit is counted when its last piece arrives,
             // as `MissingPieces`.
             Assembly::Incomplete | Assembly::OverLimit => {}
@@ -182,6 +217,12 @@ impl Reader {
             Ok(Some(Signal::Joined(joined))) => self.on_joined(joined.federate),
             Ok(Some(Signal::Left(id, reason))) => drop(self.on_left(id, reason)),
             Ok(Some(Signal::Synced(_, id))) => self.on_barrier(id),
+            Ok(Some(Signal::Behind(sender, id))) if let Some(merge) = &mut self.merge => {
+                merge.on_behind(self.path, sender, id);
+            }
+            Ok(Some(Signal::Reached(sender, id))) if let Some(merge) = &mut self.merge => {
+                merge.on_reached(self.path, sender, id, &mut self.backlog);
+            }
             _ => {}
         }
     }

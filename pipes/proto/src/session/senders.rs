@@ -7,6 +7,7 @@ use bytes::Bytes;
 use fedmesh_interest::Topic;
 use foldhash::HashMap;
 
+use crate::limits::concurrent_message_bytes;
 use crate::wire::{Envelope, MessageFrame};
 use crate::{Delivery, FederateId, Member};
 
@@ -15,11 +16,12 @@ pub(super) const MAX_ABSENT_SENDERS: usize = 16_384;
 /// The last sequence number of each `Latest` key is kept in two generations of up to this many
 /// keys. When the newer generation is full, the older one is forgotten.
 const KEYS_PER_GENERATION: usize = 1 << 20;
-/// Partly received messages may together use this many times the message limit.
-const REASSEMBLY_BUDGET_IN_MESSAGES: usize = 8;
-/// Partly received messages may always use this many bytes together, so that a low message limit
-/// does not restrict the number of concurrent senders.
-const MIN_REASSEMBLY_BUDGET_BYTES: usize = 512 * 1024 * 1024;
+/// When a piece of a best-effort message arrives, the partly received messages may together use
+/// this many times [`concurrent_message_bytes`].
+const BEST_EFFORT_BUDGET_FACTOR: usize = 2;
+/// The same for a piece of a reliable message. The router keeps those to about one times that size,
+/// so this is only a last resort.
+const RELIABLE_BUDGET_FACTOR: usize = 8;
 
 #[derive(Debug, Default)]
 struct SenderHistory {
@@ -227,9 +229,12 @@ impl Senders {
         if message.is_last() {
             return Assembly::Whole(payload.into());
         }
-        let room = MIN_REASSEMBLY_BUDGET_BYTES
-            .max(REASSEMBLY_BUDGET_IN_MESSAGES * message_limit)
-            .saturating_sub(payload.capacity());
+        let factor = match message.delivery() {
+            Delivery::Reliable => RELIABLE_BUDGET_FACTOR,
+            _ => BEST_EFFORT_BUDGET_FACTOR,
+        };
+        let budget = concurrent_message_bytes(message_limit).saturating_mul(factor);
+        let room = budget.saturating_sub(payload.capacity());
         if self.unfinished_bytes > room {
             // Before giving up on this message, discard the partial messages of absent senders.
             for absent in self.others.values_mut().filter(|sender| sender.present.is_none()) {

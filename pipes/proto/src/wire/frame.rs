@@ -22,6 +22,9 @@ pub(crate) mod kind {
     pub(crate) const SYNC: u8 = 0x0a;
     pub(crate) const SYNCED: u8 = 0x0b;
     pub(crate) const SYNC_IN_ORDER: u8 = 0x0c;
+    pub(crate) const THROTTLE: u8 = 0x0d;
+    pub(crate) const UNTHROTTLE: u8 = 0x0e;
+    pub(crate) const OVERLOADED: u8 = 0x0f;
 
     pub(crate) const RELIABLE: u8 = 0x40;
     pub(crate) const JOINED: u8 = 0x41;
@@ -29,6 +32,8 @@ pub(crate) mod kind {
     pub(crate) const SYNCED_IN_ORDER: u8 = 0x43;
     pub(crate) const FLUSH: u8 = 0x44;
     pub(crate) const READY: u8 = 0x45;
+    pub(crate) const BEHIND: u8 = 0x46;
+    pub(crate) const REACHED: u8 = 0x47;
 
     pub(crate) const BEST_EFFORT: u8 = 0x80;
     pub(crate) const LATEST: u8 = 0x81;

@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use super::features::Features;
 use super::fields::Fields;
 use super::frame::{Frame, kind};
 use super::signal::{self, Signal};
@@ -23,6 +24,8 @@ mod tag {
     pub(super) const LINK: u8 = 6;
     pub(super) const REDUNDANT: u8 = 7;
     pub(super) const DECLARATION: u8 = 8;
+    pub(super) const FEATURES: u8 = 9;
+    pub(super) const MORE_LIMITS: u8 = 10;
 }
 
 /// The frame in which one end of a link identifies itself. The end that dialled sends its hello
@@ -40,6 +43,8 @@ pub struct Hello {
     pub role: Role,
     /// The declarations in a router's topology file. A federate sends none.
     pub declarations: Declarations,
+    /// The optional parts of the protocol that the sender offers.
+    pub features: Features,
 }
 
 /// The kind of process that sent a hello.
@@ -91,11 +96,15 @@ impl Hello {
             }
             Role::Router { limits, link } => {
                 field(tag::LIMITS, encode_limits(limits).as_flattened());
+                field(tag::MORE_LIMITS, &encode_more_limits(limits));
                 if let Some((name, flags)) = link {
                     let flags = u8::from(flags.source) | u8::from(flags.sink) << 1;
                     field(tag::LINK, &[&[flags], name.as_bytes()].concat());
                 }
             }
+        }
+        if self.features != Features::NONE {
+            field(tag::FEATURES, &self.features.0.to_le_bytes());
         }
         for (name, content) in self.declarations.iter() {
             field(tag::DECLARATION, &[&[name.len() as u8], name.as_bytes(), content].concat());
@@ -153,7 +162,8 @@ fn with_preamble(frame: &[u8]) -> Vec<u8> {
 fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
     let (mut name, mut incarnation, mut federation) = (None, None, None);
     let (mut epoch, mut is_redundant, mut limits, mut link) = (0, false, None, None);
-    let mut declarations = Declarations::default();
+    let (mut declarations, mut features) = (Declarations::default(), Features::NONE);
+    let Limits { mut memory_bytes, mut lag, .. } = Limits::default();
     while let Some(tag) = fields.u8() {
         let len = usize::from(fields.u16()?);
         let mut value = Fields(fields.bytes(len)?);
@@ -164,6 +174,11 @@ fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
             tag::EPOCH => epoch = value.u32()?,
             tag::REDUNDANT => is_redundant = true,
             tag::LIMITS => limits = Some(parse_limits(value)?),
+            tag::MORE_LIMITS => {
+                memory_bytes = value.u64()?.try_into().unwrap_or(usize::MAX);
+                lag = Some(Duration::from_millis(value.u32()?.into())).filter(|lag| !lag.is_zero());
+            }
+            tag::FEATURES => features = Features(value.u32()?),
             tag::LINK => {
                 let bits = value.u8()?;
                 let flags =
@@ -180,8 +195,9 @@ fn parse_fields(mut fields: Fields<'_>) -> Option<Hello> {
     }
     // No field names the role. A hello that has limits comes from a router.
     let federate = Role::Federate { epoch, is_redundant };
+    let limits = limits.map(|limits| Limits { memory_bytes, lag, ..limits });
     let role = limits.map_or(federate, |limits| Role::Router { limits, link });
-    Some(Hello { name: name?, incarnation: incarnation?, federation, role, declarations })
+    Some(Hello { name: name?, incarnation: incarnation?, federation, role, declarations, features })
 }
 
 fn encode_limits(limits: &Limits) -> [[u8; 4]; 8] {
@@ -191,6 +207,11 @@ fn encode_limits(limits: &Limits) -> [[u8; 4]; 8] {
     let [e, f, g, h] = [limits.heartbeat, limits.dead_after, limits.stall, limits.hello_within]
         .map(|time| time.as_millis() as u32);
     [a, b, c, d, e, f, g, h].map(u32::to_le_bytes)
+}
+
+fn encode_more_limits(limits: &Limits) -> Vec<u8> {
+    let lag_ms = limits.lag.map_or(0, |lag| lag.as_millis() as u32);
+    [&(limits.memory_bytes as u64).to_le_bytes()[..], &lag_ms.to_le_bytes()].concat()
 }
 
 fn parse_limits(mut fields: Fields<'_>) -> Option<Limits> {
@@ -204,6 +225,7 @@ fn parse_limits(mut fields: Fields<'_>) -> Option<Limits> {
         dead_after: millis(fields.u32()?),
         stall: millis(fields.u32()?),
         hello_within: millis(fields.u32()?),
+        ..Limits::default()
     })
 }
 
@@ -222,6 +244,7 @@ mod tests {
             federation: Some("exercise".into()),
             role,
             declarations,
+            features: Features::ALL,
         }
     }
 

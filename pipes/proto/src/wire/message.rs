@@ -121,9 +121,10 @@ impl<'a> MessageFrame<'a> {
         Some(Box::new(address.into()))
     }
 
-    /// Returns the message's sequence number within its sender's [`series`](Envelope::series).
+    /// Returns the message's sequence number among its sender's messages of the same delivery
+    /// class and priority.
     #[inline]
-    pub(crate) fn sequence(&self) -> u64 {
+    pub fn sequence(&self) -> u64 {
         // The number has six bytes. The shift drops the flags and the hop count before it.
         u64::from_le_bytes(self.field(4)) >> 16
     }

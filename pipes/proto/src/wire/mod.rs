@@ -1,6 +1,7 @@
 //! The wire format. `docs/reference/protocol.md` describes it byte by byte.
 
 mod datagrams;
+mod features;
 mod fields;
 mod frame;
 mod hello;
@@ -8,6 +9,7 @@ mod message;
 mod signal;
 
 pub use datagrams::{Packer, Unpacker};
+pub use features::Features;
 pub use frame::{Frame, Lane, MAX_FRAME_BYTES, frames};
 pub use hello::{Hello, Role, refusal};
 pub(crate) use message::{Envelope, Piece};

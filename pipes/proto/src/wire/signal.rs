@@ -1,5 +1,7 @@
 //! Signals, which are all frames other than hellos and messages.
 
+use std::time::Duration;
+
 use fedmesh_interest::Topic;
 
 use super::fields::Fields;
@@ -37,8 +39,9 @@ pub struct Joined {
 pub enum Signal<'a> {
     /// The last frame on a link.
     Close(Closure),
-    /// A heartbeat, with a number for the answer to echo.
-    Ping(u64),
+    /// A heartbeat, with a number for the answer to echo. Where only one end sends pings, it also
+    /// has the latest round-trip time that this end measured.
+    Ping(u64, Option<Duration>),
     /// The answer to a ping: the ping's number, and how many bytes of the reliable lane have
     /// arrived.
     Pong(u64, u64),
@@ -67,6 +70,18 @@ pub enum Signal<'a> {
     /// Tells a router that its interest snapshot is in force at every federate that sends to it
     /// through this link, and that all those federates have been announced with `Joined`.
     Ready,
+    /// Limits one sender's reliable messages on this link. The peer may queue this many bytes of
+    /// them, in addition to what earlier `Throttle` frames allowed.
+    Throttle(FederateId, u64),
+    /// Lifts the limit that `Throttle` put on a sender.
+    Unthrottle(FederateId),
+    /// The router has run out of memory holding this throttled sender's messages. It asks for the
+    /// federate that they wait for to be disconnected.
+    Overloaded(FederateId),
+    /// The answer to the in-order sync with this id follows, but overtakes messages of this sender.
+    Behind(FederateId, u64),
+    /// This sender has no more messages that the in-order answers up to this id overtook.
+    Reached(FederateId, u64),
 }
 
 impl<'a> Signal<'a> {
@@ -76,7 +91,9 @@ impl<'a> Signal<'a> {
         let mut fields = Fields(frame.body());
         let signal = match frame.kind() {
             kind::CLOSE => parse_closure(fields).map(Self::Close),
-            kind::PING => fields.u64().map(Self::Ping),
+            kind::PING => {
+                fields.u64().map(|token| Self::Ping(token, fields.u64().map(Duration::from_micros)))
+            }
             kind::PONG => fields.u64().zip(fields.u64()).map(|(token, got)| Self::Pong(token, got)),
             kind::CREDIT => fields.u64().map(Self::Credit),
             kind::INTEREST_PART => Some(Self::InterestPart(fields.0)),
@@ -91,6 +108,11 @@ impl<'a> Signal<'a> {
             kind::LEFT => parse_left(fields),
             kind::FLUSH => Some(Self::Flush),
             kind::READY => Some(Self::Ready),
+            kind::THROTTLE => parse_sender_and_number(fields, Self::Throttle),
+            kind::UNTHROTTLE => fields.u64().map(FederateId::from_bits).map(Self::Unthrottle),
+            kind::OVERLOADED => fields.u64().map(FederateId::from_bits).map(Self::Overloaded),
+            kind::BEHIND => parse_sender_and_number(fields, Self::Behind),
+            kind::REACHED => parse_sender_and_number(fields, Self::Reached),
             _ => return Ok(None),
         };
         signal.map(Some).ok_or_else(|| {
@@ -101,15 +123,15 @@ impl<'a> Signal<'a> {
     /// Encodes the signal as a frame.
     pub fn encode(&self) -> Encoded {
         let number = |kind, number: &u64| encode(kind, &[&number.to_le_bytes()]);
+        let pair = |kind, a: u64, b: u64| encode(kind, &[&a.to_le_bytes(), &b.to_le_bytes()]);
         match self {
             Self::Close(Closure { reason, detail }) => {
                 let detail = &detail[..detail.floor_char_boundary(MAX_DETAIL_BYTES)];
                 encode(kind::CLOSE, &[&[*reason as u8], detail.as_bytes()])
             }
-            Self::Ping(token) => number(kind::PING, token),
-            Self::Pong(token, arrived) => {
-                encode(kind::PONG, &[&token.to_le_bytes(), &arrived.to_le_bytes()])
-            }
+            Self::Ping(token, None) => number(kind::PING, token),
+            Self::Ping(token, Some(time)) => pair(kind::PING, *token, time.as_micros() as u64),
+            Self::Pong(token, arrived) => pair(kind::PONG, *token, *arrived),
             Self::Credit(consumed) => number(kind::CREDIT, consumed),
             Self::InterestPart(bytes) => encode(kind::INTEREST_PART, &[bytes]),
             Self::Interest(bytes) => encode(kind::INTEREST, &[bytes]),
@@ -136,6 +158,11 @@ impl<'a> Signal<'a> {
             }
             Self::Flush => encode(kind::FLUSH, &[]),
             Self::Ready => encode(kind::READY, &[]),
+            Self::Throttle(sender, bytes) => pair(kind::THROTTLE, sender.to_bits(), *bytes),
+            Self::Unthrottle(sender) => number(kind::UNTHROTTLE, &sender.to_bits()),
+            Self::Overloaded(sender) => number(kind::OVERLOADED, &sender.to_bits()),
+            Self::Behind(sender, id) => pair(kind::BEHIND, sender.to_bits(), *id),
+            Self::Reached(sender, id) => pair(kind::REACHED, sender.to_bits(), *id),
         }
     }
 }
@@ -171,6 +198,13 @@ fn parse_left(mut fields: Fields<'_>) -> Option<Signal<'static>> {
     Some(Signal::Left(FederateId::from_bits(fields.u64()?), Reason::from_code(fields.u8()?)))
 }
 
+fn parse_sender_and_number<'a>(
+    mut fields: Fields<'_>,
+    signal: fn(FederateId, u64) -> Signal<'a>,
+) -> Option<Signal<'a>> {
+    Some(signal(FederateId::from_bits(fields.u64()?), fields.u64()?))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -184,7 +218,8 @@ mod tests {
         let federate = Member { id: FederateId::from_bits(3), name: "radar".into() };
         for signal in [
             Signal::Close(Reason::Stalled.because("too slow")),
-            Signal::Ping(1),
+            Signal::Ping(1, None),
+            Signal::Ping(1, Some(Duration::from_micros(250))),
             Signal::Pong(2, 9),
             Signal::Credit(3),
             Signal::InterestPart(b"ab"),
@@ -207,8 +242,8 @@ mod tests {
     #[test]
     fn unknown_kinds_and_trailing_fields_are_skipped_and_short_bodies_refused() {
         assert_eq!(parsed(&encode(0x3f, &[b"later"])), Ok(None));
-        let longer = encode(kind::PING, &[&7u64.to_le_bytes(), b"later"]);
-        assert_eq!(parsed(&longer), Ok(Some(Signal::Ping(7))));
+        let longer = encode(kind::CREDIT, &[&7u64.to_le_bytes(), b"later"]);
+        assert_eq!(parsed(&longer), Ok(Some(Signal::Credit(7))));
         assert_eq!(parsed(&encode(kind::PING, &[b"x"])).unwrap_err().reason, Reason::Protocol);
     }
 

@@ -1,0 +1,69 @@
+//! Measures the memory that a router's queues use.
+//!
+//! Many queues can share one buffer, so adding up their lengths would count that buffer many times.
+//! Instead, each buffer has one [`Lease`], which lives as long as any bundle in the buffer.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// The total size of all live [`Lease`]s. Clones share the total. The default measures nothing and
+/// costs nothing, which suits a federate.
+#[derive(Clone, Debug, Default)]
+pub struct Meter(Option<Arc<AtomicUsize>>);
+
+impl Meter {
+    /// Returns a meter that measures, and reads zero.
+    pub fn start() -> Self {
+        Self(Some(Arc::default()))
+    }
+
+    /// Returns the bytes in use.
+    #[inline]
+    pub fn used(&self) -> usize {
+        self.0.as_ref().map_or(0, |used| used.load(Ordering::Relaxed))
+    }
+
+    /// Returns a lease of `bytes`.
+    pub(super) fn lease(&self, bytes: usize) -> Lease {
+        let mut lease = Lease { meter: self.clone(), bytes: 0 };
+        lease.resize(bytes);
+        lease
+    }
+
+    /// Returns a lease for the bundles of one buffer to share, or `None` if nothing is measured.
+    pub(super) fn shared_lease(&self, bytes: usize) -> SharedLease {
+        self.0.is_some().then(|| Arc::new(self.lease(bytes)))
+    }
+}
+
+/// Memory that a [`Meter`] counts until this value is dropped.
+#[derive(Debug, Default)]
+pub(super) struct Lease {
+    meter: Meter,
+    bytes: usize,
+}
+
+pub(super) type SharedLease = Option<Arc<Lease>>;
+
+impl Lease {
+    pub(super) fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    #[inline]
+    pub(super) fn resize(&mut self, bytes: usize) {
+        if bytes != self.bytes
+            && let Some(used) = &self.meter.0
+        {
+            // The addition wraps, so it subtracts when the lease shrinks.
+            used.fetch_add(bytes.wrapping_sub(self.bytes), Ordering::Relaxed);
+            self.bytes = bytes;
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.resize(0);
+    }
+}
