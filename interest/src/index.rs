@@ -139,7 +139,28 @@ impl Index {
     /// Returns each subscriber that wants any of `cells`, with the subset that it wants.
     /// [`Topic::EVERY`] is treated as an ordinary topic here, not as a wildcard.
     pub fn overlaps(&self, topic: Topic, cells: &Cells) -> Vec<(SubscriberId, Cells)> {
-        self.topics.get(&topic).map_or_else(Vec::new, |entry| entry.tree.overlaps(cells))
+        let mut found = Vec::new();
+        self.visit_overlaps(topic, cells, |subscriber, part, _| found.push((subscriber, part)));
+        found
+    }
+
+    /// Like [`overlaps`](Self::overlaps), but calls `visit` for each subscriber. The cells that
+    /// `visit` adds to its last argument are left out of the rest of the search.
+    pub fn visit_overlaps(
+        &self,
+        topic: Topic,
+        cells: &Cells,
+        visit: impl FnMut(SubscriberId, Cells, &mut Cells),
+    ) {
+        if let Some(entry) = self.topics.get(&topic) {
+            entry.tree.visit_overlaps(cells, visit);
+        }
+    }
+
+    /// Returns the cells of `topic` that any subscriber other than `excluded` wants.
+    /// [`Topic::EVERY`] is treated as an ordinary topic here, not as a wildcard.
+    pub fn union_without(&self, topic: Topic, excluded: SubscriberId) -> Cells {
+        self.topics.get(&topic).map(|entry| entry.tree.union_without(excluded)).unwrap_or_default()
     }
 
     /// Returns the subscribers that want a message sent to this cell of `topic`, including those

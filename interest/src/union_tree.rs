@@ -1,6 +1,8 @@
 //! The subscribers of one topic, searchable by cell without visiting the subscribers of other
 //! cells.
 
+use std::cell::RefCell;
+
 use foldhash::HashMap;
 
 use crate::Cells;
@@ -101,17 +103,39 @@ impl UnionTree {
         });
     }
 
-    /// Returns each subscriber that wants any of `cells`, with the subset that it wants.
-    pub(crate) fn overlaps(&self, cells: &Cells) -> Vec<(SubscriberId, Cells)> {
+    /// Calls `visit` for each subscriber that wants any of `cells`, with the subset that it wants.
+    /// The cells that `visit` adds to its last argument are left out of the rest of the search.
+    pub(crate) fn visit_overlaps(
+        &self,
+        cells: &Cells,
+        mut visit: impl FnMut(SubscriberId, Cells, &mut Cells),
+    ) {
+        let settled = RefCell::new(Cells::default());
         let narrow = |node: &Cells, sought: &Cells| {
-            let mut overlap = sought.clone();
+            let (mut overlap, settled) = (sought.clone(), settled.borrow());
             overlap.keep(node);
+            if !settled.is_empty() {
+                overlap.remove(&settled);
+            }
             (!overlap.is_empty()).then_some(overlap)
         };
-        let mut found = Vec::new();
-        let mut collect = |subscriber, overlap| found.push((subscriber, overlap));
-        self.search(self.levels.len() - 1, 0, cells, &narrow, &mut collect);
-        found
+        let mut found = |subscriber, overlap| visit(subscriber, overlap, &mut settled.borrow_mut());
+        self.search(self.levels.len() - 1, 0, cells, &narrow, &mut found);
+    }
+
+    /// Returns the cells that any subscriber other than `excluded` wants.
+    pub(crate) fn union_without(&self, excluded: SubscriberId) -> Cells {
+        let Some(mut node) = self.leaf_of.get(&excluded).copied() else {
+            return union(&self.levels[self.levels.len() - 1]);
+        };
+        // The siblings of the leaf and of its ancestors cover all the other leaves.
+        let mut others = Cells::default();
+        for level in &self.levels {
+            let siblings = children(node / FAN_OUT, level).filter(|&sibling| sibling != node);
+            siblings.for_each(|sibling| others.add(&level[sibling]));
+            node /= FAN_OUT;
+        }
+        others
     }
 
     /// Searches the children of `parent`, which are at `level`. `narrow` returns the part of

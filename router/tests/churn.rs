@@ -76,7 +76,7 @@ fn after_a_million_subscriptions_and_ten_thousand_federates_memory_and_metrics_a
     // Each of the two million changes reached the router in its own frame of over 20 bytes.
     assert!(node.summary(now).totals["federates"].received_bytes > 2_000_000 * 20);
     // A buffer is freed after it has been idle for two ticks.
-    (0..2).for_each(|_| node.tick(now));
+    (0..2).for_each(|_| assert!(node.tick(node.next_deadline())));
     watcher.session.tick(0, now).and_then(|()| watcher.session.tick(0, now)).unwrap();
     let growth = bytes_in_use() - before.1;
     assert!(growth < 10_000, "{growth} bytes more: over one for each federate");

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use fedmesh_pipes::{Closure, Reason};
 use fedmesh_proto::{
-    Because, Features, Flags, Hello, Joined, Link, LinkSettings, Meter, PingPolicy, Role,
+    Because, Features, Flags, Hello, Joined, Link, LinkSettings, PingPolicy, Role,
 };
 
 use super::{ClientRef, DialId, Endpoint, LinkId, NetworkClient, Node};
@@ -33,7 +33,7 @@ impl Node {
             federation: Some(self.plan.federation.clone()),
             role: Role::Router { limits: self.plan.limits, link },
             declarations: self.plan.declarations.clone(),
-            features: Features::EVICTION,
+            features: Features::ALL,
         }
     }
 
@@ -46,10 +46,10 @@ impl Node {
         let settings = LinkSettings {
             limits: self.plan.limits,
             peer: &hello.role,
-            features: Features::EVICTION.shared_with(hello.features),
+            features: Features::ALL.shared_with(hello.features),
             answer: answer.as_ref(),
-            pings: PingPolicy::Always,
-            meter: &Meter::default(),
+            pings: self.ping_policy(&hello),
+            meter: self.meter(),
         };
         let link = Link::new(settings, now);
         let id = LinkId(self.clients.vacant_key());
@@ -57,13 +57,16 @@ impl Node {
         let client_ref = if let Some(index) = planned {
             let (name, end) = (&self.plan.links[index].name, self.plan.links[index].end);
             tracing::info!("link {name} to router {} is up", hello.name);
-            let earlier = self.planned[index].mark_up(id, now);
             // A peer that restarted may dial before we have noticed that its old link is dead.
-            let replaced = Reason::Replaced.because("the router has connected again");
-            self.to_close.extend(earlier.map(|earlier| (earlier, replaced)));
+            if let Some(earlier) = self.planned[index].mark_up(id, now) {
+                self.schedule_close(
+                    earlier,
+                    Reason::Replaced.because("the router has connected again"),
+                );
+            }
             ClientRef {
                 object: end.object,
-                client: self.objects[end.object].inner.attach_router(end.flags, link),
+                client: self.objects[end.object].inner.attach_router(&hello.name, end.flags, link),
             }
         } else {
             tracing::debug!("federate {} joined from {address}", hello.name);
@@ -79,9 +82,26 @@ impl Node {
                 client: self.objects[Plan::MAIN].inner.attach_federate(joined, is_redundant, link),
             }
         };
-        self.clients.insert(NetworkClient { client_ref, name: hello.name, address, planned });
+        self.clients.insert(NetworkClient {
+            client_ref,
+            address,
+            planned,
+            is_writable: false,
+            closure: None,
+        });
         self.set_endpoint(client_ref, Endpoint::Network(id));
         Ok(id)
+    }
+
+    /// Decides who sends pings. Between two routers it is the one whose name sorts first, so that
+    /// the pings on both links of a mesh pair wake the other router only once.
+    fn ping_policy(&self, peer: &Hello) -> PingPolicy {
+        let is_router = matches!(peer.role, Role::Router { .. });
+        match is_router && peer.features.contains(Features::SHARED_HEARTBEAT) {
+            true if self.plan.name < peer.name => PingPolicy::Lead,
+            true => PingPolicy::Follow,
+            false => PingPolicy::Always,
+        }
     }
 
     /// Checks that a peer may be admitted. Returns the index of its link in the plan, or `None` for

@@ -86,8 +86,8 @@ impl Node {
     /// Closes a standby link, or cancels its attempt to dial, if its preferred link is up or being
     /// dialled. Both can be in use after a reload has turned two independent links into a pair.
     pub(super) fn keep_one_of_each_pair(&mut self) {
-        for (index, link) in self.plan.links.iter().enumerate() {
-            let preferred = self.plan.fallback(index);
+        for index in 0..self.plan.links.len() {
+            let (link, preferred) = (&self.plan.links[index], self.plan.fallback(index));
             let is_dialled_standby = link.end.flags.persistent && link.usage == LinkUsage::Standby;
             if is_dialled_standby
                 && preferred != index
@@ -96,7 +96,9 @@ impl Node {
                 let standby = &mut self.planned[index];
                 let closure = Reason::Shutdown.because("the link has become a standby");
                 standby.attempt = None;
-                self.to_close.extend(standby.link.take().map(|id| (id, closure)));
+                if let Some(id) = standby.link.take() {
+                    self.schedule_close(id, closure);
+                }
             }
         }
     }

@@ -44,6 +44,7 @@ impl Node {
                 self.object_of(client_ref).stop_input(client_ref.client);
             }
             let object = self.object_of(client_ref);
+            object.flush_presence(client_ref.client);
             let client = object.client(client_ref.client);
             progress += client.link.progress();
             // A federate can still read what it has received after its link ends, so delivery is
@@ -51,7 +52,7 @@ impl Node {
             // forwarded yet, so a peer router must have forwarded them.
             let is_finished =
                 if is_federate { client.link.has_delivered() } else { client.link.is_drained() };
-            unfinished += usize::from(!is_finished || !client.held.is_empty());
+            unfinished += usize::from(!is_finished || client.backlogs.held_bytes() > 0);
             if !is_finished {
                 // A ping makes the peer report what it has received and consumed, without waiting
                 // for the next heartbeat.

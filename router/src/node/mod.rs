@@ -6,8 +6,10 @@
 mod admission;
 mod dialling;
 mod drain;
+mod memory;
 mod replan;
 mod report;
+mod timers;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Instant;
@@ -22,8 +24,11 @@ pub use admission::Handshake;
 use dialling::PlannedLinkState;
 pub use dialling::{Dial, DialId};
 use drain::Drain;
+use memory::Budget;
+pub(crate) use report::ClientCursor;
+use timers::Timers;
 
-use crate::object::{ClientId, RouterObject};
+use crate::object::{Client, ClientId, CutOff, RouterObject};
 use crate::{End, Plan, Status};
 
 /// Identifies a link to a federate or to another router process. The number is reused after the
@@ -59,10 +64,13 @@ struct ObjectSlot {
 #[derive(Debug)]
 struct NetworkClient {
     client_ref: ClientRef,
-    name: String,
     address: String,
     /// The link's index in the plan, or `None` for a federate.
     planned: Option<usize>,
+    /// True while the link is in `Node::writable`.
+    is_writable: bool,
+    /// The reason for closing the link, while the link is in `Node::to_close`.
+    closure: Option<Closure>,
 }
 
 /// One router process, without its I/O.
@@ -70,8 +78,10 @@ struct NetworkClient {
 /// After any input, the owner repeats three steps until nothing is left to do. It calls
 /// [`forward_internally`](Self::forward_internally), closes the links that
 /// [`next_to_close`](Self::next_to_close) returns, and writes the links that
-/// [`next_writable`](Self::next_writable) returns. Then it starts the attempts that
-/// [`next_dial`](Self::next_dial) returns.
+/// [`next_writable`](Self::next_writable) returns. Then it calls
+/// [`enforce_memory_limit`](Self::enforce_memory_limit), and starts the attempts that
+/// [`next_dial`](Self::next_dial) returns. It calls [`tick`](Self::tick) at each
+/// [`next_deadline`](Self::next_deadline).
 #[derive(Debug)]
 pub struct Node {
     plan: Plan,
@@ -87,8 +97,12 @@ pub struct Node {
     /// The state of each network link in the plan, by the link's index.
     planned: Vec<PlannedLinkState>,
     federates: usize,
+    /// The links that need a write, and those that need a close. Closing a link does not search
+    /// these lists. An entry counts only if the link that now has its id is marked accordingly.
     writable: VecDeque<LinkId>,
-    to_close: VecDeque<(LinkId, Closure)>,
+    to_close: VecDeque<LinkId>,
+    timers: Timers,
+    budget: Budget,
     dials: VecDeque<Dial>,
     drain: Option<Drain>,
     /// The summed counters of closed links, under the same keys as [`Status::totals`].
@@ -111,12 +125,14 @@ impl Node {
             federates: 0,
             writable: VecDeque::new(),
             to_close: VecDeque::new(),
+            timers: Timers::new(now),
+            budget: Budget::new(plan.limits.memory_bytes),
             dials: VecDeque::new(),
             drain: None,
             closed_link_counters: BTreeMap::new(),
             plan,
         };
-        node.objects = (0..node.plan.objects.len()).map(|_| node.new_object()).collect();
+        node.objects = (0..node.plan.objects.len()).map(|_| node.new_object(now)).collect();
         (0..node.plan.memory_links.len()).for_each(|index| node.join_objects(index, now));
         node.forward_internally(now);
         node.dial_idle_links();
@@ -128,29 +144,40 @@ impl Node {
         &self.plan
     }
 
-    fn new_object(&mut self) -> ObjectSlot {
+    /// Returns the meter that counts the memory of all queues. The owner's read buffers must count
+    /// too, because queues share them.
+    pub fn meter(&self) -> &Meter {
+        &self.budget.meter
+    }
+
+    fn new_object(&mut self, now: Instant) -> ObjectSlot {
         self.objects_created += 1;
-        let inner = RouterObject::new(self.incarnation.wrapping_add(self.objects_created));
-        ObjectSlot { inner, endpoints: Vec::new() }
+        let id = self.incarnation.wrapping_add(self.objects_created);
+        ObjectSlot { inner: RouterObject::new(id, self.meter(), now), endpoints: Vec::new() }
     }
 
     fn join_objects(&mut self, index: usize, now: Instant) {
-        // A link between router objects needs no interest limit. It carries the union of the
-        // network clients' interest, and each of those has a limit. The value is below `usize::MAX`
-        // so that the link can double it without overflow.
+        // A link between router objects must never close, so it accepts any amount of interest. The
+        // value is below `usize::MAX` so that it can be doubled without overflow.
+        let peer = Role::Router { limits: self.plan.limits, link: None };
         let mut limits = self.plan.limits;
         limits.interest_bytes = usize::MAX / 4;
-        let [a, b] = self.plan.memory_links[index].map(|End { object, flags }| {
+        let [a, b] = self.plan.memory_links[index];
+        let [a, b] = [(a, b), (b, a)].map(|(End { object, flags }, other)| {
             let settings = LinkSettings {
                 limits,
-                peer: &Role::Router { limits, link: None },
-                features: Features::NONE,
+                peer: &peer,
+                features: Features::ALL,
                 answer: None,
                 pings: PingPolicy::Never,
-                meter: &Meter::default(),
+                meter: self.meter(),
             };
-            let link = Link::new(settings, now);
-            ClientRef { object, client: self.objects[object].inner.attach_router(flags, link) }
+            let (link, name) = (Link::new(settings, now), &self.plan.objects[other.object]);
+            let name = format!("the router object {name}");
+            ClientRef {
+                object,
+                client: self.objects[object].inner.attach_router(&name, flags, link),
+            }
         });
         self.set_endpoint(a, Endpoint::Object(b, index));
         self.set_endpoint(b, Endpoint::Object(a, index));
@@ -162,13 +189,13 @@ impl Node {
         endpoints[client.0] = Some(endpoint);
     }
 
-    fn detach_client(&mut self, client_ref: ClientRef, reason: Reason) -> Link {
+    fn detach_client(&mut self, client_ref: ClientRef, reason: Reason) -> Client {
         self.objects[client_ref.object].endpoints[client_ref.client.0] = None;
-        self.object_of(client_ref).detach(client_ref.client, reason).link
+        self.object_of(client_ref).detach(client_ref.client, reason)
     }
 
     fn detach_from_object(&mut self, client_ref: ClientRef, reason: Reason) {
-        let counters = self.detach_client(client_ref, reason).final_counters();
+        let counters = self.detach_client(client_ref, reason).link.final_counters();
         *self.closed_link_counters.entry(self.plan.name.clone()).or_default() += counters;
     }
 
@@ -185,16 +212,14 @@ impl Node {
         &mut self.objects[client_ref.object].inner
     }
 
+    fn client(&self, client_ref: ClientRef) -> &Client {
+        self.objects[client_ref.object].inner.client(client_ref.client)
+    }
+
     /// Handles the complete frames at the start of `bundle`, and returns their total length.
     pub fn receive(&mut self, id: LinkId, bundle: &Bundle, now: Instant) -> Result<usize, Closure> {
         let client_ref = self.clients[id.0].client_ref;
         self.object_of(client_ref).receive(client_ref.client, bundle, now)
-    }
-
-    /// Runs every link's heartbeat and stall checks. Call it every
-    /// [`tick_interval`](fedmesh_proto::limits::tick_interval).
-    pub fn tick(&mut self, now: Instant) {
-        self.objects.iter_mut().for_each(|slot| slot.inner.tick(now));
     }
 
     /// Forwards bundles between the router objects until none can move, and collects the network
@@ -203,13 +228,13 @@ impl Node {
         let mut has_moved = true;
         while std::mem::take(&mut has_moved) {
             for object in 0..self.objects.len() {
-                while let Some(client) = self.objects[object].inner.next_dirty() {
+                while let Some(client) = self.objects[object].inner.next_dirty(now) {
                     match self.objects[object].endpoints[client.0] {
                         Some(Endpoint::Object(other, _)) => {
                             has_moved |=
                                 self.forward_to_object(ClientRef { object, client }, other, now);
                         }
-                        Some(Endpoint::Network(id)) => self.writable.push_back(id),
+                        Some(Endpoint::Network(id)) => self.schedule_write(id),
                         None => {}
                     }
                 }
@@ -237,7 +262,7 @@ impl Node {
 
     fn on_close_scheduled(&mut self, client_ref: ClientRef, closure: Closure, now: Instant) {
         match self.objects[client_ref.object].endpoints[client_ref.client.0] {
-            Some(Endpoint::Network(id)) => self.to_close.push_back((id, closure)),
+            Some(Endpoint::Network(id)) => self.schedule_close(id, closure),
             Some(Endpoint::Object(other, index)) => {
                 tracing::warn!("a link between objects is being restarted: {closure}");
                 [client_ref, other]
@@ -249,14 +274,35 @@ impl Node {
         }
     }
 
+    fn schedule_write(&mut self, id: LinkId) {
+        if !std::mem::replace(&mut self.clients[id.0].is_writable, true) {
+            self.writable.push_back(id);
+        }
+    }
+
+    fn schedule_close(&mut self, id: LinkId, closure: Closure) {
+        self.clients[id.0].closure.get_or_insert(closure);
+        self.to_close.push_back(id);
+    }
+
     /// Returns the next link that the owner must [`close`](Self::close).
     pub fn next_to_close(&mut self) -> Option<(LinkId, Closure)> {
-        self.to_close.pop_front()
+        loop {
+            let id = self.to_close.pop_front()?;
+            if let Some(closure) = self.clients.get_mut(id.0).and_then(|it| it.closure.take()) {
+                return Some((id, closure));
+            }
+        }
     }
 
     /// Returns the next link that may have new output to [`write`](Self::write).
     pub fn next_writable(&mut self) -> Option<LinkId> {
-        self.writable.pop_front()
+        loop {
+            let id = self.writable.pop_front()?;
+            if self.clients.get_mut(id.0).is_some_and(|it| std::mem::take(&mut it.is_writable)) {
+                return Some(id);
+            }
+        }
     }
 
     /// Returns the bandwidth cap for sending on a link, in bytes a second, or `None` if the link
@@ -271,8 +317,8 @@ impl Node {
         self.object_of(client_ref).mark_dirty(client_ref.client);
     }
 
-    /// Calls `write` to send a link's output, and then retries the sources that waited for room on
-    /// that link.
+    /// Calls `write` to send a link's output, and then refills its queue with what waited for
+    /// room there.
     pub fn write<T>(&mut self, id: LinkId, write: impl FnOnce(&mut Link) -> T) -> T {
         let client_ref = self.clients[id.0].client_ref;
         let object = self.object_of(client_ref);
@@ -283,22 +329,22 @@ impl Node {
 
     /// Schedules the close of every federate of this name, and returns how many there are.
     pub fn evict(&mut self, name: &str) -> usize {
-        let is_named = |client: &&NetworkClient| client.planned.is_none() && client.name == name;
+        let is_named = |client: &&NetworkClient| {
+            client.planned.is_none() && *self.client(client.client_ref).name == *name
+        };
         let named = self.clients.iter().map(|(_, client)| client).filter(is_named);
         let named: Vec<_> = named.map(|client| client.client_ref).collect();
         for &client_ref in &named {
             let closure = Reason::Evicted.because("an operator ran `fedmesh evict`");
-            self.object_of(client_ref).schedule_close(client_ref.client, closure);
+            self.object_of(client_ref).cut_off(client_ref.client, CutOff::Evicted, closure);
         }
         named.len()
     }
 
     /// Ends a link. Returns the last bytes to write to its pipe, unless the peer has gone.
     pub fn close(&mut self, id: LinkId, closure: Closure, now: Instant) -> Option<Vec<u8>> {
-        let NetworkClient { client_ref, name, address, planned } = self.clients.remove(id.0);
-        self.writable.retain(|&other| other != id);
-        self.to_close.retain(|&(other, _)| other != id);
-        let link = self.detach_client(client_ref, closure.reason);
+        let NetworkClient { client_ref, address, planned, .. } = self.clients.remove(id.0);
+        let Client { name, link, .. } = self.detach_client(client_ref, closure.reason);
 
         let kind = if planned.is_some() { "router" } else { "federate" };
         match closure.reason {
@@ -306,7 +352,7 @@ impl Node {
             Reason::Shutdown => tracing::info!("link to {kind} {name} closed: {closure}"),
             _ => tracing::warn!("link to {kind} {name} at {address} closed: {closure}"),
         }
-        let peer = if planned.is_some() { name } else { Status::FEDERATES.to_owned() };
+        let peer = if planned.is_some() { name.into() } else { Status::FEDERATES.to_owned() };
         *self.closed_link_counters.entry(peer).or_default() += link.final_counters();
         match planned {
             Some(index) if self.planned[index].link == Some(id) => {

@@ -73,7 +73,7 @@ impl Node {
 
         let objects =
             rearranged(std::mem::take(&mut self.objects), &successors.objects, next.objects.len());
-        self.objects = objects.map(|kept| kept.unwrap_or_else(|| self.new_object())).collect();
+        self.objects = objects.map(|kept| kept.unwrap_or_else(|| self.new_object(now))).collect();
         let planned =
             rearranged(std::mem::take(&mut self.planned), &successors.links, next.links.len());
         self.planned =

@@ -7,11 +7,29 @@ use fedmesh_interest::Topic;
 use fedmesh_proto::Counters;
 
 use super::{ClientRef, Endpoint, LinkId, Node};
-
-use crate::{ClientStatus, LinkStatus, LinkUsage, Status, SubscriptionStatus, Traffic};
+use crate::object::{ClientId, CutOff};
+use crate::{ClientStatus, LinkStatus, LinkUsage, Plan, Status, SubscriptionStatus, Traffic};
 
 /// The most topics per client, and the most cell ranges per topic, that a status lists.
 const MAX_SHOWN: usize = 16;
+/// The most slow federates that a status lists.
+const MAX_SLOW_FEDERATES: usize = 64;
+
+/// A place in the list of all clients, from which [`Node::some_clients`] goes on.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ClientCursor {
+    object: usize,
+    client: usize,
+}
+
+/// The sums for one or more clients, from which a [`Traffic`] is made. Adding a client allocates
+/// nothing, so that the totals of thousands of clients are quick to make.
+#[derive(Default)]
+struct Sums {
+    counters: Counters,
+    /// Everything but the counters.
+    gauges: Traffic,
+}
 
 impl Node {
     /// Returns true if the router is not draining, and every planned link is up and has exchanged
@@ -34,13 +52,12 @@ impl Node {
 
     fn is_link_ready(&self, link: Option<LinkId>) -> bool {
         let client_ref = link.map(|id| self.clients[id.0].client_ref);
-        client_ref.is_some_and(|client_ref| {
-            self.objects[client_ref.object].inner.client(client_ref.client).is_ready()
-        })
+        client_ref.is_some_and(|client_ref| self.client(client_ref).is_ready())
     }
 
-    /// Returns the process's status, without the list of [`clients`](Self::clients).
-    pub fn summary(&self, now: Instant) -> Status {
+    /// Returns the parts of the status that take no time for each client: the names, the readiness
+    /// and the links.
+    pub(crate) fn outline(&self, now: Instant) -> Status {
         let links = self.plan.links.iter().zip(&self.planned).enumerate();
         let links = links.map(|(index, (link, state))| LinkStatus {
             name: link.name.clone(),
@@ -56,30 +73,59 @@ impl Node {
             ready: self.is_ready(),
             federates: self.federates,
             links: links.collect(),
-            totals: self.totals(),
             ..Status::default()
         }
     }
 
-    fn totals(&self) -> BTreeMap<String, Traffic> {
+    /// Returns the process's status, without the list of [`clients`](Self::clients).
+    pub fn summary(&self, now: Instant) -> Status {
+        let main = &self.objects[Plan::MAIN];
+        let mut lagging: Vec<_> = main.inner.lagging(now).collect();
+        lagging.sort_unstable_by(|a, b| b.cmp(a));
+        let slow_federates = lagging.iter().take(MAX_SLOW_FEDERATES).map(|&(lag, id)| {
+            let mut slow = main.inner.slow_federate(id, lag);
+            if let Some(Endpoint::Network(link)) = main.endpoints[id.0] {
+                slow.address.clone_from(&self.clients[link.0].address);
+            }
+            slow
+        });
+        let count = |(cause, name): (_, &str)| (name.to_owned(), main.inner.cut_off_count(cause));
+        let (totals, widened_links) = self.totals();
+        Status {
+            totals,
+            slow_federates: slow_federates.collect(),
+            slow_federate_count: lagging.len(),
+            queue_memory_bytes: self.meter().used() as u64,
+            memory_limit_bytes: self.plan.limits.memory_bytes as u64,
+            cut_off: CutOff::ALL.map(count).into(),
+            widened_links,
+            ..self.outline(now)
+        }
+    }
+
+    /// Returns the traffic of each peer, and how many clients are widened.
+    fn totals(&self) -> (BTreeMap<String, Traffic>, usize) {
         let own_name = (self.objects.len() > 1).then_some(self.plan.name.as_str());
         let peers = self.plan.links.iter().map(|link| link.peer.as_str());
         let peers = peers.chain([Status::FEDERATES]).chain(own_name);
-        let mut totals: BTreeMap<&str, Traffic> =
-            peers.map(|peer| (peer, Traffic::default())).collect();
-        for (peer, traffic) in &mut totals {
-            traffic.count(self.closed_link_counters.get(*peer).copied().unwrap_or_default());
-        }
+        let so_far = |peer| Sums {
+            counters: self.closed_link_counters.get(peer).copied().unwrap_or_default(),
+            ..Sums::default()
+        };
+        let mut sums: BTreeMap<&str, Sums> = peers.map(|peer| (peer, so_far(peer))).collect();
+        let mut widened = 0;
         for (client_ref, endpoint) in self.all_clients() {
+            let client = self.client(client_ref);
             let peer = match endpoint {
                 Endpoint::Object(..) => &self.plan.name,
-                Endpoint::Network(id) if self.clients[id.0].planned.is_some() => {
-                    &self.clients[id.0].name
-                }
+                Endpoint::Network(id) if self.clients[id.0].planned.is_some() => &*client.name,
                 Endpoint::Network(_) => Status::FEDERATES,
             };
-            self.add_traffic(client_ref, totals.entry(peer).or_default());
+            self.add_traffic(client_ref, sums.entry(peer).or_default());
+            widened += usize::from(client.advertised.is_widened());
         }
+        let totals = sums.into_iter().map(|(peer, sums)| (peer.to_owned(), sums.into_traffic()));
+        let mut totals: BTreeMap<_, _> = totals.collect();
         // For links between router objects, report only squelched and dropped messages and queue
         // sizes. Their traffic crosses no pipe, and their interest is not a peer's.
         if let Some(within) = own_name.and_then(|name| totals.get_mut(name)) {
@@ -87,23 +133,45 @@ impl Node {
             (within.received_bytes, within.sent_bytes) = (0, 0);
             (within.interest_deltas_sent, within.interest_bytes_sent) = (0, 0);
         }
-        totals.into_iter().map(|(peer, traffic)| (peer.to_owned(), traffic)).collect()
+        (totals, widened)
     }
 
     /// Returns the status of every client of every router object.
     pub fn clients(&self) -> Vec<ClientStatus> {
-        self.all_clients()
-            .map(|(client_ref, endpoint)| self.client_status(client_ref, endpoint))
-            .collect()
+        self.some_clients(ClientCursor::default(), usize::MAX).0
+    }
+
+    /// Returns the status of up to `count` clients, and where to go on from if there are more.
+    pub(crate) fn some_clients(
+        &self,
+        from: ClientCursor,
+        count: usize,
+    ) -> (Vec<ClientStatus>, Option<ClientCursor>) {
+        let mut found = Vec::new();
+        for (object, slot) in self.objects.iter().enumerate().skip(from.object) {
+            let first = if object == from.object { from.client } else { 0 };
+            for (client, endpoint) in slot.endpoints.iter().enumerate().skip(first) {
+                let Some(endpoint) = *endpoint else { continue };
+                if found.len() == count {
+                    return (found, Some(ClientCursor { object, client }));
+                }
+                found.push(
+                    self.client_status(ClientRef { object, client: ClientId(client) }, endpoint),
+                );
+            }
+        }
+        (found, None)
     }
 
     fn client_status(&self, client_ref: ClientRef, endpoint: Endpoint) -> ClientStatus {
         let (name, kind, address) = match endpoint {
-            Endpoint::Object(other, _) => (&self.plan.objects[other.object], "object", None),
+            Endpoint::Object(other, _) => {
+                (self.plan.objects[other.object].as_str(), "object", None)
+            }
             Endpoint::Network(id) => {
                 let client = &self.clients[id.0];
                 let kind = if client.planned.is_some() { "router" } else { "federate" };
-                (&client.name, kind, Some(client.address.clone()))
+                (&*self.client(client_ref).name, kind, Some(client.address.clone()))
             }
         };
         let object = &self.objects[client_ref.object].inner;
@@ -113,45 +181,47 @@ impl Node {
                     if topic == Topic::EVERY { "every".to_owned() } else { topic.to_string() };
                 SubscriptionStatus { topic, cells: format!("{cells:.MAX_SHOWN$}") }
             });
-        let mut traffic = Traffic::default();
-        self.add_traffic(client_ref, &mut traffic);
+        let mut sums = Sums::default();
+        self.add_traffic(client_ref, &mut sums);
         ClientStatus {
-            name: name.clone(),
+            name: name.to_owned(),
             kind: kind.to_owned(),
             object: self.plan.objects[client_ref.object].clone(),
             address,
             flags: object.client(client_ref.client).flags.names().map(str::to_owned).collect(),
             subscriptions: subscriptions.collect(),
-            traffic,
-            ..ClientStatus::default()
+            traffic: sums.into_traffic(),
+            widened: object.client(client_ref.client).advertised.is_widened(),
         }
     }
 
-    fn add_traffic(&self, client_ref: ClientRef, traffic: &mut Traffic) {
+    fn add_traffic(&self, client_ref: ClientRef, Sums { counters, gauges }: &mut Sums) {
         let object = &self.objects[client_ref.object].inner;
         let client = object.client(client_ref.client);
-        traffic.count(client.link.counters());
-        traffic.reliable_queue_bytes += client.link.reliable_queue_bytes() as u64;
-        traffic.best_effort_queue_bytes += client.link.best_effort_queue_bytes() as u64;
-        traffic.held_bytes += client.held.charged_bytes() as u64;
-        let cells = object.interest_of(client_ref.client).map(|(_, cells)| cells.len());
-        traffic.interest_cells = cells.fold(traffic.interest_cells, u64::saturating_add);
+        *counters += client.link.counters();
+        gauges.reliable_queue_bytes += client.link.reliable_queue_bytes() as u64;
+        gauges.best_effort_queue_bytes += client.link.best_effort_queue_bytes() as u64;
+        gauges.held_bytes += client.backlogs.held_bytes() as u64;
+        let cells = object.interest_cells(client_ref.client);
+        gauges.interest_cells = gauges.interest_cells.saturating_add(cells);
         let round_trip = client.link.round_trip().map(|time| time.as_secs_f64());
-        traffic.rtt_seconds = traffic.rtt_seconds.into_iter().chain(round_trip).reduce(f64::max);
+        gauges.rtt_seconds = gauges.rtt_seconds.into_iter().chain(round_trip).reduce(f64::max);
     }
 }
 
-impl Traffic {
-    fn count(&mut self, counters: Counters) {
-        self.messages_received += counters.messages_received;
-        self.messages_sent += counters.messages_sent;
-        self.messages_squelched += counters.squelched;
-        self.received_bytes += counters.received_bytes;
-        self.sent_bytes += counters.sent_bytes;
-        self.interest_deltas_sent += counters.interest_deltas_sent;
-        self.interest_bytes_sent += counters.interest_bytes_sent;
-        for (reason, count) in counters.dropped() {
-            *self.messages_dropped.entry(reason.to_owned()).or_default() += count;
+impl Sums {
+    fn into_traffic(self) -> Traffic {
+        let Self { counters, gauges } = self;
+        Traffic {
+            messages_received: counters.messages_received,
+            messages_sent: counters.messages_sent,
+            messages_squelched: counters.squelched,
+            messages_dropped: counters.dropped().map(|(why, n)| (why.to_owned(), n)).collect(),
+            received_bytes: counters.received_bytes,
+            sent_bytes: counters.sent_bytes,
+            interest_deltas_sent: counters.interest_deltas_sent,
+            interest_bytes_sent: counters.interest_bytes_sent,
+            ..gauges
         }
     }
 }

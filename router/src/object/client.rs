@@ -1,18 +1,23 @@
 //! The state that a router object keeps for each client.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeSet, VecDeque};
 use std::ops::{Index, IndexMut};
-use std::time::{Duration, Instant};
 
-use fedmesh_pipes::{Closure, FederateId, Reason};
-use fedmesh_proto::{Because, Fifo, Flags, Joined, Link};
+use fedmesh_pipes::{Closure, FederateId};
+use fedmesh_proto::{Flags, Joined, Link};
 use slab::Slab;
 
-use super::stage::{ClientId, Stage};
+use super::ClientId;
+use super::back_pressure::{Backlogs, Pace, Turns, Waiters};
+use super::presence::Listener;
 use super::sync::Syncs;
+use super::widening::AdvertisedSize;
 
 #[derive(Debug)]
 pub(crate) struct Client {
+    /// The client's name, for log messages and the status.
+    pub(crate) name: Box<str>,
     pub(crate) flags: Flags,
     pub(crate) link: Link,
     /// The client's id if it is a federate, and `None` if it is a router.
@@ -26,38 +31,35 @@ pub(crate) struct Client {
     pub(super) is_input_stopped: bool,
     /// True if the client sent a message after its input was stopped.
     pub(crate) has_sent_since_stop: bool,
-    pub(super) stage: Stage,
-    /// The sources that have not yet confirmed this client's interest snapshot. The senders behind
-    /// such a source may still squelch messages that this client wants. To avoid a stream with
-    /// gaps, the client gets no reliable messages from that source until the source confirms.
-    pub(super) unsynced_sources: BTreeSet<ClientId>,
     /// True once this client, as a source, has confirmed our interest snapshot with `Ready`. It is
     /// always true for a federate.
     pub(super) has_sent_ready: bool,
-    /// Reliable frames from this client that wait for room at a sink. The credit window bounds
-    /// their size.
-    pub(crate) held: Fifo,
-    /// The sources that wait for room in this client's reliable queue, in the order in which they
-    /// are served.
-    pub(super) waiters: VecDeque<ClientId>,
-    /// The sink whose full queue is blocking this client's held frames.
-    pub(super) waits_for: Option<ClientId>,
+    /// Reliable frames from this client that wait for a sink.
+    pub(crate) backlogs: Backlogs,
+    /// The flows that wait for this client.
+    pub(super) waiters: Waiters,
+    /// The large messages that are on their way to this client, if it is a federate.
+    pub(super) turns: Turns,
+    pub(super) pace: Pace,
     /// A generous estimate of the bytes that this client's interest counts against the limit.
     pub(super) interest_bytes: usize,
+    /// How many cells the client wants. It is counted when first needed after each change.
+    pub(super) interest_cells: OnceCell<u64>,
+    pub(crate) advertised: AdvertisedSize,
     pub(super) syncs: Syncs,
+    pub(super) listener: Listener,
     /// True once the client has been queued for the owner to detach.
     pub(super) is_closing: bool,
+    /// The reason for closing, until the owner has taken it.
+    closure: Option<Closure>,
     /// True while the client is in the list of clients whose links may have new output.
     is_dirty: bool,
-    /// Runs while a federate's reliable queue is full and the federate gives no credit.
-    stall: StallTimer,
-    /// Runs while a federate owes the answer to a sync and sends nothing in the reliable lane.
-    sync_stall: StallTimer,
 }
 
 impl Client {
-    pub(super) fn new(flags: Flags, federate: Option<FederateId>, link: Link) -> Self {
+    pub(super) fn new(name: &str, flags: Flags, federate: Option<FederateId>, link: Link) -> Self {
         Self {
+            name: name.into(),
             flags,
             link,
             federate,
@@ -65,102 +67,60 @@ impl Client {
             is_redundant: false,
             is_input_stopped: false,
             has_sent_since_stop: false,
-            stage: Stage::AwaitingSnapshot,
-            unsynced_sources: BTreeSet::new(),
             has_sent_ready: federate.is_some(),
-            held: Fifo::default(),
-            waiters: VecDeque::new(),
-            waits_for: None,
+            backlogs: Backlogs::default(),
+            waiters: Waiters::default(),
+            turns: Turns::default(),
+            pace: Pace::default(),
             interest_bytes: 0,
+            interest_cells: OnceCell::new(),
+            advertised: AdvertisedSize::default(),
             syncs: Syncs::default(),
+            listener: Listener::default(),
             is_closing: false,
+            closure: None,
             is_dirty: false,
-            stall: StallTimer::default(),
-            sync_stall: StallTimer::default(),
         }
-    }
-
-    /// Returns true if the client's interest snapshot has arrived, and is in force at every source
-    /// that can reach the client.
-    pub(super) fn is_snapshot_in_force(&self) -> bool {
-        self.stage >= Stage::Live && self.unsynced_sources.is_empty()
     }
 
     /// Returns true if interest has been exchanged for each direction in which data flows.
     pub(crate) fn is_ready(&self) -> bool {
-        (!self.flags.sink || self.is_snapshot_in_force())
+        (!self.flags.sink || self.syncs.is_snapshot_in_force())
             && (!self.flags.source || self.has_sent_ready)
     }
-
-    pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {
-        self.link.tick(now)?;
-        self.held.trim();
-        // The stall limit applies only to federates. A router that gives no credit is passing on
-        // back-pressure from its own clients.
-        if self.federate.is_none() {
-            return Ok(());
-        }
-        let limits = self.link.limits();
-        let (stall, sync_limit) = (limits.stall, limits.stall + limits.dead_after);
-        if self.stall.update(!self.link.has_room(), self.link.credited(), now) >= stall {
-            return Err(Reason::Stalled.because(format!(
-                "the federate took nothing from its full reliable queue for {stall:?} (stall). \
-                 It must keep receiving while it is subscribed"
-            )));
-        }
-        // Do not count time in which the delay may be ours: the answer may be among the held
-        // frames, or the request may not have been written yet.
-        let owes_answer =
-            self.syncs.is_awaited() && !self.link.has_unconsumed() && !self.link.has_output();
-        // An in-order answer comes behind the federate's queued reliable messages, so their arrival
-        // is progress too.
-        let progress = self.syncs.answers() + self.link.received();
-        if self.sync_stall.update(owes_answer, progress, now) >= sync_limit {
-            return Err(
-                Reason::Stalled.because(format!("a sync went unanswered for {sync_limit:?}"))
-            );
-        }
-        Ok(())
-    }
 }
 
-/// Measures how long a client has made no progress while something waits for it. It holds the last
-/// progress count, and when that count was first seen.
-#[derive(Debug, Default)]
-struct StallTimer(Option<(u64, Instant)>);
-
-impl StallTimer {
-    /// Returns how long `progress` has been unchanged while `is_needed` was true.
-    fn update(&mut self, is_needed: bool, progress: u64, now: Instant) -> Duration {
-        self.0.take_if(|(seen, _)| !is_needed || *seen != progress);
-        if is_needed { now - self.0.get_or_insert((progress, now)).1 } else { Duration::ZERO }
-    }
-}
-
-/// The clients of a router object, and the list of *dirty* clients, whose links may have new
-/// output.
+/// The clients of a router object, and the lists of those that need their owner's attention.
+///
+/// Removing a client does not search those lists, so that thousands can leave at once. An entry
+/// counts only if the client that now has its id is marked accordingly.
 #[derive(Debug, Default)]
 pub(super) struct Clients {
     all: Slab<Client>,
+    routers: BTreeSet<ClientId>,
+    federates: BTreeSet<ClientId>,
+    /// The *dirty* clients, whose links may have new output.
     dirty: VecDeque<ClientId>,
+    to_close: VecDeque<ClientId>,
 }
 
 impl Clients {
     pub(super) fn insert(&mut self, client: Client) -> ClientId {
+        let kind = if client.federate.is_some() { &mut self.federates } else { &mut self.routers };
         let id = ClientId(self.all.insert(client));
+        kind.insert(id);
         self.mark_dirty(id);
         id
     }
 
     pub(super) fn remove(&mut self, id: ClientId) -> Client {
-        let client = self.all.remove(id.0);
-        if client.is_dirty {
-            self.dirty.retain(|&dirty| dirty != id);
-        }
-        if let Some(sink) = client.waits_for {
-            self[sink].waiters.retain(|&waiter| waiter != id);
-        }
-        client
+        self.routers.remove(&id);
+        self.federates.remove(&id);
+        self.all.remove(id.0)
+    }
+
+    pub(super) fn get_mut(&mut self, id: ClientId) -> Option<&mut Client> {
+        self.all.get_mut(id.0)
     }
 
     /// Returns a client for a change that may add output to its link, and puts it on the dirty
@@ -174,15 +134,48 @@ impl Clients {
         client
     }
 
+    #[inline]
     pub(super) fn next_dirty(&mut self) -> Option<ClientId> {
-        let id = self.dirty.pop_front()?;
-        self[id].is_dirty = false;
-        Some(id)
+        loop {
+            let id = self.dirty.pop_front()?;
+            if self.get_mut(id).is_some_and(|client| std::mem::take(&mut client.is_dirty)) {
+                return Some(id);
+            }
+        }
     }
 
-    /// Returns the ids of all current clients.
-    pub(super) fn ids(&self) -> Vec<ClientId> {
-        self.all.iter().map(|(key, _)| ClientId(key)).collect()
+    /// Queues a client for [`next_to_close`](Self::next_to_close). Only the first reason is kept.
+    pub(super) fn schedule_close(&mut self, id: ClientId, closure: Closure) {
+        if !std::mem::replace(&mut self[id].is_closing, true) {
+            self[id].closure = Some(closure);
+            self.to_close.push_back(id);
+        }
+    }
+
+    pub(super) fn next_to_close(&mut self) -> Option<(ClientId, Closure)> {
+        loop {
+            let id = self.to_close.pop_front()?;
+            if let Some(closure) = self.get_mut(id).and_then(|client| client.closure.take()) {
+                return Some((id, closure));
+            }
+        }
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (ClientId, &Client)> {
+        self.all.iter().map(|(key, client)| (ClientId(key), client))
+    }
+
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Client> {
+        self.all.iter_mut().map(|(_, client)| client)
+    }
+
+    pub(super) fn routers(&self) -> impl Iterator<Item = ClientId> {
+        self.routers.iter().copied()
+    }
+
+    /// Returns the federates whose ids are at least `first`, in order of id.
+    pub(super) fn federates_from(&self, first: ClientId) -> impl Iterator<Item = ClientId> {
+        self.federates.range(first..).copied()
     }
 
     /// Returns true if `from` and `to` are different clients whose flags let data go from the first
@@ -192,15 +185,16 @@ impl Clients {
         from != to && self[from].flags.forwards_to(self[to].flags)
     }
 
-    /// Returns true if reliable messages, `Joined` and `Left` may go from `from` to `to`. The flags
-    /// must allow it, `to` must have sent its interest snapshot, and no confirmation of that
-    /// snapshot may be outstanding from `from`. `Joined` and `Left` also need `to` to be in the
-    /// stage `ReceivesPresence`, which the caller checks.
+    /// Returns true if the reliable messages, `Joined` and `Left` of `sender` may go from `from` to
+    /// `to`. The flags must allow it, and the interest snapshot of `to` must be in force for them.
     #[inline]
-    pub(super) fn forwards_reliably(&self, from: ClientId, to: ClientId) -> bool {
-        self.forwards(from, to)
-            && self[to].stage >= Stage::Live
-            && !self[to].unsynced_sources.contains(&from)
+    pub(super) fn forwards_reliably(
+        &self,
+        from: ClientId,
+        to: ClientId,
+        sender: FederateId,
+    ) -> bool {
+        self.forwards(from, to) && self[to].syncs.admits(from, sender)
     }
 }
 

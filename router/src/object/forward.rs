@@ -8,18 +8,37 @@
 use std::time::Instant;
 
 use fedmesh_interest::{Audience, Index};
-use fedmesh_pipes::{Closure, Delivery, Reason};
+use fedmesh_pipes::{Closure, Delivery, FederateId, Reason};
 use fedmesh_proto::{
-    Because, Bundle, DropCause, Frame, HOPS_OFFSET, Lane, MessageFrame, Run, Signal, SyncMode,
-    frames,
+    Because, Bundle, DropCause, Frame, HOPS_OFFSET, Lane, MessageFrame, Run, Signal, frames,
 };
 
+use super::back_pressure::{Cause, LARGE_MESSAGE_BYTES, Ticket, Wait};
 use super::client::Clients;
 use super::{ClientId, RouterObject};
 
 /// The most router objects that may forward a best-effort message without having a route to its
 /// sender.
 const MAX_UNROUTED_HOPS: u8 = 32;
+/// With at least this many sinks, a run that each of their queues would copy is copied once for
+/// all of them.
+const MIN_SINKS_TO_SHARE: usize = 16;
+
+/// The result of trying to forward a run.
+pub(super) enum Outcome<'a> {
+    /// The run has been handled. It has a sender unless it is a signal.
+    Forwarded(Run<'a>, Option<FederateId>),
+    /// The run is reliable, and one of its sinks cannot take it yet. Nothing was forwarded.
+    Blocked(Wait),
+}
+
+/// Where a run comes from, and how it is delivered.
+#[derive(Clone, Copy)]
+struct Origin {
+    source: ClientId,
+    sender: FederateId,
+    delivery: Delivery,
+}
 
 impl RouterObject {
     /// Handles the complete frames at the start of `bundle`, and returns their total length.
@@ -61,13 +80,18 @@ impl RouterObject {
                     source.has_sent_since_stop |= matches!(MessageFrame::parse(frame), Ok(Some(_)));
                     run
                 }
-                // Reliable frames stay in order, so none may overtake those already held.
-                Lane::Reliable if !self.clients[from].held.is_empty() => {
-                    self.hold(from, bundle, at)
+                // A flow's frames stay in order, so none may overtake those already held.
+                Lane::Reliable if let Some(flow) = self.held_flow(from, frame) => {
+                    self.hold(flow, bundle, at)
                 }
-                _ => match self.forward(from, bundle, at, frame)? {
-                    Some(run) => run,
-                    None => self.hold(from, bundle, at),
+                _ => match self.forward(from, bundle, at, frame, None)? {
+                    Outcome::Forwarded(run, sender) => {
+                        if lane == Lane::Reliable {
+                            self.credit_forwarded(from, sender, run.range.len());
+                        }
+                        run
+                    }
+                    Outcome::Blocked(wait) => self.hold_and_wait(from, wait, bundle, at),
                 },
             };
             let link = &mut self.clients[from].link;
@@ -80,23 +104,24 @@ impl RouterObject {
         Ok(at)
     }
 
-    /// Forwards the run that starts with the frame `first`, at offset `at`, and returns that run. A
-    /// frame that is not a message is handled as a run of its own. Returns `None`, and forwards
-    /// nothing, if the run is reliable and one of its sinks has no room.
+    /// Forwards the run that starts with the frame `first`, at offset `at`. A frame that is not a
+    /// message is handled as a run of its own. The sink `yield_to` counts as full.
     #[inline]
-    fn forward<'a>(
+    pub(super) fn forward<'a>(
         &mut self,
         from: ClientId,
         bundle: &'a Bundle,
         at: usize,
         first: Frame<'_>,
-    ) -> Result<Option<Run<'a>>, Closure> {
+        yield_to: Option<ClientId>,
+    ) -> Result<Outcome<'a>, Closure> {
         let Some(first_message) = MessageFrame::parse(first)? else {
             self.on_signal(from, first)?;
-            return Ok(Some(single_frame_run(bundle, at, first)));
+            return Ok(Outcome::Forwarded(single_frame_run(bundle, at, first), None));
         };
-        let (source, delivery) = (&self.clients[from], first_message.delivery());
-        if source.federate.is_some_and(|id| id != first_message.origin()) {
+        let (sender, delivery) = (first_message.origin(), first_message.delivery());
+        let (source, origin) = (&self.clients[from], Origin { source: from, sender, delivery });
+        if source.federate.is_some_and(|id| id != sender) {
             return Err(Reason::Protocol.because("a message in another federate's name"));
         }
         let limit = source.link.limits().message_bytes;
@@ -105,60 +130,66 @@ impl RouterObject {
         // The reverse-path check: accept a message only from the client that leads to its sender.
         // This prevents duplicates and loops, even during a reload, when routers may run different
         // versions of the topology file.
-        match self.routes.route_to(first_message.origin()) {
-            Some(route) if route == from => {
-                if delivery == Delivery::Reliable && !self.check_room_or_add_waiter(from, audience)
+        match self.presence.route_to(sender) {
+            Some(route) if route == from && delivery == Delivery::Reliable => {
+                let ticket = Ticket::of(&first_message);
+                let wait = ticket.and_then(|ticket| self.wait_for_turn(from, audience, ticket));
+                if let Some(wait) = wait.or_else(|| self.wait_for_room(origin, audience, yield_to))
                 {
-                    return Ok(None);
+                    return Ok(Outcome::Blocked(wait));
                 }
-                self.deliver(from, audience, delivery, &run);
+                self.deliver(origin, audience, &run);
+                if ticket.is_some() {
+                    self.on_pieces_forwarded(sender, &run);
+                }
             }
-            None if delivery != Delivery::Reliable => {
-                self.deliver_unrouted(from, audience, delivery, &run)
-            }
+            Some(route) if route == from => self.deliver(origin, audience, &run),
+            None if delivery != Delivery::Reliable => self.deliver_unrouted(origin, audience, &run),
             // The route to the sender is through another client, or a reliable run has no route.
-            // Dropped reliable bytes still earn credit below, so that the source is not blocked.
+            // Dropped reliable bytes still earn credit, so that the source is not blocked.
             _ => self.clients[from].link.count_dropped(DropCause::WrongWay, run.messages),
         }
-        if delivery == Delivery::Reliable {
-            self.clients[from].link.consume(run.range.len());
-        }
-        Ok(Some(run))
+        Ok(Outcome::Forwarded(run, Some(sender)))
     }
 
-    /// Returns true if every sink of a reliable run has room. Otherwise it adds the source to the
-    /// waiters of the first full sink.
+    /// Returns the wait for the first sink of a reliable run that has no room, or that has
+    /// throttled the run's sender.
     #[inline]
-    fn check_room_or_add_waiter(&mut self, from: ClientId, audience: Audience) -> bool {
-        let is_full = |&to: &ClientId| {
-            !self.clients[to].link.has_room()
-                && is_deliverable(&self.clients, from, to, Delivery::Reliable)
-        };
-        let Some(full) = members(&self.index, audience).find(is_full) else { return true };
-        self.clients[full].waiters.push_back(from);
-        self.clients[from].waits_for = Some(full);
-        false
+    fn wait_for_room(
+        &self,
+        origin: Origin,
+        audience: Audience,
+        yield_to: Option<ClientId>,
+    ) -> Option<Wait> {
+        members(&self.index, audience).find_map(|sink| {
+            let cause = match &self.clients[sink].link {
+                link if link.is_throttled(origin.sender) => Cause::Throttle,
+                link if !link.has_room() || yield_to == Some(sink) => Cause::Room,
+                _ => return None,
+            };
+            let wait = Wait { sink, sender: origin.sender, cause };
+            is_deliverable(&self.clients, origin, sink).then_some(wait)
+        })
     }
 
-    /// Queues a run on the link of each sink in the audience that may receive it from `from`. If
-    /// there is no such sink, the messages are counted as squelched.
+    /// Queues a run on the link of each sink in the audience that may receive it. If there is no
+    /// such sink, the messages are counted as squelched.
     #[inline]
-    fn deliver(&mut self, from: ClientId, audience: Audience, delivery: Delivery, run: &Run<'_>) {
-        let mut is_wanted = false;
-        let Ok(Some(Ok(Some(first)))) =
-            Frame::first(run.bytes()).map(|f| f.map(MessageFrame::parse))
-        else {
-            return;
-        };
-        let sender = first.origin();
+    fn deliver(&mut self, origin: Origin, audience: Audience, run: &Run<'_>) {
+        let Origin { source, sender, delivery } = origin;
+        let has_many_sinks = self.index.members(audience).len() >= MIN_SINKS_TO_SHARE;
+        let copy = if has_many_sinks { run.copy_to_share(&self.meter) } else { None };
+        let copy = copy.as_ref().map(|copy| copy.as_run(run.messages));
+        let (run, mut is_wanted) = (copy.as_ref().unwrap_or(run), false);
         for to in members(&self.index, audience) {
-            if is_deliverable(&self.clients, from, to, delivery) {
+            if is_deliverable(&self.clients, origin, to) {
+                self.presence.before_message(&mut self.clients, source, to, sender, delivery);
                 self.clients.mark_dirty(to).link.send(sender, delivery, run);
                 is_wanted = true;
             }
         }
         if !is_wanted {
-            self.clients[from].link.count_squelched(run.messages);
+            self.clients[source].link.count_squelched(run.messages);
         }
     }
 
@@ -166,13 +197,7 @@ impl RouterObject {
     /// overtake its `Joined` or arrive after its `Left`. The reverse-path check cannot stop a loop
     /// here, so a hop limit does.
     #[cold]
-    fn deliver_unrouted(
-        &mut self,
-        from: ClientId,
-        audience: Audience,
-        delivery: Delivery,
-        run: &Run<'_>,
-    ) {
+    fn deliver_unrouted(&mut self, origin: Origin, audience: Audience, run: &Run<'_>) {
         let (mut bytes, mut messages) = (Vec::with_capacity(run.range.len()), 0);
         for frame in
             frames(run.bytes()).filter(|frame| frame.bytes()[HOPS_OFFSET] < MAX_UNROUTED_HOPS)
@@ -182,92 +207,44 @@ impl RouterObject {
             bytes[start + HOPS_OFFSET] += 1;
             messages += u64::from(frame.ends_message());
         }
-        self.clients[from].link.count_dropped(DropCause::WrongWay, run.messages - messages);
-        let range = 0..bytes.len();
-        self.deliver(from, audience, delivery, &Run { bundle: &bytes.into(), range, messages });
+        let source = &mut self.clients[origin.source];
+        source.link.count_dropped(DropCause::WrongWay, run.messages - messages);
+        self.deliver(origin, audience, &Bundle::metered(bytes, &self.meter).as_run(messages));
     }
 
     /// Handles a frame of the reliable or best-effort lane that is not a message.
     #[cold]
     fn on_signal(&mut self, from: ClientId, frame: Frame<'_>) -> Result<(), Closure> {
         let source = &mut self.clients[from];
-        if frame.lane() == Lane::Reliable {
-            source.link.consume(frame.bytes().len());
-        }
         match Signal::parse(frame)? {
-            Some(Signal::Flush) => source.link.give_credit(),
-            Some(Signal::Synced(_, id)) => self.on_synced(from, SyncMode::InOrder, id),
+            Some(Signal::Flush) => source.link.schedule_credit(),
+            Some(Signal::Synced(_, id)) => self.on_answer_in_order(from, id),
             Some(_) if source.federate.is_some() => {
                 return Err(Reason::Protocol.because("a frame that only routers may send"));
             }
             Some(Signal::Joined(joined)) => self.on_joined(from, joined),
             Some(Signal::Left(federate, reason)) => self.on_left(from, federate, reason),
             Some(Signal::Ready) => source.has_sent_ready = true,
+            Some(Signal::Behind(sender, id)) => self.on_behind(from, sender, id),
+            Some(Signal::Reached(sender, id)) => self.on_reached(from, sender, id),
             _ => {}
         }
         Ok(())
     }
-
-    // ---- Back-pressure ----
-
-    /// Moves the consecutive reliable frames at offset `at` to the source's held queue, so that the
-    /// link's other lanes can still be read, and returns them as a run. The source gets no credit
-    /// for held frames, which eventually stops it.
-    fn hold<'a>(&mut self, from: ClientId, bundle: &'a Bundle, at: usize) -> Run<'a> {
-        let mut run = Run { bundle, range: at..at, messages: 0 };
-        for frame in frames(&bundle.bytes[at..]).take_while(|frame| frame.lane() == Lane::Reliable)
-        {
-            run.range.end += frame.bytes().len();
-            run.messages += u64::from(frame.ends_message());
-        }
-        self.clients[from].held.push(&run);
-        run
-    }
-
-    /// Retries the sources that wait for a sink, in order, while the sink's queue has room.
-    #[inline]
-    pub(crate) fn resume(&mut self, sink: ClientId) {
-        while self.clients[sink].link.has_room()
-            && let Some(waiter) = self.clients[sink].waiters.pop_front()
-        {
-            self.retry(waiter);
-        }
-    }
-
-    /// Forwards a source's held frames, until they run out or reach another full sink.
-    pub(super) fn retry(&mut self, from: ClientId) {
-        self.clients.mark_dirty(from).waits_for = None;
-        if let Err(closure) = self.forward_held(from) {
-            self.schedule_close(from, closure);
-        }
-    }
-
-    fn forward_held(&mut self, from: ClientId) -> Result<(), Closure> {
-        while let Some(bundle) = self.clients[from].held.front().cloned() {
-            let mut at = 0;
-            while let Some(frame) = Frame::first(&bundle.bytes[at..])? {
-                let Some(run) = self.forward(from, &bundle, at, frame)? else { return Ok(()) };
-                self.clients[from].held.consume(run.range.len(), run.messages);
-                at = run.range.end;
-            }
-        }
-        Ok(())
-    }
 }
 
-/// Returns true if a message of this delivery class may go from `from` to `to`, provided that the
-/// interest of `to` matches it.
+/// Returns true if a run may go to `to`, provided that the interest of `to` matches it.
 #[inline]
-fn is_deliverable(clients: &Clients, from: ClientId, to: ClientId, delivery: Delivery) -> bool {
-    if delivery == Delivery::Reliable {
-        clients.forwards_reliably(from, to)
+fn is_deliverable(clients: &Clients, origin: Origin, to: ClientId) -> bool {
+    if origin.delivery == Delivery::Reliable {
+        clients.forwards_reliably(origin.source, to, origin.sender)
     } else {
-        clients.forwards(from, to)
+        clients.forwards(origin.source, to)
     }
 }
 
 #[inline]
-fn members(index: &Index, audience: Audience) -> impl Iterator<Item = ClientId> {
+pub(super) fn members(index: &Index, audience: Audience) -> impl Iterator<Item = ClientId> {
     index.members(audience).iter().copied().map(ClientId)
 }
 
@@ -276,7 +253,8 @@ fn single_frame_run<'a>(bundle: &'a Bundle, at: usize, frame: Frame<'_>) -> Run<
 }
 
 /// Returns the run that starts with `first_message` at offset `at`, and its audience. Normally,
-/// this loop is the only work that a router does for each message.
+/// this loop is the only work that a router does for each message. The pieces of a large message
+/// never share a run with another message.
 #[inline]
 fn find_run<'a>(
     index: &mut Index,
@@ -292,6 +270,12 @@ fn find_run<'a>(
         index.widen(first, message.topic(), message.more_cells())
     };
     let audience = audience_of(first_message);
+    if first_message.total_len() > message_limit {
+        return Err(too_large(first_message.total_len(), message_limit));
+    }
+    let is_large = first_message.total_len() > LARGE_MESSAGE_BYTES;
+    // A message of at least this length joins the run only if it is more of the first message.
+    let plain_below = if is_large { 0 } else { message_limit.min(LARGE_MESSAGE_BYTES) + 1 };
     let (mut end, mut messages) = (at, 0);
     for frame in frames(&bundle.bytes[at..]) {
         let Some(message) = MessageFrame::parse(frame)? else { break };
@@ -301,8 +285,12 @@ fn find_run<'a>(
         {
             break;
         }
-        if message.total_len() > message_limit {
-            return Err(too_large(message.total_len(), message_limit));
+        if message.total_len() >= plain_below {
+            let is_same_message = message.sequence() == first_message.sequence()
+                && message.total_len() == first_message.total_len();
+            if !is_same_message {
+                break;
+            }
         }
         end += frame.bytes().len();
         messages += u64::from(message.is_last());

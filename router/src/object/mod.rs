@@ -6,28 +6,37 @@
 //! it is another router object of this process. A sink's *interest snapshot* is the first interest
 //! that it sends on a link. After that it sends only changes, called *deltas*.
 //!
-//! `forward` routes messages, `interest` advertises what the sinks want, `presence` tracks the
-//! route to each federate, and `sync` confirms that interest is in force.
+//! | Module | Job |
+//! |---|---|
+//! | `forward` | Routes messages |
+//! | `back_pressure` | Holds the messages that a sink cannot take yet, and finds the slow sinks |
+//! | `interest`, `widening` | Advertises what the sinks want |
+//! | `presence` | Tracks the route to each federate, and sends `Joined` and `Left` |
+//! | `sync` | Confirms that interest is in force |
 
+mod back_pressure;
 mod client;
 mod forward;
+mod ids;
 mod interest;
 mod presence;
-mod stage;
 mod sync;
+mod widening;
 
-use std::collections::VecDeque;
 use std::time::Instant;
 
 use fedmesh_interest::{Cells, Index, Topic};
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::{Because, ControlEvent, DropCause, Flags, Frame, Joined, Link, SyncMode};
+use fedmesh_proto::{Because, ControlEvent, Flags, Frame, Joined, Link, Meter, SyncMode};
 
+use back_pressure::BackPressure;
+pub(crate) use back_pressure::{Burden, CutOff};
 pub(crate) use client::Client;
 use client::Clients;
+pub(crate) use ids::ClientId;
 use interest::AdvertisedTo;
-use presence::Routes;
-pub(crate) use stage::ClientId;
+use presence::Presence;
+use sync::SourcesToAsk;
 
 /// One router object.
 #[derive(Debug)]
@@ -39,27 +48,32 @@ pub(crate) struct RouterObject {
     /// The interest of every sink.
     index: Index,
     advertised_to: AdvertisedTo,
-    routes: Routes,
-    /// The clients that the owner must detach, each with the reason.
-    to_close: VecDeque<(ClientId, Closure)>,
+    to_ask: SourcesToAsk,
+    presence: Presence,
+    back_pressure: BackPressure,
+    /// Measures the memory of all queues of the process.
+    meter: Meter,
 }
 
 impl RouterObject {
-    pub(crate) fn new(id: u64) -> Self {
+    pub(crate) fn new(id: u64, meter: &Meter, now: Instant) -> Self {
         Self {
             id,
             clients: Clients::default(),
             index: Index::default(),
             advertised_to: AdvertisedTo::default(),
-            routes: Routes::default(),
-            to_close: VecDeque::new(),
+            to_ask: SourcesToAsk::default(),
+            presence: Presence::new(now),
+            back_pressure: BackPressure::default(),
+            meter: meter.clone(),
         }
     }
 
     /// Attaches another router, or another router object of this process, as a client.
-    pub(crate) fn attach_router(&mut self, flags: Flags, link: Link) -> ClientId {
-        let id = self.clients.insert(Client::new(flags, None, link));
+    pub(crate) fn attach_router(&mut self, name: &str, flags: Flags, link: Link) -> ClientId {
+        let id = self.clients.insert(Client::new(name, flags, None, link));
         if flags.source {
+            self.to_ask.insert(id);
             self.advertise_everything(id);
         }
         id
@@ -72,9 +86,11 @@ impl RouterObject {
         is_redundant: bool,
         link: Link,
     ) -> ClientId {
-        let id = self.clients.insert(Client::new(Flags::LOWER, Some(joined.federate.id()), link));
+        let (name, federate) = (joined.federate.name(), Some(joined.federate.id()));
+        let id = self.clients.insert(Client::new(name, Flags::LOWER, federate, link));
         self.clients[id].is_redundant = is_redundant;
         self.clients[id].pending_join = Some(joined);
+        self.to_ask.insert(id);
         id
     }
 
@@ -89,16 +105,11 @@ impl RouterObject {
             client if reason == Reason::Done && client.link.has_unconsumed() => Reason::Lost,
             _ => reason,
         };
-        self.remove_routes(id, reason);
+        self.remove_flows(id);
+        self.remove_presence(id, reason);
         self.remove_interest(id);
         self.remove_syncs(id);
-        self.to_close.retain(|&(to_close, _)| to_close != id);
-        let mut client = self.clients.remove(id);
-        client.link.count_dropped(DropCause::LinkDown, client.held.messages());
-        for waiter in std::mem::take(&mut client.waiters) {
-            self.retry(waiter);
-        }
-        client
+        self.clients.remove(id)
     }
 
     fn on_control(&mut self, from: ClientId, frame: Frame<'_>) -> Result<(), Closure> {
@@ -111,37 +122,77 @@ impl RouterObject {
             }
             ControlEvent::Sync(mode, id) if client.flags.sink => self.on_sync(from, mode, id),
             ControlEvent::Synced(id) => self.on_synced(from, SyncMode::Immediate, id),
+            ControlEvent::Allowed(sender) => self.wake_sender(from, sender),
+            ControlEvent::Overloaded(sender) => self.on_overloaded(from, sender),
             _ => return Err(Reason::Protocol.because("a control frame that its flags rule out")),
         }
         Ok(())
     }
 
-    /// Runs every client's heartbeat and stall checks. Call it every
+    /// Runs the timers of the object itself, and of the clients that are routers. Call it every
     /// [`tick_interval`](fedmesh_proto::limits::tick_interval).
     pub(crate) fn tick(&mut self, now: Instant) {
-        for id in self.clients.ids() {
-            if let Err(closure) = self.clients.mark_dirty(id).tick(now) {
-                self.schedule_close(id, closure);
-            }
+        for id in self.clients.routers().collect::<Vec<_>>() {
+            self.tick_client(id, now);
         }
+        self.presence.compact(&self.clients);
+    }
+
+    /// Runs the timers of up to `count` federates, from the id `first` on. Returns the id to go on
+    /// from, if any federate is left. Each federate needs this every
+    /// [`tick_interval`](fedmesh_proto::limits::tick_interval).
+    pub(crate) fn tick_federates(
+        &mut self,
+        first: ClientId,
+        count: usize,
+        now: Instant,
+    ) -> Option<ClientId> {
+        let ids: Vec<_> = self.clients.federates_from(first).take(count + 1).collect();
+        ids.iter().take(count).for_each(|&id| self.tick_client(id, now));
+        ids.get(count).copied()
+    }
+
+    fn tick_client(&mut self, id: ClientId, now: Instant) {
+        self.tick_flows(id, now);
+        self.check_pace(id, now);
+        let link = &mut self.clients[id].link;
+        match link.tick(now) {
+            Ok(()) if link.has_output() => _ = self.clients.mark_dirty(id),
+            Ok(()) => {}
+            Err(closure) => self.schedule_close(id, closure),
+        }
+    }
+
+    /// Returns when [`next_dirty`](Self::next_dirty) will have more to return without any input.
+    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        self.presence.next_deadline()
     }
 
     /// Queues a client for [`next_to_close`](Self::next_to_close). Only the first reason is kept.
     pub(crate) fn schedule_close(&mut self, id: ClientId, closure: Closure) {
-        if !std::mem::replace(&mut self.clients[id].is_closing, true) {
-            self.to_close.push_back((id, closure));
-        }
+        self.clients.schedule_close(id, closure);
     }
 
     /// Returns the next client that the owner must [`detach`](Self::detach).
     pub(crate) fn next_to_close(&mut self) -> Option<(ClientId, Closure)> {
-        self.to_close.pop_front()
+        self.clients.next_to_close()
     }
 
-    /// Returns the next client whose link may have new output. The owner writes as much of it as
-    /// possible, and then calls [`resume`](Self::resume).
-    pub(crate) fn next_dirty(&mut self) -> Option<ClientId> {
+    /// Queues the output that has become possible, and returns the next client whose link may have
+    /// new output. The owner writes as much of it as possible, and then calls
+    /// [`resume`](Self::resume).
+    #[inline]
+    pub(crate) fn next_dirty(&mut self, now: Instant) -> Option<ClientId> {
+        self.forward_woken();
+        self.presence.sweep(&mut self.clients, now);
         self.clients.next_dirty()
+    }
+
+    /// Refills a client's queue after the owner has written from it.
+    #[inline]
+    pub(crate) fn resume(&mut self, id: ClientId) {
+        self.serve_waiters(id);
+        self.presence.resume(&mut self.clients, id);
     }
 
     pub(crate) fn mark_dirty(&mut self, id: ClientId) -> &mut Client {

@@ -5,18 +5,18 @@
 //! leaves in large writes, without a batching timer.
 
 use std::future::poll_fn;
+use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::port::Port;
 use fedmesh_pipes::transport::{Listener, Transports};
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::limits::tick_interval;
 use fedmesh_proto::{BUNDLE_BYTES, Because, BufferPool};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
-use tokio::time::{Interval, MissedTickBehavior};
+use tokio::time::{Interval, Sleep, sleep_until};
 
 use super::command::{Command, CommandSender, NewLink};
 use super::handle::{Handle, Readiness};
@@ -28,6 +28,9 @@ use crate::{Plan, ReloadError};
 /// The most pipes that may be sending their `Close` frame at once while the router runs. Further
 /// pipes are dropped without one. The limit does not apply when the router stops.
 const MAX_CLOSING_PIPES: usize = 10_000;
+/// The most commands that one round carries out, so that a crowd of new connections does not hold
+/// up routing.
+const MAX_COMMANDS_PER_ROUND: usize = 16;
 /// How often a draining router checks whether it has finished.
 const DRAIN_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
@@ -44,7 +47,8 @@ pub(super) struct EventLoop {
     /// An empty list whose allocation is reused in each round.
     to_read: Vec<LinkId>,
     buffers: BufferPool,
-    ticks: Interval,
+    /// Fires at the node's next deadline.
+    timer: Pin<Box<Sleep>>,
     commands: mpsc::UnboundedReceiver<Command>,
     /// The values that each dialling task gets a copy of.
     dialling: (HandshakeRules, Transports, CommandSender),
@@ -70,16 +74,14 @@ impl EventLoop {
         connection_tasks
             .extend(listeners.into_iter().map(|l| handshake::accept(l, rules, sender.clone())));
         let dialling = (rules, transports, sender.clone());
-        let mut ticks = tokio::time::interval(tick_interval(&limits));
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let handle = Handle { commands: sender, readiness: Arc::default() };
         let event_loop = Self {
+            buffers: BufferPool::new(node.meter()),
+            timer: Box::pin(sleep_until(node.next_deadline().into())),
             node,
             pipes: Vec::new(),
             ready_list: ReadyList::default(),
             to_read: Vec::new(),
-            buffers: BufferPool::default(),
-            ticks,
             commands,
             dialling,
             connection_tasks,
@@ -125,8 +127,29 @@ impl EventLoop {
         self.to_read = to_read;
         self.write_all(now);
 
-        while let Poll::Ready(command) = self.commands.poll_recv(cx) {
-            match command {
+        if self.poll_commands(cx, now).is_ready() {
+            return Poll::Ready(());
+        }
+        while self.drain_timer.as_mut().is_some_and(|timer| timer.poll_tick(cx).is_ready()) {
+            if self.node.drain(now) {
+                return Poll::Ready(());
+            }
+            self.write_all(now);
+        }
+        self.poll_timer(cx, now);
+        self.start_dials();
+        // Any read may complete a link's exchange of interest. A router that is ready needs no
+        // check here, because `admit`, `close` and `reload` publish their own changes.
+        if !self.is_ready {
+            self.publish_readiness();
+        }
+        Poll::Pending
+    }
+
+    /// Carries out waiting commands. Returns `Ready` if the router must stop.
+    fn poll_commands(&mut self, cx: &mut Context<'_>, now: Instant) -> Poll<()> {
+        for _ in 0..MAX_COMMANDS_PER_ROUND {
+            match ready!(self.commands.poll_recv(cx)) {
                 Some(Command::Admit(new_link)) => self.admit(*new_link, now),
                 Some(Command::DialFailed(id, fault)) => self.node.dial_failed(id, fault, now),
                 Some(Command::Reload(offer, reply)) => {
@@ -149,24 +172,25 @@ impl EventLoop {
             }
             self.write_all(now);
         }
-        while self.ticks.poll_tick(cx).is_ready() {
-            self.node.tick(now);
-            self.buffers.trim();
-            self.write_all(now);
-        }
-        while self.drain_timer.as_mut().is_some_and(|timer| timer.poll_tick(cx).is_ready()) {
-            if self.node.drain(now) {
-                return Poll::Ready(());
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    }
+
+    /// Runs the node's timers if they are due, and sets the timer for its next deadline.
+    fn poll_timer(&mut self, cx: &mut Context<'_>, now: Instant) {
+        if self.node.next_deadline() <= now {
+            if self.node.tick(now) {
+                self.buffers.trim();
             }
             self.write_all(now);
         }
-        self.start_dials();
-        // Any read may complete a link's exchange of interest. A router that is ready needs no
-        // check here, because `admit`, `close` and `reload` publish their own changes.
-        if !self.is_ready {
-            self.publish_readiness();
+        let deadline = self.node.next_deadline().into();
+        if self.timer.deadline() != deadline {
+            self.timer.as_mut().reset(deadline);
         }
-        Poll::Pending
+        if self.timer.as_mut().poll(cx).is_ready() {
+            cx.waker().wake_by_ref();
+        }
     }
 
     fn start_dials(&mut self) {
@@ -258,7 +282,7 @@ impl EventLoop {
                 self.close(id, closure, now);
             } else if let Some(id) = self.node.next_writable() {
                 self.write(id, now);
-            } else {
+            } else if !self.node.enforce_memory_limit(&mut self.buffers, now) {
                 return;
             }
         }

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::{mpsc, oneshot};
 
 use super::command::Command;
 use crate::node::Node;
-use crate::{Plan, ReloadError, Status};
+use crate::{Plan, ReloadError};
 
 /// How long to wait for the routing thread to answer.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -44,7 +44,10 @@ impl Handle {
 
     /// Runs `query` on the routing thread. Returns `None` if that thread has stopped or does not
     /// answer in time.
-    pub(super) async fn query<T: Send + 'static>(&self, query: fn(&Node) -> T) -> Option<T> {
+    pub(super) async fn query<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Node) -> T + Send + 'static,
+    ) -> Option<T> {
         let (reply, answer) = oneshot::channel();
         self.post(move |node| _ = reply.send(query(node)))?;
         tokio::time::timeout(REPLY_TIMEOUT, answer).await.ok()?.ok()
@@ -99,14 +102,6 @@ impl Handle {
     pub(super) async fn stopped(&self) {
         self.commands.closed().await;
     }
-}
-
-pub(super) fn summary(node: &Node) -> Status {
-    Status { pid: std::process::id(), ..node.summary(Instant::now()) }
-}
-
-pub(super) fn status(node: &Node) -> Status {
-    Status { clients: node.clients(), ..summary(node) }
 }
 
 #[cfg(test)]

@@ -5,9 +5,10 @@ use std::convert::Infallible;
 use std::io;
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use hyper::body::Incoming;
+use http_body_util::Full;
+use hyper::body::{Bytes, Incoming};
 use hyper::header::{CONTENT_TYPE, HeaderValue};
 use hyper::server::conn::http1;
 use hyper::{Method, Request, Response, StatusCode};
@@ -15,8 +16,9 @@ use hyper_util::rt::TokioIo;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
-use super::handle::{self, Handle};
+use super::handle::Handle;
 use super::metrics;
+use super::snapshot::{self, SharedBody};
 
 /// The most connections that are served at once. Further ones wait to be accepted.
 const MAX_CONNECTIONS: usize = 256;
@@ -28,6 +30,15 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 const TEXT: &str = "text/plain; charset=utf-8";
 const JSON: &str = "application/json";
 const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
+
+type Reply = Response<Full<Bytes>>;
+
+/// What all connections share.
+struct Routes {
+    router: Handle,
+    status: SharedBody,
+    metrics: SharedBody,
+}
 
 /// Starts the thread that serves HTTP on `listener` until the routing thread stops.
 pub(super) fn spawn(listener: std::net::TcpListener, router: Handle) -> io::Result<JoinHandle<()>> {
@@ -44,11 +55,13 @@ pub(super) fn spawn(listener: std::net::TcpListener, router: Handle) -> io::Resu
 async fn serve(listener: std::net::TcpListener, router: &Handle) -> io::Result<()> {
     let listener = TcpListener::from_std(listener)?;
     let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let (status, metrics) = Default::default();
+    let routes = Arc::new(Routes { router: router.clone(), status, metrics });
     let accepting = async {
         while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
             match listener.accept().await {
                 Ok((stream, _)) => {
-                    let serving = serve_connection(stream, router.clone());
+                    let serving = serve_connection(stream, Arc::clone(&routes));
                     // The tuple makes the task hold its permit until the connection ends.
                     tokio::spawn(async move { (serving.await, permit) });
                 }
@@ -62,11 +75,11 @@ async fn serve(listener: std::net::TcpListener, router: &Handle) -> io::Result<(
     }
 }
 
-async fn serve_connection(stream: TcpStream, router: Handle) {
-    let router = &router;
+async fn serve_connection(stream: TcpStream, routes: Arc<Routes>) {
+    let routes = &*routes;
     let service = hyper::service::service_fn(|request| async move {
         let stuck = || reply(StatusCode::SERVICE_UNAVAILABLE, TEXT, "the router does not answer\n");
-        Ok::<_, Infallible>(answer(request, router).await.unwrap_or_else(stuck))
+        Ok::<_, Infallible>(answer(request, routes).await.unwrap_or_else(stuck))
     });
     let connection =
         http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
@@ -74,26 +87,31 @@ async fn serve_connection(stream: TcpStream, router: Handle) {
     _ = tokio::time::timeout(REQUEST_TIMEOUT, connection).await;
 }
 
-async fn answer(request: Request<Incoming>, router: &Handle) -> Option<Response<String>> {
+async fn answer(request: Request<Incoming>, routes: &Routes) -> Option<Reply> {
+    let router = &routes.router;
     if !matches!(*request.method(), Method::GET | Method::HEAD) {
         return Some(reply(StatusCode::METHOD_NOT_ALLOWED, TEXT, "these routes are read-only\n"));
     }
     Some(match request.uri().path() {
         // Ask the routing thread, so that the check fails if that thread is stuck.
         "/healthz" => reply(StatusCode::OK, TEXT, router.query(|_| "ok\n").await?),
-        "/readyz" => readiness(&router.query(handle::summary).await?),
+        "/readyz" => readiness(&router.query(|node| node.outline(Instant::now())).await?),
         "/metrics" => {
-            reply(StatusCode::OK, METRICS, metrics::render(&router.query(handle::summary).await?))
+            let render = async { Some(metrics::render(&router.query(snapshot::summary).await?)) };
+            reply(StatusCode::OK, METRICS, routes.metrics.get(render).await?)
         }
         "/status" => {
-            let status = metrics::with_usage(router.query(handle::status).await?);
-            reply(StatusCode::OK, JSON, serde_json::to_string_pretty(&status).ok()? + "\n")
+            let render = async {
+                let status = metrics::with_usage(router.status().await?);
+                Some(serde_json::to_string_pretty(&status).ok()? + "\n")
+            };
+            reply(StatusCode::OK, JSON, routes.status.get(render).await?)
         }
         _ => reply(StatusCode::NOT_FOUND, TEXT, "try /metrics, /healthz, /readyz or /status\n"),
     })
 }
 
-fn readiness(status: &crate::Status) -> Response<String> {
+fn readiness(status: &crate::Status) -> Reply {
     if status.ready {
         return reply(StatusCode::OK, TEXT, "ready\n");
     }
@@ -104,8 +122,8 @@ fn readiness(status: &crate::Status) -> Response<String> {
     reply(StatusCode::SERVICE_UNAVAILABLE, TEXT, awaited.collect::<String>())
 }
 
-fn reply(code: StatusCode, kind: &'static str, body: impl Into<String>) -> Response<String> {
-    let mut response = Response::new(body.into());
+fn reply(code: StatusCode, kind: &'static str, body: impl Into<Bytes>) -> Reply {
+    let mut response = Response::new(Full::new(body.into()));
     *response.status_mut() = code;
     response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
     response

@@ -6,6 +6,7 @@ mod handle;
 mod handshake;
 mod http;
 mod metrics;
+mod snapshot;
 mod wakers;
 
 use std::io;
@@ -204,7 +205,7 @@ impl Server {
     /// Returns the router's status, as at `/status` but without CPU time and memory. The status is
     /// empty if the router is no longer running, or does not answer within 10 s.
     pub fn status(&self) -> Status {
-        self.handle.call_blocking(|node| handle::status(node)).unwrap_or_default()
+        self.handle.status_blocking().unwrap_or_default()
     }
 
     /// Disconnects every federate of this name, and tells each why. Returns how many there were, or

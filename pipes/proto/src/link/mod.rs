@@ -82,6 +82,7 @@ pub struct LinkSettings<'a> {
 pub struct Link {
     counters: Counters,
     limits: Limits,
+    peer_interest_bytes: usize,
     features: Features,
     outbox: Outbox,
     throttles: Throttles,
@@ -103,17 +104,18 @@ impl Link {
     /// Makes a link whose handshake ended at `now`.
     pub fn new(settings: LinkSettings<'_>, now: Instant) -> Self {
         let LinkSettings { limits, peer, features, answer, pings, meter } = settings;
-        let peer_window = match peer {
-            Role::Router { limits: peer_limits, .. } => peer_limits.window(),
+        let peer_limits = match peer {
+            Role::Router { limits: peer_limits, .. } => peer_limits,
             // A federate adopts its router's limits.
-            Role::Federate { .. } => limits.window(),
+            Role::Federate { .. } => &limits,
         };
         let hello = answer.map(Hello::encode).unwrap_or_default().into();
         Self {
             counters: Counters::default(),
             limits,
+            peer_interest_bytes: peer_limits.interest_bytes,
             features,
-            outbox: Outbox::new(hello, peer_window, limits.queue_bytes, meter),
+            outbox: Outbox::new(hello, peer_limits.window(), limits.queue_bytes, meter),
             throttles: Throttles::default(),
             has_throttles: matches!(peer, Role::Router { .. })
                 && features.contains(Features::PER_SENDER),
@@ -131,6 +133,11 @@ impl Link {
     #[inline]
     pub fn limits(&self) -> &Limits {
         &self.limits
+    }
+
+    /// Returns the peer's `interest` limit.
+    pub fn peer_interest_bytes(&self) -> usize {
+        self.peer_interest_bytes
     }
 
     /// Returns the features that both ends offer.
@@ -224,10 +231,15 @@ impl Link {
     }
 
     /// Schedules a `Credit` frame if any consumed bytes have not been reported yet.
-    pub fn give_credit(&mut self) {
+    fn give_credit(&mut self) {
         if self.window.consumed() > self.window.reported() {
-            self.pending().credit = true;
+            self.schedule_credit();
         }
+    }
+
+    /// Schedules a `Credit` frame, which reports all that has been consumed when it is written.
+    pub fn schedule_credit(&mut self) {
+        self.pending().credit = true;
     }
 
     /// Returns the credit window: the most reliable bytes that may arrive before any is consumed.

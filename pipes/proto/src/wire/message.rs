@@ -12,6 +12,7 @@ use crate::{Because, Closure, Delivery, FederateId, Priority, Reason};
 /// and the sender at 24.
 const FIXED_BYTES: usize = 32;
 const FLAGS_OFFSET: usize = 4;
+const ORIGIN_OFFSET: usize = 24;
 /// The offset of a message frame's hop count. A router increments it when it forwards a best-effort
 /// message whose sender it has no route to.
 pub const HOPS_OFFSET: usize = 5;
@@ -89,7 +90,7 @@ impl<'a> MessageFrame<'a> {
     /// Returns the federate that sent the message.
     #[inline]
     pub fn origin(&self) -> FederateId {
-        FederateId::from_bits(u64::from_le_bytes(self.field(24)))
+        FederateId::from_bits(u64::from_le_bytes(self.field(ORIGIN_OFFSET)))
     }
 
     /// Returns the message's topic.
@@ -187,6 +188,18 @@ impl Frame<'_> {
     pub fn ends_message(self) -> bool {
         matches!(MessageFrame::parse(self), Ok(Some(message)) if message.is_last())
     }
+
+    /// Returns the federate whose reliable messages this frame must stay in order with: the sender
+    /// of a reliable message, or the federate that a `Joined`, `Left` or `Reached` names.
+    #[inline]
+    pub fn subject(self) -> Option<FederateId> {
+        let id = match self.kind() {
+            kind::RELIABLE => self.bytes().get(ORIGIN_OFFSET..)?,
+            kind::JOINED | kind::LEFT | kind::REACHED => self.body(),
+            _ => return None,
+        };
+        Fields(id).u64().map(FederateId::from_bits)
+    }
 }
 
 #[cold]
@@ -254,7 +267,7 @@ impl Envelope<'_> {
         fixed[4..12].copy_from_slice(&(u64::from(flags) | self.sequence << 16).to_le_bytes());
         fixed[12..16].copy_from_slice(&self.address.cell().to_le_bytes());
         fixed[16..24].copy_from_slice(&self.address.topic().to_bits().to_le_bytes());
-        fixed[24..].copy_from_slice(&self.origin.to_bits().to_le_bytes());
+        fixed[ORIGIN_OFFSET..].copy_from_slice(&self.origin.to_bits().to_le_bytes());
         out.extend_from_slice(&fixed);
 
         if let Delivery::Latest(_, key) = self.delivery {
