@@ -105,6 +105,21 @@ proptest! {
             }
         }
         let (topic, sought) = (Topic::from_bits(2), Cells::from(10..30));
+        for excluded in sets.keys().copied().chain([999]) {
+            let mut others = Cells::default();
+            let sets = sets.iter().filter(|&(&subscriber, _)| subscriber != excluded);
+            sets.filter_map(|(_, set)| set.get(topic)).for_each(|cells| others.add(cells));
+            prop_assert_eq!(index.union_without(topic, excluded), others);
+        }
+        // If each visit settles its cells, every wanted cell is visited exactly once.
+        let (mut visited, mut visits, mut wanted) = (Cells::default(), 0, index.union_without(topic, 999));
+        index.visit_overlaps(topic, &sought, |_, cells, settled| {
+            settled.add(&cells);
+            visited.add(&cells);
+            visits += cells.len();
+        });
+        wanted.keep(&sought);
+        prop_assert_eq!((visits, visited), (wanted.len(), wanted));
         let expected = sets.into_iter().map(|(subscriber, mut set)| (subscriber, set.remove(topic, sought.clone())));
         prop_assert_eq!(
             BTreeMap::from_iter(index.overlaps(topic, &sought)),

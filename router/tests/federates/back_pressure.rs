@@ -5,7 +5,7 @@ use fedmesh_router::{Server, Status};
 
 use crate::fixtures::*;
 
-fn chain_without_stall_timeout(routers: usize) -> RouterChain {
+pub(crate) fn chain_without_stall_timeout(routers: usize) -> RouterChain {
     let plan = |at| {
         let mut plan = small_queue_plan(&format!("r{at}"));
         plan.limits.stall = 2 * TIMEOUT;
@@ -16,7 +16,10 @@ fn chain_without_stall_timeout(routers: usize) -> RouterChain {
 
 /// Sends until every queue on the route to a subscriber that is not reading is full. Returns the
 /// number of messages sent.
-fn fill_queues(chain: &RouterChain, sender: &fedmesh_pipes::blocking::Connection) -> u64 {
+pub(crate) fn fill_queues(
+    chain: &RouterChain,
+    sender: &fedmesh_pipes::blocking::Connection,
+) -> u64 {
     let is_held =
         |router: &Server| router.status().clients.iter().any(|c| c.traffic.held_bytes > 0);
     let mut sent = 0;

@@ -4,6 +4,8 @@ mod back_pressure;
 mod delivery;
 mod faults;
 mod fixtures;
+mod isolation;
+mod presence;
 mod redundancy;
 mod regions;
 mod slow_links;

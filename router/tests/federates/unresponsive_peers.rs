@@ -1,16 +1,31 @@
-//! Peers that send a hello and subscribe to every topic, and then never read, write or close.
+//! Peers that send a hello and subscribe, and then never read, write or close.
 
 use std::io::Write;
 use std::net::TcpStream;
 use std::time::Duration;
 
-use fedmesh_pipes::{Delivery, Event, Priority, Reason};
+use fedmesh_interest::Interest;
+use fedmesh_pipes::{Cells, Delivery, Event, Priority, Reason, Topic};
 use fedmesh_proto::{Flags, Hello, Role, Signal};
 use fedmesh_router::{Server, Status};
 
 use crate::fixtures::*;
 
-fn connect_unresponsive_peer(router: &Server, name: &str, role: Role) -> TcpStream {
+/// Connects a federate that subscribes to one cell of every topic, or with `None` to all cells.
+pub(crate) fn connect_unresponsive_federate(
+    router: &Server,
+    name: &str,
+    cell: Option<u32>,
+) -> TcpStream {
+    connect_unresponsive_peer(router, name, Role::Federate { epoch: 1, is_redundant: false }, cell)
+}
+
+fn connect_unresponsive_peer(
+    router: &Server,
+    name: &str,
+    role: Role,
+    cell: Option<u32>,
+) -> TcpStream {
     let hello = Hello {
         declarations: Default::default(),
         features: Default::default(),
@@ -19,21 +34,17 @@ fn connect_unresponsive_peer(router: &Server, name: &str, role: Role) -> TcpStre
         federation: Some("exercise".to_owned()),
         role,
     };
-    // Eight bytes for topic 0 (every topic), a 1 for "all cells but these", and a count of 0.
-    let interest_in_every_topic = [0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0];
+    let mut interest = Interest::default();
+    interest.add(Topic::EVERY, cell.map_or_else(Cells::all, Cells::from));
     let mut stream = TcpStream::connect(router.url().authority()).unwrap();
     stream
-        .write_all(
-            &[&hello.encode()[..], &Signal::Interest(&interest_in_every_topic).encode()].concat(),
-        )
+        .write_all(&[&hello.encode()[..], &Signal::Interest(&interest.encode()).encode()].concat())
         .unwrap();
     wait_for_status(router, |status| {
         status.clients.iter().any(|c| c.name == name && !c.subscriptions.is_empty())
     });
     stream
 }
-
-const FEDERATE: Role = Role::Federate { epoch: 1, is_redundant: false };
 
 #[test]
 fn a_restarted_router_replaces_its_half_open_link_at_once() {
@@ -42,8 +53,12 @@ fn a_restarted_router_replaces_its_half_open_link_at_once() {
     link_parent_and_child(&mut parent, &mut child, &"mem://unknown".parse().unwrap());
     let link = Some((child.links[0].name.clone(), Flags::LOWER));
     let parent = Server::start(parent).unwrap();
-    let _half_open =
-        connect_unresponsive_peer(&parent, "child", Role::Router { limits: child.limits, link });
+    let _half_open = connect_unresponsive_peer(
+        &parent,
+        "child",
+        Role::Router { limits: child.limits, link },
+        None,
+    );
 
     child.links[0].url = parent.url();
     let child = Server::start(child).unwrap();
@@ -86,7 +101,7 @@ fn a_best_effort_subscriber_that_stops_reading_costs_the_others_nothing() {
     let mut plan = small_queue_plan("east");
     plan.limits.dead_after = 10 * TIMEOUT;
     let router = Server::start(plan).unwrap();
-    let _stopped = connect_unresponsive_peer(&router, "stopped", FEDERATE);
+    let _stopped = connect_unresponsive_federate(&router, "stopped", None);
     bursts_arrive_whole_until(&router, |status| {
         status.totals[Status::FEDERATES].messages_dropped["queue_full"] > 10_000
     });
@@ -97,7 +112,7 @@ fn a_peer_that_vanishes_with_our_writes_blocked_is_found_by_heartbeat() {
     let mut plan = small_queue_plan("east");
     plan.limits.dead_after = Duration::from_secs(4);
     let router = Server::start(plan).unwrap();
-    let _vanished = connect_unresponsive_peer(&router, "vanished", FEDERATE);
+    let _vanished = connect_unresponsive_federate(&router, "vanished", None);
     let other_events = bursts_arrive_whole_until(&router, |status| status.federates == 2);
     assert!(
         matches!(other_events.last(), Some(Event::Left(who, Reason::Silent)) if who.name() == "vanished"),

@@ -13,9 +13,9 @@ use crate::{Closure, Counters, Delivery};
 const BACKED_UP_BYTES: usize = 2 * BUNDLE_BYTES;
 
 /// Best-effort frames go to the reader in portions of about this size, alternating with reliable
-/// frames, which are portioned too while best-effort frames wait. The router gets credit only when
-/// reliable frames are read, so a slow reader that spent long on best-effort frames would look
-/// stalled to its router.
+/// frames, which are portioned too while best-effort frames wait, or if there are two paths. The
+/// router gets credit only when its reliable frames are read, so a slow reader that spent long on
+/// other frames would look stalled to that router.
 const INTERLEAVE_BYTES: usize = 4096;
 
 /// The bytes that each closed link counts against the limit on unread input, besides its frames.
@@ -104,8 +104,9 @@ impl Inbox {
         !self.closed_links.is_empty()
     }
 
-    /// Removes the next item. Reliable and best-effort frames alternate.
-    pub(super) fn pop(&mut self) -> Option<InboxItem> {
+    /// Removes the next item. Reliable and best-effort frames alternate. `is_interleaved` is true if
+    /// the reader alternates between this inbox and another path's.
+    pub(super) fn pop(&mut self, is_interleaved: bool) -> Option<InboxItem> {
         let has_reliable = !self.closed_links.is_empty() || !self.reliable.is_empty();
         if (self.best_effort_goes_next || !has_reliable)
             && let Some(bundle) =
@@ -116,7 +117,7 @@ impl Inbox {
         }
         self.best_effort_goes_next = has_reliable;
         let oldest = self.closed_links.front_mut().map_or(&mut self.reliable, |(unread, _)| unread);
-        match oldest.pop_within(if self.best_effort.is_empty() {
+        match oldest.pop_within(if self.best_effort.is_empty() && !is_interleaved {
             usize::MAX
         } else {
             INTERLEAVE_BYTES

@@ -371,10 +371,11 @@ impl Session {
         self.paths[0].base_counters.dropped_lost += reader.take_dropped();
         // Use `|`, so that the second call runs even if the first returns true.
         let may_have_events = self.report_region_changes(reader) | self.report_sync(reader);
+        let is_interleaved = self.paths.len() > 1;
         for _ in 0..self.paths.len() {
             self.last_read_path = (self.last_read_path + 1) % self.paths.len();
             let path = &mut self.paths[self.last_read_path];
-            if let Some(item) = path.next_item() {
+            if let Some(item) = path.next_item(is_interleaved) {
                 reader.set_hears_everyone(!path.features.contains(Features::SENDER_PRESENCE));
                 reader.feed(self.last_read_path, item);
                 return true;

@@ -266,7 +266,7 @@ impl Path {
             || self.inbox.as_ref().is_some_and(|inbox| !inbox.is_empty())
     }
 
-    pub(super) fn next_item(&mut self) -> Option<InboxItem> {
+    pub(super) fn next_item(&mut self, is_interleaved: bool) -> Option<InboxItem> {
         if let Some(topic) = self.squelch.pop_change() {
             return Some(InboxItem::WantedChanged(topic));
         }
@@ -275,7 +275,7 @@ impl Path {
         if let Some(id) = self.unanswered_barrier.take_if(|_| is_due) {
             return Some(InboxItem::Barrier(id));
         }
-        self.inbox.as_mut()?.pop()
+        self.inbox.as_mut()?.pop(is_interleaved)
     }
 
     /// Records the reader's total of consumed bytes. Only the bytes that came on the current link

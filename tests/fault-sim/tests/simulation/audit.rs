@@ -33,6 +33,8 @@ struct Stream {
     /// The message index from which every reliable message to the receiver's [`FIXED`] cells must
     /// arrive. `None` while the sender is not present.
     due_from: Option<usize>,
+    /// The index from which those messages must arrive even if the sender has not joined yet.
+    promised_from: Option<usize>,
     last_reliable: Option<usize>,
     /// The last index received in each unreliable delivery class and topic. The class is keyed by
     /// its debug text, which includes the priority and the key.
@@ -68,6 +70,15 @@ impl Audit {
         &mut self.records[federate].sent
     }
 
+    /// Requires the reliable messages that `from` sends from now on to reach `to`, even if `to` has
+    /// not seen `from` join yet. No fault may follow.
+    pub(crate) fn promise(&mut self, from: usize, to: usize) {
+        let so_far = self.records[from].sent.len();
+        if let stream @ Stream { due_from: None, .. } = self.stream(from, to) {
+            stream.promised_from = Some(so_far);
+        }
+    }
+
     pub(crate) fn is_present(&self, from: usize, to: usize) -> bool {
         self.records[to].streams.get(&from).is_some_and(|stream| stream.due_from.is_some())
     }
@@ -79,7 +90,9 @@ impl Audit {
                 let from = number(federate.id());
                 trace!("f{to} sees f{from} join");
                 let so_far = self.records[from].sent.len();
-                let earlier = self.stream(from, to).due_from.replace(so_far);
+                let stream = self.stream(from, to);
+                let earlier =
+                    stream.due_from.replace(stream.promised_from.take().unwrap_or(so_far));
                 assert!(from != to && earlier.is_none(), "f{from} joined f{to} twice");
             }
             Event::Left(federate, reason) => {
@@ -132,14 +145,15 @@ impl Audit {
 
     /// Returns true if `to` has received every message that it must get from `from`: the reliable
     /// messages to its [`FIXED`] cells, since it last saw `from` join. Also true while `from` is
-    /// absent.
+    /// absent, unless its messages were promised.
     pub(crate) fn has_all(&self, from: usize, to: usize) -> bool {
         self.first_due(from, to).is_none()
     }
 
     fn first_due(&self, from: usize, to: usize) -> Option<usize> {
         let (sent, receiver) = (&self.records[from].sent, &self.records[to]);
-        (receiver.streams.get(&from)?.due_from?..sent.len()).find(|&index| {
+        let stream = receiver.streams.get(&from)?;
+        (stream.due_from.or(stream.promised_from)?..sent.len()).find(|&index| {
             let Sent { delivery, topic, cell, .. } = sent[index];
             (delivery, topic) == (Delivery::Reliable, FIXED) && receiver.fixed_cells.contains(&cell)
         })
@@ -152,16 +166,18 @@ impl Audit {
 
 /// Asserts that a router's queues are within their bounds. The bounds have slack, because presence
 /// frames may overfill a reliable queue, and a shared buffer counts as up to twice the size of its
-/// frames.
-pub(crate) fn check_queues(node: &Node, limits: Limits) {
+/// frames. Each of the `senders` behind a router may have this much held: what was queued and under
+/// way when it was throttled, and its allowance.
+pub(crate) fn check_queues(node: &Node, limits: Limits, senders: usize) {
     const PRESENCE_BYTES: u64 = 64 * 1024;
     let queue = limits.queue_bytes as u64;
     for client in node.clients() {
         let traffic = &client.traffic;
+        let max_held = if client.kind == "federate" { queue } else { 3 * queue * senders as u64 };
         assert!(
             traffic.reliable_queue_bytes <= queue + 2 * PRESENCE_BYTES
                 && traffic.best_effort_queue_bytes <= queue + PRESENCE_BYTES
-                && traffic.held_bytes <= 2 * queue + PRESENCE_BYTES,
+                && traffic.held_bytes <= 2 * max_held + PRESENCE_BYTES,
             "a queue of {} is past its bound: {client:?}",
             node.plan().name
         );

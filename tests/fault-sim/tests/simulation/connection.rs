@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use fedmesh_pipes::transport::Layout;
 use fedmesh_pipes::{Closure, Reason};
-use fedmesh_proto::{Because, Bundle, Hello, PathId, frames, refusal};
+use fedmesh_proto::{Because, Bundle, Features, Hello, PathId, frames, refusal};
 use fedmesh_router::machine::{DialId, Handshake, LinkId};
 
 use crate::federate::Lifecycle;
@@ -36,6 +36,8 @@ pub(crate) struct End {
     pub(crate) party: Party,
     pub(crate) stage: Stage,
     origin: Origin,
+    /// True if this end ignores the features that the peer offers. Both ends do, or neither.
+    is_old: bool,
     pub(crate) incoming: Wire,
 }
 
@@ -43,10 +45,12 @@ impl World {
     pub(crate) fn connect(&mut self, party: Party, origin: Origin, hello: &Hello, host: usize) {
         let layout = LAYOUTS[self.random.usize(..LAYOUTS.len())];
         let stage = Stage::Handshaking(self.now + self.limits().hello_within);
+        let is_old = self.has_old_peers && self.random.u8(..3) == 0;
         let mut end = |party, origin| End {
             party,
             stage,
             origin,
+            is_old,
             incoming: Wire::new(layout, &mut self.random),
         };
         let mut ends = [end(party, origin), end(Party::Router(host), Origin::Accepted)];
@@ -94,12 +98,15 @@ impl World {
     }
 
     fn receive_hello(&mut self, connection: usize, side: usize) -> Result<(), Closure> {
-        let End { party, stage: stage @ Stage::Handshaking(_), origin, incoming } =
+        let End { party, stage: stage @ Stage::Handshaking(_), origin, is_old, incoming } =
             &mut self.connections[connection][side]
         else {
             return Ok(());
         };
-        let Some((hello, rest)) = Hello::parse(&incoming.main.unread)? else { return Ok(()) };
+        let Some((mut hello, rest)) = Hello::parse(&incoming.main.unread)? else { return Ok(()) };
+        if *is_old {
+            hello.features = Features::NONE;
+        }
         incoming.main.unread = rest.to_vec();
         *stage = Stage::Linked(match (*party, *origin) {
             (Party::Federate(number), Origin::Path(path)) => {
@@ -131,9 +138,12 @@ impl World {
         side: usize,
         stream: fn(&mut Wire) -> &mut Stream,
     ) -> Result<(), Closure> {
-        let bundle: Bundle =
-            std::mem::take(&mut stream(&mut self.connections[connection][side].incoming).unread)
-                .into();
+        let end = &mut self.connections[connection][side];
+        let (bytes, party) = (std::mem::take(&mut stream(&mut end.incoming).unread), end.party);
+        let bundle = match party {
+            Party::Router(at) => Bundle::metered(bytes, self.node(at).meter()),
+            Party::Federate(_) => bytes.into(),
+        };
         let taken = self.receive(connection, side, &bundle)?;
         stream(&mut self.connections[connection][side].incoming).unread =
             bundle.bytes[taken..].to_vec();

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use fedmesh_pipes::{Cells, Delivery, Event, Topic};
+use fedmesh_pipes::{Cells, Delivery, Event, Presence, Topic};
 use fedmesh_proto::SessionError;
 use fedmesh_router::machine::Node;
 use fedmesh_topology::Topology;
@@ -43,10 +43,11 @@ fn each_subscriber_gets_exactly_its_messages_and_no_link_carries_any_other() {
     crate::for_each_seed(0..150, |seed| {
         let topology = Topology::parse(&Nesting::random(seed, 6).ron(24600), "nesting").unwrap();
         let mut world = World::new(vec![topology], Rng::with_seed(seed));
-        world.crossings = Some(Vec::new());
+        (world.crossings, world.has_old_peers) = (Some(Vec::new()), seed % 4 == 0);
         for number in 0..world.random.usize(2..12) {
             let router = world.random.usize(..world.hosts.len());
-            world.federates.push(Federate::new(number, vec![vec![router]]));
+            let presence = [Presence::Everyone, Presence::Senders][number % 2];
+            world.federates.push(Federate::new(number, vec![vec![router]], presence));
         }
         let mut starts: Vec<_> = (0..world.hosts.len()).collect();
         world.random.shuffle(&mut starts);
@@ -142,14 +143,20 @@ fn check_deliveries(world: &mut World, sent: &[Sent], subscribed: &[Subscribed])
     let ids: Vec<_> =
         world.federates.iter().map(|federate| federate.session().federate().id()).collect();
     for (to, federate) in world.federates.iter_mut().enumerate() {
-        let mut received = Vec::new();
+        let (mut received, mut joined) = (Vec::new(), Vec::new());
         for event in federate.events.drain(..) {
             match event {
                 Event::Message(message) => received.push(message),
+                Event::Joined(federate) => joined.push(federate.id()),
                 Event::Left(..) | Event::Disconnected(_) => panic!("nothing failed, yet {event:?}"),
                 _ => {}
             }
         }
+        let is_heard = |&id: &_| received.iter().any(|message| message.sender() == id);
+        assert!(
+            federate.presence == Presence::Everyone || joined.iter().all(is_heard),
+            "f{to} was told of a federate that sent it nothing"
+        );
         for (from, &id) in ids.iter().enumerate() {
             let got = received.iter().filter(|message| message.sender() == id);
             let due = sent.iter().filter(|sent| sent.from == from && sent.is_for(to, subscribed));

@@ -1,5 +1,7 @@
 //! Injects faults into a simulated network, and ends them.
 
+use fedmesh_pipes::Presence;
+
 use crate::connection::Stage;
 use crate::federate::Lifecycle;
 use crate::traffic::Traffic;
@@ -62,10 +64,14 @@ impl World {
         }
     }
 
-    /// Stalls, resumes or kills one federate, or returns a fault for the caller to carry out.
+    /// Stalls, slows, resumes or kills one federate, or returns a fault for the caller to carry out.
     pub(crate) fn inject_federate_fault(&mut self) -> Option<FederateFault> {
         let running = self.running();
-        match (self.random.u8(..6), self.random.choice(running)) {
+        match (self.random.u8(..8), self.random.choice(running)) {
+            (6 | 7, Some(number)) => {
+                let rate = [None, Some(20), Some(300), Some(5000)][self.random.usize(..4)];
+                self.federates[number].read_rate = rate;
+            }
             (0..=2, Some(number)) => self.federates[number].is_stalled ^= true,
             (3, Some(number)) => {
                 let is_silent = self.random.bool();
@@ -77,12 +83,14 @@ impl World {
         None
     }
 
-    /// Repairs every cut, and resumes every paused router and stalled federate.
+    /// Repairs every cut, and resumes every paused router and stalled or slow federate.
     pub(crate) fn end_faults(&mut self) {
         trace!("the faults end");
         self.cuts.clear();
         self.hosts.iter_mut().for_each(|host| host.is_paused = false);
-        self.federates.iter_mut().for_each(|federate| federate.is_stalled = false);
+        for federate in &mut self.federates {
+            (federate.is_stalled, federate.read_rate) = (false, None);
+        }
     }
 
     /// Starts, reloads or drains every router to match the topology file. A draining router can
@@ -95,7 +103,7 @@ impl World {
 }
 
 impl Traffic {
-    /// Stalls, resumes, kills, closes or adds one federate.
+    /// Stalls, slows, resumes, kills, closes or adds one federate.
     pub(crate) fn inject_federate_fault(&mut self) {
         match self.world.inject_federate_fault() {
             Some(FederateFault::Close(number)) => {
@@ -113,7 +121,9 @@ impl Traffic {
             _ => &[&[0, 1], &[0, 1], &[1, 0], &[0], &[1]],
         };
         let networks = choices[self.world.random.usize(..choices.len())];
-        self.add_federate(networks);
+        let presence =
+            if self.world.random.u8(..4) == 0 { Presence::Senders } else { Presence::Everyone };
+        self.add_federate(networks, presence);
     }
 
     /// Ends every fault, and requires that the network recovers completely.

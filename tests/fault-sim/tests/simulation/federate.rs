@@ -4,7 +4,7 @@ use std::cell::{RefCell, RefMut};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use fedmesh_pipes::{Event, FederateId};
+use fedmesh_pipes::{Event, FederateId, Presence};
 use fedmesh_proto::{Reader, Session};
 
 pub(crate) struct Federate {
@@ -15,6 +15,11 @@ pub(crate) struct Federate {
     pub(crate) lifecycle: Lifecycle,
     /// True while the federate keeps its links alive but reads no events.
     pub(crate) is_stalled: bool,
+    /// If set, the federate reads only this many bytes of payload in each step, on average.
+    pub(crate) read_rate: Option<usize>,
+    /// The bytes that a slow federate has read ahead of its rate.
+    read_ahead: usize,
+    pub(crate) presence: Presence,
     /// Events that the federate has read and the test has not handled yet.
     pub(crate) events: VecDeque<Event>,
 }
@@ -35,14 +40,18 @@ pub(crate) struct Path {
 }
 
 impl Federate {
-    pub(crate) fn new(number: usize, routers: Vec<Vec<usize>>) -> Self {
+    pub(crate) fn new(number: usize, routers: Vec<Vec<usize>>, presence: Presence) -> Self {
         let session = Session::new(&format!("f{number}"), number as u64, None, routers.len());
+        let session = session.with_presence(presence);
         Self {
             reader: session.reader(),
             session: Rc::new(RefCell::new(session)),
             paths: routers.into_iter().map(|routers| Path { routers, is_dialled: false }).collect(),
             lifecycle: Lifecycle::Running,
             is_stalled: false,
+            read_rate: None,
+            read_ahead: 0,
+            presence,
             events: VecDeque::new(),
         }
     }
@@ -60,8 +69,21 @@ impl Federate {
     }
 
     pub(crate) fn read(&mut self) {
-        while !self.is_stalled && self.session.borrow_mut().refill(&mut self.reader) {
-            self.events.extend(std::iter::from_fn(|| self.reader.next_event()));
+        let mut session = self.session.borrow_mut();
+        self.read_ahead = self.read_ahead.saturating_sub(self.read_rate.unwrap_or(usize::MAX));
+        while !self.is_stalled && self.read_ahead == 0 {
+            match self.reader.next_event() {
+                Some(event) => {
+                    if let (Event::Message(message), Some(_)) = (&event, self.read_rate) {
+                        self.read_ahead += message.payload().len();
+                    }
+                    self.events.push_back(event);
+                }
+                None if session.refill(&mut self.reader) => {}
+                None => break,
+            }
         }
+        (0..self.paths.len())
+            .for_each(|path| session.note_consumed(path, self.reader.consumed(path)));
     }
 }

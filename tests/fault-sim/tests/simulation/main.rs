@@ -7,6 +7,7 @@
 //! | `faults` | Injects faults into the network, and ends them |
 //! | `traffic`, `audit` | Random messages, and the checks of each delivery |
 //! | `delivery`, `recovery` | The tests of messages, without faults and with faults |
+//! | `isolation` | The test that slow subscribers do not delay strangers |
 //! | `objects` | The tests of objects and logical time, which add real object engines |
 
 /// Prints a line of the trace, if a single seed is being run.
@@ -23,6 +24,7 @@ mod connection;
 mod delivery;
 mod faults;
 mod federate;
+mod isolation;
 #[path = "../../../../topology/tests/nesting/mod.rs"]
 mod nesting;
 mod objects;

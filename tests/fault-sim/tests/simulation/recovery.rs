@@ -2,12 +2,13 @@
 //! hold for a whole run.
 
 use fastrand::Rng;
+use fedmesh_pipes::Presence;
 
 use crate::nesting::Nesting;
 use crate::traffic::Traffic;
 use crate::world::topology;
 
-fn traffic_on(networks: usize, seed: u64) -> Traffic {
+pub(crate) fn traffic_on(networks: usize, seed: u64) -> Traffic {
     let mut random = Rng::with_seed(seed);
     let mut network = |number| {
         topology(&Nesting::grown(random.u64(..), random.usize(1..=4 / networks), true), number, "")
@@ -21,6 +22,7 @@ fn under_any_faults_nothing_is_repeated_reordered_or_silently_lost_and_the_netwo
     crate::for_each_seed((0..300).chain([447, 51_612]), |seed| {
         let networks = if seed % 3 == 0 { 2 } else { 1 };
         let mut traffic = traffic_on(networks, seed);
+        traffic.world.has_old_peers = seed % 5 == 0;
         (0..traffic.world.hosts.len()).for_each(|at| traffic.world.apply_file(at));
         (0..traffic.world.random.usize(2..6)).for_each(|_| traffic.add_any_federate());
         let fault_odds = [20, 60, 200][traffic.world.random.usize(..3)];
@@ -43,6 +45,7 @@ fn under_any_faults_nothing_is_repeated_reordered_or_silently_lost_and_the_netwo
             traffic.step_with_traffic();
         }
         traffic.heal();
+        traffic.world.running().into_iter().for_each(|to| traffic.promise_to(to));
         (0..10).for_each(|_| traffic.step_with_traffic());
         traffic.wait_until_no(Traffic::first_problem);
         traffic.finish();
@@ -53,7 +56,7 @@ fn under_any_faults_nothing_is_repeated_reordered_or_silently_lost_and_the_netwo
 fn with_two_networks_nobody_leaves_while_either_is_intact_and_a_repaired_one_is_a_backup_again() {
     crate::for_each_seed(0..100, |seed| {
         let mut traffic = traffic_on(2, seed);
-        (0..3).for_each(|_| traffic.add_federate(&[0, 1]));
+        (0..3).for_each(|_| traffic.add_federate(&[0, 1], Presence::Everyone));
         traffic.heal();
         for network in [0, 1] {
             for _ in 0..100 {
@@ -74,7 +77,7 @@ fn nothing_is_lost_between_routers_that_stay_while_the_network_grows_and_shrinks
     crate::for_each_seed(0..100, |seed| {
         let of_size = |shapes| topology(&Nesting::grown(seed, shapes, true), 0, "");
         let mut traffic = Traffic::new(vec![of_size(2)], Rng::with_seed(seed));
-        (0..4).for_each(|_| traffic.add_federate(&[0]));
+        (0..4).for_each(|_| traffic.add_federate(&[0], Presence::Everyone));
         traffic.heal();
         for shapes in [5, 3, 2] {
             traffic.world.networks[0] = of_size(shapes);

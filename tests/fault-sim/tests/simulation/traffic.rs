@@ -2,9 +2,10 @@
 //! delivery.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use fastrand::Rng;
-use fedmesh_pipes::{Cells, Delivery, Priority, Topic};
+use fedmesh_pipes::{Cells, Delivery, Presence, Priority, Topic};
 use fedmesh_topology::Topology;
 
 use crate::audit::{Audit, FIXED, Sent, check_queues};
@@ -34,14 +35,25 @@ impl Traffic {
 
     /// Adds a federate with a path into each of these networks, and subscribes it to random cells
     /// of [`FIXED`].
-    pub(crate) fn add_federate(&mut self, networks: &[usize]) {
-        let number = self.world.add_federate(networks);
-        let (federate, random) = (&self.world.federates[number], &mut self.world.random);
-        let first = random.u32(..CELLS);
-        let fixed_cells = first..first + random.u32(1..4);
+    pub(crate) fn add_federate(&mut self, networks: &[usize], presence: Presence) {
+        let first = self.world.random.u32(..CELLS);
+        let fixed_cells = first..first + self.world.random.u32(1..4);
+        self.add_subscriber(networks, presence, fixed_cells);
+    }
+
+    /// Like [`add_federate`](Self::add_federate), with given cells. Returns the federate's number.
+    pub(crate) fn add_subscriber(
+        &mut self,
+        networks: &[usize],
+        presence: Presence,
+        fixed_cells: Range<u32>,
+    ) -> usize {
+        let number = self.world.add_federate(networks, presence);
+        let federate = &self.world.federates[number];
         federate.session().subscribe(FIXED, fixed_cells.clone().into());
         self.audit.add_federate(federate.id(), fixed_cells);
         self.subscribed.push(BTreeSet::new());
+        number
     }
 
     /// Lets each running federate send or change its interest at random, and then takes one step.
@@ -56,14 +68,28 @@ impl Traffic {
         self.step();
     }
 
-    fn step(&mut self) {
+    pub(crate) fn step(&mut self) {
         self.world.step();
         for (number, federate) in self.world.federates.iter_mut().enumerate() {
             federate.events.drain(..).for_each(|event| self.audit.check_event(number, &event));
         }
         self.steps += 1;
         if self.large_every == 2 && self.steps.is_multiple_of(16) {
-            self.world.nodes().for_each(|node| check_queues(node, self.world.limits()));
+            self.check_queues();
+        }
+    }
+
+    pub(crate) fn check_queues(&self) {
+        let (limits, senders) = (self.world.limits(), self.world.federates.len());
+        self.world.nodes().for_each(|node| check_queues(node, limits, senders));
+    }
+
+    /// Requires the reliable messages that are sent from now on to reach `to`. No fault may follow.
+    pub(crate) fn promise_to(&mut self, to: usize) {
+        for from in 0..self.world.federates.len() {
+            if self.reaches(from, to) {
+                self.audit.promise(from, to);
+            }
         }
     }
 
@@ -102,12 +128,20 @@ impl Traffic {
         let max_len = if random.u32(..self.large_every) == 0 { 60_000 } else { 40 };
         let len = random.usize(..max_len);
         let sent = Sent { delivery, topic, cell: random.u32(..CELLS), len };
+        self.try_send(number, sent);
+    }
+
+    /// Returns false if the federate's queue is full, or it has no link.
+    pub(crate) fn try_send(&mut self, number: usize, sent: Sent) -> bool {
         let (mut session, record) =
             (self.world.federates[number].session(), self.audit.sent_by(number));
-        if session.send(delivery, topic.cell(sent.cell), &sent.payload(record.len())).is_ok() {
+        let (address, payload) = (sent.topic.cell(sent.cell), sent.payload(record.len()));
+        let is_sent = session.send(sent.delivery, address, &payload).is_ok();
+        if is_sent {
             trace!("f{number} sends {}: {sent:?}", record.len());
             record.push(sent);
         }
+        is_sent
     }
 
     /// Returns true if the messages of `from` must reach `to` once the network has no faults.
@@ -136,7 +170,12 @@ impl Traffic {
         self.world.federates.iter().enumerate().find_map(|(from, sender)| {
             let is_redundant =
                 self.reaches(from, to) && sender.paths.len() + receiver.paths.len() == 4;
-            let problem = if self.audit.is_present(from, to) != self.reaches(from, to) {
+            let is_presence_right = match (self.audit.is_present(from, to), self.reaches(from, to))
+            {
+                (false, true) => receiver.presence == Presence::Senders,
+                (is_present, reaches) => is_present == reaches,
+            };
+            let problem = if !is_presence_right {
                 "has the wrong presence"
             } else if !self.audit.has_all(from, to) {
                 "lacks messages"
@@ -168,7 +207,7 @@ impl Traffic {
     }
 
     /// Closes every running federate, and requires that no router is left with any federate,
-    /// interest, held bytes or queued reliable bytes.
+    /// interest, held bytes or queued reliable bytes, or with more than a little queue memory.
     pub(crate) fn finish(mut self) {
         self.world
             .running()
@@ -179,6 +218,7 @@ impl Traffic {
             let has_leftovers = |status: &fedmesh_router::Status| {
                 let mut totals = status.totals.values();
                 status.federates > 0
+                    || status.queue_memory_bytes > 64 * 1024
                     || totals.any(|t| t.interest_cells + t.held_bytes + t.reliable_queue_bytes > 0)
             };
             statuses

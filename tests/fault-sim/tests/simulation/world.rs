@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use fedmesh_pipes::{Limits, Reason};
+use fedmesh_pipes::{Limits, Presence, Reason};
 use fedmesh_proto::limits::tick_interval;
-use fedmesh_proto::{Because, PathId};
+use fedmesh_proto::{Because, BufferPool, PathId};
 use fedmesh_router::machine::{Dial, LinkId, Node};
 use fedmesh_topology::Topology;
 
@@ -67,6 +67,8 @@ pub(crate) struct World {
     pub(crate) cuts: BTreeSet<(Party, Party)>,
     /// Crossings are recorded only while this is `Some`.
     pub(crate) crossings: Option<Vec<Crossing>>,
+    /// If true, the ends of some connections offer no optional feature, like an older release.
+    pub(crate) has_old_peers: bool,
     pub(crate) now: Instant,
     next_tick: Instant,
     pub(crate) connections: Vec<[End; 2]>,
@@ -86,6 +88,7 @@ impl World {
             federates: Vec::new(),
             cuts: BTreeSet::new(),
             crossings: None,
+            has_old_peers: false,
             now,
             next_tick: now,
             connections: Vec::new(),
@@ -119,7 +122,7 @@ impl World {
     /// Adds a federate with a path into each of these networks, and returns its number. Each path
     /// first dials a random router, and then alternates between `r0` and that router. Every
     /// topology has an `r0`.
-    pub(crate) fn add_federate(&mut self, networks: &[usize]) -> usize {
+    pub(crate) fn add_federate(&mut self, networks: &[usize], presence: Presence) -> usize {
         let Self { random, hosts, networks: files, federates, .. } = self;
         let routers = |&network: &usize| {
             let routers = files[network].routers();
@@ -128,7 +131,8 @@ impl World {
                 |name| hosts.iter().position(|host| host.network == network && host.name == name);
             names.into_iter().filter_map(at).collect()
         };
-        federates.push(Federate::new(federates.len(), networks.iter().map(routers).collect()));
+        let routers = networks.iter().map(routers).collect();
+        federates.push(Federate::new(federates.len(), routers, presence));
         federates.len() - 1
     }
 
@@ -241,8 +245,9 @@ impl World {
         self.federates.iter_mut().for_each(Federate::read);
         if self.now >= self.next_tick {
             self.next_tick = self.now + tick_interval(&self.limits());
-            self.tick();
+            self.for_each_end(Self::tick_end);
         }
+        self.tick_routers();
         (0..self.hosts.len()).for_each(|at| self.drain(at));
         self.for_each_end(Self::write);
     }
@@ -303,14 +308,15 @@ impl World {
         }
     }
 
-    fn tick(&mut self) {
+    fn tick_routers(&mut self) {
         for at in 0..self.hosts.len() {
-            if let Host { node: Some(node), is_paused: false, .. } = &mut self.hosts[at] {
+            if let Host { node: Some(node), is_paused: false, .. } = &mut self.hosts[at]
+                && node.next_deadline() <= self.now
+            {
                 node.tick(self.now);
                 self.service_router(at);
             }
         }
-        self.for_each_end(Self::tick_end);
     }
 
     fn drain(&mut self, at: usize) {
@@ -342,7 +348,7 @@ impl World {
                 let (connection, side) = self.links[&(at, id)];
                 let wire = &mut self.connections[connection][1 - side].incoming;
                 node.write(id, |link| wire.fill_from(link, self.now, &mut self.random));
-            } else {
+            } else if !node.enforce_memory_limit(&mut BufferPool::default(), self.now) {
                 return;
             }
         }

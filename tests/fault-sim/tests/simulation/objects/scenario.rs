@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use fedmesh_federate::Time;
+use fedmesh_pipes::Presence;
 
 use super::model::{DECLARATIONS, Model};
 use super::simulator::{Plan, Simulator};
@@ -44,7 +45,7 @@ impl Scenario {
     /// Adds a federate that attaches to every network.
     pub(super) fn add(&mut self, plan: Plan) {
         let networks: Vec<_> = (0..self.world.networks.len()).collect();
-        let number = self.world.add_federate(&networks);
+        let number = self.world.add_federate(&networks, Presence::Everyone);
         trace!("f{number} starts with {plan:?}");
         self.simulators.push(Simulator::new(self.world.federates[number].id(), plan));
     }
