@@ -5,7 +5,7 @@
 //! |---|---|
 //! | `args` | Arguments and value parsers that several subcommands share |
 //! | `topology` | `init`, `check`, `route` and `certs`, which need no running network |
-//! | `lifecycle` | `up`, `reload`, `down` and `router` |
+//! | `lifecycle` | `up`, `reload`, `down`, `evict` and `router` |
 //! | `messages` | `pub` and `sub` |
 //! | Any other | The subcommand of the same name |
 
@@ -25,7 +25,7 @@ mod sim;
 mod status;
 mod topology;
 
-use self::lifecycle::{down, reload, router, up};
+use self::lifecycle::{down, evict, reload, router, up};
 use self::messages::{publish, subscribe};
 use self::topology::{certs, check, init, route};
 use crate::study;
@@ -51,6 +51,8 @@ pub(crate) enum Command {
     Reload(reload::Args),
     /// Stop whatever runs from a topology file
     Down(down::Args),
+    /// Disconnect a federate from a running network, and tell it why
+    Evict(evict::Args),
     /// Write files for Prometheus, Grafana, systemd or Slurm
     #[command(subcommand)]
     Export(export::Args),
@@ -108,6 +110,7 @@ impl Command {
             Self::Up(args) => up::run(args),
             Self::Reload(args) => reload::run(args),
             Self::Down(args) => down::run(args),
+            Self::Evict(args) => evict::run(args),
             Self::Supervise => supervisor::run(),
             Self::Shim { .. } => shim::run(parent),
             Self::Export(args) => export::run(args),

@@ -7,7 +7,7 @@
 //! port for its requests.
 //!
 //! ```text
-//! fedmesh reload or down
+//! fedmesh reload, down or evict
 //!     | control socket
 //! coordinator (fedmesh up)
 //!     | standard input and output, directly or through ssh or srun
@@ -27,20 +27,24 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `lifecycle` | The operations behind `fedmesh up`, `reload`, `down` and `router` |
+//! | `lifecycle` | The operations behind `fedmesh up`, `reload`, `down`, `evict` and `router` |
 //! | `coordinator` | Starts, changes, queries and stops a federation on all its hosts |
 //! | `supervisor` | Runs one host's routers and federates |
 //! | `protocol` | The requests that a coordinator sends to a supervisor, and the replies |
 //! | `process` | Child processes that stop when their parent exits |
 //! | `control` | The control socket and SIGHUP, which reach a running `up` or `router` |
+//! | `eviction` | The outcome of `fedmesh evict`, which all these channels carry |
 //! | `run_directory` | The directory that holds the Unix sockets and lock files |
 //! | `framing` | The message format of `protocol` and `control` |
 //!
 //! Different releases of `fedmesh` talk to each other through all these channels. So the serialized
 //! names, the hidden subcommands and flags, and the run directory's file names must not change.
+//! A supervisor or a child stops at a request that it cannot parse, so a new request is sent only to
+//! one that has said that it knows the request.
 
 mod control;
 mod coordinator;
+mod eviction;
 mod framing;
 pub(crate) mod lifecycle;
 mod process;
@@ -50,4 +54,5 @@ pub(crate) mod supervisor;
 
 pub(crate) use control::Changes;
 pub(crate) use coordinator::{Overview, Ssh, StatusProbe};
+pub(crate) use eviction::Eviction;
 pub(crate) use process::{FederateState, LocalNetwork, Parent, shim, start_on_free_ports};

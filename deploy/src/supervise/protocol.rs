@@ -80,6 +80,10 @@ pub(super) enum SupervisorRequest {
     /// Reply with [`HostStatus`]. Its routers are left out unless `with_routers` is true.
     #[serde(rename = "Look")]
     Status { with_routers: bool },
+    /// Disconnect every federate of this name, and reply with the
+    /// [`Eviction`](crate::supervise::Eviction). This is sent only if
+    /// [`SupervisorInfo::can_evict`] is true.
+    Evict(String),
     /// Keep running after the coordinator disconnects.
     Detach,
     /// Exit. This is sent only once the host runs no routers or federates.
@@ -126,6 +130,10 @@ pub(super) struct SupervisorInfo {
     pub(super) log_directory: Option<PathBuf>,
     /// True if the supervisor keeps running without the coordinator that started it.
     pub(super) is_detached: bool,
+    /// True if the supervisor knows [`SupervisorRequest::Evict`]. An older one ends the connection
+    /// at that request, and unless it is detached, stops its routers.
+    #[serde(default)]
+    pub(super) can_evict: bool,
 }
 
 /// Traffic totals over those of a host's routers that answer a status request.
@@ -171,6 +179,7 @@ mod tests {
             (SupervisorRequest::ShutOutFederates, json!("ShutOut")),
             (SupervisorRequest::Poll(Milestone::Stopped), json!({"Await": "Retired"})),
             (SupervisorRequest::DrainProgress, json!("Measure")),
+            (SupervisorRequest::Evict("tank".into()), json!({"Evict": "tank"})),
             (
                 SupervisorRequest::Status { with_routers: true },
                 json!({"Look": {"with_routers": true}}),
@@ -183,6 +192,7 @@ mod tests {
             logs: LogDestination::Default,
             log_directory: None,
             is_detached: true,
+            can_evict: true,
         };
         assert_eq!(
             json!(info),
@@ -191,6 +201,7 @@ mod tests {
                 "logs": "Default",
                 "log_directory": null,
                 "is_detached": true,
+                "can_evict": true,
             })
         );
     }

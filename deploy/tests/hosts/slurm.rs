@@ -89,6 +89,8 @@ fn a_batch_job_spreads_over_both_nodes_carries_traffic_and_scancel_leaves_nothin
     process::run(&["status", mapped.to_str().unwrap()]).assert_success();
     assert!(shell(folder, r#""$FEDMESH" status exercise.ron"#).contains("127.0.0.2  running"));
 
+    assert!(shell(folder, r#""$FEDMESH" evict exercise.ron ear-1"#).contains("ear-1 from bay1"));
+
     assert!(leftovers().len() > 10);
     shell(folder, &format!("scancel {job}"));
     eventually("the job's end", || shell(folder, "squeue --noheader").is_empty().then_some(()));

@@ -1,4 +1,4 @@
-//! `up`, `status`, `reload` and `down` through ssh.
+//! `up`, `status`, `reload`, `evict` and `down` through ssh.
 
 use std::net::TcpListener;
 
@@ -167,4 +167,27 @@ fn a_site_that_cannot_be_reached_is_removed_by_a_reload() {
     assert_eq!(outcome.json()["reloaded"], json!(["east", "west"]));
     sites.run("down", &[]).assert_success();
     sites.await_no_process();
+}
+
+#[test]
+#[ignore = "needs root, and Debian's openssh-server and iproute2"]
+fn a_federate_at_another_site_is_evicted_and_a_site_that_cannot_be_asked_is_named() {
+    let mut sites = Sites::new();
+    sites.write(3, &exercise(3));
+    sites.run("certs", &[]).assert_success();
+    let mut up = sites.start("up", &[]);
+    up.stderr.wait_for(EXPECTED_LINE);
+    up.stdout.wait_for("ready");
+    assert_eq!(sites.run("evict", &["mouth", "--json"]).json()["evicted"], json!({"west": 1}));
+    up.end_with(Signal::INT).assert_success();
+
+    sites.run("up", &["--detach"]).assert_success();
+    sites.await_log("west.test", "ear-2", EXPECTED_LINE);
+    sites.await_log("north.test", "ear-3", EXPECTED_LINE);
+    assert_eq!(sites.run("evict", &["ear-3"]).assert_success(), "Evicted ear-3 from north.\n");
+    sites.await_log("north.test", "ear-3", "evicted");
+
+    sites.sites[0].sshd.kill();
+    let phrases = ["evicted ear-2 from west, but", "on east.test", "Connection refused"];
+    sites.run("evict", &["ear-2"]).assert_failure(1, &phrases);
 }

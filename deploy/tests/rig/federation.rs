@@ -8,7 +8,7 @@ use fedmesh_topology::{Router, Topology};
 use tempfile::TempDir;
 
 use super::ports::Ports;
-use super::process::{self, Process, TIMEOUT, eventually};
+use super::process::{self, Outcome, Process, TIMEOUT, eventually};
 
 pub(crate) const ONE_ROUTER: &str = r#"routers: [Router(name: "east")]"#;
 pub(crate) const TWO_SITES: &str = r#"
@@ -92,6 +92,11 @@ impl Federation {
         for name in self.topology.routers().iter().map(Router::name) {
             eventually(name, || self.status(name).filter(|status| status.ready));
         }
+    }
+
+    /// Runs `fedmesh evict` with these arguments after the file.
+    pub(crate) fn evict(&self, args: &[&str]) -> Outcome {
+        Process::start(self.command("evict").args(args)).finish()
     }
 
     /// Starts `fedmesh sub` on the topic `news`, and waits until it is ready.

@@ -44,6 +44,12 @@ pub(crate) fn collect_replies<T>(replies: Vec<Result<T>>) -> Result<Vec<T>> {
     replies.into_iter().collect()
 }
 
+/// Returns true if `error` is the reply of a process whose release does not know the request. That
+/// process replies with its parser's message, and carries on.
+pub(crate) fn is_unknown_request(error: &anyhow::Error) -> bool {
+    error.to_string().starts_with("unknown variant")
+}
+
 fn send_request<T: DeserializeOwned>(socket: &Path, request: &ControlRequest) -> Result<T> {
     let exchange = || -> Result<Reply> {
         let mut stream = connect(socket)?;

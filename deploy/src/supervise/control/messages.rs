@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::supervise::eviction::Eviction;
+
 /// The two steps of a reload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum ReloadStep {
@@ -25,6 +27,16 @@ pub(crate) enum ControlRequest {
     /// `fedmesh router` supervises nothing, so it replies with `null`.
     #[serde(rename = "Look")]
     Overview,
+    /// Disconnect every federate of this name. The reply is [`EvictReply`].
+    Evict(String),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct EvictReply {
+    pub(crate) eviction: Eviction,
+    /// True from `fedmesh up`, which knows the running topology, and so which routers were not
+    /// reached.
+    pub(crate) is_coordinator: bool,
 }
 
 /// The names of the routers and federates that a request affects. The first three lists are
@@ -44,6 +56,8 @@ impl ControlRequest {
     pub(super) fn reply_timeout(&self) -> Duration {
         match self {
             Self::Overview => Duration::from_secs(10),
+            // Longer than `up` waits for a host, and than a router waits for its routing thread.
+            Self::Evict(_) => Duration::from_secs(12),
             // `up` may have to log in to new hosts.
             Self::Change(ReloadStep::Check, _) => Duration::from_secs(70),
             // Routers that stop drain their queues first. After a change, `up` also waits for the
@@ -82,10 +96,17 @@ mod tests {
             change(ReloadStep::Apply),
             ControlRequest::Stop,
             ControlRequest::Overview,
+            ControlRequest::Evict("tank".to_owned()),
         ];
         assert_eq!(
             json!(requests),
-            json!([{"Change": ["Check", "text"]}, {"Change": ["Apply", "text"]}, "Stop", "Look"])
+            json!([
+                {"Change": ["Check", "text"]},
+                {"Change": ["Apply", "text"]},
+                "Stop",
+                "Look",
+                {"Evict": "tank"},
+            ])
         );
     }
 }

@@ -1,4 +1,5 @@
-//! Tells a running `fedmesh router` or `fedmesh up` to reload its topology file, or to stop.
+//! Tells a running `fedmesh router` or `fedmesh up` to reload its topology file, to evict a
+//! federate, or to stop.
 //!
 //! Each such process listens on a Unix socket in the run directory, its *control socket*, except
 //! for `up --detach` and routers that another `fedmesh` process started. `fedmesh reload` finds all
@@ -19,8 +20,8 @@ use anyhow::{Result, ensure};
 use fedmesh_router::Plan;
 use fedmesh_topology::Topology;
 
-pub(crate) use client::{collect_replies, request_all};
-pub(crate) use messages::{Changes, ControlRequest, ReloadStep};
+pub(crate) use client::{collect_replies, is_unknown_request, request_all};
+pub(crate) use messages::{Changes, ControlRequest, EvictReply, ReloadStep};
 pub(crate) use server::{Action, ControlServer, PendingRequest};
 
 /// Returns the plan (one router's configuration) that `topology` gives the router whose current

@@ -34,6 +34,8 @@ pub(crate) enum Action {
     Change(ReloadStep, Box<Topology>),
     Stop,
     Overview,
+    /// Disconnect every federate of this name.
+    Evict(String),
 }
 
 /// A request that has not been answered yet.
@@ -98,6 +100,7 @@ impl ControlServer {
             }
             ControlRequest::Stop => Action::Stop,
             ControlRequest::Overview => Action::Overview,
+            ControlRequest::Evict(name) => Action::Evict(name),
         })
     }
 }

@@ -5,19 +5,26 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde::de::DeserializeOwned;
 
 use super::session::Session;
 use super::{Launcher, Overview};
 use crate::stop;
 use crate::supervise::control::collect_replies;
+use crate::supervise::eviction::{Eviction, OLDER_RELEASE};
 use crate::supervise::process::{GRACE_PERIOD, READY_TIMEOUT};
 use crate::supervise::protocol::{
     Handshake, HostStatus, Milestone, Names, PendingProcess, SupervisorInfo, SupervisorRequest,
 };
 
 pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// How long to wait for the reply to a status request. A slower host is listed as lost in that one
+/// overview, but stays connected.
+const STATUS_TIMEOUT: Duration = Duration::from_secs(6);
+/// How long to wait for the outcome of an eviction. It is longer than a supervisor waits for its
+/// routers.
+const EVICT_TIMEOUT: Duration = Duration::from_secs(9);
 
 /// The hosts of one federation. A request is sent to all of them before any reply is read, so they
 /// work concurrently.
@@ -33,6 +40,7 @@ struct Host {
     /// The routers and federates that the host runs.
     names: Names,
     log_directory: Option<PathBuf>,
+    can_evict: bool,
 }
 
 impl Hosts {
@@ -62,8 +70,9 @@ impl Hosts {
                         .iter()
                         .flat_map(|assignment| assignment.names.clone())
                         .collect();
-                    let log_directory = info.log_directory.clone();
-                    self.by_name.insert(name.clone(), Host { session, names, log_directory });
+                    let (log_directory, can_evict) = (info.log_directory.clone(), info.can_evict);
+                    self.by_name
+                        .insert(name.clone(), Host { session, names, log_directory, can_evict });
                     results.push(Ok(info));
                 }
                 Err(error) => {
@@ -126,10 +135,11 @@ impl Hosts {
         let mut overview = Overview { lost: self.lost.clone(), ..Overview::default() };
         let hosts = &mut self.by_name;
         hosts.values_mut().for_each(|host| {
-            host.session.request_status(&SupervisorRequest::Status { with_routers })
+            // If the last status request is still unanswered, its reply serves as well.
+            _ = host.session.send_if_idle(&SupervisorRequest::Status { with_routers });
         });
         for (name, host) in hosts {
-            match host.session.status_reply() {
+            match host.session.brief_reply(STATUS_TIMEOUT) {
                 Ok(HostStatus { routers, federates }) => {
                     overview.routers.extend(routers);
                     overview.federates.extend(federates);
@@ -141,6 +151,24 @@ impl Hosts {
             }
         }
         overview
+    }
+
+    /// Has the routers of every host disconnect their federates named `name`. A host that is slow
+    /// to reply is reported as a fault, but stays connected.
+    pub(super) fn evict(&mut self, name: &str) -> Eviction {
+        let request = |host: &mut Host| {
+            ensure!(host.can_evict, OLDER_RELEASE);
+            let is_sent = host.session.send_if_idle(&SupervisorRequest::Evict(name.to_owned()));
+            ensure!(is_sent, "it has not answered an earlier request. Try again");
+            Ok(())
+        };
+        let requests: Vec<_> = self.by_name.values_mut().map(request).collect();
+        let failed = |host, cause: &str| Eviction::failed(format!("on {host}: {cause}"));
+        let outcomes = self.by_name.iter_mut().zip(requests).map(|((name, host), request)| {
+            let reply = request.and_then(|()| host.session.brief_reply(EVICT_TIMEOUT));
+            reply.unwrap_or_else(|error| failed(name, &format!("{error:#}")))
+        });
+        outcomes.chain(self.lost.iter().map(|(host, cause)| failed(host, cause))).collect()
     }
 
     /// Tells every supervisor to keep running without this coordinator, and disconnects from them.

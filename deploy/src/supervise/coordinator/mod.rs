@@ -32,6 +32,7 @@ pub(crate) use self::launcher::{Launcher, Ssh};
 pub(crate) use self::status_probe::StatusProbe;
 use crate::output::counted;
 use crate::supervise::control::Changes;
+use crate::supervise::eviction::Eviction;
 use crate::supervise::process::FederateState;
 use crate::supervise::protocol::{Handshake, LogDestination, SupervisorId};
 use crate::supervise::run_directory::RunDirectory;
@@ -170,6 +171,11 @@ impl Coordinator {
     pub(crate) fn overview(&mut self, with_routers: bool) -> Overview {
         let text = self.running.as_ref().map(|running| running.text().to_owned());
         Overview { text, ..self.hosts.overview(with_routers) }
+    }
+
+    /// Has every router disconnect its federates named `name`.
+    pub(crate) fn evict(&mut self, name: &str) -> Eviction {
+        self.hosts.evict(name).expecting(self.running.as_ref().map_or(&[], Topology::routers))
     }
 
     /// Saves the running topology for later commands, and leaves the supervisors running on their

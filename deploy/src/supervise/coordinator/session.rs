@@ -21,9 +21,6 @@ use crate::{output, stop};
 /// How long to wait for a reply. A supervisor does not wait for its processes to start or stop, but
 /// a login can be slow, and so can verifying a very large topology.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(60);
-/// How long to wait for the reply to a status request. A slower host is listed as lost in that one
-/// overview, but stays connected.
-const STATUS_TIMEOUT: Duration = Duration::from_secs(6);
 /// How long the child process has to exit after its standard input closes, before it is killed.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -41,8 +38,8 @@ pub(super) struct Session {
     requests: Option<SyncSender<Value>>,
     replies: Receiver<Result<Reply>>,
     sent_at: Instant,
-    /// The number of requests whose replies have not been read. It can be two if a status request
-    /// timed out, and its late reply must then be skipped.
+    /// The number of requests whose replies have not been read. It can be two if
+    /// [`brief_reply`](Self::brief_reply) timed out, and the late reply must then be skipped.
     unanswered: usize,
     stderr_buffer: Arc<Mutex<StderrBuffer>>,
     stderr_thread: Option<JoinHandle<()>>,
@@ -111,22 +108,24 @@ impl Session {
         self.unanswered += usize::from(is_sent);
     }
 
-    /// Sends a status request, unless the previous one is still unanswered. Late replies that have
-    /// arrived meanwhile are discarded.
-    pub(super) fn request_status(&mut self, request: &impl Serialize) {
+    /// Sends a request and returns true, unless the previous one is still unanswered. Late replies
+    /// that have arrived meanwhile are discarded.
+    pub(super) fn send_if_idle(&mut self, request: &impl Serialize) -> bool {
         while self.unanswered > 0 && self.replies.try_recv().is_ok() {
             self.unanswered -= 1;
         }
         self.sent_at = Instant::now();
-        if self.unanswered == 0 {
+        let is_idle = self.unanswered == 0;
+        if is_idle {
             self.send(request);
         }
+        is_idle
     }
 
-    /// Waits briefly for the reply to [`request_status`](Self::request_status). A timeout does not
-    /// end the session.
-    pub(super) fn status_reply<T: DeserializeOwned>(&mut self) -> Result<T> {
-        decode(self.last_reply(STATUS_TIMEOUT)?)
+    /// Waits for the reply to [`send_if_idle`](Self::send_if_idle). A timeout does not end the
+    /// session.
+    pub(super) fn brief_reply<T: DeserializeOwned>(&mut self, timeout: Duration) -> Result<T> {
+        decode(self.last_reply(timeout)?)
     }
 
     /// Waits for the reply to the last request. If no reply comes, the session is closed and every

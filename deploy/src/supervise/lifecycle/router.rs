@@ -9,8 +9,11 @@ use fedmesh_router::{Plan, Server};
 use fedmesh_topology::Topology;
 use tracing::info;
 
-use crate::supervise::control::{self, Action, Changes, ControlServer, PendingRequest, ReloadStep};
-use crate::supervise::process::{Parent, ParentCommand};
+use crate::supervise::control::{
+    self, Action, Changes, ControlServer, EvictReply, PendingRequest, ReloadStep,
+};
+use crate::supervise::eviction::Eviction;
+use crate::supervise::process::{ChildMessage, Parent, ParentCommand};
 use crate::{logging, stop};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -26,7 +29,10 @@ pub(crate) fn run_router(file: &Path, name: String, parent: Option<&Parent>) -> 
     logging::set_process_name(&name);
     stop::catch_signals()?;
     match parent {
-        Some(parent) => parent.confirm(),
+        Some(parent) => {
+            parent.send(&ChildMessage::CanEvict);
+            parent.confirm();
+        }
         None => control.listen(),
     }
     let mut router = RunningRouter { server: Server::start(plan.clone())?, plan };
@@ -79,6 +85,11 @@ impl RunningRouter {
                 request.answer(&Ok(()));
                 return None;
             }
+            Action::Evict(name) => {
+                let eviction = Eviction::at_router(&self.plan.name, self.server.evict(name));
+                request.answer(&Ok(EvictReply { eviction, is_coordinator: false }));
+                return None;
+            }
         };
         let outcome = match (control::next_plan(&self.plan, topology), step) {
             (Err(error), _) => Err(error),
@@ -104,6 +115,9 @@ impl RunningRouter {
                 self.change_to(Topology::parse(&text, file)?.plan_after(&self.plan)?)?;
             }
             Some(ParentCommand::ShutOutFederates) => self.server.shut_out_federates(),
+            Some(ParentCommand::Evict(name)) => {
+                parent.send(&ChildMessage::Evicted(self.server.evict(&name)));
+            }
             Some(ParentCommand::Launch(_)) | None => return Ok(()),
         }
         parent.confirm();

@@ -9,7 +9,9 @@ use fedmesh_topology::Topology;
 
 use crate::output::listed;
 use crate::stop;
-use crate::supervise::control::{Action, Changes, ControlServer, PendingRequest, ReloadStep};
+use crate::supervise::control::{
+    Action, Changes, ControlServer, EvictReply, PendingRequest, ReloadStep,
+};
 use crate::supervise::coordinator::{Coordinator, Launcher, Overview, Ssh};
 use crate::supervise::process::FederateState;
 use crate::supervise::protocol::LogDestination;
@@ -132,6 +134,10 @@ fn supervise(
                     request.answer(&outcome);
                 }
                 Action::Overview => request.answer(&Ok(coordinator.overview(true))),
+                Action::Evict(name) => {
+                    let eviction = coordinator.evict(name);
+                    request.answer(&Ok(EvictReply { eviction, is_coordinator: true }));
+                }
                 Action::Stop => return Ok(Some(request)),
             }
         }

@@ -13,7 +13,9 @@ use std::{env, thread};
 
 use anyhow::{Context, Result};
 
-use super::parent_pipe::{DONE, GRACE_PERIOD, HEARTBEAT, MAX_CAUSE_BYTES, ParentCommand};
+use super::parent_pipe::{
+    ChildMessage, DONE, GRACE_PERIOD, HEARTBEAT, MAX_CAUSE_BYTES, MESSAGE_START, ParentCommand,
+};
 
 /// A child is killed as hung if it blocks a write for this long, or sends no heartbeat for this
 /// long while stopping.
@@ -38,6 +40,11 @@ pub(super) struct Child {
     unconfirmed_commands: usize,
     /// The error message that the child has sent, if it failed.
     cause: Vec<u8>,
+    /// The bytes so far of a [`ChildMessage`] whose end has not been read.
+    partial_message: Option<Vec<u8>>,
+    can_evict: bool,
+    /// The count in the child's latest [`ChildMessage::Evicted`].
+    evicted: Option<usize>,
     last_heartbeat_at: Instant,
     stop_requested_at: Option<Instant>,
 }
@@ -77,6 +84,9 @@ impl Child {
             parent_pipe,
             unconfirmed_commands: 0,
             cause,
+            partial_message: None,
+            can_evict: false,
+            evicted: None,
             last_heartbeat_at,
             stop_requested_at: None,
         })
@@ -126,12 +136,35 @@ impl Child {
         let mut bytes = Vec::new();
         _ = (&self.parent_pipe).take(2 * MAX_CAUSE_BYTES as u64).read_to_end(&mut bytes);
         for byte in bytes {
-            match byte {
-                DONE => self.unconfirmed_commands = self.unconfirmed_commands.saturating_sub(1),
-                HEARTBEAT => self.last_heartbeat_at = Instant::now(),
-                _ => self.cause.push(byte),
+            match (byte, &mut self.partial_message) {
+                (DONE, _) => {
+                    self.unconfirmed_commands = self.unconfirmed_commands.saturating_sub(1)
+                }
+                (HEARTBEAT, _) => self.last_heartbeat_at = Instant::now(),
+                (MESSAGE_START, _) => self.partial_message = Some(Vec::new()),
+                (b'\n', Some(json)) => {
+                    match serde_json::from_slice(json) {
+                        Ok(ChildMessage::CanEvict) => self.can_evict = true,
+                        Ok(ChildMessage::Evicted(count)) => self.evicted = count,
+                        Err(_) => {}
+                    }
+                    self.partial_message = None;
+                }
+                (_, Some(json)) => json.push(byte),
+                (_, None) => self.cause.push(byte),
             }
         }
+    }
+
+    /// Returns true if the child has said that it knows [`ParentCommand::Evict`].
+    pub(super) fn can_evict(&self) -> bool {
+        self.can_evict
+    }
+
+    /// Returns the number of federates that the last command evicted, or `None` if the child has
+    /// not confirmed that command or could not carry it out.
+    pub(super) fn evicted(&self) -> Option<usize> {
+        self.evicted.filter(|_| self.has_confirmed_all())
     }
 
     /// Asks the child to stop by closing the sending half of the parent pipe. Does not wait.

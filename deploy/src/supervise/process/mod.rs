@@ -23,5 +23,5 @@ pub(crate) use federate::{FederateProcess, FederateState};
 pub(crate) use free_ports::start_on_free_ports;
 pub(crate) use local_network::{LocalNetwork, is_this_machine};
 pub(crate) use logs::Logs;
-pub(crate) use parent_pipe::{GRACE_PERIOD, Parent, ParentCommand};
+pub(crate) use parent_pipe::{ChildMessage, GRACE_PERIOD, Parent, ParentCommand};
 pub(crate) use router::{READY_TIMEOUT, RouterProcess};

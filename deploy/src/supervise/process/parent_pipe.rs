@@ -3,8 +3,8 @@
 //! A child's standard input is a socket, and only the parent holds the other end. However the
 //! parent exits, the kernel closes that end, and the child stops. Until then the parent sends
 //! commands over the socket, each as one line of JSON. The child sends back [`DONE`] and
-//! [`HEARTBEAT`] bytes. If it fails, it also sends its error message, which the parent includes in
-//! its own error.
+//! [`HEARTBEAT`] bytes, and [`ChildMessage`]s. If it fails, it also sends its error message, which
+//! the parent includes in its own error.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -12,7 +12,7 @@ use std::os::fd::AsFd;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::{Duration, Instant};
-use std::{process, thread};
+use std::{env, process, thread};
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,11 @@ use crate::stop;
 pub(super) const DONE: u8 = 0;
 /// The heartbeat byte that a child sends while it is stopping, to show that it has not hung.
 pub(super) const HEARTBEAT: u8 = 1;
+/// The byte that starts a [`ChildMessage`]. One line of JSON follows.
+pub(super) const MESSAGE_START: u8 = 2;
+/// The environment variable by which a parent says that it reads [`ChildMessage`]s. A parent of an
+/// older release would take them for the child's error message.
+pub(super) const MESSAGES_VARIABLE: &str = "FEDMESH_PARENT_READS_MESSAGES";
 const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(500);
 /// How long a child has to stop by itself. A router may drain for 30 s, and then has to close its
 /// links.
@@ -43,6 +48,20 @@ pub(crate) enum ParentCommand {
     ShutOutFederates,
     /// Start this program with these arguments. This is a shim's only command.
     Launch(Vec<String>),
+    /// Disconnect every federate of this name, and reply with [`ChildMessage::Evicted`]. A child
+    /// stops at a command that it does not know, so this is sent only after
+    /// [`ChildMessage::CanEvict`].
+    Evict(String),
+}
+
+/// A message from a router to its parent. The parent ignores one that it does not know.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum ChildMessage {
+    /// This process knows [`ParentCommand::Evict`]. It may be of another release than its parent,
+    /// if the program was replaced while the parent ran.
+    CanEvict,
+    /// The number of federates disconnected, or `None` if the routing thread did not answer.
+    Evicted(Option<usize>),
 }
 
 /// True if this process keeps its whole grace period after its parent has died.
@@ -86,6 +105,13 @@ impl Parent {
     /// stop its own children first.
     pub(super) fn outlive(&self) {
         OUTLIVES_PARENT.store(true, Ordering::Relaxed);
+    }
+
+    /// Sends `message`, if the parent reads messages. Send a reply before confirming its command.
+    pub(crate) fn send(&self, message: &ChildMessage) {
+        if let (Some(_), Ok(json)) = (env::var_os(MESSAGES_VARIABLE), serde_json::to_vec(message)) {
+            _ = (&self.parent_pipe).write_all(&[&[MESSAGE_START][..], &json, b"\n"].concat());
+        }
     }
 
     /// Tells the parent that one command has been carried out.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -12,8 +13,9 @@ use tracing::{info, warn};
 use super::Logs;
 use super::backoff::Backoff;
 use super::child::Child;
-use super::parent_pipe::ParentCommand;
+use super::parent_pipe::{MESSAGES_VARIABLE, ParentCommand};
 use crate::monitor::health::fetch;
+use crate::supervise::eviction::{Eviction, OLDER_RELEASE};
 
 /// How long to wait for one router to become ready. The limit is per router, so a large network
 /// gets more time than a small one.
@@ -21,6 +23,9 @@ pub(crate) const READY_TIMEOUT: Duration = Duration::from_secs(30);
 /// The delay before restarting a router whose first start failed. It gives the coordinator time to
 /// cancel the whole start instead.
 const DELAY_AFTER_FAILED_START: Duration = Duration::from_secs(2);
+/// How long to wait for the routers to report an eviction.
+const EVICT_TIMEOUT: Duration = Duration::from_secs(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 #[derive(Debug)]
 pub(crate) struct RouterProcess {
@@ -61,6 +66,7 @@ impl RouterProcess {
     fn spawn(&mut self, topology: &Topology) -> Result<u32> {
         let (name, log) = (self.name(), self.logs.open(self.name())?);
         let mut child = Child::spawn(|fedmesh| {
+            fedmesh.env(MESSAGES_VARIABLE, "1");
             log.redirect(fedmesh.args(["router", "--"]).arg(&self.file).arg(name))
         })
         .with_context(|| format!("cannot start router {name}"))?;
@@ -168,6 +174,33 @@ impl RouterProcess {
     /// Sends a command to the process, if there is one, without waiting for it to be carried out.
     pub(crate) fn send(&mut self, command: &ParentCommand) {
         self.child().into_iter().for_each(|child| child.send(command));
+    }
+
+    /// Has all these routers disconnect their federates named `name`, and waits for their answers.
+    pub(crate) fn evict(all: &mut [Self], name: &str) -> Eviction {
+        let deadline = Instant::now() + EVICT_TIMEOUT;
+        let requests: Vec<_> = all.iter_mut().map(|it| it.request_eviction(name)).collect();
+        let outcome = |(process, request): (&mut Self, Result<()>)| {
+            if let Err(error) = request {
+                return Eviction::failed(format!("router {}: {error}", process.name()));
+            }
+            while process.is_busy() && Instant::now() < deadline {
+                thread::sleep(POLL_INTERVAL);
+            }
+            let count = process.child().and_then(|child| child.evicted());
+            Eviction::at_router(process.name(), count)
+        };
+        all.iter_mut().zip(requests).map(outcome).collect()
+    }
+
+    fn request_eviction(&mut self, name: &str) -> Result<()> {
+        let child = self.child().context("it is not running")?;
+        ensure!(child.exit().is_none(), "it is not running");
+        // A child stops if too many commands queue up, so repeated attempts must not add to them.
+        ensure!(child.has_confirmed_all(), "it is busy or hangs. Try again");
+        ensure!(child.can_evict(), OLDER_RELEASE);
+        child.send(&ParentCommand::Evict(name.to_owned()));
+        Ok(())
     }
 
     /// Returns true if the process is running and has not confirmed every command.

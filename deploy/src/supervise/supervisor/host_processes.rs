@@ -9,6 +9,7 @@ use fedmesh_router::Status;
 use fedmesh_topology::{Router, Topology};
 
 use crate::certificates;
+use crate::supervise::eviction::Eviction;
 use crate::supervise::process::{
     FederateProcess, FederateState, Logs, ParentCommand, RouterProcess,
 };
@@ -191,6 +192,10 @@ impl HostProcesses {
     pub(super) fn shut_out_federates(&mut self) {
         self.is_stopping = true;
         self.routers.iter_mut().for_each(|router| router.send(&ParentCommand::ShutOutFederates));
+    }
+
+    pub(super) fn evict(&mut self, name: &str) -> Eviction {
+        RouterProcess::evict(&mut self.routers, name)
     }
 
     pub(super) fn drain_progress(&mut self) -> DrainProgress {

@@ -176,6 +176,7 @@ impl Supervisor {
             SupervisorRequest::Status { with_routers } => {
                 return Ok(to_value(self.processes.status(with_routers))?);
             }
+            SupervisorRequest::Evict(name) => return Ok(to_value(self.processes.evict(&name))?),
             SupervisorRequest::Check(assignment) => self.processes.check(&assignment)?,
             SupervisorRequest::StopAllExcept(names) => self.processes.stop_all_except(&names),
             SupervisorRequest::Apply(assignment) => self.processes.apply(assignment)?,
@@ -199,6 +200,7 @@ impl Supervisor {
             logs: self.log_destination.clone(),
             log_directory: self.logs.directory.clone(),
             is_detached: self.is_detached,
+            can_evict: true,
         }
     }
 }

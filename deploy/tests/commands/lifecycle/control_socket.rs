@@ -17,7 +17,7 @@ fn run_dir(federation: &Federation) -> PathBuf {
     federation.directory.path().join("run")
 }
 
-fn sockets(federation: &Federation) -> Vec<PathBuf> {
+pub(super) fn sockets(federation: &Federation) -> Vec<PathBuf> {
     let paths = fs::read_dir(run_dir(federation)).unwrap().map(|entry| entry.unwrap().path());
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "sock")).collect()
 }

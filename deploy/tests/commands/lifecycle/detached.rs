@@ -15,13 +15,13 @@ const LISTENER: &str = r#"federates: [Federate(name: "ear", command: ["fedmesh",
 
 /// A detached federation. Dropping it runs `fedmesh down`, so that a failing test leaves no process
 /// behind.
-struct Detached {
-    federation: Federation,
+pub(super) struct Detached {
+    pub(super) federation: Federation,
     logs: PathBuf,
 }
 
 impl Detached {
-    fn start(federation: Federation) -> Self {
+    pub(super) fn start(federation: Federation) -> Self {
         let mut detached = Self { federation, logs: PathBuf::new() };
         // `finish` waits for the output to end, so this also checks that no detached process keeps
         // the output of `up` open.

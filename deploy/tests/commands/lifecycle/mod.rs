@@ -3,6 +3,7 @@
 mod control_socket;
 mod detached;
 mod draining;
+mod evict;
 mod launched;
 mod reload;
 mod router;
