@@ -27,7 +27,8 @@ pub(crate) struct Args {
 pub(super) fn run(Args { file, topics, ssh, format }: Args) -> Result<()> {
     let StatusSnapshot { topology, polls: [earlier, later], launch } =
         StatusSnapshot::gather(&file, &ssh)?;
-    let report = Report { health: Health::derive(&topology, &earlier, &later, &topics), launch };
+    let health = Health::derive(&topology, &earlier, &later, &topics);
+    let report = Report { health, launch, quoted_file: quoted(&file) };
     let printed = format.print(&report);
     // Return a print error only if the network is healthy. A closed output pipe gives exit status
     // 0, which must not hide a failure of the network.
@@ -47,6 +48,8 @@ struct Report {
     health: Health,
     #[serde(flatten)]
     launch: LaunchStatus,
+    #[serde(skip)]
+    quoted_file: String,
 }
 
 impl fmt::Display for Report {
@@ -82,9 +85,23 @@ impl fmt::Display for Report {
             write!(f, "{}\n{host} cannot be asked: {cause}", if number == 0 { "\n" } else { "" })?;
         }
 
+        let slow = self.health.slow_federates();
+        Table::of(slow.iter().copied()).fmt(f)?;
+        let unlisted = self.health.slow_federate_count().saturating_sub(slow.len());
+        if unlisted > 0 {
+            write!(f, "\nand {unlisted} more")?;
+        }
+        let cut_off = routers.iter().filter_map(|it| Some((&it.name, it.cut_off_counts()?)));
+        for (number, (router, counts)) in cut_off.enumerate() {
+            let gap = if number == 0 { "\n" } else { "" };
+            write!(f, "{gap}\nFederates that {router} has cut off so far: {counts}")?;
+        }
+
         // Alerts come last, so that they stay on screen below a long table.
-        for (number, Alert { headline, detail, .. }) in self.health.alerts().iter().enumerate() {
+        let alerts = self.health.alerts(&self.quoted_file);
+        for (number, Alert { headline, detail, command, .. }) in alerts.iter().enumerate() {
             write!(f, "{}\n{headline}: {detail}", if number == 0 { "\n" } else { "" })?;
+            command.iter().try_for_each(|command| write!(f, "\n  {command}"))?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ pub(crate) mod browser;
 mod draw;
 mod page;
 mod routes;
+mod slow_federates;
 mod status;
 mod traffic;
 

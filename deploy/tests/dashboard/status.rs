@@ -187,17 +187,62 @@ fn control_characters_from_the_network_do_not_reach_the_terminal() {
     assert!(table.contains("Its peers still have links to it."), "{table}");
 }
 
+/// Returns what `status` prints, as text and as JSON, for a lone router whose status has `fields`.
+fn reports_of(fields: Value) -> (String, Value) {
+    let outcome = |options: &[&str]| {
+        let federation = Federation::with(ONE_ROUTER);
+        let mut east = json!({"federation": "test", "router": "east"});
+        east.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        mock_east(&federation, [east.clone(), east]);
+        status(&federation, options)
+    };
+    (outcome(&[]).assert_success(), outcome(&["--json"]).json()["routers"][0].take())
+}
+
 #[test]
-fn a_slow_federate_that_blocks_its_senders_is_named() {
-    let limits = r#"limits: Limits(queue: "1 MiB", stall: "10m", dead_after: "10m")"#;
-    let federation = Federation::with(&format!("{ONE_ROUTER}, {limits}"));
-    let _routers = federation.start_routers();
-    let mut slow = federation.subscriber("east", &["--name", "snail"]);
-    slow.freeze();
-    let pipe = fedmesh_pipes::blocking::connect(&federation.url("east"), "hare").unwrap();
-    eventually("the warning", || {
-        while pipe.try_send(Topic::new("news").cell(0), &[0; 4096]).is_ok() {}
-        status(&federation, &[]).assert_success().contains("have to wait for snail").then_some(())
-    });
-    slow.kill();
+fn queue_memory_is_a_warning_only_near_its_limit() {
+    let using = |mebibytes: u64| {
+        reports_of(json!({"queue_memory_bytes": mebibytes << 20, "memory_limit_bytes": 100 << 20}))
+    };
+    let (table, east) = using(79);
+    assert!(!table.contains("memory limit"), "{table}");
+    assert_eq!([&east["queue_memory_bytes"], &east["memory_limit_bytes"]], [79 << 20, 100 << 20]);
+    let (table, _) = using(81);
+    let warning = "east is near its memory limit: its queues use 81 MiB of 100 MiB.";
+    assert!(table.contains(warning), "{table}");
+}
+
+#[test]
+fn widened_interest_is_reported_with_the_clients_that_it_affects() {
+    let clients = json!([{"name": "west", "widened": true}, {"name": "north"}]);
+    let (table, east) = reports_of(json!({"clients": clients, "widened_links": 1}));
+    assert!(table.contains("east has widened its interest: it asks west for every"), "{table}");
+    assert_eq!(east["widened"], json!(["west"]));
+}
+
+#[test]
+fn an_older_router_has_no_memory_figures_but_a_filling_queue_is_still_named() {
+    let snail =
+        json!({"kind": "federate", "name": "snail", "traffic": {"reliable_queue_bytes": 5 << 20}});
+    let (table, east) = reports_of(json!({"clients": [snail]}));
+    assert!(table.contains("have to wait for snail") && !table.contains("memory limit"), "{table}");
+    assert!(east["queue_memory_bytes"].is_null() && east["memory_limit_bytes"].is_null(), "{east}");
+}
+
+#[test]
+fn many_slow_federates_are_listed_slowest_first_with_their_names_escaped() {
+    let slow = |seconds: u32| {
+        json!({
+            "name": format!("s{seconds}\u{202e}"), "lag_seconds": seconds,
+            "waiting_senders": 12, "senders": ["a\u{1b}", "b", "c", "d"],
+        })
+    };
+    let listed = [2, 5, 3, 4].map(slow);
+    let (table, _) = reports_of(json!({"slow_federates": listed, "slow_federate_count": 70}));
+    let rows = table.lines().skip_while(|line| !line.starts_with("SLOW FEDERATE")).skip(1);
+    let starts: Vec<_> = rows.take(5).map(|row| &row[..6]).collect();
+    assert_eq!(starts, [r"s5\u{2", r"s4\u{2", r"s3\u{2", r"s2\u{2", "and 66"], "{table}");
+    assert!(table.contains(r"kept a\u{1b}, b, c, and 9 more waiting for 5 s"), "{table}");
+    assert!(!table.contains(['\u{1b}', '\u{202e}']), "{table}");
+    assert_eq!(table.matches("fedmesh evict").count(), 3, "{table}");
 }

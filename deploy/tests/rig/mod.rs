@@ -7,6 +7,7 @@
 //! | `federation` | A temporary topology file, and the commands that run from it |
 //! | `secured` | The same with certificates |
 //! | `stream` | Sends and checks numbered messages |
+//! | `slow` | A subscriber that does not read, and a sender for it to hold up |
 //! | `outage` | A network with a router to fail, for failover tests |
 
 pub(crate) mod federation;
@@ -14,4 +15,5 @@ pub(crate) mod outage;
 pub(crate) mod ports;
 pub(crate) mod process;
 pub(crate) mod secured;
+pub(crate) mod slow;
 pub(crate) mod stream;

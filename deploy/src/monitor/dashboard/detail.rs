@@ -9,6 +9,7 @@ use super::plot::{self, Scale};
 use super::state::DashboardState;
 use crate::monitor::diagram::query_for;
 use crate::monitor::health::{FederateHealth, LinkHealth, RouterHealth, units};
+use crate::output::listed;
 
 const MAX_FEDERATES: usize = 200;
 
@@ -46,7 +47,10 @@ fn router_panel(state: &DashboardState, router: &RouterHealth) -> Markup {
             } }
         }
         (router_plots(state, std::slice::from_ref(&router.name), ["in", "out"]))
+        @if let Some(memory) = router.queue_memory() { p.muted { "Queue memory: " (memory) } }
         (drops(&router.backlog.dropped))
+        @if let Some(counts) = router.cut_off_counts() { p.muted { "Federates cut off so far: " (counts) } }
+        @if !router.widened.is_empty() { p.muted { "Asked for every topic: " (listed(&router.widened)) } }
         @if router.fault.is_none() { (federates(std::slice::from_ref(router))) }
     }
 }
@@ -103,7 +107,7 @@ fn federates(routers: &[RouterHealth]) -> Markup {
     html! {
         h3 { "Federates " span.muted { (count) } }
         ul.federate-list { @for (router, it) in all.take(MAX_FEDERATES) {
-            (federate(it, (routers.len() > 1).then_some(&router.name)))
+            (federate(it, router, routers.len() > 1))
         } }
         @if count > MAX_FEDERATES {
             p.muted { "And " (count - MAX_FEDERATES) " more, which " code { "fedmesh status" } " lists." }
@@ -111,15 +115,17 @@ fn federates(routers: &[RouterHealth]) -> Markup {
     }
 }
 
-fn federate(federate: &FederateHealth, router: Option<&String>) -> Markup {
+fn federate(federate: &FederateHealth, router: &RouterHealth, shows_router: bool) -> Markup {
+    let mut slow_federates = router.slow_federates.iter();
+    let slow = slow_federates.find(|it| it.name == federate.name && it.address == federate.address);
     let backlog = &federate.backlog;
     html! {
         li {
             div.federate-heading {
                 span {
                     strong.federate title=(federate.address) { (federate.name) }
-                    @if let Some(name) = router {
-                        span.muted { " on " a href=(query_for(&[name.as_str()])) { (name) } }
+                    @if shows_router {
+                        span.muted { " on " a href=(query_for(&[router.name.as_str()])) { (router.name) } }
                     }
                 }
                 span.muted.figure {
@@ -131,6 +137,7 @@ fn federate(federate: &FederateHealth, router: Option<&String>) -> Markup {
                 @for it in &federate.subscriptions {
                     span.subscription title=(it.cells) { (it.topic) " " span.muted { (it.cells) } }
                 }
+                @if let Some(slow) = slow { span.state.strained { "slow for " (slow.lag()) } }
                 @if backlog.is_dropping() {
                     span.state.strained { (units::rate(backlog.dropped_per_s)) " dropped" }
                 }

@@ -9,6 +9,9 @@ use super::{detail, map, tables};
 use crate::monitor::diagram::{legend, query_for};
 use crate::monitor::health::{Alert, Health, LinkState, Severity, printable, units};
 
+/// Stands for the topology file in the commands that the page suggests. The reader may be on
+/// another machine, where the file has another path.
+pub(super) const FILE: &str = "FILE";
 const MAX_ALERTS: usize = 4;
 /// The page warns that its data is old once the last poll is older than this.
 const STALE_AFTER: Duration = Duration::from_secs(6);
@@ -17,7 +20,7 @@ const STALE_AFTER: Duration = Duration::from_secs(6);
 /// selected link's two ends.
 pub(super) fn render(state: &DashboardState, selected: &[String]) -> Markup {
     let health = &state.health;
-    let (alerts, failure) = (health.alerts(), health.failure());
+    let (alerts, failure) = (health.alerts(FILE), health.failure());
     html! {
         (DOCTYPE)
         html lang="en" {
@@ -102,9 +105,10 @@ fn notices(state: &DashboardState) -> Markup {
 fn alert_list(alerts: &[Alert]) -> Markup {
     let (shown, rest) = alerts.split_at(alerts.len().min(MAX_ALERTS));
     html! {
-        @for Alert { severity, about, headline, detail } in shown {
+        @for Alert { severity, about, headline, detail, command } in shown {
             a.alert.warning[*severity == Severity::Warning] href=(query_for(about)) {
                 strong { (headline) } ": " (detail)
+                @if let Some(command) = command { " " code.command { (command) } }
             }
         }
         @if !rest.is_empty() { p.muted { "And " (rest.len()) " more, in the tables below." } }

@@ -1,13 +1,14 @@
-//! The tables of routers and links.
+//! The tables of slow federates, routers and links.
 
 use maud::{Markup, html};
 
+use super::page::FILE;
 use crate::monitor::diagram::query_for;
-use crate::monitor::health::{Health, LinkState, RouterState, Row};
+use crate::monitor::health::{Health, LinkState, RouterState, Row, SlowFederateHealth};
 
 const MAX_ROWS: usize = 150;
 
-/// Renders both tables, with the rows that need attention first. If a router is selected, only its
+/// Renders the tables, with the rows that need attention first. If a router is selected, only its
 /// links are listed.
 pub(super) fn all(health: &Health, selected: &[String]) -> Markup {
     let mut routers: Vec<_> = health.routers.iter().collect();
@@ -17,6 +18,7 @@ pub(super) fn all(health: &Health, selected: &[String]) -> Markup {
     let mut links: Vec<_> = health.links.iter().filter(|link| is_listed(&link.ends)).collect();
     links.sort_by_key(|link| (link.state != LinkState::Down, !link.is_strained));
     html! {
+        (slow_federates(health))
         section.panel {
             h2 { "Routers" }
             (table(&routers, selected, |it| (std::slice::from_ref(&it.name), it.state_name())))
@@ -24,6 +26,34 @@ pub(super) fn all(health: &Health, selected: &[String]) -> Markup {
         section.panel {
             h2 { "Links" @if let Some(name) = router { " of " (name) } }
             (table(&links, selected, |it| (&it.ends, it.state_name())))
+        }
+    }
+}
+
+/// Renders the table of slow federates. Without any, the section is hidden rather than left out,
+/// so that the other tables keep their places when the page is patched.
+fn slow_federates(health: &Health) -> Markup {
+    let (mut rows, columns) = (health.slow_federates(), SlowFederateHealth::COLUMNS);
+    rows.truncate(MAX_ROWS);
+    let unlisted = health.slow_federate_count().saturating_sub(rows.len());
+    html! {
+        section #slow .panel hidden[rows.is_empty()] {
+            h2 { "Slow federates" }
+            div.scroll { table {
+                thead { tr {
+                    @for column in columns { th.figure[column.is_numeric] { (column.heading) } }
+                    th { "To cut it off" }
+                } }
+                tbody { @for &row in &rows {
+                    tr {
+                        td.federate title=(row.address) { (row.name) }
+                        td { a href=(query_for(&[row.router.as_str()])) { (row.router) } }
+                        @for column in &columns[2..] { td.figure[column.is_numeric] { ((column.cell)(row)) } }
+                        td { code.command { (row.evict_command(FILE)) } }
+                    }
+                } }
+            } }
+            @if unlisted > 0 { p.muted { "And " (unlisted) " more." } }
         }
     }
 }

@@ -1,7 +1,10 @@
 //! Turns the network's problems into sentences.
 
-use super::{FederateHealth, Health, LinkHealth, RouterHealth, units};
+use super::{FederateHealth, Health, LinkHealth, RouterHealth, SlowFederateHealth, units};
 use crate::output::{counted, listed};
+
+/// The most slow federates that get an alert of their own. The tables list the others.
+const MAX_SLOW_FEDERATE_ALERTS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Severity {
@@ -16,6 +19,8 @@ pub(crate) struct Alert<'a> {
     pub(crate) about: &'a [String],
     pub(crate) headline: String,
     pub(crate) detail: String,
+    /// A command that deals with the problem. It completes the last sentence of `detail`.
+    pub(crate) command: Option<String>,
 }
 
 impl Health {
@@ -32,8 +37,8 @@ impl Health {
     }
 
     /// Returns the alerts, most severe first. The down links of a router that did not answer the
-    /// poll get no alerts of their own.
-    pub(crate) fn alerts(&self) -> Vec<Alert<'_>> {
+    /// poll get no alerts of their own. `file` stands for the topology file in commands.
+    pub(crate) fn alerts(&self, file: &str) -> Vec<Alert<'_>> {
         let mut silent: Vec<_> = self.silent_routers().collect();
         silent.sort_by_key(|router| std::cmp::Reverse(router.cuts_off.len()));
         let down = self.down_links().filter(|link| !link.has_silent_end);
@@ -41,8 +46,15 @@ impl Health {
         let dropping = self.routers.iter().filter_map(federate_drops_alert);
         let routers = silent.into_iter().map(silent_router_alert);
         let faults = routers.chain(down.map(down_link_alert));
-        let slow = self.routers.iter().filter_map(slow_federates_alert);
-        faults.chain(slow).chain(strained.map(strained_link_alert)).chain(dropping).collect()
+        let slowest = self.slow_federates().into_iter().take(MAX_SLOW_FEDERATE_ALERTS);
+        faults
+            .chain(slowest.map(|federate| slow_federate_alert(federate, file)))
+            .chain(self.routers.iter().filter_map(queue_memory_alert))
+            .chain(self.routers.iter().filter_map(filling_queues_alert))
+            .chain(strained.map(strained_link_alert))
+            .chain(dropping)
+            .chain(self.routers.iter().filter_map(widened_interest_alert))
+            .collect()
     }
 }
 
@@ -70,6 +82,7 @@ fn silent_router_alert(router: &RouterHealth) -> Alert<'_> {
         about: std::slice::from_ref(&router.name),
         headline: format!("{} is silent", router.name),
         detail: format!("{fault}. {}", router.consequence()),
+        command: None,
     }
 }
 
@@ -79,6 +92,7 @@ fn down_link_alert(link: &LinkHealth) -> Alert<'_> {
         about: &link.ends,
         headline: format!("{} is down", link.title()),
         detail: format!("{}.", link.fault.as_deref().unwrap_or_default()),
+        command: None,
     }
 }
 
@@ -90,16 +104,63 @@ fn strained_link_alert(link: &LinkHealth) -> Alert<'_> {
         about: &link.ends,
         headline: format!("{} is strained", link.title()),
         detail: format!("{queued} queued, {dropped} dropped."),
+        command: None,
     }
 }
 
-fn slow_federates_alert(router: &RouterHealth) -> Option<Alert<'_>> {
-    let names = federates_where(router, |federate| federate.is_slow)?;
+fn slow_federate_alert<'a>(federate: &'a SlowFederateHealth, file: &str) -> Alert<'a> {
+    let (senders, lag) = (federate.sender_list(), federate.lag());
+    Alert {
+        severity: Severity::Warning,
+        about: std::slice::from_ref(&federate.router),
+        headline: format!("{} on {} is slow", federate.name, federate.router),
+        detail: format!("it has kept {senders} waiting for {lag}. To cut it off:"),
+        command: Some(federate.evict_command(file)),
+    }
+}
+
+fn queue_memory_alert(router: &RouterHealth) -> Option<Alert<'_>> {
+    let memory = router.queue_memory().filter(|_| router.is_near_memory_limit())?;
     Some(Alert {
         severity: Severity::Warning,
         about: std::slice::from_ref(&router.name),
-        headline: format!("{} has {}", router.name, counted(names.len(), "slow federate")),
+        headline: format!("{} is near its memory limit", router.name),
+        detail: format!(
+            "its queues use {memory}. At the limit it drops best-effort messages, and then cuts \
+             off federates."
+        ),
+        command: None,
+    })
+}
+
+fn widened_interest_alert(router: &RouterHealth) -> Option<Alert<'_>> {
+    (!router.widened.is_empty()).then(|| Alert {
+        severity: Severity::Warning,
+        about: std::slice::from_ref(&router.name),
+        headline: format!("{} has widened its interest", router.name),
+        detail: format!(
+            "it asks {} for every topic, because the subscriptions together exceed the interest \
+             limit.",
+            listed(&router.widened)
+        ),
+        command: None,
+    })
+}
+
+/// Warns of federates that are about to become slow. For an older router, which lists no slow
+/// federates, this is the only warning.
+fn filling_queues_alert(router: &RouterHealth) -> Option<Alert<'_>> {
+    let is_slow = |federate: &FederateHealth| {
+        router.slow_federates.iter().any(|slow| slow.name == federate.name)
+    };
+    let names =
+        federates_where(router, |federate| federate.is_queue_filling && !is_slow(federate))?;
+    Some(Alert {
+        severity: Severity::Warning,
+        about: std::slice::from_ref(&router.name),
+        headline: format!("{} has {}", router.name, counted(names.len(), "filling queue")),
         detail: format!("reliable senders may have to wait for {}.", listed(&names)),
+        command: None,
     })
 }
 
@@ -110,13 +171,14 @@ fn federate_drops_alert(router: &RouterHealth) -> Option<Alert<'_>> {
         about: std::slice::from_ref(&router.name),
         headline: format!("{} drops federates' messages", router.name),
         detail: format!("to or from {}.", listed(&names)),
+        command: None,
     })
 }
 
 /// Returns the names of the router's federates that match, or `None` if none does.
 fn federates_where(
     router: &RouterHealth,
-    predicate: fn(&FederateHealth) -> bool,
+    predicate: impl Fn(&FederateHealth) -> bool,
 ) -> Option<Vec<&str>> {
     let found = router.federates.iter().filter(|federate| predicate(federate));
     let names: Vec<_> = found.map(|federate| federate.name.as_str()).collect();

@@ -22,7 +22,7 @@ pub(crate) struct FederateHealth {
     /// True if the federate's reliable queue is at least half full, so that reliable senders may
     /// soon have to wait.
     #[serde(skip)]
-    pub(crate) is_slow: bool,
+    pub(crate) is_queue_filling: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -59,7 +59,8 @@ impl FederateHealth {
                 address: printable(client.address.as_deref().unwrap_or_default()),
                 published_per_s: rate(|traffic| traffic.messages_received),
                 delivered_per_s: rate(|traffic| traffic.messages_sent),
-                is_slow: client.traffic.reliable_queue_bytes >= limits.queue_bytes as u64 / 2,
+                is_queue_filling: client.traffic.reliable_queue_bytes
+                    >= limits.queue_bytes as u64 / 2,
                 backlog,
                 subscriptions: subscriptions.collect(),
             }

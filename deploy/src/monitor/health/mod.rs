@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `fetch` | Polls every router for its status. No other module here does I/O |
 //! | `router`, `link`, `federate` | Derive the health of each from two polls |
+//! | `slow_federate` | A federate that keeps its senders waiting |
 //! | `status_pair` | Turns counters into rates |
 //! | `topics`, `printable` | Turn topic hashes into names, and untrusted text into safe text |
 //! | `alerts`, `table`, `units` | Format the results for people |
@@ -14,6 +15,7 @@ pub(crate) mod fetch;
 mod link;
 mod printable;
 mod router;
+mod slow_federate;
 mod status_pair;
 mod table;
 mod topics;
@@ -30,6 +32,7 @@ pub(crate) use self::federate::FederateHealth;
 pub(crate) use self::link::{LinkHealth, LinkState};
 pub(crate) use self::printable::printable;
 pub(crate) use self::router::{RouterHealth, RouterState};
+pub(crate) use self::slow_federate::SlowFederateHealth;
 use self::status_pair::StatusPair;
 pub(crate) use self::table::Row;
 pub(crate) use self::topics::TopicNames;
@@ -95,6 +98,18 @@ impl Health {
 
     pub(crate) fn federate_count(&self) -> usize {
         self.routers.iter().map(|router| router.federates.len()).sum()
+    }
+
+    /// Returns the slow federates that the routers list, the one with the longest lag first.
+    pub(crate) fn slow_federates(&self) -> Vec<&SlowFederateHealth> {
+        let mut all: Vec<_> = self.routers.iter().flat_map(|it| &it.slow_federates).collect();
+        all.sort_by(|a, b| b.lag_seconds.total_cmp(&a.lag_seconds));
+        all
+    }
+
+    /// Returns the number of slow federates, including those that the routers do not list.
+    pub(crate) fn slow_federate_count(&self) -> usize {
+        self.routers.iter().map(|router| router.slow_federate_count).fold(0, usize::saturating_add)
     }
 
     /// Returns the sum of a metric over the routers that report it, or `None` if none does.

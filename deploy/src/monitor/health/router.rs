@@ -1,15 +1,19 @@
 //! The health of one router. For a *silent* router, which is one that did not answer the poll, this
 //! includes the effect of its loss on the other routers.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use fedmesh_pipes::Limits;
 use fedmesh_router::{Status, Traffic};
 use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
-use super::FederateHealth;
 use super::status_pair::{Backlog, StatusPair};
+use super::{FederateHealth, SlowFederateHealth, printable, units};
+
+/// The share of the `memory` limit at which a router gets a warning. The exported Prometheus rules
+/// use the same share.
+const NEAR_MEMORY_LIMIT: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -51,6 +55,17 @@ pub(crate) struct RouterHealth {
     #[serde(flatten)]
     pub(crate) backlog: Backlog,
     pub(crate) federates: Vec<FederateHealth>,
+    /// The federates that keep a sender waiting, as far as the router lists them.
+    pub(crate) slow_federates: Vec<SlowFederateHealth>,
+    pub(crate) slow_federate_count: usize,
+    /// The memory of all the router's queues, and its limit. An older router reports neither.
+    pub(crate) queue_memory_bytes: Option<u64>,
+    pub(crate) memory_limit_bytes: Option<u64>,
+    /// How many federates the router has disconnected, for each cause that has occurred.
+    pub(crate) federates_cut_off: BTreeMap<String, u64>,
+    /// The names of the clients that the router asks for every topic, because the exact union of
+    /// the subscriptions is too large for the `interest` limit.
+    pub(crate) widened: Vec<String>,
 }
 
 impl RouterHealth {
@@ -71,6 +86,12 @@ impl RouterHealth {
         };
         let mut backlog = Backlog::default();
         peers().for_each(|peer| backlog.add_peer(statuses, peer));
+        let now = statuses.now;
+        let memory_limit_bytes = Some(now.memory_limit_bytes).filter(|&limit| limit > 0);
+        let slow =
+            now.slow_federates.iter().map(|it| SlowFederateHealth::derive(router.name(), it));
+        let cut_off = now.cut_off.iter().filter(|(_, count)| **count > 0);
+        let widened = now.clients.iter().filter(|client| client.widened);
         Self {
             name,
             url,
@@ -85,12 +106,36 @@ impl RouterHealth {
             delivered_per_s: statuses.rate_of(Status::FEDERATES, |it| it.messages_sent),
             backlog,
             federates: FederateHealth::all(statuses, topics, limits),
+            slow_federates: slow.collect(),
+            slow_federate_count: now.slow_federate_count,
+            queue_memory_bytes: memory_limit_bytes.map(|_| now.queue_memory_bytes),
+            memory_limit_bytes,
+            federates_cut_off: cut_off.map(|(cause, &count)| (printable(cause), count)).collect(),
+            widened: widened.map(|client| printable(&client.name)).collect(),
             ..Self::default()
         }
     }
 
     pub(crate) fn memory(&self) -> Option<f64> {
         self.memory_bytes.map(|bytes| bytes as f64)
+    }
+
+    /// Returns the queues' memory against its limit, as in `12 MiB of 2 GiB`, if the router
+    /// reports it.
+    pub(crate) fn queue_memory(&self) -> Option<String> {
+        let bytes = |bytes: u64| units::bytes(Some(bytes as f64));
+        Some(format!("{} of {}", bytes(self.queue_memory_bytes?), bytes(self.memory_limit_bytes?)))
+    }
+
+    pub(crate) fn is_near_memory_limit(&self) -> bool {
+        let memory = self.queue_memory_bytes.zip(self.memory_limit_bytes);
+        memory.is_some_and(|(used, limit)| used as f64 >= NEAR_MEMORY_LIMIT * limit as f64)
+    }
+
+    /// Returns the federates that were disconnected, as in `1 evicted, 2 lag`, if there were any.
+    pub(crate) fn cut_off_counts(&self) -> Option<String> {
+        let counts = self.federates_cut_off.iter().map(|(cause, count)| format!("{count} {cause}"));
+        counts.reduce(|list, next| format!("{list}, {next}"))
     }
 
     pub(super) fn is_lost(&self) -> bool {

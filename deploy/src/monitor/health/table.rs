@@ -1,8 +1,8 @@
-//! The table columns for routers, links and federates, shared by the terminal and the dashboard.
+//! The table columns that the terminal and the dashboard share.
 
 use super::status_pair::Backlog;
 use super::units::{age, byte_rate, bytes, count, percent, rate, seconds};
-use super::{FederateHealth, LinkHealth, LinkState, RouterHealth, RouterState};
+use super::{FederateHealth, LinkHealth, LinkState, RouterHealth, RouterState, SlowFederateHealth};
 
 pub(crate) struct Column<T> {
     pub(crate) heading: &'static str,
@@ -61,6 +61,16 @@ impl Row for FederateHealth {
         text("Subscribes to", |it| {
             it.subscriptions.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
         }),
+    ];
+}
+
+impl Row for SlowFederateHealth {
+    const COLUMNS: &[Column<Self>] = &[
+        text("Slow federate", |it| it.name.clone()),
+        text("Router", |it| it.router.clone()),
+        numeric("For", Self::lag),
+        numeric("Held", |it| bytes(Some(it.held_bytes as f64))),
+        text("Keeps waiting", Self::sender_list),
     ];
 }
 

@@ -2,6 +2,7 @@
 
 mod bad_connections;
 mod failover;
+mod lag;
 mod limits;
 mod redundancy;
 mod stalls;
