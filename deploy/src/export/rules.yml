@@ -43,3 +43,22 @@ groups:
         annotations:
           summary: "{{ $labels.federation }}: the queue from {{ $labels.router }} to {{ $labels.peer }} is stalled"
           description: Reliable messages wait for a receiver that takes none. Once the queue is full, their senders wait too.
+
+      # A federate counts as slow after one second. A burst that it soon catches up with is no fault.
+      - alert: FedmeshSlowFederate
+        expr: fedmesh_slow_federates > 0
+        for: 15s
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.federation }}: a federate on {{ $labels.router }} keeps its senders waiting"
+          description: It reads more slowly than they send. `fedmesh status` names it, and `fedmesh evict` cuts it off.
+
+      - alert: FedmeshQueueMemoryHigh
+        expr: fedmesh_queue_memory_bytes / fedmesh_queue_memory_limit_bytes >= 0.8
+        for: 15s
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.federation }}: the queues of {{ $labels.router }} use {{ $value | humanizePercentage }} of its memory limit"
+          description: At the limit, the router drops best-effort messages, and then cuts off the federates that hold the most.

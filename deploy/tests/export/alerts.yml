@@ -127,3 +127,49 @@ tests:
               description: Reliable messages wait for a receiver that takes none. Once the queue is full, their senders wait too.
       # The alerts clear once both queues are empty.
       - {alertname: FedmeshQueueStalled, eval_time: 250s, exp_alerts: []}
+
+  - name: slow federate
+    interval: 5s
+    input_series:
+      - series: 'fedmesh_slow_federates{federation="a", router="east"}'
+        values: 0x11 1x1 0x9 1x11 2x11 0x11
+      - series: 'fedmesh_slow_federates{federation="b", router="east"}'
+        values: 0x60
+    alert_rule_test:
+      # A federate that soon catches up raises no alert.
+      - {alertname: FedmeshSlowFederate, eval_time: 65s, exp_alerts: []}
+      - alertname: FedmeshSlowFederate
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, federation: a, router: east}
+            exp_annotations:
+              summary: "a: a federate on east keeps its senders waiting"
+              description: It reads more slowly than they send. `fedmesh status` names it, and `fedmesh evict` cuts it off.
+      # The alert clears once no federate is slow.
+      - {alertname: FedmeshSlowFederate, eval_time: 250s, exp_alerts: []}
+
+  - name: queue memory
+    interval: 5s
+    input_series:
+      - series: 'fedmesh_queue_memory_bytes{federation="a", router="east"}'
+        values: 0x11 990x1 790x9 900x23 100x11
+      - series: 'fedmesh_queue_memory_limit_bytes{federation="a", router="east"}'
+        values: 1000x60
+      # As much memory, under a higher limit.
+      - series: 'fedmesh_queue_memory_bytes{federation="b", router="east"}'
+        values: 900x60
+      - series: 'fedmesh_queue_memory_limit_bytes{federation="b", router="east"}'
+        values: 2000x60
+    alert_rule_test:
+      # Neither a short peak nor a level just under 80% raises an alert.
+      - {alertname: FedmeshQueueMemoryHigh, eval_time: 65s, exp_alerts: []}
+      - {alertname: FedmeshQueueMemoryHigh, eval_time: 115s, exp_alerts: []}
+      - alertname: FedmeshQueueMemoryHigh
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, federation: a, router: east}
+            exp_annotations:
+              summary: "a: the queues of east use 90% of its memory limit"
+              description: At the limit, the router drops best-effort messages, and then cuts off the federates that hold the most.
+      # The alert clears once the queues have shrunk.
+      - {alertname: FedmeshQueueMemoryHigh, eval_time: 250s, exp_alerts: []}

@@ -92,9 +92,10 @@ fn every_query_returns_data_and_only_of_the_chosen_federation() {
         let panel = panels.iter().find(|panel| panel["title"] == title).unwrap();
         prometheus.value(&interpolated(&panel["targets"][0]["expr"], federation, all)).unwrap()
     };
-    let titles = ["Routers up", "Routers missing", "Links down", "Dropped", "Federates"];
-    assert_eq!(titles.map(|title| stat(title, "test")), [2.0, 0.0, 0.0, 0.0, 3.0]);
-    assert_eq!(titles.map(|title| stat(title, "lone")), [1.0, 0.0, 0.0, 0.0, 0.0]);
+    let titles =
+        ["Routers up", "Routers missing", "Links down", "Dropped", "Slow federates", "Federates"];
+    assert_eq!(titles.map(|title| stat(title, "test")), [2.0, 0.0, 0.0, 0.0, 0.0, 3.0]);
+    assert_eq!(titles.map(|title| stat(title, "lone")), [1.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
     assert!(stat("Delivered", "test") > 0.0 && stat("Delivered", "lone") == 0.0);
 }
 

@@ -6,8 +6,9 @@ use serde_json::Value;
 
 use super::export_dir::ExportDir;
 use super::prometheus_server::Prometheus;
-use crate::rig::federation::{Federation, TWO_SITES, numbered_lines};
+use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
 use crate::rig::process::eventually;
+use crate::rig::slow::{Flood, PATIENT, frozen_subscriber};
 
 /// Without quotes, YAML would read the names `no` and `007` as a boolean and a number.
 const THREE_HOSTS: &str = r#"
@@ -44,7 +45,7 @@ fn promtool_accepts_the_configuration_alone_and_with_the_rules() {
 
     dir.export("prometheus", &["-o", "out"]).assert_success();
     let output = dir.check("promtool", &["check", "config", "--lint-fatal", "out/prometheus.yml"]);
-    assert!(output.contains("4 rules found"), "{output}");
+    assert!(output.contains("6 rules found"), "{output}");
 }
 
 #[test]
@@ -96,4 +97,49 @@ fn real_faults_raise_the_alerts_in_their_own_federation_only() {
     assert_eq!(Vec::from_iter(raised), expected);
     let healthy_ends = r#"sum(fedmesh_link_up{federation="test"})"#;
     eventually("the healthy link", || prometheus.value(healthy_ends).filter(|&ends| ends == 2.0));
+}
+
+/// Waits until Prometheus has the alert `name` pending or firing for the router `east`.
+#[track_caller]
+fn await_alert(prometheus: &Prometheus, name: &str) {
+    let query = format!(r#"ALERTS{{alertname="{name}", federation="test", router="east"}}"#);
+    eventually(name, || prometheus.value(&query));
+}
+
+#[test]
+#[ignore = "needs prometheus"]
+fn a_real_slow_federate_raises_its_alert_until_it_is_evicted() {
+    let federation = Federation::with(&format!("limits: Limits({PATIENT}), {ONE_ROUTER}"));
+    let _east = federation.start_router("east");
+    let prometheus = Prometheus::watch(&federation, &[]);
+    let _snail = frozen_subscriber(&federation, "east", "snail");
+    let _hare = Flood::start(&federation, "east", "hare");
+    await_alert(&prometheus, "FedmeshSlowFederate");
+    assert!(prometheus.value("fedmesh_federate_lag_seconds") >= Some(1.0));
+
+    federation.evict(&["snail"]).assert_success();
+    let alert = r#"ALERTS{alertname="FedmeshSlowFederate"}"#;
+    eventually("the alert to clear", || prometheus.query(alert).is_empty().then_some(()));
+    assert_eq!(prometheus.value(r#"fedmesh_federates_cut_off_total{cause="evicted"}"#), Some(1.0));
+}
+
+#[test]
+#[ignore = "needs prometheus"]
+fn real_queues_near_the_memory_limit_raise_their_alert() {
+    let limits = r#"Limits(queue: "4 MiB", memory: "8 MiB", stall: "1h", dead_after: "1h")"#;
+    let federation = Federation::with(&format!("limits: {limits}, {ONE_ROUTER}"));
+    let _east = federation.start_router("east");
+    let prometheus = Prometheus::watch(&federation, &[]);
+    // Each subscriber has a cell of its own, because queues that share a message count it once.
+    let cells = ["1", "2", "3"];
+    let mut subscribers = cells.map(|cell| federation.subscriber("east", &["--cells", cell]));
+    subscribers.iter_mut().for_each(|subscriber| subscriber.freeze());
+    let mut publishers = cells.map(|cell| federation.publisher("east", &["--cell", cell]));
+    // Small steps, so that the queues stop short of the limit, at which a subscriber is cut off.
+    eventually("queues near the limit", || {
+        publishers.iter_mut().for_each(|publisher| _ = publisher.feed("x".repeat(20_000) + "\n"));
+        let status = federation.status("east")?;
+        (status.queue_memory_bytes > status.memory_limit_bytes / 100 * 82).then_some(())
+    });
+    await_alert(&prometheus, "FedmeshQueueMemoryHigh");
 }

@@ -28,12 +28,14 @@ pub(super) const ROWS: &[(&str, &[&[Panel]])] = &[
     (
         "Health",
         &[
-            &[ROUTERS_MISSING, LINKS_DOWN, DROPPING, ROUTERS_UP, FEDERATE_COUNT, DELIVERING],
+            &[ROUTERS_MISSING, LINKS_DOWN, DROPPING, SLOW_FEDERATES],
+            &[ROUTERS_UP, FEDERATE_COUNT, DELIVERING],
             &[MISSING_BY_ROUTER, DOWN_BY_PEER, DROPS_BY_ROUTER],
         ],
     ),
     ("Traffic", &[&[PUBLISHED, DELIVERED, SQUELCHED]]),
     ("Links and queues", &[&[LINK_MESSAGES, LINK_BITS, ROUND_TRIPS], &[QUEUES, DROPS_BY_REASON]]),
+    ("Slow federates and limits", &[&[SLOW_BY_ROUTER, LAG, CUT_OFF], &[QUEUE_MEMORY, WIDENED]]),
     ("Routers", &[&[FEDERATES, INTEREST, UPTIME], &[CPU, MEMORY, FILES]]),
 ];
 
@@ -64,6 +66,15 @@ const DROPPING: Panel = Panel {
     query: r#"sum(rate(fedmesh_messages_dropped_total{SCOPE, reason!="replaced"}[$__rate_interval]))"#,
     legend: "dropped",
     unit: "mps",
+};
+
+const SLOW_FEDERATES: Panel = Panel {
+    kind: PanelKind::FaultStat,
+    title: "Slow federates",
+    description: "Federates that have kept a sender waiting for a second or more. `fedmesh status` names them.",
+    query: "sum(fedmesh_slow_federates{SCOPE})",
+    legend: "slow",
+    unit: "none",
 };
 
 const ROUTERS_UP: Panel = Panel {
@@ -193,6 +204,51 @@ const DROPS_BY_REASON: Panel = Panel {
     query: "sum by (reason) (rate(fedmesh_messages_dropped_total{SCOPE}[$__rate_interval]))",
     legend: "{{reason}}",
     unit: "mps",
+};
+
+const SLOW_BY_ROUTER: Panel = Panel {
+    kind: PanelKind::TimeSeries,
+    title: "Slow federates, by router",
+    description: "Federates that have kept a sender waiting for a second or more.",
+    query: "fedmesh_slow_federates{SCOPE}",
+    legend: "{{router}}",
+    unit: "none",
+};
+
+const LAG: Panel = Panel {
+    kind: PanelKind::TimeSeries,
+    title: "Longest lag",
+    description: "How long the slowest federate of each router has kept senders waiting.",
+    query: "fedmesh_federate_lag_seconds{SCOPE}",
+    legend: "{{router}}",
+    unit: "s",
+};
+
+const CUT_OFF: Panel = Panel {
+    kind: PanelKind::TimeSeries,
+    title: "Federates cut off, by cause",
+    description: "Since each router started. The cause is the limit that was reached, or an eviction.",
+    query: "sum by (cause) (fedmesh_federates_cut_off_total{SCOPE})",
+    legend: "{{cause}}",
+    unit: "none",
+};
+
+const QUEUE_MEMORY: Panel = Panel {
+    kind: PanelKind::TimeSeries,
+    title: "Queue memory",
+    description: "Of the memory limit. At 100% a router drops best-effort messages, and then cuts off federates.",
+    query: "fedmesh_queue_memory_bytes{SCOPE} / fedmesh_queue_memory_limit_bytes{SCOPE}",
+    legend: "{{router}}",
+    unit: "percentunit",
+};
+
+const WIDENED: Panel = Panel {
+    kind: PanelKind::TimeSeries,
+    title: "Widened links",
+    description: "Clients that are asked for every topic, because the subscriptions together exceed the interest limit.",
+    query: "fedmesh_widened_links{SCOPE}",
+    legend: "{{router}}",
+    unit: "none",
 };
 
 const FEDERATES: Panel = Panel {
