@@ -87,6 +87,12 @@ typedef struct fedmesh_space_t fedmesh_space_t;
 typedef int32_t fedmesh_status_t;
 
 /**
+ * Selects the federates for which a connection receives `FEDMESH_EVENT_JOINED` and
+ * `FEDMESH_EVENT_LEFT`.
+ */
+typedef int32_t fedmesh_presence_t;
+
+/**
  * Identifies one run of one federate. The id stays the same when the federate reconnects, and
  * changes when the federate restarts.
  */
@@ -205,6 +211,19 @@ typedef struct fedmesh_event_t {
 } fedmesh_event_t;
 
 /**
+ * Every federate whose messages can reach this one, even if it never sends any.
+ */
+#define FEDMESH_PRESENCE_EVERYONE 0
+
+/**
+ * Only the federates from which this one receives messages. JOINED comes just before a federate's
+ * first message, though a best-effort or latest-value message may overtake it. No reliable message
+ * is lost between that JOINED and the matching LEFT. If a fault loses a federate's messages before
+ * any of them has arrived, no event reports it.
+ */
+#define FEDMESH_PRESENCE_SENDERS 1
+
+/**
  * Messages that left this process.
  */
 #define FEDMESH_STATISTIC_MESSAGES_SENT 0
@@ -221,8 +240,9 @@ typedef struct fedmesh_event_t {
 
 /**
  * Outgoing and incoming messages that this process dropped because of a full queue, a newer
- * latest-value message or a broken link, plus incoming messages that the network lost on the last
- * hop to this process.
+ * latest-value message or a broken link, plus incoming best-effort messages that the network lost
+ * on the last hop to this process. A lost incoming reliable message is not counted, but reported
+ * as `FEDMESH_EVENT_LEFT`.
  */
 #define FEDMESH_STATISTIC_MESSAGES_DROPPED 3
 
@@ -241,6 +261,12 @@ typedef struct fedmesh_event_t {
  * The number of links to routers that are currently up.
  */
 #define FEDMESH_STATISTIC_LINKS 6
+
+/**
+ * How many of `FEDMESH_STATISTIC_MESSAGES_DROPPED` were best-effort or latest-value messages. The
+ * rest were outgoing reliable messages that were dropped with a broken link.
+ */
+#define FEDMESH_STATISTIC_BEST_EFFORT_DROPPED 8
 
 /**
  * Reliable delivery. The message arrives exactly once, and in its sender's order across all
@@ -306,7 +332,7 @@ typedef struct fedmesh_event_t {
 /**
  * Messages from the event's `federate` can now reach this federate. None of its reliable messages
  * is lost before the matching `FEDMESH_EVENT_LEFT`. A connection receives JOINED and LEFT events
- * only once it has subscribed to something.
+ * only once it has subscribed to something. See also `fedmesh_options_set_presence`.
  */
 #define FEDMESH_EVENT_JOINED 2
 
@@ -368,9 +394,9 @@ typedef struct fedmesh_event_t {
 #define FEDMESH_REASON_SILENT 3
 
 /**
- * The peer read nothing from its full reliable queue for the federation's `stall` limit. This is
- * also the reason if a federate leaves a sync unanswered, or leaves too much input from closed
- * links unread.
+ * The peer read nothing from its full reliable queue for the federation's `stall` limit, or kept a
+ * sender waiting for its `lag` limit. This is also the reason if a federate leaves a sync
+ * unanswered, or leaves too much input from closed links unread.
  */
 #define FEDMESH_REASON_STALLED 4
 
@@ -413,6 +439,11 @@ typedef struct fedmesh_event_t {
  * A link on the route to the federate went down. The federate itself may still be running.
  */
 #define FEDMESH_REASON_UNREACHABLE 12
+
+/**
+ * An operator disconnected the federate with `fedmesh evict`. Its connection does not reconnect.
+ */
+#define FEDMESH_REASON_EVICTED 13
 
 /**
  * A wildcard that subscribes to every topic. Messages cannot be sent on it.
@@ -575,6 +606,14 @@ fedmesh_status_t fedmesh_options_set_federation(struct fedmesh_options_t *option
  */
 fedmesh_status_t fedmesh_options_set_patience(struct fedmesh_options_t *options,
                                               int64_t patience_ms);
+
+/**
+ * Chooses the federates for which the connection receives JOINED and LEFT events. `presence` is a
+ * `FEDMESH_PRESENCE_` constant, and the default is `FEDMESH_PRESENCE_EVERYONE`. In a large
+ * federation, `FEDMESH_PRESENCE_SENDERS` saves the router much time and memory.
+ */
+fedmesh_status_t fedmesh_options_set_presence(struct fedmesh_options_t *options,
+                                              fedmesh_presence_t presence);
 
 /**
  * Secures the link with the certificate file at `path`, which `fedmesh certs --federate NAME`

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use fedmesh_pipes::security::Identity;
-use fedmesh_pipes::{Options, environment};
+use fedmesh_pipes::{Options, Presence, environment};
 
 use crate::arguments::{c_string, free, invalid_argument, required, return_handle, utf8};
 use crate::status::{Failure, guard};
@@ -15,6 +15,18 @@ use crate::{FEDMESH_ERROR_IDENTITY, fedmesh_connection_t, fedmesh_status_t};
 /// Options for `fedmesh_options_connect`. Use them when the defaults of `fedmesh_connect` do not
 /// fit.
 pub struct fedmesh_options_t(Options);
+
+/// Selects the federates for which a connection receives `FEDMESH_EVENT_JOINED` and
+/// `FEDMESH_EVENT_LEFT`.
+pub type fedmesh_presence_t = i32;
+
+/// Every federate whose messages can reach this one, even if it never sends any.
+pub const FEDMESH_PRESENCE_EVERYONE: fedmesh_presence_t = 0;
+/// Only the federates from which this one receives messages. JOINED comes just before a federate's
+/// first message, though a best-effort or latest-value message may overtake it. No reliable message
+/// is lost between that JOINED and the matching LEFT. If a fault loses a federate's messages before
+/// any of them has arrived, no event reports it.
+pub const FEDMESH_PRESENCE_SENDERS: fedmesh_presence_t = 1;
 
 /// Joins the federation at `url`, such as "tcp://127.0.0.1:24600", as a federate called `name`.
 /// Waits up to 10 s for a router to answer, or longer for a list of more than two alternatives.
@@ -96,6 +108,21 @@ pub extern "C" fn fedmesh_options_set_patience(
     update_options(options, |options| match u64::try_from(patience_ms) {
         Ok(patience_ms) => Ok(options.patience(Duration::from_millis(patience_ms))),
         Err(_) => Err(invalid_argument(format_args!("a patience of {patience_ms} ms is negative"))),
+    })
+}
+
+/// Chooses the federates for which the connection receives JOINED and LEFT events. `presence` is a
+/// `FEDMESH_PRESENCE_` constant, and the default is `FEDMESH_PRESENCE_EVERYONE`. In a large
+/// federation, `FEDMESH_PRESENCE_SENDERS` saves the router much time and memory.
+#[unsafe(no_mangle)]
+pub extern "C" fn fedmesh_options_set_presence(
+    options: Option<&mut fedmesh_options_t>,
+    presence: fedmesh_presence_t,
+) -> fedmesh_status_t {
+    update_options(options, |options| match presence {
+        FEDMESH_PRESENCE_EVERYONE => Ok(options.presence(Presence::Everyone)),
+        FEDMESH_PRESENCE_SENDERS => Ok(options.presence(Presence::Senders)),
+        _ => Err(invalid_argument(format_args!("{presence} is not a kind of presence"))),
     })
 }
 

@@ -48,8 +48,9 @@ pub const FEDMESH_STATISTIC_MESSAGES_SQUELCHED: fedmesh_statistic_t = 1;
 /// Messages that reached this process.
 pub const FEDMESH_STATISTIC_MESSAGES_RECEIVED: fedmesh_statistic_t = 2;
 /// Outgoing and incoming messages that this process dropped because of a full queue, a newer
-/// latest-value message or a broken link, plus incoming messages that the network lost on the last
-/// hop to this process.
+/// latest-value message or a broken link, plus incoming best-effort messages that the network lost
+/// on the last hop to this process. A lost incoming reliable message is not counted, but reported
+/// as `FEDMESH_EVENT_LEFT`.
 pub const FEDMESH_STATISTIC_MESSAGES_DROPPED: fedmesh_statistic_t = 3;
 /// Subscription changes that were sent to the router. Changes that are made close together are
 /// merged and count once.
@@ -58,6 +59,10 @@ pub const FEDMESH_STATISTIC_INTEREST_DELTAS_SENT: fedmesh_statistic_t = 4;
 pub const FEDMESH_STATISTIC_INTEREST_BYTES_SENT: fedmesh_statistic_t = 5;
 /// The number of links to routers that are currently up.
 pub const FEDMESH_STATISTIC_LINKS: fedmesh_statistic_t = 6;
+// The number 7 stays unused, because a released test program passes it as an unknown statistic.
+/// How many of `FEDMESH_STATISTIC_MESSAGES_DROPPED` were best-effort or latest-value messages. The
+/// rest were outgoing reliable messages that were dropped with a broken link.
+pub const FEDMESH_STATISTIC_BEST_EFFORT_DROPPED: fedmesh_statistic_t = 8;
 
 /// Gets this federate's id, as it appears in the events that other federates receive.
 #[unsafe(no_mangle)]
@@ -95,6 +100,7 @@ pub unsafe extern "C" fn fedmesh_statistic(
             FEDMESH_STATISTIC_INTEREST_DELTAS_SENT => statistics.interest_deltas_sent,
             FEDMESH_STATISTIC_INTEREST_BYTES_SENT => statistics.interest_bytes_sent,
             FEDMESH_STATISTIC_LINKS => statistics.links as u64,
+            FEDMESH_STATISTIC_BEST_EFFORT_DROPPED => statistics.best_effort_dropped,
             _ => return Err(invalid_argument(format_args!("{statistic} is not a statistic"))),
         })
     };

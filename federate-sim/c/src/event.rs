@@ -22,7 +22,7 @@ pub const FEDMESH_EVENT_OTHER: fedmesh_event_kind_t = 0;
 pub const FEDMESH_EVENT_MESSAGE: fedmesh_event_kind_t = 1;
 /// Messages from the event's `federate` can now reach this federate. None of its reliable messages
 /// is lost before the matching `FEDMESH_EVENT_LEFT`. A connection receives JOINED and LEFT events
-/// only once it has subscribed to something.
+/// only once it has subscribed to something. See also `fedmesh_options_set_presence`.
 pub const FEDMESH_EVENT_JOINED: fedmesh_event_kind_t = 2;
 /// No more reliable messages will come from the event's `federate`. If that federate is still
 /// running, it may join again.
@@ -56,9 +56,9 @@ pub const FEDMESH_REASON_DONE: fedmesh_reason_t = 1;
 pub const FEDMESH_REASON_LOST: fedmesh_reason_t = 2;
 /// Nothing arrived from the peer, not even a heartbeat, for the federation's `dead_after` limit.
 pub const FEDMESH_REASON_SILENT: fedmesh_reason_t = 3;
-/// The peer read nothing from its full reliable queue for the federation's `stall` limit. This is
-/// also the reason if a federate leaves a sync unanswered, or leaves too much input from closed
-/// links unread.
+/// The peer read nothing from its full reliable queue for the federation's `stall` limit, or kept a
+/// sender waiting for its `lag` limit. This is also the reason if a federate leaves a sync
+/// unanswered, or leaves too much input from closed links unread.
 pub const FEDMESH_REASON_STALLED: fedmesh_reason_t = 4;
 /// The peer connected again, and the new link replaced the old one.
 pub const FEDMESH_REASON_REPLACED: fedmesh_reason_t = 5;
@@ -76,6 +76,8 @@ pub const FEDMESH_REASON_FULL: fedmesh_reason_t = 10;
 pub const FEDMESH_REASON_SHUTDOWN: fedmesh_reason_t = 11;
 /// A link on the route to the federate went down. The federate itself may still be running.
 pub const FEDMESH_REASON_UNREACHABLE: fedmesh_reason_t = 12;
+/// An operator disconnected the federate with `fedmesh evict`. Its connection does not reconnect.
+pub const FEDMESH_REASON_EVICTED: fedmesh_reason_t = 13;
 
 /// An event from `fedmesh_recv`. Only the library creates events, because later releases may append
 /// fields to this struct.
@@ -234,6 +236,7 @@ mod tests {
             (Reason::Full, FEDMESH_REASON_FULL),
             (Reason::Shutdown, FEDMESH_REASON_SHUTDOWN),
             (Reason::Unreachable, FEDMESH_REASON_UNREACHABLE),
+            (Reason::Evicted, FEDMESH_REASON_EVICTED),
         ] {
             assert_eq!(reason as fedmesh_reason_t, number);
         }

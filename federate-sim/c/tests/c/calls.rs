@@ -23,6 +23,21 @@ fn messages_of_every_class_arrive_between_joined_and_left() {
 }
 
 #[test]
+fn presence_of_senders_leaves_out_silent_federates() {
+    run_test_program("presence.c", |program| Command::new(program));
+}
+
+#[test]
+fn a_slow_federate_counts_its_drops_and_is_told_of_its_eviction() {
+    let (prefix, (router, url)) = (Prefix::new(), router::start());
+    let program =
+        Program::start(Command::new(prefix.compile("tests/programs/eviction.c")).arg(url));
+    program.read_until("ready");
+    assert_eq!(router.evict("slow"), Some(1));
+    program.finish();
+}
+
+#[test]
 fn regions_take_every_shape_and_route_messages() {
     run_test_program("regions.c", |program| Command::new(program));
 }
@@ -35,7 +50,7 @@ fn threads_and_calls_during_exit_do_no_harm() {
 #[test]
 #[ignore = "needs valgrind"]
 fn the_calls_are_clean_under_valgrind() {
-    for source in ["messages.c", "regions.c", "process.c"] {
+    for source in ["messages.c", "presence.c", "regions.c", "process.c"] {
         run_test_program(source, valgrind);
     }
 }

@@ -49,6 +49,7 @@ static void numbers_out_of_range(void) {
         const int32_t bad = unknown[n];
         uint64_t value;
         FAILS(fedmesh_statistic(connection, bad, &value), ARGUMENT, "statistic");
+        FAILS(fedmesh_options_set_presence(options, bad), ARGUMENT, "presence");
         FAILS(fedmesh_send_as(connection, bad, 0, 1, 0, "", 0), ARGUMENT, "class");
         FAILS(fedmesh_send_to_cells(connection, bad, 0, 1, cells, 1, "", 0), ARGUMENT, "class");
         FAILS(fedmesh_send_to_region(connection, bad, 0, 1, region, "", 0), ARGUMENT, "class");
