@@ -17,7 +17,10 @@ import fedmesh
 TOPOLOGY = """Federation(
     name: "exercise",
     {security}
-    limits: Limits(message: "1 MiB", queue: "256 KiB", stall: "60s", dead_after: "60s"),
+    limits: Limits(
+        message: "1 MiB", queue: "256 KiB", memory: "5 GiB",
+        stall: "60s", dead_after: "60s", lag: "90s",
+    ),
     routers: [Router(name: "east", port: {east}), Router(name: "west", port: {west})],
     network: [Mesh(members: ["east", "west"])],
     spaces: [Space(name: "world", dimensions: [

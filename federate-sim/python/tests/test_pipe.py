@@ -1,6 +1,10 @@
 import array
 import pickle
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 
 import pytest
 
@@ -22,6 +26,62 @@ def test_messages_come_by_cell_between_joined_and_left(subscriber, publisher):
         Reason.DONE,
     )
     assert (subscriber.statistics().messages_received, subscriber.statistics().links) == (3, 1)
+
+
+@pytest.mark.parametrize("is_launched", [False, True])
+def test_presence_of_senders_leaves_out_silent_federates(mesh, publisher, monkeypatch, is_launched):
+    monkeypatch.setenv("FEDMESH_URL", mesh[0])
+    monkeypatch.setenv("FEDMESH_NAME", "radar")
+    connect = (
+        fedmesh.connect_from_env if is_launched else partial(fedmesh.connect, mesh[0], "radar")
+    )
+    with (
+        connect(presence=fedmesh.Presence.SENDERS) as of_senders,
+        connect(presence=fedmesh.Presence.EVERYONE) as of_everyone,
+    ):
+        for pipe in (of_senders, of_everyone):
+            pipe.subscribe("tracks")
+            pipe.sync()
+        fedmesh.connect(mesh[1], "silent").close()
+        assert payloads_until_left(of_everyone, "silent") == ([], Reason.DONE)
+
+        publisher.send("tracks", 0, b"contact")
+        publisher.close()
+        assert of_senders.recv() == fedmesh.Joined(publisher.federate)
+        assert of_senders.recv().payload == b"contact"
+        assert of_senders.recv() == fedmesh.Left(publisher.federate, Reason.DONE)
+
+
+@pytest.mark.parametrize("presence", ["senders", 1, Priority.NORMAL])
+def test_presence_must_be_a_member_of_its_enum(mesh, presence):
+    with pytest.raises(TypeError, match=r"Presence\.SENDERS"):
+        fedmesh.connect(mesh[0], "clumsy", presence=presence)
+
+
+def test_the_limits_include_memory_and_lag(subscriber):
+    assert (subscriber.limits().memory_bytes, subscriber.limits().lag) == (5 << 30, 90)
+
+
+def test_a_subscriber_that_does_not_read_counts_best_effort_drops(subscriber, publisher):
+    subscriber.subscribe("tracks")
+    subscriber.sync()
+    while not (statistics := subscriber.statistics()).messages_dropped:
+        publisher.send("tracks", 0, bytes(8000), delivery=BestEffort())
+        publisher.flush()
+    assert statistics.best_effort_dropped == statistics.messages_dropped
+
+
+def test_reliable_messages_dropped_with_a_link_are_not_counted_as_best_effort(router):
+    pipe = fedmesh.connect(router.url, "publisher", patience=0.2)
+    router.freeze()
+    with suppress(fedmesh.FullError):
+        while True:
+            pipe.try_send("tracks", 0, bytes(8000))
+    router.kill()
+    first(pipe, fedmesh.Disconnected)
+    assert pipe.statistics().messages_dropped > pipe.statistics().best_effort_dropped == 0
+    with pytest.raises(fedmesh.LinkInterruptedError, match="reliable"):
+        pipe.close()
 
 
 def test_a_priority_cannot_be_mistaken_for_a_key():
@@ -131,6 +191,16 @@ def test_a_failed_connect_names_its_cause(mesh, unreachable_url):
     with pytest.raises(fedmesh.ClosedError, match="exercise") as raised:
         fedmesh.connect(mesh[0], "stray", federation="another")
     assert raised.value.reason is Reason.REFUSED
+
+
+def test_the_wire_code_of_an_eviction_has_a_name():
+    preamble, close_as_evicted = b"FMSH\x01", b"\x02\x01\x00\x00\x0d"
+    with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as threads:
+        url = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        connecting = threads.submit(fedmesh.connect, url, "unwelcome")
+        with server.accept()[0] as link:
+            link.sendall(preamble + close_as_evicted)
+            assert connecting.exception().reason is Reason.EVICTED
 
 
 def test_an_identity_joins_a_secured_federation(programs):

@@ -39,7 +39,17 @@ from ._native import (
     connect_from_env,
     topic_hash,
 )
-from ._records import BestEffort, Latest, Limits, Member, Priority, Reason, Reliable, Statistics
+from ._records import (
+    BestEffort,
+    Latest,
+    Limits,
+    Member,
+    Presence,
+    Priority,
+    Reason,
+    Reliable,
+    Statistics,
+)
 
 EVERY_TOPIC: Final = 0
 """A wildcard that subscribes to every topic, for example in a logger."""
@@ -66,6 +76,7 @@ __all__ = [
     "Message",
     "NotFoundError",
     "Position",
+    "Presence",
     "Priority",
     "Reason",
     "Region",

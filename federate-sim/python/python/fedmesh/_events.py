@@ -15,7 +15,7 @@ class Joined:
     """Messages from `federate` can now reach this connection.
 
     None of its reliable messages is lost before the matching `Left` event. A connection receives
-    `Joined` and `Left` events only once it has subscribed to something.
+    `Joined` and `Left` events only once it has subscribed to something. See also `Presence`.
     """
 
     federate: Member

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar, final, o
 from typing_extensions import Buffer, Self
 
 from . import _events, _federate_events
-from ._records import BestEffort, Latest, Limits, Member, Reliable, Statistics
+from ._records import BestEffort, Latest, Limits, Member, Presence, Reliable, Statistics
 
 __all__ = [
     "Area",
@@ -55,8 +55,11 @@ def connect(
     federation: str | None = None,
     identity: str | PathLike[str] | None = None,
     patience: _Seconds | None = None,
+    presence: Presence | None = None,
 ) -> Connection: ...
-def connect_from_env(*, patience: _Seconds | None = None) -> Connection: ...
+def connect_from_env(
+    *, patience: _Seconds | None = None, presence: Presence | None = None
+) -> Connection: ...
 def topic_hash(name: str) -> int: ...
 
 @final

@@ -4,7 +4,7 @@ The compiled module passes the fields by position, so their order must not chang
 """
 
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import Enum, IntEnum
 
 
 class Priority(IntEnum):
@@ -51,6 +51,22 @@ class Latest:
     priority: Priority = field(default=Priority.NORMAL, kw_only=True)
 
 
+class Presence(Enum):
+    """The federates for which a connection receives `Joined` and `Left` events.
+
+    `EVERYONE` is every federate whose messages can reach the connection, even if it never sends
+    any. `SENDERS` is only the federates from which the connection receives messages, which saves
+    the router much time and memory in a large federation.
+
+    With `SENDERS`, `Joined` comes just before a federate's first message, though a `BestEffort` or
+    `Latest` message may overtake it. If a fault loses a federate's messages before any of them has
+    arrived, no event reports it.
+    """
+
+    EVERYONE = 0
+    SENDERS = 1
+
+
 class Reason(IntEnum):
     """Why a link closed, or a federate left. The numbers are the codes in the wire protocol."""
 
@@ -67,6 +83,7 @@ class Reason(IntEnum):
     FULL = 10
     SHUTDOWN = 11
     UNREACHABLE = 12
+    EVICTED = 13
 
     @classmethod
     def _missing_(cls, value: object) -> "Reason":
@@ -93,6 +110,9 @@ class Limits:
     router. Each end of a link shows that it is alive every `heartbeat`, and closes a link that is
     silent for `dead_after`. A federate that reads nothing from its full reliable queue for `stall`
     is disconnected. A new connection must start its handshake within `hello_within`.
+
+    `memory_bytes` limits all of one router's queues together. A federate that keeps a sender
+    waiting for `lag` is disconnected. If `lag` is `None`, it may do so for ever.
     """
 
     message_bytes: int
@@ -103,6 +123,8 @@ class Limits:
     dead_after: float
     stall: float
     hello_within: float
+    memory_bytes: int = 2 << 30
+    lag: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,8 +133,11 @@ class Statistics:
 
     `messages_squelched` counts messages that were not sent, because nobody subscribed to them.
     `messages_dropped` counts outgoing and incoming messages that this process dropped, and incoming
-    messages that the network lost on the last hop. The `interest` counters give the number and the
-    total bytes of the subscription changes that were sent to the router.
+    best-effort messages that the network lost on the last hop. `best_effort_dropped` is how many of
+    those were `BestEffort` or `Latest` messages. The rest were outgoing reliable messages. A lost
+    incoming reliable message is in neither count, and is reported as a `Left` event. The `interest`
+    counters give the number and the total bytes of the subscription changes that were sent to the
+    router.
 
     With an `a+b` URL, the copy on each network is counted. A squelched message counts only once,
     and only if it was sent on neither network.
@@ -125,3 +150,4 @@ class Statistics:
     interest_deltas_sent: int
     interest_bytes_sent: int
     links: int
+    best_effort_dropped: int = 0

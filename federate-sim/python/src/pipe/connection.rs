@@ -63,6 +63,8 @@ impl Connection {
             dead_after,
             stall,
             hello_within,
+            limits.memory_bytes,
+            limits.lag.map(|lag| lag.as_secs_f64()),
         ))
     }
 
@@ -78,6 +80,7 @@ impl Connection {
             deltas,
             bytes,
             counts.links,
+            counts.best_effort_dropped,
         ))
     }
 

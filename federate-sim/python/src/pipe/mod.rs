@@ -7,6 +7,7 @@ mod destination;
 mod dial;
 mod event;
 mod message;
+mod presence;
 mod shared;
 mod space;
 mod topic;
