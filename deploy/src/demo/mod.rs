@@ -13,8 +13,8 @@ pub(crate) mod watch;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use fedmesh_pipes::Event;
-use fedmesh_pipes::blocking::{self, Connection};
+use fedmesh_pipes::blocking::Connection;
+use fedmesh_pipes::{Event, Options, Presence};
 use fedmesh_topology::{Router, Topology};
 use serde::Serialize;
 
@@ -73,9 +73,19 @@ fn run_scenarios(topology: &Topology, network: &LocalNetwork) -> Result<Report> 
     })
 }
 
-/// Connects to `router` as the federate `name`.
+/// Connects to `router` as the federate `name`, to exchange plain messages.
 fn join(topology: &Topology, router: &str, name: &str) -> Result<Connection> {
-    Ok(blocking::connect(&topology.router(router)?.url().to_string(), name)?)
+    join_with(topology, router, Options::new(name).presence(Presence::Senders))
+}
+
+/// Connects to `router` as the federate `name`, to exchange objects. That needs the presence of
+/// every federate, including those that have sent nothing yet.
+fn join_for_objects(topology: &Topology, router: &str, name: &str) -> Result<Connection> {
+    join_with(topology, router, Options::new(name))
+}
+
+fn join_with(topology: &Topology, router: &str, options: Options) -> Result<Connection> {
+    Ok(options.connect_blocking(&topology.router(router)?.url().to_string())?)
 }
 
 fn next_event(pipe: &mut Connection) -> Result<Event> {

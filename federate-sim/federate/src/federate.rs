@@ -41,6 +41,9 @@ impl Federate {
 
     /// Joins over an existing connection, on which nothing may have been subscribed or received
     /// yet. On logical time, waits for the number of federates that `settings` gives.
+    ///
+    /// The connection must have the default [presence](fedmesh_pipes::Presence), because federates
+    /// greet each other when they see each other join.
     pub fn over(pipe: Connection, settings: Settings) -> Result<Self, Error> {
         Ok(Self { driver: Driver::join(pipe, settings)?, is_closed: false })
     }

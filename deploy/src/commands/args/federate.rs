@@ -9,7 +9,7 @@ use std::{env, process, thread};
 use anyhow::Result;
 use fedmesh_pipes::blocking::{Connection, Sender};
 use fedmesh_pipes::security::Identity;
-use fedmesh_pipes::{Options, environment};
+use fedmesh_pipes::{Options, Presence, environment};
 
 use crate::failure::UsageError;
 use crate::{output, stop};
@@ -48,9 +48,15 @@ impl Args {
 
     /// Connects to the router. `command` is the prefix of the default federate name.
     pub(crate) fn connect(self, command: &str) -> Result<Connection> {
+        self.connect_with(command, Presence::Everyone)
+    }
+
+    /// Like [`connect`](Self::connect), with a choice of the federates that the connection gets
+    /// `Joined` and `Left` for. The choice matters only to a connection that subscribes.
+    pub(crate) fn connect_with(self, command: &str, presence: Presence) -> Result<Connection> {
         let (url, options) = self.resolve(command)?;
         let _connecting = notify_if_slow_to_connect(&url);
-        Ok(options.connect_blocking(&url)?)
+        Ok(options.presence(presence).connect_blocking(&url)?)
     }
 
     /// Returns the URL and the options to connect with. `command` is the prefix of the default

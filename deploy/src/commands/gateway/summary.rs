@@ -6,8 +6,8 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use clap::builder::RangedU64ValueParser;
 use fedmesh_gateways::summary::{Gateway, Settings};
-use fedmesh_pipes::Region;
 use fedmesh_pipes::blocking::Sender;
+use fedmesh_pipes::{Presence, Region};
 
 use crate::commands::args::{duration, federate, region};
 use crate::{output, stop};
@@ -35,7 +35,9 @@ pub(crate) struct Args {
 pub(super) fn run(Args { federate, place, topics, interval, most_cells }: Args) -> Result<()> {
     let pipe = federate.clone().connect("summary")?;
     let region = place.region(&pipe)?.map_or_else(|| only_space(&pipe), Ok)?;
-    let listener = (!topics.is_empty()).then(|| federate.connect("summary")).transpose()?;
+    let listener = (!topics.is_empty())
+        .then(|| federate.connect_with("summary", Presence::Senders))
+        .transpose()?;
     let mut settings = Settings::new(region);
     (settings.topics, settings.interval, settings.most_cells) = (topics, interval, most_cells);
     let gateway = Gateway::start(pipe, listener, &settings)?;

@@ -17,7 +17,7 @@ use fedmesh_topology::Topology;
 
 use self::forces::FORCES;
 use self::radios::RADIOS;
-use super::join;
+use super::{join, join_for_objects};
 use crate::monitor::dashboard::{self, Dashboard};
 use crate::monitor::health::TopicNames;
 use crate::stop;
@@ -95,7 +95,8 @@ fn join_federates(topology: &Topology) -> Result<Vec<(&'static str, FederateTask
         ("world-summary", "east", WORLD, CONTACTS, 4096),
         ("spectrum-summary", "island", SPECTRUM, VOICE, 185),
     ] {
-        let (pipe, listener) = (join(topology, router, name)?, join(topology, router, name)?);
+        let (pipe, listener) =
+            (join_for_objects(topology, router, name)?, join(topology, router, name)?);
         let mut settings = Settings::new(pipe.space(space)?.region());
         (settings.topics, settings.most_cells) = (vec![topic.to_owned()], cells);
         settings.interval = Duration::from_millis(500);
@@ -104,7 +105,8 @@ fn join_federates(topology: &Topology) -> Result<Vec<(&'static str, FederateTask
     }
     let mut random = Rng::with_seed(1);
     for force in &FORCES {
-        let (pipe, mut random) = (join(topology, force.router, force.name)?, random.fork());
+        let (pipe, mut random) =
+            (join_for_objects(topology, force.router, force.name)?, random.fork());
         tasks.push((force.name, Box::new(move || force.run(pipe, &mut random))));
     }
     for radio in &RADIOS {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use fedmesh_gateways::summary::{Summary, TOPIC};
 use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::security::Identity;
-use fedmesh_pipes::{Error, Event, Options, Topic};
+use fedmesh_pipes::{Error, Event, Options, Presence, Topic};
 use fedmesh_topology::Topology;
 use parking_lot::Mutex;
 
@@ -76,7 +76,7 @@ impl SummarySubscriber {
         let mut urls: Vec<_> = topology.routers().iter().map(|it| it.url().to_string()).collect();
         urls.sort_by_key(|url| Some(url) != first);
         let options = options.federation(topology.name()).patience(CONNECT_TIMEOUT);
-        let pipe = options.connect_blocking(&urls.join(","))?;
+        let pipe = options.presence(Presence::Senders).connect_blocking(&urls.join(","))?;
         pipe.subscribe(Topic::new(TOPIC), 0)?;
         Ok(pipe)
     }

@@ -123,7 +123,8 @@ impl Gateway {
     ///
     /// Objects arrive over `pipe`. The messages of `settings.topics` arrive over `listener`, so
     /// that a flood of messages cannot delay a summary. `listener` is required if there are such
-    /// topics.
+    /// topics. `pipe` must have the default [presence](fedmesh_pipes::Presence), and `listener` may
+    /// have any.
     pub fn start(
         pipe: Connection,
         listener: Option<Connection>,

@@ -1,12 +1,12 @@
-//! The channel through fedmesh. It uses the blocking pipe API with default settings, as a simulator
-//! would.
+//! The channel through fedmesh. It uses the blocking pipe API as a simulator would, with default
+//! settings except that it is told only of its senders' presence.
 
 use std::io;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use fedmesh_pipes::security::Identity;
-use fedmesh_pipes::{Delivery, Event, Options, Priority, Topic, blocking};
+use fedmesh_pipes::{Delivery, Event, Options, Presence, Priority, Topic, blocking};
 use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
@@ -46,7 +46,8 @@ impl FedmeshChannel {
                 None => Options::new(name),
             };
         let options = options.federation(federation).patience(channel_options.timeout);
-        let pipe = options.connect_blocking(url).map_err(io::Error::other)?;
+        let pipe =
+            options.presence(Presence::Senders).connect_blocking(url).map_err(io::Error::other)?;
         pipe.subscribe(Topic::new(name), 0).and_then(|()| pipe.sync()).map_err(io::Error::other)?;
         let delivery = if channel_options.is_best_effort {
             Delivery::BestEffort(Priority::Normal)

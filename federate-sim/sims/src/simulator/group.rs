@@ -92,6 +92,8 @@ pub(crate) fn serve<S: Simulator>(controller: &Controller) -> Result<(), WorkerE
     let GroupRequest::<S>::Join { url, rank, simulator } = controller.next_request()? else {
         return Err("it was not told where to join".into());
     };
+    // Keep the default presence. Objects need it, and a lockstep barrier must fail at once if a
+    // federate dies before its first message.
     let options = Options::new(&format!("{}-{}", S::NAME, rank.number)).federation(S::NAME);
     let mut connection = simulator.join(rank, options.connect_blocking(&url)?)?;
     respond(&GroupResponse::<()>::Done)?;
