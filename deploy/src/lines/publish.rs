@@ -18,11 +18,12 @@ pub(crate) fn publish(pipe: &Sender, delivery: Delivery, address: Address<'_>) -
     sent?;
     closed?;
     // A successful close confirms that the router has every reliable line, so drops matter only for
-    // the other delivery classes. A reliable line can count as dropped harmlessly: an `a+b` URL
-    // sends a copy over each of two networks, and one copy is enough.
-    let dropped =
-        if delivery == Delivery::Reliable { 0 } else { pipe.statistics().messages_dropped };
-    ensure!(dropped == 0, "{dropped} of the lines were dropped before they reached the router");
+    // the other delivery classes.
+    let dropped = pipe.statistics().best_effort_dropped;
+    ensure!(
+        dropped == 0,
+        "{dropped} of the best-effort lines were dropped before they reached the router"
+    );
     Ok(())
 }
 

@@ -1,6 +1,6 @@
 //! Prints each message that arrives as a line of standard output.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::time::Duration;
 
@@ -18,7 +18,8 @@ const FLUSH_EVERY_MESSAGES: u64 = 4096;
 const READER_CHECK_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Prints the payload of each message, until `count` have been printed. If `region` is given, skips
-/// messages that were sent to a region that does not overlap it.
+/// messages that were sent to a region that does not overlap it. `pipe` must have been opened with
+/// [`Presence::Senders`](fedmesh_pipes::Presence::Senders).
 pub(crate) fn print_messages(
     pipe: &mut Connection,
     region: Option<Region>,
@@ -36,6 +37,7 @@ pub(crate) fn print_messages(
         if let (Event::Message(message), Some(region)) = (&event, &region)
             && is_outside(message, region)
         {
+            printer.skip(message);
             continue;
         }
         printer.print(event).map_err(OutputError)?;
@@ -70,29 +72,37 @@ fn is_outside(message: &Message, region: &Region) -> bool {
 struct Printer {
     lines: BufWriter<StdoutLock<'static>>,
     printed: u64,
-    /// The number of dropped messages that have been reported so far.
+    /// The number of dropped best-effort messages that have been reported so far.
     dropped: u64,
-    /// The senders of the printed messages. If one of them leaves unexpectedly, a warning is
-    /// printed. The departure of any other federate causes no warning.
-    senders: HashSet<FederateId>,
+    /// The senders whose messages have arrived. The value is true if any of those was printed, and
+    /// false if all were skipped.
+    senders: HashMap<FederateId, bool>,
 }
 
 impl Printer {
     fn new() -> Self {
         let lines = BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
-        Self { lines, printed: 0, dropped: 0, senders: HashSet::new() }
+        Self { lines, printed: 0, dropped: 0, senders: HashMap::new() }
+    }
+
+    fn skip(&mut self, message: &Message) {
+        self.senders.entry(message.sender()).or_insert(false);
     }
 
     fn print(&mut self, event: Event) -> io::Result<()> {
         match event {
             Event::Message(message) => {
-                self.senders.insert(message.sender());
+                self.senders.insert(message.sender(), true);
                 self.printed += 1;
                 self.lines.write_all(message.payload())?;
                 self.lines.write_all(b"\n")
             }
             Event::Left(federate, reason) => {
-                if self.senders.remove(&federate.id()) && reason != Reason::Done {
+                // Only senders are reported, so one with no message here has lost its first. A
+                // sender that has stayed outside the region causes no warning, unless the reason is
+                // `Limit`, which is how a discarded reliable message is reported.
+                let is_of_interest = self.senders.remove(&federate.id()).unwrap_or(true);
+                if reason == Reason::Limit || is_of_interest && reason != Reason::Done {
                     self.warn(&format!("{federate} left ({reason}): messages may be missing"))?;
                 }
                 Ok(())
@@ -105,9 +115,9 @@ impl Printer {
         }
     }
 
-    /// Flushes the output, and warns of any messages dropped since the last call.
+    /// Flushes the output, and warns of any best-effort messages dropped since the last call.
     fn flush(&mut self, pipe: &Connection) -> Result<(), OutputError> {
-        let dropped = pipe.statistics().messages_dropped - self.dropped;
+        let dropped = pipe.statistics().best_effort_dropped - self.dropped;
         self.dropped += dropped;
         let shown = match dropped {
             0 => self.lines.flush(),

@@ -1,11 +1,14 @@
 //! PDUs pass between sites unchanged and exactly once.
 
+use std::time::Instant;
+
 use fedmesh_pipes::{Delivery, Event, Topic, blocking};
 use rustix::process::Signal;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::pdus::{COMMENT, LONDON, SYDNEY, pdu, state};
 use super::site::{Site, mesh};
+use crate::rig::federation::{Federation, ONE_ROUTER};
 use crate::rig::process::{TIMEOUT, eventually, signal};
 
 #[test]
@@ -82,4 +85,35 @@ fn management_is_held_until_the_router_and_the_other_sites_are_back() {
     eventually("the sender", || federation.status("east")?.clients.into_iter().find(is_sender));
     signal(listening.gateway.id(), Signal::CONT);
     listening.expect(&[pdu(COMMENT, 1, 32)]);
+}
+
+#[test]
+fn reliable_pdus_dropped_with_a_link_are_not_counted_as_best_effort() {
+    let federation =
+        Federation::with(&format!(r#"limits: Limits(queue: "256 KiB"), {ONE_ROUTER}"#));
+    let mut router = federation.start_router("east");
+    let _listener = Site::at(&federation, "east", &[]);
+    let mut site = Site::at(&federation, "east", &["--report-every", "1ms"]);
+    router.freeze();
+    // These PDUs are more than the link's credit window, so some stay in the gateway's queue.
+    for count in 1..=20 {
+        site.send(&pdu(COMMENT, count, 60_000));
+        await_report(&mut site, |counts| counts["from_lan"] == count);
+    }
+    router.kill();
+    let counts = await_report(&mut site, |counts| counts["reliable_dropped"].as_u64() > Some(0));
+    assert_eq!([&counts["dropped"], &counts["lost"]], [0, 0]);
+}
+
+/// Returns the gateway's next periodic report that satisfies `is_awaited`.
+#[track_caller]
+fn await_report(site: &mut Site, is_awaited: impl Fn(&Value) -> bool) -> Value {
+    let deadline = Instant::now() + TIMEOUT;
+    loop {
+        let counts = serde_json::from_str(&site.gateway.stdout.wait_for("from_lan")).unwrap();
+        if is_awaited(&counts) {
+            return counts;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting at {counts}");
+    }
 }

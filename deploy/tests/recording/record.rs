@@ -6,6 +6,7 @@ use fedmesh_pipes::{Delivery, Priority, Topic};
 use rustix::process::Signal;
 
 use super::fixture::{NEWS, ROAD, RecordingFixture};
+use crate::rig::broken_sender;
 use crate::rig::federation::numbered_lines;
 use crate::rig::process::{self, Process, eventually, run};
 
@@ -111,6 +112,16 @@ fn best_effort_messages_that_a_slow_disk_loses_are_a_gap() {
     std::thread::spawn(move || std::io::copy(&mut disk, &mut std::io::sink()));
     recorder.stderr.wait_for("best-effort messages were dropped");
     recorder.end_with(Signal::INT).assert_success();
+}
+
+#[test]
+fn a_first_reliable_message_that_a_limit_loses_is_a_gap_that_names_its_sender() {
+    let fixture = RecordingFixture::with(r#"limits: Limits(message: "1 KiB")"#);
+    let mut recorder = fixture.record(&[]);
+    let _radar = broken_sender::begin_message(&fixture.federation, "east", 100_000);
+    recorder.stderr.wait_for("the recording has a gap");
+    assert!(recorder.end_with(Signal::INT).assert_success().ends_with("with 1 gap\n"));
+    assert_eq!(fixture.info()["gaps"][0]["cause"], "radar left (limit exceeded)");
 }
 
 #[test]

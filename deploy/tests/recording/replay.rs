@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use fedmesh_federate::{Federate, Interaction, Subscription};
 use fedmesh_gateways::recording::{self, Playback, Player, Reader};
-use fedmesh_pipes::{Delivery, Destination, Event, Message, Priority, Topic};
+use fedmesh_pipes::{Delivery, Destination, Error, Event, Message, Priority, Topic};
 use rustix::process::Signal;
 
 use super::fixture::{NEWS, ROAD, RecordingFixture, next_event, receive_messages};
@@ -183,6 +183,24 @@ fn invalid_arguments_are_refused_with_the_cause() {
     ] {
         run(&[&["replay"], arguments].concat()).assert_failure(code, &[cause]);
     }
+}
+
+#[test]
+fn reliable_messages_dropped_with_a_link_are_not_counted_as_best_effort() {
+    let mut fixture = RecordingFixture::with(ROAD);
+    let pipe = fixture.connect("replay");
+    fixture.router.freeze();
+    while pipe.try_send(NEWS.cell(0), &[0; 8000]).is_ok() {}
+    fixture.router.kill();
+    assert!(matches!(pipe.flush(), Err(Error::Interrupted(_))));
+    fixture.router = fixture.federation.start_router("east");
+    pipe.sync().unwrap();
+    assert!(pipe.statistics().messages_dropped > 0);
+
+    // The recording has best-effort messages as well as reliable ones.
+    let player = Player::open(VERSION_1_FILE, Playback::default()).unwrap();
+    let played = player.run(pipe, |_| {}, || false).unwrap();
+    assert_eq!((played.messages, played.dropped), (5, 0));
 }
 
 #[test]

@@ -9,7 +9,9 @@
 //! | `stream` | Sends and checks numbered messages |
 //! | `slow` | A subscriber that does not read, and a sender for it to hold up |
 //! | `outage` | A network with a router to fail, for failover tests |
+//! | `broken_sender` | A federate whose only message never arrives whole |
 
+pub(crate) mod broken_sender;
 pub(crate) mod federation;
 pub(crate) mod outage;
 pub(crate) mod ports;

@@ -221,6 +221,14 @@ fn a_misrouted_message_is_counted_as_lost_and_fails_the_run() {
 }
 
 #[test]
+fn a_failed_run_names_the_class_of_its_messages() {
+    let (router, _) = lone_router();
+    let federation = behind_a_proxy(&router, |frame| *frame.last_mut().unwrap() ^= 1);
+    let arguments = "--between a a --attach --sizes 64 --rounds 1 --exchanges 10";
+    federation.start(arguments).fails_with(1, "reliable messages were lost or damaged");
+}
+
+#[test]
 fn a_one_way_link_carries_a_flood_but_no_round_trip() {
     let federation = Federation::on_free_ports(ONE_WAY);
     let results = federation.results(&format!("--between a b {BRIEF_FLOOD} --rounds 1"), 0);

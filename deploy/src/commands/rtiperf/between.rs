@@ -71,7 +71,12 @@ pub(super) fn run(args: &Args, measurement: &MeasurementArgs, format: Format) ->
 
     let report = study.measure(&LocalEnvironment)?;
     format.print(&report)?;
-    ensure!(report.is_clean(), "messages were lost or damaged");
+    // Losing best-effort messages is no failure. The floor is reliable in either kind of run.
+    let failure = match report.is_best_effort {
+        true => "messages were damaged, or reliable messages through the floor were lost",
+        false => "reliable messages were lost or damaged",
+    };
+    ensure!(report.is_clean(), failure);
     Ok(())
 }
 

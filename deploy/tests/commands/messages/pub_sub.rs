@@ -1,10 +1,12 @@
 //! `fedmesh pub` and `fedmesh sub`.
 
 use std::io;
+use std::net::Shutdown;
 
-use fedmesh_pipes::{Event, Reason, Topic, blocking};
+use fedmesh_pipes::{Delivery, Event, Priority, Reason, Topic, blocking};
 use rustix::process::Signal;
 
+use crate::rig::broken_sender;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, numbered_lines};
 use crate::rig::process::{Process, TIMEOUT, eventually, fedmesh, run, signal, start};
 
@@ -76,6 +78,66 @@ fn sub_warns_of_a_killed_sender_and_not_of_one_that_finished() {
 }
 
 #[test]
+fn sub_does_not_warn_of_a_killed_federate_that_sent_nothing() {
+    let (federation, _up) = running(ONE_ROUTER);
+    let mut sub = federation.subscriber("east", &["--count", "1"]);
+    federation.subscriber("east", &["--name", "bystander"]).kill();
+    eventually("the bystander to leave", || {
+        federation.status("east").filter(|status| status.clients.len() == 1)
+    });
+    federation.publisher("east", &[]).feed("after").finish().assert_success();
+    let outcome = sub.finish();
+    assert_eq!(
+        (outcome.assert_success().as_str(), outcome.stderr.as_str()),
+        ("after\n", "ready\n")
+    );
+}
+
+#[test]
+fn sub_reports_a_lost_first_reliable_message_as_its_sender_leaving() {
+    let (federation, _up) = running(ONE_ROUTER);
+    let mut sub = federation.subscriber("east", &["--count", "1"]);
+    let radar = broken_sender::begin_message(&federation, "east", 100_000);
+    radar.shutdown(Shutdown::Write).unwrap();
+    assert!(sub.stderr.wait_for("warning").contains("radar left (connection lost)"));
+    federation.publisher("east", &[]).feed("after").finish().assert_success();
+    let outcome = sub.finish();
+    assert_eq!(outcome.assert_success(), "after\n");
+    assert!(!outcome.stderr.contains("best-effort"), "{}", outcome.stderr);
+}
+
+#[test]
+fn sub_counts_the_best_effort_messages_that_slow_output_loses() {
+    let (federation, _up) = running(&format!(r#"limits: Limits(queue: "256 KiB"), {ONE_ROUTER}"#));
+    let (url, (mut reader, writer)) = (federation.url("east"), io::pipe().unwrap());
+    let mut sub = Process::start(fedmesh(&["sub", &url, "news"]).stdout(writer));
+    sub.stderr.wait_for("ready");
+    let (pipe, to) = (blocking::connect(&url, "source").unwrap(), Topic::new("news").cell(0));
+    for _ in 0..2000 {
+        pipe.send_as(Delivery::BestEffort(Priority::Low), to, &[0; 8000]).unwrap();
+        pipe.flush().unwrap();
+    }
+    std::thread::spawn(move || io::copy(&mut reader, &mut io::sink()));
+    assert!(sub.stderr.wait_for("warning").contains("best-effort messages dropped"));
+}
+
+#[test]
+fn best_effort_pub_names_the_class_of_the_lines_that_it_dropped() {
+    let federation = Federation::with(ONE_ROUTER);
+    let mut router = federation.start_router("east");
+    let mut sub = federation.subscriber("east", &[]);
+    let mut publisher = federation.publisher("east", &["--best-effort"]);
+    publisher.feed("first\n");
+    sub.stdout.wait_for("first");
+    router.kill();
+    // This is more than an operating system pipe holds, so `pub` has read most of it when `feed`
+    // returns. It is too little for `pub` to wait in a flush.
+    publisher.feed(numbered_lines(30_000));
+    let _router = federation.start_router("east");
+    publisher.finish().assert_failure(1, &["best-effort lines were dropped"]);
+}
+
+#[test]
 fn sub_warns_of_a_lost_router_and_carries_on_with_the_next() {
     let federation = Federation::with(ONE_ROUTER);
     let router = federation.start_router("east");
@@ -106,7 +168,7 @@ fn pub_fails_when_the_router_dies_before_it_has_every_line() {
     publisher.feed(numbered_lines(50_000));
     drop(router);
     let _router = federation.start_router("east");
-    publisher.finish().assert_failure(1, &["may be lost"]);
+    publisher.finish().assert_failure(1, &["reliable messages may be lost"]);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use rustix::process::Signal;
+
 use crate::rig::federation::{Federation, TWO_SITES};
 use crate::rig::process::{self, Process, eventually};
 
@@ -47,6 +49,25 @@ fn sub_prints_exactly_what_is_sent_to_regions_that_overlap_its_own() {
         process::run(&["check", &federation.file, "--json"]).json()["spaces"][0]["cells"],
         2044
     );
+}
+
+#[test]
+fn sub_does_not_warn_of_a_killed_sender_that_stayed_outside_its_region() {
+    let federation = federation();
+    let _up = federation.up();
+    let team = |team| ["--space", "world", "--region", team];
+    let [mut red, mut blue] =
+        ["team=red", "team=blue"].map(|region| federation.subscriber("east", &team(region)));
+    // Routers do not filter by team, so both subscribers receive this message.
+    let mut killed = federation.publisher("west", &team("team=blue"));
+    killed.feed("blue\n");
+    blue.stdout.wait_for("blue");
+    killed.kill();
+    blue.stderr.wait_for("warning");
+
+    federation.publisher("west", &team("team=red")).feed("red").finish().assert_success();
+    red.stdout.wait_for("red");
+    assert!(!red.end_with(Signal::INT).stderr.contains("warning"));
 }
 
 #[test]

@@ -106,6 +106,9 @@ pub struct Gateway {
 
 impl Gateway {
     /// Starts a gateway. Returns once it listens on the LAN and its subscriptions are in force.
+    ///
+    /// `pipe` must have the default [presence](fedmesh_pipes::Presence), because the gateway asks
+    /// each federate for its entities as soon as that federate joins.
     pub async fn start(pipe: Connection, settings: Settings) -> Result<Self, Error> {
         settings.check()?;
         let lan = Lan::open(&settings)?;
@@ -144,8 +147,8 @@ impl Gateway {
         self.address
     }
 
-    /// Returns the gateway's counters since it started. `overruns`, `dropped` and `lost` are
-    /// updated once a second, and when `run` returns.
+    /// Returns the gateway's counters since it started. `overruns`, `dropped`, `lost` and
+    /// `reliable_dropped` are updated once a second, and when `run` returns.
     pub fn statistics(&self) -> Statistics {
         self.site.statistics()
     }

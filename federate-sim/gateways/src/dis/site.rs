@@ -95,13 +95,15 @@ impl Site {
         }
     }
 
-    /// Updates the `overruns`, `dropped` and `lost` counters, and warns if `overruns` or `lost` has
-    /// grown. `overruns` is the kernel's count of dropped datagrams, if it reports one.
+    /// Updates the counters of loss, and warns if `overruns` or `lost` has grown. `overruns` is the
+    /// kernel's count of dropped datagrams, if it reports one.
     pub(super) fn count_losses(&mut self, overruns: Option<u64>, now: Instant) {
         let Self { statistics, warnings, outbox, unsent, .. } = self;
         let earlier = *statistics;
         statistics.overruns = overruns.unwrap_or(earlier.overruns);
-        statistics.dropped = outbox.pipe().statistics().messages_dropped;
+        let connection = outbox.pipe().statistics();
+        statistics.dropped = connection.best_effort_dropped;
+        statistics.reliable_dropped = connection.messages_dropped - connection.best_effort_dropped;
         statistics.lost = outbox.lost() + *unsent;
         if statistics.overruns > earlier.overruns {
             let detail = format_args!("{} so far. Raise net.core.rmem_max", statistics.overruns);

@@ -39,6 +39,9 @@ pub struct Statistics {
     /// sent to the federation nor queued for later. PDUs go to the LAN in batches, and a whole
     /// batch counts here if sending it to any one address fails.
     pub lost: u64,
+    /// Reliable PDUs and control messages that were queued for a link to a router when it broke.
+    /// With an `a+b` URL, their copies on the other network may still have arrived.
+    pub reliable_dropped: u64,
 }
 
 impl fmt::Display for Statistics {
@@ -53,10 +56,11 @@ impl fmt::Display for Statistics {
             overruns,
             dropped,
             lost,
+            reliable_dropped,
         } = self;
         writeln!(
             f,
-            "PDUs: {from_lan} from the LAN, {to_lan} to it ({caught_up} to catch up), {filtered} filtered, {dropped} dropped, {lost} lost"
+            "PDUs: {from_lan} from the LAN, {to_lan} to it ({caught_up} to catch up), {filtered} filtered, {dropped} dropped, {lost} lost, {reliable_dropped} reliable dropped with a link"
         )?;
         write!(f, "Datagrams: {malformed} malformed, {overruns} overrun, {echoes} echoes ignored")
     }

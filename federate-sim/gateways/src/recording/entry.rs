@@ -234,7 +234,7 @@ mod tests {
     fn the_words_for_why_a_federate_left_keep_their_meaning() {
         let in_wire_order = "a later reason,done,connection lost,no heartbeat,stalled,\
             replaced by a newer link,protocol error,unknown protocol version,refused,\
-            limit exceeded,router full,router shutting down,unreachable";
+            limit exceeded,router full,router shutting down,unreachable,evicted";
         for (number, words) in in_wire_order.split(',').enumerate() {
             let note = format!("\x01{{\"note\":\"left\",\"id\":\"2a\",\"reason\":\"{words}\"}}");
             let Some(Content::Event(Event::Left { reason, .. })) = decode(note.as_bytes()) else {

@@ -71,6 +71,9 @@ type Warn<'a> = &'a mut dyn FnMut(&str);
 impl Recorder {
     /// Subscribes, syncs and creates the file. When this returns, the subscriptions are in force,
     /// so `run` receives the selected messages that are sent from then on.
+    ///
+    /// `pipe` should have the default [presence](fedmesh_pipes::Presence). A recording lists silent
+    /// federates too, and has a gap wherever one of them becomes unreachable.
     pub fn start(
         pipe: Connection,
         path: impl AsRef<Path>,
@@ -170,12 +173,15 @@ impl Recorder {
     }
 
     /// Records that a federate left, and a gap if messages may have been lost. A federate that only
-    /// listened loses nothing when it dies, but an unreachable federate may still be sending. No
-    /// gap is added while the recorder is disconnected, because the disconnection has recorded one.
+    /// listened loses nothing when it dies, but an unreachable federate may still be sending. A
+    /// reliable message that was discarded for its size shows as `Limit`, and may have been its
+    /// sender's first. No gap is added while the recorder is disconnected, because the
+    /// disconnection has recorded one.
     fn on_left(&mut self, federate: &Member, reason: Reason, warn: Warn<'_>) -> Result<(), Error> {
         let has_sent = self.present.remove(&federate.id()) == Some(true);
         self.note(&Note::Left { id: federate.id().to_string(), reason: reason.to_string() })?;
-        let may_lose = reason == Reason::Unreachable || has_sent && reason != Reason::Done;
+        let may_lose = matches!(reason, Reason::Unreachable | Reason::Limit)
+            || has_sent && reason != Reason::Done;
         if may_lose && !self.is_disconnected {
             self.record_gap(format!("{federate} left ({reason})"), warn)?;
         }
@@ -194,7 +200,7 @@ impl Recorder {
     }
 
     fn checkpoint(&mut self, warn: Warn<'_>) -> Result<(), Error> {
-        let dropped = self.pipe.statistics().messages_dropped - self.dropped;
+        let dropped = self.pipe.statistics().best_effort_dropped - self.dropped;
         self.dropped += dropped;
         if dropped > 0 {
             self.record_gap(format!("{dropped} best-effort messages were dropped"), warn)?;

@@ -92,13 +92,12 @@ struct SenderConnection {
     pipe: Connection,
     queue_bytes: usize,
     unflushed_bytes: usize,
-    has_sent_best_effort: bool,
 }
 
 impl SenderConnection {
     fn new(pipe: Connection) -> Self {
         let queue_bytes = pipe.limits().queue_bytes;
-        Self { pipe, queue_bytes, unflushed_bytes: 0, has_sent_best_effort: false }
+        Self { pipe, queue_bytes, unflushed_bytes: 0 }
     }
 
     fn send(&mut self, message: &Message) -> Result<(), Error> {
@@ -108,7 +107,6 @@ impl SenderConnection {
         if message.delivery != Delivery::Reliable {
             let address_bytes = 4 * address.more_cells().len() + address.region_bytes().len();
             let bytes = message.payload.len() + address_bytes + OVERHEAD_BYTES;
-            self.has_sent_best_effort = true;
             self.unflushed_bytes += bytes;
             if self.unflushed_bytes > self.queue_bytes / 2 {
                 self.pipe.flush()?;
@@ -118,13 +116,10 @@ impl SenderConnection {
         Ok(self.pipe.send_as(message.delivery, address, &message.payload)?)
     }
 
-    /// Closes the connection, and returns how many best-effort messages it dropped.
-    ///
-    /// A successful close confirms that the reliable messages arrived. Over redundant networks (an
-    /// `a+b` URL) the pipe may still have dropped one copy of each, so the drop counter is ignored
-    /// unless best-effort messages were sent.
+    /// Closes the connection, and returns how many best-effort messages it dropped. A successful
+    /// close confirms that the reliable messages arrived.
     fn close(self) -> Result<u64, Error> {
         self.pipe.close()?;
-        Ok(if self.has_sent_best_effort { self.pipe.statistics().messages_dropped } else { 0 })
+        Ok(self.pipe.statistics().best_effort_dropped)
     }
 }
