@@ -252,7 +252,7 @@ fn the_wire_form_is_as_documented() {
     let motion = Motion::great_circle(Position::new(1.0, 2.0), 45.0, ONE_KM_PER_SECOND);
     let script = Script::new(Time::from_nanos(3), motion).unwrap();
     let wire = [vec![1, 6, 2], floats(&[1.0, 2.0, 0.0, 45.0, 1.0]), vec![0]].concat();
-    assert_eq!(postcard::to_extend(&script, Vec::new()).unwrap(), wire);
+    assert_eq!(postcard::to_vec(&script).unwrap(), wire);
 
     let read = |wire: &[u8]| postcard::from_bytes::<Script<Curve>>(wire);
     assert_eq!(
@@ -264,5 +264,5 @@ fn the_wire_form_is_as_documented() {
     assert!(read(&[vec![1, 0, 0], floats(&[f64::NAN])].concat()).is_err());
     assert!(read(&[0]).is_err());
     let endless_spline = [vec![1, 0, 2, 0xff, 0xff, 0xff, 0xff, 0x0f], vec![0; 200_000]].concat();
-    assert_eq!(read(&endless_spline), Err(postcard::Error::SerdeDeCustom));
+    assert!(matches!(read(&endless_spline), Err(postcard::DeserializerError::Custom(_))));
 }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use crate::space::{Bounds, Kind, Level};
 use crate::{Dimension, Region};
 
-pub(super) type Levels = SmallVec<[Level; 8]>;
+pub(super) type Levels = SmallVec<Level, 8>;
 
 /// Returns, for each dimension, the [`Level`] whose cell size is nearest to `scale` times the
 /// region's size. A resolution set by [`Region::with_resolution`] replaces the region's size,

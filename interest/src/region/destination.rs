@@ -58,14 +58,13 @@ impl OverflowBlocks {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Destination {
     topic: Topic,
-    cells: SmallVec<[u32; 4]>,
-    region: SmallVec<[u8; 64]>,
+    cells: SmallVec<u32, 4>,
+    region: SmallVec<u8, 64>,
 }
 
 impl From<Address<'_>> for Destination {
     fn from(address: Address<'_>) -> Self {
-        let (cells, region) =
-            (address.cells().collect(), SmallVec::from_slice(address.region_bytes()));
+        let (cells, region) = (address.cells().collect(), SmallVec::from(address.region_bytes()));
         Self { topic: address.topic(), cells, region }
     }
 }
@@ -106,11 +105,11 @@ impl Region {
         Ok(Destination { topic, cells, region })
     }
 
-    fn encode(&self) -> SmallVec<[u8; 64]> {
-        let mut out = SmallVec::from_slice(&space_tag(&self.space));
+    fn encode(&self) -> SmallVec<u8, 64> {
+        let mut out = SmallVec::from(&space_tag(&self.space));
         let mut put = |head: &[u8], numbers: &[f64]| {
-            out.extend_from_slice(head);
-            numbers.iter().for_each(|number| out.extend_from_slice(&number.to_le_bytes()));
+            out.extend(head);
+            numbers.iter().for_each(|number| out.extend(number.to_le_bytes()));
         };
         for part in &self.parts {
             match &part.bounds {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use crate::space::{Bounds, Kind, Spans};
 use crate::{Area, Dimension, Position};
@@ -21,7 +21,7 @@ pub struct Extent<'a>(pub(super) RawExtent<'a>);
 #[derive(Clone, Debug)]
 pub(super) enum RawExtent<'a> {
     Spans(Spans),
-    Names(SmallVec<[&'a str; 2]>),
+    Names(SmallVec<&'a str, 2>),
     Area(Area),
 }
 
@@ -36,13 +36,13 @@ macro_rules! extents {
 }
 
 extents! {
-    |value: f64| RawExtent::Spans(smallvec![[value; 2]]),
-    |value: u32| RawExtent::Spans(smallvec![[value.into(); 2]]),
-    |range: RangeInclusive<f64>| RawExtent::Spans(smallvec![[*range.start(), *range.end()]]),
-    |range: RangeInclusive<u32>| RawExtent::Spans(smallvec![[*range.start(), *range.end()].map(f64::from)]),
+    |value: f64| RawExtent::Spans(SmallVec::from([[value; 2]])),
+    |value: u32| RawExtent::Spans(SmallVec::from([[value.into(); 2]])),
+    |range: RangeInclusive<f64>| RawExtent::Spans(SmallVec::from([[*range.start(), *range.end()]])),
+    |range: RangeInclusive<u32>| RawExtent::Spans(SmallVec::from([[*range.start(), *range.end()].map(f64::from)])),
     |values: &[u32]| RawExtent::Spans(values.iter().map(|&value| [value.into(); 2]).collect()),
     <N> |values: [u32; N]| Self::from(&values[..]).0,
-    |name: &'a str| RawExtent::Names(smallvec![name]),
+    |name: &'a str| RawExtent::Names(SmallVec::from([name])),
     |names: &[&'a str]| RawExtent::Names(names.into()),
     <N> |names: [&'a str; N]| Self::from(&names[..]).0,
     |area: Area| RawExtent::Area(area),
@@ -56,7 +56,7 @@ impl Bounds {
         match (dimension.kind(), given) {
             (Kind::Numbers([low, high]), RawExtent::Spans(mut spans)) => {
                 spans.iter().try_for_each(check_span)?;
-                spans.retain(|span| {
+                spans.retain_mut(|span| {
                     *span = [span[0].max(low), span[1].min(high)];
                     span[0] <= span[1]
                 });

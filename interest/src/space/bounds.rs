@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use crate::Area;
 
 /// Closed intervals. After validation they are ascending and disjoint.
-pub(crate) type Spans = SmallVec<[[f64; 2]; 2]>;
+pub(crate) type Spans = SmallVec<[f64; 2], 2>;
 
 /// The part of one dimension that a region occupies, after validation. `Spans` lie within the
 /// dimension's range, but an `Area` may extend beyond the dimension's theaters.

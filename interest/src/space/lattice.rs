@@ -89,7 +89,7 @@ impl Lattice {
     /// Returns the cells that contain any part of a region. `bounds` gives the region's bounds in
     /// each dimension.
     pub(crate) fn cover<'a>(&self, bounds: impl Fn(usize) -> &'a Bounds) -> Cover {
-        let mut digit_runs: SmallVec<[DigitRuns; 4]> = SmallVec::new();
+        let mut digit_runs: SmallVec<DigitRuns, 4> = SmallVec::new();
         for Digit { dimension, partition, bins, stride } in &self.digits {
             let runs = partition.cover(bounds(*dimension));
             let is_whole = runs[..] == [[0, bins - 1]];
@@ -107,7 +107,7 @@ impl Lattice {
 /// A set of cells of a lattice, stored as the ranges of consecutive bins that it occupies in each
 /// dimension. The set has every combination of those bins.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Cover(SmallVec<[DigitRuns; 4]>);
+pub(crate) struct Cover(SmallVec<DigitRuns, 4>);
 
 #[derive(Debug, PartialEq, Eq)]
 struct DigitRuns {

@@ -13,7 +13,7 @@ const ALTITUDE_MARGIN_KM: f64 = 1e-6;
 
 /// The first and last bin of each range of consecutive bins, in ascending order, with gaps between
 /// the ranges.
-pub(crate) type Runs = SmallVec<[[u64; 2]; 4]>;
+pub(crate) type Runs = SmallVec<[u64; 2], 4>;
 
 /// Selects a resolution of a dimension, and of its altitude, counting from 1 for the coarsest.
 /// Level 0 leaves the dimension undivided.

@@ -42,7 +42,7 @@ fn half_of_the_largest_space_is_one_run() {
     let axis = |name| Dimension::numeric(name, 0.0..=8192.0).resolutions([1.0]);
     let space = Space::new("vast", [axis("north"), axis("east")]).unwrap();
     let cells = space.parse_region("north=0..4095.5").unwrap().cells();
-    assert_eq!(cells.ranges().collect::<Vec<_>>(), [0..=(1 << 25) - 1]);
+    assert_eq!(cells, (0..1 << 25).into());
 }
 
 #[test]

@@ -133,9 +133,11 @@ impl SharedSocket {
             segment_size,
             src_ip: addresses.from,
         };
-        self.socket
-            .try_io(Interest::WRITABLE, || self.offload.send((&self.socket).into(), &transmit))?;
-        Ok(contents.len())
+        let send = || self.offload.try_send((&self.socket).into(), &transmit);
+        match self.socket.try_io(Interest::WRITABLE, send) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => Err(error),
+            _ => Ok(contents.len()),
+        }
     }
 
     /// Receives waiting datagrams, and adds each to its link's frames. It makes no system call if

@@ -186,7 +186,7 @@ impl RouterObject {
         });
         // `for_lowers` is a subset of `for_uppers`, so this one test covers both.
         if !for_uppers.is_empty() {
-            for source in self.advertised_to.of(topic).collect::<SmallVec<[_; 16]>>() {
+            for source in self.advertised_to.of(topic).collect::<SmallVec<_, 16>>() {
                 if self.clients.forwards(source, sink) {
                     let is_upper = self.clients[source].flags.upper;
                     self.advertise(source, topic, if is_upper { &for_uppers } else { &for_lowers });

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use maud::{Markup, html};
+use maud::{Html, html};
 
 use super::history::Metric;
 use super::plot::{self, Scale};
@@ -13,7 +13,7 @@ use crate::output::listed;
 
 const MAX_FEDERATES: usize = 200;
 
-pub(super) fn render(state: &DashboardState, selected: &[String]) -> Markup {
+pub(super) fn render(state: &DashboardState, selected: &[String]) -> Html {
     let health = &state.health;
     let router = health.routers.iter().find(|router| selected == [router.name.as_str()]);
     let link = health.links.iter().find(|link| link.ends.iter().all(|end| selected.contains(end)));
@@ -29,7 +29,7 @@ pub(super) fn render(state: &DashboardState, selected: &[String]) -> Markup {
     }
 }
 
-fn router_panel(state: &DashboardState, router: &RouterHealth) -> Markup {
+fn router_panel(state: &DashboardState, router: &RouterHealth) -> Html {
     html! {
         (heading(&router.name, router.state_name()))
         p.muted {
@@ -55,7 +55,7 @@ fn router_panel(state: &DashboardState, router: &RouterHealth) -> Markup {
     }
 }
 
-fn link_panel(state: &DashboardState, link: &LinkHealth) -> Markup {
+fn link_panel(state: &DashboardState, link: &LinkHealth) -> Html {
     let plot =
         |title, scale, lines: &[_]| plot::draw(&state.history, &link.ends, title, scale, lines);
     let [reverse, forward] = link.ends.each_ref().map(|name| format!("to {name}"));
@@ -73,7 +73,7 @@ fn link_panel(state: &DashboardState, link: &LinkHealth) -> Markup {
     }
 }
 
-fn heading(title: &str, state: &str) -> Markup {
+fn heading(title: &str, state: &str) -> Html {
     html! {
         div.bar {
             h2 { (title) " " span.state.(state) { (state) } }
@@ -82,7 +82,7 @@ fn heading(title: &str, state: &str) -> Markup {
     }
 }
 
-fn router_plots(state: &DashboardState, names: &[String], [forward, reverse]: [&str; 2]) -> Markup {
+fn router_plots(state: &DashboardState, names: &[String], [forward, reverse]: [&str; 2]) -> Html {
     let plot = |title, scale, lines: &[_]| plot::draw(&state.history, names, title, scale, lines);
     html! {
         div.plots {
@@ -95,13 +95,13 @@ fn router_plots(state: &DashboardState, names: &[String], [forward, reverse]: [&
     }
 }
 
-fn drops(by_reason: &BTreeMap<String, u64>) -> Markup {
+fn drops(by_reason: &BTreeMap<String, u64>) -> Html {
     let reasons = by_reason.iter().map(|(reason, count)| format!("{count} {reason}"));
     let reasons = reasons.collect::<Vec<_>>().join(", ");
     html! { @if !reasons.is_empty() { p.muted { "Dropped so far: " (reasons) } } }
 }
 
-fn federates(routers: &[RouterHealth]) -> Markup {
+fn federates(routers: &[RouterHealth]) -> Html {
     let all = routers.iter().flat_map(|router| router.federates.iter().map(move |it| (router, it)));
     let count = all.clone().count();
     html! {
@@ -115,7 +115,7 @@ fn federates(routers: &[RouterHealth]) -> Markup {
     }
 }
 
-fn federate(federate: &FederateHealth, router: &RouterHealth, shows_router: bool) -> Markup {
+fn federate(federate: &FederateHealth, router: &RouterHealth, shows_router: bool) -> Html {
     let mut slow_federates = router.slow_federates.iter();
     let slow = slow_federates.find(|it| it.name == federate.name && it.address == federate.address);
     let backlog = &federate.backlog;

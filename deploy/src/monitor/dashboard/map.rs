@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use fedmesh_gateways::summary::{Summary, Unreadable};
 use fedmesh_pipes::FederateId;
 use fedmesh_topology::Topology;
-use maud::{Markup, html};
+use maud::{Html, html};
 use serde::Serialize;
 
 pub(super) const STYLE: &str = include_str!("assets/map.css");
@@ -196,7 +196,7 @@ fn command(topology: &Topology, url: &str, space: &str) -> String {
 }
 
 /// Returns the map panel's empty markup, which `map.js` fills in.
-pub(super) fn panel() -> Markup {
+pub(super) fn panel() -> Html {
     let key = |layer: &str, title: &str, minimum: &str| {
         html! {
             label id={ "map-" (layer) } {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use maud::{DOCTYPE, Markup, html};
+use maud::{DOCTYPE, Html, html};
 
 use super::state::DashboardState;
 use super::{detail, map, tables};
@@ -18,7 +18,7 @@ const STALE_AFTER: Duration = Duration::from_secs(6);
 
 /// Renders the whole page. `selected` holds the name of the selected router, or the names of the
 /// selected link's two ends.
-pub(super) fn render(state: &DashboardState, selected: &[String]) -> Markup {
+pub(super) fn render(state: &DashboardState, selected: &[String]) -> Html {
     let health = &state.health;
     let (alerts, failure) = (health.alerts(FILE), health.failure());
     html! {
@@ -60,7 +60,7 @@ pub(super) fn render(state: &DashboardState, selected: &[String]) -> Markup {
     }
 }
 
-fn summary(health: &Health, failure: Option<String>, has_alerts: bool) -> Markup {
+fn summary(health: &Health, failure: Option<String>, has_alerts: bool) -> Html {
     let answering = health.routers.len() - health.silent_routers().count();
     let links = health.links.iter().filter(|link| link.state != LinkState::Spare);
     let up = links.clone().filter(|link| link.state == LinkState::Up).count();
@@ -84,7 +84,7 @@ fn summary(health: &Health, failure: Option<String>, has_alerts: bool) -> Markup
     }
 }
 
-fn notices(state: &DashboardState) -> Markup {
+fn notices(state: &DashboardState) -> Html {
     let age = state.updated.elapsed();
     html! {
         @if let Some(fault) = &state.file_error {
@@ -102,7 +102,7 @@ fn notices(state: &DashboardState) -> Markup {
     }
 }
 
-fn alert_list(alerts: &[Alert]) -> Markup {
+fn alert_list(alerts: &[Alert]) -> Html {
     let (shown, rest) = alerts.split_at(alerts.len().min(MAX_ALERTS));
     html! {
         @for Alert { severity, about, headline, detail, command } in shown {

@@ -1,6 +1,6 @@
 //! A small time-series plot of one or two metrics.
 
-use maud::{Markup, html};
+use maud::{Html, html};
 
 use super::history::{HISTORY_LENGTH, History, Metric};
 use crate::monitor::health::units::{self, Unit};
@@ -44,7 +44,7 @@ pub(super) fn draw(
     title: &'static str,
     scale: Scale,
     lines: &[(Metric, &str)],
-) -> Markup {
+) -> Html {
     let series: Vec<_> = lines.iter().map(|&(metric, _)| history.of(names, metric)).collect();
     let points = || series.iter().flatten();
     let top = scale.top(points().filter_map(|&(_, value)| value).fold(0.0, f64::max));

@@ -1,6 +1,6 @@
 //! The tables of slow federates, routers and links.
 
-use maud::{Markup, html};
+use maud::{Html, html};
 
 use super::page::FILE;
 use crate::monitor::diagram::query_for;
@@ -10,7 +10,7 @@ const MAX_ROWS: usize = 150;
 
 /// Renders the tables, with the rows that need attention first. If a router is selected, only its
 /// links are listed.
-pub(super) fn all(health: &Health, selected: &[String]) -> Markup {
+pub(super) fn all(health: &Health, selected: &[String]) -> Html {
     let mut routers: Vec<_> = health.routers.iter().collect();
     routers.sort_by_key(|it| (it.state != RouterState::Silent, it.state != RouterState::CutOff));
     let router = health.routers.iter().map(|it| &it.name).find(|&name| selected == [name.as_str()]);
@@ -32,7 +32,7 @@ pub(super) fn all(health: &Health, selected: &[String]) -> Markup {
 
 /// Renders the table of slow federates. Without any, the section is hidden rather than left out,
 /// so that the other tables keep their places when the page is patched.
-fn slow_federates(health: &Health) -> Markup {
+fn slow_federates(health: &Health) -> Html {
     let (mut rows, columns) = (health.slow_federates(), SlowFederateHealth::COLUMNS);
     rows.truncate(MAX_ROWS);
     let unlisted = health.slow_federate_count().saturating_sub(rows.len());
@@ -60,11 +60,7 @@ fn slow_federates(health: &Health) -> Markup {
 
 /// Renders one table. `describe` returns the names that select a row, and the row's state, which is
 /// shown in the second column.
-fn table<T: Row>(
-    rows: &[&T],
-    selected: &[String],
-    describe: fn(&T) -> (&[String], &str),
-) -> Markup {
+fn table<T: Row>(rows: &[&T], selected: &[String], describe: fn(&T) -> (&[String], &str)) -> Html {
     html! {
         div.scroll { table {
             thead { tr { @for column in T::COLUMNS { th.figure[column.is_numeric] { (column.heading) } } } }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use std::fmt;
 use std::ops::{Add, Mul, Sub};
 
-use maud::{Markup, html};
+use maud::{Html, html};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Point {
@@ -89,7 +89,7 @@ impl Rectangle {
         self.overlaps(Self { centre: point, ..Self::default() })
     }
 
-    pub(super) fn draw(self, class: &str, rounding: f64) -> Markup {
+    pub(super) fn draw(self, class: &str, rounding: f64) -> Html {
         let [x, y, width, height] = [self.corner().x, self.corner().y, self.size.x, self.size.y]
             .map(|length| format!("{length:.1}"));
         html! { rect class=(class) x=(x) y=(y) width=(width) height=(height) rx=(rounding) {} }

@@ -1,15 +1,15 @@
 //! The legend, which explains the colours and numbers of a live diagram.
 
-use maud::{Markup, html};
+use maud::{Html, html};
 
 pub(super) const WIDTH: f64 = 800.0;
 
 /// Returns the legend as a separate SVG element.
-pub(crate) fn legend() -> Markup {
+pub(crate) fn legend() -> Html {
     html! { svg.picture.legend viewBox={ "0 0 " (WIDTH) " 20" } { (entries()) } }
 }
 
-pub(super) fn entries() -> Markup {
+pub(super) fn entries() -> Html {
     let links = [
         (0, "up busy", "messages, round trip"),
         (158, "up", "idle"),

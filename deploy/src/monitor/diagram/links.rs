@@ -1,7 +1,7 @@
 //! Draws the links. A link is wider the more traffic it carries, and has a label if there is room.
 
 use fedmesh_topology::{Link, ShapeKind, Transport};
-use maud::{Markup, html};
+use maud::{Html, html};
 
 use super::curve::Curve;
 use super::geometry::{Point, Rectangle};
@@ -29,7 +29,7 @@ struct DrawnLink<'a> {
     is_adjacent: bool,
 }
 
-pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Markup {
+pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Html {
     let strokes = diagram.links.iter().enumerate().map(|(id, link)| {
         let names = link.ends.map(|end| diagram.routers[end].name());
         let is_named = |name: &String| names.contains(&name.as_str());
@@ -91,12 +91,7 @@ fn most_important(strokes: Vec<DrawnLink>, routers: usize) -> Vec<DrawnLink> {
     ranked.into_iter().map(|(_, stroke)| stroke).collect()
 }
 
-fn labels(
-    strokes: &[DrawnLink],
-    layout: &Layout,
-    options: DrawOptions,
-    is_crowded: bool,
-) -> Markup {
+fn labels(strokes: &[DrawnLink], layout: &Layout, options: DrawOptions, is_crowded: bool) -> Html {
     let is_urgent = |it: &DrawnLink| it.is_selected || it.health.is_some_and(|it| it.is_strained);
     let has_few_busy =
         strokes.iter().filter(|it| it.traffic() > 0.0).count() <= MAX_UNCROWDED_LINKS / 2;
@@ -143,7 +138,7 @@ impl DrawnLink<'_> {
         self.health.is_some_and(|health| health.is_strained || health.state == LinkState::Down)
     }
 
-    fn draw(&self, is_crowded: bool) -> Markup {
+    fn draw(&self, is_crowded: bool) -> Html {
         let path = self.curve.path();
         let traffic = self.traffic();
         let width = (1.5 + (1.0 + traffic).log10()).min(8.0) * if is_crowded { 0.55 } else { 1.0 };

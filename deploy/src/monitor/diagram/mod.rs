@@ -17,7 +17,7 @@ mod links;
 mod routers;
 
 use fedmesh_topology::{Link, Router, Topology};
-use maud::{Markup, PreEscaped, html};
+use maud::{Html, html};
 
 use self::geometry::{Point, Rectangle};
 use self::layout::Layout;
@@ -56,7 +56,7 @@ impl Diagram {
     }
 
     /// Returns the SVG element for the dashboard. `health` must come from the same topology.
-    pub(crate) fn on_page(&self, health: &Health, selected: &[String]) -> Markup {
+    pub(crate) fn on_page(&self, health: &Health, selected: &[String]) -> Html {
         html! {
             svg.picture viewBox=(self.layout.bounds) aria-label="The network" {
                 (self.draw(DrawOptions { health: Some(health), selected, is_on_page: true }))
@@ -78,7 +78,7 @@ impl Diagram {
                 width=(size.x.round()) height=(size.y.round())
             {
                 title { (self.federation) }
-                style { (PreEscaped(style_in_plain_colours())) }
+                style { (Html::from_already_escaped(style_in_plain_colours())) }
                 (background.draw("sheet", 0.0))
                 text.heading x=(left.round()) y=(top.round() + 10.0) { (self.federation) }
                 text.note x=(left.round()) y=(top.round() + 30.0) { (facts.join(" · ")) }
@@ -93,7 +93,7 @@ impl Diagram {
         svg.into_string()
     }
 
-    fn draw(&self, options: DrawOptions) -> Markup {
+    fn draw(&self, options: DrawOptions) -> Html {
         html! { (links::draw(self, options)) (routers::draw(self, options)) }
     }
 }
@@ -101,7 +101,7 @@ impl Diagram {
 impl DrawOptions<'_> {
     /// On the dashboard, wraps `mark` in a hyperlink to the details of the named router, or of the
     /// link between the two named routers.
-    fn with_hyperlink(self, names: &[&str], mark: Markup) -> Markup {
+    fn with_hyperlink(self, names: &[&str], mark: Html) -> Html {
         if self.is_on_page {
             html! { a href=(query_for(names)) { (mark) } }
         } else {

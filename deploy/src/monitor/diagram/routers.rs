@@ -2,7 +2,7 @@
 //! of text that point outwards).
 
 use fedmesh_topology::Router;
-use maud::{Markup, html};
+use maud::{Html, html};
 
 use super::geometry::{Point, Rectangle};
 use super::layout::{Placement, Sizes};
@@ -24,7 +24,7 @@ pub(super) fn sizes(routers: &[Router]) -> Sizes {
     }
 }
 
-pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Markup {
+pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Html {
     let mark = |(id, router): (usize, &Router)| {
         let health = options.health.map(|health| &health.routers[id]);
         let (placement, sizes) = (&diagram.layout.placements[id], diagram.layout.sizes);
@@ -43,7 +43,7 @@ pub(super) fn draw(diagram: &Diagram, options: DrawOptions) -> Markup {
     html! { g { @for router in diagram.routers.iter().enumerate() { (mark(router)) } } }
 }
 
-fn card(centre: Point, size: Point, router: &Router, health: Option<&RouterHealth>) -> Markup {
+fn card(centre: Point, size: Point, router: &Router, health: Option<&RouterHealth>) -> Html {
     let left = (-size.x / 2.0).round();
     let address = || shortened(router.url().authority(), (size.x / 6.4) as usize);
     html! {
@@ -58,7 +58,7 @@ fn card(centre: Point, size: Point, router: &Router, health: Option<&RouterHealt
 }
 
 /// Draws a badge with the router's number of federates, unless it has none.
-fn badge(centre: Point, health: Option<&RouterHealth>) -> Markup {
+fn badge(centre: Point, health: Option<&RouterHealth>) -> Html {
     let count = health.map_or(0, |health| health.federates.len());
     let text = units::count(Some(count as f64));
     let size = Point { x: 10.0 + 6.0 * text.len() as f64, y: 16.0 };
@@ -78,7 +78,7 @@ fn spoke(
     size: Point,
     router: &Router,
     health: Option<&RouterHealth>,
-) -> Markup {
+) -> Html {
     // On the left side the text is rotated by half a turn, so that it is not upside down.
     let text_direction = if outward.x < 0.0 { outward * -1.0 } else { outward };
     let centre = placement.at + outward * (size.x / 2.0);

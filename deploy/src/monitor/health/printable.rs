@@ -1,5 +1,5 @@
 //! Escapes the control characters in untrusted text from the network, for a terminal, a web page or
-//! an XML file. Markup such as `<` is left for the HTML and SVG templates to escape.
+//! an XML file. Html such as `<` is left for the HTML and SVG templates to escape.
 
 /// Longer text is truncated, so that one string cannot flood the terminal or the page.
 const MAX_CHARACTERS: usize = 500;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fedmesh_interest::{Address, Area, Cells, Extent, ObjectClass, Region, ValueKind};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use crate::time::slots::Slot;
 use crate::{Time, Value};
@@ -14,7 +14,7 @@ const OUTSIDE: u32 = u32::MAX;
 
 /// The cells of an object or interaction. A computed list is never empty, and fits in one
 /// [`Address`].
-pub(crate) type CellList = SmallVec<[u32; 4]>;
+pub(crate) type CellList = SmallVec<u32, 4>;
 
 /// Returns the region that contains these values from the start of `slot` to its end, or `None` if
 /// the class has no space. The region spans the whole of each dimension that has no value.
@@ -71,7 +71,7 @@ pub(crate) fn validation_error(class: &ObjectClass, name: &str, value: &Value) -
 pub(crate) fn cells(class: &ObjectClass, region: Option<&Region>) -> CellList {
     match region.and_then(|region| region.destination(class.topic()).ok()) {
         Some(destination) => Address::from(&destination).cells().collect(),
-        None => smallvec![OUTSIDE],
+        None => SmallVec::from([OUTSIDE]),
     }
 }
 

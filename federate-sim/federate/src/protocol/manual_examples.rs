@@ -134,7 +134,7 @@ fn every_value_is_as_on_the_page() {
     let unshown = [&[cases.len() as u8][..], &[0; 64]].concat();
     assert!(postcard::from_bytes::<Value>(&unshown).is_err(), "each variant needs an example");
     for (name, value, bytes) in examples(PAGE, "Values", cases) {
-        assert_eq!(postcard::to_extend(&value, Vec::new()).unwrap(), bytes, "{name}");
+        assert_eq!(postcard::to_vec(&value).unwrap(), bytes, "{name}");
         assert_eq!(postcard::take_from_bytes(&bytes), Ok((value, &[][..])), "{name}");
     }
 }

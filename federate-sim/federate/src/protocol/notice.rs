@@ -98,7 +98,8 @@ impl AddressedNotice<&Notice> {
     pub(crate) fn encode(&self, mut buffer: Vec<u8>) -> Vec<u8> {
         buffer.clear();
         buffer.push(VERSION);
-        postcard::to_extend(self, buffer).expect("a Vec takes every write")
+        postcard::to_extend(self, &mut buffer).expect("a Vec takes every write");
+        buffer
     }
 }
 
@@ -110,8 +111,7 @@ impl AddressedNotice<Notice> {
 
 /// Returns the encoded size of a part of a notice, in bytes.
 pub(crate) fn size_of(part: &impl Serialize) -> usize {
-    let size = postcard::ser_flavors::Size::default();
-    postcard::serialize_with_flavor(part, size).expect("counting cannot fail")
+    postcard::serialized_size(part).expect("counting cannot fail")
 }
 
 /// Returns the address of one federate, or with `None` the address of all federates.

@@ -51,7 +51,9 @@ pub(super) enum ControlMessage<'a> {
 
 impl<'a> ControlMessage<'a> {
     pub(super) fn encode(&self) -> Vec<u8> {
-        postcard::to_extend(self, vec![VERSION]).expect("a control message is plain data")
+        let mut payload = vec![VERSION];
+        postcard::to_extend(self, &mut payload).expect("a control message is plain data");
+        payload
     }
 
     /// Returns `None` for a message that is malformed, is over `MAX_MESSAGE_BYTES`, or can be

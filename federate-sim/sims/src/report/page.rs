@@ -1,13 +1,13 @@
 //! The building blocks of a self-contained HTML page, with no scripts or external resources.
 
 use anyhow::Result;
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{DOCTYPE, Html, html};
 use plotters::style::RGBColor;
 
 use super::RunInfo;
 use super::chart::{Chart, Curve};
 
-pub(crate) fn document(title: &str, heading: &str, run: &RunInfo, body: &Markup) -> String {
+pub(crate) fn document(title: &str, heading: &str, run: &RunInfo, body: &Html) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -15,7 +15,7 @@ pub(crate) fn document(title: &str, heading: &str, run: &RunInfo, body: &Markup)
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 title { (title) }
-                style { (PreEscaped(include_str!("page.css"))) }
+                style { (Html::from_already_escaped_const(include_str!("page.css"))) }
             }
             body {
                 h1 { (heading) }
@@ -28,7 +28,7 @@ pub(crate) fn document(title: &str, heading: &str, run: &RunInfo, body: &Markup)
 }
 
 /// Renders a table whose first row holds the headings. A rule follows every `rows_per_group` rows.
-pub(crate) fn table(rows: &[Vec<String>], rows_per_group: usize) -> Markup {
+pub(crate) fn table(rows: &[Vec<String>], rows_per_group: usize) -> Html {
     let (headings, lines) = (&rows[0], &rows[1..]);
     html! {
         table {
@@ -46,15 +46,15 @@ pub(crate) fn table(rows: &[Vec<String>], rows_per_group: usize) -> Markup {
     }
 }
 
-pub(crate) fn charts(charts: &[Chart]) -> Result<Markup> {
+pub(crate) fn charts(charts: &[Chart]) -> Result<Html> {
     Ok(html! { div.charts { @for chart in charts { (figure(chart)?) } } })
 }
 
-fn figure(chart: &Chart) -> Result<Markup> {
+fn figure(chart: &Chart) -> Result<Html> {
     Ok(html! {
         figure {
             h3 { (chart.title) }
-            div role="img" aria-label=(chart.title) { (PreEscaped(chart.svg()?)) }
+            div role="img" aria-label=(chart.title) { (Html::from_already_escaped(chart.svg()?)) }
             ul.legend {
                 @for Curve { name, colour: RGBColor(red, green, blue), is_dashed, .. } in &chart.curves {
                     li { i.dashed[*is_dashed] style=(format!("color: rgb({red} {green} {blue})")) {} (name) }

@@ -23,11 +23,12 @@ impl RunInfo {
     pub(crate) fn just_finished() -> Self {
         let system =
             System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+        let cpu = system.as_ref().ok().and_then(|system| system.cpus().first());
         Self {
             arguments: env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect(),
             version: env!("CARGO_PKG_VERSION"),
             debug_build: cfg!(debug_assertions),
-            processor: system.cpus().first().map_or(env::consts::ARCH, |cpu| cpu.brand()).into(),
+            processor: cpu.map_or(env::consts::ARCH, |cpu| cpu.brand()).into(),
             cores: thread::available_parallelism().map_or(1, usize::from),
             finished: humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
         }

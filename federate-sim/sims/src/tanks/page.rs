@@ -1,7 +1,7 @@
 //! Renders the sweeps as an HTML page. Each scheme has its own colour.
 
 use anyhow::Result;
-use maud::{Markup, html};
+use maud::{Html, html};
 
 use super::results::table;
 use super::{Dogfight, DogfightResults, Scheme, Sweeps};
@@ -75,7 +75,7 @@ pub(super) fn render(sweeps: &Sweeps) -> Result<String> {
     Ok(page::document("fedmesh sim tanks", "The tank dogfight", &sweeps.run, &body))
 }
 
-fn sweep(runs: &[DogfightResults], varied: &'static str, x: fn(Dogfight) -> u32) -> Result<Markup> {
+fn sweep(runs: &[DogfightResults], varied: &'static str, x: fn(Dogfight) -> u32) -> Result<Html> {
     let chart = |ChartSpec { title, unit, caption, value }| {
         let curve = |(scheme, colour): (Scheme, _)| {
             let runs = runs.iter().filter(|run| run.dogfight.scheme == scheme && value(run) > 0.0);

@@ -79,7 +79,7 @@ impl LogicalReplay {
             let first = number.checked_sub(watcher_only).map_or(shuffled.len(), usize::from);
             let partition: Vec<_> =
                 shuffled.iter().skip(first).step_by((federates - watcher_only).into()).collect();
-            let bytes = postcard::to_extend(&partition, Vec::new()).map_err(io::Error::other)?;
+            let bytes = postcard::to_vec(&partition).map_err(io::Error::other)?;
             fs::write(self.partition_path(number), bytes)?;
         }
         Ok(())

@@ -17,7 +17,7 @@ use std::io::IoSlice;
 use crate::wire::frames;
 
 /// The slices of one vectored write.
-pub(crate) type Slices<'a> = smallvec::SmallVec<[IoSlice<'a>; MAX_SLICES]>;
+pub(crate) type Slices<'a> = smallvec::SmallVec<IoSlice<'a>, MAX_SLICES>;
 const MAX_SLICES: usize = 32;
 
 /// The operations that remove frames from a queue.

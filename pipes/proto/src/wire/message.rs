@@ -117,7 +117,7 @@ impl<'a> MessageFrame<'a> {
         if self.more_cells.is_empty() && self.region.is_empty() {
             return None;
         }
-        let more: smallvec::SmallVec<[u32; 8]> = self.more_cells().collect();
+        let more: smallvec::SmallVec<u32, 8> = self.more_cells().collect();
         let address = self.topic().cell(self.cell()).and(&more).with_region_bytes(self.region);
         Some(Box::new(address.into()))
     }

@@ -168,13 +168,13 @@ impl<'a> Signal<'a> {
 }
 
 /// An encoded signal. Credit and heartbeat frames fit without an allocation.
-pub(crate) type Encoded = smallvec::SmallVec<[u8; 24]>;
+pub(crate) type Encoded = smallvec::SmallVec<u8, 24>;
 
 pub(super) fn encode(kind: u8, fields: &[&[u8]]) -> Encoded {
     let body_len = fields.iter().map(|field| field.len()).sum();
     let mut out = Encoded::with_capacity(frame::HEADER_BYTES + body_len);
-    out.extend_from_slice(&frame::header(kind, body_len));
-    fields.iter().for_each(|field| out.extend_from_slice(field));
+    out.extend(frame::header(kind, body_len));
+    fields.iter().for_each(|&field| out.extend(field));
     out
 }
 

@@ -47,7 +47,7 @@ fn damaged<T>(script: &T, (offset, bytes): (prop::sample::Index, [u8; 8])) -> Op
 where
     T: serde::Serialize + serde::de::DeserializeOwned,
 {
-    let mut wire = postcard::to_extend(script, Vec::new()).unwrap();
+    let mut wire = postcard::to_vec(script).unwrap();
     let offset = offset.index(wire.len());
     wire[offset..].iter_mut().zip(bytes).for_each(|(old, new)| *old = new);
     postcard::from_bytes(&wire).ok()
@@ -94,7 +94,7 @@ proptest! {
 
     #[test]
     fn scripts_cross_the_wire_unchanged(scripts in (mover(), script(curve()))) {
-        let wire = postcard::to_extend(&scripts, Vec::new()).unwrap();
+        let wire = postcard::to_vec(&scripts).unwrap();
         prop_assert_eq!(postcard::from_bytes(&wire), Ok(scripts));
     }
 }

@@ -1,7 +1,7 @@
 //! Renders the suite's results as an HTML page.
 
 use anyhow::Result;
-use maud::{Markup, html};
+use maud::{Html, html};
 
 use super::plan::Part;
 use super::plots;
@@ -21,7 +21,7 @@ pub(super) fn render(results: &SuiteResults) -> Result<String> {
     ))
 }
 
-fn section(section: &PartResults) -> Result<Markup> {
+fn section(section: &PartResults) -> Result<Html> {
     Ok(html! {
         section {
             h2 { (section.title()) }
