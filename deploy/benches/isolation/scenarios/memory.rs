@@ -5,6 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use fedmesh_topology::Transport;
 
 use crate::network::Network;
 use crate::report::{Report, mebibytes, number, time};
@@ -68,13 +69,18 @@ pub(super) fn run(settings: &Settings, report: &mut Report) {
     let frozen = FROZEN_SUBSCRIBERS * budget_mib / BUDGET_MIB;
     for load in &LOADS {
         let best_effort = Traffic::BestEffort { bytes_per_second: load.bytes_per_second };
-        for (class, traffic) in [("best effort", best_effort), ("reliable", Traffic::Reliable)] {
+        for (class, traffic, transport) in [
+            ("best effort", best_effort, Transport::Tcp),
+            ("reliable", Traffic::Reliable, Transport::Tcp),
+            // QUIC keeps unacknowledged bytes in the router's process, not in the kernel.
+            ("reliable on QUIC", Traffic::Reliable, Transport::Quic),
+        ] {
             let heading = format!(
                 "memory: {} frozen subscribers, {budget_mib} MiB, {class}, {}",
                 number(frozen),
                 load.label
             );
-            let case = Case { budget_mib, frozen, load, traffic };
+            let case = Case { budget_mib, frozen, load, traffic, transport };
             report.case(&heading, |report| case.measure(settings, report));
         }
     }
@@ -85,11 +91,13 @@ struct Case {
     frozen: usize,
     load: &'static Load,
     traffic: Traffic,
+    /// The pipe of the frozen subscribers.
+    transport: Transport,
 }
 
 impl Case {
     fn measure(&self, settings: &Settings, report: &mut Report) -> Result<()> {
-        let &Self { budget_mib, frozen, load, traffic } = self;
+        let &Self { budget_mib, frozen, load, traffic, transport } = self;
         // `dead_after` outlasts the case, so that no subscriber is disconnected for its silence.
         let limits = format!(r#"memory: "{budget_mib} MiB", dead_after: "30m""#);
         let network = Network::single(&settings.program, &limits)?;
@@ -98,7 +106,7 @@ impl Case {
         let messages = cells * load.bytes_per_subscriber / message_bytes;
 
         let mut group = Group::joined(Specification {
-            url: url.clone(),
+            url: network.url_over(ROUTER, transport),
             federates: frozen,
             cells,
             presence: PresenceOption::Default,

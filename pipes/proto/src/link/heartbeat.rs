@@ -4,6 +4,9 @@ use std::time::{Duration, Instant};
 
 use crate::{Because, Closure, Limits, Reason};
 
+/// The token of a ping whose round trip is not measured.
+pub(super) const UNTIMED_TOKEN: u64 = u64::MAX;
+
 /// When one end of a link sends pings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PingPolicy {
@@ -109,7 +112,7 @@ impl Heartbeat {
     /// Measures the round trip of the ping that had this token. The time of the last recorded
     /// activity stands in for the time at which the answer arrived.
     pub(super) fn on_pong(&mut self, token: u64) {
-        self.round_trip =
-            (self.last_heard - self.link_start).checked_sub(Duration::from_micros(token));
+        let since_start = self.last_heard - self.link_start;
+        self.round_trip = since_start.checked_sub(Duration::from_micros(token)).or(self.round_trip);
     }
 }

@@ -8,6 +8,7 @@ mod counters;
 mod heartbeat;
 mod outbox;
 mod pending;
+mod pipe_buffer;
 mod throttles;
 mod window;
 
@@ -96,8 +97,6 @@ pub struct Link {
     /// The start of an incoming interest delta that spans several frames.
     interest_parts: Vec<u8>,
     window: ReceiveWindow,
-    /// How many of our reliable bytes the peer had received when it last answered a ping.
-    arrived_at_peer: u64,
 }
 
 impl Link {
@@ -115,7 +114,7 @@ impl Link {
             limits,
             peer_interest_bytes: peer_limits.interest_bytes,
             features,
-            outbox: Outbox::new(hello, peer_limits.window(), limits.queue_bytes, meter),
+            outbox: Outbox::new(hello, peer_limits.window(), &limits, meter),
             throttles: Throttles::default(),
             has_throttles: matches!(peer, Role::Router { .. })
                 && features.contains(Features::PER_SENDER),
@@ -125,7 +124,6 @@ impl Link {
             peer_has_closed: false,
             interest_parts: Vec::new(),
             window: ReceiveWindow::new(limits.window()),
-            arrived_at_peer: 0,
         }
     }
 
@@ -174,7 +172,8 @@ impl Link {
             }
             Some(Signal::Pong(token, arrived)) => {
                 self.heartbeat.on_pong(token);
-                self.arrived_at_peer = arrived;
+                self.outbox.on_pong(arrived);
+                self.ask_what_has_arrived();
             }
             Some(Signal::Credit(consumed)) => self.outbox.on_credit(consumed)?,
             Some(Signal::InterestPart(bytes)) => self.on_interest_part(bytes)?,
@@ -354,6 +353,16 @@ impl Link {
             self.throttles.spend(sender, run.range.len());
         }
         self.outbox.push_run(delivery, run);
+        self.ask_what_has_arrived();
+    }
+
+    /// Schedules a ping if queued frames wait because the pipe holds too much. Credit alone would
+    /// come too seldom to keep them moving.
+    #[inline]
+    fn ask_what_has_arrived(&mut self) {
+        if self.outbox.start_asking() {
+            self.pending().ping.get_or_insert(heartbeat::UNTIMED_TOKEN);
+        }
     }
 
     /// Encodes a message into the queue of its delivery class, and returns the encoded length.
@@ -420,7 +429,9 @@ impl Link {
         if layout.channel_of(Lane::Control) == channel {
             self.encode_pending();
         }
-        self.outbox.transmit(layout, channel, allowance, &mut self.counters, write)
+        let result = self.outbox.transmit(layout, channel, allowance, &mut self.counters, write);
+        self.ask_what_has_arrived();
+        result
     }
 
     /// Removes the next bundle to send. A router object in the same process takes it without a
@@ -501,10 +512,9 @@ impl Link {
     /// Returns true if the message queues are empty and the peer has reported receiving all our
     /// reliable bytes.
     pub fn has_delivered(&self) -> bool {
-        let arrived = self.arrived_at_peer.max(self.outbox.credited());
         !self.has_best_effort_or_partial_frame()
             && self.outbox.reliable().is_empty()
-            && arrived >= self.outbox.sent()
+            && self.outbox.has_all_arrived()
     }
 
     /// Returns true if the message queues are empty and the peer has forwarded all our reliable
@@ -518,6 +528,12 @@ impl Link {
     /// Returns the memory that the reliable queue holds.
     pub fn reliable_queue_bytes(&self) -> usize {
         self.outbox.reliable().charged_bytes()
+    }
+
+    /// Returns the memory of the reliable frames that the pipe has taken, and may still keep in this
+    /// process.
+    pub fn pipe_bytes(&self) -> usize {
+        self.outbox.pipe_bytes()
     }
 
     /// Returns the memory that the best-effort queues hold.

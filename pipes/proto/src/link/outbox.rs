@@ -5,11 +5,12 @@ use std::io::IoSlice;
 use bytes::Buf;
 
 use super::Counters;
+use super::pipe_buffer::PipeBuffer;
 use crate::channel::{self, Channel, Layout};
 use crate::limits::BUNDLE_BYTES;
 use crate::queue::{BestEffort, Bundle, Fifo, Meter, Queue, Run};
 use crate::wire::{Envelope, Lane, Signal};
-use crate::{Because, Closure, Delivery, Reason};
+use crate::{Because, Closure, Delivery, Limits, Reason};
 
 /// The most bytes that are offered in one write, so that control frames do not wait long.
 const MAX_WRITE_BYTES: usize = 2 * BUNDLE_BYTES;
@@ -38,6 +39,10 @@ pub(super) struct Outbox {
     sent: u64,
     /// How many of the sent reliable bytes the peer has consumed.
     credited: u64,
+    /// How many of the sent reliable bytes are known to have arrived, from credit or from the answer
+    /// to a ping.
+    arrived: u64,
+    pipe_buffer: PipeBuffer,
     /// How far `sent` may run ahead of `credited`.
     window: usize,
     /// Decides which lane writes next when both have frames waiting: best effort if this is
@@ -51,14 +56,16 @@ pub(super) struct Outbox {
 
 impl Outbox {
     /// Makes an empty outbox. The bytes of `hello` are sent before any frame.
-    pub(super) fn new(hello: Bundle, window: usize, queue_bytes: usize, meter: &Meter) -> Self {
+    pub(super) fn new(hello: Bundle, window: usize, limits: &Limits, meter: &Meter) -> Self {
         Self {
             control: Fifo::new(meter),
             reliable: Fifo::new(meter),
-            best_effort: BestEffort::new(queue_bytes, meter),
+            best_effort: BestEffort::new(limits.queue_bytes, meter),
             partial_frame: [hello, Bundle::default(), Bundle::default()],
             sent: 0,
             credited: 0,
+            arrived: 0,
+            pipe_buffer: PipeBuffer::new(meter, limits.memory_bytes),
             window,
             reliable_lead: 0,
             signal_bytes: 0,
@@ -135,7 +142,34 @@ impl Outbox {
             return Err(Reason::Protocol.because("credit for bytes that were not sent"));
         }
         self.credited = consumed;
+        self.note_arrived(consumed);
         Ok(())
+    }
+
+    /// Handles a `Pong` frame, which reports how many reliable bytes have arrived.
+    pub(super) fn on_pong(&mut self, arrived: u64) {
+        self.note_arrived(arrived);
+        self.pipe_buffer.on_answer();
+    }
+
+    fn note_arrived(&mut self, arrived: u64) {
+        self.arrived = arrived.clamp(self.arrived, self.sent);
+        self.pipe_buffer.set_unconfirmed(self.sent - self.arrived);
+    }
+
+    pub(super) fn has_all_arrived(&self) -> bool {
+        self.arrived == self.sent
+    }
+
+    /// Returns the reliable bytes that the pipe may still keep in this process.
+    pub(super) fn pipe_bytes(&self) -> usize {
+        self.pipe_buffer.bytes()
+    }
+
+    /// Returns true, once for each answer, if queued frames wait for news of what has arrived.
+    #[inline]
+    pub(super) fn start_asking(&mut self) -> bool {
+        !self.reliable.is_empty() && self.pipe_buffer.start_asking()
     }
 
     /// Returns how many more reliable bytes the peer's window allows.
@@ -147,7 +181,9 @@ impl Outbox {
     /// the credit. The window holds at least two bundles, so enough credit returns once the peer
     /// has consumed what was sent.
     fn may_send_reliable(&self) -> bool {
-        !self.reliable.is_empty() && self.reliable.front_len() <= self.window_remaining()
+        !self.reliable.is_empty()
+            && self.reliable.front_len() <= self.window_remaining()
+            && !self.pipe_buffer.is_rationed()
     }
 
     pub(super) fn has_partial_frame(&self) -> bool {
@@ -202,6 +238,7 @@ impl Outbox {
             Lane::Control => {}
             Lane::Reliable => {
                 self.sent += bytes as u64;
+                self.pipe_buffer.set_unconfirmed(self.sent - self.arrived);
                 self.reliable_lead = self.reliable_lead.min(0) + bytes as isize;
             }
             Lane::BestEffort => self.reliable_lead = self.reliable_lead.max(0) - bytes as isize,
@@ -217,6 +254,9 @@ impl Outbox {
         counters: &mut Counters,
         write: impl FnOnce(&[IoSlice<'_>]) -> usize,
     ) -> Transmit {
+        if channel == Channel::Reliable {
+            self.pipe_buffer.start_counting();
+        }
         let carries = |lane| layout.channel_of(lane) == channel;
         let accepted = if let partial_frame = &mut self.partial_frame[channel as usize]
             && !partial_frame.bytes.is_empty()

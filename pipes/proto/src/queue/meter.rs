@@ -24,7 +24,7 @@ impl Meter {
     }
 
     /// Returns a lease of `bytes`.
-    pub(super) fn lease(&self, bytes: usize) -> Lease {
+    pub(crate) fn lease(&self, bytes: usize) -> Lease {
         let mut lease = Lease { meter: self.clone(), bytes: 0 };
         lease.resize(bytes);
         lease
@@ -38,7 +38,7 @@ impl Meter {
 
 /// Memory that a [`Meter`] counts until this value is dropped.
 #[derive(Debug, Default)]
-pub(super) struct Lease {
+pub(crate) struct Lease {
     meter: Meter,
     bytes: usize,
 }
@@ -46,12 +46,17 @@ pub(super) struct Lease {
 pub(super) type SharedLease = Option<Arc<Lease>>;
 
 impl Lease {
-    pub(super) fn meter(&self) -> &Meter {
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub(crate) fn meter(&self) -> &Meter {
         &self.meter
     }
 
     #[inline]
-    pub(super) fn resize(&mut self, bytes: usize) {
+    pub(crate) fn resize(&mut self, bytes: usize) {
         if bytes != self.bytes
             && let Some(used) = &self.meter.0
         {

@@ -10,6 +10,7 @@ mod meter;
 pub(crate) use best_effort::BestEffort;
 pub use bundle::{BufferPool, Bundle, Run};
 pub use fifo::Fifo;
+pub(crate) use meter::Lease;
 pub use meter::Meter;
 
 use std::io::IoSlice;

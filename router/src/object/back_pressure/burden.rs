@@ -22,12 +22,13 @@ pub(crate) struct Burden {
 }
 
 impl RouterObject {
-    /// Returns the memory of a sink's reliable queue, and of the flows that wait for it.
+    /// Returns the memory of a sink's reliable frames in its queue and its pipe, and of the flows
+    /// that wait for it.
     pub(super) fn bytes_held_for(&self, sink: ClientId) -> usize {
         let sink = &self.clients[sink];
         let flows = sink.waiters.iter();
         let held = flows.map(|flow| self.clients[flow.source].backlogs.held_bytes_of(flow.sender));
-        sink.link.reliable_queue_bytes() + held.sum::<usize>()
+        sink.link.reliable_queue_bytes() + sink.link.pipe_bytes() + held.sum::<usize>()
     }
 
     pub(crate) fn burdens(&self) -> impl Iterator<Item = Burden> {
