@@ -132,11 +132,13 @@ impl<'a> LinkIo<'a> {
             state.session.tick(self.path, now)?;
             self.buffers.trim();
         }
-        // The router pings once per heartbeat. Each ping wakes this task, which then runs the tick
-        // above. An idle federate needs the timer only in case no ping comes. It sets the timer to
-        // 1.25 heartbeats after the last tick, so that it wakes up only once per heartbeat.
-        let is_idle = state.session.is_idle_since(self.path, self.last_tick) && !state.is_closing;
-        let interval = if is_idle { limits.heartbeat * 5 / 4 } else { tick_interval(&limits) };
+        // Each of the router's pings wakes this task, which then runs the tick above. An idle
+        // federate needs the timer only in case no ping comes. It sets the timer to a little after
+        // the next ping is due, so that it wakes up only once for each ping.
+        let interval = match state.session.ping_interval_if_idle(self.path, self.last_tick) {
+            Some(interval) if !state.is_closing => interval + limits.heartbeat / 4,
+            _ => tick_interval(&limits),
+        };
         let due = (self.last_tick + interval).into();
         if self.tick_timer.deadline() != due {
             // Replace the timer: after `Sleep::reset`, tokio still wakes the thread at the old

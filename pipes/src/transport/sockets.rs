@@ -15,9 +15,13 @@ const BACKLOG: u32 = 4096;
 const HEAD_START: Duration = Duration::from_millis(250);
 
 /// The kernel stops accepting writes to a socket once it holds this many unsent bytes
-/// (`TCP_NOTSENT_LOWAT`). It is not set on loopback.
+/// (`TCP_NOTSENT_LOWAT`).
 #[cfg(target_os = "linux")]
 const UNSENT_BYTES: u32 = 16 * 1024;
+/// The same on loopback, where a short backlog would slow a flood. Without any bound, a few hundred
+/// peers that do not read would use up the kernel's memory for all TCP connections.
+#[cfg(target_os = "linux")]
+const LOOPBACK_UNSENT_BYTES: u32 = 512 * 1024;
 
 /// Resolves the URL's host. The result is not cached, because a peer's address may change.
 pub(super) async fn resolve(url: &Url) -> io::Result<Vec<SocketAddr>> {
@@ -106,6 +110,7 @@ pub(super) fn tune(stream: &TcpStream) -> io::Result<()> {
     if !stream.peer_addr()?.ip().is_loopback() {
         socket2::SockRef::from(stream).set_tcp_notsent_lowat(UNSENT_BYTES)?;
     } else {
+        socket2::SockRef::from(stream).set_tcp_notsent_lowat(LOOPBACK_UNSENT_BYTES)?;
         // Use Reno on loopback, which has no congestion. BBR's pacing would only cost CPU time.
         _ = socket2::SockRef::from(stream).set_tcp_congestion(b"reno");
     }

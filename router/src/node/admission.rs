@@ -97,7 +97,7 @@ impl Node {
     /// the pings on both links of a mesh pair wake the other router only once.
     fn ping_policy(&self, peer: &Hello) -> PingPolicy {
         let is_router = matches!(peer.role, Role::Router { .. });
-        match is_router && peer.features.contains(Features::SHARED_HEARTBEAT) {
+        match is_router && peer.features.contains(Features::SPARSE_HEARTBEAT) {
             true if self.plan.name < peer.name => PingPolicy::Lead,
             true => PingPolicy::Follow,
             false => PingPolicy::Always,

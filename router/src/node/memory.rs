@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 use std::time::{Duration, Instant};
 
 use bytesize::ByteSize;
-use fedmesh_pipes::Reason;
-use fedmesh_proto::{Because, BufferPool, Meter};
+use fedmesh_pipes::{Closure, Reason};
+use fedmesh_proto::{BUNDLE_BYTES, Because, BufferPool, Meter};
 
 use super::Node;
 use crate::object::{Burden, CutOff};
@@ -17,7 +17,7 @@ use crate::object::{Burden, CutOff};
 const REPORT_INTERVAL: Duration = Duration::from_secs(1);
 /// If memory stays over the limit for this long with no subscriber here to blame, the links are too
 /// slow for the senders. The federates that have the most held are then cut off.
-const SENDERS_BLAMED_AFTER: Duration = Duration::from_secs(3);
+const SENDERS_BLAMED_AFTER: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
 pub(super) struct Budget {
@@ -33,7 +33,7 @@ pub(super) struct Budget {
 
 impl Budget {
     pub(super) fn new(limit: usize) -> Self {
-        let meter = Meter::start();
+        let meter = Meter::start(limit);
         Self { meter, limit, next_try_above: limit, exceeded_since: None, reported_at: None }
     }
 
@@ -113,7 +113,8 @@ impl Node {
         let mut has_cut_off = false;
         for (object, sink) in sinks {
             if sink.is_federate {
-                self.cut_off_for_memory(object, sink, "had not read yet", sink.as_sink);
+                let closure = self.out_of_memory("had not read yet");
+                self.objects[object].inner.cut_off_with_other_blockers(sink.client, &closure);
                 has_cut_off = true;
             } else if may_report {
                 self.objects[object].inner.report_overload(sink.client, excess);
@@ -128,33 +129,31 @@ impl Node {
     }
 
     /// Cuts off the federates that have the most of their own messages held, until they account for
-    /// `excess` bytes. Returns true if there was any.
+    /// `excess` bytes. Returns false, and cuts off none, if the floods from this router's federates
+    /// are too small to be the cause.
     fn blame_senders(&mut self, mut excess: usize) -> bool {
         let mut senders = self.burdens();
-        senders.retain(|(_, sender)| sender.is_federate && sender.as_source > 0);
+        senders.retain(|(_, sender)| sender.is_federate && sender.as_source >= BUNDLE_BYTES);
+        if senders.iter().map(|(_, sender)| sender.as_source).sum::<usize>() < excess {
+            return false;
+        }
         senders.sort_by_key(|(_, sender)| sender.as_source);
-        let has_any = !senders.is_empty();
         while excess > 0
             && let Some((object, sender)) = senders.pop()
         {
-            self.cut_off_for_memory(
-                object,
-                sender,
-                "sent too fast for the network",
-                sender.as_source,
-            );
+            let closure = self.out_of_memory("sent too fast for the network");
+            self.objects[object].inner.cut_off(sender.client, CutOff::Memory, closure);
             excess = excess.saturating_sub(sender.as_source);
         }
-        has_any
+        true
     }
 
-    fn cut_off_for_memory(&mut self, object: usize, burden: Burden, which: &str, bytes: usize) {
-        let [limit, held] = [self.budget.limit, bytes].map(|bytes| ByteSize(bytes as u64));
-        let closure = Reason::Limit.because(format!(
-            "router {} reached its limit of {limit} on queue memory (memory), holding {held} of \
-             messages that this federate {which}",
-            self.plan.name
-        ));
-        self.objects[object].inner.cut_off(burden.client, CutOff::Memory, closure);
+    fn out_of_memory(&self, what_it_did: &str) -> Closure {
+        Reason::Limit.because(format!(
+            "router {} reached its limit of {} on queue memory (memory), holding messages that \
+             this federate {what_it_did}",
+            self.plan.name,
+            ByteSize(self.budget.limit as u64)
+        ))
     }
 }

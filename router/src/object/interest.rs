@@ -113,7 +113,7 @@ impl RouterObject {
         let bytes: usize = delta.iter().map(|(_, cells)| cells.weight()).sum();
         delta.into_iter().for_each(|(topic, flips)| self.flip(sink, topic, flips));
         self.check_advertised_sizes();
-        self.wake_waiters(sink);
+        self.clients[sink].waiters.are_outdated = true;
 
         // Measuring the whole set is expensive. Keep a generous estimate instead, and measure only
         // when that exceeds the limit.

@@ -153,8 +153,8 @@ impl RouterObject {
     }
 
     fn tick_client(&mut self, id: ClientId, now: Instant) {
-        self.tick_flows(id, now);
         self.check_pace(id, now);
+        self.tick_flows(id, now);
         let link = &mut self.clients[id].link;
         match link.tick(now) {
             Ok(()) if link.has_output() => _ = self.clients.mark_dirty(id),

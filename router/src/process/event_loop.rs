@@ -4,6 +4,7 @@
 //! bundle's worth of input, and at its end. A single message therefore leaves at once and a flood
 //! leaves in large writes, without a batching timer.
 
+use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -31,12 +32,17 @@ const MAX_CLOSING_PIPES: usize = 10_000;
 /// The most commands that one round carries out, so that a crowd of new connections does not hold
 /// up routing.
 const MAX_COMMANDS_PER_ROUND: usize = 16;
+/// The most ended pipes that one round closes. Closing costs far more than noticing the end, and
+/// thousands can end at once.
+const MAX_CLOSES_PER_ROUND: usize = 16;
 /// How often a draining router checks whether it has finished.
 const DRAIN_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 struct OpenPipe {
     port: Port,
     link_waker: LinkWaker,
+    /// Why the pipe ended, while it waits to be closed. It is then neither read nor written.
+    end: Option<Closure>,
 }
 
 pub(super) struct EventLoop {
@@ -46,6 +52,8 @@ pub(super) struct EventLoop {
     ready_list: ReadyList,
     /// An empty list whose allocation is reused in each round.
     to_read: Vec<LinkId>,
+    /// The pipes that have ended. An entry counts only if the pipe that now has its id has an `end`.
+    ended: VecDeque<LinkId>,
     buffers: BufferPool,
     /// Fires at the node's next deadline.
     timer: Pin<Box<Sleep>>,
@@ -82,6 +90,7 @@ impl EventLoop {
             pipes: Vec::new(),
             ready_list: ReadyList::default(),
             to_read: Vec::new(),
+            ended: VecDeque::new(),
             commands,
             dialling,
             connection_tasks,
@@ -125,6 +134,7 @@ impl EventLoop {
             }
         }
         self.to_read = to_read;
+        self.close_ended(cx, now);
         self.write_all(now);
 
         if self.poll_commands(cx, now).is_ready() {
@@ -144,6 +154,16 @@ impl EventLoop {
             self.publish_readiness();
         }
         Poll::Pending
+    }
+
+    fn close_ended(&mut self, cx: &mut Context<'_>, now: Instant) {
+        for _ in 0..MAX_CLOSES_PER_ROUND {
+            let Some(id) = self.ended.pop_front() else { return };
+            if let Some(closure) = self.pipes[id.0].as_mut().and_then(|pipe| pipe.end.take()) {
+                self.close(id, closure, now);
+            }
+        }
+        cx.waker().wake_by_ref();
     }
 
     /// Carries out waiting commands. Returns `Ready` if the router must stop.
@@ -215,7 +235,7 @@ impl EventLoop {
         }
         self.node.replan(plan, now);
         for (id, open) in self.pipes.iter_mut().enumerate() {
-            if let Some(OpenPipe { port, link_waker }) = open {
+            if let Some(OpenPipe { port, link_waker, .. }) = open {
                 port.set_rate_limit(self.node.bandwidth(LinkId(id)));
                 link_waker.waker.wake_by_ref();
             }
@@ -232,7 +252,7 @@ impl EventLoop {
                 // Schedule the first read. The pipe does not know this waker until it is polled.
                 link_waker.waker.wake_by_ref();
                 self.pipes.resize_with(self.pipes.len().max(id.0 + 1), || None);
-                self.pipes[id.0] = Some(OpenPipe { port, link_waker });
+                self.pipes[id.0] = Some(OpenPipe { port, link_waker, end: None });
                 self.publish_readiness();
             }
             Err(closure) => _ = on_refusal.send((port, closure)),
@@ -242,7 +262,10 @@ impl EventLoop {
     /// Polls a pipe for input at most twice, and only once if the first poll yields a bundle's
     /// worth, so that one busy peer cannot delay the others. Returns the number of bytes read.
     fn read(&mut self, id: LinkId, now: Instant) -> usize {
-        let Some(Some(OpenPipe { port, link_waker })) = self.pipes.get_mut(id.0) else { return 0 };
+        let Some(Some(OpenPipe { port, link_waker, end: end @ None })) = self.pipes.get_mut(id.0)
+        else {
+            return 0;
+        };
         link_waker.reset();
         let mut cx = Context::from_waker(&link_waker.waker);
         let mut bytes = 0;
@@ -257,7 +280,8 @@ impl EventLoop {
                 Poll::Ready(Ok(())) if bytes < BUNDLE_BYTES => {}
                 Poll::Ready(Ok(())) => break,
                 Poll::Ready(Err(closure)) => {
-                    self.close(id, closure, now);
+                    *end = Some(closure);
+                    self.ended.push_back(id);
                     return bytes;
                 }
                 // The pipe has one waker for both directions, so it may have been woken because it
@@ -289,7 +313,7 @@ impl EventLoop {
     }
 
     fn write(&mut self, id: LinkId, now: Instant) {
-        let Some(OpenPipe { port, link_waker }) = &mut self.pipes[id.0] else { return };
+        let Some(OpenPipe { port, link_waker, end: None }) = &mut self.pipes[id.0] else { return };
         let mut cx = Context::from_waker(&link_waker.waker);
         let Poll::Ready(Err(error)) = self.node.write(id, |link| port.poll_write(&mut cx, link))
         else {

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use http_body_util::Full;
 use hyper::body::{Bytes, Incoming};
 use hyper::header::{CONTENT_TYPE, HeaderValue};
 use hyper::server::conn::http1;
@@ -18,6 +17,7 @@ use tokio::sync::Semaphore;
 
 use super::handle::Handle;
 use super::metrics;
+use super::paced_body::Pacer;
 use super::snapshot::{self, SharedBody};
 
 /// The most connections that are served at once. Further ones wait to be accepted.
@@ -31,13 +31,14 @@ const TEXT: &str = "text/plain; charset=utf-8";
 const JSON: &str = "application/json";
 const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-type Reply = Response<Full<Bytes>>;
+type Reply = Response<Bytes>;
 
 /// What all connections share.
 struct Routes {
     router: Handle,
     status: SharedBody,
     metrics: SharedBody,
+    pacer: Pacer,
 }
 
 /// Starts the thread that serves HTTP on `listener` until the routing thread stops.
@@ -56,7 +57,7 @@ async fn serve(listener: std::net::TcpListener, router: &Handle) -> io::Result<(
     let listener = TcpListener::from_std(listener)?;
     let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     let (status, metrics) = Default::default();
-    let routes = Arc::new(Routes { router: router.clone(), status, metrics });
+    let routes = Arc::new(Routes { router: router.clone(), status, metrics, pacer: Pacer::new() });
     let accepting = async {
         while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
             match listener.accept().await {
@@ -79,7 +80,8 @@ async fn serve_connection(stream: TcpStream, routes: Arc<Routes>) {
     let routes = &*routes;
     let service = hyper::service::service_fn(|request| async move {
         let stuck = || reply(StatusCode::SERVICE_UNAVAILABLE, TEXT, "the router does not answer\n");
-        Ok::<_, Infallible>(answer(request, routes).await.unwrap_or_else(stuck))
+        let response = answer(request, routes).await.unwrap_or_else(stuck);
+        Ok::<_, Infallible>(response.map(|body| routes.pacer.body(body)))
     });
     let connection =
         http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
@@ -123,7 +125,7 @@ fn readiness(status: &crate::Status) -> Reply {
 }
 
 fn reply(code: StatusCode, kind: &'static str, body: impl Into<Bytes>) -> Reply {
-    let mut response = Response::new(Full::new(body.into()));
+    let mut response = Response::new(body.into());
     *response.status_mut() = code;
     response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
     response

@@ -6,6 +6,7 @@ mod handle;
 mod handshake;
 mod http;
 mod metrics;
+mod paced_body;
 mod snapshot;
 mod wakers;
 

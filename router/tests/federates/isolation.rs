@@ -89,6 +89,34 @@ fn a_sender_behind_several_routers_keeps_pace_with_a_slow_subscriber_and_never_t
 }
 
 #[test]
+fn senders_that_wait_long_for_their_share_of_a_slow_subscriber_do_not_time_out() {
+    const SENDERS: u64 = 16;
+    let chain = chain_with(2, |_, limits| {
+        (limits.queue_bytes, limits.stall) = (256 * 1024, Duration::from_secs(2));
+    });
+    let mut slow = subscriber(chain.url(0), ..);
+    // A send fails after 5 s without progress. At first, a sender's share comes about every 20 s.
+    let connect = |number: u64| {
+        let options = fedmesh_pipes::Options::new("flooder").patience(Duration::from_secs(1));
+        options.connect_blocking(&chain.url(number as usize % 2))
+    };
+    let senders: Vec<_> = (0..SENDERS).map(|number| connect(number).unwrap()).collect();
+    thread::scope(|scope| {
+        for sender in &senders {
+            scope.spawn(move || {
+                (0..2500).for_each(|n| sender.send(TRACKS.cell(0), &numbered(n, 1000)).unwrap())
+            });
+        }
+        for count in 0..SENDERS * 2500 {
+            next_message(&mut slow);
+            if count < 800 {
+                thread::sleep(Duration::from_millis(10));
+            }
+        }
+    });
+}
+
+#[test]
 fn an_evicted_federate_is_told_why_and_its_senders_go_on() {
     let chain = chain_without_stall_timeout(2);
     let (mut slow, flooder) = (subscriber(chain.url(0), ..), join(chain.url(1), "flooder"));
@@ -261,14 +289,14 @@ fn at_the_memory_limit_those_who_leave_reliable_messages_unread_are_cut_off() {
 }
 
 #[test]
-fn a_router_that_runs_out_of_memory_has_the_slow_subscriber_on_another_router_cut_off() {
+fn a_router_that_runs_out_of_memory_has_the_slow_subscribers_on_another_router_cut_off() {
     let chain = chain_with(3, |at, limits| {
         (limits.queue_bytes, limits.stall) = (2 * MIB, 2 * TIMEOUT);
         if at == 2 {
             limits.memory_bytes = 8 * MIB;
         }
     });
-    let mut slow = subscriber(chain.url(0), ..);
+    let mut slow: Vec<_> = (0..20).map(|n| subscriber(chain.url(n % 2), ..)).collect();
     let senders: Vec<_> = (0..12).map(|_| join(chain.url(2), "sender")).collect();
     thread::scope(|scope| {
         for sender in &senders {
@@ -278,6 +306,6 @@ fn a_router_that_runs_out_of_memory_has_the_slow_subscriber_on_another_router_cu
             });
         }
     });
-    assert_cut_off(&mut slow, Reason::Limit, "queue memory (memory)");
+    slow.iter_mut().for_each(|it| assert_cut_off(it, Reason::Limit, "queue memory (memory)"));
     assert_eq!(chain.router(2).status().cut_off["memory"], 0);
 }

@@ -101,9 +101,15 @@ class Build:
                         externs[dependency["name"]] = dependency["pkg"]
         return [
             "--edition=2024",
-            f"-Ldependency={self.fedmesh.parent / 'deps'}",
+            *(f"-Ldependency={folder}" for folder in self._library_folders),
             *(f"--extern={name}={self._library(package)}" for name, package in externs.items()),
         ]
+
+    @cached_property
+    def _library_folders(self) -> list[Path]:
+        """The folders of all compiled crates. Cargo gives each crate a folder of its own."""
+        files = (Path(file) for each in self._artifacts for file in each["filenames"])
+        return sorted({file.parent for file in files if file.suffix in {".rlib", ".rmeta", ".so"}})
 
     def _artifact(self, target: str) -> Any:
         found = [each for each in self._artifacts if each["target"]["name"] == target]
@@ -140,13 +146,10 @@ def _copy_dependencies(profile: Path, target: Path) -> None:
 
     This only saves time: Cargo checks each copy's fingerprint, and compiles whatever is missing.
     """
-    units = [unit.name for unit in (profile / ".fingerprint").iterdir()]
-    hashes = {unit.rpartition("-")[2] for unit in units if not unit.startswith("fedmesh")}
-    # Copy the fingerprints last, so that Cargo never trusts a file that was only partly copied.
-    for folder in ["deps", "build", ".fingerprint"]:
-        destination = target / profile.name / folder
-        destination.mkdir(parents=True)
-        for entry in (profile / folder).iterdir():
-            if entry.name.partition(".")[0].rpartition("-")[2] in hashes:
-                copy = shutil.copytree if entry.is_dir() else shutil.copy2
-                copy(entry, destination / entry.name)
+    # Rename the copy only when it is complete, so that Cargo never trusts a partly copied file.
+    partial = target.with_name("partial-target")
+    shutil.rmtree(partial, ignore_errors=True)
+    for package in (profile / "build").iterdir():
+        if not package.name.startswith("fedmesh"):
+            shutil.copytree(package, partial / profile.name / "build" / package.name)
+    partial.rename(target)

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::prefix::{Prefix, build_directory, cargo_command, in_crate, valgrind};
-use crate::program::{Program, run};
+use crate::prefix::{Prefix, built_file, in_crate, valgrind};
+use crate::program::Program;
 use crate::router;
 
 /// Runs the `greet` programs together, and checks that each prints every other's greeting once.
@@ -27,10 +27,7 @@ fn greet_each_other(mut greeters: Vec<(&str, Command)>) {
 /// Builds the Rust `greet` example and returns its path. Cargo builds examples by itself only when
 /// it runs all the tests.
 fn rust_greeter() -> PathBuf {
-    let mut cargo = cargo_command(env!("CARGO"));
-    cargo.current_dir(in_crate(".")).args(["build", "--workspace", "--example", "greet"]);
-    run(cargo.args((!cfg!(debug_assertions)).then_some("--release")));
-    build_directory().with_file_name("examples").join("greet")
+    built_file(&["build", "--example=greet"], "greet")
 }
 
 #[test]

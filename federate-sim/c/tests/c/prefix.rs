@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
+use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::program::run;
@@ -13,9 +15,16 @@ pub(crate) fn in_crate(path: impl AsRef<Path>) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// Returns the directory that holds this test program and the libraries that Cargo built with it.
-pub(crate) fn build_directory() -> PathBuf {
-    std::env::current_exe().unwrap().parent().unwrap().to_owned()
+/// Has Cargo build targets of the workspace in this test's profile, and returns the first file of
+/// the target `name`. Only Cargo knows where that is.
+pub(crate) fn built_file(arguments: &[&str], name: &str) -> PathBuf {
+    let mut cargo = cargo_command(env!("CARGO"));
+    cargo.current_dir(in_crate(".")).args(arguments).args(["--workspace", "--message-format=json"]);
+    let output = run(cargo.args((!cfg!(debug_assertions)).then_some("--release")));
+    let mut reports = output.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    let report =
+        reports.find(|it| it["reason"] == "compiler-artifact" && it["target"]["name"] == name);
+    report.expect("the target is built")["filenames"][0].as_str().unwrap().into()
 }
 
 /// Returns a command for `program`, which is Cargo or a script that runs Cargo. It removes the
@@ -37,7 +46,10 @@ pub(crate) struct Prefix(TempDir);
 impl Prefix {
     /// Installs the libraries that were built for the tests.
     pub(crate) fn new() -> Self {
-        Self::install(&["--from", build_directory().to_str().unwrap()])
+        // Under `cargo test --workspace`, Cargo has nothing left to compile.
+        static LIBRARY: LazyLock<PathBuf> =
+            LazyLock::new(|| built_file(&["test", "--no-run", "--test=c"], "fedmesh_c"));
+        Self::install(&["--from", LIBRARY.parent().unwrap().to_str().unwrap()])
     }
 
     /// Runs `install.sh` with `options`, and then moves the installation, so that every test also

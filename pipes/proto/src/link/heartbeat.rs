@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::Counters;
 use crate::{Because, Closure, Limits, Reason};
 
 /// The token of a ping whose round trip is not measured.
@@ -30,19 +31,23 @@ pub(super) struct Heartbeat {
     /// A ping's token is the number of microseconds since this instant.
     link_start: Instant,
     last_heard: Instant,
-    next_ping: Instant,
+    /// When a ping was last sent or postponed, and how many messages the link had carried by then.
+    last_ping: Option<(Instant, u64)>,
+    /// True if an idle link may leave out every second ping.
+    is_sparse: bool,
     /// The link's count of sent bytes at the previous tick.
     sent_bytes_seen: u64,
     round_trip: Option<Duration>,
 }
 
 impl Heartbeat {
-    pub(super) fn new(policy: PingPolicy, now: Instant) -> Self {
+    pub(super) fn new(policy: PingPolicy, is_sparse: bool, now: Instant) -> Self {
         Self {
             policy,
             link_start: now,
             last_heard: now,
-            next_ping: now,
+            last_ping: None,
+            is_sparse,
             sent_bytes_seen: 0,
             round_trip: None,
         }
@@ -78,7 +83,7 @@ impl Heartbeat {
         &mut self,
         now: Instant,
         limits: &Limits,
-        sent_bytes: u64,
+        counters: &Counters,
     ) -> Result<Option<u64>, Closure> {
         if self.policy == PingPolicy::Never {
             return Ok(None);
@@ -89,6 +94,7 @@ impl Heartbeat {
                 Reason::Silent.because(format!("nothing arrived for {limit:?} (dead_after)"))
             );
         }
+        let sent_bytes = counters.sent_bytes;
         let has_sent = std::mem::replace(&mut self.sent_bytes_seen, sent_bytes) != sent_bytes;
         let is_postponed = has_sent
             && match self.policy {
@@ -96,13 +102,22 @@ impl Heartbeat {
                 PingPolicy::Follow => self.round_trip.is_some(),
                 _ => false,
             };
-        let is_due = now >= self.next_ping && !is_postponed;
+        // Ping slightly early. Otherwise a tick that comes just before the due time would delay the
+        // ping by a whole tick.
+        let wait = self.interval(limits, counters) - limits.heartbeat / 8;
+        let is_due = !is_postponed && self.last_ping.is_none_or(|(then, _)| now >= then + wait);
         if is_due || is_postponed {
-            // Schedule the ping slightly early. Otherwise a tick that comes just before the due
-            // time would delay the ping by a whole tick.
-            self.next_ping = now + limits.heartbeat * 7 / 8;
+            self.last_ping = Some((now, messages(counters)));
         }
         Ok(is_due.then(|| self.token(now)))
+    }
+
+    /// Returns the time from the last ping to the next. It is doubled while the link carries no
+    /// message, provided that `dead_after` still allows for a lost ping.
+    pub(super) fn interval(&self, limits: &Limits, counters: &Counters) -> Duration {
+        let is_idle = self.last_ping.is_some_and(|(_, then)| then == messages(counters));
+        let is_doubled = self.is_sparse && is_idle && limits.dead_after >= 5 * limits.heartbeat;
+        limits.heartbeat * if is_doubled { 2 } else { 1 }
     }
 
     pub(super) fn token(&self, now: Instant) -> u64 {
@@ -114,5 +129,35 @@ impl Heartbeat {
     pub(super) fn on_pong(&mut self, token: u64) {
         let since_start = self.last_heard - self.link_start;
         self.round_trip = since_start.checked_sub(Duration::from_micros(token)).or(self.round_trip);
+    }
+}
+
+fn messages(counters: &Counters) -> u64 {
+    counters.messages_sent + counters.messages_received
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Returns how many pings a router sends in 20 heartbeats to a peer that is alive.
+    fn pings(is_sparse: bool, dead_after_heartbeats: u32, messages_per_tick: u64) -> usize {
+        let (start, mut limits) = (Instant::now(), Limits::default());
+        limits.dead_after = limits.heartbeat * dead_after_heartbeats;
+        let mut heartbeat = Heartbeat::new(PingPolicy::Always, is_sparse, start);
+        let mut counters = Counters::default();
+        let ping = |tick: u32| {
+            let now = start + limits.heartbeat / 2 * tick;
+            heartbeat.record_activity(now);
+            counters.messages_received += messages_per_tick;
+            heartbeat.tick(now, &limits, &counters).unwrap()
+        };
+        (0..40).filter_map(ping).count()
+    }
+
+    #[test]
+    fn only_an_idle_link_with_the_feature_and_a_long_dead_after_leaves_out_pings() {
+        assert_eq!(pings(true, 5, 0), 10);
+        assert_eq!([pings(false, 5, 0), pings(true, 4, 0), pings(true, 5, 1)], [20; 3]);
     }
 }

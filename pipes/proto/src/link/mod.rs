@@ -55,7 +55,8 @@ pub enum ControlEvent {
     Sync(SyncMode, u64),
     /// See [`Signal::Synced`].
     Synced(u64),
-    /// The peer allows more of this sender's reliable messages.
+    /// A `Throttle` or `Unthrottle` frame has arrived, so more of this sender's reliable messages
+    /// may be allowed.
     Allowed(FederateId),
     /// See [`Signal::Overloaded`].
     Overloaded(FederateId),
@@ -114,11 +115,11 @@ impl Link {
             limits,
             peer_interest_bytes: peer_limits.interest_bytes,
             features,
-            outbox: Outbox::new(hello, peer_limits.window(), &limits, meter),
+            outbox: Outbox::new(hello, peer_limits.window(), limits.queue_bytes, meter),
             throttles: Throttles::default(),
             has_throttles: matches!(peer, Role::Router { .. })
                 && features.contains(Features::PER_SENDER),
-            heartbeat: Heartbeat::new(pings, now),
+            heartbeat: Heartbeat::new(pings, features.contains(Features::SPARSE_HEARTBEAT), now),
             pending: PendingControl::default(),
             has_pending: false,
             peer_has_closed: false,
@@ -339,6 +340,12 @@ impl Link {
         self.outbox.push_in_order(frames);
     }
 
+    /// Like [`send_encoded_in_order`](Self::send_encoded_in_order), but queues `shared` without a
+    /// copy. If `shared` holds other bytes than `frames`, it is first replaced by a copy of them.
+    pub fn send_shared_in_order(&mut self, frames: &[u8], shared: &mut Bundle) {
+        self.outbox.push_shared_in_order(frames, shared);
+    }
+
     /// Returns true if the reliable queue has room for another full bundle.
     #[inline]
     pub fn has_room(&self) -> bool {
@@ -461,12 +468,17 @@ impl Link {
     /// the peer has been silent for too long. Call it every
     /// [`tick_interval`](crate::limits::tick_interval).
     pub fn tick(&mut self, now: Instant) -> Result<(), Closure> {
-        if let Some(token) = self.heartbeat.tick(now, &self.limits, self.counters.sent_bytes)? {
+        if let Some(token) = self.heartbeat.tick(now, &self.limits, &self.counters)? {
             self.pending().ping = Some(token);
         }
         self.give_credit();
         self.outbox.trim();
         Ok(())
+    }
+
+    /// Returns the time that now passes between pings.
+    pub(crate) fn ping_interval(&self) -> Duration {
+        self.heartbeat.interval(&self.limits, &self.counters)
     }
 
     /// Returns true if the peer has been heard from since `then`, and has been given credit for

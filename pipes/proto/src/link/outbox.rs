@@ -10,7 +10,7 @@ use crate::channel::{self, Channel, Layout};
 use crate::limits::BUNDLE_BYTES;
 use crate::queue::{BestEffort, Bundle, Fifo, Meter, Queue, Run};
 use crate::wire::{Envelope, Lane, Signal};
-use crate::{Because, Closure, Delivery, Limits, Reason};
+use crate::{Because, Closure, Delivery, Reason};
 
 /// The most bytes that are offered in one write, so that control frames do not wait long.
 const MAX_WRITE_BYTES: usize = 2 * BUNDLE_BYTES;
@@ -56,16 +56,16 @@ pub(super) struct Outbox {
 
 impl Outbox {
     /// Makes an empty outbox. The bytes of `hello` are sent before any frame.
-    pub(super) fn new(hello: Bundle, window: usize, limits: &Limits, meter: &Meter) -> Self {
+    pub(super) fn new(hello: Bundle, window: usize, queue_bytes: usize, meter: &Meter) -> Self {
         Self {
             control: Fifo::new(meter),
             reliable: Fifo::new(meter),
-            best_effort: BestEffort::new(limits.queue_bytes, meter),
+            best_effort: BestEffort::new(queue_bytes, meter),
             partial_frame: [hello, Bundle::default(), Bundle::default()],
             sent: 0,
             credited: 0,
             arrived: 0,
-            pipe_buffer: PipeBuffer::new(meter, limits.memory_bytes),
+            pipe_buffer: PipeBuffer::new(meter),
             window,
             reliable_lead: 0,
             signal_bytes: 0,
@@ -102,12 +102,21 @@ impl Outbox {
         /// From this size on, the frames get a buffer of their own, which is freed once they are
         /// written. A buffer that is reused would stay with an idle client for longer.
         const OWN_BUFFER_BYTES: usize = 256;
-        self.signal_bytes = self.signal_bytes() + frames.len();
-        if frames.len() < OWN_BUFFER_BYTES {
-            self.reliable.push_signal(frames);
-        } else {
-            self.reliable.push_bundle(Bundle::metered(frames.to_vec(), self.reliable.meter()));
+        if frames.len() >= OWN_BUFFER_BYTES {
+            return self.push_shared_in_order(frames, &mut Bundle::default());
         }
+        self.signal_bytes = self.signal_bytes() + frames.len();
+        self.reliable.push_signal(frames);
+    }
+
+    /// Adds encoded signals to the reliable lane as the bundle `shared`, after making that a copy of
+    /// them if it is not one.
+    pub(super) fn push_shared_in_order(&mut self, frames: &[u8], shared: &mut Bundle) {
+        if shared.bytes != frames {
+            *shared = Bundle::metered(frames.to_vec(), self.reliable.meter());
+        }
+        self.signal_bytes = self.signal_bytes() + frames.len();
+        self.reliable.push_bundle(shared.clone());
     }
 
     /// Returns an upper bound on the bytes of signals in the reliable queue.

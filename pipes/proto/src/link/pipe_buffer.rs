@@ -14,17 +14,14 @@ pub(super) struct PipeBuffer {
     /// The bytes that were written and are not known to have arrived. It stays zero for a pipe that
     /// leaves them to the kernel, and in a federate.
     lease: Lease,
-    /// Memory is short when the meter reads more than this.
-    short_above: usize,
     is_in_process: bool,
     /// True from a ping that asks what has arrived, until the next answer.
     has_asked: bool,
 }
 
 impl PipeBuffer {
-    pub(super) fn new(meter: &Meter, memory_limit: usize) -> Self {
-        let (lease, short_above) = (meter.lease(0), memory_limit / 2);
-        Self { lease, short_above, is_in_process: false, has_asked: false }
+    pub(super) fn new(meter: &Meter) -> Self {
+        Self { lease: meter.lease(0), is_in_process: false, has_asked: false }
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -47,7 +44,7 @@ impl PipeBuffer {
     /// with other links.
     #[inline]
     pub(super) fn is_rationed(&self) -> bool {
-        self.bytes() >= RATION_BYTES && self.lease.meter().used() > self.short_above
+        self.bytes() >= RATION_BYTES && self.lease.meter().is_short()
     }
 
     /// Returns true if the link must now ask the peer what has arrived.

@@ -10,6 +10,9 @@ use crate::limits::BUNDLE_BYTES;
 
 /// The most buffers that one pool keeps for reuse.
 const MAX_POOLED: usize = 256;
+/// The size of new buffers while memory is short. The queues of a thousand subscribers to one topic
+/// all need a new buffer at the same moment, and full-size ones would take them far past the limit.
+const SMALL_BUFFER_BYTES: usize = 16 * 1024;
 /// A queue always copies a run that is shorter than this.
 const MIN_SHARED_BYTES: usize = 4096;
 
@@ -152,8 +155,13 @@ impl BufferPool {
         if needed <= self.size && self.open.try_reclaim(self.size) {
             return;
         }
-        if self.size < BUNDLE_BYTES {
-            self.size = (4 * self.size.max(needed)).next_power_of_two().clamp(256, BUNDLE_BYTES);
+        let max_size = match self.meter.is_short() {
+            true => needed.next_power_of_two().max(SMALL_BUFFER_BYTES),
+            false => BUNDLE_BYTES,
+        };
+        if self.size != max_size {
+            self.size = (4 * self.size.max(needed)).next_power_of_two().clamp(256, max_size);
+            self.pooled.clear();
             (self.open, self.open_lease) = self.allocate();
             return;
         }

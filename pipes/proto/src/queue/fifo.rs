@@ -257,7 +257,7 @@ mod tests {
 
     #[test]
     fn a_buffer_that_many_queues_share_is_measured_once_and_until_the_last_lets_go() {
-        let meter = Meter::start();
+        let meter = Meter::start(usize::MAX);
         let bundle = Bundle::metered(read_buffer(100).bytes.to_vec(), &meter);
         let mut fifos: Vec<_> = (0..10).map(|_| Fifo::new(&meter)).collect();
         fifos.iter_mut().for_each(|fifo| fifo.push(&bundle.as_run(0)));
@@ -268,6 +268,17 @@ mod tests {
         fifos[0].pop();
         fifos[0].free_spare();
         assert_eq!(meter.used(), 0);
+    }
+
+    #[test]
+    fn queues_that_grow_in_step_pass_the_limit_by_little() {
+        const LIMIT: usize = 8 << 20;
+        let (meter, bundle) = (Meter::start(LIMIT), read_buffer(1));
+        let mut fifos: Vec<_> = (0..100).map(|_| Fifo::new(&meter)).collect();
+        while meter.used() <= LIMIT {
+            fifos.iter_mut().for_each(|fifo| fifo.push(&bundle.as_run(0)));
+        }
+        assert!(meter.used() < LIMIT + LIMIT / 4, "{}", meter.used());
     }
 
     #[test]

@@ -9,18 +9,30 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 /// The total size of all live [`Lease`]s. Clones share the total. The default measures nothing and
 /// costs nothing, which suits a federate.
 #[derive(Clone, Debug, Default)]
-pub struct Meter(Option<Arc<AtomicUsize>>);
+pub struct Meter(Option<Arc<Total>>);
+
+#[derive(Debug)]
+struct Total {
+    used: AtomicUsize,
+    limit: usize,
+}
 
 impl Meter {
-    /// Returns a meter that measures, and reads zero.
-    pub fn start() -> Self {
-        Self(Some(Arc::default()))
+    /// Returns a meter that measures, and reads zero. It does not enforce `limit`.
+    pub fn start(limit: usize) -> Self {
+        Self(Some(Arc::new(Total { used: AtomicUsize::new(0), limit })))
+    }
+
+    /// Returns true if over half the limit is in use. Queues then take memory in smaller steps.
+    #[inline]
+    pub(crate) fn is_short(&self) -> bool {
+        self.0.as_ref().is_some_and(|total| self.used() > total.limit / 2)
     }
 
     /// Returns the bytes in use.
     #[inline]
     pub fn used(&self) -> usize {
-        self.0.as_ref().map_or(0, |used| used.load(Ordering::Relaxed))
+        self.0.as_ref().map_or(0, |total| total.used.load(Ordering::Relaxed))
     }
 
     /// Returns a lease of `bytes`.
@@ -58,10 +70,10 @@ impl Lease {
     #[inline]
     pub(crate) fn resize(&mut self, bytes: usize) {
         if bytes != self.bytes
-            && let Some(used) = &self.meter.0
+            && let Some(total) = &self.meter.0
         {
             // The addition wraps, so it subtracts when the lease shrinks.
-            used.fetch_add(bytes.wrapping_sub(self.bytes), Ordering::Relaxed);
+            total.used.fetch_add(bytes.wrapping_sub(self.bytes), Ordering::Relaxed);
             self.bytes = bytes;
         }
     }

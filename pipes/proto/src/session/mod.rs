@@ -20,7 +20,7 @@ mod senders;
 mod squelch;
 mod subscriptions;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fedmesh_interest::{Address, Topic};
 
@@ -152,11 +152,10 @@ impl Session {
     }
 
     fn offered_features(&self) -> Features {
-        let known = Features::ALL.without(Features::SHARED_HEARTBEAT);
         // With two paths, the reader needs every `Joined`, and hides the unwanted ones itself.
         match (self.presence, self.paths.len()) {
-            (Presence::Senders, 1) => known,
-            _ => known.without(Features::SENDER_PRESENCE),
+            (Presence::Senders, 1) => Features::ALL,
+            _ => Features::ALL.without(Features::SENDER_PRESENCE),
         }
     }
 
@@ -226,9 +225,10 @@ impl Session {
         self.links().next().is_some()
     }
 
-    /// Returns true if a path's link has heard from the router since `then`, and owes it no credit.
-    pub fn is_idle_since(&self, path: PathId, then: Instant) -> bool {
-        self.paths[path].link.as_ref().is_some_and(|link| link.is_idle_since(then))
+    /// Returns the time between the router's pings, if a path's link has heard from the router since
+    /// `then`, and owes it no credit.
+    pub fn ping_interval_if_idle(&self, path: PathId, then: Instant) -> Option<Duration> {
+        self.paths[path].link.as_ref().filter(|it| it.is_idle_since(then)).map(Link::ping_interval)
     }
 
     /// Runs a path's heartbeat and frees idle buffers. Call it every

@@ -13,8 +13,9 @@ impl Features {
     /// The router sends `Joined` and `Left` only for the federates whose messages it forwards on
     /// this link. A federate offers this only if it wants it.
     pub const SENDER_PRESENCE: Self = Self(2);
-    /// Only one of two routers sends pings, and those carry the round-trip time.
-    pub const SHARED_HEARTBEAT: Self = Self(4);
+    /// An idle link needs only every second heartbeat. And only one of two routers sends pings,
+    /// which carry the round-trip time.
+    pub const SPARSE_HEARTBEAT: Self = Self(4);
     /// The peer knows [`Reason::Evicted`](crate::Reason::Evicted).
     pub const EVICTION: Self = Self(8);
     /// Every feature that this release knows.

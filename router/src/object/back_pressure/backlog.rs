@@ -4,11 +4,16 @@
 //! an *allowance* of its messages, which is renewed as they are forwarded. So the sender keeps
 //! moving at the pace of the slow sink, and its `send` does not time out, as it would in a long
 //! pause. The throttle is lifted once nothing has been held for a whole tick.
+//!
+//! A flow can also wait long for a sink that is busy with other flows. Its source then gets a *sign
+//! of progress*, which stops the sender from timing out: an allowance of no bytes for a router, and
+//! one byte of credit in advance for a federate.
 
 use std::collections::BTreeMap;
+use std::time::Instant;
 
 use fedmesh_pipes::FederateId;
-use fedmesh_proto::{BUNDLE_BYTES, Bundle, Fifo, Link, Meter, Run, Signal};
+use fedmesh_proto::{BUNDLE_BYTES, Bundle, Fifo, Link, Meter, Run, Signal, frames};
 
 use super::Wait;
 
@@ -33,11 +38,30 @@ struct Backlog {
     first_allowance: usize,
     /// The bytes that have been forwarded since the allowance was last renewed.
     forwarded: usize,
+    /// True if the sink that the flow waits for has moved since the last sign of progress.
+    has_sink_moved: bool,
+    /// The held bytes that have had credit in advance, and when the last of them did.
+    advance_credit: usize,
+    advanced_at: Option<Instant>,
 }
 
 impl Backlog {
+    /// Gives one byte of credit for held frames, at most once in the `stall` limit. The credit never
+    /// covers a whole frame, which would confirm a message that has not been forwarded.
+    fn give_advance_credit(&mut self, link: &mut Link, now: Instant) {
+        let first = self.held.front().and_then(|front| frames(&front.bytes).next());
+        if first.is_some_and(|frame| self.advance_credit + 1 < frame.bytes().len())
+            && self.advanced_at.is_none_or(|at| now - at >= link.limits().stall)
+        {
+            (self.advance_credit, self.advanced_at) = (self.advance_credit + 1, Some(now));
+            self.has_sink_moved = false;
+            link.consume(1);
+        }
+    }
+
     fn send_allowance(&mut self, sender: FederateId, link: &mut Link) {
         let forwarded = std::mem::take(&mut self.forwarded);
+        self.has_sink_moved = false;
         // Much may have been under way when the sender was throttled. Work that off by renewing
         // less than was forwarded. Held frames count as up to twice their length.
         let has_excess = self.held.charged_bytes() > 2 * (self.first_allowance + BUNDLE_BYTES);
@@ -80,6 +104,13 @@ impl Backlogs {
         }
     }
 
+    /// Records that the sink which a flow waits for is making progress.
+    pub(super) fn note_sink_moved(&mut self, sender: Option<FederateId>) {
+        if let Some(backlog) = self.flows.get_mut(&sender) {
+            backlog.has_sink_moved = true;
+        }
+    }
+
     /// Gives a flow a backlog and throttles its sender. Returns false if it had one already. The
     /// sender shares one credit window with the `others` that have a backlog in this router object.
     pub(super) fn open(
@@ -97,7 +128,16 @@ impl Backlogs {
             link.throttle(sender, first_allowance);
         }
         let held = Fifo::new(meter);
-        let backlog = Backlog { held, wait: None, was_used: true, first_allowance, forwarded: 0 };
+        let backlog = Backlog {
+            held,
+            wait: None,
+            was_used: true,
+            first_allowance,
+            forwarded: 0,
+            has_sink_moved: false,
+            advance_credit: 0,
+            advanced_at: None,
+        };
         self.flows.insert(sender, backlog);
         true
     }
@@ -151,7 +191,7 @@ impl Backlogs {
         let backlog = self.flows.get_mut(&sender).expect("the flow has a backlog");
         backlog.held.consume(run.range.len(), run.messages);
         match sender {
-            None => link.consume(run.range.len()),
+            None => link.consume(run.range.len() - std::mem::take(&mut backlog.advance_credit)),
             Some(_) if has_messages => self.renew_allowance(sender, run.range.len(), link),
             Some(_) => {}
         }
@@ -173,9 +213,9 @@ impl Backlogs {
         }
     }
 
-    /// Renews the allowances, and closes the backlogs that have been idle since the last tick.
-    /// Returns how many it closed.
-    pub(super) fn tick(&mut self, link: &mut Link, meter: &Meter) -> usize {
+    /// Renews the allowances, gives signs of progress, and closes the backlogs that have been idle
+    /// since the last tick. Returns how many it closed.
+    pub(super) fn tick(&mut self, link: &mut Link, meter: &Meter, now: Instant) -> usize {
         self.give_withheld_credit(link, meter);
         let before = self.flows.len();
         self.flows.retain(|&sender, backlog| {
@@ -183,7 +223,10 @@ impl Backlogs {
             backlog.held.trim();
             match sender {
                 Some(sender) if !was_used => link.unthrottle(sender),
-                Some(sender) if backlog.forwarded > 0 => backlog.send_allowance(sender, link),
+                Some(sender) if backlog.forwarded > 0 || backlog.has_sink_moved => {
+                    backlog.send_allowance(sender, link)
+                }
+                None if backlog.has_sink_moved => backlog.give_advance_credit(link, now),
                 _ => {}
             }
             was_used

@@ -1,10 +1,13 @@
 //! Works out who makes a router object hold how much memory, and frees memory. The node decides
 //! when to do so, because all its router objects share one limit.
 
-use fedmesh_pipes::{FederateId, Reason};
-use fedmesh_proto::Because;
+use std::collections::BTreeSet;
 
-use super::{Cause, CutOff};
+use fedmesh_pipes::{Closure, FederateId, Reason};
+use fedmesh_proto::{Because, MessageFrame, frames};
+
+use super::{CutOff, FlowId};
+use crate::object::forward::members;
 use crate::object::{ClientId, RouterObject};
 
 /// The reliable messages that a router object holds because of one client.
@@ -56,35 +59,74 @@ impl RouterObject {
         }
     }
 
-    /// Asks the router `sink` to disconnect the federates that its throttled senders wait for,
-    /// starting with the sender that has the most held here, until they cover `bytes`.
+    /// Cuts off a federate, and the others that block the flows which wait for it. A flow's memory
+    /// is freed only once all of them have gone.
+    pub(crate) fn cut_off_with_other_blockers(&mut self, sink: ClientId, closure: &Closure) {
+        let flows: Vec<_> = self.clients[sink].waiters.iter().collect();
+        let blockers = flows.into_iter().flat_map(|flow| self.blockers(flow)).chain([sink]);
+        for blocker in blockers.collect::<BTreeSet<_>>() {
+            if self.clients[blocker].federate.is_some() {
+                self.cut_off(blocker, CutOff::Memory, closure.clone());
+            }
+        }
+    }
+
+    /// Returns the sink that a flow waits for, and the other sinks of its next message that are
+    /// full, have stopped consuming, or have throttled its sender.
+    fn blockers(&mut self, flow: FlowId) -> Vec<ClientId> {
+        let backlogs = &mut self.clients[flow.source].backlogs;
+        let Some((wait, front)) = backlogs.wait(flow.sender).zip(backlogs.front(flow.sender))
+        else {
+            return Vec::new();
+        };
+        let Some(Ok(Some(message))) = frames(&front.bytes).next().map(MessageFrame::parse) else {
+            return vec![wait.sink];
+        };
+        let first = self.index.audience(message.topic(), message.cell());
+        let audience = self.index.widen(first, message.topic(), message.more_cells());
+        let blocks = |&sink: &ClientId| {
+            let (client, link) = (&self.clients[sink], &self.clients[sink].link);
+            let is_stuck = link.reliable_queue_bytes() > 0 && client.has_stopped_consuming();
+            (is_stuck || !link.has_room() || link.is_throttled(wait.sender))
+                && self.clients.forwards_reliably(flow.source, sink, wait.sender)
+                && sink != wait.sink
+        };
+        members(&self.index, audience).filter(blocks).chain([wait.sink]).collect()
+    }
+
+    /// Has the federates cut off that block the senders which the router `sink` has throttled. It
+    /// starts with the sender that has the most held here, and goes on until they cover `bytes`.
     pub(crate) fn report_overload(&mut self, sink: ClientId, mut bytes: usize) {
-        let throttled = self.clients[sink].waiters.by_sender.iter().map(|(&sender, flows)| {
-            let held =
-                flows.iter().map(|it| self.clients[it.source].backlogs.held_bytes_of(it.sender));
-            (held.sum::<usize>(), sender)
-        });
-        let mut throttled: Vec<_> = throttled.collect();
+        let flows = self.clients[sink].waiters.by_sender.values().flatten();
+        let held = |flow: &FlowId| self.clients[flow.source].backlogs.held_bytes_of(flow.sender);
+        let mut throttled: Vec<_> = flows.map(|flow| (held(flow), *flow)).collect();
         throttled.sort_unstable();
         while bytes > 0
-            && let Some((held, sender)) = throttled.pop()
+            && let Some((held, flow)) = throttled.pop()
         {
-            self.clients.mark_dirty(sink).link.report_overload(sender);
+            self.remove_blockers(flow);
             bytes = bytes.saturating_sub(held);
         }
     }
 
-    /// Handles an `Overloaded` frame: follows a sender's wait towards the federate that causes it.
+    /// Handles an `Overloaded` frame.
     pub(in crate::object) fn on_overloaded(&mut self, source: ClientId, sender: FederateId) {
-        let Some(wait) = self.clients[source].backlogs.wait(Some(sender)) else { return };
-        if self.clients[wait.sink].federate.is_some() {
-            let closure = Reason::Limit.because(
-                "a router on the way to this federate reached its limit on queue memory (memory), \
-                 holding messages that the federate had not read yet",
-            );
-            self.cut_off(wait.sink, CutOff::Memory, closure);
-        } else if wait.cause == Cause::Throttle {
-            self.clients.mark_dirty(wait.sink).link.report_overload(sender);
+        self.remove_blockers(FlowId { source, sender: Some(sender) });
+    }
+
+    /// Cuts off the federates that block a flow, and asks the routers that do so to do the same.
+    fn remove_blockers(&mut self, flow: FlowId) {
+        let Some(wait) = self.clients[flow.source].backlogs.wait(flow.sender) else { return };
+        for sink in self.blockers(flow) {
+            if self.clients[sink].federate.is_some() {
+                let closure = Reason::Limit.because(
+                    "a router on the way to this federate reached its limit on queue memory \
+                     (memory), holding messages that the federate had not read yet",
+                );
+                self.cut_off(sink, CutOff::Memory, closure);
+            } else if self.clients[sink].link.is_throttled(wait.sender) {
+                self.clients.mark_dirty(sink).link.report_overload(wait.sender);
+            }
         }
     }
 }

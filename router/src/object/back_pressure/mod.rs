@@ -62,6 +62,9 @@ pub(super) struct Waiters {
     /// The other flows, by the sender that is throttled or waits for its turn. A sender has two
     /// flows only while its route changes.
     by_sender: BTreeMap<FederateId, Vec<FlowId>>,
+    /// True if the sink's interest has changed since the last tick, so that it may no longer want
+    /// what the flows hold.
+    pub(super) are_outdated: bool,
 }
 
 impl Waiters {
@@ -178,12 +181,14 @@ impl RouterObject {
 
     /// Ends a sender's wait for a throttle or for its turn at a sink.
     pub(super) fn wake_sender(&mut self, sink: ClientId, sender: FederateId) {
-        let flows = self.clients[sink].waiters.by_sender.remove(&sender);
-        flows.into_iter().flatten().for_each(|flow| self.wake(flow));
+        for flow in self.clients[sink].waiters.by_sender.remove(&sender).unwrap_or_default() {
+            self.clients[flow.source].backlogs.note_sink_moved(flow.sender);
+            self.wake(flow);
+        }
     }
 
     /// Ends every wait for a sink that may no longer want the messages.
-    pub(super) fn wake_waiters(&mut self, sink: ClientId) {
+    fn wake_waiters(&mut self, sink: ClientId) {
         std::mem::take(&mut self.clients[sink].waiters).iter().for_each(|flow| self.wake(flow));
     }
 
@@ -200,15 +205,15 @@ impl RouterObject {
         }
     }
 
-    /// Retries the flows that wait for room at a sink, in turn, while the sink has room.
+    /// Retries the flows that wait for room at a sink, round-robin, while the sink has room.
     #[inline]
     pub(super) fn serve_waiters(&mut self, sink: ClientId) {
         while self.clients[sink].link.has_room()
             && let Some(flow) = self.clients[sink].waiters.for_room.pop_front()
         {
             self.clients[flow.source].backlogs.set_wait(flow.sender, None);
-            let has_rivals = !self.clients[sink].waiters.for_room.is_empty();
-            self.retry(flow, has_rivals.then_some(sink));
+            let is_contested = !self.clients[sink].waiters.for_room.is_empty();
+            self.retry(flow, is_contested.then_some(sink));
         }
         if let client = &mut self.clients[sink]
             && client.link.reliable_queue_bytes() == 0
@@ -254,8 +259,21 @@ impl RouterObject {
 
     pub(super) fn tick_flows(&mut self, id: ClientId, now: Instant) {
         let client = &mut self.clients[id];
-        self.back_pressure.backlogs -= client.backlogs.tick(&mut client.link, &self.meter);
+        self.back_pressure.backlogs -= client.backlogs.tick(&mut client.link, &self.meter, now);
+        // A router that has throttled a sender gives its own signs of progress for that sender.
+        let has_moved = !client.has_stopped_reading();
+        let waiting = match client.federate {
+            _ if !has_moved => Vec::new(),
+            Some(_) => client.waiters.iter().collect(),
+            None => client.waiters.for_room.iter().copied().collect(),
+        };
+        for flow in waiting {
+            self.clients[flow.source].backlogs.note_sink_moved(flow.sender);
+        }
         self.tick_turns(id, now);
+        if self.clients[id].waiters.are_outdated {
+            self.wake_waiters(id);
+        }
     }
 
     /// Drops a departing client's held frames, and ends the waits for it.

@@ -5,16 +5,17 @@
 //! [`concurrent_message_bytes`] in all. A message that ranks higher can interrupt another.
 //!
 //! Every router ranks messages alike. If each served them in order of arrival instead, two messages
-//! for the same two federates could each have the turn at one, and wait for ever at the other.
+//! for the same two federates could each have the turn at one, and wait for ever at the other. The
+//! message that arrived first has a turn as well, so that none is passed over for ever.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 use std::time::{Duration, Instant};
 
 use fedmesh_interest::Audience;
 use fedmesh_pipes::FederateId;
 use fedmesh_proto::limits::concurrent_message_bytes;
-use fedmesh_proto::{BUNDLE_BYTES, MessageFrame, Run};
+use fedmesh_proto::{BUNDLE_BYTES, Features, MessageFrame, Run};
 use foldhash::HashMap;
 
 use super::{Cause, Wait};
@@ -23,8 +24,12 @@ use crate::object::{ClientId, RouterObject};
 
 /// A reliable message with a longer payload than this waits for its turn.
 pub(in crate::object) const LARGE_MESSAGE_BYTES: usize = BUNDLE_BYTES;
-/// The messages that have their turn must together advance this far within the `stall` limit.
+/// Messages that have their turn are stuck if they together advance less than this within the
+/// `stall` limit.
 const MIN_PROGRESS_BYTES: usize = 1024 * 1024;
+/// While a federate has room, it may be given further messages up to this many times the usual
+/// amount. That is half of what it accepts.
+const MAX_OVERDRAFT_FACTOR: usize = 4;
 
 /// Identifies a large message. Tickets sort in the order in which their messages are served.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,7 +37,7 @@ pub(in crate::object) struct Ticket {
     /// Much shorter messages go first, so that they need not wait for the longest ones.
     size_class: u32,
     /// A hash of the sender and the sequence number, so that no sender is always last.
-    lot: u64,
+    hash: u64,
     sender: FederateId,
     bytes: usize,
 }
@@ -45,7 +50,7 @@ impl Ticket {
         let (sender, bytes) = (piece.origin(), piece.total_len());
         (bytes > LARGE_MESSAGE_BYTES).then(|| Self {
             size_class: bytes.ilog2() / 2,
-            lot: (sender.to_bits() ^ piece.sequence()).wrapping_mul(GOLDEN_RATIO),
+            hash: (sender.to_bits() ^ piece.sequence()).wrapping_mul(GOLDEN_RATIO),
             sender,
             bytes,
         })
@@ -62,9 +67,13 @@ pub(in crate::object) struct Turns {
     ranked: BTreeSet<Ticket>,
     /// The first message of `ranked` that must wait, if any must.
     first_waiting: Option<Ticket>,
-    /// Messages that had their turn but hardly moved, because their senders were stuck or waited
-    /// for other sinks. They go on without being counted, so that they block nobody.
-    uncounted: HashSet<Ticket>,
+    /// Every message, with its number in the order of arrival. Those that are not in `ranked` had
+    /// their turn but left the sink idle, because their senders were stuck or waited for other
+    /// sinks. They go on without being counted, so that they block nobody.
+    numbers: BTreeMap<Ticket, u64>,
+    /// The messages of `ranked`, by their number.
+    by_arrival: BTreeMap<u64, Ticket>,
+    arrivals: u64,
     /// While messages wait and the sink has room: since when, and the bytes forwarded since.
     progress: Option<(Instant, usize)>,
 }
@@ -72,18 +81,35 @@ pub(in crate::object) struct Turns {
 impl Turns {
     /// Adds a message. Returns false if it was known already.
     fn enter(&mut self, ticket: Ticket, budget: usize) -> bool {
-        let is_new = !self.uncounted.contains(&ticket) && self.ranked.insert(ticket);
-        if is_new {
-            self.rank(budget);
+        if self.numbers.contains_key(&ticket) {
+            return false;
         }
-        is_new
+        self.arrivals += 1;
+        self.numbers.insert(ticket, self.arrivals);
+        self.by_arrival.insert(self.arrivals, ticket);
+        self.ranked.insert(ticket);
+        self.rank(budget);
+        true
+    }
+
+    fn remove(&mut self, ticket: Ticket) {
+        self.ranked.remove(&ticket);
+        if let Some(number) = self.numbers.remove(&ticket) {
+            self.by_arrival.remove(&number);
+        }
+    }
+
+    fn oldest(&self) -> Option<Ticket> {
+        self.by_arrival.values().next().copied()
     }
 
     fn must_wait(&self, ticket: Ticket) -> bool {
-        self.first_waiting.is_some_and(|first| ticket >= first) && self.ranked.contains(&ticket)
+        self.first_waiting.is_some_and(|first| ticket >= first)
+            && self.ranked.contains(&ticket)
+            && self.oldest() != Some(ticket)
     }
 
-    /// Decides which messages have their turn. Returns the senders whose turn has just come.
+    /// Decides which messages have their turn by rank. Returns the senders whose turn has just come.
     fn rank(&mut self, budget: usize) -> Vec<FederateId> {
         let mut total = 0;
         let is_over = |ticket: &Ticket| {
@@ -100,9 +126,10 @@ impl Turns {
         }
     }
 
-    /// Stops counting the messages that have their turn, if they have made too little progress for
-    /// `patience` while others waited and the sink had room.
-    fn tick(&mut self, has_room: bool, patience: Duration, now: Instant) {
+    /// Stops counting the messages that have their turn, if others have waited for `patience` while
+    /// the sink had room. Unless the messages are stuck, that may bring the total of the uncounted
+    /// ones to at most `overdraft` bytes.
+    fn tick(&mut self, has_room: bool, patience: Duration, overdraft: usize, now: Instant) {
         let Some(first_waiting) = self.first_waiting.filter(|_| has_room) else {
             self.progress = None;
             return;
@@ -110,9 +137,13 @@ impl Turns {
         let (since, bytes) = *self.progress.get_or_insert((now, 0));
         if now - since >= patience {
             self.progress = None;
-            if bytes < MIN_PROGRESS_BYTES {
+            let started = self.numbers.keys().filter(|&&ticket| !self.must_wait(ticket));
+            if bytes < MIN_PROGRESS_BYTES || started.map(|it| it.bytes).sum::<usize>() <= overdraft
+            {
                 let waiting = self.ranked.split_off(&first_waiting);
-                self.uncounted.extend(std::mem::replace(&mut self.ranked, waiting));
+                for ticket in std::mem::replace(&mut self.ranked, waiting) {
+                    self.by_arrival.remove(&self.numbers[&ticket]);
+                }
             }
         }
     }
@@ -174,8 +205,7 @@ impl RouterObject {
         for sink in sinks {
             // The sink may have gone since the message was entered.
             let Some(client) = self.clients.get_mut(sink) else { continue };
-            client.turns.ranked.remove(&ticket);
-            client.turns.uncounted.remove(&ticket);
+            client.turns.remove(ticket);
             self.wake_sender(sink, sender);
             self.pass_on_turns(sink);
         }
@@ -183,14 +213,21 @@ impl RouterObject {
 
     pub(super) fn tick_turns(&mut self, sink: ClientId, now: Instant) {
         let client = &mut self.clients[sink];
-        client.turns.tick(client.link.has_room(), client.link.limits().stall, now);
+        let (link, limits) = (&client.link, client.link.limits());
+        // A federate of the first release offers no feature, and accepts too little for this.
+        let factor = if link.features() == Features::NONE { 0 } else { MAX_OVERDRAFT_FACTOR - 1 };
+        let overdraft = concurrent_message_bytes(limits.message_bytes) * factor;
+        client.turns.tick(link.has_room(), limits.stall, overdraft, now);
         self.pass_on_turns(sink);
     }
 
     fn pass_on_turns(&mut self, sink: ClientId) {
         let client = &mut self.clients[sink];
         let budget = concurrent_message_bytes(client.link.limits().message_bytes);
-        client.turns.rank(budget).into_iter().for_each(|sender| self.wake_sender(sink, sender));
+        let oldest = client.turns.oldest().map(|ticket| ticket.sender);
+        for sender in client.turns.rank(budget).into_iter().chain(oldest) {
+            self.wake_sender(sink, sender);
+        }
     }
 }
 
@@ -200,36 +237,63 @@ mod tests {
 
     const BUDGET: usize = 250;
 
-    fn ticket(lot: u64) -> Ticket {
-        Ticket { size_class: 0, lot, sender: FederateId::from_bits(lot), bytes: 100 }
+    fn ticket(hash: u64) -> Ticket {
+        Ticket { size_class: 0, hash, sender: FederateId::from_bits(hash), bytes: 100 }
     }
 
     fn waiting(turns: &Turns) -> Vec<u64> {
-        (0..10).filter(|&lot| turns.must_wait(ticket(lot))).collect()
+        (0..10).filter(|&hash| turns.must_wait(ticket(hash))).collect()
+    }
+
+    fn turns_of(arrivals: impl IntoIterator<Item = u64>) -> Turns {
+        let mut turns = Turns::default();
+        assert!(arrivals.into_iter().all(|hash| turns.enter(ticket(hash), BUDGET)));
+        turns
     }
 
     #[test]
-    fn the_same_messages_have_their_turn_whatever_the_order_of_arrival() {
-        for arrivals in [[1, 2, 3, 4], [4, 3, 2, 1], [3, 1, 4, 2]] {
-            let mut turns = Turns::default();
-            assert!(arrivals.into_iter().all(|lot| turns.enter(ticket(lot), BUDGET)));
-            assert_eq!(waiting(&turns), [3, 4]);
-            turns.ranked.remove(&ticket(1));
+    fn the_first_ranked_messages_and_the_oldest_have_their_turn() {
+        for (arrivals, expected) in
+            [([1, 2, 3, 4], &[3, 4][..]), ([4, 3, 2, 1], &[3]), ([3, 1, 4, 2], &[4])]
+        {
+            let mut turns = turns_of(arrivals);
+            assert_eq!(waiting(&turns), expected);
+            turns.remove(ticket(1));
             assert_eq!(turns.rank(BUDGET), [ticket(3).sender]);
         }
     }
 
     #[test]
-    fn messages_that_do_not_move_stop_blocking_others_unless_the_sink_is_the_cause() {
+    fn a_message_that_ranks_last_gets_its_turn_once_the_older_ones_have_passed() {
+        let mut turns = turns_of([5, 6, 9]);
+        for (done, next) in [(5, 1), (6, 2)] {
+            assert!(turns.must_wait(ticket(9)));
+            turns.remove(ticket(done));
+            turns.enter(ticket(next), BUDGET);
+        }
+        assert!(waiting(&turns).is_empty());
+    }
+
+    /// Returns the messages out of 1 to 7 that wait after the sink has had room, or none, for two
+    /// periods in which it got `bytes` each.
+    fn waiting_after_two_periods(has_room: bool, bytes: usize, overdraft: usize) -> Vec<u64> {
         let (mut turns, start, patience) =
-            (Turns::default(), Instant::now(), Duration::from_secs(5));
-        (1..=5).for_each(|lot| _ = turns.enter(ticket(lot), BUDGET));
-        for (has_room, expected) in [(false, &[3, 4, 5][..]), (true, &[5])] {
-            turns.tick(has_room, patience, start);
-            turns.tick(has_room, patience, start + patience);
+            (turns_of(1..=7), Instant::now(), Duration::from_secs(5));
+        for _ in 0..2 {
+            turns.tick(has_room, patience, overdraft, start);
+            turns.progress.iter_mut().for_each(|(_, so_far)| *so_far += bytes);
+            turns.tick(has_room, patience, overdraft, start + patience);
             turns.rank(BUDGET);
-            assert_eq!(waiting(&turns), expected);
         }
         assert!(!turns.enter(ticket(1), BUDGET));
+        waiting(&turns)
+    }
+
+    #[test]
+    fn messages_that_leave_the_sink_idle_stop_blocking_others() {
+        assert_eq!(waiting_after_two_periods(false, 0, 1000), [3, 4, 5, 6, 7]);
+        assert_eq!(waiting_after_two_periods(true, 0, 0), [7]);
+        assert_eq!(waiting_after_two_periods(true, MIN_PROGRESS_BYTES, 1000), [7]);
+        assert_eq!(waiting_after_two_periods(true, MIN_PROGRESS_BYTES, 300), [5, 6, 7]);
     }
 }

@@ -11,13 +11,12 @@ use fedmesh_proto::{Because, Features, SIGNAL_ALLOWANCE_BYTES, Signal};
 use foldhash::HashSet;
 
 use super::Presence;
-use super::log::{Cursor, Entry, Position};
+use super::batches::{is_visible, send};
+use super::log::{Cursor, Position};
 use super::routes::{Reachable, Route};
 use crate::object::client::Clients;
 use crate::object::{Client, ClientId, RouterObject};
 
-/// The most bytes of frames that are queued at a time for a sink that can wait for the rest.
-const BATCH_BYTES: usize = 16 * 1024;
 /// A sweep visits one federate in this time on average, which is about ten times the cost of a
 /// write.
 const VISIT_INTERVAL: Duration = Duration::from_micros(100);
@@ -45,12 +44,12 @@ pub(super) struct Sweep {
     /// The end of the log when the latest sweep began.
     covers: Position,
     /// The time until which the visits so far have used up the rate.
-    paid_until: Instant,
+    rate_used_until: Instant,
 }
 
 impl Sweep {
     pub(super) fn new(now: Instant) -> Self {
-        Self { next: None, covers: 0, paid_until: now }
+        Self { next: None, covers: 0, rate_used_until: now }
     }
 }
 
@@ -177,7 +176,7 @@ impl Presence {
         };
         passed.retain(|entry| entry.via == source && is_visible(entry, sink, &clients[sink]));
         let mut passed = passed.into_iter();
-        while queue_batch(clients, sink, &mut passed).is_some() {}
+        while self.batches.queue(clients, sink, &mut passed).is_some() {}
     }
 
     // ---- Reading the log ----
@@ -209,7 +208,7 @@ impl Presence {
     /// Queues the next batch of frames for a sink. Returns true if it has then read the whole log.
     fn read_batch(&self, clients: &mut Clients, sink: ClientId) -> bool {
         let Some(before) = cursor_of(&clients[sink]) else { return true };
-        let stopped_at = queue_batch(clients, sink, &mut self.log.unread(before));
+        let stopped_at = self.batches.queue(clients, sink, &mut self.log.unread(before));
         if let Listener::Everyone { cursor, .. } = &mut clients[sink].listener {
             cursor.next = stopped_at.unwrap_or(self.log.end());
         }
@@ -221,7 +220,8 @@ impl Presence {
     /// Visits the federates that have not read the whole log, as far as the rate allows.
     #[inline]
     pub(in crate::object) fn sweep(&mut self, clients: &mut Clients, now: Instant) {
-        while self.has_sweep_due() && self.sweep.paid_until < now + MAX_BURST * VISIT_INTERVAL {
+        while self.has_sweep_due() && self.sweep.rate_used_until < now + MAX_BURST * VISIT_INTERVAL
+        {
             self.visit_next(clients, now);
         }
     }
@@ -233,8 +233,8 @@ impl Presence {
 
     /// Returns when a sweep that has used up its rate can make half a burst of visits.
     pub(in crate::object) fn next_deadline(&self) -> Option<Instant> {
-        let paid_until = self.has_sweep_due().then_some(self.sweep.paid_until)?;
-        Some(paid_until.checked_sub(MAX_BURST / 2 * VISIT_INTERVAL).unwrap_or(paid_until))
+        let rate_used_until = self.has_sweep_due().then_some(self.sweep.rate_used_until)?;
+        Some(rate_used_until.checked_sub(MAX_BURST / 2 * VISIT_INTERVAL).unwrap_or(rate_used_until))
     }
 
     #[cold]
@@ -248,7 +248,7 @@ impl Presence {
         let Some(cursor) = cursor_of(&clients[sink]).filter(|it| it.next < self.log.end()) else {
             return;
         };
-        self.sweep.paid_until = self.sweep.paid_until.max(now) + VISIT_INTERVAL;
+        self.sweep.rate_used_until = self.sweep.rate_used_until.max(now) + VISIT_INTERVAL;
         self.send_batch(clients, sink);
         // The log keeps what any sink has yet to read, so no sink may fall behind without bound.
         let max_unread = clients[sink].link.limits().queue_bytes + SIGNAL_ALLOWANCE_BYTES;
@@ -260,6 +260,7 @@ impl Presence {
 
     /// Forgets the entries that no sink needs any more.
     pub(in crate::object) fn compact(&mut self, clients: &Clients) {
+        self.batches.forget();
         let cursors = self.listening_federates.iter().filter_map(|&it| cursor_of(&clients[it]));
         self.log.compact(|| cursors.map(Cursor::needs_from).min().unwrap_or(Position::MAX));
     }
@@ -274,36 +275,4 @@ impl RouterObject {
 
 fn cursor_of(client: &Client) -> Option<Cursor> {
     if let Listener::Everyone { cursor, .. } = client.listener { Some(cursor) } else { None }
-}
-
-fn is_visible(entry: &Entry, id: ClientId, sink: &Client) -> bool {
-    entry.via != id
-        && entry.via_flags.forwards_to(sink.flags)
-        && sink.syncs.admits(entry.via, entry.federate)
-}
-
-/// Queues the entries that are visible to a sink, up to about [`BATCH_BYTES`]. Returns the position
-/// after the last entry taken if the batch became full, and `None` if the entries ran out.
-fn queue_batch<'a>(
-    clients: &mut Clients,
-    sink: ClientId,
-    entries: &mut impl Iterator<Item = &'a Entry>,
-) -> Option<Position> {
-    let (client, mut batch) = (&clients[sink], Vec::new());
-    let last = entries.filter(|entry| is_visible(entry, sink, client)).find(|entry| {
-        batch.extend_from_slice(&entry.frame);
-        batch.len() >= BATCH_BYTES
-    });
-    if !batch.is_empty() {
-        send(clients, sink, &batch);
-    }
-    last.map(|entry| entry.position + entry.frame.len() as Position)
-}
-
-fn send(clients: &mut Clients, sink: ClientId, frames: &[u8]) {
-    let link = &mut clients.mark_dirty(sink).link;
-    link.send_encoded_in_order(frames);
-    if let Err(closure) = link.check_overflow() {
-        clients.schedule_close(sink, closure);
-    }
 }

@@ -6,7 +6,9 @@
 //! | `routes` | Chooses the route to each federate |
 //! | `log` | Keeps one copy of each `Joined` and `Left` for all sinks |
 //! | `listeners` | Sends each sink the frames that concern it |
+//! | `batches` | Queues those frames in batches that sinks share |
 
+mod batches;
 mod listeners;
 mod log;
 mod routes;
@@ -17,6 +19,7 @@ use std::time::Instant;
 use fedmesh_pipes::FederateId;
 use foldhash::HashMap;
 
+use batches::Batches;
 pub(super) use listeners::Listener;
 use listeners::Sweep;
 use log::Log;
@@ -29,6 +32,7 @@ use super::ClientId;
 pub(super) struct Presence {
     federates: HashMap<FederateId, Reachable>,
     log: Log,
+    batches: Batches,
     /// The sinks that read the log. Routers get each entry at once, and federates in sweeps.
     listening_routers: BTreeSet<ClientId>,
     listening_federates: BTreeSet<ClientId>,
@@ -40,6 +44,7 @@ impl Presence {
         Self {
             federates: HashMap::default(),
             log: Log::default(),
+            batches: Batches::default(),
             listening_routers: BTreeSet::new(),
             listening_federates: BTreeSet::new(),
             sweep: Sweep::new(now),

@@ -19,7 +19,7 @@ use fedmesh_proto::{Flags, Signal, SyncMode};
 
 use overtaking::{Exceptions, Overtaken};
 
-use super::{ClientId, RouterObject};
+use super::{Client, ClientId, RouterObject};
 
 const SYNC_MODES: [SyncMode; 2] = [SyncMode::Immediate, SyncMode::InOrder];
 
@@ -161,10 +161,12 @@ impl RouterObject {
     }
 
     fn start_next(&mut self, sink: ClientId, mode: SyncMode) {
-        let syncs = &mut self.clients[sink].syncs;
-        let is_snapshot_in_force = syncs.is_snapshot_in_force();
+        let Client { syncs, federate, .. } = &mut self.clients[sink];
+        let has_too_many =
+            mode == SyncMode::InOrder && federate.is_some() && syncs.exceptions.is_full();
+        let may_start = syncs.is_snapshot_in_force() && !has_too_many;
         let syncs = &mut syncs.as_sink[mode as usize];
-        if let Some(id) = syncs.next.take_if(|_| is_snapshot_in_force && syncs.running.is_none()) {
+        if let Some(id) = syncs.next.take_if(|_| may_start && syncs.running.is_none()) {
             syncs.running = Some(Purpose::Answer(id));
             self.sync_sources(sink, mode);
             self.finish_if_answered(sink, mode);

@@ -6,7 +6,7 @@
 //! frame is forwarded. Until then, a new sink gets neither the sender's `Joined` nor its reliable
 //! messages. A sink that asked for the sync is told of the exception with `Behind`.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 
 use fedmesh_pipes::FederateId;
 use fedmesh_proto::{Features, Signal, SyncMode};
@@ -15,21 +15,28 @@ use super::Purpose;
 use crate::object::{ClientId, RouterObject};
 
 const IN_ORDER: usize = SyncMode::InOrder as usize;
+/// A federate's next in-order sync waits while its earlier ones have this many exceptions.
+const MAX_EXCEPTIONS: usize = 65_536;
 
 /// The exceptions to one sink's in-order syncs. Each is a sync, a sender, and the source that holds
-/// the sender's messages.
+/// the sender's messages. The value is the id that the sender must reach at that source.
 #[derive(Debug, Default)]
-pub(super) struct Exceptions(BTreeSet<(Purpose, FederateId, ClientId)>);
+pub(super) struct Exceptions(BTreeMap<(Purpose, FederateId, ClientId), u64>);
 
 impl Exceptions {
+    pub(super) fn is_full(&self) -> bool {
+        self.0.len() >= MAX_EXCEPTIONS
+    }
+
     #[inline]
     pub(super) fn excludes_from_snapshot(&self, source: ClientId, sender: FederateId) -> bool {
-        !self.0.is_empty() && self.0.contains(&(Purpose::ConfirmSnapshot, sender, source))
+        !self.0.is_empty() && self.0.contains_key(&(Purpose::ConfirmSnapshot, sender, source))
     }
 
     /// Returns the senders that are exceptions to a sync. A sender comes once for each source.
     fn senders(&self, sync: Purpose) -> impl Iterator<Item = FederateId> {
-        let rest = self.0.range((sync, FederateId::from_bits(0), ClientId::MIN)..);
+        let rest =
+            self.0.range((sync, FederateId::from_bits(0), ClientId::MIN)..).map(|(key, _)| key);
         rest.take_while(move |(other, ..)| *other == sync).map(|&(_, sender, _)| sender)
     }
 
@@ -52,8 +59,8 @@ struct OvertakenSender {
     /// The id of the latest answer that overtook the sender's messages.
     latest: u64,
     /// The syncs that the sender is an exception to. Each has the id that the sender must reach,
-    /// and its sink. They are in ascending order of id.
-    waiting: VecDeque<(u64, ClientId, Purpose)>,
+    /// and its sink.
+    waiting: BTreeSet<(u64, ClientId, Purpose)>,
 }
 
 impl Overtaken {
@@ -92,8 +99,8 @@ impl RouterObject {
     pub(in crate::object) fn on_reached(&mut self, source: ClientId, sender: FederateId, id: u64) {
         let senders = &mut self.clients[source].syncs.overtaken.senders;
         let Some(overtaken) = senders.get_mut(&sender) else { return };
-        let reached = overtaken.waiting.partition_point(|&(needed, ..)| needed <= id);
-        let ended: Vec<_> = overtaken.waiting.drain(..reached).collect();
+        let reached = ..=(id, ClientId::MAX, Purpose::ConfirmSnapshot);
+        let ended: Vec<_> = overtaken.waiting.extract_if(reached, |_| true).collect();
         if id >= overtaken.latest {
             senders.remove(&sender);
         }
@@ -116,18 +123,21 @@ impl RouterObject {
         } else if !syncs.exceptions.has(sync, sender) {
             self.flush_presence(sink);
             self.clients.mark_dirty(sink).link.send_in_order(&Signal::Reached(sender, id));
+            self.start_next(sink, SyncMode::InOrder);
         }
     }
 
     /// Makes the senders that a source's answer overtook exceptions to the sink's running sync.
     pub(super) fn except_overtaken(&mut self, source: ClientId, sink: ClientId) {
         let Some(sync) = self.clients[sink].syncs.as_sink[IN_ORDER].running else { return };
-        let mut exceptions = Vec::new();
-        for (&sender, overtaken) in &mut self.clients[source].syncs.overtaken.senders {
-            overtaken.waiting.push_back((overtaken.latest, sink, sync));
-            exceptions.push((sync, sender, source));
+        let mut senders = std::mem::take(&mut self.clients[source].syncs.overtaken.senders);
+        for (&sender, overtaken) in &mut senders {
+            let exceptions = &mut self.clients[sink].syncs.exceptions.0;
+            // The exception exists already if the sink has repeated the id of a sync.
+            let needed = *exceptions.entry((sync, sender, source)).or_insert(overtaken.latest);
+            overtaken.waiting.insert((needed, sink, sync));
         }
-        self.clients[sink].syncs.exceptions.0.extend(exceptions);
+        self.clients[source].syncs.overtaken.senders = senders;
     }
 
     /// Returns true if a sink's running sync has exceptions, and the sink is of an older release
@@ -182,9 +192,11 @@ impl RouterObject {
 
     /// Removes a departing client's own exceptions, and ends those for its senders.
     pub(super) fn remove_overtaking(&mut self, id: ClientId) {
-        for (_, sender, source) in std::mem::take(&mut self.clients[id].syncs.exceptions.0) {
+        for ((sync, sender, source), needed) in
+            std::mem::take(&mut self.clients[id].syncs.exceptions.0)
+        {
             if let Some(overtaken) = self.clients[source].syncs.overtaken.senders.get_mut(&sender) {
-                overtaken.waiting.retain(|&(_, sink, _)| sink != id);
+                overtaken.waiting.remove(&(needed, id, sync));
             }
         }
         self.clients[id].syncs.overtaken.stand_in = None;
