@@ -13,6 +13,7 @@
 //! | `output`, `logging` | Results on standard output, and notices and logs on standard error |
 //! | `failure` | Turns an error into a message and an exit status |
 //! | `stop` | Handles Ctrl-C and SIGTERM |
+//! | `wake` | Lets a router's main thread sleep until there is something to do |
 
 mod certificates;
 mod commands;
@@ -26,6 +27,7 @@ mod output;
 mod stop;
 mod study;
 mod supervise;
+mod wake;
 
 use std::process::ExitCode;
 

@@ -10,7 +10,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
-use crate::output;
+use crate::{output, wake};
 
 /// Signals that arrive within this time of the first one count as the same signal. The `timeout`
 /// command, for example, signals a process and then its whole group.
@@ -74,6 +74,7 @@ pub(crate) fn wait_if_terminating() {
 /// takes two signals to exit at once.
 pub(crate) fn request() {
     IS_REQUESTED.store(true, Ordering::Relaxed);
+    wake::notify();
 }
 
 /// Returns true if the process has been asked to stop.

@@ -31,7 +31,8 @@ fn heartbeats_go_on_while_a_crowd_joins() {
     }
     let pings =
         frames(&output).filter(|&it| matches!(Signal::parse(it), Ok(Some(Signal::Ping(..)))));
-    assert!(pings.count() >= 3);
+    // An idle link is pinged every two seconds.
+    assert_eq!(pings.count(), 2);
 }
 
 #[test]

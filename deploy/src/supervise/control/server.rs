@@ -1,10 +1,13 @@
 //! Receives control requests in a running process, from its control socket and from SIGHUP.
 
-use std::io::BufReader;
+use std::io::{BufReader, ErrorKind};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use fedmesh_topology::Topology;
@@ -18,6 +21,7 @@ use crate::supervise::run_directory::{ListeningSocket, RunDirectory, TRANSFER_TI
 
 /// The most connections that one call of [`ControlServer::next_request`] accepts.
 const MAX_ACCEPTS_PER_POLL: usize = 256;
+const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 
 /// The source of control requests for this process.
 #[derive(Debug)]
@@ -66,6 +70,11 @@ impl ControlServer {
         }
     }
 
+    /// Returns the control socket, which is readable while a request waits there.
+    pub(crate) fn socket(&self) -> Option<BorrowedFd<'_>> {
+        self.socket.as_ref().map(|socket| socket.listener.as_fd())
+    }
+
     /// Returns the next waiting request, if there is one. Invalid requests are refused here, and
     /// never returned.
     pub(crate) fn next_request(&self) -> Option<PendingRequest> {
@@ -80,7 +89,14 @@ impl ControlServer {
                 Err(error) => warn!("cannot reload: {error}. The old plan stays"),
             }
         }
-        let clients = self.socket.as_ref()?.listener.incoming().map_while(Result::ok);
+        let clients = self.socket.as_ref()?.listener.incoming().map_while(|accepted| {
+            // The socket stays readable if `accept` fails, as it does when file descriptors have
+            // run out. Pause, so that a caller who waits for the socket does not spin.
+            if accepted.as_ref().is_err_and(|error| error.kind() != ErrorKind::WouldBlock) {
+                thread::sleep(ACCEPT_PAUSE);
+            }
+            accepted.ok()
+        });
         clients.take(MAX_ACCEPTS_PER_POLL).find_map(|client| match self.read(&client) {
             Ok(action) => Some(PendingRequest { action, client: Some(client) }),
             Err(error) => {

@@ -1,12 +1,12 @@
 //! The main loop of one router process.
 
 use std::path::Path;
-use std::thread;
 use std::time::Duration;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use fedmesh_router::{Plan, Server};
 use fedmesh_topology::Topology;
+use signal_hook::consts::SIGHUP;
 use tracing::info;
 
 use crate::supervise::control::{
@@ -14,9 +14,11 @@ use crate::supervise::control::{
 };
 use crate::supervise::eviction::Eviction;
 use crate::supervise::process::{ChildMessage, Parent, ParentCommand};
+use crate::wake::Sleeper;
 use crate::{logging, stop};
 
-const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How often the main thread checks that the routing thread still runs.
+const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 const FIRST_COMMAND_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Runs the router `name` of `file` until it is stopped or removed, and then drains its queues.
@@ -25,6 +27,7 @@ const FIRST_COMMAND_TIMEOUT: Duration = Duration::from_secs(60);
 /// router reads `file` and opens a control socket. In both cases, SIGHUP reloads `file`.
 pub(crate) fn run_router(file: &Path, name: String, parent: Option<&Parent>) -> Result<()> {
     let mut control = ControlServer::new(file)?;
+    let sleeper = Sleeper::new(SIGHUP).context("cannot catch SIGHUP")?;
     let plan = first_topology(file, parent)?.plan(&name)?;
     logging::set_process_name(&name);
     stop::catch_signals()?;
@@ -41,11 +44,15 @@ pub(crate) fn run_router(file: &Path, name: String, parent: Option<&Parent>) -> 
     while stop_request.is_none() && !stop::is_requested() {
         let is_running = router.server.is_running();
         ensure!(is_running, "{name} stopped on an internal fault. Its log has the cause");
-        match parent {
-            Some(parent) => router.run_parent_command(parent, file)?,
-            None => thread::sleep(POLL_INTERVAL),
+        if let Some((parent, command)) =
+            parent.and_then(|it| Some((it, it.next_command(Duration::ZERO)?)))
+        {
+            router.run_parent_command(parent, command, file)?;
+        } else if let Some(request) = control.next_request() {
+            stop_request = router.handle(request);
+        } else {
+            sleeper.sleep(control.socket(), CHECK_INTERVAL);
         }
-        stop_request = control.next_request().and_then(|request| router.handle(request));
     }
     drop(control);
     info!("handing on what is queued, and then stopping");
@@ -107,18 +114,23 @@ impl RunningRouter {
         None
     }
 
-    /// Waits briefly for a command from the parent, and carries it out. An error ends this process,
-    /// and the parent then restarts the router.
-    fn run_parent_command(&mut self, parent: &Parent, file: &Path) -> Result<()> {
-        match parent.next_command(POLL_INTERVAL) {
-            Some(ParentCommand::Run(text)) => {
+    /// Carries out a command from the parent. An error ends this process, and the parent then
+    /// restarts the router.
+    fn run_parent_command(
+        &mut self,
+        parent: &Parent,
+        command: ParentCommand,
+        file: &Path,
+    ) -> Result<()> {
+        match command {
+            ParentCommand::Run(text) => {
                 self.change_to(Topology::parse(&text, file)?.plan_after(&self.plan)?)?;
             }
-            Some(ParentCommand::ShutOutFederates) => self.server.shut_out_federates(),
-            Some(ParentCommand::Evict(name)) => {
+            ParentCommand::ShutOutFederates => self.server.shut_out_federates(),
+            ParentCommand::Evict(name) => {
                 parent.send(&ChildMessage::Evicted(self.server.evict(&name)));
             }
-            Some(ParentCommand::Launch(_)) | None => return Ok(()),
+            ParentCommand::Launch(_) => return Ok(()),
         }
         parent.confirm();
         Ok(())

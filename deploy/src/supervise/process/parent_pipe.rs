@@ -17,7 +17,7 @@ use std::{env, process, thread};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::stop;
+use crate::{stop, wake};
 
 /// The byte that confirms that the child has carried out one command.
 pub(super) const DONE: u8 = 0;
@@ -124,7 +124,7 @@ impl Parent {
 fn forward_commands(commands: SyncSender<ParentCommand>) {
     let lines = io::stdin().lines().map_while(Result::ok);
     let mut incoming = lines.map_while(|line| serde_json::from_str(&line).ok());
-    _ = incoming.try_for_each(|command| commands.try_send(command));
+    _ = incoming.try_for_each(|command| commands.try_send(command).map(|()| wake::notify()));
     stop::request();
 }
 

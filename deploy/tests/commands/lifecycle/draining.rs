@@ -22,7 +22,7 @@ fn with_long_timeouts(shape: &str) -> Federation {
     Federation::with(&format!("{LIMITS}, {shape}"))
 }
 
-/// Messages that a flush has confirmed to the sender, although some are still queued in the router
+/// Messages that a flush has confirmed to the sender, although some are still queued or held in the router
 /// `east`.
 struct Backlog {
     sender: Connection,
@@ -37,9 +37,11 @@ impl Backlog {
         let mut confirmed = 0;
         let queued = || -> u64 {
             let totals = federation.status("east").unwrap().totals;
-            totals.values().map(|traffic| traffic.reliable_queue_bytes).sum()
+            totals.values().map(|it| it.reliable_queue_bytes + it.held_bytes).sum()
         };
-        while queued() < 512 * 1024 {
+        // A router confirms only about half of `queue` for a sender that the next router throttles.
+        while queued() < 256 * 1024 {
+            assert!(confirmed < 100_000, "no backlog builds up");
             stream::send(&sender, confirmed..confirmed + 100, 1000).unwrap();
             sender.flush().unwrap();
             confirmed += 100;
