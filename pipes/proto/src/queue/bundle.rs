@@ -201,10 +201,10 @@ impl BufferPool {
     /// Gives up every buffer that is kept for reuse. A buffer that bundles still refer to is freed
     /// with the last of them.
     pub fn free_spare(&mut self) {
-        if self.open.is_empty() {
-            *self = Self::new(&self.meter);
-        } else {
+        if !self.open.is_empty() {
             self.pooled = VecDeque::new();
+        } else if self.size > 0 {
+            *self = Self::new(&self.meter);
         }
     }
 }

@@ -167,7 +167,7 @@ impl Fifo {
     pub fn trim(&mut self) {
         self.buffers.trim();
         // A pool that has freed its buffers has no room, so this shrinks an idle queue.
-        if self.buffers.room() == 0 {
+        if self.buffers.room() == 0 && self.sealed.capacity() > 0 {
             self.free_spare();
         }
     }
