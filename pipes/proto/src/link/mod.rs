@@ -545,7 +545,13 @@ impl Link {
     /// Returns the memory of the reliable frames that the pipe has taken, and may still keep in this
     /// process.
     pub fn pipe_bytes(&self) -> usize {
-        self.outbox.pipe_bytes()
+        self.outbox.pipe_buffer().bytes()
+    }
+
+    /// Returns true if the pipe runs its transport protocol in this process, as QUIC does. That is
+    /// known after the first write.
+    pub fn is_pipe_in_process(&self) -> bool {
+        self.outbox.pipe_buffer().is_in_process()
     }
 
     /// Returns the memory that the best-effort queues hold.

@@ -170,9 +170,8 @@ impl Outbox {
         self.arrived == self.sent
     }
 
-    /// Returns the reliable bytes that the pipe may still keep in this process.
-    pub(super) fn pipe_bytes(&self) -> usize {
-        self.pipe_buffer.bytes()
+    pub(super) fn pipe_buffer(&self) -> &PipeBuffer {
+        &self.pipe_buffer
     }
 
     /// Returns true, once for each answer, if queued frames wait for news of what has arrived.

@@ -28,6 +28,10 @@ impl PipeBuffer {
         self.lease.bytes()
     }
 
+    pub(super) fn is_in_process(&self) -> bool {
+        self.is_in_process
+    }
+
     /// Records that the pipe keeps its reliable bytes in this process.
     pub(super) fn start_counting(&mut self) {
         self.is_in_process = true;

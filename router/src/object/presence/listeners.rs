@@ -20,6 +20,8 @@ use crate::object::{Client, ClientId, RouterObject};
 /// A sweep visits one federate in this time on average, which is about ten times the cost of a
 /// write.
 const VISIT_INTERVAL: Duration = Duration::from_micros(100);
+/// A write to a QUIC pipe, with its acknowledgement, counts as this many visits.
+const QUIC_VISIT_COST: u32 = 8;
 /// The most federates that a sweep visits without a pause.
 const MAX_BURST: u32 = 128;
 
@@ -248,7 +250,8 @@ impl Presence {
         let Some(cursor) = cursor_of(&clients[sink]).filter(|it| it.next < self.log.end()) else {
             return;
         };
-        self.sweep.rate_used_until = self.sweep.rate_used_until.max(now) + VISIT_INTERVAL;
+        let cost = if clients[sink].link.is_pipe_in_process() { QUIC_VISIT_COST } else { 1 };
+        self.sweep.rate_used_until = self.sweep.rate_used_until.max(now) + cost * VISIT_INTERVAL;
         self.send_batch(clients, sink);
         // The log keeps what any sink has yet to read, so no sink may fall behind without bound.
         let max_unread = clients[sink].link.limits().queue_bytes + SIGNAL_ALLOWANCE_BYTES;
