@@ -9,13 +9,12 @@ mod heartbeat;
 mod outbox;
 mod pending;
 mod pipe_buffer;
+mod receive;
+mod send;
 mod throttles;
 mod window;
 
-use std::io::IoSlice;
 use std::time::{Duration, Instant};
-
-use fedmesh_interest::{Cells, DecodeError, Interest, Topic};
 
 pub use counters::{Counters, DropCause};
 use heartbeat::Heartbeat;
@@ -23,14 +22,13 @@ pub use heartbeat::PingPolicy;
 use outbox::Outbox;
 pub use outbox::Transmit;
 use pending::PendingControl;
+pub use receive::ControlEvent;
 use throttles::Throttles;
 use window::ReceiveWindow;
 
-use crate::channel::{self, Channel, Layout};
-use crate::limits::{BUNDLE_BYTES, interest_exceeded};
-use crate::queue::{Bundle, Meter, Run};
-use crate::wire::{Envelope, Features, Frame, Hello, Lane, Role, Signal, SyncMode};
-use crate::{Because, Closure, Delivery, FederateId, Limits, Reason};
+use crate::queue::Meter;
+use crate::wire::{Features, Hello, Role};
+use crate::{Because, Closure, FederateId, Limits, Reason};
 
 /// The most topics that one federate may watch. A federate watches a topic to learn which of its
 /// cells other federates subscribe to.
@@ -39,28 +37,6 @@ pub const MAX_WATCHED_TOPICS: usize = 65_536;
 /// Signals of the reliable lane, such as `Joined` and `Left`, are queued even when the reliable
 /// queue is full. [`Link::check_overflow`] fails if they exceed its limit by more than this.
 pub const SIGNAL_ALLOWANCE_BYTES: usize = 16 * 1024 * 1024;
-
-/// A control frame that the link's owner must act on.
-#[derive(Debug, PartialEq, Eq)]
-pub enum ControlEvent {
-    /// A change to the peer's interest. The first change on a link is the peer's whole interest. A
-    /// router sends a federate only the interest that concerns the topics which that federate
-    /// watches.
-    Interest(Interest),
-    /// See [`Signal::Watch`].
-    Watch(Topic),
-    /// See [`Signal::Watched`].
-    Watched(Topic),
-    /// See [`Signal::Sync`].
-    Sync(SyncMode, u64),
-    /// See [`Signal::Synced`].
-    Synced(u64),
-    /// A `Throttle` or `Unthrottle` frame has arrived, so more of this sender's reliable messages
-    /// may be allowed.
-    Allowed(FederateId),
-    /// See [`Signal::Overloaded`].
-    Overloaded(FederateId),
-}
 
 /// The settings of a new [`Link`].
 #[derive(Debug)]
@@ -151,112 +127,6 @@ impl Link {
         &mut self.pending
     }
 
-    // ---- Receiving ----
-
-    /// Records that the peer has sent something, and so is alive.
-    pub fn record_activity(&mut self, now: Instant) {
-        self.heartbeat.record_activity(now);
-    }
-
-    /// Handles a frame of the control lane. Returns an event if the link's owner must act on the
-    /// frame. A `Close` frame from the peer is returned as an error.
-    pub fn on_control(&mut self, frame: Frame<'_>) -> Result<Option<ControlEvent>, Closure> {
-        match Signal::parse(frame)? {
-            Some(Signal::Close(closure)) => {
-                self.peer_has_closed = true;
-                return Err(closure);
-            }
-            Some(Signal::Ping(token, round_trip)) => {
-                self.heartbeat.on_ping(round_trip);
-                self.pending().pong = Some(token);
-                self.give_credit();
-            }
-            Some(Signal::Pong(token, arrived)) => {
-                self.heartbeat.on_pong(token);
-                self.outbox.on_pong(arrived);
-                self.ask_what_has_arrived();
-            }
-            Some(Signal::Credit(consumed)) => self.outbox.on_credit(consumed)?,
-            Some(Signal::InterestPart(bytes)) => self.on_interest_part(bytes)?,
-            Some(Signal::Interest(bytes)) => {
-                self.on_interest_part(bytes)?;
-                let whole = std::mem::take(&mut self.interest_parts);
-                return match Interest::decode(&whole, 2 * self.limits.interest_bytes) {
-                    Ok(delta) => Ok(Some(ControlEvent::Interest(delta))),
-                    Err(DecodeError::TooHeavy) => Err(interest_exceeded(&self.limits)),
-                    Err(error) => Err(Reason::Protocol.because(error)),
-                };
-            }
-            Some(Signal::Watch(topic)) => return Ok(Some(ControlEvent::Watch(topic))),
-            Some(Signal::Watched(topic)) => return Ok(Some(ControlEvent::Watched(topic))),
-            Some(Signal::Sync(mode, id)) => return Ok(Some(ControlEvent::Sync(mode, id))),
-            Some(Signal::Synced(_, id)) => return Ok(Some(ControlEvent::Synced(id))),
-            _ if !self.has_throttles => {}
-            Some(Signal::Throttle(sender, bytes)) => {
-                self.throttles.allow(sender, bytes)?;
-                return Ok(Some(ControlEvent::Allowed(sender)));
-            }
-            Some(Signal::Unthrottle(sender)) => {
-                self.throttles.lift(sender);
-                return Ok(Some(ControlEvent::Allowed(sender)));
-            }
-            Some(Signal::Overloaded(sender)) => return Ok(Some(ControlEvent::Overloaded(sender))),
-            _ => {}
-        }
-        Ok(None)
-    }
-
-    fn on_interest_part(&mut self, bytes: &[u8]) -> Result<(), Closure> {
-        // A delta can remove one whole set and add another, so it may be twice the interest limit.
-        if self.interest_parts.len() + bytes.len() > 2 * self.limits.interest_bytes {
-            return Err(interest_exceeded(&self.limits));
-        }
-        self.interest_parts.extend_from_slice(bytes);
-        Ok(())
-    }
-
-    /// Counts bytes that arrived in the reliable lane. Fails if more than a window of them is
-    /// unconsumed, which only a peer that ignores its credit can cause.
-    #[inline]
-    pub fn on_reliable(&mut self, bytes: usize) -> Result<(), Closure> {
-        self.window.receive(bytes)
-    }
-
-    /// Counts reliable bytes that the owner has forwarded or read. The peer gets credit for them.
-    #[inline]
-    pub fn consume(&mut self, bytes: usize) {
-        if self.window.consume(bytes) {
-            self.give_credit();
-        }
-    }
-
-    /// Schedules a `Credit` frame if any consumed bytes have not been reported yet.
-    fn give_credit(&mut self) {
-        if self.window.consumed() > self.window.reported() {
-            self.schedule_credit();
-        }
-    }
-
-    /// Schedules a `Credit` frame, which reports all that has been consumed when it is written.
-    pub fn schedule_credit(&mut self) {
-        self.pending().credit = true;
-    }
-
-    /// Returns the credit window: the most reliable bytes that may arrive before any is consumed.
-    pub fn window(&self) -> usize {
-        self.limits.window()
-    }
-
-    /// Returns how many bytes of the reliable lane have arrived.
-    pub fn received(&self) -> u64 {
-        self.window.received()
-    }
-
-    /// Returns true if reliable bytes have arrived that the owner has not consumed yet.
-    pub fn has_unconsumed(&self) -> bool {
-        self.window.consumed() < self.window.received()
-    }
-
     // ---- Back-pressure for each sender ----
 
     /// Returns true if the two ends can throttle single senders on this link.
@@ -276,7 +146,7 @@ impl Link {
         self.pending().unthrottle.insert(sender);
     }
 
-    /// Schedules a [`Signal::Overloaded`].
+    /// Schedules an `Overloaded` frame.
     pub fn report_overload(&mut self, sender: FederateId) {
         self.pending().overloaded.insert(sender);
     }
@@ -285,181 +155,6 @@ impl Link {
     #[inline]
     pub fn is_throttled(&self, sender: FederateId) -> bool {
         self.throttles.blocks(sender)
-    }
-
-    // ---- Sending ----
-
-    /// Advertises a change in the cells that this end wants. `delta` holds the cells that flip
-    /// between wanted and unwanted.
-    pub fn advertise(&mut self, topic: Topic, delta: &Cells) {
-        self.pending().interest.get_or_insert_default().flip(topic, delta);
-    }
-
-    /// Like [`advertise`](Self::advertise), without a copy.
-    pub(crate) fn advertise_owned(&mut self, topic: Topic, delta: Cells) {
-        self.pending().interest.get_or_insert_default().flip_owned(topic, delta);
-    }
-
-    /// Makes sure that an interest frame is sent, even if it is empty. The peer waits for the first
-    /// one, which is the interest snapshot.
-    pub fn advertise_snapshot(&mut self) {
-        self.pending().interest.get_or_insert_default();
-    }
-
-    /// Asks the router to advertise the interest in a topic to this federate.
-    pub(crate) fn watch(&mut self, topic: Topic) {
-        self.pending().watch.push(topic);
-    }
-
-    /// Schedules a `Watched` frame, which tells a federate that it has all the current interest in
-    /// `topic`. The frame is sent after the interest that has been advertised so far.
-    pub fn confirm_watch(&mut self, topic: Topic) {
-        self.pending().watched.insert(topic);
-    }
-
-    /// Requests a sync. The frame is sent after the interest that has been advertised so far.
-    pub fn request_sync(&mut self, mode: SyncMode, id: u64) {
-        self.pending().sync[mode as usize] = Some(id);
-    }
-
-    /// Answers a sync.
-    pub fn answer_sync(&mut self, mode: SyncMode, id: u64) {
-        match mode {
-            SyncMode::Immediate => self.pending().synced = Some(id),
-            SyncMode::InOrder => self.send_in_order(&Signal::Synced(mode, id)),
-        }
-    }
-
-    /// Queues a signal in the reliable lane, even if the queue is full.
-    pub fn send_in_order(&mut self, signal: &Signal<'_>) {
-        self.outbox.push_in_order(&signal.encode());
-    }
-
-    /// Like [`send_in_order`](Self::send_in_order), for at most a bundle of encoded signals.
-    pub fn send_encoded_in_order(&mut self, frames: &[u8]) {
-        self.outbox.push_in_order(frames);
-    }
-
-    /// Like [`send_encoded_in_order`](Self::send_encoded_in_order), but queues `shared` without a
-    /// copy. If `shared` holds other bytes than `frames`, it is first replaced by a copy of them.
-    pub fn send_shared_in_order(&mut self, frames: &[u8], shared: &mut Bundle) {
-        self.outbox.push_shared_in_order(frames, shared);
-    }
-
-    /// Returns true if the reliable queue has room for another full bundle.
-    #[inline]
-    pub fn has_room(&self) -> bool {
-        self.outbox.reliable().charged_bytes() + BUNDLE_BYTES <= self.limits.queue_bytes
-    }
-
-    /// Queues a run of one sender's messages of one delivery class. For reliable messages, the caller
-    /// must check [`has_room`](Self::has_room) and [`is_throttled`](Self::is_throttled) first.
-    #[inline]
-    pub fn send(&mut self, sender: FederateId, delivery: Delivery, run: &Run<'_>) {
-        if delivery == Delivery::Reliable {
-            self.throttles.spend(sender, run.range.len());
-        }
-        self.outbox.push_run(delivery, run);
-        self.ask_what_has_arrived();
-    }
-
-    /// Schedules a ping if queued frames wait because the pipe holds too much. Credit alone would
-    /// come too seldom to keep them moving.
-    #[inline]
-    fn ask_what_has_arrived(&mut self) {
-        if self.outbox.start_asking() {
-            self.pending().ping.get_or_insert(heartbeat::UNTIMED_TOKEN);
-        }
-    }
-
-    /// Encodes a message into the queue of its delivery class, and returns the encoded length.
-    #[inline(always)]
-    pub(crate) fn send_message(&mut self, envelope: &Envelope<'_>, payload: &[u8]) -> usize {
-        self.outbox.push_message(envelope, payload)
-    }
-
-    /// Moves the pending control frames into the control queue, once that queue is empty.
-    fn encode_pending(&mut self) {
-        if !self.has_pending || self.outbox.has_control() {
-            return;
-        }
-        self.has_pending = false;
-        let push = |signal: Signal<'_>| self.outbox.push_control(&signal);
-        let (pending, round_trip) =
-            (std::mem::take(&mut self.pending), self.heartbeat.round_trip_to_report());
-        pending.encode(round_trip, &mut self.window, &mut self.counters, push);
-    }
-
-    /// Returns the channels of a pipe in the order in which to write them. `is_capped` is true if
-    /// the link has a bandwidth cap. The channel of best-effort frames may then be listed first as
-    /// well as in its usual place.
-    pub fn write_order(
-        &self,
-        layout: Layout,
-        is_capped: bool,
-    ) -> impl Iterator<Item = Channel> + use<> {
-        // Under a bandwidth cap, the channel that is written first takes the whole allowance. So
-        // best-effort traffic goes first whenever it has fallen behind the reliable traffic.
-        let is_behind = is_capped && self.outbox.best_effort_is_behind();
-        let first = is_behind.then(|| layout.channel_of(Lane::BestEffort));
-        // Reverse the read order, so that the main channel, with the control frames, comes first.
-        first.into_iter().chain(channel::read_order(layout).iter().rev().copied())
-    }
-
-    /// Returns true if the link has bytes that it may send now.
-    pub fn has_output(&self) -> bool {
-        self.has_pending || self.outbox.has_output()
-    }
-
-    pub(crate) fn has_pending_control(&self) -> bool {
-        self.has_pending
-    }
-
-    /// Returns true if best-effort messages are queued, or if any frame has been written only in
-    /// part.
-    pub(crate) fn has_best_effort_or_partial_frame(&self) -> bool {
-        !self.outbox.best_effort().is_empty() || self.outbox.has_partial_frame()
-    }
-
-    /// Offers `write` the next bytes for one channel of a pipe. `write` returns how many bytes it
-    /// accepted.
-    ///
-    /// `allowance` is the number of bytes that a bandwidth cap permits. Frames are never split for
-    /// the cap, so the last frame may exceed it.
-    pub fn transmit(
-        &mut self,
-        layout: Layout,
-        channel: Channel,
-        allowance: usize,
-        write: impl FnOnce(&[IoSlice<'_>]) -> usize,
-    ) -> Transmit {
-        if layout.channel_of(Lane::Control) == channel {
-            self.encode_pending();
-        }
-        let result = self.outbox.transmit(layout, channel, allowance, &mut self.counters, write);
-        self.ask_what_has_arrived();
-        result
-    }
-
-    /// Removes the next bundle to send. A router object in the same process takes it without a
-    /// copy.
-    pub fn pop_bundle(&mut self) -> Option<Bundle> {
-        self.encode_pending();
-        self.outbox.pop(&mut self.counters)
-    }
-
-    /// Returns the last bytes to write to the main channel: the rest of any partly written frame, a
-    /// final `Credit`, and `Close`. Returns `None` if the peer has already sent `Close`, or if the
-    /// reason is [`Reason::Lost`], which means that the pipe is broken.
-    pub fn closing_bytes(&self, mut closure: Closure) -> Option<Vec<u8>> {
-        // A federate that does not know the reason would dial again at once.
-        if closure.reason == Reason::Evicted && !self.features.contains(Features::EVICTION) {
-            closure.reason = Reason::Limit;
-        }
-        let is_listening = !self.peer_has_closed && closure.reason != Reason::Lost;
-        let [credit, close] = [Signal::Credit(self.window.consumed()), Signal::Close(closure)]
-            .map(|signal| signal.encode());
-        is_listening.then(|| [self.outbox.partial_frame_on_main(), &credit, &close].concat())
     }
 
     // ---- Timers, progress and counters ----
