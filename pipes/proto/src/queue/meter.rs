@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// The total size of all live [`Lease`]s. Clones share the total. The default measures nothing and
+/// The total size of all live leases. Clones share the total. The default measures nothing and
 /// costs nothing, which suits a federate.
 #[derive(Clone, Debug, Default)]
 pub struct Meter(Option<Arc<Total>>);
