@@ -18,8 +18,9 @@ pub(crate) fn traffic_on(networks: usize, seed: u64) -> Traffic {
 
 #[test]
 fn under_any_faults_nothing_is_repeated_reordered_or_silently_lost_and_the_network_recovers() {
-    // The last two seeds trigger rare races in the merging of two networks' messages.
-    crate::for_each_seed((0..300).chain([447, 51_612]), |seed| {
+    // Seeds 447 and 51,612 trigger rare races in the merging of two networks' messages. With seed
+    // 11,057, federates reconnect just before the network is ready again.
+    crate::for_each_seed((0..300).chain([447, 11_057, 51_612]), |seed| {
         let networks = if seed % 3 == 0 { 2 } else { 1 };
         let mut traffic = traffic_on(networks, seed);
         traffic.world.has_old_peers = seed % 5 == 0;
@@ -45,6 +46,7 @@ fn under_any_faults_nothing_is_repeated_reordered_or_silently_lost_and_the_netwo
             traffic.step_with_traffic();
         }
         traffic.heal();
+        traffic.sync_all();
         traffic.world.running().into_iter().for_each(|to| traffic.promise_to(to));
         (0..10).for_each(|_| traffic.step_with_traffic());
         traffic.wait_until_no(Traffic::first_problem);

@@ -84,6 +84,27 @@ impl Traffic {
         self.world.nodes().for_each(|node| check_queues(node, limits, senders));
     }
 
+    /// Waits until every running federate has all its links, and has synced over them. Only then is
+    /// it certain that a federate that has just reconnected gets reliable messages.
+    pub(crate) fn sync_all(&mut self) {
+        for number in self.world.running() {
+            self.wait_until_no(|traffic| {
+                let federate = &traffic.world.federates[number];
+                (federate.session().links().count() < federate.paths.len())
+                    .then(|| format!("f{number} lacks a link"))
+            });
+        }
+        let start_sync =
+            |number: usize| (number, self.world.federates[number].session().start_sync());
+        let syncs: Vec<_> = self.world.running().into_iter().map(start_sync).collect();
+        self.wait_until_no(|traffic| {
+            let mut syncs = syncs.iter();
+            syncs
+                .find(|&&(number, sync)| !traffic.world.federates[number].session().is_synced(sync))
+                .map(|(number, _)| format!("f{number} has not synced"))
+        });
+    }
+
     /// Requires the reliable messages that are sent from now on to reach `to`. No fault may follow.
     pub(crate) fn promise_to(&mut self, to: usize) {
         for from in 0..self.world.federates.len() {
