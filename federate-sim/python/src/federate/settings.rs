@@ -17,8 +17,11 @@ pub(super) fn settings(
         (Some(lookahead), Some(count)) => Settings::default().logical_time(lookahead.0, count),
         _ => return Err(PyTypeError::new_err("logical time takes both lookahead and federates")),
     };
-    settings = update_interval
-        .iter()
-        .fold(settings, |settings, interval| settings.update_interval(interval.0));
-    Ok(wait_limit.iter().fold(settings, |settings, wait_limit| settings.wait_limit(wait_limit.0)))
+    if let Some(interval) = update_interval {
+        settings = settings.update_interval(interval.0);
+    }
+    if let Some(limit) = wait_limit {
+        settings = settings.wait_limit(limit.0);
+    }
+    Ok(settings)
 }
