@@ -243,6 +243,13 @@ fn is_deliverable(clients: &Clients, origin: Origin, to: ClientId) -> bool {
     }
 }
 
+/// Returns the sinks whose interest matches any of a message's cells.
+#[inline(always)]
+pub(super) fn audience_of(index: &mut Index, message: &MessageFrame<'_>) -> Audience {
+    let first = index.audience(message.topic(), message.cell());
+    index.widen(first, message.topic(), message.more_cells())
+}
+
 #[inline]
 pub(super) fn members(index: &Index, audience: Audience) -> impl Iterator<Item = ClientId> {
     index.members(audience).iter().copied().map(ClientId)
@@ -265,11 +272,7 @@ fn find_run<'a>(
 ) -> Result<(Run<'a>, Audience), Closure> {
     // Bound the index's cache of lookups now, because clearing it invalidates every `Audience`.
     index.trim();
-    let mut audience_of = |message: &MessageFrame<'_>| {
-        let first = index.audience(message.topic(), message.cell());
-        index.widen(first, message.topic(), message.more_cells())
-    };
-    let audience = audience_of(first_message);
+    let audience = audience_of(index, first_message);
     if first_message.total_len() > message_limit {
         return Err(too_large(first_message.total_len(), message_limit));
     }
@@ -281,7 +284,7 @@ fn find_run<'a>(
         let Some(message) = MessageFrame::parse(frame)? else { break };
         if !message.has_same_queue(first_message)
             || message.origin() != first_message.origin()
-            || audience_of(&message) != audience
+            || audience_of(index, &message) != audience
         {
             break;
         }

@@ -22,8 +22,8 @@ fn with_long_timeouts(shape: &str) -> Federation {
     Federation::with(&format!("{LIMITS}, {shape}"))
 }
 
-/// Messages that a flush has confirmed to the sender, although some are still queued or held in the router
-/// `east`.
+/// Messages that a flush has confirmed to the sender, although some are still queued or held in
+/// the router `east`.
 struct Backlog {
     sender: Connection,
     receiver: Connection,

@@ -7,7 +7,7 @@ use fedmesh_pipes::{Closure, FederateId, Reason};
 use fedmesh_proto::{Because, MessageFrame, frames};
 
 use super::{CutOff, FlowId};
-use crate::object::forward::members;
+use crate::object::forward::{audience_of, members};
 use crate::object::{ClientId, RouterObject};
 
 /// The reliable messages that a router object holds because of one client.
@@ -82,8 +82,7 @@ impl RouterObject {
         let Some(Ok(Some(message))) = frames(&front.bytes).next().map(MessageFrame::parse) else {
             return vec![wait.sink];
         };
-        let first = self.index.audience(message.topic(), message.cell());
-        let audience = self.index.widen(first, message.topic(), message.more_cells());
+        let audience = audience_of(&mut self.index, &message);
         let blocks = |&sink: &ClientId| {
             let (client, link) = (&self.clients[sink], &self.clients[sink].link);
             let is_stuck = link.reliable_queue_bytes() > 0 && client.has_stopped_consuming();

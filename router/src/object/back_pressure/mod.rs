@@ -260,15 +260,15 @@ impl RouterObject {
     pub(super) fn tick_flows(&mut self, id: ClientId, now: Instant) {
         let client = &mut self.clients[id];
         self.back_pressure.backlogs -= client.backlogs.tick(&mut client.link, &self.meter, now);
-        // A router that has throttled a sender gives its own signs of progress for that sender.
-        let has_moved = !client.has_stopped_reading();
-        let waiting = match client.federate {
-            _ if !has_moved => Vec::new(),
-            Some(_) => client.waiters.iter().collect(),
-            None => client.waiters.for_room.iter().copied().collect(),
-        };
-        for flow in waiting {
-            self.clients[flow.source].backlogs.note_sink_moved(flow.sender);
+        if !client.has_stopped_reading() {
+            let waiting: Vec<_> = match client.federate {
+                Some(_) => client.waiters.iter().collect(),
+                // A router that has throttled a sender gives its own signs of progress for it.
+                None => client.waiters.for_room.iter().copied().collect(),
+            };
+            for flow in waiting {
+                self.clients[flow.source].backlogs.note_sink_moved(flow.sender);
+            }
         }
         self.tick_turns(id, now);
         if self.clients[id].waiters.are_outdated {

@@ -27,9 +27,9 @@ pub(in crate::object) const LARGE_MESSAGE_BYTES: usize = BUNDLE_BYTES;
 /// Messages that have their turn are stuck if they together advance less than this within the
 /// `stall` limit.
 const MIN_PROGRESS_BYTES: usize = 1024 * 1024;
-/// While a federate has room, it may be given further messages up to this many times the usual
-/// amount. That is half of what it accepts.
-const MAX_OVERDRAFT_FACTOR: usize = 4;
+/// While a federate has room, the messages that go on without being counted may total this many
+/// times [`concurrent_message_bytes`]. With the counted ones, that is half of what it accepts.
+const MAX_UNCOUNTED_FACTOR: usize = 3;
 
 /// Identifies a large message. Tickets sort in the order in which their messages are served.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -70,7 +70,7 @@ pub(in crate::object) struct Turns {
     /// Every message, with its number in the order of arrival. Those that are not in `ranked` had
     /// their turn but left the sink idle, because their senders were stuck or waited for other
     /// sinks. They go on without being counted, so that they block nobody.
-    numbers: BTreeMap<Ticket, u64>,
+    arrival_numbers: BTreeMap<Ticket, u64>,
     /// The messages of `ranked`, by their number.
     by_arrival: BTreeMap<u64, Ticket>,
     arrivals: u64,
@@ -81,11 +81,11 @@ pub(in crate::object) struct Turns {
 impl Turns {
     /// Adds a message. Returns false if it was known already.
     fn enter(&mut self, ticket: Ticket, budget: usize) -> bool {
-        if self.numbers.contains_key(&ticket) {
+        if self.arrival_numbers.contains_key(&ticket) {
             return false;
         }
         self.arrivals += 1;
-        self.numbers.insert(ticket, self.arrivals);
+        self.arrival_numbers.insert(ticket, self.arrivals);
         self.by_arrival.insert(self.arrivals, ticket);
         self.ranked.insert(ticket);
         self.rank(budget);
@@ -94,7 +94,7 @@ impl Turns {
 
     fn remove(&mut self, ticket: Ticket) {
         self.ranked.remove(&ticket);
-        if let Some(number) = self.numbers.remove(&ticket) {
+        if let Some(number) = self.arrival_numbers.remove(&ticket) {
             self.by_arrival.remove(&number);
         }
     }
@@ -128,8 +128,8 @@ impl Turns {
 
     /// Stops counting the messages that have their turn, if others have waited for `patience` while
     /// the sink had room. Unless the messages are stuck, that may bring the total of the uncounted
-    /// ones to at most `overdraft` bytes.
-    fn tick(&mut self, has_room: bool, patience: Duration, overdraft: usize, now: Instant) {
+    /// ones to at most `max_uncounted` bytes.
+    fn tick(&mut self, has_room: bool, patience: Duration, max_uncounted: usize, now: Instant) {
         let Some(first_waiting) = self.first_waiting.filter(|_| has_room) else {
             self.progress = None;
             return;
@@ -137,12 +137,13 @@ impl Turns {
         let (since, bytes) = *self.progress.get_or_insert((now, 0));
         if now - since >= patience {
             self.progress = None;
-            let started = self.numbers.keys().filter(|&&ticket| !self.must_wait(ticket));
-            if bytes < MIN_PROGRESS_BYTES || started.map(|it| it.bytes).sum::<usize>() <= overdraft
+            let started = self.arrival_numbers.keys().filter(|&&ticket| !self.must_wait(ticket));
+            if bytes < MIN_PROGRESS_BYTES
+                || started.map(|it| it.bytes).sum::<usize>() <= max_uncounted
             {
                 let waiting = self.ranked.split_off(&first_waiting);
                 for ticket in std::mem::replace(&mut self.ranked, waiting) {
-                    self.by_arrival.remove(&self.numbers[&ticket]);
+                    self.by_arrival.remove(&self.arrival_numbers[&ticket]);
                 }
             }
         }
@@ -215,9 +216,9 @@ impl RouterObject {
         let client = &mut self.clients[sink];
         let (link, limits) = (&client.link, client.link.limits());
         // A federate of the first release offers no feature, and accepts too little for this.
-        let factor = if link.features() == Features::NONE { 0 } else { MAX_OVERDRAFT_FACTOR - 1 };
-        let overdraft = concurrent_message_bytes(limits.message_bytes) * factor;
-        client.turns.tick(link.has_room(), limits.stall, overdraft, now);
+        let factor = if link.features() == Features::NONE { 0 } else { MAX_UNCOUNTED_FACTOR };
+        let max_uncounted = concurrent_message_bytes(limits.message_bytes) * factor;
+        client.turns.tick(link.has_room(), limits.stall, max_uncounted, now);
         self.pass_on_turns(sink);
     }
 
@@ -276,13 +277,13 @@ mod tests {
 
     /// Returns the messages out of 1 to 7 that wait after the sink has had room, or none, for two
     /// periods in which it got `bytes` each.
-    fn waiting_after_two_periods(has_room: bool, bytes: usize, overdraft: usize) -> Vec<u64> {
+    fn waiting_after_two_periods(has_room: bool, bytes: usize, max_uncounted: usize) -> Vec<u64> {
         let (mut turns, start, patience) =
             (turns_of(1..=7), Instant::now(), Duration::from_secs(5));
         for _ in 0..2 {
-            turns.tick(has_room, patience, overdraft, start);
+            turns.tick(has_room, patience, max_uncounted, start);
             turns.progress.iter_mut().for_each(|(_, so_far)| *so_far += bytes);
-            turns.tick(has_room, patience, overdraft, start + patience);
+            turns.tick(has_room, patience, max_uncounted, start + patience);
             turns.rank(BUDGET);
         }
         assert!(!turns.enter(ticket(1), BUDGET));
