@@ -8,6 +8,7 @@ use fedmesh_pipes::{Delivery, Presence};
 use crate::audit::{FIXED, Sent};
 use crate::recovery::traffic_on;
 use crate::traffic::Traffic;
+use crate::wire::longest_transfer_time;
 
 /// The cells of the flood, which the slow subscriber wants, and of the strangers' messages.
 const FLOODED: u32 = 1;
@@ -34,7 +35,8 @@ struct Scenario {
 
 #[test]
 fn beside_a_slow_subscriber_strangers_make_progress_and_newcomers_sync() {
-    crate::for_each_seed(0..100, |seed| {
+    // With seed 92,057, a long route holds 13 MB of the flood, and ends in the slowest kind of link.
+    crate::for_each_seed((0..100).chain([92_057]), |seed| {
         let mut scenario = Scenario::new(seed);
         scenario.flood_until_blocked();
         scenario.strangers_exchange_messages();
@@ -44,7 +46,9 @@ fn beside_a_slow_subscriber_strangers_make_progress_and_newcomers_sync() {
             scenario.add_newcomer(cells);
             scenario.strangers_exchange_messages();
         }
+        let flood_time = longest_transfer_time(scenario.flood_bytes());
         let Scenario { mut traffic, .. } = scenario;
+        traffic.timeout = traffic.timeout.max(flood_time + PATIENCE);
         traffic.check_queues();
         traffic.heal();
         assert_eq!(traffic.audit.losses, 0);
@@ -89,6 +93,13 @@ impl Scenario {
         assert_eq!(self.traffic.audit.losses, 0, "a federate was disconnected");
         self.traffic.step();
         has_sent
+    }
+
+    fn flood_bytes(&mut self) -> usize {
+        let sent_by = |&from: &usize| -> usize {
+            self.traffic.audit.sent_by(from).iter().map(|sent| sent.len).sum()
+        };
+        self.flooders.iter().map(sent_by).sum()
     }
 
     fn flood_until_blocked(&mut self) {

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::time::Duration;
 
 use fastrand::Rng;
 use fedmesh_pipes::{Cells, Delivery, Presence, Priority, Topic};
@@ -19,6 +20,8 @@ const CELLS: u32 = 6;
 pub(crate) struct Traffic {
     pub(crate) world: World,
     pub(crate) audit: Audit,
+    /// The virtual time after which [`wait_until_no`](Self::wait_until_no) gives up.
+    pub(crate) timeout: Duration,
     /// The cells of [`CHANGING`] that each federate subscribes to.
     subscribed: Vec<BTreeSet<u32>>,
     /// On average, one message in this many may have up to 60,000 bytes, so that queues fill.
@@ -30,7 +33,15 @@ impl Traffic {
     pub(crate) fn new(networks: Vec<Topology>, mut random: Rng) -> Self {
         let large_every = [2, 50, 1000, 1000, 1000, 1000][random.usize(..6)];
         let world = World::new(networks, random);
-        Self { world, audit: Audit::default(), subscribed: Vec::new(), large_every, steps: 0 }
+        let timeout = Duration::from_secs(50);
+        Self {
+            world,
+            audit: Audit::default(),
+            timeout,
+            subscribed: Vec::new(),
+            large_every,
+            steps: 0,
+        }
     }
 
     /// Adds a federate with a path into each of these networks, and subscribes it to random cells
@@ -115,15 +126,17 @@ impl Traffic {
     }
 
     /// Steps with no new traffic until `problem` returns `None`. Panics with the last problem after
-    /// 50 virtual seconds.
+    /// the timeout.
     pub(crate) fn wait_until_no(&mut self, mut problem: impl FnMut(&mut Self) -> Option<String>) {
-        for _ in 0..1000 {
+        let deadline = self.world.now + self.timeout;
+        while self.world.now < deadline {
             if problem(self).is_none() {
                 return;
             }
             (0..5).for_each(|_| self.step());
         }
-        panic!("after 50 virtual seconds: {}", problem(self).unwrap_or_default());
+        let problem = problem(self).unwrap_or_default();
+        panic!("after {:?} of virtual time: {problem}", self.timeout);
     }
 
     fn change_interest(&mut self, number: usize) {

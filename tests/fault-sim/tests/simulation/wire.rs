@@ -10,6 +10,15 @@ use fastrand::Rng;
 use fedmesh_pipes::transport::{Channel, Layout};
 use fedmesh_proto::{Link, Transmit, frames};
 
+/// Every stream has room for at least 2 to this power bytes in flight.
+const MIN_CAPACITY_LOG2: u8 = 12;
+const MAX_DELAY: Duration = Duration::from_millis(20);
+
+/// Returns how long the slowest possible stream takes to carry this many bytes.
+pub(crate) fn longest_transfer_time(bytes: usize) -> Duration {
+    MAX_DELAY * (bytes >> MIN_CAPACITY_LOG2) as u32
+}
+
 pub(crate) struct Wire {
     layout: Layout,
     pub(crate) main: Stream,
@@ -81,8 +90,8 @@ impl Stream {
     fn new(random: &mut Rng) -> Self {
         Self {
             in_flight: VecDeque::new(),
-            capacity: 1 << random.u8(12..=18),
-            delay: Duration::from_micros(random.u64(..20_000)),
+            capacity: 1 << random.u8(MIN_CAPACITY_LOG2..=18),
+            delay: Duration::from_micros(random.u64(..MAX_DELAY.as_micros() as u64)),
             unread: Vec::new(),
         }
     }
