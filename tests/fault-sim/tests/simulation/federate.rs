@@ -68,6 +68,11 @@ impl Federate {
         self.session().federate().id()
     }
 
+    /// Returns true if each of the federate's paths has a link.
+    pub(crate) fn has_all_links(&self) -> bool {
+        self.session().links().count() == self.paths.len()
+    }
+
     pub(crate) fn read(&mut self) {
         let mut session = self.session.borrow_mut();
         self.read_ahead = self.read_ahead.saturating_sub(self.read_rate.unwrap_or(usize::MAX));

@@ -140,7 +140,7 @@ impl Scenario {
         let presence = self.traffic.world.random.choice([Presence::Everyone, Presence::Senders]);
         let new = self.traffic.add_subscriber(self.networks, presence.unwrap(), cells);
         self.expect_soon("a newcomer's links", |it| {
-            it.traffic.world.federates[new].session().links().count() == it.networks.len()
+            it.traffic.world.federates[new].has_all_links()
         });
         let sync = self.traffic.world.federates[new].session().start_sync();
         self.expect_soon("a newcomer's sync", |it| {

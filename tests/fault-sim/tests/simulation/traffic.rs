@@ -100,8 +100,7 @@ impl Traffic {
     pub(crate) fn sync_all(&mut self) {
         for number in self.world.running() {
             self.wait_until_no(|traffic| {
-                let federate = &traffic.world.federates[number];
-                (federate.session().links().count() < federate.paths.len())
+                (!traffic.world.federates[number].has_all_links())
                     .then(|| format!("f{number} lacks a link"))
             });
         }

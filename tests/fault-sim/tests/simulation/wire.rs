@@ -10,7 +10,7 @@ use fastrand::Rng;
 use fedmesh_pipes::transport::{Channel, Layout};
 use fedmesh_proto::{Link, Transmit, frames};
 
-/// Every stream has room for at least 2 to this power bytes in flight.
+/// The base-2 logarithm of the smallest capacity of a stream, in bytes.
 const MIN_CAPACITY_LOG2: u8 = 12;
 const MAX_DELAY: Duration = Duration::from_millis(20);
 
