@@ -1,9 +1,11 @@
 //! Helpers for the fuzz targets: they turn a fuzzer's bytes into valid frames, and feed those
 //! frames to a federate.
 
+pub mod notices;
+
 use std::time::Instant;
 
-use fedmesh_pipes::Limits;
+use fedmesh_pipes::{Event, Limits};
 use fedmesh_proto::{Bundle, Hello, Link, Reader, Role, Session};
 
 /// Returns limits that are small enough for short inputs to exceed.
@@ -51,16 +53,18 @@ impl Federate {
     }
 
     /// Feeds `bytes` to the link on `path`, and reads every resulting event. If the bytes cause the
-    /// link to close, a new link replaces it.
-    pub fn receive(&mut self, path: usize, bytes: Vec<u8>) {
+    /// link to close, a new link replaces it. Returns the last event.
+    pub fn receive(&mut self, path: usize, bytes: Vec<u8>) -> Option<Event> {
         if let Err(closure) = self.session.receive(path, &Bundle::from(bytes), self.now) {
             self.session.detach(path, &closure).expect("everything has been read");
             attach(&mut self.session, path, self.now);
         }
+        let mut last = None;
         while self.session.refill(&mut self.reader) {
-            while self.reader.next_event().is_some() {}
+            last = std::iter::from_fn(|| self.reader.next_event()).last().or(last);
         }
         self.session.link(path).into_iter().for_each(discard_output);
+        last
     }
 }
 

@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         };
         match usize::from(selector % 8) {
             peer @ 0..3 => router.receive(peer, bytes),
-            path @ 3..5 => federate.receive(path - 3, bytes),
+            path @ 3..5 => drop(federate.receive(path - 3, bytes)),
             _ => router.advance_time(Duration::from_secs(1)),
         }
     }

@@ -1,7 +1,7 @@
 //! Runs the engine on a real connection. The engine never waits or reads a clock, so the driver
 //! does both for it.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use fedmesh_interest::{Address, Cells, Space, Topic};
@@ -10,7 +10,7 @@ use fedmesh_pipes::{Error as PipeError, Limits, Member, SyncId};
 
 use crate::engine::{Engine, Prepared, Step, Task};
 use crate::protocol::sender::NonBlockingSender;
-use crate::time::nanos;
+use crate::wall_clock::WallClock;
 use crate::{Error, Event, Settings, Time};
 
 pub(crate) struct Driver {
@@ -18,6 +18,7 @@ pub(crate) struct Driver {
     /// freeing the objects.
     receiver: Receiver,
     engine: Engine<Sender>,
+    wall_clock: WallClock,
     /// How long a task may be blocked without progress before it fails.
     wait_limit: Duration,
 }
@@ -28,7 +29,8 @@ impl Driver {
     pub(crate) fn join(connection: Connection, settings: Settings) -> Result<Self, Error> {
         let (sender, receiver) = connection.split();
         let engine = Engine::new(sender, settings)?;
-        let mut driver = Self { engine, receiver, wait_limit: settings.wait_limit };
+        let (wall_clock, wait_limit) = (WallClock::new(), settings.wait_limit);
+        let mut driver = Self { engine, receiver, wall_clock, wait_limit };
         driver.sender().sync()?;
         driver.run(Task::join(settings))?;
         Ok(driver)
@@ -45,14 +47,14 @@ impl Driver {
     /// Returns the engine, after giving it the current wall-clock time if it runs in real time.
     pub(crate) fn engine_now(&mut self) -> &mut Engine<Sender> {
         if !self.engine.is_logical() {
-            self.engine.set_wall_clock(wall_clock());
+            self.engine.set_wall_clock(self.wall_clock.now());
         }
         &mut self.engine
     }
 
     pub(crate) fn now(&self) -> Time {
         let reached = self.engine.reached();
-        if self.engine.is_logical() { reached } else { wall_clock().max(reached) }
+        if self.engine.is_logical() { reached } else { self.wall_clock.now().max(reached) }
     }
 
     pub(crate) fn next_event(&mut self, until: Time) -> Result<Option<Event>, Error> {
@@ -107,6 +109,7 @@ impl Driver {
                     let waited = blocked_since.get_or_insert_with(Instant::now).elapsed();
                     let Some(remaining) = self.wait_limit.checked_sub(waited) else {
                         let awaited = self.engine.describe_wait(&task);
+                        self.engine.on_wait_limit();
                         return Err(Error::TimedOut { awaited, waited: self.wait_limit });
                     };
                     self.receive(timeout.min(remaining))?;
@@ -126,10 +129,6 @@ impl Driver {
         self.engine_now();
         self.engine.receive(first, || self.receiver.try_recv())
     }
-}
-
-fn wall_clock() -> Time {
-    Time::from_nanos(nanos(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()))
 }
 
 impl NonBlockingSender for Sender {

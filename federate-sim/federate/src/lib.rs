@@ -8,8 +8,8 @@
 #![doc = include_str!("../examples/ship.rs")]
 //! ```
 //!
-//! Inside the crate, [`Federate`] calls `driver`, which waits for the connection and reads the
-//! clock. The driver runs `engine`, a state machine with no I/O that combines the other modules:
+//! Inside the crate, [`Federate`] calls `driver`, which waits for the connection and reads
+//! `wall_clock`. The driver runs `engine`, a state machine with no I/O that combines the other modules:
 //!
 //! | Module | Job |
 //! |---|---|
@@ -32,6 +32,7 @@ mod settings;
 mod statistics;
 mod subscriptions;
 mod time;
+mod wall_clock;
 
 pub use error::Error;
 pub use event::{Event, Removal};

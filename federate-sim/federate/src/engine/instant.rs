@@ -3,12 +3,10 @@
 
 use std::sync::Arc;
 
-use fedmesh_interest::{Address, Family, Interest, Topic};
-use fedmesh_pipes::FederateId;
+use fedmesh_interest::Topic;
 
 use super::Engine;
-use super::receive::Incoming;
-use crate::objects::classes::{self, Class};
+use super::inbox::Incoming;
 use crate::objects::object::Record;
 use crate::objects::placement::CellList;
 use crate::protocol::notice::Notice;
@@ -28,7 +26,7 @@ impl<S: NonBlockingSender> Engine<S> {
         let is_about_objects = |incoming: &mut Incoming| {
             !matches!(incoming.notice, Notice::Interaction { .. } | Notice::Proposal { .. })
         };
-        let (mut departures, mut was_removal) = (Vec::new(), None);
+        let (mut departures, mut queries, mut was_removal) = (Vec::new(), Vec::new(), None);
         for Incoming { from, notice, .. } in incoming.extract_if(.., is_about_objects) {
             // In real time, notices share an instant only because they were read together. Produce
             // the events so far at each switch between updates and removals. Otherwise a removal
@@ -40,14 +38,21 @@ impl<S: NonBlockingSender> Engine<S> {
             if let Notice::Left(reason) = notice {
                 departures.push((from.clone(), reason));
             }
-            if self.apply(&from, notice, time).is_none() {
+            let outcome = match notice {
+                Notice::Query { number, interest } => {
+                    self.collect_query(&mut queries, (from.id(), number), &interest)
+                }
+                notice => self.apply(&from, notice),
+            };
+            if outcome.is_none() {
                 self.count_unreadable(from.id());
             }
         }
+        queries.into_iter().for_each(|query| self.answer(query, time));
         self.publish(time);
         self.update_view(time);
         for Incoming { from, notice, .. } in incoming {
-            if self.apply(&from, notice, time).is_none() {
+            if self.apply(&from, notice).is_none() {
                 self.count_unreadable(from.id());
             }
         }
@@ -63,12 +68,11 @@ impl<S: NonBlockingSender> Engine<S> {
         self.view.update(time, &self.clock, &self.classes, output);
     }
 
-    /// Applies one notice. Returns `None` if the notice is malformed, does not fit this
-    /// federation's classes, or needs the state of a peer that is no longer known.
-    fn apply(&mut self, from: &Member, notice: Notice, time: Time) -> Option<()> {
+    /// Applies one notice. Returns `None` if the notice contradicts an earlier one, or needs the
+    /// state of a peer that is no longer known.
+    fn apply(&mut self, from: &Member, notice: Notice) -> Option<()> {
         let owner = from.id();
         match notice {
-            Notice::Query { number, interest } => self.answer(owner, number, &interest, time)?,
             Notice::Answer { query, states } => {
                 self.peers.get(owner)?.record_answer(query, states);
                 if states == 0 {
@@ -82,10 +86,11 @@ impl<S: NonBlockingSender> Engine<S> {
                 }
                 outcome?;
             }
-            Notice::Change { serial, values } => {
-                self.apply_change(ObjectId { owner, serial }, values)?
+            Notice::Change { class, serial, values } => {
+                self.apply_change(ObjectId { owner, serial }, class, values)?
             }
             Notice::Deleted { serial } => {
+                self.peers.get(owner)?.confirm(serial);
                 let key = self.view.replicas.key_of(ObjectId { owner, serial });
                 key.into_iter()
                     .for_each(|key| self.view.replicas.mark_removed(key, Removal::Deleted));
@@ -101,33 +106,8 @@ impl<S: NonBlockingSender> Engine<S> {
             Notice::Interaction { class, region, values, .. } => {
                 self.apply_interaction(from, class, &region, values)?
             }
-            Notice::Hello { .. } | Notice::NullMessage => {}
+            Notice::Hello { .. } | Notice::NullMessage | Notice::Query { .. } => {}
         }
-        Some(())
-    }
-
-    fn class_of(&self, topic: u64, family: Family) -> Option<&Class> {
-        self.classes.by_topic(Topic::from_bits(topic)).filter(|class| class.family() == family)
-    }
-
-    /// Answers a query with the state of each owned object in the queried cells. Returns `None` if
-    /// `interest` cannot be decoded.
-    fn answer(
-        &mut self,
-        querier: FederateId,
-        query: u64,
-        interest: &[u8],
-        time: Time,
-    ) -> Option<()> {
-        let interest =
-            Interest::decode(interest, self.outbox.sender().limits().interest_bytes).ok()?;
-        let queried = interest
-            .iter()
-            .filter_map(|(topic, cells)| Some((self.classes.by_topic(topic)?, cells)));
-        let states: Vec<_> =
-            queried.flat_map(|(class, cells)| self.owned.states_in(class, cells)).collect();
-        self.send_to(querier, time, Notice::Answer { query, states: states.len() as u64 });
-        states.into_iter().for_each(|state| self.send_to(querier, time, state));
         Some(())
     }
 
@@ -138,10 +118,7 @@ impl<S: NonBlockingSender> Engine<S> {
         cells: CellList,
         record: Arc<Record>,
     ) -> Option<()> {
-        let class = self.class_of(class, Family::Object)?.clone();
-        if !classes::are_valid_values(&class, &record.values) || cells.len() > Address::MOST_CELLS {
-            return None;
-        }
+        let class = self.classes.by_topic(Topic::from_bits(class))?.clone();
         let peer = self.peers.get(from.id())?;
         let status = peer.cell_status(
             self.view.subscriptions.wanted_cells.interest(),
@@ -161,12 +138,17 @@ impl<S: NonBlockingSender> Engine<S> {
         Some(())
     }
 
-    fn apply_change(&mut self, id: ObjectId, values: Vec<(usize, Value)>) -> Option<()> {
+    fn apply_change(
+        &mut self,
+        id: ObjectId,
+        class: u64,
+        values: Vec<(usize, Value)>,
+    ) -> Option<()> {
         let Some(key) = self.view.replicas.key_of(id) else { return Some(()) };
         let object = &self.view.replicas[key].object;
+        (object.class.topic().to_bits() == class).then_some(())?;
         let mut record = Record::clone(&object.record);
         for (attribute, value) in values {
-            classes::is_valid_value(&object.class, attribute, &value).then_some(())?;
             record.values[attribute] = Some(value);
         }
         self.view.replicas.change(key, Arc::new(record));
@@ -201,10 +183,7 @@ impl<S: NonBlockingSender> Engine<S> {
         region: &[u8],
         values: Box<[Option<Value>]>,
     ) -> Option<()> {
-        let class = self
-            .class_of(class, Family::Interaction)
-            .filter(|class| classes::are_valid_values(class, &values))?
-            .clone();
+        let class = self.classes.by_topic(Topic::from_bits(class))?.clone();
         let (time, address) =
             (self.clock.reached(), class.topic().cell(0).with_region_bytes(region));
         let named = class.attributes().iter().zip(values);

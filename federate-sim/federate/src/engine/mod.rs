@@ -13,24 +13,29 @@
 //! | `operations` | The simulator's calls: create, set, subscribe and so on |
 //! | `poll` | Decides when to process an instant, when to send a null message, and when to wait |
 //! | `receive` | Handles the connection's events, and queues incoming notices by time |
+//! | `membership` | Handles hellos, departures, and the loss of this federate's own link |
+//! | `inbox` | Holds incoming notices until their time |
 //! | `instant` | Processes one instant |
 //! | `publish` | Sends the notices that are due |
 //! | `queries` | Subscribes to cells, and asks the owners for the objects in them |
 
+mod inbox;
 mod instant;
+mod membership;
 mod operations;
 mod poll;
 mod publish;
 mod queries;
 mod receive;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
+use self::inbox::Inbox;
+use self::membership::Outage;
 pub use self::operations::Prepared;
 pub use self::poll::{Step, Task};
 use self::publish::Outgoing;
-use self::receive::Inbox;
 use crate::objects::classes::Classes;
 use crate::objects::directory::Directory;
 use crate::objects::owned::OwnedObjects;
@@ -41,7 +46,7 @@ use crate::protocol::sender::NonBlockingSender;
 use crate::subscriptions::view::View;
 use crate::time::clock::Clock;
 use crate::time::queue::TimeQueue;
-use crate::{Error, Event, Member, Settings, Statistics, Time};
+use crate::{Error, Event, FederateId, Member, Settings, Statistics, Time};
 
 const NANOSECOND: Duration = Duration::from_nanos(1);
 
@@ -51,6 +56,9 @@ pub struct Engine<S> {
     classes: Classes,
     clock: Clock,
     peers: Peers,
+    /// The known peers whose latest hello has not been answered yet.
+    repeated_hellos: BTreeSet<FederateId>,
+    outage: Option<Outage>,
     inbox: Inbox,
     outbox: Outbox<S>,
     owned: OwnedObjects,
@@ -93,6 +101,8 @@ impl<S: NonBlockingSender> Engine<S> {
             me,
             classes,
             clock,
+            repeated_hellos: BTreeSet::new(),
+            outage: None,
             inbox: Inbox::default(),
             outbox: Outbox::new(sender),
             owned: OwnedObjects::default(),

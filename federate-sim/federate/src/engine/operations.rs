@@ -195,7 +195,9 @@ impl<S: NonBlockingSender> Engine<S> {
         value_bytes: usize,
     ) -> Result<Prepared, Error> {
         self.outbox.check_size(value_bytes)?;
-        let bytes = value_bytes + size_of::<Outgoing>();
+        let (Outgoing::ToCells(Publication { notice, .. }) | Outgoing::ToOwner(_, notice)) =
+            &outgoing;
+        let bytes = notice.heap_bytes() + size_of::<Outgoing>();
         if self.scheduled_bytes + bytes > MAX_SCHEDULED_BYTES {
             return Err(Error::Backlog("1 GiB of interactions wait for their time. Advance first"));
         }

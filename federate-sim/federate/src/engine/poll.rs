@@ -200,6 +200,7 @@ impl<S: NonBlockingSender> Engine<S> {
             task.is_waiting_for_room = true;
             return Ok(Some(Step::Continue));
         }
+        self.answer_repeated_hellos();
         let safe = if self.clock.is_logical() { self.safe_until } else { self.clock.now() };
         let Some(time) = self.next_instant().filter(|&time| time <= safe.min(until)) else {
             return Ok((!self.events.is_empty()).then_some(Step::Continue));
@@ -283,9 +284,25 @@ impl<S: NonBlockingSender> Engine<S> {
         let reached = self.clock.reached();
         let lagging = self.peers.lower_bounds().filter(|&(bound, _)| bound <= reached + NANOSECOND);
         let names: Vec<_> = lagging.map(|(_, peer)| peer.name()).take(MAX_NAMED_PEERS).collect();
-        match names[..] {
+        let awaited = match names[..] {
             [] => "the routers".to_owned(),
             _ => format!("{} to advance past {reached}", names.join(", ")),
+        };
+        awaited + &self.describe_outage()
+    }
+
+    /// Returns a sentence to append to the description of a wait, if a lost link is its cause.
+    fn describe_outage(&self) -> String {
+        match &self.outage {
+            Some(outage) if !outage.is_over() => {
+                format!(". This federate has lost its link to the router ({})", outage.cause)
+            }
+            Some(outage) if self.peers.has_cut_off() => format!(
+                ". This federate lost its link to the router ({}), and has not heard from every \
+                 federate since it connected again. A further call goes on without them",
+                outage.cause
+            ),
+            _ => String::new(),
         }
     }
 

@@ -1,5 +1,5 @@
-//! Changes this federate's subscribed cells, queries the owners of objects in new cells, and
-//! removes replicas that can no longer be kept up to date.
+//! Changes this federate's subscribed cells, queries the owners of objects in new cells, answers
+//! the queries of others, and removes replicas that can no longer be kept up to date.
 //!
 //! Routers store no objects, so a federate that gains cells asks every owner for its objects there.
 //! The query is sent only once the subscription is in force. Each answer is therefore followed by
@@ -15,7 +15,15 @@ use crate::protocol::notice::Notice;
 use crate::protocol::peers::CellStatus;
 use crate::protocol::sender::NonBlockingSender;
 use crate::subscriptions::replicas::ReplicaKey;
-use crate::{Error, ObjectId, Removal};
+use crate::{Error, ObjectId, Removal, Time};
+
+/// Everything that one federate has asked for in the current instant.
+pub(super) struct PeerQuery {
+    querier: FederateId,
+    /// The number of its latest query. An answer to that one also answers all earlier ones.
+    number: u64,
+    interest: Interest,
+}
 
 impl<S: NonBlockingSender> Engine<S> {
     /// Passes the net change in the wanted cells to the connection, queries the owners for the
@@ -69,6 +77,10 @@ impl<S: NonBlockingSender> Engine<S> {
         if cells.is_empty() {
             return;
         }
+        if !is_new {
+            // The answer to the new query will serve for the earlier one too.
+            self.outbox.cancel_query_to(owner);
+        }
         let query = self.query(&cells);
         self.outbox.send_after_sync(
             Some(owner),
@@ -78,6 +90,42 @@ impl<S: NonBlockingSender> Engine<S> {
         if let Some(peer) = self.peers.get(owner).filter(|_| is_new) {
             peer.record_query(self.queries_made, Arc::new(cells));
         }
+    }
+
+    /// Adds a peer's query to those of the current instant, or returns `None` if `interest` cannot
+    /// be decoded. A peer's queries in one instant are merged, so that each object's state is
+    /// queued for that peer only once. The caller adds all of one peer's queries in a row.
+    pub(super) fn collect_query(
+        &self,
+        queries: &mut Vec<PeerQuery>,
+        (querier, number): (FederateId, u64),
+        interest: &[u8],
+    ) -> Option<()> {
+        let max_weight = self.outbox.sender().limits().interest_bytes;
+        let interest = Interest::decode(interest, max_weight).ok()?;
+        match queries.last_mut().filter(|last| last.querier == querier) {
+            Some(last) => {
+                last.number = last.number.max(number);
+                interest.into_iter().for_each(|(topic, cells)| _ = last.interest.add(topic, cells));
+            }
+            None => queries.push(PeerQuery { querier, number, interest }),
+        }
+        Some(())
+    }
+
+    /// Answers a query with the state of each owned object in the queried cells.
+    pub(super) fn answer(
+        &mut self,
+        PeerQuery { querier, number, interest }: PeerQuery,
+        time: Time,
+    ) {
+        let queried = interest
+            .iter()
+            .filter_map(|(topic, cells)| Some((self.classes.by_topic(topic)?, cells)));
+        let states: Vec<_> =
+            queried.flat_map(|(class, cells)| self.owned.states_in(class, cells)).collect();
+        self.send_to(querier, time, Notice::Answer { query: number, states: states.len() as u64 });
+        states.into_iter().for_each(|state| self.send_to(querier, time, state));
     }
 
     fn query(&mut self, cells: &Interest) -> Notice {

@@ -1,67 +1,20 @@
-//! Handles the connection's events: exchanges hellos with peers, and queues their notices by the
-//! time at which they take effect.
+//! Handles the connection's events, and queues the peers' notices by the time at which they take
+//! effect.
 
-use std::time::Duration;
+use fedmesh_interest::{Family, Topic};
+use fedmesh_pipes::{Event, FederateId, Message};
 
-use fedmesh_pipes::{Event, FederateId, Message, Reason};
-
+use super::inbox::Inbox;
 use super::{Engine, NANOSECOND};
+use crate::protocol::decode::{self, Attributes, Rejection, Schema};
 use crate::protocol::notice::{AddressedNotice, Notice};
 use crate::protocol::outbox::AwaitingSync;
 use crate::protocol::sender::NonBlockingSender;
-use crate::time::queue::TimeQueue;
-use crate::{Error, Member, Time};
+use crate::{Error, ObjectId, Time, Value};
 
 /// One read stops after this many bytes, so that a flood cannot keep the engine from processing.
+/// A notice counts with its size on the wire or its size in memory, whichever is greater.
 const BYTES_PER_READ: usize = 8 << 20;
-/// The inbox's size limit. It is generous, because a peer's null message arrives behind everything
-/// that the peer sends in one lookahead, and none of that can be processed sooner.
-const MAX_INBOX_BYTES: usize = 2 << 30;
-
-/// Received notices that have not taken effect yet.
-#[derive(Default)]
-pub(super) struct Inbox {
-    incoming: TimeQueue<Incoming>,
-    bytes: usize,
-}
-
-pub(super) struct Incoming {
-    pub(super) from: Member,
-    pub(super) notice: Notice,
-    bytes: usize,
-}
-
-impl Inbox {
-    pub(super) fn check_room(&self) -> Result<(), Error> {
-        if self.bytes > MAX_INBOX_BYTES {
-            return Err(Error::Backlog(
-                "over 2 GiB of notices wait for their time. Use a shorter lookahead",
-            ));
-        }
-        Ok(())
-    }
-
-    pub(super) fn push(&mut self, time: Time, from: Member, notice: Notice, payload_bytes: usize) {
-        let bytes = payload_bytes + size_of::<Incoming>();
-        self.bytes += bytes;
-        self.incoming.add(time, Incoming { from, notice, bytes });
-    }
-
-    pub(super) fn next_time(&self) -> Option<Time> {
-        self.incoming.next_time()
-    }
-
-    /// Removes and returns the notices of one time, ordered by sender's name and then as sent. The
-    /// order therefore does not depend on which sender's notices arrived first.
-    pub(super) fn take(&mut self, time: Time) -> Vec<Incoming> {
-        let mut incoming = self.incoming.take(time);
-        self.bytes -= incoming.iter().map(|incoming| incoming.bytes).sum::<usize>();
-        incoming.sort_by(|Incoming { from: a, .. }, Incoming { from: b, .. }| {
-            (a.name(), a.id()).cmp(&(b.name(), b.id()))
-        });
-        incoming
-    }
-}
 
 impl<S: NonBlockingSender> Engine<S> {
     /// Takes the connection's events, up to about 8 MiB of them, after a poll has asked for them.
@@ -79,30 +32,36 @@ impl<S: NonBlockingSender> Engine<S> {
         };
         let (mut next, mut bytes) = (first, 0);
         while let Some(event) = next {
-            bytes += size_of::<Incoming>()
-                + if let Event::Message(message) = &event { message.payload().len() } else { 0 };
-            self.on_event(event, arrival);
+            bytes += Inbox::BYTES_PER_NOTICE;
+            match event {
+                Event::Message(message) => {
+                    bytes += self.on_message(&message, arrival).max(message.payload().len());
+                }
+                event => self.on_event(event, arrival),
+            }
             next = if bytes < BYTES_PER_READ { try_next()? } else { None };
         }
+        self.update_safe_until();
+        self.answer_repeated_hellos();
+        self.outbox.start_sync();
+        Ok(())
+    }
+
+    pub(super) fn update_safe_until(&mut self) {
         if self.clock.is_logical() {
             let lower_bounds =
                 self.peers.lower_bounds().map(|(lower_bound, _)| lower_bound - NANOSECOND);
             self.safe_until = lower_bounds.min().unwrap_or(Time::MAX);
         }
-        self.outbox.start_sync();
-        Ok(())
     }
 
     fn on_event(&mut self, event: Event, arrival: Time) {
         match event {
-            Event::Message(message) => self.on_message(&message, arrival),
-            Event::Joined(member) => {
-                let hello = Notice::Hello { lookahead: self.clock.lookahead(), is_reply: false };
-                self.outbox.send_after_sync(Some(member.id()), Time::ZERO, hello);
-                self.peers.join(member);
-            }
+            Event::Joined(member) => self.on_joined(member),
             Event::Left(member, reason) => self.on_left(member, reason, arrival),
+            Event::Disconnected(cause) => self.on_disconnected(cause),
             Event::Synced(sync) => {
+                self.outage.iter_mut().for_each(|outage| outage.record_sync(sync));
                 while let Some(AwaitingSync { to, time, notice, .. }) = self.outbox.release(sync) {
                     match (&notice, to.and_then(|id| self.peers.get(id))) {
                         // Skip this hello if the peer's own hello has arrived meanwhile, because
@@ -119,17 +78,41 @@ impl<S: NonBlockingSender> Engine<S> {
         }
     }
 
-    fn on_message(&mut self, message: &Message, arrival: Time) {
-        let Some(AddressedNotice { to, time, notice }) = AddressedNotice::decode(message.payload())
-        else {
-            return self.count_unreadable(message.sender());
-        };
-        let is_ours = to.is_none_or(|id| id == self.me.id().to_bits());
-        let Some(peer) = self.peers.get(message.sender()).filter(|_| is_ours) else { return };
-        match notice {
-            Notice::Hello { lookahead, is_reply } => {
-                self.on_hello(message.sender(), time, lookahead, is_reply)
+    /// Decodes a notice, and acts on it or queues it. Returns the memory that its values take.
+    fn on_message(&mut self, message: &Message, arrival: Time) -> usize {
+        match decode::notice(message.payload(), message.topic(), self) {
+            Ok(notice) => {
+                let heap_bytes = self.heap_bytes(&notice.notice);
+                self.on_notice(message.sender(), notice, heap_bytes, arrival);
+                return heap_bytes;
             }
+            Err(Rejection::Unreadable) => self.count_unreadable(message.sender()),
+            Err(Rejection::NoSuchObject) => {}
+        }
+        0
+    }
+
+    /// Returns the memory that a notice's values take. For a proposal, that includes the copy of
+    /// the object that its event will hold.
+    fn heap_bytes(&self, notice: &Notice) -> usize {
+        let copied = match *notice {
+            Notice::Proposal { serial, .. } => self.own_attributes(serial).map_or(0, <[_]>::len),
+            _ => 0,
+        };
+        notice.heap_bytes() + copied * size_of::<Option<Value>>()
+    }
+
+    fn on_notice(
+        &mut self,
+        from: FederateId,
+        AddressedNotice { to, time, notice }: AddressedNotice<Notice>,
+        heap_bytes: usize,
+        arrival: Time,
+    ) {
+        let is_ours = to.is_none_or(|id| id == self.me.id().to_bits());
+        let Some(peer) = self.peers.get(from).filter(|_| is_ours) else { return };
+        match notice {
+            Notice::Hello { lookahead, is_reply } => self.on_hello(from, time, lookahead, is_reply),
             Notice::NullMessage => {
                 self.statistics.time_messages_received += 1;
                 peer.record_null_message(time);
@@ -141,7 +124,7 @@ impl<S: NonBlockingSender> Engine<S> {
                 let is_on_our_clock = peer.is_on_logical_time() || !self.clock.is_logical();
                 let due =
                     if is_on_our_clock { time.max(arrival) } else { arrival }.max(peer.latest());
-                self.inbox.push(due, peer.member().clone(), notice, message.payload().len());
+                self.inbox.push(due, peer.member().clone(), notice, heap_bytes);
             }
             // Before the peer's hello, accept only interactions. Notices about objects depend on
             // earlier notices, which may have been missed.
@@ -155,47 +138,9 @@ impl<S: NonBlockingSender> Engine<S> {
                 if !matches!(notice, Notice::Query { .. }) {
                     due = peer.keep_in_order(due);
                 }
-                self.inbox.push(due, peer.member().clone(), notice, message.payload().len());
+                self.inbox.push(due, peer.member().clone(), notice, heap_bytes);
             }
         }
-    }
-
-    fn on_hello(
-        &mut self,
-        from: FederateId,
-        time: Time,
-        lookahead: Option<Duration>,
-        is_reply: bool,
-    ) {
-        let Some(peer) = self.peers.get(from) else { return };
-        let lookahead = lookahead.filter(|_| self.clock.is_logical());
-        let is_new = peer.record_hello(is_reply, lookahead.map(|_| time + NANOSECOND));
-        if let Some(lookahead) = lookahead {
-            self.clock.record_peer_lookahead(lookahead);
-            self.peers.record_hello_time(time);
-        }
-        // Reply to every hello that is not itself a reply. On logical time, also reply to a first
-        // reply: this federate may have advanced since its own hello, and a newcomer must start at
-        // the current time.
-        if !is_reply || (is_new && lookahead.is_some()) {
-            let reply = Notice::Hello { lookahead: self.clock.lookahead(), is_reply: true };
-            self.outbox.send_to(Some(from), self.clock.reached(), &reply);
-        }
-        // A new peer has had no query or null message yet. If a known peer sends another hello that
-        // is not a reply, it has lost and regained contact with this federate, and may have missed
-        // queries and null messages. Either peer needs new ones.
-        if is_new || !is_reply {
-            self.sent_lower_bound = None;
-            self.query_all_cells(from, is_new);
-        }
-    }
-
-    /// Schedules a peer's departure. It takes effect after the peer's last notice, and no earlier
-    /// than the peer's last lower bound.
-    fn on_left(&mut self, member: Member, reason: Reason, arrival: Time) {
-        let Some(peer) = self.peers.get(member.id()) else { return };
-        let reason = peer.has_sent_hello().then_some(reason);
-        self.inbox.push(peer.record_departure(arrival), member, Notice::Left(reason), 0);
     }
 
     pub(super) fn count_unreadable(&mut self, from: FederateId) {
@@ -205,5 +150,15 @@ impl<S: NonBlockingSender> Engine<S> {
                 self.peers.get(from).map_or(from.to_string(), |peer| peer.member().to_string());
             tracing::warn!("cannot read a notice from {from}. Is it built with a later fedmesh?");
         }
+    }
+}
+
+impl<S> Schema for Engine<S> {
+    fn class_attributes(&self, topic: Topic, family: Family) -> Option<&Attributes> {
+        Some(self.classes.by_topic(topic).filter(|class| class.family() == family)?.attributes())
+    }
+
+    fn own_attributes(&self, serial: u64) -> Option<&Attributes> {
+        Some(self.directory.get(ObjectId { owner: self.me.id(), serial })?.class.attributes())
     }
 }

@@ -133,22 +133,6 @@ pub(crate) fn check_region(class: &ObjectClass, region: &Region) -> Result<(), E
     Ok(())
 }
 
-/// Returns true if the class has this attribute and `value` is valid for its kind. This is the
-/// check for values that come from other federates.
-pub(crate) fn is_valid_value(class: &ObjectClass, attribute: usize, value: &Value) -> bool {
-    class
-        .attributes()
-        .get(attribute)
-        .is_some_and(|(_, kind)| value.validation_error(kind).is_none())
-}
-
-pub(crate) fn are_valid_values(class: &ObjectClass, values: &[Option<Value>]) -> bool {
-    let is_valid = |(attribute, value): (_, &Option<_>)| {
-        value.iter().all(|value| is_valid_value(class, attribute, value))
-    };
-    values.len() == class.attributes().len() && values.iter().enumerate().all(is_valid)
-}
-
 fn listed<'a>(mut names: impl Iterator<Item = &'a str>) -> String {
     const MAX_LISTED: usize = 16;
     let listed: Vec<_> = names.by_ref().take(MAX_LISTED).collect();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fedmesh_interest::Position;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::objects::classes::{self, Class};
 use crate::time::slots::Slots;
@@ -20,7 +20,7 @@ pub struct Object {
 }
 
 /// The part of an object that is sent in a `State` notice.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize)]
 pub(crate) struct Record {
     pub(crate) serial: u64,
     pub(crate) name: Arc<str>,
@@ -111,8 +111,10 @@ impl Object {
         self.record.values[classes::position_attribute(&self.class)?].as_ref()
     }
 
-    pub(crate) fn slots(&self) -> Slots {
-        Slots::new(self.record.interval, self.name())
+    /// Returns the object's time slots, which are as long as its owner's update interval but at
+    /// least `min_interval`.
+    pub(crate) fn slots(&self, min_interval: Duration) -> Slots {
+        Slots::new(self.record.interval.max(min_interval), self.name())
     }
 
     pub(crate) fn is_still_from(&self, time: Time) -> bool {

@@ -163,7 +163,8 @@ impl OwnedObjects {
                 .map(|(attribute, value)| (attribute, value.clone()));
             let values: Vec<_> = changes.collect();
             let cells = (!values.is_empty()).then(|| own.cells.clone())?;
-            return Some(Publication { class, cells, notice: Notice::Change { serial, values } });
+            let notice = Notice::Change { class: class.topic().to_bits(), serial, values };
+            return Some(Publication { class, cells, notice });
         }
         self.by_cell.update(&class, serial, &own.cells, &cells);
         let mut destination = std::mem::replace(&mut own.cells, cells.clone());

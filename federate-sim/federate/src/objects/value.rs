@@ -128,6 +128,23 @@ impl Value {
         }
     }
 
+    /// Returns the bytes of memory that the value points to.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        // The reference counts and the allocator's own bookkeeping.
+        const PER_ALLOCATION: usize = 32;
+        let content = match self {
+            Self::Integer(_) | Self::Float(_) | Self::Bool(_) | Self::Position(_) => return 0,
+            Self::String(text) => text.len(),
+            Self::Bytes(bytes) => bytes.len(),
+            Self::List(items) => {
+                items.iter().map(|item| size_of::<Self>() + item.heap_bytes()).sum()
+            }
+            Self::Curve(script) => script.heap_bytes(),
+            Self::Motion(script) => script.heap_bytes(),
+        };
+        PER_ALLOCATION + content
+    }
+
     /// Like `==`, but compares `Float` values by their bits, so that setting NaN again is not a
     /// change.
     pub(crate) fn is_same(&self, other: &Self) -> bool {

@@ -10,10 +10,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use fedmesh_interest::{Address, Cells, Dimension, Interest, Topic};
+use fedmesh_interest::{Address, Cells, Dimension, Family, Interest, Topic, ValueKind};
 
 use self::page::examples;
 use crate::objects::object::Record;
+use crate::protocol::decode::{self, Attributes, Schema};
 use crate::protocol::notice::{AddressedNotice, Notice};
 use crate::{
     Acceleration, Curve, Kilometers, Motion, Orbit, Position, Script, Space, Speed, Time, Turn,
@@ -24,6 +25,32 @@ const PAGE: &str = include_str!("../../../../docs/reference/object-protocol.md")
 const CARS: Topic = Topic::new("class Car");
 const CRASHES: Topic = Topic::new("interaction Crash");
 const THREE: Value = Value::Integer(3);
+
+/// The attributes of `Car` and of `Crash`, as the examples use them.
+struct ExampleClasses {
+    car: [(String, ValueKind); 2],
+    crash: [(String, ValueKind); 2],
+}
+
+impl ExampleClasses {
+    fn new() -> Self {
+        let unnamed = |kinds: [_; 2]| kinds.map(|kind| (String::new(), kind));
+        Self {
+            car: unnamed([ValueKind::Integer, ValueKind::Bool]),
+            crash: unnamed([ValueKind::Position, ValueKind::Integer]),
+        }
+    }
+}
+
+impl Schema for ExampleClasses {
+    fn class_attributes(&self, _: Topic, family: Family) -> Option<&Attributes> {
+        Some(if family == Family::Object { &self.car } else { &self.crash })
+    }
+
+    fn own_attributes(&self, _: u64) -> Option<&Attributes> {
+        Some(&self.car)
+    }
+}
 
 fn above(latitude: f64, longitude: f64, altitude: f64) -> Position {
     Position::new(latitude, longitude).at_altitude(Kilometers(altitude))
@@ -88,6 +115,9 @@ fn every_notice_is_as_on_the_page() {
         values: [None, Some(THREE)].into(),
         is_postdated: true,
     };
+    let change =
+        Notice::Change { class: CARS.to_bits(), serial: 7, values: vec![(1, Value::Bool(true))] };
+    let decode = |bytes: &[u8]| decode::notice(bytes, CARS, &ExampleClasses::new());
     let (lookahead, one) = (Some(Duration::from_millis(100)), Some(300));
     let cases = [
         ("Hello", (None, Notice::Hello { lookahead, is_reply: true })),
@@ -95,7 +125,7 @@ fn every_notice_is_as_on_the_page() {
         ("Query", (one, Notice::Query { number: 4, interest: interest.encode().into() })),
         ("Answer", (one, Notice::Answer { query: 4, states: 2 })),
         ("State", (None, state)),
-        ("Change", (None, Notice::Change { serial: 7, values: vec![(1, Value::Bool(true))] })),
+        ("Change", (None, change)),
         ("Deleted", (None, Notice::Deleted { serial: 7 })),
         ("Proposal", (one, Notice::Proposal { serial: 7, attribute: 0, value: THREE })),
         ("Interaction", (None, interaction)),
@@ -103,7 +133,7 @@ fn every_notice_is_as_on_the_page() {
     // Version 1, no recipient, time 0, and the first variant number that has no example. The zeros
     // would fill that variant's fields, so this decodes only if such a variant exists.
     let unshown = [&[1, 0, 0, cases.len() as u8][..], &[0; 64]].concat();
-    assert!(AddressedNotice::decode(&unshown).is_none(), "each variant needs an example");
+    assert!(decode(&unshown).is_err(), "each variant needs an example");
     let time = Time::from_secs_f64(1.5);
     for (name, (to, notice), bytes) in examples(PAGE, "Notices", cases) {
         assert_eq!(
@@ -111,7 +141,7 @@ fn every_notice_is_as_on_the_page() {
             bytes,
             "{name}"
         );
-        let read = AddressedNotice::decode(&bytes).expect(name);
+        let read = decode(&bytes).expect(name);
         assert_eq!((read.to, read.time), (to, time), "{name}");
         assert_eq!(format!("{:?}", read.notice), format!("{notice:?}"));
     }

@@ -3,10 +3,12 @@
 //! | Module | Job |
 //! |---|---|
 //! | `notice` | The messages and their encoding |
+//! | `decode` | Decodes notices, and checks them against the classes |
 //! | `outbox` | Sends notices, and queues them while the connection is full |
 //! | `peers` | The protocol state of each other federate |
 //! | `sender` | The trait through which the engine uses its connection |
 
+pub(crate) mod decode;
 #[cfg(test)]
 mod manual_examples;
 pub(crate) mod notice;

@@ -7,13 +7,13 @@ use std::time::Duration;
 use bytes::Bytes;
 use fedmesh_interest::{Address, Topic};
 use fedmesh_pipes::{FederateId, Reason};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::objects::object::Record;
 use crate::objects::placement::CellList;
 use crate::{Time, Value};
 
-const VERSION: u8 = 1;
+pub(super) const VERSION: u8 = 1;
 /// The topic of the notices that are addressed to federates instead of regions. Each federate that
 /// uses this crate subscribes to cell 0, for notices to all federates, and to a cell that is
 /// derived from its id, for notices to it alone.
@@ -24,9 +24,10 @@ const FEDERATES: Topic = Topic::new(FEDERATES_TOPIC);
 pub(crate) const OVERHEAD_BYTES: usize = 64 + 5 * Address::MOST_CELLS;
 
 /// A message between federates. To keep the encoding compatible, add a new variant just before
-/// `Left`, and a new field at the end of its variant. A `class` field holds the bits of the class's
-/// topic, and a `serial` field identifies an object among those of its owner.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// `Left`, and a new field at the end of its variant. Add either to the `decode` module too. A
+/// `class` field holds the bits of the class's topic, and a `serial` field identifies an object
+/// among those of its owner.
+#[derive(Clone, Debug, Serialize)]
 pub(crate) enum Notice {
     /// Sent to a federate that has joined, or in reply to its hello. `AddressedNotice::time` holds
     /// the sender's current time. `lookahead` is `None` in real time.
@@ -55,6 +56,9 @@ pub(crate) enum Notice {
     },
     /// New values for some of an object's attributes, by attribute number.
     Change {
+        /// Not encoded, because it is the topic of the message.
+        #[serde(skip)]
+        class: u64,
         serial: u64,
         values: Vec<(usize, Value)>,
     },
@@ -81,7 +85,33 @@ pub(crate) enum Notice {
     Left(Option<Reason>),
 }
 
-#[derive(Serialize, Deserialize)]
+impl Notice {
+    /// Returns the bytes of memory that the notice's fields point to.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        let of_values = |values: &[Option<Value>]| {
+            size_of_val(values) + values.iter().flatten().map(Value::heap_bytes).sum::<usize>()
+        };
+        match self {
+            Self::Query { interest, .. } => interest.len(),
+            Self::State { cells, record, .. } => {
+                let fixed = size_of_val(&**record) + size_of_val(&cells[..]);
+                fixed + record.name.len() + of_values(&record.values)
+            }
+            Self::Change { values, .. } => {
+                values.iter().map(|change| size_of_val(change) + change.1.heap_bytes()).sum()
+            }
+            Self::Proposal { value, .. } => value.heap_bytes(),
+            Self::Interaction { region, values, .. } => region.len() + of_values(values),
+            Self::Hello { .. }
+            | Self::NullMessage
+            | Self::Answer { .. }
+            | Self::Deleted { .. }
+            | Self::Left(_) => 0,
+        }
+    }
+}
+
+#[derive(Serialize)]
 pub(crate) struct AddressedNotice<N> {
     /// The id of the only recipient, if there is one. The address alone is not enough, because two
     /// federates may share a cell.
@@ -100,12 +130,6 @@ impl AddressedNotice<&Notice> {
         buffer.push(VERSION);
         postcard::to_extend(self, &mut buffer).expect("a Vec takes every write");
         buffer
-    }
-}
-
-impl AddressedNotice<Notice> {
-    pub(crate) fn decode(payload: &[u8]) -> Option<Self> {
-        postcard::from_bytes(payload.strip_prefix(&[VERSION])?).ok()
     }
 }
 

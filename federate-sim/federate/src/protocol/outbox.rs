@@ -112,6 +112,13 @@ impl<S: NonBlockingSender> Outbox<S> {
         self.awaiting_sync.push_back(AwaitingSync { sync: None, to, time, notice });
     }
 
+    /// Discards any query to this one federate that still waits for a sync.
+    pub(crate) fn cancel_query_to(&mut self, to: FederateId) {
+        self.awaiting_sync.retain(|waiting| {
+            waiting.to != Some(to) || !matches!(waiting.notice, Notice::Query { .. })
+        });
+    }
+
     /// Starts one sync for all the waiting notices that have none yet.
     pub(crate) fn start_sync(&mut self) {
         let mut sync = None;

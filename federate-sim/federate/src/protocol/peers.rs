@@ -26,6 +26,9 @@ pub(crate) struct Peer {
     member: Member,
     /// True between the connection's `Joined` and `Left` events for the peer.
     is_present: bool,
+    /// True if this federate lost its own link while the peer was present, and the peer has not
+    /// joined since. The peer's `lower_bound` then outlasts its departure.
+    is_cut_off: bool,
     /// True if the peer's hello has arrived since it last joined. Until then its objects are
     /// ignored.
     has_sent_hello: bool,
@@ -83,6 +86,7 @@ impl Peers {
         let peer = self.by_id.entry(member.id()).or_insert_with(|| Peer {
             member,
             is_present: true,
+            is_cut_off: false,
             has_sent_hello: false,
             has_replied: false,
             lower_bound: None,
@@ -91,8 +95,24 @@ impl Peers {
             states_due: 0,
             unconfirmed: BTreeSet::new(),
         });
-        peer.is_present = true;
+        (peer.is_present, peer.is_cut_off) = (true, false);
         peer
+    }
+
+    pub(crate) fn mark_all_cut_off(&mut self) {
+        let constraining = self.by_id.values_mut().filter(|peer| peer.is_on_logical_time());
+        constraining.for_each(|peer| peer.is_cut_off = true);
+    }
+
+    pub(crate) fn has_cut_off(&self) -> bool {
+        self.by_id.values().any(|peer| peer.is_cut_off)
+    }
+
+    /// Drops the lower bounds of the peers that have not joined since this federate lost its link.
+    pub(crate) fn release_cut_off(&mut self) {
+        for peer in self.by_id.values_mut().filter(|peer| peer.is_cut_off) {
+            (peer.is_cut_off, peer.lower_bound) = (false, None);
+        }
     }
 
     /// Forgets a peer whose departure took effect at `left`, unless it has joined again since.
@@ -157,7 +177,8 @@ impl Peer {
     /// Records that the peer has left, and returns the time at which its departure takes effect.
     pub(crate) fn record_departure(&mut self, arrival: Time) -> Time {
         (self.is_present, self.has_sent_hello, self.has_replied) = (false, false, false);
-        let lower_bound = self.lower_bound.take().unwrap_or(arrival);
+        let lower_bound = self.lower_bound.unwrap_or(arrival);
+        self.lower_bound.take_if(|_| !self.is_cut_off);
         self.keep_in_order(lower_bound.max(arrival))
     }
 

@@ -24,6 +24,18 @@ const RANGE_MARGIN_KM: f64 = 1e-9;
 const FORMATION_STEPS: u32 = 1000;
 const FORMATION_TOLERANCE_KM: f64 = 1e-6;
 
+/// One search takes at most this many steps, which is a few milliseconds of work.
+const MAX_STEPS: u32 = 16 * FORMATION_STEPS;
+
+/// The result of [`next_crossing`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Search {
+    /// The first crossing is at this time.
+    Crossing(Time),
+    /// There is no crossing up to this time.
+    NoneUntil(Time),
+}
+
 /// Returns true if the straight-line distance between `a` and `b` is at most `range`, plus
 /// `RANGE_MARGIN_KM`, at time `at`.
 pub(crate) fn is_within(
@@ -35,8 +47,9 @@ pub(crate) fn is_within(
     (a.cartesian_at(at) - b.cartesian_at(at)).length() <= range.0 + RANGE_MARGIN_KM
 }
 
-/// Returns the first nanosecond in `(after, until]` at which [`is_within`] differs from its value
-/// at `after`, or `None` if there is no such time.
+/// Finds the first nanosecond in `(after, until]` at which [`is_within`] differs from its value at
+/// `after`. The search stops before `until` if it needs more than `MAX_STEPS` steps, and the caller
+/// can continue it from there.
 ///
 /// The search may miss a pair of crossings that are less than a millisecond apart. For objects that
 /// keep almost exactly `range` apart, it may also miss a crossing that goes less than
@@ -47,33 +60,38 @@ pub(crate) fn next_crossing(
     range: Kilometers,
     after: Time,
     until: Time,
-) -> Option<Time> {
+) -> Search {
     let threshold = range.0 + RANGE_MARGIN_KM;
     if !(threshold > 0.0 && threshold.is_finite()) {
-        return None;
+        return Search::NoneUntil(until);
     }
     let (mut now, mut relative) = (after, RelativeMotion::at(a, b, after, until));
     let inside = relative.offset.length() <= threshold;
     let mut close_steps = 0;
-    while now < until {
+    for _ in 0..MAX_STEPS {
+        if now >= until {
+            break;
+        }
         let close = (relative.offset.length() - threshold).abs() < FORMATION_TOLERANCE_KM;
         close_steps = if close { FORMATION_STEPS.min(close_steps + 1) } else { 0 };
         let tolerance = if close_steps == FORMATION_STEPS { FORMATION_TOLERANCE_KM } else { 0.0 };
         let safe = relative.safe_seconds(threshold, inside, tolerance).min(relative.seconds_left);
         let safe_until = now.as_nanos().saturating_add(((safe * 1e9) as i64).max(MIN_STEP_NANOS));
         if safe > elapsed(now, until) && relative.next_piece.is_none_or(|start| start > until) {
-            return None;
+            return Search::NoneUntil(until);
         }
         let step_end =
             if safe_until == i64::MAX { i64::MAX } else { safe_until & !(MIN_STEP_NANOS - 1) };
         let next = Time::from_nanos(step_end).min(relative.next_piece.unwrap_or(until)).min(until);
         relative = RelativeMotion::at(a, b, next, until);
         if (relative.offset.length() <= threshold) != inside {
-            return Some(bisect(now, next, |time| is_within(a, b, range, time) != inside));
+            return Search::Crossing(bisect(now, next, |time| {
+                is_within(a, b, range, time) != inside
+            }));
         }
         now = next;
     }
-    None
+    Search::NoneUntil(now)
 }
 
 /// Returns the time at which `crossed` becomes true, given that it is false at `before` and true at

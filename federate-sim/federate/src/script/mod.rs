@@ -31,7 +31,7 @@ use std::time::Duration;
 
 use crate::Time;
 
-pub(crate) use crossing::{is_within, next_crossing};
+pub(crate) use crossing::{Search, is_within, next_crossing};
 pub use curve::Curve;
 pub use error::ScriptError;
 pub use fit::Formula;
@@ -133,6 +133,13 @@ impl<P: Piece> Script<P> {
         self.spans(time, Time::MAX).enumerate().all(|(index, Span { piece, from, .. })| {
             piece.is_still_from(from) && (index == 0 || piece.at(from) == self.at(time))
         })
+    }
+
+    /// Returns an upper bound on the bytes of memory that the pieces take.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        // No knot, coefficient or boxed motion is larger than this.
+        const PER_PART: usize = 80;
+        self.pieces.iter().map(|piece| size_of_val(piece) + PER_PART * piece.1.parts()).sum()
     }
 
     /// Validates the script. The `From` conversions cannot fail, so a script made by one of them is

@@ -9,7 +9,8 @@ use std::time::Duration;
 use super::replicas::{Replica, ReplicaKey, Replicas};
 use super::specification::{Sensor, Specification};
 use super::table::SubscriptionTable;
-use crate::{Event, Object, Removal, SubscriptionId, Time, script};
+use crate::script::{self, Search};
+use crate::{Event, Object, Removal, SubscriptionId, Time};
 
 /// The furthest that one search looks ahead for the time at which an object enters or leaves a
 /// sensor's range (a *range crossing*), however long the update interval.
@@ -189,5 +190,7 @@ fn next_range_check(
     if search_end == now || sensor.path.is_still_from(now) && path.is_still_from(now) {
         return None;
     }
-    script::next_crossing(&sensor.path, &path, sensor.range, now, search_end).or(Some(search_end))
+    let (Search::Crossing(time) | Search::NoneUntil(time)) =
+        script::next_crossing(&sensor.path, &path, sensor.range, now, search_end);
+    Some(time)
 }

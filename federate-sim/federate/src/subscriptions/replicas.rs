@@ -36,7 +36,7 @@ pub(crate) struct Replica {
     /// True if the replica has been paired with the subscriptions that have no region.
     pub(super) is_listed: bool,
     /// The time at which the region of a moving replica must be recomputed.
-    pub(super) refresh_at: Time,
+    pub(super) refresh_at: Option<Time>,
     /// The number of subscriptions that currently have the object discovered.
     pub(super) discoveries: u32,
 }
@@ -48,10 +48,6 @@ impl Replicas {
 
     pub(crate) fn key_of(&self, id: ObjectId) -> Option<ReplicaKey> {
         self.by_id.get(&id).copied()
-    }
-
-    pub(super) fn get(&self, key: ReplicaKey) -> Option<&Replica> {
-        self.replicas.get(key as usize)
     }
 
     pub(crate) fn owned_by(&self, owner: FederateId) -> Vec<ReplicaKey> {
@@ -86,7 +82,7 @@ impl Replicas {
         self.by_id.insert(object.id(), key);
         self.by_cell.update(&object.class, key, &[], &cells);
         self.dirty.push(key);
-        let (before, removal, refresh_at) = (None, None, Time::MAX);
+        let (before, removal, refresh_at) = (None, None, None);
         self.replicas.insert(Replica {
             object,
             cells,

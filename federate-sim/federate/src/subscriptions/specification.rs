@@ -63,7 +63,7 @@ impl Specification {
                 (
                     Some(id),
                     carrier.path().ok_or_else(|| Error::Invalid(unplaced()))?,
-                    carrier.slots(),
+                    carrier.slots(clock.interval()),
                 )
             }
         };
@@ -78,9 +78,10 @@ impl Specification {
     /// Returns the part of the space that the subscription covers from `start` on. For a moving
     /// sensor in a space with a geographic dimension, also returns the time at which that scope
     /// expires.
-    pub(super) fn scope_from(&self, start: Time) -> (Scope, Option<Time>) {
+    pub(super) fn scope_from(&self, start: Time, clock: &Clock) -> (Scope, Option<Time>) {
         let narrowed = self.sensor.as_ref().and_then(|sensor| {
-            let slot = Slot { start, end: sensor.slots.containing(start).end };
+            let end = sensor.slots.containing(start + clock.min_sensor_span()).end;
+            let slot = Slot { start, end };
             let (centre, radius) = sensor.path.bounds(slot.start, slot.end);
             let region = self.with_sphere(centre, Kilometers(radius.0 + sensor.range.0))?;
             let has_more = !sensor.path.is_still_from(start) && slot.end > start;

@@ -139,7 +139,7 @@ impl SubscriptionTable {
         let TableEntry { class, latest, .. } = &self.entries[&id];
         loop {
             let (scope, end) =
-                latest.1.as_ref().map(|spec| spec.scope_from(start)).unwrap_or_default();
+                latest.1.as_ref().map(|spec| spec.scope_from(start, clock)).unwrap_or_default();
             self.wanted_cells.add(class, &scope);
             self.staged.add(
                 start,

@@ -18,7 +18,6 @@ use crate::objects::directory::Directory;
 use crate::objects::placement;
 use crate::subscriptions::wanted_cells::{Scope, WantedCells};
 use crate::time::clock::Clock;
-use crate::time::queue::TimeQueue;
 use crate::{Event, Interaction, SubscriptionId, Time};
 
 pub(crate) struct View {
@@ -31,7 +30,7 @@ pub(crate) struct View {
     /// The subscriptions with no region, by the number of their class.
     everywhere: BTreeSet<(usize, SubscriptionId)>,
     /// The moving replicas, by the time at which their regions must be recomputed.
-    refreshes: TimeQueue<ReplicaKey>,
+    refreshes: BTreeSet<(Time, ReplicaKey)>,
     /// The region changes that the grids have not applied yet, each with the number of its root
     /// class. A grid applies them faster in a batch.
     moves: Vec<(usize, (Side, u64, Region))>,
@@ -63,7 +62,8 @@ impl View {
     }
 
     pub(crate) fn next_due(&self) -> Option<Time> {
-        [self.subscriptions.next_due(), self.refreshes.next_time(), self.pairs.next_recheck()]
+        let next_refresh = self.refreshes.first().map(|&(time, _)| time);
+        [self.subscriptions.next_due(), next_refresh, self.pairs.next_recheck()]
             .into_iter()
             .flatten()
             .min()
@@ -85,17 +85,15 @@ impl View {
         dirty.sort_unstable();
         dirty.dedup();
         for &key in &dirty {
-            self.place_replica(key, time);
+            self.place_replica(key, time, clock);
             self.pairs.mark_replica_dirty(key, |_| true);
         }
-        for key in self.refreshes.take(time) {
-            if self.replicas.get(key).is_some_and(|replica| replica.refresh_at == time) {
-                self.place_replica(key, time);
-                let has_filter = |id| {
-                    self.subscriptions.get(id).spec().is_some_and(|spec| !spec.filter.is_empty())
-                };
-                self.pairs.mark_replica_dirty(key, has_filter);
-            }
+        // Placing a replica moves its entry in `refreshes` to a later time, or removes it.
+        while let Some(&(_, key)) = self.refreshes.first().filter(|&&(due, _)| due <= time) {
+            self.place_replica(key, time, clock);
+            let has_filter =
+                |id| self.subscriptions.get(id).spec().is_some_and(|spec| !spec.filter.is_empty());
+            self.pairs.mark_replica_dirty(key, has_filter);
         }
         self.move_regions();
 
@@ -156,7 +154,7 @@ impl View {
     /// Computes a replica's region for the update interval that contains `time`, queues it for the
     /// grid, and schedules the next recomputation if the replica moves. Also pairs a new replica
     /// with the subscriptions that have no region, and ends every overlap of a removed replica.
-    fn place_replica(&mut self, key: ReplicaKey, time: Time) {
+    fn place_replica(&mut self, key: ReplicaKey, time: Time, clock: &Clock) {
         let replica = &mut self.replicas[key];
         let (object, is_alive) = (&replica.object, replica.removal.is_none());
         if std::mem::replace(&mut replica.is_listed, is_alive) != is_alive {
@@ -164,11 +162,13 @@ impl View {
                 self.pairs.record_overlap((key, id), is_alive);
             }
         }
-        let slot = object.slots().containing(time);
+        let slot = object.slots(clock.min_peer_interval()).containing(time);
         let is_moving = is_alive && slot.end > time && !object.is_still_from(slot.start);
-        let refresh_at = if is_moving { slot.end } else { Time::MAX };
-        if std::mem::replace(&mut replica.refresh_at, refresh_at) != refresh_at && is_moving {
-            self.refreshes.add(refresh_at, key);
+        let refresh_at = is_moving.then_some(slot.end);
+        let old = std::mem::replace(&mut replica.refresh_at, refresh_at);
+        if old != refresh_at {
+            old.into_iter().for_each(|due| _ = self.refreshes.remove(&(due, key)));
+            self.refreshes.extend(refresh_at.map(|due| (due, key)));
         }
         if let Some(region) = placement::region(&object.class, &object.record.values, slot) {
             let region = if is_alive { region } else { region.space().nowhere() };

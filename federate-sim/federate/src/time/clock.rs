@@ -14,7 +14,7 @@ use crate::{Error, Settings, Time};
 /// and for clocks that differ.
 const REAL_TIME_LEAD: Duration = Duration::from_secs(1);
 /// Limits how many of a sensor's future regions are computed in advance, by setting a minimum for
-/// the update interval.
+/// the time that each region covers.
 const MAX_SLOTS_AHEAD: u32 = 16;
 
 #[derive(Clone, Copy, Debug)]
@@ -58,6 +58,21 @@ impl Clock {
 
     pub(crate) fn interval(&self) -> Duration {
         self.interval
+    }
+
+    /// Returns the shortest update interval that this federate uses for a peer's object, whatever
+    /// interval the peer gave. Every interval costs work, so only this federate's own settings may
+    /// lower this minimum. It is never longer than this federate's own interval.
+    pub(crate) fn min_peer_interval(&self) -> Duration {
+        let of_lookahead = self.lookahead.unwrap_or_default() / MAX_SLOTS_AHEAD;
+        self.interval.min(REAL_TIME_LEAD / MAX_SLOTS_AHEAD).max(of_lookahead)
+    }
+
+    /// Returns the least time that one region of a moving sensor must cover. This is zero, unless a
+    /// peer's lookahead is so long that over `MAX_SLOTS_AHEAD` regions would be needed in advance.
+    pub(crate) fn min_sensor_span(&self) -> Duration {
+        let span = self.query_lead() / MAX_SLOTS_AHEAD;
+        if span > self.interval { span } else { Duration::ZERO }
     }
 
     pub(crate) fn reached(&self) -> Time {

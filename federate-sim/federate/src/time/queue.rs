@@ -15,7 +15,8 @@ impl<T> Default for TimeQueue<T> {
 
 impl<T> TimeQueue<T> {
     pub(crate) fn add(&mut self, time: Time, item: T) {
-        self.0.entry(time).or_default().push(item);
+        // Many times have only one item, and an empty `Vec` would grow to four at once.
+        self.0.entry(time).or_insert_with(|| Vec::with_capacity(1)).push(item);
     }
 
     pub(crate) fn next_time(&self) -> Option<Time> {

@@ -32,6 +32,7 @@ const TOPOLOGY: &str = r#"Federation(name: "exercise", routers: [Router(name: "a
         Class(name: "Blast", space: "world", attributes: {"place": Position, "tons": Float}),
         Class(name: "Airburst", parent: "Blast"),
         Class(name: "Order", attributes: {"text": String}),
+        Class(name: "Survey", attributes: {"depths": List(Integer)}),
     ])"#;
 
 /// Three routers in a line. Stopping the middle router partitions the other two.

@@ -1,26 +1,9 @@
 //! Sends the bytes of `docs/reference/object-protocol.md` to a federate through the plain pipe API.
 
 use fedmesh_federate::{Event, Subscription, Value};
-use fedmesh_pipes::Topic;
 
+use crate::raw::*;
 use crate::support::*;
-
-const FEDERATES: Topic = Topic::new("fedmesh federates");
-const CARS: Topic = Topic::new("class Car");
-
-fn varint(mut number: u64) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    while number >= 128 {
-        bytes.push(number as u8 | 128);
-        number >>= 7;
-    }
-    bytes.into_iter().chain([number as u8]).collect()
-}
-
-/// Builds a notice with version 1, no named recipient and time 0, followed by `parts`.
-fn notice(parts: &[&[u8]]) -> Vec<u8> {
-    [&[1, 0, 0], &parts.concat()[..]].concat()
-}
 
 #[test]
 fn notices_written_from_the_manual_are_understood_and_invalid_ones_are_counted() {

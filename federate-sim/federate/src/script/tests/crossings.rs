@@ -7,10 +7,27 @@ use proptest::prelude::*;
 
 use super::arbitrary::{latitude, motion, script};
 use super::{EPOCH, after, flight, samples};
-use crate::script::{is_within, next_crossing};
+use crate::script::{self, Search, is_within};
 use crate::{Acceleration, Motion, Script, Speed, Time, Turn, Velocity};
 
 const ORIGIN: Position = Position::new(0.0, 0.0);
+
+/// Continues a search until it finds a crossing or reaches `until`.
+fn next_crossing(
+    a: &Script<Motion>,
+    b: &Script<Motion>,
+    range: Kilometers,
+    mut from: Time,
+    until: Time,
+) -> Option<Time> {
+    while from < until {
+        match script::next_crossing(a, b, range, from, until) {
+            Search::Crossing(time) => return Some(time),
+            Search::NoneUntil(time) => from = time,
+        }
+    }
+    None
+}
 
 fn crossings(a: &Script<Motion>, b: &Script<Motion>, range: Kilometers, until: Time) -> Vec<Time> {
     let next = |time: &Time| next_crossing(a, b, range, *time, until);
@@ -114,6 +131,22 @@ fn a_formation_that_breaks_up_leaves_at_once() {
     let found = crossings(&lead, &wing, range, after(1000.0));
     assert_eq!(found.len(), 1);
     assert!(found[0].secs_since(after(500.0)).abs() < 1e-8);
+}
+
+#[test]
+fn a_search_that_needs_millions_of_steps_stops_early_and_says_where() {
+    let blur = flight(ORIGIN, 90.0, 1e9);
+    let search = script::next_crossing(
+        &blur,
+        &Position::new(5.0, 0.0).into(),
+        Kilometers(1.0),
+        EPOCH,
+        after(86_400.0),
+    );
+    assert!(
+        matches!(search, Search::NoneUntil(time) if EPOCH < time && time < after(600.0)),
+        "{search:?}"
+    );
 }
 
 #[test]

@@ -133,6 +133,7 @@ impl<C: Channel> RoundRunner<C> {
 
     /// Sleeps until `start`, and then runs the round.
     pub(super) fn run(&mut self, side: Side, start: SystemTime) -> io::Result<()> {
+        let start = paced::to_monotonic(start);
         paced::sleep_until(start);
         let is_best_effort = self.round.channel_options.is_best_effort;
         match (self.round.workload, side) {

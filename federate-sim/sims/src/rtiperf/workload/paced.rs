@@ -5,7 +5,7 @@
 //! instead of every message that it delayed.
 
 use std::num::NonZeroU32;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 use std::{io, thread};
 
 use super::{Round, RoundRunner};
@@ -13,7 +13,7 @@ use crate::rtiperf::channel::Channel;
 
 /// The times at which a round's messages are due. Messages are numbered from 1.
 struct Schedule {
-    start: SystemTime,
+    start: Instant,
     per_second: f64,
     /// The number of warm-up messages at the start.
     untimed: u64,
@@ -21,7 +21,7 @@ struct Schedule {
 }
 
 impl Schedule {
-    fn new(round: Round, start: SystemTime, per_second: NonZeroU32) -> Self {
+    fn new(round: Round, start: Instant, per_second: NonZeroU32) -> Self {
         let per_second = f64::from(per_second.get());
         let count = |round: Round| (round.time.as_secs_f64() * per_second).round().max(1.0) as u64;
         let untimed = if round.is_warmed_up { 0 } else { count(round.warm_up()) };
@@ -30,22 +30,18 @@ impl Schedule {
 
     /// Returns when a message is due. `number` is clamped, because a damaged payload can carry any
     /// value.
-    fn due(&self, number: u64) -> SystemTime {
+    fn due(&self, number: u64) -> Instant {
         self.start + Duration::from_secs_f64(number.min(self.last) as f64 / self.per_second)
     }
 }
 
 impl<C: Channel> RoundRunner<C> {
     /// Sends each message when it is due, or immediately if it is overdue.
-    pub(super) fn send_paced(
-        &mut self,
-        start: SystemTime,
-        per_second: NonZeroU32,
-    ) -> io::Result<()> {
+    pub(super) fn send_paced(&mut self, start: Instant, per_second: NonZeroU32) -> io::Result<()> {
         let schedule = Schedule::new(self.round, start, per_second);
         let timeout = self.round.channel_options.timeout;
         for number in 1..=schedule.last {
-            let (due, now) = (schedule.due(number), SystemTime::now());
+            let (due, now) = (schedule.due(number), Instant::now());
             if now < due {
                 self.channel.end_batch()?;
                 sleep_until(due);
@@ -61,7 +57,7 @@ impl<C: Channel> RoundRunner<C> {
     /// Records the latency of each message, until the last one has arrived or is long overdue.
     pub(super) fn receive_paced(
         &mut self,
-        start: SystemTime,
+        start: Instant,
         per_second: NonZeroU32,
     ) -> io::Result<()> {
         let (schedule, channel_options) =
@@ -69,7 +65,7 @@ impl<C: Channel> RoundRunner<C> {
         while self.checker.last_sequence < schedule.last {
             let delivered_before = self.checker.delivered;
             let arrival = self.channel.recv(|message| {
-                let arrived_at = SystemTime::now();
+                let arrived_at = Instant::now();
                 if channel_options.is_best_effort {
                     self.checker.check_best_effort(message);
                 } else {
@@ -82,9 +78,9 @@ impl<C: Channel> RoundRunner<C> {
                 Some(at)
                     if self.checker.delivered > delivered_before && number > schedule.untimed =>
                 {
-                    self.record(at.duration_since(schedule.due(number)).unwrap_or_default());
+                    self.record(at.duration_since(schedule.due(number)));
                 }
-                None if SystemTime::now()
+                None if Instant::now()
                     > schedule.due(schedule.last) + channel_options.attempt_timeout() =>
                 {
                     break;
@@ -96,8 +92,18 @@ impl<C: Channel> RoundRunner<C> {
     }
 }
 
-pub(super) fn sleep_until(moment: SystemTime) {
-    thread::sleep(moment.duration_since(SystemTime::now()).unwrap_or_default());
+pub(super) fn sleep_until(moment: Instant) {
+    thread::sleep(moment.duration_since(Instant::now()));
+}
+
+/// Converts a time that processes have agreed on to the monotonic clock, so that setting the
+/// system's clock during a round does not disturb the round.
+pub(super) fn to_monotonic(moment: SystemTime) -> Instant {
+    let now = Instant::now();
+    match moment.duration_since(SystemTime::now()) {
+        Ok(ahead) => now + ahead,
+        Err(behind) => now.checked_sub(behind.duration()).unwrap_or(now),
+    }
 }
 
 #[cfg(test)]

@@ -12,6 +12,10 @@ use fedmesh_proto::{Declarations, Session};
 
 use crate::federate::Federate;
 
+/// How long the engine may be blocked without progress before it is told so. The real driver would
+/// then return an error, and the simulator would call it again.
+const WAIT_LIMIT: Duration = Duration::from_secs(20);
+
 pub(super) struct Driver {
     pub(super) engine: Engine<SessionSender>,
     /// The sync that must complete before the engine is first polled.
@@ -19,6 +23,8 @@ pub(super) struct Driver {
     task: Option<Task>,
     /// While the engine waits for an event, the wall-clock time at which the wait ends anyway.
     deadline: Option<Time>,
+    /// The wall-clock time since which the engine has been blocked without progress.
+    blocked_since: Option<Time>,
 }
 
 impl Driver {
@@ -27,7 +33,13 @@ impl Driver {
     pub(super) fn new(federate: &Federate, settings: Settings) -> Self {
         let engine = Engine::new(SessionSender(federate.share_session()), settings).unwrap();
         let first_sync = federate.session().start_sync();
-        Self { engine, first_sync, task: Some(Task::join(settings)), deadline: None }
+        Self {
+            engine,
+            first_sync,
+            task: Some(Task::join(settings)),
+            deadline: None,
+            blocked_since: None,
+        }
     }
 
     /// Replaces the current task. Any wait of the old task is abandoned.
@@ -44,6 +56,10 @@ impl Driver {
             return false;
         }
         self.engine.set_wall_clock(now);
+        if self.blocked_since.take_if(|since| *since + WAIT_LIMIT <= now).is_some() {
+            self.engine.on_wait_limit();
+            self.deadline = None;
+        }
         while let Some(task) = &mut self.task {
             if let Some(deadline) = self.deadline {
                 if federate.events.is_empty() && now < deadline {
@@ -53,7 +69,10 @@ impl Driver {
                 let events = &mut federate.events;
                 self.engine.receive(events.pop_front(), || Ok(events.pop_front())).unwrap();
             }
-            match self.engine.poll(task).unwrap() {
+            let step = self.engine.poll(task).unwrap();
+            self.blocked_since = matches!(step, Step::Blocked { has_progressed: false, .. })
+                .then(|| self.blocked_since.unwrap_or(now));
+            match step {
                 Step::Done => self.task = None,
                 Step::Continue => {}
                 Step::Receive { timeout } => self.deadline = Some(now + timeout),

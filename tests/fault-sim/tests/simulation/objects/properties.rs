@@ -59,10 +59,9 @@ fn in_real_time_every_view_becomes_exact_once_the_faults_end() {
     for_each_seed((0..150).chain([855]), |seed| drop(recover_from_faults(seed, real_time)));
 }
 
-/// This test allows an object update to arrive after its logical time has passed. A federate that
-/// is cut off no longer waits for its peers and runs ahead, so after the network heals their
-/// updates are in its past. The engine then applies them at its current time, which keeps the
-/// events in order.
+/// This test allows an object update to arrive after its logical time has passed. Federates do
+/// not wait for a peer that has become unreachable, so after the network heals its updates are in
+/// their past. The engine then applies them at its current time, which keeps the events in order.
 #[test]
 fn on_logical_time_events_stay_in_order_and_time_and_views_recover_once_the_faults_end() {
     for_each_seed(0..150, |seed| drop(recover_from_faults(seed, logical_time)));
