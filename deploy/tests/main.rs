@@ -1,5 +1,8 @@
 //! The `fedmesh` program, run as its users run it.
 
+#[allow(dead_code, reason = "shared with other tests")]
+#[path = "../../router/tests/networks/host.rs"]
+mod host;
 mod rig;
 
 mod commands;

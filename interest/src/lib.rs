@@ -26,12 +26,16 @@
 //! | `index`, `union_tree` | The lookup from an address to its subscribers |
 //! | `space`, `region`, `earth` | Routing spaces, their regions, and spherical geometry |
 //! | `coverage` | The cells covered by a changing set of regions |
+//! | `dis` | The built-in space of DIS traffic |
 //! | `grid` | Exact matching of regions |
 //! | `class`, `schema` | Classes, and what their declarations share with those of spaces |
 
 mod cells;
 mod class;
 mod coverage;
+// Internal to fedmesh. `fedmesh-pipes`, `fedmesh-gateways` and the `fedmesh` program use it.
+#[doc(hidden)]
+pub mod dis;
 mod earth;
 mod encoding;
 mod grid;

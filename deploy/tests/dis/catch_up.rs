@@ -1,15 +1,8 @@
 //! A site that joins late, moves or was disconnected receives the current entities without waiting
 //! for their next periodic Entity State PDUs.
 
-use super::pdus::{COMMENT, LONDON, READING, SYDNEY, pdu, state};
-use super::site::{Site, mesh};
-
-/// Returns once the gateway of `site` has forwarded everything sent to it so far. It sends a
-/// Comment PDU, and discards the datagrams that `observer` receives until that PDU arrives.
-fn wait_until_forwarded(site: &Site, observer: &Site) {
-    site.send(&pdu(COMMENT, 0, 32));
-    while observer.next() != pdu(COMMENT, 0, 32) {}
-}
+use super::pdus::{LONDON, READING, SYDNEY, state, with};
+use super::site::{Site, mesh, wait_until_forwarded};
 
 #[test]
 fn only_the_late_site_is_sent_the_last_state_of_each_active_entity_in_its_area() {
@@ -90,4 +83,18 @@ fn an_entity_that_another_site_has_taken_over_is_not_served_by_its_old_one() {
     let mut late = Site::at(&federation, "west", &[]);
     late.expect(&[state(2, SYDNEY)]);
     late.finish();
+}
+
+#[test]
+#[ignore = "waits for the 12 s timeout of a moving entity"]
+fn a_late_site_is_not_sent_a_mover_that_has_fallen_silent() {
+    let (federation, _routers) = mesh();
+    let east = Site::at(&federation, "east", &[]);
+    let observer = Site::at(&federation, "east", &[]);
+    east.send(&[with(state(1, LONDON), 36, 250_f32.to_be_bytes()), state(2, LONDON)].concat());
+    wait_until_forwarded(&east, &observer);
+    std::thread::sleep(std::time::Duration::from_secs(15));
+    let mut late = Site::at(&federation, "west", &[]);
+    late.expect(&[state(2, LONDON)]);
+    assert_eq!(late.finish()["caught_up"], 1);
 }

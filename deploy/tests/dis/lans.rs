@@ -14,6 +14,11 @@ const GROUP: Ipv4Addr = Ipv4Addr::new(239, 255, 77, 1);
 /// Starts a site whose simulator socket shares one port with its gateway. The port is one of those
 /// reserved for the federation.
 fn shared_lan(federation: &Federation, ip: Ipv4Addr) -> Site {
+    lan_with(federation, ip, None)
+}
+
+/// Like `shared_lan`, with the gateway listening on `listen` if that is given.
+fn lan_with(federation: &Federation, ip: Ipv4Addr, listen: Option<&str>) -> Site {
     let address = SocketAddr::from((ip, federation.ports.first + 9));
     let socket = Socket::new(Domain::IPV4, Type::DGRAM, None).unwrap();
     socket.set_reuse_address(true).unwrap();
@@ -24,7 +29,8 @@ fn shared_lan(federation: &Federation, ip: Ipv4Addr) -> Site {
         socket.join_multicast_v4(&ip, &Ipv4Addr::LOCALHOST).unwrap();
     }
     let address = address.to_string();
-    let lan = ["--listen", &address, "--send", &address, "--interface", "127.0.0.1"];
+    let lan =
+        ["--listen", listen.unwrap_or(&address), "--send", &address, "--interface", "127.0.0.1"];
     Site::ready(start(federation, "west", &lan), socket.into(), &address)
 }
 
@@ -42,6 +48,25 @@ fn nothing_is_echoed_from_a_lan_with_one_broadcast_or_multicast_port() {
         east.expect(&[&back]);
         west.expect(&[&back]);
         assert_eq!(west.finish()["echoes"], 1);
+        east.finish();
+    }
+}
+
+#[test]
+fn a_gateway_on_the_hosts_own_address_hears_the_broadcasts_or_the_group_that_it_sends_to() {
+    for ip in [BROADCAST, GROUP] {
+        let (federation, _routers) = mesh();
+        let own = format!("127.0.0.1:{}", federation.ports.first + 9);
+        let (mut east, mut west) =
+            (Site::at(&federation, "east", &[]), lan_with(&federation, ip, Some(&own)));
+        let [there, shared, unicast] = [1, 2, 3].map(|entity| pdu(COMMENT, entity, 32));
+        east.send(&there);
+        west.expect(&[&there]);
+        west.send(&shared);
+        west.expect(&[&shared]);
+        east.socket.send_to(&unicast, &own).unwrap();
+        east.expect(&[shared, unicast]);
+        assert_eq!(west.finish()["from_lan"], 2);
         east.finish();
     }
 }

@@ -17,6 +17,12 @@ pub(crate) fn pdu(pdu_type: u8, entity: u32, len: usize) -> Vec<u8> {
     bytes
 }
 
+/// Returns the PDU with `field` written at an offset.
+pub(crate) fn with(mut bytes: Vec<u8>, at: usize, field: impl AsRef<[u8]>) -> Vec<u8> {
+    bytes[at..at + field.as_ref().len()].copy_from_slice(field.as_ref());
+    bytes
+}
+
 pub(crate) fn with_position(
     mut bytes: Vec<u8>,
     at: usize,

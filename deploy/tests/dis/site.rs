@@ -5,6 +5,7 @@ use std::net::UdpSocket;
 use rustix::process::Signal;
 use serde_json::Value;
 
+use super::pdus::{COMMENT, pdu};
 use crate::rig::federation::{Federation, TWO_SITES};
 use crate::rig::process::{self, Process, TIMEOUT};
 
@@ -70,6 +71,13 @@ impl Site {
         assert!(self.socket.recv(&mut [0]).is_err(), "one more datagram came: {counts}");
         counts
     }
+}
+
+/// Returns once the gateway of `site` has forwarded everything sent to it so far. It sends a
+/// Comment PDU, and discards the datagrams that `observer` receives until that PDU arrives.
+pub(crate) fn wait_until_forwarded(site: &Site, observer: &Site) {
+    site.send(&pdu(COMMENT, 0, 32));
+    while observer.next() != pdu(COMMENT, 0, 32) {}
 }
 
 pub(crate) fn start(federation: &Federation, router: &str, options: &[&str]) -> Process {

@@ -7,7 +7,7 @@ use std::process::Command;
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
-use super::host::Host;
+use crate::host::Host;
 use crate::rig::process::{self, Outcome, Process, eventually, piped};
 
 pub(crate) const SITES: [&str; 3] = ["east.test", "west.test", "north.test"];

@@ -1,7 +1,7 @@
 //! The methods of [`Sender`] for routing spaces and regions.
 
 use bytes::Bytes;
-use fedmesh_interest::{Region, Side, Space, Topic};
+use fedmesh_interest::{Region, Side, Space, Topic, dis};
 use fedmesh_proto::{Declarations, Session, SessionError};
 
 use super::Sender;
@@ -14,11 +14,15 @@ const MAX_MOVES_PER_LOCK: usize = 1024;
 
 impl Sender {
     /// Returns the routing space of this name, as the topology file declares it. Fails if the
-    /// federation has no such space.
+    /// federation has no such space. The space `dis`, in which DIS gateways route their traffic,
+    /// needs no declaration.
     ///
     /// After this call, the connection refuses any router that declares the space differently.
     pub fn space(&self, name: &str) -> Result<Space, Error> {
         let Some(declared) = self.declaration(&Declarations::of_space(name))? else {
+            if name == dis::SPACE {
+                return Ok(dis::GLOBE.clone());
+            }
             let spaces = self.spaces();
             let advice = match spaces[..] {
                 [] => "Declare it under `spaces` in the topology file".to_owned(),
@@ -58,7 +62,10 @@ impl Sender {
     ///
     /// A cell stays subscribed until every region that covers it has been moved away or deleted. A
     /// cell that was also passed to [`subscribe`](Self::subscribe) stays subscribed even then.
+    ///
+    /// For a topic of the DIS gateways, this fails unless the region is in the space `dis`.
     pub fn subscribe_region(&self, topic: Topic, region: &Region) -> Result<RegionId, Error> {
+        dis::check_space(topic, region.space())?;
         self.change_regions(|session| {
             Ok(session.create_region(Side::Subscription, topic, region.clone()))
         })

@@ -41,7 +41,7 @@ pub(crate) struct Args {
     /// Pass only these types of PDU, in either direction, such as 1-3,11-22
     #[arg(long = "pdu-type", value_name = "TYPES", value_parser = numbers)]
     types: Vec<Cells>,
-    /// This host's IPv4 address on the LAN, if it has several networks
+    /// This host's IPv4 address on the LAN, if it is on several. Other LANs are then not heard
     #[arg(long, value_name = "ADDR")]
     interface: Option<Ipv4Addr>,
     /// The time to live of multicast datagrams

@@ -23,7 +23,7 @@ const MAX_MESSAGE_BYTES: usize = 4 << 20;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum ControlMessage<'a> {
-    /// Asks the receiver to send the current state of its entities in `tiles`.
+    /// Asks the receiver to send the current state of what it has in `tiles`.
     Request {
         /// A time, in microseconds since the requester started. The receiver copies the token into
         /// each response, and the requester uses the token to discard responses that live PDUs have
@@ -40,6 +40,10 @@ pub(super) enum ControlMessage<'a> {
         exercises: &'a [u8],
         /// The wanted tiles, as inclusive ranges.
         tiles: Vec<(u32, u32)>,
+        /// The PDU types that the requester wants. Empty means all. The first release does not send
+        /// this field.
+        #[serde(skip_deserializing)]
+        types: &'a [u8],
     },
     Response {
         token: u64,
@@ -60,10 +64,12 @@ impl<'a> ControlMessage<'a> {
     /// understood only by a later release. Trailing bytes are ignored, so that a later release can
     /// add fields.
     pub(super) fn decode(payload: &'a [u8]) -> Option<Self> {
-        postcard::from_bytes(
-            payload.strip_prefix(&[VERSION]).filter(|rest| rest.len() <= MAX_MESSAGE_BYTES)?,
-        )
-        .ok()
+        let bytes = payload.strip_prefix(&[VERSION]).filter(|it| it.len() <= MAX_MESSAGE_BYTES)?;
+        let (mut message, rest) = postcard::take_from_bytes(bytes).ok()?;
+        if let Self::Request { types, .. } = &mut message {
+            *types = postcard::from_bytes(rest).unwrap_or_default();
+        }
+        Some(message)
     }
 }
 
@@ -93,15 +99,22 @@ mod tests {
             sources,
             exercises: &[1, 2],
             tiles: vec![(7, 9)],
+            types: &[25],
         };
         let response = ControlMessage::Response { token: 300, pdu: b"pdu" };
         for (message, bytes) in [
-            (request, &[1, 0, 5, 1, 1, 0, 10, 0, 0, 9, 172, 2, 2, 1, 2, 1, 7, 9][..]),
+            (request, &[1, 0, 5, 1, 1, 0, 10, 0, 0, 9, 172, 2, 2, 1, 2, 1, 7, 9, 1, 25][..]),
             (response, &[1, 1, 172, 2, 3, b'p', b'd', b'u']),
             (ControlMessage::TakenOver(9), &[1, 2, 9]),
         ] {
             assert_eq!(message.encode(), bytes);
             assert_eq!(ControlMessage::decode(&[bytes, b"later"].concat()), Some(message));
         }
+    }
+
+    #[test]
+    fn a_request_of_the_first_release_asks_for_every_type() {
+        let request = ControlMessage::decode(&[1, 0, 5, 0, 0, 0, 1, 7, 9]);
+        assert!(matches!(request, Some(ControlMessage::Request { token: 5, types: [], .. })));
     }
 }

@@ -1,4 +1,5 @@
-//! Tracks this site's own entities: the tile that each is in, and its latest state PDUs.
+//! Tracks this site's own entities: the tile that each is in, its latest state PDUs, and the status
+//! PDUs of what it carries.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
@@ -6,13 +7,18 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
+use super::pdu::types::{AGGREGATE_STATE, PduRole};
 use super::pdu::{EntityId, Pdu};
-use super::pdu_types::{AGGREGATE_STATE, PduRole};
+use super::statuses::Statuses;
 use super::tiles::Tile;
 
-/// How long a silent entity is remembered. A stationary entity repeats its state every 60 s (the
-/// DIS heartbeat), and IEEE 1278.1 times an entity out after 2.4 heartbeat intervals.
-pub(super) const ENTITY_TIMEOUT: Duration = Duration::from_secs(144);
+/// How long a silent, stationary entity is remembered. It repeats its state every 60 s (the DIS
+/// heartbeat), and IEEE 1278.1 times an entity out after 2.4 heartbeat intervals.
+pub(super) const STATIONARY_TIMEOUT: Duration = Duration::from_secs(144);
+/// The same for a moving entity, whose heartbeat is 5 s.
+const MOVING_TIMEOUT: Duration = Duration::from_secs(12);
+/// The same for a moving aggregate, whose heartbeat is 30 s.
+const MOVING_AGGREGATE_TIMEOUT: Duration = Duration::from_secs(72);
 pub(super) const MAX_ENTITIES: usize = 1 << 20;
 const MAX_STORED_BYTES: usize = 512 << 20;
 /// Set in the ID of an aggregate, because DIS numbers aggregates separately from entities.
@@ -29,6 +35,10 @@ pub(super) struct Entities {
     /// The tiles that have gained their first active entity (true) or lost their last one (false)
     /// since the last call of `take_changes`.
     changes: BTreeMap<Tile, bool>,
+    /// The entities that the site has gained (true) or lost (false) since the last call of
+    /// `take_ownership_changes`, in order.
+    ownership_changes: Vec<(EntityId, bool)>,
+    pub(super) statuses: Statuses,
     bytes: usize,
     /// The number of state PDUs that were not stored because `MAX_ENTITIES` or `MAX_STORED_BYTES`
     /// was reached, since the last call of `take_overflows`.
@@ -38,7 +48,7 @@ pub(super) struct Entities {
 #[derive(Debug)]
 struct Entity {
     tile: Tile,
-    received_at: Instant,
+    expires_at: Instant,
     /// Counts the switches between full-state PDUs and update PDUs, so it is odd if the latest PDU
     /// was an update.
     generation: u8,
@@ -59,6 +69,14 @@ struct StoredPdu {
 pub(super) fn described_entity(pdu: Pdu<'_>) -> Option<EntityId> {
     let EntityId(id) = pdu.entity().filter(|_| pdu.type_info().role != PduRole::Activity)?;
     Some(EntityId(if pdu.pdu_type() == AGGREGATE_STATE { id | AGGREGATE_BIT } else { id }))
+}
+
+fn timeout_after(pdu: Pdu<'_>) -> Duration {
+    match pdu.pdu_type() {
+        _ if !pdu.is_moving() => STATIONARY_TIMEOUT,
+        AGGREGATE_STATE => MOVING_AGGREGATE_TIMEOUT,
+        _ => MOVING_TIMEOUT,
+    }
 }
 
 fn generation_after(generation: u8, pdu: Pdu<'_>) -> u8 {
@@ -89,7 +107,9 @@ impl Entities {
             Some(radio) => entity_tile.or_else(|| self.locate_radio(radio, pdu_tile, now)),
             None => pdu_tile.or(entity_tile),
         };
-        tile.unwrap_or(Tile::EVERYWHERE)
+        let tile = tile.unwrap_or(Tile::EVERYWHERE);
+        self.statuses.note(pdu, tile, now);
+        tile
     }
 
     pub(super) fn contains(&self, id: EntityId) -> bool {
@@ -137,13 +157,19 @@ impl Entities {
             self.overflows += 1;
             return tile;
         }
-        let new = Entity { tile, received_at: now, generation: 0, state: None, update: None };
+        let (expires_at, is_active) = (now + timeout_after(pdu), !pdu.is_deactivation());
+        if !is_active {
+            self.statuses.forget_owner(id);
+        } else if known.is_none_or(|entity| entity.tile != tile) {
+            self.statuses.move_owner(id, tile);
+        }
+        self.ownership_changes.extend(known.is_none().then_some((id, true)));
+        let new = Entity { tile, expires_at, generation: 0, state: None, update: None };
         let entity = self.by_id.entry(id).or_insert(new);
         self.bytes -= entity.bytes();
-        (entity.tile, entity.received_at, entity.update) = (tile, now, None);
+        (entity.tile, entity.expires_at, entity.update) = (tile, expires_at, None);
         entity.generation = generation_after(entity.generation, pdu);
         // A deactivated entity keeps its tile, which routes the PDUs that switch its emitters off.
-        let is_active = !pdu.is_deactivation();
         let stored = is_active.then(|| StoredPdu { bytes: pdu.bytes().to_vec(), at: now });
         match pdu.type_info().role {
             PduRole::Update if is_active => entity.update = stored,
@@ -180,24 +206,30 @@ impl Entities {
     /// Removes an entity that has timed out, or that another site has taken over.
     pub(super) fn forget(&mut self, id: EntityId) {
         if let Some(entity) = self.by_id.remove(&id) {
+            self.ownership_changes.push((id, false));
+            self.statuses.forget_owner(id);
             self.bytes -= entity.bytes();
             self.reindex(id, (entity.bytes() > 0).then_some(entity.tile), None);
         }
     }
 
-    /// Returns how many state PDUs could not be stored since the last call, because the limit on
-    /// entities or on stored bytes was reached.
+    /// Returns how many PDUs could not be stored since the last call, because a limit was reached.
     pub(super) fn take_overflows(&mut self) -> u64 {
-        std::mem::take(&mut self.overflows)
+        std::mem::take(&mut self.overflows) + self.statuses.take_overflows()
     }
 
     pub(super) fn expire(&mut self, now: Instant) {
-        let silent =
-            self.by_id.iter().filter(|(_, entity)| now - entity.received_at > ENTITY_TIMEOUT);
+        let silent = self.by_id.iter().filter(|(_, entity)| entity.expires_at < now);
         for id in silent.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.forget(id);
         }
-        self.radios.retain(|_, (_, received_at)| now - *received_at <= ENTITY_TIMEOUT);
+        self.radios.retain(|_, (_, received_at)| now - *received_at <= STATIONARY_TIMEOUT);
+        self.statuses.expire(now);
+    }
+
+    /// Returns the entities that the site has gained (true) or lost (false) since the last call.
+    pub(super) fn take_ownership_changes(&mut self) -> Vec<(EntityId, bool)> {
+        std::mem::take(&mut self.ownership_changes)
     }
 
     /// Returns the tiles that have become occupied (true) or empty (false) since the last call.
@@ -263,6 +295,32 @@ mod tests {
         entities.expire(start + 150 * SECOND);
         assert_eq!((entities.first(Bound::Unbounded), entities.bytes), (None, 0));
         assert_eq!(entities.take_changes(), [(tile, false)].into());
+    }
+
+    #[test]
+    fn a_mover_is_forgotten_sooner_with_its_radio_unless_it_has_stopped() {
+        let moving = |pdu_type, velocity_offset: usize| {
+            let mut bytes = pdu_at(pdu_type, 10.0);
+            bytes[velocity_offset + 4..][..4].copy_from_slice(&(-250_f32).to_be_bytes());
+            bytes
+        };
+        for (pdus, seconds) in [
+            (vec![moving(1, 36)], 12),
+            (vec![pdu_at(1, 10.0), moving(67, 20)], 12),
+            (vec![moving(1, 36), pdu_at(67, 10.0)], 144),
+            (vec![moving(33, 112)], 72),
+        ] {
+            let (mut entities, start) = (Entities::default(), Instant::now());
+            pdus.iter().for_each(|bytes| _ = receive(&mut entities, bytes, start));
+            if pdus[0][2] != AGGREGATE_STATE {
+                receive(&mut entities, &pdu_at(25, 10.0), start);
+            }
+            entities.expire(start + seconds * SECOND);
+            assert_eq!(remembered(&entities, start + SECOND), pdus);
+            entities.expire(start + (seconds + 1) * SECOND);
+            assert_eq!(entities.first(Bound::Unbounded), None);
+            assert_eq!(entities.statuses.first(Bound::Unbounded), None);
+        }
     }
 
     #[test]

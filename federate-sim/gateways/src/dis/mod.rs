@@ -3,7 +3,8 @@
 //! A *site* is one LAN with its gateway. The gateway routes each PDU (protocol data unit, a DIS
 //! message) by the *tile* under its position, in a grid of 25 km tiles that covers the Earth. A PDU
 //! with no position of its own uses the tile of its entity or radio. If that is unknown too, the
-//! PDU goes to every site whose filters accept it.
+//! PDU goes to every site whose filters accept it. A PDU also goes to the site of each entity that
+//! it names.
 //!
 //! ```no_run
 //! use fedmesh_gateways::dis::{Gateway, Settings};
@@ -21,10 +22,11 @@
 //! | Module | Job |
 //! |---|---|
 //! | This module | The event loop |
-//! | `lan`, `udp_sender` | The UDP sockets |
+//! | `lan` | The UDP sockets |
 //! | `site` | Handles each datagram and each federation event |
-//! | `pdu`, `pdu_types`, `tiles` | Parses a PDU, and finds its topic and cell |
-//! | `entities`, `subscriptions` | Tracks the site's own entities, and the tiles to which it subscribes |
+//! | `pdu`, `tiles` | Parses a PDU, and finds its topic and cell |
+//! | `entities`, `statuses` | Stores the state of the site's own entities, radios, emitters and objects |
+//! | `subscriptions` | The cells to which the site subscribes |
 //! | `control`, `peers`, `requester`, `responder` | Tracks the other gateways, and fetches the entities that a site has missed |
 //! | `outbox`, `statistics` | Sends without blocking, and counts losses |
 
@@ -33,16 +35,15 @@ mod entities;
 mod lan;
 mod outbox;
 mod pdu;
-mod pdu_types;
 mod peers;
 mod requester;
 mod responder;
 mod settings;
 mod site;
 mod statistics;
+mod statuses;
 mod subscriptions;
 mod tiles;
-mod udp_sender;
 
 use std::io;
 use std::net::SocketAddr;
@@ -54,15 +55,17 @@ use fedmesh_pipes::{Connection, Event, Receiver};
 use tokio::time::{MissedTickBehavior, interval};
 
 pub(crate) use self::control::TOPIC as CONTROL_TOPIC;
-use self::lan::{Lan, MAX_DATAGRAM_BYTES};
+use self::lan::{DatagramBatch, Lan, MAX_DATAGRAM_BYTES};
+use self::pdu::types::PduGroup;
 pub use self::settings::Settings;
 use self::site::Site;
 pub use self::statistics::Statistics;
-use self::udp_sender::DatagramBatch;
 
 const TICK: Duration = Duration::from_millis(5);
-const LOSS_COUNT_INTERVAL: Duration = Duration::from_secs(1);
-const EXPIRY_INTERVAL: Duration = Duration::from_secs(5);
+/// How often the gateway counts losses, forgets what has timed out, and checks the host's addresses.
+const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
+/// While sends to the LAN keep failing, the host's addresses are checked at most this often.
+const ADDRESS_CHECK_GAP: Duration = Duration::from_millis(20);
 /// The most datagrams or events that one turn of the event loop handles, so that traffic in one
 /// direction cannot starve the other.
 const MAX_PER_TURN: usize = 64;
@@ -94,7 +97,8 @@ pub enum Error {
 #[derive(Debug)]
 pub struct Gateway {
     lan: Lan,
-    address: SocketAddr,
+    /// When a failed send last made the gateway check the host's addresses.
+    failed_at: Option<Instant>,
     receiver: Receiver,
     site: Site,
     /// Datagrams that are about to be sent to the LAN.
@@ -112,12 +116,11 @@ impl Gateway {
     pub async fn start(pipe: Connection, settings: Settings) -> Result<Self, Error> {
         settings.check()?;
         let lan = Lan::open(&settings)?;
-        let address = lan.listener.local_addr().unwrap_or(settings.listen);
         let (sender, receiver) = pipe.split();
-        let site = Site::new(settings, lan.sources.clone(), sender)?;
+        let site = Site::new(settings, lan.sources(), sender)?;
         let mut gateway = Self {
             lan,
-            address,
+            failed_at: None,
             receiver,
             site,
             batch: DatagramBatch::default(),
@@ -144,7 +147,7 @@ impl Gateway {
     /// Returns the address on which the gateway listens. If the settings gave port 0, this has the
     /// port that the system chose.
     pub fn address(&self) -> SocketAddr {
-        self.address
+        self.lan.address()
     }
 
     /// Returns the gateway's counters since it started. `overruns`, `dropped`, `lost` and
@@ -169,18 +172,20 @@ impl Gateway {
         mut should_stop: impl FnMut(&Statistics) -> bool,
     ) -> Result<(), Error> {
         let mut datagram = vec![0; MAX_DATAGRAM_BYTES];
-        let [mut ticks, mut loss_counts, mut expiry] = [TICK, LOSS_COUNT_INTERVAL, EXPIRY_INTERVAL]
-            .map(|period| {
-                let mut timer = interval(period);
-                timer.set_missed_tick_behavior(MissedTickBehavior::Delay);
-                timer
-            });
+        let [mut ticks, mut upkeep] = [TICK, UPKEEP_INTERVAL].map(|period| {
+            let mut timer = interval(period);
+            timer.set_missed_tick_behavior(MissedTickBehavior::Delay);
+            timer
+        });
         loop {
             tokio::select! {
-                _ = self.lan.listener.readable(), if self.reads_lan => self.read_lan(&mut datagram)?,
+                () = self.lan.readable(), if self.reads_lan => self.read_lan(&mut datagram)?,
                 event = self.receiver.recv() => self.write_lan(event?).await?,
-                _ = loss_counts.tick() => self.count_losses(),
-                _ = expiry.tick() => self.site.expire(Instant::now()),
+                _ = upkeep.tick() => {
+                    self.count_losses();
+                    self.site.expire(Instant::now());
+                    self.follow_address_changes();
+                }
                 _ = ticks.tick() => {
                     self.site.tick(Instant::now())?;
                     if should_stop(&self.site.statistics()) {
@@ -193,22 +198,12 @@ impl Gateway {
         }
     }
 
-    fn read_lan(&mut self, datagram: &mut [u8]) -> Result<(), Error> {
+    fn read_lan(&mut self, buffer: &mut [u8]) -> Result<(), Error> {
         let now = Instant::now();
-        for _ in 0..MAX_PER_TURN {
-            match self.lan.listener.try_recv_from(datagram) {
-                Ok((len, from)) => self.site.on_datagram(&datagram[..len], from, now),
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
-                Err(cause) => {
-                    return Err(Error::Socket {
-                        action: "listen on",
-                        address: self.address,
-                        cause,
-                    });
-                }
-            }
-        }
-        Ok(())
+        self.lan.read(buffer, MAX_PER_TURN, |datagram, from| {
+            self.site.on_datagram(datagram, from, now)
+        })?;
+        self.site.subscribe_to_own_entities()
     }
 
     async fn write_lan(&mut self, first: Event) -> Result<(), Error> {
@@ -232,9 +227,25 @@ impl Gateway {
         if count == 0 {
             return;
         }
-        let outcome = self.lan.send(&self.batch).await;
+        let mut is_unsent = [true; _];
+        let mut outcome = self.lan.send(&self.batch, &mut is_unsent).await;
+        if outcome.is_err() && self.failed_at.is_none_or(|at| now - at >= ADDRESS_CHECK_GAP) {
+            self.failed_at = Some(now);
+            if self.follow_address_changes() {
+                outcome = self.lan.send(&self.batch, &mut is_unsent).await;
+            }
+        }
         self.site.on_sent_to_lan(count, outcome, now);
         self.batch.clear();
+    }
+
+    /// Returns true if the gateway now sends from other addresses.
+    fn follow_address_changes(&mut self) -> bool {
+        let has_changed = self.lan.follow_address_changes();
+        if has_changed {
+            self.site.set_sources(self.lan.sources());
+        }
+        has_changed
     }
 
     fn count_losses(&mut self) {
@@ -244,7 +255,7 @@ impl Gateway {
 
 /// Returns the names of the topics that DIS gateways use.
 pub(crate) fn topics() -> impl Iterator<Item = &'static str> {
-    pdu_types::PduGroup::ALL.into_iter().map(pdu_types::PduGroup::name).chain([control::TOPIC_NAME])
+    PduGroup::ALL.into_iter().map(PduGroup::name).chain([control::TOPIC_NAME])
 }
 
 /// Parses `bytes` both as a datagram and as a control message, and returns the datagram's PDUs up
@@ -259,8 +270,14 @@ pub fn read_for_fuzzing(bytes: &[u8]) -> Vec<&[u8]> {
     {
         control::from_ranges(tiles);
     }
-    let pdus = pdu::split(bytes).flatten().inspect(|&pdu| _ = entities.locate(pdu, now));
+    let pdus = pdu::split(bytes).flatten().inspect(|&pdu| {
+        entities.locate(pdu, now);
+        pdu.for_each_named(|id| _ = tiles::cell_of(id));
+        if pdu.ends_exercise() {
+            entities.statuses.forget_exercise(pdu.exercise());
+        }
+    });
     let pdus = pdus.map(pdu::Pdu::bytes).collect();
-    entities.expire(now + 2 * entities::ENTITY_TIMEOUT);
+    entities.expire(now + 2 * entities::STATIONARY_TIMEOUT);
     pdus
 }

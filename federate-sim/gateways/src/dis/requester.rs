@@ -12,9 +12,10 @@ use fedmesh_pipes::{FederateId, Sender, SyncId};
 use foldhash::HashMap;
 
 use super::control::{self, ALL_GATEWAYS};
-use super::entities::{ENTITY_TIMEOUT, MAX_ENTITIES, described_entity};
+use super::entities::{MAX_ENTITIES, STATIONARY_TIMEOUT, described_entity};
+use super::pdu::status::Subject;
+use super::pdu::types::PduRole;
 use super::pdu::{EntityId, Pdu};
-use super::pdu_types::PduRole;
 
 #[derive(Debug)]
 pub(super) struct Requester {
@@ -26,6 +27,8 @@ pub(super) struct Requester {
     syncing: Option<(SyncId, UnsentRequests)>,
     /// When a live PDU last gave the full state of each remote entity, or deactivated the entity.
     live_at: HashMap<EntityId, Instant>,
+    /// When a live status PDU last arrived for each remote subject.
+    status_live_at: HashMap<Subject, Instant>,
     /// When each remote entity last arrived in a catch-up response.
     response_at: HashMap<EntityId, Instant>,
 }
@@ -48,13 +51,14 @@ pub(super) struct OutgoingRequest {
 
 impl Requester {
     pub(super) fn new(epoch: Instant) -> Self {
-        let (joined_at, live_at, response_at) = Default::default();
+        let (joined_at, live_at, status_live_at, response_at) = Default::default();
         Self {
             epoch,
             joined_at,
             waiting: UnsentRequests::default(),
             syncing: None,
             live_at,
+            status_live_at,
             response_at,
         }
     }
@@ -89,6 +93,8 @@ impl Requester {
         {
             self.live_at.insert(id, now);
         }
+        let status = pdu.status().filter(|_| self.status_live_at.len() < MAX_ENTITIES);
+        self.status_live_at.extend(status.map(|status| (status.subject, now)));
     }
 
     pub(super) fn note_response(&mut self, pdu: Pdu<'_>, now: Instant) {
@@ -101,11 +107,14 @@ impl Requester {
         self.live_at.remove(&id).or(self.response_at.remove(&id)).is_some()
     }
 
-    /// Returns true if a catch-up response is stale: its entity's full state or deactivation has
-    /// arrived live since `token`, a time in microseconds after `epoch`. The response would then
-    /// repeat or undo that PDU.
+    /// Returns true if a catch-up response is stale: its entity's full state or deactivation, or a
+    /// status PDU of its subject, has arrived live since `token`, a time in microseconds after
+    /// `epoch`. The response would then repeat or undo that PDU.
     pub(super) fn is_outdated(&self, response: Pdu<'_>, token: u64) -> bool {
-        let received_at = described_entity(response).and_then(|id| self.live_at.get(&id));
+        let received_at = match response.status() {
+            Some(status) => self.status_live_at.get(&status.subject),
+            None => described_entity(response).and_then(|id| self.live_at.get(&id)),
+        };
         received_at.is_some_and(|&at| at - self.epoch >= Duration::from_micros(token))
     }
 
@@ -151,9 +160,10 @@ impl Requester {
     }
 
     pub(super) fn expire(&mut self, now: Instant) {
-        for known in [&mut self.live_at, &mut self.response_at] {
-            known.retain(|_, received_at| now - *received_at <= ENTITY_TIMEOUT);
-        }
+        let is_recent = |received_at: &Instant| now - *received_at <= STATIONARY_TIMEOUT;
+        self.live_at.retain(|_, received_at| is_recent(received_at));
+        self.status_live_at.retain(|_, received_at| is_recent(received_at));
+        self.response_at.retain(|_, received_at| is_recent(received_at));
     }
 }
 
@@ -173,5 +183,16 @@ mod tests {
         assert!(!requester.is_outdated(state, 20));
         requester.note_live_pdu(state, at(40));
         assert!(requester.is_outdated(state, 20) && requester.is_outdated(update, 20));
+    }
+
+    #[test]
+    fn a_status_is_outdated_only_by_a_later_status_of_the_same_subject() {
+        let (epoch, first_radio, mut second_radio) = (Instant::now(), pdu(25, 104), pdu(25, 104));
+        second_radio[19] = 2;
+        let [first, second] = [&first_radio, &second_radio].map(|bytes| Pdu::parse(bytes).unwrap());
+        let mut requester = Requester::new(epoch);
+        requester.note_live_pdu(first, epoch + Duration::from_micros(10));
+        assert!(requester.is_outdated(first, 5));
+        assert!(!requester.is_outdated(first, 20) && !requester.is_outdated(second, 5));
     }
 }

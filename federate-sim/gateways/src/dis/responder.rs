@@ -1,5 +1,5 @@
-//! Serves catch-up requests: sends the stored state of this site's entities to the gateways that
-//! request it, slowly enough that their LANs can absorb it.
+//! Serves catch-up requests: sends this site's stored PDUs to the gateways that request them,
+//! slowly enough that their LANs can absorb them. The entities go first, and then the status PDUs.
 
 use std::collections::VecDeque;
 use std::ops::{Bound, RangeInclusive};
@@ -9,20 +9,32 @@ use fedmesh_interest::Cells;
 use fedmesh_pipes::FederateId;
 
 use super::entities::Entities;
-use super::pdu::EntityId;
+use super::pdu::{EntityId, Pdu};
 use super::tiles::Tile;
 
 /// How long a request waits before it is served. The delay lets live PDUs that are already in
 /// flight arrive first, so that the requester can discard the responses that they make stale.
 const RESPONSE_DELAY: Duration = Duration::from_millis(100);
-/// The most entities sent for one request in one tick of the event loop. A simulator's socket, with
-/// the default receive buffer, holds about five times as many PDUs.
-const MAX_ENTITIES_PER_TICK: usize = 50;
+/// The most PDUs sent for one request in one tick of the event loop. A simulator's socket, with the
+/// default receive buffer, holds about five times as many.
+const MAX_PDUS_PER_TICK: usize = 50;
+/// A PDU counts once more against `MAX_PDUS_PER_TICK` for each this many bytes.
+const BYTES_PER_PDU: usize = 512;
+/// The most entities and status PDUs that are examined for one request in one tick.
+const MAX_EXAMINED_PER_TICK: usize = 5000;
 const MAX_PENDING_REQUESTS: usize = 4096;
 
 #[derive(Debug, Default)]
 pub(super) struct Responder {
     pending: VecDeque<PendingRequest>,
+}
+
+/// What a requester wants. An empty list of exercises or of PDU types means all.
+#[derive(Debug)]
+pub(super) struct Wanted<'a> {
+    pub(super) tiles: Cells,
+    pub(super) exercises: &'a [u8],
+    pub(super) types: &'a [u8],
 }
 
 #[derive(Debug)]
@@ -31,9 +43,18 @@ struct PendingRequest {
     token: u64,
     received_at: Instant,
     exercises: Vec<u8>,
-    /// The tile ranges still to be served, in descending order so that the next one can be popped.
+    types: Vec<u8>,
     tiles: Vec<RangeInclusive<u32>>,
-    next: Bound<(Tile, EntityId)>,
+    entities: Cursor,
+    statuses: Cursor,
+}
+
+/// A position in a store that is ordered by tile and then by a number.
+#[derive(Debug)]
+struct Cursor {
+    /// The index of the first of the request's tile ranges that has not been served completely.
+    range: usize,
+    next: Bound<(Tile, u64)>,
 }
 
 impl Responder {
@@ -42,23 +63,22 @@ impl Responder {
         &mut self,
         requester: FederateId,
         token: u64,
-        exercises: &[u8],
-        wanted: Cells,
+        wanted: Wanted<'_>,
         now: Instant,
     ) -> bool {
-        let mut tiles: Vec<_> = wanted.ranges().collect();
-        tiles.reverse();
-        let exercises = (0..=u8::MAX).filter(|it| exercises.contains(it)).collect();
+        let distinct = |list: &[u8]| (0..=u8::MAX).filter(|it| list.contains(it)).collect();
+        let start = || Cursor { range: 0, next: Bound::Unbounded };
         let has_room = self.pending.len() < MAX_PENDING_REQUESTS;
-        let request = PendingRequest {
+        self.pending.extend(has_room.then(|| PendingRequest {
             requester,
             token,
             received_at: now,
-            exercises,
-            tiles,
-            next: Bound::Unbounded,
-        };
-        self.pending.extend(has_room.then_some(request));
+            exercises: distinct(wanted.exercises),
+            types: distinct(wanted.types),
+            tiles: wanted.tiles.ranges().collect(),
+            entities: start(),
+            statuses: start(),
+        }));
         has_room
     }
 
@@ -66,23 +86,28 @@ impl Responder {
         self.pending.retain(|request| request.requester != requester);
     }
 
-    /// Calls `send` with the requester, the request's token and the bytes of each PDU that is due
-    /// in this tick.
+    /// Calls `send` with the requester, the request's token and each PDU that is due in this tick.
     pub(super) fn tick(
         &mut self,
         entities: &Entities,
         now: Instant,
-        mut send: impl FnMut(FederateId, u64, &[u8]),
+        mut send: impl FnMut(FederateId, u64, Pdu<'_>),
     ) {
         let mut served = Vec::new();
         self.pending.retain_mut(|request| {
             if now - request.received_at < RESPONSE_DELAY || served.contains(&request.requester) {
                 return true;
             }
-            for _ in 0..MAX_ENTITIES_PER_TICK {
-                let Some(id) = request.next_entity(entities) else { return false };
-                let pdus = entities.stored_before(id, request.received_at);
-                pdus.for_each(|pdu| send(request.requester, request.token, pdu));
+            let mut sent = 0;
+            for _ in 0..MAX_EXAMINED_PER_TICK {
+                let Some(pdus) = request.next_pdus(entities, now) else { return false };
+                for pdu in pdus.into_iter().flat_map(Pdu::parse).filter(|&pdu| request.wants(pdu)) {
+                    sent += 1 + pdu.bytes().len() / BYTES_PER_PDU;
+                    send(request.requester, request.token, pdu);
+                }
+                if sent >= MAX_PDUS_PER_TICK {
+                    break;
+                }
             }
             served.push(request.requester);
             true
@@ -91,19 +116,49 @@ impl Responder {
 }
 
 impl PendingRequest {
-    fn next_entity(&mut self, entities: &Entities) -> Option<EntityId> {
-        loop {
-            let (tile, id) = entities.first(self.next)?;
-            while self.tiles.pop_if(|range| *range.end() < tile.0).is_some() {}
-            let start = Tile(*self.tiles.last()?.start());
-            if tile < start {
-                self.next = Bound::Included((start, EntityId(0)));
-                continue;
-            }
-            self.next = Bound::Excluded((tile, id));
-            if self.exercises.is_empty() || self.exercises.contains(&id.exercise()) {
-                return Some(id);
+    /// Returns the missed PDUs of the next entity or status in the wanted tiles, or `None` if the
+    /// request has been served completely.
+    fn next_pdus<'a>(&mut self, entities: &'a Entities, now: Instant) -> Option<Vec<&'a [u8]>> {
+        let first_entity = |from: Bound<(Tile, u64)>| {
+            let (tile, id) = entities.first(from.map(|(tile, id)| (tile, EntityId(id))))?;
+            Some((tile, id.0))
+        };
+        if let Some((_, id)) = self.entities.advance(&self.tiles, first_entity) {
+            return Some(entities.stored_before(EntityId(id), self.received_at).collect());
+        }
+        let place = self.statuses.advance(&self.tiles, |from| entities.statuses.first(from))?;
+        Some(Vec::from_iter(entities.statuses.stored_before(place, self.received_at, now)))
+    }
+
+    fn wants(&self, pdu: Pdu<'_>) -> bool {
+        let allows = |list: &[u8], number| list.is_empty() || list.contains(&number);
+        allows(&self.exercises, pdu.exercise()) && allows(&self.types, pdu.pdu_type())
+    }
+}
+
+impl Cursor {
+    /// Moves to the store's next item in `tiles`, and returns it. `first` returns the store's first
+    /// item from a bound onwards.
+    fn advance(
+        &mut self,
+        tiles: &[RangeInclusive<u32>],
+        first: impl Fn(Bound<(Tile, u64)>) -> Option<(Tile, u64)>,
+    ) -> Option<(Tile, u64)> {
+        while let Some(range) = tiles.get(self.range) {
+            match first(self.next) {
+                None => self.range = tiles.len(),
+                Some((tile, _)) if tile.0 > *range.end() => {
+                    self.range = tiles.partition_point(|range| *range.end() < tile.0);
+                }
+                Some((tile, _)) if tile.0 < *range.start() => {
+                    self.next = Bound::Included((Tile(*range.start()), 0));
+                }
+                Some(item) => {
+                    self.next = Bound::Excluded(item);
+                    return Some(item);
+                }
             }
         }
+        None
     }
 }

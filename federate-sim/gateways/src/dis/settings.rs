@@ -5,7 +5,8 @@ use std::net::{Ipv4Addr, SocketAddr};
 use fedmesh_interest::{Area, Kilometers};
 
 use super::Error;
-use super::pdu::Pdu;
+use super::pdu::types::{PduRole, PduTypeInfo};
+use super::pdu::{Pdu, status};
 
 /// The addresses of a site's LAN, and the traffic that the site wants.
 #[derive(Clone, Debug)]
@@ -17,12 +18,13 @@ pub struct Settings {
     /// The addresses on which the simulators listen: up to 64 unicast, broadcast or multicast
     /// addresses.
     pub send: Vec<SocketAddr>,
-    /// This host's address on the LAN. Set it if the system would choose another interface.
+    /// This host's address on the LAN, if it is on several. The gateway then sends on that
+    /// interface, and takes broadcast and multicast datagrams from no other.
     pub interface: Option<Ipv4Addr>,
     /// The time to live (hop limit) of the multicast datagrams that the gateway sends.
     pub ttl: u8,
-    /// The site receives the PDUs located in these areas, and all PDUs that have no known location.
-    /// If there are no areas and `follow` is `None`, the site receives PDUs from everywhere. In
+    /// The site receives the PDUs located in these areas, those that name one of its own entities,
+    /// and those that have no known location. If there are no areas and `follow` is `None`, the site receives PDUs from everywhere. In
     /// each case, the `exercises` and `types` filters still apply.
     pub areas: Vec<Area>,
     /// The site also receives the PDUs located within this range of its own entities.
@@ -56,6 +58,15 @@ impl Settings {
             return Ok(());
         };
         Err(Error::Settings(error))
+    }
+
+    /// Returns true if the site wants any of the PDU types that gateways store for late sites.
+    pub(super) fn wants_stored_pdus(&self) -> bool {
+        let is_stored = |&pdu_type: &u8| {
+            PduTypeInfo::of(pdu_type).role != PduRole::Activity
+                || status::lifetime_of(pdu_type).is_some()
+        };
+        self.types.is_empty() || self.types.iter().any(is_stored)
     }
 
     pub(super) fn accepts_exercise(&self, pdu: Pdu<'_>) -> bool {

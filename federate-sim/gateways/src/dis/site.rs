@@ -4,20 +4,21 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 use fedmesh_pipes::{
-    Cells, Delivery, Event, FederateId, Message, Priority, Reason, Sender, SyncId,
+    Address, Cells, Delivery, Event, FederateId, Message, Priority, Reason, Sender, SyncId,
 };
 use tracing::warn;
 
 use super::control::{self, ALL_GATEWAYS, ControlMessage};
 use super::entities::{Entities, described_entity};
 use super::outbox::Outbox;
+use super::pdu::types::PduGroup;
 use super::pdu::{self, EntityId, Malformed, Pdu};
-use super::pdu_types::PduGroup;
 use super::peers::PeerGateways;
 use super::requester::{OutgoingRequest, Requester};
-use super::responder::Responder;
+use super::responder::{Responder, Wanted};
 use super::statistics::{Statistics, Warnings};
 use super::subscriptions::SiteSubscriptions;
+use super::tiles::{self, Tile};
 use super::{Error, Settings};
 
 #[derive(Debug)]
@@ -25,7 +26,12 @@ pub(super) struct Site {
     settings: Settings,
     /// The source addresses of this gateway's datagrams.
     sources: Vec<SocketAddr>,
+    /// The source addresses before the host's address last changed. Datagrams from them may still
+    /// be waiting in the listening sockets.
+    former_sources: Vec<SocketAddr>,
     peers: PeerGateways,
+    /// The further cells of the PDU that is being forwarded. It is a field to reuse its memory.
+    more_cells: Vec<u32>,
     entities: Entities,
     subscriptions: SiteSubscriptions,
     requester: Requester,
@@ -45,18 +51,7 @@ impl Site {
     ) -> Result<Self, Error> {
         let own_cell = control::address_of(pipe.federate().id()).cell();
         pipe.subscribe(control::TOPIC, Cells::from_iter([ALL_GATEWAYS, own_cell]))?;
-        // Announce the source addresses with an empty request, because a gateway on the same LAN
-        // must know them before this gateway sends anything there.
-        let (exercises, tiles) = (&[], Vec::new());
-        let announcement = ControlMessage::Request {
-            token: 0,
-            is_greeting: false,
-            sources: sources.clone(),
-            exercises,
-            tiles,
-        };
-        pipe.try_send(control::TOPIC.cell(ALL_GATEWAYS), &announcement.encode())?;
-        Ok(Self {
+        let mut site = Self {
             subscriptions: SiteSubscriptions::start(&settings, &pipe)?,
             requester: Requester::new(Instant::now()),
             outbox: Outbox::new(pipe),
@@ -67,8 +62,28 @@ impl Site {
             unsent: 0,
             warnings: Warnings::default(),
             settings,
+            sources: Vec::new(),
+            former_sources: Vec::new(),
+            more_cells: Vec::new(),
+        };
+        site.set_sources(sources);
+        Ok(site)
+    }
+
+    /// Records the source addresses of this gateway's datagrams, and announces them with an empty
+    /// request. A gateway on the same LAN must know them before this gateway sends anything there.
+    pub(super) fn set_sources(&mut self, sources: Vec<SocketAddr>) {
+        self.former_sources = std::mem::replace(&mut self.sources, sources.clone());
+        let (exercises, tiles, types) = (&[], Vec::new(), &[]);
+        let announcement = ControlMessage::Request {
+            token: 0,
+            is_greeting: false,
             sources,
-        })
+            exercises,
+            tiles,
+            types,
+        };
+        self.outbox.send_control(control::TOPIC.cell(ALL_GATEWAYS), &announcement.encode());
     }
 
     pub(super) fn pipe(&self) -> &Sender {
@@ -118,7 +133,7 @@ impl Site {
         let is_sender =
             |it: &SocketAddr| it.port() == from.port() && it.ip() == from.ip().to_canonical();
         let is_from_peer = self.peers.sources().any(is_sender);
-        if is_from_peer || self.sources.iter().any(is_sender) {
+        if is_from_peer || self.sources.iter().chain(&self.former_sources).any(is_sender) {
             self.statistics.echoes += 1;
             if is_from_peer {
                 let detail = format_args!("it sends from {from}, so simulators get PDUs twice");
@@ -151,6 +166,9 @@ impl Site {
             self.statistics.filtered += 1;
             return;
         };
+        if pdu.ends_exercise() {
+            self.entities.statuses.forget_exercise(pdu.exercise());
+        }
         let group = pdu.type_info().group;
         let delivery = match (group, entity) {
             (_, Some(id)) => Delivery::Latest(Priority::Normal, self.entities.key(id, pdu)),
@@ -158,9 +176,32 @@ impl Site {
             (PduGroup::Radio, _) => Delivery::BestEffort(Priority::High),
             (PduGroup::Events | PduGroup::Other, _) => Delivery::Reliable,
         };
-        let in_exercise = [tile.in_exercise(pdu.exercise())];
-        self.outbox.send(delivery, group.topic().cell(tile.0).and(&in_exercise), pdu.bytes());
+        let tile = self.choose_cells(pdu, tile);
+        self.outbox.send(delivery, group.topic().cell(tile.0).and(&self.more_cells), pdu.bytes());
         self.statistics.from_lan += 1;
+    }
+
+    /// Fills `more_cells` with the tile's cell in the PDU's exercise, and the cell of each entity of
+    /// another site that the PDU names. Returns the tile to send to, which is `Tile::EVERYWHERE` if
+    /// the PDU names more entities than an address can hold.
+    fn choose_cells(&mut self, pdu: Pdu<'_>, mut tile: Tile) -> Tile {
+        self.more_cells.clear();
+        pdu.for_each_named(|id| {
+            self.more_cells.extend((!self.entities.contains(id)).then(|| tiles::cell_of(id)));
+        });
+        self.more_cells.sort_unstable();
+        self.more_cells.dedup();
+        if tile == Tile::EVERYWHERE || self.more_cells.len() + 2 > Address::MOST_CELLS {
+            tile = Tile::EVERYWHERE;
+            self.more_cells.clear();
+        }
+        self.more_cells.insert(0, tile.in_exercise(pdu.exercise()));
+        tile
+    }
+
+    /// Makes the site's subscriptions match the entities that it owns now.
+    pub(super) fn subscribe_to_own_entities(&mut self) -> Result<(), Error> {
+        self.subscriptions.own(self.entities.take_ownership_changes(), self.outbox.pipe())
     }
 
     fn note_malformed(&mut self, error: Malformed, from: &dyn std::fmt::Display, now: Instant) {
@@ -178,6 +219,12 @@ impl Site {
             Event::Message(message) => {
                 let pdu = self.parse_and_filter(message.payload(), message.sender(), now)?;
                 self.requester.note_live_pdu(pdu, now);
+                if let Some(status) = pdu.status() {
+                    // Another site has changed an object of this site, or taken over a radio.
+                    self.entities.statuses.forget_subject(status.subject);
+                } else if pdu.ends_exercise() {
+                    self.entities.statuses.forget_exercise(pdu.exercise());
+                }
                 return Some(pdu.bytes());
             }
             Event::Joined(federate) => self.requester.note_joined(federate.id(), now),
@@ -215,22 +262,15 @@ impl Site {
     fn on_control_message<'a>(&mut self, message: &'a Message, now: Instant) -> Option<&'a [u8]> {
         let sender = message.sender();
         match ControlMessage::decode(message.payload())? {
-            ControlMessage::Request { token, is_greeting, sources, exercises, tiles } => {
+            ControlMessage::Request { token, is_greeting, sources, exercises, tiles, types } => {
                 if is_greeting {
                     self.requester.note_greeting(sender);
                 }
                 self.peers.note_sources(sender, sources);
                 let is_repeat = message.cell() != ALL_GATEWAYS
                     && !self.peers.note_direct_request(sender, token);
-                if !is_repeat
-                    && !self.responder.enqueue(
-                        sender,
-                        token,
-                        exercises,
-                        control::from_ranges(tiles),
-                        now,
-                    )
-                {
+                let wanted = Wanted { tiles: control::from_ranges(tiles), exercises, types };
+                if !is_repeat && !self.responder.enqueue(sender, token, wanted, now) {
                     let detail =
                         format_args!("a site gets some entities only with their next state");
                     self.warnings.warn("too many catch-up requests", now, detail);
@@ -252,13 +292,13 @@ impl Site {
         }
     }
 
-    /// Sends the catch-up requests that were waiting for `sync`. A site that wants no entities
-    /// requests no tiles, but still sends the request to make itself known.
+    /// Sends the catch-up requests that were waiting for `sync`. A site that wants no stored
+    /// PDUs requests no tiles, but still sends the request to make itself known.
     fn send_requests(&mut self, sync: SyncId, now: Instant) {
         for OutgoingRequest { to, token, is_greeting, tiles } in
             self.requester.take_requests(sync, &self.subscriptions.tiles, now)
         {
-            let tiles = if self.subscriptions.wants_entities() { tiles } else { Cells::default() };
+            let tiles = if self.settings.wants_stored_pdus() { tiles } else { Cells::default() };
             let (sources, exercises) = (self.sources.clone(), &self.settings.exercises);
             let request = ControlMessage::Request {
                 token,
@@ -266,6 +306,7 @@ impl Site {
                 sources,
                 exercises,
                 tiles: control::to_ranges(&tiles),
+                types: &self.settings.types,
             };
             self.outbox.send_control(to, &request.encode());
         }
@@ -276,13 +317,14 @@ impl Site {
         let is_awaiting_peers = self.peers.are_awaited(is_linked, now);
         self.outbox.set_paused(is_awaiting_peers);
         self.outbox.retry();
+        self.subscribe_to_own_entities()?;
         let gained = self.subscriptions.follow(self.entities.take_changes(), self.outbox.pipe())?;
         self.requester.note_gained(&gained);
         self.requester.start_sync_if_needed(self.outbox.pipe());
         if !self.outbox.is_holding() {
             self.responder.tick(&self.entities, now, |requester, token, pdu| {
-                if Pdu::parse(pdu).is_ok_and(|pdu| self.settings.accepts(pdu)) {
-                    let response = ControlMessage::Response { token, pdu }.encode();
+                if self.settings.accepts(pdu) {
+                    let response = ControlMessage::Response { token, pdu: pdu.bytes() }.encode();
                     self.outbox.send(Delivery::Reliable, control::address_of(requester), &response);
                 }
             });

@@ -1,13 +1,20 @@
-//! The site's subscriptions: its configured areas, and the surroundings of its own entities.
+//! The site's subscriptions: its configured areas, the surroundings of its own entities, and the
+//! PDUs that name those entities.
 
 use std::collections::BTreeMap;
 
-use fedmesh_interest::{Cells, Changes, Coverage, Kilometers};
+use fedmesh_interest::{Cells, Changes, Coverage, Kilometers, Topic};
 use fedmesh_pipes::Sender;
+use foldhash::HashMap;
 
-use super::pdu_types::{PduGroup, PduTypeInfo};
-use super::tiles::{self, Tile};
+use super::pdu::EntityId;
+use super::pdu::types::{PduGroup, PduTypeInfo};
+use super::tiles::{self, FIRST_ENTITY_CELL, Tile};
 use super::{Error, Settings};
+
+/// A site with more entities than this subscribes to the cells of all entities, so that its
+/// interest stays within the federation's limit whatever the entities' IDs are.
+const MAX_ENTITY_CELLS: usize = 1 << 16;
 
 #[derive(Debug)]
 pub(super) struct SiteSubscriptions {
@@ -16,6 +23,9 @@ pub(super) struct SiteSubscriptions {
     follow: Option<Kilometers>,
     exercises: Vec<u8>,
     groups: Vec<PduGroup>,
+    /// The number of the site's entities in each entity cell. `None` if the site gets every PDU
+    /// that names an entity anyway.
+    entity_cells: Option<HashMap<u32, u32>>,
 }
 
 impl SiteSubscriptions {
@@ -38,11 +48,49 @@ impl SiteSubscriptions {
         let cells = tiles::cells(&tiles, &settings.exercises);
         groups.iter().try_for_each(|group| pipe.subscribe(group.topic(), cells.clone()))?;
         let (follow, exercises) = (settings.follow, settings.exercises.clone());
-        Ok(Self { tiles, coverage, follow, exercises, groups })
+        let entity_cells = (!is_unbounded).then(HashMap::default);
+        Ok(Self { tiles, coverage, follow, exercises, groups, entity_cells })
     }
 
-    pub(super) fn wants_entities(&self) -> bool {
-        self.groups.contains(&PduGroup::Entities)
+    /// Returns the topics of the wanted groups whose PDUs have a location. PDUs of the group `Other`
+    /// all go to `Tile::EVERYWHERE`.
+    fn located_topics(&self) -> impl Iterator<Item = Topic> {
+        self.groups.iter().filter(|&&group| group != PduGroup::Other).map(|group| group.topic())
+    }
+
+    /// Subscribes to the PDUs that name the entities which the site has gained (true), and
+    /// unsubscribes for those that it has lost (false).
+    pub(super) fn own(
+        &mut self,
+        changes: Vec<(EntityId, bool)>,
+        pipe: &Sender,
+    ) -> Result<(), Error> {
+        let Some(counts) = self.entity_cells.as_mut().filter(|_| !changes.is_empty()) else {
+            return Ok(());
+        };
+        let cells: Vec<_> = changes.iter().map(|&(id, _)| tiles::cell_of(id)).collect();
+        for (&cell, (_, is_gained)) in cells.iter().zip(changes) {
+            let count = counts.entry(cell).or_default();
+            *count = if is_gained { *count + 1 } else { *count - 1 };
+            if *count == 0 {
+                counts.remove(&cell);
+            }
+        }
+        let (gained, lost): (Vec<_>, Vec<_>) =
+            cells.into_iter().partition(|cell| counts.contains_key(cell));
+        let (mut gained, mut lost) = (Cells::from_iter(gained), Cells::from_iter(lost));
+        if self.entity_cells.take_if(|counts| counts.len() > MAX_ENTITY_CELLS).is_some() {
+            (gained, lost) = (Cells::from(FIRST_ENTITY_CELL..=u32::MAX), Cells::default());
+        }
+        self.change(&gained, &lost, pipe)
+    }
+
+    fn change(&self, gained: &Cells, lost: &Cells, pipe: &Sender) -> Result<(), Error> {
+        for topic in self.located_topics() {
+            pipe.subscribe(topic, gained.clone())?;
+            pipe.unsubscribe(topic, lost.clone())?;
+        }
+        Ok(())
     }
 
     /// Moves the subscriptions to follow the site's entities, if `Settings::follow` is set.
@@ -63,11 +111,8 @@ impl SiteSubscriptions {
         if !(gained.is_empty() && lost.is_empty()) {
             self.tiles.add(&gained);
             self.tiles.remove(&lost);
-            // PDUs of the group `Other` have no location, so they all go to `Tile::EVERYWHERE`.
-            for group in self.groups.iter().filter(|&&group| group != PduGroup::Other) {
-                pipe.subscribe(group.topic(), tiles::cells(&gained, &self.exercises))?;
-                pipe.unsubscribe(group.topic(), tiles::cells(&lost, &self.exercises))?;
-            }
+            let [gained, lost] = [&gained, &lost].map(|it| tiles::cells(it, &self.exercises));
+            self.change(&gained, &lost, pipe)?;
         }
         Ok(gained)
     }

@@ -1,20 +1,22 @@
-//! The grid of tiles that all DIS gateways lay over the Earth, and the routing cells of the tiles.
+//! The grid of tiles that all DIS gateways lay over the Earth, and the routing cells of tiles and
+//! of entities.
 
 use std::ops::RangeInclusive;
-use std::sync::LazyLock;
 
+use fedmesh_interest::dis::{DIMENSION, GLOBE, TILE_SIDE};
 use fedmesh_interest::{
-    Address, Area, Cells, Coordinate, Dimension, Kilometers, Position, Region, RegionError, Space,
-    Topic,
+    Address, Area, Cells, Coordinate, Kilometers, Position, Region, RegionError, Topic,
 };
 
-/// The side length of a tile.
-const TILE_SIDE: Kilometers = Kilometers(25.0);
-const DIMENSION: &str = "place";
+use super::pdu::EntityId;
+
 /// The number of low bits of a cell number that hold the tile. Each PDU is sent to two cells of its
 /// tile. In one, for sites that want every exercise, the high bits are 0. In the other, the high
 /// bits hold the PDU's exercise ID plus 1.
 const TILE_BITS: u32 = 20;
+/// The cells from this one up each stand for an entity, or for a few. A PDU is also sent to the cell
+/// of each entity that it names, to which that entity's site subscribes.
+pub(super) const FIRST_ENTITY_CELL: u32 = 1 << 31;
 /// Distances on fedmesh's spherical Earth differ from distances on the WGS 84 ellipsoid by less
 /// than this factor. `Tile::surroundings` multiplies a range by the factor, so as to miss no tile.
 const SPHERE_ERROR_FACTOR: f64 = 1.01;
@@ -25,11 +27,6 @@ const POLAR_RADIUS_METERS: f64 = 6_356_752.314_245;
 /// The distances from the Earth's centre that count as a real position. Simulators that have no
 /// position, or that model a flat world, send coordinates near zero.
 const PLAUSIBLE_RADIUS_METERS: RangeInclusive<f64> = 6.0e6..=1.0e12;
-
-static GLOBE: LazyLock<Space> = LazyLock::new(|| {
-    let dimension = Dimension::globe(DIMENSION).resolutions([TILE_SIDE.0]);
-    Space::new("dis", [dimension]).expect("the globe is within the limits")
-});
 
 /// One tile of the grid, or [`Tile::EVERYWHERE`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -80,6 +77,13 @@ fn latitude(axis_distance: f64, z: f64) -> f64 {
     (z + focal_distance_squared / b * sin.powi(3))
         .atan2((axis_distance - focal_distance_squared / a * cos.powi(3)).abs())
         .to_degrees()
+}
+
+/// Returns an entity's cell. Its low 16 bits are the entity number, so that the cells of one
+/// simulator lie close together, and a set of them is small. The next 15 are a hash of the rest.
+pub(super) fn cell_of(EntityId(id): EntityId) -> u32 {
+    let hash = (id >> 16).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 49;
+    FIRST_ENTITY_CELL | (hash as u32) << 16 | u32::from(id as u16)
 }
 
 pub(super) fn nowhere() -> Region {
@@ -159,13 +163,14 @@ pub(super) mod tests {
         }
     }
 
-    /// Gateways of different releases must agree on the tile numbers.
+    /// Gateways of different releases must agree on the cell numbers.
     #[test]
-    fn the_tile_numbers_never_change() {
+    fn the_cell_numbers_never_change() {
         let london = Tile::under(geocentric(51.5, -0.1, 0.0)).unwrap();
         assert_eq!(
             (GLOBE.cell_count(), london.0, london.in_exercise(1)),
             (816_509, 88_925, 2_186_077)
         );
+        assert_eq!(cell_of(EntityId(0x01_0002_0003_0004)), 2796617732);
     }
 }

@@ -3,16 +3,27 @@
 
 use std::ops::RangeInclusive;
 
+use fedmesh_interest::dis::{LOCATED_TOPICS, OTHER_TOPIC};
 use fedmesh_pipes::Topic;
 
-pub(super) const RADIO: RangeInclusive<u8> = 25..=27;
-pub(super) const AGGREGATE_STATE: u8 = 33;
-pub(super) const ATTRIBUTE: u8 = 72;
+pub(in crate::dis) const RADIO: RangeInclusive<u8> = 25..=27;
+pub(in crate::dis) const AGGREGATE_STATE: u8 = 33;
+pub(in crate::dis) const ATTRIBUTE: u8 = 72;
 
-/// A set of PDU types that share a topic. The `1` in each topic's name is the version of the whole
-/// protocol between gateways.
+/// Returns the offset of the velocity in a PDU that gives the state of an entity or aggregate.
+pub(super) const fn velocity_offset(pdu_type: u8) -> Option<usize> {
+    match pdu_type {
+        // Entity State, Entity State Update.
+        1 => Some(36),
+        67 => Some(20),
+        AGGREGATE_STATE => Some(112),
+        _ => None,
+    }
+}
+
+/// A set of PDU types that share a topic. The first four are in the order of `LOCATED_TOPICS`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum PduGroup {
+pub(in crate::dis) enum PduGroup {
     Entities,
     Events,
     Emissions,
@@ -21,27 +32,24 @@ pub(super) enum PduGroup {
 }
 
 impl PduGroup {
-    pub(super) const ALL: [Self; 5] =
+    pub(in crate::dis) const ALL: [Self; 5] =
         [Self::Entities, Self::Events, Self::Emissions, Self::Radio, Self::Other];
 
-    pub(super) const fn name(self) -> &'static str {
+    pub(in crate::dis) const fn name(self) -> &'static str {
         match self {
-            Self::Entities => "dis/1/entities",
-            Self::Events => "dis/1/events",
-            Self::Emissions => "dis/1/emissions",
-            Self::Radio => "dis/1/radio",
-            Self::Other => "dis/1/other",
+            Self::Other => OTHER_TOPIC,
+            located => LOCATED_TOPICS[located as usize],
         }
     }
 
-    pub(super) fn topic(self) -> Topic {
+    pub(in crate::dis) fn topic(self) -> Topic {
         Topic::new(self.name())
     }
 }
 
 /// How a PDU relates to the state of its entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum PduRole {
+pub(in crate::dis) enum PduRole {
     /// The PDU gives the entity's full state, so it supersedes earlier state PDUs.
     State,
     /// The PDU gives what has changed since the entity's last full state.
@@ -51,16 +59,16 @@ pub(super) enum PduRole {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct PduTypeInfo {
-    pub(super) group: PduGroup,
-    pub(super) role: PduRole,
-    pub(super) entity_offset: Option<usize>,
-    pub(super) position_offset: Option<usize>,
-    pub(super) appearance_offset: Option<usize>,
+pub(in crate::dis) struct PduTypeInfo {
+    pub(in crate::dis) group: PduGroup,
+    pub(in crate::dis) role: PduRole,
+    pub(in crate::dis) entity_offset: Option<usize>,
+    pub(in crate::dis) position_offset: Option<usize>,
+    pub(in crate::dis) appearance_offset: Option<usize>,
 }
 
 impl PduTypeInfo {
-    pub(super) const fn of(pdu_type: u8) -> Self {
+    pub(in crate::dis) const fn of(pdu_type: u8) -> Self {
         use PduGroup::{Emissions, Entities, Events, Other, Radio};
         const AFTER_HEADER: Option<usize> = Some(12);
         let (group, role, entity_offset, position_offset, appearance_offset) = match pdu_type {

@@ -1,6 +1,16 @@
 //! Splits a datagram into PDUs, and reads the few fields that routing needs.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `types` | The topic of each PDU type, and the offsets of its position and its entity |
+//! | `named` | Every entity that a PDU names |
+//! | `status` | The PDUs that give a lasting state of something other than an entity itself |
 
-use super::pdu_types::{self, PduTypeInfo};
+mod named;
+pub(super) mod status;
+pub(super) mod types;
+
+use self::types::PduTypeInfo;
 
 const HEADER_BYTES: usize = 12;
 /// The accepted protocol versions. Versions 4 and 5 match the later ones in the header and in every
@@ -12,6 +22,9 @@ const ALIGNMENT: usize = 8;
 const EXTENDED_TYPE_OFFSET: usize = 22;
 /// The State bit of an entity's appearance field, which is set when the entity is deactivated.
 const DEACTIVATED: u32 = 1 << 23;
+/// An entity that is slower than this along every axis is stationary, in meters per second. The
+/// physics of some simulators never gives a parked vehicle a velocity of exactly zero.
+const STATIONARY_SPEED: f32 = 0.01;
 
 /// One PDU, followed by any Attribute PDUs that extend it. It always has a complete header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,9 +80,13 @@ impl<'a> Pdu<'a> {
     /// entity.
     pub(super) fn entity(self) -> Option<EntityId> {
         let has_many_entities =
-            self.pdu_type() == pdu_types::ATTRIBUTE && self.field(30) != Some([0, 1]);
-        let [a, b, c, d, e, f] =
-            self.field(self.type_info().entity_offset.filter(|_| !has_many_entities)?)?;
+            self.pdu_type() == types::ATTRIBUTE && self.field(30) != Some([0, 1]);
+        self.id_at(self.type_info().entity_offset.filter(|_| !has_many_entities)?)
+    }
+
+    /// Returns the six-byte ID at an offset, together with the PDU's exercise.
+    fn id_at(self, at: usize) -> Option<EntityId> {
+        let [a, b, c, d, e, f] = self.field(at)?;
         Some(EntityId(u64::from_be_bytes([0, self.exercise(), a, b, c, d, e, f])))
     }
 
@@ -77,9 +94,7 @@ impl<'a> Pdu<'a> {
     /// other type, or if the PDU is too short.
     pub(super) fn radio(self) -> Option<u16> {
         // The radio number follows the 12-byte header and the 6-byte entity ID.
-        self.field(18)
-            .filter(|_| pdu_types::RADIO.contains(&self.pdu_type()))
-            .map(u16::from_be_bytes)
+        self.u16_at(18).filter(|_| types::RADIO.contains(&self.pdu_type()))
     }
 
     /// Returns the PDU's geocentric position in meters, or `None` if its type is not routed by
@@ -95,6 +110,21 @@ impl<'a> Pdu<'a> {
         appearance.is_some_and(|bits| u32::from_be_bytes(bits) & DEACTIVATED != 0)
     }
 
+    /// Returns true if the PDU gives the state of an entity or aggregate that has a velocity.
+    pub(super) fn is_moving(self) -> bool {
+        let Some(at) = types::velocity_offset(self.pdu_type()) else { return false };
+        let mut axes = (0..3).filter_map(|axis| self.field(at + 4 * axis).map(f32::from_be_bytes));
+        axes.any(|speed| speed.abs() >= STATIONARY_SPEED)
+    }
+
+    fn u8_at(self, at: usize) -> Option<u8> {
+        self.field(at).map(u8::from_be_bytes)
+    }
+
+    fn u16_at(self, at: usize) -> Option<u16> {
+        self.field(at).map(u16::from_be_bytes)
+    }
+
     /// Returns the `N` bytes at offset `at`, or `None` if they lie past the end of the first PDU.
     fn field<const N: usize>(self, at: usize) -> Option<[u8; N]> {
         self.0[..length_of_first(self.0).ok()?].get(at..)?.first_chunk().copied()
@@ -103,8 +133,8 @@ impl<'a> Pdu<'a> {
     /// Returns true if this is an Attribute PDU that extends `head`. An Attribute PDU that names no
     /// PDU type is taken to extend whichever PDU it follows.
     fn extends(self, head: Self) -> bool {
-        let extended = self.field(EXTENDED_TYPE_OFFSET).map(u8::from_be_bytes);
-        self.pdu_type() == pdu_types::ATTRIBUTE
+        let extended = self.u8_at(EXTENDED_TYPE_OFFSET);
+        self.pdu_type() == types::ATTRIBUTE
             && extended.is_none_or(|it| it == 0 || it == head.pdu_type())
     }
 }
@@ -166,7 +196,7 @@ pub(super) mod tests {
     }
 
     fn attribute_of(pdu_type: u8) -> Vec<u8> {
-        let mut bytes = pdu(pdu_types::ATTRIBUTE, 40);
+        let mut bytes = pdu(types::ATTRIBUTE, 40);
         bytes[EXTENDED_TYPE_OFFSET] = pdu_type;
         bytes
     }

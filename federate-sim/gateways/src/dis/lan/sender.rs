@@ -18,17 +18,17 @@ const MAX_SEGMENT_BYTES: usize = 1400;
 
 /// Datagrams of equal size, stored back to back.
 #[derive(Debug, Default)]
-pub(super) struct DatagramBatch {
+pub(in crate::dis) struct DatagramBatch {
     bytes: Vec<u8>,
     datagram_bytes: usize,
 }
 
 impl DatagramBatch {
-    pub(super) fn count(&self) -> usize {
+    pub(in crate::dis) fn count(&self) -> usize {
         self.bytes.len().checked_div(self.datagram_bytes).unwrap_or(0)
     }
 
-    pub(super) fn can_hold(&self, datagram: &[u8]) -> bool {
+    pub(in crate::dis) fn can_hold(&self, datagram: &[u8]) -> bool {
         let has_room = self.count() < MAX_BATCH_DATAGRAMS && self.bytes.len() < MAX_BATCH_BYTES;
         self.bytes.is_empty()
             || (datagram.len() == self.datagram_bytes
@@ -36,12 +36,12 @@ impl DatagramBatch {
                 && has_room)
     }
 
-    pub(super) fn push(&mut self, datagram: &[u8]) {
+    pub(in crate::dis) fn push(&mut self, datagram: &[u8]) {
         self.datagram_bytes = datagram.len();
         self.bytes.extend_from_slice(datagram);
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(in crate::dis) fn clear(&mut self) {
         self.bytes.clear();
     }
 }
@@ -49,14 +49,15 @@ impl DatagramBatch {
 #[derive(Debug)]
 pub(super) struct UdpSender {
     socket: UdpSocket,
+    pub(super) source: SocketAddr,
     pub(super) to: SocketAddr,
     /// True until a send shows that the kernel or the interface does not support segmentation.
     uses_gso: bool,
 }
 
 impl UdpSender {
-    pub(super) fn new(socket: UdpSocket, to: SocketAddr) -> Self {
-        Self { socket, to, uses_gso: true }
+    pub(super) fn new(socket: UdpSocket, to: SocketAddr) -> io::Result<Self> {
+        Ok(Self { source: socket.local_addr()?, socket, to, uses_gso: true })
     }
 
     pub(super) async fn send(&mut self, batch: &DatagramBatch) -> io::Result<()> {
