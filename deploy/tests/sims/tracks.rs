@@ -120,6 +120,31 @@ fn flags_settle_what_a_file_leaves_unclear() {
 }
 
 #[test]
+fn an_aircraft_whose_last_position_is_repeated_enters_once() {
+    // It flies north at 250 m/s, and is lost at the sensor after 50 s.
+    let row = |step: u32| {
+        let (fixed, time) = (step.min(5), |step| 1_706_702_400 + 10 * step);
+        let latitude = 40.0 + 2.5 * f64::from(fixed) / KM_PER_DEGREE;
+        format!("{},a1,{latitude},3,250,0,900,,{}\n", time(step), time(fixed))
+    };
+    let header = "time,icao24,lat,lon,velocity,heading,baroaltitude,geoaltitude,lastposupdate\n";
+    let folder = tempdir().unwrap();
+    let text = header.to_owned() + &(0..30).map(row).collect::<String>();
+    fs::write(folder.path().join("states.csv"), text).unwrap();
+    let found = run_json_in(folder.path(), "tracks states.csv --federates 1 --watch 40.1124,3,2");
+    assert_eq!(counts(&found, ["reports", "duplicates", "entries", "missed"]), [6, 24, 1, 0]);
+}
+
+#[test]
+fn flags_skip_bad_rows_and_select_a_time_and_an_area() {
+    let rows = [(0, 0.0), (60, 0.0), (120, 50.0), (180, 0.0), (240, 20_000.0)];
+    let folder = folder_with(rows.into_iter().map(|(second, north)| row("a", second, north, 0.0)));
+    let flags = "--skip-bad-rows --from 2024-01-31T12:01 --to 2024-01-31T12:03 --area 0,180,10";
+    let found = run_json_in(folder.path(), &format!("tracks tracks.csv --check {flags}"));
+    assert_eq!(counts(&found, ["reports", "filtered", "bad_rows"]), [1, 3, 1]);
+}
+
+#[test]
 fn a_wrong_call_or_file_is_refused_with_its_cause() {
     let folder = folder_with(["a,01/02/2024 12:00:00,1,2,\n".to_owned()].into_iter());
     for (arguments, status, cause) in [

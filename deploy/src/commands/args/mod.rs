@@ -1,6 +1,7 @@
 //! Arguments and value parsers that several subcommands share.
 
 pub(super) mod address;
+pub(super) mod area;
 pub(super) mod duration;
 pub(super) mod federate;
 pub(super) mod region;

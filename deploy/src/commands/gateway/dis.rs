@@ -6,11 +6,12 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use fedmesh_gateways::dis::{Gateway, Settings, Statistics};
 use fedmesh_pipes::{Area, Cells, Kilometers};
 
 use crate::commands::args::address::address;
+use crate::commands::args::area::area;
 use crate::commands::args::{duration, federate};
 use crate::output::{self, Format};
 use crate::stop;
@@ -102,15 +103,6 @@ fn start_printer(format: Format) -> Result<(SyncSender<Statistics>, Receiver<Res
     thread::Builder::new()
         .spawn(move || done.send(queued.into_iter().try_for_each(print)).is_ok())?;
     Ok((reports, outcome))
-}
-
-fn area(text: &str) -> Result<Area> {
-    let numbers: Result<Vec<f64>, _> = text.split(',').map(|it| it.trim().parse()).collect();
-    let Ok(&[latitude, longitude, range]) = numbers.as_deref() else {
-        bail!("give three numbers, such as 51.5,-0.1,200");
-    };
-    let area = Area::circle(latitude, longitude, Kilometers(range));
-    area.fault().map_or(Ok(area), |fault| bail!(fault))
 }
 
 fn range(text: &str) -> Result<Kilometers> {

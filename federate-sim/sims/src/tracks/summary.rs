@@ -42,9 +42,11 @@ impl ParsedFile {
 impl fmt::Display for FileSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { start, end, digest, .. } = self;
-        let Omissions { without_position, duplicates, conflicts, .. } = self.omissions;
-        let [reports, tracks, without_position, duplicates, conflicts] =
-            [self.reports, self.tracks, without_position, duplicates, conflicts].map(grouped);
+        let Omissions { without_position, duplicates, conflicts, bad_rows, filtered } =
+            self.omissions;
+        let [reports, tracks] = [self.reports, self.tracks].map(grouped);
+        let [without_position, duplicates, conflicts, bad_rows, filtered] =
+            [without_position, duplicates, conflicts, bad_rows, filtered].map(grouped);
         let column = |Column { holds, name, .. }: &Column| format!("{holds} {name:?}");
         let columns: Vec<_> = self.columns.iter().map(column).collect();
         writeln!(f, "Reports   {reports}, from {start} to {end}")?;
@@ -52,7 +54,8 @@ impl fmt::Display for FileSummary {
         writeln!(f, "Columns   {}", columns.join(", "))?;
         writeln!(
             f,
-            "Left out  {without_position} without a position, {duplicates} duplicate, {conflicts} in conflict"
+            "Left out  {without_position} without a position, {duplicates} duplicate, {conflicts} in conflict, \
+             {bad_rows} bad, {filtered} filtered"
         )?;
         write!(f, "Digest    {digest}")
     }

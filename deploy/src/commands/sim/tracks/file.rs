@@ -4,13 +4,16 @@ use std::fs::File;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use fedmesh_pipes::Area;
 use fedmesh_sims::tracks::{
     AltitudeUnit, DateOrder, Hints, ParsedFile, ReadError, SpeedUnit, TimeUnit,
 };
 
+use crate::commands::args::area::area;
 use crate::commands::sim::common::one_of;
 use crate::output;
 
+const WHICH_ROWS: &str = "Which rows to read";
 const SPEED_UNITS: &[(&str, SpeedUnit)] = &[
     ("knots", SpeedUnit::Knots),
     ("m/s", SpeedUnit::MetersPerSecond),
@@ -49,6 +52,9 @@ pub(super) struct Args {
     /// The column of degrees east
     #[arg(long, value_name = "NAME")]
     longitude_column: Option<String>,
+    /// A column that holds both coordinates, as in "50.1,8.5" or POINT(8.5 50.1)
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["latitude_column", "longitude_column"])]
+    position_column: Option<String>,
     /// The column of names
     #[arg(long, value_name = "NAME")]
     name_column: Option<String>,
@@ -79,6 +85,18 @@ pub(super) struct Args {
     /// The code page of a file that is not Unicode, such as windows-1252
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Leave out the rows that cannot be read, and count them
+    #[arg(long, help_heading = WHICH_ROWS)]
+    skip_bad_rows: bool,
+    /// Keep only the reports from this time on, such as 2024-01-31T06:00
+    #[arg(long, value_name = "TIME", help_heading = WHICH_ROWS)]
+    from: Option<String>,
+    /// Keep only the reports before this time
+    #[arg(long, value_name = "TIME", help_heading = WHICH_ROWS)]
+    to: Option<String>,
+    /// Keep only the reports within KM of a place, given in degrees north and east
+    #[arg(long, value_name = "LAT,LON,KM", value_parser = area, allow_hyphen_values = true, help_heading = WHICH_ROWS)]
+    area: Option<Area>,
 }
 
 impl Args {
@@ -93,6 +111,8 @@ impl Args {
         (hints.course, hints.encoding) = (self.course_column, self.encoding);
         (hints.time_unit, hints.date_order, hints.time_zone) =
             (self.time_unit, self.dates, self.time_zone);
+        (hints.position, hints.skips_bad_rows) = (self.position_column, self.skip_bad_rows);
+        (hints.from, hints.to, hints.area) = (self.from, self.to, self.area);
 
         let parsed = File::open(&self.file)
             .map_err(ReadError::from)

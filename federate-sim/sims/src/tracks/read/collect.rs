@@ -1,5 +1,8 @@
 //! Groups rows into tracks.
 
+use std::collections::hash_map::Entry;
+use std::ops::Range;
+
 use fedmesh_federate::Time;
 use fedmesh_pipes::{Kilometers, Position};
 use foldhash::HashMap;
@@ -40,7 +43,8 @@ struct PartialTrack {
 }
 
 impl TrackCollector {
-    /// Adds a row to the track `id`. `name` is called only while the track has no name.
+    /// Adds a row to the track `id`, or fails and changes nothing. `name` is called only while the
+    /// track has no name.
     pub(super) fn add(
         &mut self,
         id: String,
@@ -48,10 +52,11 @@ impl TrackCollector {
         name: impl FnOnce() -> Result<String, ReadError>,
     ) -> Result<(), ReadError> {
         let PositionRow { time, ground, altitude, velocity } = position_row;
-        let track = self.partial_tracks.entry(id).or_default();
-        if track.name.is_empty() {
-            track.name = name()?;
-        }
+        let entry = self.partial_tracks.entry(id);
+        let is_named = matches!(&entry, Entry::Occupied(track) if !track.get().name.is_empty());
+        let new_name = (!is_named).then(name).transpose()?;
+        let track = entry.or_default();
+        new_name.into_iter().for_each(|name| track.name = name);
         let first = time.into_iter().flatten().next().unwrap_or_default();
         let times = time.map(|reading| reading.unwrap_or(first));
         if times != [first; 3] {
@@ -60,26 +65,46 @@ impl TrackCollector {
         let position = ground.at_altitude(altitude.unwrap_or(Kilometers(f64::NAN)));
         track.reports.push(PositionReport { time: Time::from_nanos(first), position, velocity });
         self.reports += 1;
+        Ok(())
+    }
+
+    pub(super) fn check_limits(&self) -> Result<(), ReadError> {
         check_limit(self.reports, MAX_REPORTS, "reports")?;
         check_limit(self.partial_tracks.len(), MAX_TRACKS, "tracks")
     }
 
     /// Returns the tracks sorted by id, with at most one report for each time. `order` is the index
-    /// of the file's date order.
-    pub(super) fn finish(self, order: usize, omissions: &mut Omissions) -> Vec<Track> {
-        let finish = |(id, track): (String, PartialTrack)| track.finish(id, order, omissions);
+    /// of the file's date order. Reports that turn out to lie outside `times` are left out.
+    pub(super) fn finish(
+        self,
+        order: usize,
+        times: &Range<UnixNanos>,
+        omissions: &mut Omissions,
+    ) -> Vec<Track> {
+        let finish =
+            |(id, track): (String, PartialTrack)| track.finish(id, order, times, omissions);
         let mut tracks: Vec<_> = self.partial_tracks.into_iter().map(finish).collect();
+        tracks.retain(|track| !track.reports.is_empty());
         tracks.sort_unstable_by(|a, b| a.id.cmp(&b.id));
         tracks
     }
 }
 
 impl PartialTrack {
-    fn finish(self, id: String, order: usize, omissions: &mut Omissions) -> Track {
+    fn finish(
+        self,
+        id: String,
+        order: usize,
+        wanted: &Range<UnixNanos>,
+        omissions: &mut Omissions,
+    ) -> Track {
         let Self { name, mut reports, undecided } = self;
         for (index, times) in undecided {
             reports[index as usize].time = Time::from_nanos(times[order]);
         }
+        let count = reports.len();
+        reports.retain(|report| wanted.contains(&report.time.as_nanos()));
+        omissions.filtered += (count - reports.len()) as u64;
         // Sort by every field, so that the order of the rows never decides which duplicate is kept.
         reports.sort_unstable_by_key(|report| report.bits());
         reports.dedup_by(|later, kept| {
@@ -108,5 +133,5 @@ fn check_limit(count: usize, max: usize, what: &str) -> Result<(), ReadError> {
         return Ok(());
     }
     let cause = format!("the file is over the limit of {} {what}", grouped(max as u64));
-    Err(ReadError::new(cause, "Cut it down to a shorter time or a smaller area"))
+    Err(ReadError::new(cause, "Read a part of it with --from, --to or --area"))
 }

@@ -3,62 +3,39 @@
 use serde::Serialize;
 
 use super::error::quoted;
+use super::names::{
+    AIRCRAFT_COURSE, ALTITUDE, ALTITUDE_UNITS, COURSE, DATE, ID, IMPLIED_ALTITUDE_UNITS,
+    IMPLIED_SPEED_UNITS, LATITUDE, LONGITUDE, NAME, OF_AIRCRAFT, POSITION, POSITION_AGE,
+    POSITION_TIME, QUALIFIERS, SOURCES, SPEED, SPEED_UNITS, TIME,
+};
 use super::{AltitudeUnit, Hints, ReadError, SpeedUnit};
-
-// Each list of names is in order of preference, in lower case and without punctuation.
-const ID: &str = "mmsi icao24 icao hex hexident icaoaddress individuallocalidentifier \
-    individualid taglocalidentifier trackid vesselid shipid vehicleid aircraftid flightid animalid \
-    deviceid tagid unitid objectid tripid userid imei identifier id callsign imo vessel vehicle \
-    device vesselname shipname name";
-const TIME: &str = "basedatetime timestamp datetime timeposition time gpstime fixtime \
-    positiontime recordedat epoch unixtime unixtimestamp ts utc t localtime zeit uhrzeit heure hora";
-const DATE: &str = "date gpsdate day localdate datum fecha";
-const LATITUDE: &str = "latitude lat locationlat decimallatitude gpslatitude gpslat positionlat \
-    breite breitengrad latitud";
-const LONGITUDE: &str = "longitude lon long lng locationlong decimallongitude gpslongitude gpslon \
-    positionlong länge längengrad longitud";
-const NAME: &str = "vesselname shipname name callsign flight";
-const SPEED: &str = "sog speedoverground velocity groundspeed gs speed";
-const COURSE: &str = "cog courseoverground course truetrack bearing heading direction";
-const ALTITUDE: &str = "geoaltitude baroaltitude altgeom altbaro altitude alt elevation ele \
-    heightabovemsl heightaboveellipsoid height";
-
-/// Qualifiers that may accompany a column's name, as in `UTC time` or `Latitude (deg)`.
-const QUALIFIERS: &str = "utc gmt z s ms deg degrees degreesnorth degreeseast dd wgs84 n e ns ew";
-const SPEED_UNITS: [(SpeedUnit, &str); 4] = [
-    (SpeedUnit::Knots, "knots kn kt kts"),
-    (SpeedUnit::MetersPerSecond, "ms mps"),
-    (SpeedUnit::KilometersPerHour, "kmh kph kmph"),
-    (SpeedUnit::MilesPerHour, "mph"),
-];
-const ALTITUDE_UNITS: [(AltitudeUnit, &str); 3] = [
-    (AltitudeUnit::Meters, "m meters metres"),
-    (AltitudeUnit::Feet, "ft feet"),
-    (AltitudeUnit::Kilometers, "km"),
-];
-/// Column names that imply a unit, because the data source that uses the name defines one.
-const SPEED_SOURCES: [(SpeedUnit, &str); 2] =
-    [(SpeedUnit::Knots, "sog speedoverground gs"), (SpeedUnit::MetersPerSecond, "velocity")];
-const ALTITUDE_SOURCES: [(AltitudeUnit, &str); 2] = [
-    (AltitudeUnit::Meters, "geoaltitude baroaltitude ele heightabovemsl heightaboveellipsoid"),
-    (AltitudeUnit::Feet, "altgeom altbaro"),
-];
 
 /// The index of each column that is read.
 pub(super) struct Columns {
     pub(super) id: Option<usize>,
     pub(super) time: usize,
+    /// The row's own time, for rows in which `time`, the time of the position, is empty.
+    pub(super) spare_time: Option<usize>,
+    /// The seconds by which the position is older than `time`.
+    pub(super) age: Option<usize>,
     /// A separate date column. It is `None` if the file has none, or if the date column also serves
     /// as `time`.
     pub(super) date: Option<usize>,
-    pub(super) latitude: usize,
-    pub(super) longitude: usize,
+    pub(super) place: Place,
     /// The `N/S` and `E/W` columns that GPS loggers write.
     pub(super) hemispheres: [Option<usize>; 2],
     pub(super) name: Option<usize>,
     pub(super) speed: Option<(usize, SpeedUnit)>,
     pub(super) course: Option<usize>,
-    pub(super) altitude: Option<(usize, AltitudeUnit)>,
+    /// The columns of altitudes. The first that has a value in a row is used.
+    pub(super) altitudes: Vec<(usize, AltitudeUnit)>,
+}
+
+/// Where a row has its coordinates.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Apart { latitude: usize, longitude: usize },
+    Together { column: usize, is_longitude_first: bool },
 }
 
 /// Describes a column that was read.
@@ -85,11 +62,12 @@ impl<'a> Header<'a> {
 
     /// Returns how many of the id, time, latitude and longitude columns this row names.
     pub(super) fn score(&self) -> usize {
-        let Hints { id, time, date, latitude, longitude, .. } = self.hints;
+        let Hints { id, time, date, latitude, longitude, position, .. } = self.hints;
         let has =
             |given: &Option<String>, known_names| !self.matches(given, known_names).is_empty();
-        let has_time = has(time, TIME) || has(date, DATE);
-        [has(id, ID), has_time, has(latitude, LATITUDE), has(longitude, LONGITUDE)]
+        let has_time = has(time, POSITION_TIME) || has(time, TIME) || has(date, DATE);
+        let both = has(position, POSITION);
+        [has(id, ID), has_time, both || has(latitude, LATITUDE), both || has(longitude, LONGITUDE)]
             .map(usize::from)
             .iter()
             .sum()
@@ -98,6 +76,11 @@ impl<'a> Header<'a> {
     /// Returns true if a column is named `wanted`, which is in lower case without punctuation.
     pub(super) fn has(&self, wanted: &str) -> bool {
         self.keys.iter().any(|key| key == wanted)
+    }
+
+    /// Returns true if a column has any of these names.
+    pub(super) fn has_any(&self, names: &str) -> bool {
+        names.split(' ').any(|name| self.has(name))
     }
 
     /// Returns a column's name in lower case without punctuation.
@@ -109,13 +92,11 @@ impl<'a> Header<'a> {
     /// user.
     pub(super) fn columns(&self, notes: &mut Vec<String>) -> Result<Columns, ReadError> {
         let hints = self.hints;
-        let required =
-            |role, found: Option<usize>| found.ok_or_else(|| self.missing_column_error(role, None));
-        let latitude = required("latitude", self.find("latitude", &hints.latitude, LATITUDE)?)?;
-        let longitude =
-            required("longitude", self.find("longitude", &hints.longitude, LONGITUDE)?)?;
+        let place = self.place(notes)?;
         let date = self.find("date", &hints.date, DATE)?;
-        let time = required("time", self.find("time", &hints.time, TIME)?.or(date))?;
+        let row_time = self.find("time", &hints.time, TIME)?;
+        let time = self.find("time", &hints.time, POSITION_TIME)?.or(row_time).or(date);
+        let time = time.ok_or_else(|| self.missing_column_error("time", None))?;
         let id = self.find("id", &hints.id, ID)?;
         if id.is_none() {
             let note =
@@ -123,10 +104,10 @@ impl<'a> Header<'a> {
             notes.push(note.to_owned());
         }
         let speed = self.find("speed", &hints.speed, SPEED)?;
-        let speed_unit = hints.speed_unit.or(self.unit(speed, &SPEED_UNITS, &SPEED_SOURCES));
+        let speed_unit = hints.speed_unit.or(speed.and_then(|column| self.speed_unit(column)));
         let altitude = self.find("altitude", &hints.altitude, ALTITUDE)?;
         let altitude_unit =
-            hints.altitude_unit.or(self.unit(altitude, &ALTITUDE_UNITS, &ALTITUDE_SOURCES));
+            hints.altitude_unit.or(altitude.and_then(|column| self.altitude_unit(column)));
         for (role, column, is_named) in [
             ("speed", speed.filter(|_| speed_unit.is_none()), hints.speed.is_some()),
             ("altitude", altitude.filter(|_| altitude_unit.is_none()), hints.altitude.is_some()),
@@ -138,31 +119,82 @@ impl<'a> Header<'a> {
             }
             notes.push(format!("{cause}, so it is not used. To use it, give --{role}-unit"));
         }
+        let courses = if self.has_any(OF_AIRCRAFT) { AIRCRAFT_COURSE } else { COURSE };
         Ok(Columns {
             id,
             time,
+            spare_time: row_time.filter(|&row_time| row_time != time),
+            age: self.matches(&None, POSITION_AGE).first().copied(),
             date: date.filter(|&date| date != time),
-            latitude,
-            longitude,
+            place,
             hemispheres: ["ns", "ew"].map(|wanted| self.keys.iter().position(|key| key == wanted)),
             name: self.find("name", &hints.name, NAME)?,
             speed: speed.zip(speed_unit),
-            course: self.find("course", &hints.course, COURSE)?,
-            altitude: altitude.zip(altitude_unit),
+            course: self.find("course", &hints.course, courses)?,
+            altitudes: self.with_spare_altitudes(altitude.zip(altitude_unit)),
         })
     }
 
+    /// Finds the columns of latitudes and longitudes, or else one column that holds both.
+    fn place(&self, notes: &mut Vec<String>) -> Result<Place, ReadError> {
+        let hints = self.hints;
+        let find_apart = || {
+            let latitude = self.find("latitude", &hints.latitude, LATITUDE)?;
+            Ok::<_, ReadError>((latitude, self.find("longitude", &hints.longitude, LONGITUDE)?))
+        };
+        let apart = if hints.position.is_none() { find_apart()? } else { (None, None) };
+        let column = match apart {
+            (Some(latitude), Some(longitude)) if latitude == longitude => latitude,
+            (Some(latitude), Some(longitude)) => return Ok(Place::Apart { latitude, longitude }),
+            (latitude, _) => {
+                self.find("position", &hints.position, POSITION)?.ok_or_else(|| {
+                    self.missing_column_error(latitude.map_or("latitude", |_| "longitude"), None)
+                })?
+            }
+        };
+        let key = self.key(column);
+        if is_among(key, "location coordinates") && hints.position.is_none() {
+            notes.push(format!(
+                "A pair of numbers in {} is read as a latitude and then a longitude. If it is the \
+                 other way round, rename the column lonlat",
+                quoted(&self.names[column])
+            ));
+        }
+        let is_longitude_first = key.starts_with("lon") || key.starts_with("lng");
+        Ok(Place::Together { column, is_longitude_first })
+    }
+
+    /// Returns the chosen column of altitudes, and then the file's others that have a known unit.
+    /// An aircraft often reports only one of its two altitudes.
+    fn with_spare_altitudes(
+        &self,
+        chosen: Option<(usize, AltitudeUnit)>,
+    ) -> Vec<(usize, AltitudeUnit)> {
+        let Some((first, _)) = chosen.filter(|_| self.hints.altitude.is_none()) else {
+            return Vec::from_iter(chosen);
+        };
+        let others = ALTITUDE.split(' ').flat_map(|name| self.matches(&None, name));
+        let others = others.filter(|&column| column != first);
+        let with_unit = |column| Some((column, self.altitude_unit(column)?));
+        chosen.into_iter().chain(others.filter_map(with_unit)).collect()
+    }
+
     pub(super) fn describe(&self, columns: &Columns) -> Vec<Column> {
+        let (position, latitude, longitude) = match columns.place {
+            Place::Apart { latitude, longitude } => (None, Some(latitude), Some(longitude)),
+            Place::Together { column, .. } => (Some(column), None, None),
+        };
         let roles = [
             ("id", columns.id),
             ("date", columns.date),
             ("time", Some(columns.time)),
-            ("latitude", Some(columns.latitude)),
-            ("longitude", Some(columns.longitude)),
+            ("position", position),
+            ("latitude", latitude),
+            ("longitude", longitude),
             ("name", columns.name),
             ("speed", columns.speed.map(|(column, _)| column)),
             ("course", columns.course),
-            ("altitude", columns.altitude.map(|(column, _)| column)),
+            ("altitude", columns.altitudes.first().map(|&(column, _)| column)),
         ];
         let describe =
             |(holds, at): (_, Option<usize>)| Some(Column { holds, name: self.names[at?].clone() });
@@ -205,21 +237,39 @@ impl<'a> Header<'a> {
         found.unwrap_or_default()
     }
 
+    fn speed_unit(&self, column: usize) -> Option<SpeedUnit> {
+        self.unit(column, &SPEED_UNITS, self.source_units().map(|it| it.0), &IMPLIED_SPEED_UNITS)
+    }
+
+    fn altitude_unit(&self, column: usize) -> Option<AltitudeUnit> {
+        let of_source = self.source_units().map(|it| it.1);
+        self.unit(column, &ALTITUDE_UNITS, of_source, &IMPLIED_ALTITUDE_UNITS)
+    }
+
+    fn source_units(&self) -> Option<(SpeedUnit, AltitudeUnit)> {
+        let source = SOURCES.iter().find(|(names, ..)| names.split(' ').all(|name| self.has(name)));
+        source.map(|&(_, speed, altitude)| (speed, altitude))
+    }
+
+    /// Returns the unit that a column's name states, or else the unit of the file's source, or else
+    /// the unit that the name implies.
     fn unit<U: Copy>(
         &self,
-        column: Option<usize>,
+        column: usize,
         units: &[(U, &str)],
-        sources: &[(U, &str)],
+        of_source: Option<U>,
+        implied: &[(U, &str)],
     ) -> Option<U> {
-        let key = self.key(column?);
-        let by_source = sources.iter().find(|(_, names)| is_among(key, names));
+        let key = self.key(column);
+        let implied = implied.iter().find(|(_, names)| is_among(key, names)).map(|&(unit, _)| unit);
         // A stated unit must be the last word, or directly follow a known name as in `speedkmh`. A
         // suffix is not enough: `minimum` ends in `m`, but is not in meters.
-        let last_word = self.names[column?].rsplit([' ', '_', '(', '[']).next().map(self::key)?;
+        let last_word = self.names[column].rsplit([' ', '_', '(', '[']).next().map(self::key)?;
         let mut after_name =
             SPEED.split(' ').chain(ALTITUDE.split(' ')).filter_map(|name| key.strip_prefix(name));
         let stated = |word: &str| units.iter().find(|(_, spellings)| is_among(word, spellings));
-        by_source.or(stated(&last_word)).or(after_name.find_map(stated)).map(|&(unit, _)| unit)
+        let stated = stated(&last_word).or(after_name.find_map(stated)).map(|&(unit, _)| unit);
+        stated.or(of_source).or(implied)
     }
 
     fn missing_column_error(&self, role: &str, given: Option<&str>) -> ReadError {

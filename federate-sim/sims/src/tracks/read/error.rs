@@ -20,6 +20,11 @@ impl ReadError {
         Self::new(format!("{} is not {what}", quoted(cell)), "Correct it, or delete the row")
     }
 
+    /// Adds a sentence to the advice.
+    pub(super) fn or_else_try(self, advice: &str) -> Self {
+        Self { fix: format!("{}. {advice}", self.fix), ..self }
+    }
+
     /// Sets the line number, unless one is already set.
     pub(super) fn at_line(self, line: u64) -> Self {
         Self { line: self.line.or(Some(line)), ..self }

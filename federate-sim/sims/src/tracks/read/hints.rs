@@ -1,4 +1,6 @@
-//! Options that tell the reader what a file does not make clear.
+//! Options that tell the reader what a file does not make clear, and which rows to keep.
+
+use fedmesh_pipes::Area;
 
 /// How to read a file. An unset option is inferred from the file, and an ambiguous file is
 /// rejected. The exception is an inferred speed or altitude column of unknown unit, which is
@@ -16,6 +18,8 @@ pub struct Hints {
     pub latitude: Option<String>,
     /// The column of degrees east.
     pub longitude: Option<String>,
+    /// A column that holds both coordinates.
+    pub position: Option<String>,
     /// The column of names.
     pub name: Option<String>,
     /// The column of speeds over the ground.
@@ -37,6 +41,14 @@ pub struct Hints {
     pub time_zone: Option<String>,
     /// The text encoding, such as `windows-1252`.
     pub encoding: Option<String>,
+    /// True if a row that cannot be read is skipped and counted, instead of failing the whole file.
+    pub skips_bad_rows: bool,
+    /// Only the reports at or after this time are kept. It is written as a time in the file may be.
+    pub from: Option<String>,
+    /// Only the reports before this time are kept.
+    pub to: Option<String>,
+    /// Only the reports in this area are kept.
+    pub area: Option<Area>,
 }
 
 /// The unit of a column of speeds.

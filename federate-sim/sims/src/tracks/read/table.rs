@@ -1,11 +1,12 @@
 //! Splits text into rows. It detects the separator and the header, and skips rows that are not
 //! data.
 
-use std::io::{self, Cursor, Read, Take};
+use std::io::{self, BufReader, Cursor, Read, Take};
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
 
 use super::ReadError;
+use super::quotes::QuoteCloser;
 
 const SEPARATORS: &[u8] = b",;\t|";
 /// The header must be within this many bytes, and `HEAD_ROWS` rows, of the start of the file.
@@ -16,6 +17,8 @@ const MAX_ROW_BYTES: u64 = 1 << 20;
 pub(super) struct Table<'a> {
     reader: Reader<Take<Box<dyn Read + 'a>>>,
     separator: u8,
+    /// The number of the file's lines that come before the text that `reader` reads.
+    lines_before: u64,
     pub(super) header: Row,
 }
 
@@ -30,8 +33,11 @@ impl<'a> Table<'a> {
     /// Opens a table. Every candidate separator is tried, unless the file declares one with `sep=`.
     /// The header is the row with the highest `score`. Ties go to a row of several cells, and then
     /// to the earliest row.
+    ///
+    /// With `is_one_line_per_row`, a quoted cell below the header ends with its line.
     pub(super) fn open(
         mut text: impl Read + 'a,
+        is_one_line_per_row: bool,
         score: impl Fn(&[String]) -> usize,
     ) -> Result<Self, ReadError> {
         let mut head = Vec::new();
@@ -52,45 +58,58 @@ impl<'a> Table<'a> {
         let best = candidates.into_iter().max();
         let (_, separator, row_index) =
             best.ok_or_else(|| ReadError::new("the file is empty", "Export it again"))?;
-        let mut table = Self::new(Box::new(Cursor::new(head).chain(text)), separator);
-        let mut header = Row::default();
+        let (mut top, mut header) = (Table::new(Box::new(&head[..]), separator), Row::default());
         for _ in 0..=row_index {
-            table.read(&mut header)?;
+            top.read(&mut header)?;
         }
-        Ok(Self { header, ..table })
+        let end = top.reader.position();
+        let rows = Cursor::new(head[end.byte() as usize..].to_vec()).chain(text);
+        let rows: Box<dyn Read> = match is_one_line_per_row {
+            true => Box::new(QuoteCloser::new(BufReader::new(rows), separator)),
+            false => Box::new(rows),
+        };
+        Ok(Self { header, lines_before: end.line() - 1, ..Self::new(rows, separator) })
     }
 
     fn new(text: Box<dyn Read + 'a>, separator: u8) -> Self {
         let mut builder = ReaderBuilder::new();
         builder.delimiter(separator).has_headers(false).flexible(true);
-        Self { reader: builder.from_reader(text.take(0)), separator, header: Row::default() }
+        let reader = builder.from_reader(text.take(0));
+        Self { reader, separator, lines_before: 0, header: Row::default() }
     }
 
     /// Reads the next data row into `row`. Returns false at the end of the file.
     pub(super) fn next(&mut self, row: &mut Row) -> Result<bool, ReadError> {
-        let width = self.header.width();
         while self.read(row)? {
-            let fits = row.cells.len() >= width && row.width() <= self.header.cells.len();
-            let is_comment = !fits && row.cells[0].starts_with(b"#");
+            let is_comment = !self.fits(row) && row.cells[0].starts_with(b"#");
             // Skip repeats of the header too, which appear in concatenated files.
-            if row.width() == 0 || is_comment || row.cells == self.header.cells {
-                continue;
+            if row.width() > 0 && !is_comment && row.cells != self.header.cells {
+                return Ok(true);
             }
-            if row.cells.iter().any(|cell| self.has_swallowed_rows(cell)) {
-                return Err(open_quote("a quote opens and does not close").at_line(row.line));
-            }
-            if !fits {
-                let cause =
-                    format!("the header has {width} cells, and this row {}", row.cells.len());
-                let separator = char::from(self.separator);
-                let fix = format!(
-                    "Complete or delete the row, or quote any cell with {separator:?} in it"
-                );
-                return Err(ReadError::new(cause, fix).at_line(row.line));
-            }
-            return Ok(true);
         }
         Ok(false)
+    }
+
+    /// Fails if a row does not have the header's cells.
+    pub(super) fn check(&self, row: &Row) -> Result<(), ReadError> {
+        if row.cells.iter().any(|cell| self.has_swallowed_rows(cell)) {
+            return Err(open_quote("a quote opens and does not close"));
+        }
+        if self.fits(row) {
+            return Ok(());
+        }
+        let cause = format!(
+            "the header has {} cells, and this row {}",
+            self.header.width(),
+            row.cells.len()
+        );
+        let separator = char::from(self.separator);
+        let fix = format!("Complete or delete the row, or quote any cell with {separator:?} in it");
+        Err(ReadError::new(cause, fix))
+    }
+
+    fn fits(&self, row: &Row) -> bool {
+        row.cells.len() >= self.header.width() && row.width() <= self.header.cells.len()
     }
 
     /// Returns true if a cell appears to contain whole rows. Two stray quotes merge the rows
@@ -106,7 +125,8 @@ impl<'a> Table<'a> {
         // The CSV reader skips empty lines, so only a row's last line is known. Count back from
         // there to find its first.
         let lines = 1 + count(row.cells.as_slice(), b'\n') as u64;
-        row.line = self.reader.position().line().saturating_sub(lines).max(start);
+        row.line =
+            self.reader.position().line().saturating_sub(lines).max(start) + self.lines_before;
         if self.reader.get_ref().limit() == 0 {
             return Err(open_quote("the row is over 1 MiB long").at_line(row.line));
         }

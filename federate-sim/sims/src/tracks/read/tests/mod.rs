@@ -1,3 +1,6 @@
+mod selection;
+mod sources;
+
 use std::io::{self, Read};
 
 use super::*;
@@ -188,31 +191,6 @@ fn a_small_number_is_a_time_only_with_its_unit() {
 }
 
 #[test]
-fn the_usual_sources_are_read_with_their_units() {
-    let danish = "# Timestamp,Type of mobile,MMSI,Latitude,Longitude,SOG,COG,Heading,Name
-        01/02/2024 00:00:00,Class A,7,55,-12,19.438445,45,50,TERN";
-    let opensky = "time,icao24,lat,lon,velocity,heading,callsign,baroaltitude
-        1706745600,400e12,55,-12,10,45,TERN  ,1524";
-    let movebank = "event-id,timestamp,location-long,location-lat,individual-local-identifier
-        1,2024-02-01 00:00:00.000,-12,55,Wren";
-    let logger = "DATE;TIME;LATITUDE;N/S;LONGITUDE;E/W;HEIGHT (ft);SPEED(km/h);HEADING
-        2024/02/01;00:00:00;55,0;N;12,0;W;5.000;36;45";
-    for (file, id, km, speed) in [
-        (danish, "7", 0.0, Some(10.0)),
-        (opensky, "400e12", 1.524, Some(10.0)),
-        (movebank, "Wren", 0.0, None),
-        (logger, "track", 1.524, Some(10.0)),
-    ] {
-        let parsed = read(file);
-        let PositionReport { time, position, velocity } = first(&parsed);
-        assert_eq!((&*parsed.recording.tracks[0].id, time.as_secs_f64()), (id, 1_706_745_600.0));
-        assert_eq!((position.latitude, position.longitude), (55.0, -12.0));
-        assert!((position.altitude.0 - km).abs() < 1e-9, "{file}");
-        assert_eq!(velocity.map(|it| it.meters_per_second), speed, "{file}");
-    }
-}
-
-#[test]
 fn what_ais_does_not_know_is_not_taken_for_a_value() {
     let course =
         |cells| first(&read(PLAIN.replace("10.5,90.5", cells))).velocity.map(|it| it.course);
@@ -242,7 +220,10 @@ fn rows_that_are_left_out_are_counted() {
         257000001,2024-01-31T13:05:30,55.75,-12.5,0,0,
         257000001,2024-01-31T13:05:30,55.8,-12.5,0,0,";
     let parsed = read(format!("{PLAIN}{more}"));
-    assert_eq!(parsed.omissions, Omissions { without_position: 2, duplicates: 1, conflicts: 1 });
+    assert_eq!(
+        parsed.omissions,
+        Omissions { without_position: 2, duplicates: 1, conflicts: 1, ..Omissions::default() }
+    );
     assert_eq!(parsed.recording, read(PLAIN).recording);
     assert!(parsed.notes[0].contains("line 5"), "{:?}", parsed.notes);
 }
