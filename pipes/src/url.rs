@@ -36,9 +36,11 @@ impl From<UrlError> for std::io::Error {
 }
 
 impl Url {
-    /// Makes the URL for `port` on `host`, which is a host name or an IPv4 or IPv6 address.
+    /// Makes the URL for `port` on `host`, which is a host name or an IPv4 or IPv6 address. An
+    /// IPv6 address may have a zone, as in `fe80::a%eth0`.
     pub fn new(scheme: &str, host: &str, port: u16) -> Self {
-        let authority = match host.parse::<Ipv6Addr>() {
+        let without_zone = host.split_once('%').map_or(host, |(address, _)| address);
+        let authority = match without_zone.parse::<Ipv6Addr>() {
             Ok(_) => format!("[{host}]:{port}"),
             Err(_) => format!("{host}:{port}"),
         };
@@ -124,6 +126,7 @@ mod tests {
         let url = Url::new("tcp", "::1", 24600);
         assert_eq!(url.to_string(), "tcp://[::1]:24600");
         assert_eq!(url.host_and_port(), Ok(("::1", 24600)));
+        assert_eq!(Url::new("tcp", "fe80::a%eth0", 1).to_string(), "tcp://[fe80::a%eth0]:1");
     }
 
     #[test]

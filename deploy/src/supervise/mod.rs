@@ -35,6 +35,7 @@
 //! | `control` | The control socket and SIGHUP, which reach a running `up` or `router` |
 //! | `eviction` | The outcome of `fedmesh evict`, which all these channels carry |
 //! | `run_directory` | The directory that holds the Unix sockets and lock files |
+//! | `aliases` | Finds a run by a symbolic link that has been pointed elsewhere |
 //! | `framing` | The message format of `protocol` and `control` |
 //!
 //! Different releases of `fedmesh` talk to each other through all these channels. So the serialized
@@ -42,6 +43,7 @@
 //! A supervisor or a child stops at a request that it cannot parse, so a new request is sent only to
 //! one that has said that it knows the request.
 
+mod aliases;
 mod control;
 mod coordinator;
 mod eviction;

@@ -16,6 +16,8 @@ use fedmesh_pipes::Topic;
 use rustix::process::geteuid;
 use socket2::{Domain, SockAddr, Type};
 
+use super::aliases::{self, Alias};
+
 const DIRECTORY_VARIABLE: &str = "FEDMESH_RUN_DIR";
 /// The timeout for connecting to a socket in the run directory and for each write to it. A control
 /// socket also waits this long for a request to arrive.
@@ -27,6 +29,7 @@ pub(crate) struct RunDirectory {
     path: PathBuf,
     /// The prefix that the file names of these entries share.
     key: String,
+    file: Alias,
 }
 
 /// A listening Unix socket. Dropping it removes its file.
@@ -39,38 +42,50 @@ pub(crate) struct ListeningSocket {
 impl RunDirectory {
     /// Returns a handle to the run directory's entries for the topology file `file`. Creates the
     /// directory if necessary, and fails if another user could put a socket in it.
+    ///
+    /// If a run was started through a symbolic link that now leads to `file`, the entries are that
+    /// run's, unless `file` names another run more directly.
     pub(crate) fn for_file(file: &Path) -> Result<Self> {
-        // `Topic` serves here only as a hash function that is the same in every release.
-        Self::for_key(Topic::new(&Self::canonical_path(file)?.to_string_lossy()).to_string())
+        let (given, canonical) = (aliases::as_given(file)?, aliases::canonical(file)?);
+        let path = private_directory()?;
+        let for_run = |started_as: PathBuf| Self {
+            path: path.clone(),
+            key: key_of(&started_as.to_string_lossy()),
+            file: Alias { given: given.clone(), started_as },
+        };
+        let (direct, mut redirected) = (for_run(canonical.clone()), None);
+        for (alias_file, alias) in Alias::read_all(&path) {
+            let run = for_run(alias.started_as);
+            if !run.is_running()? {
+                _ = fs::remove_file(alias_file);
+            } else if alias.given == given {
+                return Ok(run);
+            } else if aliases::canonical(&alias.given).is_ok_and(|now| now == canonical) {
+                redirected = Some(run);
+            }
+        }
+        Ok(match redirected {
+            Some(run) if !direct.is_running()? => run,
+            _ => direct,
+        })
     }
 
-    /// Returns the absolute path of `file`, with symbolic links resolved. This also works for a
-    /// deleted file whose folder still exists, so that a federation can be stopped after its file
-    /// is gone.
-    pub(crate) fn canonical_path(file: &Path) -> Result<PathBuf> {
-        let resolve_deleted = |error: io::Error| {
-            let file = std::path::absolute(file)?;
-            let (folder, name) = file.parent().zip(file.file_name()).ok_or(error)?;
-            folder.canonicalize().map(|folder| folder.join(name))
-        };
-        file.canonicalize()
-            .or_else(resolve_deleted)
-            .with_context(|| format!("cannot find {}", file.display()))
+    /// Returns the canonical path that the topology file had when its run started.
+    pub(crate) fn file(&self) -> &Path {
+        &self.file.started_as
+    }
+
+    fn is_running(&self) -> Result<bool> {
+        Ok(self.saved_topology_path().exists() || !self.sockets()?.is_empty())
     }
 
     /// Returns a handle to the run directory's entries for the supervisor that runs `file` on
     /// `host`. Their prefix depends on the federation's name too, because coordinators on two
     /// machines may have unrelated files at the same path.
     pub(crate) fn for_supervisor(file: &Path, federation: &str, host: &str) -> Result<Self> {
-        Self::for_key(Topic::new(&format!("{federation} {host} {}", file.display())).to_string())
-    }
-
-    fn for_key(key: String) -> Result<Self> {
-        let chosen = env::var_os(DIRECTORY_VARIABLE).filter(|path| !path.is_empty());
-        let path: PathBuf =
-            chosen.unwrap_or_else(|| format!("/tmp/fedmesh-{}", user()).into()).into();
-        make_private(&path).with_context(|| cannot_use(&path))?;
-        Ok(Self { path, key })
+        let key = key_of(&format!("{federation} {host} {}", file.display()));
+        let file = Alias { given: file.to_owned(), started_as: file.to_owned() };
+        Ok(Self { path: private_directory()?, key, file })
     }
 
     /// Returns the sockets of this topology file or supervisor on which a process is listening.
@@ -97,6 +112,13 @@ impl RunDirectory {
     /// Returns the path of the file that stores the topology last applied to a detached federation.
     pub(crate) fn saved_topology_path(&self) -> PathBuf {
         self.path.join(format!("{}.ron", self.key))
+    }
+
+    /// Stores the topology of a detached federation, for later commands.
+    pub(crate) fn save_topology(&self, text: &str) -> Result<()> {
+        let path = self.saved_topology_path();
+        fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?;
+        self.file.write(&self.path).with_context(|| cannot_use(&self.path))
     }
 
     /// Connects to the first of [`sockets`](Self::sockets). Returns `None` if there is none.
@@ -127,7 +149,9 @@ impl RunDirectory {
         // The random suffix is for containers that share the directory, whose process ids may be
         // equal.
         let name = format!("{}-{}-{:04x}.sock", self.key, std::process::id(), fastrand::u16(..));
-        ListeningSocket::bind(self.path.join(name)).with_context(|| cannot_use(&self.path))
+        let socket = ListeningSocket::bind(self.path.join(name));
+        let socket = socket.and_then(|socket| self.file.write(&self.path).map(|()| socket));
+        socket.with_context(|| cannot_use(&self.path))
     }
 }
 
@@ -157,6 +181,18 @@ pub(super) fn connect(path: &Path) -> io::Result<UnixStream> {
     socket.set_write_timeout(Some(TRANSFER_TIMEOUT))?;
     socket.connect(&SockAddr::unix(path)?)?;
     Ok(OwnedFd::from(socket).into())
+}
+
+/// `Topic` serves here only as a hash function that is the same in every release.
+fn key_of(text: &str) -> String {
+    Topic::new(text).to_string()
+}
+
+fn private_directory() -> Result<PathBuf> {
+    let chosen = env::var_os(DIRECTORY_VARIABLE).filter(|path| !path.is_empty());
+    let path: PathBuf = chosen.unwrap_or_else(|| format!("/tmp/fedmesh-{}", user()).into()).into();
+    make_private(&path).with_context(|| cannot_use(&path))?;
+    Ok(path)
 }
 
 /// Creates the directory if necessary, and fails unless only this user can change it.

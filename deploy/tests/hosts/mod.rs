@@ -2,5 +2,7 @@
 
 mod sites;
 
+mod addresses;
+mod jump_host;
 mod slurm;
 mod ssh;

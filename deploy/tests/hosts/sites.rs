@@ -1,7 +1,7 @@
 //! An operator's machine and three sites, each in its own network namespace. The sites run sshd.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -52,14 +52,7 @@ impl Sites {
                 mount -t tmpfs tmpfs /run; mkdir /run/sshd {path}/{name}
                 echo 'printf \"Welcome\\nto {name}\"' >{path}/{name}/.bashrc"
             ));
-            let mut sshd = piped("/usr/sbin/sshd");
-            sshd.args(["-D", "-e", "-f/dev/null", "-oPidFile=none", "-oStrictModes=no"]).args([
-                format!("-oHostKey={path}/host"),
-                format!("-oAuthorizedKeysFile={path}/user.pub"),
-                format!("-oSetEnv=HOME={path}/{name} FEDMESH_RUN_DIR=/run/fedmesh"),
-            ]);
-            let mut sshd = host.run(|| Process::start(&mut sshd));
-            sshd.stderr.wait_for("Server listening on 0.0.0.0");
+            let sshd = start_sshd(&host, folder.path(), name, &[]);
             Site { host, sshd }
         };
         let sites = SITES.iter().zip(1..).map(site).collect();
@@ -127,6 +120,21 @@ impl Sites {
                 .filter(|it| it.contains(text))
         });
     }
+}
+
+/// Starts sshd for the site `name`, with the keys in `folder`, and waits until it listens.
+pub(crate) fn start_sshd(host: &Host, folder: &Path, name: &str, options: &[&str]) -> Process {
+    let (mut sshd, path) = (piped("/usr/sbin/sshd"), folder.display());
+    sshd.args(["-D", "-e", "-f/dev/null", "-oPidFile=none", "-oStrictModes=no"])
+        .args(options)
+        .args([
+            format!("-oHostKey={path}/host"),
+            format!("-oAuthorizedKeysFile={path}/user.pub"),
+            format!("-oSetEnv=HOME={path}/{name} FEDMESH_RUN_DIR=/run/fedmesh"),
+        ]);
+    let mut sshd = host.run(|| Process::start(&mut sshd));
+    sshd.stderr.wait_for("Server listening on 0.0.0.0");
+    sshd
 }
 
 impl Drop for Sites {

@@ -1,5 +1,6 @@
 //! `up --slurm`, on a private cluster of two nodes.
 
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
@@ -15,11 +16,24 @@ const ROUTERS: &str = r#"routers: [Router(name: "hub"), Router(name: "bay[1-3]")
 /// Returns true if this process is inside the cluster's namespaces. Otherwise runs `test` again
 /// inside them, asserts that it passes, and returns false.
 fn is_in_cluster(test: &str) -> bool {
+    is_in_cluster_with(test, "TaskPlugin=task/none")
+}
+
+/// Like `is_in_cluster`, with these lines of `slurm.conf` in place of the task plugin's.
+fn is_in_cluster_with(test: &str, settings: &str) -> bool {
     if env::var_os("WITH_SLURM_INSIDE").is_some() {
         return true;
     }
+    let folder = TempDir::new().unwrap();
+    let script = folder.path().join("cluster");
+    let cpus = std::thread::available_parallelism().unwrap();
+    let text = fs::read_to_string(CLUSTER).unwrap().replace("TaskPlugin=task/none", settings);
+    let is_bound = settings.contains("affinity");
+    let text = if is_bound { text.replace("CPUs=16", &format!("CPUs={cpus}")) } else { text };
+    fs::write(&script, text).unwrap();
+    fs::set_permissions(&script, fs::Permissions::from_mode(0o755)).unwrap();
     let mut command = Command::new("timeout");
-    command.args(["--signal=KILL", "300", "bash", CLUSTER]).arg(env::current_exe().unwrap());
+    command.args(["--signal=KILL", "300", "bash"]).arg(script).arg(env::current_exe().unwrap());
     let output =
         command.args(["--ignored", "--exact", &format!("hosts::slurm::{test}")]).output().unwrap();
     let [stdout, stderr] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
@@ -111,5 +125,51 @@ fn an_allocation_ends_with_its_federates_and_tells_how_they_did() {
         let script = r#"salloc --nodes=2 "$FEDMESH" up --slurm --until-done exercise.ron >&2 && echo 0 || echo $?"#;
         assert_eq!(shell(folder.path(), script).trim(), code, "{command}");
         eventually("no process", || leftovers().is_empty().then_some(()));
+    }
+}
+
+/// The settings of a site that allocates single cores and binds tasks to them. Heterogeneous jobs
+/// start only when the backfill scheduler runs, so it runs often.
+const BINDING_SITE: &str = "TaskPlugin=task/affinity\nSelectType=select/cons_tres\n\
+    SelectTypeParameters=CR_Core\nSchedulerParameters=bf_interval=1";
+
+/// Submits a job with two federates, and returns what each reports: its node and its CPU count.
+fn nodes_and_cpus(sbatch: &str) -> [String; 2] {
+    let folder = TempDir::new().unwrap();
+    let report = r#"["sh", "-c", "echo $SLURMD_NODENAME $(nproc) >$FEDMESH_NAME"]"#;
+    let federates = format!(r#"federates: [(name: "probe", count: 2, command: {report})]"#);
+    let text = format!(r#"Federation(name: "exercise", {ROUTERS}, {federates})"#);
+    fs::write(folder.path().join("exercise.ron"), text).unwrap();
+    let export = r#""$FEDMESH" export slurm exercise.ron --nodes 2 >job.sh"#;
+    shell(
+        folder.path(),
+        &format!("{export}; {sbatch} job.sh || {{ cat slurm-*.out >&2; false; }}"),
+    );
+    let mut reports =
+        ["probe-1", "probe-2"].map(|name| fs::read_to_string(folder.path().join(name)).unwrap());
+    reports.sort();
+    reports
+}
+
+#[test]
+#[ignore = "needs root, ../shared, and Debian's slurmctld, slurmd, slurm-client and munge"]
+fn federates_get_every_cpu_of_every_node_however_the_job_was_asked_for() {
+    let test = "federates_get_every_cpu_of_every_node_however_the_job_was_asked_for";
+    if !is_in_cluster_with(test, BINDING_SITE) {
+        return;
+    }
+    let cpus = std::thread::available_parallelism().unwrap();
+    for sbatch in [
+        // Slurm 22.05 takes this variable, and other versions take the option.
+        "SRUN_CPUS_PER_TASK=1 sbatch --wait --cpus-per-task=1",
+        "SLURM_CPU_BIND=map_cpu:0 sbatch --wait",
+        // A heterogeneous job, with one node in each component.
+        "sbatch --wait --nodes=1 --nodelist=n1 : --nodes=1 --nodelist=n2 --exclusive",
+    ] {
+        assert_eq!(
+            nodes_and_cpus(sbatch),
+            ["n1", "n2"].map(|it| format!("{it} {cpus}\n")),
+            "{sbatch}"
+        );
     }
 }

@@ -102,6 +102,15 @@ impl EventLoop {
         (event_loop, handle)
     }
 
+    /// Starts a task that accepts connections. It ends when the router stops accepting them.
+    pub(super) fn spawn_acceptor<F: Future<Output = ()> + Send + 'static>(
+        &mut self,
+        task: impl FnOnce((HandshakeRules, CommandSender)) -> F,
+    ) {
+        let (rules, _, commands) = &self.dialling;
+        self.connection_tasks.spawn(task((*rules, commands.clone())));
+    }
+
     /// Routes until a command stops the router, and then closes every pipe.
     pub(super) async fn run(mut self) {
         // Turn off tokio's cooperative budget, which would make ready pipes return `Pending`

@@ -13,7 +13,8 @@ use hyper::server::conn::http1;
 use hyper::{Method, Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
+use tokio::task::JoinSet;
 
 use super::handle::Handle;
 use super::metrics;
@@ -41,38 +42,58 @@ struct Routes {
     pacer: Pacer,
 }
 
-/// Starts the thread that serves HTTP on `listener` until the routing thread stops.
-pub(super) fn spawn(listener: std::net::TcpListener, router: Handle) -> io::Result<JoinHandle<()>> {
-    listener.set_nonblocking(true)?;
+/// The listeners on the addresses that the router's name has moved to.
+type LaterListeners = watch::Receiver<Vec<std::net::TcpListener>>;
+
+/// Starts the thread that serves HTTP until the routing thread stops. The listeners must be in
+/// non-blocking mode.
+pub(super) fn spawn(
+    first: std::net::TcpListener,
+    later: LaterListeners,
+    router: Handle,
+) -> io::Result<JoinHandle<()>> {
     super::spawn("fedmesh-http", move || {
         let served =
-            super::runtime().and_then(|runtime| runtime.block_on(serve(listener, &router)));
+            super::runtime().and_then(|runtime| runtime.block_on(serve(first, later, &router)));
         if let Err(error) = served {
             tracing::error!("cannot serve HTTP: {error}");
         }
     })
 }
 
-async fn serve(listener: std::net::TcpListener, router: &Handle) -> io::Result<()> {
-    let listener = TcpListener::from_std(listener)?;
+async fn serve(
+    first: std::net::TcpListener,
+    mut later: LaterListeners,
+    router: &Handle,
+) -> io::Result<()> {
     let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     let (status, metrics) = Default::default();
     let routes = Arc::new(Routes { router: router.clone(), status, metrics, pacer: Pacer::new() });
-    let accepting = async {
-        while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
-            match listener.accept().await {
-                Ok((stream, _)) => {
-                    let serving = serve_connection(stream, Arc::clone(&routes));
-                    // The tuple makes the task hold its permit until the connection ends.
-                    tokio::spawn(async move { (serving.await, permit) });
-                }
-                Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
+    let acceptor = |listener| accept(listener, Arc::clone(&permits), Arc::clone(&routes));
+    tokio::spawn(acceptor(TcpListener::from_std(first)?));
+    let mut _later_acceptors = JoinSet::new();
+    loop {
+        tokio::select! {
+            Ok(()) = later.changed() => {
+                let listeners = later.borrow();
+                let open = |it: &std::net::TcpListener| TcpListener::from_std(it.try_clone()?);
+                _later_acceptors = listeners.iter().flat_map(open).map(acceptor).collect();
             }
+            () = router.stopped() => return Ok(()),
         }
-    };
-    tokio::select! {
-        () = accepting => Ok(()),
-        () = router.stopped() => Ok(()),
+    }
+}
+
+async fn accept(listener: TcpListener, permits: Arc<Semaphore>, routes: Arc<Routes>) {
+    while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
+        match listener.accept().await {
+            Ok((stream, _)) => {
+                let serving = serve_connection(stream, Arc::clone(&routes));
+                // The tuple makes the task hold its permit until the connection ends.
+                tokio::spawn(async move { (serving.await, permit) });
+            }
+            Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
+        }
     }
 }
 

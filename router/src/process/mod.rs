@@ -5,13 +5,14 @@ mod event_loop;
 mod handle;
 mod handshake;
 mod http;
+mod listeners;
 mod metrics;
 mod paced_body;
 mod snapshot;
 mod wakers;
 
 use std::io;
-use std::net::{SocketAddr, TcpListener};
+use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::mpsc as std_mpsc;
 use std::thread::JoinHandle;
@@ -19,15 +20,13 @@ use std::time::{Duration, Instant, SystemTime};
 
 use fedmesh_pipes::Url;
 use fedmesh_pipes::security::{Holder, Identity};
-use fedmesh_pipes::transport::{Listener, Transports};
+use fedmesh_pipes::transport::Transports;
 
 use crate::node::Node;
 use crate::{Plan, ReloadError, Status};
 use event_loop::EventLoop;
 use handle::Handle;
-
-/// How many times a router with port 0 tries to find two adjacent free ports.
-const PORT_ATTEMPTS: usize = 64;
+use listeners::{Binder, Listeners};
 
 /// Why a router could not start.
 #[derive(Debug, thiserror::Error)]
@@ -111,12 +110,12 @@ impl Builder {
     }
 
     async fn open(self) -> Result<(EventLoop, Server), StartError> {
-        let (mut listeners, http) = self.listen_on_a_pair_of_ports().await?;
+        let mut binder = Binder::new(&self.plan, self.transports.clone());
+        let Listeners { mut pipes, http, http_address } = binder.open().await?;
         for url in &self.extra_urls {
-            listeners.push(self.listen_at(url).await?);
+            pipes.push(binder.listen_at(url).await?);
         }
-        let urls: Vec<Url> = listeners.iter().map(|listener| listener.url()).collect();
-        let http_address = http.local_addr().map_err(StartError::System)?;
+        let urls: Vec<Url> = pipes.iter().map(|listener| listener.url()).collect();
         tracing::info!(
             "router {} listens on {}, with HTTP on {http_address}",
             self.plan.name,
@@ -126,44 +125,13 @@ impl Builder {
         let incarnation =
             getrandom::u64().map_err(|e| StartError::System(io::Error::other(e.to_string())))?;
         let node = Node::new(self.plan, incarnation, Instant::now());
-        let (event_loop, handle) = EventLoop::new(node, listeners, self.transports);
-        let http = http::spawn(http, handle.clone()).map_err(StartError::System)?;
+        let (mut event_loop, handle) = EventLoop::new(node, pipes, self.transports);
+        let (later_listeners, later) = tokio::sync::watch::channel(Vec::new());
+        event_loop.spawn_acceptor(|admission| {
+            binder.follow_name(http_address.ip(), admission, later_listeners)
+        });
+        let http = http::spawn(http, later, handle.clone()).map_err(StartError::System)?;
         Ok((event_loop, Server { urls, http_address, handle, threads: vec![http] }))
-    }
-
-    async fn listen_on_a_pair_of_ports(
-        &self,
-    ) -> Result<(Vec<Box<dyn Listener>>, TcpListener), StartError> {
-        let mut attempts_left = if self.plan.port == 0 { PORT_ATTEMPTS } else { 1 };
-        loop {
-            attempts_left -= 1;
-            match self.listen_on_ports().await {
-                Err(StartError::Listen { .. }) if attempts_left > 0 => {}
-                result => return result,
-            }
-        }
-    }
-
-    async fn listen_on_ports(&self) -> Result<(Vec<Box<dyn Listener>>, TcpListener), StartError> {
-        let bind = self.plan.bind.as_str();
-        let tcp = self.listen_at(&Url::new("tcp", bind, self.plan.port)).await?;
-        let port = tcp.url().host_and_port().map_or(0, |(_, port)| port);
-        let quic = self.listen_at(&Url::new("quic", bind, port)).await?;
-        let port = port.saturating_add(1);
-        let http = TcpListener::bind((bind, port));
-        let http =
-            http.map_err(|cause| self.cannot_listen(&Url::new("http", bind, port), cause))?;
-        Ok((vec![tcp, quic], http))
-    }
-
-    async fn listen_at(&self, url: &Url) -> Result<Box<dyn Listener>, StartError> {
-        let listening = async { self.transports.get(url)?.listen(url.clone()).await };
-        listening.await.map_err(|cause| self.cannot_listen(url, cause))
-    }
-
-    fn cannot_listen(&self, url: &Url, cause: io::Error) -> StartError {
-        let (router, address) = (self.plan.name.clone(), url.authority().to_owned());
-        StartError::Listen { router, address, cause }
     }
 }
 
@@ -198,7 +166,7 @@ impl Server {
         &self.urls
     }
 
-    /// Returns the address of the router's HTTP server.
+    /// Returns the address on which the router's HTTP server started.
     pub fn http_address(&self) -> SocketAddr {
         self.http_address
     }

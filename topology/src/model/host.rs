@@ -1,7 +1,7 @@
 //! Host names and IP addresses. They are never resolved, so that a file means the same on every
 //! machine.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use crate::error::SourceError;
 use crate::parse::range;
@@ -11,7 +11,8 @@ const MAX_HOST_BYTES: usize = 253;
 /// The name that [`machine_of`] returns for every loopback address.
 pub const LOCALHOST: &str = "localhost";
 
-/// A host name or an IP address in canonical form: lower case, and without brackets.
+/// A host name or an IP address in canonical form: lower case, and without brackets. The zone of a
+/// link-local IPv6 address keeps its case, because it names an interface.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Host(String);
 
@@ -30,12 +31,15 @@ impl Host {
     }
 
     fn parse<'a>(host: &str, span: &'a str) -> Result<Self, SourceError<'a>> {
+        if let Some((address, zone)) = split_zone(host) {
+            return Ok(Self(format!("{address}%{zone}")));
+        }
         match host.parse::<IpAddr>() {
             Ok(address) => Ok(Self(address.to_canonical().to_string())),
             Err(_) if is_host_name(host) => Ok(Self(host.to_ascii_lowercase())),
             Err(_) => Err(SourceError::new(
                 format!("{host:?} is not a host name or an IP address"),
-                "write it like \"east.example.org\", \"10.0.0.7\" or \"::1\", with no port",
+                "write it like \"east.example.org\", \"10.0.0.7\", \"::1\" or \"fe80::a%eth0\", with no port",
             )
             .at(span, "this host")),
         }
@@ -67,6 +71,16 @@ impl Host {
 pub fn machine_of(host: &str) -> String {
     let known = Host::parse(host.trim_matches(['[', ']']), host);
     known.as_ref().map_or(host, Host::machine).to_owned()
+}
+
+/// Splits a link-local address such as `fe80::a%eth0`. No other address has a zone.
+fn split_zone(host: &str) -> Option<(Ipv6Addr, &str)> {
+    const MAX_ZONE_BYTES: usize = 32;
+    let (address, zone) = host.split_once('%')?;
+    let is_valid = (1..=MAX_ZONE_BYTES).contains(&zone.len())
+        && zone.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    let address = address.parse().ok().filter(Ipv6Addr::is_unicast_link_local)?;
+    is_valid.then_some((address, zone))
 }
 
 fn is_host_name(host: &str) -> bool {

@@ -1,12 +1,14 @@
 //! `fedmesh down`: stops the routers and federates that were started from a topology file.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use fedmesh_topology::Topology;
 use serde::Serialize;
 
-use crate::output::{Format, counted};
+use crate::monitor::health::fetch;
+use crate::output::{Format, counted, listed};
 use crate::supervise::{Changes, Ssh, lifecycle};
 
 #[derive(Debug, clap::Args)]
@@ -27,7 +29,29 @@ struct Report {
 
 pub(crate) fn run(Args { file, ssh, format }: Args) -> Result<()> {
     let Changes { stopped, federates_stopped, .. } = lifecycle::down(&file, ssh)?;
+    if stopped.is_empty() {
+        check_no_router_answers(&file)?;
+    }
     format.print(&Report { stopped, federates_stopped })
+}
+
+/// Fails if a router of the file answers at its address, although no process was found to stop.
+fn check_no_router_answers(file: &Path) -> Result<()> {
+    let Ok(topology) = Topology::load(file) else { return Ok(()) };
+    let is_ours = |name: &str, status: &fedmesh_router::Status| {
+        status.federation == topology.name() && status.router == name
+    };
+    let answers = fetch::all(&topology);
+    let running = answers.iter().filter(|(name, it)| it.as_ref().is_ok_and(|it| is_ours(name, it)));
+    let running: Vec<_> = running.map(|(name, _)| name.as_str()).collect();
+    ensure!(
+        running.is_empty(),
+        "no router was stopped, and these still run: {}. They were started from another copy of \
+         the file, by another user, with another FEDMESH_RUN_DIR, or as `fedmesh router` on another \
+         host. Stop them the same way",
+        listed(&running)
+    );
+    Ok(())
 }
 
 impl fmt::Display for Report {

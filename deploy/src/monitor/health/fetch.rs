@@ -1,5 +1,6 @@
 //! Polls the routers' `/status` endpoints concurrently.
 
+use std::net::ToSocketAddrs;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -66,7 +67,11 @@ pub(crate) fn status(router: &Router) -> Result<Status, String> {
     // Ignore any configured web proxy, which would have no route to the routers.
     let config = Agent::config_builder().proxy(None).max_redirects(0);
     let agent = Agent::from(config.timeout_global(Some(REQUEST_TIMEOUT)).build());
-    let answer = agent.get(format!("http://{address}/status")).call();
+    // The HTTP client takes the zone of an IPv6 address only as a number.
+    let zoned = router.host().contains('%').then(|| (router.host(), router.port() + 1));
+    let numeric = zoned.and_then(|it| Some(it.to_socket_addrs().ok()?.next()?.to_string()));
+    let answer =
+        agent.get(format!("http://{}/status", numeric.as_ref().unwrap_or(&address))).call();
     let body =
         answer.and_then(|it| it.into_body().with_config().limit(MAX_RESPONSE_BYTES).read_to_vec());
     let body = body.map_err(|error| match error {

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::de::DeserializeOwned;
 
 use super::session::Session;
-use super::{Launcher, Overview};
+use super::{Launcher, Overview, login};
 use crate::stop;
 use crate::supervise::control::collect_replies;
 use crate::supervise::eviction::{Eviction, OLDER_RELEASE};
@@ -53,18 +53,14 @@ impl Hosts {
         hosts: impl Iterator<Item = &'a String>,
         handshake: impl Fn(&str) -> Handshake,
     ) -> Vec<Result<SupervisorInfo>> {
-        let mut sessions = Vec::new();
-        for host in hosts.filter(|&host| !self.by_name.contains_key(host)) {
-            let mut session = launcher.supervisor_command(host).and_then(Session::start);
-            session.iter_mut().for_each(|session| session.send(&handshake(host)));
-            sessions.push((host, session));
-        }
+        let new = hosts.filter(|&host| !self.by_name.contains_key(host));
+        let new: Vec<_> = new.map(|host| (host, handshake(host))).collect();
         let mut results = Vec::new();
-        for (name, session) in sessions {
+        for (&(name, _), login) in new.iter().zip(login::log_in_to_all(launcher, &new)) {
             self.lost.remove(name);
-            match session.and_then(|mut it| Ok((it.reply::<Option<SupervisorInfo>>()?, it))) {
-                Ok((None, _)) => {}
-                Ok((Some(info), session)) => {
+            match login {
+                Ok((_, None)) => {}
+                Ok((session, Some(info))) => {
                     let names = info
                         .assignment
                         .iter()

@@ -98,8 +98,8 @@ impl Launcher {
                     &shlex::try_join(remote).context("cannot quote a path")?,
                 ]);
             }
-            Self::Slurm(_) => {
-                command = Allocation::srun(host);
+            Self::Slurm(allocation) => {
+                command = allocation.srun(host);
                 command.arg(fedmesh).arg(COMMAND);
             }
         }

@@ -3,6 +3,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `launcher`, `slurm` | Assign processes to hosts, and build the command that reaches a host |
+//! | `login` | Opens sessions a few at a time, and retries a login that was turned away |
 //! | `session` | The connection to one supervisor |
 //! | `hosts` | Sends a request to all supervisors at once |
 //! | `change` | Starts a federation, or applies an edited topology to it |
@@ -13,6 +14,7 @@ mod change;
 mod drain;
 mod hosts;
 mod launcher;
+mod login;
 mod session;
 mod slurm;
 mod status_probe;
@@ -40,8 +42,9 @@ use crate::supervise::run_directory::RunDirectory;
 /// Controls one federation on all its hosts. Dropping it ends every router and federate without
 /// draining, unless the supervisors are detached.
 pub(crate) struct Coordinator {
-    /// The canonical path of the topology file.
+    /// The canonical path that the topology file had when the federation started.
     file: PathBuf,
+    directory: RunDirectory,
     launcher: Launcher,
     logs: LogDestination,
     hosts: Hosts,
@@ -69,8 +72,17 @@ pub(crate) struct Overview {
 impl Coordinator {
     /// Creates a coordinator that has no hosts yet.
     pub(crate) fn new(file: &Path, launcher: Launcher, logs: LogDestination) -> Result<Self> {
-        let (file, hosts) = (RunDirectory::canonical_path(file)?, Hosts::default());
-        Ok(Self { file, launcher, logs, hosts, running: None, has_other_coordinator: false })
+        let (directory, hosts) = (RunDirectory::for_file(file)?, Hosts::default());
+        let file = directory.file().to_owned();
+        Ok(Self {
+            file,
+            directory,
+            launcher,
+            logs,
+            hosts,
+            running: None,
+            has_other_coordinator: false,
+        })
     }
 
     /// Connects to the existing supervisors of the federation that runs from `file`.
@@ -80,7 +92,7 @@ impl Coordinator {
     /// from the file. If the supervisors report yet another topology, its hosts are contacted too.
     pub(crate) fn attach(file: &Path, ssh: Ssh) -> Result<Self> {
         let mut coordinator = Self::new(file, Launcher::Ssh(ssh), LogDestination::Default)?;
-        let saved = fs::read_to_string(RunDirectory::for_file(file)?.saved_topology_path()).ok();
+        let saved = fs::read_to_string(coordinator.directory.saved_topology_path()).ok();
         let known = match saved.and_then(|text| Topology::parse(&text, file).ok()) {
             Some(saved) => saved,
             None => Topology::load(file)?,
@@ -182,9 +194,7 @@ impl Coordinator {
     /// own. If any host fails to detach, all of them stay connected.
     pub(crate) fn detach(&mut self) -> Result<()> {
         if let Some(running) = &self.running {
-            let saved_topology_path = RunDirectory::for_file(&self.file)?.saved_topology_path();
-            fs::write(&saved_topology_path, running.text())
-                .with_context(|| format!("cannot write {}", saved_topology_path.display()))?;
+            self.directory.save_topology(running.text())?;
         }
         self.hosts.detach()
     }

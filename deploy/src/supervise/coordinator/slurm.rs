@@ -1,6 +1,6 @@
 //! Places routers and federates on the nodes of a Slurm allocation.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
@@ -24,38 +24,76 @@ pub(crate) struct Allocation {
 struct Node {
     name: String,
     address: String,
+    /// The component of a heterogeneous job that the node belongs to.
+    het_group: Option<usize>,
+}
+
+impl Node {
+    /// Looks up the nodes of a list such as `node[1-4]`.
+    fn all_in(list: &str, het_group: Option<usize>) -> Result<Vec<Self>> {
+        let mut sinfo = Command::new("sinfo");
+        sinfo.args(["--all", "--noheader", "--Node", "--format=%N %o", "--nodes", list]);
+        let output = sinfo.stdin(Stdio::null()).output().context("cannot run sinfo")?;
+        let table = String::from_utf8_lossy(&output.stdout);
+        let node = |(name, address): (&str, &str)| Self {
+            name: name.to_owned(),
+            address: address.trim().to_ascii_lowercase(),
+            het_group,
+        };
+        let nodes: Vec<_> = table.lines().filter_map(|row| row.split_once(' ')).map(node).collect();
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        ensure!(!nodes.is_empty(), "sinfo knows none of the nodes {list}: {}", stderr.trim());
+        Ok(nodes)
+    }
+}
+
+/// Returns true for a variable from which `srun` would take the resources of one task, as after
+/// `sbatch --cpus-per-task`. The one task on a node stands for all of them, so it must not be limited
+/// like that. In a heterogeneous job, a variable's name may have a suffix.
+fn limits_one_task(variable: &str) -> bool {
+    let options = ["CPUS_PER_TASK", "TRES_PER_TASK", "GPUS_PER_TASK", "CPU_BIND", "EXACT", "HINT"];
+    let option = variable.strip_prefix("SLURM_").or(variable.strip_prefix("SRUN_"));
+    option.is_some_and(|option| options.iter().any(|limiting| option.starts_with(limiting)))
 }
 
 impl Allocation {
     /// Reads the current job's nodes from Slurm's environment variables and `sinfo`.
     pub(super) fn current() -> Result<Self> {
-        let (job, list) =
-            env::var("SLURM_JOB_ID").ok().zip(env::var("SLURM_JOB_NODELIST").ok()).context(
+        let variable = |name: &str| {
+            env::var(name).context(
                 "--slurm needs an allocation. Run this under `salloc`, or submit the script that \
-             `fedmesh export slurm` writes",
-            )?;
-        let mut sinfo = Command::new("sinfo");
-        sinfo.args(["--all", "--noheader", "--Node", "--format=%N %o", "--nodes", &list]);
-        let output = sinfo.stdin(Stdio::null()).output().context("cannot run sinfo")?;
-        let table = String::from_utf8_lossy(&output.stdout);
-        let node = |(name, address): (&str, &str)| Node {
-            name: name.to_owned(),
-            address: address.trim().to_ascii_lowercase(),
+                 `fedmesh export slurm` writes",
+            )
         };
-        let mut nodes: Vec<_> =
-            table.lines().filter_map(|row| row.split_once(' ')).map(node).collect();
+        let job = variable("SLURM_JOB_ID").or_else(|_| variable("SLURM_JOB_ID_HET_GROUP_0"))?;
+        let mut nodes = Vec::new();
+        for group in 0.. {
+            let Ok(list) = variable(&format!("SLURM_JOB_NODELIST_HET_GROUP_{group}")) else {
+                break;
+            };
+            nodes.extend(Node::all_in(&list, Some(group))?);
+        }
+        if nodes.is_empty() {
+            nodes = Node::all_in(&variable("SLURM_JOB_NODELIST")?, None)?;
+        }
         // `sinfo` lists a node once for each partition that it is in.
-        nodes.dedup_by(|a, b| a.name == b.name);
-        let stderr = String::from_utf8_lossy(&output.stderr);
-        ensure!(!nodes.is_empty(), "sinfo knows none of the nodes {list}: {}", stderr.trim());
+        let mut seen = BTreeSet::new();
+        nodes.retain(|node| seen.insert(node.name.clone()));
         Ok(Self { job, nodes, chosen: BTreeMap::new() })
     }
 
     /// Returns an `srun` command that runs one task on `node`, with all the job's resources there.
-    pub(super) fn srun(node: &str) -> Command {
+    pub(super) fn srun(&self, node: &str) -> Command {
         let mut srun = Command::new("srun");
         srun.args(["--overlap", "--whole", "--nodes=1", "--ntasks=1", "--ntasks-per-node=1"]);
-        srun.args(["--mpi=none", "--export=ALL", "--job-name=fedmesh", "--nodelist", node]);
+        srun.args(["--cpu-bind=none", "--mpi=none", "--export=ALL", "--job-name=fedmesh"]);
+        let group = self.find(node).and_then(|node| self.nodes[node].het_group);
+        srun.args(group.map(|group| format!("--het-group={group}"))).args(["--nodelist", node]);
+        for (name, _) in env::vars_os() {
+            if name.to_str().is_some_and(limits_one_task) {
+                srun.env_remove(name);
+            }
+        }
         srun
     }
 

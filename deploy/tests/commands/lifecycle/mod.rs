@@ -7,4 +7,5 @@ mod evict;
 mod launched;
 mod reload;
 mod router;
+mod swapped_links;
 mod up;
