@@ -31,7 +31,7 @@ mod wake;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tracing::level_filters::LevelFilter;
 
@@ -50,7 +50,8 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    let Cli { has_parent_pipe, command } = Cli::parse();
+    let words = commands::with_positionals_together(&Cli::command(), std::env::args_os().collect());
+    let Cli { has_parent_pipe, command } = Cli::parse_from(words);
     // A child process defaults to warnings and errors, because many children may share their
     // parent's terminal. A parent that gives a child its own log file sets `FEDMESH_LOG` for it.
     let is_verbose = command.is_service() && !has_parent_pipe;

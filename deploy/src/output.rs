@@ -34,7 +34,12 @@ pub(crate) struct Format {
 impl Format {
     /// Prints a command's result: as JSON with `--json`, and otherwise as text.
     pub(crate) fn print(self, report: &(impl Display + Serialize)) -> Result<()> {
-        if self.json { line(serde_json::to_string_pretty(report)?) } else { line(report) }
+        line(self.render(report)?)
+    }
+
+    /// Returns what [`print`](Self::print) would print.
+    pub(crate) fn render(self, report: &(impl Display + Serialize)) -> Result<String> {
+        Ok(if self.json { serde_json::to_string_pretty(report)? } else { report.to_string() })
     }
 }
 

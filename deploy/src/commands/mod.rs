@@ -25,6 +25,7 @@ mod sim;
 mod status;
 mod topology;
 
+pub(crate) use self::args::order::with_positionals_together;
 use self::lifecycle::{down, evict, reload, router, up};
 use self::messages::{publish, subscribe};
 use self::topology::{certs, check, init, route};

@@ -9,7 +9,7 @@ use fedmesh_gateways::recording::{Capture, Error, Recorded, Recorder};
 use fedmesh_pipes::Cells;
 use serde::Serialize;
 
-use super::args::{duration, federate, region};
+use super::args::{duration, federate, region, stream};
 use crate::monitor::health::printable;
 use crate::output::{self, counted};
 use crate::stop;
@@ -18,7 +18,7 @@ use crate::stop;
 pub(crate) struct Args {
     #[command(flatten)]
     federate: federate::Args,
-    /// The file to write, such as run.mcap
+    /// The file to write, such as run.mcap, or - for standard output
     #[arg(value_parser = federate::after_url::<PathBuf>)]
     file: PathBuf,
     /// Record this topic. It may be given several times [default: every topic]
@@ -43,13 +43,18 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
+    let stdout = stream::as_standard_output(&args.file)?;
+    let is_to_stdout = stdout.is_some();
     let pipe = args.federate.connect("record")?;
     let mut capture = Capture::default();
     (capture.topics, capture.cells) = (args.topics, args.cells);
     (capture.count, capture.duration) = (args.count, args.duration);
     (capture.region, capture.overwrites) = (args.place.region(&pipe)?, args.force);
-    let file = output::quoted(&args.file);
-    let recorded = Recorder::start(pipe, &args.file, capture)
+    let recorder = match stdout {
+        Some(stdout) => Recorder::start_into(pipe, stdout, capture),
+        None => Recorder::start(pipe, &args.file, capture),
+    };
+    let recorded = recorder
         .map_err(|error| match error {
             Error::Exists => anyhow!("{error}. Choose another name, or replace it with --force"),
             _ => error.into(),
@@ -59,7 +64,13 @@ pub(super) fn run(args: Args) -> Result<()> {
             output::notice("ready");
             Ok(recorder.run(warn, stop::is_requested)?)
         });
-    args.format.print(&Report(recorded.with_context(|| format!("cannot record to {file}"))?))
+    let file = stream::name(&args.file, "standard output");
+    let report = Report(recorded.with_context(|| format!("cannot record to {file}"))?);
+    if is_to_stdout {
+        args.format.render(&report).map(output::notice)
+    } else {
+        args.format.print(&report)
+    }
 }
 
 pub(super) fn warn(warning: &str) {

@@ -3,5 +3,6 @@
 mod fixture;
 
 mod format;
+mod pipes;
 mod record;
 mod replay;

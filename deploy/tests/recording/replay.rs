@@ -60,6 +60,26 @@ fn a_slow_replay_takes_no_less_than_its_speed_says() {
 }
 
 #[test]
+fn a_replay_that_was_suspended_goes_on_at_the_recorded_pace() {
+    let (fixture, times) = (RecordingFixture::with(ROAD), recorded_times());
+    // At this speed the recording takes two seconds, which is also how long it is suspended.
+    let (speed, mut listener) = ((times[4] - times[0]) / 2.0, fixture.listener());
+    let mut replay =
+        process::start(&["replay", &fixture.url, VERSION_1_FILE, "--speed", &speed.to_string()]);
+    receive_messages(&mut listener, 1);
+    replay.freeze();
+    std::thread::sleep(Duration::from_secs(2));
+    // On a busy machine, more messages may have left before the process stopped.
+    let events = std::iter::from_fn(|| listener.try_recv().unwrap());
+    let next = 1 + events.filter(|event| matches!(event, Event::Message(_))).count();
+    let resumed_at = Instant::now();
+    process::signal(replay.id(), Signal::CONT);
+    replay.finish().assert_success();
+    let remaining = (times[4] - times[(next + 1).min(4)]) / speed;
+    assert!(resumed_at.elapsed().as_secs_f64() >= remaining);
+}
+
+#[test]
 fn a_window_topics_and_repeats_choose_what_is_played() {
     let (fixture, times) = (RecordingFixture::with(ROAD), recorded_times());
     let between = |at: usize| f64::midpoint(times[at], times[at + 1]).to_string();

@@ -8,12 +8,13 @@ use anyhow::{Context, Result, bail};
 use fedmesh_gateways::recording::{Description, Reader, Traffic};
 use serde::Serialize;
 
+use crate::commands::args::stream;
 use crate::monitor::health::{printable, units};
-use crate::output::{self, Format, counted};
+use crate::output::{Format, counted};
 
 pub(super) fn run(file: &Path, format: Format) -> Result<()> {
-    let name = output::quoted(file);
-    let description = Reader::open(file).and_then(Description::of);
+    let name = stream::name(file, "standard input");
+    let description = stream::open(file).and_then(|file| Ok(Description::of(Reader::new(file)?)?));
     let report = Report(description.with_context(|| format!("cannot read {name}"))?);
     format.print(&report)?;
     match report.0.damage {

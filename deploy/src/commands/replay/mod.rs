@@ -11,7 +11,7 @@ use fedmesh_gateways::recording::{Error, Playback, Played, Player};
 use fedmesh_pipes::Topic;
 use serde::Serialize;
 
-use super::args::{duration, federate};
+use super::args::{duration, federate, stream};
 use super::record::warn;
 use crate::failure::UsageError;
 use crate::output::{self, counted};
@@ -21,7 +21,7 @@ use crate::stop;
 pub(crate) struct Args {
     #[command(flatten)]
     federate: federate::Args,
-    /// A file that `fedmesh record` wrote
+    /// A file that `fedmesh record` wrote, or - for standard input
     #[arg(value_parser = federate::after_url::<PathBuf>)]
     file: PathBuf,
     /// Check and describe the whole file, and send nothing. It needs no router
@@ -59,8 +59,9 @@ pub(super) fn run(args: Args) -> Result<()> {
     if args.info {
         return info::run(&args.file, args.format);
     }
-    let failed = || format!("cannot replay {}", output::quoted(&args.file));
-    let mut player = Player::open(&args.file, args.playback()?).with_context(failed)?;
+    let failed = || format!("cannot replay {}", stream::name(&args.file, "standard input"));
+    let (playback, file) = (args.playback()?, stream::open(&args.file).with_context(failed)?);
+    let mut player = Player::from_file(file, playback).with_context(failed)?;
     let pipe = args.federate.clone().connect("replay")?;
     if args.separate_senders {
         let federate = args.federate.clone();

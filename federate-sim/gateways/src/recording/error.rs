@@ -21,6 +21,15 @@ pub enum Error {
     /// The file is not a fedmesh recording.
     #[error("it is not a fedmesh recording: {0}")]
     Foreign(&'static str),
+    /// The whole file has been compressed. The text is the name of a program that unpacks it.
+    #[error("it is compressed. Unpack it, or pipe it in from `{0}`")]
+    Compressed(&'static str),
+    /// Another MCAP tool has written the file again, in a form that fedmesh does not read.
+    #[error(
+        "another MCAP tool has rewritten it, which changes its chunks, channels or sequence \
+         numbers. Use the original, and compress that as a whole to save space"
+    )]
+    Rewritten,
     /// The file has this format version, which is newer than this release can read.
     #[error(
         "it has format version {0}, and this fedmesh reads version {VERSION}. Use a later release"

@@ -46,6 +46,8 @@ pub use self::recorder::{Capture, Recorded, Recorder};
 
 /// The `profile` field of the MCAP header is this prefix followed by the format version.
 const PROFILE: &str = "fedmesh/";
+/// The `library` field of the MCAP header is this prefix followed by the release.
+const LIBRARY: &str = "fedmesh ";
 const VERSION: u32 = 1;
 
 /// Returns the topic's name if it is among `names`, and otherwise the topic's hash.

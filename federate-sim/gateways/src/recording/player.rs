@@ -1,7 +1,9 @@
 //! Replays a recording into a federation.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::io::{Seek, SeekFrom};
+use std::path::Path;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -16,6 +18,9 @@ use super::{Entry, Error, Event, Reader};
 
 /// The longest sleep between two checks for a stop request.
 const STOP_POLL_SECONDS: f64 = 0.05;
+/// A replay that falls further behind than this goes on from where it is, instead of catching up in
+/// a burst. That happens if the process was suspended, or a subscriber or the input held it up.
+const MAX_LAG_SECONDS: f64 = 0.1;
 
 /// What to replay, and how. The default is everything, once, at the recorded speed.
 #[derive(Clone, Debug)]
@@ -60,7 +65,8 @@ pub struct Played {
 
 /// Replays a recording into a federation.
 pub struct Player {
-    path: PathBuf,
+    /// For several passes, the file and the offset at which the recording starts in it.
+    rewind: Option<(File, u64)>,
     reader: Reader,
     playback: Playback,
     connect: Option<Connect>,
@@ -70,14 +76,26 @@ impl Player {
     /// Opens the file. Fails if it is not a recording, if the playback speed is not above 0, or if
     /// the number of passes is 0.
     pub fn open(path: impl AsRef<Path>, playback: Playback) -> Result<Self, Error> {
+        Self::from_file(File::open(path)?, playback)
+    }
+
+    /// Like [`open`](Self::open), for a file that is already open. It may be a pipe, if there is
+    /// only one pass.
+    pub fn from_file(mut file: File, playback: Playback) -> Result<Self, Error> {
         if playback.speed.is_nan() || playback.speed <= 0.0 {
             return Err(Error::Settings("the speed must be above 0"));
         }
         if playback.passes == Some(0) {
             return Err(Error::Settings("there must be at least one pass"));
         }
-        let path = path.as_ref().to_owned();
-        Ok(Self { reader: Reader::open(&path)?, path, playback, connect: None })
+        let rewind = match (playback.passes, file.stream_position()) {
+            (Some(1), _) => None,
+            (_, Ok(start)) => Some((file.try_clone()?, start)),
+            (_, Err(_)) => {
+                return Err(Error::Settings("a pipe can be played only once. Save it to a file"));
+            }
+        };
+        Ok(Self { reader: Reader::new(file)?, rewind, playback, connect: None })
     }
 
     /// Sends each recorded sender's messages over a connection of its own, which `connect` opens
@@ -109,10 +127,10 @@ impl Player {
             should_stop: &should_stop,
             class_topics: class_topics.map(|name| Topic::new(name)).collect(),
             unplayed_topics: self.playback.topics.iter().copied().collect(),
-            first_sent: None,
+            anchor: None,
             played: Played::default(),
         };
-        let outcome = replay.play(self.reader, &self.path);
+        let outcome = replay.play(self.reader, self.rewind);
         // Close even after an error, so that the messages sent before the error are delivered.
         let closed = replay.senders.close();
         outcome?;
@@ -149,26 +167,29 @@ struct Replay<'a> {
     /// warning is given once.
     class_topics: HashSet<Topic>,
     unplayed_topics: HashSet<Topic>,
-    /// When this pass sent its first message, and the recorded time of that message.
-    first_sent: Option<(Instant, Duration)>,
+    /// A moment, and the recorded time that it stands for. This is set by the first message of a
+    /// pass, and again whenever the replay falls behind.
+    anchor: Option<(Instant, Duration)>,
     played: Played,
 }
 
 impl Replay<'_> {
-    fn play(&mut self, mut reader: Reader, path: &Path) -> Result<(), Error> {
+    fn play(&mut self, mut reader: Reader, mut rewind: Option<(File, u64)>) -> Result<(), Error> {
         while let Some(end) = self.play_pass(&mut reader)? {
             self.senders.end_pass()?;
-            if self.first_sent.is_none() {
+            if self.anchor.is_none() {
                 self.warn_once("there is no message to play");
             } else if !self.unplayed_topics.is_empty() {
                 self.warn_once("some of the chosen topics have no message to play");
             }
             self.played.passes += 1;
             let is_last = self.playback.passes.is_some_and(|passes| self.played.passes >= passes);
-            if is_last || self.first_sent.is_none() || !self.wait_until(end) {
+            if is_last || self.anchor.is_none() || !self.wait_until(end) {
                 break;
             }
-            (reader, self.first_sent) = (Reader::open(path)?, None);
+            let Some((file, start)) = &mut rewind else { break };
+            file.seek(SeekFrom::Start(*start))?;
+            (reader, self.anchor) = (Reader::new(file.try_clone()?)?, None);
         }
         Ok(())
     }
@@ -199,7 +220,7 @@ impl Replay<'_> {
             Event::Message(message)
                 if is_in_window && self.is_selected(message.address().topic()) =>
             {
-                self.first_sent.get_or_insert_with(|| (Instant::now(), time));
+                self.anchor.get_or_insert_with(|| (Instant::now(), time));
                 if !self.wait_until(time) {
                     return Ok(false);
                 }
@@ -244,14 +265,17 @@ impl Replay<'_> {
         }
     }
 
-    /// Sleeps until the recorded time `time` is due. Every wait is measured from the pass's first
-    /// message, so delays do not accumulate. Before that message there is no wait. Returns false if
-    /// a stop was requested.
-    fn wait_until(&self, time: Duration) -> bool {
-        let Some((began, first)) = self.first_sent else { return true };
+    /// Sleeps until the recorded time `time` is due. Every wait is measured from the anchor, so
+    /// small delays do not accumulate. Before the pass's first message there is no wait. Returns
+    /// false if a stop was requested.
+    fn wait_until(&mut self, time: Duration) -> bool {
+        let Some((began, first)) = self.anchor else { return true };
         let due = time.saturating_sub(first).as_secs_f64() / self.playback.speed;
         while !(self.should_stop)() {
             let remaining = due - began.elapsed().as_secs_f64();
+            if remaining < -MAX_LAG_SECONDS {
+                self.anchor = Some((Instant::now(), time));
+            }
             if remaining <= 0.0 {
                 return true;
             }

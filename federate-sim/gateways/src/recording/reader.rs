@@ -10,7 +10,7 @@ use mcap::records::op;
 use super::checksums::{CONTENT_OFFSET, RECORD_PREFIX_BYTES};
 use super::entry::{self, Content, Start, take};
 use super::records::Records;
-use super::{Entry, Error, PROFILE, VERSION};
+use super::{Entry, Error, LIBRARY, PROFILE, VERSION};
 
 /// Iterates over the entries of a recording in order, holding one in memory at a time.
 ///
@@ -40,7 +40,8 @@ impl<R: Read> Reader<R> {
         let mut records = Records::new(input)?;
         let is_at_end = !records.advance()?;
         if !is_at_end {
-            check_header(records.current())?;
+            records.is_rewritten =
+                !check_header(records.current())?.starts_with(LIBRARY.as_bytes());
         }
         let mut reader =
             Self { records, start: Start::default(), began: None, sequence: 0, is_at_end };
@@ -107,12 +108,18 @@ fn parse_message(body: &[u8]) -> Option<(u32, u64, Content)> {
     Some((sequence, u64::from_le_bytes(take(after_channel)?), entry::decode(content)?))
 }
 
-fn check_header((opcode, mut body): (u8, &[u8])) -> Result<(), Error> {
-    let len = take(&mut body).map(u32::from_le_bytes).filter(|_| opcode == op::HEADER);
-    let profile = len.and_then(|len| str::from_utf8(body.get(..len as usize)?).ok());
+/// Checks the profile in an MCAP Header record, and returns the name of the library that wrote it.
+fn check_header((opcode, mut body): (u8, &[u8])) -> Result<&[u8], Error> {
+    let mut next_string = || {
+        let len = take(&mut body).map(u32::from_le_bytes).filter(|_| opcode == op::HEADER)?;
+        body.split_off(..len as usize)
+    };
+    let profile = next_string().and_then(|profile| str::from_utf8(profile).ok());
     match profile.and_then(|profile| profile.strip_prefix(PROFILE)?.parse().ok()) {
-        Some(VERSION) => Ok(()),
+        Some(VERSION) => Ok(next_string().unwrap_or_default()),
         Some(later) if later > VERSION => Err(Error::Version(later)),
-        _ => Err(Error::Foreign("it is an MCAP file of another profile")),
+        _ => Err(Error::Foreign(
+            "it is an MCAP file of another profile. If an MCAP tool rewrote it, use the original",
+        )),
     }
 }

@@ -79,6 +79,28 @@ impl Recorder {
         path: impl AsRef<Path>,
         capture: Capture,
     ) -> Result<Self, Error> {
+        let path = path.as_ref();
+        // Writing to a named pipe or a device replaces nothing.
+        let may_exist = capture.overwrites || path.metadata().is_ok_and(|it| !it.is_file());
+        Self::start_with(pipe, capture, || {
+            let file = if may_exist { File::create(path) } else { File::create_new(path) };
+            file.map_err(|error| match error.kind() {
+                ErrorKind::AlreadyExists => Error::Exists,
+                _ => error.into(),
+            })
+        })
+    }
+
+    /// Like [`start`](Self::start), for a file that is already open. It may be a pipe.
+    pub fn start_into(pipe: Connection, file: File, capture: Capture) -> Result<Self, Error> {
+        Self::start_with(pipe, capture, || Ok(file))
+    }
+
+    fn start_with(
+        pipe: Connection,
+        capture: Capture,
+        open: impl FnOnce() -> Result<File, Error>,
+    ) -> Result<Self, Error> {
         let named = capture.topics.iter().map(|name| Topic::new(name));
         for topic in named.chain(capture.topics.is_empty().then_some(Topic::EVERY)) {
             match (&capture.region, &capture.cells) {
@@ -89,12 +111,7 @@ impl Recorder {
         }
         pipe.sync()?;
         let start = start_note(&pipe, &capture)?;
-        let file = if capture.overwrites { File::create(path) } else { File::create_new(path) };
-        let file = file.map_err(|error| match error.kind() {
-            ErrorKind::AlreadyExists => Error::Exists,
-            _ => error.into(),
-        })?;
-        let (writer, began) = (Writer::new(file, start)?, Instant::now());
+        let (writer, began) = (Writer::new(open()?, start)?, Instant::now());
         let (recorded, present, is_disconnected, dropped) = Default::default();
         Ok(Self { pipe, capture, writer, began, recorded, present, is_disconnected, dropped })
     }

@@ -17,6 +17,18 @@ const BUFFER_BYTES: usize = 256 * 1024;
 const MAX_MESSAGE_BYTES: u64 = (1 << 30) + (1 << 17);
 /// The size limit for records other than messages, whose length no checksum protects.
 const MAX_OTHER_RECORD_BYTES: u64 = 16 << 20;
+/// The first bytes of each compressed format, and the command that unpacks it to standard output.
+const COMPRESSED: [(&[u8], &str); 8] = [
+    (b"\x28\xb5\x2f\xfd", "zstd -dc"),
+    // pzstd starts with a skippable frame.
+    (b"\x50\x2a\x4d\x18", "zstd -dc"),
+    (b"\x1f\x8b", "gzip -dc"),
+    (b"\xfd7zXZ", "xz -dc"),
+    (b"BZh", "bzip2 -dc"),
+    (b"\x04\x22\x4d\x18", "lz4 -dc"),
+    (b"PK\x03\x04", "unzip -p"),
+    (b"7z\xbc\xaf", "7z e -so"),
+];
 
 pub(super) struct Records<R> {
     input: BufReader<R>,
@@ -26,14 +38,23 @@ pub(super) struct Records<R> {
     /// The CRC of the current MCAP section, up to the start of the current record.
     checksum: crc32fast::Hasher,
     is_finished: bool,
+    has_messages: bool,
+    /// True if the header names another program as the writer. A failed check then shows that this
+    /// program has changed the file, and not that the file is damaged.
+    pub(super) is_rewritten: bool,
 }
 
 impl<R: Read> Records<R> {
     pub(super) fn new(input: R) -> Result<Self, Error> {
         let input = BufReader::with_capacity(BUFFER_BYTES, input);
-        let (record, offset, checksum, is_finished) = Default::default();
-        let mut records = Self { input, record, offset, checksum, is_finished };
+        let (record, offset, checksum, is_finished, has_messages, is_rewritten) =
+            Default::default();
+        let mut records =
+            Self { input, record, offset, checksum, is_finished, has_messages, is_rewritten };
         records.fill(MAGIC.len() as u64)?;
+        if let Some((_, command)) = COMPRESSED.iter().find(|it| records.record.starts_with(it.0)) {
+            return Err(Error::Compressed(command));
+        }
         match MAGIC.starts_with(&records.record) {
             true => Ok(records),
             false if records.record.starts_with(&MAGIC[..5]) => {
@@ -54,7 +75,11 @@ impl<R: Read> Records<R> {
     }
 
     pub(super) fn damaged(&self, cause: &'static str) -> Error {
-        Error::Damaged { offset: self.offset, cause }
+        if self.is_rewritten {
+            Error::Rewritten
+        } else {
+            Error::Damaged { offset: self.offset, cause }
+        }
     }
 
     /// Moves to the next complete record. Returns false at the footer, or where the file was cut
@@ -83,9 +108,8 @@ impl<R: Read> Records<R> {
         match self.record[0] {
             op::MESSAGE => self.read_message(bytes),
             0 => Err(self.damaged("no record begins here")),
-            op::CHUNK => {
-                Err(self.damaged("there is a chunk. Has another tool rewritten the file?"))
-            }
+            op::CHUNK if self.has_messages => Err(self.damaged("a chunk follows the messages")),
+            op::CHUNK => Err(Error::Rewritten),
             opcode => self.read_other(opcode, bytes),
         }
     }
@@ -100,6 +124,7 @@ impl<R: Read> Records<R> {
         } else if !self.fill(bytes)? {
             Ok(false)
         } else if has_valid_content(&self.record) {
+            self.has_messages = true;
             Ok(true)
         } else {
             Err(self.damaged("a message fails its checksum"))
@@ -134,7 +159,8 @@ impl<R: Read> Records<R> {
         let is_valid = self.record.get(at..at + 4).is_some_and(|stored| {
             let mut checksum = self.checksum.clone();
             checksum.update(&self.record[..covered]);
-            stored == checksum.finalize().to_le_bytes()
+            // In MCAP, 0 means that the writer did not compute the checksum.
+            stored == checksum.finalize().to_le_bytes() || stored == [0; 4]
         });
         let cause = "the section that ends here fails its checksum";
         if is_valid { Ok(()) } else { Err(self.damaged(cause)) }

@@ -16,7 +16,7 @@ use mcap::{McapError, WriteOptions};
 
 use super::checksums::{CHECKSUM_BYTES, write_checksums};
 use super::entry::{self, Note, Start};
-use super::{Error, PROFILE, VERSION, name_of};
+use super::{Error, LIBRARY, PROFILE, VERSION, name_of};
 
 const BUFFER_BYTES: usize = 256 * 1024;
 /// Topics beyond this number share one channel, because MCAP's channel IDs have 16 bits. Nothing is
@@ -42,7 +42,7 @@ impl Writer {
     pub(super) fn new(file: File, start: Start) -> Result<Self, Error> {
         let options = WriteOptions::new()
             .profile(format!("{PROFILE}{VERSION}"))
-            .library(concat!("fedmesh ", env!("CARGO_PKG_VERSION")))
+            .library(format!("{LIBRARY}{}", env!("CARGO_PKG_VERSION")))
             .use_chunks(false)
             .disable_seeking(true);
         let buffered = BufWriter::with_capacity(BUFFER_BYTES, file.try_clone()?);
