@@ -1,5 +1,5 @@
 //! Closes the connections that a program does not close itself: at the end of a `with` block, when
-//! the last reference is dropped, and at interpreter exit.
+//! the last reference is dropped, and when the interpreter or a `multiprocessing` worker exits.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Weak};
@@ -50,6 +50,11 @@ pub(crate) struct AutoClose<T: Close> {
 
 impl<T: Close> AutoClose<T> {
     pub(crate) fn new(connection: T) -> Self {
+        Python::attach(|py| {
+            if let Err(error) = close_at_worker_exit(py) {
+                error.write_unraisable(py, None);
+            }
+        });
         let (connection, mut open) = (Arc::new(connection), OPEN_CONNECTIONS.lock());
         open.retain(|other| other.strong_count() > 0);
         open.push(Arc::<T>::downgrade(&connection));
@@ -143,6 +148,11 @@ fn close_all(py: Python<'_>) -> PyResult<()> {
         }
     }
     Ok(())
+}
+
+fn close_at_worker_exit(py: Python<'_>) -> PyResult<()> {
+    let close_all = wrap_pyfunction!(close_all, py)?;
+    py.import("fedmesh._workers")?.call_method1("close_at_worker_exit", (close_all,)).map(drop)
 }
 
 #[pyfunction]

@@ -1,5 +1,7 @@
 """Tests of programs that end without closing their connections."""
 
+import sys
+
 import pytest
 
 from fedmesh import Reason
@@ -26,6 +28,55 @@ def test_all_that_was_sent_arrives(programs, mesh, subscriber, ending):
     subscriber.subscribe("last")
     subscriber.sync()
     program = programs.python(SEND + ENDINGS[ending], mesh[1])
+    payloads, reason = payloads_until_left(subscriber, "it")
+    assert ([payload[0] for payload in payloads], reason) == (list(range(200)), Reason.DONE)
+    assert (program.communicate(timeout=60), program.returncode) == (("", ""), 0)
+
+
+WORKER = """
+import concurrent.futures, multiprocessing, sys, threading
+import fedmesh
+
+def connect():
+    global pipe
+    pipe = fedmesh.connect(sys.argv[1], "it")
+
+def send():
+    for number in range(200):
+        pipe.send("last", 0, bytes([number]) * 10_000)
+
+def work():
+    connect()
+    send()
+
+def work_in_a_thread():
+    connect()
+    threading.Thread(target=lambda: (threading.main_thread().join(), send())).start()
+
+def run(target):
+    worker = context.Process(target=target)
+    worker.start()
+    worker.join()
+
+if __name__ == "__main__":
+    context = multiprocessing.get_context(sys.argv[2])
+"""
+WORKERS = {
+    "process": "run(work)",
+    "thread": "run(work_in_a_thread)",
+    "pool": "pool = context.Pool(1, connect); pool.apply(send); pool.close(); pool.join()",
+    "executor": "concurrent.futures.ProcessPoolExecutor(1, context).submit(work).result()",
+}
+
+
+@pytest.mark.parametrize("method", ["fork", "forkserver", "spawn"])
+@pytest.mark.parametrize("worker", WORKERS)
+def test_all_that_a_worker_sent_arrives(programs, mesh, subscriber, worker, method):
+    subscriber.subscribe("last")
+    subscriber.sync()
+    script = programs.folder / "worker.py"
+    script.write_text(f"{WORKER}    {WORKERS[worker]}\n")
+    program = programs.start(sys.executable, script, mesh[1], method)
     payloads, reason = payloads_until_left(subscriber, "it")
     assert ([payload[0] for payload in payloads], reason) == (list(range(200)), Reason.DONE)
     assert (program.communicate(timeout=60), program.returncode) == (("", ""), 0)
