@@ -62,7 +62,11 @@ impl Issuer {
             dir.identity("NAME").display()
         );
         let read = |path: &Path| {
-            fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
+            let bytes =
+                fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+            String::from_utf8(bytes).ok().with_context(|| {
+                format!("{} is not PEM text. Convert it with `openssl`", path.display())
+            })
         };
         let authority = Authority::from_pem(&read(&certificate)?, &read(&key)?)
             .with_context(|| format!("cannot use {} with its ca.key", certificate.display()))?;

@@ -83,8 +83,18 @@ pub(crate) fn require_valid(
 ) -> Result<()> {
     let command = format!("fedmesh certs {}", output::quoted(file));
     validities(topology, holders).try_for_each(|(holder, validity)| {
+        let path = topology.certificates().map(|dir| dir.identity(holder.name()));
+        let misnamed = path.and_then(|path| {
+            ["crt", "cer"].map(|end| path.with_extension(end)).into_iter().find(|it| it.exists())
+        });
         let holder = format!("{} {}", role(&holder), holder.name());
         match validity {
+            Validity::Missing if let Some(other) = misnamed => {
+                bail!(
+                    "{holder} has no certificate. If {} is its own, rename that to .pem",
+                    other.display()
+                )
+            }
             Validity::Missing => bail!("{holder} has no certificate. Make it with: {command}"),
             Validity::Expired(_) => {
                 bail!("the certificate of {holder} has expired. Renew it with: {command}")

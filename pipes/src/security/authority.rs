@@ -8,9 +8,11 @@ use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     Issuer, KeyPair, KeyUsagePurpose,
 };
+use rustls::pki_types::PrivateKeyDer;
 
+use super::contents::Contents;
 use super::holder::ROUTER_UNIT;
-use super::{CertificateError, Holder};
+use super::{CertificateError, Holder, algorithms};
 
 /// Signs the certificates of one federation. Anyone who has its key can join under any name. The
 /// `fedmesh certs` command and the conformance suite use it.
@@ -37,12 +39,11 @@ impl Authority {
 
     /// Loads an authority from its certificate and private key in PEM format.
     pub fn from_pem(certificate_pem: &str, key_pem: &str) -> Result<Self, CertificateError> {
-        let unreadable = |what, error| {
-            CertificateError(format!("the authority's {what} cannot be read: {error}"))
-        };
-        let key = KeyPair::from_pem(key_pem).map_err(|error| unreadable("key", error))?;
-        let issuer = Issuer::from_ca_cert_pem(certificate_pem, key)
-            .map_err(|error| unreadable("certificate", error))?;
+        let key = signing_key(key_pem)
+            .map_err(|fault| CertificateError(format!("the authority's key file {fault}")))?;
+        let issuer = Issuer::from_ca_cert_pem(certificate_pem, key).map_err(|error| {
+            CertificateError(format!("the authority's certificate cannot be read: {error}"))
+        })?;
         let (_, pem) =
             x509_parser::pem::parse_x509_pem(certificate_pem.as_bytes()).map_err(failed)?;
         let certificate = pem.parse_x509().map_err(failed)?;
@@ -94,6 +95,16 @@ impl Authority {
 impl std::fmt::Debug for Authority {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Authority").finish_non_exhaustive()
+    }
+}
+
+/// Reads an authority's private key. An error continues a sentence about the key's file.
+fn signing_key(pem: &str) -> Result<KeyPair, String> {
+    let Contents { key, unread_key, .. } = Contents::read(pem.as_bytes())?;
+    match key.ok_or(unread_key.unwrap_or("has no private key"))? {
+        PrivateKeyDer::Pkcs8(key) => KeyPair::try_from(&key)
+            .map_err(|_| format!("is damaged, or its key is not {}", algorithms::KEYS)),
+        _ => Err("is not PKCS#8. Convert it with `openssl pkey -in OLD -out NEW`".to_owned()),
     }
 }
 

@@ -66,7 +66,7 @@ pub(crate) fn anonymous_server() -> io::Result<Arc<ServerConfig>> {
 }
 
 #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds quickly anywhere")]
-fn provider() -> Arc<CryptoProvider> {
+pub(super) fn provider() -> Arc<CryptoProvider> {
     let mut provider = rustls::crypto::ring::default_provider();
     // Prefer AES-128-GCM, which is the fastest cipher suite.
     provider

@@ -5,7 +5,8 @@ use std::{fmt, io};
 
 use fedmesh_proto::{Because, is_valid_name};
 use rustls::pki_types::CertificateDer;
-use x509_parser::prelude::{FromDer, X509Certificate};
+use x509_parser::asn1_rs::Tag;
+use x509_parser::prelude::{AttributeTypeAndValue, FromDer, X509Certificate};
 
 use crate::Reason;
 
@@ -72,17 +73,32 @@ impl CertificateInfo {
     pub(super) fn read(der: &CertificateDer<'_>) -> Option<Self> {
         let (_, certificate) = X509Certificate::from_der(der).ok()?;
         let subject = certificate.subject();
-        let name = subject.iter_common_name().next().and_then(|name| name.as_str().ok());
+        let name = subject.iter_common_name().next().and_then(text);
         let is_router =
-            subject.iter_organizational_unit().any(|unit| unit.as_str() == Ok(ROUTER_UNIT));
+            subject.iter_organizational_unit().filter_map(text).any(|unit| unit == ROUTER_UNIT);
         let seconds = certificate.validity().not_after.timestamp().try_into().unwrap_or(0);
         Some(Self {
-            holder: name
-                .filter(|name| is_valid_name(name))
-                .map(|name| Holder { name: name.to_owned(), is_router }),
+            holder: name.filter(|name| is_valid_name(name)).map(|name| Holder { name, is_router }),
             is_authority: certificate.is_ca(),
             is_self_issued: subject == certificate.issuer(),
             expires: SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?,
         })
+    }
+
+    pub(super) fn is_root(&self) -> bool {
+        self.is_authority && self.is_self_issued
+    }
+}
+
+/// Returns the text of one part of a name. Some authorities on Windows write names in UTF-16.
+fn text(attribute: &AttributeTypeAndValue<'_>) -> Option<String> {
+    let value = attribute.attr_value();
+    match value.tag() {
+        Tag::BmpString => {
+            let units = value.data.as_chunks().0.iter().map(|&unit| u16::from_be_bytes(unit));
+            char::decode_utf16(units).map(Result::ok).collect()
+        }
+        Tag::TeletexString => String::from_utf8(value.data.to_vec()).ok(),
+        _ => attribute.as_str().ok().map(str::to_owned),
     }
 }

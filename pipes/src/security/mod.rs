@@ -13,8 +13,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod algorithms;
 mod authority;
 mod configs;
+mod contents;
+mod files;
 mod holder;
 mod identity;
 mod refusals;

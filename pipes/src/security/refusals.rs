@@ -1,8 +1,9 @@
 //! Turns a failed TLS handshake into a message that says what to do.
 
 use fedmesh_proto::Because;
-use rustls::{AlertDescription as Alert, Error};
+use rustls::{AlertDescription as Alert, CertificateError, Error};
 
+use super::algorithms::SIGNATURES;
 use crate::{Closure, Reason};
 
 pub(crate) const NEEDS_IDENTITY: &str = "a secured link needs a certificate, and this end has none. \
@@ -15,6 +16,12 @@ fn explain(error: &Error) -> Closure {
         Error::NoCertificatesPresented => {
             we_refused(Alert::CertificateRequired, &error.to_string())
         }
+        Error::InvalidCertificate(
+            CertificateError::UnsupportedSignatureAlgorithmContext { .. }
+            | CertificateError::UnsupportedSignatureAlgorithmForPublicKeyContext { .. },
+        ) => Reason::Refused.because(format!(
+            "the peer's certificate has an unsupported signature, such as SHA-1. {SIGNATURES}"
+        )),
         Error::InvalidCertificate(fault) => we_refused(fault.clone().into(), &error.to_string()),
         Error::InvalidMessage(rustls::InvalidMessage::InvalidContentType) => Reason::Refused
             .because(
@@ -59,7 +66,8 @@ fn fault(alert: Alert) -> Option<&'static str> {
             "has expired, or is not valid yet. Check both clocks, and renew it with `fedmesh certs`"
         }
         Alert::UnknownCA | Alert::DecryptError => {
-            "is from another authority. Both ends need certificates from the same `fedmesh certs` directory"
+            "is from another authority, or lacks an intermediate certificate. Both ends need \
+             certificates from the same `fedmesh certs` directory or the same root"
         }
         Alert::UnsupportedCertificate => {
             "is not for this use. A router's must allow TLS servers and clients, and a federate's clients"

@@ -4,5 +4,6 @@ mod pipe_choice;
 mod plain_socket;
 mod pub_sub;
 mod security;
+mod site_certificates;
 mod spaces;
 mod tracks;

@@ -8,7 +8,7 @@ use fedmesh_router::Server;
 use fedmesh_topology::Transport;
 
 use crate::rig::federation::{Federation, ONE_ROUTER};
-use crate::rig::process::{Outcome, Process, eventually, piped, run};
+use crate::rig::process::{Outcome, eventually, run};
 use crate::rig::secured::{SECURED_PIPES, two_sites};
 
 /// For each pipe, starts a fresh router and runs `attempt` against it. Asserts that both ends
@@ -121,22 +121,6 @@ fn a_routers_expired_certificate_is_refused_until_it_is_renewed_with_no_restart(
         for name in ["east", "west"] {
             eventually("the link", || federation.status(name).filter(|status| status.ready));
         }
-        federation.assert_carries_secured(over);
-    }
-}
-
-#[test]
-#[ignore = "needs openssl"]
-fn a_sites_own_files_made_as_the_docs_say_work() {
-    let page = include_str!("../../../../docs/guide/security.md");
-    let script = page.split("```sh").find(|block| block.contains("openssl req")).unwrap();
-    let script = script.split("```").next().unwrap();
-    for over in SECURED_PIPES {
-        let federation = Federation::secured(&two_sites(over));
-        let mut shell = piped("sh");
-        shell.args(["-ec", script]).current_dir(&federation.directory);
-        Process::start(&mut shell).finish().assert_success();
-        let _up = federation.up();
         federation.assert_carries_secured(over);
     }
 }
