@@ -36,7 +36,9 @@ mod status;
 pub use plan::{End, LinkUsage, NetworkLink};
 pub use plan::{Plan, ReloadError};
 pub use process::{Builder, Server, StartError};
-pub use status::{ClientStatus, LinkStatus, SlowFederate, Status, SubscriptionStatus, Traffic};
+pub use status::{
+    ClientStatus, LinkStatus, LostLink, SlowFederate, Status, SubscriptionStatus, Traffic,
+};
 
 /// The router without its I/O, for the fault simulator and the fuzz targets. It may change in any
 /// release.

@@ -50,6 +50,8 @@ pub struct Status {
     pub cut_off: BTreeMap<String, u64>,
     /// How many clients are [widened](ClientStatus::widened).
     pub widened_links: usize,
+    /// The last 64 links that ended for another reason than a normal close, oldest first.
+    pub lost_links: Vec<LostLink>,
 }
 
 impl Status {
@@ -74,6 +76,23 @@ pub struct SlowFederate {
     pub senders: Vec<String>,
     /// The memory that its reliable queue and those senders' held messages use in this router.
     pub held_bytes: u64,
+}
+
+/// A link to a federate or a router that ended for another reason than a normal close.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct LostLink {
+    /// Counts such links from 1, since the router started.
+    pub number: u64,
+    /// The router's uptime when the link ended.
+    pub uptime_seconds: f64,
+    /// The name of the federate or router.
+    pub name: String,
+    /// `federate` or `router`.
+    pub kind: String,
+    /// Why the link ended.
+    pub cause: String,
 }
 
 /// The state of one planned link.
@@ -123,9 +142,13 @@ pub struct ClientStatus {
 #[serde(default)]
 #[non_exhaustive]
 pub struct SubscriptionStatus {
-    /// The topic's hash in hexadecimal, because a router does not know topic names. It is `every`
-    /// for a subscription to all topics.
+    /// The topic's hash in hexadecimal, or `every` for a subscription to all topics.
     pub topic: String,
+    /// The topic's name, if the client is a federate that has told the router.
+    pub name: Option<String>,
+    /// The subscribed regions in the units of their space, if the client is a federate that has
+    /// told the router.
+    pub region: Option<String>,
     /// The first 16 ranges of cells, as in `1-5,9,...`, or `all`.
     pub cells: String,
 }

@@ -16,7 +16,7 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The topology file. The page follows its edits
+    /// The topology file. The page follows its edits once they are in force
     file: PathBuf,
     /// Where to serve the page [default: 127.0.0.1:24580, or a free port if that is taken]
     #[arg(long, value_name = "ADDR:PORT", value_parser = super::args::address::address)]
@@ -29,14 +29,15 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(Args { file, listen, identity, topics }: Args) -> Result<()> {
-    let (mut file, topology) = TopologyWatcher::open(file)?;
+    let (mut watcher, topology) = TopologyWatcher::open(file.clone())?;
     let identity = identity.map(Identity::load).transpose()?;
     stop::catch_signals()?;
-    let dashboard = Dashboard::start(topology, dashboard::listen(listen)?, topics, identity)?;
+    let listener = dashboard::listen(listen)?;
+    let dashboard = Dashboard::start(topology, Some(file), listener, topics, identity)?;
     output::line(format_args!("ready: {}", dashboard.url()))?;
     while !stop::is_requested() {
         ensure!(dashboard.is_running(), "the dashboard stopped on an internal fault");
-        if let Some(edit) = file.next_edit() {
+        if let Some(edit) = watcher.next_edit() {
             dashboard.apply_edit(edit);
         }
         thread::sleep(CHECK_INTERVAL);

@@ -116,7 +116,7 @@ impl Table {
     fn of<'a, T: Row>(rows: impl IntoIterator<Item = &'a T> + Clone) -> Self {
         let columns = T::COLUMNS.iter().map(|column| {
             let cells = rows.clone().into_iter().map(column.cell);
-            (column.is_numeric, iter::once(column.heading.to_uppercase()).chain(cells).collect())
+            (column.is_numeric(), iter::once(column.heading.to_uppercase()).chain(cells).collect())
         });
         Self { columns: columns.collect() }
     }

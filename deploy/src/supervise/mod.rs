@@ -55,6 +55,6 @@ mod run_directory;
 pub(crate) mod supervisor;
 
 pub(crate) use control::Changes;
-pub(crate) use coordinator::{Overview, Ssh, StatusProbe};
+pub(crate) use coordinator::{Overview, Ssh, StatusProbe, running_text};
 pub(crate) use eviction::Eviction;
 pub(crate) use process::{FederateState, LocalNetwork, Parent, shim, start_on_free_ports};

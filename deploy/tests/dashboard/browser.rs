@@ -3,11 +3,15 @@
 use std::env;
 use std::path::PathBuf;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use ureq::Agent;
 
 use crate::rig::process::{Process, TIMEOUT, eventually, piped};
+
+/// The page's size on a phone, a laptop and a desktop screen.
+pub(crate) const WINDOWS: [[u32; 2]; 3] = [[390, 760], [1366, 650], [1920, 950]];
 
 const FLAGS: [&str; 8] = [
     "--headless",
@@ -61,6 +65,50 @@ impl Browser {
         let text = response.body_mut().read_to_string().unwrap();
         assert!(response.status().is_success(), "{path}: {text}");
         serde_json::from_str::<Value>(&text).unwrap()["value"].take()
+    }
+
+    /// Runs the body of a JavaScript function in the page, and returns its result.
+    #[track_caller]
+    pub(crate) fn run(&self, script: &str) -> Value {
+        self.post("/execute/sync", json!({"script": script, "args": []}))
+    }
+
+    /// Sets the size of the area that shows the page, in CSS pixels.
+    pub(crate) fn resize(&self, [width, height]: [u32; 2]) {
+        let params =
+            json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
+        let command = json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": params});
+        self.post("/goog/cdp/execute", command);
+    }
+
+    pub(crate) fn reload(&self) {
+        self.post("/refresh", json!({}));
+    }
+
+    /// Presses and releases each key. WebDriver has private-use characters for the special keys.
+    pub(crate) fn type_keys(&self, keys: &str) {
+        let press = |key| ["keyDown", "keyUp"].map(|kind| json!({"type": kind, "value": key}));
+        let actions: Vec<_> = keys.chars().flat_map(press).collect();
+        self.post(
+            "/actions",
+            json!({"actions": [{"type": "key", "id": "keys", "actions": actions}]}),
+        );
+    }
+
+    /// Moves the mouse to a point in the window.
+    pub(crate) fn hover(&self, [x, y]: [i64; 2]) {
+        let moves = [json!({"type": "pointerMove", "x": x, "y": y})];
+        let mouse = json!({"type": "pointer", "id": "mouse", "actions": moves});
+        self.post("/actions", json!({"actions": [mouse]}));
+    }
+
+    /// Saves a picture of the window as `NAME.png`, if `FEDMESH_TEST_SCREENSHOTS` names a directory.
+    pub(crate) fn screenshot(&self, name: &str) {
+        let Some(directory) = env::var_os("FEDMESH_TEST_SCREENSHOTS") else { return };
+        let shot =
+            self.post("/goog/cdp/execute", json!({"cmd": "Page.captureScreenshot", "params": {}}));
+        let png = BASE64_STANDARD.decode(shot["data"].as_str().unwrap()).unwrap();
+        std::fs::write(PathBuf::from(directory).join(format!("{name}.png")), png).unwrap();
     }
 
     /// Returns the text of each element that matches a CSS selector.

@@ -12,7 +12,7 @@ use crate::rig::process::{self, Process, TIMEOUT, eventually};
 /// Starts a dashboard, waits until it is ready, and returns it with its address.
 pub(crate) fn dashboard(federation: &Federation, listen: &str) -> (Process, String) {
     let mut command = federation.command("dashboard");
-    let mut dashboard = Process::start(command.args(["--listen", listen, "--topic", "news"]));
+    let mut dashboard = Process::start(command.args(["--listen", listen]));
     let line = dashboard.stdout.wait_for("ready");
     let address = line.strip_prefix("ready: http://").unwrap().trim_end_matches(['/', '\n']);
     (dashboard, address.to_owned())
@@ -27,7 +27,7 @@ fn raw_request(address: &str, request: &str, host: &str) -> String {
     response
 }
 
-fn await_text(address: &str, text: &str) -> String {
+pub(super) fn await_text(address: &str, text: &str) -> String {
     eventually(text, || http_get(address, "/").filter(|page| page.contains(text)))
 }
 

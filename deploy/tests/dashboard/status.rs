@@ -11,6 +11,7 @@ use super::SITES_AND_BAYS;
 use super::traffic::Traffic;
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES};
 use crate::rig::process::{self, Outcome, eventually};
+use crate::rig::stream;
 
 fn status(federation: &Federation, options: &[&str]) -> Outcome {
     process::run(&[&["status", &federation.file], options].concat())
@@ -41,7 +42,7 @@ fn traffic_shows_on_the_links_that_carry_it_and_in_its_direction() {
     viewer.stdout.wait_for("contact");
 
     let report = eventually("traffic and a round trip", || {
-        let report = status(&federation, &["--json", "--topic", "news"]).json();
+        let report = status(&federation, &["--json"]).json();
         let bay = link(&report, ["east", "bay1"]);
         let is_measured = bay["rtt_seconds"].is_f64() && bay["messages_per_s"][0] != 0.0;
         is_measured.then_some(report)
@@ -55,19 +56,24 @@ fn traffic_shows_on_the_links_that_carry_it_and_in_its_direction() {
     assert_eq!((&report["version"], &bay["state"]), (&json!(1), &json!("up")));
     assert!(bay["cpu_percent"].is_f64() && bay["memory_bytes"].as_u64() > Some(1 << 20), "{bay}");
     assert_eq!(bay["federates"][0]["name"], "viewer");
-    assert_eq!(bay["federates"][0]["subscriptions"], json!([{"topic": "news", "cells": "1-5"}]));
+    assert_eq!(
+        bay["federates"][0]["subscriptions"],
+        json!([{"topic": "news", "cells": "1-5", "region": null}])
+    );
 }
 
 #[test]
-fn a_topic_is_named_by_the_file_or_else_shown_as_its_hash() {
+fn a_topic_is_named_by_the_file_or_a_flag_or_else_shown_as_its_hash() {
     let federation = Federation::with(&format!("{ONE_ROUTER}, classes: [Class(name: \"Ship\")]"));
     let _router = federation.start_router("east");
-    let _news = federation.subscriber("east", &[]);
-    let mut ships = process::start(&["sub", &federation.url("east"), "class Ship"]);
-    ships.stderr.wait_for("ready");
-    let table = status(&federation, &[]).assert_success();
-    assert!(table.starts_with("test: 1 router, 0 links, 2 federates\n"), "{table}");
-    assert!(table.contains("class Ship [all]"), "{table}");
+    let pipe = stream::join(&federation.url("east"), "nameless");
+    for name in ["news", "orders", "class Ship"] {
+        pipe.subscribe(Topic::new(name), ..).unwrap();
+    }
+    pipe.sync().unwrap();
+    let table = status(&federation, &["--topic", "orders"]).assert_success();
+    assert!(table.starts_with("test: 1 router, 0 links, 1 federate\n"), "{table}");
+    assert!(table.contains("class Ship [all]") && table.contains("orders [all]"), "{table}");
     assert!(table.contains(&format!("{} [all]", Topic::new("news"))), "{table}");
 }
 

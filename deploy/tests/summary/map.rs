@@ -150,3 +150,16 @@ fn a_stopped_dashboard_leaves_the_federation_cleanly() {
         }
     }
 }
+
+#[test]
+fn the_built_in_dis_space_gets_a_map_once_a_gateway_summarises_it() {
+    let federation = Federation::with(ONE_ROUTER);
+    let _router = federation.start_router("east");
+    let dashboard = DashboardProcess::start(&["dashboard", &federation.file]);
+    assert_eq!(dashboard.map_where("", |_| true)["choices"], Value::Array(Vec::new()));
+    let topic = fedmesh_interest::dis::LOCATED_TOPICS[0];
+    let url = federation.url("east");
+    let _gateway =
+        process::start(&["gateway", "summary", &url, "--space", "dis", "--topic", topic]);
+    assert_eq!(dashboard.map_where("", is_live)["chosen"], "dis:all");
+}

@@ -3,7 +3,7 @@
 
 mod fixture;
 
-mod command;
+pub(crate) mod command;
 mod demo;
 mod interest;
 mod map;

@@ -27,14 +27,6 @@ impl Browser {
         let found = self.post("/execute/sync", json!({"script": FIND_ENTITIES, "args": []}));
         serde_json::from_value(found).unwrap()
     }
-
-    fn hover(&self, [x, y]: [i64; 2]) {
-        let moves = [json!({"type": "pointerMove", "x": x, "y": y})];
-        self.post(
-            "/actions",
-            json!({"actions": [{"type": "pointer", "id": "mouse", "actions": moves}]}),
-        );
-    }
 }
 
 #[test]

@@ -7,6 +7,7 @@ use fedmesh_pipes::{Cells, RegionId, Topic};
 use crate::arguments::{array, invalid_argument, required, return_value, utf8};
 use crate::connection::sender;
 use crate::status::{Failure, guard};
+use crate::topic_names::{recall, remember};
 use crate::waiting::wait;
 use crate::{fedmesh_connection_t, fedmesh_region_t, fedmesh_status_t};
 
@@ -31,7 +32,7 @@ pub unsafe extern "C" fn fedmesh_topic(
     name: *const c_char,
     topic: *mut fedmesh_topic_t,
 ) -> fedmesh_status_t {
-    unsafe { return_value(topic, "topic", || Ok(Topic::new(utf8(name, "name")?).to_bits())) }
+    unsafe { return_value(topic, "topic", || Ok(remember(utf8(name, "name")?).to_bits())) }
 }
 
 /// Subscribes to the cells of `topic` from `first` to `last`, inclusive. Calls are not counted: one
@@ -44,7 +45,10 @@ pub extern "C" fn fedmesh_subscribe(
     first: u32,
     last: u32,
 ) -> fedmesh_status_t {
-    guard(|| Ok(sender(connection)?.subscribe(Topic::from_bits(topic), cells(first, last)?)?))
+    guard(|| {
+        let sender = sender(connection)?;
+        Ok(sender.subscribe(recall(topic, |name| sender.name_topic(name)), cells(first, last)?)?)
+    })
 }
 
 /// Unsubscribes from the cells of `topic` from `first` to `last`, inclusive, except those that a
@@ -111,7 +115,9 @@ pub unsafe extern "C" fn fedmesh_subscribe_region(
 ) -> fedmesh_status_t {
     let subscribe = || {
         let region = &required(region, "region")?.0;
-        Ok(sender(connection)?.subscribe_region(Topic::from_bits(topic), region)?.to_bits())
+        let sender = sender(connection)?;
+        let topic = recall(topic, |name| sender.name_topic(name));
+        Ok(sender.subscribe_region(topic, region)?.to_bits())
     };
     unsafe { return_value(id, "id", subscribe) }
 }

@@ -23,6 +23,7 @@ mod region;
 mod send;
 mod space;
 mod status;
+mod topic_names;
 mod waiting;
 
 pub use connect::*;

@@ -156,6 +156,10 @@ impl NonBlockingSender for Sender {
         Sender::subscribe(self, topic, cells)
     }
 
+    fn describe_cells(&mut self, topic: Topic, regions: &[String]) {
+        Sender::describe_cells(self, topic, regions);
+    }
+
     fn unsubscribe(&mut self, topic: Topic, cells: Cells) -> Result<(), PipeError> {
         Sender::unsubscribe(self, topic, cells)
     }

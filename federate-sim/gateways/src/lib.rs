@@ -29,3 +29,11 @@ pub mod summary;
 pub fn own_topics() -> impl Iterator<Item = &'static str> {
     [fedmesh_federate::FEDERATES_TOPIC, summary::TOPIC].into_iter().chain(dis::topics())
 }
+
+/// Returns true if fedmesh's own programs use the topic to coordinate, so that it carries none of
+/// the user's data. The dashboard uses this.
+#[doc(hidden)]
+pub fn is_internal_topic(name: &str) -> bool {
+    [fedmesh_federate::FEDERATES_TOPIC, summary::TOPIC].contains(&name)
+        || fedmesh_pipes::Topic::new(name) == dis::CONTROL_TOPIC
+}

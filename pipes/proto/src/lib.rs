@@ -74,6 +74,6 @@ pub use queue::{BufferPool, Bundle, Fifo, Meter, Run};
 pub use reason::{Because, Closure, Reason, parse_reason};
 pub use session::{FlushMark, MAX_PATHS, PathId, Reader, Session, SessionError};
 pub use wire::{
-    Features, Frame, HOPS_OFFSET, Hello, Joined, Lane, MAX_FRAME_BYTES, MessageFrame, Packer, Role,
-    Signal, SyncMode, Unpacker, frames, refusal,
+    Features, Frame, HOPS_OFFSET, Hello, Joined, Label, Lane, MAX_FRAME_BYTES, MAX_LABELS,
+    MessageFrame, Packer, Role, Signal, SyncMode, Unpacker, frames, refusal,
 };

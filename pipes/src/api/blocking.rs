@@ -127,6 +127,16 @@ impl Sender {
         self.0.statistics()
     }
 
+    /// See [`crate::Sender::name_topic`].
+    pub fn name_topic(&self, name: &str) -> Topic {
+        self.0.name_topic(name)
+    }
+
+    #[doc(hidden)]
+    pub fn describe_cells(&self, topic: Topic, regions: &[String]) {
+        self.0.describe_cells(topic, regions);
+    }
+
     /// See [`crate::Sender::subscribe`].
     pub fn subscribe(&self, topic: Topic, cells: impl Into<Cells>) -> Result<(), Error> {
         self.0.subscribe(topic, cells)

@@ -80,6 +80,19 @@ impl Sender {
         }
     }
 
+    /// Returns [`Topic::new`] of `name`, and remembers the name. While this federate subscribes to
+    /// the topic, its router then shows operators the name instead of the hash.
+    pub fn name_topic(&self, name: &str) -> Topic {
+        self.runtime.shared.state.lock().session.name_topic(name)
+    }
+
+    /// Tells operators which regions the cells stand for that were subscribed by number on `topic`.
+    /// The object API and the DIS gateway use it.
+    #[doc(hidden)]
+    pub fn describe_cells(&self, topic: Topic, regions: &[String]) {
+        self.runtime.shared.state.lock().session.describe_cells(topic, regions);
+    }
+
     /// Subscribes to cells of a topic: one cell, a range, `..` for all, or any [`Cells`]. The
     /// subscription takes effect once it has reached the senders. Call [`sync`](Self::sync) to wait
     /// for that.

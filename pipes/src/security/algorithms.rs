@@ -2,7 +2,7 @@
 //! a chain sends only an alert that does not say why, so the cause has to be found at this end.
 
 use rustls::pki_types::CertificateDer;
-use x509_parser::asn1_rs::{Any, Oid};
+use x509_parser::asn1_rs::{Any, Oid, Tag};
 use x509_parser::objects::{oid_registry, oid2sn};
 use x509_parser::prelude::{FromDer, X509Certificate};
 use x509_parser::public_key::PublicKey;
@@ -103,8 +103,10 @@ fn check_key(certificate: &X509Certificate<'_>) -> Result<(), String> {
         _ if supported.any(|it| field(key.raw, 0) == Some(&it.public_key_alg_id())) => {
             return Ok(());
         }
-        Ok(PublicKey::EC(_)) => match key.algorithm.parameters.clone().map(Any::oid) {
-            Some(Ok(curve)) => format!("ECDSA on {}", name(&curve)),
+        Ok(PublicKey::EC(_)) => match &key.algorithm.parameters {
+            Some(curve) if curve.tag() == Tag::Oid => {
+                format!("ECDSA on {}", name(&Oid::new(curve.data.into())))
+            }
             _ => "ECDSA with explicit curve parameters".to_owned(),
         },
         _ => name(&key.algorithm.algorithm),

@@ -29,7 +29,7 @@ pub(crate) use report::ClientCursor;
 use timers::Timers;
 
 use crate::object::{Client, ClientId, CutOff, RouterObject};
-use crate::{End, Plan, Status};
+use crate::{End, LostLink, Plan, Status};
 
 /// Identifies a link to a federate or to another router process. The number is reused after the
 /// link is closed.
@@ -107,6 +107,7 @@ pub struct Node {
     drain: Option<Drain>,
     /// The summed counters of closed links, under the same keys as [`Status::totals`].
     closed_link_counters: BTreeMap<String, Counters>,
+    lost_links: VecDeque<LostLink>,
 }
 
 impl Node {
@@ -130,6 +131,7 @@ impl Node {
             dials: VecDeque::new(),
             drain: None,
             closed_link_counters: BTreeMap::new(),
+            lost_links: VecDeque::new(),
             plan,
         };
         node.objects = (0..node.plan.objects.len()).map(|_| node.new_object(now)).collect();
@@ -350,7 +352,10 @@ impl Node {
         match closure.reason {
             Reason::Done => tracing::debug!("{kind} {name} at {address} is done"),
             Reason::Shutdown => tracing::info!("link to {kind} {name} closed: {closure}"),
-            _ => tracing::warn!("link to {kind} {name} at {address} closed: {closure}"),
+            _ => {
+                tracing::warn!("link to {kind} {name} at {address} closed: {closure}");
+                self.record_lost_link(kind, &name, &closure, now);
+            }
         }
         let peer = if planned.is_some() { name.into() } else { Status::FEDERATES.to_owned() };
         *self.closed_link_counters.entry(peer).or_default() += link.final_counters();

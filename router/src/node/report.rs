@@ -4,16 +4,19 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use fedmesh_interest::Topic;
-use fedmesh_proto::Counters;
+use fedmesh_proto::{Closure, Counters, MAX_LABELS};
 
 use super::{ClientRef, Endpoint, LinkId, Node};
 use crate::object::{ClientId, CutOff};
-use crate::{ClientStatus, LinkStatus, LinkUsage, Plan, Status, SubscriptionStatus, Traffic};
+use crate::{
+    ClientStatus, LinkStatus, LinkUsage, LostLink, Plan, Status, SubscriptionStatus, Traffic,
+};
 
 /// The most topics per client, and the most cell ranges per topic, that a status lists.
-const MAX_SHOWN: usize = 16;
+const MAX_SHOWN: usize = MAX_LABELS;
 /// The most slow federates that a status lists.
 const MAX_SLOW_FEDERATES: usize = 64;
+const MAX_LOST_LINKS: usize = 64;
 
 /// A place in the list of all clients, from which [`Node::some_clients`] goes on.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,6 +56,20 @@ impl Node {
     fn is_link_ready(&self, link: Option<LinkId>) -> bool {
         let client_ref = link.map(|id| self.clients[id.0].client_ref);
         client_ref.is_some_and(|client_ref| self.client(client_ref).is_ready())
+    }
+
+    pub(super) fn record_lost_link(&mut self, kind: &str, name: &str, why: &Closure, now: Instant) {
+        let number = self.lost_links.back().map_or(1, |last| last.number + 1);
+        if self.lost_links.len() == MAX_LOST_LINKS {
+            self.lost_links.pop_front();
+        }
+        self.lost_links.push_back(LostLink {
+            number,
+            uptime_seconds: (now - self.started).as_secs_f64(),
+            name: name.to_owned(),
+            kind: kind.to_owned(),
+            cause: why.to_string(),
+        });
     }
 
     /// Returns the parts of the status that take no time for each client: the names, the readiness
@@ -99,6 +116,7 @@ impl Node {
             memory_limit_bytes: self.plan.limits.memory_bytes as u64,
             cut_off: CutOff::ALL.map(count).into(),
             widened_links,
+            lost_links: self.lost_links.iter().cloned().collect(),
             ..self.outline(now)
         }
     }
@@ -175,11 +193,16 @@ impl Node {
             }
         };
         let object = &self.objects[client_ref.object].inner;
+        let labels: Vec<_> = object.client(client_ref.client).link.peer_labels().collect();
+        let known = |text: &str| (!text.is_empty()).then(|| text.to_owned());
         let subscriptions =
             object.interest_of(client_ref.client).take(MAX_SHOWN).map(|(topic, cells)| {
+                let label = labels.iter().find(|label| label.topic == topic);
+                let name = label.and_then(|label| known(label.name));
+                let region = label.and_then(|label| known(label.region));
                 let topic =
                     if topic == Topic::EVERY { "every".to_owned() } else { topic.to_string() };
-                SubscriptionStatus { topic, cells: format!("{cells:.MAX_SHOWN$}") }
+                SubscriptionStatus { topic, name, region, cells: format!("{cells:.MAX_SHOWN$}") }
             });
         let mut sums = Sums::default();
         self.add_traffic(client_ref, &mut sums);

@@ -1,7 +1,7 @@
 //! `fedmesh sub`: messages become lines of standard output.
 
 use anyhow::Result;
-use fedmesh_pipes::{Cells, Presence, Topic};
+use fedmesh_pipes::{Cells, Presence};
 
 use crate::commands::args::{federate, region};
 use crate::{lines, output};
@@ -25,7 +25,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(Args { federate, topic, cells, place, count }: Args) -> Result<()> {
     let mut pipe = federate.connect_with("sub", Presence::Senders)?;
-    let (topic, region) = (Topic::new(&topic), place.region(&pipe)?);
+    let (topic, region) = (pipe.name_topic(&topic), place.region(&pipe)?);
     match &region {
         Some(region) => drop(pipe.subscribe_region(topic, region)?),
         None => pipe.subscribe(topic, cells)?,

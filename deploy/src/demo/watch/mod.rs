@@ -48,7 +48,7 @@ pub(crate) fn run(
         started => started?,
     };
     let topics = TopicNames { names: vec![CONTACTS.to_owned(), VOICE.to_owned()] };
-    let dashboard = Dashboard::start(topology.clone(), listener, topics, None)?;
+    let dashboard = Dashboard::start(topology.clone(), None, listener, topics, None)?;
     let tasks = join_federates(&topology)?;
     thread::scope(|scope| {
         // When a federate's thread ends, for whatever reason, it asks all the others to stop.

@@ -4,32 +4,32 @@ use std::collections::BTreeMap;
 
 use maud::{Html, html};
 
+use super::federates;
 use super::history::Metric;
 use super::plot::{self, Scale};
+use super::query::Query;
 use super::state::DashboardState;
 use crate::monitor::diagram::query_for;
-use crate::monitor::health::{FederateHealth, LinkHealth, RouterHealth, units};
+use crate::monitor::health::{LinkHealth, RouterHealth, units};
 use crate::output::listed;
 
-const MAX_FEDERATES: usize = 200;
-
-pub(super) fn render(state: &DashboardState, selected: &[String]) -> Html {
-    let health = &state.health;
+pub(super) fn render(state: &DashboardState, query: &Query) -> Html {
+    let (health, selected) = (&state.health, &query.selected()[..]);
     let router = health.routers.iter().find(|router| selected == [router.name.as_str()]);
     let link = health.links.iter().find(|link| link.ends.iter().all(|end| selected.contains(end)));
     match (router, link) {
-        (Some(router), _) => router_panel(state, router),
+        (Some(router), _) => router_panel(state, router, query),
         (_, Some(link)) => link_panel(state, link),
         _ => html! {
             div.bar { h2 { "Whole federation" } }
             p.muted { "Select a router or a link for its own figures." }
             (router_plots(state, &[], ["published", "delivered"]))
-            (federates(&health.routers))
+            (federates::render(&health.routers, query))
         },
     }
 }
 
-fn router_panel(state: &DashboardState, router: &RouterHealth) -> Html {
+fn router_panel(state: &DashboardState, router: &RouterHealth, query: &Query) -> Html {
     html! {
         (heading(&router.name, router.state_name()))
         p.muted {
@@ -42,7 +42,7 @@ fn router_panel(state: &DashboardState, router: &RouterHealth) -> Html {
             p.alert { strong { "Silent" } ": " (fault) ". " (router.consequence()) }
         }
         @if !router.cuts_off.is_empty() {
-            p.chips { @for name in &router.cuts_off {
+            p #cuts-off .chips { @for name in &router.cuts_off {
                 a.state.cut-off href=(query_for(&[name.as_str()])) { (name) }
             } }
         }
@@ -51,7 +51,7 @@ fn router_panel(state: &DashboardState, router: &RouterHealth) -> Html {
         (drops(&router.backlog.dropped))
         @if let Some(counts) = router.cut_off_counts() { p.muted { "Federates cut off so far: " (counts) } }
         @if !router.widened.is_empty() { p.muted { "Asked for every topic: " (listed(&router.widened)) } }
-        @if router.fault.is_none() { (federates(std::slice::from_ref(router))) }
+        @if router.fault.is_none() { (federates::render(std::slice::from_ref(router), query)) }
     }
 }
 
@@ -99,52 +99,4 @@ fn drops(by_reason: &BTreeMap<String, u64>) -> Html {
     let reasons = by_reason.iter().map(|(reason, count)| format!("{count} {reason}"));
     let reasons = reasons.collect::<Vec<_>>().join(", ");
     html! { @if !reasons.is_empty() { p.muted { "Dropped so far: " (reasons) } } }
-}
-
-fn federates(routers: &[RouterHealth]) -> Html {
-    let all = routers.iter().flat_map(|router| router.federates.iter().map(move |it| (router, it)));
-    let count = all.clone().count();
-    html! {
-        h3 { "Federates " span.muted { (count) } }
-        ul.federate-list { @for (router, it) in all.take(MAX_FEDERATES) {
-            (federate(it, router, routers.len() > 1))
-        } }
-        @if count > MAX_FEDERATES {
-            p.muted { "And " (count - MAX_FEDERATES) " more, which " code { "fedmesh status" } " lists." }
-        }
-    }
-}
-
-fn federate(federate: &FederateHealth, router: &RouterHealth, shows_router: bool) -> Html {
-    let mut slow_federates = router.slow_federates.iter();
-    let slow = slow_federates.find(|it| it.name == federate.name && it.address == federate.address);
-    let backlog = &federate.backlog;
-    html! {
-        li {
-            div.federate-heading {
-                span {
-                    strong.federate title=(federate.address) { (federate.name) }
-                    @if shows_router {
-                        span.muted { " on " a href=(query_for(&[router.name.as_str()])) { (router.name) } }
-                    }
-                }
-                span.muted.figure {
-                    "sends " (units::rate(federate.published_per_s))
-                    " · gets " (units::rate(federate.delivered_per_s))
-                }
-            }
-            div.chips {
-                @for it in &federate.subscriptions {
-                    span.subscription title=(it.cells) { (it.topic) " " span.muted { (it.cells) } }
-                }
-                @if let Some(slow) = slow { span.state.strained { "slow for " (slow.lag()) } }
-                @if backlog.is_dropping() {
-                    span.state.strained { (units::rate(backlog.dropped_per_s)) " dropped" }
-                }
-                @if backlog.queued() >= Some(65_536.0) {
-                    span.state.strained { (units::bytes(backlog.queued())) " queued" }
-                }
-            }
-        }
-    }
 }

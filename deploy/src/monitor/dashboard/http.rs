@@ -17,6 +17,7 @@ use parking_lot::Mutex;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, oneshot};
 
+use super::query::Query;
 use super::state::DashboardState;
 use super::{map, page};
 use crate::monitor::diagram;
@@ -95,27 +96,22 @@ impl Server {
             refusal.headers_mut().insert(header::ALLOW, HeaderValue::from_static("GET, HEAD"));
             return refusal;
         }
-        let selected = selection(request.uri().query().unwrap_or_default());
+        let query = Query::parse(request.uri().query().unwrap_or_default());
         let (content_type, body) = match request.uri().path() {
-            "/" => (HTML, page::render(&self.state.lock(), &selected).into_string()),
+            "/" => (HTML, page::render(&self.state.lock(), &query).into_string()),
             "/page.css" => {
                 (CSS, [diagram::COLOURS, diagram::STYLE, include_str!("assets/page.css")].concat())
             }
             "/page.js" => (SCRIPT, include_str!("assets/page.js").to_owned()),
+            "/patch.js" => (SCRIPT, include_str!("assets/patch.js").to_owned()),
+            "/diagram.js" => (SCRIPT, include_str!("assets/diagram.js").to_owned()),
+            "/plots.js" => (SCRIPT, include_str!("assets/plots.js").to_owned()),
             "/map.css" => (CSS, map::STYLE.to_owned()),
             "/map.js" => (SCRIPT, map::SCRIPT.to_owned()),
             "/sheet.js" => (SCRIPT, map::SHEET_SCRIPT.to_owned()),
             "/map.json" => {
                 let state = self.state.lock();
-                (
-                    JSON,
-                    map::json(
-                        &state.map,
-                        &state.latest_topology,
-                        state.best_url(),
-                        request.uri().query(),
-                    ),
-                )
+                (JSON, map::json(&state.map, &state.topology, state.best_url(), query.get("view")))
             }
             "/icon.svg" => (SVG, include_str!("assets/icon.svg").to_owned()),
             _ => return reply(StatusCode::NOT_FOUND, TEXT, "the dashboard is at /\n"),
@@ -136,12 +132,6 @@ fn is_for_loopback(request: &Request<Incoming>) -> bool {
                 || address.is_ok_and(|address| address.to_canonical().is_loopback())
         },
     )
-}
-
-/// Parses the selected names from a query string. This is the inverse of [`diagram::query_for`].
-fn selection(query: &str) -> Vec<String> {
-    let names = query.split('&').find_map(|pair| pair.strip_prefix("show=")).unwrap_or_default();
-    names.split(',').filter(|name| !name.is_empty()).take(2).map(str::to_owned).collect()
 }
 
 fn reply(

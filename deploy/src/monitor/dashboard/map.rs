@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use fedmesh_gateways::summary::{Summary, Unreadable};
+use fedmesh_interest::dis;
 use fedmesh_pipes::FederateId;
 use fedmesh_topology::Topology;
 use maud::{Html, html};
@@ -25,7 +26,6 @@ const STALE_MARGIN: Duration = Duration::from_secs(2);
 pub(super) struct Map {
     /// The latest summaries, keyed by space and region.
     views: BTreeMap<(String, String), View>,
-    last_view_number: u64,
     /// Why the dashboard cannot receive summaries, if it cannot.
     connection_error: Option<String>,
     /// Why the last summary could not be decoded. Cleared when a valid summary arrives.
@@ -35,7 +35,6 @@ pub(super) struct Map {
 /// The latest summary of one region, which the user can choose to show on the map.
 #[derive(Debug)]
 struct View {
-    number: u64,
     summary: Summary,
     sender: FederateId,
     arrived: Instant,
@@ -90,9 +89,9 @@ impl Map {
     fn store(&mut self, sender: FederateId, summary: Summary) {
         self.decode_error = None;
         let key = (summary.space.clone(), summary.region.clone());
-        let number = match self.views.get(&key) {
+        match self.views.get(&key) {
             Some(view) if view.sender != sender && !view.is_stale() => return,
-            Some(view) => view.number,
+            Some(_) => {}
             None => {
                 // A summary of a new region evicts the stale views of its space, or every stale
                 // view if the table is full.
@@ -102,12 +101,9 @@ impl Map {
                 if self.views.len() >= MAX_VIEWS {
                     return;
                 }
-                self.last_view_number += 1;
-                self.last_view_number
             }
-        };
-        let view =
-            View { number, summary, sender, arrived: Instant::now(), has_sender_left: false };
+        }
+        let view = View { summary, sender, arrived: Instant::now(), has_sender_left: false };
         self.views.insert(key, view);
     }
 
@@ -116,30 +112,45 @@ impl Map {
         views.for_each(|view| view.has_sender_left = true);
     }
 
-    /// Builds the response for the view with the key `requested`, such as `world:3` (a space's name
-    /// and a view's number). If there is no such view, it falls back to a view of the same space,
-    /// then to a fresh view, then to any view.
+    /// Builds the response for the map with the key `requested`: a space's name, or a name and a
+    /// region, as in `road:km=0..5`. A requested region is kept even while no gateway summarises it.
+    /// Otherwise the choice falls on the requested space, then on a fresh view, then on any view.
     fn response(&self, topology: &Topology, url: Option<&str>, requested: &str) -> MapResponse<'_> {
-        let mut all: Vec<(&str, Option<&View>)> = Vec::new();
-        for space in topology.spaces().iter().map(|space| space.name()) {
-            let mut views = self.views.values().filter(|view| view.summary.space == space);
-            all.push((space, views.next()));
-            all.extend(views.map(|view| (space, Some(view))));
+        let (wanted_space, wanted_region) = requested.split_once(':').unwrap_or((requested, ""));
+        let mut all = Vec::new();
+        // The built-in space of the DIS gateways is offered only when it is in use.
+        let has_dis = topology.spaces().iter().all(|it| it.name() != dis::SPACE)
+            && (wanted_space == dis::SPACE || self.views.keys().any(|it| it.0 == dis::SPACE));
+        for space in topology.spaces().iter().chain(has_dis.then(|| &*dis::GLOBE)) {
+            let (name, first) = (space.name(), all.len());
+            let views = self.views.values().filter(|view| view.summary.space == name);
+            all.extend(views.map(|view| Entry {
+                space: name,
+                region: Some(&view.summary.region),
+                view: Some(view),
+            }));
+            let is_awaited = name == wanted_space
+                && space.parse_region(wanted_region).is_ok()
+                && all[first..].iter().all(|it| it.region != Some(wanted_region));
+            if is_awaited || all.len() == first {
+                let region = is_awaited.then_some(wanted_region);
+                all.push(Entry { space: name, region, view: None });
+            }
         }
-        let chosen = (all.iter().find(|entry| choice(entry).key == requested))
-            .or_else(|| all.iter().find(|(space, _)| requested.split(':').next() == Some(space)))
-            .or_else(|| all.iter().find(|(_, view)| view.is_some_and(|view| !view.is_stale())))
-            .or_else(|| all.iter().find(|(_, view)| view.is_some()))
+        let chosen = (all.iter().find(|it| it.choice().key == requested))
+            .or_else(|| all.iter().find(|it| it.space == wanted_space))
+            .or_else(|| all.iter().find(|it| it.view.is_some_and(|view| !view.is_stale())))
+            .or_else(|| all.iter().find(|it| it.view.is_some()))
             .or(all.first());
-        let view = chosen.and_then(|(_, view)| *view);
+        let view = chosen.and_then(|it| it.view);
         let is_missing = view.is_none_or(View::is_stale);
         let needs_gateway = chosen.filter(|_| is_missing && self.connection_error.is_none());
         MapResponse {
             version: 1,
-            choices: all.iter().map(choice).collect(),
-            chosen: chosen.map(|entry| choice(entry).key),
+            choices: all.iter().map(Entry::choice).collect(),
+            chosen: chosen.map(|it| it.choice().key),
             note: is_missing.then(|| self.note(view)),
-            command: needs_gateway.map(|(space, _)| command(topology, url.unwrap_or("URL"), space)),
+            command: needs_gateway.map(|it| it.command(topology, url.unwrap_or("URL"))),
             is_stale: view.is_some_and(View::is_stale),
             summary: view.map(|view| &view.summary),
         }
@@ -154,45 +165,51 @@ impl Map {
             (Some(fault), ..) => fault.clone(),
             (_, Some(fault), _) => format!("A gateway is heard, but {fault}. To start another:"),
             (.., Some(_)) => "Its gateway has stopped, or is cut off. To start one:".to_owned(),
-            (.., None) => "No gateway has been heard for this space. To start one:".to_owned(),
+            (.., None) => "No gateway has been heard for this map. To start one:".to_owned(),
         };
         age.unwrap_or_default() + &cause
     }
 }
 
-/// Returns the JSON response to a query such as `view=world:3`. `url` is the router that the
-/// suggested gateway command names.
-pub(super) fn json(
-    map: &Map,
-    topology: &Topology,
-    url: Option<&str>,
-    query: Option<&str>,
-) -> String {
-    let mut pairs = query.unwrap_or_default().split('&');
-    let requested = pairs.find_map(|pair| pair.strip_prefix("view=")).unwrap_or_default();
+/// Returns the JSON response to a request for the map with the key `requested`. `url` is the router
+/// that the suggested gateway command names.
+pub(super) fn json(map: &Map, topology: &Topology, url: Option<&str>, requested: &str) -> String {
     serde_json::to_string(&map.response(topology, url, requested))
         .expect("a response is plain data")
 }
 
-fn choice(&(space, view): &(&str, Option<&View>)) -> Choice {
-    let key = view.map_or(space.to_owned(), |view| format!("{space}:{}", view.number));
-    let title = match view.map(|view| view.summary.region.as_str()) {
-        Some("all") | None => space.to_owned(),
-        Some(region) => format!("{space}: {region}"),
-    };
-    Choice { key, title }
+/// One map that the reader can choose.
+struct Entry<'a, 'map> {
+    space: &'a str,
+    /// `None` for a space that has no gateway.
+    region: Option<&'a str>,
+    view: Option<&'map View>,
 }
 
-fn command(topology: &Topology, url: &str, space: &str) -> String {
-    let mut class_spaces = topology.classes().iter().filter_map(|class| class.space());
-    let topic = if class_spaces.any(|class_space| class_space.name() == space) {
-        ""
-    } else {
-        " --topic NAME"
-    };
-    let identity = if topology.certificates().is_some() { " --identity PEM" } else { "" };
-    let flag = if space.starts_with('-') { "--space=" } else { "--space " };
-    format!("fedmesh gateway summary {url} {flag}{space}{topic}{identity}")
+impl Entry<'_, '_> {
+    /// Returns the region, unless it is the whole space.
+    fn part(&self) -> Option<&str> {
+        self.region.filter(|&region| region != "all")
+    }
+
+    fn choice(&self) -> Choice {
+        let space = self.space;
+        Choice {
+            key: self.region.map_or(space.to_owned(), |region| format!("{space}:{region}")),
+            title: self.part().map_or(space.to_owned(), |region| format!("{space}: {region}")),
+        }
+    }
+
+    fn command(&self, topology: &Topology, url: &str) -> String {
+        let space = self.space;
+        let mut class_spaces = topology.classes().iter().filter_map(|class| class.space());
+        let topic = if class_spaces.any(|it| it.name() == space) { "" } else { " --topic NAME" };
+        let identity = if topology.certificates().is_some() { " --identity PEM" } else { "" };
+        let flag = if space.starts_with('-') { "--space=" } else { "--space " };
+        let region = self.part().and_then(|region| shlex::try_quote(region).ok());
+        let region = region.map(|region| format!(" --region={region}")).unwrap_or_default();
+        format!("fedmesh gateway summary {url} {flag}{space}{region}{topic}{identity}")
+    }
 }
 
 /// Returns the map panel's empty markup, which `map.js` fills in.
@@ -219,6 +236,6 @@ pub(super) fn panel() -> Html {
             (key("messages", "Messages/s", "up to"))
             (key("interest", "Interest, in topics", "0"))
         }
-        div #map-readout hidden {}
+        div #map-readout .readout hidden {}
     }
 }

@@ -6,25 +6,30 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `state`, `history` | The current state, and the last few minutes of metrics |
-//! | `topology_watcher` | Detects edits of the topology file |
-//! | `http` | The routes and their access checks |
+//! | `state`, `history`, `events` | The current state, and the recent metrics and faults |
+//! | `topology_watcher`, `poller` | Detect edits of the topology file, and find out what runs |
+//! | `http`, `query` | The routes and their access checks, and the reader's choices |
 //! | `map`, `summary_subscriber` | The map of a routing space, from the gateways' summaries |
-//! | `page`, `detail`, `plot`, `tables` | The HTML |
+//! | `page`, `detail`, `federates`, `plot`, `tables` | The HTML |
 //! | `assets/` | The scripts, style sheets and icon |
 
 mod detail;
+mod events;
+mod federates;
 mod history;
 mod http;
 mod map;
 mod page;
 mod plot;
+mod poller;
+mod query;
 mod state;
 mod summary_subscriber;
 mod tables;
 mod topology_watcher;
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -35,6 +40,7 @@ use fedmesh_topology::Topology;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
+use self::poller::Poller;
 use self::state::DashboardState;
 pub(crate) use self::topology_watcher::TopologyWatcher;
 use crate::monitor::health::{TopicNames, fetch};
@@ -70,15 +76,19 @@ pub(crate) struct Dashboard {
 
 impl Dashboard {
     /// Starts the dashboard. Returns once every router has answered the first poll or failed to.
+    /// `path` is the file that `topology` was read from, if any.
     pub(crate) fn start(
         topology: Topology,
+        path: Option<PathBuf>,
         listener: TcpListener,
         topics: TopicNames,
         identity: Option<Identity>,
     ) -> Result<Self> {
         let address = listener.local_addr()?;
-        let results = fetch::all(&topology);
-        let state = Arc::new(Mutex::new(DashboardState::new(Arc::new(topology), results, topics)));
+        let file = Arc::new(topology);
+        let mut poller = Poller::new(path, Arc::clone(&file));
+        let first = poller.poll(&file);
+        let state = Arc::new(Mutex::new(DashboardState::new(file, first, topics)));
         let (_stop_server, stopped) = oneshot::channel();
         let server = http::spawn(listener, Arc::clone(&state), stopped);
         let weak_state = Arc::downgrade(&state);
@@ -88,9 +98,9 @@ impl Dashboard {
                 thread::sleep(fetch::POLL_INTERVAL.saturating_sub(polled_at.elapsed()));
                 let Some(state) = weak_state.upgrade() else { return };
                 polled_at = Instant::now();
-                let topology = Arc::clone(&state.lock().latest_topology);
-                let results = fetch::all(&topology);
-                state.lock().update(topology, results);
+                let file = Arc::clone(&state.lock().file);
+                let poll = poller.poll(&file);
+                state.lock().update(poll);
             }
         });
         let subscriber = summary_subscriber::spawn(Arc::downgrade(&state), identity);
@@ -118,7 +128,7 @@ impl Dashboard {
         }
     }
 
-    /// Switches to an edited topology at the next poll. If the edit is invalid, the page keeps the
+    /// Switches to an edited topology once it is in force. If the edit is invalid, the page keeps the
     /// old topology and shows the error.
     pub(crate) fn apply_edit(&self, edit: Result<Topology, fedmesh_topology::Error>) {
         self.state.lock().apply_edit(edit);

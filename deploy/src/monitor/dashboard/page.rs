@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use maud::{DOCTYPE, Html, html};
 
+use super::poller::FileState;
+use super::query::Query;
 use super::state::DashboardState;
 use super::{detail, map, tables};
 use crate::monitor::diagram::{legend, query_for};
-use crate::monitor::health::{Alert, Health, LinkState, Severity, printable, units};
+use crate::monitor::health::{Alert, LinkState, Severity, printable, units};
 
 /// Stands for the topology file in the commands that the page suggests. The reader may be on
 /// another machine, where the file has another path.
@@ -16,10 +18,9 @@ const MAX_ALERTS: usize = 4;
 /// The page warns that its data is old once the last poll is older than this.
 const STALE_AFTER: Duration = Duration::from_secs(6);
 
-/// Renders the whole page. `selected` holds the name of the selected router, or the names of the
-/// selected link's two ends.
-pub(super) fn render(state: &DashboardState, selected: &[String]) -> Html {
-    let health = &state.health;
+/// Renders the whole page.
+pub(super) fn render(state: &DashboardState, query: &Query) -> Html {
+    let (health, selected) = (&state.health, &query.selected()[..]);
     let (alerts, failure) = (health.alerts(FILE), health.failure());
     html! {
         (DOCTYPE)
@@ -36,7 +37,7 @@ pub(super) fn render(state: &DashboardState, selected: &[String]) -> Html {
             }
             body {
                 p #lost role="alert" hidden {}
-                header #summary .live { (summary(health, failure, !alerts.is_empty())) }
+                header #summary .live { (summary(state, failure, !alerts.is_empty())) }
                 div #alerts .live { (notices(state)) (alert_list(&alerts)) }
                 main {
                     div.views {
@@ -52,15 +53,17 @@ pub(super) fn render(state: &DashboardState, selected: &[String]) -> Html {
                         }
                         section #map .panel hidden { (map::panel()) }
                     }
-                    aside #detail .panel.live { (detail::render(state, selected)) }
-                    div #tables .live { (tables::all(health, selected)) }
+                    aside #detail .panel.live { (detail::render(state, query)) }
+                    div #tables .live { (state.events.render()) (tables::all(health, query)) }
                 }
+                div #plot-readout .readout hidden {}
             }
         }
     }
 }
 
-fn summary(health: &Health, failure: Option<String>, has_alerts: bool) -> Html {
+fn summary(state: &DashboardState, failure: Option<String>, has_alerts: bool) -> Html {
+    let health = &state.health;
     let answering = health.routers.len() - health.silent_routers().count();
     let links = health.links.iter().filter(|link| link.state != LinkState::Spare);
     let up = links.clone().filter(|link| link.state == LinkState::Up).count();
@@ -80,6 +83,7 @@ fn summary(health: &Health, failure: Option<String>, has_alerts: bool) -> Html {
             None if has_alerts => span #verdict .state.strained { "Up, but under strain" },
             None => span #verdict .state.up { "All routers and links are up" },
         }
+        (state.events.reminder())
         dl.tiles { @for (name, value) in tiles { div { dt { (name) } dd id=(name) { (value) } } } }
     }
 }
@@ -91,6 +95,17 @@ fn notices(state: &DashboardState) -> Html {
             p.alert.warning {
                 strong { "The file has a fault, so this is its last sound version" }
                 ": " (printable(fault))
+            }
+        }
+        @if state.file_state != FileState::InForce {
+            p #file-differs .alert.warning {
+                strong { "The file differs from what the routers run" }
+                @if state.file_state == FileState::Edited {
+                    ": this page shows what runs."
+                } @else {
+                    ": this page shows the file, so its silent routers may never have been started."
+                }
+                " To apply the file: " code.command { "fedmesh reload " (FILE) }
             }
         }
         @if age > STALE_AFTER {

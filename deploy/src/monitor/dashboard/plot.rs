@@ -7,6 +7,13 @@ use crate::monitor::health::units::{self, Unit};
 
 /// The width and height of the plot's SVG coordinate system. CSS stretches it to fit.
 const SIZE: f64 = 100.0;
+/// The time axes, shortest first: each one's length in seconds, and its evenly spaced ticks.
+const TIME_AXES: [(f64, &[&str]); 4] = [
+    (30.0, &["30 s ago", "20", "10", "now"]),
+    (60.0, &["60 s ago", "40", "20", "now"]),
+    (120.0, &["2 min ago", "1", "now"]),
+    (HISTORY_LENGTH.as_secs_f64(), &["5 min", "4", "3", "2", "1", "now"]),
+];
 
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
@@ -49,8 +56,10 @@ pub(super) fn draw(
     let points = || series.iter().flatten();
     let top = scale.top(points().filter_map(|&(_, value)| value).fold(0.0, f64::max));
     let oldest = points().map(|&(age, _)| age).fold(0.0, f64::max);
-    let mut spans = [30.0, 60.0, 120.0].into_iter();
-    let span = spans.find(|&span| span >= oldest).unwrap_or(HISTORY_LENGTH.as_secs_f64());
+    let [.., longest] = TIME_AXES;
+    let (span, ticks) = TIME_AXES.into_iter().find(|&(span, _)| span >= oldest).unwrap_or(longest);
+    let grid = (0..ticks.len()).map(|at| SIZE * at as f64 / (ticks.len() - 1) as f64);
+    let grid: String = grid.map(|x| format!("M{x:.1} 0V{SIZE}")).collect();
     let classes = ["first", "second"];
     html! {
         figure.plot.wide[lines.len() > 1] {
@@ -62,18 +71,30 @@ pub(super) fn draw(
                     }
                 }
             }
-            div.frame {
+            div.frame data-span=(span) data-samples=(samples(&series, scale)) {
                 svg viewBox={ "0 0 " (SIZE) " " (SIZE) } preserveAspectRatio="none" role="img" aria-label=(title) {
+                    path.grid d={ (grid) "M0 0H" (SIZE) "M0 " (SIZE / 2.0) "H" (SIZE) } {}
                     @for (points, class) in series.iter().zip(classes) {
                         @let (line, area) = paths(points, span, top);
                         g.(class) { path.area d=(area) {} path.trace d=(line) {} }
                     }
                 }
                 span.top { ((scale.unit)(Some(top))) }
+                span.middle { ((scale.unit)(Some(top / 2.0))) }
             }
-            div.axis { span { (units::age(Some(span))) " ago" } span { "now" } }
+            div.axis { @for tick in ticks { span { (tick) } } }
         }
     }
+}
+
+/// Returns what `plots.js` shows for the point under the pointer: for each sample, its age in whole
+/// seconds and the value of each line, as in `0,5/s,7/s;1,4/s,6/s`.
+fn samples(series: &[Vec<(f64, Option<f64>)>], scale: Scale) -> String {
+    let sample = |(at, (age, _)): (usize, &(f64, _))| {
+        let values = series.iter().map(|points| (scale.unit)(points[at].1));
+        values.fold(format!("{age:.0}"), |text, value| format!("{text},{value}"))
+    };
+    series[0].iter().enumerate().map(sample).collect::<Vec<_>>().join(";")
 }
 
 /// Returns the SVG paths of the line and of the area under it. Both have gaps where values are

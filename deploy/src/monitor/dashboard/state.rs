@@ -4,23 +4,28 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
+use fedmesh_interest::dis;
 use fedmesh_topology::Topology;
 
+use super::events::Events;
 use super::history::History;
 use super::map::Map;
+use super::poller::{FileState, Poll};
 use crate::monitor::diagram::Diagram;
 use crate::monitor::health::{Health, PollResults, RouterState, TopicNames};
 
 pub(super) struct DashboardState {
-    /// The latest valid topology from the file. The next poll queries its routers.
-    pub(super) latest_topology: Arc<Topology>,
+    /// The latest valid contents of the topology file.
+    pub(super) file: Arc<Topology>,
+    pub(super) file_state: FileState,
     /// Why the topology file cannot be loaded, if its latest edit is invalid.
     pub(super) file_error: Option<String>,
-    /// The topology from which `diagram` and `health` were derived.
-    shown_topology: Arc<Topology>,
+    /// The topology that is running, from which `diagram` and `health` were derived.
+    pub(super) topology: Arc<Topology>,
     pub(super) diagram: Diagram,
     pub(super) health: Health,
     pub(super) history: History,
+    pub(super) events: Events,
     pub(super) map: Map,
     pub(super) updated: Instant,
     results: PollResults,
@@ -31,40 +36,55 @@ pub(super) struct DashboardState {
 }
 
 impl DashboardState {
-    pub(super) fn new(topology: Arc<Topology>, results: PollResults, topics: TopicNames) -> Self {
+    pub(super) fn new(file: Arc<Topology>, poll: Poll, topics: TopicNames) -> Self {
+        let Poll { topology, results, file: file_state } = poll;
+        let health = Health::derive(&topology, &PollResults::new(), &results, &topics);
+        let mut events = Events::default();
+        events.record(&health, &health, &results);
         Self {
-            latest_topology: Arc::clone(&topology),
+            file,
+            file_state,
             file_error: None,
             diagram: Diagram::of(&topology),
-            health: Health::derive(&topology, &PollResults::new(), &results, &topics),
+            health,
+            events,
             history: History::default(),
             map: Map::default(),
             updated: Instant::now(),
             unreachable_counts: unreachable_counts(&topology),
-            shown_topology: topology,
+            topology,
             results,
             topics,
         }
     }
 
-    /// Switches to an edited topology at the next poll, or records why the edit is invalid.
+    /// Records an edit of the topology file for the next poll, or why the edit is invalid.
     pub(super) fn apply_edit(&mut self, edit: Result<Topology, fedmesh_topology::Error>) {
         self.file_error = edit.as_ref().err().map(ToString::to_string);
         if let Ok(topology) = edit {
-            self.latest_topology = Arc::new(topology);
+            self.file = Arc::new(topology);
         }
     }
 
-    /// Applies the results of polling the routers of `topology`.
-    pub(super) fn update(&mut self, topology: Arc<Topology>, results: PollResults) {
-        if !Arc::ptr_eq(&topology, &self.shown_topology) {
+    pub(super) fn update(&mut self, Poll { topology, results, file }: Poll) {
+        if !Arc::ptr_eq(&topology, &self.topology) {
             self.diagram = Diagram::of(&topology);
             self.unreachable_counts = unreachable_counts(&topology);
-            self.shown_topology = topology;
+            self.topology = topology;
         }
-        self.health = Health::derive(&self.shown_topology, &self.results, &results, &self.topics);
+        let health = Health::derive(&self.topology, &self.results, &results, &self.topics);
+        self.events.record(&self.health, &health, &results);
+        (self.health, self.file_state) = (health, file);
         (self.results, self.updated) = (results, Instant::now());
         self.history.record(&self.health, self.updated);
+    }
+
+    /// Returns true if the topology declares a space, or a federate subscribes to a DIS topic, whose
+    /// space is built in. Otherwise the dashboard has no reason to join the federation.
+    pub(super) fn has_maps(&self) -> bool {
+        let federates = self.health.routers.iter().flat_map(|router| &router.federates);
+        let mut topics = federates.flat_map(|it| &it.subscriptions).map(|it| it.topic.as_str());
+        !self.topology.spaces().is_empty() || topics.any(|it| dis::LOCATED_TOPICS.contains(&it))
     }
 
     /// Returns the URL of the router that a federate should attach to: among the routers that are

@@ -34,8 +34,9 @@ pub(super) fn spawn(
     let subscriber = SummarySubscriber { state, identity };
     thread::Builder::new().name("map".to_owned()).spawn(move || {
         while let Some(topology) = subscriber.topology() {
-            let problem = match (topology.spaces(), topology.certificates(), &subscriber.identity) {
-                ([], ..) => None,
+            let has_maps = subscriber.with_state(|state| state.has_maps());
+            let problem = match (has_maps, topology.certificates(), &subscriber.identity) {
+                (None | Some(false), ..) => None,
                 (_, Some(_), None) => Some(NO_IDENTITY.to_owned()),
                 _ => subscriber
                     .listen(&topology)
@@ -59,7 +60,7 @@ impl SummarySubscriber {
     }
 
     fn topology(&self) -> Option<Arc<Topology>> {
-        self.with_state(|state| Arc::clone(&state.latest_topology))
+        self.with_state(|state| Arc::clone(&state.topology))
     }
 
     fn best_url(&self) -> Option<String> {

@@ -119,7 +119,12 @@ fn labels(strokes: &[DrawnLink], layout: &Layout, options: DrawOptions, is_crowd
                 }
             }
         };
-        Some(options.with_hyperlink(&stroke.names, mark))
+        // A label comes and goes, so the keyboard passes over it and stops at the link's line.
+        Some(html! {
+            @if options.is_on_page {
+                a href=(super::query_for(&stroke.names)) tabindex="-1" { (mark) }
+            } @else { (mark) }
+        })
     };
     html! { @for mark in wanted.into_iter().take(MAX_LABELS).filter_map(&mut label) { (mark) } }
 }

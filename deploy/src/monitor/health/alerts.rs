@@ -169,8 +169,8 @@ fn federate_drops_alert(router: &RouterHealth) -> Option<Alert<'_>> {
     Some(Alert {
         severity: Severity::Warning,
         about: std::slice::from_ref(&router.name),
-        headline: format!("{} drops federates' messages", router.name),
-        detail: format!("to or from {}.", listed(&names)),
+        headline: format!("Federates on {} lose messages", router.name),
+        detail: format!("they are dropped on the way to or from {}.", listed(&names)),
         command: None,
     })
 }

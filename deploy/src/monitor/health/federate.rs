@@ -31,6 +31,8 @@ pub(crate) struct Subscription {
     /// topic.
     pub(crate) topic: String,
     pub(crate) cells: String,
+    /// The subscribed regions in the units of their space, if the federate has told its router.
+    pub(crate) region: Option<String>,
 }
 
 impl FederateHealth {
@@ -53,6 +55,7 @@ impl FederateHealth {
             let subscriptions = client.subscriptions.iter().map(|it| Subscription {
                 topic: topics.get(&it.topic).cloned().unwrap_or_else(|| printable(&it.topic)),
                 cells: printable(&it.cells),
+                region: it.region.as_deref().map(printable),
             });
             Self {
                 name: printable(&client.name),
@@ -69,14 +72,26 @@ impl FederateHealth {
         all.sort_by(|a, b| (&a.name, &a.address).cmp(&(&b.name, &b.address)));
         all
     }
+
+    /// Returns the subscriptions, without those to the topics on which fedmesh coordinates itself.
+    pub(crate) fn user_subscriptions(&self) -> impl Iterator<Item = &Subscription> {
+        self.subscriptions.iter().filter(|it| !fedmesh_gateways::is_internal_topic(&it.topic))
+    }
 }
 
 fn federates(status: &Status) -> impl Iterator<Item = &ClientStatus> {
     status.clients.iter().filter(|client| client.kind == "federate")
 }
 
+impl Subscription {
+    /// Returns the region if it is known, and otherwise the cells.
+    pub(crate) fn extent(&self) -> &str {
+        self.region.as_ref().unwrap_or(&self.cells)
+    }
+}
+
 impl fmt::Display for Subscription {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} [{}]", self.topic, self.cells)
+        write!(f, "{} [{}]", self.topic, self.extent())
     }
 }

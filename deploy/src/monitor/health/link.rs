@@ -94,6 +94,11 @@ impl LinkHealth {
     pub(crate) fn traffic(&self) -> Option<f64> {
         self.messages_per_s.into_iter().flatten().reduce(|a, b| a + b)
     }
+
+    /// Returns the bytes per second in both directions together.
+    pub(crate) fn byte_traffic(&self) -> Option<f64> {
+        self.bytes_per_s.into_iter().flatten().reduce(|a, b| a + b)
+    }
 }
 
 fn link_state(ends: &[End; 2], is_standby: bool) -> (LinkState, Option<String>) {

@@ -34,7 +34,7 @@ pub(crate) use self::printable::printable;
 pub(crate) use self::router::{RouterHealth, RouterState};
 pub(crate) use self::slow_federate::SlowFederateHealth;
 use self::status_pair::StatusPair;
-pub(crate) use self::table::Row;
+pub(crate) use self::table::{Column, Row};
 pub(crate) use self::topics::TopicNames;
 
 /// The version of the JSON format to which a [`Health`] serialises.
@@ -72,7 +72,7 @@ impl Health {
             .map(|link| LinkHealth::derive(topology, link, &status_pairs))
             .collect();
 
-        let topics = topics.by_hash(topology);
+        let topics = topics.by_hash(topology, later);
         let routers = topology.routers().iter().zip(&status_pairs);
         let mut routers: Vec<_> = routers
             .map(|(router, statuses)| {

@@ -6,16 +6,37 @@ use super::{FederateHealth, LinkHealth, LinkState, RouterHealth, RouterState, Sl
 
 pub(crate) struct Column<T> {
     pub(crate) heading: &'static str,
-    pub(crate) is_numeric: bool,
     pub(crate) cell: fn(&T) -> String,
+    /// For a numeric column, the number that the cell shows.
+    pub(crate) value: Option<fn(&T) -> Option<f64>>,
+}
+
+impl<T> Column<T> {
+    pub(crate) fn is_numeric(&self) -> bool {
+        self.value.is_some()
+    }
 }
 
 const fn text<T>(heading: &'static str, cell: fn(&T) -> String) -> Column<T> {
-    Column { heading, is_numeric: false, cell }
+    Column { heading, cell, value: None }
 }
 
-const fn numeric<T>(heading: &'static str, cell: fn(&T) -> String) -> Column<T> {
-    Column { heading, is_numeric: true, cell }
+/// Makes a column that shows `$value` of the row `$row`, formatted by the function `$unit`.
+macro_rules! numeric {
+    ($heading:literal, $unit:ident, |$row:ident| $value:expr) => {
+        Column { heading: $heading, cell: |$row| $unit($value), value: Some(|$row| $value) }
+    };
+}
+
+/// Makes the column of dropped messages.
+macro_rules! dropped {
+    () => {
+        Column {
+            heading: "Dropped",
+            cell: |it| drops(&it.backlog),
+            value: Some(|it| it.backlog.total_dropped()),
+        }
+    };
 }
 
 pub(crate) trait Row: Sized + 'static {
@@ -27,14 +48,14 @@ impl Row for RouterHealth {
     const COLUMNS: &[Column<Self>] = &[
         text("Router", |it| it.name.clone()),
         text("State", |it| it.state_name().to_owned()),
-        numeric("Up for", |it| age(it.uptime_seconds)),
-        numeric("CPU", |it| percent(it.cpu_percent)),
-        numeric("Memory", |it| bytes(it.memory())),
-        numeric("Federates", |it| count(it.pid.map(|_| it.federates.len() as f64))),
-        numeric("In", |it| rate(it.received_per_s)),
-        numeric("Out", |it| rate(it.sent_per_s)),
-        numeric("Queued", |it| bytes(it.backlog.queued())),
-        numeric("Dropped", |it| drops(&it.backlog)),
+        numeric!("Up for", age, |it| it.uptime_seconds),
+        numeric!("CPU", percent, |it| it.cpu_percent),
+        numeric!("Memory", bytes, |it| it.memory()),
+        numeric!("Federates", count, |it| it.pid.map(|_| it.federates.len() as f64)),
+        numeric!("In", rate, |it| it.received_per_s),
+        numeric!("Out", rate, |it| it.sent_per_s),
+        numeric!("Queued", bytes, |it| it.backlog.queued()),
+        dropped!(),
     ];
 }
 
@@ -42,24 +63,24 @@ impl Row for LinkHealth {
     const COLUMNS: &[Column<Self>] = &[
         text("Link (A – B)", Self::title),
         text("State", |it| it.state_name().to_owned()),
-        numeric("A to B", |it| rate(it.messages_per_s[0])),
-        numeric("B to A", |it| rate(it.messages_per_s[1])),
-        numeric("Bytes", |it| byte_rate(it.bytes_per_s.into_iter().flatten().reduce(|a, b| a + b))),
-        numeric("Round trip", |it| seconds(it.rtt_seconds)),
-        numeric("Queued", |it| bytes(it.backlog.queued())),
-        numeric("Dropped", |it| drops(&it.backlog)),
+        numeric!("A to B", rate, |it| it.messages_per_s[0]),
+        numeric!("B to A", rate, |it| it.messages_per_s[1]),
+        numeric!("Bytes", byte_rate, |it| it.byte_traffic()),
+        numeric!("Round trip", seconds, |it| it.rtt_seconds),
+        numeric!("Queued", bytes, |it| it.backlog.queued()),
+        dropped!(),
     ];
 }
 
 impl Row for FederateHealth {
     const COLUMNS: &[Column<Self>] = &[
         text("Federate", |it| it.name.clone()),
-        numeric("Sends", |it| rate(it.published_per_s)),
-        numeric("Gets", |it| rate(it.delivered_per_s)),
-        numeric("Queued", |it| bytes(it.backlog.queued())),
-        numeric("Dropped", |it| drops(&it.backlog)),
+        numeric!("Sends", rate, |it| it.published_per_s),
+        numeric!("Gets", rate, |it| it.delivered_per_s),
+        numeric!("Queued", bytes, |it| it.backlog.queued()),
+        dropped!(),
         text("Subscribes to", |it| {
-            it.subscriptions.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+            it.user_subscriptions().map(ToString::to_string).collect::<Vec<_>>().join(", ")
         }),
     ];
 }
@@ -68,8 +89,8 @@ impl Row for SlowFederateHealth {
     const COLUMNS: &[Column<Self>] = &[
         text("Slow federate", |it| it.name.clone()),
         text("Router", |it| it.router.clone()),
-        numeric("For", Self::lag),
-        numeric("Held", |it| bytes(Some(it.held_bytes as f64))),
+        Column { heading: "For", cell: Self::lag, value: Some(|it| Some(it.lag_seconds)) },
+        numeric!("Held", bytes, |it| Some(it.held_bytes as f64)),
         text("Keeps waiting", Self::sender_list),
     ];
 }

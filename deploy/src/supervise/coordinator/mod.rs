@@ -31,7 +31,7 @@ use tracing::warn;
 
 use self::hosts::Hosts;
 pub(crate) use self::launcher::{Launcher, Ssh};
-pub(crate) use self::status_probe::StatusProbe;
+pub(crate) use self::status_probe::{StatusProbe, running_text};
 use crate::output::counted;
 use crate::supervise::control::Changes;
 use crate::supervise::eviction::Eviction;

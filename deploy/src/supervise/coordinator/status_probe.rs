@@ -45,3 +45,11 @@ impl StatusProbe {
         }
     }
 }
+
+/// Returns the text of the topology that `fedmesh up` has started from `file` on this machine. It
+/// logs in to no host.
+pub(crate) fn running_text(file: &Path) -> Option<String> {
+    let directory = RunDirectory::for_file(file).ok()?;
+    let running = StatusProbe::Local(directory.sockets().ok()?).overview().text;
+    running.or_else(|| std::fs::read_to_string(directory.saved_topology_path()).ok())
+}

@@ -36,6 +36,9 @@ impl<S: NonBlockingSender> Engine<S> {
         for (topic, cells) in gained.iter() {
             self.outbox.sender_mut().subscribe(topic, cells.clone())?;
         }
+        for (topic, regions) in self.view.subscriptions.take_descriptions(&self.classes) {
+            self.outbox.sender_mut().describe_cells(topic, &regions);
+        }
         if !gained.is_empty() {
             self.query_all_peers(gained);
         }

@@ -28,6 +28,9 @@ pub trait NonBlockingSender {
     /// Adds cells to this federate's interest.
     fn subscribe(&mut self, topic: Topic, cells: Cells) -> Result<(), Error>;
 
+    /// Tells operators which regions the subscribed cells of a topic stand for.
+    fn describe_cells(&mut self, _topic: Topic, _regions: &[String]) {}
+
     /// Removes cells from this federate's interest.
     fn unsubscribe(&mut self, topic: Topic, cells: Cells) -> Result<(), Error>;
 

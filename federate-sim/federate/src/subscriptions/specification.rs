@@ -71,6 +71,13 @@ impl Specification {
         Ok(Self { class, region, sensor: Some(Sensor { carrier, path, range, slots }), filter })
     }
 
+    /// Describes the part of the space that is subscribed, or returns `None` if it is all of it.
+    pub(super) fn describe(&self) -> Option<String> {
+        let range = self.sensor.as_ref().map(|it| format!("within {} km of a sensor", it.range.0));
+        let parts = self.region.iter().map(Region::to_string).chain(range);
+        parts.reduce(|region, range| format!("{region}, {range}"))
+    }
+
     pub(super) fn carrier(&self) -> Option<ObjectId> {
         self.sensor.as_ref()?.carrier
     }

@@ -7,15 +7,20 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use fedmesh_interest::Topic;
 use foldhash::HashMap;
 
 use super::specification::Specification;
 use crate::error::require;
-use crate::objects::classes::Class;
+use crate::objects::classes::{Class, Classes};
 use crate::subscriptions::wanted_cells::{Scope, WantedCells};
 use crate::time::clock::Clock;
 use crate::time::queue::TimeQueue;
 use crate::{Error, Motion, ObjectId, Script, SubscriptionId, Time};
+
+/// These bound the work of describing subscriptions, which a simulator may change at every step.
+const MAX_SEARCHED_FOR_DESCRIPTIONS: usize = 64;
+const MAX_DESCRIPTIONS: usize = 4;
 
 pub(crate) struct SubscriptionTable {
     pub(crate) wanted_cells: WantedCells,
@@ -27,6 +32,8 @@ pub(crate) struct SubscriptionTable {
     /// The moving sensors, by the time at which their next scope must be staged. Each item holds
     /// the start time of that scope.
     renewals: TimeQueue<(SubscriptionId, Revision, Time)>,
+    /// True if the simulator has changed a subscription since the last `take_descriptions`.
+    has_changed: bool,
 }
 
 /// Counts the changes to one subscription. A scope that was staged for an earlier revision is
@@ -66,7 +73,7 @@ impl TableEntry {
 impl SubscriptionTable {
     pub(crate) fn new(wanted_cells: WantedCells) -> Self {
         let (entries, by_carrier, staged, renewals) = Default::default();
-        Self { wanted_cells, entries, next_id: 0, by_carrier, staged, renewals }
+        Self { wanted_cells, entries, next_id: 0, by_carrier, staged, renewals, has_changed: false }
     }
 
     pub(super) fn get(&self, id: SubscriptionId) -> &TableEntry {
@@ -80,6 +87,7 @@ impl SubscriptionTable {
         self.entries
             .insert(id, TableEntry { class, latest: (0, None), in_force: (0, None), scope });
         self.revise(id, Some(spec), clock);
+        self.has_changed = true;
         id
     }
 
@@ -97,7 +105,26 @@ impl SubscriptionTable {
             "this subscription is to {class}. For another class, subscribe anew"
         );
         self.revise(id, spec, clock);
+        self.has_changed = true;
         Ok(())
+    }
+
+    /// If a subscription has changed, returns each subscribed topic with text about the first few
+    /// of its subscriptions. The list is empty for a topic that is subscribed everywhere.
+    pub(crate) fn take_descriptions(&mut self, classes: &Classes) -> Vec<(Topic, Vec<String>)> {
+        if !std::mem::take(&mut self.has_changed) {
+            return Vec::new();
+        }
+        let specs = self.entries.iter().filter_map(|(id, it)| Some((id, it.latest.1.as_deref()?)));
+        let mut specs: Vec<_> = specs.take(MAX_SEARCHED_FOR_DESCRIPTIONS).collect();
+        specs.sort_unstable_by_key(|&(id, _)| id);
+        let describe = |topic| -> Option<Vec<String>> {
+            let class = classes.by_topic(topic)?;
+            let own = specs.iter().filter(|(_, spec)| class.is_a(spec.class.name()));
+            own.take(MAX_DESCRIPTIONS).map(|(_, spec)| spec.describe()).collect()
+        };
+        let topics = self.wanted_cells.interest().iter().map(|(topic, _)| topic);
+        topics.map(|topic| (topic, describe(topic).unwrap_or_default())).collect()
     }
 
     /// Gives the sensors that an object carries a new path, or with `None` ends them. The object's

@@ -30,12 +30,15 @@ pub(super) struct SiteSubscriptions {
 
 impl SiteSubscriptions {
     pub(super) fn start(settings: &Settings, pipe: &Sender) -> Result<Self, Error> {
-        let mut coverage = Coverage::default();
+        let (mut coverage, mut descriptions) = (Coverage::default(), Vec::new());
         for &area in &settings.areas {
             let region =
                 tiles::region_of(area).map_err(|error| Error::Settings(error.to_string()))?;
             coverage.shift(&tiles::nowhere(), &region);
+            descriptions.push(region.to_string());
         }
+        descriptions
+            .extend(settings.follow.map(|it| format!("within {} km of its entities", it.0)));
         let mut tiles = coverage.take_changes().gained;
         let is_unbounded = settings.areas.is_empty() && settings.follow.is_none();
         tiles.add(&if is_unbounded { tiles::all() } else { Tile::EVERYWHERE.0.into() });
@@ -49,7 +52,9 @@ impl SiteSubscriptions {
         groups.iter().try_for_each(|group| pipe.subscribe(group.topic(), cells.clone()))?;
         let (follow, exercises) = (settings.follow, settings.exercises.clone());
         let entity_cells = (!is_unbounded).then(HashMap::default);
-        Ok(Self { tiles, coverage, follow, exercises, groups, entity_cells })
+        let started = Self { tiles, coverage, follow, exercises, groups, entity_cells };
+        started.located_topics().for_each(|topic| pipe.describe_cells(topic, &descriptions));
+        Ok(started)
     }
 
     /// Returns the topics of the wanted groups whose PDUs have a location. PDUs of the group `Other`

@@ -101,7 +101,7 @@ impl Recorder {
         capture: Capture,
         open: impl FnOnce() -> Result<File, Error>,
     ) -> Result<Self, Error> {
-        let named = capture.topics.iter().map(|name| Topic::new(name));
+        let named = capture.topics.iter().map(|name| pipe.name_topic(name));
         for topic in named.chain(capture.topics.is_empty().then_some(Topic::EVERY)) {
             match (&capture.region, &capture.cells) {
                 (Some(region), _) => drop(pipe.subscribe_region(topic, region)?),

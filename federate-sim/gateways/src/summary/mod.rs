@@ -153,6 +153,7 @@ impl Gateway {
         let messages = match listener {
             _ if topics.is_empty() => None,
             Some(listener) => {
+                settings.topics.iter().for_each(|name| _ = listener.name_topic(name));
                 topics.iter().for_each(|&topic| interest.watch(&listener, topic));
                 Some(MessageLayer::start(listener, &topics, Arc::clone(&map))?)
             }

@@ -36,6 +36,14 @@ impl Connection {
     fn register_topic(&self, topic: TopicLike<'_>) -> PyResult<fedmesh_pipes::Topic> {
         Ok(self.0.get()?.topics.register(topic))
     }
+
+    /// Like `register_topic`, and also has the topic's name shown to operators.
+    fn register_subscription(&self, topic: TopicLike<'_>) -> PyResult<fedmesh_pipes::Topic> {
+        if let Some(name) = topic.name() {
+            self.sender()?.name_topic(name);
+        }
+        self.register_topic(topic)
+    }
 }
 
 #[pymethods]
@@ -88,7 +96,7 @@ impl Connection {
     /// effect once it has reached the senders. Call `sync` to wait for that.
     #[pyo3(signature = (topic, cells=None))]
     fn subscribe(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<()> {
-        self.sender()?.subscribe(self.register_topic(topic)?, CellsLike::or_all(cells)).or_raise()
+        self.sender()?.subscribe(self.register_subscription(topic)?, CellsLike::or_all(cells)).or_raise()
     }
 
     /// Unsubscribes from `cells` of a topic, or from all its cells by default. Cells that a
@@ -196,7 +204,7 @@ impl Connection {
     /// Returns the id of the new subscription region. Messages from nearby regions may arrive too.
     /// `Space.region_of` returns a message's region, for an exact test.
     fn subscribe_region(&self, topic: TopicLike<'_>, region: &Region) -> PyResult<u64> {
-        let id = self.sender()?.subscribe_region(self.register_topic(topic)?, &region.0);
+        let id = self.sender()?.subscribe_region(self.register_subscription(topic)?, &region.0);
         id.map(RegionId::to_bits).or_raise()
     }
 

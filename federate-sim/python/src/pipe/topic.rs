@@ -21,6 +21,12 @@ pub(crate) struct TopicLike<'py> {
     name: Option<Bound<'py, PyString>>,
 }
 
+impl TopicLike<'_> {
+    pub(crate) fn name(&self) -> Option<&str> {
+        self.name.as_ref()?.to_str().ok()
+    }
+}
+
 impl<'py> FromPyObject<'_, 'py> for TopicLike<'py> {
     type Error = PyErr;
 

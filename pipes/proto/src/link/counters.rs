@@ -34,6 +34,9 @@ pub struct Counters {
     /// Incoming best-effort messages that the network lost. A session's total also includes those
     /// that arrived incomplete and, if the session has one path, those that arrived out of date.
     pub dropped_lost: u64,
+    /// Best-effort messages that the federate at the other end reports having dropped from a full
+    /// queue in its own process.
+    pub dropped_at_federate: u64,
     /// How many of the messages in `dropped_link_down` were queued reliable messages.
     pub dropped_reliable: u64,
 }
@@ -57,6 +60,7 @@ impl Counters {
             ("link_down", self.dropped_link_down),
             ("wrong_way", self.dropped_wrong_way),
             ("lost", self.dropped_lost),
+            ("at_federate", self.dropped_at_federate),
         ]
         .into_iter()
     }
@@ -76,6 +80,7 @@ impl AddAssign for Counters {
         self.dropped_link_down += other.dropped_link_down;
         self.dropped_wrong_way += other.dropped_wrong_way;
         self.dropped_lost += other.dropped_lost;
+        self.dropped_at_federate += other.dropped_at_federate;
         self.dropped_reliable += other.dropped_reliable;
     }
 }

@@ -66,6 +66,10 @@ pub struct Link {
     throttles: Throttles,
     /// True if the peer is a router, and both ends can throttle single senders.
     has_throttles: bool,
+    /// True if the peer is a federate, and both ends know `Labels` and `Dropped` frames.
+    accepts_reports: bool,
+    /// The body of the peer's latest `Labels` frame.
+    peer_labels: Box<[u8]>,
     heartbeat: Heartbeat,
     pending: PendingControl,
     /// True if `pending` holds anything. It saves checking each of its fields.
@@ -95,6 +99,9 @@ impl Link {
             throttles: Throttles::default(),
             has_throttles: matches!(peer, Role::Router { .. })
                 && features.contains(Features::PER_SENDER),
+            accepts_reports: matches!(peer, Role::Federate { .. })
+                && features.contains(Features::REPORTS),
+            peer_labels: Box::default(),
             heartbeat: Heartbeat::new(pings, features.contains(Features::SPARSE_HEARTBEAT), now),
             pending: PendingControl::default(),
             has_pending: false,

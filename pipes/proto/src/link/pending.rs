@@ -37,6 +37,10 @@ pub(super) struct PendingControl {
     /// The bytes to add to each throttled sender's allowance.
     pub(super) throttle: BTreeMap<FederateId, u64>,
     pub(super) overloaded: BTreeSet<FederateId>,
+    /// The body of the latest `Labels` frame.
+    pub(super) labels: Option<Vec<u8>>,
+    /// The counts of a `Dropped` frame.
+    pub(super) dropped: Option<[u32; 2]>,
 }
 
 impl PendingControl {
@@ -72,6 +76,10 @@ impl PendingControl {
             let mut parts = bytes.chunks(MAX_FRAME_BYTES / 2);
             let last = parts.next_back().unwrap_or_default();
             parts.map(Signal::InterestPart).chain([Signal::Interest(last)]).for_each(&mut write);
+        }
+        self.labels.iter().for_each(|body| write(Signal::Labels(body)));
+        if let Some([full, replaced]) = self.dropped {
+            write(Signal::Dropped(full, replaced));
         }
         self.watch.into_iter().map(Signal::Watch).for_each(&mut write);
         self.watched.into_iter().map(Signal::Watched).for_each(&mut write);

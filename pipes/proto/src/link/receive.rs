@@ -6,7 +6,7 @@ use fedmesh_interest::{DecodeError, Interest, Topic};
 
 use super::Link;
 use crate::limits::interest_exceeded;
-use crate::wire::{Frame, Signal, SyncMode};
+use crate::wire::{Frame, Label, Signal, SyncMode, labels};
 use crate::{Because, Closure, FederateId, Reason};
 
 /// A control frame that the link's owner must act on.
@@ -70,6 +70,13 @@ impl Link {
             Some(Signal::Watched(topic)) => return Ok(Some(ControlEvent::Watched(topic))),
             Some(Signal::Sync(mode, id)) => return Ok(Some(ControlEvent::Sync(mode, id))),
             Some(Signal::Synced(_, id)) => return Ok(Some(ControlEvent::Synced(id))),
+            Some(Signal::Labels(body)) if self.accepts_reports => {
+                self.peer_labels = body[..body.len().min(labels::MAX_BODY_BYTES)].into();
+            }
+            Some(Signal::Dropped(full, replaced)) if self.accepts_reports => {
+                self.counters.dropped_at_federate += u64::from(full);
+                self.counters.dropped_replaced += u64::from(replaced);
+            }
             _ if !self.has_throttles => {}
             Some(Signal::Throttle(sender, bytes)) => {
                 self.throttles.allow(sender, bytes)?;
@@ -83,6 +90,11 @@ impl Link {
             _ => {}
         }
         Ok(None)
+    }
+
+    /// Returns what the federate at the other end has said about its subscriptions.
+    pub fn peer_labels(&self) -> impl Iterator<Item = Label<'_>> {
+        Label::decode_all(&self.peer_labels)
     }
 
     fn on_interest_part(&mut self, bytes: &[u8]) -> Result<(), Closure> {

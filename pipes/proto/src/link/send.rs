@@ -40,6 +40,18 @@ impl Link {
         self.pending().watched.insert(topic);
     }
 
+    /// Sends a `Labels` frame with this body.
+    pub(crate) fn send_labels(&mut self, body: Vec<u8>) {
+        self.pending().labels = Some(body);
+    }
+
+    /// Adds to the counts of the next `Dropped` frame.
+    pub(crate) fn report_dropped(&mut self, more: [u64; 2]) {
+        for (count, more) in self.pending().dropped.get_or_insert_default().iter_mut().zip(more) {
+            *count = count.saturating_add(more.try_into().unwrap_or(u32::MAX));
+        }
+    }
+
     /// Requests a sync. The frame is sent after the interest that has been advertised so far.
     pub fn request_sync(&mut self, mode: SyncMode, id: u64) {
         self.pending().sync[mode as usize] = Some(id);

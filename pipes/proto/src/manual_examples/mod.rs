@@ -95,7 +95,8 @@ fn hellos_and_a_refusal_are_as_on_the_page() {
 
 #[test]
 fn every_kind_of_signal_is_as_on_the_page() {
-    let topic = TRACKS.to_bits().to_le_bytes();
+    let (topic, mut labels) = (TRACKS.to_bits().to_le_bytes(), Vec::new());
+    crate::Label { topic: TRACKS, name: "tracks", region: "km=1..20" }.encode(&mut labels);
     let cases = [
         ("Close", Signal::Close(Reason::Done.because("bye"))),
         ("Ping", Signal::Ping(1000, None)),
@@ -113,6 +114,8 @@ fn every_kind_of_signal_is_as_on_the_page() {
         ("Throttle", Signal::Throttle(radar().id(), 65_536)),
         ("Unthrottle", Signal::Unthrottle(radar().id())),
         ("Overloaded", Signal::Overloaded(radar().id())),
+        ("Labels", Signal::Labels(&labels)),
+        ("Dropped", Signal::Dropped(1000, 2)),
         ("Joined", Signal::Joined(Joined { federate: radar(), epoch: 1, path: vec![8, 9] })),
         ("Left", Signal::Left(radar().id(), Reason::Silent)),
         ("SyncedInOrder", Signal::Synced(SyncMode::InOrder, 2)),

@@ -17,11 +17,13 @@ impl Session {
 
     /// Subscribes to cells of a topic.
     pub fn subscribe(&mut self, topic: Topic, cells: Cells) {
+        self.labels.is_stale = true;
         self.each_path_with_copy(cells).for_each(|(path, cells)| path.subscribe(topic, cells));
     }
 
     /// Unsubscribes from cells of a topic.
     pub fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
+        self.labels.is_stale = true;
         self.each_path_with_copy(cells).for_each(|(path, cells)| path.unsubscribe(topic, cells));
     }
 
@@ -59,6 +61,10 @@ impl Session {
     /// Starts a sync, and returns the id to pass to [`is_synced`](Self::is_synced).
     pub fn start_sync(&mut self) -> u64 {
         self.syncs_requested += 1;
+        // Other changes to the labels wait for a tick, because a region may move with every sync.
+        if self.labels.has_new_name {
+            self.send_labels();
+        }
         for link in self.paths.iter_mut().filter_map(Path::link_with_subscriptions) {
             link.request_sync(SyncMode::Immediate, self.syncs_requested);
         }
@@ -122,6 +128,7 @@ impl Session {
     /// Advertises the net effect of all changes to subscription regions since the last call.
     pub fn commit_regions(&mut self) {
         while let Some((topic, Changes { gained, lost })) = self.regions.next_changes() {
+            self.labels.is_stale = true;
             for path in &mut self.paths {
                 path.subscriptions.apply_region_changes(topic, &gained, &lost, path.link.as_mut());
             }

@@ -10,6 +10,7 @@
 mod error;
 mod inbox;
 mod interest;
+mod labels;
 mod merge;
 mod path;
 mod reader;
@@ -25,6 +26,7 @@ use std::time::{Duration, Instant};
 use fedmesh_interest::{Address, Topic};
 
 pub use error::SessionError;
+use labels::Labels;
 use path::Path;
 pub use reader::Reader;
 use regions::Regions;
@@ -65,6 +67,7 @@ pub struct Session {
     presence: Presence,
     paths: Vec<Path>,
     regions: Regions,
+    labels: Labels,
     /// The declarations that the federate has read. Any later router must declare them identically.
     pinned_declarations: Declarations,
     /// The path that the reader was last refilled from.
@@ -102,6 +105,7 @@ impl Session {
             presence: Presence::default(),
             paths,
             regions: Regions::default(),
+            labels: Labels::default(),
             pinned_declarations: Declarations::default(),
             last_read_path: 0,
             sequences: [0; Envelope::SERIES],
@@ -172,6 +176,9 @@ impl Session {
         path.declarations = answer.declarations;
         (path.federation, path.syncs_answered) = (answer.federation, self.syncs_answered);
         let link = path.attach(limits, features, now);
+        if !self.labels.is_empty() {
+            self.labels.send_on(link);
+        }
         if self.syncs_requested > self.syncs_answered {
             link.request_sync(SyncMode::Immediate, self.syncs_requested);
         }
@@ -231,9 +238,10 @@ impl Session {
         self.paths[path].link.as_ref().filter(|it| it.is_idle_since(then)).map(Link::ping_interval)
     }
 
-    /// Runs a path's heartbeat and frees idle buffers. Call it every
+    /// Runs a path's heartbeat, reports to its router, and frees idle buffers. Call it every
     /// [`tick_interval`](crate::limits::tick_interval).
     pub fn tick(&mut self, path: PathId, now: Instant) -> Result<(), Closure> {
+        self.send_labels();
         self.paths[path].tick(now)
     }
 

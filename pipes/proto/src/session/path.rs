@@ -56,6 +56,8 @@ pub(super) struct Path {
     /// The counts of closed links, and of the messages that the session itself squelched or
     /// dropped.
     pub(super) base_counters: Counters,
+    /// The counts that `Dropped` frames have reported so far.
+    drops_reported: [u64; 2],
 }
 
 impl Path {
@@ -117,7 +119,21 @@ impl Path {
 
     pub(super) fn tick(&mut self, now: Instant) -> Result<(), Closure> {
         self.inbox.iter_mut().for_each(Inbox::trim);
+        self.report_drops();
         self.link.as_mut().map_or(Ok(()), |link| link.tick(now))
+    }
+
+    /// Tells the router of the messages that this process has dropped from its own queues.
+    fn report_drops(&mut self) {
+        let Counters { dropped_queue_full, dropped_replaced, .. } = self.counters();
+        let (now, before) = ([dropped_queue_full, dropped_replaced], self.drops_reported);
+        if let Some(link) = &mut self.link
+            && now != before
+            && self.features.contains(Features::REPORTS)
+        {
+            link.report_dropped([0, 1].map(|kind| now[kind].saturating_sub(before[kind])));
+            self.drops_reported = now;
+        }
     }
 
     // ---- Interest ----
@@ -128,6 +144,12 @@ impl Path {
 
     pub(super) fn unsubscribe(&mut self, topic: Topic, cells: Cells) {
         self.subscriptions.remove(topic, cells, self.link.as_mut());
+    }
+
+    /// Returns the subscribed topics, in order of hash.
+    pub(super) fn subscribed_topics(&mut self) -> impl Iterator<Item = Topic> {
+        self.subscriptions.merge_pending(self.link.as_mut());
+        self.subscriptions.topics()
     }
 
     pub(super) fn is_wanted(&mut self, topic: Topic, cells: &Cells) -> bool {

@@ -1,6 +1,6 @@
 //! A federate's subscription and update regions.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fedmesh_interest::{Cells, Changes, Coverage, Region, Side, Topic};
 use foldhash::HashMap;
@@ -77,6 +77,28 @@ impl Regions {
         let Entry { topic, region, .. } =
             self.entries.get(&id).ok_or(SessionError::NoRegion(id))?;
         Ok((*topic, region.cells()))
+    }
+
+    /// Returns the oldest `per_topic` subscription regions that are not empty, for each of the
+    /// `topics` topics with the lowest hashes.
+    pub(super) fn subscribed(
+        &self,
+        topics: usize,
+        per_topic: usize,
+    ) -> BTreeMap<Topic, BTreeMap<RegionId, &Region>> {
+        let mut found = BTreeMap::<_, BTreeMap<_, _>>::new();
+        let entries = self.entries.iter().filter(|(_, it)| it.side == Side::Subscription);
+        for (&id, entry) in entries.filter(|(_, it)| !it.region.is_empty()) {
+            let of_topic = found.entry(entry.topic).or_default();
+            of_topic.insert(id, &entry.region);
+            if of_topic.len() > per_topic {
+                of_topic.pop_last();
+            }
+            if found.len() > topics {
+                found.pop_last();
+            }
+        }
+        found
     }
 
     /// Returns one topic whose subscription regions have changed, with the cells gained and lost,

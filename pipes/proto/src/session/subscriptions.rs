@@ -78,6 +78,11 @@ impl Subscriptions {
         advertise(link, topic, delta);
     }
 
+    /// Returns the subscribed topics in order of hash, without those that have only pending cells.
+    pub(super) fn topics(&self) -> impl Iterator<Item = Topic> {
+        self.interest.iter().map(|(topic, _)| topic)
+    }
+
     pub(super) fn pending_subscriptions(&self) -> usize {
         self.pending.len()
     }

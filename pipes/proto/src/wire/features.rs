@@ -18,8 +18,11 @@ impl Features {
     pub const SPARSE_HEARTBEAT: Self = Self(4);
     /// The peer knows [`Reason::Evicted`](crate::Reason::Evicted).
     pub const EVICTION: Self = Self(8);
+    /// A federate tells its router what only it knows, for operators to see. This adds the frames
+    /// `Labels` and `Dropped`.
+    pub const REPORTS: Self = Self(16);
     /// Every feature that this release knows.
-    pub const ALL: Self = Self(15);
+    pub const ALL: Self = Self(31);
 
     /// Returns true if this set has every feature of `other`.
     #[inline]

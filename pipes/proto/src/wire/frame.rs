@@ -25,6 +25,8 @@ pub(crate) mod kind {
     pub(crate) const THROTTLE: u8 = 0x0d;
     pub(crate) const UNTHROTTLE: u8 = 0x0e;
     pub(crate) const OVERLOADED: u8 = 0x0f;
+    pub(crate) const LABELS: u8 = 0x10;
+    pub(crate) const DROPPED: u8 = 0x11;
 
     pub(crate) const RELIABLE: u8 = 0x40;
     pub(crate) const JOINED: u8 = 0x41;

@@ -82,6 +82,11 @@ pub enum Signal<'a> {
     Behind(FederateId, u64),
     /// This sender has no more messages that the in-order answers up to this id overtook.
     Reached(FederateId, u64),
+    /// A federate's encoded [`Label`](super::Label)s, which replace its earlier ones.
+    Labels(&'a [u8]),
+    /// How many more messages a federate has dropped in its own process: from a full queue, and
+    /// because a newer `Latest` message replaced them.
+    Dropped(u32, u32),
 }
 
 impl<'a> Signal<'a> {
@@ -113,6 +118,8 @@ impl<'a> Signal<'a> {
             kind::OVERLOADED => fields.u64().map(FederateId::from_bits).map(Self::Overloaded),
             kind::BEHIND => parse_sender_and_number(fields, Self::Behind),
             kind::REACHED => parse_sender_and_number(fields, Self::Reached),
+            kind::LABELS => Some(Self::Labels(fields.0)),
+            kind::DROPPED => fields.u32().zip(fields.u32()).map(|(a, b)| Self::Dropped(a, b)),
             _ => return Ok(None),
         };
         signal.map(Some).ok_or_else(|| {
@@ -163,6 +170,10 @@ impl<'a> Signal<'a> {
             Self::Overloaded(sender) => number(kind::OVERLOADED, &sender.to_bits()),
             Self::Behind(sender, id) => pair(kind::BEHIND, sender.to_bits(), *id),
             Self::Reached(sender, id) => pair(kind::REACHED, sender.to_bits(), *id),
+            Self::Labels(bytes) => encode(kind::LABELS, &[bytes]),
+            Self::Dropped(full, replaced) => {
+                encode(kind::DROPPED, &[&full.to_le_bytes(), &replaced.to_le_bytes()])
+            }
         }
     }
 }

@@ -10,13 +10,21 @@ const MIN_SCALE_TOP = 10;
 const element = (name) => document.getElementById(`map-${name}`);
 const panel = document.getElementById("map");
 
-let requestedView = "";
 let shownChoices = "";
 let shownStamp = "";
 let summary = null;
 let layers = {};
 let sheets = [];
 let pointer = null;
+
+// The chosen map is in the page's URL, so it outlasts a reload of the page or the dashboard.
+const requestedView = () => new URLSearchParams(location.search).get("map") ?? "";
+
+function request(view) {
+  const query = new URLSearchParams(location.search);
+  query.set("map", view);
+  if (view !== requestedView()) history.replaceState(null, "", `?${query}${location.hash}`);
+}
 
 // Sets a node's text only if it differs, because setting it clears the user's text selection.
 function setText(node, text) {
@@ -124,7 +132,7 @@ function show({ choices, chosen, note, command, is_stale: isStale, summary: fres
   if (element("choice").value !== chosen) element("choice").value = chosen;
   // Request this view by its key from now on. Otherwise the server chooses the view, and may choose
   // a different one when another gateway starts.
-  if (fresh) requestedView = chosen;
+  if (fresh) request(chosen);
   element("note").hidden = !note;
   setText(element("note").querySelector("span"), note ?? "");
   setText(element("note").querySelector("code"), command ?? "");
@@ -132,16 +140,16 @@ function show({ choices, chosen, note, command, is_stale: isStale, summary: fres
 }
 
 async function refresh() {
-  const view = requestedView;
+  const view = requestedView();
   let body;
   try {
-    const response = await fetch(`map.json?view=${view}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const response = await fetch(`map.json?view=${encodeURIComponent(view)}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
     body = await response.json();
   } catch {
     // No message is needed here: page.js shows a banner when the dashboard does not answer.
     return;
   }
-  if (view === requestedView) show(body);
+  if (view === requestedView()) show(body);
 }
 
 function setPointer(at) {
@@ -150,7 +158,7 @@ function setPointer(at) {
 }
 
 element("choice").addEventListener("change", (event) => {
-  requestedView = event.target.value;
+  request(event.target.value);
   refresh();
 });
 element("legend").addEventListener("change", draw);

@@ -1,35 +1,19 @@
-// Keeps the page up to date. The server renders the whole page. This script fetches it again and
-// patches only what differs, so that focus, scroll positions, tooltips and selected text survive.
+// Keeps the page up to date. The server renders the whole page for the choices in its URL. This
+// script fetches it again and patches what differs.
+
+import { keepLegible, revealSelection } from "./diagram.js";
+import { patchChildren } from "./patch.js";
+import { showPlotValues } from "./plots.js";
 
 const REFRESH_MS = 500;
 const TIMEOUT_MS = 4000;
-const MAX_ZOOM = 32;
+// The selection counts as visible if this many pixels of its panel are.
+const MIN_VISIBLE_DETAIL = 160;
 
 const element = (id) => document.getElementById(id);
+const choice = (name) => new URLSearchParams(location.search).get(name) ?? "";
 
-function patch(shown, fresh) {
-  if (shown.isEqualNode(fresh)) return;
-  if (shown.nodeName !== fresh.nodeName) {
-    shown.replaceWith(fresh);
-  } else if (shown.nodeType === Node.ELEMENT_NODE) {
-    for (const name of shown.getAttributeNames()) {
-      if (!fresh.hasAttribute(name)) shown.removeAttribute(name);
-    }
-    for (const { name, value } of fresh.attributes) {
-      if (shown.getAttribute(name) !== value) shown.setAttribute(name, value);
-    }
-    patchChildren(shown, fresh);
-  } else {
-    shown.nodeValue = fresh.nodeValue;
-  }
-}
-
-function patchChildren(shown, fresh) {
-  const [old, wanted] = [[...shown.childNodes], [...fresh.childNodes]];
-  wanted.forEach((node, index) => (old[index] ? patch(old[index], node) : shown.append(node)));
-  old.slice(wanted.length).forEach((node) => node.remove());
-}
-
+let revealed = "";
 let lastText = "";
 let lastResponseAt = new Date();
 
@@ -39,6 +23,20 @@ function show(text) {
   const fresh = new DOMParser().parseFromString(text, "text/html");
   document.title = fresh.title;
   for (const part of fresh.querySelectorAll(".live")) patchChildren(element(part.id), part);
+  keepLegible();
+  showPlotValues();
+}
+
+// Scrolls to a new selection, once the page shows it.
+function reveal() {
+  if (revealed === choice("show")) return;
+  revealed = choice("show");
+  if (!revealed) return;
+  revealSelection();
+  const detail = element("detail");
+  detail.scrollTop = 0;
+  const { top } = detail.getBoundingClientRect();
+  if (top < 0 || top > innerHeight - MIN_VISIBLE_DETAIL) detail.scrollIntoView();
 }
 
 function setOffline(isOffline) {
@@ -54,8 +52,11 @@ async function refresh() {
     const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (!response.ok) throw new Error(`HTTP status ${response.status}`);
     const text = await response.text();
-    // Ignore a slow response if the selection has changed since the request.
-    if (url === location.href) show(text);
+    // Ignore a slow response if a choice has changed since the request.
+    if (url === location.href) {
+      show(text);
+      reveal();
+    }
     lastResponseAt = new Date();
     setOffline(false);
   } catch {
@@ -63,8 +64,14 @@ async function refresh() {
   }
 }
 
-function select(query) {
-  history.pushState(null, "", query);
+// Sets some of the URL's parameters and keeps the others. An empty value removes its parameter.
+function choose(changes, method = "pushState") {
+  const query = new URLSearchParams(location.search);
+  for (const [name, value] of changes) {
+    if (value) query.set(name, value);
+    else query.delete(name);
+  }
+  history[method](null, "", `?${query.toString().replaceAll("%2C", ",")}`);
   refresh();
 }
 
@@ -72,29 +79,23 @@ document.addEventListener("click", (event) => {
   const link = event.target.closest("a[href^='?']");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
-  select(link.getAttribute("href"));
+  const changes = new URLSearchParams(link.getAttribute("href"));
+  if (changes.has("show")) revealed = "";
+  choose(changes.size ? changes : [["show", ""]]);
+});
+document.addEventListener("input", ({ target }) => {
+  if (target.id === "find") choose([["find", target.value]], "replaceState");
 });
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape" && location.search) select("?");
+  // In a search box that has text, Esc clears the text.
+  if (event.key === "Escape" && choice("show") && !(event.target.id === "find" && event.target.value)) {
+    choose([["show", ""]]);
+  }
 });
-addEventListener("popstate", refresh);
-
-let zoom = 1;
-
-// Zooms about the centre of the viewport.
-function zoomBy(factor) {
-  const viewport = element("viewport");
-  const before = zoom;
-  zoom = Math.min(Math.max(zoom * factor, 1), MAX_ZOOM);
-  const moved = (scrolled, size) => ((scrolled + size / 2) * zoom) / before - size / 2;
-  const left = moved(viewport.scrollLeft, viewport.clientWidth);
-  const top = moved(viewport.scrollTop, viewport.clientHeight);
-  viewport.style.setProperty("--zoom", zoom);
-  viewport.scrollTo(left, top);
-}
-
-element("zoom-in").addEventListener("click", () => zoomBy(1.5));
-element("zoom-out").addEventListener("click", () => zoomBy(1 / 1.5));
+addEventListener("popstate", () => {
+  if (element("find")) element("find").value = choice("find");
+  refresh();
+});
 
 async function keepRefreshing() {
   await refresh();
