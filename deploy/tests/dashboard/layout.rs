@@ -23,6 +23,10 @@ const SMALLEST_NAME: &str = "
     const size = (it) => parseFloat(getComputedStyle(it).fontSize) * (it.getScreenCTM ? Math.hypot(it.getScreenCTM().a, it.getScreenCTM().b) : 1);
     return Math.min(...[...document.querySelectorAll('.router .name, .legend li')].map(size));";
 
+const IS_DETAIL_VISIBLE: &str = "
+    const { top, bottom } = document.querySelector('#detail h2').getBoundingClientRect();
+    return top >= 0 && bottom <= innerHeight";
+
 #[test]
 #[ignore = "needs chromium and chromedriver"]
 fn no_panel_covers_another_with_or_without_a_map() {
@@ -46,6 +50,11 @@ fn no_panel_covers_another_with_or_without_a_map() {
         process::start(&["gateway", "summary", &federation.url("east"), "--topic", "news"]);
     browser.wait_for("#map.drawn", "");
     check_sizes("map");
+
+    browser.resize([390, 800]);
+    browser.post("/url", json!({"url": format!("http://{address}/?show=east")}));
+    browser.wait_for("#map.drawn", "");
+    eventually("the selection to show", || (browser.run(IS_DETAIL_VISIBLE) == true).then_some(()));
     assert_eq!(browser.errors(), json!([]));
 }
 
@@ -73,9 +82,7 @@ fn names_are_legible_and_a_selection_comes_into_view() {
         {
             browser.click(link);
             browser.wait_for("#detail h2", name);
-            let script = "const { top, bottom } = document.querySelector('#detail h2').getBoundingClientRect();
-                return top >= 0 && bottom <= innerHeight";
-            assert_eq!(browser.run(script), true, "{name} at {window:?}");
+            assert_eq!(browser.run(IS_DETAIL_VISIBLE), true, "{name} at {window:?}");
         }
         browser.screenshot(&format!("selected-{}", window[0]));
     }

@@ -31,6 +31,14 @@ fn a_recording_goes_to_standard_output_and_its_summary_to_standard_error() {
 }
 
 #[test]
+fn a_pipe_whose_writer_has_failed_is_not_taken_for_an_empty_recording() {
+    let fixture = RecordingFixture::with(ROAD);
+    for script in [r#"false | "$0" replay --info -"#, r#"false | "$0" replay "$1" -"#] {
+        shell(&fixture, script).finish().assert_failure(1, &["nothing came through the pipe"]);
+    }
+}
+
+#[test]
 fn a_recorder_whose_reader_has_gone_fails() {
     let fixture = RecordingFixture::with(ROAD);
     let mut recorder =

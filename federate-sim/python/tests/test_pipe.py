@@ -1,16 +1,28 @@
 import array
+import json
 import pickle
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import timedelta
 from functools import partial
+from http.client import HTTPConnection
 
 import pytest
 
 import fedmesh
 from fedmesh import Area, BestEffort, Cells, Latest, Message, Position, Priority, Reason, Reliable
 from receiving import first, payloads_until_left
+
+
+def test_the_router_learns_the_name_of_a_subscribed_topic(mesh, subscriber):
+    subscriber.subscribe("tracks")
+    subscriber.sync()
+    with closing(HTTPConnection("127.0.0.1", int(mesh[0].rsplit(":", 1)[1]) + 1)) as http:
+        http.request("GET", "/status")
+        clients = json.load(http.getresponse())["clients"]
+    own = next(client for client in clients if client["name"] == "subscriber")
+    assert [it["name"] for it in own["subscriptions"]] == ["tracks"]
 
 
 def test_messages_come_by_cell_between_joined_and_left(subscriber, publisher):

@@ -9,7 +9,8 @@ use x509_parser::public_key::PublicKey;
 
 use super::configs::provider;
 
-pub(super) const KEYS: &str = "RSA with 2048 to 4096 bits, ECDSA on P-256 or P-384, or Ed25519";
+pub(super) const KEYS: &str =
+    "RSA with 2048, 3072 or 4096 bits, ECDSA on P-256 or P-384, or Ed25519";
 pub(super) const SIGNATURES: &str = "Have it signed again with SHA-256 or SHA-384";
 
 /// Fails if a key or signature between `own` and its root is of a kind that no peer supports.

@@ -118,9 +118,18 @@ impl Files {
             error if error.to_string().contains("UnsupportedCertVersion") => {
                 "the certificate is not X.509 version 3. Sign it with extensions (-extfile)".into()
             }
-            error if error.to_string().contains("failed to parse private key") => key_file.blame(
-                &format!("has a damaged private key, or one that is not {}", algorithms::KEYS),
-            ),
+            error if error.to_string().contains("UnsupportedCriticalExtension") => {
+                "the certificate has a critical extension that peers do not know. Have it signed \
+                 again without that"
+                    .into()
+            }
+            error if error.to_string().contains("failed to parse private key") => {
+                key_file.blame(&format!(
+                    "has a private key that cannot be used. It must be {}, and an ECDSA key must \
+                     include its uncompressed public key",
+                    algorithms::KEYS
+                ))
+            }
             error => error.to_string(),
         })?;
         Ok(Credentials { holder, configs, expires: info.expires, roots })

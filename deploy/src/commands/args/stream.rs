@@ -3,10 +3,11 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use rustix::event::{PollFd, PollFlags, poll};
 
 use crate::failure::UsageError;
 use crate::output;
@@ -22,7 +23,16 @@ pub(crate) fn open(path: &Path) -> Result<File> {
         !file.is_terminal(),
         UsageError("that is a terminal. Pipe or redirect the file into it")
     );
+    ensure!(!is_empty_pipe(&file), "nothing came through the pipe");
     Ok(file)
+}
+
+/// Waits for a pipe's first byte or its end, and returns true if the end comes first.
+fn is_empty_pipe(file: &File) -> bool {
+    let mut source = [PollFd::new(file, PollFlags::IN)];
+    file.metadata().is_ok_and(|it| it.file_type().is_fifo())
+        && poll(&mut source, None).is_ok()
+        && !source[0].revents().contains(PollFlags::IN)
 }
 
 /// Returns standard output if `path` is `-`, or is another name for it such as `/dev/stdout`.

@@ -51,6 +51,8 @@ impl Poller {
         let mut next = if fits { file } else { &self.topology }.clone();
         if !(fits && is_file && self.launched.is_some())
             && let Some(launched) = self.launched_topology()
+            // A detached run that was killed leaves its topology behind.
+            && self.fits(&launched, &results)
         {
             fits = is_version_of(&launched, file);
             let is_same = launched.text() == file.text();

@@ -28,11 +28,13 @@ fn presence_of_senders_leaves_out_silent_federates() {
 }
 
 #[test]
-fn a_slow_federate_counts_its_drops_and_is_told_of_its_eviction() {
+fn a_slow_federate_names_its_topic_counts_its_drops_and_is_told_of_its_eviction() {
     let (prefix, (router, url)) = (Prefix::new(), router::start());
     let program =
         Program::start(Command::new(prefix.compile("tests/programs/eviction.c")).arg(url));
     program.read_until("ready");
+    let slow = router.status().clients.into_iter().find(|it| it.name == "slow").unwrap();
+    assert_eq!(slow.subscriptions[0].name.as_deref(), Some("tracks"));
     assert_eq!(router.evict("slow"), Some(1));
     program.finish();
 }

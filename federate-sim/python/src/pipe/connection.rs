@@ -96,7 +96,9 @@ impl Connection {
     /// effect once it has reached the senders. Call `sync` to wait for that.
     #[pyo3(signature = (topic, cells=None))]
     fn subscribe(&self, topic: TopicLike<'_>, cells: Option<CellsLike>) -> PyResult<()> {
-        self.sender()?.subscribe(self.register_subscription(topic)?, CellsLike::or_all(cells)).or_raise()
+        self.sender()?
+            .subscribe(self.register_subscription(topic)?, CellsLike::or_all(cells))
+            .or_raise()
     }
 
     /// Unsubscribes from `cells` of a topic, or from all its cells by default. Cells that a

@@ -97,6 +97,16 @@ addEventListener("popstate", () => {
   refresh();
 });
 
+// The map appears a moment after the page has loaded, and may push the selection out of sight.
+const mapObserver = new ResizeObserver(() => {
+  revealed = "";
+  reveal();
+});
+mapObserver.observe(element("map"));
+for (const type of ["pointerdown", "wheel", "keydown"]) {
+  addEventListener(type, () => mapObserver.disconnect(), { once: true });
+}
+
 async function keepRefreshing() {
   await refresh();
   setTimeout(keepRefreshing, REFRESH_MS);

@@ -2,6 +2,7 @@
 
 use std::collections::hash_map::Entry;
 use std::ops::Range;
+use std::time::Duration;
 
 use fedmesh_federate::Time;
 use fedmesh_pipes::{Kilometers, Position};
@@ -79,10 +80,12 @@ impl TrackCollector {
         self,
         order: usize,
         times: &Range<UnixNanos>,
+        repeat_within: Duration,
         omissions: &mut Omissions,
     ) -> Vec<Track> {
-        let finish =
-            |(id, track): (String, PartialTrack)| track.finish(id, order, times, omissions);
+        let finish = |(id, track): (String, PartialTrack)| {
+            track.finish(id, order, times, repeat_within, omissions)
+        };
         let mut tracks: Vec<_> = self.partial_tracks.into_iter().map(finish).collect();
         tracks.retain(|track| !track.reports.is_empty());
         tracks.sort_unstable_by(|a, b| a.id.cmp(&b.id));
@@ -96,6 +99,7 @@ impl PartialTrack {
         id: String,
         order: usize,
         wanted: &Range<UnixNanos>,
+        repeat_within: Duration,
         omissions: &mut Omissions,
     ) -> Track {
         let Self { name, mut reports, undecided } = self;
@@ -110,9 +114,12 @@ impl PartialTrack {
         reports.dedup_by(|later, kept| {
             let ground =
                 |report: &PositionReport| (report.position.latitude, report.position.longitude);
-            match (later.time == kept.time, ground(later) == ground(kept)) {
-                (true, true) => omissions.duplicates += 1,
-                (true, false) => omissions.conflicts += 1,
+            let gap = later.time.as_nanos().abs_diff(kept.time.as_nanos());
+            match (gap == 0, ground(later) == ground(kept)) {
+                (_, true) if u128::from(gap) <= repeat_within.as_nanos() => {
+                    omissions.duplicates += 1
+                }
+                (true, _) => omissions.conflicts += 1,
                 (false, _) => return false,
             }
             true

@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::error::quoted;
 use super::names::{
     AIRCRAFT_COURSE, ALTITUDE, ALTITUDE_UNITS, COURSE, DATE, ID, IMPLIED_ALTITUDE_UNITS,
-    IMPLIED_SPEED_UNITS, LATITUDE, LONGITUDE, NAME, OF_AIRCRAFT, POSITION, POSITION_AGE,
-    POSITION_TIME, QUALIFIERS, SOURCES, SPEED, SPEED_UNITS, TIME,
+    IMPLIED_SPEED_UNITS, LATITUDE, LONGITUDE, NAME, OF_AIRCRAFT, OPENSKY_POSITION_TIME, POSITION,
+    POSITION_AGE, POSITION_TIME, QUALIFIERS, SOURCES, SPEED, SPEED_UNITS, TIME,
 };
 use super::{AltitudeUnit, Hints, ReadError, SpeedUnit};
 
@@ -95,7 +95,8 @@ impl<'a> Header<'a> {
         let place = self.place(notes)?;
         let date = self.find("date", &hints.date, DATE)?;
         let row_time = self.find("time", &hints.time, TIME)?;
-        let time = self.find("time", &hints.time, POSITION_TIME)?.or(row_time).or(date);
+        let position_times = if self.has("icao24") { OPENSKY_POSITION_TIME } else { POSITION_TIME };
+        let time = self.find("time", &hints.time, position_times)?.or(row_time).or(date);
         let time = time.ok_or_else(|| self.missing_column_error("time", None))?;
         let id = self.find("id", &hints.id, ID)?;
         if id.is_none() {
@@ -160,7 +161,8 @@ impl<'a> Header<'a> {
                 quoted(&self.names[column])
             ));
         }
-        let is_longitude_first = key.starts_with("lon") || key.starts_with("lng");
+        let is_longitude_first =
+            key.starts_with("lon") || key.starts_with("lng") || is_among(key, "geometry geom wkt");
         Ok(Place::Together { column, is_longitude_first })
     }
 

@@ -8,11 +8,13 @@ pub struct ReadError {
     line: Option<u64>,
     cause: String,
     fix: String,
+    /// True if the fault may lie in another row, so that skipping this one would not do.
+    pub(super) concerns_other_rows: bool,
 }
 
 impl ReadError {
     pub(super) fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { line: None, cause: cause.into(), fix: fix.into() }
+        Self { line: None, cause: cause.into(), fix: fix.into(), concerns_other_rows: false }
     }
 
     /// Creates the error for a cell that is not a valid `what`, such as "a speed".
@@ -23,6 +25,10 @@ impl ReadError {
     /// Adds a sentence to the advice.
     pub(super) fn or_else_try(self, advice: &str) -> Self {
         Self { fix: format!("{}. {advice}", self.fix), ..self }
+    }
+
+    pub(super) fn concerning_other_rows(self) -> Self {
+        Self { concerns_other_rows: true, ..self }
     }
 
     /// Sets the line number, unless one is already set.

@@ -26,6 +26,7 @@ mod text;
 mod timestamp;
 
 use std::io::Read;
+use std::time::Duration;
 
 use serde::Serialize;
 
@@ -90,7 +91,9 @@ impl ParsedFile {
         while table.next(&mut row)? {
             if let Err(error) = table.check(&row).and_then(|()| reader.add_row(&row)) {
                 let error = error.at_line(row.line);
-                if !hints.skips_bad_rows {
+                if error.concerns_other_rows {
+                    return Err(error);
+                } else if !hints.skips_bad_rows {
                     return Err(error.or_else_try("To leave out such rows, give --skip-bad-rows"));
                 }
                 reader.omissions.bad_rows += 1;
@@ -102,6 +105,9 @@ impl ParsedFile {
         Ok(Self { recording, columns: header.describe(&columns), omissions, notes })
     }
 }
+
+/// A position's age is rounded to this, so the times of its repeats differ by up to as much.
+const AGE_PRECISION: Duration = Duration::from_millis(100);
 
 /// The parser state that is kept between rows.
 struct Reader<'a> {
@@ -174,7 +180,9 @@ impl<'a> Reader<'a> {
     fn finish(mut self, notes: &mut Vec<String>) -> Result<(Recording, Omissions), ReadError> {
         self.id_exponents.check("id")?;
         let order = self.time_parser.finish()?;
-        let tracks = self.collector.finish(order, &self.filter.times, &mut self.omissions);
+        let repeat_within = self.columns.age.map_or(Duration::ZERO, |_| AGE_PRECISION);
+        let tracks =
+            self.collector.finish(order, &self.filter.times, repeat_within, &mut self.omissions);
         let Omissions { without_position, conflicts, bad_rows, filtered, .. } = self.omissions;
         let Some(recording) = Recording::new(tracks) else {
             return Err(match self.first_bad_row {

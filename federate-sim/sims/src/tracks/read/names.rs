@@ -5,17 +5,20 @@
 
 use super::{AltitudeUnit, SpeedUnit};
 
-/// The bare `id` comes late, because it often numbers the rows.
+/// The bare `id` comes late, because it often numbers the rows. `uid` comes later still, because one
+/// user may have several tracks.
 pub(super) const ID: &str = "mmsi icao24 icao hex hexident icaoaddress individuallocalidentifier \
     individualid taglocalidentifier trackid vesselid shipid vehicleid aircraftid flightid animalid \
     deviceid tagid unitid objectid tripid userid imei identifier sourcemmsi ssvid mmsinumber \
-    craftid ectrlid fr24id faflightid uid trajectoryid trajid trjid taxiid cabid vehid busid \
-    driverid trackerid platformid ptt id callsign imo vessel vehicle device vesselname shipname \
-    name registration user tid trackfid";
+    craftid ectrlid fr24id faflightid trajectoryid trajid trjid taxiid cabid vehid busid \
+    trackerid ptt id callsign imo vessel vehicle device vesselname shipname name registration \
+    uid driverid platformid user tid trackfid";
 /// The times at which a position was fixed. A feed that has lost a track may repeat its last
 /// position with new values in its other time column, so these come before [`TIME`].
 pub(super) const POSITION_TIME: &str =
-    "lastposupdate timeposition lastposition positiontimestamp positionupdatedat";
+    "lastposupdate timeposition positiontimestamp positionupdatedat";
+/// In a file from the OpenSky network, `last_position` is a time. In any other it may be a place.
+pub(super) const OPENSKY_POSITION_TIME: &str = "lastposupdate timeposition lastposition";
 pub(super) const TIME: &str = "basedatetime timestamp datetime time gpstime fixtime positiontime \
     recordedat epoch unixtime unixtimestamp ts utc t localtime zeit uhrzeit heure hora msgtime \
     tstamp timeover pingtimestamp unixtimemillis timestampexternal now";

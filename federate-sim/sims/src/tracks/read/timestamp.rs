@@ -205,11 +205,16 @@ impl TimeParser {
         let dates = [0, 1, 2].map(|order| all[order].filter(|_| self.orders[order]));
         let Some(&first) = dates.iter().flatten().next() else {
             let cause = match self.narrowed_at_line {
-                _ if all == [None; 3] => "is not a date".to_owned(),
+                _ if all == [None; 3] => "is not a date",
                 Some(narrowed_at_line) => {
-                    format!("is in another order than the date on line {narrowed_at_line}")
+                    let cause = format!(
+                        "{} is in another order than the date on line {narrowed_at_line}",
+                        quoted(text)
+                    );
+                    let fix = "Write dates as 2024-01-31, or give --dates and --skip-bad-rows";
+                    return Err(ReadError::new(cause, fix).concerning_other_rows());
                 }
-                None => "is not a date in the order expected".to_owned(),
+                None => "is not a date in the order expected",
             };
             let cause = format!("{} {cause}", quoted(text));
             return Err(ReadError::new(cause, "Write dates as 2024-01-31, or delete the row"));

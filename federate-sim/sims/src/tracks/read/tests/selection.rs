@@ -78,3 +78,12 @@ fn the_filters_apply_before_the_limits() {
     let parsed = read_with(&file, &hinted(|hints| hints.to = Some("2024-02-01T00:01".into())));
     assert_eq!(parsed.recording.reports(), 60);
 }
+
+#[test]
+fn dates_in_two_orders_are_refused_because_either_row_may_be_the_bad_one() {
+    let file = "id,time,lat,lon\na,01/14/2024 10:00:00,55,12\na,15/01/2024 10:00:00,55,12\n";
+    let error = ParsedFile::read(file.as_bytes(), &skipping()).unwrap_err().to_string();
+    assert!(error.contains("line 3") && error.contains("--dates"), "{error}");
+    let day_first = Hints { date_order: Some(DateOrder::DayFirst), ..skipping() };
+    assert_eq!(read_with(file, &day_first).omissions.bad_rows, 1);
+}

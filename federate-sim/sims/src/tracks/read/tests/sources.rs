@@ -202,6 +202,7 @@ fn both_coordinates_may_be_in_one_column() {
         ("position", "50° 30' N 8° 15' W"),
         ("lon_lat", "[-8.25, 50.5]"),
         ("geometry", "POINT(-8.25 50.5)"),
+        ("geometry", "-8.25,50.5"),
         ("geom", "SRID=4326;POINT Z (-8.25 50.5 100)"),
     ] {
         let parsed = read(file(name, cell));
@@ -214,4 +215,26 @@ fn both_coordinates_may_be_in_one_column() {
     assert_refused(file("position", "50.5"), &["line 2", "is not a position"]);
     let named = hinted(|hints| hints.position = Some("where".into()));
     assert_eq!(first(&read_with(file("Where", "50.5,-8.25"), &named)).position.latitude, 50.5);
+}
+
+#[test]
+fn a_users_id_and_a_last_port_do_not_displace_the_tracks_id_and_time() {
+    let parsed = read(
+        "id,timestamp,lat,lon,uid,last_position
+        a,2024-02-01 00:00:00,55,12,7,Hamburg
+        b,2024-02-01 00:00:10,45,12,7,Berth 5",
+    );
+    assert_eq!(parsed.recording.tracks(), 2);
+}
+
+#[test]
+fn repeats_of_a_position_whose_age_is_rounded_are_duplicates() {
+    let parsed = read(
+        "now,hex,lat,lon,seen_pos
+        1706745600.532,400e12,55,-12,0.5
+        1706745601.561,400e12,55,-12,1.5
+        1706745602.490,400e12,55,-12,2.5
+        1706745603.532,400e12,55,-12,0.5",
+    );
+    assert_eq!((parsed.recording.reports(), parsed.omissions.duplicates), (2, 2));
 }
