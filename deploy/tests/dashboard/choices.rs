@@ -16,11 +16,16 @@ const ENTER: &str = "\u{e007}";
 #[test]
 #[ignore = "needs chromium and chromedriver"]
 fn the_focus_stays_on_its_item_when_rows_move_or_come_and_go() {
+    WINDOWS.into_iter().for_each(check_focus);
+}
+
+fn check_focus(window: [u32; 2]) {
     let federation = Federation::with(SITES_AND_BAYS);
     let mut routers = federation.start_routers();
     let _late = federation.subscriber("west", &["--name", "m"]);
     let (_dashboard, address) = dashboard(&federation, "127.0.0.1:0");
     let browser = Browser::open(&format!("http://{address}/"));
+    browser.resize(window);
     let focused = || browser.run("return document.activeElement.getAttribute('href')");
     let focus =
         |selector: &str| browser.run(&format!("document.querySelector(`{selector}`).focus()"));
@@ -86,6 +91,10 @@ fn sorting_finds_the_busiest_link_and_its_plot_gives_times_and_values() {
 #[test]
 #[ignore = "needs chromium and chromedriver"]
 fn the_chosen_map_outlasts_a_reload_a_selection_and_a_restart() {
+    WINDOWS.into_iter().for_each(check_map_choice);
+}
+
+fn check_map_choice(window: [u32; 2]) {
     let federation = Federation::with(&format!("{ONE_ROUTER}, {ONE_SPACE}"));
     let _router = federation.start_router("east");
     let gateway = |region| {
@@ -104,6 +113,7 @@ fn the_chosen_map_outlasts_a_reload_a_selection_and_a_restart() {
     let (_first, mut second) = (gateway("km=0..4"), gateway("km=5..9"));
     let (mut process, address) = dashboard(&federation, "127.0.0.1:0");
     let browser = Browser::open(&format!("http://{address}/"));
+    browser.resize(window);
     let assert_chosen = |state: &str| {
         browser.wait_for("#map-choice option", "km=0..4");
         browser.wait_for(state, "");

@@ -1,5 +1,6 @@
 //! The page shows what runs, even if the topology file has been edited since.
 
+use super::browser::{Browser, WINDOWS};
 use super::routes::{await_text, dashboard};
 use crate::rig::federation::{Federation, TWO_SITES, http_get};
 use crate::rig::process::{Process, eventually};
@@ -57,4 +58,20 @@ fn routers_that_were_started_one_by_one_are_shown_until_they_stop() {
 
     routers.iter_mut().for_each(Process::kill);
     assert!(await_agreement(&old).contains(r#"data-router="north""#));
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn an_open_page_gains_the_notice_and_keeps_its_routers() {
+    let mut federation = Federation::with(TWO_SITES);
+    let _up = federation.up();
+    let (_dashboard, address) = dashboard(&federation, "127.0.0.1:0");
+    let browser = Browser::open(&format!("http://{address}/"));
+    federation.edit(EDITED);
+    for window in WINDOWS {
+        browser.resize(window);
+        browser.wait_for("#file-differs", DIFFERS);
+        assert_eq!(browser.texts(".router.up .name"), ["east", "west"]);
+        browser.screenshot(&format!("edited-{}", window[0]));
+    }
 }

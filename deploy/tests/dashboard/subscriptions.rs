@@ -1,6 +1,7 @@
 //! What federates tell their router for the page: topic names, regions, and their own drops.
 
 use fedmesh_federate::{Federate, Subscription};
+use fedmesh_pipes::blocking::Connection;
 use fedmesh_pipes::{Delivery, Priority};
 use serde_json::{Value, json};
 
@@ -8,6 +9,7 @@ use super::browser::{Browser, WINDOWS};
 use super::routes::{await_text, dashboard};
 use crate::rig::federation::{Federation, ONE_ROUTER, TWO_SITES, http_get};
 use crate::rig::process::{self, Process, eventually};
+use crate::rig::slow::NEWS;
 use crate::rig::stream;
 
 const FIELD: &str = r#"
@@ -26,6 +28,14 @@ fn await_region(federation: &Federation, topic: &str, region: Value) {
             report["routers"][0]["federates"].as_array()?.last()?["subscriptions"].as_array()?;
         all.iter().any(|it| it["topic"] == topic && it["region"] == region).then_some(())
     });
+}
+
+/// Sends a burst that is small enough for the router's own queue.
+fn send_best_effort_news(source: &Connection) {
+    for _ in 0..50 {
+        source.send_as(Delivery::BestEffort(Priority::Normal), NEWS.cell(0), &[0; 1000]).unwrap();
+    }
+    source.flush().unwrap();
 }
 
 #[test]
@@ -81,12 +91,7 @@ fn messages_that_a_subscriber_drops_in_its_own_process_are_counted_by_its_router
 
     // The idler never reads, but its connection's own thread takes everything from the router.
     let page = eventually("a warning", || {
-        for _ in 0..50 {
-            source
-                .send_as(Delivery::BestEffort(Priority::Normal), news.cell(0), &[0; 1000])
-                .unwrap();
-        }
-        source.flush().unwrap();
+        send_best_effort_news(&source);
         http_get(&address, "/").filter(|page| page.contains("lose messages"))
     });
     assert!(page.contains("to or from idler.") && page.contains("/s dropped"), "{page}");
@@ -127,4 +132,25 @@ fn the_list_shows_names_and_regions_and_can_be_searched() {
         assert_eq!(browser.texts("#detail .federate"), ["sub"]);
     }
     assert_eq!(browser.errors(), json!([]));
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn the_page_marks_a_subscriber_that_drops_messages_in_its_own_process() {
+    let federation = Federation::with(&format!("limits: Limits(queue: \"256 KiB\"), {ONE_ROUTER}"));
+    let _router = federation.start_router("east");
+    let (_dashboard, address) = dashboard(&federation, "127.0.0.1:0");
+    let browser = Browser::open(&format!("http://{address}/"));
+    let idler = stream::join(&federation.url("east"), "idler");
+    idler.subscribe(NEWS, ..).and_then(|()| idler.sync()).unwrap();
+    let source = stream::join(&federation.url("east"), "source");
+    for window in WINDOWS {
+        browser.resize(window);
+        eventually("the mark", || {
+            send_best_effort_news(&source);
+            let rows = browser.texts(".federate-list li");
+            rows.iter().any(|it| it.starts_with("idler") && it.contains("/s dropped")).then_some(())
+        });
+        browser.screenshot(&format!("dropping-{}", window[0]));
+    }
 }
