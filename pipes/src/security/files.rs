@@ -68,9 +68,10 @@ impl File {
     }
 }
 
-/// Returns the roots in the authority's file beside the identity file at `path`.
+/// Returns the roots in the `ca.pem` beside the identity file at `path`. A `ca.crt` does not count,
+/// because it may belong to another program.
 pub(super) fn roots_beside(path: &Path) -> Vec<CertificateDer<'static>> {
-    File::authority_beside(path).ok().flatten().map(|file| file.roots()).unwrap_or_default()
+    File::read(path.with_file_name("ca.pem")).map(|file| file.roots()).unwrap_or_default()
 }
 
 impl Files {

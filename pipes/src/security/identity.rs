@@ -32,7 +32,8 @@ struct Latest {
 impl Identity {
     /// Loads an identity from `NAME.pem`, which holds a certificate and any intermediate
     /// certificates. The private key is in the same file, or in `NAME.key`. The authority's
-    /// certificate is in the same file, or else in `ca.pem` in the same directory. Each file is PEM text or one DER item.
+    /// certificate is in the same file, or else in `ca.pem` in the same directory. Each file is
+    /// PEM text or one DER item.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, CertificateError> {
         let path = path.as_ref();
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());

@@ -30,6 +30,16 @@ fn assert_refused(
 }
 
 #[test]
+fn another_programs_root_beside_an_identity_does_not_stop_up() {
+    let [federation, other] = [(); 2].map(|()| Federation::certified(ONE_ROUTER));
+    let own_root = federation.dir().authority();
+    fs::remove_file(&own_root).unwrap();
+    fs::copy(other.dir().authority(), own_root.with_extension("crt")).unwrap();
+    let _up = federation.up();
+    federation.join("tank", Transport::Tcp, &[]).assert_success();
+}
+
+#[test]
 fn a_secured_federation_carries_messages_over_tls_and_quic() {
     for between_routers in SECURED_PIPES {
         let federation = Federation::certified(&two_sites(between_routers));
