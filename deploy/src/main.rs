@@ -31,7 +31,7 @@ mod wake;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tracing::level_filters::LevelFilter;
 
@@ -50,8 +50,11 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    let words = commands::with_positionals_together(&Cli::command(), std::env::args_os().collect());
-    let Cli { has_parent_pipe, command } = Cli::parse_from(words);
+    let program = Cli::command();
+    let words = commands::with_positionals_together(&program, std::env::args_os().collect());
+    let parsed = Cli::from_arg_matches_mut(&mut program.get_matches_from(words));
+    let Cli { has_parent_pipe, command } =
+        parsed.unwrap_or_else(|error| error.format(&mut Cli::command()).exit());
     // A child process defaults to warnings and errors, because many children may share their
     // parent's terminal. A parent that gives a child its own log file sets `FEDMESH_LOG` for it.
     let is_verbose = command.is_service() && !has_parent_pipe;

@@ -1,6 +1,6 @@
 //! Checks whether the certificates on disk can be used.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Result, bail};
@@ -83,18 +83,12 @@ pub(crate) fn require_valid(
 ) -> Result<()> {
     let command = format!("fedmesh certs {}", output::quoted(file));
     validities(topology, holders).try_for_each(|(holder, validity)| {
-        let path = topology.certificates().map(|dir| dir.identity(holder.name()));
-        let misnamed = path.and_then(|path| {
-            ["crt", "cer"].map(|end| path.with_extension(end)).into_iter().find(|it| it.exists())
-        });
-        let holder = format!("{} {}", role(&holder), holder.name());
+        let (name, holder) = (holder.name(), format!("{} {}", role(&holder), holder.name()));
         match validity {
-            Validity::Missing if let Some(other) = misnamed => {
-                bail!(
-                    "{holder} has no certificate. If {} is its own, rename that to .pem",
-                    other.display()
-                )
-            }
+            Validity::Missing if let Some(other) = misnamed_certificate(topology, name) => bail!(
+                "{holder} has no certificate. If {} is its own, rename that to .pem",
+                other.display()
+            ),
             Validity::Missing => bail!("{holder} has no certificate. Make it with: {command}"),
             Validity::Expired(_) => {
                 bail!("the certificate of {holder} has expired. Renew it with: {command}")
@@ -103,6 +97,12 @@ pub(crate) fn require_valid(
             Validity::ValidUntil(_) => Ok(()),
         }
     })
+}
+
+/// Returns the file `NAME.crt` or `NAME.cer` in the certificate directory, if there is one.
+fn misnamed_certificate(topology: &Topology, name: &str) -> Option<PathBuf> {
+    let path = topology.certificates()?.identity(name);
+    ["crt", "cer"].map(|end| path.with_extension(end)).into_iter().find(|it| it.exists())
 }
 
 /// Returns a warning for each certificate of `topology` that is unusable, has expired or expires

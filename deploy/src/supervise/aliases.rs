@@ -9,7 +9,8 @@ use std::path::{self, Path, PathBuf};
 use std::{env, fs, io};
 
 use anyhow::{Context, Result};
-use fedmesh_pipes::Topic;
+
+use super::run_directory::key_of;
 
 const EXTENSION: &str = "alias";
 
@@ -42,8 +43,8 @@ impl Alias {
         let [given, started_as] =
             [&self.given, &self.started_as].map(|it| it.as_os_str().as_bytes());
         let bytes = [given, b"\0", started_as, b"\0"].concat();
-        // `Topic` serves here only as a hash function. Renaming keeps readers from seeing a part.
-        let path = directory.join(Topic::new(&String::from_utf8_lossy(&bytes)).to_string());
+        let path = directory.join(key_of(&String::from_utf8_lossy(&bytes)));
+        // Write under another name and then rename, so that no reader sees a partial file.
         let temporary = path.with_extension(format!("{:x}", fastrand::u32(..)));
         fs::write(&temporary, bytes)?;
         fs::rename(temporary, path.with_extension(EXTENSION))

@@ -183,8 +183,9 @@ pub(super) fn connect(path: &Path) -> io::Result<UnixStream> {
     Ok(OwnedFd::from(socket).into())
 }
 
-/// `Topic` serves here only as a hash function that is the same in every release.
-fn key_of(text: &str) -> String {
+/// Returns a hash of `text` for use in a file name. `Topic` serves here only as a hash function that
+/// is the same in every release.
+pub(super) fn key_of(text: &str) -> String {
     Topic::new(text).to_string()
 }
 

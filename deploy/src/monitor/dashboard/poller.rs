@@ -47,14 +47,16 @@ impl Poller {
     /// if nothing runs.
     pub(super) fn poll(&mut self, file: &Arc<Topology>) -> Poll {
         let mut results = fetch::all(&self.topology);
-        let (mut fits, is_file) = (self.fits(file, &results), Arc::ptr_eq(&self.topology, file));
-        let mut next = if fits { file } else { &self.topology }.clone();
-        if !(fits && is_file && self.launched.is_some())
+        let (mut is_in_force, was_file_polled) =
+            (self.agrees_with_answers(file, &results), Arc::ptr_eq(&self.topology, file));
+        let mut next = if is_in_force { file } else { &self.topology }.clone();
+        // `fedmesh up` knows exactly what runs. Ask it at the start, and while there is any doubt.
+        if !(is_in_force && was_file_polled && self.launched.is_some())
             && let Some(launched) = self.launched_topology()
-            // A detached run that was killed leaves its topology behind.
-            && self.fits(&launched, &results)
+            // A detached run that was killed leaves its topology behind, so check the answer.
+            && self.agrees_with_answers(&launched, &results)
         {
-            fits = is_version_of(&launched, file);
+            is_in_force = is_version_of(&launched, file);
             let is_same = launched.text() == file.text();
             next = if is_same { Arc::clone(file) } else { launched };
         }
@@ -63,10 +65,10 @@ impl Poller {
             self.topology = next;
         }
         if !Arc::ptr_eq(&self.topology, file) && results.values().all(Result::is_err) {
-            (self.topology, results, fits) = (Arc::clone(file), fetch::all(file), true);
+            (self.topology, results, is_in_force) = (Arc::clone(file), fetch::all(file), true);
         }
         let file = match Arc::ptr_eq(&self.topology, file) {
-            _ if fits => FileState::InForce,
+            _ if is_in_force => FileState::InForce,
             true => FileState::EditedUnknown,
             false => FileState::Edited,
         };
@@ -75,7 +77,7 @@ impl Poller {
 
     /// Returns true if `file` has every router that answered, at the same address and with links to
     /// the same peers.
-    fn fits(&self, file: &Topology, results: &PollResults) -> bool {
+    fn agrees_with_answers(&self, file: &Topology, results: &PollResults) -> bool {
         let mut peers = BTreeMap::<_, BTreeSet<_>>::new();
         for link in file.links() {
             let [a, b] = link.ends.map(|end| file.routers()[end].name());

@@ -24,8 +24,9 @@ pub struct Settings {
     /// The time to live (hop limit) of the multicast datagrams that the gateway sends.
     pub ttl: u8,
     /// The site receives the PDUs located in these areas, those that name one of its own entities,
-    /// and those that have no known location. If there are no areas and `follow` is `None`, the site receives PDUs from everywhere. In
-    /// each case, the `exercises` and `types` filters still apply.
+    /// and those that have no known location. If there are no areas and `follow` is `None`, the
+    /// site receives PDUs from everywhere. In each case, the `exercises` and `types` filters still
+    /// apply.
     pub areas: Vec<Area>,
     /// The site also receives the PDUs located within this range of its own entities.
     pub follow: Option<Kilometers>,

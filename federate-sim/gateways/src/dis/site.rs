@@ -201,7 +201,8 @@ impl Site {
 
     /// Makes the site's subscriptions match the entities that it owns now.
     pub(super) fn subscribe_to_own_entities(&mut self) -> Result<(), Error> {
-        self.subscriptions.own(self.entities.take_ownership_changes(), self.outbox.pipe())
+        self.subscriptions
+            .update_entity_cells(self.entities.take_ownership_changes(), self.outbox.pipe())
     }
 
     fn note_malformed(&mut self, error: Malformed, from: &dyn std::fmt::Display, now: Instant) {

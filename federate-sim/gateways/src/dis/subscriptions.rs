@@ -65,7 +65,7 @@ impl SiteSubscriptions {
 
     /// Subscribes to the PDUs that name the entities which the site has gained (true), and
     /// unsubscribes for those that it has lost (false).
-    pub(super) fn own(
+    pub(super) fn update_entity_cells(
         &mut self,
         changes: Vec<(EntityId, bool)>,
         pipe: &Sender,
